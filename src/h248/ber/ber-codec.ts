@@ -1,0 +1,92 @@
+import { copyOf, type Codec, type EncodedTransaction } from '../codec.js';
+import { UINT32 } from '../limits.js';
+import type { ActionRequest, Message, MessageHeader, Transaction } from '../model/message.js';
+import type { Mid } from '../model/mid.js';
+import type { PackageRegistry } from '../packages/registry.js';
+import { compileReader } from './compile-reader.js';
+import { compileWriter } from './compile-writer.js';
+import { mid } from './module/common.js';
+import { actionRequest, message, transaction } from './module/message.js';
+import { BerReader, CONSTRUCTED, CONTEXT, SEQUENCE } from './reader.js';
+import { BerWriter } from './writer.js';
+
+const readMessage = compileReader<Message>(message);
+const writeMessage = compileWriter<Message>(message);
+const writeTransaction = compileWriter<Transaction>(transaction);
+const writeAction = compileWriter<ActionRequest>(actionRequest);
+const writeMid = compileWriter<Mid>(mid);
+
+const MEMBER = CONTEXT | CONSTRUCTED;
+
+/** The binary encoding of H.248.1 annex A. It writes definite, shortest lengths and reads any. */
+export class BerCodec implements Codec {
+  readonly encoding = 'ber';
+  private readonly reader: BerReader;
+  private readonly writer: BerWriter;
+
+  constructor(packages: PackageRegistry) {
+    this.reader = new BerReader(packages);
+    this.writer = new BerWriter(packages);
+  }
+
+  decode(bytes: Buffer): Message {
+    const r = this.reader;
+    r.start(bytes);
+    r.progress.beginMessage({});
+    r.expect(SEQUENCE, 'a message', bytes.length);
+    const decoded = readMessage(r, bytes.length);
+    if (r.at < bytes.length) r.fail(`${bytes.length - r.at} octets follow the end of the message`);
+    return decoded;
+  }
+
+  encode(value: Message): Buffer {
+    this.writer.start();
+    writeMessage(this.writer, value);
+    return copyOf(this.writer.view());
+  }
+
+  encodeHeader(header: MessageHeader): Buffer {
+    const w = this.writer;
+    const end = w.start();
+    writeMid(w, header.mid);
+    w.wrap(MEMBER + 1, end);
+    w.unsigned(CONTEXT, header.version, 99);
+    return copyOf(w.view());
+  }
+
+  encodeTransaction(value: Transaction): Buffer {
+    this.writer.start();
+    writeTransaction(this.writer, value);
+    return copyOf(this.writer.view());
+  }
+
+  encodeActions(actions: ActionRequest[]): Buffer {
+    const w = this.writer;
+    const end = w.start();
+    for (const action of actions.toReversed()) writeAction(w, action);
+    w.wrap(MEMBER + 1, end);
+    return copyOf(w.view());
+  }
+
+  frame(header: Uint8Array, transactions: readonly EncodedTransaction[]): Uint8Array {
+    const w = this.writer;
+    const end = w.start();
+    for (let index = transactions.length; index-- > 0; ) {
+      const part = transactions[index]!;
+      if (part instanceof Uint8Array) {
+        w.octets(part);
+      } else {
+        const requestEnd = w.at;
+        w.octets(part.actions);
+        w.unsigned(CONTEXT, part.id, UINT32);
+        w.wrap(MEMBER, requestEnd);
+      }
+    }
+    w.wrap(MEMBER + 1, end); // transactions
+    w.wrap(MEMBER + 2, end); // messageBody
+    w.octets(header);
+    w.wrap(MEMBER + 1, end); // mess
+    w.wrap(SEQUENCE | CONSTRUCTED, end);
+    return w.view();
+  }
+}

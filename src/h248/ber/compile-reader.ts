@@ -1,0 +1,109 @@
+// Turns a description into a decoding function. In the generated code `r` is the BerReader and `o` the record.
+import { ErrorCode } from '../error-codes.js';
+import { isChoice, type Level, type Member, type Part, type RecordType, type Sequence, type Type } from './notation.js';
+import { Program } from './program.js';
+import { CONSTRUCTED, CONTEXT, END, SEQUENCE, type BerReader, type Scope } from './reader.js';
+
+const CODE_IF_UNRECOGNISED: Partial<Record<Level, number>> = { Action: ErrorCode.actionSyntax, Command: ErrorCode.commandSyntax };
+
+interface Site {
+  program: Program;
+  /** The record's name, for error texts. */
+  owner: string;
+  /** The variable that holds the enclosing element's scope. */
+  scope: string;
+}
+
+function label(part: Part): string {
+  if (part.form === 'field') return part.key;
+  if (part.form === 'variant') return part.kind;
+  if (part.form === 'sequence') return label(part.members[0]!.part);
+  return part.form === 'choice' ? part.alternatives.map(label).join(' or ') : 'contents';
+}
+
+function unexpected(expected: string, { scope }: Site, code?: number): string {
+  return `r.unexpected(${JSON.stringify(expected)}, ${scope}, ${code});`;
+}
+
+function inside(site: Site, body: (inner: Site) => string, close = 'close(#)'): string {
+  const scope = site.program.variable('scope');
+  return `const ${scope} = r.open(${site.scope});\n${body({ ...site, scope })}\nr.${close.replace('#', scope)};`;
+}
+
+function valueOf(type: Type, site: Site): string {
+  if (type.form === 'leaf') return `${site.program.constant(type)}.read(r, ${site.scope}, o)`;
+  if (type.form === 'list') throw new TypeError('a list is read by statements');
+  return `${site.program.functionFor(type.form === 'record' ? type : type.record())}(r, ${site.scope})`;
+}
+
+function elements(element: Type, list: string, site: Site): string {
+  return inside(site, (inner) => {
+    const tag = element.form === 'leaf' ? element.tag & ~CONSTRUCTED : SEQUENCE;
+    const name = element.form === 'record' ? element.name : `an element of a list in ${site.owner}`;
+    const code = element.form === 'record' && element.level ? CODE_IF_UNRECOGNISED[element.level] : undefined;
+    const check = isChoice(element) ? '' : `if (r.peek(${inner.scope}) !== ${tag}) ${unexpected(name, inner, code)}`;
+    const nested = site.program.variable('list');
+    const add =
+      element.form === 'list'
+        ? `const ${nested} = []; ${elements(element.element, nested, inner)} ${list}.push(${nested});`
+        : `${list}.push(${valueOf(element, inner)});`;
+    return `while (r.peek(${inner.scope}) !== ${END}) { ${check} ${add} }`;
+  });
+}
+
+function fieldOf(key: string, type: Type, site: Site): string {
+  if (type.form === 'embedded') return `r.enterEmbedded(); o.${key} = ${valueOf(type, site)}; r.leaveEmbedded();`;
+  if (type.form !== 'list') return `o.${key} = ${valueOf(type, site)};`;
+  // The list is attached before it is filled, so that Progress sees what was readable.
+  const list = site.program.variable('list');
+  return `const ${list} = o.${key} = [];\n${elements(type.element, list, site)}`;
+}
+
+function tagged(part: Part, site: Site): string {
+  if (part.form === 'variant') return `o.kind = ${JSON.stringify(part.kind)}; ${tagged(part.part, site)}`;
+  if (part.form === 'legacy') {
+    const isOld = `${site.program.constant(part.isOld)}(r, ${site.scope})`;
+    return `if (${isOld}) { ${tagged(part.old, site)} } else { ${tagged(part.part, site)} }`;
+  }
+  return isChoice(part) ? inside(site, (inner) => partOf(part, inner)) : partOf(part, site);
+}
+
+function memberOf({ part, absent }: Member, index: number, site: Site): string {
+  const present = `if (r.peek(${site.scope}) === ${CONTEXT + index}) { ${tagged(part, site)} }`;
+  if (absent === 'undefined') return present;
+  return `${present} else ${absent === 'empty' ? `o.${label(part)} = [];` : unexpected(`${label(part)} of ${site.owner}`, site)}`;
+}
+
+function sequenceOf({ members, extensible }: Sequence, site: Site): string {
+  const body = (inner: Site): string => members.map((member, index) => memberOf(member, index, inner)).join('\n');
+  return inside(site, body, extensible ? `closeExtensible(#, ${members.length})` : undefined);
+}
+
+function partOf(part: Part, site: Site): string {
+  switch (part.form) {
+    case 'field':
+      return fieldOf(part.key, part.type, site);
+    case 'sequence':
+      return sequenceOf(part, site);
+    case 'choice': {
+      const cases = part.alternatives.map((option, index) => `case ${CONTEXT + index}: { ${tagged(option, site)} break; }`);
+      return `switch (r.peek(${site.scope})) { ${cases.join('\n')} default: ${unexpected(`${label(part)} in ${site.owner}`, site)} }`;
+    }
+    case 'null':
+      return `r.content(${site.scope}, 0, 0);`;
+    case 'variant':
+    case 'legacy':
+      return tagged(part, site);
+  }
+}
+
+function define(name: string, type: RecordType, program: Program): string {
+  const announce = type.level ? `r.progress.begin${type.level}(o);` : '';
+  const body = partOf(type.body, { program, owner: type.name, scope: 'scope' });
+  return `function ${name}(r, scope) {\nconst o = {}; ${announce}\n${body}\nreturn o;\n}`;
+}
+
+export function compileReader<Value>(type: RecordType): (reader: BerReader, scope: Scope) => Value {
+  const program = new Program(define);
+  return program.link(program.functionFor(type)) as (reader: BerReader, scope: Scope) => Value;
+}

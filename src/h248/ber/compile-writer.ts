@@ -1,0 +1,95 @@
+// Turns a description into an encoding function. In the generated code `w` is the BerWriter and `o` the record.
+import { isChoice, type Member, type Part, type RecordType, type Sequence, type Type } from './notation.js';
+import { Program } from './program.js';
+import { CONSTRUCTED, CONTEXT, SEQUENCE } from './reader.js';
+import type { BerWriter } from './writer.js';
+
+interface Site {
+  program: Program;
+  /** The record's name, for error texts. */
+  owner: string;
+  /** An expression for the tag, without its constructed bit. */
+  tag: string;
+}
+
+function wrapped({ program, tag }: Site, contents: string): string {
+  const end = program.variable('end');
+  return `const ${end} = w.at;\n${contents}\nw.wrap(${tag} | ${CONSTRUCTED}, ${end});`;
+}
+
+function fail(reason: string): string {
+  return `w.fail(${JSON.stringify(reason)});`;
+}
+
+/** An expression that tells whether the record has this part. */
+function has(part: Part): string {
+  switch (part.form) {
+    case 'field':
+      return `o.${part.key} !== undefined`;
+    case 'sequence':
+      return has(part.members[0]!.part);
+    case 'choice':
+      return part.alternatives.map(has).join(' || ');
+    case 'variant':
+      return `o.kind === ${JSON.stringify(part.kind)}`;
+    case 'legacy':
+      return has(part.part);
+    case 'null':
+      return 'true';
+  }
+}
+
+function valueOf(type: Type, value: string, site: Site): string {
+  const { program, tag } = site;
+  if (type.form === 'leaf') return `${program.constant(type)}.write(w, ${tag}, ${value}, o);`;
+  if (type.form !== 'list') return `${program.functionFor(type.form === 'record' ? type : type.record())}(w, ${tag}, ${value});`;
+  const list = program.variable('list');
+  const index = program.variable('index');
+  const elementTag = String(type.element.form === 'leaf' ? type.element.tag : SEQUENCE);
+  const element = valueOf(type.element, `${list}[${index}]`, { ...site, tag: elementTag });
+  return wrapped(site, `const ${list} = ${value}; for (let ${index} = ${list}.length; ${index}-- > 0; ) { ${element} }`);
+}
+
+function tagged(part: Part, index: number, outer: Site): string {
+  const site = { ...outer, tag: String(CONTEXT + index) };
+  return isChoice(part) ? wrapped(site, partOf(part, site)) : partOf(part, site);
+}
+
+function memberOf({ part, absent }: Member, index: number, site: Site): string {
+  return `${absent === 'undefined' ? `if (${has(part)})` : ''} { ${tagged(part, index, site)} }`;
+}
+
+function sequenceOf({ members, textOnly }: Sequence, site: Site): string {
+  const checks = textOnly.map((key) => `if (o.${key} !== undefined) ${fail(`only text can carry the ${key} of ${site.owner}`)}`);
+  const reversed = members.map((member, index) => memberOf(member, index, site)).reverse();
+  return wrapped(site, [...checks, ...reversed].join('\n'));
+}
+
+function partOf(part: Part, site: Site): string {
+  switch (part.form) {
+    case 'field':
+      return valueOf(part.type, `o.${part.key}`, site);
+    case 'sequence':
+      return sequenceOf(part, site);
+    case 'choice': {
+      const branches = part.alternatives.map((option, index) => `if (${has(option)}) { ${tagged(option, index, site)} }`);
+      return [...branches, fail(`${site.owner} has none of its alternatives`)].join('\nelse ');
+    }
+    case 'null':
+      return `w.wrap(${site.tag}, w.at);`;
+    case 'variant':
+    case 'legacy':
+      return partOf(part.part, site);
+  }
+}
+
+function define(name: string, type: RecordType, program: Program): string {
+  return `function ${name}(w, tag, o) {\n${partOf(type.body, { program, owner: type.name, tag: 'tag' })}\n}`;
+}
+
+/** The function writes a value with the tag that it has as an element of a list. */
+export function compileWriter<Value>(type: Type): (writer: BerWriter, value: Value) => void {
+  const program = new Program(define);
+  const body = valueOf(type, 'value', { program, owner: 'the value', tag: String(SEQUENCE) });
+  return program.link(`(w, value) => { const o = undefined; ${body} }`) as (writer: BerWriter, value: Value) => void;
+}

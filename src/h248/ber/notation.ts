@@ -1,0 +1,132 @@
+// The notation in which the ASN.1 module is described: it ties each component to its place in the message model.
+// A Type stands for one value of the model. A Part fills in the object of the record that it lies in, so the model
+// can be flatter than the ASN.1. Members and alternatives are tagged by position (AUTOMATIC TAGS).
+import type { BerReader, Scope } from './reader.js';
+import type { BerWriter } from './writer.js';
+
+/** A type with its own code. `owner` is the object that has the field, as far as it has been read. */
+export interface Leaf<Value = unknown, Owner = never> {
+  readonly form: 'leaf';
+  /** The tag that it has as an element of a list. */
+  readonly tag: number;
+  read(reader: BerReader, scope: Scope, owner: Owner): Value;
+  write(writer: BerWriter, tag: number, value: Value, owner: Owner): void;
+}
+
+export interface RecordType {
+  readonly form: 'record';
+  readonly name: string;
+  readonly body: Part;
+  /** Announced to the decoder's Progress. */
+  readonly level: Level | undefined;
+}
+
+export type Level = 'Message' | 'Transaction' | 'Action' | 'Command';
+
+export type Type =
+  | Leaf
+  | RecordType
+  | { readonly form: 'list'; readonly element: Type }
+  | { readonly form: 'embedded'; readonly record: () => RecordType };
+
+export interface Member {
+  readonly part: Part;
+  /** `empty` is for a mandatory list that is always sent, but taken as empty when a peer leaves it out. */
+  readonly absent: 'error' | 'undefined' | 'empty';
+}
+
+export interface Sequence {
+  readonly form: 'sequence';
+  readonly members: readonly Member[];
+  readonly extensible: boolean;
+  /** Keys of the model that BER cannot carry. */
+  readonly textOnly: readonly string[];
+}
+
+export type Part =
+  | Sequence
+  | { readonly form: 'field'; readonly key: string; readonly type: Type }
+  | { readonly form: 'choice'; readonly alternatives: readonly Part[] }
+  | { readonly form: 'variant'; readonly kind: string; readonly part: Part }
+  | { readonly form: 'null' }
+  | { readonly form: 'legacy'; readonly part: Part; readonly old: Part; readonly isOld: ShapeTest };
+
+export type ShapeTest = (reader: BerReader, scope: Scope) => boolean;
+
+export const NULL: Part = { form: 'null' };
+
+export function record(name: string, body: Part, level?: Level): RecordType {
+  return { form: 'record', name, body, level };
+}
+
+export function listOf(element: Type): Type {
+  return { form: 'list', element };
+}
+
+/** A record that contains itself. Its depth is limited. */
+export function embedded(target: () => RecordType): Type {
+  return { form: 'embedded', record: target };
+}
+
+export function field(key: string, type: Type): Part {
+  return { form: 'field', key, type };
+}
+
+export function optional(key: string, type: Type): Member {
+  return optionalPart(field(key, type));
+}
+
+export function optionalPart(part: Part): Member {
+  return { part, absent: 'undefined' };
+}
+
+export function emptyIfAbsent(key: string, type: Type): Member {
+  return { part: field(key, type), absent: 'empty' };
+}
+
+/** A SEQUENCE with an extension marker. */
+export function sequence(...members: (Part | Member)[]): Sequence {
+  const all = members.map((member): Member => ('part' in member && 'absent' in member ? member : { part: member, absent: 'error' }));
+  return { form: 'sequence', members: all, extensible: true, textOnly: [] };
+}
+
+/** A SEQUENCE without an extension marker. */
+export function closed(...members: (Part | Member)[]): Sequence {
+  return { ...sequence(...members), extensible: false };
+}
+
+export function withTextOnly(base: Sequence, ...textOnly: string[]): Sequence {
+  return { ...base, textOnly };
+}
+
+/** A CHOICE that the model shows by which key is present. */
+export function choice(...alternatives: Part[]): Part {
+  return { form: 'choice', alternatives };
+}
+
+/** A CHOICE that the model shows by its `kind`. */
+export function variants(byKind: Readonly<Record<string, Part>>): Part {
+  return choice(...Object.entries(byKind).map(([kind, part]): Part => ({ form: 'variant', kind, part })));
+}
+
+/** Also reads the shape that this part had in RFC 3015, which called itself version 1 as well. */
+export function orLegacy(part: Part, isOld: ShapeTest, old: Part): Part {
+  return { form: 'legacy', part, old, isOld };
+}
+
+/** A CHOICE has no tag of its own, so as a member it gets an explicit wrapper. */
+export function isChoice(node: Type | Part): boolean {
+  switch (node.form) {
+    case 'choice':
+      return true;
+    case 'record':
+      return isChoice(node.body);
+    case 'field':
+      return isChoice(node.type);
+    case 'variant':
+    case 'legacy':
+      return isChoice(node.part);
+    default:
+      return false;
+  }
+}

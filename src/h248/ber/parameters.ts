@@ -1,0 +1,98 @@
+// Leaves for names with values. The name, and for a parameter its event or signal, decides the values' type.
+import { excerpt } from '../errors.js';
+import { RELATIONS, type Parameter, type Value } from '../model/values.js';
+import { idOfRawName, rawName } from '../packages/name-table.js';
+import type { Item } from '../packages/registry.js';
+import { knownItem } from './identifiers.js';
+import type { Leaf } from './notation.js';
+import { leaf } from './primitives.js';
+import { CONSTRUCTED, CONTEXT, SEQUENCE, type BerReader, type Scope } from './reader.js';
+import { readValues, writeValues, type Typed } from './values.js';
+import type { BerWriter } from './writer.js';
+
+interface Owner {
+  name: string;
+}
+
+const VALUES = CONTEXT + 1;
+const EXTRA_INFO = CONTEXT + 2;
+const RELATION = CONTEXT;
+const RANGE = CONTEXT + 1;
+const SUBLIST = CONTEXT + 2;
+
+function readExtraInfo(r: BerReader, outer: Scope, parameter: Parameter): void {
+  const scope = r.open(outer);
+  const tag = r.peek(scope);
+  if (tag === RELATION) parameter.relation = RELATIONS[r.unsigned(scope, RELATIONS.length - 1)];
+  else if (tag === RANGE) parameter.range = r.unsigned(scope, 0xff) !== 0;
+  else if (tag === SUBLIST) parameter.sublist = r.unsigned(scope, 0xff) !== 0;
+  else r.unexpected('relation, range or sublist', scope);
+  r.close(scope);
+}
+
+/** Reads what follows the name, and leaves the SEQUENCE. */
+function readRest(r: BerReader, scope: Scope, { name, type }: Typed): Parameter {
+  r.expect(VALUES, 'a list of values', scope);
+  const parameter: Parameter = { name, values: readValues(r, scope, type) };
+  if (r.peek(scope) === EXTRA_INFO) readExtraInfo(r, scope, parameter);
+  r.closeExtensible(scope, 3);
+  return parameter;
+}
+
+function writeParameter(w: BerWriter, tag: number, parameter: Parameter, item: Typed & { id: number }, idSize: number): void {
+  const end = w.at;
+  const { relation, range, sublist } = parameter;
+  if (relation !== undefined) w.fixed(RELATION, RELATIONS.indexOf(relation), 1);
+  else if (range !== undefined) w.fixed(RANGE, range ? 0xff : 0, 1);
+  else if (sublist !== undefined) w.fixed(SUBLIST, sublist ? 0xff : 0, 1);
+  if (w.at !== end) w.wrap(EXTRA_INFO | CONSTRUCTED, end);
+  writeValues(w, VALUES, parameter.values, item);
+  w.fixed(CONTEXT, item.id, idSize);
+  w.wrap(tag | CONSTRUCTED, end);
+}
+
+export const property = leaf<Parameter>(
+  SEQUENCE,
+  (r, outer) => {
+    const scope = r.open(outer);
+    r.expect(CONTEXT, 'the name of a property', scope);
+    return readRest(r, scope, r.packages.itemById('properties', r.fixed(scope, 4)));
+  },
+  (w, tag, value) => writeParameter(w, tag, value, knownItem(w, 'properties', value.name), 4),
+);
+
+function untyped(id: number): Item {
+  return { name: rawName(id), id, type: undefined, parameters: undefined };
+}
+
+export function parameterOf(kind: 'events' | 'signals'): Leaf<Parameter, Owner> {
+  return leaf(
+    SEQUENCE,
+    (r, outer, owner) => {
+      const scope = r.open(outer);
+      r.expect(CONTEXT, 'the name of a parameter', scope);
+      const id = r.fixed(scope, 2);
+      return readRest(r, scope, r.packages.itemByName(kind, owner.name)?.parameters?.byId(id) ?? untyped(id));
+    },
+    (w, tag, value, owner) => {
+      const item =
+        knownItem(w, kind, owner.name).parameters?.byName(value.name) ??
+        untyped(idOfRawName(value.name) ?? w.fail(`${excerpt(owner.name)} has no known parameter ${excerpt(value.name)}`));
+      writeParameter(w, tag, value, item, 2);
+    },
+  );
+}
+
+export const statisticValues = leaf<Value[], Owner>(
+  SEQUENCE,
+  (r, scope, owner) => readValues(r, scope, r.packages.itemByName('statistics', owner.name)?.type),
+  (w, tag, values, owner) => writeValues(w, tag, values, knownItem(w, 'statistics', owner.name)),
+);
+
+const REASON: Typed = { name: 'Reason', type: 'string' };
+
+export const reason = leaf<Value[]>(
+  SEQUENCE,
+  (r, scope) => readValues(r, scope, REASON.type),
+  (w, tag, values) => writeValues(w, tag, values, REASON),
+);

@@ -1,0 +1,130 @@
+// The universal types of ASN.1, as leaves of the description.
+import { excerpt } from '../errors.js';
+import { MAX_MESSAGE_BYTES, UINT16, UINT32 } from '../limits.js';
+import type { Leaf } from './notation.js';
+import { OCTET_STRING } from './reader.js';
+import type { BerWriter } from './writer.js';
+
+export const BOOLEAN = 0x01;
+export const INTEGER = 0x02;
+const BIT_STRING = 0x03;
+const NULL = 0x05;
+export const ENUMERATED = 0x0a;
+export const UTF8_STRING = 0x0c;
+export const IA5_STRING = 0x16;
+
+export function leaf<Value, Owner = never>(
+  tag: number,
+  read: Leaf<Value, Owner>['read'],
+  write: Leaf<Value, Owner>['write'],
+): Leaf<Value, Owner> {
+  return { form: 'leaf', tag, read, write };
+}
+
+export function integer(max: number): Leaf<number> {
+  return leaf(
+    INTEGER,
+    (r, scope) => r.unsigned(scope, max),
+    (w, tag, value) => w.unsigned(tag, value, max),
+  );
+}
+
+export const uint16 = integer(UINT16);
+export const uint32 = integer(UINT32);
+export const twoDigits = integer(99);
+
+export const boolean = leaf<boolean>(
+  BOOLEAN,
+  (r, scope) => r.unsigned(scope, 0xff) !== 0,
+  (w, tag, value) => w.fixed(tag, value ? 0xff : 0, 1),
+);
+
+/** A NULL, which says something by being there. */
+export const flag = leaf<true>(
+  NULL,
+  (r, scope) => {
+    r.content(scope, 0, 0);
+    return true;
+  },
+  (w, tag) => w.wrap(tag, w.at),
+);
+
+function numberOf(w: BerWriter, names: readonly string[], name: string): number {
+  const number = names.indexOf(name);
+  return number < 0 ? w.fail(`${excerpt(name)} is not one of ${names.join(', ')}`) : number;
+}
+
+export function enumerated(names: readonly string[]): Leaf<string> {
+  return leaf(
+    ENUMERATED,
+    (r, scope) => names[r.unsigned(scope, names.length - 1)]!,
+    (w, tag, name) => w.fixed(tag, numberOf(w, names, name), 1),
+  );
+}
+
+/** A BIT STRING of at most 16 named bits, as the names of those that are set. Later bits are ignored. */
+export function namedBits(names: readonly string[]): Leaf<string[]> {
+  return leaf(
+    BIT_STRING,
+    (r, scope) => {
+      const start = r.at;
+      const set: string[] = [];
+      let first = 0;
+      for (const chunk of r.chunks(scope, BIT_STRING, [], 0)) {
+        const unused = chunk[0] ?? r.fail('a bit string has no octets', start);
+        if (unused > 7) r.fail('a bit string has more than 7 unused bits', start);
+        const count = Math.min(Math.max(8 * (chunk.length - 1) - unused, 0), names.length - first);
+        for (let bit = 0; bit < count; bit++) if (chunk[1 + (bit >> 3)]! & (0x80 >> (bit & 7))) set.push(names[first + bit]!);
+        first += count;
+      }
+      return set;
+    },
+    (w, tag, set) => {
+      let bits = 0;
+      let count = 0;
+      for (const name of set) {
+        const bit = numberOf(w, names, name);
+        bits |= 0x8000 >> bit;
+        count = Math.max(count, bit + 1);
+      }
+      const size = (count + 7) >> 3;
+      w.fixed(tag, (((8 * size - count) << 16) | bits) >> (8 * (2 - size)), size + 1);
+    },
+  );
+}
+
+function sized(w: BerWriter, tag: number, end: number, min: number, max: number, value: string): void {
+  if (end - w.at < min || end - w.at > max) w.fail(`${excerpt(value)} is not ${min} to ${max} octets long`);
+  w.wrap(tag, end);
+}
+
+/** An OCTET STRING, in hex. */
+export function octets(min = 0, max = MAX_MESSAGE_BYTES): Leaf<string> {
+  return leaf(
+    OCTET_STRING,
+    (r, scope) => {
+      r.content(scope, min, max);
+      return r.contentHex();
+    },
+    (w, tag, hex) => {
+      const end = w.at;
+      w.hex(hex);
+      sized(w, tag, end, min, max, hex);
+    },
+  );
+}
+
+export function characters(min = 0, max = MAX_MESSAGE_BYTES): Leaf<string> {
+  return leaf(
+    IA5_STRING,
+    (r, scope) => {
+      r.content(scope, min, max);
+      return r.contentText();
+    },
+    (w, tag, text) => {
+      const end = w.at;
+      w.characters(text);
+      sized(w, tag, end, min, max, text);
+    },
+  );
+}

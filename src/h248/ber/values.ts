@@ -1,0 +1,156 @@
+// Values are double wrapped: encoded by the type that their package gives, then put in an OCTET STRING (H.248.1 A.2).
+import { isUtf8 } from 'node:buffer';
+import { excerpt } from '../errors.js';
+import { hex32, isHexOctets } from '../hex.js';
+import { parseIp4 } from '../ip-address.js';
+import { MAX_MESSAGE_BYTES } from '../limits.js';
+import { valueText, type Value } from '../model/values.js';
+import type { Item, ResolvedType } from '../packages/registry.js';
+import { knownItem } from './identifiers.js';
+import { BOOLEAN, ENUMERATED, IA5_STRING, INTEGER, UTF8_STRING } from './primitives.js';
+import { CONSTRUCTED, END, OCTET_STRING, type BerReader, type Scope } from './reader.js';
+import type { BerWriter } from './writer.js';
+
+/** A 64-bit unsigned number needs a leading zero octet. */
+const MAX_INTEGER_OCTETS = 9;
+const NUMBER = /^(?:-?\d{1,20}|0x[\da-f]{1,16})$/i;
+const BOOLEANS = new Map([['on', 0xff], ['true', 0xff], ['off', 0], ['false', 0]]);
+
+/** How many octets of tag and length come first, if the reader's content is exactly one element; otherwise 0. */
+function innerHeaderSize({ source, from, to }: BerReader): number {
+  if (to - from < 2) return 0;
+  const first = source[from + 1]!;
+  const size = first < 0x80 ? 2 : 2 + first - 0x80;
+  if (first === 0x80 || size > 6 || from + size > to) return 0;
+  return from + size + (size === 2 ? first : source.readUIntBE(from + 2, size - 2)) === to ? size : 0;
+}
+
+function integerText(r: BerReader): string | undefined {
+  const size = r.to - r.from;
+  if (size === 0 || size > MAX_INTEGER_OCTETS) return undefined;
+  if (size <= 6) return String(r.source.readIntBE(r.from, size));
+  const value = BigInt.asIntN(8 * size, BigInt(`0x${r.contentHex()}`));
+  return value >= -(2n ** 63n) && value < 2n ** 64n ? String(value) : undefined;
+}
+
+function stringText(r: BerReader, tag: number): string | undefined {
+  if (tag === IA5_STRING || tag === OCTET_STRING) return r.contentText();
+  const octets = r.source.subarray(r.from, r.to);
+  return tag === UTF8_STRING && isUtf8(octets) ? octets.toString('utf8') : undefined;
+}
+
+function unwrap(r: BerReader, tag: number, type: ResolvedType): Value | undefined {
+  const size = r.to - r.from;
+  if (type === 'sdp' || type === 'string') {
+    const text = stringText(r, tag);
+    return text === undefined || type === 'sdp' ? text : { quoted: text };
+  }
+  if (type === 'boolean') return tag === BOOLEAN && size === 1 ? (r.contentNumber() ? 'on' : 'off') : undefined;
+  if (type === 'octets') return tag === OCTET_STRING ? r.contentHex().toUpperCase() : undefined;
+  if (type === 'signalName') {
+    return tag === OCTET_STRING && size === 4 ? r.packages.itemById('signals', r.contentNumber()).name : undefined;
+  }
+  const number = tag === INTEGER || tag === ENUMERATED ? integerText(r) : undefined;
+  return number === undefined || type === 'integer' ? number : (type.byId(Number(number))?.name ?? number);
+}
+
+function isPrintable({ source, from, to }: BerReader): boolean {
+  for (let at = from; at < to; at++) if (source[at]! < 0x20 || source[at]! > 0x7e) return false;
+  return true;
+}
+
+function readValue(r: BerReader, scope: Scope, type: ResolvedType | undefined): Value {
+  r.content(scope, 0, MAX_MESSAGE_BYTES);
+  if (type === undefined) return { raw: r.contentHex() };
+  const start = r.from;
+  const headerSize = innerHeaderSize(r);
+  if (headerSize > 0) {
+    r.from += headerSize;
+    const value = unwrap(r, r.source[start]!, type);
+    if (value !== undefined) return value;
+    r.from = start;
+  }
+  return type !== 'octets' && isPrintable(r) ? { unwrapped: r.contentText() } : { raw: r.contentHex() };
+}
+
+export function readValues(r: BerReader, outer: Scope, type: ResolvedType | undefined): Value[] {
+  // In RFC 3015 a value was one OCTET STRING, not a list of them.
+  if (!r.isConstructed()) return [readValue(r, outer, type)];
+  const scope = r.open(outer);
+  const values: Value[] = [];
+  while (r.peek(scope) !== END) {
+    r.expect(OCTET_STRING, 'a value', scope);
+    values.push(readValue(r, scope, type));
+  }
+  r.close(scope);
+  return values;
+}
+
+// Each of these writes the contents of the inner element and gives its tag, or nothing if the text is not of the type.
+
+function writeInteger(w: BerWriter, text: string, tag: number): number | undefined {
+  if (!NUMBER.test(text)) return undefined;
+  let rest = BigInt(text);
+  for (; rest > 127n || rest < -128n; rest >>= 8n) w.octet(Number(rest & 0xffn));
+  w.octet(Number(rest));
+  return tag;
+}
+
+function writeOctets(w: BerWriter, text: string): number | undefined {
+  const ip4 = parseIp4(text);
+  const hex = ip4 < 0 ? text.replace(/^0x/i, '') : hex32(ip4);
+  if (!isHexOctets(hex)) return undefined;
+  w.hex(hex);
+  return OCTET_STRING;
+}
+
+function writeString(w: BerWriter, text: string): number {
+  const isAscii = !/[\u0080-\uffff]/.test(text);
+  if (isAscii) w.characters(text);
+  else w.octets(Buffer.from(text, 'utf8'));
+  return isAscii ? IA5_STRING : UTF8_STRING;
+}
+
+function writeInner(w: BerWriter, text: string, type: ResolvedType): number | undefined {
+  switch (type) {
+    case 'sdp':
+    case 'string':
+      return writeString(w, text);
+    case 'integer':
+      return writeInteger(w, text, INTEGER);
+    case 'octets':
+      return writeOctets(w, text);
+    case 'signalName':
+      return writeOctets(w, hex32(knownItem(w, 'signals', text).id));
+    case 'boolean': {
+      const octet = BOOLEANS.get(text.toLowerCase());
+      if (octet !== undefined) w.octet(octet);
+      return octet === undefined ? undefined : BOOLEAN;
+    }
+    default:
+      return writeInteger(w, String(type.byName(text)?.id ?? text), ENUMERATED);
+  }
+}
+
+export type Typed = Pick<Item, 'name' | 'type'>;
+
+function writeValue(w: BerWriter, value: Value, { name, type }: Typed): void {
+  const end = w.at;
+  if (typeof value !== 'string' && 'unwrapped' in value) {
+    w.characters(value.unwrapped);
+  } else if (typeof value !== 'string' && 'raw' in value) {
+    w.hex(value.raw);
+  } else {
+    const text = valueText(value);
+    const tag = writeInner(w, text, type ?? 'octets');
+    if (tag === undefined) w.fail(`${excerpt(text)} is not ${type ? 'a value' : 'the octets, in hex,'} of ${excerpt(name)}`);
+    if (type !== undefined) w.wrap(tag, end);
+  }
+  w.wrap(OCTET_STRING, end);
+}
+
+export function writeValues(w: BerWriter, tag: number, values: Value[], item: Typed): void {
+  const end = w.at;
+  for (let index = values.length; index-- > 0; ) writeValue(w, values[index]!, item);
+  w.wrap(tag | CONSTRUCTED, end);
+}

@@ -1,0 +1,44 @@
+import { ErrorCode } from './error-codes.js';
+import { EncodeError } from './errors.js';
+import { MAX_MESSAGE_BYTES } from './limits.js';
+import type { ActionRequest, Message, MessageHeader, Transaction } from './model/message.js';
+
+export const ENCODINGS = ['ber', 'text', 'compact'] as const;
+export type Encoding = (typeof ENCODINGS)[number];
+
+/** A request whose actions were encoded beforehand, and may be shared by any number of requests. */
+export interface PreparedRequest {
+  readonly id: number;
+  readonly actions: Uint8Array;
+}
+
+export type EncodedTransaction = Uint8Array | PreparedRequest;
+
+/** The most that `frame` adds around a header, or around a prepared request's actions. */
+export const FRAMING_BYTES = 32;
+
+/**
+ * One encoding of the message model. Decoding throws only DecodeError; encoding throws EncodeError.
+ * Besides whole messages it encodes their parts, so that what repeats is encoded once.
+ */
+export interface Codec {
+  readonly encoding: Encoding;
+  decode(bytes: Buffer): Message;
+  encode(message: Message): Buffer;
+  encodeHeader(header: MessageHeader): Buffer;
+  encodeTransaction(transaction: Transaction): Buffer;
+  encodeActions(actions: ActionRequest[]): Buffer;
+  /** Joins parts into a message. The result is valid only until the next call of any method that encodes. */
+  frame(header: Uint8Array, transactions: readonly EncodedTransaction[]): Uint8Array;
+}
+
+export function tooLarge(): EncodeError {
+  return new EncodeError(`the message is longer than the limit of ${MAX_MESSAGE_BYTES} bytes`, ErrorCode.replyTooLarge);
+}
+
+/** A copy that outlives the encoder's buffer. */
+export function copyOf(bytes: Uint8Array): Buffer {
+  const copy = Buffer.allocUnsafe(bytes.length);
+  copy.set(bytes);
+  return copy;
+}

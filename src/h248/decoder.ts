@@ -1,0 +1,48 @@
+import { ErrorCode } from './error-codes.js';
+import { DecodeError } from './errors.js';
+import { MAX_EMBEDDING, MAX_MESSAGE_BYTES, MAX_VERSION, MIN_VERSION } from './limits.js';
+import type { PackageRegistry } from './packages/registry.js';
+import { Progress } from './progress.js';
+
+/** What the BER reader and the text scanner share: a position in one message, the limits, and how to fail. */
+export abstract class Decoder {
+  bytes: Buffer = Buffer.alloc(0);
+  at = 0;
+  readonly progress = new Progress();
+  private embedding = 0;
+  private characters: string | undefined = undefined;
+
+  constructor(readonly packages: PackageRegistry) {}
+
+  start(bytes: Buffer): void {
+    if (bytes.length > MAX_MESSAGE_BYTES) {
+      const reason = `the message has ${bytes.length} bytes and the limit is ${MAX_MESSAGE_BYTES}`;
+      throw new DecodeError(ErrorCode.messageSyntax, MAX_MESSAGE_BYTES, reason);
+    }
+    this.bytes = bytes;
+    this.at = this.embedding = 0;
+    this.characters = undefined;
+  }
+
+  fail(reason: string, offset: number = this.at, code?: number): never {
+    throw this.progress.errorAt(Math.min(offset, this.bytes.length), reason, code);
+  }
+
+  /** One character an octet. The whole message is converted once, which is cheaper than converting each piece. */
+  slice(start: number, end: number): string {
+    return (this.characters ??= this.bytes.toString('latin1')).slice(start, end);
+  }
+
+  checkVersion(version: number, offset: number): number {
+    if (version >= MIN_VERSION && version <= MAX_VERSION) return version;
+    return this.fail(`protocol version ${version} is not supported`, offset, ErrorCode.versionNotSupported);
+  }
+
+  enterEmbedded(): void {
+    if (++this.embedding > MAX_EMBEDDING) this.fail(`events are embedded more than ${MAX_EMBEDDING} deep`);
+  }
+
+  leaveEmbedded(): void {
+    this.embedding--;
+  }
+}

@@ -1,0 +1,22 @@
+/** A message identifier: the name of a gateway or controller. It need not equal its transport address. */
+export type Mid =
+  | { kind: 'ip4' | 'ip6'; address: string; port?: number }
+  | { kind: 'domain'; name: string; port?: number }
+  | { kind: 'device'; name: string }
+  /** 2 to 4 octets in hex: the point code shifted left by 2, with the network indicator in the low bits. */
+  | { kind: 'mtp'; address: string };
+
+export type ServiceChangeAddress = Mid | { kind: 'port'; port: number };
+
+/** The MID as the text encoding spells it. */
+export function formatMid(mid: Mid): string {
+  if (mid.kind === 'device') return mid.name;
+  if (mid.kind === 'mtp') return `MTP{${mid.address}}`;
+  const host = mid.kind === 'domain' ? `<${mid.name}>` : `[${mid.address}]`;
+  return mid.port === undefined ? host : `${host}:${mid.port}`;
+}
+
+/** Equal for two MIDs exactly when they name the same node: letter case does not count. */
+export function midKey(mid: Mid): string {
+  return mid.kind === 'ip4' ? formatMid(mid) : formatMid(mid).toLowerCase();
+}

@@ -1,0 +1,144 @@
+// The Audit descriptor and the individual audit.
+import { MAX_NAME_LENGTH, UINT16 } from '../../limits.js';
+import type {
+  Audit, AuditToken, IndAudItem, IndAudLocalControl, IndAudProperty, IndAudPropertyGroup, IndAudSignal, IndAudStreamParms,
+  IndAudTerminationState,
+} from '../../model/audit.js';
+import { Char } from '../characters.js';
+import type { Scanner } from '../scanner.js';
+import { AUDIT_ITEMS, MODES, STATES, type Token } from '../tokens.js';
+import { lastItemName, readBraced, readItemName, readPackageItem, readParameter, readRequestId, startsParameterValue } from './basics.js';
+import { readMediaOf } from './media.js';
+import { readSdp } from './sdp.js';
+import { readSignal } from './signals.js';
+
+/** Reads the rest of a property, whose name was just read. */
+export function readAuditedProperty(s: Scanner, expected: string): IndAudProperty {
+  const name = lastItemName(s, expected);
+  return startsParameterValue(s.peek()) ? { name, selector: readParameter(s, name) } : { name };
+}
+
+function readLocalControl(s: Scanner): IndAudLocalControl {
+  const control: IndAudLocalControl = {};
+  if (!s.open()) return control;
+  do {
+    const token = s.keyword();
+    if (token === 'Mode' && s.peek() === Char.equals) control.selectMode = s.assigned(MODES);
+    else if (token === 'Mode') control.mode = true;
+    else if (token === 'ReservedValue') control.reserveValue = true;
+    else if (token === 'ReservedGroup') control.reserveGroup = true;
+    else (control.properties ??= []).push(readAuditedProperty(s, 'Mode, ReservedValue, ReservedGroup or a property'));
+  } while (s.more());
+  return control;
+}
+
+function readTerminationState(s: Scanner): IndAudTerminationState {
+  const state: IndAudTerminationState = { properties: [] };
+  if (!s.open()) return state;
+  do {
+    const token = s.keyword();
+    if (token === 'ServiceStates' && s.peek() === Char.equals) state.selectServiceState = s.assigned(STATES);
+    else if (token === 'ServiceStates') state.serviceState = true;
+    else if (token === 'Buffer') state.eventBufferControl = true;
+    else state.properties.push(readAuditedProperty(s, 'ServiceStates, Buffer or a property'));
+  } while (s.more());
+  return state;
+}
+
+/** A line or property whose value is `$` only names what is audited. */
+function readPropertyGroup(s: Scanner): IndAudPropertyGroup {
+  const properties = readSdp(s).flat().map((selector): IndAudProperty => {
+    const isBare = selector.values.length === 0 || (selector.values.length === 1 && selector.values[0] === '$');
+    return isBare ? { name: selector.name } : { name: selector.name, selector };
+  });
+  return { properties };
+}
+
+function readStreamParm(s: Scanner, token: Token | undefined, parms: IndAudStreamParms): void {
+  if (token === 'LocalControl') {
+    s.once(parms.localControl);
+    parms.localControl = readLocalControl(s);
+  } else if (token === 'Local' || token === 'Remote') {
+    const key = token === 'Local' ? 'local' : 'remote';
+    s.once(parms[key]);
+    parms[key] = readPropertyGroup(s);
+  } else if (token === 'Statistics') {
+    s.once(parms.statistic);
+    parms.statistic = readBraced(s, readItemName);
+  } else {
+    s.unexpectedWord('LocalControl, Local, Remote or Statistics');
+  }
+}
+
+function readAuditedSignal(s: Scanner): IndAudSignal {
+  const { name, streamId, requestId } = readSignal(s);
+  const signal: IndAudSignal = { name };
+  if (streamId !== undefined) signal.streamId = streamId;
+  if (requestId !== undefined) signal.requestId = requestId;
+  return signal;
+}
+
+function readSignalsItem(s: Scanner): IndAudItem | undefined {
+  if (!s.open()) return undefined;
+  let item: IndAudItem;
+  if (s.keyword() === 'SignalList') {
+    const id = s.assignedNumber(UINT16);
+    item = { kind: 'signals', list: s.peek() === Char.open ? { id, signal: readBraced(s, readAuditedSignal) } : { id } };
+  } else {
+    s.unread();
+    item = { kind: 'signals', signal: readAuditedSignal(s) };
+  }
+  s.expect(Char.close);
+  return item;
+}
+
+function readEventItem(s: Scanner, item: IndAudItem & { kind: 'events' | 'eventBuffer' }): IndAudItem {
+  s.expect(Char.open);
+  item.name = readItemName(s);
+  if (s.mayOpen()) {
+    do {
+      if (s.keyword() === 'Stream' && s.peek() === Char.equals) item.streamId = s.assignedNumber(UINT16);
+      else if (item.kind === 'eventBuffer') item.parameter = s.lastWord('a parameter', MAX_NAME_LENGTH);
+      else s.unexpectedWord('Stream');
+    } while (s.more());
+  }
+  s.expect(Char.close);
+  return item;
+}
+
+function readIndividual(s: Scanner, kind: AuditToken): IndAudItem | undefined {
+  switch (kind) {
+    case 'media':
+      return readMediaOf(s, readTerminationState, readStreamParm);
+    case 'events':
+      return readEventItem(s, s.peek() === Char.equals ? { kind, requestId: readRequestId(s), name: '' } : { kind, name: '' });
+    case 'eventBuffer':
+      return readEventItem(s, { kind, name: '' });
+    case 'signals':
+      return readSignalsItem(s);
+    case 'digitMap':
+      s.expect(Char.equals);
+      return { kind, name: s.word('the name of a digit map', MAX_NAME_LENGTH) };
+    case 'statistics':
+      return { kind, name: readBraced(s, readItemName) };
+    case 'packages':
+      return { kind, ...readBraced(s, readPackageItem) };
+    default:
+      return s.unexpected("',' or '}'");
+  }
+}
+
+/** Reads what follows a descriptor's name, where that name alone would audit the whole descriptor. */
+export function readAuditItem(s: Scanner, kind: AuditToken, audit: Audit): void {
+  const next = s.peek();
+  const item = next === Char.open || next === Char.equals ? readIndividual(s, kind) : undefined;
+  if (item) (audit.items ??= []).push(item);
+  else (audit.tokens ??= []).push(kind);
+}
+
+/** Reads what follows the keyword Audit. */
+export function readAudit(s: Scanner): Audit {
+  const audit: Audit = {};
+  if (s.open()) do readAuditItem(s, s.oneOf(AUDIT_ITEMS), audit); while (s.more());
+  return audit;
+}

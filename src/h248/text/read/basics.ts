@@ -1,0 +1,185 @@
+// Names, values and the other small productions of H.248.1 annex B.
+import { excerpt } from '../../errors.js';
+import { isHexOctets } from '../../hex.js';
+import { formatIp6, parseIp4, parseIp6 } from '../../ip-address.js';
+import { MAX_MESSAGE_BYTES, MAX_NAME_LENGTH, UINT16, UINT32 } from '../../limits.js';
+import type { PackageItem } from '../../model/audit.js';
+import { ALL_REQUESTS } from '../../model/events.js';
+import type { Mid } from '../../model/mid.js';
+import type { TerminationId } from '../../model/termination-id.js';
+import type { ErrorDescriptor, Extension, Parameter, TimeStamp, Value } from '../../model/values.js';
+import { Char, isDigit, isExtension } from '../characters.js';
+import type { Scanner } from '../scanner.js';
+import type { Vocabulary } from '../tokens.js';
+
+const MAX_ADDRESS_LENGTH = 45;
+const MAX_ITEM_LENGTH = 2 * MAX_NAME_LENGTH + 1;
+
+/** Reads `{ item, item }`. */
+export function readList<Item>(s: Scanner, readItem: (s: Scanner) => Item): Item[] {
+  const items: Item[] = [];
+  if (s.open()) do items.push(readItem(s)); while (s.more());
+  return items;
+}
+
+export function readOptionalList<Item>(s: Scanner, readItem: (s: Scanner) => Item): Item[] {
+  return s.peek() === Char.open ? readList(s, readItem) : [];
+}
+
+/** Reads `item, item ]`. */
+export function readBracketed<Item>(s: Scanner, readItem: (s: Scanner) => Item): Item[] {
+  const items: Item[] = [];
+  do items.push(readItem(s)); while (s.take(Char.comma));
+  s.expect(Char.closeBracket);
+  return items;
+}
+
+/** Reads `{ item }`. */
+export function readBraced<Item>(s: Scanner, readItem: (s: Scanner) => Item): Item {
+  s.expect(Char.open);
+  const item = readItem(s);
+  s.expect(Char.close);
+  return item;
+}
+
+function readAddress(s: Scanner): Mid & { port?: number } {
+  const start = s.at;
+  while (s.peek() !== Char.closeBracket && s.at - start <= MAX_ADDRESS_LENGTH && s.at < s.bytes.length) s.at++;
+  const address = s.slice(start, s.at);
+  if (s.takeTight(Char.closeBracket)) {
+    if (parseIp4(address) >= 0) return { kind: 'ip4', address };
+    const ip6 = parseIp6(address);
+    if (ip6) return { kind: 'ip6', address: formatIp6(ip6) };
+  }
+  return s.fail(`${excerpt(address)} is not an IP address in brackets`, start);
+}
+
+function readNamedMid(s: Scanner): Mid {
+  if (s.keyword() !== 'MTP' || !s.take(Char.open)) return { kind: 'device', name: s.lastWord('a MID', MAX_NAME_LENGTH) };
+  const digits = s.word('an MTP address', 8);
+  const address = digits.length % 2 ? `0${digits}` : digits;
+  if (digits.length < 4 || !isHexOctets(address)) s.unexpectedWord('4 to 8 hex digits');
+  s.expect(Char.close);
+  return { kind: 'mtp', address: address.toLowerCase() };
+}
+
+export function readMid(s: Scanner): Mid {
+  let mid: Mid & { port?: number };
+  if (s.takeTight(Char.openBracket)) {
+    mid = readAddress(s);
+  } else if (s.takeTight(Char.less)) {
+    mid = { kind: 'domain', name: s.tightWord('a domain name', MAX_NAME_LENGTH) };
+    if (!s.takeTight(Char.greater)) s.unexpected("'>'");
+  } else {
+    return readNamedMid(s);
+  }
+  if (s.takeTight(Char.colon)) mid.port = s.tightNumber(UINT16);
+  s.skipSpace();
+  return mid;
+}
+
+export function readTerminationId(s: Scanner): TerminationId {
+  return s.word('a termination id', MAX_NAME_LENGTH);
+}
+
+/** One id or, from version 3, several in brackets. */
+export function readTerminationIds(s: Scanner): TerminationId[] {
+  return s.take(Char.openBracket) ? readBracketed(s, readTerminationId) : [readTerminationId(s)];
+}
+
+/** The word that was just read, as `package/item`. */
+export function lastItemName(s: Scanner, expected: string): string {
+  const name = s.lastWord(expected, MAX_ITEM_LENGTH);
+  const slash = name.indexOf('/');
+  if (slash < 1 || slash === name.length - 1) s.unexpectedWord(expected);
+  return name;
+}
+
+export function readItemName(s: Scanner): string {
+  s.keyword();
+  return lastItemName(s, 'a name like package/item');
+}
+
+export function readValue(s: Scanner): Value {
+  return s.peek() === Char.quote ? { quoted: s.quoted() } : s.word('a value', MAX_MESSAGE_BYTES);
+}
+
+function readRangeOrSublist(s: Scanner, name: string): Parameter {
+  const values = [readValue(s)];
+  const isRange = s.take(Char.colon);
+  if (isRange) values.push(readValue(s));
+  else while (s.take(Char.comma)) values.push(readValue(s));
+  s.expect(Char.closeBracket);
+  return isRange ? { name, values, range: true } : { name, values, sublist: true };
+}
+
+export function startsParameterValue(code: number): boolean {
+  return code === Char.equals || code === Char.greater || code === Char.less || code === Char.hash;
+}
+
+/** Reads what follows the name of a property or parameter. */
+export function readParameter(s: Scanner, name: string): Parameter {
+  if (s.take(Char.greater)) return { name, values: [readValue(s)], relation: 'greaterThan' };
+  if (s.take(Char.less)) return { name, values: [readValue(s)], relation: 'smallerThan' };
+  if (s.take(Char.hash)) return { name, values: [readValue(s)], relation: 'unequalTo' };
+  s.expect(Char.equals);
+  if (s.take(Char.openBracket)) return readRangeOrSublist(s, name);
+  if (s.take(Char.open)) {
+    const values: Value[] = [];
+    do values.push(readValue(s)); while (s.more());
+    return { name, values, sublist: false };
+  }
+  const value = readValue(s);
+  return { name, values: value === '$' ? [] : [value] };
+}
+
+export function readProperty(s: Scanner): Parameter {
+  return readParameter(s, readItemName(s));
+}
+
+/** Reads the rest of an event's or signal's parameter, whose name was just read. */
+export function readOtherParameter(s: Scanner): Parameter {
+  return readParameter(s, s.lastWord('a parameter', MAX_NAME_LENGTH));
+}
+
+/** Reads `= id`. */
+export function readRequestId(s: Scanner): number {
+  s.expect(Char.equals);
+  return s.take(Char.star) ? ALL_REQUESTS : s.number(UINT32);
+}
+
+/** The word that was just read, if it is a time stamp. */
+export function lastTimeStamp(s: Scanner): TimeStamp | undefined {
+  const { bytes, wordStart: start, wordEnd: end } = s;
+  if (end - start !== 17 || (bytes[start + 8]! | 0x20) !== 0x74) return undefined;
+  for (let at = start; at < start + 8; at++) if (!isDigit(bytes[at]!) || !isDigit(bytes[at + 9]!)) return undefined;
+  return { date: s.slice(start, start + 8), time: s.slice(start + 9, end) };
+}
+
+/** Reads what follows the keyword Error. */
+export function readError(s: Scanner): ErrorDescriptor {
+  const code = s.assignedNumber(9999);
+  s.expect(Char.open);
+  const error = s.peek() === Char.quote ? { code, text: s.quoted() } : { code };
+  s.expect(Char.close);
+  return error;
+}
+
+export function readPackageItem(s: Scanner): PackageItem {
+  const expected = 'a package and its version, like g-1';
+  const word = s.word(expected, MAX_NAME_LENGTH + 6);
+  const dash = word.lastIndexOf('-');
+  const digits = word.slice(dash + 1);
+  if (dash < 1 || dash > MAX_NAME_LENGTH || !/^\d+$/.test(digits) || Number(digits) > UINT16) s.unexpectedWord(expected);
+  return { name: word.slice(0, dash), version: Number(digits) };
+}
+
+/** The word that was just read, as a vendor's own token. */
+export function lastExtension(s: Scanner, expected: string): Extension {
+  const word = s.lastWord(expected, MAX_MESSAGE_BYTES);
+  return isExtension(word) ? (word as Extension) : s.unexpectedWord(expected);
+}
+
+export function readExtensible<Name extends string>(s: Scanner, vocabulary: Vocabulary<Name>): Name | Extension {
+  return vocabulary.names.get(s.keyword()) ?? lastExtension(s, vocabulary.description);
+}

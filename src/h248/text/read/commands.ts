@@ -1,0 +1,124 @@
+// Commands and their replies.
+import type { Audit } from '../../model/audit.js';
+import type { AuditReply, Command, CommandKind, CommandReply, CommandRequest } from '../../model/commands.js';
+import type { TerminationId } from '../../model/termination-id.js';
+import type { ErrorDescriptor } from '../../model/values.js';
+import { Char } from '../characters.js';
+import type { Scanner } from '../scanner.js';
+import { COMMANDS } from '../tokens.js';
+import { readAudit } from './audit.js';
+import { readBraced, readError, readTerminationId, readTerminationIds } from './basics.js';
+import { readDescriptors, readReplyDescriptors } from './descriptors.js';
+import { readObservedEvents } from './events.js';
+import { readServiceChangeParms, readServiceChangeResult } from './services.js';
+
+function takePrefix(s: Scanner, letter: string): boolean {
+  const isThere = (s.peek() | 0x20) === letter.charCodeAt(0) && s.bytes[s.at + 1] === Char.dash;
+  if (isThere) s.at += 2;
+  return isThere;
+}
+
+function readAuditDescriptor(s: Scanner): Audit {
+  s.expectKeyword('Audit');
+  return readAudit(s);
+}
+
+function readErrorDescriptor(s: Scanner): ErrorDescriptor {
+  s.expectKeyword('Error');
+  return readError(s);
+}
+
+function readNotify(s: Scanner, terminations: TerminationId[]): Command {
+  s.expect(Char.open);
+  s.expectKeyword('ObservedEvents');
+  const command: Command = { kind: 'notify', terminations, observedEvents: readObservedEvents(s) };
+  if (s.take(Char.comma)) command.error = readErrorDescriptor(s);
+  s.expect(Char.close);
+  return command;
+}
+
+function readCommand(s: Scanner, kind: CommandKind): Command {
+  s.expect(Char.equals);
+  const isList = s.peek() === Char.openBracket;
+  const terminations = readTerminationIds(s);
+  switch (kind) {
+    case 'subtract':
+      return s.peek() === Char.open ? { kind, terminations, audit: readBraced(s, readAuditDescriptor) } : { kind, terminations };
+    case 'auditCapability':
+    case 'auditValue': {
+      const termination = terminations[0]!;
+      const audit = readBraced(s, readAuditDescriptor);
+      return isList ? { kind, termination, audit, terminations } : { kind, termination, audit };
+    }
+    case 'notify':
+      return readNotify(s, terminations);
+    case 'serviceChange': {
+      s.expect(Char.open);
+      s.expectKeyword('Services');
+      const services = readServiceChangeParms(s);
+      s.expect(Char.close);
+      return { kind, terminations, services };
+    }
+    default:
+      return { kind, terminations, descriptors: readDescriptors(s) };
+  }
+}
+
+/** `kind` is given when the word that was just read is a command's bare keyword. Otherwise that word is read again. */
+export function readCommandRequest(s: Scanner, kind: CommandKind | undefined): CommandRequest {
+  if (kind) return readCommand(s, kind);
+  s.unread();
+  const optional = takePrefix(s, 'o');
+  const wildcardReturn = takePrefix(s, 'w');
+  const command: CommandRequest = readCommand(s, s.oneOf(COMMANDS));
+  if (optional) command.optional = true;
+  if (wildcardReturn) command.wildcardReturn = true;
+  return command;
+}
+
+function readContextAuditReply(s: Scanner, kind: AuditReply['kind']): AuditReply {
+  if (!s.open()) return { kind, contextTerminations: [] };
+  if (s.keyword() === 'Error' && s.peek() === Char.equals) {
+    const error = readError(s);
+    s.expect(Char.close);
+    return { kind, error };
+  }
+  s.unread();
+  const contextTerminations: TerminationId[] = [];
+  do contextTerminations.push(readTerminationId(s)); while (s.more());
+  return { kind, contextTerminations };
+}
+
+function readAuditReply(s: Scanner, kind: AuditReply['kind']): AuditReply {
+  if (s.peek() === Char.openBracket) return { kind, terminations: readTerminationIds(s), descriptors: readReplyDescriptors(s) };
+  if (s.keyword() === 'Context' && s.peek() === Char.open) return readContextAuditReply(s, kind);
+  s.unread();
+  return { kind, termination: readTerminationId(s), descriptors: readReplyDescriptors(s) };
+}
+
+function readServiceChangeReply(s: Scanner, terminations: TerminationId[]): CommandReply {
+  const kind = 'serviceChange';
+  if (!s.mayOpen()) return { kind, terminations, services: {} };
+  const token = s.keyword();
+  if (token !== 'Services' && token !== 'Error') s.unexpectedWord('Services or Error');
+  const reply: CommandReply =
+    token === 'Error' ? { kind, terminations, error: readError(s) } : { kind, terminations, services: readServiceChangeResult(s) };
+  s.expect(Char.close);
+  return reply;
+}
+
+/** `known` is as for a request. The grammar has no `W-` in a reply, but an example in the standard does. */
+export function readCommandReply(s: Scanner, known: CommandKind | undefined): CommandReply {
+  if (!known) {
+    s.unread();
+    takePrefix(s, 'w');
+  }
+  const kind = known ?? s.oneOf(COMMANDS);
+  s.expect(Char.equals);
+  if (kind === 'auditValue' || kind === 'auditCapability') return readAuditReply(s, kind);
+  const terminations = readTerminationIds(s);
+  if (kind === 'serviceChange') return readServiceChangeReply(s, terminations);
+  if (s.peek() !== Char.open) return { kind, terminations };
+  if (kind === 'notify') return { kind, terminations, error: readBraced(s, readErrorDescriptor) };
+  return { kind, terminations, descriptors: readReplyDescriptors(s) };
+}

@@ -1,0 +1,64 @@
+// The lists of descriptors in a command and in its reply.
+import type { Descriptor, ReplyDescriptor } from '../../model/commands.js';
+import { Char } from '../characters.js';
+import type { Scanner } from '../scanner.js';
+import { AUDIT_ITEMS, type Token } from '../tokens.js';
+import { readAudit } from './audit.js';
+import { readError, readList, readOptionalList, readPackageItem } from './basics.js';
+import { readDigitMap } from './digit-map.js';
+import { readEventBuffer, readEvents, readObservedEvents } from './events.js';
+import { readMedia, readModem, readMux, readStatistics } from './media.js';
+import { readSignals } from './signals.js';
+
+function readDescriptor(s: Scanner, token: Token | undefined): Descriptor {
+  switch (token) {
+    case 'Media':
+      return readMedia(s);
+    case 'Events':
+      return { kind: 'events', ...readEvents(s) };
+    case 'Signals':
+      return { kind: 'signals', signals: readSignals(s) };
+    case 'Audit':
+      return { kind: 'audit', ...readAudit(s) };
+    case 'Statistics':
+      return { kind: 'statistics', statistics: readStatistics(s) };
+    case 'DigitMap':
+      return { kind: 'digitMap', ...readDigitMap(s) };
+    case 'EventBuffer':
+      return { kind: 'eventBuffer', events: readEventBuffer(s) };
+    case 'Modem':
+      return readModem(s);
+    case 'Mux':
+      return readMux(s);
+    default:
+      return s.unexpectedWord('a descriptor');
+  }
+}
+
+export function readDescriptors(s: Scanner): Descriptor[] {
+  return readOptionalList(s, () => readDescriptor(s, s.keyword()));
+}
+
+function readReplyDescriptor(s: Scanner, token: Token | undefined): ReplyDescriptor {
+  if (token === 'Error') return { kind: 'error', ...readError(s) };
+  if (token === 'Packages') return { kind: 'packages', packages: readList(s, readPackageItem) };
+  if (token === 'ObservedEvents') return { kind: 'observedEvents', ...readObservedEvents(s) };
+  return token === 'Audit' ? s.unexpectedWord('a descriptor') : readDescriptor(s, token);
+}
+
+/** A bare name says that the descriptor is empty. Events, Signals and EventBuffer have an empty form of their own. */
+export function readReplyDescriptors(s: Scanner): ReplyDescriptor[] {
+  const descriptors: ReplyDescriptor[] = [];
+  if (!s.mayOpen()) return descriptors;
+  do {
+    const token = s.keyword();
+    const next = s.peek();
+    const isBare = (next === Char.comma || next === Char.close) && token !== 'Events' && token !== 'Signals' && token !== 'EventBuffer';
+    const empty = isBare ? AUDIT_ITEMS.names.get(token) : undefined;
+    const last = descriptors.at(-1);
+    if (empty === undefined) descriptors.push(readReplyDescriptor(s, token));
+    else if (last?.kind === 'audit') last.tokens?.push(empty);
+    else descriptors.push({ kind: 'audit', tokens: [empty] });
+  } while (s.more());
+  return descriptors;
+}

@@ -1,0 +1,50 @@
+import { MAX_NAME_LENGTH } from '../../limits.js';
+import type { DigitMap, DigitMapValue } from '../../model/events.js';
+import { Char } from '../characters.js';
+import { END_OF_TEXT, type Scanner } from '../scanner.js';
+
+const TIMERS = new Map<string, Exclude<keyof DigitMapValue, 'body'>>([
+  ['t', 'startTimer'],
+  ['s', 'shortTimer'],
+  ['l', 'longTimer'],
+  ['z', 'durationTimer'],
+]);
+
+/** The map itself is kept as it was written, without its comments. */
+function readBody(s: Scanner): string {
+  let body = '';
+  let start = s.at;
+  for (let code = s.peek(); code !== Char.close; code = s.peek()) {
+    if (code === END_OF_TEXT || code === Char.open || code === Char.colon || code === 0) s.unexpected("a digit map and '}'");
+    if (code === Char.semicolon) {
+      body += s.slice(start, s.at);
+      s.skipSpace();
+      start = s.at;
+    } else {
+      s.at++;
+    }
+  }
+  return (body + s.slice(start, s.at)).trim();
+}
+
+function readDigitMapValue(s: Scanner): DigitMapValue {
+  const value: DigitMapValue = { body: '' };
+  s.expect(Char.open);
+  while (s.bytes[s.at + 1] === Char.colon) {
+    const timer = TIMERS.get(String.fromCharCode(s.peek() | 0x20)) ?? s.unexpected('a timer: T, S, L or Z');
+    s.at += 2;
+    value[timer] = s.number(99);
+    s.expect(Char.comma);
+  }
+  value.body = readBody(s);
+  s.expect(Char.close);
+  return value;
+}
+
+/** Reads what follows the keyword: a name, a value, or both. */
+export function readDigitMap(s: Scanner): DigitMap {
+  s.expect(Char.equals);
+  if (s.peek() === Char.open) return { value: readDigitMapValue(s) };
+  const name = s.word('the name of a digit map', MAX_NAME_LENGTH);
+  return s.peek() === Char.open ? { name, value: readDigitMapValue(s) } : { name };
+}

@@ -1,0 +1,188 @@
+// Messages, transactions and actions.
+import { ErrorCode } from '../../error-codes.js';
+import { UINT16, UINT32 } from '../../limits.js';
+import type { CommandReply, CommandRequest } from '../../model/commands.js';
+import type {
+  AckRange, ActionReply, ActionRequest, AuthenticationHeader, Message, SegmentReply, Transaction, TransactionReply, TransactionRequest,
+} from '../../model/message.js';
+import { Char } from '../characters.js';
+import { END_OF_TEXT, type Scanner } from '../scanner.js';
+import { COMMANDS, type Token } from '../tokens.js';
+import { readError, readMid } from './basics.js';
+import { readCommandReply, readCommandRequest } from './commands.js';
+import { readContextAudit, readContextId, readContextProperty } from './context.js';
+
+function beginAction<Command>(s: Scanner): { contextId: number; commands: Command[] } {
+  s.expectKeyword('Context', ErrorCode.actionSyntax);
+  const action = { contextId: 0, commands: [] };
+  s.progress.beginAction(action);
+  s.expect(Char.equals);
+  action.contextId = readContextId(s);
+  return action;
+}
+
+function readActionRequest(s: Scanner): ActionRequest {
+  const action: ActionRequest = beginAction<CommandRequest>(s);
+  s.expect(Char.open);
+  do {
+    const token = s.keyword();
+    if (token === 'ContextAudit') {
+      s.once(action.contextAudit);
+      action.contextAudit = readContextAudit(s);
+    } else if (!readContextProperty(s, token, action)) {
+      if (s.wordEnd > s.wordStart) s.progress.beginCommand();
+      action.commands.push(readCommandRequest(s, COMMANDS.names.get(token)));
+    }
+  } while (s.more());
+  return action;
+}
+
+function readActionReply(s: Scanner): ActionReply {
+  const action: ActionReply = beginAction<CommandReply>(s);
+  if (!s.mayOpen()) return action;
+  do {
+    const token = s.keyword();
+    if (token === 'Error') {
+      s.once(action.error);
+      action.error = readError(s);
+    } else if (!readContextProperty(s, token, action)) {
+      if (s.wordEnd > s.wordStart) s.progress.beginCommand();
+      action.commands.push(readCommandReply(s, COMMANDS.names.get(token)));
+    }
+  } while (s.more());
+  return action;
+}
+
+function readRequest(s: Scanner): TransactionRequest {
+  const request: TransactionRequest = { kind: 'request', id: 0, actions: [] };
+  s.progress.beginTransaction(request);
+  const id = s.assignedNumber(UINT32);
+  s.expect(Char.open);
+  request.id = id;
+  do request.actions.push(readActionRequest(s)); while (s.more());
+  return request;
+}
+
+/** Reads `= id`, and any `/segment` and `/END` after it. */
+function readSegmentedId(s: Scanner, transaction: TransactionReply | SegmentReply): void {
+  s.progress.beginTransaction(transaction);
+  s.expect(Char.equals);
+  transaction.id = s.tightNumber(UINT32);
+  if (s.takeTight(Char.slash)) {
+    transaction.segmentNumber = s.tightNumber(UINT16);
+    if (s.takeTight(Char.slash)) {
+      if (!s.takeTight('&'.charCodeAt(0))) s.expectKeyword('END');
+      transaction.segmentationComplete = true;
+    }
+  } else if (transaction.kind === 'segmentReply') {
+    s.unexpected("'/' and a segment number");
+  }
+  s.skipSpace();
+}
+
+function readReply(s: Scanner): TransactionReply {
+  const reply: TransactionReply = { kind: 'reply', id: 0 };
+  readSegmentedId(s, reply);
+  s.expect(Char.open);
+  let token = s.keyword();
+  if (token === 'ImmAckRequired') {
+    reply.immAckRequired = true;
+    s.expect(Char.comma);
+    token = s.keyword();
+  }
+  if (token === 'Error') {
+    reply.error = readError(s);
+    s.expect(Char.close);
+  } else {
+    s.unread();
+    const actions: ActionReply[] = (reply.actions = []);
+    do actions.push(readActionReply(s)); while (s.more());
+  }
+  return reply;
+}
+
+function readAckRange(s: Scanner): AckRange {
+  const first = s.tightNumber(UINT32);
+  const range = s.takeTight(Char.dash) ? { first, last: s.tightNumber(UINT32) } : { first };
+  s.skipSpace();
+  return range;
+}
+
+function readTransaction(s: Scanner, token: Token | undefined): Transaction {
+  switch (token) {
+    case 'Transaction':
+      return readRequest(s);
+    case 'Reply':
+      return readReply(s);
+    case 'Pending': {
+      s.progress.beginTransaction({ kind: 'pending' });
+      const id = s.assignedNumber(UINT32);
+      if (s.open()) s.unexpected("'}'");
+      return { kind: 'pending', id };
+    }
+    case 'TransactionResponseAck': {
+      s.progress.beginTransaction({ kind: 'ack' });
+      const ranges: AckRange[] = [];
+      s.expect(Char.open);
+      do ranges.push(readAckRange(s)); while (s.more());
+      return { kind: 'ack', ranges };
+    }
+    case 'Segment': {
+      const segmentReply: SegmentReply = { kind: 'segmentReply', id: 0, segmentNumber: 0 };
+      readSegmentedId(s, segmentReply);
+      return segmentReply;
+    }
+    default:
+      s.progress.beginTransaction({});
+      return s.unexpectedWord('a transaction');
+  }
+}
+
+function readAuthentication(s: Scanner): AuthenticationHeader {
+  const field = (before: number, minOctets: number, maxOctets: number): string => {
+    s.expect(before);
+    const expected = `0x and ${minOctets === maxOctets ? '' : `${2 * minOctets} to `}${2 * maxOctets} hex digits`;
+    const digits = /^0x((?:[\da-f]{2})+)$/i.exec(s.word(expected, 2 + 2 * maxOctets))?.[1] ?? '';
+    return digits.length < 2 * minOctets ? s.unexpectedWord(expected) : digits.toLowerCase();
+  };
+  return { securityParmIndex: field(Char.equals, 4, 4), sequenceNumber: field(Char.colon, 4, 4), data: field(Char.colon, 12, 32) };
+}
+
+function readVersion(s: Scanner): number {
+  const start = s.at;
+  if (s.takeTight('!'.charCodeAt(0)) || s.slice(start, (s.at += 6)).toUpperCase() === 'MEGACO') {
+    if (s.takeTight(Char.slash)) {
+      const at = s.at;
+      const version = s.checkVersion(s.tightNumber(99), at);
+      const end = s.at;
+      s.skipSpace();
+      return s.at > end ? version : s.unexpected('white space');
+    }
+  }
+  s.at = start;
+  return s.unexpected('MEGACO/<version> or !/<version>');
+}
+
+export function readMessage(s: Scanner): Message {
+  const message: Partial<Message> = {};
+  s.progress.beginMessage(message);
+  s.skipSpace();
+  if (s.keyword() === 'Authentication') message.authentication = readAuthentication(s);
+  else s.unread();
+  message.version = s.version = readVersion(s);
+  message.mid = readMid(s);
+  const first = s.keyword();
+  if (first === 'Error') {
+    message.error = { code: 0 }; // so that a fault inside it is known to be in a response
+    message.error = readError(s);
+    if (s.peek() !== END_OF_TEXT) s.unexpected('the end of the message');
+  } else {
+    const transactions: Transaction[] = (message.transactions = []);
+    transactions.push(readTransaction(s, first));
+    // Some stacks count the NUL that ends their C string as part of the message.
+    while (s.peek() !== END_OF_TEXT && !(s.peek() === 0 && s.at === s.bytes.length - 1)) {
+      transactions.push(readTransaction(s, s.keyword()));
+    }
+  }
+  return message as Message;
+}

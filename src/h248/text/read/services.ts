@@ -1,0 +1,84 @@
+// The Services descriptor of a ServiceChange and of its reply. Each exported function starts after the keyword.
+import { MAX_NAME_LENGTH, UINT16, UINT32 } from '../../limits.js';
+import type { ServiceChangeParms, ServiceChangeResult } from '../../model/commands.js';
+import type { ServiceChangeAddress } from '../../model/mid.js';
+import { Char, isDigit } from '../characters.js';
+import type { Scanner } from '../scanner.js';
+import { AUDIT_ITEMS, METHODS, type Token } from '../tokens.js';
+import { readAuditItem } from './audit.js';
+import { lastExtension, lastTimeStamp, readExtensible, readMid, readParameter, readValue } from './basics.js';
+
+const EXPECTED = 'a ServiceChange parameter';
+
+function readAddress(s: Scanner): ServiceChangeAddress {
+  s.expect(Char.equals);
+  return isDigit(s.peek()) ? { kind: 'port', port: s.number(UINT16) } : readMid(s);
+}
+
+/** Reads a parameter that both the request and the reply may have. False if this word is not one. */
+function readCommonParameter(s: Scanner, token: Token | undefined, services: ServiceChangeResult): boolean {
+  switch (token) {
+    case 'Version':
+      s.once(services.version);
+      services.version = s.assignedNumber(99);
+      return true;
+    case 'Profile':
+      s.once(services.profile);
+      s.expect(Char.equals);
+      services.profile = s.word('a profile', MAX_NAME_LENGTH + 3);
+      return true;
+    case 'MgcIdToTry':
+      s.once(services.mgcIdToTry);
+      s.expect(Char.equals);
+      services.mgcIdToTry = readMid(s);
+      return true;
+    case 'ServiceChangeAddress':
+      s.once(services.address);
+      services.address = readAddress(s);
+      return true;
+    default: {
+      const timeStamp = lastTimeStamp(s);
+      if (timeStamp) services.timeStamp = timeStamp;
+      return timeStamp !== undefined;
+    }
+  }
+}
+
+function readRequestParameter(s: Scanner, services: Partial<ServiceChangeParms>): void {
+  const token = s.keyword();
+  if (token === 'Method') {
+    s.once(services.method);
+    s.expect(Char.equals);
+    services.method = readExtensible(s, METHODS);
+  } else if (token === 'Reason') {
+    s.once(services.reason);
+    s.expect(Char.equals);
+    services.reason = [readValue(s)];
+  } else if (token === 'Delay') {
+    s.once(services.delay);
+    services.delay = s.assignedNumber(UINT32);
+  } else if (token === 'ServiceChangeInc') {
+    services.incomplete = true;
+  } else if (!readCommonParameter(s, token, services)) {
+    const changed = AUDIT_ITEMS.names.get(token);
+    if (changed) readAuditItem(s, changed, (services.info ??= {}));
+    else (services.extensions ??= []).push(readParameter(s, lastExtension(s, EXPECTED)));
+  }
+}
+
+export function readServiceChangeParms(s: Scanner): ServiceChangeParms {
+  const start = s.wordStart;
+  const services: Partial<ServiceChangeParms> = {};
+  if (s.open()) do readRequestParameter(s, services); while (s.more());
+  if (!services.method || !services.reason) s.fail('a ServiceChange needs both Method and Reason', start);
+  return services as ServiceChangeParms;
+}
+
+export function readServiceChangeResult(s: Scanner): ServiceChangeResult {
+  const services: ServiceChangeResult = {};
+  if (!s.open()) return services;
+  do {
+    if (!readCommonParameter(s, s.keyword(), services)) s.unexpectedWord(EXPECTED);
+  } while (s.more());
+  return services;
+}

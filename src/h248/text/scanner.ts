@@ -1,0 +1,187 @@
+import { Decoder } from '../decoder.js';
+import { excerpt } from '../errors.js';
+import { Char, isDigit, isQuotable, SAFE_CLASS, SAFE_CLASSES } from './characters.js';
+import { FIRST_STATE, NEXT_STATE, TOKEN_OF_STATE } from './keywords.js';
+import type { Token, Vocabulary } from './tokens.js';
+
+export const END_OF_TEXT = -1;
+
+/**
+ * Reads the words and marks of a text message. Keywords are not reserved, so the parser says what it wants next.
+ * Unless a method says otherwise it skips the white space and comments after what it read.
+ */
+export class Scanner extends Decoder {
+  /** The version in the message's header. */
+  version = 0;
+  /** Where the last word lies. */
+  wordStart = 0;
+  wordEnd = 0;
+
+  peek(): number {
+    return this.at < this.bytes.length ? this.bytes[this.at]! : END_OF_TEXT;
+  }
+
+  skipSpace(): void {
+    const code = this.peek();
+    if (code <= Char.space || code === Char.semicolon) this.skipSomeSpace();
+  }
+
+  /** Takes a mark if it is next, leaving any space after it. */
+  takeTight(code: number): boolean {
+    if (this.peek() !== code) return false;
+    this.at++;
+    return true;
+  }
+
+  take(code: number): boolean {
+    if (!this.takeTight(code)) return false;
+    this.skipSpace();
+    return true;
+  }
+
+  expect(code: number): void {
+    if (!this.take(code)) this.unexpected(`'${String.fromCharCode(code)}'`);
+  }
+
+  /** Enters braces. False if they were empty, which the grammar mostly forbids and some peers send anyway. */
+  open(): boolean {
+    this.expect(Char.open);
+    return !this.take(Char.close);
+  }
+
+  /** Like `open`, where the braces may be left out. */
+  mayOpen(): boolean {
+    return this.peek() === Char.open && this.open();
+  }
+
+  /** After an item in braces: true if another follows, false once the braces have closed. */
+  more(): boolean {
+    if (this.take(Char.comma)) return true;
+    if (!this.take(Char.close)) this.unexpected("',' or '}'");
+    return false;
+  }
+
+  /** Reads a word, which may be empty, and tells which keyword it is. */
+  keyword(): Token | undefined {
+    const { bytes } = this;
+    let at = (this.wordStart = this.at);
+    let state = FIRST_STATE;
+    for (; at < bytes.length; at++) {
+      const letter = SAFE_CLASS[bytes[at]!]!;
+      if (letter === 0) break;
+      state = NEXT_STATE[state * SAFE_CLASSES + letter]!;
+    }
+    this.at = this.wordEnd = at;
+    this.skipSpace();
+    return TOKEN_OF_STATE[state];
+  }
+
+  expectKeyword(token: Token, code?: number): void {
+    if (this.keyword() !== token) this.unexpectedWord(token, code);
+  }
+
+  oneOf<Name extends string>(vocabulary: Vocabulary<Name>): Name {
+    return vocabulary.names.get(this.keyword()) ?? this.unexpectedWord(vocabulary.description);
+  }
+
+  /** Goes back to before the word that was just read. */
+  unread(): void {
+    this.at = this.wordStart;
+  }
+
+  /** Reads a word that is not empty, leaving any space after it. */
+  tightWord(expected: string, maxLength: number): string {
+    const { bytes } = this;
+    let at = (this.wordStart = this.at);
+    while (at < bytes.length && SAFE_CLASS[bytes[at]!] !== 0) at++;
+    this.at = this.wordEnd = at;
+    return this.lastWord(expected, maxLength);
+  }
+
+  word(expected: string, maxLength: number): string {
+    const word = this.tightWord(expected, maxLength);
+    this.skipSpace();
+    return word;
+  }
+
+  lastWord(expected: string, maxLength: number): string {
+    const length = this.wordEnd - this.wordStart;
+    if (length === 0) this.unexpectedWord(expected);
+    if (length > maxLength) this.fail(`${expected} is longer than ${maxLength} characters`, this.wordStart);
+    return this.slice(this.wordStart, this.wordEnd);
+  }
+
+  /** Reads a decimal number, leaving any space after it. */
+  tightNumber(max: number): number {
+    const start = this.at;
+    let value = 0;
+    for (let code = this.peek(); isDigit(code); code = this.peek()) {
+      value = value * 10 + code - Char.zero;
+      this.at++;
+    }
+    if (this.at === start) this.unexpected('a number');
+    if (value > max || this.at - start > 10) this.fail(`a number is outside 0 to ${max}`, start);
+    return value;
+  }
+
+  number(max: number): number {
+    const value = this.tightNumber(max);
+    this.skipSpace();
+    return value;
+  }
+
+  /** Reads `= number`. */
+  assignedNumber(max: number): number {
+    this.expect(Char.equals);
+    return this.number(max);
+  }
+
+  /** Reads `= keyword`. */
+  assigned<Name extends string>(vocabulary: Vocabulary<Name>): Name {
+    this.expect(Char.equals);
+    return this.oneOf(vocabulary);
+  }
+
+  /** Reads `= ON` or `= OFF`. */
+  assignedSwitch(): boolean {
+    this.expect(Char.equals);
+    const token = this.keyword();
+    return token === 'ON' || (token !== 'OFF' && this.unexpectedWord('ON or OFF'));
+  }
+
+  quoted(): string {
+    const start = ++this.at;
+    while (isQuotable(this.peek())) this.at++;
+    const text = this.slice(start, this.at);
+    if (!this.take(Char.quote)) this.unexpected('the closing quote');
+    return text;
+  }
+
+  /** For what may be given at most once: call it just after the keyword, with the value so far. */
+  once(previous: unknown): void {
+    if (previous !== undefined) this.fail(`${excerpt(this.slice(this.wordStart, this.wordEnd))} is given twice`, this.wordStart);
+  }
+
+  unexpected(expected: string, code?: number): never {
+    if (this.peek() === END_OF_TEXT) this.fail(`expected ${expected}, but the message ends`);
+    return this.fail(`expected ${expected}, found ${excerpt(this.slice(this.at, this.at + 16))}`, this.at, code);
+  }
+
+  unexpectedWord(expected: string, code?: number): never {
+    this.unread();
+    return this.unexpected(expected, code);
+  }
+
+  private skipSomeSpace(): void {
+    const { bytes } = this;
+    let inComment = false;
+    let at = this.at;
+    for (; at < bytes.length; at++) {
+      const code = bytes[at]!;
+      if (code === Char.lf || code === Char.cr) inComment = false;
+      else if (code === Char.semicolon) inComment = true;
+      else if (code !== Char.space && code !== Char.tab && !inComment) break;
+    }
+    this.at = at;
+  }
+}

@@ -1,0 +1,151 @@
+// Commands, their replies and their descriptors.
+import type { AuditReply, CommandReply, CommandRequest, ReplyDescriptor, ServiceChangeParms, ServiceChangeResult } from '../../model/commands.js';
+import { valueText } from '../../model/values.js';
+import type { Printer } from '../printer.js';
+import { AUDIT_ITEMS, COMMANDS, METHODS } from '../tokens.js';
+import { writeAudit, writeAuditItems } from './audit.js';
+import {
+  refuseBinaryOnly, writeError, writeErrorItem, writeExtensible, writeMid, writePackageItem, writeParameter, writeTerminationId,
+  writeTerminationIds, writeTimeStamp,
+} from './basics.js';
+import { writeDigitMap, writeEventBuffer, writeEvents, writeObservedEvents, writeSignals } from './events.js';
+import { writeMedia, writeModem, writeMux, writeStatistics } from './media.js';
+
+function writeDescriptor(p: Printer, descriptor: ReplyDescriptor): void {
+  if (descriptor.kind === 'audit') return writeAudit(p, descriptor);
+  if (descriptor.kind === 'error') return writeError(p, descriptor);
+  p.oneOf(AUDIT_ITEMS, descriptor.kind);
+  switch (descriptor.kind) {
+    case 'media':
+      return writeMedia(p, descriptor);
+    case 'events':
+      return writeEvents(p, descriptor);
+    case 'signals':
+      return writeSignals(p, descriptor.signals);
+    case 'statistics':
+      return writeStatistics(p, descriptor.statistics);
+    case 'packages':
+      return descriptor.packages.length > 0 ? p.list(descriptor.packages, writePackageItem) : undefined;
+    case 'observedEvents':
+      return writeObservedEvents(p, descriptor);
+    case 'digitMap':
+      return writeDigitMap(p, descriptor);
+    case 'eventBuffer':
+      return writeEventBuffer(p, descriptor.events);
+    case 'modem':
+      return writeModem(p, descriptor);
+    case 'mux':
+      return writeMux(p, descriptor);
+  }
+}
+
+function writeCommonServices(p: Printer, { address, version, profile, mgcIdToTry, timeStamp }: ServiceChangeResult): void {
+  if (address) {
+    p.assign('ServiceChangeAddress');
+    if (address.kind === 'port') p.number(address.port);
+    else writeMid(p, address);
+  }
+  p.assignNumber('Version', version);
+  if (profile !== undefined) {
+    p.assign('Profile');
+    p.word(profile);
+  }
+  if (mgcIdToTry) {
+    p.assign('MgcIdToTry');
+    writeMid(p, mgcIdToTry);
+  }
+  if (timeStamp) {
+    p.item();
+    writeTimeStamp(p, timeStamp);
+  }
+}
+
+function writeServices(p: Printer, services: ServiceChangeParms): void {
+  refuseBinaryOnly(p, services.nonStandardData, 'non-standard data');
+  if (services.reason.length !== 1) p.fail('a ServiceChange does not have exactly one reason');
+  p.item('Services');
+  p.open();
+  p.assign('Method');
+  writeExtensible(p, METHODS, services.method);
+  p.assign('Reason');
+  p.quoted(valueText(services.reason[0]!));
+  p.assignNumber('Delay', services.delay);
+  writeCommonServices(p, services);
+  if (services.extensions) p.items(services.extensions, writeParameter);
+  if (services.incomplete) p.item('ServiceChangeInc');
+  if (services.info) writeAuditItems(p, services.info);
+  p.close();
+}
+
+function writeRequestBody(p: Printer, command: CommandRequest): void {
+  switch (command.kind) {
+    case 'notify':
+      p.item('ObservedEvents');
+      writeObservedEvents(p, command.observedEvents);
+      return writeErrorItem(p, command.error);
+    case 'serviceChange':
+      return writeServices(p, command.services);
+    case 'subtract':
+    case 'auditCapability':
+    case 'auditValue':
+      if (!command.audit) return;
+      p.item();
+      return writeAudit(p, command.audit);
+    default:
+      return p.items(command.descriptors, writeDescriptor);
+  }
+}
+
+export function writeCommandRequest(p: Printer, command: CommandRequest): void {
+  if (command.optional) p.raw('O-');
+  if (command.wildcardReturn) p.raw('W-');
+  p.oneOf(COMMANDS, command.kind);
+  p.operator();
+  if (!('termination' in command)) writeTerminationIds(p, command.terminations);
+  else if (command.terminations?.length) p.inline('[]', command.terminations, writeTerminationId);
+  else writeTerminationId(p, command.termination);
+  const start = p.at;
+  p.open();
+  writeRequestBody(p, command);
+  p.closeUnlessEmpty(start);
+}
+
+function writeAudited(p: Printer, { termination, terminations, contextTerminations }: AuditReply): void {
+  if (termination !== undefined) writeTerminationId(p, termination);
+  else if (terminations?.length) p.inline('[]', terminations, writeTerminationId);
+  else if (terminations) p.fail('an audit reply has no termination id');
+  else p.token('Context');
+  if (termination === undefined && contextTerminations) p.list(contextTerminations, writeTerminationId);
+}
+
+function writeReplyBody(p: Printer, reply: CommandReply): void {
+  if ('error' in reply) writeErrorItem(p, reply.error);
+  if (reply.kind === 'serviceChange') {
+    if (!reply.services || Object.values(reply.services).every((value) => value === undefined)) return;
+    p.item('Services');
+    p.open();
+    writeCommonServices(p, reply.services);
+    p.close();
+  } else if (reply.kind !== 'notify') {
+    for (const descriptor of reply.descriptors ?? []) {
+      if (descriptor.kind === 'audit') {
+        refuseBinaryOnly(p, descriptor.items, 'an individual audit in a reply');
+        writeAuditItems(p, descriptor);
+      } else {
+        p.item();
+        writeDescriptor(p, descriptor);
+      }
+    }
+  }
+}
+
+export function writeCommandReply(p: Printer, reply: CommandReply): void {
+  p.oneOf(COMMANDS, reply.kind);
+  p.operator();
+  if (reply.kind === 'auditValue' || reply.kind === 'auditCapability') writeAudited(p, reply);
+  else writeTerminationIds(p, reply.terminations!);
+  const start = p.at;
+  p.open();
+  writeReplyBody(p, reply);
+  p.closeUnlessEmpty(start);
+}

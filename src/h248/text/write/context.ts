@@ -1,0 +1,84 @@
+// Context ids, properties and audits.
+import { ALL_CONTEXTS, CHOOSE_CONTEXT, NULL_CONTEXT } from '../../model/message.js';
+import type { ContextAudit, ContextProperties, Topology } from '../../model/message.js';
+import { Char } from '../characters.js';
+import type { Printer } from '../printer.js';
+import { FLOW_EXTENSIONS, FLOWS, SHORT_TOKENS } from '../tokens.js';
+import { writeAuditedProperty } from './audit.js';
+import { writeProperty, writeTerminationId } from './basics.js';
+
+export function writeContextId(p: Printer, id: number): void {
+  if (id === NULL_CONTEXT) p.char(Char.dash);
+  else if (id === CHOOSE_CONTEXT) p.char(Char.dollar);
+  else if (id === ALL_CONTEXTS) p.char(Char.star);
+  else p.number(id);
+}
+
+function writeTriple(p: Printer, { from, to, direction, streamId, extension }: Topology): void {
+  writeTerminationId(p, from);
+  p.item();
+  writeTerminationId(p, to);
+  p.item();
+  if (direction === undefined && extension !== undefined) p.oneOf(FLOW_EXTENSIONS, extension);
+  else p.oneOf(FLOWS, direction ?? 'oneway');
+  p.assignNumber('Stream', streamId);
+  if (direction === undefined || extension === undefined) return;
+  p.item();
+  p.oneOf(FLOW_EXTENSIONS, extension);
+}
+
+/** The long spelling of EmergencyOff differs between versions 2 and 3. The short one is right in both. */
+function writeEmergency(p: Printer, isEmergency: boolean): void {
+  if (isEmergency) p.token('Emergency');
+  else p.raw(SHORT_TOKENS.EmergencyOff);
+}
+
+export function writeContextProperties(p: Printer, context: ContextProperties): void {
+  p.assignNumber('Priority', context.priority);
+  if (context.emergency !== undefined) {
+    p.item();
+    writeEmergency(p, context.emergency);
+  }
+  if (context.topology) {
+    p.item('Topology');
+    p.list(context.topology, writeTriple);
+  }
+  p.assignSwitch('IEPSCall', context.ieps);
+  if (context.properties?.length) {
+    p.item('ContextAttr');
+    p.list(context.properties, writeProperty);
+  }
+  if (context.contextList) {
+    p.item('ContextAttr');
+    p.open();
+    p.assign('ContextList');
+    p.inline('{}', context.contextList, writeContextId);
+    p.close();
+  }
+}
+
+export function writeContextAudit(p: Printer, audit: ContextAudit): void {
+  p.item('ContextAudit');
+  p.open();
+  if (audit.topology) p.item('Topology');
+  if (audit.emergency) p.item('Emergency');
+  if (audit.priority) p.item('Priority');
+  if (audit.ieps) p.item('IEPSCall');
+  for (const property of audit.properties ?? []) {
+    if (property.selector) {
+      p.item('ContextAttr');
+      p.list([property], writeAuditedProperty);
+    } else {
+      p.item();
+      writeAuditedProperty(p, property);
+    }
+  }
+  p.assignNumber('Priority', audit.selectPriority);
+  if (audit.selectEmergency !== undefined) {
+    p.assign('EmergencyValue');
+    writeEmergency(p, audit.selectEmergency);
+  }
+  p.assignSwitch('IEPSCall', audit.selectIeps);
+  if (audit.selectLogic) p.item(audit.selectLogic.kind === 'or' ? 'ORLgc' : 'ANSLgc');
+  p.close();
+}

@@ -1,0 +1,46 @@
+import { excerpt } from '../../errors.js';
+import type { PropertyGroup } from '../../model/media.js';
+import { valueText, type Parameter } from '../../model/values.js';
+import { Char, SDP_ITEM } from '../characters.js';
+import { Printer } from '../printer.js';
+import { writeParameter } from './basics.js';
+
+const LINE_END = '\r\n';
+const itemPrinter = new Printer(false);
+
+function writeEscaped(p: Printer, text: string): void {
+  for (let at = 0; at < text.length; at++) {
+    const code = text.charCodeAt(at);
+    if (code === Char.close) p.char(Char.backslash);
+    else if (code > 0xff || code === Char.cr || code === Char.lf || code === 0) p.fail(`${excerpt(text)} cannot be one line of SDP`);
+    p.char(code);
+  }
+  p.raw(LINE_END);
+}
+
+function writeLine(p: Printer, property: Parameter): void {
+  const { name, values } = property;
+  if (name.length > 1) {
+    itemPrinter.start();
+    writeParameter(itemPrinter, property);
+    return writeEscaped(p, SDP_ITEM + Buffer.from(itemPrinter.view()).toString('latin1'));
+  }
+  if (values.length > 1) p.fail(`the SDP line ${excerpt(name)} has more than one value`);
+  if (name !== '') {
+    p.word(name);
+    p.char(Char.equals);
+  }
+  writeEscaped(p, values.length === 0 ? '$' : valueText(values[0]!));
+}
+
+/** Writes the braces of a Local or Remote descriptor. SDP is never indented. */
+export function writeSdp(p: Printer, groups: PropertyGroup[]): void {
+  p.raw(p.isPretty ? ' {' : '{');
+  if (groups.length > 0) p.raw(LINE_END);
+  groups.forEach((group, index) => {
+    // Only a `v=` line can set an alternative apart from the one before it.
+    if (index > 0 && group[0]?.name !== 'v') p.raw(`v=0${LINE_END}`);
+    for (const property of group) writeLine(p, property);
+  });
+  p.char(Char.close);
+}
