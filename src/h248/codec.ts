@@ -1,3 +1,4 @@
+import { Buffer } from 'node:buffer';
 import { ErrorCode } from './error-codes.js';
 import { EncodeError } from './errors.js';
 import { MAX_MESSAGE_BYTES } from './limits.js';

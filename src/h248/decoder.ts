@@ -1,3 +1,4 @@
+import { INPUT } from './buffers.js';
 import { ErrorCode } from './error-codes.js';
 import { DecodeError } from './errors.js';
 import { MAX_EMBEDDING, MAX_MESSAGE_BYTES, MAX_VERSION, MIN_VERSION } from './limits.js';
@@ -6,7 +7,7 @@ import { Progress } from './progress.js';
 
 /** What the BER reader and the text scanner share: a position in one message, the limits, and how to fail. */
 export abstract class Decoder {
-  bytes: Buffer = Buffer.alloc(0);
+  size = 0;
   at = 0;
   readonly progress = new Progress();
   private embedding = 0;
@@ -14,23 +15,25 @@ export abstract class Decoder {
 
   constructor(readonly packages: PackageRegistry) {}
 
-  start(bytes: Buffer): void {
+  start(bytes: Uint8Array): void {
     if (bytes.length > MAX_MESSAGE_BYTES) {
       const reason = `the message has ${bytes.length} bytes and the limit is ${MAX_MESSAGE_BYTES}`;
       throw new DecodeError(ErrorCode.messageSyntax, MAX_MESSAGE_BYTES, reason);
     }
-    this.bytes = bytes;
+    INPUT.set(bytes);
+    INPUT[bytes.length] = 0;
+    this.size = bytes.length;
     this.at = this.embedding = 0;
     this.characters = undefined;
   }
 
   fail(reason: string, offset: number = this.at, code?: number): never {
-    throw this.progress.errorAt(Math.min(offset, this.bytes.length), reason, code);
+    throw this.progress.errorAt(Math.min(offset, this.size), reason, code);
   }
 
   /** One character an octet. The whole message is converted once, which is cheaper than converting each piece. */
   slice(start: number, end: number): string {
-    return (this.characters ??= this.bytes.toString('latin1')).slice(start, end);
+    return (this.characters ??= INPUT.toString('latin1', 0, this.size)).slice(start, end);
   }
 
   checkVersion(version: number, offset: number): number {

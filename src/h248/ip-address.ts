@@ -1,15 +1,25 @@
 // IP addresses as text and as numbers, for MIDs and sockets alike.
+import { codeAt } from './code-at.js';
+import { NameCache } from './name-cache.js';
 
-/** The 32-bit value of a dotted IPv4 address, or -1. */
+let lastText = '';
+let lastAddress = -1;
+
+/** The 32-bit value of a dotted IPv4 address, or -1. A node writes the same one again and again. */
 export function parseIp4(text: string): number {
+  if (text !== lastText) lastAddress = parseDotted((lastText = text));
+  return lastAddress;
+}
+
+function parseDotted(text: string): number {
   let address = 0;
   let octet = 0;
   let digits = 0;
   let dots = 0;
-  for (let at = 0; at < text.length; at++) {
-    const code = text.charCodeAt(at);
+  for (let at = 0, length = text.length; at < length; at++) {
+    const code = codeAt(text, at);
     if (code === 0x2e && digits > 0) {
-      address = address * 256 + octet;
+      address = (address << 8) | octet;
       octet = digits = 0;
       dots++;
     } else {
@@ -17,11 +27,13 @@ export function parseIp4(text: string): number {
       if (code < 0x30 || code > 0x39 || ++digits > 3 || octet > 255) return -1;
     }
   }
-  return dots === 3 && digits > 0 ? address * 256 + octet : -1;
+  return dots === 3 && digits > 0 ? ((address << 8) | octet) >>> 0 : -1;
 }
 
+const ip4Names = new NameCache((address) => `${address >>> 24}.${(address >>> 16) & 0xff}.${(address >>> 8) & 0xff}.${address & 0xff}`);
+
 export function formatIp4(address: number): string {
-  return `${address >>> 24}.${(address >>> 16) & 0xff}.${(address >>> 8) & 0xff}.${address & 0xff}`;
+  return ip4Names.get(address);
 }
 
 function ip6Groups(text: string, mayEndInIp4: boolean): number[] {

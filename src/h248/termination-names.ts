@@ -14,7 +14,6 @@ const ALL = 0x80;
 const AND_BELOW = 0x40;
 const BIT_NUMBER = 0x3f;
 
-const BITS: string[] = Array.from({ length: 256 }, (_, octet) => octet.toString(2).padStart(8, '0'));
 const MC_NAME = /^(?:(root)|ephemeral_(\d{1,9}|[*$])|tdm_(?:([*$])(?:\/\3)?|(\d{1,8})\/(\d{1,2}|[*$]))|([*$]))$/i;
 const OCTET_LEVELS = /^[01]{8}(?:\/[01]{8}){0,2}$/;
 const RAW_NAME = /^x((?:[\da-f]{2}){1,8})(?:_w((?:[\da-f]{2})+))?$/i;
@@ -41,16 +40,15 @@ function wildcardName(id: string, wildcard: number): string | undefined {
   return id.length === 8 ? mcWildcardName(parseInt(id, 16), wildcard) : undefined;
 }
 
-/** Ids shorter than Mc's are named as Erlang/OTP names them: one level of bits for each octet. */
-export function octetLevelsName(octets: Uint8Array, start: number, end: number): string {
-  let name = BITS[octets[start]!]!;
-  for (let at = start + 1; at < end; at++) name += `/${BITS[octets[at]!]!}`;
-  return name;
-}
-
-/** Any other id that the Mc scheme cannot name is spelled in hex: `x60000001`, or `x60000001_wc4` with a wildcard. */
+/**
+ * An id that the Mc scheme cannot name is spelled in hex: `x60000001`, or `x60000001_wc4` with a wildcard.
+ * One shorter than Mc's is named as Erlang/OTP names it, with a level of bits for each octet.
+ */
 export function nameOfBinary({ id, wildcards }: BinaryTerminationId): string {
-  if (wildcards.length === 0) return id === 'ffffffffffffffff' ? ROOT : `x${id}`;
+  if (wildcards.length === 0) {
+    if (id.length < 8) return [...Buffer.from(id, 'hex')].map((octet) => octet.toString(2).padStart(8, '0')).join('/');
+    return (id.length === 8 ? mcName(parseInt(id, 16)) : id === 'ffffffffffffffff' ? ROOT : undefined) ?? `x${id}`;
+  }
   const name = wildcards.length === 1 ? wildcardName(id, wildcards[0]!) : undefined;
   return name ?? `x${id}_w${wildcards.map(hexByte).join('')}`;
 }

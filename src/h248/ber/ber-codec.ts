@@ -7,8 +7,9 @@ import { compileReader } from './compile-reader.js';
 import { compileWriter } from './compile-writer.js';
 import { mid } from './module/common.js';
 import { actionRequest, message, transaction } from './module/message.js';
-import { BerReader, CONSTRUCTED, CONTEXT, SEQUENCE } from './reader.js';
+import { BerReader, } from './reader.js';
 import { BerWriter } from './writer.js';
+import { Tag } from './tag.js';
 
 const readMessage = compileReader<Message>(message);
 const writeMessage = compileWriter<Message>(message);
@@ -16,7 +17,7 @@ const writeTransaction = compileWriter<Transaction>(transaction);
 const writeAction = compileWriter<ActionRequest>(actionRequest);
 const writeMid = compileWriter<Mid>(mid);
 
-const MEMBER = CONTEXT | CONSTRUCTED;
+const MEMBER = Tag.context | Tag.constructed;
 
 /** The binary encoding of H.248.1 annex A. It writes definite, shortest lengths and reads any. */
 export class BerCodec implements Codec {
@@ -33,7 +34,7 @@ export class BerCodec implements Codec {
     const r = this.reader;
     r.start(bytes);
     r.progress.beginMessage({});
-    r.expect(SEQUENCE, 'a message', bytes.length);
+    r.expect(Tag.sequence, 'a message', bytes.length);
     const decoded = readMessage(r, bytes.length);
     if (r.at < bytes.length) r.fail(`${bytes.length - r.at} octets follow the end of the message`);
     return decoded;
@@ -50,7 +51,7 @@ export class BerCodec implements Codec {
     const end = w.start();
     writeMid(w, header.mid);
     w.wrap(MEMBER + 1, end);
-    w.unsigned(CONTEXT, header.version, 99);
+    w.unsigned(Tag.context, header.version, 99);
     return copyOf(w.view());
   }
 
@@ -78,7 +79,7 @@ export class BerCodec implements Codec {
       } else {
         const requestEnd = w.at;
         w.octets(part.actions);
-        w.unsigned(CONTEXT, part.id, UINT32);
+        w.unsigned(Tag.context, part.id, UINT32);
         w.wrap(MEMBER, requestEnd);
       }
     }
@@ -86,7 +87,7 @@ export class BerCodec implements Codec {
     w.wrap(MEMBER + 2, end); // messageBody
     w.octets(header);
     w.wrap(MEMBER + 1, end); // mess
-    w.wrap(SEQUENCE | CONSTRUCTED, end);
+    w.wrap(Tag.sequence | Tag.constructed, end);
     return w.view();
   }
 }

@@ -1,8 +1,11 @@
 // Turns a description into a decoding function. In the generated code `r` is the BerReader and `o` the record.
+import { append as appendTo } from '../append.js';
+import { INPUT } from '../buffers.js';
 import { ErrorCode } from '../error-codes.js';
 import { isChoice, type Level, type Member, type Part, type RecordType, type Sequence, type Type } from './notation.js';
 import { Program } from './program.js';
-import { CONSTRUCTED, CONTEXT, END, SEQUENCE, type BerReader, type Scope } from './reader.js';
+import type { BerReader, Scope } from './reader.js';
+import { Tag } from './tag.js';
 
 const CODE_IF_UNRECOGNISED: Partial<Record<Level, number>> = { Action: ErrorCode.actionSyntax, Command: ErrorCode.commandSyntax };
 
@@ -25,9 +28,21 @@ function unexpected(expected: string, { scope }: Site, code?: number): string {
   return `r.unexpected(${JSON.stringify(expected)}, ${scope}, ${code});`;
 }
 
+// The usual cases of `peek`, `open` and `close` are spelled out: V8 stops inlining long before a record's end.
+
+function isNext(tag: number, { program, scope }: Site): string {
+  const usual = `(${program.constant(INPUT)}[r.at] & ${Tag.withoutConstructed}) === ${tag}`;
+  return `(r.at < ${scope} ? ${usual} : ${scope} < 0 && r.peek(${scope}) === ${tag})`;
+}
+
 function inside(site: Site, body: (inner: Site) => string, close = 'close(#)'): string {
   const scope = site.program.variable('scope');
-  return `const ${scope} = r.open(${site.scope});\n${body({ ...site, scope })}\nr.${close.replace('#', scope)};`;
+  const bytes = site.program.constant(INPUT);
+  return `let ${scope} = r.at + 2 + ${bytes}[r.at + 1];
+    if (${scope} <= ${site.scope} && ${scope} - r.at < 130 && ${bytes}[r.at] & ${Tag.constructed}) r.at += 2;
+    else ${scope} = r.open(${site.scope});
+    ${body({ ...site, scope })}
+    if (r.at !== ${scope}) r.${close.replace('#', scope)};`;
 }
 
 function valueOf(type: Type, site: Site): string {
@@ -38,16 +53,17 @@ function valueOf(type: Type, site: Site): string {
 
 function elements(element: Type, list: string, site: Site): string {
   return inside(site, (inner) => {
-    const tag = element.form === 'leaf' ? element.tag & ~CONSTRUCTED : SEQUENCE;
+    const tag = element.form === 'leaf' ? element.tag & ~Tag.constructed : Tag.sequence;
     const name = element.form === 'record' ? element.name : `an element of a list in ${site.owner}`;
     const code = element.form === 'record' && element.level ? CODE_IF_UNRECOGNISED[element.level] : undefined;
-    const check = isChoice(element) ? '' : `if (r.peek(${inner.scope}) !== ${tag}) ${unexpected(name, inner, code)}`;
+    const check = isChoice(element) ? '' : `if (!${isNext(tag, inner)}) ${unexpected(name, inner, code)}`;
     const nested = site.program.variable('list');
     const add =
       element.form === 'list'
-        ? `const ${nested} = []; ${elements(element.element, nested, inner)} ${list}.push(${nested});`
-        : `${list}.push(${valueOf(element, inner)});`;
-    return `while (r.peek(${inner.scope}) !== ${END}) { ${check} ${add} }`;
+        ? `let ${nested} = []; ${elements(element.element, nested, inner)} const element = ${nested};`
+        : `const element = ${valueOf(element, inner)};`;
+    const append = `${list} = ${site.program.constant(appendTo)}(${list}, element);`;
+    return `while (r.at < ${inner.scope} || (${inner.scope} < 0 && r.peek(${inner.scope}) !== ${Tag.end})) { ${check} ${add} ${append} }`;
   });
 }
 
@@ -55,8 +71,7 @@ function fieldOf(key: string, type: Type, site: Site): string {
   if (type.form === 'embedded') return `r.enterEmbedded(); o.${key} = ${valueOf(type, site)}; r.leaveEmbedded();`;
   if (type.form !== 'list') return `o.${key} = ${valueOf(type, site)};`;
   // The list is attached before it is filled, so that Progress sees what was readable.
-  const list = site.program.variable('list');
-  return `const ${list} = o.${key} = [];\n${elements(type.element, list, site)}`;
+  return `o.${key} = [];\n${elements(type.element, `o.${key}`, site)}`;
 }
 
 function tagged(part: Part, site: Site): string {
@@ -69,7 +84,7 @@ function tagged(part: Part, site: Site): string {
 }
 
 function memberOf({ part, absent }: Member, index: number, site: Site): string {
-  const present = `if (r.peek(${site.scope}) === ${CONTEXT + index}) { ${tagged(part, site)} }`;
+  const present = `if (${isNext(Tag.context + index, site)}) { ${tagged(part, site)} }`;
   if (absent === 'undefined') return present;
   return `${present} else ${absent === 'empty' ? `o.${label(part)} = [];` : unexpected(`${label(part)} of ${site.owner}`, site)}`;
 }
@@ -86,7 +101,7 @@ function partOf(part: Part, site: Site): string {
     case 'sequence':
       return sequenceOf(part, site);
     case 'choice': {
-      const cases = part.alternatives.map((option, index) => `case ${CONTEXT + index}: { ${tagged(option, site)} break; }`);
+      const cases = part.alternatives.map((option, index) => `case ${Tag.context + index}: { ${tagged(option, site)} break; }`);
       return `switch (r.peek(${site.scope})) { ${cases.join('\n')} default: ${unexpected(`${label(part)} in ${site.owner}`, site)} }`;
     }
     case 'null':

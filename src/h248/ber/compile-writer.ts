@@ -1,8 +1,8 @@
 // Turns a description into an encoding function. In the generated code `w` is the BerWriter and `o` the record.
 import { isChoice, type Member, type Part, type RecordType, type Sequence, type Type } from './notation.js';
 import { Program } from './program.js';
-import { CONSTRUCTED, CONTEXT, SEQUENCE } from './reader.js';
 import type { BerWriter } from './writer.js';
+import { Tag } from './tag.js';
 
 interface Site {
   program: Program;
@@ -14,7 +14,7 @@ interface Site {
 
 function wrapped({ program, tag }: Site, contents: string): string {
   const end = program.variable('end');
-  return `const ${end} = w.at;\n${contents}\nw.wrap(${tag} | ${CONSTRUCTED}, ${end});`;
+  return `const ${end} = w.at;\n${contents}\nw.wrap(${tag} | ${Tag.constructed}, ${end});`;
 }
 
 function fail(reason: string): string {
@@ -31,12 +31,16 @@ function has(part: Part): string {
     case 'choice':
       return part.alternatives.map(has).join(' || ');
     case 'variant':
-      return `o.kind === ${JSON.stringify(part.kind)}`;
+      return `o.kind === ${kindOf(part)}`;
     case 'legacy':
       return has(part.part);
     case 'null':
       return 'true';
   }
+}
+
+function kindOf(part: Part): string {
+  return JSON.stringify(part.form === 'variant' ? part.kind : undefined);
 }
 
 function valueOf(type: Type, value: string, site: Site): string {
@@ -45,13 +49,13 @@ function valueOf(type: Type, value: string, site: Site): string {
   if (type.form !== 'list') return `${program.functionFor(type.form === 'record' ? type : type.record())}(w, ${tag}, ${value});`;
   const list = program.variable('list');
   const index = program.variable('index');
-  const elementTag = String(type.element.form === 'leaf' ? type.element.tag : SEQUENCE);
+  const elementTag = String(type.element.form === 'leaf' ? type.element.tag : Tag.sequence);
   const element = valueOf(type.element, `${list}[${index}]`, { ...site, tag: elementTag });
   return wrapped(site, `const ${list} = ${value}; for (let ${index} = ${list}.length; ${index}-- > 0; ) { ${element} }`);
 }
 
 function tagged(part: Part, index: number, outer: Site): string {
-  const site = { ...outer, tag: String(CONTEXT + index) };
+  const site = { ...outer, tag: String(Tag.context + index) };
   return isChoice(part) ? wrapped(site, partOf(part, site)) : partOf(part, site);
 }
 
@@ -72,8 +76,9 @@ function partOf(part: Part, site: Site): string {
     case 'sequence':
       return sequenceOf(part, site);
     case 'choice': {
-      const branches = part.alternatives.map((option, index) => `if (${has(option)}) { ${tagged(option, index, site)} }`);
-      return [...branches, fail(`${site.owner} has none of its alternatives`)].join('\nelse ');
+      const [subject, test] = part.alternatives[0]?.form === 'variant' ? ['o.kind', kindOf] : ['true', has];
+      const cases = part.alternatives.map((option, index) => `case ${test(option)}: { ${tagged(option, index, site)} break; }`);
+      return `switch (${subject}) { ${cases.join('\n')} default: ${fail(`${site.owner} has none of its alternatives`)} }`;
     }
     case 'null':
       return `w.wrap(${site.tag}, w.at);`;
@@ -90,6 +95,6 @@ function define(name: string, type: RecordType, program: Program): string {
 /** The function writes a value with the tag that it has as an element of a list. */
 export function compileWriter<Value>(type: Type): (writer: BerWriter, value: Value) => void {
   const program = new Program(define);
-  const body = valueOf(type, 'value', { program, owner: 'the value', tag: String(SEQUENCE) });
+  const body = valueOf(type, 'value', { program, owner: 'the value', tag: String(Tag.sequence) });
   return program.link(`(w, value) => { const o = undefined; ${body} }`) as (writer: BerWriter, value: Value) => void;
 }

@@ -6,19 +6,20 @@ import type { Item } from '../packages/registry.js';
 import { knownItem } from './identifiers.js';
 import type { Leaf } from './notation.js';
 import { leaf } from './primitives.js';
-import { CONSTRUCTED, CONTEXT, SEQUENCE, type BerReader, type Scope } from './reader.js';
+import type { BerReader, Scope } from './reader.js';
 import { readValues, writeValues, type Typed } from './values.js';
 import type { BerWriter } from './writer.js';
+import { Tag } from './tag.js';
 
 interface Owner {
   name: string;
 }
 
-const VALUES = CONTEXT + 1;
-const EXTRA_INFO = CONTEXT + 2;
-const RELATION = CONTEXT;
-const RANGE = CONTEXT + 1;
-const SUBLIST = CONTEXT + 2;
+const VALUES = Tag.context + 1;
+const EXTRA_INFO = Tag.context + 2;
+const RELATION = Tag.context;
+const RANGE = Tag.context + 1;
+const SUBLIST = Tag.context + 2;
 
 function readExtraInfo(r: BerReader, outer: Scope, parameter: Parameter): void {
   const scope = r.open(outer);
@@ -45,17 +46,17 @@ function writeParameter(w: BerWriter, tag: number, parameter: Parameter, item: T
   if (relation !== undefined) w.fixed(RELATION, RELATIONS.indexOf(relation), 1);
   else if (range !== undefined) w.fixed(RANGE, range ? 0xff : 0, 1);
   else if (sublist !== undefined) w.fixed(SUBLIST, sublist ? 0xff : 0, 1);
-  if (w.at !== end) w.wrap(EXTRA_INFO | CONSTRUCTED, end);
+  if (w.at !== end) w.wrap(EXTRA_INFO | Tag.constructed, end);
   writeValues(w, VALUES, parameter.values, item);
-  w.fixed(CONTEXT, item.id, idSize);
-  w.wrap(tag | CONSTRUCTED, end);
+  w.fixed(Tag.context, item.id, idSize);
+  w.wrap(tag | Tag.constructed, end);
 }
 
 export const property = leaf<Parameter>(
-  SEQUENCE,
+  Tag.sequence,
   (r, outer) => {
     const scope = r.open(outer);
-    r.expect(CONTEXT, 'the name of a property', scope);
+    r.expect(Tag.context, 'the name of a property', scope);
     return readRest(r, scope, r.packages.itemById('properties', r.fixed(scope, 4)));
   },
   (w, tag, value) => writeParameter(w, tag, value, knownItem(w, 'properties', value.name), 4),
@@ -67,10 +68,10 @@ function untyped(id: number): Item {
 
 export function parameterOf(kind: 'events' | 'signals'): Leaf<Parameter, Owner> {
   return leaf(
-    SEQUENCE,
+    Tag.sequence,
     (r, outer, owner) => {
       const scope = r.open(outer);
-      r.expect(CONTEXT, 'the name of a parameter', scope);
+      r.expect(Tag.context, 'the name of a parameter', scope);
       const id = r.fixed(scope, 2);
       return readRest(r, scope, r.packages.itemByName(kind, owner.name)?.parameters?.byId(id) ?? untyped(id));
     },
@@ -84,7 +85,7 @@ export function parameterOf(kind: 'events' | 'signals'): Leaf<Parameter, Owner> 
 }
 
 export const statisticValues = leaf<Value[], Owner>(
-  SEQUENCE,
+  Tag.sequence,
   (r, scope, owner) => readValues(r, scope, r.packages.itemByName('statistics', owner.name)?.type),
   (w, tag, values, owner) => writeValues(w, tag, values, knownItem(w, 'statistics', owner.name)),
 );
@@ -92,7 +93,7 @@ export const statisticValues = leaf<Value[], Owner>(
 const REASON: Typed = { name: 'Reason', type: 'string' };
 
 export const reason = leaf<Value[]>(
-  SEQUENCE,
+  Tag.sequence,
   (r, scope) => readValues(r, scope, REASON.type),
   (w, tag, values) => writeValues(w, tag, values, REASON),
 );

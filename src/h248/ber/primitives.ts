@@ -2,16 +2,8 @@
 import { excerpt } from '../errors.js';
 import { MAX_MESSAGE_BYTES, UINT16, UINT32 } from '../limits.js';
 import type { Leaf } from './notation.js';
-import { OCTET_STRING } from './reader.js';
 import type { BerWriter } from './writer.js';
-
-export const BOOLEAN = 0x01;
-export const INTEGER = 0x02;
-const BIT_STRING = 0x03;
-const NULL = 0x05;
-export const ENUMERATED = 0x0a;
-export const UTF8_STRING = 0x0c;
-export const IA5_STRING = 0x16;
+import { Tag } from './tag.js';
 
 export function leaf<Value, Owner = never>(
   tag: number,
@@ -23,7 +15,7 @@ export function leaf<Value, Owner = never>(
 
 export function integer(max: number): Leaf<number> {
   return leaf(
-    INTEGER,
+    Tag.integer,
     (r, scope) => r.unsigned(scope, max),
     (w, tag, value) => w.unsigned(tag, value, max),
   );
@@ -34,14 +26,14 @@ export const uint32 = integer(UINT32);
 export const twoDigits = integer(99);
 
 export const boolean = leaf<boolean>(
-  BOOLEAN,
+  Tag.boolean,
   (r, scope) => r.unsigned(scope, 0xff) !== 0,
   (w, tag, value) => w.fixed(tag, value ? 0xff : 0, 1),
 );
 
 /** A NULL, which says something by being there. */
 export const flag = leaf<true>(
-  NULL,
+  Tag.null,
   (r, scope) => {
     r.content(scope, 0, 0);
     return true;
@@ -56,7 +48,7 @@ function numberOf(w: BerWriter, names: readonly string[], name: string): number 
 
 export function enumerated(names: readonly string[]): Leaf<string> {
   return leaf(
-    ENUMERATED,
+    Tag.enumerated,
     (r, scope) => names[r.unsigned(scope, names.length - 1)]!,
     (w, tag, name) => w.fixed(tag, numberOf(w, names, name), 1),
   );
@@ -65,12 +57,12 @@ export function enumerated(names: readonly string[]): Leaf<string> {
 /** A BIT STRING of at most 16 named bits, as the names of those that are set. Later bits are ignored. */
 export function namedBits(names: readonly string[]): Leaf<string[]> {
   return leaf(
-    BIT_STRING,
+    Tag.bitString,
     (r, scope) => {
       const start = r.at;
       const set: string[] = [];
       let first = 0;
-      for (const chunk of r.chunks(scope, BIT_STRING, [], 0)) {
+      for (const chunk of r.chunks(scope, Tag.bitString, [], 0)) {
         const unused = chunk[0] ?? r.fail('a bit string has no octets', start);
         if (unused > 7) r.fail('a bit string has more than 7 unused bits', start);
         const count = Math.min(Math.max(8 * (chunk.length - 1) - unused, 0), names.length - first);
@@ -101,7 +93,7 @@ function sized(w: BerWriter, tag: number, end: number, min: number, max: number,
 /** An OCTET STRING, in hex. */
 export function octets(min = 0, max = MAX_MESSAGE_BYTES): Leaf<string> {
   return leaf(
-    OCTET_STRING,
+    Tag.octetString,
     (r, scope) => {
       r.content(scope, min, max);
       return r.contentHex();
@@ -116,7 +108,7 @@ export function octets(min = 0, max = MAX_MESSAGE_BYTES): Leaf<string> {
 
 export function characters(min = 0, max = MAX_MESSAGE_BYTES): Leaf<string> {
   return leaf(
-    IA5_STRING,
+    Tag.ia5String,
     (r, scope) => {
       r.content(scope, min, max);
       return r.contentText();

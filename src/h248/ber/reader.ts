@@ -1,15 +1,11 @@
+import { INPUT } from '../buffers.js';
 import { Decoder } from '../decoder.js';
 import { hexByte, hexOf } from '../hex.js';
 import { MAX_OPAQUE_DEPTH } from '../limits.js';
-
-export const CONSTRUCTED = 0x20;
-export const CONTEXT = 0x80;
-export const OCTET_STRING = 0x04;
-export const SEQUENCE = 0x10;
-/** What `peek` gives when the enclosing element has no more members. */
-export const END = -1;
+import { Tag } from './tag.js';
 
 const INDEFINITE = 0x80;
+const bytes = INPUT;
 
 /**
  * Where the enclosing element ends. For an indefinite length it is negative: the complement of the nearest
@@ -19,93 +15,95 @@ export type Scope = number;
 
 /** Reads BER elements (X.690) in one pass. A method that reads an element starts at its tag, which `peek` has seen. */
 export class BerReader extends Decoder {
-  /** Where `content` left the octets of the string that it read. */
-  source: Buffer = this.bytes;
   from = 0;
   to = 0;
 
   /** The next member's tag without its constructed bit, or END. */
   peek(scope: Scope): number {
-    if (scope >= 0) return this.at < scope ? this.bytes[this.at]! & ~CONSTRUCTED : END;
-    if (this.at + 2 > ~scope) this.fail('the end-of-contents octets are missing');
-    const tag = this.bytes[this.at]!;
-    return tag === 0 ? END : tag & ~CONSTRUCTED;
+    return this.at < scope ? bytes[this.at]! & Tag.withoutConstructed : scope < 0 ? this.peekIndefinite(scope) : Tag.end;
   }
 
   isConstructed(): boolean {
-    return (this.bytes[this.at]! & CONSTRUCTED) !== 0;
+    return (bytes[this.at]! & Tag.constructed) !== 0;
   }
 
   open(scope: Scope): Scope {
-    if (!this.isConstructed()) this.fail('expected a constructed element');
-    return this.length(scope, this.at + 1);
+    const { at } = this;
+    const end = at + 2 + bytes[at + 1]!;
+    if (end > scope || end - at >= 2 + INDEFINITE || !(bytes[at]! & Tag.constructed)) return this.openAny(scope);
+    this.at = at + 2;
+    return end;
   }
 
   close(scope: Scope): void {
-    if (this.at === scope) return;
-    if (this.peek(scope) !== END) this.unexpected('the end of the element', scope);
-    if (this.bytes[this.at + 1] !== 0) this.fail('bad end-of-contents octets');
-    this.at += 2;
+    if (this.at !== scope) this.closeAfter(scope, Infinity);
+  }
+
+  /** Skips the members that a later version added after the `known` ones, and leaves the SEQUENCE. */
+  closeExtensible(scope: Scope, known: number): void {
+    if (this.at !== scope) this.closeAfter(scope, known);
+  }
+
+  /** Takes an empty list with this tag, if that is next. */
+  takeEmpty(tag: number, scope: Scope): boolean {
+    const { at } = this;
+    if (bytes[at] !== (tag | Tag.constructed) || bytes[at + 1] !== 0 || at + 2 > scope) return false;
+    this.at = at + 2;
+    return true;
   }
 
   unexpected(expected: string, scope: Scope, code?: number): never {
-    if (this.peek(scope) === END) this.fail(`${expected} is missing`);
-    return this.fail(`expected ${expected}, found tag 0x${hexByte(this.bytes[this.at]!)}`, this.at, code);
+    if (this.peek(scope) === Tag.end) this.fail(`${expected} is missing`);
+    return this.fail(`expected ${expected}, found tag 0x${hexByte(bytes[this.at]!)}`, this.at, code);
   }
 
   expect(tag: number, expected: string, scope: Scope): void {
     if (this.peek(scope) !== tag) this.unexpected(expected, scope);
   }
 
-  /** Skips the members that a later version added after the `known` ones, and leaves the SEQUENCE. */
-  closeExtensible(scope: Scope, known: number): void {
-    while (this.peek(scope) >= CONTEXT + known) this.skip(scope, 0);
-    this.close(scope);
-  }
-
   /** Enters a primitive element, and gives the offset of its end. */
   primitive(scope: Scope): number {
-    if (this.isConstructed()) this.fail('expected a primitive element');
-    const end = this.length(scope, this.at + 1);
-    if (end < 0) this.fail('a primitive element cannot have an indefinite length', this.at - 1);
+    const { at } = this;
+    const end = at + 2 + bytes[at + 1]!;
+    if (end > scope || end - at >= 2 + INDEFINITE || bytes[at]! & Tag.constructed) return this.primitiveAny(scope);
+    this.at = at + 2;
     return end;
   }
 
   unsigned(scope: Scope, max: number): number {
     const start = this.at;
     const end = this.primitive(scope);
-    if (end === this.at) this.fail('an integer has no octets', start);
-    // Some stacks leave out the zero octet that keeps a number with its top bit set positive.
+    let { at } = this;
+    // Some stacks leave out the zero octet that keeps a number with its top bit set positive, so none is negative.
+    while (end - at > 4 && bytes[at] === 0) at++;
     let value = 0;
-    for (let at = this.at; at < end; at++) value = value * 256 + this.bytes[at]!;
-    if (value > max) this.fail(`a number is outside 0 to ${max}`, start);
+    const size = end - at;
+    for (; at < end; at++) value = (value << 8) | bytes[at]!;
+    if (size === 0 || size > 4 || value >>> 0 > max) this.failNumber(start, max);
     this.at = end;
-    return value;
+    return value >>> 0;
   }
 
-  /** Reads a string of `min` to `max` octets, whole or in chunks, into `source`, `from` and `to`. */
+  /** Reads a string of `min` to `max` octets, whole or in chunks. Its octets are then from `from` to `to` of INPUT. */
   content(scope: Scope, min: number, max: number): void {
     const start = this.at;
     if (this.isConstructed()) {
-      this.source = Buffer.concat(this.chunks(scope, OCTET_STRING, [], 0));
-      this.from = 0;
-      this.to = this.source.length;
+      this.joinChunks(scope);
     } else {
       this.to = this.primitive(scope);
-      this.source = this.bytes;
       this.from = this.at;
       this.at = this.to;
     }
     const size = this.to - this.from;
-    if (size < min || size > max) this.fail(`expected ${min === max ? min : `${min} to ${max}`} octets, found ${size}`, start);
+    if (size < min || size > max) this.failSize(start, min, max);
   }
 
   contentText(): string {
-    return this.source === this.bytes ? this.slice(this.from, this.to) : this.source.toString('latin1', this.from, this.to);
+    return this.to <= this.size ? this.slice(this.from, this.to) : bytes.toString('latin1', this.from, this.to);
   }
 
   contentHex(): string {
-    return hexOf(this.source, this.from, this.to);
+    return hexOf(bytes, this.from, this.to);
   }
 
   /** Reads a string of exactly `size` octets, at most 4, as one number. */
@@ -116,7 +114,7 @@ export class BerReader extends Decoder {
 
   contentNumber(): number {
     let value = 0;
-    for (let at = this.from; at < this.to; at++) value = (value << 8) | this.source[at]!;
+    for (let at = this.from; at < this.to; at++) value = (value << 8) | bytes[at]!;
     return value >>> 0;
   }
 
@@ -129,7 +127,7 @@ export class BerReader extends Decoder {
       this.close(inner);
     } else {
       const end = this.primitive(scope);
-      found.push(this.bytes.subarray(this.at, end));
+      found.push(bytes.subarray(this.at, end));
       this.at = end;
     }
     return found;
@@ -140,8 +138,8 @@ export class BerReader extends Decoder {
     const start = this.at;
     let inner = scope;
     let level = 0;
-    for (; level < levels && this.peek(inner) !== END && this.isConstructed(); level++) inner = this.open(inner);
-    const tag = level === levels ? this.peek(inner) : END;
+    for (; level < levels && this.peek(inner) !== Tag.end && this.isConstructed(); level++) inner = this.open(inner);
+    const tag = level === levels ? this.peek(inner) : Tag.end;
     this.at = start;
     return tag;
   }
@@ -149,11 +147,11 @@ export class BerReader extends Decoder {
   private skip(scope: Scope, depth: number): void {
     this.checkDepth(depth);
     let at = this.at;
-    const isHighTagNumber = (this.bytes[at++]! & 0x1f) === 0x1f;
-    if (isHighTagNumber) while ((this.bytes[at++] ?? 0) & 0x80);
+    const isHighTagNumber = (bytes[at++]! & 0x1f) === 0x1f;
+    if (isHighTagNumber) while ((bytes[at++] ?? 0) & 0x80);
     const inner = this.length(scope, at);
     if (inner >= 0) this.at = inner;
-    while (this.peek(inner) !== END) this.skip(inner, depth + 1);
+    while (this.peek(inner) !== Tag.end) this.skip(inner, depth + 1);
     this.close(inner);
   }
 
@@ -161,22 +159,51 @@ export class BerReader extends Decoder {
     if (depth >= MAX_OPAQUE_DEPTH) this.fail(`an element is nested more than ${MAX_OPAQUE_DEPTH} deep`);
   }
 
-  /** Reads the length at `at`, and moves to the contents. */
-  private length(scope: Scope, at: number): Scope {
-    if (at < scope) {
-      const short = this.bytes[at]!;
-      if (short < INDEFINITE && at + short < scope) {
-        this.at = at + 1;
-        return at + 1 + short;
-      }
-    }
-    return this.anyLength(scope < 0 ? ~scope : scope, at);
+  private peekIndefinite(scope: Scope): number {
+    if (this.at + 2 > ~scope) this.fail('the end-of-contents octets are missing');
+    return bytes[this.at] === 0 ? Tag.end : bytes[this.at]! & Tag.withoutConstructed;
   }
 
-  private anyLength(limit: number, start: number): Scope {
+  private openAny(scope: Scope): Scope {
+    if (!this.isConstructed()) this.fail('expected a constructed element');
+    return this.length(scope, this.at + 1);
+  }
+
+  private primitiveAny(scope: Scope): number {
+    if (this.isConstructed()) this.fail('expected a primitive element');
+    const end = this.length(scope, this.at + 1);
+    if (end < 0) this.fail('a primitive element cannot have an indefinite length', this.at - 1);
+    return end;
+  }
+
+  private closeAfter(scope: Scope, known: number): void {
+    while (this.peek(scope) >= Tag.context + known) this.skip(scope, 0);
+    if (this.at === scope) return;
+    if (this.peek(scope) !== Tag.end) this.unexpected('the end of the element', scope);
+    if (bytes[this.at + 1] !== 0) this.fail('bad end-of-contents octets');
+    this.at += 2;
+  }
+
+  /** Puts the pieces together in the spare half of INPUT. */
+  private joinChunks(scope: Scope): void {
+    this.from = this.to = this.size;
+    for (const chunk of this.chunks(scope, Tag.octetString, [], 0)) this.to += chunk.copy(bytes, this.to);
+  }
+
+  private failNumber(start: number, max: number): never {
+    this.fail(`expected a number from 0 to ${max}`, start);
+  }
+
+  private failSize(start: number, min: number, max: number): never {
+    this.fail(`expected ${min === max ? min : `${min} to ${max}`} octets, found ${this.to - this.from}`, start);
+  }
+
+  /** Reads the length at `start`, and moves to the contents. */
+  private length(scope: Scope, start: number): Scope {
+    const limit = scope < 0 ? ~scope : scope;
     if (start >= limit) this.fail('a length is missing', start);
     let at = start;
-    let length = this.bytes[at++]!;
+    let length = bytes[at++]!;
     if (length === INDEFINITE) {
       this.at = at;
       return ~limit;
@@ -184,7 +211,7 @@ export class BerReader extends Decoder {
     if (length > INDEFINITE) {
       const end = at + length - INDEFINITE;
       if (end > limit) this.fail('a length is cut short', start);
-      for (length = 0; at < end; at++) length = Math.min(length * 256 + this.bytes[at]!, 0x3fffffff);
+      for (length = 0; at < end; at++) length = Math.min(length * 256 + bytes[at]!, 0x3fffffff);
     }
     if (at + length > limit) this.fail(`an element is longer than the ${limit - at} octets that remain for it`, start);
     this.at = at;

@@ -1,5 +1,7 @@
 // Values are double wrapped: encoded by the type that their package gives, then put in an OCTET STRING (H.248.1 A.2).
 import { isUtf8 } from 'node:buffer';
+import { append } from '../append.js';
+import { INPUT } from '../buffers.js';
 import { excerpt } from '../errors.js';
 import { hex32, isHexOctets } from '../hex.js';
 import { parseIp4 } from '../ip-address.js';
@@ -7,9 +9,9 @@ import { MAX_MESSAGE_BYTES } from '../limits.js';
 import { valueText, type Value } from '../model/values.js';
 import type { Item, ResolvedType } from '../packages/registry.js';
 import { knownItem } from './identifiers.js';
-import { BOOLEAN, ENUMERATED, IA5_STRING, INTEGER, UTF8_STRING } from './primitives.js';
-import { CONSTRUCTED, END, OCTET_STRING, type BerReader, type Scope } from './reader.js';
+import type { BerReader, Scope } from './reader.js';
 import type { BerWriter } from './writer.js';
+import { Tag } from './tag.js';
 
 /** A 64-bit unsigned number needs a leading zero octet. */
 const MAX_INTEGER_OCTETS = 9;
@@ -17,26 +19,26 @@ const NUMBER = /^(?:-?\d{1,20}|0x[\da-f]{1,16})$/i;
 const BOOLEANS = new Map([['on', 0xff], ['true', 0xff], ['off', 0], ['false', 0]]);
 
 /** How many octets of tag and length come first, if the reader's content is exactly one element; otherwise 0. */
-function innerHeaderSize({ source, from, to }: BerReader): number {
+function innerHeaderSize({ from, to }: BerReader): number {
   if (to - from < 2) return 0;
-  const first = source[from + 1]!;
+  const first = INPUT[from + 1]!;
   const size = first < 0x80 ? 2 : 2 + first - 0x80;
   if (first === 0x80 || size > 6 || from + size > to) return 0;
-  return from + size + (size === 2 ? first : source.readUIntBE(from + 2, size - 2)) === to ? size : 0;
+  return from + size + (size === 2 ? first : INPUT.readUIntBE(from + 2, size - 2)) === to ? size : 0;
 }
 
 function integerText(r: BerReader): string | undefined {
   const size = r.to - r.from;
   if (size === 0 || size > MAX_INTEGER_OCTETS) return undefined;
-  if (size <= 6) return String(r.source.readIntBE(r.from, size));
+  if (size <= 6) return String(INPUT.readIntBE(r.from, size));
   const value = BigInt.asIntN(8 * size, BigInt(`0x${r.contentHex()}`));
   return value >= -(2n ** 63n) && value < 2n ** 64n ? String(value) : undefined;
 }
 
 function stringText(r: BerReader, tag: number): string | undefined {
-  if (tag === IA5_STRING || tag === OCTET_STRING) return r.contentText();
-  const octets = r.source.subarray(r.from, r.to);
-  return tag === UTF8_STRING && isUtf8(octets) ? octets.toString('utf8') : undefined;
+  if (tag === Tag.ia5String || tag === Tag.octetString) return r.contentText();
+  const octets = INPUT.subarray(r.from, r.to);
+  return tag === Tag.utf8String && isUtf8(octets) ? octets.toString('utf8') : undefined;
 }
 
 function unwrap(r: BerReader, tag: number, type: ResolvedType): Value | undefined {
@@ -45,17 +47,17 @@ function unwrap(r: BerReader, tag: number, type: ResolvedType): Value | undefine
     const text = stringText(r, tag);
     return text === undefined || type === 'sdp' ? text : { quoted: text };
   }
-  if (type === 'boolean') return tag === BOOLEAN && size === 1 ? (r.contentNumber() ? 'on' : 'off') : undefined;
-  if (type === 'octets') return tag === OCTET_STRING ? r.contentHex().toUpperCase() : undefined;
+  if (type === 'boolean') return tag === Tag.boolean && size === 1 ? (r.contentNumber() ? 'on' : 'off') : undefined;
+  if (type === 'octets') return tag === Tag.octetString ? r.contentHex().toUpperCase() : undefined;
   if (type === 'signalName') {
-    return tag === OCTET_STRING && size === 4 ? r.packages.itemById('signals', r.contentNumber()).name : undefined;
+    return tag === Tag.octetString && size === 4 ? r.packages.itemById('signals', r.contentNumber()).name : undefined;
   }
-  const number = tag === INTEGER || tag === ENUMERATED ? integerText(r) : undefined;
+  const number = tag === Tag.integer || tag === Tag.enumerated ? integerText(r) : undefined;
   return number === undefined || type === 'integer' ? number : (type.byId(Number(number))?.name ?? number);
 }
 
-function isPrintable({ source, from, to }: BerReader): boolean {
-  for (let at = from; at < to; at++) if (source[at]! < 0x20 || source[at]! > 0x7e) return false;
+function isPrintable({ from, to }: BerReader): boolean {
+  for (let at = from; at < to; at++) if (INPUT[at]! < 0x20 || INPUT[at]! > 0x7e) return false;
   return true;
 }
 
@@ -66,7 +68,7 @@ function readValue(r: BerReader, scope: Scope, type: ResolvedType | undefined): 
   const headerSize = innerHeaderSize(r);
   if (headerSize > 0) {
     r.from += headerSize;
-    const value = unwrap(r, r.source[start]!, type);
+    const value = unwrap(r, INPUT[start]!, type);
     if (value !== undefined) return value;
     r.from = start;
   }
@@ -77,10 +79,10 @@ export function readValues(r: BerReader, outer: Scope, type: ResolvedType | unde
   // In RFC 3015 a value was one OCTET STRING, not a list of them.
   if (!r.isConstructed()) return [readValue(r, outer, type)];
   const scope = r.open(outer);
-  const values: Value[] = [];
-  while (r.peek(scope) !== END) {
-    r.expect(OCTET_STRING, 'a value', scope);
-    values.push(readValue(r, scope, type));
+  let values: Value[] = [];
+  while (r.peek(scope) !== Tag.end) {
+    r.expect(Tag.octetString, 'a value', scope);
+    values = append(values, readValue(r, scope, type));
   }
   r.close(scope);
   return values;
@@ -101,14 +103,14 @@ function writeOctets(w: BerWriter, text: string): number | undefined {
   const hex = ip4 < 0 ? text.replace(/^0x/i, '') : hex32(ip4);
   if (!isHexOctets(hex)) return undefined;
   w.hex(hex);
-  return OCTET_STRING;
+  return Tag.octetString;
 }
 
 function writeString(w: BerWriter, text: string): number {
   const isAscii = !/[\u0080-\uffff]/.test(text);
   if (isAscii) w.characters(text);
   else w.octets(Buffer.from(text, 'utf8'));
-  return isAscii ? IA5_STRING : UTF8_STRING;
+  return isAscii ? Tag.ia5String : Tag.utf8String;
 }
 
 function writeInner(w: BerWriter, text: string, type: ResolvedType): number | undefined {
@@ -117,7 +119,7 @@ function writeInner(w: BerWriter, text: string, type: ResolvedType): number | un
     case 'string':
       return writeString(w, text);
     case 'integer':
-      return writeInteger(w, text, INTEGER);
+      return writeInteger(w, text, Tag.integer);
     case 'octets':
       return writeOctets(w, text);
     case 'signalName':
@@ -125,10 +127,10 @@ function writeInner(w: BerWriter, text: string, type: ResolvedType): number | un
     case 'boolean': {
       const octet = BOOLEANS.get(text.toLowerCase());
       if (octet !== undefined) w.octet(octet);
-      return octet === undefined ? undefined : BOOLEAN;
+      return octet === undefined ? undefined : Tag.boolean;
     }
     default:
-      return writeInteger(w, String(type.byName(text)?.id ?? text), ENUMERATED);
+      return writeInteger(w, String(type.byName(text)?.id ?? text), Tag.enumerated);
   }
 }
 
@@ -146,11 +148,11 @@ function writeValue(w: BerWriter, value: Value, { name, type }: Typed): void {
     if (tag === undefined) w.fail(`${excerpt(text)} is not ${type ? 'a value' : 'the octets, in hex,'} of ${excerpt(name)}`);
     if (type !== undefined) w.wrap(tag, end);
   }
-  w.wrap(OCTET_STRING, end);
+  w.wrap(Tag.octetString, end);
 }
 
 export function writeValues(w: BerWriter, tag: number, values: Value[], item: Typed): void {
   const end = w.at;
   for (let index = values.length; index-- > 0; ) writeValue(w, values[index]!, item);
-  w.wrap(tag | CONSTRUCTED, end);
+  w.wrap(tag | Tag.constructed, end);
 }

@@ -1,16 +1,18 @@
+import { codeAt } from '../code-at.js';
+import { OUTPUT, outputView } from '../buffers.js';
 import { tooLarge } from '../codec.js';
 import { EncodeError, excerpt } from '../errors.js';
 import { hexDigit } from '../hex.js';
 import { MAX_MESSAGE_BYTES } from '../limits.js';
 import type { PackageRegistry } from '../packages/registry.js';
 
+const bytes = OUTPUT;
+
 /**
  * Writes BER from the last octet to the first, so that each length is known when it is needed.
  * To write an element: note `at`, write its members in reverse order, then call `wrap`.
  */
 export class BerWriter {
-  private readonly memory = new ArrayBuffer(MAX_MESSAGE_BYTES);
-  private readonly bytes = new Uint8Array(this.memory);
   /** Goes negative when the message is too long. A typed array ignores such writes, and `view` reports it. */
   at = MAX_MESSAGE_BYTES;
 
@@ -22,7 +24,7 @@ export class BerWriter {
 
   view(): Uint8Array {
     if (this.at < 0) throw tooLarge();
-    return new Uint8Array(this.memory, this.at, MAX_MESSAGE_BYTES - this.at);
+    return outputView(this.at, MAX_MESSAGE_BYTES);
   }
 
   fail(reason: string): never {
@@ -30,12 +32,11 @@ export class BerWriter {
   }
 
   octet(value: number): void {
-    this.bytes[--this.at] = value;
+    bytes[--this.at] = value;
   }
 
   /** Puts a tag and a length before everything that was written since `at` was `end`. */
   wrap(tag: number, end: number): void {
-    const { bytes } = this;
     let at = this.at;
     const length = end - at;
     bytes[--at] = length;
@@ -67,16 +68,16 @@ export class BerWriter {
 
   octets(source: Uint8Array): void {
     this.at -= source.length;
-    if (this.at >= 0) this.bytes.set(source, this.at);
+    if (this.at >= 0) bytes.set(source, this.at);
   }
 
   /** One octet a character. */
   characters(text: string): void {
-    const { bytes } = this;
-    const start = (this.at -= text.length);
+    const { length } = text;
+    const start = (this.at -= length);
     let all = 0;
-    for (let index = 0; index < text.length; index++) {
-      const code = text.charCodeAt(index);
+    for (let index = 0; index < length; index++) {
+      const code = codeAt(text, index);
       bytes[start + index] = code;
       all |= code;
     }
@@ -85,7 +86,7 @@ export class BerWriter {
 
   hex(digits: string): void {
     for (let index = digits.length; index > 0; index -= 2) {
-      const octet = (hexDigit(digits.charCodeAt(index - 2)) << 4) | hexDigit(digits.charCodeAt(index - 1));
+      const octet = (hexDigit(codeAt(digits, index - 2)) << 4) | hexDigit(codeAt(digits, index - 1));
       if (octet < 0) this.fail(`${excerpt(digits)} is not octets in hex`);
       this.octet(octet);
     }

@@ -1,10 +1,10 @@
 // The character classes of H.248.1 annex B.
 
-export const Char = {
-  tab: 0x09, lf: 0x0a, cr: 0x0d, space: 0x20, quote: 0x22, hash: 0x23, dollar: 0x24, star: 0x2a, comma: 0x2c, dash: 0x2d,
-  slash: 0x2f, zero: 0x30, colon: 0x3a, semicolon: 0x3b, less: 0x3c, equals: 0x3d, greater: 0x3e,
-  openBracket: 0x5b, backslash: 0x5c, closeBracket: 0x5d, open: 0x7b, close: 0x7d,
-} as const;
+export const enum Char {
+  tab = 0x09, lf = 0x0a, cr = 0x0d, space = 0x20, quote = 0x22, hash = 0x23, dollar = 0x24, star = 0x2a, comma = 0x2c, dash = 0x2d, dot = 0x2e,
+  slash = 0x2f, zero = 0x30, nine = 0x39, colon = 0x3a, semicolon = 0x3b, less = 0x3c, equals = 0x3d, greater = 0x3e,
+  openBracket = 0x5b, backslash = 0x5c, closeBracket = 0x5d, open = 0x7b, close = 0x7d,
+}
 
 /** The SafeChar set, of which unquoted values and all names are made. */
 const SAFE_CHARS = "abcdefghijklmnopqrstuvwxyz0123456789+-&!_/'?@^`~*$\\()%|.";
@@ -17,7 +17,7 @@ for (let index = 0; index < SAFE_CHARS.length; index++) {
 }
 
 export function isDigit(code: number): boolean {
-  return code >= Char.zero && code <= Char.zero + 9;
+  return code >= Char.zero && code <= Char.nine;
 }
 
 /** The grammar allows ASCII only, but an error text with an accent in it is worth more than a syntax error. */

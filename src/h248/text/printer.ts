@@ -1,21 +1,23 @@
+import { codeAt } from '../code-at.js';
+import { OUTPUT, outputView } from '../buffers.js';
 import { tooLarge } from '../codec.js';
 import { EncodeError, excerpt } from '../errors.js';
 import { MAX_MESSAGE_BYTES } from '../limits.js';
 import { Char, isQuotable, SAFE_CLASS } from './characters.js';
 import { SHORT_TOKENS, type Token, type Vocabulary } from './tokens.js';
 
-const SHORT = new Map<string, string>(Object.entries(SHORT_TOKENS));
+const bytes = OUTPUT;
+const safeClass = SAFE_CLASS;
+const shortTokens = SHORT_TOKENS;
 
 /** Writes text with long tokens and indentation (pretty), or with short tokens and no spare space (compact). */
 export class Printer {
-  private readonly memory = new ArrayBuffer(MAX_MESSAGE_BYTES);
-  private readonly bytes = new Uint8Array(this.memory);
   /** Runs past the end when the message is too long. A typed array ignores such writes, and `view` reports it. */
   at = 0;
   private depth = 0;
   private isFirstItem = true;
 
-  constructor(readonly isPretty: boolean) {}
+  constructor(public isPretty: boolean) {}
 
   start(): void {
     this.at = this.depth = 0;
@@ -23,7 +25,7 @@ export class Printer {
 
   view(): Uint8Array {
     if (this.at > MAX_MESSAGE_BYTES) throw tooLarge();
-    return new Uint8Array(this.memory, 0, this.at);
+    return outputView(0, this.at);
   }
 
   fail(reason: string): never {
@@ -31,31 +33,33 @@ export class Printer {
   }
 
   char(code: number): void {
-    this.bytes[this.at++] = code;
+    bytes[this.at++] = code;
   }
 
   /** For text that is known to be well formed. */
   raw(text: string): void {
-    const { bytes, at } = this;
-    for (let index = 0; index < text.length; index++) bytes[at + index] = text.charCodeAt(index);
-    this.at = at + text.length;
+    const { at } = this;
+    const { length } = text;
+    for (let index = 0; index < length; index++) bytes[at + index] = codeAt(text, index);
+    this.at = at + length;
   }
 
   octets(source: Uint8Array): void {
-    if (this.at + source.length <= MAX_MESSAGE_BYTES) this.bytes.set(source, this.at);
+    if (this.at + source.length <= MAX_MESSAGE_BYTES) bytes.set(source, this.at);
     this.at += source.length;
   }
 
   /** Writes text if it is a word. Nothing else may go out unquoted, or a value could pass for syntax. */
   tryWord(text: string): boolean {
-    const { bytes, at } = this;
-    for (let index = 0; index < text.length; index++) {
-      const code = text.charCodeAt(index);
-      if (code > 0xff || SAFE_CLASS[code] === 0) return false;
+    const { at } = this;
+    const { length } = text;
+    for (let index = 0; index < length; index++) {
+      const code = codeAt(text, index);
+      if (code > 0xff || safeClass[code] === 0) return false;
       bytes[at + index] = code;
     }
-    this.at = at + text.length;
-    return text.length > 0;
+    this.at = at + length;
+    return length > 0;
   }
 
   word(text: string): void {
@@ -64,8 +68,8 @@ export class Printer {
 
   quoted(text: string): void {
     this.char(Char.quote);
-    for (let index = 0; index < text.length; index++) {
-      const code = text.charCodeAt(index);
+    for (let index = 0, length = text.length; index < length; index++) {
+      const code = codeAt(text, index);
       if (!isQuotable(code)) this.fail(`a quoted string cannot hold character ${index + 1} of ${excerpt(text)}`);
       this.char(code);
     }
@@ -76,7 +80,7 @@ export class Printer {
     if (value >>> 0 !== value) this.fail(`${value} is not a whole number of 32 bits`);
     let digits = 1;
     for (let limit = 10; limit <= value; limit *= 10) digits++;
-    const { bytes, at } = this;
+    const { at } = this;
     for (let rest = value >>> 0, index = digits; index-- > 0; ) {
       const quotient = (rest / 10) >>> 0;
       bytes[at + index] = Char.zero + rest - quotient * 10;
@@ -86,11 +90,13 @@ export class Printer {
   }
 
   token(token: Token): void {
-    this.raw(this.isPretty ? token : SHORT.get(token)!);
+    this.raw(this.isPretty ? token : shortTokens[token]);
   }
 
   oneOf<Name extends string>(vocabulary: Vocabulary<Name>, name: Name): void {
-    this.token(vocabulary.tokens.get(name) ?? this.fail(`${excerpt(name)} is not ${vocabulary.description}`));
+    const index = vocabulary.values.indexOf(name);
+    if (index < 0) this.fail(`${excerpt(name)} is not ${vocabulary.description}`);
+    this.raw((this.isPretty ? vocabulary.tokens : vocabulary.shortTokens)[index]!);
   }
 
   /** `=` or another relation, with the space around it. */
@@ -101,7 +107,7 @@ export class Printer {
   }
 
   open(): void {
-    if (this.isPretty && this.bytes[this.at - 1] !== Char.space) this.char(Char.space);
+    if (this.isPretty && bytes[this.at - 1] !== Char.space) this.char(Char.space);
     this.char(Char.open);
     this.depth++;
     this.isFirstItem = true;
@@ -175,6 +181,19 @@ export class Printer {
       write(this, items[index]!);
     }
     this.char(marks.charCodeAt(1));
+  }
+
+  /** What `write` would print in compact form. Nothing is printed. */
+  capture(write: () => void): string {
+    const { at, isPretty } = this;
+    this.isPretty = false;
+    try {
+      write();
+      return Buffer.from(this.view().subarray(at)).toString('latin1');
+    } finally {
+      this.at = at;
+      this.isPretty = isPretty;
+    }
   }
 
   private newLine(): void {

@@ -1,10 +1,14 @@
+import { INPUT } from '../buffers.js';
 import { Decoder } from '../decoder.js';
 import { excerpt } from '../errors.js';
-import { Char, isDigit, isQuotable, SAFE_CLASS, SAFE_CLASSES } from './characters.js';
+import { Char, isQuotable, SAFE_CLASS, SAFE_CLASSES } from './characters.js';
 import { FIRST_STATE, NEXT_STATE, TOKEN_OF_STATE } from './keywords.js';
 import type { Token, Vocabulary } from './tokens.js';
 
-export const END_OF_TEXT = -1;
+const bytes = INPUT;
+const safeClass = SAFE_CLASS;
+const nextState = NEXT_STATE;
+const safeClasses = SAFE_CLASSES;
 
 /**
  * Reads the words and marks of a text message. Keywords are not reserved, so the parser says what it wants next.
@@ -17,8 +21,13 @@ export class Scanner extends Decoder {
   wordStart = 0;
   wordEnd = 0;
 
+  /** The next octet, which is zero at the end of the message. */
   peek(): number {
-    return this.at < this.bytes.length ? this.bytes[this.at]! : END_OF_TEXT;
+    return bytes[this.at]!;
+  }
+
+  isAtEnd(): boolean {
+    return this.at >= this.size;
   }
 
   skipSpace(): void {
@@ -63,13 +72,12 @@ export class Scanner extends Decoder {
 
   /** Reads a word, which may be empty, and tells which keyword it is. */
   keyword(): Token | undefined {
-    const { bytes } = this;
     let at = (this.wordStart = this.at);
     let state = FIRST_STATE;
-    for (; at < bytes.length; at++) {
-      const letter = SAFE_CLASS[bytes[at]!]!;
+    for (; ; at++) {
+      const letter = safeClass[bytes[at]!]!;
       if (letter === 0) break;
-      state = NEXT_STATE[state * SAFE_CLASSES + letter]!;
+      state = nextState[state * safeClasses + letter]!;
     }
     this.at = this.wordEnd = at;
     this.skipSpace();
@@ -81,7 +89,7 @@ export class Scanner extends Decoder {
   }
 
   oneOf<Name extends string>(vocabulary: Vocabulary<Name>): Name {
-    return vocabulary.names.get(this.keyword()) ?? this.unexpectedWord(vocabulary.description);
+    return vocabulary.nameOf(this.keyword()) ?? this.unexpectedWord(vocabulary.description);
   }
 
   /** Goes back to before the word that was just read. */
@@ -91,9 +99,8 @@ export class Scanner extends Decoder {
 
   /** Reads a word that is not empty, leaving any space after it. */
   tightWord(expected: string, maxLength: number): string {
-    const { bytes } = this;
     let at = (this.wordStart = this.at);
-    while (at < bytes.length && SAFE_CLASS[bytes[at]!] !== 0) at++;
+    while (safeClass[bytes[at]!] !== 0) at++;
     this.at = this.wordEnd = at;
     return this.lastWord(expected, maxLength);
   }
@@ -115,7 +122,7 @@ export class Scanner extends Decoder {
   tightNumber(max: number): number {
     const start = this.at;
     let value = 0;
-    for (let code = this.peek(); isDigit(code); code = this.peek()) {
+    for (let code = this.peek(); code >= Char.zero && code <= Char.nine; code = this.peek()) {
       value = value * 10 + code - Char.zero;
       this.at++;
     }
@@ -163,7 +170,7 @@ export class Scanner extends Decoder {
   }
 
   unexpected(expected: string, code?: number): never {
-    if (this.peek() === END_OF_TEXT) this.fail(`expected ${expected}, but the message ends`);
+    if (this.isAtEnd()) this.fail(`expected ${expected}, but the message ends`);
     return this.fail(`expected ${expected}, found ${excerpt(this.slice(this.at, this.at + 16))}`, this.at, code);
   }
 
@@ -173,10 +180,9 @@ export class Scanner extends Decoder {
   }
 
   private skipSomeSpace(): void {
-    const { bytes } = this;
     let inComment = false;
     let at = this.at;
-    for (; at < bytes.length; at++) {
+    for (; at < this.size; at++) {
       const code = bytes[at]!;
       if (code === Char.lf || code === Char.cr) inComment = false;
       else if (code === Char.semicolon) inComment = true;

@@ -5,7 +5,7 @@ import { MC_REGISTRY, type PackageRegistry } from '../packages/registry.js';
 import { Printer } from './printer.js';
 import { readMid } from './read/basics.js';
 import { readMessage } from './read/message.js';
-import { END_OF_TEXT, Scanner } from './scanner.js';
+import { Scanner } from './scanner.js';
 import { writeActions, writeHeader, writeMessage, writePreparedRequest, writeTransaction } from './write/message.js';
 
 /** The text encoding of H.248.1 annex B. It writes pretty or compact text, and reads any mix of the two. */
@@ -65,6 +65,6 @@ export function parseMid(text: string): Mid {
   const s = new Scanner(MC_REGISTRY);
   s.start(Buffer.from(text));
   const mid = readMid(s);
-  if (s.peek() !== END_OF_TEXT) s.unexpected('the end of the MID');
+  if (!s.isAtEnd()) s.unexpected('the end of the MID');
   return mid;
 }

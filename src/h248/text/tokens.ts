@@ -37,16 +37,24 @@ export type Token = keyof typeof SHORT_TOKENS;
 
 /** The keywords that stand for the values of one of the model's enumerations. */
 export class Vocabulary<Name extends string> {
-  readonly tokens: ReadonlyMap<string, Token>;
-  readonly names: ReadonlyMap<Token | undefined, Name>;
+  readonly values: readonly Name[];
+  readonly tokens: readonly Token[];
+  readonly shortTokens: readonly string[];
 
   constructor(
     readonly description: string,
     tokens: Readonly<Record<Name, Token>>,
   ) {
-    const entries = Object.entries(tokens) as [Name, Token][];
-    this.tokens = new Map(entries);
-    this.names = new Map(entries.toReversed().map(([name, token]) => [token, name]));
+    this.values = Object.keys(tokens) as Name[];
+    this.tokens = Object.values(tokens);
+    this.shortTokens = this.tokens.map((token) => SHORT_TOKENS[token]);
+  }
+
+  nameOf(token: Token | undefined): Name | undefined {
+    for (let index = 0; token !== undefined && index < this.tokens.length; index++) {
+      if (this.tokens[index] === token) return this.values[index];
+    }
+    return undefined;
   }
 }
 

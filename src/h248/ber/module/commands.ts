@@ -4,11 +4,11 @@ import { profile, terminationId } from '../identifiers.js';
 import { choice, closed, emptyIfAbsent, field, listOf, optional, orLegacy, record, sequence, variants, withTextOnly } from '../notation.js';
 import { reason } from '../parameters.js';
 import { enumerated, flag, twoDigits, uint32 } from '../primitives.js';
-import { CONTEXT } from '../reader.js';
 import { audit, auditBody } from './audit.js';
 import { error, errorBody, mid, nonStandardData, packageItem, serviceChangeAddress, terminationIds, terminations, timeStamp } from './common.js';
 import { digitMap, eventBuffer, events, observedEvents, signals } from './events.js';
 import { media, modem, mux, statistics } from './media.js';
+import { Tag } from '../tag.js';
 
 const settable = { media, modem, mux, events, eventBuffer, signals: field('signals', signals), digitMap };
 const descriptors = listOf(record('AmmDescriptor', variants({ ...settable, audit: auditBody, statistics })));
@@ -58,7 +58,7 @@ const auditResult = emptyIfAbsent('descriptors', replyDescriptors);
 const auditReply = orLegacy(
   choice(contextTerminations, field('error', error), closed(termination, auditResult), sequence(terminations, auditResult)),
   // The old [0] is one id, which starts with a context tag. Today's is a list of ids, each of them a SEQUENCE.
-  (r, scope) => r.peekInside(scope, 1) === CONTEXT && r.peekInside(scope, 2) >= CONTEXT,
+  (r, scope) => r.peekInside(scope, 1) === Tag.context && r.peekInside(scope, 2) >= Tag.context,
   sequence(termination, choice(contextTerminations, auditResult.part)),
 );
 

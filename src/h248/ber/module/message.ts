@@ -2,10 +2,11 @@
 import { TOPOLOGY_DIRECTIONS, TOPOLOGY_EXTENSIONS } from '../../model/message.js';
 import { terminationId } from '../identifiers.js';
 import { choice, closed, emptyIfAbsent, field, listOf, NULL, optional, record, sequence, variants } from '../notation.js';
-import { boolean, enumerated, flag, INTEGER, integer, leaf, octets, uint16, uint32 } from '../primitives.js';
+import { boolean, enumerated, flag, integer, leaf, octets, uint16, uint32 } from '../primitives.js';
 import { auditedProperties } from './audit.js';
 import { commandReply, commandRequest } from './commands.js';
 import { error, mid, properties, streamId } from './common.js';
+import { Tag } from '../tag.js';
 
 const direction = enumerated(TOPOLOGY_DIRECTIONS);
 const directionOrOneway = leaf<string | undefined>(
@@ -96,7 +97,7 @@ const authentication = record(
 );
 
 const version = leaf<number>(
-  INTEGER,
+  Tag.integer,
   (r, scope) => {
     const start = r.at;
     return r.checkVersion(r.unsigned(scope, 99), start);

@@ -1,7 +1,9 @@
 // Names, values and the other small productions of H.248.1 annex B.
+import { append } from '../../append.js';
+import { INPUT } from '../../buffers.js';
 import { excerpt } from '../../errors.js';
 import { isHexOctets } from '../../hex.js';
-import { formatIp6, parseIp4, parseIp6 } from '../../ip-address.js';
+import { formatIp4, formatIp6, parseIp6 } from '../../ip-address.js';
 import { MAX_MESSAGE_BYTES, MAX_NAME_LENGTH, UINT16, UINT32 } from '../../limits.js';
 import type { PackageItem } from '../../model/audit.js';
 import { ALL_REQUESTS } from '../../model/events.js';
@@ -12,13 +14,14 @@ import { Char, isDigit, isExtension } from '../characters.js';
 import type { Scanner } from '../scanner.js';
 import type { Vocabulary } from '../tokens.js';
 
+const bytes = INPUT;
 const MAX_ADDRESS_LENGTH = 45;
 const MAX_ITEM_LENGTH = 2 * MAX_NAME_LENGTH + 1;
 
 /** Reads `{ item, item }`. */
 export function readList<Item>(s: Scanner, readItem: (s: Scanner) => Item): Item[] {
-  const items: Item[] = [];
-  if (s.open()) do items.push(readItem(s)); while (s.more());
+  let items: Item[] = [];
+  if (s.open()) do items = append(items, readItem(s)); while (s.more());
   return items;
 }
 
@@ -42,16 +45,29 @@ export function readBraced<Item>(s: Scanner, readItem: (s: Scanner) => Item): It
   return item;
 }
 
-function readAddress(s: Scanner): Mid & { port?: number } {
-  const start = s.at;
-  while (s.peek() !== Char.closeBracket && s.at - start <= MAX_ADDRESS_LENGTH && s.at < s.bytes.length) s.at++;
-  const address = s.slice(start, s.at);
-  if (s.takeTight(Char.closeBracket)) {
-    if (parseIp4(address) >= 0) return { kind: 'ip4', address };
-    const ip6 = parseIp6(address);
-    if (ip6) return { kind: 'ip6', address: formatIp6(ip6) };
+/** The 32-bit value of a dotted address with `]` after it, or -1. */
+function takeIp4(s: Scanner): number {
+  let at = s.at;
+  let address = 0;
+  for (let part = 0; part < 4; part++) {
+    const start = at;
+    let octet = 0;
+    for (; at < start + 3 && isDigit(bytes[at]!); at++) octet = octet * 10 + bytes[at]! - Char.zero;
+    if (at === start || octet > 0xff || bytes[at++] !== (part < 3 ? Char.dot : Char.closeBracket)) return -1;
+    address = (address << 8) | octet;
   }
-  return s.fail(`${excerpt(address)} is not an IP address in brackets`, start);
+  s.at = at;
+  return address >>> 0;
+}
+
+function readAddress(s: Scanner): Mid & { port?: number } {
+  const ip4 = takeIp4(s);
+  if (ip4 >= 0) return { kind: 'ip4', address: formatIp4(ip4) };
+  const start = s.at;
+  while (s.peek() !== Char.closeBracket && s.at - start <= MAX_ADDRESS_LENGTH && !s.isAtEnd()) s.at++;
+  const address = s.slice(start, s.at);
+  const ip6 = s.takeTight(Char.closeBracket) ? parseIp6(address) : undefined;
+  return ip6 ? { kind: 'ip6', address: formatIp6(ip6) } : s.fail(`${excerpt(address)} is not an IP address in brackets`, start);
 }
 
 function readNamedMid(s: Scanner): Mid {
@@ -89,10 +105,10 @@ export function readTerminationIds(s: Scanner): TerminationId[] {
 
 /** The word that was just read, as `package/item`. */
 export function lastItemName(s: Scanner, expected: string): string {
-  const name = s.lastWord(expected, MAX_ITEM_LENGTH);
-  const slash = name.indexOf('/');
-  if (slash < 1 || slash === name.length - 1) s.unexpectedWord(expected);
-  return name;
+  let slash = s.wordStart;
+  while (slash < s.wordEnd && bytes[slash] !== Char.slash) slash++;
+  if (slash === s.wordStart || slash >= s.wordEnd - 1) s.unexpectedWord(expected);
+  return s.lastWord(expected, MAX_ITEM_LENGTH);
 }
 
 export function readItemName(s: Scanner): string {
@@ -150,7 +166,7 @@ export function readRequestId(s: Scanner): number {
 
 /** The word that was just read, if it is a time stamp. */
 export function lastTimeStamp(s: Scanner): TimeStamp | undefined {
-  const { bytes, wordStart: start, wordEnd: end } = s;
+  const { wordStart: start, wordEnd: end } = s;
   if (end - start !== 17 || (bytes[start + 8]! | 0x20) !== 0x74) return undefined;
   for (let at = start; at < start + 8; at++) if (!isDigit(bytes[at]!) || !isDigit(bytes[at + 9]!)) return undefined;
   return { date: s.slice(start, start + 8), time: s.slice(start + 9, end) };
@@ -177,9 +193,9 @@ export function readPackageItem(s: Scanner): PackageItem {
 /** The word that was just read, as a vendor's own token. */
 export function lastExtension(s: Scanner, expected: string): Extension {
   const word = s.lastWord(expected, MAX_MESSAGE_BYTES);
-  return isExtension(word) ? (word as Extension) : s.unexpectedWord(expected);
+  return isExtension(word) ? (`X${word.slice(1)}` as Extension) : s.unexpectedWord(expected);
 }
 
 export function readExtensible<Name extends string>(s: Scanner, vocabulary: Vocabulary<Name>): Name | Extension {
-  return vocabulary.names.get(s.keyword()) ?? lastExtension(s, vocabulary.description);
+  return vocabulary.nameOf(s.keyword()) ?? lastExtension(s, vocabulary.description);
 }

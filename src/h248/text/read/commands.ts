@@ -1,4 +1,5 @@
 // Commands and their replies.
+import { INPUT } from '../../buffers.js';
 import type { Audit } from '../../model/audit.js';
 import type { AuditReply, Command, CommandKind, CommandReply, CommandRequest } from '../../model/commands.js';
 import type { TerminationId } from '../../model/termination-id.js';
@@ -13,7 +14,7 @@ import { readObservedEvents } from './events.js';
 import { readServiceChangeParms, readServiceChangeResult } from './services.js';
 
 function takePrefix(s: Scanner, letter: string): boolean {
-  const isThere = (s.peek() | 0x20) === letter.charCodeAt(0) && s.bytes[s.at + 1] === Char.dash;
+  const isThere = (s.peek() | 0x20) === letter.charCodeAt(0) && INPUT[s.at + 1] === Char.dash;
   if (isThere) s.at += 2;
   return isThere;
 }

@@ -20,8 +20,8 @@ function readTriple(s: Scanner): Topology {
   const to = readTerminationId(s);
   s.expect(Char.comma);
   const token = s.keyword();
-  const extension = FLOW_EXTENSIONS.names.get(token);
-  return extension ? { from, to, extension } : { from, to, direction: FLOWS.names.get(token) ?? s.unexpectedWord(FLOWS.description) };
+  const extension = FLOW_EXTENSIONS.nameOf(token);
+  return extension ? { from, to, extension } : { from, to, direction: FLOWS.nameOf(token) ?? s.unexpectedWord(FLOWS.description) };
 }
 
 /** One flat list holds all the triples, each followed by its stream and extension if it has them. */
@@ -31,7 +31,7 @@ function readTopology(s: Scanner): Topology[] {
   do {
     const last = triples.at(-1);
     const token = s.keyword();
-    const extension = FLOW_EXTENSIONS.names.get(token);
+    const extension = FLOW_EXTENSIONS.nameOf(token);
     if (last && token === 'Stream' && s.peek() === Char.equals) {
       last.streamId = s.assignedNumber(UINT16);
     } else if (last && extension) {

@@ -54,7 +54,7 @@ export function readReplyDescriptors(s: Scanner): ReplyDescriptor[] {
     const token = s.keyword();
     const next = s.peek();
     const isBare = (next === Char.comma || next === Char.close) && token !== 'Events' && token !== 'Signals' && token !== 'EventBuffer';
-    const empty = isBare ? AUDIT_ITEMS.names.get(token) : undefined;
+    const empty = isBare ? AUDIT_ITEMS.nameOf(token) : undefined;
     const last = descriptors.at(-1);
     if (empty === undefined) descriptors.push(readReplyDescriptor(s, token));
     else if (last?.kind === 'audit') last.tokens?.push(empty);

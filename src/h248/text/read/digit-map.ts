@@ -1,7 +1,8 @@
+import { INPUT } from '../../buffers.js';
 import { MAX_NAME_LENGTH } from '../../limits.js';
 import type { DigitMap, DigitMapValue } from '../../model/events.js';
 import { Char } from '../characters.js';
-import { END_OF_TEXT, type Scanner } from '../scanner.js';
+import type { Scanner } from '../scanner.js';
 
 const TIMERS = new Map<string, Exclude<keyof DigitMapValue, 'body'>>([
   ['t', 'startTimer'],
@@ -15,7 +16,7 @@ function readBody(s: Scanner): string {
   let body = '';
   let start = s.at;
   for (let code = s.peek(); code !== Char.close; code = s.peek()) {
-    if (code === END_OF_TEXT || code === Char.open || code === Char.colon || code === 0) s.unexpected("a digit map and '}'");
+    if (code === Char.open || code === Char.colon || code === 0) s.unexpected("a digit map and '}'");
     if (code === Char.semicolon) {
       body += s.slice(start, s.at);
       s.skipSpace();
@@ -30,7 +31,7 @@ function readBody(s: Scanner): string {
 function readDigitMapValue(s: Scanner): DigitMapValue {
   const value: DigitMapValue = { body: '' };
   s.expect(Char.open);
-  while (s.bytes[s.at + 1] === Char.colon) {
+  while (!s.isAtEnd() && INPUT[s.at + 1] === Char.colon) {
     const timer = TIMERS.get(String.fromCharCode(s.peek() | 0x20)) ?? s.unexpected('a timer: T, S, L or Z');
     s.at += 2;
     value[timer] = s.number(99);

@@ -1,4 +1,5 @@
 // Messages, transactions and actions.
+import { append } from '../../append.js';
 import { ErrorCode } from '../../error-codes.js';
 import { UINT16, UINT32 } from '../../limits.js';
 import type { CommandReply, CommandRequest } from '../../model/commands.js';
@@ -6,7 +7,7 @@ import type {
   AckRange, ActionReply, ActionRequest, AuthenticationHeader, Message, SegmentReply, Transaction, TransactionReply, TransactionRequest,
 } from '../../model/message.js';
 import { Char } from '../characters.js';
-import { END_OF_TEXT, type Scanner } from '../scanner.js';
+import type { Scanner } from '../scanner.js';
 import { COMMANDS, type Token } from '../tokens.js';
 import { readError, readMid } from './basics.js';
 import { readCommandReply, readCommandRequest } from './commands.js';
@@ -31,7 +32,7 @@ function readActionRequest(s: Scanner): ActionRequest {
       action.contextAudit = readContextAudit(s);
     } else if (!readContextProperty(s, token, action)) {
       if (s.wordEnd > s.wordStart) s.progress.beginCommand();
-      action.commands.push(readCommandRequest(s, COMMANDS.names.get(token)));
+      action.commands = append(action.commands, readCommandRequest(s, COMMANDS.nameOf(token)));
     }
   } while (s.more());
   return action;
@@ -47,7 +48,7 @@ function readActionReply(s: Scanner): ActionReply {
       action.error = readError(s);
     } else if (!readContextProperty(s, token, action)) {
       if (s.wordEnd > s.wordStart) s.progress.beginCommand();
-      action.commands.push(readCommandReply(s, COMMANDS.names.get(token)));
+      action.commands = append(action.commands, readCommandReply(s, COMMANDS.nameOf(token)));
     }
   } while (s.more());
   return action;
@@ -59,7 +60,7 @@ function readRequest(s: Scanner): TransactionRequest {
   const id = s.assignedNumber(UINT32);
   s.expect(Char.open);
   request.id = id;
-  do request.actions.push(readActionRequest(s)); while (s.more());
+  do request.actions = append(request.actions, readActionRequest(s)); while (s.more());
   return request;
 }
 
@@ -95,8 +96,8 @@ function readReply(s: Scanner): TransactionReply {
     s.expect(Char.close);
   } else {
     s.unread();
-    const actions: ActionReply[] = (reply.actions = []);
-    do actions.push(readActionReply(s)); while (s.more());
+    reply.actions = [];
+    do reply.actions = append(reply.actions, readActionReply(s)); while (s.more());
   }
   return reply;
 }
@@ -139,6 +140,7 @@ function readTransaction(s: Scanner, token: Token | undefined): Transaction {
 }
 
 function readAuthentication(s: Scanner): AuthenticationHeader {
+  s.expectKeyword('Authentication');
   const field = (before: number, minOctets: number, maxOctets: number): string => {
     s.expect(before);
     const expected = `0x and ${minOctets === maxOctets ? '' : `${2 * minOctets} to `}${2 * maxOctets} hex digits`;
@@ -167,21 +169,20 @@ export function readMessage(s: Scanner): Message {
   const message: Partial<Message> = {};
   s.progress.beginMessage(message);
   s.skipSpace();
-  if (s.keyword() === 'Authentication') message.authentication = readAuthentication(s);
-  else s.unread();
+  if ((s.peek() | 0x20) === 'a'.charCodeAt(0)) message.authentication = readAuthentication(s);
   message.version = s.version = readVersion(s);
   message.mid = readMid(s);
   const first = s.keyword();
   if (first === 'Error') {
     message.error = { code: 0 }; // so that a fault inside it is known to be in a response
     message.error = readError(s);
-    if (s.peek() !== END_OF_TEXT) s.unexpected('the end of the message');
+    if (!s.isAtEnd()) s.unexpected('the end of the message');
   } else {
-    const transactions: Transaction[] = (message.transactions = []);
-    transactions.push(readTransaction(s, first));
+    message.transactions = [];
+    message.transactions = [readTransaction(s, first)];
     // Some stacks count the NUL that ends their C string as part of the message.
-    while (s.peek() !== END_OF_TEXT && !(s.peek() === 0 && s.at === s.bytes.length - 1)) {
-      transactions.push(readTransaction(s, s.keyword()));
+    while (!s.isAtEnd() && !(s.peek() === 0 && s.at === s.size - 1)) {
+      message.transactions.push(readTransaction(s, s.keyword()));
     }
   }
   return message as Message;

@@ -60,7 +60,7 @@ function readRequestParameter(s: Scanner, services: Partial<ServiceChangeParms>)
   } else if (token === 'ServiceChangeInc') {
     services.incomplete = true;
   } else if (!readCommonParameter(s, token, services)) {
-    const changed = AUDIT_ITEMS.names.get(token);
+    const changed = AUDIT_ITEMS.nameOf(token);
     if (changed) readAuditItem(s, changed, (services.info ??= {}));
     else (services.extensions ??= []).push(readParameter(s, lastExtension(s, EXPECTED)));
   }

@@ -10,7 +10,7 @@ import { lastItemName, readItemName, readList, readOptionalList, readOtherParame
 function settled(s: Scanner, token: 'Direction' | 'RequestID', signal: Signal): Token | undefined {
   const { wordStart, wordEnd } = s;
   if (s.version < 3 || s.packages.itemByName('signals', signal.name)?.parameters?.byName(s.slice(wordStart, wordEnd))) return undefined;
-  const fits = s.take(Char.equals) && (token === 'Direction' ? DIRECTIONS.names.has(s.keyword()) : isDigit(s.peek()));
+  const fits = s.take(Char.equals) && (token === 'Direction' ? DIRECTIONS.nameOf(s.keyword()) !== undefined : isDigit(s.peek()));
   s.at = wordStart;
   s.keyword();
   if (!fits) return undefined;

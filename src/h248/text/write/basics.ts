@@ -1,4 +1,5 @@
 // Names, values and the other small productions of H.248.1 annex B.
+import { codeAt } from '../../code-at.js';
 import { excerpt } from '../../errors.js';
 import { parseIp4, parseIp6 } from '../../ip-address.js';
 import type { PackageItem } from '../../model/audit.js';
@@ -71,7 +72,7 @@ export function writeParameter(p: Printer, { name, values, relation, range, subl
 
 /** Outside SDP a property needs a package, which the SDP tags of BER do not have. */
 export function checkProperty(p: Printer, name: string): void {
-  if (!name.includes('/')) p.fail(`${excerpt(name)} is a line of SDP outside Local and Remote`);
+  if (name.length < 2) p.fail(`${excerpt(name)} is a line of SDP outside Local and Remote`);
 }
 
 export function writeProperty(p: Printer, property: Parameter): void {
@@ -88,7 +89,7 @@ export function writeRequestId(p: Printer, id: number): void {
 
 function writeEightDigits(p: Printer, digits: string): void {
   let isValid = digits.length === 8;
-  for (let at = 0; isValid && at < 8; at++) isValid = isDigit(digits.charCodeAt(at));
+  for (let at = 0; isValid && at < 8; at++) isValid = isDigit(codeAt(digits, at));
   if (!isValid) p.fail(`${excerpt(digits)} in a time stamp is not 8 digits`);
   p.raw(digits);
 }
@@ -125,7 +126,7 @@ export function writePackageItem(p: Printer, { name, version }: PackageItem): vo
 }
 
 export function writeExtensible<Name extends string>(p: Printer, vocabulary: Vocabulary<Name>, name: Name | Extension): void {
-  if (!vocabulary.tokens.has(name) && isExtension(name)) p.raw(name);
+  if (name[0] === 'X' && isExtension(name)) p.raw(name);
   else p.oneOf(vocabulary, name as Name);
 }
 

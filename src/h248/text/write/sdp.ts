@@ -1,16 +1,16 @@
+import { codeAt } from '../../code-at.js';
 import { excerpt } from '../../errors.js';
 import type { PropertyGroup } from '../../model/media.js';
 import { valueText, type Parameter } from '../../model/values.js';
 import { Char, SDP_ITEM } from '../characters.js';
-import { Printer } from '../printer.js';
+import type { Printer } from '../printer.js';
 import { writeParameter } from './basics.js';
 
 const LINE_END = '\r\n';
-const itemPrinter = new Printer(false);
 
 function writeEscaped(p: Printer, text: string): void {
-  for (let at = 0; at < text.length; at++) {
-    const code = text.charCodeAt(at);
+  for (let at = 0, length = text.length; at < length; at++) {
+    const code = codeAt(text, at);
     if (code === Char.close) p.char(Char.backslash);
     else if (code > 0xff || code === Char.cr || code === Char.lf || code === 0) p.fail(`${excerpt(text)} cannot be one line of SDP`);
     p.char(code);
@@ -21,9 +21,7 @@ function writeEscaped(p: Printer, text: string): void {
 function writeLine(p: Printer, property: Parameter): void {
   const { name, values } = property;
   if (name.length > 1) {
-    itemPrinter.start();
-    writeParameter(itemPrinter, property);
-    return writeEscaped(p, SDP_ITEM + Buffer.from(itemPrinter.view()).toString('latin1'));
+    return writeEscaped(p, SDP_ITEM + p.capture(() => writeParameter(p, property)));
   }
   if (values.length > 1) p.fail(`the SDP line ${excerpt(name)} has more than one value`);
   if (name !== '') {

@@ -1,0 +1,20 @@
+const SLOT_BITS = 10;
+
+/**
+ * Remembers the spelling of recently seen 32-bit numbers. Peers repeat their addresses and termination ids in
+ * message after message, and building a string costs more than the rest of decoding one.
+ */
+export class NameCache<Name> {
+  private readonly keys = new Int32Array(1 << SLOT_BITS);
+  private readonly names = new Array<Name | undefined>(1 << SLOT_BITS).fill(undefined);
+
+  constructor(private readonly spell: (key: number) => Name) {}
+
+  get(key: number): Name {
+    const slot = Math.imul(key, 0x9e3779b1) >>> (32 - SLOT_BITS);
+    const name = this.names[slot];
+    if (name !== undefined && this.keys[slot] === (key | 0)) return name;
+    this.keys[slot] = key;
+    return (this.names[slot] = this.spell(key >>> 0));
+  }
+}
