@@ -1,17 +1,45 @@
 // Decoding and encoding are synchronous and never nest, so each thread needs one buffer for each. They are constants
 // because V8 then compiles their address and length into the code, which makes every access much cheaper. That holds
 // only for a module's own unexported constants, so the modules with hot loops take an alias of what they import.
+import { Buffer } from 'node:buffer';
 import { MAX_MESSAGE_BYTES } from './limits.js';
 
 /**
  * A copy of the message being decoded. A zero octet follows it, so that a scan of text needs no test for the end.
  * BER uses the room after it to join the chunks of a string.
  */
-export const INPUT: Buffer = Buffer.from(new ArrayBuffer(2 * MAX_MESSAGE_BYTES + 2));
+export const INPUT: Buffer = Buffer.from(new ArrayBuffer(2 * MAX_MESSAGE_BYTES + 8));
+
+const input = INPUT;
+
+/** Half of a time stamp. This is much cheaper than a call into native code. */
+export function eightCharactersAt(at: number): string {
+  // prettier-ignore
+  return String.fromCharCode(
+    input[at]!, input[at + 1]!, input[at + 2]!, input[at + 3]!, input[at + 4]!, input[at + 5]!, input[at + 6]!, input[at + 7]!,
+  );
+}
 
 const OUTPUT_MEMORY = new ArrayBuffer(MAX_MESSAGE_BYTES);
 export const OUTPUT = new Uint8Array(OUTPUT_MEMORY);
 
 export function outputView(start: number, end: number): Uint8Array {
   return new Uint8Array(OUTPUT_MEMORY, start, end - start);
+}
+
+const SLAB_BYTES = 1 << 16;
+let slab = new ArrayBuffer(0);
+let slabUsed = SLAB_BYTES;
+
+/** A copy that outlives OUTPUT. Like Node's own small buffers it is a slice of a shared slab, only of a larger one. */
+export function copyOf(bytes: Uint8Array): Buffer {
+  const { length } = bytes;
+  if (slabUsed + length > SLAB_BYTES) {
+    slab = Buffer.allocUnsafeSlow(SLAB_BYTES).buffer;
+    slabUsed = 0;
+  }
+  const copy = Buffer.from(slab, slabUsed, length);
+  copy.set(bytes);
+  slabUsed += length;
+  return copy;
 }

@@ -1,4 +1,3 @@
-import { Buffer } from 'node:buffer';
 import { ErrorCode } from './error-codes.js';
 import { EncodeError } from './errors.js';
 import { MAX_MESSAGE_BYTES } from './limits.js';
@@ -24,7 +23,7 @@ export const FRAMING_BYTES = 32;
  */
 export interface Codec {
   readonly encoding: Encoding;
-  decode(bytes: Buffer): Message;
+  decode(bytes: Uint8Array): Message;
   encode(message: Message): Buffer;
   encodeHeader(header: MessageHeader): Buffer;
   encodeTransaction(transaction: Transaction): Buffer;
@@ -35,11 +34,4 @@ export interface Codec {
 
 export function tooLarge(): EncodeError {
   return new EncodeError(`the message is longer than the limit of ${MAX_MESSAGE_BYTES} bytes`, ErrorCode.replyTooLarge);
-}
-
-/** A copy that outlives the encoder's buffer. */
-export function copyOf(bytes: Uint8Array): Buffer {
-  const copy = Buffer.allocUnsafe(bytes.length);
-  copy.set(bytes);
-  return copy;
 }

@@ -18,8 +18,7 @@ export function encodingOf(bytes: Uint8Array): Encoding {
 
 /** Decodes one message in any encoding, or throws a DecodeError. */
 export function decode(bytes: Uint8Array): Message {
-  const buffer = Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);
-  return CODECS[encodingOf(bytes)].decode(buffer);
+  return CODECS[encodingOf(bytes)].decode(bytes);
 }
 
 /** Encodes one message, or throws an EncodeError if some part of it has no form in that encoding. */

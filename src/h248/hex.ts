@@ -1,8 +1,10 @@
 const PAIRS: string[] = Array.from({ length: 256 }, (_, octet) => octet.toString(16).padStart(2, '0'));
-const DIGITS = new Int8Array(128).fill(-1);
+
+/** For each ASCII code, its value as a hex digit, or -1. */
+export const HEX_DIGITS = new Int8Array(128).fill(-1);
 for (let digit = 0; digit < 16; digit++) {
-  DIGITS[digit.toString(16).charCodeAt(0)] = digit;
-  DIGITS[digit.toString(16).toUpperCase().charCodeAt(0)] = digit;
+  HEX_DIGITS[digit.toString(16).charCodeAt(0)] = digit;
+  HEX_DIGITS[digit.toString(16).toUpperCase().charCodeAt(0)] = digit;
 }
 
 export function hexByte(octet: number): string {
@@ -23,11 +25,6 @@ export function hexOf(bytes: Buffer, start: number, end: number): string {
   let hex = '';
   for (let at = start; at < end; at++) hex += hexByte(bytes[at]!);
   return hex;
-}
-
-/** The value of a hex digit's character code, or -1. */
-export function hexDigit(code: number): number {
-  return DIGITS[code] ?? -1;
 }
 
 export function isHexOctets(text: string): boolean {

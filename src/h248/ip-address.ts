@@ -30,7 +30,9 @@ function parseDotted(text: string): number {
   return dots === 3 && digits > 0 ? ((address << 8) | octet) >>> 0 : -1;
 }
 
-const ip4Names = new NameCache((address) => `${address >>> 24}.${(address >>> 16) & 0xff}.${(address >>> 8) & 0xff}.${address & 0xff}`);
+const ip4Names = new NameCache(
+  (address) => `${address >>> 24}.${(address >>> 16) & 0xff}.${(address >>> 8) & 0xff}.${address & 0xff}`,
+);
 
 export function formatIp4(address: number): string {
   return ip4Names.get(address);

@@ -65,7 +65,8 @@ function isWildcard(level: string): boolean {
   return level === '*' || level === '$';
 }
 
-function binaryOfMcName([, root, ephemeral, anyTdm, pcm, timeslot, any]: RegExpExecArray): BinaryTerminationId | undefined {
+function binaryOfMcName([, root, ephemeral, anyTdm, pcm, timeslot, any]: RegExpExecArray):
+  BinaryTerminationId | undefined {
   if (root) return exact(ROOT_ID, true);
   // Only an ephemeral termination can be chosen without naming a circuit group, and that is what Mc peers send.
   if (any) return any === '$' ? wildcarded(EPHEMERAL, any, KIND_BIT) : wildcarded(0, any, 31);
@@ -85,7 +86,13 @@ export function binaryOfName(name: string): BinaryTerminationId | undefined {
   const mc = MC_NAME.exec(name);
   if (mc) return binaryOfMcName(mc);
   if (OCTET_LEVELS.test(name)) {
-    return { id: name.split('/').map((bits) => hexByte(parseInt(bits, 2))).join(''), wildcards: [] };
+    return {
+      id: name
+        .split('/')
+        .map((bits) => hexByte(parseInt(bits, 2)))
+        .join(''),
+      wildcards: [],
+    };
   }
   const raw = RAW_NAME.exec(name);
   return raw ? { id: raw[1]!.toLowerCase(), wildcards: [...Buffer.from(raw[2] ?? '', 'hex')] } : undefined;

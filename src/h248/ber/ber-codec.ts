@@ -1,4 +1,5 @@
-import { copyOf, type Codec, type EncodedTransaction } from '../codec.js';
+import { copyOf } from '../buffers.js';
+import type { Codec, EncodedTransaction } from '../codec.js';
 import { UINT32 } from '../limits.js';
 import type { ActionRequest, Message, MessageHeader, Transaction } from '../model/message.js';
 import type { Mid } from '../model/mid.js';
@@ -7,7 +8,7 @@ import { compileReader } from './compile-reader.js';
 import { compileWriter } from './compile-writer.js';
 import { mid } from './module/common.js';
 import { actionRequest, message, transaction } from './module/message.js';
-import { BerReader, } from './reader.js';
+import { BerReader } from './reader.js';
 import { BerWriter } from './writer.js';
 import { Tag } from './tag.js';
 
@@ -30,7 +31,7 @@ export class BerCodec implements Codec {
     this.writer = new BerWriter(packages);
   }
 
-  decode(bytes: Buffer): Message {
+  decode(bytes: Uint8Array): Message {
     const r = this.reader;
     r.start(bytes);
     r.progress.beginMessage({});
@@ -72,7 +73,7 @@ export class BerCodec implements Codec {
   frame(header: Uint8Array, transactions: readonly EncodedTransaction[]): Uint8Array {
     const w = this.writer;
     const end = w.start();
-    for (let index = transactions.length; index-- > 0; ) {
+    for (let index = transactions.length; index-- > 0;) {
       const part = transactions[index]!;
       if (part instanceof Uint8Array) {
         w.octets(part);

@@ -1,5 +1,4 @@
 // Turns a description into a decoding function. In the generated code `r` is the BerReader and `o` the record.
-import { append as appendTo } from '../append.js';
 import { INPUT } from '../buffers.js';
 import { ErrorCode } from '../error-codes.js';
 import { isChoice, type Level, type Member, type Part, type RecordType, type Sequence, type Type } from './notation.js';
@@ -7,7 +6,10 @@ import { Program } from './program.js';
 import type { BerReader, Scope } from './reader.js';
 import { Tag } from './tag.js';
 
-const CODE_IF_UNRECOGNISED: Partial<Record<Level, number>> = { Action: ErrorCode.actionSyntax, Command: ErrorCode.commandSyntax };
+const CODE_IF_UNRECOGNISED: Partial<Record<Level, number>> = {
+  Action: ErrorCode.actionSyntax,
+  Command: ErrorCode.commandSyntax,
+};
 
 interface Site {
   program: Program;
@@ -62,7 +64,8 @@ function elements(element: Type, list: string, site: Site): string {
       element.form === 'list'
         ? `let ${nested} = []; ${elements(element.element, nested, inner)} const element = ${nested};`
         : `const element = ${valueOf(element, inner)};`;
-    const append = `${list} = ${site.program.constant(appendTo)}(${list}, element);`;
+    // As `append` does.
+    const append = `if (${list}.length === 0) ${list} = [element]; else ${list}.push(element);`;
     return `while (r.at < ${inner.scope} || (${inner.scope} < 0 && r.peek(${inner.scope}) !== ${Tag.end})) { ${check} ${add} ${append} }`;
   });
 }
@@ -101,7 +104,9 @@ function partOf(part: Part, site: Site): string {
     case 'sequence':
       return sequenceOf(part, site);
     case 'choice': {
-      const cases = part.alternatives.map((option, index) => `case ${Tag.context + index}: { ${tagged(option, site)} break; }`);
+      const cases = part.alternatives.map(
+        (option, index) => `case ${Tag.context + index}: { ${tagged(option, site)} break; }`,
+      );
       return `switch (r.peek(${site.scope})) { ${cases.join('\n')} default: ${unexpected(`${label(part)} in ${site.owner}`, site)} }`;
     }
     case 'null':
@@ -112,10 +117,20 @@ function partOf(part: Part, site: Site): string {
   }
 }
 
+/** Undefined if the keys depend on a variant. */
+function keysOf(part: Part): string[] | undefined {
+  if (part.form === 'field') return [part.key];
+  if (part.form !== 'sequence' && part.form !== 'choice') return undefined;
+  const all = (part.form === 'choice' ? part.alternatives : part.members.map((member) => member.part)).map(keysOf);
+  return all.every((keys) => keys !== undefined) ? all.flat() : undefined;
+}
+
 function define(name: string, type: RecordType, program: Program): string {
+  // With its absent keys there too, a record always has the same hidden class.
+  const keys = keysOf(type.body) ?? [];
   const announce = type.level ? `r.progress.begin${type.level}(o);` : '';
   const body = partOf(type.body, { program, owner: type.name, scope: 'scope' });
-  return `function ${name}(r, scope) {\nconst o = {}; ${announce}\n${body}\nreturn o;\n}`;
+  return `function ${name}(r, scope) {\nconst o = { ${keys.map((key) => `${key}: undefined`).join(', ')} }; ${announce}\n${body}\nreturn o;\n}`;
 }
 
 export function compileReader<Value>(type: RecordType): (reader: BerReader, scope: Scope) => Value {

@@ -1,4 +1,5 @@
 // Turns a description into an encoding function. In the generated code `w` is the BerWriter and `o` the record.
+import { OUTPUT } from '../buffers.js';
 import { isChoice, type Member, type Part, type RecordType, type Sequence, type Type } from './notation.js';
 import { Program } from './program.js';
 import type { BerWriter } from './writer.js';
@@ -14,7 +15,12 @@ interface Site {
 
 function wrapped({ program, tag }: Site, contents: string): string {
   const end = program.variable('end');
-  return `const ${end} = w.at;\n${contents}\nw.wrap(${tag} | ${Tag.constructed}, ${end});`;
+  const bytes = program.constant(OUTPUT);
+  // The usual case of `wrap` is spelled out: V8 stops inlining long before a record's end.
+  return `const ${end} = w.at;
+    ${contents}
+    if (${end} - w.at > 0x7f) w.wrap(${tag} | ${Tag.constructed}, ${end});
+    else { ${bytes}[w.at - 1] = ${end} - w.at; ${bytes}[w.at -= 2] = ${tag} | ${Tag.constructed}; }`;
 }
 
 function fail(reason: string): string {
@@ -46,12 +52,16 @@ function kindOf(part: Part): string {
 function valueOf(type: Type, value: string, site: Site): string {
   const { program, tag } = site;
   if (type.form === 'leaf') return `${program.constant(type)}.write(w, ${tag}, ${value}, o);`;
-  if (type.form !== 'list') return `${program.functionFor(type.form === 'record' ? type : type.record())}(w, ${tag}, ${value});`;
+  if (type.form !== 'list')
+    return `${program.functionFor(type.form === 'record' ? type : type.record())}(w, ${tag}, ${value});`;
   const list = program.variable('list');
   const index = program.variable('index');
   const elementTag = String(type.element.form === 'leaf' ? type.element.tag : Tag.sequence);
   const element = valueOf(type.element, `${list}[${index}]`, { ...site, tag: elementTag });
-  return wrapped(site, `const ${list} = ${value}; for (let ${index} = ${list}.length; ${index}-- > 0; ) { ${element} }`);
+  return wrapped(
+    site,
+    `const ${list} = ${value}; for (let ${index} = ${list}.length; ${index}-- > 0; ) { ${element} }`,
+  );
 }
 
 function tagged(part: Part, index: number, outer: Site): string {
@@ -64,7 +74,9 @@ function memberOf({ part, absent }: Member, index: number, site: Site): string {
 }
 
 function sequenceOf({ members, textOnly }: Sequence, site: Site): string {
-  const checks = textOnly.map((key) => `if (o.${key} !== undefined) ${fail(`only text can carry the ${key} of ${site.owner}`)}`);
+  const checks = textOnly.map(
+    (key) => `if (o.${key} !== undefined) ${fail(`only text can carry the ${key} of ${site.owner}`)}`,
+  );
   const reversed = members.map((member, index) => memberOf(member, index, site)).reverse();
   return wrapped(site, [...checks, ...reversed].join('\n'));
 }
@@ -77,7 +89,9 @@ function partOf(part: Part, site: Site): string {
       return sequenceOf(part, site);
     case 'choice': {
       const [subject, test] = part.alternatives[0]?.form === 'variant' ? ['o.kind', kindOf] : ['true', has];
-      const cases = part.alternatives.map((option, index) => `case ${test(option)}: { ${tagged(option, index, site)} break; }`);
+      const cases = part.alternatives.map(
+        (option, index) => `case ${test(option)}: { ${tagged(option, index, site)} break; }`,
+      );
       return `switch (${subject}) { ${cases.join('\n')} default: ${fail(`${site.owner} has none of its alternatives`)} }`;
     }
     case 'null':

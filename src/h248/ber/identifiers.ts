@@ -9,7 +9,7 @@ import { idOfRawName, rawName } from '../packages/name-table.js';
 import type { Item, ItemKind } from '../packages/registry.js';
 import { binaryOfName, mcName, nameOfBinary, ROOT_ID } from '../termination-names.js';
 import type { Leaf } from './notation.js';
-import { characters, leaf, octets } from './primitives.js';
+import { characters, leaf } from './primitives.js';
 import type { BerReader, Scope } from './reader.js';
 import type { BerWriter } from './writer.js';
 import { Tag } from './tag.js';
@@ -45,11 +45,14 @@ export const packageName = leaf<string>(
 export const digitMapName = leaf<string>(
   Tag.octetString,
   (r, scope) => rawName(r.fixed(scope, 2)),
-  (w, tag, name) => w.fixed(tag, idOfRawName(name) ?? w.fail(`digit map ${excerpt(name)} is not named by number, like x0001`), 2),
+  (w, tag, name) =>
+    w.fixed(tag, idOfRawName(name) ?? w.fail(`digit map ${excerpt(name)} is not named by number, like x0001`), 2),
 );
 
 export function knownItem(w: BerWriter, kind: ItemKind, name: string): Item {
-  return w.packages.itemByName(kind, name) ?? w.fail(`${excerpt(name)} is not among the known ${kind}, so it has no id`);
+  return (
+    w.packages.itemByName(kind, name) ?? w.fail(`${excerpt(name)} is not among the known ${kind}, so it has no id`)
+  );
 }
 
 export function itemName(kind: ItemKind): Leaf<string> {
@@ -116,11 +119,12 @@ function identify(r: BerReader, wildcards: number[]): TerminationId {
   return usual?.id === id && usual.wildcards[0] === wildcards[0] ? name : { name, id, wildcards };
 }
 
-const idOctets = octets(1, 8);
-
 function binaryOf(w: BerWriter, id: TerminationId): BinaryTerminationId {
   if (typeof id !== 'string') return id;
-  return binaryOfName(id) ?? w.fail(`termination ${excerpt(id)} is not ROOT, TDM_<pcm>/<timeslot> or Ephemeral_<n>, so it has no id`);
+  return (
+    binaryOfName(id) ??
+    w.fail(`termination ${excerpt(id)} is not ROOT, TDM_<pcm>/<timeslot> or Ephemeral_<n>, so it has no id`)
+  );
 }
 
 export const terminationId = leaf<TerminationId>(
@@ -134,16 +138,18 @@ export const terminationId = leaf<TerminationId>(
     r.closeExtensible(scope, 2);
     return id;
   },
-  (w, tag, termination, owner) => {
+  (w, tag, termination) => {
     const end = w.at;
     if (termination === ROOT) {
       w.fixed(Tag.context + 1, ROOT_ID, 4);
       w.wrap(Tag.context | Tag.constructed, w.at);
     } else {
       const { id, wildcards } = binaryOf(w, termination);
-      idOctets.write(w, Tag.context + 1, id, owner);
+      w.hex(id);
+      if (end - w.at < 1 || end - w.at > 8) w.fail(`${excerpt(id)} is not a termination id of 1 to 8 octets`);
+      w.wrap(Tag.context + 1, end);
       const listEnd = w.at;
-      for (let index = wildcards.length; index-- > 0; ) w.fixed(Tag.octetString, wildcards[index]!, 1);
+      for (let index = wildcards.length; index-- > 0;) w.fixed(Tag.octetString, wildcards[index]!, 1);
       w.wrap(Tag.context | Tag.constructed, listEnd);
     }
     w.wrap(tag | Tag.constructed, end);

@@ -86,7 +86,9 @@ export function emptyIfAbsent(key: string, type: Type): Member {
 
 /** A SEQUENCE with an extension marker. */
 export function sequence(...members: (Part | Member)[]): Sequence {
-  const all = members.map((member): Member => ('part' in member && 'absent' in member ? member : { part: member, absent: 'error' }));
+  const all = members.map((member): Member =>
+    'part' in member && 'absent' in member ? member : { part: member, absent: 'error' },
+  );
   return { form: 'sequence', members: all, extensible: true, textOnly: [] };
 }
 

@@ -40,7 +40,13 @@ function readRest(r: BerReader, scope: Scope, { name, type }: Typed): Parameter 
   return parameter;
 }
 
-function writeParameter(w: BerWriter, tag: number, parameter: Parameter, item: Typed & { id: number }, idSize: number): void {
+function writeParameter(
+  w: BerWriter,
+  tag: number,
+  parameter: Parameter,
+  item: Typed & { id: number },
+  idSize: number,
+): void {
   const end = w.at;
   const { relation, range, sublist } = parameter;
   if (relation !== undefined) w.fixed(RELATION, RELATIONS.indexOf(relation), 1);
@@ -78,7 +84,9 @@ export function parameterOf(kind: 'events' | 'signals'): Leaf<Parameter, Owner> 
     (w, tag, value, owner) => {
       const item =
         knownItem(w, kind, owner.name).parameters?.byName(value.name) ??
-        untyped(idOfRawName(value.name) ?? w.fail(`${excerpt(owner.name)} has no known parameter ${excerpt(value.name)}`));
+        untyped(
+          idOfRawName(value.name) ?? w.fail(`${excerpt(owner.name)} has no known parameter ${excerpt(value.name)}`),
+        );
       writeParameter(w, tag, value, item, 2);
     },
   );

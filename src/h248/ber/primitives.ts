@@ -1,4 +1,5 @@
 // The universal types of ASN.1, as leaves of the description.
+import { eightCharactersAt } from '../buffers.js';
 import { excerpt } from '../errors.js';
 import { MAX_MESSAGE_BYTES, UINT16, UINT32 } from '../limits.js';
 import type { Leaf } from './notation.js';
@@ -66,7 +67,8 @@ export function namedBits(names: readonly string[]): Leaf<string[]> {
         const unused = chunk[0] ?? r.fail('a bit string has no octets', start);
         if (unused > 7) r.fail('a bit string has more than 7 unused bits', start);
         const count = Math.min(Math.max(8 * (chunk.length - 1) - unused, 0), names.length - first);
-        for (let bit = 0; bit < count; bit++) if (chunk[1 + (bit >> 3)]! & (0x80 >> (bit & 7))) set.push(names[first + bit]!);
+        for (let bit = 0; bit < count; bit++)
+          if (chunk[1 + (bit >> 3)]! & (0x80 >> (bit & 7))) set.push(names[first + bit]!);
         first += count;
       }
       return set;
@@ -105,6 +107,19 @@ export function octets(min = 0, max = MAX_MESSAGE_BYTES): Leaf<string> {
     },
   );
 }
+
+export const eightCharacters = leaf<string>(
+  Tag.ia5String,
+  (r, scope) => {
+    r.content(scope, 8, 8);
+    return eightCharactersAt(r.from);
+  },
+  (w, tag, text) => {
+    const end = w.at;
+    w.characters(text);
+    sized(w, tag, end, 8, 8, text);
+  },
+);
 
 export function characters(min = 0, max = MAX_MESSAGE_BYTES): Leaf<string> {
   return leaf(

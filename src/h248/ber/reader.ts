@@ -6,6 +6,7 @@ import { Tag } from './tag.js';
 
 const INDEFINITE = 0x80;
 const bytes = INPUT;
+const view = new DataView(INPUT.buffer);
 
 /**
  * Where the enclosing element ends. For an indefinite length it is negative: the complement of the nearest
@@ -20,7 +21,11 @@ export class BerReader extends Decoder {
 
   /** The next member's tag without its constructed bit, or END. */
   peek(scope: Scope): number {
-    return this.at < scope ? bytes[this.at]! & Tag.withoutConstructed : scope < 0 ? this.peekIndefinite(scope) : Tag.end;
+    return this.at < scope
+      ? bytes[this.at]! & Tag.withoutConstructed
+      : scope < 0
+        ? this.peekIndefinite(scope)
+        : Tag.end;
   }
 
   isConstructed(): boolean {
@@ -71,17 +76,14 @@ export class BerReader extends Decoder {
   }
 
   unsigned(scope: Scope, max: number): number {
-    const start = this.at;
-    const end = this.primitive(scope);
-    let { at } = this;
-    // Some stacks leave out the zero octet that keeps a number with its top bit set positive, so none is negative.
-    while (end - at > 4 && bytes[at] === 0) at++;
-    let value = 0;
-    const size = end - at;
-    for (; at < end; at++) value = (value << 8) | bytes[at]!;
-    if (size === 0 || size > 4 || value >>> 0 > max) this.failNumber(start, max);
-    this.at = end;
-    return value >>> 0;
+    const { at } = this;
+    const size = bytes[at + 1]!;
+    if (size === 0 || size > 3 || at + 2 + size > scope || bytes[at]! & Tag.constructed)
+      return this.anyUnsigned(scope, max);
+    const value = view.getInt32(at + 2) >>> (32 - 8 * size);
+    if (value > max) this.failNumber(at, max);
+    this.at = at + 2 + size;
+    return value;
   }
 
   /** Reads a string of `min` to `max` octets, whole or in chunks. Its octets are then from `from` to `to` of INPUT. */
@@ -108,14 +110,16 @@ export class BerReader extends Decoder {
 
   /** Reads a string of exactly `size` octets, at most 4, as one number. */
   fixed(scope: Scope, size: number): number {
-    this.content(scope, size, size);
-    return this.contentNumber();
+    const { at } = this;
+    if (bytes[at + 1] !== size || at + 2 + size > scope || bytes[at]! & Tag.constructed)
+      return this.anyFixed(scope, size);
+    this.at = at + 2 + size;
+    return view.getInt32(at + 2) >>> (32 - 8 * size);
   }
 
+  /** For 1 to 4 octets. */
   contentNumber(): number {
-    let value = 0;
-    for (let at = this.from; at < this.to; at++) value = (value << 8) | bytes[at]!;
-    return value >>> 0;
+    return view.getInt32(this.from) >>> (32 - 8 * (this.to - this.from));
   }
 
   /** The primitive pieces of a string, however they nest. */
@@ -188,6 +192,22 @@ export class BerReader extends Decoder {
   private joinChunks(scope: Scope): void {
     this.from = this.to = this.size;
     for (const chunk of this.chunks(scope, Tag.octetString, [], 0)) this.to += chunk.copy(bytes, this.to);
+  }
+
+  /** Some stacks leave out the zero octet that keeps a number with its top bit set positive, so none is negative. */
+  private anyUnsigned(scope: Scope, max: number): number {
+    const start = this.at;
+    this.to = this.primitive(scope);
+    for (this.from = this.at; this.to - this.from > 4 && bytes[this.from] === 0;) this.from++;
+    const size = this.to - this.from;
+    if (size === 0 || size > 4 || this.contentNumber() > max) this.failNumber(start, max);
+    this.at = this.to;
+    return this.contentNumber();
+  }
+
+  private anyFixed(scope: Scope, size: number): number {
+    this.content(scope, size, size);
+    return this.contentNumber();
   }
 
   private failNumber(start: number, max: number): never {

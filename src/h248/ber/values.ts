@@ -13,31 +13,37 @@ import type { BerReader, Scope } from './reader.js';
 import type { BerWriter } from './writer.js';
 import { Tag } from './tag.js';
 
+const bytes = INPUT;
 /** A 64-bit unsigned number needs a leading zero octet. */
 const MAX_INTEGER_OCTETS = 9;
 const NUMBER = /^(?:-?\d{1,20}|0x[\da-f]{1,16})$/i;
-const BOOLEANS = new Map([['on', 0xff], ['true', 0xff], ['off', 0], ['false', 0]]);
+const BOOLEANS = new Map([
+  ['on', 0xff],
+  ['true', 0xff],
+  ['off', 0],
+  ['false', 0],
+]);
 
 /** How many octets of tag and length come first, if the reader's content is exactly one element; otherwise 0. */
 function innerHeaderSize({ from, to }: BerReader): number {
   if (to - from < 2) return 0;
-  const first = INPUT[from + 1]!;
+  const first = bytes[from + 1]!;
   const size = first < 0x80 ? 2 : 2 + first - 0x80;
   if (first === 0x80 || size > 6 || from + size > to) return 0;
-  return from + size + (size === 2 ? first : INPUT.readUIntBE(from + 2, size - 2)) === to ? size : 0;
+  return from + size + (size === 2 ? first : bytes.readUIntBE(from + 2, size - 2)) === to ? size : 0;
 }
 
 function integerText(r: BerReader): string | undefined {
   const size = r.to - r.from;
   if (size === 0 || size > MAX_INTEGER_OCTETS) return undefined;
-  if (size <= 6) return String(INPUT.readIntBE(r.from, size));
+  if (size <= 6) return String(bytes.readIntBE(r.from, size));
   const value = BigInt.asIntN(8 * size, BigInt(`0x${r.contentHex()}`));
   return value >= -(2n ** 63n) && value < 2n ** 64n ? String(value) : undefined;
 }
 
 function stringText(r: BerReader, tag: number): string | undefined {
   if (tag === Tag.ia5String || tag === Tag.octetString) return r.contentText();
-  const octets = INPUT.subarray(r.from, r.to);
+  const octets = bytes.subarray(r.from, r.to);
   return tag === Tag.utf8String && isUtf8(octets) ? octets.toString('utf8') : undefined;
 }
 
@@ -57,7 +63,7 @@ function unwrap(r: BerReader, tag: number, type: ResolvedType): Value | undefine
 }
 
 function isPrintable({ from, to }: BerReader): boolean {
-  for (let at = from; at < to; at++) if (INPUT[at]! < 0x20 || INPUT[at]! > 0x7e) return false;
+  for (let at = from; at < to; at++) if ((bytes[at]! - 0x20) >>> 0 > 0x7e - 0x20) return false;
   return true;
 }
 
@@ -68,7 +74,7 @@ function readValue(r: BerReader, scope: Scope, type: ResolvedType | undefined): 
   const headerSize = innerHeaderSize(r);
   if (headerSize > 0) {
     r.from += headerSize;
-    const value = unwrap(r, INPUT[start]!, type);
+    const value = unwrap(r, bytes[start]!, type);
     if (value !== undefined) return value;
     r.from = start;
   }
@@ -145,7 +151,8 @@ function writeValue(w: BerWriter, value: Value, { name, type }: Typed): void {
   } else {
     const text = valueText(value);
     const tag = writeInner(w, text, type ?? 'octets');
-    if (tag === undefined) w.fail(`${excerpt(text)} is not ${type ? 'a value' : 'the octets, in hex,'} of ${excerpt(name)}`);
+    if (tag === undefined)
+      w.fail(`${excerpt(text)} is not ${type ? 'a value' : 'the octets, in hex,'} of ${excerpt(name)}`);
     if (type !== undefined) w.wrap(tag, end);
   }
   w.wrap(Tag.octetString, end);
@@ -153,6 +160,6 @@ function writeValue(w: BerWriter, value: Value, { name, type }: Typed): void {
 
 export function writeValues(w: BerWriter, tag: number, values: Value[], item: Typed): void {
   const end = w.at;
-  for (let index = values.length; index-- > 0; ) writeValue(w, values[index]!, item);
+  for (let index = values.length; index-- > 0;) writeValue(w, values[index]!, item);
   w.wrap(tag | Tag.constructed, end);
 }

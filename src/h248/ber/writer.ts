@@ -2,11 +2,12 @@ import { codeAt } from '../code-at.js';
 import { OUTPUT, outputView } from '../buffers.js';
 import { tooLarge } from '../codec.js';
 import { EncodeError, excerpt } from '../errors.js';
-import { hexDigit } from '../hex.js';
+import { HEX_DIGITS } from '../hex.js';
 import { MAX_MESSAGE_BYTES } from '../limits.js';
 import type { PackageRegistry } from '../packages/registry.js';
 
 const bytes = OUTPUT;
+const hexDigits = HEX_DIGITS;
 
 /**
  * Writes BER from the last octet to the first, so that each length is known when it is needed.
@@ -37,33 +38,31 @@ export class BerWriter {
 
   /** Puts a tag and a length before everything that was written since `at` was `end`. */
   wrap(tag: number, end: number): void {
-    let at = this.at;
-    const length = end - at;
-    bytes[--at] = length;
-    if (length > 0xff) {
-      bytes[--at] = length >>> 8;
-      bytes[--at] = 0x82;
-    } else if (length > 0x7f) {
-      bytes[--at] = 0x81;
-    }
-    bytes[--at] = tag;
-    this.at = at;
+    const { at } = this;
+    if (end - at > 0x7f) return this.wrapLong(tag, end - at);
+    bytes[at - 1] = end - at;
+    bytes[(this.at = at - 2)] = tag;
   }
 
   unsigned(tag: number, value: number, max: number): void {
     if (value >>> 0 !== value || value > max) this.fail(`${value} is not a whole number from 0 to ${max}`);
     const end = this.at;
-    let rest = value;
-    for (; rest > 0x7f; rest >>>= 8) this.octet(rest);
-    this.octet(rest);
-    this.wrap(tag, end);
+    let at = end;
+    let rest = value | 0;
+    for (; rest >>> 7 !== 0; rest >>>= 8) bytes[--at] = rest;
+    bytes[--at] = rest;
+    bytes[at - 1] = end - at;
+    bytes[at - 2] = tag;
+    this.at = at - 2;
   }
 
   /** A string of `size` octets, at most 4, given as one number. */
   fixed(tag: number, value: number, size: number): void {
-    const end = this.at;
-    for (let index = 0; index < size; index++) this.octet(value >>> (8 * index));
-    this.wrap(tag, end);
+    let { at } = this;
+    for (let shift = 0; shift < 8 * size; shift += 8) bytes[--at] = value >>> shift;
+    bytes[--at] = size;
+    bytes[--at] = tag;
+    this.at = at;
   }
 
   octets(source: Uint8Array): void {
@@ -85,10 +84,22 @@ export class BerWriter {
   }
 
   hex(digits: string): void {
-    for (let index = digits.length; index > 0; index -= 2) {
-      const octet = (hexDigit(codeAt(digits, index - 2)) << 4) | hexDigit(codeAt(digits, index - 1));
-      if (octet < 0) this.fail(`${excerpt(digits)} is not octets in hex`);
-      this.octet(octet);
+    const size = digits.length >> 1;
+    const start = (this.at -= size);
+    let faults = -(digits.length & 1);
+    for (let index = 0; index < size; index++) {
+      const octet =
+        ((hexDigits[codeAt(digits, 2 * index)] ?? -1) << 4) | (hexDigits[codeAt(digits, 2 * index + 1)] ?? -1);
+      bytes[start + index] = octet;
+      faults |= octet;
     }
+    if (faults < 0) this.fail(`${excerpt(digits)} is not octets in hex`);
+  }
+
+  private wrapLong(tag: number, length: number): void {
+    this.octet(length);
+    if (length > 0xff) this.octet(length >>> 8);
+    this.octet(length > 0xff ? 0x82 : 0x81);
+    this.octet(tag);
   }
 }

@@ -6,7 +6,10 @@ const CALL_PROGRESS = numbered(0x30, 'dt rt bt ct sit wt prt cw cr');
 const TONE: Enumeration = { '*': 0, ...DTMF, ...CALL_PROGRESS };
 const HOOK: ParameterSpecs = { strict: [1, numbered(0, 'exact state failWrong')], init: [2, 'boolean'] };
 
-export const CAUSE: ParameterSpecs = { Generalcause: [1, numbered(1, 'NR UR FT FP IW UN')], Failurecause: [2, 'octets'] };
+export const CAUSE: ParameterSpecs = {
+  Generalcause: [1, numbered(1, 'NR UR FT FP IW UN')],
+  Failurecause: [2, 'octets'],
+};
 
 /** Annex C has no name in the text encoding, so this one is mcstorm's own. */
 export const ANNEX_C = 'annexc';
@@ -98,7 +101,13 @@ export const BASE_PACKAGES: readonly PackageSpec[] = [
     name: 'rtp',
     id: 0x000c,
     extends: 'nt',
-    statistics: { ps: [4, 'integer'], pr: [5, 'integer'], pl: [6, 'integer'], jit: [7, 'integer'], delay: [8, 'integer'] },
+    statistics: {
+      ps: [4, 'integer'],
+      pr: [5, 'integer'],
+      pl: [6, 'integer'],
+      jit: [7, 'integer'],
+      delay: [8, 'integer'],
+    },
   },
   { name: 'tdmc', id: 0x000d, extends: 'nt', properties: { ec: [8, 'boolean'], gain: [10, 'integer'] } },
 ];

@@ -28,12 +28,10 @@ function item(name: string, id: number, type?: ValueType, parameters?: Parameter
 /** Translates between the text names and the binary ids of packages and their items. */
 export class PackageRegistry {
   private readonly packages = new NameTable<PackageSpec>([{ name: '*', id: WILDCARD }]);
-  private readonly items: Record<ItemKind, NameTable<Item>> = {
-    properties: new NameTable(),
-    events: new NameTable(),
-    signals: new NameTable(),
-    statistics: new NameTable(),
-  };
+  private readonly properties = new NameTable<Item>();
+  private readonly events = new NameTable<Item>();
+  private readonly signals = new NameTable<Item>();
+  private readonly statistics = new NameTable<Item>();
 
   constructor(specs: readonly PackageSpec[]) {
     for (const spec of specs) {
@@ -52,14 +50,14 @@ export class PackageRegistry {
 
   /** An unknown item gets a name made of its numbers, and no type. */
   itemById(kind: ItemKind, id: number): Item {
-    const known = this.items[kind].byId(id);
+    const known = this.items(kind).byId(id);
     if (known) return known;
     const own = id & 0xffff;
     return item(`${this.packageName(id >>> 16)}/${own === WILDCARD ? '*' : rawName(own)}`, id);
   }
 
   itemByName(kind: ItemKind, name: string): Item | undefined {
-    const known = this.items[kind].byName(name);
+    const known = this.items(kind).byName(name);
     if (known) return known;
     const slash = name.indexOf('/');
     const packageId = slash < 0 ? undefined : this.packageId(name.slice(0, slash));
@@ -68,18 +66,24 @@ export class PackageRegistry {
     return packageId === undefined || own === undefined ? undefined : item(name, packageId * 0x10000 + own);
   }
 
+  private items(kind: ItemKind): NameTable<Item> {
+    if (kind === 'properties') return this.properties;
+    if (kind === 'events') return this.events;
+    return kind === 'signals' ? this.signals : this.statistics;
+  }
+
   private addItems(owner: PackageSpec, source: PackageSpec): void {
     const base = source.extends === undefined ? undefined : this.packages.byName(source.extends);
     if (base) this.addItems(owner, base);
     const first = owner.id * 0x10000;
     for (const kind of ['properties', 'statistics'] as const) {
       for (const [name, [id, type]] of Object.entries(source[kind] ?? {})) {
-        this.items[kind].add(item(type === 'sdp' ? name : `${owner.name}/${name}`, first + id, type));
+        this.items(kind).add(item(type === 'sdp' ? name : `${owner.name}/${name}`, first + id, type));
       }
     }
     for (const kind of ['events', 'signals'] as const) {
       for (const [name, [id, parameters]] of Object.entries(source[kind] ?? {})) {
-        this.items[kind].add(item(`${owner.name}/${name}`, first + id, undefined, parameters));
+        this.items(kind).add(item(`${owner.name}/${name}`, first + id, undefined, parameters));
       }
     }
   }

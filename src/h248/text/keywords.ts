@@ -1,12 +1,12 @@
 // A trie of all keywords, so that a word is recognised in the same pass that finds its end.
 import { SAFE_CLASS, SAFE_CLASSES } from './characters.js';
-import { SHORT_TOKENS, type Token } from './tokens.js';
+import { Token } from './tokens.js';
 
-const spellings = (Object.entries(SHORT_TOKENS) as [Token, string][]).flatMap(([token, short]): [string, Token][] => [
+const spellings = Object.entries(Token).flatMap(([long, token]): [string, Token][] => [
+  [long, token],
   [token, token],
-  [short, token],
 ]);
-spellings.push(['EmergencyOffToken', 'EmergencyOff']); // as Corrigendum 1 to version 2 spells it
+spellings.push(['EmergencyOffToken', Token.EmergencyOff]); // as Corrigendum 1 to version 2 spells it
 
 /** State 0 has no way out: the word is not a keyword. */
 export const FIRST_STATE = 1;

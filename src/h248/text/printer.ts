@@ -4,11 +4,10 @@ import { tooLarge } from '../codec.js';
 import { EncodeError, excerpt } from '../errors.js';
 import { MAX_MESSAGE_BYTES } from '../limits.js';
 import { Char, isQuotable, SAFE_CLASS } from './characters.js';
-import { SHORT_TOKENS, type Token, type Vocabulary } from './tokens.js';
+import { longSpelling, Token, type Vocabulary } from './tokens.js';
 
 const bytes = OUTPUT;
 const safeClass = SAFE_CLASS;
-const shortTokens = SHORT_TOKENS;
 
 /** Writes text with long tokens and indentation (pretty), or with short tokens and no spare space (compact). */
 export class Printer {
@@ -66,6 +65,11 @@ export class Printer {
     if (!this.tryWord(text)) this.fail(`${excerpt(text)} is not a legal name`);
   }
 
+  /** Keeps what comes next from running into a word. */
+  endWord(): void {
+    if (safeClass[bytes[this.at - 1] ?? 0] !== 0) this.char(Char.lf);
+  }
+
   quoted(text: string): void {
     this.char(Char.quote);
     for (let index = 0, length = text.length; index < length; index++) {
@@ -81,7 +85,7 @@ export class Printer {
     let digits = 1;
     for (let limit = 10; limit <= value; limit *= 10) digits++;
     const { at } = this;
-    for (let rest = value >>> 0, index = digits; index-- > 0; ) {
+    for (let rest = value >>> 0, index = digits; index-- > 0;) {
       const quotient = (rest / 10) >>> 0;
       bytes[at + index] = Char.zero + rest - quotient * 10;
       rest = quotient;
@@ -90,13 +94,14 @@ export class Printer {
   }
 
   token(token: Token): void {
-    this.raw(this.isPretty ? token : shortTokens[token]);
+    if (this.isPretty) return this.raw(longSpelling(token));
+    this.char(token.charCodeAt(0));
+    if (token.length > 1) this.char(token.charCodeAt(1));
+    for (let index = 2; index < token.length; index++) this.char(token.charCodeAt(index));
   }
 
   oneOf<Name extends string>(vocabulary: Vocabulary<Name>, name: Name): void {
-    const index = vocabulary.values.indexOf(name);
-    if (index < 0) this.fail(`${excerpt(name)} is not ${vocabulary.description}`);
-    this.raw((this.isPretty ? vocabulary.tokens : vocabulary.shortTokens)[index]!);
+    this.token(vocabulary.tokenOf(name) ?? this.fail(`${excerpt(name)} is not ${vocabulary.description}`));
   }
 
   /** `=` or another relation, with the space around it. */
@@ -142,7 +147,7 @@ export class Printer {
   assignSwitch(token: Token, isOn: boolean | undefined): void {
     if (isOn === undefined) return;
     this.assign(token);
-    this.token(isOn ? 'ON' : 'OFF');
+    this.token(isOn ? Token.ON : Token.OFF);
   }
 
   close(): void {

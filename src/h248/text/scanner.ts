@@ -3,7 +3,8 @@ import { Decoder } from '../decoder.js';
 import { excerpt } from '../errors.js';
 import { Char, isQuotable, SAFE_CLASS, SAFE_CLASSES } from './characters.js';
 import { FIRST_STATE, NEXT_STATE, TOKEN_OF_STATE } from './keywords.js';
-import type { Token, Vocabulary } from './tokens.js';
+import { longSpelling, Token, type Vocabulary } from './tokens.js';
+import { wordAt } from './words.js';
 
 const bytes = INPUT;
 const safeClass = SAFE_CLASS;
@@ -85,7 +86,7 @@ export class Scanner extends Decoder {
   }
 
   expectKeyword(token: Token, code?: number): void {
-    if (this.keyword() !== token) this.unexpectedWord(token, code);
+    if (this.keyword() !== token) this.unexpectedWord(longSpelling(token), code);
   }
 
   oneOf<Name extends string>(vocabulary: Vocabulary<Name>): Name {
@@ -115,7 +116,7 @@ export class Scanner extends Decoder {
     const length = this.wordEnd - this.wordStart;
     if (length === 0) this.unexpectedWord(expected);
     if (length > maxLength) this.fail(`${expected} is longer than ${maxLength} characters`, this.wordStart);
-    return this.slice(this.wordStart, this.wordEnd);
+    return wordAt(this.wordStart, this.wordEnd);
   }
 
   /** Reads a decimal number, leaving any space after it. */
@@ -153,7 +154,7 @@ export class Scanner extends Decoder {
   assignedSwitch(): boolean {
     this.expect(Char.equals);
     const token = this.keyword();
-    return token === 'ON' || (token !== 'OFF' && this.unexpectedWord('ON or OFF'));
+    return token === Token.ON || (token !== Token.OFF && this.unexpectedWord('ON or OFF'));
   }
 
   quoted(): string {
@@ -166,7 +167,8 @@ export class Scanner extends Decoder {
 
   /** For what may be given at most once: call it just after the keyword, with the value so far. */
   once(previous: unknown): void {
-    if (previous !== undefined) this.fail(`${excerpt(this.slice(this.wordStart, this.wordEnd))} is given twice`, this.wordStart);
+    if (previous !== undefined)
+      this.fail(`${excerpt(this.slice(this.wordStart, this.wordEnd))} is given twice`, this.wordStart);
   }
 
   unexpected(expected: string, code?: number): never {

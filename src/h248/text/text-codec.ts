@@ -1,4 +1,5 @@
-import { copyOf, type Codec, type EncodedTransaction } from '../codec.js';
+import { copyOf } from '../buffers.js';
+import type { Codec, EncodedTransaction } from '../codec.js';
 import type { ActionRequest, Message, MessageHeader, Transaction } from '../model/message.js';
 import type { Mid } from '../model/mid.js';
 import { MC_REGISTRY, type PackageRegistry } from '../packages/registry.js';
@@ -21,7 +22,7 @@ export class TextCodec implements Codec {
     this.printer = new Printer(encoding === 'text');
   }
 
-  decode(bytes: Buffer): Message {
+  decode(bytes: Uint8Array): Message {
     this.scanner.start(bytes);
     return readMessage(this.scanner);
   }
@@ -47,6 +48,7 @@ export class TextCodec implements Codec {
     p.start();
     p.octets(header);
     for (const part of transactions) {
+      p.endWord();
       if (part instanceof Uint8Array) p.octets(part);
       else writePreparedRequest(p, part);
     }

@@ -4,8 +4,9 @@ import type { CompletionReason, SignalDirection, SignalType } from '../model/eve
 import type { BufferControl, ModemType, MuxType, ServiceState, StreamMode } from '../model/media.js';
 import type { TopologyDirection, TopologyExtension } from '../model/message.js';
 
-/** Each keyword of H.248.1 annex B by its long spelling, with its short one. */
-export const SHORT_TOKENS = {
+/** The keywords of H.248.1 annex B. Each is named by its long spelling, and is its short one. */
+// prettier-ignore
+export const Token = {
   Add: 'A', ANSLgc: 'ANSLgc', Audit: 'AT', AuditCapability: 'AC', AuditValue: 'AV', Authentication: 'AU',
   Both: 'B', Bothway: 'BW', Brief: 'BR', Buffer: 'BF',
   Context: 'C', ContextAttr: 'CT', ContextAudit: 'CA', ContextList: 'CLT',
@@ -33,13 +34,18 @@ export const SHORT_TOKENS = {
   Direction: 'DI', RequestID: 'RQ',
 } as const;
 
-export type Token = keyof typeof SHORT_TOKENS;
+export type Token = (typeof Token)[keyof typeof Token];
+
+const LONG_SPELLINGS = new Map<Token, string>(Object.entries(Token).map(([long, short]) => [short, long]));
+
+export function longSpelling(token: Token): string {
+  return LONG_SPELLINGS.get(token)!;
+}
 
 /** The keywords that stand for the values of one of the model's enumerations. */
 export class Vocabulary<Name extends string> {
   readonly values: readonly Name[];
   readonly tokens: readonly Token[];
-  readonly shortTokens: readonly string[];
 
   constructor(
     readonly description: string,
@@ -47,7 +53,11 @@ export class Vocabulary<Name extends string> {
   ) {
     this.values = Object.keys(tokens) as Name[];
     this.tokens = Object.values(tokens);
-    this.shortTokens = this.tokens.map((token) => SHORT_TOKENS[token]);
+  }
+
+  tokenOf(name: Name): Token | undefined {
+    for (let index = 0; index < this.values.length; index++) if (this.values[index] === name) return this.tokens[index];
+    return undefined;
   }
 
   nameOf(token: Token | undefined): Name | undefined {
@@ -59,34 +69,90 @@ export class Vocabulary<Name extends string> {
 }
 
 export const COMMANDS = new Vocabulary<CommandKind>('a command', {
-  add: 'Add', move: 'Move', modify: 'Modify', subtract: 'Subtract',
-  auditCapability: 'AuditCapability', auditValue: 'AuditValue', notify: 'Notify', serviceChange: 'ServiceChange',
+  add: Token.Add,
+  move: Token.Move,
+  modify: Token.Modify,
+  subtract: Token.Subtract,
+  auditCapability: Token.AuditCapability,
+  auditValue: Token.AuditValue,
+  notify: Token.Notify,
+  serviceChange: Token.ServiceChange,
 });
 export const METHODS = new Vocabulary<ServiceChangeMethod>('a ServiceChange method', {
-  failover: 'Failover', forced: 'Forced', graceful: 'Graceful', restart: 'Restart', disconnected: 'Disconnected', handOff: 'HandOff',
+  failover: Token.Failover,
+  forced: Token.Forced,
+  graceful: Token.Graceful,
+  restart: Token.Restart,
+  disconnected: Token.Disconnected,
+  handOff: Token.HandOff,
 });
 export const AUDIT_ITEMS = new Vocabulary<AuditToken>('the name of a descriptor', {
-  mux: 'Mux', modem: 'Modem', media: 'Media', events: 'Events', signals: 'Signals', digitMap: 'DigitMap',
-  statistics: 'Statistics', observedEvents: 'ObservedEvents', packages: 'Packages', eventBuffer: 'EventBuffer',
+  mux: Token.Mux,
+  modem: Token.Modem,
+  media: Token.Media,
+  events: Token.Events,
+  signals: Token.Signals,
+  digitMap: Token.DigitMap,
+  statistics: Token.Statistics,
+  observedEvents: Token.ObservedEvents,
+  packages: Token.Packages,
+  eventBuffer: Token.EventBuffer,
 });
 export const MODES = new Vocabulary<StreamMode>('a stream mode', {
-  sendOnly: 'SendOnly', receiveOnly: 'ReceiveOnly', sendReceive: 'SendReceive', inactive: 'Inactive', loopback: 'Loopback',
+  sendOnly: Token.SendOnly,
+  receiveOnly: Token.ReceiveOnly,
+  sendReceive: Token.SendReceive,
+  inactive: Token.Inactive,
+  loopback: Token.Loopback,
 });
-export const STATES = new Vocabulary<ServiceState>('a service state', { test: 'Test', outOfService: 'OutOfService', inService: 'InService' });
-export const BUFFERING = new Vocabulary<BufferControl>('OFF or LockStep', { off: 'OFF', lockStep: 'LockStep' });
-export const MUXES = new Vocabulary<MuxType>('a multiplex type', { h221: 'H221', h223: 'H223', h226: 'H226', v76: 'V76', nx64k: 'Nx64Kservice' });
+export const STATES = new Vocabulary<ServiceState>('a service state', {
+  test: Token.Test,
+  outOfService: Token.OutOfService,
+  inService: Token.InService,
+});
+export const BUFFERING = new Vocabulary<BufferControl>('OFF or LockStep', { off: Token.OFF, lockStep: Token.LockStep });
+export const MUXES = new Vocabulary<MuxType>('a multiplex type', {
+  h221: Token.H221,
+  h223: Token.H223,
+  h226: Token.H226,
+  v76: Token.V76,
+  nx64k: Token.Nx64Kservice,
+});
 export const MODEMS = new Vocabulary<ModemType>('a modem type', {
-  v18: 'V18', v22: 'V22', v22bis: 'V22b', v32: 'V32', v32bis: 'V32b', v34: 'V34', v90: 'V90', v91: 'V91', synchIsdn: 'SynchISDN',
+  v18: Token.V18,
+  v22: Token.V22,
+  v22bis: Token.V22b,
+  v32: Token.V32,
+  v32bis: Token.V32b,
+  v34: Token.V34,
+  v90: Token.V90,
+  v91: Token.V91,
+  synchIsdn: Token.SynchISDN,
 });
-export const SIGNAL_KINDS = new Vocabulary<SignalType>('a signal type', { brief: 'Brief', onOff: 'OnOff', timeOut: 'TimeOut' });
+export const SIGNAL_KINDS = new Vocabulary<SignalType>('a signal type', {
+  brief: Token.Brief,
+  onOff: Token.OnOff,
+  timeOut: Token.TimeOut,
+});
 export const DIRECTIONS = new Vocabulary<SignalDirection>('a signal direction', {
-  internal: 'Internal', external: 'External', both: 'Both', bothAs3: 'Both',
+  internal: Token.Internal,
+  external: Token.External,
+  both: Token.Both,
+  bothAs3: Token.Both,
 });
 export const COMPLETIONS = new Vocabulary<CompletionReason>('a completion reason', {
-  onTimeOut: 'TimeOut', onInterruptByEvent: 'IntByEvent', onInterruptByNewSignalDescr: 'IntBySigDescr',
-  otherReason: 'OtherReason', onIteration: 'Iteration',
+  onTimeOut: Token.TimeOut,
+  onInterruptByEvent: Token.IntByEvent,
+  onInterruptByNewSignalDescr: Token.IntBySigDescr,
+  otherReason: Token.OtherReason,
+  onIteration: Token.Iteration,
 });
-export const FLOWS = new Vocabulary<TopologyDirection>('a topology direction', { bothway: 'Bothway', isolate: 'Isolate', oneway: 'Oneway' });
+export const FLOWS = new Vocabulary<TopologyDirection>('a topology direction', {
+  bothway: Token.Bothway,
+  isolate: Token.Isolate,
+  oneway: Token.Oneway,
+});
 export const FLOW_EXTENSIONS = new Vocabulary<TopologyExtension>('a topology direction', {
-  onewayExternal: 'OnewayExternal', onewayBoth: 'OnewayBoth',
+  onewayExternal: Token.OnewayExternal,
+  onewayBoth: Token.OnewayBoth,
 });

@@ -1,7 +1,19 @@
 // H.248.1 annex A: the Audit descriptor and the individual audit.
 import { AUDIT_TOKENS } from '../../model/audit.js';
 import { digitMapName, itemName } from '../identifiers.js';
-import { choice, closed, emptyIfAbsent, field, listOf, optional, optionalPart, record, sequence, variants, withTextOnly } from '../notation.js';
+import {
+  choice,
+  closed,
+  emptyIfAbsent,
+  field,
+  listOf,
+  optional,
+  optionalPart,
+  record,
+  sequence,
+  variants,
+  withTextOnly,
+} from '../notation.js';
 import { property } from '../parameters.js';
 import { flag, namedBits, uint16, uint32 } from '../primitives.js';
 import { eventName, packageItem, signalName, statisticName, streamId } from './common.js';
@@ -22,7 +34,10 @@ const localControl = record(
   ),
 );
 
-const propertyGroup = record('IndAudLocalRemoteDescriptor', sequence(optional('groupId', uint16), field('properties', auditedProperties)));
+const propertyGroup = record(
+  'IndAudLocalRemoteDescriptor',
+  sequence(optional('groupId', uint16), field('properties', auditedProperties)),
+);
 
 const terminationState = record(
   'IndAudTerminationStateDescriptor',
@@ -54,5 +69,8 @@ const item = variants({
   packages: packageItem,
 });
 
-export const auditBody = sequence(optional('tokens', namedBits(AUDIT_TOKENS)), optional('items', listOf(record('IndAuditParameter', item))));
+export const auditBody = sequence(
+  optional('tokens', namedBits(AUDIT_TOKENS)),
+  optional('items', listOf(record('IndAuditParameter', item))),
+);
 export const audit = record('AuditDescriptor', auditBody);

@@ -1,11 +1,33 @@
 // H.248.1 annex A: commands and their replies.
 import { SERVICE_CHANGE_METHODS } from '../../model/commands.js';
 import { profile, terminationId } from '../identifiers.js';
-import { choice, closed, emptyIfAbsent, field, listOf, optional, orLegacy, record, sequence, variants, withTextOnly } from '../notation.js';
+import {
+  choice,
+  closed,
+  emptyIfAbsent,
+  field,
+  listOf,
+  optional,
+  orLegacy,
+  record,
+  sequence,
+  variants,
+  withTextOnly,
+} from '../notation.js';
 import { reason } from '../parameters.js';
 import { enumerated, flag, twoDigits, uint32 } from '../primitives.js';
 import { audit, auditBody } from './audit.js';
-import { error, errorBody, mid, nonStandardData, packageItem, serviceChangeAddress, terminationIds, terminations, timeStamp } from './common.js';
+import {
+  error,
+  errorBody,
+  mid,
+  nonStandardData,
+  packageItem,
+  serviceChangeAddress,
+  terminationIds,
+  terminations,
+  timeStamp,
+} from './common.js';
 import { digitMap, eventBuffer, events, observedEvents, signals } from './events.js';
 import { media, modem, mux, statistics } from './media.js';
 import { Tag } from '../tag.js';
@@ -14,7 +36,10 @@ const settable = { media, modem, mux, events, eventBuffer, signals: field('signa
 const descriptors = listOf(record('AmmDescriptor', variants({ ...settable, audit: auditBody, statistics })));
 const packages = field('packages', listOf(record('PackagesItem', packageItem)));
 const replyDescriptors = listOf(
-  record('AuditReturnParameter', variants({ error: errorBody, ...settable, observedEvents, statistics, packages, audit: auditBody })),
+  record(
+    'AuditReturnParameter',
+    variants({ error: errorBody, ...settable, observedEvents, statistics, packages, audit: auditBody }),
+  ),
 );
 
 const mgcIdToTry = optional('mgcIdToTry', mid);
@@ -33,7 +58,13 @@ const serviceChangeParm = sequence(
   optional('info', audit),
   optional('incomplete', flag),
 );
-const serviceChangeResParm = sequence(mgcIdToTry, address, version, optional('profile', profile), optional('timeStamp', timeStamp));
+const serviceChangeResParm = sequence(
+  mgcIdToTry,
+  address,
+  version,
+  optional('profile', profile),
+  optional('timeStamp', timeStamp),
+);
 
 const termination = field('termination', terminationId);
 const ammRequest = sequence(terminations, emptyIfAbsent('descriptors', descriptors));
@@ -46,17 +77,33 @@ const command = variants({
   subtract: sequence(terminations, optional('audit', audit)),
   auditCapability: auditRequest,
   auditValue: auditRequest,
-  notify: sequence(terminations, field('observedEvents', record('ObservedEventsDescriptor', observedEvents)), optional('error', error)),
-  serviceChange: sequence(terminations, field('services', record('ServiceChangeParm', withTextOnly(serviceChangeParm, 'extensions')))),
+  notify: sequence(
+    terminations,
+    field('observedEvents', record('ObservedEventsDescriptor', observedEvents)),
+    optional('error', error),
+  ),
+  serviceChange: sequence(
+    terminations,
+    field('services', record('ServiceChangeParm', withTextOnly(serviceChangeParm, 'extensions'))),
+  ),
 });
 
-export const commandRequest = record('CommandRequest', sequence(command, optional('optional', flag), optional('wildcardReturn', flag)), 'Command');
+export const commandRequest = record(
+  'CommandRequest',
+  sequence(command, optional('optional', flag), optional('wildcardReturn', flag)),
+  'Command',
+);
 
 const ammsReply = sequence(terminations, optional('descriptors', replyDescriptors));
 const contextTerminations = field('contextTerminations', terminationIds);
 const auditResult = emptyIfAbsent('descriptors', replyDescriptors);
 const auditReply = orLegacy(
-  choice(contextTerminations, field('error', error), closed(termination, auditResult), sequence(terminations, auditResult)),
+  choice(
+    contextTerminations,
+    field('error', error),
+    closed(termination, auditResult),
+    sequence(terminations, auditResult),
+  ),
   // The old [0] is one id, which starts with a context tag. Today's is a list of ids, each of them a SEQUENCE.
   (r, scope) => r.peekInside(scope, 1) === Tag.context && r.peekInside(scope, 2) >= Tag.context,
   sequence(termination, choice(contextTerminations, auditResult.part)),
@@ -72,7 +119,10 @@ export const commandReply = record(
     auditCapability: auditReply,
     auditValue: auditReply,
     notify: sequence(terminations, optional('error', error)),
-    serviceChange: sequence(terminations, choice(field('error', error), field('services', record('ServiceChangeResParm', serviceChangeResParm)))),
+    serviceChange: sequence(
+      terminations,
+      choice(field('error', error), field('services', record('ServiceChangeResParm', serviceChangeResParm))),
+    ),
   }),
   'Command',
 );

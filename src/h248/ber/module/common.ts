@@ -3,7 +3,7 @@ import { MAX_NAME_LENGTH } from '../../limits.js';
 import { ip4Address, ip6Address, itemName, packageName, terminationId } from '../identifiers.js';
 import { closed, field, listOf, optional, record, sequence, variants } from '../notation.js';
 import { property } from '../parameters.js';
-import { characters, integer, octets, twoDigits, uint16 } from '../primitives.js';
+import { characters, eightCharacters, integer, octets, twoDigits, uint16 } from '../primitives.js';
 
 const port = optional('port', uint16);
 const midForms = {
@@ -19,7 +19,7 @@ export const serviceChangeAddress = record('ServiceChangeAddress', variants({ po
 export const errorBody = closed(field('code', uint16), optional('text', characters()));
 export const error = record('ErrorDescriptor', errorBody);
 
-export const timeStamp = record('TimeNotation', closed(field('date', characters(8, 8)), field('time', characters(8, 8))));
+export const timeStamp = record('TimeNotation', closed(field('date', eightCharacters), field('time', eightCharacters)));
 
 export const terminationIds = listOf(terminationId);
 export const terminations = field('terminations', terminationIds);
@@ -34,10 +34,18 @@ export const packageItem = sequence(field('name', packageName), field('version',
 const octet = integer(0xff);
 const nonStandardIdentifier = variants({
   object: field('oid', octets(1)),
-  h221: sequence(field('countryCode1', octet), field('countryCode2', octet), field('extension', octet), field('manufacturer', uint16)),
-  experimental: field('name', characters(8, 8)),
+  h221: sequence(
+    field('countryCode1', octet),
+    field('countryCode2', octet),
+    field('extension', octet),
+    field('manufacturer', uint16),
+  ),
+  experimental: field('name', eightCharacters),
 });
 export const nonStandardData = optional(
   'nonStandardData',
-  record('NonStandardData', closed(field('identifier', record('NonStandardIdentifier', nonStandardIdentifier)), field('data', octets()))),
+  record(
+    'NonStandardData',
+    closed(field('identifier', record('NonStandardIdentifier', nonStandardIdentifier)), field('data', octets())),
+  ),
 );

@@ -1,7 +1,20 @@
 // H.248.1 annex A: the Events, EventBuffer, ObservedEvents, Signals and DigitMap descriptors.
 import { COMPLETION_REASONS, SIGNAL_DIRECTIONS, SIGNAL_TYPES } from '../../model/events.js';
 import { digitMapName } from '../identifiers.js';
-import { choice, closed, embedded, emptyIfAbsent, field, listOf, NULL, optional, record, sequence, variants, withTextOnly } from '../notation.js';
+import {
+  choice,
+  closed,
+  embedded,
+  emptyIfAbsent,
+  field,
+  listOf,
+  NULL,
+  optional,
+  record,
+  sequence,
+  variants,
+  withTextOnly,
+} from '../notation.js';
 import type { Part, RecordType } from '../notation.js';
 import { parameterOf } from '../parameters.js';
 import { boolean, characters, enumerated, flag, namedBits, twoDigits, uint16, uint32 } from '../primitives.js';
@@ -37,29 +50,50 @@ const digitMapValue = record(
 );
 export const digitMap = closed(optional('name', digitMapName), optional('value', digitMapValue));
 
-const eventDigitMap = optional('digitMap', record('EventDM', choice(field('name', digitMapName), field('value', digitMapValue))));
-const embeddedEvents = optional('events', embedded(() => secondEvents));
+const eventDigitMap = optional(
+  'digitMap',
+  record('EventDM', choice(field('name', digitMapName), field('value', digitMapValue))),
+);
+const embeddedEvents = optional(
+  'events',
+  embedded(() => secondEvents),
+);
 const embeddedSignals = optional('signals', signals);
 const notifyBehaviour = optional(
   'notifyBehaviour',
-  record('NotifyBehaviour', variants({ immediate: NULL, regulated: sequence(embeddedEvents, embeddedSignals), never: NULL })),
+  record(
+    'NotifyBehaviour',
+    variants({ immediate: NULL, regulated: sequence(embeddedEvents, embeddedSignals), never: NULL }),
+  ),
 );
 const resetEvents = optional('resetEvents', flag);
 
 function eventsWith(actions: Part): Part {
-  const event = sequence(eventName, streamId, optional('actions', record('RequestedActions', actions)), eventParameters);
+  const event = sequence(
+    eventName,
+    streamId,
+    optional('actions', record('RequestedActions', actions)),
+    eventParameters,
+  );
   return sequence(optional('requestId', uint32), emptyIfAbsent('events', listOf(record('RequestedEvent', event))));
 }
 
 const secondEvents: RecordType = record(
   'SecondEventsDescriptor',
-  eventsWith(withTextOnly(sequence(keepActive, eventDigitMap, embeddedSignals, notifyBehaviour, resetEvents), 'events')),
+  eventsWith(
+    withTextOnly(sequence(keepActive, eventDigitMap, embeddedSignals, notifyBehaviour, resetEvents), 'events'),
+  ),
 );
-export const events = eventsWith(sequence(keepActive, eventDigitMap, embeddedEvents, embeddedSignals, notifyBehaviour, resetEvents));
+export const events = eventsWith(
+  sequence(keepActive, eventDigitMap, embeddedEvents, embeddedSignals, notifyBehaviour, resetEvents),
+);
 
 export const eventBuffer = field('events', listOf(record('EventSpec', sequence(eventName, streamId, eventParameters))));
 
 export const observedEvents = closed(
   field('requestId', uint32),
-  field('events', listOf(record('ObservedEvent', sequence(eventName, streamId, eventParameters, optional('timeStamp', timeStamp))))),
+  field(
+    'events',
+    listOf(record('ObservedEvent', sequence(eventName, streamId, eventParameters, optional('timeStamp', timeStamp)))),
+  ),
 );

@@ -51,6 +51,10 @@ export const media = mediaOf(
   ),
 );
 
-export const modem = closed(field('types', listOf(enumerated(MODEM_TYPES))), emptyIfAbsent('properties', properties), nonStandardData);
+export const modem = closed(
+  field('types', listOf(enumerated(MODEM_TYPES))),
+  emptyIfAbsent('properties', properties),
+  nonStandardData,
+);
 
 export const mux = sequence(field('type', enumerated(MUX_TYPES)), terminations, nonStandardData);

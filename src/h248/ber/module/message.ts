@@ -1,7 +1,18 @@
 // H.248.1 annex A: messages, transactions and actions.
 import { TOPOLOGY_DIRECTIONS, TOPOLOGY_EXTENSIONS } from '../../model/message.js';
 import { terminationId } from '../identifiers.js';
-import { choice, closed, emptyIfAbsent, field, listOf, NULL, optional, record, sequence, variants } from '../notation.js';
+import {
+  choice,
+  closed,
+  emptyIfAbsent,
+  field,
+  listOf,
+  NULL,
+  optional,
+  record,
+  sequence,
+  variants,
+} from '../notation.js';
 import { boolean, enumerated, flag, integer, leaf, octets, uint16, uint32 } from '../primitives.js';
 import { auditedProperties } from './audit.js';
 import { commandReply, commandRequest } from './commands.js';
@@ -93,7 +104,11 @@ export const transaction = record(
 
 const authentication = record(
   'AuthenticationHeader',
-  closed(field('securityParmIndex', octets(4, 4)), field('sequenceNumber', octets(4, 4)), field('data', octets(12, 32))),
+  closed(
+    field('securityParmIndex', octets(4, 4)),
+    field('sequenceNumber', octets(4, 4)),
+    field('data', octets(12, 32)),
+  ),
 );
 
 const version = leaf<number>(
@@ -109,7 +124,11 @@ export const message = record(
   'Message',
   closed(
     optional('authentication', authentication),
-    sequence(field('version', version), field('mid', mid), choice(field('error', error), field('transactions', listOf(transaction)))),
+    sequence(
+      field('version', version),
+      field('mid', mid),
+      choice(field('error', error), field('transactions', listOf(transaction))),
+    ),
   ),
   'Message',
 );

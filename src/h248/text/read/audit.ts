@@ -1,13 +1,28 @@
 // The Audit descriptor and the individual audit.
 import { MAX_NAME_LENGTH, UINT16 } from '../../limits.js';
 import type {
-  Audit, AuditToken, IndAudItem, IndAudLocalControl, IndAudProperty, IndAudPropertyGroup, IndAudSignal, IndAudStreamParms,
+  Audit,
+  AuditToken,
+  IndAudItem,
+  IndAudLocalControl,
+  IndAudProperty,
+  IndAudPropertyGroup,
+  IndAudSignal,
+  IndAudStreamParms,
   IndAudTerminationState,
 } from '../../model/audit.js';
 import { Char } from '../characters.js';
 import type { Scanner } from '../scanner.js';
-import { AUDIT_ITEMS, MODES, STATES, type Token } from '../tokens.js';
-import { lastItemName, readBraced, readItemName, readPackageItem, readParameter, readRequestId, startsParameterValue } from './basics.js';
+import { AUDIT_ITEMS, MODES, STATES, Token } from '../tokens.js';
+import {
+  lastItemName,
+  readBraced,
+  readItemName,
+  readPackageItem,
+  readParameter,
+  readRequestId,
+  startsParameterValue,
+} from './basics.js';
 import { readMediaOf } from './media.js';
 import { readSdp } from './sdp.js';
 import { readSignal } from './signals.js';
@@ -23,10 +38,10 @@ function readLocalControl(s: Scanner): IndAudLocalControl {
   if (!s.open()) return control;
   do {
     const token = s.keyword();
-    if (token === 'Mode' && s.peek() === Char.equals) control.selectMode = s.assigned(MODES);
-    else if (token === 'Mode') control.mode = true;
-    else if (token === 'ReservedValue') control.reserveValue = true;
-    else if (token === 'ReservedGroup') control.reserveGroup = true;
+    if (token === Token.Mode && s.peek() === Char.equals) control.selectMode = s.assigned(MODES);
+    else if (token === Token.Mode) control.mode = true;
+    else if (token === Token.ReservedValue) control.reserveValue = true;
+    else if (token === Token.ReservedGroup) control.reserveGroup = true;
     else (control.properties ??= []).push(readAuditedProperty(s, 'Mode, ReservedValue, ReservedGroup or a property'));
   } while (s.more());
   return control;
@@ -37,9 +52,9 @@ function readTerminationState(s: Scanner): IndAudTerminationState {
   if (!s.open()) return state;
   do {
     const token = s.keyword();
-    if (token === 'ServiceStates' && s.peek() === Char.equals) state.selectServiceState = s.assigned(STATES);
-    else if (token === 'ServiceStates') state.serviceState = true;
-    else if (token === 'Buffer') state.eventBufferControl = true;
+    if (token === Token.ServiceStates && s.peek() === Char.equals) state.selectServiceState = s.assigned(STATES);
+    else if (token === Token.ServiceStates) state.serviceState = true;
+    else if (token === Token.Buffer) state.eventBufferControl = true;
     else state.properties.push(readAuditedProperty(s, 'ServiceStates, Buffer or a property'));
   } while (s.more());
   return state;
@@ -47,22 +62,24 @@ function readTerminationState(s: Scanner): IndAudTerminationState {
 
 /** A line or property whose value is `$` only names what is audited. */
 function readPropertyGroup(s: Scanner): IndAudPropertyGroup {
-  const properties = readSdp(s).flat().map((selector): IndAudProperty => {
-    const isBare = selector.values.length === 0 || (selector.values.length === 1 && selector.values[0] === '$');
-    return isBare ? { name: selector.name } : { name: selector.name, selector };
-  });
+  const properties = readSdp(s)
+    .flat()
+    .map((selector): IndAudProperty => {
+      const isBare = selector.values.length === 0 || (selector.values.length === 1 && selector.values[0] === '$');
+      return isBare ? { name: selector.name } : { name: selector.name, selector };
+    });
   return { properties };
 }
 
 function readStreamParm(s: Scanner, token: Token | undefined, parms: IndAudStreamParms): void {
-  if (token === 'LocalControl') {
+  if (token === Token.LocalControl) {
     s.once(parms.localControl);
     parms.localControl = readLocalControl(s);
-  } else if (token === 'Local' || token === 'Remote') {
-    const key = token === 'Local' ? 'local' : 'remote';
+  } else if (token === Token.Local || token === Token.Remote) {
+    const key = token === Token.Local ? 'local' : 'remote';
     s.once(parms[key]);
     parms[key] = readPropertyGroup(s);
-  } else if (token === 'Statistics') {
+  } else if (token === Token.Statistics) {
     s.once(parms.statistic);
     parms.statistic = readBraced(s, readItemName);
   } else {
@@ -81,9 +98,12 @@ function readAuditedSignal(s: Scanner): IndAudSignal {
 function readSignalsItem(s: Scanner): IndAudItem | undefined {
   if (!s.open()) return undefined;
   let item: IndAudItem;
-  if (s.keyword() === 'SignalList') {
+  if (s.keyword() === Token.SignalList) {
     const id = s.assignedNumber(UINT16);
-    item = { kind: 'signals', list: s.peek() === Char.open ? { id, signal: readBraced(s, readAuditedSignal) } : { id } };
+    item = {
+      kind: 'signals',
+      list: s.peek() === Char.open ? { id, signal: readBraced(s, readAuditedSignal) } : { id },
+    };
   } else {
     s.unread();
     item = { kind: 'signals', signal: readAuditedSignal(s) };
@@ -97,7 +117,7 @@ function readEventItem(s: Scanner, item: IndAudItem & { kind: 'events' | 'eventB
   item.name = readItemName(s);
   if (s.mayOpen()) {
     do {
-      if (s.keyword() === 'Stream' && s.peek() === Char.equals) item.streamId = s.assignedNumber(UINT16);
+      if (s.keyword() === Token.Stream && s.peek() === Char.equals) item.streamId = s.assignedNumber(UINT16);
       else if (item.kind === 'eventBuffer') item.parameter = s.lastWord('a parameter', MAX_NAME_LENGTH);
       else s.unexpectedWord('Stream');
     } while (s.more());
@@ -111,7 +131,10 @@ function readIndividual(s: Scanner, kind: AuditToken): IndAudItem | undefined {
     case 'media':
       return readMediaOf(s, readTerminationState, readStreamParm);
     case 'events':
-      return readEventItem(s, s.peek() === Char.equals ? { kind, requestId: readRequestId(s), name: '' } : { kind, name: '' });
+      return readEventItem(
+        s,
+        s.peek() === Char.equals ? { kind, requestId: readRequestId(s), name: '' } : { kind, name: '' },
+      );
     case 'eventBuffer':
       return readEventItem(s, { kind, name: '' });
     case 'signals':
@@ -139,6 +162,8 @@ export function readAuditItem(s: Scanner, kind: AuditToken, audit: Audit): void 
 /** Reads what follows the keyword Audit. */
 export function readAudit(s: Scanner): Audit {
   const audit: Audit = {};
-  if (s.open()) do readAuditItem(s, s.oneOf(AUDIT_ITEMS), audit); while (s.more());
+  if (s.open())
+    do readAuditItem(s, s.oneOf(AUDIT_ITEMS), audit);
+    while (s.more());
   return audit;
 }

@@ -1,6 +1,6 @@
 // Names, values and the other small productions of H.248.1 annex B.
 import { append } from '../../append.js';
-import { INPUT } from '../../buffers.js';
+import { eightCharactersAt, INPUT } from '../../buffers.js';
 import { excerpt } from '../../errors.js';
 import { isHexOctets } from '../../hex.js';
 import { formatIp4, formatIp6, parseIp6 } from '../../ip-address.js';
@@ -12,7 +12,7 @@ import type { TerminationId } from '../../model/termination-id.js';
 import type { ErrorDescriptor, Extension, Parameter, TimeStamp, Value } from '../../model/values.js';
 import { Char, isDigit, isExtension } from '../characters.js';
 import type { Scanner } from '../scanner.js';
-import type { Vocabulary } from '../tokens.js';
+import { Token, type Vocabulary } from '../tokens.js';
 
 const bytes = INPUT;
 const MAX_ADDRESS_LENGTH = 45;
@@ -21,7 +21,9 @@ const MAX_ITEM_LENGTH = 2 * MAX_NAME_LENGTH + 1;
 /** Reads `{ item, item }`. */
 export function readList<Item>(s: Scanner, readItem: (s: Scanner) => Item): Item[] {
   let items: Item[] = [];
-  if (s.open()) do items = append(items, readItem(s)); while (s.more());
+  if (s.open())
+    do items = append(items, readItem(s));
+    while (s.more());
   return items;
 }
 
@@ -32,7 +34,8 @@ export function readOptionalList<Item>(s: Scanner, readItem: (s: Scanner) => Ite
 /** Reads `item, item ]`. */
 export function readBracketed<Item>(s: Scanner, readItem: (s: Scanner) => Item): Item[] {
   const items: Item[] = [];
-  do items.push(readItem(s)); while (s.take(Char.comma));
+  do items.push(readItem(s));
+  while (s.take(Char.comma));
   s.expect(Char.closeBracket);
   return items;
 }
@@ -67,11 +70,14 @@ function readAddress(s: Scanner): Mid & { port?: number } {
   while (s.peek() !== Char.closeBracket && s.at - start <= MAX_ADDRESS_LENGTH && !s.isAtEnd()) s.at++;
   const address = s.slice(start, s.at);
   const ip6 = s.takeTight(Char.closeBracket) ? parseIp6(address) : undefined;
-  return ip6 ? { kind: 'ip6', address: formatIp6(ip6) } : s.fail(`${excerpt(address)} is not an IP address in brackets`, start);
+  return ip6
+    ? { kind: 'ip6', address: formatIp6(ip6) }
+    : s.fail(`${excerpt(address)} is not an IP address in brackets`, start);
 }
 
 function readNamedMid(s: Scanner): Mid {
-  if (s.keyword() !== 'MTP' || !s.take(Char.open)) return { kind: 'device', name: s.lastWord('a MID', MAX_NAME_LENGTH) };
+  if (s.keyword() !== Token.MTP || !s.take(Char.open))
+    return { kind: 'device', name: s.lastWord('a MID', MAX_NAME_LENGTH) };
   const digits = s.word('an MTP address', 8);
   const address = digits.length % 2 ? `0${digits}` : digits;
   if (digits.length < 4 || !isHexOctets(address)) s.unexpectedWord('4 to 8 hex digits');
@@ -142,7 +148,8 @@ export function readParameter(s: Scanner, name: string): Parameter {
   if (s.take(Char.openBracket)) return readRangeOrSublist(s, name);
   if (s.take(Char.open)) {
     const values: Value[] = [];
-    do values.push(readValue(s)); while (s.more());
+    do values.push(readValue(s));
+    while (s.more());
     return { name, values, sublist: false };
   }
   const value = readValue(s);
@@ -169,7 +176,7 @@ export function lastTimeStamp(s: Scanner): TimeStamp | undefined {
   const { wordStart: start, wordEnd: end } = s;
   if (end - start !== 17 || (bytes[start + 8]! | 0x20) !== 0x74) return undefined;
   for (let at = start; at < start + 8; at++) if (!isDigit(bytes[at]!) || !isDigit(bytes[at + 9]!)) return undefined;
-  return { date: s.slice(start, start + 8), time: s.slice(start + 9, end) };
+  return { date: eightCharactersAt(start), time: eightCharactersAt(start + 9) };
 }
 
 /** Reads what follows the keyword Error. */
@@ -186,7 +193,8 @@ export function readPackageItem(s: Scanner): PackageItem {
   const word = s.word(expected, MAX_NAME_LENGTH + 6);
   const dash = word.lastIndexOf('-');
   const digits = word.slice(dash + 1);
-  if (dash < 1 || dash > MAX_NAME_LENGTH || !/^\d+$/.test(digits) || Number(digits) > UINT16) s.unexpectedWord(expected);
+  if (dash < 1 || dash > MAX_NAME_LENGTH || !/^\d+$/.test(digits) || Number(digits) > UINT16)
+    s.unexpectedWord(expected);
   return { name: word.slice(0, dash), version: Number(digits) };
 }
 

@@ -6,7 +6,7 @@ import type { TerminationId } from '../../model/termination-id.js';
 import type { ErrorDescriptor } from '../../model/values.js';
 import { Char } from '../characters.js';
 import type { Scanner } from '../scanner.js';
-import { COMMANDS } from '../tokens.js';
+import { COMMANDS, Token } from '../tokens.js';
 import { readAudit } from './audit.js';
 import { readBraced, readError, readTerminationId, readTerminationIds } from './basics.js';
 import { readDescriptors, readReplyDescriptors } from './descriptors.js';
@@ -20,18 +20,18 @@ function takePrefix(s: Scanner, letter: string): boolean {
 }
 
 function readAuditDescriptor(s: Scanner): Audit {
-  s.expectKeyword('Audit');
+  s.expectKeyword(Token.Audit);
   return readAudit(s);
 }
 
 function readErrorDescriptor(s: Scanner): ErrorDescriptor {
-  s.expectKeyword('Error');
+  s.expectKeyword(Token.Error);
   return readError(s);
 }
 
 function readNotify(s: Scanner, terminations: TerminationId[]): Command {
   s.expect(Char.open);
-  s.expectKeyword('ObservedEvents');
+  s.expectKeyword(Token.ObservedEvents);
   const command: Command = { kind: 'notify', terminations, observedEvents: readObservedEvents(s) };
   if (s.take(Char.comma)) command.error = readErrorDescriptor(s);
   s.expect(Char.close);
@@ -44,7 +44,9 @@ function readCommand(s: Scanner, kind: CommandKind): Command {
   const terminations = readTerminationIds(s);
   switch (kind) {
     case 'subtract':
-      return s.peek() === Char.open ? { kind, terminations, audit: readBraced(s, readAuditDescriptor) } : { kind, terminations };
+      return s.peek() === Char.open
+        ? { kind, terminations, audit: readBraced(s, readAuditDescriptor) }
+        : { kind, terminations };
     case 'auditCapability':
     case 'auditValue': {
       const termination = terminations[0]!;
@@ -55,7 +57,7 @@ function readCommand(s: Scanner, kind: CommandKind): Command {
       return readNotify(s, terminations);
     case 'serviceChange': {
       s.expect(Char.open);
-      s.expectKeyword('Services');
+      s.expectKeyword(Token.Services);
       const services = readServiceChangeParms(s);
       s.expect(Char.close);
       return { kind, terminations, services };
@@ -79,20 +81,22 @@ export function readCommandRequest(s: Scanner, kind: CommandKind | undefined): C
 
 function readContextAuditReply(s: Scanner, kind: AuditReply['kind']): AuditReply {
   if (!s.open()) return { kind, contextTerminations: [] };
-  if (s.keyword() === 'Error' && s.peek() === Char.equals) {
+  if (s.keyword() === Token.Error && s.peek() === Char.equals) {
     const error = readError(s);
     s.expect(Char.close);
     return { kind, error };
   }
   s.unread();
   const contextTerminations: TerminationId[] = [];
-  do contextTerminations.push(readTerminationId(s)); while (s.more());
+  do contextTerminations.push(readTerminationId(s));
+  while (s.more());
   return { kind, contextTerminations };
 }
 
 function readAuditReply(s: Scanner, kind: AuditReply['kind']): AuditReply {
-  if (s.peek() === Char.openBracket) return { kind, terminations: readTerminationIds(s), descriptors: readReplyDescriptors(s) };
-  if (s.keyword() === 'Context' && s.peek() === Char.open) return readContextAuditReply(s, kind);
+  if (s.peek() === Char.openBracket)
+    return { kind, terminations: readTerminationIds(s), descriptors: readReplyDescriptors(s) };
+  if (s.keyword() === Token.Context && s.peek() === Char.open) return readContextAuditReply(s, kind);
   s.unread();
   return { kind, termination: readTerminationId(s), descriptors: readReplyDescriptors(s) };
 }
@@ -101,9 +105,11 @@ function readServiceChangeReply(s: Scanner, terminations: TerminationId[]): Comm
   const kind = 'serviceChange';
   if (!s.mayOpen()) return { kind, terminations, services: {} };
   const token = s.keyword();
-  if (token !== 'Services' && token !== 'Error') s.unexpectedWord('Services or Error');
+  if (token !== Token.Services && token !== Token.Error) s.unexpectedWord('Services or Error');
   const reply: CommandReply =
-    token === 'Error' ? { kind, terminations, error: readError(s) } : { kind, terminations, services: readServiceChangeResult(s) };
+    token === Token.Error
+      ? { kind, terminations, error: readError(s) }
+      : { kind, terminations, services: readServiceChangeResult(s) };
   s.expect(Char.close);
   return reply;
 }

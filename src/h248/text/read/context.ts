@@ -4,9 +4,21 @@ import { ALL_CONTEXTS, CHOOSE_CONTEXT, NULL_CONTEXT } from '../../model/message.
 import type { ContextAudit, ContextProperties, Topology } from '../../model/message.js';
 import { Char } from '../characters.js';
 import type { Scanner } from '../scanner.js';
-import { FLOW_EXTENSIONS, FLOWS, type Token } from '../tokens.js';
+import { FLOW_EXTENSIONS, FLOWS, Token } from '../tokens.js';
 import { readAuditedProperty } from './audit.js';
 import { lastItemName, readList, readParameter, readTerminationId } from './basics.js';
+
+/** With its absent keys there too, an object that has many optional ones always has the same hidden class. */
+function noProperties(): ContextProperties {
+  return {
+    priority: undefined,
+    emergency: undefined,
+    topology: undefined,
+    ieps: undefined,
+    properties: undefined,
+    contextList: undefined,
+  };
+}
 
 export function readContextId(s: Scanner): number {
   if (s.take(Char.dash)) return NULL_CONTEXT;
@@ -21,7 +33,9 @@ function readTriple(s: Scanner): Topology {
   s.expect(Char.comma);
   const token = s.keyword();
   const extension = FLOW_EXTENSIONS.nameOf(token);
-  return extension ? { from, to, extension } : { from, to, direction: FLOWS.nameOf(token) ?? s.unexpectedWord(FLOWS.description) };
+  return extension
+    ? { from, to, extension }
+    : { from, to, direction: FLOWS.nameOf(token) ?? s.unexpectedWord(FLOWS.description) };
 }
 
 /** One flat list holds all the triples, each followed by its stream and extension if it has them. */
@@ -32,7 +46,7 @@ function readTopology(s: Scanner): Topology[] {
     const last = triples.at(-1);
     const token = s.keyword();
     const extension = FLOW_EXTENSIONS.nameOf(token);
-    if (last && token === 'Stream' && s.peek() === Char.equals) {
+    if (last && token === Token.Stream && s.peek() === Char.equals) {
       last.streamId = s.assignedNumber(UINT16);
     } else if (last && extension) {
       last.extension = extension;
@@ -47,7 +61,7 @@ function readTopology(s: Scanner): Topology[] {
 function readContextAttributes(s: Scanner, context: ContextProperties): void {
   s.expect(Char.open);
   do {
-    if (s.keyword() === 'ContextList') {
+    if (s.keyword() === Token.ContextList) {
       s.once(context.contextList);
       s.expect(Char.equals);
       context.contextList = readList(s, readContextId);
@@ -58,28 +72,32 @@ function readContextAttributes(s: Scanner, context: ContextProperties): void {
 }
 
 /** Reads the context property that this keyword starts. False if it starts none. */
-export function readContextProperty(s: Scanner, token: Token | undefined, action: { context?: ContextProperties }): boolean {
+export function readContextProperty(
+  s: Scanner,
+  token: Token | undefined,
+  action: { context?: ContextProperties },
+): boolean {
   switch (token) {
-    case 'Priority':
+    case Token.Priority:
       s.once(action.context?.priority);
-      (action.context ??= {}).priority = s.assignedNumber(UINT16);
+      (action.context ??= noProperties()).priority = s.assignedNumber(UINT16);
       return true;
-    case 'Emergency':
-    case 'Embed': // RFC 3015 shortened Emergency to EM.
-    case 'EmergencyOff':
+    case Token.Emergency:
+    case Token.Embed: // RFC 3015 shortened Emergency to EM.
+    case Token.EmergencyOff:
       s.once(action.context?.emergency);
-      (action.context ??= {}).emergency = token !== 'EmergencyOff';
+      (action.context ??= noProperties()).emergency = token !== Token.EmergencyOff;
       return true;
-    case 'Topology':
+    case Token.Topology:
       s.once(action.context?.topology);
-      (action.context ??= {}).topology = readTopology(s);
+      (action.context ??= noProperties()).topology = readTopology(s);
       return true;
-    case 'IEPSCall':
+    case Token.IEPSCall:
       s.once(action.context?.ieps);
-      (action.context ??= {}).ieps = s.assignedSwitch();
+      (action.context ??= noProperties()).ieps = s.assignedSwitch();
       return true;
-    case 'ContextAttr':
-      readContextAttributes(s, (action.context ??= {}));
+    case Token.ContextAttr:
+      readContextAttributes(s, (action.context ??= noProperties()));
       return true;
     default:
       return false;
@@ -89,7 +107,7 @@ export function readContextProperty(s: Scanner, token: Token | undefined, action
 function readEmergencyValue(s: Scanner): boolean {
   s.expect(Char.equals);
   const token = s.keyword();
-  return token === 'Emergency' || (token !== 'EmergencyOff' && s.unexpectedWord('Emergency or EmergencyOff'));
+  return token === Token.Emergency || (token !== Token.EmergencyOff && s.unexpectedWord('Emergency or EmergencyOff'));
 }
 
 function readContextAuditItems(s: Scanner, audit: ContextAudit, depth: number): void {
@@ -97,22 +115,33 @@ function readContextAuditItems(s: Scanner, audit: ContextAudit, depth: number): 
   do {
     const token = s.keyword();
     const isSelector = s.peek() === Char.equals;
-    if (token === 'Topology') audit.topology = true;
-    else if (token === 'Emergency') audit.emergency = true;
-    else if (token === 'EmergencyValue') audit.selectEmergency = readEmergencyValue(s);
-    else if (token === 'Priority' && isSelector) audit.selectPriority = s.assignedNumber(UINT16);
-    else if (token === 'Priority') audit.priority = true;
-    else if (token === 'IEPSCall' && isSelector) audit.selectIeps = s.assignedSwitch();
-    else if (token === 'IEPSCall') audit.ieps = true;
-    else if (token === 'ANSLgc' || token === 'ORLgc') audit.selectLogic = { kind: token === 'ORLgc' ? 'or' : 'and' };
-    else if (token === 'ContextAttr' && depth < 2) readContextAuditItems(s, audit, depth + 1);
+    if (token === Token.Topology) audit.topology = true;
+    else if (token === Token.Emergency) audit.emergency = true;
+    else if (token === Token.EmergencyValue) audit.selectEmergency = readEmergencyValue(s);
+    else if (token === Token.Priority && isSelector) audit.selectPriority = s.assignedNumber(UINT16);
+    else if (token === Token.Priority) audit.priority = true;
+    else if (token === Token.IEPSCall && isSelector) audit.selectIeps = s.assignedSwitch();
+    else if (token === Token.IEPSCall) audit.ieps = true;
+    else if (token === Token.ANSLgc || token === Token.ORLgc)
+      audit.selectLogic = { kind: token === Token.ORLgc ? 'or' : 'and' };
+    else if (token === Token.ContextAttr && depth < 2) readContextAuditItems(s, audit, depth + 1);
     else (audit.properties ??= []).push(readAuditedProperty(s, 'something of a context to audit'));
   } while (s.more());
 }
 
 /** Reads what follows the keyword ContextAudit. */
 export function readContextAudit(s: Scanner): ContextAudit {
-  const audit: ContextAudit = {};
+  const audit: ContextAudit = {
+    topology: undefined,
+    emergency: undefined,
+    priority: undefined,
+    ieps: undefined,
+    properties: undefined,
+    selectPriority: undefined,
+    selectEmergency: undefined,
+    selectIeps: undefined,
+    selectLogic: undefined,
+  };
   readContextAuditItems(s, audit, 0);
   return audit;
 }

@@ -2,7 +2,7 @@
 import type { Descriptor, ReplyDescriptor } from '../../model/commands.js';
 import { Char } from '../characters.js';
 import type { Scanner } from '../scanner.js';
-import { AUDIT_ITEMS, type Token } from '../tokens.js';
+import { AUDIT_ITEMS, Token } from '../tokens.js';
 import { readAudit } from './audit.js';
 import { readError, readList, readOptionalList, readPackageItem } from './basics.js';
 import { readDigitMap } from './digit-map.js';
@@ -12,23 +12,25 @@ import { readSignals } from './signals.js';
 
 function readDescriptor(s: Scanner, token: Token | undefined): Descriptor {
   switch (token) {
-    case 'Media':
+    case Token.Media:
       return readMedia(s);
-    case 'Events':
-      return { kind: 'events', ...readEvents(s) };
-    case 'Signals':
+    case Token.Events: {
+      const { requestId, events } = readEvents(s);
+      return { kind: 'events', requestId, events };
+    }
+    case Token.Signals:
       return { kind: 'signals', signals: readSignals(s) };
-    case 'Audit':
+    case Token.Audit:
       return { kind: 'audit', ...readAudit(s) };
-    case 'Statistics':
+    case Token.Statistics:
       return { kind: 'statistics', statistics: readStatistics(s) };
-    case 'DigitMap':
+    case Token.DigitMap:
       return { kind: 'digitMap', ...readDigitMap(s) };
-    case 'EventBuffer':
+    case Token.EventBuffer:
       return { kind: 'eventBuffer', events: readEventBuffer(s) };
-    case 'Modem':
+    case Token.Modem:
       return readModem(s);
-    case 'Mux':
+    case Token.Mux:
       return readMux(s);
     default:
       return s.unexpectedWord('a descriptor');
@@ -40,10 +42,10 @@ export function readDescriptors(s: Scanner): Descriptor[] {
 }
 
 function readReplyDescriptor(s: Scanner, token: Token | undefined): ReplyDescriptor {
-  if (token === 'Error') return { kind: 'error', ...readError(s) };
-  if (token === 'Packages') return { kind: 'packages', packages: readList(s, readPackageItem) };
-  if (token === 'ObservedEvents') return { kind: 'observedEvents', ...readObservedEvents(s) };
-  return token === 'Audit' ? s.unexpectedWord('a descriptor') : readDescriptor(s, token);
+  if (token === Token.Error) return { kind: 'error', ...readError(s) };
+  if (token === Token.Packages) return { kind: 'packages', packages: readList(s, readPackageItem) };
+  if (token === Token.ObservedEvents) return { kind: 'observedEvents', ...readObservedEvents(s) };
+  return token === Token.Audit ? s.unexpectedWord('a descriptor') : readDescriptor(s, token);
 }
 
 /** A bare name says that the descriptor is empty. Events, Signals and EventBuffer have an empty form of their own. */
@@ -53,7 +55,11 @@ export function readReplyDescriptors(s: Scanner): ReplyDescriptor[] {
   do {
     const token = s.keyword();
     const next = s.peek();
-    const isBare = (next === Char.comma || next === Char.close) && token !== 'Events' && token !== 'Signals' && token !== 'EventBuffer';
+    const isBare =
+      (next === Char.comma || next === Char.close) &&
+      token !== Token.Events &&
+      token !== Token.Signals &&
+      token !== Token.EventBuffer;
     const empty = isBare ? AUDIT_ITEMS.nameOf(token) : undefined;
     const last = descriptors.at(-1);
     if (empty === undefined) descriptors.push(readReplyDescriptor(s, token));

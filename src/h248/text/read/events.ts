@@ -1,15 +1,31 @@
 // The Events, EventBuffer and ObservedEvents descriptors. Each exported function starts after the keyword.
 import { UINT16 } from '../../limits.js';
-import type { Embedded, Events, EventSpec, NotifyBehaviour, ObservedEvent, ObservedEvents, RequestedEvent } from '../../model/events.js';
+import type {
+  Embedded,
+  Events,
+  EventSpec,
+  NotifyBehaviour,
+  ObservedEvent,
+  ObservedEvents,
+  RequestedEvent,
+} from '../../model/events.js';
 import { Char } from '../characters.js';
 import type { Scanner } from '../scanner.js';
-import type { Token } from '../tokens.js';
-import { lastItemName, lastTimeStamp, readItemName, readList, readOptionalList, readOtherParameter, readRequestId } from './basics.js';
+import { Token } from '../tokens.js';
+import {
+  lastItemName,
+  lastTimeStamp,
+  readItemName,
+  readList,
+  readOptionalList,
+  readOtherParameter,
+  readRequestId,
+} from './basics.js';
 import { readDigitMap } from './digit-map.js';
 import { readSignals } from './signals.js';
 
 function readStreamOrOther(s: Scanner, token: Token | undefined, event: EventSpec): void {
-  if (token === 'Stream') {
+  if (token === Token.Stream) {
     s.once(event.streamId);
     event.streamId = s.assignedNumber(UINT16);
   } else {
@@ -21,10 +37,10 @@ function readEmbedded(s: Scanner, embedded: Embedded): void {
   s.expect(Char.open);
   do {
     const token = s.keyword();
-    if (token === 'Signals') {
+    if (token === Token.Signals) {
       s.once(embedded.signals);
       embedded.signals = readSignals(s);
-    } else if (token === 'Events') {
+    } else if (token === Token.Events) {
       s.once(embedded.events);
       s.enterEmbedded();
       embedded.events = readEvents(s);
@@ -38,7 +54,7 @@ function readEmbedded(s: Scanner, embedded: Embedded): void {
 function readRegulated(s: Scanner): NotifyBehaviour {
   const behaviour: NotifyBehaviour = { kind: 'regulated' };
   if (s.mayOpen()) {
-    s.expectKeyword('Embed');
+    s.expectKeyword(Token.Embed);
     readEmbedded(s, behaviour);
     s.expect(Char.close);
   }
@@ -48,24 +64,26 @@ function readRegulated(s: Scanner): NotifyBehaviour {
 function readEventParameter(s: Scanner, event: RequestedEvent): void {
   const token = s.keyword();
   // RFC 3015 shortened Embed to EB.
-  switch (token === 'EventBuffer' && s.peek() === Char.open ? 'Embed' : token) {
-    case 'KeepActive':
+  switch (token === Token.EventBuffer && s.peek() === Char.open ? Token.Embed : token) {
+    case Token.KeepActive:
       (event.actions ??= {}).keepActive = true;
       return;
-    case 'DigitMap':
+    case Token.DigitMap:
       s.once(event.actions?.digitMap);
       (event.actions ??= {}).digitMap = readDigitMap(s);
       return;
-    case 'Embed':
+    case Token.Embed:
       return readEmbedded(s, (event.actions ??= {}));
-    case 'ImmediateNotify':
-    case 'NeverNotify':
-    case 'RegulatedNotify':
+    case Token.ImmediateNotify:
+    case Token.NeverNotify:
+    case Token.RegulatedNotify:
       s.once(event.actions?.notifyBehaviour);
       (event.actions ??= {}).notifyBehaviour =
-        token === 'RegulatedNotify' ? readRegulated(s) : { kind: token === 'NeverNotify' ? 'never' : 'immediate' };
+        token === Token.RegulatedNotify
+          ? readRegulated(s)
+          : { kind: token === Token.NeverNotify ? 'never' : 'immediate' };
       return;
-    case 'ResetEventsDescriptor':
+    case Token.ResetEventsDescriptor:
       (event.actions ??= {}).resetEvents = true;
       return;
     default:
@@ -75,7 +93,9 @@ function readEventParameter(s: Scanner, event: RequestedEvent): void {
 
 function readRequestedEvent(s: Scanner): RequestedEvent {
   const event: RequestedEvent = { name: readItemName(s), parameters: [] };
-  if (s.mayOpen()) do readEventParameter(s, event); while (s.more());
+  if (s.mayOpen())
+    do readEventParameter(s, event);
+    while (s.more());
   return event;
 }
 
@@ -85,7 +105,9 @@ export function readEvents(s: Scanner): Events {
 }
 
 function readEventSpecBody<Event extends EventSpec>(s: Scanner, event: Event): Event {
-  if (s.mayOpen()) do readStreamOrOther(s, s.keyword(), event); while (s.more());
+  if (s.mayOpen())
+    do readStreamOrOther(s, s.keyword(), event);
+    while (s.more());
   return event;
 }
 

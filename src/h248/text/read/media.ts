@@ -3,10 +3,18 @@ import { UINT16 } from '../../limits.js';
 import type { LocalControl, MediaOf, Modem, Mux, Statistic, StreamParms, TerminationState } from '../../model/media.js';
 import { Char } from '../characters.js';
 import type { Scanner } from '../scanner.js';
-import { BUFFERING, MODEMS, MODES, MUXES, STATES, type Token } from '../tokens.js';
+import { BUFFERING, MODEMS, MODES, MUXES, STATES, Token } from '../tokens.js';
 import {
-  lastItemName, readBracketed, readExtensible, readItemName, readList, readOptionalList, readParameter, readProperty,
-  readTerminationId, readValue,
+  lastItemName,
+  readBracketed,
+  readExtensible,
+  readItemName,
+  readList,
+  readOptionalList,
+  readParameter,
+  readProperty,
+  readTerminationId,
+  readValue,
 } from './basics.js';
 import { readSdp } from './sdp.js';
 
@@ -25,11 +33,11 @@ function readLocalControl(s: Scanner): LocalControl {
   if (!s.open()) return control;
   do {
     const token = s.keyword();
-    if (token === 'Mode') {
+    if (token === Token.Mode) {
       s.once(control.mode);
       control.mode = s.assigned(MODES);
-    } else if (token === 'ReservedValue' || token === 'ReservedGroup') {
-      const key = token === 'ReservedValue' ? 'reserveValue' : 'reserveGroup';
+    } else if (token === Token.ReservedValue || token === Token.ReservedGroup) {
+      const key = token === Token.ReservedValue ? 'reserveValue' : 'reserveGroup';
       s.once(control[key]);
       control[key] = s.assignedSwitch();
     } else {
@@ -44,10 +52,10 @@ function readTerminationState(s: Scanner): TerminationState {
   if (!s.open()) return state;
   do {
     const token = s.keyword();
-    if (token === 'ServiceStates') {
+    if (token === Token.ServiceStates) {
       s.once(state.serviceState);
       state.serviceState = s.assigned(STATES);
-    } else if (token === 'Buffer') {
+    } else if (token === Token.Buffer) {
       s.once(state.eventBufferControl);
       state.eventBufferControl = s.assigned(BUFFERING);
     } else {
@@ -59,19 +67,19 @@ function readTerminationState(s: Scanner): TerminationState {
 
 function readStreamParm(s: Scanner, token: Token | undefined, parms: StreamParms): void {
   switch (token) {
-    case 'LocalControl':
+    case Token.LocalControl:
       s.once(parms.localControl);
       parms.localControl = readLocalControl(s);
       return;
-    case 'Local':
+    case Token.Local:
       s.once(parms.local);
       parms.local = readSdp(s);
       return;
-    case 'Remote':
+    case Token.Remote:
       s.once(parms.remote);
       parms.remote = readSdp(s);
       return;
-    case 'Statistics':
+    case Token.Statistics:
       s.once(parms.statistics);
       parms.statistics = readStatistics(s);
       return;
@@ -89,14 +97,16 @@ export function readMediaOf<State, Parms extends object>(
   if (!s.open()) return media;
   do {
     const token = s.keyword();
-    if (token === 'TerminationState') {
+    if (token === Token.TerminationState) {
       s.once(media.terminationState);
       media.terminationState = readState(s);
-    } else if (token === 'Stream' ? media.stream : media.streams) {
+    } else if (token === Token.Stream ? media.stream : media.streams) {
       s.fail('a Media descriptor has either numbered streams or one without a number', s.wordStart);
-    } else if (token === 'Stream') {
+    } else if (token === Token.Stream) {
       const stream = { id: s.assignedNumber(UINT16) } as Parms & { id: number };
-      if (s.open()) do readParm(s, s.keyword(), stream); while (s.more());
+      if (s.open())
+        do readParm(s, s.keyword(), stream);
+        while (s.more());
       (media.streams ??= []).push(stream);
     } else {
       readParm(s, token, (media.stream ??= {} as Parms));

@@ -4,17 +4,25 @@ import { ErrorCode } from '../../error-codes.js';
 import { UINT16, UINT32 } from '../../limits.js';
 import type { CommandReply, CommandRequest } from '../../model/commands.js';
 import type {
-  AckRange, ActionReply, ActionRequest, AuthenticationHeader, Message, SegmentReply, Transaction, TransactionReply, TransactionRequest,
+  AckRange,
+  ActionReply,
+  ActionRequest,
+  AuthenticationHeader,
+  Message,
+  SegmentReply,
+  Transaction,
+  TransactionReply,
+  TransactionRequest,
 } from '../../model/message.js';
 import { Char } from '../characters.js';
 import type { Scanner } from '../scanner.js';
-import { COMMANDS, type Token } from '../tokens.js';
+import { COMMANDS, Token } from '../tokens.js';
 import { readError, readMid } from './basics.js';
 import { readCommandReply, readCommandRequest } from './commands.js';
 import { readContextAudit, readContextId, readContextProperty } from './context.js';
 
 function beginAction<Command>(s: Scanner): { contextId: number; commands: Command[] } {
-  s.expectKeyword('Context', ErrorCode.actionSyntax);
+  s.expectKeyword(Token.Context, ErrorCode.actionSyntax);
   const action = { contextId: 0, commands: [] };
   s.progress.beginAction(action);
   s.expect(Char.equals);
@@ -27,7 +35,7 @@ function readActionRequest(s: Scanner): ActionRequest {
   s.expect(Char.open);
   do {
     const token = s.keyword();
-    if (token === 'ContextAudit') {
+    if (token === Token.ContextAudit) {
       s.once(action.contextAudit);
       action.contextAudit = readContextAudit(s);
     } else if (!readContextProperty(s, token, action)) {
@@ -43,7 +51,7 @@ function readActionReply(s: Scanner): ActionReply {
   if (!s.mayOpen()) return action;
   do {
     const token = s.keyword();
-    if (token === 'Error') {
+    if (token === Token.Error) {
       s.once(action.error);
       action.error = readError(s);
     } else if (!readContextProperty(s, token, action)) {
@@ -60,7 +68,8 @@ function readRequest(s: Scanner): TransactionRequest {
   const id = s.assignedNumber(UINT32);
   s.expect(Char.open);
   request.id = id;
-  do request.actions = append(request.actions, readActionRequest(s)); while (s.more());
+  do request.actions = append(request.actions, readActionRequest(s));
+  while (s.more());
   return request;
 }
 
@@ -72,7 +81,7 @@ function readSegmentedId(s: Scanner, transaction: TransactionReply | SegmentRepl
   if (s.takeTight(Char.slash)) {
     transaction.segmentNumber = s.tightNumber(UINT16);
     if (s.takeTight(Char.slash)) {
-      if (!s.takeTight('&'.charCodeAt(0))) s.expectKeyword('END');
+      if (!s.takeTight('&'.charCodeAt(0))) s.expectKeyword(Token.END);
       transaction.segmentationComplete = true;
     }
   } else if (transaction.kind === 'segmentReply') {
@@ -86,18 +95,19 @@ function readReply(s: Scanner): TransactionReply {
   readSegmentedId(s, reply);
   s.expect(Char.open);
   let token = s.keyword();
-  if (token === 'ImmAckRequired') {
+  if (token === Token.ImmAckRequired) {
     reply.immAckRequired = true;
     s.expect(Char.comma);
     token = s.keyword();
   }
-  if (token === 'Error') {
+  if (token === Token.Error) {
     reply.error = readError(s);
     s.expect(Char.close);
   } else {
     s.unread();
     reply.actions = [];
-    do reply.actions = append(reply.actions, readActionReply(s)); while (s.more());
+    do reply.actions = append(reply.actions, readActionReply(s));
+    while (s.more());
   }
   return reply;
 }
@@ -111,24 +121,25 @@ function readAckRange(s: Scanner): AckRange {
 
 function readTransaction(s: Scanner, token: Token | undefined): Transaction {
   switch (token) {
-    case 'Transaction':
+    case Token.Transaction:
       return readRequest(s);
-    case 'Reply':
+    case Token.Reply:
       return readReply(s);
-    case 'Pending': {
+    case Token.Pending: {
       s.progress.beginTransaction({ kind: 'pending' });
       const id = s.assignedNumber(UINT32);
       if (s.open()) s.unexpected("'}'");
       return { kind: 'pending', id };
     }
-    case 'TransactionResponseAck': {
+    case Token.TransactionResponseAck: {
       s.progress.beginTransaction({ kind: 'ack' });
       const ranges: AckRange[] = [];
       s.expect(Char.open);
-      do ranges.push(readAckRange(s)); while (s.more());
+      do ranges.push(readAckRange(s));
+      while (s.more());
       return { kind: 'ack', ranges };
     }
-    case 'Segment': {
+    case Token.Segment: {
       const segmentReply: SegmentReply = { kind: 'segmentReply', id: 0, segmentNumber: 0 };
       readSegmentedId(s, segmentReply);
       return segmentReply;
@@ -140,14 +151,18 @@ function readTransaction(s: Scanner, token: Token | undefined): Transaction {
 }
 
 function readAuthentication(s: Scanner): AuthenticationHeader {
-  s.expectKeyword('Authentication');
+  s.expectKeyword(Token.Authentication);
   const field = (before: number, minOctets: number, maxOctets: number): string => {
     s.expect(before);
     const expected = `0x and ${minOctets === maxOctets ? '' : `${2 * minOctets} to `}${2 * maxOctets} hex digits`;
     const digits = /^0x((?:[\da-f]{2})+)$/i.exec(s.word(expected, 2 + 2 * maxOctets))?.[1] ?? '';
     return digits.length < 2 * minOctets ? s.unexpectedWord(expected) : digits.toLowerCase();
   };
-  return { securityParmIndex: field(Char.equals, 4, 4), sequenceNumber: field(Char.colon, 4, 4), data: field(Char.colon, 12, 32) };
+  return {
+    securityParmIndex: field(Char.equals, 4, 4),
+    sequenceNumber: field(Char.colon, 4, 4),
+    data: field(Char.colon, 12, 32),
+  };
 }
 
 function readVersion(s: Scanner): number {
@@ -173,7 +188,7 @@ export function readMessage(s: Scanner): Message {
   message.version = s.version = readVersion(s);
   message.mid = readMid(s);
   const first = s.keyword();
-  if (first === 'Error') {
+  if (first === Token.Error) {
     message.error = { code: 0 }; // so that a fault inside it is known to be in a response
     message.error = readError(s);
     if (!s.isAtEnd()) s.unexpected('the end of the message');

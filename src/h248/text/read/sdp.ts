@@ -1,31 +1,12 @@
 import { codeAt } from '../../code-at.js';
 import { INPUT } from '../../buffers.js';
-import { DecodeError } from '../../errors.js';
 import type { PropertyGroup } from '../../model/media.js';
 import type { Parameter } from '../../model/values.js';
-import { Char, SDP_ITEM } from '../characters.js';
+import { Char } from '../characters.js';
 import type { Scanner } from '../scanner.js';
-import { readProperty } from './basics.js';
+import { itemOfLine } from './sdp-item.js';
 
 const bytes = INPUT;
-
-/** Reads the line before the scanner once more, as a property. SDP is free text, so it may only look like one. */
-function itemOfLine(s: Scanner, start: number): Parameter | undefined {
-  const end = s.at;
-  const lineEnd = bytes[end]!;
-  bytes[end] = 0;
-  s.at = start + SDP_ITEM.length;
-  try {
-    const property = readProperty(s);
-    return s.at === end ? property : undefined;
-  } catch (error) {
-    if (error instanceof DecodeError) return undefined;
-    throw error;
-  } finally {
-    bytes[end] = lineEnd;
-    s.at = end;
-  }
-}
 
 /** Moves to the end of the line, and gives its text. */
 function readLine(s: Scanner): string {
@@ -48,11 +29,10 @@ function readLine(s: Scanner): string {
 
 /** A line that is not `<letter>=...` is kept whole, under an empty name. */
 function readPropertyLine(s: Scanner): Parameter {
-  const start = s.at;
   const line = readLine(s);
   const letter = codeAt(line, 0) | 0x20;
   if (codeAt(line, 1) !== Char.equals || letter < 0x61 || letter > 0x7a) return { name: '', values: [line] };
-  return (line.startsWith(SDP_ITEM) ? itemOfLine(s, start) : undefined) ?? { name: line[0]!, values: [line.slice(2)] };
+  return itemOfLine(line) ?? { name: line[0]!, values: [line.slice(2)] };
 }
 
 /** Reads the braces of a Local or Remote descriptor. Each `v=` line starts another alternative. */

@@ -4,7 +4,7 @@ import type { ServiceChangeParms, ServiceChangeResult } from '../../model/comman
 import type { ServiceChangeAddress } from '../../model/mid.js';
 import { Char, isDigit } from '../characters.js';
 import type { Scanner } from '../scanner.js';
-import { AUDIT_ITEMS, METHODS, type Token } from '../tokens.js';
+import { AUDIT_ITEMS, METHODS, Token } from '../tokens.js';
 import { readAuditItem } from './audit.js';
 import { lastExtension, lastTimeStamp, readExtensible, readMid, readParameter, readValue } from './basics.js';
 
@@ -18,21 +18,21 @@ function readAddress(s: Scanner): ServiceChangeAddress {
 /** Reads a parameter that both the request and the reply may have. False if this word is not one. */
 function readCommonParameter(s: Scanner, token: Token | undefined, services: ServiceChangeResult): boolean {
   switch (token) {
-    case 'Version':
+    case Token.Version:
       s.once(services.version);
       services.version = s.assignedNumber(99);
       return true;
-    case 'Profile':
+    case Token.Profile:
       s.once(services.profile);
       s.expect(Char.equals);
       services.profile = s.word('a profile', MAX_NAME_LENGTH + 3);
       return true;
-    case 'MgcIdToTry':
+    case Token.MgcIdToTry:
       s.once(services.mgcIdToTry);
       s.expect(Char.equals);
       services.mgcIdToTry = readMid(s);
       return true;
-    case 'ServiceChangeAddress':
+    case Token.ServiceChangeAddress:
       s.once(services.address);
       services.address = readAddress(s);
       return true;
@@ -46,18 +46,18 @@ function readCommonParameter(s: Scanner, token: Token | undefined, services: Ser
 
 function readRequestParameter(s: Scanner, services: Partial<ServiceChangeParms>): void {
   const token = s.keyword();
-  if (token === 'Method') {
+  if (token === Token.Method) {
     s.once(services.method);
     s.expect(Char.equals);
     services.method = readExtensible(s, METHODS);
-  } else if (token === 'Reason') {
+  } else if (token === Token.Reason) {
     s.once(services.reason);
     s.expect(Char.equals);
     services.reason = [readValue(s)];
-  } else if (token === 'Delay') {
+  } else if (token === Token.Delay) {
     s.once(services.delay);
     services.delay = s.assignedNumber(UINT32);
-  } else if (token === 'ServiceChangeInc') {
+  } else if (token === Token.ServiceChangeInc) {
     services.incomplete = true;
   } else if (!readCommonParameter(s, token, services)) {
     const changed = AUDIT_ITEMS.nameOf(token);
@@ -69,7 +69,9 @@ function readRequestParameter(s: Scanner, services: Partial<ServiceChangeParms>)
 export function readServiceChangeParms(s: Scanner): ServiceChangeParms {
   const start = s.wordStart;
   const services: Partial<ServiceChangeParms> = {};
-  if (s.open()) do readRequestParameter(s, services); while (s.more());
+  if (s.open())
+    do readRequestParameter(s, services);
+    while (s.more());
   if (!services.method || !services.reason) s.fail('a ServiceChange needs both Method and Reason', start);
   return services as ServiceChangeParms;
 }

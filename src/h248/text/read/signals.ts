@@ -3,52 +3,55 @@ import { UINT16 } from '../../limits.js';
 import type { Signal, SignalRequest } from '../../model/events.js';
 import { Char, isDigit } from '../characters.js';
 import type { Scanner } from '../scanner.js';
-import { COMPLETIONS, DIRECTIONS, SIGNAL_KINDS, type Token } from '../tokens.js';
+import { COMPLETIONS, DIRECTIONS, SIGNAL_KINDS, Token } from '../tokens.js';
 import { lastItemName, readItemName, readList, readOptionalList, readOtherParameter, readRequestId } from './basics.js';
 
 /** Draft spellings such as `DI` count as keywords only where they cannot be a package's parameter, like `di` of an/apf. */
-function settled(s: Scanner, token: 'Direction' | 'RequestID', signal: Signal): Token | undefined {
+function settled(s: Scanner, token: Token, signal: Signal): Token | undefined {
   const { wordStart, wordEnd } = s;
-  if (s.version < 3 || s.packages.itemByName('signals', signal.name)?.parameters?.byName(s.slice(wordStart, wordEnd))) return undefined;
-  const fits = s.take(Char.equals) && (token === 'Direction' ? DIRECTIONS.nameOf(s.keyword()) !== undefined : isDigit(s.peek()));
+  if (s.version < 3 || s.packages.itemByName('signals', signal.name)?.parameters?.byName(s.slice(wordStart, wordEnd)))
+    return undefined;
+  const fits =
+    s.take(Char.equals) &&
+    (token === Token.Direction ? DIRECTIONS.nameOf(s.keyword()) !== undefined : isDigit(s.peek()));
   s.at = wordStart;
   s.keyword();
   if (!fits) return undefined;
-  return token === 'Direction' ? 'SPADirection' : 'SPARequestID';
+  return token === Token.Direction ? Token.SPADirection : Token.SPARequestID;
 }
 
 function readSignalParameter(s: Scanner, signal: Signal): void {
   const token = s.keyword();
-  switch (token === 'Direction' || token === 'RequestID' ? settled(s, token, signal) : token) {
-    case 'Stream':
+  switch (token === Token.Direction || token === Token.RequestID ? settled(s, token, signal) : token) {
+    case Token.Stream:
       s.once(signal.streamId);
       signal.streamId = s.assignedNumber(UINT16);
       return;
-    case 'SignalType':
+    case Token.SignalType:
       s.once(signal.type);
       signal.type = s.assigned(SIGNAL_KINDS);
       return;
-    case 'Duration':
+    case Token.Duration:
       s.once(signal.duration);
       signal.duration = s.assignedNumber(UINT16);
       return;
-    case 'NotifyCompletion':
+    case Token.NotifyCompletion:
       s.once(signal.notifyCompletion);
       s.expect(Char.equals);
       signal.notifyCompletion = readList(s, () => s.oneOf(COMPLETIONS));
       return;
-    case 'KeepActive':
+    case Token.KeepActive:
       signal.keepActive = true;
       return;
-    case 'SPADirection':
+    case Token.SPADirection:
       s.once(signal.direction);
       signal.direction = s.assigned(DIRECTIONS);
       return;
-    case 'SPARequestID':
+    case Token.SPARequestID:
       s.once(signal.requestId);
       signal.requestId = readRequestId(s);
       return;
-    case 'Intersignal':
+    case Token.Intersignal:
       s.once(signal.intersignalDelay);
       signal.intersignalDelay = s.assignedNumber(UINT16);
       return;
@@ -58,7 +61,9 @@ function readSignalParameter(s: Scanner, signal: Signal): void {
 }
 
 function readSignalBody<Read extends Signal>(s: Scanner, signal: Read): Read {
-  if (s.mayOpen()) do readSignalParameter(s, signal); while (s.more());
+  if (s.mayOpen())
+    do readSignalParameter(s, signal);
+    while (s.more());
   return signal;
 }
 
@@ -67,8 +72,13 @@ export function readSignal(s: Scanner): Signal {
 }
 
 function readSignalRequest(s: Scanner): SignalRequest {
-  if (s.keyword() === 'SignalList') return { kind: 'signalList', id: s.assignedNumber(UINT16), signals: readList(s, readSignal) };
-  return readSignalBody(s, { kind: 'signal' as const, name: lastItemName(s, 'a signal or SignalList'), parameters: [] });
+  if (s.keyword() === Token.SignalList)
+    return { kind: 'signalList', id: s.assignedNumber(UINT16), signals: readList(s, readSignal) };
+  return readSignalBody(s, {
+    kind: 'signal' as const,
+    name: lastItemName(s, 'a signal or SignalList'),
+    parameters: [],
+  });
 }
 
 /** Reads what follows the keyword. An empty descriptor is `Signals` or `Signals {}`, depending on the peer. */

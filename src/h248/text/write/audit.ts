@@ -1,9 +1,16 @@
 // The Audit descriptor and the individual audit.
 import type {
-  Audit, IndAudItem, IndAudLocalControl, IndAudProperty, IndAudPropertyGroup, IndAudSignal, IndAudStreamParms, IndAudTerminationState,
+  Audit,
+  IndAudItem,
+  IndAudLocalControl,
+  IndAudProperty,
+  IndAudPropertyGroup,
+  IndAudSignal,
+  IndAudStreamParms,
+  IndAudTerminationState,
 } from '../../model/audit.js';
 import type { Printer } from '../printer.js';
-import { AUDIT_ITEMS, MODES, STATES } from '../tokens.js';
+import { AUDIT_ITEMS, MODES, STATES, Token } from '../tokens.js';
 import { checkProperty, refuseBinaryOnly, writePackageItem, writeProperty, writeRequestId } from './basics.js';
 import { writeSignal } from './events.js';
 import { writeMediaOf } from './media.js';
@@ -20,24 +27,24 @@ function writeName(p: Printer, name: string): void {
 }
 
 function writeLocalControl(p: Printer, control: IndAudLocalControl): void {
-  p.item('LocalControl');
+  p.item(Token.LocalControl);
   p.open();
-  if (control.mode) p.item('Mode');
-  if (control.reserveValue) p.item('ReservedValue');
-  if (control.reserveGroup) p.item('ReservedGroup');
+  if (control.mode) p.item(Token.Mode);
+  if (control.reserveValue) p.item(Token.ReservedValue);
+  if (control.reserveGroup) p.item(Token.ReservedGroup);
   p.items(control.properties ?? [], writeAuditedProperty);
-  p.assignOneOf('Mode', MODES, control.selectMode);
+  p.assignOneOf(Token.Mode, MODES, control.selectMode);
   p.close();
 }
 
 function writeTerminationState(p: Printer, state: IndAudTerminationState): void {
   p.items(state.properties, writeAuditedProperty);
-  if (state.eventBufferControl) p.item('Buffer');
-  if (state.serviceState) p.item('ServiceStates');
-  p.assignOneOf('ServiceStates', STATES, state.selectServiceState);
+  if (state.eventBufferControl) p.item(Token.Buffer);
+  if (state.serviceState) p.item(Token.ServiceStates);
+  p.assignOneOf(Token.ServiceStates, STATES, state.selectServiceState);
 }
 
-function writePropertyGroup(p: Printer, token: 'Local' | 'Remote', group: IndAudPropertyGroup | undefined): void {
+function writePropertyGroup(p: Printer, token: Token, group: IndAudPropertyGroup | undefined): void {
   if (!group) return;
   refuseBinaryOnly(p, group.groupId, 'the number of an audited property group');
   p.item(token);
@@ -46,10 +53,10 @@ function writePropertyGroup(p: Printer, token: 'Local' | 'Remote', group: IndAud
 
 function writeStreamParms(p: Printer, { localControl, local, remote, statistic }: IndAudStreamParms): void {
   if (localControl) writeLocalControl(p, localControl);
-  writePropertyGroup(p, 'Local', local);
-  writePropertyGroup(p, 'Remote', remote);
+  writePropertyGroup(p, Token.Local, local);
+  writePropertyGroup(p, Token.Remote, remote);
   if (statistic === undefined) return;
-  p.item('Statistics');
+  p.item(Token.Statistics);
   p.list([statistic], writeName);
 }
 
@@ -60,16 +67,19 @@ function writeAuditedSignal(p: Printer, { name, streamId, requestId }: IndAudSig
 function writeSignalsItem(p: Printer, { signal, list }: IndAudItem & { kind: 'signals' }): void {
   if (signal) return p.list([signal], writeAuditedSignal);
   p.open();
-  p.assignNumber('SignalList', list?.id);
+  p.assignNumber(Token.SignalList, list?.id);
   if (list?.signal) p.list([list.signal], writeAuditedSignal);
   p.close();
 }
 
-function writeEventItem(p: Printer, { name, streamId, parameter }: { name: string; streamId?: number; parameter?: string }): void {
+function writeEventItem(
+  p: Printer,
+  { name, streamId, parameter }: { name: string; streamId?: number; parameter?: string },
+): void {
   p.word(name);
   const start = p.at;
   p.open();
-  p.assignNumber('Stream', streamId);
+  p.assignNumber(Token.Stream, streamId);
   if (parameter !== undefined) p.items([parameter], writeName);
   p.closeUnlessEmpty(start);
 }
@@ -104,7 +114,7 @@ export function writeAuditItems(p: Printer, { tokens, items }: Audit): void {
 }
 
 export function writeAudit(p: Printer, audit: Audit): void {
-  p.token('Audit');
+  p.token(Token.Audit);
   p.open();
   writeAuditItems(p, audit);
   p.close();

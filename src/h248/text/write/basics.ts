@@ -6,10 +6,17 @@ import type { PackageItem } from '../../model/audit.js';
 import { ALL_REQUESTS } from '../../model/events.js';
 import type { Mid } from '../../model/mid.js';
 import { terminationName, type TerminationId } from '../../model/termination-id.js';
-import { valueText, type ErrorDescriptor, type Extension, type Parameter, type TimeStamp, type Value } from '../../model/values.js';
-import { Char, isDigit, isExtension } from '../characters.js';
+import {
+  valueText,
+  type ErrorDescriptor,
+  type Extension,
+  type Parameter,
+  type TimeStamp,
+  type Value,
+} from '../../model/values.js';
+import { Char, isExtension } from '../characters.js';
 import type { Printer } from '../printer.js';
-import type { Vocabulary } from '../tokens.js';
+import { Token, type Vocabulary } from '../tokens.js';
 
 const RELATION_MARKS = { greaterThan: Char.greater, smallerThan: Char.less, unequalTo: Char.hash };
 
@@ -25,7 +32,8 @@ export function writeMid(p: Printer, mid: Mid): void {
     p.word(mid.name);
     p.char(Char.greater);
   } else {
-    if (mid.kind === 'ip4' ? parseIp4(mid.address) < 0 : !parseIp6(mid.address)) p.fail(`${excerpt(mid.address)} is not an IP address`);
+    if (mid.kind === 'ip4' ? parseIp4(mid.address) < 0 : !parseIp6(mid.address))
+      p.fail(`${excerpt(mid.address)} is not an IP address`);
     p.char(Char.openBracket);
     p.raw(mid.address);
     p.char(Char.closeBracket);
@@ -89,20 +97,23 @@ export function writeRequestId(p: Printer, id: number): void {
 
 function writeEightDigits(p: Printer, digits: string): void {
   let isValid = digits.length === 8;
-  for (let at = 0; isValid && at < 8; at++) isValid = isDigit(codeAt(digits, at));
+  for (let at = 0; isValid && at < 8; at++) {
+    const code = codeAt(digits, at);
+    isValid = code >= Char.zero && code <= Char.nine;
+    p.char(code);
+  }
   if (!isValid) p.fail(`${excerpt(digits)} in a time stamp is not 8 digits`);
-  p.raw(digits);
 }
 
 export function writeTimeStamp(p: Printer, { date, time }: TimeStamp): void {
   writeEightDigits(p, date);
-  p.raw('T');
+  p.char(Char.upperT);
   writeEightDigits(p, time);
 }
 
 export function writeError(p: Printer, { code, text }: ErrorDescriptor): void {
   if (code > 9999) p.fail(`error code ${code} has more than 4 digits`);
-  p.token('Error');
+  p.token(Token.Error);
   p.operator();
   p.number(code);
   p.open();
@@ -125,7 +136,11 @@ export function writePackageItem(p: Printer, { name, version }: PackageItem): vo
   p.number(version);
 }
 
-export function writeExtensible<Name extends string>(p: Printer, vocabulary: Vocabulary<Name>, name: Name | Extension): void {
+export function writeExtensible<Name extends string>(
+  p: Printer,
+  vocabulary: Vocabulary<Name>,
+  name: Name | Extension,
+): void {
   if (name[0] === 'X' && isExtension(name)) p.raw(name);
   else p.oneOf(vocabulary, name as Name);
 }

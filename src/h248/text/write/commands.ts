@@ -1,12 +1,27 @@
 // Commands, their replies and their descriptors.
-import type { AuditReply, CommandReply, CommandRequest, ReplyDescriptor, ServiceChangeParms, ServiceChangeResult } from '../../model/commands.js';
-import { valueText } from '../../model/values.js';
+import type {
+  AuditReply,
+  CommandReply,
+  CommandRequest,
+  ReplyDescriptor,
+  ServiceChangeParms,
+  ServiceChangeResult,
+} from '../../model/commands.js';
+import { valueText, type ErrorDescriptor } from '../../model/values.js';
 import type { Printer } from '../printer.js';
-import { AUDIT_ITEMS, COMMANDS, METHODS } from '../tokens.js';
+import { AUDIT_ITEMS, COMMANDS, METHODS, Token } from '../tokens.js';
 import { writeAudit, writeAuditItems } from './audit.js';
 import {
-  refuseBinaryOnly, writeError, writeErrorItem, writeExtensible, writeMid, writePackageItem, writeParameter, writeTerminationId,
-  writeTerminationIds, writeTimeStamp,
+  refuseBinaryOnly,
+  writeError,
+  writeErrorItem,
+  writeExtensible,
+  writeMid,
+  writePackageItem,
+  writeParameter,
+  writeTerminationId,
+  writeTerminationIds,
+  writeTimeStamp,
 } from './basics.js';
 import { writeDigitMap, writeEventBuffer, writeEvents, writeObservedEvents, writeSignals } from './events.js';
 import { writeMedia, writeModem, writeMux, writeStatistics } from './media.js';
@@ -39,19 +54,22 @@ function writeDescriptor(p: Printer, descriptor: ReplyDescriptor): void {
   }
 }
 
-function writeCommonServices(p: Printer, { address, version, profile, mgcIdToTry, timeStamp }: ServiceChangeResult): void {
+function writeCommonServices(
+  p: Printer,
+  { address, version, profile, mgcIdToTry, timeStamp }: ServiceChangeResult,
+): void {
   if (address) {
-    p.assign('ServiceChangeAddress');
+    p.assign(Token.ServiceChangeAddress);
     if (address.kind === 'port') p.number(address.port);
     else writeMid(p, address);
   }
-  p.assignNumber('Version', version);
+  p.assignNumber(Token.Version, version);
   if (profile !== undefined) {
-    p.assign('Profile');
+    p.assign(Token.Profile);
     p.word(profile);
   }
   if (mgcIdToTry) {
-    p.assign('MgcIdToTry');
+    p.assign(Token.MgcIdToTry);
     writeMid(p, mgcIdToTry);
   }
   if (timeStamp) {
@@ -63,16 +81,16 @@ function writeCommonServices(p: Printer, { address, version, profile, mgcIdToTry
 function writeServices(p: Printer, services: ServiceChangeParms): void {
   refuseBinaryOnly(p, services.nonStandardData, 'non-standard data');
   if (services.reason.length !== 1) p.fail('a ServiceChange does not have exactly one reason');
-  p.item('Services');
+  p.item(Token.Services);
   p.open();
-  p.assign('Method');
+  p.assign(Token.Method);
   writeExtensible(p, METHODS, services.method);
-  p.assign('Reason');
+  p.assign(Token.Reason);
   p.quoted(valueText(services.reason[0]!));
-  p.assignNumber('Delay', services.delay);
+  p.assignNumber(Token.Delay, services.delay);
   writeCommonServices(p, services);
   if (services.extensions) p.items(services.extensions, writeParameter);
-  if (services.incomplete) p.item('ServiceChangeInc');
+  if (services.incomplete) p.item(Token.ServiceChangeInc);
   if (services.info) writeAuditItems(p, services.info);
   p.close();
 }
@@ -80,7 +98,7 @@ function writeServices(p: Printer, services: ServiceChangeParms): void {
 function writeRequestBody(p: Printer, command: CommandRequest): void {
   switch (command.kind) {
     case 'notify':
-      p.item('ObservedEvents');
+      p.item(Token.ObservedEvents);
       writeObservedEvents(p, command.observedEvents);
       return writeErrorItem(p, command.error);
     case 'serviceChange':
@@ -101,7 +119,8 @@ export function writeCommandRequest(p: Printer, command: CommandRequest): void {
   if (command.wildcardReturn) p.raw('W-');
   p.oneOf(COMMANDS, command.kind);
   p.operator();
-  if (!('termination' in command)) writeTerminationIds(p, command.terminations);
+  if (command.kind !== 'auditValue' && command.kind !== 'auditCapability')
+    writeTerminationIds(p, command.terminations!);
   else if (command.terminations?.length) p.inline('[]', command.terminations, writeTerminationId);
   else writeTerminationId(p, command.termination);
   const start = p.at;
@@ -114,15 +133,15 @@ function writeAudited(p: Printer, { termination, terminations, contextTerminatio
   if (termination !== undefined) writeTerminationId(p, termination);
   else if (terminations?.length) p.inline('[]', terminations, writeTerminationId);
   else if (terminations) p.fail('an audit reply has no termination id');
-  else p.token('Context');
+  else p.token(Token.Context);
   if (termination === undefined && contextTerminations) p.list(contextTerminations, writeTerminationId);
 }
 
 function writeReplyBody(p: Printer, reply: CommandReply): void {
-  if ('error' in reply) writeErrorItem(p, reply.error);
+  writeErrorItem(p, (reply as { error?: ErrorDescriptor }).error);
   if (reply.kind === 'serviceChange') {
     if (!reply.services || Object.values(reply.services).every((value) => value === undefined)) return;
-    p.item('Services');
+    p.item(Token.Services);
     p.open();
     writeCommonServices(p, reply.services);
     p.close();

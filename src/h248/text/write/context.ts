@@ -3,7 +3,7 @@ import { ALL_CONTEXTS, CHOOSE_CONTEXT, NULL_CONTEXT } from '../../model/message.
 import type { ContextAudit, ContextProperties, Topology } from '../../model/message.js';
 import { Char } from '../characters.js';
 import type { Printer } from '../printer.js';
-import { FLOW_EXTENSIONS, FLOWS, SHORT_TOKENS } from '../tokens.js';
+import { FLOW_EXTENSIONS, FLOWS, Token } from '../tokens.js';
 import { writeAuditedProperty } from './audit.js';
 import { writeProperty, writeTerminationId } from './basics.js';
 
@@ -21,7 +21,7 @@ function writeTriple(p: Printer, { from, to, direction, streamId, extension }: T
   p.item();
   if (direction === undefined && extension !== undefined) p.oneOf(FLOW_EXTENSIONS, extension);
   else p.oneOf(FLOWS, direction ?? 'oneway');
-  p.assignNumber('Stream', streamId);
+  p.assignNumber(Token.Stream, streamId);
   if (direction === undefined || extension === undefined) return;
   p.item();
   p.oneOf(FLOW_EXTENSIONS, extension);
@@ -29,56 +29,56 @@ function writeTriple(p: Printer, { from, to, direction, streamId, extension }: T
 
 /** The long spelling of EmergencyOff differs between versions 2 and 3. The short one is right in both. */
 function writeEmergency(p: Printer, isEmergency: boolean): void {
-  if (isEmergency) p.token('Emergency');
-  else p.raw(SHORT_TOKENS.EmergencyOff);
+  if (isEmergency) p.token(Token.Emergency);
+  else p.raw(Token.EmergencyOff);
 }
 
 export function writeContextProperties(p: Printer, context: ContextProperties): void {
-  p.assignNumber('Priority', context.priority);
+  p.assignNumber(Token.Priority, context.priority);
   if (context.emergency !== undefined) {
     p.item();
     writeEmergency(p, context.emergency);
   }
   if (context.topology) {
-    p.item('Topology');
+    p.item(Token.Topology);
     p.list(context.topology, writeTriple);
   }
-  p.assignSwitch('IEPSCall', context.ieps);
+  p.assignSwitch(Token.IEPSCall, context.ieps);
   if (context.properties?.length) {
-    p.item('ContextAttr');
+    p.item(Token.ContextAttr);
     p.list(context.properties, writeProperty);
   }
   if (context.contextList) {
-    p.item('ContextAttr');
+    p.item(Token.ContextAttr);
     p.open();
-    p.assign('ContextList');
+    p.assign(Token.ContextList);
     p.inline('{}', context.contextList, writeContextId);
     p.close();
   }
 }
 
 export function writeContextAudit(p: Printer, audit: ContextAudit): void {
-  p.item('ContextAudit');
+  p.item(Token.ContextAudit);
   p.open();
-  if (audit.topology) p.item('Topology');
-  if (audit.emergency) p.item('Emergency');
-  if (audit.priority) p.item('Priority');
-  if (audit.ieps) p.item('IEPSCall');
+  if (audit.topology) p.item(Token.Topology);
+  if (audit.emergency) p.item(Token.Emergency);
+  if (audit.priority) p.item(Token.Priority);
+  if (audit.ieps) p.item(Token.IEPSCall);
   for (const property of audit.properties ?? []) {
     if (property.selector) {
-      p.item('ContextAttr');
+      p.item(Token.ContextAttr);
       p.list([property], writeAuditedProperty);
     } else {
       p.item();
       writeAuditedProperty(p, property);
     }
   }
-  p.assignNumber('Priority', audit.selectPriority);
+  p.assignNumber(Token.Priority, audit.selectPriority);
   if (audit.selectEmergency !== undefined) {
-    p.assign('EmergencyValue');
+    p.assign(Token.EmergencyValue);
     writeEmergency(p, audit.selectEmergency);
   }
-  p.assignSwitch('IEPSCall', audit.selectIeps);
-  if (audit.selectLogic) p.item(audit.selectLogic.kind === 'or' ? 'ORLgc' : 'ANSLgc');
+  p.assignSwitch(Token.IEPSCall, audit.selectIeps);
+  if (audit.selectLogic) p.item(audit.selectLogic.kind === 'or' ? Token.ORLgc : Token.ANSLgc);
   p.close();
 }

@@ -1,39 +1,49 @@
 // The Events, EventBuffer, ObservedEvents, Signals and DigitMap descriptors, after their keywords.
 import { excerpt } from '../../errors.js';
 import type {
-  DigitMap, DigitMapValue, Embedded, Events, EventSpec, NotifyBehaviour, ObservedEvent, ObservedEvents, RequestedActions, RequestedEvent,
-  Signal, SignalRequest,
+  DigitMap,
+  DigitMapValue,
+  Embedded,
+  Events,
+  EventSpec,
+  NotifyBehaviour,
+  ObservedEvent,
+  ObservedEvents,
+  RequestedActions,
+  RequestedEvent,
+  Signal,
+  SignalRequest,
 } from '../../model/events.js';
 import { Char } from '../characters.js';
 import type { Printer } from '../printer.js';
-import { COMPLETIONS, DIRECTIONS, SIGNAL_KINDS } from '../tokens.js';
+import { COMPLETIONS, DIRECTIONS, SIGNAL_KINDS, Token } from '../tokens.js';
 import { writeParameter, writeRequestId, writeTimeStamp } from './basics.js';
 
 export function writeSignal(p: Printer, signal: Signal): void {
   p.word(signal.name);
   const start = p.at;
   p.open();
-  p.assignNumber('Stream', signal.streamId);
-  p.assignOneOf('SignalType', SIGNAL_KINDS, signal.type);
-  p.assignNumber('Duration', signal.duration);
+  p.assignNumber(Token.Stream, signal.streamId);
+  p.assignOneOf(Token.SignalType, SIGNAL_KINDS, signal.type);
+  p.assignNumber(Token.Duration, signal.duration);
   if (signal.notifyCompletion?.length) {
-    p.assign('NotifyCompletion');
+    p.assign(Token.NotifyCompletion);
     p.inline('{}', signal.notifyCompletion, (_, reason) => p.oneOf(COMPLETIONS, reason));
   }
-  if (signal.keepActive) p.item('KeepActive');
+  if (signal.keepActive) p.item(Token.KeepActive);
   p.items(signal.parameters, writeParameter);
-  p.assignOneOf('SPADirection', DIRECTIONS, signal.direction);
+  p.assignOneOf(Token.SPADirection, DIRECTIONS, signal.direction);
   if (signal.requestId !== undefined) {
-    p.item('SPARequestID');
+    p.item(Token.SPARequestID);
     writeRequestId(p, signal.requestId);
   }
-  p.assignNumber('Intersignal', signal.intersignalDelay);
+  p.assignNumber(Token.Intersignal, signal.intersignalDelay);
   p.closeUnlessEmpty(start);
 }
 
 function writeSignalRequest(p: Printer, request: SignalRequest): void {
   if (request.kind === 'signal') return writeSignal(p, request);
-  p.token('SignalList');
+  p.token(Token.SignalList);
   p.operator();
   p.number(request.id);
   p.list(request.signals, writeSignal);
@@ -72,22 +82,23 @@ export function writeDigitMap(p: Printer, { name, value }: DigitMap): void {
 
 function writeEmbedded(p: Printer, { signals, events }: Embedded): void {
   if (!signals && !events) return;
-  p.item('Embed');
+  p.item(Token.Embed);
   p.open();
   if (signals) {
-    p.item('Signals');
+    p.item(Token.Signals);
     writeSignals(p, signals);
   }
   if (events) {
-    p.item('Events');
+    p.item(Token.Events);
     writeEvents(p, events);
   }
   p.close();
 }
 
 function writeNotifyBehaviour(p: Printer, behaviour: NotifyBehaviour): void {
-  if (behaviour.kind !== 'regulated') return p.item(behaviour.kind === 'never' ? 'NeverNotify' : 'ImmediateNotify');
-  p.item('RegulatedNotify');
+  if (behaviour.kind !== 'regulated')
+    return p.item(behaviour.kind === 'never' ? Token.NeverNotify : Token.ImmediateNotify);
+  p.item(Token.RegulatedNotify);
   const start = p.at;
   p.open();
   writeEmbedded(p, behaviour);
@@ -95,21 +106,21 @@ function writeNotifyBehaviour(p: Printer, behaviour: NotifyBehaviour): void {
 }
 
 function writeActions(p: Printer, actions: RequestedActions): void {
-  if (actions.keepActive) p.item('KeepActive');
+  if (actions.keepActive) p.item(Token.KeepActive);
   if (actions.digitMap) {
-    p.item('DigitMap');
+    p.item(Token.DigitMap);
     writeDigitMap(p, actions.digitMap);
   }
   writeEmbedded(p, actions);
   if (actions.notifyBehaviour) writeNotifyBehaviour(p, actions.notifyBehaviour);
-  if (actions.resetEvents) p.item('ResetEventsDescriptor');
+  if (actions.resetEvents) p.item(Token.ResetEventsDescriptor);
 }
 
 function writeEvent(p: Printer, event: RequestedEvent): void {
   p.word(event.name);
   const start = p.at;
   p.open();
-  p.assignNumber('Stream', event.streamId);
+  p.assignNumber(Token.Stream, event.streamId);
   p.items(event.parameters, writeParameter);
   if (event.actions) writeActions(p, event.actions);
   p.closeUnlessEmpty(start);

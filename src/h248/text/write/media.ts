@@ -1,7 +1,16 @@
 // The Media, Modem, Mux and Statistics descriptors. Each exported function writes what follows the keyword.
-import type { LocalControl, Media, MediaOf, Modem, Mux, Statistic, StreamParms, TerminationState } from '../../model/media.js';
+import type {
+  LocalControl,
+  Media,
+  MediaOf,
+  Modem,
+  Mux,
+  Statistic,
+  StreamParms,
+  TerminationState,
+} from '../../model/media.js';
 import type { Printer } from '../printer.js';
-import { BUFFERING, MODEMS, MODES, MUXES, STATES } from '../tokens.js';
+import { BUFFERING, MODEMS, MODES, MUXES, STATES, Token } from '../tokens.js';
 import { refuseBinaryOnly, writeExtensible, writeProperty, writeTerminationId, writeValue } from './basics.js';
 import { writeSdp } from './sdp.js';
 
@@ -18,33 +27,33 @@ export function writeStatistics(p: Printer, statistics: Statistic[]): void {
 }
 
 function writeLocalControl(p: Printer, control: LocalControl): void {
-  p.item('LocalControl');
+  p.item(Token.LocalControl);
   p.open();
-  p.assignOneOf('Mode', MODES, control.mode);
-  p.assignSwitch('ReservedValue', control.reserveValue);
-  p.assignSwitch('ReservedGroup', control.reserveGroup);
+  p.assignOneOf(Token.Mode, MODES, control.mode);
+  p.assignSwitch(Token.ReservedValue, control.reserveValue);
+  p.assignSwitch(Token.ReservedGroup, control.reserveGroup);
   p.items(control.properties, writeProperty);
   p.close();
 }
 
 function writeTerminationState(p: Printer, state: TerminationState): void {
-  p.assignOneOf('ServiceStates', STATES, state.serviceState);
-  p.assignOneOf('Buffer', BUFFERING, state.eventBufferControl);
+  p.assignOneOf(Token.ServiceStates, STATES, state.serviceState);
+  p.assignOneOf(Token.Buffer, BUFFERING, state.eventBufferControl);
   p.items(state.properties, writeProperty);
 }
 
 function writeStreamParms(p: Printer, { localControl, local, remote, statistics }: StreamParms): void {
   if (localControl) writeLocalControl(p, localControl);
   if (local) {
-    p.item('Local');
+    p.item(Token.Local);
     writeSdp(p, local);
   }
   if (remote) {
-    p.item('Remote');
+    p.item(Token.Remote);
     writeSdp(p, remote);
   }
   if (statistics) {
-    p.item('Statistics');
+    p.item(Token.Statistics);
     writeStatistics(p, statistics);
   }
 }
@@ -57,14 +66,14 @@ export function writeMediaOf<State, Parms>(
 ): void {
   p.open();
   if (terminationState) {
-    p.item('TerminationState');
+    p.item(Token.TerminationState);
     p.open();
     writeState(p, terminationState);
     p.close();
   }
   if (stream) writeParms(p, stream);
   for (const numbered of streams ?? []) {
-    p.assignNumber('Stream', numbered.id);
+    p.assignNumber(Token.Stream, numbered.id);
     p.open();
     writeParms(p, numbered);
     p.close();

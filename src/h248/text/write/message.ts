@@ -1,18 +1,26 @@
 // Messages, transactions and actions.
 import type { PreparedRequest } from '../../codec.js';
 import type {
-  AckRange, ActionReply, ActionRequest, AuthenticationHeader, Message, MessageHeader, SegmentReply, Transaction, TransactionReply,
+  AckRange,
+  ActionReply,
+  ActionRequest,
+  AuthenticationHeader,
+  Message,
+  MessageHeader,
+  SegmentReply,
+  Transaction,
+  TransactionReply,
 } from '../../model/message.js';
 import { Char } from '../characters.js';
 import type { Printer } from '../printer.js';
-import type { Token } from '../tokens.js';
+import { Token } from '../tokens.js';
 import { writeError, writeErrorItem, writeMid } from './basics.js';
 import { writeCommandReply, writeCommandRequest } from './commands.js';
 import { writeContextAudit, writeContextId, writeContextProperties } from './context.js';
 
 /** Opens the action's braces, and gives the position before them. */
 function beginAction(p: Printer, { contextId, context }: ActionRequest | ActionReply): number {
-  p.token('Context');
+  p.token(Token.Context);
   p.operator();
   writeContextId(p, contextId);
   const start = p.at;
@@ -53,15 +61,15 @@ function writeSegment(p: Printer, { segmentNumber, segmentationComplete }: Trans
   p.number(segmentNumber);
   if (!segmentationComplete) return;
   p.char(Char.slash);
-  p.token('END');
+  p.token(Token.END);
 }
 
 function writeReply(p: Printer, reply: TransactionReply): void {
   if (!reply.error && !reply.actions?.length) p.fail('a reply has neither an error nor an action');
-  writeId(p, 'Reply', reply.id);
+  writeId(p, Token.Reply, reply.id);
   writeSegment(p, reply);
   p.open();
-  if (reply.immAckRequired) p.item('ImmAckRequired');
+  if (reply.immAckRequired) p.item(Token.ImmAckRequired);
   if (reply.error) writeErrorItem(p, reply.error);
   else p.items(reply.actions!, writeActionReply);
   p.close();
@@ -77,39 +85,38 @@ function writeAckRange(p: Printer, { first, last }: AckRange): void {
 export function writeTransaction(p: Printer, transaction: Transaction): void {
   switch (transaction.kind) {
     case 'request':
-      writeId(p, 'Transaction', transaction.id);
+      writeId(p, Token.Transaction, transaction.id);
       writeActions(p, transaction.actions);
       break;
     case 'reply':
       writeReply(p, transaction);
       break;
     case 'pending':
-      writeId(p, 'Pending', transaction.id);
+      writeId(p, Token.Pending, transaction.id);
       p.open();
       p.close();
       break;
     case 'ack':
       if (transaction.ranges.length === 0) p.fail('an acknowledgement has no id');
-      p.token('TransactionResponseAck');
+      p.token(Token.TransactionResponseAck);
       p.list(transaction.ranges, writeAckRange);
       break;
     case 'segmentReply':
-      writeId(p, 'Segment', transaction.id);
-      writeSegment(p, transaction);
-      // It has no closing brace to set it apart from the next transaction.
-      return p.char(Char.lf);
+      writeId(p, Token.Segment, transaction.id);
+      // The grammar allows no white space after it.
+      return writeSegment(p, transaction);
   }
   if (p.isPretty) p.char(Char.lf);
 }
 
 export function writePreparedRequest(p: Printer, { id, actions }: PreparedRequest): void {
-  writeId(p, 'Transaction', id);
+  writeId(p, Token.Transaction, id);
   p.octets(actions);
   if (p.isPretty) p.char(Char.lf);
 }
 
 function writeAuthentication(p: Printer, { securityParmIndex, sequenceNumber, data }: AuthenticationHeader): void {
-  p.token('Authentication');
+  p.token(Token.Authentication);
   p.operator();
   p.word(`0x${securityParmIndex}`);
   p.char(Char.colon);
@@ -120,7 +127,7 @@ function writeAuthentication(p: Printer, { securityParmIndex, sequenceNumber, da
 }
 
 export function writeHeader(p: Printer, { version, mid }: MessageHeader): void {
-  p.token('MEGACO');
+  p.token(Token.MEGACO);
   p.char(Char.slash);
   p.number(version);
   p.char(Char.space);
@@ -133,5 +140,8 @@ export function writeMessage(p: Printer, message: Message): void {
   writeHeader(p, message);
   if (message.error) return writeError(p, message.error);
   if (!message.transactions?.length) p.fail('a message has neither an error nor a transaction');
-  for (const transaction of message.transactions) writeTransaction(p, transaction);
+  for (const transaction of message.transactions) {
+    p.endWord();
+    writeTransaction(p, transaction);
+  }
 }

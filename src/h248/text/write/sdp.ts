@@ -12,7 +12,8 @@ function writeEscaped(p: Printer, text: string): void {
   for (let at = 0, length = text.length; at < length; at++) {
     const code = codeAt(text, at);
     if (code === Char.close) p.char(Char.backslash);
-    else if (code > 0xff || code === Char.cr || code === Char.lf || code === 0) p.fail(`${excerpt(text)} cannot be one line of SDP`);
+    else if (code > 0xff || code === Char.cr || code === Char.lf || code === 0)
+      p.fail(`${excerpt(text)} cannot be one line of SDP`);
     p.char(code);
   }
   p.raw(LINE_END);

@@ -1,0 +1,25 @@
+// A package's property inside SDP, as an attribute. SDP is free text, so a line that only looks like one is no error.
+import type { Parameter, Relation, Value } from '../../model/values.js';
+import { SDP_ITEM } from '../characters.js';
+
+const VALUE = /"[\t !#-~]*"|[\w+\-&!/'?@^`~*$\\()%|.]+/g;
+const ONE = `(?:${VALUE.source})`;
+const SEVERAL = `${ONE}(?:,${ONE})*`;
+const ITEM = new RegExp(
+  `^${SDP_ITEM}([\\w*]+/[\\w*]+)(?:([<>#])(${ONE})|=(?:(${ONE})|\\[(${ONE}:${ONE})]|\\[(${SEVERAL})]|{(${SEVERAL})}))$`,
+);
+const RELATIONS: Readonly<Record<string, Relation>> = { '>': 'greaterThan', '<': 'smallerThan', '#': 'unequalTo' };
+
+function valuesOf(text: string): Value[] {
+  return text.match(VALUE)!.map((value) => (value.startsWith('"') ? { quoted: value.slice(1, -1) } : value));
+}
+
+export function itemOfLine(line: string): Parameter | undefined {
+  const [, name, mark, related, single, range, all, any] = (line.startsWith(SDP_ITEM) && ITEM.exec(line)) || [];
+  if (name === undefined) return undefined;
+  if (single) return { name, values: single === '$' ? [] : valuesOf(single) };
+  if (related) return { name, values: valuesOf(related), relation: RELATIONS[mark!] };
+  return range
+    ? { name, values: valuesOf(range), range: true }
+    : { name, values: valuesOf(all ?? any!), sublist: all !== undefined };
+}
