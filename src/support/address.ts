@@ -1,0 +1,17 @@
+/** Where a message comes from or goes to. `ip` is an IPv4 or IPv6 address, never a name. */
+export interface Address {
+  readonly ip: string;
+  readonly port: number;
+}
+
+export function isIp6(ip: string): boolean {
+  return ip.includes(':');
+}
+
+export function sameAddress(a: Address, b: Address): boolean {
+  return a === b || (a.port === b.port && a.ip === b.ip);
+}
+
+export function formatAddress({ ip, port }: Address): string {
+  return isIp6(ip) ? `[${ip}]:${port}` : `${ip}:${port}`;
+}

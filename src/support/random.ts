@@ -1,0 +1,19 @@
+/** A number from 0 up to, but not including, 1. */
+export type Random = () => number;
+
+/** Scrambles 32 bits so that inputs which differ in one bit give unrelated outputs. */
+export function scramble(value: number): number {
+  let bits = Math.imul(value ^ (value >>> 16), 0x85ebca6b);
+  bits = Math.imul(bits ^ (bits >>> 13), 0xc2b2ae35);
+  return (bits ^ (bits >>> 16)) >>> 0;
+}
+
+/** A repeatable stream of numbers. Each list of `keys` gives an independent one. */
+export function seededRandom(...keys: number[]): Random {
+  const salt = keys.reduce((hash, key) => scramble(hash + 0x9e3779b9) ^ key, 0);
+  let counter = scramble(salt) | 0;
+  return () => {
+    counter = (counter + 0x9e3779b9) | 0;
+    return scramble(scramble(counter) ^ salt) / 2 ** 32;
+  };
+}

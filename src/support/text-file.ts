@@ -1,0 +1,33 @@
+import { isUtf8 } from 'node:buffer';
+import { readFileSync, statSync } from 'node:fs';
+import { reasonOf, UsageError } from './usage-error.js';
+
+export function readWholeFile(path: string, maxBytes: number): Buffer {
+  try {
+    const stats = statSync(path);
+    if (stats.isCharacterDevice()) throw new Error('it is a device');
+    if (stats.size > maxBytes) throw new Error(`it is larger than ${maxBytes / 2 ** 20} MB`);
+    return readFileSync(path);
+  } catch (error) {
+    throw new UsageError(`cannot read ${path}: ${reasonOf(error)}`);
+  }
+}
+
+/** The encoding that a byte-order mark names, or that the zero bytes of ASCII in UTF-16 give away. */
+function markedEncoding(bytes: Buffer): string | undefined {
+  const [a, b, c, d] = bytes;
+  if (a === 0xef && b === 0xbb && c === 0xbf) return 'utf-8';
+  if ((a === 0xff && b === 0xfe) || (a && b === 0 && c && d === 0)) return 'utf-16le';
+  return (a === 0xfe && b === 0xff) || (a === 0 && b && c === 0 && d) ? 'utf-16be' : undefined;
+}
+
+/** The text of a file that says how it is encoded, without the mark. */
+export function markedText(bytes: Buffer): string | undefined {
+  const encoding = markedEncoding(bytes);
+  return encoding && new TextDecoder(encoding).decode(bytes);
+}
+
+/** Text as editors save it: UTF-8 or UTF-16, with or without a mark, or else Windows' Western code page. */
+export function decodeText(bytes: Buffer): string {
+  return markedText(bytes) ?? new TextDecoder(isUtf8(bytes) ? 'utf-8' : 'windows-1252').decode(bytes);
+}

@@ -1,0 +1,52 @@
+import { FRAMING_BYTES, type EncodedTransaction } from '../h248/codec.js';
+import type { Transaction } from '../h248/model/message.js';
+import type { ErrorDescriptor } from '../h248/model/values.js';
+import { sameRoute, type Route } from './route.js';
+import type { TransactionSettings } from './settings.js';
+
+/** Bundles transactions that are ready together for one route into as few messages as the limits allow. */
+export class Outbox {
+  private route: Route | undefined = undefined;
+  private parts: EncodedTransaction[] = [];
+  private size = 0;
+
+  constructor(private readonly settings: TransactionSettings) {}
+
+  /** The most bytes that one transaction on this route can have. */
+  room({ sender, codec, version }: Route): number {
+    return this.settings.maxMessageBytes - sender.header(codec, version).length - FRAMING_BYTES;
+  }
+
+  add(route: Route, transaction: Transaction): void {
+    this.addEncoded(route, route.codec.encodeTransaction(transaction));
+    // In text it has no closing brace, and strict parsers accept nothing after it.
+    if (transaction.kind === 'segmentReply') this.flush();
+  }
+
+  addEncoded(route: Route, part: EncodedTransaction): void {
+    const size = part instanceof Uint8Array ? part.length : part.actions.length + FRAMING_BYTES;
+    if (this.route && sameRoute(this.route, route) && this.size + size <= this.room(route)) {
+      this.parts.push(part);
+      this.size += size;
+    } else {
+      this.flush();
+      this.route = route;
+      this.parts = [part];
+      this.size = size;
+    }
+    if (this.parts.length >= this.settings.perMessage) this.flush();
+  }
+
+  /** An error about a whole message is a message of its own. */
+  sendError({ sender, peer, codec, version }: Route, error: ErrorDescriptor): void {
+    this.flush();
+    sender.link.send(codec.encode({ version, mid: sender.mid, error }), peer);
+  }
+
+  flush(): void {
+    if (!this.route) return;
+    const { sender, peer, codec, version } = this.route;
+    this.route = undefined;
+    sender.link.send(codec.frame(sender.header(codec, version), this.parts), peer);
+  }
+}

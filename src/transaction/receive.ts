@@ -1,0 +1,116 @@
+// Hands each transaction of a received message to its requester or responder.
+import type { Codec } from '../h248/codec.js';
+import { CODECS, encodingOf } from '../h248/codecs.js';
+import { ErrorCode, errorMeaning } from '../h248/error-codes.js';
+import { DecodeError } from '../h248/errors.js';
+import { MIN_VERSION } from '../h248/limits.js';
+import type { AckRange, Message, MessageHeader, Transaction } from '../h248/model/message.js';
+import type { Mid } from '../h248/model/mid.js';
+import type { ErrorDescriptor } from '../h248/model/values.js';
+import type { Address } from '../support/address.js';
+import type { TransactionLayer } from './layer.js';
+import type { Requester } from './requester.js';
+import type { Responder } from './responder.js';
+import type { Route, Sender } from './route.js';
+import { describeFault } from './syntax-fault.js';
+
+/** One of our gateways or MSC Servers, as the transaction layer sees it. */
+export interface Endpoint {
+  readonly layer: TransactionLayer;
+  readonly sender: Sender;
+  /** The codec for what goes back to a message that arrived in `received`. */
+  codecFor(received: Codec): Codec;
+  requesterFor(peer: Mid): Requester | undefined;
+  /** Undefined if there is no room for another peer. */
+  responderFor(peer: Mid, now: number): Responder | undefined;
+}
+
+/** Acknowledged ranges that are acted on in one message. Any more would only cost time. */
+const MAX_ACKS = 16;
+
+function withId(ranges: AckRange[], id: number): AckRange[] {
+  const range = ranges.at(-1);
+  if (range && (range.last ?? range.first) + 1 === id) range.last = id;
+  else ranges.push({ first: id });
+  return ranges;
+}
+
+function receiveError(node: Endpoint, mid: Mid, error: ErrorDescriptor, back: Route, now: number): void {
+  node.layer.notices.note(
+    'messageError',
+    `${error.code} ${errorMeaning(error.code)}${error.text ? `: ${error.text}` : ''}`,
+  );
+  node.requesterFor(mid)?.receiveError(error, back.peer, back.version, now);
+}
+
+function hasTooManyRequests(transactions: Transaction[], limit: number): boolean {
+  return transactions.length > limit && transactions.filter(({ kind }) => kind === 'request').length > limit;
+}
+
+function dispatch(node: Endpoint, mid: Mid, transactions: Transaction[], back: Route, size: number, now: number): void {
+  const { layer } = node;
+  if (hasTooManyRequests(transactions, layer.settings.maxRequestsReceived)) {
+    return layer.refuseMessage(back, { code: ErrorCode.tooManyTransactions }, now);
+  }
+  let toAcknowledge: AckRange[] | undefined;
+  let acks = 0;
+  for (const transaction of transactions) {
+    if (transaction.kind === 'reply') {
+      if (transaction.id === 0 && transaction.error) receiveError(node, mid, transaction.error, back, now);
+      else if (node.requesterFor(mid)?.receiveReply(transaction, back, size, now))
+        toAcknowledge = withId(toAcknowledge ?? [], transaction.id);
+    } else if (transaction.kind === 'request') {
+      const responder = node.responderFor(mid, now);
+      if (responder) responder.receiveRequest(transaction.id, transaction.actions, back, now);
+      else layer.outbox.add(back, { kind: 'reply', id: transaction.id, error: { code: ErrorCode.outOfResources } });
+    } else if (transaction.kind === 'pending') {
+      node.requesterFor(mid)?.receivePending(transaction.id, now);
+    } else if (transaction.kind === 'ack' && acks++ < MAX_ACKS) {
+      node.responderFor(mid, now)?.receiveAck(transaction.ranges, back, now);
+    }
+    // A SegmentReply needs no action: all segments go out at once, and a repeated request brings them all again.
+  }
+  if (toAcknowledge) layer.outbox.add(back, { kind: 'ack', ranges: toAcknowledge });
+}
+
+function routeBack(node: Endpoint, peer: Address, received: Codec, header: MessageHeader | undefined): Route {
+  return { sender: node.sender, peer, codec: node.codecFor(received), version: header?.version ?? MIN_VERSION };
+}
+
+function receiveBroken(node: Endpoint, fault: DecodeError, back: Route, size: number, now: number): void {
+  const { header, transactions, request, inResponse } = fault.readable;
+  const { layer } = node;
+  const error = describeFault(fault);
+  layer.notices.note('undecodable', fault.message);
+  if (header) dispatch(node, header.mid, transactions, back, size, now);
+  if (inResponse) return;
+  if (!header || !request) layer.refuseMessage(back, error, now);
+  else if (request.id === 0) layer.outbox.add(back, { kind: 'reply', id: 0, error });
+  else
+    node
+      .responderFor(header.mid, now)
+      ?.receiveRequest(request.id, request.actions, back, now, { error, errorAt: request.errorAt });
+}
+
+function decodeOrFault(codec: Codec, bytes: Uint8Array): Message | DecodeError {
+  try {
+    return codec.decode(bytes);
+  } catch (error) {
+    if (error instanceof DecodeError) return error;
+    throw error;
+  }
+}
+
+/** Whatever the bytes are, this neither throws nor keeps them. */
+export function receive(node: Endpoint, bytes: Uint8Array, from: Address, now: number): void {
+  const codec = CODECS[encodingOf(bytes)];
+  const message = decodeOrFault(codec, bytes);
+  if (message instanceof DecodeError) {
+    receiveBroken(node, message, routeBack(node, from, codec, message.readable.header), bytes.length, now);
+  } else if (message.transactions) {
+    dispatch(node, message.mid, message.transactions, routeBack(node, from, codec, message), bytes.length, now);
+  } else if (message.error) {
+    receiveError(node, message.mid, message.error, routeBack(node, from, codec, message), now);
+  }
+  node.layer.outbox.flush();
+}

@@ -1,0 +1,148 @@
+import type { PreparedRequest } from '../h248/codec.js';
+import { ErrorCode } from '../h248/error-codes.js';
+import { UINT32 } from '../h248/limits.js';
+import type { TransactionReply, TransactionResult } from '../h248/model/message.js';
+import type { ErrorDescriptor } from '../h248/model/values.js';
+import { sameAddress, type Address } from '../support/address.js';
+import type { TransactionLayer } from './layer.js';
+import type { Route } from './route.js';
+import { Reassembly } from './segments.js';
+import { UNSCHEDULED, type Timer } from './timers.js';
+
+/** Hears what becomes of one request. Exactly one of `replied` and `timedOut` is called, once. */
+export interface RequestListener {
+  retransmitted(): void;
+  /** `version` is that in the header of the reply's message. */
+  replied(result: TransactionResult, version: number, now: number): void;
+  timedOut(now: number): void;
+}
+
+class OpenRequest implements Timer, PreparedRequest {
+  slot = UNSCHEDULED;
+  /** A delay says nothing about the path once it is unclear which copy was answered, or the peer said it was busy. */
+  isTimeable = true;
+  pendings = 0;
+  reassembly: Reassembly | undefined = undefined;
+
+  constructor(
+    private readonly requester: Requester,
+    readonly id: number,
+    readonly actions: Uint8Array,
+    readonly route: Route,
+    readonly listener: RequestListener,
+    /** T-MAX runs from here. */
+    public since: number,
+    public backOff: number,
+  ) {}
+
+  expire(now: number): void {
+    this.requester.expire(this, now);
+  }
+}
+
+/** The requests that one of our nodes sends: their ids, retransmission and replies (H.248.1 D.1). */
+export class Requester {
+  /** Keyed by the id as a signed number, which V8 stores without boxing. */
+  private readonly open = new Map<number, OpenRequest>();
+  private averageDelay = 0;
+  private delayDeviation = 0;
+
+  constructor(
+    private readonly layer: TransactionLayer,
+    /** A node that restarts must not repeat recent ids, or the peer would serve it old replies. */
+    private lastId: number,
+  ) {}
+
+  /** `actions` come from the route's codec, and must not change while the request is open. */
+  send(route: Route, actions: Uint8Array, listener: RequestListener, now: number): void {
+    const { layer } = this;
+    do this.lastId = this.lastId >= UINT32 ? 1 : this.lastId + 1;
+    while (this.open.has(this.lastId | 0));
+    const backOff = Math.max(layer.settings.firstRetransmission, this.averageDelay);
+    const request = new OpenRequest(this, this.lastId, actions, route, listener, now, backOff);
+    this.open.set(request.id | 0, request);
+    layer.inFlight++;
+    this.wait(request, Math.max(backOff, this.averageDelay + 4 * this.delayDeviation), now);
+    layer.outbox.addEncoded(route, request);
+  }
+
+  /** Takes a reply, or a segment of one, from a message of `size` bytes. True if it is to be acknowledged. */
+  receiveReply(reply: TransactionReply, back: Route, size: number, now: number): boolean {
+    const { id, segmentNumber, segmentationComplete } = reply;
+    const request = this.open.get(id | 0);
+    if (segmentNumber !== undefined)
+      this.layer.outbox.add(back, { kind: 'segmentReply', id, segmentNumber, segmentationComplete });
+    if (!request) {
+      this.layer.notices.note('strayReply', `transaction ${id}`);
+      return reply.immAckRequired === true;
+    }
+    const result = segmentNumber === undefined ? reply : (request.reassembly ??= new Reassembly()).add(reply, size);
+    if (!result) return false;
+    if (request.isTimeable) this.measure(now - request.since);
+    this.close(request);
+    request.listener.replied(result, back.version, now);
+    return reply.immAckRequired === true || request.pendings > 0 || this.layer.settings.acknowledgeAll;
+  }
+
+  receivePending(id: number, now: number): void {
+    const request = this.open.get(id | 0);
+    if (!request) return;
+    const { settings, timers } = this.layer;
+    if (++request.pendings > settings.pendingLimit) return this.giveUp(request, now);
+    request.isTimeable = false;
+    request.since = now;
+    request.backOff = settings.afterPending;
+    timers.schedule(request, now + Math.min(settings.afterPending, settings.tMax));
+  }
+
+  /** An error that names no transaction is taken as the answer when there is only one that it could be about. */
+  receiveError(error: ErrorDescriptor, from: Address, version: number, now: number): void {
+    const [request] = this.open.values();
+    if (this.open.size !== 1 || !request || !sameAddress(request.route.peer, from)) return;
+    // The peer has read a request that it sent a Pending for, and missing segments are those of a reply.
+    if (request.pendings > 0 || error.code === ErrorCode.segmentsNotReceived) return;
+    this.close(request);
+    request.listener.replied({ error }, version, now);
+  }
+
+  expire(request: OpenRequest, now: number): void {
+    const { settings, random, outbox } = this.layer;
+    if (now >= request.since + settings.tMax) return this.giveUp(request, now);
+    request.isTimeable = false;
+    request.backOff = Math.min(2 * request.backOff, settings.maxRetransmissionInterval);
+    this.wait(request, request.backOff * (0.5 + random() / 2) + 4 * this.delayDeviation, now);
+    request.listener.retransmitted();
+    outbox.addEncoded(request.route, request);
+  }
+
+  private wait(request: OpenRequest, interval: number, now: number): void {
+    const { settings, timers } = this.layer;
+    timers.schedule(
+      request,
+      Math.min(now + Math.min(interval, settings.maxRetransmissionInterval), request.since + settings.tMax),
+    );
+  }
+
+  private measure(delay: number): void {
+    this.delayDeviation += (Math.abs(delay - this.averageDelay) - this.delayDeviation) / 4;
+    this.averageDelay += (delay - this.averageDelay) / 8;
+  }
+
+  private giveUp(request: OpenRequest, now: number): void {
+    this.close(request);
+    if (request.reassembly) {
+      this.layer.refuseMessage(
+        request.route,
+        { code: ErrorCode.segmentsNotReceived, text: `transaction ${request.id}` },
+        now,
+      );
+    }
+    request.listener.timedOut(now);
+  }
+
+  private close(request: OpenRequest): void {
+    this.open.delete(request.id | 0);
+    this.layer.timers.cancel(request);
+    this.layer.inFlight--;
+  }
+}

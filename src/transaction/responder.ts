@@ -1,0 +1,144 @@
+import { ErrorCode } from '../h248/error-codes.js';
+import { EncodeError } from '../h248/errors.js';
+import type { AckRange, ActionRequest, TransactionReply, TransactionResult } from '../h248/model/message.js';
+import type { TransactionLayer } from './layer.js';
+import type { Route } from './route.js';
+import { encodeSegments, encodeWithin } from './segments.js';
+import { withSyntaxError, type SyntaxFault } from './syntax-fault.js';
+import { UNSCHEDULED, type Timer } from './timers.js';
+
+/** A peer's request that is being executed. */
+export interface IncomingRequest {
+  readonly actions: ActionRequest[];
+  /** The way back to where it came from. */
+  readonly route: Route;
+  /** Call this once, at once or later. */
+  respond(result: TransactionResult, now: number): void;
+}
+
+export interface Executor {
+  execute(request: IncomingRequest, now: number): void;
+}
+
+const MAX_RUNNING = 100_000;
+/** An acknowledged range can span four billion ids. Those left out only cost a needless answer to a duplicate. */
+const MAX_IDS_PER_ACK = 1024;
+
+class RunningRequest implements IncomingRequest, Timer {
+  slot = UNSCHEDULED;
+  pendings = 0;
+  isAnswered = false;
+
+  constructor(
+    private readonly responder: Responder,
+    readonly id: number,
+    readonly actions: ActionRequest[],
+    readonly route: Route,
+    readonly fault: SyntaxFault | undefined,
+  ) {}
+
+  respond(result: TransactionResult, now: number): void {
+    this.responder.answer(this, result, now);
+  }
+
+  expire(now: number): void {
+    this.responder.sendPending(this, this.route, now);
+  }
+}
+
+/** The requests from one peer's MID, each executed at most once (H.248.1 D.1.1). */
+export class Responder {
+  private readonly number: number;
+  private running: Map<number, RunningRequest> | undefined = undefined;
+
+  constructor(
+    private readonly layer: TransactionLayer,
+    private readonly executor: Executor,
+  ) {
+    this.number = layer.newResponderNumber();
+  }
+
+  /** With a `fault`, `actions` are those that were readable, and the reply reports the fault after theirs. */
+  receiveRequest(id: number, actions: ActionRequest[], route: Route, now: number, fault?: SyntaxFault): void {
+    const { layer } = this;
+    const running = this.running?.get(id);
+    if (running) return this.sendPending(running, route, now);
+    const kept = layer.replies.find(this.cacheOwner(route), id, now);
+    if (kept) return this.send(route, kept);
+    const request = new RunningRequest(this, id, actions, route, fault);
+    if (actions.length === 0) {
+      request.respond(
+        fault ? { actions: [] } : { error: { code: ErrorCode.actionSyntax, text: 'the request has no action' } },
+        now,
+      );
+    } else if (layer.running >= MAX_RUNNING) {
+      request.respond({ error: { code: ErrorCode.busy } }, now);
+    } else {
+      this.executor.execute(request, now);
+    }
+    if (request.isAnswered) return;
+    (this.running ??= new Map()).set(id, request);
+    layer.running++;
+    layer.timers.schedule(request, now + layer.settings.provisionalResponse);
+  }
+
+  receiveAck(ranges: AckRange[], route: Route, now: number): void {
+    const share = Math.ceil(MAX_IDS_PER_ACK / ranges.length);
+    for (const { first, last = first } of ranges) {
+      for (let id = last; id >= first && id > last - share; id--)
+        this.layer.replies.acknowledge(this.cacheOwner(route), id, now);
+    }
+  }
+
+  sendPending(request: RunningRequest, route: Route, now: number): void {
+    const { settings, timers, outbox } = this.layer;
+    if (request.pendings >= settings.pendingLimit)
+      return this.answer(request, { error: { code: ErrorCode.tooManyPendings } }, now);
+    request.pendings++;
+    timers.schedule(request, now + settings.provisionalResponse);
+    outbox.add(route, { kind: 'pending', id: request.id });
+  }
+
+  answer(request: RunningRequest, result: TransactionResult, now: number): void {
+    if (request.isAnswered) return;
+    request.isAnswered = true;
+    const { id, route, fault } = request;
+    if (this.running?.delete(id)) {
+      this.layer.running--;
+      this.layer.timers.cancel(request);
+    }
+    const { error, actions } = fault ? withSyntaxError(result, request.actions, fault) : result;
+    const segments = this.encode(route, {
+      kind: 'reply',
+      id,
+      immAckRequired: request.pendings > 0 || undefined,
+      error,
+      actions,
+    });
+    this.layer.replies.store(this.cacheOwner(route), id, segments, now);
+    this.send(route, segments);
+  }
+
+  /** A reply is kept encoded, so it serves only duplicates in the same encoding. */
+  private cacheOwner(route: Route): number {
+    return 2 * this.number + (route.codec.encoding === 'ber' ? 1 : 0);
+  }
+
+  private encode(route: Route, reply: TransactionReply): Uint8Array[] {
+    const room = this.layer.outbox.room(route);
+    let code: number = ErrorCode.replyTooLarge;
+    try {
+      const whole = encodeWithin(route.codec, reply, room);
+      if (whole) return [whole];
+      if (route.version >= 3) return encodeSegments(route.codec, reply, room);
+    } catch (error) {
+      if (!(error instanceof EncodeError)) throw error;
+      code = error.code;
+    }
+    return [route.codec.encodeTransaction({ ...reply, error: { code }, actions: undefined })];
+  }
+
+  private send(route: Route, segments: Uint8Array[]): void {
+    for (const segment of segments) this.layer.outbox.addEncoded(route, segment);
+  }
+}

@@ -1,0 +1,44 @@
+import type { Codec } from '../h248/codec.js';
+import type { Mid } from '../h248/model/mid.js';
+import { sameAddress, type Address } from '../support/address.js';
+
+/** The way out for bytes. They are valid only during the call. */
+export interface Link {
+  send(bytes: Uint8Array, to: Address): void;
+}
+
+/** One of our nodes as a source of messages: its MID and its link. */
+export class Sender {
+  private codec: Codec | undefined = undefined;
+  private version = 0;
+  private encoded: Uint8Array | undefined = undefined;
+
+  constructor(
+    readonly mid: Mid,
+    readonly link: Link,
+  ) {}
+
+  header(codec: Codec, version: number): Uint8Array {
+    if (!this.encoded || codec !== this.codec || version !== this.version) {
+      // Its own copy: a slice of Node's buffer pool would keep the whole pool alive.
+      this.encoded = new Uint8Array(codec.encodeHeader({ version, mid: this.mid }));
+      this.codec = codec;
+      this.version = version;
+    }
+    return this.encoded;
+  }
+}
+
+/** All that a message needs besides its body. */
+export interface Route {
+  readonly sender: Sender;
+  readonly peer: Address;
+  readonly codec: Codec;
+  readonly version: number;
+}
+
+export function sameRoute(a: Route, b: Route): boolean {
+  return (
+    a === b || (a.sender === b.sender && a.version === b.version && a.codec === b.codec && sameAddress(a.peer, b.peer))
+  );
+}

@@ -1,0 +1,34 @@
+import type { CommandReply, CommandRequest } from '../h248/model/commands.js';
+import type { ActionReply, ActionRequest } from '../h248/model/message.js';
+import type { ErrorDescriptor } from '../h248/model/values.js';
+
+export type CommandOutcome = CommandReply | ErrorDescriptor;
+
+/** The reply of a command that failed, which names the command as well as the error. */
+function failed(command: CommandRequest, error: ErrorDescriptor): CommandReply {
+  const descriptors = [{ kind: 'error' as const, ...error }];
+  if ('termination' in command) return { kind: command.kind, termination: command.termination, descriptors };
+  const { kind, terminations } = command;
+  return kind === 'notify' || kind === 'serviceChange'
+    ? { kind, terminations, error }
+    : { kind, terminations, descriptors };
+}
+
+/** Commands run in order. The first failure ends the transaction, unless that command is optional (H.248.1 8). */
+export function runActions(
+  actions: ActionRequest[],
+  run: (command: CommandRequest, contextId: number) => CommandOutcome,
+): ActionReply[] {
+  const replies: ActionReply[] = [];
+  for (const { contextId, commands } of actions) {
+    const reply: ActionReply = { contextId, commands: [] };
+    replies.push(reply);
+    for (const command of commands) {
+      const outcome = run(command, contextId);
+      const hasFailed = 'code' in outcome;
+      reply.commands.push(hasFailed ? failed(command, outcome) : outcome);
+      if (hasFailed && !command.optional) return replies;
+    }
+  }
+  return replies;
+}
