@@ -1,0 +1,57 @@
+// The --allow-remote guard: without the flag nothing leaves this host, not even the look-up of a name.
+import { lookup } from 'node:dns/promises';
+import { BlockList, isIP } from 'node:net';
+import { isIp6 } from '../support/address.js';
+import { reasonOf, UsageError } from '../support/usage-error.js';
+
+const LOOPBACK = new BlockList();
+LOOPBACK.addSubnet('127.0.0.0', 8);
+LOOPBACK.addAddress('::1', 'ipv6');
+
+const NOT_ONE_HOST = new BlockList();
+NOT_ONE_HOST.addAddress('0.0.0.0');
+NOT_ONE_HOST.addAddress('255.255.255.255');
+NOT_ONE_HOST.addSubnet('224.0.0.0', 4);
+NOT_ONE_HOST.addAddress('::', 'ipv6');
+NOT_ONE_HOST.addSubnet('ff00::', 8, 'ipv6');
+
+function isIn(list: BlockList, ip: string): boolean {
+  return list.check(ip, isIp6(ip) ? 'ipv6' : 'ipv4');
+}
+
+export function isLoopback(ip: string): boolean {
+  return isIn(LOOPBACK, ip);
+}
+
+/** The IP address of a host that needs no look-up. */
+export function literalIp(host: string): string | undefined {
+  if (host.toLowerCase() === 'localhost') return '127.0.0.1';
+  return isIP(host) ? host : undefined;
+}
+
+/** Why nothing may be sent to this host, if so. */
+export function refusal(host: string, allowRemote: boolean): string | undefined {
+  const ip = literalIp(host);
+  if (!allowRemote && (ip === undefined || !isLoopback(ip))) {
+    return `${host} is not a loopback address. If that system is yours to test, say so with --allow-remote`;
+  }
+  return ip !== undefined && isIn(NOT_ONE_HOST, ip) ? `${host} is not the address of one host` : undefined;
+}
+
+export async function resolveHost(host: string, family: 0 | 4 | 6 = 0): Promise<string> {
+  try {
+    return literalIp(host) ?? (await lookup(host, { family })).address;
+  } catch (error) {
+    throw new UsageError(`cannot find the address of ${host}: ${reasonOf(error)}`);
+  }
+}
+
+/** The IP address of a host that we may send to, or a UsageError. */
+export async function resolvePermitted(host: string, allowRemote: boolean, family: 0 | 4 | 6 = 0): Promise<string> {
+  const permitted = (name: string): string => {
+    const reason = refusal(name, allowRemote);
+    if (reason !== undefined) throw new UsageError(reason);
+    return name;
+  };
+  return permitted(await resolveHost(permitted(host), family));
+}

@@ -1,0 +1,72 @@
+// The calls and constants of Linux that the driver uses. They are the same on x64 and arm64, except where noted.
+import { getSystemErrorName } from 'node:util';
+import koffi from 'koffi';
+
+const library = koffi.load('libc.so.6');
+
+/** Pointers are passed as plain numbers, which is koffi's cheapest conversion. */
+function declare(prototype: string): (...args: number[]) => number {
+  return library.func(prototype) as (...args: number[]) => number;
+}
+
+export const libc = {
+  socket: declare('int socket(int domain, int type, int protocol)'),
+  bind: declare('int bind(int fd, uintptr_t address, uint32_t length)'),
+  getsockname: declare('int getsockname(int fd, uintptr_t address, uintptr_t length)'),
+  setsockopt: declare('int setsockopt(int fd, int level, int name, uintptr_t value, uint32_t length)'),
+  getsockopt: declare('int getsockopt(int fd, int level, int name, uintptr_t value, uintptr_t length)'),
+  sendto: declare('int sendto(int fd, uintptr_t bytes, size_t size, int flags, uintptr_t address, uint32_t length)'),
+  recvmmsg: declare('int recvmmsg(int fd, uintptr_t headers, uint32_t count, int flags, uintptr_t timeout)'),
+  epollCreate: declare('int epoll_create1(int flags)'),
+  epollCtl: declare('int epoll_ctl(int epoll, int operation, int fd, uintptr_t event)'),
+  epollWait: declare('int epoll_wait(int epoll, uintptr_t events, int count, int timeout)'),
+  ppoll: declare('int ppoll(uintptr_t fds, size_t count, uintptr_t timeout, uintptr_t signals)'),
+  prctl: declare('int prctl(int option, size_t a, size_t b, size_t c, size_t d)'),
+  close: declare('int close(int fd)'),
+};
+
+export const enum Linux {
+  AF_INET = 2,
+  AF_INET6 = 10,
+  SOCK_DGRAM = 2,
+  NONBLOCK = 0x800,
+  CLOEXEC = 0x80000,
+  SOL_SOCKET = 1,
+  SO_RCVBUF = 8,
+  SO_MEMINFO = 55,
+  SK_MEMINFO_DROPS = 8,
+  EPOLL_CTL_ADD = 1,
+  POLLIN = 1,
+  PR_SET_TIMERSLACK = 29,
+}
+
+/** Call this straight after the call that failed. */
+export function lastErrorCode(): string {
+  return getSystemErrorName(-koffi.errno());
+}
+
+/** Gives a call's result, or throws its error in the form of Node's own system errors. */
+export function checked(result: number, call: string): number {
+  if (result >= 0) return result;
+  const code = lastErrorCode();
+  throw Object.assign(new Error(`${call} failed with ${code}`), { code });
+}
+
+/** Memory that both sides can address. The contents of an ArrayBuffer never move. */
+export class NativeMemory {
+  readonly buffer: ArrayBuffer;
+  readonly bytes: Buffer;
+  readonly view: DataView;
+  readonly address: number;
+
+  constructor(size: number) {
+    this.buffer = new ArrayBuffer(size);
+    this.bytes = Buffer.from(this.buffer);
+    this.view = new DataView(this.buffer);
+    this.address = Number(koffi.address(this.bytes));
+  }
+
+  setUint64(offset: number, value: number): void {
+    this.view.setBigUint64(offset, BigInt(value), true);
+  }
+}

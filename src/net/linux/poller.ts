@@ -1,0 +1,47 @@
+import { checked, libc, Linux, NativeMemory } from './libc.js';
+
+const MAX_EVENTS = 128;
+/** struct epoll_event is packed on x64 only. */
+const EVENT_SIZE = process.arch === 'x64' ? 12 : 16;
+const EVENT_DATA = EVENT_SIZE - 8;
+const TIMER_SLACK_NS = 1000;
+
+/** Tells which descriptors can be read (epoll, level-triggered). */
+export class Poller {
+  private readonly fd = checked(libc.epollCreate(Linux.CLOEXEC), 'epoll_create1');
+  private readonly events = new NativeMemory(MAX_EVENTS * EVENT_SIZE);
+  private readonly pollFd = new NativeMemory(8);
+  private readonly timeout = new NativeMemory(16);
+
+  constructor() {
+    this.pollFd.view.setInt32(0, this.fd, true);
+    this.pollFd.view.setInt16(4, Linux.POLLIN, true);
+    // By default the kernel may wake this thread 50 µs late.
+    libc.prctl(Linux.PR_SET_TIMERSLACK, TIMER_SLACK_NS, 0, 0, 0);
+  }
+
+  add(fd: number): void {
+    this.events.view.setUint32(0, Linux.POLLIN, true);
+    this.events.view.setInt32(EVENT_DATA, fd, true);
+    checked(libc.epollCtl(this.fd, Linux.EPOLL_CTL_ADD, fd, this.events.address), 'epoll_ctl');
+  }
+
+  /** How many descriptors are ready now. `ready` gives each. */
+  poll(): number {
+    return libc.epollWait(this.fd, this.events.address, MAX_EVENTS, 0);
+  }
+
+  ready(index: number): number {
+    return this.events.view.getInt32(index * EVENT_SIZE + EVENT_DATA, true);
+  }
+
+  /** Sleeps for under a second, or until a descriptor is ready. epoll's own timeout has only whole milliseconds. */
+  sleep(milliseconds: number): void {
+    this.timeout.view.setUint32(8, Math.ceil(milliseconds * 1e6), true);
+    libc.ppoll(this.pollFd.address, 1, this.timeout.address, 0);
+  }
+
+  close(): void {
+    libc.close(this.fd);
+  }
+}
