@@ -1,0 +1,62 @@
+// Files that hold H.248 messages and nothing else: one or several, as they are or in hex.
+import { decode } from '../h248/codecs.js';
+import { DecodeError } from '../h248/errors.js';
+import { MAX_MESSAGE_BYTES } from '../h248/limits.js';
+import type { Message } from '../h248/model/message.js';
+import { markedText } from '../support/text-file.js';
+import { reasonOf, UsageError } from '../support/usage-error.js';
+import { octetsOfHex } from './hex-text.js';
+
+const CAPTURE_MAGIC = /^(?:d4c3b2a1|a1b2c3d4|4d3cb2a1|a1b23c4d|0a0d0d0a)/;
+const TEXT_START = /^(?:MEGACO\/|!\/|(?:AU|Authentication)\s*=)/i;
+
+/** The octets of the messages in a file. */
+export function messageOctets(contents: Buffer, name: string): Buffer {
+  if (CAPTURE_MAGIC.test(contents.toString('hex', 0, 4))) {
+    throw new UsageError(
+      `${name} is a packet capture, and decode reads only message files. Export a message's bytes from Wireshark`,
+    );
+  }
+  const marked = markedText(contents);
+  const text = marked ?? contents.toString('latin1');
+  if (text.trim() === '') throw new UsageError(`${name} is empty`);
+  try {
+    return octetsOfHex(text) ?? (marked === undefined ? contents : Buffer.from(marked));
+  } catch (error) {
+    throw new UsageError(`${name} looks like hex, but ${reasonOf(error)}`);
+  }
+}
+
+/** A decoder stops where a second message begins. True if that is what this fault is. */
+function isNextMessage(bytes: Buffer, { offset, readable }: DecodeError): boolean {
+  if (!readable.inResponse && readable.transactions.length === 0) return false;
+  return bytes[0] === 0x30 ? bytes[offset] === 0x30 : TEXT_START.test(bytes.toString('latin1', offset, offset + 32));
+}
+
+function firstMessage(bytes: Buffer): { message: Message; size: number } {
+  const window = bytes.subarray(0, MAX_MESSAGE_BYTES);
+  try {
+    const message = decode(window);
+    if (window.length === bytes.length) return { message, size: bytes.length };
+  } catch (error) {
+    if (!(error instanceof DecodeError)) throw error;
+    if (isNextMessage(window, error)) {
+      try {
+        return { message: decode(window.subarray(0, error.offset)), size: error.offset };
+      } catch {
+        throw error;
+      }
+    }
+    if (window.length === bytes.length || (bytes[0] !== 0x30 && error.offset < window.length)) throw error;
+  }
+  return { message: decode(bytes), size: bytes.length }; // refused for its size
+}
+
+/** Gives each message in turn. A DecodeError's offset is from the start of its message. */
+export function* messagesIn(octets: Buffer): Generator<Message> {
+  for (let rest = octets; rest.length > 0;) {
+    const { message, size } = firstMessage(rest);
+    yield message;
+    rest = rest.subarray(size);
+  }
+}

@@ -1,0 +1,11 @@
+import { InvalidArgumentError } from 'commander';
+import type { z } from 'zod';
+
+/** Reads a flag by the same rule as the profile key that it stands for. */
+export function parsedBy<Value>(schema: z.ZodType<Value>): (text: string) => Value {
+  return (text) => {
+    const result = schema.safeParse(text);
+    if (result.success) return result.data;
+    throw new InvalidArgumentError(result.error.issues[0]?.message ?? '');
+  };
+}

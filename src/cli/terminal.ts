@@ -1,0 +1,17 @@
+import { printableLines } from '../support/printable.js';
+import { EXIT_CODES } from './exit-codes.js';
+
+export function complain(text: string): void {
+  process.stderr.write(`mcstorm: ${printableLines(text)}\n`);
+}
+
+/** Aborts at the first Ctrl-C or SIGTERM, so that the command can wind down. A second one ends the process. */
+export function interruptSignal(): AbortSignal {
+  const controller = new AbortController();
+  const onSignal = (name: NodeJS.Signals): void => {
+    if (controller.signal.aborted) process.exit(EXIT_CODES.inconclusive);
+    controller.abort(new Error(`it was interrupted by ${name}`));
+  };
+  process.on('SIGINT', onSignal).on('SIGTERM', onSignal);
+  return controller.signal;
+}

@@ -1,0 +1,40 @@
+import type { Mid } from '../h248/model/mid.js';
+import { literalIp, refusal, resolvePermitted } from '../net/guard.js';
+import { defaultPort } from '../net/url.js';
+import type { Plan } from '../profile/plan.js';
+import { isIp6, type Address } from '../support/address.js';
+import { clock } from '../support/clock.js';
+import { reasonOf } from '../support/usage-error.js';
+
+/** A target could name a new host in every reply. */
+const MAX_NAMES = 64;
+
+export type Locate = (mid: Mid, now: number, found: (address: Address | string, now: number) => void) => void;
+
+/** Turns a MID that the target supplied into an address, under the same guard as the target itself. */
+export function locatorFor({
+  allowRemote,
+  sourceIp,
+  encoding,
+}: Pick<Plan, 'allowRemote' | 'sourceIp' | 'encoding'>): Locate {
+  const family = isIp6(sourceIp) ? 6 : 4;
+  const names = new Map<string, Promise<string>>();
+  return (mid, now, found) => {
+    if (mid.kind === 'device' || mid.kind === 'mtp') return found('it is a name with no IP address', now);
+    const host = mid.kind === 'domain' ? mid.name.toLowerCase() : mid.address;
+    const port = mid.port ?? defaultPort(encoding);
+    const reason = port === 0 ? 'its port is 0' : refusal(host, allowRemote);
+    if (reason !== undefined) return found(reason, now);
+    const ip = literalIp(host);
+    if (ip !== undefined)
+      return found(isIp6(ip) === (family === 6) ? { ip, port } : `the gateways send from IPv${family}`, now);
+    if (!names.has(host) && names.size === MAX_NAMES)
+      return found(`the target has named more than ${MAX_NAMES} hosts`, now);
+    const lookup = names.get(host) ?? resolvePermitted(host, allowRemote, family);
+    names.set(host, lookup);
+    lookup.then(
+      (resolved) => found({ ip: resolved, port }, clock()),
+      (error: unknown) => found(reasonOf(error), clock()),
+    );
+  };
+}

@@ -1,0 +1,81 @@
+import { once } from 'node:events';
+import { MessageChannel, type MessagePort } from 'node:worker_threads';
+import { Piscina } from 'piscina';
+import type { Plan } from '../profile/plan.js';
+import type { Interval } from '../results/records.js';
+import { reasonOf, UsageError } from '../support/usage-error.js';
+import type { FromWorker, ToWorker, WorkerTask } from './worker-protocol.js';
+
+interface Worker {
+  readonly port: MessagePort;
+  readonly ready: Promise<void>;
+  /** Settles after the worker's last message, with what went wrong if anything did. */
+  readonly done: Promise<string | undefined>;
+}
+
+/** A piscina pool in which each thread has one long task: its stripe of the run. */
+export class WorkerPool {
+  private readonly piscina: Piscina<WorkerTask, void>;
+  private readonly workers: Worker[];
+
+  constructor(plan: Plan, onInterval: (interval: Interval) => void) {
+    this.piscina = new Piscina({
+      filename: new URL('./worker.js', import.meta.url).href,
+      minThreads: plan.workers,
+      maxThreads: plan.workers,
+      atomics: 'disabled',
+      recordTiming: false,
+    });
+    // A thread that dies also fails its task, which is where that is reported.
+    this.piscina.on('error', () => undefined);
+    this.workers = Array.from({ length: plan.workers }, (_, index) => this.launch(plan, index, onInterval));
+  }
+
+  /** Resolves when every worker has opened its sockets. */
+  async ready(): Promise<void> {
+    await Promise.all(this.workers.map(({ ready }) => ready));
+  }
+
+  tell(message: ToWorker): void {
+    for (const { port } of this.workers) port.postMessage(message);
+  }
+
+  /** Resolves when all have ended. `onLost` hears of each that failed, as it happens. */
+  async finished(onLost: (reason: string) => void): Promise<void> {
+    await Promise.all(
+      this.workers.map(async ({ done }) => {
+        const failure = await done;
+        if (failure) onLost(failure);
+      }),
+    );
+  }
+
+  async close(): Promise<void> {
+    // Aborting would kill a thread in the middle of a call into the kernel, with its sockets open.
+    this.tell({ kind: 'stop' });
+    await Promise.all(this.workers.map(({ done }) => done));
+    await this.piscina.destroy();
+  }
+
+  private launch(plan: Plan, index: number, onInterval: (interval: Interval) => void): Worker {
+    const { port1: port, port2: theirs } = new MessageChannel();
+    const closed = once(port, 'close');
+    const done = this.piscina.run({ plan, index, port: theirs }, { transferList: [theirs] }).then(
+      () => closed.then(() => undefined),
+      (error: unknown) => {
+        port.close();
+        return `worker ${index + 1} was lost (${reasonOf(error)})`;
+      },
+    );
+    const ready = new Promise<void>((resolve, reject) => {
+      port.on('message', (message: FromWorker) => {
+        if (message.kind === 'interval') onInterval(message.interval);
+        else if (message.kind === 'ready') resolve();
+        else reject(new UsageError(message.reason));
+      });
+      // A worker that fails to load never says anything.
+      void done.then((failure) => reject(new UsageError(failure ?? `worker ${index + 1} ended before it was ready`)));
+    });
+    return { port, ready, done };
+  }
+}

@@ -1,0 +1,34 @@
+import type { Driver } from '../net/driver.js';
+import type { Interval } from '../results/records.js';
+import { clock } from '../support/clock.js';
+import type { Storm } from './storm.js';
+
+const INTERVAL_MS = 1000;
+
+/** Runs one worker's storm on its driver from `startAt` to the end, and hands over one interval a second. */
+export async function runStorm(
+  storm: Storm,
+  driver: Driver,
+  startAt: number,
+  report: (interval: Omit<Interval, 'worker'>) => void,
+): Promise<void> {
+  await driver.run((now) => (now < startAt ? startAt : undefined));
+  let last = { at: startAt, idle: driver.idleTime(), sendFailures: 0 };
+  const endInterval = (now: number, receiveDrops?: number): void => {
+    const current = { at: now, idle: driver.idleTime(), sendFailures: driver.sendFailures.count };
+    const sendFailures = current.sendFailures - last.sendFailures;
+    const busyMs = Math.max(0, now - last.at - (current.idle - last.idle));
+    if (sendFailures > 0) storm.recorder.note('sendFailure', driver.sendFailures.code, sendFailures);
+    last = current;
+    report({ ...storm.takeInterval(), endMs: now - startAt, busyMs, sendFailures, receiveDrops });
+  };
+  let intervalEnd = startAt + INTERVAL_MS;
+  await driver.run((now) => {
+    const deadline = storm.turn(now);
+    if (deadline === undefined) return undefined;
+    if (now >= intervalEnd) endInterval(now);
+    while (now >= intervalEnd) intervalEnd += INTERVAL_MS;
+    return Math.min(deadline, intervalEnd);
+  });
+  endInterval(clock(), driver.receiveDrops());
+}

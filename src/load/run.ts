@@ -1,0 +1,83 @@
+import type { Plan } from '../profile/plan.js';
+import { RUN_FORMAT_VERSION, type End, type Header, type Interval } from '../results/records.js';
+import type { RunDirectory } from '../results/run-directory.js';
+import { RunTotals } from '../results/run-totals.js';
+import { summarise, type Summary } from '../results/summary.js';
+import { clock } from '../support/clock.js';
+import { VERSION } from '../support/package-info.js';
+import { reasonOf } from '../support/usage-error.js';
+import { WorkerPool } from './pool.js';
+import { prepare, type RunRequest } from './prepare.js';
+
+/** Time for the word to reach every worker. */
+const START_DELAY_MS = 50;
+
+export interface RunOptions extends RunRequest {
+  directory: RunDirectory;
+  command: string[];
+  /** Stops the load. The run then drains, and is inconclusive. */
+  signal: AbortSignal;
+  onStart(plan: Plan): void;
+  onInterval(interval: Interval, totals: RunTotals): void;
+}
+
+async function runPlan(plan: Plan, options: RunOptions, afterLoad: () => Promise<void>): Promise<Summary> {
+  const { directory, signal } = options;
+  const end: End = { interruption: '' };
+  let startAt = 0;
+  let totals: RunTotals;
+  const interrupt = (reason: unknown): void => {
+    if (end.interruption) return;
+    end.interruption = reasonOf(reason);
+    end.stoppedMs = Math.max(0, clock() - startAt);
+    pool.tell({ kind: 'stop' });
+  };
+  const keep = (write: () => void): void => {
+    try {
+      write();
+    } catch (error) {
+      interrupt(error);
+    }
+  };
+  const onAbort = (): void => interrupt(signal.reason);
+  const pool = new WorkerPool(plan, (interval) => {
+    totals.add({ interval });
+    keep(() => directory.append({ interval }));
+    options.onInterval(interval, totals);
+  });
+  try {
+    await pool.ready();
+    const header: Header = {
+      formatVersion: RUN_FORMAT_VERSION,
+      toolVersion: VERSION,
+      startedAt: Date.now() + START_DELAY_MS,
+      planJson: JSON.stringify(plan),
+      command: options.command,
+    };
+    totals = new RunTotals(header);
+    directory.append({ header });
+    options.onStart(plan);
+    startAt = clock() + START_DELAY_MS;
+    signal.addEventListener('abort', onAbort);
+    if (signal.aborted) onAbort();
+    else pool.tell({ kind: 'start', at: process.hrtime.bigint() + BigInt(START_DELAY_MS * 1e6) });
+    await pool.finished(interrupt);
+  } finally {
+    signal.removeEventListener('abort', onAbort);
+    await pool.close();
+  }
+  await afterLoad().catch(interrupt);
+  keep(() => directory.append({ end }));
+  totals.add({ end });
+  return summarise(totals);
+}
+
+/** Runs a profile, and appends its records to the directory's log as they come. */
+export async function run(options: RunOptions): Promise<Summary> {
+  const { plan, embedded } = await prepare(options);
+  try {
+    return await runPlan(plan, options, async () => embedded?.stop());
+  } finally {
+    await embedded?.stop().catch(() => undefined);
+  }
+}

@@ -1,0 +1,17 @@
+// What the main thread and a worker say to each other.
+import type { MessagePort } from 'node:worker_threads';
+import type { Plan } from '../profile/plan.js';
+import type { Interval } from '../results/records.js';
+
+export interface WorkerTask {
+  plan: Plan;
+  index: number;
+  port: MessagePort;
+}
+
+/** `at` is a `process.hrtime.bigint()`. A stop may also come in place of the start. */
+export type ToWorker = { kind: 'start'; at: bigint } | { kind: 'stop' };
+
+/** An error loses its class between threads, so one that is the user's to mend travels as a message. */
+export type FromWorker =
+  { kind: 'ready' } | { kind: 'cannotStart'; reason: string } | { kind: 'interval'; interval: Interval };

@@ -1,0 +1,90 @@
+import { existsSync, readdirSync, statSync } from 'node:fs';
+import { isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, type Document, type Node } from 'yaml';
+import type { z } from 'zod';
+import { packagePath } from '../support/package-info.js';
+import { decodeText, readWholeFile } from '../support/text-file.js';
+import { reasonOf, UsageError } from '../support/usage-error.js';
+import { profileSchema, type Profile } from './schema.js';
+
+const MAX_PROFILE_BYTES = 1 << 20;
+const MAX_PROBLEMS_SHOWN = 10;
+
+type KeyPath = readonly PropertyKey[];
+
+export function shippedProfiles(): string[] {
+  return readdirSync(packagePath('profiles')).map((file) => file.replace(/\.yaml$/, ''));
+}
+
+function pathOf(nameOrPath: string): string {
+  // A directory of results may well have the name of the profile that made it.
+  const isFile = existsSync(nameOrPath) && !statSync(nameOrPath).isDirectory();
+  const name = nameOrPath.replace(/\.yaml$/, '');
+  if (!isFile && shippedProfiles().includes(name)) return packagePath(`profiles/${name}.yaml`);
+  if (existsSync(nameOrPath)) return nameOrPath;
+  throw new UsageError(
+    `there is no file ${nameOrPath}, and no profile of that name. The built-in ones: ${shippedProfiles().join(', ')}`,
+  );
+}
+
+/** The offset of the deepest key on the path that the file has. */
+function offsetOf(document: Document, path: KeyPath): number {
+  let node: unknown = document.contents;
+  let offset = document.contents?.range?.[0] ?? 0;
+  for (const step of path) {
+    const pair = isMap(node)
+      ? node.items.find(({ key }) => isScalar(key) && String(key.value) === String(step))
+      : undefined;
+    node = isSeq(node) ? node.items[Number(step)] : pair?.value;
+    const place = pair?.key ?? node;
+    if (!isNode(place)) break;
+    offset = (place as Node).range?.[0] ?? offset;
+  }
+  return offset;
+}
+
+function keyOf(path: KeyPath): string {
+  const steps = path.map((step) => (typeof step === 'number' ? `[${step}]` : `.${String(step)}`));
+  return steps.join('').slice(1) || 'the profile';
+}
+
+function problemsOf(issue: z.core.$ZodIssue): { path: KeyPath; message: string }[] {
+  if (issue.code === 'unrecognized_keys')
+    return issue.keys.map((key) => ({ path: [...issue.path, key], message: 'unknown key' }));
+  const isNotMapping = issue.code === 'invalid_type' && issue.expected === 'object';
+  return [{ path: issue.path, message: isNotMapping ? 'expected keys with values' : issue.message }];
+}
+
+/** Checks a profile's text. Each problem is reported as `file:line: key: what is wrong`. */
+export function parseProfile(source: string, file: string): Profile {
+  const lineCounter = new LineCounter();
+  const document = parseDocument(source.replace(/\r\n?/g, '\n'), {
+    lineCounter,
+    prettyErrors: false,
+    merge: true,
+    logLevel: 'error',
+  });
+  const at = (offset: number): string => `${file}:${lineCounter.linePos(offset).line || 1}`;
+  const [syntax] = document.errors;
+  if (syntax) throw new UsageError(`${at(syntax.pos[0])}: this is not valid YAML: ${syntax.message}`);
+  let value: unknown;
+  try {
+    value = document.toJS();
+  } catch (error) {
+    throw new UsageError(`${file}: this is not valid YAML: ${reasonOf(error)}`);
+  }
+  const parsed = profileSchema.safeParse(value);
+  if (parsed.success) return parsed.data;
+  const problems = parsed.error.issues
+    .flatMap(problemsOf)
+    .map((problem) => ({ ...problem, offset: offsetOf(document, problem.path) }));
+  const first = problems.sort((a, b) => a.offset - b.offset).slice(0, MAX_PROBLEMS_SHOWN);
+  throw new UsageError(
+    first.map(({ offset, path, message }) => `${at(offset)}: ${keyOf(path)}: ${message}`).join('\n'),
+  );
+}
+
+/** Takes a path, or the name of a profile that ships with mcstorm. */
+export function loadProfile(nameOrPath: string): Profile {
+  const path = pathOf(nameOrPath);
+  return parseProfile(decodeText(readWholeFile(path, MAX_PROFILE_BYTES)), path);
+}

@@ -1,0 +1,85 @@
+// The kinds of value that profiles and flags share. Each says what it expects when it gets something else.
+import { z } from 'zod';
+
+const DURATION_PART = /(\d+(?:\.\d+)?) *(ms|s|m|h|d) */g;
+const MILLISECONDS: Readonly<Record<string, number>> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 };
+const MAX_DURATION_MS = 366 * 86_400_000;
+const MAX_RATE = 1e9;
+
+/** `read` gives undefined for a value that is not `expected`. */
+export function quantity<Value>(expected: string, read: (text: string) => Value | undefined): z.ZodType<Value> {
+  return z.unknown().transform((input, context) => {
+    const isScalar = typeof input === 'string' || typeof input === 'number' || typeof input === 'boolean';
+    const value = isScalar ? read(String(input).trim()) : undefined;
+    if (value !== undefined) return value;
+    const found = isScalar ? `, found '${input}'` : input === undefined || input === null ? ', but it is missing' : '';
+    context.addIssue({ code: 'custom', message: `expected ${expected}${found}` });
+    return z.NEVER;
+  });
+}
+
+function within(value: number, min: number, max: number): number | undefined {
+  return value >= min && value <= max ? value : undefined;
+}
+
+function numberOf(text: string): number {
+  return /^(?:\d+(?:_\d{3})*(?:\.\d+)?|\.\d+)(?:e[-+]?\d+)?$/i.test(text) ? Number(text.replaceAll('_', '')) : NaN;
+}
+
+function millisecondsOf(text: string): number {
+  if (text === '0') return 0;
+  if (text === '' || text.replace(DURATION_PART, '') !== '') return NaN;
+  return [...text.matchAll(DURATION_PART)].reduce(
+    (sum, [, amount, unit]) => sum + Number(amount) * MILLISECONDS[unit!]!,
+    0,
+  );
+}
+
+export function wholeNumber(min: number, max: number): z.ZodType<number> {
+  return quantity(`a whole number from ${min} to ${max}`, (text) =>
+    Number.isInteger(numberOf(text)) ? within(numberOf(text), min, max) : undefined,
+  );
+}
+
+/** In any letter case. */
+export function oneOf<const Name extends string | number>(names: readonly Name[]): z.ZodType<Name> {
+  return quantity(`one of ${names.join(', ')}`, (text) =>
+    names.find((name) => String(name).toLowerCase() === text.toLowerCase()),
+  );
+}
+
+const SWITCHES = new Map([
+  ['true', true],
+  ['yes', true],
+  ['on', true],
+  ['false', false],
+  ['no', false],
+  ['off', false],
+]);
+export const yesOrNo = quantity('true or false', (text) => SWITCHES.get(text.toLowerCase()));
+
+export const text = quantity('text', (value) => value);
+
+/** In milliseconds. */
+export const duration = quantity('a duration with its unit, like 500ms, 30s, 5m or 1h30m, from 1ms to 366d', (value) =>
+  within(millisecondsOf(value.toLowerCase()), 1, MAX_DURATION_MS),
+);
+export const durationOrZero = quantity('a duration with its unit, like 0s, 500ms or 30s', (value) =>
+  within(millisecondsOf(value.toLowerCase()), 0, MAX_DURATION_MS),
+);
+
+export function rate(min: number, max: number = MAX_RATE): z.ZodType<number> {
+  return quantity(`transactions a second, from ${min} to ${max}`, (value) => within(numberOf(value), min, max));
+}
+
+export const MIN_RATE = 0.001;
+
+export const rateOrMax = quantity<number | 'max'>(
+  `transactions a second, from ${MIN_RATE} to ${MAX_RATE}, or max`,
+  (value) => (value.toLowerCase() === 'max' ? 'max' : within(numberOf(value), MIN_RATE, MAX_RATE)),
+);
+
+/** From 0 to 1. A bare 0.1 could mean 10% or 0.1%, so the sign is required. */
+export const share = quantity('a percentage with its sign, like 0.1%', (value) =>
+  value === '0' ? 0 : within(value.endsWith('%') ? numberOf(value.slice(0, -1).trim()) / 100 : NaN, 0, 1),
+);

@@ -1,0 +1,58 @@
+import { z } from 'zod';
+import { duration, MIN_RATE, rate, rateOrMax, wholeNumber, yesOrNo } from './quantities.js';
+
+/** Every arrival of a Poisson stage has to be drawn, even one that is too late to send. */
+const MAX_POISSON_RATE = 1e7;
+const PACERS = ['constant', 'poisson', 'ramp', 'burst', 'avalanche'] as const;
+
+const common = { duration, warmup: yesOrNo.default(false) };
+
+const stages = z.discriminatedUnion(
+  'pacer',
+  [
+    z.strictObject({ pacer: z.literal('constant'), rate: rateOrMax, ...common }),
+    z.strictObject({ pacer: z.literal('poisson'), rate: rate(MIN_RATE, MAX_POISSON_RATE), ...common }),
+    z.strictObject({ pacer: z.literal('ramp'), from: rate(0), to: rate(0), ...common }),
+    z.strictObject({ pacer: z.literal('burst'), size: wholeNumber(1, 1e7), every: duration, ...common }),
+    z.strictObject({ pacer: z.literal('avalanche'), ...common }),
+  ],
+  { error: (issue) => (issue.code === 'invalid_union' ? `expected one of ${PACERS.join(', ')}` : undefined) },
+);
+
+function withPacer(input: unknown): unknown {
+  if (typeof input !== 'object' || input === null || Array.isArray(input)) return input;
+  const pacer = 'pacer' in input ? input.pacer : 'constant';
+  return { ...input, pacer: typeof pacer === 'string' ? pacer.toLowerCase() : pacer };
+}
+
+export const stageSchema = z.preprocess(withPacer, stages);
+
+/** Durations are in milliseconds, and rates in transactions a second over all gateways. */
+export type Stage = z.output<typeof stages>;
+
+export function isClosedLoop(stage: Stage): boolean {
+  return stage.pacer === 'constant' && stage.rate === 'max';
+}
+
+export function totalDuration(all: readonly Stage[]): number {
+  return all.reduce((sum, stage) => sum + stage.duration, 0);
+}
+
+function steadyRate(stage: Stage, gateways: number): number | 'max' {
+  if (stage.pacer === 'ramp') return Math.max(stage.from, stage.to, MIN_RATE);
+  if (stage.pacer === 'burst') return (1000 * stage.size) / stage.every;
+  return stage.pacer === 'avalanche' ? (1000 * gateways) / stage.duration : stage.rate;
+}
+
+/** The one stage that --rate and --duration leave. What they do not give comes from the stages after the warm-up. */
+export function steadyStage(
+  all: readonly Stage[],
+  gateways: number,
+  flags: { rate?: number | 'max'; duration?: number },
+): Stage {
+  const measured = all.some(({ warmup }) => !warmup) ? all.filter(({ warmup }) => !warmup) : all;
+  const longest = measured.reduce((a, b) => (b.duration > a.duration ? b : a));
+  const timing = { duration: flags.duration ?? totalDuration(measured), warmup: false };
+  if (flags.rate === undefined && longest.pacer === 'avalanche') return { pacer: 'avalanche', ...timing };
+  return { pacer: 'constant', rate: flags.rate ?? steadyRate(longest, gateways), ...timing };
+}

@@ -1,0 +1,59 @@
+import { build, type JsHistogram } from 'hdr-histogram-js';
+import type { Buckets } from './records.js';
+
+/** In milliseconds. */
+export interface Percentiles {
+  count: number;
+  p50: number;
+  p90: number;
+  p99: number;
+  p999: number;
+  max: number;
+}
+
+/** Sized for times up to this many microseconds from the start. It grows for longer ones. */
+const USUAL_LIMIT_US = 1 << 23;
+
+/** An HDR histogram of times, good to 3 significant digits and to a microsecond. */
+export class TimeHistogram {
+  // Narrower buckets would wrap without a word.
+  private readonly hdr = build({
+    bitBucketSize: 64,
+    autoResize: true,
+    highestTrackableValue: USUAL_LIMIT_US,
+  }) as JsHistogram;
+
+  record(milliseconds: number): void {
+    this.hdr.recordValue(milliseconds > 0 ? Math.round(milliseconds * 1000) : 0);
+  }
+
+  /** Gives the contents, and starts afresh. */
+  take(): Buckets {
+    const { hdr } = this;
+    const buckets: Buckets = { valueSteps: [], counts: [] };
+    for (let index = 0, previous = 0, left = hdr.totalCount; left > 0; index++) {
+      const count = hdr.getCountAtIndex(index);
+      if (count === 0) continue;
+      const value = hdr.valueFromIndex(index);
+      buckets.valueSteps.push(value - previous);
+      buckets.counts.push(count);
+      previous = value;
+      left -= count;
+    }
+    hdr.reset();
+    return buckets;
+  }
+
+  add({ valueSteps, counts }: Buckets): void {
+    let value = 0;
+    valueSteps.forEach((step, index) => this.hdr.recordValueWithCount((value += step), counts[index]!));
+  }
+
+  /** Null when empty, where the library would say 0. Each figure is the top of its bucket, so none is too low. */
+  percentiles(): Percentiles | null {
+    const count = this.hdr.totalCount;
+    if (count === 0) return null;
+    const at = (percentile: number): number => this.hdr.getValueAtPercentile(percentile) / 1000;
+    return { count, p50: at(50), p90: at(90), p99: at(99), p999: at(99.9), max: at(100) };
+  }
+}

@@ -1,0 +1,44 @@
+import { appendFileSync, closeSync, existsSync, mkdirSync, openSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { reasonOf, UsageError } from '../support/usage-error.js';
+import type { RunRecord } from './records.js';
+import { encodeRecord } from './run-log.js';
+import type { Summary } from './summary.js';
+
+const LOG = 'run.pb';
+const SUMMARY = 'summary.json';
+
+/** The files of one run. A directory that already holds a run is never written to. */
+export class RunDirectory {
+  private log: number | undefined = undefined;
+
+  constructor(readonly path: string) {
+    if (existsSync(join(path, LOG)) || existsSync(join(path, SUMMARY))) {
+      throw new UsageError(
+        `${path} already holds a run, and mcstorm never overwrites one. Choose another directory with --out`,
+      );
+    }
+  }
+
+  /** The first record creates the files, so a run that fails to start leaves nothing behind. */
+  append(record: RunRecord): void {
+    this.writing(LOG, (file) => {
+      if (this.log === undefined) mkdirSync(this.path, { recursive: true });
+      appendFileSync((this.log ??= openSync(file, 'wx')), encodeRecord(record));
+    });
+  }
+
+  finish(summary: Summary): void {
+    if (this.log !== undefined) closeSync(this.log);
+    this.writing(SUMMARY, (file) => writeFileSync(file, `${JSON.stringify(summary, undefined, 2)}\n`));
+  }
+
+  private writing(name: string, write: (file: string) => void): void {
+    const file = join(this.path, name);
+    try {
+      write(file);
+    } catch (error) {
+      throw new UsageError(`cannot write ${file}: ${reasonOf(error)}`);
+    }
+  }
+}

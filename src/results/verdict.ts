@@ -1,0 +1,116 @@
+import type { Plan } from '../profile/plan.js';
+import { counted, formatCount, formatNumber, formatShare } from '../support/format.js';
+import type { Measured } from './summary.js';
+
+export type Verdict = 'pass' | 'fail' | 'inconclusive';
+
+export interface Judgement {
+  verdict: Verdict;
+  /** Why, in sentences. They may quote the peer. */
+  reasons: string[];
+}
+
+/** Past these the generator is not keeping up. */
+const MAX_LOST_SHARE = 0.001;
+const MAX_BUSY_SHARE = 0.95;
+
+function present(reasons: (string | false | undefined)[]): string[] {
+  return reasons.filter((reason) => typeof reason === 'string');
+}
+
+function silence({ target, encoding, transactions, notices, generator }: Measured): string[] {
+  const { undecodable, messageError, strayReply, sendFailure } = notices;
+  return present([
+    `No request was answered: ${formatCount(transactions.sent)} went to ${target}.`,
+    undecodable && `What came back could not be decoded: ${undecodable.example}.`,
+    messageError && `The target refused whole messages with error ${messageError.example}.`,
+    strayReply &&
+      'Replies came too late, or with other transaction ids. If the target is just slow, raise transactions.tMax.',
+    sendFailure && `This host refused to send ${counted(generator.sendFailures, 'datagram')} (${sendFailure.example}).`,
+    `Check that an MSC Server is listening on that address and UDP port, that it expects the ${encoding} encoding (see --encoding), ` +
+      "that it accepts these gateways' MIDs and addresses, and that no firewall is in the way.",
+  ]);
+}
+
+function generatorShortfalls(
+  { transactions, sendLagMs, generator, closedLoop, notices }: Measured,
+  plan: Plan,
+): string[] {
+  const { planned, unsent, sent } = transactions;
+  const { busyShare, sendFailures, receiveDrops } = generator;
+  return present([
+    unsent > planned * MAX_LOST_SHARE &&
+      `The generator left ${formatCount(unsent)} of ${formatCount(planned)} planned requests unsent.`,
+    sendLagMs !== null &&
+      sendLagMs.p99 > plan.thresholds.sendLag &&
+      `The generator sent late: p99 send lag is ${formatNumber(sendLagMs.p99)} ms, and the limit is ${formatNumber(plan.thresholds.sendLag)} ms.`,
+    receiveDrops !== null &&
+      receiveDrops > sent * MAX_LOST_SHARE &&
+      `The generator's own sockets dropped ${counted(receiveDrops, 'datagram')}.`,
+    sendFailures > sent * MAX_LOST_SHARE &&
+      `This host refused to send ${counted(sendFailures, 'datagram')} (${notices.sendFailure?.example}).`,
+    !closedLoop &&
+      plan.gateways.register !== 'once' &&
+      busyShare !== null &&
+      busyShare > MAX_BUSY_SHARE &&
+      `A worker was busy ${formatShare(busyShare)} of the time, so replies waited for it.`,
+  ]);
+}
+
+function overLimit(count: number, sent: number, limit: number, what: string): string | false {
+  return (
+    count / sent > limit &&
+    `${formatCount(count)} of ${counted(sent, 'request')} ${what} (${formatShare(count / sent)}; the limit is ${formatShare(limit)}).`
+  );
+}
+
+function targetFailures({ transactions, gateways }: Measured, { thresholds, gateways: { register } }: Plan): string[] {
+  const { sent, timedOut, inFlight, rejected, unusable } = transactions;
+  const missing = gateways.started - gateways.registered;
+  return present([
+    overLimit(
+      timedOut + inFlight,
+      sent,
+      thresholds.timeouts,
+      inFlight > 0 ? 'timed out or were still open at the end' : 'timed out',
+    ),
+    overLimit(
+      rejected + unusable,
+      sent,
+      thresholds.errors,
+      unusable > 0 ? 'got an error or an unusable reply' : 'got an error',
+    ),
+    register === 'once' &&
+      missing > 0 &&
+      `${formatCount(missing)} of ${counted(gateways.started, 'gateway')} never got registered.`,
+  ]);
+}
+
+/** No data is never a pass, and the target is not blamed for what the generator could not do. */
+export function judge(measured: Measured, plan: Plan, interruption: string): Judgement {
+  const { sent, answered, rejected } = measured.transactions;
+  if (interruption) return { verdict: 'inconclusive', reasons: [`The run did not finish: ${interruption}.`] };
+  if (sent === 0)
+    return {
+      verdict: 'inconclusive',
+      reasons: ['No request was sent, so there is no data. Raise the rate or the duration.'],
+    };
+  if (answered + rejected === 0) return { verdict: 'fail', reasons: silence(measured) };
+  const shortfalls = generatorShortfalls(measured, plan);
+  const failures = targetFailures(measured, plan);
+  if (shortfalls.length > 0) {
+    const advice =
+      'The figures are partly those of the generator. Lower the rate, or give it more cores and --workers.';
+    return { verdict: 'inconclusive', reasons: [...shortfalls, ...failures, advice] };
+  }
+  if (failures.length > 0) return { verdict: 'fail', reasons: failures };
+  if (!measured.latencyMs)
+    return { verdict: 'inconclusive', reasons: ['No request was answered after the warm-up, so there is no data.'] };
+  const { timeouts, errors } = plan.thresholds;
+  return {
+    verdict: 'pass',
+    reasons: [
+      `Timeouts are within ${formatShare(timeouts)} of requests and errors within ${formatShare(errors)}, and the generator kept up.`,
+    ],
+  };
+}
