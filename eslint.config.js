@@ -1,0 +1,66 @@
+import js from '@eslint/js';
+import { defineConfig } from 'eslint/config';
+import globals from 'globals';
+import tseslint from 'typescript-eslint';
+
+/** What each directory of src may import. Data flows the same way: profile, plan, workers, records, verdict, reports. */
+const LAYERS = {
+  h248: [],
+  support: [],
+  transaction: ['h248', 'support'],
+  mgw: ['h248', 'support', 'transaction'],
+  msc: ['h248', 'support', 'transaction'],
+  net: ['h248', 'support'],
+  capture: ['h248', 'support'],
+  profile: ['h248', 'support', 'transaction', 'net'],
+  results: ['h248', 'support', 'net', 'profile'],
+  serve: ['h248', 'support', 'transaction', 'msc', 'net'],
+  load: ['h248', 'support', 'transaction', 'mgw', 'net', 'profile', 'results', 'serve'],
+  report: ['h248', 'support', 'net', 'profile', 'results'],
+};
+
+/** The protocol core has no socket, file, timer or clock. */
+const CORE = ['h248', 'transaction', 'mgw', 'msc'];
+const IO = { regex: '^(?!\\.|node:buffer$)|/support/(?!address|random)', message: 'The protocol core does no I/O.' };
+
+const layerRules = Object.entries(LAYERS).map(([layer, allowed]) => {
+  const others = [...Object.keys(LAYERS), 'cli'].filter((other) => other !== layer && !allowed.includes(other));
+  const upwards = {
+    regex: `^(\\.\\./)+(${others.join('|')})/`,
+    message: `${layer} may import only: ${allowed.join(', ')}.`,
+  };
+  return {
+    files: [`src/${layer}/**`],
+    rules: { 'no-restricted-imports': ['error', { patterns: CORE.includes(layer) ? [upwards, IO] : [upwards] }] },
+  };
+});
+
+export default defineConfig(
+  { ignores: ['dist', '.tap', 'mcstorm-results'] },
+  js.configs.recommended,
+  { languageOptions: { globals: globals.node }, rules: { eqeqeq: 'error' } },
+  {
+    files: ['src/**/*.ts'],
+    extends: [tseslint.configs.recommendedTypeChecked],
+    languageOptions: { parserOptions: { projectService: true } },
+    rules: {
+      '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
+      '@typescript-eslint/consistent-type-imports': 'error',
+      // Octets, tags and offsets are plain numbers. Their const enums only name them, so that tsc inlines the values.
+      '@typescript-eslint/no-unsafe-enum-comparison': 'off',
+      '@typescript-eslint/no-duplicate-enum-values': 'off',
+    },
+  },
+  ...layerRules,
+  {
+    files: CORE.map((layer) => `src/${layer}/**`),
+    rules: {
+      'no-restricted-globals': ['error', 'setTimeout', 'setInterval', 'setImmediate', 'performance', 'process'],
+      'no-restricted-properties': [
+        'error',
+        { object: 'Date', property: 'now' },
+        { object: 'Math', property: 'random' },
+      ],
+    },
+  },
+);

@@ -1,0 +1,52 @@
+// Installs the dependencies and compiles the source, each only if it is out of date. It needs nothing but Node.
+import { spawnSync } from 'node:child_process';
+import { createHash } from 'node:crypto';
+import { chmodSync, existsSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+process.chdir(fileURLToPath(new URL('..', import.meta.url)));
+
+function run(command, args, options) {
+  // Standard output is left to the program that is run next.
+  const { status, error } = spawnSync(command, args, { stdio: ['ignore', 2, 2], ...options });
+  if (status === 0) return;
+  console.error(`${[command, ...args].join(' ')} failed${error ? `: ${error.message}` : ''}`);
+  process.exit(2);
+}
+
+function whenChanged(inputs, stamp, work) {
+  const hash = createHash('sha256');
+  for (const file of inputs) hash.update(file).update(readFileSync(file));
+  const digest = hash.digest('hex');
+  if (existsSync(stamp) && readFileSync(stamp, 'utf8') === digest) return;
+  work();
+  writeFileSync(stamp, digest);
+}
+
+function hasLockedVersions() {
+  const locked = JSON.parse(readFileSync('package-lock.json', 'utf8')).packages;
+  return Object.entries(locked).every(([path, { version, optional }]) => {
+    const manifest = join(path, 'package.json');
+    return existsSync(manifest) ? JSON.parse(readFileSync(manifest, 'utf8')).version === version : optional;
+  });
+}
+
+if (!hasLockedVersions()) {
+  console.error('Installing dependencies...');
+  // koffi's binary comes in a package of its own, so no install script is needed.
+  run('npm', ['ci', '--include=dev', '--ignore-scripts', '--no-audit', '--no-fund'], {
+    shell: process.platform === 'win32',
+  });
+}
+
+const sources = readdirSync('src', { recursive: true })
+  .map((file) => join('src', file))
+  .filter((file) => statSync(file).isFile());
+
+whenChanged(['package-lock.json', 'tsconfig.json', ...sources.sort()], 'dist/.built-from', () => {
+  console.error('Compiling...');
+  rmSync('dist', { recursive: true, force: true });
+  run(process.execPath, ['node_modules/typescript/bin/tsc']);
+  chmodSync('dist/cli/main.js', 0o755);
+});
