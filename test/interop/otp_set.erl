@@ -5,10 +5,18 @@
 
 codec(text) -> {megaco_pretty_text_encoder, []};
 codec(compact) -> {megaco_compact_text_encoder, []};
+codec(text_flex) -> {megaco_pretty_text_encoder, [flex()]};
+codec(compact_flex) -> {megaco_compact_text_encoder, [flex()]};
 codec(ber) -> {megaco_ber_encoder, []};
 codec(native_ber) -> {megaco_ber_encoder, [native]}.
 
+%% The scanner in C, which is OTP's fastest way to read text.
+flex() ->
+    {ok, Scanner} = megaco_flex_scanner:start(),
+    {flex, Scanner}.
+
 messages(text) -> set_of(pretty);
+messages(compact_flex) -> set_of(compact);
 messages(native_ber) -> set_of(ber);
 messages(Encoding) -> set_of(Encoding).
 

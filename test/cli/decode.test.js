@@ -1,0 +1,96 @@
+import t from 'tap';
+import { messageOctets, messagesIn } from '../../dist/capture/message-file.js';
+import { encode } from '../../dist/index.js';
+import { fileWith, mcstorm } from '../support/cli.js';
+import { bodyOf, fromText } from '../support/messages.js';
+
+const BODY = 'T=1{C=7{MF=TDM_1/5{M{O{threegup/mode=Supp}}}}}';
+const TEXT = `!/2 [192.0.2.1]:2945\n${BODY}`;
+const BER = encode(fromText(TEXT), 'ber');
+const HEX = BER.toString('hex');
+
+const bodiesIn = (contents) => [...messagesIn(messageOctets(Buffer.from(contents), 'file'))].map(bodyOf);
+const dump = (line) =>
+  HEX.match(/.{1,32}/g)
+    .map((row, index) => line(index * 16, row))
+    .join('\n');
+const offset = (at, width) => at.toString(16).padStart(width, '0');
+
+t.test('a message file reads the same however it was saved', async (t) => {
+  for (const [name, contents] of Object.entries({
+    text: TEXT,
+    'a byte-order mark and CRLF': `\ufeff${TEXT.replace('\n', '\r\n')}\r\n`,
+    'UTF-16': Buffer.from(`\ufeff${TEXT}`, 'utf16le'),
+    BER,
+    hex: `${HEX}\n`,
+    'hex in UTF-16': Buffer.from(`\ufeff${HEX}\r\n`, 'utf16le'),
+    'text in hex': Buffer.from(TEXT).toString('hex'),
+    'hex with colons': HEX.toUpperCase().match(/../g).join(':'),
+    'hex with spaces, wrapped': dump((_, row) => row.match(/../g).join(' ')),
+    'a C array': HEX.replace(/../g, '0x$&, '),
+    "Wireshark's dump": dump((at, row) => `${offset(at, 4)}   ${row.match(/../g).join(' ').padEnd(47)}   ab cd..`),
+    xxd: dump(
+      (at, row) =>
+        `${offset(at, 8)}: ${row
+          .match(/.{2,4}/g)
+          .join(' ')
+          .padEnd(39)}  ab cd..`,
+    ),
+    'hexdump -C': `${dump(
+      (at, row) =>
+        `${offset(at, 8)}  ${row
+          .replace(/../g, '$& ')
+          .replace(/^.{24}/, '$& ')
+          .padEnd(50)}|ab|`,
+    )}\n${offset(BER.length, 8)}`,
+  })) {
+    t.same(bodiesIn(contents), [BODY], name);
+  }
+});
+
+t.test('a file may hold many messages', async (t) => {
+  for (const one of [BER, `${HEX}\n`, `${TEXT}\n\n`]) {
+    t.same(bodiesIn(Buffer.concat(new Array(2000).fill(Buffer.from(one)))), new Array(2000).fill(BODY));
+  }
+  t.same(bodiesIn(`!/2 a ER=400{}\n${TEXT}`), ['ER=400{}', BODY]);
+});
+
+t.test('decode converts by name', async (t) => {
+  const [text, ber] = [fileWith(TEXT), fileWith(BER)];
+  t.same((await mcstorm('decode', text, '--to', 'ber').done).bytes, BER);
+  t.equal((await mcstorm('decode', ber, '--to', 'compact').done).stdout, `${TEXT}\n`);
+  t.match((await mcstorm('decode', ber).done).stdout, /^MEGACO\/2 .*Modify = TDM_1\/5 .*threegup\/mode = Supp/s);
+  const lines = (await mcstorm('decode', text, ber, '--to', 'json').done).stdout.trim().split('\n').map(JSON.parse);
+  t.match(lines, [{ version: 2, transactions: [{ kind: 'request', id: 1 }] }, lines[0]]);
+  const piped = mcstorm('decode', '-', '--to', 'compact');
+  piped.child.stdin.end('!/3 a SM=1/1');
+  t.equal((await piped.done).stdout, '!/3 a\nSM=1/1');
+});
+
+t.test('a bad file is named with its fault, and the others are still decoded', async (t) => {
+  const files = [
+    fileWith(`${TEXT}\n!/2 a T=1{C=-{S=}}`, 'two.txt'),
+    'missing',
+    fileWith('', 'empty'),
+    fileWith('30a', 'odd'),
+    fileWith(Buffer.from('d4c3b2a1', 'hex'), 'a.pcap'),
+  ];
+  const { code, stdout, stderr } = await mcstorm(
+    'decode',
+    ...files,
+    fileWith('!/2 a T=1{C=-{S=DS/1}}', 'named'),
+    fileWith(BER),
+    '--to',
+    'ber',
+  ).done;
+  t.equal(code, 2);
+  t.equal(stdout, String(Buffer.concat([BER, BER])));
+  t.match(stderr.trim().split('\n'), [
+    /two.txt, message 2: offset 16: expected a termination id.*H.248 error 442/,
+    /cannot read missing: no such file/,
+    /empty is empty/,
+    /odd number of hex digits/,
+    /a.pcap is a packet capture/,
+    /named: cannot encode in BER: termination 'DS\/1'/,
+  ]);
+});

@@ -1,0 +1,48 @@
+import { spawn, spawnSync } from 'node:child_process';
+import { once } from 'node:events';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { createInterface } from 'node:readline';
+import { fileURLToPath } from 'node:url';
+
+export const projectPath = (relative) => fileURLToPath(new URL(`../../${relative}`, import.meta.url));
+
+export const MCSTORM = [process.execPath, projectPath('dist/cli/main.js')];
+
+const cleanUps = [];
+process.on('exit', () => cleanUps.forEach((cleanUp) => cleanUp()));
+
+/** A new directory that goes when this process ends. */
+export function scratchDirectory() {
+  const directory = mkdtempSync(join(tmpdir(), 'mcstorm-'));
+  cleanUps.push(() => rmSync(directory, { recursive: true, force: true }));
+  return directory;
+}
+
+export const hasCommand = (name) => spawnSync('sh', ['-c', 'command -v "$0"', name]).status === 0;
+
+/** Starts a program that is killed when this process ends, if it has not ended by then. */
+export function start([command, ...args], options = {}) {
+  // Without tap's loaders, which would only slow it down.
+  const child = spawn(command, args, { env: { ...process.env, NODE_OPTIONS: '', NODE_V8_COVERAGE: '' }, ...options });
+  cleanUps.push(() => child.kill('SIGKILL'));
+  const [stdout, stderr] = [child.stdout, child.stderr].map((stream) => {
+    const chunks = [];
+    stream.on('data', (chunk) => chunks.push(chunk));
+    return () => Buffer.concat(chunks);
+  });
+  const lines = createInterface(child.stdout)[Symbol.asyncIterator]();
+  const done = once(child, 'close').then(([code]) => ({
+    code,
+    bytes: stdout(),
+    stdout: String(stdout()),
+    stderr: String(stderr()),
+  }));
+  const nextLine = async () => {
+    const { value } = await lines.next();
+    if (value === undefined) throw new Error(`${command} ended early: ${stdout()}${stderr()}`);
+    return value;
+  };
+  return { child, done, nextLine };
+}
