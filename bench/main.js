@@ -1,0 +1,23 @@
+// npm run bench [-- NAME...]
+import { availableParallelism, cpus, release } from 'node:os';
+import { OTP_MISSING } from '../test/interop/otp.js';
+import { hasCommand } from '../test/support/processes.js';
+import { benchCodecs } from './codecs.js';
+import { benchStorm } from './storm.js';
+
+const BENCHMARKS = { storm: benchStorm, codecs: benchCodecs };
+
+const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(BENCHMARKS);
+const problem = [
+  names.some((name) => !Object.hasOwn(BENCHMARKS, name)) && `takes these names: ${Object.keys(BENCHMARKS).join(', ')}`,
+  (process.platform !== 'linux' || !hasCommand('taskset') || availableParallelism() < 2) &&
+    'needs Linux, taskset and two cores',
+  OTP_MISSING,
+].find(Boolean);
+if (problem) {
+  console.error(`The benchmark ${problem}`);
+  process.exit(2);
+}
+
+console.log(`${cpus()[0].model}, ${availableParallelism()} cores, Linux ${release()}, Node ${process.versions.node}`);
+for (const name of names) await BENCHMARKS[name]();

@@ -1,0 +1,18 @@
+import Table from 'cli-table3';
+
+export const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
+
+/** The same command, held to one core with all its threads. */
+export const onCore = (core, command) => ['taskset', '-c', String(core), ...command];
+
+/** The median of the rounds' ratios, their range, and whether the median meets the target. */
+export function ratioCells(ratios, target) {
+  const range = `${Math.min(...ratios).toFixed(1)}-${Math.max(...ratios).toFixed(1)}`;
+  return [`${median(ratios).toFixed(1)}x`, range, `${target}x: ${median(ratios) >= target ? 'met' : 'MISSED'}`];
+}
+
+export function printTable(title, head, rows) {
+  const table = new Table({ head, style: { head: [], border: [], compact: true } });
+  table.push(...rows);
+  console.log(`\n${title}\n${table.toString()}`);
+}
