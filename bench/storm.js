@@ -7,8 +7,8 @@ import { median, onCore, printTable, ratioCells } from './support.js';
 
 const GATEWAYS = 200;
 const WARMUP_MS = 1500;
-const MEASURED_MS = 3000;
-const ROUNDS = 3;
+const MEASURED_MS = 2000;
+const ROUNDS = 7;
 const TARGET = 6;
 /** OTP's fastest codec for each encoding. */
 const OTP_CODECS = { ber: 'native_ber', text: 'text_flex', compact: 'compact_flex' };

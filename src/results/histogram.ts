@@ -1,4 +1,4 @@
-import { build, type JsHistogram } from 'hdr-histogram-js';
+import { Float64Histogram } from 'hdr-histogram-js';
 import type { Buckets } from './records.js';
 
 /** In milliseconds. */
@@ -14,14 +14,24 @@ export interface Percentiles {
 /** Sized for times up to this many microseconds from the start. It grows for longer ones. */
 const USUAL_LIMIT_US = 1 << 23;
 
+/** Its buckets have 64 bits, because narrower ones would wrap without a word. */
+class MicrosecondHistogram extends Float64Histogram {
+  constructor() {
+    super(1, USUAL_LIMIT_US, 3);
+    this.autoResize = true;
+  }
+
+  /** The same index as the library's, which takes a logarithm and two powers to find it. */
+  override countsArrayIndex(value: number): number {
+    if (value > 0x7fffffff) return super.countsArrayIndex(value);
+    const bucket = 21 - Math.clz32(value | 2047);
+    return (bucket << 10) + (value >>> bucket);
+  }
+}
+
 /** An HDR histogram of times, good to 3 significant digits and to a microsecond. */
 export class TimeHistogram {
-  // Narrower buckets would wrap without a word.
-  private readonly hdr = build({
-    bitBucketSize: 64,
-    autoResize: true,
-    highestTrackableValue: USUAL_LIMIT_US,
-  }) as JsHistogram;
+  private readonly hdr = new MicrosecondHistogram();
 
   record(milliseconds: number): void {
     this.hdr.recordValue(milliseconds > 0 ? Math.round(milliseconds * 1000) : 0);

@@ -4,6 +4,7 @@ import { UINT32 } from '../h248/limits.js';
 import type { TransactionReply, TransactionResult } from '../h248/model/message.js';
 import type { ErrorDescriptor } from '../h248/model/values.js';
 import { sameAddress, type Address } from '../support/address.js';
+import { IdTable } from './id-table.js';
 import type { TransactionLayer } from './layer.js';
 import type { Route } from './route.js';
 import { Reassembly } from './segments.js';
@@ -42,8 +43,7 @@ class OpenRequest implements Timer, PreparedRequest {
 
 /** The requests that one of our nodes sends: their ids, retransmission and replies (H.248.1 D.1). */
 export class Requester {
-  /** Keyed by the id as a signed number, which V8 stores without boxing. */
-  private readonly open = new Map<number, OpenRequest>();
+  private readonly open = new IdTable<OpenRequest>();
   private averageDelay = 0;
   private delayDeviation = 0;
 
@@ -57,10 +57,10 @@ export class Requester {
   send(route: Route, actions: Uint8Array, listener: RequestListener, now: number): void {
     const { layer } = this;
     do this.lastId = this.lastId >= UINT32 ? 1 : this.lastId + 1;
-    while (this.open.has(this.lastId | 0));
+    while (this.open.get(this.lastId));
     const backOff = Math.max(layer.settings.firstRetransmission, this.averageDelay);
     const request = new OpenRequest(this, this.lastId, actions, route, listener, now, backOff);
-    this.open.set(request.id | 0, request);
+    this.open.add(request);
     layer.inFlight++;
     this.wait(request, Math.max(backOff, this.averageDelay + 4 * this.delayDeviation), now);
     layer.outbox.addEncoded(route, request);
@@ -69,7 +69,7 @@ export class Requester {
   /** Takes a reply, or a segment of one, from a message of `size` bytes. True if it is to be acknowledged. */
   receiveReply(reply: TransactionReply, back: Route, size: number, now: number): boolean {
     const { id, segmentNumber, segmentationComplete } = reply;
-    const request = this.open.get(id | 0);
+    const request = this.open.get(id);
     if (segmentNumber !== undefined)
       this.layer.outbox.add(back, { kind: 'segmentReply', id, segmentNumber, segmentationComplete });
     if (!request) {
@@ -85,7 +85,7 @@ export class Requester {
   }
 
   receivePending(id: number, now: number): void {
-    const request = this.open.get(id | 0);
+    const request = this.open.get(id);
     if (!request) return;
     const { settings, timers } = this.layer;
     if (++request.pendings > settings.pendingLimit) return this.giveUp(request, now);
@@ -97,7 +97,7 @@ export class Requester {
 
   /** An error that names no transaction is taken as the answer when there is only one that it could be about. */
   receiveError(error: ErrorDescriptor, from: Address, version: number, now: number): void {
-    const [request] = this.open.values();
+    const [request] = this.open;
     if (this.open.size !== 1 || !request || !sameAddress(request.route.peer, from)) return;
     // The peer has read a request that it sent a Pending for, and missing segments are those of a reply.
     if (request.pendings > 0 || error.code === ErrorCode.segmentsNotReceived) return;
@@ -141,7 +141,7 @@ export class Requester {
   }
 
   private close(request: OpenRequest): void {
-    this.open.delete(request.id | 0);
+    this.open.remove(request);
     this.layer.timers.cancel(request);
     this.layer.inFlight--;
   }

@@ -1,6 +1,7 @@
 import { ErrorCode } from '../h248/error-codes.js';
 import { EncodeError } from '../h248/errors.js';
 import type { AckRange, ActionRequest, TransactionReply, TransactionResult } from '../h248/model/message.js';
+import { IdTable } from './id-table.js';
 import type { TransactionLayer } from './layer.js';
 import type { Route } from './route.js';
 import { encodeSegments, encodeWithin } from './segments.js';
@@ -49,7 +50,7 @@ class RunningRequest implements IncomingRequest, Timer {
 /** The requests from one peer's MID, each executed at most once (H.248.1 D.1.1). */
 export class Responder {
   private readonly number: number;
-  private running: Map<number, RunningRequest> | undefined = undefined;
+  private readonly running = new IdTable<RunningRequest>();
 
   constructor(
     private readonly layer: TransactionLayer,
@@ -61,7 +62,7 @@ export class Responder {
   /** With a `fault`, `actions` are those that were readable, and the reply reports the fault after theirs. */
   receiveRequest(id: number, actions: ActionRequest[], route: Route, now: number, fault?: SyntaxFault): void {
     const { layer } = this;
-    const running = this.running?.get(id);
+    const running = this.running.get(id);
     if (running) return this.sendPending(running, route, now);
     const kept = layer.replies.find(this.cacheOwner(route), id, now);
     if (kept) return this.send(route, kept);
@@ -77,7 +78,7 @@ export class Responder {
       this.executor.execute(request, now);
     }
     if (request.isAnswered) return;
-    (this.running ??= new Map()).set(id, request);
+    this.running.add(request);
     layer.running++;
     layer.timers.schedule(request, now + layer.settings.provisionalResponse);
   }
@@ -103,7 +104,7 @@ export class Responder {
     if (request.isAnswered) return;
     request.isAnswered = true;
     const { id, route, fault } = request;
-    if (this.running?.delete(id)) {
+    if (this.running.remove(request)) {
       this.layer.running--;
       this.layer.timers.cancel(request);
     }
