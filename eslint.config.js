@@ -8,20 +8,25 @@ const LAYERS = {
   h248: [],
   support: [],
   transaction: ['h248', 'support'],
-  mgw: ['h248', 'support', 'transaction'],
-  msc: ['h248', 'support', 'transaction'],
+  mc: ['h248', 'support', 'transaction'],
+  mgw: ['h248', 'support', 'transaction', 'mc'],
+  msc: ['h248', 'support', 'transaction', 'mc'],
   net: ['h248', 'support'],
   capture: ['h248', 'support'],
-  profile: ['h248', 'support', 'transaction', 'net'],
+  profile: ['h248', 'support', 'transaction', 'mc', 'mgw', 'msc', 'net'],
   results: ['h248', 'support', 'net', 'profile'],
-  serve: ['h248', 'support', 'transaction', 'msc', 'net'],
-  load: ['h248', 'support', 'transaction', 'mgw', 'net', 'profile', 'results', 'serve'],
-  report: ['h248', 'support', 'net', 'profile', 'results'],
+  serve: ['h248', 'support', 'transaction', 'msc', 'net', 'profile'],
+  load: ['h248', 'support', 'transaction', 'mc', 'mgw', 'msc', 'net', 'profile', 'results', 'serve'],
+  check: ['h248', 'support', 'transaction', 'mc', 'mgw', 'net', 'profile', 'load'],
+  report: ['h248', 'support', 'net', 'profile', 'results', 'check'],
 };
 
 /** The protocol core has no socket, file, timer or clock. */
-const CORE = ['h248', 'transaction', 'mgw', 'msc'];
-const IO = { regex: '^(?!\\.|node:buffer$)|/support/(?!address|random)', message: 'The protocol core does no I/O.' };
+const CORE = ['h248', 'transaction', 'mc', 'mgw', 'msc'];
+const IO = {
+  regex: '^(?!\\.|node:buffer$)|/support/(?!address|random|entry-of)',
+  message: 'The protocol core does no I/O.',
+};
 
 const layerRules = Object.entries(LAYERS).map(([layer, allowed]) => {
   const others = [...Object.keys(LAYERS), 'cli'].filter((other) => other !== layer && !allowed.includes(other));

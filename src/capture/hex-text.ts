@@ -3,15 +3,16 @@
 const DUMP_LINE = /^\s*(?:0x)?([\da-f]{4,8}):?\s+((?:(?:[\da-f]{2}){1,2}(?: {1,2}|$)){1,16})/i;
 const DUMP_WIDTH = 16;
 
-/** Lines of an offset, up to 16 octets, and perhaps the same octets as characters. */
+/** Lines of an offset, up to 16 octets, and perhaps the same octets as characters. Each message may start at 0 again. */
 function octetsOfDump(lines: string[]): Buffer | undefined {
   const rows: Buffer[] = [];
-  for (const [index, line] of lines.entries()) {
+  let expected = 0;
+  for (const line of lines) {
     const [, offset, digits] = DUMP_LINE.exec(line) ?? [];
-    // hexdump ends with a line that has only the total.
-    if (digits === undefined)
-      return index > 0 && index === lines.length - 1 && /^[\da-f]+$/i.test(line) ? Buffer.concat(rows) : undefined;
-    if (parseInt(offset!, 16) !== index * DUMP_WIDTH) return undefined;
+    // hexdump and od end with a line that has only the total.
+    if (digits === undefined && rows.length > 0 && /^[\da-f]{4,8}\s*$/i.test(line)) continue;
+    if (digits === undefined || (parseInt(offset!, 16) !== expected && parseInt(offset!, 16) !== 0)) return undefined;
+    expected = parseInt(offset!, 16) + DUMP_WIDTH;
     // A wide gap sets the characters apart, except between the two halves of a row.
     const columns = digits.replace(/^((?:\S\S ){8}) /, '$1').split('  ')[0]!;
     rows.push(Buffer.from(columns.replaceAll(' ', ''), 'hex').subarray(0, DUMP_WIDTH));

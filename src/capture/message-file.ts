@@ -1,5 +1,5 @@
 // Files that hold H.248 messages and nothing else: one or several, as they are or in hex.
-import { decode } from '../h248/codecs.js';
+import { CODECS, encodingOf, type Codecs } from '../h248/codecs.js';
 import { DecodeError } from '../h248/errors.js';
 import { MAX_MESSAGE_BYTES } from '../h248/limits.js';
 import type { Message } from '../h248/model/message.js';
@@ -33,7 +33,8 @@ function isNextMessage(bytes: Buffer, { offset, readable }: DecodeError): boolea
   return bytes[0] === 0x30 ? bytes[offset] === 0x30 : TEXT_START.test(bytes.toString('latin1', offset, offset + 32));
 }
 
-function firstMessage(bytes: Buffer): { message: Message; size: number } {
+function firstMessage(bytes: Buffer, codecs: Codecs): { message: Message; size: number } {
+  const decode = (part: Buffer): Message => codecs[encodingOf(part)].decode(part);
   const window = bytes.subarray(0, MAX_MESSAGE_BYTES);
   try {
     const message = decode(window);
@@ -53,9 +54,9 @@ function firstMessage(bytes: Buffer): { message: Message; size: number } {
 }
 
 /** Gives each message in turn. A DecodeError's offset is from the start of its message. */
-export function* messagesIn(octets: Buffer): Generator<Message> {
+export function* messagesIn(octets: Buffer, codecs: Codecs = CODECS): Generator<Message> {
   for (let rest = octets; rest.length > 0;) {
-    const { message, size } = firstMessage(rest);
+    const { message, size } = firstMessage(rest, codecs);
     yield message;
     rest = rest.subarray(size);
   }

@@ -1,7 +1,9 @@
 import { buffer } from 'node:stream/consumers';
 import type { Command } from 'commander';
 import { messageOctets, messagesIn } from '../capture/message-file.js';
+import { codecsWith, type Codecs } from '../h248/codecs.js';
 import { DecodeError, EncodeError } from '../h248/errors.js';
+import { loadProfile } from '../profile/load-profile.js';
 import { oneOf } from '../profile/quantities.js';
 import { MESSAGE_FORMATS, MessageWriter, type MessageFormat } from '../report/message-writer.js';
 import { readWholeFile } from '../support/text-file.js';
@@ -21,13 +23,13 @@ function report(error: unknown, place: string): void {
   process.exitCode = EXIT_CODES.usage;
 }
 
-async function decodeFile(file: string, writer: MessageWriter): Promise<void> {
+async function decodeFile(file: string, codecs: Codecs, writer: MessageWriter): Promise<void> {
   const name = file === '-' ? 'standard input' : file;
   let number = 1;
   const place = (): string => (number > 1 ? `${name}, message ${number}` : name);
   try {
     const contents = file === '-' ? await buffer(process.stdin) : readWholeFile(file, MAX_FILE_BYTES);
-    for (const message of messagesIn(messageOctets(contents, name))) {
+    for (const message of messagesIn(messageOctets(contents, name), codecs)) {
       try {
         writer.write(message);
       } catch (error) {
@@ -51,9 +53,11 @@ export function addDecodeCommand(program: Command): void {
       parsedBy(oneOf(MESSAGE_FORMATS)),
       'text',
     )
+    .option('--profile <file>', 'know the packages of this profile too')
     .addHelpText('after', '\nExample:\n  mcstorm decode register.txt --to ber > register.ber')
-    .action(async (files: string[], flags: { to: MessageFormat }) => {
-      const writer = new MessageWriter(process.stdout, flags.to);
-      for (const file of files) await decodeFile(file, writer);
+    .action(async (files: string[], flags: { to: MessageFormat; profile?: string }) => {
+      const codecs = codecsWith(flags.profile === undefined ? [] : loadProfile(flags.profile).packages);
+      const writer = new MessageWriter(process.stdout, flags.to, codecs);
+      for (const file of files) await decodeFile(file, codecs, writer);
     });
 }

@@ -3,6 +3,7 @@ import { Command, CommanderError } from 'commander';
 import { VERSION } from '../support/package-info.js';
 import { printableLines } from '../support/printable.js';
 import { codeOf, reasonOf, UsageError } from '../support/usage-error.js';
+import { addCheckCommand } from './check.js';
 import { addDecodeCommand } from './decode.js';
 import { EXIT_CODES } from './exit-codes.js';
 import { addMscCommand } from './msc.js';
@@ -15,6 +16,7 @@ const program = new Command('mcstorm')
   .configureOutput({ outputError: (text, write) => write(printableLines(text.replace(/^error:/, 'mcstorm:'))) })
   .exitOverride();
 addRunCommand(program);
+addCheckCommand(program);
 addMscCommand(program);
 addDecodeCommand(program);
 

@@ -1,61 +1,74 @@
 import type { Command } from 'commander';
 import type { Encoding } from '../h248/codec.js';
-import { MAX_VERSION } from '../h248/limits.js';
 import type { Mid } from '../h248/model/mid.js';
 import type { DriverName } from '../net/driver.js';
 import { resolveHost } from '../net/guard.js';
 import { chooseDriver } from '../net/open-driver.js';
 import { defaultPort, formatUrl, parseUrl } from '../net/url.js';
-import { duration } from '../profile/quantities.js';
-import { driver, encoding, mid, protocolVersion, url } from '../profile/schema.js';
+import { groupCount, protocolVersion } from '../profile/gateway-schema.js';
+import { loadProfile } from '../profile/load-profile.js';
+import { callRate, capacity } from '../profile/msc-schema.js';
+import { withMscOverrides, type MscOverrides } from '../profile/overrides.js';
+import { duration, durationOrZero, share } from '../profile/quantities.js';
+import { driver, encoding, mid, url } from '../profile/schema.js';
+import { mscEventLine, mscReport } from '../report/msc-report.js';
 import { MscService } from '../serve/msc-service.js';
-import { counted, formatCount } from '../support/format.js';
+import { clock } from '../support/clock.js';
 import { parsedBy } from './flags.js';
 import { complain, interruptSignal } from './terminal.js';
 
-interface Flags {
-  listen: string;
+interface Flags extends MscOverrides {
+  listen?: string;
   encoding?: Encoding;
   mid?: Mid;
-  maxVersion: number;
   redirect?: Mid;
+  signallingAddress?: Mid;
+  events?: boolean;
   duration?: number;
   driver?: DriverName;
 }
 
-async function mscCommand(flags: Flags): Promise<void> {
+async function mscCommand(profileName: string | undefined, flags: Flags): Promise<void> {
   const signal = interruptSignal();
-  const { host, port = defaultPort(flags.encoding ?? 'ber') } = parseUrl(flags.listen);
+  const profile = withMscOverrides(loadProfile(profileName), flags);
+  const { host, port = defaultPort(flags.encoding ?? 'ber') } = parseUrl(flags.listen ?? 'udp://127.0.0.1');
   const service = await MscService.open({
+    profile,
     listen: { ip: await resolveHost(host), port },
     driver: await chooseDriver(flags.driver, complain),
-    version: flags.maxVersion,
     mid: flags.mid,
     encoding: flags.encoding,
     redirectTo: flags.redirect,
+    signallingAddress: flags.signallingAddress,
   });
   console.log(`The reference MSC Server is listening on ${formatUrl(service.address)}`);
-  const { requests, registrations, gateways, undecodable, evictedReplies } = await service.serve(
-    signal,
-    flags.duration,
-  );
-  console.log(
-    `Executed ${counted(requests, 'request')}: ${counted(registrations, 'registration')} from ${counted(gateways, 'gateway')}. ` +
-      `Undecodable messages: ${formatCount(undecodable)}. Replies dropped early from the full duplicate cache: ${formatCount(evictedReplies)}.`,
-  );
+  const startedAt = clock();
+  if (flags.events) service.server.listener = (event) => console.log(mscEventLine(event, startedAt));
+  service.act([startedAt, Infinity]);
+  console.log(mscReport(await service.serve(signal, flags.duration)));
 }
 
 export function addMscCommand(program: Command): void {
   program
     .command('msc')
     .description('serve the reference MSC Server')
-    .option('--listen <url>', 'udp://HOST:PORT; port 0 takes a free one', parsedBy(url), 'udp://127.0.0.1')
-    .option('--encoding <name>', 'answer in ber, text or compact; by default, as each request came', parsedBy(encoding))
+    .argument('[profile]', "a profile, for its msc section, its packages and its MSC Server's incidents")
+    .option('--listen <url>', 'udp://HOST:PORT; 127.0.0.1 by default, and port 0 takes a free one', parsedBy(url))
+    .option('--call-rate <n>', 'calls a second over all gateways', parsedBy(callRate))
+    .option('--hold <time>', 'how long a call lasts', parsedBy(durationOrZero))
+    .option('--delay <time>', 'wait this long before each answer', parsedBy(durationOrZero))
+    .option('--loss <share>', 'lose this share of datagrams in each direction, like 2%', parsedBy(share))
+    .option('--capacity <n>', 'serve at most this many requests a second', parsedBy(capacity))
+    .option('--trunks <n>', 'the TDM groups that it takes every gateway to have', parsedBy(groupCount))
+    .option('--audit-every <time>', 'the period of its audit of each gateway', parsedBy(duration))
+    .option('--events', 'print each event as a line of JSON')
+    .option('--encoding <name>', "speak ber, text or compact; by default each gateway's own", parsedBy(encoding))
     .option('--mid <mid>', 'its own MID; by default its address and port', parsedBy(mid))
-    .option('--max-version <n>', 'the highest protocol version to agree to', parsedBy(protocolVersion), MAX_VERSION)
+    .option('--max-version <n>', 'the highest protocol version to agree to', parsedBy(protocolVersion))
     .option('--redirect <mid>', 'answer registrations with this MgcIdToTry, like "[127.0.0.1]:2946"', parsedBy(mid))
+    .option('--signalling-address <mid>', 'answer registrations with this ServiceChangeAddress', parsedBy(mid))
     .option('--duration <time>', 'stop after this long; by default at Ctrl-C', parsedBy(duration))
     .option('--driver <name>', 'linux (the default where it loads) or portable', parsedBy(driver))
-    .addHelpText('after', '\nExample:\n  mcstorm msc --listen udp://127.0.0.1:2945')
+    .addHelpText('after', '\nExample:\n  mcstorm msc --listen udp://127.0.0.1:2945 --call-rate 100 --delay 5ms')
     .action(mscCommand);
 }

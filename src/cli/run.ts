@@ -1,11 +1,13 @@
 import { join } from 'node:path';
 import type { Command } from 'commander';
 import { run } from '../load/run.js';
-import { loadProfile } from '../profile/load-profile.js';
+import { gatewayCount } from '../profile/gateway-schema.js';
+import { loadProfile, shippedProfiles } from '../profile/load-profile.js';
 import { withOverrides, type Overrides } from '../profile/overrides.js';
 import { duration, rateOrMax } from '../profile/quantities.js';
-import { driver, encoding, gatewayCount, seed, url, workers } from '../profile/schema.js';
-import { describePlan, finalReport } from '../report/final-report.js';
+import { driver, encoding, seed, url, workers } from '../profile/schema.js';
+import { finalReport } from '../report/final-report.js';
+import { describePlan } from '../report/plan-report.js';
 import { ProgressLine } from '../report/progress.js';
 import { RunDirectory } from '../results/run-directory.js';
 import { printable } from '../support/printable.js';
@@ -35,7 +37,7 @@ async function runCommand(profileName: string, flags: Flags): Promise<void> {
     command: ['mcstorm', ...process.argv.slice(2)],
     signal,
     warn: complain,
-    onStart: (plan) => console.log(`${describePlan(plan)}\n`),
+    onOpen: (plan) => console.log(`${describePlan(plan)}\n`),
     onInterval: (interval, totals) => progress.add(interval, totals),
   });
   progress.clear();
@@ -49,14 +51,11 @@ export function addRunCommand(program: Command): void {
   program
     .command('run')
     .description('load an MSC Server with emulated gateways')
-    .argument(
-      '[profile]',
-      'a YAML file, or a built-in profile: registration-storm, restart-avalanche',
-      'registration-storm',
-    )
+    .argument('[profile]', `a YAML file, or a built-in profile: ${shippedProfiles().join(', ')}`, 'registration-storm')
     .option('--target <url>', 'udp://HOST:PORT; without it, the reference MSC Server on loopback', parsedBy(url))
+    .option('--listen <url>', 'for a profile with role msc: where gateways register', parsedBy(url))
     .option('--encoding <name>', 'ber (the default), text or compact', parsedBy(encoding))
-    .option('--gateways <n>', 'how many gateways to emulate', parsedBy(gatewayCount))
+    .option('--gateways <n>', 'how many gateways to emulate, or with role msc to wait for', parsedBy(gatewayCount))
     .option('--rate <n|max>', 'transactions a second in total, or max for a closed loop', parsedBy(rateOrMax))
     .option(
       '--duration <time>',

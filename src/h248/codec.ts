@@ -1,5 +1,5 @@
 import { ErrorCode } from './error-codes.js';
-import { EncodeError } from './errors.js';
+import { EncodeError, type DecodeError } from './errors.js';
 import { MAX_MESSAGE_BYTES } from './limits.js';
 import type { ActionRequest, Message, MessageHeader, Transaction } from './model/message.js';
 
@@ -24,6 +24,8 @@ export const FRAMING_BYTES = 32;
 export interface Codec {
   readonly encoding: Encoding;
   decode(bytes: Uint8Array): Message;
+  /** The encoded transactions after the one that a fault is in, if there are any and their start can be found. */
+  transactionsAfter(bytes: Uint8Array, fault: DecodeError): Uint8Array | undefined;
   encode(message: Message): Buffer;
   encodeHeader(header: MessageHeader): Buffer;
   encodeTransaction(transaction: Transaction): Buffer;

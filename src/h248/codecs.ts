@@ -1,14 +1,29 @@
 import { BerCodec } from './ber/ber-codec.js';
 import type { Codec, Encoding } from './codec.js';
 import type { Message } from './model/message.js';
-import { MC_REGISTRY } from './packages/registry.js';
+import { BUILT_IN_PACKAGES, MC_REGISTRY, PackageRegistry } from './packages/registry.js';
+import type { PackageSpec } from './packages/spec.js';
 import { TextCodec } from './text/text-codec.js';
 
-export const CODECS: Readonly<Record<Encoding, Codec>> = {
-  ber: new BerCodec(MC_REGISTRY),
-  text: new TextCodec('text', MC_REGISTRY),
-  compact: new TextCodec('compact', MC_REGISTRY),
-};
+export interface Codecs extends Readonly<Record<Encoding, Codec>> {
+  readonly packages: PackageRegistry;
+}
+
+function codecsOf(packages: PackageRegistry): Codecs {
+  return {
+    ber: new BerCodec(packages),
+    text: new TextCodec('text', packages),
+    compact: new TextCodec('compact', packages),
+    packages,
+  };
+}
+
+export const CODECS = codecsOf(MC_REGISTRY);
+
+/** Codecs that know a user's own packages too. One with a built-in name or id adds to that package, or corrects it. */
+export function codecsWith(own: readonly PackageSpec[]): Codecs {
+  return own.length === 0 ? CODECS : codecsOf(new PackageRegistry([...BUILT_IN_PACKAGES, ...own]));
+}
 
 /** BER starts with a SEQUENCE tag, and compact text with `!`. Either text codec reads any mix of tokens. */
 export function encodingOf(bytes: Uint8Array): Encoding {

@@ -4,9 +4,9 @@ import { hex32, hexByte } from './hex.js';
 import { ROOT, type BinaryTerminationId } from './model/termination-id.js';
 
 export const ROOT_ID = 0xffffffff;
-const EPHEMERAL = 0x20000000;
-const TDM = 0x40000000;
-const NUMBER_MASK = 0x1fffffff;
+export const EPHEMERAL = 0x20000000;
+export const TDM = 0x40000000;
+export const NUMBER_MASK = 0x1fffffff;
 const KIND_BIT = 28;
 const TIMESLOT_BIT = 4;
 

@@ -1,4 +1,4 @@
-import type { Mid } from '../h248/model/mid.js';
+import type { Locate } from '../mgw/fleet.js';
 import { literalIp, refusal, resolvePermitted } from '../net/guard.js';
 import { defaultPort } from '../net/url.js';
 import type { Plan } from '../profile/plan.js';
@@ -8,8 +8,6 @@ import { reasonOf } from '../support/usage-error.js';
 
 /** A target could name a new host in every reply. */
 const MAX_NAMES = 64;
-
-export type Locate = (mid: Mid, now: number, found: (address: Address | string, now: number) => void) => void;
 
 /** Turns a MID that the target supplied into an address, under the same guard as the target itself. */
 export function locatorFor({

@@ -4,11 +4,11 @@ import { Piscina } from 'piscina';
 import type { Plan } from '../profile/plan.js';
 import type { Interval } from '../results/records.js';
 import { reasonOf, UsageError } from '../support/usage-error.js';
-import type { FromWorker, ToWorker, WorkerTask } from './worker-protocol.js';
+import type { FromWorker, Milestone, ToWorker, WorkerTask } from './worker-protocol.js';
 
 interface Worker {
   readonly port: MessagePort;
-  readonly ready: Promise<void>;
+  readonly milestones: Record<Milestone, Promise<void>>;
   /** Settles after the worker's last message, with what went wrong if anything did. */
   readonly done: Promise<string | undefined>;
 }
@@ -31,9 +31,8 @@ export class WorkerPool {
     this.workers = Array.from({ length: plan.workers }, (_, index) => this.launch(plan, index, onInterval));
   }
 
-  /** Resolves when every worker has opened its sockets. */
-  async ready(): Promise<void> {
-    await Promise.all(this.workers.map(({ ready }) => ready));
+  async allAre(milestone: Milestone): Promise<void> {
+    await Promise.all(this.workers.map(({ milestones }) => milestones[milestone]));
   }
 
   tell(message: ToWorker): void {
@@ -67,15 +66,21 @@ export class WorkerPool {
         return `worker ${index + 1} was lost (${reasonOf(error)})`;
       },
     );
-    const ready = new Promise<void>((resolve, reject) => {
-      port.on('message', (message: FromWorker) => {
-        if (message.kind === 'interval') onInterval(message.interval);
-        else if (message.kind === 'ready') resolve();
-        else reject(new UsageError(message.reason));
+    port.on('message', (message: FromWorker) => message.kind === 'interval' && onInterval(message.interval));
+    const reached = (milestone: Milestone): Promise<void> =>
+      new Promise((resolve, reject) => {
+        port.on('message', (message: FromWorker) => {
+          if (message.kind === milestone) resolve();
+          else if (message.kind === 'cannotStart') reject(new UsageError(message.reason));
+        });
+        // A worker that fails to load never says anything.
+        void done.then((failure) =>
+          reject(new UsageError(failure ?? `worker ${index + 1} ended before it was ${milestone}`)),
+        );
       });
-      // A worker that fails to load never says anything.
-      void done.then((failure) => reject(new UsageError(failure ?? `worker ${index + 1} ended before it was ready`)));
-    });
-    return { port, ready, done };
+    const milestones = { open: reached('open'), ready: reached('ready') };
+    // After a failure to open, nobody waits for the other.
+    milestones.ready.catch(() => undefined);
+    return { port, milestones, done };
   }
 }

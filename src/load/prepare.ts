@@ -1,14 +1,15 @@
 import { randomInt } from 'node:crypto';
 import { availableParallelism } from 'node:os';
 import { checkDescriptorLimit } from '../net/descriptor-limit.js';
-import { resolvePermitted } from '../net/guard.js';
+import { isLoopback, literalIp, resolveHost, resolvePermitted } from '../net/guard.js';
 import { chooseDriver } from '../net/open-driver.js';
 import { sourceAddressFor } from '../net/source-address.js';
 import { defaultPort, parseUrl } from '../net/url.js';
 import type { Plan } from '../profile/plan.js';
 import type { Profile } from '../profile/schema.js';
+import { isMscIncident } from '../profile/traffic-schema.js';
 import { startEmbeddedMsc, type EmbeddedMsc } from '../serve/embedded-msc.js';
-import type { Address } from '../support/address.js';
+import { isIp6, type Address } from '../support/address.js';
 import { UsageError } from '../support/usage-error.js';
 
 const MAX_DEFAULT_WORKERS = 4;
@@ -19,35 +20,67 @@ export interface RunRequest {
   profile: Profile;
   profileName: string;
   allowRemote: boolean;
-  warn(text: string): void;
+  warn: (text: string) => void;
 }
 
-/** One core is left for the main thread and an embedded MSC Server. */
-function defaultWorkers(): number {
-  return Math.max(1, Math.min(availableParallelism() - 1, MAX_DEFAULT_WORKERS));
+/** One core is left for the main thread and an embedded MSC Server. Real gateways all come to one socket. */
+function workersFor({ role, workers, gateways }: Profile): number {
+  if (role === 'msc' && (workers ?? 1) > 1) throw new UsageError('role msc has one socket, and so one worker');
+  return role === 'msc'
+    ? 1
+    : Math.min(workers ?? Math.max(1, Math.min(availableParallelism() - 1, MAX_DEFAULT_WORKERS)), gateways.count);
+}
+
+function hostAndPort(url: string, { encoding }: Profile): { host: string; port: number } {
+  const { host, port = defaultPort(encoding) } = parseUrl(url);
+  if (port === 0) throw new UsageError(`'${url}': the port cannot be 0`);
+  return { host, port };
 }
 
 async function resolveTarget(url: string, { profile, allowRemote }: RunRequest): Promise<Address> {
-  const { host, port = defaultPort(profile.encoding) } = parseUrl(url);
-  if (port === 0) throw new UsageError(`'${url}': a target cannot have port 0`);
+  const { host, port } = hostAndPort(url, profile);
   return { ip: await resolvePermitted(host, allowRemote), port };
+}
+
+/** Whichever gateways register are loaded, so where they can come from is under the guard too. */
+async function resolveListen({ profile, allowRemote }: RunRequest): Promise<Address> {
+  const { host, port } = hostAndPort(profile.listen ?? 'udp://127.0.0.1', profile);
+  const ip = literalIp(host);
+  if (!allowRemote && (ip === undefined || !isLoopback(ip))) {
+    throw new UsageError(
+      `${host} is not a loopback address. If the gateways that can reach it are yours to test, say so with --allow-remote`,
+    );
+  }
+  return { ip: await resolveHost(host), port };
 }
 
 /** Makes every check that needs no traffic, and every choice that the profile leaves open. */
 export async function prepare(request: RunRequest): Promise<{ plan: Plan; embedded: EmbeddedMsc | undefined }> {
-  const { profile, profileName, allowRemote } = request;
-  const given = profile.target === undefined ? undefined : await resolveTarget(profile.target, request);
-  const workers = Math.min(profile.workers ?? defaultWorkers(), profile.gateways.count);
-  checkDescriptorLimit(profile.gateways.count, workers + 1);
-  const driver = await chooseDriver(profile.driver, (text) => request.warn(text));
-  const embedded = given ? undefined : await startEmbeddedMsc(driver);
-  const target = given ?? embedded!.address;
+  const { profile, profileName, allowRemote, warn } = request;
+  const isMsc = profile.role === 'msc';
+  const given = isMsc
+    ? await resolveListen(request)
+    : profile.target === undefined
+      ? undefined
+      : await resolveTarget(profile.target, request);
+  const secondaries = await Promise.all(profile.secondaries.map((url) => resolveTarget(url, request)));
+  const sourceIp = !given ? '127.0.0.1' : isMsc ? given.ip : await sourceAddressFor(given);
+  if (secondaries.some(({ ip }) => isIp6(ip) !== isIp6(sourceIp)))
+    throw new UsageError('the target and its secondaries must all be IPv4, or all IPv6');
+  const workers = workersFor(profile);
+  checkDescriptorLimit(isMsc ? 1 : profile.gateways.count, workers + 1);
+  const driver = await chooseDriver(profile.driver, warn);
+  const beyondReach = given && !isMsc ? profile.incidents.find(isMscIncident) : undefined;
+  if (beyondReach)
+    warn(`only the embedded MSC Server can be scripted: cause the ${beyondReach.kind} on the target yourself`);
+  const embedded = given ? undefined : await startEmbeddedMsc(profile, driver);
   const plan: Plan = {
     ...profile,
     profileName,
-    target,
+    target: given ?? embedded!.address,
+    secondaries,
     isEmbeddedTarget: !given,
-    sourceIp: given ? await sourceAddressFor(given) : target.ip,
+    sourceIp,
     allowRemote,
     driver,
     workers,

@@ -1,40 +1,66 @@
+import { firstError } from '../h248/model/first-error.js';
+import type { TransactionResult } from '../h248/model/message.js';
 import type { ErrorDescriptor } from '../h248/model/values.js';
-import type { Measurement } from '../mgw/measurement.js';
 import { TimeHistogram } from '../results/histogram.js';
-import { COUNTERS, tally, zeroCounters, type Interval, type Occurrences, type Series } from '../results/records.js';
+import {
+  COUNTERS,
+  tally,
+  zeroCounters,
+  type ErrorCount,
+  type Interval,
+  type Occurrences,
+  type Series,
+} from '../results/records.js';
+import { entryOf } from '../support/entry-of.js';
+import type { Measurement, Meter } from '../transaction/measurement.js';
 import type { NoticeKind, Notices } from '../transaction/notices.js';
+import type { IncomingRequest } from '../transaction/responder.js';
 
 /** A peer chooses its error codes and texts, so both are bounded. Codes past the limit count together as 0. */
 const MAX_ERROR_CODES = 64;
 const MAX_EXAMPLE_LENGTH = 200;
+
+class ErrorCounts {
+  private readonly errors = new Map<number, Occurrences>();
+
+  add({ code, text = '' }: ErrorDescriptor): void {
+    const { errors } = this;
+    tally(errors, errors.size < MAX_ERROR_CODES || errors.has(code) ? code : 0, 1, text.slice(0, MAX_EXAMPLE_LENGTH));
+  }
+
+  take(): ErrorCount[] {
+    const counts = [...this.errors].map(([code, seen]) => ({ code, ...seen }));
+    this.errors.clear();
+    return counts;
+  }
+}
 
 class OpenSeries {
   counters = zeroCounters();
   readonly latency = new TimeHistogram();
   readonly serviceTime = new TimeHistogram();
   readonly sendLag = new TimeHistogram();
-  readonly errors = new Map<number, Occurrences>();
+  readonly errors = new ErrorCounts();
   inFlight = 0;
 
   constructor(
+    readonly recorder: Recorder,
     readonly procedure: string,
     readonly stage: number,
   ) {}
 
   take(): Series | undefined {
-    const { procedure, stage, counters } = this;
+    const { procedure, stage, counters, latency, serviceTime, sendLag, errors } = this;
     if (COUNTERS.every((counter) => counters[counter] === 0)) return undefined;
-    const errors = [...this.errors].map(([code, seen]) => ({ code, ...seen }));
     this.counters = zeroCounters();
-    this.errors.clear();
     return {
       procedure,
       stage,
       ...counters,
-      latency: this.latency.take(),
-      serviceTime: this.serviceTime.take(),
-      sendLag: this.sendLag.take(),
-      errors,
+      latency: latency.take(),
+      serviceTime: serviceTime.take(),
+      sendLag: sendLag.take(),
+      errors: errors.take(),
     };
   }
 }
@@ -54,24 +80,29 @@ class Stopwatch implements Measurement {
     this.series.counters.redirected++;
   }
 
-  unusable(): void {
+  unusable(reason: string): void {
     this.series.counters.unusable++;
+    this.series.recorder.note('unusableReply', reason);
   }
 
   answered(now: number): void {
-    this.series.counters.answered++;
+    const { counters, recorder } = this.series;
+    counters.answered++;
+    if (!recorder.isInStages) recorder.answersOutsideStages++;
     this.stop(now);
   }
 
-  rejected({ code, text = '' }: ErrorDescriptor, now: number): void {
+  rejected(error: ErrorDescriptor, now: number, isExpected: boolean): void {
     const { counters, errors } = this.series;
     counters.rejected++;
-    tally(errors, errors.size < MAX_ERROR_CODES || errors.has(code) ? code : 0, 1, text.slice(0, MAX_EXAMPLE_LENGTH));
+    if (isExpected) counters.expectedErrors++;
+    errors.add(error);
     this.stop(now);
   }
 
-  timedOut(): void {
+  timedOut(isExpected: boolean): void {
     this.series.counters.timedOut++;
+    if (isExpected) this.series.counters.expectedTimeouts++;
     this.series.inFlight--;
   }
 
@@ -82,43 +113,97 @@ class Stopwatch implements Measurement {
   }
 }
 
+class OpenProvoked {
+  received = 0;
+  readonly answerTime = new TimeHistogram();
+  readonly errors = new ErrorCounts();
+}
+
+export type Recorded = Pick<Interval, 'series' | 'notices' | 'provoked' | 'reactions' | 'answersOutsideStages'>;
+
 /** One worker's counts and histograms for the interval that is running. */
-export class Recorder implements Notices {
-  private series: OpenSeries[] = [];
+export class Recorder implements Meter, Notices {
+  /** The stage that a request started now counts towards. */
+  stage = 0;
+  isInStages = false;
+  answersOutsideStages = 0;
+  private readonly series = new Map<number, Map<string, OpenSeries>>();
+  private last: OpenSeries | undefined = undefined;
+  private readonly provoked = new Map<string, OpenProvoked>();
+  private readonly reactions = new Map<string, TimeHistogram>();
   private readonly notices = new Map<string, Occurrences>();
 
-  begin(procedure: string, stage: number, plannedAt: number, now: number): Measurement {
-    const series = this.seriesOf(procedure, stage);
+  constructor(private readonly clock: () => number) {}
+
+  /** The clock is read here, because `now` is when the worker's turn began, and a turn may send thousands. */
+  begin(procedure: string, plannedAt: number, now: number): Measurement {
+    const series = this.seriesOf(procedure);
+    const sentAt = this.clock();
+    // A request with no plan of its own is never late.
+    const from = plannedAt === now ? sentAt : plannedAt;
     series.counters.sent++;
     series.inFlight++;
-    series.sendLag.record(now - plannedAt);
-    return new Stopwatch(series, plannedAt, now);
+    series.sendLag.record(sentAt - from);
+    return new Stopwatch(series, from, sentAt);
   }
 
-  unsent(procedure: string, stage: number, count: number): void {
-    this.seriesOf(procedure, stage).counters.unsent += count;
+  unsent(procedure: string, count: number): void {
+    this.seriesOf(procedure).counters.unsent += count;
   }
 
-  note(kind: NoticeKind | 'sendFailure', detail: string, count = 1): void {
+  skipped(procedure: string): void {
+    this.unsent(procedure, 1);
+    this.seriesOf(procedure).counters.skipped++;
+  }
+
+  served(procedure: string, { receivedAt }: IncomingRequest, result: TransactionResult): void {
+    const provoked = entryOf(this.provoked, procedure, () => new OpenProvoked());
+    const error = firstError(result);
+    provoked.received++;
+    provoked.answerTime.record(this.clock() - receivedAt);
+    if (error) provoked.errors.add(error);
+  }
+
+  reacted(name: string, milliseconds: number): void {
+    entryOf(this.reactions, name, () => new TimeHistogram()).record(milliseconds);
+  }
+
+  note(kind: NoticeKind | 'unusableReply' | 'sendFailure' | 'templateFault', detail: string, count = 1): void {
     tally(this.notices, kind, count, detail.slice(0, MAX_EXAMPLE_LENGTH));
   }
 
-  /** Ends the interval. Series of stages before `stage` that have nothing open are let go. */
-  take(stage: number): Pick<Interval, 'series' | 'notices'> {
-    const series = this.series.flatMap((open) => open.take() ?? []);
-    const notices = [...this.notices].map(([kind, seen]) => ({ kind, ...seen }));
-    this.series = this.series.filter((open) => open.stage >= stage || open.inFlight > 0);
+  /** Ends the interval. The series of earlier stages are let go once they have nothing open. */
+  take(): Recorded {
+    const recorded: Recorded = {
+      series: [...this.series.values()].flatMap((byName) => [...byName.values()].flatMap((open) => open.take() ?? [])),
+      provoked: [...this.provoked]
+        .filter(([, { received }]) => received > 0)
+        .map(([procedure, { received, answerTime, errors }]) => ({
+          procedure,
+          received,
+          answerTime: answerTime.take(),
+          errors: errors.take(),
+        })),
+      reactions: [...this.reactions]
+        .map(([name, times]) => ({ name, time: times.take() }))
+        .filter(({ time }) => time.counts.length > 0),
+      notices: [...this.notices].map(([kind, seen]) => ({ kind, ...seen })),
+      answersOutsideStages: this.answersOutsideStages,
+    };
+    for (const [stage, byName] of this.series) {
+      if (stage < this.stage && [...byName.values()].every(({ inFlight }) => inFlight === 0)) this.series.delete(stage);
+    }
+    for (const provoked of this.provoked.values()) provoked.received = 0;
     this.notices.clear();
-    return { series, notices };
+    this.answersOutsideStages = 0;
+    this.last = undefined;
+    return recorded;
   }
 
-  private seriesOf(procedure: string, stage: number): OpenSeries {
-    for (let index = this.series.length; index-- > 0;) {
-      const series = this.series[index]!;
-      if (series.stage === stage && series.procedure === procedure) return series;
-    }
-    const series = new OpenSeries(procedure, stage);
-    this.series.push(series);
-    return series;
+  private seriesOf(procedure: string): OpenSeries {
+    const { last, stage } = this;
+    if (last?.procedure === procedure && last.stage === stage) return last;
+    const byName = entryOf(this.series, stage, () => new Map<string, OpenSeries>());
+    return (this.last = entryOf(byName, procedure, () => new OpenSeries(this, procedure, stage)));
   }
 }

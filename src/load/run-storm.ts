@@ -12,15 +12,20 @@ export async function runStorm(
   startAt: number,
   report: (interval: Omit<Interval, 'worker'>) => void,
 ): Promise<void> {
-  await driver.run((now) => (now < startAt ? startAt : undefined));
   let last = { at: startAt, idle: driver.idleTime(), sendFailures: 0 };
-  const endInterval = (now: number, receiveDrops?: number): void => {
+  const endInterval = (now: number, isLast = false): void => {
     const current = { at: now, idle: driver.idleTime(), sendFailures: driver.sendFailures.count };
     const sendFailures = current.sendFailures - last.sendFailures;
     const busyMs = Math.max(0, now - last.at - (current.idle - last.idle));
-    if (sendFailures > 0) storm.recorder.note('sendFailure', driver.sendFailures.code, sendFailures);
+    if (sendFailures > 0) storm.role.recorder.note('sendFailure', driver.sendFailures.code, sendFailures);
     last = current;
-    report({ ...storm.takeInterval(), endMs: now - startAt, busyMs, sendFailures, receiveDrops });
+    report({
+      ...storm.takeInterval(isLast),
+      endMs: now - startAt,
+      busyMs,
+      sendFailures,
+      receiveDrops: isLast ? driver.receiveDrops() : undefined,
+    });
   };
   let intervalEnd = startAt + INTERVAL_MS;
   await driver.run((now) => {
@@ -30,5 +35,5 @@ export async function runStorm(
     while (now >= intervalEnd) intervalEnd += INTERVAL_MS;
     return Math.min(deadline, intervalEnd);
   });
-  endInterval(clock(), driver.receiveDrops());
+  endInterval(clock(), true);
 }

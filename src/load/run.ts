@@ -1,32 +1,34 @@
-import type { Plan } from '../profile/plan.js';
+import { stageSpan, type Plan } from '../profile/plan.js';
 import { RUN_FORMAT_VERSION, type End, type Header, type Interval } from '../results/records.js';
 import type { RunDirectory } from '../results/run-directory.js';
 import { RunTotals } from '../results/run-totals.js';
 import { summarise, type Summary } from '../results/summary.js';
+import type { EmbeddedMsc } from '../serve/embedded-msc.js';
 import { clock } from '../support/clock.js';
 import { VERSION } from '../support/package-info.js';
 import { reasonOf } from '../support/usage-error.js';
 import { WorkerPool } from './pool.js';
 import { prepare, type RunRequest } from './prepare.js';
 
-/** Time for the word to reach every worker. */
-const START_DELAY_MS = 50;
+/** Time for the word to reach every thread. */
+const START_DELAY_MS = 120;
 
 export interface RunOptions extends RunRequest {
   directory: RunDirectory;
   command: string[];
   /** Stops the load. The run then drains, and is inconclusive. */
   signal: AbortSignal;
-  onStart(plan: Plan): void;
+  /** Every socket is open. */
+  onOpen(plan: Plan): void;
   onInterval(interval: Interval, totals: RunTotals): void;
 }
 
-async function runPlan(plan: Plan, options: RunOptions, afterLoad: () => Promise<void>): Promise<Summary> {
+async function runPlan(plan: Plan, embedded: EmbeddedMsc | undefined, options: RunOptions): Promise<Summary> {
   const { directory, signal } = options;
   const end: End = { interruption: '' };
-  let startAt = 0;
+  let startAt = Infinity;
   let totals: RunTotals;
-  const interrupt = (reason: unknown): void => {
+  const interrupt = (reason: unknown): undefined => {
     if (end.interruption) return;
     end.interruption = reasonOf(reason);
     end.stoppedMs = Math.max(0, clock() - startAt);
@@ -46,7 +48,11 @@ async function runPlan(plan: Plan, options: RunOptions, afterLoad: () => Promise
     options.onInterval(interval, totals);
   });
   try {
-    await pool.ready();
+    signal.addEventListener('abort', onAbort);
+    if (signal.aborted) onAbort();
+    await pool.allAre('open');
+    options.onOpen(plan);
+    await pool.allAre('ready');
     const header: Header = {
       formatVersion: RUN_FORMAT_VERSION,
       toolVersion: VERSION,
@@ -56,17 +62,16 @@ async function runPlan(plan: Plan, options: RunOptions, afterLoad: () => Promise
     };
     totals = new RunTotals(header);
     directory.append({ header });
-    options.onStart(plan);
     startAt = clock() + START_DELAY_MS;
-    signal.addEventListener('abort', onAbort);
-    if (signal.aborted) onAbort();
-    else pool.tell({ kind: 'start', at: process.hrtime.bigint() + BigInt(START_DELAY_MS * 1e6) });
+    const at = process.hrtime.bigint() + BigInt(START_DELAY_MS * 1e6);
+    if (!end.interruption) pool.tell({ kind: 'start', at });
+    embedded?.start(at, stageSpan(plan));
     await pool.finished(interrupt);
   } finally {
     signal.removeEventListener('abort', onAbort);
     await pool.close();
   }
-  await afterLoad().catch(interrupt);
+  end.mscCounts = await embedded?.stop().catch(interrupt);
   keep(() => directory.append({ end }));
   totals.add({ end });
   return summarise(totals);
@@ -76,7 +81,7 @@ async function runPlan(plan: Plan, options: RunOptions, afterLoad: () => Promise
 export async function run(options: RunOptions): Promise<Summary> {
   const { plan, embedded } = await prepare(options);
   try {
-    return await runPlan(plan, options, async () => embedded?.stop());
+    return await runPlan(plan, embedded, options);
   } finally {
     await embedded?.stop().catch(() => undefined);
   }

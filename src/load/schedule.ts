@@ -34,6 +34,11 @@ export class Schedule {
     return this.own % this.stripe.size;
   }
 
+  /** Its number among all arrivals. */
+  get arrival(): number {
+    return this.stripe.arrivalAt(this.own);
+  }
+
   advance(): void {
     this.own++;
     this.seek();
@@ -54,7 +59,7 @@ export class Schedule {
   }
 
   private seek(): void {
-    const arrival = this.stripe.arrivalAt(this.own);
+    const { arrival } = this;
     while (arrival < this.limit && this.stage < this.stages.length) {
       const wanted = arrival - this.stageFirst;
       // One by one, because a pacer that has been asked about a time past the end cannot say where the end was.

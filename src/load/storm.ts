@@ -1,190 +1,143 @@
-import { CODECS } from '../h248/codecs.js';
-import type { Mid } from '../h248/model/mid.js';
-import { Fleet, type GatewayHost } from '../mgw/fleet.js';
-import { Gateway } from '../mgw/gateway.js';
-import { REGISTER, type Measurement } from '../mgw/measurement.js';
-import type { Plan } from '../profile/plan.js';
-import { isClosedLoop, totalDuration } from '../profile/stages.js';
+import { stageSpan, type Plan } from '../profile/plan.js';
+import { isClosedLoop } from '../profile/stages.js';
 import type { Interval } from '../results/records.js';
-import { scramble, seededRandom } from '../support/random.js';
-import { TransactionLayer } from '../transaction/layer.js';
-import { Sender, type Link } from '../transaction/route.js';
-import { DEFAULT_SETTINGS } from '../transaction/settings.js';
+import { scramble, weightedChoice } from '../support/random.js';
 import { timerFor } from '../transaction/timers.js';
-import type { Locate } from './locator.js';
-import { Recorder } from './recorder.js';
-import { RollCall } from './roll-call.js';
+import type { Recorded } from './recorder.js';
+import type { Role } from './role.js';
 import { Schedule } from './schedule.js';
 import type { Stripe } from './stripe.js';
 
-/** Requests started between two looks at the sockets, so that a backlog does not hold up replies. */
+/** Arrivals started between two looks at the sockets, so that a backlog does not hold up replies. */
 const STARTS_PER_TURN = 32;
-/** A request that is this late is counted as unsent, so that a generator that cannot keep up still ends on time. */
+/** An arrival that is this late is counted as unsent, so that a generator that cannot keep up still ends on time. */
 const MAX_LAG_MS = 1000;
 /** Bounds a worker's memory when nothing is answered. */
 const MAX_IN_FLIGHT = 250_000;
+/** In a closed loop, how soon a gateway that was in no state for its turn gets another. */
+const LOOP_RETRY_MS = 10;
 
-export interface Surroundings {
-  clock(): number;
-  readonly epochOffset: number;
-  readonly locate: Locate;
-}
+type Done = (now: number) => void;
+const ignore: Done = () => undefined;
 
-/** One worker's gateways under the plan's load. It does no I/O: links, the clock and look-ups are given to it. */
-export class Storm implements GatewayHost {
-  readonly recorder = new Recorder();
-  readonly epochOffset: number;
-  readonly locate: Locate;
-  private readonly fleet: Fleet;
-  private readonly gateways: Gateway[] = [];
-  private readonly rollCall: RollCall;
+/** Takes one worker's role through the stages of the plan. It does no I/O. */
+export class Storm {
   private readonly schedule: Schedule;
-  private readonly isOnce: boolean;
-  private startedAt = 0;
-  /** The stage that the clock is in, or the last one. */
+  private readonly choose: (draw: number) => string;
+  /** What arrivals that were not sent count towards. */
+  private readonly unsentName: string;
+  /** For each gateway of a closed loop, what starts its next request. */
+  private loop: Done[] | undefined = undefined;
+  private loopTurns = 0;
+  /** The stage that the clock is in. */
   private stage = -1;
-  private stageEnd = 0;
-  /** The stage that the request now being started counts towards. */
-  private countsTowards = 0;
-  /** In a closed loop, the next gateway to set going. -1 in any other stage. */
-  private nextInLoop = -1;
-  /** Registrations that are open, or waiting to be tried again. */
-  private unfinished = 0;
-  private loadEnd = Infinity;
+  private stagesStart = Infinity;
+  private stageEnd = Infinity;
   private drainEnd = Infinity;
+  private isOver = false;
   private isStopped = false;
 
   constructor(
     private readonly plan: Plan,
     private readonly stripe: Stripe,
-    private readonly surroundings: Surroundings,
+    readonly role: Role,
   ) {
-    const layer = new TransactionLayer(
-      { ...DEFAULT_SETTINGS, ...plan.transactions },
-      seededRandom(plan.seed, -1, stripe.index),
-      this.recorder,
-    );
-    this.epochOffset = surroundings.epochOffset;
-    this.locate = surroundings.locate;
-    this.fleet = new Fleet(layer, this, plan.gateways, CODECS[plan.encoding], plan.target);
-    this.rollCall = new RollCall(stripe.size);
-    this.isOnce = plan.gateways.register === 'once';
-    this.schedule = new Schedule(plan.stages, stripe, plan.seed, this.isOnce ? stripe.allGateways : Infinity);
-  }
-
-  /** Call this once for each gateway of the stripe, in order. */
-  addGateway(mid: Mid, link: Link): Gateway {
-    const index = this.gateways.length;
-    const lastId = scramble(this.plan.idSalt ^ scramble(this.stripe.gatewayAt(index))) >>> 2;
-    const gateway = new Gateway(this.fleet, index, new Sender(mid, link), lastId);
-    this.gateways.push(gateway);
-    return gateway;
+    const [first, second] = Object.keys(role.mix);
+    this.schedule = new Schedule(plan.stages, stripe, plan.seed, role.isOnce ? stripe.allGateways : Infinity);
+    this.choose = second === undefined ? () => first! : weightedChoice(role.mix);
+    this.unsentName = second === undefined ? first! : 'mix';
   }
 
   start(at: number): void {
-    this.startedAt = this.stageEnd = at;
-    this.loadEnd = at + totalDuration(this.plan.stages);
-    this.drainEnd = this.loadEnd + this.plan.drain;
+    const [start, end] = stageSpan(this.plan, at);
+    this.stagesStart = this.stageEnd = start;
+    this.drainEnd = end + this.plan.drain;
+    this.role.start(at);
   }
 
   /** Starts nothing more, and waits at most T-MAX for what is open. */
   stop(now: number): void {
     this.isStopped = true;
-    this.nextInLoop = -1;
-    this.loadEnd = Math.min(this.loadEnd, now);
     this.drainEnd = Math.min(this.drainEnd, now + this.plan.transactions.tMax);
+    this.endStages(now);
   }
 
   /** Does what is due. Gives the next deadline, or undefined once the run is over. */
   turn(now: number): number | undefined {
-    while (now >= this.stageEnd && !this.isStopped) this.enterNextStage();
+    const { role } = this;
+    while (now >= this.stageEnd) this.enterNextStage(now);
     const nextStart = this.isStopped ? Infinity : Math.min(this.startPlanned(now), this.startLoop(now), this.stageEnd);
-    const nextTimer = this.fleet.layer.advance(now);
+    const nextTimer = role.layer.advance(now);
     const hasArrivals = !this.isStopped && this.schedule.time < Infinity;
-    const isLoadOver = now >= this.loadEnd || (this.isOnce && this.rollCall.counts.registered === this.stripe.size);
-    const isSettled = (this.isStopped ? this.fleet.layer.inFlight : this.unfinished) === 0;
-    if (!hasArrivals && isLoadOver && (isSettled || now >= this.drainEnd)) return undefined;
+    const isSettled = role.layer.inFlight === 0 && role.isSettled;
+    if (!hasArrivals && (this.isOver || role.isComplete) && (isSettled || now >= this.drainEnd)) return undefined;
     return Math.min(nextStart, nextTimer, this.drainEnd);
   }
 
-  takeInterval(): Pick<Interval, 'series' | 'notices' | 'gateways'> {
-    return { ...this.recorder.take(this.stage), gateways: { ...this.rollCall.counts } };
+  takeInterval(isLast: boolean): Recorded & Pick<Interval, 'gateways' | 'mscCounts'> {
+    return { ...this.role.standing(isLast), ...this.role.recorder.take() };
   }
 
-  begin(procedure: string, plannedAt: number, now: number): Measurement {
-    return this.recorder.begin(procedure, this.countsTowards, plannedAt, now);
-  }
-
-  registrationEnded(gateway: Gateway, now: number): void {
-    this.unfinished--;
-    this.rollCall.end(gateway.index, gateway.isRegistered, now - this.startedAt);
-    if (this.isOnce) {
-      if (!gateway.isRegistered) this.retryLater(gateway, now);
-    } else if (gateway.index < this.nextInLoop && gateway.openRegistrations === 0 && now < this.stageEnd) {
-      const sentAt = this.surroundings.clock();
-      this.register(gateway, sentAt, sentAt);
-    }
-  }
-
-  private enterNextStage(): void {
+  private enterNextStage(now: number): void {
     const stage = this.plan.stages[this.stage + 1];
-    this.stageEnd += stage?.duration ?? Infinity;
-    this.nextInLoop = stage && isClosedLoop(stage) ? 0 : -1;
-    if (stage) this.countsTowards = ++this.stage;
+    if (!stage) return this.endStages(now);
+    this.stageEnd += stage.duration;
+    this.loop = isClosedLoop(stage) ? [] : undefined;
+    this.role.recorder.stage = ++this.stage;
+    this.role.recorder.isInStages = true;
   }
 
-  private register(gateway: Gateway, plannedAt: number, now: number): void {
-    this.unfinished++;
-    this.rollCall.start(gateway.index);
-    gateway.register(plannedAt, now);
+  private endStages(now: number): void {
+    this.isOver = true;
+    this.stageEnd = Infinity;
+    this.loop = undefined;
+    this.role.recorder.isInStages = false;
+    this.role.windDown(this.isStopped, now);
+  }
+
+  /** What an arrival does depends on its number and the seed alone. False if it could not be started. */
+  private fire(gateway: number, arrival: number, plannedAt: number, now: number, done: Done): boolean {
+    const draw = scramble(scramble(this.plan.seed) + arrival);
+    const procedure = this.choose(draw / 2 ** 32);
+    return this.role.fire(procedure, gateway, { plannedAt, now, pick: scramble(draw) >>> 2, done });
   }
 
   /** Gives the planned time of the next arrival. */
   private startPlanned(now: number): number {
-    const { schedule, recorder } = this;
-    const elapsed = now - this.startedAt;
+    const { schedule } = this;
+    const { recorder, layer } = this.role;
+    const elapsed = now - this.stagesStart;
     for (let count = 0; count < STARTS_PER_TURN && schedule.time <= elapsed; count++) {
-      const { stage, time } = schedule;
-      if (this.fleet.layer.inFlight >= MAX_IN_FLIGHT) {
-        recorder.unsent(REGISTER, stage, schedule.skipBefore(elapsed));
-      } else if (time < elapsed - MAX_LAG_MS) {
-        recorder.unsent(REGISTER, stage, schedule.skipBefore(elapsed - MAX_LAG_MS / 2));
+      recorder.stage = schedule.stage;
+      if (layer.inFlight >= MAX_IN_FLIGHT) {
+        recorder.unsent(this.unsentName, schedule.skipBefore(elapsed));
+      } else if (schedule.time < elapsed - MAX_LAG_MS) {
+        recorder.unsent(this.unsentName, schedule.skipBefore(elapsed - MAX_LAG_MS / 2));
       } else {
-        this.countsTowards = stage;
-        const isDue = !this.isOnce || !this.rollCall.hasStarted(schedule.gateway);
-        if (isDue) this.register(this.gateways[schedule.gateway]!, this.startedAt + time, this.surroundings.clock());
+        const isStarted = this.fire(schedule.gateway, schedule.arrival, this.stagesStart + schedule.time, now, ignore);
+        if (!isStarted) recorder.skipped(this.unsentName);
         schedule.advance();
       }
     }
-    this.countsTowards = Math.max(this.stage, 0);
-    return this.startedAt + schedule.time;
+    recorder.stage = Math.max(this.stage, 0);
+    return this.stagesStart + schedule.time;
   }
 
-  /** Sets the gateways of a closed loop going. Each then starts a registration whenever its last one ends. */
+  /** Sets the gateways of a closed loop going. Each then starts something whenever its last one is over. */
   private startLoop(now: number): number {
-    if (this.nextInLoop < 0) return Infinity;
-    for (let count = 0; count < STARTS_PER_TURN; count++) {
-      const gateway = this.gateways[this.nextInLoop];
-      if (!gateway) return Infinity;
-      this.nextInLoop++;
-      const sentAt = this.surroundings.clock();
-      if (this.isOnce ? !this.rollCall.hasStarted(gateway.index) : gateway.openRegistrations === 0)
-        this.register(gateway, sentAt, sentAt);
+    const { loop, role } = this;
+    if (!loop || loop.length === this.stripe.size) return Infinity;
+    for (let count = 0; count < STARTS_PER_TURN && loop.length < this.stripe.size; count++) {
+      const gateway = loop.length;
+      const next: Done = (at) => {
+        if (this.loop !== loop || at >= this.stageEnd) return;
+        const turn = this.loopTurns++ * this.stripe.count + this.stripe.index;
+        if (!this.fire(gateway, turn, at, at, role.isOnce ? ignore : next))
+          role.layer.timers.schedule(timerFor(next), at + LOOP_RETRY_MS);
+      };
+      loop.push(next);
+      next(now);
     }
     return now;
-  }
-
-  /** H.248.1 11.2: a gateway that did not get in waits a random time, and begins again with its primary. */
-  private retryLater(gateway: Gateway, now: number): void {
-    const { timers, random } = this.fleet.layer;
-    const plannedAt = now + random() * this.plan.gateways.retryWithin;
-    this.unfinished++;
-    timers.schedule(
-      timerFor(() => {
-        this.unfinished--;
-        if (!this.isStopped) this.register(gateway, plannedAt, this.surroundings.clock());
-      }),
-      plannedAt,
-    );
   }
 }

@@ -12,6 +12,9 @@ export interface WorkerTask {
 /** `at` is a `process.hrtime.bigint()`. A stop may also come in place of the start. */
 export type ToWorker = { kind: 'start'; at: bigint } | { kind: 'stop' };
 
+/** `open`: it has its sockets. `ready`: the run can start, which with role msc takes gateways that have registered. */
+export type Milestone = 'open' | 'ready';
+
 /** An error loses its class between threads, so one that is the user's to mend travels as a message. */
 export type FromWorker =
-  { kind: 'ready' } | { kind: 'cannotStart'; reason: string } | { kind: 'interval'; interval: Interval };
+  { kind: Milestone } | { kind: 'cannotStart'; reason: string } | { kind: 'interval'; interval: Interval };

@@ -1,35 +1,59 @@
 // The piscina task: one worker's whole part in a run.
+import type { Driver } from '../net/driver.js';
 import { openDriver } from '../net/open-driver.js';
+import type { Plan } from '../profile/plan.js';
+import { listen, midOf } from '../serve/listen.js';
 import { clock, clockAt, epochOffset } from '../support/clock.js';
 import { UsageError } from '../support/usage-error.js';
-import { openGateways } from './gateway-sockets.js';
+import { GatewayRole } from './gateway-role.js';
+import { openGateway } from './gateway-sockets.js';
 import { locatorFor } from './locator.js';
+import { MscRole } from './msc-role.js';
+import type { Role } from './role.js';
 import { runStorm } from './run-storm.js';
 import { Storm } from './storm.js';
 import { Stripe } from './stripe.js';
 import type { FromWorker, ToWorker, WorkerTask } from './worker-protocol.js';
 
+async function openRole(driver: Driver, plan: Plan, stripe: Stripe): Promise<Role> {
+  const surroundings = { clock, epochOffset: epochOffset(), locate: locatorFor(plan) };
+  if (plan.role === 'msc') {
+    const socket = await listen(driver, plan.target);
+    const role = new MscRole(plan, midOf(socket.local), socket, surroundings);
+    socket.receiver = (bytes, from, now) => role.server.receive(bytes, from, now);
+    return role;
+  }
+  const role = new GatewayRole(plan, stripe, surroundings);
+  for (let index = 0; index < stripe.size; index++) {
+    await openGateway(driver, plan, stripe.gatewayAt(index) + 1, (mid, socket) => role.addGateway(mid, socket));
+  }
+  return role;
+}
+
 export default async function work({ plan, index, port }: WorkerTask): Promise<void> {
   const post = (message: FromWorker): void => port.postMessage(message);
   const stripe = new Stripe(index, plan.workers, plan.gateways.count);
-  const storm = new Storm(plan, stripe, { clock, epochOffset: epochOffset(), locate: locatorFor(plan) });
-  const started = new Promise<number | undefined>((resolve) => {
-    port.on('message', (message: ToWorker) => {
-      const startAt = message.kind === 'start' ? clockAt(message.at) : undefined;
-      if (startAt === undefined) storm.stop(clock());
-      else storm.start(startAt);
-      resolve(startAt);
-    });
-  });
   const driver = await openDriver(plan.driver);
   try {
-    await openGateways(driver, storm, plan, stripe);
-    post({ kind: 'ready' });
-    const startAt = await started;
-    if (startAt === undefined) return;
-    await runStorm(storm, driver, startAt, (interval) =>
-      post({ kind: 'interval', interval: { ...interval, worker: index } }),
-    );
+    const role = await openRole(driver, plan, stripe);
+    const storm = new Storm(plan, stripe, role);
+    let startAt = Infinity;
+    let isStopped = false;
+    let isReady = false;
+    port.on('message', (message: ToWorker) => {
+      isStopped = message.kind === 'stop';
+      if (message.kind === 'start') storm.start((startAt = clockAt(message.at)));
+      else storm.stop(clock());
+    });
+    post({ kind: 'open' });
+    await driver.run((now) => {
+      if (!isReady && (isReady = isStopped || role.isReady(now))) post({ kind: 'ready' });
+      return isStopped || now >= startAt ? undefined : Math.min(role.layer.advance(now), startAt);
+    });
+    if (startAt < Infinity)
+      await runStorm(storm, driver, startAt, (interval) =>
+        post({ kind: 'interval', interval: { ...interval, worker: index } }),
+      );
   } catch (error) {
     if (!(error instanceof UsageError)) throw error;
     post({ kind: 'cannotStart', reason: error.message });

@@ -1,68 +1,80 @@
 import type { Codec } from '../h248/codec.js';
-import type { ServiceChangeParms } from '../h248/model/commands.js';
-import { NULL_CONTEXT } from '../h248/model/message.js';
 import type { Mid } from '../h248/model/mid.js';
-import { LONG_ROOT, ROOT } from '../h248/model/termination-id.js';
+import { LONG_ROOT, ROOT, type TerminationId } from '../h248/model/termination-id.js';
 import { timeStampAt } from '../h248/model/values.js';
+import { serviceChangeOn, servicesOf, type ServiceChange } from '../mc/service-changes.js';
 import type { Address } from '../support/address.js';
+import { Admission } from '../transaction/impairment.js';
 import type { TransactionLayer } from '../transaction/layer.js';
+import type { Meter } from '../transaction/measurement.js';
+import { Capabilities } from './capabilities.js';
 import type { Gateway } from './gateway.js';
-import type { Meter } from './measurement.js';
+import type { GatewaySettings } from './settings.js';
 
-export interface GatewaySettings {
-  /** The highest protocol version, which a registration offers. */
-  version: number;
-  /** `name/version` */
-  profile: string;
-  boot: 'cold' | 'warm';
-  timeStamp: boolean;
-  rootOctets: 4 | 8;
-}
+export type Reaction = 'registrationToFirstAudit' | 'registrationToLastAudit' | 'bearerReleasedToSubtract';
+
+/** Finds the address of an MSC Server that the target named, or says why it may not be used. It may answer later. */
+export type Locate = (mid: Mid, now: number, found: (address: Address | string, now: number) => void) => void;
 
 /** What gateways need from the world outside the protocol. */
-export interface GatewayHost extends Meter {
+export interface GatewayHost {
+  readonly meter: Meter;
   /** Add this to `now` for milliseconds since 1970. */
   readonly epochOffset: number;
-  /** Finds the address of an MSC Server that the target named, or says why it may not be used. It may answer later. */
-  locate(mid: Mid, now: number, found: (address: Address | string, now: number) => void): void;
-  /** A registration is over, with all its redirections, and `gateway.isRegistered` says how it went. */
-  registrationEnded(gateway: Gateway, now: number): void;
+  readonly locate: Locate;
+  /** The primary MSC Server, then the secondaries. */
+  readonly controllers: readonly Address[];
+  /** `gateway.control.isRegistered` may have changed. */
+  standingChanged(gateway: Gateway, now: number): void;
+  /** The target took this long to react. */
+  reacted(reaction: Reaction, milliseconds: number): void;
 }
 
-const BOOT_REASONS = { cold: '901', warm: '902' };
 const TIME_STAMP_RESOLUTION_MS = 10;
 
 /** What the gateways of one thread share. */
 export class Fleet {
-  private registration: Uint8Array | undefined = undefined;
-  private registrationExpires = Infinity;
+  readonly root: TerminationId;
+  readonly admission: Admission;
+  readonly capabilities: Capabilities;
+  /** Gateways look for an MSC Server until they have one, and repeat a report until it is acknowledged. */
+  isPersistent = false;
+  /** Gateways start no Notify of their own accord. */
+  isQuiet = false;
+  /** Registrations and reports that are under way, or waiting to be tried again. */
+  unfinished = 0;
+  private readonly encoded = new Map<ServiceChange, Uint8Array>();
+  private encodedUntil = Infinity;
 
   constructor(
     readonly layer: TransactionLayer,
     readonly host: GatewayHost,
     readonly settings: GatewaySettings,
     readonly codec: Codec,
-    readonly primary: Address,
-  ) {}
+  ) {
+    this.root = settings.rootOctets === 8 ? LONG_ROOT : ROOT;
+    this.admission = new Admission(layer, settings.answer);
+    this.capabilities = new Capabilities(layer.codecs.packages, settings.unknownPackages);
+  }
 
-  /** The actions of MGW Register. They are the same for every gateway, so they are encoded once. */
-  registrationAt(now: number): Uint8Array {
-    if (this.registration && now < this.registrationExpires) return this.registration;
-    const { version, profile, boot, timeStamp, rootOctets } = this.settings;
-    const services: ServiceChangeParms = {
-      method: 'restart',
-      reason: [{ quoted: BOOT_REASONS[boot] }],
-      version,
-      profile,
-    };
+  /** A random wait before trying again. It is never so short that the last try could still be on its way. */
+  retryTime(now: number): number {
+    return now + this.settings.retryWithin * (0.2 + 0.8 * this.layer.random());
+  }
+
+  /** The actions that open a control association. They are the same for every gateway, so they are encoded once. */
+  registrationAt(procedure: ServiceChange, now: number): Uint8Array {
+    if (now >= this.encodedUntil) this.encoded.clear();
+    let actions = this.encoded.get(procedure);
+    if (actions) return actions;
+    const { version, profile, timeStamp, reasons } = this.settings;
+    const services = servicesOf(procedure, reasons);
+    if (procedure !== 'communication-up') Object.assign(services, { version, profile });
     if (timeStamp) {
       services.timeStamp = timeStampAt(now + this.host.epochOffset);
-      this.registrationExpires = now + TIME_STAMP_RESOLUTION_MS;
+      if (this.encoded.size === 0) this.encodedUntil = now + TIME_STAMP_RESOLUTION_MS;
     }
-    const terminations = [rootOctets === 8 ? LONG_ROOT : ROOT];
-    this.registration = this.codec.encodeActions([
-      { contextId: NULL_CONTEXT, commands: [{ kind: 'serviceChange', terminations, services }] },
-    ]);
-    return this.registration;
+    this.encoded.set(procedure, (actions = this.codec.encodeActions(serviceChangeOn(this.root, services))));
+    return actions;
   }
 }

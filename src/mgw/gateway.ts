@@ -1,67 +1,96 @@
 import type { Codec } from '../h248/codec.js';
 import { ErrorCode } from '../h248/error-codes.js';
-import type { CommandRequest } from '../h248/model/commands.js';
+import type { TransactionResult } from '../h248/model/message.js';
 import { midKey, type Mid } from '../h248/model/mid.js';
-import { isRoot } from '../h248/model/termination-id.js';
+import type { ErrorDescriptor } from '../h248/model/values.js';
+import { ROOT_ID } from '../h248/termination-names.js';
+import { procedureOf } from '../mc/procedure-names.js';
+import { mscProcedureOf } from '../mc/service-changes.js';
+import type { Address } from '../support/address.js';
+import { Exchange, type Replied, type Request } from '../transaction/exchange.js';
+import { LossyLink, type Server } from '../transaction/impairment.js';
 import type { TransactionLayer } from '../transaction/layer.js';
-import type { Endpoint } from '../transaction/receive.js';
+import { receive, type Endpoint } from '../transaction/receive.js';
 import { Requester } from '../transaction/requester.js';
-import { Responder, type Executor, type IncomingRequest } from '../transaction/responder.js';
-import type { Sender } from '../transaction/route.js';
-import { runActions, type CommandOutcome } from '../transaction/run-actions.js';
+import { Responder, type IncomingRequest } from '../transaction/responder.js';
+import { Sender, type Link, type Route } from '../transaction/route.js';
+import { AuditWatch } from './audit-watch.js';
+import { executeActions } from './commands/execute.js';
+import type { Aftermath } from './commands/scope.js';
+import { Connections } from './connections.js';
+import { Control } from './control.js';
+import { restartSupervision } from './detection.js';
 import type { Fleet } from './fleet.js';
-import { sendRegistration } from './registration.js';
+import { isBoot, type Opening } from './registration.js';
+import { ServiceState } from './service-state.js';
 
 /** A primary, its secondaries and a few that they redirect to. Past this the longest known is forgotten. */
 const MAX_CONTROLLERS = 8;
 
-/** A gateway has no terminations but ROOT, where it answers the empty audit that checks it is alive. */
-function runCommand(command: CommandRequest): CommandOutcome {
-  const isLivenessCheck =
-    command.kind === 'auditValue' &&
-    isRoot(command.termination) &&
-    !command.audit.tokens?.length &&
-    !command.audit.items?.length;
-  return isLivenessCheck
-    ? { kind: command.kind, termination: command.termination, descriptors: [] }
-    : { code: ErrorCode.notImplemented };
-}
-
 /** One emulated media gateway. */
-export class Gateway implements Endpoint, Executor {
+export class Gateway implements Endpoint {
   readonly layer: TransactionLayer;
+  readonly link: LossyLink;
+  readonly sender: Sender;
   readonly requester: Requester;
-  /** The protocol version that the last registration agreed on, if it succeeded. */
-  version: number | undefined = undefined;
-  /** A storm does not wait for one registration to end before it starts the next. */
-  openRegistrations = 0;
+  readonly control: Control;
+  readonly service: ServiceState;
+  readonly connections: Connections;
+  readonly auditWatch: AuditWatch;
   private responders: Map<string, Responder> | undefined = undefined;
 
   constructor(
     readonly fleet: Fleet,
     /** Its place among the gateways of its thread. */
     readonly index: number,
-    readonly sender: Sender,
+    mid: Mid,
+    link: Link,
     lastTransactionId: number,
   ) {
     this.layer = fleet.layer;
+    this.link = new LossyLink(link, fleet.settings.answer.loss, fleet.layer.random);
+    this.sender = new Sender(mid, this.link);
     this.requester = new Requester(fleet.layer, lastTransactionId);
+    this.control = new Control(this);
+    this.service = new ServiceState(this);
+    this.connections = new Connections(fleet);
+    this.auditWatch = new AuditWatch(fleet);
   }
 
-  get isRegistered(): boolean {
-    return this.version !== undefined;
+  receive(bytes: Uint8Array, from: Address, now: number): void {
+    if (!this.link.passes()) return;
+    const root = this.connections.terminations.size > 0 ? this.connections.terminations.get(ROOT_ID) : undefined;
+    if (root) restartSupervision(this, root, now);
+    receive(this, bytes, from, now);
   }
 
-  /** Boots, and registers with the primary MSC Server. */
-  register(plannedAt: number, now: number): void {
-    this.openRegistrations++;
-    sendRegistration(this, this.fleet.primary, plannedAt, now);
+  /** Sends a request to its MSC Server. The gateway must be registered. */
+  request(request: Request, now: number, done: Replied): void {
+    const { control, fleet } = this;
+    const route = control.route!;
+    const measurement = fleet.host.meter.begin(request.procedure, request.plannedAt ?? now, now);
+    const settle: Replied = (reply, at) => {
+      // Silence on an association that has been opened anew since says nothing about the present one.
+      if (!reply && control.route === route) control.lose(at);
+      done(reply, at);
+    };
+    this.requester.send(
+      route,
+      route.codec.encodeActions(request.actions),
+      new Exchange(request, measurement, settle, this.link.watch()),
+      now,
+    );
   }
 
-  endRegistration(version: number | undefined, now: number): void {
-    this.openRegistrations--;
-    this.version = version;
-    this.fleet.host.registrationEnded(this, now);
+  /** A cold boot. The state of its circuits belongs to the lines, and stays. */
+  reset(): void {
+    this.connections.clear();
+  }
+
+  /** A control association has opened, and the MSC Server now takes the gateway to be in service. */
+  registered(opening: Opening, now: number): void {
+    if (isBoot(opening)) this.auditWatch.registered(now);
+    if (this.service.outage) this.service.setOutage(this.service.outage, now, now);
   }
 
   codecFor(received: Codec): Codec {
@@ -75,21 +104,40 @@ export class Gateway implements Endpoint, Executor {
 
   responderFor(peer: Mid): Responder {
     const responders = (this.responders ??= new Map<string, Responder>());
-    const key = midKey(peer);
-    let responder = responders.get(key);
-    if (!responder) {
-      if (responders.size === MAX_CONTROLLERS) responders.delete(responders.keys().next().value!);
-      responders.set(structuredClone(key), (responder = new Responder(this.layer, this)));
-    }
+    const known = responders.get(midKey(peer));
+    if (known) return known;
+    if (responders.size === MAX_CONTROLLERS) responders.delete(responders.keys().next().value!);
+    // A copy, because a decoded name may be a slice that would keep its whole message alive.
+    const key = structuredClone(midKey(peer));
+    const server: Server = { serve: (request, refusal, now) => this.serve(key, request, refusal, now) };
+    const responder = new Responder(this.layer, {
+      execute: (request, now) => this.fleet.admission.admit(server, request, now),
+    });
+    responders.set(key, responder);
     return responder;
   }
 
-  execute(request: IncomingRequest, now: number): void {
-    this.layer.notices.note('request', request.actions[0]?.commands[0]?.kind ?? 'context');
-    const isInService = this.isRegistered && this.openRegistrations === 0;
-    request.respond(
-      isInService ? { actions: runActions(request.actions, runCommand) } : { error: { code: ErrorCode.notRegistered } },
-      now,
-    );
+  private standingError(procedure: string, { peer, version }: Route): ErrorDescriptor | undefined {
+    if (version > this.fleet.settings.version) return { code: ErrorCode.versionNotSupported };
+    if (this.control.hasLeft(peer)) return { code: ErrorCode.notAuthorised };
+    return this.control.route || procedure === 'ordered-re-register' ? undefined : { code: ErrorCode.notRegistered };
+  }
+
+  private serve(sender: string, request: IncomingRequest, refusal: ErrorDescriptor | undefined, now: number): void {
+    const { actions, route, receivedAt } = request;
+    const procedure = procedureOf(actions, mscProcedureOf);
+    const aftermath: Aftermath = { effects: [], isWithReply: false };
+    const error = refusal ?? this.standingError(procedure, route);
+    const result: TransactionResult = error
+      ? { error }
+      : { actions: executeActions(this, actions, { midKey: sender, peer: route.peer }, aftermath, now) };
+    if (procedure.startsWith('audit')) this.auditWatch.audited(procedure === 'audit-root', receivedAt);
+    const finish = (): void => {
+      request.respond(result, now);
+      this.fleet.host.meter.served(procedure, request, result);
+      for (const effect of aftermath.effects) effect();
+    };
+    if (aftermath.isWithReply) this.layer.outbox.together(finish);
+    else finish();
   }
 }

@@ -4,14 +4,21 @@ import { firstError } from '../h248/model/first-error.js';
 import type { TransactionResult } from '../h248/model/message.js';
 import { formatMid, type Mid } from '../h248/model/mid.js';
 import { isRoot } from '../h248/model/termination-id.js';
-import type { Address } from '../support/address.js';
+import { sameName } from '../mc/parameters.js';
+import { sameAddress, type Address } from '../support/address.js';
+import type { Measurement } from '../transaction/measurement.js';
 import type { RequestListener } from '../transaction/requester.js';
-import type { Gateway } from './gateway.js';
-import { REGISTER, type Measurement } from './measurement.js';
+import type { Control } from './control.js';
+
+export type Opening = 'register' | 'warm-register' | 're-register' | 'failover' | 'communication-up';
 
 /** MSC Servers that point at each other must not keep a gateway going round. */
 const MAX_REDIRECTIONS = 4;
 const NO_PARAMETERS: ServiceChangeResult = {};
+
+export function isBoot(opening: Opening): boolean {
+  return opening === 'register' || opening === 'warm-register';
+}
 
 function servicesOf({ actions }: TransactionResult): ServiceChangeResult | undefined {
   const reply = actions?.[0]?.commands[0];
@@ -20,35 +27,51 @@ function servicesOf({ actions }: TransactionResult): ServiceChangeResult | undef
   return reply.services ?? NO_PARAMETERS;
 }
 
-/** One MGW Register request and what follows from its reply (H.248.1 11.2 and 11.3). */
-class Registration implements RequestListener {
+/** One search for an MSC Server: each candidate in turn, and wherever they redirect to (H.248.1 11.2, 11.3 and 11.5). */
+export class Registration implements RequestListener {
+  /** Where the open request went. */
+  peer!: Address;
+  private procedure!: Opening;
+  private measurement!: Measurement;
+  private cuts = 0;
+  private tried = 0;
+  private redirections = 0;
+
   constructor(
-    private readonly gateway: Gateway,
-    private readonly measurement: Measurement,
-    private readonly redirections: number,
+    private readonly control: Control,
+    readonly serial: number,
+    readonly opening: Opening,
+    private readonly candidates: readonly Address[],
+    readonly done: ((now: number) => void) | undefined,
   ) {}
+
+  tryNext(plannedAt: number, now: number): void {
+    this.send(this.candidates[this.tried++]!, plannedAt, now);
+  }
 
   retransmitted(): void {
     this.measurement.retransmitted();
   }
 
   timedOut(now: number): void {
-    this.measurement.timedOut();
-    this.gateway.endRegistration(undefined, now);
+    const { link } = this.control.gateway;
+    this.measurement.timedOut(link.isCut || link.cuts !== this.cuts);
+    if (this.tried < this.candidates.length && !link.isCut) this.tryNext(now, now);
+    else this.control.failed(this, false, now);
   }
 
   replied(result: TransactionResult, headerVersion: number, now: number): void {
     const error = firstError(result);
     if (error) {
-      this.measurement.rejected(error, now);
-      return this.gateway.endRegistration(undefined, now);
+      this.measurement.rejected(error, now, false);
+      return this.control.failed(this, true, now);
     }
     const services = servicesOf(result);
-    if (!services) return this.discard('the reply to a registration is not a ServiceChange on ROOT', now, now);
+    if (!services) return this.discard(`the reply to ${this.procedure} is not a ServiceChange on ROOT`, now, now);
     if (services.mgcIdToTry) return this.redirect(services.mgcIdToTry, now);
-    const { settings, layer } = this.gateway.fleet;
+    const { settings, layer } = this.control.gateway.fleet;
     // The reply must name the version. If it does not, the peer at least speaks the one that it wrote in.
-    const version = services.version ?? Math.min(headerVersion, settings.version);
+    const version = services.version ?? this.keptVersion() ?? Math.min(headerVersion, settings.version);
     if (version < MIN_VERSION || version > settings.version) {
       return this.discard(
         `version ${settings.version} was offered, and the reply asks for version ${version}`,
@@ -56,52 +79,49 @@ class Registration implements RequestListener {
         now,
       );
     }
-    if (services.profile !== undefined && services.profile.toLowerCase() !== settings.profile.toLowerCase()) {
+    if (services.profile !== undefined && !sameName(services.profile, settings.profile))
       layer.notices.note('otherProfile', services.profile);
-    }
     this.measurement.answered(now);
-    this.gateway.endRegistration(version, now);
+    this.control.succeeded(this, version, services.address, now);
+  }
+
+  /** Communication Up goes on in the agreed version. Every other opening offers one afresh, in a version 1 message. */
+  private keptVersion(): number | undefined {
+    return this.procedure === 'communication-up' ? this.control.route?.version : undefined;
+  }
+
+  private send(peer: Address, plannedAt: number, now: number): void {
+    const { gateway, controller } = this.control;
+    const { fleet, sender, requester, link } = gateway;
+    const isElsewhere = this.opening === 'communication-up' && !(controller && sameAddress(peer, controller));
+    this.procedure = isElsewhere ? 'failover' : this.opening;
+    this.peer = peer;
+    this.cuts = link.cuts;
+    this.measurement = fleet.host.meter.begin(this.procedure, plannedAt, now);
+    const route = { sender, peer, codec: fleet.codec, version: this.keptVersion() ?? MIN_VERSION };
+    requester.send(route, fleet.registrationAt(this.procedure, now), this, now);
   }
 
   private redirect(mid: Mid, repliedAt: number): void {
-    if (this.redirections === MAX_REDIRECTIONS) {
+    if (this.redirections++ === MAX_REDIRECTIONS) {
       return this.discard(
         `a gateway was redirected more than ${MAX_REDIRECTIONS} times, last to ${formatMid(mid)}`,
         repliedAt,
         repliedAt,
       );
     }
-    this.gateway.fleet.host.locate(mid, repliedAt, (address, now) => {
+    this.control.gateway.fleet.host.locate(mid, repliedAt, (address, now) => {
       if (typeof address === 'string')
         return this.discard(`MgcIdToTry ${formatMid(mid)} was not followed: ${address}`, repliedAt, now);
       this.measurement.redirected();
       this.measurement.answered(repliedAt);
-      sendRegistration(this.gateway, address, now, now, this.redirections + 1);
+      this.send(address, now, now);
     });
   }
 
   private discard(reason: string, repliedAt: number, now: number): void {
-    this.gateway.fleet.layer.notices.note('unusableReply', reason);
-    this.measurement.unusable();
+    this.measurement.unusable(reason);
     this.measurement.answered(repliedAt);
-    this.gateway.endRegistration(undefined, now);
+    this.control.failed(this, true, now);
   }
-}
-
-/** The request is encoded as version 1, whatever version it offers. */
-export function sendRegistration(
-  gateway: Gateway,
-  peer: Address,
-  plannedAt: number,
-  now: number,
-  redirections = 0,
-): void {
-  const { fleet, sender, requester } = gateway;
-  const registration = new Registration(gateway, fleet.host.begin(REGISTER, plannedAt, now), redirections);
-  requester.send(
-    { sender, peer, codec: fleet.codec, version: MIN_VERSION },
-    fleet.registrationAt(now),
-    registration,
-    now,
-  );
 }

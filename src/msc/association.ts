@@ -1,75 +1,130 @@
-import { ErrorCode } from '../h248/error-codes.js';
-import { MIN_VERSION } from '../h248/limits.js';
-import type { CommandRequest, ServiceChangeParms, ServiceChangeResult } from '../h248/model/commands.js';
-import { isRoot } from '../h248/model/termination-id.js';
-import { timeStampAt, type ErrorDescriptor } from '../h248/model/values.js';
-import { Responder, type Executor, type IncomingRequest } from '../transaction/responder.js';
-import { runActions, type CommandOutcome } from '../transaction/run-actions.js';
+import { ROOT, type TerminationId } from '../h248/model/termination-id.js';
+import { Exchange, type Replied, type Request } from '../transaction/exchange.js';
+import { Requester } from '../transaction/requester.js';
+import { Responder } from '../transaction/responder.js';
+import type { Route } from '../transaction/route.js';
+import { TRANSITIONS, type Availability, type Indication } from './availability.js';
+import type { Call } from './call.js';
+import { Circuits, type Group } from './circuits.js';
+import type { MscEventKind } from './events.js';
+import { Intake } from './intake.js';
 import type { MscServer } from './msc-server.js';
+import { Supervision } from './supervision.js';
+import { Upkeep } from './upkeep.js';
 
-/** The MSC Server's control association with one gateway. */
-export class Association implements Executor {
+/** The MSC Server's control association with one gateway, and all that it knows of it. */
+export class Association {
   readonly responder: Responder;
-  /** The agreed protocol version, once the gateway has registered. */
-  version: number | undefined = undefined;
+  readonly requester: Requester;
+  readonly circuits: Circuits;
+  readonly upkeep: Upkeep;
+  readonly supervision: Supervision;
+  /** By the request id of their events. */
+  readonly calls = new Map<number, Call>();
+  availability: Availability = 'unregistered';
+  /** Where the gateway last wrote from, in the agreed version. */
+  route: Route | undefined = undefined;
+  /** ROOT as the gateway itself spells it. */
+  root: TerminationId = ROOT;
+  /** Goes up whenever the gateway announces itself or the MSC Server restarts. Older silence then counts for nothing. */
+  epoch = 0;
+  /** Goes up whenever the two sides may have come to disagree on the contexts. */
+  doubts = 0;
+  /** False from a cold boot until the next call. */
+  mayHaveContexts = false;
   lastRequestAt = -Infinity;
 
-  constructor(private readonly server: MscServer) {
-    this.responder = new Responder(server.layer, this);
+  constructor(
+    readonly server: MscServer,
+    readonly name: string,
+  ) {
+    const { layer, settings, admission } = server;
+    const intake = new Intake(this);
+    this.responder = new Responder(layer, { execute: (request, now) => admission.admit(intake, request, now) });
+    this.requester = new Requester(layer, Math.floor(layer.random() * 2 ** 30));
+    this.circuits = new Circuits(settings.trunks, (kind, pcm, count, now) => this.emit(kind, now, `TDM_${pcm}`, count));
+    this.upkeep = new Upkeep(this);
+    this.supervision = new Supervision(this);
   }
 
-  execute(request: IncomingRequest, now: number): void {
-    this.server.counts.requests++;
-    this.lastRequestAt = now;
-    request.respond(
-      { actions: runActions(request.actions, (command) => this.run(command, request.route.version, now)) },
-      now,
+  /** New calls may be set up. */
+  get isUsable(): boolean {
+    return this.availability === 'available' && !this.upkeep.chores.has('releaseAll');
+  }
+
+  emit(kind: MscEventKind, now: number, detail?: string, count = 1): void {
+    this.server.emit({ kind, at: now, gateway: this.name, detail, count });
+  }
+
+  indicate(indication: Indication, now: number): void {
+    const before = this.availability;
+    const after = (this.availability = TRANSITIONS[before][indication] ?? before);
+    if (after !== before && (before === 'available' || after === 'available')) {
+      this.emit(
+        after === 'available' ? 'gatewayAvailable' : 'gatewayUnavailable',
+        now,
+        after === 'available' ? indication : after,
+      );
+      // Reports and replies may have been lost meanwhile.
+      if (after === 'available') this.circuits.doubt(false);
+      if (after === 'available') this.doubtContexts();
+    }
+    this.publish(now);
+    this.upkeep.resume(now);
+  }
+
+  publish(now: number, group?: Group): void {
+    this.circuits.publish(this.isUsable, now, group && [group]);
+  }
+
+  doubtContexts(): void {
+    this.doubts++;
+    if (this.mayHaveContexts) this.upkeep.chores.add('checkContexts');
+  }
+
+  /** Ends every call without signalling, because one side has lost its contexts. */
+  dropCalls(cause: string, now: number): void {
+    if (this.calls.size > 0) for (const call of this.calls.values()) call.drop(cause, now);
+  }
+
+  callIn(contextId: number): Call | undefined {
+    for (const call of this.calls.values()) if (call.contexts.has(contextId)) return call;
+    return undefined;
+  }
+
+  /** 10.4: the MSC Server has lost its calls and the circuits' states, and waits Tw for a sign from the gateway. */
+  restart(now: number): void {
+    if (this.availability === 'unregistered') return;
+    const { upkeep, server } = this;
+    this.epoch++;
+    upkeep.abandon();
+    upkeep.chores.add('announceRestart').add('releaseAll');
+    if (server.settings.armEvents) upkeep.chores.add('armEvents');
+    this.circuits.doubt(true);
+    this.indicate('ownRestart', now);
+    this.dropCalls('the MSC Server restarted', now);
+    this.supervision.restart(server.settings.tw, now);
+  }
+
+  /** Sends a request. On UDP, no answer for T-MAX is the only sign of a lost link. */
+  request(request: Request, now: number, done: Replied): void {
+    const { epoch } = this;
+    this.send(request, now, (reply, at) => {
+      if (!reply && epoch === this.epoch) this.indicate('linkLost', at);
+      done(reply, at);
+    });
+  }
+
+  /** The same, where the caller decides what silence means. */
+  send(request: Request, now: number, done: Replied): void {
+    const route = this.route!;
+    const { meter, link } = this.server;
+    const exchange = new Exchange(
+      request,
+      meter.begin(request.procedure, request.plannedAt ?? now, now),
+      done,
+      link.watch(),
     );
-  }
-
-  private run(command: CommandRequest, headerVersion: number, now: number): CommandOutcome {
-    if (command.kind !== 'serviceChange' && command.kind !== 'notify') return { code: ErrorCode.unsupportedCommand };
-    const { kind, terminations } = command;
-    if (kind === 'serviceChange' && terminations.length === 1 && isRoot(terminations[0]!)) {
-      const outcome = this.changeService(command.services, headerVersion, now);
-      return 'code' in outcome ? outcome : { kind, terminations, services: outcome };
-    }
-    if (this.version === undefined) return { code: ErrorCode.notAuthorised, text: 'the gateway is not registered' };
-    return kind === 'notify' ? { kind, terminations } : { kind, terminations, services: {} };
-  }
-
-  private changeService(
-    services: ServiceChangeParms,
-    headerVersion: number,
-    now: number,
-  ): ServiceChangeResult | ErrorDescriptor {
-    switch (services.method) {
-      case 'forced':
-      case 'graceful':
-        return {};
-      case 'restart':
-      case 'disconnected':
-      case 'handOff':
-      case 'failover':
-        return this.register(services, headerVersion, now);
-      default:
-        return { code: ErrorCode.unsupportedValue, text: 'ServiceChangeMethod' };
-    }
-  }
-
-  /** H.248.1 11.3: the reply names the lower of the two sides' versions. */
-  private register(
-    services: ServiceChangeParms,
-    headerVersion: number,
-    now: number,
-  ): ServiceChangeResult | ErrorDescriptor {
-    const { settings, counts } = this.server;
-    const version = Math.min(services.version ?? headerVersion, settings.version);
-    if (version < MIN_VERSION) return { code: ErrorCode.versionNotSupported };
-    if (settings.redirectTo) return { mgcIdToTry: settings.redirectTo };
-    if (this.version === undefined) counts.gateways++;
-    counts.registrations++;
-    this.version = version;
-    return services.timeStamp ? { version, timeStamp: timeStampAt(now + settings.epochOffset) } : { version };
+    this.requester.send(route, route.codec.encodeActions(request.actions), exchange, now);
   }
 }

@@ -1,69 +1,111 @@
 import type { Codec } from '../h248/codec.js';
 import { midKey, type Mid } from '../h248/model/mid.js';
+import type { Address } from '../support/address.js';
+import { Admission, LossyLink } from '../transaction/impairment.js';
 import type { TransactionLayer } from '../transaction/layer.js';
-import type { Endpoint } from '../transaction/receive.js';
+import { NO_METER, type Meter } from '../transaction/measurement.js';
+import { receive, type Endpoint } from '../transaction/receive.js';
+import type { Requester } from '../transaction/requester.js';
 import type { Responder } from '../transaction/responder.js';
-import type { Sender } from '../transaction/route.js';
+import { Sender, type Link } from '../transaction/route.js';
 import { Association } from './association.js';
-
-export interface MscSettings {
-  /** The highest protocol version that it agrees to. */
-  version: number;
-  /** Answer every registration with this MgcIdToTry. */
-  redirectTo?: Mid;
-  /** Answer in this encoding, and not in that of each request. */
-  codec?: Codec;
-  maxGateways: number;
-  /** Add this to `now` for milliseconds since 1970. */
-  epochOffset: number;
-}
-
-export interface MscCounts {
-  /** Requests that were executed. Duplicates are not. */
-  requests: number;
-  registrations: number;
-  /** Different MIDs that have registered. */
-  gateways: number;
-}
+import { zeroMscCounts, type MscEvent } from './events.js';
+import type { MscSettings } from './settings.js';
 
 /** The reference MSC Server. It accepts any gateway, and tells them apart by MID. */
 export class MscServer implements Endpoint {
-  readonly counts: MscCounts = { requests: 0, registrations: 0, gateways: 0 };
+  readonly counts = zeroMscCounts();
+  readonly link: LossyLink;
+  readonly sender: Sender;
+  readonly admission: Admission;
+  /** The gateways that have registered, in that order. */
+  gateways: Association[] = [];
+  listener: ((event: MscEvent) => void) | undefined = undefined;
+  /** It starts no audit or call of its own accord. */
+  isQuiet = false;
+  /** Calls that have not been released yet. */
+  calls = 0;
   private readonly associations = new Map<string, Association>();
   private nextSweep = -Infinity;
+  /** Id 1 is for the events of ROOT. */
+  private lastRequestId = 1;
 
   constructor(
     readonly layer: TransactionLayer,
-    readonly sender: Sender,
-    readonly settings: MscSettings,
-  ) {}
+    mid: Mid,
+    link: Link,
+    public settings: MscSettings,
+    readonly meter: Meter = NO_METER,
+  ) {
+    this.link = new LossyLink(link, settings.answer.loss, layer.random);
+    this.sender = new Sender(mid, this.link);
+    this.admission = new Admission(layer, settings.answer);
+  }
+
+  receive(bytes: Uint8Array, from: Address, now: number): void {
+    if (this.link.passes()) receive(this, bytes, from, now);
+  }
+
+  emit(event: MscEvent): void {
+    this.counts[event.kind] += event.count;
+    this.listener?.(event);
+  }
+
+  welcome(association: Association, now: number): void {
+    this.gateways.push(association);
+    association.emit('gateways', now);
+  }
+
+  newRequestId(): number {
+    return (this.lastRequestId = this.lastRequestId >= 2 ** 30 ? 2 : this.lastRequestId + 1);
+  }
+
+  /** TS 23.205 10.4. Which gateways it has is provisioned, and so survives. */
+  restart(now: number): void {
+    this.emit({ kind: 'restarts', at: now, count: 1 });
+    for (const association of this.gateways) association.restart(now);
+  }
+
+  /** Commissions more groups on every gateway. They are audited before they are unblocked (TS 29.232 14.1.10). */
+  addTrunks(count: number, now: number): void {
+    const trunks = { ...this.settings.trunks, count: this.settings.trunks.count + count };
+    this.settings = { ...this.settings, trunks };
+    for (const association of this.associations.values()) {
+      association.circuits.extendTo(trunks);
+      association.upkeep.resume(now);
+    }
+  }
 
   codecFor(received: Codec): Codec {
     return this.settings.codec ?? received;
   }
 
-  requesterFor(): undefined {
-    return undefined;
+  requesterFor(peer: Mid): Requester | undefined {
+    return this.associations.get(midKey(peer))?.requester;
   }
 
   responderFor(peer: Mid, now: number): Responder | undefined {
-    const key = midKey(peer);
-    let association = this.associations.get(key);
+    let association = this.associations.get(midKey(peer));
     if (!association) {
       if (this.associations.size >= this.settings.maxGateways) this.forgetSilent(now);
       if (this.associations.size >= this.settings.maxGateways) return undefined;
-      // A copy, because a decoded name is a slice that would keep its whole message alive.
-      this.associations.set(structuredClone(key), (association = new Association(this)));
+      // A copy, because a decoded name may be a slice that would keep its whole message alive.
+      association = new Association(this, structuredClone(midKey(peer)));
+      this.associations.set(association.name, association);
     }
     return association.responder;
   }
 
-  /** Makes room by dropping the gateways that have no reply left in the cache. They can register again. */
+  /** Makes room by dropping gateways that are gone and have no reply left in the cache. They can register again. */
   private forgetSilent(now: number): void {
     if (now < this.nextSweep) return;
     this.nextSweep = now + 1000;
-    for (const [key, { lastRequestAt }] of this.associations) {
-      if (now - lastRequestAt > this.layer.settings.longTimer) this.associations.delete(key);
+    for (const { name, lastRequestAt, availability, calls, supervision } of this.associations.values()) {
+      if (now - lastRequestAt <= this.layer.settings.longTimer || availability === 'available' || calls.size > 0)
+        continue;
+      supervision.stop();
+      this.associations.delete(name);
     }
+    this.gateways = this.gateways.filter(({ name }) => this.associations.has(name));
   }
 }

@@ -4,7 +4,7 @@ import type { z } from 'zod';
 import { packagePath } from '../support/package-info.js';
 import { decodeText, readWholeFile } from '../support/text-file.js';
 import { reasonOf, UsageError } from '../support/usage-error.js';
-import { profileSchema, type Profile } from './schema.js';
+import { problemsBetweenKeys, profileSchema, type Profile } from './schema.js';
 
 const MAX_PROFILE_BYTES = 1 << 20;
 const MAX_PROBLEMS_SHOWN = 10;
@@ -65,7 +65,10 @@ export function parseProfile(source: string, file: string): Profile {
   });
   const at = (offset: number): string => `${file}:${lineCounter.linePos(offset).line || 1}`;
   const [syntax] = document.errors;
-  if (syntax) throw new UsageError(`${at(syntax.pos[0])}: this is not valid YAML: ${syntax.message}`);
+  if (syntax) {
+    const hint = syntax.code === 'UNEXPECTED_TOKEN' ? '. A value that starts with [ or { needs quotes' : '';
+    throw new UsageError(`${at(syntax.pos[0])}: this is not valid YAML: ${syntax.message}${hint}`);
+  }
   let value: unknown;
   try {
     value = document.toJS();
@@ -73,18 +76,18 @@ export function parseProfile(source: string, file: string): Profile {
     throw new UsageError(`${file}: this is not valid YAML: ${reasonOf(error)}`);
   }
   const parsed = profileSchema.safeParse(value);
-  if (parsed.success) return parsed.data;
-  const problems = parsed.error.issues
-    .flatMap(problemsOf)
-    .map((problem) => ({ ...problem, offset: offsetOf(document, problem.path) }));
+  const found = parsed.success ? [...problemsBetweenKeys(parsed.data)] : parsed.error.issues.flatMap(problemsOf);
+  if (parsed.success && found.length === 0) return parsed.data;
+  const problems = found.map((problem) => ({ ...problem, offset: offsetOf(document, problem.path) }));
   const first = problems.sort((a, b) => a.offset - b.offset).slice(0, MAX_PROBLEMS_SHOWN);
   throw new UsageError(
     first.map(({ offset, path, message }) => `${at(offset)}: ${keyOf(path)}: ${message}`).join('\n'),
   );
 }
 
-/** Takes a path, or the name of a profile that ships with mcstorm. */
-export function loadProfile(nameOrPath: string): Profile {
+/** Takes a path, or the name of a profile that ships with mcstorm. Without either, every key has its default. */
+export function loadProfile(nameOrPath: string | undefined): Profile {
+  if (nameOrPath === undefined) return profileSchema.parse({});
   const path = pathOf(nameOrPath);
   return parseProfile(decodeText(readWholeFile(path, MAX_PROFILE_BYTES)), path);
 }

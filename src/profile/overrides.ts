@@ -1,9 +1,10 @@
 import { UsageError } from '../support/usage-error.js';
-import { midPatternProblem } from './mid-pattern.js';
-import type { Profile } from './schema.js';
+import { problemsBetweenKeys, type Profile } from './schema.js';
 import { steadyStage } from './stages.js';
 
-export interface Overrides extends Partial<Pick<Profile, 'target' | 'encoding' | 'driver' | 'workers' | 'seed'>> {
+export interface Overrides extends Partial<
+  Pick<Profile, 'target' | 'listen' | 'encoding' | 'driver' | 'workers' | 'seed'>
+> {
   gateways?: number;
   rate?: number | 'max';
   duration?: number;
@@ -11,17 +12,54 @@ export interface Overrides extends Partial<Pick<Profile, 'target' | 'encoding' |
 
 export function withOverrides(profile: Profile, flags: Overrides): Profile {
   const count = flags.gateways ?? profile.gateways.count;
-  const problem = midPatternProblem(profile.gateways.mid, count);
-  if (problem) throw new UsageError(`--gateways ${count} does not fit the profile's gateways.mid: ${problem}`);
   const keepsStages = flags.rate === undefined && flags.duration === undefined;
-  return {
+  const changed: Profile = {
     ...profile,
     target: flags.target ?? profile.target,
+    listen: flags.listen ?? profile.listen,
     encoding: flags.encoding ?? profile.encoding,
     driver: flags.driver ?? profile.driver,
     workers: flags.workers ?? profile.workers,
     seed: flags.seed ?? profile.seed,
     gateways: { ...profile.gateways, count },
     stages: keepsStages ? profile.stages : [steadyStage(profile.stages, count, flags)],
+  };
+  const [problem] = problemsBetweenKeys(changed);
+  if (problem) throw new UsageError(`the flags do not fit the profile: ${problem.path.join('.')}: ${problem.message}`);
+  return changed;
+}
+
+export interface MscOverrides {
+  callRate?: number;
+  hold?: number;
+  delay?: number;
+  loss?: number;
+  capacity?: number;
+  trunks?: number;
+  auditEvery?: number;
+  maxVersion?: number;
+}
+
+export function withMscOverrides(profile: Profile, flags: MscOverrides): Profile {
+  const { msc } = profile;
+  const {
+    callRate = msc.callRate,
+    hold = msc.hold,
+    trunks = msc.trunks,
+    auditEvery = msc.auditEvery,
+    maxVersion = msc.version,
+  } = flags;
+  const { delay = msc.answer.delay, loss = msc.answer.loss, capacity = msc.answer.capacity } = flags;
+  return {
+    ...profile,
+    msc: {
+      ...msc,
+      callRate,
+      hold,
+      trunks,
+      auditEvery,
+      version: maxVersion,
+      answer: { ...msc.answer, delay, loss, capacity },
+    },
   };
 }

@@ -1,11 +1,14 @@
 import type { DriverName } from '../net/driver.js';
 import type { Address } from '../support/address.js';
 import type { Profile } from './schema.js';
+import { totalDuration } from './stages.js';
 
 /** A profile with every open choice made. It is plain data: workers get it, and `run.pb` keeps it. */
-export interface Plan extends Omit<Profile, 'target' | 'driver' | 'workers' | 'drain'> {
+export interface Plan extends Omit<Profile, 'target' | 'secondaries' | 'listen' | 'driver' | 'workers' | 'drain'> {
   profileName: string;
+  /** The MSC Server. With role msc that is where mcstorm listens. */
   target: Address;
+  secondaries: Address[];
   isEmbeddedTarget: boolean;
   sourceIp: string;
   allowRemote: boolean;
@@ -15,4 +18,24 @@ export interface Plan extends Omit<Profile, 'target' | 'driver' | 'workers' | 'd
   drain: number;
   /** Where transaction ids start. It is new for each run, whatever the seed, or the target would serve old replies. */
   idSalt: number;
+}
+
+type Timing = Pick<Profile, 'role' | 'mix' | 'gateways' | 'stages'>;
+
+/** For the last registrations, and the audits that they provoke. */
+const SETTLING_MS = 500;
+
+/** Before a mix starts, every gateway boots. */
+export function leadIn({ role, mix, gateways }: Timing): number {
+  return role === 'mgw' && mix ? (1000 * gateways.count) / gateways.bootRate + SETTLING_MS : 0;
+}
+
+/** When the stages start and end, for a run that starts at `start`. */
+export function stageSpan(plan: Timing, start = 0): [number, number] {
+  return [start + leadIn(plan), start + leadIn(plan) + totalDuration(plan.stages)];
+}
+
+/** Whether every gateway is meant to register and stay registered. */
+export function keepsGateways({ role, mix, gateways }: Timing): boolean {
+  return role === 'msc' || mix !== undefined || gateways.register === 'once';
 }

@@ -83,3 +83,10 @@ export const rateOrMax = quantity<number | 'max'>(
 export const share = quantity('a percentage with its sign, like 0.1%', (value) =>
   value === '0' ? 0 : within(value.endsWith('%') ? numberOf(value.slice(0, -1).trim()) / 100 : NaN, 0, 1),
 );
+
+export const weight = quantity('a weight: a number from 0 up', (value) => within(numberOf(value), 0, MAX_RATE));
+
+/** A section may be left out, or left empty. */
+export function section<Schema extends z.ZodType>(schema: Schema): z.ZodType<z.output<Schema>> {
+  return z.preprocess((input) => input ?? {}, schema).prefault({});
+}

@@ -1,23 +1,25 @@
 import { z } from 'zod';
 import { ENCODINGS } from '../h248/codec.js';
-import { MAX_VERSION, MIN_VERSION, UINT32 } from '../h248/limits.js';
+import { UINT32 } from '../h248/limits.js';
 import { parseMid } from '../h248/text/text-codec.js';
 import { DRIVER_NAMES } from '../net/driver.js';
 import { parseUrl } from '../net/url.js';
 import { reasonOf } from '../support/usage-error.js';
 import { DEFAULT_SETTINGS } from '../transaction/settings.js';
-import { DEFAULT_MID_PATTERN, midPatternProblem } from './mid-pattern.js';
-import { duration, durationOrZero, oneOf, quantity, share, text, wholeNumber, yesOrNo } from './quantities.js';
+import { gatewaysSchema } from './gateway-schema.js';
+import { midPatternProblem } from './mid-pattern.js';
+import { mscSchema } from './msc-schema.js';
+import { packagesSchema } from './package-schema.js';
+import { duration, durationOrZero, oneOf, quantity, section, share, text, wholeNumber, yesOrNo } from './quantities.js';
 import { stageSchema } from './stages.js';
+import { incidentSchema, mixSchema, templatesSchema, trafficProblems, type Problem } from './traffic-schema.js';
 
 export const PROFILE_FORMAT_VERSION = 1;
 
 export const encoding = oneOf(ENCODINGS);
 export const driver = oneOf(DRIVER_NAMES);
-export const gatewayCount = wholeNumber(1, 1_000_000);
 export const workers = wholeNumber(1, 256);
 export const seed = wholeNumber(0, UINT32);
-export const protocolVersion = wholeNumber(MIN_VERSION, MAX_VERSION);
 
 export const mid = quantity('a MID, like [192.0.2.1]:2945, <msc.example.net>, msc1 or MTP{0A1B}', (value) => {
   try {
@@ -35,31 +37,6 @@ export const url = text.superRefine((value, context) => {
   }
 });
 
-/** A section may be left out, or left empty. */
-function section<Schema extends z.ZodType>(schema: Schema): z.ZodType<z.output<Schema>> {
-  return z.preprocess((input) => input ?? {}, schema).prefault({});
-}
-
-const gateways = z
-  .strictObject({
-    count: gatewayCount.default(1000),
-    mid: text.default(DEFAULT_MID_PATTERN),
-    register: oneOf(['repeatedly', 'once']).default('repeatedly'),
-    retryWithin: duration.default(2500),
-    boot: oneOf(['cold', 'warm']).default('cold'),
-    version: protocolVersion.default(2),
-    profile: quantity(
-      'a name and a version, like threegbicsn/2',
-      (value) => /^[a-z]\w{0,63}\/\d\d?$/i.exec(value)?.[0],
-    ).default('threegbicsn/2'),
-    timeStamp: yesOrNo.default(false),
-    rootOctets: oneOf([4, 8]).default(4),
-  })
-  .superRefine(({ mid: pattern, count }, context) => {
-    const message = midPatternProblem(pattern, count);
-    if (message) context.addIssue({ code: 'custom', path: ['mid'], message });
-  });
-
 const transactions = z.strictObject({
   firstRetransmission: duration.default(DEFAULT_SETTINGS.firstRetransmission),
   maxRetransmissionInterval: duration.default(DEFAULT_SETTINGS.maxRetransmissionInterval),
@@ -76,24 +53,59 @@ const thresholds = z.strictObject({
   timeouts: share.default(0.001),
   errors: share.default(0.001),
   sendLag: duration.default(50),
+  skipped: share.default(0.5),
 });
 
-export const profileSchema = z.strictObject({
-  formatVersion: quantity(`${PROFILE_FORMAT_VERSION}, the only profile format that this mcstorm reads`, (value) =>
-    value === String(PROFILE_FORMAT_VERSION) ? PROFILE_FORMAT_VERSION : undefined,
-  ).default(PROFILE_FORMAT_VERSION),
-  description: text.optional(),
-  target: url.optional(),
-  encoding: encoding.default('ber'),
-  driver: driver.optional(),
-  workers: workers.optional(),
-  seed: seed.default(1),
-  gateways: section(gateways),
-  transactions: section(transactions),
-  stages: z.array(stageSchema, { error: 'expected a list of stages' }).min(1, 'expected at least one stage').max(1000),
-  drain: durationOrZero.optional(),
-  thresholds: section(thresholds),
-});
+const DEFAULT_GATEWAYS = { mgw: 1000, msc: 1 };
+
+export const profileSchema = z
+  .strictObject({
+    formatVersion: quantity(`${PROFILE_FORMAT_VERSION}, the only profile format that this mcstorm reads`, (value) =>
+      value === String(PROFILE_FORMAT_VERSION) ? PROFILE_FORMAT_VERSION : undefined,
+    ).default(PROFILE_FORMAT_VERSION),
+    description: text.optional(),
+    role: oneOf(['mgw', 'msc']).default('mgw'),
+    target: url.optional(),
+    secondaries: z.array(url, { error: 'expected a list of URLs' }).max(4).default([]),
+    listen: url.optional(),
+    encoding: encoding.default('ber'),
+    driver: driver.optional(),
+    workers: workers.optional(),
+    seed: seed.default(1),
+    gateways: section(gatewaysSchema),
+    msc: section(mscSchema),
+    transactions: section(transactions),
+    packages: packagesSchema.default([]),
+    templates: templatesSchema.default({}),
+    mix: mixSchema.optional(),
+    stages: z
+      .array(stageSchema, { error: 'expected a list of stages' })
+      .min(1, 'expected at least one stage')
+      .max(1000)
+      .prefault([{ rate: 100, duration: '10s' }]),
+    incidents: z.array(incidentSchema, { error: 'expected a list of incidents' }).max(1000).default([]),
+    drain: durationOrZero.optional(),
+    thresholds: section(thresholds),
+  })
+  .transform((profile) => ({
+    ...profile,
+    gateways: { ...profile.gateways, count: profile.gateways.count ?? DEFAULT_GATEWAYS[profile.role] },
+  }));
 
 /** Durations are in milliseconds, and shares from 0 to 1. */
 export type Profile = z.output<typeof profileSchema>;
+
+/** What is wrong between the keys of a profile, each of which is right by itself. Flags can cause these too. */
+export function* problemsBetweenKeys(profile: Profile): Generator<Problem> {
+  const { role, gateways, target, secondaries, listen } = profile;
+  const message = midPatternProblem(gateways.mid, gateways.count);
+  if (message) yield { path: ['gateways', 'mid'], message };
+  if (role === 'msc' && (target !== undefined || secondaries.length > 0)) {
+    yield {
+      path: [target === undefined ? 'secondaries' : 'target'],
+      message: 'with role msc the gateways come to mcstorm, so say where with listen or --listen',
+    };
+  }
+  if (role === 'mgw' && listen !== undefined) yield { path: ['listen'], message: 'this is only for role msc' };
+  yield* trafficProblems(profile);
+}

@@ -1,5 +1,5 @@
 import { ENCODINGS } from '../h248/codec.js';
-import { encode } from '../h248/codecs.js';
+import type { Codecs } from '../h248/codecs.js';
 import type { Message } from '../h248/model/message.js';
 import { printable, printableLines } from '../support/printable.js';
 
@@ -13,6 +13,7 @@ export class MessageWriter {
   constructor(
     private readonly stream: NodeJS.WriteStream,
     private readonly format: MessageFormat,
+    private readonly codecs: Codecs,
   ) {}
 
   write(message: Message): void {
@@ -23,7 +24,7 @@ export class MessageWriter {
     const { format, separator } = this;
     const { isTTY } = this.stream;
     if (format === 'json') return `${printable(JSON.stringify(message))}\n`;
-    const bytes = encode(message, format);
+    const bytes = this.codecs[format].encode(message);
     if (format === 'ber') return isTTY ? `${bytes.toString('hex')}\n` : bytes;
     const text = bytes.toString('latin1').trimEnd();
     if (isTTY) return `${printableLines(text)}\n`;

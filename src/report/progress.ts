@@ -1,6 +1,5 @@
 import { createLogUpdate } from 'log-update';
-import type { Plan } from '../profile/plan.js';
-import { totalDuration } from '../profile/stages.js';
+import { stageSpan, type Plan } from '../profile/plan.js';
 import type { Interval } from '../results/records.js';
 import type { RunTotals } from '../results/run-totals.js';
 import { Totals } from '../results/totals.js';
@@ -13,6 +12,7 @@ const MIN_SHOWN_MS = 500;
 export class ProgressLine {
   private readonly live: ReturnType<typeof createLogUpdate> | undefined;
   private recent = new Totals();
+  private provoked = 0;
   private shownUntil = 0;
 
   constructor(private readonly stream: NodeJS.WriteStream) {
@@ -22,6 +22,7 @@ export class ProgressLine {
 
   add(interval: Interval, run: RunTotals): void {
     for (const series of interval.series) this.recent.add(series, true);
+    for (const { received } of interval.provoked) this.provoked += received;
     // The line waits for the slowest worker. One that has ended has reported a part of a second.
     const ends = [...run.workers.values()].map(({ endMs }) => endMs);
     const isWaiting =
@@ -32,6 +33,7 @@ export class ProgressLine {
     if (this.live) this.live(line);
     else this.stream.write(`${line}\n`);
     this.recent = new Totals();
+    this.provoked = 0;
     this.shownUntil = interval.endMs;
   }
 
@@ -41,15 +43,16 @@ export class ProgressLine {
 
   private describe(endMs: number, run: RunTotals): string {
     const { transactions: recent, latencyMs } = this.recent.figures();
-    const { rejected, unusable, timedOut, inFlight } = run.overall.figures().transactions;
+    const { rejected, expectedErrors, unusable, timedOut, inFlight } = run.overall.figures().transactions;
     const perSecond = (count: number): string => `${formatCount((1000 * count) / (endMs - this.shownUntil))}/s`;
     return [
       phase(endMs, run.plan),
       `sent ${perSecond(recent.sent)}`,
       `answered ${perSecond(recent.answered)}`,
+      ...(this.provoked > 0 ? [`provoked ${perSecond(this.provoked)}`] : []),
       latencyMs ? `p50 ${formatNumber(latencyMs.p50)} ms  p99 ${formatNumber(latencyMs.p99)} ms` : 'latency: no data',
       `open ${formatCount(inFlight)}`,
-      `errors ${formatCount(rejected + unusable)}`,
+      `errors ${formatCount(rejected - expectedErrors + unusable)}`,
       `timeouts ${formatCount(timedOut)}`,
       `registered ${formatCount(run.gateways('registered'))}/${formatCount(run.plan.gateways.count)}`,
     ].join('  ');
@@ -57,7 +60,7 @@ export class ProgressLine {
 }
 
 function phase(endMs: number, plan: Plan): string {
-  const total = formatNumber(totalDuration(plan.stages) / 1000);
+  const total = formatCount(Math.ceil(stageSpan(plan)[1] / 1000));
   const elapsed = formatCount(endMs / 1000).padStart(total.length);
-  return endMs > totalDuration(plan.stages) + MIN_SHOWN_MS ? `${elapsed}s draining` : `${elapsed}/${total}s`;
+  return endMs > stageSpan(plan)[1] + MIN_SHOWN_MS ? `${elapsed}s draining` : `${elapsed}/${total}s`;
 }

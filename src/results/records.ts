@@ -24,6 +24,9 @@ export const COUNTERS = [
   'retransmitted',
   'redirected',
   'unusable',
+  'skipped',
+  'expectedErrors',
+  'expectedTimeouts',
 ] as const;
 export type Counters = Record<(typeof COUNTERS)[number], number>;
 
@@ -35,10 +38,21 @@ export interface Occurrences {
   example: string;
 }
 
+export interface ErrorCount extends Occurrences {
+  code: number;
+}
+
 export interface Series extends Counters, Record<Timing, Buckets> {
   procedure: string;
   stage: number;
-  errors: (Occurrences & { code: number })[];
+  errors: ErrorCount[];
+}
+
+export interface Provoked {
+  procedure: string;
+  received: number;
+  answerTime: Buckets;
+  errors: ErrorCount[];
 }
 
 export interface GatewayCounts {
@@ -57,11 +71,16 @@ export interface Interval {
   gateways: GatewayCounts;
   sendFailures: number;
   receiveDrops?: number;
+  provoked: Provoked[];
+  reactions: { name: string; time: Buckets }[];
+  mscCounts: Record<string, number>;
+  answersOutsideStages: number;
 }
 
 export interface End {
   interruption: string;
   stoppedMs?: number;
+  mscCounts?: Record<string, number>;
 }
 
 export interface RunRecord {
@@ -71,7 +90,7 @@ export interface RunRecord {
 }
 
 export function zeroCounters(): Counters {
-  return { unsent: 0, sent: 0, answered: 0, rejected: 0, timedOut: 0, retransmitted: 0, redirected: 0, unusable: 0 };
+  return Object.fromEntries(COUNTERS.map((counter) => [counter, 0])) as Counters;
 }
 
 /** Counts by key, and keeps the first example of each. */

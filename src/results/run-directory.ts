@@ -1,4 +1,4 @@
-import { appendFileSync, closeSync, existsSync, mkdirSync, openSync, writeFileSync } from 'node:fs';
+import { appendFileSync, closeSync, existsSync, mkdirSync, openSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { reasonOf, UsageError } from '../support/usage-error.js';
 import type { RunRecord } from './records.js';
@@ -13,6 +13,8 @@ export class RunDirectory {
   private log: number | undefined = undefined;
 
   constructor(readonly path: string) {
+    if (existsSync(path) && !statSync(path).isDirectory())
+      throw new UsageError(`--out ${path} is a file, and must be a directory`);
     if (existsSync(join(path, LOG)) || existsSync(join(path, SUMMARY))) {
       throw new UsageError(
         `${path} already holds a run, and mcstorm never overwrites one. Choose another directory with --out`,

@@ -1,5 +1,6 @@
-import type { Plan } from '../profile/plan.js';
-import { totalDuration } from '../profile/stages.js';
+import { stageSpan, type Plan } from '../profile/plan.js';
+import { entryOf } from '../support/entry-of.js';
+import { TimeHistogram } from './histogram.js';
 import {
   tally,
   type End,
@@ -9,11 +10,11 @@ import {
   type Occurrences,
   type RunRecord,
 } from './records.js';
-import { Totals } from './totals.js';
+import { ProvokedTotals, Totals } from './totals.js';
 
 export interface WorkerTotals {
   endMs: number;
-  /** The time for which the stages were running, and how much of it the worker was busy. */
+  /** The time until the end of the stages, and how much of it the worker was busy. */
   loadMs: number;
   busyMs: number;
   gateways: GatewayCounts;
@@ -29,6 +30,13 @@ export class RunTotals {
   readonly errors = new Map<number, Occurrences>();
   readonly notices = new Map<string, Occurrences>();
   readonly workers = new Map<number, WorkerTotals>();
+  readonly provoked = new ProvokedTotals();
+  readonly provokedProcedures = new Map<string, ProvokedTotals>();
+  /** The errors that we gave. */
+  readonly refusals = new Map<number, Occurrences>();
+  readonly reactions = new Map<string, TimeHistogram>();
+  mscCounts: Record<string, number> = {};
+  answersOutsideStages = 0;
   sendFailures = 0;
   end: End | undefined = undefined;
 
@@ -39,17 +47,23 @@ export class RunTotals {
 
   add({ interval, end }: RunRecord): void {
     if (end) this.end = end;
+    Object.assign(this.mscCounts, (interval ?? end)?.mscCounts);
     if (!interval) return;
     for (const series of interval.series) {
       const isMeasured = !this.plan.stages[series.stage]?.warmup;
-      const procedure = this.procedures.get(series.procedure) ?? new Totals();
-      this.procedures.set(series.procedure, procedure);
-      procedure.add(series, isMeasured);
+      entryOf(this.procedures, series.procedure, () => new Totals()).add(series, isMeasured);
       this.overall.add(series, isMeasured);
       this.stages[series.stage]?.add(series, true);
       for (const { code, count, example } of series.errors) tally(this.errors, code, count, example);
     }
     for (const { kind, count, example } of interval.notices) tally(this.notices, kind, count, example);
+    for (const provoked of interval.provoked) {
+      this.provoked.add(provoked);
+      entryOf(this.provokedProcedures, provoked.procedure, () => new ProvokedTotals()).add(provoked);
+      for (const { code, count, example } of provoked.errors) tally(this.refusals, code, count, example);
+    }
+    for (const { name, time } of interval.reactions) entryOf(this.reactions, name, () => new TimeHistogram()).add(time);
+    this.answersOutsideStages += interval.answersOutsideStages;
     this.sendFailures += interval.sendFailures;
     this.addWorker(interval);
   }
@@ -60,7 +74,7 @@ export class RunTotals {
 
   private addWorker({ worker, endMs, busyMs, gateways, receiveDrops }: Interval): void {
     const before = this.workers.get(worker) ?? { endMs: 0, loadMs: 0, busyMs: 0 };
-    const loadMs = Math.min(endMs, totalDuration(this.plan.stages));
+    const loadMs = Math.min(endMs, stageSpan(this.plan)[1]);
     const busyShare = endMs > before.endMs ? busyMs / (endMs - before.endMs) : 0;
     this.workers.set(worker, {
       endMs,

@@ -2,17 +2,22 @@ import type { Encoding } from '../h248/codec.js';
 import { errorMeaning } from '../h248/error-codes.js';
 import type { DriverName } from '../net/driver.js';
 import { formatUrl } from '../net/url.js';
-import { isClosedLoop, totalDuration } from '../profile/stages.js';
+import { stageSpan } from '../profile/plan.js';
+import { isClosedLoop } from '../profile/stages.js';
+import type { Percentiles } from './histogram.js';
 import type { Occurrences } from './records.js';
 import type { RunTotals } from './run-totals.js';
-import type { Figures } from './totals.js';
+import type { Figures, ProvokedFigures } from './totals.js';
 import { judge, type Judgement } from './verdict.js';
 
 export const SUMMARY_FORMAT_VERSION = 1;
 
+export type ErrorFigures = Occurrences & { code: number; meaning: string };
+
 /** What was measured. docs/results.md describes each field. */
 export interface Measured extends Figures {
   profile: string;
+  role: 'mgw' | 'msc';
   target: string;
   embeddedTarget: boolean;
   encoding: Encoding;
@@ -23,10 +28,17 @@ export interface Measured extends Figures {
   closedLoop: boolean;
   durationSeconds: number;
   drainSeconds: number;
+  answeredPerSecond: number | null;
   gateways: { total: number; started: number; registered: number; allRegisteredSeconds: number | null };
   procedures: Record<string, Figures>;
   stages: (Figures & { pacer: string; durationSeconds: number; warmup: boolean })[];
-  errors: (Occurrences & { code: number; meaning: string })[];
+  errors: ErrorFigures[];
+  provoked: ProvokedFigures & {
+    procedures: Record<string, ProvokedFigures>;
+    errors: ErrorFigures[];
+    reactionMs: Record<string, Percentiles | null>;
+  };
+  msc: Record<string, number> | null;
   notices: Record<string, Occurrences>;
   generator: { busyShare: number | null; sendFailures: number; receiveDrops: number | null };
 }
@@ -38,6 +50,16 @@ export interface Summary extends Judgement, Measured {
 
 function seconds(milliseconds: number): number {
   return Math.round(milliseconds) / 1000;
+}
+
+function errorsOf(errors: Map<number, Occurrences>): ErrorFigures[] {
+  return [...errors]
+    .map(([code, seen]) => ({ code, meaning: errorMeaning(code), ...seen }))
+    .sort((a, b) => b.count - a.count);
+}
+
+function byName<Source, Result>(all: Map<string, Source>, convert: (source: Source) => Result): Record<string, Result> {
+  return Object.fromEntries([...all].map(([name, source]) => [name, convert(source)]));
 }
 
 function generatorOf(run: RunTotals): Measured['generator'] {
@@ -55,10 +77,13 @@ function measure(run: RunTotals): Measured {
   const { plan, header } = run;
   const workers = [...run.workers.values()];
   const elapsed = Math.max(0, ...workers.map(({ endMs }) => endMs));
-  const loadMs = Math.min(elapsed, totalDuration(plan.stages), run.end?.stoppedMs ?? Infinity);
+  const [loadStart, plannedEnd] = stageSpan(plan);
+  const loadEnd = Math.min(elapsed, plannedEnd, run.end?.stoppedMs ?? Infinity);
+  const overall = run.overall.figures();
   const areAllIn = run.gateways('everRegistered') === plan.gateways.count;
   return {
     profile: plan.profileName,
+    role: plan.role ?? 'mgw',
     target: formatUrl(plan.target),
     embeddedTarget: plan.isEmbeddedTarget,
     encoding: plan.encoding,
@@ -67,8 +92,12 @@ function measure(run: RunTotals): Measured {
     seed: plan.seed,
     startedAt: new Date(header.startedAt).toISOString(),
     closedLoop: plan.stages.some(isClosedLoop),
-    durationSeconds: seconds(loadMs),
-    drainSeconds: seconds(elapsed - loadMs),
+    durationSeconds: seconds(Math.max(0, loadEnd - loadStart)),
+    drainSeconds: seconds(elapsed - loadEnd),
+    answeredPerSecond:
+      loadEnd > loadStart
+        ? Math.round((1e4 * (overall.transactions.answered - run.answersOutsideStages)) / (loadEnd - loadStart)) / 10
+        : null,
     gateways: {
       total: plan.gateways.count,
       started: run.gateways('started'),
@@ -77,17 +106,22 @@ function measure(run: RunTotals): Measured {
         ? seconds(Math.max(...workers.map(({ gateways }) => gateways.lastJoinedMs)))
         : null,
     },
-    ...run.overall.figures(),
-    procedures: Object.fromEntries([...run.procedures].map(([name, totals]) => [name, totals.figures()])),
+    ...overall,
+    procedures: byName(run.procedures, (totals) => totals.figures()),
     stages: plan.stages.map(({ pacer, duration, warmup }, index) => ({
       pacer,
       durationSeconds: seconds(duration),
       warmup,
       ...run.stages[index]!.figures(),
     })),
-    errors: [...run.errors]
-      .map(([code, seen]) => ({ code, meaning: errorMeaning(code), ...seen }))
-      .sort((a, b) => b.count - a.count),
+    errors: errorsOf(run.errors),
+    provoked: {
+      ...run.provoked.figures(),
+      procedures: byName(run.provokedProcedures, (totals) => totals.figures()),
+      errors: errorsOf(run.refusals),
+      reactionMs: byName(run.reactions, (times) => times.percentiles()),
+    },
+    msc: Object.keys(run.mscCounts).length > 0 ? run.mscCounts : null,
     notices: Object.fromEntries(run.notices),
     generator: generatorOf(run),
   };

@@ -1,5 +1,6 @@
-import type { Plan } from '../profile/plan.js';
+import { keepsGateways, type Plan } from '../profile/plan.js';
 import { counted, formatCount, formatNumber, formatShare } from '../support/format.js';
+import type { Transactions } from './totals.js';
 import type { Measured } from './summary.js';
 
 export type Verdict = 'pass' | 'fail' | 'inconclusive';
@@ -18,17 +19,23 @@ function present(reasons: (string | false | undefined)[]): string[] {
   return reasons.filter((reason) => typeof reason === 'string');
 }
 
-function silence({ target, encoding, transactions, notices, generator }: Measured): string[] {
-  const { undecodable, messageError, strayReply, sendFailure } = notices;
+function silence({ role, target, encoding, transactions, notices, generator }: Measured): string[] {
+  const { undecodable, messageError, strayReply, sendFailure, pending, missingSegments } = notices;
   return present([
-    `No request was answered: ${formatCount(transactions.sent)} went to ${target}.`,
+    `No request was answered: ${formatCount(transactions.sent)} went ${role === 'msc' ? 'to the gateways' : `to ${target}`}.`,
     undecodable && `What came back could not be decoded: ${undecodable.example}.`,
     messageError && `The target refused whole messages with error ${messageError.example}.`,
     strayReply &&
       'Replies came too late, or with other transaction ids. If the target is just slow, raise transactions.tMax.',
     sendFailure && `This host refused to send ${counted(generator.sendFailures, 'datagram')} (${sendFailure.example}).`,
-    `Check that an MSC Server is listening on that address and UDP port, that it expects the ${encoding} encoding (see --encoding), ` +
-      "that it accepts these gateways' MIDs and addresses, and that no firewall is in the way.",
+    missingSegments && 'Replies came in segments, and some of those were always missing.',
+    pending &&
+      'The target sent Pendings but no reply in time. To wait longer, raise drain or transactions.pendingLimit.',
+    !pending &&
+      !missingSegments &&
+      role === 'mgw' &&
+      `Check that an MSC Server is listening on that address and UDP port, that it expects the ${encoding} encoding (see --encoding), ` +
+        "that it accepts these gateways' MIDs and addresses, and that no firewall is in the way.",
   ]);
 }
 
@@ -36,7 +43,8 @@ function generatorShortfalls(
   { transactions, sendLagMs, generator, closedLoop, notices }: Measured,
   plan: Plan,
 ): string[] {
-  const { planned, unsent, sent } = transactions;
+  const { planned, sent } = transactions;
+  const unsent = transactions.unsent - transactions.skipped;
   const { busyShare, sendFailures, receiveDrops } = generator;
   return present([
     unsent > planned * MAX_LOST_SHARE &&
@@ -50,7 +58,7 @@ function generatorShortfalls(
     sendFailures > sent * MAX_LOST_SHARE &&
       `This host refused to send ${counted(sendFailures, 'datagram')} (${notices.sendFailure?.example}).`,
     !closedLoop &&
-      plan.gateways.register !== 'once' &&
+      (plan.gateways.register !== 'once' || plan.mix !== undefined) &&
       busyShare !== null &&
       busyShare > MAX_BUSY_SHARE &&
       `A worker was busy ${formatShare(busyShare)} of the time, so replies waited for it.`,
@@ -64,25 +72,38 @@ function overLimit(count: number, sent: number, limit: number, what: string): st
   );
 }
 
-function targetFailures({ transactions, gateways }: Measured, { thresholds, gateways: { register } }: Plan): string[] {
-  const { sent, timedOut, inFlight, rejected, unusable } = transactions;
-  const missing = gateways.started - gateways.registered;
+function thresholdFailures(all: Transactions[], { thresholds }: Plan, when: string): string[] {
+  const sum = (key: keyof Transactions): number => all.reduce((total, counts) => total + counts[key], 0);
+  const timeouts = sum('timedOut') - sum('expectedTimeouts') + sum('inFlight');
+  const errors = sum('rejected') - sum('expectedErrors') + sum('unusable');
   return present([
     overLimit(
-      timedOut + inFlight,
-      sent,
+      timeouts,
+      sum('sent'),
       thresholds.timeouts,
-      inFlight > 0 ? 'timed out or were still open at the end' : 'timed out',
+      `${when}timed out${sum('inFlight') > 0 ? ' or were still open at the end' : ''}`,
     ),
     overLimit(
-      rejected + unusable,
-      sent,
+      errors,
+      sum('sent'),
       thresholds.errors,
-      unusable > 0 ? 'got an error or an unusable reply' : 'got an error',
+      `${when}got an error${sum('unusable') > 0 ? ' or an unusable reply' : ''}`,
     ),
-    register === 'once' &&
+  ]);
+}
+
+/** The thresholds hold for the whole run, and for the part after the warm-up, which a long warm-up would otherwise hide. */
+function targetFailures({ transactions, gateways, stages }: Measured, plan: Plan): string[] {
+  const overall = thresholdFailures([transactions], plan, '');
+  const measured = stages.filter(({ warmup }) => !warmup).map((stage) => stage.transactions);
+  const missing = gateways.total - gateways.registered;
+  const untried = gateways.total - gateways.started;
+  return present([
+    ...(overall.length > 0 ? overall : thresholdFailures(measured, plan, 'after the warm-up ')),
+    keepsGateways(plan) &&
       missing > 0 &&
-      `${formatCount(missing)} of ${counted(gateways.started, 'gateway')} never got registered.`,
+      `${formatCount(missing)} of ${counted(gateways.total, 'gateway')} ${missing === 1 ? 'was' : 'were'} not registered at the end` +
+        `${untried > 0 && plan.role !== 'msc' ? `; the stages gave ${formatCount(untried)} no turn` : ''}.`,
   ]);
 }
 
@@ -106,6 +127,15 @@ export function judge(measured: Measured, plan: Plan, interruption: string): Jud
   if (failures.length > 0) return { verdict: 'fail', reasons: failures };
   if (!measured.latencyMs)
     return { verdict: 'inconclusive', reasons: ['No request was answered after the warm-up, so there is no data.'] };
+  const { skipped, planned } = measured.transactions;
+  if (skipped > planned * plan.thresholds.skipped) {
+    return {
+      verdict: 'inconclusive',
+      reasons: [
+        `${formatShare(skipped / planned)} of the planned load was skipped, because its gateways were in no state for it.`,
+      ],
+    };
+  }
   const { timeouts, errors } = plan.thresholds;
   return {
     verdict: 'pass',

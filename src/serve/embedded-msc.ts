@@ -1,34 +1,42 @@
 import { once } from 'node:events';
 import { Worker } from 'node:worker_threads';
-import { MAX_VERSION } from '../h248/limits.js';
 import type { DriverName } from '../net/driver.js';
+import type { Profile } from '../profile/schema.js';
 import type { Address } from '../support/address.js';
 import { reasonOf, UsageError } from '../support/usage-error.js';
-import type { MscOptions } from './msc-service.js';
+import type { MscOptions, MscTotals } from './msc-service.js';
+
+/** `at` is a `process.hrtime.bigint()`, and `span` is in milliseconds from then. */
+export type ToEmbeddedMsc = { kind: 'start'; at: bigint; span: readonly [number, number] } | { kind: 'stop' };
 
 export interface EmbeddedMsc {
   readonly address: Address;
+  /** Sets its calls and incidents going. */
+  start(at: bigint, span: readonly [number, number]): void;
   /** Rejects if the thread failed at any time. */
-  stop(): Promise<void>;
+  stop(): Promise<MscTotals>;
+}
+
+async function nextMessage<Message>(thread: Worker): Promise<Message> {
+  try {
+    return ((await once(thread, 'message')) as [Message])[0];
+  } catch (error) {
+    throw new UsageError(`the embedded MSC Server failed: ${reasonOf(error)}`);
+  }
 }
 
 /** Starts the reference MSC Server on a free loopback port, in a thread of its own. */
-export async function startEmbeddedMsc(driver: DriverName): Promise<EmbeddedMsc> {
-  const workerData: MscOptions = { listen: { ip: '127.0.0.1', port: 0 }, driver, version: MAX_VERSION };
+export async function startEmbeddedMsc(profile: Profile, driver: DriverName): Promise<EmbeddedMsc> {
+  const workerData: MscOptions = { profile, listen: { ip: '127.0.0.1', port: 0 }, driver };
   const thread = new Worker(new URL('./msc-thread.js', import.meta.url), { workerData });
-  const exited = once(thread, 'exit').then(
-    () => undefined,
-    (error: unknown) => new UsageError(`the embedded MSC Server failed: ${reasonOf(error)}`),
-  );
-  const stop = async (): Promise<void> => {
-    thread.postMessage('stop');
-    const failure = await exited;
-    if (failure) throw failure;
+  const tell = (message: ToEmbeddedMsc): void => thread.postMessage(message);
+  const address = await nextMessage<Address>(thread);
+  const totals = nextMessage<MscTotals>(thread);
+  // A failure is reported by `stop`.
+  totals.catch(() => undefined);
+  const stop = (): Promise<MscTotals> => {
+    tell({ kind: 'stop' });
+    return totals;
   };
-  try {
-    const [address] = (await once(thread, 'message')) as [Address];
-    return { address, stop };
-  } catch (error) {
-    throw (await exited) ?? error;
-  }
+  return { address, start: (at, span) => tell({ kind: 'start', at, span }), stop };
 }

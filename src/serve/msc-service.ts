@@ -1,79 +1,85 @@
 import type { Encoding } from '../h248/codec.js';
-import { CODECS } from '../h248/codecs.js';
-import type { Mid } from '../h248/model/mid.js';
-import { MscServer, type MscCounts } from '../msc/msc-server.js';
+import { codecsWith } from '../h248/codecs.js';
+import type { Mid, ServiceChangeAddress } from '../h248/model/mid.js';
+import type { MscCounts } from '../msc/events.js';
+import { MscServer } from '../msc/msc-server.js';
+import { offerCalls, scheduleMscIncident } from '../msc/traffic.js';
 import type { Driver, DriverName, UdpSocket } from '../net/driver.js';
 import { openDriver } from '../net/open-driver.js';
-import { formatUrl } from '../net/url.js';
-import { isIp6, type Address } from '../support/address.js';
+import { mscSettingsOf } from '../profile/msc-schema.js';
+import type { Profile } from '../profile/schema.js';
+import { isMscIncident } from '../profile/traffic-schema.js';
+import type { Address } from '../support/address.js';
 import { clock, epochOffset } from '../support/clock.js';
 import { seededRandom } from '../support/random.js';
-import { reasonOf, UsageError } from '../support/usage-error.js';
 import { TransactionLayer } from '../transaction/layer.js';
-import { receive } from '../transaction/receive.js';
-import { Sender } from '../transaction/route.js';
 import { DEFAULT_SETTINGS } from '../transaction/settings.js';
+import { listen, midOf } from './listen.js';
 
 export interface MscOptions {
+  /** Its msc, transactions and packages, its MSC Server's incidents, and the gateways' numbering of groups. */
+  profile: Profile;
   listen: Address;
   driver: DriverName;
-  version: number;
   mid?: Mid;
   encoding?: Encoding;
   redirectTo?: Mid;
+  signallingAddress?: ServiceChangeAddress;
 }
 
-export interface MscTotals extends MscCounts {
+export type MscTotals = MscCounts & {
   undecodable: number;
   /** Replies that left the duplicate cache early, because it was full. */
   evictedReplies: number;
-}
+};
 
-const MAX_GATEWAYS = 250_000;
 /** What the Mc profile is believed to allow in one message. */
 const TRANSACTIONS_PER_MESSAGE = 10;
 
-function defaultMid({ ip, port }: Address): Mid {
-  if (ip === '0.0.0.0' || ip === '::') return { kind: 'device', name: 'mcstorm' };
-  return { kind: isIp6(ip) ? 'ip6' : 'ip4', address: ip, port };
-}
-
 /** The reference MSC Server on a socket. */
 export class MscService {
-  private readonly server: MscServer;
+  readonly server: MscServer;
   private undecodable = 0;
 
   private constructor(
     private readonly driver: Driver,
     private readonly socket: UdpSocket,
-    { version, mid, encoding, redirectTo }: MscOptions,
+    private readonly options: MscOptions,
   ) {
-    const settings = { ...DEFAULT_SETTINGS, perMessage: TRANSACTIONS_PER_MESSAGE };
-    const layer = new TransactionLayer(settings, seededRandom(Math.random() * 2 ** 32), {
-      note: (kind) => (this.undecodable += kind === 'undecodable' ? 1 : 0),
-    });
-    this.server = new MscServer(layer, new Sender(mid ?? defaultMid(socket.local), socket), {
-      version,
+    const { profile, mid, encoding, redirectTo, signallingAddress } = options;
+    const codecs = codecsWith(profile.packages);
+    const settings = { ...DEFAULT_SETTINGS, ...profile.transactions, perMessage: TRANSACTIONS_PER_MESSAGE };
+    const notices = { note: (kind: string) => (this.undecodable += kind === 'undecodable' ? 1 : 0) };
+    const layer = new TransactionLayer(settings, seededRandom(Math.random() * 2 ** 32), notices, codecs);
+    this.server = new MscServer(layer, mid ?? midOf(socket.local), socket, {
+      ...mscSettingsOf(profile.msc, profile.gateways.trunks),
       redirectTo,
-      codec: encoding && CODECS[encoding],
-      maxGateways: MAX_GATEWAYS,
+      signallingAddress,
+      codec: encoding && codecs[encoding],
       epochOffset: epochOffset(),
     });
-    socket.receiver = (bytes, from, now) => receive(this.server, bytes, from, now);
+    socket.receiver = (bytes, from, now) => this.server.receive(bytes, from, now);
   }
 
   static async open(options: MscOptions): Promise<MscService> {
     const driver = await openDriver(options.driver);
     try {
-      return new MscService(driver, await driver.openUdp(options.listen, 'busy'), options);
+      return new MscService(driver, await listen(driver, options.listen), options);
     } catch (error) {
       driver.close();
-      throw new UsageError(`cannot listen on ${formatUrl(options.listen)}: ${reasonOf(error)}`);
+      throw error;
     }
   }
 
   get address(): Address {
     return this.socket.local;
+  }
+
+  /** Has it make its calls and suffer its incidents between these two readings of the clock. */
+  act(span: readonly [number, number]): void {
+    const { msc, incidents } = this.options.profile;
+    offerCalls(this.server, msc.callRate, msc.calls, span);
+    for (const incident of incidents.filter(isMscIncident)) scheduleMscIncident(this.server, incident, span);
   }
 
   /** Serves until the signal is aborted or the time is up, and closes the socket. */

@@ -1,9 +1,16 @@
-// The entry of the embedded MSC Server's thread. It posts its address, and serves until it gets any message.
+// The entry of the embedded MSC Server's thread. It posts its address first, and its counts last.
 import { parentPort, workerData } from 'node:worker_threads';
+import { clockAt } from '../support/clock.js';
+import type { ToEmbeddedMsc } from './embedded-msc.js';
 import { MscService, type MscOptions } from './msc-service.js';
 
 const service = await MscService.open(workerData as MscOptions);
 const stop = new AbortController();
-parentPort?.once('message', () => stop.abort());
+parentPort?.on('message', (message: ToEmbeddedMsc) => {
+  if (message.kind === 'stop') return stop.abort();
+  const start = clockAt(message.at);
+  service.act([start + message.span[0], start + message.span[1]]);
+});
 parentPort?.postMessage(service.address);
-await service.serve(stop.signal);
+parentPort?.postMessage(await service.serve(stop.signal));
+parentPort?.close();

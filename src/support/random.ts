@@ -17,3 +17,15 @@ export function seededRandom(...keys: number[]): Random {
     return scramble(scramble(counter) ^ salt) / 2 ** 32;
   };
 }
+
+export type Weights<Name extends string> = Readonly<Partial<Record<Name, number>>>;
+
+/** Turns a number from 0 up to 1 into a name, each with a chance in proportion to its weight. */
+export function weightedChoice<Name extends string>(weights: Weights<Name>): (draw: number) => Name {
+  const entries = (Object.entries(weights) as [Name, number][]).filter(([, weight]) => weight > 0);
+  const total = entries.reduce((sum, [, weight]) => sum + weight, 0);
+  return (draw) => {
+    let rest = draw * total;
+    return (entries.find(([, weight]) => (rest -= weight) < 0) ?? entries.at(-1)!)[0];
+  };
+}

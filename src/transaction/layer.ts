@@ -1,3 +1,4 @@
+import { CODECS, type Codecs } from '../h248/codecs.js';
 import type { ErrorDescriptor } from '../h248/model/values.js';
 import type { Random } from '../support/random.js';
 import type { Notices } from './notices.js';
@@ -21,6 +22,8 @@ export class TransactionLayer {
   inFlight = 0;
   /** Peers' requests that have no reply yet. */
   running = 0;
+  /** The size of the messages that hold segments of unfinished replies. */
+  segmentBytes = 0;
   private responders = 0;
   private errorWindowEnd = -Infinity;
   private errorsInWindow = 0;
@@ -29,6 +32,7 @@ export class TransactionLayer {
     readonly settings: TransactionSettings,
     readonly random: Random,
     readonly notices: Notices,
+    readonly codecs: Codecs = CODECS,
   ) {
     this.outbox = new Outbox(settings);
     this.replies = new ReplyCache(settings.longTimer, settings.replyCacheBytes, random() * 2 ** 32);

@@ -6,12 +6,16 @@ export type NoticeKind =
   | 'messageError'
   /** A reply to no open request: a duplicate, or one that came too late. */
   | 'strayReply'
-  /** A reply without an error that does not do what was asked. */
-  | 'unusableReply'
+  /** A Pending. */
+  | 'pending'
+  /** A reply from another address than its request went to. */
+  | 'otherSource'
+  /** A reply whose segments never all came. */
+  | 'missingSegments'
   /** A registration that was accepted with another profile than the one offered. */
   | 'otherProfile'
-  /** A request from the peer. */
-  | 'request';
+  /** An address from the peer that could not or may not be used. */
+  | 'addressNotFollowed';
 
 export interface Notices {
   /** `detail` may quote the peer, so it is not safe to print as it is. */

@@ -9,6 +9,7 @@ export class Outbox {
   private route: Route | undefined = undefined;
   private parts: EncodedTransaction[] = [];
   private size = 0;
+  private isHeld = false;
 
   constructor(private readonly settings: TransactionSettings) {}
 
@@ -34,7 +35,16 @@ export class Outbox {
       this.parts = [part];
       this.size = size;
     }
-    if (this.parts.length >= this.settings.perMessage) this.flush();
+    if (this.parts.length >= this.settings.perMessage && !this.isHeld) this.flush();
+  }
+
+  /** Puts what `add` adds in one message if it fits, whatever the setting. */
+  together(add: () => void): void {
+    this.flush();
+    this.isHeld = true;
+    add();
+    this.isHeld = false;
+    this.flush();
   }
 
   /** An error about a whole message is a message of its own. */

@@ -1,6 +1,7 @@
 // Hands each transaction of a received message to its requester or responder.
+import { copyOf } from '../h248/buffers.js';
 import type { Codec } from '../h248/codec.js';
-import { CODECS, encodingOf } from '../h248/codecs.js';
+import { encodingOf } from '../h248/codecs.js';
 import { ErrorCode, errorMeaning } from '../h248/error-codes.js';
 import { DecodeError } from '../h248/errors.js';
 import { MIN_VERSION } from '../h248/limits.js';
@@ -27,6 +28,10 @@ export interface Endpoint {
 
 /** Acknowledged ranges that are acted on in one message. Any more would only cost time. */
 const MAX_ACKS = 16;
+/** The same for broken transactions. */
+const MAX_FAULTS = 10;
+/** The shortest of MIDs, so that what is left of a message is never longer than the message. */
+const STAND_IN: Mid = { kind: 'device', name: 'a' };
 
 function withId(ranges: AckRange[], id: number): AckRange[] {
   const range = ranges.at(-1);
@@ -101,16 +106,31 @@ function decodeOrFault(codec: Codec, bytes: Uint8Array): Message | DecodeError {
   }
 }
 
+/** Transactions in one message are independent, so those after a broken one are made into a message of their own. */
+function remainderOf(codec: Codec, bytes: Uint8Array, fault: DecodeError): Uint8Array | undefined {
+  const { header } = fault.readable;
+  const rest = header && codec.transactionsAfter(bytes, fault);
+  return rest && copyOf(codec.frame(codec.encodeHeader({ version: header.version, mid: STAND_IN }), [rest]));
+}
+
 /** Whatever the bytes are, this neither throws nor keeps them. */
-export function receive(node: Endpoint, bytes: Uint8Array, from: Address, now: number): void {
-  const codec = CODECS[encodingOf(bytes)];
-  const message = decodeOrFault(codec, bytes);
-  if (message instanceof DecodeError) {
-    receiveBroken(node, message, routeBack(node, from, codec, message.readable.header), bytes.length, now);
-  } else if (message.transactions) {
-    dispatch(node, message.mid, message.transactions, routeBack(node, from, codec, message), bytes.length, now);
-  } else if (message.error) {
-    receiveError(node, message.mid, message.error, routeBack(node, from, codec, message), now);
+export function receive(node: Endpoint, received: Uint8Array, from: Address, now: number): void {
+  const codec = node.layer.codecs[encodingOf(received)];
+  let bytes: Uint8Array | undefined = received;
+  let sender: Mid | undefined;
+  for (let faults = 0; bytes && faults < MAX_FAULTS; faults++) {
+    const message = decodeOrFault(codec, bytes);
+    if (message instanceof DecodeError) {
+      const { header } = message.readable;
+      if (header) header.mid = sender ??= header.mid;
+      receiveBroken(node, message, routeBack(node, from, codec, header), bytes.length, now);
+      bytes = remainderOf(codec, bytes, message);
+      continue;
+    }
+    const back = routeBack(node, from, codec, message);
+    if (message.error) receiveError(node, message.mid, message.error, back, now);
+    else dispatch(node, sender ?? message.mid, message.transactions!, back, bytes.length, now);
+    break;
   }
   node.layer.outbox.flush();
 }

@@ -3,7 +3,7 @@ import { ErrorCode } from '../h248/error-codes.js';
 import { UINT32 } from '../h248/limits.js';
 import type { TransactionReply, TransactionResult } from '../h248/model/message.js';
 import type { ErrorDescriptor } from '../h248/model/values.js';
-import { sameAddress, type Address } from '../support/address.js';
+import { formatAddress, sameAddress, type Address } from '../support/address.js';
 import { IdTable } from './id-table.js';
 import type { TransactionLayer } from './layer.js';
 import type { Route } from './route.js';
@@ -76,8 +76,10 @@ export class Requester {
       this.layer.notices.note('strayReply', `transaction ${id}`);
       return reply.immAckRequired === true;
     }
-    const result = segmentNumber === undefined ? reply : (request.reassembly ??= new Reassembly()).add(reply, size);
+    const result =
+      segmentNumber === undefined ? reply : (request.reassembly ??= new Reassembly(this.layer)).add(reply, size);
     if (!result) return false;
+    if (!sameAddress(back.peer, request.route.peer)) this.layer.notices.note('otherSource', formatAddress(back.peer));
     if (request.isTimeable) this.measure(now - request.since);
     this.close(request);
     request.listener.replied(result, back.version, now);
@@ -88,6 +90,7 @@ export class Requester {
     const request = this.open.get(id);
     if (!request) return;
     const { settings, timers } = this.layer;
+    this.layer.notices.note('pending', `transaction ${id}`);
     if (++request.pendings > settings.pendingLimit) return this.giveUp(request, now);
     request.isTimeable = false;
     request.since = now;
@@ -131,6 +134,7 @@ export class Requester {
   private giveUp(request: OpenRequest, now: number): void {
     this.close(request);
     if (request.reassembly) {
+      this.layer.notices.note('missingSegments', `transaction ${request.id}`);
       this.layer.refuseMessage(
         request.route,
         { code: ErrorCode.segmentsNotReceived, text: `transaction ${request.id}` },
@@ -144,5 +148,6 @@ export class Requester {
     this.open.remove(request);
     this.layer.timers.cancel(request);
     this.layer.inFlight--;
+    request.reassembly?.release();
   }
 }

@@ -13,6 +13,10 @@ export interface IncomingRequest {
   readonly actions: ActionRequest[];
   /** The way back to where it came from. */
   readonly route: Route;
+  readonly receivedAt: number;
+  /** It has its reply, which may be error 506 if it took too long. */
+  readonly isAnswered: boolean;
+  sendPending(now: number): void;
   /** Call this once, at once or later. */
   respond(result: TransactionResult, now: number): void;
 }
@@ -35,6 +39,7 @@ class RunningRequest implements IncomingRequest, Timer {
     readonly id: number,
     readonly actions: ActionRequest[],
     readonly route: Route,
+    readonly receivedAt: number,
     readonly fault: SyntaxFault | undefined,
   ) {}
 
@@ -42,8 +47,12 @@ class RunningRequest implements IncomingRequest, Timer {
     this.responder.answer(this, result, now);
   }
 
-  expire(now: number): void {
+  sendPending(now: number): void {
     this.responder.sendPending(this, this.route, now);
+  }
+
+  expire(now: number): void {
+    this.sendPending(now);
   }
 }
 
@@ -66,7 +75,7 @@ export class Responder {
     if (running) return this.sendPending(running, route, now);
     const kept = layer.replies.find(this.cacheOwner(route), id, now);
     if (kept) return this.send(route, kept);
-    const request = new RunningRequest(this, id, actions, route, fault);
+    const request = new RunningRequest(this, id, actions, route, now, fault);
     if (actions.length === 0) {
       request.respond(
         fault ? { actions: [] } : { error: { code: ErrorCode.actionSyntax, text: 'the request has no action' } },
@@ -104,10 +113,8 @@ export class Responder {
     if (request.isAnswered) return;
     request.isAnswered = true;
     const { id, route, fault } = request;
-    if (this.running.remove(request)) {
-      this.layer.running--;
-      this.layer.timers.cancel(request);
-    }
+    if (this.running.remove(request)) this.layer.running--;
+    this.layer.timers.cancel(request);
     const { error, actions } = fault ? withSyntaxError(result, request.actions, fault) : result;
     const segments = this.encode(route, {
       kind: 'reply',

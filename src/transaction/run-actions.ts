@@ -1,3 +1,4 @@
+import { ErrorCode } from '../h248/error-codes.js';
 import type { CommandReply, CommandRequest } from '../h248/model/commands.js';
 import type { ActionReply, ActionRequest } from '../h248/model/message.js';
 import type { ErrorDescriptor } from '../h248/model/values.js';
@@ -5,7 +6,7 @@ import type { ErrorDescriptor } from '../h248/model/values.js';
 export type CommandOutcome = CommandReply | ErrorDescriptor;
 
 /** The reply of a command that failed, which names the command as well as the error. */
-function failed(command: CommandRequest, error: ErrorDescriptor): CommandReply {
+export function failed(command: CommandRequest, error: ErrorDescriptor): CommandReply {
   const descriptors = [{ kind: 'error' as const, ...error }];
   if ('termination' in command) return { kind: command.kind, termination: command.termination, descriptors };
   const { kind, terminations } = command;
@@ -23,6 +24,10 @@ export function runActions(
   for (const { contextId, commands } of actions) {
     const reply: ActionReply = { contextId, commands: [] };
     replies.push(reply);
+    if (commands.length === 0) {
+      reply.error = { code: ErrorCode.illegalAction, text: 'the action has no command' };
+      return replies;
+    }
     for (const command of commands) {
       const outcome = run(command, contextId);
       const hasFailed = 'code' in outcome;

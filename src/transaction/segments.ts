@@ -4,9 +4,9 @@ import { ErrorCode } from '../h248/error-codes.js';
 import { EncodeError } from '../h248/errors.js';
 import type { ActionReply, TransactionReply, TransactionResult } from '../h248/model/message.js';
 
-/** With each segment at most one message, these bound what a peer can make us hold for one request. */
-export const MAX_SEGMENTS = 256;
-const MAX_SEGMENTED_BYTES = 1 << 20;
+const MAX_SEGMENTS = 256;
+/** For all the unfinished replies of a thread. Decoded, they take some twenty times as much. */
+const MAX_WAITING_BYTES = 2 << 20;
 
 /** The encoded reply, if it has at most `room` bytes. */
 export function encodeWithin(codec: Codec, reply: TransactionReply, room: number): Uint8Array | undefined {
@@ -51,12 +51,20 @@ export class Reassembly {
   private count = Infinity;
   private bytes = 0;
 
+  constructor(private readonly budget: { segmentBytes: number }) {}
+
+  release(): void {
+    this.budget.segmentBytes -= this.bytes;
+  }
+
   /** Gives the whole result once the last gap is filled. `size` is that of the message that held the segment. */
   add(segment: TransactionReply, size: number): TransactionResult | undefined {
     const number = segment.segmentNumber!;
     if (segment.error) return segment;
-    if (number > MAX_SEGMENTS || this.segments.has(number) || (this.bytes += size) > MAX_SEGMENTED_BYTES)
+    if (number > MAX_SEGMENTS || this.segments.has(number) || this.budget.segmentBytes + size > MAX_WAITING_BYTES)
       return undefined;
+    this.bytes += size;
+    this.budget.segmentBytes += size;
     this.segments.set(number, segment);
     if (segment.segmentationComplete) this.count = number;
     if (this.segments.size < this.count) return undefined;

@@ -11,7 +11,8 @@ export interface SyntaxFault {
 
 /** The text is cut down to what every encoding can quote, and every dissector can skip. */
 export function describeFault({ code, offset, reason }: DecodeError): ErrorDescriptor {
-  return { code, text: `offset ${offset}: ${reason}`.replace(/[^ -~]|["{};]/g, '?').slice(0, 120) };
+  const worded = reason.replaceAll("'{'", 'an opening brace').replaceAll("'}'", 'a closing brace');
+  return { code, text: `offset ${offset}: ${worded}`.replace(/[^ -~]|["{};]/g, '?').slice(0, 120) };
 }
 
 function hasEnded({ commands }: ActionReply, readable: ActionRequest[]): boolean {

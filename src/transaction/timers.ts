@@ -6,7 +6,7 @@ export interface Timer {
   expire(now: number): void;
 }
 
-export function timerFor(expire: (now: number) => void): Timer {
+export function timerFor(expire: (now: number) => unknown): Timer {
   return { slot: UNSCHEDULED, expire };
 }
 

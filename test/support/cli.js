@@ -36,7 +36,12 @@ export const run = (...args) => startRun(...args).done;
 export async function startMsc(...args) {
   const { child, nextLine, done } = mcstorm('msc', '--listen', 'udp://127.0.0.1:0', ...args);
   const [url, port] = /udp:\/\/\S+:(\d+)/.exec(await nextLine());
-  const stop = () => child.kill('SIGTERM') && done;
+  /** Gives the counts that it prints last. */
+  const stop = async () => {
+    child.kill('SIGTERM');
+    const rows = (await done).stdout.matchAll(/^([a-z ]+?) +([\d,]+)$/gm);
+    return Object.fromEntries([...rows].map(([, name, count]) => [name, Number(count.replaceAll(',', ''))]));
+  };
   return { child, url, port: Number(port), stop };
 }
 
@@ -51,4 +56,13 @@ export async function udpPeer(t, onMessage = () => []) {
   await once(socket.bind(0, '127.0.0.1'), 'listening');
   t.teardown(() => socket.close());
   return { socket, heard, url: `udp://127.0.0.1:${socket.address().port}` };
+}
+
+/** A port that was free a moment ago. */
+export async function freeUrl() {
+  const socket = createSocket('udp4');
+  await once(socket.bind(0, '127.0.0.1'), 'listening');
+  const { port } = socket.address();
+  await once(socket.close(), 'close');
+  return { url: `udp://127.0.0.1:${port}`, port };
 }

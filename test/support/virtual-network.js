@@ -1,10 +1,9 @@
 // Joins protocol nodes in memory, under a clock that jumps from one deadline to the next.
 import { MscServer } from '../../dist/msc/msc-server.js';
+import { DEFAULT_MSC_SETTINGS } from '../../dist/msc/settings.js';
 import { formatAddress } from '../../dist/support/address.js';
 import { seededRandom } from '../../dist/support/random.js';
 import { TransactionLayer } from '../../dist/transaction/layer.js';
-import { receive } from '../../dist/transaction/receive.js';
-import { Sender } from '../../dist/transaction/route.js';
 import { DEFAULT_SETTINGS } from '../../dist/transaction/settings.js';
 import { timerFor, TimerQueue } from '../../dist/transaction/timers.js';
 
@@ -13,7 +12,7 @@ export const midAt = ({ ip, port }) => ({ kind: 'ip4', address: ip, port });
 
 export class VirtualNetwork {
   now = 0;
-  /** Everything that was sent, lost or not. */
+  /** Everything that was sent, lost or not. A long test sets it to undefined. */
   sent = [];
   notices = [];
   /** A function of the datagram and the time, for the time of its arrival. */
@@ -39,7 +38,7 @@ export class VirtualNetwork {
   link(from) {
     const send = (view, to) => {
       const datagram = { at: this.now, from, to, bytes: Buffer.from(view) };
-      this.sent.push(datagram);
+      this.sent?.push(datagram);
       for (let copies = this.random() < this.duplication ? 2 : 1; copies > 0; copies--) {
         if (this.random() < this.loss) continue;
         const arrival = this.hold(datagram, this.now + this.delay + this.random() * this.jitter);
@@ -53,24 +52,31 @@ export class VirtualNetwork {
     this.#receivers.set(formatAddress(address), receiver);
   }
 
-  attach(address, endpoint) {
-    this.listen(address, (bytes, from, now) => receive(endpoint, bytes, from, now));
-    return endpoint;
+  attach(address, node) {
+    this.listen(address, (bytes, from, now) => node.receive(bytes, from, now));
+    return node;
   }
 
-  layer(settings) {
-    const notices = { note: (kind, detail) => this.notices.push({ kind, detail }) };
-    const layer = new TransactionLayer({ ...DEFAULT_SETTINGS, ...settings }, this.random, notices);
+  /** Has the network run this layer's timers. */
+  drive(layer) {
     this.#layers.push(layer);
     return layer;
   }
 
+  layer(settings) {
+    const notices = { note: (kind, detail) => this.notices.push({ kind, detail }) };
+    return this.drive(new TransactionLayer({ ...DEFAULT_SETTINGS, ...settings }, this.random, notices));
+  }
+
+  /** The server gets an `events` list, of everything that it emits. */
   addMsc(address, settings, layerSettings) {
-    const all = { version: 3, maxGateways: 10_000, epochOffset: 0, ...settings };
-    return this.attach(
-      address,
-      new MscServer(this.layer(layerSettings), new Sender(midAt(address), this.link(address)), all),
-    );
+    const server = new MscServer(this.layer(layerSettings), midAt(address), this.link(address), {
+      ...DEFAULT_MSC_SETTINGS,
+      ...settings,
+    });
+    server.events = [];
+    server.listener = (event) => server.events.push(event);
+    return this.attach(address, server);
   }
 
   /** Runs until `turn` gives undefined. */

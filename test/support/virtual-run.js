@@ -1,4 +1,5 @@
 // A whole run in memory: the real profile, storm, records and verdict, with no sockets, threads or waiting.
+import { GatewayRole } from '../../dist/load/gateway-role.js';
 import { locatorFor } from '../../dist/load/locator.js';
 import { Storm } from '../../dist/load/storm.js';
 import { Stripe } from '../../dist/load/stripe.js';
@@ -9,14 +10,13 @@ import { summarise } from '../../dist/results/summary.js';
 import { local, midAt } from './virtual-network.js';
 
 export const TARGET = local(2945);
+export const SECONDARY = local(2946);
 export const gatewayAddress = (index) => local(10_000 + index);
 
-/** `isAwake` lets a test stall the generator. */
-export function virtualRun(network, profile, { isAwake = () => true, stopAt = Infinity } = {}) {
+export function planOf(profile) {
   const parsed = parseProfile(JSON.stringify(profile), 'test');
-  const plan = {
-    drain: parsed.transactions.tMax + 1500,
-    ...parsed,
+  const secondaries = parsed.secondaries.map((url) => local(Number(url.split(':').at(-1))));
+  const choices = {
     profileName: 'test',
     target: TARGET,
     sourceIp: '127.0.0.1',
@@ -25,15 +25,33 @@ export function virtualRun(network, profile, { isAwake = () => true, stopAt = In
     workers: 1,
     idSalt: 7,
   };
-  const storm = new Storm(plan, new Stripe(0, 1, plan.gateways.count), {
-    clock: () => network.now,
-    epochOffset: Date.UTC(2030, 0, 2),
-    locate: locatorFor(plan),
-  });
-  const gateways = Array.from({ length: plan.gateways.count }, (_, index) => {
-    const address = gatewayAddress(index);
-    return network.attach(address, storm.addGateway(midAt(address), network.link(address)));
-  });
+  return { drain: parsed.transactions.tMax + 1500, ...parsed, ...choices, secondaries };
+}
+
+export const surroundingsOf = (network, plan) => ({
+  clock: () => network.now,
+  epochOffset: Date.UTC(2030, 0, 2),
+  locate: locatorFor(plan),
+});
+
+/** The plan's gateways, which do nothing until they are told to. */
+export function addGateways(network, plan, stripe = new Stripe(0, 1, plan.gateways.count)) {
+  const role = new GatewayRole(plan, stripe, surroundingsOf(network, plan));
+  for (let index = 0; index < stripe.size; index++) {
+    const address = gatewayAddress(stripe.gatewayAt(index));
+    network.attach(address, role.addGateway(midAt(address), network.link(address)));
+  }
+  return role;
+}
+
+/** `isAwake` lets a test stall the generator. Afterwards the network keeps the role's timers running. */
+export function runRole(
+  network,
+  plan,
+  role,
+  { isAwake = () => true, stopAt = Infinity, interval = 1000, stripe = new Stripe(0, 1, plan.gateways.count) } = {},
+) {
+  const storm = new Storm(plan, stripe, role);
   const totals = new RunTotals({
     formatVersion: 1,
     toolVersion: '0',
@@ -42,23 +60,38 @@ export function virtualRun(network, profile, { isAwake = () => true, stopAt = In
     command: [],
   });
   const add = (record) => totals.add(...decodeRecords(encodeRecord(record)));
-  const endInterval = () =>
+  const start = network.now;
+  const endInterval = (isLast) =>
     add({
-      interval: { ...storm.takeInterval(), worker: 0, endMs: network.now, busyMs: 0, sendFailures: 0, receiveDrops: 0 },
+      interval: {
+        ...storm.takeInterval(isLast),
+        worker: 0,
+        endMs: network.now - start,
+        busyMs: 0,
+        sendFailures: 0,
+        receiveDrops: 0,
+      },
     });
-  let intervalEnd = 1000;
-  storm.start(0);
+  let intervalEnd = start + interval;
+  storm.start(start);
   if (stopAt < Infinity) network.at(stopAt, (now) => storm.stop(now));
   network.run((now) => {
     if (!isAwake(now)) return now + 1;
     if (now >= intervalEnd) {
-      endInterval();
-      intervalEnd = now + 1000;
+      endInterval(false);
+      intervalEnd = now + interval;
     }
     const deadline = storm.turn(now);
     return deadline === undefined ? undefined : Math.min(deadline, intervalEnd);
   });
-  endInterval();
+  endInterval(true);
   add({ end: stopAt < Infinity ? { interruption: 'it was stopped', stoppedMs: stopAt } : { interruption: '' } });
-  return { summary: summarise(totals), gateways };
+  network.drive(role.layer);
+  return summarise(totals);
+}
+
+export function virtualRun(network, profile, options) {
+  const plan = planOf(profile);
+  const role = addGateways(network, plan, options?.stripe);
+  return { summary: runRole(network, plan, role, options), gateways: role.gateways };
 }

@@ -1,4 +1,5 @@
 import { CODECS } from '../../dist/h248/codecs.js';
+import { receive } from '../../dist/transaction/receive.js';
 import { Requester } from '../../dist/transaction/requester.js';
 import { Responder } from '../../dist/transaction/responder.js';
 import { Sender } from '../../dist/transaction/route.js';
@@ -30,6 +31,7 @@ export function addNode(network, address, { settings, lastId = 0, encoding = 'co
     sender,
     executed: [],
     execute: (request, now) => request.respond(echo(request), now),
+    receive: (bytes, from, now) => receive(node, bytes, from, now),
     codecFor: (received) => received,
     requesterFor: () => requester,
     responderFor(mid) {

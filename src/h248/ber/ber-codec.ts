@@ -1,5 +1,6 @@
 import { copyOf } from '../buffers.js';
 import type { Codec, EncodedTransaction } from '../codec.js';
+import { DecodeError } from '../errors.js';
 import { UINT32 } from '../limits.js';
 import type { ActionRequest, Message, MessageHeader, Transaction } from '../model/message.js';
 import type { Mid } from '../model/mid.js';
@@ -8,7 +9,7 @@ import { compileReader } from './compile-reader.js';
 import { compileWriter } from './compile-writer.js';
 import { mid } from './module/common.js';
 import { actionRequest, message, transaction } from './module/message.js';
-import { BerReader } from './reader.js';
+import { BerReader, type Scope } from './reader.js';
 import { BerWriter } from './writer.js';
 import { Tag } from './tag.js';
 
@@ -39,6 +40,30 @@ export class BerCodec implements Codec {
     const decoded = readMessage(r, bytes.length);
     if (r.at < bytes.length) r.fail(`${bytes.length - r.at} octets follow the end of the message`);
     return decoded;
+  }
+
+  transactionsAfter(bytes: Uint8Array, { readable }: DecodeError): Uint8Array | undefined {
+    const r = this.reader;
+    const enter = (tag: number, scope: Scope): Scope => {
+      while (r.peek(scope) !== tag && r.peek(scope) !== Tag.end) r.skip(scope);
+      r.expect(tag, 'the transactions', scope);
+      return r.open(scope);
+    };
+    try {
+      r.start(bytes);
+      // MegacoMessage, mess, messageBody, transactions
+      const list = [Tag.sequence, Tag.context + 1, Tag.context + 2, Tag.context + 1].reduce(
+        (scope, tag) => enter(tag, scope),
+        bytes.length,
+      );
+      for (let index = 0; index <= readable.transactions.length && r.peek(list) !== Tag.end; index++) r.skip(list);
+      const start = r.at;
+      while (r.peek(list) !== Tag.end) r.skip(list);
+      return r.at > start ? bytes.subarray(start, r.at) : undefined;
+    } catch (error) {
+      if (error instanceof DecodeError) return undefined;
+      throw error;
+    }
   }
 
   encode(value: Message): Buffer {

@@ -148,7 +148,7 @@ export class BerReader extends Decoder {
     return tag;
   }
 
-  private skip(scope: Scope, depth: number): void {
+  skip(scope: Scope, depth = 0): void {
     this.checkDepth(depth);
     let at = this.at;
     const isHighTagNumber = (bytes[at++]! & 0x1f) === 0x1f;
@@ -181,7 +181,7 @@ export class BerReader extends Decoder {
   }
 
   private closeAfter(scope: Scope, known: number): void {
-    while (this.peek(scope) >= Tag.context + known) this.skip(scope, 0);
+    while (this.peek(scope) >= Tag.context + known) this.skip(scope);
     if (this.at === scope) return;
     if (this.peek(scope) !== Tag.end) this.unexpected('the end of the element', scope);
     if (bytes[this.at + 1] !== 0) this.fail('bad end-of-contents octets');

@@ -1,7 +1,7 @@
 // The basic packages of H.248.1 annex E, and the tags of annex C.
 import { itemsOf, numbered, type Enumeration, type PackageSpec, type ParameterSpecs } from './spec.js';
 
-const DTMF: Enumeration = { ...numbered(0x10, 'd0 d1 d2 d3 d4 d5 d6 d7 d8 d9 da db dc dd'), ds: 0x20, do: 0x21 };
+export const DTMF: Enumeration = { ...numbered(0x10, 'd0 d1 d2 d3 d4 d5 d6 d7 d8 d9 da db dc dd'), ds: 0x20, do: 0x21 };
 const CALL_PROGRESS = numbered(0x30, 'dt rt bt ct sit wt prt cw cr');
 const TONE: Enumeration = { '*': 0, ...DTMF, ...CALL_PROGRESS };
 const HOOK: ParameterSpecs = { strict: [1, numbered(0, 'exact state failWrong')], init: [2, 'boolean'] };

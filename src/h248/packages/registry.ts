@@ -48,6 +48,15 @@ export class PackageRegistry {
     return this.packages.byName(name)?.id ?? idOfRawName(name);
   }
 
+  /** Only an item that some package declares. */
+  knownItem(kind: ItemKind, name: string): Item | undefined {
+    return this.items(kind).byName(name);
+  }
+
+  knownPackage(name: string): PackageSpec | undefined {
+    return this.packages.byName(name);
+  }
+
   /** An unknown item gets a name made of its numbers, and no type. */
   itemById(kind: ItemKind, id: number): Item {
     const known = this.items(kind).byId(id);
@@ -89,4 +98,5 @@ export class PackageRegistry {
   }
 }
 
-export const MC_REGISTRY = new PackageRegistry([...BASE_PACKAGES, ...MC_PACKAGES]);
+export const BUILT_IN_PACKAGES: readonly PackageSpec[] = [...BASE_PACKAGES, ...MC_PACKAGES];
+export const MC_REGISTRY = new PackageRegistry(BUILT_IN_PACKAGES);

@@ -1,5 +1,6 @@
 import { copyOf } from '../buffers.js';
 import type { Codec, EncodedTransaction } from '../codec.js';
+import type { DecodeError } from '../errors.js';
 import type { ActionRequest, Message, MessageHeader, Transaction } from '../model/message.js';
 import type { Mid } from '../model/mid.js';
 import { MC_REGISTRY, type PackageRegistry } from '../packages/registry.js';
@@ -8,6 +9,9 @@ import { readMid } from './read/basics.js';
 import { readMessage } from './read/message.js';
 import { Scanner } from './scanner.js';
 import { writeActions, writeHeader, writeMessage, writePreparedRequest, writeTransaction } from './write/message.js';
+
+const TRANSACTION_START =
+  /^\s*(?:(?:T|Transaction|P|Reply|PN|Pending|SM|Segment)\s*=|(?:K|TransactionResponseAck)\s*\{)/i;
 
 /** The text encoding of H.248.1 annex B. It writes pretty or compact text, and reads any mix of the two. */
 export class TextCodec implements Codec {
@@ -25,6 +29,20 @@ export class TextCodec implements Codec {
   decode(bytes: Uint8Array): Message {
     this.scanner.start(bytes);
     return readMessage(this.scanner);
+  }
+
+  /** By counting braces, so only where the broken transaction's own are whole. */
+  transactionsAfter(bytes: Uint8Array, { offset, readable }: DecodeError): Uint8Array | undefined {
+    const text = Buffer.from(bytes).toString('latin1');
+    let depth = 0;
+    for (const { 0: mark, index } of text.matchAll(/"[^"\r\n]*"|;[^\r\n]*|\\\}|[{}]/g)) {
+      depth += mark === '{' ? 1 : mark === '}' ? -1 : 0;
+      if (mark !== '}' || depth > 0 || index < offset) continue;
+      return readable.header && depth === 0 && TRANSACTION_START.test(text.slice(index + 1))
+        ? bytes.subarray(index + 1)
+        : undefined;
+    }
+    return undefined;
   }
 
   encode(message: Message): Buffer {

@@ -1,0 +1,151 @@
+import { ErrorCode } from '../h248/error-codes.js';
+import { parameter } from '../mc/parameters.js';
+import type { Script, ScriptRunner } from '../mc/script.js';
+import type { Departure } from '../mc/service-changes.js';
+import { pcmOf } from '../mc/terminations.js';
+import { observe } from '../mgw/detection.js';
+import type { Gateway } from '../mgw/gateway.js';
+import type { Circuits, Outage } from '../mgw/service-state.js';
+import { armedNotify } from '../mgw/stimuli.js';
+import type { Termination } from '../mgw/termination.js';
+import { conclude, type RowName } from './rows.js';
+import type { Witness } from './witness.js';
+
+type Done = (now: number) => void;
+
+/** What the target sent before it had read our report is not held against it. */
+const GRACE_MS = 100;
+/** How long something stays out of service, for the target to show that it leaves it alone. */
+const OUTAGE_MS = 300;
+const SUBTRACT_TIMEOUT_MS = 3000;
+
+/** Takes one gateway through each procedure once. A step that fails leaves the next ones a fair chance. */
+export class Checklist {
+  constructor(
+    private readonly gateway: Gateway,
+    private readonly witness: Witness,
+    private readonly runner: ScriptRunner,
+  ) {}
+
+  /** `observeFor` is how long the target gets to show what it does of its own accord. */
+  *run(observeFor: number): Script {
+    const { control, fleet } = this.gateway;
+    const { runner } = this;
+    const isBooted = yield* this.step('register', (done) => control.boot('register', runner.now, runner.now, done));
+    if (isBooted || (yield* this.warmBoot())) {
+      yield* runner.sleep(observeFor);
+      yield* this.events();
+      const { first } = fleet.settings.trunks;
+      yield* this.circuits('circuit', { pcm: first, timeslot: 1 });
+      yield* this.circuits('group', { pcm: first });
+      for (const procedure of ['lock', 'failure'] as const)
+        for (const method of ['graceful', 'forced'] as const) yield* this.outage({ procedure, method });
+      yield* this.whenRegistered('communication-up', (done) => control.reconnect(runner.now, runner.now, done));
+      yield* this.whenRegistered('re-register', (done) =>
+        control.reregister(undefined, control.controller!, runner.now, done),
+      );
+      yield* this.warmBoot();
+    }
+  }
+
+  private *step(row: RowName | undefined, begin: (done: Done) => void): Script<boolean> {
+    const { witness } = this;
+    witness.attempts = [];
+    yield* this.runner.outcomeOf<undefined>((finish) => begin((now) => finish(undefined, now)));
+    const [{ procedure } = { procedure: '' }] = witness.attempts;
+    const own = witness.attempts.filter((attempt) => attempt.procedure === procedure);
+    const failure = own.at(-1)?.failure;
+    if (row && own.length > 0)
+      conclude(
+        witness.rows[row],
+        failure,
+        own.flatMap(({ messages }) => messages),
+      );
+    return own.length > 0 && failure === undefined;
+  }
+
+  private *warmBoot(): Script<boolean> {
+    return yield* this.step('warm-register', (done) =>
+      this.gateway.control.boot('warm-register', this.runner.now, this.runner.now, done),
+    );
+  }
+
+  /** A failed step may have cost the gateway its registration. */
+  private *whenRegistered(row: RowName, begin: (done: Done) => void): Script<boolean> {
+    const { control } = this.gateway;
+    const { runner } = this;
+    yield* runner.until(() => control.isReady, control.isRegistered ? this.gateway.layer.settings.tMax : 0);
+    for (const opening of ['register', 'warm-register'] as const) {
+      if (!control.isReady) yield* this.step(undefined, (done) => control.boot(opening, runner.now, runner.now, done));
+    }
+    if (control.isReady) return yield* this.step(row, begin);
+    this.witness.rows[row].detail = 'the gateway could not register';
+    return false;
+  }
+
+  private *events(): Script {
+    const { gateway, runner } = this;
+    const notify = armedNotify(gateway, (name) => /^(?:hangterm|chp|dd)\//.test(name), 0, runner.now);
+    if (notify)
+      yield* this.whenRegistered('notify', (done) => gateway.request(notify, runner.now, (_, now) => done(now)));
+    else this.witness.rows.notify.detail = 'the target armed no heartbeat, congestion or DTMF event';
+    const termination = [...gateway.connections.terminations.values()].findLast(
+      ({ context, events }) => context && events?.events.some(({ name }) => name === 'g/cause'),
+    );
+    const released =
+      termination && observe(gateway, termination, 'g/cause', [parameter('Generalcause', 'FT')], runner.now);
+    if (!released) this.witness.rows['bearer-released'].detail = 'the target had no call with g/cause armed';
+    else if (
+      yield* this.whenRegistered('bearer-released', (done) =>
+        gateway.request(released, runner.now, (_, now) => done(now)),
+      )
+    ) {
+      yield* this.expectSubtract('bearer-released', [termination]);
+    }
+  }
+
+  private *expectSubtract(name: RowName, terminations: Termination[]): Script {
+    const row = this.witness.rows[name];
+    const left = (): Termination | undefined => terminations.find((each) => this.gateway.connections.has(each));
+    if (yield* this.runner.until(() => !left(), SUBTRACT_TIMEOUT_MS)) return;
+    conclude(row, `the target did not subtract ${left()!.name} within ${SUBTRACT_TIMEOUT_MS / 1000} s`, [
+      ...row.messages,
+    ]);
+  }
+
+  /** 10.1 and 10.7: the MSC Server shall not use what is out of service. */
+  private *expectNoUse(name: RowName): Script {
+    const row = this.witness.rows[name];
+    yield* this.runner.sleep(GRACE_MS);
+    this.witness.onServed = (error, messages) => {
+      if (error?.code === ErrorCode.serviceUnavailable)
+        conclude(row, 'the target went on setting up calls on it', [...row.messages, ...messages]);
+    };
+    yield* this.runner.sleep(OUTAGE_MS);
+    this.witness.onServed = undefined;
+  }
+
+  private *circuits(unit: 'circuit' | 'group', circuits: Circuits): Script {
+    const { gateway, runner } = this;
+    const report = (departure?: Departure) => (done: Done) =>
+      gateway.service.setCircuits(circuits, departure, runner.now, runner.now, done);
+    if (yield* this.whenRegistered(`${unit}-out`, report('forced'))) {
+      const isOut = ({ type, id, context }: Termination): boolean =>
+        type === 'tdm' && context !== undefined && !gateway.service.isInService(pcmOf(id), id & 31);
+      yield* this.expectSubtract(`${unit}-out`, [...gateway.connections.terminations.values()].filter(isOut));
+      yield* this.expectNoUse(`${unit}-out`);
+    }
+    yield* this.whenRegistered(`${unit}-back`, report());
+    yield* runner.sleep(OUTAGE_MS);
+  }
+
+  private *outage(outage: Outage): Script {
+    const { gateway, runner } = this;
+    const row = `${outage.method} ${outage.procedure}` as const;
+    if (yield* this.whenRegistered(row, (done) => gateway.service.setOutage(outage, runner.now, runner.now, done)))
+      yield* this.expectNoUse(row);
+    yield* this.whenRegistered('restoration', (done) =>
+      gateway.service.setOutage(undefined, runner.now, runner.now, done),
+    );
+  }
+}

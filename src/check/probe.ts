@@ -1,0 +1,68 @@
+import { codecsWith } from '../h248/codecs.js';
+import type { Mid } from '../h248/model/mid.js';
+import { ScriptRunner } from '../mc/script.js';
+import { Fleet, type GatewayHost } from '../mgw/fleet.js';
+import { Gateway } from '../mgw/gateway.js';
+import type { Plan } from '../profile/plan.js';
+import type { Address } from '../support/address.js';
+import { seededRandom } from '../support/random.js';
+import { NO_IMPAIRMENT } from '../transaction/impairment.js';
+import { TransactionLayer } from '../transaction/layer.js';
+import type { Link } from '../transaction/route.js';
+import { DEFAULT_SETTINGS } from '../transaction/settings.js';
+import { Checklist } from './checklist.js';
+import type { Row } from './rows.js';
+import { Witness } from './witness.js';
+
+/** The one gateway of a check. It does no I/O. */
+export class Probe {
+  private readonly witness = new Witness();
+  private readonly gateway: Gateway;
+  private readonly runner: ScriptRunner;
+
+  constructor(plan: Plan, mid: Mid, link: Link, surroundings: Pick<GatewayHost, 'epochOffset' | 'locate'>) {
+    const { witness } = this;
+    const codecs = codecsWith(plan.packages);
+    const layer = new TransactionLayer(
+      { ...DEFAULT_SETTINGS, ...plan.transactions, perMessage: 1 },
+      seededRandom(plan.seed),
+      witness,
+      codecs,
+    );
+    const ignore = (): void => undefined;
+    const host = {
+      ...surroundings,
+      meter: witness,
+      controllers: [plan.target],
+      standingChanged: ignore,
+      reacted: ignore,
+    };
+    const fleet = new Fleet(layer, host, { ...plan.gateways, answer: NO_IMPAIRMENT }, codecs[plan.encoding]);
+    const send = (bytes: Uint8Array, to: Address): void => {
+      witness.sent(bytes);
+      link.send(bytes, to);
+    };
+    this.gateway = new Gateway(fleet, 0, mid, { send }, plan.idSalt >>> 2);
+    this.runner = new ScriptRunner(layer.timers);
+  }
+
+  get rows(): Row[] {
+    return Object.values(this.witness.rows);
+  }
+
+  start(observeFor: number, now: number): void {
+    this.runner.start(new Checklist(this.gateway, this.witness, this.runner).run(observeFor), now);
+  }
+
+  receive(bytes: Uint8Array, from: Address, now: number): void {
+    this.witness.received(bytes);
+    this.gateway.receive(bytes, from, now);
+    this.runner.wake(now);
+  }
+
+  /** Gives the next deadline, or undefined once the check is over. */
+  turn(now: number): number | undefined {
+    const deadline = this.gateway.layer.advance(now);
+    return this.runner.isActive ? deadline : undefined;
+  }
+}

@@ -1,0 +1,55 @@
+import { openGateway } from '../load/gateway-sockets.js';
+import { locatorFor } from '../load/locator.js';
+import { prepare, type RunRequest } from '../load/prepare.js';
+import { openDriver } from '../net/open-driver.js';
+import type { Plan } from '../profile/plan.js';
+import type { Profile } from '../profile/schema.js';
+import { clock, epochOffset } from '../support/clock.js';
+import { UsageError } from '../support/usage-error.js';
+import { Probe } from './probe.js';
+import type { Row } from './rows.js';
+
+/** The embedded MSC Server shows all that it can within the time of observation. */
+function showcase(profile: Profile, observeFor: number): Profile {
+  const common = { for: 0, share: 1, trunks: 1 };
+  return {
+    ...profile,
+    msc: { ...profile.msc, armEvents: true, callRate: 20, auditEvery: observeFor / 8, tw: observeFor / 20 },
+    incidents: [
+      { kind: 'ordered-re-register', at: observeFor / 4, ...common },
+      { kind: 'msc-restart', at: observeFor / 2, ...common },
+    ],
+  };
+}
+
+/** Runs each procedure once against the profile's target, as its first gateway. */
+export async function runCheck(
+  request: RunRequest,
+  observeFor: number,
+  signal: AbortSignal,
+): Promise<{ plan: Plan; rows: Row[] }> {
+  if (request.profile.role === 'msc')
+    throw new UsageError('check plays a gateway, so it cannot use a profile with role msc');
+  const single = { ...request.profile, gateways: { ...request.profile.gateways, count: 1 }, incidents: [] };
+  const { plan, embedded } = await prepare({
+    ...request,
+    profile: single.target === undefined ? showcase(single, observeFor) : single,
+  });
+  const driver = await openDriver(plan.driver);
+  try {
+    let probe!: Probe;
+    await openGateway(
+      driver,
+      plan,
+      1,
+      (mid, socket) => (probe = new Probe(plan, mid, socket, { epochOffset: epochOffset(), locate: locatorFor(plan) })),
+    );
+    embedded?.start(process.hrtime.bigint(), [0, Infinity]);
+    probe.start(observeFor, clock());
+    await driver.run((now) => (signal.aborted ? undefined : probe.turn(now)));
+    return { plan, rows: probe.rows };
+  } finally {
+    driver.close();
+    await embedded?.stop();
+  }
+}

@@ -1,0 +1,43 @@
+import type { Command } from 'commander';
+import { runCheck } from '../check/run-check.js';
+import { loadProfile } from '../profile/load-profile.js';
+import { withOverrides, type Overrides } from '../profile/overrides.js';
+import { duration } from '../profile/quantities.js';
+import { driver, encoding, url } from '../profile/schema.js';
+import { checkReport } from '../report/check-report.js';
+import { EXIT_CODES } from './exit-codes.js';
+import { parsedBy } from './flags.js';
+import { complain, interruptSignal } from './terminal.js';
+
+interface Flags extends Overrides {
+  observe?: number;
+  allowRemote?: boolean;
+}
+
+async function checkCommand(profileName: string | undefined, flags: Flags): Promise<void> {
+  const signal = interruptSignal();
+  const profile = withOverrides(loadProfile(profileName), flags);
+  const request = { profile, profileName: profileName ?? '', allowRemote: flags.allowRemote ?? false, warn: complain };
+  const { plan, rows } = await runCheck(request, flags.observe ?? 3000, signal);
+  console.log(checkReport(plan, rows));
+  process.exitCode =
+    EXIT_CODES[signal.aborted ? 'inconclusive' : rows.some(({ outcome }) => outcome === 'fail') ? 'fail' : 'pass'];
+}
+
+export function addCheckCommand(program: Command): void {
+  program
+    .command('check')
+    .description('try each Mc procedure once on an MSC Server')
+    .argument('[profile]', "a profile, for its target and its first gateway's settings")
+    .option('--target <url>', 'udp://HOST:PORT; without it, the reference MSC Server on loopback', parsedBy(url))
+    .option('--encoding <name>', 'ber (the default), text or compact', parsedBy(encoding))
+    .option(
+      '--observe <time>',
+      "how long to watch for the target's own audits and calls; 3s by default",
+      parsedBy(duration),
+    )
+    .option('--driver <name>', 'linux (the default where it loads) or portable', parsedBy(driver))
+    .option('--allow-remote', 'state that a target outside loopback is yours to test')
+    .addHelpText('after', '\nExample:\n  mcstorm check --target udp://127.0.0.1:2945 --observe 30s')
+    .action(checkCommand);
+}

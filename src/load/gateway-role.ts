@@ -1,0 +1,158 @@
+import type { Mid } from '../h248/model/mid.js';
+import type { Cue } from '../mc/cue.js';
+import { scheduleRecurrence } from '../mc/recurrence.js';
+import type { BuiltIns } from '../mc/template.js';
+import { Fleet } from '../mgw/fleet.js';
+import { Gateway } from '../mgw/gateway.js';
+import { GATEWAY_INCIDENTS, type GatewayIncident } from '../mgw/incidents.js';
+import { sendPlanned, STIMULI, whenReady, type Stimulus } from '../mgw/stimuli.js';
+import { keepsGateways, stageSpan, type Plan } from '../profile/plan.js';
+import { isGatewayIncident } from '../profile/traffic-schema.js';
+import type { Interval } from '../results/records.js';
+import { scramble } from '../support/random.js';
+import type { TransactionLayer } from '../transaction/layer.js';
+import type { Link } from '../transaction/route.js';
+import { timerFor } from '../transaction/timers.js';
+import { Recorder } from './recorder.js';
+import { layerFor, type Role, type Surroundings } from './role.js';
+import { RollCall } from './roll-call.js';
+import type { Stripe } from './stripe.js';
+import { TemplateRequests } from './templates.js';
+
+function callOf({ connections }: Gateway): Partial<BuiltIns> {
+  const [context] = connections.contexts.values();
+  const termination = context?.terminations[0];
+  return termination
+    ? { context: context.id, termination: termination.name, requestId: termination.events?.requestId ?? 0 }
+    : {};
+}
+
+/** One worker's emulated gateways. */
+export class GatewayRole implements Role {
+  readonly recorder: Recorder;
+  readonly layer: TransactionLayer;
+  readonly mix: Record<string, number>;
+  readonly isOnce: boolean;
+  readonly gateways: Gateway[] = [];
+  private readonly fleet: Fleet;
+  private readonly rollCall: RollCall;
+  private readonly stimuli = new Map<string, Stimulus>(Object.entries(STIMULI));
+  private readonly opening: 'register' | 'warm-register';
+  private startedAt = 0;
+  private isStopped = false;
+
+  constructor(
+    private readonly plan: Plan,
+    private readonly stripe: Stripe,
+    private readonly surroundings: Surroundings,
+  ) {
+    const recorder = (this.recorder = new Recorder(surroundings.clock));
+    this.layer = layerFor(plan, stripe.index, recorder);
+    this.opening = plan.gateways.boot === 'cold' ? 'register' : 'warm-register';
+    this.mix = plan.mix ?? { [this.opening]: 1 };
+    this.isOnce = !plan.mix && plan.gateways.register === 'once';
+    this.rollCall = new RollCall(stripe.size);
+    const host = {
+      ...surroundings,
+      meter: recorder,
+      controllers: [plan.target, ...plan.secondaries],
+      standingChanged: ({ index, control }: Gateway, now: number) =>
+        this.rollCall.end(index, control.isRegistered, now - this.startedAt),
+      reacted: (name: string, milliseconds: number) => recorder.reacted(name, milliseconds),
+    };
+    this.fleet = new Fleet(this.layer, host, plan.gateways, this.layer.codecs[plan.encoding]);
+    this.fleet.isPersistent = keepsGateways(plan);
+    for (const [name, template] of Object.entries(plan.templates)) {
+      this.stimuli.set(name, this.stimulusOf(new TemplateRequests(name, template, plan.gateways.trunks, recorder)));
+    }
+  }
+
+  get isComplete(): boolean {
+    return this.isOnce && this.plan.incidents.length === 0 && this.rollCall.counts.registered === this.stripe.size;
+  }
+
+  get isSettled(): boolean {
+    return this.isStopped || this.fleet.unfinished === 0;
+  }
+
+  /** Call this once for each gateway of the stripe, in order. */
+  addGateway(mid: Mid, link: Link): Gateway {
+    const index = this.gateways.length;
+    const lastId = scramble(this.plan.idSalt ^ scramble(this.stripe.gatewayAt(index))) >>> 2;
+    this.gateways.push(new Gateway(this.fleet, index, mid, link, lastId));
+    return this.gateways[index]!;
+  }
+
+  isReady(): boolean {
+    return true;
+  }
+
+  start(at: number): void {
+    const { plan } = this;
+    this.startedAt = at;
+    if (plan.mix) this.bootFrom(0);
+    plan.incidents.forEach((incident, index) => isGatewayIncident(incident) && this.schedule(incident, index));
+  }
+
+  fire(procedure: string, index: number, cue: Cue): boolean {
+    if (this.isOnce && this.rollCall.hasStarted(index)) return true;
+    this.rollCall.start(index);
+    return this.stimuli.get(procedure)!(this.gateways[index]!, cue);
+  }
+
+  windDown(isStopped: boolean): void {
+    this.fleet.isQuiet = true;
+    this.isStopped ||= isStopped;
+    if (isStopped) this.fleet.isPersistent = false;
+  }
+
+  standing(isLast: boolean): Pick<Interval, 'gateways' | 'mscCounts'> {
+    if (isLast) for (const { auditWatch } of this.gateways) auditWatch.expire();
+    return { gateways: { ...this.rollCall.counts }, mscCounts: {} };
+  }
+
+  private stimulusOf(requests: TemplateRequests): Stimulus {
+    return whenReady((gateway, cue) => {
+      const request = requests.next(
+        { gateway: this.stripe.gatewayAt(gateway.index) + 1, ...callOf(gateway) },
+        cue.pick,
+        this.fleet.codec,
+      );
+      return request !== undefined && sendPlanned(gateway, request, cue);
+    });
+  }
+
+  private bootFrom(index: number): void {
+    const gateway = this.gateways[index];
+    if (!gateway) return;
+    const plannedAt = this.startedAt + (1000 * this.stripe.gatewayAt(index)) / this.plan.gateways.bootRate;
+    const boot = (now: number): void => {
+      if (this.isStopped) return;
+      this.rollCall.start(index);
+      gateway.control.boot(this.opening, plannedAt, now);
+      this.bootFrom(index + 1);
+    };
+    this.layer.timers.schedule(timerFor(boot), plannedAt);
+  }
+
+  /**
+   * Each occurrence hits the next run of gateways by number, the same ones however they are split among workers.
+   * All of them act at one moment, which is no plan that a generator could keep, so their requests are timed as sent.
+   */
+  private schedule(incident: GatewayIncident, index: number): void {
+    const { stripe, plan, surroundings } = this;
+    const [begin, end] = GATEWAY_INCIDENTS[incident.kind];
+    const hit = Math.ceil(incident.share * stripe.allGateways - 1e-9);
+    const forEach = (gateways: Gateway[], step: typeof begin): void => {
+      for (const gateway of this.isStopped ? [] : gateways) step(gateway, incident, surroundings.clock());
+    };
+    scheduleRecurrence(this.layer.timers, incident, stageSpan(plan, this.startedAt), (_, occurrence) => {
+      const first = (scramble(plan.seed + index) + occurrence * hit) % stripe.allGateways;
+      const isHit = (gateway: Gateway): boolean =>
+        (stripe.gatewayAt(gateway.index) + stripe.allGateways - first) % stripe.allGateways < hit;
+      const gateways = this.gateways.filter((gateway) => isHit(gateway) && this.rollCall.hasStarted(gateway.index));
+      forEach(gateways, begin);
+      return () => forEach(gateways, end);
+    });
+  }
+}

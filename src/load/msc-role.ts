@@ -1,0 +1,107 @@
+import type { Mid } from '../h248/model/mid.js';
+import type { Cue } from '../mc/cue.js';
+import type { Association } from '../msc/association.js';
+import { MscServer } from '../msc/msc-server.js';
+import { MSC_STIMULI, sending, type MscStimulus } from '../msc/stimuli.js';
+import { offerCalls, scheduleMscIncident } from '../msc/traffic.js';
+import { formatUrl } from '../net/url.js';
+import { mscSettingsOf } from '../profile/msc-schema.js';
+import { stageSpan, type Plan } from '../profile/plan.js';
+import { isMscIncident } from '../profile/traffic-schema.js';
+import type { Interval } from '../results/records.js';
+import { counted } from '../support/format.js';
+import { UsageError } from '../support/usage-error.js';
+import type { TransactionLayer } from '../transaction/layer.js';
+import type { Link } from '../transaction/route.js';
+import { Recorder } from './recorder.js';
+import { layerFor, type Role, type Surroundings } from './role.js';
+import { TemplateRequests } from './templates.js';
+
+/** For the audits of the last gateway to register. */
+const SETTLING_MS = 2000;
+
+/** mcstorm as the MSC Server of real gateways. */
+export class MscRole implements Role {
+  readonly recorder: Recorder;
+  readonly layer: TransactionLayer;
+  readonly server: MscServer;
+  readonly mix: Record<string, number>;
+  readonly isOnce = false;
+  readonly isComplete = false;
+  private readonly stimuli = new Map<string, MscStimulus>(Object.entries(MSC_STIMULI));
+  private waitingSince: number | undefined = undefined;
+  private allInAt: number | undefined = undefined;
+
+  constructor(
+    private readonly plan: Plan,
+    mid: Mid,
+    link: Link,
+    { clock, epochOffset }: Surroundings,
+  ) {
+    const settings = { ...mscSettingsOf(plan.msc, plan.gateways.trunks), epochOffset };
+    this.recorder = new Recorder(clock);
+    this.layer = layerFor(plan, plan.idSalt, this.recorder);
+    this.server = new MscServer(this.layer, mid, link, settings, this.recorder);
+    this.mix = plan.mix ?? { 'audit-root': 1, 'audit-circuit': 1, 'audit-group': 1 };
+    for (const [name, template] of Object.entries(plan.templates)) {
+      const requests = new TemplateRequests(name, template, settings.trunks, this.recorder);
+      this.stimuli.set(
+        name,
+        sending((association, { pick }) =>
+          requests.next({ gateway: this.server.gateways.indexOf(association) + 1 }, pick, association.route!.codec),
+        ),
+      );
+    }
+  }
+
+  get isSettled(): boolean {
+    return this.server.calls === 0;
+  }
+
+  isReady(now: number): boolean {
+    const { gateways } = this.server;
+    const {
+      gateways: { count },
+      msc,
+      target,
+    } = this.plan;
+    if (gateways.length >= count) return now >= (this.allInAt ??= now) + SETTLING_MS || gateways.every(isAudited);
+    if (now < (this.waitingSince ??= now) + msc.waitForGateways) return false;
+    throw new UsageError(
+      `${counted(gateways.length, 'gateway')} of ${count} registered within ${msc.waitForGateways / 1000} s. ` +
+        `Check that they have ${formatUrl(target)} as their MSC Server, or change --gateways or msc.waitForGateways`,
+    );
+  }
+
+  start(at: number): void {
+    const { server, plan } = this;
+    const span = stageSpan(plan, at);
+    offerCalls(server, plan.msc.callRate, plan.msc.calls, span);
+    for (const incident of plan.incidents.filter(isMscIncident)) scheduleMscIncident(server, incident, span);
+  }
+
+  fire(procedure: string, index: number, cue: Cue): boolean {
+    const association = this.server.gateways[index];
+    return association !== undefined && !this.server.link.isCut && this.stimuli.get(procedure)!(association, cue);
+  }
+
+  /** The gateways are left with no call on them. */
+  windDown(_isStopped: boolean, now: number): void {
+    this.server.isQuiet = true;
+    for (const { calls } of this.server.gateways) for (const call of calls.values()) call.hangUp(now);
+  }
+
+  standing(): Pick<Interval, 'gateways' | 'mscCounts'> {
+    const { counts, gateways } = this.server;
+    const started = Math.min(gateways.length, this.plan.gateways.count);
+    // A gateway that has locked itself is still registered. One that does not answer is not.
+    const registered = gateways
+      .slice(0, started)
+      .filter(({ availability }) => availability !== 'linkDown' && availability !== 'silent').length;
+    return { gateways: { started, registered, everRegistered: started, lastJoinedMs: 0 }, mscCounts: { ...counts } };
+  }
+}
+
+function isAudited({ circuits }: Association): boolean {
+  return circuits.groups.every(({ needsAudit }) => !needsAudit);
+}

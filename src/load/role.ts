@@ -1,0 +1,47 @@
+import { codecsWith } from '../h248/codecs.js';
+import type { Cue } from '../mc/cue.js';
+import type { Locate } from '../mgw/fleet.js';
+import type { Plan } from '../profile/plan.js';
+import type { Interval } from '../results/records.js';
+import { seededRandom } from '../support/random.js';
+import { TransactionLayer } from '../transaction/layer.js';
+import { DEFAULT_SETTINGS } from '../transaction/settings.js';
+import type { Recorder } from './recorder.js';
+
+export interface Surroundings {
+  readonly clock: () => number;
+  readonly epochOffset: number;
+  readonly locate: Locate;
+}
+
+/** The side of the Mc interface that a worker plays. Its gateways, emulated or real, are numbered from 0. */
+export interface Role {
+  readonly layer: TransactionLayer;
+  readonly recorder: Recorder;
+  /** The procedures that arrivals start, with their weights. */
+  readonly mix: Readonly<Record<string, number>>;
+  /** Each gateway takes just one arrival. */
+  readonly isOnce: boolean;
+  /** There is nothing left to do, even if the stages are not over. */
+  readonly isComplete: boolean;
+  /** Nothing is under way, besides the requests in flight. */
+  readonly isSettled: boolean;
+  /** Whether the run can start. Throws a UsageError if it never will. */
+  isReady(now: number): boolean;
+  start(at: number): void;
+  /** False if the gateway is in no state for it. */
+  fire(procedure: string, gateway: number, cue: Cue): boolean;
+  /** The stages are over. `isStopped` if they were cut short. */
+  windDown(isStopped: boolean, now: number): void;
+  /** `isLast` for the last interval of the run. */
+  standing(isLast: boolean): Pick<Interval, 'gateways' | 'mscCounts'>;
+}
+
+export function layerFor(plan: Plan, seed: number, recorder: Recorder): TransactionLayer {
+  return new TransactionLayer(
+    { ...DEFAULT_SETTINGS, ...plan.transactions },
+    seededRandom(plan.seed, -1, seed),
+    recorder,
+    codecsWith(plan.packages),
+  );
+}

@@ -1,0 +1,66 @@
+import { timerFor, type Timer, type TimerQueue } from '../transaction/timers.js';
+
+/** A procedure of several steps, written as one function. Unlike an async one it runs in the caller's time, real or not. */
+export type Script<Result = void> = Generator<void, Result, void>;
+
+/** Runs one script. */
+export class ScriptRunner {
+  /** The time at which the script last went on. */
+  now = 0;
+  private script: Script | undefined = undefined;
+  private isRunning = false;
+  private alarm: Timer | undefined = undefined;
+
+  constructor(private readonly timers: TimerQueue) {}
+
+  get isActive(): boolean {
+    return this.script !== undefined;
+  }
+
+  start(script: Script, now: number): void {
+    this.script = script;
+    this.wake(now);
+  }
+
+  /** Drops the script where it waits. */
+  cancel(): void {
+    if (this.alarm) this.timers.cancel(this.alarm);
+    this.script = undefined;
+  }
+
+  /** Has the script look again at what it is waiting for. */
+  wake(now: number): void {
+    const { script } = this;
+    if (!script || this.isRunning) return;
+    this.now = now;
+    this.isRunning = true;
+    const { done } = script.next();
+    this.isRunning = false;
+    if (done && this.script === script) this.script = undefined;
+  }
+
+  /** Waits for a condition, which is tested at each `wake`. False if the time ran out first. */
+  *until(isMet: () => boolean, timeout: number): Script<boolean> {
+    const deadline = this.now + timeout;
+    const alarm = (this.alarm ??= timerFor((now) => this.wake(now)));
+    this.timers.schedule(alarm, deadline);
+    while (!isMet() && this.now < deadline) yield;
+    this.timers.cancel(alarm);
+    return isMet();
+  }
+
+  *sleep(duration: number): Script {
+    yield* this.until(() => false, duration);
+  }
+
+  /** Waits for something that reports through a callback. */
+  *outcomeOf<Value>(begin: (finish: (value: Value, now: number) => void) => void): Script<Value> {
+    let outcome: { value: Value } | undefined;
+    begin((value, now) => {
+      outcome = { value };
+      this.wake(now);
+    });
+    while (!outcome) yield;
+    return outcome.value;
+  }
+}

@@ -1,0 +1,75 @@
+import { decode } from '../h248/codecs.js';
+import { DecodeError, EncodeError } from '../h248/errors.js';
+import type { ActionRequest } from '../h248/model/message.js';
+
+/** A user's own request: its actions in text, with `{{variables}}` in them. */
+export interface Template {
+  actions: string;
+  /** A list to pick from, or a range of whole numbers. */
+  variables: Record<string, string[] | { from: number; to: number }>;
+  /** With `any`, an error reply is an expected answer. */
+  expect: 'success' | 'any';
+}
+
+export const BUILT_IN_VARIABLES = [
+  'gateway',
+  'sequence',
+  'pcm',
+  'timeslot',
+  'context',
+  'termination',
+  'requestId',
+] as const;
+export type BuiltIns = Record<(typeof BUILT_IN_VARIABLES)[number], string | number>;
+
+const VARIABLE = /\{\{ *(\w+) *\}\}/g;
+const HEADER = '!/3 a T=1{';
+
+export function variablesIn(actions: string): string[] {
+  return [...actions.matchAll(VARIABLE)].map(([, name]) => name!);
+}
+
+function optionOf(options: Template['variables'][string], pick: number): string | number {
+  return Array.isArray(options)
+    ? options[pick % options.length]!
+    : options.from + (pick % (options.to - options.from + 1));
+}
+
+/** `pick` gives a whole number for each variable. Throws an EncodeError if the result is not a request. */
+export function fillTemplate(
+  { actions, variables }: Template,
+  builtIns: BuiltIns,
+  pick: (name: string) => number,
+): ActionRequest[] {
+  const values = new Map<string, string | number>(Object.entries(builtIns));
+  for (const [name, options] of Object.entries(variables)) values.set(name, optionOf(options, pick(name)));
+  const text = `${HEADER}${actions.replace(VARIABLE, (_, name: string) => String(values.get(name)))}\n}`;
+  try {
+    const [request, extra] = decode(Buffer.from(text)).transactions!;
+    if (extra || request?.kind !== 'request') throw new EncodeError('it closes a brace that it did not open');
+    return request.actions;
+  } catch (error) {
+    throw error instanceof DecodeError
+      ? new EncodeError(`${error.reason}, at character ${error.offset - HEADER.length + 1}`)
+      : error;
+  }
+}
+
+/** The template with each value of each list and both ends of each range, one variable at a time. */
+export function* samplesOf(template: Template): Generator<ActionRequest[]> {
+  const builtIns: BuiltIns = {
+    gateway: 1,
+    sequence: 1,
+    pcm: 1,
+    timeslot: 1,
+    context: '-',
+    termination: 'TDM_1/1',
+    requestId: 1,
+  };
+  yield fillTemplate(template, builtIns, () => 0);
+  for (const [varied, options] of Object.entries(template.variables)) {
+    for (const pick of Array.isArray(options) ? options.keys() : [options.to - options.from]) {
+      yield fillTemplate(template, builtIns, (name) => (name === varied ? pick : 0));
+    }
+  }
+}

@@ -1,0 +1,55 @@
+import { terminationName, type TerminationId } from '../h248/model/termination-id.js';
+import { binaryOfName, EPHEMERAL, NUMBER_MASK, ROOT_ID, TDM } from '../h248/termination-names.js';
+
+/** What a termination id stands for on Mc. A group is one E1 or T1. */
+export type Target =
+  | { kind: 'root' | 'unknown' | 'all' | 'allCircuits' | 'allEphemeral' | 'chooseEphemeral' }
+  | { kind: 'circuit'; id: number; pcm: number; timeslot: number }
+  | { kind: 'ephemeral'; id: number }
+  | { kind: 'group'; pcm: number }
+  | { kind: 'chooseCircuit'; pcm: number | undefined };
+
+const MAX_REMEMBERED = 20_000;
+const targets = new Map<string, Target>();
+
+export function circuitId(pcm: number, timeslot: number): number {
+  return TDM + pcm * 32 + timeslot;
+}
+
+export function pcmOf(circuit: number): number {
+  return (circuit & NUMBER_MASK) >>> 5;
+}
+
+export function circuitName(pcm: number, timeslot: number | '*'): string {
+  return `TDM_${pcm}/${timeslot}`;
+}
+
+function readTarget(name: string): Target {
+  const binary = binaryOfName(name);
+  if (binary?.id.length !== 8 || /^x/i.test(name)) return { kind: 'unknown' };
+  const id = parseInt(binary.id, 16);
+  const pcm = pcmOf(id);
+  const isEphemeral = id - (id & NUMBER_MASK) === EPHEMERAL;
+  if (id === ROOT_ID) return { kind: 'root' };
+  if (binary.wildcards.length === 0)
+    return isEphemeral ? { kind: 'ephemeral', id } : { kind: 'circuit', id, pcm, timeslot: id & 31 };
+  const isOneGroup = /\d/.test(name);
+  if (name.endsWith('$'))
+    return isEphemeral ? { kind: 'chooseEphemeral' } : { kind: 'chooseCircuit', pcm: isOneGroup ? pcm : undefined };
+  if (isOneGroup) return { kind: 'group', pcm };
+  return { kind: name === '*' ? 'all' : isEphemeral ? 'allEphemeral' : 'allCircuits' };
+}
+
+export function targetOf(termination: TerminationId): Target {
+  const name = terminationName(termination);
+  let target = targets.get(name);
+  if (!target) {
+    if (targets.size === MAX_REMEMBERED) targets.clear();
+    targets.set(name, (target = readTarget(name)));
+  }
+  return target;
+}
+
+export function isWildcard({ kind }: Target): boolean {
+  return kind === 'group' || kind === 'all' || kind === 'allCircuits' || kind === 'allEphemeral';
+}

@@ -1,0 +1,172 @@
+// Add, Modify, Move and Subtract.
+import { ErrorCode } from '../../h248/error-codes.js';
+import type { Audit } from '../../h248/model/audit.js';
+import type { CommandRequest, ReplyDescriptor } from '../../h248/model/commands.js';
+import { CHOOSE_CONTEXT, NULL_CONTEXT } from '../../h248/model/message.js';
+import type { TerminationId } from '../../h248/model/termination-id.js';
+import { named, textOf } from '../../mc/parameters.js';
+import { circuitId, isWildcard, targetOf, type Target } from '../../mc/terminations.js';
+import { lowestTimeslot } from '../../mc/trunks.js';
+import { advanceBearer, tunnelOption } from '../bearer.js';
+import type { TerminationType } from '../capabilities.js';
+import { armEvents, restartSupervision } from '../detection.js';
+import type { Realm } from '../settings.js';
+import { playSignals } from '../signals.js';
+import type { Termination } from '../termination.js';
+import { checkedFor, ephemeralType, readChange, type Change } from './change.js';
+import { applyStream } from './choose.js';
+import { describeValues, MAX_PER_CONTEXT, mediaWith, serviceStateOf, statisticsOf } from './describe.js';
+import { orRefuse, refuse } from './refusal.js';
+import type { Scope } from './scope.js';
+
+type AmmCommand = CommandRequest & { kind: 'add' | 'modify' | 'move' };
+
+function isEphemeral({ type }: Termination): boolean {
+  return type !== 'tdm' && type !== 'root';
+}
+
+function typeAfter(termination: Termination, change: Change): TerminationType {
+  return isEphemeral(termination) ? ephemeralType(change, termination.type) : termination.type;
+}
+
+/** The audit that a command may carry. Statistics can be asked for here, and what Mc cannot audit is left out. */
+function audited({ gateway, now }: Scope, termination: Termination, audit: Audit | undefined): ReplyDescriptor[] {
+  const asked = new Set([...(audit?.tokens ?? []), ...(audit?.items ?? []).map(({ kind }) => kind)]);
+  const values = describeValues(gateway, termination, {
+    tokens: [...asked].filter((kind) => kind === 'media' || kind === 'packages'),
+  });
+  return asked.has('statistics') ? [...values, statisticsOf(termination, now)] : values;
+}
+
+/** Cannot fail. What would make the gateway send something waits for the reply. */
+function apply(scope: Scope, termination: Termination, change: Change, isNew: boolean): ReplyDescriptor[] | undefined {
+  const { gateway, aftermath, now } = scope;
+  const { stream, events, signals, audit } = change;
+  gateway.connections.keep(termination);
+  termination.type = typeAfter(termination, change);
+  termination.streamId = stream.id ?? termination.streamId;
+  const choices = applyStream(termination, stream);
+  if (events) armEvents(gateway, termination, events, now);
+  else restartSupervision(gateway, termination, now);
+  if (signals && tunnelOption(termination) === '1') aftermath.isWithReply = true;
+  aftermath.effects.push(() => {
+    if (!gateway.connections.has(termination)) return;
+    if (signals) playSignals(gateway, termination, signals, now);
+    if (isEphemeral(termination)) advanceBearer(gateway, termination, signals ?? [], isNew, now);
+  });
+  const descriptors = audited(scope, termination, audit);
+  if (choices && !descriptors.some(({ kind }) => kind === 'media')) descriptors.unshift(mediaWith(choices, stream.id));
+  return descriptors.length > 0 ? descriptors : undefined;
+}
+
+function checkRoom(scope: Scope): void {
+  if (scope.contextId !== CHOOSE_CONTEXT && scope.context.terminations.length >= MAX_PER_CONTEXT)
+    refuse(ErrorCode.contextFull);
+}
+
+function join(scope: Scope, termination: Termination): void {
+  const { connections } = scope.gateway;
+  if (scope.contextId === CHOOSE_CONTEXT) scope.contextId = connections.createContext().id;
+  connections.join(termination, scope.context, scope.now);
+}
+
+function realmOf({ gateway }: Scope, { properties }: Change): Realm {
+  const { realms } = gateway.fleet.settings;
+  const name = textOf(properties, 'ipdc/realm');
+  return (name === undefined ? realms[0] : named(realms, name)) ?? refuse(ErrorCode.unsupportedValue, 'ipdc/realm');
+}
+
+function circuitToAdd(scope: Scope, target: Target): Termination {
+  const { connections, service, fleet } = scope.gateway;
+  if (target.kind === 'chooseCircuit') {
+    const { first, count } = target.pcm === undefined ? fleet.settings.trunks : { first: target.pcm, count: 1 };
+    for (let pcm = first; pcm < first + count; pcm++) {
+      const free = scope.idleTimeslots(pcm) & ~(service.outOfService.get(pcm) ?? 0);
+      if (free !== 0) return connections.circuit(circuitId(pcm, lowestTimeslot(free)));
+    }
+    refuse(ErrorCode.noTerminationFree);
+  }
+  const termination = scope.existing(target);
+  if (termination.context) refuse(ErrorCode.alreadyInContext);
+  return serviceStateOf(scope.gateway, termination) === 'inService'
+    ? termination
+    : refuse(ErrorCode.serviceUnavailable, 'the circuit is out of service');
+}
+
+function add(scope: Scope, id: TerminationId, given: Change): void {
+  const { connections, service, fleet } = scope.gateway;
+  const target = targetOf(id);
+  checkRoom(scope);
+  if (service.outage) refuse(ErrorCode.serviceUnavailable, 'the gateway is out of service');
+  const circuit = target.kind === 'chooseEphemeral' ? undefined : circuitToAdd(scope, target);
+  const type = circuit?.type ?? ephemeralType(given);
+  const change = checkedFor(given, type, fleet.capabilities);
+  const termination =
+    circuit ?? orRefuse(connections.createEphemeral(type, type.endsWith('Ip') ? realmOf(scope, change) : undefined));
+  join(scope, termination);
+  scope.answer({
+    kind: 'add',
+    terminations: [target.kind === 'circuit' ? id : termination.name],
+    descriptors: apply(scope, termination, change, true),
+  });
+}
+
+function move(scope: Scope, id: TerminationId, given: Change): void {
+  const termination = scope.existing(targetOf(id));
+  if (!termination.context) refuse(ErrorCode.illegalAction, 'Move cannot take from the Null context');
+  if (termination.context.id !== scope.contextId) checkRoom(scope);
+  const change = checkedFor(given, typeAfter(termination, given), scope.gateway.fleet.capabilities);
+  join(scope, termination);
+  scope.answer({ kind: 'move', terminations: [id], descriptors: apply(scope, termination, change, false) });
+}
+
+/** Answers for each match, or with `W-` once for all of them. */
+function forEachMatch(
+  scope: Scope,
+  command: CommandRequest & { kind: 'modify' | 'subtract' },
+  id: TerminationId,
+  matches: Termination[],
+  run: (termination: Termination, index: number) => ReplyDescriptor[] | undefined,
+): void {
+  const { kind } = command;
+  const isMany = isWildcard(targetOf(id));
+  const isJoint = isMany && command.wildcardReturn === true;
+  matches.forEach((termination, index) => {
+    const contextId = termination.context?.id;
+    const descriptors = run(termination, index);
+    if (!isJoint) scope.answer({ kind, terminations: [isMany ? termination.name : id], descriptors }, contextId);
+  });
+  if (isJoint) scope.answer({ kind, terminations: [id] });
+}
+
+export function runAmm(scope: Scope, command: AmmCommand): void {
+  const { capabilities } = scope.gateway.fleet;
+  const change = readChange(command.descriptors, capabilities);
+  for (const id of command.terminations) {
+    if (command.kind === 'add') add(scope, id, change);
+    else if (command.kind === 'move') move(scope, id, change);
+    else {
+      const matches = scope.matching(targetOf(id));
+      const changes = matches.map((each) => checkedFor(change, typeAfter(each, change), capabilities));
+      forEachMatch(scope, { ...command, kind: 'modify' }, id, matches, (each, index) =>
+        apply(scope, each, changes[index]!, false),
+      );
+    }
+  }
+}
+
+export function runSubtract(scope: Scope, command: CommandRequest & { kind: 'subtract' }): void {
+  const { gateway, contextId, now } = scope;
+  if (contextId === NULL_CONTEXT) refuse(ErrorCode.illegalAction, 'Subtract cannot take from the Null context');
+  for (const id of command.terminations) {
+    const target = targetOf(id);
+    forEachMatch(scope, command, id, scope.matching(target), (termination) => {
+      // With no Audit descriptor the statistics are returned.
+      const descriptors = audited(scope, termination, command.audit ?? { tokens: ['statistics'] });
+      if (termination.releasedAt !== undefined)
+        gateway.fleet.host.reacted('bearerReleasedToSubtract', now - termination.releasedAt);
+      gateway.connections.subtract(termination);
+      return descriptors.length > 0 ? descriptors : undefined;
+    });
+  }
+}

@@ -1,0 +1,125 @@
+// The descriptors that answer an Audit descriptor.
+import { ErrorCode } from '../../h248/error-codes.js';
+import type { Audit, AuditToken, IndAudItem } from '../../h248/model/audit.js';
+import type { ReplyDescriptor } from '../../h248/model/commands.js';
+import { ALL_REQUESTS } from '../../h248/model/events.js';
+import type { ServiceState, StreamParms } from '../../h248/model/media.js';
+import type { Parameter } from '../../h248/model/values.js';
+import { named, parameter } from '../../mc/parameters.js';
+import { pcmOf } from '../../mc/terminations.js';
+import { eventsOf, packagesOf } from '../capabilities.js';
+import type { Gateway } from '../gateway.js';
+import type { Termination } from '../termination.js';
+import { refuse } from './refusal.js';
+
+export const MAX_PER_CONTEXT = 8;
+
+export function serviceStateOf({ service }: Gateway, { id, type }: Termination): ServiceState {
+  const isInService = type === 'root' ? !service.outage : type !== 'tdm' || service.isInService(pcmOf(id), id & 31);
+  return isInService ? 'inService' : 'outOfService';
+}
+
+export function mediaWith(stream: StreamParms, id: number | undefined): ReplyDescriptor & { kind: 'media' } {
+  return id === undefined ? { kind: 'media', stream } : { kind: 'media', streams: [{ ...stream, id }] };
+}
+
+export function stateDescriptor(serviceState: ServiceState | undefined, properties: Parameter[] = []): ReplyDescriptor {
+  return { kind: 'media', terminationState: { properties, serviceState } };
+}
+
+/** No media flows, so no octet is counted. */
+export function statisticsOf({ since }: Termination, now: number): ReplyDescriptor {
+  const statistics = [
+    parameter('nt/dur', String(Math.round(now - since))),
+    parameter('nt/os', '0'),
+    parameter('nt/or', '0'),
+  ];
+  return { kind: 'statistics', statistics };
+}
+
+function stateProperties({ fleet: { settings } }: Gateway, { type }: Termination): Parameter[] {
+  if (type !== 'root') return [];
+  const terminations =
+    31 * settings.trunks.count + settings.atmTerminations + settings.realms.reduce((sum, { ports }) => sum + ports, 0);
+  return [
+    parameter('root/maxNumberOfContexts', String(terminations)),
+    parameter('root/maxTerminationsPerContext', String(MAX_PER_CONTEXT)),
+  ];
+}
+
+function wholeMedia(gateway: Gateway, termination: Termination): ReplyDescriptor {
+  const { type, localControl, local, remote, streamId } = termination;
+  const state = stateDescriptor(serviceStateOf(gateway, termination), stateProperties(gateway, termination));
+  if (type === 'root') return state;
+  return {
+    ...state,
+    ...mediaWith(
+      { localControl: { properties: [], ...localControl, mode: localControl?.mode ?? 'inactive' }, local, remote },
+      streamId,
+    ),
+  };
+}
+
+/** TS 29.232 C.8.5 allows the state and the packages. Real MSC Servers also audit the events of ROOT. */
+function describeToken(gateway: Gateway, termination: Termination, token: AuditToken): ReplyDescriptor {
+  if (token === 'media') return wholeMedia(gateway, termination);
+  if (token === 'packages') return { kind: 'packages', packages: packagesOf(termination.type) };
+  if (token === 'events' && termination.type === 'root') return { kind: 'events', events: [], ...termination.events };
+  return refuse(ErrorCode.unsupportedDescriptor, `${token} cannot be audited on Mc`);
+}
+
+function describeItem(gateway: Gateway, termination: Termination, item: IndAudItem): ReplyDescriptor {
+  const orMissing = <Found>(found: Found | undefined, name: string): Found =>
+    found ?? refuse(ErrorCode.noSuchAuditedItem, name);
+  if (item.kind === 'packages')
+    return { kind: 'packages', packages: [orMissing(named(packagesOf(termination.type), item.name), item.name)] };
+  const asked = item.kind === 'media' && !item.stream && !item.streams ? item.terminationState : undefined;
+  if (!asked || asked.eventBufferControl)
+    return refuse(ErrorCode.unsupportedDescriptor, `this part of ${item.kind} cannot be audited on Mc`);
+  const properties = asked.properties.map(({ name }) =>
+    orMissing(named(stateProperties(gateway, termination), name), name),
+  );
+  return stateDescriptor(
+    asked.serviceState || properties.length === 0 ? serviceStateOf(gateway, termination) : undefined,
+    properties,
+  );
+}
+
+export function describeValues(
+  gateway: Gateway,
+  termination: Termination,
+  { tokens = [], items = [] }: Audit,
+): ReplyDescriptor[] {
+  if (tokens.length + items.length > 16) refuse(ErrorCode.descriptorTwice, 'the audit repeats itself');
+  return [
+    ...tokens.map((token) => describeToken(gateway, termination, token)),
+    ...items.map((item) => describeItem(gateway, termination, item)),
+  ];
+}
+
+export function describeCapabilities(
+  gateway: Gateway,
+  termination: Termination,
+  { tokens = [], items = [] }: Audit,
+): ReplyDescriptor[] {
+  return [...new Set([...tokens, ...items.map(({ kind }) => kind)])].map((kind): ReplyDescriptor => {
+    if (kind === 'packages' || kind === 'digitMap')
+      return refuse(ErrorCode.illegalDescriptor, `${kind} in AuditCapability`);
+    if (kind === 'events')
+      return {
+        kind,
+        requestId: ALL_REQUESTS,
+        events: eventsOf(termination.type).map((name) => ({ name, parameters: [] })),
+      };
+    if (kind === 'media') return wholeMedia(gateway, termination);
+    if (kind === 'signals' && termination.type !== 'root') {
+      return {
+        kind,
+        signals: ['cg', 'bcg', 'dg', 'an'].map((owner) => ({ kind: 'signal', name: `${owner}/*`, parameters: [] })),
+      };
+    }
+    if (kind === 'statistics' && termination.type !== 'root')
+      return { kind, statistics: ['nt/dur', 'nt/os', 'nt/or'].map((name) => ({ name })) };
+    return { kind: 'audit', tokens: [kind] };
+  });
+}

@@ -1,0 +1,91 @@
+import { ErrorCode } from '../../h248/error-codes.js';
+import type { CommandRequest } from '../../h248/model/commands.js';
+import { CHOOSE_CONTEXT, NULL_CONTEXT, type ActionReply, type ActionRequest } from '../../h248/model/message.js';
+import type { ErrorDescriptor } from '../../h248/model/values.js';
+import { failed } from '../../transaction/run-actions.js';
+import type { Gateway } from '../gateway.js';
+import { runAudit } from './audit.js';
+import { runAmm, runSubtract } from './connect.js';
+import { runContextProperties } from './context-properties.js';
+import { Refusal, refuse } from './refusal.js';
+import { Scope, type Aftermath } from './scope.js';
+import { runServiceChange, type Origin } from './service-change.js';
+
+/** Wildcards multiply the work of a command, so a transaction may not have just any number of them. */
+const MAX_TERMINATION_IDS = 256;
+
+function runCommand(scope: Scope, command: CommandRequest, origin: Origin): void {
+  if (command.terminations?.length === 0) refuse(ErrorCode.commandSyntax, 'no termination id');
+  switch (command.kind) {
+    case 'auditValue':
+    case 'auditCapability':
+      return runAudit(scope, command);
+    case 'subtract':
+      return runSubtract(scope, command);
+    case 'serviceChange':
+      return runServiceChange(scope, command, origin);
+    case 'notify':
+      return refuse(ErrorCode.unsupportedCommand, 'only a gateway sends Notify');
+    default:
+      return runAmm(scope, command);
+  }
+}
+
+function errorOf(run: () => void): ErrorDescriptor | undefined {
+  try {
+    run();
+    return undefined;
+  } catch (thrown) {
+    if (thrown instanceof Refusal) return thrown.error;
+    throw thrown;
+  }
+}
+
+/** False if it ends the transaction. */
+function runAction(scope: Scope, action: ActionRequest, origin: Origin): boolean {
+  const { contextId, commands } = action;
+  let error: ErrorDescriptor | undefined;
+  if (contextId !== NULL_CONTEXT && contextId < CHOOSE_CONTEXT && !scope.gateway.connections.contexts.has(contextId)) {
+    error = { code: ErrorCode.unknownContext };
+  } else {
+    for (const command of commands) {
+      const refusal = errorOf(() => runCommand(scope, command, origin));
+      if (refusal) scope.answer(failed(command, refusal));
+      if (refusal && !command.optional) return false;
+    }
+    error = errorOf(() => runContextProperties(scope, action));
+  }
+  if (error) scope.replyFor().error = error;
+  return !error;
+}
+
+/** Commands run in order. The first failure ends the transaction, unless that command is optional (H.248.1 8). */
+export function executeActions(
+  gateway: Gateway,
+  actions: ActionRequest[],
+  origin: Origin,
+  aftermath: Aftermath,
+  now: number,
+): ActionReply[] {
+  let ids = 0;
+  for (const { commands, context } of actions) {
+    ids += 1 + (context?.topology?.length ?? 0);
+    for (const { terminations } of commands) ids += terminations?.length ?? 1;
+  }
+  if (ids > MAX_TERMINATION_IDS)
+    return [
+      {
+        contextId: NULL_CONTEXT,
+        commands: [],
+        error: { code: ErrorCode.outOfResources, text: 'the transaction is too long' },
+      },
+    ];
+  const replies: ActionReply[] = [];
+  for (const action of actions) {
+    const scope = new Scope(gateway, action.contextId, aftermath, now);
+    const goesOn = runAction(scope, action, origin);
+    for (const reply of scope.replies) replies.push(reply);
+    if (!goesOn) break;
+  }
+  return replies;
+}

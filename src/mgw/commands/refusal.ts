@@ -1,0 +1,15 @@
+import type { ErrorDescriptor } from '../../h248/model/values.js';
+
+/** Thrown to end a command with an H.248 error. It is no Error, because a stack trace would cost more than the command. */
+export class Refusal {
+  constructor(readonly error: ErrorDescriptor) {}
+}
+
+export function refuse(code: number, text?: string): never {
+  // eslint-disable-next-line @typescript-eslint/only-throw-error -- see Refusal
+  throw new Refusal({ code, text });
+}
+
+export function orRefuse<Value extends string | { id: number }>(outcome: Value | ErrorDescriptor): Value {
+  return typeof outcome === 'object' && 'code' in outcome ? refuse(outcome.code, outcome.text) : outcome;
+}

@@ -1,0 +1,109 @@
+import { ErrorCode } from '../../h248/error-codes.js';
+import type { CommandReply } from '../../h248/model/commands.js';
+import { ALL_CONTEXTS, CHOOSE_CONTEXT, NULL_CONTEXT, type ActionReply } from '../../h248/model/message.js';
+import { circuitId, isWildcard, pcmOf, type Target } from '../../mc/terminations.js';
+import { maskOf, timeslotsIn } from '../../mc/trunks.js';
+import type { Gateway } from '../gateway.js';
+import type { Context, Termination } from '../termination.js';
+import { refuse } from './refusal.js';
+
+/** What one transaction leaves to be done once its reply has gone. */
+export interface Aftermath {
+  readonly effects: (() => void)[];
+  /** What the effects send belongs in the same message as the reply. */
+  isWithReply: boolean;
+}
+
+function isMatch(target: Target, { id, type }: Termination): boolean {
+  if (target.kind === 'group') return type === 'tdm' && pcmOf(id) === target.pcm;
+  return target.kind === 'all' || (target.kind === 'allCircuits') === (type === 'tdm');
+}
+
+/** One action while it runs: the context that it is in, and its replies. Context ALL gives a reply for each context. */
+export class Scope {
+  readonly replies: ActionReply[] = [];
+  private byContext: Map<number, ActionReply> | undefined = undefined;
+
+  constructor(
+    readonly gateway: Gateway,
+    /** CHOOSE until the first Add has made the context. */
+    public contextId: number,
+    readonly aftermath: Aftermath,
+    readonly now: number,
+  ) {}
+
+  /** The one context that the action names. */
+  get context(): Context {
+    const { contextId } = this;
+    if (contextId === NULL_CONTEXT || contextId >= CHOOSE_CONTEXT)
+      refuse(ErrorCode.illegalAction, 'this needs one context');
+    return this.gateway.connections.contexts.get(contextId) ?? refuse(ErrorCode.unknownContext);
+  }
+
+  replyFor(contextId: number = this.contextId): ActionReply {
+    const id = contextId === CHOOSE_CONTEXT ? NULL_CONTEXT : contextId;
+    let reply = this.replies[0]?.contextId === id ? this.replies[0] : this.byContext?.get(id);
+    if (reply) return reply;
+    this.replies.push((reply = { contextId: id, commands: [] }));
+    if (this.replies.length > 1) (this.byContext ??= new Map()).set(id, reply);
+    return reply;
+  }
+
+  answer(command: CommandReply, contextId?: number): void {
+    this.replyFor(contextId).commands.push(command);
+  }
+
+  /** The one termination that a target names, wherever it is. */
+  existing(target: Target): Termination {
+    const { connections, fleet } = this.gateway;
+    if (target.kind === 'circuit' && maskOf(fleet.settings.trunks, target.pcm, target.timeslot))
+      return connections.circuit(target.id);
+    if (target.kind === 'ephemeral')
+      return connections.terminations.get(target.id) ?? refuse(ErrorCode.unknownTermination);
+    return refuse(
+      target.kind === 'circuit' || target.kind === 'unknown' ? ErrorCode.unknownTermination : ErrorCode.badIdentifier,
+    );
+  }
+
+  /** The terminations that a target names in the action's context. There is at least one. */
+  matching(target: Target): Termination[] {
+    const { contextId } = this;
+    if (target.kind === 'root')
+      return contextId === NULL_CONTEXT ? [this.gateway.connections.root] : refuse(ErrorCode.badIdentifier);
+    if (isWildcard(target)) {
+      const found =
+        contextId === NULL_CONTEXT
+          ? this.idleCircuits(target)
+          : this.inContexts().filter((each) => isMatch(target, each));
+      return found.length > 0 ? found : refuse(ErrorCode.noMatch);
+    }
+    const context = contextId === NULL_CONTEXT || contextId === ALL_CONTEXTS ? undefined : this.context;
+    const termination = this.existing(target);
+    const isThere = contextId === ALL_CONTEXTS ? termination.context !== undefined : termination.context === context;
+    return isThere ? [termination] : refuse(ErrorCode.notInContext);
+  }
+
+  /** The timeslots of a group that are in no context. */
+  idleTimeslots(pcm: number): number {
+    const { connections, fleet } = this.gateway;
+    const all = maskOf(fleet.settings.trunks, pcm);
+    if (connections.contexts.size === 0) return all;
+    return timeslotsIn(all).reduce(
+      (idle, timeslot) =>
+        connections.terminations.get(circuitId(pcm, timeslot))?.context ? idle : idle | (1 << timeslot),
+      0,
+    );
+  }
+
+  private inContexts(): Termination[] {
+    if (this.contextId !== ALL_CONTEXTS) return this.context.terminations;
+    return [...this.gateway.connections.contexts.values()].flatMap(({ terminations }) => terminations);
+  }
+
+  private idleCircuits(target: Target): Termination[] {
+    if (target.kind !== 'group') refuse(ErrorCode.badIdentifier, 'ALL must name one TDM group');
+    return timeslotsIn(this.idleTimeslots(target.pcm)).map((timeslot) =>
+      this.gateway.connections.circuit(circuitId(target.pcm, timeslot)),
+    );
+  }
+}

@@ -1,0 +1,42 @@
+// An MSC Server's ServiceChange (TS 23.205 10.4 and 10.6).
+import { ErrorCode } from '../../h248/error-codes.js';
+import type { CommandRequest } from '../../h248/model/commands.js';
+import { midKey } from '../../h248/model/mid.js';
+import { isDeparture, mscProcedureOf } from '../../mc/service-changes.js';
+import { targetOf } from '../../mc/terminations.js';
+import { maskOf } from '../../mc/trunks.js';
+import type { Address } from '../../support/address.js';
+import { refuse } from './refusal.js';
+import type { Scope } from './scope.js';
+
+/** Who sent the request. */
+export interface Origin {
+  readonly midKey: string;
+  readonly peer: Address;
+}
+
+export function runServiceChange(
+  scope: Scope,
+  { terminations, services }: CommandRequest & { kind: 'serviceChange' },
+  origin: Origin,
+): void {
+  const { gateway, aftermath, now } = scope;
+  for (const target of terminations.map(targetOf)) {
+    if (target.kind === 'root') {
+      const procedure = mscProcedureOf(services) ?? refuse(ErrorCode.unsupportedValue, 'ServiceChangeMethod');
+      // An MSC Server that names itself is where its request came from, whatever its MID looks like.
+      const other =
+        services.mgcIdToTry && midKey(services.mgcIdToTry) !== origin.midKey ? services.mgcIdToTry : undefined;
+      if (procedure === 'ordered-re-register')
+        aftermath.effects.push(() => gateway.control.reregister(other, origin.peer, now));
+      if (procedure === 'msc-out-of-service') aftermath.effects.push(() => gateway.control.failOver(now));
+    } else if (target.kind === 'circuit' || target.kind === 'group') {
+      if (!maskOf(gateway.fleet.settings.trunks, target.pcm, 'timeslot' in target ? target.timeslot : undefined))
+        refuse(ErrorCode.unknownTermination);
+      gateway.service.markCircuits(target, !isDeparture(services.method));
+    } else {
+      scope.existing(target);
+    }
+  }
+  scope.answer({ kind: 'serviceChange', terminations, services: {} });
+}

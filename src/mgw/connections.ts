@@ -1,0 +1,127 @@
+import { ErrorCode } from '../h248/error-codes.js';
+import { CHOOSE_CONTEXT } from '../h248/model/message.js';
+import { ROOT } from '../h248/model/termination-id.js';
+import type { ErrorDescriptor } from '../h248/model/values.js';
+import { EPHEMERAL, mcName, NUMBER_MASK, ROOT_ID } from '../h248/termination-names.js';
+import { entryOf } from '../support/entry-of.js';
+import type { TerminationType } from './capabilities.js';
+import type { Fleet } from './fleet.js';
+import type { Realm } from './settings.js';
+import { Context, Termination } from './termination.js';
+
+/** Hands out the ports of one realm. The one that has been free the longest comes first. */
+class PortPool {
+  private neverUsed = 0;
+  private readonly returned: number[] = [];
+
+  constructor(private readonly realm: Realm) {}
+
+  take(): number | undefined {
+    return this.neverUsed < this.realm.ports ? this.realm.firstPort + 2 * this.neverUsed++ : this.returned.shift();
+  }
+
+  give(port: number): void {
+    this.returned.push(port);
+  }
+}
+
+/** One gateway's contexts and terminations, and the pools that they draw on. */
+export class Connections {
+  readonly contexts = new Map<number, Context>();
+  /** By binary id. ROOT is here too once something has been set on it. */
+  readonly terminations = new Map<number, Termination>();
+  private pools: Map<Realm, PortPool> | undefined = undefined;
+  private atmInUse = 0;
+  // Neither counter starts again at a boot, so that a late request cannot hit a newer call.
+  private lastContextId = 0;
+  private lastEphemeral = 0;
+
+  constructor(private readonly fleet: Fleet) {}
+
+  get root(): Termination {
+    return this.terminations.get(ROOT_ID) ?? this.keep(new Termination(ROOT_ID, ROOT, 'root'));
+  }
+
+  /** An idle circuit comes as a fresh object, which is not remembered until it is passed to `keep`. */
+  circuit(id: number): Termination {
+    return this.terminations.get(id) ?? new Termination(id, mcName(id)!, 'tdm');
+  }
+
+  keep(termination: Termination): Termination {
+    this.terminations.set(termination.id, termination);
+    return termination;
+  }
+
+  has(termination: Termination): boolean {
+    return this.terminations.get(termination.id) === termination;
+  }
+
+  /** `realm` is for an IP termination. */
+  createEphemeral(type: TerminationType, realm: Realm | undefined): Termination | ErrorDescriptor {
+    const port = realm && this.poolOf(realm).take();
+    if (realm ? port === undefined : this.atmInUse === this.fleet.settings.atmTerminations) {
+      return {
+        code: ErrorCode.outOfResources,
+        text: realm ? `no port is free in realm ${realm.name}` : 'no ATM termination is free',
+      };
+    }
+    do this.lastEphemeral = (this.lastEphemeral % NUMBER_MASK) + 1;
+    while (this.terminations.has(EPHEMERAL + this.lastEphemeral));
+    const id = EPHEMERAL + this.lastEphemeral;
+    const termination = this.keep(new Termination(id, mcName(id)!, type));
+    if (realm) termination.transport = { realm, port: port! };
+    else this.atmInUse++;
+    return termination;
+  }
+
+  createContext(): Context {
+    do this.lastContextId = (this.lastContextId % (CHOOSE_CONTEXT - 1)) + 1;
+    while (this.contexts.has(this.lastContextId));
+    const context = new Context(this.lastContextId);
+    this.contexts.set(context.id, context);
+    return context;
+  }
+
+  join(termination: Termination, context: Context, now: number): void {
+    if (termination.context === context) return;
+    this.leave(termination);
+    termination.context = context;
+    termination.since = now;
+    context.terminations.push(this.keep(termination));
+  }
+
+  /** An ephemeral termination is gone. A circuit is back in the Null context with its defaults. */
+  subtract(termination: Termination): void {
+    const { timers } = this.fleet.layer;
+    const { transport, type, supervision, bearerTimer, playing } = termination;
+    this.leave(termination);
+    this.terminations.delete(termination.id);
+    for (const timer of [supervision?.timer, bearerTimer, ...playing]) if (timer) timers.cancel(timer);
+    if (transport) this.poolOf(transport.realm).give(transport.port);
+    else if (type === 'iuAtm' || type === 'nbAtm') this.atmInUse--;
+  }
+
+  clearContexts(): void {
+    for (const termination of this.terminations.values()) if (termination.context) this.subtract(termination);
+  }
+
+  clear(): void {
+    if (this.terminations.size > 0) for (const termination of this.terminations.values()) this.subtract(termination);
+  }
+
+  /** A context ends when its last termination leaves. */
+  private leave(termination: Termination): void {
+    const { context } = termination;
+    if (!context) return;
+    termination.context = undefined;
+    context.terminations.splice(context.terminations.indexOf(termination), 1);
+    context.properties.topology &&= context.properties.topology.filter(
+      ({ from, to }) => from !== termination.name && to !== termination.name,
+    );
+    if (context.terminations.length === 0) this.contexts.delete(context.id);
+  }
+
+  private poolOf(realm: Realm): PortPool {
+    return entryOf((this.pools ??= new Map<Realm, PortPool>()), realm, () => new PortPool(realm));
+  }
+}

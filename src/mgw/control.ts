@@ -1,0 +1,181 @@
+import { formatMid, type Mid, type ServiceChangeAddress } from '../h248/model/mid.js';
+import { sameAddress, type Address } from '../support/address.js';
+import type { Route } from '../transaction/route.js';
+import { timerFor, type Timer } from '../transaction/timers.js';
+import type { Gateway } from './gateway.js';
+import { isBoot, Registration, type Opening } from './registration.js';
+
+type Done = (now: number) => void;
+
+/** A gateway's control association: which MSC Server it has, and how it gets one (TS 23.205 10.2 to 10.6). */
+export class Control {
+  /** The way to the MSC Server, in the agreed version. It outlasts a lost link, but not a boot. */
+  route: Route | undefined = undefined;
+  /** Where the gateway registered. The route leads elsewhere if the reply gave a signalling address. */
+  controller: Address | undefined = undefined;
+  /** The last finished registration succeeded, and the MSC Server has not been lost since. */
+  isRegistered = false;
+  /** A storm does not wait for one registration to end before it starts the next. */
+  private open = 0;
+  private started = 0;
+  private lastSettled = 0;
+  private opening: Opening = 'register';
+  private previousController: Address | undefined = undefined;
+  private retry: Timer | undefined = undefined;
+
+  constructor(readonly gateway: Gateway) {}
+
+  /** It has an MSC Server that it can reach, and is not in the middle of registering. */
+  get isReady(): boolean {
+    return this.isRegistered && this.open === 0 && !this.gateway.link.isCut;
+  }
+
+  /** 10.3. A cold boot loses every context. */
+  boot(opening: 'register' | 'warm-register', plannedAt: number, now: number, done?: Done): void {
+    if (opening === 'register') this.gateway.reset();
+    this.route = undefined;
+    this.search(opening, this.gateway.fleet.host.controllers, plannedAt, now, done);
+  }
+
+  /** 10.2: Communication Up to the MSC Server that it had. If that does not answer, it fails over to the others. */
+  reconnect(plannedAt: number, now: number, done?: Done): void {
+    if (!this.route) return this.search(this.opening, this.gateway.fleet.host.controllers, plannedAt, now, done);
+    this.search('communication-up', [this.controller!, ...this.others()], plannedAt, now, done);
+  }
+
+  /** 10.5 and 10.6: to the MSC Server that is named, or without a usable name to `fallback`. */
+  reregister(mid: Mid | undefined, fallback: Address, now: number, done?: Done): void {
+    const register = (address: Address, at: number): void =>
+      this.search('re-register', [address, ...this.others(address)], at, at, done);
+    if (mid) this.follow(mid, fallback, now, register);
+    else register(fallback, now);
+  }
+
+  /** A request went unanswered for T-MAX, so the MSC Server counts as failed (H.248.1 11.5). */
+  lose(now: number): void {
+    if (!this.isReady || !this.gateway.fleet.isPersistent) return;
+    this.setRegistered(false, now);
+    this.reconnect(now, now);
+  }
+
+  /** The MSC Server is going out of service. With no other to turn to, the gateway waits for it to come back. */
+  failOver(now: number): void {
+    const others = this.others();
+    if (others.length > 0) this.search('failover', others, now, now);
+  }
+
+  cutLink(): void {
+    this.gateway.link.cut();
+    this.cancelRetry();
+  }
+
+  restoreLink(now: number): void {
+    this.gateway.link.isCut = false;
+    this.reconnect(now, now);
+  }
+
+  /** An MSC Server that the gateway has left for another may not command it. */
+  hasLeft(peer: Address): boolean {
+    if (!this.route || sameAddress(peer, this.route.peer) || sameAddress(peer, this.controller!)) return false;
+    return [this.previousController, ...this.gateway.fleet.host.controllers].some(
+      (other) => other && sameAddress(other, peer),
+    );
+  }
+
+  succeeded(
+    registration: Registration,
+    version: number,
+    signalling: ServiceChangeAddress | undefined,
+    now: number,
+  ): void {
+    const { gateway } = this;
+    const { peer, serial, opening } = registration;
+    if (serial > this.lastSettled) {
+      this.lastSettled = serial;
+      const isSamePeer = this.controller !== undefined && sameAddress(peer, this.controller);
+      if (!isSamePeer) this.previousController = this.controller;
+      this.controller = peer;
+      // A boot that began after this registration has no association until its own reply comes.
+      if (serial === this.started || !isBoot(this.opening)) {
+        const kept = opening === 'communication-up' && isSamePeer ? this.route?.peer : undefined;
+        this.route = { sender: gateway.sender, peer: kept ?? peer, codec: gateway.fleet.codec, version };
+        if (signalling) this.useSignallingAddress(this.route, signalling, now);
+      }
+      this.setRegistered(true, now);
+    }
+    this.end();
+    if (this.isReady) gateway.registered(opening, now);
+    registration.done?.(now);
+  }
+
+  failed(registration: Registration, wasRefused: boolean, now: number): void {
+    const { fleet, link } = this.gateway;
+    if (registration.serial > this.lastSettled) {
+      this.lastSettled = registration.serial;
+      this.setRegistered(false, now);
+    }
+    this.end();
+    if (registration.serial === this.started && fleet.isPersistent && !link.isCut) this.retryLater(wasRefused, now);
+    registration.done?.(now);
+  }
+
+  private search(opening: Opening, candidates: readonly Address[], plannedAt: number, now: number, done?: Done): void {
+    this.cancelRetry();
+    // Until a boot has been accepted, the MSC Server has still to hear of it.
+    if (isBoot(opening) || this.route) this.opening = opening;
+    this.open++;
+    this.gateway.fleet.unfinished++;
+    new Registration(this, ++this.started, opening, candidates, done).tryNext(plannedAt, now);
+  }
+
+  private end(): void {
+    this.open--;
+    this.gateway.fleet.unfinished--;
+  }
+
+  /** An MSC Server that refuses Communication Up has forgotten the gateway, which then registers anew. */
+  private retryLater(wasRefused: boolean, now: number): void {
+    const { fleet } = this.gateway;
+    const plannedAt = fleet.retryTime(now);
+    fleet.unfinished++;
+    this.retry = timerFor((at) => {
+      this.cancelRetry();
+      if (!fleet.isPersistent) return;
+      if (wasRefused && this.route) this.boot('warm-register', plannedAt, at);
+      else this.reconnect(plannedAt, at);
+    });
+    fleet.layer.timers.schedule(this.retry, plannedAt);
+  }
+
+  private cancelRetry(): void {
+    if (!this.retry) return;
+    this.gateway.layer.timers.cancel(this.retry);
+    this.gateway.fleet.unfinished--;
+    this.retry = undefined;
+  }
+
+  private setRegistered(isRegistered: boolean, now: number): void {
+    this.isRegistered = isRegistered;
+    this.gateway.fleet.host.standingChanged(this.gateway, now);
+  }
+
+  private others(than: Address | undefined = this.controller): Address[] {
+    return this.gateway.fleet.host.controllers.filter((address) => !than || !sameAddress(address, than));
+  }
+
+  private useSignallingAddress(route: Route, address: ServiceChangeAddress, now: number): void {
+    const use = (peer: Address): void => {
+      if (this.route === route) this.route = { ...route, peer };
+    };
+    if (address.kind !== 'port') this.follow(address, route.peer, now, use);
+    else if (address.port > 0) use({ ip: route.peer.ip, port: address.port });
+  }
+
+  private follow(mid: Mid, fallback: Address, now: number, use: (address: Address, now: number) => void): void {
+    const { host, layer } = this.gateway.fleet;
+    host.locate(mid, now, (address, at) => {
+      if (typeof address === 'string') layer.notices.note('addressNotFollowed', `${formatMid(mid)}: ${address}`);
+      use(typeof address === 'string' ? fallback : address, at);
+    });
+  }
+}

@@ -1,0 +1,54 @@
+import type { Recurrence } from '../mc/recurrence.js';
+import type { Departure } from '../mc/service-changes.js';
+import type { Gateway } from './gateway.js';
+
+export type GatewayIncidentKind = 'link-loss' | 'cold-boot' | 'warm-boot' | 'failure' | 'lock' | 'trunk-loss';
+
+export interface GatewayIncident extends Recurrence {
+  kind: GatewayIncidentKind;
+  /** Of all gateways, from 0 to 1. */
+  share: number;
+  method?: Departure;
+  /** How many of a gateway's groups a trunk loss takes. */
+  trunks: number;
+}
+
+type Step = (gateway: Gateway, incident: GatewayIncident, now: number) => void;
+
+const cutLink: Step = ({ control }) => control.cutLink();
+
+const restore: Step = ({ service }, _, now) => {
+  if (service.outage) service.setOutage(undefined, now, now);
+};
+
+function rebooting(opening: 'register' | 'warm-register'): [Step, Step] {
+  const boot: Step = ({ link, control }, _, now) => {
+    link.isCut = false;
+    control.boot(opening, now, now);
+  };
+  return [cutLink, boot];
+}
+
+function settingTrunks(isLost: boolean): Step {
+  return ({ service, fleet }, { trunks, method = 'forced' }, now) => {
+    const { first, count } = fleet.settings.trunks;
+    for (let pcm = first; pcm < first + Math.min(trunks, count); pcm++)
+      service.setCircuits({ pcm }, isLost ? method : undefined, now, now);
+  };
+}
+
+/** How each kind of incident begins, and how it ends. */
+export const GATEWAY_INCIDENTS: Readonly<Record<GatewayIncidentKind, [begin: Step, end: Step]>> = {
+  'link-loss': [cutLink, ({ control }, _, now) => control.restoreLink(now)],
+  'cold-boot': rebooting('register'),
+  'warm-boot': rebooting('warm-register'),
+  failure: [
+    ({ service }, { method = 'forced' }, now) => service.setOutage({ procedure: 'failure', method }, now, now),
+    restore,
+  ],
+  lock: [
+    ({ service }, { method = 'graceful' }, now) => service.setOutage({ procedure: 'lock', method }, now, now),
+    restore,
+  ],
+  'trunk-loss': [settingTrunks(true), settingTrunks(false)],
+};

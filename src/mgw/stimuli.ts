@@ -1,0 +1,188 @@
+// The requests that a load can make a gateway send. Each sends exactly one, or says that it cannot.
+import { NULL_CONTEXT } from '../h248/model/message.js';
+import { valueText, type Parameter } from '../h248/model/values.js';
+import type { Cue } from '../mc/cue.js';
+import { named, parameter } from '../mc/parameters.js';
+import { serviceChangeOn, servicesOf } from '../mc/service-changes.js';
+import { circuitName } from '../mc/terminations.js';
+import { allTimeslots, circuitAt, lowestTimeslot } from '../mc/trunks.js';
+import type { Request } from '../transaction/exchange.js';
+import { DTMF_EVENTS } from './capabilities.js';
+import { notifyActions, observe } from './detection.js';
+import type { Gateway } from './gateway.js';
+import type { Outage } from './service-state.js';
+import type { Termination } from './termination.js';
+
+/** False if the gateway is in no state to send it. */
+export type Stimulus = (gateway: Gateway, cue: Cue) => boolean;
+
+const CODEC = '0206';
+/** What each event reports when a load makes it occur. */
+const OBSERVED = new Map<string, Parameter[]>([
+  ['g/cause', [parameter('Generalcause', 'FT')]],
+  ['chp/mgcon', [parameter('reduction', '0')]],
+  ['ct/cmp', [parameter('res', 'success')]],
+  ['GB/BNCChange', [parameter('Type', 'Mod')]],
+  ['threegcsd/protres', [parameter('result', 'Success')]],
+  ['threegcsd/ratechg', [parameter('rate', '14400')]],
+  ['threegtfoc/codec_modify', [parameter('optimalcodec', CODEC)]],
+  ['threegtfoc/distant_codec_list', [parameter('distlist', CODEC)]],
+  ['threegtfoc/TFO_status', [parameter('tfostatus', 'on')]],
+  ['threegctm/connchange', [parameter('connchng', 'Connected')]],
+  ['calltrace/tracact', [parameter('res', 'success')]],
+]);
+const TONE_EVENTS = new Set(['dd/std', 'dd/etd', 'tonedet/std', 'tonedet/etd']);
+const DIGIT_EVENTS = new Set([...TONE_EVENTS, ...DTMF_EVENTS]);
+/** These would end a call, or make sense only as the result of a signal. */
+const NOT_AT_RANDOM = /^(?:g\/|GB\/|BT\/|ct\/|it\/)/;
+/** A search for an armed event ends after this many terminations if it has found one, so that its cost does not grow with the calls. */
+const MAX_SEARCHED = 4;
+
+export function sendPlanned(gateway: Gateway, request: Request, { plannedAt, now, done }: Cue): boolean {
+  gateway.request({ ...request, plannedAt }, now, (_reply, at) => done(at));
+  return true;
+}
+
+function observedParameters({ events }: Termination, name: string): Parameter[] {
+  if (!TONE_EVENTS.has(name)) return OBSERVED.get(name) ?? [];
+  const [tone = '*'] = named(named(events!.events, name)!.parameters, 'tl')?.values.map(valueText) ?? [];
+  return [parameter('tid', /^d[\da-dso]$/i.test(tone) ? tone : 'd5')];
+}
+
+/** The Notify for one armed event that `wanted` accepts, if there is one. */
+export function armedNotify(
+  gateway: Gateway,
+  wanted: (name: string) => boolean,
+  pick: number,
+  now: number,
+): Request | undefined {
+  const armed: [Termination, string][] = [];
+  let searched = 0;
+  for (const termination of gateway.connections.terminations.values()) {
+    if (termination.releasedAt !== undefined) continue;
+    for (const { name } of termination.events?.events ?? []) if (wanted(name)) armed.push([termination, name]);
+    if (++searched >= MAX_SEARCHED && armed.length > 0) break;
+  }
+  if (armed.length === 0) return undefined;
+  const [termination, name] = armed[pick % armed.length]!;
+  return observe(gateway, termination, name, observedParameters(termination, name), now);
+}
+
+/** Where the target has armed nothing that fits, the event is reported as a provisioned one, with request id 0. */
+function notifying(wanted: (name: string) => boolean, unarmed: string): Stimulus {
+  return (gateway, cue) => {
+    const { fleet } = gateway;
+    const request = armedNotify(gateway, wanted, cue.pick, cue.now);
+    if (request) return sendPlanned(gateway, request, cue);
+    const { pcm, timeslot } = circuitAt(fleet.settings.trunks, cue.pick);
+    const termination = unarmed === 'chp/mgcon' ? fleet.root : circuitName(pcm, timeslot);
+    const actions = notifyActions(
+      gateway,
+      NULL_CONTEXT,
+      termination,
+      0,
+      { name: unarmed, parameters: OBSERVED.get(unarmed) ?? [] },
+      cue.now,
+    );
+    return sendPlanned(gateway, { procedure: 'notify-unarmed', actions, expectedErrors: 'any' }, cue);
+  };
+}
+
+/** Out of service at one turn, and restored at the next. */
+function toggling(outage: Outage): Stimulus {
+  return ({ service }, { plannedAt, now, done }) => {
+    if (service.isReporting()) return false;
+    service.setOutage(service.outage ? undefined : outage, plannedAt, now, done);
+    return true;
+  };
+}
+
+/** Restores circuits if any are out of service, and otherwise takes some out. */
+function flapping(unit: 'group' | 'circuit'): Stimulus {
+  return (
+    {
+      service,
+      fleet: {
+        settings: { trunks },
+      },
+    },
+    { plannedAt, now, pick, done },
+  ) => {
+    for (const [pcm, mask] of service.outOfService) {
+      const isWhole = mask === allTimeslots(trunks);
+      if (service.isReporting(pcm) || isWhole !== (unit === 'group')) continue;
+      service.setCircuits(
+        { pcm, timeslot: isWhole ? undefined : lowestTimeslot(mask) },
+        undefined,
+        plannedAt,
+        now,
+        done,
+      );
+      return true;
+    }
+    const picked = circuitAt(trunks, pick);
+    for (let step = 0; step < trunks.count; step++) {
+      const pcm = trunks.first + ((picked.pcm - trunks.first + step) % trunks.count);
+      if (service.isReporting(pcm) || service.outOfService.has(pcm)) continue;
+      service.setCircuits(
+        { pcm, timeslot: unit === 'group' ? undefined : picked.timeslot },
+        'forced',
+        plannedAt,
+        now,
+        done,
+      );
+      return true;
+    }
+    return false;
+  };
+}
+
+function booting(opening: 'register' | 'warm-register'): Stimulus {
+  return ({ control, link }, { plannedAt, now, done }) => {
+    if (!link.isCut) control.boot(opening, plannedAt, now, done);
+    return !link.isCut;
+  };
+}
+
+export function whenReady(stimulus: Stimulus): Stimulus {
+  return (gateway, cue) => gateway.control.isReady && stimulus(gateway, cue);
+}
+
+export const STIMULI: Readonly<Record<string, Stimulus>> = {
+  register: booting('register'),
+  'warm-register': booting('warm-register'),
+  'communication-up': whenReady(({ control }, { plannedAt, now, done }) => {
+    control.reconnect(plannedAt, now, done);
+    return true;
+  }),
+  'capability-update': whenReady((gateway, cue) => {
+    const { root, settings } = gateway.fleet;
+    return sendPlanned(
+      gateway,
+      {
+        procedure: 'capability-update',
+        actions: serviceChangeOn(root, servicesOf('capability-update', settings.reasons)),
+      },
+      cue,
+    );
+  }),
+  lock: whenReady(toggling({ procedure: 'lock', method: 'graceful' })),
+  failure: whenReady(toggling({ procedure: 'failure', method: 'forced' })),
+  'trunk-flap': whenReady(flapping('group')),
+  'circuit-flap': whenReady(flapping('circuit')),
+  notify: whenReady(notifying((name) => !NOT_AT_RANDOM.test(name), 'chp/mgcon')),
+  heartbeat: whenReady(notifying((name) => name === 'hangterm/thb', 'hangterm/thb')),
+  dtmf: whenReady(notifying((name) => DIGIT_EVENTS.has(name), 'dd/d5')),
+  'bearer-released': whenReady(notifying((name) => name === 'g/cause', 'g/cause')),
+  congestion: whenReady(notifying((name) => name === 'chp/mgcon', 'chp/mgcon')),
+  // Only an MSC Server audits, so this is a request that the target should refuse, and promptly.
+  'audit-value': whenReady((gateway, cue) => {
+    const actions = [
+      {
+        contextId: NULL_CONTEXT,
+        commands: [{ kind: 'auditValue' as const, termination: gateway.fleet.root, audit: {} }],
+      },
+    ];
+    return sendPlanned(gateway, { procedure: 'audit-value', actions, expectedErrors: 'any' }, cue);
+  }),
+};

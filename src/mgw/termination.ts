@@ -1,0 +1,47 @@
+import type { Events } from '../h248/model/events.js';
+import type { LocalControl, PropertyGroup } from '../h248/model/media.js';
+import type { ContextProperties } from '../h248/model/message.js';
+import type { Request } from '../transaction/exchange.js';
+import type { Timer } from '../transaction/timers.js';
+import type { TerminationType } from './capabilities.js';
+import type { Realm } from './settings.js';
+import type { Playing } from './signals.js';
+
+export class Context {
+  readonly terminations: Termination[] = [];
+  properties: ContextProperties = {};
+
+  constructor(readonly id: number) {}
+}
+
+/** A termination that is not in its default state. Idle circuits have no object at all. */
+export class Termination {
+  context: Context | undefined = undefined;
+  /** When it joined its context. */
+  since = 0;
+  /** The id that the MSC Server uses for its one stream, if any. */
+  streamId: number | undefined = undefined;
+  localControl: LocalControl | undefined = undefined;
+  local: PropertyGroup[] | undefined = undefined;
+  remote: PropertyGroup[] | undefined = undefined;
+  /** The active Events descriptor, with names in their usual letter case. */
+  events: Events | undefined = undefined;
+  playing: Playing[] = [];
+  /** Where an IP termination takes its user plane. */
+  transport: { realm: Realm; port: number } | undefined = undefined;
+  /** The heartbeat, or on ROOT the inactivity timer, and its interval. */
+  supervision: { timer: Timer; interval: number } | undefined = undefined;
+  /** Runs while its bearer is being set up or modified. */
+  bearerTimer: Timer | undefined = undefined;
+  isEstablished = false;
+  /** When its bearer was reported as released. */
+  releasedAt: number | undefined = undefined;
+  /** Notifies that wait their turn. The first is on its way. */
+  notifies: Request[] = [];
+
+  constructor(
+    readonly id: number,
+    readonly name: string,
+    public type: TerminationType,
+  ) {}
+}

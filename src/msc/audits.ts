@@ -1,0 +1,80 @@
+// The audits of TS 29.232 14.1.10, as the MSC Server sends them.
+import { ErrorCode } from '../h248/error-codes.js';
+import type { Audit } from '../h248/model/audit.js';
+import type { CommandRequest } from '../h248/model/commands.js';
+import { ALL_CONTEXTS, NULL_CONTEXT, type ActionReply, type ActionRequest } from '../h248/model/message.js';
+import type { TerminationId } from '../h248/model/termination-id.js';
+import { circuitName } from '../mc/terminations.js';
+import type { Request } from '../transaction/exchange.js';
+
+/** Version 1 has no individual audit, so the whole Media descriptor is asked for. */
+function stateAudit(version: number): Audit {
+  return version < 2
+    ? { tokens: ['media'] }
+    : { items: [{ kind: 'media', terminationState: { properties: [], serviceState: true } }] };
+}
+
+function auditValue(termination: TerminationId, audit: Audit): CommandRequest {
+  return { kind: 'auditValue', termination, audit };
+}
+
+export interface AuditedState {
+  termination: TerminationId;
+  isInService: boolean;
+}
+
+export function statesIn(actions: ActionReply[]): AuditedState[] {
+  return actions.flatMap(({ commands }) =>
+    commands.flatMap((reply) => {
+      if (reply.kind !== 'auditValue') return [];
+      const media = reply.descriptors?.find((descriptor) => descriptor.kind === 'media');
+      // In service is the default, which a whole Media descriptor may leave out.
+      const isInService = (media?.terminationState?.serviceState ?? 'inService') === 'inService';
+      return media
+        ? (reply.terminations ?? [reply.termination ?? '']).map((termination) => ({ termination, isInService }))
+        : [];
+    }),
+  );
+}
+
+const lacksState = (actions: ActionReply[]): string | undefined =>
+  statesIn(actions).length > 0 ? undefined : 'the reply to an audit has no service state';
+
+export function rootAudit(root: TerminationId): Request {
+  return { procedure: 'audit-root', actions: [{ contextId: NULL_CONTEXT, commands: [auditValue(root, {})] }] };
+}
+
+export function packagesAudit(root: TerminationId): Request {
+  return {
+    procedure: 'audit-packages',
+    actions: [{ contextId: NULL_CONTEXT, commands: [auditValue(root, { tokens: ['packages'] })] }],
+  };
+}
+
+/** A call may have taken the circuit meanwhile. */
+export function circuitAudit(pcm: number, timeslot: number, version: number): Request {
+  const actions = [
+    { contextId: NULL_CONTEXT, commands: [auditValue(circuitName(pcm, timeslot), stateAudit(version))] },
+  ];
+  return { procedure: 'audit-circuit', actions, expectedErrors: [ErrorCode.notInContext], fault: lacksState };
+}
+
+/** The Null context has only the idle circuits, so with `mayBeBusy` those in all the other contexts are audited too. */
+export function groupAudit(pcm: number, version: number, mayBeBusy: boolean): Request {
+  const command = auditValue(circuitName(pcm, '*'), stateAudit(version));
+  const optional = mayBeBusy || undefined;
+  const actions: ActionRequest[] = [
+    { contextId: NULL_CONTEXT, commands: [{ ...command, wildcardReturn: true, optional }] },
+  ];
+  if (mayBeBusy) actions.push({ contextId: ALL_CONTEXTS, commands: [{ ...command, optional }] });
+  return { procedure: 'audit-group', actions, expectedErrors: mayBeBusy ? [ErrorCode.noMatch] : [], fault: lacksState };
+}
+
+/** Base H.248's list of contexts. A gateway that keeps strictly to the Mc profile may refuse it. */
+export function contextsAudit(root: TerminationId): Request {
+  return {
+    procedure: 'audit-contexts',
+    actions: [{ contextId: ALL_CONTEXTS, commands: [auditValue(root, {})] }],
+    expectedErrors: 'any',
+  };
+}

@@ -1,0 +1,87 @@
+import { allTimeslots, hasGroup, lowestTimeslot, maskOf, timeslotsIn, type Trunks } from '../mc/trunks.js';
+
+/** One E1 or T1. The numbers are masks of timeslots. */
+export class Group {
+  /** In service, as far as the MSC Server has been told. Until it is told, none is. */
+  inService = 0;
+  busy = 0;
+  /** What the neighbouring exchanges have been told that they may seize. */
+  unblocked = 0;
+  needsAudit = true;
+  /** Counts the gateway's own reports, so that an audit which one of them crossed is not believed. */
+  reports = 0;
+
+  constructor(readonly pcm: number) {}
+}
+
+export interface Circuit {
+  readonly group: Group;
+  readonly timeslot: number;
+}
+
+/** The MSC Server's view of one gateway's circuits. */
+export class Circuits {
+  readonly groups: Group[] = [];
+
+  constructor(
+    private trunks: Trunks,
+    /** Hears of each change in blocking: how many circuits of which group. */
+    private readonly changed: (
+      kind: 'circuitsBlocked' | 'circuitsUnblocked',
+      pcm: number,
+      count: number,
+      now: number,
+    ) => void,
+  ) {
+    this.extendTo(trunks);
+  }
+
+  extendTo(trunks: Trunks): void {
+    this.trunks = trunks;
+    while (this.groups.length < trunks.count) this.groups.push(new Group(trunks.first + this.groups.length));
+  }
+
+  group(pcm: number): Group | undefined {
+    return hasGroup(this.trunks, pcm) ? this.groups[pcm - this.trunks.first] : undefined;
+  }
+
+  /** For one circuit, or without `timeslot` for the whole group. */
+  setState(group: Group, timeslot: number | undefined, isInService: boolean): void {
+    const mask = maskOf(this.trunks, group.pcm, timeslot);
+    group.inService = isInService ? group.inService | mask : group.inService & ~mask;
+  }
+
+  /** `areForgotten` after a cold boot or an own restart: the circuits then stay blocked until they are audited. */
+  doubt(areForgotten: boolean): void {
+    for (const group of this.groups) {
+      group.needsAudit = true;
+      if (areForgotten) group.inService = 0;
+    }
+  }
+
+  /** Blocks and unblocks circuits towards the surrounding network, to match their state and the gateway's. */
+  publish(isGatewayUsable: boolean, now: number, groups: readonly Group[] = this.groups): void {
+    for (const group of groups) {
+      const before = group.unblocked;
+      const after = (group.unblocked = isGatewayUsable ? group.inService & allTimeslots(this.trunks) : 0);
+      if (before & ~after) this.changed('circuitsBlocked', group.pcm, countOf(before & ~after), now);
+      if (after & ~before) this.changed('circuitsUnblocked', group.pcm, countOf(after & ~before), now);
+    }
+  }
+
+  seize(): Circuit | undefined {
+    const group = this.groups.find(({ unblocked, busy }) => (unblocked & ~busy) !== 0);
+    if (!group) return undefined;
+    const timeslot = lowestTimeslot(group.unblocked & ~group.busy);
+    group.busy |= 1 << timeslot;
+    return { group, timeslot };
+  }
+
+  free({ group, timeslot }: Circuit): void {
+    group.busy &= ~(1 << timeslot);
+  }
+}
+
+function countOf(mask: number): number {
+  return mask === ~1 ? 31 : timeslotsIn(mask).length;
+}

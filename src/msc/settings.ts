@@ -1,0 +1,39 @@
+import type { Codec } from '../h248/codec.js';
+import type { Mid, ServiceChangeAddress } from '../h248/model/mid.js';
+import type { Trunks } from '../mc/trunks.js';
+import { NO_IMPAIRMENT, type Impairment } from '../transaction/impairment.js';
+
+/** Times are in milliseconds. docs/profiles.md describes those that a profile can set. */
+export interface MscSettings {
+  version: number;
+  /** The groups that it takes every gateway to have. */
+  trunks: Trunks;
+  auditEvery: number;
+  tw: number;
+  armEvents: boolean;
+  heartbeat: number;
+  hold: number;
+  realm?: string;
+  answer: Impairment;
+  /** Answer every registration with this MgcIdToTry. */
+  redirectTo?: Mid;
+  signallingAddress?: ServiceChangeAddress;
+  /** Speak this encoding, and not that of each gateway. */
+  codec?: Codec;
+  maxGateways: number;
+  /** Add this to `now` for milliseconds since 1970. */
+  epochOffset: number;
+}
+
+export const DEFAULT_MSC_SETTINGS: Readonly<MscSettings> = {
+  version: 3,
+  trunks: { type: 'E1', first: 1, count: 1 },
+  auditEvery: 10_000,
+  tw: 20_000,
+  armEvents: false,
+  heartbeat: 600_000,
+  hold: 2000,
+  answer: NO_IMPAIRMENT,
+  maxGateways: 250_000,
+  epochOffset: 0,
+};

@@ -1,0 +1,38 @@
+// What a load can make the MSC Server do to one gateway.
+import type { Cue } from '../mc/cue.js';
+import { circuitAt } from '../mc/trunks.js';
+import type { Request } from '../transaction/exchange.js';
+import type { Association } from './association.js';
+import { circuitAudit, groupAudit, packagesAudit, rootAudit } from './audits.js';
+import { CALLS } from './call-scripts.js';
+import { Call } from './call.js';
+
+/** False if the gateway is in no state for it. */
+export type MscStimulus = (association: Association, cue: Cue) => boolean;
+
+/** A gateway that has stopped answering is still sent its share, so that its silence is counted in full. */
+export function sending(build: (association: Association, cue: Cue) => Request | undefined): MscStimulus {
+  return (association, cue) => {
+    const request = build(association, cue);
+    if (request) association.request({ ...request, plannedAt: cue.plannedAt }, cue.now, (_reply, at) => cue.done(at));
+    return request !== undefined;
+  };
+}
+
+export const MSC_STIMULI: Readonly<Record<string, MscStimulus>> = {
+  'audit-root': sending(({ root }) => rootAudit(root)),
+  'audit-packages': sending(({ root }) => packagesAudit(root)),
+  'audit-circuit': sending(({ server, route }, { pick }) => {
+    const { pcm, timeslot } = circuitAt(server.settings.trunks, pick);
+    return circuitAudit(pcm, timeslot, route!.version);
+  }),
+  'audit-group': sending(({ server, route, mayHaveContexts }, { pick }) =>
+    groupAudit(circuitAt(server.settings.trunks, pick).pcm, route!.version, mayHaveContexts),
+  ),
+  ...Object.fromEntries(
+    Object.entries(CALLS).map(([name, kind]): [string, MscStimulus] => [
+      name,
+      (association, { plannedAt, now, done }) => Call.start(association, kind, plannedAt, now, done),
+    ]),
+  ),
+};

@@ -1,0 +1,63 @@
+import { ErrorCode } from '../h248/error-codes.js';
+import type { Mid } from '../h248/model/mid.js';
+import { serviceChangeOn, servicesOf } from '../mc/service-changes.js';
+import { UNSCHEDULED, type Timer } from '../transaction/timers.js';
+import type { Association } from './association.js';
+import { rootAudit } from './audits.js';
+
+/** With no other sign of life, re-registration is ordered after this many unanswered audits (TS 23.205 10.2). */
+const AUDITS_BEFORE_ORDER = 3;
+const MIN_ORDER_INTERVAL_MS = 5000;
+
+/** The periodic audit of one gateway, which goes on whatever its state, and the order to register again. */
+export class Supervision implements Timer {
+  slot = UNSCHEDULED;
+  private isAuditing = false;
+  private misses = 0;
+  private orderedAt = -Infinity;
+
+  constructor(private readonly association: Association) {}
+
+  /** The next audit comes after `wait`, which after a restart is Tw. */
+  restart(wait: number, now: number): void {
+    this.misses = 0;
+    this.association.server.layer.timers.schedule(this, now + wait);
+  }
+
+  stop(): void {
+    this.association.server.layer.timers.cancel(this);
+  }
+
+  expire(now: number): void {
+    const { association } = this;
+    const { layer, settings, isQuiet, link } = association.server;
+    layer.timers.schedule(this, now + settings.auditEvery);
+    if (this.isAuditing || isQuiet || link.isCut) return;
+    this.isAuditing = true;
+    const { epoch } = association;
+    association.send(rootAudit(association.root), now, (reply, at) => {
+      this.isAuditing = false;
+      if (epoch !== association.epoch) return;
+      // 505 says that the gateway has not registered, and 504 that it has another MSC Server.
+      const code = reply?.error?.code;
+      const isAnswered = reply !== undefined && code !== ErrorCode.notRegistered && code !== ErrorCode.notAuthorised;
+      association.indicate(isAnswered ? 'auditAnswered' : 'auditUnanswered', at);
+      this.misses = isAnswered || code === ErrorCode.notAuthorised ? 0 : this.misses + 1;
+      if (this.misses > 0 && this.misses % AUDITS_BEFORE_ORDER === 0) this.orderReregistration(undefined, at);
+    });
+  }
+
+  /** 10.6. Without `to`, the gateway is to register with this MSC Server. */
+  orderReregistration(to: Mid | undefined, now: number): void {
+    const { association } = this;
+    if (now < this.orderedAt + MIN_ORDER_INTERVAL_MS) return;
+    this.orderedAt = now;
+    association.emit('reregistrationsOrdered', now);
+    const services = { ...servicesOf('ordered-re-register'), mgcIdToTry: to ?? association.server.sender.mid };
+    association.send(
+      { procedure: 'ordered-re-register', actions: serviceChangeOn(association.root, services) },
+      now,
+      () => undefined,
+    );
+  }
+}

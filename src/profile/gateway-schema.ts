@@ -1,0 +1,87 @@
+import { z } from 'zod';
+import { parseIp4, parseIp6 } from '../h248/ip-address.js';
+import { MAX_VERSION, MIN_VERSION } from '../h248/limits.js';
+import { SERVICE_CHANGES, type ServiceChange } from '../mc/service-changes.js';
+import { NO_IMPAIRMENT } from '../transaction/impairment.js';
+import { DEFAULT_MID_PATTERN } from './mid-pattern.js';
+import {
+  duration,
+  durationOrZero,
+  oneOf,
+  quantity,
+  rate,
+  section,
+  share,
+  text,
+  wholeNumber,
+  yesOrNo,
+} from './quantities.js';
+
+export const gatewayCount = wholeNumber(1, 1_000_000);
+export const protocolVersion = wholeNumber(MIN_VERSION, MAX_VERSION);
+export const groupCount = wholeNumber(1, 4096);
+export const realmName = quantity(
+  'a name without quotes or control characters',
+  (value) => /^[ !#-~]{1,64}$/.exec(value)?.[0],
+);
+
+export const impairmentKeys = {
+  delay: durationOrZero.default(0),
+  errorRate: share.default(0),
+  errorCode: wholeNumber(400, 999).default(NO_IMPAIRMENT.errorCode),
+  pendingRate: share.default(0),
+  loss: share.default(0),
+};
+
+const realm = z
+  .strictObject({
+    name: realmName.default('default'),
+    // From the ranges that are set aside for benchmarks and documentation.
+    address: quantity('an IPv4 address', (value) => (parseIp4(value) < 0 ? undefined : value)).default('198.18.0.1'),
+    address6: quantity('an IPv6 address', (value) => parseIp6(value) && value).default('2001:db8::1'),
+    firstPort: wholeNumber(1, 65_534).default(20_000),
+    ports: wholeNumber(0, 32_767).default(2000),
+  })
+  .refine(({ firstPort, ports }) => firstPort + 2 * ports <= 65_536, {
+    path: ['ports'],
+    error: 'every second port from firstPort on would pass 65535',
+  });
+
+const reasons = Object.fromEntries(
+  Object.keys(SERVICE_CHANGES)
+    .filter((name) => !/^(?:msc|ordered)-/.test(name))
+    .map((name) => [name, wholeNumber(0, 9999).optional()]),
+);
+
+export const gatewaysSchema = z.strictObject({
+  count: gatewayCount.optional(),
+  mid: text.default(DEFAULT_MID_PATTERN),
+  register: oneOf(['repeatedly', 'once']).default('repeatedly'),
+  retryWithin: duration.default(2500),
+  boot: oneOf(['cold', 'warm']).default('cold'),
+  bootRate: rate(0.1).default(1000),
+  version: protocolVersion.default(2),
+  profile: quantity(
+    'a name and a version, like threegbicsn/2',
+    (value) => /^[a-z]\w{0,63}\/\d\d?$/i.exec(value)?.[0],
+  ).default('threegbicsn/2'),
+  timeStamp: yesOrNo.default(false),
+  rootOctets: oneOf([4, 8]).default(4),
+  reasons: section(z.strictObject(reasons as Record<ServiceChange, z.ZodOptional<z.ZodType<number>>>)),
+  trunks: section(
+    z.strictObject({
+      type: oneOf(['E1', 'T1']).default('E1'),
+      first: wholeNumber(0, 16_000_000).default(1),
+      count: groupCount.default(32),
+    }),
+  ),
+  realms: z
+    .array(realm, { error: 'expected a list of realms' })
+    .min(1, 'expected at least one realm')
+    .max(64)
+    .prefault([{}]),
+  atmTerminations: wholeNumber(0, 100_000).default(2000),
+  bearerSetup: durationOrZero.default(20),
+  unknownPackages: oneOf(['reject', 'ignore']).default('reject'),
+  answer: section(z.strictObject(impairmentKeys)),
+});

@@ -1,0 +1,114 @@
+// The mix, templates and incidents of a profile.
+import { z } from 'zod';
+import { codecsWith } from '../h248/codecs.js';
+import { EncodeError } from '../h248/errors.js';
+import { UINT32 } from '../h248/limits.js';
+import { BUILT_IN_VARIABLES, samplesOf, variablesIn, type Template } from '../mc/template.js';
+import { GATEWAY_INCIDENTS, type GatewayIncident, type GatewayIncidentKind } from '../mgw/incidents.js';
+import { STIMULI } from '../mgw/stimuli.js';
+import { MSC_STIMULI } from '../msc/stimuli.js';
+import { MSC_INCIDENTS, type MscIncident } from '../msc/traffic.js';
+import { groupCount } from './gateway-schema.js';
+import { duration, durationOrZero, oneOf, share, text, weight, wholeNumber } from './quantities.js';
+import type { Profile } from './schema.js';
+
+export interface Problem {
+  path: (string | number)[];
+  message: string;
+}
+
+const GATEWAY_KINDS = Object.keys(GATEWAY_INCIDENTS) as GatewayIncidentKind[];
+const MIN_EVERY_MS = 100;
+const MAPPING = { error: 'expected keys with values' };
+
+export const mixSchema = z.record(z.string(), weight, MAPPING);
+
+export const incidentSchema = z
+  .strictObject({
+    kind: oneOf([...GATEWAY_KINDS, ...MSC_INCIDENTS]),
+    at: durationOrZero,
+    for: durationOrZero.default(0),
+    every: duration.optional(),
+    share: share.default(1),
+    method: oneOf(['graceful', 'forced']).optional(),
+    trunks: groupCount.default(1),
+  })
+  .refine(({ every = Infinity, for: length }) => every > length && every >= MIN_EVERY_MS, {
+    path: ['every'],
+    error: `expected a time longer than 'for', and of at least ${MIN_EVERY_MS}ms`,
+  });
+
+type Incident = z.output<typeof incidentSchema>;
+
+export function isMscIncident(incident: Incident): incident is Incident & MscIncident {
+  return (MSC_INCIDENTS as readonly string[]).includes(incident.kind);
+}
+
+export function isGatewayIncident(incident: Incident): incident is Incident & GatewayIncident {
+  return !isMscIncident(incident);
+}
+
+const range = z
+  .strictObject({ from: wholeNumber(0, UINT32), to: wholeNumber(0, UINT32) })
+  .refine(({ from, to }) => from <= to);
+const options = z.union([z.array(text).min(1), range], {
+  error: 'expected a list of values, or a range with from and to',
+});
+
+export const templatesSchema = z.record(
+  z.string(),
+  z.strictObject({
+    actions: text,
+    variables: z.record(z.string(), options, MAPPING).default({}),
+    expect: oneOf(['success', 'any']).default('success'),
+  }),
+  MAPPING,
+);
+
+function templateProblem(template: Template, { packages, encoding }: Profile): string | undefined {
+  const known: string[] = [...BUILT_IN_VARIABLES, ...Object.keys(template.variables)];
+  const unknown = variablesIn(template.actions).find((name) => !known.includes(name));
+  if (unknown) return `there is no variable ${unknown}. There are: ${known.join(', ')}`;
+  try {
+    const codec = codecsWith(packages)[encoding];
+    for (const actions of samplesOf(template)) codec.encodeActions(actions);
+    return undefined;
+  } catch (error) {
+    if (error instanceof EncodeError) return error.message;
+    throw error;
+  }
+}
+
+/** What is wrong with these keys, given the rest of the profile. */
+export function* trafficProblems(profile: Profile): Generator<Problem> {
+  const { role, mix, templates, incidents } = profile;
+  const builtIn = Object.keys(role === 'msc' ? MSC_STIMULI : STIMULI);
+  for (const [name, template] of Object.entries(templates)) {
+    if (!/^[a-z][\w-]{0,63}$/i.test(name) || builtIn.includes(name)) {
+      yield {
+        path: ['templates', name],
+        message: 'expected a name of letters, digits, - and _ that no built-in procedure has',
+      };
+    }
+    const message = templateProblem(template, profile);
+    if (message) yield { path: ['templates', name, 'actions'], message };
+  }
+  for (const name of Object.keys(mix ?? {})) {
+    if (!builtIn.includes(name) && !Object.hasOwn(templates, name)) {
+      yield {
+        path: ['mix', name],
+        message: `this is neither a template nor a procedure of role ${role}: ${builtIn.join(', ')}`,
+      };
+    }
+  }
+  if (mix && !Object.values(mix).some(Boolean))
+    yield { path: ['mix'], message: 'expected a procedure with a weight above 0' };
+  for (const [index, incident] of incidents.entries()) {
+    if (role === 'msc' && isGatewayIncident(incident)) {
+      yield {
+        path: ['incidents', index, 'kind'],
+        message: `with role msc the gateways are real, so expected one of ${MSC_INCIDENTS.join(', ')}`,
+      };
+    }
+  }
+}

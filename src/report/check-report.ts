@@ -1,0 +1,43 @@
+import type { Row } from '../check/rows.js';
+import { codecsWith, encodingOf, type Codecs } from '../h248/codecs.js';
+import { DecodeError, EncodeError } from '../h248/errors.js';
+import { formatUrl } from '../net/url.js';
+import type { Plan } from '../profile/plan.js';
+import { printable } from '../support/printable.js';
+
+const MAX_MESSAGE_LENGTH = 400;
+
+/** On one line, in compact text without the header. What cannot be read is shown as it came. */
+function oneLine(bytes: Uint8Array, codecs: Codecs): string {
+  const encoding = encodingOf(bytes);
+  try {
+    return codecs.compact
+      .encode(codecs[encoding].decode(bytes))
+      .toString('latin1')
+      .replace(/^.*\n/, '')
+      .replaceAll('\r\n', ' ');
+  } catch (error) {
+    if (!(error instanceof DecodeError || error instanceof EncodeError)) throw error;
+    return Buffer.from(bytes).toString(encoding === 'ber' ? 'hex' : 'latin1');
+  }
+}
+
+function rowLines({ outcome, clause, title, detail, messages }: Row, codecs: Codecs): string[] {
+  const shown = messages.map(({ isSent, bytes }) => `${isSent ? '->' : '<-'} ${oneLine(bytes, codecs)}`);
+  const below = [detail, ...shown]
+    .filter(Boolean)
+    .map((line) => (line.length > MAX_MESSAGE_LENGTH ? `${line.slice(0, MAX_MESSAGE_LENGTH)}...` : line));
+  return [`${outcome.padEnd(14)}${clause.padEnd(16)}${title}`, ...below.map((line) => `    ${printable(line)}`)];
+}
+
+export function checkReport(plan: Plan, rows: Row[]): string {
+  const codecs = codecsWith(plan.packages);
+  const count = (wanted: Row['outcome']): number => rows.filter(({ outcome }) => outcome === wanted).length;
+  return [
+    `One gateway against ${formatUrl(plan.target)}${plan.isEmbeddedTarget ? ' (the embedded reference MSC Server)' : ''}, in ${plan.encoding}. -> is sent, <- received.`,
+    '',
+    ...rows.flatMap((row) => rowLines(row, codecs)),
+    '',
+    `Passed: ${count('pass')}. Failed: ${count('fail')}. Not observed: ${count('not observed')}.`,
+  ].join('\n');
+}

@@ -1,0 +1,48 @@
+// What the terminal shows before a run.
+import { formatUrl } from '../net/url.js';
+import { leadIn, type Plan } from '../profile/plan.js';
+import type { Stage } from '../profile/stages.js';
+import { counted, formatCount, formatNumber, formatShare } from '../support/format.js';
+import { printable } from '../support/printable.js';
+
+const MAX_STAGES_SHOWN = 6;
+
+function describeStage(stage: Stage): string {
+  const length = `${formatNumber(stage.duration / 1000)} s${stage.warmup ? ' (warm-up)' : ''}`;
+  switch (stage.pacer) {
+    case 'ramp':
+      return `ramp from ${formatNumber(stage.from)}/s to ${formatNumber(stage.to)}/s for ${length}`;
+    case 'burst':
+      return `bursts of ${formatCount(stage.size)} every ${formatNumber(stage.every)} ms for ${length}`;
+    case 'avalanche':
+      return `every gateway at a random moment within ${length}`;
+    default:
+      return stage.rate === 'max'
+        ? `closed loop for ${length}`
+        : `${stage.pacer} ${formatNumber(stage.rate)}/s for ${length}`;
+  }
+}
+
+export function describePlan(plan: Plan): string {
+  const { role, mix, gateways, stages } = plan;
+  const place = `${formatUrl(plan.target)}${plan.isEmbeddedTarget ? ' (the embedded reference MSC Server)' : ''}`;
+  const who = counted(gateways.count, 'gateway');
+  const parts = [
+    ...(leadIn(plan) > 0 ? [`boot for ${formatNumber(leadIn(plan) / 1000)} s`] : []),
+    ...stages.slice(0, MAX_STAGES_SHOWN).map(describeStage),
+    ...(stages.length > MAX_STAGES_SHOWN ? [`${stages.length - MAX_STAGES_SHOWN} more`] : []),
+  ];
+  const total = Object.values(mix ?? {}).reduce((sum, weight) => sum + weight, 0);
+  return [
+    `${printable(plan.profileName)}: ${role === 'msc' ? `listening on ${place}, and waiting for ${who} to register` : `${who} against ${place}`}`,
+    `${role === 'msc' ? "each gateway's own" : plan.encoding} encoding, ${plan.driver} driver, ${counted(plan.workers, 'worker')}, seed ${plan.seed}`,
+    parts.join(', then '),
+    ...(mix
+      ? [
+          `mix: ${Object.entries(mix)
+            .map(([name, weight]) => `${name} ${formatShare(weight / total)}`)
+            .join(', ')}`,
+        ]
+      : []),
+  ].join('\n');
+}

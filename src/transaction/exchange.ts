@@ -1,0 +1,66 @@
+import { firstError } from '../h248/model/first-error.js';
+import type { ActionReply, ActionRequest, TransactionResult } from '../h248/model/message.js';
+import type { ErrorDescriptor } from '../h248/model/values.js';
+import type { Measurement } from './measurement.js';
+import type { RequestListener } from './requester.js';
+
+export interface Reply {
+  readonly actions: ActionReply[];
+  /** The first error at any level. */
+  readonly error: ErrorDescriptor | undefined;
+  /** It has no error, and answers what was asked. */
+  readonly isSuccess: boolean;
+}
+
+export interface Request {
+  readonly procedure: string;
+  readonly actions: ActionRequest[];
+  /** When it should have gone out, if that was planned. */
+  readonly plannedAt?: number;
+  /** The errors that a sound peer may give. */
+  readonly expectedErrors?: 'any' | readonly number[];
+  /** What is wrong with a reply that has no error, if anything. */
+  readonly fault?: (actions: ActionReply[]) => string | undefined;
+}
+
+/** The reply is undefined after a timeout. */
+export type Replied = (reply: Reply | undefined, now: number) => void;
+
+function mismatch({ procedure, actions: [asked] }: Request, [answered]: ActionReply[]): string | undefined {
+  const kind = asked?.commands[0]?.kind;
+  const answeredKind = answered?.commands[0]?.kind;
+  return answered && (kind === undefined || kind === answeredKind)
+    ? undefined
+    : `the reply to ${procedure} is for ${answeredKind ?? 'no command'}`;
+}
+
+/** Checks and measures the outcome of one request, and passes it on. */
+export class Exchange implements RequestListener {
+  constructor(
+    private readonly request: Request,
+    private readonly measurement: Measurement,
+    private readonly done: Replied,
+    private readonly wasLinkCut: () => boolean,
+  ) {}
+
+  retransmitted(): void {
+    this.measurement.retransmitted();
+  }
+
+  replied(result: TransactionResult, _version: number, now: number): void {
+    const { request, measurement } = this;
+    const { expectedErrors = [] } = request;
+    const actions = result.actions ?? [];
+    const error = firstError(result);
+    const fault = error ? undefined : (mismatch(request, actions) ?? request.fault?.(actions));
+    if (fault) measurement.unusable(fault);
+    if (error) measurement.rejected(error, now, expectedErrors === 'any' || expectedErrors.includes(error.code));
+    else measurement.answered(now);
+    this.done({ actions, error, isSuccess: !error && !fault }, now);
+  }
+
+  timedOut(now: number): void {
+    this.measurement.timedOut(this.wasLinkCut());
+    this.done(undefined, now);
+  }
+}

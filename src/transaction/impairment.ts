@@ -1,0 +1,105 @@
+// Makes one of our nodes slow, lossy or faulty on purpose.
+import { ErrorCode } from '../h248/error-codes.js';
+import type { ErrorDescriptor } from '../h248/model/values.js';
+import type { Address } from '../support/address.js';
+import type { Random } from '../support/random.js';
+import type { TransactionLayer } from './layer.js';
+import type { IncomingRequest } from './responder.js';
+import type { Link } from './route.js';
+import { timerFor } from './timers.js';
+
+/** Times are in milliseconds, and rates from 0 to 1. */
+export interface Impairment {
+  delay: number;
+  errorRate: number;
+  errorCode: number;
+  /** The share of requests that get a Pending first. */
+  pendingRate: number;
+  /** The share of datagrams that are lost, in each direction. */
+  loss: number;
+  /** Requests a second. They queue for their turn. */
+  capacity?: number;
+}
+
+export const NO_IMPAIRMENT: Readonly<Impairment> = {
+  delay: 0,
+  errorRate: 0,
+  errorCode: ErrorCode.internalFailure,
+  pendingRate: 0,
+  loss: 0,
+};
+
+/** A request that would queue for longer is refused with error 511. */
+const MAX_QUEUE_MS = 2000;
+/** Keeps a reply from overtaking its Pending. */
+const MIN_DELAY_AFTER_PENDING_MS = 10;
+
+export interface Server {
+  /** Executes the request, or answers it with `refusal`. */
+  serve(request: IncomingRequest, refusal: ErrorDescriptor | undefined, now: number): void;
+}
+
+/** Decides when each request is served, and whether it is refused. */
+export class Admission {
+  private busyUntil = -Infinity;
+
+  constructor(
+    private readonly layer: TransactionLayer,
+    private readonly impairment: Impairment,
+  ) {}
+
+  admit(server: Server, request: IncomingRequest, now: number): void {
+    const { random, timers } = this.layer;
+    const { delay, errorRate, errorCode, pendingRate, capacity } = this.impairment;
+    let at = now + delay;
+    if (capacity !== undefined) {
+      const turn = Math.max(this.busyUntil, now);
+      if (turn > now + MAX_QUEUE_MS) return server.serve(request, { code: ErrorCode.busy }, now);
+      this.busyUntil = turn + 1000 / capacity;
+      at = turn + delay;
+    }
+    if (pendingRate > 0 && random() < pendingRate) {
+      request.sendPending(now);
+      at = Math.max(at, now + MIN_DELAY_AFTER_PENDING_MS);
+    }
+    const refusal = errorRate > 0 && random() < errorRate ? { code: errorCode } : undefined;
+    if (at <= now) return server.serve(request, refusal, now);
+    timers.schedule(
+      timerFor((later) => request.isAnswered || server.serve(request, refusal, later)),
+      at,
+    );
+  }
+}
+
+/** A link that loses some datagrams, and all of them while it is cut. */
+export class LossyLink implements Link {
+  isCut = false;
+  /** How often it has been cut. */
+  cuts = 0;
+
+  constructor(
+    private readonly link: Link,
+    private readonly loss: number,
+    private readonly random: Random,
+  ) {}
+
+  cut(): void {
+    this.isCut = true;
+    this.cuts++;
+  }
+
+  /** Decides the fate of one datagram, in either direction. */
+  passes(): boolean {
+    return !this.isCut && (this.loss === 0 || this.random() >= this.loss);
+  }
+
+  send(bytes: Uint8Array, to: Address): void {
+    if (this.passes()) this.link.send(bytes, to);
+  }
+
+  /** Gives a test of whether the link has been cut at any time from now on. */
+  watch(): () => boolean {
+    const { cuts, isCut } = this;
+    return () => isCut || this.cuts !== cuts;
+  }
+}

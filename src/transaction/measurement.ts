@@ -1,0 +1,37 @@
+import type { TransactionResult } from '../h248/model/message.js';
+import type { ErrorDescriptor } from '../h248/model/values.js';
+import type { IncomingRequest } from './responder.js';
+
+/** Follows one request of ours. Exactly one of the last three methods is called, once. */
+export interface Measurement {
+  retransmitted(): void;
+  /** Before `answered`: the reply sent the gateway to another MSC Server. */
+  redirected(): void;
+  /** Before `answered`: the reply has no error, yet does not do what was asked. */
+  unusable(reason: string): void;
+  answered(now: number): void;
+  /** `isExpected` if the request was one that a sound peer may refuse. */
+  rejected(error: ErrorDescriptor, now: number, isExpected: boolean): void;
+  /** `isExpected` if we cut the link ourselves meanwhile. */
+  timedOut(isExpected: boolean): void;
+}
+
+/** Whoever wants to know what a node sends and is sent. */
+export interface Meter {
+  /** `plannedAt` is when the request should have gone out, and `now` is when it does. */
+  begin(procedure: string, plannedAt: number, now: number): Measurement;
+  /** A peer's request has just been answered. */
+  served(procedure: string, request: IncomingRequest, result: TransactionResult): void;
+}
+
+const ignore = (): void => undefined;
+const UNMEASURED: Measurement = {
+  retransmitted: ignore,
+  redirected: ignore,
+  unusable: ignore,
+  answered: ignore,
+  rejected: ignore,
+  timedOut: ignore,
+};
+
+export const NO_METER: Meter = { begin: () => UNMEASURED, served: ignore };
