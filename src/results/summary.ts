@@ -83,7 +83,7 @@ function measure(run: RunTotals): Measured {
   const areAllIn = run.gateways('everRegistered') === plan.gateways.count;
   return {
     profile: plan.profileName,
-    role: plan.role ?? 'mgw',
+    role: plan.role,
     target: formatUrl(plan.target),
     embeddedTarget: plan.isEmbeddedTarget,
     encoding: plan.encoding,

@@ -55,6 +55,13 @@ t.test('a file may hold many messages', async (t) => {
   t.same(bodiesIn(`!/2 a ER=400{}\n${TEXT}`), ['ER=400{}', BODY]);
 });
 
+t.test('a file may hold several hex dumps, each from offset 0', async (t) => {
+  const one = dump((at, row) => `${offset(at, 4)}   ${row.match(/../g).join(' ').padEnd(47)}   ab cd..`);
+  for (const between of ['\n', '\n\n', `\n${offset(BER.length, 4)}\n`, '\n# the next one\n']) {
+    t.same(bodiesIn([one, one, one].join(between)), [BODY, BODY, BODY], JSON.stringify(between));
+  }
+});
+
 t.test('decode converts by name', async (t) => {
   const [text, ber] = [fileWith(TEXT), fileWith(BER)];
   t.same((await mcstorm('decode', text, '--to', 'ber').done).bytes, BER);

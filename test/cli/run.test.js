@@ -48,17 +48,17 @@ for (const driver of ['linux', 'portable']) {
       inFlight: 0,
     });
     t.match(stdout, /^\d\/2s +sent [\d,]+\/s .*p99/m, 'progress comes in plain lines');
-    t.match(stdout, /register +2,000 +0 +2,000 +2,000 .*\nPASS/s);
+    t.match(stdout, /register +2,000 +2,000 +0 +0.*2,000 planned, 0 unsent.*\nPASS/s);
     t.notOk(stdout.includes('\x1b'));
     t.strictSame(summaryOfLog(join(out, 'run.pb')), summary, 'the summary follows from run.pb');
     await run(profileFile(), '--target', msc.url, '--driver', driver, '--gateways', 50);
-    t.match((await msc.stop()).stdout, 'Executed 2,500 requests');
+    t.match(await msc.stop(), { requests: 2500 });
   });
 }
 
 t.test('the default target is the embedded MSC Server, and results get a directory', async (t) => {
   const cwd = scratchDirectory();
-  const { code, stdout } = await start([...MCSTORM, 'run', '--rate', 'max', '--duration', '500ms'], { cwd }).done;
+  const { code, stdout } = await start([...MCSTORM, 'run', '--rate', 'max', '--duration', '2s'], { cwd }).done;
   t.equal(code, 0);
   t.match(stdout, /1,000 gateways against udp:\/\/127.0.0.1:\d+ \(the embedded.*This is a closed loop/s);
   const summary = JSON.parse(readFileSync(join(cwd, /Results are in (.*)/.exec(stdout)[1], 'summary.json')));
@@ -80,7 +80,7 @@ t.test('a second run with the same MIDs and seed is not served old replies', asy
   const msc = await startMsc();
   const profile = profileFile({ gateways: { count: 5, mid: 'mgw{n}' }, stages: [{ rate: 100, duration: '100ms' }] });
   for (let count = 0; count < 2; count++) await run(profile, '--target', msc.url);
-  t.match((await msc.stop()).stdout, '20 registrations from 5 gateways');
+  t.match(await msc.stop(), { registrations: 20, gateways: 5 });
 });
 
 t.test(
@@ -106,7 +106,7 @@ t.test(
     const { transactions, latencyMs } = (await done).summary;
     t.match(transactions, { sent: 1000, answered: 1000 });
     t.ok(latencyMs.p90 > 400 && transactions.retransmitted > 0, `p90 is ${latencyMs.p90} ms`);
-    t.match((await msc.stop()).stdout, 'Executed 1,000 requests');
+    t.match(await msc.stop(), { requests: 1000 });
   },
 );
 
@@ -166,12 +166,14 @@ t.test('what is wrong with the set-up is said before anything is sent', async (t
   for (const [args, message] of [
     [['--out', taken], /already holds a run/],
     [['--out', join(taken, 'run.pb', 'below')], /cannot write .*not a directory/],
+    [['--out', join(taken, 'run.pb')], /is a file/],
+    [['--listen', peer.url], /listen: this is only for role msc/],
     [['--rate', 'fast'], /--rate.*or max/],
     [['--duration', '30'], /--duration.*with its unit/],
     [['--gateways', '0'], /--gateways.*from 1 to/],
-    [['--target', 'sctp://127.0.0.1:1'], /sctp:\/\/ is not supported/],
+    [['--target', peer.url.replace('udp', 'sctp')], /sctp:\/\/ is not supported/],
     [['--colour'], /unknown option/],
-    [['no-such-profile'], /registration-storm, restart-avalanche/],
+    [['no-such-profile'], /busy-hour, .*restart-avalanche/],
   ]) {
     const { code, stderr } = await mcstorm('run', '--target', peer.url, ...args).done;
     t.match([code, stderr], [2, message]);
@@ -204,6 +206,6 @@ t.test('msc says why it cannot listen, and stops by itself when told to', async 
   });
   t.match(await mcstorm('msc', '--listen', 'udp://127.0.0.1:0', '--duration', '50ms').done, {
     code: 0,
-    stdout: /Executed 0 requests/,
+    stdout: /requests +0/,
   });
 });

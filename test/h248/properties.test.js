@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import fc from 'fast-check';
 import t from 'tap';
+import { ENCODINGS } from '../../dist/h248/codec.js';
 import { CODECS } from '../../dist/h248/codecs.js';
 import { decode, encode } from '../../dist/index.js';
 import { anyMessage, damaged } from '../support/any-message.js';
@@ -31,7 +32,8 @@ function loosened(bytes) {
   return Buffer.concat([...element, loosened(bytes.subarray(2 + extra + size))]);
 }
 
-for (const [encoding, codec] of Object.entries(CODECS)) {
+for (const encoding of ENCODINGS) {
+  const codec = CODECS[encoding];
   const survives = (message) => assert.deepEqual(plain(decode(encode(message, encoding))), message);
   holds(t, `any message survives ${encoding}`, anyMessage, survives, 1500);
 

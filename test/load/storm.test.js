@@ -15,6 +15,19 @@ function withMsc(options) {
   return { network, server: network.addMsc(TARGET) };
 }
 
+/** Each copy of a transaction of one kind, between the target and a gateway. */
+function sentOfKind(network, kind, gatewayEnd) {
+  return network.sent
+    .filter((datagram) => datagram[gatewayEnd].port !== TARGET.port)
+    .flatMap((datagram) =>
+      decode(datagram.bytes)
+        .transactions.filter((transaction) => transaction.kind === kind)
+        .map(({ id }) => ({ at: datagram.at, key: `${datagram[gatewayEnd].port}/${id}` })),
+    );
+}
+const requestsToTarget = (network) => sentOfKind(network, 'request', 'from');
+const repliesOfTarget = (network) => sentOfKind(network, 'reply', 'to');
+
 t.test('a known delay is measured', async (t) => {
   const { network, server } = withMsc({ delay: 2.5 });
   const { summary } = virtualRun(network, steady(200, '5s'));
@@ -27,7 +40,7 @@ t.test('a known delay is measured', async (t) => {
   t.match(summary.transactions, { planned: 1000, sent: 1000, answered: 1000, retransmitted: 0 });
   t.same(summary.procedures.register.transactions, summary.transactions);
   for (const figure of ['p50', 'p999', 'max']) near(t, summary.latencyMs[figure], 5, figure);
-  t.same(server.counts, { requests: 1000, registrations: 1000, gateways: 20 });
+  t.hasStrict(server.counts, { requests: 1000, registrations: 1000, gateways: 20 });
 });
 
 t.test('a target that is frozen for 1 s of 5 s shows in p90', async (t) => {
@@ -107,6 +120,24 @@ t.test('the warm-up is counted, but not timed', async (t) => {
   });
 });
 
+t.test('a long warm-up cannot hide the failures after it', async (t) => {
+  const { network } = withMsc();
+  network.hold = (datagram, at) => (datagram.at >= 1500 ? Infinity : at);
+  const { summary } = virtualRun(network, {
+    gateways: { count: 20 },
+    stages: [
+      { rate: 200, duration: '1s', warmup: true },
+      { rate: 10, duration: '1s' },
+    ],
+    thresholds: { timeouts: '5%' },
+  });
+  t.match(summary, {
+    verdict: 'fail',
+    reasons: ['5 of 10 requests after the warm-up timed out (50%; the limit is 5%).'],
+    transactions: { sent: 210, timedOut: 5 },
+  });
+});
+
 t.test('a closed loop keeps one request open for each gateway, until its stage ends', async (t) => {
   const { summary } = virtualRun(withMsc({ delay: 5 }).network, {
     gateways: { count: 50 },
@@ -132,8 +163,8 @@ t.test('an avalanche ends when all are in', async (t) => {
   const { network, server } = withMsc();
   const { summary } = virtualRun(network, profile);
   t.match(summary, { verdict: 'pass', transactions: { sent: 200 }, gateways: { registered: 200 } });
-  t.equal(summary.gateways.allRegisteredSeconds, Math.round(network.sent.at(-1).at + 1) / 1000);
-  t.same(server.counts, { requests: 200, registrations: 200, gateways: 200 });
+  t.equal(summary.gateways.allRegisteredSeconds, Math.round(repliesOfTarget(network).at(-1).at + 1) / 1000);
+  t.hasStrict(server.counts, { requests: 200, registrations: 200, gateways: 200 });
 
   const late = new VirtualNetwork();
   late.at(9000, () => late.addMsc(TARGET));
@@ -149,8 +180,18 @@ t.test('an avalanche ends when all are in', async (t) => {
   partial.hold = ({ from }, at) => (from.port === 10_000 ? Infinity : at);
   t.match(virtualRun(partial, profile).summary, {
     verdict: 'fail',
-    reasons: ['1 of 200 gateways never got registered.'],
+    reasons: ['1 of 200 gateways was not registered at the end.'],
     drainSeconds: 30,
+  });
+});
+
+t.test('gateways that were to register once, and got no turn, fail the run', async (t) => {
+  const { summary } = virtualRun(withMsc().network, steady(10, '1s', { gateways: { count: 25, register: 'once' } }));
+  t.match(summary, {
+    verdict: 'fail',
+    reasons: ['15 of 25 gateways were not registered at the end; the stages gave 15 no turn.'],
+    transactions: { sent: 10, answered: 10 },
+    gateways: { started: 10, registered: 10, allRegisteredSeconds: null },
   });
 });
 
@@ -165,12 +206,8 @@ function countsAddUp([seed, encoding]) {
     network,
     steady(100, '3s', { encoding, transactions: { tMax: '1s' } }),
   ).summary;
-  const requests = network.sent
-    .filter(({ to }) => to.port === TARGET.port)
-    .map(({ from, bytes }) => `${from.port}/${decode(bytes).transactions[0].id}`);
-  const replies = network.sent
-    .filter(({ from }) => from.port === TARGET.port)
-    .map(({ to, bytes }) => `${to.port}/${decode(bytes).transactions[0].id}`);
+  const requests = requestsToTarget(network).map(({ key }) => key);
+  const replies = repliesOfTarget(network).map(({ key }) => key);
   assert.deepEqual([counts.planned, counts.sent, new Set(requests).size], [300, 300, 300]);
   assert.equal(counts.sent + counts.retransmitted, requests.length);
   assert.equal(counts.answered + counts.timedOut, 300);

@@ -29,9 +29,9 @@ t.test('the registration is a version 1 message that offers more', async (t) => 
 });
 
 t.test('the version is the one that the reply names, or else the one that it is written in', async (t) => {
-  t.equal(registerWith('C=-{SC=ROOT{SV{V=2}}}', { version: 3 }).gateway.version, 2);
-  t.equal(registerWith('C=-{SC=root{SV{V=1}}}').gateway.version, 1);
-  t.equal(registerWith('C=-{SC=ROOT}').gateway.version, 1);
+  t.equal(registerWith('C=-{SC=ROOT{SV{V=2}}}', { version: 3 }).gateway.control.route.version, 2);
+  t.equal(registerWith('C=-{SC=root{SV{V=1}}}').gateway.control.route.version, 1);
+  t.equal(registerWith('C=-{SC=ROOT}').gateway.control.route.version, 1);
 });
 
 t.test('an error at any level is a rejection', async (t) => {
@@ -112,7 +112,16 @@ t.test('requests from the MSC Server', async (t) => {
   const { network, peer } = registerWith('C=-{SC=ROOT{SV{V=2}}}');
   t.same(peer.ask(audit, gatewayAddress(0)), ['P=9{C=-{AV=ROOT}}']);
   const other = scriptedPeer(network, local(3000), 'other');
-  t.same(other.ask('T=9{C=-{O-S=TDM_1/1,A=TDM_1/1,AV=ROOT{AT{}}}}', gatewayAddress(0)), [
-    'P=9{C=-{S=TDM_1/1{ER=501{}},A=TDM_1/1{ER=501{}}}}',
-  ]);
+  t.match(
+    other.ask('T=9{C=-{O-S=TDM_1/1,A=TDM_1/1,AV=ROOT{AT{}}}}', gatewayAddress(0)),
+    [/^P=9{C=-{S=TDM_1\/1{ER=421{"[^"]+"}},A=TDM_1\/1{ER=421{"[^"]+"}}}}$/],
+    'a failure ends the transaction, unless its command is optional',
+  );
+});
+
+t.test('a request in a version above its own is error 406', async (t) => {
+  const { peer } = registerWith('C=-{SC=ROOT{SV{V=2}}}', { version: 2 });
+  const auditIn = (version) => peer.ask(`T=${version}{C=-{AV=ROOT{AT{}}}}`, gatewayAddress(0), { version });
+  t.same(auditIn(3), ['P=3{ER=406{}}']);
+  t.same(auditIn(2), ['P=2{C=-{AV=ROOT}}']);
 });

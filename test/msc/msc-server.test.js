@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import fc from 'fast-check';
 import t from 'tap';
+import { ENCODINGS } from '../../dist/h248/codec.js';
 import { CODECS, encodingOf } from '../../dist/h248/codecs.js';
 import { decode, encode } from '../../dist/index.js';
 import { anyMessage, damaged } from '../support/any-message.js';
@@ -28,13 +29,20 @@ t.test('it agrees on the lower version', async (t) => {
     'P=5{C=-{SC=ROOT{SV{V=2,19700101T00000004}}}}',
     'and gives a time stamp for one',
   );
-  t.same(server.counts, { requests: 5, registrations: 4, gateways: 1 });
+  t.hasStrict(server.counts, { requests: 5, registrations: 4, gateways: 1 });
+});
+
+t.test('a request in a version above its own is error 406', async (t) => {
+  const { server, peer } = setUp({ version: 2 });
+  t.same(peer.ask(register(1, ',V=3'), TARGET, { version: 3 }), ['P=1{ER=406{}}']);
+  t.hasStrict(server.counts, { requests: 1, registrations: 0 });
 });
 
 t.test('it answers in the encoding of the request, unless it is given one', async (t) => {
   const encodingsOfReplies = ({ peer }) => {
-    Object.keys(CODECS).forEach((encoding, id) => peer.ask(register(id + 1), TARGET, { encoding }));
-    return peer.heard.map(({ bytes }) => encodingOf(bytes));
+    ENCODINGS.forEach((encoding, id) => peer.ask(register(id + 1), TARGET, { encoding }));
+    const replies = peer.heard.filter(({ body }) => body.startsWith('P='));
+    return replies.map(({ bytes }) => encodingOf(bytes));
   };
   t.same(encodingsOfReplies(setUp()), ['ber', 'text', 'compact']);
   t.same(encodingsOfReplies(setUp({ codec: CODECS.text })), ['text', 'text', 'text']);
@@ -57,7 +65,7 @@ t.test('new MIDs cannot make it grow without end', async (t) => {
   t.match(from('c'), /V=2/, 'silent gateways make room');
 });
 
-const hostile = fc.tuple(anyMessage, fc.constantFrom(...Object.keys(CODECS))).chain(([message, encoding]) => {
+const hostile = fc.tuple(anyMessage, fc.constantFrom(...ENCODINGS)).chain(([message, encoding]) => {
   const bytes = encode(message, encoding);
   return fc.array(fc.oneof(fc.constant(bytes), damaged(bytes), damaged(bytes)), { minLength: 10, maxLength: 10 });
 });

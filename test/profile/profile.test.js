@@ -22,6 +22,9 @@ t.test('defaults', async (t) => {
     stages: [{ pacer: 'constant', rate: 5, duration: 90_000, warmup: false }],
     thresholds: { timeouts: 0.001, errors: 0.001 },
   });
+  t.same(parseProfile('seed: 1', 'my.yaml').stages, [
+    { pacer: 'constant', rate: 100, duration: 10_000, warmup: false },
+  ]);
 });
 
 t.test('an error names the file, the line and the key', async (t) => {
@@ -47,7 +50,8 @@ t.test('an error names the file, the line and the key', async (t) => {
     [`formatVersion: 2\n${STAGES}`, 'my.yaml:1: formatVersion: expected 1'],
     [`${STAGES}seed: 1\nseed: 2`, 'my.yaml:5: this is not valid YAML'],
     [`${STAGES}\tseed: 1`, 'my.yaml:4: this is not valid YAML'],
-    ['seed: 1', 'my.yaml:1: stages: expected a list of stages'],
+    ['stages: 1', 'my.yaml:1: stages: expected a list of stages'],
+    ['stages: []', 'my.yaml:1: stages: expected at least one stage'],
     ['', 'my.yaml:1: the profile: expected keys with values'],
     [
       `${STAGES}a: &a [x,x,x,x,x,x,x,x,x]\nb: &b [${'*a,'.repeat(50)}]\nc: [${'*b,'.repeat(50)}]`,
@@ -61,6 +65,35 @@ t.test('an error names the file, the line and the key', async (t) => {
     /:1: seed: .*\nmy.yaml:5: encoding: /,
     'and lists every problem',
   );
+});
+
+t.test('so does an error in a mix, a template, a package or an incident', async (t) => {
+  const template = (actions, more = '') => `templates:\n  mine:\n    actions: '${actions}'\n${more}`;
+  const incident = (more) => `incidents:\n  - at: 1s\n    kind: lock\n${more}`;
+  const own = (more) => `packages:\n  - name: acme\n${more}`;
+  for (const [source, problem] of [
+    ['mix:\n  heartbeat: 1\n  hartbeat: 1', '3: mix.hartbeat: this is neither a template nor a procedure of role mgw'],
+    ['role: msc\nmix:\n  heartbeat: 1', '3: mix.heartbeat: this is neither a template nor a procedure of role msc'],
+    ['mix:\n  heartbeat: often', '2: mix.heartbeat: expected'],
+    ['seed: 1\nmix:\n  heartbeat: 0', '2: mix: expected a procedure with a weight above 0'],
+    [template('C=-{S={{trunk}}}'), '3: templates.mine.actions: there is no variable trunk'],
+    [template('C=-{S=}'), '3: templates.mine.actions: expected a termination id'],
+    [template('C=-{N=ROOT{OE=1{acme/alarm}}}'), '3: templates.mine.actions: cannot encode in BER'],
+    [template('C=-{S=ROOT}', '    variables:\n      n: []'), '5: templates.mine.variables.n: '],
+    [template('C=-{S=ROOT}').replace('mine', 'register'), '2: templates.register: expected a name'],
+    [own('    id: 0x10000'), '3: packages[0].id: expected a number from 0 to 0xfffe'],
+    [own('    id: 1'), '3: packages[0].id: package g has id 0x1'],
+    [
+      own('    id: 0x8001\n    properties:\n      level: { id: 1 }'),
+      '5: packages[0].properties.level: expected either type or values',
+    ],
+    [incident('  - at: 1s\n    kind: flood'), '5: incidents[1].kind: expected one of link-loss'],
+    [incident('    share: 0.2'), '4: incidents[0].share: expected a percentage'],
+    [incident('    for: 2s\n    every: 1s'), "5: incidents[0].every: expected a time longer than 'for'"],
+    [incident('role: msc'), '3: incidents[0].kind: with role msc the gateways are real'],
+  ]) {
+    t.match(problemOf(source), `UsageError my.yaml:${problem}`);
+  }
 });
 
 t.test('a profile reads the same however it was saved', async (t) => {
@@ -96,5 +129,6 @@ t.test('every shipped profile, and every one in the docs, is valid', async (t) =
   const examples = [...readFileSync(projectPath('docs/profiles.md'), 'utf8').matchAll(/```yaml\n(.*?)```/gs)];
   t.ok(examples.length > 0);
   for (const [, source] of examples) t.ok(parseProfile(source, 'docs/profiles.md'));
+  t.ok(shippedProfiles().length >= 9);
   for (const name of shippedProfiles()) t.ok(loadProfile(name).description, name);
 });

@@ -50,6 +50,9 @@ t.test('what format 1 stored still opens', async (t) => {
   t.match(loadProfile(fixture('profile.yaml')), {
     gateways: { count: 6, boot: 'warm' },
     transactions: { tMax: 400 },
+    mix: { alarm: 2 },
+    packages: [{ name: 'acme', id: 0x8001 }],
+    incidents: [{ kind: 'trunk-loss', every: 1000 }],
     thresholds: { errors: 0.5 },
   });
   t.match(
@@ -71,6 +74,9 @@ t.test("each of the generator's own troubles makes a run inconclusive", async (t
     timedOut: 0,
     inFlight: 0,
     unusable: 0,
+    skipped: 0,
+    expectedErrors: 0,
+    expectedTimeouts: 0,
   };
   const verdictWith = (generator, more) => {
     const healthy = { busyShare: 0.5, sendFailures: 0, receiveDrops: 0 };
@@ -79,6 +85,7 @@ t.test("each of the generator's own troubles makes a run inconclusive", async (t
         ...stored,
         closedLoop: false,
         transactions,
+        stages: [{ warmup: false, transactions }],
         sendLagMs: { p99: 1 },
         generator: { ...healthy, ...generator },
         ...more,

@@ -130,6 +130,25 @@ t.test('a missing segment ends in a timeout and error 459', async (t) => {
   t.match(fate.outcomes, [{ timedOut: true }]);
 });
 
+t.test('unfinished replies hold at most 2 MB, and free it when they end', async (t) => {
+  const { network, node, peer } = setUp({ version: 3 });
+  const padding = ' '.repeat(60_000);
+  const segment = (id, number) => peer.ask(`${padding}P=${id}/${number}{C=1{S=a}}`, US, { version: 3 });
+  for (let id = 1; id <= 40; id++) {
+    node.request(PEER);
+    segment(id, 1);
+  }
+  const held = node.layer.segmentBytes;
+  t.ok(held <= 2 ** 21 && held > 2 ** 21 - 61_000, `${held} bytes of 2.4 MB are held`);
+  network.runFor(60_000);
+  t.equal(node.layer.segmentBytes, 0);
+  const fate = node.request(PEER);
+  segment(41, 1);
+  segment(41, '2/&');
+  t.match(fate.outcomes, [{ result: { actions: [{ commands: { length: 2 } }] } }]);
+  t.equal(node.layer.segmentBytes, 0);
+});
+
 t.test('an error that names no transaction answers a request only if there is just one', async (t) => {
   for (const error of ['ER=406{}', 'P=0{ER=403{}}']) {
     const { node, peer } = setUp();

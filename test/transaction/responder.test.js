@@ -120,6 +120,27 @@ t.test('a syntax error is answered at its level, after what was readable', async
   }
 });
 
+t.test('the transactions after a broken one are still executed', async (t) => {
+  const command = (contents) => tlv('30', tlv('a0', contents));
+  const request = (id, contents) => tlv('a0', `80010${id}`, tlv('a1', berAction(command(contents))));
+  const subtract = tlv('a3', tlv('a0', BER_ROOT));
+  const [good, broken] = [(id) => `T=${id}{C=-{S=ROOT}}`, (id) => `T=${id}{C=-{S=ROOT{junk "}"}}}`];
+  for (const [encoding, bytes] of Object.entries({
+    text: `!/2 mgw ${good(1)}${broken(2)}${good(3)}${broken(4)}${good(5)}`,
+    ber: Buffer.from(berMessage(...[1, 2, 3, 4, 5].map((id) => request(id, id % 2 ? subtract : ''))), 'hex'),
+  })) {
+    const { network, node } = setUp();
+    const peer = scriptedPeer(network, PEER, 'mgw');
+    peer.sendRaw(bytes, US);
+    network.runFor(1);
+    const replies = peer.heard.map(({ body }) => body.replace(/{"[^"]*"}/g, '')).join('');
+    t.equal(replies, 'P=1{C=-{S=ROOT}}P=2{C=-{ER=442}}P=3{C=-{S=ROOT}}P=4{C=-{ER=442}}P=5{C=-{S=ROOT}}', encoding);
+    const executed = node.executed.length;
+    t.same(peer.ask(good(5), US, { encoding }), ['P=5{C=-{S=ROOT}}']);
+    t.equal(node.executed.length, executed, 'and count as those of their sender');
+  }
+});
+
 t.test('the readable part of a broken request runs at most once', async (t) => {
   const { node, peer } = setUp();
   t.same(peer.ask('T=5{C=1{S=a', US), peer.ask('T=5{C=1{S=a', US));
