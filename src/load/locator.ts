@@ -2,7 +2,7 @@ import type { Locate } from '../mgw/fleet.js';
 import { literalIp, refusal, resolvePermitted } from '../net/guard.js';
 import { defaultPort } from '../net/url.js';
 import type { Plan } from '../profile/plan.js';
-import { isIp6, type Address } from '../support/address.js';
+import { isIp6 } from '../support/address.js';
 import { clock } from '../support/clock.js';
 import { reasonOf } from '../support/usage-error.js';
 

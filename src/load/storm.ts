@@ -107,7 +107,7 @@ export class Storm {
     const { schedule } = this;
     const { recorder, layer } = this.role;
     const elapsed = now - this.stagesStart;
-    for (let count = 0; count < STARTS_PER_TURN && schedule.time <= elapsed; count++) {
+    for (let count = 0; count < STARTS_PER_TURN && this.stagesStart + schedule.time <= now; count++) {
       recorder.stage = schedule.stage;
       if (layer.inFlight >= MAX_IN_FLIGHT) {
         recorder.unsent(this.unsentName, schedule.skipBefore(elapsed));

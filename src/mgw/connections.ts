@@ -9,19 +9,27 @@ import type { Fleet } from './fleet.js';
 import type { Realm } from './settings.js';
 import { Context, Termination } from './termination.js';
 
-/** Hands out the ports of one realm. The one that has been free the longest comes first. */
+/** Hands out the ports of one realm in rotation, so that a port is not used again at once. */
 class PortPool {
-  private neverUsed = 0;
-  private readonly returned: number[] = [];
+  private next = 0;
+  private readonly taken = new Set<number>();
 
   constructor(private readonly realm: Realm) {}
 
   take(): number | undefined {
-    return this.neverUsed < this.realm.ports ? this.realm.firstPort + 2 * this.neverUsed++ : this.returned.shift();
+    const { firstPort, ports } = this.realm;
+    while (this.taken.size < ports) {
+      const port = firstPort + 2 * this.next;
+      this.next = (this.next + 1) % ports;
+      if (this.taken.has(port)) continue;
+      this.taken.add(port);
+      return port;
+    }
+    return undefined;
   }
 
   give(port: number): void {
-    this.returned.push(port);
+    this.taken.delete(port);
   }
 }
 

@@ -130,7 +130,7 @@ export class Gateway implements Endpoint {
     const error = refusal ?? this.standingError(procedure, route);
     const result: TransactionResult = error
       ? { error }
-      : { actions: executeActions(this, actions, { midKey: sender, peer: route.peer }, aftermath, now) };
+      : { actions: executeActions(this, actions, { midKey: sender, peer: route.peer, receivedAt }, aftermath, now) };
     if (procedure.startsWith('audit')) this.auditWatch.audited(procedure === 'audit-root', receivedAt);
     const finish = (): void => {
       request.respond(result, now);

@@ -84,7 +84,7 @@ function notifying(wanted: (name: string) => boolean, unarmed: string): Stimulus
       { name: unarmed, parameters: OBSERVED.get(unarmed) ?? [] },
       cue.now,
     );
-    return sendPlanned(gateway, { procedure: 'notify-unarmed', actions, expectedErrors: 'any' }, cue);
+    return sendPlanned(gateway, { procedure: 'notify-unarmed', actions, expectedErrors: 'refusal' }, cue);
   };
 }
 

@@ -10,6 +10,8 @@ export const MSC_INCIDENTS = ['msc-restart', 'ordered-re-register', 'add-trunk']
 
 export interface MscIncident extends Recurrence {
   kind: (typeof MSC_INCIDENTS)[number];
+  /** How many groups `add-trunk` adds. */
+  trunks: number;
 }
 
 /** A server that has been held up for longer than this does not make up for the calls that it missed. */
@@ -40,7 +42,8 @@ export function offerCalls(
 
 export function scheduleMscIncident(server: MscServer, incident: MscIncident, span: readonly [number, number]): void {
   scheduleRecurrence(server.layer.timers, incident, span, (now) => {
-    if (incident.kind === 'add-trunk' && server.settings.trunks.count < MAX_GROUPS) server.addTrunks(1, now);
+    const room = MAX_GROUPS - server.settings.trunks.count;
+    if (incident.kind === 'add-trunk' && room > 0) server.addTrunks(Math.min(incident.trunks, room), now);
     if (incident.kind === 'ordered-re-register')
       for (const { supervision } of server.gateways) supervision.orderReregistration(undefined, now);
     if (incident.kind !== 'msc-restart') return undefined;

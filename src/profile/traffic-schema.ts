@@ -36,6 +36,10 @@ export const incidentSchema = z
   .refine(({ every = Infinity, for: length }) => every > length && every >= MIN_EVERY_MS, {
     path: ['every'],
     error: `expected a time longer than 'for', and of at least ${MIN_EVERY_MS}ms`,
+  })
+  .refine(({ kind, share: hit }) => hit === 1 || !(MSC_INCIDENTS as readonly string[]).includes(kind), {
+    path: ['share'],
+    error: "expected 100%: an MSC Server's incident hits every gateway",
   });
 
 type Incident = z.output<typeof incidentSchema>;

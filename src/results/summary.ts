@@ -102,9 +102,10 @@ function measure(run: RunTotals): Measured {
       total: plan.gateways.count,
       started: run.gateways('started'),
       registered: run.gateways('registered'),
-      allRegisteredSeconds: areAllIn
-        ? seconds(Math.max(...workers.map(({ gateways }) => gateways.lastJoinedMs)))
-        : null,
+      allRegisteredSeconds:
+        areAllIn && plan.role === 'mgw'
+          ? seconds(Math.max(...workers.map(({ gateways }) => gateways.lastJoinedMs)))
+          : null,
     },
     ...overall,
     procedures: byName(run.procedures, (totals) => totals.figures()),

@@ -92,6 +92,16 @@ function thresholdFailures(all: Transactions[], { thresholds }: Plan, when: stri
   ]);
 }
 
+/** A call can fail with every request answered, as when a gateway never says that the bearer is up. */
+function callFailures({ role, msc }: Measured, { thresholds }: Plan): string | false {
+  const { callsStarted = 0, callsCompleted = 0, callsCleared = 0 } = (role === 'msc' && msc) || {};
+  const failed = callsStarted - callsCompleted - callsCleared;
+  return (
+    failed > callsStarted * thresholds.errors &&
+    `${formatCount(failed)} of ${counted(callsStarted, 'call')} failed or never ended (the limit is ${formatShare(thresholds.errors)}).`
+  );
+}
+
 /** The thresholds hold for the whole run, and for the part after the warm-up, which a long warm-up would otherwise hide. */
 function targetFailures({ transactions, gateways, stages }: Measured, plan: Plan): string[] {
   const overall = thresholdFailures([transactions], plan, '');
@@ -118,7 +128,7 @@ export function judge(measured: Measured, plan: Plan, interruption: string): Jud
     };
   if (answered + rejected === 0) return { verdict: 'fail', reasons: silence(measured) };
   const shortfalls = generatorShortfalls(measured, plan);
-  const failures = targetFailures(measured, plan);
+  const failures = present([...targetFailures(measured, plan), callFailures(measured, plan)]);
   if (shortfalls.length > 0) {
     const advice =
       'The figures are partly those of the generator. Lower the rate, or give it more cores and --workers.';

@@ -1,3 +1,4 @@
+import { ErrorCode } from '../h248/error-codes.js';
 import { firstError } from '../h248/model/first-error.js';
 import type { ActionReply, ActionRequest, TransactionResult } from '../h248/model/message.js';
 import type { ErrorDescriptor } from '../h248/model/values.js';
@@ -17,14 +18,21 @@ export interface Request {
   readonly actions: ActionRequest[];
   /** When it should have gone out, if that was planned. */
   readonly plannedAt?: number;
-  /** The errors that a sound peer may give. */
-  readonly expectedErrors?: 'any' | readonly number[];
+  /** The errors that a sound peer may give. A refusal is any error but those that tell of overload. */
+  readonly expectedErrors?: 'any' | 'refusal' | readonly number[];
   /** What is wrong with a reply that has no error, if anything. */
   readonly fault?: (actions: ActionReply[]) => string | undefined;
 }
 
 /** The reply is undefined after a timeout. */
 export type Replied = (reply: Reply | undefined, now: number) => void;
+
+const OVERLOAD: readonly number[] = [ErrorCode.serviceUnavailable, ErrorCode.outOfResources, ErrorCode.busy];
+
+function isExpected({ expectedErrors = [] }: Request, { code }: ErrorDescriptor): boolean {
+  if (expectedErrors === 'refusal') return !OVERLOAD.includes(code);
+  return expectedErrors === 'any' || expectedErrors.includes(code);
+}
 
 function mismatch({ procedure, actions: [asked] }: Request, [answered]: ActionReply[]): string | undefined {
   const kind = asked?.commands[0]?.kind;
@@ -49,12 +57,11 @@ export class Exchange implements RequestListener {
 
   replied(result: TransactionResult, _version: number, now: number): void {
     const { request, measurement } = this;
-    const { expectedErrors = [] } = request;
     const actions = result.actions ?? [];
     const error = firstError(result);
     const fault = error ? undefined : (mismatch(request, actions) ?? request.fault?.(actions));
     if (fault) measurement.unusable(fault);
-    if (error) measurement.rejected(error, now, expectedErrors === 'any' || expectedErrors.includes(error.code));
+    if (error) measurement.rejected(error, now, isExpected(request, error));
     else measurement.answered(now);
     this.done({ actions, error, isSuccess: !error && !fault }, now);
   }

@@ -155,16 +155,16 @@ export function runAmm(scope: Scope, command: AmmCommand): void {
   }
 }
 
-export function runSubtract(scope: Scope, command: CommandRequest & { kind: 'subtract' }): void {
-  const { gateway, contextId, now } = scope;
+export function runSubtract(scope: Scope, command: CommandRequest & { kind: 'subtract' }, receivedAt: number): void {
+  const { gateway, contextId } = scope;
   if (contextId === NULL_CONTEXT) refuse(ErrorCode.illegalAction, 'Subtract cannot take from the Null context');
   for (const id of command.terminations) {
     const target = targetOf(id);
     forEachMatch(scope, command, id, scope.matching(target), (termination) => {
       // With no Audit descriptor the statistics are returned.
       const descriptors = audited(scope, termination, command.audit ?? { tokens: ['statistics'] });
-      if (termination.releasedAt !== undefined)
-        gateway.fleet.host.reacted('bearerReleasedToSubtract', now - termination.releasedAt);
+      if (termination.releasedAt !== undefined && termination.releasedAt <= receivedAt)
+        gateway.fleet.host.reacted('bearerReleasedToSubtract', receivedAt - termination.releasedAt);
       gateway.connections.subtract(termination);
       return descriptors.length > 0 ? descriptors : undefined;
     });

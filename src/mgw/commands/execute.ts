@@ -21,7 +21,7 @@ function runCommand(scope: Scope, command: CommandRequest, origin: Origin): void
     case 'auditCapability':
       return runAudit(scope, command);
     case 'subtract':
-      return runSubtract(scope, command);
+      return runSubtract(scope, command, origin.receivedAt);
     case 'serviceChange':
       return runServiceChange(scope, command, origin);
     case 'notify':

@@ -12,6 +12,8 @@ import type { Scope } from './scope.js';
 /** Who sent the request. */
 export interface Origin {
   readonly midKey: string;
+  /** Before any delay of our own. */
+  readonly receivedAt: number;
   readonly peer: Address;
 }
 
