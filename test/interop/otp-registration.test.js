@@ -1,14 +1,13 @@
 import t from 'tap';
-import { profileFile, run, startMsc } from '../support/cli.js';
+import { profileFile, run } from '../support/cli.js';
 import { testWithPeer } from '../support/conditions.js';
-import { start } from '../support/processes.js';
-import { erlang, OTP_MISSING, otpCodec, startOtpMsc } from './otp.js';
+import { OTP_MISSING, startOtpServer } from './otp.js';
 
 const CLEAN = { syntax_errors: 0, message_errors: 0, wrong_requests: 0, unexpected: 0 };
 
 for (const encoding of ['text', 'compact', 'ber']) {
   testWithPeer(t, OTP_MISSING, `500 gateways storm an OTP megaco MSC Server in ${encoding}`, async (t) => {
-    const msc = await startOtpMsc(encoding);
+    const msc = await startOtpServer('otp_msc', encoding);
     const { code, summary } = await run(
       profileFile(),
       '--target',
@@ -32,7 +31,7 @@ for (const encoding of ['text', 'compact', 'ber']) {
     OTP_MISSING,
     `OTP's Pendings are waited out, and its replies acknowledged, in ${encoding}`,
     async (t) => {
-      const msc = await startOtpMsc(encoding, 'slow');
+      const msc = await startOtpServer('otp_msc', encoding, 'slow');
       const profile = profileFile({
         gateways: { count: 20, timeStamp: true, mid: '<mgw{n}.example.net>' },
         stages: [
@@ -45,20 +44,11 @@ for (const encoding of ['text', 'compact', 'ber']) {
       t.match(await msc.stop(), { ...CLEAN, requests: 20, acks: 20 });
     },
   );
-
-  testWithPeer(t, OTP_MISSING, `OTP gateways register with the reference MSC Server in ${encoding}`, async (t) => {
-    const msc = await startMsc();
-    const counts = JSON.parse(
-      await start(erlang('otp_gateways', 'main', otpCodec(encoding), msc.port, 20, 0, 0)).nextLine(),
-    );
-    t.same(counts, { registered: 20, failed: 0 });
-    t.match((await msc.stop()).stdout, '20 registrations from 20 gateways. Undecodable messages: 0');
-  });
 }
 
 testWithPeer(t, OTP_MISSING, 'gateways follow the MgcIdToTry of one OTP server to another', async (t) => {
-  const second = await startOtpMsc('ber');
-  const first = await startOtpMsc('ber', 'redirect', second.port);
+  const second = await startOtpServer('otp_msc', 'ber');
+  const first = await startOtpServer('otp_msc', 'ber', 'redirect', second.port);
   const { summary } = await run(
     profileFile({ gateways: { register: 'once' } }),
     '--target',

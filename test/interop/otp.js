@@ -54,12 +54,20 @@ export async function otpMessageSet() {
 /** Mc's termination ids need OTP's BER without its own name resolver. */
 export const otpCodec = (encoding) => (encoding === 'ber' ? 'native_ber' : encoding);
 
-export async function startOtpMsc(encoding, ...behaviour) {
-  const { child, nextLine } = start(erlang('otp_msc', 'main', otpCodec(encoding), ...behaviour));
-  const port = Number(await nextLine());
+/** Starts a program that prints its counts at the end of its input. */
+export function startOtp(module, ...args) {
+  const { child, nextLine, done } = start(erlang(module, 'main', ...args));
   const stop = async () => {
     child.stdin.end();
-    return JSON.parse(await nextLine());
+    const { stdout, stderr } = await done;
+    return { ...JSON.parse(/{.*}/.exec(stdout)[0]), stderr };
   };
+  return { nextLine, stop };
+}
+
+/** The same for one that first prints its port. */
+export async function startOtpServer(module, encoding, ...args) {
+  const { nextLine, stop } = startOtp(module, otpCodec(encoding), ...args);
+  const port = Number(await nextLine());
   return { port, url: `udp://127.0.0.1:${port}`, stop };
 }

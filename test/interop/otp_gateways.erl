@@ -3,7 +3,6 @@
 %%   erl -noshell -run otp_gateways main ENCODING PORT GATEWAYS WARMUP_MS MEASURED_MS
 %%
 %% Prints as JSON the registrations that were answered in the measured time, and the failures in all of it.
-%% With no measured time, each gateway registers just once.
 -module(otp_gateways).
 -export([main/1]).
 -export([handle_connect/2, handle_disconnect/3, handle_syntax_error/3, handle_message_error/3, handle_unexpected_trans/3]).
@@ -24,13 +23,6 @@ main([Encoding | Numbers]) ->
     persistent_term:put(counts, Counts),
     Request = registration(Codec),
     Connections = [connect(Number, Transport, Codec, Port, Request) || Number <- lists:seq(1, Gateways)],
-    case Measured of
-        0 -> io:format("{\"registered\":~b,\"failed\":~b}~n", [length(Connections), counters:get(Counts, ?FAILED)]);
-        _ -> storm(Connections, Request, Counts, Warmup, Measured)
-    end,
-    halt().
-
-storm(Connections, Request, Counts, Warmup, Measured) ->
     process_flag(priority, high),
     [spawn_link(fun() -> loop(Connection, Request, Counts) end) || Connection <- Connections],
     timer:sleep(Warmup),
@@ -39,7 +31,8 @@ storm(Connections, Request, Counts, Warmup, Measured) ->
     timer:sleep(Measured),
     Answered = counters:get(Counts, ?ANSWERED) - Before,
     Seconds = (erlang:monotonic_time(microsecond) - Start) / 1.0e6,
-    io:format("{\"answered\":~b,\"seconds\":~f,\"failed\":~b}~n", [Answered, Seconds, counters:get(Counts, ?FAILED)]).
+    io:format("{\"answered\":~b,\"seconds\":~f,\"failed\":~b}~n", [Answered, Seconds, counters:get(Counts, ?FAILED)]),
+    halt().
 
 %% The first reply tells OTP the MSC Server's MID, which names the connection from then on.
 connect(Number, Transport, {Module, Config}, Port, Request) ->

@@ -7,6 +7,7 @@
 -export([main/1]).
 -export([handle_connect/2, handle_disconnect/3, handle_syntax_error/3, handle_message_error/3, handle_trans_request/3,
          handle_trans_long_request/3, handle_trans_ack/4, handle_unexpected_trans/3, handle_trans_request_abort/4]).
+-import(otp_mc, [count/2]).
 
 -include_lib("megaco/include/megaco.hrl").
 -include_lib("megaco/include/megaco_message_v1.hrl").
@@ -29,12 +30,7 @@ main([Encoding | Behaviour]) ->
     {ok, Socket, _} = megaco_udp:open(Transport, Options),
     {ok, Port} = inet:port(Socket),
     io:format("~b~n", [Port]),
-    eof = io:get_line(""),
-    ets:insert(counts, {gateways, ets:info(gateways, size)}),
-    io:format("{~s}~n", [lists:join(",", [io_lib:format("\"~s\":~b", [Name, count(Name, 0)]) || Name <- ?COUNTS])]),
-    halt().
-
-count(Name, Step) -> ets:update_counter(counts, Name, Step, {Name, 0}).
+    otp_mc:print_counts(?COUNTS).
 
 handle_trans_request(Connection, _Version, Actions) ->
     count(requests, 1),
@@ -43,7 +39,7 @@ handle_trans_request(Connection, _Version, Actions) ->
             Other = {ip4Address, #'IP4Address'{address = [127, 0, 0, 1], portNumber = list_to_integer(Port)}},
             {discard_ack, reply(Root, #'ServiceChangeResParm'{serviceChangeMgcId = Other})};
         {{ok, Root}, Behaviour} ->
-            ets:insert(gateways, {Connection#megaco_conn_handle.remote_mid}),
+            ets:insert_new(gateways, {Connection#megaco_conn_handle.remote_mid}) andalso count(gateways, 1),
             Reply = reply(Root, #'ServiceChangeResParm'{serviceChangeVersion = 2}),
             case Behaviour of
                 ["slow"] -> {pending, Reply};

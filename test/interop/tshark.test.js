@@ -1,11 +1,13 @@
 import t from 'tap';
 import { encode } from '../../dist/index.js';
+import { CALLS } from '../../dist/msc/call-scripts.js';
 import { testWithPeer } from '../support/conditions.js';
 import { fromText } from '../support/messages.js';
 import { scriptedPeer } from '../support/scripted-peer.js';
 import { local, midAt, VirtualNetwork } from '../support/virtual-network.js';
 import { gatewayAddress, TARGET, virtualRun } from '../support/virtual-run.js';
 import { addNode, echo } from '../transaction/node.js';
+import { pair } from '../msc/pair.js';
 import { dissect, TSHARK_MISSING } from './tshark.js';
 
 const TESTER = local(1);
@@ -86,4 +88,60 @@ testWithPeer(t, TSHARK_MISSING, 'tshark reads the numbers that our registry give
   ]) {
     t.ok(text.toLowerCase().includes(expected.toLowerCase()), expected);
   }
+});
+
+/** Both sides' messages for a boot with its audits, one call of each kind, and the heartbeats. */
+function wholeCalls(encoding) {
+  const { network, call, server } = pair({ encoding, msc: { armEvents: true, hold: 1000 } });
+  for (const kind of Object.keys(CALLS)) call(kind);
+  network.runFor(60_000);
+  return { sent: network.sent.map(({ bytes }) => bytes), completed: server.counts.callsCompleted };
+}
+
+for (const encoding of ['ber', 'text', 'compact']) {
+  testWithPeer(t, TSHARK_MISSING, `tshark flags nothing in whole calls in ${encoding}`, async (t) => {
+    const { sent, completed } = wholeCalls(encoding);
+    const { recognised, flagged } = dissect(sent, encoding);
+    // In text it remarks on the empty Signals descriptor, which is the standard way to stop a tone.
+    const stopsTone = /\t(?:Empty Signal Descriptor: |No Descriptor detectable: .*[{,]SG})/s;
+    t.same(
+      [completed, recognised, flagged.filter((line) => !stopsTone.test(line))],
+      [Object.keys(CALLS).length, sent.length, []],
+    );
+  });
+}
+
+testWithPeer(t, TSHARK_MISSING, 'tshark shows the names in our Prepare IP Transport', async (t) => {
+  const { call, after, network } = pair();
+  call();
+  network.runFor(1000);
+  const datagrams = network.sent.map(({ bytes }) => bytes);
+  const index = after(0).all.findIndex(({ body }) => body.includes('UDport=$'));
+  const text = dissect([datagrams[index]], 'ber').details();
+  t.same(
+    [...text.matchAll(/PkgName: .*\((0x\w+)\)\n +(?:\S+ )*?Parameter: (.*) \(\d+\)/g)].map(
+      (found) => `${found[1]} ${found[2]}`,
+    ),
+    [
+      '0x001e BNC Characteristics (BNCChar)',
+      '0x002f Mode',
+      '0x002f Versions',
+      '0x002f delerrsdu',
+      '0x002f interface',
+      '0x002f initdir',
+      '0x0083 IP V4 transport address',
+      '0x0083 UDP port',
+      '0x0000 ACodec',
+    ],
+  );
+  for (const name of [
+    'threegup (3G User Plane)',
+    'threegiptra (3G IP transport)',
+    'IP/RTP',
+    'RAN (Iu interface)',
+    'UMTS AMR 2',
+    'BNCChange',
+    'Termination Heartbeat',
+  ])
+    t.match(text, name);
 });
