@@ -14,7 +14,7 @@ import { duration, durationOrZero, oneOf, quantity, section, share, text, wholeN
 import { stageSchema } from './stages.js';
 import { incidentSchema, mixSchema, templatesSchema, trafficProblems, type Problem } from './traffic-schema.js';
 
-export const PROFILE_FORMAT_VERSION = 1;
+const PROFILE_FORMAT_VERSION = 1;
 
 export const encoding = oneOf(ENCODINGS);
 export const driver = oneOf(DRIVER_NAMES);

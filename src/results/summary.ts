@@ -10,7 +10,7 @@ import type { RunTotals } from './run-totals.js';
 import type { Figures, ProvokedFigures } from './totals.js';
 import { judge, type Judgement } from './verdict.js';
 
-export const SUMMARY_FORMAT_VERSION = 1;
+const SUMMARY_FORMAT_VERSION = 1;
 
 export type ErrorFigures = Occurrences & { code: number; meaning: string };
 

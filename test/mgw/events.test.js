@@ -1,6 +1,7 @@
 import t from 'tap';
 import { armedNotify } from '../../dist/mgw/stimuli.js';
 import { gatewayAddress } from '../support/virtual-run.js';
+import { SECONDARY } from '../support/virtual-run.js';
 import { BEARERS, controlledGateway } from './controlled.js';
 
 const ALL_BUT_ROOT = 'tdm iuIp iuAtm nbIp nbAtm';
@@ -118,4 +119,14 @@ t.test('an event starts its embedded signals and arms its embedded events', asyn
   t.same(requestsAfter(1000), []);
   armedNotify(gateway, (name) => name === 'dd/d1', 0, network.now);
   t.same(requestsAfter(101), ['C=1{N=TDM_1/1{OE=6{g/sc{SigID=an/apf,Meth=TO}}}}']);
+});
+
+t.test('an MSC Server that says it is going out of service is left for the secondary', async (t) => {
+  for (const method of ['FO', 'GR']) {
+    const { ask, network, gateway } = controlledGateway({}, { secondaries: ['udp://127.0.0.1:2946'] });
+    const secondary = network.addMsc(SECONDARY);
+    t.equal(ask(`C=-{SC=ROOT{SV{MT=${method},RE="905"}}}`), 'C=-{SC=ROOT}');
+    network.runFor(100);
+    t.same([gateway.control.controller, secondary.counts.registrations], [SECONDARY, 1]);
+  }
 });

@@ -12,7 +12,7 @@ export const CAUSE: ParameterSpecs = {
 };
 
 /** Annex C has no name in the text encoding, so this one is mcstorm's own. */
-export const ANNEX_C = 'annexc';
+const ANNEX_C = 'annexc';
 
 export const BASE_PACKAGES: readonly PackageSpec[] = [
   {
