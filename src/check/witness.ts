@@ -5,6 +5,7 @@ import type { ErrorDescriptor } from '../h248/model/values.js';
 import type { Measurement, Meter } from '../transaction/measurement.js';
 import type { NoticeKind, Notices } from '../transaction/notices.js';
 import type { IncomingRequest } from '../transaction/responder.js';
+import { ipTransportFault } from './ip-transport.js';
 import { conclude, emptyRows, isRowName, type Row } from './rows.js';
 
 /** One of the gateway's own requests. */
@@ -75,7 +76,7 @@ export class Witness implements Meter, Notices {
     };
   }
 
-  served(procedure: string, _request: IncomingRequest, result: TransactionResult): void {
+  served(procedure: string, { actions }: IncomingRequest, result: TransactionResult): void {
     const error = firstError(result);
     const messages = [
       { isSent: false, bytes: this.lastReceived },
@@ -86,7 +87,9 @@ export class Witness implements Meter, Notices {
     const failure =
       error && !INNOCENT_ERRORS.includes(error.code)
         ? `the gateway had to refuse ${procedure} with ${describe(error)}`
-        : undefined;
+        : procedure === 'prepare-ip-transport'
+          ? ipTransportFault(actions)
+          : undefined;
     // An audit of something else can fail that row, but not pass it.
     if (failure ?? (!error && (isOwnRow || row === 'calls'))) conclude(this.rows[row], failure, messages);
     this.onServed?.(error, messages);

@@ -1,16 +1,11 @@
 // The far end of a bearer is emulated too: it always agrees, after the set-up time.
 import type { SignalRequest } from '../h248/model/events.js';
 import { decodeIpbcp, encodeIpbcp, type IpbcpType } from '../mc/ipbcp.js';
-import { octetsOf, parameter, textOf } from '../mc/parameters.js';
+import { octetsOf, parameter } from '../mc/parameters.js';
 import { timerFor } from '../transaction/timers.js';
 import { detect } from './detection.js';
 import type { Gateway } from './gateway.js';
 import type { Termination } from './termination.js';
-
-/** 1: tunnel data goes in the same message as the reply. 2: at any time. */
-export function tunnelOption({ localControl }: Termination): string | undefined {
-  return textOf(localControl?.properties ?? [], 'BT/TunOpt');
-}
 
 function changeSoon(gateway: Gateway, termination: Termination, change: 'Est' | 'Mod', now: number): void {
   const { layer, settings } = gateway.fleet;
@@ -59,7 +54,7 @@ export function advanceBearer(
   const find = (name: string): (SignalRequest & { kind: 'signal' }) | undefined =>
     requests.filter((request) => request.kind === 'signal').find((signal) => signal.name === name);
   const data = find('BT/BIT');
-  const isTunnelled = termination.type === 'nbIp' && (tunnelOption(termination) ?? 'no') !== 'no';
+  const isTunnelled = termination.type === 'nbIp' && (termination.tunnelOption ?? 'no') !== 'no';
   if (find('GB/RelBNC')) {
     if (termination.bearerTimer) gateway.layer.timers.cancel(termination.bearerTimer);
     termination.isEstablished = false;

@@ -73,7 +73,9 @@ export function observe(
   if (!armed) return undefined;
   const { keepActive, signals, events: embedded, notifyBehaviour } = armed.actions ?? {};
   if (!keepActive && !HOUSEKEEPING.test(name)) interruptSignals(termination, 'onInterruptByEvent', now);
-  if (signals) playSignals(gateway, termination, signals, now);
+  // A signal that was interrupted starts no others, which would in turn interrupt what took its place.
+  const isInterruption = name === 'g/sc' && textOf(parameters, 'Meth') !== 'to';
+  if (signals && !isInterruption) playSignals(gateway, termination, signals, now);
   if (embedded) armEvents(gateway, termination, embedded, now);
   if (name === 'g/cause') termination.releasedAt ??= now;
   if (notifyBehaviour?.kind === 'never') return undefined;

@@ -7,6 +7,7 @@ import { ROOT_ID } from '../h248/termination-names.js';
 import { procedureOf } from '../mc/procedure-names.js';
 import { mscProcedureOf } from '../mc/service-changes.js';
 import type { Address } from '../support/address.js';
+import { encodeRequest } from '../transaction/encode-request.js';
 import { Exchange, type Replied, type Request } from '../transaction/exchange.js';
 import { LossyLink, type Server } from '../transaction/impairment.js';
 import type { TransactionLayer } from '../transaction/layer.js';
@@ -68,18 +69,15 @@ export class Gateway implements Endpoint {
   request(request: Request, now: number, done: Replied): void {
     const { control, fleet } = this;
     const route = control.route!;
+    const actions = encodeRequest(this.layer, route.codec, request, now, done);
+    if (!actions) return;
     const measurement = fleet.host.meter.begin(request.procedure, request.plannedAt ?? now, now);
     const settle: Replied = (reply, at) => {
       // Silence on an association that has been opened anew since says nothing about the present one.
       if (!reply && control.route === route) control.lose(at);
       done(reply, at);
     };
-    this.requester.send(
-      route,
-      route.codec.encodeActions(request.actions),
-      new Exchange(request, measurement, settle, this.link.watch()),
-      now,
-    );
+    this.requester.send(route, actions, new Exchange(request, measurement, settle, this.link.watch()), now);
   }
 
   /** A cold boot. The state of its circuits belongs to the lines, and stays. */
@@ -90,7 +88,7 @@ export class Gateway implements Endpoint {
   /** A control association has opened, and the MSC Server now takes the gateway to be in service. */
   registered(opening: Opening, now: number): void {
     if (isBoot(opening)) this.auditWatch.registered(now);
-    if (this.service.outage) this.service.setOutage(this.service.outage, now, now);
+    this.service.repeatOutage(now);
   }
 
   codecFor(received: Codec): Codec {

@@ -62,6 +62,11 @@ export class ServiceState {
     this.report(ROOT_QUEUE, { procedure, actions, plannedAt, subject: undefined, done }, now);
   }
 
+  /** For an MSC Server that has come to take the gateway as in service. */
+  repeatOutage(now: number): void {
+    if (this.outage) this.setOutage(this.outage, now, now);
+  }
+
   /** Changes the state without a report, as the MSC Server's own ServiceChange does. */
   markCircuits({ pcm, timeslot }: Circuits, isInService: boolean): void {
     const mask = maskOf(this.gateway.fleet.settings.trunks, pcm, timeslot);

@@ -31,8 +31,8 @@ function lengthOf({ name, type, duration }: Signal): number {
   const provisioned = PROVISIONED_MS.find(([names]) => names.test(name))?.[1] ?? BRIEF_MS;
   if (type === 'onOff' || (type === undefined && provisioned === Infinity)) return Infinity;
   if (type === 'brief') return BRIEF_MS;
-  // In hundredths of a second.
-  return duration === undefined ? provisioned : 10 * duration;
+  // In hundredths of a second. Its completion can start it again, so even the shortest takes time.
+  return duration === undefined ? provisioned : 10 * Math.max(duration, 1);
 }
 
 /** One signal, or a list of them in turn. */

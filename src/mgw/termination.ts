@@ -1,6 +1,7 @@
 import type { Events } from '../h248/model/events.js';
 import type { LocalControl, PropertyGroup } from '../h248/model/media.js';
 import type { ContextProperties } from '../h248/model/message.js';
+import type { Parameter } from '../h248/model/values.js';
 import type { Request } from '../transaction/exchange.js';
 import type { Timer } from '../transaction/timers.js';
 import type { TerminationType } from './capabilities.js';
@@ -33,6 +34,10 @@ export class Termination {
   supervision: { timer: Timer; interval: number } | undefined = undefined;
   /** Runs while its bearer is being set up or modified. */
   bearerTimer: Timer | undefined = undefined;
+  /** 1: tunnel data goes in the same message as the reply. 2: at any time. It outlasts a Modify that only sets the mode. */
+  tunnelOption: string | undefined = undefined;
+  /** On ROOT, the timers and limits that the MSC Server has set. */
+  rootProperties: Parameter[] | undefined = undefined;
   isEstablished = false;
   /** When its bearer was reported as released. */
   releasedAt: number | undefined = undefined;

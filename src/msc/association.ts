@@ -1,4 +1,5 @@
 import { ROOT, type TerminationId } from '../h248/model/termination-id.js';
+import { encodeRequest } from '../transaction/encode-request.js';
 import { Exchange, type Replied, type Request } from '../transaction/exchange.js';
 import { Requester } from '../transaction/requester.js';
 import { Responder } from '../transaction/responder.js';
@@ -118,13 +119,15 @@ export class Association {
   /** The same, where the caller decides what silence means. */
   send(request: Request, now: number, done: Replied): void {
     const route = this.route!;
-    const { meter, link } = this.server;
+    const { meter, link, layer } = this.server;
+    const actions = encodeRequest(layer, route.codec, request, now, done);
+    if (!actions) return;
     const exchange = new Exchange(
       request,
       meter.begin(request.procedure, request.plannedAt ?? now, now),
       done,
       link.watch(),
     );
-    this.requester.send(route, route.codec.encodeActions(request.actions), exchange, now);
+    this.requester.send(route, actions, exchange, now);
   }
 }

@@ -51,12 +51,17 @@ export function packagesAudit(root: TerminationId): Request {
   };
 }
 
-/** A call may have taken the circuit meanwhile. */
-export function circuitAudit(pcm: number, timeslot: number, version: number): Request {
+/** With `mayBeBusy`, a call may have the circuit. */
+export function circuitAudit(pcm: number, timeslot: number, version: number, mayBeBusy: boolean): Request {
   const actions = [
     { contextId: NULL_CONTEXT, commands: [auditValue(circuitName(pcm, timeslot), stateAudit(version))] },
   ];
-  return { procedure: 'audit-circuit', actions, expectedErrors: [ErrorCode.notInContext], fault: lacksState };
+  return {
+    procedure: 'audit-circuit',
+    actions,
+    expectedErrors: mayBeBusy ? [ErrorCode.notInContext] : [],
+    fault: lacksState,
+  };
 }
 
 /** The Null context has only the idle circuits, so with `mayBeBusy` those in all the other contexts are audited too. */

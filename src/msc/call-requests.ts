@@ -85,6 +85,28 @@ export function ipTransport(service: Service, realm: string | undefined): Descri
   );
 }
 
+const AMR_SDP = ['v=0', 'c=IN IP4 $', 'm=audio $ RTP/AVP 96', 'a=rtpmap:96 AMR/8000'].map((line) =>
+  parameter(line[0]!, line.slice(2)),
+);
+
+/** The tags of H.248.1 annex C are for BER. In text a speech codec is SDP in Local, and a speech circuit needs no tag. */
+export function inText(descriptor: Descriptor): Descriptor {
+  if (descriptor.kind !== 'media' || !descriptor.stream) return descriptor;
+  const { localControl, local, remote } = descriptor.stream;
+  const isSpeech = (groups?: Parameter[][]): boolean => groups?.[0]?.every((each) => each === UMTS_AMR_2) ?? false;
+  return {
+    ...descriptor,
+    stream: {
+      localControl: localControl && {
+        ...localControl,
+        properties: localControl.properties.filter((each) => each !== SPEECH_CIRCUIT),
+      },
+      local: isSpeech(local) ? [AMR_SDP] : local,
+      remote: isSpeech(remote) ? undefined : remote,
+    },
+  };
+}
+
 /** Subtracts whatever is in one context, or in all. It may well be gone already. */
 export function releaseContext(contextId: number): Request {
   return {

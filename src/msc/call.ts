@@ -8,7 +8,7 @@ import { ScriptRunner, type Script } from '../mc/script.js';
 import { circuitName, targetOf, type Target } from '../mc/terminations.js';
 import type { Reply, Request } from '../transaction/exchange.js';
 import type { Association } from './association.js';
-import { event, releaseContext } from './call-requests.js';
+import { event, inText, releaseContext } from './call-requests.js';
 import type { Circuit } from './circuits.js';
 
 export interface CallKind {
@@ -86,7 +86,14 @@ export class Call {
     return circuitName(group.pcm, timeslot);
   }
 
-  uses(target: Target): boolean {
+  uses(termination: TerminationId): boolean {
+    const target = targetOf(termination);
+    if (target.kind === 'all') return true;
+    if (target.kind === 'allCircuits') return this.seized.length > 0;
+    if (target.kind === 'allEphemeral') return this.terminations.some((id) => targetOf(id).kind !== 'circuit');
+    // A name of the gateway's own making.
+    if (target.kind === 'unknown')
+      return this.terminations.some((id) => sameName(terminationName(id), terminationName(termination)));
     if (target.kind === 'ephemeral') return this.terminations.some((id) => sameTermination(targetOf(id), target.id));
     if (target.kind !== 'circuit' && target.kind !== 'group') return false;
     return this.seized.some(
@@ -126,7 +133,10 @@ export class Call {
     descriptors: Descriptor[],
     { isApart = false, mustChoose = [] as string[] } = {},
   ): Script<{ id: TerminationId; contextId: number }> {
-    const commands: CommandRequest[] = [{ kind: 'add', terminations: [id], descriptors }];
+    const isBer = this.association.route!.codec.encoding === 'ber';
+    const commands: CommandRequest[] = [
+      { kind: 'add', terminations: [id], descriptors: isBer ? descriptors : descriptors.map(inText) },
+    ];
     const fault = (actions: ActionReply[]): string | undefined => lacksIds(actions) ?? lacksChoice(actions, mustChoose);
     const {
       contextId,

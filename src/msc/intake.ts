@@ -132,20 +132,17 @@ export class Intake implements Server {
   private changeTermination(id: TerminationId, method: string, now: number): void {
     const { association } = this;
     const target = targetOf(id);
-    const group =
-      target.kind === 'circuit' || target.kind === 'group' ? association.circuits.group(target.pcm) : undefined;
-    if (group) {
+    const { circuits } = association;
+    const isEvery = target.kind === 'all' || target.kind === 'allCircuits';
+    const one = target.kind === 'circuit' || target.kind === 'group' ? circuits.group(target.pcm) : undefined;
+    for (const group of isEvery ? circuits.groups : one ? [one] : []) {
       group.reports++;
-      association.circuits.setState(
-        group,
-        target.kind === 'circuit' ? target.timeslot : undefined,
-        !isDeparture(method),
-      );
+      circuits.setState(group, target.kind === 'circuit' ? target.timeslot : undefined, !isDeparture(method));
       association.publish(now, group);
     }
     if (method !== 'forced') return;
     for (const call of association.calls.values())
-      if (call.uses(target)) call.clear('a termination was forced out of service', now);
+      if (call.uses(id)) call.clear('a termination was forced out of service', now);
   }
 
   private notified(

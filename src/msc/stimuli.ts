@@ -22,9 +22,9 @@ export function sending(build: (association: Association, cue: Cue) => Request |
 export const MSC_STIMULI: Readonly<Record<string, MscStimulus>> = {
   'audit-root': sending(({ root }) => rootAudit(root)),
   'audit-packages': sending(({ root }) => packagesAudit(root)),
-  'audit-circuit': sending(({ server, route }, { pick }) => {
+  'audit-circuit': sending(({ server, mayHaveContexts, route }, { pick }) => {
     const { pcm, timeslot } = circuitAt(server.settings.trunks, pick);
-    return circuitAudit(pcm, timeslot, route!.version);
+    return circuitAudit(pcm, timeslot, route!.version, mayHaveContexts);
   }),
   'audit-group': sending(({ server, route, mayHaveContexts }, { pick }) =>
     groupAudit(circuitAt(server.settings.trunks, pick).pcm, route!.version, mayHaveContexts),

@@ -6,7 +6,7 @@ import { serviceChangeOn, servicesOf } from '../mc/service-changes.js';
 import { targetOf } from '../mc/terminations.js';
 import type { Reply, Request } from '../transaction/exchange.js';
 import type { Association } from './association.js';
-import { contextsAudit, groupAudit, statesIn } from './audits.js';
+import { circuitAudit, contextsAudit, groupAudit, statesIn } from './audits.js';
 import { releaseContext } from './call-requests.js';
 import type { Group } from './circuits.js';
 
@@ -98,7 +98,11 @@ export class Upkeep {
   ): Script<boolean> {
     const { association } = this;
     const { reports } = group;
-    const reply = yield* ask(groupAudit(group.pcm, association.route!.version, association.mayHaveContexts));
+    const { route, mayHaveContexts } = association;
+    let reply = yield* ask(groupAudit(group.pcm, route!.version, mayHaveContexts));
+    // TS 29.232 C.8.5: where the wildcard is refused, the state of one timeslot stands for its group.
+    const isBySample = isSettled(reply) && statesIn(reply.actions).length === 0;
+    if (isBySample) reply = yield* ask(circuitAudit(group.pcm, 1, route!.version, mayHaveContexts));
     if (!isSettled(reply) || group.reports !== reports) return false;
     group.needsAudit = false;
     // The group's own state comes first in the reply, and single circuits after it.
@@ -106,7 +110,11 @@ export class Upkeep {
       const target = targetOf(termination);
       if (target.kind === 'group' || target.kind === 'circuit') {
         if (target.pcm === group.pcm)
-          association.circuits.setState(group, target.kind === 'circuit' ? target.timeslot : undefined, isInService);
+          association.circuits.setState(
+            group,
+            target.kind === 'circuit' && !isBySample ? target.timeslot : undefined,
+            isInService,
+          );
       }
     }
     association.publish(runner.now, group);

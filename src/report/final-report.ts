@@ -16,6 +16,7 @@ const NOTICES: Readonly<Record<string, string>> = {
   unusableReply: 'Unusable replies',
   strayReply: 'Duplicate or late replies',
   pending: 'Pendings',
+  unencodable: "Requests not sent, because the peer's encoding cannot hold one of its own names",
   otherSource: 'Replies from another address than the request went to',
   missingSegments: 'Replies with segments missing',
   otherProfile: 'Registrations accepted with another profile',

@@ -2,6 +2,8 @@
 export type NoticeKind =
   /** A message that could not be decoded. */
   | 'undecodable'
+  /** A request of ours that repeats a name of the peer's, which its present encoding cannot hold. */
+  | 'unencodable'
   /** An error about a whole message, or about transaction 0. */
   | 'messageError'
   /** A reply to no open request: a duplicate, or one that came too late. */

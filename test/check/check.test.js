@@ -94,6 +94,7 @@ t.test('so does one that answers rightly but acts wrongly', async (t) => {
       /did not subtract/,
     ],
     [{ rewrite: ['UDport=$', 'UDport=$$,annexc/TMR=02,threegcsd/plmnbc=00'] }, 'Prepare IP Transport', /error 473/],
+    [{ rewrite: ['threegup/interface=RAN,', ''] }, 'Prepare IP Transport', /has no threegup\/interface$/],
     [{ rewrite: [/W-AV=TDM_1\/\*/, 'W-AV=*'] }, 'Audit of service state', /error 410/],
     [{ rewrite: ['chp/mgcon', 'g/cause'] }, 'Events on ROOT', /error 512/],
     [{ rewrite: ['AV=ROOT{AT{}}', 'AV=ROOT{AT{?}}'] }, 'Every message can be decoded', /offset/],

@@ -230,3 +230,8 @@ t.test('calls that fail are no pass, though every request was answered', async (
     transactions: { rejected: 0, timedOut: 0 },
   });
 });
+
+t.test('a gateway that calls its idle circuits busy is no pass', async (t) => {
+  const { summary } = runAsMsc({ mix: { 'audit-circuit': 1 } }, { errorRate: '50%', errorCode: 435 });
+  t.match(summary, { verdict: 'fail', transactions: { expectedErrors: 0 } });
+});

@@ -112,3 +112,14 @@ t.test('circuits that are out of service', async (t) => {
     "the MSC Server's own ServiceChange",
   );
 });
+
+t.test("the root package's timers can be set and audited", async (t) => {
+  const { ask } = controlledGateway();
+  ask('C=-{MF=ROOT{M{TS{root/normalMGExecutionTime=1000}}}}');
+  ask('C=-{MF=ROOT{E=1{chp/mgcon}}}');
+  t.equal(
+    ask('C=-{AV=ROOT{AT{M{TS{root/normalMGExecutionTime}}}}}'),
+    'C=-{AV=ROOT{M{TS{root/normalMGExecutionTime=1000}}}}',
+  );
+  t.equal(ask('C=-{AV=ROOT{AT{M{TS{root/*}}}}}').match(/root\//g).length, 8);
+});

@@ -160,3 +160,17 @@ t.test('unknown packages can be ignored, or declared', async (t) => {
   ];
   t.equal(controlledGateway({}, { packages }).ask(request), 'C=1{A=TDM_1/1}');
 });
+
+t.test('topology goes before a Subtract in the same action, and after an Add that it needs', async (t) => {
+  const { ask } = controlledGateway();
+  ask('C=${A=TDM_1/1,A=TDM_1/2}');
+  t.equal(ask('C=1{TP{TDM_1/1,TDM_1/2,IS,TDM_1/1,TDM_1/3,OW},S=TDM_1/2{AT{}},A=TDM_1/3}'), 'C=1{S=TDM_1/2,A=TDM_1/3}');
+  t.equal(ask('C=1{CA{TP}}'), 'C=1{TP{TDM_1/1,TDM_1/3,OW}}');
+});
+
+t.test('the tunnel option outlasts a change of mode', async (t) => {
+  const { ask, requestsAfter } = controlledGateway();
+  ask(`C=\${A=\${M{O{${BEARERS.nbIp},BT/TunOpt=2}},E=1{BT/TIND,GB/BNCChange}}}`);
+  ask('C=1{MF=Ephemeral_1{M{O{MO=SR}},SG{GB/EstBNC}}}');
+  t.match(requestsAfter(1000), { length: 1, 0: /BT\/TIND/ });
+});

@@ -1,7 +1,6 @@
 import t from 'tap';
 import { armedNotify } from '../../dist/mgw/stimuli.js';
-import { gatewayAddress } from '../support/virtual-run.js';
-import { SECONDARY } from '../support/virtual-run.js';
+import { gatewayAddress, SECONDARY } from '../support/virtual-run.js';
 import { BEARERS, controlledGateway } from './controlled.js';
 
 const ALL_BUT_ROOT = 'tdm iuIp iuAtm nbIp nbAtm';
@@ -129,4 +128,30 @@ t.test('an MSC Server that says it is going out of service is left for the secon
     network.runFor(100);
     t.same([gateway.control.controller, secondary.counts.registrations], [SECONDARY, 1]);
   }
+});
+
+t.test('a signal whose completion starts it again neither hangs nor recurses', async (t) => {
+  const { ask, requestsAfter } = controlledGateway();
+  const instant = 'SG{cg/rt{DR=0,NC={TO}}}';
+  ask(`C=\${A=TDM_1/1{E=1{g/sc{EM{${instant}}}},${instant}}}`);
+  t.equal(requestsAfter(100).length, 10);
+  ask('C=1{S=*}');
+  requestsAfter(100);
+  const two = 'SG{cg/rt{NC={IBS}},cg/bt{NC={IBS}}}';
+  ask(`C=\${A=TDM_1/2{E=1{g/sc{EM{${two}}}},${two}}}`);
+  ask('C=2{MF=TDM_1/2{SG{cg/dt}}}');
+  t.match(requestsAfter(100), { length: 2, 0: /cg\/rt,Meth=SD/, 1: /cg\/bt,Meth=SD/ });
+});
+
+t.test('a Notify that its encoding cannot hold is left out, and the next one goes', async (t) => {
+  const { peer, requestsAfter } = controlledGateway({}, { encoding: 'ber' });
+  const signals = 'SG{an/foo{DR=1,NC={TO}},an/apf{DR=2,NC={TO}}}';
+  peer.ask(`T=99{C=\${A=TDM_1/1{E=1{g/sc},${signals}}}}`, gatewayAddress(0), { encoding: 'compact', wait: 1 });
+  t.match(requestsAfter(100), { length: 1, 0: /SigID=an\/apf/ });
+});
+
+t.test('a wildcard arms every event of its package', async (t) => {
+  const { ask, requestsAfter } = controlledGateway();
+  t.equal(ask('C=${A=TDM_1/1{E=1{dd/*,g/*},SG{an/apf{NC={TO}}}}}'), 'C=1{A=TDM_1/1}');
+  t.match(requestsAfter(3000), [/OE=1{g\/sc/]);
 });

@@ -236,3 +236,12 @@ for (const encoding of ['compact', 'ber']) {
     });
   });
 }
+
+t.test('a locked gateway says so again to an MSC Server that has restarted', async (t) => {
+  const { server, gateway, network, after, act } = pair();
+  act(gateway.service, 'setOutage', { procedure: 'lock', method: 'graceful' });
+  after(100);
+  server.restart(network.now);
+  after(120_000);
+  t.equal(server.gateways[0].availability, 'locked');
+});

@@ -2,11 +2,11 @@
 import { ErrorCode } from '../../h248/error-codes.js';
 import type { Audit } from '../../h248/model/audit.js';
 import type { Descriptor } from '../../h248/model/commands.js';
-import type { Events, Signal, SignalRequest } from '../../h248/model/events.js';
+import type { Events, RequestedEvent, Signal, SignalRequest } from '../../h248/model/events.js';
 import type { StreamParms } from '../../h248/model/media.js';
 import type { Parameter } from '../../h248/model/values.js';
 import { named, octetsOf, textOf } from '../../mc/parameters.js';
-import type { Capabilities, TerminationType } from '../capabilities.js';
+import { eventsOf, type Capabilities, type TerminationType } from '../capabilities.js';
 import type { Termination } from '../termination.js';
 import { orRefuse, refuse } from './refusal.js';
 
@@ -89,19 +89,29 @@ function checkedSignals(requests: SignalRequest[], type: TerminationType, capabi
   );
 }
 
+/** `dd/*` stands for every event of that package that the termination can detect. */
+function expanded(event: RequestedEvent, type: TerminationType): RequestedEvent[] {
+  if (!event.name.endsWith('/*')) return [event];
+  const prefix = event.name.slice(0, -1).toLowerCase();
+  const names = eventsOf(type).filter((name) => name.toLowerCase().startsWith(prefix));
+  return names.length > 0 ? names.map((name) => ({ ...event, name })) : [event];
+}
+
 function checkedEvents({ requestId, events }: Events, type: TerminationType, capabilities: Capabilities): Events {
   return {
     requestId,
-    events: limited(events).map(({ name, streamId, parameters, actions }) => ({
-      name: orRefuse(capabilities.event(name, type)),
-      streamId,
-      parameters,
-      actions: actions && {
-        ...actions,
-        signals: actions.signals && checkedSignals(actions.signals, type, capabilities),
-        events: actions.events && checkedEvents(actions.events, type, capabilities),
-      },
-    })),
+    events: limited(limited(events).flatMap((event) => expanded(event, type))).map(
+      ({ name, streamId, parameters, actions }) => ({
+        name: orRefuse(capabilities.event(name, type)),
+        streamId,
+        parameters,
+        actions: actions && {
+          ...actions,
+          signals: actions.signals && checkedSignals(actions.signals, type, capabilities),
+          events: actions.events && checkedEvents(actions.events, type, capabilities),
+        },
+      }),
+    ),
   };
 }
 

@@ -7,7 +7,7 @@ import type { TerminationId } from '../../h248/model/termination-id.js';
 import { named, textOf } from '../../mc/parameters.js';
 import { circuitId, isWildcard, targetOf, type Target } from '../../mc/terminations.js';
 import { lowestTimeslot } from '../../mc/trunks.js';
-import { advanceBearer, tunnelOption } from '../bearer.js';
+import { advanceBearer } from '../bearer.js';
 import type { TerminationType } from '../capabilities.js';
 import { armEvents, restartSupervision } from '../detection.js';
 import type { Realm } from '../settings.js';
@@ -15,7 +15,7 @@ import { playSignals } from '../signals.js';
 import type { Termination } from '../termination.js';
 import { checkedFor, ephemeralType, readChange, type Change } from './change.js';
 import { applyStream } from './choose.js';
-import { describeValues, MAX_PER_CONTEXT, mediaWith, serviceStateOf, statisticsOf } from './describe.js';
+import { describeValues, MAX_PER_CONTEXT, mediaWith, rootTimers, serviceStateOf, statisticsOf } from './describe.js';
 import { orRefuse, refuse } from './refusal.js';
 import type { Scope } from './scope.js';
 
@@ -45,10 +45,12 @@ function apply(scope: Scope, termination: Termination, change: Change, isNew: bo
   gateway.connections.keep(termination);
   termination.type = typeAfter(termination, change);
   termination.streamId = stream.id ?? termination.streamId;
+  termination.tunnelOption = textOf(change.properties, 'BT/TunOpt') ?? termination.tunnelOption;
+  if (termination.type === 'root') termination.rootProperties = rootTimers(gateway, termination, change.properties);
   const choices = applyStream(termination, stream);
   if (events) armEvents(gateway, termination, events, now);
   else restartSupervision(gateway, termination, now);
-  if (signals && tunnelOption(termination) === '1') aftermath.isWithReply = true;
+  if (signals && termination.tunnelOption === '1') aftermath.isWithReply = true;
   aftermath.effects.push(() => {
     if (!gateway.connections.has(termination)) return;
     if (signals) playSignals(gateway, termination, signals, now);

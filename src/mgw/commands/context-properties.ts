@@ -24,6 +24,26 @@ function withTriple(scope: Scope, before: Topology[], triple: Topology): Topolog
   return [...before.filter((old) => !isReplaced(old)), ...added];
 }
 
+/**
+ * Topology goes before the action's commands, which may subtract a termination that it names. Gives the action without
+ * the triples that are done. Those left need what the commands bring into the context.
+ */
+export function runKnownTopology(scope: Scope, action: ActionRequest): ActionRequest {
+  const context = scope.gateway.connections.contexts.get(scope.contextId);
+  const triples = action.context?.topology;
+  if (!context || !triples || action.commands.length === 0) return action;
+  const isThere = (id: TerminationId): boolean => {
+    const target = targetOf(id);
+    return 'id' in target && context.terminations.some((each) => each.id === target.id);
+  };
+  const known = triples.filter(({ from, to }) => isThere(from) && isThere(to));
+  context.properties.topology = known.reduce(
+    (all, triple) => withTriple(scope, all, triple),
+    context.properties.topology ?? [],
+  );
+  return { ...action, context: { ...action.context, topology: triples.filter((triple) => !known.includes(triple)) } };
+}
+
 /** Runs after the action's commands, so that the context and its terminations exist. */
 export function runContextProperties(scope: Scope, { context: given, contextAudit, commands }: ActionRequest): void {
   if (!given && !contextAudit && commands.length > 0) return;

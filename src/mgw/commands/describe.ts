@@ -37,13 +37,34 @@ export function statisticsOf({ since }: Termination, now: number): ReplyDescript
   return { kind: 'statistics', statistics };
 }
 
-function stateProperties({ fleet: { settings } }: Gateway, { type }: Termination): Parameter[] {
-  if (type !== 'root') return [];
+/** The root package's timers and limits, with those in `given` set. They are told back, and change nothing else. */
+export function rootTimers(
+  { layer }: Gateway,
+  { rootProperties = [] }: Termination,
+  given: Parameter[] = [],
+): Parameter[] {
+  const { provisionalResponse, pendingLimit } = layer.settings;
+  return Object.entries({
+    'root/normalMGExecutionTime': provisionalResponse,
+    'root/normalMGCExecutionTime': provisionalResponse,
+    'root/MGProvisionalResponseTimerValue': provisionalResponse,
+    'root/MGCProvisionalResponseTimerValue': provisionalResponse,
+    'root/MGCOriginatedPendingLimit': pendingLimit,
+    'root/MGOriginatedPendingLimit': pendingLimit,
+  }).map(
+    ([name, value]) => named(given, name) ?? named(rootProperties, name) ?? parameter(name, String(Math.round(value))),
+  );
+}
+
+function stateProperties(gateway: Gateway, termination: Termination): Parameter[] {
+  if (termination.type !== 'root') return [];
+  const { settings } = gateway.fleet;
   const terminations =
     31 * settings.trunks.count + settings.atmTerminations + settings.realms.reduce((sum, { ports }) => sum + ports, 0);
   return [
     parameter('root/maxNumberOfContexts', String(terminations)),
     parameter('root/maxTerminationsPerContext', String(MAX_PER_CONTEXT)),
+    ...rootTimers(gateway, termination),
   ];
 }
 
@@ -76,9 +97,10 @@ function describeItem(gateway: Gateway, termination: Termination, item: IndAudIt
   const asked = item.kind === 'media' && !item.stream && !item.streams ? item.terminationState : undefined;
   if (!asked || asked.eventBufferControl)
     return refuse(ErrorCode.unsupportedDescriptor, `this part of ${item.kind} cannot be audited on Mc`);
-  const properties = asked.properties.map(({ name }) =>
-    orMissing(named(stateProperties(gateway, termination), name), name),
-  );
+  const properties = [...new Set(asked.properties.map(({ name }) => name.toLowerCase()))].flatMap((name) => {
+    const all = stateProperties(gateway, termination);
+    return /^(?:root|\*)\/\*$/.test(name) ? all : orMissing(named(all, name), name);
+  });
   return stateDescriptor(
     asked.serviceState || properties.length === 0 ? serviceStateOf(gateway, termination) : undefined,
     properties,

@@ -6,7 +6,7 @@ import { failed } from '../../transaction/run-actions.js';
 import type { Gateway } from '../gateway.js';
 import { runAudit } from './audit.js';
 import { runAmm, runSubtract } from './connect.js';
-import { runContextProperties } from './context-properties.js';
+import { runContextProperties, runKnownTopology } from './context-properties.js';
 import { Refusal, refuse } from './refusal.js';
 import { Scope, type Aftermath } from './scope.js';
 import { runServiceChange, type Origin } from './service-change.js';
@@ -48,12 +48,14 @@ function runAction(scope: Scope, action: ActionRequest, origin: Origin): boolean
   if (contextId !== NULL_CONTEXT && contextId < CHOOSE_CONTEXT && !scope.gateway.connections.contexts.has(contextId)) {
     error = { code: ErrorCode.unknownContext };
   } else {
-    for (const command of commands) {
+    let rest = action;
+    error = errorOf(() => (rest = runKnownTopology(scope, action)));
+    for (const command of error ? [] : commands) {
       const refusal = errorOf(() => runCommand(scope, command, origin));
       if (refusal) scope.answer(failed(command, refusal));
       if (refusal && !command.optional) return false;
     }
-    error = errorOf(() => runContextProperties(scope, action));
+    error ??= errorOf(() => runContextProperties(scope, rest));
   }
   if (error) scope.replyFor().error = error;
   return !error;

@@ -31,6 +31,7 @@ export function runServiceChange(
         services.mgcIdToTry && midKey(services.mgcIdToTry) !== origin.midKey ? services.mgcIdToTry : undefined;
       if (procedure === 'ordered-re-register')
         aftermath.effects.push(() => gateway.control.reregister(other, origin.peer, now));
+      if (procedure === 'msc-restoration') aftermath.effects.push(() => gateway.service.repeatOutage(now));
       if (procedure === 'msc-out-of-service') aftermath.effects.push(() => gateway.control.failOver(now));
     } else if (target.kind === 'circuit' || target.kind === 'group') {
       if (!maskOf(gateway.fleet.settings.trunks, target.pcm, 'timeslot' in target ? target.timeslot : undefined))
