@@ -1,3 +1,4 @@
+import { localPropertiesOf, streamsOf } from '../h248/model/media.js';
 import type { ActionRequest } from '../h248/model/message.js';
 import { named } from '../mc/parameters.js';
 
@@ -21,8 +22,7 @@ export function ipTransportFault(actions: ActionRequest[]): string | undefined {
     .flatMap((descriptor): { name: string }[] => {
       if (descriptor?.kind === 'events') return descriptor.events;
       if (descriptor?.kind !== 'media') return [];
-      const { localControl, local } = descriptor.streams?.[0] ?? descriptor.stream ?? {};
-      return [descriptor.terminationState?.properties ?? [], localControl?.properties ?? [], ...(local ?? [])].flat();
+      return [...(descriptor.terminationState?.properties ?? []), ...localPropertiesOf(streamsOf(descriptor)[0] ?? {})];
     });
   const missing = MANDATORY.filter((names) => !names.some((name) => named(items, name))).map(([name]) => name);
   return missing.length > 0 ? `the request has no ${missing.join(', ')}` : undefined;

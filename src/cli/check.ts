@@ -3,10 +3,10 @@ import { runCheck } from '../check/run-check.js';
 import { loadProfile } from '../profile/load-profile.js';
 import { withOverrides, type Overrides } from '../profile/overrides.js';
 import { duration } from '../profile/quantities.js';
-import { driver, encoding, url } from '../profile/schema.js';
+import { encoding, url } from '../profile/schema.js';
 import { checkReport } from '../report/check-report.js';
 import { EXIT_CODES } from './exit-codes.js';
-import { parsedBy } from './flags.js';
+import { driverOption, parsedBy } from './flags.js';
 import { complain, interruptSignal } from './terminal.js';
 
 interface Flags extends Overrides {
@@ -36,7 +36,7 @@ export function addCheckCommand(program: Command): void {
       "how long to watch for the target's own audits and calls; 3s by default",
       parsedBy(duration),
     )
-    .option('--driver <name>', 'linux (the default where it loads) or portable', parsedBy(driver))
+    .addOption(driverOption())
     .option('--allow-remote', 'state that a target outside loopback is yours to test')
     .addHelpText('after', '\nExample:\n  mcstorm check --target udp://127.0.0.1:2945 --observe 30s')
     .action(checkCommand);

@@ -10,11 +10,11 @@ import { loadProfile } from '../profile/load-profile.js';
 import { callRate, capacity } from '../profile/msc-schema.js';
 import { withMscOverrides, type MscOverrides } from '../profile/overrides.js';
 import { duration, durationOrZero, share } from '../profile/quantities.js';
-import { driver, encoding, mid, url } from '../profile/schema.js';
+import { encoding, mid, url } from '../profile/schema.js';
 import { mscEventLine, mscReport } from '../report/msc-report.js';
 import { MscService } from '../serve/msc-service.js';
 import { clock } from '../support/clock.js';
-import { parsedBy } from './flags.js';
+import { driverOption, parsedBy } from './flags.js';
 import { complain, interruptSignal } from './terminal.js';
 
 interface Flags extends MscOverrides {
@@ -68,7 +68,7 @@ export function addMscCommand(program: Command): void {
     .option('--redirect <mid>', 'answer registrations with this MgcIdToTry, like "[127.0.0.1]:2946"', parsedBy(mid))
     .option('--signalling-address <mid>', 'answer registrations with this ServiceChangeAddress', parsedBy(mid))
     .option('--duration <time>', 'stop after this long; by default at Ctrl-C', parsedBy(duration))
-    .option('--driver <name>', 'linux (the default where it loads) or portable', parsedBy(driver))
+    .addOption(driverOption())
     .addHelpText('after', '\nExample:\n  mcstorm msc --listen udp://127.0.0.1:2945 --call-rate 100 --delay 5ms')
     .action(mscCommand);
 }

@@ -5,14 +5,14 @@ import { gatewayCount } from '../profile/gateway-schema.js';
 import { loadProfile, shippedProfiles } from '../profile/load-profile.js';
 import { withOverrides, type Overrides } from '../profile/overrides.js';
 import { duration, rateOrMax } from '../profile/quantities.js';
-import { driver, encoding, seed, url, workers } from '../profile/schema.js';
+import { encoding, seed, url, workers } from '../profile/schema.js';
 import { finalReport } from '../report/final-report.js';
 import { describePlan } from '../report/plan-report.js';
 import { ProgressLine } from '../report/progress.js';
 import { RunDirectory } from '../results/run-directory.js';
 import { printable } from '../support/printable.js';
 import { EXIT_CODES } from './exit-codes.js';
-import { parsedBy } from './flags.js';
+import { driverOption, parsedBy } from './flags.js';
 import { complain, interruptSignal } from './terminal.js';
 
 interface Flags extends Overrides {
@@ -64,7 +64,7 @@ export function addRunCommand(program: Command): void {
     )
     .option('--workers <n>', 'threads that generate load', parsedBy(workers))
     .option('--seed <n>', 'for the random parts of the schedule', parsedBy(seed))
-    .option('--driver <name>', 'linux (the default where it loads) or portable', parsedBy(driver))
+    .addOption(driverOption())
     .option('--out <dir>', 'for run.pb and summary.json; by default a new directory in mcstorm-results')
     .option('--allow-remote', 'state that a target outside loopback is yours to test')
     .addHelpText(

@@ -1,5 +1,6 @@
 // Names a peer's request by its Mc procedure. The names are few and fixed, whatever the peer sends.
 import type { Command, Descriptor, ServiceChangeParms } from '../h248/model/commands.js';
+import { localPropertiesOf, streamsOf } from '../h248/model/media.js';
 import type { ActionRequest } from '../h248/model/message.js';
 import { isRoot } from '../h248/model/termination-id.js';
 import { sameName } from './parameters.js';
@@ -15,11 +16,9 @@ function hasSignal(descriptors: Descriptor[], name: string): boolean {
 
 function hasIpTransport(descriptor: Descriptor): boolean {
   if (descriptor.kind !== 'media') return false;
-  return (descriptor.streams ?? [descriptor.stream]).some((stream) =>
-    [stream?.localControl?.properties ?? [], ...(stream?.local ?? [])]
-      .flat()
-      .some(({ name }) => /^threegiptra\//i.test(name)),
-  );
+  return streamsOf(descriptor)
+    .flatMap(localPropertiesOf)
+    .some(({ name }) => /^threegiptra\//i.test(name));
 }
 
 function addName({

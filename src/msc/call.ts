@@ -1,6 +1,7 @@
 import { ErrorCode } from '../h248/error-codes.js';
 import type { CommandRequest, Descriptor, ReplyDescriptor } from '../h248/model/commands.js';
 import type { ObservedEvent, RequestedEvent } from '../h248/model/events.js';
+import { localPropertiesOf, streamsOf } from '../h248/model/media.js';
 import { CHOOSE_CONTEXT, NULL_CONTEXT, type ActionReply, type ActionRequest } from '../h248/model/message.js';
 import { terminationName, type TerminationId } from '../h248/model/termination-id.js';
 import { named, parameter, sameName } from '../mc/parameters.js';
@@ -253,11 +254,9 @@ function sameTermination(target: Target, id: number): boolean {
 function lacksChoice([action]: ActionReply[], names: string[]): string | undefined {
   const [added] = action!.commands;
   const descriptors: ReplyDescriptor[] = (added?.kind === 'add' && added.descriptors) || [];
-  const streams = descriptors.flatMap((each) => (each.kind === 'media' ? (each.streams ?? [each.stream ?? {}]) : []));
-  const chosen = streams.flatMap(({ localControl, local }) => [
-    ...(localControl?.properties ?? []),
-    ...(local?.flat() ?? []),
-  ]);
+  const chosen = descriptors
+    .flatMap((each) => (each.kind === 'media' ? streamsOf(each) : []))
+    .flatMap(localPropertiesOf);
   const missing = names.find((name) => !named(chosen, name)?.values.length);
   return missing && `the reply to an Add leaves ${missing} unchosen`;
 }

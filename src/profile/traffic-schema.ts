@@ -21,6 +21,10 @@ const GATEWAY_KINDS = Object.keys(GATEWAY_INCIDENTS) as GatewayIncidentKind[];
 const MIN_EVERY_MS = 100;
 const MAPPING = { error: 'expected keys with values' };
 
+function isMscKind(kind: string): boolean {
+  return (MSC_INCIDENTS as readonly string[]).includes(kind);
+}
+
 export const mixSchema = z.record(z.string(), weight, MAPPING);
 
 export const incidentSchema = z
@@ -37,7 +41,7 @@ export const incidentSchema = z
     path: ['every'],
     error: `expected a time longer than 'for', and of at least ${MIN_EVERY_MS}ms`,
   })
-  .refine(({ kind, share: hit }) => hit === 1 || !(MSC_INCIDENTS as readonly string[]).includes(kind), {
+  .refine(({ kind, share: hit }) => hit === 1 || !isMscKind(kind), {
     path: ['share'],
     error: "expected 100%: an MSC Server's incident hits every gateway",
   });
@@ -45,7 +49,7 @@ export const incidentSchema = z
 type Incident = z.output<typeof incidentSchema>;
 
 export function isMscIncident(incident: Incident): incident is Incident & MscIncident {
-  return (MSC_INCIDENTS as readonly string[]).includes(incident.kind);
+  return isMscKind(incident.kind);
 }
 
 export function isGatewayIncident(incident: Incident): incident is Incident & GatewayIncident {

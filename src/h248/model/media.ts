@@ -50,6 +50,16 @@ export interface MediaOf<State, Parms> {
 
 export type Media = MediaOf<TerminationState, StreamParms>;
 
+/** The streams of a Media descriptor, in whichever of its two forms it has them. */
+export function streamsOf({ stream, streams }: Media): (StreamParms & { id?: number })[] {
+  return streams ?? (stream ? [stream] : []);
+}
+
+/** The properties of a stream's LocalControl, and of every alternative in its Local. */
+export function localPropertiesOf({ localControl, local = [] }: StreamParms): Parameter[] {
+  return [...(localControl?.properties ?? []), ...local.flat()];
+}
+
 export interface Modem {
   types: (ModemType | Extension)[];
   properties: Parameter[];

@@ -3,7 +3,7 @@ import { ErrorCode } from '../../h248/error-codes.js';
 import type { Audit } from '../../h248/model/audit.js';
 import type { Descriptor } from '../../h248/model/commands.js';
 import type { Events, RequestedEvent, Signal, SignalRequest } from '../../h248/model/events.js';
-import type { StreamParms } from '../../h248/model/media.js';
+import { streamsOf, type StreamParms } from '../../h248/model/media.js';
 import type { Parameter } from '../../h248/model/values.js';
 import { named, octetsOf, textOf } from '../../mc/parameters.js';
 import { eventsOf, type Capabilities, type TerminationType } from '../capabilities.js';
@@ -37,7 +37,7 @@ export function readChange(descriptors: Descriptor[], capabilities: Capabilities
       refuse(ErrorCode.descriptorTwice, descriptor.kind);
     if (descriptor.kind === 'media') {
       if ((descriptor.streams?.length ?? 0) > 1) refuse(ErrorCode.notImplemented, 'more than one stream');
-      const { localControl, local, remote } = (change.stream = descriptor.streams?.[0] ?? descriptor.stream ?? {});
+      const { localControl, local, remote } = (change.stream = streamsOf(descriptor)[0] ?? {});
       change.properties = limited([
         ...(descriptor.terminationState?.properties ?? []),
         ...(localControl?.properties ?? []),

@@ -41,24 +41,27 @@ function errorOf(run: () => void): ErrorDescriptor | undefined {
   }
 }
 
+/** False if a command ends the transaction. An error of the action itself is thrown as a Refusal. */
+function runParts(scope: Scope, action: ActionRequest, origin: Origin): boolean {
+  const { contextId, commands } = action;
+  if (contextId !== NULL_CONTEXT && contextId < CHOOSE_CONTEXT && !scope.gateway.connections.contexts.has(contextId))
+    refuse(ErrorCode.unknownContext);
+  const rest = runKnownTopology(scope, action);
+  for (const command of commands) {
+    const refusal = errorOf(() => runCommand(scope, command, origin));
+    if (refusal) scope.answer(failed(command, refusal));
+    if (refusal && !command.optional) return false;
+  }
+  runContextProperties(scope, rest);
+  return true;
+}
+
 /** False if it ends the transaction. */
 function runAction(scope: Scope, action: ActionRequest, origin: Origin): boolean {
-  const { contextId, commands } = action;
-  let error: ErrorDescriptor | undefined;
-  if (contextId !== NULL_CONTEXT && contextId < CHOOSE_CONTEXT && !scope.gateway.connections.contexts.has(contextId)) {
-    error = { code: ErrorCode.unknownContext };
-  } else {
-    let rest = action;
-    error = errorOf(() => (rest = runKnownTopology(scope, action)));
-    for (const command of error ? [] : commands) {
-      const refusal = errorOf(() => runCommand(scope, command, origin));
-      if (refusal) scope.answer(failed(command, refusal));
-      if (refusal && !command.optional) return false;
-    }
-    error ??= errorOf(() => runContextProperties(scope, rest));
-  }
+  let goesOn = false;
+  const error = errorOf(() => (goesOn = runParts(scope, action, origin)));
   if (error) scope.replyFor().error = error;
-  return !error;
+  return goesOn;
 }
 
 /** Commands run in order. The first failure ends the transaction, unless that command is optional (H.248.1 8). */
