@@ -46,7 +46,10 @@ const sources = readdirSync('src', { recursive: true })
 
 whenChanged(['package-lock.json', 'tsconfig.json', ...sources.sort()], 'dist/.built-from', () => {
   console.error('Compiling...');
-  rmSync('dist', { recursive: true, force: true });
-  run(process.execPath, ['node_modules/typescript/bin/tsc']);
+  run(process.execPath, ['node_modules/typescript/bin/tsc', '--incremental', '--tsBuildInfoFile', 'dist/.tsbuildinfo']);
+  for (const file of readdirSync('dist', { recursive: true })) {
+    const source = join('src', file.replace(/\.(?:js|js\.map|d\.ts)$/, '.ts'));
+    if (source.endsWith('.ts') && !existsSync(source)) rmSync(join('dist', file));
+  }
   chmodSync('dist/cli/main.js', 0o755);
 });
