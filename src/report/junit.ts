@@ -1,0 +1,73 @@
+// JUnit XML, in the shape that Jenkins, GitLab and the like read.
+import XMLBuilder from 'fast-xml-builder';
+import { printable, printableLines } from '../support/printable.js';
+
+export interface JunitCase {
+  name: string;
+  /** `error` says that the case could not be judged. Unlike `skipped`, no CI shows it as green. */
+  outcome: 'pass' | 'failure' | 'error' | 'skipped';
+  /** One line. */
+  message?: string;
+  detail?: string;
+  seconds?: number;
+}
+
+export interface JunitSuite {
+  name: string;
+  cases: JunitCase[];
+  seconds?: number;
+  /** In ISO 8601, UTC. */
+  startedAt?: string;
+  properties?: Record<string, string | number>;
+}
+
+const BUILDER = new XMLBuilder({
+  ignoreAttributes: false,
+  attributeNamePrefix: '@',
+  format: true,
+  suppressEmptyNode: true,
+  suppressBooleanAttributes: false,
+});
+
+/** XML 1.0 has no way to write a lone surrogate, U+FFFE or U+FFFF, not even as a reference. */
+function xmlCharacters(text: string): string {
+  return text.replace(/[\p{Cs}\ufffe\uffff]/gu, '\ufffd');
+}
+
+function attributes(values: Record<string, string | number | undefined>): Record<string, string> {
+  const given = Object.entries(values).filter(([, value]) => value !== undefined);
+  return Object.fromEntries(given.map(([name, value]) => [`@${name}`, xmlCharacters(printable(String(value)))]));
+}
+
+function counts(cases: JunitCase[]): Record<string, number> {
+  const count = (wanted: JunitCase['outcome']): number => cases.filter(({ outcome }) => outcome === wanted).length;
+  return { tests: cases.length, failures: count('failure'), errors: count('error'), skipped: count('skipped') };
+}
+
+function caseElement({ name, outcome, message, detail, seconds = 0 }: JunitCase, classname: string): object {
+  const text = xmlCharacters(printableLines([message, detail].filter(Boolean).join('\n')));
+  const body =
+    outcome === 'pass'
+      ? { 'system-out': text || undefined }
+      : { [outcome]: { ...attributes({ message: message ?? outcome }), '#text': text } };
+  return { ...attributes({ name, classname, time: seconds.toFixed(3) }), ...body };
+}
+
+function suiteElement({ name, cases, seconds = 0, startedAt, properties = {} }: JunitSuite): object {
+  const property = Object.entries(properties).map(([name, value]) => attributes({ name, value }));
+  return {
+    // Ant's schema allows neither fractions of a second nor a time zone.
+    ...attributes({ name, ...counts(cases), time: seconds.toFixed(3), timestamp: startedAt?.slice(0, 19) }),
+    properties: property.length > 0 ? { property } : undefined,
+    testcase: cases.map((each) => caseElement(each, name)),
+  };
+}
+
+/** The document is well formed whatever the texts hold. */
+export function junitXml(suites: JunitSuite[]): string {
+  const testsuites = {
+    ...attributes({ name: 'mcstorm', ...counts(suites.flatMap(({ cases }) => cases)) }),
+    testsuite: suites.map(suiteElement),
+  };
+  return `<?xml version="1.0" encoding="UTF-8"?>\n${BUILDER.build({ testsuites })}`;
+}
