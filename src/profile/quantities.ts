@@ -90,3 +90,15 @@ export const weight = quantity('a weight: a number from 0 up', (value) => within
 export function section<Schema extends z.ZodType>(schema: Schema): z.ZodType<z.output<Schema>> {
   return z.preprocess((input) => input ?? {}, schema).prefault({});
 }
+
+function epochOf(text: string): number {
+  if (/^\d{10}(?:\.\d+)?$/.test(text)) return 1000 * Number(text);
+  const day = /^(\d{4}-\d\d-\d\d)[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[-+]\d\d:?\d\d)$/i.exec(text)?.[1];
+  // Date.parse would take the 30th of February for a day in March.
+  return day && new Date(day).toJSON()?.startsWith(day) ? Date.parse(text) : NaN;
+}
+
+/** In milliseconds since 1970. The zone is required, because the machines of one run may be set to different ones. */
+export const moment = quantity('a time with its zone, like 2030-01-31T14:00:00Z, or seconds since 1970', (value) =>
+  within(epochOf(value), 0, Infinity),
+);
