@@ -29,13 +29,13 @@ export class Checklist {
 
   /** `observeFor` is how long the target gets to show what it does of its own accord. */
   *run(observeFor: number): Script {
-    const { control, fleet } = this.gateway;
+    const { control, equipment } = this.gateway;
     const { runner } = this;
     const isBooted = yield* this.step('register', (done) => control.boot('register', runner.now, runner.now, done));
     if (isBooted || (yield* this.warmBoot())) {
       yield* runner.sleep(observeFor);
       yield* this.events();
-      const { first } = fleet.settings.trunks;
+      const { first } = equipment.trunks;
       yield* this.circuits('circuit', { pcm: first, timeslot: 1 });
       yield* this.circuits('group', { pcm: first });
       for (const procedure of ['lock', 'failure'] as const)

@@ -3,17 +3,18 @@ import type { Codec, Encoding } from './codec.js';
 import type { Message } from './model/message.js';
 import { BUILT_IN_PACKAGES, MC_REGISTRY, PackageRegistry } from './packages/registry.js';
 import type { PackageSpec } from './packages/spec.js';
+import { MC_NAMES, Naming, type NamePatterns } from './text/naming.js';
 import { TextCodec } from './text/text-codec.js';
 
 export interface Codecs extends Readonly<Record<Encoding, Codec>> {
   readonly packages: PackageRegistry;
 }
 
-function codecsOf(packages: PackageRegistry): Codecs {
+function codecsOf(packages: PackageRegistry, naming?: Naming): Codecs {
   return {
     ber: new BerCodec(packages),
-    text: new TextCodec('text', packages),
-    compact: new TextCodec('compact', packages),
+    text: new TextCodec('text', packages, naming),
+    compact: new TextCodec('compact', packages, naming),
     packages,
   };
 }
@@ -21,8 +22,10 @@ function codecsOf(packages: PackageRegistry): Codecs {
 export const CODECS = codecsOf(MC_REGISTRY);
 
 /** Codecs that know a user's own packages too. One with a built-in name or id adds to that package, or corrects it. */
-export function codecsWith(own: readonly PackageSpec[]): Codecs {
-  return own.length === 0 ? CODECS : codecsOf(new PackageRegistry([...BUILT_IN_PACKAGES, ...own]));
+export function codecsWith(own: readonly PackageSpec[], names: NamePatterns = MC_NAMES): Codecs {
+  const isRenamed = names.circuit !== MC_NAMES.circuit || names.ephemeral !== MC_NAMES.ephemeral;
+  if (own.length === 0 && !isRenamed) return CODECS;
+  return codecsOf(new PackageRegistry([...BUILT_IN_PACKAGES, ...own]), isRenamed ? new Naming(names) : undefined);
 }
 
 /** BER starts with a SEQUENCE tag, and compact text with `!`. Either text codec reads any mix of tokens. */

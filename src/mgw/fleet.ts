@@ -4,12 +4,13 @@ import { LONG_ROOT, ROOT, type TerminationId } from '../h248/model/termination-i
 import { timeStampAt } from '../h248/model/values.js';
 import { serviceChangeOn, servicesOf, type ServiceChange } from '../mc/service-changes.js';
 import type { Address } from '../support/address.js';
+import { entryOf } from '../support/entry-of.js';
 import { Admission } from '../transaction/impairment.js';
 import type { TransactionLayer } from '../transaction/layer.js';
 import type { Meter } from '../transaction/measurement.js';
 import { Capabilities } from './capabilities.js';
 import type { Gateway } from './gateway.js';
-import type { GatewaySettings } from './settings.js';
+import type { Equipment, GatewaySettings } from './settings.js';
 
 export type Reaction = 'registrationToFirstAudit' | 'registrationToLastAudit' | 'bearerReleasedToSubtract';
 
@@ -43,7 +44,7 @@ export class Fleet {
   isQuiet = false;
   /** Registrations and reports that are under way, or waiting to be tried again. */
   unfinished = 0;
-  private readonly encoded = new Map<ServiceChange, Uint8Array>();
+  private readonly encoded = new Map<Equipment, Map<ServiceChange, Uint8Array>>();
   private encodedUntil = Infinity;
 
   constructor(
@@ -62,19 +63,21 @@ export class Fleet {
     return now + this.settings.retryWithin * (0.2 + 0.8 * this.layer.random());
   }
 
-  /** The actions that open a control association. They are the same for every gateway, so they are encoded once. */
-  registrationAt(procedure: ServiceChange, now: number): Uint8Array {
+  /** The actions that open a control association. They are encoded once for all gateways that are alike. */
+  registrationAt(procedure: ServiceChange, equipment: Equipment, now: number): Uint8Array {
     if (now >= this.encodedUntil) this.encoded.clear();
-    let actions = this.encoded.get(procedure);
+    let actions = this.encoded.get(equipment)?.get(procedure);
     if (actions) return actions;
-    const { version, profile, timeStamp, reasons } = this.settings;
+    const { version, profile } = equipment;
+    const { timeStamp, reasons } = this.settings;
     const services = servicesOf(procedure, reasons);
     if (procedure !== 'communication-up') Object.assign(services, { version, profile });
     if (timeStamp) {
       services.timeStamp = timeStampAt(now + this.host.epochOffset);
       if (this.encoded.size === 0) this.encodedUntil = now + TIME_STAMP_RESOLUTION_MS;
     }
-    this.encoded.set(procedure, (actions = this.codec.encodeActions(serviceChangeOn(this.root, services))));
+    actions = this.codec.encodeActions(serviceChangeOn(this.root, services));
+    entryOf(this.encoded, equipment, () => new Map<ServiceChange, Uint8Array>()).set(procedure, actions);
     return actions;
   }
 }

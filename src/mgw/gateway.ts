@@ -24,6 +24,7 @@ import { restartSupervision } from './detection.js';
 import type { Fleet } from './fleet.js';
 import { isBoot, type Opening } from './registration.js';
 import { ServiceState } from './service-state.js';
+import type { Equipment } from './settings.js';
 
 /** A primary, its secondaries and a few that they redirect to. Past this the longest known is forgotten. */
 const MAX_CONTROLLERS = 8;
@@ -47,6 +48,7 @@ export class Gateway implements Endpoint {
     mid: Mid,
     link: Link,
     lastTransactionId: number,
+    readonly equipment: Equipment = fleet.settings,
   ) {
     this.layer = fleet.layer;
     this.link = new LossyLink(link, fleet.settings.answer.loss, fleet.layer.random);
@@ -116,7 +118,7 @@ export class Gateway implements Endpoint {
   }
 
   private standingError(procedure: string, { peer, version }: Route): ErrorDescriptor | undefined {
-    if (version > this.fleet.settings.version) return { code: ErrorCode.versionNotSupported };
+    if (version > this.equipment.version) return { code: ErrorCode.versionNotSupported };
     if (this.control.hasLeft(peer)) return { code: ErrorCode.notAuthorised };
     return this.control.route || procedure === 'ordered-re-register' ? undefined : { code: ErrorCode.notRegistered };
   }

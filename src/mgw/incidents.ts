@@ -30,8 +30,8 @@ function rebooting(opening: 'register' | 'warm-register'): [Step, Step] {
 }
 
 function settingTrunks(isLost: boolean): Step {
-  return ({ service, fleet }, { trunks, method = 'forced' }, now) => {
-    const { first, count } = fleet.settings.trunks;
+  return ({ service, equipment }, { trunks, method = 'forced' }, now) => {
+    const { first, count } = equipment.trunks;
     for (let pcm = first; pcm < first + Math.min(trunks, count); pcm++)
       service.setCircuits({ pcm }, isLost ? method : undefined, now, now);
   };

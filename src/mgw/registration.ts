@@ -69,17 +69,17 @@ export class Registration implements RequestListener {
     const services = servicesOf(result);
     if (!services) return this.discard(`the reply to ${this.procedure} is not a ServiceChange on ROOT`, now, now);
     if (services.mgcIdToTry) return this.redirect(services.mgcIdToTry, now);
-    const { settings, layer } = this.control.gateway.fleet;
+    const { equipment, layer } = this.control.gateway;
     // The reply must name the version. If it does not, the peer at least speaks the one that it wrote in.
-    const version = services.version ?? this.keptVersion() ?? Math.min(headerVersion, settings.version);
-    if (version < MIN_VERSION || version > settings.version) {
+    const version = services.version ?? this.keptVersion() ?? Math.min(headerVersion, equipment.version);
+    if (version < MIN_VERSION || version > equipment.version) {
       return this.discard(
-        `version ${settings.version} was offered, and the reply asks for version ${version}`,
+        `version ${equipment.version} was offered, and the reply asks for version ${version}`,
         now,
         now,
       );
     }
-    if (services.profile !== undefined && !sameName(services.profile, settings.profile))
+    if (services.profile !== undefined && !sameName(services.profile, equipment.profile))
       layer.notices.note('otherProfile', services.profile);
     this.measurement.answered(now);
     this.control.succeeded(this, version, services.address, now);
@@ -99,7 +99,7 @@ export class Registration implements RequestListener {
     this.cuts = link.cuts;
     this.measurement = fleet.host.meter.begin(this.procedure, plannedAt, now);
     const route = { sender, peer, codec: fleet.codec, version: this.keptVersion() ?? MIN_VERSION };
-    requester.send(route, fleet.registrationAt(this.procedure, now), this, now);
+    requester.send(route, fleet.registrationAt(this.procedure, gateway.equipment, now), this, now);
   }
 
   private redirect(mid: Mid, repliedAt: number): void {

@@ -69,7 +69,7 @@ export class ServiceState {
 
   /** Changes the state without a report, as the MSC Server's own ServiceChange does. */
   markCircuits({ pcm, timeslot }: Circuits, isInService: boolean): void {
-    const mask = maskOf(this.gateway.fleet.settings.trunks, pcm, timeslot);
+    const mask = maskOf(this.gateway.equipment.trunks, pcm, timeslot);
     const before = this.outOfService.get(pcm) ?? 0;
     const after = isInService ? before & ~mask : before | mask;
     if (after === 0) this.outOfService.delete(pcm);

@@ -11,15 +11,19 @@ export interface Realm {
   ports: number;
 }
 
-/** Times are in milliseconds. docs/profiles.md describes each. */
-export interface GatewaySettings {
+/** The settings in which the gateways of one fleet can differ. */
+export interface Equipment {
   version: number;
   profile: string;
+  trunks: Trunks;
+}
+
+/** Times are in milliseconds. docs/profiles.md describes each. */
+export interface GatewaySettings extends Equipment {
   timeStamp: boolean;
   rootOctets: 4 | 8;
   retryWithin: number;
   reasons: Reasons;
-  trunks: Trunks;
   /** The first is the default. */
   realms: Realm[];
   atmTerminations: number;

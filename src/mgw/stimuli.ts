@@ -74,7 +74,7 @@ function notifying(wanted: (name: string) => boolean, unarmed: string): Stimulus
     const { fleet } = gateway;
     const request = armedNotify(gateway, wanted, cue.pick, cue.now);
     if (request) return sendPlanned(gateway, request, cue);
-    const { pcm, timeslot } = circuitAt(fleet.settings.trunks, cue.pick);
+    const { pcm, timeslot } = circuitAt(gateway.equipment.trunks, cue.pick);
     const termination = unarmed === 'chp/mgcon' ? fleet.root : circuitName(pcm, timeslot);
     const actions = notifyActions(
       gateway,
@@ -99,15 +99,7 @@ function toggling(outage: Outage): Stimulus {
 
 /** Restores circuits if any are out of service, and otherwise takes some out. */
 function flapping(unit: 'group' | 'circuit'): Stimulus {
-  return (
-    {
-      service,
-      fleet: {
-        settings: { trunks },
-      },
-    },
-    { plannedAt, now, pick, done },
-  ) => {
+  return ({ service, equipment: { trunks } }, { plannedAt, now, pick, done }) => {
     for (const [pcm, mask] of service.outOfService) {
       const isWhole = mask === allTimeslots(trunks);
       if (service.isReporting(pcm) || isWhole !== (unit === 'group')) continue;

@@ -43,7 +43,9 @@ export class Association {
     const intake = new Intake(this);
     this.responder = new Responder(layer, { execute: (request, now) => admission.admit(intake, request, now) });
     this.requester = new Requester(layer, Math.floor(layer.random() * 2 ** 30));
-    this.circuits = new Circuits(settings.trunks, (kind, pcm, count, now) => this.emit(kind, now, `TDM_${pcm}`, count));
+    this.circuits = new Circuits(settings.provisioned?.get(name) ?? settings.trunks, (kind, pcm, count, now) =>
+      this.emit(kind, now, `TDM_${pcm}`, count),
+    );
     this.upkeep = new Upkeep(this);
     this.supervision = new Supervision(this);
   }

@@ -24,7 +24,7 @@ export class Circuits {
   readonly groups: Group[] = [];
 
   constructor(
-    private trunks: Trunks,
+    public trunks: Trunks,
     /** Hears of each change in blocking: how many circuits of which group. */
     private readonly changed: (
       kind: 'circuitsBlocked' | 'circuitsUnblocked',

@@ -1,5 +1,6 @@
 import type { Codec } from '../h248/codec.js';
 import { midKey, type Mid } from '../h248/model/mid.js';
+import type { Trunks } from '../mc/trunks.js';
 import type { Address } from '../support/address.js';
 import { Admission, LossyLink } from '../transaction/impairment.js';
 import type { TransactionLayer } from '../transaction/layer.js';
@@ -68,10 +69,10 @@ export class MscServer implements Endpoint {
 
   /** Commissions more groups on every gateway. They are audited before they are unblocked (TS 29.232 14.1.10). */
   addTrunks(count: number, now: number): void {
-    const trunks = { ...this.settings.trunks, count: this.settings.trunks.count + count };
-    this.settings = { ...this.settings, trunks };
+    const extended = (trunks: Trunks): Trunks => ({ ...trunks, count: trunks.count + count });
+    this.settings = { ...this.settings, trunks: extended(this.settings.trunks) };
     for (const association of this.associations.values()) {
-      association.circuits.extendTo(trunks);
+      association.circuits.extendTo(extended(association.circuits.trunks));
       association.upkeep.resume(now);
     }
   }

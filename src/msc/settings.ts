@@ -8,6 +8,8 @@ export interface MscSettings {
   version: number;
   /** The groups that it takes every gateway to have. */
   trunks: Trunks;
+  /** Those of gateways that an inventory describes, by `midKey`. */
+  provisioned?: ReadonlyMap<string, Trunks>;
   auditEvery: number;
   tw: number;
   armEvents: boolean;

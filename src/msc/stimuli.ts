@@ -22,12 +22,12 @@ export function sending(build: (association: Association, cue: Cue) => Request |
 export const MSC_STIMULI: Readonly<Record<string, MscStimulus>> = {
   'audit-root': sending(({ root }) => rootAudit(root)),
   'audit-packages': sending(({ root }) => packagesAudit(root)),
-  'audit-circuit': sending(({ server, mayHaveContexts, route }, { pick }) => {
-    const { pcm, timeslot } = circuitAt(server.settings.trunks, pick);
+  'audit-circuit': sending(({ circuits, mayHaveContexts, route }, { pick }) => {
+    const { pcm, timeslot } = circuitAt(circuits.trunks, pick);
     return circuitAudit(pcm, timeslot, route!.version, mayHaveContexts);
   }),
-  'audit-group': sending(({ server, route, mayHaveContexts }, { pick }) =>
-    groupAudit(circuitAt(server.settings.trunks, pick).pcm, route!.version, mayHaveContexts),
+  'audit-group': sending(({ circuits, route, mayHaveContexts }, { pick }) =>
+    groupAudit(circuitAt(circuits.trunks, pick).pcm, route!.version, mayHaveContexts),
   ),
   ...Object.fromEntries(
     Object.entries(CALLS).map(([name, kind]): [string, MscStimulus] => [

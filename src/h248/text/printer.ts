@@ -4,6 +4,7 @@ import { tooLarge } from '../codec.js';
 import { EncodeError, excerpt } from '../errors.js';
 import { MAX_MESSAGE_BYTES } from '../limits.js';
 import { Char, isQuotable, SAFE_CLASS } from './characters.js';
+import type { Naming } from './naming.js';
 import { longSpelling, Token, type Vocabulary } from './tokens.js';
 
 const bytes = OUTPUT;
@@ -16,7 +17,10 @@ export class Printer {
   private depth = 0;
   private isFirstItem = true;
 
-  constructor(public isPretty: boolean) {}
+  constructor(
+    public isPretty: boolean,
+    readonly naming?: Naming,
+  ) {}
 
   start(): void {
     this.at = this.depth = 0;

@@ -3,6 +3,7 @@ import { Decoder } from '../decoder.js';
 import { excerpt } from '../errors.js';
 import { Char, isQuotable, SAFE_CLASS, SAFE_CLASSES } from './characters.js';
 import { FIRST_STATE, NEXT_STATE, TOKEN_OF_STATE } from './keywords.js';
+import type { Naming } from './naming.js';
 import { longSpelling, Token, type Vocabulary } from './tokens.js';
 import { wordAt } from './words.js';
 
@@ -21,6 +22,7 @@ export class Scanner extends Decoder {
   /** Where the last word lies. */
   wordStart = 0;
   wordEnd = 0;
+  naming: Naming | undefined = undefined;
 
   /** The next octet, which is zero at the end of the message. */
   peek(): number {

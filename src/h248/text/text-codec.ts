@@ -4,6 +4,7 @@ import type { DecodeError } from '../errors.js';
 import type { ActionRequest, Message, MessageHeader, Transaction } from '../model/message.js';
 import type { Mid } from '../model/mid.js';
 import { MC_REGISTRY, type PackageRegistry } from '../packages/registry.js';
+import type { Naming } from './naming.js';
 import { Printer } from './printer.js';
 import { readMid } from './read/basics.js';
 import { readMessage } from './read/message.js';
@@ -21,9 +22,11 @@ export class TextCodec implements Codec {
   constructor(
     readonly encoding: 'text' | 'compact',
     packages: PackageRegistry,
+    naming?: Naming,
   ) {
     this.scanner = new Scanner(packages);
-    this.printer = new Printer(encoding === 'text');
+    this.scanner.naming = naming;
+    this.printer = new Printer(encoding === 'text', naming);
   }
 
   decode(bytes: Uint8Array): Message {

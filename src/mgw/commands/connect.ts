@@ -79,9 +79,9 @@ function realmOf({ gateway }: Scope, { properties }: Change): Realm {
 }
 
 function circuitToAdd(scope: Scope, target: Target): Termination {
-  const { connections, service, fleet } = scope.gateway;
+  const { connections, service, equipment } = scope.gateway;
   if (target.kind === 'chooseCircuit') {
-    const { first, count } = target.pcm === undefined ? fleet.settings.trunks : { first: target.pcm, count: 1 };
+    const { first, count } = target.pcm === undefined ? equipment.trunks : { first: target.pcm, count: 1 };
     for (let pcm = first; pcm < first + count; pcm++) {
       const free = scope.idleTimeslots(pcm) & ~(service.outOfService.get(pcm) ?? 0);
       if (free !== 0) return connections.circuit(circuitId(pcm, lowestTimeslot(free)));

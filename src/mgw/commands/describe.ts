@@ -60,7 +60,9 @@ function stateProperties(gateway: Gateway, termination: Termination): Parameter[
   if (termination.type !== 'root') return [];
   const { settings } = gateway.fleet;
   const terminations =
-    31 * settings.trunks.count + settings.atmTerminations + settings.realms.reduce((sum, { ports }) => sum + ports, 0);
+    31 * gateway.equipment.trunks.count +
+    settings.atmTerminations +
+    settings.realms.reduce((sum, { ports }) => sum + ports, 0);
   return [
     parameter('root/maxNumberOfContexts', String(terminations)),
     parameter('root/maxTerminationsPerContext', String(MAX_PER_CONTEXT)),

@@ -55,8 +55,8 @@ export class Scope {
 
   /** The one termination that a target names, wherever it is. */
   existing(target: Target): Termination {
-    const { connections, fleet } = this.gateway;
-    if (target.kind === 'circuit' && maskOf(fleet.settings.trunks, target.pcm, target.timeslot))
+    const { connections, equipment } = this.gateway;
+    if (target.kind === 'circuit' && maskOf(equipment.trunks, target.pcm, target.timeslot))
       return connections.circuit(target.id);
     if (target.kind === 'ephemeral')
       return connections.terminations.get(target.id) ?? refuse(ErrorCode.unknownTermination);
@@ -85,8 +85,8 @@ export class Scope {
 
   /** The timeslots of a group that are in no context. */
   idleTimeslots(pcm: number): number {
-    const { connections, fleet } = this.gateway;
-    const all = maskOf(fleet.settings.trunks, pcm);
+    const { connections, equipment } = this.gateway;
+    const all = maskOf(equipment.trunks, pcm);
     if (connections.contexts.size === 0) return all;
     return timeslotsIn(all).reduce(
       (idle, timeslot) =>

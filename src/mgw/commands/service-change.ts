@@ -34,7 +34,7 @@ export function runServiceChange(
       if (procedure === 'msc-restoration') aftermath.effects.push(() => gateway.service.repeatOutage(now));
       if (procedure === 'msc-out-of-service') aftermath.effects.push(() => gateway.control.failOver(now));
     } else if (target.kind === 'circuit' || target.kind === 'group') {
-      if (!maskOf(gateway.fleet.settings.trunks, target.pcm, 'timeslot' in target ? target.timeslot : undefined))
+      if (!maskOf(gateway.equipment.trunks, target.pcm, 'timeslot' in target ? target.timeslot : undefined))
         refuse(ErrorCode.unknownTermination);
       gateway.service.markCircuits(target, !isDeparture(services.method));
     } else {

@@ -101,7 +101,8 @@ export function readMid(s: Scanner): Mid {
 }
 
 export function readTerminationId(s: Scanner): TerminationId {
-  return s.word('a termination id', MAX_NAME_LENGTH);
+  const name = s.word('a termination id', MAX_NAME_LENGTH);
+  return s.naming ? s.naming.read(name) : name;
 }
 
 /** One id or, from version 3, several in brackets. */

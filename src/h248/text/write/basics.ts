@@ -44,7 +44,7 @@ export function writeMid(p: Printer, mid: Mid): void {
 }
 
 export function writeTerminationId(p: Printer, id: TerminationId): void {
-  p.word(terminationName(id));
+  p.word(p.naming ? p.naming.write(id) : terminationName(id));
 }
 
 export function writeTerminationIds(p: Printer, ids: TerminationId[]): void {
