@@ -107,7 +107,12 @@ function parameters(value: string, make: (all: Buffer, data: Buffer) => Uint8Arr
 
 const inData = (offset: number) => (frame: Buffer) => protocolData(frame) + offset;
 const POINT_CODES = [0, 0x4000, 0x1000000, 0xffffffff];
-const OPTIONAL_PARAMETERS = { networkAppearance: 0x0200, routingContext: 0x0006, correlationId: 0x0013, unknown: 0xffff };
+const OPTIONAL_PARAMETERS = {
+  networkAppearance: 0x0200,
+  routingContext: 0x0006,
+  correlationId: 0x0013,
+  unknown: 0xffff,
+};
 
 const M3UA: FrameChange[] = [
   ...numbers('length', 4, () => 4, [0, 7, 8, 0xffffffff, '-1', '+1', '-4', '+4', 0x10000, 0x7fffffff, 0x80000000]),

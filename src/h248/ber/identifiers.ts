@@ -15,6 +15,7 @@ import type { BerWriter } from './writer.js';
 import { Tag } from './tag.js';
 
 export const ip4Address = leaf<string>(
+  { of: 'ip4' },
   Tag.octetString,
   (r, scope) => formatIp4(r.fixed(scope, 4)),
   (w, tag, text) => {
@@ -24,6 +25,7 @@ export const ip4Address = leaf<string>(
 );
 
 export const ip6Address = leaf<string>(
+  { of: 'ip6' },
   Tag.octetString,
   (r, scope) => {
     r.content(scope, 16, 16);
@@ -37,12 +39,14 @@ export const ip6Address = leaf<string>(
 );
 
 export const packageName = leaf<string>(
+  { of: 'packageName' },
   Tag.octetString,
   (r, scope) => r.packages.packageName(r.fixed(scope, 2)),
   (w, tag, name) => w.fixed(tag, w.packages.packageId(name) ?? w.fail(`package ${excerpt(name)} has no known id`), 2),
 );
 
 export const digitMapName = leaf<string>(
+  { of: 'digitMapName' },
   Tag.octetString,
   (r, scope) => rawName(r.fixed(scope, 2)),
   (w, tag, name) =>
@@ -57,6 +61,7 @@ export function knownItem(w: BerWriter, kind: ItemKind, name: string): Item {
 
 export function itemName(kind: ItemKind): Leaf<string> {
   return leaf(
+    { of: 'itemName', kind },
     Tag.octetString,
     (r, scope) => r.packages.itemById(kind, r.fixed(scope, 4)).name,
     (w, tag, name) => w.fixed(tag, knownItem(w, kind, name).id, 4),
@@ -67,6 +72,7 @@ const profileName = characters(1, 67);
 
 /** `name/version`. RFC 3015 had a 2-octet name with the version beside it. */
 export const profile = leaf<string>(
+  { of: 'profile' },
   Tag.sequence,
   (r, outer) => {
     const scope = r.open(outer);
@@ -128,6 +134,7 @@ function binaryOf(w: BerWriter, id: TerminationId): BinaryTerminationId {
 }
 
 export const terminationId = leaf<TerminationId>(
+  { of: 'terminationId' },
   Tag.sequence,
   (r, outer) => {
     const scope = r.open(outer);

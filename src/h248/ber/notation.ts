@@ -1,12 +1,23 @@
 // The notation in which the ASN.1 module is described: it ties each component to its place in the message model.
 // A Type stands for one value of the model. A Part fills in the object of the record that it lies in, so the model
 // can be flatter than the ASN.1. Members and alternatives are tagged by position (AUTOMATIC TAGS).
+import type { ItemKind } from '../packages/registry.js';
 import type { BerReader, Scope } from './reader.js';
 import type { BerWriter } from './writer.js';
+
+/** The values that a leaf stands for. The codecs do not need it; the mutators derive their values from it. */
+export type Domain =
+  | { readonly of: 'integer'; readonly max: number }
+  | { readonly of: 'enumerated' | 'namedBits'; readonly names: readonly string[] }
+  | { readonly of: 'octets' | 'characters'; readonly min: number; readonly max: number }
+  | { readonly of: 'itemName' | 'parameter'; readonly kind: ItemKind }
+  | { readonly of: 'boolean' | 'flag' | 'ip4' | 'ip6' | 'terminationId' | 'packageName' | 'digitMapName' }
+  | { readonly of: 'profile' | 'values' | 'reason' };
 
 /** A type with its own code. `owner` is the object that has the field, as far as it has been read. */
 export interface Leaf<Value = unknown, Owner = never> {
   readonly form: 'leaf';
+  readonly domain: Domain;
   /** The tag that it has as an element of a list. */
   readonly tag: number;
   read(reader: BerReader, scope: Scope, owner: Owner): Value;

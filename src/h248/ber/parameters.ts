@@ -59,6 +59,7 @@ function writeParameter(
 }
 
 export const property = leaf<Parameter>(
+  { of: 'parameter', kind: 'properties' },
   Tag.sequence,
   (r, outer) => {
     const scope = r.open(outer);
@@ -74,6 +75,7 @@ function untyped(id: number): Item {
 
 export function parameterOf(kind: 'events' | 'signals'): Leaf<Parameter, Owner> {
   return leaf(
+    { of: 'parameter', kind },
     Tag.sequence,
     (r, outer, owner) => {
       const scope = r.open(outer);
@@ -93,6 +95,7 @@ export function parameterOf(kind: 'events' | 'signals'): Leaf<Parameter, Owner> 
 }
 
 export const statisticValues = leaf<Value[], Owner>(
+  { of: 'values' },
   Tag.sequence,
   (r, scope, owner) => readValues(r, scope, r.packages.itemByName('statistics', owner.name)?.type),
   (w, tag, values, owner) => writeValues(w, tag, values, knownItem(w, 'statistics', owner.name)),
@@ -101,6 +104,7 @@ export const statisticValues = leaf<Value[], Owner>(
 const REASON: Typed = { name: 'Reason', type: 'string' };
 
 export const reason = leaf<Value[]>(
+  { of: 'reason' },
   Tag.sequence,
   (r, scope) => readValues(r, scope, REASON.type),
   (w, tag, values) => writeValues(w, tag, values, REASON),

@@ -2,20 +2,22 @@
 import { eightCharactersAt } from '../buffers.js';
 import { excerpt } from '../errors.js';
 import { MAX_MESSAGE_BYTES, UINT16, UINT32 } from '../limits.js';
-import type { Leaf } from './notation.js';
+import type { Domain, Leaf } from './notation.js';
 import type { BerWriter } from './writer.js';
 import { Tag } from './tag.js';
 
 export function leaf<Value, Owner = never>(
+  domain: Domain,
   tag: number,
   read: Leaf<Value, Owner>['read'],
   write: Leaf<Value, Owner>['write'],
 ): Leaf<Value, Owner> {
-  return { form: 'leaf', tag, read, write };
+  return { form: 'leaf', domain, tag, read, write };
 }
 
 export function integer(max: number): Leaf<number> {
   return leaf(
+    { of: 'integer', max },
     Tag.integer,
     (r, scope) => r.unsigned(scope, max),
     (w, tag, value) => w.unsigned(tag, value, max),
@@ -27,6 +29,7 @@ export const uint32 = integer(UINT32);
 export const twoDigits = integer(99);
 
 export const boolean = leaf<boolean>(
+  { of: 'boolean' },
   Tag.boolean,
   (r, scope) => r.unsigned(scope, 0xff) !== 0,
   (w, tag, value) => w.fixed(tag, value ? 0xff : 0, 1),
@@ -34,6 +37,7 @@ export const boolean = leaf<boolean>(
 
 /** A NULL, which says something by being there. */
 export const flag = leaf<true>(
+  { of: 'flag' },
   Tag.null,
   (r, scope) => {
     r.content(scope, 0, 0);
@@ -49,6 +53,7 @@ function numberOf(w: BerWriter, names: readonly string[], name: string): number 
 
 export function enumerated(names: readonly string[]): Leaf<string> {
   return leaf(
+    { of: 'enumerated', names },
     Tag.enumerated,
     (r, scope) => names[r.unsigned(scope, names.length - 1)]!,
     (w, tag, name) => w.fixed(tag, numberOf(w, names, name), 1),
@@ -58,6 +63,7 @@ export function enumerated(names: readonly string[]): Leaf<string> {
 /** A BIT STRING of at most 16 named bits, as the names of those that are set. Later bits are ignored. */
 export function namedBits(names: readonly string[]): Leaf<string[]> {
   return leaf(
+    { of: 'namedBits', names },
     Tag.bitString,
     (r, scope) => {
       const start = r.at;
@@ -95,6 +101,7 @@ function sized(w: BerWriter, tag: number, end: number, min: number, max: number,
 /** An OCTET STRING, in hex. */
 export function octets(min = 0, max = MAX_MESSAGE_BYTES): Leaf<string> {
   return leaf(
+    { of: 'octets', min, max },
     Tag.octetString,
     (r, scope) => {
       r.content(scope, min, max);
@@ -109,6 +116,7 @@ export function octets(min = 0, max = MAX_MESSAGE_BYTES): Leaf<string> {
 }
 
 export const eightCharacters = leaf<string>(
+  { of: 'characters', min: 8, max: 8 },
   Tag.ia5String,
   (r, scope) => {
     r.content(scope, 8, 8);
@@ -123,6 +131,7 @@ export const eightCharacters = leaf<string>(
 
 export function characters(min = 0, max = MAX_MESSAGE_BYTES): Leaf<string> {
   return leaf(
+    { of: 'characters', min, max },
     Tag.ia5String,
     (r, scope) => {
       r.content(scope, min, max);

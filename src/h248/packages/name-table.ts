@@ -19,6 +19,10 @@ export class NameTable<Entry extends Named> {
     this.names.set(entry.name, entry).set(entry.name.toLowerCase(), entry);
   }
 
+  all(): Entry[] {
+    return [...this.ids.values()];
+  }
+
   byId(id: number): Entry | undefined {
     return this.ids.get(id);
   }

@@ -53,6 +53,14 @@ export class PackageRegistry {
     return this.items(kind).byName(name);
   }
 
+  knownItems(kind: ItemKind): Item[] {
+    return this.items(kind).all();
+  }
+
+  knownPackages(): PackageSpec[] {
+    return this.packages.all();
+  }
+
   knownPackage(name: string): PackageSpec | undefined {
     return this.packages.byName(name);
   }

@@ -21,6 +21,7 @@ import { Tag } from '../tag.js';
 
 const direction = enumerated(TOPOLOGY_DIRECTIONS);
 const directionOrOneway = leaf<string | undefined>(
+  direction.domain,
   direction.tag,
   (r, scope, owner) => direction.read(r, scope, owner),
   (w, tag, name, owner) => direction.write(w, tag, name ?? 'oneway', owner),
@@ -112,6 +113,7 @@ const authentication = record(
 );
 
 const version = leaf<number>(
+  { of: 'integer', max: 99 },
   Tag.integer,
   (r, scope) => {
     const start = r.at;
