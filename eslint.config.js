@@ -11,7 +11,7 @@ const LAYERS = {
   mc: ['h248', 'support', 'transaction'],
   mgw: ['h248', 'support', 'transaction', 'mc'],
   msc: ['h248', 'support', 'transaction', 'mc'],
-  net: ['h248', 'support'],
+  net: ['h248', 'support', 'transaction'],
   capture: ['h248', 'support', 'net'],
   mutate: ['h248', 'support'],
   profile: ['h248', 'support', 'transaction', 'mc', 'mgw', 'msc', 'net', 'mutate'],

@@ -3,13 +3,13 @@ import type { Mid } from '../h248/model/mid.js';
 import { ScriptRunner } from '../mc/script.js';
 import { Fleet, type GatewayHost } from '../mgw/fleet.js';
 import { Gateway } from '../mgw/gateway.js';
+import { transactionSettingsOf } from '../profile/link-plan.js';
 import type { Plan } from '../profile/plan.js';
 import type { Address } from '../support/address.js';
 import { seededRandom } from '../support/random.js';
 import { NO_IMPAIRMENT } from '../transaction/impairment.js';
 import { TransactionLayer } from '../transaction/layer.js';
 import type { Link } from '../transaction/route.js';
-import { DEFAULT_SETTINGS } from '../transaction/settings.js';
 import { Checklist } from './checklist.js';
 import type { Row } from './rows.js';
 import { Witness } from './witness.js';
@@ -24,7 +24,7 @@ export class Probe {
     const { witness } = this;
     const codecs = codecsWith(plan.packages);
     const layer = new TransactionLayer(
-      { ...DEFAULT_SETTINGS, ...plan.transactions, perMessage: 1 },
+      { ...transactionSettingsOf(plan), perMessage: 1 },
       seededRandom(plan.seed),
       witness,
       codecs,

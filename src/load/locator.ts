@@ -1,5 +1,6 @@
 import type { Locate } from '../mgw/fleet.js';
 import { literalIp, refusal, resolvePermitted } from '../net/guard.js';
+import { pointCodeOf } from '../net/m3ua/mtp-address.js';
 import { defaultPort } from '../net/url.js';
 import type { Plan } from '../profile/plan.js';
 import { isIp6 } from '../support/address.js';
@@ -14,10 +15,14 @@ export function locatorFor({
   allowRemote,
   sourceIp,
   encoding,
-}: Pick<Plan, 'allowRemote' | 'sourceIp' | 'encoding'>): Locate {
+  transport,
+  target,
+}: Pick<Plan, 'allowRemote' | 'sourceIp' | 'encoding' | 'transport' | 'target'>): Locate {
   const family = isIp6(sourceIp) ? 6 : 4;
   const names = new Map<string, Promise<string>>();
   return (mid, now, found) => {
+    if (transport === 'm3ua')
+      return found(mid.kind === 'mtp' ? { ...target, pointCode: pointCodeOf(mid) } : 'M3UA needs an MTP address', now);
     if (mid.kind === 'device' || mid.kind === 'mtp') return found('it is a name with no IP address', now);
     const host = mid.kind === 'domain' ? mid.name.toLowerCase() : mid.address;
     const port = mid.port ?? defaultPort(encoding);

@@ -64,12 +64,13 @@ export class MscRole implements Role {
       gateways: { count },
       msc,
       target,
+      transport,
     } = this.plan;
     if (gateways.length >= count) return now >= (this.allInAt ??= now) + SETTLING_MS || gateways.every(isAudited);
     if (now < (this.waitingSince ??= now) + msc.waitForGateways) return false;
     throw new UsageError(
       `${counted(gateways.length, 'gateway')} of ${count} registered within ${msc.waitForGateways / 1000} s. ` +
-        `Check that they have ${formatUrl(target)} as their MSC Server, or change --gateways or msc.waitForGateways`,
+        `Check that they have ${formatUrl(target, transport)} as their MSC Server, or change --gateways or msc.waitForGateways`,
     );
   }
 

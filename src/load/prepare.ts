@@ -4,7 +4,10 @@ import { checkDescriptorLimit } from '../net/descriptor-limit.js';
 import { isLoopback, literalIp, resolveHost, resolvePermitted } from '../net/guard.js';
 import { chooseDriver } from '../net/open-driver.js';
 import { sourceAddressFor } from '../net/source-address.js';
-import { defaultPort, parseUrl } from '../net/url.js';
+import type { Transport } from '../net/transport.js';
+import { defaultPort, parseUrl, transportOf } from '../net/url.js';
+import { checkMultihoming, resolveVia } from '../profile/link-addresses.js';
+import { transportIn } from '../profile/link-plan.js';
 import type { Plan } from '../profile/plan.js';
 import type { Profile } from '../profile/schema.js';
 import { isMscIncident } from '../profile/traffic-schema.js';
@@ -31,8 +34,14 @@ function workersFor({ role, workers, gateways }: Profile): number {
     : Math.min(workers ?? Math.max(1, Math.min(availableParallelism() - 1, MAX_DEFAULT_WORKERS)), gateways.count);
 }
 
+/** A connection takes a socket at each end, and the embedded MSC Server's ends are in this process too. */
+function socketsFor({ role, gateways, target, secondaries }: Profile, transport: Transport): number {
+  if (transport === 'udp') return role === 'msc' ? 1 : gateways.count;
+  return gateways.count * (role === 'msc' ? 1 : (target === undefined ? 2 : 1) + secondaries.length);
+}
+
 function hostAndPort(url: string, { encoding }: Profile): { host: string; port: number } {
-  const { host, port = defaultPort(encoding) } = parseUrl(url);
+  const { host, port = defaultPort(encoding, transportOf(url)) } = parseUrl(url);
   if (port === 0) throw new UsageError(`'${url}': the port cannot be 0`);
   return { host, port };
 }
@@ -44,7 +53,7 @@ async function resolveTarget(url: string, { profile, allowRemote }: RunRequest):
 
 /** Whichever gateways register are loaded, so where they can come from is under the guard too. */
 async function resolveListen({ profile, allowRemote }: RunRequest): Promise<Address> {
-  const { host, port } = hostAndPort(profile.listen ?? 'udp://127.0.0.1', profile);
+  const { host, port } = hostAndPort(profile.listen ?? `${transportIn(profile)}://127.0.0.1`, profile);
   const ip = literalIp(host);
   if (!allowRemote && (ip === undefined || !isLoopback(ip))) {
     throw new UsageError(
@@ -67,18 +76,25 @@ export async function prepare(request: RunRequest): Promise<{ plan: Plan; embedd
   const sourceIp = !given ? '127.0.0.1' : isMsc ? given.ip : await sourceAddressFor(given);
   if (secondaries.some(({ ip }) => isIp6(ip) !== isIp6(sourceIp)))
     throw new UsageError('the target and its secondaries must all be IPv4, or all IPv6');
+  const transport = transportIn(profile);
+  checkMultihoming(profile, transport, sourceIp, allowRemote);
+  const via = isMsc ? await resolveVia(profile, transport, allowRemote) : undefined;
   const workers = workersFor(profile);
-  checkDescriptorLimit(isMsc ? 1 : profile.gateways.count, workers + 1);
-  const driver = await chooseDriver(profile.driver, warn);
+  checkDescriptorLimit(socketsFor(profile, transport), workers + 1);
+  const driver = await chooseDriver(profile.driver, warn, transport);
   const beyondReach = given && !isMsc ? profile.incidents.find(isMscIncident) : undefined;
   if (beyondReach)
     warn(`only the embedded MSC Server can be scripted: cause the ${beyondReach.kind} on the target yourself`);
   const embedded = given ? undefined : await startEmbeddedMsc(profile, driver);
+  const withPointCode = (address: Address): Address =>
+    transport === 'm3ua' ? { ...address, pointCode: profile.link.m3ua.mscPointCode } : address;
   const plan: Plan = {
     ...profile,
     profileName,
-    target: given ?? embedded!.address,
-    secondaries,
+    transport,
+    target: withPointCode(given ?? embedded!.address),
+    secondaries: secondaries.map(withPointCode),
+    via,
     isEmbeddedTarget: !given,
     sourceIp,
     allowRemote,

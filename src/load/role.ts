@@ -1,11 +1,11 @@
 import { codecsWith } from '../h248/codecs.js';
 import type { Cue } from '../mc/cue.js';
 import type { Locate } from '../mgw/fleet.js';
+import { transactionSettingsOf } from '../profile/link-plan.js';
 import type { Plan } from '../profile/plan.js';
 import type { Interval } from '../results/records.js';
 import { seededRandom } from '../support/random.js';
 import { TransactionLayer } from '../transaction/layer.js';
-import { DEFAULT_SETTINGS } from '../transaction/settings.js';
 import type { Recorder } from './recorder.js';
 
 export interface Surroundings {
@@ -39,7 +39,7 @@ export interface Role {
 
 export function layerFor(plan: Plan, seed: number, recorder: Recorder): TransactionLayer {
   return new TransactionLayer(
-    { ...DEFAULT_SETTINGS, ...plan.transactions },
+    transactionSettingsOf(plan),
     seededRandom(plan.seed, -1, seed),
     recorder,
     codecsWith(plan.packages),

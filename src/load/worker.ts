@@ -2,7 +2,7 @@
 import type { Driver } from '../net/driver.js';
 import { openDriver } from '../net/open-driver.js';
 import type { Plan } from '../profile/plan.js';
-import { listen, midOf } from '../serve/listen.js';
+import { attach, listen } from '../serve/listen.js';
 import { clock, clockAt, epochOffset } from '../support/clock.js';
 import { UsageError } from '../support/usage-error.js';
 import { GatewayRole } from './gateway-role.js';
@@ -18,14 +18,14 @@ import type { FromWorker, ToWorker, WorkerTask } from './worker-protocol.js';
 async function openRole(driver: Driver, plan: Plan, stripe: Stripe): Promise<Role> {
   const surroundings = { clock, epochOffset: epochOffset(), locate: locatorFor(plan) };
   if (plan.role === 'msc') {
-    const socket = await listen(driver, plan.target);
-    const role = new MscRole(plan, midOf(socket.local), socket, surroundings);
-    socket.receiver = (bytes, from, now) => role.server.receive(bytes, from, now);
+    const { end, mid } = await listen(driver, plan, plan.target);
+    const role = new MscRole(plan, mid, end, surroundings);
+    attach(role.server, end);
     return role;
   }
   const role = new GatewayRole(plan, stripe, surroundings);
   for (let index = 0; index < stripe.size; index++) {
-    await openGateway(driver, plan, stripe.gatewayAt(index) + 1, (mid, socket) => role.addGateway(mid, socket));
+    await openGateway(driver, plan, stripe.gatewayAt(index) + 1, (mid, end) => role.addGateway(mid, end));
   }
   return role;
 }

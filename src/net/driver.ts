@@ -1,4 +1,5 @@
 import type { Address } from '../support/address.js';
+import type { Tap } from './link-end.js';
 
 export const DRIVER_NAMES = ['linux', 'portable'] as const;
 export type DriverName = (typeof DRIVER_NAMES)[number];
@@ -27,6 +28,8 @@ export interface SendFailures {
 export interface Driver {
   readonly name: DriverName;
   readonly sendFailures: SendFailures;
+  /** Hears all traffic of the ends that are opened after it is set. */
+  tap?: Tap;
   /** A `busy` socket serves many peers: it gets a large receive buffer, and is read in batches. */
   openUdp(local: Address, load: 'quiet' | 'busy'): Promise<UdpSocket>;
   /** Delivers what arrives, and calls `turn` after that and at its deadline. */

@@ -1,6 +1,7 @@
 import { reasonOf, UsageError } from '../support/usage-error.js';
 import type { Driver, DriverName } from './driver.js';
 import { PortableDriver } from './portable-driver.js';
+import { isOverSctp, type Transport } from './transport.js';
 
 async function openLinuxDriver(): Promise<Driver> {
   if (process.platform !== 'linux' || !['x64', 'arm64'].includes(process.arch)) {
@@ -15,7 +16,15 @@ export async function openDriver(name: DriverName): Promise<Driver> {
 }
 
 /** The driver that was asked for; or else the Linux driver if it loads, and the portable one with a warning if not. */
-export async function chooseDriver(wanted: DriverName | undefined, warn: (text: string) => void): Promise<DriverName> {
+export async function chooseDriver(
+  wanted: DriverName | undefined,
+  warn: (text: string) => void,
+  transport: Transport = 'udp',
+): Promise<DriverName> {
+  if (wanted === 'portable' && isOverSctp(transport))
+    throw new UsageError(
+      `${transport}:// needs the Linux driver, because Node has no SCTP; leave out --driver portable`,
+    );
   if (wanted === 'portable') return wanted;
   try {
     (await openLinuxDriver()).close();

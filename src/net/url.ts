@@ -2,6 +2,7 @@ import type { Encoding } from '../h248/codec.js';
 import { formatIp6, parseIp4, parseIp6, formatIp4 } from '../h248/ip-address.js';
 import { formatAddress, type Address } from '../support/address.js';
 import { UsageError } from '../support/usage-error.js';
+import { TRANSPORTS, type Transport } from './transport.js';
 
 export interface HostAndPort {
   /** A name, or an IP address in its canonical spelling. */
@@ -11,13 +12,13 @@ export interface HostAndPort {
 
 const URL_SHAPE = /^([a-z][a-z\d]*):\/\/(?:\[([^\]]*)\]|([\w.-]+))(?::(\d+))?\/?$/i;
 
-/** The ports of H.248.1 annex D. */
-export function defaultPort(encoding: Encoding): number {
-  return encoding === 'ber' ? 2945 : 2944;
+/** The ports of H.248.1 annex D, and that of M3UA. */
+export function defaultPort(encoding: Encoding, transport: Transport = 'udp'): number {
+  return transport === 'm3ua' ? 2905 : encoding === 'ber' ? 2945 : 2944;
 }
 
-export function formatUrl(address: Address): string {
-  return `udp://${formatAddress(address)}`;
+export function formatUrl(address: Address, transport: Transport = 'udp'): string {
+  return `${transport}://${formatAddress(address)}`;
 }
 
 function hostOf(ip6: string | undefined, other: string): string | undefined {
@@ -30,14 +31,24 @@ function hostOf(ip6: string | undefined, other: string): string | undefined {
   return parseIp4(other) >= 0 && formatIp4(parseIp4(other)) === other ? other : undefined;
 }
 
-export function parseUrl(url: string): HostAndPort {
+function readUrl(url: string): HostAndPort & { transport: Transport } {
   const match = URL_SHAPE.exec(url.trim());
   if (!match) throw new UsageError(`'${url}' is not a URL like udp://HOST:PORT or udp://[::1]:PORT`);
   const [, scheme = '', ip6, other = '', port] = match;
-  if (scheme.toLowerCase() !== 'udp')
-    throw new UsageError(`'${url}': ${scheme}:// is not supported; the only transport is udp://`);
+  const transport = TRANSPORTS.find((name) => name === scheme.toLowerCase());
+  if (!transport)
+    throw new UsageError(`'${url}': ${scheme}:// is not supported; use udp://, tcp://, sctp:// or m3ua://`);
   const host = hostOf(ip6, other);
   if (host === undefined) throw new UsageError(`'${url}': '${ip6 ?? other}' is not an IP address or a host name`);
   if (Number(port) > 0xffff) throw new UsageError(`'${url}': the port is above 65535`);
-  return { host, port: port === undefined ? undefined : Number(port) };
+  return { transport, host, port: port === undefined ? undefined : Number(port) };
+}
+
+export function parseUrl(url: string): HostAndPort {
+  const { host, port } = readUrl(url);
+  return { host, port };
+}
+
+export function transportOf(url: string): Transport {
+  return readUrl(url).transport;
 }

@@ -1,9 +1,10 @@
 import { UsageError } from '../support/usage-error.js';
+import { transportIn } from './link-plan.js';
 import { problemsBetweenKeys, type Profile } from './schema.js';
 import { steadyStage } from './stages.js';
 
 export interface Overrides extends Partial<
-  Pick<Profile, 'target' | 'listen' | 'encoding' | 'driver' | 'workers' | 'seed'>
+  Pick<Profile, 'target' | 'listen' | 'transport' | 'encoding' | 'driver' | 'workers' | 'seed'>
 > {
   gateways?: number;
   rate?: number | 'max';
@@ -17,6 +18,7 @@ export function withOverrides(profile: Profile, flags: Overrides): Profile {
     ...profile,
     target: flags.target ?? profile.target,
     listen: flags.listen ?? profile.listen,
+    transport: flags.transport ?? profile.transport,
     encoding: flags.encoding ?? profile.encoding,
     driver: flags.driver ?? profile.driver,
     workers: flags.workers ?? profile.workers,
@@ -24,6 +26,8 @@ export function withOverrides(profile: Profile, flags: Overrides): Profile {
     gateways: { ...profile.gateways, count },
     stages: keepsStages ? profile.stages : [steadyStage(profile.stages, count, flags)],
   };
+  if (flags.transport && flags.transport !== transportIn(changed))
+    throw new UsageError(`--transport ${flags.transport} does not fit ${changed.target ?? changed.listen}`);
   const [problem] = problemsBetweenKeys(changed);
   if (problem) throw new UsageError(`the flags do not fit the profile: ${problem.path.join('.')}: ${problem.message}`);
   return changed;

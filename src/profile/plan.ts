@@ -1,4 +1,5 @@
 import type { DriverName } from '../net/driver.js';
+import type { Transport } from '../net/transport.js';
 import type { Address } from '../support/address.js';
 import type { Profile } from './schema.js';
 import { totalDuration } from './stages.js';
@@ -6,9 +7,12 @@ import { totalDuration } from './stages.js';
 /** A profile with every open choice made. It is plain data: workers get it, and `run.pb` keeps it. */
 export interface Plan extends Omit<Profile, 'target' | 'secondaries' | 'listen' | 'driver' | 'workers' | 'drain'> {
   profileName: string;
+  transport: Transport;
   /** The MSC Server. With role msc that is where mcstorm listens. */
   target: Address;
   secondaries: Address[];
+  /** With role msc: the signalling gateway that mcstorm attaches to, in place of listening. */
+  via?: Address;
   isEmbeddedTarget: boolean;
   sourceIp: string;
   allowRemote: boolean;

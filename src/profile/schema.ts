@@ -3,10 +3,10 @@ import { ENCODINGS } from '../h248/codec.js';
 import { UINT32 } from '../h248/limits.js';
 import { parseMid } from '../h248/text/text-codec.js';
 import { DRIVER_NAMES } from '../net/driver.js';
-import { parseUrl } from '../net/url.js';
-import { reasonOf } from '../support/usage-error.js';
 import { DEFAULT_SETTINGS } from '../transaction/settings.js';
 import { gatewaysSchema } from './gateway-schema.js';
+import { linkProblems } from './link-problems.js';
+import { linkSchema, transport, url } from './link-schema.js';
 import { midPatternProblem } from './mid-pattern.js';
 import { mscSchema } from './msc-schema.js';
 import { packagesSchema } from './package-schema.js';
@@ -29,15 +29,10 @@ export const mid = quantity('a MID, like [192.0.2.1]:2945, <msc.example.net>, ms
   }
 });
 
-export const url = text.superRefine((value, context) => {
-  try {
-    parseUrl(value);
-  } catch (error) {
-    context.addIssue({ code: 'custom', message: reasonOf(error) });
-  }
-});
+export { url };
 
 const transactions = z.strictObject({
+  retransmit: yesOrNo.optional(),
   firstRetransmission: duration.default(DEFAULT_SETTINGS.firstRetransmission),
   maxRetransmissionInterval: duration.default(DEFAULT_SETTINGS.maxRetransmissionInterval),
   tMax: duration.default(DEFAULT_SETTINGS.tMax),
@@ -68,6 +63,8 @@ export const profileSchema = z
     target: url.optional(),
     secondaries: z.array(url, { error: 'expected a list of URLs' }).max(4).default([]),
     listen: url.optional(),
+    transport: transport.optional(),
+    link: section(linkSchema),
     encoding: encoding.default('ber'),
     driver: driver.optional(),
     workers: workers.optional(),
@@ -107,5 +104,6 @@ export function* problemsBetweenKeys(profile: Profile): Generator<Problem> {
     };
   }
   if (role === 'mgw' && listen !== undefined) yield { path: ['listen'], message: 'this is only for role msc' };
+  yield* linkProblems(profile);
   yield* trafficProblems(profile);
 }

@@ -34,7 +34,7 @@ export function checkReport(plan: Plan, rows: Row[]): string {
   const codecs = codecsWith(plan.packages);
   const count = (wanted: Row['outcome']): number => rows.filter(({ outcome }) => outcome === wanted).length;
   return [
-    `One gateway against ${formatUrl(plan.target)}${plan.isEmbeddedTarget ? ' (the embedded reference MSC Server)' : ''}, in ${plan.encoding}. -> is sent, <- received.`,
+    `One gateway against ${formatUrl(plan.target, plan.transport)}${plan.isEmbeddedTarget ? ' (the embedded reference MSC Server)' : ''}, in ${plan.encoding}. -> is sent, <- received.`,
     '',
     ...rows.flatMap((row) => rowLines(row, codecs)),
     '',

@@ -25,7 +25,7 @@ function describeStage(stage: Stage): string {
 
 export function describePlan(plan: Plan): string {
   const { role, mix, gateways, stages } = plan;
-  const place = `${formatUrl(plan.target)}${plan.isEmbeddedTarget ? ' (the embedded reference MSC Server)' : ''}`;
+  const place = `${formatUrl(plan.target, plan.transport)}${plan.isEmbeddedTarget ? ' (the embedded reference MSC Server)' : ''}`;
   const who = counted(gateways.count, 'gateway');
   const parts = [
     ...(leadIn(plan) > 0 ? [`boot for ${formatNumber(leadIn(plan) / 1000)} s`] : []),

@@ -42,6 +42,8 @@ export class RunTotals {
 
   constructor(readonly header: Header) {
     this.plan = JSON.parse(header.planJson) as Plan;
+    // Runs from before there was a choice.
+    this.plan.transport ??= 'udp';
     this.stages = this.plan.stages.map(() => new Totals());
   }
 

@@ -84,7 +84,7 @@ function measure(run: RunTotals): Measured {
   return {
     profile: plan.profileName,
     role: plan.role,
-    target: formatUrl(plan.target),
+    target: formatUrl(plan.target, plan.transport),
     embeddedTarget: plan.isEmbeddedTarget,
     encoding: plan.encoding,
     driver: plan.driver,

@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { Worker } from 'node:worker_threads';
 import type { DriverName } from '../net/driver.js';
+import { transportIn } from '../profile/link-plan.js';
 import type { Profile } from '../profile/schema.js';
 import type { Address } from '../support/address.js';
 import { reasonOf, UsageError } from '../support/usage-error.js';
@@ -27,7 +28,12 @@ async function nextMessage<Message>(thread: Worker): Promise<Message> {
 
 /** Starts the reference MSC Server on a free loopback port, in a thread of its own. */
 export async function startEmbeddedMsc(profile: Profile, driver: DriverName): Promise<EmbeddedMsc> {
-  const workerData: MscOptions = { profile, listen: { ip: '127.0.0.1', port: 0 }, driver };
+  const workerData: MscOptions = {
+    profile,
+    transport: transportIn(profile),
+    listen: { ip: '127.0.0.1', port: 0 },
+    driver,
+  };
   const thread = new Worker(new URL('./msc-thread.js', import.meta.url), { workerData });
   const tell = (message: ToEmbeddedMsc): void => thread.postMessage(message);
   const address = await nextMessage<Address>(thread);

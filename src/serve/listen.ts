@@ -1,20 +1,36 @@
 import type { Mid } from '../h248/model/mid.js';
-import type { Driver, UdpSocket } from '../net/driver.js';
+import type { MscServer } from '../msc/msc-server.js';
+import type { Driver } from '../net/driver.js';
+import type { LinkEnd } from '../net/link-end.js';
+import { mtpMid } from '../net/m3ua/mtp-address.js';
+import { openEnd } from '../net/open-end.js';
 import { formatUrl } from '../net/url.js';
+import { endSpecOf } from '../profile/link-plan.js';
+import type { Plan } from '../profile/plan.js';
 import { isIp6, type Address } from '../support/address.js';
 import { reasonOf, UsageError } from '../support/usage-error.js';
 
-/** Opens an MSC Server's socket. */
-export async function listen(driver: Driver, address: Address): Promise<UdpSocket> {
+type Listening = Pick<Plan, 'transport' | 'link' | 'transactions' | 'via'>;
+
+function midOf({ ip, port, pointCode }: Address, { link }: Listening): Mid {
+  if (pointCode !== undefined) return mtpMid(pointCode, link.m3ua.networkIndicator);
+  if (ip === '0.0.0.0' || ip === '::') return { kind: 'device', name: 'mcstorm' };
+  return { kind: isIp6(ip) ? 'ip6' : 'ip4', address: ip, port };
+}
+
+/** Opens an MSC Server's end, and gives the MID that goes with it. */
+export async function listen(driver: Driver, plan: Listening, address: Address): Promise<{ end: LinkEnd; mid: Mid }> {
+  const { mscPointCode, mscRoutingContext } = plan.link.m3ua;
+  const local = plan.transport === 'm3ua' ? { ...address, pointCode: mscPointCode } : address;
   try {
-    return await driver.openUdp(address, 'busy');
+    const spec = { ...endSpecOf(plan, { local, routingContext: mscRoutingContext }), target: plan.via };
+    const end = await openEnd(driver, 'server', spec);
+    return { end, mid: midOf(end.local, plan) };
   } catch (error) {
-    throw new UsageError(`cannot listen on ${formatUrl(address)}: ${reasonOf(error)}`);
+    throw new UsageError(`cannot listen on ${formatUrl(address, plan.transport)}: ${reasonOf(error)}`);
   }
 }
 
-/** The MID of an MSC Server that was given none. */
-export function midOf({ ip, port }: Address): Mid {
-  if (ip === '0.0.0.0' || ip === '::') return { kind: 'device', name: 'mcstorm' };
-  return { kind: isIp6(ip) ? 'ip6' : 'ip4', address: ip, port };
+export function attach(server: MscServer, end: LinkEnd): void {
+  end.receiver = (bytes, from, now) => server.receive(bytes, from, now);
 }

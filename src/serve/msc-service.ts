@@ -4,8 +4,11 @@ import type { Mid, ServiceChangeAddress } from '../h248/model/mid.js';
 import type { MscCounts } from '../msc/events.js';
 import { MscServer } from '../msc/msc-server.js';
 import { offerCalls, scheduleMscIncident } from '../msc/traffic.js';
-import type { Driver, DriverName, UdpSocket } from '../net/driver.js';
+import type { Driver, DriverName } from '../net/driver.js';
+import type { LinkEnd } from '../net/link-end.js';
 import { openDriver } from '../net/open-driver.js';
+import type { Transport } from '../net/transport.js';
+import { transactionSettingsOf } from '../profile/link-plan.js';
 import { mscSettingsOf } from '../profile/msc-schema.js';
 import type { Profile } from '../profile/schema.js';
 import { isMscIncident } from '../profile/traffic-schema.js';
@@ -13,13 +16,16 @@ import type { Address } from '../support/address.js';
 import { clock, epochOffset } from '../support/clock.js';
 import { seededRandom } from '../support/random.js';
 import { TransactionLayer } from '../transaction/layer.js';
-import { DEFAULT_SETTINGS } from '../transaction/settings.js';
-import { listen, midOf } from './listen.js';
+import { attach, listen } from './listen.js';
 
 export interface MscOptions {
   /** Its msc, transactions and packages, its MSC Server's incidents, and the gateways' numbering of groups. */
   profile: Profile;
+  /** UDP by default. */
+  transport?: Transport;
   listen: Address;
+  /** The signalling gateway to attach to, in place of listening. */
+  via?: Address;
   driver: DriverName;
   mid?: Mid;
   encoding?: Encoding;
@@ -43,28 +49,31 @@ export class MscService {
 
   private constructor(
     private readonly driver: Driver,
-    private readonly socket: UdpSocket,
+    private readonly end: LinkEnd,
+    mid: Mid,
     private readonly options: MscOptions,
   ) {
-    const { profile, mid, encoding, redirectTo, signallingAddress } = options;
+    const { profile, transport = 'udp', encoding, redirectTo, signallingAddress } = options;
     const codecs = codecsWith(profile.packages);
-    const settings = { ...DEFAULT_SETTINGS, ...profile.transactions, perMessage: TRANSACTIONS_PER_MESSAGE };
+    const settings = { ...transactionSettingsOf({ ...profile, transport }), perMessage: TRANSACTIONS_PER_MESSAGE };
     const notices = { note: (kind: string) => (this.undecodable += kind === 'undecodable' ? 1 : 0) };
     const layer = new TransactionLayer(settings, seededRandom(Math.random() * 2 ** 32), notices, codecs);
-    this.server = new MscServer(layer, mid ?? midOf(socket.local), socket, {
+    this.server = new MscServer(layer, options.mid ?? mid, end, {
       ...mscSettingsOf(profile.msc, profile.gateways.trunks),
       redirectTo,
       signallingAddress,
       codec: encoding && codecs[encoding],
       epochOffset: epochOffset(),
     });
-    socket.receiver = (bytes, from, now) => this.server.receive(bytes, from, now);
+    attach(this.server, end);
   }
 
   static async open(options: MscOptions): Promise<MscService> {
     const driver = await openDriver(options.driver);
     try {
-      return new MscService(driver, await listen(driver, options.listen), options);
+      const { profile, transport = 'udp', via } = options;
+      const { end, mid } = await listen(driver, { ...profile, transport, via }, options.listen);
+      return new MscService(driver, end, mid, options);
     } catch (error) {
       driver.close();
       throw error;
@@ -72,7 +81,7 @@ export class MscService {
   }
 
   get address(): Address {
-    return this.socket.local;
+    return this.end.local;
   }
 
   /** Has it make its calls and suffer its incidents between these two readings of the clock. */

@@ -2,6 +2,8 @@
 export interface Address {
   readonly ip: string;
   readonly port: number;
+  /** With M3UA: which of the nodes behind that address it is. */
+  readonly pointCode?: number;
 }
 
 export function isIp6(ip: string): boolean {
@@ -9,7 +11,7 @@ export function isIp6(ip: string): boolean {
 }
 
 export function sameAddress(a: Address, b: Address): boolean {
-  return a === b || (a.port === b.port && a.ip === b.ip);
+  return a === b || (a.port === b.port && a.ip === b.ip && a.pointCode === b.pointCode);
 }
 
 export function formatAddress({ ip, port }: Address): string {

@@ -95,7 +95,7 @@ export class Requester {
     request.isTimeable = false;
     request.since = now;
     request.backOff = settings.afterPending;
-    timers.schedule(request, now + Math.min(settings.afterPending, settings.tMax));
+    timers.schedule(request, now + Math.min(settings.retransmit ? settings.afterPending : Infinity, settings.tMax));
   }
 
   /** An error that names no transaction is taken as the answer when there is only one that it could be about. */
@@ -120,10 +120,8 @@ export class Requester {
 
   private wait(request: OpenRequest, interval: number, now: number): void {
     const { settings, timers } = this.layer;
-    timers.schedule(
-      request,
-      Math.min(now + Math.min(interval, settings.maxRetransmissionInterval), request.since + settings.tMax),
-    );
+    const repeatAt = settings.retransmit ? now + Math.min(interval, settings.maxRetransmissionInterval) : Infinity;
+    timers.schedule(request, Math.min(repeatAt, request.since + settings.tMax));
   }
 
   private measure(delay: number): void {

@@ -7,6 +7,17 @@ export interface Link {
   send(bytes: Uint8Array, to: Address): void;
 }
 
+/**
+ * `up`: messages can pass. `down`: a link that was up is lost. `refused`: a try at setting one up has failed.
+ * A `peer` without a point code stands for every node behind its address.
+ */
+export interface LinkEvent {
+  readonly kind: 'up' | 'down' | 'refused';
+  readonly peer: Address;
+  /** In words. It is empty for `up`. */
+  readonly reason: string;
+}
+
 /** One of our nodes as a source of messages: its MID and its link. */
 export class Sender {
   private codec: Codec | undefined = undefined;

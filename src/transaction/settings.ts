@@ -1,5 +1,7 @@
 /** Timers and limits of the transaction layer (H.248.1 annex D.1). Times are in milliseconds. */
 export interface TransactionSettings {
+  /** Whether a request is repeated until its reply comes. */
+  retransmit: boolean;
   /** The wait before the first retransmission, unless replies have been taking longer than that. */
   firstRetransmission: number;
   maxRetransmissionInterval: number;
@@ -26,6 +28,7 @@ export interface TransactionSettings {
 }
 
 export const DEFAULT_SETTINGS: Readonly<TransactionSettings> = {
+  retransmit: true,
   firstRetransmission: 200,
   maxRetransmissionInterval: 4000,
   tMax: 5000,

@@ -171,7 +171,7 @@ t.test('what is wrong with the set-up is said before anything is sent', async (t
     [['--rate', 'fast'], /--rate.*or max/],
     [['--duration', '30'], /--duration.*with its unit/],
     [['--gateways', '0'], /--gateways.*from 1 to/],
-    [['--target', peer.url.replace('udp', 'sctp')], /sctp:\/\/ is not supported/],
+    [['--target', peer.url.replace('udp', 'http')], /http:\/\/ is not supported/],
     [['--colour'], /unknown option/],
     [['no-such-profile'], /busy-hour, .*restart-avalanche/],
   ]) {

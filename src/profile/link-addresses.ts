@@ -1,0 +1,31 @@
+// The addresses in a profile's link section, under the same guard as the target.
+import { refusal, resolvePermitted } from '../net/guard.js';
+import { isOverSctp, type Transport } from '../net/transport.js';
+import { defaultPort, parseUrl } from '../net/url.js';
+import { isIp6, type Address } from '../support/address.js';
+import { UsageError } from '../support/usage-error.js';
+import type { Profile } from './schema.js';
+
+/** `ip` is the first address of our own end. */
+export function checkMultihoming({ link }: Profile, transport: Transport, ip: string, allowRemote: boolean): void {
+  if (!isOverSctp(transport)) return;
+  for (const key of ['localAddresses', 'targetAddresses'] as const) {
+    for (const other of link.sctp[key]) {
+      const mixed = isIp6(other) === isIp6(ip) ? undefined : `${other} and ${ip} must both be IPv4, or both IPv6`;
+      const reason = refusal(other, allowRemote) ?? mixed;
+      if (reason !== undefined) throw new UsageError(`link.sctp.${key}: ${reason}`);
+    }
+  }
+}
+
+/** The signalling gateway that our own MSC Server attaches to, if it does. */
+export async function resolveVia(
+  { link, encoding }: Profile,
+  transport: Transport,
+  allowRemote: boolean,
+): Promise<Address | undefined> {
+  if (transport !== 'm3ua' || link.m3ua.mscVia === undefined) return undefined;
+  const { host, port = defaultPort(encoding, transport) } = parseUrl(link.m3ua.mscVia);
+  if (port === 0) throw new UsageError('link.m3ua.mscVia: the port cannot be 0');
+  return { ip: await resolvePermitted(host, allowRemote), port };
+}

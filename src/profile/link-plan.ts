@@ -1,0 +1,27 @@
+// What follows from a profile's transport and its link section.
+import type { EndSpec, Place } from '../net/link-end.js';
+import type { Transport } from '../net/transport.js';
+import { transportOf } from '../net/url.js';
+import { DEFAULT_SETTINGS, type TransactionSettings } from '../transaction/settings.js';
+import type { Profile } from './schema.js';
+
+type Linked = Pick<Profile, 'link' | 'transactions'> & { transport: Transport };
+
+/** A URL says which transport it is. The key `transport` is for when there is none. */
+export function transportIn({
+  target,
+  listen,
+  transport,
+}: Pick<Profile, 'target' | 'listen' | 'transport'>): Transport {
+  const url = target ?? listen;
+  return url === undefined ? (transport ?? 'udp') : transportOf(url);
+}
+
+/** Only UDP needs H.248 to repeat its requests (H.248.1 D.2.3). */
+export function transactionSettingsOf({ transactions, transport = 'udp' }: Omit<Linked, 'link'>): TransactionSettings {
+  return { ...DEFAULT_SETTINGS, ...transactions, retransmit: transactions.retransmit ?? transport === 'udp' };
+}
+
+export function endSpecOf({ transport, link, transactions }: Linked, place: Place): EndSpec {
+  return { transport, link, holdFor: transactions.tMax, ...place };
+}

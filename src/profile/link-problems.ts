@@ -1,0 +1,20 @@
+import { transportOf } from '../net/url.js';
+import { transportIn } from './link-plan.js';
+import type { Profile } from './schema.js';
+import type { Problem } from './traffic-schema.js';
+
+/** What is wrong between a profile's transport and its other keys. */
+export function* linkProblems(profile: Profile): Generator<Problem> {
+  const transport = transportIn(profile);
+  for (const [index, url] of profile.secondaries.entries()) {
+    if (transportOf(url) !== transport)
+      yield { path: ['secondaries', index], message: `expected ${transport}://, as for the target` };
+  }
+  const { stream, streams } = profile.link.sctp;
+  if (transport === 'm3ua' && (stream === 0 || streams === 1)) {
+    yield {
+      path: ['link', 'sctp', stream === 0 ? 'stream' : 'streams'],
+      message: 'M3UA keeps stream 0 for management, so it needs another for H.248',
+    };
+  }
+}
