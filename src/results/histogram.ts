@@ -14,6 +14,13 @@ export interface Percentiles {
 /** Sized for times up to this many microseconds from the start. It grows for longer ones. */
 const USUAL_LIMIT_US = 1 << 23;
 
+/** The same index as the library's, which takes a logarithm and two powers to find it. */
+export function bucketIndex(microseconds: number): number {
+  if (microseconds > 0x7fffffff) return 1024 + bucketIndex(Math.floor(microseconds / 2));
+  const bucket = 21 - Math.clz32(microseconds | 2047);
+  return (bucket << 10) + (microseconds >>> bucket);
+}
+
 /** Its buckets have 64 bits, because narrower ones would wrap without a word. */
 class MicrosecondHistogram extends Float64Histogram {
   constructor() {
@@ -21,11 +28,8 @@ class MicrosecondHistogram extends Float64Histogram {
     this.autoResize = true;
   }
 
-  /** The same index as the library's, which takes a logarithm and two powers to find it. */
   override countsArrayIndex(value: number): number {
-    if (value > 0x7fffffff) return super.countsArrayIndex(value);
-    const bucket = 21 - Math.clz32(value | 2047);
-    return (bucket << 10) + (value >>> bucket);
+    return bucketIndex(value);
   }
 }
 
@@ -59,11 +63,20 @@ export class TimeHistogram {
     valueSteps.forEach((step, index) => this.hdr.recordValueWithCount((value += step), counts[index]!));
   }
 
+  get count(): number {
+    return this.hdr.totalCount;
+  }
+
+  /** In milliseconds, for a percentile from 0 to 100. It is 0 when empty. */
+  valueAt(percentile: number): number {
+    return this.hdr.getValueAtPercentile(percentile) / 1000;
+  }
+
   /** Null when empty, where the library would say 0. Each figure is the top of its bucket, so none is too low. */
   percentiles(): Percentiles | null {
     const count = this.hdr.totalCount;
     if (count === 0) return null;
-    const at = (percentile: number): number => this.hdr.getValueAtPercentile(percentile) / 1000;
+    const at = (percentile: number): number => this.valueAt(percentile);
     return { count, p50: at(50), p90: at(90), p99: at(99), p999: at(99.9), max: at(100) };
   }
 }

@@ -60,6 +60,7 @@ export interface GatewayCounts {
   registered: number;
   everRegistered: number;
   lastJoinedMs: number;
+  inService?: number;
 }
 
 export interface Interval {

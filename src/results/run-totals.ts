@@ -1,6 +1,7 @@
 import { stageSpan, type Plan } from '../profile/plan.js';
 import { entryOf } from '../support/entry-of.js';
 import { TimeHistogram } from './histogram.js';
+import { OutageWatch } from './outages.js';
 import {
   tally,
   type End,
@@ -10,6 +11,8 @@ import {
   type Occurrences,
   type RunRecord,
 } from './records.js';
+import { secondOf, Seconds } from './seconds.js';
+import { Timeline } from './timeline.js';
 import { ProvokedTotals, Totals } from './totals.js';
 
 export interface WorkerTotals {
@@ -35,6 +38,11 @@ export class RunTotals {
   /** The errors that we gave. */
   readonly refusals = new Map<number, Occurrences>();
   readonly reactions = new Map<string, TimeHistogram>();
+  readonly timeline: Timeline;
+  readonly outages = new OutageWatch();
+  private readonly seconds: Seconds;
+  /** What was wrong with the log that these were read from. */
+  fault: string | undefined = undefined;
   mscCounts: Record<string, number> = {};
   answersOutsideStages = 0;
   sendFailures = 0;
@@ -45,10 +53,18 @@ export class RunTotals {
     // Runs from before there was a choice.
     this.plan.transport ??= 'udp';
     this.stages = this.plan.stages.map(() => new Totals());
+    this.timeline = new Timeline(stageSpan(this.plan)[1]);
+    this.seconds = new Seconds(this.plan.workers, (second) => {
+      this.timeline.addSecond(second);
+      this.outages.add(second);
+    });
   }
 
   add({ interval, end }: RunRecord): void {
-    if (end) this.end = end;
+    if (end) {
+      this.end = end;
+      this.close();
+    }
     Object.assign(this.mscCounts, (interval ?? end)?.mscCounts);
     if (!interval) return;
     for (const series of interval.series) {
@@ -70,12 +86,21 @@ export class RunTotals {
     this.addWorker(interval);
   }
 
+  /** No more records will come. */
+  close(fault?: string): void {
+    this.fault = fault;
+    this.seconds.flush();
+  }
+
   gateways(count: 'started' | 'registered' | 'everRegistered'): number {
     return [...this.workers.values()].reduce((sum, worker) => sum + worker.gateways[count], 0);
   }
 
-  private addWorker({ worker, endMs, busyMs, gateways, receiveDrops }: Interval): void {
+  private addWorker(interval: Interval): void {
+    const { worker, endMs, busyMs, gateways, receiveDrops } = interval;
     const before = this.workers.get(worker) ?? { endMs: 0, loadMs: 0, busyMs: 0 };
+    this.timeline.addLatency(secondOf(before.endMs, endMs), interval.series);
+    this.seconds.add(interval, before);
     const loadMs = Math.min(endMs, stageSpan(this.plan)[1]);
     const busyShare = endMs > before.endMs ? busyMs / (endMs - before.endMs) : 0;
     this.workers.set(worker, {

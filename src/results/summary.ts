@@ -4,9 +4,12 @@ import type { DriverName } from '../net/driver.js';
 import { formatUrl } from '../net/url.js';
 import { stageSpan } from '../profile/plan.js';
 import { isClosedLoop } from '../profile/stages.js';
+import type { Capacity } from './capacity.js';
+import { driftOf, type Drift } from './drift.js';
 import type { Percentiles } from './histogram.js';
 import type { Occurrences } from './records.js';
 import type { RunTotals } from './run-totals.js';
+import type { ThresholdResult } from './thresholds.js';
 import type { Figures, ProvokedFigures } from './totals.js';
 import { judge, type Judgement } from './verdict.js';
 
@@ -46,6 +49,12 @@ export interface Measured extends Figures {
 export interface Summary extends Judgement, Measured {
   formatVersion: number;
   toolVersion: string;
+  /** False if the run was interrupted, or its log has no end or is damaged. */
+  complete: boolean;
+  thresholds: ThresholdResult[];
+  drift: Drift;
+  /** Only from `mcstorm capacity`. */
+  capacity: Capacity | null;
 }
 
 function seconds(milliseconds: number): number {
@@ -130,11 +139,15 @@ function measure(run: RunTotals): Measured {
 
 export function summarise(run: RunTotals): Summary {
   const measured = measure(run);
-  const interruption = run.end?.interruption ?? 'the run has no end record';
+  const interruption = [run.end?.interruption ?? 'the run has no end record', run.fault].filter(Boolean).join('; ');
   return {
     formatVersion: SUMMARY_FORMAT_VERSION,
     ...judge(measured, run.plan, interruption),
+    complete: !interruption,
+    thresholds: [],
     toolVersion: run.header.toolVersion,
     ...measured,
+    drift: driftOf(run),
+    capacity: null,
   };
 }

@@ -20,7 +20,7 @@ export interface Figures {
 /** The sum of any number of series. */
 export class Totals {
   private readonly counters = zeroCounters();
-  private readonly timings: Partial<Record<Timing, TimeHistogram>> = {};
+  readonly timings: Partial<Record<Timing, TimeHistogram>> = {};
 
   add(series: Series, withTimings: boolean): void {
     for (const counter of COUNTERS) this.counters[counter] += series[counter];

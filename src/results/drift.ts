@@ -1,0 +1,89 @@
+// How the target changed over the run.
+import { stageSpan } from '../profile/plan.js';
+import type { Outages } from './outages.js';
+import type { RunTotals } from './run-totals.js';
+import type { TimelinePoint } from './timeline.js';
+
+/** Of one percentile, after the warm-up. */
+export interface Trend {
+  /** In the first quarter of the time, and in the last. */
+  firstMs: number;
+  lastMs: number;
+  /** The slope of a line through the timeline that spikes do not move. */
+  msPerHour: number;
+  direction: 'rising' | 'steady' | 'falling';
+}
+
+export interface Drift {
+  /** Null if fewer than 8 points have a latency. */
+  latencyTrend: { p50: Trend; p99: Trend } | null;
+  /** Up to 5, the worst first: by the share that failed, then by p99. */
+  worstIntervals: TimelinePoint[];
+  outages: Outages;
+  /** What the target had set up on the emulated gateways at the end. Null if that is not known. */
+  contexts: { open: number; neverReleased: number; olderThanSeconds: number; oldestSeconds: number } | null;
+}
+
+const MIN_TREND_POINTS = 8;
+const WORST_INTERVALS = 5;
+/** A trend is a change of at least this much over the run, in which most pairs of points agree. */
+const MIN_CHANGE = 0.2;
+const MIN_CHANGE_MS = 0.1;
+const MIN_AGREEMENT = 0.65;
+
+function median(values: Float64Array): number {
+  return values.sort()[values.length >> 1]!;
+}
+
+/** The Theil-Sen slope: the median of those between all pairs of points. */
+function trendOf(points: TimelinePoint[], key: 'p50' | 'p99', { timeline }: RunTotals): Trend {
+  const slopes = Float64Array.from(
+    points.flatMap((a, index) =>
+      points.slice(index + 1).map((b) => (b.latencyMs![key] - a.latencyMs![key]) / (b.startSeconds - a.startSeconds)),
+    ),
+  );
+  const quarter = Math.floor(points.length / 4);
+  const [first, last] = [points.slice(0, quarter), points.slice(-quarter)];
+  const typical = (part: TimelinePoint[]): number => median(Float64Array.from(part, (each) => each.latencyMs![key]));
+  const change = typical(last) - typical(first);
+  const agreeing = slopes.filter((slope) => slope * change > 0).length;
+  const opposing = slopes.filter((slope) => slope * change < 0).length;
+  const isTrend =
+    Math.abs(change) >= Math.max(MIN_CHANGE_MS, MIN_CHANGE * typical(first)) &&
+    agreeing >= MIN_AGREEMENT * (agreeing + opposing);
+  return {
+    firstMs: timeline.latencyOver(first)![key],
+    lastMs: timeline.latencyOver(last)![key],
+    msPerHour: Math.round(3.6e6 * median(slopes)) / 1000 || 0,
+    direction: !isTrend ? 'steady' : change > 0 ? 'rising' : 'falling',
+  };
+}
+
+function failedShare({ errors, timeouts, latencyMs }: TimelinePoint): number {
+  return (errors + timeouts) / Math.max(1, timeouts + (latencyMs?.count ?? 0));
+}
+
+export function driftOf(run: RunTotals): Drift {
+  const { stages } = run.plan;
+  const [start, end] = stageSpan(run.plan);
+  const warmUp = stages.slice(
+    0,
+    Math.max(
+      0,
+      stages.findIndex(({ warmup }) => !warmup),
+    ),
+  );
+  const from = warmUp.reduce((time, { duration }) => time + duration, start);
+  const points = run.timeline.points().filter((point) => 1000 * (point.startSeconds + point.seconds / 2) >= from);
+  const timed = points.filter(({ latencyMs, startSeconds }) => latencyMs && 1000 * startSeconds < end);
+  return {
+    latencyTrend:
+      timed.length < MIN_TREND_POINTS ? null : { p50: trendOf(timed, 'p50', run), p99: trendOf(timed, 'p99', run) },
+    worstIntervals: points
+      .filter(({ latencyMs, timeouts }) => latencyMs ?? timeouts > 0)
+      .sort((a, b) => failedShare(b) - failedShare(a) || (b.latencyMs?.p99 ?? 0) - (a.latencyMs?.p99 ?? 0))
+      .slice(0, WORST_INTERVALS),
+    outages: run.outages.outages(),
+    contexts: null,
+  };
+}
