@@ -1,10 +1,11 @@
-import { codecsWith } from '../h248/codecs.js';
 import type { Mid } from '../h248/model/mid.js';
 import { ScriptRunner } from '../mc/script.js';
 import { Fleet, type GatewayHost } from '../mgw/fleet.js';
 import { Gateway } from '../mgw/gateway.js';
+import { codecsFor } from '../profile/codecs.js';
 import { transactionSettingsOf } from '../profile/link-plan.js';
 import type { Plan } from '../profile/plan.js';
+import { provisionOf } from '../profile/provision.js';
 import type { Address } from '../support/address.js';
 import { seededRandom } from '../support/random.js';
 import { NO_IMPAIRMENT } from '../transaction/impairment.js';
@@ -22,7 +23,7 @@ export class Probe {
 
   constructor(plan: Plan, mid: Mid, link: Link, surroundings: Pick<GatewayHost, 'epochOffset' | 'locate'>) {
     const { witness } = this;
-    const codecs = codecsWith(plan.packages);
+    const codecs = codecsFor(plan);
     const layer = new TransactionLayer(
       { ...transactionSettingsOf(plan), perMessage: 1 },
       seededRandom(plan.seed),
@@ -42,7 +43,7 @@ export class Probe {
       witness.sent(bytes);
       link.send(bytes, to);
     };
-    this.gateway = new Gateway(fleet, 0, mid, { send }, plan.idSalt >>> 2);
+    this.gateway = new Gateway(fleet, 0, mid, { send }, plan.idSalt >>> 2, provisionOf(plan, 1).equipment);
     this.runner = new ScriptRunner(layer.timers);
   }
 

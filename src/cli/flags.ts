@@ -14,3 +14,7 @@ export function parsedBy<Value>(schema: z.ZodType<Value>): (text: string) => Val
 export function driverOption(): Option {
   return new Option('--driver <name>', 'linux (the default where it loads) or portable').argParser(parsedBy(driver));
 }
+
+export function inventoryOption(): Option {
+  return new Option('--inventory <csv>', 'a file with a row for each provisioned gateway');
+}

@@ -6,6 +6,7 @@ import { codeOf, reasonOf, UsageError } from '../support/usage-error.js';
 import { addCheckCommand } from './check.js';
 import { addDecodeCommand } from './decode.js';
 import { EXIT_CODES } from './exit-codes.js';
+import { addGatewaysCommand } from './gateways.js';
 import { addMscCommand } from './msc.js';
 import { addRunCommand } from './run.js';
 import { complain } from './terminal.js';
@@ -18,6 +19,7 @@ const program = new Command('mcstorm')
 addRunCommand(program);
 addCheckCommand(program);
 addMscCommand(program);
+addGatewaysCommand(program);
 addDecodeCommand(program);
 
 // A reader that has gone away, like `head`, must not cost a run its results.

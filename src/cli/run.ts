@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import type { Command } from 'commander';
+import type { RunRequest } from '../load/prepare.js';
 import { run } from '../load/run.js';
 import { gatewayCount } from '../profile/gateway-schema.js';
 import { loadProfile, shippedProfiles } from '../profile/load-profile.js';
@@ -12,10 +13,11 @@ import { ProgressLine } from '../report/progress.js';
 import { RunDirectory } from '../results/run-directory.js';
 import { printable } from '../support/printable.js';
 import { EXIT_CODES } from './exit-codes.js';
-import { driverOption, parsedBy } from './flags.js';
+import { driverOption, inventoryOption, parsedBy } from './flags.js';
+import { shardOption, startAtOption } from './shard-option.js';
 import { complain, interruptSignal } from './terminal.js';
 
-interface Flags extends Overrides {
+interface Flags extends Overrides, Pick<RunRequest, 'shard' | 'startAt'> {
   out?: string;
   allowRemote?: boolean;
 }
@@ -33,6 +35,8 @@ async function runCommand(profileName: string, flags: Flags): Promise<void> {
     profile,
     profileName,
     allowRemote: flags.allowRemote ?? false,
+    shard: flags.shard,
+    startAt: flags.startAt,
     directory,
     command: ['mcstorm', ...process.argv.slice(2)],
     signal,
@@ -56,6 +60,7 @@ export function addRunCommand(program: Command): void {
     .option('--listen <url>', 'for a profile with role msc: where gateways register', parsedBy(url))
     .option('--encoding <name>', 'ber (the default), text or compact', parsedBy(encoding))
     .option('--gateways <n>', 'how many gateways to emulate, or with role msc to wait for', parsedBy(gatewayCount))
+    .addOption(inventoryOption())
     .option('--rate <n|max>', 'transactions a second in total, or max for a closed loop', parsedBy(rateOrMax))
     .option(
       '--duration <time>',
@@ -65,6 +70,8 @@ export function addRunCommand(program: Command): void {
     .option('--workers <n>', 'threads that generate load', parsedBy(workers))
     .option('--seed <n>', 'for the random parts of the schedule', parsedBy(seed))
     .addOption(driverOption())
+    .addOption(shardOption())
+    .addOption(startAtOption())
     .option('--out <dir>', 'for run.pb and summary.json; by default a new directory in mcstorm-results')
     .option('--allow-remote', 'state that a target outside loopback is yours to test')
     .addHelpText(

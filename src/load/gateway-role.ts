@@ -7,6 +7,7 @@ import { Gateway } from '../mgw/gateway.js';
 import { GATEWAY_INCIDENTS, type GatewayIncident } from '../mgw/incidents.js';
 import { sendPlanned, STIMULI, whenReady, type Stimulus } from '../mgw/stimuli.js';
 import { keepsGateways, stageSpan, type Plan } from '../profile/plan.js';
+import { provisionOf } from '../profile/provision.js';
 import { isGatewayIncident } from '../profile/traffic-schema.js';
 import type { Interval } from '../results/records.js';
 import { scramble } from '../support/random.js';
@@ -63,7 +64,7 @@ export class GatewayRole implements Role {
     this.fleet = new Fleet(this.layer, host, plan.gateways, this.layer.codecs[plan.encoding]);
     this.fleet.isPersistent = keepsGateways(plan);
     for (const [name, template] of Object.entries(plan.templates)) {
-      this.stimuli.set(name, this.stimulusOf(new TemplateRequests(name, template, plan.gateways.trunks, recorder)));
+      this.stimuli.set(name, this.stimulusOf(new TemplateRequests(name, template, recorder)));
     }
   }
 
@@ -79,7 +80,8 @@ export class GatewayRole implements Role {
   addGateway(mid: Mid, link: Link): Gateway {
     const index = this.gateways.length;
     const lastId = scramble(this.plan.idSalt ^ scramble(this.stripe.gatewayAt(index))) >>> 2;
-    this.gateways.push(new Gateway(this.fleet, index, mid, link, lastId));
+    const { equipment } = provisionOf(this.plan, this.stripe.gatewayAt(index) + 1);
+    this.gateways.push(new Gateway(this.fleet, index, mid, link, lastId, equipment));
     return this.gateways[index]!;
   }
 
@@ -115,6 +117,7 @@ export class GatewayRole implements Role {
     return whenReady((gateway, cue) => {
       const request = requests.next(
         { gateway: this.stripe.gatewayAt(gateway.index) + 1, ...callOf(gateway) },
+        gateway.equipment.trunks,
         cue.pick,
         this.fleet.codec,
       );

@@ -1,12 +1,16 @@
 import type { Mid } from '../h248/model/mid.js';
 import type { Driver } from '../net/driver.js';
+import { literalIp } from '../net/guard.js';
 import type { LinkEnd, Place } from '../net/link-end.js';
-import { mtpMid } from '../net/m3ua/mtp-address.js';
 import { openEnd } from '../net/open-end.js';
+import { sourceAddressFor } from '../net/source-address.js';
+import { parseUrl } from '../net/url.js';
 import { endSpecOf } from '../profile/link-plan.js';
-import { DEFAULT_MID_PATTERN, expandMid } from '../profile/mid-pattern.js';
 import type { Plan } from '../profile/plan.js';
-import type { Address } from '../support/address.js';
+import { midAt, provisionOf, type Provision } from '../profile/provision.js';
+import type { Profile } from '../profile/schema.js';
+import { formatAddress, type Address } from '../support/address.js';
+import { UNSPLIT, type Shard } from '../support/shard.js';
 import { codeOf, reasonOf, UsageError } from '../support/usage-error.js';
 
 type Addressing = Pick<
@@ -20,26 +24,32 @@ export interface Attached {
   linkChanged?: LinkEnd['watcher'];
 }
 
-function placeOf({ sourceIp, transport, link: { m3ua } }: Addressing, number: number): Place {
-  const local = { ip: sourceIp, port: 0 };
-  if (transport !== 'm3ua') return { local };
-  return {
-    local: { ...local, pointCode: m3ua.firstPointCode + number - 1 },
-    routingContext: m3ua.routingContext,
-    aspId: m3ua.aspId === undefined ? undefined : m3ua.aspId + number - 1,
-  };
+function placeOf({ sourceIp, transport }: Addressing, provision: Provision): Place {
+  const { address: ip = sourceIp, port = 0, otherAddresses: otherIps, pointCode, routingContext, aspId } = provision;
+  return transport === 'm3ua'
+    ? { local: { ip, port, pointCode }, otherIps, routingContext, aspId }
+    : { local: { ip, port }, otherIps };
 }
 
-function midOf({ gateways, link }: Addressing, number: number, local: Address): Mid {
-  return local.pointCode !== undefined && gateways.mid === DEFAULT_MID_PATTERN
-    ? mtpMid(local.pointCode, link.m3ua.networkIndicator)
-    : expandMid(gateways.mid, number, local);
+/** The numbers, counted from 1, of a shard's gateways. */
+export function* gatewayNumbers(
+  { gateways }: Pick<Plan, 'gateways'>,
+  { index, count }: Shard = UNSPLIT,
+): Generator<number> {
+  for (let number = index + 1; number <= gateways.count; number += count) yield number;
+}
+
+/** The address of gateways that are given none, if that is known without looking up a name. */
+export async function knownSourceIp({ target }: Pick<Profile, 'target'>): Promise<string | undefined> {
+  const ip = target === undefined ? '127.0.0.1' : literalIp(parseUrl(target).host);
+  return ip && sourceAddressFor({ ip, port: 1 }).catch(() => undefined);
 }
 
 async function openAt(driver: Driver, plan: Addressing, place: Place): Promise<LinkEnd> {
   const end = await openEnd(driver, 'gateway', { ...endSpecOf(plan, place), target: plan.target });
   const isTarget = ({ ip, port }: Address): boolean => ip === end.local.ip && port === end.local.port;
-  if (place.local.port !== 0 || ![plan.target, ...plan.secondaries].some(isTarget)) return end;
+  if (![plan.target, ...plan.secondaries].some(isTarget)) return end;
+  if (place.local.port !== 0) throw new Error("that is the target's own address");
   // Nothing listens on a target's port, and the system gave it to us. That gateway would answer the others.
   const other = await openAt(driver, plan, place);
   end.close();
@@ -53,16 +63,21 @@ export async function openGateway(
   number: number,
   create: (mid: Mid, end: LinkEnd) => Attached,
 ): Promise<void> {
+  const provision = provisionOf(plan, number);
+  const place = placeOf(plan, provision);
   try {
-    const end = await openAt(driver, plan, placeOf(plan, number));
-    const gateway = create(midOf(plan, number, end.local), end);
+    const end = await openAt(driver, plan, place);
+    const gateway = create(midAt(provision, end.local), end);
     end.receiver = (bytes, from, now) => gateway.receive(bytes, from, now);
     end.watcher = (event, now) => gateway.linkChanged?.(event, now);
   } catch (error) {
-    const isOutOfPorts = codeOf(error) === 'EADDRINUSE';
+    const { ip, port } = place.local;
+    const isOutOfPorts = port === 0 && codeOf(error) === 'EADDRINUSE';
     const reason = isOutOfPorts
       ? 'no port is free. Widen net.ipv4.ip_local_port_range, or use fewer --gateways'
       : reasonOf(error);
-    throw new UsageError(`cannot set up gateway ${number} on ${plan.sourceIp}: ${reason}`);
+    throw new UsageError(
+      `cannot set up gateway ${number} on ${port === 0 ? ip : formatAddress({ ip, port })}: ${reason}`,
+    );
   }
 }

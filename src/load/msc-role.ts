@@ -38,17 +38,22 @@ export class MscRole implements Role {
     link: Link,
     { clock, epochOffset }: Surroundings,
   ) {
-    const settings = { ...mscSettingsOf(plan.msc, plan.gateways.trunks), epochOffset };
+    const settings = { ...mscSettingsOf(plan.msc, plan.gateways.trunks, plan), epochOffset };
     this.recorder = new Recorder(clock);
     this.layer = layerFor(plan, plan.idSalt, this.recorder);
     this.server = new MscServer(this.layer, mid, link, settings, this.recorder);
     this.mix = plan.mix ?? { 'audit-root': 1, 'audit-circuit': 1, 'audit-group': 1 };
     for (const [name, template] of Object.entries(plan.templates)) {
-      const requests = new TemplateRequests(name, template, settings.trunks, this.recorder);
+      const requests = new TemplateRequests(name, template, this.recorder);
       this.stimuli.set(
         name,
         sending((association, { pick }) =>
-          requests.next({ gateway: this.server.gateways.indexOf(association) + 1 }, pick, association.route!.codec),
+          requests.next(
+            { gateway: this.server.gateways.indexOf(association) + 1 },
+            association.circuits.trunks,
+            pick,
+            association.route!.codec,
+          ),
         ),
       );
     }

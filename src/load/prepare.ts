@@ -9,17 +9,21 @@ import { defaultPort, parseUrl, transportOf } from '../net/url.js';
 import { checkMultihoming, resolveVia } from '../profile/link-addresses.js';
 import { transportIn } from '../profile/link-plan.js';
 import type { Plan } from '../profile/plan.js';
+import { provisioningOf } from '../profile/provision.js';
 import type { Profile } from '../profile/schema.js';
 import { isMscIncident } from '../profile/traffic-schema.js';
 import { startEmbeddedMsc, type EmbeddedMsc } from '../serve/embedded-msc.js';
 import { isIp6, type Address } from '../support/address.js';
+import { shareOf, UNSPLIT } from '../support/shard.js';
 import { UsageError } from '../support/usage-error.js';
+import { gatewayNumbers } from './gateway-sockets.js';
+import { checkSourceAddresses } from './source-addresses.js';
 
 const MAX_DEFAULT_WORKERS = 4;
 /** Lets the last request reach T-MAX even if it went out late, so that it ends as a timeout and not in flight. */
 const DRAIN_MARGIN_MS = 1500;
 
-export interface RunRequest {
+export interface RunRequest extends Pick<Plan, 'shard' | 'startAt'> {
   profile: Profile;
   profileName: string;
   allowRemote: boolean;
@@ -27,17 +31,17 @@ export interface RunRequest {
 }
 
 /** One core is left for the main thread and an embedded MSC Server. Real gateways all come to one socket. */
-function workersFor({ role, workers, gateways }: Profile): number {
+function workersFor({ role, workers }: Profile, gateways: number): number {
   if (role === 'msc' && (workers ?? 1) > 1) throw new UsageError('role msc has one socket, and so one worker');
   return role === 'msc'
     ? 1
-    : Math.min(workers ?? Math.max(1, Math.min(availableParallelism() - 1, MAX_DEFAULT_WORKERS)), gateways.count);
+    : Math.min(workers ?? Math.max(1, Math.min(availableParallelism() - 1, MAX_DEFAULT_WORKERS)), gateways);
 }
 
 /** A connection takes a socket at each end, and the embedded MSC Server's ends are in this process too. */
-function socketsFor({ role, gateways, target, secondaries }: Profile, transport: Transport): number {
-  if (transport === 'udp') return role === 'msc' ? 1 : gateways.count;
-  return gateways.count * (role === 'msc' ? 1 : (target === undefined ? 2 : 1) + secondaries.length);
+function socketsFor({ role, target, secondaries }: Profile, gateways: number, transport: Transport): number {
+  if (transport === 'udp') return role === 'msc' ? 1 : gateways;
+  return gateways * (role === 'msc' ? 1 : (target === undefined ? 2 : 1) + secondaries.length);
 }
 
 function hostAndPort(url: string, { encoding }: Profile): { host: string; port: number } {
@@ -63,9 +67,20 @@ async function resolveListen({ profile, allowRemote }: RunRequest): Promise<Addr
   return { ip: await resolveHost(host), port };
 }
 
+/** How many gateways this process has. */
+function ownGateways({ profile: { role, gateways }, shard = UNSPLIT }: RunRequest): number {
+  if (role === 'msc' && shard.count > 1)
+    throw new UsageError('role msc has one socket, so it cannot be split with --shard');
+  if (shard.count > gateways.count)
+    throw new UsageError(`${shard.count} shards need a gateway each, and there are only ${gateways.count}`);
+  return shareOf(gateways.count, shard);
+}
+
 /** Makes every check that needs no traffic, and every choice that the profile leaves open. */
 export async function prepare(request: RunRequest): Promise<{ plan: Plan; embedded: EmbeddedMsc | undefined }> {
-  const { profile, profileName, allowRemote, warn } = request;
+  const { profile, profileName, allowRemote, warn, shard, startAt } = request;
+  const gateways = ownGateways(request);
+  profile.gateways.inventory?.remarks.forEach((remark) => warn(remark));
   const isMsc = profile.role === 'msc';
   const given = isMsc
     ? await resolveListen(request)
@@ -78,9 +93,11 @@ export async function prepare(request: RunRequest): Promise<{ plan: Plan; embedd
     throw new UsageError('the target and its secondaries must all be IPv4, or all IPv6');
   const transport = transportIn(profile);
   checkMultihoming(profile, transport, sourceIp, allowRemote);
+  if (!isMsc)
+    await checkSourceAddresses(provisioningOf(profile), gatewayNumbers(profile, shard), given?.ip ?? sourceIp);
   const via = isMsc ? await resolveVia(profile, transport, allowRemote) : undefined;
-  const workers = workersFor(profile);
-  checkDescriptorLimit(socketsFor(profile, transport), workers + 1);
+  const workers = workersFor(profile, gateways);
+  checkDescriptorLimit(socketsFor(profile, gateways, transport), workers + 1);
   const driver = await chooseDriver(profile.driver, warn, transport);
   const beyondReach = given && !isMsc ? profile.incidents.find(isMscIncident) : undefined;
   if (beyondReach)
@@ -102,6 +119,8 @@ export async function prepare(request: RunRequest): Promise<{ plan: Plan; embedd
     workers,
     drain: profile.drain ?? profile.transactions.tMax + DRAIN_MARGIN_MS,
     idSalt: randomInt(2 ** 32),
+    shard,
+    startAt,
   };
   return { plan, embedded };
 }

@@ -1,6 +1,6 @@
-import { codecsWith } from '../h248/codecs.js';
 import type { Cue } from '../mc/cue.js';
 import type { Locate } from '../mgw/fleet.js';
+import { codecsFor } from '../profile/codecs.js';
 import { transactionSettingsOf } from '../profile/link-plan.js';
 import type { Plan } from '../profile/plan.js';
 import type { Interval } from '../results/records.js';
@@ -42,6 +42,6 @@ export function layerFor(plan: Plan, seed: number, recorder: Recorder): Transact
     transactionSettingsOf(plan),
     seededRandom(plan.seed, -1, seed),
     recorder,
-    codecsWith(plan.packages),
+    codecsFor(plan),
   );
 }

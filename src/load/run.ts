@@ -9,9 +9,7 @@ import { VERSION } from '../support/package-info.js';
 import { reasonOf } from '../support/usage-error.js';
 import { WorkerPool } from './pool.js';
 import { prepare, type RunRequest } from './prepare.js';
-
-/** Time for the word to reach every thread. */
-const START_DELAY_MS = 120;
+import { awaitStart } from './start-time.js';
 
 export interface RunOptions extends RunRequest {
   directory: RunDirectory;
@@ -53,17 +51,19 @@ async function runPlan(plan: Plan, embedded: EmbeddedMsc | undefined, options: R
     await pool.allAre('open');
     options.onOpen(plan);
     await pool.allAre('ready');
+    const startedAt = await awaitStart(plan.startAt, signal, options.warn);
     const header: Header = {
       formatVersion: RUN_FORMAT_VERSION,
       toolVersion: VERSION,
-      startedAt: Date.now() + START_DELAY_MS,
+      startedAt,
       planJson: JSON.stringify(plan),
       command: options.command,
     };
     totals = new RunTotals(header);
     directory.append({ header });
-    startAt = clock() + START_DELAY_MS;
-    const at = process.hrtime.bigint() + BigInt(START_DELAY_MS * 1e6);
+    const delay = startedAt - Date.now();
+    startAt = clock() + delay;
+    const at = process.hrtime.bigint() + BigInt(Math.round(delay * 1e6));
     if (!end.interruption) pool.tell({ kind: 'start', at });
     embedded?.start(at, stageSpan(plan));
     await pool.finished(interrupt);

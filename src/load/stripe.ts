@@ -1,3 +1,6 @@
+import type { Plan } from '../profile/plan.js';
+import { shareOf, UNSPLIT } from '../support/shard.js';
+
 /**
  * One worker's share of the load. Arrivals go to the gateways in turn, and a stripe has every `count`th gateway,
  * so any split adds up to exactly the unsplit run.
@@ -30,6 +33,11 @@ export class Stripe {
   }
 
   private gatewaysBefore(gateway: number): number {
-    return Math.max(0, Math.ceil((gateway - this.index) / this.count));
+    return shareOf(gateway, this);
   }
+}
+
+/** A shard deals its gateways out to its workers, so shards need not have equally many workers. */
+export function stripeOf({ shard = UNSPLIT, workers, gateways }: Plan, worker: number): Stripe {
+  return new Stripe(shard.index + worker * shard.count, shard.count * workers, gateways.count);
 }

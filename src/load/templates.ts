@@ -14,14 +14,18 @@ export class TemplateRequests {
   constructor(
     private readonly procedure: string,
     private readonly template: Template,
-    private readonly trunks: Trunks,
     private readonly recorder: Recorder,
   ) {}
 
   /** `known` has the gateway's number, and one of its calls if it has any. */
-  next(known: Partial<BuiltIns> & Pick<BuiltIns, 'gateway'>, pick: number, codec: Codec): Request | undefined {
+  next(
+    known: Partial<BuiltIns> & Pick<BuiltIns, 'gateway'>,
+    trunks: Trunks,
+    pick: number,
+    codec: Codec,
+  ): Request | undefined {
     const { procedure, template } = this;
-    const { pcm, timeslot } = circuitAt(this.trunks, pick);
+    const { pcm, timeslot } = circuitAt(trunks, pick);
     const builtIns = {
       sequence: ++this.sequence,
       pcm,

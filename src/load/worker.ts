@@ -12,7 +12,7 @@ import { MscRole } from './msc-role.js';
 import type { Role } from './role.js';
 import { runStorm } from './run-storm.js';
 import { Storm } from './storm.js';
-import { Stripe } from './stripe.js';
+import { stripeOf, type Stripe } from './stripe.js';
 import type { FromWorker, ToWorker, WorkerTask } from './worker-protocol.js';
 
 async function openRole(driver: Driver, plan: Plan, stripe: Stripe): Promise<Role> {
@@ -32,7 +32,7 @@ async function openRole(driver: Driver, plan: Plan, stripe: Stripe): Promise<Rol
 
 export default async function work({ plan, index, port }: WorkerTask): Promise<void> {
   const post = (message: FromWorker): void => port.postMessage(message);
-  const stripe = new Stripe(index, plan.workers, plan.gateways.count);
+  const stripe = stripeOf(plan, index);
   const driver = await openDriver(plan.driver);
   try {
     const role = await openRole(driver, plan, stripe);

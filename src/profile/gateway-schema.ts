@@ -3,7 +3,9 @@ import { parseIp4, parseIp6 } from '../h248/ip-address.js';
 import { MAX_VERSION, MIN_VERSION } from '../h248/limits.js';
 import { SERVICE_CHANGES, type ServiceChange } from '../mc/service-changes.js';
 import { NO_IMPAIRMENT } from '../transaction/impairment.js';
+import type { Inventory } from './inventory.js';
 import { DEFAULT_MID_PATTERN } from './mid-pattern.js';
+import { terminationNamesSchema } from './name-schema.js';
 import {
   duration,
   durationOrZero,
@@ -16,10 +18,17 @@ import {
   wholeNumber,
   yesOrNo,
 } from './quantities.js';
+import { addressRanges, portRanges } from './ranges.js';
 
 export const gatewayCount = wholeNumber(1, 1_000_000);
 export const protocolVersion = wholeNumber(MIN_VERSION, MAX_VERSION);
 export const groupCount = wholeNumber(1, 4096);
+export const firstGroup = wholeNumber(0, 16_000_000);
+export const trunkType = oneOf(['E1', 'T1']);
+export const vendorProfile = quantity(
+  'a name and a version, like threegbicsn/2',
+  (value) => /^[a-z]\w{0,63}\/\d\d?$/i.exec(value)?.[0],
+);
 export const realmName = quantity(
   'a name without quotes or control characters',
   (value) => /^[ !#-~]{1,64}$/.exec(value)?.[0],
@@ -56,22 +65,25 @@ const reasons = Object.fromEntries(
 export const gatewaysSchema = z.strictObject({
   count: gatewayCount.optional(),
   mid: text.default(DEFAULT_MID_PATTERN),
+  addresses: addressRanges.optional(),
+  otherAddresses: addressRanges.optional(),
+  ports: portRanges.optional(),
+  // The file is read once the profile has been, because its path is relative to the profile's.
+  inventory: text.transform((file): Inventory => ({ file, rows: [], remarks: [] })).optional(),
+  terminations: section(terminationNamesSchema),
   register: oneOf(['repeatedly', 'once']).default('repeatedly'),
   retryWithin: duration.default(2500),
   boot: oneOf(['cold', 'warm']).default('cold'),
   bootRate: rate(0.1).default(1000),
   version: protocolVersion.default(2),
-  profile: quantity(
-    'a name and a version, like threegbicsn/2',
-    (value) => /^[a-z]\w{0,63}\/\d\d?$/i.exec(value)?.[0],
-  ).default('threegbicsn/2'),
+  profile: vendorProfile.default('threegbicsn/2'),
   timeStamp: yesOrNo.default(false),
   rootOctets: oneOf([4, 8]).default(4),
   reasons: section(z.strictObject(reasons as Record<ServiceChange, z.ZodOptional<z.ZodType<number>>>)),
   trunks: section(
     z.strictObject({
-      type: oneOf(['E1', 'T1']).default('E1'),
-      first: wholeNumber(0, 16_000_000).default(1),
+      type: trunkType.default('E1'),
+      first: firstGroup.default(1),
       count: groupCount.default(32),
     }),
   ),

@@ -1,9 +1,12 @@
 import { existsSync, readdirSync, statSync } from 'node:fs';
+import { dirname, isAbsolute, join } from 'node:path';
 import { isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, type Document, type Node } from 'yaml';
-import type { z } from 'zod';
+import { z } from 'zod';
 import { packagePath } from '../support/package-info.js';
+import { didYouMean } from '../support/suggest.js';
 import { decodeText, readWholeFile } from '../support/text-file.js';
 import { reasonOf, UsageError } from '../support/usage-error.js';
+import { loadInventory } from './inventory.js';
 import { problemsBetweenKeys, profileSchema, type Profile } from './schema.js';
 
 const MAX_PROFILE_BYTES = 1 << 20;
@@ -22,7 +25,8 @@ function pathOf(nameOrPath: string): string {
   if (!isFile && shippedProfiles().includes(name)) return packagePath(`profiles/${name}.yaml`);
   if (existsSync(nameOrPath)) return nameOrPath;
   throw new UsageError(
-    `there is no file ${nameOrPath}, and no profile of that name. The built-in ones: ${shippedProfiles().join(', ')}`,
+    `there is no file ${nameOrPath}, and no profile of that name${didYouMean(name, shippedProfiles()) || '.'} ` +
+      `The built-in ones: ${shippedProfiles().join(', ')}`,
   );
 }
 
@@ -47,11 +51,29 @@ function keyOf(path: KeyPath): string {
   return steps.join('').slice(1) || 'the profile';
 }
 
-function problemsOf(issue: z.core.$ZodIssue): { path: KeyPath; message: string }[] {
+/** Zod says which keys a section has only while it words the error, so they travel in the message. */
+function listKnownKeys({ code, inst }: z.core.$ZodRawIssue): string | undefined {
+  return code === 'unrecognized_keys' && inst instanceof z.ZodObject ? Object.keys(inst.shape).join() : undefined;
+}
+
+function problemsOf(issue: z.core.$ZodIssue): { path: KeyPath; message: string; place?: string }[] {
   if (issue.code === 'unrecognized_keys')
-    return issue.keys.map((key) => ({ path: [...issue.path, key], message: 'unknown key' }));
+    return issue.keys.map((key) => ({
+      path: [...issue.path, key],
+      message: `unknown key${didYouMean(key, issue.message.split(','))}`,
+    }));
   const isNotMapping = issue.code === 'invalid_type' && issue.expected === 'object';
   return [{ path: issue.path, message: isNotMapping ? 'expected keys with values' : issue.message }];
+}
+
+/** With an inventory, the count is that of its rows unless the profile gives one. */
+function withInventory(profile: Profile, file: string, givenCount: unknown): Profile {
+  const { gateways } = profile;
+  if (!gateways.inventory) return profile;
+  const path = gateways.inventory.file;
+  const inventory = loadInventory(isAbsolute(path) ? path : join(dirname(file), path));
+  const count = givenCount === undefined ? inventory.rows.length : gateways.count;
+  return { ...profile, gateways: { ...gateways, inventory, count } };
 }
 
 /** Checks a profile's text. Each problem is reported as `file:line: key: what is wrong`. */
@@ -75,13 +97,16 @@ export function parseProfile(source: string, file: string): Profile {
   } catch (error) {
     throw new UsageError(`${file}: this is not valid YAML: ${reasonOf(error)}`);
   }
-  const parsed = profileSchema.safeParse(value);
-  const found = parsed.success ? [...problemsBetweenKeys(parsed.data)] : parsed.error.issues.flatMap(problemsOf);
-  if (parsed.success && found.length === 0) return parsed.data;
+  const parsed = profileSchema.safeParse(value, { error: listKnownKeys });
+  const profile = parsed.data && withInventory(parsed.data, file, (value as Partial<Profile>).gateways?.count);
+  const found = profile ? [...problemsBetweenKeys(profile)] : parsed.error!.issues.flatMap(problemsOf);
+  if (profile && found.length === 0) return profile;
   const problems = found.map((problem) => ({ ...problem, offset: offsetOf(document, problem.path) }));
   const first = problems.sort((a, b) => a.offset - b.offset).slice(0, MAX_PROBLEMS_SHOWN);
   throw new UsageError(
-    first.map(({ offset, path, message }) => `${at(offset)}: ${keyOf(path)}: ${message}`).join('\n'),
+    first
+      .map(({ offset, path, message, place }) => `${place ?? `${at(offset)}: ${keyOf(path)}`}: ${message}`)
+      .join('\n'),
   );
 }
 

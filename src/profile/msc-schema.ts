@@ -3,6 +3,7 @@ import type { Trunks } from '../mc/trunks.js';
 import { CALLS, type CallName } from '../msc/call-scripts.js';
 import { DEFAULT_MSC_SETTINGS as DEFAULTS, type MscSettings } from '../msc/settings.js';
 import { groupCount, impairmentKeys, protocolVersion, realmName } from './gateway-schema.js';
+import { provisionedTrunks, type Provisioning } from './provision.js';
 import { duration, durationOrZero, rate, section, weight, yesOrNo } from './quantities.js';
 
 export const callRate = rate(0, 1e6);
@@ -34,6 +35,7 @@ export const mscSchema = z.strictObject({
 export type MscProfile = z.output<typeof mscSchema>;
 
 /** The MSC Server takes the gateways' own numbering of groups. */
-export function mscSettingsOf(msc: MscProfile, layout: Trunks): MscSettings {
-  return { ...DEFAULTS, ...msc, trunks: { ...layout, count: msc.trunks } };
+export function mscSettingsOf(msc: MscProfile, layout: Trunks, provisioning?: Provisioning): MscSettings {
+  const trunks = { ...layout, count: msc.trunks };
+  return { ...DEFAULTS, ...msc, trunks, provisioned: provisioning && provisionedTrunks(provisioning, trunks) };
 }

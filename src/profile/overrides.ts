@@ -1,4 +1,5 @@
 import { UsageError } from '../support/usage-error.js';
+import { loadInventory } from './inventory.js';
 import { transportIn } from './link-plan.js';
 import { problemsBetweenKeys, type Profile } from './schema.js';
 import { steadyStage } from './stages.js';
@@ -7,12 +8,14 @@ export interface Overrides extends Partial<
   Pick<Profile, 'target' | 'listen' | 'transport' | 'encoding' | 'driver' | 'workers' | 'seed'>
 > {
   gateways?: number;
+  inventory?: string;
   rate?: number | 'max';
   duration?: number;
 }
 
 export function withOverrides(profile: Profile, flags: Overrides): Profile {
-  const count = flags.gateways ?? profile.gateways.count;
+  const given = flags.inventory === undefined ? undefined : loadInventory(flags.inventory);
+  const count = flags.gateways ?? given?.rows.length ?? profile.gateways.count;
   const keepsStages = flags.rate === undefined && flags.duration === undefined;
   const changed: Profile = {
     ...profile,
@@ -23,12 +26,13 @@ export function withOverrides(profile: Profile, flags: Overrides): Profile {
     driver: flags.driver ?? profile.driver,
     workers: flags.workers ?? profile.workers,
     seed: flags.seed ?? profile.seed,
-    gateways: { ...profile.gateways, count },
+    gateways: { ...profile.gateways, count, inventory: given ?? profile.gateways.inventory },
     stages: keepsStages ? profile.stages : [steadyStage(profile.stages, count, flags)],
   };
   if (flags.transport && flags.transport !== transportIn(changed))
     throw new UsageError(`--transport ${flags.transport} does not fit ${changed.target ?? changed.listen}`);
   const [problem] = problemsBetweenKeys(changed);
+  if (problem?.place) throw new UsageError(`${problem.place}: ${problem.message}`);
   if (problem) throw new UsageError(`the flags do not fit the profile: ${problem.path.join('.')}: ${problem.message}`);
   return changed;
 }

@@ -1,6 +1,7 @@
 import type { DriverName } from '../net/driver.js';
 import type { Transport } from '../net/transport.js';
 import type { Address } from '../support/address.js';
+import type { Shard } from '../support/shard.js';
 import type { Profile } from './schema.js';
 import { totalDuration } from './stages.js';
 
@@ -22,6 +23,10 @@ export interface Plan extends Omit<Profile, 'target' | 'secondaries' | 'listen' 
   drain: number;
   /** Where transaction ids start. It is new for each run, whatever the seed, or the target would serve old replies. */
   idSalt: number;
+  /** This process's part of the run. Every count and rate in the plan is that of the whole. */
+  shard?: Shard;
+  /** When the run was to start, in milliseconds since 1970. */
+  startAt?: number;
 }
 
 type Timing = Pick<Profile, 'role' | 'mix' | 'gateways' | 'stages'>;

@@ -7,9 +7,10 @@ import { DEFAULT_SETTINGS } from '../transaction/settings.js';
 import { gatewaysSchema } from './gateway-schema.js';
 import { linkProblems } from './link-problems.js';
 import { linkSchema, transport, url } from './link-schema.js';
-import { midPatternProblem } from './mid-pattern.js';
 import { mscSchema } from './msc-schema.js';
 import { packagesSchema } from './package-schema.js';
+import { provisionProblem } from './provision-problems.js';
+import { provisioningOf } from './provision.js';
 import { duration, durationOrZero, oneOf, quantity, section, share, text, wholeNumber, yesOrNo } from './quantities.js';
 import { stageSchema } from './stages.js';
 import { incidentSchema, mixSchema, templatesSchema, trafficProblems, type Problem } from './traffic-schema.js';
@@ -95,8 +96,8 @@ export type Profile = z.output<typeof profileSchema>;
 /** What is wrong between the keys of a profile, each of which is right by itself. Flags can cause these too. */
 export function* problemsBetweenKeys(profile: Profile): Generator<Problem> {
   const { role, gateways, target, secondaries, listen } = profile;
-  const message = midPatternProblem(gateways.mid, gateways.count);
-  if (message) yield { path: ['gateways', 'mid'], message };
+  const unprovisioned = provisionProblem(provisioningOf(profile), gateways.count);
+  if (unprovisioned) yield unprovisioned;
   if (role === 'msc' && (target !== undefined || secondaries.length > 0)) {
     yield {
       path: [target === undefined ? 'secondaries' : 'target'],

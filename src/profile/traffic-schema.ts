@@ -15,6 +15,8 @@ import type { Profile } from './schema.js';
 export interface Problem {
   path: (string | number)[];
   message: string;
+  /** The file and line, if it lies outside the profile. */
+  place?: string;
 }
 
 const GATEWAY_KINDS = Object.keys(GATEWAY_INCIDENTS) as GatewayIncidentKind[];

@@ -4,6 +4,7 @@ import { leadIn, type Plan } from '../profile/plan.js';
 import type { Stage } from '../profile/stages.js';
 import { counted, formatCount, formatNumber, formatShare } from '../support/format.js';
 import { printable } from '../support/printable.js';
+import { formatShard, shareOf } from '../support/shard.js';
 
 const MAX_STAGES_SHOWN = 6;
 
@@ -24,10 +25,13 @@ function describeStage(stage: Stage): string {
 }
 
 export function describePlan(plan: Plan): string {
-  const { role, mix, gateways, stages } = plan;
+  const { role, mix, gateways, stages, shard, startAt } = plan;
   const place = `${formatUrl(plan.target, plan.transport)}${plan.isEmbeddedTarget ? ' (the embedded reference MSC Server)' : ''}`;
-  const who = counted(gateways.count, 'gateway');
+  const who = shard
+    ? `${formatCount(shareOf(gateways.count, shard))} of ${counted(gateways.count, 'gateway')} (shard ${formatShard(shard)}; rates are those of all shards)`
+    : counted(gateways.count, 'gateway');
   const parts = [
+    ...(startAt === undefined ? [] : [`wait until ${new Date(startAt).toISOString()}`]),
     ...(leadIn(plan) > 0 ? [`boot for ${formatNumber(leadIn(plan) / 1000)} s`] : []),
     ...stages.slice(0, MAX_STAGES_SHOWN).map(describeStage),
     ...(stages.length > MAX_STAGES_SHOWN ? [`${stages.length - MAX_STAGES_SHOWN} more`] : []),

@@ -1,0 +1,51 @@
+import { Readable } from 'node:stream';
+import { Option, type Command } from 'commander';
+import { gatewayNumbers, knownSourceIp } from '../load/gateway-sockets.js';
+import { gatewayCount } from '../profile/gateway-schema.js';
+import { url } from '../profile/link-schema.js';
+import { loadProfile } from '../profile/load-profile.js';
+import { withOverrides, type Overrides } from '../profile/overrides.js';
+import { provisioningOf } from '../profile/provision.js';
+import { oneOf } from '../profile/quantities.js';
+import { formatGateways, LIST_FORMATS, listGateways, type ListFormat } from '../report/gateway-list.js';
+import type { Shard } from '../support/shard.js';
+import { inventoryOption, parsedBy } from './flags.js';
+import { shardOption } from './shard-option.js';
+import { complain } from './terminal.js';
+
+interface Flags extends Overrides {
+  to: ListFormat;
+  shard?: Shard;
+  quiet?: boolean;
+}
+
+async function gatewaysCommand(profileName: string, flags: Flags): Promise<void> {
+  const profile = withOverrides(loadProfile(profileName), flags);
+  const { inventory, ports } = profile.gateways;
+  const warnings = [...(inventory?.remarks ?? [])];
+  if (!ports && !inventory?.rows.every(({ port }) => port))
+    warnings.push('the system chooses the ports anew for each run. To provision them, set gateways.ports');
+  if (!flags.quiet) warnings.forEach((warning) => complain(warning));
+  const list = listGateways(
+    provisioningOf(profile),
+    gatewayNumbers(profile, flags.shard),
+    await knownSourceIp(profile),
+  );
+  Readable.from(formatGateways(list, flags.to)).pipe(process.stdout, { end: false });
+}
+
+export function addGatewaysCommand(program: Command): void {
+  program
+    .command('gateways')
+    .description("list a profile's gateways, for provisioning the MSC Server")
+    .argument('[profile]', 'a YAML file, or a built-in profile', 'registration-storm')
+    .option('--to <format>', 'csv or json', parsedBy(oneOf(LIST_FORMATS)), 'csv')
+    .addOption(new Option('--json', 'the same as --to json').implies({ to: 'json' }))
+    .option('--gateways <n>', 'how many', parsedBy(gatewayCount))
+    .addOption(inventoryOption())
+    .option('--target <url>', 'for the transport and the source address; nothing is sent', parsedBy(url))
+    .addOption(shardOption())
+    .option('--quiet', 'print no warnings')
+    .addHelpText('after', '\nExamples:\n  mcstorm gateways lab.yaml > gateways.csv\n  mcstorm gateways lab.yaml --json')
+    .action(gatewaysCommand);
+}

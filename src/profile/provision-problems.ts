@@ -1,0 +1,94 @@
+// What can be wrong with a profile's gateways, whichever host it runs on.
+import { formatMid, midKey } from '../h248/model/mid.js';
+import { MAX_POINT_CODE } from '../net/m3ua/mtp-address.js';
+import { formatAddress } from '../support/address.js';
+import { counted } from '../support/format.js';
+import { UsageError } from '../support/usage-error.js';
+import { hasPort, isNumbered } from './mid-pattern.js';
+import { midAt, provisionOf, type Provision, type Provisioning } from './provision.js';
+import { sizeOf } from './ranges.js';
+import type { Problem } from './traffic-schema.js';
+
+/** These stand for the address and port that the system will choose. */
+const SOME_ADDRESS = '127.0.0.1';
+const SOME_PORT = 65_535;
+
+/** By key of the profile, what no two gateways may share. */
+function* claimsOf(provision: Provision, { transport }: Provisioning, hasOneAddress: boolean): Generator<string[]> {
+  const { address = SOME_ADDRESS, port, pointCode, midPattern } = provision;
+  const mid = midAt(provision, { ip: address, port: port ?? SOME_PORT });
+  if (port !== undefined) {
+    for (const ip of [address, ...(transport === 'sctp' || transport === 'm3ua' ? provision.otherAddresses : [])]) {
+      const place = formatAddress({ ip, port });
+      yield ['ports', place, ip === provision.address || ip !== address ? `the address ${place}` : `port ${port}`];
+    }
+  }
+  if (transport === 'm3ua') yield ['pointCode', String(pointCode), `point code ${pointCode}`];
+  // The system gives out a port only once, but on each address anew.
+  const isUnique = port === undefined && hasPort(midPattern) && (hasOneAddress || midPattern.includes('{address}'));
+  if (!isUnique) yield ['mid', midKey(mid), `the MID ${formatMid(mid)}`];
+}
+
+function pointCodeProblem({ pointCode, n }: Provision, { link, transport }: Provisioning): string | undefined {
+  if (transport !== 'm3ua') return undefined;
+  if (pointCode > MAX_POINT_CODE) return `gateway ${n} would have a point code above ${MAX_POINT_CODE}`;
+  return pointCode === link.m3ua.mscPointCode
+    ? `gateway ${n} has the MSC Server's point code, ${pointCode}`
+    : undefined;
+}
+
+function shortage({ gateways }: Provisioning, count: number): Problem | undefined {
+  const { inventory, addresses, ports } = gateways;
+  if (inventory) {
+    const message = `${counted(count, 'gateway')} are wanted, and ${inventory.file} has ${inventory.rows.length}`;
+    return count > inventory.rows.length ? { path: ['gateways', 'count'], message } : undefined;
+  }
+  const room = ports ? sizeOf(ports) * (addresses ? sizeOf(addresses) : 1) : Infinity;
+  const message = `these addresses and ports are enough for ${counted(room, 'gateway')}, and ${count} are wanted`;
+  return count > room ? { path: ['gateways', 'ports'], message } : undefined;
+}
+
+/** With only a pattern to go by, the first two gateways and the last stand for them all. */
+function numbersToCheck({ gateways, link, transport }: Provisioning, count: number): number[] {
+  const { inventory, addresses, ports, mid } = gateways;
+  if (inventory || ports || (addresses && !isNumbered(mid))) return Array.from({ length: count }, (_, at) => at + 1);
+  const clash = transport === 'm3ua' ? link.m3ua.mscPointCode - link.m3ua.firstPointCode + 1 : 0;
+  return [...new Set([1, 2, clash, count])].filter((n) => n >= 1 && n <= count);
+}
+
+/** The first thing that is wrong with the first `count` gateways, if anything is. */
+export function provisionProblem(provisioning: Provisioning, count: number): Problem | undefined {
+  const { inventory, addresses } = provisioning.gateways;
+  const lineOf = (n: number): number | undefined => inventory?.rows[n - 1]?.line;
+  const problem = (key: string, n: number, message: string): Problem =>
+    inventory
+      ? { path: ['gateways', 'inventory'], message, place: `${inventory.file}:${lineOf(n)}` }
+      : { path: key === 'pointCode' ? ['link', 'm3ua', 'firstPointCode'] : ['gateways', key], message };
+  const lacking = shortage(provisioning, count);
+  if (lacking) return lacking;
+  const hasOneAddress = (!addresses || sizeOf(addresses) === 1) && !inventory?.rows.some(({ address }) => address);
+  const owners = new Map<string, number>();
+  for (const n of numbersToCheck(provisioning, count)) {
+    const provision = provisionOf(provisioning, n);
+    const badCode = pointCodeProblem(provision, provisioning);
+    if (badCode) return problem('pointCode', n, badCode);
+    try {
+      for (const [key, value, words] of claimsOf(provision, provisioning, hasOneAddress)) {
+        const owner = owners.get(`${key} ${value}`);
+        owners.set(`${key} ${value}`, n);
+        if (owner === undefined) continue;
+        if (inventory) return problem(key!, n, `duplicate: the gateway on line ${lineOf(owner)} has ${words} too`);
+        const both = `gateways ${owner} and ${n} would both have ${words}`;
+        return problem(
+          key!,
+          n,
+          key === 'mid' ? `every gateway needs a MID of its own, and ${both}. Put {n} in the pattern` : both,
+        );
+      }
+    } catch (error) {
+      if (!(error instanceof UsageError)) throw error;
+      return problem('mid', n, error.message);
+    }
+  }
+  return undefined;
+}
