@@ -1,0 +1,51 @@
+import { z } from 'zod';
+import { UINT32 } from '../h248/limits.js';
+import { GROUPS } from '../mutate/groups.js';
+import { duration, durationOrZero, oneOf, rateOrMax, text, wholeNumber } from './quantities.js';
+
+/** The mutator groups of level 4. */
+export const SEQUENCE_GROUPS = ['order', 'duplicates', 'strays', 'segments', 'link-drops', 'floods', 'replies'] as const;
+export type SequenceGroup = (typeof SEQUENCE_GROUPS)[number];
+
+export const FUZZ_GROUPS = [...GROUPS, ...SEQUENCE_GROUPS] as const;
+export type FuzzGroup = (typeof FUZZ_GROUPS)[number];
+
+export const WARNING_KINDS = [
+  'undecodable-reply',
+  'duplicate-executed',
+  'invalid-accepted',
+  'misdirected-reply',
+  'bystander-disturbed',
+] as const;
+export type WarningKind = (typeof WARNING_KINDS)[number];
+
+export const caseCount = wholeNumber(1, 1e12);
+export const fuzzedGateways = wholeNumber(1, 1000);
+export const fuzzGroup = oneOf([...FUZZ_GROUPS, 'level-1', 'level-2', 'level-3', 'level-4']);
+export const shellCommand = text.refine((command) => /^[^\0]+$/.test(command), 'expected a shell command');
+
+const listOf = <Item>(item: z.ZodType<Item>, what: string): z.ZodArray<z.ZodType<Item>> =>
+  z.array(item, { error: `expected a list of ${what}` });
+
+export const fuzzSchema = z.strictObject({
+  cases: caseCount.optional(),
+  duration: duration.optional(),
+  rate: rateOrMax.default('max'),
+  gateways: fuzzedGateways.optional(),
+  groups: listOf(fuzzGroup, 'mutator groups').min(1, 'expected at least one group').optional(),
+  exclude: listOf(fuzzGroup, 'mutator groups').default([]),
+  seeds: listOf(text, 'files').default([]),
+  maxAckRange: wholeNumber(1, UINT32).default(4096),
+  hangAfter: duration.default(5000),
+  slowdown: duration.default(25),
+  failOn: listOf(oneOf(WARNING_KINDS), 'warnings').default([]),
+  start: shellCommand.optional(),
+  restart: shellCommand.optional(),
+  health: shellCommand.optional(),
+  startWithin: duration.default(30_000),
+  minimiseFor: durationOrZero.default(30_000),
+  maxFailures: wholeNumber(1, 10_000).default(20),
+  history: wholeNumber(100, 5_000_000).default(100_000),
+});
+
+export type FuzzSettings = z.output<typeof fuzzSchema>;
