@@ -4,6 +4,7 @@ import { UINT32 } from '../h248/limits.js';
 import { parseMid } from '../h248/text/text-codec.js';
 import { DRIVER_NAMES } from '../net/driver.js';
 import { DEFAULT_SETTINGS } from '../transaction/settings.js';
+import { fuzzSchema } from './fuzz-schema.js';
 import { gatewaysSchema } from './gateway-schema.js';
 import { linkProblems } from './link-problems.js';
 import { linkSchema, transport, url } from './link-schema.js';
@@ -83,6 +84,7 @@ export const profileSchema = z
       .prefault([{ rate: 100, duration: '10s' }]),
     incidents: z.array(incidentSchema, { error: 'expected a list of incidents' }).max(1000).default([]),
     drain: durationOrZero.optional(),
+    fuzz: section(fuzzSchema),
     thresholds: section(thresholds),
   })
   .transform((profile) => ({

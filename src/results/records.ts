@@ -1,4 +1,5 @@
 // The messages of run.proto, which says what each field means.
+import type { FindingRecord, FuzzInterval } from './fuzz-records.js';
 
 export const RUN_FORMAT_VERSION = 1;
 
@@ -88,6 +89,8 @@ export interface RunRecord {
   header?: Header;
   interval?: Interval;
   end?: End;
+  fuzz?: FuzzInterval;
+  finding?: FindingRecord;
 }
 
 export function zeroCounters(): Counters {

@@ -1,5 +1,6 @@
 import { stageSpan, type Plan } from '../profile/plan.js';
 import { entryOf } from '../support/entry-of.js';
+import { FuzzTotals } from './fuzz-totals.js';
 import { TimeHistogram } from './histogram.js';
 import { OutageWatch } from './outages.js';
 import {
@@ -47,6 +48,8 @@ export class RunTotals {
   answersOutsideStages = 0;
   sendFailures = 0;
   end: End | undefined = undefined;
+  /** Only in a fuzz run. */
+  fuzz: FuzzTotals | undefined = undefined;
 
   constructor(readonly header: Header) {
     this.plan = JSON.parse(header.planJson) as Plan;
@@ -60,7 +63,9 @@ export class RunTotals {
     });
   }
 
-  add({ interval, end }: RunRecord): void {
+  add({ interval, end, fuzz, finding }: RunRecord): void {
+    if (fuzz) (this.fuzz ??= new FuzzTotals()).addInterval(fuzz);
+    if (finding) this.fuzz?.addFinding(finding);
     if (end) {
       this.end = end;
       this.close();

@@ -6,6 +6,7 @@ import { stageSpan } from '../profile/plan.js';
 import { isClosedLoop } from '../profile/stages.js';
 import type { Capacity } from './capacity.js';
 import { driftOf, type Drift } from './drift.js';
+import { judgeFuzz, type FuzzFigures } from './fuzz-totals.js';
 import type { Percentiles } from './histogram.js';
 import type { Occurrences } from './records.js';
 import type { RunTotals } from './run-totals.js';
@@ -55,6 +56,8 @@ export interface Summary extends Judgement, Measured {
   drift: Drift;
   /** Only from `mcstorm capacity`. */
   capacity: Capacity | null;
+  /** Only from `mcstorm fuzz`. */
+  fuzz: FuzzFigures | null;
 }
 
 function seconds(milliseconds: number): number {
@@ -140,14 +143,16 @@ function measure(run: RunTotals): Measured {
 export function summarise(run: RunTotals): Summary {
   const measured = measure(run);
   const interruption = [run.end?.interruption ?? 'the run has no end record', run.fault].filter(Boolean).join('; ');
+  const fuzz = run.fuzz?.figures(run.plan.fuzz.failOn) ?? null;
   return {
     formatVersion: SUMMARY_FORMAT_VERSION,
-    ...judge(measured, run.plan, interruption),
+    ...(fuzz ? judgeFuzz(fuzz, interruption) : judge(measured, run.plan, interruption)),
     complete: !interruption,
     thresholds: [],
     toolVersion: run.header.toolVersion,
     ...measured,
     drift: driftOf(run),
     capacity: null,
+    fuzz,
   };
 }
