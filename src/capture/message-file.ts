@@ -7,16 +7,22 @@ import { markedText } from '../support/text-file.js';
 import { reasonOf, UsageError } from '../support/usage-error.js';
 import { octetsOfHex } from './hex-text.js';
 
-const CAPTURE_MAGIC = /^(?:d4c3b2a1|a1b2c3d4|4d3cb2a1|a1b23c4d|0a0d0d0a)/;
+export const MAX_FILE_BYTES = 256 * 2 ** 20;
+
+/** What people may take for a capture, by its first octets in hex. */
+const OTHER_FORMATS: readonly (readonly [RegExp, string])[] = [
+  [/^(?:28b52ffd|04224d18|fd377a58|425a683|504b0304)/, 'is compressed, but not with gzip. Unpack it first'],
+  [
+    /^(?:736e6f6f7000|474d4255|52545353|58435000|5452534e|7f766572)/,
+    'is a capture, but neither pcap nor pcapng. Convert it with "editcap -F pcapng"',
+  ],
+];
 const TEXT_START = /^(?:MEGACO\/|!\/|(?:AU|Authentication)\s*=)/i;
 
 /** The octets of the messages in a file. */
 export function messageOctets(contents: Buffer, name: string): Buffer {
-  if (CAPTURE_MAGIC.test(contents.toString('hex', 0, 4))) {
-    throw new UsageError(
-      `${name} is a packet capture, and decode reads only message files. Export a message's bytes from Wireshark`,
-    );
-  }
+  const other = OTHER_FORMATS.find(([magic]) => magic.test(contents.toString('hex', 0, 6)));
+  if (other) throw new UsageError(`${name} ${other[1]}`);
   const marked = markedText(contents);
   const text = marked ?? contents.toString('latin1');
   if (text.trim() === '') throw new UsageError(`${name} is empty`);
@@ -53,11 +59,15 @@ function firstMessage(bytes: Buffer, codecs: Codecs): { message: Message; size: 
   return { message: decode(bytes), size: bytes.length }; // refused for its size
 }
 
-/** Gives each message in turn. A DecodeError's offset is from the start of its message. */
-export function* messagesIn(octets: Buffer, codecs: Codecs = CODECS): Generator<Message> {
+/** Gives each message in turn, with its octets. A DecodeError's offset is from the start of its message. */
+export function* partsOf(octets: Buffer, codecs: Codecs = CODECS): Generator<{ message: Message; bytes: Buffer }> {
   for (let rest = octets; rest.length > 0;) {
     const { message, size } = firstMessage(rest, codecs);
-    yield message;
+    yield { message, bytes: rest.subarray(0, size) };
     rest = rest.subarray(size);
   }
+}
+
+export function* messagesIn(octets: Buffer, codecs: Codecs = CODECS): Generator<Message> {
+  for (const { message } of partsOf(octets, codecs)) yield message;
 }

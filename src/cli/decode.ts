@@ -1,63 +1,93 @@
-import { buffer } from 'node:stream/consumers';
 import type { Command } from 'commander';
-import { messageOctets, messagesIn } from '../capture/message-file.js';
+import { decodeFile, type Decoded } from '../capture/decode-file.js';
 import { codecsWith, type Codecs } from '../h248/codecs.js';
-import { DecodeError, EncodeError } from '../h248/errors.js';
+import { EncodeError } from '../h248/errors.js';
 import { loadProfile } from '../profile/load-profile.js';
 import { oneOf } from '../profile/quantities.js';
 import { MESSAGE_FORMATS, MessageWriter, type MessageFormat } from '../report/message-writer.js';
-import { readWholeFile } from '../support/text-file.js';
 import { UsageError } from '../support/usage-error.js';
 import { EXIT_CODES } from './exit-codes.js';
 import { parsedBy } from './flags.js';
 import { complain } from './terminal.js';
 
-const MAX_FILE_BYTES = 256 * 2 ** 20;
+interface Flags {
+  to: MessageFormat;
+  json?: boolean;
+  quiet?: boolean;
+  profile?: string;
+}
 
 /** Reports what is wrong with one file or message, so that the rest can go on. */
-function report(error: unknown, place: string): void {
-  if (error instanceof UsageError) complain(error.message);
-  else if (error instanceof DecodeError) complain(`${place}: ${error.message}`);
-  else if (error instanceof EncodeError) complain(`${place}: ${error.message}. --to json shows any message`);
-  else throw error;
+function fail(text: string): void {
+  complain(text);
   process.exitCode = EXIT_CODES.usage;
 }
 
-async function decodeFile(file: string, codecs: Codecs, writer: MessageWriter): Promise<void> {
-  const name = file === '-' ? 'standard input' : file;
-  let number = 1;
-  const place = (): string => (number > 1 ? `${name}, message ${number}` : name);
+function show(decoded: Decoded, writer: MessageWriter, { quiet }: Flags): void {
+  if (decoded.kind !== 'message') {
+    if (decoded.kind === 'fault') fail(decoded.text);
+    else if (!quiet) complain(decoded.text);
+    return;
+  }
   try {
-    const contents = file === '-' ? await buffer(process.stdin) : readWholeFile(file, MAX_FILE_BYTES);
-    for (const message of messagesIn(messageOctets(contents, name), codecs)) {
-      try {
-        writer.write(message);
-      } catch (error) {
-        report(error, place());
-      }
-      number++;
-    }
+    writer.write(decoded.message, decoded.captured);
   } catch (error) {
-    report(error, place());
+    if (!(error instanceof EncodeError)) throw error;
+    fail(`${decoded.place}: ${error.message}. --to json shows any message`);
+  }
+}
+
+/** Resolves when all that was written has gone, or can never go. */
+function drained(stream: NodeJS.WriteStream): Promise<unknown> {
+  return new Promise((resolve) => stream.write('', resolve));
+}
+
+function decodedFrom(file: string, codecs: Codecs): AsyncGenerator<Decoded> {
+  return file === '-' ? decodeFile(process.stdin, { codecs, name: 'standard input' }) : decodeFile(file, { codecs });
+}
+
+async function decodeCommand(files: string[], flags: Flags): Promise<void> {
+  const { stdout, stderr } = process;
+  const codecs = codecsWith(flags.profile === undefined ? [] : loadProfile(flags.profile).packages);
+  const writer = new MessageWriter(stdout, flags.json ? 'json' : flags.to, codecs);
+  let isOutputGone = false;
+  stdout.once('error', () => (isOutputGone = true));
+  for (const file of files) {
+    try {
+      for await (const decoded of decodedFrom(file, codecs)) {
+        show(decoded, writer, flags);
+        if (stdout.writableNeedDrain) await drained(stdout);
+        if (stderr.writableNeedDrain) await drained(stderr);
+        if (isOutputGone) return;
+      }
+    } catch (error) {
+      if (!(error instanceof UsageError)) throw error;
+      fail(error.message);
+    }
   }
 }
 
 export function addDecodeCommand(program: Command): void {
   program
     .command('decode')
-    .description('show or convert H.248 messages')
-    .argument('<file...>', 'messages in text or BER, as they are or in hex; - is standard input')
+    .description('show or convert the H.248 messages of captures and message files')
+    .argument('<file...>', 'pcap or pcapng, or messages in text, BER or hex; may be in gzip; - is standard input')
     .option(
       '--to <format>',
       'text, compact, ber, or json with one line a message',
       parsedBy(oneOf(MESSAGE_FORMATS)),
       'text',
     )
+    .option('--json', 'the same as --to json')
+    .option('--quiet', 'report only faults, and leave out notes')
     .option('--profile <file>', 'know the packages of this profile too')
-    .addHelpText('after', '\nExample:\n  mcstorm decode register.txt --to ber > register.ber')
-    .action(async (files: string[], flags: { to: MessageFormat; profile?: string }) => {
-      const codecs = codecsWith(flags.profile === undefined ? [] : loadProfile(flags.profile).packages);
-      const writer = new MessageWriter(process.stdout, flags.to, codecs);
-      for (const file of files) await decodeFile(file, codecs, writer);
-    });
+    .addHelpText(
+      'after',
+      `
+Examples:
+  mcstorm decode mc.pcapng
+  mcstorm decode mc.pcap.gz --to json | jq -c '[.time, .source, .transactions[]?.id]'
+  mcstorm decode register.txt --to ber > register.ber`,
+    )
+    .action(decodeCommand);
 }

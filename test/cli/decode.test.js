@@ -97,7 +97,8 @@ t.test('a bad file is named with its fault, and the others are still decoded', a
     /cannot read missing: no such file/,
     /empty is empty/,
     /odd number of hex digits/,
-    /a.pcap is a packet capture/,
+    /a.pcap, frame 1: the file is cut short in its header/,
+    /a.pcap: found no H.248 message in 0 frames/,
     /named: cannot encode in BER: termination 'DS\/1'/,
   ]);
 });

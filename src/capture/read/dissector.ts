@@ -1,0 +1,113 @@
+import { IpProtocol, LinkType } from '../numbers.js';
+import { readExportedPdu } from './exported-pdu.js';
+import type { Findings, Frame } from './findings.js';
+import { IpFragments } from './ip-fragments.js';
+import { endpointsOf, pastExtensions, readIp, type Packet } from './ip.js';
+import { inGre, inVxlan, LINKS, type Carried } from './link.js';
+import { deliverM3ua, isM3uaData, readM3ua } from './m3ua.js';
+import { withoutTpkt } from './recognition.js';
+import { Sctp } from './sctp.js';
+import { likenessToH248 } from './signature.js';
+import { Tcp } from './tcp.js';
+import { Udp } from './udp.js';
+
+/** Tunnels in tunnels, and fragments of fragments. */
+const MAX_DEPTH = 8;
+const LINKS_BY_DISSECTOR = new Map<string, LinkType>([
+  ['ip', LinkType.raw],
+  ['ipv6', LinkType.raw],
+  ['eth_withoutfcs', LinkType.ethernet],
+  ['eth_withfcs', LinkType.ethernet],
+  ['eth_maybefcs', LinkType.ethernet],
+]);
+
+/** Takes each frame up through its layers. */
+export class Dissector {
+  readonly unknownLinkTypes = new Set<number>();
+  private readonly fragments = new IpFragments((packet) => this.reportIncomplete(packet));
+  private readonly udp: Udp;
+  private readonly tcp: Tcp;
+  private readonly sctp: Sctp;
+
+  constructor(private readonly findings: Findings) {
+    this.udp = new Udp(findings);
+    this.tcp = new Tcp(findings);
+    this.sctp = new Sctp(findings);
+  }
+
+  read(frame: Frame, linkType: number, bytes: Buffer): void {
+    const link = LINKS.get(linkType);
+    if (link) return this.readCarried(frame, link(bytes), 0);
+    if (linkType === LinkType.exportedPdu) return this.readExported(frame, bytes);
+    if (this.unknownLinkTypes.has(linkType)) return;
+    this.unknownLinkTypes.add(linkType);
+    this.findings.remark('note', frame.frame, `link type ${linkType} is not supported, so its frames are skipped`);
+  }
+
+  end(): void {
+    this.fragments.end();
+    this.sctp.end();
+    this.tcp.end();
+  }
+
+  private readCarried(frame: Frame, carried: Carried, depth: number): void {
+    if (carried === 'other') return;
+    if (carried === 'short') return this.findings.endsIn(frame, 'its link header');
+    const packet = readIp(frame, carried, this.findings);
+    if (packet) this.readPacket(packet, depth + 1);
+  }
+
+  private readPacket(outer: Packet, depth: number): void {
+    const { frame } = outer;
+    if (depth > MAX_DEPTH) return this.findings.fault(frame, `its packets are nested more than ${MAX_DEPTH} deep`);
+    const packet = pastExtensions(outer);
+    if (!packet) return this.findings.endsIn(frame, 'an extension header');
+    if (packet.fragment) {
+      const whole = this.fragments.add(packet);
+      if (whole) this.readPacket(whole, depth + 1);
+      return;
+    }
+    const { protocol, bytes } = packet;
+    const tunnelled =
+      protocol === IpProtocol.udp ? inVxlan(bytes) : protocol === IpProtocol.gre ? inGre(bytes) : undefined;
+    if (tunnelled) this.readCarried(frame, tunnelled, depth);
+    else if (protocol === IpProtocol.udp) this.udp.read(packet);
+    else if (protocol === IpProtocol.tcp) this.tcp.read(packet);
+    else if (protocol === IpProtocol.sctp) this.sctp.read(packet);
+    else if (protocol === IpProtocol.ip4 || protocol === IpProtocol.ip6)
+      this.readCarried(frame, bytes.length > 0 ? bytes : 'short', depth);
+  }
+
+  /** Without its start a datagram has no ports, so any that could have been H.248 is worth a note. TCP reports its own holes. */
+  private reportIncomplete(start: Packet): void {
+    const packet = pastExtensions(start) ?? start;
+    const { frame, protocol, bytes } = packet;
+    if (protocol !== IpProtocol.udp && protocol !== IpProtocol.sctp) return;
+    const isUdp = protocol === IpProtocol.udp;
+    if (bytes.length < 8) {
+      const kind = isUdp && !this.udp.isBetweenPeers(packet) ? 'note' : 'fault';
+      return this.findings.remark(kind, frame.frame, 'the first IP fragment of this packet is missing');
+    }
+    if (isUdp && !this.udp.mayBeH248(packet)) return;
+    const path = endpointsOf(packet, isUdp ? 'udp' : 'sctp');
+    if (frame.capturedSize < frame.wireSize) this.findings.endsIn(frame, 'an IP fragment', path);
+    else this.findings.fault(frame, 'IP fragments of this packet are missing', path);
+  }
+
+  private readExported(frame: Frame, whole: Buffer): void {
+    const pdu = readExportedPdu(whole);
+    if (!pdu) return this.findings.endsIn(frame, 'the tags of its exported PDU');
+    const { dissector, path, bytes } = pdu;
+    const linkType = LINKS_BY_DISSECTOR.get(dissector);
+    if (linkType !== undefined) return this.read(frame, linkType, bytes);
+    const isM3ua = dissector === 'm3ua' || isM3uaData(bytes, bytes.length);
+    const message = withoutTpkt(bytes);
+    const mayBeH248 = isM3ua
+      ? readM3ua(bytes, false) !== undefined
+      : /^(?:megaco|h248)/.test(dissector) || likenessToH248(message) === 'yes';
+    if (!mayBeH248) return;
+    if (frame.capturedSize < frame.wireSize) this.findings.endsIn(frame, 'a message', path);
+    else if (isM3ua) deliverM3ua(this.findings, frame, () => path, bytes);
+    else this.findings.payload(frame, path, message);
+  }
+}

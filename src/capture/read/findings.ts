@@ -1,0 +1,48 @@
+import { formatAddress } from '../../support/address.js';
+import { formatCount } from '../../support/format.js';
+import type { Finding, Path, Place, Remark } from '../payload.js';
+
+export function describePath({ transport, source, destination }: Path): string {
+  const ends = source && destination && `${formatAddress(source)} > ${formatAddress(destination)}`;
+  return [transport, ends].filter(Boolean).join(' ');
+}
+
+/** A frame's place, and whether the snapshot length cut it. */
+export interface Frame extends Place {
+  readonly capturedSize: number;
+  readonly wireSize: number;
+}
+
+/** Where every layer of the reader puts what it finds. */
+export class Findings {
+  payloads = 0;
+  private found: Finding[] = [];
+
+  payload({ frame, time }: Place, path: Path, bytes: Buffer): void {
+    this.payloads++;
+    this.found.push({ kind: 'payload', frame, time, ...path, bytes });
+  }
+
+  remark(kind: Remark['kind'], frame: number | undefined, reason: string, path: Path = {}): void {
+    const where = describePath(path);
+    this.found.push({ kind, frame, reason: where ? `${where}: ${reason}` : reason });
+  }
+
+  fault({ frame }: Place, reason: string, path?: Path): void {
+    this.remark('fault', frame, reason, path);
+  }
+
+  /** The frame ends before `what` does. */
+  endsIn(frame: Frame, what: string, path?: Path): void {
+    const { capturedSize, wireSize } = frame;
+    const cause =
+      capturedSize < wireSize
+        ? `only ${formatCount(capturedSize)} of its ${formatCount(wireSize)} bytes were captured`
+        : 'it is shorter than its headers say';
+    this.fault(frame, `the frame is cut off in ${what}: ${cause}`, path);
+  }
+
+  take(): Finding[] {
+    return this.found.splice(0);
+  }
+}

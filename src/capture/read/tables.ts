@@ -1,0 +1,102 @@
+// What the reader remembers between frames. Each table has a fixed budget, whatever the capture holds.
+
+/** About what an object with a buffer costs, apart from its contents. */
+export const OVERHEAD_BYTES = 400;
+
+export interface Entry {
+  /** The bytes that it holds. */
+  readonly weight: number;
+  /** Its last chance to hand over or report what it holds. */
+  close(): void;
+}
+
+interface Slot<Value> {
+  readonly value: Value;
+  weight: number;
+  usedAt: number;
+}
+
+/** Over its budget, it closes the entries that were used least recently. */
+export class BoundedTable<Value extends Entry> {
+  private readonly slots = new Map<string, Slot<Value>>();
+  private weight = 0;
+  private uses = 0;
+
+  constructor(private readonly budget: number) {}
+
+  get(key: string): Value | undefined {
+    return this.slots.get(key)?.value;
+  }
+
+  /** Call this again whenever the entry's weight has changed. */
+  keep(key: string, value: Value): void {
+    let slot = this.slots.get(key);
+    if (!slot) this.slots.set(key, (slot = { value, weight: 0, usedAt: 0 }));
+    const weight = value.weight + OVERHEAD_BYTES;
+    this.weight += weight - slot.weight;
+    slot.weight = weight;
+    slot.usedAt = this.uses++;
+    // A quarter at a time, so that the sorting is rare.
+    if (this.weight > this.budget) this.shrinkTo(0.75 * this.budget);
+  }
+
+  forget(key: string): void {
+    this.weight -= this.slots.get(key)?.weight ?? 0;
+    this.slots.delete(key);
+  }
+
+  close(key: string): void {
+    this.get(key)?.close();
+    this.forget(key);
+  }
+
+  closeAll(): void {
+    this.shrinkTo(0);
+  }
+
+  private shrinkTo(weight: number): void {
+    for (const [key] of [...this.slots].sort(([, a], [, b]) => a.usedAt - b.usedAt)) {
+      if (this.weight <= weight) return;
+      this.close(key);
+    }
+  }
+}
+
+/** Remembers at least the last `size` keys that were added, and at most twice as many. */
+export class RecentSet<Key> {
+  private young = new Set<Key>();
+  private old = new Set<Key>();
+
+  constructor(private readonly size: number) {}
+
+  has(key: Key): boolean {
+    return this.young.has(key) || this.old.has(key);
+  }
+
+  /** True if it was there already. */
+  add(key: Key): boolean {
+    if (this.young.has(key)) return true;
+    const wasThere = this.old.has(key);
+    if (this.young.size >= this.size) [this.old, this.young] = [this.young, new Set()];
+    this.young.add(key);
+    return wasThere;
+  }
+}
+
+/** 53 bits that tell a repeated piece of a flow from a new one. */
+export function fingerprint(flow: string, position: number, bytes: Buffer): number {
+  let high = position | 0;
+  let low = ~position;
+  const { length } = flow;
+  for (let at = 0, end = length + bytes.length; at < end; at++) {
+    const code = at < length ? flow.charCodeAt(at) : bytes[at - length]!;
+    high = Math.imul(high ^ (high >>> 15), 0x9e3779b1) + code;
+    low = Math.imul(low ^ (low >>> 13), 0x85ebca6b) ^ code;
+  }
+  return (high >>> 11) * 2 ** 32 + (low >>> 0);
+}
+
+/** Adds a piece to a list that is sorted by offset, after any with the same offset. */
+export function insertSorted<Piece extends { readonly offset: number }>(pieces: Piece[], piece: Piece): void {
+  pieces.splice(pieces.findLastIndex(({ offset }) => offset <= piece.offset) + 1, 0, piece);
+}

@@ -1,0 +1,152 @@
+import { decode } from '../../h248/codecs.js';
+import { DecodeError } from '../../h248/errors.js';
+import { counted } from '../../support/format.js';
+import { TPKT_HEADER_BYTES, tpktSize } from '../numbers.js';
+import type { Place, Remark } from '../payload.js';
+import { ByteQueue } from './byte-queue.js';
+import type { Frame } from './findings.js';
+import { likenessToH248, type Likeness } from './signature.js';
+
+/** What a framer needs of its TCP connection. */
+export interface TcpFlow {
+  /** By its port, or by what it has carried. */
+  isH248(): boolean;
+  learn(): void;
+  message(place: Place, bytes: Buffer): void;
+  /** Says nothing unless the flow is H.248. */
+  remark(kind: Remark['kind'], place: Place, reason: string): void;
+  cutOff(frame: Frame): void;
+}
+
+/** Why the framer does not know where the next message starts. */
+type Doubt = 'joinedLate' | 'gap' | 'junk';
+
+function likenessAt(bytes: Buffer, at: number): Likeness {
+  if (at + TPKT_HEADER_BYTES > bytes.length) return (bytes[at + 1] ?? 0) === 0 ? 'maybe' : 'no';
+  const end = at + tpktSize(bytes, at);
+  const likeness = end > at ? likenessToH248(bytes.subarray(at + TPKT_HEADER_BYTES, end)) : 'no';
+  return likeness === 'maybe' && end <= bytes.length ? 'no' : likeness;
+}
+
+function isOneMessage(bytes: Buffer): boolean {
+  try {
+    decode(bytes);
+    return true;
+  } catch (error) {
+    if (error instanceof DecodeError) return false;
+    throw error;
+  }
+}
+
+/** Cuts one direction of a TCP stream into messages. Where it has lost its place, it looks for a TPKT with H.248. */
+export class TpktFramer {
+  /** The bytes before the first message, once that has been found. */
+  lead: number | undefined = undefined;
+  hasFound = false;
+  private readonly queue = new ByteQueue();
+  private doubt: Doubt | undefined;
+  private skipped = 0;
+  private skippedFrom: Place = { frame: 0 };
+  /** The latest frame with bytes in the queue. */
+  private latest: Place = { frame: 0 };
+
+  constructor(
+    private readonly flow: TcpFlow,
+    isAtStart: boolean,
+  ) {
+    this.doubt = isAtStart ? 'junk' : 'joinedLate';
+  }
+
+  get weight(): number {
+    return this.queue.weight;
+  }
+
+  push(segment: Buffer, place: Place): void {
+    const { queue } = this;
+    if (queue.bytes.length === 0 && this.takesAlone(segment, place)) return;
+    if (queue.bytes.length === 0 || place.frame > this.latest.frame) this.latest = place;
+    queue.push(segment);
+    while (this.doubt === undefined || this.search()) {
+      const { bytes } = queue;
+      const size = tpktSize(bytes);
+      if (size > bytes.length || bytes.length < TPKT_HEADER_BYTES) break;
+      if (size === 0) this.doubt = 'junk';
+      else if (size > TPKT_HEADER_BYTES) this.flow.message(this.latest, bytes.subarray(TPKT_HEADER_BYTES, size));
+      if (size > 0) this.latest = place;
+      queue.drop(size);
+    }
+    queue.detach();
+  }
+
+  /** For a segment whose end was not captured. */
+  pushCut(start: Buffer, frame: Frame): void {
+    const isBare = this.queue.bytes.length === 0 && likenessToH248(start) === 'yes';
+    if (!isBare) this.push(start, frame);
+    const mayBeTpkt = start.length === 0 || (start[0] === 3 && likenessAt(start, 0) === 'maybe');
+    if (isBare || mayBeTpkt || this.flow.isH248()) this.flow.cutOff(frame);
+    this.lose();
+  }
+
+  /** Bytes are missing here, and that has been reported. */
+  lose(): void {
+    this.reportSkipped();
+    this.queue.drop(Infinity);
+    this.doubt = 'gap';
+  }
+
+  end(): void {
+    const { length } = this.queue.bytes;
+    if (this.doubt !== undefined) this.skip(length);
+    else if (length > 0)
+      this.flow.remark('fault', this.latest, `the stream ends ${counted(length, 'byte')} into a message`);
+    this.reportSkipped();
+  }
+
+  /** A segment may be a message without TPKT, or on a flow of H.248 a TPKT that is too damaged to be searched for. */
+  private takesAlone(segment: Buffer, place: Place): boolean {
+    if (segment[0] === 3) {
+      const size = tpktSize(segment);
+      const isAtStart = this.doubt === 'junk' && this.skipped === 0;
+      if (this.doubt && size > 0 && (isAtStart || size === segment.length) && this.flow.isH248()) this.found();
+      return false;
+    }
+    // While the place is in doubt, this may as well be the first part of a TPKT's contents, whose header was lost.
+    if (likenessToH248(segment) !== 'yes' || (this.doubt && !isOneMessage(segment))) return false;
+    if (this.doubt) this.found();
+    this.flow.message(place, segment);
+    return true;
+  }
+
+  private firstCandidate(bytes: Buffer): number {
+    let at = bytes.indexOf(3);
+    while (at >= 0 && likenessAt(bytes, at) === 'no') at = bytes.indexOf(3, at + 1);
+    return at < 0 ? bytes.length : at;
+  }
+
+  private search(): boolean {
+    this.skip(this.firstCandidate(this.queue.bytes));
+    const isFound = this.queue.bytes.length > 0 && likenessAt(this.queue.bytes, 0) === 'yes';
+    if (isFound) this.found();
+    return isFound;
+  }
+
+  private skip(count: number): void {
+    if (this.skipped === 0) this.skippedFrom = this.latest;
+    this.skipped += count;
+    this.queue.drop(count);
+  }
+
+  private found(): void {
+    this.flow.learn();
+    this.hasFound = true;
+    if (this.doubt === 'joinedLate') this.lead = this.skipped;
+    this.reportSkipped();
+    this.doubt = undefined;
+  }
+
+  private reportSkipped(): void {
+    if (this.skipped > 0 && this.doubt === 'junk')
+      this.flow.remark('fault', this.skippedFrom, `skipped ${counted(this.skipped, 'byte')} with no TPKT of H.248`);
+    this.skipped = 0;
+  }
+}
