@@ -5,7 +5,7 @@ import type { BuiltIns } from '../mc/template.js';
 import { Fleet } from '../mgw/fleet.js';
 import { Gateway } from '../mgw/gateway.js';
 import { GATEWAY_INCIDENTS, type GatewayIncident } from '../mgw/incidents.js';
-import { sendPlanned, STIMULI, whenReady, type Stimulus } from '../mgw/stimuli.js';
+import { STIMULI, whenReady, type Stimulus } from '../mgw/stimuli.js';
 import { keepsGateways, stageSpan, type Plan } from '../profile/plan.js';
 import { provisionOf } from '../profile/provision.js';
 import { isGatewayIncident } from '../profile/traffic-schema.js';
@@ -14,11 +14,12 @@ import { scramble } from '../support/random.js';
 import type { TransactionLayer } from '../transaction/layer.js';
 import type { Link } from '../transaction/route.js';
 import { timerFor } from '../transaction/timers.js';
+import type { Party } from './party.js';
 import { Recorder } from './recorder.js';
 import { layerFor, type Role, type Surroundings } from './role.js';
 import { RollCall } from './roll-call.js';
 import type { Stripe } from './stripe.js';
-import { TemplateRequests } from './templates.js';
+import { UserTraffic } from './user-traffic.js';
 
 function callOf({ connections }: Gateway): Partial<BuiltIns> {
   const [context] = connections.contexts.values();
@@ -37,6 +38,7 @@ export class GatewayRole implements Role {
   readonly gateways: Gateway[] = [];
   private readonly fleet: Fleet;
   private readonly rollCall: RollCall;
+  private readonly userTraffic: UserTraffic;
   private readonly stimuli = new Map<string, Stimulus>(Object.entries(STIMULI));
   private readonly opening: 'register' | 'warm-register';
   private startedAt = 0;
@@ -63,9 +65,12 @@ export class GatewayRole implements Role {
     };
     this.fleet = new Fleet(this.layer, host, plan.gateways, this.layer.codecs[plan.encoding]);
     this.fleet.isPersistent = keepsGateways(plan);
-    for (const [name, template] of Object.entries(plan.templates)) {
-      this.stimuli.set(name, this.stimulusOf(new TemplateRequests(name, template, recorder)));
-    }
+    this.userTraffic = new UserTraffic(plan, surroundings.procedures, recorder, this.layer.timers);
+    for (const [name, source] of this.userTraffic.sources)
+      this.stimuli.set(
+        name,
+        whenReady((gateway, cue) => source.start(this.partyOf(gateway), cue)),
+      );
   }
 
   get isComplete(): boolean {
@@ -73,7 +78,7 @@ export class GatewayRole implements Role {
   }
 
   get isSettled(): boolean {
-    return this.isStopped || this.fleet.unfinished === 0;
+    return this.isStopped || (this.fleet.unfinished === 0 && this.userTraffic.isSettled);
   }
 
   /** Call this once for each gateway of the stripe, in order. */
@@ -105,7 +110,9 @@ export class GatewayRole implements Role {
   windDown(isStopped: boolean): void {
     this.fleet.isQuiet = true;
     this.isStopped ||= isStopped;
-    if (isStopped) this.fleet.isPersistent = false;
+    if (!isStopped) return;
+    this.fleet.isPersistent = false;
+    this.userTraffic.stop();
   }
 
   standing(isLast: boolean): Pick<Interval, 'gateways' | 'mscCounts'> {
@@ -113,16 +120,14 @@ export class GatewayRole implements Role {
     return { gateways: { ...this.rollCall.counts }, mscCounts: {} };
   }
 
-  private stimulusOf(requests: TemplateRequests): Stimulus {
-    return whenReady((gateway, cue) => {
-      const request = requests.next(
-        { gateway: this.stripe.gatewayAt(gateway.index) + 1, ...callOf(gateway) },
-        gateway.equipment.trunks,
-        cue.pick,
-        this.fleet.codec,
-      );
-      return request !== undefined && sendPlanned(gateway, request, cue);
-    });
+  private partyOf(gateway: Gateway): Party {
+    return {
+      known: { gateway: this.stripe.gatewayAt(gateway.index) + 1, ...callOf(gateway) },
+      trunks: gateway.equipment.trunks,
+      codec: this.fleet.codec,
+      canSend: () => gateway.control.isReady,
+      request: (request, now, done) => gateway.request(request, now, done),
+    };
   }
 
   private bootFrom(index: number): void {

@@ -2,7 +2,7 @@ import type { Mid } from '../h248/model/mid.js';
 import type { Cue } from '../mc/cue.js';
 import type { Association } from '../msc/association.js';
 import { MscServer } from '../msc/msc-server.js';
-import { MSC_STIMULI, sending, type MscStimulus } from '../msc/stimuli.js';
+import { MSC_STIMULI, type MscStimulus } from '../msc/stimuli.js';
 import { offerCalls, scheduleMscIncident } from '../msc/traffic.js';
 import { formatUrl } from '../net/url.js';
 import { mscSettingsOf } from '../profile/msc-schema.js';
@@ -13,9 +13,10 @@ import { counted } from '../support/format.js';
 import { UsageError } from '../support/usage-error.js';
 import type { TransactionLayer } from '../transaction/layer.js';
 import type { Link } from '../transaction/route.js';
+import type { Party } from './party.js';
 import { Recorder } from './recorder.js';
 import { layerFor, type Role, type Surroundings } from './role.js';
-import { TemplateRequests } from './templates.js';
+import { UserTraffic } from './user-traffic.js';
 
 /** For the audits of the last gateway to register. */
 const SETTLING_MS = 2000;
@@ -29,6 +30,7 @@ export class MscRole implements Role {
   readonly isOnce = false;
   readonly isComplete = false;
   private readonly stimuli = new Map<string, MscStimulus>(Object.entries(MSC_STIMULI));
+  private readonly userTraffic: UserTraffic;
   private waitingSince: number | undefined = undefined;
   private allInAt: number | undefined = undefined;
 
@@ -36,31 +38,20 @@ export class MscRole implements Role {
     private readonly plan: Plan,
     mid: Mid,
     link: Link,
-    { clock, epochOffset }: Surroundings,
+    { clock, epochOffset, procedures }: Surroundings,
   ) {
     const settings = { ...mscSettingsOf(plan.msc, plan.gateways.trunks, plan), epochOffset };
     this.recorder = new Recorder(clock);
     this.layer = layerFor(plan, plan.idSalt, this.recorder);
     this.server = new MscServer(this.layer, mid, link, settings, this.recorder);
     this.mix = plan.mix ?? { 'audit-root': 1, 'audit-circuit': 1, 'audit-group': 1 };
-    for (const [name, template] of Object.entries(plan.templates)) {
-      const requests = new TemplateRequests(name, template, this.recorder);
-      this.stimuli.set(
-        name,
-        sending((association, { pick }) =>
-          requests.next(
-            { gateway: this.server.gateways.indexOf(association) + 1 },
-            association.circuits.trunks,
-            pick,
-            association.route!.codec,
-          ),
-        ),
-      );
-    }
+    this.userTraffic = new UserTraffic(plan, procedures, this.recorder, this.layer.timers);
+    for (const [name, source] of this.userTraffic.sources)
+      this.stimuli.set(name, (association, cue) => source.start(partyOf(association), cue));
   }
 
   get isSettled(): boolean {
-    return this.server.calls === 0;
+    return this.server.calls === 0 && this.userTraffic.isSettled;
   }
 
   isReady(now: number): boolean {
@@ -92,7 +83,8 @@ export class MscRole implements Role {
   }
 
   /** The gateways are left with no call on them. */
-  windDown(_isStopped: boolean, now: number): void {
+  windDown(isStopped: boolean, now: number): void {
+    if (isStopped) this.userTraffic.stop();
     this.server.isQuiet = true;
     for (const { calls } of this.server.gateways) for (const call of calls.values()) call.hangUp(now);
   }
@@ -106,6 +98,17 @@ export class MscRole implements Role {
       .filter(({ availability }) => availability !== 'linkDown' && availability !== 'silent').length;
     return { gateways: { started, registered, everRegistered: started, lastJoinedMs: 0 }, mscCounts: { ...counts } };
   }
+}
+
+function partyOf(association: Association): Party {
+  const { server, circuits, route } = association;
+  return {
+    known: { gateway: server.gateways.indexOf(association) + 1 },
+    trunks: circuits.trunks,
+    codec: route!.codec,
+    canSend: () => !server.link.isCut,
+    request: (request, now, done) => association.request(request, now, done),
+  };
 }
 
 function isAudited({ circuits }: Association): boolean {

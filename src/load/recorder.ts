@@ -168,7 +168,11 @@ export class Recorder implements Meter, Notices {
     entryOf(this.reactions, name, () => new TimeHistogram()).record(milliseconds);
   }
 
-  note(kind: NoticeKind | 'unusableReply' | 'sendFailure' | 'templateFault', detail: string, count = 1): void {
+  note(
+    kind: NoticeKind | 'unusableReply' | 'sendFailure' | 'templateFault' | 'procedureFault',
+    detail: string,
+    count = 1,
+  ): void {
     tally(this.notices, kind, count, detail.slice(0, MAX_EXAMPLE_LENGTH));
   }
 

@@ -1,4 +1,5 @@
 import type { Cue } from '../mc/cue.js';
+import type { Procedure } from '../mc/procedure.js';
 import type { Locate } from '../mgw/fleet.js';
 import { codecsFor } from '../profile/codecs.js';
 import { transactionSettingsOf } from '../profile/link-plan.js';
@@ -12,6 +13,8 @@ export interface Surroundings {
   readonly clock: () => number;
   readonly epochOffset: number;
   readonly locate: Locate;
+  /** The user's own, by name. */
+  readonly procedures?: ReadonlyMap<string, Procedure>;
 }
 
 /** The side of the Mc interface that a worker plays. Its gateways, emulated or real, are numbered from 0. */

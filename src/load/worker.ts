@@ -9,6 +9,7 @@ import { GatewayRole } from './gateway-role.js';
 import { openGateway } from './gateway-sockets.js';
 import { locatorFor } from './locator.js';
 import { MscRole } from './msc-role.js';
+import { loadProcedures } from './procedure-modules.js';
 import type { Role } from './role.js';
 import { runStorm } from './run-storm.js';
 import { Storm } from './storm.js';
@@ -16,7 +17,12 @@ import { stripeOf, type Stripe } from './stripe.js';
 import type { FromWorker, ToWorker, WorkerTask } from './worker-protocol.js';
 
 async function openRole(driver: Driver, plan: Plan, stripe: Stripe): Promise<Role> {
-  const surroundings = { clock, epochOffset: epochOffset(), locate: locatorFor(plan) };
+  const surroundings = {
+    clock,
+    epochOffset: epochOffset(),
+    locate: locatorFor(plan),
+    procedures: await loadProcedures(plan),
+  };
   if (plan.role === 'msc') {
     const { end, mid } = await listen(driver, plan, plan.target);
     const role = new MscRole(plan, mid, end, surroundings);

@@ -43,9 +43,13 @@ export function fillTemplate(
 ): ActionRequest[] {
   const values = new Map<string, string | number>(Object.entries(builtIns));
   for (const [name, options] of Object.entries(variables)) values.set(name, optionOf(options, pick(name)));
-  const text = `${HEADER}${actions.replace(VARIABLE, (_, name: string) => String(values.get(name)))}\n}`;
+  return parseActions(actions.replace(VARIABLE, (_, name: string) => String(values.get(name))));
+}
+
+/** Reads the actions of one request from text, or throws an EncodeError. */
+export function parseActions(actions: string): ActionRequest[] {
   try {
-    const [request, extra] = decode(Buffer.from(text)).transactions!;
+    const [request, extra] = decode(Buffer.from(`${HEADER}${actions}\n}`)).transactions!;
     if (extra || request?.kind !== 'request') throw new EncodeError('it closes a brace that it did not open');
     return request.actions;
   } catch (error) {

@@ -1,5 +1,5 @@
 import { existsSync, readdirSync, statSync } from 'node:fs';
-import { dirname, isAbsolute, join } from 'node:path';
+import { dirname, isAbsolute, join, resolve } from 'node:path';
 import { isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, type Document, type Node } from 'yaml';
 import { z } from 'zod';
 import { packagePath } from '../support/package-info.js';
@@ -66,14 +66,15 @@ function problemsOf(issue: z.core.$ZodIssue): { path: KeyPath; message: string; 
   return [{ path: issue.path, message: isNotMapping ? 'expected keys with values' : issue.message }];
 }
 
-/** With an inventory, the count is that of its rows unless the profile gives one. */
-function withInventory(profile: Profile, file: string, givenCount: unknown): Profile {
-  const { gateways } = profile;
-  if (!gateways.inventory) return profile;
-  const path = gateways.inventory.file;
-  const inventory = loadInventory(isAbsolute(path) ? path : join(dirname(file), path));
+/** Paths in a profile start from its own directory. An inventory gives the count, unless the profile does. */
+function withFiles(parsed: Profile, file: string, givenCount: unknown): Profile {
+  const beside = (path: string): string => (isAbsolute(path) ? path : join(dirname(file), path));
+  const modules = Object.entries(parsed.procedures).map(([name, path]) => [name, resolve(beside(path))] as const);
+  const { gateways, ...rest } = { ...parsed, procedures: Object.fromEntries(modules) };
+  if (!gateways.inventory) return { ...rest, gateways };
+  const inventory = loadInventory(beside(gateways.inventory.file));
   const count = givenCount === undefined ? inventory.rows.length : gateways.count;
-  return { ...profile, gateways: { ...gateways, inventory, count } };
+  return { ...rest, gateways: { ...gateways, inventory, count } };
 }
 
 /** Checks a profile's text. Each problem is reported as `file:line: key: what is wrong`. */
@@ -98,7 +99,7 @@ export function parseProfile(source: string, file: string): Profile {
     throw new UsageError(`${file}: this is not valid YAML: ${reasonOf(error)}`);
   }
   const parsed = profileSchema.safeParse(value, { error: listKnownKeys });
-  const profile = parsed.data && withInventory(parsed.data, file, (value as Partial<Profile>).gateways?.count);
+  const profile = parsed.data && withFiles(parsed.data, file, (value as Partial<Profile>).gateways?.count);
   const found = profile ? [...problemsBetweenKeys(profile)] : parsed.error!.issues.flatMap(problemsOf);
   if (profile && found.length === 0) return profile;
   const problems = found.map((problem) => ({ ...problem, offset: offsetOf(document, problem.path) }));

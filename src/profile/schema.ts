@@ -14,7 +14,14 @@ import { provisionProblem } from './provision-problems.js';
 import { provisioningOf } from './provision.js';
 import { duration, durationOrZero, oneOf, quantity, section, share, text, wholeNumber, yesOrNo } from './quantities.js';
 import { stageSchema } from './stages.js';
-import { incidentSchema, mixSchema, templatesSchema, trafficProblems, type Problem } from './traffic-schema.js';
+import {
+  incidentSchema,
+  mixSchema,
+  proceduresSchema,
+  templatesSchema,
+  trafficProblems,
+  type Problem,
+} from './traffic-schema.js';
 
 const PROFILE_FORMAT_VERSION = 1;
 
@@ -76,6 +83,7 @@ export const profileSchema = z
     transactions: section(transactions),
     packages: packagesSchema.default([]),
     templates: templatesSchema.default({}),
+    procedures: proceduresSchema.default({}),
     mix: mixSchema.optional(),
     stages: z
       .array(stageSchema, { error: 'expected a list of stages' })

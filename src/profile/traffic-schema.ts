@@ -8,6 +8,7 @@ import { GATEWAY_INCIDENTS, type GatewayIncident, type GatewayIncidentKind } fro
 import { STIMULI } from '../mgw/stimuli.js';
 import { MSC_STIMULI } from '../msc/stimuli.js';
 import { MSC_INCIDENTS, type MscIncident } from '../msc/traffic.js';
+import { didYouMean } from '../support/suggest.js';
 import { groupCount } from './gateway-schema.js';
 import { duration, durationOrZero, oneOf, share, text, weight, wholeNumber } from './quantities.js';
 import type { Profile } from './schema.js';
@@ -75,6 +76,9 @@ export const templatesSchema = z.record(
   MAPPING,
 );
 
+/** By name, the paths of JavaScript modules. */
+export const proceduresSchema = z.record(z.string(), text, MAPPING);
+
 function templateProblem(template: Template, { packages, encoding }: Profile): string | undefined {
   const known: string[] = [...BUILT_IN_VARIABLES, ...Object.keys(template.variables)];
   const unknown = variablesIn(template.actions).find((name) => !known.includes(name));
@@ -93,21 +97,26 @@ function templateProblem(template: Template, { packages, encoding }: Profile): s
 export function* trafficProblems(profile: Profile): Generator<Problem> {
   const { role, mix, templates, incidents } = profile;
   const builtIn = Object.keys(role === 'msc' ? MSC_STIMULI : STIMULI);
-  for (const [name, template] of Object.entries(templates)) {
-    if (!/^[a-z][\w-]{0,63}$/i.test(name) || builtIn.includes(name)) {
-      yield {
-        path: ['templates', name],
-        message: 'expected a name of letters, digits, - and _ that no built-in procedure has',
-      };
+  const names = [...builtIn];
+  for (const key of ['templates', 'procedures'] as const) {
+    for (const name of Object.keys(profile[key])) {
+      if (!/^[a-z][\w-]{0,63}$/i.test(name) || names.includes(name)) {
+        const message =
+          'expected a name of letters, digits, - and _ that no built-in procedure has, nor one of your own';
+        yield { path: [key, name], message };
+      }
+      names.push(name);
     }
+  }
+  for (const [name, template] of Object.entries(templates)) {
     const message = templateProblem(template, profile);
     if (message) yield { path: ['templates', name, 'actions'], message };
   }
   for (const name of Object.keys(mix ?? {})) {
-    if (!builtIn.includes(name) && !Object.hasOwn(templates, name)) {
+    if (!names.includes(name)) {
       yield {
         path: ['mix', name],
-        message: `this is neither a template nor a procedure of role ${role}: ${builtIn.join(', ')}`,
+        message: `this is neither a template nor a procedure of role ${role}: ${names.join(', ')}${didYouMean(name, names)}`,
       };
     }
   }

@@ -21,6 +21,7 @@ const NOTICES: Readonly<Record<string, string>> = {
   missingSegments: 'Replies with segments missing',
   otherProfile: 'Registrations accepted with another profile',
   addressNotFollowed: 'Addresses from the target that were not followed',
+  procedureFault: 'Errors in your own procedures',
   templateFault: 'Templates that gave no request',
   sendFailure: 'Datagrams that this host refused to send',
 };

@@ -1,0 +1,93 @@
+import type { Cue } from '../mc/cue.js';
+import type { Procedure, RequestStep, Step } from '../mc/procedure.js';
+import { parseActions } from '../mc/template.js';
+import { seededRandom } from '../support/random.js';
+import { reasonOf } from '../support/usage-error.js';
+import type { Reply, Request } from '../transaction/exchange.js';
+import { timerFor, type TimerQueue } from '../transaction/timers.js';
+import { builtInsOf, type Party } from './party.js';
+import type { Recorder } from './recorder.js';
+
+/** These bound a worker's memory. Each name has histograms of its own. */
+const MAX_RUNNING = 100_000;
+const MAX_STEP_NAMES = 16;
+/** So that a loop of sleeps cannot hold up the worker. */
+const MIN_SLEEP_MS = 1;
+
+type Move = Request | { sleep: number };
+
+/** Runs one of the user's JavaScript procedures, once for each arrival. Whatever it throws fails the run. */
+export class UserProcedure {
+  running = 0;
+  isStopped = false;
+  private sequence = 0;
+  private readonly stepNames = new Set<string>();
+
+  constructor(
+    private readonly name: string,
+    private readonly procedure: Procedure,
+    private readonly recorder: Recorder,
+    private readonly timers: TimerQueue,
+  ) {}
+
+  /** False if it did nothing. */
+  start(party: Party, cue: Cue): boolean {
+    if (this.running >= MAX_RUNNING) return false;
+    const context = { ...builtInsOf(party, ++this.sequence, cue.pick), random: seededRandom(cue.pick) };
+    let steps: ReturnType<Procedure> | undefined;
+    const nextMove = (reply?: Reply): Move | undefined =>
+      this.guarded(() => {
+        const { done, value } = (steps ??= this.procedure(context)).next(reply);
+        return done ? undefined : this.moveOf(value, party);
+      });
+    const make = (move: Move | undefined, now: number, plannedAt?: number): void => {
+      if (move && !this.isStopped && 'sleep' in move) {
+        const wake = timerFor((at) => make(nextMove(), at));
+        return this.timers.schedule(wake, now + Math.max(move.sleep, MIN_SLEEP_MS));
+      }
+      if (move && !this.isStopped && 'actions' in move && party.canSend())
+        return party.request({ ...move, plannedAt }, now, (reply, at) => make(nextMove(reply), at));
+      this.running--;
+      cue.done(now);
+    };
+    const first = nextMove();
+    if (!first) return false;
+    this.running++;
+    make(first, cue.now, cue.plannedAt);
+    return true;
+  }
+
+  private guarded<Result>(usersCode: () => Result): Result | undefined {
+    try {
+      return usersCode();
+    } catch (error) {
+      this.recorder.note('procedureFault', `${this.name}: ${reasonOf(error)}`);
+      return undefined;
+    }
+  }
+
+  private moveOf(step: Step | undefined, party: Party): Move {
+    if (typeof step === 'object' && step) {
+      if ('sleep' in step && Number.isFinite(step.sleep)) return { sleep: step.sleep };
+      if ('actions' in step) return this.requestOf(step, party);
+    }
+    throw new Error('it must yield { actions } or { sleep: milliseconds }');
+  }
+
+  private requestOf({ actions: given, name, expect, check }: RequestStep, party: Party): Request {
+    if (name !== undefined && (!/^[\w-]{1,32}$/.test(name) || this.stepNames.add(name).size > MAX_STEP_NAMES)) {
+      this.stepNames.delete(name);
+      throw new Error(`its steps can have ${MAX_STEP_NAMES} names, each of up to 32 letters, digits, - and _`);
+    }
+    if (expect !== undefined && expect !== 'any' && !Array.isArray(expect))
+      throw new Error("expect must be 'any' or a list of error codes");
+    const actions = typeof given === 'string' ? parseActions(given) : given;
+    party.codec.encodeActions(actions);
+    return {
+      procedure: name === undefined ? this.name : `${this.name}/${name}`,
+      actions,
+      expectedErrors: expect,
+      fault: check && ((replied) => this.guarded(() => [check(replied)].filter(Boolean).map(String)[0])),
+    };
+  }
+}

@@ -1,0 +1,24 @@
+// A procedure that a user writes in JavaScript. These types are public.
+import type { ActionReply, ActionRequest } from '../h248/model/message.js';
+import type { Reply } from '../transaction/exchange.js';
+import type { BuiltIns } from './template.js';
+
+/** The variables that a template has, and repeatable random numbers from 0 up to 1. */
+export type ProcedureContext = BuiltIns & { random: () => number };
+
+export interface RequestStep {
+  /** In the text encoding, like `Context = - { Notify = ROOT { ... } }`, or as the message model. */
+  actions: string | ActionRequest[];
+  /** Has it reported apart, as `<procedure>/<name>`. */
+  name?: string;
+  /** The error codes that count as expected answers. */
+  expect?: 'any' | readonly number[];
+  /** Says what is wrong with a reply that has no error. The reply then counts as unusable. */
+  check?: (actions: ActionReply[]) => string | undefined;
+}
+
+/** `sleep` is in milliseconds. */
+export type Step = RequestStep | { sleep: number };
+
+/** A generator function. A request's `yield` gives its reply, or undefined after a timeout. */
+export type Procedure = (context: ProcedureContext) => Generator<Step, void, Reply | undefined>;

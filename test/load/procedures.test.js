@@ -1,0 +1,100 @@
+import { writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import t from 'tap';
+import { GatewayRole } from '../../dist/load/gateway-role.js';
+import { Stripe } from '../../dist/load/stripe.js';
+import { profileFile, run } from '../support/cli.js';
+import { scriptedPeer } from '../support/scripted-peer.js';
+import { midAt, VirtualNetwork } from '../support/virtual-network.js';
+import { gatewayAddress, planOf, runRole, surroundingsOf, TARGET } from '../support/virtual-run.js';
+
+const notify = (event) => `C=-{N=ROOT{OE=0{${event}}}}`;
+
+/** Ten arrivals on one gateway, against a peer that refuses the event test/bad. */
+function runWith(procedure) {
+  const network = new VirtualNetwork({ delay: 1 });
+  const peer = scriptedPeer(network, TARGET);
+  peer.onRequest = (id) => {
+    const { body } = peer.heard.at(-1);
+    if (body.includes('test/bad')) return `P=${id}{ER=512{}}`;
+    return `P=${id}{C=-{${body.includes('SC=') ? 'SC=ROOT{SV{V=2}}' : 'N=ROOT'}}}`;
+  };
+  const plan = planOf({
+    encoding: 'compact',
+    gateways: { count: 1 },
+    procedures: { own: 'own.js' },
+    mix: { own: 1 },
+    stages: [{ rate: 10, duration: '1s' }],
+  });
+  const surroundings = { ...surroundingsOf(network, plan), procedures: new Map([['own', procedure]]) };
+  const role = new GatewayRole(plan, new Stripe(0, 1, 1), surroundings);
+  const address = gatewayAddress(0);
+  network.attach(address, role.addGateway(midAt(address), network.link(address)));
+  return { summary: runRole(network, plan, role), peer };
+}
+
+t.test('a procedure sends its steps in turn, sees each reply, and is waited for', async (t) => {
+  const { summary, peer } = runWith(function* ({ sequence }) {
+    const reply = yield { actions: notify('test/bad'), name: 'first', expect: [512] };
+    yield { sleep: 2000 };
+    yield { actions: notify(`test/got{code=${reply.error.code},n=${sequence}}`) };
+  });
+  t.equal(summary.verdict, 'pass');
+  t.match(summary.procedures['own/first'].transactions, { sent: 10, rejected: 10, expectedErrors: 10 });
+  t.match(summary.procedures.own.transactions, { sent: 10, answered: 10 });
+  t.match(peer.heard.at(-1).body, 'test/got{code=512,n=10}');
+  t.ok(summary.drainSeconds > 1.8);
+});
+
+t.test('a check that objects makes the reply unusable', async (t) => {
+  const { summary } = runWith(function* () {
+    yield { actions: notify('test/a'), check: (actions) => `${actions.length} action is too few` };
+  });
+  t.match(summary, { verdict: 'fail', notices: { unusableReply: { count: 10, example: '1 action is too few' } } });
+});
+
+t.test('a fault in a procedure fails the run and is named', async (t) => {
+  const faults = [
+    [() => ({ actions: 'C=-{' }), /^own: .* at character/],
+    [() => 5, 'own: it must yield { actions } or { sleep: milliseconds }'],
+    [() => ({ sleep: NaN }), 'own: it must yield'],
+    [() => ({ actions: notify('a/b'), name: 'a b' }), 'own: its steps can have 16 names'],
+    [() => ({ actions: notify('a/b'), expect: 512 }), "own: expect must be 'any' or a list"],
+    [() => ({ actions: notify('a/b'), check: () => JSON.parse('') }), /^own: .*JSON/],
+    [() => JSON.parse(''), /^own: .*JSON/],
+  ];
+  for (const [step, example] of faults) {
+    const { summary } = runWith(function* () {
+      yield { actions: notify('test/a') };
+      yield step();
+    });
+    t.match(summary, { verdict: 'fail', notices: { procedureFault: { count: 10, example } } });
+  }
+});
+
+t.test('a procedure that never ends does not outlast the drain', async (t) => {
+  const { summary } = runWith(function* () {
+    yield { actions: notify('test/a') };
+    for (;;) yield { sleep: 0 };
+  });
+  t.equal(summary.drainSeconds, 6.5);
+});
+
+t.test('a module is found beside its profile', async (t) => {
+  const withModule = (name, source) => {
+    const profile = profileFile({ gateways: { count: 5 }, procedures: { 'my-own': name }, mix: { 'my-own': 1 } });
+    if (source) writeFileSync(join(dirname(profile), name), source);
+    return run(profile);
+  };
+  const body = `function* () { yield { actions: '${notify('chp/mgcon{reduction=0}')}' }; }`;
+  const [commonJs, missing, broken, promised] = await Promise.all([
+    withModule('own.cjs', `module.exports = { myOwn: ${body} };`),
+    withModule('own.mjs'),
+    withModule('own.mjs', 'export default ('),
+    withModule('own.mjs', `export default async ${body}`),
+  ]);
+  t.equal(commonJs.summary.procedures['my-own'].transactions.answered, 500);
+  t.match(missing, { code: 2, stderr: /^mcstorm: procedures.my-own: cannot use .*own.mjs: no such file\n$/ });
+  t.match(broken, { code: 2, stderr: /own.mjs: Unexpected end of input\n$/ });
+  t.match(promised, { code: 2, stderr: /must export a generator function \(function\*, not async\)/ });
+});
