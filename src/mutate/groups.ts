@@ -18,6 +18,7 @@ export const GROUP_LEVELS = {
   strings: 3,
   lists: 3,
   identifiers: 3,
+  packages: 3,
   presence: 3,
   placement: 3,
 } as const;

@@ -1,10 +1,113 @@
-import type { Codecs } from '../h248/codecs.js';
+// Shorter forms of a message, for the minimiser: by its meaning, then by its syntax, then by its octets.
+import { CODECS, encodingOf, type Codecs } from '../h248/codecs.js';
+import { DecodeError, EncodeError } from '../h248/errors.js';
+import type { Message } from '../h248/model/message.js';
+import { Char } from '../h248/text/characters.js';
+import { formOf, messageShape, type Fields, type Shape } from './model/shape.js';
+import { childrenOf, element, elementsIn, replaced, type Element } from './syntax/ber-elements.js';
+import { spliced } from './syntax/splice.js';
+import { itemEnd, startsItem, tokensOf } from './syntax/text-tokens.js';
 
-/** Shorter forms of a message, boldest first. Start again from the first one that still fails. */
-export function* shrinkCandidates(bytes: Uint8Array, codecs?: Codecs): Generator<Uint8Array> {
-  void codecs;
-  for (let size = bytes.length >> 1; size > 0; size >>= 1) {
-    for (let at = 0; at < bytes.length; at += size)
-      yield Buffer.concat([bytes.subarray(0, at), bytes.subarray(at + size)]);
+/** No more pieces than this are cut from one list or string at each size, and no more places are tried. */
+const MAX_PIECES = 32;
+const MAX_DEPTH = 24;
+const MAX_OCTET_PIECES = 256;
+
+/** Stretches to leave out: all, each half, each quarter and so on. Where they are too many, only those at the ends. */
+function* stretches(length: number, maxPieces: number = MAX_PIECES): Generator<[start: number, end: number]> {
+  for (let size = length; size > 0; size = size === 1 ? 0 : Math.ceil(size / 2)) {
+    const step = length / size > maxPieces ? length - size : size;
+    for (let end = length; end > 0; end -= step) yield [Math.max(0, end - size), end];
+  }
+}
+
+function* shorterValues(shape: Shape, value: unknown): Generator<unknown> {
+  if (shape.of === 'list') {
+    const elements = value as unknown[];
+    for (const [start, end] of stretches(elements.length)) yield elements.toSpliced(start, end - start);
+    for (const [index, each] of elements.slice(0, MAX_PIECES).entries())
+      for (const shorter of shorterValues(shape.element, each)) yield elements.with(index, shorter);
+  } else if (shape.of === 'record') {
+    const record = value as Fields;
+    const slots = formOf(shape, record)?.slots.filter(({ key }) => record[key] !== undefined && key !== 'mid') ?? [];
+    for (const { key, isOptional } of slots) if (isOptional) yield { ...record, [key]: undefined };
+    for (const { key, shape: inner } of slots)
+      for (const shorter of shorterValues(inner, record[key])) yield { ...record, [key]: shorter };
+  } else if (['characters', 'octets', 'value', 'reasonValue'].includes(shape.of)) {
+    const [key, text] =
+      typeof value === 'string' ? [undefined, value] : Object.entries(value as Record<string, string>)[0]!;
+    if (text.length <= 8) return;
+    for (const [start, end] of stretches(text.length, 1)) {
+      const shorter = text.slice(0, start) + text.slice(end);
+      yield key === undefined ? shorter : { [key]: shorter };
+    }
+  }
+}
+
+function* byMeaning(bytes: Buffer, codecs: Codecs): Generator<Buffer> {
+  const codec = codecs[encodingOf(bytes)];
+  let message: Message;
+  try {
+    message = codec.decode(bytes);
+  } catch (error) {
+    if (error instanceof DecodeError) return;
+    throw error;
+  }
+  for (const shorter of shorterValues(messageShape(codec.encoding !== 'ber'), message)) {
+    try {
+      yield codec.encode(shorter as Message);
+    } catch (error) {
+      if (!(error instanceof EncodeError)) throw error;
+    }
+  }
+}
+
+function* byElements(bytes: Buffer, chain: Element[]): Generator<Buffer> {
+  const own = chain.at(-1)!;
+  const children = childrenOf(bytes, own);
+  const content = bytes.subarray(own.from, own.end);
+  const without = (start: number, end: number): Buffer =>
+    replaced(bytes, chain, element(own.tag, spliced(content, start, end)));
+  if (children.length === 0 && content.length > 8)
+    for (const [start, end] of stretches(content.length, 1)) yield without(start, end);
+  for (const [start, end] of stretches(children.length))
+    yield without(children[start]!.start - own.from, children[end - 1]!.end - own.from);
+  // Where an element is nested in its like, one of the inner ones takes its place.
+  const inner: Element[] = [];
+  for (let [next] = children; next?.tag === own.tag; [next] = childrenOf(bytes, next)) inner.push(next);
+  for (let depth = inner.length; depth > 0; depth >>= 1)
+    yield replaced(bytes, chain, bytes.subarray(inner[depth - 1]!.start, inner[depth - 1]!.end));
+  if (chain.length < MAX_DEPTH)
+    for (const child of children.slice(0, MAX_PIECES)) yield* byElements(bytes, [...chain, child]);
+}
+
+function* byItems(bytes: Buffer): Generator<Buffer> {
+  const tokens = tokensOf(bytes);
+  for (let index = 0, tried = 0; index < tokens.length && tried < 2 * MAX_PIECES; index++) {
+    if (!startsItem(bytes, tokens, index)) continue;
+    tried++;
+    const last = itemEnd(bytes, tokens, index);
+    const [before, after] = [tokens[index - 1]!, tokens[last + 1]];
+    if (after && bytes[after.start] === Char.comma) yield spliced(bytes, tokens[index]!.start, after.end);
+    else yield spliced(bytes, bytes[before.start] === Char.comma ? before.start : before.end, tokens[last]!.end);
+  }
+}
+
+function* allCandidates(bytes: Buffer, codecs: Codecs): Generator<Buffer> {
+  yield* byMeaning(bytes, codecs);
+  const [outermost] = encodingOf(bytes) === 'ber' ? elementsIn(bytes, 0, bytes.length) : [];
+  yield* outermost ? byElements(bytes, [outermost]) : byItems(bytes);
+  for (const [start, end] of stretches(bytes.length, bytes.length > MAX_OCTET_PIECES ? MAX_PIECES : MAX_OCTET_PIECES))
+    yield spliced(bytes, start, end);
+}
+
+/** Shorter forms of a message, boldest first and each only once. Start again from the first one that still fails. */
+export function* shrinkCandidates(bytes: Uint8Array, codecs: Codecs = CODECS): Generator<Uint8Array> {
+  const seen = new Set<string>();
+  for (const candidate of allCandidates(Buffer.from(bytes), codecs)) {
+    if (candidate.length >= bytes.length) continue;
+    const key = candidate.toString('latin1');
+    if (!seen.has(key)) yield candidate;
+    seen.add(key);
   }
 }

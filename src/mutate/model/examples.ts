@@ -1,0 +1,91 @@
+// Ordinary values for the parts that a seed lacks, so that the one unusual value arrives in a sound message.
+import { memoised } from '../site.js';
+import { formOf, type Fields, type Form, type LeafShape, type RecordShape, type Shape, type Slot } from './shape.js';
+
+const ITEMS = { properties: 'nt/jit', events: 'nt/qualert', signals: 'tonegen/pt', statistics: 'nt/dur' };
+const HOST = 'mgw.invalid';
+
+const BY_FIELD: Readonly<Record<string, unknown>> = {
+  'TimeNotation.date': '20240229',
+  'TimeNotation.time': '12000000',
+  'DigitMapValue.body': '(0|[1-9]xx)',
+  'ServiceChangeParm.method': 'restart',
+  'ServiceChangeParm.version': 2,
+  'ServiceChangeResParm.version': 2,
+  'ErrorDescriptor.code': 500,
+  'AuditReturnParameter.error.code': 500,
+  'MId.domain.name': HOST,
+  'ServiceChangeAddress.domain.name': HOST,
+  'NonStandardIdentifier.object.oid': '2a03',
+  'TopologyRequest.to': 'TDM_1/2',
+};
+
+function leafExample(shape: LeafShape): unknown {
+  switch (shape.of) {
+    case 'integer':
+      return 1;
+    case 'enumerated':
+      return shape.names[0];
+    case 'namedBits':
+      return [shape.names[0]];
+    case 'octets':
+      return '01'.repeat(Math.max(shape.min, 1));
+    case 'characters':
+      return 'mgw'.padEnd(shape.min, 'a');
+    case 'itemName':
+      return ITEMS[shape.kind];
+    case 'boolean':
+    case 'flag':
+      return true;
+    default:
+      return {
+        ip4: '127.0.0.1',
+        ip6: '::1',
+        terminationId: 'TDM_1/1',
+        packageName: 'g',
+        digitMapName: 'x0001',
+        parameterName: 'x0001',
+        extensionName: 'X-a',
+        profile: 'threegbicsn/2',
+        // Both a number and an octet in hex, so it suits a known item and an unknown one.
+        value: '10',
+        reasonValue: { quoted: '900' },
+        values: undefined,
+        reason: undefined,
+      }[shape.of];
+  }
+}
+
+export const exampleOf: (shape: Shape) => unknown = memoised((shape: Shape) => {
+  if (shape.of === 'list') return [exampleOf(shape.element)];
+  return shape.of === 'record' ? formExample(shape.forms[0]!) : leafExample(shape);
+});
+
+export function slotExample({ field, shape }: Slot): unknown {
+  return BY_FIELD[field] ?? exampleOf(shape);
+}
+
+/** Text has no empty braces, so a record without a mandatory member gets its first optional one. */
+export const formExample: (form: Form) => Fields = memoised(({ kind, slots }: Form) => {
+  const isBare = slots.every(({ isOptional, mayBeEmpty }) => isOptional || mayBeEmpty);
+  const filled = slots.filter(({ isOptional }, index) => !isOptional || (isBare && index === 0));
+  return { ...(kind && { kind }), ...Object.fromEntries(filled.map((slot) => [slot.key, slotExample(slot)])) };
+});
+
+/** The value in another form of its record, with the members that the two forms share. */
+export function inForm(shape: RecordShape, form: Form, value: Fields): Fields {
+  if (shape.forms.length === 1) return value;
+  const current = formOf(shape, value);
+  if (current === form) return value;
+  const result = { ...formExample(form) };
+  for (const { key, shape: wanted } of form.slots) {
+    const had = current?.slots.find((slot) => slot.key === key)?.shape;
+    const isAlike = had === wanted || (had?.of === 'list' && wanted.of === 'list' && had.element === wanted.element);
+    if (isAlike && value[key] !== undefined) result[key] = value[key];
+  }
+  // An audit names one termination where the other commands have a list.
+  const [first = value.termination] = (value.terminations as unknown[] | undefined) ?? [];
+  if (first !== undefined && result.termination !== undefined) result.termination = first;
+  if (value.termination !== undefined && result.terminations !== undefined) result.terminations = [value.termination];
+  return result;
+}

@@ -1,0 +1,160 @@
+// Level 3: unusual values for each kind of leaf.
+import { errorMeaning } from '../../h248/error-codes.js';
+import type { Value } from '../../h248/model/values.js';
+import type { ItemKind, PackageRegistry } from '../../h248/packages/registry.js';
+import { SAFE_CLASS } from '../../h248/text/characters.js';
+import type { Group } from '../groups.js';
+import { named, range, spelled, tiered, type Change, type Tiers } from '../site.js';
+import type { ValueEdit } from './path.js';
+import type { LeafShape } from './shape.js';
+import { canQuote, stringValue, valuesOfAnyType, valuesOfType, type NamedValue } from './typed-values.js';
+import * as unusual from './unusual-values.js';
+import { joinTiers, mapTiers } from './unusual-values.js';
+
+export interface Dialect {
+  readonly isText: boolean;
+  readonly packages: PackageRegistry;
+}
+
+type Changes = Change<ValueEdit>[];
+
+const setting = <Item>(group: Group, tiers: Tiers<Item>, nameOf?: (item: Item) => string): Changes =>
+  tiered(group, 'set', tiers, (item) => () => item, nameOf);
+
+const settingValues = (tiers: Tiers<NamedValue>): Changes =>
+  tiered<NamedValue, ValueEdit>(
+    'strings',
+    'set',
+    tiers,
+    ([, value]) =>
+      (): Value =>
+        value,
+    ([name]) => name,
+  ).map((change) =>
+    /^-?\d/.test(change.value) && !change.value.startsWith('0x') ? { ...change, group: 'numbers' } : change,
+  );
+
+const isWord = (text: string): boolean => text !== '' && [...text].every((each) => SAFE_CLASS[each.charCodeAt(0)]);
+const ERROR_CODES = range(400, 599).filter((code) => errorMeaning(code) !== errorMeaning(0));
+const EXTENSIBLE = /\.(?:method|mux\.type|types\[\])$/;
+
+function numbers(max: number, field: string, { isText }: Dialect): Changes {
+  const isCode = field.endsWith('.code');
+  const top = isCode && isText ? 9999 : max;
+  const own = isCode ? [[999], [400, 401, 403, 406, 411, 430, 500, 505, 510], ERROR_CODES] : [];
+  const versions = field.endsWith('.version') ? [[1, 2, 3, 4]] : [];
+  const plus = (step: number) => (value: number) => (value + step + top + 1) % (top + 1);
+  return [
+    ...setting('numbers', joinTiers(versions, own, unusual.unusualNumbers(top))),
+    ...named<ValueEdit>('numbers', 'add', {}, { 1: plus(1), '-1': plus(-1) }),
+  ];
+}
+
+function characters(min: number, max: number, field: string, { isText }: Dialect): Changes {
+  const key = field.slice(field.lastIndexOf('.') + 1);
+  const own = { date: unusual.UNUSUAL_DATES, time: unusual.UNUSUAL_TIMES, body: unusual.UNUSUAL_DIGIT_MAPS }[key] ?? [];
+  const fitsText =
+    { name: isWord, date: () => false, time: () => false, body: (text: string) => !/[{}:;\0]/.test(text) }[key] ??
+    canQuote;
+  // Annex B allows a domain name fewer characters than annex A.
+  const lengths = unusual.unusualLengths(min, isText && key === 'name' ? 64 : max);
+  const general = joinTiers(
+    mapTiers(lengths, (length) => 'a'.repeat(length)),
+    mapTiers(unusual.UNUSUAL_TEXTS, (text) => text.padEnd(min, '0').slice(0, max)),
+  );
+  return setting(
+    'strings',
+    joinTiers(
+      own,
+      mapTiers(general, (text) => (!isText || fitsText(text) ? text : undefined)),
+    ),
+  );
+}
+
+function itemNames(kind: ItemKind, { isText, packages }: Dialect): Changes {
+  const known = packages.knownItems(kind).map(({ name }) => name);
+  const inText = [[`${'a'.repeat(64)}/${'a'.repeat(64)}`], ['a/b', 'g/', 'g', 'g/a/b', '*/a']];
+  const anywhere = [
+    ['*/*', 'g/*', 'xfffe/x0001', 'g/xfffe'],
+    ['x0000/x0000', 'g/x0000', 'x8000/x8000', ...known.slice(-1)],
+  ];
+  return setting('identifiers', joinTiers(anywhere, isText ? inText : []));
+}
+
+function reasons({ isText }: Dialect): Changes {
+  const bare = mapTiers([['901', ''], ['A'.repeat(300)]], (text): NamedValue => [
+    `bare-${spelled(text)}`,
+    { unwrapped: text },
+  ]);
+  return settingValues(
+    joinTiers(
+      mapTiers(unusual.UNUSUAL_REASONS, (text) => stringValue(text, isText)),
+      valuesOfType('string', isText),
+      isText ? [] : joinTiers(bare, [[], valuesOfType('integer', false)[0]!]),
+    ),
+  );
+}
+
+export function leafChanges(shape: LeafShape, field: string, dialect: Dialect): Changes {
+  const { isText, packages } = dialect;
+  const names = (anywhere: Tiers<string>, inText: Tiers<string>): Changes =>
+    setting('identifiers', joinTiers(anywhere, isText ? inText : []));
+  switch (shape.of) {
+    case 'integer':
+      return numbers(shape.max, field, dialect);
+    case 'enumerated':
+      return setting('enumerations', [
+        [...shape.names, ...(isText && EXTENSIBLE.test(field) ? ['X-a', 'X+abcdef'] : [])],
+      ]);
+    case 'namedBits':
+      return setting('enumerations', [[[], shape.names], shape.names.map((name) => [name])], (set) =>
+        set.length > 1 ? 'all' : (set[0] ?? 'none'),
+      );
+    case 'boolean':
+      return setting('enumerations', [[true, false]]);
+    case 'octets': {
+      const lengths = unusual.unusualLengths(shape.min, shape.max);
+      const filled = (octet: string): Tiers<string> => mapTiers(lengths, (length) => octet.repeat(length));
+      return setting(
+        'strings',
+        joinTiers(filled('ff'), filled('00').slice(0, 1), [[], ['01'.repeat(shape.min + 1).slice(0, 2 * shape.max)]]),
+      );
+    }
+    case 'characters':
+      return characters(shape.min, shape.max, field, dialect);
+    case 'ip4':
+      return setting('identifiers', unusual.UNUSUAL_IP4);
+    case 'ip6':
+      return setting('identifiers', unusual.UNUSUAL_IP6);
+    case 'terminationId': {
+      const own = isText ? unusual.UNUSUAL_TEXT_TERMINATIONS : unusual.UNUSUAL_BINARY_TERMINATIONS;
+      return setting('identifiers', joinTiers(unusual.UNUSUAL_TERMINATIONS, own));
+    }
+    case 'itemName':
+      return itemNames(shape.kind, dialect);
+    case 'packageName':
+      return names(
+        [['x0000', 'xfffe', '*'], ['x8000', 'root'], packages.knownPackages().map(({ name }) => name)],
+        [['a'.repeat(64)]],
+      );
+    case 'digitMapName':
+    case 'parameterName':
+      return names(
+        [
+          ['x0000', 'xffff'],
+          ['x8000', 'x0100'],
+        ],
+        [['a'.repeat(64)], ['a', 'Stream', 'KA', 'a_', 'constructor']],
+      );
+    case 'extensionName':
+      return names([['X+abcdef'], ['X-0', 'X-abcdefg', 'X-']], []);
+    case 'profile':
+      return setting('strings', joinTiers(unusual.UNUSUAL_PROFILES, isText ? [] : unusual.UNUSUAL_TEXTS));
+    case 'value':
+      return settingValues(valuesOfAnyType(isText));
+    case 'reasonValue':
+      return reasons(dialect);
+    default:
+      return [];
+  }
+}

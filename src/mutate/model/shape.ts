@@ -1,0 +1,161 @@
+// The message model as data. It is derived from the description of the ASN.1 module, with what only text has added.
+import { message } from '../../h248/ber/module/message.js';
+import type { Domain, Part, RecordType, Type } from '../../h248/ber/notation.js';
+import type { ItemKind } from '../../h248/packages/registry.js';
+import { RELATIONS } from '../../h248/model/values.js';
+import { memoised } from '../site.js';
+
+export type LeafShape =
+  | Exclude<Domain, { of: 'itemName' | 'parameter' }>
+  | { readonly of: 'itemName'; readonly kind: ItemKind }
+  | { readonly of: 'parameterName' | 'extensionName' | 'value' | 'reasonValue' };
+
+export interface ListShape {
+  readonly of: 'list';
+  readonly element: Shape;
+}
+
+export interface RecordShape {
+  readonly of: 'record';
+  readonly name: string;
+  readonly forms: Form[];
+}
+
+export type Shape = LeafShape | ListShape | RecordShape;
+
+/** A record with one alternative taken of each of its choices. */
+export interface Form {
+  readonly name: string;
+  readonly kind: string | undefined;
+  readonly slots: readonly Slot[];
+}
+
+export interface Slot {
+  readonly key: string;
+  /** The record's name, the form's kind and the key: `CommandRequest.notify.error`. */
+  readonly field: string;
+  readonly shape: Shape;
+  readonly isOptional: boolean;
+  /** A list that a peer may leave out, though the model always has it. */
+  readonly mayBeEmpty?: boolean;
+}
+
+export type Fields = Readonly<Record<string, unknown>>;
+
+type Member = Omit<Slot, 'field'>;
+interface Outline {
+  kind?: string;
+  members: Member[];
+}
+
+const BINARY_ONLY = ['nonStandardData', 'groupId'];
+
+const list = (element: Shape): ListShape => ({ of: 'list', element });
+const VALUES = list({ of: 'value' });
+const REASON = list({ of: 'reasonValue' });
+
+function formsOf(name: string, outlines: Outline[]): Form[] {
+  return outlines.map(({ kind, members }) => {
+    const own = members.filter(({ key }) => !outlines.every((other) => other.members.some((each) => each.key === key)));
+    const isAlone = outlines.filter((other) => other.kind === kind).length === 1;
+    return {
+      name: [...(kind ? [kind] : []), ...(isAlone ? [] : own.map(({ key }) => key))].join('-'),
+      kind,
+      slots: members.map((member) => ({ ...member, field: [name, kind, member.key].filter(Boolean).join('.') })),
+    };
+  });
+}
+
+function parameter(name: string, nameShape: Shape): RecordShape {
+  const extras: [string, Shape][] = [
+    ['relation', { of: 'enumerated', names: RELATIONS }],
+    ['range', { of: 'boolean' }],
+    ['sublist', { of: 'boolean' }],
+  ];
+  const members = [
+    { key: 'name', shape: nameShape, isOptional: false },
+    { key: 'values', shape: VALUES, isOptional: false },
+    ...extras.map(([key, shape]) => ({ key, shape, isOptional: true })),
+  ];
+  return { of: 'record', name, forms: formsOf(name, [{ members }]) };
+}
+
+export const PROPERTY = parameter('PropertyParm', { of: 'itemName', kind: 'properties' });
+const EVENT_PARAMETER = parameter('EventParameter', { of: 'parameterName' });
+const SIGNAL_PARAMETER = parameter('SigParameter', { of: 'parameterName' });
+const EXTENSIONS = list(parameter('ExtensionParameter', { of: 'extensionName' }));
+
+function leafShape(domain: Domain): Shape {
+  if (domain.of === 'values') return VALUES;
+  if (domain.of === 'reason') return REASON;
+  if (domain.of !== 'parameter') return domain as LeafShape;
+  return domain.kind === 'properties' ? PROPERTY : domain.kind === 'events' ? EVENT_PARAMETER : SIGNAL_PARAMETER;
+}
+
+export const messageShape = memoised((isText: boolean): RecordShape => {
+  const records = new Map<RecordType, RecordShape>();
+
+  function recordShape(type: RecordType): RecordShape {
+    let shape = records.get(type);
+    if (shape) return shape;
+    records.set(type, (shape = { of: 'record', name: type.name, forms: [] }));
+    shape.forms.push(...formsOf(type.name, outlinesOf(type.body, false)));
+    return shape;
+  }
+
+  function shapeOf(type: Type): Shape {
+    if (type.form === 'leaf') return leafShape(type.domain);
+    if (type.form === 'list') return list(shapeOf(type.element));
+    return recordShape(type.form === 'record' ? type : type.record());
+  }
+
+  function textOnly(key: string): Member {
+    const shapes: Record<string, Shape | undefined> = {
+      extensions: EXTENSIONS,
+      parameter: { of: 'parameterName' },
+      events: [...records.values()].find(({ name }) => name === 'SecondEventsDescriptor'),
+    };
+    return { key, shape: shapes[key]!, isOptional: true };
+  }
+
+  function outlinesOf(part: Part, isOptional: boolean, mayBeEmpty = false): Outline[] {
+    switch (part.form) {
+      case 'field':
+        if (isText && BINARY_ONLY.includes(part.key)) return [{ members: [] }];
+        return [{ members: [{ key: part.key, shape: shapeOf(part.type), isOptional, mayBeEmpty }] }];
+      case 'sequence':
+        return [
+          ...part.members.map((each) =>
+            outlinesOf(each.part, isOptional || each.absent === 'undefined', each.absent === 'empty'),
+          ),
+          [{ members: isText ? part.textOnly.map(textOnly) : [] }],
+        ].reduce((heads, tails) =>
+          heads.flatMap((head) =>
+            tails.map((tail) => ({ kind: head.kind ?? tail.kind, members: [...head.members, ...tail.members] })),
+          ),
+        );
+      case 'choice':
+        return part.alternatives.flatMap((alternative) => outlinesOf(alternative, isOptional));
+      case 'variant':
+        return outlinesOf(part.part, isOptional).map((outline) => ({ ...outline, kind: part.kind }));
+      case 'legacy':
+        return outlinesOf(part.part, isOptional);
+      case 'null':
+        return [{ members: [] }];
+    }
+  }
+
+  return recordShape(message);
+});
+
+function fits({ kind, slots }: Form, value: Fields): boolean {
+  return kind === value.kind && slots.every(({ key, isOptional }) => isOptional || value[key] !== undefined);
+}
+
+/** Of the forms that the value fits, the one that has most of its keys. */
+export function formOf({ forms }: RecordShape, value: Fields): Form | undefined {
+  const count = (form: Form): number => form.slots.filter(({ key }) => value[key] !== undefined).length;
+  let best: Form | undefined;
+  for (const form of forms) if (fits(form, value) && (!best || count(form) > count(best))) best = form;
+  return best;
+}

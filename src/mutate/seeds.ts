@@ -1,0 +1,116 @@
+// The built-in seeds, in compact text. Their ids stand for the sender's own (see bind.ts).
+import { decode } from '../h248/codecs.js';
+import { NULL_CONTEXT, type Message } from '../h248/model/message.js';
+import { isRoot } from '../h248/model/termination-id.js';
+import type { Seed } from './case.js';
+
+const TIME = '20240229T12000000';
+const SDP = 'v=0\nc=IN IP4 127.0.0.1\nm=audio 4000 RTP/AVP 96\na=rtpmap:96 AMR/8000\na=ptime:20\n';
+const IPBCP = Buffer.from(
+  '  v=0\no=- 0 0 IN IP4 127.0.0.1\ns=-\nc=IN IP4 127.0.0.1\nt=0 0\na=ipbcp:1 Request\nm=audio 4000 RTP/AVP 96\na=rtpmap:96 VND.3GPP.IUFP/16000\n'.replaceAll(
+    '\n',
+    '\r\n',
+  ),
+).toString('hex');
+
+const serviceChange = (context: string, id: string, services: string): string =>
+  `T=1{C=${context}{SC=${id}{SV{${services}}}}}`;
+const onRoot = (services: string): string => serviceChange('-', 'ROOT', services);
+const notify = (context: string, id: string, event: string): string =>
+  `T=1{C=${context}{N=${id}{OE=1{${TIME}:${event}}}}}`;
+const inCall = (event: string): string => notify('1', 'Ephemeral_1', event);
+const OFFER = `V=2,PF=threegbicsn/2,${TIME}`;
+
+/** What a gateway starts on Mc (TS 29.232 14). A field gets the most changes in the first seed that has it. */
+const GATEWAY_REQUESTS = {
+  congestion: notify('-', 'ROOT', 'chp/mgcon{reduction=10}'),
+  register: onRoot(`MT=RS,RE="901",${OFFER}`),
+  'bearer-released': inCall('g/cause{Generalcause=FT,Failurecause=0206}'),
+  'group-restoration': serviceChange('-', 'TDM_1/*', 'MT=RS,RE="900"'),
+  'circuit-lock': serviceChange('-', 'TDM_1/1', 'MT=GR,RE="905",DL=10'),
+  'termination-failure': serviceChange('1', 'Ephemeral_1', 'MT=FO,RE="904"'),
+  lock: onRoot('MT=GR,RE="905",DL=10'),
+  failure: onRoot('MT=FO,RE="908"'),
+  'communication-up': onRoot('MT=DC,RE="900"'),
+  failover: onRoot(`MT=FL,RE="909",${OFFER}`),
+  're-register': onRoot(`MT=HO,RE="903",${OFFER}`),
+  'capability-update': onRoot('MT=RS,RE="917"'),
+  tunnel: inCall(`BT/TIND{BIT=${IPBCP}}`),
+  dtmf: inCall('dd/etd{tid=d5,dur=100}'),
+  heartbeat: notify('-', 'TDM_1/1', 'hangterm/thb'),
+};
+
+const GATEWAY_ANSWERS = {
+  'packages-reply': 'P=1{C=-{AV=ROOT{PG{g-1,root-2,threegup-1}}}}',
+  'state-reply': 'P=1{C=-{AV=TDM_1/1{M{TS{SI=IV}}}}}',
+  'add-reply': `P=1{C=1{A=Ephemeral_1{M{ST=1{O{threegiptra/ipv4trans=7F000001,threegiptra/UDport=4000},L{${SDP}}}}}}}`,
+  'subtract-reply': 'P=1{C=1{S=TDM_1/1{SA{nt/dur=60,rtp/ps=3000}}}}',
+  'modify-reply': 'P=1{C=1{MF=Ephemeral_1}}',
+  'move-reply': 'P=1{C=1{MV=Ephemeral_1}}',
+  'service-change-reply': `P=1{IA,C=-{SC=ROOT{SV{${OFFER}}}}}`,
+  'service-change-refusal': 'P=1{C=-{SC=ROOT{ER=501{"Not implemented"}}}}',
+  'capabilities-reply': 'P=1{C=-{AC=ROOT{M{TS{root/maxNumberOfContexts=[1:100]}}}}}',
+  'command-error': 'P=1{C=1{A=TDM_1/1{ER=433{"In a context"}}}}',
+  'action-error': 'P=1{C=1{ER=411{"Unknown context"}}}',
+  'transaction-error': 'P=1{ER=510{"No resources"}}',
+};
+
+/** The transaction layer's own messages, which a target handles whether or not it has asked for anything. */
+const TRANSACTION_LAYER = {
+  pending: 'PN=1{}',
+  ack: 'K{1}',
+  'ack-range': 'K{1-2}',
+  'message-error': 'ER=400{"Syntax error"}',
+};
+
+/** The rest of the protocol, most of which only an MSC Server should send. */
+const OTHERS = {
+  'audit-value': 'T=1{C=-{AV=ROOT{AT{PG}}}}',
+  add: `T=1{C=\${A=\${M{O{MO=SR,threegup/mode=Supp},L{${SDP}},R{${SDP}}},E=1{g/cause},SG{an/apf{an=1,NC={TO},DR=10}}}}}`,
+  modify:
+    'T=1{C=1{MF=TDM_1/1{E=1{dd/ce{DM={T:10,(0|[1-9]xx)},EM{SG{cg/dt},E=2{al/on{strict=exact}}}}},DM=x0001{(1|2)},EB{g/sc}}}}',
+  move: 'T=1{C=1{PR=1,EG,TP{TDM_1/1,TDM_1/2,IS},MV=TDM_1/1{MX=H221{TDM_1/2},MD=V18{nt/jit=40},SG{SL=1{cg/rt,cg/bt}}}}}',
+  subtract: 'T=1{C=1{O-W-S=*{AT{SA}}}}',
+  'audit-capability': 'T=1{C=*{CA{TP,EG,PR},AC=TDM_1/1{AT{M{TS{SI}}}}}}',
+  'register-elsewhere': onRoot('MT=RS,RE="902 Warm Boot",AD=[127.0.0.1]:2945,DL=0'),
+  handoff: onRoot('MT=HO,RE="903",MG=<msc.invalid>:2944'),
+  several:
+    'K{1}T=1{C=-{N=ROOT{OE=1{it/ito}},SC=TDM_1/1{SV{MT=RS,RE="900"}}},C=1{N=Ephemeral_1{OE=1{g/sc{SigID=cg/rt,Meth=TO},GB/BNCChange{Type=Est}},ER=500{"a"}}}}T=2{C=-{N=ROOT{OE=1{it/ito}}}}',
+  'notify-reply': 'P=1{C=1{N=Ephemeral_1}}',
+  'events-reply': `P=1{C=1{AV=Ephemeral_1{E=1{g/cause},SG{cg/rt},OE=1{${TIME}:g/sc}}}}`,
+  'contexts-reply': 'P=1{C=1{AV=C{TDM_1/1,TDM_1/2},AC=C{TDM_1/1}}}',
+  'audit-error': 'P=1{C=1{AV=C{ER=431{}},AC=C{ER=431{}}}}',
+  'list-reply': 'P=1{C=-{AV=[TDM_1/1,TDM_1/2]{M{TS{SI=IV}}},AC=[TDM_1/1,TDM_1/2]{PG{g-1}}}}',
+  segment: 'P=1/1{C=1{MF=Ephemeral_1}}',
+  'segment-reply': 'SM=1/1/&',
+};
+
+export interface RankedSeed extends Seed {
+  /** A target acts on it, where it would only decode and refuse the others. */
+  readonly isCentral: boolean;
+}
+
+function stateFor({ transactions }: Message): Seed['from'] {
+  const [first] = transactions ?? [];
+  const [action] = first && 'actions' in first ? (first.actions ?? []) : [];
+  if (!action) return 'registered';
+  if (action.contextId !== NULL_CONTEXT) return 'call';
+  const [command] = action.commands;
+  const isOffer = first?.kind === 'request' && command?.kind === 'serviceChange' && command.terminations.some(isRoot);
+  return isOffer && command.services?.version !== undefined ? 'unregistered' : 'registered';
+}
+
+export function seedFrom(name: string, message: Message, isCentral: boolean): RankedSeed {
+  return { name, message, from: stateFor(message), isCentral };
+}
+
+export function builtInSeeds(): RankedSeed[] {
+  const seeds = (bodies: Record<string, string>, isCentral: boolean): RankedSeed[] =>
+    Object.entries(bodies).map(([name, body]) =>
+      seedFrom(name, decode(Buffer.from(`!/3 [127.0.0.1]:2945\n${body}`)), isCentral),
+    );
+  return [
+    ...seeds({ ...GATEWAY_REQUESTS, ...TRANSACTION_LAYER }, true),
+    ...seeds({ ...GATEWAY_ANSWERS, ...OTHERS }, false),
+  ];
+}

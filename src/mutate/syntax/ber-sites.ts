@@ -1,0 +1,97 @@
+// A site for each element of a message in BER, named by following its tags through the ASN.1 module.
+import { message } from '../../h248/ber/module/message.js';
+import { isChoice, type Part, type Type } from '../../h248/ber/notation.js';
+import { Tag } from '../../h248/ber/tag.js';
+import { Stage, type Site } from '../site.js';
+import {
+  CONSTRUCTED_CHANGES,
+  DEEPEST_NESTING,
+  PRIMITIVE_CHANGES,
+  WRAPPED_CHANGES,
+  type ElementEdit,
+} from './ber-changes.js';
+import { childrenOf, descend, elementsIn, replaced, type Element } from './ber-elements.js';
+
+/** What an element is. Without a `node` it lies inside a leaf, which has a layout of its own. */
+interface Meaning {
+  readonly field: string;
+  /** The record and kind that its members are named after. */
+  readonly owner: string;
+  readonly node?: Part | Type | undefined;
+  /** It is mandatory, and so is everything around it. */
+  readonly isEssential: boolean;
+}
+
+const MAX_MEMBERS = 12;
+const OUTERMOST_CHANGES = [...CONSTRUCTED_CHANGES, ...DEEPEST_NESTING];
+
+/** Passes over the nodes that have no element of their own. */
+function resolved(meaning: Meaning): Meaning {
+  const { node, owner } = meaning;
+  switch (node?.form) {
+    case 'field':
+      return resolved({ ...meaning, field: `${owner}.${node.key}`, node: node.type });
+    case 'variant':
+      return resolved({ ...meaning, field: `${owner}.${node.kind}`, owner: `${owner}.${node.kind}`, node: node.part });
+    case 'record':
+      return resolved({ ...meaning, owner: node.name, node: node.body });
+    case 'embedded':
+      return resolved({ ...meaning, node: node.record() });
+    case 'legacy':
+      return resolved({ ...meaning, node: node.part });
+    default:
+      return meaning;
+  }
+}
+
+function childMeaning(parent: Meaning, tag: number): Meaning {
+  const { node, field, owner } = parent;
+  const position = tag & 0x1f;
+  if (node?.form === 'list') {
+    const element = resolved({ ...parent, field: `${field}[]`, node: node.element });
+    // An element that is a CHOICE has the tag of its alternative.
+    return isChoice(node.element) ? childMeaning(element, tag) : element;
+  }
+  const member = node?.form === 'sequence' ? node.members[position] : undefined;
+  const part = node?.form === 'choice' ? node.alternatives[position] : member?.part;
+  if (!part) return { field: `${field}${tag & Tag.context ? `#${position}` : '[]'}`, owner, isEssential: false };
+  const isEssential = parent.isEssential && (member?.absent ?? 'error') === 'error';
+  return resolved({ field: `${owner}#${position}`, owner, node: part, isEssential });
+}
+
+export function berSites(bytes: Uint8Array): Site[] {
+  const sites: Site<ElementEdit>[] = [];
+
+  function visit(element: Element, indexes: number[], meaning: Meaning, isWrapped: boolean): void {
+    const { field, isEssential } = meaning;
+    const isConstructed = (element.tag & Tag.constructed) !== 0;
+    const plain = isConstructed ? CONSTRUCTED_CHANGES : PRIMITIVE_CHANGES;
+    const isOutermost = indexes.length === 1 || field === 'Transaction.request';
+    sites.push({
+      stage: Stage.syntax,
+      path: `${field}@${indexes.join('.')}`,
+      field,
+      role: `ber ${field} ${isWrapped ? element.tag : ''}`,
+      distance: 0,
+      isProcedural: false,
+      isEssential,
+      changes: isWrapped ? WRAPPED_CHANGES : isOutermost ? OUTERMOST_CHANGES : plain,
+      apply(draft, edit) {
+        const { bytes: octets } = draft;
+        const chain = descend(octets, ({ length }, _, depth) => Math.min(indexes[depth] ?? -1, length - 1));
+        const last = chain.at(-1);
+        if (last) draft.bytes = replaced(octets, chain, edit(last.tag, octets.subarray(last.from, last.end)));
+      },
+    });
+    // What lies in the MID depends on the sender.
+    if (field === 'Message.mid' || isWrapped) return;
+    for (const [index, child] of childrenOf(bytes, element).slice(0, MAX_MEMBERS).entries()) {
+      const inner = isConstructed ? childMeaning(meaning, child.tag) : { ...meaning, field: `${field}.wrapped` };
+      visit(child, [...indexes, index], inner, !isConstructed);
+    }
+  }
+
+  const root = resolved({ field: 'Message', owner: 'Message', node: message, isEssential: true });
+  visit(elementsIn(bytes, 0, bytes.length)[0]!, [0], root, false);
+  return sites;
+}

@@ -1,0 +1,207 @@
+// Level 2: a value outside its field's type, which no encoder writes. The field is found in the octets by encoding
+// the message with two different values in it, so this reaches every field of the model in both encodings.
+import { Tag } from '../../h248/ber/tag.js';
+import { UINT32 } from '../../h248/limits.js';
+import type { Message } from '../../h248/model/message.js';
+import type { Shape } from '../model/shape.js';
+import { mapTiers } from '../model/unusual-values.js';
+import { spelled, tiered, type Change, type Draft, type Tiers } from '../site.js';
+import { descend, element, integerOctets, replaced } from './ber-elements.js';
+import { spliced } from './splice.js';
+
+export interface Overwrites {
+  readonly markers: readonly [unknown, unknown];
+  /** The characters that the field is made of in text. */
+  readonly characters: Uint8Array;
+  readonly changes: Change<Uint8Array>[];
+}
+
+const classOf = (pattern: RegExp): Uint8Array =>
+  Uint8Array.from({ length: 256 }, (_, code) => Number(pattern.test(String.fromCharCode(code))));
+
+const DIGITS = classOf(/\d/);
+const LETTERS = classOf(/[a-z\d]/i);
+const NAME = classOf(/[\w/]/);
+const ADDRESS = classOf(/[\da-f.:]/i);
+
+const texts = (tiers: Tiers<string>): Change<Uint8Array>[] =>
+  tiered('out-of-range', 'overwrite', tiers, (text) => Buffer.from(text, 'latin1'));
+
+const sizes = (tiers: Tiers<number>, fill: string): Change<Uint8Array>[] =>
+  tiered(
+    'out-of-range',
+    'resize',
+    mapTiers(tiers, (size) => (size < 0 || size > 5000 ? undefined : size)),
+    (size) => Buffer.alloc(size, fill, 'latin1'),
+  );
+
+function numbers(max: number, isText: boolean): Change<Uint8Array>[] {
+  const tiers = [
+    [BigInt(max) + 1n, -1n],
+    [2n ** 32n, 2n ** 64n, -(2n ** 31n), ...[256n, 65_536n, BigInt(UINT32)].filter((number) => number > max)],
+    [2n ** 32n + 1n, 2n ** 63n, 10n ** 400n],
+  ];
+  const octetsOf = (number: bigint): Uint8Array => (isText ? Buffer.from(String(number)) : integerOctets(number));
+  // Some encoders leave out the zero octet that keeps a large number positive, so a negative one may be let through.
+  const isBeyond = new Set(
+    tiers
+      .flat()
+      .filter((number) => number > UINT32)
+      .map((number) => spelled(String(number))),
+  );
+  return tiered('out-of-range', 'overwrite', tiers, octetsOf).map((change) => ({
+    ...change,
+    breaks: isBeyond.has(change.value),
+  }));
+}
+
+export function overwritesOf(shape: Shape, isText: boolean): Overwrites | undefined {
+  const of = (a: unknown, b: unknown, characters: Uint8Array, changes: Change<Uint8Array>[]): Overwrites => ({
+    markers: [a, b],
+    characters,
+    changes,
+  });
+  const fixed = (size: number): Change<Uint8Array>[] => sizes([[0, size - 1, size + 1], [300]], '\x7f');
+  const longNames = (): Change<Uint8Array>[] =>
+    sizes(
+      [
+        [65, 300],
+        [0, 5000],
+      ],
+      'a',
+    );
+  switch (shape.of) {
+    case 'integer':
+      return of(1, 2, DIGITS, numbers(shape.max, isText));
+    case 'enumerated':
+      return of(
+        shape.names[0],
+        shape.names[1],
+        LETTERS,
+        isText
+          ? texts([['Other'], ['0', '']])
+          : numbers(shape.names.length - 1, false).map((change) => ({ ...change, breaks: false })),
+      );
+    case 'namedBits':
+      if (isText) return undefined;
+      return of(
+        [shape.names[0]],
+        [shape.names[1]],
+        LETTERS,
+        texts([
+          ['\0\xff\xff\xff\xff\xff', '\x08\xff'],
+          ['\x07', '\xff\xff', '\0'.padEnd(300, '\xff')],
+        ]),
+      );
+    case 'octets':
+    case 'characters': {
+      const { min, max } = shape;
+      const width = (shape.of === 'octets' ? 2 : 1) * Math.max(min, 1);
+      const scale = isText && shape.of === 'octets' ? 2 : 1;
+      const outside = mapTiers(
+        [
+          [min - 1, max + 1],
+          [0, max + 300],
+        ],
+        (size) => (size >= min && size <= max ? undefined : scale * size),
+      );
+      const unwritable = isText ? texts([['a\0b'], ['a\r\nb', 'a"b', 'a b', '\xff']]) : [];
+      return of('1'.repeat(width), '2'.repeat(width), DIGITS, [
+        ...sizes(outside, min === max || scale > 1 ? '1' : 'a'),
+        ...unwritable,
+      ]);
+    }
+    case 'ip4':
+      return of(
+        '127.0.0.1',
+        '127.0.0.2',
+        ADDRESS,
+        isText
+          ? texts([
+              ['127.0.0.256', '127.0.0'],
+              ['999.999.999.999', '127.0.0.1.1', '', '127.0.0.4294967297'],
+            ])
+          : fixed(4),
+      );
+    case 'ip6':
+      return of(
+        '::1',
+        '::2',
+        ADDRESS,
+        isText
+          ? texts([
+              [`${'0:'.repeat(8)}1`, '::1::1'],
+              ['::10000', ':', `${'0:'.repeat(200)}1`],
+            ])
+          : fixed(16),
+      );
+    case 'terminationId':
+      return of(
+        'TDM_1/1',
+        'TDM_1/2',
+        NAME,
+        isText
+          ? longNames()
+          : sizes(
+              [
+                [0, 9],
+                [17, 300],
+              ],
+              '@',
+            ),
+      );
+    case 'itemName':
+      return of(
+        'g/x0001',
+        'g/x0002',
+        NAME,
+        isText ? texts([[`g/${'a'.repeat(65)}`, `${'a'.repeat(300)}/a`], [`g/${'a'.repeat(5000)}`]]) : fixed(4),
+      );
+    case 'packageName':
+    case 'parameterName':
+    case 'digitMapName':
+      return of('x0001', 'x0002', NAME, isText ? longNames() : fixed(2));
+    case 'profile':
+      return of(
+        'a/1',
+        'b/1',
+        NAME,
+        isText
+          ? texts([[`${'a'.repeat(65)}/1`, `${'a'.repeat(300)}/1`]])
+          : sizes(
+              [
+                [0, 68],
+                [300, 5000],
+              ],
+              'a',
+            ),
+      );
+    default:
+      return undefined;
+  }
+}
+
+export function overwriteAt(
+  draft: Draft,
+  { markers, characters }: Overwrites,
+  marked: (marker: unknown) => Message,
+  content: Uint8Array,
+): void {
+  const bytes = draft.codec.encode(marked(markers[0]));
+  const other = draft.codec.encode(marked(markers[1]));
+  let at = 0;
+  while (at < bytes.length && bytes[at] === other[at]) at++;
+  if (at === bytes.length) {
+    draft.bytes = bytes;
+  } else if (draft.codec.encoding === 'ber') {
+    const chain = descend(bytes, (children, parent) =>
+      parent && !(parent.tag & Tag.constructed) ? -1 : children.findIndex(({ end }) => at < end),
+    );
+    draft.bytes = replaced(bytes, chain, element(chain.at(-1)!.tag, content));
+  } else {
+    let [start, end] = [at, at];
+    while (characters[bytes[start - 1] ?? 0]) start--;
+    while (characters[bytes[end] ?? 0]) end++;
+    draft.bytes = spliced(bytes, start, end, content);
+  }
+}
