@@ -40,16 +40,23 @@ if (!hasLockedVersions()) {
   });
 }
 
-const sources = readdirSync('src', { recursive: true })
-  .map((file) => join('src', file))
-  .filter((file) => statSync(file).isFile());
+function inputsIn(directory) {
+  const files = readdirSync(directory, { recursive: true }).map((file) => join(directory, file));
+  return ['package-lock.json', 'tsconfig.json', ...files.filter((file) => statSync(file).isFile()).sort()];
+}
 
-whenChanged(['package-lock.json', 'tsconfig.json', ...sources.sort()], 'dist/.built-from', () => {
+const tsc = (...args) => run(process.execPath, ['node_modules/typescript/bin/tsc', ...args]);
+
+whenChanged(inputsIn('src'), 'dist/.built-from', () => {
   console.error('Compiling...');
-  run(process.execPath, ['node_modules/typescript/bin/tsc', '--incremental', '--tsBuildInfoFile', 'dist/.tsbuildinfo']);
+  tsc('--incremental', '--tsBuildInfoFile', 'dist/.tsbuildinfo');
   for (const file of readdirSync('dist', { recursive: true })) {
     const source = join('src', file.replace(/\.(?:js|js\.map|d\.ts)$/, '.ts'));
     if (source.endsWith('.ts') && !existsSync(source)) rmSync(join('dist', file));
   }
   chmodSync('dist/cli/main.js', 0o755);
 });
+
+// The script of report.html is a project of its own, which knows the DOM and nothing of Node.
+const BROWSER = 'src/report/html/browser';
+whenChanged(inputsIn(BROWSER), 'dist/.browser-built-from', () => tsc('--project', BROWSER));

@@ -15,3 +15,8 @@ export function interruptSignal(): AbortSignal {
   process.on('SIGINT', onSignal).on('SIGTERM', onSignal);
   return controller.signal;
 }
+
+/** For a command that has nothing to wind down. */
+export function exitOnInterrupt(): void {
+  interruptSignal().addEventListener('abort', () => process.exit(EXIT_CODES.inconclusive));
+}

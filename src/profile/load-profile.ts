@@ -115,5 +115,6 @@ export function parseProfile(source: string, file: string): Profile {
 export function loadProfile(nameOrPath: string | undefined): Profile {
   if (nameOrPath === undefined) return profileSchema.parse({});
   const path = pathOf(nameOrPath);
-  return parseProfile(decodeText(readWholeFile(path, MAX_PROFILE_BYTES)), path);
+  const profileText = decodeText(readWholeFile(path, MAX_PROFILE_BYTES));
+  return Object.assign(parseProfile(profileText, path), { profileText });
 }

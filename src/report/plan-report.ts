@@ -2,14 +2,14 @@
 import { formatUrl } from '../net/url.js';
 import { leadIn, type Plan } from '../profile/plan.js';
 import type { Stage } from '../profile/stages.js';
-import { counted, formatCount, formatNumber, formatShare } from '../support/format.js';
+import { counted, formatCount, formatDuration, formatNumber, formatShare } from '../support/format.js';
 import { printable } from '../support/printable.js';
 import { formatShard, shareOf } from '../support/shard.js';
 
 const MAX_STAGES_SHOWN = 6;
 
-function describeStage(stage: Stage): string {
-  const length = `${formatNumber(stage.duration / 1000)} s${stage.warmup ? ' (warm-up)' : ''}`;
+export function describeStage(stage: Stage): string {
+  const length = `${formatDuration(stage.duration)}${stage.warmup ? ' (warm-up)' : ''}`;
   switch (stage.pacer) {
     case 'ramp':
       return `ramp from ${formatNumber(stage.from)}/s to ${formatNumber(stage.to)}/s for ${length}`;

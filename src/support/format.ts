@@ -14,6 +14,22 @@ export function formatShare(share: number): string {
   return `${THREE_DIGITS.format(100 * share)}%`;
 }
 
+const TIME_UNITS = [
+  ['h', 3600, 'min', 60],
+  ['min', 60, 's', 1],
+] as const;
+
+/** Like 0.5 s, 90 s, 2 min 30 s or 72 h. */
+export function formatDuration(milliseconds: number): string {
+  const seconds = milliseconds / 1000;
+  const units = TIME_UNITS.find(([, size]) => Math.round(seconds) >= Math.max(size, 120));
+  if (!units) return `${formatNumber(seconds)} s`;
+  const [name, size, smallName, smallSize] = units;
+  const rounded = smallSize * Math.round(seconds / smallSize);
+  const rest = (rounded % size) / smallSize;
+  return `${formatCount(Math.floor(rounded / size))} ${name}${rest > 0 ? ` ${rest} ${smallName}` : ''}`;
+}
+
 export function counted(count: number, singular: string, plural = `${singular}s`): string {
   return `${formatCount(count)} ${count === 1 ? singular : plural}`;
 }

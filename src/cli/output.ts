@@ -1,0 +1,53 @@
+// What --json and --quiet mean for the commands that end in a run's summary.
+import { Option } from 'commander';
+import { paintFor, VERDICT_STYLES } from '../report/live/paint.js';
+import { verdictLines } from '../report/wording.js';
+import { writeReports } from '../report/write-reports.js';
+import type { Summary } from '../results/summary.js';
+import { printable } from '../support/printable.js';
+import { UsageError } from '../support/usage-error.js';
+import { EXIT_CODES } from './exit-codes.js';
+import { complain } from './terminal.js';
+
+export interface OutputFlags {
+  json?: boolean;
+  quiet?: boolean;
+}
+
+export function jsonOption(what = 'the summary'): Option {
+  return new Option('--json', `print ${what} as JSON, and nothing else, on standard output`);
+}
+
+export function quietOption(): Option {
+  return new Option('--quiet', 'print only the verdict and its reasons, and any warnings');
+}
+
+export function progressStream({ json, quiet }: OutputFlags): NodeJS.WriteStream | undefined {
+  return quiet ? undefined : json ? process.stderr : process.stdout;
+}
+
+/** `text` is the whole report for the terminal. */
+export function printSummary(summary: Summary, text: string, { json, quiet }: OutputFlags): void {
+  const word = summary.verdict.toUpperCase();
+  const painted = paintFor(process.stdout)(VERDICT_STYLES[summary.verdict], word);
+  const shown = quiet ? verdictLines(summary).map(printable).join('\n') : text;
+  console.log(json ? JSON.stringify(summary, undefined, 2) : shown.replace(new RegExp(`^${word}\\b`, 'm'), painted));
+  process.exitCode ||= EXIT_CODES[summary.verdict];
+}
+
+export function printPlace(directory: string, flags: OutputFlags): void {
+  progressStream(flags)?.write(`Results are in ${printable(directory)}\n`);
+}
+
+/** The end of a run: its summary is shown first, so that a full disk cannot take that too. */
+export async function finishRun(directory: string, summary: Summary, text: string, flags: OutputFlags): Promise<void> {
+  printSummary(summary, text, flags);
+  try {
+    await writeReports(directory);
+    printPlace(directory, flags);
+  } catch (error) {
+    if (!(error instanceof UsageError)) throw error;
+    complain(`${error.message}\nOnce that is mended, "mcstorm report ${directory}" makes the reports from run.pb`);
+    if (summary.complete) process.exitCode = EXIT_CODES.usage;
+  }
+}

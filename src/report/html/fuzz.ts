@@ -1,0 +1,118 @@
+import type { CoverageTable } from '../../results/fuzz-records.js';
+import type { CoverageRow, FindingFigures, FuzzFigures } from '../../results/fuzz-totals.js';
+import { counted, formatCount, formatNumber } from '../../support/format.js';
+import { printable } from '../../support/printable.js';
+import { formatClock, inWords } from '../wording.js';
+import { markup, type Content, type Markup } from './markup.js';
+import { badge, block, code, facts, heading, note, quoted, table, trouble } from './parts.js';
+import type { Page, Section, Tile } from './parts.js';
+
+const MAX_FINDINGS_SHOWN = 100;
+const MAX_EXCERPT_LENGTH = 4000;
+
+const COVERAGE: Readonly<Record<CoverageTable, [one: string, many: string]>> = {
+  groups: ['Group', 'groups of mutators'],
+  states: ['State', 'gateway states'],
+  replies: ['Reply', 'kinds of reply'],
+  mutators: ['Mutator', 'mutators'],
+  fields: ['Field', 'fields'],
+};
+
+export function fuzzTiles({
+  findings,
+  warnings,
+  cases,
+  casesPerSecond,
+  messages,
+  restarts,
+  coverage,
+}: FuzzFigures): Tile[] {
+  const confirmed = findings.filter(({ status }) => status === 'confirmed').length;
+  const seen = warnings.reduce((sum, { count }) => sum + count, 0);
+  return [
+    ['Findings', formatCount(findings.length), '', `${formatCount(confirmed)} confirmed`, findings.length > 0],
+    ['Warnings', formatCount(seen), '', `of ${counted(warnings.length, 'kind')}`, warnings.some(({ fails }) => fails)],
+    ['Cases', formatCount(cases), '', casesPerSecond === null ? '' : `${formatNumber(casesPerSecond)} a second`],
+    ['Messages', formatCount(messages), '', `by ${counted(coverage.mutators.length, 'mutator')}`],
+    ['Restarts', formatCount(restarts), '', 'of the target'],
+  ];
+}
+
+function findingCard(finding: FindingFigures): Markup {
+  const { name, kind, status, description, caseName, caseNumber, atMs, steps, bytes, duplicates, excerpt } = finding;
+  return markup`<article class="finding">
+    <h3>${badge('fail', kind)} ${name} ${badge(status === 'confirmed' ? 'fail' : 'inconclusive', status)}</h3>
+    <p>${printable(description)}</p>
+    ${facts([
+      [`case ${formatCount(caseNumber)}, at ${formatClock(atMs / 1000)}`, code(caseName)],
+      ['to replay', `${counted(steps, 'step')}, ${counted(bytes, 'byte')}`],
+      ['seen again', counted(duplicates.length, 'time')],
+      ['files', code(finding.directory)],
+    ])}
+    ${excerpt && block(excerpt.slice(0, MAX_EXCERPT_LENGTH))}
+    ${block(finding.replay)}
+  </article>`;
+}
+
+export function findingsSection({ summary: { fuzz } }: Page): Section | undefined {
+  if (!fuzz) return undefined;
+  const { findings, warnings, cases } = fuzz;
+  const rest = findings.length - MAX_FINDINGS_SHOWN;
+  const rows = warnings.map(({ kind, count, example, fails }) => [
+    inWords(kind),
+    trouble(count, !fails),
+    quoted(example),
+  ]);
+  return {
+    id: 'findings',
+    title: 'Findings',
+    body: [
+      findings.length === 0 && note(`None in ${counted(cases, 'case')}.`),
+      findings.slice(0, MAX_FINDINGS_SHOWN).map(findingCard),
+      rest > 0 && note(`${formatCount(rest)} more are in summary.json.`),
+      rows.length > 0 && [heading('Warnings'), table(['<Kind', 'Count', '<First'], rows)],
+    ],
+  };
+}
+
+/** The policy allows no style attribute, so the bar is a drawing. */
+function shareBar({ sent, accepted, rejected }: CoverageRow): Content {
+  const percent = (count: number): string => ((100 * count) / Math.max(1, sent)).toFixed(1);
+  return markup`<svg class="shares" viewBox="0 0 100 1" preserveAspectRatio="none" aria-hidden="true">
+    <rect width="100" height="1" /><rect width="${percent(accepted + rejected)}" height="1" /><rect width="${percent(accepted)}" height="1" />
+  </svg>`;
+}
+
+function coverageTable(name: string, rows: CoverageRow[]): Content {
+  return table(
+    [`<${name}`, 'Sent', 'Accepted', 'Rejected', 'Unanswered', 'Shares'],
+    rows.map((row) => [
+      row.name,
+      ...[row.sent, row.accepted, row.rejected, row.unanswered].map(formatCount),
+      shareBar(row),
+    ]),
+  );
+}
+
+export function coverageSection({ summary: { fuzz } }: Page): Section | undefined {
+  if (!fuzz) return undefined;
+  const tables = Object.entries(COVERAGE).map(([key, [one, many]]) => {
+    const rows = fuzz.coverage[key as CoverageTable];
+    if (key === 'groups') return coverageTable(one, rows);
+    const busiest = rows.toSorted((a, b) => b.sent - a.sent);
+    return (
+      rows.length > 0 &&
+      markup`<details><summary>${formatCount(rows.length)} ${many}</summary>${coverageTable(one, busiest)}</details>`
+    );
+  });
+  return {
+    id: 'coverage',
+    title: 'Coverage',
+    body: [
+      note(
+        markup`What was sent, and whether the target <span class="key accepted">accepted</span> it, <span class="key rejected">rejected</span> it or left it <span class="key">unanswered</span>.`,
+      ),
+      tables,
+    ],
+  };
+}

@@ -1,0 +1,50 @@
+// The exact command and profile.
+import { stringify } from 'yaml';
+import { formatCount } from '../../support/format.js';
+import { shellLine } from '../../support/shell-line.js';
+import { markup } from './markup.js';
+import { block, facts, heading, note, type Page, type Section } from './parts.js';
+
+const MAX_TEXT_LENGTH = 100_000;
+const MAX_LIST_LENGTH = 50;
+
+function clipped(text: string): string {
+  const rest = text.length - MAX_TEXT_LENGTH;
+  return rest > 0 ? `${text.slice(0, MAX_TEXT_LENGTH)}\n# ${formatCount(rest)} more characters are in run.pb` : text;
+}
+
+/** An inventory may have 100,000 rows. */
+function shortened(key: string, value: unknown): unknown {
+  if (key === 'profileText') return undefined;
+  if (!Array.isArray(value) || value.length <= MAX_LIST_LENGTH) return value;
+  return [
+    ...(value as unknown[]).slice(0, MAX_LIST_LENGTH),
+    `${formatCount(value.length - MAX_LIST_LENGTH)} more are in run.pb`,
+  ];
+}
+
+export function setUpSection({ run: { header, plan }, summary }: Page): Section {
+  const { profileText } = plan as { profileText?: string };
+  const settings = stringify(JSON.parse(JSON.stringify(plan, shortened)));
+  return {
+    id: 'set-up',
+    title: 'Command and profile',
+    body: [
+      header.command.length > 0 && block(clipped(shellLine(header.command))),
+      facts([
+        ['started', summary.startedAt],
+        ['mcstorm', summary.toolVersion],
+        ['encoding', summary.encoding],
+        ['seed', String(summary.seed)],
+      ]),
+      profileText !== undefined && [
+        heading(`Profile ${plan.profileName}, before the flags`),
+        block(clipped(profileText)),
+      ],
+      markup`<details${profileText === undefined && markup` open`}>
+        <summary>Every setting, with the flags and defaults filled in</summary>
+        ${note('Times are in milliseconds, and shares are from 0 to 1.')}${block(clipped(settings))}
+      </details>`,
+    ],
+  };
+}

@@ -1,0 +1,128 @@
+import type { TimelinePoint } from '../../results/timeline.js';
+import { formatCount, formatDuration, formatShare } from '../../support/format.js';
+import { formatClock } from '../wording.js';
+import type { ChartSpec, Colour, Limit, Line } from './browser/chart-spec.js';
+import { incidentSpan, isLeftToUser, lanesOf } from './lanes.js';
+import { markup, type Content, type Markup } from './markup.js';
+import { chart, heading, note, plotted, table, type Page, type Section } from './parts.js';
+import { isMscIncident } from '../../profile/traffic-schema.js';
+
+const [TALL, LOW] = [220, 130];
+
+type TimeLine = [
+  label: string,
+  colour: Colour,
+  valueOf: (point: TimelinePoint) => number | null,
+  style?: Line['style'],
+];
+
+export function stretchOf({ startSeconds, seconds }: { startSeconds: number; seconds: number }): string {
+  return `${formatClock(startSeconds)}–${formatClock(Math.ceil(startSeconds + seconds))}`;
+}
+
+export function timeChart(
+  page: Page,
+  [title, unit]: [string, string],
+  lines: (TimeLine | false)[],
+  rest: Pick<ChartSpec, 'y'> & Partial<ChartSpec>,
+): Markup {
+  const points = page.run.timeline.points();
+  const last = points.at(-1);
+  return chart(title, unit, {
+    x: {
+      kind: 'time',
+      values: points.map(({ startSeconds, seconds }) => startSeconds + seconds / 2),
+      labels: points.map(stretchOf),
+      max: last ? last.startSeconds + last.seconds : 1,
+    },
+    lines: lines
+      .filter((line) => line !== false)
+      .map(([label, colour, valueOf, style]) => ({ label, colour, style, values: points.map(valueOf) })),
+    lanes: lanesOf(page),
+    height: LOW,
+    ...rest,
+  });
+}
+
+/** The thresholds on the latency of all requests. */
+export function latencyLimits({ summary }: Page): Limit[] {
+  return summary.thresholds
+    .filter(({ metric, procedure, stage }) => /^(?:p[\d.]+|max)$/.test(metric) && procedure === null && stage === null)
+    .map(({ name, limit }) => ({ axis: 'y', value: limit, label: name, colour: 'red' }));
+}
+
+function failureChart(page: Page): Content {
+  const perSecond = (key: 'errors' | 'timeouts' | 'retransmitted') => (point: TimelinePoint) =>
+    Number((point[key] / point.seconds).toPrecision(4));
+  const lines: TimeLine[] = [
+    ['retransmissions', 'grey', perSecond('retransmitted'), 'faint'],
+    ['errors', 'amber', perSecond('errors'), 'area'],
+    ['timeouts', 'red', perSecond('timeouts'), 'area'],
+  ];
+  const hasAny = page.run.timeline.points().some((point) => lines.some(([, , valueOf]) => valueOf(point)));
+  return hasAny && timeChart(page, ['Failures', 'a second, without the expected ones'], lines, { y: { unit: '/s' } });
+}
+
+function incidentTable(page: Page): Content {
+  const { plan } = page.run;
+  const rows = (plan.incidents ?? []).map((incident) => {
+    const { start, times } = incidentSpan(incident, page);
+    return [
+      incident.kind,
+      isMscIncident(incident) ? 'the MSC Server' : `${formatShare(incident.share)} of the gateways`,
+      formatClock(start),
+      formatDuration(incident.for),
+      incident.every ? formatDuration(incident.every) : 'once',
+      isLeftToUser(incident, plan) ? 'left to the user' : formatCount(times),
+    ];
+  });
+  return (
+    rows.length > 0 && [
+      heading('Scripted incidents'),
+      table(['<Incident', '<Hits', 'First at', 'Lasts', 'Every', 'Times'], rows),
+    ]
+  );
+}
+
+export function overTimeSection(page: Page): Section {
+  const { summary, run } = page;
+  const rates: (TimeLine | false)[] = [
+    summary.provoked.received > 0 && ['provoked', 'teal', (point) => point.provokedPerSecond, 'faint'],
+    ['answered', 'blue', (point) => point.answeredPerSecond, 'area'],
+    summary.transactions.unsent > 0 && ['sent', 'violet', (point) => point.sentPerSecond, 'faint'],
+    ['offered', 'ink', (point) => point.offeredPerSecond, 'dashed'],
+  ];
+  const latencies: TimeLine[] = [
+    ['max', 'grey', ({ latencyMs }) => plotted(latencyMs?.max), 'faint'],
+    ['p99', 'violet', ({ latencyMs }) => plotted(latencyMs?.p99)],
+    ['p90', 'sky', ({ latencyMs }) => plotted(latencyMs?.p90), 'faint'],
+    ['p50', 'blue', ({ latencyMs }) => plotted(latencyMs?.p50)],
+  ];
+  const hint = markup`<span class="screen">Drag across a chart to zoom in, and double-click to zoom out.</span>`;
+  return {
+    id: 'time',
+    title: 'Over time',
+    body: [
+      note([
+        `Times are from the start of the run, and a point covers ${formatDuration(1000 * run.timeline.width)}. `,
+        hint,
+      ]),
+      timeChart(page, ['Rate', 'transactions a second'], rates, { y: { unit: '/s' }, height: TALL, namesLanes: true }),
+      timeChart(page, ['Latency', 'ms, logarithmic'], latencies, {
+        y: { unit: ' ms', isLog: true },
+        height: TALL,
+        limits: latencyLimits(page),
+      }),
+      failureChart(page),
+      timeChart(
+        page,
+        ['Gateways in service', `of ${formatCount(summary.gateways.total)}`],
+        [['in service', 'green', (point) => point.gatewaysInService, 'area']],
+        {
+          y: { unit: '', isWhole: true },
+        },
+      ),
+      incidentTable(page),
+    ],
+  };
+}

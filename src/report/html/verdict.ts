@@ -1,0 +1,125 @@
+// The top of the page: the verdict, its reasons, the main figures and the thresholds.
+import type { Capacity } from '../../results/capacity.js';
+import type { Summary } from '../../results/summary.js';
+import type { ThresholdResult } from '../../results/thresholds.js';
+import { counted, formatCount, formatDuration, formatNumber, formatShare } from '../../support/format.js';
+import { printable } from '../../support/printable.js';
+import { formatFigure, titleOf } from '../wording.js';
+import { fuzzTiles } from './fuzz.js';
+import { markup, type Content, type Markup } from './markup.js';
+import { badge, code, noData, note, table, type Page, type Section, type Tile } from './parts.js';
+
+const SIGNS = { pass: 'M6.5 12.5l3.7 3.7 7.3-8', fail: 'M8 8l8 8M16 8l-8 8', inconclusive: 'M12 6.5v7M12 17.4v.1' };
+
+function tile([name, value, unit, remark, isTrouble]: Tile): Markup {
+  const figure = typeof value === 'string' ? markup`${value}<small>${unit}</small>` : noData;
+  return markup`<div><dt>${name}</dt><dd class="figure${isTrouble && ' trouble'}">${figure}</dd><dd>${remark}</dd></div>`;
+}
+
+const number = (value: number | null | undefined): string | null =>
+  typeof value === 'number' ? formatNumber(value) : null;
+
+function runTiles({ transactions: t, latencyMs, answeredPerSecond, gateways, thresholds }: Summary): Tile[] {
+  const hasFailed = (metric: string): boolean => thresholds.some((each) => each.metric === metric && !each.passed);
+  const share = (name: string, count: number): Tile => [
+    name,
+    t.sent > 0 ? formatShare(count / t.sent).slice(0, -1) : null,
+    '%',
+    `${formatCount(count)} of ${formatCount(t.sent)}`,
+    hasFailed(name.toLowerCase()),
+  ];
+  const latency = (name: 'p50' | 'p99', next: 'p90' | 'max'): Tile => [
+    `Latency ${name}`,
+    number(latencyMs?.[name]),
+    ' ms',
+    latencyMs ? `${next} ${formatNumber(latencyMs[next])} ms` : '',
+    hasFailed(name),
+  ];
+  const allIn = gateways.allRegisteredSeconds;
+  return [
+    ['Answered', number(answeredPerSecond), '/s', `${formatCount(t.answered)} in all`],
+    latency('p50', 'p90'),
+    latency('p99', 'max'),
+    share('Timeouts', t.timedOut - t.expectedTimeouts + t.inFlight),
+    share('Errors', t.rejected - t.expectedErrors + t.unusable),
+    [
+      'Registered',
+      formatCount(gateways.registered),
+      '',
+      `of ${formatCount(gateways.total)}${allIn === null ? '' : `, all in ${formatNumber(allIn)} s`}`,
+    ],
+  ];
+}
+
+function capacityTiles({ outcome, rate, upperBound, confirmed, trials }: Capacity): Tile[] {
+  const best = trials.findLast((trial) => trial.rate === rate && trial.verdict === 'pass');
+  const name = outcome === 'found' || rate === null ? 'Capacity' : 'Capacity, at least';
+  const passed = trials.filter(({ verdict }) => verdict === 'pass').length;
+  return [
+    [
+      name,
+      number(rate),
+      '/s',
+      rate === null ? 'no rate passed' : confirmed ? 'confirmed by a longer trial' : 'not confirmed',
+    ],
+    ['Upper bound', number(upperBound), '/s', upperBound === null ? 'no rate failed' : 'the lowest rate that failed'],
+    ['Latency p50', number(best?.latencyMs?.p50), ' ms', 'at capacity'],
+    ['Latency p99', number(best?.latencyMs?.p99), ' ms', 'at capacity'],
+    ['Trials', formatCount(trials.length), '', `${formatCount(passed)} passed`],
+  ];
+}
+
+function subject({ role, gateways, target, embeddedTarget, startedAt, durationSeconds }: Summary): Markup {
+  const who = counted(gateways.total, 'gateway');
+  return markup`<p class="subject">
+    <span>${role === 'msc' ? `${who} loaded from` : `${who} against`} ${code(target)}${embeddedTarget && ', the reference MSC Server'}</span>
+    <span>${startedAt.slice(0, 16).replace('T', ' ')} UTC</span>
+    <span>${formatDuration(1000 * durationSeconds)}</span>
+  </p>`;
+}
+
+export function kindOf({ capacity, fuzz }: Summary): string {
+  return capacity ? 'capacity search' : fuzz ? 'fuzz run' : 'load test';
+}
+
+export function pageHeader({ summary }: Page): Markup {
+  const { verdict, reasons, complete, capacity, fuzz } = summary;
+  return markup`<header>
+    <p class="brand"><b>mcstorm</b> ${kindOf(summary)}</p>
+    <h1>${titleOf(summary)}</h1>
+    ${subject(summary)}
+    <div id="verdict" class="verdict ${verdict}">
+      <svg viewBox="0 0 24 24" aria-hidden="true"><circle cx="12" cy="12" r="12" /><path d="${SIGNS[verdict]}" /></svg>
+      <div>
+        <h2>${verdict.toUpperCase()}${!complete && markup` <span class="badge">incomplete run</span>`}</h2>
+        ${reasons.map((reason) => markup`<p>${printable(reason)}</p>`)}
+        ${!complete && markup`<p>The figures below cover only what was recorded.</p>`}
+      </div>
+    </div>
+    <dl class="tiles">${(capacity ? capacityTiles(capacity) : fuzz ? fuzzTiles(fuzz) : runTiles(summary)).map(tile)}</dl>
+  </header>`;
+}
+
+function thresholdRow({ name, value, unit, passed, about, detail }: ThresholdResult, { verdict }: Summary): Content[] {
+  const isJudged = verdict !== 'inconclusive' || about === 'generator';
+  const outcome = !isJudged ? 'inconclusive' : passed ? 'pass' : about === 'target' ? 'fail' : 'inconclusive';
+  return [
+    badge(outcome, !isJudged ? 'not judged' : passed ? 'met' : 'not met'),
+    code(name),
+    value === null ? noData : formatFigure(value, unit),
+    markup`<span class="why">${detail}</span>`,
+  ];
+}
+
+export function thresholdsSection({ summary }: Page): Section | undefined {
+  if (summary.thresholds.length === 0) return undefined;
+  const rows = summary.thresholds.map((threshold) => thresholdRow(threshold, summary));
+  return {
+    id: 'thresholds',
+    title: 'Thresholds',
+    body: [
+      summary.capacity && note('In the trial that decided.'),
+      table(['<Outcome', '<Threshold', 'Measured', '<Detail'], rows),
+    ],
+  };
+}

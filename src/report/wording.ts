@@ -1,0 +1,79 @@
+// What the terminal, the page and junit.xml say in the same words.
+import type { Summary } from '../results/summary.js';
+import type { Judgement } from '../results/verdict.js';
+import { counted, formatCount, formatNumber, formatShare } from '../support/format.js';
+
+export const NO_DATA = 'no data';
+
+export const NOTICES: Readonly<Record<string, string>> = {
+  undecodable: 'Messages that could not be decoded',
+  messageError: 'Errors about a whole message',
+  unusableReply: 'Unusable replies',
+  strayReply: 'Duplicate or late replies',
+  pending: 'Pendings',
+  unencodable: "Requests not sent, because the peer's encoding cannot hold one of its own names",
+  otherSource: 'Replies from another address than the request went to',
+  missingSegments: 'Replies with segments missing',
+  otherProfile: 'Registrations accepted with another profile',
+  addressNotFollowed: 'Addresses from the target that were not followed',
+  procedureFault: 'Errors in your own procedures',
+  templateFault: 'Templates that gave no request',
+  sendFailure: 'Datagrams that this host refused to send',
+};
+
+/** `callsStarted` as "calls started". */
+export function inWords(name: string): string {
+  return name.replace(/[A-Z]/g, (capital) => ` ${capital.toLowerCase()}`);
+}
+
+export function sortedByName<Each>(all: Record<string, Each>): [string, Each][] {
+  return Object.entries(all).sort(([a], [b]) => a.localeCompare(b));
+}
+
+export function formatFigure(value: number | null, unit: 'ms' | 'share' | 'perSecond'): string {
+  if (value === null) return NO_DATA;
+  return unit === 'share' ? formatShare(value) : `${formatNumber(value)}${unit === 'ms' ? ' ms' : '/s'}`;
+}
+
+/** A time from the start of a run, like 0:07 or 26:15:00. */
+export function formatClock(seconds: number): string {
+  const [hours, minutes] = [Math.floor(seconds / 3600), Math.floor(seconds / 60) % 60];
+  const padded = (part: number): string => String(part).padStart(2, '0');
+  return `${hours > 0 ? `${hours}:${padded(minutes)}` : minutes}:${padded(Math.floor(seconds % 60))}`;
+}
+
+/** The profile's name, without its directory or extension. */
+export function titleOf({ profile }: Summary): string {
+  return profile.replace(/^.*[\\/]|\.(?:ya?ml|json)$/gs, '') || 'default profile';
+}
+
+export function verdictLines({ verdict, reasons: [first, ...rest] }: Judgement): string[] {
+  return [`${verdict.toUpperCase()}${first ? `: ${first}` : ''}`, ...rest];
+}
+
+/** What a reader must know to take the counts and latencies rightly. */
+export function caveats(summary: Summary): string[] {
+  const { timedOut, inFlight, redirected, skipped, expectedErrors, expectedTimeouts } = summary.transactions;
+  const unarmed = summary.procedures['notify-unarmed']?.transactions.sent;
+  const lines = [
+    redirected > 0 && `${counted(redirected, 'answer')} sent a gateway to another MSC Server (MgcIdToTry).`,
+    unarmed &&
+      `${counted(unarmed, 'Notify', 'Notifies')} went with request id 0, because the target had armed no fitting event.`,
+    expectedErrors > 0 &&
+      `${counted(expectedErrors, 'rejection')} came where an error is a fair answer, and do not count against the target.`,
+    expectedTimeouts > 0 &&
+      `${counted(expectedTimeouts, 'timeout')} came of links that the profile cut, and do not count against the target.`,
+    skipped > 0 &&
+      `${formatCount(skipped)} of the unsent were skipped, because their gateway was in no state for them.`,
+    summary.latencyMs &&
+      timedOut + inFlight > 0 &&
+      `${counted(timedOut + inFlight, 'request')} got no reply and so no latency: the true tail is worse than shown.`,
+    summary.stages.some(({ warmup }) => warmup) && 'The counts include the warm-up. The latencies leave it out.',
+    summary.closedLoop &&
+      'This is a closed loop: a gateway waits for each reply, so a slow target is sent less and its stalls barely show in latency.',
+    summary.closedLoop &&
+      (summary.generator.busyShare ?? 0) > 0.9 &&
+      'The generator was at its limit, so the target may manage more.',
+  ];
+  return lines.filter((line) => typeof line === 'string');
+}

@@ -1,0 +1,60 @@
+import { existsSync, mkdirSync, realpathSync, statSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { readRun } from '../results/read-run.js';
+import { summarise, type Summary } from '../results/summary.js';
+import { reasonOf, UsageError } from '../support/usage-error.js';
+import { HlogWriter } from './hlog.js';
+import { htmlReport } from './html/page.js';
+import { ReportFile } from './report-file.js';
+import { summaryJunit } from './summary-junit.js';
+
+export interface ReportOptions {
+  /** Where the files go. By default they go beside run.pb, in place of those that are there. */
+  out?: string;
+  signal?: AbortSignal;
+}
+
+/** For a run's directory, or its run.pb. */
+export function directoryOf(path: string): string {
+  return existsSync(path) && !statSync(path).isDirectory() ? dirname(path) : path;
+}
+
+function prepareOut(out: string, own: string): void {
+  if (existsSync(join(out, 'run.pb')) && realpathSync(out) !== realpathSync(own))
+    throw new UsageError(`${out} holds another run, and mcstorm never overwrites one`);
+  try {
+    mkdirSync(out, { recursive: true });
+  } catch (error) {
+    throw new UsageError(`cannot make the directory ${out}: ${reasonOf(error)}`);
+  }
+}
+
+/** Derives summary.json, junit.xml, report.html and latency.hlog from run.pb alone, in one pass over it. */
+export async function writeReports(path: string, { out, signal }: ReportOptions = {}): Promise<Summary> {
+  const file = (name: string): ReportFile => new ReportFile(join(out ?? directoryOf(path), name));
+  const hlogFile = file('latency.hlog');
+  const hlog = new HlogWriter((text) => hlogFile.write(text));
+  try {
+    const run = await readRun(path, {
+      signal,
+      onRecord: (record, totals) => {
+        if (record.header && out !== undefined) prepareOut(out, directoryOf(path));
+        hlog.add(record, totals);
+      },
+    });
+    hlog.finish();
+    const summary = summarise(run);
+    const failures = [
+      file('summary.json')
+        .write(`${JSON.stringify(summary, undefined, 2)}\n`)
+        .finish(),
+      file('junit.xml').write(summaryJunit(summary)).finish(),
+      file('report.html').write(htmlReport({ summary, run })).finish(),
+      hlogFile.finish(),
+    ].filter(Boolean);
+    if (failures.length > 0) throw new UsageError(failures.join('\n'));
+    return summary;
+  } finally {
+    hlogFile.discard();
+  }
+}
