@@ -4,10 +4,12 @@ import { VERSION } from '../support/package-info.js';
 import { printableLines } from '../support/printable.js';
 import { codeOf, reasonOf, UsageError } from '../support/usage-error.js';
 import { addCheckCommand } from './check.js';
+import { addCompareCommand } from './compare.js';
 import { addDecodeCommand } from './decode.js';
 import { EXIT_CODES } from './exit-codes.js';
 import { addGatewaysCommand } from './gateways.js';
 import { addMscCommand } from './msc.js';
+import { addReportCommand } from './report.js';
 import { addRunCommand } from './run.js';
 import { complain } from './terminal.js';
 
@@ -18,11 +20,14 @@ const program = new Command('mcstorm')
   .exitOverride();
 addRunCommand(program);
 addCheckCommand(program);
+addReportCommand(program);
+addCompareCommand(program);
 addMscCommand(program);
 addGatewaysCommand(program);
 addDecodeCommand(program);
 
 // A reader that has gone away, like `head`, must not cost a run its results.
+process.stderr.on('error', () => undefined);
 process.stdout.on('error', (error) => {
   if (codeOf(error) === 'EPIPE' || process.exitCode === EXIT_CODES.usage) return;
   complain(`cannot write the output: ${reasonOf(error)}`);

@@ -1,0 +1,51 @@
+import type { Command } from 'commander';
+import { durationOrZero, quantity } from '../profile/quantities.js';
+import { comparisonReport, comparisonVerdict } from '../report/compare/compare-report.js';
+import { compareRuns, DEFAULT_LIMITS } from '../report/compare/compare.js';
+import { formatShare } from '../support/format.js';
+import { printable } from '../support/printable.js';
+import { EXIT_CODES } from './exit-codes.js';
+import { parsedBy } from './flags.js';
+import { jsonOption, quietOption, type OutputFlags } from './output.js';
+import { complain, exitOnInterrupt } from './terminal.js';
+
+interface Flags extends OutputFlags {
+  tolerance?: number;
+  noise?: number;
+}
+
+/** Unlike a share, it may be above 100%. */
+const tolerance = quantity('a percentage with its sign, like 10%', (text) =>
+  /^(?:0|\d*\.?\d+ *%)$/.test(text) ? parseFloat(text) / 100 : undefined,
+);
+
+async function compareCommand(a: string, b: string, flags: Flags): Promise<void> {
+  exitOnInterrupt();
+  const comparison = await compareRuns(a, b, { tolerance: flags.tolerance, noiseMs: flags.noise });
+  if (flags.json) console.log(JSON.stringify(comparison, undefined, 2));
+  else console.log(flags.quiet ? comparisonVerdict(comparison) : comparisonReport(comparison));
+  for (const warning of comparison.warnings) complain(`warning: ${printable(warning)}`);
+  process.exitCode = EXIT_CODES[comparison.verdict];
+}
+
+export function addCompareCommand(program: Command): void {
+  program
+    .command('compare')
+    .description('show how a run differs from a baseline, by procedure, and exit 1 on a regression')
+    .argument('<a>', "the baseline's directory")
+    .argument('<b>', "the new run's directory")
+    .option(
+      '--tolerance <percent>',
+      `how much worse a figure may get; ${formatShare(DEFAULT_LIMITS.tolerance)} by default`,
+      parsedBy(tolerance),
+    )
+    .option(
+      '--noise <time>',
+      `ignore a smaller change of p50 (twice it of p90, four times of p99); ${DEFAULT_LIMITS.noiseMs}ms by default`,
+      parsedBy(durationOrZero),
+    )
+    .addOption(jsonOption('the comparison'))
+    .addOption(quietOption())
+    .addHelpText('after', '\nExample:\n  mcstorm compare results/release-7 results/release-8 --tolerance 20%')
+    .action(compareCommand);
+}

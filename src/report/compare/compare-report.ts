@@ -1,0 +1,49 @@
+// What the terminal shows of a comparison.
+import { formatShare } from '../../support/format.js';
+import { printable } from '../../support/printable.js';
+import { table } from '../table.js';
+import { formatFigure } from '../wording.js';
+import type { Comparison } from './compare.js';
+import type { Change, Outcome } from './measures.js';
+
+const REMARKS: Readonly<Record<Outcome, string>> = {
+  same: '',
+  better: 'better',
+  worse: 'WORSE',
+  noise: 'within noise',
+  lost: 'LOST',
+  'no-data': 'not judged',
+};
+const WORDS = { pass: 'NO REGRESSION', fail: 'REGRESSION', inconclusive: 'INCONCLUSIVE' } as const;
+
+function relative({ before, after }: Change): string {
+  if (!before || after === null) return '';
+  return `${after > before ? '+' : ''}${formatShare(Math.round((1000 * (after - before)) / before) / 1000 || 0)}`;
+}
+
+function rowsOf([subject, changes]: [string, Change[]]): string[][] {
+  return changes
+    .filter(({ unit, before, after }) => unit !== 'share' || before || after)
+    .map((change, index) => [
+      index === 0 ? printable(subject) : '',
+      change.measure,
+      formatFigure(change.before, change.unit),
+      formatFigure(change.after, change.unit),
+      relative(change),
+      REMARKS[change.outcome],
+    ]);
+}
+
+export function comparisonVerdict({ verdict, reasons }: Comparison): string {
+  return [`${WORDS[verdict]}: ${reasons[0]}`, ...reasons.slice(1)].map(printable).join('\n');
+}
+
+export function comparisonReport(comparison: Comparison): string {
+  const { runs, overall, procedures } = comparison;
+  const heads = runs.map(({ path, profile, target, startedAt, verdict }, index) =>
+    printable(`${'AB'[index]}  ${path}: ${profile} against ${target}, ${startedAt.slice(0, 19)}Z, ${verdict}`),
+  );
+  const rows = Object.entries(procedures).flatMap(rowsOf);
+  const changes = table(['', '', 'A', 'B', 'change', ''], [...rows, ...rowsOf(['overall', overall])], 2);
+  return [heads.join('\n'), changes, comparisonVerdict(comparison)].join('\n\n');
+}

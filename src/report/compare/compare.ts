@@ -1,0 +1,128 @@
+import { readRun } from '../../results/read-run.js';
+import type { RunTotals } from '../../results/run-totals.js';
+import { summarise, type Summary } from '../../results/summary.js';
+import { Totals } from '../../results/totals.js';
+import type { Verdict } from '../../results/verdict.js';
+import { loadDifferences } from './load-differences.js';
+import { latencyChanges, MIN_SAMPLES, rateChange, shareChange } from './measures.js';
+import type { Change, Limits, Share } from './measures.js';
+import { reasonsFor } from './reasons.js';
+
+const COMPARISON_FORMAT_VERSION = 1;
+export const DEFAULT_LIMITS: Limits = { tolerance: 0.1, noiseMs: 0.25 };
+
+export interface Comparison extends Limits {
+  formatVersion: number;
+  /** `fail` is a regression, and `inconclusive` is too little data to find one. */
+  verdict: Verdict;
+  reasons: string[];
+  warnings: string[];
+  runs: (Pick<Summary, 'profile' | 'target' | 'startedAt' | 'verdict'> & { path: string })[];
+  overall: Change[];
+  procedures: Record<string, Change[]>;
+}
+
+export interface Side {
+  path: string;
+  run: RunTotals;
+  summary: Summary;
+}
+
+function sharesOf(totals: Totals): Record<'timeouts' | 'errors', Share> {
+  const t = totals.figures().transactions;
+  return {
+    timeouts: [t.timedOut - t.expectedTimeouts + t.inFlight, t.sent],
+    errors: [t.rejected - t.expectedErrors + t.unusable, t.sent],
+  };
+}
+
+function requestChanges(limits: Limits, a = new Totals(), b = new Totals()): Change[] {
+  const [sharesA, sharesB] = [sharesOf(a), sharesOf(b)];
+  // A rare procedure of a mix may well not be drawn at all.
+  const isChance = sharesB.timeouts[1] === 0 && (a.timings.latency?.count ?? 0) < MIN_SAMPLES;
+  return [
+    ...latencyChanges(a.timings.latency, b.timings.latency, limits).map((change): Change =>
+      change.outcome === 'lost' && isChance ? { ...change, outcome: 'noise' } : change,
+    ),
+    shareChange('timeouts', sharesA.timeouts, sharesB.timeouts, limits),
+    shareChange('errors', sharesA.errors, sharesB.errors, limits),
+  ];
+}
+
+/** Two searches try different rates and overload the target on purpose, so only their results compare. */
+function capacityChange({ capacity: a }: Summary, { capacity: b }: Summary, limits: Limits): Change {
+  const change = rateChange('capacity', a?.rate ?? null, b?.rate ?? null, limits);
+  if (b?.outcome === 'none' || change.outcome === 'no-data') return change;
+  if (change.outcome === 'lost') return { ...change, outcome: 'no-data' };
+  if (change.outcome === 'same') return change;
+  // The lower of the two counts as lower only if a trial failed below the other.
+  const [lower, higher] = change.outcome === 'worse' ? [b!, a!] : [a!, b!];
+  if (lower.upperBound === null) return { ...change, outcome: 'no-data' };
+  return lower.upperBound <= higher.rate! ? change : { ...change, outcome: 'noise' };
+}
+
+function overallChanges(a: Side, b: Side, limits: Limits): Change[] {
+  const missing = ({ summary: { gateways } }: Side): Share => [
+    gateways.started - gateways.registered,
+    gateways.started,
+  ];
+  const isClosedLoop = a.summary.closedLoop && b.summary.closedLoop;
+  return [
+    ...requestChanges(limits, a.run.overall, b.run.overall),
+    shareChange('gateways lost', missing(a), missing(b), limits),
+    ...(isClosedLoop
+      ? [rateChange('throughput', a.summary.answeredPerSecond, b.summary.answeredPerSecond, limits)]
+      : []),
+  ];
+}
+
+function procedureChanges({ run: a }: Side, { run: b }: Side, limits: Limits): Comparison['procedures'] {
+  const sentIn = ({ procedures }: RunTotals): string[] =>
+    [...procedures].filter(([, totals]) => totals.figures().transactions.sent > 0).map(([name]) => name);
+  const names = [...new Set([...sentIn(a), ...sentIn(b)])].sort();
+  return Object.fromEntries(
+    names.map((name) => [name, requestChanges(limits, a.procedures.get(name), b.procedures.get(name))]),
+  );
+}
+
+function warningsAbout({ summary: { verdict, reasons } }: Side, name: string): string[] {
+  return verdict === 'pass' ? [] : [`${name} ${verdict === 'fail' ? 'failed' : 'is inconclusive'}: ${reasons[0]}`];
+}
+
+export function compareSides(a: Side, b: Side, limits: Limits): Comparison {
+  const areSearches = a.summary.capacity !== null && b.summary.capacity !== null;
+  const overall = areSearches ? [capacityChange(a.summary, b.summary, limits)] : overallChanges(a, b, limits);
+  const procedures = areSearches ? {} : procedureChanges(a, b, limits);
+  const hasEnough = areSearches
+    ? overall[0]!.outcome !== 'no-data'
+    : [a, b].every(({ summary }) => (summary.latencyMs?.count ?? 0) >= MIN_SAMPLES);
+  return {
+    formatVersion: COMPARISON_FORMAT_VERSION,
+    ...reasonsFor(overall, procedures, hasEnough, limits),
+    warnings: [...loadDifferences(a, b), ...warningsAbout(a, 'A'), ...warningsAbout(b, 'B')],
+    ...limits,
+    runs: [a, b].map(({ path, summary: { profile, target, startedAt, verdict } }) => ({
+      path,
+      profile,
+      target,
+      startedAt,
+      verdict,
+    })),
+    overall,
+    procedures,
+  };
+}
+
+/** How run B differs from the baseline A. Each is a run's directory or its run.pb. */
+export async function compareRuns(
+  pathA: string,
+  pathB: string,
+  options: Partial<Limits> & { signal?: AbortSignal } = {},
+): Promise<Comparison> {
+  const { tolerance = DEFAULT_LIMITS.tolerance, noiseMs = DEFAULT_LIMITS.noiseMs, signal } = options;
+  const read = async (path: string): Promise<Side> => {
+    const run = await readRun(path, { signal });
+    return { path, run, summary: summarise(run) };
+  };
+  return compareSides(await read(pathA), await read(pathB), { tolerance, noiseMs });
+}
