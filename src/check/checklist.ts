@@ -40,7 +40,12 @@ export class Checklist {
       yield* this.circuits('group', { pcm: first });
       for (const procedure of ['lock', 'failure'] as const)
         for (const method of ['graceful', 'forced'] as const) yield* this.outage({ procedure, method });
-      yield* this.whenRegistered('communication-up', (done) => control.reconnect(runner.now, runner.now, done));
+      yield* this.whenRegistered('communication-up', (done) => {
+        // Where there is a connection, the target must take a new one.
+        this.gateway.link.cut();
+        this.gateway.link.restore();
+        control.reconnect(runner.now, runner.now, done);
+      });
       yield* this.whenRegistered('re-register', (done) =>
         control.reregister(undefined, control.controller!, runner.now, done),
       );

@@ -10,7 +10,7 @@ import type { Address } from '../support/address.js';
 import { seededRandom } from '../support/random.js';
 import { NO_IMPAIRMENT } from '../transaction/impairment.js';
 import { TransactionLayer } from '../transaction/layer.js';
-import type { Link } from '../transaction/route.js';
+import type { Link, LinkEvent } from '../transaction/route.js';
 import { Checklist } from './checklist.js';
 import type { Row } from './rows.js';
 import { Witness } from './witness.js';
@@ -43,7 +43,14 @@ export class Probe {
       witness.sent(bytes);
       link.send(bytes, to);
     };
-    this.gateway = new Gateway(fleet, 0, mid, { send }, plan.idSalt >>> 2, provisionOf(plan, 1).equipment);
+    this.gateway = new Gateway(
+      fleet,
+      0,
+      mid,
+      { send, connect: link.connect?.bind(link), suspend: link.suspend?.bind(link) },
+      plan.idSalt >>> 2,
+      provisionOf(plan, 1).equipment,
+    );
     this.runner = new ScriptRunner(layer.timers);
   }
 
@@ -58,6 +65,12 @@ export class Probe {
   receive(bytes: Uint8Array, from: Address, now: number): void {
     this.witness.received(bytes);
     this.gateway.receive(bytes, from, now);
+    this.runner.wake(now);
+  }
+
+  linkChanged(event: LinkEvent, now: number): void {
+    this.witness.linkTrouble = event.reason;
+    this.gateway.linkChanged(event, now);
     this.runner.wake(now);
   }
 

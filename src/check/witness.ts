@@ -38,6 +38,8 @@ export class Witness implements Meter, Notices {
   attempts: Attempt[] = [];
   /** Hears of each request from the target. */
   onServed: ((error: ErrorDescriptor | undefined, messages: Row['messages']) => void) | undefined = undefined;
+  /** Why the link is not up, if it is not. */
+  linkTrouble = '';
   private lastReceived: Uint8Array = new Uint8Array();
   private lastSent: Uint8Array = new Uint8Array();
   private unsent: Attempt | undefined = undefined;
@@ -72,7 +74,8 @@ export class Witness implements Meter, Notices {
       answered: () => replied(undefined),
       rejected: (error, _now, isExpected) =>
         replied(isExpected ? undefined : `the target answered with ${describe(error)}`),
-      timedOut: () => (attempt.failure = 'the target did not answer'),
+      timedOut: () =>
+        (attempt.failure = this.linkTrouble ? `there is no link: ${this.linkTrouble}` : 'the target did not answer'),
     };
   }
 

@@ -6,7 +6,7 @@ import { duration } from '../profile/quantities.js';
 import { encoding, url } from '../profile/schema.js';
 import { checkReport } from '../report/check-report.js';
 import { EXIT_CODES } from './exit-codes.js';
-import { driverOption, parsedBy } from './flags.js';
+import { driverOption, inventoryOption, parsedBy, TARGET_HELP, transportOption } from './flags.js';
 import { complain, interruptSignal } from './terminal.js';
 
 interface Flags extends Overrides {
@@ -29,13 +29,15 @@ export function addCheckCommand(program: Command): void {
     .command('check')
     .description('try each Mc procedure once on an MSC Server')
     .argument('[profile]', "a profile, for its target and its first gateway's settings")
-    .option('--target <url>', 'udp://HOST:PORT; without it, the reference MSC Server on loopback', parsedBy(url))
+    .option('--target <url>', TARGET_HELP, parsedBy(url))
+    .addOption(transportOption())
     .option('--encoding <name>', 'ber (the default), text or compact', parsedBy(encoding))
     .option(
       '--observe <time>',
       "how long to watch for the target's own audits and calls; 3s by default",
       parsedBy(duration),
     )
+    .addOption(inventoryOption())
     .addOption(driverOption())
     .option('--allow-remote', 'state that a target outside loopback is yours to test')
     .addHelpText('after', '\nExample:\n  mcstorm check --target udp://127.0.0.1:2945 --observe 30s')

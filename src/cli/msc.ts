@@ -2,23 +2,23 @@ import type { Command } from 'commander';
 import type { Encoding } from '../h248/codec.js';
 import type { Mid } from '../h248/model/mid.js';
 import type { DriverName } from '../net/driver.js';
-import { resolveHost } from '../net/guard.js';
-import { chooseDriver } from '../net/open-driver.js';
-import { defaultPort, formatUrl, parseUrl } from '../net/url.js';
+import type { Transport } from '../net/transport.js';
 import { groupCount, protocolVersion } from '../profile/gateway-schema.js';
 import { loadProfile } from '../profile/load-profile.js';
 import { callRate, capacity } from '../profile/msc-schema.js';
 import { withMscOverrides, type MscOverrides } from '../profile/overrides.js';
 import { duration, durationOrZero, share } from '../profile/quantities.js';
 import { encoding, mid, url } from '../profile/schema.js';
-import { mscEventLine, mscReport } from '../report/msc-report.js';
-import { MscService } from '../serve/msc-service.js';
+import { linkLog, mscEventLine, mscReport } from '../report/msc-report.js';
+import { openMsc } from '../serve/open-msc.js';
 import { clock } from '../support/clock.js';
-import { driverOption, parsedBy } from './flags.js';
+import { driverOption, parsedBy, transportOption } from './flags.js';
 import { complain, interruptSignal } from './terminal.js';
 
 interface Flags extends MscOverrides {
   listen?: string;
+  transport?: Transport;
+  allowRemote?: boolean;
   encoding?: Encoding;
   mid?: Mid;
   redirect?: Mid;
@@ -31,19 +31,27 @@ interface Flags extends MscOverrides {
 async function mscCommand(profileName: string | undefined, flags: Flags): Promise<void> {
   const signal = interruptSignal();
   const profile = withMscOverrides(loadProfile(profileName), flags);
-  const { host, port = defaultPort(flags.encoding ?? 'ber') } = parseUrl(flags.listen ?? 'udp://127.0.0.1');
-  const service = await MscService.open({
+  const service = await openMsc({
     profile,
-    listen: { ip: await resolveHost(host), port },
-    driver: await chooseDriver(flags.driver, complain),
+    listen: flags.listen,
+    transport: flags.transport,
+    driver: flags.driver,
+    allowRemote: flags.allowRemote,
+    warn: complain,
     mid: flags.mid,
     encoding: flags.encoding,
     redirectTo: flags.redirect,
     signallingAddress: flags.signallingAddress,
   });
-  console.log(`The reference MSC Server is listening on ${formatUrl(service.address)}`);
+  console.log(
+    `The reference MSC Server is ${service.isBehindGateway ? 'attaching to' : 'listening on'} ${service.url}`,
+  );
   const startedAt = clock();
   if (flags.events) service.server.listener = (event) => console.log(mscEventLine(event, startedAt));
+  service.onLinkNotice = linkLog(
+    flags.events ? (event) => console.log(mscEventLine(event, startedAt)) : undefined,
+    complain,
+  );
   service.act([startedAt, Infinity]);
   console.log(mscReport(await service.serve(signal, flags.duration)));
 }
@@ -52,12 +60,17 @@ export function addMscCommand(program: Command): void {
   program
     .command('msc')
     .description('serve the reference MSC Server')
-    .argument('[profile]', "a profile, for its msc section, its packages and its MSC Server's incidents")
-    .option('--listen <url>', 'udp://HOST:PORT; 127.0.0.1 by default, and port 0 takes a free one', parsedBy(url))
+    .argument('[profile]', "a profile, for its msc and link sections, its packages and its MSC Server's incidents")
+    .option(
+      '--listen <url>',
+      'udp://, tcp://, sctp:// or m3ua://HOST:PORT; 127.0.0.1 by default, and port 0 takes a free one',
+      parsedBy(url),
+    )
+    .addOption(transportOption())
     .option('--call-rate <n>', 'calls a second over all gateways', parsedBy(callRate))
     .option('--hold <time>', 'how long a call lasts', parsedBy(durationOrZero))
     .option('--delay <time>', 'wait this long before each answer', parsedBy(durationOrZero))
-    .option('--loss <share>', 'lose this share of datagrams in each direction, like 2%', parsedBy(share))
+    .option('--loss <share>', 'lose this share of messages in each direction, like 2%', parsedBy(share))
     .option('--capacity <n>', 'serve at most this many requests a second', parsedBy(capacity))
     .option('--trunks <n>', 'the TDM groups that it takes every gateway to have', parsedBy(groupCount))
     .option('--audit-every <time>', 'the period of its audit of each gateway', parsedBy(duration))
@@ -69,6 +82,7 @@ export function addMscCommand(program: Command): void {
     .option('--signalling-address <mid>', 'answer registrations with this ServiceChangeAddress', parsedBy(mid))
     .option('--duration <time>', 'stop after this long; by default at Ctrl-C', parsedBy(duration))
     .addOption(driverOption())
+    .option('--allow-remote', 'state that a signalling gateway outside loopback (link.m3ua.mscVia) is yours to use')
     .addHelpText('after', '\nExample:\n  mcstorm msc --listen udp://127.0.0.1:2945 --call-rate 100 --delay 5ms')
     .action(mscCommand);
 }

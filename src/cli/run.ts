@@ -13,7 +13,7 @@ import { ProgressLine } from '../report/progress.js';
 import { RunDirectory } from '../results/run-directory.js';
 import { printable } from '../support/printable.js';
 import { EXIT_CODES } from './exit-codes.js';
-import { driverOption, inventoryOption, parsedBy } from './flags.js';
+import { driverOption, inventoryOption, parsedBy, TARGET_HELP, transportOption } from './flags.js';
 import { shardOption, startAtOption } from './shard-option.js';
 import { complain, interruptSignal } from './terminal.js';
 
@@ -56,7 +56,8 @@ export function addRunCommand(program: Command): void {
     .command('run')
     .description('load an MSC Server with emulated gateways')
     .argument('[profile]', `a YAML file, or a built-in profile: ${shippedProfiles().join(', ')}`, 'registration-storm')
-    .option('--target <url>', 'udp://HOST:PORT; without it, the reference MSC Server on loopback', parsedBy(url))
+    .option('--target <url>', TARGET_HELP, parsedBy(url))
+    .addOption(transportOption())
     .option('--listen <url>', 'for a profile with role msc: where gateways register', parsedBy(url))
     .option('--encoding <name>', 'ber (the default), text or compact', parsedBy(encoding))
     .option('--gateways <n>', 'how many gateways to emulate, or with role msc to wait for', parsedBy(gatewayCount))

@@ -1,5 +1,5 @@
 import { formatMid, type Mid, type ServiceChangeAddress } from '../h248/model/mid.js';
-import { sameAddress, type Address } from '../support/address.js';
+import { covers, sameAddress, type Address } from '../support/address.js';
 import type { Route } from '../transaction/route.js';
 import { timerFor, type Timer } from '../transaction/timers.js';
 import type { Gateway } from './gateway.js';
@@ -21,6 +21,8 @@ export class Control {
   private lastSettled = 0;
   private opening: Opening = 'register';
   private previousController: Address | undefined = undefined;
+  /** The connection of its route is lost, and the MSC Server has not heard from it since. */
+  private awaitsLink = false;
   private retry: Timer | undefined = undefined;
 
   constructor(readonly gateway: Gateway) {}
@@ -64,13 +66,32 @@ export class Control {
     if (others.length > 0) this.search('failover', others, now, now);
   }
 
+  /** 10.1, case 1. The gateway connects again, and turns to the others if that takes longer than T-MAX. */
+  linkLost(peer: Address, now: number): void {
+    const { route, gateway } = this;
+    const isOwn = route !== undefined && covers(peer, route.peer);
+    if (isOwn) {
+      this.awaitsLink = true;
+      this.setRegistered(false, now);
+      gateway.link.connect(route.peer);
+    }
+    gateway.requester.abandon(now, peer);
+    if (isOwn && this.open === 0 && gateway.fleet.isPersistent)
+      this.retryAt(now + gateway.layer.settings.tMax, (at) => this.failOver(at));
+  }
+
+  /** 10.2, case 1. A registration that is under way tells the MSC Server as much. */
+  linkUp(peer: Address, now: number): void {
+    if (this.awaitsLink && this.open === 0 && this.route && covers(peer, this.route.peer)) this.reconnect(now, now);
+  }
+
   cutLink(): void {
     this.gateway.link.cut();
     this.cancelRetry();
   }
 
   restoreLink(now: number): void {
-    this.gateway.link.isCut = false;
+    this.gateway.link.restore();
     this.reconnect(now, now);
   }
 
@@ -95,6 +116,7 @@ export class Control {
       const isSamePeer = this.controller !== undefined && sameAddress(peer, this.controller);
       if (!isSamePeer) this.previousController = this.controller;
       this.controller = peer;
+      this.awaitsLink = false;
       // A boot that began after this registration has no association until its own reply comes.
       if (serial === this.started || !isBoot(this.opening)) {
         const kept = opening === 'communication-up' && isSamePeer ? this.route?.peer : undefined;
@@ -135,14 +157,20 @@ export class Control {
 
   /** An MSC Server that refuses Communication Up has forgotten the gateway, which then registers anew. */
   private retryLater(wasRefused: boolean, now: number): void {
+    const plannedAt = this.gateway.fleet.retryTime(now);
+    this.retryAt(plannedAt, (at) => {
+      if (wasRefused && this.route) this.boot('warm-register', plannedAt, at);
+      else this.reconnect(plannedAt, at);
+    });
+  }
+
+  private retryAt(plannedAt: number, retry: Done): void {
     const { fleet } = this.gateway;
-    const plannedAt = fleet.retryTime(now);
+    this.cancelRetry();
     fleet.unfinished++;
     this.retry = timerFor((at) => {
       this.cancelRetry();
-      if (!fleet.isPersistent) return;
-      if (wasRefused && this.route) this.boot('warm-register', plannedAt, at);
-      else this.reconnect(plannedAt, at);
+      if (fleet.isPersistent) retry(at);
     });
     fleet.layer.timers.schedule(this.retry, plannedAt);
   }
@@ -168,7 +196,8 @@ export class Control {
       if (this.route === route) this.route = { ...route, peer };
     };
     if (address.kind !== 'port') this.follow(address, route.peer, now, use);
-    else if (address.port > 0) use({ ip: route.peer.ip, port: address.port });
+    // With M3UA the port is that of the association, and not the MSC Server's to choose.
+    else if (address.port > 0 && route.peer.pointCode === undefined) use({ ip: route.peer.ip, port: address.port });
   }
 
   private follow(mid: Mid, fallback: Address, now: number, use: (address: Address, now: number) => void): void {

@@ -14,7 +14,7 @@ import type { TransactionLayer } from '../transaction/layer.js';
 import { receive, type Endpoint } from '../transaction/receive.js';
 import { Requester } from '../transaction/requester.js';
 import { Responder, type IncomingRequest } from '../transaction/responder.js';
-import { Sender, type Link, type Route } from '../transaction/route.js';
+import { Sender, type Link, type LinkEvent, type Route } from '../transaction/route.js';
 import { AuditWatch } from './audit-watch.js';
 import { executeActions } from './commands/execute.js';
 import type { Aftermath } from './commands/scope.js';
@@ -65,6 +65,11 @@ export class Gateway implements Endpoint {
     const root = this.connections.terminations.size > 0 ? this.connections.terminations.get(ROOT_ID) : undefined;
     if (root) restartSupervision(this, root, now);
     receive(this, bytes, from, now);
+  }
+
+  linkChanged({ kind, peer }: LinkEvent, now: number): void {
+    if (kind === 'down') this.control.linkLost(peer, now);
+    if (kind === 'up') this.control.linkUp(peer, now);
   }
 
   /** Sends a request to its MSC Server. The gateway must be registered. */

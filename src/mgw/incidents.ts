@@ -15,7 +15,10 @@ export interface GatewayIncident extends Recurrence {
 
 type Step = (gateway: Gateway, incident: GatewayIncident, now: number) => void;
 
-const cutLink: Step = ({ control }) => control.cutLink();
+const cutLink: Step = ({ control, requester }, _, now) => {
+  control.cutLink();
+  requester.abandon(now);
+};
 
 const restore: Step = ({ service }, _, now) => {
   if (service.outage) service.setOutage(undefined, now, now);
@@ -23,7 +26,7 @@ const restore: Step = ({ service }, _, now) => {
 
 function rebooting(opening: 'register' | 'warm-register'): [Step, Step] {
   const boot: Step = ({ link, control }, _, now) => {
-    link.isCut = false;
+    link.restore();
     control.boot(opening, now, now);
   };
   return [cutLink, boot];

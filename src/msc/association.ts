@@ -109,6 +109,12 @@ export class Association {
     this.supervision.restart(server.settings.tw, now);
   }
 
+  /** 10.1, case 1. The calls stay, but what was asked will not be answered. */
+  linkLost(now: number): void {
+    this.indicate('linkLost', now);
+    this.requester.abandon(now);
+  }
+
   /** Sends a request. On UDP, no answer for T-MAX is the only sign of a lost link. */
   request(request: Request, now: number, done: Replied): void {
     const { epoch } = this;

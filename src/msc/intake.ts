@@ -30,8 +30,10 @@ export class Intake implements Server {
     association.server.counts.requests++;
     association.lastRequestAt = now;
     const known = association.route;
-    if (!known || !sameAddress(known.peer, route.peer) || known.codec !== route.codec)
+    if (!known || !sameAddress(known.peer, route.peer) || known.codec !== route.codec) {
+      association.server.peers?.move(association, route.peer);
       association.route = { ...route, version: known?.version ?? route.version };
+    }
     const effects = (this.effects = []) as Effect[];
     const error =
       refusal ??
@@ -87,7 +89,7 @@ export class Intake implements Server {
     const version = Math.min(services.version ?? route.version, settings.version);
     if (version < MIN_VERSION) return { code: ErrorCode.versionNotSupported };
     if (settings.redirectTo) return { mgcIdToTry: settings.redirectTo };
-    if (association.route!.version !== version) association.route = { ...route, version };
+    if (association.route!.version !== version) association.route = { ...association.route!, version };
     association.root = root;
     this.effects.push(() => this.announced(procedure, isRegistration, now));
     if (!isRegistration) return services.version === undefined ? {} : { version };

@@ -8,9 +8,10 @@ import { NO_METER, type Meter } from '../transaction/measurement.js';
 import { receive, type Endpoint } from '../transaction/receive.js';
 import type { Requester } from '../transaction/requester.js';
 import type { Responder } from '../transaction/responder.js';
-import { Sender, type Link } from '../transaction/route.js';
+import { Sender, type Link, type LinkEvent } from '../transaction/route.js';
 import { Association } from './association.js';
 import { zeroMscCounts, type MscEvent } from './events.js';
+import { PeerIndex } from './peer-index.js';
 import type { MscSettings } from './settings.js';
 
 /** The reference MSC Server. It accepts any gateway, and tells them apart by MID. */
@@ -19,6 +20,8 @@ export class MscServer implements Endpoint {
   readonly link: LossyLink;
   readonly sender: Sender;
   readonly admission: Admission;
+  /** Only where links have connections. */
+  readonly peers: PeerIndex | undefined;
   /** The gateways that have registered, in that order. */
   gateways: Association[] = [];
   listener: ((event: MscEvent) => void) | undefined = undefined;
@@ -39,12 +42,17 @@ export class MscServer implements Endpoint {
     readonly meter: Meter = NO_METER,
   ) {
     this.link = new LossyLink(link, settings.answer.loss, layer.random);
+    this.peers = link.suspend ? new PeerIndex() : undefined;
     this.sender = new Sender(mid, this.link);
     this.admission = new Admission(layer, settings.answer);
   }
 
   receive(bytes: Uint8Array, from: Address, now: number): void {
     if (this.link.passes()) receive(this, bytes, from, now);
+  }
+
+  linkChanged({ kind, peer }: LinkEvent, now: number): void {
+    if (kind === 'down') for (const association of this.peers?.behind(peer) ?? []) association.linkLost(now);
   }
 
   emit(event: MscEvent): void {
@@ -101,10 +109,12 @@ export class MscServer implements Endpoint {
   private forgetSilent(now: number): void {
     if (now < this.nextSweep) return;
     this.nextSweep = now + 1000;
-    for (const { name, lastRequestAt, availability, calls, supervision } of this.associations.values()) {
+    for (const association of this.associations.values()) {
+      const { name, lastRequestAt, availability, calls, supervision } = association;
       if (now - lastRequestAt <= this.layer.settings.longTimer || availability === 'available' || calls.size > 0)
         continue;
       supervision.stop();
+      this.peers?.move(association, undefined);
       this.associations.delete(name);
     }
     this.gateways = this.gateways.filter(({ name }) => this.associations.has(name));

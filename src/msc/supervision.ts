@@ -32,7 +32,7 @@ export class Supervision implements Timer {
     const { association } = this;
     const { layer, settings, isQuiet, link } = association.server;
     layer.timers.schedule(this, now + settings.auditEvery);
-    if (this.isAuditing || isQuiet || link.isCut) return;
+    if (this.isAuditing || isQuiet || !link.isUp(association.route!.peer)) return;
     this.isAuditing = true;
     const { epoch } = association;
     association.send(rootAudit(association.root), now, (reply, at) => {

@@ -49,7 +49,7 @@ export function scheduleMscIncident(server: MscServer, incident: MscIncident, sp
     if (incident.kind !== 'msc-restart') return undefined;
     server.link.cut();
     return (upAt) => {
-      server.link.isCut = false;
+      server.link.restore();
       server.restart(upAt);
     };
   });

@@ -1,5 +1,8 @@
 import type { Address } from '../support/address.js';
+import type { TimerQueue } from '../transaction/timers.js';
+import type { Connector } from './connection.js';
 import type { Tap } from './link-end.js';
+import type { LinkMeter } from './link-meter.js';
 
 export const DRIVER_NAMES = ['linux', 'portable'] as const;
 export type DriverName = (typeof DRIVER_NAMES)[number];
@@ -30,6 +33,10 @@ export interface Driver {
   readonly sendFailures: SendFailures;
   /** Hears all traffic of the ends that are opened after it is set. */
   tap?: Tap;
+  meter?: LinkMeter;
+  readonly connector: Connector;
+  /** Those of the links. They run in `run`, before each turn. */
+  readonly timers: TimerQueue;
   /** A `busy` socket serves many peers: it gets a large receive buffer, and is read in batches. */
   openUdp(local: Address, load: 'quiet' | 'busy'): Promise<UdpSocket>;
   /** Delivers what arrives, and calls `turn` after that and at its deadline. */

@@ -48,7 +48,6 @@ export interface LinkEnd extends Link {
   frame(message: Uint8Array, to: Address): Uint8Array;
   /** Sends bytes with no framing of ours: a datagram, a piece of the TCP stream, or one SCTP message. */
   sendRaw(bytes: Uint8Array, to: Address, lane?: Lane): void;
-  /** Keeps trying, with back-off, until the link is up. */
   connect(to: Address): void;
   isUp(peer: Address): boolean;
   /** Ends every connection and forgets what waits. The next message connects again, with no back-off. */

@@ -1,6 +1,7 @@
 import { reasonOf, UsageError } from '../support/usage-error.js';
 import type { Driver, DriverName } from './driver.js';
 import { PortableDriver } from './portable-driver.js';
+import { NO_PORTABLE_SCTP } from './sctp-support.js';
 import { isOverSctp, type Transport } from './transport.js';
 
 async function openLinuxDriver(): Promise<Driver> {
@@ -15,24 +16,33 @@ export async function openDriver(name: DriverName): Promise<Driver> {
   return name === 'linux' ? openLinuxDriver() : new PortableDriver();
 }
 
+async function checkSctp(wanted: DriverName | undefined): Promise<void> {
+  if (wanted === 'portable') throw new UsageError(NO_PORTABLE_SCTP);
+  const problem = await linuxDriverProblem();
+  if (problem) throw new UsageError(`SCTP and M3UA need Linux, and ${problem}. Use tcp:// or udp:// here`);
+  (await import('./linux/sctp.js')).checkKernelSctp();
+}
+
+async function linuxDriverProblem(): Promise<string | undefined> {
+  try {
+    (await openLinuxDriver()).close();
+    return undefined;
+  } catch (error) {
+    return `the Linux driver is not available (${reasonOf(error).split('\n')[0]})`;
+  }
+}
+
 /** The driver that was asked for; or else the Linux driver if it loads, and the portable one with a warning if not. */
 export async function chooseDriver(
   wanted: DriverName | undefined,
   warn: (text: string) => void,
   transport: Transport = 'udp',
 ): Promise<DriverName> {
-  if (wanted === 'portable' && isOverSctp(transport))
-    throw new UsageError(
-      `${transport}:// needs the Linux driver, because Node has no SCTP; leave out --driver portable`,
-    );
+  if (isOverSctp(transport)) await checkSctp(wanted);
   if (wanted === 'portable') return wanted;
-  try {
-    (await openLinuxDriver()).close();
-    return 'linux';
-  } catch (error) {
-    const reason = `the Linux driver is not available (${reasonOf(error).split('\n')[0]})`;
-    if (wanted) throw new UsageError(`${reason}; use --driver portable`);
-    warn(`${reason}; using the slower portable driver`);
-    return 'portable';
-  }
+  const problem = await linuxDriverProblem();
+  if (problem === undefined) return 'linux';
+  if (wanted) throw new UsageError(`${problem}; use --driver portable`);
+  warn(`${problem}; using the slower portable driver`);
+  return 'portable';
 }

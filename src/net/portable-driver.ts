@@ -4,8 +4,10 @@ import { performance } from 'node:perf_hooks';
 import { isIp6, type Address } from '../support/address.js';
 import { clock } from '../support/clock.js';
 import { codeOf } from '../support/usage-error.js';
+import { TimerQueue } from '../transaction/timers.js';
 import { BUSY_RECEIVE_BUFFER, ignore, MAX_SLEEP_MS } from './driver.js';
 import type { Driver, SendFailures, Turn, UdpSocket } from './driver.js';
+import { PortableConnector } from './portable-connector.js';
 
 /** Addresses are never names here, and Node's own look-up would put off every send to the next tick. */
 const noLookup: SocketOptions['lookup'] = (ip, _options, found) => found(null, ip, isIp6(ip) ? 6 : 4);
@@ -25,6 +27,8 @@ function enlargeReceiveBuffer(socket: Socket): void {
 export class PortableDriver implements Driver {
   readonly name = 'portable';
   readonly sendFailures: SendFailures = { count: 0, code: '' };
+  readonly timers = new TimerQueue();
+  readonly connector = new PortableConnector(() => this.wake());
   private readonly sockets = new Set<Socket>();
   private wake: () => void = ignore;
 
@@ -57,8 +61,11 @@ export class PortableDriver implements Driver {
   }
 
   async run(turn: Turn): Promise<void> {
-    for (let deadline = turn(clock()); deadline !== undefined; deadline = turn(clock())) {
-      const delay = Math.min(deadline - clock(), MAX_SLEEP_MS);
+    for (;;) {
+      this.timers.expireUntil(clock());
+      const deadline = turn(clock());
+      if (deadline === undefined) return;
+      const delay = Math.min(Math.min(deadline, this.timers.nextDeadline()) - clock(), MAX_SLEEP_MS);
       if (delay > 0) await this.sleep(delay);
       // Lets Node read every socket that is ready before the next turn.
       await new Promise(setImmediate);
@@ -76,6 +83,7 @@ export class PortableDriver implements Driver {
   close(): void {
     for (const socket of this.sockets) socket.close();
     this.sockets.clear();
+    this.connector.close();
   }
 
   private async sleep(delay: number): Promise<void> {

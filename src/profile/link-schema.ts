@@ -1,5 +1,4 @@
 import { z } from 'zod';
-import { formatIp4, formatIp6, parseIp4, parseIp6 } from '../h248/ip-address.js';
 import { UINT32 } from '../h248/limits.js';
 import { DEFAULT_LINK, NETWORK_INDICATORS, TRAFFIC_MODES } from '../net/link-settings.js';
 import { MAX_POINT_CODE } from '../net/m3ua/mtp-address.js';
@@ -7,6 +6,7 @@ import { TRANSPORTS } from '../net/transport.js';
 import { parseUrl } from '../net/url.js';
 import { reasonOf } from '../support/usage-error.js';
 import { duration, durationOrZero, oneOf, quantity, section, text, wholeNumber } from './quantities.js';
+import { ipAddress } from './ranges.js';
 
 export const transport = oneOf(TRANSPORTS);
 export const routingContext = wholeNumber(0, UINT32);
@@ -31,11 +31,6 @@ export const pointCode = quantity(
 const networkIndicator = quantity(`0 to 3, or one of ${NETWORK_INDICATORS.join(', ')}`, (value) => {
   const index = NETWORK_INDICATORS.findIndex((name, code) => [name, String(code)].includes(value.toLowerCase()));
   return index < 0 ? undefined : index;
-});
-
-const ipAddress = quantity('an IP address', (value) => {
-  const octets = parseIp6(value);
-  return octets ? formatIp6(octets) : parseIp4(value) >= 0 && formatIp4(parseIp4(value)) === value ? value : undefined;
 });
 
 const addresses = z.array(ipAddress, { error: 'expected a list of IP addresses' }).max(7).default([]);

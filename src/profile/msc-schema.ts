@@ -35,7 +35,7 @@ export const mscSchema = z.strictObject({
 export type MscProfile = z.output<typeof mscSchema>;
 
 /** The MSC Server takes the gateways' own numbering of groups. */
-export function mscSettingsOf(msc: MscProfile, layout: Trunks, provisioning?: Provisioning): MscSettings {
+export function mscSettingsOf(msc: MscProfile, layout: Trunks, provisioning: Provisioning): MscSettings {
   const trunks = { ...layout, count: msc.trunks };
-  return { ...DEFAULTS, ...msc, trunks, provisioned: provisioning && provisionedTrunks(provisioning, trunks) };
+  return { ...DEFAULTS, ...msc, trunks, provisioned: provisionedTrunks(provisioning, trunks) };
 }

@@ -33,6 +33,7 @@ export async function startEmbeddedMsc(profile: Profile, driver: DriverName): Pr
     transport: transportIn(profile),
     listen: { ip: '127.0.0.1', port: 0 },
     driver,
+    isEmbedded: true,
   };
   const thread = new Worker(new URL('./msc-thread.js', import.meta.url), { workerData });
   const tell = (message: ToEmbeddedMsc): void => thread.postMessage(message);

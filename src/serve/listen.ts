@@ -33,4 +33,5 @@ export async function listen(driver: Driver, plan: Listening, address: Address):
 
 export function attach(server: MscServer, end: LinkEnd): void {
   end.receiver = (bytes, from, now) => server.receive(bytes, from, now);
+  end.watcher = (event, now) => server.linkChanged(event, now);
 }

@@ -1,15 +1,19 @@
 import type { Encoding } from '../h248/codec.js';
-import { codecsWith } from '../h248/codecs.js';
 import type { Mid, ServiceChangeAddress } from '../h248/model/mid.js';
 import type { MscCounts } from '../msc/events.js';
 import { MscServer } from '../msc/msc-server.js';
 import { offerCalls, scheduleMscIncident } from '../msc/traffic.js';
+import { CLOSED_BY_PEER } from '../net/connection.js';
 import type { Driver, DriverName } from '../net/driver.js';
 import type { LinkEnd } from '../net/link-end.js';
+import type { LinkNotice } from '../net/link-meter.js';
 import { openDriver } from '../net/open-driver.js';
 import type { Transport } from '../net/transport.js';
+import { formatUrl } from '../net/url.js';
+import { codecsFor } from '../profile/codecs.js';
 import { transactionSettingsOf } from '../profile/link-plan.js';
 import { mscSettingsOf } from '../profile/msc-schema.js';
+import { provisioningOf } from '../profile/provision.js';
 import type { Profile } from '../profile/schema.js';
 import { isMscIncident } from '../profile/traffic-schema.js';
 import type { Address } from '../support/address.js';
@@ -27,17 +31,20 @@ export interface MscOptions {
   /** The signalling gateway to attach to, in place of listening. */
   via?: Address;
   driver: DriverName;
+  /** It serves the gateways of this process. */
+  isEmbedded?: boolean;
   mid?: Mid;
   encoding?: Encoding;
   redirectTo?: Mid;
   signallingAddress?: ServiceChangeAddress;
 }
 
-export type MscTotals = MscCounts & {
-  undecodable: number;
-  /** Replies that left the duplicate cache early, because it was full. */
-  evictedReplies: number;
-};
+export type MscTotals = MscCounts &
+  Partial<Record<LinkNotice, number>> & {
+    undecodable: number;
+    /** Replies that left the duplicate cache early, because it was full. */
+    evictedReplies: number;
+  };
 
 /** What the Mc profile is believed to allow in one message. */
 const TRANSACTIONS_PER_MESSAGE = 10;
@@ -45,6 +52,8 @@ const TRANSACTIONS_PER_MESSAGE = 10;
 /** The reference MSC Server on a socket. */
 export class MscService {
   readonly server: MscServer;
+  onLinkNotice: ((kind: LinkNotice, detail: string) => void) | undefined = undefined;
+  private readonly linkCounts: Partial<Record<LinkNotice, number>> = {};
   private undecodable = 0;
 
   private constructor(
@@ -54,18 +63,24 @@ export class MscService {
     private readonly options: MscOptions,
   ) {
     const { profile, transport = 'udp', encoding, redirectTo, signallingAddress } = options;
-    const codecs = codecsWith(profile.packages);
+    const codecs = codecsFor(profile);
     const settings = { ...transactionSettingsOf({ ...profile, transport }), perMessage: TRANSACTIONS_PER_MESSAGE };
     const notices = { note: (kind: string) => (this.undecodable += kind === 'undecodable' ? 1 : 0) };
     const layer = new TransactionLayer(settings, seededRandom(Math.random() * 2 ** 32), notices, codecs);
     this.server = new MscServer(layer, options.mid ?? mid, end, {
-      ...mscSettingsOf(profile.msc, profile.gateways.trunks),
+      ...mscSettingsOf(profile.msc, profile.gateways.trunks, provisioningOf(profile)),
       redirectTo,
       signallingAddress,
       codec: encoding && codecs[encoding],
       epochOffset: epochOffset(),
     });
     attach(this.server, end);
+    if (options.isEmbedded) {
+      // Its gateways abort a link that they mean to lose. They close it only because the run is over.
+      end.watcher = (event, now) => event.reason === CLOSED_BY_PEER || this.server.linkChanged(event, now);
+    } else {
+      driver.meter = { note: (kind, detail) => this.noteLink(kind, detail), reacted: () => undefined };
+    }
   }
 
   static async open(options: MscOptions): Promise<MscService> {
@@ -78,6 +93,15 @@ export class MscService {
       driver.close();
       throw error;
     }
+  }
+
+  /** Where gateways reach it. */
+  get url(): string {
+    return formatUrl(this.options.via ?? this.end.local, this.end.transport);
+  }
+
+  get isBehindGateway(): boolean {
+    return this.options.via !== undefined;
   }
 
   get address(): Address {
@@ -101,6 +125,11 @@ export class MscService {
     } finally {
       this.driver.close();
     }
-    return { ...counts, undecodable: this.undecodable, evictedReplies: layer.replies.evicted };
+    return { ...counts, ...this.linkCounts, undecodable: this.undecodable, evictedReplies: layer.replies.evicted };
+  }
+
+  private noteLink(kind: LinkNotice, detail: string): void {
+    this.linkCounts[kind] = (this.linkCounts[kind] ?? 0) + 1;
+    this.onLinkNotice?.(kind, detail);
   }
 }

@@ -14,6 +14,16 @@ export function sameAddress(a: Address, b: Address): boolean {
   return a === b || (a.port === b.port && a.ip === b.ip && a.pointCode === b.pointCode);
 }
 
+/** The same IP address and port, whichever nodes are behind them. */
+export function sameEndpoint(a: Address, b: Address): boolean {
+  return a.port === b.port && a.ip === b.ip;
+}
+
+/** Whether `node` is `peer`, or one of the nodes behind it if `peer` names no point code. */
+export function covers(peer: Address, node: Address): boolean {
+  return sameEndpoint(peer, node) && (peer.pointCode === undefined || peer.pointCode === node.pointCode);
+}
+
 export function formatAddress({ ip, port }: Address): string {
   return isIp6(ip) ? `[${ip}]:${port}` : `${ip}:${port}`;
 }

@@ -86,6 +86,20 @@ export class LossyLink implements Link {
   cut(): void {
     this.isCut = true;
     this.cuts++;
+    this.link.suspend?.();
+  }
+
+  restore(): void {
+    this.isCut = false;
+    this.link.resume?.();
+  }
+
+  connect(to: Address): void {
+    if (!this.isCut) this.link.connect?.(to);
+  }
+
+  isUp(peer: Address): boolean {
+    return !this.isCut && (this.link.isUp?.(peer) ?? true);
   }
 
   /** Decides the fate of one datagram, in either direction. */

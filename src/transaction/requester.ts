@@ -3,7 +3,7 @@ import { ErrorCode } from '../h248/error-codes.js';
 import { UINT32 } from '../h248/limits.js';
 import type { TransactionReply, TransactionResult } from '../h248/model/message.js';
 import type { ErrorDescriptor } from '../h248/model/values.js';
-import { formatAddress, sameAddress, type Address } from '../support/address.js';
+import { covers, formatAddress, sameAddress, type Address } from '../support/address.js';
 import { IdTable } from './id-table.js';
 import type { TransactionLayer } from './layer.js';
 import type { Route } from './route.js';
@@ -106,6 +106,16 @@ export class Requester {
     if (request.pendings > 0 || error.code === ErrorCode.segmentsNotReceived) return;
     this.close(request);
     request.listener.replied({ error }, version, now);
+  }
+
+  /** The link to `peer`, or every link, is lost. A request that will not be repeated can get no reply, and times out now. */
+  abandon(now: number, peer?: Address): void {
+    if (this.layer.settings.retransmit) return;
+    for (const request of [...this.open]) {
+      if (this.open.get(request.id) !== request || (peer && !covers(peer, request.route.peer))) continue;
+      this.close(request);
+      request.listener.timedOut(now);
+    }
   }
 
   expire(request: OpenRequest, now: number): void {

@@ -2,9 +2,15 @@ import type { Codec } from '../h248/codec.js';
 import type { Mid } from '../h248/model/mid.js';
 import { sameAddress, type Address } from '../support/address.js';
 
-/** The way out for bytes. They are valid only during the call. */
+/** The way out for bytes. They are valid only during the call. A link with no connections needs only `send`. */
 export interface Link {
   send(bytes: Uint8Array, to: Address): void;
+  /** Keeps trying, with back-off, until the link is up. */
+  connect?(to: Address): void;
+  isUp?(peer: Address): boolean;
+  /** Aborts every connection, and takes no new one until `resume`. */
+  suspend?(): void;
+  resume?(): void;
 }
 
 /**

@@ -1,5 +1,5 @@
 // The calls and constants of Linux that the driver uses. They are the same on x64 and arm64, except where noted.
-import { getSystemErrorName } from 'node:util';
+import { constants } from 'node:os';
 import koffi from 'koffi';
 
 const library = koffi.load('libc.so.6');
@@ -12,10 +12,16 @@ function declare(prototype: string): (...args: number[]) => number {
 export const libc = {
   socket: declare('int socket(int domain, int type, int protocol)'),
   bind: declare('int bind(int fd, uintptr_t address, uint32_t length)'),
+  connect: declare('int connect(int fd, uintptr_t address, uint32_t length)'),
+  listen: declare('int listen(int fd, int backlog)'),
+  accept: declare('int accept4(int fd, uintptr_t address, uintptr_t length, int flags)'),
   getsockname: declare('int getsockname(int fd, uintptr_t address, uintptr_t length)'),
   setsockopt: declare('int setsockopt(int fd, int level, int name, uintptr_t value, uint32_t length)'),
   getsockopt: declare('int getsockopt(int fd, int level, int name, uintptr_t value, uintptr_t length)'),
   sendto: declare('int sendto(int fd, uintptr_t bytes, size_t size, int flags, uintptr_t address, uint32_t length)'),
+  sendmsg: declare('int sendmsg(int fd, uintptr_t header, int flags)'),
+  recv: declare('int recv(int fd, uintptr_t bytes, size_t size, int flags)'),
+  recvmsg: declare('int recvmsg(int fd, uintptr_t header, int flags)'),
   recvmmsg: declare('int recvmmsg(int fd, uintptr_t headers, uint32_t count, int flags, uintptr_t timeout)'),
   epollCreate: declare('int epoll_create1(int flags)'),
   epollCtl: declare('int epoll_ctl(int epoll, int operation, int fd, uintptr_t event)'),
@@ -28,21 +34,42 @@ export const libc = {
 export const enum Linux {
   AF_INET = 2,
   AF_INET6 = 10,
+  SOCK_STREAM = 1,
   SOCK_DGRAM = 2,
   NONBLOCK = 0x800,
   CLOEXEC = 0x80000,
   SOL_SOCKET = 1,
+  SO_REUSEADDR = 2,
+  SO_ERROR = 4,
   SO_RCVBUF = 8,
+  SO_LINGER = 13,
   SO_MEMINFO = 55,
   SK_MEMINFO_DROPS = 8,
+  IPPROTO_TCP = 6,
+  TCP_NODELAY = 1,
+  MSG_EOR = 0x80,
+  MSG_NOSIGNAL = 0x4000,
   EPOLL_CTL_ADD = 1,
+  EPOLL_CTL_MOD = 3,
   POLLIN = 1,
+  POLLOUT = 4,
   PR_SET_TIMERSLACK = 29,
+}
+
+/** libuv has no name for some, such as EINPROGRESS. Of two names for one number the first holds: EAGAIN. */
+const ERROR_CODES = new Map(
+  Object.entries(constants.errno)
+    .reverse()
+    .map(([code, errno]) => [errno, code]),
+);
+
+export function errorCode(errno: number): string {
+  return ERROR_CODES.get(errno) ?? `error ${errno}`;
 }
 
 /** Call this straight after the call that failed. */
 export function lastErrorCode(): string {
-  return getSystemErrorName(-koffi.errno());
+  return errorCode(koffi.errno());
 }
 
 /** Gives a call's result, or throws its error in the form of Node's own system errors. */

@@ -1,15 +1,13 @@
-import { isIp6, type Address } from '../../support/address.js';
+import type { Address } from '../../support/address.js';
 import { clock } from '../../support/clock.js';
+import { TimerQueue } from '../../transaction/timers.js';
 import { BUSY_RECEIVE_BUFFER, ignore, MAX_SLEEP_MS } from '../driver.js';
 import type { Driver, Receiver, SendFailures, Turn, UdpSocket } from '../driver.js';
 import { Datagrams, MAX_BATCH } from './datagrams.js';
-import { checked, lastErrorCode, libc, Linux, NativeMemory } from './libc.js';
+import { lastErrorCode, libc, Linux } from './libc.js';
+import { LinuxConnector } from './linux-connector.js';
 import { Poller } from './poller.js';
-import { readSocketAddress, SOCKADDR_SIZE, SocketAddress } from './socket-address.js';
-
-/** For the values of socket calls: a length, then the value. */
-const scratch = new NativeMemory(64);
-const VALUE = 8;
+import { bind, closingOnError, getOption, openSocket, setIntOption } from './sockets.js';
 
 class LinuxUdpSocket implements UdpSocket {
   receiver: Receiver = ignore;
@@ -29,15 +27,8 @@ class LinuxUdpSocket implements UdpSocket {
   }
 
   drops(): number {
-    scratch.view.setUint32(0, 4 * (Linux.SK_MEMINFO_DROPS + 1), true);
-    const result = libc.getsockopt(
-      this.fd,
-      Linux.SOL_SOCKET,
-      Linux.SO_MEMINFO,
-      scratch.address + VALUE,
-      scratch.address,
-    );
-    return result < 0 ? NaN : scratch.view.getUint32(VALUE + 4 * Linux.SK_MEMINFO_DROPS, true);
+    const memory = getOption(this.fd, Linux.SOL_SOCKET, Linux.SO_MEMINFO, 4 * (Linux.SK_MEMINFO_DROPS + 1));
+    return memory?.getUint32(4 * Linux.SK_MEMINFO_DROPS, true) ?? NaN;
   }
 
   close(): void {
@@ -52,26 +43,20 @@ export class LinuxDriver implements Driver {
   readonly datagrams = new Datagrams();
   readonly sockets = new Map<number, LinuxUdpSocket>();
   private readonly poller = new Poller();
-  private readonly binding = new SocketAddress();
+  readonly timers = new TimerQueue();
+  readonly connector = new LinuxConnector(this.poller, this.timers);
   private idle = 0;
 
   // eslint-disable-next-line @typescript-eslint/require-await -- a failure must reject, as it does in the other driver
   async openUdp(local: Address, load: 'quiet' | 'busy'): Promise<UdpSocket> {
-    const family = isIp6(local.ip) ? Linux.AF_INET6 : Linux.AF_INET;
-    const fd = checked(libc.socket(family, Linux.SOCK_DGRAM | Linux.NONBLOCK | Linux.CLOEXEC, 0), 'socket');
-    try {
-      const socket = new LinuxUdpSocket(this, fd, this.bind(fd, local), load === 'busy' ? MAX_BATCH : 1);
-      if (load === 'busy') {
-        scratch.view.setInt32(VALUE, BUSY_RECEIVE_BUFFER, true);
-        checked(libc.setsockopt(fd, Linux.SOL_SOCKET, Linux.SO_RCVBUF, scratch.address + VALUE, 4), 'setsockopt');
-      }
+    const fd = openSocket(local.ip, Linux.SOCK_DGRAM, 0);
+    return closingOnError(fd, () => {
+      const socket = new LinuxUdpSocket(this, fd, bind(fd, local), load === 'busy' ? MAX_BATCH : 1);
+      if (load === 'busy') setIntOption(fd, Linux.SOL_SOCKET, Linux.SO_RCVBUF, BUSY_RECEIVE_BUFFER);
       this.poller.add(fd);
       this.sockets.set(fd, socket);
       return socket;
-    } catch (error) {
-      libc.close(fd);
-      throw error;
-    }
+    });
   }
 
   async run(turn: Turn): Promise<void> {
@@ -90,30 +75,26 @@ export class LinuxDriver implements Driver {
 
   close(): void {
     for (const socket of this.sockets.values()) socket.close();
+    this.connector.close();
     this.poller.close();
-  }
-
-  private bind(fd: number, local: Address): Address {
-    this.binding.set(local);
-    checked(libc.bind(fd, this.binding.address, this.binding.size), 'bind');
-    scratch.view.setUint32(0, SOCKADDR_SIZE, true);
-    checked(libc.getsockname(fd, scratch.address + VALUE, scratch.address), 'getsockname');
-    return readSocketAddress(scratch, VALUE);
   }
 
   /** False once `turn` has finished. */
   private runUntil(end: number, turn: Turn): boolean {
-    const { poller, datagrams, sockets } = this;
+    const { poller, datagrams, sockets, connector, timers } = this;
     for (;;) {
+      connector.beforePoll();
       const count = poller.poll();
       for (let index = 0; index < count; index++) {
         const socket = sockets.get(poller.ready(index));
         if (socket) datagrams.receive(socket.fd, socket.batch, socket.receiver);
+        else connector.dispatch(poller.ready(index), poller.eventsOf(index));
       }
       const now = clock();
+      timers.expireUntil(now);
       const deadline = turn(now);
       if (deadline === undefined || now >= end) return deadline !== undefined;
-      if (count <= 0 && deadline > now) this.sleepUntil(Math.min(deadline, end));
+      if (count <= 0 && deadline > now) this.sleepUntil(Math.min(deadline, end, timers.nextDeadline()));
     }
   }
 

@@ -6,10 +6,11 @@ const EVENT_SIZE = process.arch === 'x64' ? 12 : 16;
 const EVENT_DATA = EVENT_SIZE - 8;
 const TIMER_SLACK_NS = 1000;
 
-/** Tells which descriptors can be read (epoll, level-triggered). */
+/** Tells which descriptors are ready (epoll, level-triggered). */
 export class Poller {
   private readonly fd = checked(libc.epollCreate(Linux.CLOEXEC), 'epoll_create1');
   private readonly events = new NativeMemory(MAX_EVENTS * EVENT_SIZE);
+  private readonly request = new NativeMemory(EVENT_SIZE);
   private readonly pollFd = new NativeMemory(8);
   private readonly timeout = new NativeMemory(16);
 
@@ -20,10 +21,12 @@ export class Poller {
     libc.prctl(Linux.PR_SET_TIMERSLACK, TIMER_SLACK_NS, 0, 0, 0);
   }
 
-  add(fd: number): void {
-    this.events.view.setUint32(0, Linux.POLLIN, true);
-    this.events.view.setInt32(EVENT_DATA, fd, true);
-    checked(libc.epollCtl(this.fd, Linux.EPOLL_CTL_ADD, fd, this.events.address), 'epoll_ctl');
+  add(fd: number, events: number = Linux.POLLIN): void {
+    this.control(Linux.EPOLL_CTL_ADD, fd, events);
+  }
+
+  change(fd: number, events: number): void {
+    this.control(Linux.EPOLL_CTL_MOD, fd, events);
   }
 
   /** How many descriptors are ready now. `ready` gives each. */
@@ -35,6 +38,10 @@ export class Poller {
     return this.events.view.getInt32(index * EVENT_SIZE + EVENT_DATA, true);
   }
 
+  eventsOf(index: number): number {
+    return this.events.view.getUint32(index * EVENT_SIZE, true);
+  }
+
   /** Sleeps for under a second, or until a descriptor is ready. epoll's own timeout has only whole milliseconds. */
   sleep(milliseconds: number): void {
     this.timeout.view.setUint32(8, Math.ceil(milliseconds * 1e6), true);
@@ -43,5 +50,11 @@ export class Poller {
 
   close(): void {
     libc.close(this.fd);
+  }
+
+  private control(operation: number, fd: number, events: number): void {
+    this.request.view.setUint32(0, events, true);
+    this.request.view.setInt32(EVENT_DATA, fd, true);
+    checked(libc.epollCtl(this.fd, operation, fd, this.request.address), 'epoll_ctl');
   }
 }

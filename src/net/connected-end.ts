@@ -1,0 +1,59 @@
+import type { Address } from '../support/address.js';
+import type { Connection, SocketSpec } from './connection.js';
+import { ignore, type Driver, type Receiver } from './driver.js';
+import type { Closing, EndSpec, Lane, LinkEnd } from './link-end.js';
+import { DATA_OVERHEAD, labelFor, writeData } from './m3ua/data.js';
+import { M3uaSession } from './m3ua/m3ua-session.js';
+import { SctpSession, TcpSession } from './plain-sessions.js';
+import type { Session, SessionOwner } from './session.js';
+import { TPKT_HEADER, writeTpkt } from './tpkt.js';
+import type { Transport } from './transport.js';
+
+export function socketSpecOf({ transport, local, otherIps, link: { sctp } }: EndSpec): SocketSpec {
+  const streams = sctp.streams ?? Math.max((sctp.stream ?? 0) + 1, transport === 'm3ua' ? 2 : 1);
+  return {
+    protocol: transport === 'tcp' ? 'tcp' : 'sctp',
+    local,
+    otherIps: transport === 'tcp' ? [] : [...new Set(otherIps ?? sctp.localAddresses)].filter((ip) => ip !== local.ip),
+    sctp: { ...sctp, streams },
+  };
+}
+
+/** What the two sides' ends share on TCP, SCTP and M3UA. */
+export abstract class ConnectedEnd implements LinkEnd {
+  receiver: Receiver = ignore;
+  watcher: LinkEnd['watcher'] = ignore;
+
+  constructor(
+    readonly driver: Driver,
+    readonly spec: EndSpec,
+  ) {}
+
+  get transport(): Transport {
+    return this.spec.transport;
+  }
+
+  get local(): Address {
+    return this.spec.local;
+  }
+
+  abstract send(message: Uint8Array, to: Address): void;
+  abstract sendRaw(bytes: Uint8Array, to: Address, lane?: Lane): void;
+  abstract connect(to: Address): void;
+  abstract isUp(peer: Address): boolean;
+  abstract drop(how: Closing): void;
+  abstract close(): void;
+
+  frame(message: Uint8Array, to: Address): Uint8Array {
+    if (this.transport === 'sctp') return new Uint8Array(message);
+    if (this.transport === 'tcp') return writeTpkt(message, new Uint8Array(TPKT_HEADER + message.length));
+    const label = labelFor(this.spec, to);
+    return writeData(label, (label.opc ^ label.dpc) & 15, message, new Uint8Array(DATA_OVERHEAD + message.length));
+  }
+
+  sessionOn(connection: Connection, owner: SessionOwner, isClient: boolean): Session {
+    const { driver, spec } = this;
+    if (spec.transport === 'm3ua') return new M3uaSession(driver, spec, connection, owner, isClient);
+    return new (spec.transport === 'tcp' ? TcpSession : SctpSession)(driver, spec, connection, owner);
+  }
+}

@@ -1,0 +1,91 @@
+import { MAX_SCTP_MESSAGE } from '../connection.js';
+import { libc, Linux, NativeMemory } from './libc.js';
+import { Sctp } from './sctp.js';
+
+const READ_SIZE = 65_536;
+
+/** struct msghdr, then the one struct iovec and the one control message that it points to. */
+const enum Layout {
+  iov = 16,
+  iovLength = 24,
+  control = 32,
+  controlLength = 40,
+  flags = 48,
+  vector = 64,
+  vectorLength = 72,
+  message = 80,
+  messageLevel = 88,
+  messageType = 92,
+  /** In both struct sctp_sndinfo and struct sctp_rcvinfo. */
+  stream = 96,
+  sentPpid = 100,
+  receivedPpid = 104,
+  size = 144,
+}
+
+const SNDINFO_MESSAGE_SIZE = 32;
+
+function headerFor(data: NativeMemory, controlLength: number): NativeMemory {
+  const header = new NativeMemory(Layout.size);
+  header.setUint64(Layout.iov, header.address + Layout.vector);
+  header.setUint64(Layout.iovLength, 1);
+  header.setUint64(Layout.control, header.address + Layout.message);
+  header.setUint64(Layout.controlLength, controlLength);
+  header.setUint64(Layout.vector, data.address);
+  header.setUint64(Layout.vectorLength, data.bytes.length);
+  return header;
+}
+
+/** Reads and writes connections through buffers that are set up once for a thread. Results are the kernel's. */
+export class Streams {
+  /** Of the last SCTP read. */
+  stream = 0;
+  ppid = 0;
+  isEnd = false;
+  private readonly incoming = new NativeMemory(READ_SIZE);
+  private readonly outgoing = new NativeMemory(MAX_SCTP_MESSAGE);
+  private readonly reading = headerFor(this.incoming, 0);
+  private readonly writing = headerFor(this.outgoing, SNDINFO_MESSAGE_SIZE);
+
+  constructor() {
+    this.writing.setUint64(Layout.message, SNDINFO_MESSAGE_SIZE);
+    this.writing.view.setInt32(Layout.messageLevel, Sctp.PROTOCOL, true);
+    this.writing.view.setInt32(Layout.messageType, Sctp.SNDINFO, true);
+  }
+
+  bytesRead(length: number): Uint8Array {
+    return new Uint8Array(this.incoming.buffer, 0, length);
+  }
+
+  readTcp(fd: number): number {
+    return libc.recv(fd, this.incoming.address, READ_SIZE, 0);
+  }
+
+  writeTcp(fd: number, bytes: Uint8Array): number {
+    const piece = bytes.length > MAX_SCTP_MESSAGE ? bytes.subarray(0, MAX_SCTP_MESSAGE) : bytes;
+    this.outgoing.bytes.set(piece);
+    return libc.sendto(fd, this.outgoing.address, piece.length, Linux.MSG_NOSIGNAL, 0, 0);
+  }
+
+  readSctp(fd: number): number {
+    const { view, address } = this.reading;
+    view.setUint32(Layout.controlLength, Layout.size - Layout.message, true);
+    const length = libc.recvmsg(fd, address, 0);
+    const hasInfo =
+      view.getUint32(Layout.controlLength, true) > 0 && view.getInt32(Layout.messageType, true) === Sctp.RCVINFO;
+    this.stream = hasInfo ? view.getUint16(Layout.stream, true) : 0;
+    this.ppid = hasInfo ? view.getUint32(Layout.receivedPpid) : 0;
+    this.isEnd = (view.getInt32(Layout.flags, true) & Linux.MSG_EOR) !== 0;
+    return length;
+  }
+
+  /** The kernel passes the PPID on as it is, so that alone is in network order. */
+  writeSctp(fd: number, bytes: Uint8Array, stream: number, ppid: number): number {
+    const { view, address } = this.writing;
+    this.outgoing.bytes.set(bytes);
+    view.setUint32(Layout.vectorLength, bytes.length, true);
+    view.setUint16(Layout.stream, stream, true);
+    view.setUint32(Layout.sentPpid, ppid);
+    return libc.sendmsg(fd, address, Linux.MSG_NOSIGNAL);
+  }
+}

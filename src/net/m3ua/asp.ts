@@ -1,0 +1,78 @@
+// Bringing an ASP up and active, from either side (RFC 4666 4.3). It does no I/O.
+import type { EndSpec } from '../link-end.js';
+import { TRAFFIC_MODES } from '../link-settings.js';
+import { Fault, Kind, Status, Tag, valueOf, type Parameter } from './message.js';
+
+type State = 'down' | 'inactive' | 'active';
+
+/** One association has two ASP states: ours as the peer has confirmed it, and the peer's. */
+export class Asp {
+  private own: State = 'down';
+  private peer: State = 'down';
+  private readonly isDouble: boolean;
+  private readonly asks: boolean;
+
+  constructor(
+    private readonly spec: EndSpec,
+    isClient: boolean,
+    private readonly send: (kind: Kind, ...parameters: Parameter[]) => void,
+  ) {
+    this.isDouble = spec.link.m3ua.exchange === 'double';
+    this.asks = isClient || this.isDouble;
+  }
+
+  /** In a single exchange it does not matter which end asked (4.3.4.3.1). */
+  get isActive(): boolean {
+    const { own, peer } = this;
+    return this.isDouble ? own === 'active' && peer === 'active' : own === 'active' || peer === 'active';
+  }
+
+  /** DATA is on another stream than the ASP Active Ack, and can overtake it. */
+  get takesData(): boolean {
+    return this.own !== 'down' || this.peer === 'active';
+  }
+
+  get awaited(): string {
+    if (this.own === 'active') return "our ASP Active with the peer's own, which link.m3ua.exchange: double expects";
+    return this.own === 'down' ? 'M3UA ASP Up' : 'M3UA ASP Active';
+  }
+
+  /** Sends the request that is due, if one is. True if it did. */
+  ask(): boolean {
+    const { aspId, routingContext, link } = this.spec;
+    if (!this.asks || this.own === 'active' || this.isActive) return false;
+    const mode = link.m3ua.trafficMode && TRAFFIC_MODES.indexOf(link.m3ua.trafficMode) + 1;
+    if (this.own === 'down') this.send(Kind.ASPUP, [Tag.aspId, aspId]);
+    else this.send(Kind.ASPAC, [Tag.trafficMode, mode], [Tag.routingContext, routingContext]);
+    return true;
+  }
+
+  /** True if it moved our ASP on. An acknowledgement of a request that was repeated does not. */
+  acknowledged(kind: Kind.ASPUP_ACK | Kind.ASPAC_ACK): boolean {
+    if (!this.asks || this.own !== (kind === Kind.ASPUP_ACK ? 'down' : 'inactive')) return false;
+    this.own = kind === Kind.ASPUP_ACK ? 'inactive' : 'active';
+    return true;
+  }
+
+  /** Any routing context and traffic mode are granted. */
+  requested(kind: Kind.ASPUP | Kind.ASPDN | Kind.ASPAC | Kind.ASPIA, message: Uint8Array): void {
+    const context: Parameter = [Tag.routingContext, valueOf(message, Tag.routingContext)];
+    const isSingle = !this.isDouble;
+    if (kind === Kind.ASPUP || kind === Kind.ASPDN) {
+      this.peer = kind === Kind.ASPUP ? 'inactive' : 'down';
+      if (kind === Kind.ASPDN && isSingle) this.own = 'down';
+      this.send(kind === Kind.ASPUP ? Kind.ASPUP_ACK : Kind.ASPDN_ACK);
+      if (kind === Kind.ASPUP && !this.isActive) this.send(Kind.NTFY, [Tag.status, Status.asInactive]);
+    } else if (this.peer === 'down' && !(isSingle && this.own !== 'down')) {
+      this.send(Kind.ERR, [Tag.errorCode, Fault.unexpectedMessage]);
+    } else if (kind === Kind.ASPAC) {
+      this.peer = 'active';
+      this.send(Kind.ASPAC_ACK, [Tag.trafficMode, valueOf(message, Tag.trafficMode)], context);
+      this.send(Kind.NTFY, [Tag.status, Status.asActive], context);
+    } else {
+      this.peer = 'inactive';
+      if (isSingle && this.own === 'active') this.own = 'inactive';
+      this.send(Kind.ASPIA_ACK, context);
+    }
+  }
+}

@@ -1,0 +1,49 @@
+// DATA (RFC 4666 3.3.1): one H.248 message under an MTP3 routing label.
+import type { Address } from '../../support/address.js';
+import type { EndSpec } from '../link-end.js';
+import { HEADER, Kind, padded, PARAMETER_HEADER, putHeader, putParameter, putUint32, Tag } from './message.js';
+
+/** The service indicator of the gateway control protocol. */
+export const SI_H248 = 14;
+
+/** The places in Protocol Data. */
+export const enum Field {
+  opc = 0,
+  dpc = 4,
+  si = 8,
+  ni = 9,
+  message = 12,
+}
+
+export const MAX_DATA_PAYLOAD = 0xffff - PARAMETER_HEADER - Field.message;
+/** The most that a frame is longer than its message. */
+export const DATA_OVERHEAD = HEADER + 2 * 8 + PARAMETER_HEADER + Field.message + 3;
+
+/** All that goes around the messages to one node. */
+export interface Label {
+  opc: number;
+  readonly dpc: number;
+  networkIndicator: number;
+  networkAppearance: number | undefined;
+  routingContext: number | undefined;
+}
+
+export function labelFor({ local, routingContext, link: { m3ua } }: EndSpec, to: Address): Label {
+  const { networkIndicator, networkAppearance, mscPointCode } = m3ua;
+  const [opc, dpc] = [local.pointCode ?? m3ua.firstPointCode, to.pointCode ?? mscPointCode];
+  return { opc, dpc, networkIndicator, networkAppearance, routingContext };
+}
+
+/** Writes the message to `into`, and gives that part of it. */
+export function writeData(label: Label, sls: number, message: Uint8Array, into: Uint8Array): Uint8Array {
+  let at = putParameter(into, HEADER, Tag.networkAppearance, label.networkAppearance);
+  at = putParameter(into, at, Tag.routingContext, label.routingContext);
+  at = putUint32(into, at, (Tag.protocolData << 16) | ((PARAMETER_HEADER + Field.message + message.length) & 0xffff));
+  at = putUint32(into, putUint32(into, at, label.opc), label.dpc);
+  at = putUint32(into, at, (SI_H248 << 24) | (label.networkIndicator << 16) | sls);
+  into.set(message, at);
+  const end = at + padded(message.length);
+  into.fill(0, at + message.length, end);
+  putHeader(into, Kind.DATA, end);
+  return into.subarray(0, end);
+}

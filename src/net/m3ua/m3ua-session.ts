@@ -1,0 +1,215 @@
+import type { Address } from '../../support/address.js';
+import { timerFor } from '../../transaction/timers.js';
+import type { Connection } from '../connection.js';
+import type { Driver } from '../driver.js';
+import type { Closing, EndSpec } from '../link-end.js';
+import { FRAME_SPACE, Session, type SessionOwner } from '../session.js';
+import { Asp } from './asp.js';
+import { Field, MAX_DATA_PAYLOAD, SI_H248, writeData } from './data.js';
+import { Destinations, type Destination } from './destinations.js';
+import { describeFault, encodeMessage, Fault, faultIn, Kind, kindOf, numberOf, Status, Tag } from './message.js';
+import { uint32At, valueOf, type Parameter } from './message.js';
+
+const MANAGEMENT_STREAM = 0;
+/** RFC 4666 4.3.4.6 */
+const SILENT_BEATS = 2;
+/** Two ends that answer each other's nonsense with errors must come to an end. */
+const MAX_ERRORS_SENT = 100;
+const MAX_AUDITED = 1000;
+const LAST_KNOWN_CLASS = 4;
+
+/** H.248 over M3UA, as an ASP or IPSP if it is the client, and as an IPSP or a signalling gateway if not. */
+export class M3uaSession extends Session {
+  protected readonly firstStream = 1;
+  private readonly asp: Asp;
+  private readonly destinations: Destinations;
+  private readonly askTimer = timerFor((now) => this.ask(now));
+  private readonly beatTimer = timerFor((now) => this.beat(now));
+  private readonly auditTimer = timerFor((now) => this.audit(now));
+  private isAuditing = false;
+  private silentBeats = 0;
+  private beats = 0;
+  private errorsSent = 0;
+
+  constructor(
+    driver: Driver,
+    spec: EndSpec,
+    connection: Connection,
+    owner: SessionOwner,
+    private readonly isClient: boolean,
+  ) {
+    super(driver, spec, connection, owner);
+    this.asp = new Asp(spec, isClient, (kind, ...parameters) => this.manage(kind, ...parameters));
+    this.destinations = new Destinations(spec, connection.peer);
+  }
+
+  override connected(now: number): void {
+    this.ask(now);
+  }
+
+  reaches({ pointCode }: Address): boolean {
+    return this.isUp && this.destinations.isAvailable(pointCode);
+  }
+
+  override close(how: Closing): void {
+    for (const timer of [this.askTimer, this.beatTimer, this.auditTimer]) this.driver.timers.cancel(timer);
+    this.destinations.clear();
+    super.close(how);
+  }
+
+  /** Messages with one SLS keep their order, so it changes only if there are streams to take turns on (1.4.7). */
+  send(message: Uint8Array, to: Address): void {
+    if (this.isTooLong(message, MAX_DATA_PAYLOAD)) return;
+    const label = this.destinations.at(to.pointCode ?? this.spec.link.m3ua.mscPointCode);
+    const takesTurns = this.channel.connection.streams > 2 && this.spec.link.sctp.stream === undefined;
+    const sls = (takesTurns ? this.nextTurn() : label.opc ^ label.dpc) & 15;
+    this.channel.write(writeData(label, sls, message, FRAME_SPACE), this.streamFor(sls), this.ppid);
+  }
+
+  frameReceived(message: Uint8Array, now: number): void {
+    this.silentBeats = 0;
+    const fault = faultIn(message);
+    if (fault !== undefined) this.refuse(fault, message);
+    else if (kindOf(message) === Kind.DATA) this.dataReceived(message, now);
+    else this.managementReceived(kindOf(message), message, now);
+  }
+
+  private dataReceived(message: Uint8Array, now: number): void {
+    const data = valueOf(message, Tag.protocolData);
+    if (!data) return this.refuse(Fault.missingParameter, message);
+    if (data.length < Field.message) return this.refuse(Fault.parameterFieldError, message);
+    if (!this.asp.takesData) return this.refuse(Fault.unexpectedMessage, message);
+    const dpc = uint32At(data, Field.dpc);
+    if (data[Field.si] !== SI_H248)
+      return this.channel.note('linkFault', `DATA has service indicator ${data[Field.si]}, and H.248 is ${SI_H248}`);
+    const source = this.destinations.at(uint32At(data, Field.opc));
+    if (this.isClient && dpc !== source.opc)
+      return this.channel.note('linkFault', `DATA is for point code ${dpc}, and ours is ${source.opc}`);
+    if (!this.isClient) {
+      // The reference MSC Server takes any gateway, so it answers as whoever it was taken for.
+      source.opc = dpc;
+      source.networkIndicator = data[Field.ni]!;
+      source.networkAppearance = numberOf(message, Tag.networkAppearance);
+      source.routingContext = this.spec.routingContext ?? numberOf(message, Tag.routingContext);
+    }
+    this.setAvailable(source, true, now);
+    if (this.channel.isOpen) this.owner.received(data.subarray(Field.message), source.address, now);
+  }
+
+  private managementReceived(kind: Kind, message: Uint8Array, now: number): void {
+    const { channel, asp } = this;
+    switch (kind) {
+      case Kind.ASPUP_ACK:
+      case Kind.ASPAC_ACK:
+        if (asp.acknowledged(kind)) this.ask(now);
+        return this.followAsp(now);
+      case Kind.ASPUP:
+      case Kind.ASPDN:
+      case Kind.ASPAC:
+      case Kind.ASPIA:
+        asp.requested(kind, message);
+        return this.followAsp(now);
+      case Kind.ASPDN_ACK:
+      case Kind.ASPIA_ACK:
+        // We never ask for these, so the peer has taken us out of service (4.3.4.2, 4.3.4.4).
+        return channel.fail(`the peer made our ASP ${kind === Kind.ASPDN_ACK ? 'down' : 'inactive'}`, now);
+      case Kind.NTFY:
+        if (numberOf(message, Tag.status) === Status.alternateAspActive)
+          channel.fail('another ASP took over; in override mode each needs a routing context of its own', now);
+        return;
+      case Kind.ERR:
+        return this.errorReceived(numberOf(message, Tag.errorCode), now);
+      case Kind.BEAT:
+        return this.manage(Kind.BEAT_ACK, [Tag.heartbeatData, valueOf(message, Tag.heartbeatData)]);
+      case Kind.DUNA:
+      case Kind.DAVA:
+      case Kind.DRST:
+      case Kind.DAUD:
+        return this.networkMessageReceived(kind, message, now);
+      case Kind.DUPU:
+        return channel.note('linkFault', 'DUPU: the node at that point code does not take H.248');
+      case Kind.BEAT_ACK:
+      case Kind.SCON:
+        return;
+      default:
+        return this.refuse(kind >> 8 > LAST_KNOWN_CLASS ? Fault.unsupportedClass : Fault.unsupportedType, message);
+    }
+  }
+
+  private networkMessageReceived(kind: Kind, message: Uint8Array, now: number): void {
+    const affected = valueOf(message, Tag.affectedPointCode);
+    if (!affected) return this.refuse(Fault.missingParameter, message);
+    if (kind === Kind.DAUD)
+      this.manage(
+        Kind.DAVA,
+        [Tag.routingContext, numberOf(message, Tag.routingContext)],
+        [Tag.affectedPointCode, affected],
+      );
+    else for (const each of this.destinations.affectedBy(affected)) this.setAvailable(each, kind !== Kind.DUNA, now);
+  }
+
+  private errorReceived(code: number | undefined, now: number): void {
+    // A request that was repeated can draw "unexpected message" although its first copy is granted.
+    if (this.isClient && !this.isUp && code !== Fault.unexpectedMessage)
+      this.channel.fail(`${this.awaited} was refused with ${describeFault(code)}`, now);
+    else this.channel.note('linkFault', `the peer sent ${describeFault(code)}`);
+  }
+
+  private followAsp(now: number): void {
+    const { heartbeat } = this.spec.link.m3ua;
+    if (this.asp.isActive === this.isUp) return;
+    this.isUp = this.asp.isActive;
+    if (!this.isUp) return this.owner.paused('the peer took its ASP out of service', now);
+    if (heartbeat > 0) this.driver.timers.schedule(this.beatTimer, now + heartbeat);
+    this.owner.up(now);
+  }
+
+  private setAvailable(destination: Destination, isAvailable: boolean, now: number): void {
+    if (destination.isAvailable === isAvailable || !this.channel.isOpen) return;
+    destination.isAvailable = isAvailable;
+    const reason = isAvailable ? '' : `the signalling gateway cannot reach point code ${destination.dpc} (DUNA)`;
+    if (!isAvailable) this.auditLater(now);
+    this.channel.note(isAvailable ? 'linkUp' : 'linkLost', reason);
+    this.owner.reachChanged({ kind: isAvailable ? 'up' : 'down', peer: destination.address, reason }, now);
+  }
+
+  private ask(now: number): void {
+    if (this.asp.ask()) this.driver.timers.schedule(this.askTimer, now + this.spec.link.m3ua.ackTimeout);
+    this.awaited = this.asp.awaited;
+  }
+
+  private beat(now: number): void {
+    if (this.silentBeats++ >= SILENT_BEATS) return this.channel.fail('the peer did not answer M3UA heartbeats', now);
+    this.manage(Kind.BEAT, [Tag.heartbeatData, ++this.beats]);
+    this.driver.timers.schedule(this.beatTimer, now + this.spec.link.m3ua.heartbeat);
+  }
+
+  private auditLater(now: number): void {
+    if (!this.isAuditing) this.driver.timers.schedule(this.auditTimer, now + this.spec.link.m3ua.ackTimeout);
+    this.isAuditing = true;
+  }
+
+  /** A signalling gateway need not say unasked that a destination is back (4.5.3). */
+  private audit(now: number): void {
+    const { routingContext, link } = this.spec;
+    const unavailable = this.destinations.unavailable().slice(0, MAX_AUDITED);
+    const around: Parameter[] = [
+      [Tag.networkAppearance, link.m3ua.networkAppearance],
+      [Tag.routingContext, routingContext],
+    ];
+    for (const { dpc } of unavailable) this.manage(Kind.DAUD, ...around, [Tag.affectedPointCode, dpc]);
+    this.isAuditing = false;
+    if (unavailable.length > 0) this.auditLater(now);
+  }
+
+  private refuse(fault: Fault, message: Uint8Array): void {
+    const start = Buffer.from(message.subarray(0, 8)).toString('hex');
+    this.channel.note('linkFault', `a message that starts with ${start} draws ${describeFault(fault)}`);
+    const isError = message.length >= 4 && kindOf(message) === Kind.ERR;
+    if (!isError && this.errorsSent++ < MAX_ERRORS_SENT) this.manage(Kind.ERR, [Tag.errorCode, fault]);
+  }
+
+  private manage(kind: Kind, ...parameters: Parameter[]): void {
+    this.sendRaw(encodeMessage(kind, parameters), { stream: MANAGEMENT_STREAM });
+  }
+}
