@@ -1,0 +1,127 @@
+import { appendFileSync, closeSync, existsSync, ftruncateSync, mkdirSync, openSync, statfsSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { formatBytes } from '../../support/bytes.js';
+import { counted } from '../../support/format.js';
+import { reasonOf, UsageError } from '../../support/usage-error.js';
+import { captureOf, CaptureWriter } from '../capture-writer.js';
+import type { WirePayload } from '../payload.js';
+
+const FLUSH_BYTES = 128 * 1024;
+/** Left on the disk for a run's results, or half of what was free at first if that is less. */
+const RESERVE_BYTES = 256e6;
+
+export interface CaptureOutcome {
+  messages: number;
+  bytes: number;
+  /** Why it ends before the traffic does. Empty if it has all. */
+  stoppedBy: string;
+}
+
+export function describeCapture(path: string, { messages, bytes, stoppedBy }: CaptureOutcome): string {
+  const size = `${counted(messages, 'message')}, ${formatBytes(bytes)}`;
+  return `The capture is in ${path} (${size})${stoppedBy && `. It is incomplete: ${stoppedBy}`}`;
+}
+
+/** A capture that grows to its limit. Trouble with the disk ends it after a whole block, and is never thrown. */
+export class CaptureFile {
+  private readonly outcome: CaptureOutcome = { messages: 0, bytes: 0, stoppedBy: '' };
+  private readonly writer = new CaptureWriter();
+  private file: number | undefined = undefined;
+  private reserve: number | undefined = undefined;
+  private waiting: Buffer[] = [];
+  private waitingBytes = 0;
+
+  /** Creates nothing yet, so that a run that fails to start leaves nothing behind. */
+  constructor(
+    readonly path: string,
+    private readonly limit: number,
+    private readonly warn: (text: string) => void,
+  ) {
+    if (existsSync(path)) throw new UsageError(`${path} already exists, and mcstorm never overwrites a capture`);
+  }
+
+  get isStopped(): boolean {
+    return this.outcome.stoppedBy !== '';
+  }
+
+  /** Creates the file now, for a caller that would rather not start than go without it. */
+  create(): void {
+    try {
+      this.opened();
+    } catch (error) {
+      throw new UsageError(`cannot write ${this.path}: ${reasonOf(error)}`);
+    }
+  }
+
+  add(payload: WirePayload): void {
+    if (this.isStopped) return;
+    const blocks = this.writer.blocksOf(payload);
+    if (this.outcome.bytes + this.waitingBytes + blocks.length > this.limit)
+      return this.stop(`it reached its limit of ${formatBytes(this.limit)}, which --pcap-limit raises`);
+    this.waiting.push(blocks);
+    this.waitingBytes += blocks.length;
+    if (this.waitingBytes >= FLUSH_BYTES) this.flush();
+  }
+
+  flush(): void {
+    const { waiting } = this;
+    if (waiting.length === 0) return;
+    this.waiting = [];
+    this.waitingBytes = 0;
+    if (this.append(Buffer.concat(waiting))) this.outcome.messages += waiting.length;
+  }
+
+  stop(reason: string): void {
+    this.flush();
+    if (this.isStopped) return;
+    this.outcome.stoppedBy = reason;
+    this.warn(`the capture stops after ${counted(this.outcome.messages, 'message')}: ${reason}`);
+  }
+
+  /** `evenIfEmpty` makes the file although nothing was captured. */
+  close(evenIfEmpty: boolean): CaptureOutcome {
+    this.flush();
+    if (this.outcome.bytes === 0 && (evenIfEmpty || this.file !== undefined)) this.append(captureOf([]));
+    this.attempt(() => this.file !== undefined && closeSync(this.file));
+    this.file = undefined;
+    return this.outcome;
+  }
+
+  private opened(): number {
+    if (this.file === undefined) mkdirSync(dirname(this.path), { recursive: true });
+    return (this.file ??= openSync(this.path, 'ax'));
+  }
+
+  private append(bytes: Buffer): boolean {
+    const isWritten = this.attempt(() => {
+      const file = this.opened();
+      const free = this.freeBytes();
+      this.reserve ??= Math.min(RESERVE_BYTES, free / 2);
+      if (free - bytes.length < this.reserve) throw new Error('the disk is nearly full');
+      appendFileSync(file, bytes);
+    });
+    if (isWritten) this.outcome.bytes += bytes.length;
+    else this.attempt(() => this.file !== undefined && ftruncateSync(this.file, this.outcome.bytes));
+    return isWritten;
+  }
+
+  /** Some file systems do not say. */
+  private freeBytes(): number {
+    try {
+      const { blocks, bavail, bsize } = statfsSync(this.path);
+      return blocks > 0 ? bavail * bsize : Infinity;
+    } catch {
+      return Infinity;
+    }
+  }
+
+  private attempt(action: () => unknown): boolean {
+    try {
+      action();
+      return true;
+    } catch (error) {
+      this.stop(`cannot write ${this.path}: ${reasonOf(error)}`);
+      return false;
+    }
+  }
+}

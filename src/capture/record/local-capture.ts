@@ -1,0 +1,39 @@
+import { rmSync } from 'node:fs';
+import type { Tap } from '../../net/link-end.js';
+import { epochOffset } from '../../support/clock.js';
+import { CaptureFile, describeCapture } from './capture-file.js';
+import { PayloadTap } from './tap.js';
+
+const FLUSH_EVERY_MS = 200;
+
+export interface CaptureRequest {
+  /** Without it nothing is captured. */
+  path: string | undefined;
+  limit: number;
+  warn: (text: string) => void;
+  /** Gets a line on what was captured, at the end. */
+  tell: (text: string) => void;
+}
+
+/** Captures the traffic of work that runs in this thread, and that gives the tap to its driver. */
+export async function withCapture<Result>(
+  { path, limit, warn, tell }: CaptureRequest,
+  work: (tap: Tap | undefined) => Promise<Result>,
+): Promise<Result> {
+  if (path === undefined) return work(undefined);
+  const file = new CaptureFile(path, limit, warn);
+  file.create();
+  const timer = setInterval(() => file.flush(), FLUSH_EVERY_MS);
+  let result: Result;
+  try {
+    result = await work(new PayloadTap(epochOffset(), file).tap);
+  } catch (error) {
+    // An empty file would only stand in the way of the next try.
+    if (file.close(false).messages === 0) rmSync(path, { force: true });
+    throw error;
+  } finally {
+    clearInterval(timer);
+  }
+  tell(describeCapture(path, file.close(true)));
+  return result;
+}

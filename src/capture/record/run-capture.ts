@@ -1,0 +1,80 @@
+import { MessageChannel, receiveMessageOnPort, type MessagePort } from 'node:worker_threads';
+import type { WirePayload } from '../payload.js';
+import { payloadsIn, type Batch } from './batch.js';
+import type { CaptureFile, CaptureOutcome } from './capture-file.js';
+import { Shared, type FeedTicket } from './feed.js';
+
+/** One worker's payloads that have arrived and are not yet written. */
+class Source {
+  until = 0;
+  next: WirePayload | undefined = undefined;
+  private readonly batches: Batch[] = [];
+  private rest: Generator<WirePayload, undefined> | undefined = undefined;
+
+  constructor(
+    readonly port: MessagePort,
+    private readonly shared: Int32Array,
+  ) {}
+
+  add(batch: Batch): void {
+    this.until = batch.until;
+    this.batches.push(batch);
+    if (!this.next) this.advance();
+  }
+
+  advance(): void {
+    while (this.batches.length > 0) {
+      this.next = (this.rest ??= payloadsIn(this.batches[0]!)).next().value;
+      if (this.next) return;
+      Atomics.sub(this.shared, Shared.backlogBytes, this.batches.shift()!.buffer.byteLength);
+      this.rest = undefined;
+    }
+  }
+}
+
+/** Merges what the workers of a run send and receive into one file, in the order of time. */
+export class RunCapture {
+  private readonly shared = new Int32Array(new SharedArrayBuffer(Shared.slots * Int32Array.BYTES_PER_ELEMENT));
+  private readonly origin = { hrtime: process.hrtime.bigint(), epochMs: Date.now() };
+  private readonly sources: Source[] = [];
+
+  constructor(private readonly file: CaptureFile) {}
+
+  /** One for each worker, before any has sent. */
+  ticket(): FeedTicket {
+    const { port1: ours, port2: port } = new MessageChannel();
+    const source = new Source(ours, this.shared);
+    this.sources.push(source);
+    ours.on('message', (batch: Batch) => {
+      source.add(batch);
+      this.writeUntil(Math.min(...this.sources.map(({ until }) => until)));
+    });
+    return { port, shared: this.shared, origin: this.origin };
+  }
+
+  /** After the workers have ended. */
+  close(evenIfEmpty: boolean): CaptureOutcome {
+    for (const source of this.sources) {
+      for (let last; (last = receiveMessageOnPort(source.port));) source.add(last.message as Batch);
+      source.port.close();
+    }
+    this.writeUntil(Infinity);
+    return this.file.close(evenIfEmpty);
+  }
+
+  private writeUntil(until: number): void {
+    const { file, shared } = this;
+    for (;;) {
+      let first: Source | undefined;
+      for (const source of this.sources)
+        if (source.next && !(first && first.next!.time <= source.next.time)) first = source;
+      if (!first || first.next!.time > until) break;
+      file.add(first.next!);
+      first.advance();
+    }
+    file.flush();
+    if (file.isStopped) Atomics.store(shared, Shared.isStopped, 1);
+    else if (Atomics.load(shared, Shared.isStopped) === 1)
+      file.stop('the traffic came faster than it could be written');
+  }
+}

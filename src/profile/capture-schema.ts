@@ -1,0 +1,15 @@
+import { parseBytes } from '../support/bytes.js';
+import { quantity, yesOrNo } from './quantities.js';
+
+const MIN_LIMIT_BYTES = 1000;
+const DEFAULT_LIMIT_BYTES = 100e6;
+
+/** In bytes. */
+export const pcapLimit = quantity('a size like 500kB, 100MB or 2GiB, from 1kB up', (text) =>
+  parseBytes(text) >= MIN_LIMIT_BYTES && Number.isSafeInteger(parseBytes(text)) ? parseBytes(text) : undefined,
+);
+
+export const captureKeys = {
+  pcap: yesOrNo.default(false),
+  pcapLimit: pcapLimit.default(DEFAULT_LIMIT_BYTES),
+};
