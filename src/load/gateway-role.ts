@@ -2,6 +2,7 @@ import type { Mid } from '../h248/model/mid.js';
 import type { Cue } from '../mc/cue.js';
 import { scheduleRecurrence } from '../mc/recurrence.js';
 import type { BuiltIns } from '../mc/template.js';
+import { contextCensus, type ContextCensus } from '../mgw/context-census.js';
 import { Fleet } from '../mgw/fleet.js';
 import { Gateway } from '../mgw/gateway.js';
 import { GATEWAY_INCIDENTS, type GatewayIncident } from '../mgw/incidents.js';
@@ -9,17 +10,20 @@ import { STIMULI, whenReady, type Stimulus } from '../mgw/stimuli.js';
 import { keepsGateways, stageSpan, type Plan } from '../profile/plan.js';
 import { provisionOf } from '../profile/provision.js';
 import { isGatewayIncident } from '../profile/traffic-schema.js';
-import type { Interval } from '../results/records.js';
 import { scramble } from '../support/random.js';
 import type { TransactionLayer } from '../transaction/layer.js';
 import type { Link } from '../transaction/route.js';
 import { timerFor } from '../transaction/timers.js';
 import type { Party } from './party.js';
 import { Recorder } from './recorder.js';
-import { layerFor, type Role, type Surroundings } from './role.js';
+import { layerFor, type Role, type Standing, type Surroundings } from './role.js';
 import { RollCall } from './roll-call.js';
 import type { Stripe } from './stripe.js';
 import { UserTraffic } from './user-traffic.js';
+
+/** In intervals. The last census stands for the end of a run that was killed. */
+const CENSUS_EVERY = 10;
+const USUAL_CONTEXT_AGE_MS = 600_000;
 
 function callOf({ connections }: Gateway): Partial<BuiltIns> {
   const [context] = connections.contexts.values();
@@ -42,6 +46,7 @@ export class GatewayRole implements Role {
   private readonly stimuli = new Map<string, Stimulus>(Object.entries(STIMULI));
   private readonly opening: 'register' | 'warm-register';
   private startedAt = 0;
+  private intervals = 0;
   private isStopped = false;
 
   constructor(
@@ -115,9 +120,24 @@ export class GatewayRole implements Role {
     this.userTraffic.stop();
   }
 
-  standing(isLast: boolean): Pick<Interval, 'gateways' | 'mscCounts'> {
+  standing(isLast: boolean): Standing {
     if (isLast) for (const { auditWatch } of this.gateways) auditWatch.expire();
-    return { gateways: { ...this.rollCall.counts }, mscCounts: {} };
+    return {
+      gateways: { ...this.rollCall.counts },
+      mscCounts: {},
+      contexts: ++this.intervals % CENSUS_EVERY === 0 || isLast ? this.census() : undefined,
+    };
+  }
+
+  /** A context cannot say that it is forgotten, so it counts as never released once it is older than any call should be. */
+  private census(): ContextCensus {
+    const { thresholds, isEmbeddedTarget, msc } = this.plan;
+    const now = this.surroundings.clock();
+    const usual = Math.max(
+      Math.min((now - this.startedAt) / 2, USUAL_CONTEXT_AGE_MS),
+      isEmbeddedTarget ? 2 * msc.hold : 0,
+    );
+    return contextCensus(this.gateways, thresholds.contextAge ?? usual, now);
   }
 
   private partyOf(gateway: Gateway): Party {

@@ -89,6 +89,7 @@ class Stopwatch implements Measurement {
     const { counters, recorder } = this.series;
     counters.answered++;
     if (!recorder.isInStages) recorder.answersOutsideStages++;
+    recorder.achieved(this.series);
     this.stop(now);
   }
 
@@ -96,6 +97,7 @@ class Stopwatch implements Measurement {
     const { counters, errors } = this.series;
     counters.rejected++;
     if (isExpected) counters.expectedErrors++;
+    if (isExpected) this.series.recorder.achieved(this.series);
     errors.add(error);
     this.stop(now);
   }
@@ -142,18 +144,27 @@ export class Recorder implements Meter, Notices {
     // A request with no plan of its own is never late.
     const from = plannedAt === now ? sentAt : plannedAt;
     series.counters.sent++;
+    if (this.isInStages) series.counters.offered++;
     series.inFlight++;
     series.sendLag.record(sentAt - from);
     return new Stopwatch(series, from, sentAt);
   }
 
   unsent(procedure: string, count: number): void {
-    this.seriesOf(procedure).counters.unsent += count;
+    const { counters } = this.seriesOf(procedure);
+    counters.unsent += count;
+    counters.offered += count;
   }
 
   skipped(procedure: string): void {
-    this.unsent(procedure, 1);
-    this.seriesOf(procedure).counters.skipped++;
+    const { counters } = this.seriesOf(procedure);
+    counters.unsent++;
+    counters.skipped++;
+  }
+
+  /** An answer adds to the rate of the stage in which it comes, and not of the one that asked. */
+  achieved(series: OpenSeries): void {
+    if (this.isInStages) (series.stage === this.stage ? series : this.seriesOf(series.procedure)).counters.achieved++;
   }
 
   served(procedure: string, { receivedAt }: IncomingRequest, result: TransactionResult): void {

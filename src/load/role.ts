@@ -17,6 +17,8 @@ export interface Surroundings {
   readonly procedures?: ReadonlyMap<string, Procedure>;
 }
 
+export type Standing = Pick<Interval, 'gateways' | 'mscCounts' | 'contexts'>;
+
 /** The side of the Mc interface that a worker plays. Its gateways, emulated or real, are numbered from 0. */
 export interface Role {
   readonly layer: TransactionLayer;
@@ -37,7 +39,7 @@ export interface Role {
   /** The stages are over. `isStopped` if they were cut short. */
   windDown(isStopped: boolean, now: number): void;
   /** `isLast` for the last interval of the run. */
-  standing(isLast: boolean): Pick<Interval, 'gateways' | 'mscCounts'>;
+  standing(isLast: boolean): Standing;
 }
 
 export function layerFor(plan: Plan, seed: number, recorder: Recorder): TransactionLayer {

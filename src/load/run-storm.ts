@@ -24,7 +24,7 @@ export async function runStorm(
       endMs: now - startAt,
       busyMs,
       sendFailures,
-      receiveDrops: isLast ? driver.receiveDrops() : undefined,
+      receiveDrops: isLast || storm.isBetweenTrials ? driver.receiveDrops() : undefined,
     });
   };
   let intervalEnd = startAt + INTERVAL_MS;

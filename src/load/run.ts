@@ -1,4 +1,5 @@
 import { stageSpan, type Plan } from '../profile/plan.js';
+import type { Trial } from '../results/capacity.js';
 import { RUN_FORMAT_VERSION, type End, type Header, type Interval } from '../results/records.js';
 import type { RunDirectory } from '../results/run-directory.js';
 import { RunTotals } from '../results/run-totals.js';
@@ -10,6 +11,7 @@ import { reasonOf } from '../support/usage-error.js';
 import { WorkerPool } from './pool.js';
 import { prepare, type RunRequest } from './prepare.js';
 import { awaitStart } from './start-time.js';
+import { supervisorOf, type Helm } from './supervisor.js';
 
 export interface RunOptions extends RunRequest {
   directory: RunDirectory;
@@ -19,6 +21,9 @@ export interface RunOptions extends RunRequest {
   /** Every socket is open. */
   onOpen(plan: Plan): void;
   onInterval(interval: Interval, totals: RunTotals): void;
+  /** These two are for `findCapacity`. */
+  isSearch?: boolean;
+  onTrial?(trial: Trial): void;
 }
 
 async function runPlan(plan: Plan, embedded: EmbeddedMsc | undefined, options: RunOptions): Promise<Summary> {
@@ -26,11 +31,17 @@ async function runPlan(plan: Plan, embedded: EmbeddedMsc | undefined, options: R
   const end: End = { interruption: '' };
   let startAt = Infinity;
   let totals: RunTotals;
-  const interrupt = (reason: unknown): undefined => {
-    if (end.interruption) return;
-    end.interruption = reasonOf(reason);
+  let supervise: (interval: Interval) => void;
+  const troubles = new Set<string>();
+  const stop = (stopReason?: string): void => {
+    if (end.stoppedMs !== undefined) return;
+    end.stopReason = stopReason;
     end.stoppedMs = Math.max(0, clock() - startAt);
     pool.tell({ kind: 'stop' });
+  };
+  const interrupt = (reason: unknown): undefined => {
+    end.interruption = [...troubles.add(reasonOf(reason))].join('; ');
+    stop();
   };
   const keep = (write: () => void): void => {
     try {
@@ -44,7 +55,19 @@ async function runPlan(plan: Plan, embedded: EmbeddedMsc | undefined, options: R
     totals.add({ interval });
     keep(() => directory.append({ interval }));
     options.onInterval(interval, totals);
+    if (end.stoppedMs === undefined) supervise(interval);
   });
+  const helm: Helm = {
+    elapsed: () => clock() - startAt,
+    steer: (steer) => pool.tell({ kind: 'steer', steer }),
+    record: (trial) => {
+      const record = { trialJson: JSON.stringify(trial) };
+      totals.add(record);
+      keep(() => directory.append(record));
+      options.onTrial?.(trial);
+    },
+    finish: stop,
+  };
   try {
     signal.addEventListener('abort', onAbort);
     if (signal.aborted) onAbort();
@@ -60,6 +83,7 @@ async function runPlan(plan: Plan, embedded: EmbeddedMsc | undefined, options: R
       command: options.command,
     };
     totals = new RunTotals(header);
+    supervise = supervisorOf(totals, helm);
     directory.append({ header });
     const delay = startedAt - Date.now();
     startAt = clock() + delay;
@@ -81,7 +105,7 @@ async function runPlan(plan: Plan, embedded: EmbeddedMsc | undefined, options: R
 export async function run(options: RunOptions): Promise<Summary> {
   const { plan, embedded } = await prepare(options);
   try {
-    return await runPlan(plan, embedded, options);
+    return await runPlan({ ...plan, isSearch: options.isSearch }, embedded, options);
   } finally {
     await embedded?.stop().catch(() => undefined);
   }

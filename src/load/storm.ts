@@ -1,10 +1,10 @@
 import { stageSpan, type Plan } from '../profile/plan.js';
 import { isClosedLoop } from '../profile/stages.js';
-import type { Interval } from '../results/records.js';
+import type { Steer } from '../results/trial-watch.js';
 import { scramble, weightedChoice } from '../support/random.js';
 import { timerFor } from '../transaction/timers.js';
 import type { Recorded } from './recorder.js';
-import type { Role } from './role.js';
+import type { Role, Standing } from './role.js';
 import { Schedule } from './schedule.js';
 import type { Stripe } from './stripe.js';
 
@@ -22,7 +22,7 @@ const ignore: Done = () => undefined;
 
 /** Takes one worker's role through the stages of the plan. It does no I/O. */
 export class Storm {
-  private readonly schedule: Schedule;
+  private schedule: Schedule;
   private readonly choose: (draw: number) => string;
   /** What arrivals that were not sent count towards. */
   private readonly unsentName: string;
@@ -34,6 +34,9 @@ export class Storm {
   private stagesStart = Infinity;
   private stageEnd = Infinity;
   private drainEnd = Infinity;
+  /** The latest trial of a capacity search. */
+  private trial: { number: number; from: number; to: number } | undefined = undefined;
+  private startedAt = 0;
   private isOver = false;
   private isStopped = false;
 
@@ -50,9 +53,23 @@ export class Storm {
 
   start(at: number): void {
     const [start, end] = stageSpan(this.plan, at);
+    this.startedAt = at;
     this.stagesStart = this.stageEnd = start;
     this.drainEnd = end + this.plan.drain;
     this.role.start(at);
+  }
+
+  /** Runs a trial in place of the plan's arrivals. */
+  steer({ number, rate, startMs, duration }: Steer): void {
+    if (this.isOver) return;
+    const stage = { pacer: 'constant', rate, duration, warmup: false } as const;
+    this.schedule = new Schedule([stage], this.stripe, this.plan.seed, Infinity);
+    this.stagesStart = this.startedAt + startMs;
+    this.trial = { number, from: this.stagesStart, to: this.stagesStart + duration };
+  }
+
+  get isBetweenTrials(): boolean {
+    return this.plan.isSearch === true && this.role.recorder.stage === 0;
   }
 
   /** Starts nothing more, and waits at most T-MAX for what is open. */
@@ -74,7 +91,7 @@ export class Storm {
     return Math.min(nextStart, nextTimer, this.drainEnd);
   }
 
-  takeInterval(isLast: boolean): Recorded & Pick<Interval, 'gateways' | 'mscCounts'> {
+  takeInterval(isLast: boolean): Recorded & Standing {
     return { ...this.role.standing(isLast), ...this.role.recorder.take() };
   }
 
@@ -104,11 +121,11 @@ export class Storm {
 
   /** Gives the planned time of the next arrival. */
   private startPlanned(now: number): number {
-    const { schedule } = this;
+    const { schedule, trial } = this;
     const { recorder, layer } = this.role;
     const elapsed = now - this.stagesStart;
     for (let count = 0; count < STARTS_PER_TURN && this.stagesStart + schedule.time <= now; count++) {
-      recorder.stage = schedule.stage;
+      recorder.stage = trial ? trial.number : schedule.stage;
       if (layer.inFlight >= MAX_IN_FLIGHT) {
         recorder.unsent(this.unsentName, schedule.skipBefore(elapsed));
       } else if (schedule.time < elapsed - MAX_LAG_MS) {
@@ -119,8 +136,9 @@ export class Storm {
         schedule.advance();
       }
     }
-    recorder.stage = Math.max(this.stage, 0);
-    return this.stagesStart + schedule.time;
+    const isInTrial = trial !== undefined && now >= trial.from && now < trial.to;
+    recorder.stage = isInTrial ? trial.number : Math.max(this.stage, 0);
+    return Math.min(this.stagesStart + schedule.time, isInTrial ? trial.to : Infinity);
   }
 
   /** Sets the gateways of a closed loop going. Each then starts something whenever its last one is over. */

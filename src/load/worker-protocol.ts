@@ -2,6 +2,7 @@
 import type { MessagePort } from 'node:worker_threads';
 import type { Plan } from '../profile/plan.js';
 import type { Interval } from '../results/records.js';
+import type { Steer } from '../results/trial-watch.js';
 
 export interface WorkerTask {
   plan: Plan;
@@ -10,7 +11,7 @@ export interface WorkerTask {
 }
 
 /** `at` is a `process.hrtime.bigint()`. A stop may also come in place of the start. */
-export type ToWorker = { kind: 'start'; at: bigint } | { kind: 'stop' };
+export type ToWorker = { kind: 'start'; at: bigint } | { kind: 'steer'; steer: Steer } | { kind: 'stop' };
 
 /** `open`: it has its sockets. `ready`: the run can start, which with role msc takes gateways that have registered. */
 export type Milestone = 'open' | 'ready';

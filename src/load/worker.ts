@@ -47,6 +47,7 @@ export default async function work({ plan, index, port }: WorkerTask): Promise<v
     let isStopped = false;
     let isReady = false;
     port.on('message', (message: ToWorker) => {
+      if (message.kind === 'steer') return storm.steer(message.steer);
       isStopped = message.kind === 'stop';
       if (message.kind === 'start') storm.start((startAt = clockAt(message.at)));
       else storm.stop(clock());

@@ -11,6 +11,8 @@ export interface Overrides extends Partial<
   inventory?: string;
   rate?: number | 'max';
   duration?: number;
+  threshold?: string[];
+  stopEarly?: boolean;
 }
 
 export function withOverrides(profile: Profile, flags: Overrides): Profile {
@@ -28,10 +30,16 @@ export function withOverrides(profile: Profile, flags: Overrides): Profile {
     seed: flags.seed ?? profile.seed,
     gateways: { ...profile.gateways, count, inventory: given ?? profile.gateways.inventory },
     stages: keepsStages ? profile.stages : [steadyStage(profile.stages, count, flags)],
+    thresholds: {
+      ...profile.thresholds,
+      rules: [...profile.thresholds.rules, ...(flags.threshold ?? [])],
+      stopEarly: flags.stopEarly ?? profile.thresholds.stopEarly,
+    },
   };
   if (flags.transport && flags.transport !== transportIn(changed))
     throw new UsageError(`--transport ${flags.transport} does not fit ${changed.target ?? changed.listen}`);
   const [problem] = problemsBetweenKeys(changed);
+  if (problem?.path[0] === 'thresholds') throw new UsageError(`the threshold ${problem.message}`);
   if (problem?.place) throw new UsageError(`${problem.place}: ${problem.message}`);
   if (problem) throw new UsageError(`the flags do not fit the profile: ${problem.path.join('.')}: ${problem.message}`);
   return changed;

@@ -27,6 +27,10 @@ export interface Plan extends Omit<Profile, 'target' | 'secondaries' | 'listen' 
   shard?: Shard;
   /** When the run was to start, in milliseconds since 1970. */
   startAt?: number;
+  /** A capacity search. Its trials are steered while it runs, within one stage that has no load of its own. */
+  isSearch?: boolean;
+  /** For the log of merged shards: when each started, and was to start. */
+  mergedFrom?: { startedAt: number; startAt?: number }[];
 }
 
 type Timing = Pick<Profile, 'role' | 'mix' | 'gateways' | 'stages'>;

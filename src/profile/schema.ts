@@ -4,6 +4,7 @@ import { UINT32 } from '../h248/limits.js';
 import { parseMid } from '../h248/text/text-codec.js';
 import { DRIVER_NAMES } from '../net/driver.js';
 import { DEFAULT_SETTINGS } from '../transaction/settings.js';
+import { capacitySchema } from './capacity-schema.js';
 import { fuzzSchema } from './fuzz-schema.js';
 import { gatewaysSchema } from './gateway-schema.js';
 import { linkProblems } from './link-problems.js';
@@ -12,8 +13,9 @@ import { mscSchema } from './msc-schema.js';
 import { packagesSchema } from './package-schema.js';
 import { provisionProblem } from './provision-problems.js';
 import { provisioningOf } from './provision.js';
-import { duration, durationOrZero, oneOf, quantity, section, share, text, wholeNumber, yesOrNo } from './quantities.js';
+import { duration, durationOrZero, oneOf, quantity, section, text, wholeNumber, yesOrNo } from './quantities.js';
 import { stageSchema } from './stages.js';
+import { thresholdProblems, thresholdsSchema } from './threshold-schema.js';
 import {
   incidentSchema,
   mixSchema,
@@ -53,13 +55,6 @@ const transactions = z.strictObject({
   maxRequestsReceived: wholeNumber(1, 10_000).default(DEFAULT_SETTINGS.maxRequestsReceived),
 });
 
-const thresholds = z.strictObject({
-  timeouts: share.default(0.001),
-  errors: share.default(0.001),
-  sendLag: duration.default(50),
-  skipped: share.default(0.5),
-});
-
 const DEFAULT_GATEWAYS = { mgw: 1000, msc: 1 };
 
 export const profileSchema = z
@@ -93,7 +88,8 @@ export const profileSchema = z
     incidents: z.array(incidentSchema, { error: 'expected a list of incidents' }).max(1000).default([]),
     drain: durationOrZero.optional(),
     fuzz: section(fuzzSchema),
-    thresholds: section(thresholds),
+    thresholds: section(thresholdsSchema),
+    capacity: section(capacitySchema),
   })
   .transform((profile) => ({
     ...profile,
@@ -117,4 +113,5 @@ export function* problemsBetweenKeys(profile: Profile): Generator<Problem> {
   if (role === 'mgw' && listen !== undefined) yield { path: ['listen'], message: 'this is only for role msc' };
   yield* linkProblems(profile);
   yield* trafficProblems(profile);
+  yield* thresholdProblems(profile);
 }

@@ -1,6 +1,10 @@
+import type { SearchSettings } from '../profile/capacity-schema.js';
+import type { Rule } from '../profile/threshold-rule.js';
+import { formatNumber } from '../support/format.js';
 import type { Percentiles } from './histogram.js';
-import type { ThresholdResult } from './thresholds.js';
-import type { Verdict } from './verdict.js';
+import { bracketOf, nextStep } from './search.js';
+import { resultOf, type ThresholdResult } from './thresholds.js';
+import type { Ending, Judgement, Verdict } from './verdict.js';
 
 /** One rate that the search tried. */
 export interface Trial {
@@ -35,4 +39,74 @@ export interface Capacity {
   precision: number;
   /** In the order in which they ran. Sorted by rate, they are the curve of latency against load. */
   trials: Trial[];
+}
+
+export function capacityOf(trials: Trial[], settings: SearchSettings): Capacity {
+  const { lower, upper } = bracketOf(trials);
+  const isOver = nextStep(trials, settings) === undefined;
+  const hasFailed = upper?.verdict === 'fail';
+  const confirmed = lower?.phase === 'confirm';
+  const outcomes = confirmed ? (['found', 'atLeast'] as const) : (['none', 'unfinished'] as const);
+  const outcome = isOver ? outcomes[hasFailed ? 0 : 1] : 'unfinished';
+  return {
+    outcome,
+    rate: lower?.rate ?? null,
+    upperBound: hasFailed ? upper.rate : null,
+    confirmed,
+    precision: settings.precision,
+    trials,
+  };
+}
+
+/** A threshold on the rate itself is one on the capacity. No single trial is held to it. */
+export function isOnCapacity({ unit, procedure }: Rule): boolean {
+  return unit === 'perSecond' && procedure === null;
+}
+
+function findingOf({ outcome, rate, upperBound, confirmed, trials }: Capacity): string[] {
+  const upper = bracketOf(trials).upper;
+  const why = upper ? [`At ${formatNumber(upper.rate)} a second: ${upper.reasons[0]}`, ...upper.reasons.slice(1)] : [];
+  const passed = `${formatNumber(rate ?? 0)} transactions a second`;
+  if (outcome === 'none') return ['Even the lowest rate does not meet the thresholds.', ...why];
+  if (outcome === 'found')
+    return [
+      `The capacity is ${passed}: that rate met the thresholds, and ${formatNumber(upperBound!)} did not.`,
+      ...why,
+    ];
+  if (outcome === 'atLeast') {
+    const cause = upper ? 'the generator gave out first' : 'the search may go no higher';
+    return [`The capacity is at least ${passed}: ${cause}.`, ...why];
+  }
+  if (rate === null) return ['No rate had met the thresholds when the search ended.', ...why];
+  const above = upperBound === null ? '' : `, and ${formatNumber(upperBound)} did not`;
+  return [
+    `The search ended before it was done. ${passed} met the thresholds${confirmed ? '' : ' in a short trial'}${above}.`,
+  ];
+}
+
+/** The thresholds are those of the trial that decided. */
+export function judgeCapacity(
+  capacity: Capacity,
+  rules: Rule[],
+  { interruption, stopReason }: Ending,
+): Judgement & { thresholds: ThresholdResult[] } {
+  const { outcome, rate, trials } = capacity;
+  const { lower, upper } = bracketOf(trials);
+  const wanted = rules.filter(isOnCapacity).map((rule) =>
+    resultOf(rule, {
+      value: rate,
+      detail: `The capacity ${rate === null ? 'has no data' : `shown is ${formatNumber(rate)} a second`} (it must reach ${formatNumber(rule.limit)}).`,
+    }),
+  );
+  const thresholds = [...((lower ?? upper)?.thresholds ?? []), ...wanted];
+  const unmet = wanted.filter(({ passed }) => !passed).map(({ detail }) => detail);
+  const reasons = [...unmet, ...findingOf(capacity)];
+  if (interruption)
+    return { verdict: 'inconclusive', reasons: [`The run did not finish: ${interruption}.`, ...reasons], thresholds };
+  if (stopReason) return { verdict: 'fail', reasons: [stopReason, ...reasons], thresholds };
+  if (outcome === 'none' || (outcome === 'found' && unmet.length > 0)) return { verdict: 'fail', reasons, thresholds };
+  // When the generator gave out, the question is open unless it was only whether a given rate is reached.
+  const isAnswered =
+    outcome === 'found' || (outcome === 'atLeast' && unmet.length === 0 && (!upper || wanted.length > 0));
+  return { verdict: isAnswered ? 'pass' : 'inconclusive', reasons, thresholds };
 }

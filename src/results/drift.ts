@@ -1,5 +1,6 @@
 // How the target changed over the run.
 import { stageSpan } from '../profile/plan.js';
+import { median, slopesOf } from '../support/slopes.js';
 import type { Outages } from './outages.js';
 import type { RunTotals } from './run-totals.js';
 import type { TimelinePoint } from './timeline.js';
@@ -15,7 +16,7 @@ export interface Trend {
 }
 
 export interface Drift {
-  /** Null if fewer than 8 points have a latency. */
+  /** Null if fewer than 8 points have a latency, and in a capacity search. */
   latencyTrend: { p50: Trend; p99: Trend } | null;
   /** Up to 5, the worst first: by the share that failed, then by p99. */
   worstIntervals: TimelinePoint[];
@@ -31,20 +32,11 @@ const MIN_CHANGE = 0.2;
 const MIN_CHANGE_MS = 0.1;
 const MIN_AGREEMENT = 0.65;
 
-function median(values: Float64Array): number {
-  return values.sort()[values.length >> 1]!;
-}
-
-/** The Theil-Sen slope: the median of those between all pairs of points. */
 function trendOf(points: TimelinePoint[], key: 'p50' | 'p99', { timeline }: RunTotals): Trend {
-  const slopes = Float64Array.from(
-    points.flatMap((a, index) =>
-      points.slice(index + 1).map((b) => (b.latencyMs![key] - a.latencyMs![key]) / (b.startSeconds - a.startSeconds)),
-    ),
-  );
+  const slopes = slopesOf(points.map(({ startSeconds, latencyMs }) => [startSeconds, latencyMs![key]]));
   const quarter = Math.floor(points.length / 4);
   const [first, last] = [points.slice(0, quarter), points.slice(-quarter)];
-  const typical = (part: TimelinePoint[]): number => median(Float64Array.from(part, (each) => each.latencyMs![key]));
+  const typical = (part: TimelinePoint[]): number => median(part.map((each) => each.latencyMs![key]));
   const change = typical(last) - typical(first);
   const agreeing = slopes.filter((slope) => slope * change > 0).length;
   const opposing = slopes.filter((slope) => slope * change < 0).length;
@@ -63,6 +55,19 @@ function failedShare({ errors, timeouts, latencyMs }: TimelinePoint): number {
   return (errors + timeouts) / Math.max(1, timeouts + (latencyMs?.count ?? 0));
 }
 
+function contextsOf({ workers }: RunTotals): Drift['contexts'] {
+  const all = [...workers.values()].flatMap(({ contexts }) => contexts ?? []);
+  if (all.length === 0) return null;
+  const longest = (key: 'olderThanMs' | 'oldestMs'): number =>
+    Math.round(all.reduce((most, each) => Math.max(most, each[key]), 0) / 100) / 10;
+  return {
+    open: all.reduce((sum, { open }) => sum + open, 0),
+    neverReleased: all.reduce((sum, { old }) => sum + old, 0),
+    olderThanSeconds: longest('olderThanMs'),
+    oldestSeconds: longest('oldestMs'),
+  };
+}
+
 export function driftOf(run: RunTotals): Drift {
   const { stages } = run.plan;
   const [start, end] = stageSpan(run.plan);
@@ -78,12 +83,14 @@ export function driftOf(run: RunTotals): Drift {
   const timed = points.filter(({ latencyMs, startSeconds }) => latencyMs && 1000 * startSeconds < end);
   return {
     latencyTrend:
-      timed.length < MIN_TREND_POINTS ? null : { p50: trendOf(timed, 'p50', run), p99: trendOf(timed, 'p99', run) },
+      timed.length < MIN_TREND_POINTS || run.plan.isSearch
+        ? null
+        : { p50: trendOf(timed, 'p50', run), p99: trendOf(timed, 'p99', run) },
     worstIntervals: points
       .filter(({ latencyMs, timeouts }) => latencyMs ?? timeouts > 0)
       .sort((a, b) => failedShare(b) - failedShare(a) || (b.latencyMs?.p99 ?? 0) - (a.latencyMs?.p99 ?? 0))
       .slice(0, WORST_INTERVALS),
     outages: run.outages.outages(),
-    contexts: null,
+    contexts: contextsOf(run),
   };
 }

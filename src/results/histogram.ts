@@ -31,6 +31,23 @@ class MicrosecondHistogram extends Float64Histogram {
   override countsArrayIndex(value: number): number {
     return bucketIndex(value);
   }
+
+  /** Leaves the library's own minimum and maximum alone. Nothing here reads them. */
+  addAll({ valueSteps, counts }: Buckets): void {
+    let slots = this._counts as Float64Array;
+    let value = 0;
+    let total = 0;
+    for (let at = 0; at < counts.length; at++) {
+      const index = bucketIndex((value += valueSteps[at]!));
+      if (index >= slots.length) {
+        this.recordValueWithCount(value, 0);
+        slots = this._counts as Float64Array;
+      }
+      slots[index]! += counts[at]!;
+      total += counts[at]!;
+    }
+    this.addToTotalCount(total);
+  }
 }
 
 /** An HDR histogram of times, good to 3 significant digits and to a microsecond. */
@@ -58,9 +75,8 @@ export class TimeHistogram {
     return buckets;
   }
 
-  add({ valueSteps, counts }: Buckets): void {
-    let value = 0;
-    valueSteps.forEach((step, index) => this.hdr.recordValueWithCount((value += step), counts[index]!));
+  add(buckets: Buckets): void {
+    this.hdr.addAll(buckets);
   }
 
   get count(): number {

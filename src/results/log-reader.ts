@@ -5,7 +5,8 @@ import { reasonOf, UsageError } from '../support/usage-error.js';
 import type { RunRecord } from './records.js';
 import { decodeRecord } from './run-log.js';
 
-const WINDOW_BYTES = 1 << 20;
+/** Small, because a merge has one for each shard. */
+const WINDOW_BYTES = 1 << 17;
 const MAX_RECORD_BYTES = 1 << 26;
 const MAX_VARINT_BYTES = 4;
 const LENGTH_DELIMITED = 2;
@@ -34,6 +35,13 @@ export class LogReader {
     return this.tailBytes > 0
       ? `the last ${formatCount(this.tailBytes)} bytes of run.pb are no whole record`
       : undefined;
+  }
+
+  /** A file that does not start with a record is not searched for one. */
+  first(): RunRecord | undefined {
+    const record = this.recordAt(0);
+    if (record) this.position = this.after;
+    return record;
   }
 
   /** The next sound record, or undefined at the end of the file. */

@@ -1,9 +1,11 @@
 import { existsSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
+import { stageSpan, type Plan } from '../profile/plan.js';
+import { rulesOf } from '../profile/threshold-schema.js';
 import { UsageError } from '../support/usage-error.js';
 import { LogReader } from './log-reader.js';
-import type { RunRecord } from './records.js';
+import type { Header, RunRecord } from './records.js';
 import { RunTotals } from './run-totals.js';
 
 const RECORDS_PER_TURN = 2000;
@@ -21,20 +23,22 @@ function logIn(path: string): string {
   return join(path, 'run.pb');
 }
 
-function totalsFor(log: LogReader): RunTotals {
-  const header = log.next()?.header;
+function planIn(header: Header | undefined, path: string): Plan {
   try {
-    return new RunTotals(header!);
+    const plan = JSON.parse(header!.planJson) as Plan;
+    if (stageSpan(plan)[1] >= 0 && plan.workers >= 1 && plan.target && rulesOf(plan.thresholds)) return plan;
   } catch {
-    throw new UsageError(`${log.path} does not start with the header of a run: it is empty, damaged or another file`);
+    // Whatever is missing, the same is said.
   }
+  throw new UsageError(`${path} does not start with the header of a run: it is empty, damaged or another file`);
 }
 
 /** Opens a run's directory, or its run.pb, and reads the header. The caller closes the log. */
-export function openRun(path: string): { log: LogReader; totals: RunTotals } {
+export function openRun(path: string): { log: LogReader; header: Header; plan: Plan } {
   const log = new LogReader(logIn(path));
   try {
-    return { log, totals: totalsFor(log) };
+    const header = log.first()?.header;
+    return { log, plan: planIn(header, log.path), header: header! };
   } catch (error) {
     log.close();
     throw error;
@@ -43,10 +47,13 @@ export function openRun(path: string): { log: LogReader; totals: RunTotals } {
 
 /** Adds up a stored run, in memory that does not depend on its length. `summarise` says if a part was missing. */
 export async function readRun(path: string, options: ReadOptions = {}): Promise<RunTotals> {
-  const { log, totals } = openRun(path);
+  const { log, header } = openRun(path);
   try {
-    options.onRecord?.({ header: totals.header }, totals);
+    const totals = new RunTotals(header);
+    options.onRecord?.({ header }, totals);
     for (let count = 1, record; (record = log.next()); count++) {
+      if (record.header)
+        throw new UsageError(`${log.path} holds more than one run. Shards are joined by mcstorm merge`);
       totals.add(record);
       options.onRecord?.(record, totals);
       if (count % RECORDS_PER_TURN > 0) continue;

@@ -28,6 +28,8 @@ export const COUNTERS = [
   'skipped',
   'expectedErrors',
   'expectedTimeouts',
+  'offered',
+  'achieved',
 ] as const;
 export type Counters = Record<(typeof COUNTERS)[number], number>;
 
@@ -64,6 +66,13 @@ export interface GatewayCounts {
   inService?: number;
 }
 
+export interface Contexts {
+  open: number;
+  old: number;
+  olderThanMs: number;
+  oldestMs: number;
+}
+
 export interface Interval {
   worker: number;
   endMs: number;
@@ -77,18 +86,21 @@ export interface Interval {
   reactions: { name: string; time: Buckets }[];
   mscCounts: Record<string, number>;
   answersOutsideStages: number;
+  contexts?: Contexts | null;
 }
 
 export interface End {
   interruption: string;
   stoppedMs?: number;
   mscCounts?: Record<string, number>;
+  stopReason?: string;
 }
 
 export interface RunRecord {
   header?: Header;
   interval?: Interval;
   end?: End;
+  trialJson?: string;
   fuzz?: FuzzInterval;
   finding?: FindingRecord;
 }

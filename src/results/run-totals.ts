@@ -1,10 +1,15 @@
 import { stageSpan, type Plan } from '../profile/plan.js';
+import type { Rule } from '../profile/threshold-rule.js';
+import { rulesOf } from '../profile/threshold-schema.js';
 import { entryOf } from '../support/entry-of.js';
+import { shareOf } from '../support/shard.js';
+import type { Trial } from './capacity.js';
 import { FuzzTotals } from './fuzz-totals.js';
 import { TimeHistogram } from './histogram.js';
 import { OutageWatch } from './outages.js';
 import {
   tally,
+  type Contexts,
   type End,
   type GatewayCounts,
   type Header,
@@ -18,19 +23,25 @@ import { ProvokedTotals, Totals } from './totals.js';
 
 export interface WorkerTotals {
   endMs: number;
-  /** The time until the end of the stages, and how much of it the worker was busy. */
+  /** From when until when it was under load, and how much of that time it was busy. */
+  fromMs: number;
   loadMs: number;
   busyMs: number;
   gateways: GatewayCounts;
   receiveDrops: number | undefined;
+  contexts: Contexts | undefined;
 }
 
 /** Adds up the records of a run as they come. Its size does not grow with their number. */
 export class RunTotals {
   readonly plan: Plan;
+  readonly rules: Rule[];
   readonly overall = new Totals();
   readonly procedures = new Map<string, Totals>();
   readonly stages: Totals[];
+  /** By stage, the procedures that a threshold names together with it. */
+  private readonly watched: Map<string, Totals>[];
+  readonly trials: Trial[] = [];
   readonly errors = new Map<number, Occurrences>();
   readonly notices = new Map<string, Occurrences>();
   readonly workers = new Map<number, WorkerTotals>();
@@ -47,6 +58,11 @@ export class RunTotals {
   mscCounts: Record<string, number> = {};
   answersOutsideStages = 0;
   sendFailures = 0;
+  /** How far past its second an interval has run. */
+  longestStallMs = 0;
+  /** Over the intervals in which requests were left unsent. `sends` includes retransmissions. */
+  readonly behind = { planned: 0, sends: 0, busyMs: 0, spanMs: 0 };
+  readonly plannedEndMs: number;
   end: End | undefined = undefined;
   /** Only in a fuzz run. */
   fuzz: FuzzTotals | undefined = undefined;
@@ -56,14 +72,20 @@ export class RunTotals {
     // Runs from before there was a choice.
     this.plan.transport ??= 'udp';
     this.stages = this.plan.stages.map(() => new Totals());
-    this.timeline = new Timeline(stageSpan(this.plan)[1]);
+    this.rules = rulesOf(this.plan.thresholds);
+    this.watched = this.plan.stages.map(() => new Map<string, Totals>());
+    for (const { stage, procedure } of this.rules)
+      if (stage !== null && procedure !== null) this.watched[stage - 1]?.set(procedure, new Totals());
+    this.plannedEndMs = stageSpan(this.plan)[1];
+    this.timeline = new Timeline(this.plannedEndMs);
     this.seconds = new Seconds(this.plan.workers, (second) => {
       this.timeline.addSecond(second);
       this.outages.add(second);
     });
   }
 
-  add({ interval, end, fuzz, finding }: RunRecord): void {
+  add({ interval, end, fuzz, finding, trialJson }: RunRecord): void {
+    if (trialJson) this.trials.push(JSON.parse(trialJson) as Trial);
     if (fuzz) (this.fuzz ??= new FuzzTotals()).addInterval(fuzz);
     if (finding) this.fuzz?.addFinding(finding);
     if (end) {
@@ -77,6 +99,7 @@ export class RunTotals {
       entryOf(this.procedures, series.procedure, () => new Totals()).add(series, isMeasured);
       this.overall.add(series, isMeasured);
       this.stages[series.stage]?.add(series, true);
+      this.watched[series.stage]?.get(series.procedure)?.add(series, true);
       for (const { code, count, example } of series.errors) tally(this.errors, code, count, example);
     }
     for (const { kind, count, example } of interval.notices) tally(this.notices, kind, count, example);
@@ -97,23 +120,65 @@ export class RunTotals {
     this.seconds.flush();
   }
 
+  /** What a threshold is about. It is empty if nothing of the kind was sent. */
+  totalsFor({ stage, procedure }: Rule): Totals {
+    if (procedure === null) return (stage === null ? this.overall : this.stages[stage - 1]) ?? new Totals();
+    return (stage === null ? this.procedures : this.watched[stage - 1])?.get(procedure) ?? new Totals();
+  }
+
+  /** A shard of a load has its share of the gateways. A shard of a fuzz run has all, and its share of the cases. */
+  get gatewayCount(): number {
+    const { gateways, shard } = this.plan;
+    if (this.fuzz) return gateways.count * (this.plan.mergedFrom?.length ?? 1);
+    return shard ? shareOf(gateways.count, shard) : gateways.count;
+  }
+
+  get elapsedMs(): number {
+    return [...this.workers.values()].reduce((latest, { endMs }) => Math.max(latest, endMs), 0);
+  }
+
+  get loadEndMs(): number {
+    return Math.min(this.elapsedMs, this.plannedEndMs, this.end?.stoppedMs ?? Infinity);
+  }
+
+  /** Null until all have registered, and with role msc. */
+  get allRegisteredMs(): number | null {
+    if (this.plan.role === 'msc' || this.gateways('everRegistered') !== this.gatewayCount) return null;
+    return [...this.workers.values()].reduce((latest, { gateways }) => Math.max(latest, gateways.lastJoinedMs), 0);
+  }
+
   gateways(count: 'started' | 'registered' | 'everRegistered'): number {
     return [...this.workers.values()].reduce((sum, worker) => sum + worker.gateways[count], 0);
   }
 
   private addWorker(interval: Interval): void {
     const { worker, endMs, busyMs, gateways, receiveDrops } = interval;
-    const before = this.workers.get(worker) ?? { endMs: 0, loadMs: 0, busyMs: 0 };
+    const before = this.workers.get(worker) ?? { endMs: 0, fromMs: 0, loadMs: 0, busyMs: 0, contexts: undefined };
     this.timeline.addLatency(secondOf(before.endMs, endMs), interval.series);
     this.seconds.add(interval, before);
-    const loadMs = Math.min(endMs, stageSpan(this.plan)[1]);
+    const loadMs = Math.min(endMs, this.plannedEndMs);
     const busyShare = endMs > before.endMs ? busyMs / (endMs - before.endMs) : 0;
+    this.addEffort(interval, endMs - before.endMs);
     this.workers.set(worker, {
       endMs,
+      fromMs: before.fromMs,
       loadMs,
       busyMs: before.busyMs + busyShare * (loadMs - before.loadMs),
       gateways,
       receiveDrops,
+      contexts: interval.contexts ?? before.contexts,
     });
+  }
+
+  private addEffort({ series, busyMs }: Interval, spanMs: number): void {
+    this.longestStallMs = Math.max(this.longestStallMs, spanMs - 1000);
+    if (series.every(({ unsent, skipped }) => unsent === skipped)) return;
+    const { behind } = this;
+    for (const { sent, unsent, skipped, retransmitted } of series) {
+      behind.planned += sent + unsent - skipped;
+      behind.sends += sent + retransmitted;
+    }
+    behind.busyMs += busyMs;
+    behind.spanMs += spanMs;
   }
 }

@@ -4,15 +4,16 @@ import type { DriverName } from '../net/driver.js';
 import { formatUrl } from '../net/url.js';
 import { stageSpan } from '../profile/plan.js';
 import { isClosedLoop } from '../profile/stages.js';
-import type { Capacity } from './capacity.js';
+import { capacityOf, judgeCapacity, type Capacity } from './capacity.js';
 import { driftOf, type Drift } from './drift.js';
 import { judgeFuzz, type FuzzFigures } from './fuzz-totals.js';
 import type { Percentiles } from './histogram.js';
 import type { Occurrences } from './records.js';
 import type { RunTotals } from './run-totals.js';
-import type { ThresholdResult } from './thresholds.js';
+import { mergedShardsOf, shardOf, withLateShards, type ShardStart } from './shards.js';
+import { checkThresholds, type ThresholdResult } from './thresholds.js';
 import type { Figures, ProvokedFigures } from './totals.js';
-import { judge, type Judgement } from './verdict.js';
+import { judge, type Ending, type Judgement } from './verdict.js';
 
 const SUMMARY_FORMAT_VERSION = 1;
 
@@ -44,7 +45,14 @@ export interface Measured extends Figures {
   };
   msc: Record<string, number> | null;
   notices: Record<string, Occurrences>;
-  generator: { busyShare: number | null; sendFailures: number; receiveDrops: number | null };
+  generator: {
+    busyShare: number | null;
+    sendFailures: number;
+    receiveDrops: number | null;
+    longestStallMs: number;
+    /** False if it could not have sent what was planned even without retransmitting. */
+    couldReachRate: boolean;
+  };
 }
 
 export interface Summary extends Judgement, Measured {
@@ -52,7 +60,12 @@ export interface Summary extends Judgement, Measured {
   toolVersion: string;
   /** False if the run was interrupted, or its log has no end or is damaged. */
   complete: boolean;
+  /** A threshold, or a target that did not recover, ended it before its time. */
+  stoppedEarly: boolean;
   thresholds: ThresholdResult[];
+  shard: ShardStart | null;
+  /** Only from `mcstorm merge`. */
+  shards: ShardStart[] | null;
   drift: Drift;
   /** Only from `mcstorm capacity`. */
   capacity: Capacity | null;
@@ -76,23 +89,22 @@ function byName<Source, Result>(all: Map<string, Source>, convert: (source: Sour
 
 function generatorOf(run: RunTotals): Measured['generator'] {
   const workers = [...run.workers.values()];
-  const shares = workers.filter(({ loadMs }) => loadMs > 0).map(({ busyMs, loadMs }) => busyMs / loadMs);
+  const shares = workers.flatMap(({ busyMs, fromMs, loadMs }) => (loadMs > fromMs ? busyMs / (loadMs - fromMs) : []));
+  const { planned, sends, busyMs, spanMs } = run.behind;
   const knowsDrops = workers.length > 0 && workers.every(({ receiveDrops }) => receiveDrops !== undefined);
   return {
     busyShare: shares.length > 0 ? Math.round(1000 * Math.max(...shares)) / 1000 : null,
     sendFailures: run.sendFailures,
     receiveDrops: knowsDrops ? workers.reduce((sum, { receiveDrops = 0 }) => sum + receiveDrops, 0) : null,
+    longestStallMs: Math.round(run.longestStallMs),
+    couldReachRate: planned * busyMs <= sends * spanMs,
   };
 }
 
-function measure(run: RunTotals): Measured {
-  const { plan, header } = run;
-  const workers = [...run.workers.values()];
-  const elapsed = Math.max(0, ...workers.map(({ endMs }) => endMs));
-  const [loadStart, plannedEnd] = stageSpan(plan);
-  const loadEnd = Math.min(elapsed, plannedEnd, run.end?.stoppedMs ?? Infinity);
+export function measure(run: RunTotals): Measured {
+  const { plan, header, elapsedMs: elapsed, loadEndMs: loadEnd, allRegisteredMs } = run;
+  const [loadStart] = stageSpan(plan);
   const overall = run.overall.figures();
-  const areAllIn = run.gateways('everRegistered') === plan.gateways.count;
   return {
     profile: plan.profileName,
     role: plan.role,
@@ -111,13 +123,10 @@ function measure(run: RunTotals): Measured {
         ? Math.round((1e4 * (overall.transactions.answered - run.answersOutsideStages)) / (loadEnd - loadStart)) / 10
         : null,
     gateways: {
-      total: plan.gateways.count,
+      total: run.gatewayCount,
       started: run.gateways('started'),
       registered: run.gateways('registered'),
-      allRegisteredSeconds:
-        areAllIn && plan.role === 'mgw'
-          ? seconds(Math.max(...workers.map(({ gateways }) => gateways.lastJoinedMs)))
-          : null,
+      allRegisteredSeconds: allRegisteredMs === null ? null : seconds(allRegisteredMs),
     },
     ...overall,
     procedures: byName(run.procedures, (totals) => totals.figures()),
@@ -140,19 +149,36 @@ function measure(run: RunTotals): Measured {
   };
 }
 
+function judgeLoad(run: RunTotals, measured: Measured, ending: Ending): Judgement & Pick<Summary, 'thresholds'> {
+  const thresholds = checkThresholds(run);
+  const judgement = judge(measured, run.plan, ending.interruption, thresholds, ending.stopReason);
+  return { ...withLateShards(judgement, run.plan, run.header.startedAt), thresholds };
+}
+
 export function summarise(run: RunTotals): Summary {
+  const { plan, header, end } = run;
   const measured = measure(run);
-  const interruption = [run.end?.interruption ?? 'the run has no end record', run.fault].filter(Boolean).join('; ');
-  const fuzz = run.fuzz?.figures(run.plan.fuzz.failOn) ?? null;
+  const interruption = [end?.interruption ?? 'the run has no end record', run.fault].filter(Boolean).join('; ');
+  const ending = { interruption, stopReason: end?.stopReason };
+  const fuzz = run.fuzz?.figures(plan.fuzz.failOn) ?? null;
+  const capacity = plan.isSearch ? capacityOf(run.trials, plan.capacity) : null;
+  const { thresholds, ...judgement } = fuzz
+    ? { ...judgeFuzz(fuzz, interruption), thresholds: [] }
+    : capacity
+      ? judgeCapacity(capacity, run.rules, ending)
+      : judgeLoad(run, measured, ending);
   return {
     formatVersion: SUMMARY_FORMAT_VERSION,
-    ...(fuzz ? judgeFuzz(fuzz, interruption) : judge(measured, run.plan, interruption)),
+    ...judgement,
     complete: !interruption,
-    thresholds: [],
-    toolVersion: run.header.toolVersion,
+    stoppedEarly: Boolean(ending.stopReason),
+    toolVersion: header.toolVersion,
     ...measured,
+    shard: shardOf(plan, header.startedAt),
+    shards: mergedShardsOf(plan, header.startedAt),
+    thresholds,
     drift: driftOf(run),
-    capacity: null,
+    capacity,
     fuzz,
   };
 }

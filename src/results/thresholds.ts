@@ -1,3 +1,11 @@
+// Holds a run's figures against its thresholds.
+import { stageSpan } from '../profile/plan.js';
+import type { Comparison, Rule, Unit } from '../profile/threshold-rule.js';
+import { counted, formatCount, formatNumber, formatShare } from '../support/format.js';
+import type { Counters } from './records.js';
+import type { RunTotals } from './run-totals.js';
+import type { Totals } from './totals.js';
+
 export interface ThresholdResult {
   /** As `--threshold` takes it, like `p99<20ms` or `register:timeouts<=0.1%`. */
   name: string;
@@ -5,10 +13,9 @@ export interface ThresholdResult {
   procedure: string | null;
   /** From 1. */
   stage: number | null;
-  comparison: '<' | '<=' | '>' | '>=';
+  comparison: Comparison;
   limit: number;
-  /** A share is from 0 to 1. */
-  unit: 'ms' | 'share' | 'perSecond';
+  unit: Unit;
   /** Null with no data, and for a percentile that falls among the requests that got no reply. */
   value: number | null;
   passed: boolean;
@@ -16,4 +23,201 @@ export interface ThresholdResult {
   about: 'target' | 'generator';
   /** The outcome in a sentence. */
   detail: string;
+}
+
+/** A value of Infinity is past any limit. */
+interface Reading {
+  value: number | null;
+  detail: string;
+}
+
+/** What a rule is read from. While the run goes on, an open request is not yet a lost one. */
+interface Subject {
+  rule: Rule;
+  run: RunTotals;
+  totals: Totals;
+  isRunning: boolean;
+}
+
+function holds({ comparison, limit }: Rule, value: number | null): boolean {
+  if (value === null) return false;
+  // 7 of 100 is not quite 7% in binary.
+  if (Math.abs(value - limit) <= limit * 1e-12) return comparison.endsWith('=');
+  return comparison.startsWith('<') ? value < limit : value > limit;
+}
+
+function noData({ name }: Rule, why: string): Reading {
+  return { value: null, detail: `There is no data for ${name}: ${why}.` };
+}
+
+function scopeOf({ procedure, stage }: Rule): string {
+  return `${procedure === null ? '' : ` of ${procedure}`}${stage === null ? '' : ` in stage ${stage}`}`;
+}
+
+function openIn({ sent, answered, rejected, timedOut }: Counters, isRunning: boolean): number {
+  return isRunning ? 0 : sent - answered - rejected - timedOut;
+}
+
+function lostIn(counts: Counters, isRunning: boolean): number {
+  return counts.timedOut - counts.expectedTimeouts + openIn(counts, isRunning);
+}
+
+/** A request that got no reply counts as slower than any that did, or dropping the slow ones would pay. */
+function latency({ rule, totals, isRunning }: Subject): Reading {
+  const times = totals.timings.latency;
+  const lost = lostIn(totals.measured, isRunning);
+  const count = (times?.count ?? 0) + lost;
+  if (count === 0) return noData(rule, `no request${scopeOf(rule)} was timed`);
+  const rank = Math.max(1, Math.ceil((count * rule.percentile!) / 100 - 1e-9));
+  const what = `The ${rule.metric} latency${scopeOf(rule)}`;
+  if (!times || rank > times.count)
+    return {
+      value: Infinity,
+      detail: `${what} is past any limit: ${formatCount(lost)} of ${counted(count, 'request')} got no reply.`,
+    };
+  const value = times.valueAt((100 * (rank - 0.5)) / times.count);
+  return { value, detail: `${what} is ${formatNumber(value)} ms (the limit is ${formatNumber(rule.limit)} ms).` };
+}
+
+/** The limit holds for the whole run, and for the part after the warm-up, which a long warm-up would otherwise hide. */
+function shareOfRequests({ rule, totals }: Subject, read: (counts: Counters) => [number, string]): Reading {
+  const over = (counts: Counters, when: string): Reading => {
+    const [count, what] = read(counts);
+    const value = count / counts.sent;
+    return {
+      value,
+      detail: `${formatCount(count)} of ${counted(counts.sent, 'request')}${scopeOf(rule)} ${when}${what} (${formatShare(value)}; the limit is ${formatShare(rule.limit)}).`,
+    };
+  };
+  if (totals.all.sent === 0) return noData(rule, `no request${scopeOf(rule)} was sent`);
+  const whole = over(totals.all, '');
+  if (!holds(rule, whole.value) || totals.measured.sent === 0) return whole;
+  const later = over(totals.measured, 'after the warm-up ');
+  return holds(rule, later.value) ? whole : later;
+}
+
+function timeouts(subject: Subject): Reading {
+  return shareOfRequests(subject, (counts) => [
+    lostIn(counts, subject.isRunning),
+    `timed out${openIn(counts, subject.isRunning) > 0 ? ' or were still open at the end' : ''}`,
+  ]);
+}
+
+function errors(subject: Subject): Reading {
+  return shareOfRequests(subject, ({ rejected, expectedErrors, unusable }) => [
+    rejected - expectedErrors + unusable,
+    `got an error${unusable > 0 ? ' or an unusable reply' : ''}`,
+  ]);
+}
+
+/** When the stages that a rule covers begin and end. */
+export function spansOf({ stage }: Rule, { plan }: RunTotals): [number, number][] {
+  let [end] = stageSpan(plan);
+  return plan.stages
+    .map(({ duration }): [number, number] => [end, (end += duration)])
+    .filter((_, index) => (stage === null ? !plan.stages[index]!.warmup : stage === index + 1));
+}
+
+/** Only replies that came within the stages count, so a queue that drains afterwards adds nothing. */
+function achievedRate({ rule, run, totals }: Subject): Reading {
+  const { achieved, offered } = totals.measured;
+  const ranMs = spansOf(rule, run).reduce(
+    (sum, [from, to]) => sum + Math.max(0, Math.min(to, run.loadEndMs) - from),
+    0,
+  );
+  if (offered === 0 || ranMs === 0) return noData(rule, `no request${scopeOf(rule)} was planned`);
+  const what = `The achieved rate${scopeOf(rule)} is`;
+  if (rule.unit === 'share') {
+    const value = achieved / offered;
+    return {
+      value,
+      detail: `${what} ${formatShare(value)} of the offered one (it must reach ${formatShare(rule.limit)}).`,
+    };
+  }
+  const value = (1000 * achieved) / ranMs;
+  const whose = run.plan.shard ? "this shard's part" : 'it';
+  return {
+    value,
+    detail: `${what} ${formatNumber(value)} a second (${whose} must reach ${formatNumber(rule.limit)}).`,
+  };
+}
+
+function allRegistered({ rule, run, isRunning }: Subject): Reading {
+  const limit = `the limit is ${formatNumber(rule.limit / 1000)} s`;
+  const value = run.allRegisteredMs;
+  if (value !== null)
+    return { value, detail: `All gateways had registered after ${formatNumber(value / 1000)} s (${limit}).` };
+  const missing = run.gatewayCount - run.gateways('everRegistered');
+  return {
+    value: isRunning && run.elapsedMs <= rule.limit ? null : Infinity,
+    detail: `${formatCount(missing)} of ${counted(run.gatewayCount, 'gateway')} had not registered after ${formatNumber(run.elapsedMs / 1000)} s (${limit}).`,
+  };
+}
+
+function sendLag({ rule, totals }: Subject): Reading {
+  const times = totals.timings.sendLag;
+  if (!times?.count) return noData(rule, 'no request was sent after the warm-up');
+  const value = times.valueAt(99);
+  return {
+    value,
+    detail: `The generator sent ${holds(rule, value) ? 'on time' : 'late'}: p99 send lag is ${formatNumber(value)} ms, and the limit is ${formatNumber(rule.limit)} ms.`,
+  };
+}
+
+function skipped({ rule, totals: { all } }: Subject): Reading {
+  if (all.sent + all.unsent === 0) return noData(rule, 'no request was planned');
+  const value = all.skipped / (all.sent + all.unsent);
+  return {
+    value,
+    detail: `${formatShare(value)} of the planned load was skipped, because its gateways were in no state for it.`,
+  };
+}
+
+const READERS: Readonly<Record<string, (subject: Subject) => Reading>> = {
+  timeouts,
+  errors,
+  rate: achievedRate,
+  allRegistered,
+  sendLag,
+  skipped,
+};
+
+/** A shard is held to its part of a rate. */
+function forShard(rule: Rule, { gatewayCount, plan }: RunTotals): Rule {
+  return rule.unit === 'perSecond' ? { ...rule, limit: rule.limit * (gatewayCount / plan.gateways.count) } : rule;
+}
+
+export function resultOf(rule: Rule, { value, detail }: Reading): ThresholdResult {
+  const { name, metric, procedure, stage, comparison, limit, unit } = rule;
+  return {
+    ...{ name, metric, procedure, stage, comparison, limit, unit },
+    value: Number.isFinite(value) ? value : null,
+    passed: holds(rule, value),
+    about: metric === 'sendLag' || metric === 'skipped' ? 'generator' : 'target',
+    detail,
+  };
+}
+
+function read(rule: Rule, run: RunTotals, isRunning: boolean): Reading {
+  return (READERS[rule.metric] ?? latency)({ rule, run, totals: run.totalsFor(rule), isRunning });
+}
+
+export function checkThresholds(run: RunTotals): ThresholdResult[] {
+  return run.rules.map((whole) => {
+    const rule = forShard(whole, run);
+    return resultOf(rule, read(rule, run, false));
+  });
+}
+
+/** Those that the run so far breaks. One with no data yet is not among them, nor a rate whose stages still run. */
+export function brokenSoFar(run: RunTotals): ThresholdResult[] {
+  return run.rules.flatMap((whole) => {
+    const rule = forShard(whole, run);
+    const spans = spansOf(rule, run);
+    const graceEnd = (spans[0]?.[0] ?? Infinity) + run.plan.thresholds.grace;
+    const dueAt = rule.unit === 'perSecond' ? (spans.at(-1)?.[1] ?? Infinity) + 1000 : graceEnd;
+    if (rule.metric !== 'allRegistered' && run.elapsedMs < dueAt) return [];
+    const reading = read(rule, run, true);
+    return reading.value === null || holds(rule, reading.value) ? [] : resultOf(rule, reading);
+  });
 }

@@ -1,8 +1,8 @@
 import { TimeHistogram, type Percentiles } from './histogram.js';
-import { COUNTERS, TIMINGS, zeroCounters, type Counters, type Provoked, type Series, type Timing } from './records.js';
+import { zeroCounters, type Counters, type Provoked, type Series, type Timing } from './records.js';
 
 /** planned = sent + unsent, and sent = answered + rejected + timedOut + inFlight. */
-export interface Transactions extends Counters {
+export interface Transactions extends Omit<Counters, 'offered' | 'achieved'> {
   planned: number;
   inFlight: number;
 }
@@ -17,21 +17,48 @@ export interface Figures {
   sendLagMs: Percentiles | null;
 }
 
+/** Spelt out, because a loop over the names takes several times as long, and a soak's log has millions of series. */
+function addCounters(sum: Counters, series: Counters): void {
+  sum.unsent += series.unsent;
+  sum.sent += series.sent;
+  sum.answered += series.answered;
+  sum.rejected += series.rejected;
+  sum.timedOut += series.timedOut;
+  sum.retransmitted += series.retransmitted;
+  sum.redirected += series.redirected;
+  sum.unusable += series.unusable;
+  sum.skipped += series.skipped;
+  sum.expectedErrors += series.expectedErrors;
+  sum.expectedTimeouts += series.expectedTimeouts;
+  sum.offered += series.offered;
+  sum.achieved += series.achieved;
+}
+
 /** The sum of any number of series. */
 export class Totals {
-  private readonly counters = zeroCounters();
+  readonly all = zeroCounters();
+  /** Without the warm-up, like the timings. */
+  readonly measured = zeroCounters();
   readonly timings: Partial<Record<Timing, TimeHistogram>> = {};
 
-  add(series: Series, withTimings: boolean): void {
-    for (const counter of COUNTERS) this.counters[counter] += series[counter];
-    if (withTimings) for (const timing of TIMINGS) (this.timings[timing] ??= new TimeHistogram()).add(series[timing]);
+  add(series: Series, isMeasured: boolean): void {
+    addCounters(this.all, series);
+    if (!isMeasured) return;
+    addCounters(this.measured, series);
+    (this.timings.latency ??= new TimeHistogram()).add(series.latency);
+    (this.timings.serviceTime ??= new TimeHistogram()).add(series.serviceTime);
+    (this.timings.sendLag ??= new TimeHistogram()).add(series.sendLag);
   }
 
   figures(): Figures {
-    const { unsent, sent, answered, rejected, timedOut, ...rest } = this.counters;
+    const { unsent, sent, answered, rejected, timedOut, retransmitted, redirected, unusable, skipped } = this.all;
+    const { expectedErrors, expectedTimeouts } = this.all;
     const inFlight = sent - answered - rejected - timedOut;
     return {
-      transactions: { planned: sent + unsent, unsent, sent, answered, rejected, timedOut, inFlight, ...rest },
+      transactions: {
+        ...{ planned: sent + unsent, unsent, sent, answered, rejected, timedOut, inFlight },
+        ...{ retransmitted, redirected, unusable, skipped, expectedErrors, expectedTimeouts },
+      },
       latencyMs: this.timings.latency?.percentiles() ?? null,
       serviceTimeMs: this.timings.serviceTime?.percentiles() ?? null,
       sendLagMs: this.timings.sendLag?.percentiles() ?? null,

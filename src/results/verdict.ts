@@ -1,7 +1,8 @@
 import { keepsGateways, type Plan } from '../profile/plan.js';
-import { counted, formatCount, formatNumber, formatShare } from '../support/format.js';
-import type { Transactions } from './totals.js';
+import { rulesOf } from '../profile/threshold-schema.js';
+import { counted, formatCount, formatShare } from '../support/format.js';
 import type { Measured } from './summary.js';
+import type { ThresholdResult } from './thresholds.js';
 
 export type Verdict = 'pass' | 'fail' | 'inconclusive';
 
@@ -9,6 +10,12 @@ export interface Judgement {
   verdict: Verdict;
   /** Why, in sentences. They may quote the peer. */
   reasons: string[];
+}
+
+/** Why a run ended before its time, if it did. */
+export interface Ending {
+  interruption: string;
+  stopReason?: string;
 }
 
 /** Past these the generator is not keeping up. */
@@ -40,8 +47,9 @@ function silence({ role, target, encoding, transactions, notices, generator }: M
 }
 
 function generatorShortfalls(
-  { transactions, sendLagMs, generator, closedLoop, notices }: Measured,
+  { transactions, generator, closedLoop, notices }: Measured,
   plan: Plan,
+  broken: ThresholdResult[],
 ): string[] {
   const { planned, sent } = transactions;
   const unsent = transactions.unsent - transactions.skipped;
@@ -49,9 +57,7 @@ function generatorShortfalls(
   return present([
     unsent > planned * MAX_LOST_SHARE &&
       `The generator left ${formatCount(unsent)} of ${formatCount(planned)} planned requests unsent.`,
-    sendLagMs !== null &&
-      sendLagMs.p99 > plan.thresholds.sendLag &&
-      `The generator sent late: p99 send lag is ${formatNumber(sendLagMs.p99)} ms, and the limit is ${formatNumber(plan.thresholds.sendLag)} ms.`,
+    broken.find(({ metric, value }) => metric === 'sendLag' && value !== null)?.detail,
     receiveDrops !== null &&
       receiveDrops > sent * MAX_LOST_SHARE &&
       `The generator's own sockets dropped ${counted(receiveDrops, 'datagram')}.`,
@@ -65,92 +71,116 @@ function generatorShortfalls(
   ]);
 }
 
-function overLimit(count: number, sent: number, limit: number, what: string): string | false {
-  return (
-    count / sent > limit &&
-    `${formatCount(count)} of ${counted(sent, 'request')} ${what} (${formatShare(count / sent)}; the limit is ${formatShare(limit)}).`
-  );
-}
-
-function thresholdFailures(all: Transactions[], { thresholds }: Plan, when: string): string[] {
-  const sum = (key: keyof Transactions): number => all.reduce((total, counts) => total + counts[key], 0);
-  const timeouts = sum('timedOut') - sum('expectedTimeouts') + sum('inFlight');
-  const errors = sum('rejected') - sum('expectedErrors') + sum('unusable');
-  return present([
-    overLimit(
-      timeouts,
-      sum('sent'),
-      thresholds.timeouts,
-      `${when}timed out${sum('inFlight') > 0 ? ' or were still open at the end' : ''}`,
-    ),
-    overLimit(
-      errors,
-      sum('sent'),
-      thresholds.errors,
-      `${when}got an error${sum('unusable') > 0 ? ' or an unusable reply' : ''}`,
-    ),
-  ]);
+function limitOn(metric: 'timeouts' | 'errors', { thresholds }: Plan): number {
+  return rulesOf(thresholds).find((rule) => rule.metric === metric && rule.procedure === null && rule.stage === null)!
+    .limit;
 }
 
 /** A call can fail with every request answered, as when a gateway never says that the bearer is up. */
-function callFailures({ role, msc }: Measured, { thresholds }: Plan): string | false {
+function callFailures({ role, msc }: Measured, plan: Plan): string | false {
   const { callsStarted = 0, callsCompleted = 0, callsCleared = 0 } = (role === 'msc' && msc) || {};
   const failed = callsStarted - callsCompleted - callsCleared;
+  const limit = limitOn('errors', plan);
   return (
-    failed > callsStarted * thresholds.errors &&
-    `${formatCount(failed)} of ${counted(callsStarted, 'call')} failed or never ended (the limit is ${formatShare(thresholds.errors)}).`
+    failed > callsStarted * limit &&
+    `${formatCount(failed)} of ${counted(callsStarted, 'call')} failed or never ended (the limit is ${formatShare(limit)}).`
   );
 }
 
-/** The thresholds hold for the whole run, and for the part after the warm-up, which a long warm-up would otherwise hide. */
-function targetFailures({ transactions, gateways, stages }: Measured, plan: Plan): string[] {
-  const overall = thresholdFailures([transactions], plan, '');
-  const measured = stages.filter(({ warmup }) => !warmup).map((stage) => stage.transactions);
+function absentGateways({ gateways }: Measured, plan: Plan): string | false {
   const missing = gateways.total - gateways.registered;
   const untried = gateways.total - gateways.started;
-  return present([
-    ...(overall.length > 0 ? overall : thresholdFailures(measured, plan, 'after the warm-up ')),
+  return (
     keepsGateways(plan) &&
-      missing > 0 &&
-      `${formatCount(missing)} of ${counted(gateways.total, 'gateway')} ${missing === 1 ? 'was' : 'were'} not registered at the end` +
-        `${untried > 0 && plan.role !== 'msc' ? `; the stages gave ${formatCount(untried)} no turn` : ''}.`,
+    missing > 0 &&
+    `${formatCount(missing)} of ${counted(gateways.total, 'gateway')} ${missing === 1 ? 'was' : 'were'} not registered at the end` +
+      `${untried > 0 && plan.role !== 'msc' ? `; the stages gave ${formatCount(untried)} no turn` : ''}.`
+  );
+}
+
+function procedureFaults({ notices: { procedureFault } }: Measured): string | undefined {
+  return (
+    procedureFault &&
+    `A custom procedure failed ${counted(procedureFault.count, 'time')}; first: ${procedureFault.example}.`
+  );
+}
+
+/**
+ * An overloaded target makes the generator retransmit, and so fall behind too. The target has failed all the same if
+ * the rate was within the generator's reach, and the generator's troubles are too small to explain the figure.
+ */
+function isBeyondDoubt({ metric, value, limit }: ThresholdResult, measured: Measured, plan: Plan): boolean {
+  const { transactions, sendLagMs } = measured;
+  const { couldReachRate, longestStallMs, receiveDrops, sendFailures } = measured.generator;
+  const lostHere = (receiveDrops ?? 0) + sendFailures;
+  const heldUpMs = (sendLagMs?.max ?? 0) + longestStallMs;
+  if (!couldReachRate || value === null) return false;
+  if (metric === 'errors') return true;
+  if (metric === 'timeouts')
+    return value - lostHere / transactions.sent > limit && longestStallMs < plan.transactions.tMax / 2;
+  const isLatency = metric === 'max' || /^p\d/.test(metric);
+  return isLatency && lostHere === 0 && value > limit + 2 * heldUpMs;
+}
+
+/** Sorts out what the generator could not do, and which of the broken thresholds are the target's failures despite that. */
+export function blameOf(
+  measured: Measured,
+  plan: Plan,
+  broken: ThresholdResult[],
+): { shortfalls: string[]; failures: string[] } {
+  const shortfalls = generatorShortfalls(measured, plan, broken);
+  const failures = broken
+    .filter((result) => result.about === 'target' && (shortfalls.length === 0 || isBeyondDoubt(result, measured, plan)))
+    .map(({ detail }) => detail);
+  return { shortfalls, failures };
+}
+
+function passed(plan: Plan, thresholds: ThresholdResult[]): string[] {
+  const others = thresholds.filter(
+    ({ about, metric, procedure, stage }) =>
+      about === 'target' && (procedure !== null || stage !== null || (metric !== 'timeouts' && metric !== 'errors')),
+  );
+  return present([
+    `Timeouts are within ${formatShare(limitOn('timeouts', plan))} of requests and errors within ${formatShare(limitOn('errors', plan))}, and the generator kept up.`,
+    others.length > 0 && `These hold too: ${others.map(({ name }) => name).join(', ')}.`,
   ]);
 }
 
 /** No data is never a pass, and the target is not blamed for what the generator could not do. */
-export function judge(measured: Measured, plan: Plan, interruption: string): Judgement {
+export function judge(
+  measured: Measured,
+  plan: Plan,
+  interruption: string,
+  thresholds: ThresholdResult[] = [],
+  stopReason?: string,
+): Judgement {
   const { sent, answered, rejected } = measured.transactions;
-  if (interruption) return { verdict: 'inconclusive', reasons: [`The run did not finish: ${interruption}.`] };
-  if (sent === 0)
-    return {
-      verdict: 'inconclusive',
-      reasons: ['No request was sent, so there is no data. Raise the rate or the duration.'],
-    };
-  if (answered + rejected === 0) return { verdict: 'fail', reasons: silence(measured) };
-  const shortfalls = generatorShortfalls(measured, plan);
-  const failures = present([...targetFailures(measured, plan), callFailures(measured, plan)]);
-  if (shortfalls.length > 0) {
+  const inconclusive = (...reasons: string[]): Judgement => ({ verdict: 'inconclusive', reasons });
+  const fail = (...reasons: string[]): Judgement => ({ verdict: 'fail', reasons });
+  const faults = present([procedureFaults(measured)]);
+  if (interruption) return inconclusive(...present([`The run did not finish: ${interruption}.`, stopReason]));
+  if (sent === 0 && faults.length > 0) return fail(...faults);
+  if (sent === 0) return inconclusive('No request was sent, so there is no data. Raise the rate or the duration.');
+  if (answered + rejected === 0) return fail(...present([stopReason]), ...silence(measured));
+  if (stopReason) return fail(stopReason);
+  const broken = thresholds.filter(({ passed }) => !passed);
+  const { shortfalls, failures } = blameOf(measured, plan, broken);
+  const others = present([absentGateways(measured, plan), callFailures(measured, plan)]);
+  if (shortfalls.length > 0 && failures.length + faults.length === 0) {
+    const doubtful = broken.filter(({ about }) => about === 'target').map(({ detail }) => detail);
     const advice =
       'The figures are partly those of the generator. Lower the rate, or give it more cores and --workers.';
-    return { verdict: 'inconclusive', reasons: [...shortfalls, ...failures, advice] };
+    return inconclusive(...shortfalls, ...doubtful, ...others, advice);
   }
-  if (failures.length > 0) return { verdict: 'fail', reasons: failures };
-  if (!measured.latencyMs)
-    return { verdict: 'inconclusive', reasons: ['No request was answered after the warm-up, so there is no data.'] };
-  const { skipped, planned } = measured.transactions;
-  if (skipped > planned * plan.thresholds.skipped) {
-    return {
-      verdict: 'inconclusive',
-      reasons: [
-        `${formatShare(skipped / planned)} of the planned load was skipped, because its gateways were in no state for it.`,
-      ],
-    };
-  }
-  const { timeouts, errors } = plan.thresholds;
-  return {
-    verdict: 'pass',
-    reasons: [
-      `Timeouts are within ${formatShare(timeouts)} of requests and errors within ${formatShare(errors)}, and the generator kept up.`,
-    ],
-  };
+  if (shortfalls.length > 0)
+    return fail(
+      ...failures,
+      ...faults,
+      ...others,
+      `The generator fell behind too, but not by enough to explain this. ${shortfalls.join(' ')}`,
+    );
+  if (failures.length + faults.length + others.length > 0) return fail(...failures, ...faults, ...others);
+  if (!measured.latencyMs) return inconclusive('No request was answered after the warm-up, so there is no data.');
+  const skipped = broken.find(({ metric }) => metric === 'skipped');
+  return skipped ? inconclusive(skipped.detail) : { verdict: 'pass', reasons: passed(plan, thresholds) };
 }

@@ -1,0 +1,40 @@
+import type { Profile } from '../profile/schema.js';
+import { rulesOf } from '../profile/threshold-schema.js';
+import { isOnCapacity } from '../results/capacity.js';
+import type { Summary } from '../results/summary.js';
+import { UsageError } from '../support/usage-error.js';
+import { run, type RunOptions } from './run.js';
+
+function problemOf({ capacity, gateways, mix, role, thresholds }: Profile): string | undefined {
+  const { minRate, maxRate, trial, confirm, timeLimit } = capacity;
+  const misfit = rulesOf(thresholds).find(
+    (rule) =>
+      rule.stage !== null || rule.metric === 'allRegistered' || (rule.unit === 'perSecond' && !isOnCapacity(rule)),
+  );
+  if (role === 'mgw' && !mix && gateways.register === 'once')
+    return 'gateways that register once keep up no rate. Give the profile a mix, or gateways.register: repeatedly';
+  if (misfit) return `the threshold ${misfit.name} does not fit a search, which sets its own stages and rates`;
+  if (minRate > maxRate) return `the lowest rate, ${minRate}, is above the highest, ${maxRate}`;
+  return timeLimit < 2 * trial + confirm
+    ? 'the time limit must leave room for two trials and the confirmation. Raise it, or shorten them'
+    : undefined;
+}
+
+/** In place of its stages, the profile gets one with no load of its own, within which the trials are steered. */
+export function searchProfile(profile: Profile): Profile {
+  const problem = problemOf(profile);
+  if (problem) throw new UsageError(problem);
+  return {
+    ...profile,
+    stages: [{ pacer: 'ramp', from: 0, to: 0, duration: profile.capacity.timeLimit, warmup: false }],
+    incidents: [],
+    thresholds: { ...profile.thresholds, stopEarly: false },
+  };
+}
+
+/** Searches for the highest rate that meets the thresholds. It is one run, so the gateways stay as they are between trials. */
+export async function findCapacity(options: RunOptions): Promise<Summary> {
+  const profile = searchProfile(options.profile);
+  if (options.profile.incidents.length > 0) options.warn("a search leaves out the profile's incidents");
+  return run({ ...options, profile, isSearch: true });
+}

@@ -1,0 +1,13 @@
+import { formatNumber } from '../support/format.js';
+import type { RunTotals } from './run-totals.js';
+import { measure } from './summary.js';
+import { brokenSoFar } from './thresholds.js';
+import { blameOf } from './verdict.js';
+
+/** With `thresholds.stopEarly`: why the run should stop now, if the target has broken a threshold by its own fault. */
+export function reasonToStop(run: RunTotals): string | undefined {
+  const broken = brokenSoFar(run);
+  if (!broken.some(({ about }) => about === 'target')) return undefined;
+  const [failure] = blameOf(measure(run), run.plan, broken).failures;
+  return failure && `Stopped early, after ${formatNumber(Math.round(run.elapsedMs / 1000))} s. ${failure}`;
+}
