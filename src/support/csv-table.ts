@@ -8,6 +8,8 @@ export interface Row {
 }
 
 const SEPARATORS = [',', ';', '\t', '|'];
+/** Not a column named #, a name like #1, or a spreadsheet error like #N/A. */
+const COMMENT = /^\s*#(?![,;\t|\d]|N\/A|[A-Z/0]+[!?]).*/;
 /** How far down the header may be. */
 const MAX_TITLE_LINES = 50;
 
@@ -50,7 +52,7 @@ export function readTable(
   file: string,
   isColumn: (cell: string) => boolean,
 ): { header: Row; rows: Row[] } | undefined {
-  const lines = source.split(/\r*\n|\r/).map((line) => line.replace(/^\s*#(?![,;\t|]).*/, ''));
+  const lines = source.split(/\r*\n|\r/).map((line) => line.replace(COMMENT, ''));
   let best = { known: 0, index: 0, separator: '' };
   for (const [index, line] of lines.slice(0, MAX_TITLE_LINES).entries()) {
     for (const separator of SEPARATORS) {

@@ -113,6 +113,7 @@ t.test('what is wrong with an inventory is named, with its line', async (t) => {
     'mid,port\na,2,945': 'a.csv:2: there are 3 cells, and the header has 2',
     'mid,port,trunks\na,2': 'a.csv:2: there are only 2 cells',
     'mid,port\na,1\n"b,2\nc,3': 'a.csv:3: a quote is never closed',
+    'port,mid\n#REF!,a': "a.csv:2: port: expected a whole number",
     'mid,trunks\na,1\nb,2\nTotal,3': "a.csv:4: 'Total' looks like a note",
     'mid,port\na,1\nb,2\nend': "a.csv:4: 'end' looks like a note",
   };
@@ -176,7 +177,7 @@ t.test("a gateway answers to a vendor's termination names, and to no others", as
     'c=-{av=ds/e1-2/7{m{ts{si=iv}}}}',
   );
   t.match(ask('C=-{AV=ds/e1-2/*{AT{}}}'), /^C=-{AV=ds\/e1-2\/01,.*AV=ds\/e1-2\/31}$/);
-  t.equal(ask('C=-{W-AV=ds/*{AT{M{TS{SI}}}}}'), 'C=-{AV=ds/*{M{TS{SI=IV}}}}');
+  t.equal(ask('C=-{W-AV=ds/*{AT{}}}'), 'C=-{AV=ds/*{ER=410}}');
   t.match(ask('C=${A=ds/e1-1/$,A=rtp/$}'), /^C=\d+{A=ds\/e1-1\/01,A=rtp\/\d+/);
   t.match(ask('C=-{AV=TDM_1/1{AT{}}}'), 'ER=430');
   gateway.service.setCircuits({ pcm: 3, timeslot: 4 }, 'forced', network.now, network.now);
