@@ -23,7 +23,7 @@ function ownCommand<Command extends CommandRequest | CommandReply>(
   isInCall: boolean,
   sender: Sender,
 ): Command {
-  const own: CommandRequest | CommandReply = { ...command };
+  const own: CommandRequest | CommandReply = Object.assign({}, command);
   if ('termination' in own && own.termination !== undefined) {
     own.termination = ownTermination(own.termination, isInCall, sender);
   } else if (own.terminations?.length === 1) {

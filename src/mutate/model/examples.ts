@@ -1,6 +1,6 @@
 // Ordinary values for the parts that a seed lacks, so that the one unusual value arrives in a sound message.
 import { memoised } from '../site.js';
-import { formOf, type Fields, type Form, type LeafShape, type RecordShape, type Shape, type Slot } from './shape.js';
+import { formOf, isInForm, type Fields, type Form, type LeafShape, type RecordShape, type Shape, type Slot } from './shape.js';
 
 const ITEMS = { properties: 'nt/jit', events: 'nt/qualert', signals: 'tonegen/pt', statistics: 'nt/dur' };
 const HOST = 'mgw.invalid';
@@ -74,10 +74,9 @@ export const formExample: (form: Form) => Fields = memoised(({ kind, slots }: Fo
 
 /** The value in another form of its record, with the members that the two forms share. */
 export function inForm(shape: RecordShape, form: Form, value: Fields): Fields {
-  if (shape.forms.length === 1) return value;
+  if (isInForm(form, value)) return value;
   const current = formOf(shape, value);
-  if (current === form) return value;
-  const result = { ...formExample(form) };
+  const result = form.copy(formExample(form));
   for (const { key, shape: wanted } of form.slots) {
     const had = current?.slots.find((slot) => slot.key === key)?.shape;
     const isAlike = had === wanted || (had?.of === 'list' && wanted.of === 'list' && had.element === wanted.element);

@@ -16,7 +16,7 @@ export function edited(value: unknown, hops: readonly Hop[], edit: ValueEdit, de
   if (!hop) return edit(value as never);
   if (hop.to === 'slot') {
     const { key } = hop.slot;
-    const record = { ...inForm(hop.record, hop.form, value as Fields) };
+    const record = hop.form.copy(inForm(hop.record, hop.form, value as Fields));
     record[key] = edited(record[key] ?? slotExample(hop.slot), hops, edit, depth + 1);
     return record;
   }

@@ -28,6 +28,9 @@ export interface Form {
   readonly name: string;
   readonly kind: string | undefined;
   readonly slots: readonly Slot[];
+  /** The keys that only the other forms of the same kind have. */
+  readonly rivals: readonly string[];
+  readonly copy: (value: Fields) => Record<string, unknown>;
 }
 
 export interface Slot {
@@ -54,14 +57,27 @@ const list = (element: Shape): ListShape => ({ of: 'list', element });
 const VALUES = list({ of: 'value' });
 const REASON = list({ of: 'reasonValue' });
 
+/** Generated, since a spread that sees every record of the model is several times slower. The keys are all our own. */
+function copierOf(keys: string[]): Form['copy'] {
+  let copy: Form['copy'] | undefined;
+  // eslint-disable-next-line @typescript-eslint/no-implied-eval
+  const compile = (): unknown => new Function('o', `return { ${keys.map((key) => `${key}: o.${key}`).join()} };`);
+  return (value) => (copy ??= compile() as Form['copy'])(value);
+}
+
 function formsOf(name: string, outlines: Outline[]): Form[] {
-  return outlines.map(({ kind, members }) => {
-    const own = members.filter(({ key }) => !outlines.every((other) => other.members.some((each) => each.key === key)));
-    const isAlone = outlines.filter((other) => other.kind === kind).length === 1;
+  const keysOf = ({ members }: Outline): string[] => members.map(({ key }) => key);
+  return outlines.map((outline) => {
+    const { kind, members } = outline;
+    const keys = keysOf(outline);
+    const alike = outlines.filter((other) => other.kind === kind).map(keysOf);
+    const head = kind ? [kind] : [];
     return {
-      name: [...(kind ? [kind] : []), ...(isAlone ? [] : own.map(({ key }) => key))].join('-'),
+      name: [...head, ...keys.filter((key) => !alike.every((other) => other.includes(key)))].join('-'),
       kind,
-      slots: members.map((member) => ({ ...member, field: [name, kind, member.key].filter(Boolean).join('.') })),
+      slots: members.map((member) => ({ ...member, field: [name, ...head, member.key].join('.') })),
+      rivals: alike.flat().filter((key) => !keys.includes(key)),
+      copy: copierOf(kind ? ['kind', ...keys] : keys),
     };
   });
 }
@@ -148,14 +164,12 @@ export const messageShape = memoised((isText: boolean): RecordShape => {
   return recordShape(message);
 });
 
-function fits({ kind, slots }: Form, value: Fields): boolean {
-  return kind === value.kind && slots.every(({ key, isOptional }) => isOptional || value[key] !== undefined);
+export function isInForm({ kind, rivals }: Form, value: Fields): boolean {
+  if (kind !== undefined && kind !== value.kind) return false;
+  for (const key of rivals) if (value[key] !== undefined) return false;
+  return true;
 }
 
-/** Of the forms that the value fits, the one that has most of its keys. */
 export function formOf({ forms }: RecordShape, value: Fields): Form | undefined {
-  const count = (form: Form): number => form.slots.filter(({ key }) => value[key] !== undefined).length;
-  let best: Form | undefined;
-  for (const form of forms) if (fits(form, value) && (!best || count(form) > count(best))) best = form;
-  return best;
+  return forms.find((form) => isInForm(form, value));
 }

@@ -40,14 +40,15 @@ function numbering(shape: Shape, value: unknown): (index: number) => unknown {
     }
     case 'record': {
       const record = value as Fields;
-      const slot = formOf(shape, record)?.slots[0];
+      const form = formOf(shape, record);
+const slot = form?.slots[0];
       if (!slot || record[slot.key] === undefined) return () => value;
       if (slot.key === 'id' && shape.name === 'Transaction')
         return (index) => ({ ...record, id: otherTransactionId(record.id as number, index) });
       // An unknown parameter has no type, so its value is given as octets.
       const rest = slot.shape.of === 'parameterName' ? { ...record, values: ['10'] } : record;
       const next = numbering(slot.shape, record[slot.key]);
-      return (index) => ({ ...rest, [slot.key]: next(index) });
+      return (index) => { const copy = form.copy(rest); copy[slot.key] = next(index); return copy; };
     }
     default:
       return () => value;
