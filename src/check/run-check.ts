@@ -1,6 +1,7 @@
 import { openGateway } from '../load/gateway-sockets.js';
 import { locatorFor } from '../load/locator.js';
 import { prepare, type RunRequest } from '../load/prepare.js';
+import type { Tap } from '../net/link-end.js';
 import { openDriver } from '../net/open-driver.js';
 import type { Plan } from '../profile/plan.js';
 import type { Profile } from '../profile/schema.js';
@@ -24,7 +25,7 @@ function showcase(profile: Profile, observeFor: number): Profile {
 
 /** Runs each procedure once against the profile's target, as its first gateway. */
 export async function runCheck(
-  request: RunRequest,
+  request: RunRequest & { tap?: Tap },
   observeFor: number,
   signal: AbortSignal,
 ): Promise<{ plan: Plan; rows: Row[] }> {
@@ -36,6 +37,7 @@ export async function runCheck(
     profile: single.target === undefined ? showcase(single, observeFor) : single,
   });
   const driver = await openDriver(plan.driver);
+  driver.tap = request.tap;
   try {
     let probe!: Probe;
     await openGateway(
