@@ -1,10 +1,13 @@
-// What --json and --quiet mean for the commands that end in a run's summary.
+// What --out, --json and --quiet mean for the commands that end in a run's summary.
+import { join } from 'node:path';
 import { Option } from 'commander';
 import { paintFor, VERDICT_STYLES } from '../report/live/paint.js';
 import { verdictLines } from '../report/wording.js';
 import { writeReports } from '../report/write-reports.js';
+import type { RunDirectory } from '../results/run-directory.js';
 import type { Summary } from '../results/summary.js';
 import { printable } from '../support/printable.js';
+import { shellLine } from '../support/shell-line.js';
 import { UsageError } from '../support/usage-error.js';
 import { EXIT_CODES } from './exit-codes.js';
 import { complain } from './terminal.js';
@@ -12,6 +15,14 @@ import { complain } from './terminal.js';
 export interface OutputFlags {
   json?: boolean;
   quiet?: boolean;
+}
+
+export function outOption(): Option {
+  return new Option('--out <dir>', 'for run.pb and the reports; by default a new directory in mcstorm-results');
+}
+
+export function defaultDirectory(): string {
+  return join('mcstorm-results', `${new Date().toISOString().slice(0, 19).replaceAll(':', '')}Z-${process.pid}`);
 }
 
 export function jsonOption(what = 'the summary'): Option {
@@ -40,14 +51,23 @@ export function printPlace(directory: string, flags: OutputFlags): void {
 }
 
 /** The end of a run: its summary is shown first, so that a full disk cannot take that too. */
-export async function finishRun(directory: string, summary: Summary, text: string, flags: OutputFlags): Promise<void> {
+export async function finishRun(
+  directory: RunDirectory,
+  summary: Summary,
+  text: string,
+  flags: OutputFlags,
+): Promise<void> {
+  const { path } = directory;
   printSummary(summary, text, flags);
+  directory.close();
   try {
-    await writeReports(directory);
-    printPlace(directory, flags);
+    await writeReports(path);
+    printPlace(path, flags);
   } catch (error) {
     if (!(error instanceof UsageError)) throw error;
-    complain(`${error.message}\nOnce that is mended, "mcstorm report ${directory}" makes the reports from run.pb`);
+    complain(
+      `${error.message}\nOnce that is mended, this makes the reports: ${shellLine(['mcstorm', 'report', path])}`,
+    );
     if (summary.complete) process.exitCode = EXIT_CODES.usage;
   }
 }

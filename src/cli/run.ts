@@ -1,4 +1,3 @@
-import { join } from 'node:path';
 import type { Command } from 'commander';
 import type { RunRequest } from '../load/prepare.js';
 import { run } from '../load/run.js';
@@ -9,46 +8,38 @@ import { duration, rateOrMax } from '../profile/quantities.js';
 import { encoding, seed, url, workers } from '../profile/schema.js';
 import { finalReport } from '../report/final-report.js';
 import { describePlan } from '../report/plan-report.js';
-import { ProgressLine } from '../report/progress.js';
 import { RunDirectory } from '../results/run-directory.js';
-import { printable } from '../support/printable.js';
-import { EXIT_CODES } from './exit-codes.js';
 import { driverOption, inventoryOption, parsedBy, TARGET_HELP, transportOption } from './flags.js';
+import { defaultDirectory, finishRun, jsonOption, outOption, quietOption } from './output.js';
+import { prometheusOption, watching, type WatchFlags } from './run-watch.js';
 import { shardOption, startAtOption } from './shard-option.js';
-import { complain, interruptSignal } from './terminal.js';
+import { interruptSignal } from './terminal.js';
 
-interface Flags extends Overrides, Pick<RunRequest, 'shard' | 'startAt'> {
+interface Flags extends Overrides, WatchFlags, Pick<RunRequest, 'shard' | 'startAt'> {
   out?: string;
   allowRemote?: boolean;
-}
-
-function defaultDirectory(): string {
-  return join('mcstorm-results', `${new Date().toISOString().slice(0, 19).replaceAll(':', '')}Z-${process.pid}`);
 }
 
 async function runCommand(profileName: string, flags: Flags): Promise<void> {
   const signal = interruptSignal();
   const profile = withOverrides(loadProfile(profileName), flags);
   const directory = new RunDirectory(flags.out ?? defaultDirectory());
-  const progress = new ProgressLine(process.stdout);
-  const summary = await run({
-    profile,
-    profileName,
-    allowRemote: flags.allowRemote ?? false,
-    shard: flags.shard,
-    startAt: flags.startAt,
-    directory,
-    command: ['mcstorm', ...process.argv.slice(2)],
-    signal,
-    warn: complain,
-    onOpen: (plan) => console.log(`${describePlan(plan)}\n`),
-    onInterval: (interval, totals) => progress.add(interval, totals),
-  });
-  progress.clear();
-  console.log(`\n${finalReport(summary)}`);
-  directory.finish(summary);
-  console.log(`Results are in ${printable(directory.path)}`);
-  process.exitCode = EXIT_CODES[summary.verdict];
+  const summary = await watching(flags, ({ say, warn, onInterval }) =>
+    run({
+      profile,
+      profileName,
+      allowRemote: flags.allowRemote ?? false,
+      shard: flags.shard,
+      startAt: flags.startAt,
+      directory,
+      command: ['mcstorm', ...process.argv.slice(2)],
+      signal,
+      warn,
+      onOpen: (plan) => say(`${describePlan(plan)}\n`),
+      onInterval,
+    }),
+  );
+  await finishRun(directory, summary, `\n${finalReport(summary)}`, flags);
 }
 
 export function addRunCommand(program: Command): void {
@@ -73,11 +64,18 @@ export function addRunCommand(program: Command): void {
     .addOption(driverOption())
     .addOption(shardOption())
     .addOption(startAtOption())
-    .option('--out <dir>', 'for run.pb and summary.json; by default a new directory in mcstorm-results')
+    .addOption(outOption())
+    .addOption(prometheusOption())
+    .addOption(jsonOption())
+    .addOption(quietOption())
     .option('--allow-remote', 'state that a target outside loopback is yours to test')
     .addHelpText(
       'after',
-      '\nExample:\n  mcstorm run --target udp://127.0.0.1:2945 --gateways 500 --rate 2000 --duration 30s',
+      `
+Examples:
+  mcstorm run --target udp://127.0.0.1:2945 --gateways 500 --rate 2000 --duration 30s
+  mcstorm run busy-hour --prometheus 9464 --out results/busy-hour
+  mcstorm run --json --quiet | jq .latencyMs`,
     )
     .action(runCommand);
 }

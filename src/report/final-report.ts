@@ -115,4 +115,3 @@ export function finalReport(summary: Summary): string {
   );
   return [...requestTables(summary), ...provokedTables(summary), ...sections].filter(Boolean).join('\n\n');
 }
-export { inWords };

@@ -3,7 +3,7 @@ import type { LinkNotice } from '../net/link-meter.js';
 import { clock } from '../support/clock.js';
 import { formatCount } from '../support/format.js';
 import { printable } from '../support/printable.js';
-import { inWords } from './final-report.js';
+import { inWords } from './wording.js';
 import { table } from './table.js';
 
 export function mscEventLine({ at, ...event }: { at: number; kind: string }, startedAt: number): string {

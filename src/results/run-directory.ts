@@ -1,9 +1,8 @@
-import { appendFileSync, closeSync, existsSync, mkdirSync, openSync, statSync, writeFileSync } from 'node:fs';
+import { appendFileSync, closeSync, existsSync, mkdirSync, openSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { reasonOf, UsageError } from '../support/usage-error.js';
 import type { RunRecord } from './records.js';
 import { encodeRecord } from './run-log.js';
-import type { Summary } from './summary.js';
 
 const LOG = 'run.pb';
 const SUMMARY = 'summary.json';
@@ -24,23 +23,17 @@ export class RunDirectory {
 
   /** The first record creates the files, so a run that fails to start leaves nothing behind. */
   append(record: RunRecord): void {
-    this.writing(LOG, (file) => {
+    const file = join(this.path, LOG);
+    try {
       if (this.log === undefined) mkdirSync(this.path, { recursive: true });
       appendFileSync((this.log ??= openSync(file, 'wx')), encodeRecord(record));
-    });
-  }
-
-  finish(summary: Summary): void {
-    if (this.log !== undefined) closeSync(this.log);
-    this.writing(SUMMARY, (file) => writeFileSync(file, `${JSON.stringify(summary, undefined, 2)}\n`));
-  }
-
-  private writing(name: string, write: (file: string) => void): void {
-    const file = join(this.path, name);
-    try {
-      write(file);
     } catch (error) {
       throw new UsageError(`cannot write ${file}: ${reasonOf(error)}`);
     }
+  }
+
+  close(): void {
+    if (this.log !== undefined) closeSync(this.log);
+    this.log = undefined;
   }
 }
