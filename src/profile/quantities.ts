@@ -1,14 +1,21 @@
 // The kinds of value that profiles and flags share. Each says what it expects when it gets something else.
 import { z } from 'zod';
+import { ANY_SCALAR, anyCase, lenient, matching, NUMERAL, numberShapes, wordShapes, type Shape } from './shapes.js';
 
 const DURATION_PART = /(\d+(?:\.\d+)?) *(ms|s|m|h|d) */g;
 const MILLISECONDS: Readonly<Record<string, number>> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 };
 const MAX_DURATION_MS = 366 * 86_400_000;
 const MAX_RATE = 1e9;
+const NUMBER = new RegExp(`^${NUMERAL}$`);
 
-/** `read` gives undefined for a value that is not `expected`. */
-export function quantity<Value>(expected: string, read: (text: string) => Value | undefined): z.ZodType<Value> {
-  return z.unknown().transform((input, context) => {
+/** `read` gives undefined for a value that is not `expected`. `shape` must allow all that `read` takes. */
+export function quantity<Value>(
+  expected: string,
+  read: (text: string) => Value | undefined,
+  shape: Shape = ANY_SCALAR,
+): z.ZodType<Value> {
+  const written = z.unknown().meta({ description: expected, ...shape } as z.GlobalMeta);
+  return written.transform((input, context) => {
     const isScalar = typeof input === 'string' || typeof input === 'number' || typeof input === 'boolean';
     const value = isScalar ? read(String(input).trim()) : undefined;
     if (value !== undefined) return value;
@@ -23,7 +30,7 @@ function within(value: number, min: number, max: number): number | undefined {
 }
 
 function numberOf(text: string): number {
-  return /^(?:\d+(?:_\d{3})*(?:\.\d+)?|\.\d+)(?:e[-+]?\d+)?$/i.test(text) ? Number(text.replaceAll('_', '')) : NaN;
+  return NUMBER.test(text) ? Number(text.replaceAll('_', '')) : NaN;
 }
 
 function millisecondsOf(text: string): number {
@@ -36,15 +43,19 @@ function millisecondsOf(text: string): number {
 }
 
 export function wholeNumber(min: number, max: number): z.ZodType<number> {
-  return quantity(`a whole number from ${min} to ${max}`, (text) =>
-    Number.isInteger(numberOf(text)) ? within(numberOf(text), min, max) : undefined,
+  return quantity(
+    `a whole number from ${min} to ${max}`,
+    (text) => (Number.isInteger(numberOf(text)) ? within(numberOf(text), min, max) : undefined),
+    { anyOf: numberShapes('integer', min, max) },
   );
 }
 
 /** In any letter case. */
 export function oneOf<const Name extends string | number>(names: readonly Name[]): z.ZodType<Name> {
-  return quantity(`one of ${names.join(', ')}`, (text) =>
-    names.find((name) => String(name).toLowerCase() === text.toLowerCase()),
+  return quantity(
+    `one of ${names.join(', ')}`,
+    (text) => names.find((name) => String(name).toLowerCase() === text.toLowerCase()),
+    { anyOf: wordShapes(names) },
   );
 }
 
@@ -56,20 +67,31 @@ const SWITCHES = new Map([
   ['no', false],
   ['off', false],
 ]);
-export const yesOrNo = quantity('true or false', (text) => SWITCHES.get(text.toLowerCase()));
+export const yesOrNo = quantity('true or false', (text) => SWITCHES.get(text.toLowerCase()), {
+  anyOf: [{ type: 'boolean' }, matching(anyCase([...SWITCHES.keys()]))],
+});
 
 export const text = quantity('text', (value) => value);
 
+const ZERO: Shape[] = [{ const: 0 }, matching('0')];
+const DURATION = matching(String.raw`(?:\d+(?:\.\d+)? *(?:${anyCase(Object.keys(MILLISECONDS))}) *)+`);
+
 /** In milliseconds. */
-export const duration = quantity('a duration with its unit, like 500ms, 30s, 5m or 1h30m, from 1ms to 366d', (value) =>
-  within(millisecondsOf(value.toLowerCase()), 1, MAX_DURATION_MS),
+export const duration = quantity(
+  'a duration with its unit, like 500ms, 30s, 5m or 1h30m, from 1ms to 366d',
+  (value) => within(millisecondsOf(value.toLowerCase()), 1, MAX_DURATION_MS),
+  DURATION,
 );
-export const durationOrZero = quantity('a duration with its unit, like 0s, 500ms or 30s', (value) =>
-  within(millisecondsOf(value.toLowerCase()), 0, MAX_DURATION_MS),
+export const durationOrZero = quantity(
+  'a duration with its unit, like 0s, 500ms or 30s',
+  (value) => within(millisecondsOf(value.toLowerCase()), 0, MAX_DURATION_MS),
+  { anyOf: [DURATION, ...ZERO] },
 );
 
 export function rate(min: number, max: number = MAX_RATE): z.ZodType<number> {
-  return quantity(`transactions a second, from ${min} to ${max}`, (value) => within(numberOf(value), min, max));
+  return quantity(`transactions a second, from ${min} to ${max}`, (value) => within(numberOf(value), min, max), {
+    anyOf: numberShapes('number', min, max),
+  });
 }
 
 export const MIN_RATE = 0.001;
@@ -77,18 +99,35 @@ export const MIN_RATE = 0.001;
 export const rateOrMax = quantity<number | 'max'>(
   `transactions a second, from ${MIN_RATE} to ${MAX_RATE}, or max`,
   (value) => (value.toLowerCase() === 'max' ? 'max' : within(numberOf(value), MIN_RATE, MAX_RATE)),
+  { anyOf: [...numberShapes('number', MIN_RATE, MAX_RATE), ...wordShapes(['max'])] },
 );
 
 /** From 0 to 1. A bare 0.1 could mean 10% or 0.1%, so the sign is required. */
-export const share = quantity('a percentage with its sign, like 0.1%', (value) =>
-  value === '0' ? 0 : within(value.endsWith('%') ? numberOf(value.slice(0, -1).trim()) / 100 : NaN, 0, 1),
+export const share = quantity(
+  'a percentage with its sign, like 0.1%',
+  (value) => (value === '0' ? 0 : within(value.endsWith('%') ? numberOf(value.slice(0, -1).trim()) / 100 : NaN, 0, 1)),
+  { anyOf: [matching(`${NUMERAL} *%`), ...ZERO] },
 );
 
-export const weight = quantity('a weight: a number from 0 up', (value) => within(numberOf(value), 0, MAX_RATE));
+export const weight = quantity('a weight: a number from 0 up', (value) => within(numberOf(value), 0, MAX_RATE), {
+  anyOf: numberShapes('number', 0, MAX_RATE),
+});
+
+/** The ways in which a profile might have written a value: as it is, as a duration, or as a share. */
+export function spellingsOf(value: unknown): unknown[] {
+  if (typeof value !== 'number') return [value];
+  const units = Object.entries(MILLISECONDS).filter(([, size]) => value % size === 0);
+  const durations = value === 0 ? ['0s'] : units.reverse().map(([unit, size]) => `${value / size}${unit}`);
+  return [...durations, `${Number((100 * value).toPrecision(12))}%`, value];
+}
 
 /** A section may be left out, or left empty. */
 export function section<Schema extends z.ZodType>(schema: Schema): z.ZodType<z.output<Schema>> {
-  return z.preprocess((input) => input ?? {}, schema).prefault({});
+  return lenient(
+    (input) => input ?? {},
+    schema,
+    (shape) => ({ ...shape, type: ['object', 'null'] }),
+  ).prefault({});
 }
 
 function epochOf(text: string): number {

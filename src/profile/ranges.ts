@@ -3,6 +3,7 @@ import { z } from 'zod';
 import { formatIp4, formatIp6, parseIp4, parseIp6 } from '../h248/ip-address.js';
 import { isIp6 } from '../support/address.js';
 import { quantity } from './quantities.js';
+import { lenient, type Shape } from './shapes.js';
 
 export interface Range<Member> {
   first: Member;
@@ -56,9 +57,10 @@ function portRangeOf(text: string): Range<number> | undefined {
 }
 
 function oneOrList<Item>(item: z.ZodType<Item>): z.ZodType<Item[]> {
-  return z.preprocess(
+  return lenient(
     (input): unknown => (Array.isArray(input) ? input : [input]),
     z.array(item).min(1, 'expected at least one').max(1000),
+    (list) => ({ anyOf: [list.items as Shape, list] }),
   );
 }
 

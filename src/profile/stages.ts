@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { duration, MIN_RATE, rate, rateOrMax, wholeNumber, yesOrNo } from './quantities.js';
+import { lenient, wordShapes, type Shape } from './shapes.js';
 
 /** Every arrival of a Poisson stage has to be drawn, even one that is too late to send. */
 const MAX_POISSON_RATE = 1e7;
@@ -25,7 +26,18 @@ function withPacer(input: unknown): unknown {
   return { ...input, pacer: typeof pacer === 'string' ? pacer.toLowerCase() : pacer };
 }
 
-export const stageSchema = z.preprocess(withPacer, stages);
+function withPacerShape({ properties, required, ...rest }: Shape): Shape {
+  const name = (properties!.pacer as Shape).const as string;
+  return {
+    ...rest,
+    properties: { ...properties, pacer: { description: `one of ${PACERS.join(', ')}`, anyOf: wordShapes([name]) } },
+    required: required!.filter((key) => key !== 'pacer' || name !== 'constant'),
+  };
+}
+
+export const stageSchema = lenient(withPacer, stages, ({ oneOf, anyOf }) => ({
+  anyOf: (oneOf ?? anyOf)!.map(withPacerShape),
+}));
 
 /** Durations are in milliseconds, and rates in transactions a second over all gateways. */
 export type Stage = z.output<typeof stages>;

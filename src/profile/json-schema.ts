@@ -1,0 +1,28 @@
+// The JSON Schema of a profile, for editors. It is derived from the loader's own schema, so the two have the same keys.
+import { isDeepStrictEqual } from 'node:util';
+import { z } from 'zod';
+import { spellingsOf } from './quantities.js';
+import { profileSchema } from './schema.js';
+import { wideningOf, type Shape } from './shapes.js';
+
+/** A default is held as the loader gives it, 5000 say. An editor must show it as a profile writes it: 5s. */
+function writtenDefault({ innerType, defaultValue }: z.core.$ZodDefaultDef): unknown {
+  return spellingsOf(defaultValue).find((spelling) =>
+    isDeepStrictEqual(z.safeParse(innerType, spelling).data, defaultValue),
+  );
+}
+
+function complete({ zodSchema, jsonSchema }: { zodSchema: z.core.$ZodTypes; jsonSchema: Shape }): void {
+  const { def } = zodSchema._zod;
+  if (def.type === 'default') jsonSchema.default = writtenDefault(def);
+  const widened = wideningOf(zodSchema)?.({ ...jsonSchema });
+  if (!widened) return;
+  for (const key of Object.keys(jsonSchema)) delete jsonSchema[key];
+  Object.assign(jsonSchema, widened);
+}
+
+/** It knows each key and the form of its value. What must hold between keys is left to the loader. */
+export function profileJsonSchema(): string {
+  const { $schema, ...shape } = z.toJSONSchema(profileSchema, { target: 'draft-7', io: 'input', override: complete });
+  return `${JSON.stringify({ $schema, title: 'mcstorm profile', ...shape }, undefined, 2)}\n`;
+}
