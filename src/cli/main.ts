@@ -1,30 +1,9 @@
 #!/usr/bin/env node
-import { Command, CommanderError } from 'commander';
-import { VERSION } from '../support/package-info.js';
-import { printableLines } from '../support/printable.js';
+import { CommanderError } from 'commander';
 import { codeOf, reasonOf, UsageError } from '../support/usage-error.js';
-import { addCheckCommand } from './check.js';
-import { addCompareCommand } from './compare.js';
-import { addDecodeCommand } from './decode.js';
 import { EXIT_CODES } from './exit-codes.js';
-import { addGatewaysCommand } from './gateways.js';
-import { addMscCommand } from './msc.js';
-import { addReportCommand } from './report.js';
-import { addRunCommand } from './run.js';
+import { programFor } from './program.js';
 import { complain } from './terminal.js';
-
-const program = new Command('mcstorm')
-  .description('A load generator for the 3GPP Mc interface (H.248/Megaco)')
-  .version(VERSION)
-  .configureOutput({ outputError: (text, write) => write(printableLines(text.replace(/^error:/, 'mcstorm:'))) })
-  .exitOverride();
-addRunCommand(program);
-addCheckCommand(program);
-addReportCommand(program);
-addCompareCommand(program);
-addMscCommand(program);
-addGatewaysCommand(program);
-addDecodeCommand(program);
 
 // A reader that has gone away, like `head`, must not cost a run its results.
 process.stderr.on('error', () => undefined);
@@ -35,6 +14,7 @@ process.stdout.on('error', (error) => {
 });
 
 try {
+  const program = await programFor(process.argv.slice(2));
   await program.parseAsync();
 } catch (error) {
   if (error instanceof CommanderError) {

@@ -4,7 +4,7 @@ import type { PackageSpec, ParameterisedSpec, TypedSpec, ValueType } from '../h2
 import { sameName } from '../mc/parameters.js';
 import { oneOf, quantity } from './quantities.js';
 
-const NAME = /^[a-z]\w{0,63}$/i;
+const NAME = /^[A-Za-z]\w{0,63}$/;
 const NOT_A_NAME = 'expected a name of letters, digits and _, starting with a letter';
 
 const id = quantity('a number from 0 to 0xfffe', (text) =>

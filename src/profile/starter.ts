@@ -1,0 +1,29 @@
+// The profile that `mcstorm init` writes.
+import { mkdirSync, readFileSync, realpathSync, writeFileSync } from 'node:fs';
+import { dirname, relative, sep } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { packagePath } from '../support/package-info.js';
+import { codeOf, reasonOf, UsageError } from '../support/usage-error.js';
+
+/** A path into a project's own node_modules also holds for others who check the project out. */
+function schemaLocation(directory: string | undefined): string {
+  const schema = packagePath('dist/profile.schema.json');
+  const path = directory === undefined ? '' : relative(realpathSync(directory), schema).replaceAll(sep, '/');
+  return /^(?:\.\.\/)*node_modules\/\S+$/.test(path) ? `./${path}` : pathToFileURL(schema).href;
+}
+
+/** `directory` is where it will lie, if that is known. */
+export function starterProfile(directory?: string): string {
+  const body = readFileSync(packagePath('src/profile/starter.yaml'), 'utf8');
+  return `# yaml-language-server: $schema=${schemaLocation(directory)}\n${body}`;
+}
+
+export function writeStarterProfile(file: string): void {
+  try {
+    mkdirSync(dirname(file), { recursive: true });
+    writeFileSync(file, starterProfile(dirname(file)), { flag: 'wx' });
+  } catch (error) {
+    const hint = codeOf(error) === 'EEXIST' ? ', and mcstorm never overwrites a file. Give another name' : '';
+    throw new UsageError(`cannot write ${file}: ${reasonOf(error)}${hint}`);
+  }
+}
