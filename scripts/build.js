@@ -9,8 +9,8 @@ process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 
 function run(command, args, options) {
   // Standard output is left to the program that is run next.
-  const { status, error } = spawnSync(command, args, { stdio: ['ignore', 2, 2], ...options });
-  if (status === 0) return;
+  const { status, error, stdout } = spawnSync(command, args, { stdio: ['ignore', 2, 2], ...options });
+  if (status === 0) return stdout;
   console.error(`${[command, ...args].join(' ')} failed${error ? `: ${error.message}` : ''}`);
   process.exit(2);
 }
@@ -26,18 +26,22 @@ function whenChanged(inputs, stamp, work) {
 
 function hasLockedVersions() {
   const locked = JSON.parse(readFileSync('package-lock.json', 'utf8')).packages;
+  // The source cannot be compiled without the types of its own optional dependencies.
+  const needed = Object.keys(locked[''].optionalDependencies).map((name) => `node_modules/${name}`);
   return Object.entries(locked).every(([path, { version, optional }]) => {
     const manifest = join(path, 'package.json');
-    return existsSync(manifest) ? JSON.parse(readFileSync(manifest, 'utf8')).version === version : optional;
+    if (!existsSync(manifest)) return optional && !needed.includes(path);
+    return JSON.parse(readFileSync(manifest, 'utf8')).version === version;
   });
 }
 
 if (!hasLockedVersions()) {
   console.error('Installing dependencies...');
   // koffi's binary comes in a package of its own, so no install script is needed.
-  run('npm', ['ci', '--include=dev', '--ignore-scripts', '--no-audit', '--no-fund'], {
-    shell: process.platform === 'win32',
-  });
+  const flags = ['--include=dev', '--include=optional', '--ignore-scripts', '--no-audit', '--no-fund'];
+  // An npm that has started this script hands its own flags down.
+  const notInherited = ['--global=false', '--location=project', '--prefix=.', '--dry-run=false', '--package-lock'];
+  run('npm', ['ci', ...flags, ...notInherited], { shell: process.platform === 'win32' });
 }
 
 function inputsIn(directory) {
@@ -55,6 +59,8 @@ whenChanged(inputsIn('src'), 'dist/.built-from', () => {
     if (source.endsWith('.ts') && !existsSync(source)) rmSync(join('dist', file));
   }
   chmodSync('dist/cli/main.js', 0o755);
+  const schema = run(process.execPath, ['dist/cli/main.js', 'schema'], { stdio: ['ignore', 'pipe', 2] });
+  writeFileSync('dist/profile.schema.json', schema);
 });
 
 // The script of report.html is a project of its own, which knows the DOM and nothing of Node.
