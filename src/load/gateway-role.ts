@@ -14,6 +14,7 @@ import { scramble } from '../support/random.js';
 import type { TransactionLayer } from '../transaction/layer.js';
 import type { Link } from '../transaction/route.js';
 import { timerFor } from '../transaction/timers.js';
+import { MutatedTraffic } from './mutated-traffic.js';
 import type { Party } from './party.js';
 import { Recorder } from './recorder.js';
 import { layerFor, type Role, type Standing, type Surroundings } from './role.js';
@@ -45,6 +46,7 @@ export class GatewayRole implements Role {
   private readonly userTraffic: UserTraffic;
   private readonly stimuli = new Map<string, Stimulus>(Object.entries(STIMULI));
   private readonly opening: 'register' | 'warm-register';
+  private mutated: MutatedTraffic | undefined = undefined;
   private startedAt = 0;
   private intervals = 0;
   private isStopped = false;
@@ -95,6 +97,12 @@ export class GatewayRole implements Role {
     return this.gateways[index]!;
   }
 
+  /** Adds the gateway that sends the profile's share of mutated messages. */
+  addMutatingGateway(mid: Mid, link: Link): Gateway {
+    this.recorder.observer = this.mutated = new MutatedTraffic(this.plan, this.stripe, this.surroundings, mid, link);
+    return this.mutated.gateway;
+  }
+
   isReady(): boolean {
     return true;
   }
@@ -102,6 +110,7 @@ export class GatewayRole implements Role {
   start(at: number): void {
     const { plan } = this;
     this.startedAt = at;
+    this.mutated?.start(at, this.layer.timers);
     if (plan.mix) this.bootFrom(0);
     plan.incidents.forEach((incident, index) => isGatewayIncident(incident) && this.schedule(incident, index));
   }
@@ -109,7 +118,9 @@ export class GatewayRole implements Role {
   fire(procedure: string, index: number, cue: Cue): boolean {
     if (this.isOnce && this.rollCall.hasStarted(index)) return true;
     this.rollCall.start(index);
-    return this.stimuli.get(procedure)!(this.gateways[index]!, cue);
+    const isStarted = this.stimuli.get(procedure)!(this.gateways[index]!, cue);
+    if (isStarted) this.mutated?.accompany(cue.plannedAt, cue.now);
+    return isStarted;
   }
 
   windDown(isStopped: boolean): void {
@@ -125,6 +136,7 @@ export class GatewayRole implements Role {
     return {
       gateways: { ...this.rollCall.counts },
       mscCounts: {},
+      mutated: this.mutated?.take(),
       contexts: ++this.intervals % CENSUS_EVERY === 0 || isLast ? this.census() : undefined,
     };
   }

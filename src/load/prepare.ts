@@ -9,6 +9,7 @@ import { defaultPort, parseUrl, transportOf } from '../net/url.js';
 import { checkMultihoming, resolveVia } from '../profile/link-addresses.js';
 import { transportIn } from '../profile/link-plan.js';
 import type { Plan } from '../profile/plan.js';
+import { provisionProblem } from '../profile/provision-problems.js';
 import { provisioningOf } from '../profile/provision.js';
 import type { Profile } from '../profile/schema.js';
 import { isMscIncident } from '../profile/traffic-schema.js';
@@ -76,6 +77,15 @@ function ownGateways({ profile: { role, gateways }, shard = UNSPLIT }: RunReques
   return shareOf(gateways.count, shard);
 }
 
+/** Each worker of each shard has one more gateway, for the mutated messages. */
+function withMutatingGateways({ profile, shard = UNSPLIT }: RunRequest, workers: number): Profile {
+  if (profile.mutated.share === 0) return profile;
+  const count = profile.gateways.count + shard.count * workers;
+  const problem = provisionProblem(provisioningOf(profile), count);
+  if (problem) throw new UsageError(`mutated messages need a further gateway for each worker: ${problem.message}`);
+  return { ...profile, gateways: { ...profile.gateways, count } };
+}
+
 /** Makes every check that needs no traffic, and every choice that the profile leaves open. */
 export async function prepare(request: RunRequest): Promise<{ plan: Plan; embedded: EmbeddedMsc | undefined }> {
   const { profile, profileName, allowRemote, warn, shard, startAt } = request;
@@ -93,10 +103,10 @@ export async function prepare(request: RunRequest): Promise<{ plan: Plan; embedd
     throw new UsageError('the target and its secondaries must all be IPv4, or all IPv6');
   const transport = transportIn(profile);
   checkMultihoming(profile, transport, sourceIp, allowRemote);
-  if (!isMsc)
-    await checkSourceAddresses(provisioningOf(profile), gatewayNumbers(profile, shard), given?.ip ?? sourceIp);
-  const via = isMsc ? await resolveVia(profile, transport, allowRemote) : undefined;
   const workers = workersFor(profile, gateways);
+  const numbers = gatewayNumbers(withMutatingGateways(request, workers), shard);
+  if (!isMsc) await checkSourceAddresses(provisioningOf(profile), numbers, given?.ip ?? sourceIp);
+  const via = isMsc ? await resolveVia(profile, transport, allowRemote) : undefined;
   checkDescriptorLimit(socketsFor(profile, gateways, transport), workers + 1);
   const driver = await chooseDriver(profile.driver, warn, transport);
   const beyondReach = given && !isMsc ? profile.incidents.find(isMscIncident) : undefined;

@@ -105,12 +105,14 @@ class Stopwatch implements Measurement {
   timedOut(isExpected: boolean): void {
     this.series.counters.timedOut++;
     if (isExpected) this.series.counters.expectedTimeouts++;
+    this.series.recorder.observer?.observe(this.plannedAt, undefined);
     this.series.inFlight--;
   }
 
   private stop(now: number): void {
     this.series.latency.record(now - this.plannedAt);
     this.series.serviceTime.record(now - this.sentAt);
+    this.series.recorder.observer?.observe(this.plannedAt, now - this.plannedAt);
     this.series.inFlight--;
   }
 }
@@ -129,6 +131,8 @@ export class Recorder implements Meter, Notices {
   stage = 0;
   isInStages = false;
   answersOutsideStages = 0;
+  /** Hears of the end of each request. Without a latency, it timed out. */
+  observer: { observe(plannedAt: number, latency: number | undefined): void } | undefined = undefined;
   private readonly series = new Map<number, Map<string, OpenSeries>>();
   private last: OpenSeries | undefined = undefined;
   private readonly provoked = new Map<string, OpenProvoked>();

@@ -17,7 +17,7 @@ export interface Surroundings {
   readonly procedures?: ReadonlyMap<string, Procedure>;
 }
 
-export type Standing = Pick<Interval, 'gateways' | 'mscCounts' | 'contexts'>;
+export type Standing = Pick<Interval, 'gateways' | 'mscCounts' | 'mutated' | 'contexts'>;
 
 /** The side of the Mc interface that a worker plays. Its gateways, emulated or real, are numbered from 0. */
 export interface Role {

@@ -9,6 +9,7 @@ import { GatewayRole } from './gateway-role.js';
 import { openGateway } from './gateway-sockets.js';
 import { locatorFor } from './locator.js';
 import { MscRole } from './msc-role.js';
+import { mutatingGateway } from './mutated-traffic.js';
 import { loadProcedures } from './procedure-modules.js';
 import type { Role } from './role.js';
 import { runStorm } from './run-storm.js';
@@ -33,6 +34,8 @@ async function openRole(driver: Driver, plan: Plan, stripe: Stripe): Promise<Rol
   for (let index = 0; index < stripe.size; index++) {
     await openGateway(driver, plan, stripe.gatewayAt(index) + 1, (mid, end) => role.addGateway(mid, end));
   }
+  if (plan.mutated.share > 0)
+    await openGateway(driver, plan, mutatingGateway(stripe), (mid, end) => role.addMutatingGateway(mid, end));
   return role;
 }
 

@@ -10,6 +10,7 @@ import { gatewaysSchema } from './gateway-schema.js';
 import { linkProblems } from './link-problems.js';
 import { linkSchema, transport, url } from './link-schema.js';
 import { mscSchema } from './msc-schema.js';
+import { mutatedSchema } from './mutated-schema.js';
 import { packagesSchema } from './package-schema.js';
 import { provisionProblem } from './provision-problems.js';
 import { provisioningOf } from './provision.js';
@@ -80,6 +81,7 @@ export const profileSchema = z
     templates: templatesSchema.default({}),
     procedures: proceduresSchema.default({}),
     mix: mixSchema.optional(),
+    mutated: section(mutatedSchema),
     stages: z
       .array(stageSchema, { error: 'expected a list of stages' })
       .min(1, 'expected at least one stage')
@@ -104,6 +106,7 @@ export function* problemsBetweenKeys(profile: Profile): Generator<Problem> {
   const { role, gateways, target, secondaries, listen } = profile;
   const unprovisioned = provisionProblem(provisioningOf(profile), gateways.count);
   if (unprovisioned) yield unprovisioned;
+  if (role === 'msc' && profile.mutated.share > 0) yield { path: ['mutated'], message: 'this is only for role mgw' };
   if (role === 'msc' && (target !== undefined || secondaries.length > 0)) {
     yield {
       path: [target === undefined ? 'secondaries' : 'target'],

@@ -73,6 +73,14 @@ export interface Contexts {
   oldestMs: number;
 }
 
+export interface Mutated {
+  sent: number;
+  latencyDuring: Buckets;
+  latencyBetween: Buckets;
+  timedOutDuring: number;
+  timedOutBetween: number;
+}
+
 export interface Interval {
   worker: number;
   endMs: number;
@@ -87,6 +95,7 @@ export interface Interval {
   mscCounts: Record<string, number>;
   answersOutsideStages: number;
   contexts?: Contexts | null;
+  mutated?: Mutated | null;
 }
 
 export interface End {

@@ -24,12 +24,13 @@ function isWhole(buckets: Buckets | null): boolean {
   return buckets !== null && buckets.valueSteps.length === buckets.counts.length;
 }
 
-function isSound({ endMs, busyMs, gateways, provoked, reactions }: Interval): boolean {
+function isSound({ endMs, busyMs, gateways, provoked, reactions, mutated }: Interval): boolean {
   return (
     endMs >= 0 &&
     endMs < MAX_END_MS &&
     busyMs >= 0 &&
     gateways !== null &&
+    (!mutated || (isWhole(mutated.latencyDuring) && isWhole(mutated.latencyBetween))) &&
     provoked.every(({ answerTime }) => isWhole(answerTime)) &&
     reactions.every(({ time }) => isWhole(time))
   );

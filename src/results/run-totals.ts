@@ -6,6 +6,7 @@ import { shareOf } from '../support/shard.js';
 import type { Trial } from './capacity.js';
 import { FuzzTotals } from './fuzz-totals.js';
 import { TimeHistogram } from './histogram.js';
+import { MutatedTotals } from './mutated-totals.js';
 import { OutageWatch } from './outages.js';
 import {
   tally,
@@ -64,6 +65,7 @@ export class RunTotals {
   readonly behind = { planned: 0, sends: 0, busyMs: 0, spanMs: 0 };
   readonly plannedEndMs: number;
   end: End | undefined = undefined;
+  mutated: MutatedTotals | undefined = undefined;
   /** Only in a fuzz run. */
   fuzz: FuzzTotals | undefined = undefined;
 
@@ -109,6 +111,7 @@ export class RunTotals {
       for (const { code, count, example } of provoked.errors) tally(this.refusals, code, count, example);
     }
     for (const { name, time } of interval.reactions) entryOf(this.reactions, name, () => new TimeHistogram()).add(time);
+    if (interval.mutated) (this.mutated ??= new MutatedTotals()).add(interval.mutated);
     this.answersOutsideStages += interval.answersOutsideStages;
     this.sendFailures += interval.sendFailures;
     this.addWorker(interval);

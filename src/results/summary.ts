@@ -8,6 +8,7 @@ import { capacityOf, judgeCapacity, type Capacity } from './capacity.js';
 import { driftOf, type Drift } from './drift.js';
 import { judgeFuzz, type FuzzFigures } from './fuzz-totals.js';
 import type { Percentiles } from './histogram.js';
+import type { MutatedFigures } from './mutated-totals.js';
 import type { Occurrences } from './records.js';
 import type { RunTotals } from './run-totals.js';
 import { mergedShardsOf, shardOf, withLateShards, type ShardStart } from './shards.js';
@@ -69,6 +70,8 @@ export interface Summary extends Judgement, Measured {
   drift: Drift;
   /** Only from `mcstorm capacity`. */
   capacity: Capacity | null;
+  /** Only if the profile mixes in mutated messages. */
+  mutated: MutatedFigures | null;
   /** Only from `mcstorm fuzz`. */
   fuzz: FuzzFigures | null;
 }
@@ -179,6 +182,7 @@ export function summarise(run: RunTotals): Summary {
     thresholds,
     drift: driftOf(run),
     capacity,
+    mutated: run.mutated?.figures() ?? null,
     fuzz,
   };
 }
