@@ -134,7 +134,7 @@ export class GatewayRole implements Role {
   standing(isLast: boolean): Standing {
     if (isLast) for (const { auditWatch } of this.gateways) auditWatch.expire();
     return {
-      gateways: { ...this.rollCall.counts },
+      gateways: { ...this.rollCall.counts, inService: this.gateways.filter(isInService).length },
       mscCounts: {},
       mutated: this.mutated?.take(),
       contexts: ++this.intervals % CENSUS_EVERY === 0 || isLast ? this.census() : undefined,
@@ -195,4 +195,8 @@ export class GatewayRole implements Role {
       return () => forEach(gateways, end);
     });
   }
+}
+
+function isInService({ control, link, service }: Gateway): boolean {
+  return control.isRegistered && !link.isCut && !service.outage;
 }

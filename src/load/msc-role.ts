@@ -96,7 +96,11 @@ export class MscRole implements Role {
     const registered = gateways
       .slice(0, started)
       .filter(({ availability }) => availability !== 'linkDown' && availability !== 'silent').length;
-    return { gateways: { started, registered, everRegistered: started, lastJoinedMs: 0 }, mscCounts: { ...counts } };
+    const inService = gateways.slice(0, started).filter(({ availability }) => availability === 'available').length;
+    return {
+      gateways: { started, registered, everRegistered: started, lastJoinedMs: 0, inService },
+      mscCounts: { ...counts },
+    };
   }
 }
 

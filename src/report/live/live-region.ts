@@ -1,7 +1,8 @@
-const ERASE_DOWN = '\r\x1b[J';
+/** From the second column, because tmux takes an erase from the very corner for a new page, and keeps the old one. */
+const ERASE_DOWN = '\r \x1b[J\r';
 
 /**
- * A few lines of a terminal that are drawn again and again. The cursor rests on the first of them, so they can be
+ * A few lines of a terminal that are drawn again and again. The cursor rests just above them, so they can be
  * erased however a resized window has wrapped them. Counting lines upwards, as libraries do, then leaves some behind.
  */
 export class LiveRegion {
@@ -34,7 +35,6 @@ export class LiveRegion {
     const { columns, rows } = this.stream;
     // A terminal of unknown size says 0. Some wrap as soon as the last column is written.
     const lines = this.draw!((columns || 80) - 1).slice(0, Math.max(1, (rows || 24) - 2));
-    // tmux takes an erase from the very top of the screen for a new page, so an empty line comes first.
-    this.stream.write(`\r\x1b[K\n${ERASE_DOWN}${lines.join('\n')}\r\x1b[${lines.length}A`);
+    this.stream.write(`${ERASE_DOWN}\n${lines.join('\n')}\r\x1b[${lines.length}A`);
   };
 }
