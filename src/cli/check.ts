@@ -1,15 +1,17 @@
 import type { Command } from 'commander';
+import { withCapture } from '../capture/record/local-capture.js';
 import { runCheck } from '../check/run-check.js';
 import { loadProfile } from '../profile/load-profile.js';
 import { withOverrides, type Overrides } from '../profile/overrides.js';
 import { duration } from '../profile/quantities.js';
 import { encoding, url } from '../profile/schema.js';
 import { checkReport } from '../report/check-report.js';
+import { captureRequest, pcapFileOption, pcapLimitOption, type CaptureFlags } from './capture-options.js';
 import { EXIT_CODES } from './exit-codes.js';
 import { driverOption, inventoryOption, parsedBy, TARGET_HELP, transportOption } from './flags.js';
 import { complain, interruptSignal } from './terminal.js';
 
-interface Flags extends Overrides {
+interface Flags extends Overrides, CaptureFlags {
   observe?: number;
   allowRemote?: boolean;
 }
@@ -18,7 +20,9 @@ async function checkCommand(profileName: string | undefined, flags: Flags): Prom
   const signal = interruptSignal();
   const profile = withOverrides(loadProfile(profileName), flags);
   const request = { profile, profileName: profileName ?? '', allowRemote: flags.allowRemote ?? false, warn: complain };
-  const { plan, rows } = await runCheck(request, flags.observe ?? 3000, signal);
+  const { plan, rows } = await withCapture(captureRequest(flags, profile), (tap) =>
+    runCheck({ ...request, tap }, flags.observe ?? 3000, signal),
+  );
   console.log(checkReport(plan, rows));
   process.exitCode =
     EXIT_CODES[signal.aborted ? 'inconclusive' : rows.some(({ outcome }) => outcome === 'fail') ? 'fail' : 'pass'];
@@ -39,6 +43,8 @@ export function addCheckCommand(program: Command): void {
     )
     .addOption(inventoryOption())
     .addOption(driverOption())
+    .addOption(pcapFileOption())
+    .addOption(pcapLimitOption())
     .option('--allow-remote', 'state that a target outside loopback is yours to test')
     .addHelpText('after', '\nExample:\n  mcstorm check --target udp://127.0.0.1:2945 --observe 30s')
     .action(checkCommand);

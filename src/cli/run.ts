@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import type { RunRequest } from '../load/prepare.js';
 import { run } from '../load/run.js';
+import { withPcapOverrides, type PcapOverrides } from '../profile/capture-schema.js';
 import { gatewayCount } from '../profile/gateway-schema.js';
 import { loadProfile, shippedProfiles } from '../profile/load-profile.js';
 import { withOverrides, type Overrides } from '../profile/overrides.js';
@@ -9,20 +10,21 @@ import { encoding, seed, url, workers } from '../profile/schema.js';
 import { finalReport } from '../report/final-report.js';
 import { describePlan } from '../report/plan-report.js';
 import { RunDirectory } from '../results/run-directory.js';
+import { pcapLimitOption, pcapOption } from './capture-options.js';
 import { driverOption, inventoryOption, parsedBy, TARGET_HELP, transportOption } from './flags.js';
 import { defaultDirectory, finishRun, jsonOption, outOption, quietOption } from './output.js';
 import { prometheusOption, watching, type WatchFlags } from './run-watch.js';
 import { shardOption, startAtOption } from './shard-option.js';
 import { interruptSignal } from './terminal.js';
 
-interface Flags extends Overrides, WatchFlags, Pick<RunRequest, 'shard' | 'startAt'> {
+interface Flags extends Overrides, PcapOverrides, WatchFlags, Pick<RunRequest, 'shard' | 'startAt'> {
   out?: string;
   allowRemote?: boolean;
 }
 
 async function runCommand(profileName: string, flags: Flags): Promise<void> {
   const signal = interruptSignal();
-  const profile = withOverrides(loadProfile(profileName), flags);
+  const profile = withPcapOverrides(withOverrides(loadProfile(profileName), flags), flags);
   const directory = new RunDirectory(flags.out ?? defaultDirectory());
   const summary = await watching(flags, ({ say, warn, onInterval }) =>
     run({
@@ -65,6 +67,8 @@ export function addRunCommand(program: Command): void {
     .addOption(shardOption())
     .addOption(startAtOption())
     .addOption(outOption())
+    .addOption(pcapOption())
+    .addOption(pcapLimitOption())
     .addOption(prometheusOption())
     .addOption(jsonOption())
     .addOption(quietOption())

@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { MessageChannel, type MessagePort } from 'node:worker_threads';
 import { Piscina } from 'piscina';
+import type { RunCapture } from '../capture/record/run-capture.js';
 import type { Plan } from '../profile/plan.js';
 import type { Interval } from '../results/records.js';
 import { reasonOf, UsageError } from '../support/usage-error.js';
@@ -18,7 +19,11 @@ export class WorkerPool {
   private readonly piscina: Piscina<WorkerTask, void>;
   private readonly workers: Worker[];
 
-  constructor(plan: Plan, onInterval: (interval: Interval) => void) {
+  constructor(
+    plan: Plan,
+    private readonly capture: RunCapture | undefined,
+    onInterval: (interval: Interval) => void,
+  ) {
     this.piscina = new Piscina({
       filename: new URL('./worker.js', import.meta.url).href,
       minThreads: plan.workers,
@@ -59,7 +64,9 @@ export class WorkerPool {
   private launch(plan: Plan, index: number, onInterval: (interval: Interval) => void): Worker {
     const { port1: port, port2: theirs } = new MessageChannel();
     const closed = once(port, 'close');
-    const done = this.piscina.run({ plan, index, port: theirs }, { transferList: [theirs] }).then(
+    const capture = this.capture?.ticket();
+    const transferList = capture ? [theirs, capture.port] : [theirs];
+    const done = this.piscina.run({ plan, index, port: theirs, capture }, { transferList }).then(
       () => closed.then(() => undefined),
       (error: unknown) => {
         port.close();

@@ -1,6 +1,9 @@
+import { join } from 'node:path';
+import { CaptureFile } from '../capture/record/capture-file.js';
+import { RunCapture } from '../capture/record/run-capture.js';
 import { stageSpan, type Plan } from '../profile/plan.js';
 import type { Trial } from '../results/capacity.js';
-import { RUN_FORMAT_VERSION, type End, type Header, type Interval } from '../results/records.js';
+import { CAPTURE_FILE, RUN_FORMAT_VERSION, type End, type Header, type Interval } from '../results/records.js';
 import type { RunDirectory } from '../results/run-directory.js';
 import { RunTotals } from '../results/run-totals.js';
 import { summarise, type Summary } from '../results/summary.js';
@@ -51,7 +54,10 @@ async function runPlan(plan: Plan, embedded: EmbeddedMsc | undefined, options: R
     }
   };
   const onAbort = (): void => interrupt(signal.reason);
-  const pool = new WorkerPool(plan, (interval) => {
+  const capture = plan.pcap
+    ? new RunCapture(new CaptureFile(join(directory.path, CAPTURE_FILE), plan.pcapLimit, options.warn))
+    : undefined;
+  const pool = new WorkerPool(plan, capture, (interval) => {
     totals.add({ interval });
     keep(() => directory.append({ interval }));
     options.onInterval(interval, totals);
@@ -94,6 +100,7 @@ async function runPlan(plan: Plan, embedded: EmbeddedMsc | undefined, options: R
   } finally {
     signal.removeEventListener('abort', onAbort);
     await pool.close();
+    end.capture = capture?.close(startAt < Infinity);
   }
   end.mscCounts = await embedded?.stop().catch(interrupt);
   keep(() => directory.append({ end }));

@@ -1,4 +1,5 @@
 // The piscina task: one worker's whole part in a run.
+import { Feed } from '../capture/record/feed.js';
 import type { Driver } from '../net/driver.js';
 import { openDriver } from '../net/open-driver.js';
 import type { Plan } from '../profile/plan.js';
@@ -39,10 +40,12 @@ async function openRole(driver: Driver, plan: Plan, stripe: Stripe): Promise<Rol
   return role;
 }
 
-export default async function work({ plan, index, port }: WorkerTask): Promise<void> {
+export default async function work({ plan, index, port, capture }: WorkerTask): Promise<void> {
   const post = (message: FromWorker): void => port.postMessage(message);
   const stripe = stripeOf(plan, index);
   const driver = await openDriver(plan.driver);
+  const feed = capture && new Feed(capture);
+  driver.tap = feed?.tap;
   try {
     const role = await openRole(driver, plan, stripe);
     const storm = new Storm(plan, stripe, role);
@@ -69,6 +72,7 @@ export default async function work({ plan, index, port }: WorkerTask): Promise<v
     post({ kind: 'cannotStart', reason: error.message });
   } finally {
     driver.close();
+    feed?.close();
     port.close();
   }
 }

@@ -13,3 +13,14 @@ export const captureKeys = {
   pcap: yesOrNo.default(false),
   pcapLimit: pcapLimit.default(DEFAULT_LIMIT_BYTES),
 };
+
+export interface PcapOverrides {
+  pcap?: boolean;
+  pcapLimit?: number;
+}
+
+/** A limit on the command line asks for a capture too. */
+export function withPcapOverrides<Keys extends Required<PcapOverrides>>(profile: Keys, flags: PcapOverrides): Keys {
+  const pcap = flags.pcap ?? (flags.pcapLimit !== undefined || profile.pcap);
+  return { ...profile, pcap, pcapLimit: flags.pcapLimit ?? profile.pcapLimit };
+}

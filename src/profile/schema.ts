@@ -5,6 +5,7 @@ import { parseMid } from '../h248/text/text-codec.js';
 import { DRIVER_NAMES } from '../net/driver.js';
 import { DEFAULT_SETTINGS } from '../transaction/settings.js';
 import { capacitySchema } from './capacity-schema.js';
+import { captureKeys } from './capture-schema.js';
 import { fuzzSchema } from './fuzz-schema.js';
 import { gatewaysSchema } from './gateway-schema.js';
 import { linkProblems } from './link-problems.js';
@@ -89,6 +90,7 @@ export const profileSchema = z
       .prefault([{ rate: 100, duration: '10s' }]),
     incidents: z.array(incidentSchema, { error: 'expected a list of incidents' }).max(1000).default([]),
     drain: durationOrZero.optional(),
+    ...captureKeys,
     fuzz: section(fuzzSchema),
     thresholds: section(thresholdsSchema),
     capacity: section(capacitySchema),

@@ -1,4 +1,5 @@
 // What the terminal shows after a run. It fits 80 columns unless the figures are vast.
+import { describeCapture } from '../capture/record/capture-file.js';
 import type { Percentiles } from '../results/histogram.js';
 import type { ErrorFigures, Summary } from '../results/summary.js';
 import type { Figures, ProvokedFigures } from '../results/totals.js';
@@ -67,6 +68,7 @@ function facts({
   generator,
   role,
   msc,
+  capture,
 }: Summary): string[] {
   const { planned, unsent, inFlight, retransmitted } = transactions;
   const allIn =
@@ -86,6 +88,7 @@ function facts({
     ...(events.length > 0
       ? [`MSC Server  ${events.map(([name, count]) => `${inWords(name)} ${formatCount(count)}`).join(', ')}`]
       : []),
+    ...(capture ? [`Capture     ${describeCapture(capture.file, capture)}`] : []),
   ];
 }
 

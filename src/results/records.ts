@@ -2,6 +2,8 @@
 import type { FindingRecord, FuzzInterval } from './fuzz-records.js';
 
 export const RUN_FORMAT_VERSION = 1;
+/** Beside run.pb, in a run with --pcap. */
+export const CAPTURE_FILE = 'capture.pcapng';
 
 export interface Header {
   formatVersion: number;
@@ -98,11 +100,18 @@ export interface Interval {
   mutated?: Mutated | null;
 }
 
+export interface Capture {
+  messages: number;
+  bytes: number;
+  stoppedBy: string;
+}
+
 export interface End {
   interruption: string;
   stoppedMs?: number;
   mscCounts?: Record<string, number>;
   stopReason?: string;
+  capture?: Capture | null;
 }
 
 export interface RunRecord {

@@ -9,7 +9,7 @@ import { driftOf, type Drift } from './drift.js';
 import { judgeFuzz, type FuzzFigures } from './fuzz-totals.js';
 import type { Percentiles } from './histogram.js';
 import type { MutatedFigures } from './mutated-totals.js';
-import type { Occurrences } from './records.js';
+import { CAPTURE_FILE, type Capture, type Occurrences } from './records.js';
 import type { RunTotals } from './run-totals.js';
 import { mergedShardsOf, shardOf, withLateShards, type ShardStart } from './shards.js';
 import { checkThresholds, type ThresholdResult } from './thresholds.js';
@@ -68,6 +68,8 @@ export interface Summary extends Judgement, Measured {
   /** Only from `mcstorm merge`. */
   shards: ShardStart[] | null;
   drift: Drift;
+  /** Only with --pcap. */
+  capture: { file: string; messages: number; bytes: number; stoppedBy: string | null } | null;
   /** Only from `mcstorm capacity`. */
   capacity: Capacity | null;
   /** Only if the profile mixes in mutated messages. */
@@ -158,6 +160,10 @@ function judgeLoad(run: RunTotals, measured: Measured, ending: Ending): Judgemen
   return { ...withLateShards(judgement, run.plan, run.header.startedAt), thresholds };
 }
 
+function captureOf({ messages, bytes, stoppedBy }: Capture): Summary['capture'] {
+  return { file: CAPTURE_FILE, messages, bytes, stoppedBy: stoppedBy || null };
+}
+
 export function summarise(run: RunTotals): Summary {
   const { plan, header, end } = run;
   const measured = measure(run);
@@ -181,6 +187,7 @@ export function summarise(run: RunTotals): Summary {
     shards: mergedShardsOf(plan, header.startedAt),
     thresholds,
     drift: driftOf(run),
+    capture: end?.capture ? captureOf(end.capture) : null,
     capacity,
     mutated: run.mutated?.figures() ?? null,
     fuzz,

@@ -17,9 +17,12 @@ export interface CaptureOutcome {
   stoppedBy: string;
 }
 
-export function describeCapture(path: string, { messages, bytes, stoppedBy }: CaptureOutcome): string {
-  const size = `${counted(messages, 'message')}, ${formatBytes(bytes)}`;
-  return `The capture is in ${path} (${size})${stoppedBy && `. It is incomplete: ${stoppedBy}`}`;
+export function describeCapture(
+  path: string,
+  { messages, bytes, stoppedBy }: Omit<CaptureOutcome, 'stoppedBy'> & { stoppedBy: string | null },
+): string {
+  const contents = `${path} has ${counted(messages, 'message')} in ${formatBytes(bytes)}`;
+  return stoppedBy ? `${contents}, and is incomplete: ${stoppedBy}` : contents;
 }
 
 /** A capture that grows to its limit. Trouble with the disk ends it after a whole block, and is never thrown. */
@@ -57,7 +60,7 @@ export class CaptureFile {
     if (this.isStopped) return;
     const blocks = this.writer.blocksOf(payload);
     if (this.outcome.bytes + this.waitingBytes + blocks.length > this.limit)
-      return this.stop(`it reached its limit of ${formatBytes(this.limit)}, which --pcap-limit raises`);
+      return this.stop(`it reached the size limit of ${formatBytes(this.limit)} (--pcap-limit)`);
     this.waiting.push(blocks);
     this.waitingBytes += blocks.length;
     if (this.waitingBytes >= FLUSH_BYTES) this.flush();
