@@ -3,6 +3,7 @@ import { execFileSync } from 'node:child_process';
 import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { hasCommand, projectPath, scratchDirectory, start } from '../support/processes.js';
+import { startOtpCommand, startOtpServerCommand } from './otp-process.js';
 
 function findMegaco() {
   if (!hasCommand('erl') || !hasCommand('erlc')) return undefined;
@@ -54,20 +55,12 @@ export async function otpMessageSet() {
 /** Mc's termination ids need OTP's BER without its own name resolver. */
 export const otpCodec = (encoding) => (encoding === 'ber' ? 'native_ber' : encoding);
 
+/** For `startOtpCommand`: the program on udp, tcp or sctp. */
+export const otpOn = (link, module, ...args) => [...erlang(module, 'main', ...args), '-link', link];
+
 /** Starts a program that prints its counts at the end of its input. */
-export function startOtp(module, ...args) {
-  const { child, nextLine, done } = start(erlang(module, 'main', ...args));
-  const stop = async () => {
-    child.stdin.end();
-    const { stdout, stderr } = await done;
-    return { ...JSON.parse(/{.*}/.exec(stdout)[0]), stderr };
-  };
-  return { nextLine, stop };
-}
+export const startOtp = (module, ...args) => startOtpCommand(otpOn('udp', module, ...args));
 
 /** The same for one that first prints its port. */
-export async function startOtpServer(module, encoding, ...args) {
-  const { nextLine, stop } = startOtp(module, otpCodec(encoding), ...args);
-  const port = Number(await nextLine());
-  return { port, url: `udp://127.0.0.1:${port}`, stop };
-}
+export const startOtpServer = (module, encoding, ...args) =>
+  startOtpServerCommand(otpOn('udp', module, otpCodec(encoding), ...args));

@@ -1,5 +1,6 @@
 %% An MSC Server on OTP megaco that audits each gateway that registers, runs whole calls on it, and checks each reply.
 %% It prints its port, and at the end of its standard input its counts. What failed goes to standard error.
+%% With `abort` it then aborts the gateway's link, and audits it again after its Communication Up.
 -module(otp_controller).
 -export([main/1]).
 -export([handle_connect/2, handle_disconnect/3, handle_syntax_error/3, handle_message_error/3, handle_trans_request/3,
@@ -12,37 +13,44 @@
 -define(NULL, ?megaco_null_context_id).
 -define(ALL, ?megaco_all_context_id).
 
-main([Encoding]) ->
+main([Encoding | Behaviour]) ->
     logger:set_primary_config(level, none),
     [ets:new(Table, [named_table, public]) || Table <- [counts, workers]],
     ok = megaco:start(),
-    {_, Socket, _} = otp_mc:open({deviceName, "otpmsc"}, ?MODULE, Encoding),
-    io:format("~b~n", [element(2, inet:port(Socket))]),
-    otp_mc:print_counts([finished, failed, sent, received, syntax_errors]).
+    persistent_term:put(aborts, Behaviour =:= ["abort"]),
+    io:format("~b~n", [otp_link:listen(otp_mc:open({deviceName, "otpmsc"}, ?MODULE, Encoding))]),
+    otp_mc:print_counts([finished, failed, sent, received, syntax_errors, recovered, associations, other_ppids]).
 
 handle_trans_request(Connection, _, [#'ActionRequest'{contextId = Context, commandRequests = [#'CommandRequest'{command = Command}]}]) ->
     count(received, 1),
     {discard_ack, [#'ActionReply'{contextId = Context, commandReply = [answer(Connection, Command)]}]}.
 
-answer(Connection, {serviceChangeReq, #'ServiceChangeRequest'{terminationID = Ids}}) ->
-    ets:insert(workers, {Connection, spawn(fun() -> exercise(Connection) end)}),
+answer(Connection, {serviceChangeReq, #'ServiceChangeRequest'{terminationID = Ids, serviceChangeParms = Parameters}}) ->
+    ets:insert(workers, {Connection, spawn(fun() -> exercise(Connection, Parameters) end)}),
     {serviceChangeReply, #'ServiceChangeReply'{
         terminationID = Ids, serviceChangeResult = {serviceChangeResParms, #'ServiceChangeResParm'{serviceChangeVersion = 2}}}};
 answer(Connection, {notifyReq, #'NotifyRequest'{terminationID = Ids, observedEventsDescriptor = Observed}}) ->
     ets:lookup_element(workers, Connection, 2) ! Observed,
     {notifyReply, #'NotifyReply'{terminationID = Ids}}.
 
-exercise(Connection) ->
+exercise(Connection, Parameters) ->
     put(connection, Connection),
     timer:sleep(100),
     try
         idle_audits(),
-        calls(),
-        count(finished, 1)
+        go_on(Connection, Parameters)
     catch Class:Reason:Stack ->
         io:format(standard_error, "~p~n", [{Class, Reason, Stack}]),
         count(failed, 1)
     end.
+
+go_on(_, #'ServiceChangeParm'{serviceChangeMethod = disconnected, serviceChangeReason = [Reason]}) ->
+    true = lists:suffix("900", Reason),
+    count(recovered, 1);
+go_on(Connection, _) ->
+    calls(),
+    count(finished, 1),
+    persistent_term:get(aborts) andalso otp_link:abort(Connection).
 
 ask(Context, Commands) -> ask(#'ActionRequest'{contextId = Context, commandRequests = Commands}).
 

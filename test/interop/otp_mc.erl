@@ -6,18 +6,13 @@
 -include_lib("megaco/include/megaco.hrl").
 -include_lib("megaco/include/megaco_message_v2.hrl").
 
-%% Starts a user that speaks version 2 on a socket of its own.
+%% Starts a user that speaks version 2, and gives its receive handle.
 open(Mid, Module, Encoding) ->
     persistent_term:put(is_ber, Encoding =:= "native_ber"),
     ok = megaco:start_user(Mid, [{user_mod, Module}, {user_args, []}, {protocol_version, 2}, {strict_version, false},
                                  {min_trans_id, rand:uniform(1 bsl 30)}]),
     {Codec, Config} = otp_set:codec(list_to_atom(Encoding)),
-    Handle = (megaco:user_info(Mid, receive_handle))#megaco_receive_handle{
-        encoding_mod = Codec, encoding_config = Config, send_mod = megaco_udp, protocol_version = 2},
-    {ok, Transport} = megaco_udp:start_transport(),
-    Options = [{port, 0}, {receive_handle, Handle}, {udp_options, [{ip, {127, 0, 0, 1}}, {recbuf, 4194304}]}],
-    {ok, Socket, Control} = megaco_udp:open(Transport, Options),
-    {Handle, Socket, Control}.
+    (megaco:user_info(Mid, receive_handle))#megaco_receive_handle{encoding_mod = Codec, encoding_config = Config, protocol_version = 2}.
 
 either(Text, Binary) ->
     case persistent_term:get(is_ber) of true -> Binary; false -> Text end.

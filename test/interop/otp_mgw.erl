@@ -17,13 +17,14 @@ main([Encoding, Port, Gateways]) ->
     ets:new(counts, [named_table, public]),
     ok = megaco:start(),
     [register_gateway(Number, Encoding, list_to_integer(Port)) || Number <- lists:seq(1, list_to_integer(Gateways))],
-    otp_mc:print_counts([requests, audits, calls, terminations, syntax_errors]).
+    otp_mc:print_counts([requests, audits, calls, terminations, syntax_errors, other_ppids]).
 
 register_gateway(Number, Encoding, Port) ->
-    {Handle, Socket, Control} = otp_mc:open({deviceName, "otpmgw" ++ integer_to_list(Number)}, ?MODULE, Encoding),
+    Mid = {deviceName, "otpmgw" ++ integer_to_list(Number)},
+    {Handle, Link, Control} = otp_link:connect(otp_mc:open(Mid, ?MODULE, Encoding), Port),
     %% Naming the MSC Server from the start lets OTP take an audit that follows hard on the reply.
     Server = {ip4Address, #'IP4Address'{address = [127, 0, 0, 1], portNumber = Port}},
-    {ok, Connection} = megaco:connect(Handle, Server, megaco_udp:create_send_handle(Socket, {127, 0, 0, 1}, Port), Control),
+    {ok, Connection} = megaco:connect(Handle, Server, Link, Control),
     Parameters = #'ServiceChangeParm'{serviceChangeMethod = restart, serviceChangeVersion = 2, serviceChangeReason = ["901"]},
     Command = {serviceChangeReq, #'ServiceChangeRequest'{terminationID = [termination(root)], serviceChangeParms = Parameters}},
     {_, {ok, _}} = megaco:call(Connection, [#'ActionRequest'{contextId = 0, commandRequests = [#'CommandRequest'{command = Command}]}], []).

@@ -2,7 +2,7 @@
 %%
 %%   erl -noshell -run otp_msc main ENCODING [accept | slow | redirect PORT]
 %%
-%% It prints its UDP port. At the end of its standard input it prints its counts as JSON, and stops.
+%% It prints its port. At the end of its standard input it prints its counts as JSON, and stops.
 -module(otp_msc).
 -export([main/1]).
 -export([handle_connect/2, handle_disconnect/3, handle_syntax_error/3, handle_message_error/3, handle_trans_request/3,
@@ -13,7 +13,8 @@
 -include_lib("megaco/include/megaco_message_v1.hrl").
 
 -define(MID, {deviceName, "otpmsc"}).
--define(COUNTS, [requests, gateways, syntax_errors, message_errors, wrong_requests, unexpected, acks]).
+-define(COUNTS, [requests, gateways, syntax_errors, message_errors, wrong_requests, unexpected, acks,
+                 associations, most_associations, other_ppids]).
 
 main([Encoding | Behaviour]) ->
     logger:set_primary_config(level, none),
@@ -24,12 +25,8 @@ main([Encoding | Behaviour]) ->
     ok = megaco:start_user(?MID, [{user_mod, ?MODULE}, {user_args, []}, {pending_timer, 100}]),
     {Module, Config} = otp_set:codec(list_to_atom(Encoding)),
     Handle = (megaco:user_info(?MID, receive_handle))#megaco_receive_handle{
-        encoding_mod = Module, encoding_config = Config, send_mod = megaco_udp, protocol_version = 1},
-    {ok, Transport} = megaco_udp:start_transport(),
-    Options = [{port, 0}, {receive_handle, Handle}, {udp_options, [{ip, {127, 0, 0, 1}}, {recbuf, 4194304}]}],
-    {ok, Socket, _} = megaco_udp:open(Transport, Options),
-    {ok, Port} = inet:port(Socket),
-    io:format("~b~n", [Port]),
+        encoding_mod = Module, encoding_config = Config, protocol_version = 1},
+    io:format("~b~n", [otp_link:listen(Handle)]),
     otp_mc:print_counts(?COUNTS).
 
 handle_trans_request(Connection, _Version, Actions) ->
