@@ -1,6 +1,7 @@
 import { firstError } from '../h248/model/first-error.js';
 import type { TransactionResult } from '../h248/model/message.js';
 import type { ErrorDescriptor } from '../h248/model/values.js';
+import type { LinkNotice } from '../net/link-meter.js';
 import { TimeHistogram } from '../results/histogram.js';
 import {
   COUNTERS,
@@ -184,7 +185,7 @@ export class Recorder implements Meter, Notices {
   }
 
   note(
-    kind: NoticeKind | 'unusableReply' | 'sendFailure' | 'templateFault' | 'procedureFault',
+    kind: NoticeKind | LinkNotice | 'unusableReply' | 'sendFailure' | 'templateFault' | 'procedureFault',
     detail: string,
     count = 1,
   ): void {

@@ -48,6 +48,7 @@ export default async function work({ plan, index, port, capture }: WorkerTask): 
   driver.tap = feed?.tap;
   try {
     const role = await openRole(driver, plan, stripe);
+    driver.meter = role.recorder;
     const storm = new Storm(plan, stripe, role);
     let startAt = Infinity;
     let isStopped = false;

@@ -6,7 +6,7 @@ import type { Figures, ProvokedFigures } from '../results/totals.js';
 import { formatCount, formatNumber, formatShare } from '../support/format.js';
 import { printable } from '../support/printable.js';
 import { table } from './table.js';
-import { caveats, inWords, NO_DATA, NOTICES, sortedByName, verdictLines } from './wording.js';
+import { caveats, describeLinks, inWords, NO_DATA, NOTICES, sortedByName, verdictLines } from './wording.js';
 
 const MAX_ERRORS_SHOWN = 10;
 const PERCENTILES = ['p50', 'p90', 'p99', 'p99.9', 'max'];
@@ -35,6 +35,7 @@ function requestTables(summary: Summary): string[] {
   if (summary.stages.some(({ sendLagMs }) => sendLagMs && sendLagMs.max > 0)) {
     times.push(timesRow('service time', summary.serviceTimeMs), timesRow('send lag', summary.sendLagMs));
   }
+  if (summary.links?.setUpMs) times.push(timesRow('connection set-up', summary.links.setUpMs));
   return [
     table(
       ['our requests', 'sent', 'answered', 'rejected', 'timed out'],
@@ -68,6 +69,7 @@ function facts({
   generator,
   role,
   msc,
+  links,
   capture,
 }: Summary): string[] {
   const { planned, unsent, inFlight, retransmitted } = transactions;
@@ -83,6 +85,7 @@ function facts({
   return [
     `Requests    ${formatCount(planned)} planned, ${formatCount(unsent)} unsent, ${formatCount(inFlight)} in flight, ${formatCount(retransmitted)} retransmitted`,
     `Gateways    ${formatCount(gateways.registered)} of ${formatCount(gateways.total)} registered${role === 'msc' ? '' : `; ${allIn}${untried}`}`,
+    ...(links ? [`Links       ${describeLinks(links)}`] : []),
     `Rate        ${answeredPerSecond === null ? NO_DATA : `${formatNumber(answeredPerSecond)} answered a second, in the ${formatNumber(durationSeconds)} s of the stages`}`,
     `Generator   busiest worker: ${busy}; dropped at its own sockets: ${drops}`,
     ...(events.length > 0

@@ -1,4 +1,5 @@
 // What the terminal, the page and junit.xml say in the same words.
+import type { LinkFigures } from '../results/links.js';
 import type { Summary } from '../results/summary.js';
 import type { Judgement } from '../results/verdict.js';
 import { counted, formatCount, formatNumber, formatShare } from '../support/format.js';
@@ -19,7 +20,17 @@ export const NOTICES: Readonly<Record<string, string>> = {
   procedureFault: 'Errors in your own procedures',
   templateFault: 'Templates that gave no request',
   sendFailure: 'Datagrams that this host refused to send',
+  linkRefused: 'Tries to connect that failed',
+  linkLost: 'Links that were lost',
+  backPressure: "Messages that waited for room in the kernel's send buffer",
+  linkOverflow: 'Messages not sent, because link.sendBuffer was full too',
+  noLink: 'Messages not sent, because they had no link in time',
+  linkFault: 'Faults below H.248',
 };
+
+export function describeLinks({ up, refused, lost, backPressure }: LinkFigures): string {
+  return `${formatCount(up)} came up, ${formatCount(refused)} refused, ${formatCount(lost)} lost; back-pressure on ${counted(backPressure, 'message')}`;
+}
 
 /** `callsStarted` as "calls started". */
 export function inWords(name: string): string {

@@ -8,6 +8,7 @@ import { capacityOf, judgeCapacity, type Capacity } from './capacity.js';
 import { driftOf, type Drift } from './drift.js';
 import { judgeFuzz, type FuzzFigures } from './fuzz-totals.js';
 import type { Percentiles } from './histogram.js';
+import { linksOf, withLinkTroubles, withoutLinkFigures, type LinkFigures } from './links.js';
 import type { MutatedFigures } from './mutated-totals.js';
 import { CAPTURE_FILE, type Capture, type Occurrences } from './records.js';
 import type { RunTotals } from './run-totals.js';
@@ -45,6 +46,7 @@ export interface Measured extends Figures {
     reactionMs: Record<string, Percentiles | null>;
   };
   msc: Record<string, number> | null;
+  links: LinkFigures | null;
   notices: Record<string, Occurrences>;
   generator: {
     busyShare: number | null;
@@ -146,10 +148,11 @@ export function measure(run: RunTotals): Measured {
       ...run.provoked.figures(),
       procedures: byName(run.provokedProcedures, (totals) => totals.figures()),
       errors: errorsOf(run.refusals),
-      reactionMs: byName(run.reactions, (times) => times.percentiles()),
+      reactionMs: byName(withoutLinkFigures(run.reactions), (times) => times.percentiles()),
     },
     msc: Object.keys(run.mscCounts).length > 0 ? run.mscCounts : null,
-    notices: Object.fromEntries(run.notices),
+    links: linksOf(run),
+    notices: Object.fromEntries(withoutLinkFigures(run.notices)),
     generator: generatorOf(run),
   };
 }
@@ -157,7 +160,7 @@ export function measure(run: RunTotals): Measured {
 function judgeLoad(run: RunTotals, measured: Measured, ending: Ending): Judgement & Pick<Summary, 'thresholds'> {
   const thresholds = checkThresholds(run);
   const judgement = judge(measured, run.plan, ending.interruption, thresholds, ending.stopReason);
-  return { ...withLateShards(judgement, run.plan, run.header.startedAt), thresholds };
+  return { ...withLateShards(withLinkTroubles(judgement, measured), run.plan, run.header.startedAt), thresholds };
 }
 
 function captureOf({ messages, bytes, stoppedBy }: Capture): Summary['capture'] {

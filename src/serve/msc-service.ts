@@ -5,7 +5,7 @@ import { MscServer } from '../msc/msc-server.js';
 import { offerCalls, scheduleMscIncident } from '../msc/traffic.js';
 import { CLOSED_BY_PEER } from '../net/connection.js';
 import type { Driver, DriverName } from '../net/driver.js';
-import type { LinkEnd } from '../net/link-end.js';
+import type { LinkEnd, Tap } from '../net/link-end.js';
 import type { LinkNotice } from '../net/link-meter.js';
 import { openDriver } from '../net/open-driver.js';
 import type { Transport } from '../net/transport.js';
@@ -33,6 +33,7 @@ export interface MscOptions {
   driver: DriverName;
   /** It serves the gateways of this process. */
   isEmbedded?: boolean;
+  tap?: Tap;
   mid?: Mid;
   encoding?: Encoding;
   redirectTo?: Mid;
@@ -85,6 +86,7 @@ export class MscService {
 
   static async open(options: MscOptions): Promise<MscService> {
     const driver = await openDriver(options.driver);
+    driver.tap = options.tap;
     try {
       const { profile, transport = 'udp', via } = options;
       const { end, mid } = await listen(driver, { ...profile, transport, via }, options.listen);

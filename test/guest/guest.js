@@ -8,7 +8,8 @@ import { chooseDriver } from '../../dist/net/open-driver.js';
 import { hasCommand, projectPath, scratchDirectory, start } from '../support/processes.js';
 
 const KERNEL =
-  process.env.MCSTORM_GUEST_KERNEL ?? join(process.env.XDG_CACHE_HOME ?? join(homedir(), '.cache'), 'mcstorm/guest-kernel');
+  process.env.MCSTORM_GUEST_KERNEL ??
+  join(process.env.XDG_CACHE_HOME ?? join(homedir(), '.cache'), 'mcstorm/guest-kernel');
 const BUSYBOX = '/bin/busybox';
 /** Not under /tmp, which may hold the project. */
 const SHARED = '/run/shared';
@@ -57,7 +58,10 @@ function initramfs(program) {
   copyFileSync(BUSYBOX, join(root, 'busybox'));
   writeFileSync(join(root, 'init'), initScript(program), { mode: 0o755 });
   const input = readdirSync(root).join('\n');
-  writeFileSync(`${root}.cpio`, execFileSync('cpio', ['-o', '-H', 'newc', '--quiet'], { cwd: root, input, maxBuffer: 1 << 28 }));
+  writeFileSync(
+    `${root}.cpio`,
+    execFileSync('cpio', ['-o', '-H', 'newc', '--quiet'], { cwd: root, input, maxBuffer: 1 << 28 }),
+  );
   return `${root}.cpio`;
 }
 
@@ -67,7 +71,9 @@ export async function runWithSctp(program, directory) {
   const command = HOST_HAS_SCTP
     ? [process.execPath, program, directory]
     : [
-        ...'qemu-system-x86_64 -accel tcg -smp 2 -m 1536 -nodefaults -nic none -display none -no-reboot -serial stdio'.split(' '),
+        ...'qemu-system-x86_64 -accel tcg -smp 2 -m 1536 -nodefaults -nic none -display none -no-reboot -serial stdio'.split(
+          ' ',
+        ),
         ...['-kernel', join(KERNEL, 'vmlinuz'), '-initrd', initramfs(program)],
         ...['-append', 'console=ttyS0 quiet panic=-1 mitigations=off'],
         ...share('/', 'host,readonly=on'),
