@@ -7,6 +7,8 @@ const COMMANDS: Readonly<Record<string, () => Promise<(program: Command) => void
   init: async () => (await import('./init.js')).addInitCommand,
   check: async () => (await import('./check.js')).addCheckCommand,
   run: async () => (await import('./run.js')).addRunCommand,
+  fuzz: async () => (await import('./fuzz.js')).addFuzzCommand,
+  replay: async () => (await import('./replay.js')).addReplayCommand,
   report: async () => (await import('./report.js')).addReportCommand,
   compare: async () => (await import('./compare.js')).addCompareCommand,
   msc: async () => (await import('./msc.js')).addMscCommand,

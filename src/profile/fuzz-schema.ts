@@ -21,6 +21,7 @@ export type WarningKind = (typeof WARNING_KINDS)[number];
 
 export const caseCount = wholeNumber(1, 1e12);
 export const fuzzedGateways = wholeNumber(1, 1000);
+export const ackRange = wholeNumber(1, UINT32);
 export const fuzzGroup = oneOf([...FUZZ_GROUPS, 'level-1', 'level-2', 'level-3', 'level-4']);
 export const shellCommand = text.refine((command) => /^[^\0]+$/.test(command), 'expected a shell command');
 
@@ -35,7 +36,7 @@ export const fuzzSchema = z.strictObject({
   groups: listOf(fuzzGroup, 'mutator groups').min(1, 'expected at least one group').optional(),
   exclude: listOf(fuzzGroup, 'mutator groups').default([]),
   seeds: listOf(text, 'files').default([]),
-  maxAckRange: wholeNumber(1, UINT32).default(4096),
+  maxAckRange: ackRange.default(4096),
   hangAfter: duration.default(5000),
   slowdown: duration.default(25),
   failOn: listOf(oneOf(WARNING_KINDS), 'warnings').default([]),

@@ -70,7 +70,8 @@ function problemsOf(issue: z.core.$ZodIssue): { path: KeyPath; message: string; 
 function withFiles(parsed: Profile, file: string, givenCount: unknown): Profile {
   const beside = (path: string): string => (isAbsolute(path) ? path : join(dirname(file), path));
   const modules = Object.entries(parsed.procedures).map(([name, path]) => [name, resolve(beside(path))] as const);
-  const { gateways, ...rest } = { ...parsed, procedures: Object.fromEntries(modules) };
+  const fuzz = { ...parsed.fuzz, seeds: parsed.fuzz.seeds.map(beside) };
+  const { gateways, ...rest } = { ...parsed, fuzz, procedures: Object.fromEntries(modules) };
   if (!gateways.inventory) return { ...rest, gateways };
   const inventory = loadInventory(beside(gateways.inventory.file));
   const count = givenCount === undefined ? inventory.rows.length : gateways.count;

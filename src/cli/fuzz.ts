@@ -1,0 +1,125 @@
+import { existsSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import type { Command } from 'commander';
+import type { z } from 'zod';
+import { withCapture } from '../capture/record/local-capture.js';
+import { fuzz } from '../fuzz/fuzz.js';
+import { withFuzzOverrides, type FuzzOverrides } from '../fuzz/settings.js';
+import { ackRange, caseCount, fuzzedGateways, fuzzGroup } from '../profile/fuzz-schema.js';
+import { loadProfile } from '../profile/load-profile.js';
+import { duration, rateOrMax, text } from '../profile/quantities.js';
+import { encoding, seed } from '../profile/schema.js';
+import { describeFuzzPlan, findingLine, fuzzProgressLine, fuzzReport } from '../report/fuzz-report.js';
+import { LiveRegion } from '../report/live/live-region.js';
+import { RunDirectory } from '../results/run-directory.js';
+import { printable } from '../support/printable.js';
+import type { Shard } from '../support/shard.js';
+import { reasonOf, UsageError } from '../support/usage-error.js';
+import { captureRequest, pcapLimitOption, pcapOption } from './capture-options.js';
+import { EXIT_CODES } from './exit-codes.js';
+import { parsedBy } from './flags.js';
+import { defaultDirectory, finishRun, jsonOption, outOption, progressStream, quietOption, type OutputFlags } from './output.js';
+import { shardOption } from './shard-option.js';
+import { interruptOrHangUp, withTargetOptions } from './target-options.js';
+import { complain } from './terminal.js';
+
+interface Flags extends FuzzOverrides, OutputFlags {
+  out?: string;
+  allowRemote?: boolean;
+  shard?: Shard;
+  pcap?: boolean;
+  pcapLimit?: number;
+}
+
+const DEFAULT_PROFILE = 'fuzz';
+
+/** For a flag that may be repeated. */
+function listOf<Item>(schema: z.ZodType<Item>, separator?: string): (value: string, before?: Item[]) => Item[] {
+  return (value, before = []) => [...before, ...(separator ? value.split(separator) : [value]).map((each) => parsedBy(schema)(each))];
+}
+
+function replayFlags(profileName: string, { inventory }: Flags): string[] {
+  return [
+    ...(profileName === DEFAULT_PROFILE ? [] : ['--profile', existsSync(profileName) ? resolve(profileName) : profileName]),
+    ...(inventory === undefined ? [] : ['--inventory', resolve(inventory)]),
+  ];
+}
+
+async function fuzzCommand(profileName: string, flags: Flags): Promise<void> {
+  const signal = interruptOrHangUp();
+  const profile = withFuzzOverrides(loadProfile(profileName), flags);
+  const directory = new RunDirectory(flags.out ?? defaultDirectory());
+  if (flags.pcapLimit !== undefined && !flags.pcap) throw new UsageError('--pcap-limit needs --pcap');
+  const pcap = flags.pcap ? join(directory.path, 'capture.pcapng') : undefined;
+  const stream = progressStream(flags);
+  const live = stream && LiveRegion.fits(stream) ? new LiveRegion(stream) : undefined;
+  const say = (line: string): void => {
+    live?.clear();
+    stream?.write(`${line}\n`);
+  };
+  try {
+    const summary = await withCapture(captureRequest({ ...flags, pcap }, profile), (tap) =>
+      fuzz({
+        profile,
+        profileName,
+        allowRemote: flags.allowRemote ?? false,
+        shard: flags.shard,
+        directory,
+        command: ['mcstorm', ...process.argv.slice(2)],
+        replayFlags: replayFlags(profileName, flags),
+        tap,
+        signal,
+        warn: complain,
+        onStart: (plan) => say(`${describeFuzzPlan(plan)}\n`),
+        onProgress: (totals) => {
+          const line = fuzzProgressLine(totals.fuzz!);
+          if (live) live.show((columns) => [line.slice(0, columns)]);
+          else say(line);
+        },
+        onFailure: ({ kind, description }) => say(printable(`A failure (${kind}): ${description}.`)),
+        onFinding: (finding, isDuplicate) => say(findingLine(finding, isDuplicate)),
+      }).finally(() => live?.clear()),
+    );
+    say('');
+    await finishRun(directory, summary, fuzzReport(summary), flags);
+  } catch (error) {
+    if (error !== signal.reason) throw error;
+    complain(`no case was sent: ${reasonOf(error)}`);
+    process.exitCode = EXIT_CODES.inconclusive;
+  }
+}
+
+export function addFuzzCommand(program: Command): void {
+  const command = program
+    .command('fuzz')
+    .description('send an MSC Server mutated messages and sequences, and save what makes it fail')
+    .argument('[profile]', 'a YAML file, or a built-in profile', DEFAULT_PROFILE);
+  withTargetOptions(command)
+    .option('--encoding <name>', 'ber (the default), text or compact', parsedBy(encoding))
+    .option('--cases <n>', 'stop after this many cases, over all shards', parsedBy(caseCount))
+    .option('--duration <time>', 'stop after this much fuzzing; 30s without this and --cases', parsedBy(duration))
+    .option('--rate <n|max>', 'at most this many messages a second; by default as many as the target takes', parsedBy(rateOrMax))
+    .option('--gateways <n>', 'how many gateways to emulate, of which 3 are never fuzzed; 32 by default', parsedBy(fuzzedGateways))
+    .option('--seed <n>', 'for the order of the cases, and the random ones', parsedBy(seed))
+    .option('--groups <names>', 'only these mutator groups or levels, like level-3,replies', listOf(fuzzGroup, ','))
+    .option('--exclude <names>', 'not these mutator groups or levels', listOf(fuzzGroup, ','))
+    .option('--seeds <file>', 'mutate the messages of this capture or message file too; may be repeated', listOf(text))
+    .option('--max-ack-range <n>', 'send no acknowledgement of more ids than this; 4096 by default', parsedBy(ackRange))
+    .addOption(shardOption())
+    .addOption(outOption())
+    .addOption(pcapOption())
+    .addOption(pcapLimitOption())
+    .addOption(jsonOption())
+    .addOption(quietOption())
+    .addHelpText(
+      'after',
+      `
+With --start or --restart, each finding is confirmed and minimised, and the run goes on. Without, it stops at the first.
+The exit code is 1 if there is a finding, and 2 if the target is not healthy at the start.
+
+Examples:
+  mcstorm fuzz --target udp://127.0.0.1:2945 --duration 60s --out fuzz-results
+  mcstorm fuzz --target udp://127.0.0.1:2944 --encoding text --start './msc --port 2944' --cases 500000`,
+    )
+    .action(fuzzCommand);
+}

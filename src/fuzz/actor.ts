@@ -1,0 +1,250 @@
+import { ROOT_ID } from '../h248/termination-names.js';
+import type { Script } from '../mc/script.js';
+import { armedNotify } from '../mgw/stimuli.js';
+import type { Case, Sender } from '../mutate/case.js';
+import { mutateFrame } from '../mutate/framing.js';
+import { BLOCK, type Slot } from './cases/case-order.js';
+import type { Speaker } from './cases/moves.js';
+import type { Fuzzing } from './fuzzing.js';
+import { circuit, group, type Procedure } from './procedures.js';
+import type { Session } from './session.js';
+import type { Station } from './station.js';
+import { NO_BYTES, type Act } from './step.js';
+import { Voice, type Sent } from './voice.js';
+
+/** The states besides `registered`, and the request that leads from there to each. */
+const STATES = {
+  unregistered: undefined,
+  locked: 'lock',
+  failed: 'failure',
+  'circuits-blocked': 'group-forced',
+} as const satisfies Record<string, Procedure | undefined>;
+type State = keyof typeof STATES | 'registered';
+const UNUSUAL = Object.keys(STATES) as State[];
+
+/** What makes a target audit a gateway, besides a cold boot. */
+const PROVOCATIONS: readonly Procedure[] = ['restoration', 'group-restoration', 'communication-up', 'warm-register', 'failover'];
+
+const SET_UP_TRIES = 3;
+/** A gateway boots again after this many cases, whatever they seemed to do. */
+const MAX_CASES_A_BOOT = 64;
+const CONNECT_WITHIN_MS = 200;
+/** How long a gateway is left alone for the target's audits and calls, and the share of its replies that it mutates then. */
+const RESTS = [
+  [300, 0],
+  [300, 0.9],
+  [300, 0.25],
+  [1500, 0],
+] as const;
+const MUTATED_SHARE = 0.5;
+
+/** One fuzzed gateway. It takes a step in each round, so the target gets its messages in order. Each `yield` ends a turn. */
+export class Actor implements Speaker {
+  readonly voice: Voice;
+  readonly session: Session;
+  last: Speaker['last'];
+  isDone = false;
+  /** Of the block that it is on, the cases that it has not begun. */
+  slots: Slot[] = [];
+  private readonly script: Script;
+  private casesSinceBoot = 0;
+
+  constructor(
+    private readonly fuzzing: Fuzzing,
+    readonly station: Station,
+  ) {
+    this.session = fuzzing.session;
+    this.voice = new Voice(fuzzing, station);
+    this.voice.isUnsure = true;
+    this.last = { id: 0, bytes: NO_BYTES, procedure: 'notify' };
+    this.script = this.live();
+  }
+
+  get answered(): Speaker['answered'] {
+    return this.voice.answered;
+  }
+
+  turn(): void {
+    if (this.voice.hasWaiting) this.voice.sendWaiting();
+    this.isDone ||= this.script.next().done!;
+  }
+
+  request(procedure: Procedure): Act {
+    const id = this.session.ids.next();
+    const bytes = this.session.request(this.station, procedure, id);
+    this.last = { id, bytes, procedure };
+    return { kind: 'message', bytes, id };
+  }
+
+  private *live(): Script {
+    const { repertoire } = this.fuzzing;
+    while ((this.slots = repertoire.order.nextBlock()).length > 0) {
+      for (let isFirst = true; this.slots.length > 0; isFirst = false) {
+        const slot = this.slots[0]!;
+        this.voice.number = slot.number;
+        if (slot.stream === 'sequence') yield* this.sequence(slot);
+        else if (slot.stream === 'settled') yield* this.settled(slot, isFirst);
+        else if (slot.stream === 'framing' && !repertoire.isFramingDone(slot.index)) yield* this.frame(slot);
+        else yield* this.message(slot);
+        // Whatever a case did, the next one waits for another round.
+        yield;
+      }
+    }
+  }
+
+  /** From here on the case counts, and is not run again after a restart. */
+  private begin(): void {
+    this.slots.shift();
+    this.casesSinceBoot++;
+    this.fuzzing.coverage.counters.cases++;
+  }
+
+  private *message({ stream, index }: Slot): Script {
+    const { mutator } = this.fuzzing.repertoire;
+    const block = Math.floor(index / BLOCK);
+    const number = stream === 'framing' ? mutator.systematicCount + 2 ** 30 + index : index;
+    const state = stream === 'unusual' ? UNUSUAL[block % UNUSUAL.length]! : 'registered';
+    const isOpening = stream !== 'unusual' && mutator.seedOf(number).from === 'unregistered';
+    if (!this.isIn(state) && !(isOpening && this.voice.standing === state)) yield* this.reach(state);
+    const sender = this.sender();
+    this.send(mutator.caseAt(number, sender), sender.transactionId);
+  }
+
+  private *settled({ index }: Slot, isFirst: boolean): Script {
+    const { fuzzing, voice, station, session } = this;
+    const { mutator } = fuzzing.repertoire;
+    const block = Math.floor(index / BLOCK);
+    if (isFirst && voice.state !== 'in-call') {
+      const [duration, share] = RESTS[block % RESTS.length]!;
+      yield* this.reach('registered', share);
+      if (block % 3 === 2) yield* this.setUp(PROVOCATIONS[block % PROVOCATIONS.length]!);
+      const end = session.now + fuzzing.grantRest(duration);
+      while (session.runner.now < end && (share > 0 || voice.state !== 'in-call')) yield;
+      voice.mutatesReplies = MUTATED_SHARE;
+    }
+    if (mutator.isEmpty) return yield* this.provoke(index);
+    const sender = this.sender();
+    const { mid, version, transactionId: id } = sender;
+    const actions = armedNotify(station.model, () => true, index, session.runner.now)?.actions;
+    const transactions = actions && [{ kind: 'request' as const, id, actions }];
+    const stacked = mutator.systematicCount + 2 ** 31 + index;
+    this.send(transactions ? mutator.vary({ mid, version, transactions }) : mutator.caseAt(stacked, sender), id);
+  }
+
+  /** Where only replies are to be mutated, a case is a request that draws the target's. */
+  private *provoke(index: number): Script {
+    const procedure = index % 2 === 0 ? 'register' : PROVOCATIONS[index % PROVOCATIONS.length]!;
+    this.begin();
+    yield* this.setUp(procedure);
+  }
+
+  private *frame({ index }: Slot): Script {
+    const { voice, station } = this;
+    if (!this.isIn('registered')) yield* this.reach('registered');
+    const { bytes, id } = this.request('notify');
+    const framed = mutateFrame(this.fuzzing.repertoire.framing!, station.frame(bytes), index);
+    this.begin();
+    if (!voice.permits(framed.name, framed)) return;
+    for (const [at, chunk] of framed.chunks.entries()) {
+      const isLast = at === framed.chunks.length - 1;
+      voice.say({ kind: 'raw', bytes: chunk, id: isLast ? id : undefined }, 'case', framed.name, isLast ? framed : undefined);
+      yield;
+    }
+    if (!framed.spoilsLink) return;
+    voice.say({ kind: 'close', bytes: NO_BYTES }, 'case', framed.name);
+    voice.isUnsure = true;
+  }
+
+  private *sequence({ index }: Slot): Script {
+    const { voice, session } = this;
+    const { name, group, isFromStranger, moves } = this.fuzzing.repertoire.sequences.at(index);
+    voice.isUnsure = true;
+    yield* this.reach(isFromStranger ? 'unregistered' : 'registered');
+    const label = { group, mutator: group, field: `sequence/${moves.at(-1)!.name}` };
+    this.begin();
+    if (!voice.permits(name, label)) return;
+    // A stranger has no last request. Moves that repeat one then send one that is new.
+    if (isFromStranger) this.request('notify');
+    let previous: Sent | undefined;
+    for (const [at, move] of moves.entries()) {
+      if (at > 0) yield;
+      const acts = move.acts(this);
+      let sent!: Sent;
+      for (const act of acts) sent = voice.say(act, 'case', name, at === moves.length - 1 && act === acts.at(-1) ? label : undefined);
+      if (move.isRepeat && session.plan.transport === 'udp') sent.original = previous;
+      if (sent.step.kind === 'message') yield* this.outcomeOf(sent);
+      previous = move.procedure ? sent : undefined;
+    }
+    voice.isUnsure = true;
+  }
+
+  private send(mutated: Case, id: number): void {
+    const { name, bytes } = mutated;
+    this.begin();
+    if (this.voice.permits(name, mutated, bytes))
+      this.voice.say({ kind: 'message', bytes, id }, 'case', name, mutated).mutated = mutated;
+  }
+
+  private sender(): Sender {
+    const { session, station } = this;
+    const { model } = station;
+    const { contexts, terminations } = model.connections;
+    const [context] = contexts.size > 0 ? contexts.values() : [];
+    const termination = context?.terminations.find(({ events }) => events) ?? context?.terminations[0];
+    return {
+      mid: station.sender.mid,
+      version: Math.min(session.versions.agreed, model.equipment.version),
+      transactionId: session.ids.next(),
+      circuit: circuit(model),
+      circuitGroup: group(model),
+      contextId: context?.id,
+      termination: termination?.name,
+      requestId: termination?.events?.requestId,
+      rootRequestId: terminations.get(ROOT_ID)?.events?.requestId,
+    };
+  }
+
+  private isIn(state: State): boolean {
+    const { standing, isUnsure } = this.voice;
+    return standing === state && !isUnsure && this.casesSinceBoot < MAX_CASES_A_BOOT && this.station.isUp;
+  }
+
+  private *reach(state: State, mutatedShare: number = MUTATED_SHARE): Script {
+    const { voice, station, session } = this;
+    voice.mutatesReplies = mutatedShare;
+    this.casesSinceBoot = 0;
+    // No request makes a target forget a gateway, so an unregistered one takes a name that the target has never seen.
+    station.speakAs(state === 'unregistered' ? { kind: 'device', name: `mgw${session.ids.next()}` } : station.mid);
+    if (state === 'unregistered') station.model.reset();
+    else yield* this.setUp('register');
+    const procedure = state === 'registered' ? undefined : STATES[state];
+    if (procedure) yield* this.setUp(procedure);
+    voice.standing = state;
+    voice.isUnsure = false;
+  }
+
+  private *setUp(procedure: Procedure): Script {
+    const { voice, session } = this;
+    const act = this.request(procedure);
+    const name = `set-up/${procedure}`;
+    const sent = voice.say(act, procedure === 'register' ? 'boot' : 'valid', name);
+    sent.measurement = session.meter.begin(procedure, sent.step.at, sent.step.at);
+    for (let tries = 1; ; tries++) {
+      yield* this.outcomeOf(sent);
+      if (sent.step.reply || tries === SET_UP_TRIES || session.plan.transport !== 'udp') break;
+      sent.measurement.retransmitted();
+      this.station.perform(act);
+      this.fuzzing.load++;
+    }
+    yield;
+  }
+
+  /** Lets turns go by until a request has its reply, for a while. */
+  private *outcomeOf({ step }: Sent): Script {
+    const { runner } = this.session;
+    const start = runner.now;
+    while (!this.station.isUp && runner.now - start < CONNECT_WITHIN_MS) yield;
+    const end = runner.now + 2 * this.fuzzing.judge.window.timeout;
+    while (step.id !== undefined && !step.reply && runner.now < end) yield;
+  }
+}

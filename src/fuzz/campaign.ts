@@ -1,0 +1,120 @@
+import type { Meter } from '../transaction/measurement.js';
+import type { Repertoire } from './cases/repertoire.js';
+import type { Coverage } from './coverage.js';
+import { Fuzzing } from './fuzzing.js';
+import { lastCases } from './history.js';
+import { WATCHERS, type Judge } from './judge/judge.js';
+import { culpritOf, digest, signatureOf } from './signatures.js';
+import { PATIENT_LINGER_MS, Triage, type Finding } from './triage.js';
+import type { Evidence, Trials } from './trials.js';
+
+export interface CampaignHost {
+  readonly meter: Meter;
+  /** The target has passed its first health check. */
+  started(judge: Judge): void;
+  /** Called often while cases are running. */
+  turn(now: number): void;
+  /** The target has failed, and triage begins. */
+  failed(evidence: Evidence): void;
+  found(finding: Finding, signature: string): void;
+}
+
+/** A doubtful failure is tried again with this many of the last cases. */
+const SUSPECTS = 2048;
+const CONTROL_LINGER_MS = 500;
+
+/** A whole fuzz run: sessions of cases, with triage and a restart after each failure. It does no I/O of its own. */
+export class Campaign {
+  private readonly seen = new Set<string>();
+  private spent = 0;
+
+  constructor(
+    private readonly trials: Trials,
+    private readonly repertoire: Repertoire,
+    private readonly coverage: Coverage,
+    private readonly host: CampaignHost,
+  ) {}
+
+  /** Gives the reason if it ended before its last case. Throws a UsageError if the target is or stays unhealthy. */
+  async run(): Promise<string | undefined> {
+    const { lab, plan } = this.trials;
+    const { maxFailures } = plan.fuzz;
+    for (let failures = 0; failures < maxFailures; failures++) {
+      const evidence = await this.session(failures === 0);
+      if (!evidence) return undefined;
+      if (evidence.steps.length === 0) {
+        this.report({ ...evidence, status: 'unconfirmed', linger: PATIENT_LINGER_MS });
+        return 'valid requests alone made the target fail';
+      }
+      this.host.failed(evidence);
+      if (await this.isExcused(evidence)) continue;
+      await this.triage(evidence);
+      if (!lab.target.canRestart) return 'there is no way to restart the target (see --start and --restart)';
+    }
+    return `the target has failed ${maxFailures} times (see fuzz.maxFailures)`;
+  }
+
+  private async session(isFirst: boolean): Promise<Evidence | undefined> {
+    const { trials, host } = this;
+    const { lab, plan } = trials;
+    const numbers = Array.from({ length: plan.gateways.count }, (_, index) => index + 1).slice(WATCHERS.length);
+    const judge = await trials.convene(numbers, true, host.meter);
+    const { session } = judge;
+    const fuzzing = new Fuzzing(judge, this.repertoire, this.coverage);
+    const start = lab.now();
+    try {
+      if (isFirst) host.started(judge);
+      const failure =
+        (isFirst ? await session.run(judge.conclude(0)) : undefined) ??
+        (await session.run(fuzzing.run((plan.fuzz.duration ?? Infinity) - this.spent), (now) => host.turn(now)));
+      this.spent += (fuzzing.lastRoundAt ?? start) - start;
+      return await trials.evidenceOf(judge, failure);
+    } finally {
+      fuzzing.close();
+      session.close();
+    }
+  }
+
+  /** On a lossy link a sound target may give a bystander up, and it may restart or close links for reasons of its own. */
+  private async isExcused(evidence: Evidence): Promise<boolean> {
+    const { trials } = this;
+    const { failure, steps, mids } = evidence;
+    const habits = trials.habits!;
+    if (failure.kind !== 'bystander' || !(failure.isDoubtful || habits.hasLoss)) return false;
+    try {
+      const control = failure.isDoubtful && (await trials.replay({ steps: [], mids }, { linger: CONTROL_LINGER_MS }));
+      if (control && !control.failure.isDoubtful) return false;
+      if (control) habits.upsetsBystanders = true;
+      for (const suspects of control ? [] : [lastCases(steps, SUSPECTS), steps])
+        if (await trials.replay({ steps: suspects, mids }, { linger: CONTROL_LINGER_MS })) return false;
+    } catch {
+      // The target cannot even be reached again, or the run is interrupted. Either way the failure stands.
+      return false;
+    }
+    this.coverage.warn('bystander-disturbed', () => `${failure.description}, but the same cases did not do that again`);
+    return true;
+  }
+
+  /** The finding is reported even if triage is interrupted, or the target does not come back. */
+  private async triage(evidence: Evidence): Promise<void> {
+    const triage = new Triage(this.trials, evidence, (each) => this.seen.has(signatureOf(each)));
+    try {
+      if (this.trials.lab.target.canRestart) await triage.run();
+    } finally {
+      this.report(triage.finding);
+    }
+  }
+
+  private report(finding: Finding): void {
+    const culprit = finding.status === 'confirmed' ? culpritOf(finding.steps) : undefined;
+    const signature = culprit ? signatureOf(finding) : digest(finding.failure, finding.steps.at(-1)?.bytes);
+    if (culprit) {
+      const isOneMessage = culprit.mutator !== undefined && !culprit.field!.startsWith('sequence/');
+      this.repertoire.retire(culprit.name);
+      if (this.seen.has(signature) && culprit.field) this.repertoire.retire(culprit.field);
+      else if (isOneMessage) this.repertoire.retire(`${culprit.field} ${culprit.mutator}`);
+    }
+    this.seen.add(signature);
+    this.host.found(finding, signature);
+  }
+}

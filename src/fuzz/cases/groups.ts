@@ -1,0 +1,16 @@
+import { GROUP_LEVELS, GROUPS, type Group } from '../../mutate/groups.js';
+import { FUZZ_GROUPS, type FuzzGroup, type FuzzSettings } from '../../profile/fuzz-schema.js';
+
+export function levelOf(group: string): number {
+  return GROUP_LEVELS[group as Group] ?? 4;
+}
+
+export function chosenGroups({ groups, exclude }: Pick<FuzzSettings, 'groups' | 'exclude'>): Set<FuzzGroup> {
+  const isIn = (names: readonly string[], group: FuzzGroup): boolean =>
+    names.includes(group) || names.includes(`level-${levelOf(group)}`);
+  return new Set(FUZZ_GROUPS.filter((group) => (!groups || isIn(groups, group)) && !isIn(exclude, group)));
+}
+
+export function messageGroups(chosen: ReadonlySet<FuzzGroup>): Group[] {
+  return GROUPS.filter((group) => chosen.has(group));
+}

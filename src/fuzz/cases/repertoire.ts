@@ -1,0 +1,71 @@
+import type { Message } from '../../h248/model/message.js';
+import { framingCount, type Framing } from '../../mutate/framing.js';
+import { Mutator } from '../../mutate/mutator.js';
+import { codecsFor } from '../../profile/codecs.js';
+import type { Plan } from '../../profile/plan.js';
+import { UNSPLIT, type Shard } from '../../support/shard.js';
+import { UsageError } from '../../support/usage-error.js';
+import type { Label } from '../coverage.js';
+import { CaseOrder, type Stream } from './case-order.js';
+import { chosenGroups, messageGroups } from './groups.js';
+import { ReplyMutations } from './replies.js';
+import { Sequences } from './sequences.js';
+
+export interface UserSeed {
+  readonly name: string;
+  readonly message: Message;
+}
+
+const FRAMINGS: Partial<Record<Plan['transport'], Framing>> = { tcp: 'tpkt', m3ua: 'm3ua' };
+/** There are few changes to a frame, and most cost a new connection. After this many passes their turns go to messages. */
+const FRAMING_PASSES = 4;
+const MAX_REPLY_KINDS = 4096;
+
+/** All the cases of a run, and how far it has got. It outlasts restarts of the target. */
+export class Repertoire {
+  readonly order: CaseOrder;
+  readonly mutator: Mutator;
+  readonly sequences: Sequences;
+  readonly replies: ReplyMutations | undefined;
+  readonly framing: Framing | undefined;
+  private readonly replyKinds = new Set<string>();
+  private readonly spent = new Set<string>();
+
+  constructor(plan: Plan, seeds: readonly UserSeed[], shard: Shard = UNSPLIT) {
+    const { encoding, seed, transport, fuzz } = plan;
+    const chosen = chosenGroups(fuzz);
+    const hasConnections = transport !== 'udp';
+    const options = { encoding, seed, codecs: codecsFor(plan) };
+    const mutator = (this.mutator = new Mutator({ ...options, seeds, groups: messageGroups(chosen) }));
+    this.sequences = new Sequences(chosen, hasConnections, seed);
+    this.framing = chosen.has('framing') ? FRAMINGS[transport] : undefined;
+    this.replies = chosen.has('replies')
+      ? new ReplyMutations(mutator.isEmpty ? new Mutator(options) : mutator, hasConnections && chosen.has('link-drops'))
+      : undefined;
+    const streams = new Set<Stream>(mutator.isEmpty ? [] : ['message', 'unusual', 'settled']);
+    if (this.replies) streams.add('settled');
+    if (this.framing) streams.add('framing');
+    if (!this.sequences.isEmpty) streams.add('sequence');
+    if (streams.size === 0)
+      throw new UsageError(`the chosen mutator groups have no case for the ${encoding} encoding over ${transport}`);
+    this.order = new CaseOrder(streams, shard, fuzz.cases ?? Infinity);
+  }
+
+  isFramingDone(index: number): boolean {
+    return !this.mutator.isEmpty && index >= FRAMING_PASSES * framingCount(this.framing!);
+  }
+
+  isNewKindOfReply(kind: string): boolean {
+    const { replyKinds } = this;
+    return replyKinds.size < MAX_REPLY_KINDS && replyKinds.size < replyKinds.add(kind).size;
+  }
+
+  /** Cases that would only find the same fault again, and cost a restart each, are held back. */
+  retire(key: string): void {
+    this.spent.add(key);
+  }
+
+  isRetired(name: string, { field, mutator }: Label): boolean {
+    return this.spent.size > 0 && (this.spent.has(name) || this.spent.has(field) || this.spent.has(`${field} ${mutator}`));
+  }
+}

@@ -1,0 +1,98 @@
+// Level 4: which moves a case makes. First every move, pair and triple of procedures, then random ones.
+import type { FuzzGroup, SequenceGroup } from '../../profile/fuzz-schema.js';
+import { seededRandom } from '../../support/random.js';
+import { MOVES, type Move } from './moves.js';
+
+export interface Sequence {
+  readonly name: string;
+  readonly group: SequenceGroup;
+  /** It starts from a gateway that the target has never heard of. */
+  readonly isFromStranger: boolean;
+  readonly moves: readonly Move[];
+}
+
+/** The first procedures are those that change a gateway's standing, or depend on it. */
+const CORE_PROCEDURES = 12;
+const FLOOD_LENGTH = 300;
+/** A flood costs as much as a hundred other sequences. */
+const FLOOD_EVERY = 96;
+const MAX_RANDOM_MOVES = 12;
+/** A prime above any count, so that steps of it visit every entry once, and a short run sees entries of all kinds. */
+const STRIDE = 1_000_003;
+
+function sequenceOf(moves: readonly Move[], isFromStranger = false): Sequence {
+  const group = moves.findLast((move) => move.group !== 'order')?.group ?? 'order';
+  const name = `sequence/${isFromStranger ? 'unregistered' : 'registered'}/${moves.map((move) => move.name).join('>')}`;
+  return { name, group, isFromStranger, moves };
+}
+
+function floodOf(moves: readonly Move[]): Sequence {
+  const name = `flood/${moves.map((move) => move.name).join('>')}*${FLOOD_LENGTH / moves.length}`;
+  const repeated = Array.from({ length: FLOOD_LENGTH }, (_, index) => moves[index % moves.length]!);
+  return { name, group: 'floods', isFromStranger: false, moves: repeated };
+}
+
+function scattered<Item>(items: Item[]): Item[] {
+  return items.map((_, index) => items[(index * STRIDE) % items.length]!);
+}
+
+function alternating<Item>(a: Item[], b: Item[]): Item[] {
+  const longer = a.length > b.length ? a : b;
+  return longer.flatMap((_, index) => [...a.slice(index, index + 1), ...b.slice(index, index + 1)]);
+}
+
+const extended = (starts: Move[][], moves: Move[]): Move[][] =>
+  starts.flatMap((start) => moves.map((move) => [...start, move]));
+
+export class Sequences {
+  private readonly moves: Move[];
+  private readonly systematic: Sequence[];
+  private readonly floods: Move[][];
+
+  constructor(
+    groups: ReadonlySet<FuzzGroup>,
+    hasConnections: boolean,
+    private readonly seed: number,
+  ) {
+    const isPossible = ({ group }: Move): boolean => hasConnections || group !== 'link-drops';
+    // Procedures are also what the other moves come between.
+    const moves = (this.moves = MOVES.filter((move) => isPossible(move) && (move.procedure || groups.has(move.group))));
+    const core = moves.slice(0, CORE_PROCEDURES);
+    const others = moves.slice(CORE_PROCEDURES);
+    const [singles, coreSingles] = [extended([[]], moves), extended([[]], core)];
+    const corePairs = extended(coreSingles, core);
+    const mixedPairs = [...extended(coreSingles, others), ...extended(extended([[]], others), moves)];
+    const registered = (all: Move[][]): Sequence[] => scattered(all).map((each) => sequenceOf(each));
+    const unregistered = (all: Move[][]): Sequence[] => scattered(all).map((each) => sequenceOf(each, true));
+    this.systematic = [
+      ...alternating(registered(singles), unregistered(singles)),
+      ...alternating(registered(corePairs), registered(extended(coreSingles.slice(0, 2), others))),
+      ...alternating(registered(mixedPairs), [...unregistered(corePairs), ...registered(extended(corePairs, core))]),
+    ].filter(({ group }) => groups.has(group));
+    const isMendedBy = ([a, b]: Move[]): boolean => a !== b && /^(?:register|.*restoration)$/.test(b!.name);
+    const kinds = [singles.filter(([move]) => move!.procedure), scattered(singles.filter(([move]) => !move!.procedure))];
+    this.floods = groups.has('floods') ? [...alternating(kinds[0]!, kinds[1]!), ...corePairs.filter(isMendedBy)] : [];
+  }
+
+  get isEmpty(): boolean {
+    return this.systematic.length + this.floods.length === 0;
+  }
+
+  at(index: number): Sequence {
+    const { floods, systematic } = this;
+    if (systematic.length === 0) return floodOf(floods[index % floods.length]!);
+    const floodsBefore = floods.length > 0 ? Math.floor((index + 1) / FLOOD_EVERY) : 0;
+    if (floodsBefore > 0 && (index + 1) % FLOOD_EVERY === 0) return floodOf(floods[(floodsBefore - 1) % floods.length]!);
+    return systematic[index - floodsBefore] ?? this.random(index);
+  }
+
+  /** One of the systematic sequences, so that it is of a chosen group, among random moves. */
+  private random(index: number): Sequence {
+    const random = seededRandom(this.seed, 4, index);
+    const pick = <Item>(items: readonly Item[]): Item => items[Math.floor(random() * items.length)]!;
+    const moves = [...pick(this.systematic).moves];
+    for (let more = 2 + Math.floor(random() * (MAX_RANDOM_MOVES - 4)); more > 0; more--)
+      moves.splice(Math.floor(random() * (moves.length + 1)), 0, pick(this.moves));
+    return sequenceOf(moves, random() < 0.125);
+  }
+}

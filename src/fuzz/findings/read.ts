@@ -1,0 +1,76 @@
+import { createReadStream, existsSync, readdirSync, statSync } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
+import { createInterface } from 'node:readline';
+import type { z } from 'zod';
+import { decodeText, readWholeFile } from '../../support/text-file.js';
+import { reasonOf, UsageError } from '../../support/usage-error.js';
+import type { Recording } from '../playback.js';
+import type { Step } from '../step.js';
+import { FINDING_FILE, FINDING_FORMAT_VERSION, findingSchema, STEPS_FILE, stepSchema, type FindingHead } from './format.js';
+
+const MAX_DEPTH = 4;
+const MAX_HEAD_BYTES = 1 << 20;
+
+function search(directory: string, depth: number): string[] {
+  if ([FINDING_FILE, STEPS_FILE].some((file) => existsSync(join(directory, file)))) return [directory];
+  return (depth > 0 ? readdirSync(directory) : [])
+    .map((name) => join(directory, name))
+    .filter((path) => statSync(path, { throwIfNoEntry: false })?.isDirectory())
+    .sort()
+    .flatMap((path) => search(path, depth - 1));
+}
+
+/** The directories of the findings at a path: a finding, a file of one, or a folder with any number below it. */
+export function findingsAt(path: string): string[] {
+  let found: string[];
+  try {
+    const isOwnFile = existsSync(join(dirname(path), FINDING_FILE)) || basename(path) === FINDING_FILE;
+    found = statSync(path).isDirectory() ? search(path, MAX_DEPTH) : isOwnFile ? [dirname(path)] : [];
+  } catch (error) {
+    throw new UsageError(`cannot read ${path}: ${reasonOf(error)}`);
+  }
+  if (found.length === 0) throw new UsageError(`${path} holds no finding: that is a directory with a ${FINDING_FILE}`);
+  return found;
+}
+
+function parsed<Value>(schema: z.ZodType<Value>, text: string, place: string): Value {
+  let value: unknown;
+  try {
+    value = JSON.parse(text);
+  } catch (error) {
+    throw new UsageError(`${place}: this is not valid JSON: ${reasonOf(error)}`);
+  }
+  const version = (value as { formatVersion?: unknown } | null)?.formatVersion;
+  if (typeof version === 'number' && version > FINDING_FORMAT_VERSION)
+    throw new UsageError(`${place}: this finding has format ${version}, so it needs a newer mcstorm`);
+  const result = schema.safeParse(value);
+  if (result.success) return result.data;
+  const { path, message } = result.error.issues[0]!;
+  throw new UsageError(`${[place, path.join('.'), message].filter(Boolean).join(': ')}`);
+}
+
+export function readHead(directory: string): FindingHead {
+  const file = join(directory, FINDING_FILE);
+  return parsed(findingSchema, decodeText(readWholeFile(file, MAX_HEAD_BYTES)), file);
+}
+
+export async function readRecording(directory: string, head: FindingHead): Promise<Recording> {
+  const file = join(directory, STEPS_FILE);
+  const mids = new Map(head.gateways.map(({ number, mid }) => [number, mid]));
+  const steps: Step[] = [];
+  let number = 0;
+  try {
+    for await (const line of createInterface({ input: createReadStream(file), crlfDelay: Infinity })) {
+      const place = `${file}:${++number}`;
+      if (line.trim() === '') continue;
+      steps.push(parsed(stepSchema, line.trim(), place));
+      if (!mids.has(steps.at(-1)!.gateway)) throw new UsageError(`${place}: ${FINDING_FILE} does not have that gateway`);
+    }
+  } catch (error) {
+    throw error instanceof UsageError ? error : new UsageError(`cannot read ${file}: ${reasonOf(error)}`);
+  }
+  // A file that was cut short would pass where the whole one fails.
+  if (steps.length !== head.steps)
+    throw new UsageError(`${file} has ${steps.length} steps, and ${FINDING_FILE} says ${head.steps}`);
+  return { steps, mids };
+}

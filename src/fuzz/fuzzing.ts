@@ -1,0 +1,95 @@
+import type { Script } from '../mc/script.js';
+import { seededRandom, type Random } from '../support/random.js';
+import { Actor } from './actor.js';
+import type { Repertoire } from './cases/repertoire.js';
+import type { Coverage } from './coverage.js';
+import { isOwnId } from './ids.js';
+import type { Failure } from './judge/failure.js';
+import { restraintFor, WATCHERS, type Judge } from './judge/judge.js';
+import type { Restraint } from './restraint.js';
+import type { Session } from './session.js';
+
+/** Of the gateways' time, this much may go on waiting for the target's audits and calls. */
+const RESTING_SHARE = 0.25;
+const IDLE_MS = 1;
+/** With a rate, a round is at most this long. */
+const MAX_BURST_MS = 20;
+/** How long after the last case a failure is still waited for. */
+const LINGER_MS = 500;
+
+/** Runs cases in rounds: each gateway takes a step, and then a probe must be answered. */
+export class Fuzzing {
+  readonly session: Session;
+  readonly restraint: Restraint;
+  readonly random: Random;
+  /** What has been sent in this round. */
+  load = 0;
+  lastRoundAt: number | undefined = undefined;
+  private readonly actors: Actor[];
+  private next = 0;
+  private startedAt = 0;
+  private rested = 0;
+
+  constructor(
+    readonly judge: Judge,
+    readonly repertoire: Repertoire,
+    readonly coverage: Coverage,
+  ) {
+    const session = (this.session = judge.session);
+    this.restraint = restraintFor(judge);
+    this.random = seededRandom(session.plan.seed, 5);
+    this.actors = [...session.stations.values()].slice(WATCHERS.length).map((station) => new Actor(this, station));
+    for (const watcher of judge.watchers) {
+      watcher.onStray = (id) => {
+        if (isOwnId(id) && this.actors.some(({ voice }) => voice.hasSent(id)))
+          coverage.warn('misdirected-reply', () => `a bystander got the reply to a fuzzed gateway's transaction ${id}`);
+      };
+    }
+  }
+
+  /** How long a gateway may now be left alone. */
+  grantRest(wanted: number): number {
+    const elapsed = this.session.now - this.startedAt;
+    if (this.rested > RESTING_SHARE * this.actors.length * elapsed) return 0;
+    this.rested += wanted;
+    return wanted;
+  }
+
+  /** Ends with a failure, with the last case or after `duration`. */
+  *run(duration: number): Script<Failure | undefined> {
+    const { session, judge, actors } = this;
+    const { rate } = session.plan.fuzz;
+    const burst = rate === 'max' ? Infinity : Math.max(1, (rate * MAX_BURST_MS) / 1000);
+    const end = (this.startedAt = session.now) + duration;
+    let dueAt = this.startedAt;
+    for (let start = dueAt; start < end && actors.some(({ isDone }) => !isDone); start = session.now) {
+      session.runner.now = this.lastRoundAt = start;
+      this.round(Math.min(judge.window.size, burst));
+      const failure = this.load > 0 || judge.crash() ? yield* judge.barrier() : undefined;
+      if (failure) return failure;
+      if (rate !== 'max' && this.load > 0) dueAt = Math.max(dueAt, start - MAX_BURST_MS) + (1000 * (this.load + 1)) / rate;
+      const pause = Math.min(dueAt, end) - session.now;
+      if (pause > 0 || this.load === 0) yield* session.sleep(Math.max(pause, IDLE_MS));
+      this.coverage.counters.fuzzingMs += session.now - start;
+    }
+    return yield* judge.conclude(LINGER_MS);
+  }
+
+  /** Gives back the cases that were not begun, for the next session. */
+  close(): void {
+    for (const { slots, voice } of this.actors) {
+      this.repertoire.order.giveBack(slots);
+      voice.close();
+    }
+    for (const watcher of this.judge.watchers) watcher.giveUpAll();
+  }
+
+  private round(room: number): void {
+    const { actors } = this;
+    this.load = 0;
+    for (let turns = 0; turns < actors.length && this.load < room; turns++) {
+      actors[this.next]!.turn();
+      this.next = (this.next + 1) % actors.length;
+    }
+  }
+}

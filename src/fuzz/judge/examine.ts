@@ -1,0 +1,100 @@
+// The close looks that decide on a finding. Nothing is fuzzed meanwhile, so what they see is not our own load.
+import { formatMid } from '../../h248/model/mid.js';
+import type { Script } from '../../mc/script.js';
+import { formatNumber } from '../../support/format.js';
+import type { Session } from '../session.js';
+import type { Failure } from './failure.js';
+import { describeError, type Habit } from './habits.js';
+import type { Query, Watcher } from './watcher.js';
+
+/** One watcher's request, and how it ought to be answered. */
+export interface Check {
+  readonly watcher: Watcher;
+  readonly habit: Habit;
+}
+
+export interface Examination {
+  readonly session: Session;
+  readonly checks: readonly Check[];
+  /** How long a fault must last. */
+  readonly patience: number;
+  crash(): Failure | undefined;
+  investigate(): void;
+}
+
+/**
+ * Rounds are counted, not time, so that a pause of our own is not held against the target. With a fifth of all
+ * datagrams lost each way, one check goes unanswered this often in a row with a chance of 10^-22.
+ */
+const ROUNDS = 50;
+/** A target that is still working off what it was sent gets this many times the patience. */
+const MAX_EXTENSIONS = 6;
+const SLOWDOWN_FACTOR = 4;
+const MIN_SLOW_SAMPLES = 10;
+
+export function isAsUsual({ habit }: Check, query: Query): boolean {
+  return habit.isAccepted ? query.isAccepted : query.reply !== undefined;
+}
+
+const seconds = (milliseconds: number): string => `${formatNumber(milliseconds / 1000)} s`;
+
+function harm({ watcher, habit }: Check, queries: Query[], patience: number): Failure {
+  const error = queries.findLast((query) => query.error)?.error;
+  const outcome = error ? `refuses with ${describeError(error)}` : 'no longer answers';
+  const whose = `${habit.procedure} of ${formatMid(watcher.station.mid)}, which was never fuzzed`;
+  return { kind: 'bystander', description: `for ${seconds(patience)} the target ${outcome} the valid ${whose}` };
+}
+
+/** Asks until every check has had its usual answer, or the patience is spent. */
+export function* examinePresence(examination: Examination): Script<Failure | undefined> {
+  const { session, checks, patience } = examination;
+  const asked = new Map(checks.map((check): [Check, Query[]] => [check, []]));
+  const isOpen = (check: Check): boolean => !asked.get(check)!.some((query) => isAsUsual(check, query));
+  const isOver = (): boolean => examination.crash() !== undefined || !checks.some(isOpen);
+  const isAnsweredSince = (time: number): boolean =>
+    [...asked.values()].some((queries) => queries.some(({ sentAt, reply }) => reply && sentAt >= time));
+  let halfway = Infinity;
+  for (let round = 0, all = 0; round < ROUNDS; round++, all++) {
+    const start = session.now;
+    if (round === ROUNDS / 2) halfway = start;
+    // In the second half the sound checks are asked too, to tell harm to one gateway from a hang.
+    for (const check of checks) {
+      if (isOpen(check) || round >= ROUNDS / 2) asked.get(check)!.push(check.watcher.ask(check.habit.procedure));
+    }
+    if (yield* session.until(isOver, patience / ROUNDS)) return examination.crash();
+    examination.investigate();
+    if (session.lastReplyAt >= start && !isAnsweredSince(0) && all < MAX_EXTENSIONS * ROUNDS) round = -1;
+  }
+  const open = checks.filter(isOpen);
+  // A request that was refused all along shows only that the target is there.
+  const harmed = open.find(({ habit }) => habit.isAccepted);
+  if (isAnsweredSince(halfway)) return harmed && harm(harmed, asked.get(harmed)!, patience);
+  if (session.lastReplyAt >= halfway)
+    return { kind: 'slowdown', description: `the target has fallen more than ${seconds(patience / 2)} behind` };
+  return { kind: 'hang', description: `the target answered no valid request for ${seconds(patience)}` };
+}
+
+export function slowLimit({ plan }: Session, { latency }: Habit): number {
+  return SLOWDOWN_FACTOR * latency + plan.fuzz.slowdown;
+}
+
+/** One prompt answer clears the target: a busy machine or a lossy link delays some answers, but not all. */
+export function* examineSpeed(examination: Examination, { watcher, habit }: Check): Script<Failure | undefined> {
+  const { session, patience } = examination;
+  const limit = slowLimit(session, habit);
+  const queries: Query[] = [];
+  const best = (): number => Math.min(...queries.map(({ latency }) => latency));
+  const answers = (): number => queries.filter(({ reply }) => reply).length;
+  const start = session.now;
+  for (let wait = limit; session.now - start < patience || queries.length < MIN_SLOW_SAMPLES; ) {
+    const query = watcher.ask(habit.procedure);
+    queries.push(query);
+    const isAnswered = yield* session.until(() => query.reply !== undefined || !!examination.crash(), wait);
+    if (examination.crash() || best() <= limit) return examination.crash();
+    if (!isAnswered) wait = Math.min(2 * wait, Math.max(limit, patience / MIN_SLOW_SAMPLES));
+    if (!isAnswered) examination.investigate();
+  }
+  if (answers() < MIN_SLOW_SAMPLES / 2) return yield* examinePresence(examination);
+  const times = `at least ${formatNumber(best())} ms, where it took ${formatNumber(habit.latency)} ms before`;
+  return { kind: 'slowdown', description: `for ${seconds(patience)} without load, each ${habit.procedure} took ${times}` };
+}

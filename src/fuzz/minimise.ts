@@ -1,0 +1,55 @@
+import type { Step } from './step.js';
+
+/** Whether the target still fails after these steps. It says no to everything once the time is up. */
+export interface Oracle {
+  fails(steps: readonly Step[]): Promise<boolean>;
+  isOutOfTime(): boolean;
+}
+
+/** Zeller's delta debugging: leaves out ever smaller parts, until no single item can go. */
+async function reduce<Item>(all: readonly Item[], oracle: Oracle, stepsOf: (items: Item[]) => Step[]): Promise<Item[]> {
+  let items = [...all];
+  for (let size = Math.ceil(items.length / 2); items.length > 1 && size > 0; ) {
+    const before = items.length;
+    for (let at = 0; at < items.length && size < items.length && !oracle.isOutOfTime(); ) {
+      const rest = items.toSpliced(at, size);
+      if (await oracle.fails(stepsOf(rest))) items = rest;
+      else at += size;
+    }
+    size = size === 1 && items.length === before ? 0 : Math.max(1, Math.min(size, items.length) >> 1);
+  }
+  return items;
+}
+
+/** Whole gateways go first, since most have nothing to do with the fault. */
+export async function minimiseSteps(steps: readonly Step[], oracle: Oracle): Promise<Step[]> {
+  const of = (gateways: number[]): Step[] => steps.filter(({ gateway }) => gateways.includes(gateway));
+  const gateways = await reduce([...new Set(steps.map(({ gateway }) => gateway))], oracle, of);
+  return reduce(of(gateways), oracle, (kept) => kept);
+}
+
+/** With more steps than this the fault is in their number, and not in any one message. */
+const MAX_STEPS_TO_SHRINK = 8;
+
+export async function minimiseMessages(
+  all: readonly Step[],
+  oracle: Oracle,
+  candidatesOf: (step: Step) => Iterable<Uint8Array>,
+): Promise<Step[]> {
+  let steps = [...all];
+  for (let index = steps.length > MAX_STEPS_TO_SHRINK ? -1 : steps.length - 1; index >= 0; index--) {
+    const tried = new Set<string>();
+    for (let hasShrunk = steps[index]!.role === 'case' && steps[index]!.kind === 'message'; hasShrunk; ) {
+      hasShrunk = false;
+      for (const bytes of candidatesOf(steps[index]!)) {
+        if (oracle.isOutOfTime()) return steps;
+        if (tried.size === tried.add(Buffer.from(bytes).toString('latin1')).size) continue;
+        const smaller = steps.with(index, { ...steps[index]!, bytes, reply: undefined });
+        if (!(hasShrunk = await oracle.fails(smaller))) continue;
+        steps = smaller;
+        break;
+      }
+    }
+  }
+  return steps;
+}

@@ -1,0 +1,123 @@
+import { ScriptRunner, type Script } from '../mc/script.js';
+import { Fleet } from '../mgw/fleet.js';
+import { codecsFor } from '../profile/codecs.js';
+import { transactionSettingsOf } from '../profile/link-plan.js';
+import type { Plan } from '../profile/plan.js';
+import { provisionOf } from '../profile/provision.js';
+import type { Address } from '../support/address.js';
+import { seededRandom, type Random } from '../support/random.js';
+import { NO_IMPAIRMENT } from '../transaction/impairment.js';
+import { TransactionLayer } from '../transaction/layer.js';
+import { NO_METER, type Meter } from '../transaction/measurement.js';
+import { History } from './history.js';
+import { Ids } from './ids.js';
+import type { Lab } from './lab.js';
+import { PROCEDURES, versionFor, type Procedure, type Versions } from './procedures.js';
+import { Station, type Network } from './station.js';
+import type { Step } from './step.js';
+
+/** A session sends only what it is told to, so it never needs a reply cache of any size. */
+const REPLY_CACHE_BYTES = 1 << 17;
+const ignore = (): void => undefined;
+
+/** A set of gateways on fresh links, from one start of the target to its next failure at most. */
+export class Session implements Network {
+  readonly fleet: Fleet;
+  readonly target: Address;
+  readonly runner: ScriptRunner;
+  readonly ids: Ids;
+  readonly history: History;
+  readonly stations = new Map<number, Station>();
+  versions: Versions;
+  /** When a reply last came to any gateway. */
+  lastReplyAt = -Infinity;
+  private hasNews = false;
+
+  constructor(
+    readonly lab: Lab,
+    readonly plan: Plan,
+    readonly random: Random,
+    readonly meter: Meter = NO_METER,
+  ) {
+    const codecs = codecsFor(plan);
+    const settings = { ...transactionSettingsOf(plan), replyCacheBytes: REPLY_CACHE_BYTES };
+    const layer = new TransactionLayer(settings, seededRandom(plan.seed), { note: ignore }, codecs);
+    const { epochOffset } = lab;
+    const host = { meter, epochOffset, controllers: [], locate: ignore, standingChanged: ignore, reacted: ignore };
+    this.fleet = new Fleet(layer, host, { ...plan.gateways, answer: NO_IMPAIRMENT }, codecs[plan.encoding]);
+    this.target = plan.target;
+    this.runner = new ScriptRunner(layer.timers);
+    this.ids = new Ids(Math.floor(random() * 2 ** 32));
+    this.history = new History(plan.fuzz.history);
+    this.versions = { opening: 1, agreed: plan.gateways.version };
+  }
+
+  get now(): number {
+    return this.lab.now();
+  }
+
+  async open(numbers: Iterable<number>): Promise<void> {
+    for (const number of numbers) {
+      await this.lab.open(number, (mid, wire) => {
+        const station = new Station(this, number, mid, wire, provisionOf(this.plan, number).equipment);
+        this.stations.set(number, station);
+        return station;
+      });
+    }
+  }
+
+  close(): void {
+    for (const { wire } of this.stations.values()) wire.close();
+  }
+
+  heard(isReply: boolean, now: number): void {
+    this.hasNews = true;
+    if (isReply) this.lastReplyAt = now;
+  }
+
+  /** A valid request. */
+  request(station: Station, procedure: Procedure, id: number): Uint8Array {
+    const version = Math.min(versionFor(procedure, this.versions), station.model.equipment.version);
+    return station.request(id, PROCEDURES[procedure](station.model, this.runner.now), version);
+  }
+
+  perform(station: Station, step: Step): void {
+    if (step.role === 'boot') station.model.reset();
+    this.history.add(step);
+    station.perform(step);
+  }
+
+  /** Waits from the present moment, which in a long turn is later than the runner's own. */
+  *until(isMet: () => boolean, timeout: number): Script<boolean> {
+    this.runner.now = this.now;
+    return yield* this.runner.until(isMet, timeout);
+  }
+
+  *sleep(duration: number): Script {
+    yield* this.until(() => false, duration);
+  }
+
+  /** Throws the signal's reason if it is aborted first. */
+  async run<Result>(script: Script<Result>, onTurn: (now: number) => void = ignore): Promise<Result> {
+    const { lab, runner, fleet } = this;
+    let result!: Result;
+    lab.signal.throwIfAborted();
+    runner.start(
+      (function* () {
+        result = yield* script;
+      })(),
+      this.now,
+    );
+    await lab.run((now) => {
+      if (lab.signal.aborted) return undefined;
+      // Once a turn, so that all that has arrived is known before the script goes on.
+      if (this.hasNews || lab.target.death) runner.wake(now);
+      this.hasNews = false;
+      const deadline = fleet.layer.advance(now);
+      onTurn(now);
+      return runner.isActive ? deadline : undefined;
+    });
+    if (runner.isActive) lab.signal.throwIfAborted();
+    return result;
+  }
+}

@@ -1,0 +1,33 @@
+import { fuzzSchema, type FuzzSettings } from '../profile/fuzz-schema.js';
+import { withOverrides, type Overrides } from '../profile/overrides.js';
+import type { Profile } from '../profile/schema.js';
+import { WATCHERS } from './judge/judge.js';
+
+export type FuzzOverrides = Omit<Overrides, 'listen' | 'workers'> & Partial<FuzzSettings>;
+
+const DEFAULT_GATEWAYS = 32;
+const DEFAULT_DURATION_MS = 30_000;
+
+export function withFuzzOverrides(profile: Profile, flags: FuzzOverrides): Profile {
+  const { target, transport, encoding, driver, seed, inventory } = flags;
+  const given = Object.entries(flags).filter(([key, value]) => key in fuzzSchema.shape && value !== undefined);
+  // One bound on the command line replaces both of the profile's, and a way to restart replaces the profile's way.
+  const unbound = (flags.cases ?? flags.duration) === undefined ? {} : { cases: undefined, duration: undefined };
+  const unmanaged = (flags.start ?? flags.restart) === undefined ? {} : { start: undefined, restart: undefined };
+  const fuzz = { ...profile.fuzz, ...unbound, ...unmanaged, ...Object.fromEntries(given) };
+  const seeds = [...profile.fuzz.seeds, ...(flags.seeds ?? [])];
+  return { ...withOverrides(profile, { target, transport, encoding, driver, seed, inventory }), fuzz: { ...fuzz, seeds } };
+}
+
+/** Gives a profile the number of gateways and the bound that a fuzz run takes from it. */
+export function fitForFuzzing(profile: Profile): Profile {
+  const { cases, rate } = profile.fuzz;
+  const wanted = profile.fuzz.gateways ?? Math.min(profile.gateways.count, DEFAULT_GATEWAYS);
+  const duration = profile.fuzz.duration ?? (cases === undefined ? DEFAULT_DURATION_MS : undefined);
+  const gateways = Math.max(wanted, WATCHERS.length + 1);
+  return {
+    ...withOverrides({ ...profile, mix: undefined, incidents: [] }, { gateways }),
+    stages: [{ pacer: 'constant', rate, duration: duration ?? DEFAULT_DURATION_MS, warmup: false }],
+    fuzz: { ...profile.fuzz, duration },
+  };
+}

@@ -1,0 +1,30 @@
+import { createHash } from 'node:crypto';
+import type { Step } from './step.js';
+import type { Evidence } from './trials.js';
+
+const LAST_LINES = 12;
+
+export function digest(...parts: unknown[]): string {
+  return createHash('sha256').update(JSON.stringify(parts)).digest('hex').slice(0, 16);
+}
+
+/** The step that is to blame, in evidence that has been minimised. */
+export function culpritOf(steps: readonly Step[]): Step | undefined {
+  return steps.findLast(({ role }) => role === 'case') ?? steps.at(-1);
+}
+
+/** Without times, addresses and ids. Short numbers stay: they are line numbers and exit codes. */
+function generalised(text: string): string {
+  return text.replace(/0x[\da-f]+|\d+(?:[:.T/-]\d+){2,}|\d{4,}/gi, '#');
+}
+
+/** Two failures are the same fault if they share a process's last words or, failing that, the field that was changed. */
+export function signatureOf({ failure: { kind, description }, output, steps }: Evidence): string {
+  const how = kind === 'crash' ? generalised(description) : kind;
+  const lines = generalised(output).split('\n').filter((line) => line.trim() !== '').slice(-LAST_LINES);
+  // One line, such as "Segmentation fault", may be all that any number of faults have to say.
+  if (kind === 'crash' && lines.length > 1) return digest(how, lines);
+  const culprit = culpritOf(steps);
+  const lastWords = kind === 'crash' ? lines : [];
+  return digest(how, lastWords, culprit?.field ?? culprit?.name);
+}

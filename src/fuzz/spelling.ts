@@ -1,0 +1,18 @@
+// How a MID and a transaction id look in the bytes of a message.
+import type { Codec } from '../h248/codec.js';
+import { formatMid, type Mid } from '../h248/model/mid.js';
+import { itemAt } from './ber-items.js';
+
+export function spellMid(codec: Codec, mid: Mid): Buffer {
+  if (codec.encoding !== 'ber') return Buffer.from(formatMid(mid), 'latin1');
+  const header = codec.encodeHeader({ version: 1, mid });
+  return header.subarray(itemAt(header, itemAt(header, 0)!.end)!.start);
+}
+
+/** With its tag and length, as it starts a reply, a Pending or an acknowledged range. */
+export function spellBerId(id: number): Buffer {
+  const octets = [id % 256];
+  for (let rest = Math.floor(id / 256); rest > 0 || octets[0]! > 0x7f; rest = Math.floor(rest / 256))
+    octets.unshift(rest % 256);
+  return Buffer.of(0x80, octets.length, ...octets);
+}

@@ -1,0 +1,129 @@
+// From a failure to a finding: confirm it by replay, then make it small.
+import { shrinkCandidates } from '../mutate/shrink.js';
+import { codecsFor } from '../profile/codecs.js';
+import type { FindingStatus } from '../results/fuzz-records.js';
+import { lastCases } from './history.js';
+import { minimiseMessages, minimiseSteps, type Oracle } from './minimise.js';
+import { Restraint } from './restraint.js';
+import type { Step } from './step.js';
+import type { Evidence, Trials } from './trials.js';
+
+export interface Finding extends Evidence {
+  readonly status: FindingStatus;
+  /** How long after the last step the failure has to be waited for. */
+  readonly linger: number;
+}
+
+export const PATIENT_LINGER_MS = 2000;
+const QUICK_LINGER_MS = 20;
+/** A trial is believed after this long. Only the last one, which confirms the finding, waits out `fuzz.hangAfter`. */
+const QUICK_PATIENCE_MS = 500;
+/** More steps than a few rounds have. A fault that needs them may just be slow to show. */
+const MANY_STEPS = 256;
+const LAST_TRIES = 2;
+
+/** Under a short patience a slow target may seem to hang. */
+const familyOf = ({ failure: { kind } }: Evidence): string => (kind === 'slowdown' ? 'hang' : kind);
+
+export class Triage implements Oracle {
+  /** The best that is known so far, for when triage is cut short. */
+  finding: Finding;
+  private linger = QUICK_LINGER_MS;
+  private deadline = Infinity;
+  /** Until a result proves it wrong, a target that has withstood one trial is used for the next. */
+  private wantsFresh = false;
+  private latest: Evidence | undefined = undefined;
+
+  constructor(
+    private readonly trials: Trials,
+    private readonly original: Evidence,
+    /** True for a fault that has been seen before, whose messages need not be minimised again. */
+    private readonly isKnown: (evidence: Evidence) => boolean,
+  ) {
+    this.finding = { ...original, status: 'unconfirmed', linger: PATIENT_LINGER_MS };
+  }
+
+  isOutOfTime(): boolean {
+    return this.trials.lab.now() >= this.deadline;
+  }
+
+  async fails(steps: readonly Step[]): Promise<boolean> {
+    const { trials, linger, wantsFresh, latest } = this;
+    const patience = QUICK_PATIENCE_MS + 10 * trials.habits!.registration.latency;
+    const evidence = await trials.replay({ steps, mids: this.original.mids }, { linger, patience, wantsFresh });
+    if (!evidence || (latest && familyOf(latest) !== familyOf(evidence))) return false;
+    this.latest = evidence;
+    return true;
+  }
+
+  async run(): Promise<Finding> {
+    for (const wantsFresh of [false, true]) {
+      this.wantsFresh = wantsFresh;
+      this.latest = undefined;
+      const widened = await this.widen();
+      if (!widened) break;
+      if (await this.confirm(await this.minimise(widened))) return this.finding;
+      if (wantsFresh && (await this.confirm(widened))) return this.finding;
+    }
+    this.linger = PATIENT_LINGER_MS;
+    const { steps } = this.original;
+    if (!(await this.confirm(steps))) return (this.finding = { ...this.finding, status: 'flaky' });
+    this.wantsFresh = true;
+    await this.confirm(await this.minimise(steps));
+    return this.finding;
+  }
+
+  /** The last 1, 2, 4... cases. */
+  private async widen(): Promise<Step[] | undefined> {
+    let size = -1;
+    for (let count = 1; count < 2 * Math.max(1, this.original.steps.length); count *= 2) {
+      const steps = lastCases(this.original.steps, count);
+      if (steps.length > size && (await this.fails(steps))) return steps;
+      size = steps.length;
+    }
+    return undefined;
+  }
+
+  private async minimise(widened: readonly Step[]): Promise<Step[]> {
+    const { lab, plan } = this.trials;
+    const codecs = codecsFor(plan);
+    const restraint = new Restraint(codecs[plan.encoding], [], plan.fuzz.maxAckRange);
+    this.deadline = lab.now() + plan.fuzz.minimiseFor;
+    let steps = await minimiseSteps(await this.withoutPadding(widened), this);
+    if (this.latest && this.isKnown({ ...this.latest, steps })) return steps;
+    steps = await minimiseMessages(steps, this, function* ({ bytes }) {
+      for (const candidate of shrinkCandidates(bytes, codecs)) if (!restraint.acknowledgesTooMuch(candidate)) yield candidate;
+    });
+    return steps;
+  }
+
+  /** If the target fails a while after the case that is to blame, the steps in between do nothing but pass the time. */
+  private async withoutPadding(steps: readonly Step[]): Promise<readonly Step[]> {
+    if (steps.length <= MANY_STEPS || this.linger === PATIENT_LINGER_MS || this.isOutOfTime()) return steps;
+    const { wantsFresh } = this;
+    const earlier = steps.slice(0, -Math.ceil(steps.length / 4));
+    this.wantsFresh = true;
+    const isNeeded = !(await this.fails(earlier));
+    this.linger = PATIENT_LINGER_MS;
+    const isLate = isNeeded && (await this.fails(earlier));
+    if (!isLate) this.linger = QUICK_LINGER_MS;
+    this.wantsFresh = wantsFresh || isNeeded;
+    return isNeeded && !isLate ? steps : earlier;
+  }
+
+  /** On a fresh target and with full patience, as `mcstorm replay` will do it. */
+  private async confirm(steps: readonly Step[]): Promise<boolean> {
+    const { trials, linger, original } = this;
+    for (let tries = 0; tries < LAST_TRIES; tries++) {
+      const options = { linger, wantsFresh: true, isVerbatim: tries > 0 };
+      const evidence = await trials.replay({ steps, mids: original.mids }, options);
+      if (!evidence) continue;
+      this.latest = evidence;
+      // The failure may cut a trial short. What is stored is what was sent, unless that is less than was planned.
+      const sent = evidence.steps.length === steps.length && tries === 0 ? evidence : { ...original, steps };
+      this.finding = { ...sent, failure: evidence.failure, output: evidence.output, status: 'confirmed', linger };
+      return true;
+    }
+    return false;
+  }
+}

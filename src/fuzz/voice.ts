@@ -1,0 +1,185 @@
+import { copyOf } from '../h248/buffers.js';
+import { ErrorCode } from '../h248/error-codes.js';
+import type { DecodeError } from '../h248/errors.js';
+import { firstError } from '../h248/model/first-error.js';
+import type { ActionRequest, TransactionReply } from '../h248/model/message.js';
+import type { ErrorDescriptor } from '../h248/model/values.js';
+import type { Case } from '../mutate/case.js';
+import type { CoverageCount } from '../results/fuzz-records.js';
+import type { Measurement } from '../transaction/measurement.js';
+import type { Label } from './coverage.js';
+import type { Fuzzing } from './fuzzing.js';
+import { weightOf } from './judge/window.js';
+import type { Answer } from './model.js';
+import type { Listener, Station } from './station.js';
+import type { Act, Answered, Step } from './step.js';
+
+/** A step that was sent, and what came of it. */
+export interface Sent {
+  readonly step: Step;
+  rows?: CoverageCount[];
+  measurement?: Measurement;
+  mutated?: Case;
+  /** The earlier request with the same id, whose reply it must get again. */
+  original?: Sent;
+  reply?: TransactionReply;
+  error?: ErrorDescriptor;
+}
+
+/** Replies are matched to this many of the latest steps. */
+const RECENT = 8;
+const MAX_WAITING = 64;
+const ANSWERS_PER_TURN = 4;
+const NOT_KNOWN: readonly number[] = [402, ErrorCode.notAuthorised, ErrorCode.notRegistered];
+
+/** Error texts quote their input, so only the letters at their start tell kinds apart. */
+function kindOf({ actions }: TransactionReply, error: ErrorDescriptor | undefined): string {
+  const text = error?.text?.slice(0, 32).replace(/[^a-z]+/gi, '') ?? '';
+  return `${error?.code ?? 0} ${actions?.[0]?.commands[0]?.kind ?? actions?.length} ${text}`;
+}
+
+/** How one fuzzed gateway speaks and listens: it records what it sends, and counts and checks what comes back. */
+export class Voice implements Listener {
+  /** Of the case that it is on. */
+  number = 0;
+  /** What the gateway has made the target take it for. */
+  standing = 'unregistered';
+  /** A case may have changed that. */
+  isUnsure = false;
+  /** The share of its replies that it mutates. */
+  mutatesReplies = 0;
+  answered: Answered | undefined = undefined;
+  lastAskedAt = -Infinity;
+  private readonly recent: Sent[] = [];
+  /** Replies and Notifies are under flow control too, so they wait for its turn. */
+  private readonly waiting: (Answer | ActionRequest[])[] = [];
+
+  constructor(
+    private readonly fuzzing: Fuzzing,
+    readonly station: Station,
+  ) {
+    station.listener = this;
+  }
+
+  get state(): string {
+    const { standing, station } = this;
+    if (standing !== 'registered') return standing;
+    return station.model.connections.contexts.size > 0 ? 'in-call' : station.model.served > 0 ? 'audited' : standing;
+  }
+
+  get hasWaiting(): boolean {
+    return this.waiting.length > 0;
+  }
+
+  hasSent(id: number): boolean {
+    return this.recent.some(({ step }) => step.id === id);
+  }
+
+  say({ kind, bytes, id, answers }: Act, role: Step['role'], name: string, label?: Label): Sent {
+    const { fuzzing, station, number, recent } = this;
+    const at = fuzzing.session.runner.now;
+    const { field, mutator } = label ?? {};
+    const step: Step = { kind, bytes, id, answers, role, gateway: station.number, at, name, number, field, mutator, reply: undefined };
+    const sent: Sent = { step, rows: label && fuzzing.coverage.sent(label, this.state) };
+    if (!answers && recent.push(sent) > RECENT) this.giveUp(recent.shift()!);
+    fuzzing.coverage.counters.messages++;
+    fuzzing.load += weightOf(bytes);
+    fuzzing.session.perform(station, step);
+    return sent;
+  }
+
+  /** False, and counted, if a case must not be sent. */
+  permits(name: string, label: Label, bytes?: Uint8Array): boolean {
+    const { repertoire, restraint, coverage } = this.fuzzing;
+    const isHarmful =
+      bytes && (restraint.acknowledgesTooMuch(bytes) || restraint.impersonates(bytes, this.station.sender.mid));
+    if (!isHarmful && !repertoire.isRetired(name, label)) return true;
+    coverage.counters.withheld++;
+    return false;
+  }
+
+  sendWaiting(): void {
+    const { session } = this.fuzzing;
+    for (let count = 0, next; count < ANSWERS_PER_TURN && (next = this.waiting.shift()); count++) {
+      if (!Array.isArray(next)) this.answer(next);
+      else {
+        const id = session.ids.next();
+        this.say({ kind: 'message', bytes: this.station.request(id, next, session.versions.agreed), id }, 'valid', 'report');
+      }
+    }
+  }
+
+  close(): void {
+    for (const sent of this.recent.splice(0)) this.giveUp(sent);
+  }
+
+  replied(reply: TransactionReply, bytes: Uint8Array, now: number): void {
+    const error = firstError(reply);
+    const isServiceChange = !error && reply.actions?.[0]?.commands[0]?.kind === 'serviceChange';
+    const own = this.recent.findLast(({ step }) => step.id === reply.id);
+    const sent = own ?? this.recent.at(-1);
+    if (!sent || sent.step.reply || (!own && !sent.mutated)) return;
+    if (sent.rows && (isServiceChange || (error && NOT_KNOWN.includes(error.code)))) this.isUnsure = true;
+    if (sent.step.role === 'boot' && !error) this.fuzzing.coverage.registered.add(this.station.number);
+    sent.reply = reply;
+    this.settle(sent, error, bytes);
+    if (error) sent.measurement?.rejected(error, now, true);
+    else sent.measurement?.answered(now);
+    if (sent.mutated) this.weigh(sent.mutated, reply, error, own !== undefined);
+    if (sent.original?.reply && JSON.stringify(sent.original.reply.actions) !== JSON.stringify(reply.actions) && !error)
+      this.fuzzing.coverage.warn('duplicate-executed', () => `${sent.step.name}: the same id got another reply`);
+  }
+
+  refused(error: ErrorDescriptor, bytes: Uint8Array): void {
+    const sent = this.recent.at(-1);
+    if (!sent?.rows || sent.step.reply) return;
+    this.settle(sent, error, bytes);
+    if (sent.mutated) this.weigh(sent.mutated, { kind: 'reply', id: 0 }, error, false);
+  }
+
+  undecodable({ message }: DecodeError, bytes: Uint8Array): void {
+    const step = this.recent.at(-1)?.step;
+    if (step) step.reply ??= copyOf(bytes);
+    this.fuzzing.coverage.warn('undecodable-reply', () => `after ${step?.name ?? 'no case'}: ${message}`);
+  }
+
+  asked(answer: Answer, now: number): void {
+    this.lastAskedAt = now;
+    if (this.waiting.length < MAX_WAITING) this.waiting.push(answer);
+  }
+
+  prompted(actions: ActionRequest[]): void {
+    if (this.waiting.length < MAX_WAITING) this.waiting.push(actions);
+  }
+
+  private answer(answer: Answer): void {
+    const { station, fuzzing } = this;
+    const { request: answers, reply, version, isRepeat } = answer;
+    this.answered = answers;
+    const isMutated = !isRepeat && fuzzing.random() < this.mutatesReplies;
+    const mutated = isMutated ? fuzzing.repertoire.replies?.next(station, answer) : undefined;
+    if (mutated && this.permits(mutated.name, mutated, mutated.acts[0]!.bytes)) {
+      fuzzing.coverage.counters.mutatedReplies++;
+      mutated.acts.forEach((act, index) => this.say(act, 'case', mutated.name, index === 0 ? mutated : undefined));
+    } else {
+      const bytes = station.message([reply], version);
+      if (bytes.length > 0) this.say({ kind: 'message', bytes, answers }, 'valid', `reply/${answers.procedure}`);
+    }
+  }
+
+  private settle(sent: Sent, error: ErrorDescriptor | undefined, bytes: Uint8Array): void {
+    sent.step.reply = copyOf(bytes);
+    sent.error = error;
+    if (sent.rows) this.fuzzing.coverage.answered(sent.rows, error?.code);
+  }
+
+  private weigh(mutated: Case, reply: TransactionReply, error: ErrorDescriptor | undefined, isOwn: boolean): void {
+    const { repertoire, coverage } = this.fuzzing;
+    if (repertoire.isNewKindOfReply(kindOf(reply, error))) repertoire.mutator.favour(mutated);
+    if (mutated.plainlyInvalid && isOwn && !error) coverage.warn('invalid-accepted', () => mutated.name);
+  }
+
+  private giveUp({ measurement, reply }: Sent): void {
+    if (!reply) measurement?.timedOut(true);
+  }
+}
