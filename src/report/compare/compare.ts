@@ -3,6 +3,7 @@ import type { RunTotals } from '../../results/run-totals.js';
 import { summarise, type Summary } from '../../results/summary.js';
 import { Totals } from '../../results/totals.js';
 import type { Verdict } from '../../results/verdict.js';
+import { UsageError } from '../../support/usage-error.js';
 import { loadDifferences } from './load-differences.js';
 import { latencyChanges, MIN_SAMPLES, rateChange, shareChange } from './measures.js';
 import type { Change, Limits, Share } from './measures.js';
@@ -122,6 +123,7 @@ export async function compareRuns(
   const { tolerance = DEFAULT_LIMITS.tolerance, noiseMs = DEFAULT_LIMITS.noiseMs, signal } = options;
   const read = async (path: string): Promise<Side> => {
     const run = await readRun(path, { signal });
+    if (run.fuzz) throw new UsageError(`${path} holds a fuzz run, and compare is for load runs and capacity searches`);
     return { path, run, summary: summarise(run) };
   };
   return compareSides(await read(pathA), await read(pathB), { tolerance, noiseMs });

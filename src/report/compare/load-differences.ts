@@ -17,7 +17,11 @@ const NOT_LOAD = [
   'startAt',
   'thresholds',
   'drain',
-  'pcap',
+  'isEmbeddedTarget',
+  'mergedFrom',
+  'isSearch',
+  'fuzz',
+  'capture',
 ];
 /** Where a key that is missing was left out of the profile. Elsewhere the run may just be older than the key. */
 const OPTIONAL = /^(?:mix|templates|stages|incidents|shard|gateways\.inventory)\b/;
@@ -53,7 +57,7 @@ export function loadDifferences(a: Side, b: Side): string[] {
     ...NOT_LOAD.filter((key) => searches === 0 || key !== 'thresholds'),
     // As settings of the embedded MSC Server these are the target, and not the load.
     ...(a.run.plan.role === 'mgw' ? ['msc'] : []),
-    ...(searches > 0 ? ['stages'] : []),
+    ...(searches > 0 ? ['stages'] : ['capacity']),
   ];
   const keys = [...new Set(Object.keys({ ...planA, ...planB }))].filter((key) => !ignored.includes(key));
   const isOneVersion = a.run.header.toolVersion === b.run.header.toolVersion;

@@ -7,16 +7,18 @@ import { facts, heading, milliseconds, noData, note, table, trouble, type Page, 
 import { stretchOf } from './time-charts.js';
 
 const MAX_OUTAGES_SHOWN = 10;
+/** The trend of a shorter run says nothing about an hour. */
+const MIN_SOAK_SECONDS = 600;
 
 const lasting = (seconds: number): string => formatDuration(1000 * seconds);
 
-function trendRow([name, { firstMs, lastMs, msPerHour, direction }]: [string, Trend]): Content[] {
+function trendRow([name, { firstMs, lastMs, msPerHour, direction }]: [string, Trend], hasSlope: boolean): Content[] {
   return [
     name,
     markup`<span class="${direction === 'rising' && 'trouble'}">${direction}</span>`,
     formatNumber(firstMs),
     formatNumber(lastMs),
-    `${msPerHour < 0 ? '−' : '+'}${formatNumber(Math.abs(msPerHour))}`,
+    ...(hasSlope ? [`${msPerHour < 0 ? '−' : '+'}${formatNumber(Math.abs(msPerHour))}`] : []),
   ];
 }
 
@@ -59,10 +61,30 @@ function contextFacts(contexts: Drift['contexts']): Content {
   ]);
 }
 
+/** Drift does not enter the verdict, so the top of the page points to it. */
+export function driftAlert({ summary: { drift, capacity, fuzz, durationSeconds } }: Page): Content {
+  const { latencyTrend, outages, contexts } = drift;
+  const rising = Object.entries(durationSeconds >= MIN_SOAK_SECONDS ? (latencyTrend ?? {}) : {})
+    .filter(([, { direction }]) => direction === 'rising')
+    .map(([name, { firstMs, lastMs }]) => `${name} rose from ${formatNumber(firstMs)} to ${formatNumber(lastMs)} ms`);
+  const signs = [
+    ...rising,
+    outages.count > 0 && `${counted(outages.count, 'outage')}, ${lasting(outages.totalSeconds)} in all`,
+    contexts?.neverReleased && `${counted(contexts.neverReleased, 'context')} never released`,
+  ].filter(Boolean);
+  return (
+    !capacity &&
+    !fuzz &&
+    signs.length > 0 &&
+    markup`<p class="attention"><a href="#drift">Drift</a>: ${signs.join('; ')}.</p>`
+  );
+}
+
 /** The load of a capacity search changes on purpose, so it has no drift. */
-export function driftSection({ summary: { drift, capacity } }: Page): Section | undefined {
+export function driftSection({ summary: { drift, capacity, durationSeconds } }: Page): Section | undefined {
   if (capacity) return undefined;
   const { latencyTrend, worstIntervals, outages, contexts } = drift;
+  const hasSlope = durationSeconds >= MIN_SOAK_SECONDS;
   const worst = worstIntervals.map((point) => [
     stretchOf(point),
     formatNumber(point.answeredPerSecond),
@@ -77,8 +99,8 @@ export function driftSection({ summary: { drift, capacity } }: Page): Section | 
       heading('Latency trend'),
       latencyTrend
         ? table(
-            ['<Milliseconds', '<Trend', 'First quarter', 'Last quarter', 'Slope an hour'],
-            Object.entries(latencyTrend).map(trendRow),
+            ['<Milliseconds', '<Trend', 'First quarter', 'Last quarter', ...(hasSlope ? ['Slope an hour'] : [])],
+            Object.entries(latencyTrend).map((entry) => trendRow(entry, hasSlope)),
           )
         : note([noData, ': the run is too short for a trend.']),
       heading('Worst intervals'),

@@ -25,7 +25,7 @@ export function generatorSection(page: Page): Section {
         ['requests too late to send', trouble(transactions.unsent - transactions.skipped)],
         ['dropped at its own sockets', generator.receiveDrops === null ? noData : trouble(generator.receiveDrops)],
         ['sends that the host refused', trouble(generator.sendFailures)],
-        ['retransmissions', formatCount(transactions.retransmitted)],
+        ['longest stall', formatFigure(generator.longestStallMs, 'ms')],
         ['workers', `${formatCount(workers)}, ${driver} driver`],
       ]),
     ],

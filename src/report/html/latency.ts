@@ -13,8 +13,12 @@ const TABLE_PERCENTILES = [50, 90, 99, 99.9, 99.99, 99.999];
 
 const percentileAt = (nines: number): number => 100 - 100 / 10 ** nines;
 
+/** Past the last sample every percentile is just the maximum. Only the main line goes on there. */
 function curve(label: string, colour: Colour, times: TimeHistogram | undefined, style?: Line['style']): Line {
-  const values = NINES.map((nines) => (times?.count ? plotted(times.valueAt(percentileAt(nines))) : null));
+  const hasValue = (nines: number): boolean => !style || nines <= Math.log10(times!.count) + 1 / STEPS_PER_NINE;
+  const values = NINES.map((nines) =>
+    times?.count && hasValue(nines) ? plotted(times.valueAt(percentileAt(nines))) : null,
+  );
   return { label, colour, style, values };
 }
 

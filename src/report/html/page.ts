@@ -6,6 +6,7 @@ import { packagePath, VERSION } from '../../support/package-info.js';
 import { titleOf } from '../wording.js';
 import { capacitySection } from './capacity.js';
 import { driftSection } from './drift.js';
+import { mutatedSection, shardsSection } from './extras.js';
 import { coverageSection, findingsSection } from './fuzz.js';
 import { generatorSection } from './generator.js';
 import { latencySection } from './latency.js';
@@ -24,11 +25,13 @@ const LOAD_SECTIONS = [
   proceduresSection,
   errorsSection,
   provokedSection,
+  mutatedSection,
   driftSection,
   generatorSection,
+  shardsSection,
   setUpSection,
 ];
-const FUZZ_SECTIONS = [findingsSection, coverageSection, setUpSection];
+const FUZZ_SECTIONS = [findingsSection, coverageSection, shardsSection, setUpSection];
 
 /** A browser hashes a script after it has made every line end a line feed. */
 function read(path: string | URL): string {

@@ -11,6 +11,7 @@ import { markup, type Content, type Markup } from './markup.js';
 
 /** So that no peer or profile can make the page huge. */
 const MAX_ROWS = 200;
+const MAX_LINES_BESIDE_TITLE = 4;
 
 export interface Page {
   summary: Summary;
@@ -96,7 +97,7 @@ export function facts(pairs: ([name: string, value: Content] | false | null | un
 
 export function chart(title: string, unit: string, spec: ChartSpec): Markup {
   const hasData = spec.lines.some(({ values }) => values.some((value) => value !== null));
-  return markup`<figure>
+  return markup`<figure class="${spec.lines.length <= MAX_LINES_BESIDE_TITLE && 'brief'}">
     <figcaption>${title} <span>${unit}</span></figcaption>
     ${hasData ? markup`<div role="img" aria-label="${title}" data-chart="${JSON.stringify(spec)}"></div>` : markup`<p class="empty">${NO_DATA}</p>`}
   </figure>`;

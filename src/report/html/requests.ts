@@ -4,7 +4,7 @@ import type { Figures, ProvokedFigures } from '../../results/totals.js';
 import { formatCount } from '../../support/format.js';
 import { describeStage } from '../plan-report.js';
 import { caveats, inWords, NOTICES, sortedByName } from '../wording.js';
-import type { Content } from './markup.js';
+import { markup, type Content } from './markup.js';
 import { facts, heading, list, note, PERCENTILE_HEADS, percentileCells, quoted, table, trouble } from './parts.js';
 import type { Page, Section } from './parts.js';
 
@@ -23,18 +23,20 @@ function figureCells({ transactions: t, latencyMs }: Figures): Content[] {
 
 function errorTable(errors: ErrorFigures[]): Content {
   return table(
-    ['<Code', '<Meaning', 'Count', '<First text'],
+    ['<Error', 'Count', '<First text'],
     errors.map(({ code, meaning, count, example }) => [
-      String(code),
-      meaning,
+      markup`<b>${String(code)}</b> ${meaning}`,
       formatCount(count),
-      example && quoted(example),
+      example ? quoted(example) : markup`<span class="none">none</span>`,
     ]),
   );
 }
 
 export function proceduresSection({ summary, run }: Page): Section {
-  const procedures = sortedByName(summary.procedures).map(([name, figures]) => [name, ...figureCells(figures)]);
+  const procedures = sortedByName(summary.procedures).map(([name, figures]) => [
+    name === 'mix' ? 'unsent, of the mix' : name,
+    ...figureCells(figures),
+  ]);
   const stages = summary.stages.map((figures, index) => [
     `${index + 1}. ${describeStage(run.plan.stages[index]!)}`,
     ...figureCells(figures),

@@ -1,5 +1,6 @@
 // The exact command and profile.
 import { stringify } from 'yaml';
+import { describeCapture } from '../../capture/record/capture-file.js';
 import { formatCount } from '../../support/format.js';
 import { shellLine } from '../../support/shell-line.js';
 import { markup } from './markup.js';
@@ -36,6 +37,7 @@ export function setUpSection({ run: { header, plan }, summary }: Page): Section 
         ['mcstorm', summary.toolVersion],
         ['encoding', summary.encoding],
         ['seed', String(summary.seed)],
+        summary.capture && ['capture', describeCapture(summary.capture.file, summary.capture)],
       ]),
       profileText !== undefined && [
         heading(`Profile ${plan.profileName}, before the flags`),

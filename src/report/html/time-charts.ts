@@ -1,3 +1,5 @@
+import { isMscIncident } from '../../profile/traffic-schema.js';
+import type { ThresholdResult } from '../../results/thresholds.js';
 import type { TimelinePoint } from '../../results/timeline.js';
 import { formatCount, formatDuration, formatShare } from '../../support/format.js';
 import { formatClock } from '../wording.js';
@@ -5,7 +7,6 @@ import type { ChartSpec, Colour, Limit, Line } from './browser/chart-spec.js';
 import { incidentSpan, isLeftToUser, lanesOf } from './lanes.js';
 import { markup, type Content, type Markup } from './markup.js';
 import { chart, heading, note, plotted, table, type Page, type Section } from './parts.js';
-import { isMscIncident } from '../../profile/traffic-schema.js';
 
 const [TALL, LOW] = [220, 130];
 
@@ -44,10 +45,14 @@ export function timeChart(
   });
 }
 
+export function isOnLatency({ metric }: ThresholdResult): boolean {
+  return /^(?:p[\d.]+|max)$/.test(metric);
+}
+
 /** The thresholds on the latency of all requests. */
 export function latencyLimits({ summary }: Page): Limit[] {
   return summary.thresholds
-    .filter(({ metric, procedure, stage }) => /^(?:p[\d.]+|max)$/.test(metric) && procedure === null && stage === null)
+    .filter((each) => isOnLatency(each) && each.procedure === null && each.stage === null)
     .map(({ name, limit }) => ({ axis: 'y', value: limit, label: name, colour: 'red' }));
 }
 
@@ -59,8 +64,11 @@ function failureChart(page: Page): Content {
     ['errors', 'amber', perSecond('errors'), 'area'],
     ['timeouts', 'red', perSecond('timeouts'), 'area'],
   ];
-  const hasAny = page.run.timeline.points().some((point) => lines.some(([, , valueOf]) => valueOf(point)));
-  return hasAny && timeChart(page, ['Failures', 'a second, without the expected ones'], lines, { y: { unit: '/s' } });
+  const points = page.run.timeline.points();
+  const seen = lines.filter(([, , valueOf]) => points.some(valueOf));
+  return (
+    seen.length > 0 && timeChart(page, ['Failures', 'a second, without the expected ones'], seen, { y: { unit: '/s' } })
+  );
 }
 
 function incidentTable(page: Page): Content {
@@ -86,11 +94,12 @@ function incidentTable(page: Page): Content {
 
 export function overTimeSection(page: Page): Section {
   const { summary, run } = page;
+  const { unsent, skipped } = summary.transactions;
   const rates: (TimeLine | false)[] = [
-    summary.provoked.received > 0 && ['provoked', 'teal', (point) => point.provokedPerSecond, 'faint'],
-    ['answered', 'blue', (point) => point.answeredPerSecond, 'area'],
-    summary.transactions.unsent > 0 && ['sent', 'violet', (point) => point.sentPerSecond, 'faint'],
     ['offered', 'ink', (point) => point.offeredPerSecond, 'dashed'],
+    unsent > skipped && ['sent', 'violet', (point) => point.sentPerSecond, 'faint'],
+    ['answered', 'blue', (point) => point.answeredPerSecond, 'area'],
+    summary.provoked.received > 0 && ['provoked', 'teal', (point) => point.provokedPerSecond, 'faint'],
   ];
   const latencies: TimeLine[] = [
     ['max', 'grey', ({ latencyMs }) => plotted(latencyMs?.max), 'faint'],
@@ -118,9 +127,7 @@ export function overTimeSection(page: Page): Section {
         page,
         ['Gateways in service', `of ${formatCount(summary.gateways.total)}`],
         [['in service', 'green', (point) => point.gatewaysInService, 'area']],
-        {
-          y: { unit: '', isWhole: true },
-        },
+        { y: { unit: '', isWhole: true } },
       ),
       incidentTable(page),
     ],

@@ -4,10 +4,13 @@ import type { Summary } from '../../results/summary.js';
 import type { ThresholdResult } from '../../results/thresholds.js';
 import { counted, formatCount, formatDuration, formatNumber, formatShare } from '../../support/format.js';
 import { printable } from '../../support/printable.js';
+import { formatShard } from '../../support/shard.js';
 import { formatFigure, titleOf } from '../wording.js';
+import { driftAlert } from './drift.js';
 import { fuzzTiles } from './fuzz.js';
 import { markup, type Content, type Markup } from './markup.js';
 import { badge, code, noData, note, table, type Page, type Section, type Tile } from './parts.js';
+import { isOnLatency } from './time-charts.js';
 
 const SIGNS = { pass: 'M6.5 12.5l3.7 3.7 7.3-8', fail: 'M8 8l8 8M16 8l-8 8', inconclusive: 'M12 6.5v7M12 17.4v.1' };
 
@@ -20,7 +23,8 @@ const number = (value: number | null | undefined): string | null =>
   typeof value === 'number' ? formatNumber(value) : null;
 
 function runTiles({ transactions: t, latencyMs, answeredPerSecond, gateways, thresholds }: Summary): Tile[] {
-  const hasFailed = (metric: string): boolean => thresholds.some((each) => each.metric === metric && !each.passed);
+  const hasFailed = (metric: string): boolean =>
+    thresholds.some((each) => each.metric === metric && !each.passed && each.procedure === null && each.stage === null);
   const share = (name: string, count: number): Tile => [
     name,
     t.sent > 0 ? formatShare(count / t.sent).slice(0, -1) : null,
@@ -69,12 +73,23 @@ function capacityTiles({ outcome, rate, upperBound, confirmed, trials }: Capacit
   ];
 }
 
-function subject({ role, gateways, target, embeddedTarget, startedAt, durationSeconds }: Summary): Markup {
+function subject({
+  role,
+  gateways,
+  target,
+  embeddedTarget,
+  startedAt,
+  durationSeconds,
+  shard,
+  shards,
+}: Summary): Markup {
   const who = counted(gateways.total, 'gateway');
   return markup`<p class="subject">
     <span>${role === 'msc' ? `${who} loaded from` : `${who} against`} ${code(target)}${embeddedTarget && ', the reference MSC Server'}</span>
     <span>${startedAt.slice(0, 16).replace('T', ' ')} UTC</span>
     <span>${formatDuration(1000 * durationSeconds)}</span>
+    ${shard && markup`<span>shard ${formatShard(shard)} alone</span>`}
+    ${shards && markup`<span>merged from ${counted(shards.length, 'shard')}</span>`}
   </p>`;
 }
 
@@ -82,8 +97,9 @@ export function kindOf({ capacity, fuzz }: Summary): string {
   return capacity ? 'capacity search' : fuzz ? 'fuzz run' : 'load test';
 }
 
-export function pageHeader({ summary }: Page): Markup {
-  const { verdict, reasons, complete, capacity, fuzz } = summary;
+export function pageHeader(page: Page): Markup {
+  const { summary } = page;
+  const { verdict, reasons, complete, stoppedEarly, capacity, fuzz } = summary;
   return markup`<header>
     <p class="brand"><b>mcstorm</b> ${kindOf(summary)}</p>
     <h1>${titleOf(summary)}</h1>
@@ -91,17 +107,21 @@ export function pageHeader({ summary }: Page): Markup {
     <div id="verdict" class="verdict ${verdict}">
       <svg viewBox="0 0 24 24" aria-hidden="true"><circle cx="12" cy="12" r="12" /><path d="${SIGNS[verdict]}" /></svg>
       <div>
-        <h2>${verdict.toUpperCase()}${!complete && markup` <span class="badge">incomplete run</span>`}</h2>
+        <h2>${verdict.toUpperCase()}${!complete && markup` <span class="badge">incomplete run</span>`}${stoppedEarly && markup` <span class="badge">stopped early</span>`}</h2>
         ${reasons.map((reason) => markup`<p>${printable(reason)}</p>`)}
         ${!complete && markup`<p>The figures below cover only what was recorded.</p>`}
       </div>
     </div>
     <dl class="tiles">${(capacity ? capacityTiles(capacity) : fuzz ? fuzzTiles(fuzz) : runTiles(summary)).map(tile)}</dl>
+    ${driftAlert(page)}
   </header>`;
 }
 
-function thresholdRow({ name, value, unit, passed, about, detail }: ThresholdResult, { verdict }: Summary): Content[] {
-  const isJudged = verdict !== 'inconclusive' || about === 'generator';
+function thresholdRow(
+  { name, value, unit, passed, about, detail }: ThresholdResult,
+  { verdict, capacity }: Summary,
+): Content[] {
+  const isJudged = verdict !== 'inconclusive' || about === 'generator' || (capacity !== null && passed);
   const outcome = !isJudged ? 'inconclusive' : passed ? 'pass' : about === 'target' ? 'fail' : 'inconclusive';
   return [
     badge(outcome, !isJudged ? 'not judged' : passed ? 'met' : 'not met'),
@@ -113,13 +133,19 @@ function thresholdRow({ name, value, unit, passed, about, detail }: ThresholdRes
 
 export function thresholdsSection({ summary }: Page): Section | undefined {
   if (summary.thresholds.length === 0) return undefined;
+  const hasLosses = summary.transactions.timedOut + summary.transactions.inFlight > 0;
   const rows = summary.thresholds.map((threshold) => thresholdRow(threshold, summary));
   return {
     id: 'thresholds',
     title: 'Thresholds',
     body: [
-      summary.capacity && note('In the trial that decided.'),
+      summary.capacity && note('These are the figures of the trial that decided.'),
       table(['<Outcome', '<Threshold', 'Measured', '<Detail'], rows),
+      hasLosses &&
+        summary.thresholds.some(isOnLatency) &&
+        note(
+          'A threshold on latency counts a request that got no reply as the slowest, where the other figures leave it out.',
+        ),
     ],
   };
 }

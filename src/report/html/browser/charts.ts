@@ -73,7 +73,7 @@ function seriesOf({ label, colour, style, values }: Line, { y }: ChartSpec): UPl
   return {
     label,
     stroke,
-    width: style === 'faint' ? 1 : 1.75,
+    width: style === 'faint' || style === 'dashed' ? 1 : values.length > 200 ? 1.25 : 1.75,
     dash: style === 'dashed' ? [5, 4] : undefined,
     fill: style === 'area' ? `${stroke}1a` : undefined,
     spanGaps: style === 'marked',
@@ -115,16 +115,22 @@ function drawLimits(plot: UPlot, { limits = [] }: ChartSpec): void {
   const { ctx } = plot;
   const { left, top, width, height } = plot.bbox;
   const scale = uPlot.pxRatio;
-  ctx.lineWidth = scale;
-  ctx.setLineDash([3 * scale, 3 * scale]);
   for (const { axis, value, label, colour } of limits) {
     const at = Math.round(plot.valToPos(value, axis, true)) + 0.5;
     if (axis === 'x' ? at < left || at > left + width : at < top || at > top + height) continue;
     ctx.strokeStyle = ctx.fillStyle = colourOf(colour);
+    ctx.lineWidth = scale;
+    ctx.setLineDash([3 * scale, 3 * scale]);
     ctx.stroke(new Path2D(axis === 'x' ? `M${at} ${top}v${height}` : `M${left} ${at}h${width}`));
-    const before = Math.max(left, at - ctx.measureText(label).width - 6 * scale);
-    if (axis === 'x') ctx.fillText(label, before, top + 10 * scale);
-    else ctx.fillText(label, left + 6 * scale, at - 4 * scale);
+    const end = axis === 'x' ? at : left + width;
+    const place = [
+      Math.max(left, end - ctx.measureText(label).width - 6 * scale),
+      axis === 'x' ? top + height - 6 * scale : at - 5 * scale,
+    ] as const;
+    // A white edge keeps the label legible across a line.
+    Object.assign(ctx, { strokeStyle: '#fff', lineWidth: 4 * scale, lineJoin: 'round' }).setLineDash([]);
+    ctx.strokeText(label, ...place);
+    ctx.fillText(label, ...place);
   }
 }
 
