@@ -2,7 +2,6 @@
 import { closeSync, openSync, readSync } from 'node:fs';
 import { gunzipSync } from 'node:zlib';
 import { DecodeError } from '../h248/errors.js';
-import { readWholeFile } from '../support/text-file.js';
 import { codeOf, reasonOf, UsageError } from '../support/usage-error.js';
 import { isCapture, readCapture } from './capture-reader.js';
 import { describeGzipFault, isGzip } from './gunzip.js';
@@ -28,9 +27,19 @@ function* rawChunksOf(path: string): Generator<Buffer> {
   }
 }
 
+function wholeOf(chunks: Iterable<Buffer>, path: string): Buffer {
+  const parts: Buffer[] = [];
+  let size = 0;
+  for (const chunk of chunks) {
+    if ((size += chunk.length) > MAX_FILE_BYTES)
+      throw new UsageError(`cannot read ${path}: it is larger than ${MAX_FILE_BYTES / 2 ** 20} MB`);
+    parts.push(chunk);
+  }
+  return Buffer.concat(parts);
+}
+
 /** Node cannot expand gzip piece by piece without waiting, so such a file is held whole. */
-function expanded(path: string): Buffer {
-  const contents = readWholeFile(path, MAX_FILE_BYTES);
+function expanded(contents: Buffer, path: string): Buffer {
   try {
     return gunzipSync(contents, { maxOutputLength: MAX_FILE_BYTES });
   } catch (error) {
@@ -45,16 +54,26 @@ function* slicesOf(bytes: Buffer): Generator<Buffer> {
   for (let at = 0; at < bytes.length; at += CHUNK_BYTES) yield bytes.subarray(at, at + CHUNK_BYTES);
 }
 
-function open(path: string): { start: Buffer; chunks: () => Iterable<Buffer>; whole: () => Buffer } {
-  const [start = Buffer.alloc(0)] = rawChunksOf(path);
-  if (!isGzip(start))
-    return { start, chunks: () => rawChunksOf(path), whole: () => readWholeFile(path, MAX_FILE_BYTES) };
-  const contents = expanded(path);
-  return { start: contents, chunks: () => slicesOf(contents), whole: () => contents };
+/** The file is opened only once, because it may be a pipe. */
+function open(path: string): { start: Buffer; chunks: Iterable<Buffer> } {
+  const rest = rawChunksOf(path);
+  const first = rest.next();
+  const start = first.done ? Buffer.alloc(0) : first.value;
+  function* all(): Generator<Buffer> {
+    try {
+      yield start;
+      yield* rest;
+    } finally {
+      rest.return(undefined);
+    }
+  }
+  if (!isGzip(start)) return { start, chunks: all() };
+  const contents = expanded(wholeOf(all(), path), path);
+  return { start: contents, chunks: slicesOf(contents) };
 }
 
 export function readCaptureFile(path: string): Generator<Finding> {
-  return readCapture(open(path).chunks());
+  return readCapture(open(path).chunks);
 }
 
 export function placeIn(name: string, { frame }: { frame?: number }): string {
@@ -65,7 +84,7 @@ export function placeIn(name: string, { frame }: { frame?: number }): string {
 export function* messagesOfFile(path: string, onProblem: (text: string) => void = () => undefined): Generator<Buffer> {
   const file = open(path);
   if (isCapture(file.start)) {
-    for (const finding of readCapture(file.chunks())) {
+    for (const finding of readCapture(file.chunks)) {
       if (finding.kind === 'payload') yield Buffer.from(finding.bytes);
       else if (finding.kind === 'fault') onProblem(`${placeIn(path, finding)}: ${finding.reason}`);
     }
@@ -73,7 +92,7 @@ export function* messagesOfFile(path: string, onProblem: (text: string) => void 
   }
   let number = 1;
   try {
-    for (const { bytes } of partsOf(messageOctets(file.whole(), path))) {
+    for (const { bytes } of partsOf(messageOctets(wholeOf(file.chunks, path), path))) {
       yield bytes;
       number++;
     }

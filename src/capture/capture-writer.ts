@@ -1,5 +1,7 @@
+import { TPKT_HEADER } from '../net/tpkt.js';
+import { PPIDS } from '../net/transport.js';
 import { VERSION } from '../support/package-info.js';
-import { H248_PORTS, isOneTpkt, LinkType, M3UA_PORT, Ppid, TPKT_HEADER_BYTES } from './numbers.js';
+import { H248_PORTS, isOneTpkt, LinkType, M3UA_PORT } from './numbers.js';
 import type { WirePayload } from './payload.js';
 import { readM3ua } from './read/m3ua.js';
 import { likenessToH248 } from './read/signature.js';
@@ -11,7 +13,7 @@ import { interfaceBlock, packetBlock, sectionBlock } from './write/pcapng.js';
 const APPLICATION = `mcstorm ${VERSION}`;
 
 function ppidOf({ transport, ppid }: WirePayload): number {
-  return ppid ?? (transport === 'm3ua' ? Ppid.m3ua : Ppid.h248);
+  return ppid ?? (transport === 'm3ua' ? PPIDS.m3ua : PPIDS.sctp);
 }
 
 /** Wireshark's BER dissector, which has port 2945 and M3UA, passes text on only if it starts with the long token. */
@@ -26,7 +28,7 @@ function isSelfEvident(payload: WirePayload, message: Uint8Array): boolean {
   const port = Math.min(payload.source.port, payload.destination.port);
   if (transport === 'udp' || transport === 'tcp')
     return port === H248_PORTS.text || (port === H248_PORTS.ber && !stumpsBerDissector(message));
-  const [ppid, usualPort] = transport === 'm3ua' ? [Ppid.m3ua, M3UA_PORT] : [Ppid.h248, H248_PORTS.text];
+  const [ppid, usualPort] = transport === 'm3ua' ? [PPIDS.m3ua, M3UA_PORT] : [PPIDS.sctp, H248_PORTS.text];
   return ppidOf(payload) === ppid || (ppidOf(payload) === 0 && port === usualPort);
 }
 
@@ -41,7 +43,7 @@ function exported(payload: WirePayload, flow: Flow): Uint8Array[] | undefined {
   }
   // A broken TPKT is no PDU, and is best shown as the segment that it was.
   if (transport === 'tcp' && !isOneTpkt(bytes)) return undefined;
-  const message = transport === 'tcp' ? bytes.subarray(TPKT_HEADER_BYTES) : bytes;
+  const message = transport === 'tcp' ? bytes.subarray(TPKT_HEADER) : bytes;
   const fits = transport !== 'udp' || bytes.length <= maxDatagramBytes(flow);
   if (fits && isSelfEvident(payload, message)) return undefined;
   return exportedPdu(message[0] === 0x30 ? 'h248' : 'megaco', transport, flow, message);

@@ -1,12 +1,13 @@
 import { createReadStream } from 'node:fs';
 import { CODECS, encodingOf, type Codecs } from '../h248/codecs.js';
 import { DecodeError } from '../h248/errors.js';
+import { MAX_MESSAGE_BYTES } from '../h248/limits.js';
 import type { Message } from '../h248/model/message.js';
 import { reasonOf, UsageError } from '../support/usage-error.js';
 import { placeIn } from './any-file.js';
 import { CaptureReader, isCapture } from './capture-reader.js';
 import { gunzipped, isGzip } from './gunzip.js';
-import { MAX_FILE_BYTES, messageOctets, messagesIn } from './message-file.js';
+import { MAX_FILE_BYTES, mayBeMessages, messageOctets, messagesIn } from './message-file.js';
 import type { CapturedPayload, Finding, Remark } from './payload.js';
 import { describePath } from './read/findings.js';
 
@@ -93,6 +94,7 @@ async function wholeOf(chunks: Chunks, name: string): Promise<Buffer> {
         `cannot read ${name}: it is not a capture, and is larger than ${MAX_FILE_BYTES / 2 ** 20} MB`,
       );
     parts.push(chunk);
+    if (size > MAX_MESSAGE_BYTES && !mayBeMessages(parts[0]!)) break;
   }
   return Buffer.concat(parts);
 }

@@ -19,6 +19,15 @@ const OTHER_FORMATS: readonly (readonly [RegExp, string])[] = [
 ];
 const TEXT_START = /^(?:MEGACO\/|!\/|(?:AU|Authentication)\s*=)/i;
 
+/** False for binary data that is not BER. Its start is enough to say what is wrong with it. */
+export function mayBeMessages(start: Buffer): boolean {
+  return (
+    start[0] === 0x30 ||
+    markedText(start.subarray(0, 4)) !== undefined ||
+    /^(?:[#;]|[\t-~]*$)/.test(start.toString('latin1', 0, 4))
+  );
+}
+
 /** The octets of the messages in a file. */
 export function messageOctets(contents: Buffer, name: string): Buffer {
   const other = OTHER_FORMATS.find(([magic]) => magic.test(contents.toString('hex', 0, 6)));

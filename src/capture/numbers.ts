@@ -1,4 +1,6 @@
 // The assigned numbers that reading and writing share.
+import { TPKT_HEADER } from '../net/tpkt.js';
+import { defaultPort } from '../net/url.js';
 
 export const enum LinkType {
   bsdLoopback = 0,
@@ -65,30 +67,20 @@ export const enum Chunk {
   unorderedFlag = 4,
 }
 
-export const enum Ppid {
-  m3ua = 3,
-  h248 = 7,
-}
-
-export const H248_PORTS = { text: 2944, ber: 2945 } as const;
-export const M3UA_PORT = 2905;
-export const TPKT_HEADER_BYTES = 4;
+export const H248_PORTS = { text: defaultPort('text'), ber: defaultPort('ber') } as const;
+export const M3UA_PORT = defaultPort('ber', 'm3ua');
 
 export function isH248Port(port: number): boolean {
   return port === H248_PORTS.text || port === H248_PORTS.ber;
 }
 
-export function paddedTo4(size: number): number {
-  return Math.ceil(size / 4) * 4;
-}
-
 /** The size of the TPKT (RFC 1006) that starts here, with its header, or 0 if none does. */
 export function tpktSize(bytes: Uint8Array, at = 0): number {
-  if (at + TPKT_HEADER_BYTES > bytes.length || bytes[at] !== 3 || bytes[at + 1] !== 0) return 0;
+  if (at + TPKT_HEADER > bytes.length || bytes[at] !== 3 || bytes[at + 1] !== 0) return 0;
   const size = (bytes[at + 2]! << 8) | bytes[at + 3]!;
-  return size >= TPKT_HEADER_BYTES ? size : 0;
+  return size >= TPKT_HEADER ? size : 0;
 }
 
 export function isOneTpkt(bytes: Uint8Array): boolean {
-  return bytes.length > TPKT_HEADER_BYTES && tpktSize(bytes) === bytes.length;
+  return bytes.length > TPKT_HEADER && tpktSize(bytes) === bytes.length;
 }

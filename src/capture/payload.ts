@@ -1,10 +1,8 @@
+import type { Transport } from '../net/transport.js';
 import type { Address } from '../support/address.js';
 
-export const CAPTURE_TRANSPORTS = ['udp', 'tcp', 'sctp', 'm3ua'] as const;
-export type CaptureTransport = (typeof CAPTURE_TRANSPORTS)[number];
-
 export interface Endpoints {
-  readonly transport: CaptureTransport;
+  readonly transport: Transport;
   readonly source: Address;
   readonly destination: Address;
 }

@@ -2,6 +2,8 @@ import type { CapturedPayload, Instant } from '../capture/payload.js';
 import { describePath } from '../capture/read/findings.js';
 import { ENCODINGS } from '../h248/codec.js';
 import type { Codecs } from '../h248/codecs.js';
+import { ErrorCode } from '../h248/error-codes.js';
+import { EncodeError } from '../h248/errors.js';
 import type { Message } from '../h248/model/message.js';
 import { formatAddress } from '../support/address.js';
 import { printable, printableLines } from '../support/printable.js';
@@ -54,12 +56,22 @@ export class MessageWriter {
     this.stream.write(this.render(message, captured));
   }
 
+  /** A long message may fit the size limit only in compact text. */
+  private asText(message: Message): Buffer {
+    try {
+      return this.codecs.text.encode(message);
+    } catch (error) {
+      if (!(error instanceof EncodeError) || error.code !== ErrorCode.replyTooLarge) throw error;
+      return this.codecs.compact.encode(message);
+    }
+  }
+
   private render(message: Message, captured: CapturedPayload | undefined): string | Buffer {
     const { format, separator } = this;
     const { isTTY } = this.stream;
     if (format === 'json')
       return `${printable(JSON.stringify(captured ? { ...fieldsOf(captured), ...message } : message))}\n`;
-    const bytes = this.codecs[format].encode(message);
+    const bytes = captured && format === 'text' ? this.asText(message) : this.codecs[format].encode(message);
     if (format === 'ber') return isTTY ? `${bytes.toString('hex')}\n` : bytes;
     const text = (captured ? commentOn(captured) : '') + bytes.toString('latin1').trimEnd();
     if (isTTY) return `${printableLines(text)}\n`;

@@ -40,13 +40,18 @@ t.test("a line of JSON has the message's fields, and its time and endpoints besi
 });
 
 t.test('text has them as comments, names the items of BER, and decodes again', async (t) => {
+  const long = message(4, 'compact', 1000);
   const damaged = pcap([ip4(UDP, udp(message(9).subarray(0, 40)))]);
-  const { code, stdout, stderr } = await mcstorm('decode', fileWith(damaged, 'a.pcap'), fileWith(CAPTURE)).done;
+  const { code, stdout, stderr } = await mcstorm(
+    'decode',
+    fileWith(damaged, 'a.pcap'),
+    fileWith(join(CAPTURE, pcap([ip4(UDP, udp(long))]))),
+  ).done;
   t.match(
     stdout,
     /^; frame 1, 2023-11-14T22:13:20.000001Z, udp 192.0.2.1:40000 > 192.0.2.2:2945\nMEGACO\/2 [^;]*tdmc\/ec = on/i,
   );
-  t.strictSame(await decoded(stdout), MODELS);
+  t.strictSame(await decoded(stdout), [...MODELS, plain(decode(long))]);
   t.equal(code, 2);
   t.match(
     stderr,
@@ -70,6 +75,13 @@ t.test('gzip', async (t) => {
   t.strictSame(await decoded(gzipSync(MESSAGES[2])), [MODELS[2]], 'a message file');
   await t.rejects(decoded(b.hex('1f8b 0800 00000000 0003 ffffffff')), /cannot read x: its gzip data is damaged/);
   await t.rejects(decoded(b.hex('28b52ffd0000')), /x is compressed, but not with gzip/);
+});
+
+t.test('endless binary data that is no capture is refused by its start', async (t) => {
+  async function* endless() {
+    for (;;) yield b.zeros(65_536);
+  }
+  t.match((await decodeFile(endless()).next()).value, { kind: 'fault', text: /^the input: offset 0: expected MEGACO/ });
 });
 
 t.test('the messages of any file', async (t) => {

@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import t from 'tap';
+import { CaptureReader } from '../../dist/capture/capture-reader.js';
 import { decode, encode } from '../../dist/index.js';
 import { holds } from '../support/conditions.js';
 import * as b from './build.js';
@@ -172,6 +173,8 @@ t.test('H.248 is known by its content, and by its port or flow', async (t) => {
     [],
     [NOTHING],
   );
+  const strays = [others[0], others[5], others[6], hex('00010000 2112a442 000000000000000000000001')];
+  finds(t, 'even on its port', on([2944, 7001], ...strays), [], [NOTHING]);
   const junk = Buffer.from('junk');
   finds(t, 'damage on its port', on([40000, 2944], junk), [junk]);
   finds(t, 'damage on its flow', [...on([7000, 7001], ONE, junk), ...on([7002, 7001], junk)], [ONE, junk]);
@@ -216,6 +219,31 @@ t.test('damage is reported with its frame, and reading goes on', async (t) => {
     }
     finds(t, `${name} with zeros at its end`, join(file, zeros(5000)), MESSAGES, [/fault 4: .* last 5,000 bytes/]);
     t.strictSame(read(file, 1), read(file), `${name} a byte at a time`);
+  }
+});
+
+t.test('a wrong length in pcap costs one frame, and a careless writer none', async (t) => {
+  const many = pcap(new Array(900).fill(PACKETS[0]));
+  const damaged = Buffer.from(many);
+  damaged.writeUInt32LE(50_000, 32);
+  finds(t, 'a length that would fit', damaged, new Array(899).fill(ONE), [/fault 1: .* claims 50,000 bytes/]);
+  const careless = pcap(PACKETS);
+  for (const packet of PACKETS) careless.writeUInt32LE(0, careless.indexOf(packet) - 4);
+  finds(t, 'no original lengths', careless, MESSAGES);
+});
+
+t.test('what waits for other frames is given up within a budget', async (t) => {
+  const body = zeros(60_000);
+  for (const [name, count, frameOf] of [
+    ['IP', 400, (id) => ip4(UDP, udp(body), { id, isLast: false })],
+    ['SCTP', 400, (tag) => ip4(b.SCTP, b.sctp([b.data(1, body, { isLast: false })], { tag }))],
+    ['TCP', 1300, (port) => ip4(b.TCP, b.tcp(1, join(hex('0300ffff'), ONE, body), { ports: [9000 + port, 2945] }))],
+    ['one TCP stream', 100, (index) => ip4(b.TCP, b.tcp(index * 61_000, body))],
+  ]) {
+    const reader = new CaptureReader();
+    const findings = reader.push(pcap([]));
+    for (let index = 0; index < count; index++) findings.push(...reader.push(pcap([frameOf(index)]).subarray(24)));
+    t.match(findings[0], { kind: 'fault', frame: name === 'one TCP stream' ? 2 : 1 }, `${name}, before the end`);
   }
 });
 

@@ -49,6 +49,7 @@ t.test('bundles, retransmissions and paths', async (t) => {
     [packet([data(1, ONE)]), packet([data(1, ONE)], { tag: 78 })],
     [ONE, ONE],
   );
+  finds(t, 'in UDP', [b.ip4(b.UDP, b.udp(b.sctp([data(1, ONE)]), [9899, 9899]))], [ONE]);
   finds(t, 'the same TSN for another message', [packet([data(1, ONE)]), packet([data(1, TWO)])], [ONE, TWO]);
 });
 

@@ -21,6 +21,14 @@ const LINKS_BY_DISSECTOR = new Map<string, LinkType>([
   ['eth_maybefcs', LinkType.ethernet],
 ]);
 
+const SCTP_OVER_UDP_PORT = 9899;
+
+/** RFC 6951. */
+function carriesSctp(datagram: Buffer): boolean {
+  const isOnItsPort = datagram.length >= 20 && [0, 2].some((at) => datagram.readUInt16BE(at) === SCTP_OVER_UDP_PORT);
+  return isOnItsPort && likenessToH248(datagram.subarray(8)) === 'no';
+}
+
 /** Takes each frame up through its layers. */
 export class Dissector {
   readonly unknownLinkTypes = new Set<number>();
@@ -71,6 +79,8 @@ export class Dissector {
     const tunnelled =
       protocol === IpProtocol.udp ? inVxlan(bytes) : protocol === IpProtocol.gre ? inGre(bytes) : undefined;
     if (tunnelled) this.readCarried(frame, tunnelled, depth);
+    else if (protocol === IpProtocol.udp && carriesSctp(bytes))
+      this.sctp.read({ ...packet, bytes: bytes.subarray(8), size: packet.size - 8 });
     else if (protocol === IpProtocol.udp) this.udp.read(packet);
     else if (protocol === IpProtocol.tcp) this.tcp.read(packet);
     else if (protocol === IpProtocol.sctp) this.sctp.read(packet);

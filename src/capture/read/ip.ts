@@ -1,6 +1,7 @@
 import { formatIp4, formatIp6 } from '../../h248/ip-address.js';
+import type { Transport } from '../../net/transport.js';
 import { IpProtocol } from '../numbers.js';
-import type { CaptureTransport, Endpoints } from '../payload.js';
+import type { Endpoints } from '../payload.js';
 import type { Findings, Frame } from './findings.js';
 
 /** What an IP packet carries. The addresses are their octets as characters, which makes them cheap keys. */
@@ -28,7 +29,7 @@ export function formatIp(octets: string): string {
 }
 
 /** UDP, TCP and SCTP all start with the two ports. */
-export function endpointsOf({ from, to, bytes }: Packet, transport: CaptureTransport): Endpoints {
+export function endpointsOf({ from, to, bytes }: Packet, transport: Transport): Endpoints {
   return {
     transport,
     source: { ip: formatIp(from), port: bytes.readUInt16BE(0) },

@@ -1,13 +1,10 @@
-import { paddedTo4 } from '../numbers.js';
+import { SI_H248 } from '../../net/m3ua/data.js';
+import { HEADER, Kind, padded, Tag } from '../../net/m3ua/message.js';
 import type { Path, Place } from '../payload.js';
 import type { Findings } from './findings.js';
 
-const HEADER_BYTES = 8;
-const DATA = 0x0101;
-const PROTOCOL_DATA = 0x0210;
 /** OPC, DPC, SI, NI, MP and SLS (RFC 4666 3.3.1). */
 const LABEL_BYTES = 12;
-const H248_SERVICE = 14;
 
 export interface M3uaData {
   readonly opc: number;
@@ -18,8 +15,8 @@ export interface M3uaData {
 
 /** Whether the bytes start a DATA message of `size` bytes, if that is known. */
 export function isM3uaData(bytes: Buffer, size?: number): boolean {
-  if (bytes.length < HEADER_BYTES || bytes.readUInt16BE(0) !== 0x0100 || bytes.readUInt16BE(2) !== DATA) return false;
-  return size === undefined || paddedTo4(bytes.readUInt32BE(4)) === paddedTo4(size);
+  if (bytes.length < HEADER || bytes.readUInt16BE(0) !== 0x0100 || bytes.readUInt16BE(2) !== Kind.DATA) return false;
+  return size === undefined || padded(bytes.readUInt32BE(4)) === padded(size);
 }
 
 /**
@@ -27,16 +24,16 @@ export function isM3uaData(bytes: Buffer, size?: number): boolean {
  * Of a message that is not whole, it reads as far as it can.
  */
 export function readM3ua(bytes: Buffer, isWhole = true): M3uaData | string | undefined {
-  if (bytes.length < HEADER_BYTES) return 'an M3UA message is shorter than its header';
+  if (bytes.length < HEADER) return 'an M3UA message is shorter than its header';
   if (bytes[0] !== 1) return `an M3UA message has version ${bytes[0]}`;
-  if (bytes.readUInt16BE(2) !== DATA) return undefined;
-  for (let at = HEADER_BYTES; at + 4 <= bytes.length;) {
+  if (bytes.readUInt16BE(2) !== Kind.DATA) return undefined;
+  for (let at = HEADER; at + 4 <= bytes.length;) {
     const size = bytes.readUInt16BE(at + 2);
     if (size < 4) return `an M3UA parameter has the length ${size}`;
-    if (bytes.readUInt16BE(at) === PROTOCOL_DATA) {
+    if (bytes.readUInt16BE(at) === Tag.protocolData) {
       const start = at + 4 + LABEL_BYTES;
       if (start > Math.min(at + size, bytes.length)) return "M3UA's Protocol Data is shorter than its routing label";
-      if (bytes[at + 12] !== H248_SERVICE) return undefined;
+      if (bytes[at + 12] !== SI_H248) return undefined;
       if (isWhole && at + size > bytes.length) return "M3UA's Protocol Data is longer than its message";
       return {
         opc: bytes.readUInt32BE(at + 4),
@@ -45,7 +42,7 @@ export function readM3ua(bytes: Buffer, isWhole = true): M3uaData | string | und
         bytes: bytes.subarray(start, at + size),
       };
     }
-    at += paddedTo4(size);
+    at += padded(size);
   }
   return 'an M3UA DATA message has no Protocol Data';
 }

@@ -33,14 +33,13 @@ export class Pcap extends Container {
     if (bytes.length < recordHeaderBytes) return 0;
     const captured = this.uint32(bytes, 8);
     const wireSize = this.uint32(bytes, 12);
-    if (captured > MAX_FRAME_BYTES || captured + wireSize === 0)
-      return `a record claims ${formatCount(captured)} bytes`;
-    const size = recordHeaderBytes + captured;
-    if (bytes.length < size) {
-      const isWrong = this.isAtEnd && captured > wireSize;
-      return isWrong ? `a record claims ${formatCount(captured)} bytes` : 0;
-    }
     const ticks = this.uint32(bytes, 4);
+    const size = recordHeaderBytes + captured;
+    // Some writers are careless with these fields, so such a record stands if another follows it.
+    const isOdd = captured > wireSize || wireSize > MAX_FRAME_BYTES || ticks >= ticksPerSecond;
+    const isSound = captured <= MAX_FRAME_BYTES && captured + wireSize > 0 && (!isOdd || this.isFollowed(bytes, size));
+    if (isSound === false) return `a record claims ${formatCount(captured)} bytes`;
+    if (isSound === undefined || bytes.length < size) return 0;
     const seconds = (this.lastSeconds = this.uint32(bytes, 0)) + Math.floor(ticks / ticksPerSecond);
     const nanoseconds = (ticks % ticksPerSecond) * (1e9 / ticksPerSecond);
     this.frame(this.linkType, { seconds, nanoseconds }, bytes.subarray(recordHeaderBytes, size), wireSize);
@@ -59,6 +58,15 @@ export class Pcap extends Container {
 
   protected nameOfPart(bytes: Buffer): string {
     return isPcap(bytes) ? 'its header' : 'this frame';
+  }
+
+  /** Whether the first record, of this size, ends where another starts or the file ends. Undefined if that is still open. */
+  private isFollowed(bytes: Buffer, size: number): boolean | undefined {
+    if (bytes.length < size + this.variant.recordHeaderBytes) return this.isAtEnd ? size <= bytes.length : undefined;
+    const captured = this.uint32(bytes, size + 8);
+    const isSoon = Math.abs(this.uint32(bytes, size) - this.uint32(bytes, 0)) < YEAR_SECONDS;
+    const isAlike = isSoon && captured > 0 && captured <= MAX_FRAME_BYTES;
+    return isAlike || this.isLikely(bytes, size, undefined) || isPcap(bytes.subarray(size));
   }
 
   private isLikely(bytes: Buffer, at: number, nearSeconds: number | undefined): boolean {

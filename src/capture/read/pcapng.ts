@@ -1,5 +1,6 @@
+import { padded } from '../../net/m3ua/message.js';
 import { formatCount } from '../../support/format.js';
-import { Block, BYTE_ORDER_MAGIC, paddedTo4 } from '../numbers.js';
+import { Block, BYTE_ORDER_MAGIC } from '../numbers.js';
 import type { Instant } from '../payload.js';
 import { Container, MAX_FRAME_BYTES } from './container.js';
 
@@ -110,7 +111,7 @@ export class Pcapng extends Container {
         added.ticksPerSecond = (value[0]! & 0x80 ? 2n : 10n) ** BigInt(value[0]! & 0x7f);
       if (code === Option.timeOffset && value.length === 8)
         added.offsetSeconds = Number(this.isLittleEndian ? value.readBigInt64LE() : value.readBigInt64BE());
-      at += 4 + paddedTo4(value.length);
+      at += 4 + padded(value.length);
     }
     if (this.interfaces.length < MAX_INTERFACES) this.interfaces.push(added);
   }

@@ -1,6 +1,7 @@
-import { isH248Port, isOneTpkt, TPKT_HEADER_BYTES } from '../numbers.js';
+import { TPKT_HEADER } from '../../net/tpkt.js';
+import { isH248Port, isOneTpkt } from '../numbers.js';
 import { conversationOf, type Packet } from './ip.js';
-import { likenessToH248 } from './signature.js';
+import { isOtherProtocol, likenessToH248 } from './signature.js';
 import { RecentSet } from './tables.js';
 
 const SIP_PORT = 5060;
@@ -10,9 +11,13 @@ function isOtherService(port: number): boolean {
   return (port > 0 && port < 1024) || port === SIP_PORT;
 }
 
+function isOnItsPort(one: number, other: number): boolean {
+  return (isH248Port(one) && !isOtherService(other)) || (isH248Port(other) && !isOtherService(one));
+}
+
 /** Some stacks put a TPKT header before a message on every transport. */
 export function withoutTpkt(bytes: Buffer): Buffer {
-  return isOneTpkt(bytes) ? bytes.subarray(TPKT_HEADER_BYTES) : bytes;
+  return isOneTpkt(bytes) ? bytes.subarray(TPKT_HEADER) : bytes;
 }
 
 /** The conversations of one transport that have carried H.248. What they carry later is H.248, however it looks. */
@@ -24,9 +29,7 @@ export class Recognition {
   }
 
   expects(conversation: string, sourcePort: number, destinationPort: number): boolean {
-    if (isH248Port(sourcePort) && !isOtherService(destinationPort)) return true;
-    if (isH248Port(destinationPort) && !isOtherService(sourcePort)) return true;
-    return this.conversations.has(conversation);
+    return isOnItsPort(sourcePort, destinationPort) || this.conversations.has(conversation);
   }
 
   /** Whether `message`, which is or starts a message of this packet's flow, is to be taken for H.248. */
@@ -35,6 +38,7 @@ export class Recognition {
     const conversation = conversationOf(packet);
     if (likeness === 'yes') this.learn(conversation);
     if (likeness === 'maybe' && !isWhole) return true;
-    return likeness === 'yes' || this.expects(conversation, packet.bytes.readUInt16BE(0), packet.bytes.readUInt16BE(2));
+    if (this.conversations.has(conversation)) return true;
+    return isOnItsPort(packet.bytes.readUInt16BE(0), packet.bytes.readUInt16BE(2)) && !isOtherProtocol(message);
   }
 }

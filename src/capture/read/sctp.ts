@@ -1,4 +1,6 @@
-import { Chunk, M3UA_PORT, paddedTo4, Ppid } from '../numbers.js';
+import { padded } from '../../net/m3ua/message.js';
+import { PPIDS } from '../../net/transport.js';
+import { Chunk, M3UA_PORT } from '../numbers.js';
 import type { Path } from '../payload.js';
 import { detached, NO_BYTES } from './byte-queue.js';
 import type { Findings } from './findings.js';
@@ -29,7 +31,7 @@ function associationOf({ from, to, bytes }: Packet): string {
 }
 
 function isM3ua({ ppid, packet }: Data, message: Buffer, size?: number): boolean {
-  if (!isUnspecified(ppid)) return ppid === Ppid.m3ua;
+  if (!isUnspecified(ppid)) return ppid === PPIDS.m3ua;
   const isOnItsPort = packet.bytes.readUInt16BE(0) === M3UA_PORT || packet.bytes.readUInt16BE(2) === M3UA_PORT;
   return isM3uaData(message, size) || (isOnItsPort && message[0] === 1);
 }
@@ -57,7 +59,7 @@ export class Sctp {
         return this.findings.fault(frame, `a chunk has the length ${size}`, endpointsOf(packet, 'sctp'));
       if (at + headerSize > bytes.length) break;
       if (headerSize > 4 && !this.readData(packet, bytes.subarray(at, at + size), headerSize, size)) return;
-      at += paddedTo4(size);
+      at += padded(size);
     }
     if (at + 4 <= packet.size) this.findings.endsIn(frame, 'its SCTP chunks', endpointsOf(packet, 'sctp'));
   }
@@ -115,8 +117,8 @@ export class Sctp {
   }
 
   private isH248({ ppid, packet }: Data, message: Buffer, isWhole: boolean): boolean {
-    if (ppid !== Ppid.h248 && !isUnspecified(ppid)) return likenessToH248(message) === 'yes';
-    return this.recognition.accepts(packet, message, isWhole) || ppid === Ppid.h248;
+    if (ppid !== PPIDS.sctp && !isUnspecified(ppid)) return likenessToH248(message) === 'yes';
+    return this.recognition.accepts(packet, message, isWhole) || ppid === PPIDS.sctp;
   }
 
   private mayBeH248(data: Data): boolean {

@@ -52,3 +52,16 @@ export function likenessToH248(bytes: Buffer): Likeness {
   if (first === 0x30) return berLikeness(bytes);
   return TEXT_FIRST.has(first) ? textLikeness(bytes) : 'no';
 }
+
+const SIP = /^(?:SIP\/2\.0 \d{3} |[A-Z]+ (?:sips?|tel):)/;
+const STUN_COOKIE = 0x2112a442;
+
+/** RTP, STUN, SNMP or SIP: what shares a network with H.248, and may by chance be on its port. */
+export function isOtherProtocol(bytes: Buffer): boolean {
+  if (bytes.length < 12) return false;
+  if (bytes[0] === 0x80 || bytes.readUInt32BE(4) === STUN_COOKIE) return true;
+  if (bytes[0] !== 0x30) return SIP.test(bytes.toString('latin1', 0, 24));
+  // SNMP's version, and then its community or its header.
+  const at = bytes[1]! > 0x80 ? 2 + (bytes[1]! & 0x7f) : 2;
+  return bytes[at] === 0x02 && bytes[at + 1] === 1 && (bytes[at + 3] === 0x04 || bytes[at + 3] === 0x30);
+}

@@ -1,7 +1,8 @@
 import { decode } from '../../h248/codecs.js';
 import { DecodeError } from '../../h248/errors.js';
+import { TPKT_HEADER } from '../../net/tpkt.js';
 import { counted } from '../../support/format.js';
-import { TPKT_HEADER_BYTES, tpktSize } from '../numbers.js';
+import { tpktSize } from '../numbers.js';
 import type { Place, Remark } from '../payload.js';
 import { ByteQueue } from './byte-queue.js';
 import type { Frame } from './findings.js';
@@ -22,9 +23,9 @@ export interface TcpFlow {
 type Doubt = 'joinedLate' | 'gap' | 'junk';
 
 function likenessAt(bytes: Buffer, at: number): Likeness {
-  if (at + TPKT_HEADER_BYTES > bytes.length) return (bytes[at + 1] ?? 0) === 0 ? 'maybe' : 'no';
+  if (at + TPKT_HEADER > bytes.length) return (bytes[at + 1] ?? 0) === 0 ? 'maybe' : 'no';
   const end = at + tpktSize(bytes, at);
-  const likeness = end > at ? likenessToH248(bytes.subarray(at + TPKT_HEADER_BYTES, end)) : 'no';
+  const likeness = end > at ? likenessToH248(bytes.subarray(at + TPKT_HEADER, end)) : 'no';
   return likeness === 'maybe' && end <= bytes.length ? 'no' : likeness;
 }
 
@@ -69,9 +70,9 @@ export class TpktFramer {
     while (this.doubt === undefined || this.search()) {
       const { bytes } = queue;
       const size = tpktSize(bytes);
-      if (size > bytes.length || bytes.length < TPKT_HEADER_BYTES) break;
+      if (size > bytes.length || bytes.length < TPKT_HEADER) break;
       if (size === 0) this.doubt = 'junk';
-      else if (size > TPKT_HEADER_BYTES) this.flow.message(this.latest, bytes.subarray(TPKT_HEADER_BYTES, size));
+      else if (size > TPKT_HEADER) this.flow.message(this.latest, bytes.subarray(TPKT_HEADER, size));
       if (size > 0) this.latest = place;
       queue.drop(size);
     }

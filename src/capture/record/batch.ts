@@ -1,5 +1,6 @@
 // How payloads travel from a worker to the main thread: many in one buffer, which is handed over and not copied.
-import { CAPTURE_TRANSPORTS, type WirePayload } from '../payload.js';
+import { TRANSPORTS } from '../../net/transport.js';
+import { type WirePayload } from '../payload.js';
 
 const BATCH_BYTES = 256 * 1024;
 
@@ -46,7 +47,7 @@ export class BatchWriter {
     out.writeUInt16LE(source.port, at + At.sourcePort);
     out.writeUInt16LE(destination.port, at + At.destinationPort);
     out.writeUInt16LE(stream, at + At.stream);
-    out[at + At.transport] = CAPTURE_TRANSPORTS.indexOf(transport);
+    out[at + At.transport] = TRANSPORTS.indexOf(transport);
     out.set(bytes, at + At.bytes);
     this.size += At.bytes + bytes.length;
   }
@@ -71,7 +72,7 @@ export function* payloadsIn({ buffer, size, ips }: Batch): Generator<WirePayload
   for (let at = 0; at < size;) {
     const end = at + At.bytes + all.readUInt32LE(at + At.size);
     yield {
-      transport: CAPTURE_TRANSPORTS[all[at + At.transport]!]!,
+      transport: TRANSPORTS[all[at + At.transport]!]!,
       source: { ip: ips[all.readUInt16LE(at + At.sourceIp)]!, port: all.readUInt16LE(at + At.sourcePort) },
       destination: {
         ip: ips[all.readUInt16LE(at + At.destinationIp)]!,

@@ -1,9 +1,10 @@
-import { paddedTo4, PduTag, PORT_TYPES } from '../numbers.js';
+import { padded } from '../../net/m3ua/message.js';
+import { PduTag, PORT_TYPES } from '../numbers.js';
 import type { M3uaData } from '../read/m3ua.js';
 import type { Flow } from './flows.js';
 
 function tag(type: PduTag, value: Uint8Array | number): Buffer {
-  const size = typeof value === 'number' ? 4 : paddedTo4(value.length);
+  const size = typeof value === 'number' ? 4 : padded(value.length);
   const bytes = Buffer.alloc(4 + size);
   bytes.writeUInt16BE(type, 0);
   bytes.writeUInt16BE(size, 2);

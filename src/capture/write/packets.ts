@@ -1,6 +1,7 @@
 // The IP packets that would carry a payload. Each is given as its parts.
+import { padded } from '../../net/m3ua/message.js';
 import { crc32c } from './crc32c.js';
-import { Chunk, IpProtocol, paddedTo4 } from '../numbers.js';
+import { Chunk, IpProtocol } from '../numbers.js';
 import type { Flow } from './flows.js';
 
 /** Fits one IP packet with any of our headers. */
@@ -92,7 +93,7 @@ export function sctpPackets(flow: Flow, bytes: Uint8Array, stream: number, ppid:
   const streamSequence = sequences.get(stream) ?? 0;
   sequences.set(stream, (streamSequence + 1) & 0xffff);
   return piecesOf(bytes).map((piece, index, { length }) => {
-    const packet = withPorts(flow, 28 + paddedTo4(piece.length));
+    const packet = withPorts(flow, 28 + padded(piece.length));
     packet.writeUInt32BE(flow.tag, 4);
     packet[13] = (index === 0 ? Chunk.beginningFlag : 0) | (index === length - 1 ? Chunk.endingFlag : 0);
     packet.writeUInt16BE(16 + piece.length, 14);

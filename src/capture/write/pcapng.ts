@@ -1,11 +1,12 @@
-import { Block, BYTE_ORDER_MAGIC, paddedTo4, type LinkType } from '../numbers.js';
+import { padded } from '../../net/m3ua/message.js';
+import { Block, BYTE_ORDER_MAGIC, type LinkType } from '../numbers.js';
 
 const SNAP_LENGTH = 262_144;
 const APPLICATION_OPTION = 4;
 
 /** Its body, from offset 8, is left to the caller, except for the padding. */
 function block(type: Block, bodySize: number): Buffer {
-  const size = 12 + paddedTo4(bodySize);
+  const size = 12 + padded(bodySize);
   const bytes = Buffer.allocUnsafe(size);
   bytes.writeUInt32LE(0, size - 8);
   bytes.writeUInt32LE(type, 0);
@@ -15,7 +16,7 @@ function block(type: Block, bodySize: number): Buffer {
 }
 
 export function sectionBlock(application: string): Buffer {
-  const bytes = block(Block.section, 24 + paddedTo4(application.length));
+  const bytes = block(Block.section, 24 + padded(application.length));
   bytes.fill(0, 8, bytes.length - 4);
   bytes.writeUInt32LE(BYTE_ORDER_MAGIC, 8);
   bytes.writeUInt16LE(1, 12); // version 1.0
