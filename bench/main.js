@@ -2,11 +2,12 @@
 import { availableParallelism, cpus, release } from 'node:os';
 import { OTP_MISSING } from '../test/interop/otp.js';
 import { hasCommand } from '../test/support/processes.js';
+import { benchCaptures } from './captures.js';
 import { benchCodecs } from './codecs.js';
 import { benchScale } from './scale.js';
 import { benchStorm } from './storm.js';
 
-const BENCHMARKS = { storm: benchStorm, codecs: benchCodecs, scale: benchScale };
+const BENCHMARKS = { storm: benchStorm, codecs: benchCodecs, scale: benchScale, captures: benchCaptures };
 
 const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(BENCHMARKS);
 const problem = [

@@ -1,7 +1,6 @@
 // What gateways and terminations cost the generator: its peak memory, and the time from the command to the first send.
-import { readFileSync } from 'node:fs';
 import { profileFile, startMsc, startRun } from '../test/support/cli.js';
-import { printTable } from './support.js';
+import { printTable, watchPeak } from './support.js';
 
 const CIRCUITS_PER_E1 = 31;
 /** Gateways, and E1s for each. The last is the size that the targets are for. */
@@ -11,16 +10,6 @@ const SIZES = [
   [10_000, 33],
 ];
 const TARGET = { megabytes: 500, seconds: 5 };
-
-/** The kernel's high-water mark for the whole process, which is gone once the process is. */
-function watchPeak({ pid }) {
-  let peak = 0;
-  const timer = setInterval(() => {
-    const kibibytes = /VmHWM:\s+(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1];
-    if (kibibytes) peak = (1024 * kibibytes) / 1e6;
-  }, 20);
-  return { stop: () => clearInterval(timer), megabytes: () => peak };
-}
 
 /** Every gateway boots and has every circuit audited. Then calls, events and circuit failures run on them. */
 async function measure(count, trunks) {

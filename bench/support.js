@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import Table from 'cli-table3';
 
 export const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
@@ -15,4 +16,14 @@ export function printTable(title, head, rows) {
   const table = new Table({ head, style: { head: [], border: [], compact: true } });
   table.push(...rows);
   console.log(`\n${title}\n${table.toString()}`);
+}
+
+/** The kernel's high-water mark for the whole process, which is gone once the process is. */
+export function watchPeak({ pid }) {
+  let peak = 0;
+  const timer = setInterval(() => {
+    const kibibytes = /VmHWM:\s+(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1];
+    if (kibibytes) peak = (1024 * kibibytes) / 1e6;
+  }, 20);
+  return { stop: () => clearInterval(timer), megabytes: () => peak };
 }

@@ -1,21 +1,24 @@
 import type { Command } from 'commander';
+import { withCapture } from '../capture/record/local-capture.js';
 import type { Encoding } from '../h248/codec.js';
 import type { Mid } from '../h248/model/mid.js';
 import type { DriverName } from '../net/driver.js';
+import type { Tap } from '../net/link-end.js';
 import type { Transport } from '../net/transport.js';
 import { groupCount, protocolVersion } from '../profile/gateway-schema.js';
 import { loadProfile } from '../profile/load-profile.js';
 import { callRate, capacity } from '../profile/msc-schema.js';
 import { withMscOverrides, type MscOverrides } from '../profile/overrides.js';
 import { duration, durationOrZero, share } from '../profile/quantities.js';
-import { encoding, mid, url } from '../profile/schema.js';
+import { encoding, mid, url, type Profile } from '../profile/schema.js';
 import { linkLog, mscEventLine, mscReport } from '../report/msc-report.js';
 import { openMsc } from '../serve/open-msc.js';
 import { clock } from '../support/clock.js';
+import { captureRequest, pcapFileOption, pcapLimitOption, type CaptureFlags } from './capture-options.js';
 import { driverOption, parsedBy, transportOption } from './flags.js';
 import { complain, interruptSignal } from './terminal.js';
 
-interface Flags extends MscOverrides {
+interface Flags extends CaptureFlags, MscOverrides {
   listen?: string;
   transport?: Transport;
   allowRemote?: boolean;
@@ -28,9 +31,8 @@ interface Flags extends MscOverrides {
   driver?: DriverName;
 }
 
-async function mscCommand(profileName: string | undefined, flags: Flags): Promise<void> {
+async function serve(profile: Profile, flags: Flags, tap: Tap | undefined): Promise<void> {
   const signal = interruptSignal();
-  const profile = withMscOverrides(loadProfile(profileName), flags);
   const service = await openMsc({
     profile,
     listen: flags.listen,
@@ -38,6 +40,7 @@ async function mscCommand(profileName: string | undefined, flags: Flags): Promis
     driver: flags.driver,
     allowRemote: flags.allowRemote,
     warn: complain,
+    tap,
     mid: flags.mid,
     encoding: flags.encoding,
     redirectTo: flags.redirect,
@@ -54,6 +57,11 @@ async function mscCommand(profileName: string | undefined, flags: Flags): Promis
   );
   service.act([startedAt, Infinity]);
   console.log(mscReport(await service.serve(signal, flags.duration)));
+}
+
+function mscCommand(profileName: string | undefined, flags: Flags): Promise<void> {
+  const profile = withMscOverrides(loadProfile(profileName), flags);
+  return withCapture(captureRequest(flags, profile), (tap) => serve(profile, flags, tap));
 }
 
 export function addMscCommand(program: Command): void {
@@ -82,6 +90,8 @@ export function addMscCommand(program: Command): void {
     .option('--signalling-address <mid>', 'answer registrations with this ServiceChangeAddress', parsedBy(mid))
     .option('--duration <time>', 'stop after this long; by default at Ctrl-C', parsedBy(duration))
     .addOption(driverOption())
+    .addOption(pcapFileOption())
+    .addOption(pcapLimitOption())
     .option('--allow-remote', 'state that a signalling gateway outside loopback (link.m3ua.mscVia) is yours to use')
     .addHelpText('after', '\nExample:\n  mcstorm msc --listen udp://127.0.0.1:2945 --call-rate 100 --delay 5ms')
     .action(mscCommand);
