@@ -5,13 +5,14 @@ import { loadProfile } from '../profile/load-profile.js';
 import { withOverrides, type Overrides } from '../profile/overrides.js';
 import { duration } from '../profile/quantities.js';
 import { encoding, url } from '../profile/schema.js';
-import { checkReport } from '../report/check-report.js';
+import { checkJson, checkReport, shortCheckReport } from '../report/check-report.js';
 import { captureRequest, pcapFileOption, pcapLimitOption, type CaptureFlags } from './capture-options.js';
 import { EXIT_CODES } from './exit-codes.js';
 import { driverOption, inventoryOption, parsedBy, TARGET_HELP, transportOption } from './flags.js';
+import type { OutputFlags } from './output.js';
 import { complain, interruptSignal } from './terminal.js';
 
-interface Flags extends Overrides, CaptureFlags {
+interface Flags extends Overrides, CaptureFlags, OutputFlags {
   observe?: number;
   allowRemote?: boolean;
 }
@@ -23,9 +24,10 @@ async function checkCommand(profileName: string | undefined, flags: Flags): Prom
   const { plan, rows } = await withCapture(captureRequest(flags, profile), (tap) =>
     runCheck({ ...request, tap }, flags.observe ?? 3000, signal),
   );
-  console.log(checkReport(plan, rows));
-  process.exitCode =
-    EXIT_CODES[signal.aborted ? 'inconclusive' : rows.some(({ outcome }) => outcome === 'fail') ? 'fail' : 'pass'];
+  const verdict = signal.aborted ? 'inconclusive' : rows.some(({ outcome }) => outcome === 'fail') ? 'fail' : 'pass';
+  const report = flags.quiet ? shortCheckReport : checkReport;
+  console.log(flags.json ? checkJson(plan, rows, verdict) : report(plan, rows));
+  process.exitCode = EXIT_CODES[verdict];
 }
 
 export function addCheckCommand(program: Command): void {
@@ -46,6 +48,8 @@ export function addCheckCommand(program: Command): void {
     .addOption(pcapFileOption())
     .addOption(pcapLimitOption())
     .option('--allow-remote', 'state that a target outside loopback is yours to test')
+    .option('--json', 'print the verdict and every row as JSON')
+    .option('--quiet', 'print only the rows that failed, and the totals')
     .addHelpText('after', '\nExample:\n  mcstorm check --target udp://127.0.0.1:2945 --observe 30s')
     .action(checkCommand);
 }

@@ -30,14 +30,39 @@ function rowLines({ outcome, clause, title, detail, messages }: Row, codecs: Cod
   return [`${outcome.padEnd(14)}${clause.padEnd(16)}${title}`, ...below.map((line) => `    ${printable(line)}`)];
 }
 
+export function checkJson(plan: Plan, rows: Row[], verdict: string): string {
+  const codecs = codecsWith(plan.packages);
+  const shown = rows.map(({ messages, ...row }) => ({
+    ...row,
+    messages: messages.map(({ isSent, bytes }) => ({
+      direction: isSent ? 'sent' : 'received',
+      text: oneLine(bytes, codecs),
+      hex: Buffer.from(bytes).toString('hex'),
+    })),
+  }));
+  const target = formatUrl(plan.target, plan.transport);
+  return JSON.stringify({ formatVersion: 1, verdict, target, encoding: plan.encoding, rows: shown }, undefined, 2);
+}
+
+function totalsLine(rows: Row[]): string {
+  const count = (wanted: Row['outcome']): number => rows.filter(({ outcome }) => outcome === wanted).length;
+  return `Passed: ${count('pass')}. Failed: ${count('fail')}. Not observed: ${count('not observed')}.`;
+}
+
+/** Only what failed, and the totals. */
+export function shortCheckReport(plan: Plan, rows: Row[]): string {
+  const codecs = codecsWith(plan.packages);
+  const failed = rows.filter(({ outcome }) => outcome === 'fail');
+  return [...failed.flatMap((row) => rowLines(row, codecs)), totalsLine(rows)].join('\n');
+}
+
 export function checkReport(plan: Plan, rows: Row[]): string {
   const codecs = codecsWith(plan.packages);
-  const count = (wanted: Row['outcome']): number => rows.filter(({ outcome }) => outcome === wanted).length;
   return [
     `One gateway against ${formatUrl(plan.target, plan.transport)}${plan.isEmbeddedTarget ? ' (the embedded reference MSC Server)' : ''}, in ${plan.encoding}. -> is sent, <- received.`,
     '',
     ...rows.flatMap((row) => rowLines(row, codecs)),
     '',
-    `Passed: ${count('pass')}. Failed: ${count('fail')}. Not observed: ${count('not observed')}.`,
+    totalsLine(rows),
   ].join('\n');
 }
