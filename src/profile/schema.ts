@@ -61,8 +61,10 @@ const DEFAULT_GATEWAYS = { mgw: 1000, msc: 1 };
 
 export const profileSchema = z
   .strictObject({
-    formatVersion: quantity(`${PROFILE_FORMAT_VERSION}, the only profile format that this mcstorm reads`, (value) =>
-      value === String(PROFILE_FORMAT_VERSION) ? PROFILE_FORMAT_VERSION : undefined,
+    formatVersion: quantity(
+      `${PROFILE_FORMAT_VERSION}, the only profile format that this mcstorm reads`,
+      (value) => (value === String(PROFILE_FORMAT_VERSION) ? PROFILE_FORMAT_VERSION : undefined),
+      { enum: [PROFILE_FORMAT_VERSION, String(PROFILE_FORMAT_VERSION)] },
     ).default(PROFILE_FORMAT_VERSION),
     description: text.optional(),
     role: oneOf(['mgw', 'msc']).default('mgw'),
