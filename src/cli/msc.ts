@@ -16,9 +16,10 @@ import { openMsc } from '../serve/open-msc.js';
 import { clock } from '../support/clock.js';
 import { captureRequest, pcapFileOption, pcapLimitOption, type CaptureFlags } from './capture-options.js';
 import { driverOption, parsedBy, transportOption } from './flags.js';
+import type { OutputFlags } from './output.js';
 import { complain, interruptSignal } from './terminal.js';
 
-interface Flags extends CaptureFlags, MscOverrides {
+interface Flags extends CaptureFlags, MscOverrides, OutputFlags {
   listen?: string;
   transport?: Transport;
   allowRemote?: boolean;
@@ -46,17 +47,17 @@ async function serve(profile: Profile, flags: Flags, tap: Tap | undefined): Prom
     redirectTo: flags.redirect,
     signallingAddress: flags.signallingAddress,
   });
-  console.log(
-    `The reference MSC Server is ${service.isBehindGateway ? 'attaching to' : 'listening on'} ${service.url}`,
-  );
+  const { url } = service;
+  const say = flags.json ? console.error : console.log;
+  if (!flags.quiet)
+    say(`The reference MSC Server is ${service.isBehindGateway ? 'attaching to' : 'listening on'} ${url}`);
   const startedAt = clock();
-  if (flags.events) service.server.listener = (event) => console.log(mscEventLine(event, startedAt));
-  service.onLinkNotice = linkLog(
-    flags.events ? (event) => console.log(mscEventLine(event, startedAt)) : undefined,
-    complain,
-  );
+  if (flags.events) service.server.listener = (event) => say(mscEventLine(event, startedAt));
+  service.onLinkNotice = linkLog(flags.events ? (event) => say(mscEventLine(event, startedAt)) : undefined, complain);
   service.act([startedAt, Infinity]);
-  console.log(mscReport(await service.serve(signal, flags.duration)));
+  const counts = await service.serve(signal, flags.duration);
+  if (flags.json) console.log(JSON.stringify({ formatVersion: 1, url, counts }, undefined, 2));
+  else if (!flags.quiet) console.log(mscReport(counts));
 }
 
 function mscCommand(profileName: string | undefined, flags: Flags): Promise<void> {
@@ -93,6 +94,8 @@ export function addMscCommand(program: Command): void {
     .addOption(pcapFileOption())
     .addOption(pcapLimitOption())
     .option('--allow-remote', 'state that a signalling gateway outside loopback (link.m3ua.mscVia) is yours to use')
+    .option('--json', 'print the counts at the end as JSON, and all else on standard error')
+    .option('--quiet', 'print neither its address nor the table of counts')
     .addHelpText('after', '\nExample:\n  mcstorm msc --listen udp://127.0.0.1:2945 --call-rate 100 --delay 5ms')
     .action(mscCommand);
 }
