@@ -47,6 +47,7 @@ const LAYERS = {
   ],
   check: ['h248', 'support', 'transaction', 'mc', 'mgw', 'net', 'profile', 'load'],
   report: ['h248', 'support', 'net', 'capture', 'profile', 'results', 'check', 'fuzz'],
+  library: ['h248', 'support', 'net', 'profile', 'results', 'load', 'fuzz', 'report'],
 };
 
 /** The protocol core has no socket, file, timer or clock. */

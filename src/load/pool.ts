@@ -4,6 +4,7 @@ import { Piscina } from 'piscina';
 import type { RunCapture } from '../capture/record/run-capture.js';
 import type { Plan } from '../profile/plan.js';
 import type { Interval } from '../results/records.js';
+import { THREAD_OPTIONS } from '../support/thread-options.js';
 import { reasonOf, UsageError } from '../support/usage-error.js';
 import type { FromWorker, Milestone, ToWorker, WorkerTask } from './worker-protocol.js';
 
@@ -26,6 +27,7 @@ export class WorkerPool {
   ) {
     this.piscina = new Piscina({
       filename: new URL('./worker.js', import.meta.url).href,
+      ...THREAD_OPTIONS,
       minThreads: plan.workers,
       maxThreads: plan.workers,
       atomics: 'disabled',

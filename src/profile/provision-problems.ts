@@ -6,7 +6,7 @@ import { counted } from '../support/format.js';
 import { UsageError } from '../support/usage-error.js';
 import { hasPort, isNumbered } from './mid-pattern.js';
 import { midAt, provisionOf, type Provision, type Provisioning } from './provision.js';
-import { sizeOf } from './ranges.js';
+import { addressesOverlap, portsOverlap, sizeOf } from './ranges.js';
 import type { Problem } from './traffic-schema.js';
 
 /** These stand for the address and port that the system will choose. */
@@ -48,10 +48,19 @@ function shortage({ gateways }: Provisioning, count: number): Problem | undefine
   return count > room ? { path: ['gateways', 'ports'], message } : undefined;
 }
 
-/** With only a pattern to go by, the first two gateways and the last stand for them all. */
-function numbersToCheck({ gateways, link, transport }: Provisioning, count: number): number[] {
-  const { inventory, addresses, ports, mid } = gateways;
-  if (inventory || ports || (addresses && !isNumbered(mid))) return Array.from({ length: count }, (_, at) => at + 1);
+/** Whether the ranges and the pattern alone show that the gateways differ. Trying a million of them takes seconds. */
+function differByRule({ gateways }: Provisioning, count: number): boolean {
+  const { inventory, addresses = [], otherAddresses = [], ports = [], mid } = gateways;
+  if (inventory || addressesOverlap([...addresses, ...otherAddresses]) || portsOverlap(ports)) return false;
+  if (ports.length > 0 && otherAddresses.length > 0 && sizeOf(otherAddresses) !== sizeOf(addresses)) return false;
+  if (isNumbered(mid) || sizeOf(addresses) <= 1) return true;
+  return mid.includes('{address}') && (hasPort(mid) || sizeOf(addresses) >= count);
+}
+
+/** If they do, the first two gateways and the last stand for them all. */
+function numbersToCheck(provisioning: Provisioning, count: number): number[] {
+  const { link, transport } = provisioning;
+  if (!differByRule(provisioning, count)) return Array.from({ length: count }, (_, at) => at + 1);
   const clash = transport === 'm3ua' ? link.m3ua.mscPointCode - link.m3ua.firstPointCode + 1 : 0;
   return [...new Set([1, 2, clash, count])].filter((n) => n >= 1 && n <= count);
 }

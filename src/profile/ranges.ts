@@ -74,6 +74,19 @@ export function sizeOf(ranges: readonly Range<unknown>[]): number {
   return ranges.reduce((sum, { size }) => sum + size, 0);
 }
 
+function overlap(ranges: readonly Range<bigint>[]): boolean {
+  const sorted = ranges.toSorted((a, b) => Number(a.first - b.first));
+  return sorted.slice(1).some(({ first }, index) => first < sorted[index]!.first + BigInt(sorted[index]!.size));
+}
+
+export function addressesOverlap(ranges: readonly Range<string>[]): boolean {
+  return overlap(ranges.map(({ first, size }) => ({ first: numberOfIp(first)!, size })));
+}
+
+export function portsOverlap(ranges: readonly Range<number>[]): boolean {
+  return overlap(ranges.map(({ first, size }) => ({ first: BigInt(first), size })));
+}
+
 /** The range that has member `index` of them all, and the member's place in it. It goes round after the last. */
 function locate<Member>(ranges: readonly Range<Member>[], index: number): [first: Member, steps: number] {
   let steps = index % sizeOf(ranges);

@@ -1,0 +1,55 @@
+import { fuzz as fuzzTarget } from '../fuzz/fuzz.js';
+import { replay as replayFindings, type ReplayResult } from '../fuzz/replay.js';
+import { withFuzzOverrides, type FuzzOverrides } from '../fuzz/settings.js';
+import { isOverSctp } from '../net/transport.js';
+import { transportIn } from '../profile/link-plan.js';
+import type { Profile } from '../profile/schema.js';
+import { UsageError } from '../support/usage-error.js';
+import { called, recorded, type Result } from './call.js';
+import { fuzzOptions, profileOf, readOptions, replayOptions, type FuzzOptions, type ReplayOptions } from './options.js';
+
+const ignore = (): void => undefined;
+
+/** The fuzzer runs in the caller's thread, where the Linux driver's loop would hold up a target in the same process. */
+function sharingThread(base: Profile, overrides: FuzzOverrides): Profile {
+  const profile = withFuzzOverrides(base, overrides);
+  return isOverSctp(transportIn(profile)) ? profile : { ...profile, driver: profile.driver ?? 'portable' };
+}
+
+export function fuzz(given: FuzzOptions): Promise<Result> {
+  const options = readOptions(fuzzOptions, given);
+  const { profile, profileName } = profileOf(options.profile ?? 'fuzz');
+  return called(options, (call) =>
+    recorded(options.out, (directory) =>
+      fuzzTarget({
+        ...call,
+        profile: sharingThread(profile, options),
+        profileName,
+        shard: options.shard,
+        directory,
+        command: process.argv,
+        onStart: ignore,
+        onFailure: ignore,
+        onFinding: ignore,
+        onProgress: ({ elapsedMs, fuzz: totals }) => {
+          const progress = {
+            elapsedSeconds: elapsedMs / 1000,
+            cases: totals!.counters.cases,
+            findings: totals!.findingCount,
+          };
+          call.tell(() => options.onProgress?.(progress));
+        },
+      }),
+    ),
+  );
+}
+
+export function replay(findings: string, given: ReplayOptions): Promise<ReplayResult> {
+  if (typeof findings !== 'string')
+    throw new UsageError("expected the path of a finding's directory, or a folder of them");
+  const options = readOptions(replayOptions, given);
+  const profile = sharingThread(profileOf(options.profile ?? 'fuzz').profile, options);
+  return called(options, (call) =>
+    replayFindings({ ...call, paths: [findings], profile, hasOwnProfile: options.profile !== undefined }),
+  );
+}

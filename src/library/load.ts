@@ -1,0 +1,60 @@
+import { findCapacity } from '../load/capacity.js';
+import { run as runLoad } from '../load/run.js';
+import { withOverrides } from '../profile/overrides.js';
+import { Readings, type Reading } from '../report/live/reading.js';
+import { called, recorded, type Result } from './call.js';
+import { profileOf, readOptions, runOptions, type RunOptions, type RunProgress } from './options.js';
+
+export type CapacityOptions = Omit<RunOptions, 'rate' | 'duration' | 'shard' | 'startAt'>;
+
+function progressOf({ endMs, plannedMs, overall, gateways, recent }: Reading): RunProgress {
+  const { sent, answered, rejected, timedOut } = overall;
+  return {
+    elapsedSeconds: endMs / 1000,
+    plannedSeconds: plannedMs / 1000,
+    sent,
+    answered,
+    rejected,
+    timedOut,
+    gatewaysInService: gateways.inService,
+    p99Ms: recent.latencyMs?.p99 ?? null,
+  };
+}
+
+function load(
+  start: typeof runLoad,
+  defaultProfile: string,
+  options: ReturnType<typeof readOptions<typeof runOptions>>,
+): Promise<Result> {
+  const { profile: base, profileName } = profileOf(options.profile ?? defaultProfile);
+  const profile = withOverrides(base, { ...options, threshold: options.thresholds });
+  const { shard, startAt, onProgress } = options;
+  const readings = new Readings();
+  return called(options, (call) =>
+    recorded(options.out, (directory) =>
+      start({
+        ...call,
+        profile,
+        profileName,
+        shard,
+        startAt,
+        directory,
+        command: process.argv,
+        onOpen: () => undefined,
+        onInterval: (interval, totals) => {
+          const reading = onProgress && readings.add(interval, totals);
+          if (reading) call.tell(() => onProgress(progressOf(reading)));
+        },
+      }),
+    ),
+  );
+}
+
+export function run(options: RunOptions): Promise<Result> {
+  return load(runLoad, 'registration-storm', readOptions(runOptions, options));
+}
+
+export function capacity(options: CapacityOptions): Promise<Result> {
+  const schema = runOptions.omit({ rate: true, duration: true, shard: true, startAt: true });
+  return load(findCapacity, 'capacity', readOptions(schema, options));
+}

@@ -1,0 +1,126 @@
+// What a program passes to the library. Each option is read by the rule of the flag of the same name.
+import { z } from 'zod';
+import type { Encoding } from '../h248/codec.js';
+import { caseCount, shellCommand } from '../profile/fuzz-schema.js';
+import { gatewayCount } from '../profile/gateway-schema.js';
+import { loadProfile, parseProfile } from '../profile/load-profile.js';
+import { duration, moment, rateOrMax, text } from '../profile/quantities.js';
+import { encoding, seed, url, workers, type Profile } from '../profile/schema.js';
+import { parseShard } from '../support/shard.js';
+import { didYouMean } from '../support/suggest.js';
+import { reasonOf, UsageError } from '../support/usage-error.js';
+
+export interface CommonOptions {
+  /** A path, the name of a built-in profile, or what a profile's YAML would hold. */
+  profile?: string | object;
+  target?: string;
+  /** States that a target outside loopback is yours to test. */
+  allowRemote?: boolean;
+  /** Stops the work, whose result is then inconclusive. */
+  signal?: AbortSignal;
+  /** By default, warnings go to `process.emitWarning`. */
+  onWarning?: (text: string) => void;
+}
+
+interface TrafficOptions<Progress> extends CommonOptions {
+  encoding?: Encoding;
+  gateways?: number;
+  rate?: number | 'max';
+  /** With its unit, like `30s`. */
+  duration?: string;
+  seed?: number;
+  /** `I/N` or `auto`. */
+  shard?: string;
+  /** Where run.pb, the reports and any findings go. */
+  out?: string;
+  /** Called about once a second. */
+  onProgress?: (progress: Progress) => void;
+}
+
+/** The counts are those of the run so far. */
+export interface RunProgress {
+  elapsedSeconds: number;
+  plannedSeconds: number;
+  sent: number;
+  answered: number;
+  rejected: number;
+  timedOut: number;
+  gatewaysInService: number;
+  /** Of the last second. Null if nothing was answered in it. */
+  p99Ms: number | null;
+}
+
+export interface FuzzProgress {
+  elapsedSeconds: number;
+  cases: number;
+  findings: number;
+}
+
+export interface RunOptions extends TrafficOptions<RunProgress> {
+  workers?: number;
+  /** Like `p99<20ms`. They add to the profile's. */
+  thresholds?: string[];
+  startAt?: Date | string;
+}
+
+export interface ReplayOptions extends CommonOptions {
+  /** A shell command that runs the target, which mcstorm then watches and restarts. */
+  start?: string;
+}
+
+export interface FuzzOptions extends TrafficOptions<FuzzProgress>, ReplayOptions {
+  cases?: number;
+}
+
+function callback<Callback>(): z.ZodType<Callback> {
+  return z.custom<Callback>((value) => typeof value === 'function', 'expected a function');
+}
+
+const shard = text.transform((value, context) => {
+  try {
+    return parseShard(value, process.env);
+  } catch (error) {
+    context.addIssue({ code: 'custom', message: reasonOf(error) });
+    return z.NEVER;
+  }
+});
+
+const common = {
+  profile: z.union([z.string(), z.looseObject({})], 'expected a path, a name or an object'),
+  target: url,
+  allowRemote: z.boolean('expected true or false'),
+  signal: z.instanceof(AbortSignal, { error: 'expected an AbortSignal' }),
+  onWarning: callback<(text: string) => void>(),
+};
+const traffic = { ...common, encoding, gateways: gatewayCount, rate: rateOrMax, duration, seed, shard, out: text };
+
+export const runOptions = z.object({
+  ...traffic,
+  workers,
+  thresholds: z.array(text, 'expected a list'),
+  startAt: z.union([z.date().transform(Number), moment], 'expected a Date, or a time with its zone'),
+  onProgress: callback<(progress: RunProgress) => void>(),
+});
+export const replayOptions = z.object({ ...common, start: shellCommand });
+export const fuzzOptions = z.object({
+  ...traffic,
+  start: shellCommand,
+  cases: caseCount,
+  onProgress: callback<(progress: FuzzProgress) => void>(),
+});
+
+export function readOptions<Schema extends z.ZodObject>(schema: Schema, given: unknown): Partial<z.output<Schema>> {
+  if (typeof given !== 'object' || given === null) throw new UsageError('expected an object of options');
+  const known = Object.keys(schema.shape);
+  const unknown = Object.keys(given).find((key) => !known.includes(key));
+  if (unknown) throw new UsageError(`there is no option ${unknown}${didYouMean(unknown, known)}`);
+  const { data, error } = schema.partial().safeParse(given);
+  if (error) throw new UsageError(`the option ${String(error.issues[0]?.path[0])}: ${error.issues[0]?.message}`);
+  return data as Partial<z.output<Schema>>;
+}
+
+export function profileOf(given: string | object): { profile: Profile; profileName: string } {
+  if (typeof given === 'string') return { profile: loadProfile(given), profileName: given };
+  const profileText = JSON.stringify(given, undefined, 2);
+  return { profile: Object.assign(parseProfile(profileText, 'profile'), { profileText }), profileName: 'profile' };
+}

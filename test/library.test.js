@@ -1,0 +1,106 @@
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import t from 'tap';
+import * as mcstorm from 'mcstorm';
+import { udpPeer } from './support/cli.js';
+import { projectPath, scratchDirectory, start } from './support/processes.js';
+
+const { run, capacity, fuzz, replay, decode, encode, UsageError } = mcstorm;
+const profile = { gateways: { count: 10 }, thresholds: { sendLag: '900ms' } };
+
+t.test('the public surface is what the manual lists', async (t) => {
+  const names = ['DecodeError', 'EncodeError', 'UsageError', 'capacity', 'decode', 'encode', 'fuzz', 'replay', 'run'];
+  t.same(Object.keys(mcstorm), names);
+  const manual = readFileSync(projectPath('docs/library.md'), 'utf8');
+  for (const name of names) t.match(manual, `\`${name}`);
+});
+
+t.test('a run tells of its progress, and gives the summary that it stores', async (t) => {
+  const out = join(scratchDirectory(), 'out');
+  const seen = [];
+  const onProgress = (progress) => seen.push(progress);
+  const { directory, ...summary } = await run({ profile, rate: 100, duration: '2s', out, onProgress });
+  t.match(summary, { verdict: 'pass', transactions: { answered: 200 } });
+  t.match(seen[0], { plannedSeconds: 2, gatewaysInService: 10, sent: Number, p99Ms: Number });
+  t.equal(directory, out);
+  t.same(JSON.parse(readFileSync(join(out, 'summary.json'), 'utf8')), JSON.parse(JSON.stringify(summary)));
+});
+
+t.test('a failed threshold is a verdict, and without out no file stays', async (t) => {
+  const temporary = scratchDirectory();
+  const source = `import { run } from 'mcstorm';
+    const result = await run({ profile: ${JSON.stringify(profile)}, rate: 50, duration: '1s', thresholds: ['p50<0.001ms'] });
+    console.log(result.verdict, result.directory);`;
+  const options = { cwd: projectPath('.'), env: { TMPDIR: temporary } };
+  const result = await start([process.execPath, '--input-type=module', '--eval', source], options).done;
+  t.has(result, { code: 0, stdout: 'fail null\n', stderr: '' });
+  t.same(readdirSync(temporary), []);
+});
+
+t.test('a signal stops the work, and so does a callback that throws', async (t) => {
+  for (const work of [run, capacity, fuzz]) {
+    const stop = new AbortController();
+    const long = work === capacity ? {} : { duration: '2m', rate: 100 };
+    const result = await work({ profile, ...long, signal: stop.signal, onProgress: () => stop.abort() });
+    t.match(result, { verdict: 'inconclusive', complete: false }, work.name);
+    await t.rejects(work({ signal: stop.signal }), { name: 'AbortError' });
+  }
+  const fault = new Error('from the callback');
+  const onProgress = () => {
+    throw fault;
+  };
+  await t.rejects(run({ profile, duration: '2m', onProgress }), fault);
+});
+
+t.test('bad options are refused by name', async (t) => {
+  const cases = [
+    [{ duration: 5 }, /^the option duration: expected a duration with its unit/],
+    [{ gatways: 5 }, 'there is no option gatways; did you mean gateways?'],
+    [{ shard: '2/2' }, /^the option shard: shards count from 0/],
+    [{ allowRemote: 'no' }, 'the option allowRemote: expected true or false'],
+    [{ profile: { gateways: { cuont: 1 } } }, /gateways.cuont: unknown key; did you mean count\?/],
+    ['busy-hour', 'expected an object of options'],
+  ];
+  for (const [options, message] of cases) {
+    const error = await run(options).catch((thrown) => thrown);
+    t.ok(error instanceof UsageError);
+    t.match(error.message, message);
+  }
+});
+
+t.test('a target in the same process is fuzzed, and the finding replays', async (t) => {
+  let hasBug = true;
+  let isHung = false;
+  const { url: target } = await udpPeer(t, (bytes) => {
+    try {
+      const { version, transactions } = decode(bytes);
+      const replies = transactions
+        .filter(({ kind }) => kind === 'request')
+        .map(({ id, actions: [{ contextId, commands }] }) => {
+          const [{ kind, terminations, services }] = commands;
+          isHung ||= hasBug && services?.delay === 0xffffffff;
+          return { kind: 'reply', id, actions: [{ contextId, commands: [{ kind, terminations }] }] };
+        });
+      return isHung ? [] : [encode({ version, mid: { kind: 'device', name: 'msc' }, transactions: replies }, 'ber')];
+    } catch {
+      return [];
+    }
+  });
+  const {
+    verdict,
+    directory,
+    fuzz: figures,
+  } = await fuzz({
+    target,
+    duration: '60s',
+    profile: { fuzz: { hangAfter: '1s' } },
+    out: join(scratchDirectory(), 'out'),
+  });
+  t.equal(verdict, 'fail');
+  const finding = join(directory, figures.findings[0].directory);
+  t.ok(existsSync(finding));
+  isHung = false;
+  t.equal((await replay(finding, { target })).verdict, 'fail');
+  isHung = hasBug = false;
+  t.equal((await replay(finding, { target })).verdict, 'pass');
+});
