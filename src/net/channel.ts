@@ -33,13 +33,13 @@ export class Channel implements ConnectionListener {
   private readonly reader: TpktSplitter | SctpJoiner;
 
   constructor(
-    private readonly driver: Pick<Driver, 'tap' | 'meter'>,
+    private readonly driver: Driver,
     private readonly spec: EndSpec,
     readonly connection: Connection,
     private readonly listener: ChannelListener,
   ) {
     this.name = formatAddress(connection.peer);
-    this.queue = new SendQueue(spec.link.sendBuffer);
+    this.queue = new SendQueue(spec.link.sendBuffer, driver.kept);
     this.reader =
       spec.transport === 'tcp'
         ? new TpktSplitter((packet, now) => this.deliver(packet, 0, 0, now))

@@ -38,7 +38,7 @@ export class Dialler implements SessionOwner {
     readonly peer: Address,
     private readonly report: (event: LinkEvent, now: number) => void,
   ) {
-    this.held = new SendQueue(end.spec.link.sendBuffer);
+    this.held = new SendQueue(end.spec.link.sendBuffer, end.driver.kept);
   }
 
   send(bytes: Uint8Array, to: Address, lane?: Lane): void {

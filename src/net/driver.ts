@@ -27,6 +27,12 @@ export interface SendFailures {
   code: string;
 }
 
+/** What peers can make a thread keep, added up over all its links, so that each has a bound however many there are. */
+export interface Kept {
+  queuedBytes: number;
+  destinations: number;
+}
+
 /** The sockets and the event loop of one thread. Times are readings of `clock`. */
 export interface Driver {
   readonly name: DriverName;
@@ -34,6 +40,7 @@ export interface Driver {
   /** Hears all traffic of the ends that are opened after it is set. */
   tap?: Tap;
   meter?: LinkMeter;
+  readonly kept: Kept;
   readonly connector: Connector;
   /** Those of the links. They run in `run`, before each turn. */
   readonly timers: TimerQueue;

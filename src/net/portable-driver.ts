@@ -27,6 +27,7 @@ function enlargeReceiveBuffer(socket: Socket): void {
 export class PortableDriver implements Driver {
   readonly name = 'portable';
   readonly sendFailures: SendFailures = { count: 0, code: '' };
+  readonly kept = { queuedBytes: 0, destinations: 0 };
   readonly timers = new TimerQueue();
   readonly connector = new PortableConnector(() => this.wake());
   private readonly sockets = new Set<Socket>();

@@ -1,8 +1,9 @@
+import type { Kept } from './driver.js';
+
 /** What an entry costs besides its bytes, so that many small ones are bounded too. */
 const OVERHEAD = 200;
 /** For all the queues of a thread, however many links it has. */
 const MAX_THREAD_BYTES = 64 * 1024 * 1024;
-let threadBytes = 0;
 
 interface Node<Entry> {
   readonly entry: Entry;
@@ -16,7 +17,10 @@ export class SendQueue<Entry extends { bytes: Uint8Array }> {
   private tail: Node<Entry> | undefined = undefined;
   private bytes = 0;
 
-  constructor(private readonly limit: number) {}
+  constructor(
+    private readonly limit: number,
+    private readonly kept: Kept,
+  ) {}
 
   get first(): Entry | undefined {
     return this.head?.entry;
@@ -25,7 +29,7 @@ export class SendQueue<Entry extends { bytes: Uint8Array }> {
   /** An empty queue has room for any one message, because the rest of one that is half sent cannot be left out. */
   hasRoomFor(length: number): boolean {
     const cost = length + OVERHEAD;
-    return !this.head || (this.bytes + cost <= this.limit && threadBytes + cost <= MAX_THREAD_BYTES);
+    return !this.head || (this.bytes + cost <= this.limit && this.kept.queuedBytes + cost <= MAX_THREAD_BYTES);
   }
 
   push(entry: Entry): void {
@@ -34,7 +38,7 @@ export class SendQueue<Entry extends { bytes: Uint8Array }> {
     else this.head = node;
     this.tail = node;
     this.bytes += node.cost;
-    threadBytes += node.cost;
+    this.kept.queuedBytes += node.cost;
   }
 
   shift(): Entry | undefined {
@@ -43,7 +47,7 @@ export class SendQueue<Entry extends { bytes: Uint8Array }> {
     this.head = head.next;
     if (!this.head) this.tail = undefined;
     this.bytes -= head.cost;
-    threadBytes -= head.cost;
+    this.kept.queuedBytes -= head.cost;
     return head.entry;
   }
 

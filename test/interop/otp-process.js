@@ -14,5 +14,5 @@ export function startOtpCommand(command) {
 export async function startOtpServerCommand(command) {
   const { nextLine, stop } = startOtpCommand(command);
   const port = Number(await nextLine());
-  return { port, url: `${command.at(-1)}://127.0.0.1:${port}`, stop };
+  return { port, url: `${command.at(-1)}://127.0.0.1:${port}`, nextLine, stop };
 }

@@ -37,6 +37,7 @@ exercise(Connection, Parameters) ->
     put(connection, Connection),
     timer:sleep(100),
     try
+        await_registered(),
         idle_audits(),
         go_on(Connection, Parameters)
     catch Class:Reason:Stack ->
@@ -44,9 +45,17 @@ exercise(Connection, Parameters) ->
         count(failed, 1)
     end.
 
+%% On a slow machine our reply may not have gone out yet.
+await_registered() ->
+    case errors(ask(?NULL, [audit(termination(root), nothing)])) of
+        [505] -> timer:sleep(100), await_registered();
+        [] -> ok
+    end.
+
 go_on(_, #'ServiceChangeParm'{serviceChangeMethod = disconnected, serviceChangeReason = [Reason]}) ->
     true = lists:suffix("900", Reason),
-    count(recovered, 1);
+    count(recovered, 1),
+    io:format("recovered~n");
 go_on(Connection, _) ->
     calls(),
     count(finished, 1),

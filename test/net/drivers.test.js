@@ -1,11 +1,6 @@
-import { networkInterfaces } from 'node:os';
 import t from 'tap';
 import { openDriver } from '../../dist/net/open-driver.js';
-
-const HAS_IP6 = Object.values(networkInterfaces())
-  .flat()
-  .some(({ address }) => address === '::1');
-const NOT_LINUX = process.platform !== 'linux' && 'needs Linux';
+import { HAS_IP6, NOT_LINUX } from './host.js';
 
 async function opened(t, name) {
   const driver = await openDriver(name);

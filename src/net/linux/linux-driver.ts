@@ -43,6 +43,7 @@ export class LinuxDriver implements Driver {
   readonly datagrams = new Datagrams();
   readonly sockets = new Map<number, LinuxUdpSocket>();
   private readonly poller = new Poller();
+  readonly kept = { queuedBytes: 0, destinations: 0 };
   readonly timers = new TimerQueue();
   readonly connector = new LinuxConnector(this.poller, this.timers);
   private idle = 0;

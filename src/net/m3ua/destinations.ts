@@ -1,4 +1,5 @@
 import type { Address } from '../../support/address.js';
+import type { Kept } from '../driver.js';
 import type { EndSpec } from '../link-end.js';
 import { labelFor, type Label } from './data.js';
 import { uint32At } from './message.js';
@@ -13,7 +14,6 @@ export interface Destination extends Label {
 const MAX_DESTINATIONS = 250_000;
 /** Each range in a DUNA or DAVA costs a look at every destination. */
 const MAX_RANGES = 16;
-let threadCount = 0;
 
 /** The nodes that one association has carried H.248 for, by point code. */
 export class Destinations {
@@ -22,6 +22,7 @@ export class Destinations {
   constructor(
     private readonly spec: EndSpec,
     private readonly peer: Address,
+    private readonly kept: Kept,
   ) {}
 
   at(pointCode: number): Destination {
@@ -29,8 +30,8 @@ export class Destinations {
     if (known) return known;
     const address = { ip: this.peer.ip, port: this.peer.port, pointCode };
     const destination = { ...labelFor(this.spec, address), address, isAvailable: true };
-    if (threadCount >= MAX_DESTINATIONS) return destination;
-    threadCount++;
+    if (this.kept.destinations >= MAX_DESTINATIONS) return destination;
+    this.kept.destinations++;
     this.known.set(pointCode, destination);
     return destination;
   }
@@ -56,7 +57,7 @@ export class Destinations {
   }
 
   clear(): void {
-    threadCount -= this.known.size;
+    this.kept.destinations -= this.known.size;
     this.known.clear();
   }
 }

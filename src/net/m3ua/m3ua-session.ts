@@ -40,7 +40,7 @@ export class M3uaSession extends Session {
   ) {
     super(driver, spec, connection, owner);
     this.asp = new Asp(spec, isClient, (kind, ...parameters) => this.manage(kind, ...parameters));
-    this.destinations = new Destinations(spec, connection.peer);
+    this.destinations = new Destinations(spec, connection.peer, driver.kept);
   }
 
   override connected(now: number): void {
