@@ -1,13 +1,10 @@
-import type { Command } from 'commander';
+import { InvalidArgumentError, type Command } from 'commander';
 import { decodeFile, type Decoded } from '../capture/decode-file.js';
-import { codecsWith, type Codecs } from '../h248/codecs.js';
+import { CODECS, codecsWith, type Codecs } from '../h248/codecs.js';
 import { EncodeError } from '../h248/errors.js';
-import { loadProfile } from '../profile/load-profile.js';
-import { oneOf } from '../profile/quantities.js';
 import { MESSAGE_FORMATS, MessageWriter, type MessageFormat } from '../report/message-writer.js';
 import { UsageError } from '../support/usage-error.js';
 import { EXIT_CODES } from './exit-codes.js';
-import { parsedBy } from './flags.js';
 import { complain } from './terminal.js';
 
 interface Flags {
@@ -46,9 +43,22 @@ function decodedFrom(file: string, codecs: Codecs): AsyncGenerator<Decoded> {
   return file === '-' ? decodeFile(process.stdin, { codecs, name: 'standard input' }) : decodeFile(file, { codecs });
 }
 
+/** The profile's schema is loaded only when it is needed, because that takes longer than decoding most files. */
+async function codecsFor(profile: string | undefined): Promise<Codecs> {
+  if (profile === undefined) return CODECS;
+  const { loadProfile } = await import('../profile/load-profile.js');
+  return codecsWith(loadProfile(profile).packages);
+}
+
+function formatNamed(text: string): MessageFormat {
+  const format = MESSAGE_FORMATS.find((name) => name === text.trim().toLowerCase());
+  if (format) return format;
+  throw new InvalidArgumentError(`expected one of ${MESSAGE_FORMATS.join(', ')}, found '${text}'`);
+}
+
 async function decodeCommand(files: string[], flags: Flags): Promise<void> {
   const { stdout, stderr } = process;
-  const codecs = codecsWith(flags.profile === undefined ? [] : loadProfile(flags.profile).packages);
+  const codecs = await codecsFor(flags.profile);
   const writer = new MessageWriter(stdout, flags.json ? 'json' : flags.to, codecs);
   let isOutputGone = false;
   stdout.once('error', () => (isOutputGone = true));
@@ -72,12 +82,7 @@ export function addDecodeCommand(program: Command): void {
     .command('decode')
     .description('show or convert the H.248 messages of captures and message files')
     .argument('<file...>', 'pcap or pcapng, or messages in text, BER or hex; may be in gzip; - is standard input')
-    .option(
-      '--to <format>',
-      'text, compact, ber, or json with one line a message',
-      parsedBy(oneOf(MESSAGE_FORMATS)),
-      'text',
-    )
+    .option('--to <format>', 'text, compact, ber, or json with one line a message', formatNamed, 'text')
     .option('--json', 'the same as --to json')
     .option('--quiet', 'report only faults, and leave out notes')
     .option('--profile <file>', 'know the packages of this profile too')
