@@ -43,11 +43,11 @@ t.test('at its limit the capture stops, and the run says so and goes on', async 
     '--encoding',
     'compact',
     '--pcap-limit',
-    '5kB',
+    '2kB',
   );
   const { size } = statSync(captureIn(out));
-  t.ok(size > 4500 && size <= 5000, `${size} bytes`);
-  t.match(stderr, /the capture stops after \d+ messages: it reached the size limit of 5 kB/);
+  t.ok(size > 1500 && size <= 2000, `${size} bytes`);
+  t.match(stderr, /the capture stops after \d+ messages: it reached the size limit of 2 kB/);
   t.match(stdout, /^Capture +capture.pcapng has \d+ messages .* is incomplete/m);
   t.match(summary, { complete: true, capture: { stoppedBy: /size limit/ } });
   t.ok(summary.transactions.answered > summary.capture.messages);
