@@ -12,6 +12,8 @@ import { complain } from './terminal.js';
 
 export interface WatchFlags extends OutputFlags {
   prometheus?: Address;
+  /** The command says how it is getting on, in place of the live view. */
+  hasOwnProgress?: boolean;
 }
 
 const metricsAddress = quantity(
@@ -38,7 +40,7 @@ export interface RunWatch {
 /** Shows `work` in the terminal and to Prometheus, as the flags say. A port that is taken stops it from starting. */
 export async function watching<Result>(flags: WatchFlags, work: (watch: RunWatch) => Promise<Result>): Promise<Result> {
   const stream = progressStream(flags);
-  const view = stream && new LiveView(stream);
+  const view = stream && !flags.hasOwnProgress ? new LiveView(stream) : undefined;
   const say = (text: string): void => {
     view?.clear();
     stream?.write(`${text}\n`);

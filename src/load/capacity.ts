@@ -15,7 +15,7 @@ function problemOf({ capacity, gateways, mix, role, thresholds }: Profile): stri
     return 'gateways that register once keep up no rate. Give the profile a mix, or gateways.register: repeatedly';
   if (misfit) return `the threshold ${misfit.name} does not fit a search, which sets its own stages and rates`;
   if (minRate > maxRate) return `the lowest rate, ${minRate}, is above the highest, ${maxRate}`;
-  return timeLimit < 2 * trial + confirm
+  return timeLimit < 2 * trial + Math.max(trial, confirm)
     ? 'the time limit must leave room for two trials and the confirmation. Raise it, or shorten them'
     : undefined;
 }

@@ -84,7 +84,8 @@ export class SearchPilot {
   /** A slow target needs longer, for its backlog to be seen at rest. */
   private durationOf({ phase }: Step): number {
     const { trial, confirm } = this.run.plan.capacity;
-    const planned = phase === 'confirm' ? confirm : phase === 'grow' ? Math.min(trial, GROW_MS) : trial;
+    const planned =
+      phase === 'confirm' ? Math.max(confirm, trial) : phase === 'grow' ? Math.min(trial, GROW_MS) : trial;
     return planned + 1000 * Math.floor(this.fillMs / 1000);
   }
 

@@ -4,9 +4,9 @@ import type { Summary } from '../results/summary.js';
 import { formatNumber, formatShare } from '../support/format.js';
 import { printable } from '../support/printable.js';
 import { table } from './table.js';
+import { NO_DATA, verdictLines } from './wording.js';
 
 const BAR_WIDTH = 16;
-const NO_DATA = 'no data';
 
 export function trialLine({ phase, rate, seconds, verdict, reasons, latencyMs }: Trial): string {
   const outcome = verdict === 'pass' && latencyMs ? `p99 ${formatNumber(latencyMs.p99)} ms` : reasons[0];
@@ -38,10 +38,10 @@ function headline({ outcome, rate, upperBound }: Capacity): string {
   return outcome === 'atLeast' ? `at least ${figure}` : `${outcome === 'found' ? '' : 'so far '}${figure}${bounds}`;
 }
 
-export function capacityReport({ verdict, reasons }: Summary, capacity: Capacity): string {
+export function capacityReport(summary: Summary, capacity: Capacity): string {
   return [
     ...(capacity.trials.length > 0 ? [curve(capacity.trials)] : []),
     `Capacity    ${headline(capacity)}`,
-    [`${verdict.toUpperCase()}: ${reasons[0]}`, ...reasons.slice(1)].map(printable).join('\n'),
+    verdictLines(summary).map(printable).join('\n'),
   ].join('\n\n');
 }

@@ -5,6 +5,7 @@ import type { ErrorFigures, Summary } from '../results/summary.js';
 import type { Figures, ProvokedFigures } from '../results/totals.js';
 import { formatCount, formatNumber, formatShare } from '../support/format.js';
 import { printable } from '../support/printable.js';
+import { driftLines, thresholdTable } from './drift-report.js';
 import { table } from './table.js';
 import { caveats, describeLinks, inWords, NO_DATA, NOTICES, sortedByName, verdictLines } from './wording.js';
 
@@ -116,8 +117,10 @@ function remarks(summary: Summary): string[] {
 }
 
 export function finalReport(summary: Summary): string {
-  const sections = [facts(summary), remarks(summary), verdictLines(summary)].map((lines) =>
+  const sections = [[...facts(summary), ...driftLines(summary)], remarks(summary), verdictLines(summary)].map((lines) =>
     lines.map(printable).join('\n'),
   );
-  return [...requestTables(summary), ...provokedTables(summary), ...sections].filter(Boolean).join('\n\n');
+  return [...requestTables(summary), ...provokedTables(summary), thresholdTable(summary), ...sections]
+    .filter(Boolean)
+    .join('\n\n');
 }

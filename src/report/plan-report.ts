@@ -2,6 +2,7 @@
 import { formatUrl } from '../net/url.js';
 import { leadIn, type Plan } from '../profile/plan.js';
 import type { Stage } from '../profile/stages.js';
+import { rulesOf } from '../profile/threshold-schema.js';
 import { counted, formatCount, formatDuration, formatNumber, formatShare } from '../support/format.js';
 import { printable } from '../support/printable.js';
 import { formatShard, shareOf } from '../support/shard.js';
@@ -24,6 +25,14 @@ export function describeStage(stage: Stage): string {
   }
 }
 
+function describeSearch({ capacity, thresholds }: Plan): string {
+  const { precision, timeLimit } = capacity;
+  const rules = rulesOf(thresholds).filter(({ metric }) => metric !== 'sendLag' && metric !== 'skipped');
+  return printable(
+    `search to within ${formatShare(precision)}, for at most ${formatDuration(timeLimit)}, under ${rules.map(({ name }) => name).join(', ')}`,
+  );
+}
+
 export function describePlan(plan: Plan): string {
   const { role, mix, gateways, stages, shard, startAt } = plan;
   const place = `${formatUrl(plan.target, plan.transport)}${plan.isEmbeddedTarget ? ' (the embedded reference MSC Server)' : ''}`;
@@ -33,7 +42,7 @@ export function describePlan(plan: Plan): string {
   const parts = [
     ...(startAt === undefined ? [] : [`wait until ${new Date(startAt).toISOString()}`]),
     ...(leadIn(plan) > 0 ? [`boot for ${formatNumber(leadIn(plan) / 1000)} s`] : []),
-    ...stages.slice(0, MAX_STAGES_SHOWN).map(describeStage),
+    ...(plan.isSearch ? [describeSearch(plan)] : stages.slice(0, MAX_STAGES_SHOWN).map(describeStage)),
     ...(stages.length > MAX_STAGES_SHOWN ? [`${stages.length - MAX_STAGES_SHOWN} more`] : []),
   ];
   const total = Object.values(mix ?? {}).reduce((sum, weight) => sum + weight, 0);

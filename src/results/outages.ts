@@ -26,35 +26,37 @@ const MAX_LISTED = 100;
 /** One lost datagram at a low rate is not an outage. */
 const MIN_UNANSWERED = 3;
 
+function outageFrom(startSeconds: number, kind: Outage['kind']): Outage {
+  return { kind, startSeconds, seconds: 0, silentSeconds: 0, gatewaysLost: 0, recoverySeconds: null };
+}
+
 /** Finds the outages in a run's seconds. */
 export class OutageWatch {
   private readonly over: Outages = { count: 0, totalSeconds: 0, longest: [] };
   private open: Outage | undefined = undefined;
   private easedAt = 0;
+  /** The gateways that were out before a silence began. It is over without them. */
+  private floor = 0;
+  private lost = 0;
   private inFlight = 0;
+  /** The first of the seconds up to now that have had open requests and no reply. */
+  private quietSince: number | undefined = undefined;
   private isSilent = false;
 
-  add({ index, endMs, replies, inFlight, timeouts, registered, everRegistered }: Second): void {
+  add({ index, endMs, replies, inFlight, timeouts, inService, everRegistered }: Second): void {
     // The last interval of a run may be too short for any reply.
     const isWhole = endMs - 1000 * index >= 900;
-    const isWaiting = this.inFlight + timeouts >= MIN_UNANSWERED || (this.isSilent && !this.open?.gatewaysLost);
-    this.isSilent = replies === 0 && (isWhole ? isWaiting : this.isSilent);
+    const wasSilent = this.isSilent;
+    this.isSilent = replies === 0 && (wasSilent || (isWhole && this.inFlight + timeouts >= MIN_UNANSWERED));
+    this.quietSince = replies > 0 || inFlight + timeouts === 0 ? undefined : (this.quietSince ?? index);
+    if (this.isSilent && this.open?.kind !== 'silence') this.beginSilence(this.quietSince ?? index, index);
     this.inFlight = inFlight;
-    const lost = everRegistered - registered;
-    if (!this.isSilent && lost === 0) return this.end(index);
-    const outage = (this.open ??= {
-      kind: 'gateways',
-      startSeconds: index,
-      seconds: 0,
-      silentSeconds: 0,
-      gatewaysLost: 0,
-      recoverySeconds: null,
-    });
+    this.lost = everRegistered - inService;
+    const lost = this.lost - this.floor;
+    if (!this.isSilent && lost <= 0) return this.end(index);
+    const outage = (this.open ??= outageFrom(index, 'gateways'));
     outage.seconds = index + 1 - outage.startSeconds;
-    if (this.isSilent) {
-      outage.kind = 'silence';
-      outage.silentSeconds++;
-    }
+    if (this.isSilent) outage.silentSeconds++;
     if (this.isSilent || (lost >= outage.gatewaysLost && outage.kind === 'gateways')) this.easedAt = index + 1;
     outage.gatewaysLost = Math.max(outage.gatewaysLost, lost);
   }
@@ -65,9 +67,22 @@ export class OutageWatch {
     return outages;
   }
 
+  private beginSilence(since: number, index: number): void {
+    const { open } = this;
+    // Gateways that went out just before it are a part of it.
+    const isPart = open !== undefined && open.startSeconds >= since - 1;
+    if (!isPart) this.end(index);
+    this.floor = isPart ? 0 : this.lost;
+    this.open = {
+      ...outageFrom(isPart ? Math.min(since, open.startSeconds) : since, 'silence'),
+      silentSeconds: index - since,
+    };
+  }
+
   private end(index: number): void {
     if (this.open) keep(this.over, { ...this.open, recoverySeconds: index - this.easedAt });
     this.open = undefined;
+    this.floor = 0;
   }
 }
 

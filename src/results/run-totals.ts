@@ -22,6 +22,8 @@ import { secondOf, Seconds } from './seconds.js';
 import { Timeline } from './timeline.js';
 import { ProvokedTotals, Totals } from './totals.js';
 
+const SATURATED = 0.9;
+
 export interface WorkerTotals {
   endMs: number;
   /** From when until when it was under load, and how much of that time it was busy. */
@@ -61,7 +63,7 @@ export class RunTotals {
   sendFailures = 0;
   /** How far past its second an interval has run. */
   longestStallMs = 0;
-  /** Over the intervals in which requests were left unsent. `sends` includes retransmissions. */
+  /** Over the intervals of the stages in which a worker was at its limit. `sends` includes retransmissions. */
   readonly behind = { planned: 0, sends: 0, busyMs: 0, spanMs: 0 };
   readonly plannedEndMs: number;
   end: End | undefined = undefined;
@@ -173,9 +175,10 @@ export class RunTotals {
     });
   }
 
-  private addEffort({ series, busyMs }: Interval, spanMs: number): void {
+  private addEffort({ series, busyMs, endMs }: Interval, spanMs: number): void {
     this.longestStallMs = Math.max(this.longestStallMs, spanMs - 1000);
-    if (series.every(({ unsent, skipped }) => unsent === skipped)) return;
+    const isSaturated = busyMs > SATURATED * spanMs && endMs < this.plannedEndMs + spanMs / 2;
+    if (!isSaturated && series.every(({ unsent, skipped }) => unsent === skipped)) return;
     const { behind } = this;
     for (const { sent, unsent, skipped, retransmitted } of series) {
       behind.planned += sent + unsent - skipped;

@@ -20,9 +20,8 @@ export interface Second {
   provoked: number;
   /** Of the busiest worker. */
   busyShare: number;
-  /** These four are the state at its end. */
+  /** These three are the state at its end. */
   inService: number;
-  registered: number;
   everRegistered: number;
   inFlight: number;
 }
@@ -53,7 +52,6 @@ function emptySecond(index: number): Second {
     provoked: 0,
     busyShare: 0,
     inService: 0,
-    registered: 0,
     everRegistered: 0,
     inFlight: 0,
   };
@@ -61,7 +59,7 @@ function emptySecond(index: number): Second {
 
 /** Joins the workers' intervals into seconds, and hands those on in order. */
 export class Seconds {
-  /** In these the four states are still changes. */
+  /** In these the three states are still changes. */
   private readonly open = new Map<number, Second & { intervals: number }>();
   private last = emptySecond(-1);
 
@@ -89,7 +87,6 @@ export class Seconds {
     second.endMs = Math.max(second.endMs, endMs);
     second.busyShare = Math.max(second.busyShare, Math.min(1, busyMs / Math.max(1, endMs - before.endMs)));
     second.inService += inServiceOf(gateways) - inServiceOf(before.gateways);
-    second.registered += gateways.registered - (before.gateways?.registered ?? 0);
     second.everRegistered += gateways.everRegistered - (before.gateways?.everRegistered ?? 0);
     this.flush(++second.intervals >= this.workers ? index : index - MAX_WAIT_SECONDS);
   }
@@ -100,7 +97,6 @@ export class Seconds {
     for (const second of due) {
       this.open.delete(second.index);
       second.inService += this.last.inService;
-      second.registered += this.last.registered;
       second.everRegistered += this.last.everRegistered;
       second.inFlight += this.last.inFlight;
       this.onSecond((this.last = second));

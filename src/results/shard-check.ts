@@ -20,6 +20,9 @@ const OWN_KEYS = [
   'idSalt',
   'allowRemote',
   'profileName',
+  'profileText',
+  'pcap',
+  'pcapLimit',
   'description',
 ];
 const MAX_NAMED = 20;

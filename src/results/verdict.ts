@@ -26,7 +26,7 @@ function present(reasons: (string | false | undefined)[]): string[] {
   return reasons.filter((reason) => typeof reason === 'string');
 }
 
-function silence({ role, target, encoding, transactions, notices, generator }: Measured): string[] {
+function silence({ role, target, encoding, transactions, notices, generator, links }: Measured): string[] {
   const { undecodable, messageError, strayReply, sendFailure, pending, missingSegments } = notices;
   return present([
     `No request was answered: ${formatCount(transactions.sent)} went ${role === 'msc' ? 'to the gateways' : `to ${target}`}.`,
@@ -41,7 +41,8 @@ function silence({ role, target, encoding, transactions, notices, generator }: M
     !pending &&
       !missingSegments &&
       role === 'mgw' &&
-      `Check that an MSC Server is listening on that address and UDP port, that it expects the ${encoding} encoding (see --encoding), ` +
+      links?.up !== 0 &&
+      `Check that an MSC Server is listening on that address and port, that it expects the ${encoding} encoding (see --encoding), ` +
         "that it accepts these gateways' MIDs and addresses, and that no firewall is in the way.",
   ]);
 }

@@ -3,6 +3,7 @@ import { GatewayRole } from '../../dist/load/gateway-role.js';
 import { locatorFor } from '../../dist/load/locator.js';
 import { Storm } from '../../dist/load/storm.js';
 import { Stripe } from '../../dist/load/stripe.js';
+import { supervisorOf } from '../../dist/load/supervisor.js';
 import { parseProfile } from '../../dist/profile/load-profile.js';
 import { decodeRecords, encodeRecord } from '../../dist/results/run-log.js';
 import { RunTotals } from '../../dist/results/run-totals.js';
@@ -44,12 +45,18 @@ export function addGateways(network, plan, stripe = new Stripe(0, 1, plan.gatewa
   return role;
 }
 
-/** `isAwake` lets a test stall the generator. Afterwards the network keeps the role's timers running. */
+/** `isAwake` lets a test stall the generator, and `keep` gets the records. Afterwards the network keeps the role's timers running. */
 export function runRole(
   network,
   plan,
   role,
-  { isAwake = () => true, stopAt = Infinity, interval = 1000, stripe = new Stripe(0, 1, plan.gateways.count) } = {},
+  {
+    isAwake = () => true,
+    keep = () => undefined,
+    stopAt = Infinity,
+    interval = 1000,
+    stripe = new Stripe(0, 1, plan.gateways.count),
+  } = {},
 ) {
   const storm = new Storm(plan, stripe, role);
   const totals = new RunTotals({
@@ -59,8 +66,24 @@ export function runRole(
     planJson: JSON.stringify(plan),
     command: [],
   });
-  const add = (record) => totals.add(...decodeRecords(encodeRecord(record)));
+  keep({ header: totals.header });
   const start = network.now;
+  const end = stopAt < Infinity ? { interruption: 'it was stopped', stoppedMs: stopAt } : { interruption: '' };
+  const add = (record) => {
+    const [stored] = decodeRecords(encodeRecord(record));
+    keep(stored);
+    totals.add(stored);
+    if (stored.interval && !(network.now >= start + end.stoppedMs)) supervise(stored.interval);
+  };
+  const supervise = supervisorOf(totals, {
+    elapsed: () => network.now - start,
+    steer: (steer) => storm.steer(steer),
+    record: (trial) => add({ trialJson: JSON.stringify(trial) }),
+    finish: (stopReason) => {
+      Object.assign(end, { stopReason, stoppedMs: network.now - start });
+      storm.stop(network.now);
+    },
+  });
   const endInterval = (isLast) =>
     add({
       interval: {
@@ -85,7 +108,7 @@ export function runRole(
     return deadline === undefined ? undefined : Math.min(deadline, intervalEnd);
   });
   endInterval(true);
-  add({ end: stopAt < Infinity ? { interruption: 'it was stopped', stoppedMs: stopAt } : { interruption: '' } });
+  add({ end });
   network.drive(role.layer);
   return summarise(totals);
 }

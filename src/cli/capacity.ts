@@ -1,0 +1,64 @@
+import { Option, type Command } from 'commander';
+import type { z } from 'zod';
+import { findCapacity } from '../load/capacity.js';
+import {
+  confirmTime,
+  precision,
+  searchRate,
+  trialTime,
+  withSearchOverrides,
+  type SearchOverrides,
+} from '../profile/capacity-schema.js';
+import { duration } from '../profile/quantities.js';
+import { trialLine } from '../report/capacity-report.js';
+import { describePlan } from '../report/plan-report.js';
+import { terminalReport } from '../report/terminal-report.js';
+import { parsedBy } from './flags.js';
+import { addLoadFlags, loadOptionsOf, type LoadFlags } from './load-command.js';
+import { finishRun } from './output.js';
+import { watching } from './run-watch.js';
+
+type Flags = LoadFlags & SearchOverrides;
+
+async function capacityCommand(profileName: string, flags: Flags): Promise<void> {
+  const options = loadOptionsOf(profileName, flags);
+  const summary = await watching({ ...flags, hasOwnProgress: true }, ({ say, warn, onInterval }) =>
+    findCapacity({
+      ...options,
+      profile: withSearchOverrides(options.profile, flags),
+      warn,
+      onOpen: (plan) => say(`${describePlan(plan)}\n`),
+      onInterval,
+      onTrial: (trial) => say(trialLine(trial)),
+    }),
+  );
+  await finishRun(options.directory, summary, `\n${terminalReport(summary)}`, flags);
+}
+
+function option(flag: string, help: string, schema: z.ZodType<number>): Option {
+  return new Option(flag, help).argParser(parsedBy(schema));
+}
+
+export function addCapacityCommand(program: Command): void {
+  addLoadFlags(program.command('capacity'), 'capacity', [
+    option('--rate <n>', 'of the first trial, in transactions a second; 100 by default', searchRate),
+    option('--min-rate <n>', 'the lowest to try; 10 by default', searchRate),
+    option('--max-rate <n>', 'the highest to try', searchRate),
+    option('--precision <share>', 'how close the bounds must come; 2% by default', precision),
+    option('--duration <time>', 'of each trial; 5s by default', trialTime),
+    option('--confirm <time>', 'of the trial that confirms the result; 20s by default', confirmTime),
+    option('--time-limit <time>', 'of the whole search; 10m by default', duration),
+  ])
+    .description('find the highest rate that meets the thresholds')
+    .addHelpText(
+      'after',
+      `
+It overloads the target on purpose, with up to twice the last rate that passed. --max-rate sets a ceiling.
+
+Examples:
+  mcstorm capacity --target udp://127.0.0.1:2945 --threshold 'p99<20ms'
+  mcstorm capacity steady-state --precision 1% --confirm 2m
+  mcstorm capacity --threshold 'rate>=5000'    # exit 1 if the capacity is lower`,
+    )
+    .action(capacityCommand);
+}

@@ -1,0 +1,36 @@
+import type { Command } from 'commander';
+import { terminalReport } from '../report/terminal-report.js';
+import { merge } from '../results/merge.js';
+import { RunDirectory } from '../results/run-directory.js';
+import { finishRun, jsonOption, quietOption, type OutputFlags } from './output.js';
+import { interruptSignal } from './terminal.js';
+
+interface Flags extends OutputFlags {
+  out: string;
+}
+
+async function mergeCommand(paths: string[], flags: Flags): Promise<void> {
+  const directory = new RunDirectory(flags.out);
+  const command = ['mcstorm', ...process.argv.slice(2)];
+  const summary = await merge({ paths, directory, command, signal: interruptSignal() });
+  await finishRun(directory, summary, terminalReport(summary), flags);
+}
+
+export function addMergeCommand(program: Command): void {
+  program
+    .command('merge')
+    .description("add up a run's shards, and judge the whole")
+    .argument('<dir...>', 'the directory of each shard, in any order')
+    .requiredOption('--out <dir>', 'for the merged run.pb and its reports')
+    .addOption(jsonOption())
+    .addOption(quietOption())
+    .addHelpText(
+      'after',
+      `
+The exit code is that of the merged verdict, or 2 if a shard is missing, repeated or from another run.
+
+Example:
+  mcstorm merge results/shard-* --out results/merged`,
+    )
+    .action(mergeCommand);
+}
