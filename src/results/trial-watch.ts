@@ -17,8 +17,10 @@ export interface Steer {
   duration: number;
 }
 
-/** Just over its capacity a target times nothing out for minutes. It only falls behind, by this share of the rate. */
-const MAX_BACKLOG_GROWTH = 0.005;
+/** Just over its capacity a target times nothing out for minutes. It only falls behind: by this much load in a trial. */
+const MAX_BACKLOG_MS = 25;
+/** As a share of the rate. In a long trial, less than this is noise. */
+const MIN_GROWTH = 0.001;
 const MIN_BACKLOG = 3;
 /** With more skipped, the target was not offered the rate. */
 const MAX_SKIPPED = 0.02;
@@ -130,7 +132,8 @@ export class TrialWatch {
     if (backlog.length < 2) return undefined;
     const growth = median(slopesOf(backlog));
     const seconds = backlog.at(-1)![0] - backlog[0]![0];
-    if (growth <= MAX_BACKLOG_GROWTH * this.steer.rate || growth * seconds < MIN_BACKLOG) return undefined;
+    const { rate, duration } = this.steer;
+    if (growth <= rate * Math.max(MIN_GROWTH, MAX_BACKLOG_MS / duration) || growth * seconds < MIN_BACKLOG) return undefined;
     return `The target fell behind: its queue grew by ${formatNumber(growth)} requests a second.`;
   }
 }
