@@ -3,7 +3,7 @@ import { literalIp, refusal, resolvePermitted } from '../net/guard.js';
 import { pointCodeOf } from '../net/m3ua/mtp-address.js';
 import { defaultPort } from '../net/url.js';
 import type { Plan } from '../profile/plan.js';
-import { isIp6 } from '../support/address.js';
+import { isIp6, type Address } from '../support/address.js';
 import { clock } from '../support/clock.js';
 import { reasonOf } from '../support/usage-error.js';
 
@@ -17,12 +17,15 @@ export function locatorFor({
   encoding,
   transport,
   target,
-}: Pick<Plan, 'allowRemote' | 'sourceIp' | 'encoding' | 'transport' | 'target'>): Locate {
+  secondaries,
+}: Pick<Plan, 'allowRemote' | 'sourceIp' | 'encoding' | 'transport' | 'target' | 'secondaries'>): Locate {
   const family = isIp6(sourceIp) ? 6 : 4;
   const names = new Map<string, Promise<string>>();
+  const nodeAt = (pointCode: number): Address =>
+    [target, ...secondaries].find((known) => known.pointCode === pointCode) ?? { ...target, pointCode };
   return (mid, now, found) => {
     if (transport === 'm3ua')
-      return found(mid.kind === 'mtp' ? { ...target, pointCode: pointCodeOf(mid) } : 'M3UA needs an MTP address', now);
+      return found(mid.kind === 'mtp' ? nodeAt(pointCodeOf(mid)) : 'M3UA needs an MTP address', now);
     if (mid.kind === 'device' || mid.kind === 'mtp') return found('it is a name with no IP address', now);
     const host = mid.kind === 'domain' ? mid.name.toLowerCase() : mid.address;
     const port = mid.port ?? defaultPort(encoding);

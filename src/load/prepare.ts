@@ -113,14 +113,15 @@ export async function prepare(request: RunRequest): Promise<{ plan: Plan; embedd
   if (beyondReach)
     warn(`only the embedded MSC Server can be scripted: cause the ${beyondReach.kind} on the target yourself`);
   const embedded = given ? undefined : await startEmbeddedMsc(profile, driver);
-  const withPointCode = (address: Address): Address =>
-    transport === 'm3ua' ? { ...address, pointCode: profile.link.m3ua.mscPointCode } : address;
+  const { mscPointCode, secondaryPointCodes } = profile.link.m3ua;
+  const withPointCode = (address: Address, pointCode = mscPointCode): Address =>
+    transport === 'm3ua' ? { ...address, pointCode } : address;
   const plan: Plan = {
     ...profile,
     profileName,
     transport,
     target: withPointCode(given ?? embedded!.address),
-    secondaries: secondaries.map(withPointCode),
+    secondaries: secondaries.map((address, index) => withPointCode(address, secondaryPointCodes?.[index])),
     via,
     isEmbeddedTarget: !given,
     sourceIp,

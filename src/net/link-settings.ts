@@ -21,6 +21,7 @@ export const NETWORK_INDICATORS = ['international', 'international-spare', 'nati
 
 export interface M3uaSettings {
   mscPointCode: number;
+  secondaryPointCodes?: number[];
   /** The first gateway's. The others count up from it. */
   firstPointCode: number;
   /** 0 to 3, a place in NETWORK_INDICATORS. */

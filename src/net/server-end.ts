@@ -92,6 +92,7 @@ export class ServerEnd extends ConnectedEnd {
     const { peer } = connection;
     const key = formatAddress(peer);
     let isUp = false;
+    let wasEverUp = false;
     const down = (reason: string, now: number): void => {
       if (!isUp) return;
       isUp = false;
@@ -101,14 +102,14 @@ export class ServerEnd extends ConnectedEnd {
     const owner: SessionOwner = {
       received: (message, from, now) => this.receiver(message, from, now),
       up: (now) => {
-        isUp = true;
+        isUp = wasEverUp = true;
         session.channel.note('linkUp');
         this.watcher({ kind: 'up', peer, reason: '' }, now);
       },
       paused: down,
       ended: (reason, now) => {
         this.sessions.delete(key);
-        if (!isUp) session.channel.note('linkRefused', `${reason} while no ASP was active`);
+        if (!wasEverUp) session.channel.note('linkRefused', `${reason} before its ASP was active`);
         down(reason, now);
       },
       reachChanged: (event, now) => this.watcher(event, now),

@@ -7,17 +7,23 @@ import { parseUrl } from '../net/url.js';
 import { reasonOf } from '../support/usage-error.js';
 import { duration, durationOrZero, oneOf, quantity, section, text, wholeNumber } from './quantities.js';
 import { ipAddress } from './ranges.js';
+import { anyCase, matching } from './shapes.js';
 
 export const transport = oneOf(TRANSPORTS);
 export const routingContext = wholeNumber(0, UINT32);
 
-export const url = text.superRefine((value, context) => {
-  try {
-    parseUrl(value);
-  } catch (error) {
-    context.addIssue({ code: 'custom', message: reasonOf(error) });
-  }
-});
+export const url = text
+  .superRefine((value, context) => {
+    try {
+      parseUrl(value);
+    } catch (error) {
+      context.addIssue({ code: 'custom', message: reasonOf(error) });
+    }
+  })
+  .meta({
+    description: 'udp://, tcp://, sctp:// or m3ua://HOST:PORT',
+    ...matching(`(?:${anyCase(TRANSPORTS)})://\\S+`),
+  } as z.GlobalMeta);
 
 export const pointCode = quantity(
   `a point code from 0 to ${MAX_POINT_CODE}, or in 3-8-3 form like 2-100-5`,
@@ -58,6 +64,7 @@ const sctp = z
 
 const m3ua = z.strictObject({
   mscPointCode: pointCode.default(DEFAULT_LINK.m3ua.mscPointCode),
+  secondaryPointCodes: z.array(pointCode, { error: 'expected a list of point codes' }).max(4).optional(),
   firstPointCode: pointCode.default(DEFAULT_LINK.m3ua.firstPointCode),
   networkIndicator: networkIndicator.default(DEFAULT_LINK.m3ua.networkIndicator),
   networkAppearance: wholeNumber(0, UINT32).optional(),

@@ -4,6 +4,7 @@ import type { DriverName } from '../net/driver.js';
 import { transportIn } from '../profile/link-plan.js';
 import type { Profile } from '../profile/schema.js';
 import type { Address } from '../support/address.js';
+import { THREAD_OPTIONS } from '../support/thread-options.js';
 import { reasonOf, UsageError } from '../support/usage-error.js';
 import type { MscOptions, MscTotals } from './msc-service.js';
 
@@ -35,7 +36,7 @@ export async function startEmbeddedMsc(profile: Profile, driver: DriverName): Pr
     driver,
     isEmbedded: true,
   };
-  const thread = new Worker(new URL('./msc-thread.js', import.meta.url), { workerData });
+  const thread = new Worker(new URL('./msc-thread.js', import.meta.url), { ...THREAD_OPTIONS, workerData });
   const tell = (message: ToEmbeddedMsc): void => thread.postMessage(message);
   const address = await nextMessage<Address>(thread);
   const totals = nextMessage<MscTotals>(thread);

@@ -1,6 +1,8 @@
 // M3UA against a scripted peer. Its messages are written out by hand from RFC 4666.
 import fc from 'fast-check';
 import t from 'tap';
+import { locatorFor } from '../../dist/load/locator.js';
+import { mtpMid } from '../../dist/net/m3ua/mtp-address.js';
 import { TimerQueue } from '../../dist/transaction/timers.js';
 import { holds } from '../support/conditions.js';
 import { benchOn, kindsOf } from './ends.js';
@@ -191,6 +193,22 @@ t.test('a double exchange is up once both ends are active', async (t) => {
   const { end, hear } = await active('gateway', { link: { m3ua: { exchange: 'double' } } });
   t.same(kindsOf(end), []);
   t.equal(hear(ASPUP, ASPAC).at(-1), data(7, 1, { sls: '06' }));
+});
+
+t.test('a gateway goes along with a peer that asks first', async (t) => {
+  const { end, hear, wait } = await scripted('gateway');
+  hear(ASPUP, ASPAC);
+  t.same([kindsOf(end), wait(2000)], [['up'], []]);
+  t.same([hear(ASPUP_ACK), wait(2000)], [[ASPAC], []]);
+});
+
+t.test('an MTP address from the target leads to the node with that point code', async (t) => {
+  const secondary = { ip: '127.0.0.2', port: 2905, pointCode: 9 };
+  const locate = locatorFor({ transport: 'm3ua', sourceIp: PEER.ip, target: MSC, secondaries: [secondary] });
+  const found = [];
+  for (const mid of [mtpMid(9, 2), { kind: 'mtp', address: '0a1b' }, { kind: 'ip4', address: PEER.ip }])
+    locate(mid, 0, (address) => found.push(address));
+  t.same(found, [secondary, { ...PEER, pointCode: 0x286 }, 'M3UA needs an MTP address']);
 });
 
 t.test('DATA takes turns on the streams that were granted, and leaves stream 0 alone', async (t) => {

@@ -40,7 +40,8 @@ export class Asp {
   /** Sends the request that is due, if one is. True if it did. */
   ask(): boolean {
     const { aspId, routingContext, link } = this.spec;
-    if (!this.asks || this.own === 'active' || this.isActive) return false;
+    // A peer that asked first may ignore our ASP Up. If it did not, it may be waiting for our ASP Active.
+    if (!this.asks || this.own === 'active' || (this.isActive && this.own === 'down')) return false;
     const mode = link.m3ua.trafficMode && TRAFFIC_MODES.indexOf(link.m3ua.trafficMode) + 1;
     if (this.own === 'down') this.send(Kind.ASPUP, [Tag.aspId, aspId]);
     else this.send(Kind.ASPAC, [Tag.trafficMode, mode], [Tag.routingContext, routingContext]);

@@ -174,7 +174,7 @@ export class M3uaSession extends Session {
   }
 
   private ask(now: number): void {
-    if (this.asp.ask()) this.driver.timers.schedule(this.askTimer, now + this.spec.link.m3ua.ackTimeout);
+    if (this.asp.ask() && !this.isUp) this.driver.timers.schedule(this.askTimer, now + this.spec.link.m3ua.ackTimeout);
     this.awaited = this.asp.awaited;
   }
 
