@@ -4,10 +4,17 @@ import { OTP_MISSING } from '../test/interop/otp.js';
 import { hasCommand } from '../test/support/processes.js';
 import { benchCaptures } from './captures.js';
 import { benchCodecs } from './codecs.js';
+import { benchLinks } from './links.js';
 import { benchScale } from './scale.js';
 import { benchStorm } from './storm.js';
 
-const BENCHMARKS = { storm: benchStorm, codecs: benchCodecs, scale: benchScale, captures: benchCaptures };
+const BENCHMARKS = {
+  storm: benchStorm,
+  links: benchLinks,
+  codecs: benchCodecs,
+  scale: benchScale,
+  captures: benchCaptures,
+};
 
 const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(BENCHMARKS);
 const problem = [

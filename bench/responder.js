@@ -2,10 +2,12 @@
 // It prints its port and, at the end of its input, how many requests it handled and how long that took.
 import { createInterface } from 'node:readline';
 import { CODECS } from '../dist/h248/codecs.js';
+import { DEFAULT_LINK } from '../dist/net/link-settings.js';
 import { openDriver } from '../dist/net/open-driver.js';
+import { openEnd } from '../dist/net/open-end.js';
 import { clock } from '../dist/support/clock.js';
 
-const [encoding] = process.argv.slice(2);
+const [encoding, transport = 'udp'] = process.argv.slice(2);
 const commands = [{ kind: 'serviceChange', terminations: ['ROOT'], services: { version: 1 } }];
 
 /** A reply whose id takes `size` bytes, and where they start. */
@@ -37,7 +39,7 @@ function textId(request) {
 }
 
 const driver = await openDriver('linux');
-const socket = await driver.openUdp({ ip: '127.0.0.1', port: 0 }, 'busy');
+const socket = await openEnd(driver, 'server', { transport, link: DEFAULT_LINK, local: { ip: '127.0.0.1', port: 0 } });
 socket.receiver = (request, from) => {
   const [start, end] = encoding === 'ber' ? berId(request) : textId(request);
   const { bytes, at } = templates[end - start];

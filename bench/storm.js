@@ -14,7 +14,7 @@ const TARGET = 6;
 const OTP_CODECS = { ber: 'native_ber', text: 'text_flex', compact: 'compact_flex' };
 
 /** The command that users run, with nothing switched off. */
-async function mcstormRate(encoding, port) {
+export async function mcstormRate(encoding, port, transport) {
   const directory = scratchDirectory();
   const profile = join(directory, 'profile.yaml');
   const stages = [
@@ -26,7 +26,7 @@ async function mcstormRate(encoding, port) {
     JSON.stringify({ encoding, workers: 1, driver: 'linux', gateways: { count: GATEWAYS, version: 1 }, stages }),
   );
   const { code, stdout, stderr } = await start(
-    onCore(0, [...MCSTORM, 'run', profile, '--target', `udp://127.0.0.1:${port}`, '--out', directory]),
+    onCore(0, [...MCSTORM, 'run', profile, '--target', `${transport}://127.0.0.1:${port}`, '--out', directory]),
   ).done;
   if (code !== 0) throw new Error(`mcstorm did not pass:\n${stdout}${stderr}`);
   const { transactions, latencyMs } = JSON.parse(readFileSync(join(directory, 'summary.json'), 'utf8')).stages[1];
@@ -43,9 +43,9 @@ async function otpRate(encoding, port) {
   return answered / seconds;
 }
 
-async function againstResponder(encoding, measure) {
-  const responder = start(onCore(1, [process.execPath, projectPath('bench/responder.js'), encoding]));
-  const rate = await measure(encoding, await responder.nextLine());
+export async function againstResponder(encoding, measure, transport = 'udp') {
+  const responder = start(onCore(1, [process.execPath, projectPath('bench/responder.js'), encoding, transport]));
+  const rate = await measure(encoding, await responder.nextLine(), transport);
   responder.child.stdin.end();
   const { handled, busyMs } = JSON.parse(await responder.nextLine());
   return { rate, responderBusy: (rate * busyMs) / handled / 1000 };
