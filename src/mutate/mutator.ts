@@ -234,7 +234,7 @@ export class Mutator {
   private stack(start: Recipe, message: Message, draw: Given['draw'], count: number, random: Random): Case {
     for (let attempt = 0; draw && attempt < MAX_ATTEMPTS; attempt++) {
       let { steps } = start;
-      for (let left = Math.max(1, count - attempt); left > 0; left--) steps = withStep(steps, draw(random));
+      for (let left = Math.max(1, count - (attempt >> 2)); left > 0; left--) steps = withStep(steps, draw(random));
       const made = this.cook({ seed: start.seed, steps }, message);
       if (made) return made;
     }

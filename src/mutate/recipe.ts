@@ -46,7 +46,8 @@ export class MadeCase implements Case {
     this.mutator = change.mutator;
     this.field = site.field;
     // Whatever else is in the message may be executed, and a second change may undo the first.
-    const isAlone = steps.length === 1 && seed.message.transactions?.length === 1;
+    const isAlone =
+      steps.length === 1 && seed.message.transactions?.length === 1 && seed.message.transactions[0]!.kind === 'request';
     this.plainlyInvalid = isAlone && change.breaks === true && site.isEssential;
   }
 }

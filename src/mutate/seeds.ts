@@ -81,7 +81,7 @@ const OTHERS = {
   'contexts-reply': 'P=1{C=1{AV=C{TDM_1/1,TDM_1/2},AC=C{TDM_1/1}}}',
   'audit-error': 'P=1{C=1{AV=C{ER=431{}},AC=C{ER=431{}}}}',
   'list-reply': 'P=1{C=-{AV=[TDM_1/1,TDM_1/2]{M{TS{SI=IV}}},AC=[TDM_1/1,TDM_1/2]{PG{g-1}}}}',
-  segment: 'P=1/1{C=1{MF=Ephemeral_1}}',
+  segment: 'P=1/2/&{C=1{MF=Ephemeral_1}}',
   'segment-reply': 'SM=1/1/&',
 };
 

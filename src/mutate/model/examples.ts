@@ -1,6 +1,15 @@
 // Ordinary values for the parts that a seed lacks, so that the one unusual value arrives in a sound message.
 import { memoised } from '../site.js';
-import { formOf, isInForm, type Fields, type Form, type LeafShape, type RecordShape, type Shape, type Slot } from './shape.js';
+import {
+  formOf,
+  isInForm,
+  type Fields,
+  type Form,
+  type LeafShape,
+  type RecordShape,
+  type Shape,
+  type Slot,
+} from './shape.js';
 
 const ITEMS = { properties: 'nt/jit', events: 'nt/qualert', signals: 'tonegen/pt', statistics: 'nt/dur' };
 const HOST = 'mgw.invalid';
@@ -65,12 +74,27 @@ export function slotExample({ field, shape }: Slot): unknown {
   return BY_FIELD[field] ?? exampleOf(shape);
 }
 
-/** Text has no empty braces, so a record without a mandatory member gets its first optional one. */
-export const formExample: (form: Form) => Fields = memoised(({ kind, slots }: Form) => {
-  const isBare = slots.every(({ isOptional, mayBeEmpty }) => isOptional || mayBeEmpty);
-  const filled = slots.filter(({ isOptional }, index) => !isOptional || (isBare && index === 0));
-  return { ...(kind && { kind }), ...Object.fromEntries(filled.map((slot) => [slot.key, slotExample(slot)])) };
+function filled({ kind, slots }: Form, exampleFor: (slot: Slot) => unknown): Fields {
+  return { ...(kind && { kind }), ...Object.fromEntries(slots.map((slot) => [slot.key, exampleFor(slot)])) };
+}
+
+const isNeeded = ({ isOptional, mayBeEmpty }: Slot): boolean => !isOptional && !mayBeEmpty;
+
+/** Text has no empty braces, so a record that needs nothing but an id gets its first other member. */
+export const formExample: (form: Form) => Fields = memoised((form: Form) => {
+  const contents = form.slots.filter(({ key }) => key !== 'id');
+  const filler = contents.some(isNeeded) ? undefined : contents[0];
+  return filled(form, (slot) => (!slot.isOptional || slot === filler ? slotExample(slot) : undefined));
 });
+
+/** The least record around one member, since some grammars allow only one item. Events and their id go together. */
+export function exampleAround(slot: Slot, form: Form): Fields {
+  return slot.key === 'id' || form.slots[0]!.key === 'requestId' ? formExample(form) : leastExample(form);
+}
+
+const leastExample = memoised((form: Form) =>
+  filled(form, (slot) => (isNeeded(slot) ? slotExample(slot) : slot.mayBeEmpty ? [] : undefined)),
+);
 
 /** The value in another form of its record, with the members that the two forms share. */
 export function inForm(shape: RecordShape, form: Form, value: Fields): Fields {

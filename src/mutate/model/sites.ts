@@ -1,7 +1,8 @@
 // Walks the model's shape over a seed, and gives a site for every field that the seed has or could have.
+import { MAX_VERSION, MIN_VERSION } from '../../h248/limits.js';
 import type { Message } from '../../h248/model/message.js';
 import type { ItemKind } from '../../h248/packages/registry.js';
-import { memoised, named, Stage, type Change, type Draft, type Site } from '../site.js';
+import { memoised, named, Stage, tiered, type Change, type Draft, type Site } from '../site.js';
 import { overwriteAt, overwritesOf, type Overwrites } from '../syntax/out-of-range.js';
 import { sdpChanges } from '../syntax/sdp-changes.js';
 import { exampleOf, formExample, inForm, slotExample } from './examples.js';
@@ -31,6 +32,9 @@ const MAX_ELEMENTS = 6;
 
 const OMIT = named<ValueEdit>('presence', 'omit', { field: () => undefined });
 const INCLUDE = named<ValueEdit>('presence', 'include', { field: (example) => example });
+
+/** A decoder knows a field only in the versions that have it, and has other code for each version. */
+const IN_VERSION = tiered('placement', 'in-version', [[MAX_VERSION], [MIN_VERSION]], (version) => version);
 
 function itemKindOf(form: Form | undefined): ItemKind | undefined {
   const [name, ...rest] = form?.slots ?? [];
@@ -154,6 +158,14 @@ export class ModelSites {
       draft.message = edited(draft.message, hops, edit) as Message;
     };
     add(Stage.model, '', this.changesAt(shape, value, place), apply);
+    if (place.isOptional) {
+      const site = { stage: Stage.model, path, field, role: `${role} version`, distance, changes: IN_VERSION };
+      const inVersion = (draft: Draft, version: number): void => {
+        draft.message = edited(draft.message, hops, (example) => example) as Message;
+        draft.message.version = version;
+      };
+      this.sites.push({ ...site, isProcedural: false, isEssential: false, apply: inVersion });
+    }
     const sdp = distance === 0 ? sdpChanges(shape, value, this.dialect.isText) : undefined;
     if (sdp) add(Stage.model, ' sdp', sdp, apply);
     const overwrites: Overwrites | undefined = this.overwrites(shape);

@@ -41,14 +41,18 @@ function numbering(shape: Shape, value: unknown): (index: number) => unknown {
     case 'record': {
       const record = value as Fields;
       const form = formOf(shape, record);
-const slot = form?.slots[0];
+      const slot = form?.slots[0];
       if (!slot || record[slot.key] === undefined) return () => value;
       if (slot.key === 'id' && shape.name === 'Transaction')
         return (index) => ({ ...record, id: otherTransactionId(record.id as number, index) });
       // An unknown parameter has no type, so its value is given as octets.
       const rest = slot.shape.of === 'parameterName' ? { ...record, values: ['10'] } : record;
       const next = numbering(slot.shape, record[slot.key]);
-      return (index) => { const copy = form.copy(rest); copy[slot.key] = next(index); return copy; };
+      return (index) => {
+        const copy = form.copy(rest);
+        copy[slot.key] = next(index);
+        return copy;
+      };
     }
     default:
       return () => value;
@@ -123,6 +127,22 @@ export function listChanges({ element }: ListShape, { isText }: Dialect): Change
   ];
 }
 
+/** A range needs two values as well as its mark. */
+const RANGES = tiered<[string, string], ValueEdit>(
+  'numbers',
+  'range',
+  [
+    [
+      ['10', '20'],
+      ['20', '10'],
+      ['00', '4294967295'],
+    ],
+  ],
+  (values) =>
+    ({ name }: Fields) => ({ name, values, range: true }),
+  (values) => values.join('-'),
+);
+
 /** Turns a record into each of its other forms: a Notify into an Add, a request into a reply, an address into a name. */
 export function formChanges(shape: RecordShape): Changes {
   const forms = shape.forms.length > 1 ? shape.forms : [];
@@ -145,6 +165,7 @@ export function formChanges(shape: RecordShape): Changes {
     ),
     ...(hasOptions ? named<ValueEdit>('presence', 'options', { none: bare, all: full }) : []),
     ...pairChanges(shape),
+    ...(shape.forms[0]!.slots.some(({ key }) => key === 'range') ? RANGES : []),
   ];
 }
 

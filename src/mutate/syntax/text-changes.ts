@@ -156,6 +156,7 @@ export const ITEM_CHANGES: Changes = [
   ),
   ...tiered<number, TextEdit>('text-braces', 'nest', [[], [1, 150]], (depth) => (text) => wrappedInItself(text, depth)),
   ...tiered<string, TextEdit>('placement', 'beside', STRANGERS, (item) => (text) => `${text},${item}`),
+  ...tiered<string, TextEdit>('placement', 'instead', STRANGERS, (item) => () => item),
 ];
 
 /** Too long to try at every item, and any one of them shows a parser that recurses without a limit. */

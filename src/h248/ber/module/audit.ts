@@ -60,7 +60,7 @@ const signal = record('IndAudSignal', sequence(signalName, streamId, optional('r
 const signalList = record('IndAudSeqSigList', closed(field('id', uint16), optional('signal', signal)));
 
 const item = variants({
-  media: mediaOf(terminationState, streamParms),
+  media: mediaOf('IndAud', terminationState, streamParms),
   events: sequence(optional('requestId', uint32), eventName, streamId),
   eventBuffer: withTextOnly(sequence(eventName, streamId), 'parameter'),
   signals: choice(field('signal', signal), field('list', signalList)),

@@ -68,23 +68,28 @@ const notifyBehaviour = optional(
 );
 const resetEvents = optional('resetEvents', flag);
 
-function eventsWith(actions: Part): Part {
+function eventsWith(prefix: string, actions: Part): Part {
   const event = sequence(
     eventName,
     streamId,
-    optional('actions', record('RequestedActions', actions)),
+    optional('actions', record(`${prefix}RequestedActions`, actions)),
     eventParameters,
   );
-  return sequence(optional('requestId', uint32), emptyIfAbsent('events', listOf(record('RequestedEvent', event))));
+  return sequence(
+    optional('requestId', uint32),
+    emptyIfAbsent('events', listOf(record(`${prefix}RequestedEvent`, event))),
+  );
 }
 
 const secondEvents: RecordType = record(
   'SecondEventsDescriptor',
   eventsWith(
+    'Second',
     withTextOnly(sequence(keepActive, eventDigitMap, embeddedSignals, notifyBehaviour, resetEvents), 'events'),
   ),
 );
 export const events = eventsWith(
+  '',
   sequence(keepActive, eventDigitMap, embeddedEvents, embeddedSignals, notifyBehaviour, resetEvents),
 );
 

@@ -33,15 +33,16 @@ const terminationState = record(
   ),
 );
 
-export function mediaOf(state: RecordType, parms: Part): Part {
-  const stream = record('StreamDescriptor', closed(field('id', uint16), parms));
+export function mediaOf(prefix: string, state: RecordType, parms: Part): Part {
+  const stream = record(`${prefix}StreamDescriptor`, closed(field('id', uint16), parms));
   return sequence(
     optional('terminationState', state),
-    optionalPart(choice(field('stream', record('StreamParms', parms)), field('streams', listOf(stream)))),
+    optionalPart(choice(field('stream', record(`${prefix}StreamParms`, parms)), field('streams', listOf(stream)))),
   );
 }
 
 export const media = mediaOf(
+  '',
   terminationState,
   sequence(
     optional('localControl', localControl),

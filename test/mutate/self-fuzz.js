@@ -1,0 +1,211 @@
+// Turns the mutators on mcstorm's own parts, in memory. Each function throws at the first case that one does not survive.
+import assert from 'node:assert/strict';
+import { readCapture } from '../../dist/capture/capture-reader.js';
+import { captureOf } from '../../dist/capture/capture-writer.js';
+import { ENCODINGS } from '../../dist/h248/codec.js';
+import { decode, encode } from '../../dist/h248/codecs.js';
+import { DecodeError, EncodeError } from '../../dist/h248/errors.js';
+import { CALLS } from '../../dist/msc/call-scripts.js';
+import { Call } from '../../dist/msc/call.js';
+import { framingCount, mutateFrame } from '../../dist/mutate/framing.js';
+import { Mutator } from '../../dist/mutate/mutator.js';
+import { seededRandom } from '../../dist/support/random.js';
+import * as build from '../capture/build.js';
+import { scriptedPeer } from '../support/scripted-peer.js';
+import { local, midAt, VirtualNetwork } from '../support/virtual-network.js';
+import { addGateways, gatewayAddress, planOf, TARGET } from '../support/virtual-run.js';
+
+function unless(Expected, action) {
+  try {
+    return action();
+  } catch (error) {
+    if (error instanceof Expected) return undefined;
+    throw error;
+  }
+}
+
+function surviving({ name, bytes }, action) {
+  try {
+    action();
+  } catch (cause) {
+    throw new Error(`${name} (${Buffer.from(bytes).toString('hex', 0, 2000)}): ${cause.stack}`, { cause });
+  }
+}
+
+/** A short run takes its cases from all over the systematic ones, and as many stacked ones. */
+const numberOf = (index, count, { systematicCount }) => Math.floor(index * Math.max(1, (2 * systematicCount) / count));
+
+const senderAt = (address, index) => ({ mid: midAt(address), version: 2 + (index % 2), transactionId: 1e9 + index });
+
+/** Whatever is decoded can be encoded or is refused, and what was written can be read. Gives how many were decoded. */
+function codecs(encoding, count, seed) {
+  const mutator = new Mutator({ encoding, seed });
+  let decoded = 0;
+  for (let index = 0; index < count; index++) {
+    const made = mutator.caseAt(numberOf(index, count, mutator), senderAt(TARGET, index));
+    surviving(made, () => {
+      const message = unless(DecodeError, () => decode(made.bytes));
+      if (!message) return;
+      decoded++;
+      const other = ENCODINGS[index % ENCODINGS.length];
+      const again = unless(EncodeError, () => encode(message, other));
+      if (again && (other === 'ber') === (encoding === 'ber')) decode(again);
+    });
+  }
+  return decoded;
+}
+
+function captureFrames(bytes, index) {
+  const { ip4, ip6, udp, tcp, tpkt, sctp, data, iData, m3ua, protocolData, split, UDP, TCP, SCTP } = build;
+  const framed = (framing, frame) =>
+    mutateFrame(framing, frame, (index >> 3) % framingCount(framing)).chunks.slice(0, 3);
+  const pieces = split(bytes, 48).map((piece) => piece.bytes);
+  const isLast = (at) => at === pieces.length - 1;
+  let sequence = 1;
+  return [
+    () => [ip4(UDP, udp(bytes))],
+    () => [ip6(UDP, udp(bytes))],
+    () => split(udp(bytes), 48).map((piece) => ip4(UDP, piece.bytes, piece)),
+    () =>
+      framed('tpkt', tpkt(bytes))
+        .flatMap((chunk) => split(chunk, 1400))
+        .slice(0, 4)
+        .map(({ bytes: part }) => ip4(TCP, tcp((sequence += part.length) - part.length, part))),
+    () => pieces.map((part, at) => ip4(SCTP, sctp([data(at + 1, part, { isFirst: at === 0, isLast: isLast(at) })]))),
+    () => [ip4(SCTP, sctp(pieces.map((part, at) => iData(at + 1, 1, at, isLast(at), part))))],
+    () =>
+      framed('m3ua', m3ua([protocolData(bytes)])).map((chunk, at) =>
+        ip4(SCTP, sctp([data(at + 1, chunk, { ppid: 3 })])),
+      ),
+    () => [ip4(SCTP, sctp([data(1, m3ua([protocolData(bytes)]), { ppid: 3 })]))],
+  ][index % 8]();
+}
+
+const EDGES = [0, 1, 4, 0x7f, 0x80, 0xff];
+
+/** Captures of mutated messages in every carrier, themselves damaged in a few places. Gives the messages found. */
+function captures(encoding, count, seed) {
+  const mutator = new Mutator({ encoding, seed, maxBytes: 600 });
+  const random = seededRandom(seed);
+  const below = (limit) => Math.floor(random() * limit);
+  let [found, whole] = [0];
+  for (let index = 0; index < count; index++) {
+    // Building a capture costs more than reading it, so each is damaged in several ways.
+    if (index % 10 === 0) {
+      const turn = index / 10;
+      const bytes = Buffer.from(mutator.caseAt(turn, senderAt(TARGET, turn)).bytes);
+      const frames = captureFrames(bytes, turn);
+      const written = (transport) => ({
+        transport,
+        source: local(1),
+        destination: local(turn % 2 ? 2945 : 9),
+        time: 0,
+        bytes,
+      });
+      whole = [
+        () => build.pcap(frames),
+        () =>
+          build.pcap(
+            frames.map((frame) => build.ethernet(frame)),
+            { linkType: 1, isLittle: false },
+          ),
+        () => captureOf(['udp', 'tcp', 'sctp', 'm3ua'].map(written)),
+      ][turn % 3]();
+    }
+    const bytes = Buffer.from(whole.subarray(0, random() < 0.1 ? below(whole.length) + 1 : undefined));
+    for (let left = index % 10 && 1 + below(3); left > 0; left--) {
+      const at = below(bytes.length);
+      bytes.fill(
+        random() < 0.6 ? EDGES[below(EDGES.length)] : below(256),
+        at,
+        Math.min(bytes.length, at + 2 ** below(3)),
+      );
+    }
+    surviving({ name: `capture ${index}`, bytes }, () => {
+      const at = below(bytes.length);
+      for (const { kind } of readCapture([bytes.subarray(0, at), bytes.subarray(at)]))
+        found += Number(kind === 'payload');
+    });
+  }
+  return found;
+}
+
+const CALL_KINDS = Object.values(CALLS);
+const BATCH = 50;
+
+/**
+ * A gateway and the MSC Server make calls, while one of them gets cases in the other's name, and a share of the real
+ * traffic mutated. Afterwards it must still answer. Gives how many messages it sent.
+ */
+function node(victim, encoding, count, seed) {
+  const network = new VirtualNetwork({ seed });
+  const server = network.addMsc(TARGET, { hold: 300, armEvents: true, auditEvery: 500, tw: 1000 });
+  const role = addGateways(network, planOf({ encoding, gateways: { count: 1, register: 'once' } }));
+  const [gateway] = role.gateways;
+  const [from, to] = victim === 'msc' ? [gatewayAddress(0), TARGET] : [TARGET, gatewayAddress(0)];
+  const random = seededRandom(seed);
+  const call = () =>
+    server.gateways[0] &&
+    Call.start(server.gateways[0], CALL_KINDS[Math.floor(random() * CALL_KINDS.length)], network.now, network.now);
+  network.drive(role.layer);
+  gateway.control.boot('register', 0, 0);
+  for (let calls = 0; calls < 4 * CALL_KINDS.length; calls++) {
+    network.runFor(100);
+    call();
+  }
+  const seeds = network.sent
+    .filter((sent) => sent.to.port === to.port)
+    .map(({ bytes }, index) => ({ name: `own-${index}`, message: decode(bytes) }));
+  const mutator = new Mutator({ encoding, seed, seeds });
+  network.sent = undefined;
+  server.listener = undefined;
+
+  let [index, answers, last] = [0, 0];
+  network.hold = (datagram, at) => {
+    if (datagram.from.port === to.port) answers++;
+    const message =
+      index < count &&
+      datagram.to.port === to.port &&
+      random() < 0.2 &&
+      unless(DecodeError, () => decode(datagram.bytes));
+    if (message && unless(EncodeError, () => encode(message, encoding))) {
+      datagram.bytes = Buffer.from(mutator.vary(message).bytes);
+      index++;
+    }
+    return at;
+  };
+  const receiver = victim === 'msc' ? server : gateway;
+  while (index < count) {
+    for (let sent = 0; sent < BATCH; sent++, index++) {
+      const live = [...gateway.connections.terminations.values()].find(({ context }) => context);
+      const ids = live && { contextId: live.context.id, termination: live.name, requestId: live.events?.requestId };
+      last = mutator.caseAt(numberOf(index, count, mutator), { ...senderAt(from, index), ...ids });
+      surviving(last, () => receiver.receive(last.bytes, from, network.now));
+    }
+    surviving({ ...last, name: `the time after ${last.name}` }, () => {
+      if (random() < 0.2) gateway.control.boot('register', network.now, network.now);
+      network.runFor(20);
+      call();
+      network.runFor(20);
+    });
+    network.notices.length = 0;
+  }
+
+  network.runFor(60_000);
+  const peer = scriptedPeer(network, victim === 'msc' ? local(9) : TARGET);
+  peer.onRequest = (id) => `P=${id}{C=-{SC=ROOT{SV{V=2}}}}`;
+  if (victim === 'gateway') gateway.control.boot('register', network.now, network.now);
+  network.runFor(1000);
+  const request = victim === 'msc' ? 'SC=ROOT{SV{MT=RS,RE="901"}}' : 'AV=ROOT{AT{}}';
+  const [reply] = peer.ask(`T=7{C=-{${request}}}`, to, { encoding, wait: 10 });
+  assert.match(reply, /^P=7{C=-{(SC|AV)=ROOT(?!{ER)/, 'it still answers');
+  return answers;
+}
+
+/** Each takes an encoding, a number of cases and a seed. */
+export const SELF_FUZZERS = {
+  codecs,
+  'capture reader': captures,
+  gateway: (...args) => node('gateway', ...args),
+  'MSC Server': (...args) => node('msc', ...args),
+};
