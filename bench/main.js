@@ -6,6 +6,7 @@ import { benchCaptures } from './captures.js';
 import { benchCodecs } from './codecs.js';
 import { benchLinks } from './links.js';
 import { benchScale } from './scale.js';
+import { benchSelfFuzz } from './self-fuzz.js';
 import { benchStorm } from './storm.js';
 
 const BENCHMARKS = {
@@ -14,6 +15,7 @@ const BENCHMARKS = {
   codecs: benchCodecs,
   scale: benchScale,
   captures: benchCaptures,
+  'self-fuzz': benchSelfFuzz,
 };
 
 const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(BENCHMARKS);

@@ -16,6 +16,9 @@ export const pick = <Item>(items: readonly Item[], random: Random): Item => item
 /** How often a random step is of each stage. Most keep the message well formed, so that it gets past the decoder. */
 const STAGE_WEIGHTS = [16, 1, 2, 1];
 
+/** Of the costly changes that are drawn, this share is made. */
+const COSTLY_SHARE = 1 / 16;
+
 export class Catalogue {
   private readonly model: ModelSites;
   readonly chosen: (changes: readonly Change[]) => readonly Change[];
@@ -40,9 +43,9 @@ export class Catalogue {
   /** Draws random steps from these sites, or is nothing if there are none. */
   stepsFrom(sites: readonly Site[]): ((random: Random) => Step) | undefined {
     const pools = STAGE_WEIGHTS.flatMap((weight, stage) => {
-      const all = sites.filter((site) => site.stage === stage);
+      const all = sites.filter((site) => site.stage === stage).map((site) => ({ site, changes: this.chosen(site.changes) }));
       // The parts that a seed lacks far outnumber those that it has, so the nearer ones get pools of their own.
-      const near = (distance: number): Site[] => all.filter((site) => site.distance <= distance && site.isProcedural);
+      const near = (distance: number): typeof all => all.filter(({ site }) => site.distance <= distance && site.isProcedural);
       const choices = (stage === Stage.model ? [near(0), near(1), near(2), all] : [all]).filter(
         ({ length }) => length > 0,
       );
@@ -50,10 +53,13 @@ export class Catalogue {
     });
     if (pools.length === 0) return undefined;
     return (random) => {
-      const site = pick(pick(pools, random), random);
-      const changes = this.chosen(site.changes);
-      const [a, b] = [pick(changes, random), pick(changes, random)];
-      return { site, change: a.tier <= b.tier ? a : b };
+      for (;;) {
+        const { site, changes } = pick(pick(pools, random), random);
+        const a = pick(changes, random);
+        const b = pick(changes, random);
+        const change = a.tier <= b.tier ? a : b;
+        if (!change.isCostly || random() < COSTLY_SHARE) return { site, change };
+      }
     };
   }
 }

@@ -50,6 +50,8 @@ interface Given {
 /** What fits a UDP datagram, and M3UA with its headers. */
 const DEFAULT_MAX_BYTES = 65_400;
 const MAX_CORPUS = 512;
+/** Stacked cases in a row that have the same start, whose sites then stay in the processor's cache. */
+const RUN_LENGTH = 32;
 const MAX_STEPS = 8;
 const MAX_OUTLINES = 128;
 /** A capture has the same few messages over and over. These many of each outline, and in all, become seeds. */
@@ -93,14 +95,14 @@ export class Mutator {
   /** What case `number` starts from, for choosing a gateway to send it. */
   seedOf(number: number): Seed {
     const { plan } = this.systematic;
-    return number < plan.length ? plan.entryAt(number).owner : this.startOf(this.randomFor(number)).seed;
+    return number < plan.length ? plan.entryAt(number).owner : this.startOf(number).seed;
   }
 
   caseAt(number: number, sender: Sender): Case {
     const { plan } = this.systematic;
     if (number >= plan.length) {
       const random = this.randomFor(number);
-      const start = this.startOf(random);
+      const start = this.startOf(number);
       const count = start.steps.length > 0 ? 1 + Math.floor(random() * 2) : 2 + Math.floor(random() ** 2 * 4);
       return this.stack(start, bind(start.seed.message, sender), this.drawFor(start.seed), count, random);
     }
@@ -225,7 +227,8 @@ export class Mutator {
     return seededRandom(this.options.seed, number, Math.floor(number / 2 ** 32));
   }
 
-  private startOf(random: Random): Recipe {
+  private startOf(number: number): Recipe {
+    const random = this.randomFor(-1 - Math.floor(number / RUN_LENGTH));
     if (random() < 0.5 && this.corpus.length > 0) return pick(this.corpus, random);
     return { seed: pick(this.systematic.starts, random), steps: [] };
   }

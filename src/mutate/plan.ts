@@ -16,6 +16,7 @@ export type Rounds = readonly [first: number, last: number];
 /** Decides the rounds of each site from the sites that came before it. */
 export class Novelty {
   readonly roles = new Set<string>();
+  private readonly present = new Set<string>();
   private readonly fields = new Set<string>();
 
   roundsOf({ role, field, stage, distance, isProcedural }: Site, isCentral: boolean): Rounds | undefined {
@@ -23,7 +24,14 @@ export class Novelty {
     const isNewField = !this.fields.has(`${stage} ${field}`);
     this.roles.add(role);
     this.fields.add(`${stage} ${field}`);
-    if (!isNewRole) return isCentral && isProcedural && stage === Stage.model && distance < 2 ? [1, 2] : undefined;
+    if (!isNewRole) {
+      if (stage !== Stage.model) return undefined;
+      // A part that a seed has by itself has the company that it needs, which a made one may lack.
+      const isNewlyPresent = distance === 0 && !this.present.has(role);
+      if (distance === 0) this.present.add(role);
+      return isCentral && isProcedural && distance < 2 ? [1, 2] : isNewlyPresent ? [2, 2] : undefined;
+    }
+    if (distance === 0) this.present.add(role);
     if (stage !== Stage.model) return isCentral && distance < 3 ? [0, 3] : isNewField ? [1, 2] : undefined;
     if (isCentral) return distance < 3 ? [0, 3] : [1, 2];
     return isNewField ? [1, 3] : [2, 2];

@@ -12,7 +12,9 @@ export interface Change<Edit = unknown> {
   readonly tier: Tier;
   readonly edit: Edit;
   /** It makes the field one that no decoder may accept. */
-  readonly breaks?: boolean;
+  readonly breaks: boolean;
+  /** It takes as long as dozens of other cases, here and in the target. */
+  readonly isCostly: boolean;
 }
 
 /** A case in the making. It is a message until the first change to its octets. */
@@ -60,6 +62,11 @@ export interface Site<Edit = unknown> {
   apply(draft: Draft, edit: Edit): void;
 }
 
+const COSTLY_TEXT = 2000;
+const COSTLY_COUNT = 16;
+/** The mutators whose value is a number of copies. */
+const COUNTING = /^(?:repeat|extend|nest)/;
+
 export type Tiers<Item> = readonly (readonly Item[])[];
 
 /** One change for each item of each tier. Of two items with the same name, the earlier one stays. */
@@ -74,7 +81,8 @@ export function tiered<Item, Edit>(
   tiers.forEach((items, tier) => {
     for (const item of items) {
       const value = nameOf(item);
-      if (!changes.has(value)) changes.set(value, { group, mutator, value, tier: tier as Tier, edit: editOf(item) });
+      const isCostly = (typeof item === 'string' && item.length > COSTLY_TEXT) || (COUNTING.test(mutator) && Number(item) > COSTLY_COUNT);
+      if (!changes.has(value)) changes.set(value, { group, mutator, value, tier: tier as Tier, edit: editOf(item), breaks: false, isCostly });
     }
   });
   return [...changes.values()];

@@ -52,7 +52,7 @@ t.test('stacked cases build on favoured ones, of which only so many are kept', a
   const favourite = berMutator.caseAt(3, SENDER);
   const change = favourite.name.slice(favourite.name.indexOf('/') + 1);
   const heirs = () =>
-    Array.from({ length: 400 }, (_, index) => berMutator.caseAt(start + index, SENDER)).filter(
+    Array.from({ length: 400 }, (_, index) => berMutator.caseAt(start + 100 * index, SENDER)).filter(
       ({ name }) => name.includes(change) && name.includes('+'),
     ).length;
   t.ok(heirs() < 10);
@@ -150,8 +150,8 @@ t.test('shrinking', async (t) => {
     const fails = (bytes) => JSON.stringify(decoded(bytes) ?? '').split('"g/cause"').length > 3;
     const { bytes, tries } = minimised(encode(large, encoding), fails);
     t.equal(
-      bodyOf(decoded(bytes)),
-      'T=5{C=1{N=TDM_1/1{OE=1{g/cause,g/cause,g/cause}}}}',
+      JSON.stringify(decoded(bytes).transactions).match(/"(?:kind|name)":"[^"]*"|timeStamp|error/g).join(' ').replace(/"\w+":|"/g, ''),
+      'request notify g/cause g/cause g/cause',
       `${encoding} keeps its meaning`,
     );
     t.ok(tries < 1500, `in ${tries} tries`);

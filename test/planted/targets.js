@@ -1,6 +1,8 @@
 // Every planted bug, with the command that starts a target which has it.
 import { execFileSync } from 'node:child_process';
+import { join } from 'node:path';
 import { erlang, otpCodec } from '../interop/otp.js';
+import { fileWith, freeUrl, mcstorm } from '../support/cli.js';
 import { projectPath, scratchDirectory } from '../support/processes.js';
 import { BUGS, OTP_BUGS } from './bugs.js';
 
@@ -25,3 +27,26 @@ export const TARGETS = [
   ...Object.entries(BUGS).map(([name, bug]) => target(name, bug, false)),
   ...Object.entries(OTP_BUGS).map(([name, bug]) => target(name, bug, true)),
 ];
+
+const quoted = (command) => command.map((word) => `'${String(word).replaceAll("'", `'\\''`)}'`).join(' ');
+
+async function resultOf(...args) {
+  const { code, stdout, stderr } = await mcstorm(...args, '--json').done;
+  if (!stdout) throw new Error(`mcstorm ${args[0]} ended with ${code}: ${stderr}`);
+  return { code, ...JSON.parse(stdout) };
+}
+
+/**
+ * Fuzzes a target with the default cases until it first fails. Gives the finding, and the exit codes of its replay on
+ * a fresh target with the bug and, if asked, on one without.
+ */
+export async function fuzzPlanted({ encoding, urlAt, commandAt }, { fuzz, seed = 1, withControl = false }) {
+  const { port } = await freeUrl();
+  const out = join(scratchDirectory(), 'out');
+  const profile = fileWith(JSON.stringify({ fuzz: { maxFailures: 1, ...fuzz } }), 'profile.yaml');
+  const on = (bug) => ['--target', urlAt(port), '--start', `exec ${quoted(commandAt(port, bug))}`];
+  const summary = await resultOf('fuzz', profile, ...on(), '--encoding', encoding, '--seed', seed, '--out', out);
+  const [finding] = summary.fuzz.findings;
+  const replay = async (bug) => (await resultOf('replay', join(out, 'findings'), '--profile', profile, ...on(bug))).code;
+  return { summary, finding, replayed: finding && (await replay()), control: finding && withControl && (await replay('none')) };
+}

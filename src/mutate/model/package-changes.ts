@@ -23,7 +23,7 @@ export function itemChanges(kind: ItemKind, { isText, packages }: Dialect): Chan
       mutator: 'item',
       value,
       tier,
-      edit: (record: Fields) => Object.assign({}, record, fields),
+      edit: (record: Fields) => Object.assign({}, record, fields), breaks: false, isCostly: false,
     });
   };
   // Every name of an enumeration, and the most telling values of the other types.
