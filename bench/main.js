@@ -2,11 +2,13 @@
 import { availableParallelism, cpus, release } from 'node:os';
 import { OTP_MISSING } from '../test/interop/otp.js';
 import { hasCommand } from '../test/support/processes.js';
+import { benchDelay, benchOtpCapacity, benchSearch } from './capacity.js';
 import { benchCaptures } from './captures.js';
 import { benchCodecs } from './codecs.js';
 import { benchLinks } from './links.js';
 import { benchScale } from './scale.js';
 import { benchSelfFuzz } from './self-fuzz.js';
+import { benchSoak } from './soak.js';
 import { benchStorm } from './storm.js';
 
 const BENCHMARKS = {
@@ -16,9 +18,16 @@ const BENCHMARKS = {
   scale: benchScale,
   captures: benchCaptures,
   'self-fuzz': benchSelfFuzz,
+  search: benchSearch,
+  delay: benchDelay,
+  'otp-capacity': benchOtpCapacity,
+  soak: benchSoak,
 };
+/** These take so long that they run only when named. */
+const LONG = ['soak'];
 
-const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(BENCHMARKS);
+const names =
+  process.argv.length > 2 ? process.argv.slice(2) : Object.keys(BENCHMARKS).filter((name) => !LONG.includes(name));
 const problem = [
   names.some((name) => !Object.hasOwn(BENCHMARKS, name)) && `takes these names: ${Object.keys(BENCHMARKS).join(', ')}`,
   (process.platform !== 'linux' || !hasCommand('taskset') || availableParallelism() < 2) &&

@@ -8,6 +8,7 @@ import { readRun } from '../../dist/results/read-run.js';
 import { nextStep } from '../../dist/results/search.js';
 import { summarise } from '../../dist/results/summary.js';
 import { holds } from '../support/conditions.js';
+import { projectPath } from '../support/processes.js';
 import { TARGET, planOf } from '../support/virtual-run.js';
 import { bytesOf, delaying, notifying, scene, store } from './scenes.js';
 
@@ -176,4 +177,11 @@ t.test('a capacity under the stated rate fails, and what fits no search is refus
   t.throws(() => searchProfile(planOf({ gateways: { register: 'once' } })), /keep up no rate/);
   t.throws(() => searchProfile(planOf({ thresholds: { rules: ['stage1:p99<1s'] } })), /does not fit a search/);
   t.throws(() => searchProfile(planOf({ capacity: { timeLimit: '5s' } })), /time limit/);
+});
+
+t.test('a stored search still opens', async (t) => {
+  t.hasStrict(summarise(await readRun(projectPath('test/fixtures/format-1/search.pb'))), {
+    verdict: 'pass',
+    capacity: { outcome: 'found', rate: 100, upperBound: 141.4, confirmed: true },
+  });
 });
