@@ -1,5 +1,5 @@
 // HdrHistogram's compressed V2 encoding. The library's own misstates two header fields, and pads what it writes.
-import { deflateSync } from 'node:zlib';
+import { constants, deflateSync } from 'node:zlib';
 import { bucketIndex } from '../results/histogram.js';
 import type { Buckets } from '../results/records.js';
 
@@ -10,6 +10,9 @@ const MAX_WORD_BYTES = 8;
 const SIGNIFICANT_DIGITS = 3;
 /** The same in every histogram where it can be, because some readers add them all to the first. */
 const HIGHEST_TRACKABLE_US = 3_600_000_000;
+
+/** Counts hardly repeat, so a search for matches finds little. Small tables are quick to set up for each line. */
+const DEFLATE = { strategy: constants.Z_HUFFMAN_ONLY, memLevel: 5, windowBits: 9, chunkSize: 4000 };
 
 /** ZigZag, then LEB128. */
 function putWord(bytes: Buffer, at: number, word: number): number {
@@ -37,7 +40,7 @@ export function encodeHistogram({ valueSteps, counts }: Buckets): string {
   bytes.writeBigUInt64BE(1n, 16);
   bytes.writeBigUInt64BE(BigInt(Math.max(HIGHEST_TRACKABLE_US, 2 * value)), 24);
   bytes.writeDoubleBE(1, 32);
-  const compressed = deflateSync(bytes.subarray(0, end), { level: 1 });
+  const compressed = deflateSync(bytes.subarray(0, end), DEFLATE);
   const frame = Buffer.alloc(8);
   frame.writeUInt32BE(COMPRESSED_COOKIE, 0);
   frame.writeUInt32BE(compressed.length, 4);

@@ -1,7 +1,7 @@
 // latency.hlog: HdrHistogram's interval log, format 1.3. Its histograms add up to the summary's latency.
 import { stageSpan } from '../profile/plan.js';
 import { TimeHistogram } from '../results/histogram.js';
-import type { Interval, RunRecord } from '../results/records.js';
+import type { Buckets, Interval, RunRecord } from '../results/records.js';
 import type { RunTotals } from '../results/run-totals.js';
 import { secondOf } from '../results/seconds.js';
 import { entryOf } from '../support/entry-of.js';
@@ -12,6 +12,12 @@ const WIDTHS_SECONDS = [1, 2, 5, 10, 30, 60, 300, 600];
 const MAX_LINES = 30_000;
 /** Workers report a little apart, so a line stays open until this many later ones have begun. */
 const OPEN_LINES = 3;
+
+/** The top of the last bucket, in microseconds. A bucket is as wide as the bits of its value past the eleventh. */
+function highestIn({ valueSteps }: Buckets): number {
+  const lowest = valueSteps.reduce((sum, step) => sum + step, 0);
+  return lowest + 2 ** Math.max(0, lowest.toString(2).length - 11) - 1;
+}
 
 export class HlogWriter {
   private width = 1;
@@ -62,8 +68,9 @@ export class HlogWriter {
     for (const [line, times] of [...this.open].filter(([line]) => line < limit).sort(([a], [b]) => a - b)) {
       const start = line * this.width;
       const length = Math.min(this.width, Math.max(0.001, this.endMs / 1000 - start));
-      const figures = [start, length, times.valueAt(100)].map((figure) => figure.toFixed(3));
-      this.write(`${figures.join(',')},${encodeHistogram(times.take())}\n`);
+      const buckets = times.take();
+      const figures = [start, length, highestIn(buckets) / 1000].map((figure) => figure.toFixed(3));
+      this.write(`${figures.join(',')},${encodeHistogram(buckets)}\n`);
       this.open.delete(line);
       this.spare.push(times);
     }

@@ -12,7 +12,7 @@ const RECORDS_PER_TURN = 2000;
 
 export interface ReadOptions {
   signal?: AbortSignal;
-  /** Hears of every record, the header first, once the totals have it. */
+  /** Hears of every record, the header first. The totals of requests are whole only at the end. */
   onRecord?(record: RunRecord, totals: RunTotals): void;
 }
 
@@ -49,7 +49,7 @@ export function openRun(path: string): { log: LogReader; header: Header; plan: P
 export async function readRun(path: string, options: ReadOptions = {}): Promise<RunTotals> {
   const { log, header } = openRun(path);
   try {
-    const totals = new RunTotals(header);
+    const totals = new RunTotals(header, { isBatched: true });
     options.onRecord?.({ header }, totals);
     for (let count = 1, record; (record = log.next()); count++) {
       if (record.header)

@@ -2,8 +2,15 @@
 import protobuf from 'protobufjs';
 import { packagePath } from '../support/package-info.js';
 import { UsageError } from '../support/usage-error.js';
-import { RUN_FORMAT_VERSION, type Buckets, type Interval, type RunRecord, type Series } from './records.js';
-import { readSeries, WireReader } from './series-reader.js';
+import {
+  RUN_FORMAT_VERSION,
+  type Buckets,
+  type Interval,
+  type Provoked,
+  type RunRecord,
+  type Series,
+} from './records.js';
+import { readProvoked, readSeries, WireReader } from './series-reader.js';
 
 const RECORD = protobuf.loadSync(packagePath('src/results/run.proto')).lookupType('mcstorm.Record');
 const INTERVAL = RECORD.lookupType('Interval');
@@ -17,6 +24,7 @@ export function encodeRecord(record: RunRecord): Uint8Array {
 const MAX_END_MS = 4e10;
 const INTERVAL_TAG = 0x12;
 const SERIES_TAG = 0x22;
+const PROVOKED_TAG = 0x4a;
 const PLAIN = { longs: Number, defaults: true };
 let scratch = Buffer.allocUnsafe(1 << 12);
 
@@ -24,22 +32,22 @@ function isWhole(buckets: Buckets | null): boolean {
   return buckets !== null && buckets.valueSteps.length === buckets.counts.length;
 }
 
-function isSound({ endMs, busyMs, gateways, provoked, reactions, mutated }: Interval): boolean {
+function isSound({ endMs, busyMs, gateways, reactions, mutated }: Interval): boolean {
   return (
     endMs >= 0 &&
     endMs < MAX_END_MS &&
     busyMs >= 0 &&
     gateways !== null &&
     (!mutated || (isWhole(mutated.latencyDuring) && isWhole(mutated.latencyBetween))) &&
-    provoked.every(({ answerTime }) => isWhole(answerTime)) &&
     reactions.every(({ time }) => isWhole(time))
   );
 }
 
-/** The series are read by hand, and the other fields are gathered for the library. */
+/** The series and the provoked are read by hand, and the other fields are gathered for the library. */
 function readInterval(reader: WireReader, limit: number): Interval {
   const end = reader.endOfField(limit);
   const series: Series[] = [];
+  const provoked: Provoked[] = [];
   if (scratch.length < end - reader.at) scratch = Buffer.allocUnsafe(2 * (end - reader.at));
   let gathered = 0;
   while (reader.at < end) {
@@ -47,14 +55,17 @@ function readInterval(reader: WireReader, limit: number): Interval {
     const tag = reader.varint();
     if (tag === SERIES_TAG) {
       series.push(readSeries(reader, end));
-      continue;
+    } else if (tag === PROVOKED_TAG) {
+      provoked.push(readProvoked(reader, end));
+    } else {
+      reader.skip(tag, end);
+      while (from < reader.at) scratch[gathered++] = reader.bytes[from++]!;
     }
-    reader.skip(tag, end);
-    while (from < reader.at) scratch[gathered++] = reader.bytes[from++]!;
   }
   reader.expectAt(limit);
   const interval = INTERVAL.toObject(INTERVAL.decode(scratch, gathered), PLAIN) as Interval;
   interval.series = series;
+  interval.provoked = provoked;
   return interval;
 }
 

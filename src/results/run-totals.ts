@@ -17,8 +17,10 @@ import {
   type Interval,
   type Occurrences,
   type RunRecord,
+  type Series,
 } from './records.js';
 import { secondOf, Seconds } from './seconds.js';
+import { SeriesSums } from './series-sums.js';
 import { Timeline } from './timeline.js';
 import { ProvokedTotals, Totals } from './totals.js';
 
@@ -56,6 +58,7 @@ export class RunTotals {
   readonly timeline: Timeline;
   readonly outages = new OutageWatch();
   private readonly seconds: Seconds;
+  private readonly sums: SeriesSums | undefined;
   /** What was wrong with the log that these were read from. */
   fault: string | undefined = undefined;
   mscCounts: Record<string, number> = {};
@@ -71,7 +74,12 @@ export class RunTotals {
   /** Only in a fuzz run. */
   fuzz: FuzzTotals | undefined = undefined;
 
-  constructor(readonly header: Header) {
+  /** With `isBatched` it is quicker, but the totals of requests lag behind until it is closed. */
+  constructor(
+    readonly header: Header,
+    { isBatched = false } = {},
+  ) {
+    this.sums = isBatched ? new SeriesSums((series) => this.addSeries(series)) : undefined;
     this.plan = JSON.parse(header.planJson) as Plan;
     // Runs from before there was a choice.
     this.plan.transport ??= 'udp';
@@ -99,11 +107,8 @@ export class RunTotals {
     Object.assign(this.mscCounts, (interval ?? end)?.mscCounts);
     if (!interval) return;
     for (const series of interval.series) {
-      const isMeasured = !this.plan.stages[series.stage]?.warmup;
-      entryOf(this.procedures, series.procedure, () => new Totals()).add(series, isMeasured);
-      this.overall.add(series, isMeasured);
-      this.stages[series.stage]?.add(series, true);
-      this.watched[series.stage]?.get(series.procedure)?.add(series, true);
+      if (this.sums) this.sums.add(series);
+      else this.addSeries(series);
       for (const { code, count, example } of series.errors) tally(this.errors, code, count, example);
     }
     for (const { kind, count, example } of interval.notices) tally(this.notices, kind, count, example);
@@ -123,6 +128,7 @@ export class RunTotals {
   close(fault?: string): void {
     this.fault = fault;
     this.seconds.flush();
+    this.sums?.flush();
   }
 
   /** What a threshold is about. It is empty if nothing of the kind was sent. */
@@ -154,6 +160,14 @@ export class RunTotals {
 
   gateways(count: 'started' | 'registered' | 'everRegistered'): number {
     return [...this.workers.values()].reduce((sum, worker) => sum + worker.gateways[count], 0);
+  }
+
+  private addSeries(series: Series): void {
+    const isMeasured = !this.plan.stages[series.stage]?.warmup;
+    entryOf(this.procedures, series.procedure, () => new Totals()).add(series, isMeasured);
+    this.overall.add(series, isMeasured);
+    this.stages[series.stage]?.add(series, true);
+    this.watched[series.stage]?.get(series.procedure)?.add(series, true);
   }
 
   private addWorker(interval: Interval): void {

@@ -1,5 +1,5 @@
 // Nearly all of run.pb is series. The library's decoder makes an object of each 64-bit number, so these are read by hand.
-import type { Buckets, ErrorCount, Series } from './records.js';
+import type { Buckets, ErrorCount, Provoked, Series } from './records.js';
 
 const VARINT = 0;
 const FIXED_64 = 1;
@@ -7,6 +7,7 @@ const LENGTH_DELIMITED = 2;
 const FIXED_32 = 5;
 /** Histograms hold times of under a year, in microseconds. */
 const MAX_VALUE = 2 ** 45;
+const names = new Array<string>(509).fill('');
 
 /** Reads protobuf's wire format. Throws a RangeError on what is not that. */
 export class WireReader {
@@ -46,6 +47,20 @@ export class WireReader {
   text(limit: number): string {
     const end = this.endOfField(limit);
     return this.bytes.toString('utf8', this.at, (this.at = end));
+  }
+
+  /** A text that recurs. It is the same string each time, so a Map need not hash it again. */
+  name(limit: number): string {
+    const { bytes } = this;
+    const end = this.endOfField(limit);
+    const start = this.at;
+    this.at = end;
+    const slot = (31 * (end - start) + 7 * bytes[(start + end) >> 1]! + bytes[end - 1]!) % names.length;
+    const known = names[slot]!;
+    let isKnown = known.length === end - start;
+    for (let at = start; isKnown && at < end; at++)
+      isKnown = bytes[at]! < 0x80 && known.charCodeAt(at - start) === bytes[at];
+    return isKnown ? known : (names[slot] = bytes.toString('utf8', start, end));
   }
 
   expectAt(end: number): void {
@@ -93,6 +108,21 @@ function readError(reader: WireReader, limit: number): ErrorCount {
   return error;
 }
 
+export function readProvoked(reader: WireReader, limit: number): Provoked {
+  const end = reader.endOfField(limit);
+  const provoked: Provoked = { procedure: '', received: 0, answerTime: { valueSteps: [], counts: [] }, errors: [] };
+  while (reader.at < end) {
+    const tag = reader.varint();
+    if (tag === 0x0a) provoked.procedure = reader.name(end);
+    else if (tag === 0x10) provoked.received = reader.varint();
+    else if (tag === 0x1a) readBuckets(reader, end, provoked.answerTime);
+    else if (tag === 0x22) provoked.errors.push(readError(reader, end));
+    else reader.skip(tag, end);
+  }
+  reader.expectAt(end);
+  return provoked;
+}
+
 /** The cases are the field numbers of Series in run.proto. */
 export function readSeries(reader: WireReader, limit: number): Series {
   const end = reader.endOfField(limit);
@@ -121,7 +151,7 @@ export function readSeries(reader: WireReader, limit: number): Series {
     const tag = reader.varint();
     // prettier-ignore
     switch (tag >> 3) {
-      case 1: series.procedure = reader.text(end); break;
+      case 1: series.procedure = reader.name(end); break;
       case 2: series.stage = reader.varint(); break;
       case 3: series.unsent = reader.varint(); break;
       case 4: series.sent = reader.varint(); break;

@@ -18,7 +18,7 @@ export interface Figures {
 }
 
 /** Spelt out, because a loop over the names takes several times as long, and a soak's log has millions of series. */
-function addCounters(sum: Counters, series: Counters): void {
+export function addCounters(sum: Counters, series: Counters): void {
   sum.unsent += series.unsent;
   sum.sent += series.sent;
   sum.answered += series.answered;

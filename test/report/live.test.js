@@ -2,9 +2,8 @@ import { EventEmitter } from 'node:events';
 import { stripVTControlCharacters } from 'node:util';
 import t from 'tap';
 import { LiveView } from '../../dist/report/live/live-view.js';
-import { readRun } from '../../dist/results/read-run.js';
 import { formatDuration } from '../../dist/support/format.js';
-import { around, series, storedRun } from './stored-run.js';
+import { around, replay, series, storedRun } from './stored-run.js';
 
 const errors = [{ code: 510, count: 5, example: '' }];
 const RUN = storedRun({
@@ -18,11 +17,11 @@ const RUN = storedRun({
   }),
 });
 
-async function watch(directory, traits) {
+function watch(directory, traits) {
   const writes = [];
   const stream = Object.assign(new EventEmitter(), { write: (text) => writes.push(text), ...traits });
   const view = new LiveView(stream);
-  await readRun(directory, { onRecord: ({ interval }, totals) => interval && view.add(interval, totals) });
+  replay(directory, view);
   t.teardown(() => view.clear());
   return { writes, stream, view };
 }
@@ -35,7 +34,7 @@ process.env.TERM = 'xterm';
 delete process.env.NO_COLOR;
 
 t.test('a terminal gets one frame a second, about all workers', async (t) => {
-  const { writes } = await watch(RUN, terminal(100));
+  const { writes } = watch(RUN, terminal(100));
   t.equal(writes.length, 3);
   t.strictSame(linesOf(writes.at(-1)), [
     'Progress   [........................................]    0%  9 min 57 s left',
@@ -50,12 +49,12 @@ t.test('a terminal gets one frame a second, about all workers', async (t) => {
 
 t.test('NO_COLOR', async (t) => {
   process.env.NO_COLOR = '1';
-  t.notMatch((await watch(RUN, terminal(100))).writes.join(''), COLOUR);
+  t.notMatch(watch(RUN, terminal(100)).writes.join(''), COLOUR);
   delete process.env.NO_COLOR;
 });
 
 t.test('it fits any window, at once, and the cursor goes back to where it was', async (t) => {
-  const { writes, stream, view } = await watch(RUN, terminal(100));
+  const { writes, stream, view } = watch(RUN, terminal(100));
   const misfits = [];
   for (let columns = 2; columns <= 100; columns++) {
     Object.assign(stream, { columns, rows: columns < 24 ? 8 : 40 }).emit('resize');
@@ -71,7 +70,7 @@ t.test('it fits any window, at once, and the cursor goes back to where it was', 
 });
 
 t.test('a log gets plain lines, ever fewer', async (t) => {
-  const { writes } = await watch(storedRun({ seconds: 425, each: () => [series('register', [1])] }), { isTTY: false });
+  const { writes } = watch(storedRun({ seconds: 425, each: () => [series('register', [1])] }), { isTTY: false });
   const seconds = writes.map((line) => parseInt(line));
   t.strictSame(
     [seconds.slice(8, 12), seconds.slice(-4)],

@@ -1,17 +1,16 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import t from 'tap';
 import { serveMetrics } from '../../dist/report/prometheus/server.js';
-import { readRun } from '../../dist/results/read-run.js';
 import { mcstorm, profileFile, run, startRun, udpPeer } from '../support/cli.js';
 import { projectPath } from '../support/processes.js';
-import { bucketsOf, series, storedRun } from './stored-run.js';
+import { bucketsOf, replay, series, storedRun } from './stored-run.js';
 
 const server = await serveMetrics({ ip: '127.0.0.1', port: 0 });
 t.teardown(() => server.close());
 
 const errorsIn = (second) =>
   Array.from({ length: 50 }, (_, code) => ({ code: 50 * second + code, count: 1, example: '' }));
-await readRun(
+replay(
   storedRun({
     plan: { profileName: 'a"b\\c\nd' },
     each: (second) => ({
@@ -22,7 +21,7 @@ await readRun(
       provoked: [{ procedure: 'audit-root', received: 4, answerTime: bucketsOf([1]), errors: [] }],
     }),
   }),
-  { onRecord: ({ interval }, totals) => interval && server.metrics.add(interval, totals) },
+  server.metrics,
 );
 const response = await fetch(server.url);
 const samples = (await response.text()).split('\n').filter((line) => /^\w/.test(line));

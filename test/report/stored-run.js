@@ -1,8 +1,11 @@
 // Writes the run.pb of a run that never took place, so that a test knows every figure in it.
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { TimeHistogram } from '../../dist/results/histogram.js';
 import { zeroCounters } from '../../dist/results/records.js';
 import { RunDirectory } from '../../dist/results/run-directory.js';
+import { decodeRecords } from '../../dist/results/run-log.js';
+import { RunTotals } from '../../dist/results/run-totals.js';
 import { nextStep } from '../../dist/results/search.js';
 import { scratchDirectory } from '../support/processes.js';
 import { planOf } from '../support/virtual-run.js';
@@ -56,6 +59,16 @@ export function storedRun({ seconds = 3, profile, plan, command = ['mcstorm', 'r
   if (end) directory.append({ end: { interruption: '', ...end } });
   directory.close();
   return directory.path;
+}
+
+/** Shows a watcher the intervals of a stored run, as a live run would. */
+export function replay(directory, watcher) {
+  const [{ header }, ...records] = decodeRecords(readFileSync(join(directory, 'run.pb')));
+  const totals = new RunTotals(header);
+  for (const { interval } of records.filter((record) => record.interval)) {
+    totals.add({ interval });
+    watcher.add(interval, totals);
+  }
 }
 
 /** A search that passes up to `capacity`. `beyond` is the verdict of the trials above it. */

@@ -2,6 +2,7 @@ import { cpSync, mkdirSync, readdirSync, readFileSync, statSync, truncateSync, w
 import { join } from 'node:path';
 import t from 'tap';
 import { writeReports } from '../../dist/report/write-reports.js';
+import { summaryOfLog } from '../results/summary-of-log.js';
 import { mcstorm } from '../support/cli.js';
 import { projectPath, scratchDirectory } from '../support/processes.js';
 import { parseJunit } from './junit-reader.js';
@@ -58,6 +59,26 @@ t.test('the same log gives the same files, and a torn one is marked', async (t) 
   t.equal(stdout, read(directory, 'summary.json'));
   t.match(read(directory, 'report.html'), 'incomplete run');
   t.strictSame(readdirSync(directory), FILES);
+});
+
+t.test('the stored summary is that of adding the records one by one', async (t) => {
+  const stages = [true, false, false].map((warmup) => ({ rate: 1, duration: '2s', warmup }));
+  // Two of the names differ only where the reader's cache does not look, and each stage has late replies in the next.
+  const names = ['ab-cd', 'xb-cd', 'notify', 'é'];
+  const directory = storedRun({
+    seconds: 6,
+    plan: { workers: 2 },
+    profile: { stages },
+    each: (second, worker) =>
+      names.flatMap((name, index) =>
+        [second >> 1, Math.max(0, second - 1) >> 1].map((stage) =>
+          series(name, around(1 + index + second + worker, 5 + stage), { stage, timedOut: index }),
+        ),
+      ),
+  });
+  const { procedures } = await writeReports(directory);
+  t.strictSame(Object.keys(procedures), names);
+  t.strictSame(JSON.parse(read(directory, 'summary.json')), summaryOfLog(join(directory, 'run.pb')));
 });
 
 t.test('a run of format 1 gets every report, and keeps its figures', async (t) => {
