@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { finalReport } from '../report/final-report.js';
+import { terminalReport } from '../report/terminal-report.js';
 import { directoryOf, writeReports } from '../report/write-reports.js';
 import { jsonOption, printPlace, printSummary, quietOption, type OutputFlags } from './output.js';
 import { exitOnInterrupt } from './terminal.js';
@@ -11,7 +11,7 @@ interface Flags extends OutputFlags {
 async function reportCommand(path: string, flags: Flags): Promise<void> {
   exitOnInterrupt();
   const summary = await writeReports(path, { out: flags.out });
-  printSummary(summary, finalReport(summary), flags);
+  printSummary(summary, terminalReport(summary), flags);
   printPlace(flags.out ?? directoryOf(path), flags);
 }
 

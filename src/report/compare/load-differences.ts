@@ -21,7 +21,8 @@ const NOT_LOAD = [
   'mergedFrom',
   'isSearch',
   'fuzz',
-  'capture',
+  'pcap',
+  'pcapLimit',
 ];
 /** Where a key that is missing was left out of the profile. Elsewhere the run may just be older than the key. */
 const OPTIONAL = /^(?:mix|templates|stages|incidents|shard|gateways\.inventory)\b/;

@@ -1,7 +1,42 @@
 // The sections that only some runs have.
 import { formatCount, formatDuration } from '../../support/format.js';
 import { formatShard } from '../../support/shard.js';
-import { noData, note, PERCENTILE_HEADS, percentileCells, table, trouble, type Page, type Section } from './parts.js';
+import {
+  facts,
+  noData,
+  note,
+  PERCENTILE_HEADS,
+  percentileCells,
+  table,
+  trouble,
+  type Page,
+  type Section,
+} from './parts.js';
+
+export function connectionsSection({ summary: { links } }: Page): Section | undefined {
+  if (!links) return undefined;
+  const { transport, up, refused, lost, backPressure, overflow, noLink, faults, setUpMs } = links;
+  return {
+    id: 'connections',
+    title: 'Connections',
+    body: [
+      facts([
+        ['transport', transport.toUpperCase()],
+        ['came up', formatCount(up)],
+        ['tries that failed', trouble(refused)],
+        ['lost', trouble(lost)],
+        ['messages held by back-pressure', trouble(backPressure, true)],
+        ['messages with no room to wait', trouble(overflow)],
+        ['messages with no link', trouble(noLink)],
+        ['faults below H.248', trouble(faults)],
+      ]),
+      table(
+        ['<Milliseconds', 'Count', ...PERCENTILE_HEADS],
+        [['connection set-up', formatCount(setUpMs?.count ?? 0), ...percentileCells(setUpMs)]],
+      ),
+    ],
+  };
+}
 
 export function mutatedSection({ summary: { mutated } }: Page): Section | undefined {
   if (!mutated) return undefined;

@@ -43,8 +43,9 @@ function findingCard(finding: FindingFigures): Markup {
   return markup`<article class="finding">
     <h3>${badge('fail', kind)} ${name} ${badge(status === 'confirmed' ? 'fail' : 'inconclusive', status)}</h3>
     <p>${printable(description)}</p>
+    ${caseName && note(['Caused by ', code(caseName)])}
     ${facts([
-      [`case ${formatCount(caseNumber)}, at ${formatClock(atMs / 1000)}`, code(caseName)],
+      ['seen at', `${formatClock(atMs / 1000)}, case ${formatCount(caseNumber)}`],
       ['to replay', `${counted(steps, 'step')}, ${counted(bytes, 'byte')}`],
       ['seen again', counted(duplicates.length, 'time')],
       ['files', code(finding.directory)],

@@ -6,7 +6,7 @@ import { packagePath, VERSION } from '../../support/package-info.js';
 import { titleOf } from '../wording.js';
 import { capacitySection } from './capacity.js';
 import { driftSection } from './drift.js';
-import { mutatedSection, shardsSection } from './extras.js';
+import { connectionsSection, mutatedSection, shardsSection } from './extras.js';
 import { coverageSection, findingsSection } from './fuzz.js';
 import { generatorSection } from './generator.js';
 import { latencySection } from './latency.js';
@@ -25,6 +25,7 @@ const LOAD_SECTIONS = [
   proceduresSection,
   errorsSection,
   provokedSection,
+  connectionsSection,
   mutatedSection,
   driftSection,
   generatorSection,
