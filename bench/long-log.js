@@ -1,0 +1,38 @@
+// Makes the log of a long run from that of a short real one, by repeating its seconds.
+import { closeSync, mkdirSync, openSync, readFileSync, writeSync } from 'node:fs';
+import { join } from 'node:path';
+import { stageSpan } from '../dist/profile/plan.js';
+import { decodeRecords, encodeRecord } from '../dist/results/run-log.js';
+
+/** Encodes an interval once, and then only changes its time. */
+function repeatable(interval) {
+  const bytes = Buffer.from(encodeRecord({ interval }));
+  const time = Buffer.alloc(8);
+  time.writeDoubleLE(interval.endMs);
+  const at = bytes.indexOf(time);
+  return (endMs) => {
+    bytes.writeDoubleLE(endMs, at);
+    return bytes;
+  };
+}
+
+/** The sample has one stage. Its boot and drain are left out, so that every second has the full load. */
+export function writeLongLog(sample, directory, seconds) {
+  const [{ header }, ...records] = decodeRecords(readFileSync(join(sample, 'run.pb')));
+  const plan = JSON.parse(header.planJson);
+  const [start, end] = stageSpan(plan);
+  const loaded = records
+    .flatMap(({ interval }) => interval ?? [])
+    .filter(({ endMs }) => endMs > start + 1000 && endMs < end);
+  const workers = Array.from({ length: plan.workers }, (_, index) =>
+    loaded.filter(({ worker }) => worker === index).map(repeatable),
+  );
+  plan.stages[0].duration = 1000 * seconds - start;
+  mkdirSync(directory);
+  const file = openSync(join(directory, 'run.pb'), 'wx');
+  writeSync(file, encodeRecord({ header: { ...header, planJson: JSON.stringify(plan) } }));
+  for (let second = 1; second <= seconds; second++)
+    writeSync(file, Buffer.concat(workers.map((cycle) => cycle[second % cycle.length](1000 * second + 0.1))));
+  writeSync(file, encodeRecord({ end: { interruption: '' } }));
+  closeSync(file);
+}
