@@ -10,5 +10,5 @@ fuzz:
 # Only for the reference MSC Server, so that gateways are fuzzed in calls too. On your own target, make the calls yourself.
 msc:
   armEvents: true
-  callRate: 300
+  callRate: 100
   hold: 500ms

@@ -65,7 +65,7 @@ export class Fuzzing {
     for (let start = dueAt; start < end && actors.some(({ isDone }) => !isDone); start = session.now) {
       session.runner.now = this.lastRoundAt = start;
       this.round(Math.min(judge.window.size, burst));
-      const failure = this.load > 0 || judge.crash() ? yield* judge.barrier() : undefined;
+      const failure = this.load > 0 || judge.crash() ? yield* judge.barrier(this.load) : undefined;
       if (failure) return failure;
       if (rate !== 'max' && this.load > 0) dueAt = Math.max(dueAt, start - MAX_BURST_MS) + (1000 * (this.load + 1)) / rate;
       const pause = Math.min(dueAt, end) - session.now;

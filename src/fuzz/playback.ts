@@ -184,7 +184,7 @@ export class Playback {
 
   /** A step that was lost on the way is sent again. */
   private *endRound(isCareful: boolean): Script<Failure | undefined> {
-    const { judge, session } = this;
+    const { judge, session, load } = this;
     const players = [...this.round];
     this.round.clear();
     this.load = 0;
@@ -193,7 +193,7 @@ export class Playback {
     const isAwaited = ({ last }: Player): boolean => last!.stored.reply !== undefined && !last!.sent.reply;
     if (isCareful) yield* session.until(() => players.every(isUp) || judge.crash() !== undefined, CONNECT_WITHIN_MS);
     for (let sends = 1; ; sends++) {
-      const failure = yield* judge.barrier();
+      const failure = yield* judge.barrier(sends === 1 ? load : 0);
       if (failure) return failure;
       const patience = isCareful ? 2 * judge.window.timeout + 20 : judge.window.timeout;
       if (players.some(isAwaited)) yield* session.until(() => !players.some(isAwaited), patience);

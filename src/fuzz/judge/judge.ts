@@ -76,7 +76,7 @@ export class Judge implements Examination {
   }
 
   /** Ends a round: waits until a probe that follows all that was sent has been answered. */
-  *barrier(): Script<Failure | undefined> {
+  *barrier(load: number): Script<Failure | undefined> {
     const { session, probe, window } = this;
     const { habit, watcher } = probe;
     const queries: Query[] = [];
@@ -90,9 +90,9 @@ export class Judge implements Examination {
     }
     const query = answered();
     if (!query || this.crash()) return this.crash();
-    const isLoss = query !== queries[0];
-    this.habits.hasLoss ||= isLoss;
-    window.answered(query.latency, habit.latency, isLoss);
+    const lost = queries.indexOf(query);
+    this.habits.hasLoss ||= lost > 0;
+    window.answered(query.latency, habit.latency, lost, load);
     return (yield* this.assess(probe, query)) ?? (yield* this.checkBystander());
   }
 
