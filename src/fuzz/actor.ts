@@ -48,6 +48,8 @@ export class Actor implements Speaker {
   slots: Slot[] = [];
   private readonly script: Script;
   private casesSinceBoot = 0;
+  /** The target's first requests to a gateway that has just registered wait until after its next case. */
+  private isHoldingBack = false;
 
   constructor(
     private readonly fuzzing: Fuzzing,
@@ -65,7 +67,7 @@ export class Actor implements Speaker {
   }
 
   turn(): void {
-    if (this.voice.hasWaiting) this.voice.sendWaiting();
+    if (this.voice.hasWaiting && !this.isHoldingBack) this.voice.sendWaiting();
     this.isDone ||= this.script.next().done!;
   }
 
@@ -86,8 +88,7 @@ export class Actor implements Speaker {
         else if (slot.stream === 'settled') yield* this.settled(slot, isFirst);
         else if (slot.stream === 'framing' && !repertoire.isFramingDone(slot.index)) yield* this.frame(slot);
         else yield* this.message(slot);
-        // Whatever a case did, the next one waits for another round.
-        yield;
+        if (slot.stream !== 'sequence') yield;
       }
     }
   }
@@ -95,6 +96,7 @@ export class Actor implements Speaker {
   /** From here on the case counts, and is not run again after a restart. */
   private begin(): void {
     this.slots.shift();
+    this.isHoldingBack = false;
     this.casesSinceBoot++;
     this.fuzzing.coverage.counters.cases++;
   }
@@ -105,7 +107,10 @@ export class Actor implements Speaker {
     const number = stream === 'framing' ? mutator.systematicCount + 2 ** 30 + index : index;
     const state = stream === 'unusual' ? UNUSUAL[block % UNUSUAL.length]! : 'registered';
     const isOpening = stream !== 'unusual' && mutator.seedOf(number).from === 'unregistered';
-    if (!this.isIn(state) && !(isOpening && this.voice.standing === state)) yield* this.reach(state);
+    if (!this.isIn(state) && !(isOpening && this.voice.standing === state)) {
+      this.isHoldingBack = state === 'registered' && block % 4 === 0;
+      yield* this.reach(state);
+    }
     const sender = this.sender();
     this.send(mutator.caseAt(number, sender), sender.transactionId);
   }
@@ -158,21 +163,19 @@ export class Actor implements Speaker {
   private *sequence({ index }: Slot): Script {
     const { voice, session } = this;
     const { name, group, isFromStranger, moves } = this.fuzzing.repertoire.sequences.at(index);
-    voice.isUnsure = true;
     yield* this.reach(isFromStranger ? 'unregistered' : 'registered');
     const label = { group, mutator: group, field: `sequence/${moves.at(-1)!.name}` };
     this.begin();
-    if (!voice.permits(name, label)) return;
+    if (!voice.permits(name, label)) return yield;
     // A stranger has no last request. Moves that repeat one then send one that is new.
     if (isFromStranger) this.request('notify');
     let previous: Sent | undefined;
     for (const [at, move] of moves.entries()) {
-      if (at > 0) yield;
       const acts = move.acts(this);
       let sent!: Sent;
-      for (const act of acts) sent = voice.say(act, 'case', name, at === moves.length - 1 && act === acts.at(-1) ? label : undefined);
+      for (const [place, act] of acts.entries()) sent = voice.say(act, 'case', name, at === moves.length - 1 && place === acts.length - 1 ? label : undefined);
       if (move.isRepeat && session.plan.transport === 'udp') sent.original = previous;
-      if (sent.step.kind === 'message') yield* this.outcomeOf(sent);
+      yield* this.outcomeOf(sent);
       previous = move.procedure ? sent : undefined;
     }
     voice.isUnsure = true;
@@ -236,14 +239,14 @@ export class Actor implements Speaker {
       this.station.perform(act);
       this.fuzzing.load++;
     }
-    yield;
   }
 
-  /** Lets turns go by until a request has its reply, for a while. */
+  /** Ends the turn, and lets more go by until a request has its reply, for a while. */
   private *outcomeOf({ step }: Sent): Script {
     const { runner } = this.session;
     const start = runner.now;
-    while (!this.station.isUp && runner.now - start < CONNECT_WITHIN_MS) yield;
+    yield;
+    while (step.kind === 'message' && !this.station.isUp && runner.now - start < CONNECT_WITHIN_MS) yield;
     const end = runner.now + 2 * this.fuzzing.judge.window.timeout;
     while (step.id !== undefined && !step.reply && runner.now < end) yield;
   }

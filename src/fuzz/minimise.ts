@@ -1,7 +1,7 @@
 import type { Step } from './step.js';
 
-/** Whether the target still fails after these steps. It says no to everything once the time is up. */
 export interface Oracle {
+  /** Whether the target still fails after these steps. */
   fails(steps: readonly Step[]): Promise<boolean>;
   isOutOfTime(): boolean;
 }
@@ -38,12 +38,10 @@ export async function minimiseMessages(
 ): Promise<Step[]> {
   let steps = [...all];
   for (let index = steps.length > MAX_STEPS_TO_SHRINK ? -1 : steps.length - 1; index >= 0; index--) {
-    const tried = new Set<string>();
     for (let hasShrunk = steps[index]!.role === 'case' && steps[index]!.kind === 'message'; hasShrunk; ) {
       hasShrunk = false;
       for (const bytes of candidatesOf(steps[index]!)) {
         if (oracle.isOutOfTime()) return steps;
-        if (tried.size === tried.add(Buffer.from(bytes).toString('latin1')).size) continue;
         const smaller = steps.with(index, { ...steps[index]!, bytes, reply: undefined });
         if (!(hasShrunk = await oracle.fails(smaller))) continue;
         steps = smaller;

@@ -26,8 +26,6 @@ const NOWHERE = { ip: '0.0.0.0', port: 0 };
 
 /** An emulated gateway that only thinks: it keeps terminations and contexts, and says what a sound one would send. */
 export class Model extends Gateway {
-  /** Of the target's requests since the last cold boot. */
-  served = 0;
   private readonly answers = new Map<number, Answer>();
 
   constructor(
@@ -38,11 +36,6 @@ export class Model extends Gateway {
   ) {
     super(fleet, 0, mid, NO_LINK, 0, equipment);
     this.control.isRegistered = true;
-  }
-
-  override reset(): void {
-    super.reset();
-    this.served = 0;
   }
 
   override request({ actions }: Request, now: number, done: Replied): void {
@@ -67,7 +60,6 @@ export class Model extends Gateway {
     const answer: Answer = { request, reply: { kind: 'reply', id, actions: replies }, version, isRepeat: false };
     if (this.answers.size === REMEMBERED_ANSWERS) this.answers.delete(this.answers.keys().next().value!);
     this.answers.set(id, answer);
-    this.served++;
     deliver(answer);
     // It follows no ServiceChange to another MSC Server: only the target is fuzzed.
     if (!actions.some(({ commands }) => commands.some(({ kind }) => kind === 'serviceChange')))

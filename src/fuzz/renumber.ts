@@ -3,7 +3,7 @@ import type { Codec } from '../h248/codec.js';
 import type { Mid } from '../h248/model/mid.js';
 import { spliceItems } from './ber-items.js';
 import { isOwnId, shiftId } from './ids.js';
-import { spellBerId, spellMid } from './spelling.js';
+import { spellId, spellMid } from './spelling.js';
 import { asBuffer } from './step.js';
 
 const latin1 = (bytes: Uint8Array): string => asBuffer(bytes).toString('latin1');
@@ -53,9 +53,9 @@ function berIdOffset(bytes: Buffer, spelling: Buffer): number {
 export function withAnsweredId(codec: Codec, bytes: Uint8Array, from: number, to: number): Uint8Array {
   if (from === to) return bytes;
   if (codec.encoding === 'ber') {
-    const old = spellBerId(from);
+    const old = spellId(codec, from);
     const at = berIdOffset(asBuffer(bytes), old);
-    return at < 0 ? bytes : spliceItems(bytes, at, at + old.length, spellBerId(to));
+    return at < 0 ? bytes : spliceItems(bytes, at, at + old.length, spellId(codec, to));
   }
   const text = latin1(bytes);
   const token = String.raw`(?<![a-z])(?:P|Reply|PN|Pending|SM|Segment|K|TransactionResponseAck)(?:\s|;[^\r\n]*[\r\n])*[={]`;

@@ -9,8 +9,9 @@ export function spellMid(codec: Codec, mid: Mid): Buffer {
   return header.subarray(itemAt(header, itemAt(header, 0)!.end)!.start);
 }
 
-/** With its tag and length, as it starts a reply, a Pending or an acknowledged range. */
-export function spellBerId(id: number): Buffer {
+/** In BER with its tag and length, as it starts a reply, a Pending or an acknowledged range. */
+export function spellId(codec: Codec, id: number): Buffer {
+  if (codec.encoding !== 'ber') return Buffer.from(String(id));
   const octets = [id % 256];
   for (let rest = Math.floor(id / 256); rest > 0 || octets[0]! > 0x7f; rest = Math.floor(rest / 256))
     octets.unshift(rest % 256);

@@ -5,7 +5,8 @@ import type { FindingStatus } from '../results/fuzz-records.js';
 import { lastCases } from './history.js';
 import { minimiseMessages, minimiseSteps, type Oracle } from './minimise.js';
 import { Restraint } from './restraint.js';
-import type { Step } from './step.js';
+import { spellId, spellMid } from './spelling.js';
+import { asBuffer, type Step } from './step.js';
 import type { Evidence, Trials } from './trials.js';
 
 export interface Finding extends Evidence {
@@ -86,15 +87,23 @@ export class Triage implements Oracle {
 
   private async minimise(widened: readonly Step[]): Promise<Step[]> {
     const { lab, plan } = this.trials;
-    const codecs = codecsFor(plan);
-    const restraint = new Restraint(codecs[plan.encoding], [], plan.fuzz.maxAckRange);
     this.deadline = lab.now() + plan.fuzz.minimiseFor;
-    let steps = await minimiseSteps(await this.withoutPadding(widened), this);
+    const steps = await minimiseSteps(await this.withoutPadding(widened), this);
     if (this.latest && this.isKnown({ ...this.latest, steps })) return steps;
-    steps = await minimiseMessages(steps, this, function* ({ bytes }) {
-      for (const candidate of shrinkCandidates(bytes, codecs)) if (!restraint.acknowledgesTooMuch(candidate)) yield candidate;
-    });
-    return steps;
+    return minimiseMessages(steps, this, (step) => this.shorterForms(step));
+  }
+
+  /** The MID and the transaction id stay whole, so that a replay can put its own in their place. */
+  private *shorterForms({ bytes, gateway, id, answers }: Step): Generator<Uint8Array> {
+    const { plan } = this.trials;
+    const codecs = codecsFor(plan);
+    const codec = codecs[plan.encoding];
+    const restraint = new Restraint(codec, [], plan.fuzz.maxAckRange);
+    const ids = [id ?? answers?.id ?? []].flat().map((each) => spellId(codec, each));
+    const kept = [spellMid(codec, this.original.mids.get(gateway)!), ...ids].filter((part) => asBuffer(bytes).includes(part));
+    for (const candidate of shrinkCandidates(bytes, codecs)) {
+      if (kept.every((part) => asBuffer(candidate).includes(part)) && !restraint.acknowledgesTooMuch(candidate)) yield candidate;
+    }
   }
 
   /** If the target fails a while after the case that is to blame, the steps in between do nothing but pass the time. */

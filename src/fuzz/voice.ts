@@ -50,6 +50,8 @@ export class Voice implements Listener {
   mutatesReplies = 0;
   answered: Answered | undefined = undefined;
   lastAskedAt = -Infinity;
+  /** It has answered a request of the target's since it booted. */
+  private isAudited = false;
   private readonly recent: Sent[] = [];
   /** Replies and Notifies are under flow control too, so they wait for its turn. */
   private readonly waiting: (Answer | ActionRequest[])[] = [];
@@ -64,7 +66,7 @@ export class Voice implements Listener {
   get state(): string {
     const { standing, station } = this;
     if (standing !== 'registered') return standing;
-    return station.model.connections.contexts.size > 0 ? 'in-call' : station.model.served > 0 ? 'audited' : standing;
+    return station.model.connections.contexts.size > 0 ? 'in-call' : this.isAudited ? 'audited' : standing;
   }
 
   get hasWaiting(): boolean {
@@ -83,6 +85,7 @@ export class Voice implements Listener {
     const sent: Sent = { step, rows: label && fuzzing.coverage.sent(label, this.state) };
     if (!answers && recent.push(sent) > RECENT) this.giveUp(recent.shift()!);
     fuzzing.coverage.counters.messages++;
+    this.isAudited = role !== 'boot' && (this.isAudited || answers !== undefined);
     fuzzing.load += weightOf(bytes);
     fuzzing.session.perform(station, step);
     return sent;

@@ -27,6 +27,7 @@ export interface Examination {
  * datagrams lost each way, one check goes unanswered this often in a row with a chance of 10^-22.
  */
 const ROUNDS = 50;
+const MIN_ROUNDS = 20;
 /** A target that is still working off what it was sent gets this many times the patience. */
 const MAX_EXTENSIONS = 6;
 const SLOWDOWN_FACTOR = 4;
@@ -53,18 +54,26 @@ export function* examinePresence(examination: Examination): Script<Failure | und
   const isOver = (): boolean => examination.crash() !== undefined || !checks.some(isOpen);
   const isAnsweredSince = (time: number): boolean =>
     [...asked.values()].some((queries) => queries.some(({ sentAt, reply }) => reply && sentAt >= time));
+  // A target that is slow by nature must not be buried under the probes themselves.
+  const interval = Math.max(patience / ROUNDS, checks.length * Math.min(...checks.map(({ habit }) => habit.latency)));
+  const rounds = Math.max(MIN_ROUNDS, Math.round(patience / interval));
   let halfway = Infinity;
-  for (let round = 0, all = 0; round < ROUNDS; round++, all++) {
+  let isBehind = false;
+  for (let round = 0, all = 0; round < rounds && all < MAX_EXTENSIONS * rounds; all++) {
     const start = session.now;
-    if (round === ROUNDS / 2) halfway = start;
+    const isLate = round >= rounds / 2;
+    if (isLate) halfway = Math.min(halfway, start);
     // In the second half the sound checks are asked too, to tell harm to one gateway from a hang.
-    for (const check of checks) {
-      if (isOpen(check) || round >= ROUNDS / 2) asked.get(check)!.push(check.watcher.ask(check.habit.procedure));
+    for (const check of isBehind ? [] : checks) {
+      if (isOpen(check) || isLate) asked.get(check)!.push(check.watcher.ask(check.habit.procedure));
     }
-    if (yield* session.until(isOver, patience / ROUNDS)) return examination.crash();
+    if (yield* session.until(isOver, interval)) return examination.crash();
     examination.investigate();
-    if (session.lastReplyAt >= start && !isAnsweredSince(0) && all < MAX_EXTENSIONS * ROUNDS) round = -1;
+    isBehind = session.lastReplyAt >= start && !isAnsweredSince(start);
+    if (!isBehind) round++;
+    else if (!isAnsweredSince(-Infinity)) [round, halfway] = [0, Infinity];
   }
+  if (isBehind) halfway = Math.min(halfway, session.lastReplyAt);
   const open = checks.filter(isOpen);
   // A request that was refused all along shows only that the target is there.
   const harmed = open.find(({ habit }) => habit.isAccepted);

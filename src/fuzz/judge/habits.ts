@@ -127,7 +127,7 @@ export function* enrol(session: Session, watcher: Watcher, within: number): Scri
 
 /** The watcher is registered, and registrations take `latency`. */
 export function* learnHabits(session: Session, watcher: Watcher, latency: number): Script<Habits> {
-  const patience = 3 * latency + 150;
+  const patience = (SAMPLES + 3) * latency + 150;
   yield* findAgreedVersion(session, watcher, patience);
   const samples: Query[][] = [];
   for (const procedure of STANDING) samples.push(yield* sample(session, watcher, procedure, patience));

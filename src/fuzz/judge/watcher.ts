@@ -34,7 +34,7 @@ export class Query {
 }
 
 const MAX_OPEN = 1024;
-const UPSETS: readonly string[] = ['msc-restoration', 'msc-out-of-service'];
+const UPSETS: readonly string[] = ['msc-restoration', 'msc-out-of-service', 'ordered-re-register'];
 
 /** A gateway that is never fuzzed. It sends valid requests, and answers the target's correctly. */
 export class Watcher implements Listener {

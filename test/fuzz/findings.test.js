@@ -1,0 +1,147 @@
+import t from 'tap';
+import { isRoot } from '../../dist/h248/model/termination-id.js';
+import { commandsOf, decoded, fuzzIn, replayIn, virtualLab } from './virtual-lab.js';
+
+const hasMethod = (message, wanted) =>
+  commandsOf(message).some(({ services, terminations }) => services?.method === wanted && isRoot(terminations[0] ?? ''));
+const hasLongDelay = (message) => commandsOf(message).some(({ services }) => services?.delay > 2 ** 31);
+const onLongDelay = (harm) => (life) => (seen) => void (hasLongDelay(seen.message) && harm(life, seen));
+
+/** Each is a kind of finding, a fault, and the most steps that it can take. */
+const BUGS = {
+  'a crash on one value': ['crash', onLongDelay((life) => life.crash()), 1],
+  'a hang': ['hang', onLongDelay((life) => (life.isHung = true)), 1],
+  'a slowdown': ['slowdown', onLongDelay((life) => (life.cost = 40)), 1],
+  'a crash that comes late': ['crash', onLongDelay((life, { now }) => life.network.at(now + 300, () => life.crash())), 1],
+  'all gateways forgotten': [
+    'bystander',
+    onLongDelay(({ server }) => server.gateways.forEach((each) => (each.availability = 'unregistered'))),
+    1,
+  ],
+  'a crash on Notify from a locked gateway': [
+    'crash',
+    (life) =>
+      ({ message, mid }) => {
+        const isLocked = life.server.gateways.some(({ name, availability }) => name === mid && /lock/i.test(availability));
+        if (isLocked && commandsOf(message).some(({ kind }) => kind === 'notify')) life.crash();
+      },
+    3,
+  ],
+  'a crash on a reply to an open audit': [
+    'crash',
+    (life) => {
+      const open = new Set();
+      const { link } = life.server.sender;
+      const send = link.send.bind(link);
+      link.send = (bytes, to) => {
+        for (const { kind, id } of decoded(bytes).transactions ?? []) if (kind === 'request') open.add(id);
+        send(bytes, to);
+      };
+      return ({ message }) => {
+        const isOpen = message?.transactions?.some(({ kind, id }) => kind === 'reply' && open.delete(id));
+        if (isOpen && commandsOf(message, 'reply').some(({ kind }) => kind === 'notify')) life.crash();
+      };
+    },
+    3,
+  ],
+  'a leak that takes twenty messages': [
+    'crash',
+    (life) => {
+      let leaked = 0;
+      return ({ message }) => void (hasMethod(message, 'graceful') && ++leaked === 20 && life.crash());
+    },
+    20,
+  ],
+};
+
+const profileOf = (encoding, fuzz) => ({ encoding, fuzz: { cases: 20_000, maxFailures: 1, minimiseFor: '20s', ...fuzz } });
+
+for (const [index, [name, [kind, bug, maxSteps]]] of Object.entries(BUGS).entries()) {
+  const [first, second] = index % 2 === 0 ? ['ber', 'compact'] : ['text', 'ber'];
+
+  t.test(`${name} is confirmed and minimised, and replays`, async (t) => {
+    const profile = profileOf(first);
+    const [finding] = (await fuzzIn(virtualLab({ profile, bug, canRestart: true }))).findings;
+    t.match(finding, { failure: { kind }, status: 'confirmed' });
+    t.ok(finding.steps.length <= maxSteps, `${finding.steps.length} steps`);
+    t.ok(finding.steps.every(({ bytes }) => bytes.length < 260), 'of short messages');
+    // Other ports, of another length in both encodings, and other transaction ids of the target's.
+    const elsewhere = { profile, firstPort: 5000, network: { seed: 9 }, canRestart: true };
+    t.match(await replayIn(virtualLab({ ...elsewhere, bug }), finding), { kind });
+    t.equal(await replayIn(virtualLab(elsewhere), finding), undefined, 'a mended target passes');
+  });
+
+  t.test(`${name} stops a run with no way to restart, and its history replays`, async (t) => {
+    const profile = profileOf(second);
+    const { findings, ending } = await fuzzIn(virtualLab({ profile, bug }));
+    // Nothing tells a dead target from a silent one here.
+    const seen = kind === 'crash' ? 'hang' : kind;
+    t.match(findings, [{ failure: { kind: seen }, status: 'unconfirmed' }]);
+    t.match(ending, /no way to restart/);
+    t.match(await replayIn(virtualLab({ profile, bug, network: { seed: 9 } }), findings[0]), { kind: seen });
+    const lossy = { seed: 9, loss: 0.1 };
+    t.match(await replayIn(virtualLab({ profile, bug, network: lossy }), findings[0]), { kind: seen }, 'on a lossy link too');
+  });
+}
+
+t.test('a history that has been cut keeps the state that its cases need', async (t) => {
+  const bug = (life) => (seen) => {
+    if (hasLongDelay(seen.message) && life.server.gateways.some(({ name }) => name === seen.mid)) life.crash();
+  };
+  const profile = profileOf('ber', { history: 100 });
+  const [finding] = (await fuzzIn(virtualLab({ profile, bug }))).findings;
+  t.ok(finding.steps.length > 100 && finding.steps.length < 400, `${finding.steps.length} steps`);
+  const firsts = [...finding.mids.keys()].map((number) => finding.steps.find(({ gateway }) => gateway === number));
+  t.same([...new Set(firsts.map(({ role }) => role))], ['boot']);
+  t.ok(await replayIn(virtualLab({ profile, bug }), finding));
+  t.notOk(await replayIn(virtualLab({ profile }), finding));
+});
+
+t.test('a replay gets past the reply cache of a target that has seen it before', async (t) => {
+  const armed = { isArmed: true };
+  const bug = (life) => {
+    const seen = new Set();
+    return ({ message, mid }) => {
+      const key = `${mid} ${message?.transactions?.[0]?.id}`;
+      if (hasLongDelay(message) && !seen.has(key) && armed.isArmed) life.crash();
+      seen.add(key);
+    };
+  };
+  const profile = { ...profileOf('ber'), gateways: { mid: 'mgw{n}' } };
+  const [finding] = (await fuzzIn(virtualLab({ profile, bug, canRestart: true }))).findings;
+  const lab = virtualLab({ profile, bug });
+  armed.isArmed = false;
+  t.notOk(await replayIn(lab, finding, 3));
+  armed.isArmed = true;
+  t.ok(await replayIn(lab, finding, 4));
+});
+
+t.test('the run goes on after a finding, and the same fault has the same signature', async (t) => {
+  const bug = (life) => (seen) => {
+    if (hasLongDelay(seen.message)) life.crash(`Error: overflow\n  at delay (msc.c:12) pid ${seen.from.port}`);
+    if (hasMethod(seen.message, 'handOff')) life.crash(`Error: null\n  at handOff (msc.c:70) pid ${seen.from.port}`);
+  };
+  const profile = profileOf('compact', { cases: 400, maxFailures: 1000, minimiseFor: '1s', groups: ['numbers', 'enumerations'] });
+  const run = await fuzzIn(virtualLab({ profile, bug, canRestart: true }));
+  t.match(run, { cases: 400, ending: undefined });
+  t.ok(run.findings.length > 2, `${run.findings.length} failures`);
+  t.equal(new Set(run.findings.map(({ signature }) => signature)).size, 2);
+});
+
+t.test('a failure that does not recur is flaky', async (t) => {
+  let isFirst = true;
+  const bug = onLongDelay((life) => {
+    if (isFirst) life.crash();
+    isFirst = false;
+  });
+  const { findings } = await fuzzIn(virtualLab({ profile: profileOf('ber', { history: 300 }), bug, canRestart: true }));
+  t.match(findings, [{ status: 'flaky', failure: { kind: 'crash' } }]);
+  t.ok(findings[0].steps.some(({ bytes }) => hasLongDelay(decoded(bytes))), 'and keeps what was sent');
+});
+
+t.test('a target that a valid probe brings down is a finding', async (t) => {
+  const bug = (life) => (seen) => void (commandsOf(seen.message)[0]?.kind === 'notify' && life.crash());
+  const { findings, ending } = await fuzzIn(virtualLab({ bug }));
+  t.match({ findings, ending }, { findings: [{ failure: { kind: 'hang' } }], ending: /valid requests alone/ });
+  t.ok(await replayIn(virtualLab({ bug }), findings[0]));
+});
