@@ -6,6 +6,7 @@ import { mutateFrame } from '../mutate/framing.js';
 import { BLOCK, type Slot } from './cases/case-order.js';
 import type { Speaker } from './cases/moves.js';
 import type { Fuzzing } from './fuzzing.js';
+import { weightOf } from './judge/window.js';
 import { circuit, group, type Procedure } from './procedures.js';
 import type { Session } from './session.js';
 import type { Station } from './station.js';
@@ -88,7 +89,6 @@ export class Actor implements Speaker {
         else if (slot.stream === 'settled') yield* this.settled(slot, isFirst);
         else if (slot.stream === 'framing' && !repertoire.isFramingDone(slot.index)) yield* this.frame(slot);
         else yield* this.message(slot);
-        if (slot.stream !== 'sequence') yield;
       }
     }
   }
@@ -112,7 +112,7 @@ export class Actor implements Speaker {
       yield* this.reach(state);
     }
     const sender = this.sender();
-    this.send(mutator.caseAt(number, sender), sender.transactionId);
+    yield* this.send(mutator.caseAt(number, sender), sender.transactionId);
   }
 
   private *settled({ index }: Slot, isFirst: boolean): Script {
@@ -133,7 +133,7 @@ export class Actor implements Speaker {
     const actions = armedNotify(station.model, () => true, index, session.runner.now)?.actions;
     const transactions = actions && [{ kind: 'request' as const, id, actions }];
     const stacked = mutator.systematicCount + 2 ** 31 + index;
-    this.send(transactions ? mutator.vary({ mid, version, transactions }) : mutator.caseAt(stacked, sender), id);
+    yield* this.send(transactions ? mutator.vary({ mid, version, transactions }) : mutator.caseAt(stacked, sender), id);
   }
 
   /** Where only replies are to be mutated, a case is a request that draws the target's. */
@@ -149,7 +149,7 @@ export class Actor implements Speaker {
     const { bytes, id } = this.request('notify');
     const framed = mutateFrame(this.fuzzing.repertoire.framing!, station.frame(bytes), index);
     this.begin();
-    if (!voice.permits(framed.name, framed)) return;
+    if (!voice.permits(framed.name, framed)) return yield;
     for (const [at, chunk] of framed.chunks.entries()) {
       const isLast = at === framed.chunks.length - 1;
       voice.say({ kind: 'raw', bytes: chunk, id: isLast ? id : undefined }, 'case', framed.name, isLast ? framed : undefined);
@@ -158,6 +158,7 @@ export class Actor implements Speaker {
     if (!framed.spoilsLink) return;
     voice.say({ kind: 'close', bytes: NO_BYTES }, 'case', framed.name);
     voice.isUnsure = true;
+    yield;
   }
 
   private *sequence({ index }: Slot): Script {
@@ -181,11 +182,17 @@ export class Actor implements Speaker {
     voice.isUnsure = true;
   }
 
-  private send(mutated: Case, id: number): void {
+  private *send(mutated: Case, id: number): Script {
+    const { voice, fuzzing, session } = this;
     const { name, bytes } = mutated;
     this.begin();
-    if (this.voice.permits(name, mutated, bytes))
-      this.voice.say({ kind: 'message', bytes, id }, 'case', name, mutated).mutated = mutated;
+    if (!voice.permits(name, mutated, bytes)) return yield;
+    const sent = voice.say({ kind: 'message', bytes, id }, 'case', name, mutated);
+    sent.mutated = mutated;
+    yield;
+    if (sent.step.reply || !fuzzing.judge.window.isLosing || weightOf(bytes) > 1 || session.plan.transport !== 'udp') return;
+    voice.repeat(sent);
+    yield;
   }
 
   private sender(): Sender {
@@ -236,8 +243,7 @@ export class Actor implements Speaker {
       yield* this.outcomeOf(sent);
       if (sent.step.reply || tries === SET_UP_TRIES || session.plan.transport !== 'udp') break;
       sent.measurement.retransmitted();
-      this.station.perform(act);
-      this.fuzzing.load++;
+      voice.repeat(sent);
     }
   }
 

@@ -21,11 +21,20 @@ async function reduce<Item>(all: readonly Item[], oracle: Oracle, stepsOf: (item
   return items;
 }
 
-/** Whole gateways go first, since most have nothing to do with the fault. */
-export async function minimiseSteps(steps: readonly Step[], oracle: Oracle): Promise<Step[]> {
-  const of = (gateways: number[]): Step[] => steps.filter(({ gateway }) => gateways.includes(gateway));
-  const gateways = await reduce([...new Set(steps.map(({ gateway }) => gateway))], oracle, of);
-  return reduce(of(gateways), oracle, (kept) => kept);
+/** What a case starts from: its seed, or the procedure that it answers. */
+function familyOf({ role, name, answers }: Step): string {
+  return `${role} ${answers?.procedure ?? name.split('/', 1)[0]}`;
+}
+
+/** Whole gateways and families of cases go first, since most have nothing to do with the fault. */
+export async function minimiseSteps(all: readonly Step[], oracle: Oracle): Promise<Step[]> {
+  let steps = [...all];
+  for (const keyOf of [({ gateway }: Step) => gateway, familyOf]) {
+    const before = steps;
+    const of = (keys: unknown[]): Step[] => before.filter((step) => keys.includes(keyOf(step)));
+    steps = of(await reduce<unknown>([...new Set(before.map<unknown>(keyOf))], oracle, of));
+  }
+  return reduce(steps, oracle, (kept) => kept);
 }
 
 /** With more steps than this the fault is in their number, and not in any one message. */

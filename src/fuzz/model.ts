@@ -56,7 +56,7 @@ export class Model extends Gateway {
     if (known?.request.procedure === procedure) return deliver({ ...known, isRepeat: true });
     const aftermath: Aftermath = { effects: [], isWithReply: false };
     const replies = executeActions(this, actions, { midKey: '', peer: NOWHERE, receivedAt: now }, aftermath, now);
-    const request = { id, procedure, bytes: copyOf(bytes) };
+    const request = { id, procedure, at: now, bytes: copyOf(bytes) };
     const answer: Answer = { request, reply: { kind: 'reply', id, actions: replies }, version, isRepeat: false };
     if (this.answers.size === REMEMBERED_ANSWERS) this.answers.delete(this.answers.keys().next().value!);
     this.answers.set(id, answer);

@@ -28,12 +28,19 @@ export interface PlaybackOptions {
 
 /** The target's requests are kept unanswered for replies up to this many steps ahead. */
 const LOOK_AHEAD = 4096;
-/** A request may come this much later than it did. The allowance halves with each one that does not come. */
-const REQUEST_SLACK_MS = 1000;
+/** A request may come later than it did by this share of the judge's patience. That halves with each one that does not come. */
+const SLACK_SHARE = 0.2;
+/** Nor is one waited for longer than this many times the patience. */
+const MAX_DELAY_FACTOR = 4;
 const CONNECT_WITHIN_MS = 500;
 const MAX_SENDS = 5;
 /** In a long history only the last steps get such care: a step that never drew a reply may have been lost. */
 const CAREFUL_STEPS = 256;
+
+interface Played {
+  readonly stored: Step;
+  readonly sent: Step;
+}
 
 /** One gateway of a playback. It answers rightly every request that no step is going to answer. */
 class Player implements Listener {
@@ -42,10 +49,9 @@ class Player implements Listener {
   readonly held: Answer[] = [];
   /** By the id that each had in the recording. */
   readonly requests = new Map<number, Answered>();
-  /** Its latest step as it was stored and as it was sent, and when that was. */
-  last: { stored: Step; sent: Step } | undefined = undefined;
-  /** When it last sent a request, in the recording and now. */
-  requestedAt = { stored: 0, sent: 0 };
+  last: Played | undefined = undefined;
+  /** What may have set off a request of the target's: its last boot, and its last other request. */
+  readonly causes: { boot?: Played; request?: Played } = {};
 
   constructor(readonly station: Station) {
     station.listener = this;
@@ -77,6 +83,12 @@ class Player implements Listener {
   /** The recording has the Notifies that matter. */
   prompted(): void {}
 
+  /** When a request should come if it takes as long as it did. Long ago, if the gateway has sent nothing. */
+  dueAt({ at }: Answered, maxDelay: number): number {
+    const due = ({ stored, sent }: Played): number => sent.at + Math.min(Math.max(0, at - stored.at), maxDelay);
+    return Math.max(...Object.values(this.causes).map(due));
+  }
+
   indexOfHeld({ procedure }: Answered): number {
     return this.held.findIndex(({ request }) => request.procedure === procedure);
   }
@@ -96,7 +108,7 @@ export class Playback {
   private readonly round = new Set<Player>();
   private load = 0;
   private announced = 0;
-  private slack = REQUEST_SLACK_MS;
+  private slack: number;
 
   constructor(
     private readonly judge: Judge,
@@ -105,6 +117,7 @@ export class Playback {
   ) {
     const session = (this.session = judge.session);
     this.restraint = restraintFor(judge);
+    this.slack = SLACK_SHARE * judge.patience;
     this.shift = options.isVerbatim ? 0 : 1 + Math.floor(session.random() * 2 ** 26);
     for (const number of recording.mids.keys()) {
       const station = session.stations.get(number);
@@ -140,17 +153,16 @@ export class Playback {
     }
   }
 
-  private *awaitRequest(player: Player, { answers, at }: Step, isCareful: boolean): Script<Failure | undefined> {
+  private *awaitRequest(player: Player, { answers }: Step, isCareful: boolean): Script<Failure | undefined> {
     const { session, judge } = this;
-    const { requests, requestedAt, held, upcoming } = player;
+    const { requests, held, upcoming } = player;
     if (requests.has(answers!.id)) return undefined;
     const isThere = (): boolean => player.indexOfHeld(answers!) >= 0;
     const failure = isThere() ? undefined : yield* this.endRound(isCareful);
-    const delay = Math.min(Math.max(0, at - requestedAt.stored), judge.session.plan.fuzz.hangAfter);
-    const deadline = requestedAt.sent + (isCareful ? delay : Math.min(delay, this.slack)) + this.slack;
-    if (!failure && !isThere()) {
-      yield* session.until(() => isThere() || judge.crash() !== undefined, deadline - session.now);
-      if (!isThere()) this.slack /= 2;
+    const dueAt = player.dueAt(answers!, MAX_DELAY_FACTOR * judge.patience) + this.slack;
+    if (!failure && !isThere() && dueAt > session.now) {
+      yield* session.until(() => isThere() || judge.crash() !== undefined, dueAt - session.now);
+      this.slack = isThere() ? Math.min(1.1 * this.slack + 1, SLACK_SHARE * judge.patience) : this.slack / 2;
     }
     requests.set(answers!.id, isThere() ? held.splice(player.indexOfHeld(answers!), 1)[0]!.request : answers!);
     upcoming.shift();
@@ -175,8 +187,7 @@ export class Playback {
     const at = isSameTurn ? player.last!.sent.at : Math.max(session.now, (player.last?.sent.at ?? 0) + 0.001);
     const sent: Step = { ...stored, bytes, id, answers, at, reply: undefined };
     player.last = { stored, sent };
-    if (!answers && (stored.role === 'boot' || stored.reply || player.requestedAt.sent === 0))
-      player.requestedAt = { stored: stored.at, sent: at };
+    if (!answers) player.causes[stored.role === 'boot' ? 'boot' : 'request'] = player.last;
     this.round.add(player);
     this.load += weightOf(bytes);
     session.perform(station, sent);

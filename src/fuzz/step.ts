@@ -3,6 +3,8 @@ export interface Answered {
   readonly id: number;
   /** Its Mc procedure, by which a replay finds the request that takes its place. */
   readonly procedure: string;
+  /** When it came. */
+  readonly at: number;
   readonly bytes?: Uint8Array;
 }
 

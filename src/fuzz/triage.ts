@@ -64,7 +64,9 @@ export class Triage implements Oracle {
       const widened = await this.widen();
       if (!widened) break;
       if (await this.confirm(await this.minimise(widened))) return this.finding;
-      if (wantsFresh && (await this.confirm(widened))) return this.finding;
+      if (!this.wantsFresh) continue;
+      if (await this.confirm(widened)) return this.finding;
+      break;
     }
     this.linger = PATIENT_LINGER_MS;
     const { steps } = this.original;
@@ -79,6 +81,8 @@ export class Triage implements Oracle {
     let size = -1;
     for (let count = 1; count < 2 * Math.max(1, this.original.steps.length); count *= 2) {
       const steps = lastCases(this.original.steps, count);
+      // So many steps may be needed for what they build up, and then each trial would profit from the last.
+      this.wantsFresh ||= steps.length > MANY_STEPS;
       if (steps.length > size && (await this.fails(steps))) return steps;
       size = steps.length;
     }
@@ -109,14 +113,11 @@ export class Triage implements Oracle {
   /** If the target fails a while after the case that is to blame, the steps in between do nothing but pass the time. */
   private async withoutPadding(steps: readonly Step[]): Promise<readonly Step[]> {
     if (steps.length <= MANY_STEPS || this.linger === PATIENT_LINGER_MS || this.isOutOfTime()) return steps;
-    const { wantsFresh } = this;
     const earlier = steps.slice(0, -Math.ceil(steps.length / 4));
-    this.wantsFresh = true;
     const isNeeded = !(await this.fails(earlier));
     this.linger = PATIENT_LINGER_MS;
     const isLate = isNeeded && (await this.fails(earlier));
     if (!isLate) this.linger = QUICK_LINGER_MS;
-    this.wantsFresh = wantsFresh || isNeeded;
     return isNeeded && !isLate ? steps : earlier;
   }
 

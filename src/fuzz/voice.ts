@@ -91,6 +91,13 @@ export class Voice implements Listener {
     return sent;
   }
 
+  /** For a step that may have been lost. A replay makes up for its own losses, so this is not recorded. */
+  repeat({ step }: Sent): void {
+    this.fuzzing.coverage.counters.messages++;
+    this.fuzzing.load++;
+    this.station.perform(step);
+  }
+
   /** False, and counted, if a case must not be sent. */
   permits(name: string, label: Label, bytes?: Uint8Array): boolean {
     const { repertoire, restraint, coverage } = this.fuzzing;

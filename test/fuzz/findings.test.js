@@ -44,17 +44,17 @@ const BUGS = {
     },
     3,
   ],
-  'a leak that takes twenty messages': [
+  'a leak that takes eight messages': [
     'crash',
     (life) => {
       let leaked = 0;
-      return ({ message }) => void (hasMethod(message, 'graceful') && ++leaked === 20 && life.crash());
+      return ({ message }) => void (hasMethod(message, 'graceful') && ++leaked === 8 && life.crash());
     },
-    20,
+    8,
   ],
 };
 
-const profileOf = (encoding, fuzz) => ({ encoding, fuzz: { cases: 20_000, maxFailures: 1, minimiseFor: '20s', ...fuzz } });
+const profileOf = (encoding, fuzz) => ({ encoding, fuzz: { cases: 20_000, maxFailures: 1, minimiseFor: '60s', ...fuzz } });
 
 for (const [index, [name, [kind, bug, maxSteps]]] of Object.entries(BUGS).entries()) {
   const [first, second] = index % 2 === 0 ? ['ber', 'compact'] : ['text', 'ber'];

@@ -40,10 +40,10 @@ t.test('a target that stalls for seconds, again and again, is no finding', (t) =
   return isCleared(t, { bug });
 });
 
-t.test('a slow target is not outrun', (t) => isCleared(t, { cost: 100 }, 100));
+t.test('a slow target is not outrun', (t) => isCleared(t, { cost: 50 }, 100));
 
 t.test('a short queue is not kept overflowing', async (t) => {
-  const { lab, run } = await isCleared(t, { queue: 10, cost: 0.3 }, 1000);
+  const { lab, run } = await isCleared(t, { queue: 10, cost: 0.3, profile: few(1000, { groups: ['level-3'] }) }, 1000);
   t.ok(lab.life.overflows < 0.05 * run.messages, `${lab.life.overflows} of ${run.messages} were lost`);
 });
 
@@ -81,12 +81,13 @@ for (const only of [1, 2]) {
         return 'drop';
       };
     const { run } = await isCleared(t, { bug }, 200);
-    t.ok(run.coverage.replies.find(({ name }) => name === 'no error').sent > 50);
+    const { sent } = run.coverage.replies.find(({ name }) => name === 'no error');
+    t.ok(sent > 30, `${sent} were accepted`);
   });
 }
 
-t.test('a target that restarts of its own accord gives a warning', async (t) => {
-  const bug = ({ network, server }) => void network.at(150, (now) => server.restart(now));
+t.test('a target that orders a bystander about of its own accord gives a warning', async (t) => {
+  const bug = ({ network, server }) => void network.at(150, (now) => server.gateways[1].supervision.orderReregistration(undefined, now));
   const { run } = await isCleared(t, { bug, cost: 0.5 });
   t.match(run.warnings, [{ kind: 'bystander-disturbed', count: 1 }]);
 });

@@ -53,7 +53,7 @@ export const stepSchema = z
     name: z.string(),
     number: z.number(),
     id: id.optional(),
-    answers: z.object({ id, procedure: z.string() }).optional(),
+    answers: z.object({ id, procedure: z.string(), at: z.number() }).optional(),
     wasAnswered: z.boolean(),
     base64: z.base64(),
   })
@@ -64,15 +64,16 @@ export const stepSchema = z
   }));
 
 export function stepLine({ at, gateway, role, kind, name, number, id, answers, reply, bytes }: Step, start: number): string {
+  const since = (time: number): number => Math.round(1000 * (time - start)) / 1000;
   const line: z.input<typeof stepSchema> = {
-    at: Math.round(1000 * (at - start)) / 1000,
+    at: since(at),
     gateway,
     role,
     kind,
     name,
     number,
     id,
-    answers: answers && { id: answers.id, procedure: answers.procedure },
+    answers: answers && { id: answers.id, procedure: answers.procedure, at: since(answers.at) },
     wasAnswered: reply !== undefined,
     base64: asBuffer(bytes).toString('base64'),
   };

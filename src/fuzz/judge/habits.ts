@@ -34,8 +34,8 @@ export interface Habits {
 const STANDING: readonly Procedure[] = ['notify', 'circuit-restoration'];
 const SAMPLES = 6;
 const MIN_TRIES = 20;
-const FIRST_RETRY_MS = 20;
-const LAST_RETRY_MS = 250;
+const RETRY_MS = 25;
+const ASSUMED_LATENCY_MS = 50;
 
 export class NotHealthy extends UsageError {
   constructor(
@@ -67,7 +67,7 @@ function notHealthy({ plan, lab }: Session, watcher: Watcher, queries: Query[], 
 }
 
 /** Tries each header version in turn. Gives the accepted query and its version, or throws a UsageError. */
-function* register(session: Session, watcher: Watcher, versions: number[], within: number): Script<[Query, number]> {
+function* register(session: Session, watcher: Watcher, versions: number[], within: number, latency: number): Script<[Query, number]> {
   const start = session.now;
   const queries: Query[] = [];
   const { target } = session.lab;
@@ -77,7 +77,7 @@ function* register(session: Session, watcher: Watcher, versions: number[], withi
       throw notHealthy(session, watcher, queries, session.now - start);
     session.versions.opening = versions[queries.length % versions.length]!;
     queries.push(watcher.ask('register'));
-    const wait = Math.min(FIRST_RETRY_MS * queries.length, LAST_RETRY_MS, within / MIN_TRIES);
+    const wait = Math.min(2 * latency + RETRY_MS, within / MIN_TRIES);
     yield* session.until(() => accepted() >= 0 || target.death !== undefined, wait);
   }
   const query = queries[accepted()]!;
@@ -115,14 +115,14 @@ function* findAgreedVersion(session: Session, watcher: Watcher, patience: number
 export function* makeContact(session: Session, watcher: Watcher, within: number, known?: Habits): Script<Query> {
   const offered = watcher.station.model.equipment.version;
   const candidates = known ? [known.versions.opening] : [MIN_VERSION, MIN_VERSION, offered];
-  const [query, opening] = yield* register(session, watcher, candidates, within);
+  const [query, opening] = yield* register(session, watcher, candidates, within, known?.registration.latency ?? ASSUMED_LATENCY_MS);
   const agreed = Math.max(MIN_VERSION, Math.min(resultOf(query)?.version ?? offered, offered));
   session.versions = known ? { ...known.versions } : { opening, agreed };
   return query;
 }
 
-export function* enrol(session: Session, watcher: Watcher, within: number): Script<Query> {
-  return (yield* register(session, watcher, [session.versions.opening], within))[0];
+export function* enrol(session: Session, watcher: Watcher, within: number, latency: number): Script<Query> {
+  return (yield* register(session, watcher, [session.versions.opening], within, latency))[0];
 }
 
 /** The watcher is registered, and registrations take `latency`. */

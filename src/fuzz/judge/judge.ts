@@ -54,7 +54,7 @@ export class Judge implements Examination {
   static *convene(session: Session, within: number, known?: Habits): Script<Judge> {
     const watchers = WATCHERS.map((number) => new Watcher(session, session.stations.get(number)!));
     const queries = [yield* makeContact(session, watchers[0]!, within, known)];
-    for (const watcher of watchers.slice(1)) queries.push(yield* enrol(session, watcher, within));
+    for (const watcher of watchers.slice(1)) queries.push(yield* enrol(session, watcher, within, queries.at(-1)!.latency));
     session.lab.target.watch();
     const latency = Math.min(...queries.map((query) => query.latency));
     const judge = new Judge(session, watchers, known ?? (yield* learnHabits(session, watchers[0]!, latency)));

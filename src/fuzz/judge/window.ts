@@ -31,6 +31,11 @@ export class Window {
     return Math.max(MIN_TIMEOUT_MS, this.smoothed + 4 * this.variation);
   }
 
+  /** A message that has drawn no reply may well never have arrived. */
+  get isLosing(): boolean {
+    return this.lossInBurst > 0.02;
+  }
+
   /** `lost` probes of the round came before the one that was answered. `load` is what the round sent. */
   answered(latency: number, idleLatency: number, lost: number, load: number): void {
     this.variation += (Math.abs(this.smoothed - latency) - this.variation) / 4;
@@ -41,7 +46,7 @@ export class Window {
     const isOverflow = lost > 0 && this.lossInBurst > 2 * this.lossAlone;
     if (isOverflow || latency > 2 * idleLatency + MAX_QUEUEING_MS) {
       this.size = Math.max(MIN_MESSAGES, 0.75 * this.size);
-      this.growth = 0.05;
+      this.growth = 0.02;
     } else if (load >= this.size) {
       this.size = Math.min(MAX_MESSAGES, this.size + this.growth * (lost > 0 ? 10 : 1));
     }
