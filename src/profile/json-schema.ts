@@ -1,6 +1,8 @@
 // The JSON Schema of a profile, for editors. It is derived from the loader's own schema, so the two have the same keys.
 import { isDeepStrictEqual } from 'node:util';
 import { z } from 'zod';
+import { STIMULI } from '../mgw/stimuli.js';
+import { MSC_STIMULI } from '../msc/stimuli.js';
 import { spellingsOf } from './quantities.js';
 import { profileSchema } from './schema.js';
 import { wideningOf, type Shape } from './shapes.js';
@@ -21,8 +23,16 @@ function complete({ zodSchema, jsonSchema }: { zodSchema: z.core.$ZodTypes; json
   Object.assign(jsonSchema, widened);
 }
 
+/** A mix can name anything once the profile has procedures of its own. Until then editors can offer the names. */
+const BUILT_IN_MIX: Shape = {
+  if: { properties: { templates: false, procedures: false } },
+  then: {
+    properties: { mix: { type: 'object', propertyNames: { enum: Object.keys({ ...STIMULI, ...MSC_STIMULI }) } } },
+  },
+};
+
 /** It knows each key and the form of its value. What must hold between keys is left to the loader. */
 export function profileJsonSchema(): string {
   const { $schema, ...shape } = z.toJSONSchema(profileSchema, { target: 'draft-7', io: 'input', override: complete });
-  return `${JSON.stringify({ $schema, title: 'mcstorm profile', ...shape }, undefined, 2)}\n`;
+  return `${JSON.stringify({ $schema, title: 'mcstorm profile', ...shape, ...BUILT_IN_MIX }, undefined, 2)}\n`;
 }

@@ -5,7 +5,7 @@ export type Shape = z.core.JSONSchema.BaseSchema;
 
 export const NUMERAL = String.raw`(?:\d+(?:_\d{3})*(?:\.\d+)?|\.\d+)(?:[eE][-+]?\d+)?`;
 
-export const ANY_SCALAR: Shape = { anyOf: [{ type: 'string' }, { type: 'number' }, { type: 'boolean' }] };
+export const ANY_SCALAR: Shape = { type: ['string', 'number', 'boolean'] };
 
 export function matching(pattern: string): Shape {
   return { type: 'string', pattern: `^ *(?:${pattern}) *$` };

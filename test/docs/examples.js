@@ -1,0 +1,33 @@
+// Finds the examples in the README and the docs.
+import { readdirSync, readFileSync } from 'node:fs';
+import { projectPath } from '../support/processes.js';
+
+const PAGES = ['README.md', ...readdirSync(projectPath('docs'), { recursive: true }).map((file) => `docs/${file}`)];
+
+/** The fenced blocks in these languages. */
+export function blocksIn(...languages) {
+  return PAGES.filter((page) => page.endsWith('.md')).flatMap((page) => {
+    const source = readFileSync(projectPath(page), 'utf8');
+    return [...source.matchAll(/^( *)```(\w*)\n([^]*?)^ *```/gm)]
+      .filter(([, , language]) => languages.includes(language))
+      .map(({ index, 1: indent, 3: text }) => ({
+        page,
+        place: `${page}:${source.slice(0, index).split('\n').length}`,
+        text: text.replace(new RegExp(`^${indent}`, 'gm'), ''),
+      }));
+  });
+}
+
+const CALL = /(?:^|[|&;] |\bnpx |\bdo )\s*(?:mcstorm|(npm start)(?: --)?)(?= |$)|\.sbatch(?= )/gm;
+const WORD = /[ \t]+(?![#|&;<>]|\d>)((?:'[^']*'|"[^"]*"|[^\s'";])+)/gy;
+
+/** The arguments of each call of mcstorm in a piece of shell. */
+export function callsIn(text) {
+  const joined = text.replaceAll('\\\n', ' ');
+  return [...joined.matchAll(CALL)].map(({ 0: call, 1: npmStart, index }) => {
+    const words = [...joined.slice(index + call.length).matchAll(WORD)].map(([, word]) =>
+      word.replace(/'([^']*)'|"([^"]*)"/g, '$1$2'),
+    );
+    return npmStart ? ['run', ...words] : words;
+  });
+}
