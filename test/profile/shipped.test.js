@@ -1,0 +1,61 @@
+import { readFileSync } from 'node:fs';
+import t from 'tap';
+import { parse } from 'yaml';
+import { offerCalls, scheduleMscIncident } from '../../dist/msc/traffic.js';
+import { shippedProfiles } from '../../dist/profile/load-profile.js';
+import { mscSettingsOf } from '../../dist/profile/msc-schema.js';
+import { provisioningOf } from '../../dist/profile/provision.js';
+import { totalDuration } from '../../dist/profile/stages.js';
+import { isMscIncident } from '../../dist/profile/traffic-schema.js';
+import { run } from '../support/cli.js';
+import { projectPath } from '../support/processes.js';
+import { VirtualNetwork } from '../support/virtual-network.js';
+import { addGateways, planOf, runRole, TARGET } from '../support/virtual-run.js';
+
+const FILES = ['src/profile/starter.yaml', ...shippedProfiles().map((name) => `profiles/${name}.yaml`)];
+const SCALE = 10;
+const MAX_STAGE_MS = 400_000;
+
+/** A tenth of the gateways, each under its full load. */
+function scaledDown(plan) {
+  const tenth = (values, keys) => ({
+    ...values,
+    ...Object.fromEntries(
+      keys.filter((key) => typeof values[key] === 'number').map((key) => [key, values[key] / SCALE]),
+    ),
+  });
+  const stages = plan.stages.map((stage) => ({
+    ...tenth(stage, ['rate', 'from', 'to', 'size']),
+    duration: Math.min(stage.duration, MAX_STAGE_MS),
+  }));
+  return { ...plan, gateways: tenth(plan.gateways, ['count', 'bootRate']), msc: tenth(plan.msc, ['callRate']), stages };
+}
+
+for (const file of FILES) {
+  t.test(`${file} passes in virtual time, with its stages and incidents`, async (t) => {
+    const plan = scaledDown(planOf(parse(readFileSync(projectPath(file), 'utf8'))));
+    const network = new VirtualNetwork();
+    network.sent = undefined;
+    const server = network.addMsc(
+      TARGET,
+      mscSettingsOf(plan.msc, plan.gateways.trunks, provisioningOf({ ...plan, transport: 'udp', target: undefined })),
+    );
+    const booted = plan.mix ? (1000 * plan.gateways.count) / plan.gateways.bootRate + 500 : 0;
+    const span = [booted, booted + totalDuration(plan.stages)];
+    offerCalls(server, plan.msc.callRate, plan.msc.calls, span);
+    for (const incident of plan.incidents.filter(isMscIncident)) scheduleMscIncident(server, incident, span);
+    const { verdict, reasons, gateways, transactions } = runRole(network, plan, addGateways(network, plan));
+    t.same([verdict, gateways.registered], ['pass', plan.gateways.count], 'verdict', { reasons });
+    t.ok(transactions.answered >= plan.gateways.count);
+  });
+}
+
+t.jobs = 2;
+for (const name of shippedProfiles()) {
+  t.test(`mcstorm run ${name}, cut short`, async (t) => {
+    const { code, stderr, summary } = await run(name, '--gateways', 10, '--rate', 100, '--duration', '200ms');
+    // A busy machine may miss a threshold on time.
+    t.same([[0, 1, 3].includes(code), stderr], [true, '']);
+    t.match(summary, { complete: true, gateways: { registered: 10 }, transactions: { timedOut: 0 } });
+  });
+}
