@@ -11,6 +11,7 @@ import type { EmbeddedMsc } from '../serve/embedded-msc.js';
 import { clock } from '../support/clock.js';
 import { VERSION } from '../support/package-info.js';
 import { reasonOf } from '../support/usage-error.js';
+import { fixYoungGeneration } from '../support/young-generation.js';
 import { WorkerPool } from './pool.js';
 import { prepare, type RunRequest } from './prepare.js';
 import { awaitStart } from './start-time.js';
@@ -110,6 +111,7 @@ async function runPlan(plan: Plan, embedded: EmbeddedMsc | undefined, options: R
 
 /** Runs a profile, and appends its records to the directory's log as they come. */
 export async function run(options: RunOptions): Promise<Summary> {
+  fixYoungGeneration();
   const { plan, embedded } = await prepare(options);
   try {
     return await runPlan({ ...plan, isSearch: options.isSearch }, embedded, options);

@@ -1,7 +1,7 @@
 import { leadIn, type Plan } from '../profile/plan.js';
 import { rulesOf } from '../profile/threshold-schema.js';
 import { formatNumber } from '../support/format.js';
-import { median, slopesOf } from '../support/slopes.js';
+import { quantile, slopesOf } from '../support/slopes.js';
 import { isOnCapacity, type Trial } from './capacity.js';
 import type { Header, Interval } from './records.js';
 import { RunTotals } from './run-totals.js';
@@ -130,7 +130,8 @@ export class TrialWatch {
   private fallingBehind(): string | undefined {
     const { backlog } = this;
     if (backlog.length < 2) return undefined;
-    const growth = median(slopesOf(backlog));
+    // A queue that grows does so between most pairs of seconds. One that only jitters does not.
+    const growth = quantile(slopesOf(backlog), 0.25);
     const seconds = backlog.at(-1)![0] - backlog[0]![0];
     const { rate, duration } = this.steer;
     if (growth <= rate * Math.max(MIN_GROWTH, MAX_BACKLOG_MS / duration) || growth * seconds < MIN_BACKLOG) return undefined;

@@ -1,7 +1,11 @@
-/** The lower of the middle two, if there are two. */
-export function median(values: Iterable<number>): number {
+/** The value that this share of them does not exceed. Between two, it is the lower. */
+export function quantile(values: Iterable<number>, share: number): number {
   const sorted = Float64Array.from(values).sort();
-  return sorted[(sorted.length - 1) >> 1]!;
+  return sorted[Math.floor(share * (sorted.length - 1))]!;
+}
+
+export function median(values: Iterable<number>): number {
+  return quantile(values, 0.5);
 }
 
 /** The slopes between all pairs of points. Their median (Theil-Sen) is a trend that a few spikes do not move. */
