@@ -48,6 +48,23 @@ class MicrosecondHistogram extends Float64Histogram {
     }
     this.addToTotalCount(total);
   }
+
+  takeAll(): Buckets {
+    const slots = this._counts as Float64Array;
+    const buckets: Buckets = { valueSteps: [], counts: [] };
+    for (let index = 0, previous = 0, left = this.totalCount; left > 0 && index < slots.length; index++) {
+      const count = slots[index]!;
+      if (count === 0) continue;
+      const bucket = Math.max(0, (index >> 10) - 1);
+      const value = bucket < 31 ? (index - (bucket << 10)) * (1 << bucket) : this.valueFromIndex(index);
+      buckets.valueSteps.push(value - previous);
+      buckets.counts.push(count);
+      previous = value;
+      left -= count;
+    }
+    this.reset();
+    return buckets;
+  }
 }
 
 /** An HDR histogram of times, good to 3 significant digits and to a microsecond. */
@@ -60,19 +77,7 @@ export class TimeHistogram {
 
   /** Gives the contents, and starts afresh. */
   take(): Buckets {
-    const { hdr } = this;
-    const buckets: Buckets = { valueSteps: [], counts: [] };
-    for (let index = 0, previous = 0, left = hdr.totalCount; left > 0; index++) {
-      const count = hdr.getCountAtIndex(index);
-      if (count === 0) continue;
-      const value = hdr.valueFromIndex(index);
-      buckets.valueSteps.push(value - previous);
-      buckets.counts.push(count);
-      previous = value;
-      left -= count;
-    }
-    hdr.reset();
-    return buckets;
+    return this.hdr.takeAll();
   }
 
   add(buckets: Buckets): void {

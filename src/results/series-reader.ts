@@ -68,28 +68,29 @@ export class WireReader {
   }
 }
 
-function readPacked(reader: WireReader, limit: number, values: number[]): number {
+/** Counts the values first: an array that grows as it is filled takes several times the memory, and there are millions. */
+function readPacked(reader: WireReader, limit: number, before: number[]): number[] {
   const end = reader.endOfField(limit);
-  let sum = 0;
-  while (reader.at < end) {
-    const value = reader.varint();
-    values.push(value);
-    sum += value;
-  }
+  const { bytes } = reader;
+  let count = 0;
+  for (let at = reader.at; at < end; at++) count += 1 - (bytes[at]! >> 7);
+  const values = new Array<number>(count);
+  for (let index = 0; index < count; index++) values[index] = reader.varint();
   reader.expectAt(end);
-  return sum;
+  return before.length > 0 ? before.concat(values) : values;
 }
 
 function readBuckets(reader: WireReader, limit: number, buckets: Buckets): void {
   const end = reader.endOfField(limit);
-  let highest = 0;
   while (reader.at < end) {
     const tag = reader.varint();
-    if (tag === 0x0a) highest += readPacked(reader, end, buckets.valueSteps);
-    else if (tag === 0x12) readPacked(reader, end, buckets.counts);
+    if (tag === 0x0a) buckets.valueSteps = readPacked(reader, end, buckets.valueSteps);
+    else if (tag === 0x12) buckets.counts = readPacked(reader, end, buckets.counts);
     else reader.skip(tag, end);
   }
   reader.expectAt(end);
+  let highest = 0;
+  for (let index = 0; index < buckets.valueSteps.length; index++) highest += buckets.valueSteps[index]!;
   if (buckets.valueSteps.length !== buckets.counts.length || highest > MAX_VALUE)
     throw new RangeError('not a histogram');
 }

@@ -112,7 +112,10 @@ testWithPeer(t, CHROMIUM_MISSING, 'report.html', async (t) => {
       'Latency by percentile',
       'Headroom',
     ]);
-    t.match(await text('header'), /PASS.*p50 rose.*1 outage, 20 s in all; 4 contexts never released/s);
+    t.match(
+      await text('header'),
+      /PASS.*p50 rose.*1 outage, 20 s in all, scripted ones included; 4 contexts never released/s,
+    );
     t.match(await text('#time'), 'link-loss\t100% of the gateways\t0:30\t10 s\t2 min\t6');
     t.match(await text('#drift'), /p50\trising.*5:00–5:02.*5:00\tno replies\t20 s/s);
     t.match(await text('#provoked'), 'audit-root\t700\t0\t0.2');

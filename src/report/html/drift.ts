@@ -23,7 +23,7 @@ function trendRow([name, { firstMs, lastMs, msPerHour, direction }]: [string, Tr
 }
 
 function outageTable({ count, totalSeconds, longest }: Outages): Content {
-  if (count === 0) return note('None: replies kept coming, and no gateway lost its registration.');
+  if (count === 0) return note('None: replies kept coming, and no gateway left service.');
   const isOpen = (recoverySeconds: number | null): number => Number(recoverySeconds === null);
   const shown = longest
     .toSorted((a, b) => isOpen(b.recoverySeconds) - isOpen(a.recoverySeconds) || b.seconds - a.seconds)
@@ -62,14 +62,15 @@ function contextFacts(contexts: Drift['contexts']): Content {
 }
 
 /** Drift does not enter the verdict, so the top of the page points to it. */
-export function driftAlert({ summary: { drift, capacity, fuzz, durationSeconds } }: Page): Content {
+export function driftAlert({ run, summary: { drift, capacity, fuzz, durationSeconds } }: Page): Content {
   const { latencyTrend, outages, contexts } = drift;
   const rising = Object.entries(durationSeconds >= MIN_SOAK_SECONDS ? (latencyTrend ?? {}) : {})
     .filter(([, { direction }]) => direction === 'rising')
     .map(([name, { firstMs, lastMs }]) => `${name} rose from ${formatNumber(firstMs)} to ${formatNumber(lastMs)} ms`);
+  const scripted = run.plan.incidents?.length ? ', scripted ones included' : '';
   const signs = [
     ...rising,
-    outages.count > 0 && `${counted(outages.count, 'outage')}, ${lasting(outages.totalSeconds)} in all`,
+    outages.count > 0 && `${counted(outages.count, 'outage')}, ${lasting(outages.totalSeconds)} in all${scripted}`,
     contexts?.neverReleased && `${counted(contexts.neverReleased, 'context')} never released`,
   ].filter(Boolean);
   return (
