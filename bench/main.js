@@ -6,6 +6,7 @@ import { benchDelay, benchOtpCapacity, benchSearch } from './capacity.js';
 import { benchCaptures } from './captures.js';
 import { benchCodecs } from './codecs.js';
 import { benchLinks } from './links.js';
+import { benchReport } from './report.js';
 import { benchScale } from './scale.js';
 import { benchSelfFuzz } from './self-fuzz.js';
 import { benchSoak } from './soak.js';
@@ -16,6 +17,7 @@ const BENCHMARKS = {
   links: benchLinks,
   codecs: benchCodecs,
   scale: benchScale,
+  report: benchReport,
   captures: benchCaptures,
   'self-fuzz': benchSelfFuzz,
   search: benchSearch,
