@@ -5,7 +5,7 @@ import type { z } from 'zod';
 import { withCapture } from '../capture/record/local-capture.js';
 import { fuzz } from '../fuzz/fuzz.js';
 import { withFuzzOverrides, type FuzzOverrides } from '../fuzz/settings.js';
-import { ackRange, caseCount, fuzzedGateways, fuzzGroup } from '../profile/fuzz-schema.js';
+import { caseCount, fuzzedGateways, fuzzGroup } from '../profile/fuzz-schema.js';
 import { loadProfile } from '../profile/load-profile.js';
 import { duration, rateOrMax, text } from '../profile/quantities.js';
 import { encoding, seed } from '../profile/schema.js';
@@ -104,7 +104,7 @@ export function addFuzzCommand(program: Command): void {
     .option('--groups <names>', 'only these mutator groups or levels, like level-3,replies', listOf(fuzzGroup, ','))
     .option('--exclude <names>', 'not these mutator groups or levels', listOf(fuzzGroup, ','))
     .option('--seeds <file>', 'mutate the messages of this capture or message file too; may be repeated', listOf(text))
-    .option('--max-ack-range <n>', 'send no acknowledgement of more ids than this; 4096 by default', parsedBy(ackRange))
+    .option('--harsh', "also send the few kinds of message that bring down any server on Erlang/OTP's megaco")
     .addOption(shardOption())
     .addOption(outOption())
     .addOption(pcapOption())

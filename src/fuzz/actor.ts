@@ -173,6 +173,7 @@ export class Actor implements Speaker {
     let previous: Sent | undefined;
     for (const [at, move] of moves.entries()) {
       const acts = move.acts(this);
+      if (move.group === 'segments' && !voice.permits(name, label, acts[0]!.bytes)) continue;
       let sent!: Sent;
       for (const [place, act] of acts.entries()) sent = voice.say(act, 'case', name, at === moves.length - 1 && place === acts.length - 1 ? label : undefined);
       if (move.isRepeat && session.plan.transport === 'udp') sent.original = previous;
@@ -180,6 +181,7 @@ export class Actor implements Speaker {
       previous = move.procedure ? sent : undefined;
     }
     voice.isUnsure = true;
+    if (!previous) yield;
   }
 
   private *send(mutated: Case, id: number): Script {

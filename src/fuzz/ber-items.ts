@@ -3,6 +3,7 @@
 export interface Item {
   /** The tag's number, without its class. */
   readonly tag: number;
+  readonly tagClass: number;
   readonly isConstructed: boolean;
   readonly lengthAt: number;
   /** As it is stated. Undefined for the indefinite form. */
@@ -32,7 +33,29 @@ export function itemAt(bytes: Uint8Array, offset: number, limit: number = bytes.
   }
   if (at > limit) return undefined;
   const end = length === undefined ? limit : Math.min(limit, at + length);
-  return { tag, isConstructed: (first & 0x20) !== 0, lengthAt, length, start: at, end };
+  return { tag, tagClass: first >> 6, isConstructed: (first & 0x20) !== 0, lengthAt, length, start: at, end };
+}
+
+/** Where the item after this one starts. In the indefinite form that takes a walk to its end-of-contents octets. */
+function endOf(bytes: Uint8Array, item: Item): number {
+  if (item.length !== undefined) return item.end;
+  let at = item.start;
+  for (let open = 1, inner; open > 0; ) {
+    if (!(inner = itemAt(bytes, at, item.end))) return item.end;
+    if (inner.length === undefined) open++;
+    else if (bytes[at] === 0 && inner.length === 0) open--;
+    at = inner.length === undefined ? inner.start : inner.end;
+  }
+  return at;
+}
+
+export function childrenOf(bytes: Uint8Array, { isConstructed, length, start, end }: Item): Item[] {
+  const children: Item[] = [];
+  for (let at = start, child; isConstructed && (child = itemAt(bytes, at, end)); at = endOf(bytes, child)) {
+    if (length === undefined && bytes[at] === 0 && child.length === 0) break;
+    children.push(child);
+  }
+  return children;
 }
 
 /** Definite lengths keep their form unless they outgrow it. */

@@ -3,64 +3,13 @@ import type { Codec } from '../h248/codec.js';
 import { DecodeError } from '../h248/errors.js';
 import { midKey, type Mid } from '../h248/model/mid.js';
 import { defaultPort } from '../net/url.js';
-import { itemAt, type Item } from './ber-items.js';
+import { isHarsh } from './harsh.js';
 import { spellMid } from './spelling.js';
 import { asBuffer } from './step.js';
 
 /** A MID that starts later than this is not where it belongs. */
-const MID_WITHIN = 24;
-/** MegacoMessage, mess, messageBody, transactions, transactionResponseAck, TransactionAck */
-const ACK_PATH = [16, 1, 2, 1, 3, 16];
-
-function integerOf(bytes: Uint8Array, { start, end }: Item): number {
-  return bytes.subarray(start, end).reduce((sum, octet) => 256 * sum + octet, 0);
-}
-
-function berRangeWidth(bytes: Uint8Array, { start, end }: Item): number {
-  const first = itemAt(bytes, start, end);
-  const last = first && itemAt(bytes, first.end, end);
-  if (!last || last.tag !== 1) return 0;
-  // A decoder may read a first id with its top bit set as a negative one.
-  const lowest = integerOf(bytes, first) - (bytes[first.start]! > 0x7f ? 256 ** (first.end - first.start) : 0);
-  const width = integerOf(bytes, last) - lowest;
-  return Number.isNaN(width) ? Infinity : Math.max(0, width);
-}
-
-/** An item of indefinite length is not measured but entered, at every depth, so no range can hide behind one. */
-function berAckedIds(bytes: Uint8Array, start: number, end: number, depth: number): number {
-  let ids = 0;
-  for (let item = itemAt(bytes, start, end); item; item = itemAt(bytes, item.end, end)) {
-    if (item.length === undefined) return ids + anyBerRanges(bytes, start, end);
-    if (item.tag !== ACK_PATH[depth]) continue;
-    const isRange = depth === ACK_PATH.length - 1;
-    ids += isRange ? berRangeWidth(bytes, item) : berAckedIds(bytes, item.start, item.end, depth + 1);
-  }
-  return ids;
-}
-
-/** Whatever has the form of a range: a SEQUENCE of two primitive members. */
-function anyBerRanges(bytes: Uint8Array, start: number, end: number): number {
-  let ids = 0;
-  let isInAck = false;
-  for (let item = itemAt(bytes, start, end); item; item = itemAt(bytes, item.isConstructed ? item.start : item.end, end)) {
-    if (!item.isConstructed) continue;
-    if (item.tag !== 16) isInAck = item.tag === 3;
-    else if (isInAck && !itemAt(bytes, item.start, end)?.isConstructed) ids += berRangeWidth(bytes, item);
-  }
-  return ids;
-}
-
-function textAckedIds(bytes: Buffer): number {
-  const text = bytes.toString('latin1');
-  const start = text.search(/(?<![a-z])(?:K|TransactionResponseAck)\s*[{;]/i);
-  let ids = 0;
-  if (start < 0) return ids;
-  for (const [, first, last] of text.slice(start).matchAll(/(?<!\d)(\d+)\s*-\s*(\d+)/g)) {
-    const width = Number(last) - Number(first);
-    ids += Number.isNaN(width) ? Infinity : Math.max(0, width);
-  }
-  return ids;
-}
+const MID_WITHIN = 256;
+const MID_USUALLY_WITHIN = 16;
 
 /** A MID without a port means the default one. */
 function keysOf(mid: Mid, codec: Codec): string[] {
@@ -76,16 +25,19 @@ export class Restraint {
   constructor(
     private readonly codec: Codec,
     watchers: readonly Mid[],
-    private readonly maxAckRange: number,
+    private readonly allowsHarsh: boolean,
+    private readonly agreedVersion: number,
   ) {
     this.keys = new Set(watchers.flatMap((mid) => keysOf(mid, codec)));
     this.spellings = watchers.map((mid) => spellMid(codec, mid));
   }
 
-  /** A stack may walk through an acknowledged range id by id, as Erlang/OTP's does. */
-  acknowledgesTooMuch(bytes: Uint8Array): boolean {
-    const ids = this.codec.encoding === 'ber' ? berAckedIds(bytes, 0, bytes.length, 0) : textAckedIds(asBuffer(bytes));
-    return Math.min(ids, 2 ** 32 - 1) > this.maxAckRange;
+  /** `isRegistered` if the target can be taken to know the sender. */
+  forbids(bytes: Uint8Array, sender: Mid, isRegistered: boolean): boolean {
+    const isOwn = this.bears(asBuffer(bytes), sender);
+    if (!isOwn && this.impersonates(bytes, sender)) return true;
+    const { agreedVersion } = this;
+    return !this.allowsHarsh && isHarsh(bytes, this.codec.encoding === 'ber', { isKnown: isOwn && isRegistered, agreedVersion });
   }
 
   /** A message in a watcher's name may rightly take that watcher out of service. */
@@ -106,6 +58,8 @@ export class Restraint {
     if (!spelling) this.own.set(sender, (spelling = spellMid(this.codec, sender)));
     const at = bytes.indexOf(spelling);
     if (at < 0 || at > MID_WITHIN) return false;
+    // It may also be an address in the body, after a watcher's MID in the header.
+    if (at > MID_USUALLY_WITHIN && this.spellings.some((mid) => bytes.subarray(0, at).includes(mid))) return false;
     return this.codec.encoding === 'ber' || (bytes[at - 1]! <= 0x20 && bytes[at + spelling.length]! <= 0x20);
   }
 }

@@ -102,11 +102,12 @@ export class Triage implements Oracle {
     const { plan } = this.trials;
     const codecs = codecsFor(plan);
     const codec = codecs[plan.encoding];
-    const restraint = new Restraint(codec, [], plan.fuzz.maxAckRange);
+    const restraint = new Restraint(codec, [], plan.fuzz.harsh, this.trials.habits!.versions.agreed);
+    const mid = this.original.mids.get(gateway)!;
     const ids = [id ?? answers?.id ?? []].flat().map((each) => spellId(codec, each));
-    const kept = [spellMid(codec, this.original.mids.get(gateway)!), ...ids].filter((part) => asBuffer(bytes).includes(part));
+    const kept = [spellMid(codec, mid), ...ids].filter((part) => asBuffer(bytes).includes(part));
     for (const candidate of shrinkCandidates(bytes, codecs)) {
-      if (kept.every((part) => asBuffer(candidate).includes(part)) && !restraint.acknowledgesTooMuch(candidate)) yield candidate;
+      if (kept.every((part) => asBuffer(candidate).includes(part)) && !restraint.forbids(candidate, mid, true)) yield candidate;
     }
   }
 

@@ -52,6 +52,9 @@ export class Voice implements Listener {
   lastAskedAt = -Infinity;
   /** It has answered a request of the target's since it booted. */
   private isAudited = false;
+  private hasBooted = false;
+  /** The latest requests that it has answered in segments. */
+  private readonly segmented: number[] = [];
   private readonly recent: Sent[] = [];
   /** Replies and Notifies are under flow control too, so they wait for its turn. */
   private readonly waiting: (Answer | ActionRequest[])[] = [];
@@ -86,6 +89,8 @@ export class Voice implements Listener {
     if (!answers && recent.push(sent) > RECENT) this.giveUp(recent.shift()!);
     fuzzing.coverage.counters.messages++;
     this.isAudited = role !== 'boot' && (this.isAudited || answers !== undefined);
+    if (role === 'boot') this.hasBooted = false;
+    if (answers && role === 'case' && !fuzzing.session.plan.fuzz.harsh && /segment/i.test(name)) this.leaveAlone(answers);
     fuzzing.load += weightOf(bytes);
     fuzzing.session.perform(station, step);
     return sent;
@@ -101,8 +106,8 @@ export class Voice implements Listener {
   /** False, and counted, if a case must not be sent. */
   permits(name: string, label: Label, bytes?: Uint8Array): boolean {
     const { repertoire, restraint, coverage } = this.fuzzing;
-    const isHarmful =
-      bytes && (restraint.acknowledgesTooMuch(bytes) || restraint.impersonates(bytes, this.station.sender.mid));
+    const isRegistered = this.hasBooted && !this.isUnsure && this.standing !== 'unregistered';
+    const isHarmful = bytes && restraint.forbids(bytes, this.station.sender.mid, isRegistered);
     if (!isHarmful && !repertoire.isRetired(name, label)) return true;
     coverage.counters.withheld++;
     return false;
@@ -130,7 +135,10 @@ export class Voice implements Listener {
     const sent = own ?? this.recent.at(-1);
     if (!sent || sent.step.reply || (!own && !sent.mutated)) return;
     if (sent.rows && (isServiceChange || (error && NOT_KNOWN.includes(error.code)))) this.isUnsure = true;
-    if (sent.step.role === 'boot' && !error) this.fuzzing.coverage.registered.add(this.station.number);
+    if (sent.step.role === 'boot' && !error) {
+      this.hasBooted = true;
+      this.fuzzing.coverage.registered.add(this.station.number);
+    }
     sent.reply = reply;
     this.settle(sent, error, bytes);
     if (error) sent.measurement?.rejected(error, now, true);
@@ -143,6 +151,7 @@ export class Voice implements Listener {
   refused(error: ErrorDescriptor, bytes: Uint8Array): void {
     const sent = this.recent.at(-1);
     if (!sent?.rows || sent.step.reply) return;
+    if (NOT_KNOWN.includes(error.code)) this.isUnsure = true;
     this.settle(sent, error, bytes);
     if (sent.mutated) this.weigh(sent.mutated, { kind: 'reply', id: 0 }, error, false);
   }
@@ -165,6 +174,7 @@ export class Voice implements Listener {
   private answer(answer: Answer): void {
     const { station, fuzzing } = this;
     const { request: answers, reply, version, isRepeat } = answer;
+    if (this.segmented.includes(answers.id)) return;
     this.answered = answers;
     const isMutated = !isRepeat && fuzzing.random() < this.mutatesReplies;
     const mutated = isMutated ? fuzzing.repertoire.replies?.next(station, answer) : undefined;
@@ -175,6 +185,12 @@ export class Voice implements Listener {
       const bytes = station.message([reply], version);
       if (bytes.length > 0) this.say({ kind: 'message', bytes, answers }, 'valid', `reply/${answers.procedure}`);
     }
+  }
+
+  /** A whole reply or a Pending after a segment is harsh: it brings down Erlang/OTP's megaco. */
+  private leaveAlone({ id }: Answered): void {
+    if (this.answered?.id === id) this.answered = undefined;
+    if (!this.segmented.includes(id) && this.segmented.push(id) > RECENT) this.segmented.shift();
   }
 
   private settle(sent: Sent, error: ErrorDescriptor | undefined, bytes: Uint8Array): void {

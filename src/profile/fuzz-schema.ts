@@ -1,7 +1,6 @@
 import { z } from 'zod';
-import { UINT32 } from '../h248/limits.js';
 import { GROUPS } from '../mutate/groups.js';
-import { duration, durationOrZero, oneOf, rateOrMax, text, wholeNumber } from './quantities.js';
+import { duration, durationOrZero, oneOf, rateOrMax, text, wholeNumber, yesOrNo } from './quantities.js';
 
 /** The mutator groups of level 4. */
 export const SEQUENCE_GROUPS = ['order', 'duplicates', 'strays', 'segments', 'link-drops', 'floods', 'replies'] as const;
@@ -21,7 +20,6 @@ export type WarningKind = (typeof WARNING_KINDS)[number];
 
 export const caseCount = wholeNumber(1, 1e12);
 export const fuzzedGateways = wholeNumber(1, 1000);
-export const ackRange = wholeNumber(1, UINT32);
 export const fuzzGroup = oneOf([...FUZZ_GROUPS, 'level-1', 'level-2', 'level-3', 'level-4']);
 export const shellCommand = text.refine((command) => /^[^\0]+$/.test(command), 'expected a shell command');
 
@@ -36,7 +34,7 @@ export const fuzzSchema = z.strictObject({
   groups: listOf(fuzzGroup, 'mutator groups').min(1, 'expected at least one group').optional(),
   exclude: listOf(fuzzGroup, 'mutator groups').default([]),
   seeds: listOf(text, 'files').default([]),
-  maxAckRange: ackRange.default(4096),
+  harsh: yesOrNo.default(false),
   hangAfter: duration.default(5000),
   slowdown: duration.default(25),
   failOn: listOf(oneOf(WARNING_KINDS), 'warnings').default([]),

@@ -74,7 +74,7 @@ export function fuzzReport(summary: Summary): string {
   const counts = [
     `${counted(cases, 'case')} in ${formatDuration(1000 * fuzzingSeconds)} (${formatCount(casesPerSecond ?? 0)}/s)`,
     counted(mutatedReplies, 'mutated reply', 'mutated replies'),
-    ...(withheld > 0 ? [`${formatCount(withheld)} withheld`] : []),
+    ...(withheld > 0 ? [`${formatCount(withheld)} withheld (see --harsh)`] : []),
     ...(restarts > 0 ? [`${counted(restarts, 'restart')} of the target`] : []),
   ];
   const warnings = fuzz.warnings.map(({ kind, count, example }) =>

@@ -141,5 +141,5 @@ export class Judge implements Examination {
 
 export function restraintFor({ session, watchers }: Judge): Restraint {
   const mids = watchers.map(({ station }) => station.mid);
-  return new Restraint(session.fleet.codec, mids, session.plan.fuzz.maxAckRange);
+  return new Restraint(session.fleet.codec, mids, session.plan.fuzz.harsh, session.versions.agreed);
 }

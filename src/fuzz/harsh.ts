@@ -1,0 +1,74 @@
+// Messages that bring down Erlang/OTP's megaco whatever the application on top of it. They are real faults, but they
+// would end every run against such a target within a second, so they are sent only with fuzz.harsh.
+import { childrenOf, itemAt, type Item } from './ber-items.js';
+import { asBuffer } from './step.js';
+
+/** What the target can be taken to know. */
+export interface Standing {
+  /** The message bears the MID of a gateway that has registered. */
+  readonly isKnown: boolean;
+  readonly agreedVersion: number;
+}
+
+/** It walks through an acknowledged range id by id. */
+const MAX_ACKED_IDS = 4096;
+const CONTEXT_CLASS = 2;
+const enum Tag {
+  authHeader = 0,
+  mess = 1,
+  version = 0,
+  messageBody = 2,
+  transactions = 1,
+  ack = 3,
+  segmentReply = 4,
+}
+
+const membersOf = (bytes: Uint8Array, items: Item[], tag: number): Item[] =>
+  items.length === 0 ? items : items.flatMap((item) => (item.tag === tag ? childrenOf(bytes, item) : []));
+
+function unsigned(bytes: Uint8Array, { start, end }: Item): number {
+  return bytes.subarray(start, end).reduce((sum, octet) => 256 * sum + octet, 0);
+}
+
+function width(first: number, last: number): number {
+  return Number.isNaN(last - first) ? Infinity : Math.max(0, last - first);
+}
+
+function ackedIds(bytes: Uint8Array, range: Item): number {
+  const [first, last] = childrenOf(bytes, range);
+  if (!first || !last) return 0;
+  // A first id with its top bit set is a negative number.
+  const sign = bytes[first.start]! > 0x7f ? 256 ** (first.end - first.start) : 0;
+  return width(unsigned(bytes, first) - sign, unsigned(bytes, last));
+}
+
+function isHarshBer(bytes: Uint8Array, { isKnown, agreedVersion }: Standing): boolean {
+  const outermost = itemAt(bytes, 0);
+  const parts = outermost ? childrenOf(bytes, outermost) : [];
+  if (!isKnown && parts.some(({ tag }) => tag === Tag.authHeader)) return true;
+  const header = membersOf(bytes, parts, Tag.mess);
+  let ids = 0;
+  for (const item of membersOf(bytes, membersOf(bytes, header, Tag.messageBody), Tag.transactions)) {
+    // Its decoder passes an unknown kind of transaction on as an extension, which its engine has no clause for.
+    const isVersion3 = agreedVersion === 3 && header[0]!.tag === Tag.version && unsigned(bytes, header[0]!) === 3;
+    if (item.tagClass !== CONTEXT_CLASS || item.tag > (isVersion3 ? Tag.segmentReply : Tag.ack)) return true;
+    if (item.tag === Tag.ack) for (const range of childrenOf(bytes, item)) ids += ackedIds(bytes, range);
+  }
+  return ids > MAX_ACKED_IDS;
+}
+
+function isHarshText(bytes: Uint8Array, { isKnown }: Standing): boolean {
+  const text = asBuffer(bytes).toString('latin1');
+  if (!isKnown && /(?<![a-z])(?:AU|Authentication)\s*[=;]/i.test(text)) return true;
+  const start = text.search(/(?<![a-z])(?:K|TransactionResponseAck)\s*[{;]/i);
+  if (start < 0) return false;
+  let ids = 0;
+  for (const [, first, last] of text.slice(start).matchAll(/(?<!\d)(\d+)\s*-\s*(\d+)/g))
+    ids += width(Number(first), Number(last));
+  return ids > MAX_ACKED_IDS;
+}
+
+/** A wide acknowledgement, an unknown kind of transaction in BER, or an authentication header from a stranger. */
+export function isHarsh(bytes: Uint8Array, isBer: boolean, standing: Standing): boolean {
+  return isBer ? isHarshBer(bytes, standing) : isHarshText(bytes, standing);
+}
