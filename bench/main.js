@@ -5,6 +5,7 @@ import { hasCommand } from '../test/support/processes.js';
 import { benchDelay, benchOtpCapacity, benchSearch } from './capacity.js';
 import { benchCaptures } from './captures.js';
 import { benchCodecs } from './codecs.js';
+import { benchFuzz } from './fuzz.js';
 import { benchLinks } from './links.js';
 import { benchReport } from './report.js';
 import { benchScale } from './scale.js';
@@ -19,6 +20,7 @@ const BENCHMARKS = {
   scale: benchScale,
   report: benchReport,
   captures: benchCaptures,
+  fuzz: benchFuzz,
   'self-fuzz': benchSelfFuzz,
   search: benchSearch,
   delay: benchDelay,
