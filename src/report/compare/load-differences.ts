@@ -52,7 +52,7 @@ function* differences(a: unknown, b: unknown, path: string, isOneVersion: boolea
 
 /** Warnings that the two runs did not put the same load on their targets. */
 export function loadDifferences(a: Side, b: Side): string[] {
-  const [planA, planB] = [a, b].map(({ run }) => ({ ...run.plan }) as Record<string, unknown>);
+  const [planA, planB] = [a, b].map(({ run }): Record<string, unknown> => ({ ...run.plan }));
   const searches = [a, b].filter(({ summary }) => summary.capacity).length;
   const ignored = [
     ...NOT_LOAD.filter((key) => searches === 0 || key !== 'thresholds'),

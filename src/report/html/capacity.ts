@@ -1,6 +1,6 @@
 import type { Capacity, Trial } from '../../results/capacity.js';
 import { formatNumber, formatShare } from '../../support/format.js';
-import type { Limit } from './browser/chart-spec.js';
+import type { Colour, Limit, Line } from './browser/chart-spec.js';
 import { markup, type Content } from './markup.js';
 import { badge, chart, milliseconds, noData, plotted, table, type Page, type Section } from './parts.js';
 import { latencyLimits } from './time-charts.js';
@@ -22,13 +22,13 @@ function curves(page: Page, { trials, rate, outcome }: Capacity): Content {
   const label = `${outcome === 'found' ? 'capacity' : 'at least'} ${formatNumber(rate ?? 0)}/s`;
   const found: Limit[] = rate === null ? [] : [{ axis: 'x', value: rate, label, colour: 'green' }];
   const p99 = ({ latencyMs }: Trial): number | null => plotted(latencyMs?.p99);
-  const marks = (verdict: Trial['verdict'], name: string, colour: 'red' | 'amber') =>
+  const marks = (verdict: Trial['verdict'], name: string, colour: Colour): Line[] =>
     sorted.some((trial) => trial.verdict === verdict)
       ? [
           {
             label: name,
             colour,
-            style: 'dots' as const,
+            style: 'dots',
             values: sorted.map((trial) => (trial.verdict === verdict ? p99(trial) : null)),
           },
         ]
@@ -75,14 +75,26 @@ function trialRow(trial: Trial, index: number): Content[] {
     milliseconds(latencyMs?.p99),
     formatShare(timeoutShare),
     formatShare(errorShare),
-    [badge(verdict), verdict !== 'pass' && markup` <span class="why">${reasons[0]}</span>`],
+    badge(verdict),
+    verdict !== 'pass' && markup`<span class="why">${reasons[0]}</span>`,
   ];
 }
 
 export function capacitySection(page: Page): Section | undefined {
   const { capacity } = page.summary;
   if (!capacity) return undefined;
-  const head = ['<Trial', 'Offered/s', 'Seconds', 'Answered/s', 'p50 ms', 'p99 ms', 'Timeouts', 'Errors', '<Outcome'];
+  const head = [
+    '<Trial',
+    'Offered/s',
+    'Seconds',
+    'Answered/s',
+    'p50 ms',
+    'p99 ms',
+    'Timeouts',
+    'Errors',
+    '<Outcome',
+    '<Why',
+  ];
   return {
     id: 'capacity',
     title: 'Capacity',

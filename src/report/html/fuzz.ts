@@ -31,7 +31,13 @@ export function fuzzTiles({
   const seen = warnings.reduce((sum, { count }) => sum + count, 0);
   return [
     ['Findings', formatCount(findings.length), '', `${formatCount(confirmed)} confirmed`, findings.length > 0],
-    ['Warnings', formatCount(seen), '', `of ${counted(warnings.length, 'kind')}`, warnings.some(({ fails }) => fails)],
+    [
+      'Warnings',
+      formatCount(seen),
+      '',
+      seen > 0 ? `of ${counted(warnings.length, 'kind')}` : '',
+      warnings.some(({ fails }) => fails),
+    ],
     ['Cases', formatCount(cases), '', casesPerSecond === null ? '' : `${formatNumber(casesPerSecond)} a second`],
     ['Messages', formatCount(messages), '', `by ${counted(coverage.mutators.length, 'mutator')}`],
     ['Restarts', formatCount(restarts), '', 'of the target'],
@@ -46,12 +52,12 @@ function findingCard(finding: FindingFigures): Markup {
     ${caseName && note(['Caused by ', code(caseName)])}
     ${facts([
       ['seen at', `${formatClock(atMs / 1000)}, case ${formatCount(caseNumber)}`],
-      ['to replay', `${counted(steps, 'step')}, ${counted(bytes, 'byte')}`],
+      ['saved', `${counted(steps, 'step')}, ${counted(bytes, 'byte')}`],
       ['seen again', counted(duplicates.length, 'time')],
       ['files', code(finding.directory)],
     ])}
-    ${excerpt && block(excerpt.slice(0, MAX_EXCERPT_LENGTH))}
-    ${block(finding.replay)}
+    ${note('To send it again:')}${block(finding.replay)}
+    ${excerpt && [note('The start of its message:'), block(excerpt.slice(0, MAX_EXCERPT_LENGTH))]}
   </article>`;
 }
 

@@ -70,6 +70,7 @@ export function latencySection(page: Page): Section {
       note(
         'Latency runs from the planned send time to the reply, so a stall cannot hide. Service time runs from the actual send, and send lag is the difference.',
       ),
+      page.summary.capacity && note('From here on the figures cover all trials together, the overloaded ones too.'),
       percentilePlot(page),
       table(
         ['<Milliseconds', 'Count', ...TABLE_PERCENTILES.map((percentile) => `p${percentile}`), 'max'],

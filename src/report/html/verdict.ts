@@ -1,4 +1,5 @@
 // The top of the page: the verdict, its reasons, the main figures and the thresholds.
+import { totalDuration } from '../../profile/stages.js';
 import type { Capacity } from '../../results/capacity.js';
 import type { Summary } from '../../results/summary.js';
 import type { ThresholdResult } from '../../results/thresholds.js';
@@ -39,7 +40,7 @@ function runTiles({ transactions: t, latencyMs, answeredPerSecond, gateways, thr
     latencyMs ? `${next} ${formatNumber(latencyMs[next])} ms` : '',
     hasFailed(name),
   ];
-  const allIn = gateways.allRegisteredSeconds;
+  const allIn = gateways.registered === gateways.total ? gateways.allRegisteredSeconds : null;
   return [
     ['Answered', number(answeredPerSecond), '/s', `${formatCount(t.answered)} in all`],
     latency('p50', 'p90'),
@@ -73,21 +74,20 @@ function capacityTiles({ outcome, rate, upperBound, confirmed, trials }: Capacit
   ];
 }
 
-function subject({
-  role,
-  gateways,
-  target,
-  embeddedTarget,
-  startedAt,
-  durationSeconds,
-  shard,
-  shards,
-}: Summary): Markup {
+/** Only a load run has a planned length. */
+function lengthOf({ summary: { durationSeconds, fuzz, capacity }, run }: Page): string {
+  if (fuzz ?? capacity) return formatDuration(1000 * Math.round(run.elapsedMs / 1000));
+  const [ran, planned] = [1000 * durationSeconds, totalDuration(run.plan.stages)].map(formatDuration);
+  return ran === planned ? ran! : `${ran} of the planned ${planned}`;
+}
+
+function subject(page: Page): Markup {
+  const { role, gateways, target, embeddedTarget, startedAt, shard, shards } = page.summary;
   const who = counted(gateways.total, 'gateway');
   return markup`<p class="subject">
     <span>${role === 'msc' ? `${who} loaded from` : `${who} against`} ${code(target)}${embeddedTarget && ', the reference MSC Server'}</span>
     <span>${startedAt.slice(0, 16).replace('T', ' ')} UTC</span>
-    <span>${formatDuration(1000 * durationSeconds)}</span>
+    <span>${lengthOf(page)}</span>
     ${shard && markup`<span>shard ${formatShard(shard)} alone</span>`}
     ${shards && markup`<span>merged from ${counted(shards.length, 'shard')}</span>`}
   </p>`;
@@ -103,7 +103,7 @@ export function pageHeader(page: Page): Markup {
   return markup`<header>
     <p class="brand"><b>mcstorm</b> ${kindOf(summary)}</p>
     <h1>${titleOf(summary)}</h1>
-    ${subject(summary)}
+    ${subject(page)}
     <div id="verdict" class="verdict ${verdict}">
       <svg viewBox="0 0 24 24" aria-hidden="true"><circle cx="12" cy="12" r="12" /><path d="${SIGNS[verdict]}" /></svg>
       <div>

@@ -125,7 +125,7 @@ function drawLimits(plot: UPlot, { limits = [] }: ChartSpec): void {
     const end = axis === 'x' ? at : left + width;
     const place = [
       Math.max(left, end - ctx.measureText(label).width - 6 * scale),
-      axis === 'x' ? top + height - 6 * scale : at - 5 * scale,
+      axis === 'x' ? top + 11 * scale : at - 5 * scale,
     ] as const;
     // A white edge keeps the label legible across a line.
     Object.assign(ctx, { strokeStyle: '#fff', lineWidth: 4 * scale, lineJoin: 'round' }).setLineDash([]);
