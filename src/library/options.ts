@@ -122,5 +122,5 @@ export function readOptions<Schema extends z.ZodObject>(schema: Schema, given: u
 export function profileOf(given: string | object): { profile: Profile; profileName: string } {
   if (typeof given === 'string') return { profile: loadProfile(given), profileName: given };
   const profileText = JSON.stringify(given, undefined, 2);
-  return { profile: Object.assign(parseProfile(profileText, 'profile'), { profileText }), profileName: 'profile' };
+  return { profile: { ...parseProfile(profileText, 'profile'), profileText }, profileName: 'profile' };
 }

@@ -117,5 +117,5 @@ export function loadProfile(nameOrPath: string | undefined): Profile {
   if (nameOrPath === undefined) return profileSchema.parse({});
   const path = pathOf(nameOrPath);
   const profileText = decodeText(readWholeFile(path, MAX_PROFILE_BYTES));
-  return Object.assign(parseProfile(profileText, path), { profileText });
+  return { ...parseProfile(profileText, path), profileText };
 }

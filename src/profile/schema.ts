@@ -103,7 +103,10 @@ export const profileSchema = z
   }));
 
 /** Durations are in milliseconds, and shares from 0 to 1. */
-export type Profile = z.output<typeof profileSchema>;
+export type Profile = z.output<typeof profileSchema> & {
+  /** As it was written, for the report. */
+  profileText?: string;
+};
 
 /** What is wrong between the keys of a profile, each of which is right by itself. Flags can cause these too. */
 export function* problemsBetweenKeys(profile: Profile): Generator<Problem> {

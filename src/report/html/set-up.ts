@@ -25,7 +25,7 @@ function shortened(key: string, value: unknown): unknown {
 }
 
 export function setUpSection({ run: { header, plan }, summary }: Page): Section {
-  const { profileText } = plan as { profileText?: string };
+  const { profileText } = plan;
   const settings = stringify(JSON.parse(JSON.stringify(plan, shortened)));
   return {
     id: 'set-up',
