@@ -43,4 +43,4 @@ export async function until(isDone) {
 }
 
 /** Gateways boot, and then only answer. */
-export const IDLE = { mix: { notify: 1 }, stages: [{ pacer: 'ramp', from: 0, to: 0, duration: '10m' }] };
+export const IDLE = { mix: { notify: 1 }, stages: [{ pacer: 'ramp', from: 0, to: 0, duration: '5m' }] };

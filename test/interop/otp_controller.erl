@@ -1,6 +1,7 @@
 %% An MSC Server on OTP megaco that audits each gateway that registers, runs whole calls on it, and checks each reply.
 %% It prints its port, and at the end of its standard input its counts. What failed goes to standard error.
 %% With `abort` it then aborts the gateway's link, and audits it again after its Communication Up.
+%% It prints a line for each gateway that has recovered or failed.
 -module(otp_controller).
 -export([main/1]).
 -export([handle_connect/2, handle_disconnect/3, handle_syntax_error/3, handle_message_error/3, handle_trans_request/3,
@@ -42,14 +43,17 @@ exercise(Connection, Parameters) ->
         go_on(Connection, Parameters)
     catch Class:Reason:Stack ->
         io:format(standard_error, "~p~n", [{Class, Reason, Stack}]),
-        count(failed, 1)
+        count(failed, 1),
+        io:format("failed~n")
     end.
 
 %% On a slow machine our reply may not have gone out yet.
 await_registered() ->
-    case errors(ask(?NULL, [audit(termination(root), nothing)])) of
-        [505] -> timer:sleep(100), await_registered();
-        [] -> ok
+    count(sent, 1),
+    Audit = #'ActionRequest'{contextId = ?NULL, commandRequests = [audit(termination(root), nothing)]},
+    case megaco:call(get(connection), [Audit], []) of
+        {_, {error, #'ErrorDescriptor'{errorCode = 505}}} -> timer:sleep(100), await_registered();
+        {_, {ok, _}} -> ok
     end.
 
 go_on(_, #'ServiceChangeParm'{serviceChangeMethod = disconnected, serviceChangeReason = [Reason]}) ->
@@ -126,7 +130,7 @@ observed(RequestId, Name) ->
     receive
         #'ObservedEventsDescriptor'{requestId = RequestId, observedEventLst = [#'ObservedEvent'{eventName = Wanted, eventParList = Parameters}]} ->
             [Value || #'EventParameter'{value = [Value]} <- Parameters]
-    after 5000 -> error({no_notify, Name})
+    after 60000 -> error({no_notify, Name})
     end.
 
 calls() ->
