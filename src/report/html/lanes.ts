@@ -1,7 +1,7 @@
 // What went on when: the bands that the charts over time are marked with.
 import { stageSpan, type Plan } from '../../profile/plan.js';
 import { isMscIncident } from '../../profile/traffic-schema.js';
-import { formatDuration } from '../../support/format.js';
+import { counted, formatDuration } from '../../support/format.js';
 import type { Colour, Lane, Span } from './browser/chart-spec.js';
 import type { Page } from './parts.js';
 
@@ -66,13 +66,16 @@ export function lanesOf(page: Page): Lane[] {
     all.map(({ startSeconds, seconds }) => ({ start: startSeconds, length: seconds }));
   const trials = (verdict: string): Span[] =>
     spans(capacity?.trials.filter((trial) => trial.verdict === verdict) ?? []);
+  const { count, longest } = drift.outages;
+  const outageLabel =
+    count > longest.length ? `the ${longest.length} longest of ${counted(count, 'outage')}` : 'outages seen';
   const lanes: Lane[] = [
     unmeasuredLane(page),
     ...incidentLanes(page),
     { label: 'trials that passed', colour: 'green', spans: trials('pass') },
     { label: 'trials that failed', colour: 'red', spans: trials('fail') },
     { label: 'inconclusive trials', colour: 'amber', spans: trials('inconclusive') },
-    { label: 'outages seen', colour: 'red', spans: capacity ? [] : spans(drift.outages.longest) },
+    { label: outageLabel, colour: 'red', spans: capacity ? [] : spans(longest) },
   ];
   return lanes.filter(({ spans }) => spans.length > 0);
 }

@@ -125,7 +125,7 @@ export function overTimeSection(page: Page): Section {
       failureChart(page),
       timeChart(
         page,
-        ['Gateways in service', `of ${formatCount(summary.gateways.total)}`],
+        ['Gateways in service', `of ${formatCount(summary.gateways.total)}, at the lowest within each point`],
         [['in service', 'green', (point) => point.gatewaysInService, 'area']],
         { y: { unit: '', isWhole: true } },
       ),

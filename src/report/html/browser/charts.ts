@@ -111,10 +111,12 @@ function drawLane(plot: UPlot, { label, colour, spans }: Lane, row: number | und
   if (top !== undefined) ctx.fillText(label, bbox.left, top - 4 * scale, bbox.width);
 }
 
-function drawLimits(plot: UPlot, { limits = [] }: ChartSpec): void {
+function drawLimits(plot: UPlot, { x, limits = [] }: ChartSpec): void {
   const { ctx } = plot;
   const { left, top, width, height } = plot.bbox;
   const scale = uPlot.pxRatio;
+  // Where the curve is not: percentiles end high, and latency stays low up to the capacity.
+  const labelHeight = x.kind === 'percentile' ? top + height - 6 * scale : top + 11 * scale;
   for (const { axis, value, label, colour } of limits) {
     const at = Math.round(plot.valToPos(value, axis, true)) + 0.5;
     if (axis === 'x' ? at < left || at > left + width : at < top || at > top + height) continue;
@@ -125,7 +127,7 @@ function drawLimits(plot: UPlot, { limits = [] }: ChartSpec): void {
     const end = axis === 'x' ? at : left + width;
     const place = [
       Math.max(left, end - ctx.measureText(label).width - 6 * scale),
-      axis === 'x' ? top + 11 * scale : at - 5 * scale,
+      axis === 'x' ? labelHeight : at - 5 * scale,
     ] as const;
     // A white edge keeps the label legible across a line.
     Object.assign(ctx, { strokeStyle: '#fff', lineWidth: 4 * scale, lineJoin: 'round' }).setLineDash([]);
