@@ -2,7 +2,6 @@
 // in a network namespace that has only loopback.
 import { spawnSync } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
-import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { hasCommand, scratchDirectory, start } from '../support/processes.js';
@@ -36,7 +35,7 @@ StateSaveLocation=${directory}/state
 SlurmdSpoolDir=${directory}/spool
 SlurmctldPidFile=${directory}/slurmctld.pid
 SlurmdPidFile=${directory}/slurmd.pid
-NodeName=localhost NodeAddr=127.0.0.1 CPUs=${Math.max(8, availableParallelism())}
+NodeName=localhost NodeAddr=127.0.0.1 CPUs=16
 PartitionName=test Nodes=localhost Default=YES State=UP
 `;
 

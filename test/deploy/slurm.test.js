@@ -81,6 +81,7 @@ testWithPeer(t, SLURM_MISSING ?? OTP_MISSING, 'the batch script under Slurm', as
     // One request in all: the shard that has none is inconclusive by itself.
     const lopsided = await submit('run', profileFile({ gateways, stages: [{ rate: 1, duration: '1s' }] }));
     const fuzzed = await submit('fuzz', '--cases', 41, '--gateways', 5);
+    const cancelled = await submit('run', profileFile({ gateways, stages: [{ rate: 20, duration: '2m' }] }));
     const refused = await submit('run', 'no-such-profile');
 
     const failed = await outcomeOf(failing);
@@ -90,6 +91,10 @@ testWithPeer(t, SLURM_MISSING ?? OTP_MISSING, 'the batch script under Slurm', as
     passes(t, passed);
     const fuzz = await outcomeOf(fuzzed);
     t.match([fuzz.code, fuzz.summaryOf('merged').fuzz], [0, { cases: 41 }]);
+    const hasStarted = (name) => existsSync(join(results, `slurm-${cancelled}`, name, 'run.pb'));
+    while (!['shard-0', 'shard-1'].every(hasStarted)) await sleep(200);
+    await onNode(['scancel', String(cancelled)]).done;
+    t.match((await outcomeOf(cancelled)).summaryOf('merged'), { verdict: 'inconclusive' }, 'a cancelled job is merged');
     t.match(await outcomeOf(refused), { code: 2, log: /there is no file no-such-profile/ });
 
     mkdirSync(join(results, `slurm-${refused + 1}`));
