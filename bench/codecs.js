@@ -7,9 +7,9 @@ const WARMUP_MS = 3000;
 const ROUND_MS = 100;
 const ROUNDS = 61;
 const COMPARISONS = [
-  { label: 'BER, against native', ours: 'ber', otp: 'native_ber', target: 3 },
-  { label: 'compact text', ours: 'compact', otp: 'compact', target: 4 },
-  { label: 'compact text, against the C scanner', ours: 'compact', otp: 'compact_flex', target: 4 },
+  { label: 'BER, against native', ours: 'ber', otp: 'native_ber', target: 4 },
+  { label: 'compact text', ours: 'compact', otp: 'compact', target: 6 },
+  { label: 'compact text, against the C scanner', ours: 'compact', otp: 'compact_flex', target: 6 },
 ];
 
 async function startTimer(command) {

@@ -79,7 +79,7 @@ t.test('a target in the same process is fuzzed, and the finding replays', async 
         .map(({ id, actions: [{ contextId, commands }] }) => {
           const [{ kind, terminations, services }] = commands;
           isHung ||= hasBug && services?.delay === 0xffffffff;
-          return { kind: 'reply', id, actions: [{ contextId, commands: [{ kind, terminations }] }] };
+          return { kind: 'reply', id, actions: [{ contextId, commands: [{ kind, terminations, services: {} }] }] };
         });
       return isHung ? [] : [encode({ version, mid: { kind: 'device', name: 'msc' }, transactions: replies }, 'ber')];
     } catch {
