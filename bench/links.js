@@ -3,7 +3,7 @@ import { chooseDriver } from '../dist/net/open-driver.js';
 import { againstResponder, mcstormRate } from './storm.js';
 import { median, printTable } from './support.js';
 
-const ROUNDS = Number(process.env.ROUNDS ?? 5);
+const ROUNDS = 5;
 
 export async function benchLinks() {
   const hasSctp = await chooseDriver('linux', () => {}, 'sctp').catch(() => false);
