@@ -12,6 +12,9 @@ import { UsageError } from '../support/usage-error.js';
 import { EXIT_CODES } from './exit-codes.js';
 import { complain } from './terminal.js';
 
+/** Its log takes a noticeable time to read. */
+const LONG_RUN_SECONDS = 3600;
+
 export interface OutputFlags {
   json?: boolean;
   quiet?: boolean;
@@ -60,6 +63,7 @@ export async function finishRun(
   const { path } = directory;
   printSummary(summary, text, flags);
   directory.close();
+  if (summary.durationSeconds > LONG_RUN_SECONDS) progressStream(flags)?.write('Writing the reports...\n');
   try {
     await writeReports(path);
     printPlace(path, flags);

@@ -78,7 +78,8 @@ testWithPeer(t, CHROMIUM_MISSING, 'report.html', async (t) => {
     );
     await open(t, out, ['Rate', 'Latency', 'Failures', 'Gateways in service', 'Latency by percentile', 'Headroom']);
     t.equal((await text('#verdict')).replace('\n\n', ': ').replaceAll('\n\n', '\n'), stdout.trim());
-    t.equal(await text('#errors tbody tr'), `502 not ready\t${summary.errors[0].count}\t${MARKUP}`);
+    const cells = await page.locator('#errors tbody tr').first().locator('td').allInnerTexts();
+    t.strictSame(cells, ['502 not ready', String(summary.errors[0].count), MARKUP]);
     t.equal(await text('h1'), '<b id=injected>');
     const [command, shown] = await page.locator('#set-up pre').allTextContents();
     t.match(command, `mcstorm run '${profile}' --target ${peer.url} --rate 20`);
