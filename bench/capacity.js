@@ -58,10 +58,11 @@ export async function benchDelay() {
       { rate, duration: '2s', warmup: true },
       { pacer: 'poisson', rate, duration: '10s' },
     ];
-    const { latencyMs } = (await run(profileFile({ stages }), '--target', msc.url)).summary;
+    const { latencyMs, verdict } = (await run(profileFile({ stages, thresholds: {} }), '--target', msc.url)).summary;
     await msc.stop();
     const error = latencyMs.p50 - DELAY_MS;
-    const outcome = Math.abs(error) <= MAX_DELAY_ERROR_MS ? 'met' : 'MISSED';
+    // On a busy machine the figure is that of the scheduler, and mcstorm says so.
+    const outcome = verdict === 'inconclusive' ? verdict : Math.abs(error) <= MAX_DELAY_ERROR_MS ? 'met' : 'MISSED';
     rows.push([whole(rate), latencyMs.p50, latencyMs.p99, error.toFixed(3), `${MAX_DELAY_ERROR_MS} ms: ${outcome}`]);
   }
   printTable(

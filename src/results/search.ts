@@ -25,9 +25,9 @@ export function bracketOf<Each extends Tried>(trials: readonly Each[]): Bracket<
   return { lower: passed.findLast(({ phase }) => phase === 'confirm') ?? passed.at(-1), upper };
 }
 
-/** Four digits are finer than the finest precision. */
+/** To the digits that reports show, so that no two trials look alike. */
 function rounded(rate: number): number {
-  return Number(rate.toPrecision(rate < 100 ? 3 : 4));
+  return Number(rate.toPrecision(rate < 1000 ? 3 : 4));
 }
 
 function precisionBelow({ verdict }: Tried, { precision }: SearchSettings): number {
@@ -52,7 +52,7 @@ function afterConfirming(trials: readonly Tried[], upper: Tried, settings: Searc
   if (upper.rate <= settings.minRate) return undefined;
   const failures = new Set(long.map(({ rate }) => rate)).size;
   const step = Math.min(0.9 * precisionBelow(upper, settings) * 3 ** (failures - 1), DESCENT - 1);
-  const rate = rounded(Math.min(upper.rate / (1 + step), upper.rate - 0.1));
+  const rate = rounded(Math.min(upper.rate / (1 + step), upper.rate - (upper.rate > 100 ? 1 : 0.1)));
   return { phase: 'confirm', rate: Math.max(settings.minRate, rate) };
 }
 

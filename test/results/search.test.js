@@ -87,6 +87,13 @@ t.test('the ends of the range', async (t) => {
   t.ok(limited.outcome === 'atLeast' && limited.rate > 4300 && limited.rate <= 5000, 'the generator gives out');
 });
 
+holds(t, 'the finest precision ends too', limits, (limit) => {
+  const { rate, upperBound } = searchOf(({ rate, phase }) => upTo(phase === 'confirm' ? limit : 1.05 * limit, rate), {
+    precision: '0.1%',
+  });
+  assert.ok(rate <= limit && limit < upperBound && upperBound <= 1.011 * rate);
+});
+
 const replan = (plan) => ({ ...searchProfile(plan), isSearch: true });
 const search = (options, more) => scene(notifying(undefined, more), { replan, ...options });
 
