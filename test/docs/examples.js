@@ -1,5 +1,6 @@
 // Finds the examples in the README and the docs.
 import { readdirSync, readFileSync } from 'node:fs';
+import { parse } from 'yaml';
 import { projectPath } from '../support/processes.js';
 
 const PAGES = ['README.md', ...readdirSync(projectPath('docs'), { recursive: true }).map((file) => `docs/${file}`)];
@@ -16,6 +17,21 @@ export function blocksIn(...languages) {
         text: text.replace(new RegExp(`^${indent}`, 'gm'), ''),
       }));
   });
+}
+
+const jobIn = ({ text }) => Object.values(parse(text)).find((value) => value?.script);
+
+export const profileBlocks = () => blocksIn('yaml').filter((block) => !jobIn(block));
+
+/** With the scripts of CI jobs, in which a variable that the job does not set is 1. */
+export function shellBlocks() {
+  const scripts = blocksIn('yaml')
+    .filter(jobIn)
+    .map((block) => {
+      const { script, variables } = jobIn(block);
+      return { ...block, text: script.join('\n').replace(/\$(\w+)/g, (_, name) => variables?.[name] ?? '1') };
+    });
+  return [...blocksIn('sh'), ...scripts];
 }
 
 const CALL = /(?:^|[|&;] |\bnpx |\bdo )\s*(?:mcstorm|(npm start)(?: --)?)(?= |$)|\.sbatch(?= )/gm;

@@ -6,7 +6,7 @@ import { z } from 'zod';
 import { parseProfile, shippedProfiles } from '../../dist/profile/load-profile.js';
 import * as kinds from '../../dist/profile/quantities.js';
 import { profileSchema } from '../../dist/profile/schema.js';
-import { blocksIn } from '../docs/examples.js';
+import { profileBlocks } from '../docs/examples.js';
 import { mcstorm } from '../support/cli.js';
 import { projectPath } from '../support/processes.js';
 
@@ -58,7 +58,7 @@ t.test('the command prints the schema that is shipped', async (t) => {
 
 t.test('it accepts every shipped profile, and every one in the docs', async (t) => {
   for (const name of shippedProfiles()) accepts(t, read(`profiles/${name}.yaml`), name);
-  for (const { text, place } of blocksIn('yaml')) accepts(t, text, place);
+  for (const { text, place } of profileBlocks()) accepts(t, text, place);
   accepts(t, read('src/profile/starter.yaml'), 'the starter');
   accepts(t, 'stages: [{ rate: max, duration: 1s }, { pacer: Ramp, from: 0, to: 10_000, duration: 1m, warmup: yes }]');
   accepts(t, 'packages: [{ name: Acme, id: 0x8001, events: { Alarm: { id: 1 } } }]');
