@@ -11,7 +11,7 @@ import { outlineOf } from './outline.js';
 import { Novelty, Plan, roundsInReply, type Entry } from './plan.js';
 import { cook, MadeCase, withStep, type Recipe, type Step } from './recipe.js';
 import { builtInSeeds, seedFrom, type RankedSeed } from './seeds.js';
-import { memoised, spelled, type Site } from './site.js';
+import { memoised, spelled, Stage, type Site } from './site.js';
 
 export interface MutatorOptions {
   encoding: Encoding;
@@ -194,7 +194,7 @@ export class Mutator {
   }
 
   private entryOf(owner: RankedSeed, site: Site, [first, last]: readonly [number, number]): Entry<RankedSeed> {
-    return { owner, site, changes: this.catalogue.chosen(site.changes), first, last };
+    return { owner, site, changes: this.catalogue.chosen(site.changes), first, last, isUrgent: owner.isCentral && site.stage === Stage.model && site.isProcedural };
   }
 
   private givenFor(message: Message): Given {

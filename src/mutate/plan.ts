@@ -9,6 +9,8 @@ export interface Entry<Owner> {
   readonly changes: readonly Change[];
   readonly first: number;
   readonly last: number;
+  /** The target acts on these cases, so after round 0 they crowd the start of their rounds. */
+  readonly isUrgent: boolean;
 }
 
 export type Rounds = readonly [first: number, last: number];
@@ -48,6 +50,7 @@ export function roundsInReply({ stage, distance, isProcedural, field }: Site, is
   return first > 3 ? undefined : [first, 3];
 }
 
+const URGENT_SPAN = 0.25;
 const SLOTS = 2 ** 24;
 const PRECISION = 2 ** 20;
 
@@ -62,13 +65,14 @@ export class Plan<Owner> {
   ) {
     const keys: number[] = [];
     const picks: number[] = [];
-    entries.forEach(({ changes, first, last }, entry) => {
+    entries.forEach(({ changes, first, last, isUrgent }, entry) => {
       const counts = [0, 0, 0];
       for (const { tier } of changes) counts[tier]!++;
       const taken = [0, 0, 0];
       changes.forEach(({ tier }, change) => {
         if (first + tier > last) return;
-        const time = first + tier + (taken[tier]!++ + random()) / counts[tier]!;
+        const span = isUrgent && first + tier > 0 ? URGENT_SPAN : 1;
+const time = first + tier + (span * (taken[tier]!++ + random())) / counts[tier]!;
         // One number holds the time and the index, so that a typed array can do the sorting.
         keys.push(Math.floor(time * PRECISION) * SLOTS + keys.length);
         picks.push(entry, change);

@@ -1,11 +1,10 @@
-// Bugs to plant in the reference MSC Server (server.js). Each is a piece of careless code that valid traffic gets past.
+// Bugs to plant in the reference MSC Server (plant.js). Each is a piece of careless code that valid traffic gets past.
 // `plant` gives hooks: `frame` and `octets` see what arrives, `transaction` what was decoded, `closed` a lost link.
 import { valueText } from '../../dist/h248/model/values.js';
 
 const commandsOf = (transaction) => transaction.actions?.flatMap(({ commands }) => commands) ?? [];
 const eventsOf = (transaction) => commandsOf(transaction).flatMap((command) => command.observedEvents?.events ?? []);
 const nameOf = (id) => id?.name ?? id;
-const block = (milliseconds) => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, milliseconds);
 
 /** Calls `visit` for each well-formed element of BER, and goes into the constructed ones. */
 function walk(bytes, visit, at = 0, end = bytes.length, depth = 0) {
@@ -32,7 +31,7 @@ export const BUGS = {
     level: 1,
     kind: 'hang',
     transport: 'tcp',
-    plant: () => ({
+    plant: ({ block }) => ({
       // A frame of no length is taken from the stream again and again.
       frame: (length) => length === 0 && block(Infinity),
     }),
@@ -67,7 +66,7 @@ export const BUGS = {
     level: 2,
     kind: 'hang',
     encoding: 'text',
-    plant: () => ({
+    plant: ({ block }) => ({
       // Looks for the line feed that ends a comment, and not for the end of the message.
       octets: (bytes) => /^MEGACO.*\}\s*;[^\n]*$/s.test(bytes.toString('latin1')) && block(Infinity),
     }),
@@ -88,14 +87,14 @@ export const BUGS = {
   'delay-overflow': {
     level: 3,
     kind: 'slowdown',
-    plant(_, isSpinning = false) {
+    plant({ block }, isSpinning = false) {
       return {
         // In milliseconds the delay is negative, so its timer fires at every turn from then on.
         transaction(transaction, { isRegistered }) {
           for (const { services } of transaction.kind === 'request' && isRegistered ? commandsOf(transaction) : [])
             isSpinning ||= services?.method === 'graceful' && ((services.delay * 1000) | 0) < 0;
         },
-        octets: () => isSpinning && block(120),
+        octets: () => isSpinning && block(35),
       };
     },
   },
@@ -103,13 +102,14 @@ export const BUGS = {
     level: 3,
     kind: 'bystander',
     encoding: 'compact',
-    plant(target, blocked = new Set()) {
+    plant({ registered }, blocked = new Set()) {
       return {
         // The wildcard is matched against the terminations of every gateway.
         transaction(transaction, { gateway, isRegistered }) {
+          if (commandsOf(transaction)[0]?.services?.version) blocked.delete(gateway);
           for (const { services, terminations } of transaction.kind === 'request' ? commandsOf(transaction) : []) {
             if (!isRegistered || services?.method !== 'forced' || nameOf(terminations[0]) !== '*') continue;
-            for (const other of target.gateways()) if (other !== gateway) blocked.add(other);
+            for (const other of registered) if (other !== gateway) blocked.add(other);
           }
         },
         refuses: (gateway) => blocked.has(gateway),
@@ -158,7 +158,7 @@ export const BUGS = {
   'segment-gap': {
     level: 4,
     kind: 'hang',
-    plant(_, segments = new Set()) {
+    plant({ block }, segments = new Set()) {
       return {
         // At the last segment it waits for all the earlier ones, in the thread that would receive them.
         transaction({ id, segmentNumber, segmentationComplete }, { gateway, isAwaited }) {

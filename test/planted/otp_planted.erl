@@ -1,7 +1,7 @@
 %% An MSC Server on OTP megaco with one bug planted behind OTP's decoder and transaction layer, or with none.
 %% It audits each gateway that registers, and sets up a call on it. Its arguments are ENCODING PORT BUG.
 -module(otp_planted).
--export([main/1, serve/3]).
+-export([main/1, serve/3, process_received_message/4]).
 -export([handle_connect/2, handle_disconnect/3, handle_syntax_error/3, handle_message_error/3, handle_trans_request/3,
          handle_trans_long_request/3, handle_trans_reply/4, handle_trans_ack/4, handle_unexpected_trans/3,
          handle_trans_request_abort/4, handle_segment_reply/5]).
@@ -31,9 +31,13 @@ serve(Encoding, Port, Bug) ->
         encoding_mod = Codec, encoding_config = Config, send_mod = megaco_udp, protocol_version = dynamic},
     {ok, Transport} = megaco_udp:start_transport(),
     Options = [{ip, {127, 0, 0, 1}}, {recbuf, 4194304}, {buffer, 65536}],
-    {ok, Socket, Receiver} = megaco_udp:open(Transport, [{port, Port}, {receive_handle, Handle}, {udp_options, Options}]),
-    persistent_term:put(receiver, Receiver),
+    {ok, Socket, _} = megaco_udp:open(Transport, [{port, Port}, {receive_handle, Handle}, {udp_options, Options},
+                                                  {serialize, true}, {module, ?MODULE}]),
     element(2, inet:port(Socket)).
+
+%% Some messages make OTP itself raise an exception. Those are not the bugs to be found here.
+process_received_message(Handle, Control, Sender, Bytes) ->
+    catch megaco:process_received_message(Handle, Control, Sender, Bytes).
 
 %% OTP would catch an exception in a callback. A fault in native code, which these stand for, ends the whole node.
 planted(Event) ->
@@ -43,7 +47,7 @@ planted(Event) ->
         halt(70, [{flush, false}])
     end.
 
-hang() -> sys:suspend(persistent_term:get(receiver)).
+hang() -> timer:sleep(infinity).
 
 %% Records differ in size between versions, so their fields are taken by position.
 bug(month_table, {request, in_service, Actions}) ->

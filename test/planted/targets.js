@@ -20,7 +20,7 @@ function target(name, { level, kind, encoding = 'ber', transport = 'udp' }, isOt
     isOtp
       ? erlangWithPlanted('otp_planted', 'main', otpCodec(encoding), port, bug)
       : [process.execPath, projectPath('test/planted/server.js'), urlAt(port), bug];
-  return { name, level, kind, encoding, isOtp, urlAt, commandAt };
+  return { name, level, kind, encoding, isOtp, needsProcess: isOtp || transport !== 'udp', urlAt, commandAt };
 }
 
 export const TARGETS = [

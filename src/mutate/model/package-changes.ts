@@ -27,22 +27,17 @@ export function itemChanges(kind: ItemKind, { isText, packages }: Dialect): Chan
     });
   };
   // Every name of an enumeration, and the most telling values of the other types.
-  const valuesOf = memoised((type: ResolvedType) =>
-    valuesOfType(type, isText)
-      .slice(0, typeof type === 'string' ? 1 : 2)
-      .flatMap((values, tier) => values.map(([label, value]) => ({ label, value, tier }))),
+  const valuesOf = memoised(
+    (type: ResolvedType) => new Map(valuesOfType(type, isText).slice(0, typeof type === 'string' ? 1 : 2).flat()),
   );
-  const unusual = (item: Item): { label: string; value: Value; tier: number }[] =>
-    valuesOf(item.type ?? 'octets').filter(
-      ({ label }, index, all) => all.findIndex((each) => each.label === label) === index,
-    );
+  const unusual = (item: Item): Map<string, Value> => valuesOf(item.type ?? 'octets');
 
   for (const item of packages.knownItems(kind)) {
     const { name } = item;
     if (item.type === 'sdp') continue;
     if (!item.parameters && item.type) {
       add(name, 1, { name, values: ordinary(item).values });
-      for (const { label, value } of unusual(item)) add(`${name}=${label}`, 2, { name, values: [value] });
+      for (const [label, value] of unusual(item)) add(`${name}=${label}`, 2, { name, values: [value] });
       continue;
     }
     const all = item.parameters?.all() ?? [];
@@ -50,9 +45,10 @@ export function itemChanges(kind: ItemKind, { isText, packages }: Dialect): Chan
     add(name, 1, { name, parameters });
     if (all.length > 0) add(`${name}{}`, 1, { name, parameters: [] });
     all.forEach((parameter, index) => {
-      for (const { label, value, tier } of unusual(parameter)) {
+      for (const [label, value] of unusual(parameter)) {
+        // Events are what a gateway reports of its own accord, so theirs come sooner.
         const changed = parameters.with(index, { name: parameter.name, values: [value] });
-        add(`${name}{${parameter.name}=${label}}`, tier === 0 ? 1 : 2, { name, parameters: changed });
+        add(`${name}{${parameter.name}=${label}}`, kind === 'events' ? 1 : 2, { name, parameters: changed });
       }
     });
   }

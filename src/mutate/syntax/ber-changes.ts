@@ -147,7 +147,7 @@ const NESTING: Changes = [
   ...tiered<number, ElementEdit>(
     'ber-nesting',
     'nest',
-    [[], [1, 150], [1200]],
+    [[], [1, 150], [1000]],
     (depth) => (tag, content) => nested(element(tag, content), depth, () => tag | Tag.constructed),
   ),
   ...tiered('ber-nesting', 'nest-indefinite', [[], [], [150]], (depth) => nestedIndefinite(depth, depth)),
@@ -160,7 +160,7 @@ export const DEEPEST_NESTING: Changes = [
   ...tiered<number, ElementEdit>(
     'ber-nesting',
     'nest',
-    [[], [12_000]],
+    [[1200], [12_000]],
     (depth) => (tag, content) => nested(element(tag, content), depth, () => tag | Tag.constructed),
   ),
 ];

@@ -1,0 +1,52 @@
+import { CODECS, encodingOf } from '../../dist/h248/codecs.js';
+import { DecodeError } from '../../dist/h248/errors.js';
+import { midKey } from '../../dist/h248/model/mid.js';
+import { BUGS } from './bugs.js';
+
+/** The planted server arms events, and makes this many short calls a second. */
+export const SETTINGS = { armEvents: true, hold: 200 };
+export const CALL_RATE = 20;
+
+function decoded(bytes) {
+  try {
+    return CODECS[encodingOf(bytes)].decode(bytes);
+  } catch (error) {
+    if (error instanceof DecodeError) return undefined;
+    throw error;
+  }
+}
+
+/** Puts a bug in front of an MscServer. `admits` runs it on a message, and says whether the server is to get that too. */
+export function plant(name, server, block) {
+  const registered = new Set();
+  const hooks = BUGS[name]?.plant({ registered, block }) ?? {};
+  /** The server's own open requests, by port and id. */
+  const awaited = new Set();
+  const send = server.link.send.bind(server.link);
+  server.link.send = (view, to) => {
+    const bytes = Buffer.from(view);
+    for (const { kind, id } of decoded(bytes)?.transactions ?? []) if (kind === 'request') awaited.add(`${to.port} ${id}`);
+    send(bytes, to);
+  };
+
+  function admits(bytes, from) {
+    hooks.octets?.(bytes);
+    const { mid, version, transactions = [] } = decoded(bytes) ?? {};
+    const gateway = mid && midKey(mid);
+    for (const transaction of transactions) {
+      const key = `${from.port} ${transaction.id}`;
+      const isAwaited = transaction.kind === 'reply' && awaited.has(key);
+      hooks.transaction?.(transaction, { gateway, isRegistered: registered.has(gateway), isAwaited });
+      if (isAwaited && transaction.segmentNumber === undefined) awaited.delete(key);
+      if (transaction.actions?.[0]?.commands[0]?.services?.method === 'restart') registered.add(gateway);
+    }
+    if (!hooks.refuses?.(gateway)) return true;
+    for (const { kind, id } of transactions.slice(0, 10)) {
+      const refusal = { version, mid: server.sender.mid, transactions: [{ kind: 'reply', id, error: { code: 505 } }] };
+      if (kind === 'request') send(CODECS[encodingOf(bytes)].encode(refusal), from);
+    }
+    return false;
+  }
+
+  return { hooks, admits };
+}

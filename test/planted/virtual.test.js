@@ -1,0 +1,37 @@
+// The bugs that need no socket, in virtual time: so the 10 seconds hold on any machine, against a slow target.
+import t from 'tap';
+import { fuzzIn, replayIn, virtualLab } from '../fuzz/virtual-lab.js';
+import { CALL_RATE, plant, SETTINGS } from './plant.js';
+import { TARGETS } from './targets.js';
+
+/** Milliseconds for a message: 5,000 a second, probes and replies included. */
+const COST = 0.2;
+
+function labWith(name, { encoding, kind }) {
+  const bug = (life) => {
+    const block = (duration) => (duration === Infinity ? (life.isHung = true) : life.stall(duration));
+    const { admits } = plant(name, life.server, block);
+    return ({ bytes, from }) => {
+      try {
+        return admits(bytes, from) || 'drop';
+      } catch (error) {
+        return life.crash(String(error));
+      }
+    };
+  };
+  const profile = { encoding, seed: Number(process.env.SEED ?? 1), fuzz: { duration: '10s', maxFailures: 1, minimiseFor: kind === 'slowdown' ? '30s' : '3s' } };
+  return virtualLab({ profile, bug, cost: COST, callRate: CALL_RATE, msc: SETTINGS, canRestart: true });
+}
+
+for (const target of TARGETS.filter(({ needsProcess, name }) => !needsProcess && name.match(process.env.ONLY ?? ''))) {
+  const { name, level, kind, encoding } = target;
+  await t.test(`level ${level}, ${encoding}: ${name}`, async (t) => {
+    const { findings, cases } = await fuzzIn(labWith(name, target));
+    const [finding] = findings;
+    t.comment(`${cases} cases, ${finding?.steps.length} steps: ${finding?.steps.map((step) => step.bytes.length).slice(0, 9)}`);
+    if (!t.match(finding, { status: 'confirmed', failure: { kind } }, 'is found within 10 s')) return;
+    t.ok(finding.steps.length <= 6, 'in a few steps');
+    t.match(await replayIn(labWith(name, target), finding), { kind }, 'which fail a fresh target');
+    t.notOk(await replayIn(labWith('none', target), finding), 'but not a mended one');
+  });
+}
