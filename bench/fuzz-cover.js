@@ -42,7 +42,8 @@ async function byteMutator(port, encoding, cases) {
   const seeds = builtInSeeds();
   const random = seededRandom(1);
   const sender = { mid: { kind: 'device', name: 'mgw1' }, version: 2, transactionId: 1e9 };
-  const bytesOf = ({ message }) => encode(bind(message, { ...sender, transactionId: ++sender.transactionId }), encoding);
+  const bytesOf = ({ message }) =>
+    encode(bind(message, { ...sender, transactionId: ++sender.transactionId }), encoding);
   const register = seeds.find(({ name }) => name === 'register');
   let [awaited, resume] = [];
   socket.on('message', (bytes) => {
@@ -88,7 +89,19 @@ export async function benchFuzzCover(encodings = ['ber', 'compact']) {
     const [theirs] = await linesRunBy((port) => byteMutator(port, encoding, cases));
     child.stdin.end();
     const ratio = ours / theirs;
-    rows.push([encoding, cases, all, theirs, ours, `${ratio.toFixed(2)}x`, `${TARGET_RATIO}x: ${ratio >= TARGET_RATIO ? 'met' : 'MISSED'}`]);
+    rows.push([
+      encoding,
+      cases,
+      all,
+      theirs,
+      ours,
+      `${ratio.toFixed(2)}x`,
+      `${TARGET_RATIO}x: ${ratio >= TARGET_RATIO ? 'met' : 'MISSED'}`,
+    ]);
   }
-  printTable('Lines of OTP megaco covered', ['Encoding', 'Cases', 'Lines', 'Byte mutator', 'mcstorm fuzz', 'Ratio', 'Target'], rows);
+  printTable(
+    'Lines of OTP megaco covered',
+    ['Encoding', 'Cases', 'Lines', 'Byte mutator', 'mcstorm fuzz', 'Ratio', 'Target'],
+    rows,
+  );
 }

@@ -5,8 +5,10 @@ import { hasCommand } from '../test/support/processes.js';
 import { benchDelay, benchOtpCapacity, benchSearch } from './capacity.js';
 import { benchCaptures } from './captures.js';
 import { benchCodecs } from './codecs.js';
+import { benchFuzzCover } from './fuzz-cover.js';
 import { benchFuzz } from './fuzz.js';
 import { benchLinks } from './links.js';
+import { benchPlanted } from './planted.js';
 import { benchReport } from './report.js';
 import { benchScale } from './scale.js';
 import { benchSelfFuzz } from './self-fuzz.js';
@@ -21,6 +23,8 @@ const BENCHMARKS = {
   report: benchReport,
   captures: benchCaptures,
   fuzz: benchFuzz,
+  'fuzz-cover': benchFuzzCover,
+  planted: benchPlanted,
   'self-fuzz': benchSelfFuzz,
   search: benchSearch,
   delay: benchDelay,

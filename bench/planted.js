@@ -8,7 +8,9 @@ export async function benchPlanted() {
     const { name, level, encoding, isOtp } = target;
     const { finding, replayed, control } = await fuzzPlanted(target, { fuzz: { duration: '10s' }, withControl: true });
     const replays = replayed === 1 && control === 0 ? 'yes' : 'NO';
-    const result = finding ? [finding.kind, (finding.atMs / 1000).toFixed(1), finding.steps, finding.bytes, replays] : ['MISSED', '', '', '', ''];
+    const result = finding
+      ? [finding.kind, (finding.atMs / 1000).toFixed(1), finding.steps, finding.bytes, replays]
+      : ['MISSED', '', '', '', ''];
     rows.push([isOtp ? `${name} (OTP)` : name, level, encoding, ...result]);
   }
   const head = ['Bug', 'Level', 'Encoding', 'Found as', 'After (s)', 'Steps', 'Bytes', 'Replays only with the bug'];

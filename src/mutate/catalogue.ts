@@ -43,9 +43,12 @@ export class Catalogue {
   /** Draws random steps from these sites, or is nothing if there are none. */
   stepsFrom(sites: readonly Site[]): ((random: Random) => Step) | undefined {
     const pools = STAGE_WEIGHTS.flatMap((weight, stage) => {
-      const all = sites.filter((site) => site.stage === stage).map((site) => ({ site, changes: this.chosen(site.changes) }));
+      const all = sites
+        .filter((site) => site.stage === stage)
+        .map((site) => ({ site, changes: this.chosen(site.changes) }));
       // The parts that a seed lacks far outnumber those that it has, so the nearer ones get pools of their own.
-      const near = (distance: number): typeof all => all.filter(({ site }) => site.distance <= distance && site.isProcedural);
+      const near = (distance: number): typeof all =>
+        all.filter(({ site }) => site.distance <= distance && site.isProcedural);
       const choices = (stage === Stage.model ? [near(0), near(1), near(2), all] : [all]).filter(
         ({ length }) => length > 0,
       );

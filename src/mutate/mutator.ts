@@ -194,7 +194,14 @@ export class Mutator {
   }
 
   private entryOf(owner: RankedSeed, site: Site, [first, last]: readonly [number, number]): Entry<RankedSeed> {
-    return { owner, site, changes: this.catalogue.chosen(site.changes), first, last, isUrgent: owner.isCentral && site.stage === Stage.model && site.isProcedural };
+    return {
+      owner,
+      site,
+      changes: this.catalogue.chosen(site.changes),
+      first,
+      last,
+      isUrgent: owner.isCentral && site.stage === Stage.model && site.isProcedural,
+    };
   }
 
   private givenFor(message: Message): Given {

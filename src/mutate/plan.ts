@@ -72,7 +72,7 @@ export class Plan<Owner> {
       changes.forEach(({ tier }, change) => {
         if (first + tier > last) return;
         const span = isUrgent && first + tier > 0 ? URGENT_SPAN : 1;
-const time = first + tier + (span * (taken[tier]!++ + random())) / counts[tier]!;
+        const time = first + tier + (span * (taken[tier]!++ + random())) / counts[tier]!;
         // One number holds the time and the index, so that a typed array can do the sorting.
         keys.push(Math.floor(time * PRECISION) * SLOTS + keys.length);
         picks.push(entry, change);

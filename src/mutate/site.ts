@@ -81,8 +81,11 @@ export function tiered<Item, Edit>(
   tiers.forEach((items, tier) => {
     for (const item of items) {
       const value = nameOf(item);
-      const isCostly = (typeof item === 'string' && item.length > COSTLY_TEXT) || (COUNTING.test(mutator) && Number(item) > COSTLY_COUNT);
-      if (!changes.has(value)) changes.set(value, { group, mutator, value, tier: tier as Tier, edit: editOf(item), breaks: false, isCostly });
+      const isCostly =
+        (typeof item === 'string' && item.length > COSTLY_TEXT) ||
+        (COUNTING.test(mutator) && Number(item) > COSTLY_COUNT);
+      if (!changes.has(value))
+        changes.set(value, { group, mutator, value, tier: tier as Tier, edit: editOf(item), breaks: false, isCostly });
     }
   });
   return [...changes.values()];

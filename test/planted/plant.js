@@ -25,7 +25,8 @@ export function plant(name, server, block) {
   const send = server.link.send.bind(server.link);
   server.link.send = (view, to) => {
     const bytes = Buffer.from(view);
-    for (const { kind, id } of decoded(bytes)?.transactions ?? []) if (kind === 'request') awaited.add(`${to.port} ${id}`);
+    for (const { kind, id } of decoded(bytes)?.transactions ?? [])
+      if (kind === 'request') awaited.add(`${to.port} ${id}`);
     send(bytes, to);
   };
 

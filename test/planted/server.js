@@ -17,7 +17,10 @@ Error.stackTraceLimit = 3;
 let transmit;
 const layer = new TransactionLayer(DEFAULT_SETTINGS, seededRandom(process.pid), { note() {} });
 const link = { send: (view, to) => transmit(Buffer.from(view), to) };
-const server = new MscServer(layer, { kind: 'device', name: 'planted' }, link, { ...DEFAULT_MSC_SETTINGS, ...SETTINGS });
+const server = new MscServer(layer, { kind: 'device', name: 'planted' }, link, {
+  ...DEFAULT_MSC_SETTINGS,
+  ...SETTINGS,
+});
 const block = (duration) => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, Math.min(duration, LIFETIME));
 const { hooks, admits } = plant(process.argv[3], server, block);
 const receive = (bytes, from) => admits(bytes, from) && server.receive(bytes, from, performance.now());

@@ -47,6 +47,12 @@ export async function fuzzPlanted({ encoding, urlAt, commandAt }, { fuzz, seed =
   const on = (bug) => ['--target', urlAt(port), '--start', `exec ${quoted(commandAt(port, bug))}`];
   const summary = await resultOf('fuzz', profile, ...on(), '--encoding', encoding, '--seed', seed, '--out', out);
   const [finding] = summary.fuzz.findings;
-  const replay = async (bug) => (await resultOf('replay', join(out, 'findings'), '--profile', profile, ...on(bug))).code;
-  return { summary, finding, replayed: finding && (await replay()), control: finding && withControl && (await replay('none')) };
+  const replay = async (bug) =>
+    (await resultOf('replay', join(out, 'findings'), '--profile', profile, ...on(bug))).code;
+  return {
+    summary,
+    finding,
+    replayed: finding && (await replay()),
+    control: finding && withControl && (await replay('none')),
+  };
 }

@@ -7,7 +7,7 @@ import { TARGETS } from './targets.js';
 /** Milliseconds for a message: 5,000 a second, probes and replies included. */
 const COST = 0.2;
 
-function labWith(name, { encoding, kind }) {
+function labWith(name, { encoding }) {
   const bug = (life) => {
     const block = (duration) => (duration === Infinity ? (life.isHung = true) : life.stall(duration));
     const { admits } = plant(name, life.server, block);
@@ -19,7 +19,11 @@ function labWith(name, { encoding, kind }) {
       }
     };
   };
-  const profile = { encoding, seed: Number(process.env.SEED ?? 1), fuzz: { duration: '10s', maxFailures: 1, minimiseFor: kind === 'slowdown' ? '30s' : '3s' } };
+  const profile = {
+    encoding,
+    seed: Number(process.env.SEED ?? 1),
+    fuzz: { duration: '10s', maxFailures: 1 },
+  };
   return virtualLab({ profile, bug, cost: COST, callRate: CALL_RATE, msc: SETTINGS, canRestart: true });
 }
 
@@ -28,7 +32,9 @@ for (const target of TARGETS.filter(({ needsProcess, name }) => !needsProcess &&
   await t.test(`level ${level}, ${encoding}: ${name}`, async (t) => {
     const { findings, cases } = await fuzzIn(labWith(name, target));
     const [finding] = findings;
-    t.comment(`${cases} cases, ${finding?.steps.length} steps: ${finding?.steps.map((step) => step.bytes.length).slice(0, 9)}`);
+    t.comment(
+      `${cases} cases, ${finding?.steps.length} steps: ${finding?.steps.map((step) => step.bytes.length).slice(0, 9)}`,
+    );
     if (!t.match(finding, { status: 'confirmed', failure: { kind } }, 'is found within 10 s')) return;
     t.ok(finding.steps.length <= 6, 'in a few steps');
     t.match(await replayIn(labWith(name, target), finding), { kind }, 'which fail a fresh target');

@@ -23,12 +23,19 @@ export function itemChanges(kind: ItemKind, { isText, packages }: Dialect): Chan
       mutator: 'item',
       value,
       tier,
-      edit: (record: Fields) => Object.assign({}, record, fields), breaks: false, isCostly: false,
+      edit: (record: Fields) => Object.assign({}, record, fields),
+      breaks: false,
+      isCostly: false,
     });
   };
   // Every name of an enumeration, and the most telling values of the other types.
   const valuesOf = memoised(
-    (type: ResolvedType) => new Map(valuesOfType(type, isText).slice(0, typeof type === 'string' ? 1 : 2).flat()),
+    (type: ResolvedType) =>
+      new Map(
+        valuesOfType(type, isText)
+          .slice(0, typeof type === 'string' ? 1 : 2)
+          .flat(),
+      ),
   );
   const unusual = (item: Item): Map<string, Value> => valuesOf(item.type ?? 'octets');
 
