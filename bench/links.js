@@ -1,19 +1,15 @@
 // What each transport costs the generator, as a share of its rate on UDP.
 import { chooseDriver } from '../dist/net/open-driver.js';
-import { againstResponder, mcstormRate } from './storm.js';
 import { median, printTable } from './support.js';
+import { inTurn, stormCost } from './window.js';
 
 const ROUNDS = 5;
 
 export async function benchLinks() {
   const hasSctp = await chooseDriver('linux', () => {}, 'sctp').catch(() => false);
   const transports = ['udp', 'tcp', ...(hasSctp ? ['sctp', 'm3ua'] : [])];
-  const rounds = [];
-  for (let count = 0; count < ROUNDS; count++) {
-    const round = {};
-    for (const transport of transports) round[transport] = await againstResponder('ber', mcstormRate, transport);
-    rounds.push(round);
-  }
+  const sides = transports.map((transport) => [transport, () => stormCost('ber', 200, { transport })]);
+  const rounds = await inTurn(ROUNDS, Object.fromEntries(sides));
   const percent = (share) => `${Math.round(100 * share)}%`;
   const rows = transports.map((transport) => {
     const shares = rounds.map((round) => round[transport].rate / round.udp.rate);

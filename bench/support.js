@@ -1,6 +1,9 @@
 import { readFileSync } from 'node:fs';
 import Table from 'cli-table3';
 
+/** OTP's fastest codec for each encoding. */
+export const OTP_CODECS = { ber: 'native_ber', text: 'text_flex', compact: 'compact_flex' };
+
 export const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
 
 /** The same command, held to one core with all its threads. */
@@ -10,6 +13,13 @@ export const onCore = (core, command) => ['taskset', '-c', String(core), ...comm
 export function ratioCells(ratios, target) {
   const range = `${Math.min(...ratios).toFixed(1)}-${Math.max(...ratios).toFixed(1)}`;
   return [`${median(ratios).toFixed(1)}x`, range, `${target}x: ${median(ratios) >= target ? 'met' : 'MISSED'}`];
+}
+
+/** The same for figures that must stay at or below their target. */
+export function targetCells(figures, target, unit, digits) {
+  const range = `${Math.min(...figures).toFixed(digits)}-${Math.max(...figures).toFixed(digits)}`;
+  const verdict = median(figures) <= target ? 'met' : 'MISSED';
+  return [`${median(figures).toFixed(digits)}${unit}`, range, `${target}${unit}: ${verdict}`];
 }
 
 export function printTable(title, head, rows) {

@@ -62,8 +62,8 @@ export async function costOf(load, watched = load.child) {
 }
 
 /** Gives `measure` the port of a responder on core 1. */
-export async function againstResponder(encoding, measure) {
-  const responder = start(onCore(1, [process.execPath, projectPath('bench/responder.js'), encoding]));
+export async function againstResponder(encoding, measure, transport = 'udp') {
+  const responder = start(onCore(1, [process.execPath, projectPath('bench/responder.js'), encoding, transport]));
   try {
     const result = await measure(await responder.nextLine());
     responder.child.stdin.end();
@@ -77,7 +77,9 @@ export async function againstResponder(encoding, measure) {
 /** Gateways that register again and again, on core 0. */
 export function stormCost(encoding, count, keys = {}) {
   const profile = { encoding, gateways: { count, version: 1 }, readyMs: 2000 + count / 5, ...keys };
-  return againstResponder(encoding, (port) => costOf(startLoad(0, profile, '--target', `udp://127.0.0.1:${port}`)));
+  const { transport = 'udp' } = keys;
+  const measure = (port) => costOf(startLoad(0, profile, '--target', `${transport}://127.0.0.1:${port}`));
+  return againstResponder(encoding, measure, transport);
 }
 
 /** Measures each side in turn, round after round, so that all meet the same noise. */
