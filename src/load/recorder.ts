@@ -110,7 +110,9 @@ class Stopwatch implements Measurement {
     this.series.inFlight--;
   }
 
-  private stop(now: number): void {
+  /** A reply counts from when it reached this host, so that our own pauses are not charged to the target. */
+  private stop(readAt: number): void {
+    const now = readAt - this.series.recorder.waited();
     this.series.latency.record(now - this.plannedAt);
     this.series.serviceTime.record(now - this.sentAt);
     this.series.recorder.observer?.observe(this.plannedAt, now - this.plannedAt);
@@ -140,7 +142,10 @@ export class Recorder implements Meter, Notices {
   private readonly reactions = new Map<string, TimeHistogram>();
   private readonly notices = new Map<string, Occurrences>();
 
-  constructor(private readonly clock: () => number) {}
+  constructor(
+    private readonly clock: () => number,
+    readonly waited: () => number = () => 0,
+  ) {}
 
   /** The clock is read here, because `now` is when the worker's turn began, and a turn may send thousands. */
   begin(procedure: string, plannedAt: number, now: number): Measurement {
@@ -176,7 +181,7 @@ export class Recorder implements Meter, Notices {
     const provoked = entryOf(this.provoked, procedure, () => new OpenProvoked());
     const error = firstError(result);
     provoked.received++;
-    provoked.answerTime.record(this.clock() - receivedAt);
+    provoked.answerTime.record(this.clock() - receivedAt + this.waited());
     if (error) provoked.errors.add(error);
   }
 

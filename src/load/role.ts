@@ -11,6 +11,8 @@ import type { Recorder } from './recorder.js';
 
 export interface Surroundings {
   readonly clock: () => number;
+  /** As `Driver.waited`. */
+  readonly waited?: () => number;
   readonly epochOffset: number;
   readonly locate: Locate;
   /** The user's own, by name. */

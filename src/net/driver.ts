@@ -48,6 +48,8 @@ export interface Driver {
   openUdp(local: Address, load: 'quiet' | 'busy'): Promise<UdpSocket>;
   /** Delivers what arrives, and calls `turn` after that and at its deadline. */
   run(turn: Turn): Promise<void>;
+  /** How long the message that is being delivered lay in our socket, in milliseconds. It is 0 if that is not known. */
+  waited(): number;
   /** Milliseconds spent waiting so far. */
   idleTime(): number;
   /** Datagrams that the kernel dropped because one of our sockets was full, if the driver can tell. */

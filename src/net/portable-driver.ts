@@ -73,6 +73,10 @@ export class PortableDriver implements Driver {
     }
   }
 
+  waited(): number {
+    return 0;
+  }
+
   idleTime(): number {
     return performance.eventLoopUtilization().idle;
   }

@@ -1,6 +1,7 @@
 import type { Address } from '../../support/address.js';
 import { clock } from '../../support/clock.js';
 import type { Receiver } from '../driver.js';
+import { TIMESTAMP_SPACE, type Arrivals } from './arrivals.js';
 import { libc, NativeMemory } from './libc.js';
 import { readSocketAddress, SOCKADDR_SIZE, SocketAddress } from './socket-address.js';
 
@@ -14,6 +15,8 @@ const enum Header {
   nameLength = 8,
   iov = 16,
   iovLength = 24,
+  control = 32,
+  controlLength = 40,
   received = 56,
   size = 64,
 }
@@ -25,17 +28,20 @@ export class Datagrams {
   private readonly headers = new NativeMemory(MAX_BATCH * Header.size);
   private readonly vectors = new NativeMemory(MAX_BATCH * IOVEC_SIZE);
   private readonly sources = new NativeMemory(MAX_BATCH * SOCKADDR_SIZE);
+  private readonly controls = new NativeMemory(MAX_BATCH * TIMESTAMP_SPACE);
   private readonly slots = new NativeMemory(MAX_BATCH * SLOT_SIZE);
   private readonly outgoing = new NativeMemory(SLOT_SIZE);
   private readonly destination = new SocketAddress();
 
-  constructor() {
+  constructor(private readonly arrivals: Arrivals) {
     for (let slot = 0; slot < MAX_BATCH; slot++) {
       const header = slot * Header.size;
       this.headers.setUint64(header + Header.name, this.sources.address + slot * SOCKADDR_SIZE);
       this.headers.setUint64(header + Header.nameLength, SOCKADDR_SIZE);
       this.headers.setUint64(header + Header.iov, this.vectors.address + slot * IOVEC_SIZE);
       this.headers.setUint64(header + Header.iovLength, 1);
+      this.headers.setUint64(header + Header.control, this.controls.address + slot * TIMESTAMP_SPACE);
+      this.headers.setUint64(header + Header.controlLength, TIMESTAMP_SPACE);
       this.vectors.setUint64(slot * IOVEC_SIZE, this.slots.address + slot * SLOT_SIZE);
       this.vectors.setUint64(slot * IOVEC_SIZE + 8, SLOT_SIZE);
     }
@@ -56,6 +62,9 @@ export class Datagrams {
     for (let slot = 0; slot < count; slot++) {
       const header = slot * Header.size;
       headers.view.setUint32(header + Header.nameLength, SOCKADDR_SIZE, true);
+      const controlLength = headers.view.getUint32(header + Header.controlLength, true);
+      headers.view.setUint32(header + Header.controlLength, TIMESTAMP_SPACE, true);
+      this.arrivals.read(this.controls.view, slot * TIMESTAMP_SPACE, controlLength, now);
       const bytes = new Uint8Array(
         this.slots.buffer,
         slot * SLOT_SIZE,

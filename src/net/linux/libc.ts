@@ -28,6 +28,7 @@ export const libc = {
   epollWait: declare('int epoll_wait(int epoll, uintptr_t events, int count, int timeout)'),
   ppoll: declare('int ppoll(uintptr_t fds, size_t count, uintptr_t timeout, uintptr_t signals)'),
   prctl: declare('int prctl(int option, size_t a, size_t b, size_t c, size_t d)'),
+  clockGetTime: declare('int clock_gettime(int clock, uintptr_t time)'),
   close: declare('int close(int fd)'),
 };
 
@@ -43,6 +44,7 @@ export const enum Linux {
   SO_ERROR = 4,
   SO_RCVBUF = 8,
   SO_LINGER = 13,
+  SO_TIMESTAMPNS = 35,
   SO_MEMINFO = 55,
   SK_MEMINFO_DROPS = 8,
   IPPROTO_TCP = 6,
@@ -53,6 +55,7 @@ export const enum Linux {
   EPOLL_CTL_MOD = 3,
   POLLIN = 1,
   POLLOUT = 4,
+  CLOCK_REALTIME = 0,
   PR_SET_TIMERSLACK = 29,
 }
 

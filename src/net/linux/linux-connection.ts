@@ -2,6 +2,7 @@ import type { Address } from '../../support/address.js';
 import { clock } from '../../support/clock.js';
 import { DEAF, type Connection } from '../connection.js';
 import type { Closing } from '../link-end.js';
+import { askForTimestamps } from './arrivals.js';
 import { errorCode, lastErrorCode, libc, Linux } from './libc.js';
 import type { LinuxConnector, Watched } from './linux-connector.js';
 import { outboundStreams } from './sctp.js';
@@ -23,6 +24,7 @@ export class LinuxConnection implements Connection, Watched {
     private state: 'connecting' | 'open' | 'closed',
   ) {
     if (state === 'open' && isSctp) this.streams = outboundStreams(fd);
+    askForTimestamps(fd);
     connector.watch(this, state === 'open' ? Linux.POLLIN : Linux.POLLOUT);
   }
 
@@ -67,10 +69,10 @@ export class LinuxConnection implements Connection, Watched {
   /** One read a turn, so that no peer can keep the others waiting. */
   private read(): void {
     const { streams } = this.connector;
-    const length = this.isSctp ? streams.readSctp(this.fd) : streams.readTcp(this.fd);
+    const length = streams.read(this.fd);
     if (length > 0) {
       const bytes = streams.bytesRead(length);
-      return this.listener.received(bytes, clock(), streams.stream, streams.ppid, streams.isEnd);
+      return this.listener.received(bytes, streams.readAt, streams.stream, streams.ppid, streams.isEnd);
     }
     const code = length === 0 ? 'EOF' : lastErrorCode();
     if (code !== 'EAGAIN' || this.failure !== undefined) this.lose(this.failure ?? code);

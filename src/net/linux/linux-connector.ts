@@ -3,6 +3,7 @@ import { clock } from '../../support/clock.js';
 import { codeOf } from '../../support/usage-error.js';
 import { timerFor, type TimerQueue } from '../../transaction/timers.js';
 import { BACKLOG, type Bound, type Connection, type Connector, type SocketSpec } from '../connection.js';
+import type { Arrivals } from './arrivals.js';
 import { checked, libc, Linux } from './libc.js';
 import { LinuxConnection } from './linux-connection.js';
 import type { Poller } from './poller.js';
@@ -40,7 +41,7 @@ function openBound({ protocol, local, otherIps, sctp }: SocketSpec): { fd: numbe
 
 /** The TCP and SCTP sockets of the Linux driver. */
 export class LinuxConnector implements Connector {
-  readonly streams = new Streams();
+  readonly streams: Streams;
   private readonly watched = new Map<number, Watched>();
   private readonly reserved = new Set<Bound>();
   /** Descriptors closed since the last poll. What that poll said of one is not about the socket that has it now. */
@@ -49,7 +50,10 @@ export class LinuxConnector implements Connector {
   constructor(
     readonly poller: Poller,
     private readonly timers: TimerQueue,
-  ) {}
+    arrivals: Arrivals,
+  ) {
+    this.streams = new Streams(arrivals);
+  }
 
   // eslint-disable-next-line @typescript-eslint/require-await -- a failure must reject, as it does in the other driver
   async reserve(spec: SocketSpec): Promise<Bound> {

@@ -3,6 +3,7 @@ import { clock } from '../../support/clock.js';
 import { TimerQueue } from '../../transaction/timers.js';
 import { BUSY_RECEIVE_BUFFER, ignore, MAX_SLEEP_MS } from '../driver.js';
 import type { Driver, Receiver, SendFailures, Turn, UdpSocket } from '../driver.js';
+import { Arrivals, askForTimestamps } from './arrivals.js';
 import { Datagrams, MAX_BATCH } from './datagrams.js';
 import { lastErrorCode, libc, Linux } from './libc.js';
 import { LinuxConnector } from './linux-connector.js';
@@ -40,12 +41,13 @@ class LinuxUdpSocket implements UdpSocket {
 export class LinuxDriver implements Driver {
   readonly name = 'linux';
   readonly sendFailures: SendFailures = { count: 0, code: '' };
-  readonly datagrams = new Datagrams();
+  private readonly arrivals = new Arrivals();
+  readonly datagrams = new Datagrams(this.arrivals);
   readonly sockets = new Map<number, LinuxUdpSocket>();
   private readonly poller = new Poller();
   readonly kept = { queuedBytes: 0, destinations: 0 };
   readonly timers = new TimerQueue();
-  readonly connector = new LinuxConnector(this.poller, this.timers);
+  readonly connector = new LinuxConnector(this.poller, this.timers, this.arrivals);
   private idle = 0;
 
   // eslint-disable-next-line @typescript-eslint/require-await -- a failure must reject, as it does in the other driver
@@ -54,6 +56,7 @@ export class LinuxDriver implements Driver {
     return closingOnError(fd, () => {
       const socket = new LinuxUdpSocket(this, fd, bind(fd, local), load === 'busy' ? MAX_BATCH : 1);
       if (load === 'busy') setIntOption(fd, Linux.SOL_SOCKET, Linux.SO_RCVBUF, BUSY_RECEIVE_BUFFER);
+      askForTimestamps(fd);
       this.poller.add(fd);
       this.sockets.set(fd, socket);
       return socket;
@@ -62,6 +65,10 @@ export class LinuxDriver implements Driver {
 
   async run(turn: Turn): Promise<void> {
     while (this.runUntil(clock() + MAX_SLEEP_MS, turn)) await new Promise(setImmediate);
+  }
+
+  waited(): number {
+    return this.arrivals.waited;
   }
 
   idleTime(): number {
@@ -82,7 +89,8 @@ export class LinuxDriver implements Driver {
 
   /** False once `turn` has finished. */
   private runUntil(end: number, turn: Turn): boolean {
-    const { poller, datagrams, sockets, connector, timers } = this;
+    const { poller, datagrams, sockets, connector, timers, arrivals } = this;
+    arrivals.calibrate();
     for (;;) {
       connector.beforePoll();
       const count = poller.poll();
@@ -91,6 +99,7 @@ export class LinuxDriver implements Driver {
         if (socket) datagrams.receive(socket.fd, socket.batch, socket.receiver);
         else connector.dispatch(poller.ready(index), poller.eventsOf(index));
       }
+      arrivals.waited = 0;
       const now = clock();
       timers.expireUntil(now);
       const deadline = turn(now);

@@ -1,10 +1,12 @@
+import { clock } from '../../support/clock.js';
 import { MAX_SCTP_MESSAGE } from '../connection.js';
+import { findControl, type Arrivals } from './arrivals.js';
 import { libc, Linux, NativeMemory } from './libc.js';
 import { Sctp } from './sctp.js';
 
 const READ_SIZE = 65_536;
 
-/** struct msghdr, then the one struct iovec and the one control message that it points to. */
+/** struct msghdr, then the one struct iovec and the control messages that it points to. */
 const enum Layout {
   iov = 16,
   iovLength = 24,
@@ -16,14 +18,15 @@ const enum Layout {
   message = 80,
   messageLevel = 88,
   messageType = 92,
-  /** In both struct sctp_sndinfo and struct sctp_rcvinfo. */
+  /** In struct sctp_sndinfo. */
   stream = 96,
   sentPpid = 100,
-  receivedPpid = 104,
-  size = 144,
+  size = 176,
 }
 
 const SNDINFO_MESSAGE_SIZE = 32;
+/** In struct sctp_rcvinfo, which starts with the stream. */
+const RECEIVED_PPID = 8;
 
 function headerFor(data: NativeMemory, controlLength: number): NativeMemory {
   const header = new NativeMemory(Layout.size);
@@ -38,7 +41,8 @@ function headerFor(data: NativeMemory, controlLength: number): NativeMemory {
 
 /** Reads and writes connections through buffers that are set up once for a thread. Results are the kernel's. */
 export class Streams {
-  /** Of the last SCTP read. */
+  /** Of the last read. All but the first are for SCTP. */
+  readAt = 0;
   stream = 0;
   ppid = 0;
   isEnd = false;
@@ -47,7 +51,7 @@ export class Streams {
   private readonly reading = headerFor(this.incoming, 0);
   private readonly writing = headerFor(this.outgoing, SNDINFO_MESSAGE_SIZE);
 
-  constructor() {
+  constructor(private readonly arrivals: Arrivals) {
     this.writing.setUint64(Layout.message, SNDINFO_MESSAGE_SIZE);
     this.writing.view.setInt32(Layout.messageLevel, Sctp.PROTOCOL, true);
     this.writing.view.setInt32(Layout.messageType, Sctp.SNDINFO, true);
@@ -57,24 +61,22 @@ export class Streams {
     return new Uint8Array(this.incoming.buffer, 0, length);
   }
 
-  readTcp(fd: number): number {
-    return libc.recv(fd, this.incoming.address, READ_SIZE, 0);
-  }
-
   writeTcp(fd: number, bytes: Uint8Array): number {
     const piece = bytes.length > MAX_SCTP_MESSAGE ? bytes.subarray(0, MAX_SCTP_MESSAGE) : bytes;
     this.outgoing.bytes.set(piece);
     return libc.sendto(fd, this.outgoing.address, piece.length, Linux.MSG_NOSIGNAL, 0, 0);
   }
 
-  readSctp(fd: number): number {
+  read(fd: number): number {
     const { view, address } = this.reading;
     view.setUint32(Layout.controlLength, Layout.size - Layout.message, true);
     const length = libc.recvmsg(fd, address, 0);
-    const hasInfo =
-      view.getUint32(Layout.controlLength, true) > 0 && view.getInt32(Layout.messageType, true) === Sctp.RCVINFO;
-    this.stream = hasInfo ? view.getUint16(Layout.stream, true) : 0;
-    this.ppid = hasInfo ? view.getUint32(Layout.receivedPpid) : 0;
+    if (length <= 0) return length;
+    const controlLength = view.getUint32(Layout.controlLength, true);
+    this.arrivals.read(view, Layout.message, controlLength, (this.readAt = clock()));
+    const info = findControl(view, Layout.message, controlLength, Sctp.PROTOCOL, Sctp.RCVINFO);
+    this.stream = info < 0 ? 0 : view.getUint16(info, true);
+    this.ppid = info < 0 ? 0 : view.getUint32(info + RECEIVED_PPID);
     this.isEnd = (view.getInt32(Layout.flags, true) & Linux.MSG_EOR) !== 0;
     return length;
   }
