@@ -3,10 +3,12 @@ import { availableParallelism, cpus, release } from 'node:os';
 import { OTP_MISSING } from '../test/interop/otp.js';
 import { hasCommand } from '../test/support/processes.js';
 import { benchDelay, benchOtpCapacity, benchSearch } from './capacity.js';
+import { benchAnswering } from './answering.js';
 import { benchCaptures } from './captures.js';
 import { benchCodecs } from './codecs.js';
 import { benchFuzzCover } from './fuzz-cover.js';
 import { benchFuzz } from './fuzz.js';
+import { benchLimits } from './limits.js';
 import { benchLinks } from './links.js';
 import { benchPlanted } from './planted.js';
 import { benchReport } from './report.js';
@@ -17,6 +19,8 @@ import { benchStorm } from './storm.js';
 
 const BENCHMARKS = {
   storm: benchStorm,
+  limits: benchLimits,
+  answering: benchAnswering,
   links: benchLinks,
   codecs: benchCodecs,
   scale: benchScale,
