@@ -31,6 +31,7 @@ const MIN_ROUNDS = 20;
 /** A target that is still working off what it was sent gets this many times the patience. */
 const MAX_EXTENSIONS = 6;
 const SLOWDOWN_FACTOR = 4;
+const LATENESS_FACTOR = 2;
 const MIN_SLOW_SAMPLES = 10;
 
 export function isAsUsual({ habit }: Check, query: Query): boolean {
@@ -87,22 +88,32 @@ export function slowLimit({ plan }: Session, { latency }: Habit): number {
   return SLOWDOWN_FACTOR * latency + plan.fuzz.slowdown;
 }
 
-/** One prompt answer clears the target: a busy machine or a lossy link delays some answers, but not all. */
+/**
+ * One prompt answer clears the target: a busy machine or a lossy link delays some answers, but not all. Where our own
+ * timers fire late, the target may be kept from its core just as long, so that is allowed for too.
+ */
 export function* examineSpeed(examination: Examination, { watcher, habit }: Check): Script<Failure | undefined> {
   const { session, patience } = examination;
   const limit = slowLimit(session, habit);
   const queries: Query[] = [];
   const best = (): number => Math.min(...queries.map(({ latency }) => latency));
   const answers = (): number => queries.filter(({ reply }) => reply).length;
+  let lateness = 0;
+  const isOver = (): boolean => examination.crash() !== undefined || best() <= limit + LATENESS_FACTOR * lateness;
   const start = session.now;
   for (let wait = limit; session.now - start < patience || queries.length < MIN_SLOW_SAMPLES; ) {
     const query = watcher.ask(habit.procedure);
     queries.push(query);
-    const isAnswered = yield* session.until(() => query.reply !== undefined || !!examination.crash(), wait);
-    if (examination.crash() || best() <= limit) return examination.crash();
-    if (!isAnswered) wait = Math.min(2 * wait, Math.max(limit, patience / MIN_SLOW_SAMPLES));
-    if (!isAnswered) examination.investigate();
+    if (!(yield* session.until(() => query.reply !== undefined || isOver(), wait))) {
+      wait = Math.min(2 * wait, Math.max(limit, patience / MIN_SLOW_SAMPLES));
+      examination.investigate();
+    }
+    // A pause, for what the request has set off, and so that both sides are woken and not kept waiting for a core.
+    const dueAt = session.now + limit;
+    if (yield* session.until(isOver, limit)) return examination.crash();
+    lateness = Math.max(lateness, session.now - dueAt);
   }
+  if (isOver()) return examination.crash();
   if (answers() < MIN_SLOW_SAMPLES / 2) return yield* examinePresence(examination);
   const times = `at least ${formatNumber(best())} ms, where it took ${formatNumber(habit.latency)} ms before`;
   return { kind: 'slowdown', description: `for ${seconds(patience)} without load, each ${habit.procedure} took ${times}` };
