@@ -10,7 +10,7 @@ import { weightOf } from './judge/window.js';
 import { circuit, group, type Procedure } from './procedures.js';
 import type { Session } from './session.js';
 import type { Station } from './station.js';
-import { NO_BYTES, type Act } from './step.js';
+import { NO_BYTES, SET_UP, type Act } from './step.js';
 import { Voice, type Sent } from './voice.js';
 
 /** The states besides `registered`, and the request that leads from there to each. */
@@ -238,7 +238,7 @@ export class Actor implements Speaker {
   private *setUp(procedure: Procedure): Script {
     const { voice, session } = this;
     const act = this.request(procedure);
-    const name = `set-up/${procedure}`;
+    const name = SET_UP + procedure;
     const sent = voice.say(act, procedure === 'register' ? 'boot' : 'valid', name);
     sent.measurement = session.meter.begin(procedure, sent.step.at, sent.step.at);
     for (let tries = 1; ; tries++) {

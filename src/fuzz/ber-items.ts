@@ -58,11 +58,11 @@ export function childrenOf(bytes: Uint8Array, { isConstructed, length, start, en
   return children;
 }
 
-/** Definite lengths keep their form unless they outgrow it. */
-function lengthOctets(length: number, oldSize: number): Uint8Array {
-  if (oldSize === 1 && length < 0x80) return Uint8Array.of(length);
+/** The shortest form that has at least `minSize` octets. */
+function lengthOctets(length: number, minSize: number): Uint8Array {
+  if (minSize === 1 && length < 0x80) return Uint8Array.of(length);
   const octets: number[] = [];
-  for (let rest = length; rest > 0 || octets.length < oldSize - 1; rest = Math.floor(rest / 256))
+  for (let rest = length; rest > 0 || octets.length < minSize - 1; rest = Math.floor(rest / 256))
     octets.unshift(rest % 256);
   return Uint8Array.of(0x80 + octets.length, ...octets);
 }
@@ -82,7 +82,8 @@ export function spliceItems(bytes: Uint8Array, from: number, to: number, replace
   let end = from;
   for (const { lengthAt, length, start } of around.reverse()) {
     if (length === undefined || length + growth < 0 || length > Number.MAX_SAFE_INTEGER) continue;
-    const octets = lengthOctets(length + growth, start - lengthAt);
+    const isPadded = lengthOctets(length, 1).length < start - lengthAt;
+    const octets = lengthOctets(length + growth, isPadded ? start - lengthAt : 1);
     parts.unshift(octets, bytes.subarray(start, end));
     growth += octets.length - (start - lengthAt);
     end = lengthAt;

@@ -1,5 +1,5 @@
 import { entryOf } from '../support/entry-of.js';
-import type { Step } from './step.js';
+import { SET_UP, type Step } from './step.js';
 
 const BYTES_PER_STEP = 640;
 /** Of one gateway's forgotten steps, those that made its state are kept, up to this many. */
@@ -51,4 +51,14 @@ export function lastCases(steps: readonly Step[], count: number): Step[] {
     return role === 'boot' ? open.delete(gateway) : open.has(gateway);
   });
   return kept.reverse();
+}
+
+/** The same without the traffic around them: only the requests that put their gateways into a state are kept. */
+export function bareCases(steps: readonly Step[], count: number): Step[] {
+  const keyOf = ({ gateway, name }: Step): string => `${gateway} ${name}`;
+  const all = lastCases(steps, count);
+  const cases = [...new Set(all.filter(({ role }) => role === 'case').map(keyOf).reverse())];
+  const wanted = new Set(cases.slice(0, count));
+  const kept = all.filter((step) => (step.role === 'case' ? wanted.has(keyOf(step)) : step.name.startsWith(SET_UP)));
+  return kept.filter((step, at) => kept.some((later, place) => place >= at && later.role === 'case' && later.gateway === step.gateway));
 }

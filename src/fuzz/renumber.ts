@@ -8,14 +8,17 @@ import { asBuffer } from './step.js';
 
 const latin1 = (bytes: Uint8Array): string => asBuffer(bytes).toString('latin1');
 
+/** The tag and length of an id or of a range's last one, or a length and a needless leading zero. */
+const BEFORE_OWN_ID: readonly number[] = [0x8004, 0x8104, 0x0500];
+
 /** Moves every id of ours by the same amount, so that duplicates stay duplicates. The length stays. */
 export function withShiftedIds(codec: Codec, bytes: Uint8Array, shift: number): Uint8Array {
   // BER has digits too, in the names of gateways that never registered.
   const shifted = latin1(bytes).replace(/(?<![1-9]|[1-9]0)2[01]\d{8}(?!\d)|(?<=mgw)\d{10}/g, (id) => String(shiftId(Number(id), shift)));
   const result = Buffer.from(shifted, 'latin1');
-  for (let at = 1; codec.encoding === 'ber' && at + 4 <= result.length; at++) {
+  for (let at = 2; codec.encoding === 'ber' && at + 4 <= result.length; at++) {
     const id = result.readUInt32BE(at);
-    if (!isOwnId(id) || (result[at - 1] !== 4 && result[at - 1] !== 0)) continue;
+    if (!isOwnId(id) || !BEFORE_OWN_ID.includes(result.readUInt16BE(at - 2))) continue;
     result.writeUInt32BE(shiftId(id, shift), at);
     at += 3;
   }

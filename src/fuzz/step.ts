@@ -38,6 +38,9 @@ export interface Step extends Act {
   reply?: Uint8Array;
 }
 
+/** How the name of a request starts that puts a gateway into a state. */
+export const SET_UP = 'set-up/';
+
 export const NO_BYTES = new Uint8Array(0);
 
 /** The same memory, with Buffer's methods. */

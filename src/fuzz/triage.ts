@@ -2,7 +2,7 @@
 import { shrinkCandidates } from '../mutate/shrink.js';
 import { codecsFor } from '../profile/codecs.js';
 import type { FindingStatus } from '../results/fuzz-records.js';
-import { lastCases } from './history.js';
+import { bareCases, lastCases } from './history.js';
 import { minimiseMessages, minimiseSteps, type Oracle } from './minimise.js';
 import { Restraint } from './restraint.js';
 import { spellId, spellMid } from './spelling.js';
@@ -21,6 +21,7 @@ const QUICK_LINGER_MS = 20;
 const QUICK_PATIENCE_MS = 500;
 /** More steps than a few rounds have. A fault that needs them may just be slow to show. */
 const MANY_STEPS = 256;
+const MAX_BARE_CASES = 64;
 const LAST_TRIES = 2;
 
 /** Under a short patience a slow target may seem to hang. */
@@ -76,15 +77,17 @@ export class Triage implements Oracle {
     return this.finding;
   }
 
-  /** The last 1, 2, 4... cases. */
+  /** The last 1, 2, 4... cases: first by themselves, which is quick and mostly enough, then with all around them. */
   private async widen(): Promise<Step[] | undefined> {
-    let size = -1;
-    for (let count = 1; count < 2 * Math.max(1, this.original.steps.length); count *= 2) {
-      const steps = lastCases(this.original.steps, count);
-      // So many steps may be needed for what they build up, and then each trial would profit from the last.
-      this.wantsFresh ||= steps.length > MANY_STEPS;
-      if (steps.length > size && (await this.fails(steps))) return steps;
-      size = steps.length;
+    const all = this.original.steps;
+    for (const [select, most] of [[bareCases, MAX_BARE_CASES], [lastCases, 2 * all.length]] as const) {
+      for (let count = 1, size = 0; count <= most; count *= 2) {
+        const steps = select(all, count);
+        // So many steps may be needed for what they build up, and then each trial would profit from the last.
+        this.wantsFresh ||= steps.length > MANY_STEPS;
+        if (steps.length > size && (await this.fails(steps))) return steps;
+        size = steps.length;
+      }
     }
     return undefined;
   }

@@ -49,7 +49,7 @@ for (const encoding of ENCODINGS) {
       const [before, after] = [bytes, fitted].map((each) => decoded(each));
       return fitted.length !== bytes.length || !before !== !after || (before?.transactions?.[0]?.id === OWN && after.transactions[0].id !== shiftId(OWN, 77));
     });
-    t.equal(changed.length, 0, 'a mutated message keeps its length and its fault');
+    t.same(changed.map((bytes) => Buffer.from(bytes).toString('hex', 0, 100)), [], 'a mutated message keeps its length and its fault');
 
     const harsh = (bytes, standing) => isHarsh(bytes, encoding === 'ber', { isKnown: true, agreedVersion: 2, ...standing });
     const ack = (first, last) => ({ kind: 'ack', ranges: [{ first, last }] });

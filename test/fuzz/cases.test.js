@@ -37,12 +37,13 @@ t.test('sequences', async (t) => {
 });
 
 t.test('the same seed gives the same cases, whatever the ports and the timing', async (t) => {
-  const fieldsOf = async (options) => {
-    const profile = { fuzz: { cases: 150, groups: ['numbers', 'order'] } };
-    const { coverage } = await fuzzIn(virtualLab({ profile, ...options }));
+  const fieldsOf = async (fuzz, options) => {
+    const { coverage } = await fuzzIn(virtualLab({ profile: { fuzz }, ...options }));
     return coverage.fields.map(({ name, sent }) => `${name} ${sent}`);
   };
-  t.same(await fieldsOf({ firstPort: 5000, cost: 1 }), await fieldsOf({}));
+  // Stacked cases, which build on replies, start at number 24.
+  for (const fuzz of [{ cases: 24, exclude: ['replies'] }, { cases: 100, groups: ['order', 'duplicates'] }])
+    t.same(await fieldsOf(fuzz, { firstPort: 5000, cost: 1 }), await fieldsOf(fuzz, {}));
 });
 
 t.test('replies can be mutated alone, and a choice with no case is refused', async (t) => {
