@@ -26,6 +26,8 @@ const UNUSUAL = Object.keys(STATES) as State[];
 /** What makes a target audit a gateway, besides a cold boot. */
 const PROVOCATIONS: readonly Procedure[] = ['restoration', 'group-restoration', 'communication-up', 'warm-register', 'failover'];
 
+/** Stacked cases from here on are for streams that have none of their own. */
+const APART = 2 ** 40;
 const SET_UP_TRIES = 3;
 /** A gateway boots again after this many cases, whatever they seemed to do. */
 const MAX_CASES_A_BOOT = 64;
@@ -85,9 +87,10 @@ export class Actor implements Speaker {
       for (let isFirst = true; this.slots.length > 0; isFirst = false) {
         const slot = this.slots[0]!;
         this.voice.number = slot.number;
-        if (slot.stream === 'sequence') yield* this.sequence(slot);
+        if (repertoire.isCeded(slot)) yield* this.message(slot);
+        else if (slot.stream === 'sequence') yield* this.sequence(slot);
         else if (slot.stream === 'settled') yield* this.settled(slot, isFirst);
-        else if (slot.stream === 'framing' && !repertoire.isFramingDone(slot.index)) yield* this.frame(slot);
+        else if (slot.stream === 'framing') yield* this.frame(slot);
         else yield* this.message(slot);
       }
     }
@@ -101,10 +104,10 @@ export class Actor implements Speaker {
     this.fuzzing.coverage.counters.cases++;
   }
 
-  private *message({ stream, index }: Slot): Script {
+  private *message({ number: own, stream, index }: Slot): Script {
     const { mutator } = this.fuzzing.repertoire;
     const block = Math.floor(index / BLOCK);
-    const number = stream === 'framing' ? mutator.systematicCount + 2 ** 30 + index : index;
+    const number = stream === 'message' || stream === 'unusual' ? index : APART + own;
     const state = stream === 'unusual' ? UNUSUAL[block % UNUSUAL.length]! : 'registered';
     const isOpening = stream !== 'unusual' && mutator.seedOf(number).from === 'unregistered';
     if (!this.isIn(state) && !(isOpening && this.voice.standing === state)) {
@@ -115,7 +118,7 @@ export class Actor implements Speaker {
     yield* this.send(mutator.caseAt(number, sender), sender.transactionId);
   }
 
-  private *settled({ index }: Slot, isFirst: boolean): Script {
+  private *settled({ number, index }: Slot, isFirst: boolean): Script {
     const { fuzzing, voice, station, session } = this;
     const { mutator } = fuzzing.repertoire;
     const block = Math.floor(index / BLOCK);
@@ -132,8 +135,7 @@ export class Actor implements Speaker {
     const { mid, version, transactionId: id } = sender;
     const actions = armedNotify(station.model, () => true, index, session.runner.now)?.actions;
     const transactions = actions && [{ kind: 'request' as const, id, actions }];
-    const stacked = mutator.systematicCount + 2 ** 31 + index;
-    yield* this.send(transactions ? mutator.vary({ mid, version, transactions }) : mutator.caseAt(stacked, sender), id);
+    yield* this.send(transactions ? mutator.vary({ mid, version, transactions }) : mutator.caseAt(APART + number, sender), id);
   }
 
   /** Where only replies are to be mutated, a case is a request that draws the target's. */

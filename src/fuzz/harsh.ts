@@ -23,8 +23,11 @@ const enum Tag {
   segmentReply = 4,
 }
 
-const membersOf = (bytes: Uint8Array, items: Item[], tag: number): Item[] =>
-  items.length === 0 ? items : items.flatMap((item) => (item.tag === tag ? childrenOf(bytes, item) : []));
+/** Of the first item with this tag. A second one would not decode. */
+function membersOf(bytes: Uint8Array, items: Item[], tag: number): Item[] {
+  const item = items.find((each) => each.tag === tag);
+  return item ? childrenOf(bytes, item) : [];
+}
 
 function unsigned(bytes: Uint8Array, { start, end }: Item): number {
   return bytes.subarray(start, end).reduce((sum, octet) => 256 * sum + octet, 0);

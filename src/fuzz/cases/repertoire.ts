@@ -6,7 +6,7 @@ import type { Plan } from '../../profile/plan.js';
 import { UNSPLIT, type Shard } from '../../support/shard.js';
 import { UsageError } from '../../support/usage-error.js';
 import type { Label } from '../coverage.js';
-import { CaseOrder, type Stream } from './case-order.js';
+import { BLOCK, CaseOrder, type Slot, type Stream } from './case-order.js';
 import { chosenGroups, messageGroups } from './groups.js';
 import { ReplyMutations } from './replies.js';
 import { Sequences } from './sequences.js';
@@ -19,6 +19,8 @@ export interface UserSeed {
 const FRAMINGS: Partial<Record<Plan['transport'], Framing>> = { tcp: 'tpkt', m3ua: 'm3ua' };
 /** There are few changes to a frame, and most cost a new connection. After this many passes their turns go to messages. */
 const FRAMING_PASSES = 4;
+/** A random sequence takes as many messages as ten other cases. */
+const RANDOM_SEQUENCES_EVERY = 4;
 const MAX_REPLY_KINDS = 4096;
 
 /** All the cases of a run, and how far it has got. It outlasts restarts of the target. */
@@ -51,8 +53,11 @@ export class Repertoire {
     this.order = new CaseOrder(streams, shard, fuzz.cases ?? Infinity);
   }
 
-  isFramingDone(index: number): boolean {
-    return !this.mutator.isEmpty && index >= FRAMING_PASSES * framingCount(this.framing!);
+  /** Whether a stream that has been through its systematic cases leaves this turn to a stacked change. */
+  isCeded({ stream, index }: Slot): boolean {
+    if (this.mutator.isEmpty) return false;
+    if (stream === 'framing') return index >= FRAMING_PASSES * framingCount(this.framing!);
+    return stream === 'sequence' && this.sequences.isRandom(index) && Math.floor(index / BLOCK) % RANDOM_SEQUENCES_EVERY > 0;
   }
 
   isNewKindOfReply(kind: string): boolean {

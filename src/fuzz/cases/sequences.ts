@@ -78,6 +78,10 @@ export class Sequences {
     return this.systematic.length + this.floods.length === 0;
   }
 
+  isRandom(index: number): boolean {
+    return index > this.systematic.length * (1 + 2 / FLOOD_EVERY);
+  }
+
   at(index: number): Sequence {
     const { floods, systematic } = this;
     if (systematic.length === 0) return floodOf(floods[index % floods.length]!);
