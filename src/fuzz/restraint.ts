@@ -17,9 +17,16 @@ function keysOf(mid: Mid, codec: Codec): string[] {
   return isDefault ? [midKey(mid), midKey({ ...mid, port: undefined })] : [midKey(mid)];
 }
 
+function markOf(spelling: Buffer, { encoding }: Codec): string {
+  const text = spelling.toString('latin1').toLowerCase();
+  return encoding === 'ber' ? text.slice(-2) : (/[1-9a-z]\w*(?=\W*$)/.exec(text)?.[0] ?? '');
+}
+
 export class Restraint {
   private readonly keys: Set<string>;
   private readonly spellings: Buffer[];
+  /** For each watcher, a piece that any spelling of its MID has. Looking for it saves decoding. */
+  private readonly marks: string[];
   private readonly own = new WeakMap<Mid, Buffer>();
 
   constructor(
@@ -30,6 +37,9 @@ export class Restraint {
   ) {
     this.keys = new Set(watchers.flatMap((mid) => keysOf(mid, codec)));
     this.spellings = watchers.map((mid) => spellMid(codec, mid));
+    this.marks = watchers.map((mid, index) =>
+      keysOf(mid, codec).length > 1 ? '' : markOf(this.spellings[index]!, codec),
+    );
   }
 
   /** `isRegistered` if the target can be taken to know the sender. */
@@ -37,13 +47,18 @@ export class Restraint {
     const isOwn = this.bears(asBuffer(bytes), sender);
     if (!isOwn && this.impersonates(bytes, sender)) return true;
     const { agreedVersion } = this;
-    return !this.allowsHarsh && isHarsh(bytes, this.codec.encoding === 'ber', { isKnown: isOwn && isRegistered, agreedVersion });
+    return (
+      !this.allowsHarsh &&
+      isHarsh(bytes, this.codec.encoding === 'ber', { isKnown: isOwn && isRegistered, agreedVersion })
+    );
   }
 
   /** A message in a watcher's name may rightly take that watcher out of service. */
   impersonates(message: Uint8Array, sender: Mid): boolean {
     const bytes = asBuffer(message);
     if (this.bears(bytes, sender)) return false;
+    const text = bytes.toString('latin1').toLowerCase();
+    if (!this.marks.some((mark) => text.includes(mark))) return false;
     try {
       return this.keys.has(midKey(this.codec.decode(bytes).mid));
     } catch (error) {

@@ -186,6 +186,7 @@ export function summarise(run: RunTotals): Summary {
     stoppedEarly: Boolean(ending.stopReason),
     toolVersion: header.toolVersion,
     ...measured,
+    ...(fuzz && { durationSeconds: fuzz.fuzzingSeconds, drainSeconds: 0 }),
     shard: shardOf(plan, header.startedAt),
     shards: mergedShardsOf(plan, header.startedAt),
     thresholds,

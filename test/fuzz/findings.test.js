@@ -3,7 +3,9 @@ import { isRoot } from '../../dist/h248/model/termination-id.js';
 import { commandsOf, decoded, fuzzIn, replayIn, virtualLab } from './virtual-lab.js';
 
 const hasMethod = (message, wanted) =>
-  commandsOf(message).some(({ services, terminations }) => services?.method === wanted && isRoot(terminations[0] ?? ''));
+  commandsOf(message).some(
+    ({ services, terminations }) => services?.method === wanted && isRoot(terminations[0] ?? ''),
+  );
 const hasLongDelay = (message) => commandsOf(message).some(({ services }) => services?.delay > 2 ** 31);
 const onLongDelay = (harm) => (life) => (seen) => void (hasLongDelay(seen.message) && harm(life, seen));
 
@@ -12,7 +14,11 @@ const BUGS = {
   'a crash on one value': ['crash', onLongDelay((life) => life.crash()), 1],
   'a hang': ['hang', onLongDelay((life) => (life.isHung = true)), 1],
   'a slowdown': ['slowdown', onLongDelay((life) => (life.cost = 40)), 1],
-  'a crash that comes late': ['crash', onLongDelay((life, { now }) => life.network.at(now + 300, () => life.crash())), 1],
+  'a crash that comes late': [
+    'crash',
+    onLongDelay((life, { now }) => life.network.at(now + 300, () => life.crash())),
+    1,
+  ],
   'all gateways forgotten': [
     'bystander',
     onLongDelay(({ server }) => server.gateways.forEach((each) => (each.availability = 'unregistered'))),
@@ -22,7 +28,9 @@ const BUGS = {
     'crash',
     (life) =>
       ({ message, mid }) => {
-        const isLocked = life.server.gateways.some(({ name, availability }) => name === mid && /lock/i.test(availability));
+        const isLocked = life.server.gateways.some(
+          ({ name, availability }) => name === mid && /lock/i.test(availability),
+        );
         if (isLocked && commandsOf(message).some(({ kind }) => kind === 'notify')) life.crash();
       },
     3,
@@ -54,7 +62,10 @@ const BUGS = {
   ],
 };
 
-const profileOf = (encoding, fuzz) => ({ encoding, fuzz: { cases: 20_000, maxFailures: 1, minimiseFor: '60s', ...fuzz } });
+const profileOf = (encoding, fuzz) => ({
+  encoding,
+  fuzz: { cases: 20_000, maxFailures: 1, minimiseFor: '60s', ...fuzz },
+});
 
 for (const [index, [name, [kind, bug, maxSteps]]] of Object.entries(BUGS).entries()) {
   const [first, second] = index % 2 === 0 ? ['ber', 'compact'] : ['text', 'ber'];
@@ -64,7 +75,10 @@ for (const [index, [name, [kind, bug, maxSteps]]] of Object.entries(BUGS).entrie
     const [finding] = (await fuzzIn(virtualLab({ profile, bug, canRestart: true }))).findings;
     t.match(finding, { failure: { kind }, status: 'confirmed' });
     t.ok(finding.steps.length <= maxSteps, `${finding.steps.length} steps`);
-    t.ok(finding.steps.every(({ bytes }) => bytes.length < 260), 'of short messages');
+    t.ok(
+      finding.steps.every(({ bytes }) => bytes.length < 260),
+      'of short messages',
+    );
     // Other ports, of another length in both encodings, and other transaction ids of the target's.
     const elsewhere = { profile, firstPort: 5000, network: { seed: 9 }, canRestart: true };
     t.match(await replayIn(virtualLab({ ...elsewhere, bug }), finding), { kind });
@@ -80,9 +94,18 @@ for (const [index, [name, [kind, bug, maxSteps]]] of Object.entries(BUGS).entrie
     t.match(ending, /no way to restart/);
     t.match(await replayIn(virtualLab({ profile, bug, network: { seed: 9 } }), findings[0]), { kind: seen });
     const lossy = { seed: 9, loss: 0.1 };
-    t.match(await replayIn(virtualLab({ profile, bug, network: lossy }), findings[0]), { kind: seen }, 'on a lossy link too');
+    t.match(
+      await replayIn(virtualLab({ profile, bug, network: lossy }), findings[0]),
+      { kind: seen },
+      'on a lossy link too',
+    );
   });
 }
+
+t.test('replies that all come seconds late are a slowdown', async (t) => {
+  const bug = onLongDelay(({ network }) => (network.delay = 1500));
+  t.match((await fuzzIn(virtualLab({ profile: profileOf('ber'), bug }))).findings, [{ failure: { kind: 'slowdown' } }]);
+});
 
 t.test('a history that has been cut keeps the state that its cases need', async (t) => {
   const bug = (life) => (seen) => {
@@ -121,7 +144,12 @@ t.test('the run goes on after a finding, and the same fault has the same signatu
     if (hasLongDelay(seen.message)) life.crash(`Error: overflow\n  at delay (msc.c:12) pid ${seen.from.port}`);
     if (hasMethod(seen.message, 'handOff')) life.crash(`Error: null\n  at handOff (msc.c:70) pid ${seen.from.port}`);
   };
-  const profile = profileOf('compact', { cases: 400, maxFailures: 1000, minimiseFor: '1s', groups: ['numbers', 'enumerations'] });
+  const profile = profileOf('compact', {
+    cases: 400,
+    maxFailures: 1000,
+    minimiseFor: '1s',
+    groups: ['numbers', 'enumerations'],
+  });
   const run = await fuzzIn(virtualLab({ profile, bug, canRestart: true }));
   t.match(run, { cases: 400, ending: undefined });
   t.ok(run.findings.length > 2, `${run.findings.length} failures`);
@@ -136,7 +164,10 @@ t.test('a failure that does not recur is flaky', async (t) => {
   });
   const { findings } = await fuzzIn(virtualLab({ profile: profileOf('ber', { history: 300 }), bug, canRestart: true }));
   t.match(findings, [{ status: 'flaky', failure: { kind: 'crash' } }]);
-  t.ok(findings[0].steps.some(({ bytes }) => hasLongDelay(decoded(bytes))), 'and keeps what was sent');
+  t.ok(
+    findings[0].steps.some(({ bytes }) => hasLongDelay(decoded(bytes))),
+    'and keeps what was sent',
+  );
 });
 
 t.test('a target that a valid probe brings down is a finding', async (t) => {

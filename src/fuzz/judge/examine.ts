@@ -101,7 +101,9 @@ export function* examineSpeed(examination: Examination, { watcher, habit }: Chec
   let lateness = 0;
   const isOver = (): boolean => examination.crash() !== undefined || best() <= limit + LATENESS_FACTOR * lateness;
   const start = session.now;
-  for (let wait = limit; session.now - start < patience || queries.length < MIN_SLOW_SAMPLES; ) {
+  // The answers of a very slow target are still on their way when the patience is spent.
+  const allowed = (): number => (answers() > 0 && answers() < MIN_SLOW_SAMPLES ? MAX_EXTENSIONS : 1) * patience;
+  for (let wait = limit; session.now - start < allowed() || queries.length < MIN_SLOW_SAMPLES;) {
     const query = watcher.ask(habit.procedure);
     queries.push(query);
     if (!(yield* session.until(() => query.reply !== undefined || isOver(), wait))) {
@@ -114,7 +116,10 @@ export function* examineSpeed(examination: Examination, { watcher, habit }: Chec
     lateness = Math.max(lateness, session.now - dueAt);
   }
   if (isOver()) return examination.crash();
-  if (answers() < MIN_SLOW_SAMPLES / 2) return yield* examinePresence(examination);
+  if (answers() < MIN_SLOW_SAMPLES) return yield* examinePresence(examination);
   const times = `at least ${formatNumber(best())} ms, where it took ${formatNumber(habit.latency)} ms before`;
-  return { kind: 'slowdown', description: `for ${seconds(patience)} without load, each ${habit.procedure} took ${times}` };
+  return {
+    kind: 'slowdown',
+    description: `for ${seconds(patience)} without load, each ${habit.procedure} took ${times}`,
+  };
 }

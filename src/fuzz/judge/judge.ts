@@ -54,7 +54,8 @@ export class Judge implements Examination {
   static *convene(session: Session, within: number, known?: Habits): Script<Judge> {
     const watchers = WATCHERS.map((number) => new Watcher(session, session.stations.get(number)!));
     const queries = [yield* makeContact(session, watchers[0]!, within, known)];
-    for (const watcher of watchers.slice(1)) queries.push(yield* enrol(session, watcher, within, queries.at(-1)!.latency));
+    for (const watcher of watchers.slice(1))
+      queries.push(yield* enrol(session, watcher, within, queries.at(-1)!.latency));
     session.lab.target.watch();
     const latency = Math.min(...queries.map((query) => query.latency));
     const judge = new Judge(session, watchers, known ?? (yield* learnHabits(session, watchers[0]!, latency)));
@@ -83,7 +84,7 @@ export class Judge implements Examination {
     const answered = (): Query | undefined => queries.find(({ reply }) => reply);
     const isOver = (): boolean => answered() !== undefined || this.crash() !== undefined;
     for (let wait = window.timeout; !isOver(); wait = Math.max(wait, Math.min(2 * wait, MAX_PROBE_WAIT_MS))) {
-      if (queries.length === MAX_PROBES) return yield* examinePresence(this);
+      if (queries.length === MAX_PROBES) return (yield* examinePresence(this)) ?? (yield* examineSpeed(this, probe));
       if (queries.length >= MAX_PROBES / 2) this.investigate();
       queries.push(watcher.ask(habit.procedure));
       yield* session.until(isOver, Math.min(wait, this.patience / MAX_PROBES));
