@@ -1,0 +1,97 @@
+// What every command has in common. A new command fails here until it has a line in USES.
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import t from 'tap';
+import { programFor } from '../../dist/cli/program.js';
+import { callsIn } from '../docs/examples.js';
+import { fileWith, mcstorm, profileFile, run } from '../support/cli.js';
+import { helpOf, parsed } from '../support/command-line.js';
+import { MCSTORM, projectPath, scratchDirectory, start } from '../support/processes.js';
+
+const { commands } = await programFor([]);
+const profile = profileFile({ gateways: { count: 5 }, stages: [{ rate: 50, duration: '200ms' }] });
+const message = fileWith('!/1 gateway T=7{C=-{AV=ROOT{AT{}}}}');
+const shard = await run(profile, '--shard', '0/1');
+
+const USES = {
+  init: [],
+  check: ['--observe', '200ms'],
+  run: [profile],
+  capacity: [profile, '--rate', 50, '--max-rate', 50, '--duration', '2s', '--confirm', '2s'],
+  fuzz: ['--cases', 20, '--gateways', 5],
+  replay: [projectPath('test/fixtures/format-1/finding')],
+  merge: [shard.out, '--out', 'merged'],
+  report: [shard.out, '--out', 'again'],
+  compare: [shard.out, shard.out],
+  msc: ['--listen', 'udp://127.0.0.1:0', '--duration', '1ms'],
+  gateways: [profile],
+  decode: [message],
+  schema: [],
+};
+
+t.jobs = 2;
+t.same(commands.map((command) => command.name()).sort(), Object.keys(USES).sort());
+
+for (const command of commands) {
+  const name = command.name();
+  t.test(name, async (t) => {
+    const examples = callsIn(helpOf(command).split(/^Examples?:$/m)[1] ?? '');
+    t.ok(
+      examples.some(([first]) => first === name),
+      '--help has an example',
+    );
+    for (const args of examples) await t.resolves(parsed(args), args.join(' '));
+    t.same(
+      command.options.filter(({ description }) => !description),
+      [],
+      'and explains each flag',
+    );
+
+    const args = [name, ...USES[name].map(String)];
+    await t.rejects(parsed([...args, '--jsno']), { code: 'commander.unknownOption', message: /mean --json/ });
+    t.match((await parsed([...args, '--quiet'])).opts(), { quiet: true });
+    const { code, stdout, stderr } = await mcstorm(...args, '--json', '--quiet').done;
+    t.ok([0, 1, 3].includes(code), 'it runs', { stderr });
+    t.type(JSON.parse(stdout), 'object', 'standard output is one JSON value');
+    t.notMatch(stderr, /^(?!mcstorm: )./m, 'standard error has only warnings');
+  });
+}
+
+t.test('check and msc say little when quiet, and keep the rest out of the JSON', async (t) => {
+  const [check, checkJson, msc, mscJson] = await Promise.all(
+    ['check', 'msc'].flatMap((name) => ['--quiet', '--json'].map((flag) => mcstorm(name, ...USES[name], flag).done)),
+  );
+  t.match(check.stdout, /^Passed: \d+\. Failed: 0\. Not observed: \d+\.\n$/);
+  const { verdict, rows } = JSON.parse(checkJson.stdout);
+  t.match(
+    [verdict, rows[0]],
+    ['pass', { outcome: 'pass', messages: [{ direction: 'sent', text: /SC=ROOT/i }, { direction: 'received' }] }],
+  );
+  t.same([msc.stdout, msc.stderr], ['', '']);
+  t.match([JSON.parse(mscJson.stdout), mscJson.stderr], [{ counts: { undecodable: 0 } }, /listening on udp:/]);
+});
+
+t.test('a mistyped name gets a suggestion', async (t) => {
+  await t.rejects(parsed(['rnu']), /Did you mean run\?/);
+  const mistyped = fileWith('gateways:\n  cuont: 5\n');
+  for (const command of ['run', 'gateways']) {
+    t.match(await mcstorm(command, 'busy-huor').done, { code: 2, stderr: /did you mean busy-hour\?/ });
+    t.match(await mcstorm(command, mistyped).done, { code: 2, stderr: /:2: gateways.cuont: .*did you mean count\?/ });
+  }
+});
+
+t.test('a command loads only the packages that it uses', async (t) => {
+  const packagesOf = async (...args) => {
+    const log = join(scratchDirectory(), 'log');
+    const hook = `import { appendFileSync } from 'node:fs';
+      export const load = (url, context, next) => (appendFileSync(${JSON.stringify(log)}, url + '\\n'), next(url, context));`;
+    const register = `import { register } from 'node:module'; register(${JSON.stringify(`file://${fileWith(hook, 'hook.mjs')}`)});`;
+    const [node, main] = MCSTORM;
+    const { stdout } = await start([node, '--import', fileWith(register, 'register.mjs'), main, ...args]).done;
+    const names = readFileSync(log, 'utf8').match(/(?<=\/node_modules\/)[^/]+/g);
+    return { stdout, names: [...new Set(names)].sort() };
+  };
+  const { version } = JSON.parse(readFileSync(projectPath('package.json'), 'utf8'));
+  t.same(await packagesOf('--version'), { stdout: `${version}\n`, names: ['commander'] });
+  t.same((await packagesOf('decode', message)).names, ['commander']);
+});
