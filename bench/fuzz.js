@@ -11,7 +11,9 @@ async function fuzzOnce(encoding, seed) {
   const responder = start(onCore(1, [process.execPath, projectPath('bench/fuzz-responder.js'), encoding]));
   const target = `udp://127.0.0.1:${await responder.nextLine()}`;
   const flags = ['--target', target, '--encoding', encoding, '--duration', DURATION, '--seed', String(seed)];
-  const { code, stdout, stderr } = await start(onCore(0, [...MCSTORM, 'fuzz', ...flags, '--json', '--out', scratchDirectory()])).done;
+  const { code, stdout, stderr } = await start(
+    onCore(0, [...MCSTORM, 'fuzz', ...flags, '--json', '--out', scratchDirectory()]),
+  ).done;
   responder.child.stdin.end();
   await responder.done;
   if (code !== 0) throw new Error(`mcstorm did not pass:\n${stdout}${stderr}`);

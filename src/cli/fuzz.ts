@@ -18,7 +18,15 @@ import { reasonOf, UsageError } from '../support/usage-error.js';
 import { captureRequest, pcapLimitOption, pcapOption } from './capture-options.js';
 import { EXIT_CODES } from './exit-codes.js';
 import { parsedBy } from './flags.js';
-import { defaultDirectory, finishRun, jsonOption, outOption, progressStream, quietOption, type OutputFlags } from './output.js';
+import {
+  defaultDirectory,
+  finishRun,
+  jsonOption,
+  outOption,
+  progressStream,
+  quietOption,
+  type OutputFlags,
+} from './output.js';
 import { shardOption } from './shard-option.js';
 import { interruptOrHangUp, withTargetOptions } from './target-options.js';
 import { complain } from './terminal.js';
@@ -35,12 +43,17 @@ const DEFAULT_PROFILE = 'fuzz';
 
 /** For a flag that may be repeated. */
 function listOf<Item>(schema: z.ZodType<Item>, separator?: string): (value: string, before?: Item[]) => Item[] {
-  return (value, before = []) => [...before, ...(separator ? value.split(separator) : [value]).map((each) => parsedBy(schema)(each))];
+  return (value, before = []) => [
+    ...before,
+    ...(separator ? value.split(separator) : [value]).map((each) => parsedBy(schema)(each)),
+  ];
 }
 
 function replayFlags(profileName: string, { inventory }: Flags): string[] {
   return [
-    ...(profileName === DEFAULT_PROFILE ? [] : ['--profile', existsSync(profileName) ? resolve(profileName) : profileName]),
+    ...(profileName === DEFAULT_PROFILE
+      ? []
+      : ['--profile', existsSync(profileName) ? resolve(profileName) : profileName]),
     ...(inventory === undefined ? [] : ['--inventory', resolve(inventory)]),
   ];
 }
@@ -98,8 +111,16 @@ export function addFuzzCommand(program: Command): void {
     .option('--encoding <name>', 'ber (the default), text or compact', parsedBy(encoding))
     .option('--cases <n>', 'stop after this many cases, over all shards', parsedBy(caseCount))
     .option('--duration <time>', 'stop after this much fuzzing; 30s without this and --cases', parsedBy(duration))
-    .option('--rate <n|max>', 'at most this many messages a second; by default as many as the target takes', parsedBy(rateOrMax))
-    .option('--gateways <n>', 'how many gateways to emulate, of which 3 are never fuzzed; 32 by default', parsedBy(fuzzedGateways))
+    .option(
+      '--rate <n|max>',
+      'at most this many messages a second; by default as many as the target takes',
+      parsedBy(rateOrMax),
+    )
+    .option(
+      '--gateways <n>',
+      'how many gateways to emulate, of which 3 are never fuzzed; 32 by default',
+      parsedBy(fuzzedGateways),
+    )
     .option('--seed <n>', 'for the order of the cases, and the random ones', parsedBy(seed))
     .option('--groups <names>', 'only these mutator groups or levels, like level-3,replies', listOf(fuzzGroup, ','))
     .option('--exclude <names>', 'not these mutator groups or levels', listOf(fuzzGroup, ','))

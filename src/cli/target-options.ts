@@ -10,9 +10,17 @@ export function withTargetOptions(command: Command): Command {
   return command
     .option('--target <url>', TARGET_HELP, parsedBy(url))
     .addOption(transportOption())
-    .option('--start <command>', 'run the target with this shell command, and watch and restart it', parsedBy(shellCommand))
+    .option(
+      '--start <command>',
+      'run the target with this shell command, and watch and restart it',
+      parsedBy(shellCommand),
+    )
     .option('--restart <command>', 'a shell command that restarts the target, and then ends', parsedBy(shellCommand))
-    .option('--health <command>', 'a shell command that exits with 0 while the target is healthy', parsedBy(shellCommand))
+    .option(
+      '--health <command>',
+      'a shell command that exits with 0 while the target is healthy',
+      parsedBy(shellCommand),
+    )
     .option('--hang-after <time>', 'how long a fault must last to be a finding; 5s by default', parsedBy(duration))
     .addOption(inventoryOption())
     .addOption(driverOption())

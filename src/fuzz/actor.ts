@@ -24,7 +24,13 @@ type State = keyof typeof STATES | 'registered';
 const UNUSUAL = Object.keys(STATES) as State[];
 
 /** What makes a target audit a gateway, besides a cold boot. */
-const PROVOCATIONS: readonly Procedure[] = ['restoration', 'group-restoration', 'communication-up', 'warm-register', 'failover'];
+const PROVOCATIONS: readonly Procedure[] = [
+  'restoration',
+  'group-restoration',
+  'communication-up',
+  'warm-register',
+  'failover',
+];
 
 /** Stacked cases from here on are for streams that have none of their own. */
 const APART = 2 ** 40;
@@ -135,7 +141,10 @@ export class Actor implements Speaker {
     const { mid, version, transactionId: id } = sender;
     const actions = armedNotify(station.model, () => true, index, session.runner.now)?.actions;
     const transactions = actions && [{ kind: 'request' as const, id, actions }];
-    yield* this.send(transactions ? mutator.vary({ mid, version, transactions }) : mutator.caseAt(APART + number, sender), id);
+    yield* this.send(
+      transactions ? mutator.vary({ mid, version, transactions }) : mutator.caseAt(APART + number, sender),
+      id,
+    );
   }
 
   /** Where only replies are to be mutated, a case is a request that draws the target's. */
@@ -154,7 +163,12 @@ export class Actor implements Speaker {
     if (!voice.permits(framed.name, framed)) return yield;
     for (const [at, chunk] of framed.chunks.entries()) {
       const isLast = at === framed.chunks.length - 1;
-      voice.say({ kind: 'raw', bytes: chunk, id: isLast ? id : undefined }, 'case', framed.name, isLast ? framed : undefined);
+      voice.say(
+        { kind: 'raw', bytes: chunk, id: isLast ? id : undefined },
+        'case',
+        framed.name,
+        isLast ? framed : undefined,
+      );
       yield;
     }
     if (!framed.spoilsLink) return;
@@ -177,7 +191,8 @@ export class Actor implements Speaker {
       const acts = move.acts(this);
       if (move.group === 'segments' && !voice.permits(name, label, acts[0]!.bytes)) continue;
       let sent!: Sent;
-      for (const [place, act] of acts.entries()) sent = voice.say(act, 'case', name, at === moves.length - 1 && place === acts.length - 1 ? label : undefined);
+      for (const [place, act] of acts.entries())
+        sent = voice.say(act, 'case', name, at === moves.length - 1 && place === acts.length - 1 ? label : undefined);
       if (move.isRepeat && session.plan.transport === 'udp') sent.original = previous;
       yield* this.outcomeOf(sent);
       previous = move.procedure ? sent : undefined;
@@ -194,7 +209,8 @@ export class Actor implements Speaker {
     const sent = voice.say({ kind: 'message', bytes, id }, 'case', name, mutated);
     sent.mutated = mutated;
     yield;
-    if (sent.step.reply || !fuzzing.judge.window.isLosing || weightOf(bytes) > 1 || session.plan.transport !== 'udp') return;
+    if (sent.step.reply || !fuzzing.judge.window.isLosing || weightOf(bytes) > 1 || session.plan.transport !== 'udp')
+      return;
     voice.repeat(sent);
     yield;
   }

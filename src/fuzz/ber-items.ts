@@ -40,7 +40,7 @@ export function itemAt(bytes: Uint8Array, offset: number, limit: number = bytes.
 function endOf(bytes: Uint8Array, item: Item): number {
   if (item.length !== undefined) return item.end;
   let at = item.start;
-  for (let open = 1, inner; open > 0; ) {
+  for (let open = 1, inner; open > 0;) {
     if (!(inner = itemAt(bytes, at, item.end))) return item.end;
     if (inner.length === undefined) open++;
     else if (bytes[at] === 0 && inner.length === 0) open--;
@@ -70,7 +70,7 @@ function lengthOctets(length: number, minSize: number): Uint8Array {
 /** Replaces whole items. The lengths around them change by as much, so one that was wrong stays as wrong as it was. */
 export function spliceItems(bytes: Uint8Array, from: number, to: number, replacement: Uint8Array): Uint8Array {
   const around: Item[] = [];
-  for (let at = 0, limit = bytes.length; at < from; ) {
+  for (let at = 0, limit = bytes.length; at < from;) {
     const item = itemAt(bytes, at, limit);
     if (!item || item.start > from) break;
     const isAround = item.end > from;

@@ -1,6 +1,11 @@
 import { errorMeaning } from '../h248/error-codes.js';
 import type { WarningKind } from '../profile/fuzz-schema.js';
-import { zeroFuzzCounters, type CoverageCount, type CoverageTable, type FuzzInterval } from '../results/fuzz-records.js';
+import {
+  zeroFuzzCounters,
+  type CoverageCount,
+  type CoverageTable,
+  type FuzzInterval,
+} from '../results/fuzz-records.js';
 import { tally, type Occurrences } from '../results/records.js';
 
 export interface Label {

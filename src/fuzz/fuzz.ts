@@ -28,7 +28,10 @@ export async function fuzz(options: FuzzOptions): Promise<Summary> {
     const repertoire = new Repertoire(plan, seeds, shard);
     const { unusableSeeds, systematicCount } = repertoire.mutator;
     const [unusable] = unusableSeeds;
-    if (unusable) warn(`${counted(unusableSeeds.length, 'seed')} cannot be sent in ${plan.encoding}. The first, ${unusable.name}: ${unusable.reason}`);
+    if (unusable)
+      warn(
+        `${counted(unusableSeeds.length, 'seed')} cannot be sent in ${plan.encoding}. The first, ${unusable.name}: ${unusable.reason}`,
+      );
     const coverage = new Coverage(systematicCount);
     const trials = new Trials(lab, plan, Math.random);
     const writer = new FindingWriter(directory.path, plan, replayFlags, lab.epochOffset);

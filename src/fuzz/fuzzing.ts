@@ -67,7 +67,8 @@ export class Fuzzing {
       this.round(Math.min(judge.window.size, burst));
       const failure = this.load > 0 || judge.crash() ? yield* judge.barrier(this.load) : undefined;
       if (failure) return failure;
-      if (rate !== 'max' && this.load > 0) dueAt = Math.max(dueAt, start - MAX_BURST_MS) + (1000 * (this.load + 1)) / rate;
+      if (rate !== 'max' && this.load > 0)
+        dueAt = Math.max(dueAt, start - MAX_BURST_MS) + (1000 * (this.load + 1)) / rate;
       const pause = Math.min(dueAt, end) - session.now;
       if (pause > 0 || this.load === 0) yield* session.sleep(Math.max(pause, IDLE_MS));
       this.coverage.counters.fuzzingMs += session.now - start;

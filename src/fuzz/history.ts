@@ -57,8 +57,17 @@ export function lastCases(steps: readonly Step[], count: number): Step[] {
 export function bareCases(steps: readonly Step[], count: number): Step[] {
   const keyOf = ({ gateway, name }: Step): string => `${gateway} ${name}`;
   const all = lastCases(steps, count);
-  const cases = [...new Set(all.filter(({ role }) => role === 'case').map(keyOf).reverse())];
+  const cases = [
+    ...new Set(
+      all
+        .filter(({ role }) => role === 'case')
+        .map(keyOf)
+        .reverse(),
+    ),
+  ];
   const wanted = new Set(cases.slice(0, count));
   const kept = all.filter((step) => (step.role === 'case' ? wanted.has(keyOf(step)) : step.name.startsWith(SET_UP)));
-  return kept.filter((step, at) => kept.some((later, place) => place >= at && later.role === 'case' && later.gateway === step.gateway));
+  return kept.filter((step, at) =>
+    kept.some((later, place) => place >= at && later.role === 'case' && later.gateway === step.gateway),
+  );
 }

@@ -9,9 +9,9 @@ export interface Oracle {
 /** Zeller's delta debugging: leaves out ever smaller parts, until no single item can go. */
 async function reduce<Item>(all: readonly Item[], oracle: Oracle, stepsOf: (items: Item[]) => Step[]): Promise<Item[]> {
   let items = [...all];
-  for (let size = Math.ceil(items.length / 2); items.length > 1 && size > 0; ) {
+  for (let size = Math.ceil(items.length / 2); items.length > 1 && size > 0;) {
     const before = items.length;
-    for (let at = 0; at < items.length && size < items.length && !oracle.isOutOfTime(); ) {
+    for (let at = 0; at < items.length && size < items.length && !oracle.isOutOfTime();) {
       const rest = items.toSpliced(at, size);
       if (await oracle.fails(stepsOf(rest))) items = rest;
       else at += size;
@@ -47,7 +47,7 @@ export async function minimiseMessages(
 ): Promise<Step[]> {
   let steps = [...all];
   for (let index = steps.length > MAX_STEPS_TO_SHRINK ? -1 : steps.length - 1; index >= 0; index--) {
-    for (let hasShrunk = steps[index]!.role === 'case' && steps[index]!.kind === 'message'; hasShrunk; ) {
+    for (let hasShrunk = steps[index]!.role === 'case' && steps[index]!.kind === 'message'; hasShrunk;) {
       hasShrunk = false;
       for (const bytes of candidatesOf(steps[index]!)) {
         if (oracle.isOutOfTime()) return steps;

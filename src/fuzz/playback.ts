@@ -209,7 +209,9 @@ export class Playback {
       const patience = isCareful ? 2 * judge.window.timeout + 20 : judge.window.timeout;
       if (players.some(isAwaited)) yield* session.until(() => !players.some(isAwaited), patience);
       const mayBeLost = (player: Player): boolean =>
-        isAwaited(player) ? sends === 1 || judge.habits.hasLoss : isCareful && judge.habits.hasLoss && sends < 3 && !player.last!.sent.reply;
+        isAwaited(player)
+          ? sends === 1 || judge.habits.hasLoss
+          : isCareful && judge.habits.hasLoss && sends < 3 && !player.last!.sent.reply;
       const lost = session.plan.transport === 'udp' && sends < MAX_SENDS ? players.filter(mayBeLost) : [];
       if (lost.length === 0) return undefined;
       for (const { station, last } of lost) station.perform(last!.sent);

@@ -20,7 +20,8 @@ function opening(procedure: ServiceChange): Build {
 }
 
 function change(subject: Subject, procedure: ServiceChange, departure?: Departure): Build {
-  return (gateway) => serviceChangeOn(subject(gateway), servicesOf(procedure, gateway.fleet.settings.reasons, departure));
+  return (gateway) =>
+    serviceChangeOn(subject(gateway), servicesOf(procedure, gateway.fleet.settings.reasons, departure));
 }
 
 function notify(subject: Subject, name: string, ...parameters: Parameter[]): Build {

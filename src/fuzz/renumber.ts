@@ -14,7 +14,9 @@ const BEFORE_OWN_ID: readonly number[] = [0x8004, 0x8104, 0x0500];
 /** Moves every id of ours by the same amount, so that duplicates stay duplicates. The length stays. */
 export function withShiftedIds(codec: Codec, bytes: Uint8Array, shift: number): Uint8Array {
   // BER has digits too, in the names of gateways that never registered.
-  const shifted = latin1(bytes).replace(/(?<![1-9]|[1-9]0)2[01]\d{8}(?!\d)|(?<=mgw)\d{10}/g, (id) => String(shiftId(Number(id), shift)));
+  const shifted = latin1(bytes).replace(/(?<![1-9]|[1-9]0)2[01]\d{8}(?!\d)|(?<=mgw)\d{10}/g, (id) =>
+    String(shiftId(Number(id), shift)),
+  );
   const result = Buffer.from(shifted, 'latin1');
   for (let at = 2; codec.encoding === 'ber' && at + 4 <= result.length; at++) {
     const id = result.readUInt32BE(at);
@@ -43,7 +45,11 @@ const BEFORE_ID: readonly number[] = [0xa2, 0xa1, 0x30, 0xa4];
 /** A small id looks like the protocol version or a context id, so it is known by what comes before it. */
 function berIdOffset(bytes: Buffer, spelling: Buffer): number {
   const isAfterTag = (at: number): boolean =>
-    [0, 1, 2, 3, 4].some((more) => BEFORE_ID.includes(bytes[at - more - 2]!) && (more > 0 ? bytes[at - more - 1] === 0x80 + more : bytes[at - 1]! <= 0x80));
+    [0, 1, 2, 3, 4].some(
+      (more) =>
+        BEFORE_ID.includes(bytes[at - more - 2]!) &&
+        (more > 0 ? bytes[at - more - 1] === 0x80 + more : bytes[at - 1]! <= 0x80),
+    );
   // The version is followed by the MID, and comes before the message's body.
   const body = bytes.indexOf(0xa2, 8);
   let at = body < 0 ? -1 : bytes.indexOf(spelling, body);

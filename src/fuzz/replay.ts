@@ -47,7 +47,11 @@ export interface ReplayOptions extends Pick<LabRequest, 'profile' | 'allowRemote
   onReplayed?(replayed: Replayed): void;
 }
 
-function profileFor<Base extends Pick<Profile, 'gateways' | 'fuzz'>>(base: Base, head: FindingHead, options: ReplayOptions): Base {
+function profileFor<Base extends Pick<Profile, 'gateways' | 'fuzz'>>(
+  base: Base,
+  head: FindingHead,
+  options: ReplayOptions,
+): Base {
   const { hangAfter, slowdown, ...identity } = head.settings;
   const own = options.hasOwnProfile;
   const fuzz = { ...base.fuzz, ...(own ? {} : { hangAfter, slowdown }), history: Math.max(head.steps, 100) };
@@ -77,8 +81,12 @@ export async function replay(options: ReplayOptions): Promise<ReplayResult> {
   const { signal, encoding } = options;
   const all = options.paths.flatMap(findingsAt).map((directory) => ({ directory, head: readHead(directory) }));
   const wanted = all.filter(({ head }) => !encoding || (head.encoding === 'ber') === (encoding === 'ber'));
-  if (wanted.length === 0) throw new UsageError(`no finding there is in the ${encoding} encoding. Leave out --encoding`);
-  const gateways = Math.max(WATCHERS.length, ...wanted.flatMap(({ head }) => head.gateways.map(({ number }) => number)));
+  if (wanted.length === 0)
+    throw new UsageError(`no finding there is in the ${encoding} encoding. Leave out --encoding`);
+  const gateways = Math.max(
+    WATCHERS.length,
+    ...wanted.flatMap(({ head }) => head.gateways.map(({ number }) => number)),
+  );
   const base = { ...options.profile, mix: undefined, incidents: [] };
   // Each is checked, since each has a MID pattern of its own.
   const [profile] = wanted.map(({ head }) => withOverrides(profileFor(base, head, options), { gateways }));

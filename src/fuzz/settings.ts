@@ -16,7 +16,10 @@ export function withFuzzOverrides(profile: Profile, flags: FuzzOverrides): Profi
   const unmanaged = (flags.start ?? flags.restart) === undefined ? {} : { start: undefined, restart: undefined };
   const fuzz = { ...profile.fuzz, ...unbound, ...unmanaged, ...Object.fromEntries(given) };
   const seeds = [...profile.fuzz.seeds, ...(flags.seeds ?? [])];
-  return { ...withOverrides(profile, { target, transport, encoding, driver, seed, inventory }), fuzz: { ...fuzz, seeds } };
+  return {
+    ...withOverrides(profile, { target, transport, encoding, driver, seed, inventory }),
+    fuzz: { ...fuzz, seeds },
+  };
 }
 
 /** Gives a profile the number of gateways and the bound that a fuzz run takes from it. */

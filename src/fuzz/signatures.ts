@@ -21,7 +21,10 @@ function generalised(text: string): string {
 /** Two failures are the same fault if they share a process's last words or, failing that, the field that was changed. */
 export function signatureOf({ failure: { kind, description }, output, steps }: Evidence): string {
   const how = kind === 'crash' ? generalised(description) : kind;
-  const lines = generalised(output).split('\n').filter((line) => line.trim() !== '').slice(-LAST_LINES);
+  const lines = generalised(output)
+    .split('\n')
+    .filter((line) => line.trim() !== '')
+    .slice(-LAST_LINES);
   // One line, such as "Segmentation fault", may be all that any number of faults have to say.
   if (kind === 'crash' && lines.length > 1) return digest(how, lines);
   const culprit = culpritOf(steps);

@@ -80,7 +80,10 @@ export class Triage implements Oracle {
   /** The last 1, 2, 4... cases: first by themselves, which is quick and mostly enough, then with all around them. */
   private async widen(): Promise<Step[] | undefined> {
     const all = this.original.steps;
-    for (const [select, most] of [[bareCases, MAX_BARE_CASES], [lastCases, 2 * all.length]] as const) {
+    for (const [select, most] of [
+      [bareCases, MAX_BARE_CASES],
+      [lastCases, 2 * all.length],
+    ] as const) {
       for (let count = 1, size = 0; count <= most; count *= 2) {
         const steps = select(all, count);
         // So many steps may be needed for what they build up, and then each trial would profit from the last.
@@ -110,7 +113,8 @@ export class Triage implements Oracle {
     const ids = [id ?? answers?.id ?? []].flat().map((each) => spellId(codec, each));
     const kept = [spellMid(codec, mid), ...ids].filter((part) => asBuffer(bytes).includes(part));
     for (const candidate of shrinkCandidates(bytes, codecs)) {
-      if (kept.every((part) => asBuffer(candidate).includes(part)) && !restraint.forbids(candidate, mid, true)) yield candidate;
+      if (kept.every((part) => asBuffer(candidate).includes(part)) && !restraint.forbids(candidate, mid, true))
+        yield candidate;
     }
   }
 

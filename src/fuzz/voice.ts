@@ -84,13 +84,27 @@ export class Voice implements Listener {
     const { fuzzing, station, number, recent } = this;
     const at = fuzzing.session.runner.now;
     const { field, mutator } = label ?? {};
-    const step: Step = { kind, bytes, id, answers, role, gateway: station.number, at, name, number, field, mutator, reply: undefined };
+    const step: Step = {
+      kind,
+      bytes,
+      id,
+      answers,
+      role,
+      gateway: station.number,
+      at,
+      name,
+      number,
+      field,
+      mutator,
+      reply: undefined,
+    };
     const sent: Sent = { step, rows: label && fuzzing.coverage.sent(label, this.state) };
     if (!answers && recent.push(sent) > RECENT) this.giveUp(recent.shift()!);
     fuzzing.coverage.counters.messages++;
     this.isAudited = role !== 'boot' && (this.isAudited || answers !== undefined);
     if (role === 'boot') this.hasBooted = false;
-    if (answers && role === 'case' && !fuzzing.session.plan.fuzz.harsh && /segment/i.test(name)) this.leaveAlone(answers);
+    if (answers && role === 'case' && !fuzzing.session.plan.fuzz.harsh && /segment/i.test(name))
+      this.leaveAlone(answers);
     fuzzing.load += weightOf(bytes);
     fuzzing.session.perform(station, step);
     return sent;
@@ -119,7 +133,11 @@ export class Voice implements Listener {
       if (!Array.isArray(next)) this.answer(next);
       else {
         const id = session.ids.next();
-        this.say({ kind: 'message', bytes: this.station.request(id, next, session.versions.agreed), id }, 'valid', 'report');
+        this.say(
+          { kind: 'message', bytes: this.station.request(id, next, session.versions.agreed), id },
+          'valid',
+          'report',
+        );
       }
     }
   }

@@ -3,7 +3,15 @@ import { GROUPS } from '../mutate/groups.js';
 import { duration, durationOrZero, oneOf, rateOrMax, text, wholeNumber, yesOrNo } from './quantities.js';
 
 /** The mutator groups of level 4. */
-export const SEQUENCE_GROUPS = ['order', 'duplicates', 'strays', 'segments', 'link-drops', 'floods', 'replies'] as const;
+export const SEQUENCE_GROUPS = [
+  'order',
+  'duplicates',
+  'strays',
+  'segments',
+  'link-drops',
+  'floods',
+  'replies',
+] as const;
 export type SequenceGroup = (typeof SEQUENCE_GROUPS)[number];
 
 export const FUZZ_GROUPS = [...GROUPS, ...SEQUENCE_GROUPS] as const;

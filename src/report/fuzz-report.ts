@@ -15,7 +15,16 @@ import { verdictLines } from './wording.js';
 
 const SHOWN_REPLIES = 12;
 
-export function describeFuzzPlan({ target, transport, isEmbeddedTarget, encoding, gateways, fuzz, seed, shard }: Plan): string {
+export function describeFuzzPlan({
+  target,
+  transport,
+  isEmbeddedTarget,
+  encoding,
+  gateways,
+  fuzz,
+  seed,
+  shard,
+}: Plan): string {
   const bounds = [fuzz.cases && counted(fuzz.cases, 'case'), fuzz.duration && formatDuration(fuzz.duration)];
   return [
     `Fuzzing ${isEmbeddedTarget ? 'the reference MSC Server at ' : ''}${formatUrl(target, transport)} in ${encoding},`,
@@ -49,11 +58,21 @@ function coverageTable(title: string, rows: CoverageRow[]): string {
 function coverageParts({ groups, states, replies, mutators, fields }: FuzzFigures['coverage']): string[] {
   const byLevel = groups.map((row) => ({ ...row, name: `${levelOf(row.name)} ${row.name}` }));
   const common = replies.toSorted((a, b) => b.sent - a.sent).slice(0, SHOWN_REPLIES);
-  const kinds = [counted(fields.length, 'field'), counted(mutators.length, 'mutator'), counted(replies.length, 'reply code')];
+  const kinds = [
+    counted(fields.length, 'field'),
+    counted(mutators.length, 'mutator'),
+    counted(replies.length, 'reply code'),
+  ];
   return [
-    coverageTable('level and group', byLevel.sort((a, b) => a.name.localeCompare(b.name))),
+    coverageTable(
+      'level and group',
+      byLevel.sort((a, b) => a.name.localeCompare(b.name)),
+    ),
     coverageTable("gateway's state", states),
-    table(['reply', 'count'], common.map(({ name, sent }) => [printable(name), formatCount(sent)])),
+    table(
+      ['reply', 'count'],
+      common.map(({ name, sent }) => [printable(name), formatCount(sent)]),
+    ),
     `Covered: ${kinds.join(', ')}. report.html and summary.json list them all.`,
   ];
 }

@@ -11,7 +11,9 @@ export class ReplayDirectory {
     if (existsSync(path) && !statSync(path).isDirectory())
       throw new UsageError(`--out ${path} is a file, and must be a directory`);
     if (existsSync(join(path, 'run.pb')))
-      throw new UsageError(`${path} holds a run, and mcstorm never overwrites one. Choose another directory with --out`);
+      throw new UsageError(
+        `${path} holds a run, and mcstorm never overwrites one. Choose another directory with --out`,
+      );
   }
 
   write(result: ReplayResult): void {

@@ -56,7 +56,13 @@ export class FuzzTotals {
     this.systematicCases = Math.max(this.systematicCases, interval.systematicCases);
     for (const { kind, count, example } of interval.warnings) tally(this.warnings, kind, count, example);
     for (const { table, name, sent, accepted, rejected } of interval.coverage) {
-      const row = entryOf(this.coverage, `${table} ${name}`, () => ({ table, name, sent: 0, accepted: 0, rejected: 0 }));
+      const row = entryOf(this.coverage, `${table} ${name}`, () => ({
+        table,
+        name,
+        sent: 0,
+        accepted: 0,
+        rejected: 0,
+      }));
       row.sent += sent;
       row.accepted += accepted;
       row.rejected += rejected;

@@ -8,7 +8,7 @@ import { commandsOf, fuzzIn, virtualLab } from './virtual-lab.js';
 function slotsOf(shard, cases) {
   const order = new CaseOrder(new Set(['message', 'sequence', 'unusual']), shard, cases);
   const slots = [];
-  for (let block; (block = order.nextBlock()).length > 0; ) slots.push(...block);
+  for (let block; (block = order.nextBlock()).length > 0;) slots.push(...block);
   return slots;
 }
 
@@ -16,7 +16,11 @@ t.test('any number of shards adds up to the unsplit run', async (t) => {
   const whole = slotsOf({ index: 0, count: 1 }, 1001);
   for (const count of [2, 3, 8, 50]) {
     const parts = Array.from({ length: count }, (_, index) => slotsOf({ index, count }, 1001));
-    t.same(parts.flat().sort((a, b) => a.number - b.number), whole, `${count}`);
+    t.same(
+      parts.flat().sort((a, b) => a.number - b.number),
+      whole,
+      `${count}`,
+    );
   }
   const messages = whole.filter(({ stream }) => stream === 'message').map(({ index }) => index);
   t.same(messages, [...messages.keys()], 'and no case of a stream is passed over');
@@ -29,11 +33,24 @@ t.test('sequences', async (t) => {
   };
   const names = new Set(namesOf({}, 1, 6500));
   const pairs = PROCEDURE_NAMES.flatMap((a) => PROCEDURE_NAMES.map((b) => `sequence/registered/${a}>${b}`));
-  t.same(pairs.filter((name) => !names.has(name)), [], 'procedures come in every order');
-  t.ok([...names].some((name) => name.split('>').length > 6), 'then random ones');
-  t.notOk([...names].some((name) => /abort|close/.test(name)), 'UDP has no link to drop');
+  t.same(
+    pairs.filter((name) => !names.has(name)),
+    [],
+    'procedures come in every order',
+  );
+  t.ok(
+    [...names].some((name) => name.split('>').length > 6),
+    'then random ones',
+  );
+  t.notOk(
+    [...names].some((name) => /abort|close/.test(name)),
+    'UDP has no link to drop',
+  );
   t.same(namesOf({}, 1, 500), namesOf({}, 2, 500), 'the systematic ones do not depend on the seed');
-  t.ok(namesOf({ groups: ['segments'] }, 1, 3000).every((name) => name.includes('segment')), 'a group can be chosen');
+  t.ok(
+    namesOf({ groups: ['segments'] }, 1, 3000).every((name) => name.includes('segment')),
+    'a group can be chosen',
+  );
 });
 
 t.test('the same seed gives the same cases, whatever the ports and the timing', async (t) => {
@@ -42,23 +59,37 @@ t.test('the same seed gives the same cases, whatever the ports and the timing', 
     return coverage.fields.map(({ name, sent }) => `${name} ${sent}`);
   };
   // Stacked cases, which build on replies, start at number 24.
-  for (const fuzz of [{ cases: 24, exclude: ['replies'] }, { cases: 100, groups: ['order', 'duplicates'] }])
+  for (const fuzz of [
+    { cases: 24, exclude: ['replies'] },
+    { cases: 100, groups: ['order', 'duplicates'] },
+  ])
     t.same(await fieldsOf(fuzz, { firstPort: 5000, cost: 1 }), await fieldsOf(fuzz, {}));
 });
 
 t.test('replies can be mutated alone, and a choice with no case is refused', async (t) => {
   const run = await fuzzIn(virtualLab({ profile: { fuzz: { cases: 100, groups: ['replies'] } } }));
-  t.same(run.coverage.groups.map(({ name }) => name), ['replies']);
+  t.same(
+    run.coverage.groups.map(({ name }) => name),
+    ['replies'],
+  );
   t.ok(run.mutatedReplies > 20);
-  await t.rejects(fuzzIn(virtualLab({ profile: { fuzz: { groups: ['text-braces', 'link-drops'] } } })), /no case for the ber encoding/);
+  await t.rejects(
+    fuzzIn(virtualLab({ profile: { fuzz: { groups: ['text-braces', 'link-drops'] } } })),
+    /no case for the ber encoding/,
+  );
 });
 
 t.test("a user's seed is mutated", async (t) => {
   const observedEvents = { requestId: 5, events: [{ name: 'al/of', parameters: [] }] };
   const actions = [{ contextId: 0, commands: [{ kind: 'notify', terminations: ['ROOT'], observedEvents }] }];
-  const message = { version: 2, mid: { kind: 'device', name: 'theirs' }, transactions: [{ kind: 'request', id: 1, actions }] };
+  const message = {
+    version: 2,
+    mid: { kind: 'device', name: 'theirs' },
+    transactions: [{ kind: 'request', id: 1, actions }],
+  };
   const mids = new Set();
-  const bug = () => (seen) => void (commandsOf(seen.message)[0]?.observedEvents?.events[0]?.name === 'al/of' && mids.add(seen.mid));
+  const bug = () => (seen) =>
+    void (commandsOf(seen.message)[0]?.observedEvents?.events[0]?.name === 'al/of' && mids.add(seen.mid));
   const profile = { encoding: 'text', fuzz: { cases: 400, groups: ['numbers'] } };
   await fuzzIn(virtualLab({ profile, bug }), { seeds: [{ name: 'own', message }] });
   t.ok(mids.size > 0 && !mids.has('theirs'), 'in the name of our own gateways');

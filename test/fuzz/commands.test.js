@@ -63,7 +63,11 @@ t.test('a watched process is restarted, and its finding is small and replays', a
   writeFileSync(join(bin, 'mcstorm'), `#!/bin/sh\nexec ${shellLine(MCSTORM)} "$@"\n`, { mode: 0o755 });
   const env = { PATH: `${bin}:${process.env.PATH}` };
   t.equal(spawnSync('sh', ['-c', finding.replay], { env }).status, 1, 'by the command that is shown');
-  t.equal(spawnSync(join(directory, 'replay.sh'), ['--start', planted(url, 'none')], { env }).status, 0, 'and not once mended');
+  t.equal(
+    spawnSync(join(directory, 'replay.sh'), ['--start', planted(url, 'none')], { env }).status,
+    0,
+    'and not once mended',
+  );
 });
 
 t.test('a folder of stored findings is a regression suite, on another transport too', async (t) => {
@@ -88,7 +92,15 @@ t.test('Ctrl-C ends the target and its children, and keeps the results', { skip:
   const out = scratchDirectory();
   const pidFile = join(scratchDirectory(), 'pids');
   const children = `setsid sleep 100 & echo $! $$ > ${pidFile}; trap '' TERM`;
-  const { child, nextLine, done } = mcstorm('fuzz', '--target', url, '--start', `${children}; ${planted(url, 'none')}`, '--out', out);
+  const { child, nextLine, done } = mcstorm(
+    'fuzz',
+    '--target',
+    url,
+    '--start',
+    `${children}; ${planted(url, 'none')}`,
+    '--out',
+    out,
+  );
   await nextLine();
   child.kill('SIGINT');
   t.equal((await done).code, 3);
@@ -114,7 +126,11 @@ t.test('what is wrong with the set-up is exit code 2, and leaves nothing behind'
   ];
   for (const [run, message] of cases) {
     const { code, stderr, out } = await run();
-    t.match({ code, stderr, isLeft: existsSync(out ?? '') }, { code: 2, stderr: message, isLeft: false }, message.source);
+    t.match(
+      { code, stderr, isLeft: existsSync(out ?? '') },
+      { code: 2, stderr: message, isLeft: false },
+      message.source,
+    );
   }
 });
 
@@ -122,17 +138,40 @@ for (const [encoding, bug, kind] of [
   ['ber', 'delay', 'crash'],
   ['text', 'notify_hang', 'hang'],
 ]) {
-  testWithPeer(t, OTP_MISSING, `with no way to restart OTP megaco, its ${kind} in ${encoding} replays elsewhere`, async (t) => {
-    const [buggy, fresh, mended] = await Promise.all([bug, bug, 'none'].map((each) => startOtp(t, encoding, each)));
-    const { code, summary, out } = await fuzz('--target', buggy, '--encoding', encoding, '--cases', 20_000, '--hang-after', '1500ms');
-    t.match({ code, ...summary.fuzz }, { code: 1, findings: [{ kind, status: 'unconfirmed' }] });
-    const directory = join(out, summary.fuzz.findings[0].directory);
-    const codes = await Promise.all([fresh, mended].map(async (url) => (await replay(directory, '--target', url)).code));
-    t.same(codes, [1, 0]);
-  });
+  testWithPeer(
+    t,
+    OTP_MISSING,
+    `with no way to restart OTP megaco, its ${kind} in ${encoding} replays elsewhere`,
+    async (t) => {
+      const [buggy, fresh, mended] = await Promise.all([bug, bug, 'none'].map((each) => startOtp(t, encoding, each)));
+      const { code, summary, out } = await fuzz(
+        '--target',
+        buggy,
+        '--encoding',
+        encoding,
+        '--cases',
+        20_000,
+        '--hang-after',
+        '1500ms',
+      );
+      t.match({ code, ...summary.fuzz }, { code: 1, findings: [{ kind, status: 'unconfirmed' }] });
+      const directory = join(out, summary.fuzz.findings[0].directory);
+      const codes = await Promise.all(
+        [fresh, mended].map(async (url) => (await replay(directory, '--target', url)).code),
+      );
+      t.same(codes, [1, 0]);
+    },
+  );
 
   testWithPeer(t, OTP_MISSING, `a sound OTP megaco server passes in ${encoding}, over a lossy link`, async (t) => {
-    const { code, summary } = await fuzz('--target', await lossyRelay(t, await startOtp(t, encoding, 'none'), 0.1), '--encoding', encoding, '--cases', 1500);
+    const { code, summary } = await fuzz(
+      '--target',
+      await lossyRelay(t, await startOtp(t, encoding, 'none'), 0.1),
+      '--encoding',
+      encoding,
+      '--cases',
+      1500,
+    );
     t.match({ code, ...summary }, { code: 0, reasons: [], fuzz: { cases: 1500 } });
     t.ok(summary.transactions.retransmitted > 0 && summary.fuzz.mutatedReplies > 0);
   });

@@ -8,7 +8,10 @@ const few = (cases, more) => ({ fuzz: { cases, ...more } });
 async function isCleared(t, options, cases = 400) {
   const lab = virtualLab({ profile: few(cases), ...options });
   const run = await fuzzIn(lab);
-  t.same(run.findings.map(({ failure }) => failure), []);
+  t.same(
+    run.findings.map(({ failure }) => failure),
+    [],
+  );
   t.match(run, { cases, ending: undefined });
   return { lab, run };
 }
@@ -17,12 +20,28 @@ t.test('a sound target is fuzzed at every level and in every state', async (t) =
   const { run } = await isCleared(t, { callRate: 200, msc: { armEvents: true } }, 2000);
   const names = (table) => run.coverage[table].map(({ name }) => name);
   t.same(names('states'), ['audited', 'circuits-blocked', 'failed', 'in-call', 'locked', 'registered', 'unregistered']);
-  for (const group of ['bytes', 'ber-tags', 'numbers', 'order', 'duplicates', 'strays', 'segments', 'floods', 'replies'])
+  for (const group of [
+    'bytes',
+    'ber-tags',
+    'numbers',
+    'order',
+    'duplicates',
+    'strays',
+    'segments',
+    'floods',
+    'replies',
+  ])
     t.ok(names('groups').includes(group), group);
-  t.ok(names('fields').includes('reply/audit-state') && names('fields').some((name) => /^reply\/(prepare|reserve)/.test(name)));
+  t.ok(
+    names('fields').includes('reply/audit-state') &&
+      names('fields').some((name) => /^reply\/(prepare|reserve)/.test(name)),
+  );
   t.ok(names('replies').includes('504 sender not authorised'), 'an unregistered gateway really is one');
   const sent = run.coverage.groups.reduce((sum, row) => sum + row.sent, 0);
-  t.ok(sent <= run.cases + run.mutatedReplies && sent >= run.cases + run.mutatedReplies - run.withheld, 'the counts add up');
+  t.ok(
+    sent <= run.cases + run.mutatedReplies && sent >= run.cases + run.mutatedReplies - run.withheld,
+    'the counts add up',
+  );
   t.same(run.warnings, []);
 });
 
@@ -53,7 +72,8 @@ const ODD_WAYS = {
   'refuses its whole message': () => ({ error: { code: 400 } }),
   'sends only a Pending': (id) => ({ transactions: [{ kind: 'pending', id }] }),
   'answers with another id': () => ({ transactions: [{ kind: 'reply', id: 7, error: { code: 500 } }] }),
-  'serves one in two': (id) => (id % 2 === 0 ? 'serve' : { transactions: [{ kind: 'reply', id, error: { code: 500 } }] }),
+  'serves one in two': (id) =>
+    id % 2 === 0 ? 'serve' : { transactions: [{ kind: 'reply', id, error: { code: 500 } }] },
 };
 
 for (const [way, answer] of Object.entries(ODD_WAYS)) {
@@ -64,7 +84,8 @@ for (const [way, answer] of Object.entries(ODD_WAYS)) {
         if (!commandsOf(message).some(({ kind }) => kind === 'notify')) return undefined;
         const body = answer(message.transactions[0].id);
         if (body === 'serve') return undefined;
-        if (body) network.link(TARGET).send(encode({ version: 1, mid: { kind: 'device', name: 'msc' }, ...body }, 'ber'), from);
+        if (body)
+          network.link(TARGET).send(encode({ version: 1, mid: { kind: 'device', name: 'msc' }, ...body }, 'ber'), from);
         return 'drop';
       };
     return isCleared(t, { bug }, 200);
@@ -87,7 +108,8 @@ for (const only of [1, 2]) {
 }
 
 t.test('a target that orders a bystander about of its own accord gives a warning', async (t) => {
-  const bug = ({ network, server }) => void network.at(150, (now) => server.gateways[1].supervision.orderReregistration(undefined, now));
+  const bug = ({ network, server }) =>
+    void network.at(150, (now) => server.gateways[1].supervision.orderReregistration(undefined, now));
   const { run } = await isCleared(t, { bug, cost: 0.5 });
   t.match(run.warnings, [{ kind: 'bystander-disturbed', count: 1 }]);
 });
@@ -109,9 +131,15 @@ t.test('no case speaks in the name of a gateway that is never fuzzed', async (t)
 });
 
 t.test('a target that is down or refuses at the start is an error of the set-up', async (t) => {
-  await t.rejects(fuzzIn(virtualLab({ bug: (life) => life.crash() })), { name: 'UsageError', message: /answered no registration/ });
+  await t.rejects(fuzzIn(virtualLab({ bug: (life) => life.crash() })), {
+    name: 'UsageError',
+    message: /answered no registration/,
+  });
   const msc = { answer: { delay: 0, loss: 0, pendingRate: 0, errorRate: 1, errorCode: 504 } };
-  await t.rejects(fuzzIn(virtualLab({ msc })), { name: 'UsageError', message: /refused the registration of .* with error 504/ });
+  await t.rejects(fuzzIn(virtualLab({ msc })), {
+    name: 'UsageError',
+    message: /refused the registration of .* with error 504/,
+  });
 });
 
 t.test('the rate and the duration are kept', async (t) => {

@@ -76,10 +76,20 @@ class Life {
  * `bug` is called with each new life, and gives a function that sees each message before the server does.
  * With `canRestart` the target is a watched process. Without, only H.248 tells how it is.
  */
-export function virtualLab({ profile = {}, network: conditions, canRestart = false, firstPort = 40_000, ...behaviour } = {}) {
+export function virtualLab({
+  profile = {},
+  network: conditions,
+  canRestart = false,
+  firstPort = 40_000,
+  ...behaviour
+} = {}) {
   const network = new VirtualNetwork({ delay: 0.05, ...conditions });
   network.sent = undefined;
-  const plan = { ...fitForFuzzing({ ...planOf(profile), target: undefined, secondaries: [] }), target: TARGET, transport: 'udp' };
+  const plan = {
+    ...fitForFuzzing({ ...planOf(profile), target: undefined, secondaries: [] }),
+    target: TARGET,
+    transport: 'udp',
+  };
   let port = firstPort;
   const lab = {
     network,

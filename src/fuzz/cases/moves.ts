@@ -86,7 +86,9 @@ function strays(group: SequenceGroup, kinds: Record<string, Stray>, ids: readonl
 }
 
 function ack(name: string, ranges: (id: number, speaker: Speaker) => AckRange[]): Move {
-  const acts: Move['acts'] = (speaker) => [message(speaker, [{ kind: 'ack', ranges: ranges(speaker.last.id, speaker) }])];
+  const acts: Move['acts'] = (speaker) => [
+    message(speaker, [{ kind: 'ack', ranges: ranges(speaker.last.id, speaker) }]),
+  ];
   return { name, group: 'strays', acts };
 }
 
@@ -108,7 +110,10 @@ const STRAYS: Move[] = [
   {
     name: 'ack-before-reply',
     group: 'strays',
-    acts: (speaker) => [speaker.request('notify'), message(speaker, [{ kind: 'ack', ranges: [{ first: speaker.last.id }] }])],
+    acts: (speaker) => [
+      speaker.request('notify'),
+      message(speaker, [{ kind: 'ack', ranges: [{ first: speaker.last.id }] }]),
+    ],
   },
   {
     name: 'message-error',
@@ -144,7 +149,10 @@ const SEGMENTS: Move[] = [
   ...Object.entries(BROKEN_SEGMENTS).flatMap(([name, numbers]) =>
     strays('segments', { [name]: (speaker, id) => segmentsOf(auditReply(speaker, id), numbers) }, ['finished']),
   ),
-  ...strays('segments', { 'segment-reply': (_, id) => [{ kind: 'segmentReply', id, segmentNumber: 1 }] }, ['own', 'new']),
+  ...strays('segments', { 'segment-reply': (_, id) => [{ kind: 'segmentReply', id, segmentNumber: 1 }] }, [
+    'own',
+    'new',
+  ]),
 ];
 
 const drop = (kind: 'abort' | 'close'): Act => ({ kind, bytes: NO_BYTES });

@@ -57,7 +57,9 @@ export class Repertoire {
   isCeded({ stream, index }: Slot): boolean {
     if (this.mutator.isEmpty) return false;
     if (stream === 'framing') return index >= FRAMING_PASSES * framingCount(this.framing!);
-    return stream === 'sequence' && this.sequences.isRandom(index) && Math.floor(index / BLOCK) % RANDOM_SEQUENCES_EVERY > 0;
+    return (
+      stream === 'sequence' && this.sequences.isRandom(index) && Math.floor(index / BLOCK) % RANDOM_SEQUENCES_EVERY > 0
+    );
   }
 
   isNewKindOfReply(kind: string): boolean {
@@ -71,6 +73,8 @@ export class Repertoire {
   }
 
   isRetired(name: string, { field, mutator }: Label): boolean {
-    return this.spent.size > 0 && (this.spent.has(name) || this.spent.has(field) || this.spent.has(`${field} ${mutator}`));
+    return (
+      this.spent.size > 0 && (this.spent.has(name) || this.spent.has(field) || this.spent.has(`${field} ${mutator}`))
+    );
   }
 }

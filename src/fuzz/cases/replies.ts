@@ -41,9 +41,14 @@ const TREATMENTS = Object.entries<Treatment>({
   'only-pending': (reply) => [pending(reply)],
   'after-many-pendings': (reply) => [...Array<Transaction>(40).fill(pending(reply)), reply],
   'after-ack': (reply) => [{ kind: 'ack', ranges: [{ first: reply.id }] }, reply],
-  ...Object.fromEntries(ERRORS.map((code): [string, Treatment] => [`error-${code}`, (reply) => [failing(reply, code)]])),
   ...Object.fromEntries(
-    Object.entries(BROKEN_SEGMENTS).map(([name, numbers]): [string, Treatment] => [name, (reply) => segmentsOf(reply, numbers)]),
+    ERRORS.map((code): [string, Treatment] => [`error-${code}`, (reply) => [failing(reply, code)]]),
+  ),
+  ...Object.fromEntries(
+    Object.entries(BROKEN_SEGMENTS).map(([name, numbers]): [string, Treatment] => [
+      name,
+      (reply) => segmentsOf(reply, numbers),
+    ]),
   ),
 });
 
@@ -73,7 +78,11 @@ export class ReplyMutations {
       return { name: `reply/${procedure}/${mutator}`, group: 'replies', mutator, field: `reply/${procedure}`, acts };
     }
     try {
-      const { name, mutator, field, bytes } = this.mutator.vary({ version, mid: station.sender.mid, transactions: [reply] });
+      const { name, mutator, field, bytes } = this.mutator.vary({
+        version,
+        mid: station.sender.mid,
+        transactions: [reply],
+      });
       const acts: Act[] = [{ kind: 'message', bytes, answers }];
       return { name: `reply/${procedure}/${name}`, group: 'replies', mutator, field, acts };
     } catch (error) {

@@ -70,7 +70,10 @@ export class Sequences {
       ...alternating(registered(mixedPairs), [...unregistered(corePairs), ...registered(extended(corePairs, core))]),
     ].filter(({ group }) => groups.has(group));
     const isMendedBy = ([a, b]: Move[]): boolean => a !== b && /^(?:register|.*restoration)$/.test(b!.name);
-    const kinds = [singles.filter(([move]) => move!.procedure), scattered(singles.filter(([move]) => !move!.procedure))];
+    const kinds = [
+      singles.filter(([move]) => move!.procedure),
+      scattered(singles.filter(([move]) => !move!.procedure)),
+    ];
     this.floods = groups.has('floods') ? [...alternating(kinds[0]!, kinds[1]!), ...corePairs.filter(isMendedBy)] : [];
   }
 
@@ -86,7 +89,8 @@ export class Sequences {
     const { floods, systematic } = this;
     if (systematic.length === 0) return floodOf(floods[index % floods.length]!);
     const floodsBefore = floods.length > 0 ? Math.floor((index + 1) / FLOOD_EVERY) : 0;
-    if (floodsBefore > 0 && (index + 1) % FLOOD_EVERY === 0) return floodOf(floods[(floodsBefore - 1) % floods.length]!);
+    if (floodsBefore > 0 && (index + 1) % FLOOD_EVERY === 0)
+      return floodOf(floods[(floodsBefore - 1) % floods.length]!);
     return systematic[index - floodsBefore] ?? this.random(index);
   }
 

@@ -36,5 +36,7 @@ export function captureOfSteps(
   addresses: ReadonlyMap<number, Address>,
   epochOffset: number,
 ): Buffer {
-  return captureOf(steps.flatMap((step) => payloadsOf(plan, step, addresses.get(step.gateway)!, step.at + epochOffset)));
+  return captureOf(
+    steps.flatMap((step) => payloadsOf(plan, step, addresses.get(step.gateway)!, step.at + epochOffset)),
+  );
 }

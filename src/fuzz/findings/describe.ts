@@ -57,13 +57,20 @@ const STATUSES = {
   unconfirmed: 'The target was not restarted, so no case is blamed. These are the steps that came before the failure.',
 };
 
-export function describeFinding({ failure, status, steps }: Finding, shown: number, codecs: Codecs, isText: boolean): string {
+export function describeFinding(
+  { failure, status, steps }: Finding,
+  shown: number,
+  codecs: Codecs,
+  isText: boolean,
+): string {
   const first = Math.max(0, steps.length - shown);
   const head = [
     `${failure.kind}: ${printableLines(failure.description)}.`,
     STATUSES[status],
     ...(first > 0 ? [`Only the last ${shown} of ${counted(steps.length, 'step')} are shown.`] : []),
   ];
-  const body = steps.slice(first).map((step, index) => describeStep(step, first + index + 1, steps[0]!.at, codecs, isText));
+  const body = steps
+    .slice(first)
+    .map((step, index) => describeStep(step, first + index + 1, steps[0]!.at, codecs, isText));
   return `${[head.join('\n'), ...body].join('\n\n')}\n`;
 }

@@ -14,7 +14,10 @@ export const FINDING_FILE = 'finding.json';
 export const STEPS_FILE = 'steps.jsonl';
 
 const id = z.int().min(0).max(UINT32);
-const gateway = z.int().min(WATCHERS.length + 1).max(1000);
+const gateway = z
+  .int()
+  .min(WATCHERS.length + 1)
+  .max(1000);
 const milliseconds = z.number().min(0).max(3_600_000);
 
 export const findingSchema = z.object({
@@ -63,7 +66,10 @@ export const stepSchema = z
     reply: wasAnswered ? NO_BYTES : undefined,
   }));
 
-export function stepLine({ at, gateway, role, kind, name, number, id, answers, reply, bytes }: Step, start: number): string {
+export function stepLine(
+  { at, gateway, role, kind, name, number, id, answers, reply, bytes }: Step,
+  start: number,
+): string {
   const since = (time: number): number => Math.round(1000 * (time - start)) / 1000;
   const line: z.input<typeof stepSchema> = {
     at: since(at),

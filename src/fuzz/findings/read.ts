@@ -6,7 +6,14 @@ import { decodeText, readWholeFile } from '../../support/text-file.js';
 import { reasonOf, UsageError } from '../../support/usage-error.js';
 import type { Recording } from '../playback.js';
 import type { Step } from '../step.js';
-import { FINDING_FILE, FINDING_FORMAT_VERSION, findingSchema, STEPS_FILE, stepSchema, type FindingHead } from './format.js';
+import {
+  FINDING_FILE,
+  FINDING_FORMAT_VERSION,
+  findingSchema,
+  STEPS_FILE,
+  stepSchema,
+  type FindingHead,
+} from './format.js';
 
 const MAX_DEPTH = 4;
 const MAX_HEAD_BYTES = 1 << 20;
@@ -64,7 +71,8 @@ export async function readRecording(directory: string, head: FindingHead): Promi
       const place = `${file}:${++number}`;
       if (line.trim() === '') continue;
       steps.push(parsed(stepSchema, line.trim(), place));
-      if (!mids.has(steps.at(-1)!.gateway)) throw new UsageError(`${place}: ${FINDING_FILE} does not have that gateway`);
+      if (!mids.has(steps.at(-1)!.gateway))
+        throw new UsageError(`${place}: ${FINDING_FILE} does not have that gateway`);
     }
   } catch (error) {
     throw error instanceof UsageError ? error : new UsageError(`cannot read ${file}: ${reasonOf(error)}`);

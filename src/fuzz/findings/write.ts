@@ -34,7 +34,9 @@ export class FindingWriter {
     const { failure, status, steps } = finding;
     const culprit = status === 'confirmed' ? culpritOf(steps) : undefined;
     const words = (culprit?.field ?? culprit?.name ?? '').match(/[a-z\d]+/gi)?.slice(-3) ?? [];
-    const name = [failure.kind, ...words.map((word) => word.slice(0, 16).toLowerCase()), signature.slice(0, 6)].join('-');
+    const name = [failure.kind, ...words.map((word) => word.slice(0, 16).toLowerCase()), signature.slice(0, 6)].join(
+      '-',
+    );
     const isText = this.plan.encoding !== 'ber' && culprit?.kind === 'message';
     return {
       name,
@@ -71,8 +73,14 @@ export class FindingWriter {
         const name = `messages/${String(at + 1).padStart(String(steps.length).length, '0')}.bin`;
         if (steps[at]!.bytes.length > 0) writeFileSync(file(name), steps[at]!.bytes);
       }
-      writeFileSync(file('decode.txt'), describeFinding(finding, DESCRIBED_STEPS, codecsFor(plan), plan.encoding !== 'ber'));
-      writeFileSync(file('finding.pcapng'), captureOfSteps(plan, steps.slice(-CAPTURED_STEPS), addresses, this.epochOffset));
+      writeFileSync(
+        file('decode.txt'),
+        describeFinding(finding, DESCRIBED_STEPS, codecsFor(plan), plan.encoding !== 'ber'),
+      );
+      writeFileSync(
+        file('finding.pcapng'),
+        captureOfSteps(plan, steps.slice(-CAPTURED_STEPS), addresses, this.epochOffset),
+      );
       if (output) writeFileSync(file('output.txt'), output);
     } catch (error) {
       throw new UsageError(`cannot write ${directory}: ${reasonOf(error)}`);
@@ -82,7 +90,9 @@ export class FindingWriter {
   /** Never with --allow-remote: that is for whoever runs it to state. */
   private command(finding: string): string {
     const { target, transport, isEmbeddedTarget, fuzz } = this.plan;
-    const commands = (['start', 'restart', 'health'] as const).flatMap((name) => (fuzz[name] ? [`--${name}`, fuzz[name]] : []));
+    const commands = (['start', 'restart', 'health'] as const).flatMap((name) =>
+      fuzz[name] ? [`--${name}`, fuzz[name]] : [],
+    );
     const where = isEmbeddedTarget ? ['--transport', transport] : ['--target', formatUrl(target, transport)];
     return `mcstorm replay ${finding} ${shellLine([...where, ...this.flags, ...commands])}`;
   }

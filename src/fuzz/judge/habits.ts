@@ -67,7 +67,13 @@ function notHealthy({ plan, lab }: Session, watcher: Watcher, queries: Query[], 
 }
 
 /** Tries each header version in turn. Gives the accepted query and its version, or throws a UsageError. */
-function* register(session: Session, watcher: Watcher, versions: number[], within: number, latency: number): Script<[Query, number]> {
+function* register(
+  session: Session,
+  watcher: Watcher,
+  versions: number[],
+  within: number,
+  latency: number,
+): Script<[Query, number]> {
   const start = session.now;
   const queries: Query[] = [];
   const { target } = session.lab;
@@ -115,7 +121,13 @@ function* findAgreedVersion(session: Session, watcher: Watcher, patience: number
 export function* makeContact(session: Session, watcher: Watcher, within: number, known?: Habits): Script<Query> {
   const offered = watcher.station.model.equipment.version;
   const candidates = known ? [known.versions.opening] : [MIN_VERSION, MIN_VERSION, offered];
-  const [query, opening] = yield* register(session, watcher, candidates, within, known?.registration.latency ?? ASSUMED_LATENCY_MS);
+  const [query, opening] = yield* register(
+    session,
+    watcher,
+    candidates,
+    within,
+    known?.registration.latency ?? ASSUMED_LATENCY_MS,
+  );
   const agreed = Math.max(MIN_VERSION, Math.min(resultOf(query)?.version ?? offered, offered));
   session.versions = known ? { ...known.versions } : { opening, agreed };
   return query;
