@@ -10,7 +10,7 @@ const REMARKS: Readonly<Record<Outcome, string>> = {
   same: '',
   better: 'better',
   worse: 'WORSE',
-  noise: 'within noise',
+  noise: 'may be noise',
   lost: 'LOST',
   'no-data': 'not judged',
 };

@@ -133,7 +133,8 @@ function thresholdRow(
 
 export function thresholdsSection({ summary }: Page): Section | undefined {
   if (summary.thresholds.length === 0) return undefined;
-  const hasLosses = summary.transactions.timedOut + summary.transactions.inFlight > 0;
+  const { timedOut, expectedTimeouts, inFlight } = summary.transactions;
+  const hasLosses = timedOut + inFlight > expectedTimeouts;
   const rows = summary.thresholds.map((threshold) => thresholdRow(threshold, summary));
   return {
     id: 'thresholds',
