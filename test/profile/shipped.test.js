@@ -21,7 +21,7 @@ function scaledDown(plan) {
   const tenth = (values, keys) => ({
     ...values,
     ...Object.fromEntries(
-      keys.filter((key) => typeof values[key] === 'number').map((key) => [key, values[key] / SCALE]),
+      keys.filter((key) => typeof values[key] === 'number').map((key) => [key, Math.ceil(values[key] / SCALE)]),
     ),
   });
   const stages = plan.stages.map((stage) => ({
