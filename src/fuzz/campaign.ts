@@ -43,7 +43,7 @@ export class Campaign {
       const evidence = await this.session(failures === 0);
       if (!evidence) return undefined;
       if (evidence.steps.length === 0) {
-        this.report({ ...evidence, status: 'unconfirmed', linger: PATIENT_LINGER_MS });
+        this.report({ ...evidence, status: 'unconfirmed', isMinimal: false, linger: PATIENT_LINGER_MS });
         return 'valid requests alone made the target fail';
       }
       this.host.failed(evidence);
@@ -106,8 +106,9 @@ export class Campaign {
   }
 
   private report(finding: Finding): void {
-    const culprit = finding.status === 'confirmed' ? culpritOf(finding.steps) : undefined;
-    const signature = culprit ? signatureOf(finding) : digest(finding.failure, finding.steps.at(-1)?.bytes);
+    const culprit = culpritOf(finding);
+    const signature =
+      finding.status === 'confirmed' ? signatureOf(finding) : digest(finding.failure, finding.steps.at(-1)?.bytes);
     if (culprit) {
       const isOneMessage = culprit.mutator !== undefined && !culprit.field!.startsWith('sequence/');
       this.repertoire.retire(culprit.name);

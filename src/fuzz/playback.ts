@@ -179,7 +179,7 @@ export class Playback {
       const mid = this.recording.mids.get(stored.gateway)!;
       bytes = withMid(codec, withShiftedIds(codec, bytes, shift), mid, station.mid, stored.kind === 'raw');
     }
-    if (answers) bytes = withAnsweredId(codec, bytes, shiftId(stored.answers!.id, shift), answers.id);
+    if (answers) bytes = withAnsweredId(codec, bytes, shiftId(stored.answers.id, shift), answers.id);
     // A mutated MID may by chance be one that a watcher has now.
     if (stored.kind === 'message' && this.restraint.impersonates(bytes, station.mid)) return;
     const id = stored.id === undefined ? undefined : shiftId(stored.id, shift);

@@ -8,9 +8,14 @@ export function digest(...parts: unknown[]): string {
   return createHash('sha256').update(JSON.stringify(parts)).digest('hex').slice(0, 16);
 }
 
-/** The step that is to blame, in evidence that has been minimised. */
-export function culpritOf(steps: readonly Step[]): Step | undefined {
-  return steps.findLast(({ role }) => role === 'case') ?? steps.at(-1);
+/** Evidence, and whether every step of it is known to be needed. */
+export interface Narrowed extends Evidence {
+  readonly isMinimal: boolean;
+}
+
+/** The step that is to blame, if that is known. */
+export function culpritOf({ steps, isMinimal }: Narrowed): Step | undefined {
+  return isMinimal ? (steps.findLast(({ role }) => role === 'case') ?? steps.at(-1)) : undefined;
 }
 
 /** Without times, addresses and ids. Short numbers stay: they are line numbers and exit codes. */
@@ -19,7 +24,9 @@ function generalised(text: string): string {
 }
 
 /** Two failures are the same fault if they share a process's last words or, failing that, the field that was changed. */
-export function signatureOf({ failure: { kind, description }, output, steps }: Evidence): string {
+export function signatureOf(evidence: Narrowed): string {
+  const { output, steps } = evidence;
+  const { kind, description } = evidence.failure;
   const how = kind === 'crash' ? generalised(description) : kind;
   const lines = generalised(output)
     .split('\n')
@@ -27,7 +34,7 @@ export function signatureOf({ failure: { kind, description }, output, steps }: E
     .slice(-LAST_LINES);
   // One line, such as "Segmentation fault", may be all that any number of faults have to say.
   if (kind === 'crash' && lines.length > 1) return digest(how, lines);
-  const culprit = culpritOf(steps);
+  const culprit = culpritOf(evidence);
   const lastWords = kind === 'crash' ? lines : [];
-  return digest(how, lastWords, culprit?.field ?? culprit?.name);
+  return digest(how, lastWords, culprit?.field ?? culprit?.name ?? steps.at(-1)?.bytes);
 }

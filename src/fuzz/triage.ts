@@ -5,11 +5,12 @@ import type { FindingStatus } from '../results/fuzz-records.js';
 import { bareCases, lastCases } from './history.js';
 import { minimiseMessages, minimiseSteps, type Oracle } from './minimise.js';
 import { Restraint } from './restraint.js';
+import type { Narrowed } from './signatures.js';
 import { spellId, spellMid } from './spelling.js';
 import { asBuffer, type Step } from './step.js';
 import type { Evidence, Trials } from './trials.js';
 
-export interface Finding extends Evidence {
+export interface Finding extends Narrowed {
   readonly status: FindingStatus;
   /** How long after the last step the failure has to be waited for. */
   readonly linger: number;
@@ -34,15 +35,17 @@ export class Triage implements Oracle {
   private deadline = Infinity;
   /** Until a result proves it wrong, a target that has withstood one trial is used for the next. */
   private wantsFresh = false;
+  /** Step minimising has run to its end. */
+  private isReduced = false;
   private latest: Evidence | undefined = undefined;
 
   constructor(
     private readonly trials: Trials,
     private readonly original: Evidence,
     /** True for a fault that has been seen before, whose messages need not be minimised again. */
-    private readonly isKnown: (evidence: Evidence) => boolean,
+    private readonly isKnown: (evidence: Narrowed) => boolean,
   ) {
-    this.finding = { ...original, status: 'unconfirmed', linger: PATIENT_LINGER_MS };
+    this.finding = { ...original, status: 'unconfirmed', isMinimal: false, linger: PATIENT_LINGER_MS };
   }
 
   isOutOfTime(): boolean {
@@ -65,6 +68,7 @@ export class Triage implements Oracle {
       const widened = await this.widen();
       if (!widened) break;
       if (await this.confirm(await this.minimise(widened))) return this.finding;
+      this.isReduced = false;
       if (!this.wantsFresh) continue;
       if (await this.confirm(widened)) return this.finding;
       break;
@@ -99,7 +103,8 @@ export class Triage implements Oracle {
     const { lab, plan } = this.trials;
     this.deadline = lab.now() + plan.fuzz.minimiseFor;
     const steps = await minimiseSteps(await this.withoutPadding(widened), this);
-    if (this.latest && this.isKnown({ ...this.latest, steps })) return steps;
+    this.isReduced = !this.isOutOfTime();
+    if (this.latest && this.isKnown({ ...this.latest, steps, isMinimal: this.isReduced })) return steps;
     return minimiseMessages(steps, this, (step) => this.shorterForms(step));
   }
 
@@ -139,7 +144,16 @@ export class Triage implements Oracle {
       this.latest = evidence;
       // The failure may cut a trial short. What is stored is what was sent, unless that is less than was planned.
       const sent = evidence.steps.length === steps.length && tries === 0 ? evidence : { ...original, steps };
-      this.finding = { ...sent, failure: evidence.failure, output: evidence.output, status: 'confirmed', linger };
+      const cases = new Set(steps.filter(({ role }) => role === 'case').map(({ name }) => name));
+      const isMinimal = this.isReduced || cases.size === 1;
+      this.finding = {
+        ...sent,
+        isMinimal,
+        failure: evidence.failure,
+        output: evidence.output,
+        status: 'confirmed',
+        linger,
+      };
       return true;
     }
     return false;

@@ -47,14 +47,14 @@ t.test('the reference MSC Server passes over TCP, and the reports come from run.
 
 t.test('a watched process is restarted, and its finding is small and replays', async (t) => {
   const { url } = await freeUrl();
-  const profile = fileWith('fuzz: { maxFailures: 1, minimiseFor: 2s, groups: [bytes] }', 'a profile.yaml');
+  const profile = fileWith('fuzz: { maxFailures: 1, minimiseFor: 3s, groups: [bytes] }', 'a profile.yaml');
   const { code, summary, out } = await fuzz(profile, '--target', url, '--start', planted(url, 'receive-buffer'));
   t.equal(code, 1);
   const [finding] = summary.fuzz.findings;
   t.match(finding, { kind: 'crash', status: 'confirmed', description: /exited with status 1/ });
   const directory = join(out, finding.directory);
   t.match(read(directory, 'output.txt'), /Error/);
-  t.match(read(directory, 'decode.txt'), finding.caseName);
+  t.match(read(directory, 'decode.txt'), /== Step 1, at 0 ms/);
   const last = readFileSync(join(directory, 'messages', readdirSync(join(directory, 'messages')).at(-1)));
   t.ok(readFileSync(join(directory, 'finding.pcapng')).includes(last), 'the capture has its bytes');
   t.match(JSON.stringify(parseJunit(read(out, 'junit.xml'))), `finding ${finding.name}`);

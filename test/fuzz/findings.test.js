@@ -1,4 +1,5 @@
 import t from 'tap';
+import { culpritOf } from '../../dist/fuzz/signatures.js';
 import { isRoot } from '../../dist/h248/model/termination-id.js';
 import { commandsOf, decoded, fuzzIn, replayIn, virtualLab } from './virtual-lab.js';
 
@@ -105,6 +106,17 @@ for (const [index, [name, [kind, bug, maxSteps]]] of Object.entries(BUGS).entrie
 t.test('replies that all come seconds late are a slowdown', async (t) => {
   const bug = onLongDelay(({ network }) => (network.delay = 1500));
   t.match((await fuzzIn(virtualLab({ profile: profileOf('ber'), bug }))).findings, [{ failure: { kind: 'slowdown' } }]);
+});
+
+t.test('no case is blamed while there has been no time to rule the others out', async (t) => {
+  const bug = onLongDelay((life) => life.crash());
+  const blamed = async (minimiseFor) => {
+    const [finding] = (await fuzzIn(virtualLab({ profile: profileOf('ber', { minimiseFor }), bug, canRestart: true })))
+      .findings;
+    return [finding.status, culpritOf(finding) && hasLongDelay(decoded(culpritOf(finding).bytes))];
+  };
+  t.same(await blamed('0s'), ['confirmed', undefined]);
+  t.same(await blamed('10s'), ['confirmed', true]);
 });
 
 t.test('a history that has been cut keeps the state that its cases need', async (t) => {

@@ -34,7 +34,7 @@ main([Encoding, Port, Bug]) ->
 
 %% Every request passes through this one process, as it would through an application's server.
 core() ->
-    receive {From, Actions} -> misbehave(persistent_term:get(bug), Actions), From ! done end,
+    receive {From, Actions} -> (catch misbehave(persistent_term:get(bug), Actions)), From ! done end,
     core().
 
 misbehave("delay", Actions) ->

@@ -32,7 +32,7 @@ export class FindingWriter {
 
   recordOf(finding: Finding, signature: string, atMs: number): FindingRecord {
     const { failure, status, steps } = finding;
-    const culprit = status === 'confirmed' ? culpritOf(steps) : undefined;
+    const culprit = culpritOf(finding);
     const words = (culprit?.field ?? culprit?.name ?? '').match(/[a-z\d]+/gi)?.slice(-3) ?? [];
     const name = [failure.kind, ...words.map((word) => word.slice(0, 16).toLowerCase()), signature.slice(0, 6)].join(
       '-',
