@@ -26,7 +26,7 @@ function fuzzCases({ findings, warnings, coverage }: FuzzFigures): JunitCase[] {
       name: `finding ${name}`,
       outcome: 'failure',
       message: description,
-      detail: [`${status}, from case ${caseName}`, replay, excerpt].join('\n'),
+      detail: [caseName ? `${status}, from case ${caseName}` : status, replay, excerpt].join('\n'),
     })),
     ...warnings
       .filter(({ fails }) => fails)

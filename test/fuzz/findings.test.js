@@ -109,7 +109,7 @@ t.test('replies that all come seconds late are a slowdown', async (t) => {
 });
 
 t.test('no case is blamed while there has been no time to rule the others out', async (t) => {
-  const bug = onLongDelay((life) => life.crash());
+  const bug = onLongDelay((life, { now }) => life.network.at(now + 5, () => life.crash()));
   const blamed = async (minimiseFor) => {
     const [finding] = (await fuzzIn(virtualLab({ profile: profileOf('ber', { minimiseFor }), bug, canRestart: true })))
       .findings;
