@@ -200,7 +200,7 @@ export class Mutator {
       changes: this.catalogue.chosen(site.changes),
       first,
       last,
-      isUrgent: owner.isCentral && site.stage === Stage.model && site.isProcedural,
+      isUrgent: site.isOncePerField ?? (owner.isCentral && site.stage === Stage.model && site.isProcedural),
     };
   }
 

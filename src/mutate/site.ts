@@ -58,6 +58,8 @@ export interface Site<Edit = unknown> {
   readonly isProcedural: boolean;
   /** A decoder cannot pass over it. */
   readonly isEssential: boolean;
+  /** Its few changes are for the decoder, so it is tried early, and in only one of its field's places. */
+  readonly isOncePerField?: boolean;
   readonly changes: readonly Change<Edit>[];
   apply(draft: Draft, edit: Edit): void;
 }

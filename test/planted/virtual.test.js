@@ -21,20 +21,18 @@ function labWith(name, { encoding }) {
   };
   const profile = {
     encoding,
-    seed: Number(process.env.SEED ?? 1),
+    seed: 1,
     fuzz: { duration: '10s', maxFailures: 1 },
   };
   return virtualLab({ profile, bug, cost: COST, callRate: CALL_RATE, msc: SETTINGS, canRestart: true });
 }
 
-for (const target of TARGETS.filter(({ needsProcess, name }) => !needsProcess && name.match(process.env.ONLY ?? ''))) {
+for (const target of TARGETS.filter(({ needsProcess }) => !needsProcess)) {
   const { name, level, kind, encoding } = target;
   await t.test(`level ${level}, ${encoding}: ${name}`, async (t) => {
     const { findings, cases } = await fuzzIn(labWith(name, target));
     const [finding] = findings;
-    t.comment(
-      `${cases} cases, ${finding?.steps.length} steps: ${finding?.steps.map((step) => step.bytes.length).slice(0, 9)}`,
-    );
+    t.comment(`${cases} cases, ${finding?.steps.length} steps`);
     if (!t.match(finding, { status: 'confirmed', failure: { kind } }, 'is found within 10 s')) return;
     t.ok(finding.steps.length <= 6, 'in a few steps');
     t.match(await replayIn(labWith(name, target), finding), { kind }, 'which fail a fresh target');

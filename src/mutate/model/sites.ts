@@ -34,7 +34,7 @@ const OMIT = named<ValueEdit>('presence', 'omit', { field: () => undefined });
 const INCLUDE = named<ValueEdit>('presence', 'include', { field: (example) => example });
 
 /** A decoder knows a field only in the versions that have it, and has other code for each version. */
-const IN_VERSION = tiered('placement', 'in-version', [[MAX_VERSION], [MIN_VERSION]], (version) => version);
+const IN_VERSION = tiered('placement', 'in-version', [[MAX_VERSION, MIN_VERSION]], (version) => version);
 
 function itemKindOf(form: Form | undefined): ItemKind | undefined {
   const [name, ...rest] = form?.slots ?? [];
@@ -158,13 +158,13 @@ export class ModelSites {
       draft.message = edited(draft.message, hops, edit) as Message;
     };
     add(Stage.model, '', this.changesAt(shape, value, place), apply);
-    if (place.isOptional) {
+    if (hops.at(-1)?.to === 'slot' && field !== 'Message.version') {
       const site = { stage: Stage.model, path, field, role: `${role} version`, distance, changes: IN_VERSION };
       const inVersion = (draft: Draft, version: number): void => {
         draft.message = edited(draft.message, hops, (example) => example) as Message;
         draft.message.version = version;
       };
-      this.sites.push({ ...site, isProcedural: false, isEssential: false, apply: inVersion });
+      this.sites.push({ ...site, isProcedural: false, isEssential: false, isOncePerField: true, apply: inVersion });
     }
     const sdp = distance === 0 ? sdpChanges(shape, value, this.dialect.isText) : undefined;
     if (sdp) add(Stage.model, ' sdp', sdp, apply);
