@@ -22,7 +22,10 @@ export class Novelty {
   private readonly once = new Set<string>();
   private readonly fields = new Set<string>();
 
-  roundsOf({ role, field, stage, distance, isProcedural, isOncePerField }: Site, isCentral: boolean): Rounds | undefined {
+  roundsOf(
+    { role, field, stage, distance, isProcedural, isOncePerField }: Site,
+    isCentral: boolean,
+  ): Rounds | undefined {
     if (isOncePerField) return this.once.size < this.once.add(field).size ? [1, 1] : undefined;
     const isNewRole = !this.roles.has(role);
     const isNewField = !this.fields.has(`${stage} ${field}`);
@@ -43,7 +46,10 @@ export class Novelty {
 }
 
 /** For a reply, which can be sent only when the target asks: what the target acts on comes before what it decodes. */
-export function roundsInReply({ stage, distance, isProcedural, isOncePerField, field }: Site, isRepeated: boolean): Rounds | undefined {
+export function roundsInReply(
+  { stage, distance, isProcedural, isOncePerField, field }: Site,
+  isRepeated: boolean,
+): Rounds | undefined {
   const isHeader = /^(?:Message|MId|Authentication)/.test(field);
   const first =
     Math.max(0, Math.min(distance - 2, 2)) +

@@ -50,7 +50,8 @@ parameter(Text, Id, Value) -> #'SigParameter'{sigParameterName = either(Text, [0
 %% Every tuple with this tag, however deep it lies.
 find(Tag, Term) when is_tuple(Term), element(1, Term) =:= Tag -> [Term];
 find(Tag, Term) when is_tuple(Term) -> find(Tag, tuple_to_list(Term));
-find(Tag, Term) when is_list(Term) -> lists:append([find(Tag, Each) || Each <- Term]);
+%% OTP's text parser makes an improper list of some messages.
+find(Tag, [Head | Tail]) -> find(Tag, Head) ++ find(Tag, Tail);
 find(_, _) -> [].
 
 count(Name, Step) -> ets:update_counter(counts, Name, Step, {Name, 0}).

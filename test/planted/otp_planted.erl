@@ -44,7 +44,7 @@ planted(Event) ->
     try bug(persistent_term:get(bug), Event)
     catch Class:Reason ->
         io:format(standard_error, "~p: ~P~n", [Class, Reason, 8]),
-        halt(70, [{flush, false}])
+        halt(70)
     end.
 
 hang() -> timer:sleep(infinity).

@@ -1,5 +1,6 @@
 // Every planted bug, with the command that starts a target which has it.
 import { execFileSync } from 'node:child_process';
+import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { erlang, otpCodec } from '../interop/otp.js';
 import { fileWith, freeUrl, mcstorm } from '../support/cli.js';
@@ -47,11 +48,13 @@ export async function fuzzPlanted({ encoding, urlAt, commandAt }, { fuzz, seed =
   const on = (bug) => ['--target', urlAt(port), '--start', `exec ${quoted(commandAt(port, bug))}`];
   const summary = await resultOf('fuzz', profile, ...on(), '--encoding', encoding, '--seed', seed, '--out', out);
   const [finding] = summary.fuzz.findings;
+  const outputFile = join(out, finding?.directory ?? '', 'output.txt');
   const replay = async (bug) =>
     (await resultOf('replay', join(out, 'findings'), '--profile', profile, ...on(bug))).code;
   return {
     summary,
     finding,
+    output: existsSync(outputFile) ? readFileSync(outputFile, 'utf8') : '',
     replayed: finding && (await replay()),
     control: finding && withControl && (await replay('none')),
   };

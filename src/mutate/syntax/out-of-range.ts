@@ -6,15 +6,29 @@ import type { Message } from '../../h248/model/message.js';
 import type { Shape } from '../model/shape.js';
 import { mapTiers } from '../model/unusual-values.js';
 import { spelled, tiered, type Change, type Draft, type Tiers } from '../site.js';
+import { CONSTRUCTED_CHANGES, type ElementEdit } from './ber-changes.js';
 import { descend, element, integerOctets, replaced } from './ber-elements.js';
 import { spliced } from './splice.js';
+
+/** New content for the field, or in BER a change to its element or to one that many levels `up`. */
+type Overwrite = Uint8Array | { readonly up: number; readonly edit: ElementEdit };
 
 export interface Overwrites {
   readonly markers: readonly [unknown, unknown];
   /** The characters that the field is made of in text. */
   readonly characters: Uint8Array;
-  readonly changes: Change<Uint8Array>[];
+  readonly changes: Change<Overwrite>[];
 }
+
+/** The sites of ber-sites.ts are only those that a seed has. These take unknown tags to all the others. */
+const AROUND: Change<Overwrite>[] = [0, 1].flatMap((up) =>
+  CONSTRUCTED_CHANGES.filter(({ value }) => value === 'then-unknown' || value === '30').map((change) => ({
+    ...change,
+    value: up === 0 ? change.value : `outer-${change.value}`,
+    tier: 0 as const,
+    edit: { up, edit: change.edit },
+  })),
+);
 
 const classOf = (pattern: RegExp): Uint8Array =>
   Uint8Array.from({ length: 256 }, (_, code) => Number(pattern.test(String.fromCharCode(code))));
@@ -59,7 +73,7 @@ export function overwritesOf(shape: Shape, isText: boolean): Overwrites | undefi
   const of = (a: unknown, b: unknown, characters: Uint8Array, changes: Change<Uint8Array>[]): Overwrites => ({
     markers: [a, b],
     characters,
-    changes,
+    changes: isText ? changes : [...changes, ...AROUND],
   });
   const fixed = (size: number): Change<Uint8Array>[] => sizes([[0, size - 1, size + 1], [300]], '\x7f');
   const longNames = (): Change<Uint8Array>[] =>
@@ -185,7 +199,7 @@ export function overwriteAt(
   draft: Draft,
   { markers, characters }: Overwrites,
   marked: (marker: unknown) => Message,
-  content: Uint8Array,
+  content: Overwrite,
 ): void {
   const bytes = draft.codec.encode(marked(markers[0]));
   const other = draft.codec.encode(marked(markers[1]));
@@ -197,8 +211,11 @@ export function overwriteAt(
     const chain = descend(bytes, (children, parent) =>
       parent && !(parent.tag & Tag.constructed) ? -1 : children.findIndex(({ end }) => at < end),
     );
-    draft.bytes = replaced(bytes, chain, element(chain.at(-1)!.tag, content));
-  } else {
+    if ('up' in content) chain.length = Math.max(1, chain.length - content.up);
+    const { tag, from, end } = chain.at(-1)!;
+    const replacement = 'up' in content ? content.edit(tag, bytes.subarray(from, end)) : element(tag, content);
+    draft.bytes = replaced(bytes, chain, replacement);
+  } else if (!('up' in content)) {
     let [start, end] = [at, at];
     while (characters[bytes[start - 1] ?? 0]) start--;
     while (characters[bytes[end] ?? 0]) end++;
