@@ -9,7 +9,7 @@ const COST = 0.2;
 
 function labWith(name, { encoding }) {
   const bug = (life) => {
-    const block = (duration) => (duration === Infinity ? (life.isHung = true) : life.stall(duration));
+    const block = (duration) => (duration === Infinity ? (life.isHung = true) : (life.cost = duration));
     const { admits } = plant(name, life.server, block);
     return ({ bytes, from }) => {
       try {
