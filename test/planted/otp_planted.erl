@@ -37,7 +37,15 @@ serve(Encoding, Port, Bug) ->
 
 %% Some messages make OTP itself raise an exception. Those are not the bugs to be found here.
 process_received_message(Handle, Control, Sender, Bytes) ->
-    catch megaco:process_received_message(Handle, Control, Sender, Bytes).
+    catch megaco:process_received_message(Handle#megaco_receive_handle{protocol_version = version(Bytes)}, Control, Sender, Bytes).
+
+%% In BER, OTP takes `dynamic` for version 1 and would skip the later fields, so the header's version is looked up.
+version(<<16#30, _/binary>> = Bytes) ->
+    case re:run(Bytes, <<"^.{2,12}?\\x80\\x01([\\x01-\\x03])">>, [dotall, {capture, all_but_first, binary}]) of
+        {match, [<<Version>>]} -> Version;
+        nomatch -> 2
+    end;
+version(_) -> dynamic.
 
 %% OTP would catch an exception in a callback. A fault in native code, which these stand for, ends the whole node.
 planted(Event) ->
