@@ -13,6 +13,13 @@ import type { Witness } from './witness.js';
 
 type Done = (now: number) => void;
 
+/** What the embedded MSC Server is scripted to do while it is observed. */
+export interface Showcase {
+  start(): void;
+  /** Its restart aborts the connection. On a busy host that can come late, and would fail whichever step it met. */
+  readonly dropsLink: boolean;
+}
+
 /** What the target sent before it had read our report is not held against it. */
 const GRACE_MS = 100;
 /** How long something stays out of service, for the target to show that it leaves it alone. */
@@ -28,12 +35,15 @@ export class Checklist {
   ) {}
 
   /** `observeFor` is how long the target gets to show what it does of its own accord. */
-  *run(observeFor: number): Script {
-    const { control, equipment } = this.gateway;
+  *run(observeFor: number, showcase?: Showcase): Script {
+    const { control, equipment, layer } = this.gateway;
     const { runner } = this;
     const isBooted = yield* this.step('register', (done) => control.boot('register', runner.now, runner.now, done));
     if (isBooted || (yield* this.warmBoot())) {
+      showcase?.start();
       yield* runner.sleep(observeFor);
+      if (showcase?.dropsLink)
+        yield* runner.until(() => this.witness.linksLost > 0 && control.isReady, layer.settings.tMax);
       yield* this.events();
       const { first } = equipment.trunks;
       yield* this.circuits('circuit', { pcm: first, timeslot: 1 });

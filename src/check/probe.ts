@@ -11,7 +11,7 @@ import { seededRandom } from '../support/random.js';
 import { NO_IMPAIRMENT } from '../transaction/impairment.js';
 import { TransactionLayer } from '../transaction/layer.js';
 import type { Link, LinkEvent } from '../transaction/route.js';
-import { Checklist } from './checklist.js';
+import { Checklist, type Showcase } from './checklist.js';
 import type { Row } from './rows.js';
 import { Witness } from './witness.js';
 
@@ -58,8 +58,8 @@ export class Probe {
     return Object.values(this.witness.rows);
   }
 
-  start(observeFor: number, now: number): void {
-    this.runner.start(new Checklist(this.gateway, this.witness, this.runner).run(observeFor), now);
+  start(observeFor: number, now: number, showcase?: Showcase): void {
+    this.runner.start(new Checklist(this.gateway, this.witness, this.runner).run(observeFor, showcase), now);
   }
 
   receive(bytes: Uint8Array, from: Address, now: number): void {
@@ -70,6 +70,7 @@ export class Probe {
 
   linkChanged(event: LinkEvent, now: number): void {
     this.witness.linkTrouble = event.reason;
+    if (event.kind === 'down') this.witness.linksLost++;
     this.gateway.linkChanged(event, now);
     this.runner.wake(now);
   }

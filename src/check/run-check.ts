@@ -46,8 +46,8 @@ export async function runCheck(
       1,
       (mid, socket) => (probe = new Probe(plan, mid, socket, { epochOffset: epochOffset(), locate: locatorFor(plan) })),
     );
-    embedded?.start(process.hrtime.bigint(), [0, Infinity]);
-    probe.start(observeFor, clock());
+    const start = (): void => embedded?.start(process.hrtime.bigint(), [0, Infinity]);
+    probe.start(observeFor, clock(), embedded && { start, dropsLink: plan.transport !== 'udp' });
     await driver.run((now) => (signal.aborted ? undefined : probe.turn(now)));
     return { plan, rows: probe.rows };
   } finally {

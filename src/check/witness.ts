@@ -40,6 +40,7 @@ export class Witness implements Meter, Notices {
   onServed: ((error: ErrorDescriptor | undefined, messages: Row['messages']) => void) | undefined = undefined;
   /** Why the link is not up, if it is not. */
   linkTrouble = '';
+  linksLost = 0;
   private lastReceived: Uint8Array = new Uint8Array();
   private lastSent: Uint8Array = new Uint8Array();
   private unsent: Attempt | undefined = undefined;

@@ -108,6 +108,26 @@ t.test('so does one that answers rightly but acts wrongly', async (t) => {
   }
 });
 
+t.test('a restart of the embedded MSC Server that comes late meets no step', async (t) => {
+  const network = new VirtualNetwork();
+  const server = network.addMsc(TARGET, {});
+  const heard = [];
+  network.listen(TARGET, (bytes, from, now) => {
+    heard.push(...(/^T=.*MT=(\w+)/.exec(bodyOf(decode(bytes)))?.slice(1) ?? []));
+    server.receive(bytes, from, now);
+  });
+  const plan = planOf({});
+  const probe = new Probe(plan, midAt(GATEWAY), network.link(GATEWAY), surroundingsOf(network, plan));
+  network.listen(GATEWAY, (bytes, from, now) => probe.receive(bytes, from, now));
+  probe.start(100, 0, { start: () => heard.push('start'), dropsLink: true });
+  const events = ['down', 'up'];
+  network.run((now) => {
+    if (now >= 1000) for (const kind of events.splice(0)) probe.linkChanged({ kind, peer: TARGET, reason: '' }, now);
+    return events.length > 0 ? Math.min(probe.turn(now), 1000) : probe.turn(now);
+  });
+  t.same(heard.slice(0, 4), ['RS', 'start', 'DC', 'FO']);
+});
+
 t.test('the command prints each row with its clause and messages', async (t) => {
   const { code, stdout } = await mcstorm('check', '--observe', '2s').done;
   t.equal(code, 0);
