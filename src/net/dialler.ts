@@ -42,8 +42,7 @@ export class Dialler implements SessionOwner {
   }
 
   send(bytes: Uint8Array, to: Address, lane?: Lane): void {
-    const { session } = this;
-    if (session?.isUp) return lane ? session.sendRaw(bytes, lane) : session.send(bytes, to);
+    if (this.sendNow(bytes, to, lane)) return;
     const now = clock();
     this.forgetStale(now);
     if (!this.held.hasRoomFor(bytes.length)) this.note('noLink');
@@ -78,8 +77,7 @@ export class Dialler implements SessionOwner {
     this.note('linkUp');
     this.wasUp = true;
     this.isWanted = false;
-    this.forgetStale(now);
-    for (let each = this.held.shift(); each; each = this.held.shift()) this.send(each.bytes, each.to, each.lane);
+    this.sendHeld(now);
     this.report({ kind: 'up', peer: this.peer, reason: '' }, now);
   }
 
@@ -101,7 +99,25 @@ export class Dialler implements SessionOwner {
   }
 
   reachChanged(event: LinkEvent, now: number): void {
+    if (event.kind === 'up') this.sendHeld(now);
     this.report(event, now);
+  }
+
+  /** H.248 for a node that a signalling gateway cannot reach would be thrown away there (RFC 4666 3.4.1). */
+  private sendNow(bytes: Uint8Array, to: Address, lane: Lane | undefined): boolean {
+    const { session } = this;
+    if (lane && session?.isUp) session.sendRaw(bytes, lane);
+    else if (session?.reaches(to)) session.send(bytes, to);
+    else return false;
+    return true;
+  }
+
+  private sendHeld(now: number): void {
+    this.forgetStale(now);
+    const left: Held[] = [];
+    for (let each = this.held.shift(); each; each = this.held.shift())
+      if (!this.sendNow(each.bytes, each.to, each.lane)) left.push(each);
+    for (const each of left) this.held.push(each);
   }
 
   private dial(): void {

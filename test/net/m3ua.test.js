@@ -132,6 +132,17 @@ t.test('DUNA and DAVA take one destination away and give it back', async (t) => 
   t.match([end.events[2], end.isUp(MSC), wait(2000).length], [{ kind: 'up', peer: MSC }, true, 0]);
 });
 
+t.test('messages for a destination that is unavailable wait for its DAVA, and others pass', async (t) => {
+  const { end, hear, taken } = await active('gateway');
+  const other = { ...PEER, pointCode: 2 };
+  end.send(Buffer.from('A'), other);
+  t.same(hear(message('0201', '0012 000c 00000001 00000002')), [data(7, 2, { sls: '05' })]);
+  for (const to of [MSC, other, { ...PEER, pointCode: 3 }]) end.send(Buffer.from('A'), to);
+  t.same(taken(), [data(7, 3, { sls: '04' })]);
+  t.same(hear(message('0202', '0012 0008 00000002')), [data(7, 2, { sls: '05' })]);
+  t.same(hear(message('0202', '0012 0008 00000001')), [data(7, 1, { sls: '06' })]);
+});
+
 t.test('what DATA may look like', async (t) => {
   const { end, hear, counts } = await active('gateway');
   const unpadded = '010001010000001902100011' + '0000000100000007' + '0e020000' + '41';
@@ -183,10 +194,12 @@ t.test('a server activates its peer, and tells gateways behind one association a
     data(32, 16, { around: '0006 0008 00000015' }),
     data(33, 17, { around: '0006 0008 00000016', ni: '00' }),
   ]);
-  t.same(hear(message('0203', '0012 0008 00000001')), [message('0202', '0012 0008 00000001')]);
+  for (const asked of ['0012 0008 00000001', `0200 0008 00000009 ${context} 0012 0008 00000001`])
+    t.same(hear(message('0203', asked)), [message('0202', asked)]);
   t.same(hear(message('0402'), message('0302')), [message('0404'), message('0305')]);
   hear(ASPUP, ASPAC);
   t.same(kindsOf(end), ['up', 'down', 'up']);
+  t.same(hear(ASPUP).slice(0, 2), [ASPUP_ACK, error(6)], 'ASP Up from an active ASP');
 });
 
 t.test('a double exchange is up once both ends are active', async (t) => {

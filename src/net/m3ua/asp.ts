@@ -60,9 +60,11 @@ export class Asp {
     const context: Parameter = [Tag.routingContext, valueOf(message, Tag.routingContext)];
     const isSingle = !this.isDouble;
     if (kind === Kind.ASPUP || kind === Kind.ASPDN) {
+      const wasActive = this.peer === 'active';
       this.peer = kind === Kind.ASPUP ? 'inactive' : 'down';
       if (kind === Kind.ASPDN && isSingle) this.own = 'down';
       this.send(kind === Kind.ASPUP ? Kind.ASPUP_ACK : Kind.ASPDN_ACK);
+      if (kind === Kind.ASPUP && wasActive) this.send(Kind.ERR, [Tag.errorCode, Fault.unexpectedMessage]); // 4.3.4.1
       if (kind === Kind.ASPUP && !this.isActive) this.send(Kind.NTFY, [Tag.status, Status.asInactive]);
     } else if (this.peer === 'down' && !(isSingle && this.own !== 'down')) {
       this.send(Kind.ERR, [Tag.errorCode, Fault.unexpectedMessage]);

@@ -142,7 +142,8 @@ export class M3uaSession extends Session {
     if (kind === Kind.DAUD)
       this.manage(
         Kind.DAVA,
-        [Tag.routingContext, numberOf(message, Tag.routingContext)],
+        [Tag.networkAppearance, numberOf(message, Tag.networkAppearance)],
+        [Tag.routingContext, valueOf(message, Tag.routingContext)],
         [Tag.affectedPointCode, affected],
       );
     else for (const each of this.destinations.affectedBy(affected)) this.setAvailable(each, kind !== Kind.DUNA, now);
