@@ -105,7 +105,7 @@ export async function prepare(request: RunRequest): Promise<{ plan: Plan; embedd
   checkMultihoming(profile, transport, sourceIp, allowRemote);
   const workers = workersFor(profile, gateways);
   const numbers = gatewayNumbers(withMutatingGateways(request, workers), shard);
-  if (!isMsc) await checkSourceAddresses(provisioningOf(profile), numbers, given?.ip ?? sourceIp);
+  if (!isMsc) await checkSourceAddresses(provisioningOf(profile), numbers, given?.ip ?? sourceIp, allowRemote);
   const via = isMsc ? await resolveVia(profile, transport, allowRemote) : undefined;
   checkDescriptorLimit(socketsFor(profile, gateways, transport), workers + 1);
   const driver = await chooseDriver(profile.driver, warn, transport);

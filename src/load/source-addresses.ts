@@ -37,7 +37,7 @@ async function whyNotOurs(ip: string): Promise<string | undefined> {
 
 function misfit(ip: string, targetIp: string): string | undefined {
   if (isIp6(ip) !== isIp6(targetIp)) return `the target ${targetIp} is IPv${isIp6(targetIp) ? 6 : 4}`;
-  return isLoopback(ip) && !isLoopback(targetIp) ? `a loopback address cannot reach ${targetIp}` : refusal(ip, true);
+  return isLoopback(ip) && !isLoopback(targetIp) ? `a loopback address cannot reach ${targetIp}` : undefined;
 }
 
 /** `numbers` are those of the gateways that this process will be. */
@@ -45,16 +45,19 @@ export async function checkSourceAddresses(
   provisioning: Provisioning,
   numbers: Iterable<number>,
   targetIp: string,
+  allowRemote: boolean,
 ): Promise<void> {
   const { inventory, addresses, otherAddresses } = provisioning.gateways;
   if (!inventory && !addresses && !otherAddresses) return;
+  const isSctp = isOverSctp(provisioning.transport);
   const checked = new Set<string | undefined>([undefined]);
   for (const n of numbers) {
     const { address, otherAddresses: others } = provisionOf(provisioning, n);
-    for (const ip of [address, ...(isOverSctp(provisioning.transport) ? others : [])]) {
+    for (const ip of [address, ...(isSctp ? others : [])]) {
       if (checked.has(ip)) continue;
       checked.add(ip);
-      const reason = misfit(ip!, targetIp) ?? (await whyNotOurs(ip!));
+      // An SCTP peer may name further addresses of its own, and from such a source the kernel would send to them.
+      const reason = misfit(ip!, targetIp) ?? refusal(ip!, allowRemote || !isSctp) ?? (await whyNotOurs(ip!));
       if (reason === undefined) continue;
       const place = inventory ? `${inventory.file}:${inventory.rows[n - 1]!.line}` : 'gateways.addresses';
       throw new UsageError(`${place}: gateway ${n} cannot send from ${ip}: ${reason}`);

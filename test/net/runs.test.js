@@ -2,6 +2,7 @@
 import { once } from 'node:events';
 import { createServer } from 'node:net';
 import t from 'tap';
+import { checkSourceAddresses } from '../../dist/load/source-addresses.js';
 import { checkMultihoming, resolveVia } from '../../dist/profile/link-addresses.js';
 import { transactionSettingsOf } from '../../dist/profile/link-plan.js';
 import { parseProfile } from '../../dist/profile/load-profile.js';
@@ -133,6 +134,10 @@ t.test("the link section's addresses are under the guard", async (t) => {
     t.throws(check('192.0.2.1', false), refused);
     t.doesNotThrow(check('192.0.2.1', true));
     t.throws(check('::1', true), /both be IPv4/);
+  }
+  for (const key of ['addresses', 'otherAddresses']) {
+    const provisioning = { ...parsed({ gateways: { [key]: '192.0.2.1' } }), transport: 'sctp' };
+    await t.rejects(checkSourceAddresses(provisioning, [1], '127.0.0.1', false), refused);
   }
   await t.rejects(resolveVia(parsed({ link: { m3ua: { mscVia: 'm3ua://192.0.2.1' } } }), 'm3ua', false), refused);
 });
