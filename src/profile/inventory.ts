@@ -86,12 +86,21 @@ function rowOf({ line, cells }: Row, header: readonly string[], problems: string
   return { line, ...row };
 }
 
+/** In brackets, or one word with a digit. */
+const PLAINLY_A_MID = /^[<[]|^\S*\d\S*$/;
+
 /** A line such as "Total" would pass for a gateway with that name. */
-function noteIn(rows: readonly Row[]): Row | undefined {
+function noteIn(rows: readonly Row[], columns: readonly (Column | undefined)[]): Row | undefined {
   const isLone = ({ cells }: Row): boolean => cells.filter(Boolean).length === 1;
-  const isTotal = ({ cells }: Row): boolean => /^(?:grand |sub)?total\b(?![\w./-])/i.test(cells.find(Boolean)!);
-  const lone = rows.filter(isLone);
-  return rows.find(isTotal) ?? (2 * lone.length < rows.length ? lone[0] : undefined);
+  const loneShare = rows.filter(isLone).length / rows.length;
+  return rows.find((row) => {
+    const at = row.cells.findIndex(Boolean);
+    const first = row.cells[at]!;
+    if (/^(?:grand |sub)?total\b(?![\w./-])/i.test(first)) return true;
+    if (!row.cells.some((cell, index) => cell && columns[index])) return true;
+    if (!isLone(row) || columns[at] === 'address' || (columns[at] === 'mid' && PLAINLY_A_MID.test(first))) return false;
+    return loneShare <= 0.5 || (loneShare < 1 && /\s/.test(first));
+  });
 }
 
 export function parseInventory(source: string, file: string): Inventory {
@@ -104,7 +113,7 @@ export function parseInventory(source: string, file: string): Inventory {
   if (twice) throw new UsageError(`${file}:${line}: there are two columns for ${twice}`);
   const body = table.rows.filter(({ cells }) => cells.map(plain).join() !== header.map(plain).join());
   if (body.length === 0) throw new UsageError(`${file}: there is no gateway below the header on line ${line}`);
-  const note = noteIn(body);
+  const note = noteIn(body, columns);
   if (note) {
     throw new UsageError(
       `${file}:${note.line}: '${note.cells.find(Boolean)}' looks like a note, not a gateway. Delete the line, or start it with #`,

@@ -12,13 +12,17 @@ const SEPARATORS = [',', ';', '\t', '|'];
 const COMMENT = /^\s*#(?![,;\t|\d]|N\/A|[A-Z/0]+[!?]).*/;
 /** How far down the header may be. */
 const MAX_TITLE_LINES = 50;
+/** Over how many lines wrapped headings may go. */
+const MAX_HEADER_LINES = 30;
 
 function cleaned(cell: string): string {
-  // A spreadsheet keeps a value as text with ="...", or with a leading apostrophe.
+  // A spreadsheet keeps a value as text with ="...", or with a leading apostrophe. The parser leaves the quotes on
+  // where spaces follow them, and DOS ends a file with Ctrl-Z.
   return cell
+    .replaceAll('\x1a', '')
     .replace(/[\u200b\ufeff]/g, '')
     .trim()
-    .replace(/^="(.*)"$|^'(.*?)'?$/, '$1$2');
+    .replace(/^=?"(.*)"$|^'(.*?)'?$/, '$1$2');
 }
 
 function rowsOf(text: string, delimiter: string): Row[] {
@@ -46,29 +50,46 @@ function cellsOfLine(line: string, separator: string): string[] {
   }
 }
 
-/** The header is the first line with the most cells that `isColumn` knows. Undefined if no line has any. */
+function hasOpenQuote(text: string): boolean {
+  return text.split('"').length % 2 === 0;
+}
+
+/** That line, and those that its quoted cells go on to. */
+function recordAt(lines: readonly string[], index: number): string {
+  const [first = '', ...rest] = lines.slice(index, index + MAX_HEADER_LINES);
+  return rest.reduce((record, line) => (hasOpenQuote(record) ? `${record}\n${line}` : record), first);
+}
+
+/** A spreadsheet puts quotes around a comment that has a separator in it. */
+function isComment({ cells }: Row): boolean {
+  return COMMENT.test(cells[0]!) && !cells.slice(1).some(Boolean);
+}
+
+/** The header is the first line with the most cells that `isColumn` knows, and the fewest others. Undefined if none has any. */
 export function readTable(
   source: string,
   file: string,
   isColumn: (cell: string) => boolean,
 ): { header: Row; rows: Row[] } | undefined {
   const lines = source.split(/\r*\n|\r/).map((line) => line.replace(COMMENT, ''));
-  let best = { known: 0, index: 0, separator: '' };
-  for (const [index, line] of lines.slice(0, MAX_TITLE_LINES).entries()) {
+  let best = { known: 0, size: 0, index: 0, separator: '' };
+  for (const index of lines.slice(0, MAX_TITLE_LINES).keys()) {
+    const line = recordAt(lines, index);
     for (const separator of SEPARATORS) {
       const cells = cellsOfLine(line, separator).filter(Boolean);
       const known = cells.filter(isColumn).length;
-      if (known > best.known) best = { known, index, separator };
+      if (known > best.known || (known === best.known && cells.length < best.size))
+        best = { known, size: cells.length, index, separator };
     }
   }
   if (best.known === 0) return undefined;
   try {
     const [header, ...rows] = rowsOf(lines.fill('', 0, best.index).join('\n'), best.separator);
-    return { header: header!, rows };
+    return { header: header!, rows: rows.filter((row) => !isComment(row)) };
   } catch (error) {
     if (!(error instanceof CsvError)) throw error;
     const isOpenQuote = error.code === 'CSV_QUOTE_NOT_CLOSED';
-    const opened = lines.findIndex((line) => line.split('"').length % 2 === 0) + 1;
+    const opened = lines.findIndex(hasOpenQuote) + 1;
     throw new UsageError(
       isOpenQuote && opened > 0 ? `${file}:${opened}: a quote is never closed` : `${file}: ${error.message}`,
     );

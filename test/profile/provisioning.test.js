@@ -97,10 +97,19 @@ t.test('an inventory reads the same however it was saved', async (t) => {
       '\n',
     ),
     'quotes and spaces': CLEAN.replace(/[^,\n]+/g, ' "$&"'),
+    'spaces after quotes': CLEAN.replace(/[^,\n]+/g, '"$&"  '),
+    'wrapped headings': ['Name,MID,"IP\naddress",Port,Profile,"Trunk\ntype","First\ntrunk",Trunks', ...rows].join('\n'),
+    'a quoted comment, and Ctrl-Z': `${CLEAN}"# spare, for later",,\n\x1a`,
     'empty columns around it': CLEAN.replace(/^.+$/gm, ',$&,,'),
   };
   for (const [form, contents] of Object.entries(forms))
     t.same(withoutLines(loadInventory(fileWith(contents))), expected, form);
+});
+
+t.test('a short header is told from its title, and a short row from a note', async (t) => {
+  const midsOf = (source) => parseInventory(source, 'a.csv').rows.map(({ mid }) => mid);
+  t.same(midsOf('Name:,Lab A\nmid\n<a>'), ['<a>']);
+  t.same(midsOf('mid,port\na,1\nb,2\nc,3\n<d>,\nmgw5,'), ['a', 'b', 'c', '<d>', 'mgw5']);
 });
 
 t.test('what is wrong with an inventory is named, with its line', async (t) => {
@@ -113,9 +122,11 @@ t.test('what is wrong with an inventory is named, with its line', async (t) => {
     'mid,port\na,2,945': 'a.csv:2: there are 3 cells, and the header has 2',
     'mid,port,trunks\na,2': 'a.csv:2: there are only 2 cells',
     'mid,port\na,1\n"b,2\nc,3': 'a.csv:3: a quote is never closed',
-    'port,mid\n#REF!,a': "a.csv:2: port: expected a whole number",
+    'port,mid\n#REF!,a': 'a.csv:2: port: expected a whole number',
     'mid,trunks\na,1\nb,2\nTotal,3': "a.csv:4: 'Total' looks like a note",
     'mid,port\na,1\nb,2\nend': "a.csv:4: 'end' looks like a note",
+    'name,mid\nA,a\nBy Bob\nIn May': "a.csv:3: 'By Bob' looks like a note",
+    'no,mid\n1,a\n2,\n3,': "a.csv:3: '2' looks like a note",
   };
   for (const [source, message] of Object.entries(cases))
     t.match(
@@ -157,8 +168,10 @@ t.test('the gateways on the wire are those of the list', async (t) => {
 });
 
 t.test('the reference MSC Server audits the trunks of the inventory', async (t) => {
-  const { summary } = await run(profileFile({ gateways: { inventory: INVENTORY, register: 'once' } }));
-  t.match(summary, { verdict: 'pass', provoked: { errors: { length: 0 } } });
+  // A run that only registers would end before the audits.
+  const load = { mix: { 'audit-value': 1 }, stages: [{ rate: 5, duration: '600ms' }] };
+  const { summary } = await run(profileFile({ gateways: { inventory: INVENTORY }, ...load }));
+  t.match(summary, { transactions: { timedOut: 0 }, provoked: { errors: { length: 0 } } });
   t.equal(summary.msc.circuitsUnblocked, 2 * 31 + 3 * 24 + 31);
 });
 
