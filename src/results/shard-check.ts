@@ -1,5 +1,6 @@
 // Whether some runs are exactly the shards of one.
 import { isDeepStrictEqual } from 'node:util';
+import { differencesBetween, portable, without } from '../profile/plan-differences.js';
 import type { Plan } from '../profile/plan.js';
 import { formatShard } from '../support/shard.js';
 import { UsageError } from '../support/usage-error.js';
@@ -27,32 +28,16 @@ const OWN_KEYS = [
 ];
 const MAX_NAMED = 20;
 
-function without(whole: object, keys: string[]): Record<string, unknown> {
-  return Object.fromEntries(Object.entries(whole).filter(([key]) => !keys.includes(key)));
-}
-
 function sharedPart({ plan, isFuzz }: ShardSource): Record<string, unknown> {
-  const shared = without(plan, plan.isEmbeddedTarget || isFuzz ? [...OWN_KEYS, 'target'] : OWN_KEYS);
+  const shared = without(portable(plan), plan.isEmbeddedTarget || isFuzz ? [...OWN_KEYS, 'target'] : OWN_KEYS);
   // Each shard of a fuzz run may have a target of its own to start and watch.
-  if (plan.fuzz) shared.fuzz = without(plan.fuzz, ['start', 'restart', 'health']);
-  // Each machine may keep the inventory in another place.
-  const { inventory } = plan.gateways;
-  return { command: isFuzz ? 'fuzz' : 'run', ...shared, gateways: { ...plan.gateways, inventory: inventory?.rows } };
+  if (shared.fuzz) shared.fuzz = without(shared.fuzz, ['start', 'restart', 'health']);
+  return { command: isFuzz ? 'fuzz' : 'run', ...shared };
 }
 
-function isObject(value: unknown): value is Record<string, unknown> {
-  return typeof value === 'object' && value !== null;
-}
-
-function shown(value: unknown): string {
-  return value === undefined ? 'not set' : JSON.stringify(value).slice(0, 80);
-}
-
-function differenceOf(ours: unknown, theirs: unknown, path: string[] = []): string | undefined {
-  if (isDeepStrictEqual(ours, theirs)) return undefined;
-  if (!isObject(ours) || !isObject(theirs)) return `${path.join('.')} is ${shown(ours)}, not ${shown(theirs)}`;
-  const key = Object.keys({ ...ours, ...theirs }).find((each) => !isDeepStrictEqual(ours[each], theirs[each]))!;
-  return differenceOf(ours[key], theirs[key], [...path, key]);
+function differenceOf(ours: ShardSource, theirs: ShardSource): string | undefined {
+  const [first] = differencesBetween(sharedPart(ours), sharedPart(theirs));
+  return first && `${first.path} is ${first.a}, not ${first.b}`;
 }
 
 /** The odd one out is named, even if it was given first. */
@@ -86,9 +71,7 @@ export function checkShards(sources: ShardSource[]): void {
     const { path, plan } = source;
     const shard = plan.shard!;
     const difference =
-      shard.count === count
-        ? differenceOf(sharedPart(source), sharedPart(usual))
-        : `it is one of ${shard.count}, not of ${count}`;
+      shard.count === count ? differenceOf(source, usual) : `it is one of ${shard.count}, not of ${count}`;
     if (difference) problems.push(`${nameOfShard(source)} does not match ${nameOfShard(usual)}: ${difference}`);
     if (shard.count !== count) continue;
     const first = seen.get(shard.index);

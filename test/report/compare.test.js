@@ -1,8 +1,10 @@
 import t from 'tap';
+import { loadProfile } from '../../dist/profile/load-profile.js';
 import { comparisonReport } from '../../dist/report/compare/compare-report.js';
 import { compareRuns } from '../../dist/report/compare/compare.js';
 import { mcstorm } from '../support/cli.js';
 import { projectPath } from '../support/processes.js';
+import { TARGET } from '../support/virtual-run.js';
 import { around, searchRun, series, storedRun } from './stored-run.js';
 
 const runOf = (all, rest) => storedRun({ seconds: 1, each: () => all, ...rest });
@@ -74,6 +76,22 @@ t.test('warnings', async (t) => {
   ]);
   t.match(await warningsFor({ profile: { mix: { notify: 1 } } }), [/mix is not set in A/]);
   t.match(await warningsFor({ end: null }), [/B is inconclusive: The run did not finish/]);
+});
+
+t.test('an older run, or files in another place, are no other load', async (t) => {
+  const differences = async (a, b) => (await compareRuns(a, b)).warnings.filter((text) => /loads differ/.test(text));
+  const old = projectPath('test/fixtures/format-1');
+  const today = { ...loadProfile(`${old}/profile.yaml`), target: TARGET, secondaries: [] };
+  const repeated = (changes) => runOf([steady(5)], { plan: { ...today, ...changes } });
+  t.strictSame(await differences(old, repeated()), []);
+  t.match(await differences(old, repeated({ mutated: { share: 0.1 } })), [/differ: mutated.share is 0 in A and 0.1/]);
+  const calling = (calls) => repeated({ role: 'msc', msc: { ...today.msc, calls } });
+  t.match(await differences(calling({ call: 1, 'call-atm': 1 }), calling({ 'call-atm': 1 })), [/msc.calls.call is 1/]);
+  const within = (directory) => {
+    const inventory = { file: `${directory}/lab.csv`, rows: [{ line: 2 }], remarks: [] };
+    return repeated({ procedures: { wave: `${directory}/wave.mjs` }, gateways: { ...today.gateways, inventory } });
+  };
+  t.strictSame(await differences(within('/build-7'), within('/build-8')), []);
 });
 
 t.test('the command', async (t) => {
