@@ -75,8 +75,10 @@ export class FuzzTotals {
     else this.findings.set(signature, { ...finding, directory: `findings/${finding.name}`, duplicates: [] });
   }
 
-  figures(failOn: readonly string[]): FuzzFigures {
-    const { fuzzingMs, ...counts } = this.counters;
+  /** Shards run side by side, so their cases add up and their times do not. */
+  figures(failOn: readonly string[], shards = 1): FuzzFigures {
+    const { fuzzingMs: allMs, ...counts } = this.counters;
+    const fuzzingMs = allMs / shards;
     const rows = [...this.coverage.values()].sort((a, b) => (a.name < b.name ? -1 : 1));
     const tableOf = (wanted: CoverageTable): CoverageRow[] =>
       rows.flatMap(({ table, ...row }) =>

@@ -44,12 +44,14 @@ export class LogReader {
     return record;
   }
 
-  /** The next sound record, or undefined at the end of the file. */
+  /** The next sound record after the header, or undefined at the end of the file. */
   next(): RunRecord | undefined {
     const from = this.position;
     for (let at = from; at < this.size; at++) {
       const record = this.recordAt(at);
       if (!record) continue;
+      if (record.header)
+        throw new UsageError(`${this.path} holds more than one run. Shards are joined by mcstorm merge`);
       if (at > from && this.damage.bytes === 0) this.damage.firstAt = from;
       this.damage.bytes += at - from;
       this.position = this.after;

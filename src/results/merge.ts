@@ -5,6 +5,7 @@ import { setImmediate } from 'node:timers/promises';
 import type { Plan } from '../profile/plan.js';
 import { VERSION } from '../support/package-info.js';
 import { reasonOf, UsageError } from '../support/usage-error.js';
+import { reasonToStop } from './early-stop.js';
 import type { LogReader } from './log-reader.js';
 import { openRun } from './read-run.js';
 import { RUN_FORMAT_VERSION, type End, type Header, type RunRecord } from './records.js';
@@ -55,16 +56,18 @@ function headerOf(sources: Source[], command: string[]): Header {
   };
 }
 
-function endOf(sources: Source[]): End {
+/** `stopReason` is the whole's. Without one, a shard that stopped by its own figures has only left the load unfinished. */
+function endOf(sources: Source[], stopReason: string | undefined): End {
   const troubles = sources.flatMap((source) => {
-    const trouble = [source.end?.interruption ?? 'it has no end record', source.log.fault].filter(Boolean).join('; ');
+    const { end, log } = source;
+    const loneStop = !stopReason && end?.stopReason && 'it stopped early, at a threshold that the whole still met';
+    const trouble = [end?.interruption ?? 'it has no end record', loneStop, log.fault].filter(Boolean).join('; ');
     return trouble ? `${nameOfShard(source)}: ${trouble}` : [];
   });
-  const stopped = sources.find(({ end }) => end?.stopReason);
   const stops = sources.map(({ end }) => end?.stoppedMs);
   return {
     interruption: troubles.join('; '),
-    stopReason: stopped && `In ${nameOfShard(stopped)}: ${stopped.end!.stopReason}`,
+    stopReason,
     stoppedMs: stops.every((time) => time !== undefined) ? Math.max(...stops) : undefined,
     mscCounts: sumOf(sources.map(({ end }) => end?.mscCounts)),
   };
@@ -73,7 +76,7 @@ function endOf(sources: Source[]): End {
 /** Passes on a shard's records up to this time of its run, and gives the time of its next. */
 function copyUntil(source: Source, untilMs: number, sources: Source[], write: (record: RunRecord) => void): number {
   for (let record = source.ahead ?? source.log.next(); (source.ahead = record); record = source.log.next()) {
-    const { interval, end, header } = record;
+    const { interval, end } = record;
     if (interval && interval.endMs > untilMs) return interval.endMs;
     if (interval) {
       interval.worker += source.firstWorker;
@@ -82,7 +85,7 @@ function copyUntil(source: Source, untilMs: number, sources: Source[], write: (r
       if (Object.keys(interval.mscCounts).length > 0) interval.mscCounts = sumOf(sources.map((each) => each.mscCounts));
     }
     if (end) source.end = end;
-    else if (!header) write(record);
+    else write(record);
   }
   return Infinity;
 }
@@ -108,14 +111,19 @@ async function interleave(sources: Source[], { directory, command, signal }: Mer
     totals.add(record);
   };
   directory.append({ header });
+  let stopReason: string | undefined;
+  let stopped = 0;
   // The shards are laid side by side from their own starts, a second at a time.
   for (let nextMs = 0, round = 0; nextMs < Infinity && !signal?.aborted; round++) {
     const untilMs = nextMs + 500;
     nextMs = sources.reduce((first, source) => Math.min(first, copyUntil(source, untilMs, sources, write)), Infinity);
+    const stoppedNow = sources.filter(({ end }) => end?.stopReason).length;
+    if (stoppedNow > stopped) stopReason ??= reasonToStop(totals);
+    stopped = stoppedNow;
     if (round % 100 === 0) await setImmediate();
   }
   for (const { log } of sources) copyFindings(dirname(log.path), directory.path);
-  write({ end: signal?.aborted ? { interruption: 'the merge was interrupted' } : endOf(sources) });
+  write({ end: signal?.aborted ? { interruption: 'the merge was interrupted' } : endOf(sources, stopReason) });
   return summarise(totals);
 }
 

@@ -52,8 +52,6 @@ export async function readRun(path: string, options: ReadOptions = {}): Promise<
     const totals = new RunTotals(header, { isBatched: true });
     options.onRecord?.({ header }, totals);
     for (let count = 1, record; (record = log.next()); count++) {
-      if (record.header)
-        throw new UsageError(`${log.path} holds more than one run. Shards are joined by mcstorm merge`);
       totals.add(record);
       options.onRecord?.(record, totals);
       if (count % RECORDS_PER_TURN > 0) continue;

@@ -172,7 +172,7 @@ export function summarise(run: RunTotals): Summary {
   const measured = measure(run);
   const interruption = [end?.interruption ?? 'the run has no end record', run.fault].filter(Boolean).join('; ');
   const ending = { interruption, stopReason: end?.stopReason };
-  const fuzz = run.fuzz?.figures(plan.fuzz.failOn) ?? null;
+  const fuzz = run.fuzz?.figures(plan.fuzz.failOn, plan.mergedFrom?.length) ?? null;
   const capacity = plan.isSearch ? capacityOf(run.trials, plan.capacity) : null;
   const { thresholds, ...judgement } = fuzz
     ? { ...judgeFuzz(fuzz, interruption), thresholds: [] }

@@ -4,6 +4,7 @@ import { merge } from '../../dist/results/merge.js';
 import { readRun } from '../../dist/results/read-run.js';
 import { RunDirectory } from '../../dist/results/run-directory.js';
 import { summarise } from '../../dist/results/summary.js';
+import { fuzzRun } from '../report/stored-run.js';
 import { TARGET } from '../support/virtual-run.js';
 import { newPath, notifying, scene, store } from './scenes.js';
 
@@ -70,4 +71,41 @@ t.test('a shard that was killed or late is named', async (t) => {
   });
   t.match(await lateBy(600, { startAt: 1000 }), { verdict: 'pass', reasons: { 2: /shard 1\/2 by 0.6 s/ } });
   t.match(await lateBy(9000, {}), { verdict: 'pass', reasons: { 2: /for 0% of the stages/ } }, 'with no start time');
+});
+
+t.test('shards merge wherever each machine keeps its files, and whatever addresses it has', async (t) => {
+  const on = (index, module = 'wave.mjs') => {
+    const { link, fuzz } = JSON.parse(a.records[0].header.planJson);
+    return shard(index, 2, {
+      procedures: { wave: `/machine-${index}/${module}` },
+      fuzz: { ...fuzz, seeds: [`/machine-${index}/seeds.pcap`] },
+      link: { ...link, sctp: { ...link.sctp, localAddresses: [`127.0.1.${index + 1}`] } },
+    });
+  };
+  t.equal((await merged([on(0), on(1)])).verdict, 'pass');
+  await t.rejects(merged([on(0), on(1, 'other.mjs')]), /procedures.wave is "other.mjs", not "wave.mjs"/);
+});
+
+t.test("a shard's early stop fails the whole only if the whole had broken a threshold", async (t) => {
+  const stopping = (rule) => {
+    const { thresholds } = JSON.parse(a.records[0].header.planJson);
+    const own = { thresholds: { ...thresholds, rules: [rule], stopEarly: true, grace: 1000 } };
+    const shards = [0, 1, 2].map((index) => shard(index, 3, own));
+    t.same(
+      shards.map(({ summary }) => summary.stoppedEarly),
+      [false, true, false],
+    );
+    return merged(shards);
+  };
+  t.match(await stopping('p85<10ms'), { verdict: 'inconclusive', reasons: [/shard 1\/3 .*: it stopped early/] });
+  t.match(await stopping('p95<10ms'), { verdict: 'fail', stoppedEarly: true, reasons: [/Stopped early.*p95/] });
+});
+
+t.test('a log that holds a shard twice is not counted twice', (t) =>
+  t.rejects(merged([a, { path: store([...b.records, ...b.records]) }, c]), /more than one run/),
+);
+
+t.test('the cases of fuzz shards add up, and their times do not', async (t) => {
+  const shards = [0, 1].map((index) => ({ path: fuzzRun({ findings: 0, plan: { shard: { index, count: 2 } } }) }));
+  t.hasStrict(await merged(shards), { durationSeconds: 3, fuzz: { cases: 1800, casesPerSecond: 600 } });
 });
