@@ -59,6 +59,7 @@ t.test('bad options are refused by name', async (t) => {
     [{ shard: '2/2' }, /^the option shard: shards count from 0/],
     [{ allowRemote: 'no' }, 'the option allowRemote: expected true or false'],
     [{ profile: { gateways: { cuont: 1 } } }, /gateways.cuont: unknown key; did you mean count\?/],
+    [{ profile: { seed: 1n } }, /^the option profile must be plain data/],
     ['busy-hour', 'expected an object of options'],
   ];
   for (const [options, message] of cases) {

@@ -1,7 +1,7 @@
 // What a program passes to the library. Each option is read by the rule of the flag of the same name.
 import { z } from 'zod';
 import type { Encoding } from '../h248/codec.js';
-import { caseCount, shellCommand } from '../profile/fuzz-schema.js';
+import { caseCount, fuzzedGateways, shellCommand } from '../profile/fuzz-schema.js';
 import { gatewayCount } from '../profile/gateway-schema.js';
 import { loadProfile, parseProfile } from '../profile/load-profile.js';
 import { duration, moment, rateOrMax, text } from '../profile/quantities.js';
@@ -104,6 +104,7 @@ export const runOptions = z.object({
 export const replayOptions = z.object({ ...common, start: shellCommand });
 export const fuzzOptions = z.object({
   ...traffic,
+  gateways: fuzzedGateways,
   start: shellCommand,
   cases: caseCount,
   onProgress: callback<(progress: FuzzProgress) => void>(),
@@ -119,8 +120,16 @@ export function readOptions<Schema extends z.ZodObject>(schema: Schema, given: u
   return data as Partial<z.output<Schema>>;
 }
 
+function textOf(profile: object): string {
+  try {
+    return JSON.stringify(profile, undefined, 2);
+  } catch (error) {
+    throw new UsageError(`the option profile must be plain data: ${reasonOf(error).split('\n')[0]}`);
+  }
+}
+
 export function profileOf(given: string | object): { profile: Profile; profileName: string } {
   if (typeof given === 'string') return { profile: loadProfile(given), profileName: given };
-  const profileText = JSON.stringify(given, undefined, 2);
+  const profileText = textOf(given);
   return { profile: { ...parseProfile(profileText, 'profile'), profileText }, profileName: 'profile' };
 }
