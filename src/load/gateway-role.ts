@@ -9,12 +9,12 @@ import { GATEWAY_INCIDENTS, type GatewayIncident } from '../mgw/incidents.js';
 import { STIMULI, whenReady, type Stimulus } from '../mgw/stimuli.js';
 import { keepsGateways, stageSpan, type Plan } from '../profile/plan.js';
 import { provisionOf } from '../profile/provision.js';
-import { isGatewayIncident } from '../profile/traffic-schema.js';
+import { isGatewayIncident } from '../profile/incidents.js';
 import { scramble } from '../support/random.js';
 import type { TransactionLayer } from '../transaction/layer.js';
 import type { Link } from '../transaction/route.js';
 import { timerFor } from '../transaction/timers.js';
-import { MutatedTraffic } from './mutated-traffic.js';
+import type { MutatedTraffic } from './mutated-traffic.js';
 import type { Party } from './party.js';
 import { Recorder } from './recorder.js';
 import { layerFor, type Role, type Standing, type Surroundings } from './role.js';
@@ -97,10 +97,10 @@ export class GatewayRole implements Role {
     return this.gateways[index]!;
   }
 
-  /** Adds the gateway that sends the profile's share of mutated messages. */
-  addMutatingGateway(mid: Mid, link: Link): Gateway {
-    this.recorder.observer = this.mutated = new MutatedTraffic(this.plan, this.stripe, this.surroundings, mid, link);
-    return this.mutated.gateway;
+  /** Mixes in the profile's share of mutated messages, and gives the gateway that sends them. */
+  mixIn(mutated: MutatedTraffic): Gateway {
+    this.recorder.observer = this.mutated = mutated;
+    return mutated.gateway;
   }
 
   isReady(): boolean {

@@ -5,9 +5,9 @@ import { MscServer } from '../msc/msc-server.js';
 import { MSC_STIMULI, type MscStimulus } from '../msc/stimuli.js';
 import { offerCalls, scheduleMscIncident } from '../msc/traffic.js';
 import { formatUrl } from '../net/url.js';
-import { mscSettingsOf } from '../profile/msc-schema.js';
+import { mscSettingsOf } from '../profile/msc-settings.js';
 import { stageSpan, type Plan } from '../profile/plan.js';
-import { isMscIncident } from '../profile/traffic-schema.js';
+import { isMscIncident } from '../profile/incidents.js';
 import type { Interval } from '../results/records.js';
 import { counted } from '../support/format.js';
 import { UsageError } from '../support/usage-error.js';
@@ -40,7 +40,7 @@ export class MscRole implements Role {
     link: Link,
     { clock, waited, epochOffset, procedures }: Surroundings,
   ) {
-    const settings = { ...mscSettingsOf(plan.msc, plan.gateways.trunks, plan), epochOffset };
+    const settings = { ...mscSettingsOf(plan.msc, plan), epochOffset };
     this.recorder = new Recorder(clock, waited);
     this.layer = layerFor(plan, plan.idSalt, this.recorder);
     this.server = new MscServer(this.layer, mid, link, settings, this.recorder);

@@ -12,7 +12,7 @@ import type { Plan } from '../profile/plan.js';
 import { provisionProblem } from '../profile/provision-problems.js';
 import { provisioningOf } from '../profile/provision.js';
 import type { Profile } from '../profile/schema.js';
-import { isMscIncident } from '../profile/traffic-schema.js';
+import { isMscIncident } from '../profile/incidents.js';
 import { startEmbeddedMsc, type EmbeddedMsc } from '../serve/embedded-msc.js';
 import { isIp6, type Address } from '../support/address.js';
 import { shareOf, UNSPLIT } from '../support/shard.js';

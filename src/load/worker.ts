@@ -10,7 +10,6 @@ import { GatewayRole } from './gateway-role.js';
 import { openGateway } from './gateway-sockets.js';
 import { locatorFor } from './locator.js';
 import { MscRole } from './msc-role.js';
-import { mutatingGateway } from './mutated-traffic.js';
 import { loadProcedures } from './procedure-modules.js';
 import type { Role } from './role.js';
 import { runStorm } from './run-storm.js';
@@ -36,8 +35,12 @@ async function openRole(driver: Driver, plan: Plan, stripe: Stripe): Promise<Rol
   for (let index = 0; index < stripe.size; index++) {
     await openGateway(driver, plan, stripe.gatewayAt(index) + 1, (mid, end) => role.addGateway(mid, end));
   }
-  if (plan.mutated.share > 0)
-    await openGateway(driver, plan, mutatingGateway(stripe), (mid, end) => role.addMutatingGateway(mid, end));
+  if (plan.mutated.share > 0) {
+    const { MutatedTraffic, mutatingGateway } = await import('./mutated-traffic.js');
+    await openGateway(driver, plan, mutatingGateway(stripe), (mid, end) =>
+      role.mixIn(new MutatedTraffic(plan, stripe, surroundings, mid, end)),
+    );
+  }
   return role;
 }
 

@@ -18,7 +18,7 @@ import {
   wholeNumber,
   yesOrNo,
 } from './quantities.js';
-import { addressRanges, portRanges } from './ranges.js';
+import { addressRanges, portRanges } from './range-schema.js';
 
 export const gatewayCount = wholeNumber(1, 1_000_000);
 export const protocolVersion = wholeNumber(MIN_VERSION, MAX_VERSION);

@@ -7,7 +7,7 @@ import { UsageError } from '../support/usage-error.js';
 import { firstGroup, groupCount, protocolVersion, trunkType, vendorProfile } from './gateway-schema.js';
 import { pointCode, routingContext } from './link-schema.js';
 import { quantity, text, wholeNumber } from './quantities.js';
-import { ipAddress } from './ranges.js';
+import { ipAddress } from './range-schema.js';
 
 const MAX_INVENTORY_BYTES = 128 * 2 ** 20;
 const MAX_PROBLEMS_SHOWN = 10;

@@ -6,7 +6,7 @@ import { TRANSPORTS } from '../net/transport.js';
 import { parseUrl } from '../net/url.js';
 import { reasonOf } from '../support/usage-error.js';
 import { duration, durationOrZero, oneOf, quantity, section, text, wholeNumber } from './quantities.js';
-import { ipAddress } from './ranges.js';
+import { ipAddress } from './range-schema.js';
 import { anyCase, matching } from './shapes.js';
 
 export const transport = oneOf(TRANSPORTS);

@@ -1,9 +1,7 @@
 import { z } from 'zod';
-import type { Trunks } from '../mc/trunks.js';
 import { CALLS, type CallName } from '../msc/call-scripts.js';
-import { DEFAULT_MSC_SETTINGS as DEFAULTS, type MscSettings } from '../msc/settings.js';
+import { DEFAULT_MSC_SETTINGS as DEFAULTS } from '../msc/settings.js';
 import { groupCount, impairmentKeys, protocolVersion, realmName } from './gateway-schema.js';
-import { provisionedTrunks, type Provisioning } from './provision.js';
 import { duration, durationOrZero, rate, section, weight, yesOrNo } from './quantities.js';
 
 export const callRate = rate(0, 1e6);
@@ -33,9 +31,3 @@ export const mscSchema = z.strictObject({
 });
 
 export type MscProfile = z.output<typeof mscSchema>;
-
-/** The MSC Server takes the gateways' own numbering of groups. */
-export function mscSettingsOf(msc: MscProfile, layout: Trunks, provisioning: Provisioning): MscSettings {
-  const trunks = { ...layout, count: msc.trunks };
-  return { ...DEFAULTS, ...msc, trunks, provisioned: provisionedTrunks(provisioning, trunks) };
-}

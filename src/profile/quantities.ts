@@ -1,6 +1,7 @@
 // The kinds of value that profiles and flags share. Each says what it expects when it gets something else.
 import { z } from 'zod';
 import { ANY_SCALAR, anyCase, lenient, matching, NUMERAL, numberShapes, wordShapes, type Shape } from './shapes.js';
+import { MIN_RATE } from './stages.js';
 
 const DURATION_PART = /(\d+(?:\.\d+)?) *(ms|s|m|h|d) */g;
 const MILLISECONDS: Readonly<Record<string, number>> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 };
@@ -93,8 +94,6 @@ export function rate(min: number, max: number = MAX_RATE): z.ZodType<number> {
     anyOf: numberShapes('number', min, max),
   });
 }
-
-export const MIN_RATE = 0.001;
 
 export const rateOrMax = quantity<number | 'max'>(
   `transactions a second, from ${MIN_RATE} to ${MAX_RATE}, or max`,

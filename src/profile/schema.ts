@@ -16,7 +16,7 @@ import { packagesSchema } from './package-schema.js';
 import { provisionProblem } from './provision-problems.js';
 import { provisioningOf } from './provision.js';
 import { duration, durationOrZero, oneOf, quantity, section, text, wholeNumber, yesOrNo } from './quantities.js';
-import { stageSchema } from './stages.js';
+import { stageSchema } from './stage-schema.js';
 import { thresholdProblems, thresholdsSchema } from './threshold-schema.js';
 import {
   incidentSchema,

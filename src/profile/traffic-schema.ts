@@ -4,12 +4,13 @@ import { codecsWith } from '../h248/codecs.js';
 import { EncodeError } from '../h248/errors.js';
 import { UINT32 } from '../h248/limits.js';
 import { BUILT_IN_VARIABLES, samplesOf, variablesIn, type Template } from '../mc/template.js';
-import { GATEWAY_INCIDENTS, type GatewayIncident, type GatewayIncidentKind } from '../mgw/incidents.js';
+import { GATEWAY_INCIDENTS, type GatewayIncidentKind } from '../mgw/incidents.js';
 import { STIMULI } from '../mgw/stimuli.js';
 import { MSC_STIMULI } from '../msc/stimuli.js';
-import { MSC_INCIDENTS, type MscIncident } from '../msc/traffic.js';
+import { MSC_INCIDENTS } from '../msc/traffic.js';
 import { didYouMean } from '../support/suggest.js';
 import { groupCount } from './gateway-schema.js';
+import { isGatewayIncident, isMscKind } from './incidents.js';
 import { duration, durationOrZero, oneOf, share, text, weight, wholeNumber } from './quantities.js';
 import type { Profile } from './schema.js';
 
@@ -23,10 +24,6 @@ export interface Problem {
 const GATEWAY_KINDS = Object.keys(GATEWAY_INCIDENTS) as GatewayIncidentKind[];
 const MIN_EVERY_MS = 100;
 const MAPPING = { error: 'expected keys with values' };
-
-function isMscKind(kind: string): boolean {
-  return (MSC_INCIDENTS as readonly string[]).includes(kind);
-}
 
 export const mixSchema = z.record(z.string(), weight, MAPPING);
 
@@ -49,15 +46,7 @@ export const incidentSchema = z
     error: "expected 100%: an MSC Server's incident hits every gateway",
   });
 
-type Incident = z.output<typeof incidentSchema>;
-
-export function isMscIncident(incident: Incident): incident is Incident & MscIncident {
-  return isMscKind(incident.kind);
-}
-
-export function isGatewayIncident(incident: Incident): incident is Incident & GatewayIncident {
-  return !isMscIncident(incident);
-}
+export type Incident = z.output<typeof incidentSchema>;
 
 const range = z
   .strictObject({ from: wholeNumber(0, UINT32), to: wholeNumber(0, UINT32) })

@@ -46,6 +46,16 @@ function requestTables(summary: Summary): string[] {
   ];
 }
 
+function mutatedTable({ mutated }: Summary): string {
+  if (!mutated) return '';
+  const { sent, during, between } = mutated;
+  const rows = [timesRow('with mutated messages', during.latencyMs), timesRow('in the pauses', between.latencyMs)];
+  return (
+    `${table(['valid traffic, ms', 'count', ...PERCENTILES], rows)}\n${formatCount(sent)} mutated messages; valid ` +
+    `requests timed out: ${formatCount(during.timedOut)} with them, ${formatCount(between.timedOut)} in the pauses`
+  );
+}
+
 function provokedTables({ provoked }: Summary): string[] {
   if (provoked.received === 0) return [];
   const row = ([name, { received, rejected, answerTimeMs }]: [string, ProvokedFigures]): string[] => {
@@ -120,7 +130,13 @@ export function finalReport(summary: Summary): string {
   const sections = [[...facts(summary), ...driftLines(summary)], remarks(summary), verdictLines(summary)].map((lines) =>
     lines.map(printable).join('\n'),
   );
-  return [...requestTables(summary), ...provokedTables(summary), thresholdTable(summary), ...sections]
+  return [
+    ...requestTables(summary),
+    mutatedTable(summary),
+    ...provokedTables(summary),
+    thresholdTable(summary),
+    ...sections,
+  ]
     .filter(Boolean)
     .join('\n\n');
 }

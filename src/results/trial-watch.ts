@@ -134,7 +134,8 @@ export class TrialWatch {
     const growth = quantile(slopesOf(backlog), 0.25);
     const seconds = backlog.at(-1)![0] - backlog[0]![0];
     const { rate, duration } = this.steer;
-    if (growth <= rate * Math.max(MIN_GROWTH, MAX_BACKLOG_MS / duration) || growth * seconds < MIN_BACKLOG) return undefined;
+    if (growth <= rate * Math.max(MIN_GROWTH, MAX_BACKLOG_MS / duration) || growth * seconds < MIN_BACKLOG)
+      return undefined;
     return `The target fell behind: its queue grew by ${formatNumber(growth)} requests a second.`;
   }
 }

@@ -12,10 +12,10 @@ import type { Transport } from '../net/transport.js';
 import { formatUrl } from '../net/url.js';
 import { codecsFor } from '../profile/codecs.js';
 import { transactionSettingsOf } from '../profile/link-plan.js';
-import { mscSettingsOf } from '../profile/msc-schema.js';
+import { mscSettingsOf } from '../profile/msc-settings.js';
 import { provisioningOf } from '../profile/provision.js';
 import type { Profile } from '../profile/schema.js';
-import { isMscIncident } from '../profile/traffic-schema.js';
+import { isMscIncident } from '../profile/incidents.js';
 import type { Address } from '../support/address.js';
 import { clock, epochOffset } from '../support/clock.js';
 import { seededRandom } from '../support/random.js';
@@ -69,7 +69,7 @@ export class MscService {
     const notices = { note: (kind: string) => (this.undecodable += kind === 'undecodable' ? 1 : 0) };
     const layer = new TransactionLayer(settings, seededRandom(Math.random() * 2 ** 32), notices, codecs);
     this.server = new MscServer(layer, options.mid ?? mid, end, {
-      ...mscSettingsOf(profile.msc, profile.gateways.trunks, provisioningOf(profile)),
+      ...mscSettingsOf(profile.msc, provisioningOf(profile)),
       redirectTo,
       signallingAddress,
       codec: encoding && codecs[encoding],

@@ -16,7 +16,11 @@ export async function storm({ otp }) {
 export async function callsAndAbort({ otp }) {
   const controller = await startOtpServerCommand(otp.controller);
   let outcomes = 0;
-  for (let gateway = 0; gateway < 3; gateway++) controller.nextLine().then(() => outcomes++, () => {});
+  for (let gateway = 0; gateway < 3; gateway++)
+    controller.nextLine().then(
+      () => outcomes++,
+      () => {},
+    );
   // The counts say what went wrong if they never all come.
   const script = () => until(() => outcomes === 3).catch(() => {});
   const summary = await runInThread({ ...IDLE, target: controller.url, gateways: { count: 3 } }, { script });

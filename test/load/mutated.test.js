@@ -1,9 +1,11 @@
 import t from 'tap';
 import { decode } from '../../dist/index.js';
 import { formatMid } from '../../dist/h248/model/mid.js';
+import { MutatedTraffic } from '../../dist/load/mutated-traffic.js';
+import { Stripe } from '../../dist/load/stripe.js';
 import { fileWith, profileFile, run } from '../support/cli.js';
 import { midAt, VirtualNetwork } from '../support/virtual-network.js';
-import { addGateways, gatewayAddress, planOf, runRole, TARGET } from '../support/virtual-run.js';
+import { addGateways, gatewayAddress, planOf, runRole, surroundingsOf, TARGET } from '../support/virtual-run.js';
 
 /** Against a target that answers in 1 ms, or in 9 ms if a mutated message came in the last 50. */
 function runWith(encoding, stages) {
@@ -19,7 +21,9 @@ function runWith(encoding, stages) {
   };
   network.attach(TARGET, { receive: reply });
   const send = (bytes) => mutants.push({ at: network.now, bytes: Buffer.from(bytes) });
-  const { requester } = role.addMutatingGateway(midAt(mutating), { send });
+  const { requester } = role.mixIn(
+    new MutatedTraffic(plan, new Stripe(0, 1, 10), surroundingsOf(network, plan), midAt(mutating), { send }),
+  );
   // Its registrations are not mutated messages.
   requester.send = () => undefined;
   return { summary: runRole(network, plan, role), mutants, mid: formatMid(midAt(mutating)) };

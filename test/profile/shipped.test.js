@@ -3,10 +3,10 @@ import t from 'tap';
 import { parse } from 'yaml';
 import { offerCalls, scheduleMscIncident } from '../../dist/msc/traffic.js';
 import { shippedProfiles } from '../../dist/profile/load-profile.js';
-import { mscSettingsOf } from '../../dist/profile/msc-schema.js';
+import { mscSettingsOf } from '../../dist/profile/msc-settings.js';
 import { provisioningOf } from '../../dist/profile/provision.js';
 import { totalDuration } from '../../dist/profile/stages.js';
-import { isMscIncident } from '../../dist/profile/traffic-schema.js';
+import { isMscIncident } from '../../dist/profile/incidents.js';
 import { run } from '../support/cli.js';
 import { projectPath } from '../support/processes.js';
 import { VirtualNetwork } from '../support/virtual-network.js';
@@ -38,7 +38,7 @@ for (const file of FILES) {
     network.sent = undefined;
     const server = network.addMsc(
       TARGET,
-      mscSettingsOf(plan.msc, plan.gateways.trunks, provisioningOf({ ...plan, transport: 'udp', target: undefined })),
+      mscSettingsOf(plan.msc, provisioningOf({ ...plan, transport: 'udp', target: undefined })),
     );
     const booted = plan.mix ? (1000 * plan.gateways.count) / plan.gateways.bootRate + 500 : 0;
     const span = [booted, booted + totalDuration(plan.stages)];

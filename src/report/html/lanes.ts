@@ -1,6 +1,6 @@
 // What went on when: the bands that the charts over time are marked with.
 import { stageSpan, type Plan } from '../../profile/plan.js';
-import { isMscIncident } from '../../profile/traffic-schema.js';
+import { isMscIncident } from '../../profile/incidents.js';
 import { counted, formatDuration } from '../../support/format.js';
 import type { Colour, Lane, Span } from './browser/chart-spec.js';
 import type { Page } from './parts.js';

@@ -1,4 +1,4 @@
-import { isMscIncident } from '../../profile/traffic-schema.js';
+import { isMscIncident } from '../../profile/incidents.js';
 import type { ThresholdResult } from '../../results/thresholds.js';
 import type { TimelinePoint } from '../../results/timeline.js';
 import { formatCount, formatDuration, formatShare } from '../../support/format.js';
