@@ -24,8 +24,8 @@ export const hasCommand = (name) => spawnSync('sh', ['-c', 'command -v "$0"', na
 
 /** Starts a program that is killed when this process ends, if it has not ended by then. */
 export function start([command, ...args], options = {}) {
-  // Without tap's loaders, which would only slow it down.
-  const child = spawn(command, args, { env: { ...process.env, NODE_OPTIONS: '', NODE_V8_COVERAGE: '' }, ...options });
+  // tap puts its loaders into every child's environment. They would slow each thread's start, and catch signals.
+  const child = spawn('/usr/bin/env', ['-u', 'NODE_OPTIONS', '-u', 'NODE_V8_COVERAGE', command, ...args], options);
   cleanUps.push(() => child.kill('SIGKILL'));
   const [stdout, stderr] = [child.stdout, child.stderr].map((stream) => {
     const chunks = [];
