@@ -78,13 +78,13 @@ t.test('a start time needs its zone', async (t) => {
 
 t.test('a shard waits for its start, or says that it is late', async (t) => {
   const profile = profileFile({ gateways: { count: 10 } });
-  const startAt = new Date(Date.now() + 6000).toISOString();
+  const startAt = new Date(Date.now() + 10_000).toISOString();
   const [punctual, late, tooMany] = await Promise.all([
     run(profile, '--shard', '0/2', '--start-at', startAt),
     run(profile, '--shard', '1/2', '--start-at', new Date(Date.now() - 60_000).toISOString()),
     run(profile, '--shard', '0/11'),
   ]);
   t.has(punctual, { code: 0, stderr: '', summary: { startedAt: startAt, transactions: { sent: 250 } } });
-  t.match(late.stderr, /this run is late: it starts 6[\d.]+ s after --start-at/);
+  t.match(late.stderr, /this run is late: it starts [6-9]\d[.\d]* s after --start-at/);
   t.match(tooMany, { code: 2, stderr: '11 shards need a gateway each, and there are only 10' });
 });

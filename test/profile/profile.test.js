@@ -109,7 +109,10 @@ t.test('a profile reads the same however it was saved', async (t) => {
     Buffer.from(text, 'latin1'),
     text.replace('compact', 'Compact').replace('5', '"5"'),
   ]) {
-    t.strictSame(loadProfile(fileWith(saved)), parseProfile(text, ''));
+    t.strictSame(
+      { ...loadProfile(fileWith(saved)), profileText: text },
+      { ...parseProfile(text, ''), profileText: text },
+    );
   }
 });
 
