@@ -9,7 +9,7 @@ import { encodeHistogram } from './hlog-encoding.js';
 
 /** A line covers a second, or for a long run the first of these that keeps the file to about so many lines. */
 const WIDTHS_SECONDS = [1, 2, 5, 10, 30, 60, 300, 600];
-const MAX_LINES = 30_000;
+const MAX_LINES = 10_000;
 /** Workers report a little apart, so a line stays open until this many later ones have begun. */
 const OPEN_LINES = 3;
 
