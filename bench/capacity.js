@@ -52,10 +52,16 @@ export async function benchSearch() {
 
 export async function benchDelay() {
   const rows = [];
-  for (const rate of [200, 5000]) {
+  // A slow warm-up leaves both sides in code that Node has not optimised yet.
+  for (const [warmUp, rate] of [
+    [5000, 5000],
+    [5000, 200],
+    [200, 200],
+  ]) {
     const msc = await startMsc('--delay', `${DELAY_MS}ms`);
     const stages = [
-      { rate, duration: '2s', warmup: true },
+      { rate: warmUp, duration: '5s', warmup: true },
+      { rate, duration: '1s', warmup: true },
       { pacer: 'poisson', rate, duration: '10s' },
     ];
     const { latencyMs, verdict } = (await run(profileFile({ stages, thresholds: {} }), '--target', msc.url)).summary;
@@ -63,11 +69,18 @@ export async function benchDelay() {
     const error = latencyMs.p50 - DELAY_MS;
     // On a busy machine the figure is that of the scheduler, and mcstorm says so.
     const outcome = verdict === 'inconclusive' ? verdict : Math.abs(error) <= MAX_DELAY_ERROR_MS ? 'met' : 'MISSED';
-    rows.push([whole(rate), latencyMs.p50, latencyMs.p99, error.toFixed(3), `${MAX_DELAY_ERROR_MS} ms: ${outcome}`]);
+    rows.push([
+      whole(warmUp),
+      whole(rate),
+      latencyMs.p50,
+      latencyMs.p99,
+      error.toFixed(3),
+      `${MAX_DELAY_ERROR_MS} ms: ${outcome}`,
+    ]);
   }
   printTable(
     `Latency in ms against a known delay of ${DELAY_MS} ms`,
-    ['rate', 'p50', 'p99', 'error of p50', 'target'],
+    ['warm-up', 'rate', 'p50', 'p99', 'error of p50', 'target'],
     rows,
   );
 }

@@ -45,10 +45,12 @@ export interface Role {
 }
 
 export function layerFor(plan: Plan, seed: number, recorder: Recorder): TransactionLayer {
-  return new TransactionLayer(
+  const layer = new TransactionLayer(
     transactionSettingsOf(plan),
     seededRandom(plan.seed, -1, seed),
     recorder,
     codecsFor(plan),
   );
+  layer.waited = recorder.waited;
+  return layer;
 }

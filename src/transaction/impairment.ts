@@ -51,9 +51,11 @@ export class Admission {
   admit(server: Server, request: IncomingRequest, now: number): void {
     const { random, timers } = this.layer;
     const { delay, errorRate, errorCode, pendingRate, capacity } = this.impairment;
-    let at = now + delay;
+    // So that the peer sees the delay that was set, and not the time that we took to wake as well.
+    const arrivedAt = now - this.layer.waited();
+    let at = arrivedAt + delay;
     if (capacity !== undefined) {
-      const turn = Math.max(this.busyUntil, now);
+      const turn = Math.max(this.busyUntil, arrivedAt);
       if (turn > now + MAX_QUEUE_MS) return server.serve(request, { code: ErrorCode.busy }, now);
       this.busyUntil = turn + 1000 / capacity;
       at = turn + delay;

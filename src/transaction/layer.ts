@@ -24,6 +24,8 @@ export class TransactionLayer {
   running = 0;
   /** The size of the messages that hold segments of unfinished replies. */
   segmentBytes = 0;
+  /** How long the message that is being handled lay in our socket. The host sets this if it can tell. */
+  waited: () => number = () => 0;
   private responders = 0;
   private errorWindowEnd = -Infinity;
   private errorsInWindow = 0;

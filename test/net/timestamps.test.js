@@ -5,6 +5,9 @@ import { DEFAULT_LINK } from '../../dist/net/link-settings.js';
 import { openDriver } from '../../dist/net/open-driver.js';
 import { openEnd } from '../../dist/net/open-end.js';
 import { clock } from '../../dist/support/clock.js';
+import { Admission, NO_IMPAIRMENT } from '../../dist/transaction/impairment.js';
+import { TransactionLayer } from '../../dist/transaction/layer.js';
+import { DEFAULT_SETTINGS } from '../../dist/transaction/settings.js';
 import { NOT_LINUX } from './host.js';
 
 const PAUSE_MS = 100;
@@ -48,4 +51,11 @@ t.test("that wait is left out of the target's latency, and added to our own time
     series: [{ latency: { valueSteps: [750] }, serviceTime: { valueSteps: [500] } }],
     provoked: [{ answerTime: { valueSteps: [1750] } }],
   });
+});
+
+t.test('a set delay runs from when the request arrived', async (t) => {
+  const layer = new TransactionLayer(DEFAULT_SETTINGS, () => 0, { note: () => undefined });
+  layer.waited = () => 2;
+  new Admission(layer, { ...NO_IMPAIRMENT, delay: 5 }).admit({ serve: () => undefined }, {}, 100);
+  t.equal(layer.timers.nextDeadline(), 103);
 });

@@ -8,6 +8,7 @@ import { Datagrams, MAX_BATCH } from './datagrams.js';
 import { lastErrorCode, libc, Linux } from './libc.js';
 import { LinuxConnector } from './linux-connector.js';
 import { Poller } from './poller.js';
+import { Sleeper } from './sleeper.js';
 import { bind, closingOnError, getOption, openSocket, setIntOption } from './sockets.js';
 
 class LinuxUdpSocket implements UdpSocket {
@@ -48,7 +49,7 @@ export class LinuxDriver implements Driver {
   readonly kept = { queuedBytes: 0, destinations: 0 };
   readonly timers = new TimerQueue();
   readonly connector = new LinuxConnector(this.poller, this.timers, this.arrivals);
-  private idle = 0;
+  private readonly sleeper = new Sleeper(this.poller);
 
   // eslint-disable-next-line @typescript-eslint/require-await -- a failure must reject, as it does in the other driver
   async openUdp(local: Address, load: 'quiet' | 'busy'): Promise<UdpSocket> {
@@ -72,7 +73,7 @@ export class LinuxDriver implements Driver {
   }
 
   idleTime(): number {
-    return this.idle;
+    return this.sleeper.idle;
   }
 
   receiveDrops(): number | undefined {
@@ -104,14 +105,7 @@ export class LinuxDriver implements Driver {
       timers.expireUntil(now);
       const deadline = turn(now);
       if (deadline === undefined || now >= end) return deadline !== undefined;
-      if (count <= 0 && deadline > now) this.sleepUntil(Math.min(deadline, end, timers.nextDeadline()));
+      if (count <= 0 && deadline > now) this.sleeper.until(Math.min(deadline, end, timers.nextDeadline()));
     }
-  }
-
-  private sleepUntil(deadline: number): void {
-    const start = clock();
-    if (deadline <= start) return;
-    this.poller.sleep(deadline - start);
-    this.idle += clock() - start;
   }
 }

@@ -42,10 +42,10 @@ export class Poller {
     return this.events.view.getUint32(index * EVENT_SIZE, true);
   }
 
-  /** Sleeps for under a second, or until a descriptor is ready. epoll's own timeout has only whole milliseconds. */
-  sleep(milliseconds: number): void {
+  /** Sleeps for under a second, and is false if all of it went by with nothing ready. epoll's own timeout is too coarse. */
+  sleep(milliseconds: number): boolean {
     this.timeout.view.setUint32(8, Math.ceil(milliseconds * 1e6), true);
-    libc.ppoll(this.pollFd.address, 1, this.timeout.address, 0);
+    return libc.ppoll(this.pollFd.address, 1, this.timeout.address, 0) !== 0;
   }
 
   close(): void {
