@@ -51,7 +51,7 @@ t.test('a line for each second, which add up to the summary', async (t) => {
 
 t.test('a long run has longer lines, and a worker that is far behind loses nothing', async (t) => {
   const each = () => [series('register', [1])];
-  const long = await readBack({ seconds: 25, profile: { stages: [{ rate: 1, duration: '72h' }] }, each });
+  const long = await readBack({ seconds: 25, profile: { stages: [{ rate: 1, duration: '24h' }] }, each });
   t.strictSame(
     [long.spans, long.counts],
     [
