@@ -2,11 +2,13 @@
 //
 //   node bench/bare-loop.js ENCODING PORT SOCKETS RATE|max WARMUP_MS MEASURED_MS
 import { encode, decode } from '../dist/index.js';
-import { libc, Linux, NativeMemory } from '../dist/net/linux/libc.js';
+import { libc, NativeMemory } from '../dist/net/linux/libc.js';
 import { Poller } from '../dist/net/linux/poller.js';
 import { SocketAddress } from '../dist/net/linux/socket-address.js';
 import { bind, openSocket } from '../dist/net/linux/sockets.js';
 import { clock } from '../dist/support/clock.js';
+
+const SOCK_DGRAM = 2;
 
 const [encoding, ...numbers] = process.argv.slice(2);
 const [port, count, rate, warmup, measured] = numbers.map(Number);
@@ -19,7 +21,7 @@ const target = new SocketAddress();
 target.set({ ip: '127.0.0.1', port });
 
 const poller = new Poller();
-const sockets = Array.from({ length: count }, () => openSocket('127.0.0.1', Linux.SOCK_DGRAM, 0));
+const sockets = Array.from({ length: count }, () => openSocket('127.0.0.1', SOCK_DGRAM, 0));
 for (const fd of sockets) {
   bind(fd, { ip: '127.0.0.1', port: 0 });
   poller.add(fd);

@@ -49,8 +49,10 @@ export function startLoad(core, { rate = 'max', leadMs = 0, readyMs = 1500, ...k
     if (code !== 0 || stderr) throw new Error(`mcstorm did not pass, or was late:\n${stdout}${stderr}`);
     const { transactions, latencyMs, sendLagMs } = JSON.parse(readFileSync(join(directory, 'summary.json'), 'utf8'))
       .stages[1];
-    if (latencyMs.count !== transactions.answered) throw new Error('mcstorm did not record a latency for every answer');
-    return { rate: (1000 * transactions.answered) / MEASURED_MS, lagUs: 1000 * sendLagMs.p99 };
+    // The run has passed, so its errors are expected ones, such as that no context matches an audit.
+    const replies = transactions.answered + transactions.rejected;
+    if (latencyMs.count !== replies) throw new Error('mcstorm did not record a latency for every answer');
+    return { rate: (1000 * replies) / MEASURED_MS, lagUs: 1000 * sendLagMs.p99 };
   };
   return { ...started, from: startAt + leadMs + WARMUP_MS, result };
 }
