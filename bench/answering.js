@@ -7,7 +7,7 @@ import { median, onCore, OTP_CODECS, printTable, ratioCells } from './support.js
 import { costOf, inTurn, startLoad } from './window.js';
 
 const GATEWAYS = 200;
-const ROUNDS = 5;
+const ROUNDS = 3;
 /** Before a mix, the gateways boot at 1,000 a second and then get half a second. */
 const BOOT_MS = GATEWAYS + 500;
 

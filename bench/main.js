@@ -36,7 +36,7 @@ const BENCHMARKS = {
   soak: benchSoak,
 };
 /** These take so long that they run only when named. */
-const LONG = ['soak'];
+const LONG = ['soak', 'self-fuzz', 'planted'];
 
 const names =
   process.argv.length > 2 ? process.argv.slice(2) : Object.keys(BENCHMARKS).filter((name) => !LONG.includes(name));

@@ -23,7 +23,7 @@ export async function coreShare(child, from, length = MEASURED_MS) {
 }
 
 /** Starts the command that users run, with nothing switched off. Its second stage is the window, `leadMs` after the start. */
-export function startLoad(core, { rate = 'max', leadMs = 0, readyMs = 1500, ...keys }, ...flags) {
+export function startLoad(core, { rate = 'max', leadMs = 0, readyMs = 2500, ...keys }, ...flags) {
   const directory = scratchDirectory();
   const profile = join(directory, 'profile.yaml');
   const stages = [
