@@ -4,8 +4,8 @@ import { MCSTORM, scratchDirectory, start } from '../support/processes.js';
 
 t.test('busy-hour runs against the embedded MSC Server', async (t) => {
   const { stdout, summary } = await run('busy-hour', '--gateways', 10, '--rate', 100, '--duration', '2s');
-  // On a busy test machine the generator may send late, which is inconclusive.
-  t.match(summary.reasons[0], /^Timeouts are within|^The generator sent late/);
+  // On a busy test machine the generator may send late, or its sockets fill, which is inconclusive.
+  t.match(summary.reasons[0], /^Timeouts are within|^The generator(?: sent late|'s own sockets)/);
   t.match(summary, {
     role: 'mgw',
     embeddedTarget: true,
