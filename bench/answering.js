@@ -31,10 +31,10 @@ function serverCost(encoding, command) {
   });
 }
 
-async function gatewayCost(commandFor) {
+async function gatewayCost(commandFor, leniency) {
   const { url, port } = await freeUrl();
   const mix = { 'audit-root': 1, 'audit-circuit': 1, 'audit-group': 1, call: 1 };
-  const profile = { role: 'msc', gateways: { count: GATEWAYS }, msc: { hold: '0s' }, mix, readyMs: 5000 };
+  const profile = { role: 'msc', gateways: { count: GATEWAYS }, msc: { hold: '0s' }, mix, readyMs: 5000, ...leniency };
   const load = startLoad(1, profile, '--listen', url);
   await load.nextLine();
   return whileRunning(start(onCore(0, commandFor(url, port))), (child) => costOf(load, child));
@@ -66,7 +66,9 @@ export async function benchAnswering() {
     });
     const gateways = await inTurn(ROUNDS, {
       ours: () => gatewayCost((url) => ourGateways(encoding, url)),
-      otp: () => gatewayCost((_url, port) => otpCommand('otp_mgw', 'main', codec, port, GATEWAYS)),
+      // One of them may leave a request unanswered, and then counts as lost. The thresholds must still hold.
+      otp: () =>
+        gatewayCost((_url, port) => otpCommand('otp_mgw', 'main', codec, port, GATEWAYS), { mayLoseGateways: true }),
     });
     rows.push(rowOf(`MSC Server, ${encoding}`, servers, 8), rowOf(`gateways, ${encoding}`, gateways, 5));
   }

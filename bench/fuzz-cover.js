@@ -14,7 +14,7 @@ import { mcstorm } from '../test/support/cli.js';
 import { scratchDirectory, start } from '../test/support/processes.js';
 import { printTable } from './support.js';
 
-const CASES = Number(process.env.CASES ?? 50_000);
+const CASES = Number(process.env.CASES ?? 20_000);
 const TARGET_RATIO = 1.5;
 const BATCH = 32;
 

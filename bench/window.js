@@ -23,7 +23,11 @@ export async function coreShare(child, from, length = MEASURED_MS) {
 }
 
 /** Starts the command that users run, with nothing switched off. Its second stage is the window, `leadMs` after the start. */
-export function startLoad(core, { rate = 'max', leadMs = 0, readyMs = 2500, ...keys }, ...flags) {
+export function startLoad(
+  core,
+  { rate = 'max', leadMs = 0, readyMs = 2500, mayLoseGateways = false, ...keys },
+  ...flags
+) {
   const directory = scratchDirectory();
   const profile = join(directory, 'profile.yaml');
   const stages = [
@@ -46,9 +50,10 @@ export function startLoad(core, { rate = 'max', leadMs = 0, readyMs = 2500, ...k
   );
   const result = async () => {
     const { code, stdout, stderr } = await started.done;
-    if (code !== 0 || stderr) throw new Error(`mcstorm did not pass, or was late:\n${stdout}${stderr}`);
-    const { transactions, latencyMs, sendLagMs } = JSON.parse(readFileSync(join(directory, 'summary.json'), 'utf8'))
-      .stages[1];
+    const summary = code < 2 && JSON.parse(readFileSync(join(directory, 'summary.json'), 'utf8'));
+    const hasPassed = code === 0 || (mayLoseGateways && summary && summary.thresholds.every(({ passed }) => passed));
+    if (!hasPassed || stderr) throw new Error(`mcstorm did not pass, or was late:\n${stdout}${stderr}`);
+    const { transactions, latencyMs, sendLagMs } = summary.stages[1];
     // The run has passed, so its errors are expected ones, such as that no context matches an audit.
     const replies = transactions.answered + transactions.rejected;
     if (latencyMs.count !== replies) throw new Error('mcstorm did not record a latency for every answer');
