@@ -1,6 +1,7 @@
 // What can be wrong with a profile's gateways, whichever host it runs on.
 import { formatMid, midKey } from '../h248/model/mid.js';
 import { MAX_POINT_CODE } from '../net/m3ua/mtp-address.js';
+import { isOverSctp } from '../net/transport.js';
 import { formatAddress } from '../support/address.js';
 import { counted } from '../support/format.js';
 import { UsageError } from '../support/usage-error.js';
@@ -18,7 +19,7 @@ function* claimsOf(provision: Provision, { transport }: Provisioning, hasOneAddr
   const { address = SOME_ADDRESS, port, pointCode, midPattern } = provision;
   const mid = midAt(provision, { ip: address, port: port ?? SOME_PORT });
   if (port !== undefined) {
-    for (const ip of [address, ...(transport === 'sctp' || transport === 'm3ua' ? provision.otherAddresses : [])]) {
+    for (const ip of [address, ...(isOverSctp(transport) ? provision.otherAddresses : [])]) {
       const place = formatAddress({ ip, port });
       yield ['ports', place, ip === provision.address || ip !== address ? `the address ${place}` : `port ${port}`];
     }

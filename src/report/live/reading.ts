@@ -2,7 +2,6 @@ import { stageSpan } from '../../profile/plan.js';
 import type { Interval } from '../../results/records.js';
 import type { RunTotals } from '../../results/run-totals.js';
 import { Totals, type Figures, type Transactions } from '../../results/totals.js';
-import { shareOf, UNSPLIT } from '../../support/shard.js';
 
 /** A last interval shorter than this says too little about a rate to be shown. */
 const MIN_SHOWN_MS = 500;
@@ -32,7 +31,7 @@ export interface Reading {
 export function gatewaysOf(run: RunTotals): GatewayReading {
   const counts = [...run.workers.values()].map(({ gateways }) => gateways.inService ?? gateways.registered);
   return {
-    total: shareOf(run.plan.gateways.count, run.plan.shard ?? UNSPLIT),
+    total: run.gatewayCount,
     registered: run.gateways('registered'),
     inService: counts.reduce((sum, count) => sum + count, 0),
   };
