@@ -43,3 +43,8 @@ export function copyOf(bytes: Uint8Array): Buffer {
   slabUsed += length;
   return copy;
 }
+
+/** The same memory, with a Buffer's methods. */
+export function asBuffer(bytes: Uint8Array): Buffer {
+  return Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+}
