@@ -1,5 +1,4 @@
-import { Option, type Command } from 'commander';
-import type { z } from 'zod';
+import type { Command } from 'commander';
 import { findCapacity } from '../load/capacity.js';
 import {
   confirmTime,
@@ -13,7 +12,7 @@ import { duration } from '../profile/quantities.js';
 import { trialLine } from '../report/capacity-report.js';
 import { describePlan } from '../report/plan-report.js';
 import { terminalReport } from '../report/terminal-report.js';
-import { parsedBy } from './flags.js';
+import { parsedOption } from './flags.js';
 import { addLoadFlags, loadOptionsOf, type LoadFlags } from './load-command.js';
 import { finishRun } from './output.js';
 import { watching } from './run-watch.js';
@@ -35,19 +34,15 @@ async function capacityCommand(profileName: string, flags: Flags): Promise<void>
   await finishRun(options.directory, summary, `\n${terminalReport(summary)}`, flags);
 }
 
-function option(flag: string, help: string, schema: z.ZodType<number>): Option {
-  return new Option(flag, help).argParser(parsedBy(schema));
-}
-
 export function addCapacityCommand(program: Command): void {
   addLoadFlags(program.command('capacity'), 'capacity', [
-    option('--rate <n>', 'of the first trial, in transactions a second; 100 by default', searchRate),
-    option('--min-rate <n>', 'the lowest to try; 10 by default', searchRate),
-    option('--max-rate <n>', 'the highest to try', searchRate),
-    option('--precision <share>', 'how close the bounds must come; 2% by default', precision),
-    option('--duration <time>', 'of each trial; 5s by default', trialTime),
-    option('--confirm <time>', 'of the trial that confirms the result; 20s by default', confirmTime),
-    option('--time-limit <time>', 'of the whole search; 10m by default', duration),
+    parsedOption('--rate <n>', 'of the first trial, in transactions a second; 100 by default', searchRate),
+    parsedOption('--min-rate <n>', 'the lowest to try; 10 by default', searchRate),
+    parsedOption('--max-rate <n>', 'the highest to try', searchRate),
+    parsedOption('--precision <share>', 'how close the bounds must come; 2% by default', precision),
+    parsedOption('--duration <time>', 'of each trial; 5s by default', trialTime),
+    parsedOption('--confirm <time>', 'of the trial that confirms the result; 20s by default', confirmTime),
+    parsedOption('--time-limit <time>', 'of the whole search; 10m by default', duration),
   ])
     .description('find the highest rate that meets the thresholds')
     .addHelpText(

@@ -3,7 +3,7 @@ import type { CaptureRequest } from '../capture/record/local-capture.js';
 import { pcapLimit } from '../profile/capture-schema.js';
 import { printable } from '../support/printable.js';
 import { UsageError } from '../support/usage-error.js';
-import { parsedBy } from './flags.js';
+import { parsedOption } from './flags.js';
 import { complain } from './terminal.js';
 
 export interface CaptureFlags {
@@ -22,9 +22,7 @@ export function pcapFileOption(): Option {
 }
 
 export function pcapLimitOption(): Option {
-  return new Option('--pcap-limit <size>', 'stop the capture at this size; 100MB by default').argParser(
-    parsedBy(pcapLimit),
-  );
+  return parsedOption('--pcap-limit <size>', 'stop the capture at this size; 100MB by default', pcapLimit);
 }
 
 export function captureRequest(flags: CaptureFlags, profile: { pcapLimit: number }): CaptureRequest {

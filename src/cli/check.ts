@@ -4,11 +4,18 @@ import { runCheck } from '../check/run-check.js';
 import { loadProfile } from '../profile/load-profile.js';
 import { withOverrides, type Overrides } from '../profile/overrides.js';
 import { duration } from '../profile/quantities.js';
-import { encoding, url } from '../profile/schema.js';
 import { checkJson, checkReport, shortCheckReport } from '../report/check-report.js';
 import { captureRequest, pcapFileOption, pcapLimitOption, type CaptureFlags } from './capture-options.js';
 import { EXIT_CODES } from './exit-codes.js';
-import { driverOption, inventoryOption, parsedBy, TARGET_HELP, transportOption } from './flags.js';
+import {
+  allowRemoteOption,
+  driverOption,
+  encodingOption,
+  inventoryOption,
+  parsedBy,
+  targetOption,
+  transportOption,
+} from './flags.js';
 import type { OutputFlags } from './output.js';
 import { complain, interruptSignal } from './terminal.js';
 
@@ -35,9 +42,9 @@ export function addCheckCommand(program: Command): void {
     .command('check')
     .description('try each Mc procedure once on an MSC Server')
     .argument('[profile]', "a profile, for its target and its first gateway's settings")
-    .option('--target <url>', TARGET_HELP, parsedBy(url))
+    .addOption(targetOption())
     .addOption(transportOption())
-    .option('--encoding <name>', 'ber (the default), text or compact', parsedBy(encoding))
+    .addOption(encodingOption())
     .option(
       '--observe <time>',
       "how long to watch for the target's own audits and calls; 3s by default",
@@ -47,7 +54,7 @@ export function addCheckCommand(program: Command): void {
     .addOption(driverOption())
     .addOption(pcapFileOption())
     .addOption(pcapLimitOption())
-    .option('--allow-remote', 'state that a target outside loopback is yours to test')
+    .addOption(allowRemoteOption())
     .option('--json', 'print the verdict and every row as JSON')
     .option('--quiet', 'print only the rows that failed, and the totals')
     .addHelpText('after', '\nExample:\n  mcstorm check --target udp://127.0.0.1:2945 --observe 30s')

@@ -44,7 +44,7 @@ function decodedFrom(file: string, codecs: Codecs): AsyncGenerator<Decoded> {
 }
 
 /** The profile's schema is loaded only when it is needed, because that takes longer than decoding most files. */
-async function codecsFor(profile: string | undefined): Promise<Codecs> {
+async function codecsOfProfile(profile: string | undefined): Promise<Codecs> {
   if (profile === undefined) return CODECS;
   const { loadProfile } = await import('../profile/load-profile.js');
   return codecsWith(loadProfile(profile).packages);
@@ -58,7 +58,7 @@ function formatNamed(text: string): MessageFormat {
 
 async function decodeCommand(files: string[], flags: Flags): Promise<void> {
   const { stdout, stderr } = process;
-  const codecs = await codecsFor(flags.profile);
+  const codecs = await codecsOfProfile(flags.profile);
   const writer = new MessageWriter(stdout, flags.json ? 'json' : flags.to, codecs);
   let isOutputGone = false;
   stdout.once('error', () => (isOutputGone = true));

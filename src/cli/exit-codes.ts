@@ -1,6 +1,6 @@
 export const EXIT_CODES = {
   pass: 0,
-  /** A threshold failed. */
+  /** A threshold or a row of `check` failed, there is a finding, or `compare` saw a regression. */
   fail: 1,
   /** Bad usage, input or set-up. */
   usage: 2,

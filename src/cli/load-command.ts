@@ -3,16 +3,26 @@ import { Option, type Command } from 'commander';
 import type { RunOptions } from '../load/run.js';
 import { withPcapOverrides, type PcapOverrides } from '../profile/capture-schema.js';
 import { gatewayCount } from '../profile/gateway-schema.js';
+import { url } from '../profile/link-schema.js';
 import { loadProfile, shippedProfiles } from '../profile/load-profile.js';
 import { withOverrides, type Overrides } from '../profile/overrides.js';
-import { encoding, seed, url, workers } from '../profile/schema.js';
+import { seed, workers } from '../profile/schema.js';
 import { thresholdRule } from '../profile/threshold-schema.js';
 import { RunDirectory } from '../results/run-directory.js';
 import { pcapLimitOption, pcapOption } from './capture-options.js';
-import { driverOption, inventoryOption, parsedBy, TARGET_HELP, transportOption } from './flags.js';
+import {
+  allowRemoteOption,
+  driverOption,
+  encodingOption,
+  inventoryOption,
+  parsedBy,
+  repeatable,
+  targetOption,
+  transportOption,
+} from './flags.js';
 import { defaultDirectory, jsonOption, outOption, quietOption } from './output.js';
 import { prometheusOption, type WatchFlags } from './run-watch.js';
-import { interruptSignal } from './terminal.js';
+import { commandLine, interruptSignal } from './terminal.js';
 
 export interface LoadFlags extends Overrides, PcapOverrides, WatchFlags {
   out?: string;
@@ -29,26 +39,23 @@ export function loadOptionsOf(
     profileName,
     allowRemote: flags.allowRemote ?? false,
     directory: new RunDirectory(flags.out ?? defaultDirectory()),
-    command: ['mcstorm', ...process.argv.slice(2)],
+    command: commandLine(),
   };
 }
 
 function thresholdOption(): Option {
   const help = "what must hold, like 'p99<20ms', 'register:errors<1%' or 'rate>=5000'; repeatable";
-  return new Option('--threshold <rule>', help).argParser((text, before: string[] = []) => [
-    ...before,
-    parsedBy(thresholdRule)(text),
-  ]);
+  return new Option('--threshold <rule>', help).argParser(repeatable(thresholdRule));
 }
 
 /** `own` are the command's options for the shape of its load. */
 export function addLoadFlags(command: Command, defaultProfile: string, own: Option[]): Command {
   command
     .argument('[profile]', `a YAML file, or a built-in profile: ${shippedProfiles().join(', ')}`, defaultProfile)
-    .option('--target <url>', TARGET_HELP, parsedBy(url))
+    .addOption(targetOption())
     .addOption(transportOption())
     .option('--listen <url>', 'for a profile with role msc: where gateways register', parsedBy(url))
-    .option('--encoding <name>', 'ber (the default), text or compact', parsedBy(encoding))
+    .addOption(encodingOption())
     .option('--gateways <n>', 'how many gateways to emulate, or with role msc to wait for', parsedBy(gatewayCount))
     .addOption(inventoryOption())
     .addOption(thresholdOption());
@@ -63,5 +70,5 @@ export function addLoadFlags(command: Command, defaultProfile: string, own: Opti
     .addOption(prometheusOption())
     .addOption(jsonOption())
     .addOption(quietOption())
-    .option('--allow-remote', 'state that a target outside loopback is yours to test');
+    .addOption(allowRemoteOption());
 }

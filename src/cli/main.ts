@@ -1,12 +1,13 @@
 #!/usr/bin/env node
 import { CommanderError } from 'commander';
+import { ignore } from '../support/ignore.js';
 import { codeOf, reasonOf, UsageError } from '../support/usage-error.js';
 import { EXIT_CODES } from './exit-codes.js';
 import { programFor } from './program.js';
 import { complain } from './terminal.js';
 
 // A reader that has gone away, like `head`, must not cost a run its results.
-process.stderr.on('error', () => undefined);
+process.stderr.on('error', ignore);
 process.stdout.on('error', (error) => {
   if (codeOf(error) === 'EPIPE' || process.exitCode === EXIT_CODES.usage) return;
   complain(`cannot write the output: ${reasonOf(error)}`);

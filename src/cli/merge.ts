@@ -3,7 +3,7 @@ import { terminalReport } from '../report/terminal-report.js';
 import { merge } from '../results/merge.js';
 import { RunDirectory } from '../results/run-directory.js';
 import { finishRun, jsonOption, quietOption, type OutputFlags } from './output.js';
-import { interruptSignal } from './terminal.js';
+import { commandLine, interruptSignal } from './terminal.js';
 
 interface Flags extends OutputFlags {
   out: string;
@@ -11,8 +11,7 @@ interface Flags extends OutputFlags {
 
 async function mergeCommand(paths: string[], flags: Flags): Promise<void> {
   const directory = new RunDirectory(flags.out);
-  const command = ['mcstorm', ...process.argv.slice(2)];
-  const summary = await merge({ paths, directory, command, signal: interruptSignal() });
+  const summary = await merge({ paths, directory, command: commandLine(), signal: interruptSignal() });
   await finishRun(directory, summary, terminalReport(summary), flags);
 }
 

@@ -6,11 +6,12 @@ import type { DriverName } from '../net/driver.js';
 import type { Tap } from '../net/link-end.js';
 import type { Transport } from '../net/transport.js';
 import { groupCount, protocolVersion } from '../profile/gateway-schema.js';
+import { url } from '../profile/link-schema.js';
 import { loadProfile } from '../profile/load-profile.js';
 import { callRate, capacity } from '../profile/msc-schema.js';
 import { withMscOverrides, type MscOverrides } from '../profile/overrides.js';
 import { duration, durationOrZero, share } from '../profile/quantities.js';
-import { encoding, mid, url, type Profile } from '../profile/schema.js';
+import { encoding, mid, type Profile } from '../profile/schema.js';
 import { linkLog, mscEventLine, mscReport } from '../report/msc-report.js';
 import { openMsc } from '../serve/open-msc.js';
 import { clock } from '../support/clock.js';
@@ -52,8 +53,9 @@ async function serve(profile: Profile, flags: Flags, tap: Tap | undefined): Prom
   if (!flags.quiet)
     say(`The reference MSC Server is ${service.isBehindGateway ? 'attaching to' : 'listening on'} ${url}`);
   const startedAt = clock();
-  if (flags.events) service.server.listener = (event) => say(mscEventLine(event, startedAt));
-  service.onLinkNotice = linkLog(flags.events ? (event) => say(mscEventLine(event, startedAt)) : undefined, complain);
+  const show = flags.events ? (event: { at: number; kind: string }) => say(mscEventLine(event, startedAt)) : undefined;
+  if (show) service.server.listener = show;
+  service.onLinkNotice = linkLog(show, complain);
   service.act([startedAt, Infinity]);
   const counts = await service.serve(signal, flags.duration);
   if (flags.json) console.log(JSON.stringify({ formatVersion: 1, url, counts }, undefined, 2));

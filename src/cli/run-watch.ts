@@ -1,4 +1,4 @@
-import { Option } from 'commander';
+import type { Option } from 'commander';
 import { literalIp } from '../net/guard.js';
 import { quantity } from '../profile/quantities.js';
 import { LiveView } from '../report/live/live-view.js';
@@ -6,7 +6,7 @@ import type { MetricsServer } from '../report/prometheus/server.js';
 import type { Interval } from '../results/records.js';
 import type { RunTotals } from '../results/run-totals.js';
 import type { Address } from '../support/address.js';
-import { parsedBy } from './flags.js';
+import { parsedOption } from './flags.js';
 import { progressStream, type OutputFlags } from './output.js';
 import { complain } from './terminal.js';
 
@@ -27,7 +27,7 @@ const metricsAddress = quantity(
 
 export function prometheusOption(): Option {
   const help = 'serve /metrics during the run; on loopback unless a host is given';
-  return new Option('--prometheus <[host:]port>', help).argParser(parsedBy(metricsAddress));
+  return parsedOption('--prometheus <[host:]port>', help, metricsAddress);
 }
 
 /** The callbacks of a run that is being watched. Text from `say` and `warn` stays above the live view. */

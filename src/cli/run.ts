@@ -4,7 +4,7 @@ import { run } from '../load/run.js';
 import { duration, rateOrMax } from '../profile/quantities.js';
 import { describePlan } from '../report/plan-report.js';
 import { terminalReport } from '../report/terminal-report.js';
-import { parsedBy } from './flags.js';
+import { parsedOption } from './flags.js';
 import { addLoadFlags, loadOptionsOf, type LoadFlags } from './load-command.js';
 import { finishRun } from './output.js';
 import { watching } from './run-watch.js';
@@ -23,13 +23,12 @@ async function runCommand(profileName: string, flags: Flags): Promise<void> {
 export function addRunCommand(program: Command): void {
   addLoadFlags(program.command('run'), 'registration-storm', [
     new Option('--stop-early', 'end the run, as a fail, once a threshold is broken'),
-    new Option('--rate <n|max>', 'transactions a second in total, or max for a closed loop').argParser(
-      parsedBy(rateOrMax),
-    ),
-    new Option(
+    parsedOption('--rate <n|max>', 'transactions a second in total, or max for a closed loop', rateOrMax),
+    parsedOption(
       '--duration <time>',
       'like 30s or 5m; this and --rate replace the stages with one steady stage',
-    ).argParser(parsedBy(duration)),
+      duration,
+    ),
     shardOption(),
     startAtOption(),
   ])

@@ -2,13 +2,12 @@
 import type { Command } from 'commander';
 import { shellCommand } from '../profile/fuzz-schema.js';
 import { duration } from '../profile/quantities.js';
-import { url } from '../profile/schema.js';
-import { driverOption, inventoryOption, parsedBy, TARGET_HELP, transportOption } from './flags.js';
+import { allowRemoteOption, driverOption, inventoryOption, parsedBy, targetOption, transportOption } from './flags.js';
 import { interruptSignal } from './terminal.js';
 
 export function withTargetOptions(command: Command): Command {
   return command
-    .option('--target <url>', TARGET_HELP, parsedBy(url))
+    .addOption(targetOption())
     .addOption(transportOption())
     .option(
       '--start <command>',
@@ -24,7 +23,7 @@ export function withTargetOptions(command: Command): Command {
     .option('--hang-after <time>', 'how long a fault must last to be a finding; 5s by default', parsedBy(duration))
     .addOption(inventoryOption())
     .addOption(driverOption())
-    .option('--allow-remote', 'state that a target outside loopback is yours to test');
+    .addOption(allowRemoteOption());
 }
 
 /** A target of ours has a process group of its own, so a closed terminal would not end it. */

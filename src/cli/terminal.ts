@@ -1,6 +1,11 @@
 import { printableLines } from '../support/printable.js';
 import { EXIT_CODES } from './exit-codes.js';
 
+/** As the user typed it, for a run's record. */
+export function commandLine(): string[] {
+  return ['mcstorm', ...process.argv.slice(2)];
+}
+
 export function complain(text: string): void {
   process.stderr.write(`mcstorm: ${printableLines(text)}\n`);
 }

@@ -1,4 +1,4 @@
-import type { Stage } from '../profile/stages.js';
+import type { Stage } from '../profile/stage-schema.js';
 import type { Random } from '../support/random.js';
 
 /**

@@ -5,9 +5,10 @@ const MIN_LIMIT_BYTES = 1000;
 const DEFAULT_LIMIT_BYTES = 100e6;
 
 /** In bytes. */
-export const pcapLimit = quantity('a size like 500kB, 100MB or 2GiB, from 1kB up', (text) =>
-  parseBytes(text) >= MIN_LIMIT_BYTES && Number.isSafeInteger(parseBytes(text)) ? parseBytes(text) : undefined,
-);
+export const pcapLimit = quantity('a size like 500kB, 100MB or 2GiB, from 1kB up', (text) => {
+  const bytes = parseBytes(text);
+  return bytes >= MIN_LIMIT_BYTES && Number.isSafeInteger(bytes) ? bytes : undefined;
+});
 
 export const captureKeys = {
   pcap: yesOrNo.default(false),

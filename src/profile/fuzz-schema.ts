@@ -1,23 +1,15 @@
 import { z } from 'zod';
 import { GROUPS } from '../mutate/groups.js';
-import { duration, durationOrZero, oneOf, rateOrMax, text, wholeNumber, yesOrNo } from './quantities.js';
+import { duration, durationOrZero, listOf, oneOf, rateOrMax, text, wholeNumber, yesOrNo } from './quantities.js';
 
 /** The mutator groups of level 4. */
-export const SEQUENCE_GROUPS = [
-  'order',
-  'duplicates',
-  'strays',
-  'segments',
-  'link-drops',
-  'floods',
-  'replies',
-] as const;
+const SEQUENCE_GROUPS = ['order', 'duplicates', 'strays', 'segments', 'link-drops', 'floods', 'replies'] as const;
 export type SequenceGroup = (typeof SEQUENCE_GROUPS)[number];
 
 export const FUZZ_GROUPS = [...GROUPS, ...SEQUENCE_GROUPS] as const;
 export type FuzzGroup = (typeof FUZZ_GROUPS)[number];
 
-export const WARNING_KINDS = [
+const WARNING_KINDS = [
   'undecodable-reply',
   'duplicate-executed',
   'invalid-accepted',
@@ -30,9 +22,6 @@ export const caseCount = wholeNumber(1, 1e12);
 export const fuzzedGateways = wholeNumber(1, 1000);
 export const fuzzGroup = oneOf([...FUZZ_GROUPS, 'level-1', 'level-2', 'level-3', 'level-4']);
 export const shellCommand = text.refine((command) => /^[^\0]+$/.test(command), 'expected a shell command');
-
-const listOf = <Item>(item: z.ZodType<Item>, what: string): z.ZodArray<z.ZodType<Item>> =>
-  z.array(item, { error: `expected a list of ${what}` });
 
 export const fuzzSchema = z.strictObject({
   cases: caseCount.optional(),

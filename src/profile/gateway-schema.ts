@@ -9,6 +9,7 @@ import { terminationNamesSchema } from './name-schema.js';
 import {
   duration,
   durationOrZero,
+  listOf,
   oneOf,
   quantity,
   rate,
@@ -87,11 +88,7 @@ export const gatewaysSchema = z.strictObject({
       count: groupCount.default(32),
     }),
   ),
-  realms: z
-    .array(realm, { error: 'expected a list of realms' })
-    .min(1, 'expected at least one realm')
-    .max(64)
-    .prefault([{}]),
+  realms: listOf(realm, 'realms').min(1, 'expected at least one realm').max(64).prefault([{}]),
   atmTerminations: wholeNumber(0, 100_000).default(2000),
   bearerSetup: durationOrZero.default(20),
   unknownPackages: oneOf(['reject', 'ignore']).default('reject'),

@@ -6,11 +6,11 @@ import { decodeText, readWholeFile } from '../support/text-file.js';
 import { UsageError } from '../support/usage-error.js';
 import { firstGroup, groupCount, protocolVersion, trunkType, vendorProfile } from './gateway-schema.js';
 import { pointCode, routingContext } from './link-schema.js';
+import { MAX_PROBLEMS_SHOWN } from './problem.js';
 import { quantity, text, wholeNumber } from './quantities.js';
 import { ipAddress } from './range-schema.js';
 
 const MAX_INVENTORY_BYTES = 128 * 2 ** 20;
-const MAX_PROBLEMS_SHOWN = 10;
 
 const ipAddresses = quantity('up to 7 IP addresses with spaces between them', (value) => {
   const addresses = value.split(/[\s,;]+/).map((part) => ipAddress.safeParse(part).data);

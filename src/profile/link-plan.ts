@@ -2,19 +2,22 @@
 import type { EndSpec, Place } from '../net/link-end.js';
 import type { Transport } from '../net/transport.js';
 import { transportOf } from '../net/url.js';
+import { UsageError } from '../support/usage-error.js';
 import { DEFAULT_SETTINGS, type TransactionSettings } from '../transaction/settings.js';
 import type { Profile } from './schema.js';
 
+type Located = Pick<Profile, 'target' | 'listen' | 'transport'>;
 type Linked = Pick<Profile, 'link' | 'transactions'> & { transport: Transport };
 
 /** A URL says which transport it is. The key `transport` is for when there is none. */
-export function transportIn({
-  target,
-  listen,
-  transport,
-}: Pick<Profile, 'target' | 'listen' | 'transport'>): Transport {
+export function transportIn({ target, listen, transport }: Located): Transport {
   const url = target ?? listen;
   return url === undefined ? (transport ?? 'udp') : transportOf(url);
+}
+
+export function checkTransportFlag(flag: Transport | undefined, profile: Located): void {
+  if (flag && flag !== transportIn(profile))
+    throw new UsageError(`--transport ${flag} does not fit ${profile.target ?? profile.listen}`);
 }
 
 /** Only UDP needs H.248 to repeat its requests (H.248.1 D.2.3). */

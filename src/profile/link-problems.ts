@@ -1,7 +1,7 @@
 import { transportOf } from '../net/url.js';
 import { transportIn } from './link-plan.js';
+import type { Problem } from './problem.js';
 import type { Profile } from './schema.js';
-import type { Problem } from './traffic-schema.js';
 
 /** What is wrong between a profile's transport and its other keys. */
 export function* linkProblems(profile: Profile): Generator<Problem> {

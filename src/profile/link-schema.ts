@@ -4,26 +4,17 @@ import { DEFAULT_LINK, NETWORK_INDICATORS, TRAFFIC_MODES } from '../net/link-set
 import { MAX_POINT_CODE } from '../net/m3ua/mtp-address.js';
 import { TRANSPORTS } from '../net/transport.js';
 import { parseUrl } from '../net/url.js';
-import { reasonOf } from '../support/usage-error.js';
-import { duration, durationOrZero, oneOf, quantity, section, text, wholeNumber } from './quantities.js';
+import { duration, durationOrZero, listOf, oneOf, quantity, section, textTakenBy, wholeNumber } from './quantities.js';
 import { ipAddress } from './range-schema.js';
 import { anyCase, matching } from './shapes.js';
 
 export const transport = oneOf(TRANSPORTS);
 export const routingContext = wholeNumber(0, UINT32);
 
-export const url = text
-  .superRefine((value, context) => {
-    try {
-      parseUrl(value);
-    } catch (error) {
-      context.addIssue({ code: 'custom', message: reasonOf(error) });
-    }
-  })
-  .meta({
-    description: 'udp://, tcp://, sctp:// or m3ua://HOST:PORT',
-    ...matching(`(?:${anyCase(TRANSPORTS)})://\\S+`),
-  } as z.GlobalMeta);
+export const url = textTakenBy(parseUrl).meta({
+  description: 'udp://, tcp://, sctp:// or m3ua://HOST:PORT',
+  ...matching(`(?:${anyCase(TRANSPORTS)})://\\S+`),
+} as z.GlobalMeta);
 
 export const pointCode = quantity(
   `a point code from 0 to ${MAX_POINT_CODE}, or in 3-8-3 form like 2-100-5`,
@@ -39,7 +30,7 @@ const networkIndicator = quantity(`0 to 3, or one of ${NETWORK_INDICATORS.join('
   return index < 0 ? undefined : index;
 });
 
-const addresses = z.array(ipAddress, { error: 'expected a list of IP addresses' }).max(7).default([]);
+const addresses = listOf(ipAddress, 'IP addresses').max(7).default([]);
 
 const sctp = z
   .strictObject({
@@ -64,7 +55,7 @@ const sctp = z
 
 const m3ua = z.strictObject({
   mscPointCode: pointCode.default(DEFAULT_LINK.m3ua.mscPointCode),
-  secondaryPointCodes: z.array(pointCode, { error: 'expected a list of point codes' }).max(4).optional(),
+  secondaryPointCodes: listOf(pointCode, 'point codes').max(4).optional(),
   firstPointCode: pointCode.default(DEFAULT_LINK.m3ua.firstPointCode),
   networkIndicator: networkIndicator.default(DEFAULT_LINK.m3ua.networkIndicator),
   networkAppearance: wholeNumber(0, UINT32).optional(),

@@ -34,18 +34,18 @@ export function fillMid(pattern: string, values: MidValues): string {
     .replaceAll('{mtp}', () => mtpMid(values.pointCode, values.networkIndicator).address);
 }
 
+function hintFor(notMid: string): string {
+  if (/(?<!MTP *)\{/i.test(notMid)) return `. The fields are ${FIELDS}`;
+  return /^[\d.]+(?::\d+)?$/.test(notMid) ? '. An IP address needs brackets, like [192.0.2.1]:2945' : '';
+}
+
 export function expandMid(pattern: string, values: Required<MidValues>): Mid {
   const text = fillMid(pattern, values);
   try {
     return parseMid(text);
   } catch (error) {
     if (!(error instanceof DecodeError)) throw error;
-    const hint = /(?<!MTP *)\{/i.test(text)
-      ? `. The fields are ${FIELDS}`
-      : /^[\d.]+(?::\d+)?$/.test(text)
-        ? '. An IP address needs brackets, like [192.0.2.1]:2945'
-        : '';
-    throw new UsageError(`it gives no MID for gateway ${values.n}: ${error.reason}${hint}`);
+    throw new UsageError(`it gives no MID for gateway ${values.n}: ${error.reason}${hintFor(text)}`);
   }
 }
 

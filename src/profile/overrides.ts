@@ -1,6 +1,7 @@
 import { UsageError } from '../support/usage-error.js';
 import { loadInventory } from './inventory.js';
-import { transportIn } from './link-plan.js';
+import { checkTransportFlag } from './link-plan.js';
+import { describeProblem } from './problem.js';
 import { problemsBetweenKeys, type Profile } from './schema.js';
 import { steadyStage } from './stages.js';
 
@@ -36,12 +37,11 @@ export function withOverrides(profile: Profile, flags: Overrides): Profile {
       stopEarly: flags.stopEarly ?? profile.thresholds.stopEarly,
     },
   };
-  if (flags.transport && flags.transport !== transportIn(changed))
-    throw new UsageError(`--transport ${flags.transport} does not fit ${changed.target ?? changed.listen}`);
+  checkTransportFlag(flags.transport, changed);
   const [problem] = problemsBetweenKeys(changed);
   if (problem?.path[0] === 'thresholds') throw new UsageError(`the threshold ${problem.message}`);
-  if (problem?.place) throw new UsageError(`${problem.place}: ${problem.message}`);
-  if (problem) throw new UsageError(`the flags do not fit the profile: ${problem.path.join('.')}: ${problem.message}`);
+  if (problem?.place) throw new UsageError(describeProblem(problem));
+  if (problem) throw new UsageError(`the flags do not fit the profile: ${describeProblem(problem)}`);
   return changed;
 }
 

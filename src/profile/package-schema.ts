@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { BUILT_IN_PACKAGES } from '../h248/packages/registry.js';
 import type { PackageSpec, ParameterisedSpec, TypedSpec, ValueType } from '../h248/packages/spec.js';
 import { sameName } from '../mc/parameters.js';
-import { oneOf, quantity } from './quantities.js';
+import { listOf, oneOf, quantity } from './quantities.js';
 
 const NAME = /^[A-Za-z]\w{0,63}$/;
 const NOT_A_NAME = 'expected a name of letters, digits and _, starting with a letter';
@@ -40,18 +40,16 @@ const packageSchema: z.ZodType<PackageSpec> = z.strictObject({
 });
 
 /** A package may add to a built-in one, but only under that one's own name and id together. */
-export const packagesSchema = z
-  .array(packageSchema, { error: 'expected a list of packages' })
-  .superRefine((packages, context) =>
-    packages.forEach(({ name, id: number }, index) => {
-      const clash = [...BUILT_IN_PACKAGES, ...packages.slice(0, index)].find(
-        (other) => sameName(other.name, name) !== (other.id === number),
-      );
-      if (clash)
-        context.addIssue({
-          code: 'custom',
-          path: [index, 'id'],
-          message: `package ${clash.name} has id 0x${clash.id.toString(16)}`,
-        });
-    }),
-  );
+export const packagesSchema = listOf(packageSchema, 'packages').superRefine((packages, context) =>
+  packages.forEach(({ name, id: number }, index) => {
+    const clash = [...BUILT_IN_PACKAGES, ...packages.slice(0, index)].find(
+      (other) => sameName(other.name, name) !== (other.id === number),
+    );
+    if (clash)
+      context.addIssue({
+        code: 'custom',
+        path: [index, 'id'],
+        message: `package ${clash.name} has id 0x${clash.id.toString(16)}`,
+      });
+  }),
+);

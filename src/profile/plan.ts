@@ -48,6 +48,12 @@ export function stageSpan(plan: Timing, start = 0): [number, number] {
   return [start + leadIn(plan), start + leadIn(plan) + totalDuration(plan.stages)];
 }
 
+/** Each stage, with when it starts and ends, for a run that starts at `start`. */
+export function timedStages(plan: Timing, start = 0): { from: number; to: number; warmup: boolean }[] {
+  let [to] = stageSpan(plan, start);
+  return plan.stages.map(({ duration, warmup }) => ({ from: to, to: (to += duration), warmup }));
+}
+
 /** Whether every gateway is meant to register and stay registered. */
 export function keepsGateways({ role, mix, gateways }: Timing): boolean {
   return role === 'msc' || mix !== undefined || gateways.register === 'once';

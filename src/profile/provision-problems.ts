@@ -6,28 +6,53 @@ import { formatAddress } from '../support/address.js';
 import { counted } from '../support/format.js';
 import { UsageError } from '../support/usage-error.js';
 import { hasPort, isNumbered } from './mid-pattern.js';
+import type { Problem } from './problem.js';
 import { midAt, provisionOf, type Provision, type Provisioning } from './provision.js';
 import { addressesOverlap, portsOverlap, sizeOf } from './ranges.js';
-import type { Problem } from './traffic-schema.js';
 
 /** These stand for the address and port that the system will choose. */
 const SOME_ADDRESS = '127.0.0.1';
 const SOME_PORT = 65_535;
 
-/** By key of the profile, what no two gateways may share. */
-function* claimsOf(provision: Provision, { transport }: Provisioning, hasOneAddress: boolean): Generator<string[]> {
+/** Something that no two gateways may share. */
+interface Claim {
+  key: 'ports' | 'pointCode' | 'mid';
+  value: string;
+  words: string;
+}
+
+function* claimsOf(provision: Provision, { transport }: Provisioning, hasOneAddress: boolean): Generator<Claim> {
   const { address = SOME_ADDRESS, port, pointCode, midPattern } = provision;
   const mid = midAt(provision, { ip: address, port: port ?? SOME_PORT });
   if (port !== undefined) {
     for (const ip of [address, ...(isOverSctp(transport) ? provision.otherAddresses : [])]) {
-      const place = formatAddress({ ip, port });
-      yield ['ports', place, ip === provision.address || ip !== address ? `the address ${place}` : `port ${port}`];
+      const value = formatAddress({ ip, port });
+      const isChosenLater = ip === address && provision.address === undefined;
+      yield { key: 'ports', value, words: isChosenLater ? `port ${port}` : `the address ${value}` };
     }
   }
-  if (transport === 'm3ua') yield ['pointCode', String(pointCode), `point code ${pointCode}`];
+  if (transport === 'm3ua') yield { key: 'pointCode', value: String(pointCode), words: `point code ${pointCode}` };
   // The system gives out a port only once, but on each address anew.
   const isUnique = port === undefined && hasPort(midPattern) && (hasOneAddress || midPattern.includes('{address}'));
-  if (!isUnique) yield ['mid', midKey(mid), `the MID ${formatMid(mid)}`];
+  if (!isUnique) yield { key: 'mid', value: midKey(mid), words: `the MID ${formatMid(mid)}` };
+}
+
+/** It lies at the gateway's line if there is an inventory, and otherwise at the key that gave the value. */
+function problemOf({ gateways: { inventory } }: Provisioning, key: Claim['key'], n: number, message: string): Problem {
+  if (inventory)
+    return { path: ['gateways', 'inventory'], message, place: `${inventory.file}:${inventory.rows[n - 1]!.line}` };
+  return { path: key === 'pointCode' ? ['link', 'm3ua', 'firstPointCode'] : ['gateways', key], message };
+}
+
+function describeClash(
+  { gateways: { inventory } }: Provisioning,
+  { key, words }: Claim,
+  owner: number,
+  n: number,
+): string {
+  if (inventory) return `duplicate: the gateway on line ${inventory.rows[owner - 1]!.line} has ${words} too`;
+  const both = `gateways ${owner} and ${n} would both have ${words}`;
+  return key === 'mid' ? `every gateway needs a MID of its own, and ${both}. Put {n} in the pattern` : both;
 }
 
 function pointCodeProblem({ pointCode, n }: Provision, { link, transport }: Provisioning): string | undefined {
@@ -69,11 +94,6 @@ function numbersToCheck(provisioning: Provisioning, count: number): number[] {
 /** The first thing that is wrong with the first `count` gateways, if anything is. */
 export function provisionProblem(provisioning: Provisioning, count: number): Problem | undefined {
   const { inventory, addresses } = provisioning.gateways;
-  const lineOf = (n: number): number | undefined => inventory?.rows[n - 1]?.line;
-  const problem = (key: string, n: number, message: string): Problem =>
-    inventory
-      ? { path: ['gateways', 'inventory'], message, place: `${inventory.file}:${lineOf(n)}` }
-      : { path: key === 'pointCode' ? ['link', 'm3ua', 'firstPointCode'] : ['gateways', key], message };
   const lacking = shortage(provisioning, count);
   if (lacking) return lacking;
   const hasOneAddress = (!addresses || sizeOf(addresses) === 1) && !inventory?.rows.some(({ address }) => address);
@@ -81,23 +101,18 @@ export function provisionProblem(provisioning: Provisioning, count: number): Pro
   for (const n of numbersToCheck(provisioning, count)) {
     const provision = provisionOf(provisioning, n);
     const badCode = pointCodeProblem(provision, provisioning);
-    if (badCode) return problem('pointCode', n, badCode);
+    if (badCode) return problemOf(provisioning, 'pointCode', n, badCode);
     try {
-      for (const [key, value, words] of claimsOf(provision, provisioning, hasOneAddress)) {
-        const owner = owners.get(`${key} ${value}`);
-        owners.set(`${key} ${value}`, n);
-        if (owner === undefined) continue;
-        if (inventory) return problem(key!, n, `duplicate: the gateway on line ${lineOf(owner)} has ${words} too`);
-        const both = `gateways ${owner} and ${n} would both have ${words}`;
-        return problem(
-          key!,
-          n,
-          key === 'mid' ? `every gateway needs a MID of its own, and ${both}. Put {n} in the pattern` : both,
-        );
+      for (const claim of claimsOf(provision, provisioning, hasOneAddress)) {
+        const name = `${claim.key} ${claim.value}`;
+        const owner = owners.get(name);
+        if (owner !== undefined)
+          return problemOf(provisioning, claim.key, n, describeClash(provisioning, claim, owner, n));
+        owners.set(name, n);
       }
     } catch (error) {
       if (!(error instanceof UsageError)) throw error;
-      return problem('mid', n, error.message);
+      return problemOf(provisioning, 'mid', n, error.message);
     }
   }
   return undefined;

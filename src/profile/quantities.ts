@@ -1,5 +1,6 @@
 // The kinds of value that profiles and flags share. Each says what it expects when it gets something else.
 import { z } from 'zod';
+import { reasonOf } from '../support/usage-error.js';
 import { ANY_SCALAR, anyCase, lenient, matching, NUMERAL, numberShapes, wordShapes, type Shape } from './shapes.js';
 import { MIN_RATE } from './stages.js';
 
@@ -74,6 +75,17 @@ export const yesOrNo = quantity('true or false', (text) => SWITCHES.get(text.toL
 
 export const text = quantity('text', (value) => value);
 
+/** Text that stays as it is written, provided that `parse` takes it. What that throws is the problem. */
+export function textTakenBy(parse: (value: string) => unknown): z.ZodType<string> {
+  return text.superRefine((value, context) => {
+    try {
+      parse(value);
+    } catch (error) {
+      context.addIssue({ code: 'custom', message: reasonOf(error) });
+    }
+  });
+}
+
 const ZERO: Shape[] = [{ const: 0 }, matching('0')];
 const DURATION = matching(String.raw`(?:\d+(?:\.\d+)? *(?:${anyCase(Object.keys(MILLISECONDS))}) *)+`);
 
@@ -112,12 +124,21 @@ export const weight = quantity('a weight: a number from 0 up', (value) => within
   anyOf: numberShapes('number', 0, MAX_RATE),
 });
 
+/** As a profile writes it, without the noise of binary fractions. */
+export function shareText(value: number): string {
+  return `${Number((100 * value).toPrecision(12))}%`;
+}
+
 /** The ways in which a profile might have written a value: as it is, as a duration, or as a share. */
 export function spellingsOf(value: unknown): unknown[] {
   if (typeof value !== 'number') return [value];
   const units = Object.entries(MILLISECONDS).filter(([, size]) => value % size === 0);
   const durations = value === 0 ? ['0s'] : units.reverse().map(([unit, size]) => `${value / size}${unit}`);
-  return [...durations, `${Number((100 * value).toPrecision(12))}%`, value];
+  return [...durations, shareText(value), value];
+}
+
+export function listOf<Item extends z.ZodType>(item: Item, what: string): z.ZodArray<Item> {
+  return z.array(item, { error: `expected a list of ${what}` });
 }
 
 /** A section may be left out, or left empty. */

@@ -73,8 +73,9 @@ export function portsOverlap(ranges: readonly Range<number>[]): boolean {
 /** The range that has member `index` of them all, and the member's place in it. It goes round after the last. */
 function locate<Member>(ranges: readonly Range<Member>[], index: number): [first: Member, steps: number] {
   let steps = index % sizeOf(ranges);
-  const range = ranges.find(({ size }) => steps < size || ((steps -= size), false))!;
-  return [range.first, steps];
+  let at = 0;
+  while (steps >= ranges[at]!.size) steps -= ranges[at++]!.size;
+  return [ranges[at]!.first, steps];
 }
 
 export function addressIn(ranges: readonly Range<string>[], index: number): string {

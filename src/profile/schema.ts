@@ -13,19 +13,23 @@ import { linkSchema, transport, url } from './link-schema.js';
 import { mscSchema } from './msc-schema.js';
 import { mutatedSchema } from './mutated-schema.js';
 import { packagesSchema } from './package-schema.js';
+import type { Problem } from './problem.js';
 import { provisionProblem } from './provision-problems.js';
 import { provisioningOf } from './provision.js';
-import { duration, durationOrZero, oneOf, quantity, section, text, wholeNumber, yesOrNo } from './quantities.js';
+import {
+  duration,
+  durationOrZero,
+  listOf,
+  oneOf,
+  quantity,
+  section,
+  text,
+  wholeNumber,
+  yesOrNo,
+} from './quantities.js';
 import { stageSchema } from './stage-schema.js';
 import { thresholdProblems, thresholdsSchema } from './threshold-schema.js';
-import {
-  incidentSchema,
-  mixSchema,
-  proceduresSchema,
-  templatesSchema,
-  trafficProblems,
-  type Problem,
-} from './traffic-schema.js';
+import { incidentSchema, mixSchema, proceduresSchema, templatesSchema, trafficProblems } from './traffic-schema.js';
 
 const PROFILE_FORMAT_VERSION = 1;
 
@@ -41,8 +45,6 @@ export const mid = quantity('a MID, like [192.0.2.1]:2945, <msc.example.net>, ms
     return undefined;
   }
 });
-
-export { url };
 
 const transactions = z.strictObject({
   retransmit: yesOrNo.optional(),
@@ -69,7 +71,7 @@ export const profileSchema = z
     description: text.optional(),
     role: oneOf(['mgw', 'msc']).default('mgw'),
     target: url.optional(),
-    secondaries: z.array(url, { error: 'expected a list of URLs' }).max(4).default([]),
+    secondaries: listOf(url, 'URLs').max(4).default([]),
     listen: url.optional(),
     transport: transport.optional(),
     link: section(linkSchema),
@@ -85,12 +87,11 @@ export const profileSchema = z
     procedures: proceduresSchema.default({}),
     mix: mixSchema.optional(),
     mutated: section(mutatedSchema),
-    stages: z
-      .array(stageSchema, { error: 'expected a list of stages' })
+    stages: listOf(stageSchema, 'stages')
       .min(1, 'expected at least one stage')
       .max(1000)
       .prefault([{ rate: 100, duration: '10s' }]),
-    incidents: z.array(incidentSchema, { error: 'expected a list of incidents' }).max(1000).default([]),
+    incidents: listOf(incidentSchema, 'incidents').max(1000).default([]),
     drain: durationOrZero.optional(),
     ...captureKeys,
     fuzz: section(fuzzSchema),

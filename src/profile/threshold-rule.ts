@@ -1,6 +1,6 @@
 // A threshold as it is written: [PROCEDURE:][stageN:]METRIC<LIMIT.
 import { didYouMean } from '../support/suggest.js';
-import { reasonOf, UsageError } from '../support/usage-error.js';
+import { UsageError } from '../support/usage-error.js';
 import { durationOrZero, rate, share } from './quantities.js';
 
 export type Comparison = '<' | '<=' | '>' | '>=';
@@ -90,13 +90,4 @@ export function parseRule(text: string): Rule {
     comparison: comparison as Comparison,
     ...limitOf(metric, limit),
   };
-}
-
-export function ruleProblem(text: string): string | undefined {
-  try {
-    parseRule(text);
-    return undefined;
-  } catch (error) {
-    return reasonOf(error);
-  }
 }

@@ -1,15 +1,12 @@
 import { z } from 'zod';
 import { REQUEST_NAMES } from '../mc/request-names.js';
 import { didYouMean } from '../support/suggest.js';
-import { duration, durationOrZero, share, text, yesOrNo } from './quantities.js';
+import type { Problem } from './problem.js';
+import { duration, durationOrZero, share, shareText, textTakenBy, yesOrNo } from './quantities.js';
 import type { Profile } from './schema.js';
-import { parseRule, ruleProblem, type Rule } from './threshold-rule.js';
-import type { Problem } from './traffic-schema.js';
+import { parseRule, type Rule } from './threshold-rule.js';
 
-export const thresholdRule = text.superRefine((value, context) => {
-  const message = ruleProblem(value);
-  if (message) context.addIssue({ code: 'custom', message });
-});
+export const thresholdRule = textTakenBy(parseRule);
 
 const TIME_KEYS = ['p50', 'p90', 'p95', 'p99', 'p999', 'max', 'allRegistered'] as const;
 const timeKeys = Object.fromEntries(TIME_KEYS.map((key) => [key, duration.optional()])) as Record<
@@ -33,13 +30,12 @@ export type Thresholds = z.output<typeof thresholdsSchema>;
 
 /** Every threshold in force. A later one replaces an earlier one on the same metric, procedure and stage. */
 export function rulesOf(thresholds: Thresholds): Rule[] {
-  const percent = (value: number): string => `${Number((100 * value).toPrecision(12))}%`;
   const written = [
-    `timeouts<=${percent(thresholds.timeouts)}`,
-    `errors<=${percent(thresholds.errors)}`,
+    `timeouts<=${shareText(thresholds.timeouts)}`,
+    `errors<=${shareText(thresholds.errors)}`,
     ...TIME_KEYS.flatMap((key) => (thresholds[key] === undefined ? [] : `${key}<=${thresholds[key]}ms`)),
     `sendLag<=${thresholds.sendLag}ms`,
-    `skipped<=${percent(thresholds.skipped)}`,
+    `skipped<=${shareText(thresholds.skipped)}`,
     // The plan of an older run has no rules.
     ...(thresholds.rules ?? []),
   ].map(parseRule);

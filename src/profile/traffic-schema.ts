@@ -11,15 +11,9 @@ import { MSC_INCIDENTS } from '../msc/traffic.js';
 import { didYouMean } from '../support/suggest.js';
 import { groupCount } from './gateway-schema.js';
 import { isGatewayIncident, isMscKind } from './incidents.js';
+import type { Problem } from './problem.js';
 import { duration, durationOrZero, oneOf, share, text, weight, wholeNumber } from './quantities.js';
 import type { Profile } from './schema.js';
-
-export interface Problem {
-  path: (string | number)[];
-  message: string;
-  /** The file and line, if it lies outside the profile. */
-  place?: string;
-}
 
 const GATEWAY_KINDS = Object.keys(GATEWAY_INCIDENTS) as GatewayIncidentKind[];
 const MIN_EVERY_MS = 100;

@@ -3,8 +3,9 @@ import { chooseDriver } from '../net/open-driver.js';
 import { sourceAddressFor } from '../net/source-address.js';
 import { defaultPort, parseUrl } from '../net/url.js';
 import { checkMultihoming, resolveVia } from '../profile/link-addresses.js';
-import { transportIn } from '../profile/link-plan.js';
+import { checkTransportFlag, transportIn } from '../profile/link-plan.js';
 import { linkProblems } from '../profile/link-problems.js';
+import { describeProblem } from '../profile/problem.js';
 import { UsageError } from '../support/usage-error.js';
 import { MscService, type MscOptions } from './msc-service.js';
 
@@ -27,9 +28,9 @@ export async function openMsc(request: MscRequest): Promise<MscService> {
     transport: request.transport ?? transportIn(profile),
   };
   const transport = transportIn(asked);
-  if (request.transport && request.transport !== transport)
-    throw new UsageError(`--transport ${request.transport} does not fit ${listen}`);
-  for (const { path, message } of linkProblems(asked)) throw new UsageError(`${path.join('.')}: ${message}`);
+  checkTransportFlag(request.transport, asked);
+  const [problem] = linkProblems(asked);
+  if (problem) throw new UsageError(describeProblem(problem));
   const via = await resolveVia(profile, transport, allowRemote);
   const { host, port = via ? 0 : defaultPort(request.encoding ?? 'ber', transport) } = parseUrl(
     listen ?? 'udp://127.0.0.1',

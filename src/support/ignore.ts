@@ -1,0 +1,2 @@
+/** Stands in for a callback that nobody needs. */
+export function ignore(): void {}
