@@ -1,7 +1,8 @@
-import { TPKT_HEADER } from '../net/tpkt.js';
+import { asBuffer } from '../h248/buffers.js';
+import { isOneTpkt, TPKT_HEADER } from '../net/tpkt.js';
 import { PPIDS } from '../net/transport.js';
 import { VERSION } from '../support/package-info.js';
-import { H248_PORTS, isOneTpkt, LinkType, M3UA_PORT } from './numbers.js';
+import { H248_PORTS, LinkType, M3UA_PORT } from './numbers.js';
 import type { WirePayload } from './payload.js';
 import { readM3ua } from './read/m3ua.js';
 import { likenessToH248 } from './read/signature.js';
@@ -19,7 +20,7 @@ function ppidOf({ transport, ppid }: WirePayload): number {
 /** Wireshark's BER dissector, which has port 2945 and M3UA, passes text on only if it starts with the long token. */
 function stumpsBerDissector(message: Uint8Array): boolean {
   if (message[0] === 0x30 || message[0] === 0x4d) return false;
-  return message[0] === 0x21 || likenessToH248(Buffer.from(message)) === 'yes';
+  return message[0] === 0x21 || likenessToH248(asBuffer(message)) === 'yes';
 }
 
 /** Wireshark goes by the PPID, and failing that by the lower port. */
@@ -36,7 +37,7 @@ function isSelfEvident(payload: WirePayload, message: Uint8Array): boolean {
 function exported(payload: WirePayload, flow: Flow): Uint8Array[] | undefined {
   const { transport, bytes } = payload;
   if (transport === 'm3ua') {
-    const data = readM3ua(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length));
+    const data = readM3ua(asBuffer(bytes));
     if (typeof data === 'object' && stumpsBerDissector(data.bytes))
       return exportedPdu('megaco', 'sctp', flow, data.bytes, data);
     return isSelfEvident(payload, bytes) ? undefined : exportedPdu('m3ua', 'sctp', flow, bytes);

@@ -1,4 +1,5 @@
 import { createGunzip } from 'node:zlib';
+import { ignore } from '../support/ignore.js';
 import { codeOf, reasonOf } from '../support/usage-error.js';
 
 /** gzip expands at most about a thousand times, so this bounds what is held at once. */
@@ -22,7 +23,7 @@ export async function* gunzipped(
   const gunzip = createGunzip({ chunkSize: 65_536 });
   const output: Buffer[] = [];
   let isOver = false;
-  let wake = (): void => undefined;
+  let wake = ignore;
   gunzip.on('data', (chunk: Buffer) => output.push(chunk));
   gunzip.on('error', (error) => onFault(describeGzipFault(error)));
   gunzip.on('close', () => {

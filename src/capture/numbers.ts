@@ -1,5 +1,4 @@
 // The assigned numbers that reading and writing share.
-import { TPKT_HEADER } from '../net/tpkt.js';
 import { defaultPort } from '../net/url.js';
 
 export const enum LinkType {
@@ -72,15 +71,4 @@ export const M3UA_PORT = defaultPort('ber', 'm3ua');
 
 export function isH248Port(port: number): boolean {
   return port === H248_PORTS.text || port === H248_PORTS.ber;
-}
-
-/** The size of the TPKT (RFC 1006) that starts here, with its header, or 0 if none does. */
-export function tpktSize(bytes: Uint8Array, at = 0): number {
-  if (at + TPKT_HEADER > bytes.length || bytes[at] !== 3 || bytes[at + 1] !== 0) return 0;
-  const size = (bytes[at + 2]! << 8) | bytes[at + 3]!;
-  return size >= TPKT_HEADER ? size : 0;
-}
-
-export function isOneTpkt(bytes: Uint8Array): boolean {
-  return bytes.length > TPKT_HEADER && tpktSize(bytes) === bytes.length;
 }

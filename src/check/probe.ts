@@ -7,6 +7,7 @@ import { transactionSettingsOf } from '../profile/link-plan.js';
 import type { Plan } from '../profile/plan.js';
 import { provisionOf } from '../profile/provision.js';
 import type { Address } from '../support/address.js';
+import { ignore } from '../support/ignore.js';
 import { seededRandom } from '../support/random.js';
 import { NO_IMPAIRMENT } from '../transaction/impairment.js';
 import { TransactionLayer } from '../transaction/layer.js';
@@ -30,7 +31,6 @@ export class Probe {
       witness,
       codecs,
     );
-    const ignore = (): void => undefined;
     const host = {
       ...surroundings,
       meter: witness,

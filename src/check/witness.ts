@@ -2,6 +2,7 @@ import { ErrorCode, errorMeaning } from '../h248/error-codes.js';
 import { firstError } from '../h248/model/first-error.js';
 import type { TransactionResult } from '../h248/model/message.js';
 import type { ErrorDescriptor } from '../h248/model/values.js';
+import { ignore } from '../support/ignore.js';
 import type { Measurement, Meter } from '../transaction/measurement.js';
 import type { NoticeKind, Notices } from '../transaction/notices.js';
 import type { IncomingRequest } from '../transaction/responder.js';
@@ -69,8 +70,8 @@ export class Witness implements Meter, Notices {
       attempt.messages.push({ isSent: false, bytes: this.lastReceived });
     };
     return {
-      retransmitted: () => undefined,
-      redirected: () => undefined,
+      retransmitted: ignore,
+      redirected: ignore,
       unusable: (reason) => (attempt.failure = reason),
       answered: () => replied(undefined),
       rejected: (error, _now, isExpected) =>

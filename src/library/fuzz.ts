@@ -4,11 +4,10 @@ import { withFuzzOverrides, type FuzzOverrides } from '../fuzz/settings.js';
 import { isOverSctp } from '../net/transport.js';
 import { transportIn } from '../profile/link-plan.js';
 import type { Profile } from '../profile/schema.js';
+import { ignore } from '../support/ignore.js';
 import { UsageError } from '../support/usage-error.js';
 import { called, recorded, type Result } from './call.js';
 import { fuzzOptions, profileOf, readOptions, replayOptions, type FuzzOptions, type ReplayOptions } from './options.js';
-
-const ignore = (): void => undefined;
 
 /** The fuzzer runs in the caller's thread, where the Linux driver's loop would hold up a target in the same process. */
 function sharingThread(base: Profile, overrides: FuzzOverrides): Profile {

@@ -2,6 +2,7 @@ import { findCapacity } from '../load/capacity.js';
 import { run as runLoad } from '../load/run.js';
 import { withOverrides } from '../profile/overrides.js';
 import { Readings, type Reading } from '../report/live/reading.js';
+import { ignore } from '../support/ignore.js';
 import { called, recorded, type Result } from './call.js';
 import { profileOf, readOptions, runOptions, type RunOptions, type RunProgress } from './options.js';
 
@@ -40,7 +41,7 @@ function load(
         startAt,
         directory,
         command: process.argv,
-        onOpen: () => undefined,
+        onOpen: ignore,
         onInterval: (interval, totals) => {
           const reading = onProgress && readings.add(interval, totals);
           if (reading) call.tell(() => onProgress(progressOf(reading)));

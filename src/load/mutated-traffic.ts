@@ -11,6 +11,7 @@ import { provisionOf } from '../profile/provision.js';
 import { totalDuration } from '../profile/stages.js';
 import { TimeHistogram } from '../results/histogram.js';
 import type { Mutated } from '../results/records.js';
+import { ignore } from '../support/ignore.js';
 import { seededRandom } from '../support/random.js';
 import { UsageError } from '../support/usage-error.js';
 import { TransactionLayer } from '../transaction/layer.js';
@@ -28,8 +29,6 @@ const PER_REGISTRATION = 100;
 const TICK_MS = 20;
 /** The sender's own transaction ids start below this. */
 const FIRST_ID = 2 ** 30;
-
-const ignore = (): void => undefined;
 
 class Side {
   readonly latency = new TimeHistogram();

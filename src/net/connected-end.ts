@@ -1,6 +1,7 @@
 import type { Address } from '../support/address.js';
+import { ignore } from '../support/ignore.js';
 import type { Connection, SocketSpec } from './connection.js';
-import { ignore, type Driver, type Receiver } from './driver.js';
+import type { Driver, Receiver } from './driver.js';
 import type { Closing, EndSpec, Lane, LinkEnd } from './link-end.js';
 import { DATA_OVERHEAD, labelFor, writeData } from './m3ua/data.js';
 import { M3uaSession } from './m3ua/m3ua-session.js';

@@ -1,20 +1,18 @@
-export const LINK_NOTICES = [
+export type LinkNotice =
   /** A link came up. */
-  'linkUp',
+  | 'linkUp'
   /** A try at setting a link up failed. */
-  'linkRefused',
+  | 'linkRefused'
   /** A link that was up went down, and not by our own doing. */
-  'linkLost',
+  | 'linkLost'
   /** A message had to wait, because the kernel's send buffer was full. */
-  'backPressure',
+  | 'backPressure'
   /** A message was never sent, because our own send buffer was full too. */
-  'linkOverflow',
+  | 'linkOverflow'
   /** A message was never sent, because it had no link in time. */
-  'noLink',
+  | 'noLink'
   /** What came was no valid frame, or not meant for us. Or it was an M3UA error. */
-  'linkFault',
-] as const;
-export type LinkNotice = (typeof LINK_NOTICES)[number];
+  | 'linkFault';
 
 /** The name under which set-up times are kept among the target's reactions. */
 export const CONNECTION_SET_UP = 'connectionSetUp';

@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import { connect, createServer, type AddressInfo, type Server, type Socket } from 'node:net';
 import type { Address } from '../support/address.js';
 import { clock } from '../support/clock.js';
+import { ignore } from '../support/ignore.js';
 import { codeOf, UsageError } from '../support/usage-error.js';
 import { BACKLOG, DEAF, type Bound, type Connection, type Connector, type SocketSpec } from './connection.js';
 import type { Closing } from './link-end.js';
@@ -66,11 +67,7 @@ export class PortableConnector implements Connector {
 
   /** Node cannot bind a TCP socket without listening or connecting. */
   reserve(spec: SocketSpec): Promise<Bound> {
-    return this.serve(
-      spec,
-      (socket) => socket.destroy(),
-      () => undefined,
-    );
+    return this.serve(spec, (socket) => socket.destroy(), ignore);
   }
 
   dial({ local }: SocketSpec, [peer]: readonly Address[]): Connection {

@@ -3,9 +3,10 @@ import { once } from 'node:events';
 import { performance } from 'node:perf_hooks';
 import { isIp6, type Address } from '../support/address.js';
 import { clock } from '../support/clock.js';
+import { ignore } from '../support/ignore.js';
 import { codeOf } from '../support/usage-error.js';
 import { TimerQueue } from '../transaction/timers.js';
-import { BUSY_RECEIVE_BUFFER, ignore, MAX_SLEEP_MS } from './driver.js';
+import { BUSY_RECEIVE_BUFFER, MAX_SLEEP_MS } from './driver.js';
 import type { Driver, SendFailures, Turn, UdpSocket } from './driver.js';
 import { PortableConnector } from './portable-connector.js';
 

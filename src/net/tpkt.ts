@@ -23,6 +23,15 @@ function lengthAt(bytes: Uint8Array, at: number, end: number): number {
   return length < TPKT_HEADER ? -1 : length;
 }
 
+/** The size of the TPKT that starts here, with its header, or 0 if none does. In a search the reserved octet counts. */
+export function tpktSize(bytes: Uint8Array, at = 0): number {
+  return bytes[at + 1] === 0 ? Math.max(0, lengthAt(bytes, at, bytes.length)) : 0;
+}
+
+export function isOneTpkt(bytes: Uint8Array): boolean {
+  return bytes.length > TPKT_HEADER && tpktSize(bytes) === bytes.length;
+}
+
 /** Finds the packets in a stream, however it is cut up. It copies only those that are split. */
 export class TpktSplitter {
   /** A header that is not whole yet, and then the packet that it announces. */

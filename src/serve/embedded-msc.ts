@@ -4,6 +4,7 @@ import type { DriverName } from '../net/driver.js';
 import { transportIn } from '../profile/link-plan.js';
 import type { Profile } from '../profile/schema.js';
 import type { Address } from '../support/address.js';
+import { ignore } from '../support/ignore.js';
 import { THREAD_OPTIONS } from '../support/thread-options.js';
 import { reasonOf, UsageError } from '../support/usage-error.js';
 import type { MscOptions, MscTotals } from './msc-service.js';
@@ -41,7 +42,7 @@ export async function startEmbeddedMsc(profile: Profile, driver: DriverName): Pr
   const address = await nextMessage<Address>(thread);
   const totals = nextMessage<MscTotals>(thread);
   // A failure is reported by `stop`.
-  totals.catch(() => undefined);
+  totals.catch(ignore);
   const stop = (): Promise<MscTotals> => {
     tell({ kind: 'stop' });
     return totals;

@@ -11,13 +11,14 @@ import { openDriver } from '../net/open-driver.js';
 import type { Transport } from '../net/transport.js';
 import { formatUrl } from '../net/url.js';
 import { codecsFor } from '../profile/codecs.js';
+import { isMscIncident } from '../profile/incidents.js';
 import { transactionSettingsOf } from '../profile/link-plan.js';
 import { mscSettingsOf } from '../profile/msc-settings.js';
 import { provisioningOf } from '../profile/provision.js';
 import type { Profile } from '../profile/schema.js';
-import { isMscIncident } from '../profile/incidents.js';
 import type { Address } from '../support/address.js';
 import { clock, epochOffset } from '../support/clock.js';
+import { ignore } from '../support/ignore.js';
 import { seededRandom } from '../support/random.js';
 import { TransactionLayer } from '../transaction/layer.js';
 import { attach, listen } from './listen.js';
@@ -81,7 +82,7 @@ export class MscService {
       // Its gateways abort a link that they mean to lose. They close it only because the run is over.
       end.watcher = (event, now) => event.reason === CLOSED_BY_PEER || this.server.linkChanged(event, now);
     } else {
-      driver.meter = { note: (kind, detail) => this.noteLink(kind, detail), reacted: () => undefined };
+      driver.meter = { note: (kind, detail) => this.noteLink(kind, detail), reacted: ignore };
     }
   }
 

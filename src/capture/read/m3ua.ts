@@ -1,10 +1,8 @@
-import { SI_H248 } from '../../net/m3ua/data.js';
-import { HEADER, Kind, padded, Tag } from '../../net/m3ua/message.js';
+import { Field, SI_H248 } from '../../net/m3ua/data.js';
+import { HEADER, Kind, PARAMETER_HEADER, Tag } from '../../net/m3ua/message.js';
+import { padded } from '../../support/padded.js';
 import type { Path, Place } from '../payload.js';
 import type { Findings } from './findings.js';
-
-/** OPC, DPC, SI, NI, MP and SLS (RFC 4666 3.3.1). */
-const LABEL_BYTES = 12;
 
 export interface M3uaData {
   readonly opc: number;
@@ -27,18 +25,19 @@ export function readM3ua(bytes: Buffer, isWhole = true): M3uaData | string | und
   if (bytes.length < HEADER) return 'an M3UA message is shorter than its header';
   if (bytes[0] !== 1) return `an M3UA message has version ${bytes[0]}`;
   if (bytes.readUInt16BE(2) !== Kind.DATA) return undefined;
-  for (let at = HEADER; at + 4 <= bytes.length;) {
+  for (let at = HEADER; at + PARAMETER_HEADER <= bytes.length;) {
     const size = bytes.readUInt16BE(at + 2);
-    if (size < 4) return `an M3UA parameter has the length ${size}`;
+    if (size < PARAMETER_HEADER) return `an M3UA parameter has the length ${size}`;
     if (bytes.readUInt16BE(at) === Tag.protocolData) {
-      const start = at + 4 + LABEL_BYTES;
+      const label = at + PARAMETER_HEADER;
+      const start = label + Field.message;
       if (start > Math.min(at + size, bytes.length)) return "M3UA's Protocol Data is shorter than its routing label";
-      if (bytes[at + 12] !== SI_H248) return undefined;
+      if (bytes[label + Field.si] !== SI_H248) return undefined;
       if (isWhole && at + size > bytes.length) return "M3UA's Protocol Data is longer than its message";
       return {
-        opc: bytes.readUInt32BE(at + 4),
-        dpc: bytes.readUInt32BE(at + 8),
-        networkIndicator: bytes[at + 13]!,
+        opc: bytes.readUInt32BE(label + Field.opc),
+        dpc: bytes.readUInt32BE(label + Field.dpc),
+        networkIndicator: bytes[label + Field.ni]!,
         bytes: bytes.subarray(start, at + size),
       };
     }

@@ -1,5 +1,5 @@
-import { TPKT_HEADER } from '../../net/tpkt.js';
-import { isH248Port, isOneTpkt } from '../numbers.js';
+import { isOneTpkt, TPKT_HEADER } from '../../net/tpkt.js';
+import { isH248Port } from '../numbers.js';
 import { conversationOf, type Packet } from './ip.js';
 import { isOtherProtocol, likenessToH248 } from './signature.js';
 import { RecentSet } from './tables.js';

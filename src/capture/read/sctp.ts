@@ -1,5 +1,5 @@
-import { padded } from '../../net/m3ua/message.js';
 import { PPIDS } from '../../net/transport.js';
+import { padded } from '../../support/padded.js';
 import { Chunk, M3UA_PORT } from '../numbers.js';
 import type { Path } from '../payload.js';
 import { detached, NO_BYTES } from './byte-queue.js';

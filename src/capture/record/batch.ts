@@ -1,6 +1,6 @@
 // How payloads travel from a worker to the main thread: many in one buffer, which is handed over and not copied.
 import { TRANSPORTS } from '../../net/transport.js';
-import { type WirePayload } from '../payload.js';
+import type { WirePayload } from '../payload.js';
 
 const BATCH_BYTES = 256 * 1024;
 

@@ -1,4 +1,4 @@
-import { padded } from '../../net/m3ua/message.js';
+import { padded } from '../../support/padded.js';
 import { PduTag, PORT_TYPES } from '../numbers.js';
 import type { M3uaData } from '../read/m3ua.js';
 import type { Flow } from './flows.js';

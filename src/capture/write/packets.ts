@@ -1,5 +1,5 @@
 // The IP packets that would carry a payload. Each is given as its parts.
-import { padded } from '../../net/m3ua/message.js';
+import { padded } from '../../support/padded.js';
 import { crc32c } from './crc32c.js';
 import { Chunk, IpProtocol } from '../numbers.js';
 import type { Flow } from './flows.js';

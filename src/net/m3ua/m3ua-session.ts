@@ -7,8 +7,20 @@ import { FRAME_SPACE, Session, type SessionOwner } from '../session.js';
 import { Asp } from './asp.js';
 import { Field, MAX_DATA_PAYLOAD, SI_H248, writeData } from './data.js';
 import { Destinations, type Destination } from './destinations.js';
-import { describeFault, encodeMessage, Fault, faultIn, Kind, kindOf, numberOf, Status, Tag } from './message.js';
-import { uint32At, valueOf, type Parameter } from './message.js';
+import {
+  describeFault,
+  encodeMessage,
+  Fault,
+  faultIn,
+  Kind,
+  kindOf,
+  numberOf,
+  Status,
+  Tag,
+  uint32At,
+  valueOf,
+  type Parameter,
+} from './message.js';
 
 const MANAGEMENT_STREAM = 0;
 /** RFC 4666 4.3.4.6 */

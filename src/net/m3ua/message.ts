@@ -1,4 +1,5 @@
 // The messages of RFC 4666 section 3.
+import { padded } from '../../support/padded.js';
 
 /** The class in the high octet, and the type in the low. */
 export const enum Kind {
@@ -77,13 +78,9 @@ export function describeFault(code: number | undefined): string {
   return code === undefined ? 'an M3UA error with no code' : `M3UA error ${code} (${FAULTS[code] ?? 'unknown'})`;
 }
 
-export const VERSION = 1;
+const VERSION = 1;
 export const HEADER = 8;
 export const PARAMETER_HEADER = 4;
-
-export function padded(length: number): number {
-  return length + (-length & 3);
-}
 
 export function uint32At(bytes: Uint8Array, at: number): number {
   return ((bytes[at]! << 24) | (bytes[at + 1]! << 16) | (bytes[at + 2]! << 8) | bytes[at + 3]!) >>> 0;
