@@ -121,7 +121,7 @@ export class Checklist {
 
   private *expectSubtract(name: RowName, terminations: Termination[]): Script {
     const row = this.witness.rows[name];
-    const left = (): Termination | undefined => terminations.find((each) => this.gateway.connections.has(each));
+    const left = (): Termination | undefined => terminations.find(({ isKept }) => isKept);
     if (yield* this.runner.until(() => !left(), SUBTRACT_TIMEOUT_MS)) return;
     conclude(row, `the target did not subtract ${left()!.name} within ${SUBTRACT_TIMEOUT_MS / 1000} s`, [
       ...row.messages,

@@ -20,12 +20,31 @@ export function eightCharactersAt(at: number): string {
   );
 }
 
-const OUTPUT_MEMORY = new ArrayBuffer(MAX_MESSAGE_BYTES);
-export const OUTPUT = new Uint8Array(OUTPUT_MEMORY);
+/** Of each length up to this. Longer messages are rare, and a view is the least of their costs. */
+const MAX_KEPT_VIEW = 1024;
 
-export function outputView(start: number, end: number): Uint8Array {
-  return new Uint8Array(OUTPUT_MEMORY, start, end - start);
+/** Views of every length that start at one offset, or end at it. Making a view costs as much as copying a message. */
+export class Views {
+  private readonly kept = new Array<Uint8Array | undefined>(MAX_KEPT_VIEW).fill(undefined);
+
+  constructor(
+    private readonly memory: ArrayBuffer,
+    private readonly side: 'from' | 'until',
+    private readonly offset: number,
+  ) {}
+
+  of(length: number): Uint8Array {
+    return length < MAX_KEPT_VIEW ? (this.kept[length] ??= this.make(length)) : this.make(length);
+  }
+
+  private make(length: number): Uint8Array {
+    return new Uint8Array(this.memory, this.side === 'from' ? this.offset : this.offset - length, length);
+  }
 }
+
+export const OUTPUT = new Uint8Array(MAX_MESSAGE_BYTES);
+export const OUTPUT_HEADS = new Views(OUTPUT.buffer, 'from', 0);
+export const OUTPUT_TAILS = new Views(OUTPUT.buffer, 'until', MAX_MESSAGE_BYTES);
 
 const SLAB_BYTES = 1 << 16;
 let slab = new ArrayBuffer(0);

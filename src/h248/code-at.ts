@@ -8,3 +8,15 @@ const { charCodeAt } = String.prototype;
 export function codeAt(text: string, index: number): number {
   return charCodeAt.call(text, index);
 }
+
+/** The decimal number between two places of a text, or -1. It has at most `maxDigits`, which are at most nine. */
+export function decimalIn(text: string, start: number, end: number, maxDigits: number): number {
+  if (end <= start || end - start > maxDigits) return -1;
+  let number = 0;
+  for (let at = start; at < end; at++) {
+    const digit = codeAt(text, at) - 0x30;
+    if (digit < 0 || digit > 9) return -1;
+    number = 10 * number + digit;
+  }
+  return number;
+}

@@ -18,3 +18,18 @@ export class NameCache<Name> {
     return (this.names[slot] = this.spell(key >>> 0));
   }
 }
+
+const MAX_REMEMBERED = 4096;
+
+/** Remembers what recently seen names mean. Callers share the results, and must not change them. */
+export function remembering<Meaning>(read: (name: string) => Meaning): (name: string) => Meaning {
+  const meanings = new Map<string, Meaning>();
+  return (name) => {
+    let meaning = meanings.get(name);
+    if (meaning === undefined) {
+      if (meanings.size === MAX_REMEMBERED) meanings.clear();
+      meanings.set(name, (meaning = read(name)));
+    }
+    return meaning;
+  };
+}

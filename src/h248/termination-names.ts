@@ -1,12 +1,14 @@
 // Converts between the text names and the binary ids of terminations.
 // Mc ids are 32 bits: 001 and a number for an ephemeral termination; 010, a PCM system and a 5-bit timeslot for TDM.
+import { codeAt, decimalIn } from './code-at.js';
 import { hex32, hexByte } from './hex.js';
-import { ROOT, type BinaryTerminationId } from './model/termination-id.js';
+import { isRoot, ROOT, type BinaryTerminationId } from './model/termination-id.js';
 
 export const ROOT_ID = 0xffffffff;
 export const EPHEMERAL = 0x20000000;
 export const TDM = 0x40000000;
 export const NUMBER_MASK = 0x1fffffff;
+const TOP_BIT = 31;
 const KIND_BIT = 28;
 const TIMESLOT_BIT = 4;
 
@@ -14,7 +16,14 @@ const ALL = 0x80;
 const AND_BELOW = 0x40;
 const BIT_NUMBER = 0x3f;
 
-const MC_NAME = /^(?:(root)|ephemeral_(\d{1,9}|[*$])|tdm_(?:([*$])(?:\/\3)?|(\d{1,8})\/(\d{1,2}|[*$]))|([*$]))$/i;
+/** The wildcard octets of the names that `binaryOfName` reads. */
+export const MC_WILDCARDS = [TIMESLOT_BIT, KIND_BIT, TOP_BIT].flatMap((bit) => [
+  AND_BELOW | bit,
+  ALL | AND_BELOW | bit,
+]);
+
+const MAX_PCM = NUMBER_MASK >>> 5;
+const WILDCARD_NAME = /^(?:ephemeral_([*$])|tdm_(?:([*$])(?:\/\2)?|(\d{1,8})\/([*$]))|([*$]))$/i;
 const OCTET_LEVELS = /^[01]{8}(?:\/[01]{8}){0,2}$/;
 const RAW_NAME = /^x((?:[\da-f]{2}){1,8})(?:_w((?:[\da-f]{2})+))?$/i;
 
@@ -24,6 +33,31 @@ export function mcName(id: number): string | undefined {
   const number = id & NUMBER_MASK;
   if (id - number === EPHEMERAL) return `Ephemeral_${number}`;
   return id - number === TDM ? `TDM_${number >>> 5}/${number & 31}` : undefined;
+}
+
+function hasPrefix(name: string, lower: string, upper: string): boolean {
+  if (name.length <= lower.length) return false;
+  for (let at = 0; at < lower.length; at++) {
+    const code = codeAt(name, at);
+    if (code !== lower.charCodeAt(at) && code !== upper.charCodeAt(at)) return false;
+  }
+  return true;
+}
+
+/** The reverse of `mcName`, in any letter case, or -1. */
+export function mcId(name: string): number {
+  const { length } = name;
+  if (hasPrefix(name, 'tdm_', 'TDM_')) {
+    const slash = codeAt(name, length - 2) === 0x2f ? length - 2 : length - 3;
+    const pcm = codeAt(name, slash) === 0x2f ? decimalIn(name, 'tdm_'.length, slash, 8) : -1;
+    const timeslot = decimalIn(name, slash + 1, length, 2);
+    return pcm < 0 || pcm > MAX_PCM || timeslot < 0 || timeslot > 31 ? -1 : TDM + pcm * 32 + timeslot;
+  }
+  if (hasPrefix(name, 'ephemeral_', 'EPHEMERAL_')) {
+    const number = decimalIn(name, 'ephemeral_'.length, length, 9);
+    return number < 0 || number > NUMBER_MASK ? -1 : EPHEMERAL + number;
+  }
+  return isRoot(name) ? ROOT_ID : -1;
 }
 
 function mcWildcardName(id: number, wildcard: number): string | undefined {
@@ -57,34 +91,21 @@ function wildcarded(id: number, symbol: string, bit: number): BinaryTerminationI
   return { id: hex32(id), wildcards: [(symbol === '*' ? ALL : 0) | AND_BELOW | bit] };
 }
 
-function exact(id: number, inRange: boolean): BinaryTerminationId | undefined {
-  return inRange ? { id: hex32(id), wildcards: [] } : undefined;
-}
-
-function isWildcard(level: string): boolean {
-  return level === '*' || level === '$';
-}
-
-function binaryOfMcName([, root, ephemeral, anyTdm, pcm, timeslot, any]: RegExpExecArray):
+function binaryOfWildcardName([, ephemeral, anyTdm, pcm, timeslot, any]: RegExpExecArray):
   BinaryTerminationId | undefined {
-  if (root) return exact(ROOT_ID, true);
   // Only an ephemeral termination can be chosen without naming a circuit group, and that is what Mc peers send.
-  if (any) return any === '$' ? wildcarded(EPHEMERAL, any, KIND_BIT) : wildcarded(0, any, 31);
+  if (any) return any === '$' ? wildcarded(EPHEMERAL, any, KIND_BIT) : wildcarded(0, any, TOP_BIT);
   if (anyTdm) return wildcarded(TDM, anyTdm, KIND_BIT);
-  if (ephemeral) {
-    if (isWildcard(ephemeral)) return wildcarded(EPHEMERAL, ephemeral, KIND_BIT);
-    return exact(EPHEMERAL + Number(ephemeral), Number(ephemeral) <= NUMBER_MASK);
-  }
-  if (Number(pcm) > NUMBER_MASK >>> 5) return undefined;
-  const group = TDM + Number(pcm) * 32;
-  if (isWildcard(timeslot!)) return wildcarded(group, timeslot!, TIMESLOT_BIT);
-  return exact(group + Number(timeslot), Number(timeslot) < 32);
+  if (ephemeral) return wildcarded(EPHEMERAL, ephemeral, KIND_BIT);
+  return Number(pcm) > MAX_PCM ? undefined : wildcarded(TDM + Number(pcm) * 32, timeslot!, TIMESLOT_BIT);
 }
 
 /** The binary id of a text name, if it has one. */
 export function binaryOfName(name: string): BinaryTerminationId | undefined {
-  const mc = MC_NAME.exec(name);
-  if (mc) return binaryOfMcName(mc);
+  const id = mcId(name);
+  if (id >= 0) return { id: hex32(id), wildcards: [] };
+  const wildcard = WILDCARD_NAME.exec(name);
+  if (wildcard) return binaryOfWildcardName(wildcard);
   if (OCTET_LEVELS.test(name)) {
     return {
       id: name

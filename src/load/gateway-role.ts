@@ -158,7 +158,7 @@ export class GatewayRole implements Role {
       trunks: gateway.equipment.trunks,
       codec: this.fleet.codec,
       canSend: () => gateway.control.isReady,
-      request: (request, now, done) => gateway.request(request, now, done),
+      request: gateway.request.bind(gateway),
     };
   }
 

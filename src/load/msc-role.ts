@@ -111,7 +111,7 @@ function partyOf(association: Association): Party {
     trunks: circuits.trunks,
     codec: route!.codec,
     canSend: () => !server.link.isCut,
-    request: (request, now, done) => association.request(request, now, done),
+    request: association.request.bind(association),
   };
 }
 

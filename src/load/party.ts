@@ -11,7 +11,7 @@ export interface Party {
   readonly trunks: Trunks;
   readonly codec: Codec;
   canSend(): boolean;
-  request(request: Request, now: number, done: Replied): void;
+  request(request: Request, now: number, done: Replied, plannedAt?: number): void;
 }
 
 export function builtInsOf({ known, trunks }: Party, sequence: number, pick: number): BuiltIns {

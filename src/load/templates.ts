@@ -19,7 +19,7 @@ export class TemplateRequests {
   /** False if nothing was sent. */
   start(party: Party, { plannedAt, now, pick, done }: Cue): boolean {
     const request = this.next(party, pick);
-    if (request) party.request({ ...request, plannedAt }, now, (_reply, at) => done(at));
+    if (request) party.request(request, now, (_reply, at) => done(at), plannedAt);
     return request !== undefined;
   }
 

@@ -46,7 +46,7 @@ export class UserProcedure {
         return this.timers.schedule(wake, now + Math.max(move.sleep, MIN_SLEEP_MS));
       }
       if (move && !this.isStopped && 'actions' in move && party.canSend())
-        return party.request({ ...move, plannedAt }, now, (reply, at) => make(nextMove(reply), at));
+        return party.request(move, now, (reply, at) => make(nextMove(reply), at), plannedAt);
       this.running--;
       cue.done(now);
     };

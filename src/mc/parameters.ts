@@ -1,3 +1,6 @@
+import { codeAt } from '../h248/code-at.js';
+import type { ReplyDescriptor } from '../h248/model/commands.js';
+import { localPropertiesOf, streamsOf } from '../h248/model/media.js';
 import { valueText, type Parameter, type Value } from '../h248/model/values.js';
 
 export function parameter(name: string, ...values: Value[]): Parameter {
@@ -6,11 +9,28 @@ export function parameter(name: string, ...values: Value[]): Parameter {
 
 /** Letter case does not count in H.248 names, and some stacks change it. */
 export function sameName(a: string, b: string): boolean {
-  return a === b || (a.length === b.length && a.toLowerCase() === b.toLowerCase());
+  if (a === b) return true;
+  const last = a.length - 1;
+  // Names of one length mostly differ in their last letter, and that is quick to see.
+  if (last !== b.length - 1 || (codeAt(a, last) | 0x20) !== (codeAt(b, last) | 0x20)) return false;
+  return a.toLowerCase() === b.toLowerCase();
 }
 
 export function named<Item extends { name: string }>(items: readonly Item[], name: string): Item | undefined {
   return items.find((item) => sameName(item.name, name));
+}
+
+/** The first property with such a name in the LocalControl or Local of any stream. */
+export function localProperty(
+  descriptors: readonly ReplyDescriptor[],
+  isWanted: (name: string) => boolean,
+): Parameter | undefined {
+  for (const descriptor of descriptors) {
+    if (descriptor.kind !== 'media') continue;
+    for (const stream of streamsOf(descriptor))
+      for (const property of localPropertiesOf(stream)) if (isWanted(property.name)) return property;
+  }
+  return undefined;
 }
 
 /** The first value of the named parameter, in lower case. */

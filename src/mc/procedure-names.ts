@@ -1,9 +1,8 @@
 // Names a peer's request by its Mc procedure. The names are few and fixed, whatever the peer sends.
 import type { Command, Descriptor, ServiceChangeParms } from '../h248/model/commands.js';
-import { localPropertiesOf, streamsOf } from '../h248/model/media.js';
 import type { ActionRequest } from '../h248/model/message.js';
 import { isRoot } from '../h248/model/termination-id.js';
-import { sameName } from './parameters.js';
+import { localProperty, sameName } from './parameters.js';
 import { isDeparture } from './service-changes.js';
 import { targetOf } from './terminations.js';
 
@@ -14,27 +13,21 @@ function hasSignal(descriptors: Descriptor[], name: string): boolean {
   );
 }
 
-function hasIpTransport(descriptor: Descriptor): boolean {
-  if (descriptor.kind !== 'media') return false;
-  return streamsOf(descriptor)
-    .flatMap(localPropertiesOf)
-    .some(({ name }) => /^threegiptra\//i.test(name));
+function isIpTransport(name: string): boolean {
+  return /^threegiptra\//i.test(name);
 }
 
-function addName({
-  terminations: [termination = ''],
-  descriptors,
-}: Command & { kind: 'add' | 'move' | 'modify' }): string {
-  if (targetOf(termination).kind !== 'chooseEphemeral') return 'reserve-circuit';
-  if (descriptors.some(hasIpTransport)) return 'prepare-ip-transport';
+function addName({ terminations, descriptors }: Command & { kind: 'add' | 'move' | 'modify' }): string {
+  if (targetOf(terminations[0] ?? '').kind !== 'chooseEphemeral') return 'reserve-circuit';
+  if (localProperty(descriptors, isIpTransport)) return 'prepare-ip-transport';
   return hasSignal(descriptors, 'GB/EstBNC') ? 'establish-bearer' : 'prepare-bearer';
 }
 
 function auditName({
   termination,
-  audit: { tokens = [], items = [] },
+  audit: { tokens, items },
 }: Command & { kind: 'auditValue' | 'auditCapability' }): string {
-  const kind = tokens[0] ?? items[0]?.kind;
+  const kind = tokens?.[0] ?? items?.[0]?.kind;
   if (kind === undefined && isRoot(termination)) return 'audit-root';
   return kind === 'media' ? 'audit-state' : kind === 'packages' ? 'audit-packages' : 'audit-value';
 }

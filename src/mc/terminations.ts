@@ -1,5 +1,6 @@
 import { terminationName, type TerminationId } from '../h248/model/termination-id.js';
-import { binaryOfName, EPHEMERAL, NUMBER_MASK, ROOT_ID, TDM } from '../h248/termination-names.js';
+import { remembering } from '../h248/name-cache.js';
+import { binaryOfName, EPHEMERAL, mcId, NUMBER_MASK, ROOT_ID, TDM } from '../h248/termination-names.js';
 
 /** What a termination id stands for on Mc. A group is one E1 or T1. */
 export type Target =
@@ -9,8 +10,7 @@ export type Target =
   | { kind: 'group'; pcm: number }
   | { kind: 'chooseCircuit'; pcm: number | undefined };
 
-const MAX_REMEMBERED = 20_000;
-const targets = new Map<string, Target>();
+const ROOT_TARGET: Target = { kind: 'root' };
 
 export function circuitId(pcm: number, timeslot: number): number {
   return TDM + pcm * 32 + timeslot;
@@ -24,32 +24,31 @@ export function circuitName(pcm: number, timeslot: number | '*'): string {
   return `TDM_${pcm}/${timeslot}`;
 }
 
-function readTarget(name: string): Target {
+const wildcardTarget = remembering((name): Target => {
   const binary = binaryOfName(name);
   if (binary?.id.length !== 8 || /^x/i.test(name)) return { kind: 'unknown' };
   const id = parseInt(binary.id, 16);
   const pcm = pcmOf(id);
   const isEphemeral = id - (id & NUMBER_MASK) === EPHEMERAL;
-  if (id === ROOT_ID) return { kind: 'root' };
-  if (binary.wildcards.length === 0)
-    return isEphemeral ? { kind: 'ephemeral', id } : { kind: 'circuit', id, pcm, timeslot: id & 31 };
   const isOneGroup = /\d/.test(name);
   if (name.endsWith('$'))
     return isEphemeral ? { kind: 'chooseEphemeral' } : { kind: 'chooseCircuit', pcm: isOneGroup ? pcm : undefined };
   if (isOneGroup) return { kind: 'group', pcm };
   return { kind: name === '*' ? 'all' : isEphemeral ? 'allEphemeral' : 'allCircuits' };
-}
+});
 
 export function targetOf(termination: TerminationId): Target {
   const name = terminationName(termination);
-  let target = targets.get(name);
-  if (!target) {
-    if (targets.size === MAX_REMEMBERED) targets.clear();
-    targets.set(name, (target = readTarget(name)));
-  }
-  return target;
+  const id = mcId(name);
+  if (id < 0) return wildcardTarget(name);
+  if (id === ROOT_ID) return ROOT_TARGET;
+  return id < TDM ? { kind: 'ephemeral', id } : { kind: 'circuit', id, pcm: pcmOf(id), timeslot: id & 31 };
 }
 
 export function isWildcard({ kind }: Target): boolean {
   return kind === 'group' || kind === 'all' || kind === 'allCircuits' || kind === 'allEphemeral';
+}
+
+export function isChoose({ kind }: Target): boolean {
+  return kind === 'chooseEphemeral' || kind === 'chooseCircuit';
 }

@@ -52,7 +52,9 @@ export function advanceBearer(
   now: number,
 ): void {
   const find = (name: string): (SignalRequest & { kind: 'signal' }) | undefined =>
-    requests.filter((request) => request.kind === 'signal').find((signal) => signal.name === name);
+    requests.find(
+      (request): request is SignalRequest & { kind: 'signal' } => request.kind === 'signal' && request.name === name,
+    );
   const data = find('BT/BIT');
   const isTunnelled = termination.type === 'nbIp' && (termination.tunnelOption ?? 'no') !== 'no';
   if (find('GB/RelBNC')) {

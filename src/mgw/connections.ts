@@ -1,9 +1,12 @@
+import { append } from '../h248/append.js';
 import { ErrorCode } from '../h248/error-codes.js';
 import { CHOOSE_CONTEXT } from '../h248/model/message.js';
 import { ROOT } from '../h248/model/termination-id.js';
 import type { ErrorDescriptor } from '../h248/model/values.js';
 import { EPHEMERAL, mcName, NUMBER_MASK, ROOT_ID } from '../h248/termination-names.js';
+import { pcmOf } from '../mc/terminations.js';
 import { entryOf } from '../support/entry-of.js';
+import { renewed } from '../support/renewed.js';
 import type { TerminationType } from './capabilities.js';
 import type { Fleet } from './fleet.js';
 import type { Realm } from './settings.js';
@@ -35,9 +38,12 @@ class PortPool {
 
 /** One gateway's contexts and terminations, and the pools that they draw on. */
 export class Connections {
-  readonly contexts = new Map<number, Context>();
+  contexts = new Map<number, Context>();
   /** By binary id. ROOT is here too once something has been set on it. */
-  readonly terminations = new Map<number, Termination>();
+  terminations = new Map<number, Termination>();
+  keptRoot: Termination | undefined = undefined;
+  /** For each group that has had a circuit in a context, the timeslots that are in one now. */
+  private busy: Map<number, number> | undefined = undefined;
   private pools: Map<Realm, PortPool> | undefined = undefined;
   private atmInUse = 0;
   // Neither counter starts again at a boot, so that a late request cannot hit a newer call.
@@ -47,7 +53,7 @@ export class Connections {
   constructor(private readonly fleet: Fleet) {}
 
   get root(): Termination {
-    return this.terminations.get(ROOT_ID) ?? this.keep(new Termination(ROOT_ID, ROOT, 'root'));
+    return (this.keptRoot ??= this.keep(new Termination(ROOT_ID, ROOT, 'root')));
   }
 
   /** An idle circuit comes as a fresh object, which is not remembered until it is passed to `keep`. */
@@ -55,13 +61,14 @@ export class Connections {
     return this.terminations.get(id) ?? new Termination(id, mcName(id)!, 'tdm');
   }
 
-  keep(termination: Termination): Termination {
-    this.terminations.set(termination.id, termination);
-    return termination;
+  busyTimeslots(pcm: number): number {
+    return this.busy?.get(pcm) ?? 0;
   }
 
-  has(termination: Termination): boolean {
-    return this.terminations.get(termination.id) === termination;
+  keep(termination: Termination): Termination {
+    if (!termination.isKept) this.terminations.set(termination.id, termination);
+    termination.isKept = true;
+    return termination;
   }
 
   /** `realm` is for an IP termination. */
@@ -95,7 +102,8 @@ export class Connections {
     this.leave(termination);
     termination.context = context;
     termination.since = now;
-    context.terminations.push(this.keep(termination));
+    this.toggleBusy(termination);
+    context.terminations = append(context.terminations, this.keep(termination));
   }
 
   /** An ephemeral termination is gone. A circuit is back in the Null context with its defaults. */
@@ -104,9 +112,16 @@ export class Connections {
     const { transport, type, supervision, bearerTimer, playing } = termination;
     this.leave(termination);
     this.terminations.delete(termination.id);
-    for (const timer of [supervision?.timer, bearerTimer, ...playing]) if (timer) timers.cancel(timer);
+    termination.isKept = false;
+    if (termination === this.keptRoot) this.keptRoot = undefined;
+    if (supervision) timers.cancel(supervision.timer);
+    if (bearerTimer) timers.cancel(bearerTimer);
+    for (const signal of playing) timers.cancel(signal);
     if (transport) this.poolOf(transport.realm).give(transport.port);
     else if (type === 'iuAtm' || type === 'nbAtm') this.atmInUse--;
+    if (this.contexts.size > 0) return;
+    this.contexts = renewed(this.contexts);
+    this.terminations = renewed(this.terminations);
   }
 
   clearContexts(): void {
@@ -122,11 +137,16 @@ export class Connections {
     const { context } = termination;
     if (!context) return;
     termination.context = undefined;
-    context.terminations.splice(context.terminations.indexOf(termination), 1);
+    this.toggleBusy(termination);
+    context.terminations = context.terminations.toSpliced(context.terminations.indexOf(termination), 1);
     context.properties.topology &&= context.properties.topology.filter(
       ({ from, to }) => from !== termination.name && to !== termination.name,
     );
     if (context.terminations.length === 0) this.contexts.delete(context.id);
+  }
+
+  private toggleBusy({ id, type }: Termination): void {
+    if (type === 'tdm') (this.busy ??= new Map()).set(pcmOf(id), this.busyTimeslots(pcmOf(id)) ^ (1 << (id & 31)));
   }
 
   private poolOf(realm: Realm): PortPool {

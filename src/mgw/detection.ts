@@ -26,6 +26,10 @@ const RACE_ERRORS = [ErrorCode.unknownContext, ErrorCode.unknownTermination, Err
 /** Only what the far end does stops a signal. These are the gateway's own doing. */
 const HOUSEKEEPING = /^(?:g\/sc|hangterm\/|GB\/|BT\/)/;
 
+/** The events that supervise, each with the parameter that gives its interval, and the unit of that in milliseconds. */
+const INACTIVITY = { name: 'it/ito', parameter: 'mit', unit: 10 };
+const HEARTBEAT = { name: 'hangterm/thb', parameter: 'timerx', unit: 1000 };
+
 const MAX_WAITING_NOTIFIES = 16;
 /** For a timer that the MSC Server arms without a value. */
 const PROVISIONED_INTERVAL_MS = 60_000;
@@ -50,6 +54,7 @@ export function notifyActions(
 
 /** An event can be armed for only some values of a parameter, such as the types of a bearer change. */
 function accepts(armed: RequestedEvent, observed: Parameter[]): boolean {
+  if (armed.parameters.length === 0) return true;
   return observed.every(({ name, values: [value] }) => {
     const wanted = named(armed.parameters, name === 'tid' ? 'tl' : name)?.values.map(valueText) ?? [];
     return (
@@ -96,9 +101,9 @@ export function observe(
 
 /** On UDP a termination has one Notify outstanding at a time, which also keeps them in order. */
 function sendWaiting(gateway: Gateway, termination: Termination, now: number): void {
-  const [request] = termination.notifies;
+  const request = termination.notifies[0];
   if (!request) return;
-  if (!gateway.control.isReady || gateway.fleet.isQuiet || !gateway.connections.has(termination)) {
+  if (!gateway.control.isReady || gateway.fleet.isQuiet || !termination.isKept) {
     termination.notifies = [];
     return;
   }
@@ -131,8 +136,7 @@ export function armEvents(gateway: Gateway, termination: Termination, events: Ev
   termination.events = events;
   if (termination.supervision) gateway.layer.timers.cancel(termination.supervision.timer);
   termination.supervision = undefined;
-  const [name, parameter, unit] =
-    termination.type === 'root' ? (['it/ito', 'mit', 10] as const) : (['hangterm/thb', 'timerx', 1000] as const);
+  const { name, parameter, unit } = termination.type === 'root' ? INACTIVITY : HEARTBEAT;
   const armed = named(events.events, name);
   const interval = armed && Number(textOf(armed.parameters, parameter) ?? PROVISIONED_INTERVAL_MS / unit) * unit;
   if (!interval || interval < unit) return;

@@ -1,9 +1,8 @@
 import type { Codec } from '../h248/codec.js';
 import { ErrorCode } from '../h248/error-codes.js';
 import type { TransactionResult } from '../h248/model/message.js';
-import { midKey, type Mid } from '../h248/model/mid.js';
+import { midKey, sameMid, type Mid } from '../h248/model/mid.js';
 import type { ErrorDescriptor } from '../h248/model/values.js';
-import { ROOT_ID } from '../h248/termination-names.js';
 import { procedureOf } from '../mc/procedure-names.js';
 import { mscProcedureOf } from '../mc/service-changes.js';
 import type { Address } from '../support/address.js';
@@ -39,7 +38,7 @@ export class Gateway implements Endpoint {
   readonly service: ServiceState;
   readonly connections: Connections;
   readonly auditWatch: AuditWatch;
-  private responders: Map<string, Responder> | undefined = undefined;
+  private responders: { mid: Mid; responder: Responder }[] = [];
 
   constructor(
     readonly fleet: Fleet,
@@ -62,8 +61,8 @@ export class Gateway implements Endpoint {
 
   receive(bytes: Uint8Array, from: Address, now: number): void {
     if (!this.link.passes()) return;
-    const root = this.connections.terminations.size > 0 ? this.connections.terminations.get(ROOT_ID) : undefined;
-    if (root) restartSupervision(this, root, now);
+    const { keptRoot } = this.connections;
+    if (keptRoot) restartSupervision(this, keptRoot, now);
     receive(this, bytes, from, now);
   }
 
@@ -72,13 +71,13 @@ export class Gateway implements Endpoint {
     if (kind === 'up') this.control.linkUp(peer, now);
   }
 
-  /** Sends a request to its MSC Server. The gateway must be registered. */
-  request(request: Request, now: number, done: Replied): void {
+  /** Sends a request to its MSC Server. The gateway must be registered. `plannedAt` is when it should have gone out. */
+  request(request: Request, now: number, done: Replied, plannedAt = now): void {
     const { control, fleet } = this;
     const route = control.route!;
     const actions = encodeRequest(this.layer, route.codec, request, now, done);
     if (!actions) return;
-    const measurement = fleet.host.meter.begin(request.procedure, request.plannedAt ?? now, now);
+    const measurement = fleet.host.meter.begin(request.procedure, plannedAt, now);
     const settle: Replied = (reply, at) => {
       // Silence on an association that has been opened anew since says nothing about the present one.
       if (!reply && control.route === route) control.lose(at);
@@ -108,17 +107,19 @@ export class Gateway implements Endpoint {
   }
 
   responderFor(peer: Mid): Responder {
-    const responders = (this.responders ??= new Map<string, Responder>());
-    const known = responders.get(midKey(peer));
-    if (known) return known;
-    if (responders.size === MAX_CONTROLLERS) responders.delete(responders.keys().next().value!);
+    for (const { mid, responder } of this.responders) if (sameMid(mid, peer)) return responder;
+    return this.addResponder(peer);
+  }
+
+  private addResponder(peer: Mid): Responder {
     // A copy, because a decoded name may be a slice that would keep its whole message alive.
-    const key = structuredClone(midKey(peer));
+    const mid = structuredClone(peer);
+    const key = midKey(mid);
     const server: Server = { serve: (request, refusal, now) => this.serve(key, request, refusal, now) };
     const responder = new Responder(this.layer, {
       execute: (request, now) => this.fleet.admission.admit(server, request, now),
     });
-    responders.set(key, responder);
+    this.responders = [...this.responders.slice(1 - MAX_CONTROLLERS), { mid, responder }];
     return responder;
   }
 
@@ -137,12 +138,10 @@ export class Gateway implements Endpoint {
       ? { error }
       : { actions: executeActions(this, actions, { midKey: sender, peer: route.peer, receivedAt }, aftermath, now) };
     if (procedure.startsWith('audit')) this.auditWatch.audited(procedure === 'audit-root', receivedAt);
-    const finish = (): void => {
-      request.respond(result, now);
-      this.fleet.host.meter.served(procedure, request, result);
-      for (const effect of aftermath.effects) effect();
-    };
-    if (aftermath.isWithReply) this.layer.outbox.together(finish);
-    else finish();
+    if (aftermath.isWithReply) this.layer.outbox.hold();
+    request.respond(result, now);
+    this.fleet.host.meter.served(procedure, request, result);
+    for (const effect of aftermath.effects) effect();
+    if (aftermath.isWithReply) this.layer.outbox.release();
   }
 }

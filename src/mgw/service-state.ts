@@ -18,6 +18,7 @@ export interface Circuits {
 }
 
 interface Report extends Request {
+  readonly plannedAt: number;
   /** A later report with the same subject makes this one needless. */
   readonly subject: number | undefined;
   readonly done: ((now: number) => void) | undefined;
@@ -99,7 +100,7 @@ export class ServiceState {
     if (!queue) {
       this.queues.set(key, [report]);
       this.gateway.fleet.unfinished++;
-      return this.sendFirst(key, report.plannedAt!, now);
+      return this.sendFirst(key, report.plannedAt, now);
     }
     const stillNeeded = (waiting: Report, index: number): boolean =>
       index === 0 || (report.subject !== undefined && waiting.subject !== report.subject);
@@ -127,7 +128,7 @@ export class ServiceState {
       }
       report.done?.(at);
     };
-    if (gateway.control.isReady) gateway.request({ ...report, plannedAt }, now, settle);
+    if (gateway.control.isReady) gateway.request(report, now, settle, plannedAt);
     else settle(undefined, now);
   }
 }

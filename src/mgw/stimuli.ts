@@ -1,4 +1,5 @@
 // The requests that a load can make a gateway send. Each sends exactly one, or says that it cannot.
+import { append } from '../h248/append.js';
 import { NULL_CONTEXT } from '../h248/model/message.js';
 import { valueText, type Parameter } from '../h248/model/values.js';
 import type { Cue } from '../mc/cue.js';
@@ -39,7 +40,7 @@ const NOT_AT_RANDOM = /^(?:g\/|GB\/|BT\/|ct\/|it\/)/;
 const MAX_SEARCHED = 4;
 
 export function sendPlanned(gateway: Gateway, request: Request, { plannedAt, now, done }: Cue): boolean {
-  gateway.request({ ...request, plannedAt }, now, (_reply, at) => done(at));
+  gateway.request(request, now, (_reply, at) => done(at), plannedAt);
   return true;
 }
 
@@ -56,15 +57,16 @@ export function armedNotify(
   pick: number,
   now: number,
 ): Request | undefined {
-  const armed: [Termination, string][] = [];
+  let armed: { termination: Termination; name: string }[] = [];
   let searched = 0;
   for (const termination of gateway.connections.terminations.values()) {
     if (termination.releasedAt !== undefined) continue;
-    for (const { name } of termination.events?.events ?? []) if (wanted(name)) armed.push([termination, name]);
+    for (const { name } of termination.events?.events ?? [])
+      if (wanted(name)) armed = append(armed, { termination, name });
     if (++searched >= MAX_SEARCHED && armed.length > 0) break;
   }
   if (armed.length === 0) return undefined;
-  const [termination, name] = armed[pick % armed.length]!;
+  const { termination, name } = armed[pick % armed.length]!;
   return observe(gateway, termination, name, observedParameters(termination, name), now);
 }
 

@@ -9,7 +9,7 @@ import type { Realm } from './settings.js';
 import type { Playing } from './signals.js';
 
 export class Context {
-  readonly terminations: Termination[] = [];
+  terminations: Termination[] = [];
   properties: ContextProperties = {};
 
   constructor(readonly id: number) {}
@@ -17,6 +17,8 @@ export class Context {
 
 /** A termination that is not in its default state. Idle circuits have no object at all. */
 export class Termination {
+  /** It is among its gateway's `connections`. */
+  isKept = false;
   context: Context | undefined = undefined;
   /** When it joined its context. */
   since = 0;

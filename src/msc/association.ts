@@ -1,3 +1,4 @@
+import { midKey, type Mid } from '../h248/model/mid.js';
 import { ROOT, type TerminationId } from '../h248/model/termination-id.js';
 import { encodeRequest } from '../transaction/encode-request.js';
 import { Exchange, type Replied, type Request } from '../transaction/exchange.js';
@@ -15,13 +16,14 @@ import { Upkeep } from './upkeep.js';
 
 /** The MSC Server's control association with one gateway, and all that it knows of it. */
 export class Association {
+  readonly name: string;
   readonly responder: Responder;
   readonly requester: Requester;
   readonly circuits: Circuits;
   readonly upkeep: Upkeep;
   readonly supervision: Supervision;
   /** By the request id of their events. */
-  readonly calls = new Map<number, Call>();
+  calls = new Map<number, Call>();
   availability: Availability = 'unregistered';
   /** Where the gateway last wrote from, in the agreed version. */
   route: Route | undefined = undefined;
@@ -37,8 +39,9 @@ export class Association {
 
   constructor(
     readonly server: MscServer,
-    readonly name: string,
+    readonly mid: Mid,
   ) {
+    const name = (this.name = midKey(mid));
     const { layer, settings, admission } = server;
     const intake = new Intake(this);
     this.responder = new Responder(layer, { execute: (request, now) => admission.admit(intake, request, now) });
@@ -116,26 +119,22 @@ export class Association {
   }
 
   /** Sends a request. On UDP, no answer for T-MAX is the only sign of a lost link. */
-  request(request: Request, now: number, done: Replied): void {
+  request(request: Request, now: number, done: Replied, plannedAt = now): void {
     const { epoch } = this;
-    this.send(request, now, (reply, at) => {
+    const settle: Replied = (reply, at) => {
       if (!reply && epoch === this.epoch) this.indicate('linkLost', at);
       done(reply, at);
-    });
+    };
+    this.send(request, now, settle, plannedAt);
   }
 
   /** The same, where the caller decides what silence means. */
-  send(request: Request, now: number, done: Replied): void {
+  send(request: Request, now: number, done: Replied, plannedAt = now): void {
     const route = this.route!;
     const { meter, link, layer } = this.server;
     const actions = encodeRequest(layer, route.codec, request, now, done);
     if (!actions) return;
-    const exchange = new Exchange(
-      request,
-      meter.begin(request.procedure, request.plannedAt ?? now, now),
-      done,
-      link.watch(),
-    );
+    const exchange = new Exchange(request, meter.begin(request.procedure, plannedAt, now), done, link.watch());
     this.requester.send(route, actions, exchange, now);
   }
 }

@@ -14,8 +14,8 @@ function stateAudit(version: number): Audit {
     : { items: [{ kind: 'media', terminationState: { properties: [], serviceState: true } }] };
 }
 
-function auditValue(termination: TerminationId, audit: Audit): CommandRequest {
-  return { kind: 'auditValue', termination, audit };
+function auditValue(termination: TerminationId, audit: Audit, optional?: true, wildcardReturn?: true): CommandRequest {
+  return { kind: 'auditValue', termination, audit, optional, wildcardReturn };
 }
 
 export interface AuditedState {
@@ -24,17 +24,19 @@ export interface AuditedState {
 }
 
 export function statesIn(actions: ActionReply[]): AuditedState[] {
-  return actions.flatMap(({ commands }) =>
-    commands.flatMap((reply) => {
-      if (reply.kind !== 'auditValue') return [];
+  const states: AuditedState[] = [];
+  for (const { commands } of actions) {
+    for (const reply of commands) {
+      if (reply.kind !== 'auditValue') continue;
       const media = reply.descriptors?.find((descriptor) => descriptor.kind === 'media');
+      if (!media) continue;
       // In service is the default, which a whole Media descriptor may leave out.
-      const isInService = (media?.terminationState?.serviceState ?? 'inService') === 'inService';
-      return media
-        ? (reply.terminations ?? [reply.termination ?? '']).map((termination) => ({ termination, isInService }))
-        : [];
-    }),
-  );
+      const isInService = (media.terminationState?.serviceState ?? 'inService') === 'inService';
+      for (const termination of reply.terminations ?? [reply.termination ?? ''])
+        states.push({ termination, isInService });
+    }
+  }
+  return states;
 }
 
 const lacksState = (actions: ActionReply[]): string | undefined =>
@@ -66,12 +68,12 @@ export function circuitAudit(pcm: number, timeslot: number, version: number, may
 
 /** The Null context has only the idle circuits, so with `mayBeBusy` those in all the other contexts are audited too. */
 export function groupAudit(pcm: number, version: number, mayBeBusy: boolean): Request {
-  const command = auditValue(circuitName(pcm, '*'), stateAudit(version));
-  const optional = mayBeBusy || undefined;
-  const actions: ActionRequest[] = [
-    { contextId: NULL_CONTEXT, commands: [{ ...command, wildcardReturn: true, optional }] },
-  ];
-  if (mayBeBusy) actions.push({ contextId: ALL_CONTEXTS, commands: [{ ...command, optional }] });
+  const inContext = (contextId: number, wildcardReturn?: true): ActionRequest => ({
+    contextId,
+    commands: [auditValue(circuitName(pcm, '*'), stateAudit(version), mayBeBusy || undefined, wildcardReturn)],
+  });
+  const idle = inContext(NULL_CONTEXT, true);
+  const actions = mayBeBusy ? [idle, inContext(ALL_CONTEXTS)] : [idle];
   return { procedure: 'audit-group', actions, expectedErrors: mayBeBusy ? [ErrorCode.noMatch] : [], fault: lacksState };
 }
 

@@ -52,7 +52,7 @@ export function userPlane(
   return [
     parameter('BCP/BNCChar', bearer),
     parameter('threegup/mode', initialises ? 'Supp' : 'Trans'),
-    { ...parameter('threegup/upversions', '2'), sublist: true },
+    { name: 'threegup/upversions', values: ['2'], sublist: true },
     parameter('threegup/delerrsdu', 'NA'),
     parameter('threegup/interface', side),
     ...(initialises ? [parameter('threegup/initdir', initialises)] : []),
@@ -80,7 +80,7 @@ export function ipTransport(service: Service, realm: string | undefined): Descri
         ? speechCodec()
         : undefined;
   return media(
-    { ...control('receiveOnly', properties), local },
+    { localControl: { mode: 'receiveOnly', properties }, local },
     service === 'textTelephony' ? [parameter('threegctm/connstate', 'Prepare')] : undefined,
   );
 }
@@ -94,17 +94,15 @@ export function inText(descriptor: Descriptor): Descriptor {
   if (descriptor.kind !== 'media' || !descriptor.stream) return descriptor;
   const { localControl, local, remote } = descriptor.stream;
   const isSpeech = (groups?: Parameter[][]): boolean => groups?.[0]?.every((each) => each === UMTS_AMR_2) ?? false;
-  return {
-    ...descriptor,
-    stream: {
-      localControl: localControl && {
-        ...localControl,
-        properties: localControl.properties.filter((each) => each !== SPEECH_CIRCUIT),
-      },
-      local: isSpeech(local) ? [AMR_SDP] : local,
-      remote: isSpeech(remote) ? undefined : remote,
+  const stream = {
+    localControl: localControl && {
+      mode: localControl.mode,
+      properties: localControl.properties.filter((each) => each !== SPEECH_CIRCUIT),
     },
+    local: isSpeech(local) ? [AMR_SDP] : local,
+    remote: isSpeech(remote) ? undefined : remote,
   };
+  return media(stream, descriptor.terminationState?.properties);
 }
 
 /** Subtracts whatever is in one context, or in all. It may well be gone already. */

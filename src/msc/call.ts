@@ -1,12 +1,12 @@
 import { ErrorCode } from '../h248/error-codes.js';
 import type { CommandRequest, Descriptor, ReplyDescriptor } from '../h248/model/commands.js';
 import type { ObservedEvent, RequestedEvent } from '../h248/model/events.js';
-import { localPropertiesOf, streamsOf } from '../h248/model/media.js';
 import { CHOOSE_CONTEXT, NULL_CONTEXT, type ActionReply, type ActionRequest } from '../h248/model/message.js';
 import { terminationName, type TerminationId } from '../h248/model/termination-id.js';
-import { named, parameter, sameName } from '../mc/parameters.js';
+import { localProperty, named, parameter, sameName } from '../mc/parameters.js';
 import { ScriptRunner, type Script } from '../mc/script.js';
 import { circuitName, targetOf, type Target } from '../mc/terminations.js';
+import { renewed } from '../support/renewed.js';
 import type { Reply, Request } from '../transaction/exchange.js';
 import type { Association } from './association.js';
 import { event, inText, releaseContext } from './call-requests.js';
@@ -109,15 +109,14 @@ export class Call {
     return { kind: 'events', requestId: this.requestId, events: [...events, event('g/cause'), ...heartbeat] };
   }
 
-  *step(procedure: string, action: Partial<ActionRequest>, fault?: Request['fault']): Script<ActionReply> {
-    const actions = [{ contextId: this.contextId, commands: [], ...action }];
-    const reply = yield* this.ask({
-      procedure,
-      actions,
-      fault,
-      expectedErrors: RACE_ERRORS,
-      plannedAt: this.plannedAt,
-    });
+  *step(
+    procedure: string,
+    action: Partial<Omit<ActionRequest, 'contextAudit'>>,
+    fault?: Request['fault'],
+  ): Script<ActionReply> {
+    const { contextId = this.contextId, context, commands = [] } = action;
+    const actions = [{ contextId, context, commands }];
+    const reply = yield* this.ask({ procedure, actions, fault, expectedErrors: RACE_ERRORS });
     if (!reply?.isSuccess)
       this.end(
         'callsFailed',
@@ -205,12 +204,12 @@ export class Call {
   }
 
   private *ask(request: Request): Script<Reply | undefined> {
-    const { association, runner } = this;
+    const { association, runner, plannedAt } = this;
     this.isWaitingForReply = true;
     this.askedAt = runner.now;
     this.plannedAt = undefined;
     const reply = yield* runner.outcomeOf<Reply | undefined>((finish) =>
-      association.request(request, runner.now, finish),
+      association.request(request, runner.now, finish, plannedAt),
     );
     this.isWaitingForReply = false;
     const contextId = reply?.actions[0]?.contextId ?? NULL_CONTEXT;
@@ -242,6 +241,7 @@ export class Call {
     }
     for (const circuit of this.seized) association.circuits.free(circuit);
     association.calls.delete(this.requestId);
+    association.calls = renewed(association.calls);
     association.server.calls--;
     done?.(this.runner.now);
   }
@@ -251,12 +251,9 @@ function sameTermination(target: Target, id: number): boolean {
   return target.kind === 'ephemeral' && target.id === id;
 }
 
-function lacksChoice([action]: ActionReply[], names: string[]): string | undefined {
-  const [added] = action!.commands;
+function lacksChoice(actions: ActionReply[], names: string[]): string | undefined {
+  const added = actions[0]!.commands[0];
   const descriptors: ReplyDescriptor[] = (added?.kind === 'add' && added.descriptors) || [];
-  const chosen = descriptors
-    .flatMap((each) => (each.kind === 'media' ? streamsOf(each) : []))
-    .flatMap(localPropertiesOf);
-  const missing = names.find((name) => !named(chosen, name)?.values.length);
+  const missing = names.find((name) => !localProperty(descriptors, (each) => sameName(each, name))?.values.length);
   return missing && `the reply to an Add leaves ${missing} unchosen`;
 }

@@ -7,9 +7,10 @@ import { timeStampAt, type ErrorDescriptor } from '../h248/model/values.js';
 import { named } from '../mc/parameters.js';
 import { procedureOf } from '../mc/procedure-names.js';
 import { gatewayProcedureOf, isDeparture, type ServiceChange } from '../mc/service-changes.js';
-import { targetOf } from '../mc/terminations.js';
+import { isChoose, targetOf } from '../mc/terminations.js';
 import { sameAddress } from '../support/address.js';
 import type { Server } from '../transaction/impairment.js';
+import { NO_METER } from '../transaction/measurement.js';
 import type { IncomingRequest } from '../transaction/responder.js';
 import type { Route } from '../transaction/route.js';
 import { runActions, type CommandOutcome } from '../transaction/run-actions.js';
@@ -42,7 +43,8 @@ export class Intake implements Server {
       ? { error }
       : { actions: runActions(actions, (command, contextId) => this.run(command, contextId, route, now)) };
     request.respond(result, now);
-    association.server.meter.served(procedureOf(actions, gatewayProcedureOf), request, result);
+    const { meter } = association.server;
+    if (meter !== NO_METER) meter.served(procedureOf(actions, gatewayProcedureOf), request, result);
     if (effects.length > 0) association.server.layer.outbox.flush();
     for (const effect of effects) effect();
   }
@@ -51,7 +53,7 @@ export class Intake implements Server {
     if (command.kind !== 'serviceChange' && command.kind !== 'notify') return { code: ErrorCode.unsupportedCommand };
     const { association } = this;
     const { kind, terminations } = command;
-    const isChoice = contextId === CHOOSE_CONTEXT || terminations.some((id) => targetOf(id).kind.startsWith('choose'));
+    const isChoice = contextId === CHOOSE_CONTEXT || terminations.some((id) => isChoose(targetOf(id)));
     if (isChoice || terminations.length === 0) return { code: ErrorCode.badIdentifier };
     const isOnRoot = kind === 'serviceChange' && terminations.length === 1 && isRoot(terminations[0]!);
     const procedure = isOnRoot ? gatewayProcedureOf(command.services) : undefined;

@@ -1,5 +1,6 @@
 import type { Codec } from '../h248/codec.js';
-import { midKey, type Mid } from '../h248/model/mid.js';
+import type { Mid } from '../h248/model/mid.js';
+import { MidTable } from '../h248/model/mid-table.js';
 import type { Trunks } from '../mc/trunks.js';
 import type { Address } from '../support/address.js';
 import { Admission, LossyLink } from '../transaction/impairment.js';
@@ -29,7 +30,8 @@ export class MscServer implements Endpoint {
   isQuiet = false;
   /** Calls that have not been released yet. */
   calls = 0;
-  private readonly associations = new Map<string, Association>();
+  private readonly associations = new Set<Association>();
+  private readonly byMid = new MidTable<Association>();
   private nextSweep = -Infinity;
   /** Id 1 is for the events of ROOT. */
   private lastRequestId = 1;
@@ -79,7 +81,7 @@ export class MscServer implements Endpoint {
   addTrunks(count: number, now: number): void {
     const extended = (trunks: Trunks): Trunks => ({ ...trunks, count: trunks.count + count });
     this.settings = { ...this.settings, trunks: extended(this.settings.trunks) };
-    for (const association of this.associations.values()) {
+    for (const association of this.associations) {
       association.circuits.extendTo(extended(association.circuits.trunks));
       association.upkeep.resume(now);
     }
@@ -90,17 +92,18 @@ export class MscServer implements Endpoint {
   }
 
   requesterFor(peer: Mid): Requester | undefined {
-    return this.associations.get(midKey(peer))?.requester;
+    return this.byMid.get(peer)?.requester;
   }
 
   responderFor(peer: Mid, now: number): Responder | undefined {
-    let association = this.associations.get(midKey(peer));
+    let association = this.byMid.get(peer);
     if (!association) {
       if (this.associations.size >= this.settings.maxGateways) this.forgetSilent(now);
       if (this.associations.size >= this.settings.maxGateways) return undefined;
       // A copy, because a decoded name may be a slice that would keep its whole message alive.
-      association = new Association(this, structuredClone(midKey(peer)));
-      this.associations.set(association.name, association);
+      association = new Association(this, structuredClone(peer));
+      this.associations.add(association);
+      this.byMid.set(association.mid, association);
     }
     return association.responder;
   }
@@ -109,14 +112,15 @@ export class MscServer implements Endpoint {
   private forgetSilent(now: number): void {
     if (now < this.nextSweep) return;
     this.nextSweep = now + 1000;
-    for (const association of this.associations.values()) {
-      const { name, lastRequestAt, availability, calls, supervision } = association;
+    for (const association of this.associations) {
+      const { mid, lastRequestAt, availability, calls, supervision } = association;
       if (now - lastRequestAt <= this.layer.settings.longTimer || availability === 'available' || calls.size > 0)
         continue;
       supervision.stop();
       this.peers?.move(association, undefined);
-      this.associations.delete(name);
+      this.associations.delete(association);
+      this.byMid.delete(mid);
     }
-    this.gateways = this.gateways.filter(({ name }) => this.associations.has(name));
+    this.gateways = this.gateways.filter((association) => this.associations.has(association));
   }
 }

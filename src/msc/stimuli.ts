@@ -14,7 +14,7 @@ export type MscStimulus = (association: Association, cue: Cue) => boolean;
 export function sending(build: (association: Association, cue: Cue) => Request | undefined): MscStimulus {
   return (association, cue) => {
     const request = build(association, cue);
-    if (request) association.request({ ...request, plannedAt: cue.plannedAt }, cue.now, (_reply, at) => cue.done(at));
+    if (request) association.request(request, cue.now, (_reply, at) => cue.done(at), cue.plannedAt);
     return request !== undefined;
   };
 }

@@ -6,6 +6,7 @@ import { serviceChangeOn, servicesOf } from '../mc/service-changes.js';
 import { targetOf } from '../mc/terminations.js';
 import type { Reply, Request } from '../transaction/exchange.js';
 import type { Association } from './association.js';
+import type { Call } from './call.js';
 import { circuitAudit, contextsAudit, groupAudit, statesIn } from './audits.js';
 import { releaseContext } from './call-requests.js';
 import type { Group } from './circuits.js';
@@ -124,8 +125,8 @@ export class Upkeep {
   /** Ends the calls whose contexts are gone, and releases the contexts that no call has. */
   private *checkContexts(ask: (request: Request) => Script<Reply | undefined>, runner: ScriptRunner): Script<boolean> {
     const { association } = this;
-    const { calls } = association;
-    const before = [...calls.values()].flatMap((call) => [...call.contexts].map((id) => ({ call, id })));
+    const calls = (): Call[] => [...association.calls.values()];
+    const before = calls().flatMap((call) => [...call.contexts].map((id) => ({ call, id })));
     const { doubts } = association;
     const reply = yield* ask(contextsAudit(association.root));
     if (!isSettled(reply)) return false;
@@ -138,8 +139,7 @@ export class Upkeep {
           call.clear('the context is gone', runner.now);
       // A context may be listed before the reply that made it has arrived.
       const listedAt = runner.now;
-      while ([...calls.values()].some((call) => call.isWaitingForReply && call.askedAt <= listedAt))
-        yield* runner.sleep(POLL_MS);
+      while (calls().some((call) => call.isWaitingForReply && call.askedAt <= listedAt)) yield* runner.sleep(POLL_MS);
       for (const id of [...listed].slice(0, MAX_STRAY_CONTEXTS)) {
         if (association.callIn(id)) continue;
         const released = yield* ask(releaseContext(id));

@@ -16,8 +16,6 @@ export interface Reply {
 export interface Request {
   readonly procedure: string;
   readonly actions: ActionRequest[];
-  /** When it should have gone out, if that was planned. */
-  readonly plannedAt?: number;
   /** The errors that a sound peer may give. A refusal is any error but those that tell of overload. */
   readonly expectedErrors?: 'any' | 'refusal' | readonly number[];
   /** What is wrong with a reply that has no error, if anything. */
@@ -34,8 +32,9 @@ function isExpected({ expectedErrors = [] }: Request, { code }: ErrorDescriptor)
   return expectedErrors === 'any' || expectedErrors.includes(code);
 }
 
-function mismatch({ procedure, actions: [asked] }: Request, [answered]: ActionReply[]): string | undefined {
-  const kind = asked?.commands[0]?.kind;
+function mismatch({ procedure, actions }: Request, replies: ActionReply[]): string | undefined {
+  const kind = actions[0]?.commands[0]?.kind;
+  const answered = replies[0];
   const answeredKind = answered?.commands[0]?.kind;
   return answered && (kind === undefined || kind === answeredKind)
     ? undefined

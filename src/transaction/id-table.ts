@@ -1,7 +1,6 @@
-/**
- * Entries by transaction id. Most nodes have one request open at a time, and that one is kept out of the Map:
- * a Map that is filled and emptied all day leaves a trail of old tables for the garbage collector.
- */
+import { renewed } from '../support/renewed.js';
+
+/** Entries by transaction id. Most nodes have one request open at a time, and that one needs no Map. */
 export class IdTable<Entry extends { readonly id: number }> {
   private first: Entry | undefined = undefined;
   /** Keyed by the id as a signed number, which V8 stores without boxing. */
@@ -18,8 +17,9 @@ export class IdTable<Entry extends { readonly id: number }> {
 
   /** False if it was not there. */
   remove(entry: Entry): boolean {
-    if (this.first !== entry) return this.others?.delete(entry.id | 0) === true;
-    this.first = undefined;
+    if (this.first === entry) this.first = undefined;
+    else if (this.others?.delete(entry.id | 0)) this.others = renewed(this.others);
+    else return false;
     return true;
   }
 

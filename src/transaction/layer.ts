@@ -9,6 +9,8 @@ import type { TransactionSettings } from './settings.js';
 import { TimerQueue } from './timers.js';
 
 const MESSAGE_ERRORS_PER_SECOND = 100;
+/** A deadline further off than this may be given early. No driver sleeps for so long. */
+const LOOKAHEAD_MS = 60;
 
 /**
  * What all the requesters and responders of one thread share. It has no socket and no clock:
@@ -44,7 +46,7 @@ export class TransactionLayer {
   advance(now: number): number {
     this.timers.expireUntil(now);
     this.outbox.flush();
-    return this.timers.nextDeadline();
+    return this.timers.nextDeadline(now + LOOKAHEAD_MS);
   }
 
   newResponderNumber(): number {

@@ -4,6 +4,10 @@ import type { ErrorDescriptor } from '../h248/model/values.js';
 import { sameRoute, type Route } from './route.js';
 import type { TransactionSettings } from './settings.js';
 
+function transmit({ sender, peer, codec, version }: Route, parts: EncodedTransaction[]): void {
+  sender.link.send(codec.frame(sender.header(codec, version), parts), peer);
+}
+
 /** Bundles transactions that are ready together for one route into as few messages as the limits allow. */
 export class Outbox {
   private route: Route | undefined = undefined;
@@ -25,6 +29,7 @@ export class Outbox {
   }
 
   addEncoded(route: Route, part: EncodedTransaction): void {
+    if (this.settings.perMessage === 1 && !this.isHeld) return transmit(route, [part]);
     const size = part instanceof Uint8Array ? part.length : part.actions.length + FRAMING_BYTES;
     if (this.route && sameRoute(this.route, route) && this.size + size <= this.room(route)) {
       this.parts.push(part);
@@ -38,11 +43,13 @@ export class Outbox {
     if (this.parts.length >= this.settings.perMessage && !this.isHeld) this.flush();
   }
 
-  /** Puts what `add` adds in one message if it fits, whatever the setting. */
-  together(add: () => void): void {
+  /** What is added until `release` goes in one message if it fits, whatever the setting. */
+  hold(): void {
     this.flush();
     this.isHeld = true;
-    add();
+  }
+
+  release(): void {
     this.isHeld = false;
     this.flush();
   }
@@ -54,9 +61,8 @@ export class Outbox {
   }
 
   flush(): void {
-    if (!this.route) return;
-    const { sender, peer, codec, version } = this.route;
+    const { route } = this;
     this.route = undefined;
-    sender.link.send(codec.frame(sender.header(codec, version), this.parts), peer);
+    if (route) transmit(route, this.parts);
   }
 }

@@ -13,6 +13,7 @@ const enum Field {
 
 const PAGE_BYTES = 1 << 16;
 const CACHE_BYTES_PER_BUCKET = 64;
+const RUN_BITS = 4;
 
 /** Positions count up for ever, through one page after another. */
 class Page {
@@ -100,8 +101,9 @@ export class ReplyCache {
     if (found) found[0].bytes[found[1] + Field.isAcknowledged] = 1;
   }
 
+  /** A peer's ids mostly count up. Runs of them get neighbouring buckets, which the processor then has at hand. */
   private hash(owner: number, id: number): number {
-    return scramble(scramble(owner ^ this.salt) ^ id);
+    return scramble(scramble(owner ^ this.salt) ^ (id >>> RUN_BITS)) ^ (id & ((1 << RUN_BITS) - 1));
   }
 
   private locate(owner: number, id: number, now: number): [Page, number] | undefined {

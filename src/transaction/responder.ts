@@ -60,6 +60,8 @@ class RunningRequest implements IncomingRequest, Timer {
 export class Responder {
   private readonly number: number;
   private readonly running = new IdTable<RunningRequest>();
+  /** Any higher id is new, and needs no look in the cache. */
+  private highestId = -1;
 
   constructor(
     private readonly layer: TransactionLayer,
@@ -73,8 +75,9 @@ export class Responder {
     const { layer } = this;
     const running = this.running.get(id);
     if (running) return this.sendPending(running, route, now);
-    const kept = layer.replies.find(this.cacheOwner(route), id, now);
+    const kept = id > this.highestId ? undefined : layer.replies.find(this.cacheOwner(route), id, now);
     if (kept) return this.send(route, kept);
+    this.highestId = Math.max(this.highestId, id);
     const request = new RunningRequest(this, id, actions, route, now, fault);
     if (actions.length === 0) {
       request.respond(

@@ -1,3 +1,4 @@
+import { append } from '../h248/append.js';
 import { ErrorCode } from '../h248/error-codes.js';
 import type { CommandReply, CommandRequest } from '../h248/model/commands.js';
 import type { ActionReply, ActionRequest } from '../h248/model/message.js';
@@ -20,10 +21,10 @@ export function runActions(
   actions: ActionRequest[],
   run: (command: CommandRequest, contextId: number) => CommandOutcome,
 ): ActionReply[] {
-  const replies: ActionReply[] = [];
+  let replies: ActionReply[] = [];
   for (const { contextId, commands } of actions) {
     const reply: ActionReply = { contextId, commands: [] };
-    replies.push(reply);
+    replies = append(replies, reply);
     if (commands.length === 0) {
       reply.error = { code: ErrorCode.illegalAction, text: 'the action has no command' };
       return replies;
@@ -31,7 +32,7 @@ export function runActions(
     for (const command of commands) {
       const outcome = run(command, contextId);
       const hasFailed = 'code' in outcome;
-      reply.commands.push(hasFailed ? failed(command, outcome) : outcome);
+      reply.commands = append(reply.commands, hasFailed ? failed(command, outcome) : outcome);
       if (hasFailed && !command.optional) return replies;
     }
   }

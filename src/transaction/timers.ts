@@ -13,63 +13,81 @@ export function timerFor(expire: (now: number) => unknown): Timer {
 /**
  * All the timers of one thread, as a binary heap. Unlike a wheel it knows its next deadline exactly,
  * so the I/O loop sleeps for just that long, and a test can jump there.
+ *
+ * Nearly every timer is cancelled long before it is due. That only leaves a gap, and the gaps are closed all at once.
  */
 export class TimerQueue {
-  private readonly timers: Timer[] = [];
+  size = 0;
+  private readonly timers: (Timer | undefined)[] = [];
   private deadlines = new Float64Array(256);
+  /** Timers and gaps. */
+  private slots = 0;
 
-  get size(): number {
-    return this.timers.length;
-  }
-
-  nextDeadline(): number {
-    return this.timers.length > 0 ? this.deadlines[0]! : Infinity;
+  /** One that lies past `horizon` may be given as earlier than it is, though still past it. That saves work. */
+  nextDeadline(horizon = Infinity): number {
+    while (this.slots > 0 && !this.timers[0] && this.deadlines[0]! <= horizon) this.removeFirst();
+    return this.slots > 0 ? this.deadlines[0]! : Infinity;
   }
 
   /** Starts the timer, or moves it if it is running. */
   schedule(timer: Timer, deadline: number): void {
-    if (timer.slot === UNSCHEDULED) {
-      timer.slot = this.timers.push(timer) - 1;
-      if (timer.slot === this.deadlines.length) this.grow();
-    }
-    this.settle(timer, deadline, timer.slot);
+    this.cancel(timer);
+    if (this.slots === this.deadlines.length) this.grow();
+    this.size++;
+    this.raise(timer, deadline, this.slots++);
   }
 
   cancel(timer: Timer): void {
-    const { slot } = timer;
-    if (slot === UNSCHEDULED) return;
+    if (timer.slot === UNSCHEDULED) return;
+    this.timers[timer.slot] = undefined;
     timer.slot = UNSCHEDULED;
-    const last = this.timers.pop()!;
-    if (last !== timer) this.settle(last, this.deadlines[this.timers.length]!, slot);
+    if (this.slots > 4 * --this.size) this.closeGaps();
   }
 
   expireUntil(now: number): void {
-    while (this.nextDeadline() <= now) {
+    while (this.nextDeadline(now) <= now) {
       const timer = this.timers[0]!;
       this.cancel(timer);
       timer.expire(now);
     }
   }
 
-  /** Puts the timer in the free slot `from`, or as far up or down from there as its deadline belongs. */
-  private settle(timer: Timer, deadline: number, from: number): void {
-    const { timers, deadlines } = this;
-    let slot = from;
-    while (slot > 0 && deadlines[(slot - 1) >> 1]! > deadline) slot = this.move((slot - 1) >> 1, slot);
-    for (let child = 2 * slot + 1; child < timers.length; child = 2 * slot + 1) {
-      if (child + 1 < timers.length && deadlines[child + 1]! < deadlines[child]!) child++;
-      if (deadlines[child]! >= deadline) break;
-      slot = this.move(child, slot);
+  private closeGaps(): void {
+    const { timers, deadlines, slots } = this;
+    this.slots = 0;
+    for (let slot = 0; slot < slots; slot++) {
+      const timer = timers[slot];
+      if (!timer) continue;
+      timers[slot] = undefined;
+      this.raise(timer, deadlines[slot]!, this.slots++);
     }
-    timers[slot] = timer;
-    deadlines[slot] = deadline;
+  }
+
+  /** Puts the timer in the free slot `from`, or as far up from there as its deadline belongs. */
+  private raise(timer: Timer, deadline: number, from: number): void {
+    let slot = from;
+    while (slot > 0 && this.deadlines[(slot - 1) >> 1]! > deadline) slot = this.move((slot - 1) >> 1, slot);
+    this.timers[slot] = timer;
+    this.deadlines[slot] = deadline;
     timer.slot = slot;
   }
 
+  private removeFirst(): void {
+    const { deadlines } = this;
+    const last = --this.slots;
+    let slot = 0;
+    for (let child = 1; child < last; child = 2 * slot + 1) {
+      if (child + 1 < last && deadlines[child + 1]! < deadlines[child]!) child++;
+      if (deadlines[child]! >= deadlines[last]!) break;
+      slot = this.move(child, slot);
+    }
+    this.timers[this.move(last, slot)] = undefined;
+  }
+
   private move(from: number, to: number): number {
-    const timer = (this.timers[to] = this.timers[from]!);
+    const timer = (this.timers[to] = this.timers[from]);
     this.deadlines[to] = this.deadlines[from]!;
-    timer.slot = to;
+    if (timer) timer.slot = to;
     return from;
   }
 

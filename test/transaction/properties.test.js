@@ -114,12 +114,22 @@ function timersFireInOrder(steps) {
     fired,
     waiting.filter((deadline) => deadline <= 500),
   );
-  assert.equal(queue.nextDeadline(), waiting[fired.length] ?? Infinity);
+  const next = waiting[fired.length] ?? Infinity;
+  const rough = queue.nextDeadline(600);
+  assert.ok(rough === next || (rough > 600 && rough < next));
+  assert.deepEqual([queue.nextDeadline(), queue.size], [next, waiting.length - fired.length]);
 }
 holds(
   t,
   'timers fire in order',
   fc.array(fc.tuple(fc.nat(399), fc.option(fc.nat(1000))), { maxLength: 1000, size: 'max' }),
+  timersFireInOrder,
+  100,
+);
+holds(
+  t,
+  'and so do a few that are moved and cancelled again and again',
+  fc.array(fc.tuple(fc.nat(11), fc.option(fc.nat(1000), { freq: 3 })), { maxLength: 300, size: 'max' }),
   timersFireInOrder,
   100,
 );

@@ -117,6 +117,11 @@ export class BerReader extends Decoder {
     return view.getInt32(at + 2) >>> (32 - 8 * size);
   }
 
+  /** For 4 octets, as a signed number, which V8 need not box. */
+  contentBits(): number {
+    return view.getInt32(this.from);
+  }
+
   /** For 1 to 4 octets. */
   contentNumber(): number {
     return view.getInt32(this.from) >>> (32 - 8 * (this.to - this.from));

@@ -2,6 +2,7 @@
 import { isUtf8 } from 'node:buffer';
 import { append } from '../append.js';
 import { INPUT } from '../buffers.js';
+import { decimalIn } from '../code-at.js';
 import { excerpt } from '../errors.js';
 import { hex32, isHexOctets } from '../hex.js';
 import { parseIp4 } from '../ip-address.js';
@@ -36,6 +37,7 @@ function innerHeaderSize({ from, to }: BerReader): number {
 function integerText(r: BerReader): string | undefined {
   const size = r.to - r.from;
   if (size === 0 || size > MAX_INTEGER_OCTETS) return undefined;
+  if (size === 1 && bytes[r.from]! < 0x80) return String(bytes[r.from]);
   if (size <= 6) return String(bytes.readIntBE(r.from, size));
   const value = BigInt.asIntN(8 * size, BigInt(`0x${r.contentHex()}`));
   return value >= -(2n ** 63n) && value < 2n ** 64n ? String(value) : undefined;
@@ -96,7 +98,17 @@ export function readValues(r: BerReader, outer: Scope, type: ResolvedType | unde
 
 // Each of these writes the contents of the inner element and gives its tag, or nothing if the text is not of the type.
 
+function writeSmall(w: BerWriter, number: number, tag: number): number {
+  let rest = number;
+  for (; rest > 127; rest >>= 8) w.octet(rest);
+  w.octet(rest);
+  return tag;
+}
+
 function writeInteger(w: BerWriter, text: string, tag: number): number | undefined {
+  // Nearly every number is short, and needs no BigInt.
+  const small = decimalIn(text, 0, text.length, 9);
+  if (small >= 0) return writeSmall(w, small, tag);
   if (!NUMBER.test(text)) return undefined;
   let rest = BigInt(text);
   for (; rest > 127n || rest < -128n; rest >>= 8n) w.octet(Number(rest & 0xffn));

@@ -1,5 +1,5 @@
 import { codeAt } from '../code-at.js';
-import { OUTPUT, outputView } from '../buffers.js';
+import { OUTPUT, OUTPUT_TAILS } from '../buffers.js';
 import { tooLarge } from '../codec.js';
 import { EncodeError, excerpt } from '../errors.js';
 import { HEX_DIGITS } from '../hex.js';
@@ -25,7 +25,7 @@ export class BerWriter {
 
   view(): Uint8Array {
     if (this.at < 0) throw tooLarge();
-    return outputView(this.at, MAX_MESSAGE_BYTES);
+    return OUTPUT_TAILS.of(MAX_MESSAGE_BYTES - this.at);
   }
 
   fail(reason: string): never {

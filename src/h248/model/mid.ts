@@ -20,3 +20,8 @@ export function formatMid(mid: Mid): string {
 export function midKey(mid: Mid): string {
   return mid.kind === 'ip4' ? formatMid(mid) : formatMid(mid).toLowerCase();
 }
+
+export function sameMid(a: Mid, b: Mid): boolean {
+  if (a.kind === 'ip4' && b.kind === 'ip4') return a.address === b.address && a.port === b.port;
+  return midKey(a) === midKey(b);
+}

@@ -57,7 +57,13 @@ export function valueText(value: Value): string {
   return 'unwrapped' in value ? value.unwrapped : `0x${value.raw}`;
 }
 
+let stamped = { hundredths: NaN, date: '', time: '' };
+
 export function timeStampAt(epochMs: number): TimeStamp {
-  const digits = new Date(epochMs).toISOString().replace(/\D/g, '');
-  return { date: digits.slice(0, 8), time: digits.slice(8, 16) };
+  const hundredths = Math.floor(epochMs / 10);
+  if (hundredths !== stamped.hundredths) {
+    const digits = new Date(epochMs).toISOString().replace(/\D/g, '');
+    stamped = { hundredths, date: digits.slice(0, 8), time: digits.slice(8, 16) };
+  }
+  return { date: stamped.date, time: stamped.time };
 }

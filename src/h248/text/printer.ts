@@ -1,5 +1,5 @@
 import { codeAt } from '../code-at.js';
-import { OUTPUT, outputView } from '../buffers.js';
+import { OUTPUT, OUTPUT_HEADS } from '../buffers.js';
 import { tooLarge } from '../codec.js';
 import { EncodeError, excerpt } from '../errors.js';
 import { MAX_MESSAGE_BYTES } from '../limits.js';
@@ -28,7 +28,7 @@ export class Printer {
 
   view(): Uint8Array {
     if (this.at > MAX_MESSAGE_BYTES) throw tooLarge();
-    return outputView(0, this.at);
+    return OUTPUT_HEADS.of(this.at);
   }
 
   fail(reason: string): never {

@@ -61,8 +61,11 @@ function auditOne(scope: Scope, command: AuditCommand, id: TerminationId): void 
     const descriptors = describe(found[0]!).map((descriptor) =>
       descriptor.kind === 'media' ? stateDescriptor(state) : descriptor,
     );
-    for (const each of new Set(found.map(({ context }) => context?.id)))
-      scope.answer({ kind, termination: id, descriptors }, each);
+    // Those of one context come together.
+    found.forEach(({ context }, index) => {
+      if (index === 0 || context !== found[index - 1]!.context)
+        scope.answer({ kind, termination: id, descriptors }, context?.id);
+    });
   } else {
     for (const each of found)
       scope.answer(

@@ -30,21 +30,22 @@ function limited<Item>(items: Item[]): Item[] {
     : items;
 }
 
+function joined<Item>(first: Item[], second: Item[] | undefined): Item[] {
+  return !second ? first : first.length === 0 ? second : first.concat(second);
+}
+
 export function readChange(descriptors: Descriptor[], capabilities: Capabilities): Change {
-  const change: Change = { stream: {}, properties: [] };
+  const change: Change = { stream: {}, properties: [], events: undefined, signals: undefined, audit: undefined };
   descriptors.forEach((descriptor, index) => {
     if (descriptors.findIndex(({ kind }) => kind === descriptor.kind) < index)
       refuse(ErrorCode.descriptorTwice, descriptor.kind);
     if (descriptor.kind === 'media') {
       if ((descriptor.streams?.length ?? 0) > 1) refuse(ErrorCode.notImplemented, 'more than one stream');
       const { localControl, local, remote } = (change.stream = streamsOf(descriptor)[0] ?? {});
-      change.properties = limited([
-        ...(descriptor.terminationState?.properties ?? []),
-        ...(localControl?.properties ?? []),
-        ...(local?.[0] ?? []),
-      ]);
-      for (const { name } of [...change.properties, ...limited(remote?.flat() ?? [])])
-        orRefuse(capabilities.property(name));
+      const state = descriptor.terminationState?.properties ?? [];
+      change.properties = limited(joined(joined(state, localControl?.properties), local?.[0]));
+      const far = remote && limited(remote.length === 1 ? remote[0]! : remote.flat());
+      for (const { name } of joined(change.properties, far)) orRefuse(capabilities.property(name));
     } else if (descriptor.kind === 'events') change.events = descriptor;
     else if (descriptor.kind === 'signals') change.signals = descriptor.signals;
     else if (descriptor.kind === 'audit') change.audit = descriptor;
@@ -64,7 +65,8 @@ export function ephemeralType({ properties }: Change, before?: TerminationType):
     side === undefined
       ? (before?.startsWith('iu') ?? named(properties, 'threegiptra/UDport') !== undefined)
       : side === 'ran';
-  return `${isIu ? 'iu' : 'nb'}${isAtm ? 'Atm' : 'Ip'}`;
+  if (isIu) return isAtm ? 'iuAtm' : 'iuIp';
+  return isAtm ? 'nbAtm' : 'nbIp';
 }
 
 /** The notes of TS 29.232 table 14.2.41.1: what excludes Bearer Service Characteristics. */
@@ -82,7 +84,7 @@ function checkedSignals(requests: SignalRequest[], type: TerminationType, capabi
   const checked = <Each extends Signal>(signal: Each): Each => {
     const name = orRefuse(capabilities.signal(signal.name, type));
     if (name === 'BT/BIT' && !textOf(signal.parameters, 'BIT')) refuse(ErrorCode.parameterMissing, 'BIT');
-    return { ...signal, name };
+    return name === signal.name ? signal : { ...signal, name };
   };
   return limited(requests).map((request) =>
     request.kind === 'signal' ? checked(request) : { ...request, signals: limited(request.signals).map(checked) },
@@ -90,28 +92,31 @@ function checkedSignals(requests: SignalRequest[], type: TerminationType, capabi
 }
 
 /** `dd/*` stands for every event of that package that the termination can detect. */
+function isEvery({ name }: RequestedEvent): boolean {
+  return name.endsWith('/*');
+}
+
 function expanded(event: RequestedEvent, type: TerminationType): RequestedEvent[] {
-  if (!event.name.endsWith('/*')) return [event];
+  if (!isEvery(event)) return [event];
   const prefix = event.name.slice(0, -1).toLowerCase();
   const names = eventsOf(type).filter((name) => name.toLowerCase().startsWith(prefix));
   return names.length > 0 ? names.map((name) => ({ ...event, name })) : [event];
 }
 
 function checkedEvents({ requestId, events }: Events, type: TerminationType, capabilities: Capabilities): Events {
+  const all = limited(events).some(isEvery) ? limited(events.flatMap((event) => expanded(event, type))) : events;
   return {
     requestId,
-    events: limited(limited(events).flatMap((event) => expanded(event, type))).map(
-      ({ name, streamId, parameters, actions }) => ({
-        name: orRefuse(capabilities.event(name, type)),
-        streamId,
-        parameters,
-        actions: actions && {
-          ...actions,
-          signals: actions.signals && checkedSignals(actions.signals, type, capabilities),
-          events: actions.events && checkedEvents(actions.events, type, capabilities),
-        },
-      }),
-    ),
+    events: all.map(({ name, streamId, parameters, actions }) => ({
+      name: orRefuse(capabilities.event(name, type)),
+      streamId,
+      parameters,
+      actions: actions && {
+        ...actions,
+        signals: actions.signals && checkedSignals(actions.signals, type, capabilities),
+        events: actions.events && checkedEvents(actions.events, type, capabilities),
+      },
+    })),
   };
 }
 
@@ -119,7 +124,9 @@ function checkedEvents({ requestId, events }: Events, type: TerminationType, cap
 export function checkedFor(change: Change, type: Termination['type'], capabilities: Capabilities): Change {
   if (type === 'iuIp') checkExclusions(change);
   return {
-    ...change,
+    stream: change.stream,
+    properties: change.properties,
+    audit: change.audit,
     events: change.events && checkedEvents(change.events, type, capabilities),
     signals: change.signals && checkedSignals(change.signals, type, capabilities),
   };

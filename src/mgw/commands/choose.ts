@@ -47,10 +47,8 @@ function chosenLine(letter: string, line: string, { id, transport }: Termination
 
 /** The same object if there is nothing to choose in it. */
 function chosen(property: Parameter, termination: Termination): Parameter {
-  const {
-    name,
-    values: [value = '$'],
-  } = property;
+  const { name, values } = property;
+  const value = values.length > 0 ? values[0]! : '$';
   const text = valueText(value);
   if (!text.includes('$')) return property;
   const filled = name.length === 1 ? chosenLine(name, text, termination) : chosenValue(name, termination);
@@ -70,12 +68,13 @@ export function applyStream(
   if (localControl) {
     const properties = localControl.properties.map((property) => chosen(property, termination));
     const filled = properties.filter((property, index) => property !== localControl.properties[index]);
-    termination.localControl = { ...localControl, properties };
+    const { mode, reserveValue, reserveGroup } = localControl;
+    termination.localControl = { mode, reserveValue, reserveGroup, properties };
     if (filled.length > 0) answer.localControl = { properties: filled };
   }
   if (local) {
     // Of several alternatives the first is taken.
-    const [offered = []] = local;
+    const offered = local[0] ?? [];
     const group = offered.map((property) => chosen(property, termination));
     termination.local = group.length > 0 ? [group] : [];
     if (local.length > 1 || group.some((property, index) => property !== offered[index])) answer.local = [group];

@@ -1,4 +1,5 @@
 // Add, Modify, Move and Subtract.
+import { append } from '../../h248/append.js';
 import { ErrorCode } from '../../h248/error-codes.js';
 import type { Audit } from '../../h248/model/audit.js';
 import type { CommandRequest, ReplyDescriptor } from '../../h248/model/commands.js';
@@ -15,7 +16,15 @@ import { playSignals } from '../signals.js';
 import type { Termination } from '../termination.js';
 import { checkedFor, ephemeralType, readChange, type Change } from './change.js';
 import { applyStream } from './choose.js';
-import { describeValues, MAX_PER_CONTEXT, mediaWith, rootTimers, serviceStateOf, statisticsOf } from './describe.js';
+import {
+  describeValues,
+  kindsIn,
+  MAX_PER_CONTEXT,
+  mediaWith,
+  rootTimers,
+  serviceStateOf,
+  statisticsOf,
+} from './describe.js';
 import { orRefuse, refuse } from './refusal.js';
 import type { Scope } from './scope.js';
 
@@ -31,11 +40,11 @@ function typeAfter(termination: Termination, change: Change): TerminationType {
 
 /** The audit that a command may carry. Statistics can be asked for here, and what Mc cannot audit is left out. */
 function audited({ gateway, now }: Scope, termination: Termination, audit: Audit | undefined): ReplyDescriptor[] {
-  const asked = new Set([...(audit?.tokens ?? []), ...(audit?.items ?? []).map(({ kind }) => kind)]);
-  const values = describeValues(gateway, termination, {
-    tokens: [...asked].filter((kind) => kind === 'media' || kind === 'packages'),
-  });
-  return asked.has('statistics') ? [...values, statisticsOf(termination, now)] : values;
+  if (!audit?.tokens?.length && !audit?.items?.length) return [];
+  const asked = kindsIn(audit);
+  const tokens = asked.filter((kind) => kind === 'media' || kind === 'packages');
+  const values = describeValues(gateway, termination, { tokens });
+  return asked.includes('statistics') ? append(values, statisticsOf(termination, now)) : values;
 }
 
 /** Cannot fail. What would make the gateway send something waits for the reply. */
@@ -51,13 +60,14 @@ function apply(scope: Scope, termination: Termination, change: Change, isNew: bo
   if (events) armEvents(gateway, termination, events, now);
   else restartSupervision(gateway, termination, now);
   if (signals && termination.tunnelOption === '1') aftermath.isWithReply = true;
-  aftermath.effects.push(() => {
-    if (!gateway.connections.has(termination)) return;
+  scope.afterReply(() => {
+    if (!termination.isKept) return;
     if (signals) playSignals(gateway, termination, signals, now);
     if (isEphemeral(termination)) advanceBearer(gateway, termination, signals ?? [], isNew, now);
   });
   const descriptors = audited(scope, termination, audit);
-  if (choices && !descriptors.some(({ kind }) => kind === 'media')) descriptors.unshift(mediaWith(choices, stream.id));
+  if (choices && !descriptors.some(({ kind }) => kind === 'media'))
+    return [mediaWith(choices, stream.id), ...descriptors];
   return descriptors.length > 0 ? descriptors : undefined;
 }
 
@@ -104,7 +114,10 @@ function add(scope: Scope, id: TerminationId, given: Change): void {
   const type = circuit?.type ?? ephemeralType(given);
   const change = checkedFor(given, type, fleet.capabilities);
   const termination =
-    circuit ?? orRefuse(connections.createEphemeral(type, type.endsWith('Ip') ? realmOf(scope, change) : undefined));
+    circuit ??
+    orRefuse(
+      connections.createEphemeral(type, type === 'iuIp' || type === 'nbIp' ? realmOf(scope, change) : undefined),
+    );
   join(scope, termination);
   scope.answer({
     kind: 'add',
@@ -125,14 +138,14 @@ function move(scope: Scope, id: TerminationId, given: Change): void {
 /** Answers for each match, or with `W-` once for all of them. */
 function forEachMatch(
   scope: Scope,
-  command: CommandRequest & { kind: 'modify' | 'subtract' },
+  kind: 'modify' | 'subtract',
+  { wildcardReturn }: CommandRequest,
   id: TerminationId,
   matches: Termination[],
   run: (termination: Termination, index: number) => ReplyDescriptor[] | undefined,
 ): void {
-  const { kind } = command;
   const isMany = isWildcard(targetOf(id));
-  const isJoint = isMany && command.wildcardReturn === true;
+  const isJoint = isMany && wildcardReturn === true;
   matches.forEach((termination, index) => {
     const contextId = termination.context?.id;
     const descriptors = run(termination, index);
@@ -150,9 +163,7 @@ export function runAmm(scope: Scope, command: AmmCommand): void {
     else {
       const matches = scope.matching(targetOf(id));
       const changes = matches.map((each) => checkedFor(change, typeAfter(each, change), capabilities));
-      forEachMatch(scope, { ...command, kind: 'modify' }, id, matches, (each, index) =>
-        apply(scope, each, changes[index]!, false),
-      );
+      forEachMatch(scope, 'modify', command, id, matches, (each, index) => apply(scope, each, changes[index]!, false));
     }
   }
 }
@@ -162,7 +173,7 @@ export function runSubtract(scope: Scope, command: CommandRequest & { kind: 'sub
   if (contextId === NULL_CONTEXT) refuse(ErrorCode.illegalAction, 'Subtract cannot take from the Null context');
   for (const id of command.terminations) {
     const target = targetOf(id);
-    forEachMatch(scope, command, id, scope.matching(target), (termination) => {
+    forEachMatch(scope, 'subtract', command, id, scope.matching(target), (termination) => {
       // With no Audit descriptor the statistics are returned.
       const descriptors = audited(scope, termination, command.audit ?? { tokens: ['statistics'] });
       if (termination.releasedAt !== undefined && termination.releasedAt <= receivedAt)

@@ -29,9 +29,9 @@ function withTriple(scope: Scope, before: Topology[], triple: Topology): Topolog
  * the triples that are done. Those left need what the commands bring into the context.
  */
 export function runKnownTopology(scope: Scope, action: ActionRequest): ActionRequest {
-  const context = scope.gateway.connections.contexts.get(scope.contextId);
   const triples = action.context?.topology;
-  if (!context || !triples || action.commands.length === 0) return action;
+  const context = triples && scope.gateway.connections.contexts.get(scope.contextId);
+  if (!context || action.commands.length === 0) return action;
   const isThere = (id: TerminationId): boolean => {
     const target = targetOf(id);
     return 'id' in target && context.terminations.some((each) => each.id === target.id);

@@ -1,9 +1,10 @@
 // The descriptors that answer an Audit descriptor.
+import { append } from '../../h248/append.js';
 import { ErrorCode } from '../../h248/error-codes.js';
 import type { Audit, AuditToken, IndAudItem } from '../../h248/model/audit.js';
 import type { ReplyDescriptor } from '../../h248/model/commands.js';
 import { ALL_REQUESTS } from '../../h248/model/events.js';
-import type { ServiceState, StreamParms } from '../../h248/model/media.js';
+import type { ServiceState, StreamParms, TerminationState } from '../../h248/model/media.js';
 import type { Parameter } from '../../h248/model/values.js';
 import { named, parameter } from '../../mc/parameters.js';
 import { pcmOf } from '../../mc/terminations.js';
@@ -19,11 +20,19 @@ export function serviceStateOf({ service }: Gateway, { id, type }: Termination):
   return isInService ? 'inService' : 'outOfService';
 }
 
-export function mediaWith(stream: StreamParms, id: number | undefined): ReplyDescriptor & { kind: 'media' } {
-  return id === undefined ? { kind: 'media', stream } : { kind: 'media', streams: [{ ...stream, id }] };
+type MediaDescriptor = ReplyDescriptor & { kind: 'media' };
+
+export function mediaWith(
+  stream: StreamParms,
+  id: number | undefined,
+  terminationState?: TerminationState,
+): MediaDescriptor {
+  if (id === undefined) return { kind: 'media', terminationState, stream };
+  const { localControl, local, remote } = stream;
+  return { kind: 'media', terminationState, streams: [{ id, localControl, local, remote }] };
 }
 
-export function stateDescriptor(serviceState: ServiceState | undefined, properties: Parameter[] = []): ReplyDescriptor {
+export function stateDescriptor(serviceState: ServiceState | undefined, properties: Parameter[] = []): MediaDescriptor {
   return { kind: 'media', terminationState: { properties, serviceState } };
 }
 
@@ -74,13 +83,9 @@ function wholeMedia(gateway: Gateway, termination: Termination): ReplyDescriptor
   const { type, localControl, local, remote, streamId } = termination;
   const state = stateDescriptor(serviceStateOf(gateway, termination), stateProperties(gateway, termination));
   if (type === 'root') return state;
-  return {
-    ...state,
-    ...mediaWith(
-      { localControl: { properties: [], ...localControl, mode: localControl?.mode ?? 'inactive' }, local, remote },
-      streamId,
-    ),
-  };
+  const { mode = 'inactive', reserveValue, reserveGroup, properties = [] } = localControl ?? {};
+  const stream = { localControl: { mode, reserveValue, reserveGroup, properties }, local, remote };
+  return mediaWith(stream, streamId, state.terminationState);
 }
 
 /** TS 29.232 C.8.5 allows the state and the packages. Real MSC Servers also audit the events of ROOT. */
@@ -99,6 +104,7 @@ function describeItem(gateway: Gateway, termination: Termination, item: IndAudIt
   const asked = item.kind === 'media' && !item.stream && !item.streams ? item.terminationState : undefined;
   if (!asked || asked.eventBufferControl)
     return refuse(ErrorCode.unsupportedDescriptor, `this part of ${item.kind} cannot be audited on Mc`);
+  if (asked.properties.length === 0) return stateDescriptor(serviceStateOf(gateway, termination));
   const properties = [...new Set(asked.properties.map(({ name }) => name.toLowerCase()))].flatMap((name) => {
     const all = stateProperties(gateway, termination);
     return /^(?:root|\*)\/\*$/.test(name) ? all : orMissing(named(all, name), name);
@@ -115,18 +121,19 @@ export function describeValues(
   { tokens = [], items = [] }: Audit,
 ): ReplyDescriptor[] {
   if (tokens.length + items.length > 16) refuse(ErrorCode.descriptorTwice, 'the audit repeats itself');
-  return [
-    ...tokens.map((token) => describeToken(gateway, termination, token)),
-    ...items.map((item) => describeItem(gateway, termination, item)),
-  ];
+  let descriptors: ReplyDescriptor[] = [];
+  for (const token of tokens) descriptors = append(descriptors, describeToken(gateway, termination, token));
+  for (const item of items) descriptors = append(descriptors, describeItem(gateway, termination, item));
+  return descriptors;
 }
 
-export function describeCapabilities(
-  gateway: Gateway,
-  termination: Termination,
-  { tokens = [], items = [] }: Audit,
-): ReplyDescriptor[] {
-  return [...new Set([...tokens, ...items.map(({ kind }) => kind)])].map((kind): ReplyDescriptor => {
+/** The kinds of descriptor that an audit asks about, each once. */
+export function kindsIn({ tokens = [], items = [] }: Audit): AuditToken[] {
+  return [...new Set([...tokens, ...items.map(({ kind }) => kind)])];
+}
+
+export function describeCapabilities(gateway: Gateway, termination: Termination, audit: Audit): ReplyDescriptor[] {
+  return kindsIn(audit).map((kind): ReplyDescriptor => {
     if (kind === 'packages' || kind === 'digitMap')
       return refuse(ErrorCode.illegalDescriptor, `${kind} in AuditCapability`);
     if (kind === 'events')

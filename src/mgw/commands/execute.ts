@@ -31,37 +31,35 @@ function runCommand(scope: Scope, command: CommandRequest, origin: Origin): void
   }
 }
 
-function errorOf(run: () => void): ErrorDescriptor | undefined {
-  try {
-    run();
-    return undefined;
-  } catch (thrown) {
-    if (thrown instanceof Refusal) return thrown.error;
-    throw thrown;
-  }
+function errorIn(thrown: unknown): ErrorDescriptor {
+  if (thrown instanceof Refusal) return thrown.error;
+  throw thrown;
 }
 
-/** False if a command ends the transaction. An error of the action itself is thrown as a Refusal. */
-function runParts(scope: Scope, action: ActionRequest, origin: Origin): boolean {
-  const { contextId, commands } = action;
-  if (contextId !== NULL_CONTEXT && contextId < CHOOSE_CONTEXT && !scope.gateway.connections.contexts.has(contextId))
-    refuse(ErrorCode.unknownContext);
-  const rest = runKnownTopology(scope, action);
-  for (const command of commands) {
-    const refusal = errorOf(() => runCommand(scope, command, origin));
-    if (refusal) scope.answer(failed(command, refusal));
-    if (refusal && !command.optional) return false;
+function succeeds(scope: Scope, command: CommandRequest, origin: Origin): boolean {
+  try {
+    runCommand(scope, command, origin);
+    return true;
+  } catch (thrown) {
+    scope.answer(failed(command, errorIn(thrown)));
+    return false;
   }
-  runContextProperties(scope, rest);
-  return true;
 }
 
 /** False if it ends the transaction. */
 function runAction(scope: Scope, action: ActionRequest, origin: Origin): boolean {
-  let goesOn = false;
-  const error = errorOf(() => (goesOn = runParts(scope, action, origin)));
-  if (error) scope.replyFor().error = error;
-  return goesOn;
+  const { contextId, commands } = action;
+  try {
+    if (contextId !== NULL_CONTEXT && contextId < CHOOSE_CONTEXT && !scope.gateway.connections.contexts.has(contextId))
+      refuse(ErrorCode.unknownContext);
+    const rest = runKnownTopology(scope, action);
+    for (const command of commands) if (!succeeds(scope, command, origin) && !command.optional) return false;
+    runContextProperties(scope, rest);
+    return true;
+  } catch (thrown) {
+    scope.replyFor().error = errorIn(thrown);
+    return false;
+  }
 }
 
 /** Commands run in order. The first failure ends the transaction, unless that command is optional (H.248.1 8). */
@@ -85,11 +83,11 @@ export function executeActions(
         error: { code: ErrorCode.outOfResources, text: 'the transaction is too long' },
       },
     ];
-  const replies: ActionReply[] = [];
+  let replies: ActionReply[] = [];
   for (const action of actions) {
     const scope = new Scope(gateway, action.contextId, aftermath, now);
     const goesOn = runAction(scope, action, origin);
-    for (const reply of scope.replies) replies.push(reply);
+    replies = replies.length === 0 ? scope.replies : replies.concat(scope.replies);
     if (!goesOn) break;
   }
   return replies;

@@ -1,3 +1,4 @@
+import { append } from '../../h248/append.js';
 import { ErrorCode } from '../../h248/error-codes.js';
 import type { CommandReply } from '../../h248/model/commands.js';
 import { ALL_CONTEXTS, CHOOSE_CONTEXT, NULL_CONTEXT, type ActionReply } from '../../h248/model/message.js';
@@ -9,7 +10,7 @@ import { refuse } from './refusal.js';
 
 /** What one transaction leaves to be done once its reply has gone. */
 export interface Aftermath {
-  readonly effects: (() => void)[];
+  effects: (() => void)[];
   /** What the effects send belongs in the same message as the reply. */
   isWithReply: boolean;
 }
@@ -21,7 +22,7 @@ function isMatch(target: Target, { id, type }: Termination): boolean {
 
 /** One action while it runs: the context that it is in, and its replies. Context ALL gives a reply for each context. */
 export class Scope {
-  readonly replies: ActionReply[] = [];
+  replies: ActionReply[] = [];
   private byContext: Map<number, ActionReply> | undefined = undefined;
 
   constructor(
@@ -42,15 +43,21 @@ export class Scope {
 
   replyFor(contextId: number = this.contextId): ActionReply {
     const id = contextId === CHOOSE_CONTEXT ? NULL_CONTEXT : contextId;
-    let reply = this.replies[0]?.contextId === id ? this.replies[0] : this.byContext?.get(id);
+    let reply =
+      this.replies.length > 0 && this.replies[0]!.contextId === id ? this.replies[0] : this.byContext?.get(id);
     if (reply) return reply;
-    this.replies.push((reply = { contextId: id, commands: [] }));
+    this.replies = append(this.replies, (reply = { contextId: id, commands: [] }));
     if (this.replies.length > 1) (this.byContext ??= new Map()).set(id, reply);
     return reply;
   }
 
   answer(command: CommandReply, contextId?: number): void {
-    this.replyFor(contextId).commands.push(command);
+    const reply = this.replyFor(contextId);
+    reply.commands = append(reply.commands, command);
+  }
+
+  afterReply(effect: () => void): void {
+    this.aftermath.effects = append(this.aftermath.effects, effect);
   }
 
   /** The one termination that a target names, wherever it is. */
@@ -71,10 +78,7 @@ export class Scope {
     if (target.kind === 'root')
       return contextId === NULL_CONTEXT ? [this.gateway.connections.root] : refuse(ErrorCode.badIdentifier);
     if (isWildcard(target)) {
-      const found =
-        contextId === NULL_CONTEXT
-          ? this.idleCircuits(target)
-          : this.inContexts().filter((each) => isMatch(target, each));
+      const found = contextId === NULL_CONTEXT ? this.idleCircuits(target) : this.inContexts(target);
       return found.length > 0 ? found : refuse(ErrorCode.noMatch);
     }
     const context = contextId === NULL_CONTEXT || contextId === ALL_CONTEXTS ? undefined : this.context;
@@ -86,18 +90,15 @@ export class Scope {
   /** The timeslots of a group that are in no context. */
   idleTimeslots(pcm: number): number {
     const { connections, equipment } = this.gateway;
-    const all = maskOf(equipment.trunks, pcm);
-    if (connections.contexts.size === 0) return all;
-    return timeslotsIn(all).reduce(
-      (idle, timeslot) =>
-        connections.terminations.get(circuitId(pcm, timeslot))?.context ? idle : idle | (1 << timeslot),
-      0,
-    );
+    return maskOf(equipment.trunks, pcm) & ~connections.busyTimeslots(pcm);
   }
 
-  private inContexts(): Termination[] {
-    if (this.contextId !== ALL_CONTEXTS) return this.context.terminations;
-    return [...this.gateway.connections.contexts.values()].flatMap(({ terminations }) => terminations);
+  private inContexts(target: Target): Termination[] {
+    if (this.contextId !== ALL_CONTEXTS) return this.context.terminations.filter((each) => isMatch(target, each));
+    const found: Termination[] = [];
+    for (const { terminations } of this.gateway.connections.contexts.values())
+      for (const each of terminations) if (isMatch(target, each)) found.push(each);
+    return found;
   }
 
   private idleCircuits(target: Target): Termination[] {

@@ -22,7 +22,7 @@ export function runServiceChange(
   { terminations, services }: CommandRequest & { kind: 'serviceChange' },
   origin: Origin,
 ): void {
-  const { gateway, aftermath, now } = scope;
+  const { gateway, now } = scope;
   for (const target of terminations.map(targetOf)) {
     if (target.kind === 'root') {
       const procedure = mscProcedureOf(services) ?? refuse(ErrorCode.unsupportedValue, 'ServiceChangeMethod');
@@ -30,9 +30,9 @@ export function runServiceChange(
       const other =
         services.mgcIdToTry && midKey(services.mgcIdToTry) !== origin.midKey ? services.mgcIdToTry : undefined;
       if (procedure === 'ordered-re-register')
-        aftermath.effects.push(() => gateway.control.reregister(other, origin.peer, now));
-      if (procedure === 'msc-restoration') aftermath.effects.push(() => gateway.service.repeatOutage(now));
-      if (procedure === 'msc-out-of-service') aftermath.effects.push(() => gateway.control.failOver(now));
+        scope.afterReply(() => gateway.control.reregister(other, origin.peer, now));
+      if (procedure === 'msc-restoration') scope.afterReply(() => gateway.service.repeatOutage(now));
+      if (procedure === 'msc-out-of-service') scope.afterReply(() => gateway.control.failOver(now));
     } else if (target.kind === 'circuit' || target.kind === 'group') {
       if (!maskOf(gateway.equipment.trunks, target.pcm, 'timeslot' in target ? target.timeslot : undefined))
         refuse(ErrorCode.unknownTermination);

@@ -1,3 +1,4 @@
+import { Views } from '../../h248/buffers.js';
 import type { Address } from '../../support/address.js';
 import { clock } from '../../support/clock.js';
 import type { Receiver } from '../driver.js';
@@ -30,6 +31,7 @@ export class Datagrams {
   private readonly sources = new NativeMemory(MAX_BATCH * SOCKADDR_SIZE);
   private readonly controls = new NativeMemory(MAX_BATCH * TIMESTAMP_SPACE);
   private readonly slots = new NativeMemory(MAX_BATCH * SLOT_SIZE);
+  private readonly received: Views[] = [];
   private readonly outgoing = new NativeMemory(SLOT_SIZE);
   private readonly destination = new SocketAddress();
 
@@ -44,6 +46,7 @@ export class Datagrams {
       this.headers.setUint64(header + Header.controlLength, TIMESTAMP_SPACE);
       this.vectors.setUint64(slot * IOVEC_SIZE, this.slots.address + slot * SLOT_SIZE);
       this.vectors.setUint64(slot * IOVEC_SIZE + 8, SLOT_SIZE);
+      this.received.push(new Views(this.slots.buffer, 'from', slot * SLOT_SIZE));
     }
   }
 
@@ -65,11 +68,7 @@ export class Datagrams {
       const controlLength = headers.view.getUint32(header + Header.controlLength, true);
       headers.view.setUint32(header + Header.controlLength, TIMESTAMP_SPACE, true);
       this.arrivals.read(this.controls.view, slot * TIMESTAMP_SPACE, controlLength, now);
-      const bytes = new Uint8Array(
-        this.slots.buffer,
-        slot * SLOT_SIZE,
-        headers.view.getUint32(header + Header.received, true),
-      );
+      const bytes = this.received[slot]!.of(headers.view.getUint32(header + Header.received, true));
       receiver(bytes, readSocketAddress(this.sources, slot * SOCKADDR_SIZE), now);
     }
   }

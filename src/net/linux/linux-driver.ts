@@ -34,7 +34,10 @@ class LinuxUdpSocket implements UdpSocket {
   }
 
   close(): void {
-    if (this.driver.sockets.delete(this.fd)) libc.close(this.fd);
+    const { sockets } = this.driver;
+    if (sockets[this.fd] !== this) return;
+    sockets[this.fd] = undefined;
+    libc.close(this.fd);
   }
 }
 
@@ -44,7 +47,8 @@ export class LinuxDriver implements Driver {
   readonly sendFailures: SendFailures = { count: 0, code: '' };
   private readonly arrivals = new Arrivals();
   readonly datagrams = new Datagrams(this.arrivals);
-  readonly sockets = new Map<number, LinuxUdpSocket>();
+  /** By descriptor. */
+  readonly sockets: (LinuxUdpSocket | undefined)[] = [];
   private readonly poller = new Poller();
   readonly kept = { queuedBytes: 0, destinations: 0 };
   readonly timers = new TimerQueue();
@@ -59,8 +63,9 @@ export class LinuxDriver implements Driver {
       if (load === 'busy') setIntOption(fd, Linux.SOL_SOCKET, Linux.SO_RCVBUF, BUSY_RECEIVE_BUFFER);
       askForTimestamps(fd);
       this.poller.add(fd);
-      this.sockets.set(fd, socket);
-      return socket;
+      // V8 keeps an array with long holes as a dictionary.
+      while (this.sockets.length < fd) this.sockets.push(undefined);
+      return (this.sockets[fd] = socket);
     });
   }
 
@@ -78,12 +83,12 @@ export class LinuxDriver implements Driver {
 
   receiveDrops(): number | undefined {
     let drops = 0;
-    for (const socket of this.sockets.values()) drops += socket.drops();
+    for (const socket of this.sockets) drops += socket?.drops() ?? 0;
     return Number.isNaN(drops) ? undefined : drops;
   }
 
   close(): void {
-    for (const socket of this.sockets.values()) socket.close();
+    for (const socket of this.sockets) socket?.close();
     this.connector.close();
     this.poller.close();
   }
@@ -96,7 +101,7 @@ export class LinuxDriver implements Driver {
       connector.beforePoll();
       const count = poller.poll();
       for (let index = 0; index < count; index++) {
-        const socket = sockets.get(poller.ready(index));
+        const socket = sockets[poller.ready(index)];
         if (socket) datagrams.receive(socket.fd, socket.batch, socket.receiver);
         else connector.dispatch(poller.ready(index), poller.eventsOf(index));
       }

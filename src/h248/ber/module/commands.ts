@@ -1,6 +1,6 @@
 // H.248.1 annex A: commands and their replies.
 import { SERVICE_CHANGE_METHODS } from '../../model/commands.js';
-import { profile, terminationId } from '../identifiers.js';
+import { profile } from '../identifiers.js';
 import {
   choice,
   closed,
@@ -16,6 +16,7 @@ import {
 } from '../notation.js';
 import { reason } from '../parameters.js';
 import { enumerated, flag, twoDigits, uint32 } from '../primitives.js';
+import { terminationId } from '../termination-id.js';
 import { audit, auditBody } from './audit.js';
 import {
   error,

@@ -1,9 +1,10 @@
 // H.248.1 annex A, version 3, which contains versions 1 and 2: the types that the rest of the module shares.
 import { MAX_NAME_LENGTH } from '../../limits.js';
-import { ip4Address, ip6Address, itemName, packageName, terminationId } from '../identifiers.js';
+import { ip4Address, ip6Address, itemName, packageName } from '../identifiers.js';
 import { closed, field, listOf, optional, record, sequence, variants } from '../notation.js';
 import { property } from '../parameters.js';
 import { characters, eightCharacters, integer, octets, twoDigits, uint16 } from '../primitives.js';
+import { terminationId } from '../termination-id.js';
 
 const port = optional('port', uint16);
 const midForms = {

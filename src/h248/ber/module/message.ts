@@ -1,6 +1,5 @@
 // H.248.1 annex A: messages, transactions and actions.
 import { TOPOLOGY_DIRECTIONS, TOPOLOGY_EXTENSIONS } from '../../model/message.js';
-import { terminationId } from '../identifiers.js';
 import {
   choice,
   closed,
@@ -14,6 +13,7 @@ import {
   variants,
 } from '../notation.js';
 import { boolean, enumerated, flag, integer, leaf, octets, uint16, uint32 } from '../primitives.js';
+import { terminationId } from '../termination-id.js';
 import { auditedProperties } from './audit.js';
 import { commandReply, commandRequest } from './commands.js';
 import { error, mid, properties, streamId } from './common.js';

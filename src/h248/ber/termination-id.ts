@@ -1,0 +1,106 @@
+// The leaf for a termination id, which the model gives by name wherever the name gives the octets back.
+import { append } from '../append.js';
+import { excerpt } from '../errors.js';
+import { hex32 } from '../hex.js';
+import type { BinaryTerminationId, TerminationId } from '../model/termination-id.js';
+import { NameCache, remembering } from '../name-cache.js';
+import { binaryOfName, MC_WILDCARDS, mcId, mcName, nameOfBinary } from '../termination-names.js';
+import { leaf } from './primitives.js';
+import type { BerReader, Scope } from './reader.js';
+import type { BerWriter } from './writer.js';
+import { Tag } from './tag.js';
+
+const WILDCARDS = Tag.context;
+const ID = Tag.context + 1;
+const MC_SIZE = 4;
+
+function readWildcards(r: BerReader, outer: Scope): number[] | undefined {
+  if (r.takeEmpty(WILDCARDS, outer) || r.peek(outer) !== WILDCARDS) return undefined;
+  const scope = r.open(outer);
+  let wildcards: number[] = [];
+  while (r.peek(scope) !== Tag.end) {
+    r.expect(Tag.octetString, 'a wildcard octet', scope);
+    wildcards = append(wildcards, r.fixed(scope, 1));
+  }
+  r.close(scope);
+  return wildcards.length > 0 ? wildcards : undefined;
+}
+
+// In these two, the name is empty if it would not give the octets back.
+const plainNames = new NameCache((number) => mcName(number) ?? '');
+const wildcardNames = new Map(
+  MC_WILDCARDS.map((wildcard) => [
+    wildcard,
+    new NameCache((number) => {
+      const id = hex32(number);
+      const name = nameOfBinary({ id, wildcards: [wildcard] });
+      const usual = binaryOfName(name);
+      return usual?.id === id && usual.wildcards[0] === wildcard ? name : '';
+    }),
+  ]),
+);
+
+const shortIds = [1, 2, 3].map(
+  (size) =>
+    new NameCache((number) => {
+      const id = hex32(number).slice(-2 * size);
+      return { id, name: nameOfBinary({ id, wildcards: [] }) };
+    }),
+);
+
+function identify(r: BerReader, wildcards: number[] | undefined): TerminationId {
+  const size = r.to - r.from;
+  if (size === MC_SIZE) {
+    const names = !wildcards ? plainNames : wildcards.length === 1 ? wildcardNames.get(wildcards[0]!) : undefined;
+    const name = names?.get(r.contentBits());
+    if (name) return name;
+  } else if (size < MC_SIZE && !wildcards) {
+    const { id, name } = shortIds[size - 1]!.get(r.contentNumber());
+    return { name, id, wildcards: [] };
+  }
+  const binary = { id: r.contentHex(), wildcards: wildcards ?? [] };
+  return { name: nameOfBinary(binary), id: binary.id, wildcards: binary.wildcards };
+}
+
+const binaryOf = remembering(binaryOfName);
+
+function writeBinary(w: BerWriter, { id, wildcards }: BinaryTerminationId): void {
+  const end = w.at;
+  w.hex(id);
+  if (end - w.at < 1 || end - w.at > 8) w.fail(`${excerpt(id)} is not a termination id of 1 to 8 octets`);
+  w.wrap(ID, end);
+  const listEnd = w.at;
+  for (let index = wildcards.length; index-- > 0;) w.fixed(Tag.octetString, wildcards[index]!, 1);
+  w.wrap(WILDCARDS | Tag.constructed, listEnd);
+}
+
+function writeNamed(w: BerWriter, name: string): void {
+  const id = mcId(name);
+  if (id < 0) {
+    const binary = binaryOf(name);
+    if (binary) return writeBinary(w, binary);
+    w.fail(`termination ${excerpt(name)} is not ROOT, TDM_<pcm>/<timeslot> or Ephemeral_<n>, so it has no id`);
+  }
+  w.fixed(ID, id | 0, MC_SIZE);
+  w.wrap(WILDCARDS | Tag.constructed, w.at);
+}
+
+export const terminationId = leaf<TerminationId>(
+  { of: 'terminationId' },
+  Tag.sequence,
+  (r, outer) => {
+    const scope = r.open(outer);
+    const wildcards = readWildcards(r, scope);
+    r.expect(ID, 'the id of a termination', scope);
+    r.content(scope, 1, 8);
+    const id = identify(r, wildcards);
+    r.closeExtensible(scope, 2);
+    return id;
+  },
+  (w, tag, termination) => {
+    const end = w.at;
+    if (typeof termination === 'string') writeNamed(w, termination);
+    else writeBinary(w, termination);
+    w.wrap(tag | Tag.constructed, end);
+  },
+);
