@@ -1,4 +1,4 @@
-import type { Stage } from '../profile/stages.js';
+import type { Stage } from '../profile/stage-schema.js';
 import { seededRandom } from '../support/random.js';
 import { pacerFor, type Pacer } from './pacers.js';
 import type { Stripe } from './stripe.js';

@@ -1,6 +1,7 @@
 import { stageSpan, type Plan } from '../profile/plan.js';
 import { isClosedLoop } from '../profile/stages.js';
 import type { Steer } from '../results/trial-watch.js';
+import { ignore } from '../support/ignore.js';
 import { scramble, weightedChoice } from '../support/random.js';
 import { timerFor } from '../transaction/timers.js';
 import type { Recorded } from './recorder.js';
@@ -18,7 +19,6 @@ const MAX_IN_FLIGHT = 250_000;
 const LOOP_RETRY_MS = 10;
 
 type Done = (now: number) => void;
-const ignore: Done = () => undefined;
 
 /** Takes one worker's role through the stages of the plan. It does no I/O. */
 export class Storm {

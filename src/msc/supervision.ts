@@ -1,6 +1,7 @@
 import { ErrorCode } from '../h248/error-codes.js';
 import type { Mid } from '../h248/model/mid.js';
 import { serviceChangeOn, servicesOf } from '../mc/service-changes.js';
+import { ignore } from '../support/ignore.js';
 import { UNSCHEDULED, type Timer } from '../transaction/timers.js';
 import type { Association } from './association.js';
 import { rootAudit } from './audits.js';
@@ -57,7 +58,7 @@ export class Supervision implements Timer {
     association.send(
       { procedure: 'ordered-re-register', actions: serviceChangeOn(association.root, services) },
       now,
-      () => undefined,
+      ignore,
     );
   }
 }

@@ -62,7 +62,3 @@ export const BUSY_RECEIVE_BUFFER = 16 * 1024 * 1024;
 
 /** No driver sleeps longer than this, so that messages from other threads and signals are seen. */
 export const MAX_SLEEP_MS = 50;
-
-export function ignore(): void {
-  // A socket's receiver until its owner sets one.
-}

@@ -1,6 +1,7 @@
 import type { Address } from '../support/address.js';
 import { clock } from '../support/clock.js';
-import { ignore, type Receiver, type UdpSocket } from './driver.js';
+import { ignore } from '../support/ignore.js';
+import type { Receiver, UdpSocket } from './driver.js';
 import type { LinkEnd, Tap, Tapped } from './link-end.js';
 
 /** UDP has no connection, so it is always up and there is nothing to drop. */

@@ -1,5 +1,6 @@
 import type { TransactionResult } from '../h248/model/message.js';
 import type { ErrorDescriptor } from '../h248/model/values.js';
+import { ignore } from '../support/ignore.js';
 import type { IncomingRequest } from './responder.js';
 
 /** Follows one request of ours. Exactly one of the last three methods is called, once. */
@@ -24,7 +25,6 @@ export interface Meter {
   served(procedure: string, request: IncomingRequest, result: TransactionResult): void;
 }
 
-const ignore = (): void => undefined;
 const UNMEASURED: Measurement = {
   retransmitted: ignore,
   redirected: ignore,

@@ -1,7 +1,8 @@
 import type { Address } from '../../support/address.js';
 import { clock } from '../../support/clock.js';
+import { ignore } from '../../support/ignore.js';
 import { TimerQueue } from '../../transaction/timers.js';
-import { BUSY_RECEIVE_BUFFER, ignore, MAX_SLEEP_MS } from '../driver.js';
+import { BUSY_RECEIVE_BUFFER, MAX_SLEEP_MS } from '../driver.js';
 import type { Driver, Receiver, SendFailures, Turn, UdpSocket } from '../driver.js';
 import { Arrivals, askForTimestamps } from './arrivals.js';
 import { Datagrams, MAX_BATCH } from './datagrams.js';
