@@ -8,6 +8,7 @@ import type { Gateway } from '../mgw/gateway.js';
 import type { Circuits, Outage } from '../mgw/service-state.js';
 import { armedNotify } from '../mgw/stimuli.js';
 import type { Termination } from '../mgw/termination.js';
+import { registerReplyFault } from './register-reply.js';
 import { conclude, type RowName } from './rows.js';
 import type { Witness } from './witness.js';
 
@@ -38,29 +39,27 @@ export class Checklist {
   *run(observeFor: number, showcase?: Showcase): Script {
     const { control, equipment, layer } = this.gateway;
     const { runner } = this;
-    const isBooted = yield* this.step('register', (done) => control.boot('register', runner.now, runner.now, done));
-    if (isBooted || (yield* this.warmBoot())) {
-      showcase?.start();
-      yield* runner.sleep(observeFor);
-      if (showcase?.dropsLink)
-        yield* runner.until(() => this.witness.linksLost > 0 && control.isReady, layer.settings.tMax);
-      yield* this.events();
-      const { first } = equipment.trunks;
-      yield* this.circuits('circuit', { pcm: first, timeslot: 1 });
-      yield* this.circuits('group', { pcm: first });
-      for (const procedure of ['lock', 'failure'] as const)
-        for (const method of ['graceful', 'forced'] as const) yield* this.outage({ procedure, method });
-      yield* this.whenRegistered('communication-up', (done) => {
-        // Where there is a connection, the target must take a new one.
-        this.gateway.link.cut();
-        this.gateway.link.restore();
-        control.reconnect(runner.now, runner.now, done);
-      });
-      yield* this.whenRegistered('re-register', (done) =>
-        control.reregister(undefined, control.controller!, runner.now, done),
-      );
-      yield* this.warmBoot();
-    }
+    if (!(yield* this.boot('register')) && !(yield* this.boot('warm-register'))) return;
+    showcase?.start();
+    yield* runner.sleep(observeFor);
+    if (showcase?.dropsLink)
+      yield* runner.until(() => this.witness.linksLost > 0 && control.isReady, layer.settings.tMax);
+    yield* this.events();
+    const { first } = equipment.trunks;
+    yield* this.circuits('circuit', { pcm: first, timeslot: 1 });
+    yield* this.circuits('group', { pcm: first });
+    for (const procedure of ['lock', 'failure'] as const)
+      for (const method of ['graceful', 'forced'] as const) yield* this.outage({ procedure, method });
+    yield* this.whenRegistered('communication-up', (done) => {
+      // Where there is a connection, the target must take a new one.
+      this.gateway.link.cut();
+      this.gateway.link.restore();
+      control.reconnect(runner.now, runner.now, done);
+    });
+    yield* this.whenRegistered('re-register', (done) =>
+      control.reregister(undefined, control.controller!, runner.now, done),
+    );
+    yield* this.boot('warm-register');
   }
 
   private *step(row: RowName | undefined, begin: (done: Done) => void): Script<boolean> {
@@ -79,10 +78,14 @@ export class Checklist {
     return own.length > 0 && failure === undefined;
   }
 
-  private *warmBoot(): Script<boolean> {
-    return yield* this.step('warm-register', (done) =>
-      this.gateway.control.boot('warm-register', this.runner.now, this.runner.now, done),
-    );
+  /** True if the gateway is registered, which it can be by a reply that fails the row. */
+  private *boot(opening: 'register' | 'warm-register'): Script<boolean> {
+    const { gateway, runner } = this;
+    if (!(yield* this.step(opening, (done) => gateway.control.boot(opening, runner.now, runner.now, done))))
+      return false;
+    const { messages } = this.witness.attempts.findLast(({ procedure }) => procedure === opening)!;
+    conclude(this.witness.rows[opening], registerReplyFault(messages.at(-1)!.bytes), messages);
+    return true;
   }
 
   /** A failed step may have cost the gateway its registration. */
@@ -123,9 +126,7 @@ export class Checklist {
     const row = this.witness.rows[name];
     const left = (): Termination | undefined => terminations.find(({ isKept }) => isKept);
     if (yield* this.runner.until(() => !left(), SUBTRACT_TIMEOUT_MS)) return;
-    conclude(row, `the target did not subtract ${left()!.name} within ${SUBTRACT_TIMEOUT_MS / 1000} s`, [
-      ...row.messages,
-    ]);
+    conclude(row, `the target did not subtract ${left()!.name} within ${SUBTRACT_TIMEOUT_MS / 1000} s`, row.messages);
   }
 
   /** 10.1 and 10.7: the MSC Server shall not use what is out of service. */

@@ -6,7 +6,7 @@ import { openDriver } from '../net/open-driver.js';
 import type { Plan } from '../profile/plan.js';
 import type { Profile } from '../profile/schema.js';
 import { clock, epochOffset } from '../support/clock.js';
-import { UsageError } from '../support/usage-error.js';
+import { reasonOf, UsageError } from '../support/usage-error.js';
 import { Probe } from './probe.js';
 import type { Row } from './rows.js';
 
@@ -23,12 +23,18 @@ function showcase(profile: Profile, observeFor: number): Profile {
   };
 }
 
+export interface CheckResult {
+  plan: Plan;
+  rows: Row[];
+  verdict: 'pass' | 'fail' | 'inconclusive';
+}
+
 /** Runs each procedure once against the profile's target, as its first gateway. */
 export async function runCheck(
   request: RunRequest & { tap?: Tap },
   observeFor: number,
   signal: AbortSignal,
-): Promise<{ plan: Plan; rows: Row[] }> {
+): Promise<CheckResult> {
   if (request.profile.role === 'msc')
     throw new UsageError('check plays a gateway, so it cannot use a profile with role msc');
   const single = { ...request.profile, gateways: { ...request.profile.gateways, count: 1 }, incidents: [] };
@@ -49,7 +55,12 @@ export async function runCheck(
     const start = (): void => embedded?.start(process.hrtime.bigint(), [0, Infinity]);
     probe.start(observeFor, clock(), embedded && { start, dropsLink: plan.transport !== 'udp' });
     await driver.run((now) => (signal.aborted ? undefined : probe.turn(now)));
-    return { plan, rows: probe.rows };
+    const { rows } = probe;
+    if (signal.aborted) {
+      request.warn(`the check is incomplete: ${reasonOf(signal.reason)}`);
+      return { plan, rows, verdict: 'inconclusive' };
+    }
+    return { plan, rows, verdict: rows.some(({ outcome }) => outcome === 'fail') ? 'fail' : 'pass' };
   } finally {
     driver.close();
     await embedded?.stop();

@@ -1,6 +1,6 @@
 import { ErrorCode, errorMeaning } from '../h248/error-codes.js';
 import { firstError } from '../h248/model/first-error.js';
-import type { TransactionResult } from '../h248/model/message.js';
+import type { ActionRequest, TransactionResult } from '../h248/model/message.js';
 import type { ErrorDescriptor } from '../h248/model/values.js';
 import { ignore } from '../support/ignore.js';
 import type { Measurement, Meter } from '../transaction/measurement.js';
@@ -30,6 +30,12 @@ const INNOCENT_ERRORS: number[] = [
 
 function describe({ code, text }: ErrorDescriptor): string {
   return `error ${code} (${errorMeaning(code)})${text ? `: ${text}` : ''}`;
+}
+
+function faultIn(procedure: string, actions: ActionRequest[], error: ErrorDescriptor | undefined): string | undefined {
+  if (error && !INNOCENT_ERRORS.includes(error.code))
+    return `the gateway had to refuse ${procedure} with ${describe(error)}`;
+  return procedure === 'prepare-ip-transport' ? ipTransportFault(actions) : undefined;
 }
 
 /** Watches all that passes between one gateway and the target, and judges the target's own requests. */
@@ -89,12 +95,7 @@ export class Witness implements Meter, Notices {
     ];
     const isOwnRow = isRowName(procedure) && procedure !== 'notify';
     const row = isOwnRow ? procedure : procedure.startsWith('audit') ? 'audit-state' : 'calls';
-    const failure =
-      error && !INNOCENT_ERRORS.includes(error.code)
-        ? `the gateway had to refuse ${procedure} with ${describe(error)}`
-        : procedure === 'prepare-ip-transport'
-          ? ipTransportFault(actions)
-          : undefined;
+    const failure = faultIn(procedure, actions, error);
     // An audit of something else can fail that row, but not pass it.
     if (failure ?? (!error && (isOwnRow || row === 'calls'))) conclude(this.rows[row], failure, messages);
     this.onServed?.(error, messages);

@@ -26,12 +26,11 @@ interface Flags extends Overrides, CaptureFlags, OutputFlags {
 
 async function checkCommand(profileName: string | undefined, flags: Flags): Promise<void> {
   const signal = interruptSignal();
-  const profile = withOverrides(loadProfile(profileName), flags);
+  const profile = withOverrides(loadProfile(profileName, 1), flags);
   const request = { profile, profileName: profileName ?? '', allowRemote: flags.allowRemote ?? false, warn: complain };
-  const { plan, rows } = await withCapture(captureRequest(flags, profile), (tap) =>
+  const { plan, rows, verdict } = await withCapture(captureRequest(flags, profile), (tap) =>
     runCheck({ ...request, tap }, flags.observe ?? 3000, signal),
   );
-  const verdict = signal.aborted ? 'inconclusive' : rows.some(({ outcome }) => outcome === 'fail') ? 'fail' : 'pass';
   const report = flags.quiet ? shortCheckReport : checkReport;
   console.log(flags.json ? checkJson(plan, rows, verdict) : report(plan, rows));
   process.exitCode = EXIT_CODES[verdict];

@@ -108,6 +108,17 @@ t.test('so does one that answers rightly but acts wrongly', async (t) => {
   }
 });
 
+t.test('a boot that is accepted with no Version fails, and the check goes on', async (t) => {
+  const { rows, failed, unobserved } = check({ rewrite: [/SC=ROOT{SV{V=2}}/, 'SC=ROOT'] });
+  t.same(failed.slice(0, 1), ['MGW Register, cold boot']);
+  t.match(rows[0], {
+    detail: 'the reply has no ServiceChangeVersion',
+    messages: [{ isSent: true }, { isSent: false }],
+  });
+  t.same(failed.slice(1), ['MGW Register, warm boot'], 'only a first reply needs one');
+  t.same(unobserved, check().unobserved);
+});
+
 t.test('a restart of the embedded MSC Server that comes late meets no step', async (t) => {
   const network = new VirtualNetwork();
   const server = network.addMsc(TARGET, {});
