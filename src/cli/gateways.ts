@@ -3,8 +3,7 @@ import { Option, type Command } from 'commander';
 import { gatewayNumbers, knownSourceIp } from '../load/gateway-sockets.js';
 import { gatewayCount } from '../profile/gateway-schema.js';
 import { url } from '../profile/link-schema.js';
-import { loadProfile } from '../profile/load-profile.js';
-import { withOverrides, type Overrides } from '../profile/overrides.js';
+import { loadWithOverrides, type Overrides } from '../profile/overrides.js';
 import { provisioningOf } from '../profile/provision.js';
 import { oneOf } from '../profile/quantities.js';
 import { formatGateways, LIST_FORMATS, listGateways, type ListFormat } from '../report/gateway-list.js';
@@ -20,7 +19,7 @@ interface Flags extends Overrides {
 }
 
 async function gatewaysCommand(profileName: string, flags: Flags): Promise<void> {
-  const profile = withOverrides(loadProfile(profileName), flags);
+  const profile = loadWithOverrides(profileName, flags);
   const { inventory, ports } = profile.gateways;
   const warnings = [...(inventory?.remarks ?? [])];
   if (!ports && !inventory?.rows.every(({ port }) => port))

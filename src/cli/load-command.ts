@@ -4,8 +4,8 @@ import type { RunOptions } from '../load/run.js';
 import { withPcapOverrides, type PcapOverrides } from '../profile/capture-schema.js';
 import { gatewayCount } from '../profile/gateway-schema.js';
 import { url } from '../profile/link-schema.js';
-import { loadProfile, shippedProfiles } from '../profile/load-profile.js';
-import { withOverrides, type Overrides } from '../profile/overrides.js';
+import { shippedProfiles } from '../profile/load-profile.js';
+import { loadWithOverrides, type Overrides } from '../profile/overrides.js';
 import { seed, workers } from '../profile/schema.js';
 import { thresholdRule } from '../profile/threshold-schema.js';
 import { RunDirectory } from '../results/run-directory.js';
@@ -35,7 +35,7 @@ export function loadOptionsOf(
 ): Omit<RunOptions, 'warn' | 'onOpen' | 'onInterval'> {
   return {
     signal: interruptSignal(),
-    profile: withPcapOverrides(withOverrides(loadProfile(profileName), flags), flags),
+    profile: withPcapOverrides(loadWithOverrides(profileName, flags), flags),
     profileName,
     allowRemote: flags.allowRemote ?? false,
     directory: new RunDirectory(flags.out ?? defaultDirectory()),

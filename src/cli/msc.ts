@@ -63,7 +63,7 @@ async function serve(profile: Profile, flags: Flags, tap: Tap | undefined): Prom
 }
 
 function mscCommand(profileName: string | undefined, flags: Flags): Promise<void> {
-  const profile = withMscOverrides(loadProfile(profileName), flags);
+  const profile = withMscOverrides(loadProfile(profileName, 1), flags);
   return withCapture(captureRequest(flags, profile), (tap) => serve(profile, flags, tap));
 }
 

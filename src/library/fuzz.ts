@@ -17,7 +17,7 @@ function sharingThread(base: Profile, overrides: FuzzOverrides): Profile {
 
 export function fuzz(given: FuzzOptions): Promise<Result> {
   const options = readOptions(fuzzOptions, given);
-  const { profile, profileName } = profileOf(options.profile ?? 'fuzz');
+  const { profile, profileName } = profileOf(options.profile ?? 'fuzz', options.gateways);
   return called(options, (call) =>
     recorded(options.out, (directory) =>
       fuzzTarget({

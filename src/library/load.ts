@@ -27,7 +27,7 @@ function load(
   defaultProfile: string,
   options: ReturnType<typeof readOptions<typeof runOptions>>,
 ): Promise<Result> {
-  const { profile: base, profileName } = profileOf(options.profile ?? defaultProfile);
+  const { profile: base, profileName } = profileOf(options.profile ?? defaultProfile, options.gateways);
   const profile = withOverrides(base, { ...options, threshold: options.thresholds });
   const { shard, startAt, onProgress } = options;
   const readings = new Readings();

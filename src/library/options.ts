@@ -129,8 +129,8 @@ function textOf(profile: object): string {
   }
 }
 
-export function profileOf(given: string | object): { profile: Profile; profileName: string } {
-  if (typeof given === 'string') return { profile: loadProfile(given), profileName: given };
+export function profileOf(given: string | object, gateways?: number): { profile: Profile; profileName: string } {
+  if (typeof given === 'string') return { profile: loadProfile(given, gateways), profileName: given };
   const profileText = textOf(given);
-  return { profile: { ...parseProfile(profileText, 'profile'), profileText }, profileName: 'profile' };
+  return { profile: { ...parseProfile(profileText, 'profile', gateways), profileText }, profileName: 'profile' };
 }

@@ -2,7 +2,7 @@
 import type { z } from 'zod';
 import { readTable, type Row } from '../support/csv-table.js';
 import { didYouMean } from '../support/suggest.js';
-import { decodeText, readWholeFile } from '../support/text-file.js';
+import { decodeText, isInCodePage, readWholeFile } from '../support/text-file.js';
 import { UsageError } from '../support/usage-error.js';
 import { firstGroup, groupCount, protocolVersion, trunkType, vendorProfile } from './gateway-schema.js';
 import { pointCode, routingContext } from './link-schema.js';
@@ -40,7 +40,7 @@ export type InventoryRow = { line: number } & { [Name in Column]?: z.output<(typ
 export interface Inventory {
   file: string;
   rows: InventoryRow[];
-  /** What to warn of: the columns that mean nothing to mcstorm. */
+  /** What to warn of, such as columns that mean nothing to mcstorm. */
   remarks: string[];
 }
 
@@ -135,5 +135,7 @@ export function loadInventory(path: string): Inventory {
   const bytes = readWholeFile(path, MAX_INVENTORY_BYTES);
   if (/^(?:504b0304|d0cf11e0)/.test(bytes.toString('hex', 0, 4)))
     throw new UsageError(`${path} is a workbook. Save its sheet as CSV`);
-  return parseInventory(decodeText(bytes), path);
+  const inventory = parseInventory(decodeText(bytes), path);
+  if (isInCodePage(bytes)) inventory.remarks.push(`${path} is not UTF-8, so its names are read as Windows-1252`);
+  return inventory;
 }

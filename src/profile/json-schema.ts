@@ -31,8 +31,12 @@ const BUILT_IN_MIX: Shape = {
   },
 };
 
+export function profileShape(): Shape {
+  return z.toJSONSchema(profileSchema, { target: 'draft-7', io: 'input', override: complete });
+}
+
 /** It knows each key and the form of its value. What must hold between keys is left to the loader. */
 export function profileJsonSchema(): string {
-  const { $schema, ...shape } = z.toJSONSchema(profileSchema, { target: 'draft-7', io: 'input', override: complete });
+  const { $schema, ...shape } = profileShape();
   return `${JSON.stringify({ $schema, title: 'mcstorm profile', ...shape, ...BUILT_IN_MIX }, undefined, 2)}\n`;
 }

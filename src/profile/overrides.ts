@@ -1,6 +1,7 @@
 import { UsageError } from '../support/usage-error.js';
 import { loadInventory } from './inventory.js';
 import { checkTransportFlag } from './link-plan.js';
+import { loadProfile } from './load-profile.js';
 import { describeProblem } from './problem.js';
 import { problemsBetweenKeys, type Profile } from './schema.js';
 import { steadyStage } from './stages.js';
@@ -43,6 +44,12 @@ export function withOverrides(profile: Profile, flags: Overrides): Profile {
   if (problem?.place) throw new UsageError(describeProblem(problem));
   if (problem) throw new UsageError(`the flags do not fit the profile: ${describeProblem(problem)}`);
   return changed;
+}
+
+/** A profile with no count must not be refused for having too few addresses or MIDs for the default one. */
+export function loadWithOverrides(nameOrPath: string, flags: Overrides): Profile {
+  const defaultCount = flags.gateways ?? (flags.inventory === undefined ? undefined : 1);
+  return withOverrides(loadProfile(nameOrPath, defaultCount), flags);
 }
 
 export interface MscOverrides {

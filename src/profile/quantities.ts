@@ -47,7 +47,9 @@ function millisecondsOf(text: string): number {
 export function wholeNumber(min: number, max: number): z.ZodType<number> {
   return quantity(
     `a whole number from ${min} to ${max}`,
-    (text) => (Number.isInteger(numberOf(text)) ? within(numberOf(text), min, max) : undefined),
+    // In much of the world 2.000 is two thousand.
+    (text) =>
+      Number.isInteger(numberOf(text)) && !text.endsWith('.000') ? within(numberOf(text), min, max) : undefined,
     { anyOf: numberShapes('integer', min, max) },
   );
 }

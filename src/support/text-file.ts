@@ -27,6 +27,11 @@ export function markedText(bytes: Buffer): string | undefined {
   return encoding && new TextDecoder(encoding).decode(bytes);
 }
 
+/** Whether `decodeText` has to guess, because a code page leaves no mark. */
+export function isInCodePage(bytes: Buffer): boolean {
+  return markedEncoding(bytes) === undefined && !isUtf8(bytes);
+}
+
 /** Text as editors save it: UTF-8 or UTF-16, with or without a mark, or else Windows' Western code page. */
 export function decodeText(bytes: Buffer): string {
   return markedText(bytes) ?? new TextDecoder(isUtf8(bytes) ? 'utf-8' : 'windows-1252').decode(bytes);

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import t from 'tap';
 import { loadProfile, parseProfile, shippedProfiles } from '../../dist/profile/load-profile.js';
-import { withOverrides } from '../../dist/profile/overrides.js';
+import { loadWithOverrides, withOverrides } from '../../dist/profile/overrides.js';
 import { fileWith } from '../support/cli.js';
 import { projectPath } from '../support/processes.js';
 
@@ -40,7 +40,16 @@ t.test('an error names the file, the line and the key', async (t) => {
       `${STAGES}  - duration: 1s\n    pacer: sine`,
       'my.yaml:5: stages[1].pacer: expected one of constant, poisson, ramp, burst, avalanche',
     ],
-    [`${STAGES}    size: 3`, 'my.yaml:4: stages[0].size: unknown key'],
+    [`${STAGES}    size: 3`, 'my.yaml:4: stages[0].size: unknown key; it is for another pacer'],
+    ['rate: 5', 'my.yaml:1: rate: unknown key; it belongs under stages or under fuzz'],
+    ['gateways:\n  encoding: text', 'my.yaml:2: gateways.encoding: unknown key; it belongs at the top level'],
+    ['link:\n  ppid: 7', 'my.yaml:2: link.ppid: unknown key; it belongs under link.sctp'],
+    ['allowRemote: true', 'my.yaml:1: allowRemote: unknown key; only the flag --allow-remote'],
+    [
+      'gateways: { count: 2.000 }',
+      "my.yaml:1: gateways.count: expected a whole number from 1 to 1000000, found '2.000'",
+    ],
+    ['seed: 1\n---\nseed: 2', 'my.yaml:2: a second document starts here'],
     [STAGES.replace('1m30s', '90'), 'my.yaml:3: stages[0].duration: expected a duration with its unit'],
     [STAGES.replace('5', '.inf'), 'my.yaml:2: stages[0].rate: expected transactions a second'],
     [`${STAGES}thresholds:\n  errors: 0.1`, 'my.yaml:5: thresholds.errors: expected a percentage with its sign'],
@@ -107,6 +116,7 @@ t.test('a profile reads the same however it was saved', async (t) => {
     utf16.subarray(2),
     Buffer.from(utf16).swap16(),
     Buffer.from(text, 'latin1'),
+    text.replaceAll(' ', '\u00a0'),
     text.replace('compact', 'Compact').replace('5', '"5"'),
   ]) {
     t.strictSame(
@@ -114,6 +124,46 @@ t.test('a profile reads the same however it was saved', async (t) => {
       { ...parseProfile(text, ''), profileText: text },
     );
   }
+});
+
+t.test('digits reach a template as they were written', async (t) => {
+  const values = ['0011', '12345678901234567890', '7'];
+  const { templates, seed } = parseProfile(
+    `seed: 010\ntemplates:\n  mine: { actions: 'C=-{S=ROOT}', variables: { id: [${values}] } }`,
+    'my.yaml',
+  );
+  t.strictSame([templates.mine.variables.id, seed], [values, 10]);
+});
+
+t.test('flags give the number of gateways to a profile that has room for fewer than the default', async (t) => {
+  const file = fileWith('gateways:\n  ports: 29450-29451\n');
+  const countWith = (flags) => loadWithOverrides(file, flags).gateways.count;
+  t.equal(countWith({ gateways: 2 }), 2);
+  t.equal(countWith({ inventory: fileWith('address\n127.0.1.1\n127.0.1.2\n') }), 2);
+  t.throws(() => countWith({ gateways: 3 }), /:2: gateways.ports: .* enough for 2 gateways, and 3 are wanted/);
+  t.throws(() => countWith({}), /and 1000 are wanted/);
+});
+
+t.test('what is given in place of a profile is pointed to its place', async (t) => {
+  const own = fileWith('seed: 1', 'lab.yml');
+  for (const [typed, message] of [
+    ['udp://127.0.0.1:2945', 'A URL goes after --target'],
+    ['storm.pcap', '--pcap takes no name'],
+    [own.replace('.yml', ''), `did you mean ${own}?`],
+    [own.replace('.yml', '.yaml'), `did you mean ${own}?`],
+  ])
+    t.throws(() => loadProfile(typed), { message });
+});
+
+t.test('an inventory in a code page is read with a warning', async (t) => {
+  const read = (encoding) =>
+    loadWithOverrides('soak', { inventory: fileWith(Buffer.from('name,port\nZürich,2945\n', encoding)) }).gateways
+      .inventory;
+  t.match(read('latin1'), {
+    rows: [{ name: 'Zürich' }],
+    remarks: [/is not UTF-8, so its names are read as Windows-1252/],
+  });
+  t.same(read('utf8').remarks, []);
 });
 
 t.test('--rate and --duration leave one steady stage, with no warm-up', async (t) => {

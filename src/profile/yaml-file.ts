@@ -1,0 +1,63 @@
+// A profile's text as plain values, and the line that each key came from.
+import { isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, visit, type Document, type YAMLError } from 'yaml';
+import { reasonOf, UsageError } from '../support/usage-error.js';
+import type { Problem } from './problem.js';
+
+/** Text that was copied from a web page or a word processor has no-break spaces in its layout. */
+const PASTED_SPACE = /(?<=^[ \u00a0]{0,99}|[:,-])\u00a0/gm;
+/** As numbers these would lose something: the zeros of 0011, the last of many digits, or that 1.000 may be a thousand. */
+const KEPT_AS_WRITTEN = /^(?:0\d+|\d{16,}|\d{1,3}\.000)$/;
+
+function describeSyntax({ code, message }: YAMLError): string {
+  if (code === 'MULTIPLE_DOCS') return 'a second document starts here, and a profile is only one';
+  const hint = code === 'UNEXPECTED_TOKEN' ? '. A value that starts with [ or { needs quotes' : '';
+  return `this is not valid YAML: ${message}${hint}`;
+}
+
+export class YamlFile {
+  readonly value: unknown;
+  private readonly lines = new LineCounter();
+  private readonly document: Document;
+
+  /** Throws a UsageError if it is not YAML. */
+  constructor(source: string, file: string) {
+    this.document = parseDocument(source.replace(/\r\n?/g, '\n').replace(PASTED_SPACE, ' '), {
+      lineCounter: this.lines,
+      prettyErrors: false,
+      merge: true,
+      logLevel: 'error',
+    });
+    const [syntax] = this.document.errors;
+    if (syntax) throw new UsageError(`${file}:${this.lineAt(syntax.pos[0])}: ${describeSyntax(syntax)}`);
+    visit(this.document, {
+      Scalar: (_, node) => {
+        if (KEPT_AS_WRITTEN.test(node.source ?? '')) node.value = node.source;
+      },
+    });
+    try {
+      this.value = this.document.toJS();
+    } catch (error) {
+      throw new UsageError(`${file}: this is not valid YAML: ${reasonOf(error)}`);
+    }
+  }
+
+  /** That of the deepest key on the path that the file has. */
+  lineOf(path: Problem['path']): number {
+    let node: unknown = this.document.contents;
+    let offset = this.document.contents?.range?.[0] ?? 0;
+    for (const step of path) {
+      const pair = isMap(node)
+        ? node.items.find(({ key }) => isScalar(key) && String(key.value) === String(step))
+        : undefined;
+      node = isSeq(node) ? node.items[Number(step)] : pair?.value;
+      const place = pair?.key ?? node;
+      if (!isNode(place)) break;
+      offset = place.range?.[0] ?? offset;
+    }
+    return this.lineAt(offset);
+  }
+
+  private lineAt(offset: number): number {
+    return this.lines.linePos(offset).line || 1;
+  }
+}
