@@ -46,7 +46,12 @@ if (!hasLockedVersions()) {
 
 function inputsIn(directory) {
   const files = readdirSync(directory, { recursive: true }).map((file) => join(directory, file));
-  return ['package-lock.json', 'tsconfig.json', ...files.filter((file) => statSync(file).isFile()).sort()];
+  // An editor's lock can be a link to nothing.
+  return [
+    'package-lock.json',
+    'tsconfig.json',
+    ...files.filter((file) => statSync(file, { throwIfNoEntry: false })?.isFile()).sort(),
+  ];
 }
 
 const tsc = (...args) => run(process.execPath, ['node_modules/typescript/bin/tsc', ...args]);

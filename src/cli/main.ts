@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 import { CommanderError } from 'commander';
 import { ignore } from '../support/ignore.js';
+import { nodeVersionWarning } from '../support/package-info.js';
 import { codeOf, reasonOf, UsageError } from '../support/usage-error.js';
 import { EXIT_CODES } from './exit-codes.js';
 import { programFor } from './program.js';
@@ -13,6 +14,9 @@ process.stdout.on('error', (error) => {
   complain(`cannot write the output: ${reasonOf(error)}`);
   process.exitCode = EXIT_CODES.usage;
 });
+
+const oldNode = nodeVersionWarning();
+if (oldNode) complain(oldNode);
 
 try {
   const program = await programFor(process.argv.slice(2));

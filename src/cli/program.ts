@@ -1,6 +1,6 @@
 import { Command } from 'commander';
 import { VERSION } from '../support/package-info.js';
-import { printableLines } from '../support/printable.js';
+import { describeMisuse, refuseMissingValues } from './misuse.js';
 
 /** In the order of the help. */
 const COMMANDS: Readonly<Record<string, () => Promise<(program: Command) => void>>> = {
@@ -30,7 +30,7 @@ export async function programFor(args: readonly string[]): Promise<Command> {
   const program = new Command('mcstorm')
     .description('A load generator and fuzzer for the 3GPP Mc interface (H.248/Megaco)')
     .version(VERSION)
-    .configureOutput({ outputError: (text, write) => write(printableLines(text.replace(/^error:/, 'mcstorm:'))) })
+    .hook('preAction', (_, command) => refuseMissingValues(command))
     .addHelpText(
       'after',
       `
@@ -43,5 +43,7 @@ Examples:
     )
     .exitOverride();
   for (const add of await Promise.all(commandsFor(args).map((name) => COMMANDS[name]!()))) add(program);
+  for (const command of [program, ...program.commands])
+    command.configureOutput({ outputError: (text, write) => write(describeMisuse(text, command)) });
   return program;
 }

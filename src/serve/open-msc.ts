@@ -38,6 +38,6 @@ export async function openMsc(request: MscRequest): Promise<MscService> {
   const ip = via && listen === undefined ? await sourceAddressFor(via) : await resolveHost(host);
   // Where it listens is the user's own choice. Only where it connects to is under the guard.
   checkMultihoming(profile, transport, ip, allowRemote || !via);
-  const driver = await chooseDriver(request.driver, warn, transport);
+  const driver = await chooseDriver(request.driver ?? profile.driver, warn, transport);
   return MscService.open({ ...request, transport, listen: { ip, port }, via, driver });
 }

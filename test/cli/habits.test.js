@@ -3,6 +3,8 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import t from 'tap';
 import { programFor } from '../../dist/cli/program.js';
+import { parseProfile } from '../../dist/profile/load-profile.js';
+import { openMsc } from '../../dist/serve/open-msc.js';
 import { callsIn } from '../docs/examples.js';
 import { fileWith, mcstorm, profileFile, run } from '../support/cli.js';
 import { helpOf, parsed } from '../support/command-line.js';
@@ -78,6 +80,32 @@ t.test('a mistyped name gets a suggestion', async (t) => {
     t.match(await mcstorm(command, 'busy-huor').done, { code: 2, stderr: /did you mean busy-hour\?/ });
     t.match(await mcstorm(command, mistyped).done, { code: 2, stderr: /:2: gateways.cuont: .*did you mean count\?/ });
   }
+});
+
+t.test('a flag that has lost its value is refused, and one out of place gets the usage', async (t) => {
+  await t.rejects(parsed(['run', '--out', '--json']), { message: "--out <dir> needs a value, and got '--json'" });
+  await t.rejects(parsed(['fuzz', '--seeds', '']), {
+    name: 'UsageError',
+    message: "--seeds <file> needs a value, and got ''",
+  });
+  t.match(await mcstorm('decode', '--out', 'x').done, {
+    code: 2,
+    stderr: /'--out'\nUsage: mcstorm decode \[options\] <file/,
+  });
+});
+
+t.test('an older Node is warned of', async (t) => {
+  const [node, main] = MCSTORM;
+  const pretend = (version) =>
+    `data:text/javascript,Object.defineProperty(process.versions, 'node', { value: '${version}' })`;
+  const under = async (version) => (await start([node, '--import', pretend(version), main, '--version']).done).stderr;
+  t.match(await under('20.9.0'), /^mcstorm: warning: this is Node 20.9.0, and mcstorm needs 20.19 or later/);
+  t.equal(await under('20.19.0'), '');
+});
+
+t.test("msc takes its profile's driver", async (t) => {
+  const asked = { profile: parseProfile('driver: portable', 'lab.yaml'), listen: 'sctp://127.0.0.1:0', warn: t.fail };
+  await t.rejects(openMsc(asked), /SCTP and M3UA need the Linux driver/);
 });
 
 t.test('a command loads only the packages that it uses', async (t) => {
