@@ -50,6 +50,15 @@ t.test('what is a regression', async (t) => {
   }
 });
 
+t.test('an inconclusive run never shows that there is no regression', async (t) => {
+  const sound = runOf([steady(5)]);
+  const [killed, behind] = [runOf([steady(5)], { end: null }), runOf([steady(5, 2000, { unsent: 500 })])];
+  t.match(await compareRuns(sound, killed), { verdict: 'inconclusive', reasons: [/run B is inconclusive/] });
+  t.match(await compareRuns(sound, behind), { verdict: 'inconclusive', warnings: [/B is inconclusive: .*unsent/] });
+  t.match(await compareRuns(behind, sound), { verdict: 'inconclusive', reasons: [/run A is inconclusive/] });
+  t.equal((await compareRuns(sound, runOf([steady(50)], { end: null }))).verdict, 'fail', 'but it can show one');
+});
+
 t.test('throughput counts only in a closed loop', async (t) => {
   const closed = { profile: { stages: [{ rate: 'max', duration: '1s' }] } };
   const [fast, slow] = [steady(1, 2000), steady(1, 1500)].map((each) => runOf([each], closed));

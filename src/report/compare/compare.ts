@@ -10,11 +10,12 @@ import type { Change, Limits, Share } from './measures.js';
 import { reasonsFor } from './reasons.js';
 
 const COMPARISON_FORMAT_VERSION = 1;
+const TOO_LITTLE_DATA = 'The two runs have too little data to tell whether B is worse.';
 export const DEFAULT_LIMITS: Limits = { tolerance: 0.1, noiseMs: 0.25 };
 
 export interface Comparison extends Limits {
   formatVersion: number;
-  /** `fail` is a regression, and `inconclusive` is too little data to find one. */
+  /** `fail` is a regression, and `inconclusive` is none in data that cannot rule one out. */
   verdict: Verdict;
   reasons: string[];
   warnings: string[];
@@ -90,16 +91,25 @@ function warningsAbout({ summary: { verdict, reasons } }: Side, name: string): s
   return verdict === 'pass' ? [] : [`${name} ${verdict === 'fail' ? 'failed' : 'is inconclusive'}: ${reasons[0]}`];
 }
 
-export function compareSides(a: Side, b: Side, limits: Limits): Comparison {
+function doubtAboutSearches({ outcome }: Change): string | undefined {
+  return outcome === 'no-data' ? TOO_LITTLE_DATA : undefined;
+}
+
+/** The figures of an inconclusive run are partly the generator's, or cover only a part of the load. */
+function doubtAboutLoads(a: Side, b: Side): string | undefined {
+  if ([a, b].some(({ summary }) => (summary.latencyMs?.count ?? 0) < MIN_SAMPLES)) return TOO_LITTLE_DATA;
+  const [name] = Object.entries({ B: b, A: a }).find(([, { summary }]) => summary.verdict === 'inconclusive') ?? [];
+  return name && `No regression shows, but run ${name} is inconclusive, so its figures cannot rule one out.`;
+}
+
+function compareSides(a: Side, b: Side, limits: Limits): Comparison {
   const areSearches = a.summary.capacity !== null && b.summary.capacity !== null;
   const overall = areSearches ? [capacityChange(a.summary, b.summary, limits)] : overallChanges(a, b, limits);
   const procedures = areSearches ? {} : procedureChanges(a, b, limits);
-  const hasEnough = areSearches
-    ? overall[0]!.outcome !== 'no-data'
-    : [a, b].every(({ summary }) => (summary.latencyMs?.count ?? 0) >= MIN_SAMPLES);
+  const doubt = areSearches ? doubtAboutSearches(overall[0]!) : doubtAboutLoads(a, b);
   return {
     formatVersion: COMPARISON_FORMAT_VERSION,
-    ...reasonsFor(overall, procedures, hasEnough, limits),
+    ...reasonsFor(overall, procedures, doubt, limits),
     warnings: [...loadDifferences(a, b), ...warningsAbout(a, 'A'), ...warningsAbout(b, 'B')],
     ...limits,
     runs: [a, b].map(({ path, summary: { profile, target, startedAt, verdict } }) => ({

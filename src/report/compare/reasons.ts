@@ -14,10 +14,11 @@ function regressionsIn(subject: string, changes: Change[]): string[] {
   return worse.length > 0 ? [...lost, `${subject}: ${worse.join('; ')}.`] : lost;
 }
 
+/** `doubt` says why finding no regression would prove nothing. */
 export function reasonsFor(
   overall: Change[],
   procedures: Record<string, Change[]>,
-  hasEnoughData: boolean,
+  doubt: string | undefined,
   { tolerance }: Limits,
 ): Judgement {
   const reasons = [
@@ -25,7 +26,6 @@ export function reasonsFor(
     ...Object.entries(procedures).flatMap(([name, changes]) => regressionsIn(name, changes)),
   ];
   if (reasons.length > 0) return { verdict: 'fail', reasons };
-  return hasEnoughData
-    ? { verdict: 'pass', reasons: [`B is no worse than A, within the tolerance of ${formatShare(tolerance)}.`] }
-    : { verdict: 'inconclusive', reasons: ['The two runs have too little data to tell whether B is worse.'] };
+  if (doubt) return { verdict: 'inconclusive', reasons: [doubt] };
+  return { verdict: 'pass', reasons: [`B is no worse than A, within the tolerance of ${formatShare(tolerance)}.`] };
 }
