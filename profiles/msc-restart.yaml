@@ -18,9 +18,10 @@ incidents:
     for: 8s
 
 # Requests are bound to be lost while it is down. What counts is that it answers without errors, and that all come back.
+# These two allow for an outage of most of the run, but not for a target that takes registrations and nothing else.
 thresholds:
-  timeouts: 100%
-  skipped: 100%
+  timeouts: 75%
+  skipped: 90%
 drain: 15s
 
 # The embedded MSC Server, when there is no --target.
