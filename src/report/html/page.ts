@@ -33,6 +33,8 @@ const LOAD_SECTIONS = [
   setUpSection,
 ];
 const FUZZ_SECTIONS = [findingsSection, coverageSection, shardsSection, setUpSection];
+/** In the order of the cascade. */
+const STYLES = ['page', 'verdict', 'tables', 'fuzz', 'charts', 'print'];
 
 /** A browser hashes a script after it has made every line end a line feed. */
 function read(path: string | URL): string {
@@ -41,8 +43,9 @@ function read(path: string | URL): string {
 
 function assets(): { style: string; library: string; script: string } {
   const fromUplot = (file: string): string => read(createRequire(import.meta.url).resolve(`uplot/${file}`));
+  const styleSheet = (name: string): string => read(packagePath(`src/report/html/styles/${name}.css`));
   return {
-    style: `${fromUplot('dist/uPlot.min.css')}\n${read(packagePath('src/report/html/page.css'))}`,
+    style: [fromUplot('dist/uPlot.min.css'), ...STYLES.map(styleSheet)].join('\n'),
     library: `/*\nuPlot\n${fromUplot('LICENSE')}\n*/\n${fromUplot('dist/uPlot.iife.min.js')}`,
     script: read(new URL('./browser/charts.js', import.meta.url)),
   };

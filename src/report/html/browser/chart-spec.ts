@@ -1,6 +1,6 @@
 // What the page's HTML tells its script about a chart.
 
-/** A custom property of page.css. */
+/** A custom property of styles/page.css. */
 export type Colour = 'ink' | 'grey' | 'blue' | 'sky' | 'teal' | 'violet' | 'amber' | 'red' | 'green' | 'pink' | 'brown';
 
 export interface Line {
