@@ -3,19 +3,27 @@ import { describeCapture } from '../capture/record/capture-file.js';
 import type { Percentiles } from '../results/histogram.js';
 import type { ErrorFigures, Summary } from '../results/summary.js';
 import type { Figures, ProvokedFigures } from '../results/totals.js';
-import { formatCount, formatNumber, formatShare } from '../support/format.js';
+import { counted, formatCount, formatNumber, formatShare } from '../support/format.js';
 import { printable } from '../support/printable.js';
 import { driftLines, thresholdTable } from './drift-report.js';
 import { table } from './table.js';
-import { caveats, describeLinks, inWords, NO_DATA, NOTICES, sortedByName, verdictLines } from './wording.js';
+import {
+  caveats,
+  describeLinks,
+  inWords,
+  NO_DATA,
+  NOTICES,
+  PERCENTILE_HEADS,
+  sortedByName,
+  verdictLines,
+} from './wording.js';
 
 const MAX_ERRORS_SHOWN = 10;
-const PERCENTILES = ['p50', 'p90', 'p99', 'p99.9', 'max'];
 
 function percentiles(times: Percentiles | null): string[] {
   return times
     ? [times.p50, times.p90, times.p99, times.p999, times.max].map(formatNumber)
-    : PERCENTILES.map(() => NO_DATA);
+    : PERCENTILE_HEADS.map(() => NO_DATA);
 }
 
 function timesRow(name: string, times: Percentiles | null): string[] {
@@ -42,7 +50,7 @@ function requestTables(summary: Summary): string[] {
       ['our requests', 'sent', 'answered', 'rejected', 'timed out'],
       [...procedures.map(row), ...(procedures.length === 1 ? [] : [row(['all', summary])])],
     ),
-    table(['milliseconds', 'count', ...PERCENTILES], times),
+    table(['milliseconds', 'count', ...PERCENTILE_HEADS], times),
   ];
 }
 
@@ -51,7 +59,7 @@ function mutatedTable({ mutated }: Summary): string {
   const { sent, during, between } = mutated;
   const rows = [timesRow('with mutated messages', during.latencyMs), timesRow('in the pauses', between.latencyMs)];
   return (
-    `${table(['valid traffic, ms', 'count', ...PERCENTILES], rows)}\n${formatCount(sent)} mutated messages; valid ` +
+    `${table(['valid traffic, ms', 'count', ...PERCENTILE_HEADS], rows)}\n${formatCount(sent)} mutated messages; valid ` +
     `requests timed out: ${formatCount(during.timedOut)} with them, ${formatCount(between.timedOut)} in the pauses`
   );
 }
@@ -68,7 +76,7 @@ function provokedTables({ provoked }: Summary): string[] {
       ["the target's requests", 'received', 'refused', 'our p50 ms', 'our p99 ms'],
       sortedByName(provoked.procedures).map(row),
     ),
-    reactions.length > 0 ? table(["the target's reaction, ms", 'count', ...PERCENTILES], reactions) : '',
+    reactions.length > 0 ? table(["the target's reaction, ms", 'count', ...PERCENTILE_HEADS], reactions) : '',
   ];
 }
 
@@ -107,12 +115,13 @@ function facts({
 }
 
 function errorLines(errors: ErrorFigures[], lead: string): string[] {
-  return errors
-    .slice(0, MAX_ERRORS_SHOWN)
-    .map(
-      ({ code, meaning, count, example }) =>
-        `${lead} ${code} (${meaning}): ${formatCount(count)}${example ? `; first: "${example}"` : ''}`,
-    );
+  const line = ({ code, meaning, count, example }: ErrorFigures): string =>
+    `${lead} ${code} (${meaning}): ${formatCount(count)}${example ? `; first: "${example}"` : ''}`;
+  const rest = errors.length - MAX_ERRORS_SHOWN;
+  return [
+    ...errors.slice(0, MAX_ERRORS_SHOWN).map(line),
+    ...(rest > 0 ? [`  and ${counted(rest, 'rarer code')}, in summary.json`] : []),
+  ];
 }
 
 function remarks(summary: Summary): string[] {

@@ -2,9 +2,10 @@
 import type { LinkFigures } from '../results/links.js';
 import type { Summary } from '../results/summary.js';
 import type { Judgement } from '../results/verdict.js';
-import { counted, formatCount, formatNumber, formatShare } from '../support/format.js';
+import { counted, formatCount, formatDuration, formatNumber, formatShare } from '../support/format.js';
 
 export const NO_DATA = 'no data';
+export const PERCENTILE_HEADS = ['p50', 'p90', 'p99', 'p99.9', 'max'];
 
 export const NOTICES: Readonly<Record<string, string>> = {
   undecodable: 'Messages that could not be decoded',
@@ -44,6 +45,10 @@ export function sortedByName<Each>(all: Record<string, Each>): [string, Each][] 
 export function formatFigure(value: number | null, unit: 'ms' | 'share' | 'perSecond'): string {
   if (value === null) return NO_DATA;
   return unit === 'share' ? formatShare(value) : `${formatNumber(value)}${unit === 'ms' ? ' ms' : '/s'}`;
+}
+
+export function formatSeconds(seconds: number): string {
+  return formatDuration(1000 * seconds);
 }
 
 /** A time from the start of a run, like 0:07 or 26:15:00. */

@@ -1,6 +1,7 @@
 import { cpSync, mkdirSync, readdirSync, readFileSync, statSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import t from 'tap';
+import { terminalReport } from '../../dist/report/terminal-report.js';
 import { writeReports } from '../../dist/report/write-reports.js';
 import { summaryOfLog } from '../results/summary-of-log.js';
 import { mcstorm } from '../support/cli.js';
@@ -105,6 +106,12 @@ t.test('what cannot be read or written is named, and costs nothing else', async 
     message: /^cannot write .*junit.xml: it is a directory$/,
   });
   t.strictSame(readdirSync(directory), FILES);
+});
+
+t.test('the terminal says how many error codes it leaves out', async (t) => {
+  const errors = Array.from({ length: 12 }, (_, index) => ({ code: 500 + index, count: 1, example: '' }));
+  const summary = await writeReports(storedRun({ each: () => [series('register', Array(12).fill(1), { errors })] }));
+  t.match(terminalReport(summary), /^Error 509 .*\n {2}and 2 rarer codes, in summary.json$/m);
 });
 
 t.test('the page stays small whatever the run holds', async (t) => {
