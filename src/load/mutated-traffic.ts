@@ -1,4 +1,5 @@
 // A share of mutated messages in a load. They pause now and then, so that one run shows what they do to the rest.
+import { asBuffer } from '../h248/buffers.js';
 import type { Mid } from '../h248/model/mid.js';
 import { circuitName } from '../mc/terminations.js';
 import { Fleet } from '../mgw/fleet.js';
@@ -6,7 +7,7 @@ import { Gateway } from '../mgw/gateway.js';
 import { Mutator } from '../mutate/mutator.js';
 import { codecsFor } from '../profile/codecs.js';
 import { transactionSettingsOf } from '../profile/link-plan.js';
-import { stageSpan, type Plan } from '../profile/plan.js';
+import { stageSpan, timedStages, type Plan } from '../profile/plan.js';
 import { provisionOf } from '../profile/provision.js';
 import { totalDuration } from '../profile/stages.js';
 import { TimeHistogram } from '../results/histogram.js';
@@ -46,7 +47,7 @@ export class MutatedTraffic {
   private readonly during = new Side();
   private readonly between = new Side();
   /** These two are readings of the clock. */
-  private readonly warmUps: [number, number][] = [];
+  private warmUps: { from: number; to: number }[] = [];
   private stagesStart = Infinity;
   private cycle = CYCLE_MS;
   private owed = 0;
@@ -76,11 +77,8 @@ export class MutatedTraffic {
   }
 
   start(at: number, timers: TimerQueue): void {
-    let from = (this.stagesStart = stageSpan(this.plan, at)[0]);
-    for (const { duration, warmup } of this.plan.stages) {
-      if (warmup) this.warmUps.push([from, from + duration]);
-      from += duration;
-    }
+    [this.stagesStart] = stageSpan(this.plan, at);
+    this.warmUps = timedStages(this.plan, at).filter(({ warmup }) => warmup);
     this.cycle = Math.min(CYCLE_MS, totalDuration(this.plan.stages.filter(({ warmup }) => !warmup)) / 2);
     const tick = timerFor((now) => {
       if (this.sinceRegistration === 0 && !this.gateway.control.route) this.register(now);
@@ -117,7 +115,7 @@ export class MutatedTraffic {
   }
 
   private sideAt(time: number): Side | undefined {
-    if (time < this.stagesStart || this.warmUps.some(([start, end]) => time >= start && time < end)) return undefined;
+    if (time < this.stagesStart || this.warmUps.some(({ from, to }) => time >= from && time < to)) return undefined;
     return (time - this.stagesStart) % this.cycle < DUTY * this.cycle ? this.during : this.between;
   }
 
@@ -142,7 +140,7 @@ export class MutatedTraffic {
         circuit: circuitName(equipment.trunks.first, 1),
         circuitGroup: circuitName(equipment.trunks.first, '*'),
       });
-      if (Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).indexOf(header) < 0) continue;
+      if (asBuffer(bytes).indexOf(header) < 0) continue;
       this.link.send(bytes, plan.target);
       this.sent++;
       break;

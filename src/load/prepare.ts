@@ -6,13 +6,13 @@ import { chooseDriver } from '../net/open-driver.js';
 import { sourceAddressFor } from '../net/source-address.js';
 import type { Transport } from '../net/transport.js';
 import { defaultPort, parseUrl, transportOf } from '../net/url.js';
+import { isMscIncident } from '../profile/incidents.js';
 import { checkMultihoming, resolveVia } from '../profile/link-addresses.js';
 import { transportIn } from '../profile/link-plan.js';
 import type { Plan } from '../profile/plan.js';
 import { provisionProblem } from '../profile/provision-problems.js';
 import { provisioningOf } from '../profile/provision.js';
 import type { Profile } from '../profile/schema.js';
-import { isMscIncident } from '../profile/incidents.js';
 import { startEmbeddedMsc, type EmbeddedMsc } from '../serve/embedded-msc.js';
 import { isIp6, type Address } from '../support/address.js';
 import { shareOf, UNSPLIT } from '../support/shard.js';
@@ -68,6 +68,13 @@ async function resolveListen({ profile, allowRemote }: RunRequest): Promise<Addr
   return { ip: await resolveHost(host), port };
 }
 
+/** Where the MSC Server is, or undefined for the embedded one. */
+async function resolveMsc(request: RunRequest): Promise<Address | undefined> {
+  const { role, target } = request.profile;
+  if (role === 'msc') return resolveListen(request);
+  return target === undefined ? undefined : resolveTarget(target, request);
+}
+
 /** How many gateways this process has. */
 function ownGateways({ profile: { role, gateways }, shard = UNSPLIT }: RunRequest): number {
   if (role === 'msc' && shard.count > 1)
@@ -92,11 +99,7 @@ export async function prepare(request: RunRequest): Promise<{ plan: Plan; embedd
   const gateways = ownGateways(request);
   profile.gateways.inventory?.remarks.forEach((remark) => warn(remark));
   const isMsc = profile.role === 'msc';
-  const given = isMsc
-    ? await resolveListen(request)
-    : profile.target === undefined
-      ? undefined
-      : await resolveTarget(profile.target, request);
+  const given = await resolveMsc(request);
   const secondaries = await Promise.all(profile.secondaries.map((url) => resolveTarget(url, request)));
   const sourceIp = !given ? '127.0.0.1' : isMsc ? given.ip : await sourceAddressFor(given);
   if (secondaries.some(({ ip }) => isIp6(ip) !== isIp6(sourceIp)))

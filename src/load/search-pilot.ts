@@ -16,6 +16,8 @@ const NOTICE_MS = 60;
 /** Growing only has to find a rate that is plainly too high. */
 const GROW_MS = 3000;
 const PROBE_MS = 800;
+/** Of the time limit: a trial starts after the workers' last reports, and is judged at their next. */
+const RESERVE_MS = 2000;
 /** A target has recovered when its median latency is back within this factor and margin of what it was. */
 const RECOVERED = { factor: 2, marginMs: 5 };
 
@@ -72,7 +74,7 @@ export class SearchPilot {
     const { plan, trials } = this.run;
     const step = nextStep(trials, plan.capacity);
     const { lower } = bracketOf(trials);
-    const left = stageSpan(plan)[1] - this.nowMs - 2000;
+    const left = stageSpan(plan)[1] - this.nowMs - RESERVE_MS;
     if (!step) return undefined;
     const confirming: Step | undefined =
       lower && !trials.some(({ phase }) => phase === 'confirm') ? { phase: 'confirm', rate: lower.rate } : undefined;
@@ -89,7 +91,7 @@ export class SearchPilot {
     return planned + 1000 * Math.floor(this.fillMs / 1000);
   }
 
-  /** How long the first replies take. Until a trial has passed, the least that any has shown. */
+  /** How long the first replies take: a little over the lowest median of any trial. */
   private get fillMs(): number {
     const medians = this.run.trials.flatMap(({ latencyMs }) => latencyMs?.p50 ?? []);
     return medians.length === 0 ? 0 : 1.2 * Math.min(...medians);

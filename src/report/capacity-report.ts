@@ -1,5 +1,6 @@
 // What the terminal shows during and after a capacity search.
 import type { Capacity, Trial } from '../results/capacity.js';
+import { latestByRate } from '../results/search.js';
 import type { Summary } from '../results/summary.js';
 import { formatNumber, formatShare } from '../support/format.js';
 import { printable } from '../support/printable.js';
@@ -24,10 +25,9 @@ function curve(trials: Trial[]): string {
     verdict === 'inconclusive' ? 'unsure' : verdict,
     '#'.repeat(latencyMs ? Math.min(BAR_WIDTH, Math.max(1, 4 * Math.log10(10 * latencyMs.p99))) : 0).padEnd(BAR_WIDTH),
   ];
-  const latest = [...new Map(trials.map((trial) => [trial.rate, trial])).values()];
   return table(
     ['offered/s', 'answered/s', 'p50 ms', 'p99 ms', 'failed', 'trial', 'p99, log scale'.padEnd(BAR_WIDTH)],
-    latest.sort((a, b) => a.rate - b.rate).map(row),
+    latestByRate(trials).map(row),
   );
 }
 

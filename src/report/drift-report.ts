@@ -3,15 +3,13 @@ import type { Drift, Trend } from '../results/drift.js';
 import type { Outage } from '../results/outages.js';
 import type { Summary } from '../results/summary.js';
 import type { TimelinePoint } from '../results/timeline.js';
-import { counted, formatCount, formatDuration, formatNumber } from '../support/format.js';
+import { counted, formatCount, formatNumber } from '../support/format.js';
 import { printable } from '../support/printable.js';
 import { table } from './table.js';
-import { formatClock, formatFigure } from './wording.js';
+import { formatClock, formatFigure, formatSeconds } from './wording.js';
 
 /** A shorter run has no trend worth a line. */
 const MIN_DRIFT_SECONDS = 60;
-
-const time = (seconds: number): string => formatDuration(1000 * seconds);
 
 export function thresholdTable({ thresholds }: Summary): string {
   const rows = thresholds.map((each) => [
@@ -28,19 +26,19 @@ function trendText(name: string, { direction, firstMs, lastMs }: Trend): string 
 
 function worstText({ startSeconds, seconds, latencyMs, errors, timeouts }: TimelinePoint): string {
   const tail = latencyMs ? `p99 ${formatNumber(latencyMs.p99)} ms` : 'no reply';
-  return `${time(seconds)} from ${formatClock(startSeconds)}: ${tail}, ${counted(errors, 'error')}, ${counted(timeouts, 'timeout')}`;
+  return `${formatSeconds(seconds)} from ${formatClock(startSeconds)}: ${tail}, ${counted(errors, 'error')}, ${counted(timeouts, 'timeout')}`;
 }
 
 function outageText({ kind, startSeconds, seconds, gatewaysLost, recoverySeconds }: Outage): string {
   const what = kind === 'silence' ? 'no replies' : `${counted(gatewaysLost, 'gateway')} out`;
-  const end = recoverySeconds === null ? 'never recovered' : `recovered within ${time(recoverySeconds + 1)}`;
-  return `${time(seconds)} from ${formatClock(startSeconds)}: ${what}; ${end}`;
+  const end = recoverySeconds === null ? 'never recovered' : `recovered within ${formatSeconds(recoverySeconds + 1)}`;
+  return `${formatSeconds(seconds)} from ${formatClock(startSeconds)}: ${what}; ${end}`;
 }
 
 function outageLines({ outages: { count, totalSeconds, longest } }: Drift): string[] {
   const [worst] = [...longest].sort((a, b) => b.seconds - a.seconds);
   return worst
-    ? [`Outages     ${formatCount(count)}, ${time(totalSeconds)} in all`, `  longest   ${outageText(worst)}`]
+    ? [`Outages     ${formatCount(count)}, ${formatSeconds(totalSeconds)} in all`, `  longest   ${outageText(worst)}`]
     : [];
 }
 
@@ -57,7 +55,7 @@ export function driftLines({ drift, durationSeconds }: Summary): string[] {
     ...outageLines(drift),
     ...(contexts?.open
       ? [
-          `Contexts    ${formatCount(contexts.open)} open at the end; ${formatCount(contexts.neverReleased)} never released in over ${time(contexts.olderThanSeconds)}`,
+          `Contexts    ${formatCount(contexts.open)} open at the end; ${formatCount(contexts.neverReleased)} never released in over ${formatSeconds(contexts.olderThanSeconds)}`,
         ]
       : []),
   ];

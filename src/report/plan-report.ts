@@ -1,8 +1,9 @@
 // What the terminal shows before a run.
 import { formatUrl } from '../net/url.js';
 import { leadIn, type Plan } from '../profile/plan.js';
-import type { Stage } from '../profile/stages.js';
+import type { Stage } from '../profile/stage-schema.js';
 import { rulesOf } from '../profile/threshold-schema.js';
+import { isOnGenerator } from '../results/thresholds.js';
 import { counted, formatCount, formatDuration, formatNumber, formatShare } from '../support/format.js';
 import { printable } from '../support/printable.js';
 import { formatShard, shareOf } from '../support/shard.js';
@@ -27,7 +28,7 @@ export function describeStage(stage: Stage): string {
 
 function describeSearch({ capacity, thresholds }: Plan): string {
   const { precision, timeLimit } = capacity;
-  const rules = rulesOf(thresholds).filter(({ metric }) => metric !== 'sendLag' && metric !== 'skipped');
+  const rules = rulesOf(thresholds).filter((rule) => !isOnGenerator(rule));
   return printable(
     `search to within ${formatShare(precision)}, for at most ${formatDuration(timeLimit)}, under ${rules.map(({ name }) => name).join(', ')}`,
   );

@@ -1,27 +1,22 @@
-import { existsSync, mkdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import type { ReplayResult } from '../fuzz/replay.js';
-import { reasonOf, UsageError } from '../support/usage-error.js';
+import { checkIsNoFile, holdsLog, makeDirectory } from '../results/run-directory.js';
+import { UsageError } from '../support/usage-error.js';
 import { replayJunit } from './fuzz-report.js';
 import { ReportFile } from './report-file.js';
 
 /** Where the outcome of a replay goes. That of an earlier replay is replaced, but never a run's junit.xml. */
 export class ReplayDirectory {
   constructor(readonly path: string) {
-    if (existsSync(path) && !statSync(path).isDirectory())
-      throw new UsageError(`--out ${path} is a file, and must be a directory`);
-    if (existsSync(join(path, 'run.pb')))
+    checkIsNoFile(path);
+    if (holdsLog(path))
       throw new UsageError(
         `${path} holds a run, and mcstorm never overwrites one. Choose another directory with --out`,
       );
   }
 
   write(result: ReplayResult): void {
-    try {
-      mkdirSync(this.path, { recursive: true });
-    } catch (error) {
-      throw new UsageError(`cannot make the directory ${this.path}: ${reasonOf(error)}`);
-    }
+    makeDirectory(this.path);
     const files = { 'junit.xml': replayJunit(result), 'replay.json': `${JSON.stringify(result, undefined, 2)}\n` };
     for (const [name, text] of Object.entries(files)) {
       const failure = new ReportFile(join(this.path, name)).write(text).finish();

@@ -1,8 +1,9 @@
-import { existsSync, mkdirSync, realpathSync, statSync } from 'node:fs';
+import { realpathSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { readRun } from '../results/read-run.js';
+import { holdsLog, isFile, makeDirectory } from '../results/run-directory.js';
 import { summarise, type Summary } from '../results/summary.js';
-import { reasonOf, UsageError } from '../support/usage-error.js';
+import { UsageError } from '../support/usage-error.js';
 import { HlogWriter } from './hlog.js';
 import { htmlReport } from './html/page.js';
 import { ReportFile } from './report-file.js';
@@ -16,17 +17,13 @@ export interface ReportOptions {
 
 /** For a run's directory, or its run.pb. */
 export function directoryOf(path: string): string {
-  return existsSync(path) && !statSync(path).isDirectory() ? dirname(path) : path;
+  return isFile(path) ? dirname(path) : path;
 }
 
 function prepareOut(out: string, own: string): void {
-  if (existsSync(join(out, 'run.pb')) && realpathSync(out) !== realpathSync(own))
+  if (holdsLog(out) && realpathSync(out) !== realpathSync(own))
     throw new UsageError(`${out} holds another run, and mcstorm never overwrites one`);
-  try {
-    mkdirSync(out, { recursive: true });
-  } catch (error) {
-    throw new UsageError(`cannot make the directory ${out}: ${reasonOf(error)}`);
-  }
+  makeDirectory(out);
 }
 
 /** Derives summary.json, junit.xml, report.html and latency.hlog from run.pb alone, in one pass over it. */

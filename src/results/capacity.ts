@@ -41,15 +41,18 @@ export interface Capacity {
   trials: Trial[];
 }
 
+function outcomeOf(isConfirmed: boolean, hasFailed: boolean): Capacity['outcome'] {
+  if (isConfirmed) return hasFailed ? 'found' : 'atLeast';
+  return hasFailed ? 'none' : 'unfinished';
+}
+
 export function capacityOf(trials: Trial[], settings: SearchSettings): Capacity {
   const { lower, upper } = bracketOf(trials);
   const isOver = nextStep(trials, settings) === undefined;
   const hasFailed = upper?.verdict === 'fail';
   const confirmed = lower?.phase === 'confirm';
-  const outcomes = confirmed ? (['found', 'atLeast'] as const) : (['none', 'unfinished'] as const);
-  const outcome = isOver ? outcomes[hasFailed ? 0 : 1] : 'unfinished';
   return {
-    outcome,
+    outcome: isOver ? outcomeOf(confirmed, hasFailed) : 'unfinished',
     rate: lower?.rate ?? null,
     upperBound: hasFailed ? upper.rate : null,
     confirmed,

@@ -1,5 +1,5 @@
 // How the target changed over the run.
-import { stageSpan } from '../profile/plan.js';
+import { stageSpan, timedStages } from '../profile/plan.js';
 import { median, slopesOf } from '../support/slopes.js';
 import type { Outages } from './outages.js';
 import type { RunTotals } from './run-totals.js';
@@ -69,16 +69,8 @@ function contextsOf({ workers }: RunTotals): Drift['contexts'] {
 }
 
 export function driftOf(run: RunTotals): Drift {
-  const { stages } = run.plan;
   const [start, end] = stageSpan(run.plan);
-  const warmUp = stages.slice(
-    0,
-    Math.max(
-      0,
-      stages.findIndex(({ warmup }) => !warmup),
-    ),
-  );
-  const from = warmUp.reduce((time, { duration }) => time + duration, start);
+  const from = timedStages(run.plan).find(({ warmup }) => !warmup)?.from ?? start;
   const points = run.timeline.points().filter((point) => 1000 * (point.startSeconds + point.seconds / 2) >= from);
   const timed = points.filter(({ latencyMs, startSeconds }) => latencyMs && 1000 * startSeconds < end);
   return {

@@ -1,11 +1,12 @@
-import { existsSync, statSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import { stageSpan, type Plan } from '../profile/plan.js';
 import { rulesOf } from '../profile/threshold-schema.js';
 import { UsageError } from '../support/usage-error.js';
 import { LogReader } from './log-reader.js';
-import type { Header, RunRecord } from './records.js';
+import { LOG_FILE, type Header, type RunRecord } from './records.js';
+import { holdsLog, isFile } from './run-directory.js';
 import { RunTotals } from './run-totals.js';
 
 const RECORDS_PER_TURN = 2000;
@@ -18,9 +19,9 @@ export interface ReadOptions {
 
 function logIn(path: string): string {
   if (!existsSync(path)) throw new UsageError(`there is no directory ${path}`);
-  if (!statSync(path).isDirectory()) return path;
-  if (!existsSync(join(path, 'run.pb'))) throw new UsageError(`${path} holds no run: it has no run.pb`);
-  return join(path, 'run.pb');
+  if (isFile(path)) return path;
+  if (!holdsLog(path)) throw new UsageError(`${path} holds no run: it has no ${LOG_FILE}`);
+  return join(path, LOG_FILE);
 }
 
 function planIn(header: Header | undefined, path: string): Plan {

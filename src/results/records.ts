@@ -2,6 +2,7 @@
 import type { FindingRecord, FuzzInterval } from './fuzz-records.js';
 
 export const RUN_FORMAT_VERSION = 1;
+export const LOG_FILE = 'run.pb';
 /** Beside run.pb, in a run with --pcap. */
 export const CAPTURE_FILE = 'capture.pcapng';
 
@@ -35,8 +36,7 @@ export const COUNTERS = [
 ] as const;
 export type Counters = Record<(typeof COUNTERS)[number], number>;
 
-export const TIMINGS = ['latency', 'serviceTime', 'sendLag'] as const;
-export type Timing = (typeof TIMINGS)[number];
+export type Timing = 'latency' | 'serviceTime' | 'sendLag';
 
 export interface Occurrences {
   count: number;

@@ -1,20 +1,38 @@
 import { appendFileSync, closeSync, existsSync, mkdirSync, openSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { reasonOf, UsageError } from '../support/usage-error.js';
-import type { RunRecord } from './records.js';
+import { LOG_FILE, type RunRecord } from './records.js';
 import { encodeRecord } from './run-log.js';
 
-const LOG = 'run.pb';
 const SUMMARY = 'summary.json';
+
+export function holdsLog(directory: string): boolean {
+  return existsSync(join(directory, LOG_FILE));
+}
+
+export function isFile(path: string): boolean {
+  return existsSync(path) && !statSync(path).isDirectory();
+}
+
+export function checkIsNoFile(out: string): void {
+  if (isFile(out)) throw new UsageError(`--out ${out} is a file, and must be a directory`);
+}
+
+export function makeDirectory(path: string): void {
+  try {
+    mkdirSync(path, { recursive: true });
+  } catch (error) {
+    throw new UsageError(`cannot make the directory ${path}: ${reasonOf(error)}`);
+  }
+}
 
 /** The files of one run. A directory that already holds a run is never written to. */
 export class RunDirectory {
   private log: number | undefined = undefined;
 
   constructor(readonly path: string) {
-    if (existsSync(path) && !statSync(path).isDirectory())
-      throw new UsageError(`--out ${path} is a file, and must be a directory`);
-    if (existsSync(join(path, LOG)) || existsSync(join(path, SUMMARY))) {
+    checkIsNoFile(path);
+    if (holdsLog(path) || existsSync(join(path, SUMMARY))) {
       throw new UsageError(
         `${path} already holds a run, and mcstorm never overwrites one. Choose another directory with --out`,
       );
@@ -23,7 +41,7 @@ export class RunDirectory {
 
   /** The first record creates the files, so a run that fails to start leaves nothing behind. */
   append(record: RunRecord): void {
-    const file = join(this.path, LOG);
+    const file = join(this.path, LOG_FILE);
     try {
       if (this.log === undefined) mkdirSync(this.path, { recursive: true });
       appendFileSync((this.log ??= openSync(file, 'wx')), encodeRecord(record));

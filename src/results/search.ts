@@ -17,9 +17,13 @@ export interface Bracket<Each> {
   upper: Each | undefined;
 }
 
-/** The last trial of a rate overrules the earlier ones. */
+/** From the lowest rate up. The last trial of a rate overrules the earlier ones. */
+export function latestByRate<Each extends Tried>(trials: readonly Each[]): Each[] {
+  return [...new Map(trials.map((trial) => [trial.rate, trial])).values()].sort((a, b) => a.rate - b.rate);
+}
+
 export function bracketOf<Each extends Tried>(trials: readonly Each[]): Bracket<Each> {
-  const latest = [...new Map(trials.map((trial) => [trial.rate, trial])).values()].sort((a, b) => a.rate - b.rate);
+  const latest = latestByRate(trials);
   const upper = latest.find(({ verdict }) => verdict !== 'pass');
   const passed = latest.filter(({ rate }) => rate < (upper?.rate ?? Infinity));
   return { lower: passed.findLast(({ phase }) => phase === 'confirm') ?? passed.at(-1), upper };

@@ -1,4 +1,5 @@
 import { entryOf } from '../support/entry-of.js';
+import { errorsIn, inServiceOf, openIn, timeoutsIn } from './counts.js';
 import type { GatewayCounts, Interval } from './records.js';
 
 /** What all workers together saw in one second of the run. */
@@ -32,10 +33,6 @@ const MAX_WAIT_SECONDS = 10;
 /** An interval ends just after a whole second, unless it is the last or its worker was held up. */
 export function secondOf(startMs: number, endMs: number): number {
   return Math.max(0, Math.floor((endMs - Math.min(endMs - startMs, 1000) / 2) / 1000));
-}
-
-function inServiceOf(gateways: GatewayCounts | undefined): number {
-  return gateways?.inService ?? gateways?.registered ?? 0;
 }
 
 function emptySecond(index: number): Second {
@@ -78,10 +75,10 @@ export class Seconds {
       second.sent += series.sent;
       second.answered += series.answered;
       second.replies += series.answered + series.rejected;
-      second.errors += series.rejected - series.expectedErrors + series.unusable;
-      second.timeouts += series.timedOut - series.expectedTimeouts;
+      second.errors += errorsIn(series);
+      second.timeouts += timeoutsIn(series);
       second.retransmitted += series.retransmitted;
-      second.inFlight += series.sent - series.answered - series.rejected - series.timedOut;
+      second.inFlight += openIn(series);
     }
     for (const { received } of interval.provoked) second.provoked += received;
     second.endMs = Math.max(second.endMs, endMs);

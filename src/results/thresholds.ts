@@ -1,7 +1,8 @@
 // Holds a run's figures against its thresholds.
-import { stageSpan } from '../profile/plan.js';
+import { timedStages } from '../profile/plan.js';
 import type { Comparison, Rule, Unit } from '../profile/threshold-rule.js';
 import { counted, formatCount, formatNumber, formatShare } from '../support/format.js';
+import { errorsIn, lostIn, openIn, timeoutsIn } from './counts.js';
 import type { Counters } from './records.js';
 import type { RunTotals } from './run-totals.js';
 import type { Totals } from './totals.js';
@@ -39,6 +40,19 @@ interface Subject {
   isRunning: boolean;
 }
 
+/** It names no procedure and no stage. */
+export function isOverall({ procedure, stage }: Pick<Rule, 'procedure' | 'stage'>): boolean {
+  return procedure === null && stage === null;
+}
+
+export function isOnLatency({ metric }: Pick<Rule, 'metric'>): boolean {
+  return !Object.hasOwn(READERS, metric);
+}
+
+export function isOnGenerator({ metric }: Pick<Rule, 'metric'>): boolean {
+  return metric === 'sendLag' || metric === 'skipped';
+}
+
 function holds({ comparison, limit }: Rule, value: number | null): boolean {
   if (value === null) return false;
   // 7 of 100 is not quite 7% in binary.
@@ -54,18 +68,14 @@ function scopeOf({ procedure, stage }: Rule): string {
   return `${procedure === null ? '' : ` of ${procedure}`}${stage === null ? '' : ` in stage ${stage}`}`;
 }
 
-function openIn({ sent, answered, rejected, timedOut }: Counters, isRunning: boolean): number {
-  return isRunning ? 0 : sent - answered - rejected - timedOut;
-}
-
-function lostIn(counts: Counters, isRunning: boolean): number {
-  return counts.timedOut - counts.expectedTimeouts + openIn(counts, isRunning);
+function unanswered(counts: Counters, isRunning: boolean): number {
+  return isRunning ? timeoutsIn(counts) : lostIn(counts);
 }
 
 /** A request that got no reply counts as slower than any that did, or dropping the slow ones would pay. */
 function latency({ rule, totals, isRunning }: Subject): Reading {
   const times = totals.timings.latency;
-  const lost = lostIn(totals.measured, isRunning);
+  const lost = unanswered(totals.measured, isRunning);
   const count = (times?.count ?? 0) + lost;
   if (count === 0) return noData(rule, `no request${scopeOf(rule)} was timed`);
   const rank = Math.max(1, Math.ceil((count * rule.percentile!) / 100 - 1e-9));
@@ -98,31 +108,27 @@ function shareOfRequests({ rule, totals }: Subject, read: (counts: Counters) => 
 
 function timeouts(subject: Subject): Reading {
   return shareOfRequests(subject, (counts) => [
-    lostIn(counts, subject.isRunning),
-    `timed out${openIn(counts, subject.isRunning) > 0 ? ' or were still open at the end' : ''}`,
+    unanswered(counts, subject.isRunning),
+    `timed out${!subject.isRunning && openIn(counts) > 0 ? ' or were still open at the end' : ''}`,
   ]);
 }
 
 function errors(subject: Subject): Reading {
-  return shareOfRequests(subject, ({ rejected, expectedErrors, unusable }) => [
-    rejected - expectedErrors + unusable,
-    `got an error${unusable > 0 ? ' or an unusable reply' : ''}`,
+  return shareOfRequests(subject, (counts) => [
+    errorsIn(counts),
+    `got an error${counts.unusable > 0 ? ' or an unusable reply' : ''}`,
   ]);
 }
 
-/** When the stages that a rule covers begin and end. */
-export function spansOf({ stage }: Rule, { plan }: RunTotals): [number, number][] {
-  let [end] = stageSpan(plan);
-  return plan.stages
-    .map(({ duration }): [number, number] => [end, (end += duration)])
-    .filter((_, index) => (stage === null ? !plan.stages[index]!.warmup : stage === index + 1));
+function stagesOf({ stage }: Rule, { plan }: RunTotals): { from: number; to: number }[] {
+  return timedStages(plan).filter(({ warmup }, index) => (stage === null ? !warmup : stage === index + 1));
 }
 
 /** Only replies that came within the stages count, so a queue that drains afterwards adds nothing. */
 function achievedRate({ rule, run, totals }: Subject): Reading {
   const { achieved, offered } = totals.measured;
-  const ranMs = spansOf(rule, run).reduce(
-    (sum, [from, to]) => sum + Math.max(0, Math.min(to, run.loadEndMs) - from),
+  const ranMs = stagesOf(rule, run).reduce(
+    (sum, { from, to }) => sum + Math.max(0, Math.min(to, run.loadEndMs) - from),
     0,
   );
   if (offered === 0 || ranMs === 0) return noData(rule, `no request${scopeOf(rule)} was planned`);
@@ -173,6 +179,7 @@ function skipped({ rule, totals: { all } }: Subject): Reading {
   };
 }
 
+/** Every other metric is a percentile of the latency. */
 const READERS: Readonly<Record<string, (subject: Subject) => Reading>> = {
   timeouts,
   errors,
@@ -193,7 +200,7 @@ export function resultOf(rule: Rule, { value, detail }: Reading): ThresholdResul
     ...{ name, metric, procedure, stage, comparison, limit, unit },
     value: Number.isFinite(value) ? value : null,
     passed: holds(rule, value),
-    about: metric === 'sendLag' || metric === 'skipped' ? 'generator' : 'target',
+    about: isOnGenerator(rule) ? 'generator' : 'target',
     detail,
   };
 }
@@ -213,9 +220,9 @@ export function checkThresholds(run: RunTotals): ThresholdResult[] {
 export function brokenSoFar(run: RunTotals): ThresholdResult[] {
   return run.rules.flatMap((whole) => {
     const rule = forShard(whole, run);
-    const spans = spansOf(rule, run);
-    const graceEnd = (spans[0]?.[0] ?? Infinity) + run.plan.thresholds.grace;
-    const dueAt = rule.unit === 'perSecond' ? (spans.at(-1)?.[1] ?? Infinity) + 1000 : graceEnd;
+    const stages = stagesOf(rule, run);
+    const graceEnd = (stages[0]?.from ?? Infinity) + run.plan.thresholds.grace;
+    const dueAt = rule.unit === 'perSecond' ? (stages.at(-1)?.to ?? Infinity) + 1000 : graceEnd;
     if (rule.metric !== 'allRegistered' && run.elapsedMs < dueAt) return [];
     const reading = read(rule, run, true);
     return reading.value === null || holds(rule, reading.value) ? [] : resultOf(rule, reading);

@@ -26,7 +26,7 @@ export interface TimelinePoint {
   headroom: number;
 }
 
-export const MAX_TIMELINE_POINTS = 600;
+const MAX_TIMELINE_POINTS = 600;
 /** A last point shorter than this says too little about a rate. */
 const MIN_POINT_SECONDS = 0.25;
 const SUMS = ['offered', 'sent', 'answered', 'provoked', 'errors', 'timeouts', 'retransmitted', 'busyShare'] as const;

@@ -1,3 +1,4 @@
+import { openIn } from './counts.js';
 import { TimeHistogram, type Percentiles } from './histogram.js';
 import { zeroCounters, type Counters, type Provoked, type Series, type Timing } from './records.js';
 
@@ -53,7 +54,7 @@ export class Totals {
   figures(): Figures {
     const { unsent, sent, answered, rejected, timedOut, retransmitted, redirected, unusable, skipped } = this.all;
     const { expectedErrors, expectedTimeouts } = this.all;
-    const inFlight = sent - answered - rejected - timedOut;
+    const inFlight = openIn(this.all);
     return {
       transactions: {
         ...{ planned: sent + unsent, unsent, sent, answered, rejected, timedOut, inFlight },

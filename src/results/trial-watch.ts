@@ -3,6 +3,7 @@ import { rulesOf } from '../profile/threshold-schema.js';
 import { formatNumber } from '../support/format.js';
 import { quantile, slopesOf } from '../support/slopes.js';
 import { isOnCapacity, type Trial } from './capacity.js';
+import { openIn } from './counts.js';
 import type { Header, Interval } from './records.js';
 import { RunTotals } from './run-totals.js';
 import type { Step } from './search.js';
@@ -90,8 +91,7 @@ export class TrialWatch {
 
   /** Call this when every worker has reported up to `nowMs`. True once each request has its outcome, or the drain is over. */
   isOverAt(nowMs: number): boolean {
-    const { sent, answered, rejected, timedOut } = this.totals.overall.all;
-    const open = sent - answered - rejected - timedOut;
+    const open = openIn(this.totals.overall.all);
     const { startMs, duration } = this.steer;
     const elapsed = nowMs - startMs;
     if (elapsed >= this.fillMs && elapsed <= duration) this.backlog.push([elapsed / 1000, open]);

@@ -2,7 +2,7 @@ import { keepsGateways, type Plan } from '../profile/plan.js';
 import { rulesOf } from '../profile/threshold-schema.js';
 import { counted, formatCount, formatShare } from '../support/format.js';
 import type { Measured } from './summary.js';
-import type { ThresholdResult } from './thresholds.js';
+import { isOnLatency, isOverall, type ThresholdResult } from './thresholds.js';
 
 export type Verdict = 'pass' | 'fail' | 'inconclusive';
 
@@ -73,8 +73,7 @@ function generatorShortfalls(
 }
 
 function limitOn(metric: 'timeouts' | 'errors', { thresholds }: Plan): number {
-  return rulesOf(thresholds).find((rule) => rule.metric === metric && rule.procedure === null && rule.stage === null)!
-    .limit;
+  return rulesOf(thresholds).find((rule) => rule.metric === metric && isOverall(rule))!.limit;
 }
 
 /** A call can fail with every request answered, as when a gateway never says that the bearer is up. */
@@ -119,8 +118,7 @@ function isBeyondDoubt({ metric, value, limit }: ThresholdResult, measured: Meas
   if (metric === 'errors') return true;
   if (metric === 'timeouts')
     return value - lostHere / transactions.sent > limit && longestStallMs < plan.transactions.tMax / 2;
-  const isLatency = metric === 'max' || /^p\d/.test(metric);
-  return isLatency && lostHere === 0 && value > limit + 2 * heldUpMs;
+  return isOnLatency({ metric }) && lostHere === 0 && value > limit + 2 * heldUpMs;
 }
 
 /** Sorts out what the generator could not do, and which of the broken thresholds are the target's failures despite that. */
@@ -138,8 +136,7 @@ export function blameOf(
 
 function passed(plan: Plan, thresholds: ThresholdResult[]): string[] {
   const others = thresholds.filter(
-    ({ about, metric, procedure, stage }) =>
-      about === 'target' && (procedure !== null || stage !== null || (metric !== 'timeouts' && metric !== 'errors')),
+    (each) => each.about === 'target' && !(isOverall(each) && (each.metric === 'timeouts' || each.metric === 'errors')),
   );
   return present([
     `Timeouts are within ${formatShare(limitOn('timeouts', plan))} of requests and errors within ${formatShare(limitOn('errors', plan))}, and the generator kept up.`,

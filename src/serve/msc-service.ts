@@ -2,7 +2,6 @@ import type { Encoding } from '../h248/codec.js';
 import type { Mid, ServiceChangeAddress } from '../h248/model/mid.js';
 import type { MscCounts } from '../msc/events.js';
 import { MscServer } from '../msc/msc-server.js';
-import { offerCalls, scheduleMscIncident } from '../msc/traffic.js';
 import { CLOSED_BY_PEER } from '../net/connection.js';
 import type { Driver, DriverName } from '../net/driver.js';
 import type { LinkEnd, Tap } from '../net/link-end.js';
@@ -11,7 +10,6 @@ import { openDriver } from '../net/open-driver.js';
 import type { Transport } from '../net/transport.js';
 import { formatUrl } from '../net/url.js';
 import { codecsFor } from '../profile/codecs.js';
-import { isMscIncident } from '../profile/incidents.js';
 import { transactionSettingsOf } from '../profile/link-plan.js';
 import { mscSettingsOf } from '../profile/msc-settings.js';
 import { provisioningOf } from '../profile/provision.js';
@@ -22,6 +20,7 @@ import { ignore } from '../support/ignore.js';
 import { seededRandom } from '../support/random.js';
 import { TransactionLayer } from '../transaction/layer.js';
 import { attach, listen } from './listen.js';
+import { playScript } from './msc-script.js';
 
 export interface MscOptions {
   /** Its msc, transactions and packages, its MSC Server's incidents, and the gateways' numbering of groups. */
@@ -114,9 +113,7 @@ export class MscService {
 
   /** Has it make its calls and suffer its incidents between these two readings of the clock. */
   act(span: readonly [number, number]): void {
-    const { msc, incidents } = this.options.profile;
-    offerCalls(this.server, msc.callRate, msc.calls, span);
-    for (const incident of incidents.filter(isMscIncident)) scheduleMscIncident(this.server, incident, span);
+    playScript(this.server, this.options.profile, span);
   }
 
   /** Serves until the signal is aborted or the time is up, and closes the socket. */

@@ -1,3 +1,4 @@
+import { errorsIn, lostIn } from '../../results/counts.js';
 import { readRun } from '../../results/read-run.js';
 import type { RunTotals } from '../../results/run-totals.js';
 import { summarise, type Summary } from '../../results/summary.js';
@@ -30,12 +31,8 @@ export interface Side {
   summary: Summary;
 }
 
-function sharesOf(totals: Totals): Record<'timeouts' | 'errors', Share> {
-  const t = totals.figures().transactions;
-  return {
-    timeouts: [t.timedOut - t.expectedTimeouts + t.inFlight, t.sent],
-    errors: [t.rejected - t.expectedErrors + t.unusable, t.sent],
-  };
+function sharesOf({ all }: Totals): Record<'timeouts' | 'errors', Share> {
+  return { timeouts: [lostIn(all), all.sent], errors: [errorsIn(all), all.sent] };
 }
 
 function requestChanges(limits: Limits, a = new Totals(), b = new Totals()): Change[] {
@@ -80,7 +77,7 @@ function overallChanges(a: Side, b: Side, limits: Limits): Change[] {
 
 function procedureChanges({ run: a }: Side, { run: b }: Side, limits: Limits): Comparison['procedures'] {
   const sentIn = ({ procedures }: RunTotals): string[] =>
-    [...procedures].filter(([, totals]) => totals.figures().transactions.sent > 0).map(([name]) => name);
+    [...procedures].filter(([, totals]) => totals.all.sent > 0).map(([name]) => name);
   const names = [...new Set([...sentIn(a), ...sentIn(b)])].sort();
   return Object.fromEntries(
     names.map((name) => [name, requestChanges(limits, a.procedures.get(name), b.procedures.get(name))]),

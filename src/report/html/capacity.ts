@@ -1,17 +1,13 @@
 import type { Capacity, Trial } from '../../results/capacity.js';
+import { latestByRate } from '../../results/search.js';
 import { formatNumber, formatShare } from '../../support/format.js';
 import type { Colour, Limit, Line } from './browser/chart-spec.js';
 import { markup, type Content } from './markup.js';
 import { badge, chart, milliseconds, noData, plotted, table, type Page, type Section } from './parts.js';
 import { latencyLimits } from './time-charts.js';
 
-/** Where a rate was tried twice, the later trial is the longer one, and decides. */
-function byRate(trials: Trial[]): Trial[] {
-  return [...new Map(trials.map((trial) => [trial.rate, trial])).values()].sort((a, b) => a.rate - b.rate);
-}
-
 function curves(page: Page, { trials, rate, outcome }: Capacity): Content {
-  const sorted = byRate(trials);
+  const sorted = latestByRate(trials);
   const values = sorted.map((trial) => trial.rate);
   const x = {
     kind: 'rate' as const,

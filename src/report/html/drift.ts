@@ -1,7 +1,7 @@
 import type { Drift, Trend } from '../../results/drift.js';
 import type { Outages } from '../../results/outages.js';
-import { counted, formatCount, formatDuration, formatNumber } from '../../support/format.js';
-import { formatClock } from '../wording.js';
+import { counted, formatCount, formatNumber } from '../../support/format.js';
+import { formatClock, formatSeconds } from '../wording.js';
 import { markup, type Content } from './markup.js';
 import { facts, heading, milliseconds, noData, note, table, trouble, type Page, type Section } from './parts.js';
 import { stretchOf } from './time-charts.js';
@@ -9,8 +9,6 @@ import { stretchOf } from './time-charts.js';
 const MAX_OUTAGES_SHOWN = 10;
 /** The trend of a shorter run says nothing about an hour. */
 const MIN_SOAK_SECONDS = 600;
-
-const lasting = (seconds: number): string => formatDuration(1000 * seconds);
 
 function trendRow([name, { firstMs, lastMs, msPerHour, direction }]: [string, Trend], hasSlope: boolean): Content[] {
   return [
@@ -31,7 +29,7 @@ function outageTable({ count, totalSeconds, longest }: Outages): Content {
     .sort((a, b) => a.startSeconds - b.startSeconds);
   return [
     note(
-      `${counted(count, 'outage')}, ${lasting(totalSeconds)} in all.${count > shown.length ? ' These are the longest.' : ''} ` +
+      `${counted(count, 'outage')}, ${formatSeconds(totalSeconds)} in all.${count > shown.length ? ' These are the longest.' : ''} ` +
         'Recovery runs from the first sign of life until every gateway is back.',
     ),
     table(
@@ -39,14 +37,14 @@ function outageTable({ count, totalSeconds, longest }: Outages): Content {
       shown.map(({ startSeconds, kind, seconds, silentSeconds, gatewaysLost, recoverySeconds }) => [
         formatClock(startSeconds),
         kind === 'silence' ? 'no replies' : 'gateways lost',
-        lasting(seconds),
-        lasting(silentSeconds),
+        formatSeconds(seconds),
+        formatSeconds(silentSeconds),
         formatCount(gatewaysLost),
         recoverySeconds === null
           ? markup`<span class="trouble">not by the end</span>`
           : recoverySeconds === 0
             ? 'under 1 s'
-            : lasting(recoverySeconds),
+            : formatSeconds(recoverySeconds),
       ]),
     ),
   ];
@@ -55,9 +53,9 @@ function outageTable({ count, totalSeconds, longest }: Outages): Content {
 function contextFacts(contexts: Drift['contexts']): Content {
   if (!contexts) return note(noData);
   return facts([
-    [`never released (older than ${lasting(contexts.olderThanSeconds)})`, trouble(contexts.neverReleased)],
+    [`never released (older than ${formatSeconds(contexts.olderThanSeconds)})`, trouble(contexts.neverReleased)],
     ['open at the end', formatCount(contexts.open)],
-    contexts.open > 0 && ['age of the oldest', lasting(contexts.oldestSeconds)],
+    contexts.open > 0 && ['age of the oldest', formatSeconds(contexts.oldestSeconds)],
   ]);
 }
 
@@ -70,7 +68,8 @@ export function driftAlert({ run, summary: { drift, capacity, fuzz, durationSeco
   const scripted = run.plan.incidents?.length ? ', scripted ones included' : '';
   const signs = [
     ...rising,
-    outages.count > 0 && `${counted(outages.count, 'outage')}, ${lasting(outages.totalSeconds)} in all${scripted}`,
+    outages.count > 0 &&
+      `${counted(outages.count, 'outage')}, ${formatSeconds(outages.totalSeconds)} in all${scripted}`,
     contexts?.neverReleased && `${counted(contexts.neverReleased, 'context')} never released`,
   ].filter(Boolean);
   return (

@@ -1,17 +1,8 @@
 // The sections that only some runs have.
-import { formatCount, formatDuration } from '../../support/format.js';
+import { formatCount } from '../../support/format.js';
 import { formatShard } from '../../support/shard.js';
-import {
-  facts,
-  noData,
-  note,
-  PERCENTILE_HEADS,
-  percentileCells,
-  table,
-  trouble,
-  type Page,
-  type Section,
-} from './parts.js';
+import { formatSeconds, PERCENTILE_HEADS } from '../wording.js';
+import { facts, noData, note, percentileCells, table, trouble, type Page, type Section } from './parts.js';
 
 export function connectionsSection({ summary: { links } }: Page): Section | undefined {
   if (!links) return undefined;
@@ -64,7 +55,7 @@ export function shardsSection({ summary: { shards } }: Page): Section | undefine
   if (!shards) return undefined;
   const rows = shards.map((shard) => [
     formatShard(shard),
-    shard.lateSeconds === null ? noData : formatDuration(1000 * shard.lateSeconds),
+    shard.lateSeconds === null ? noData : formatSeconds(shard.lateSeconds),
   ]);
   return { id: 'shards', title: 'Shards', body: table(['<Shard', '<Started late by'], rows) };
 }

@@ -1,5 +1,5 @@
 // What went on when: the bands that the charts over time are marked with.
-import { stageSpan, type Plan } from '../../profile/plan.js';
+import { stageSpan, timedStages, type Plan } from '../../profile/plan.js';
 import { isMscIncident } from '../../profile/incidents.js';
 import { counted, formatDuration } from '../../support/format.js';
 import type { Colour, Lane, Span } from './browser/chart-spec.js';
@@ -47,10 +47,9 @@ function incidentLanes(page: Page): Lane[] {
 function unmeasuredLane(page: Page): Lane {
   const [start, end] = loadSpan(page);
   const phases: [string, Span][] = start > 0 ? [['boot', { start: 0, length: start }]] : [];
-  let time = start;
-  for (const { duration, warmup } of page.summary.capacity ? [] : page.run.plan.stages) {
-    if (warmup && time < end) phases.push(['warm-up', { start: time, length: duration / 1000, until: end }]);
-    time += duration / 1000;
+  for (const { from, to, warmup } of page.summary.capacity ? [] : timedStages(page.run.plan)) {
+    if (warmup && from / 1000 < end)
+      phases.push(['warm-up', { start: from / 1000, length: (to - from) / 1000, until: end }]);
   }
   if (page.summary.drainSeconds >= 1) phases.push(['drain', { start: end, length: page.summary.drainSeconds }]);
   return {

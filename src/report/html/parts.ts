@@ -33,8 +33,6 @@ export function milliseconds(value: number | null | undefined): Content {
   return typeof value === 'number' ? formatNumber(value) : noData;
 }
 
-export const PERCENTILE_HEADS = ['p50', 'p90', 'p99', 'p99.9', 'max'];
-
 export function percentileCells(times: Percentiles | null): Content[] {
   return [times?.p50, times?.p90, times?.p99, times?.p999, times?.max].map(milliseconds);
 }

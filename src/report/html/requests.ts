@@ -1,11 +1,12 @@
 // The tables of our requests, the errors, and the target's own requests.
+import { lostIn } from '../../results/counts.js';
 import type { ErrorFigures } from '../../results/summary.js';
 import type { Figures, ProvokedFigures } from '../../results/totals.js';
 import { formatCount } from '../../support/format.js';
 import { describeStage } from '../plan-report.js';
-import { caveats, inWords, NOTICES, sortedByName } from '../wording.js';
+import { caveats, inWords, NOTICES, PERCENTILE_HEADS, sortedByName } from '../wording.js';
 import { markup, type Content } from './markup.js';
-import { facts, heading, list, note, PERCENTILE_HEADS, percentileCells, quoted, table, trouble } from './parts.js';
+import { facts, heading, list, note, percentileCells, quoted, table, trouble } from './parts.js';
 import type { Page, Section } from './parts.js';
 
 const FIGURE_HEADS = ['Sent', 'Answered', 'Rejected', 'No reply', 'Unsent', ...PERCENTILE_HEADS];
@@ -15,7 +16,7 @@ function figureCells({ transactions: t, latencyMs }: Figures): Content[] {
     formatCount(t.sent),
     formatCount(t.answered),
     trouble(t.rejected, t.rejected === t.expectedErrors),
-    trouble(t.timedOut + t.inFlight, t.timedOut + t.inFlight === t.expectedTimeouts),
+    trouble(t.timedOut + t.inFlight, lostIn(t) === 0),
     trouble(t.unsent, t.unsent === t.skipped),
     ...percentileCells(latencyMs),
   ];

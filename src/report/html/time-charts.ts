@@ -1,5 +1,5 @@
 import { isMscIncident } from '../../profile/incidents.js';
-import type { ThresholdResult } from '../../results/thresholds.js';
+import { isOnLatency, isOverall } from '../../results/thresholds.js';
 import type { TimelinePoint } from '../../results/timeline.js';
 import { formatCount, formatDuration, formatShare } from '../../support/format.js';
 import { formatClock } from '../wording.js';
@@ -45,14 +45,10 @@ export function timeChart(
   });
 }
 
-export function isOnLatency({ metric }: ThresholdResult): boolean {
-  return /^(?:p[\d.]+|max)$/.test(metric);
-}
-
 /** The thresholds on the latency of all requests. */
 export function latencyLimits({ summary }: Page): Limit[] {
   return summary.thresholds
-    .filter((each) => isOnLatency(each) && each.procedure === null && each.stage === null)
+    .filter((each) => isOnLatency(each) && isOverall(each))
     .map(({ name, limit }) => ({ axis: 'y', value: limit, label: name, colour: 'red' }));
 }
 

@@ -1,8 +1,9 @@
 // The top of the page: the verdict, its reasons, the main figures and the thresholds.
 import { totalDuration } from '../../profile/stages.js';
 import type { Capacity } from '../../results/capacity.js';
+import { errorsIn, lostIn } from '../../results/counts.js';
 import type { Summary } from '../../results/summary.js';
-import type { ThresholdResult } from '../../results/thresholds.js';
+import { isOnLatency, isOverall, type ThresholdResult } from '../../results/thresholds.js';
 import { counted, formatCount, formatDuration, formatNumber, formatShare } from '../../support/format.js';
 import { printable } from '../../support/printable.js';
 import { formatShard } from '../../support/shard.js';
@@ -11,7 +12,6 @@ import { driftAlert } from './drift.js';
 import { fuzzTiles } from './fuzz.js';
 import { markup, type Content, type Markup } from './markup.js';
 import { badge, code, noData, note, table, type Page, type Section, type Tile } from './parts.js';
-import { isOnLatency } from './time-charts.js';
 
 const SIGNS = { pass: 'M6.5 12.5l3.7 3.7 7.3-8', fail: 'M8 8l8 8M16 8l-8 8', inconclusive: 'M12 6.5v7M12 17.4v.1' };
 
@@ -25,7 +25,7 @@ const number = (value: number | null | undefined): string | null =>
 
 function runTiles({ transactions: t, latencyMs, answeredPerSecond, gateways, thresholds }: Summary): Tile[] {
   const hasFailed = (metric: string): boolean =>
-    thresholds.some((each) => each.metric === metric && !each.passed && each.procedure === null && each.stage === null);
+    thresholds.some((each) => each.metric === metric && !each.passed && isOverall(each));
   const share = (name: string, count: number): Tile => [
     name,
     t.sent > 0 ? formatShare(count / t.sent).slice(0, -1) : null,
@@ -45,8 +45,8 @@ function runTiles({ transactions: t, latencyMs, answeredPerSecond, gateways, thr
     ['Answered', number(answeredPerSecond), '/s', `${formatCount(t.answered)} in all`],
     latency('p50', 'p90'),
     latency('p99', 'max'),
-    share('Timeouts', t.timedOut - t.expectedTimeouts + t.inFlight),
-    share('Errors', t.rejected - t.expectedErrors + t.unusable),
+    share('Timeouts', lostIn(t)),
+    share('Errors', errorsIn(t)),
     [
       'Registered',
       formatCount(gateways.registered),
@@ -133,8 +133,6 @@ function thresholdRow(
 
 export function thresholdsSection({ summary }: Page): Section | undefined {
   if (summary.thresholds.length === 0) return undefined;
-  const { timedOut, expectedTimeouts, inFlight } = summary.transactions;
-  const hasLosses = timedOut + inFlight > expectedTimeouts;
   const rows = summary.thresholds.map((threshold) => thresholdRow(threshold, summary));
   return {
     id: 'thresholds',
@@ -142,7 +140,7 @@ export function thresholdsSection({ summary }: Page): Section | undefined {
     body: [
       summary.capacity && note('These are the figures of the trial that decided.'),
       table(['<Outcome', '<Threshold', 'Measured', '<Detail'], rows),
-      hasLosses &&
+      lostIn(summary.transactions) > 0 &&
         summary.thresholds.some(isOnLatency) &&
         note(
           'A threshold on latency counts a request that got no reply as the slowest, where the other figures leave it out.',

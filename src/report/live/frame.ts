@@ -1,4 +1,5 @@
 // What the live view says about one reading: a few lines for a terminal, or one for a log.
+import { errorsIn } from '../../results/counts.js';
 import { formatCount, formatDuration, formatNumber } from '../../support/format.js';
 import type { Paint, Style } from './paint.js';
 import type { Reading } from './reading.js';
@@ -15,10 +16,6 @@ type Part = [text: string, style?: Style];
 
 function perSecond(count: number, { lengthMs }: Reading): string {
   return `${formatCount((1000 * count) / lengthMs)}/s`;
-}
-
-function errorsIn({ overall }: Reading): number {
-  return overall.rejected - overall.expectedErrors + overall.unusable;
 }
 
 function headroomOf({ busyShare }: Reading): string {
@@ -55,7 +52,7 @@ function rows(reading: Reading, width: number): Record<string, Part[]> {
       : [['p50, p99: no data', 'dim']],
     Gateways: [[inService, gateways.inService < gateways.total ? 'yellow' : 'green']],
     'So far': [
-      alarm('errors', errorsIn(reading), 'red'),
+      alarm('errors', errorsIn(overall), 'red'),
       alarm('timeouts', overall.timedOut, 'red'),
       alarm('unsent', overall.unsent, 'yellow'),
       [`open ${formatCount(overall.inFlight)}`],
@@ -108,7 +105,7 @@ export function lineOf(reading: Reading): string {
     ...(provoked > 0 ? [`provoked ${perSecond(provoked, reading)}`] : []),
     latencyMs ? `p50 ${formatNumber(latencyMs.p50)} ms  p99 ${formatNumber(latencyMs.p99)} ms` : 'latency: no data',
     `open ${formatCount(overall.inFlight)}`,
-    `errors ${formatCount(errorsIn(reading))}`,
+    `errors ${formatCount(errorsIn(overall))}`,
     `timeouts ${formatCount(overall.timedOut)}`,
     `in service ${formatCount(gateways.inService)}/${formatCount(gateways.total)}`,
     headroomOf(reading),

@@ -7,7 +7,7 @@ export type Paint = (style: Style | undefined, text: string) => string;
 
 export const VERDICT_STYLES: Readonly<Record<Verdict, Style>> = { pass: 'green', fail: 'red', inconclusive: 'yellow' };
 
-export const UNPAINTED: Paint = (_, text) => text;
+const UNPAINTED: Paint = (_, text) => text;
 
 /** Colours only for a terminal that has them, and never under NO_COLOR. */
 export function paintFor(stream: NodeJS.WriteStream): Paint {

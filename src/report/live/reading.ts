@@ -1,4 +1,5 @@
 import { stageSpan } from '../../profile/plan.js';
+import { inServiceOf } from '../../results/counts.js';
 import type { Interval } from '../../results/records.js';
 import type { RunTotals } from '../../results/run-totals.js';
 import { Totals, type Figures, type Transactions } from '../../results/totals.js';
@@ -29,7 +30,7 @@ export interface Reading {
 }
 
 export function gatewaysOf(run: RunTotals): GatewayReading {
-  const counts = [...run.workers.values()].map(({ gateways }) => gateways.inService ?? gateways.registered);
+  const counts = [...run.workers.values()].map(({ gateways }) => inServiceOf(gateways));
   return {
     total: run.gatewayCount,
     registered: run.gateways('registered'),

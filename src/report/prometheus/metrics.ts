@@ -1,6 +1,7 @@
 // What --prometheus serves. docs/reports.md lists the metrics, and docs/grafana-dashboard.json draws them.
 import { Counter, Gauge, Registry } from 'prom-client';
 import { formatUrl } from '../../net/url.js';
+import { openIn } from '../../results/counts.js';
 import type { Interval, Series } from '../../results/records.js';
 import type { RunTotals } from '../../results/run-totals.js';
 import { VERSION } from '../../support/package-info.js';
@@ -59,7 +60,7 @@ export class RunMetrics {
     for (const [counter, outcome] of Object.entries(OUTCOMES))
       this.requests.inc({ procedure, outcome }, series[counter as keyof typeof OUTCOMES]);
     this.retransmissions.inc({ procedure }, series.retransmitted);
-    this.inFlight.inc(series.sent - series.answered - series.rejected - series.timedOut);
+    this.inFlight.inc(openIn(series));
     for (const { code, count } of series.errors) this.errors.inc({ code: this.codeLabel(String(code)) }, count);
     this.latency.add(procedure, series.latency);
     this.sendLag.add(procedure, series.sendLag);
