@@ -5,7 +5,7 @@ import { testWithPeer } from '../support/conditions.js';
 import { projectPath } from '../support/processes.js';
 import { buildToolsCalled, gitUrl, install, INSTALL_MISSING, packed, runIn } from './installer.js';
 
-// Two of the installs compile the whole source.
+// Two of the installs fetch the development dependencies, and one compiles the whole source.
 t.setTimeout(600_000);
 
 const NATIVE_DRIVER = process.platform === 'linux' && ['x64', 'arm64'].includes(process.arch) ? 'linux' : 'portable';
@@ -43,7 +43,7 @@ async function libraryWorks(t, { project }) {
 
 testWithPeer(t, INSTALL_MISSING, 'installed outside the checkout', async (t) => {
   t.setTimeout(600_000);
-  const [url, { tarball, files }] = await Promise.all([gitUrl(), packed()]);
+  const [url, compiledUrl, { tarball, files }] = await Promise.all([gitUrl(), gitUrl({ isCompiled: true }), packed()]);
   t.jobs = 2;
 
   await Promise.all([
@@ -58,7 +58,7 @@ testWithPeer(t, INSTALL_MISSING, 'installed outside the checkout', async (t) => 
       );
       t.notOk(readdirSync(join(installed.project, 'node_modules')).includes('typescript'));
     }),
-    t.test('from a git URL, globally', async (t) => commandsWork(t, await install(url, '--global'))),
+    t.test('from a git URL, globally', async (t) => commandsWork(t, await install(compiledUrl, '--global'))),
     t.test('from npm pack', async (t) => {
       const installed = await install(tarball);
       await commandsWork(t, installed);

@@ -57,12 +57,14 @@ export async function packed() {
   return { tarball: join(directory, filename), files: files.map(({ path }) => path) };
 }
 
-/** Of a repository that has the files as they are now, and nothing built. */
-export async function gitUrl() {
+/** Of a repository that has the files as they are now. `isCompiled` adds `dist`, which spares the install that work. */
+export async function gitUrl({ isCompiled = false } = {}) {
   const [from, to] = [projectPath(''), scratchDirectory()];
   cpSync(from, to, { recursive: true, filter: (path) => !NOT_COMMITTED.includes(relative(from, path)) });
+  if (isCompiled) cpSync(join(from, 'dist'), join(to, 'dist'), { recursive: true });
   const author = ['-c', 'user.name=test', '-c', 'user.email=test@example.invalid', '-c', 'commit.gpgsign=false'];
-  for (const step of [['init'], ['add', '.'], ['commit', '-m', 'Test']]) await succeed(to, 'git', ...author, ...step);
+  for (const step of [['init'], ['add', '.', ...(isCompiled ? ['--force', 'dist'] : [])], ['commit', '-m', 'Test']])
+    await succeed(to, 'git', ...author, ...step);
   return `git+${pathToFileURL(to)}`;
 }
 

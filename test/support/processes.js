@@ -22,10 +22,15 @@ export function scratchDirectory() {
 
 export const hasCommand = (name) => spawnSync('sh', ['-c', 'command -v "$0"', name]).status === 0;
 
+/** tap puts its loaders into every child's environment. They would slow each thread's start, and catch signals. */
+export const withoutLoaders = (command) => [
+  '/usr/bin/env',
+  ['-u', 'NODE_OPTIONS', '-u', 'NODE_V8_COVERAGE', ...command],
+];
+
 /** Starts a program that is killed when this process ends, if it has not ended by then. */
 export function start([command, ...args], options = {}) {
-  // tap puts its loaders into every child's environment. They would slow each thread's start, and catch signals.
-  const child = spawn('/usr/bin/env', ['-u', 'NODE_OPTIONS', '-u', 'NODE_V8_COVERAGE', command, ...args], options);
+  const child = spawn(...withoutLoaders([command, ...args]), options);
   cleanUps.push(() => child.kill('SIGKILL'));
   const [stdout, stderr] = [child.stdout, child.stderr].map((stream) => {
     const chunks = [];

@@ -1,0 +1,20 @@
+// Runs every test file in a process of its own. tap's runner would give each one its loaders for TypeScript, mocks and
+// coverage, which no test uses and which cost more than most of them do.
+import { readdirSync } from 'node:fs';
+import t from 'tap';
+import { projectPath, withoutLoaders } from './support/processes.js';
+
+/** These start first, so that none of them is left running alone at the end. */
+const SLOWEST = /^test\/(?:package|guest|planted)\//;
+const FILE_TIMEOUT_MS = 400_000;
+
+const files = readdirSync(projectPath('test'), { recursive: true })
+  .filter((file) => file.endsWith('.test.js'))
+  .map((file) => `test/${file}`)
+  .sort((a, b) => SLOWEST.test(b) - SLOWEST.test(a) || a.localeCompare(b));
+
+t.setTimeout(0);
+// Many tests mostly wait, and all are written to hold on a busy machine.
+t.jobs = 3;
+for (const name of files)
+  t.spawn(...withoutLoaders([process.execPath, projectPath(name)]), { name, buffered: true, timeout: FILE_TIMEOUT_MS });
