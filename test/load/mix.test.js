@@ -7,11 +7,10 @@ import { MSC_STIMULI } from '../../dist/msc/stimuli.js';
 import { offerCalls } from '../../dist/msc/traffic.js';
 import { NO_IMPAIRMENT } from '../../dist/transaction/impairment.js';
 import { bodyOf } from '../support/messages.js';
+import { near } from '../support/near.js';
 import { midAt, VirtualNetwork } from '../support/virtual-network.js';
 import { addGateways, planOf, runRole, surroundingsOf, TARGET, virtualRun } from '../support/virtual-run.js';
 
-const near = (t, value, expected, tolerance, name) =>
-  t.ok(Math.abs(value / expected - 1) < tolerance, `${name} is ${value}, near ${expected}`);
 const sentBy = ({ procedures }) =>
   Object.fromEntries(Object.entries(procedures).map(([name, { transactions }]) => [name, transactions.sent]));
 

@@ -3,12 +3,11 @@ import fc from 'fast-check';
 import t from 'tap';
 import { decode } from '../../dist/index.js';
 import { holds } from '../support/conditions.js';
+import { near } from '../support/near.js';
 import { VirtualNetwork } from '../support/virtual-network.js';
 import { TARGET, virtualRun } from '../support/virtual-run.js';
 
 const steady = (rate, duration, more) => ({ gateways: { count: 20 }, stages: [{ rate, duration }], ...more });
-const near = (t, value, expected, name) =>
-  t.ok(Math.abs(value / expected - 1) < 0.02, `${name} is ${value}, near ${expected}`);
 
 function withMsc(options) {
   const network = new VirtualNetwork(options);
@@ -39,7 +38,7 @@ t.test('a known delay is measured', async (t) => {
   });
   t.match(summary.transactions, { planned: 1000, sent: 1000, answered: 1000, retransmitted: 0 });
   t.same(summary.procedures.register.transactions, summary.transactions);
-  for (const figure of ['p50', 'p999', 'max']) near(t, summary.latencyMs[figure], 5, figure);
+  for (const figure of ['p50', 'p999', 'max']) near(t, summary.latencyMs[figure], 5, 0.02, figure);
   t.hasStrict(server.counts, { requests: 1000, registrations: 1000, gateways: 20 });
 });
 
@@ -48,9 +47,9 @@ t.test('a target that is frozen for 1 s of 5 s shows in p90', async (t) => {
   network.hold = ({ to }, at) => (to.port === TARGET.port && at >= 2000 && at < 3000 ? 3000 : at);
   const { latencyMs, transactions } = virtualRun(network, steady(1000, '5s')).summary;
   t.match(transactions, { sent: 5000, answered: 5000 }, 'the load went on meanwhile');
-  near(t, latencyMs.p50, 2, 'p50');
-  near(t, latencyMs.p90, 500, 'p90');
-  near(t, latencyMs.max, 1000, 'max');
+  near(t, latencyMs.p50, 2, 0.02, 'p50');
+  near(t, latencyMs.p90, 500, 0.02, 'p90');
+  near(t, latencyMs.max, 1000, 0.02, 'max');
 });
 
 t.test('a stalled generator is inconclusive, and latency still runs from the plan', async (t) => {
@@ -58,8 +57,8 @@ t.test('a stalled generator is inconclusive, and latency still runs from the pla
     isAwake: (now) => now < 1000 || now > 1800,
   }).summary;
   t.match(brief, { verdict: 'inconclusive', reasons: [/sent late/], transactions: { unsent: 0 } });
-  near(t, brief.latencyMs.max, 800, 'latency');
-  near(t, brief.serviceTimeMs.max, 2, 'service time');
+  near(t, brief.latencyMs.max, 800, 0.02, 'latency');
+  near(t, brief.serviceTimeMs.max, 2, 0.02, 'service time');
   const long = virtualRun(withMsc().network, steady(100, '5s'), { isAwake: (now) => now < 1000 || now > 4000 }).summary;
   t.match(long, {
     verdict: 'inconclusive',
