@@ -58,7 +58,7 @@ const tsc = (...args) => run(process.execPath, ['node_modules/typescript/bin/tsc
 
 whenChanged(inputsIn('src'), 'dist/.built-from', () => {
   console.error('Compiling...');
-  tsc('--incremental', '--tsBuildInfoFile', 'dist/.tsbuildinfo');
+  tsc();
   for (const file of readdirSync('dist', { recursive: true })) {
     const source = join('src', file.replace(/\.(?:js|js\.map|d\.ts)$/, '.ts'));
     if (source.endsWith('.ts') && !existsSync(source)) rmSync(join('dist', file));
