@@ -2,7 +2,7 @@
 // It answers a ServiceChange as one, so the fuzzer has to register its gateways again as often as with a real target.
 import { createInterface } from 'node:readline';
 import { isOwnId } from '../dist/fuzz/ids.js';
-import { asBuffer } from '../dist/fuzz/step.js';
+import { asBuffer } from '../dist/h248/buffers.js';
 import { CODECS } from '../dist/h248/codecs.js';
 import { openDriver } from '../dist/net/open-driver.js';
 

@@ -1,3 +1,4 @@
+import type { TerminationId } from '../h248/model/termination-id.js';
 import { ROOT_ID } from '../h248/termination-names.js';
 import type { Script } from '../mc/script.js';
 import { armedNotify } from '../mgw/stimuli.js';
@@ -8,10 +9,11 @@ import type { Speaker } from './cases/moves.js';
 import type { Fuzzing } from './fuzzing.js';
 import { weightOf } from './judge/window.js';
 import { circuit, group, type Procedure } from './procedures.js';
+import type { Sent } from './sent.js';
 import type { Session } from './session.js';
-import type { Station } from './station.js';
+import { CONNECT_WITHIN_MS, type Station } from './station.js';
 import { NO_BYTES, SET_UP, type Act } from './step.js';
-import { Voice, type Sent } from './voice.js';
+import { Voice } from './voice.js';
 
 /** The states besides `registered`, and the request that leads from there to each. */
 const STATES = {
@@ -37,7 +39,6 @@ const APART = 2 ** 40;
 const SET_UP_TRIES = 3;
 /** A gateway boots again after this many cases, whatever they seemed to do. */
 const MAX_CASES_A_BOOT = 64;
-const CONNECT_WITHIN_MS = 200;
 /** How long a gateway is left alone for the target's audits and calls, and the share of its replies that it mutates then. */
 const RESTS = [
   [300, 0],
@@ -46,6 +47,11 @@ const RESTS = [
   [1500, 0],
 ] as const;
 const MUTATED_SHARE = 0.5;
+
+/** The mutator's number for a case. */
+function changeOf({ number, stream, index }: Slot): number {
+  return stream === 'message' || stream === 'unusual' ? index : APART + number;
+}
 
 /** One fuzzed gateway. It takes a step in each round, so the target gets its messages in order. Each `yield` ends a turn. */
 export class Actor implements Speaker {
@@ -56,6 +62,8 @@ export class Actor implements Speaker {
   /** Of the block that it is on, the cases that it has not begun. */
   slots: Slot[] = [];
   private readonly script: Script;
+  private readonly circuit: TerminationId;
+  private readonly circuitGroup: TerminationId;
   private casesSinceBoot = 0;
   /** The target's first requests to a gateway that has just registered wait until after its next case. */
   private isHoldingBack = false;
@@ -68,6 +76,8 @@ export class Actor implements Speaker {
     this.voice = new Voice(fuzzing, station);
     this.voice.isUnsure = true;
     this.last = { id: 0, bytes: NO_BYTES, procedure: 'notify' };
+    this.circuit = circuit(station.model);
+    this.circuitGroup = group(station.model);
     this.script = this.live();
   }
 
@@ -87,17 +97,28 @@ export class Actor implements Speaker {
     return { kind: 'message', bytes, id };
   }
 
+  /** Most cases are one message, and those start no generator of their own: that would cost as much as sending them. */
   private *live(): Script {
     const { repertoire } = this.fuzzing;
     while ((this.slots = repertoire.order.nextBlock()).length > 0) {
       for (let isFirst = true; this.slots.length > 0; isFirst = false) {
         const slot = this.slots[0]!;
+        const stream = repertoire.isCeded(slot) ? 'message' : slot.stream;
         this.voice.number = slot.number;
-        if (repertoire.isCeded(slot)) yield* this.message(slot);
-        else if (slot.stream === 'sequence') yield* this.sequence(slot);
-        else if (slot.stream === 'settled') yield* this.settled(slot, isFirst);
-        else if (slot.stream === 'framing') yield* this.frame(slot);
-        else yield* this.message(slot);
+        if (stream === 'sequence') yield* this.sequence(slot);
+        else if (stream === 'framing') yield* this.frame(slot);
+        else {
+          const preparation = stream === 'settled' ? this.settling(slot, isFirst) : this.entering(slot);
+          if (preparation) yield* preparation;
+          if (repertoire.mutator.isEmpty) yield* this.provoke(slot);
+          else {
+            const sent = this.send(slot);
+            yield;
+            if (!sent || !this.mayBeLost(sent)) continue;
+            this.voice.repeat(sent);
+            yield;
+          }
+        }
       }
     }
   }
@@ -110,45 +131,33 @@ export class Actor implements Speaker {
     this.fuzzing.coverage.counters.cases++;
   }
 
-  private *message({ number: own, stream, index }: Slot): Script {
-    const { mutator } = this.fuzzing.repertoire;
-    const block = Math.floor(index / BLOCK);
-    const number = stream === 'message' || stream === 'unusual' ? index : APART + own;
-    const state = stream === 'unusual' ? UNUSUAL[block % UNUSUAL.length]! : 'registered';
-    const isOpening = stream !== 'unusual' && mutator.seedOf(number).from === 'unregistered';
-    if (!this.isIn(state) && !(isOpening && this.voice.standing === state)) {
-      this.isHoldingBack = state === 'registered' && block % 4 === 0;
-      yield* this.reach(state);
-    }
-    const sender = this.sender();
-    yield* this.send(mutator.caseAt(number, sender), sender.transactionId);
+  /** The way into the state that a changed message is sent from, unless the gateway is in it. */
+  private entering(slot: Slot): Script | undefined {
+    const block = Math.floor(slot.index / BLOCK);
+    const state = slot.stream === 'unusual' ? UNUSUAL[block % UNUSUAL.length]! : 'registered';
+    if (this.isIn(state)) return undefined;
+    const mayOpen = state === 'registered' && this.voice.standing === state;
+    if (mayOpen && this.fuzzing.repertoire.mutator.seedOf(changeOf(slot)).from === 'unregistered') return undefined;
+    this.isHoldingBack = state === 'registered' && block % 4 === 0;
+    return this.reach(state);
   }
 
-  private *settled({ number, index }: Slot, isFirst: boolean): Script {
-    const { fuzzing, voice, station, session } = this;
-    const { mutator } = fuzzing.repertoire;
-    const block = Math.floor(index / BLOCK);
-    if (isFirst && voice.state !== 'in-call') {
-      const [duration, share] = RESTS[block % RESTS.length]!;
-      yield* this.reach('registered', share);
-      if (block % 3 === 2) yield* this.setUp(PROVOCATIONS[block % PROVOCATIONS.length]!);
-      const end = session.now + fuzzing.grantRest(duration);
-      while (session.runner.now < end && (share > 0 || voice.state !== 'in-call')) yield;
-      voice.mutatesReplies = MUTATED_SHARE;
-    }
-    if (mutator.isEmpty) return yield* this.provoke(index);
-    const sender = this.sender();
-    const { mid, version, transactionId: id } = sender;
-    const actions = armedNotify(station.model, () => true, index, session.runner.now)?.actions;
-    const transactions = actions && [{ kind: 'request' as const, id, actions }];
-    yield* this.send(
-      transactions ? mutator.vary({ mid, version, transactions }) : mutator.caseAt(APART + number, sender),
-      id,
-    );
+  private settling({ index }: Slot, isFirst: boolean): Script | undefined {
+    return isFirst && this.voice.state !== 'in-call' ? this.rest(Math.floor(index / BLOCK)) : undefined;
+  }
+
+  private *rest(block: number): Script {
+    const { fuzzing, voice, session } = this;
+    const [duration, share] = RESTS[block % RESTS.length]!;
+    yield* this.reach('registered', share);
+    if (block % 3 === 2) yield* this.setUp(PROVOCATIONS[block % PROVOCATIONS.length]!);
+    const end = session.now + fuzzing.grantRest(duration);
+    while (session.runner.now < end && (share > 0 || voice.state !== 'in-call')) yield;
+    voice.mutatesReplies = MUTATED_SHARE;
   }
 
   /** Where only replies are to be mutated, a case is a request that draws the target's. */
-  private *provoke(index: number): Script {
+  private *provoke({ index }: Slot): Script {
     const procedure = index % 2 === 0 ? 'register' : PROVOCATIONS[index % PROVOCATIONS.length]!;
     this.begin();
     yield* this.setUp(procedure);
@@ -187,46 +196,61 @@ export class Actor implements Speaker {
     // A stranger has no last request. Moves that repeat one then send one that is new.
     if (isFromStranger) this.request('notify');
     let previous: Sent | undefined;
-    for (const [at, move] of moves.entries()) {
+    for (let at = 0; at < moves.length; at++) {
+      const move = moves[at]!;
       const acts = move.acts(this);
       if (move.group === 'segments' && !voice.permits(name, label, acts[0]!.bytes)) continue;
       let sent!: Sent;
-      for (const [place, act] of acts.entries())
-        sent = voice.say(act, 'case', name, at === moves.length - 1 && place === acts.length - 1 ? label : undefined);
+      for (let place = 0; place < acts.length; place++)
+        sent = voice.say(acts[place]!, 'case', name, at === moves.length - 1 && place === acts.length - 1 ? label : undefined);
       if (move.isRepeat && session.plan.transport === 'udp') sent.original = previous;
-      yield* this.outcomeOf(sent);
+      yield;
+      if (this.isOpen(sent)) yield* this.outcomeOf(sent);
       previous = move.procedure ? sent : undefined;
     }
     voice.isUnsure = true;
     if (!previous) yield;
   }
 
-  private *send(mutated: Case, id: number): Script {
-    const { voice, fuzzing, session } = this;
+  /** Gives nothing if the case is withheld. */
+  private send(slot: Slot): Sent | undefined {
+    const { voice } = this;
+    const sender = this.sender();
+    const mutated =
+      (slot.stream === 'settled' ? this.changedNotify(slot, sender) : undefined) ??
+      this.fuzzing.repertoire.mutator.caseAt(changeOf(slot), sender);
     const { name, bytes } = mutated;
     this.begin();
-    if (!voice.permits(name, mutated, bytes)) return yield;
-    const sent = voice.say({ kind: 'message', bytes, id }, 'case', name, mutated);
+    if (!voice.permits(name, mutated, bytes)) return undefined;
+    const sent = voice.say({ kind: 'message', bytes, id: sender.transactionId }, 'case', name, mutated);
     sent.mutated = mutated;
-    yield;
-    if (sent.step.reply || !fuzzing.judge.window.isLosing || weightOf(bytes) > 1 || session.plan.transport !== 'udp')
-      return;
-    voice.repeat(sent);
-    yield;
+    return sent;
+  }
+
+  /** Of an event that the target has armed, if there is one. */
+  private changedNotify({ index }: Slot, { mid, version, transactionId: id }: Sender): Case | undefined {
+    const actions = armedNotify(this.station.model, () => true, index, this.session.runner.now)?.actions;
+    const { mutator } = this.fuzzing.repertoire;
+    return actions && mutator.vary({ mid, version, transactions: [{ kind: 'request', id, actions }] });
+  }
+
+  private mayBeLost({ isAnswered, step }: Sent): boolean {
+    if (isAnswered || !this.fuzzing.judge.window.isLosing) return false;
+    return weightOf(step.bytes) === 1 && this.session.plan.transport === 'udp';
   }
 
   private sender(): Sender {
     const { session, station } = this;
     const { model } = station;
     const { contexts, terminations } = model.connections;
-    const [context] = contexts.size > 0 ? contexts.values() : [];
+    const context = contexts.size > 0 ? contexts.values().next().value : undefined;
     const termination = context?.terminations.find(({ events }) => events) ?? context?.terminations[0];
     return {
       mid: station.sender.mid,
       version: Math.min(session.versions.agreed, model.equipment.version),
       transactionId: session.ids.next(),
-      circuit: circuit(model),
-      circuitGroup: group(model),
+      circuit: this.circuit,
+      circuitGroup: this.circuitGroup,
       contextId: context?.id,
       termination: termination?.name,
       requestId: termination?.events?.requestId,
@@ -260,20 +284,23 @@ export class Actor implements Speaker {
     const sent = voice.say(act, procedure === 'register' ? 'boot' : 'valid', name);
     sent.measurement = session.meter.begin(procedure, sent.step.at, sent.step.at);
     for (let tries = 1; ; tries++) {
-      yield* this.outcomeOf(sent);
-      if (sent.step.reply || tries === SET_UP_TRIES || session.plan.transport !== 'udp') break;
-      sent.measurement.retransmitted();
+      yield;
+      if (this.isOpen(sent)) yield* this.outcomeOf(sent);
+      if (sent.isAnswered || tries === SET_UP_TRIES || session.plan.transport !== 'udp') break;
+      sent.measurement?.retransmitted();
       voice.repeat(sent);
     }
   }
 
-  /** Ends the turn, and lets more go by until a request has its reply, for a while. */
-  private *outcomeOf({ step }: Sent): Script {
+  private isOpen({ step, isAnswered }: Sent): boolean {
+    return step.kind === 'message' && !isAnswered && (step.id !== undefined || !this.station.isUp);
+  }
+
+  /** Lets turns go by until a message is out and a request has its reply, for a while. */
+  private *outcomeOf(sent: Sent): Script {
     const { runner } = this.session;
-    const start = runner.now;
-    yield;
-    while (step.kind === 'message' && !this.station.isUp && runner.now - start < CONNECT_WITHIN_MS) yield;
+    while (!this.station.isUp && runner.now - sent.step.at < CONNECT_WITHIN_MS) yield;
     const end = runner.now + 2 * this.fuzzing.judge.window.timeout;
-    while (step.id !== undefined && !step.reply && runner.now < end) yield;
+    while (sent.step.id !== undefined && !sent.isAnswered && runner.now < end) yield;
   }
 }

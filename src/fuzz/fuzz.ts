@@ -23,7 +23,7 @@ export interface FuzzOptions extends Omit<LabRequest, 'startAt'>, JournalOptions
 export async function fuzz(options: FuzzOptions): Promise<Summary> {
   const { signal, directory, warn, shard, replayFlags = [] } = options;
   const profile = fitForFuzzing(options.profile);
-  const seeds = readSeeds(profile.fuzz.seeds, codecsFor(profile), warn);
+  const seeds = await readSeeds(profile.fuzz.seeds, codecsFor(profile), warn);
   return withRealLab({ ...options, profile }, signal, async (lab, plan) => {
     const repertoire = new Repertoire(plan, seeds, shard);
     const { unusableSeeds, systematicCount } = repertoire.mutator;

@@ -1,7 +1,8 @@
 // Messages that bring down Erlang/OTP's megaco whatever the application on top of it. They are real faults, but they
 // would end every run against such a target within a second, so they are sent only with fuzz.harsh.
+import { asBuffer } from '../h248/buffers.js';
+import { Char } from '../h248/text/characters.js';
 import { childrenOf, itemAt, type Item } from './ber-items.js';
-import { asBuffer } from './step.js';
 
 /** What the target can be taken to know. */
 export interface Standing {
@@ -45,7 +46,24 @@ function ackedIds(bytes: Uint8Array, range: Item): number {
   return width(unsigned(bytes, first) - sign, unsigned(bytes, last));
 }
 
+/** The way to a message's only transaction, a request or a reply. The version and the MID are passed over. */
+const PLAIN_PATH = [0x30, 0xa1, 0x80, 0xa1, 0xa2, 0xa1];
+
+/** Most cases have their fault further in, and for those this saves the search. */
+function isPlainBer(bytes: Uint8Array): boolean {
+  for (let step = 0, at = 0; ; step++) {
+    const item = itemAt(bytes, at);
+    if (item?.length === undefined) return false;
+    const isLast = item.start + item.length === bytes.length;
+    if (step === PLAIN_PATH.length) return isLast && (bytes[at] === 0xa0 || bytes[at] === 0xa2);
+    const isPassed = step === 2 || step === 3;
+    if (bytes[at] !== PLAIN_PATH[step] || isLast === isPassed) return false;
+    at = isPassed ? item.end : item.start;
+  }
+}
+
 function isHarshBer(bytes: Uint8Array, { isKnown, agreedVersion }: Standing): boolean {
+  if (isPlainBer(bytes)) return false;
   const outermost = itemAt(bytes, 0);
   const parts = outermost ? childrenOf(bytes, outermost) : [];
   if (!isKnown && parts.some(({ tag }) => tag === Tag.authHeader)) return true;
@@ -61,6 +79,7 @@ function isHarshBer(bytes: Uint8Array, { isKnown, agreedVersion }: Standing): bo
 }
 
 function isHarshText(bytes: Uint8Array, { isKnown }: Standing): boolean {
+  if (isKnown && !bytes.includes(Char.dash)) return false;
   const text = asBuffer(bytes).toString('latin1');
   if (!isKnown && /(?<![a-z])(?:AU|Authentication)\s*[=;]/i.test(text)) return true;
   const start = text.search(/(?<![a-z])(?:K|TransactionResponseAck)\s*[{;]/i);

@@ -1,3 +1,4 @@
+import { asBuffer } from '../h248/buffers.js';
 import type { Step } from './step.js';
 
 export interface Oracle {
@@ -39,24 +40,40 @@ export async function minimiseSteps(all: readonly Step[], oracle: Oracle): Promi
 
 /** With more steps than this the fault is in their number, and not in any one message. */
 const MAX_STEPS_TO_SHRINK = 8;
+/** A shorter form that still fails costs a restart, so it must save this share of the message. */
+const MIN_SAVING = 1 / 32;
 
-export async function minimiseMessages(
-  all: readonly Step[],
-  oracle: Oracle,
-  candidatesOf: (step: Step) => Iterable<Uint8Array>,
-): Promise<Step[]> {
-  let steps = [...all];
-  for (let index = steps.length > MAX_STEPS_TO_SHRINK ? -1 : steps.length - 1; index >= 0; index--) {
-    for (let hasShrunk = steps[index]!.role === 'case' && steps[index]!.kind === 'message'; hasShrunk;) {
-      hasShrunk = false;
-      for (const bytes of candidatesOf(steps[index]!)) {
-        if (oracle.isOutOfTime()) return steps;
-        const smaller = steps.with(index, { ...steps[index]!, bytes, reply: undefined });
-        if (!(hasShrunk = await oracle.fails(smaller))) continue;
+type CandidatesOf = (step: Step) => Iterable<Uint8Array>;
+
+/** After a success it goes on from the same place among the candidates, since those before it have just been tried. */
+async function shrink(all: Step[], index: number, oracle: Oracle, candidatesOf: CandidatesOf): Promise<Step[]> {
+  let steps = all;
+  const harmless = new Set<string>();
+  for (let from = 0; ;) {
+    const step = steps[index]!;
+    let place = 0;
+    for (const bytes of candidatesOf(step)) {
+      if (place++ < from || bytes.length > (1 - MIN_SAVING) * step.bytes.length) continue;
+      if (oracle.isOutOfTime()) return steps;
+      const key = asBuffer(bytes).toString('latin1');
+      const smaller = steps.with(index, { ...step, bytes, reply: undefined });
+      if (!harmless.has(key) && (await oracle.fails(smaller))) {
         steps = smaller;
         break;
       }
+      harmless.add(key);
     }
+    const hasShrunk = steps[index] !== step;
+    if (!hasShrunk && from === 0) return steps;
+    from = hasShrunk ? place - 1 : 0;
+  }
+}
+
+export async function minimiseMessages(all: Step[], oracle: Oracle, candidatesOf: CandidatesOf): Promise<Step[]> {
+  let steps = all;
+  for (let index = steps.length > MAX_STEPS_TO_SHRINK ? -1 : steps.length - 1; index >= 0; index--) {
+    const { role, kind } = steps[index]!;
+    if (role === 'case' && kind === 'message') steps = await shrink(steps, index, oracle, candidatesOf);
   }
   return steps;
 }

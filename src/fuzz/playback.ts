@@ -1,17 +1,15 @@
-import { copyOf } from '../h248/buffers.js';
-import type { TransactionReply } from '../h248/model/message.js';
 import type { Mid } from '../h248/model/mid.js';
 import type { Script } from '../mc/script.js';
 import { shiftId } from './ids.js';
 import type { Failure } from './judge/failure.js';
 import { restraintFor, type Judge } from './judge/judge.js';
 import { weightOf } from './judge/window.js';
-import type { Answer } from './model.js';
+import { Player } from './player.js';
 import { withAnsweredId, withMid, withShiftedIds } from './renumber.js';
 import type { Restraint } from './restraint.js';
 import type { Session } from './session.js';
-import type { Listener, Station } from './station.js';
-import type { Answered, Step } from './step.js';
+import { CONNECT_WITHIN_MS } from './station.js';
+import type { Step } from './step.js';
 
 /** Steps, and the MIDs that their gateways had. */
 export interface Recording {
@@ -32,71 +30,9 @@ const LOOK_AHEAD = 4096;
 const SLACK_SHARE = 0.2;
 /** Nor is one waited for longer than this many times the patience. */
 const MAX_DELAY_FACTOR = 4;
-const CONNECT_WITHIN_MS = 500;
 const MAX_SENDS = 5;
 /** In a long history only the last steps get such care: a step that never drew a reply may have been lost. */
 const CAREFUL_STEPS = 256;
-
-interface Played {
-  readonly stored: Step;
-  readonly sent: Step;
-}
-
-/** One gateway of a playback. It answers rightly every request that no step is going to answer. */
-class Player implements Listener {
-  /** The steps ahead that are the first to answer a request. */
-  readonly upcoming: Answered[] = [];
-  readonly held: Answer[] = [];
-  /** By the id that each had in the recording. */
-  readonly requests = new Map<number, Answered>();
-  last: Played | undefined = undefined;
-  /** What may have set off a request of the target's: its last boot, and its last other request. */
-  readonly causes: { boot?: Played; request?: Played } = {};
-
-  constructor(readonly station: Station) {
-    station.listener = this;
-  }
-
-  replied({ id }: TransactionReply, bytes: Uint8Array): void {
-    const sent = this.last?.sent;
-    if (sent && (sent.id === id || sent.role === 'case')) sent.reply ??= copyOf(bytes);
-  }
-
-  refused(_error: unknown, bytes: Uint8Array): void {
-    if (this.last) this.last.sent.reply ??= copyOf(bytes);
-  }
-
-  undecodable(fault: unknown, bytes: Uint8Array): void {
-    this.refused(fault, bytes);
-  }
-
-  asked(answer: Answer): void {
-    const { id, procedure } = answer.request;
-    if (this.held.some(({ request }) => request.id === id)) return;
-    const wanted = this.upcoming.filter((each) => each.procedure === procedure).length;
-    if (wanted === 0 || answer.isRepeat) return this.answer(answer);
-    const alike = this.held.filter(({ request }) => request.procedure === procedure);
-    if (alike.length >= wanted) this.answer(this.held.splice(this.held.indexOf(alike[0]!), 1)[0]!);
-    this.held.push(answer);
-  }
-
-  /** The recording has the Notifies that matter. */
-  prompted(): void {}
-
-  /** When a request should come if it takes as long as it did. Long ago, if the gateway has sent nothing. */
-  dueAt({ at }: Answered, maxDelay: number): number {
-    const due = ({ stored, sent }: Played): number => sent.at + Math.min(Math.max(0, at - stored.at), maxDelay);
-    return Math.max(...Object.values(this.causes).map(due));
-  }
-
-  indexOfHeld({ procedure }: Answered): number {
-    return this.held.findIndex(({ request }) => request.procedure === procedure);
-  }
-
-  answer({ reply, version }: Answer): void {
-    this.station.send(this.station.message([reply], version));
-  }
-}
 
 /** Sends a recording again, under the same flow control and the same judge as it was first sent. */
 export class Playback {
@@ -121,7 +57,7 @@ export class Playback {
     this.shift = options.isVerbatim ? 0 : 1 + Math.floor(session.random() * 2 ** 26);
     for (const number of recording.mids.keys()) {
       const station = session.stations.get(number);
-      if (station) this.players.set(number, new Player(station));
+      if (station) this.players.set(number, new Player(station, session.history));
     }
   }
 
@@ -164,7 +100,9 @@ export class Playback {
       yield* session.until(() => isThere() || judge.crash() !== undefined, dueAt - session.now);
       this.slack = isThere() ? Math.min(1.1 * this.slack + 1, SLACK_SHARE * judge.patience) : this.slack / 2;
     }
-    requests.set(answers!.id, isThere() ? held.splice(player.indexOfHeld(answers!), 1)[0]!.request : answers!);
+    const fresh = isThere() ? held.splice(player.indexOfHeld(answers!), 1)[0]!.request : undefined;
+    requests.set(answers!.id, fresh ?? answers!);
+    if (answers!.bytes && fresh?.bytes) player.chosen.learn(answers!.bytes, fresh.bytes);
     upcoming.shift();
     return failure;
   }
@@ -175,7 +113,9 @@ export class Playback {
     const { codec } = station;
     const answers = stored.answers && player.requests.get(stored.answers.id);
     let { bytes } = stored;
+    if (stored.role === 'boot') player.chosen.clear();
     if (!this.options.isVerbatim) {
+      if (stored.kind === 'message') bytes = player.chosen.apply(bytes);
       const mid = this.recording.mids.get(stored.gateway)!;
       bytes = withMid(codec, withShiftedIds(codec, bytes, shift), mid, station.mid, stored.kind === 'raw');
     }
@@ -186,11 +126,10 @@ export class Playback {
     const isSameTurn = stored.at === player.last?.stored.at;
     const at = isSameTurn ? player.last!.sent.at : Math.max(session.now, (player.last?.sent.at ?? 0) + 0.001);
     const sent: Step = { ...stored, bytes, id, answers, at, reply: undefined };
-    player.last = { stored, sent };
+    player.last = { stored, sent, place: session.perform(station, sent), isAnswered: false };
     if (!answers) player.causes[stored.role === 'boot' ? 'boot' : 'request'] = player.last;
     this.round.add(player);
     this.load += weightOf(bytes);
-    session.perform(station, sent);
   }
 
   /** A step that was lost on the way is sent again. */
@@ -201,7 +140,7 @@ export class Playback {
     this.load = 0;
     if (players.length === 0) return undefined;
     const isUp = ({ station, last }: Player): boolean => station.isUp || last!.sent.bytes.length === 0;
-    const isAwaited = ({ last }: Player): boolean => last!.stored.reply !== undefined && !last!.sent.reply;
+    const isAwaited = ({ last }: Player): boolean => last!.stored.reply !== undefined && !last!.isAnswered;
     if (isCareful) yield* session.until(() => players.every(isUp) || judge.crash() !== undefined, CONNECT_WITHIN_MS);
     for (let sends = 1; ; sends++) {
       const failure = yield* judge.barrier(sends === 1 ? load : 0);
@@ -211,7 +150,7 @@ export class Playback {
       const mayBeLost = (player: Player): boolean =>
         isAwaited(player)
           ? sends === 1 || judge.habits.hasLoss
-          : isCareful && judge.habits.hasLoss && sends < 3 && !player.last!.sent.reply;
+          : isCareful && judge.habits.hasLoss && sends < 3 && !player.last!.isAnswered;
       const lost = session.plan.transport === 'udp' && sends < MAX_SENDS ? players.filter(mayBeLost) : [];
       if (lost.length === 0) return undefined;
       for (const { station, last } of lost) station.perform(last!.sent);

@@ -74,6 +74,11 @@ export interface Versions {
   agreed: number;
 }
 
+/** Whether a gateway's request is the same every time, as it is not with a time stamp or in a call. */
+export function isConstant(procedure: Procedure, { fleet }: Gateway): boolean {
+  return !fleet.settings.timeStamp && procedure !== 'bearer-released' && procedure !== 'heartbeat';
+}
+
 const OPENINGS: readonly Procedure[] = ['register', 'warm-register', 'failover', 're-register'];
 
 export function versionFor(procedure: Procedure, { opening, agreed }: Versions): number {

@@ -1,10 +1,10 @@
 // Fits the stored bytes of a step to a new session: its MIDs, fresh transaction ids, and the ids of the target's requests.
+import { asBuffer } from '../h248/buffers.js';
 import type { Codec } from '../h248/codec.js';
 import type { Mid } from '../h248/model/mid.js';
 import { spliceItems } from './ber-items.js';
 import { isOwnId, shiftId } from './ids.js';
 import { spellId, spellMid } from './spelling.js';
-import { asBuffer } from './step.js';
 
 const latin1 = (bytes: Uint8Array): string => asBuffer(bytes).toString('latin1');
 

@@ -1,6 +1,6 @@
-import { lastCases } from './history.js';
 import type { Failure } from './judge/failure.js';
 import { NotHealthy } from './judge/habits.js';
+import { lastCases } from './last-cases.js';
 import type { Recording } from './playback.js';
 import type { TrialOptions, Trials } from './trials.js';
 

@@ -1,11 +1,11 @@
 // What the fuzzer does not send, because a sound target may suffer from it too.
+import { asBuffer } from '../h248/buffers.js';
 import type { Codec } from '../h248/codec.js';
 import { DecodeError } from '../h248/errors.js';
 import { midKey, type Mid } from '../h248/model/mid.js';
 import { defaultPort } from '../net/url.js';
 import { isHarsh } from './harsh.js';
 import { spellMid } from './spelling.js';
-import { asBuffer } from './step.js';
 
 /** A MID that starts later than this is not where it belongs. */
 const MID_WITHIN = 256;
@@ -20,6 +20,16 @@ function keysOf(mid: Mid, codec: Codec): string[] {
 function markOf(spelling: Buffer, { encoding }: Codec): string {
   const text = spelling.toString('latin1').toLowerCase();
   return encoding === 'ber' ? text.slice(-2) : (/[1-9a-z]\w*(?=\W*$)/.exec(text)?.[0] ?? '');
+}
+
+/** A MID comes so early that this loop is quicker than a call to `indexOf`. */
+function offsetOf(mid: Uint8Array, bytes: Uint8Array): number {
+  for (let at = 0, last = Math.min(MID_WITHIN, bytes.length - mid.length); at <= last; at++) {
+    let matched = 0;
+    while (matched < mid.length && bytes[at + matched] === mid[matched]) matched++;
+    if (matched === mid.length) return at;
+  }
+  return -1;
 }
 
 export class Restraint {
@@ -44,8 +54,8 @@ export class Restraint {
 
   /** `isRegistered` if the target can be taken to know the sender. */
   forbids(bytes: Uint8Array, sender: Mid, isRegistered: boolean): boolean {
-    const isOwn = this.bears(asBuffer(bytes), sender);
-    if (!isOwn && this.impersonates(bytes, sender)) return true;
+    const isOwn = this.bears(bytes, sender);
+    if (!isOwn && this.namesWatcher(asBuffer(bytes))) return true;
     const { agreedVersion } = this;
     return (
       !this.allowsHarsh &&
@@ -54,9 +64,11 @@ export class Restraint {
   }
 
   /** A message in a watcher's name may rightly take that watcher out of service. */
-  impersonates(message: Uint8Array, sender: Mid): boolean {
-    const bytes = asBuffer(message);
-    if (this.bears(bytes, sender)) return false;
+  impersonates(bytes: Uint8Array, sender: Mid): boolean {
+    return !this.bears(bytes, sender) && this.namesWatcher(asBuffer(bytes));
+  }
+
+  private namesWatcher(bytes: Buffer): boolean {
     const text = bytes.toString('latin1').toLowerCase();
     if (!this.marks.some((mark) => text.includes(mark))) return false;
     try {
@@ -68,13 +80,13 @@ export class Restraint {
     }
   }
 
-  private bears(bytes: Buffer, sender: Mid): boolean {
+  private bears(bytes: Uint8Array, sender: Mid): boolean {
     let spelling = this.own.get(sender);
     if (!spelling) this.own.set(sender, (spelling = spellMid(this.codec, sender)));
-    const at = bytes.indexOf(spelling);
-    if (at < 0 || at > MID_WITHIN) return false;
+    const at = offsetOf(spelling, bytes);
+    if (at < 0) return false;
     // It may also be an address in the body, after a watcher's MID in the header.
-    if (at > MID_USUALLY_WITHIN && this.spellings.some((mid) => bytes.subarray(0, at).includes(mid))) return false;
+    if (at > MID_USUALLY_WITHIN && this.spellings.some((mid) => asBuffer(bytes).subarray(0, at).includes(mid))) return false;
     return this.codec.encoding === 'ber' || (bytes[at - 1]! <= 0x20 && bytes[at + spelling.length]! <= 0x20);
   }
 }

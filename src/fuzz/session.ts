@@ -5,6 +5,7 @@ import { transactionSettingsOf } from '../profile/link-plan.js';
 import type { Plan } from '../profile/plan.js';
 import { provisionOf } from '../profile/provision.js';
 import type { Address } from '../support/address.js';
+import { ignore } from '../support/ignore.js';
 import { seededRandom, type Random } from '../support/random.js';
 import { NO_IMPAIRMENT } from '../transaction/impairment.js';
 import { TransactionLayer } from '../transaction/layer.js';
@@ -12,13 +13,12 @@ import { NO_METER, type Meter } from '../transaction/measurement.js';
 import { History } from './history.js';
 import { Ids } from './ids.js';
 import type { Lab } from './lab.js';
-import { PROCEDURES, versionFor, type Procedure, type Versions } from './procedures.js';
+import { versionFor, type Procedure, type Versions } from './procedures.js';
 import { Station, type Network } from './station.js';
 import type { Step } from './step.js';
 
 /** A session sends only what it is told to, so it never needs a reply cache of any size. */
 const REPLY_CACHE_BYTES = 1 << 17;
-const ignore = (): void => undefined;
 
 /** A set of gateways on fresh links, from one start of the target to its next failure at most. */
 export class Session implements Network {
@@ -78,13 +78,14 @@ export class Session implements Network {
   /** A valid request. */
   request(station: Station, procedure: Procedure, id: number): Uint8Array {
     const version = Math.min(versionFor(procedure, this.versions), station.model.equipment.version);
-    return station.request(id, PROCEDURES[procedure](station.model, this.runner.now), version);
+    return station.request(id, station.actionsOf(procedure, this.runner.now), version);
   }
 
-  perform(station: Station, step: Step): void {
+  /** Gives the step's place in the history. */
+  perform(station: Station, step: Step): number {
     if (step.role === 'boot') station.model.reset();
-    this.history.add(step);
     station.perform(step);
+    return this.history.add(step);
   }
 
   /** Waits from the present moment, which in a long turn is later than the runner's own. */

@@ -12,6 +12,7 @@ import type { Address } from '../support/address.js';
 import { Sender, type LinkEvent } from '../transaction/route.js';
 import type { Wire } from './lab.js';
 import { Model, type Answer } from './model.js';
+import { isConstant, PROCEDURES, type Procedure } from './procedures.js';
 import type { Act } from './step.js';
 
 /** Hears what the target sends to one station. The bytes are valid only during the call. */
@@ -35,12 +36,18 @@ export interface Network {
   heard(isReply: boolean, now: number): void;
 }
 
+/** How long a step waits for its link to come up. */
+export const CONNECT_WITHIN_MS = 1000;
+
 /** One gateway as the fuzzer has it: a link, a MID and a model, but no transaction layer to tidy up what it sends. */
 export class Station {
   listener: Listener | undefined = undefined;
   readonly model: Model;
   readonly codec: Codec;
   sender: Sender;
+  /** Until the peer has confirmed an orderly close, the system refuses a new connection from the same port. */
+  private isClosing = false;
+  private readonly encoded = new Map<Procedure, Uint8Array>();
 
   constructor(
     private readonly network: Network,
@@ -61,6 +68,16 @@ export class Station {
   /** From now on its messages bear this MID. */
   speakAs(mid: Mid): void {
     if (mid !== this.sender.mid) this.sender = new Sender(mid, this.wire);
+  }
+
+  /** Of a valid request. */
+  actionsOf(procedure: Procedure, now: number): Uint8Array | ActionRequest[] {
+    const { model, encoded } = this;
+    const actions = encoded.get(procedure) ?? PROCEDURES[procedure](model, now);
+    if (!Array.isArray(actions) || !isConstant(procedure, model)) return actions;
+    const bytes = this.codec.encodeActions(actions);
+    encoded.set(procedure, bytes);
+    return bytes;
   }
 
   request(id: number, actions: Uint8Array | ActionRequest[], version: number): Uint8Array {
@@ -89,12 +106,14 @@ export class Station {
   perform({ kind, bytes }: Act): void {
     if (kind === 'message') this.wire.send(bytes, this.network.target);
     else if (kind === 'raw') this.wire.sendRaw(bytes, this.network.target);
-    else this.wire.drop(kind === 'abort' ? 'abort' : 'orderly');
+    else this.wire.drop((this.isClosing = kind === 'close') ? 'orderly' : 'abort');
   }
 
   linkChanged(event: LinkEvent): void {
+    const isTooEarly = this.isClosing && event.kind === 'refused';
+    this.isClosing = isTooEarly;
     // The next message then connects at once, with no back-off.
-    if (event.kind !== 'up') this.wire.drop('abort');
+    if (event.kind !== 'up' && !isTooEarly) this.wire.drop('abort');
     this.listener?.linkChanged?.(event);
   }
 

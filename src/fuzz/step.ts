@@ -35,15 +35,10 @@ export interface Step extends Act {
   readonly field?: string;
   readonly mutator?: string;
   /** The message with the target's first reply. */
-  reply?: Uint8Array;
+  readonly reply?: Uint8Array;
 }
 
 /** How the name of a request starts that puts a gateway into a state. */
 export const SET_UP = 'set-up/';
 
 export const NO_BYTES = new Uint8Array(0);
-
-/** The same memory, with Buffer's methods. */
-export function asBuffer(bytes: Uint8Array): Buffer {
-  return Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
-}

@@ -1,13 +1,15 @@
 // From a failure to a finding: confirm it by replay, then make it small.
+import { asBuffer } from '../h248/buffers.js';
 import { shrinkCandidates } from '../mutate/shrink.js';
 import { codecsFor } from '../profile/codecs.js';
 import type { FindingStatus } from '../results/fuzz-records.js';
-import { bareCases, lastCases } from './history.js';
+import { decoded } from './decoded.js';
+import { bareCases, lastCases } from './last-cases.js';
 import { minimiseMessages, minimiseSteps, type Oracle } from './minimise.js';
 import { Restraint } from './restraint.js';
 import type { Narrowed } from './signatures.js';
 import { spellId, spellMid } from './spelling.js';
-import { asBuffer, type Step } from './step.js';
+import { type Step } from './step.js';
 import type { Evidence, Trials } from './trials.js';
 
 export interface Finding extends Narrowed {
@@ -108,7 +110,10 @@ export class Triage implements Oracle {
     return minimiseMessages(steps, this, (step) => this.shorterForms(step));
   }
 
-  /** The MID and the transaction id stay whole, so that a replay can put its own in their place. */
+  /**
+   * The MID and the transaction id stay whole, so that a replay can put its own in their place. A message that decodes
+   * stays one: broken forms are many, and if one fails it is most likely of another fault.
+   */
   private *shorterForms({ bytes, gateway, id, answers }: Step): Generator<Uint8Array> {
     const { plan } = this.trials;
     const codecs = codecsFor(plan);
@@ -117,7 +122,9 @@ export class Triage implements Oracle {
     const mid = this.original.mids.get(gateway)!;
     const ids = [id ?? answers?.id ?? []].flat().map((each) => spellId(codec, each));
     const kept = [spellMid(codec, mid), ...ids].filter((part) => asBuffer(bytes).includes(part));
+    const isMessage = decoded(codec, bytes) !== undefined;
     for (const candidate of shrinkCandidates(bytes, codecs)) {
+      if (isMessage && !decoded(codec, candidate)) continue;
       if (kept.every((part) => asBuffer(candidate).includes(part)) && !restraint.forbids(candidate, mid, true))
         yield candidate;
     }

@@ -1,30 +1,16 @@
-import { copyOf } from '../h248/buffers.js';
 import { ErrorCode } from '../h248/error-codes.js';
 import type { DecodeError } from '../h248/errors.js';
 import { firstError } from '../h248/model/first-error.js';
-import type { ActionRequest, TransactionReply } from '../h248/model/message.js';
+import type { ActionReply, ActionRequest, TransactionReply } from '../h248/model/message.js';
 import type { ErrorDescriptor } from '../h248/model/values.js';
 import type { Case } from '../mutate/case.js';
-import type { CoverageCount } from '../results/fuzz-records.js';
-import type { Measurement } from '../transaction/measurement.js';
 import type { Label } from './coverage.js';
 import type { Fuzzing } from './fuzzing.js';
 import { weightOf } from './judge/window.js';
 import type { Answer } from './model.js';
+import { Sent } from './sent.js';
 import type { Listener, Station } from './station.js';
 import type { Act, Answered, Step } from './step.js';
-
-/** A step that was sent, and what came of it. */
-export interface Sent {
-  readonly step: Step;
-  rows?: CoverageCount[];
-  measurement?: Measurement;
-  mutated?: Case;
-  /** The earlier request with the same id, whose reply it must get again. */
-  original?: Sent;
-  reply?: TransactionReply;
-  error?: ErrorDescriptor;
-}
 
 /** Replies are matched to this many of the latest steps. */
 const RECENT = 8;
@@ -33,9 +19,9 @@ const ANSWERS_PER_TURN = 4;
 const NOT_KNOWN: readonly number[] = [402, ErrorCode.notAuthorised, ErrorCode.notRegistered];
 
 /** Error texts quote their input, so only the letters at their start tell kinds apart. */
-function kindOf({ actions }: TransactionReply, error: ErrorDescriptor | undefined): string {
-  const text = error?.text?.slice(0, 32).replace(/[^a-z]+/gi, '') ?? '';
-  return `${error?.code ?? 0} ${actions?.[0]?.commands[0]?.kind ?? actions?.length} ${text}`;
+function kindOf(actions: ActionReply[] | undefined, error: ErrorDescriptor | undefined): string {
+  const shape = actions?.[0]?.commands[0]?.kind ?? String(actions?.length);
+  return error ? `${error.code} ${shape} ${error.text?.slice(0, 32).replace(/[^a-z]+/gi, '') ?? ''}` : shape;
 }
 
 /** How one fuzzed gateway speaks and listens: it records what it sends, and counts and checks what comes back. */
@@ -77,13 +63,12 @@ export class Voice implements Listener {
   }
 
   hasSent(id: number): boolean {
-    return this.recent.some(({ step }) => step.id === id);
+    return this.sentWith(id) !== undefined;
   }
 
   say({ kind, bytes, id, answers }: Act, role: Step['role'], name: string, label?: Label): Sent {
     const { fuzzing, station, number, recent } = this;
-    const at = fuzzing.session.runner.now;
-    const { field, mutator } = label ?? {};
+    const { session, coverage } = fuzzing;
     const step: Step = {
       kind,
       bytes,
@@ -91,22 +76,20 @@ export class Voice implements Listener {
       answers,
       role,
       gateway: station.number,
-      at,
+      at: session.runner.now,
       name,
       number,
-      field,
-      mutator,
-      reply: undefined,
+      field: label?.field,
+      mutator: label?.mutator,
     };
-    const sent: Sent = { step, rows: label && fuzzing.coverage.sent(label, this.state) };
+    const rows = label && coverage.sent(label, this.state);
+    const sent = new Sent(step, session.perform(station, step), rows);
     if (!answers && recent.push(sent) > RECENT) this.giveUp(recent.shift()!);
-    fuzzing.coverage.counters.messages++;
+    coverage.counters.messages++;
     this.isAudited = role !== 'boot' && (this.isAudited || answers !== undefined);
     if (role === 'boot') this.hasBooted = false;
-    if (answers && role === 'case' && !fuzzing.session.plan.fuzz.harsh && /segment/i.test(name))
-      this.leaveAlone(answers);
+    if (answers && role === 'case' && !session.plan.fuzz.harsh && /segment/i.test(name)) this.leaveAlone(answers);
     fuzzing.load += weightOf(bytes);
-    fuzzing.session.perform(station, step);
     return sent;
   }
 
@@ -119,10 +102,12 @@ export class Voice implements Listener {
 
   /** False, and counted, if a case must not be sent. */
   permits(name: string, label: Label, bytes?: Uint8Array): boolean {
-    const { repertoire, restraint, coverage } = this.fuzzing;
+    const { repertoire, restraint, coverage, session } = this.fuzzing;
     const isRegistered = this.hasBooted && !this.isUnsure && this.standing !== 'unregistered';
     const isHarmful = bytes && restraint.forbids(bytes, this.station.sender.mid, isRegistered);
-    if (!isHarmful && !repertoire.isRetired(name, label)) return true;
+    // SCTP has no empty message.
+    const isImpossible = bytes?.length === 0 && session.plan.transport === 'sctp';
+    if (!isHarmful && !isImpossible && !repertoire.isRetired(name, label)) return true;
     coverage.counters.withheld++;
     return false;
   }
@@ -149,35 +134,36 @@ export class Voice implements Listener {
   replied(reply: TransactionReply, bytes: Uint8Array, now: number): void {
     const error = firstError(reply);
     const isServiceChange = !error && reply.actions?.[0]?.commands[0]?.kind === 'serviceChange';
-    const own = this.recent.findLast(({ step }) => step.id === reply.id);
+    const own = this.sentWith(reply.id);
     const sent = own ?? this.recent.at(-1);
-    if (!sent || sent.step.reply || (!own && !sent.mutated)) return;
+    if (!sent || sent.isAnswered || (!own && !sent.mutated)) return;
     if (sent.rows && (isServiceChange || (error && NOT_KNOWN.includes(error.code)))) this.isUnsure = true;
     if (sent.step.role === 'boot' && !error) {
       this.hasBooted = true;
       this.fuzzing.coverage.registered.add(this.station.number);
     }
-    sent.reply = reply;
     this.settle(sent, error, bytes);
     if (error) sent.measurement?.rejected(error, now, true);
     else sent.measurement?.answered(now);
-    if (sent.mutated) this.weigh(sent.mutated, reply, error, own !== undefined);
-    if (sent.original?.reply && JSON.stringify(sent.original.reply.actions) !== JSON.stringify(reply.actions) && !error)
+    sent.measurement = undefined;
+    if (sent.mutated) this.weigh(sent.mutated, reply.actions, error, own !== undefined);
+    else sent.actions = reply.actions ?? [];
+    if (sent.original?.actions && !error && JSON.stringify(sent.original.actions) !== JSON.stringify(sent.actions))
       this.fuzzing.coverage.warn('duplicate-executed', () => `${sent.step.name}: the same id got another reply`);
   }
 
   refused(error: ErrorDescriptor, bytes: Uint8Array): void {
     const sent = this.recent.at(-1);
-    if (!sent?.rows || sent.step.reply) return;
+    if (!sent?.rows || sent.isAnswered) return;
     if (NOT_KNOWN.includes(error.code)) this.isUnsure = true;
     this.settle(sent, error, bytes);
-    if (sent.mutated) this.weigh(sent.mutated, { kind: 'reply', id: 0 }, error, false);
+    if (sent.mutated) this.weigh(sent.mutated, undefined, error, false);
   }
 
   undecodable({ message }: DecodeError, bytes: Uint8Array): void {
-    const step = this.recent.at(-1)?.step;
-    if (step) step.reply ??= copyOf(bytes);
-    this.fuzzing.coverage.warn('undecodable-reply', () => `after ${step?.name ?? 'no case'}: ${message}`);
+    const sent = this.recent.at(-1);
+    if (sent && !sent.isAnswered) this.record(sent, bytes);
+    this.fuzzing.coverage.warn('undecodable-reply', () => `after ${sent?.step.name ?? 'no case'}: ${message}`);
   }
 
   asked(answer: Answer, now: number): void {
@@ -211,19 +197,29 @@ export class Voice implements Listener {
     if (!this.segmented.includes(id) && this.segmented.push(id) > RECENT) this.segmented.shift();
   }
 
+  private sentWith(id: number): Sent | undefined {
+    const { recent } = this;
+    for (let index = recent.length - 1; index >= 0; index--) if (recent[index]!.step.id === id) return recent[index];
+    return undefined;
+  }
+
+  private record(sent: Sent, reply: Uint8Array): void {
+    sent.isAnswered = true;
+    this.fuzzing.session.history.addReply(sent.place, reply);
+  }
+
   private settle(sent: Sent, error: ErrorDescriptor | undefined, bytes: Uint8Array): void {
-    sent.step.reply = copyOf(bytes);
-    sent.error = error;
+    this.record(sent, bytes);
     if (sent.rows) this.fuzzing.coverage.answered(sent.rows, error?.code);
   }
 
-  private weigh(mutated: Case, reply: TransactionReply, error: ErrorDescriptor | undefined, isOwn: boolean): void {
+  private weigh(mutated: Case, actions: ActionReply[] | undefined, error: ErrorDescriptor | undefined, isOwn: boolean): void {
     const { repertoire, coverage } = this.fuzzing;
-    if (repertoire.isNewKindOfReply(kindOf(reply, error))) repertoire.mutator.favour(mutated);
+    if (repertoire.isNewKindOfReply(kindOf(actions, error))) repertoire.mutator.favour(mutated);
     if (mutated.plainlyInvalid && isOwn && !error) coverage.warn('invalid-accepted', () => mutated.name);
   }
 
-  private giveUp({ measurement, reply }: Sent): void {
-    if (!reply) measurement?.timedOut(true);
+  private giveUp({ measurement }: Sent): void {
+    measurement?.timedOut(true);
   }
 }

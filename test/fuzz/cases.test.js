@@ -1,6 +1,7 @@
 import t from 'tap';
 import { CaseOrder } from '../../dist/fuzz/cases/case-order.js';
 import { chosenGroups } from '../../dist/fuzz/cases/groups.js';
+import { Repertoire } from '../../dist/fuzz/cases/repertoire.js';
 import { Sequences } from '../../dist/fuzz/cases/sequences.js';
 import { PROCEDURE_NAMES } from '../../dist/fuzz/procedures.js';
 import { commandsOf, fuzzIn, virtualLab } from './virtual-lab.js';
@@ -51,6 +52,14 @@ t.test('sequences', async (t) => {
     namesOf({ groups: ['segments'] }, 1, 3000).every((name) => name.includes('segment')),
     'a group can be chosen',
   );
+});
+
+t.test('every flood has a turn, though random sequences give most of theirs away', async (t) => {
+  const repertoire = new Repertoire(virtualLab({ profile: { fuzz: { groups: ['level-4', 'numbers'] } } }).plan, []);
+  const floodsAt = (indexes) =>
+    new Set(indexes.map((index) => repertoire.sequences.at(index).name).filter((name) => name.startsWith('flood/')));
+  const all = [...Array(12_000).keys()];
+  t.same(floodsAt(all.filter((index) => !repertoire.isCeded({ stream: 'sequence', index }))), floodsAt(all));
 });
 
 t.test('the same seed gives the same cases, whatever the ports and the timing', async (t) => {

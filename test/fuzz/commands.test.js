@@ -2,7 +2,7 @@ import { spawnSync } from 'node:child_process';
 import { cpSync, existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import t from 'tap';
-import { messagesOfFile } from '../../dist/capture/any-file.js';
+import { decodeFile } from '../../dist/capture/decode-file.js';
 import { shellLine } from '../../dist/support/shell-line.js';
 import { erlang, OTP_MISSING, otpCodec } from '../interop/otp.js';
 import { parseJunit } from '../report/junit-reader.js';
@@ -41,7 +41,9 @@ t.test('the reference MSC Server passes over TCP, and the reports come from run.
   t.equal(sent, answered + rejected + timedOut + inFlight);
   const groups = summary.fuzz.coverage.groups.map(({ name }) => name);
   t.ok(groups.includes('framing') && groups.includes('link-drops'), groups.join());
-  t.ok([...messagesOfFile(join(out, 'capture.pcapng'))].length > 600);
+  let captured = 0;
+  for await (const { kind } of decodeFile(join(out, 'capture.pcapng'))) if (kind === 'message') captured++;
+  t.ok(captured > 600, `${captured} messages are captured`);
   t.match((await mcstorm('report', out).done).stdout, /600 cases in .*\n[^]*1 framing[^]*PASS/);
 });
 
@@ -119,7 +121,7 @@ t.test('what is wrong with the set-up is exit code 2, and leaves nothing behind'
     [() => fuzz(...silent, '--start', 'echo no licence; exit 9'), /exited with status 9. It wrote:\nno licence/],
     [() => fuzz(...silent, '--health', 'echo ill; false'), /health command exited with status 1 \(ill\)/],
     [() => fuzz('--restart', 'true'), /needs --target/],
-    [() => fuzz('--seeds', fileWith('nonsense')), /message 1/],
+    [() => fuzz('--seeds', fileWith('nonsense')), /offset 0: expected MEGACO/],
     [() => replay(SAMPLE, ...silent), /not healthy/],
     [() => replay(damaged, ...silent), /steps.jsonl has 0 steps/],
     [() => replay(scratchDirectory()), /holds no finding/],

@@ -1,5 +1,7 @@
 import t from 'tap';
+import { stepLine, stepSchema } from '../../dist/fuzz/findings/format.js';
 import { culpritOf } from '../../dist/fuzz/signatures.js';
+import { encode } from '../../dist/h248/codecs.js';
 import { isRoot } from '../../dist/h248/model/termination-id.js';
 import { commandsOf, decoded, fuzzIn, replayIn, virtualLab } from './virtual-lab.js';
 
@@ -150,6 +152,34 @@ t.test('a replay gets past the reply cache of a target that has seen it before',
   armed.isArmed = true;
   t.ok(await replayIn(lab, finding, 4));
 });
+
+for (const encoding of ['ber', 'text']) {
+  t.test(`a replay in ${encoding} repeats the ids that the target chooses this time`, async (t) => {
+    // It looks at a Notify only if that bears the id with which it has armed the events.
+    let lives = 0;
+    const bug = (life) => {
+      const offset = 100 * ++lives;
+      const armed = new Map();
+      const { link } = life.server.sender;
+      const send = link.send.bind(link);
+      link.send = (bytes, to) => {
+        const message = decoded(bytes);
+        const events = commandsOf(message)[0]?.descriptors?.find(({ kind }) => kind === 'events');
+        if (events) armed.set(to.port, (events.requestId += offset));
+        send(encode(message, encoding), to);
+      };
+      return ({ message, from }) => {
+        const { requestId, events } = commandsOf(message)[0]?.observedEvents ?? {};
+        if (requestId && requestId === armed.get(from.port) && events.length > 1) life.crash();
+      };
+    };
+    const options = { profile: profileOf(encoding, { groups: ['lists'] }), msc: { armEvents: true }, bug, canRestart: true };
+    const [found] = (await fuzzIn(virtualLab(options))).findings;
+    t.match(found, { status: 'confirmed' });
+    const steps = found.steps.map((step) => stepSchema.parse(JSON.parse(stepLine(step, 0))));
+    t.match(await replayIn(virtualLab(options), { ...found, steps }), { kind: 'crash' });
+  });
+}
 
 t.test('the run goes on after a finding, and the same fault has the same signature', async (t) => {
   const bug = (life) => (seen) => {

@@ -54,6 +54,9 @@ const TREATMENTS = Object.entries<Treatment>({
 
 /** Of this many mutated replies to one procedure, one is a treatment and the others are changes to the message. */
 const TREATMENT_EVERY = 4;
+/** Treatments are few, so after this many passes over them they come more rarely. */
+const TREATMENT_PASSES = 2;
+const LATER_TREATMENT_EVERY = 32;
 
 export class ReplyMutations {
   private readonly counts = new Map<string, number>();
@@ -68,8 +71,10 @@ export class ReplyMutations {
     const { procedure } = answers;
     const count = this.counts.get(procedure) ?? 0;
     this.counts.set(procedure, count + 1);
-    if (count % TREATMENT_EVERY === 0) {
-      const turn = (count / TREATMENT_EVERY) % (TREATMENTS.length + (this.dropsLinks ? 1 : 0));
+    const treatments = TREATMENTS.length + (this.dropsLinks ? 1 : 0);
+    const every = count < TREATMENT_PASSES * TREATMENT_EVERY * treatments ? TREATMENT_EVERY : LATER_TREATMENT_EVERY;
+    if (count % every === 0) {
+      const turn = (count / every) % treatments;
       const [mutator, treat] = TREATMENTS[turn] ?? ['link-dropped'];
       const acts = treat?.(reply).map((part): Act => {
         const bytes = station.message([part], 'segmentNumber' in part ? 3 : version);

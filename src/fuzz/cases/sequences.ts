@@ -81,8 +81,10 @@ export class Sequences {
     return this.systematic.length + this.floods.length === 0;
   }
 
+  /** Past the systematic sequences, and not the first turn of a flood. */
   isRandom(index: number): boolean {
-    return index > this.systematic.length * (1 + 2 / FLOOD_EVERY);
+    const isNewFlood = (index + 1) % FLOOD_EVERY === 0 && index < FLOOD_EVERY * this.floods.length;
+    return !isNewFlood && index > this.systematic.length * (1 + 2 / FLOOD_EVERY);
   }
 
   at(index: number): Sequence {

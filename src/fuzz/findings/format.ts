@@ -1,5 +1,6 @@
 // finding.json and steps.jsonl. A finding may come from anyone, so all of it is checked, and it holds no command.
 import { z } from 'zod';
+import { asBuffer } from '../../h248/buffers.js';
 import { ENCODINGS } from '../../h248/codec.js';
 import { UINT32 } from '../../h248/limits.js';
 import { TRANSPORTS } from '../../net/transport.js';
@@ -7,7 +8,7 @@ import { protocolVersion } from '../../profile/gateway-schema.js';
 import { mid } from '../../profile/schema.js';
 import { FINDING_KINDS, FINDING_STATUSES } from '../../results/fuzz-records.js';
 import { WATCHERS } from '../judge/judge.js';
-import { asBuffer, NO_BYTES, STEP_KINDS, STEP_ROLES, type Step } from '../step.js';
+import { NO_BYTES, STEP_KINDS, STEP_ROLES, type Step } from '../step.js';
 
 export const FINDING_FORMAT_VERSION = 1;
 export const FINDING_FILE = 'finding.json';
@@ -56,15 +57,18 @@ export const stepSchema = z
     name: z.string(),
     number: z.number(),
     id: id.optional(),
-    answers: z.object({ id, procedure: z.string(), at: z.number() }).optional(),
+    answers: z.object({ id, procedure: z.string(), at: z.number(), base64: z.base64().optional() }).optional(),
     wasAnswered: z.boolean(),
     base64: z.base64(),
   })
-  .transform(({ wasAnswered, base64, ...step }): Step => ({
+  .transform(({ wasAnswered, base64, answers, ...step }): Step => ({
     ...step,
+    answers: answers && { ...answers, bytes: answers.base64 ? Buffer.from(answers.base64, 'base64') : undefined },
     bytes: Buffer.from(base64, 'base64'),
     reply: wasAnswered ? NO_BYTES : undefined,
   }));
+
+const base64Of = (bytes: Uint8Array): string => asBuffer(bytes).toString('base64');
 
 export function stepLine(
   { at, gateway, role, kind, name, number, id, answers, reply, bytes }: Step,
@@ -79,9 +83,9 @@ export function stepLine(
     name,
     number,
     id,
-    answers: answers && { id: answers.id, procedure: answers.procedure, at: since(answers.at) },
+    answers: answers && { id: answers.id, procedure: answers.procedure, at: since(answers.at), base64: answers.bytes && base64Of(answers.bytes) },
     wasAnswered: reply !== undefined,
-    base64: asBuffer(bytes).toString('base64'),
+    base64: base64Of(bytes),
   };
   return `${JSON.stringify(line)}\n`;
 }

@@ -1,0 +1,24 @@
+import type { ActionReply } from '../h248/model/message.js';
+import type { Case } from '../mutate/case.js';
+import type { CoverageCount } from '../results/fuzz-records.js';
+import type { Measurement } from '../transaction/measurement.js';
+import type { Step } from './step.js';
+
+/** A step that was sent, and what came of it. */
+export class Sent {
+  isAnswered = false;
+  /** Of a valid request that is still open. */
+  measurement: Measurement | undefined = undefined;
+  mutated: Case | undefined = undefined;
+  /** The earlier request with the same id, whose reply it must get again. */
+  original: Sent | undefined = undefined;
+  /** Of the reply to a request that is not mutated. */
+  actions: ActionReply[] | undefined = undefined;
+
+  constructor(
+    readonly step: Step,
+    /** In the history. */
+    readonly place: number,
+    readonly rows: CoverageCount[] | undefined,
+  ) {}
+}

@@ -1,0 +1,116 @@
+import { STEP_KINDS, STEP_ROLES, type Step } from './step.js';
+
+/** The numbers of one step. `bytes`, `name`, `request` and `reply` are each a start and an end among the page's octets. */
+const enum Column {
+  kind,
+  role,
+  gateway,
+  at,
+  number,
+  id,
+  answeredId,
+  answeredAt,
+  bytes,
+  name = bytes + 2,
+  request = name + 2,
+  reply = request + 2,
+  count = reply + 2,
+}
+
+const TEXTS = 3;
+const NONE = -1;
+
+/** A run of steps, packed. As objects, a long history would keep the garbage collector busy. */
+export class StepPage {
+  /** The place of its first step among all of a session's. */
+  first = 0;
+  length = 0;
+  /** Octets in use. */
+  size = 0;
+  private octets = Buffer.allocUnsafeSlow(0);
+  private readonly numbers: Float64Array;
+  /** These are shared by many steps, as a name is not. */
+  private readonly texts: (string | undefined)[] = [];
+
+  constructor(readonly capacity: number) {
+    this.numbers = new Float64Array(capacity * Column.count);
+  }
+
+  add({ kind, role, gateway, at, number, id, answers, bytes, name, field, mutator }: Step): void {
+    const { numbers, texts } = this;
+    const index = this.length++;
+    const row = index * Column.count;
+    numbers[row + Column.kind] = STEP_KINDS.indexOf(kind);
+    numbers[row + Column.role] = STEP_ROLES.indexOf(role);
+    numbers[row + Column.gateway] = gateway;
+    numbers[row + Column.at] = at;
+    numbers[row + Column.number] = number;
+    numbers[row + Column.id] = id ?? NONE;
+    numbers[row + Column.answeredId] = answers?.id ?? NONE;
+    numbers[row + Column.answeredAt] = answers?.at ?? NONE;
+    texts[index * TEXTS] = field;
+    texts[index * TEXTS + 1] = mutator;
+    texts[index * TEXTS + 2] = answers?.procedure;
+    this.put(row + Column.bytes, bytes);
+    this.put(row + Column.request, answers?.bytes);
+    this.put(row + Column.reply, undefined);
+    const start = this.reserve(row + Column.name, name.length);
+    this.octets.write(name, start, name.length, 'latin1');
+  }
+
+  setReply(index: number, bytes: Uint8Array): void {
+    this.put(index * Column.count + Column.reply, bytes);
+  }
+
+  roleAt(index: number): Step['role'] {
+    return STEP_ROLES[this.numbers[index * Column.count + Column.role]!]!;
+  }
+
+  gatewayAt(index: number): number {
+    return this.numbers[index * Column.count + Column.gateway]!;
+  }
+
+  /** A copy, which outlasts the page. */
+  stepAt(index: number): Step {
+    const { numbers, texts, octets } = this;
+    const get = (column: Column): number => numbers[index * Column.count + column]!;
+    const span = (column: Column): [number, number] => [get(column), numbers[index * Column.count + column + 1]!];
+    const copy = (column: Column): Buffer | undefined =>
+      get(column) === NONE ? undefined : Buffer.from(octets.subarray(...span(column)));
+    const procedure = texts[index * TEXTS + 2];
+    return {
+      kind: STEP_KINDS[get(Column.kind)]!,
+      bytes: copy(Column.bytes)!,
+      id: get(Column.id) === NONE ? undefined : get(Column.id),
+      answers:
+        procedure === undefined
+          ? undefined
+          : { id: get(Column.answeredId), procedure, at: get(Column.answeredAt), bytes: copy(Column.request) },
+      role: this.roleAt(index),
+      gateway: this.gatewayAt(index),
+      at: get(Column.at),
+      name: octets.toString('latin1', ...span(Column.name)),
+      number: get(Column.number),
+      field: texts[index * TEXTS],
+      mutator: texts[index * TEXTS + 1],
+      reply: copy(Column.reply),
+    };
+  }
+
+  private put(cell: number, bytes: Uint8Array | undefined): void {
+    if (!bytes) return void (this.numbers[cell] = NONE);
+    const start = this.reserve(cell, bytes.length);
+    this.octets.set(bytes, start);
+  }
+
+  private reserve(cell: number, length: number): number {
+    const { size, octets } = this;
+    if (size + length > octets.length) {
+      this.octets = Buffer.allocUnsafeSlow(Math.max(2 * (size + length), 384 * this.capacity));
+      octets.copy(this.octets, 0, 0, size);
+    }
+    this.numbers[cell] = size;
+    this.numbers[cell + 1] = this.size += length;
+    return size;
+  }
+}
