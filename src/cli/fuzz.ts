@@ -1,15 +1,14 @@
 import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import type { Command } from 'commander';
-import type { z } from 'zod';
 import { withCapture } from '../capture/record/local-capture.js';
 import { fuzz } from '../fuzz/fuzz.js';
-import { withFuzzOverrides, type FuzzOverrides } from '../fuzz/settings.js';
+import { DEFAULT_GATEWAYS, withFuzzOverrides, type FuzzOverrides } from '../fuzz/settings.js';
 import { withPcapOverrides } from '../profile/capture-schema.js';
 import { caseCount, fuzzedGateways, fuzzGroup } from '../profile/fuzz-schema.js';
 import { loadProfile } from '../profile/load-profile.js';
 import { duration, rateOrMax, text } from '../profile/quantities.js';
-import { encoding, seed } from '../profile/schema.js';
+import { seed } from '../profile/schema.js';
 import { describeFuzzPlan, findingLine, fuzzProgressLine, fuzzReport } from '../report/fuzz-report.js';
 import { LiveRegion } from '../report/live/live-region.js';
 import { CAPTURE_FILE } from '../results/records.js';
@@ -19,7 +18,7 @@ import type { Shard } from '../support/shard.js';
 import { reasonOf } from '../support/usage-error.js';
 import { captureRequest, pcapLimitOption, pcapOption } from './capture-options.js';
 import { EXIT_CODES } from './exit-codes.js';
-import { parsedBy } from './flags.js';
+import { encodingOption, parsedBy, repeatable } from './flags.js';
 import {
   defaultDirectory,
   finishRun,
@@ -31,7 +30,7 @@ import {
 } from './output.js';
 import { shardOption } from './shard-option.js';
 import { interruptOrHangUp, withTargetOptions } from './target-options.js';
-import { complain } from './terminal.js';
+import { commandLine, complain } from './terminal.js';
 
 interface Flags extends FuzzOverrides, OutputFlags {
   out?: string;
@@ -42,14 +41,6 @@ interface Flags extends FuzzOverrides, OutputFlags {
 }
 
 const DEFAULT_PROFILE = 'fuzz';
-
-/** For a flag that may be repeated. */
-function listOf<Item>(schema: z.ZodType<Item>, separator?: string): (value: string, before?: Item[]) => Item[] {
-  return (value, before = []) => [
-    ...before,
-    ...(separator ? value.split(separator) : [value]).map((each) => parsedBy(schema)(each)),
-  ];
-}
 
 function replayFlags(profileName: string, { inventory }: Flags): string[] {
   return [
@@ -62,7 +53,7 @@ function replayFlags(profileName: string, { inventory }: Flags): string[] {
 
 async function fuzzCommand(profileName: string, flags: Flags): Promise<void> {
   const signal = interruptOrHangUp();
-  const profile = withFuzzOverrides(loadProfile(profileName), flags);
+  const profile = withFuzzOverrides(loadProfile(profileName, flags.gateways ?? DEFAULT_GATEWAYS), flags);
   const directory = new RunDirectory(flags.out ?? defaultDirectory());
   const pcap = withPcapOverrides(profile, flags).pcap ? join(directory.path, CAPTURE_FILE) : undefined;
   const stream = progressStream(flags);
@@ -79,7 +70,7 @@ async function fuzzCommand(profileName: string, flags: Flags): Promise<void> {
         allowRemote: flags.allowRemote ?? false,
         shard: flags.shard,
         directory,
-        command: ['mcstorm', ...process.argv.slice(2)],
+        command: commandLine(),
         replayFlags: replayFlags(profileName, flags),
         tap,
         signal,
@@ -109,7 +100,7 @@ export function addFuzzCommand(program: Command): void {
     .description('send an MSC Server mutated messages and sequences, and save what makes it fail')
     .argument('[profile]', 'a YAML file, or a built-in profile', DEFAULT_PROFILE);
   withTargetOptions(command)
-    .option('--encoding <name>', 'ber (the default), text or compact', parsedBy(encoding))
+    .addOption(encodingOption())
     .option('--cases <n>', 'stop after this many cases, over all shards', parsedBy(caseCount))
     .option('--duration <time>', 'stop after this much fuzzing; 30s without this and --cases', parsedBy(duration))
     .option(
@@ -123,9 +114,9 @@ export function addFuzzCommand(program: Command): void {
       parsedBy(fuzzedGateways),
     )
     .option('--seed <n>', 'for the order of the cases, and the random ones', parsedBy(seed))
-    .option('--groups <names>', 'only these mutator groups or levels, like level-3,replies', listOf(fuzzGroup, ','))
-    .option('--exclude <names>', 'not these mutator groups or levels', listOf(fuzzGroup, ','))
-    .option('--seeds <file>', 'mutate the messages of this capture or message file too; may be repeated', listOf(text))
+    .option('--groups <names>', 'only these mutator groups or levels, like level-3,replies', repeatable(fuzzGroup, ','))
+    .option('--exclude <names>', 'not these mutator groups or levels', repeatable(fuzzGroup, ','))
+    .option('--seeds <file>', 'mutate the messages of this capture or message file too; may be repeated', repeatable(text))
     .option('--harsh', "also send the few kinds of message that bring down any server on Erlang/OTP's megaco")
     .addOption(shardOption())
     .addOption(outOption())

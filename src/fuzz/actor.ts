@@ -202,7 +202,12 @@ export class Actor implements Speaker {
       if (move.group === 'segments' && !voice.permits(name, label, acts[0]!.bytes)) continue;
       let sent!: Sent;
       for (let place = 0; place < acts.length; place++)
-        sent = voice.say(acts[place]!, 'case', name, at === moves.length - 1 && place === acts.length - 1 ? label : undefined);
+        sent = voice.say(
+          acts[place]!,
+          'case',
+          name,
+          at === moves.length - 1 && place === acts.length - 1 ? label : undefined,
+        );
       if (move.isRepeat && session.plan.transport === 'udp') sent.original = previous;
       yield;
       if (this.isOpen(sent)) yield* this.outcomeOf(sent);

@@ -86,7 +86,8 @@ export class Restraint {
     const at = offsetOf(spelling, bytes);
     if (at < 0) return false;
     // It may also be an address in the body, after a watcher's MID in the header.
-    if (at > MID_USUALLY_WITHIN && this.spellings.some((mid) => asBuffer(bytes).subarray(0, at).includes(mid))) return false;
+    if (at > MID_USUALLY_WITHIN && this.spellings.some((mid) => asBuffer(bytes).subarray(0, at).includes(mid)))
+      return false;
     return this.codec.encoding === 'ber' || (bytes[at - 1]! <= 0x20 && bytes[at + spelling.length]! <= 0x20);
   }
 }

@@ -5,7 +5,8 @@ import { WATCHERS } from './judge/judge.js';
 
 export type FuzzOverrides = Omit<Overrides, 'listen' | 'workers'> & Partial<FuzzSettings>;
 
-const DEFAULT_GATEWAYS = 32;
+export const DEFAULT_GATEWAYS = 32;
+export const MIN_GATEWAYS = WATCHERS.length + 1;
 const DEFAULT_DURATION_MS = 30_000;
 
 export function withFuzzOverrides(profile: Profile, flags: FuzzOverrides): Profile {
@@ -27,7 +28,7 @@ export function fitForFuzzing(profile: Profile): Profile {
   const { cases, rate } = profile.fuzz;
   const wanted = profile.fuzz.gateways ?? Math.min(profile.gateways.count, DEFAULT_GATEWAYS);
   const duration = profile.fuzz.duration ?? (cases === undefined ? DEFAULT_DURATION_MS : undefined);
-  const gateways = Math.max(wanted, WATCHERS.length + 1);
+  const gateways = Math.max(wanted, MIN_GATEWAYS);
   return {
     ...withOverrides({ ...profile, mix: undefined, incidents: [] }, { gateways }),
     stages: [{ pacer: 'constant', rate, duration: duration ?? DEFAULT_DURATION_MS, warmup: false }],

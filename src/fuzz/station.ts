@@ -106,7 +106,10 @@ export class Station {
   perform({ kind, bytes }: Act): void {
     if (kind === 'message') this.wire.send(bytes, this.network.target);
     else if (kind === 'raw') this.wire.sendRaw(bytes, this.network.target);
-    else this.wire.drop((this.isClosing = kind === 'close') ? 'orderly' : 'abort');
+    else {
+      this.isClosing = kind === 'close';
+      this.wire.drop(this.isClosing ? 'orderly' : 'abort');
+    }
   }
 
   linkChanged(event: LinkEvent): void {

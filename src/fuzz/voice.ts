@@ -213,7 +213,12 @@ export class Voice implements Listener {
     if (sent.rows) this.fuzzing.coverage.answered(sent.rows, error?.code);
   }
 
-  private weigh(mutated: Case, actions: ActionReply[] | undefined, error: ErrorDescriptor | undefined, isOwn: boolean): void {
+  private weigh(
+    mutated: Case,
+    actions: ActionReply[] | undefined,
+    error: ErrorDescriptor | undefined,
+    isOwn: boolean,
+  ): void {
     const { repertoire, coverage } = this.fuzzing;
     if (repertoire.isNewKindOfReply(kindOf(actions, error))) repertoire.mutator.favour(mutated);
     if (mutated.plainlyInvalid && isOwn && !error) coverage.warn('invalid-accepted', () => mutated.name);

@@ -83,7 +83,12 @@ export function stepLine(
     name,
     number,
     id,
-    answers: answers && { id: answers.id, procedure: answers.procedure, at: since(answers.at), base64: answers.bytes && base64Of(answers.bytes) },
+    answers: answers && {
+      id: answers.id,
+      procedure: answers.procedure,
+      at: since(answers.at),
+      base64: answers.bytes && base64Of(answers.bytes),
+    },
     wasAnswered: reply !== undefined,
     base64: base64Of(bytes),
   };
