@@ -3,7 +3,7 @@ import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { join } from 'node:path';
 import { encode } from '../dist/h248/codecs.js';
-import { bind } from '../dist/mutate/bind.js';
+import { binderOf } from '../dist/mutate/bind.js';
 import { builtInSeeds } from '../dist/mutate/seeds.js';
 import { spliced } from '../dist/mutate/syntax/splice.js';
 import { seededRandom } from '../dist/support/random.js';
@@ -43,7 +43,7 @@ async function byteMutator(port, encoding, cases) {
   const random = seededRandom(1);
   const sender = { mid: { kind: 'device', name: 'mgw1' }, version: 2, transactionId: 1e9 };
   const bytesOf = ({ message }) =>
-    encode(bind(message, { ...sender, transactionId: ++sender.transactionId }), encoding);
+    encode(binderOf(message)({ ...sender, transactionId: ++sender.transactionId }), encoding);
   const register = seeds.find(({ name }) => name === 'register');
   let [awaited, resume] = [];
   socket.on('message', (bytes) => {
@@ -53,7 +53,7 @@ async function byteMutator(port, encoding, cases) {
     if (sent % BATCH === 0 || sent === cases) {
       // A damaged id may have been this one's, so the registrations count from elsewhere.
       awaited = 3e9 + 1000 * sent;
-      socket.send(encode(bind(register.message, { ...sender, transactionId: awaited }), encoding));
+      socket.send(encode(binderOf(register.message)({ ...sender, transactionId: awaited }), encoding));
       await new Promise((resolve, reject) => {
         resume = resolve;
         AbortSignal.timeout(60_000).onabort = () => reject(new Error('OTP has stopped answering'));

@@ -1,16 +1,17 @@
 // Level 1: octets, with no regard for what they mean.
 import { hexByte } from '../h248/hex.js';
-import { breaking, named, range, Stage, tiered, type Change, type Site } from './site.js';
-import { repeated, spliced } from './syntax/splice.js';
+import { breaking, named, range, tiered, type Change } from './change.js';
+import { siteOf, Stage, type Site } from './site.js';
+import { joined, repeated, spliced } from './syntax/splice.js';
 
 type OctetEdit = (bytes: Buffer, at: number) => Buffer;
 
+/** The octets are the draft's own, so they need no copy. */
 const setting =
   (make: (octet: number) => number): OctetEdit =>
   (bytes, at) => {
-    const copy = Buffer.from(bytes);
-    copy[at] = make(copy[at]!);
-    return copy;
+    bytes[at] = make(bytes[at]!);
+    return bytes;
   };
 
 /** The last two octets may be the end of a text and a line feed, which can go without harm. */
@@ -44,7 +45,7 @@ const AT_AN_OFFSET: Change<OctetEdit>[] = [
 const padded =
   (size: number, fill: number): OctetEdit =>
   (bytes) =>
-    Buffer.concat([bytes, Buffer.alloc(Math.max(1, size - bytes.length), fill)]);
+    joined(bytes, Buffer.alloc(Math.max(1, size - bytes.length), fill));
 
 const OF_THE_WHOLE: Change<OctetEdit>[] = [
   ...named<OctetEdit>('bytes', 'whole', {
@@ -74,20 +75,17 @@ const MAX_OFFSETS = 400;
 const SPARE_OFFSETS = 8;
 
 function siteAt(path: string, offset: number, changes: Change<OctetEdit>[]): Site<OctetEdit> {
-  return {
-    stage: Stage.octets,
+  return siteOf(Stage.octets, {
     path,
     field: 'octets',
     role: path,
-    distance: 0,
-    isProcedural: false,
     isEssential: true,
     changes,
     apply(draft, edit) {
       const { bytes } = draft;
       if (bytes.length > 0) draft.bytes = edit(bytes, offset % bytes.length);
     },
-  };
+  });
 }
 
 const WHOLE = siteAt('octets', 0, OF_THE_WHOLE);

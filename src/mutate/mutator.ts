@@ -1,17 +1,19 @@
-import type { Codec, Encoding } from '../h248/codec.js';
+import type { Encoding } from '../h248/codec.js';
 import { CODECS, type Codecs } from '../h248/codecs.js';
-import { EncodeError } from '../h248/errors.js';
 import type { Message } from '../h248/model/message.js';
-import { seededRandom, type Random } from '../support/random.js';
-import { bind } from './bind.js';
+import { scramble, seededRandom, type Random } from '../support/random.js';
 import type { Case, Seed, Sender } from './case.js';
-import { Catalogue, pick } from './catalogue.js';
+import { Catalogue } from './catalogue.js';
+import { Draft } from './draft.js';
 import { GROUPS, type Group } from './groups.js';
 import { outlineOf } from './outline.js';
-import { Novelty, Plan, roundsInReply, type Entry } from './plan.js';
-import { cook, MadeCase, withStep, type Recipe, type Step } from './recipe.js';
-import { builtInSeeds, seedFrom, type RankedSeed } from './seeds.js';
-import { memoised, spelled, Stage, type Site } from './site.js';
+import { Plan } from './plan.js';
+import { addStep, cook, MadeCase, type Recipe, type Step } from './recipe.js';
+import { roundsInReply } from './rounds.js';
+import { SeedCases } from './seed-cases.js';
+import { chooseSeeds, type SeedChoice, type UnusableSeed, type UserSeed } from './seed-choice.js';
+import { seedFrom } from './seeds.js';
+import { Start } from './start.js';
 
 export interface MutatorOptions {
   encoding: Encoding;
@@ -19,31 +21,17 @@ export interface MutatorOptions {
   /** The run's random seed. */
   seed: number;
   /** The user's own messages, besides the built-in seeds. */
-  seeds?: readonly { name: string; message: Message }[];
+  seeds?: readonly UserSeed[];
   /** All of them, if left out. */
   groups?: readonly Group[];
   /** The longest message that the link carries. */
   maxBytes?: number;
 }
 
-export interface UnusableSeed {
-  name: string;
-  reason: string;
-}
-
-interface Systematic {
-  plan: Plan<RankedSeed>;
-  /** What stacked cases start from. The central seeds are in it several times. */
-  starts: RankedSeed[];
-  unusable: UnusableSeed[];
-}
-
-/** What is kept for the messages of one outline that are given to `vary` and `mutate`. */
-interface Given {
-  seed: RankedSeed;
-  sites: Site[];
-  draw: ((random: Random) => Step) | undefined;
-  plan?: Plan<RankedSeed>;
+/** What is kept for the messages of one outline that are given to `vary`. */
+interface Variations {
+  readonly start: Start;
+  readonly plan: Plan<Start>;
   turn: number;
 }
 
@@ -53,28 +41,27 @@ const MAX_CORPUS = 512;
 /** Stacked cases in a row that have the same start, whose sites then stay in the processor's cache. */
 const RUN_LENGTH = 32;
 const MAX_STEPS = 8;
+/** The heirs of a longer case would all be slow. */
+const MAX_FAVOURED_BYTES = 1500;
 const MAX_OUTLINES = 128;
-/** A capture has the same few messages over and over. These many of each outline, and in all, become seeds. */
-const MAX_ALIKE = 3;
-const MAX_OWN_SEEDS = 200;
 const MAX_ATTEMPTS = 20;
 
 /** Makes the cases of levels 1 to 3. It works out nothing until it is asked. */
 export class Mutator {
-  private readonly codec: Codec;
+  private readonly draft: Draft;
   private readonly catalogue: Catalogue;
+  private readonly maxBytes: number;
   private readonly corpus: Recipe[] = [];
-  private readonly given = new Map<string, Given>();
-  private readonly drawFor = memoised((seed: RankedSeed) =>
-    this.catalogue.stepsFrom(this.catalogue.sitesOf(seed.message)),
-  );
-  private planned: Systematic | undefined;
+  private readonly varied = new Map<string, Variations>();
+  private choice: SeedChoice | undefined = undefined;
+  private planned: SeedCases | undefined = undefined;
   private favoured = 0;
 
   constructor(private readonly options: MutatorOptions) {
     const codecs = options.codecs ?? CODECS;
-    this.codec = codecs[options.encoding];
-    this.catalogue = new Catalogue(this.codec, codecs.packages, options.groups ?? GROUPS);
+    this.draft = new Draft(codecs[options.encoding]);
+    this.catalogue = new Catalogue(this.draft.codec, codecs.packages, options.groups ?? GROUPS);
+    this.maxBytes = options.maxBytes ?? DEFAULT_MAX_BYTES;
   }
 
   /** Cases below this number depend on nothing but the options, the number and the sender. */
@@ -89,178 +76,112 @@ export class Mutator {
 
   /** The user's seeds that have no form in the run's encoding. */
   get unusableSeeds(): readonly UnusableSeed[] {
-    return this.systematic.unusable;
+    return this.seeds.unusable;
   }
 
   /** What case `number` starts from, for choosing a gateway to send it. */
   seedOf(number: number): Seed {
     const { plan } = this.systematic;
-    return number < plan.length ? plan.entryAt(number).owner : this.startOf(number).seed;
+    return (number < plan.length ? plan.entryAt(number).owner : this.recipeOf(number).start).seed;
   }
 
   caseAt(number: number, sender: Sender): Case {
     const { plan } = this.systematic;
     if (number >= plan.length) {
       const random = this.randomFor(number);
-      const start = this.startOf(number);
-      const count = start.steps.length > 0 ? 1 + Math.floor(random() * 2) : 2 + Math.floor(random() ** 2 * 4);
-      return this.stack(start, bind(start.seed.message, sender), this.drawFor(start.seed), count, random);
+      const recipe = this.recipeOf(number);
+      const count = recipe.steps.length > 0 ? 1 + Math.floor(random() * 2) : 2 + Math.floor(random() ** 3 * 4);
+      return this.stack(recipe, recipe.start.bind(sender), count, random);
     }
-    const seed = plan.entryAt(number).owner;
-    const message = bind(seed.message, sender);
+    const start = plan.entryAt(number).owner;
+    const message = start.bind(sender);
     // Some changes have no form in this encoding. Two random ones take the place of each.
-    return (
-      this.planCase(plan, number, message) ??
-      this.stack({ seed, steps: [] }, message, this.drawFor(seed), 2, this.randomFor(number))
-    );
+    return this.make(start, [plan.stepAt(number)], message) ?? this.stack(start, message, 2, this.randomFor(number));
   }
 
   /** Says that a case from `caseAt` drew a new kind of reply, so that stacked cases build on it. */
   favour(found: Case): void {
-    if (!(found instanceof MadeCase) || !this.planned?.starts.includes(found.recipe.seed)) return;
-    if (found.recipe.steps.length < MAX_STEPS) this.corpus[this.favoured++ % MAX_CORPUS] = found.recipe;
+    if (!(found instanceof MadeCase) || !this.planned?.starts.includes(found.start)) return;
+    const { start, steps, bytes } = found;
+    if (steps.length < MAX_STEPS && bytes.length <= MAX_FAVOURED_BYTES)
+      this.corpus[this.favoured++ % MAX_CORPUS] = { start, steps };
   }
 
-  /** The next systematic change for messages of this one's outline, and stacked ones after those. For replies. */
+  /** The next systematic change for messages of this one's outline, and stacked ones after those. It is left as it is. */
   vary(message: Message): Case {
-    const given = this.givenFor(message);
-    const plan = (given.plan ??= this.planFor(given));
-    while (given.turn < plan.length) {
-      const made = this.planCase(plan, given.turn++, message);
+    const variations = this.variationsOf(message);
+    const { start, plan } = variations;
+    while (variations.turn < plan.length) {
+      const made = this.make(start, [plan.stepAt(variations.turn)], message);
+      // If it is the message itself that has no form, this throws, and the turn stays for the next one.
+      if (!made) this.draft.codec.encode(message);
+      variations.turn++;
       if (made) return made;
     }
-    const random = this.randomFor(given.turn++);
-    return this.stack({ seed: given.seed, steps: [] }, message, given.draw, 2 + Math.floor(random() * 3), random);
+    const random = this.randomFor(variations.turn++);
+    return this.stack(start, message, 2 + Math.floor(random() * 3), random);
   }
 
-  /** One random change to a valid message, which is left as it is. */
-  mutate(message: Message, random: Random): Case {
-    const { seed, draw } = this.givenFor(message);
-    return this.stack({ seed, steps: [] }, message, draw, 1, random);
+  private get seeds(): SeedChoice {
+    return (this.choice ??= chooseSeeds(this.draft.codec, this.options.seeds ?? []));
   }
 
-  private get systematic(): Systematic {
-    return (this.planned ??= this.planSeeds());
+  private get systematic(): SeedCases {
+    return (this.planned ??= new SeedCases(this.seeds.seeds, this.catalogue, this.options.seed));
   }
 
-  private planSeeds(): Systematic {
-    const unusable: UnusableSeed[] = [];
-    const builtIn = builtInSeeds();
-    const seeds = [
-      ...builtIn.filter(({ isCentral }) => isCentral),
-      ...this.ownSeeds(unusable),
-      ...builtIn.filter(({ isCentral }) => !isCentral),
-    ];
-    const novelty = new Novelty();
-    const entries: Entry<RankedSeed>[] = [];
-    const starts: RankedSeed[] = [];
-    for (const seed of seeds) {
-      if (this.refusalOf(seed.message) !== undefined) continue;
-      const sites = this.catalogue.sitesOf(seed.message, novelty.roles);
-      if (sites.length > 0) starts.push(...Array<RankedSeed>(seed.isCentral ? 4 : 1).fill(seed));
-      for (const site of sites) {
-        const rounds = novelty.roundsOf(site, seed.isCentral);
-        if (rounds) entries.push(this.entryOf(seed, site, rounds));
-      }
-    }
-    return { plan: new Plan(entries, seededRandom(this.options.seed)), starts, unusable };
-  }
-
-  private ownSeeds(unusable: UnusableSeed[]): RankedSeed[] {
-    const counts = new Map<string, number>();
-    const byRank: RankedSeed[][] = Array.from({ length: MAX_ALIKE }, () => []);
-    for (const { name, message } of this.options.seeds ?? []) {
-      const reason = this.refusalOf(message);
-      if (reason !== undefined) {
-        unusable.push({ name, reason });
-        continue;
-      }
-      const outline = outlineOf(message, true);
-      const count = counts.get(outline) ?? 0;
-      counts.set(outline, count + 1);
-      byRank[count]?.push(seedFrom(name.replace(/[^!-~]/g, spelled), message, true));
-    }
-    return byRank.flat().slice(0, MAX_OWN_SEEDS);
-  }
-
-  private refusalOf(message: Message): string | undefined {
-    try {
-      this.codec.encode(message);
-      return undefined;
-    } catch (error) {
-      if (error instanceof EncodeError) return error.message;
-      throw error;
-    }
-  }
-
-  private entryOf(owner: RankedSeed, site: Site, [first, last]: readonly [number, number]): Entry<RankedSeed> {
-    return {
-      owner,
-      site,
-      changes: this.catalogue.chosen(site.changes),
-      first,
-      last,
-      isUrgent: site.isOncePerField ?? (owner.isCentral && site.stage === Stage.model && site.isProcedural),
-    };
-  }
-
-  private givenFor(message: Message): Given {
-    const outline = outlineOf(message, false);
-    let given = this.given.get(outline);
-    if (given) return given;
-    if (this.given.size === MAX_OUTLINES) this.given.delete(this.given.keys().next().value!);
-    const sites = this.catalogue.sitesOf(message);
-    given = { seed: seedFrom(outline, message, true), sites, draw: this.catalogue.stepsFrom(sites), turn: 0 };
-    this.given.set(outline, given);
-    return given;
-  }
-
-  private planFor({ seed, sites }: Given): Plan<RankedSeed> {
+  private variationsOf(message: Message): Variations {
+    const outline = outlineOf(message);
+    let variations = this.varied.get(outline);
+    if (variations) return variations;
+    if (this.varied.size === MAX_OUTLINES) this.varied.delete(this.varied.keys().next().value!);
+    const start = new Start(seedFrom(outline, message, false), this.catalogue);
+    const { usualRoles } = this.systematic;
     const roles = new Set<string>();
-    const entries = sites.flatMap((site) => {
-      const rounds = roundsInReply(site, roles.has(site.role));
-      roles.add(site.role);
-      return rounds ? [this.entryOf(seed, site, rounds)] : [];
+    const entries = start.sites.map((site) => {
+      const isRepeated = roles.size === roles.add(site.role).size;
+      return start.entryOf(site, roundsInReply(site, isRepeated, usualRoles.has(site.role)));
     });
-    return new Plan(entries, seededRandom(this.options.seed));
-  }
-
-  private planCase(plan: Plan<RankedSeed>, number: number, message: Message): Case | undefined {
-    const { owner, site } = plan.entryAt(number);
-    return this.cook({ seed: owner, steps: [{ site, change: plan.changeAt(number) }] }, message);
+    this.varied.set(
+      outline,
+      (variations = { start, plan: new Plan(entries, seededRandom(this.options.seed)), turn: 0 }),
+    );
+    return variations;
   }
 
   private randomFor(number: number): Random {
     return seededRandom(this.options.seed, number, Math.floor(number / 2 ** 32));
   }
 
-  private startOf(number: number): Recipe {
-    const random = this.randomFor(-1 - Math.floor(number / RUN_LENGTH));
-    if (random() < 0.5 && this.corpus.length > 0) return pick(this.corpus, random);
-    return { seed: pick(this.systematic.starts, random), steps: [] };
+  /** Half of the runs build on a favoured case, once there is one. */
+  private recipeOf(number: number): Recipe {
+    const bits = scramble(scramble(Math.floor(number / RUN_LENGTH) | 0) ^ this.options.seed) >>> 2;
+    const recipes = bits & 1 && this.corpus.length > 0 ? this.corpus : this.systematic.starts;
+    return recipes[(bits >> 1) % recipes.length]!;
   }
 
   /** Adds `count` random steps. If the chosen groups can do nothing to the message, it goes as it is. */
-  private stack(start: Recipe, message: Message, draw: Given['draw'], count: number, random: Random): Case {
-    for (let attempt = 0; draw && attempt < MAX_ATTEMPTS; attempt++) {
-      let { steps } = start;
-      for (let left = Math.max(1, count - (attempt >> 2)); left > 0; left--) steps = withStep(steps, draw(random));
-      const made = this.cook({ seed: start.seed, steps }, message);
+  private stack({ start, steps: first }: Recipe, message: Message, count: number, random: Random): Case {
+    for (let attempt = 0; start.sites.length > 0 && attempt < MAX_ATTEMPTS; attempt++) {
+      const steps = first.slice();
+      for (let left = Math.max(1, count - (attempt >> 2)); left > 0; left--) addStep(steps, start.draw.step(random));
+      const made = this.make(start, steps, message);
       if (made) return made;
     }
-    const bytes = this.codec.encode(message);
-    const group = this.options.groups?.[0] ?? 'bytes';
     return {
       name: `${start.seed.name}/unchanged`,
-      group,
+      group: this.options.groups?.[0] ?? 'bytes',
       mutator: 'none',
       field: 'Message',
-      bytes,
+      bytes: this.draft.codec.encode(message),
       plainlyInvalid: false,
     };
   }
 
-  private cook(recipe: Recipe, message: Message): Case | undefined {
-    return cook(recipe, message, this.codec, this.options.maxBytes ?? DEFAULT_MAX_BYTES);
+  /** Gives nothing if the result has no form in the encoding, or is too long. */
+  private make(start: Start, steps: Step[], message: Message): Case | undefined {
+    this.draft.start(message, message === start.own);
+    const bytes = cook(steps, this.draft);
+    return bytes && bytes.length <= this.maxBytes ? new MadeCase(start, steps, bytes) : undefined;
   }
 }

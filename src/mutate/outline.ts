@@ -1,23 +1,22 @@
 import type { Message } from '../h248/model/message.js';
 
-/** The keys and kinds of a value, and the names of its package items. Numbers, ids and other values do not count. */
-function keysOf(value: unknown): string {
-  if (Array.isArray(value)) return [...new Set(value.map(keysOf))].join();
+/** The keys and kinds of a value, and the names of its package items: equal for two that offer the same to change. */
+export function fieldsOf(value: unknown): string {
+  if (Array.isArray(value)) return [...new Set(value.map(fieldsOf))].join();
   if (typeof value !== 'object' || value === null) return '';
   const parts = Object.entries(value).map(([key, part]) =>
     key === 'kind' || key === 'method' || (key === 'name' && !('wildcards' in value))
       ? String(part)
-      : key + keysOf(part),
+      : key + fieldsOf(part),
   );
   return `{${parts.join()}}`;
 }
 
 /**
- * Equal for messages that offer the same fields to change. Without detail it names the first transaction, its first
- * command and that command's descriptors, such as `reply.auditValue.packages`, which is cheap enough for every case.
+ * The first transaction, its first command and that command's descriptors, such as `reply.auditValue.packages`.
+ * Unlike `fieldsOf`, it is cheap enough for every case.
  */
-export function outlineOf({ transactions }: Message, inDetail: boolean): string {
-  if (inDetail) return keysOf(transactions);
+export function outlineOf({ transactions }: Message): string {
   const transaction = transactions?.[0];
   if (!transaction || !('actions' in transaction || 'error' in transaction)) return transaction?.kind ?? 'error';
   const command = transaction.actions?.[0]?.commands[0];

@@ -4,7 +4,7 @@ import { DecodeError, EncodeError } from '../h248/errors.js';
 import type { Message } from '../h248/model/message.js';
 import { Char } from '../h248/text/characters.js';
 import { formOf, messageShape, type Fields, type Shape } from './model/shape.js';
-import { childrenOf, element, elementsIn, replaced, type Element } from './syntax/ber-elements.js';
+import { childrenOf, editedElement, element, elementAt, type Element } from './syntax/ber-elements.js';
 import { spliced } from './syntax/splice.js';
 import { itemEnd, startsItem, tokensOf } from './syntax/text-tokens.js';
 
@@ -67,16 +67,16 @@ function* byElements(bytes: Buffer, chain: Element[]): Generator<Buffer> {
   const children = childrenOf(bytes, own);
   const content = bytes.subarray(own.from, own.end);
   const without = (start: number, end: number): Buffer =>
-    replaced(bytes, chain, element(own.tag, spliced(content, start, end)));
+    editedElement(bytes, chain, () => element(own.tag, spliced(content, start, end)));
   if (children.length === 0 && content.length > 8)
     for (const [start, end] of stretches(content.length, 1)) yield without(start, end);
   for (const [start, end] of stretches(children.length))
     yield without(children[start]!.start - own.from, children[end - 1]!.end - own.from);
   // Where an element is nested in its like, one of the inner ones takes its place.
   const inner: Element[] = [];
-  for (let [next] = children; next?.tag === own.tag; [next] = childrenOf(bytes, next)) inner.push(next);
+  for (let [next] = children; next?.tag === own.tag; next = elementAt(bytes, next.from, next.end)) inner.push(next);
   for (let depth = inner.length; depth > 0; depth >>= 1)
-    yield replaced(bytes, chain, bytes.subarray(inner[depth - 1]!.start, inner[depth - 1]!.end));
+    yield editedElement(bytes, chain, () => bytes.subarray(inner[depth - 1]!.start, inner[depth - 1]!.end));
   if (chain.length < MAX_DEPTH)
     for (const child of children.slice(0, MAX_PIECES)) yield* byElements(bytes, [...chain, child]);
 }
@@ -95,7 +95,7 @@ function* byItems(bytes: Buffer): Generator<Buffer> {
 
 function* allCandidates(bytes: Buffer, codecs: Codecs): Generator<Buffer> {
   yield* byMeaning(bytes, codecs);
-  const [outermost] = encodingOf(bytes) === 'ber' ? elementsIn(bytes, 0, bytes.length) : [];
+  const outermost = encodingOf(bytes) === 'ber' ? elementAt(bytes, 0) : undefined;
   yield* outermost ? byElements(bytes, [outermost]) : byItems(bytes);
   for (const [start, end] of stretches(bytes.length, bytes.length > MAX_OCTET_PIECES ? MAX_PIECES : MAX_OCTET_PIECES))
     yield spliced(bytes, start, end);

@@ -29,3 +29,7 @@ export function weightedChoice<Name extends string>(weights: Weights<Name>): (dr
     return (entries.find(([, weight]) => (rest -= weight) < 0) ?? entries.at(-1)!)[0];
   };
 }
+
+export function pick<Item>(items: readonly Item[], random: Random): Item {
+  return items[Math.floor(random() * items.length)]!;
+}

@@ -1,12 +1,11 @@
 import assert from 'node:assert/strict';
-import fc from 'fast-check';
 import t from 'tap';
 import { codecsWith } from '../../dist/h248/codecs.js';
 import { encode } from '../../dist/index.js';
 import { framingCount, mutateFrame } from '../../dist/mutate/framing.js';
+import { deepCopy, messageShape } from '../../dist/mutate/model/shape.js';
 import { Mutator } from '../../dist/mutate/mutator.js';
 import { shrinkCandidates } from '../../dist/mutate/shrink.js';
-import { seededRandom } from '../../dist/support/random.js';
 import { m3ua, parameter, protocolData, tpkt, u32 } from '../capture/build.js';
 import { anyMessage } from '../support/any-message.js';
 import { holds } from '../support/conditions.js';
@@ -37,13 +36,23 @@ t.test('a case depends on the seed and its number, not on what was asked before'
   );
 });
 
+t.test('a seed is as it was after any number of cases, for any senders', async (t) => {
+  for (const encoding of ['ber', 'compact']) {
+    const mutator = new Mutator({ encoding, seed: 5, groups: ['presence', 'placement', 'out-of-range'] });
+    const before = firstCases(mutator, 1000).map(hexOf);
+    const other = { mid: Object.freeze({ kind: 'ip4', address: '127.0.0.1' }), version: 3, transactionId: 7 };
+    for (let number = 0; number < 3000; number++) mutator.caseAt(10 ** 6 + 16 * number, other);
+    t.same(firstCases(mutator, 1000).map(hexOf), before, encoding);
+  }
+});
+
 t.test('groups can be chosen, and another seed gives the same cases in another order', async (t) => {
   const [one, two] = [1, 2].map((seed) => new Mutator({ encoding: 'text', seed, groups: ['sdp'] }));
   const [first, second] = [one, two].map((mutator) => firstCases(mutator).map(({ name }) => name));
   t.notSame(first, second);
   t.ok(first.filter((name) => second.includes(name)).length > 0.98 * first.length);
   t.same([...new Set(firstCases(one, first.length + 500).map(({ group }) => group))], ['sdp']);
-  t.equal(one.mutate(message('PN=1{}'), Math.random).mutator, 'none', 'a message without SDP goes as it is');
+  t.equal(one.vary(message('PN=1{}')).mutator, 'none', 'a message without SDP goes as it is');
   t.ok(new Mutator({ encoding: 'text', seed: 1, groups: ['ber-tags', 'framing'] }).isEmpty);
 });
 
@@ -110,25 +119,19 @@ t.test('a reply is varied in what the target acts on first, each change once', a
 
 for (const encoding of ['ber', 'text']) {
   const mutator = encoding === 'ber' ? berMutator : new Mutator({ encoding, seed: 5 });
-  const check = ([given, seed]) => {
+  const check = (given) => {
     const before = encode(given, encoding);
-    const random = seededRandom(seed);
-    const cases = Array.from({ length: 40 }, () => mutator.mutate(given, random));
+    const cases = Array.from({ length: 40 }, () => mutator.vary(given));
     assert.ok(cases.filter(({ bytes }) => !before.equals(bytes)).length > 20);
     assert.deepEqual(encode(given, encoding), before);
+    assert.deepEqual(encode(deepCopy(messageShape(encoding !== 'ber'), given), encoding), before);
     let count = 0;
     for (const shorter of shrinkCandidates(cases[0].bytes)) {
       assert.ok(shorter.length < cases[0].bytes.length);
       if (++count === 100) break;
     }
   };
-  holds(
-    t,
-    `any message can be mutated in ${encoding}, and is left as it was`,
-    fc.tuple(anyMessage, fc.nat()),
-    check,
-    60,
-  );
+  holds(t, `any message can be mutated in ${encoding}, and is left as it was`, anyMessage, check, 60);
 }
 
 function minimised(bytes, fails) {

@@ -1,5 +1,5 @@
 // Ordinary values for the parts that a seed lacks, so that the one unusual value arrives in a sound message.
-import { memoised } from '../site.js';
+import { memoised } from '../../support/memoised.js';
 import {
   formOf,
   isInForm,
@@ -70,12 +70,14 @@ export const exampleOf: (shape: Shape) => unknown = memoised((shape: Shape) => {
   return shape.of === 'record' ? formExample(shape.forms[0]!) : leafExample(shape);
 });
 
-export function slotExample({ field, shape }: Slot): unknown {
-  return BY_FIELD[field] ?? exampleOf(shape);
-}
+export const slotExample: (slot: Slot) => unknown = memoised(
+  ({ field, shape }: Slot) => BY_FIELD[field] ?? exampleOf(shape),
+);
 
-function filled({ kind, slots }: Form, exampleFor: (slot: Slot) => unknown): Fields {
-  return { ...(kind && { kind }), ...Object.fromEntries(slots.map((slot) => [slot.key, exampleFor(slot)])) };
+function filled({ kind, slots, copy }: Form, exampleFor: (slot: Slot) => unknown): Fields {
+  const record = copy({ kind });
+  for (const slot of slots) record[slot.key] = exampleFor(slot);
+  return record;
 }
 
 const isNeeded = ({ isOptional, mayBeEmpty }: Slot): boolean => !isOptional && !mayBeEmpty;

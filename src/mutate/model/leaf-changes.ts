@@ -4,12 +4,11 @@ import type { Value } from '../../h248/model/values.js';
 import type { ItemKind, PackageRegistry } from '../../h248/packages/registry.js';
 import { SAFE_CLASS } from '../../h248/text/characters.js';
 import type { Group } from '../groups.js';
-import { named, range, spelled, tiered, type Change, type Tiers } from '../site.js';
+import { joinTiers, mapTiers, named, range, revised, spelled, tiered, type Change, type Tiers } from '../change.js';
 import type { ValueEdit } from './path.js';
 import type { LeafShape } from './shape.js';
 import { canQuote, stringValue, valuesOfAnyType, valuesOfType, type NamedValue } from './typed-values.js';
 import * as unusual from './unusual-values.js';
-import { joinTiers, mapTiers } from './unusual-values.js';
 
 export interface Dialect {
   readonly isText: boolean;
@@ -31,7 +30,9 @@ const settingValues = (tiers: Tiers<NamedValue>): Changes =>
         value,
     ([name]) => name,
   ).map((change) =>
-    /^-?\d/.test(change.value) && !change.value.startsWith('0x') ? { ...change, group: 'numbers' } : change,
+    /^-?\d/.test(change.value) && !change.value.startsWith('0x')
+      ? revised<ValueEdit>(change, { group: 'numbers' })
+      : change,
   );
 
 const isWord = (text: string): boolean => text !== '' && [...text].every((each) => SAFE_CLASS[each.charCodeAt(0)]);

@@ -1,32 +1,31 @@
 // Level 3: every item of every known package, with unusual values of the type that the package gives it.
 import type { Parameter, Value } from '../../h248/model/values.js';
 import type { Item, ItemKind, ResolvedType } from '../../h248/packages/registry.js';
-import { memoised, type Change, type Tier } from '../site.js';
+import { memoised } from '../../support/memoised.js';
+import { changeOf, type Change, type Tier } from '../change.js';
 import type { Dialect } from './leaf-changes.js';
 import type { ValueEdit } from './path.js';
-import type { Fields } from './shape.js';
+import { parameterOf, type Fields, type RecordShape } from './shape.js';
 import { valuesOfType } from './typed-values.js';
 
 const ORDINARY = { boolean: 'on', integer: '10', octets: '0206', string: 'a', sdp: '0', signalName: 'cg/rt' };
 
 function ordinary({ name, type = 'octets' }: Item): Parameter {
   const value: Value = typeof type === 'string' ? ORDINARY[type] : (type.all()[0]?.name ?? '1');
-  return { name, values: [value] };
+  return parameterOf(name, [value]);
 }
 
 /** Replaces the item of a record that names one: a property, a statistic, an event or a signal. */
 export function itemChanges(kind: ItemKind, { isText, packages }: Dialect): Change<ValueEdit>[] {
   const changes: Change<ValueEdit>[] = [];
-  const add = (value: string, tier: Tier, fields: Fields): void => {
-    changes.push({
-      group: 'packages',
-      mutator: 'item',
-      value,
-      tier,
-      edit: (record: Fields) => Object.assign({}, record, fields),
-      breaks: false,
-      isCostly: false,
-    });
+  const add = (value: string, tier: Tier, name: string, key: 'values' | 'parameters', content: unknown): void => {
+    const edit = (record: Fields, shape: RecordShape): Fields => {
+      const copy = shape.copy(record);
+      copy.name = name;
+      copy[key] = content;
+      return copy;
+    };
+    changes.push(changeOf('packages', 'item', value, tier, edit));
   };
   // Every name of an enumeration, and the most telling values of the other types.
   const valuesOf = memoised(
@@ -43,19 +42,19 @@ export function itemChanges(kind: ItemKind, { isText, packages }: Dialect): Chan
     const { name } = item;
     if (item.type === 'sdp') continue;
     if (!item.parameters && item.type) {
-      add(name, 1, { name, values: ordinary(item).values });
-      for (const [label, value] of unusual(item)) add(`${name}=${label}`, 2, { name, values: [value] });
+      add(name, 1, name, 'values', ordinary(item).values);
+      for (const [label, value] of unusual(item)) add(`${name}=${label}`, 2, name, 'values', [value]);
       continue;
     }
     const all = item.parameters?.all() ?? [];
     const parameters = all.map(ordinary);
-    add(name, 1, { name, parameters });
-    if (all.length > 0) add(`${name}{}`, 1, { name, parameters: [] });
+    add(name, 1, name, 'parameters', parameters);
+    if (all.length > 0) add(`${name}{}`, 1, name, 'parameters', []);
     all.forEach((parameter, index) => {
       for (const [label, value] of unusual(parameter)) {
         // Events are what a gateway reports of its own accord, so theirs come sooner.
-        const changed = parameters.with(index, { name: parameter.name, values: [value] });
-        add(`${name}{${parameter.name}=${label}}`, kind === 'events' ? 1 : 2, { name, parameters: changed });
+        const changed = parameters.with(index, parameterOf(parameter.name, [value]));
+        add(`${name}{${parameter.name}=${label}}`, kind === 'events' ? 1 : 2, name, 'parameters', changed);
       }
     });
   }

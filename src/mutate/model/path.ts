@@ -1,8 +1,10 @@
+import type { Message } from '../../h248/model/message.js';
+import type { Draft, Holder } from '../draft.js';
 import { exampleAround, exampleOf, formExample, inForm, slotExample } from './examples.js';
-import type { Fields, Form, ListShape, RecordShape, Slot } from './shape.js';
+import type { Fields, Form, ListShape, RecordShape, Shape, Slot } from './shape.js';
 
 /** Gives the new value of a field, or nothing to leave the field out. It never alters the old one. */
-export type ValueEdit = (value: never) => unknown;
+export type ValueEdit = (value: never, shape: never) => unknown;
 
 /** One step down into a message: to a member of a record, to an element of a list, or to a new last element. */
 export type Hop =
@@ -10,10 +12,18 @@ export type Hop =
   | { readonly to: 'element'; readonly list: ListShape; readonly index: number }
   | { readonly to: 'appended'; readonly form: Form };
 
+/** The way to a field. Its first `depth` hops are in the seed, and the last of those is from `holder` by `key`. */
+export interface Path {
+  readonly hops: readonly Hop[];
+  readonly depth: number;
+  readonly holder: Holder | undefined;
+  readonly key: string | number;
+}
+
 /** The part that the hops up to `depth` lead to, where the message lacks it. */
 function made(hops: readonly Hop[], depth: number): unknown {
   const hop = hops[depth]!;
-  const next = hops[depth + 1];
+  const next = depth + 1 < hops.length ? hops[depth + 1] : undefined;
   if (next?.to === 'slot') return exampleAround(next.slot, next.form);
   if (next) return [];
   if (hop.to === 'slot') return slotExample(hop.slot);
@@ -21,17 +31,29 @@ function made(hops: readonly Hop[], depth: number): unknown {
 }
 
 /** A copy with one field edited, which shares everything else. Whatever is missing on the way is made. */
-export function edited(value: unknown, hops: readonly Hop[], edit: ValueEdit, depth = 0): unknown {
-  const hop = hops[depth];
-  if (!hop) return edit(value as never);
+function edited(value: unknown, hops: readonly Hop[], depth: number, edit: ValueEdit, shape: Shape): unknown {
+  if (depth === hops.length) return edit(value as never, shape as never);
+  const hop = hops[depth]!;
   if (hop.to === 'slot') {
     const { key } = hop.slot;
     const record = hop.form.copy(inForm(hop.record, hop.form, value as Fields));
-    record[key] = edited(record[key] ?? made(hops, depth), hops, edit, depth + 1);
+    record[key] = edited(record[key] ?? made(hops, depth), hops, depth + 1, edit, shape);
     return record;
   }
   const elements = (value as unknown[]).slice();
   const index = hop.to === 'appended' ? elements.length : Math.max(0, Math.min(hop.index, elements.length - 1));
-  elements[index] = edited(elements[index] ?? made(hops, depth), hops, edit, depth + 1);
+  const old = index < elements.length ? elements[index] : made(hops, depth);
+  elements[index] = edited(old, hops, depth + 1, edit, shape);
   return elements;
+}
+
+export function editAt(draft: Draft, { hops, depth, holder, key }: Path, edit: ValueEdit, shape: Shape): void {
+  if (holder && depth <= draft.intactDepth) {
+    const old = holder[key];
+    draft.put(holder, key, old, edited(old ?? made(hops, depth - 1), hops, depth, edit, shape));
+    draft.intactDepth = depth;
+  } else {
+    draft.message = edited(draft.message, hops, 0, edit, shape) as Message;
+    draft.intactDepth = 0;
+  }
 }

@@ -2,8 +2,8 @@
 import { message } from '../../h248/ber/module/message.js';
 import type { Domain, Part, RecordType, Type } from '../../h248/ber/notation.js';
 import type { ItemKind } from '../../h248/packages/registry.js';
-import { RELATIONS } from '../../h248/model/values.js';
-import { memoised } from '../site.js';
+import { RELATIONS, type Parameter, type Value } from '../../h248/model/values.js';
+import { memoised } from '../../support/memoised.js';
 
 export type LeafShape =
   | Exclude<Domain, { of: 'itemName' | 'parameter' }>
@@ -18,8 +18,12 @@ export interface ListShape {
 export interface RecordShape {
   readonly of: 'record';
   readonly name: string;
-  readonly forms: Form[];
+  readonly forms: readonly Form[];
+  readonly copy: Copier;
 }
+
+/** A shallow copy with the keys of all the record's forms, so that an encoder sees one hidden class for each record. */
+type Copier = (value: Fields) => Record<string, unknown>;
 
 export type Shape = LeafShape | ListShape | RecordShape;
 
@@ -30,7 +34,7 @@ export interface Form {
   readonly slots: readonly Slot[];
   /** The keys that only the other forms of the same kind have. */
   readonly rivals: readonly string[];
-  readonly copy: (value: Fields) => Record<string, unknown>;
+  readonly copy: Copier;
 }
 
 export interface Slot {
@@ -58,16 +62,18 @@ const VALUES = list({ of: 'value' });
 const REASON = list({ of: 'reasonValue' });
 
 /** Generated, since a spread that sees every record of the model is several times slower. The keys are all our own. */
-function copierOf(keys: string[]): Form['copy'] {
-  let copy: Form['copy'] | undefined;
+function copierOf(keys: string[]): Copier {
   // eslint-disable-next-line @typescript-eslint/no-implied-eval
-  const compile = (): unknown => new Function('o', `return { ${keys.map((key) => `${key}: o.${key}`).join()} };`);
-  return (value) => (copy ??= compile() as Form['copy'])(value);
+  const copy = new Function('o', `return { ${keys.map((key) => `${key}: o.${key}`).join()} };`) as Copier;
+  // A key that starts as undefined can take any number later, without a new hidden class.
+  copy({});
+  return copy;
 }
 
-function formsOf(name: string, outlines: Outline[]): Form[] {
+function recordOf(name: string, outlines: Outline[]): RecordShape {
   const keysOf = ({ members }: Outline): string[] => members.map(({ key }) => key);
-  return outlines.map((outline) => {
+  const copy = copierOf([...new Set([...(outlines[0]!.kind ? ['kind'] : []), ...outlines.flatMap(keysOf)])]);
+  const forms = outlines.map((outline) => {
     const { kind, members } = outline;
     const keys = keysOf(outline);
     const alike = outlines.filter((other) => other.kind === kind).map(keysOf);
@@ -75,11 +81,18 @@ function formsOf(name: string, outlines: Outline[]): Form[] {
     return {
       name: [...head, ...keys.filter((key) => !alike.every((other) => other.includes(key)))].join('-'),
       kind,
-      slots: members.map((member) => ({ ...member, field: [name, ...head, member.key].join('.') })),
+      slots: members.map(({ key, shape, isOptional, mayBeEmpty = false }) => ({
+        key,
+        field: [name, ...head, key].join('.'),
+        shape,
+        isOptional,
+        mayBeEmpty,
+      })),
       rivals: alike.flat().filter((key) => !keys.includes(key)),
-      copy: copierOf(kind ? ['kind', ...keys] : keys),
+      copy,
     };
   });
+  return { of: 'record', name, forms, copy };
 }
 
 function parameter(name: string, nameShape: Shape): RecordShape {
@@ -93,13 +106,17 @@ function parameter(name: string, nameShape: Shape): RecordShape {
     { key: 'values', shape: VALUES, isOptional: false },
     ...extras.map(([key, shape]) => ({ key, shape, isOptional: true })),
   ];
-  return { of: 'record', name, forms: formsOf(name, [{ members }]) };
+  return recordOf(name, [{ members }]);
 }
 
 export const PROPERTY = parameter('PropertyParm', { of: 'itemName', kind: 'properties' });
 const EVENT_PARAMETER = parameter('EventParameter', { of: 'parameterName' });
 const SIGNAL_PARAMETER = parameter('SigParameter', { of: 'parameterName' });
 const EXTENSIONS = list(parameter('ExtensionParameter', { of: 'extensionName' }));
+
+export function parameterOf(name: string, values: Value[]): Parameter {
+  return PROPERTY.copy({ name, values }) as unknown as Parameter;
+}
 
 function leafShape(domain: Domain): Shape {
   if (domain.of === 'values') return VALUES;
@@ -114,9 +131,9 @@ export const messageShape = memoised((isText: boolean): RecordShape => {
   function recordShape(type: RecordType): RecordShape {
     let shape = records.get(type);
     if (shape) return shape;
-    records.set(type, (shape = { of: 'record', name: type.name, forms: [] }));
-    shape.forms.push(...formsOf(type.name, outlinesOf(type.body, false)));
-    return shape;
+    // A record may contain itself, so it is known before its members are.
+    records.set(type, (shape = recordOf(type.name, [{ members: [] }])));
+    return Object.assign(shape, recordOf(type.name, outlinesOf(type.body, false)));
   }
 
   function shapeOf(type: Type): Shape {
@@ -172,4 +189,14 @@ export function isInForm({ kind, rivals }: Form, value: Fields): boolean {
 
 export function formOf({ forms }: RecordShape, value: Fields): Form | undefined {
   return forms.find((form) => isInForm(form, value));
+}
+
+/** A copy that shares no record and no list with the value. */
+export function deepCopy(shape: Shape, value: unknown): unknown {
+  if (shape.of === 'list') return (value as unknown[]).map((element) => deepCopy(shape.element, element));
+  if (shape.of !== 'record') return value;
+  const copy = shape.copy(value as Fields);
+  for (const { key, shape: inner } of formOf(shape, copy)?.slots ?? [])
+    if (copy[key] !== undefined) copy[key] = deepCopy(inner, copy[key]);
+  return copy;
 }

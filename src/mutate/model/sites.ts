@@ -1,28 +1,55 @@
 // Walks the model's shape over a seed, and gives a site for every field that the seed has or could have.
 import { MAX_VERSION, MIN_VERSION } from '../../h248/limits.js';
 import type { Message } from '../../h248/model/message.js';
-import type { ItemKind } from '../../h248/packages/registry.js';
-import { memoised, named, Stage, tiered, type Change, type Draft, type Site } from '../site.js';
-import { overwriteAt, overwritesOf, type Overwrites } from '../syntax/out-of-range.js';
+import { memoised } from '../../support/memoised.js';
+import { tiered, type Change } from '../change.js';
+import type { Draft, Holder } from '../draft.js';
+import { siteOf, Stage, type Site } from '../site.js';
+import { overwritesOf } from '../syntax/out-of-range.js';
+import { overwrite, type Overwrite } from '../syntax/overwrite.js';
 import { sdpChanges } from '../syntax/sdp-changes.js';
 import { exampleOf, formExample, inForm, slotExample } from './examples.js';
-import { leafChanges, type Dialect } from './leaf-changes.js';
-import { itemChanges } from './package-changes.js';
-import { edited, type Hop, type ValueEdit } from './path.js';
+import { FieldChanges } from './field-changes.js';
+import type { Dialect } from './leaf-changes.js';
+import { editAt, type Hop, type Path, type ValueEdit } from './path.js';
 import { formOf, messageShape, type Fields, type Form, type ListShape, type RecordShape, type Shape } from './shape.js';
-import { formChanges, listChanges } from './structure-changes.js';
 
-interface Place {
-  readonly hops: readonly Hop[];
-  readonly path: string;
-  readonly field: string;
+class Place implements Path {
+  hops: readonly Hop[] = [];
+  depth = 0;
+  holder: Holder | undefined = undefined;
+  key: string | number = '';
+  path = '';
+  field = 'Message';
   /** The kinds of the transaction and the command that it lies in. */
-  readonly area: string;
+  area = '';
   /** The field that holds the record which this is a member of. */
-  readonly parent: string;
-  readonly distance: number;
-  readonly isOptional: boolean;
-  readonly isEssential: boolean;
+  parent = '';
+  distance = 0;
+  isOptional = false;
+  isEssential = true;
+
+  /** The same place, or the one that a hop leads to. `isMade` says that the seed lacks it. */
+  further(path: string, isMade: boolean, hop?: Hop): Place {
+    const next = new Place();
+    next.hops = hop ? [...this.hops, hop] : this.hops;
+    next.depth = this.depth;
+    next.holder = this.holder;
+    next.key = this.key;
+    next.path = path;
+    next.field = this.field;
+    next.area = this.area;
+    next.parent = this.parent;
+    next.distance = this.distance + Number(isMade);
+    next.isEssential = this.isEssential;
+    return next;
+  }
+
+  heldBy(holder: object, key: string | number): void {
+    this.holder = holder as Holder;
+    this.key = key;
+    this.depth = this.hops.length;
+  }
 }
 
 /** Each form of these has seeds of its own, which make better messages than examples would. */
@@ -30,148 +57,120 @@ const SEEDED = new Set(['Message', 'Transaction', 'CommandRequest', 'CommandRepl
 /** The most elements of one list that get sites. */
 const MAX_ELEMENTS = 6;
 
-const OMIT = named<ValueEdit>('presence', 'omit', { field: () => undefined });
-const INCLUDE = named<ValueEdit>('presence', 'include', { field: (example) => example });
-
 /** A decoder knows a field only in the versions that have it, and has other code for each version. */
 const IN_VERSION = tiered('placement', 'in-version', [[MAX_VERSION, MIN_VERSION]], (version) => version);
-
-function itemKindOf(form: Form | undefined): ItemKind | undefined {
-  const [name, ...rest] = form?.slots ?? [];
-  return name?.shape.of === 'itemName' && rest.some(({ key }) => key === 'values' || key === 'parameters')
-    ? name.shape.kind
-    : undefined;
-}
+const asItIs: ValueEdit = (value) => value;
 
 export class ModelSites {
-  private readonly changes = memoised<Shape, Map<string, Change<ValueEdit>[]>>(() => new Map());
+  private readonly changes: FieldChanges;
   private readonly overwrites = memoised((shape: Shape) => overwritesOf(shape, this.dialect.isText));
-  private readonly items = memoised((kind: ItemKind) => itemChanges(kind, this.dialect));
-  private readonly ofShape = memoised((shape: ListShape | RecordShape) =>
-    shape.of === 'list' ? listChanges(shape, this.dialect) : formChanges(shape),
-  );
   private sites: Site[] = [];
   private roles = new Set<string>();
+  private known: ReadonlySet<string> = this.roles;
 
-  constructor(private readonly dialect: Dialect) {}
+  constructor(private readonly dialect: Dialect) {
+    this.changes = new FieldChanges(dialect);
+  }
 
   /** Where the seed lacks a part that has one of the `known` roles, what lies inside that part is left out. */
   of(message: Message, known: ReadonlySet<string> = new Set()): Site[] {
     this.sites = [];
     this.roles = new Set();
-    const place = { hops: [], path: '', field: 'Message', area: '', parent: '', distance: 0 };
-    this.visit(messageShape(this.dialect.isText), message, { ...place, isOptional: false, isEssential: true }, known);
+    this.known = known;
+    this.visit(messageShape(this.dialect.isText), message, new Place());
     return this.sites;
   }
 
-  private visit(shape: Shape, value: unknown, place: Place, known: ReadonlySet<string>): void {
+  private visit(shape: Shape, value: unknown, place: Place): void {
     const role = `${place.area} ${place.parent} ${place.field}`;
-    const isRepeated = this.roles.has(role);
-    if (place.distance > 1 && (isRepeated || known.has(role))) return;
+    if (place.distance > 1 && (this.roles.has(role) || this.known.has(role))) return;
     this.roles.add(role);
     this.add(shape, value, place, role);
-    if (shape.of === 'list') this.visitElements(shape, value as unknown[], place, known);
-    else if (shape.of === 'record') this.visitMembers(shape, value as Fields, place, known);
+    if (shape.of === 'list') this.visitElements(shape, value as unknown[], place);
+    else if (shape.of === 'record') this.visitMembers(shape, value as Fields, place);
   }
 
-  private visitElements(list: ListShape, elements: unknown[], place: Place, known: ReadonlySet<string>): void {
+  private visitElements(list: ListShape, elements: unknown[], place: Place): void {
     const { element } = list;
-    const visit = (hop: Hop, value: unknown, name: string | number, isMade: boolean): void => {
-      const hops = [...place.hops, hop];
-      const distance = place.distance + Number(isMade);
-      const inner = {
-        ...place,
-        hops,
-        path: `${place.path}[${name}]`,
-        field: `${place.field}[]`,
-        distance,
-        isOptional: false,
-      };
-      if (hop.to === 'appended') this.visitForm(element as RecordShape, hop.form, value as Fields, inner, known);
-      else this.visit(element, value, inner, known);
+    const inside = (name: string | number, isMade: boolean, hop: Hop): Place => {
+      const inner = place.further(`${place.path}[${name}]`, isMade, hop);
+      inner.field = `${place.field}[]`;
+      return inner;
     };
     const present = elements.length > 0 ? elements.slice(0, MAX_ELEMENTS) : [exampleOf(element)];
-    present.forEach((value, index) => visit({ to: 'element', list, index }, value, index, elements.length === 0));
+    present.forEach((value, index) => {
+      const inner = inside(index, elements.length === 0, { to: 'element', list, index });
+      if (inner.distance === 0) inner.heldBy(elements, index);
+      this.visit(element, value, inner);
+    });
     if (element.of !== 'record' || SEEDED.has(element.name)) return;
-    const had = new Set(present.map((value) => formOf(element, value as Fields)));
+    const had = present.map((value) => formOf(element, value as Fields));
     for (const form of element.forms) {
-      if (!had.has(form)) visit({ to: 'appended', form }, formExample(form), form.name, true);
+      if (had.includes(form)) continue;
+      this.visitForm(element, form, formExample(form), inside(form.name, true, { to: 'appended', form }));
     }
   }
 
-  private visitMembers(record: RecordShape, value: Fields, place: Place, known: ReadonlySet<string>): void {
+  private visitMembers(record: RecordShape, value: Fields, place: Place): void {
     const own = formOf(record, value) ?? record.forms[0]!;
-    this.visitForm(record, own, value, place, known);
+    this.visitForm(record, own, value, place);
     // The other forms of an element were appended to its list.
     if (SEEDED.has(record.name) || place.hops.at(-1)?.to === 'element') return;
     for (const form of record.forms) {
-      const other = { ...place, path: `${place.path}(${form.name})`, distance: place.distance + 1 };
-      if (form !== own) this.visitForm(record, form, inForm(record, form, value), other, known);
+      if (form === own) continue;
+      this.visitForm(record, form, inForm(record, form, value), place.further(`${place.path}(${form.name})`, true));
     }
   }
 
-  private visitForm(record: RecordShape, form: Form, value: Fields, place: Place, known: ReadonlySet<string>): void {
+  private visitForm(record: RecordShape, form: Form, value: Fields, place: Place): void {
     const area = SEEDED.has(record.name) && form.kind ? `${place.area}/${form.kind}` : place.area;
     for (const slot of form.slots) {
       const { key, field, shape, isOptional } = slot;
-      const inner = {
-        hops: [...place.hops, { to: 'slot', record, form, slot } as const],
-        path: place.path === '' ? key : `${place.path}.${key}`,
-        field,
-        area,
-        parent: place.field,
-        distance: place.distance + Number(value[key] === undefined),
-        isOptional,
-        isEssential: place.isEssential && !isOptional && !slot.mayBeEmpty,
-      };
-      this.visit(shape, value[key] ?? slotExample(slot), inner, known);
+      const path = place.path === '' ? key : `${place.path}.${key}`;
+      const inner = place.further(path, value[key] === undefined, { to: 'slot', record, form, slot });
+      inner.field = field;
+      inner.area = area;
+      inner.parent = place.field;
+      inner.isOptional = isOptional;
+      inner.isEssential &&= !isOptional && !slot.mayBeEmpty;
+      // The MID is the sender's own object, which is not ours to change.
+      if (place.distance === 0 && place.field !== 'Message.mid') inner.heldBy(value, key);
+      this.visit(shape, value[key] ?? slotExample(slot), inner);
     }
-  }
-
-  private changesAt(shape: Shape, value: unknown, { field, isOptional, distance }: Place): Change<ValueEdit>[] {
-    const kind = shape.of === 'record' ? itemKindOf(formOf(shape, value as Fields)) : undefined;
-    const presence = !isOptional ? [] : distance > 0 ? INCLUDE : OMIT;
-    const key = `${field} ${kind} ${presence[0]?.mutator}`;
-    let changes = this.changes(shape).get(key);
-    if (!changes) {
-      const own =
-        shape.of === 'list' || shape.of === 'record' ? this.ofShape(shape) : leafChanges(shape, field, this.dialect);
-      this.changes(shape).set(key, (changes = [...presence, ...own, ...(kind ? this.items(kind) : [])]));
-    }
-    return changes;
   }
 
   private add(shape: Shape, value: unknown, place: Place, role: string): void {
-    const { hops, field, distance } = place;
+    const { field, distance, depth } = place;
     const path = place.path || 'message';
     const isProcedural = place.area.lastIndexOf('/') > 0 || field.endsWith('.contextId');
     const isEssential = place.isEssential && distance === 0;
-    const add = <Edit>(
-      stage: Stage,
-      suffix: string,
-      changes: readonly Change<Edit>[],
-      apply: Site<Edit>['apply'],
-    ): void => {
-      this.sites.push({ stage, path, field, role: role + suffix, distance, isProcedural, isEssential, changes, apply });
+    const add = <Edit>(stage: Stage, role: string, changes: Change<Edit>[], apply: Site<Edit>['apply']): void => {
+      const parts = { path, field, role, distance, depth, isProcedural, isEssential, changes, apply };
+      this.sites.push(siteOf(stage, parts));
     };
-    const apply = (draft: Draft, edit: ValueEdit): void => {
-      draft.message = edited(draft.message, hops, edit) as Message;
-    };
-    add(Stage.model, '', this.changesAt(shape, value, place), apply);
-    if (hops.at(-1)?.to === 'slot' && field !== 'Message.version') {
-      const site = { stage: Stage.model, path, field, role: `${role} version`, distance, changes: IN_VERSION };
-      const inVersion = (draft: Draft, version: number): void => {
-        draft.message = edited(draft.message, hops, (example) => example) as Message;
-        draft.message.version = version;
-      };
-      this.sites.push({ ...site, isProcedural: false, isEssential: false, isOncePerField: true, apply: inVersion });
-    }
+    const apply = (draft: Draft, edit: ValueEdit): void => editAt(draft, place, edit, shape);
+    const presence = !place.isOptional ? undefined : distance > 0 ? 'include' : 'omit';
+    add(Stage.model, role, this.changes.of(shape, value, field, presence), apply);
+    if (place.hops.at(-1)?.to === 'slot' && field !== 'Message.version') this.addInVersion(shape, place);
     const sdp = distance === 0 ? sdpChanges(shape, value, this.dialect.isText) : undefined;
-    if (sdp) add(Stage.model, ' sdp', sdp, apply);
-    const overwrites: Overwrites | undefined = this.overwrites(shape);
+    if (sdp) add(Stage.model, `${role} sdp`, sdp, apply);
+    const overwrites = this.overwrites(shape);
     if (!overwrites) return;
-    add(Stage.encoding, ' overwritten', overwrites.changes, (draft, content) =>
-      overwriteAt(draft, overwrites, (marker) => edited(draft.message, hops, () => marker) as Message, content),
+    add(Stage.encoding, `${role} overwritten`, overwrites.changes, (draft, content: Overwrite) =>
+      overwrite(draft, overwrites, content, (marker) => apply(draft, () => marker)),
     );
+  }
+
+  private addInVersion(shape: Shape, place: Place): void {
+    const { path, field, distance, depth } = place;
+    const role = `${field} version`;
+    if (this.roles.has(role) || this.known.has(role)) return;
+    this.roles.add(role);
+    const apply = (draft: Draft, version: number): void => {
+      editAt(draft, place, asItIs, shape);
+      draft.put(draft.message as unknown as Holder, 'version', draft.message.version, version);
+    };
+    const parts = { path, field, role, distance, depth, isOncePerField: true, changes: IN_VERSION, apply };
+    this.sites.push(siteOf(Stage.model, parts));
   }
 }

@@ -3,9 +3,9 @@ import { Tag } from '../../h248/ber/tag.js';
 import type { Value } from '../../h248/model/values.js';
 import type { ResolvedType } from '../../h248/packages/registry.js';
 import { isQuotable } from '../../h248/text/characters.js';
-import { spelled, type Tiers } from '../site.js';
+import { joinTiers, mapTiers, spelled, type Tiers } from '../change.js';
 import { element, integerOctets } from '../syntax/ber-elements.js';
-import { joinTiers, mapTiers, UNUSUAL_INTEGERS, UNUSUAL_TEXTS, unusualLengths } from './unusual-values.js';
+import { UNUSUAL_INTEGERS, UNUSUAL_TEXTS, unusualLengths } from './unusual-values.js';
 
 export type NamedValue = readonly [name: string, value: Value];
 

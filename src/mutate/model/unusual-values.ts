@@ -1,5 +1,5 @@
 // The values that programs get wrong, in tiers: the most telling first.
-import { range, type Tiers } from '../site.js';
+import { range, type Tiers } from '../change.js';
 
 const POWERS = range(1, 32).flatMap((bits) => [2 ** bits - 1, 2 ** bits]);
 /** Seconds that overflow 31 and 32 bits as milliseconds, and numbers that need one more digit. */
@@ -112,12 +112,3 @@ export const UNUSUAL_INTEGERS: Tiers<bigint> = [
   [101n, 256n, 65_536n, 2n ** 31n, 2n ** 32n, -(2n ** 31n)],
   [1n, 100n, 255n, 65_535n, 2n ** 31n - 1n, 2n ** 63n, -(2n ** 63n), 10n ** 40n],
 ];
-
-/** Maps each item, and leaves out those that give nothing. */
-export function mapTiers<From, To>(tiers: Tiers<From>, map: (item: From) => To | undefined): Tiers<To> {
-  return tiers.map((items) => items.map(map).filter((item) => item !== undefined));
-}
-
-export function joinTiers<Item>(...all: Tiers<Item>[]): Tiers<Item> {
-  return [0, 1, 2].map((tier) => all.flatMap((tiers) => tiers[tier] ?? []));
-}

@@ -1,33 +1,35 @@
 // Level 2 in BER: each change gives the octets that stand in place of one element.
 import { Tag } from '../../h248/ber/tag.js';
 import { hexByte } from '../../h248/hex.js';
-import { breaking, named, tiered, type Change } from '../site.js';
-import { element, headerSize, writeHeader } from './ber-elements.js';
-import { repeated } from './splice.js';
+import { breaking, named, revised, tiered, type Change } from '../change.js';
+import { element, lengthSize, writeLength, type ElementEdit } from './ber-elements.js';
+import { joined, repeated } from './splice.js';
 
-export type ElementEdit = (tag: number, content: Uint8Array) => Uint8Array;
 type Changes = Change<ElementEdit>[];
 
 const hex = (digits: string): Buffer => Buffer.from(digits, 'hex');
-const join = (...parts: Uint8Array[]): Buffer => Buffer.concat(parts);
+const join = (...parts: Uint8Array[]): Uint8Array => parts.reduce(joined);
 const NOTHING = hex('');
 const END_OF_CONTENTS = hex('0000');
 
-const withLength =
-  (octetsOf: (length: number) => number[]): ElementEdit =>
-  (tag, content) =>
-    join(Buffer.from([tag, ...octetsOf(content.length)]), content);
-const stating = (digits: string): ElementEdit => withLength(() => [...hex(digits)]);
-const longForm = (size: number, lead = 0): ElementEdit =>
-  withLength((length) => [0x80 + size, lead, ...Array<number>(size - 3).fill(0), length >>> 8, length]);
+function stating(digits: string): ElementEdit {
+  const header = hex(`00${digits}`);
+  return (tag, content) => {
+    header[0] = tag;
+    return joined(header, content);
+  };
+}
+const longForm =
+  (size: number, lead = 0): ElementEdit =>
+  (tag, content) => {
+    const bytes = element(tag, content, content.length, 1 + size);
+    bytes[2] = lead;
+    return bytes;
+  };
 const offBy =
   (step: number): ElementEdit =>
-  (tag, content) => {
-    const length = Math.max(0, content.length + step);
-    const header = Buffer.alloc(headerSize(length));
-    writeHeader(header, 0, tag, length);
-    return join(header, content);
-  };
+  (tag, content) =>
+    element(tag, content, Math.max(0, content.length + step));
 const indefinite =
   (ending: Uint8Array): ElementEdit =>
   (tag, content) =>
@@ -45,7 +47,9 @@ function nested(content: Uint8Array, depth: number, tagAt: (level: number) => nu
   bytes.set(content, at);
   for (let level = depth; level-- > 0;) {
     const length = bytes.length - at;
-    writeHeader(bytes, (at -= headerSize(length)), tagAt(level), length);
+    const size = lengthSize(length);
+    writeLength(bytes, (at -= size), length, size);
+    bytes[--at] = tagAt(level);
   }
   return bytes.subarray(at);
 }
@@ -221,5 +225,5 @@ export const PRIMITIVE_CHANGES: Changes = [...CONSTRUCTED_CHANGES, ...CONTENTS];
 /** For the element inside a value's OCTET STRING. Only the package's code looks at it, so nothing here is plainly invalid. */
 export const WRAPPED_CHANGES: Changes = [
   ...WRAPPING,
-  ...PRIMITIVE_CHANGES.map((change) => ({ ...change, group: 'ber-wrapping' as const, breaks: false })),
+  ...PRIMITIVE_CHANGES.map((change) => revised<ElementEdit>(change, { group: 'ber-wrapping', breaks: false })),
 ];

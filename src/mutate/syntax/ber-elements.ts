@@ -1,91 +1,188 @@
-// BER as nested elements, whatever they mean. It reads as far as the octets make sense, and never throws.
+// BER as nested elements, whatever they mean. It puts up with any octets, and never throws.
 import { Tag } from '../../h248/ber/tag.js';
+import { copyInto } from './splice.js';
 
 export interface Element {
+  /** The first octet. */
   readonly tag: number;
+  /** The tag's number, which may take further octets. */
+  readonly number: number;
   readonly start: number;
+  readonly lengthAt: number;
+  /** As it is stated. Undefined for the indefinite form. */
+  readonly length: number | undefined;
   /** Where the content starts. */
   readonly from: number;
+  /** Never past the limit. In the indefinite form that is the limit itself. */
   readonly end: number;
 }
 
+const LONG_TAG = 0x1f;
 const INDEFINITE = 0x80;
 
-/** An element of indefinite length is taken to reach the end of what encloses it. */
-export function elementsIn(bytes: Uint8Array, start: number, limit: number): Element[] {
-  const elements: Element[] = [];
-  while (start + 2 <= limit) {
-    const first = bytes[start + 1]!;
-    const from = start + 2 + (first < INDEFINITE ? 0 : first - INDEFINITE);
-    let length = first < INDEFINITE ? first : first === INDEFINITE ? limit - from : 0;
-    for (let at = start + 2; at < from && at < limit; at++) length = length * 256 + bytes[at]!;
-    if (from + length > limit) break;
-    elements.push({ tag: bytes[start]!, start, from, end: from + length });
-    start = from + length;
+/** The element whose tag is at `start`, unless its header is cut short. */
+export function elementAt(bytes: Uint8Array, start: number, limit: number = bytes.length): Element | undefined {
+  if (start + 2 > limit) return undefined;
+  let at = start;
+  const tag = bytes[at++]!;
+  let number = tag & LONG_TAG;
+  if (number === LONG_TAG) {
+    number = 0;
+    do number = 128 * number + (bytes[at]! & 0x7f);
+    while (bytes[at++]! & 0x80 && at < limit);
+    if (at === limit) return undefined;
   }
-  return elements;
+  const lengthAt = at;
+  let length: number | undefined = bytes[at++]!;
+  if (length === INDEFINITE) length = undefined;
+  else if (length > INDEFINITE) {
+    const from = at + length - INDEFINITE;
+    if (from > limit) return undefined;
+    for (length = 0; at < from; at++) length = 256 * length + bytes[at]!;
+  }
+  const end = length === undefined || length > limit - at ? limit : at + (length | 0);
+  return { tag, number, start, lengthAt, length, from: at, end };
 }
 
-/** The members of a constructed element, or the one element that an OCTET STRING wraps (H.248.1 A.2). */
-export function childrenOf(bytes: Uint8Array, { tag, from, end }: Element): Element[] {
-  if (tag & Tag.constructed) return elementsIn(bytes, from, end);
-  const inner = tag === Tag.octetString ? elementsIn(bytes, from, end) : [];
-  return inner.length === 1 && inner[0]!.end === end ? inner : [];
+const isEndOfContents = ({ tag, length }: Element): boolean => tag === 0 && length === 0;
+
+/** Where the next element starts. In the indefinite form that takes a walk to the end-of-contents octets. */
+function after(bytes: Uint8Array, { length, from, end }: Element): number {
+  if (length !== undefined) return end;
+  let at = from;
+  for (let open = 1; open > 0;) {
+    const inner = elementAt(bytes, at, end);
+    if (!inner) return end;
+    if (inner.length === undefined) open++;
+    else if (isEndOfContents(inner)) open--;
+    at = inner.length === undefined ? inner.from : inner.end;
+  }
+  return at;
 }
 
-/** The elements from the outermost down, as far as `choose` gives the index of a child. */
-export function descend(
-  bytes: Uint8Array,
-  choose: (children: Element[], parent: Element | undefined, depth: number) => number,
-): Element[] {
+/** The members of a constructed element. */
+export function membersOf(bytes: Uint8Array, { tag, length, from, end }: Element): Element[] {
+  const members: Element[] = [];
+  if (!(tag & Tag.constructed)) return members;
+  for (let at = from, member; (member = elementAt(bytes, at, end)); at = after(bytes, member)) {
+    if (length === undefined && isEndOfContents(member)) break;
+    members.push(member);
+  }
+  return members;
+}
+
+/** The one element that an OCTET STRING wraps (H.248.1 A.2). */
+function wrappedIn(bytes: Uint8Array, { tag, from, end }: Element): Element | undefined {
+  const inner = tag === Tag.octetString ? elementAt(bytes, from, end) : undefined;
+  return inner && inner.length === end - inner.from ? inner : undefined;
+}
+
+/** An element's members, or what it wraps. */
+export function childrenOf(bytes: Uint8Array, parent: Element): Element[] {
+  const inner = wrappedIn(bytes, parent);
+  return inner ? [inner] : membersOf(bytes, parent);
+}
+
+/** The outermost element, and for each index the child with that index or else the last one, as far as there are any. */
+export function descend(bytes: Uint8Array, indexes: readonly number[]): Element[] {
   const chain: Element[] = [];
-  for (let children = elementsIn(bytes, 0, bytes.length); ;) {
-    const child = children[choose(children, chain.at(-1), chain.length)];
-    if (!child) return chain;
-    chain.push(child);
-    children = childrenOf(bytes, child);
+  for (let parent = elementAt(bytes, 0); parent;) {
+    if (chain.push(parent) > indexes.length) break;
+    const { tag, from, end }: Element = parent;
+    parent = tag & Tag.constructed ? elementAt(bytes, from, end) : wrappedIn(bytes, parent);
+    for (let left = indexes[chain.length - 1]!; parent && left > 0; left--)
+      parent = elementAt(bytes, after(bytes, parent), end) ?? parent;
   }
+  return chain;
 }
 
-export const headerSize = (length: number): number =>
-  length < 0x80 ? 2 : length < 0x100 ? 3 : length < 0x10000 ? 4 : 5;
+/** The elements whose content has this offset, from the outermost in. */
+export function elementsAround(bytes: Uint8Array, offset: number): Element[] {
+  const around: Element[] = [];
+  for (let next = elementAt(bytes, 0), limit = bytes.length; next && next.from <= offset;) {
+    const isAround = next.end > offset;
+    if (isAround) {
+      around.push(next);
+      if (!(next.tag & Tag.constructed)) break;
+      limit = next.end;
+    }
+    next = elementAt(bytes, isAround ? next.from : next.end, limit);
+  }
+  return around;
+}
+
+/** The octets of a length in its shortest form. */
+export function lengthSize(length: number): number {
+  let size = 1;
+  if (length >= INDEFINITE) for (let rest = length; rest >= 1; rest /= 256) size++;
+  return size;
+}
 
 /** Gives the place after it. */
-export function writeHeader(bytes: Uint8Array, at: number, tag: number, length: number): number {
-  const size = headerSize(length);
-  bytes[at] = tag;
-  bytes[at + 1] = size === 2 ? length : INDEFINITE + size - 2;
-  for (let index = 2; index < size; index++) bytes[at + index] = length >>> (8 * (size - 1 - index));
+export function writeLength(bytes: Uint8Array, at: number, length: number, size: number): number {
+  bytes[at] = size === 1 ? length : INDEFINITE + size - 1;
+  for (let index = size - 1, rest = length; index > 0; index--, rest = Math.floor(rest / 256))
+    bytes[at + index] = rest % 256;
   return at + size;
 }
 
-export function element(tag: number, content: Uint8Array): Buffer {
-  const bytes = Buffer.allocUnsafe(headerSize(content.length) + content.length);
-  bytes.set(content, writeHeader(bytes, 0, tag, content.length));
+/** `length` is what the element states, and `size` how many octets it takes for that. */
+export function element(
+  tag: number,
+  content: Uint8Array,
+  length: number = content.length,
+  size: number = lengthSize(length),
+): Buffer {
+  const bytes = Buffer.allocUnsafe(1 + size + content.length);
+  bytes[0] = tag;
+  copyInto(bytes, writeLength(bytes, 1, length, size), content, 0, content.length);
   return bytes;
 }
 
-/** A copy with other octets in place of the last element of the chain, and the right lengths around them. */
-export function replaced(bytes: Uint8Array, chain: readonly Element[], replacement: Uint8Array): Buffer {
-  const target = chain.at(-1)!;
-  const lengths = chain.map(() => 0);
-  let growth = replacement.length - (target.end - target.start);
-  for (let depth = chain.length - 1; depth-- > 0;) {
-    const { start, from, end } = chain[depth]!;
-    lengths[depth] = end - from + growth;
-    growth += headerSize(lengths[depth]!) - (from - start);
+/**
+ * A copy with whole elements replaced. The lengths around them change by as much, so one that was wrong or padded
+ * stays so.
+ */
+export function spliceElements(
+  bytes: Uint8Array,
+  start: number,
+  end: number,
+  replacement: Uint8Array,
+  around: readonly Element[] = elementsAround(bytes, start),
+): Buffer {
+  /** For each length that changes, from the innermost out: its depth, its new value and its new size. */
+  const changed: number[] = [];
+  let growth = replacement.length - (end - start);
+  for (let depth = around.length; depth-- > 0;) {
+    const { lengthAt, length, from } = around[depth]!;
+    if (length === undefined || length + growth < 0 || length > Number.MAX_SAFE_INTEGER) continue;
+    const oldSize = from - lengthAt;
+    const size = Math.max(lengthSize(length + growth), oldSize > lengthSize(length) ? oldSize : 1);
+    changed.push(depth, length + growth, size);
+    growth += size - oldSize;
   }
   const result = Buffer.allocUnsafe(bytes.length + growth);
-  let [read, written] = [0, 0];
-  for (let depth = 0; depth < chain.length; depth++) {
-    const { tag, start, from } = chain[depth]!;
-    while (read < start) result[written++] = bytes[read++]!;
-    if (depth < chain.length - 1) written = writeHeader(result, written, tag, lengths[depth]!);
+  let read = 0;
+  let written = 0;
+  for (let at = changed.length - 3; at >= 0; at -= 3) {
+    const { lengthAt, from } = around[changed[at]!]!;
+    written = writeLength(result, copyInto(result, written, bytes, read, lengthAt), changed[at + 1]!, changed[at + 2]!);
     read = from;
   }
-  result.set(replacement, written);
-  result.set(bytes.subarray(target.end), written + replacement.length);
+  written = copyInto(result, written, bytes, read, start);
+  written = copyInto(result, written, replacement, 0, replacement.length);
+  copyInto(result, written, bytes, end, bytes.length);
   return result;
+}
+
+/** Gives the octets that stand in place of one element. */
+export type ElementEdit = (tag: number, content: Uint8Array) => Uint8Array;
+
+/** A copy with the last element of the chain edited. */
+export function editedElement(bytes: Buffer, chain: readonly Element[], edit: ElementEdit): Buffer {
+  if (chain.length === 0) return bytes;
+  const { tag, start, from, end } = chain[chain.length - 1]!;
+  return spliceElements(bytes, start, end, edit(tag, bytes.subarray(from, end)), chain.slice(0, -1));
 }
 
 /** The content of an INTEGER of any size. */

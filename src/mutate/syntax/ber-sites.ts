@@ -2,15 +2,9 @@
 import { message } from '../../h248/ber/module/message.js';
 import { isChoice, type Part, type Type } from '../../h248/ber/notation.js';
 import { Tag } from '../../h248/ber/tag.js';
-import { Stage, type Site } from '../site.js';
-import {
-  CONSTRUCTED_CHANGES,
-  DEEPEST_NESTING,
-  PRIMITIVE_CHANGES,
-  WRAPPED_CHANGES,
-  type ElementEdit,
-} from './ber-changes.js';
-import { childrenOf, descend, elementsIn, replaced, type Element } from './ber-elements.js';
+import { siteOf, Stage, type Site } from '../site.js';
+import { CONSTRUCTED_CHANGES, DEEPEST_NESTING, PRIMITIVE_CHANGES, WRAPPED_CHANGES } from './ber-changes.js';
+import { childrenOf, descend, editedElement, elementAt, type Element, type ElementEdit } from './ber-elements.js';
 
 /** What an element is. Without a `node` it lies inside a leaf, which has a layout of its own. */
 interface Meaning {
@@ -66,23 +60,20 @@ export function berSites(bytes: Uint8Array): Site[] {
     const { field, isEssential } = meaning;
     const isConstructed = (element.tag & Tag.constructed) !== 0;
     const plain = isConstructed ? CONSTRUCTED_CHANGES : PRIMITIVE_CHANGES;
-    const isOutermost = indexes.length === 1 || field === 'Transaction.request';
-    sites.push({
-      stage: Stage.syntax,
-      path: `${field}@${indexes.join('.')}`,
-      field,
-      role: `ber ${field} ${isWrapped ? element.tag : ''}`,
-      distance: 0,
-      isProcedural: false,
-      isEssential,
-      changes: isWrapped ? WRAPPED_CHANGES : isOutermost ? OUTERMOST_CHANGES : plain,
-      apply(draft, edit) {
-        const { bytes: octets } = draft;
-        const chain = descend(octets, ({ length }, _, depth) => Math.min(indexes[depth] ?? -1, length - 1));
-        const last = chain.at(-1);
-        if (last) draft.bytes = replaced(octets, chain, edit(last.tag, octets.subarray(last.from, last.end)));
-      },
-    });
+    const isOutermost = indexes.length === 0 || field === 'Transaction.request';
+    sites.push(
+      siteOf(Stage.syntax, {
+        path: `${field}@${[0, ...indexes].join('.')}`,
+        field,
+        role: `ber ${field} ${isWrapped ? element.tag : ''}`,
+        isEssential,
+        changes: isWrapped ? WRAPPED_CHANGES : isOutermost ? OUTERMOST_CHANGES : plain,
+        apply(draft, edit) {
+          const { bytes: octets } = draft;
+          draft.bytes = editedElement(octets, descend(octets, indexes), edit);
+        },
+      }),
+    );
     // What lies in the MID depends on the sender.
     if (field === 'Message.mid' || isWrapped) return;
     for (const [index, child] of childrenOf(bytes, element).slice(0, MAX_MEMBERS).entries()) {
@@ -92,6 +83,6 @@ export function berSites(bytes: Uint8Array): Site[] {
   }
 
   const root = resolved({ field: 'Message', owner: 'Message', node: message, isEssential: true });
-  visit(elementsIn(bytes, 0, bytes.length)[0]!, [0], root, false);
+  visit(elementAt(bytes, 0)!, [], root, false);
   return sites;
 }

@@ -1,33 +1,24 @@
-// Level 2: a value outside its field's type, which no encoder writes. The field is found in the octets by encoding
-// the message with two different values in it, so this reaches every field of the model in both encodings.
-import { Tag } from '../../h248/ber/tag.js';
+// Level 2: values outside their field's type.
 import { UINT32 } from '../../h248/limits.js';
-import type { Message } from '../../h248/model/message.js';
+import { mapTiers, revised, spelled, tiered, type Change, type Tiers } from '../change.js';
 import type { Shape } from '../model/shape.js';
-import { mapTiers } from '../model/unusual-values.js';
-import { spelled, tiered, type Change, type Draft, type Tiers } from '../site.js';
-import { CONSTRUCTED_CHANGES, type ElementEdit } from './ber-changes.js';
-import { descend, element, integerOctets, replaced } from './ber-elements.js';
-import { spliced } from './splice.js';
+import { CONSTRUCTED_CHANGES } from './ber-changes.js';
+import { integerOctets } from './ber-elements.js';
+import type { Marking, Overwrite } from './overwrite.js';
 
-/** New content for the field, or in BER a change to its element or to one that many levels `up`. */
-type Overwrite = Uint8Array | { readonly up: number; readonly edit: ElementEdit };
-
-export interface Overwrites {
-  readonly markers: readonly [unknown, unknown];
-  /** The characters that the field is made of in text. */
-  readonly characters: Uint8Array;
+export interface Overwrites extends Marking {
   readonly changes: Change<Overwrite>[];
 }
 
 /** The sites of ber-sites.ts are only those that a seed has. These take unknown tags to all the others. */
 const AROUND: Change<Overwrite>[] = [0, 1].flatMap((up) =>
-  CONSTRUCTED_CHANGES.filter(({ value }) => value === 'then-unknown' || value === '30').map((change) => ({
-    ...change,
-    value: up === 0 ? change.value : `outer-${change.value}`,
-    tier: 0 as const,
-    edit: { up, edit: change.edit },
-  })),
+  CONSTRUCTED_CHANGES.filter(({ value }) => value === 'then-unknown' || value === '30').map((change) =>
+    revised<Overwrite>(change, {
+      value: up === 0 ? change.value : `outer-${change.value}`,
+      tier: 0,
+      edit: { up, edit: change.edit },
+    }),
+  ),
 );
 
 const classOf = (pattern: RegExp): Uint8Array =>
@@ -63,10 +54,11 @@ function numbers(max: number, isText: boolean): Change<Uint8Array>[] {
       .filter((number) => number > UINT32)
       .map((number) => spelled(String(number))),
   );
-  return tiered('out-of-range', 'overwrite', tiers, octetsOf).map((change) => ({
-    ...change,
-    breaks: isBeyond.has(change.value),
-  }));
+  return tiered('out-of-range', 'overwrite', tiers, octetsOf).map((change) =>
+    revised(change, {
+      breaks: isBeyond.has(change.value),
+    }),
+  );
 }
 
 export function overwritesOf(shape: Shape, isText: boolean): Overwrites | undefined {
@@ -94,7 +86,7 @@ export function overwritesOf(shape: Shape, isText: boolean): Overwrites | undefi
         LETTERS,
         isText
           ? texts([['Other'], ['0', '']])
-          : numbers(shape.names.length - 1, false).map((change) => ({ ...change, breaks: false })),
+          : numbers(shape.names.length - 1, false).map((change) => revised(change, { breaks: false })),
       );
     case 'namedBits':
       if (isText) return undefined;
@@ -192,33 +184,5 @@ export function overwritesOf(shape: Shape, isText: boolean): Overwrites | undefi
       );
     default:
       return undefined;
-  }
-}
-
-export function overwriteAt(
-  draft: Draft,
-  { markers, characters }: Overwrites,
-  marked: (marker: unknown) => Message,
-  content: Overwrite,
-): void {
-  const bytes = draft.codec.encode(marked(markers[0]));
-  const other = draft.codec.encode(marked(markers[1]));
-  let at = 0;
-  while (at < bytes.length && bytes[at] === other[at]) at++;
-  if (at === bytes.length) {
-    draft.bytes = bytes;
-  } else if (draft.codec.encoding === 'ber') {
-    const chain = descend(bytes, (children, parent) =>
-      parent && !(parent.tag & Tag.constructed) ? -1 : children.findIndex(({ end }) => at < end),
-    );
-    if ('up' in content) chain.length = Math.max(1, chain.length - content.up);
-    const { tag, from, end } = chain.at(-1)!;
-    const replacement = 'up' in content ? content.edit(tag, bytes.subarray(from, end)) : element(tag, content);
-    draft.bytes = replaced(bytes, chain, replacement);
-  } else if (!('up' in content)) {
-    let [start, end] = [at, at];
-    while (characters[bytes[start - 1] ?? 0]) start--;
-    while (characters[bytes[end] ?? 0]) end++;
-    draft.bytes = spliced(bytes, start, end, content);
   }
 }

@@ -1,8 +1,8 @@
 // Level 2 in SDP: in a Local or Remote descriptor, and in the IPBCP message that a bearer's tunnel carries.
 import { valueText, type Parameter, type Value } from '../../h248/model/values.js';
 import type { ValueEdit } from '../model/path.js';
-import { PROPERTY, type Shape } from '../model/shape.js';
-import { named, range, spelled, tiered, type Change } from '../site.js';
+import { parameterOf, PROPERTY, type Shape } from '../model/shape.js';
+import { named, range, revised, spelled, tiered, type Change } from '../change.js';
 
 type LinesEdit = (lines: string[]) => string[];
 
@@ -76,16 +76,16 @@ function changesOf(lines: string[], through: (edit: LinesEdit) => ValueEdit): Ch
   return [
     ...lines.slice(0, MAX_LINES).flatMap(lineChanges),
     ...tiered<string, LinesEdit>('sdp', 'add', MORE_LINES, (line) => (all) => [...all, line]),
-  ].map((change) => ({ ...change, edit: through(change.edit) }));
+  ].map((change) => revised(change, { edit: through(change.edit) }));
 }
 
 const isLine = ({ name }: Parameter): boolean => name.length === 1;
 const lineOf = ({ name, values: [value = '$'] }: Parameter): string => `${name}=${valueText(value)}`;
 
 /** Text can hold any line. BER has a tag for each letter of SDP, and for nothing else. */
-function parameterOf(line: string, isText: boolean): Parameter {
-  if (/^[vosiuepcbzkatrm]=/.test(line)) return { name: line[0]!, values: [line.slice(2)] };
-  return { name: isText ? '' : 'a', values: [line] };
+function propertyOf(line: string, isText: boolean): Parameter {
+  if (/^[vosiuepcbzkatrm]=/.test(line)) return parameterOf(line[0]!, [line.slice(2)]);
+  return parameterOf(isText ? '' : 'a', [line]);
 }
 
 const tunnelledLines = (hex: string): string[] =>
@@ -132,7 +132,7 @@ export function sdpChanges(shape: Shape, value: unknown, isText: boolean): Chang
     return typeof value === 'string' && TUNNELLED.test(value) ? tunnelChanges(value) : undefined;
   if (shape.of !== 'list' || shape.element !== PROPERTY || !(value as Parameter[]).some(isLine)) return undefined;
   return changesOf((value as Parameter[]).filter(isLine).map(lineOf), (edit) => (group: Parameter[]) => [
-    ...edit(group.filter(isLine).map(lineOf)).map((line) => parameterOf(line, isText)),
+    ...edit(group.filter(isLine).map(lineOf)).map((line) => propertyOf(line, isText)),
     ...group.filter((each) => !isLine(each)),
   ]);
 }

@@ -1,15 +1,30 @@
+/** Up to this many octets, a loop is cheaper than making a view to copy from. */
+const SHORT = 96;
+
+/** Gives the place in `target` after the copy. */
+export function copyInto(target: Uint8Array, at: number, source: Uint8Array, start: number, end: number): number {
+  if (end - start > SHORT) target.set(new Uint8Array(source.buffer, source.byteOffset + start, end - start), at);
+  else for (let index = start; index < end; index++) target[at + index - start] = source[index]!;
+  return at + end - start;
+}
+
 /** A copy with the octets from `start` to `end` replaced. A string stands for one octet a character. */
 export function spliced(bytes: Uint8Array, start: number, end: number, insert: Uint8Array | string = ''): Buffer {
-  const result = Buffer.allocUnsafe(bytes.length - (end - start) + insert.length);
-  result.set(bytes.subarray(0, start));
-  if (typeof insert === 'string') result.write(insert, start, 'latin1');
-  else result.set(insert, start);
-  result.set(bytes.subarray(end), start + insert.length);
+  const { length } = insert;
+  const result = Buffer.allocUnsafe(bytes.length - (end - start) + length);
+  copyInto(result, 0, bytes, 0, start);
+  if (typeof insert !== 'string') copyInto(result, start, insert, 0, length);
+  else if (length > 0) result.write(insert, start, 'latin1');
+  copyInto(result, start + length, bytes, end, bytes.length);
   return result;
+}
+
+export function joined(first: Uint8Array, second: Uint8Array): Buffer {
+  return spliced(first, first.length, first.length, second);
 }
 
 /** `count` copies, or as many as fit in `room` octets. */
 export function repeated(part: Uint8Array, count: number, room = 50_000): Buffer {
   if (part.length === 0) return Buffer.alloc(0);
-  return Buffer.alloc(part.length * Math.max(1, Math.min(count, Math.floor(room / part.length))), part);
+  return Buffer.allocUnsafe(part.length * Math.max(1, Math.min(count, Math.floor(room / part.length)))).fill(part);
 }

@@ -1,10 +1,11 @@
 // A site for each token and each item of a message in text, named after the keyword that it follows.
 import { Char } from '../../h248/text/characters.js';
 import { Token } from '../../h248/text/tokens.js';
-import { Stage, type Change, type Site } from '../site.js';
+import type { Change } from '../change.js';
+import { siteOf, Stage, type Site } from '../site.js';
 import { spliced } from './splice.js';
 import { DEEPEST_ITEM_CHANGES, ITEM_CHANGES, TOKEN_CHANGES, type TextEdit } from './text-changes.js';
-import { itemEnd, startsItem, tokensOf, type TextToken } from './text-tokens.js';
+import { itemEnd, startsItem, tokensOf } from './text-tokens.js';
 
 const KEYWORDS = new Map(
   Object.entries(Token).flatMap(([long, short]): [string, string][] => [
@@ -15,46 +16,49 @@ const KEYWORDS = new Map(
 const MAX_TOKENS = 600;
 
 /** The header is the first line. Its tokens are counted apart, since their number depends on the sender's MID. */
-function headerSize(bytes: Buffer, tokens: readonly TextToken[]): number {
-  const end = bytes.indexOf(Char.lf);
-  let count = 0;
-  while (count < tokens.length && tokens[count]!.start < end) count++;
-  return count;
+function bodyStart(bytes: Buffer): number {
+  let at = 0;
+  while (at < bytes.length && bytes[at] !== Char.lf) at++;
+  return at;
+}
+
+/** Edits the token with this index, or else the last one, or the whole item that starts there. */
+function editedToken(text: Buffer, isHeader: boolean, index: number, isItem: boolean, edit: TextEdit): Buffer {
+  const body = bodyStart(text);
+  const tokens = isHeader ? tokensOf(text.subarray(0, body)) : tokensOf(text, body, isItem ? text.length : index + 1);
+  const at = Math.min(index, tokens.length - 1);
+  if (at < 0) return text;
+  const { start } = tokens[at]!;
+  const { end } = tokens[isItem ? itemEnd(text, tokens, at) : at]!;
+  return spliced(text, start, end, edit(text.toString('latin1', start, end)));
 }
 
 export function textSites(bytes: Buffer): Site[] {
   const sites: Site<TextEdit>[] = [];
-  const tokens = tokensOf(bytes);
-  const header = headerSize(bytes, tokens);
+  const tokens = tokensOf(bytes, 0, MAX_TOKENS);
+  const header = tokensOf(bytes.subarray(0, bodyStart(bytes))).length;
   const enclosing: string[] = [];
   let item = 'Header';
 
   function add(index: number, part: string, changes: readonly Change<TextEdit>[]): void {
     const field = `${item}.${part}`;
     const isHeader = index < header;
-    sites.push({
-      stage: Stage.syntax,
-      path: `${field}@${isHeader ? index : index - header}`,
-      field,
-      role: `text ${field} ${isHeader ? index : ''}`,
-      distance: 0,
-      isProcedural: false,
-      isEssential: !isHeader,
-      changes,
-      apply(draft, edit) {
-        const { bytes: text } = draft;
-        const all = tokensOf(text);
-        const body = headerSize(text, all);
-        const at = isHeader ? Math.min(index, body - 1) : Math.min(body + index - header, all.length - 1);
-        if (at < 0) return;
-        const { start } = all[at]!;
-        const { end } = all[part === 'item' ? itemEnd(text, all, at) : at]!;
-        draft.bytes = spliced(text, start, end, edit(text.toString('latin1', start, end)));
-      },
-    });
+    const place = isHeader ? index : index - header;
+    sites.push(
+      siteOf(Stage.syntax, {
+        path: `${field}@${place}`,
+        field,
+        role: `text ${field} ${isHeader ? index : ''}`,
+        isEssential: !isHeader,
+        changes,
+        apply(draft, edit) {
+          draft.bytes = editedToken(draft.bytes, isHeader, place, part === 'item', edit);
+        },
+      }),
+    );
   }
 
-  tokens.slice(0, MAX_TOKENS).forEach(({ kind, start, end }, index) => {
+  tokens.forEach(({ kind, start, end }, index) => {
     const isFirst = index === header || (index > header && startsItem(bytes, tokens, index));
     if (isFirst) item = KEYWORDS.get(bytes.toString('latin1', start, end)) ?? `${enclosing.at(-1) ?? 'Message'}[]`;
     if (kind === 'open') enclosing.push(item);

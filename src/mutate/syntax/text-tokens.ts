@@ -19,11 +19,11 @@ function opensSdp(bytes: Buffer, keyword: TextToken | undefined): boolean {
   );
 }
 
-/** All the SDP of a Local or Remote descriptor is one token. */
-export function tokensOf(bytes: Buffer): TextToken[] {
+/** At least `count` tokens from `from` on, if there are so many. All the SDP of a Local or Remote descriptor is one. */
+export function tokensOf(bytes: Buffer, from = 0, count: number = bytes.length): TextToken[] {
   const tokens: TextToken[] = [];
   const { length } = bytes;
-  for (let at = 0; at < length;) {
+  for (let at = from; at < length && tokens.length < count;) {
     const start = at;
     const code = bytes[at++]!;
     if (code <= Char.space) continue;

@@ -1,23 +1,24 @@
-// Level 3: lists of unusual length, and parts in another form or place.
+// Level 3: lists of unusual length, and with elements of another kind.
 import { hex16 } from '../../h248/hex.js';
 import { otherTransactionId } from '../bind.js';
-import { named, tiered, type Change } from '../site.js';
-import { exampleOf, formExample, inForm, slotExample } from './examples.js';
+import { named, tiered, type Change } from '../change.js';
+import { exampleOf, formExample } from './examples.js';
 import type { Dialect } from './leaf-changes.js';
 import type { ValueEdit } from './path.js';
-import { formOf, type Fields, type ListShape, type RecordShape, type Shape } from './shape.js';
+import { formOf, type Fields, type ListShape, type Shape } from './shape.js';
 
 type Changes = Change<ValueEdit>[];
 
 /** A list is made no longer than about this many octets. */
 const ROOM = 50_000;
+/** So many more elements are not worth weighing. */
+const FEW = 4;
 
 /** About how many octets it takes. */
 function weightOf(value: unknown, perPart: number): number {
-  if (typeof value !== 'object' || value === null)
-    return typeof value === 'string' ? value.length + 2 : value === undefined ? 0 : perPart;
+  if (typeof value !== 'object' || value === null) return typeof value === 'string' ? value.length + 2 : perPart;
   let weight = perPart;
-  for (const part of Object.values(value)) if ((weight += weightOf(part, perPart)) > ROOM) break;
+  for (const part of Object.values(value)) if (part !== undefined && (weight += weightOf(part, perPart)) > ROOM) break;
   return weight;
 }
 
@@ -43,11 +44,12 @@ function numbering(shape: Shape, value: unknown): (index: number) => unknown {
       const form = formOf(shape, record);
       const slot = form?.slots[0];
       if (!slot || record[slot.key] === undefined) return () => value;
-      if (slot.key === 'id' && shape.name === 'Transaction')
-        return (index) => ({ ...record, id: otherTransactionId(record.id as number, index) });
       // An unknown parameter has no type, so its value is given as octets.
-      const rest = slot.shape.of === 'parameterName' ? { ...record, values: ['10'] } : record;
-      const next = numbering(slot.shape, record[slot.key]);
+      const rest = slot.shape.of === 'parameterName' ? Object.assign(form.copy(record), { values: ['10'] }) : record;
+      const next =
+        slot.key === 'id' && shape.name === 'Transaction'
+          ? (index: number) => otherTransactionId(record.id as number, index)
+          : numbering(slot.shape, record[slot.key]);
       return (index) => {
         const copy = form.copy(rest);
         copy[slot.key] = next(index);
@@ -64,9 +66,10 @@ export function listChanges({ element }: ListShape, { isText }: Dialect): Change
     (length: number, isNumbered: boolean): ValueEdit =>
     (elements: unknown[]) => {
       const last = elements.at(-1) ?? exampleOf(element);
-      const count = Math.min(length - elements.length, ROOM / weightOf(last, isText ? 14 : 4));
+      const wanted = length - elements.length;
+      const count = wanted > FEW ? Math.min(wanted, ROOM / weightOf(last, isText ? 14 : 4)) : wanted;
       const next = isNumbered ? numbering(element, last) : () => last;
-      const longer = [...elements];
+      const longer = elements.slice();
       for (let index = 1; index <= Math.max(count, 1); index++) longer.push(next(index));
       return longer;
     };
@@ -82,12 +85,10 @@ export function listChanges({ element }: ListShape, { isText }: Dialect): Change
       mutator,
       tier === 0 ? [forms] : [[], forms],
       (form) => (elements: Fields[]) => {
-        const other = formExample(form);
-        const id = elements[0]?.id;
-        return insert(
-          elements,
-          isTransaction && typeof id === 'number' ? { ...other, id: otherTransactionId(id, 1) } : other,
-        );
+        const other = form.copy(formExample(form));
+        const id = isTransaction ? elements[0]?.id : undefined;
+        if (typeof id === 'number') other.id = otherTransactionId(id, 1);
+        return insert(elements, other);
       },
       ({ name }) => name,
     );
@@ -125,56 +126,4 @@ export function listChanges({ element }: ListShape, { isText }: Dialect): Change
     ...inserting('append', 0, (elements, other) => [...elements, other]),
     ...inserting('prepend', 1, (elements, other) => [other, ...elements]),
   ];
-}
-
-/** A range needs two values as well as its mark. */
-const RANGES = tiered<[string, string], ValueEdit>(
-  'numbers',
-  'range',
-  [
-    [
-      ['10', '20'],
-      ['20', '10'],
-      ['00', '4294967295'],
-    ],
-  ],
-  (values) =>
-    ({ name }: Fields) => ({ name, values, range: true }),
-  (values) => values.join('-'),
-);
-
-/** Turns a record into each of its other forms: a Notify into an Add, a request into a reply, an address into a name. */
-export function formChanges(shape: RecordShape): Changes {
-  const forms = shape.forms.length > 1 ? shape.forms : [];
-  const bare = (value: Fields): Fields => {
-    const kept = formOf(shape, value)?.slots.filter(({ isOptional }) => !isOptional) ?? [];
-    return { kind: value.kind, ...Object.fromEntries(kept.map(({ key }) => [key, value[key]])) };
-  };
-  const full = (value: Fields): Fields => {
-    const absent = formOf(shape, value)?.slots.filter(({ key }) => value[key] === undefined) ?? [];
-    return { ...value, ...Object.fromEntries(absent.map((slot) => [slot.key, slotExample(slot)])) };
-  };
-  const hasOptions = shape.forms.some(({ slots }) => slots.filter(({ isOptional }) => isOptional).length > 1);
-  return [
-    ...tiered(
-      'placement',
-      'become',
-      [forms],
-      (form) => (value: Fields) => inForm(shape, form, value),
-      ({ name }) => name,
-    ),
-    ...(hasOptions ? named<ValueEdit>('presence', 'options', { none: bare, all: full }) : []),
-    ...pairChanges(shape),
-    ...(shape.forms[0]!.slots.some(({ key }) => key === 'range') ? RANGES : []),
-  ];
-}
-
-/** Two members of one type, such as the ends of a range or of a topology, made equal or exchanged. */
-function pairChanges({ forms }: RecordShape): Changes {
-  const [a, b] = forms.length === 1 ? forms[0]!.slots : [];
-  if (!a || a.shape !== b?.shape || a.shape.of === 'flag') return [];
-  return named<ValueEdit>('placement', 'pair', {
-    equal: (value: Fields) => ({ ...value, [b.key]: value[a.key] }),
-    exchanged: (value: Fields) => ({ ...value, [a.key]: value[b.key] ?? slotExample(b), [b.key]: value[a.key] }),
-  });
 }

@@ -1,0 +1,91 @@
+// What can be done to one place in a message, and how lists of such changes are written down.
+import type { Group } from './groups.js';
+
+/** How soon a change is tried: the most telling ones of its field, the other likely ones, or all the rest. */
+export type Tier = 0 | 1 | 2;
+export type Tiers<Item> = readonly (readonly Item[])[];
+
+export interface Change<Edit = unknown> {
+  readonly group: Group;
+  readonly mutator: string;
+  readonly value: string;
+  /** `/mutator:value`, its part of a case's name. */
+  readonly label: string;
+  readonly tier: Tier;
+  readonly edit: Edit;
+  /** It makes the field one that no decoder may accept. */
+  readonly breaks: boolean;
+}
+
+/** Gives every change the same hidden class. */
+export function changeOf<Edit>(
+  group: Group,
+  mutator: string,
+  value: string,
+  tier: Tier,
+  edit: Edit,
+  breaks = false,
+): Change<Edit> {
+  return { group, mutator, value, label: `/${mutator}:${value}`, tier, edit, breaks };
+}
+
+/** One change for each item of each tier. Of two items with the same name, the earlier one stays. */
+export function tiered<Item, Edit>(
+  group: Group,
+  mutator: string,
+  tiers: Tiers<Item>,
+  editOf: (item: Item) => Edit,
+  nameOf: (item: Item) => string = (item) => spelled(String(item)),
+): Change<Edit>[] {
+  const changes: Change<Edit>[] = [];
+  const values = new Set<string>();
+  tiers.forEach((items, tier) => {
+    for (const item of items) {
+      const value = nameOf(item);
+      if (values.size === values.add(value).size) continue;
+      changes.push(changeOf(group, mutator, value, tier as Tier, editOf(item)));
+    }
+  });
+  return changes;
+}
+
+/** One change for each named edit of each tier. */
+export function named<Edit>(group: Group, mutator: string, ...tiers: Record<string, Edit>[]): Change<Edit>[] {
+  return tiered(
+    group,
+    mutator,
+    tiers.map((edits) => Object.entries(edits)),
+    ([, edit]) => edit,
+    ([name]) => name,
+  );
+}
+
+export function revised<Edit>(old: Change<unknown>, parts: Partial<Change<Edit>>): Change<Edit> {
+  const { group = old.group, value = old.value, tier = old.tier, edit = old.edit as Edit, breaks = old.breaks } = parts;
+  return changeOf(group, old.mutator, value, tier, edit, breaks);
+}
+
+export function breaking<Edit>(changes: Change<Edit>[]): Change<Edit>[] {
+  return changes.map((change) => revised(change, { breaks: true }));
+}
+
+/** Maps each item, and leaves out those that give nothing. */
+export function mapTiers<From, To>(tiers: Tiers<From>, map: (item: From) => To | undefined): Tiers<To> {
+  return tiers.map((items) => items.map(map).filter((item) => item !== undefined));
+}
+
+export function joinTiers<Item>(...all: Tiers<Item>[]): Tiers<Item> {
+  return [0, 1, 2].map((tier) => ([] as Item[]).concat(...all.map((tiers) => tiers[tier] ?? [])));
+}
+
+export function range(from: number, to: number): number[] {
+  return Array.from({ length: to - from + 1 }, (_, index) => from + index);
+}
+
+const LONGEST_SPELLING = 24;
+
+/** Any text as a short piece of a case's name, in printable ASCII without spaces. */
+export function spelled(text: string): string {
+  if (text.length > LONGEST_SPELLING) return `${spelled(text.slice(0, 8))}..${spelled(text.slice(-4))}(${text.length})`;
+  return text.replace(/[^!-~]/g, (each) => `\\x${each.charCodeAt(0).toString(16).padStart(2, '0')}`) || 'empty';
+}
