@@ -56,7 +56,7 @@ export class GatewayRole implements Role {
     private readonly stripe: Stripe,
     private readonly surroundings: Surroundings,
   ) {
-    const recorder = (this.recorder = new Recorder(surroundings.clock, surroundings.waited));
+    const recorder = (this.recorder = new Recorder(surroundings.clock, surroundings.times));
     this.layer = layerFor(plan, stripe.index, recorder);
     this.opening = plan.gateways.boot === 'cold' ? 'register' : 'warm-register';
     this.mix = plan.mix ?? { [this.opening]: 1 };

@@ -38,10 +38,10 @@ export class MscRole implements Role {
     private readonly plan: Plan,
     mid: Mid,
     link: Link,
-    { clock, waited, epochOffset, procedures }: Surroundings,
+    { clock, times, epochOffset, procedures }: Surroundings,
   ) {
     const settings = { ...mscSettingsOf(plan.msc, plan), epochOffset };
-    this.recorder = new Recorder(clock, waited);
+    this.recorder = new Recorder(clock, times);
     this.layer = layerFor(plan, plan.idSalt, this.recorder);
     this.server = new MscServer(this.layer, mid, link, settings, this.recorder);
     this.mix = plan.mix ?? { 'audit-root': 1, 'audit-circuit': 1, 'audit-group': 1 };

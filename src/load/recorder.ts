@@ -16,6 +16,7 @@ import { entryOf } from '../support/entry-of.js';
 import type { Measurement, Meter } from '../transaction/measurement.js';
 import type { NoticeKind, Notices } from '../transaction/notices.js';
 import type { IncomingRequest } from '../transaction/responder.js';
+import { plainTimes, type SendListener, type SocketTimes } from '../transaction/socket-times.js';
 
 /** A peer chooses its error codes and texts, so both are bounded. Codes past the limit count together as 0. */
 const MAX_ERROR_CODES = 64;
@@ -66,12 +67,21 @@ class OpenSeries {
   }
 }
 
-class Stopwatch implements Measurement {
+class Stopwatch implements Measurement, SendListener {
+  private sentAt = 0;
+
   constructor(
     private readonly series: OpenSeries,
-    private readonly plannedAt: number,
-    private readonly sentAt: number,
+    private plannedAt: number,
+    private readonly hasPlan: boolean,
   ) {}
+
+  sent(at: number): void {
+    this.sentAt = at;
+    // A request with no plan of its own is never late.
+    if (!this.hasPlan) this.plannedAt = at;
+    this.series.sendLag.record(at - this.plannedAt);
+  }
 
   retransmitted(): void {
     this.series.counters.retransmitted++;
@@ -112,7 +122,7 @@ class Stopwatch implements Measurement {
 
   /** A reply counts from when it reached this host, so that our own pauses are not charged to the target. */
   private stop(readAt: number): void {
-    const now = readAt - this.series.recorder.waited();
+    const now = readAt - this.series.recorder.times.waited();
     this.series.latency.record(now - this.plannedAt);
     this.series.serviceTime.record(now - this.sentAt);
     this.series.recorder.observer?.observe(this.plannedAt, now - this.plannedAt);
@@ -143,21 +153,19 @@ export class Recorder implements Meter, Notices {
   private readonly notices = new Map<string, Occurrences>();
 
   constructor(
-    private readonly clock: () => number,
-    readonly waited: () => number = () => 0,
+    clock: () => number,
+    readonly times: SocketTimes = plainTimes(clock),
   ) {}
 
-  /** The clock is read here, because `now` is when the worker's turn began, and a turn may send thousands. */
+  /** The time of sending is taken anew, because `now` is when the worker's turn began, and a turn may send thousands. */
   begin(procedure: string, plannedAt: number, now: number): Measurement {
     const series = this.seriesOf(procedure);
-    const sentAt = this.clock();
-    // A request with no plan of its own is never late.
-    const from = plannedAt === now ? sentAt : plannedAt;
     series.counters.sent++;
     if (this.isInStages) series.counters.offered++;
     series.inFlight++;
-    series.sendLag.record(sentAt - from);
-    return new Stopwatch(series, from, sentAt);
+    const stopwatch = new Stopwatch(series, plannedAt, plannedAt !== now);
+    this.times.whenSent(stopwatch);
+    return stopwatch;
   }
 
   unsent(procedure: string, count: number): void {
@@ -181,7 +189,8 @@ export class Recorder implements Meter, Notices {
     const provoked = entryOf(this.provoked, procedure, () => new OpenProvoked());
     const error = firstError(result);
     provoked.received++;
-    provoked.answerTime.record(this.clock() - receivedAt + this.waited());
+    const arrivedAt = receivedAt - this.times.waited();
+    this.times.whenSent({ sent: (at) => provoked.answerTime.record(at - arrivedAt) });
     if (error) provoked.errors.add(error);
   }
 

@@ -7,12 +7,12 @@ import type { Plan } from '../profile/plan.js';
 import type { Interval } from '../results/records.js';
 import { seededRandom } from '../support/random.js';
 import { TransactionLayer } from '../transaction/layer.js';
+import type { SocketTimes } from '../transaction/socket-times.js';
 import type { Recorder } from './recorder.js';
 
 export interface Surroundings {
   readonly clock: () => number;
-  /** As `Driver.waited`. */
-  readonly waited?: () => number;
+  readonly times?: SocketTimes;
   readonly epochOffset: number;
   readonly locate: Locate;
   /** The user's own, by name. */
@@ -51,6 +51,6 @@ export function layerFor(plan: Plan, seed: number, recorder: Recorder): Transact
     recorder,
     codecsFor(plan),
   );
-  layer.waited = recorder.waited;
+  layer.times = recorder.times;
   return layer;
 }

@@ -20,7 +20,7 @@ import type { FromWorker, ToWorker, WorkerTask } from './worker-protocol.js';
 async function openRole(driver: Driver, plan: Plan, stripe: Stripe): Promise<Role> {
   const surroundings = {
     clock,
-    waited: () => driver.waited(),
+    times: driver,
     epochOffset: epochOffset(),
     locate: locatorFor(plan),
     procedures: await loadProcedures(plan),

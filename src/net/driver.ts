@@ -1,4 +1,5 @@
 import type { Address } from '../support/address.js';
+import type { SocketTimes } from '../transaction/socket-times.js';
 import type { TimerQueue } from '../transaction/timers.js';
 import type { Connector } from './connection.js';
 import type { Tap } from './link-end.js';
@@ -34,7 +35,7 @@ export interface Kept {
 }
 
 /** The sockets and the event loop of one thread. Times are readings of `clock`. */
-export interface Driver {
+export interface Driver extends SocketTimes {
   readonly name: DriverName;
   readonly sendFailures: SendFailures;
   /** Hears all traffic of the ends that are opened after it is set. */
@@ -48,8 +49,6 @@ export interface Driver {
   openUdp(local: Address, load: 'quiet' | 'busy'): Promise<UdpSocket>;
   /** Delivers what arrives, and calls `turn` after that and at its deadline. */
   run(turn: Turn): Promise<void>;
-  /** How long the message that is being delivered lay in our socket, in milliseconds. It is 0 if that is not known. */
-  waited(): number;
   /** Milliseconds spent waiting so far. */
   idleTime(): number;
   /** Datagrams that the kernel dropped because one of our sockets was full, if the driver can tell. */

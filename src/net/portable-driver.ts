@@ -5,6 +5,7 @@ import { isIp6, type Address } from '../support/address.js';
 import { clock } from '../support/clock.js';
 import { ignore } from '../support/ignore.js';
 import { codeOf } from '../support/usage-error.js';
+import type { SendListener } from '../transaction/socket-times.js';
 import { TimerQueue } from '../transaction/timers.js';
 import { BUSY_RECEIVE_BUFFER, MAX_SLEEP_MS } from './driver.js';
 import type { Driver, SendFailures, Turn, UdpSocket } from './driver.js';
@@ -76,6 +77,10 @@ export class PortableDriver implements Driver {
 
   waited(): number {
     return 0;
+  }
+
+  whenSent(listener: SendListener): void {
+    listener.sent(clock());
   }
 
   idleTime(): number {

@@ -68,7 +68,7 @@ export class MscService {
     const settings = { ...transactionSettingsOf({ ...profile, transport }), perMessage: TRANSACTIONS_PER_MESSAGE };
     const notices = { note: (kind: string) => (this.undecodable += kind === 'undecodable' ? 1 : 0) };
     const layer = new TransactionLayer(settings, seededRandom(Math.random() * 2 ** 32), notices, codecs);
-    layer.waited = () => driver.waited();
+    layer.times = driver;
     this.server = new MscServer(layer, options.mid ?? mid, end, {
       ...mscSettingsOf(profile.msc, provisioningOf(profile)),
       redirectTo,

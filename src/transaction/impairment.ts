@@ -49,10 +49,10 @@ export class Admission {
   ) {}
 
   admit(server: Server, request: IncomingRequest, now: number): void {
-    const { random, timers } = this.layer;
+    const { random, timers, times } = this.layer;
     const { delay, errorRate, errorCode, pendingRate, capacity } = this.impairment;
     // So that the peer sees the delay that was set, and not the time that we took to wake as well.
-    const arrivedAt = now - this.layer.waited();
+    const arrivedAt = now - (times?.waited() ?? 0);
     let at = arrivedAt + delay;
     if (capacity !== undefined) {
       const turn = Math.max(this.busyUntil, arrivedAt);

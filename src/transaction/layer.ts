@@ -6,6 +6,7 @@ import { Outbox } from './outbox.js';
 import { ReplyCache } from './reply-cache.js';
 import type { Route } from './route.js';
 import type { TransactionSettings } from './settings.js';
+import type { SocketTimes } from './socket-times.js';
 import { TimerQueue } from './timers.js';
 
 const MESSAGE_ERRORS_PER_SECOND = 100;
@@ -26,8 +27,8 @@ export class TransactionLayer {
   running = 0;
   /** The size of the messages that hold segments of unfinished replies. */
   segmentBytes = 0;
-  /** How long the message that is being handled lay in our socket. The host sets this if it can tell. */
-  waited: () => number = () => 0;
+  /** The host sets this if it has sockets. */
+  times: SocketTimes | undefined = undefined;
   private responders = 0;
   private errorWindowEnd = -Infinity;
   private errorsInWindow = 0;

@@ -8,6 +8,7 @@ import { clock } from '../../dist/support/clock.js';
 import { Admission, NO_IMPAIRMENT } from '../../dist/transaction/impairment.js';
 import { TransactionLayer } from '../../dist/transaction/layer.js';
 import { DEFAULT_SETTINGS } from '../../dist/transaction/settings.js';
+import { plainTimes } from '../../dist/transaction/socket-times.js';
 import { NOT_LINUX } from './host.js';
 
 const PAUSE_MS = 100;
@@ -40,10 +41,7 @@ for (const transport of ['udp', 'tcp']) {
 
 t.test("that wait is left out of the target's latency, and added to our own time to answer", async (t) => {
   let now = 1;
-  const recorder = new Recorder(
-    () => now,
-    () => 1.5,
-  );
+  const recorder = new Recorder(() => now, { ...plainTimes(() => now), waited: () => 1.5 });
   const measurement = recorder.begin('register', 0.75, 1);
   measurement.answered((now = 3));
   recorder.served('audit-root', { receivedAt: 2.75 }, { actions: [] });
@@ -55,7 +53,50 @@ t.test("that wait is left out of the target's latency, and added to our own time
 
 t.test('a set delay runs from when the request arrived', async (t) => {
   const layer = new TransactionLayer(DEFAULT_SETTINGS, () => 0, { note: () => undefined });
-  layer.waited = () => 2;
+  layer.times = { waited: () => 2 };
   new Admission(layer, { ...NO_IMPAIRMENT, delay: 5 }).admit({ serve: () => undefined }, {}, 100);
   t.equal(layer.timers.nextDeadline(), 103);
+});
+
+t.test('what a batch sets off leaves in order, and is timed as it leaves', { skip: NOT_LINUX }, async (t) => {
+  const driver = await openDriver('linux');
+  t.teardown(() => driver.close());
+  const open = () => driver.openUdp({ ip: '127.0.0.1', port: 0 }, 'busy');
+  const [server, gateway] = [await open(), await open()];
+  // Together they are more than is ever held.
+  const sizes = [1, 9000, 2, 60_000, 3, 4];
+  const [asked, sent, received] = [[], [], []];
+  server.receiver = ([index], from) => {
+    asked.push(clock());
+    driver.whenSent({ sent: (at) => sent.push(at) });
+    server.send(Buffer.alloc(sizes[index], index), from);
+    if (index === sizes.length - 1) server.close();
+  };
+  gateway.receiver = (bytes) => received.push(Buffer.from(bytes));
+  for (const index of [...sizes.keys(), 0]) gateway.send(Buffer.of(index), server.local);
+  await sleep(PAUSE_MS);
+  const end = clock() + 5000;
+  await driver.run((now) => (received.length < sizes.length && now < end ? end : undefined));
+  t.ok(
+    sizes.every((size, index) => received[index].equals(Buffer.alloc(size, index))),
+    'even from a socket that has closed since',
+  );
+  t.equal(asked.length, sizes.length, 'which gets no more');
+  t.ok(sent[0] > asked[3], 'the first waited for the others');
+  t.ok(sent.every((at, index) => at >= asked[index] && at >= (sent[index - 1] ?? 0)));
+});
+
+t.test('so a request that was held is not charged to the target', async (t) => {
+  const listeners = [];
+  const recorder = new Recorder(() => 1, { waited: () => 0, whenSent: (listener) => listeners.push(listener) });
+  const measurements = [recorder.begin('unplanned', 1, 1), recorder.begin('planned', 0.75, 1)];
+  for (const listener of listeners) listener.sent(1.5);
+  for (const measurement of measurements) measurement.answered(2);
+  t.same(
+    recorder.take().series.map((series) => ['latency', 'serviceTime', 'sendLag'].map((key) => series[key].valueSteps)),
+    [
+      [[500], [500], [0]],
+      [[1250], [500], [750]],
+    ],
+  );
 });

@@ -1,32 +1,35 @@
 import type { Address } from '../../support/address.js';
 import { clock } from '../../support/clock.js';
 import { ignore } from '../../support/ignore.js';
+import type { SendListener } from '../../transaction/socket-times.js';
 import { TimerQueue } from '../../transaction/timers.js';
 import { BUSY_RECEIVE_BUFFER, MAX_SLEEP_MS } from '../driver.js';
-import type { Driver, Receiver, SendFailures, Turn, UdpSocket } from '../driver.js';
+import type { Driver, Receiver, Turn, UdpSocket } from '../driver.js';
 import { Arrivals, askForTimestamps } from './arrivals.js';
-import { Datagrams, MAX_BATCH } from './datagrams.js';
-import { lastErrorCode, libc, Linux } from './libc.js';
+import { Incoming, MAX_BATCH } from './incoming.js';
+import { libc, Linux } from './libc.js';
 import { LinuxConnector } from './linux-connector.js';
+import { Outgoing } from './outgoing.js';
 import { Poller } from './poller.js';
 import { Sleeper } from './sleeper.js';
 import { bind, closingOnError, getOption, openSocket, setIntOption } from './sockets.js';
+
+/** By descriptor. */
+type Sockets = (LinuxUdpSocket | undefined)[];
 
 class LinuxUdpSocket implements UdpSocket {
   receiver: Receiver = ignore;
 
   constructor(
-    private readonly driver: LinuxDriver,
+    private readonly sockets: Sockets,
+    private readonly outgoing: Outgoing,
     readonly fd: number,
     readonly local: Address,
     readonly batch: number,
   ) {}
 
   send(bytes: Uint8Array, to: Address): void {
-    const { datagrams, sendFailures } = this.driver;
-    if (datagrams.send(this.fd, bytes, to)) return;
-    sendFailures.code = lastErrorCode();
-    sendFailures.count++;
+    this.outgoing.send(this.fd, bytes, to);
   }
 
   drops(): number {
@@ -35,9 +38,11 @@ class LinuxUdpSocket implements UdpSocket {
   }
 
   close(): void {
-    const { sockets } = this.driver;
-    if (sockets[this.fd] !== this) return;
-    sockets[this.fd] = undefined;
+    if (this.sockets[this.fd] !== this) return;
+    this.sockets[this.fd] = undefined;
+    // Its batch may hold more for it, and from it.
+    this.receiver = ignore;
+    this.outgoing.flush();
     libc.close(this.fd);
   }
 }
@@ -45,11 +50,11 @@ class LinuxUdpSocket implements UdpSocket {
 /** Calls the kernel directly, in a loop of its own that gives way to Node's every MAX_SLEEP_MS. */
 export class LinuxDriver implements Driver {
   readonly name = 'linux';
-  readonly sendFailures: SendFailures = { count: 0, code: '' };
+  private readonly outgoing = new Outgoing();
+  readonly sendFailures = this.outgoing.failures;
   private readonly arrivals = new Arrivals();
-  readonly datagrams = new Datagrams(this.arrivals);
-  /** By descriptor. */
-  readonly sockets: (LinuxUdpSocket | undefined)[] = [];
+  private readonly incoming = new Incoming(this.arrivals, this.outgoing);
+  private readonly sockets: Sockets = [];
   private readonly poller = new Poller();
   readonly kept = { queuedBytes: 0, destinations: 0 };
   readonly timers = new TimerQueue();
@@ -60,7 +65,8 @@ export class LinuxDriver implements Driver {
   async openUdp(local: Address, load: 'quiet' | 'busy'): Promise<UdpSocket> {
     const fd = openSocket(local.ip, Linux.SOCK_DGRAM, 0);
     return closingOnError(fd, () => {
-      const socket = new LinuxUdpSocket(this, fd, bind(fd, local), load === 'busy' ? MAX_BATCH : 1);
+      const batch = load === 'busy' ? MAX_BATCH : 1;
+      const socket = new LinuxUdpSocket(this.sockets, this.outgoing, fd, bind(fd, local), batch);
       if (load === 'busy') setIntOption(fd, Linux.SOL_SOCKET, Linux.SO_RCVBUF, BUSY_RECEIVE_BUFFER);
       askForTimestamps(fd);
       this.poller.add(fd);
@@ -76,6 +82,10 @@ export class LinuxDriver implements Driver {
 
   waited(): number {
     return this.arrivals.waited;
+  }
+
+  whenSent(listener: SendListener): void {
+    this.outgoing.whenSent(listener);
   }
 
   idleTime(): number {
@@ -96,22 +106,32 @@ export class LinuxDriver implements Driver {
 
   /** False once `turn` has finished. */
   private runUntil(end: number, turn: Turn): boolean {
-    const { poller, datagrams, sockets, connector, timers, arrivals } = this;
-    arrivals.calibrate();
+    const { timers } = this;
+    this.arrivals.calibrate();
     for (;;) {
-      connector.beforePoll();
-      const count = poller.poll();
-      for (let index = 0; index < count; index++) {
-        const socket = sockets[poller.ready(index)];
-        if (socket) datagrams.receive(socket.fd, socket.batch, socket.receiver);
-        else connector.dispatch(poller.ready(index), poller.eventsOf(index));
-      }
-      arrivals.waited = 0;
+      const arrived = this.receive();
       const now = clock();
       timers.expireUntil(now);
       const deadline = turn(now);
       if (deadline === undefined || now >= end) return deadline !== undefined;
-      if (count <= 0 && deadline > now) this.sleeper.until(Math.min(deadline, end, timers.nextDeadline()));
+      // After several, more are likely to be waiting already.
+      if (arrived <= 1 && deadline > now) this.sleeper.until(Math.min(deadline, end, timers.nextDeadline(end)));
     }
+  }
+
+  /** Delivers what is waiting, and tells how many datagrams and ready connections there were. */
+  private receive(): number {
+    const { poller, incoming, sockets, connector } = this;
+    connector.beforePoll();
+    const count = poller.poll();
+    let arrived = 0;
+    for (let index = 0; index < count; index++) {
+      const socket = sockets[poller.ready(index)];
+      if (!socket) connector.dispatch(poller.ready(index), poller.eventsOf(index));
+      arrived += socket ? incoming.read(socket) : 1;
+    }
+    incoming.deliver();
+    this.arrivals.waited = 0;
+    return arrived;
   }
 }

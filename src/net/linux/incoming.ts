@@ -1,12 +1,13 @@
 import { Views } from '../../h248/buffers.js';
-import type { Address } from '../../support/address.js';
 import { clock } from '../../support/clock.js';
 import type { Receiver } from '../driver.js';
 import { TIMESTAMP_SPACE, type Arrivals } from './arrivals.js';
 import { libc, NativeMemory } from './libc.js';
-import { readSocketAddress, SOCKADDR_SIZE, SocketAddress } from './socket-address.js';
+import type { Outgoing } from './outgoing.js';
+import { readSocketAddress, SOCKADDR_SIZE } from './socket-address.js';
 
-export const MAX_BATCH = 32;
+/** More would gain no speed, and the first reply of a batch would wait longer for the last. */
+export const MAX_BATCH = 16;
 /** One cache line more than the largest datagram, so that the starts of the slots do not share cache sets. */
 const SLOT_SIZE = 65_536 + 64;
 
@@ -24,18 +25,29 @@ const enum Header {
 
 const IOVEC_SIZE = 16;
 
-/** Sends and receives through buffers that are set up once for all the sockets of a thread. */
-export class Datagrams {
+/** A socket, as far as reading goes. */
+export interface Inlet {
+  readonly fd: number;
+  /** The most datagrams to take from it at once. */
+  readonly batch: number;
+  readonly receiver: Receiver;
+}
+
+/** Reads datagrams in batches, through buffers that are set up once for all the sockets of a thread. */
+export class Incoming {
   private readonly headers = new NativeMemory(MAX_BATCH * Header.size);
   private readonly vectors = new NativeMemory(MAX_BATCH * IOVEC_SIZE);
   private readonly sources = new NativeMemory(MAX_BATCH * SOCKADDR_SIZE);
   private readonly controls = new NativeMemory(MAX_BATCH * TIMESTAMP_SPACE);
   private readonly slots = new NativeMemory(MAX_BATCH * SLOT_SIZE);
   private readonly received: Views[] = [];
-  private readonly outgoing = new NativeMemory(SLOT_SIZE);
-  private readonly destination = new SocketAddress();
+  private readonly inlets: Inlet[] = [];
+  private filled = 0;
 
-  constructor(private readonly arrivals: Arrivals) {
+  constructor(
+    private readonly arrivals: Arrivals,
+    private readonly outgoing: Outgoing,
+  ) {
     for (let slot = 0; slot < MAX_BATCH; slot++) {
       const header = slot * Header.size;
       this.headers.setUint64(header + Header.name, this.sources.address + slot * SOCKADDR_SIZE);
@@ -50,26 +62,31 @@ export class Datagrams {
     }
   }
 
-  /** False if the kernel refused it. */
-  send(fd: number, bytes: Uint8Array, to: Address): boolean {
-    const { outgoing, destination } = this;
-    outgoing.bytes.set(bytes);
-    destination.set(to);
-    return libc.sendto(fd, outgoing.address, bytes.length, 0, destination.address, destination.size) >= 0;
+  /** Takes what waits on the socket, and tells how many. They are delivered when all slots are full, or by `deliver`. */
+  read(inlet: Inlet): number {
+    const { filled } = this;
+    const room = Math.min(inlet.batch, MAX_BATCH - filled);
+    const count = libc.recvmmsg(inlet.fd, this.headers.address + filled * Header.size, room, 0, 0);
+    while (this.filled < filled + count) this.inlets[this.filled++] = inlet;
+    if (this.filled === MAX_BATCH) this.deliver();
+    return count;
   }
 
-  receive(fd: number, batch: number, receiver: Receiver): void {
-    const { headers } = this;
-    const count = libc.recvmmsg(fd, headers.address, batch, 0, 0);
+  deliver(): void {
+    const { headers, filled, outgoing } = this;
+    if (filled === 0) return;
     const now = clock();
-    for (let slot = 0; slot < count; slot++) {
+    this.filled = 0;
+    if (filled > 1) outgoing.hold();
+    for (let slot = 0; slot < filled; slot++) {
       const header = slot * Header.size;
       headers.view.setUint32(header + Header.nameLength, SOCKADDR_SIZE, true);
       const controlLength = headers.view.getUint32(header + Header.controlLength, true);
       headers.view.setUint32(header + Header.controlLength, TIMESTAMP_SPACE, true);
       this.arrivals.read(this.controls.view, slot * TIMESTAMP_SPACE, controlLength, now);
       const bytes = this.received[slot]!.of(headers.view.getUint32(header + Header.received, true));
-      receiver(bytes, readSocketAddress(this.sources, slot * SOCKADDR_SIZE), now);
+      this.inlets[slot]!.receiver(bytes, readSocketAddress(this.sources, slot * SOCKADDR_SIZE), now);
     }
+    outgoing.release();
   }
 }

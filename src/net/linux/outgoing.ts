@@ -1,0 +1,86 @@
+import { MAX_MESSAGE_BYTES } from '../../h248/limits.js';
+import type { Address } from '../../support/address.js';
+import { clock } from '../../support/clock.js';
+import type { SendListener } from '../../transaction/socket-times.js';
+import type { SendFailures } from '../driver.js';
+import { lastErrorCode, libc, NativeMemory } from './libc.js';
+import { SocketAddress } from './socket-address.js';
+
+/** Holding ends once this many bytes wait. */
+const MAX_HELD_BYTES = 16_384;
+
+/** A datagram that waits, or someone who wants to know when those before it have left. */
+class Held {
+  next: Held | undefined = undefined;
+
+  constructor(
+    readonly fd: number,
+    readonly length: number,
+    readonly to: Address | undefined,
+    readonly listener: SendListener | undefined,
+  ) {}
+}
+
+/**
+ * Sends a thread's datagrams. What a batch of incoming ones sets off is held, and sent in a row: the processor then
+ * keeps the kernel's code at hand, and ours, where by turns they would push each other out.
+ */
+export class Outgoing {
+  readonly failures: SendFailures = { count: 0, code: '' };
+  private readonly memory = new NativeMemory(MAX_HELD_BYTES + MAX_MESSAGE_BYTES);
+  private readonly destination = new SocketAddress();
+  private isHolding = false;
+  private used = 0;
+  private first: Held | undefined = undefined;
+  private last: Held | undefined = undefined;
+
+  send(fd: number, bytes: Uint8Array, to: Address): void {
+    if (bytes.length > MAX_MESSAGE_BYTES) return this.fail('EMSGSIZE');
+    this.memory.bytes.set(bytes, this.used);
+    if (!this.isHolding) return this.transmit(fd, 0, bytes.length, to);
+    this.add(new Held(fd, bytes.length, to, undefined));
+    if ((this.used += bytes.length) >= MAX_HELD_BYTES) this.flush();
+  }
+
+  whenSent(listener: SendListener): void {
+    if (this.isHolding) this.add(new Held(-1, 0, undefined, listener));
+    else listener.sent(clock());
+  }
+
+  hold(): void {
+    this.isHolding = true;
+  }
+
+  release(): void {
+    this.isHolding = false;
+    this.flush();
+  }
+
+  flush(): void {
+    let held = this.first;
+    this.first = this.last = undefined;
+    this.used = 0;
+    for (let at = 0; held; at += held.length, held = held.next) {
+      if (held.to) this.transmit(held.fd, at, held.length, held.to);
+      else held.listener!.sent(clock());
+    }
+  }
+
+  private add(held: Held): void {
+    if (this.last) this.last.next = held;
+    else this.first = held;
+    this.last = held;
+  }
+
+  private transmit(fd: number, at: number, length: number, to: Address): void {
+    const { destination } = this;
+    destination.set(to);
+    if (libc.sendto(fd, this.memory.address + at, length, 0, destination.address, destination.size) < 0)
+      this.fail(lastErrorCode());
+  }
+
+  private fail(code: string): void {
+    this.failures.code = code;
+    this.failures.count++;
+  }
+}
