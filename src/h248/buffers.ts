@@ -10,16 +10,6 @@ import { MAX_MESSAGE_BYTES } from './limits.js';
  */
 export const INPUT: Buffer = Buffer.from(new ArrayBuffer(2 * MAX_MESSAGE_BYTES + 8));
 
-const input = INPUT;
-
-/** Half of a time stamp. This is much cheaper than a call into native code. */
-export function eightCharactersAt(at: number): string {
-  // prettier-ignore
-  return String.fromCharCode(
-    input[at]!, input[at + 1]!, input[at + 2]!, input[at + 3]!, input[at + 4]!, input[at + 5]!, input[at + 6]!, input[at + 7]!,
-  );
-}
-
 /** Of each length up to this. Longer messages are rare, and a view is the least of their costs. */
 const MAX_KEPT_VIEW = 1024;
 
@@ -46,6 +36,13 @@ export const OUTPUT = new Uint8Array(MAX_MESSAGE_BYTES);
 export const OUTPUT_HEADS = new Views(OUTPUT.buffer, 'from', 0);
 export const OUTPUT_TAILS = new Views(OUTPUT.buffer, 'until', MAX_MESSAGE_BYTES);
 
+/** What `Buffer.from` calls after its checks, which cost more than the call. */
+const BufferView = Reflect.get(Buffer, Symbol.species) as new (
+  memory: ArrayBuffer,
+  at: number,
+  length: number,
+) => Buffer;
+
 const SLAB_BYTES = 1 << 16;
 let slab = new ArrayBuffer(0);
 let slabUsed = SLAB_BYTES;
@@ -57,7 +54,7 @@ export function copyOf(bytes: Uint8Array): Buffer {
     slab = Buffer.allocUnsafeSlow(SLAB_BYTES).buffer;
     slabUsed = 0;
   }
-  const copy = Buffer.from(slab, slabUsed, length);
+  const copy = new BufferView(slab, slabUsed, length);
   copy.set(bytes);
   slabUsed += length;
   return copy;

@@ -4,6 +4,7 @@ import { DecodeError } from './errors.js';
 import { MAX_EMBEDDING, MAX_MESSAGE_BYTES, MAX_VERSION, MIN_VERSION } from './limits.js';
 import type { PackageRegistry } from './packages/registry.js';
 import { Progress } from './progress.js';
+import { wordAt } from './words.js';
 
 /** What the BER reader and the text scanner share: a position in one message, the limits, and how to fail. */
 export abstract class Decoder {
@@ -11,7 +12,6 @@ export abstract class Decoder {
   at = 0;
   readonly progress = new Progress();
   private embedding = 0;
-  private characters: string | undefined = undefined;
 
   constructor(readonly packages: PackageRegistry) {}
 
@@ -24,16 +24,14 @@ export abstract class Decoder {
     INPUT[bytes.length] = 0;
     this.size = bytes.length;
     this.at = this.embedding = 0;
-    this.characters = undefined;
   }
 
   fail(reason: string, offset: number = this.at, code?: number): never {
     throw this.progress.errorAt(Math.min(offset, this.size), reason, code);
   }
 
-  /** One character an octet. The whole message is converted once, which is cheaper than converting each piece. */
   slice(start: number, end: number): string {
-    return (this.characters ??= INPUT.toString('latin1', 0, this.size)).slice(start, end);
+    return wordAt(start, Math.min(end, this.size));
   }
 
   checkVersion(version: number, offset: number): number {

@@ -19,6 +19,7 @@ const writeTransaction = compileWriter<Transaction>(transaction);
 const writeAction = compileWriter<ActionRequest>(actionRequest);
 const writeMid = compileWriter<Mid>(mid);
 
+const NOTHING_READ = {};
 const MEMBER = Tag.context | Tag.constructed;
 
 /** The binary encoding of H.248.1 annex A. It writes definite, shortest lengths and reads any. */
@@ -35,7 +36,7 @@ export class BerCodec implements Codec {
   decode(bytes: Uint8Array): Message {
     const r = this.reader;
     r.start(bytes);
-    r.progress.beginMessage({});
+    r.progress.beginMessage(NOTHING_READ);
     r.expect(Tag.sequence, 'a message', bytes.length);
     const decoded = readMessage(r, bytes.length);
     if (r.at < bytes.length) r.fail(`${bytes.length - r.at} octets follow the end of the message`);

@@ -1,5 +1,4 @@
 // The universal types of ASN.1, as leaves of the description.
-import { eightCharactersAt } from '../buffers.js';
 import { excerpt } from '../errors.js';
 import { MAX_MESSAGE_BYTES, UINT16, UINT32 } from '../limits.js';
 import type { Domain, Leaf } from './notation.js';
@@ -115,20 +114,6 @@ export function octets(min = 0, max = MAX_MESSAGE_BYTES): Leaf<string> {
   );
 }
 
-export const eightCharacters = leaf<string>(
-  { of: 'characters', min: 8, max: 8 },
-  Tag.ia5String,
-  (r, scope) => {
-    r.content(scope, 8, 8);
-    return eightCharactersAt(r.from);
-  },
-  (w, tag, text) => {
-    const end = w.at;
-    w.characters(text);
-    sized(w, tag, end, 8, 8, text);
-  },
-);
-
 export function characters(min = 0, max = MAX_MESSAGE_BYTES): Leaf<string> {
   return leaf(
     { of: 'characters', min, max },
@@ -144,3 +129,5 @@ export function characters(min = 0, max = MAX_MESSAGE_BYTES): Leaf<string> {
     },
   );
 }
+
+export const eightCharacters = characters(8, 8);

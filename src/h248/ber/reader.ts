@@ -2,6 +2,7 @@ import { INPUT } from '../buffers.js';
 import { Decoder } from '../decoder.js';
 import { hexByte, hexOf } from '../hex.js';
 import { MAX_OPAQUE_DEPTH } from '../limits.js';
+import { wordAt } from '../words.js';
 import { Tag } from './tag.js';
 
 const INDEFINITE = 0x80;
@@ -101,7 +102,7 @@ export class BerReader extends Decoder {
   }
 
   contentText(): string {
-    return this.to <= this.size ? this.slice(this.from, this.to) : bytes.toString('latin1', this.from, this.to);
+    return wordAt(this.from, this.to);
   }
 
   contentHex(): string {

@@ -1,11 +1,11 @@
 import { INPUT } from '../buffers.js';
 import { Decoder } from '../decoder.js';
 import { excerpt } from '../errors.js';
+import { wordAt } from '../words.js';
 import { Char, isQuotable, SAFE_CLASS, SAFE_CLASSES } from './characters.js';
 import { FIRST_STATE, NEXT_STATE, TOKEN_OF_STATE } from './keywords.js';
 import type { Naming } from './naming.js';
 import { longSpelling, Token, type Vocabulary } from './tokens.js';
-import { wordAt } from './words.js';
 
 const bytes = INPUT;
 const safeClass = SAFE_CLASS;

@@ -1,6 +1,6 @@
 // Names, values and the other small productions of H.248.1 annex B.
 import { append } from '../../append.js';
-import { eightCharactersAt, INPUT } from '../../buffers.js';
+import { INPUT } from '../../buffers.js';
 import { excerpt } from '../../errors.js';
 import { isHexOctets } from '../../hex.js';
 import { formatIp4, formatIp6, parseIp6 } from '../../ip-address.js';
@@ -10,6 +10,7 @@ import { ALL_REQUESTS } from '../../model/events.js';
 import type { Mid } from '../../model/mid.js';
 import type { TerminationId } from '../../model/termination-id.js';
 import type { ErrorDescriptor, Extension, Parameter, TimeStamp, Value } from '../../model/values.js';
+import { wordAt } from '../../words.js';
 import { Char, isDigit, isExtension } from '../characters.js';
 import type { Scanner } from '../scanner.js';
 import { Token, type Vocabulary } from '../tokens.js';
@@ -177,7 +178,7 @@ export function lastTimeStamp(s: Scanner): TimeStamp | undefined {
   const { wordStart: start, wordEnd: end } = s;
   if (end - start !== 17 || (bytes[start + 8]! | 0x20) !== 0x74) return undefined;
   for (let at = start; at < start + 8; at++) if (!isDigit(bytes[at]!) || !isDigit(bytes[at + 9]!)) return undefined;
-  return { date: eightCharactersAt(start), time: eightCharactersAt(start + 9) };
+  return { date: wordAt(start, start + 8), time: wordAt(start + 9, end) };
 }
 
 /** Reads what follows the keyword Error. */

@@ -1,4 +1,5 @@
 // Context ids, properties and audits.
+import { append } from '../../append.js';
 import { UINT16, UINT32 } from '../../limits.js';
 import { ALL_CONTEXTS, CHOOSE_CONTEXT, NULL_CONTEXT } from '../../model/message.js';
 import type { ContextAudit, ContextProperties, Topology } from '../../model/message.js';
@@ -40,7 +41,7 @@ function readTriple(s: Scanner): Topology {
 
 /** One flat list holds all the triples, each followed by its stream and extension if it has them. */
 function readTopology(s: Scanner): Topology[] {
-  const triples: Topology[] = [];
+  let triples: Topology[] = [];
   if (!s.open()) return triples;
   do {
     const last = triples.at(-1);
@@ -52,7 +53,7 @@ function readTopology(s: Scanner): Topology[] {
       last.extension = extension;
     } else {
       s.unread();
-      triples.push(readTriple(s));
+      triples = append(triples, readTriple(s));
     }
   } while (s.more());
   return triples;

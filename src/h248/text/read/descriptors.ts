@@ -1,4 +1,5 @@
 // The lists of descriptors in a command and in its reply.
+import { append } from '../../append.js';
 import type { Descriptor, ReplyDescriptor } from '../../model/commands.js';
 import { Char } from '../characters.js';
 import type { Scanner } from '../scanner.js';
@@ -20,8 +21,10 @@ function readDescriptor(s: Scanner, token: Token | undefined): Descriptor {
     }
     case Token.Signals:
       return { kind: 'signals', signals: readSignals(s) };
-    case Token.Audit:
-      return { kind: 'audit', ...readAudit(s) };
+    case Token.Audit: {
+      const { tokens, items } = readAudit(s);
+      return { kind: 'audit', tokens, items };
+    }
     case Token.Statistics:
       return { kind: 'statistics', statistics: readStatistics(s) };
     case Token.DigitMap:
@@ -37,8 +40,12 @@ function readDescriptor(s: Scanner, token: Token | undefined): Descriptor {
   }
 }
 
+function readNextDescriptor(s: Scanner): Descriptor {
+  return readDescriptor(s, s.keyword());
+}
+
 export function readDescriptors(s: Scanner): Descriptor[] {
-  return readOptionalList(s, () => readDescriptor(s, s.keyword()));
+  return readOptionalList(s, readNextDescriptor);
 }
 
 function readReplyDescriptor(s: Scanner, token: Token | undefined): ReplyDescriptor {
@@ -50,7 +57,7 @@ function readReplyDescriptor(s: Scanner, token: Token | undefined): ReplyDescrip
 
 /** A bare name says that the descriptor is empty. Events, Signals and EventBuffer have an empty form of their own. */
 export function readReplyDescriptors(s: Scanner): ReplyDescriptor[] {
-  const descriptors: ReplyDescriptor[] = [];
+  let descriptors: ReplyDescriptor[] = [];
   if (!s.mayOpen()) return descriptors;
   do {
     const token = s.keyword();
@@ -62,7 +69,7 @@ export function readReplyDescriptors(s: Scanner): ReplyDescriptor[] {
       token !== Token.EventBuffer;
     const empty = isBare ? AUDIT_ITEMS.nameOf(token) : undefined;
     const last = descriptors.at(-1);
-    if (empty === undefined) descriptors.push(readReplyDescriptor(s, token));
+    if (empty === undefined) descriptors = append(descriptors, readReplyDescriptor(s, token));
     else if (last?.kind === 'audit') last.tokens?.push(empty);
     else descriptors.push({ kind: 'audit', tokens: [empty] });
   } while (s.more());

@@ -1,4 +1,5 @@
 // The Events, EventBuffer and ObservedEvents descriptors. Each exported function starts after the keyword.
+import { append } from '../../append.js';
 import { UINT16 } from '../../limits.js';
 import type {
   Embedded,
@@ -29,7 +30,7 @@ function readStreamOrOther(s: Scanner, token: Token | undefined, event: EventSpe
     s.once(event.streamId);
     event.streamId = s.assignedNumber(UINT16);
   } else {
-    event.parameters.push(readOtherParameter(s));
+    event.parameters = append(event.parameters, readOtherParameter(s));
   }
 }
 

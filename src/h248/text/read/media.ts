@@ -1,4 +1,5 @@
 // The Media, Modem, Mux and Statistics descriptors. Each function starts after the descriptor's keyword.
+import { append } from '../../append.js';
 import { UINT16 } from '../../limits.js';
 import type { LocalControl, MediaOf, Modem, Mux, Statistic, StreamParms, TerminationState } from '../../model/media.js';
 import { Char } from '../characters.js';
@@ -29,7 +30,7 @@ export function readStatistics(s: Scanner): Statistic[] {
 }
 
 function readLocalControl(s: Scanner): LocalControl {
-  const control: LocalControl = { properties: [] };
+  const control: LocalControl = { mode: undefined, reserveValue: undefined, reserveGroup: undefined, properties: [] };
   if (!s.open()) return control;
   do {
     const token = s.keyword();
@@ -41,7 +42,8 @@ function readLocalControl(s: Scanner): LocalControl {
       s.once(control[key]);
       control[key] = s.assignedSwitch();
     } else {
-      control.properties.push(readParameter(s, lastItemName(s, 'Mode, ReservedValue, ReservedGroup or a property')));
+      const name = lastItemName(s, 'Mode, ReservedValue, ReservedGroup or a property');
+      control.properties = append(control.properties, readParameter(s, name));
     }
   } while (s.more());
   return control;
@@ -107,7 +109,7 @@ export function readMediaOf<State, Parms extends object>(
       if (s.open())
         do readParm(s, s.keyword(), stream);
         while (s.more());
-      (media.streams ??= []).push(stream);
+      media.streams = append(media.streams ?? [], stream);
     } else {
       readParm(s, token, (media.stream ??= {} as Parms));
     }

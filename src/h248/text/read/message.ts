@@ -2,7 +2,6 @@
 import { append } from '../../append.js';
 import { ErrorCode } from '../../error-codes.js';
 import { UINT16, UINT32 } from '../../limits.js';
-import type { CommandReply, CommandRequest } from '../../model/commands.js';
 import type {
   AckRange,
   ActionReply,
@@ -21,17 +20,16 @@ import { readError, readMid } from './basics.js';
 import { readCommandReply, readCommandRequest } from './commands.js';
 import { readContextAudit, readContextId, readContextProperty } from './context.js';
 
-function beginAction<Command>(s: Scanner): { contextId: number; commands: Command[] } {
+function beginAction(s: Scanner, action: ActionRequest | ActionReply): void {
   s.expectKeyword(Token.Context, ErrorCode.actionSyntax);
-  const action = { contextId: 0, commands: [] };
   s.progress.beginAction(action);
   s.expect(Char.equals);
   action.contextId = readContextId(s);
-  return action;
 }
 
 function readActionRequest(s: Scanner): ActionRequest {
-  const action: ActionRequest = beginAction<CommandRequest>(s);
+  const action: ActionRequest = { contextId: 0, context: undefined, contextAudit: undefined, commands: [] };
+  beginAction(s, action);
   s.expect(Char.open);
   do {
     const token = s.keyword();
@@ -47,7 +45,8 @@ function readActionRequest(s: Scanner): ActionRequest {
 }
 
 function readActionReply(s: Scanner): ActionReply {
-  const action: ActionReply = beginAction<CommandReply>(s);
+  const action: ActionReply = { contextId: 0, error: undefined, context: undefined, commands: [] };
+  beginAction(s, action);
   if (!s.mayOpen()) return action;
   do {
     const token = s.keyword();
@@ -91,7 +90,7 @@ function readSegmentedId(s: Scanner, transaction: TransactionReply | SegmentRepl
 }
 
 function readReply(s: Scanner): TransactionReply {
-  const reply: TransactionReply = { kind: 'reply', id: 0 };
+  const reply: TransactionReply = { kind: 'reply', id: 0, actions: undefined };
   readSegmentedId(s, reply);
   s.expect(Char.open);
   let token = s.keyword();

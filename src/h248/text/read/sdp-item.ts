@@ -2,11 +2,12 @@
 import type { Parameter, Relation, Value } from '../../model/values.js';
 import { SDP_ITEM } from '../characters.js';
 
+const ATTRIBUTE = SDP_ITEM.slice('a='.length);
 const VALUE = /"[\t !#-~]*"|[\w+\-&!/'?@^`~*$\\()%|.]+/g;
 const ONE = `(?:${VALUE.source})`;
 const SEVERAL = `${ONE}(?:,${ONE})*`;
 const ITEM = new RegExp(
-  `^${SDP_ITEM}([\\w*]+/[\\w*]+)(?:([<>#])(${ONE})|=(?:(${ONE})|\\[(${ONE}:${ONE})]|\\[(${SEVERAL})]|{(${SEVERAL})}))$`,
+  `^${ATTRIBUTE}([\\w*]+/[\\w*]+)(?:([<>#])(${ONE})|=(?:(${ONE})|\\[(${ONE}:${ONE})]|\\[(${SEVERAL})]|{(${SEVERAL})}))$`,
 );
 const RELATIONS: Readonly<Record<string, Relation>> = { '>': 'greaterThan', '<': 'smallerThan', '#': 'unequalTo' };
 
@@ -14,8 +15,10 @@ function valuesOf(text: string): Value[] {
   return text.match(VALUE)!.map((value) => (value.startsWith('"') ? { quoted: value.slice(1, -1) } : value));
 }
 
-export function itemOfLine(line: string): Parameter | undefined {
-  const [, name, mark, related, single, range, all, any] = (line.startsWith(SDP_ITEM) && ITEM.exec(line)) || [];
+/** `text` is what follows `a=`. */
+export function itemOfAttribute(text: string): Parameter | undefined {
+  if (!text.startsWith(ATTRIBUTE)) return undefined;
+  const [, name, mark, related, single, range, all, any] = ITEM.exec(text) ?? [];
   if (name === undefined) return undefined;
   if (single) return { name, values: single === '$' ? [] : valuesOf(single) };
   if (related) return { name, values: valuesOf(related), relation: RELATIONS[mark!] };

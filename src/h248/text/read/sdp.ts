@@ -1,14 +1,14 @@
-import { codeAt } from '../../code-at.js';
+import { append } from '../../append.js';
 import { INPUT } from '../../buffers.js';
 import type { PropertyGroup } from '../../model/media.js';
 import type { Parameter } from '../../model/values.js';
 import { Char } from '../characters.js';
 import type { Scanner } from '../scanner.js';
-import { itemOfLine } from './sdp-item.js';
+import { itemOfAttribute } from './sdp-item.js';
 
 const bytes = INPUT;
 
-/** Moves to the end of the line, and gives its text. */
+/** Moves to the end of the line, and gives the text up to there. */
 function readLine(s: Scanner): string {
   const start = s.at;
   let isEscaped = false;
@@ -29,16 +29,18 @@ function readLine(s: Scanner): string {
 
 /** A line that is not `<letter>=...` is kept whole, under an empty name. */
 function readPropertyLine(s: Scanner): Parameter {
-  const line = readLine(s);
-  const letter = codeAt(line, 0) | 0x20;
-  if (codeAt(line, 1) !== Char.equals || letter < 0x61 || letter > 0x7a) return { name: '', values: [line] };
-  return itemOfLine(line) ?? { name: line[0]!, values: [line.slice(2)] };
+  const letter = s.peek() | 0x20;
+  if (bytes[s.at + 1] !== Char.equals || letter < 0x61 || letter > 0x7a) return { name: '', values: [readLine(s)] };
+  const name = String.fromCharCode(s.peek());
+  s.at += 2;
+  const value = readLine(s);
+  return (name === 'a' && itemOfAttribute(value)) || { name, values: [value] };
 }
 
 /** Reads the braces of a Local or Remote descriptor. Each `v=` line starts another alternative. */
 export function readSdp(s: Scanner): PropertyGroup[] {
   if (!s.takeTight(Char.open)) s.unexpected("'{'");
-  const groups: PropertyGroup[] = [];
+  let groups: PropertyGroup[] = [];
   let group: PropertyGroup | undefined;
   while (!s.take(Char.close)) {
     const code = s.peek();
@@ -46,8 +48,8 @@ export function readSdp(s: Scanner): PropertyGroup[] {
       s.at++;
     } else {
       const property = readPropertyLine(s);
-      if (!group || property.name === 'v') groups.push((group = []));
-      group.push(property);
+      if (group && property.name !== 'v') group.push(property);
+      else groups = append(groups, (group = [property]));
     }
   }
   return groups;

@@ -137,10 +137,14 @@ function writeAudited(p: Printer, { termination, terminations, contextTerminatio
   if (termination === undefined && contextTerminations) p.list(contextTerminations, writeTerminationId);
 }
 
+function isEmpty({ address, version, profile, mgcIdToTry, timeStamp }: ServiceChangeResult): boolean {
+  return (address ?? version ?? profile ?? mgcIdToTry ?? timeStamp) === undefined;
+}
+
 function writeReplyBody(p: Printer, reply: CommandReply): void {
   writeErrorItem(p, (reply as { error?: ErrorDescriptor }).error);
   if (reply.kind === 'serviceChange') {
-    if (!reply.services || Object.values(reply.services).every((value) => value === undefined)) return;
+    if (!reply.services || isEmpty(reply.services)) return;
     p.item(Token.Services);
     p.open();
     writeCommonServices(p, reply.services);

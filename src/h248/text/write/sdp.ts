@@ -6,7 +6,10 @@ import { Char, SDP_ITEM } from '../characters.js';
 import type { Printer } from '../printer.js';
 import { writeParameter } from './basics.js';
 
-const LINE_END = '\r\n';
+function endLine(p: Printer): void {
+  p.char(Char.cr);
+  p.char(Char.lf);
+}
 
 function writeEscaped(p: Printer, text: string): void {
   for (let at = 0, length = text.length; at < length; at++) {
@@ -16,7 +19,7 @@ function writeEscaped(p: Printer, text: string): void {
       p.fail(`${excerpt(text)} cannot be one line of SDP`);
     p.char(code);
   }
-  p.raw(LINE_END);
+  endLine(p);
 }
 
 function writeLine(p: Printer, property: Parameter): void {
@@ -35,10 +38,10 @@ function writeLine(p: Printer, property: Parameter): void {
 /** Writes the braces of a Local or Remote descriptor. SDP is never indented. */
 export function writeSdp(p: Printer, groups: PropertyGroup[]): void {
   p.raw(p.isPretty ? ' {' : '{');
-  if (groups.length > 0) p.raw(LINE_END);
+  if (groups.length > 0) endLine(p);
   groups.forEach((group, index) => {
     // Only a `v=` line can set an alternative apart from the one before it.
-    if (index > 0 && group[0]?.name !== 'v') p.raw(`v=0${LINE_END}`);
+    if (index > 0 && group[0]?.name !== 'v') writeEscaped(p, 'v=0');
     for (const property of group) writeLine(p, property);
   });
   p.char(Char.close);

@@ -1,4 +1,4 @@
-import { INPUT } from '../buffers.js';
+import { INPUT } from './buffers.js';
 
 const SLOT_BITS = 11;
 const MAX_LENGTH = 32;
@@ -15,12 +15,12 @@ function tailOf(at: number, end: number): number {
 }
 
 /**
- * The word between two offsets of INPUT. Peers use the same few names and values over and over, so recent ones are
+ * The text between two offsets of INPUT, one character an octet. Peers use the same few names and values over and over, so recent ones are
  * remembered: that saves making the string, and hashing it whenever it is then looked up.
  */
 export function wordAt(start: number, end: number): string {
   const length = end - start;
-  if (length > MAX_LENGTH) return bytes.toString('latin1', start, end);
+  if (length <= 0 || length > MAX_LENGTH) return bytes.toString('latin1', start, end);
   const last = start + ((length - 1) & ~3);
   const tail = tailOf(last, end);
   let hash = tail;
