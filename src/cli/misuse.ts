@@ -18,3 +18,12 @@ export function refuseMissingValues(command: Command): void {
     if (missing !== undefined) throw new UsageError(`${option.flags} needs a value, and got '${missing}'`);
   }
 }
+
+/** Without `--` before them npm keeps the flags, and the run would pass against the embedded MSC Server. */
+export function refuseFlagsLeftWithNpm(command: Command, args: readonly string[], env: NodeJS.ProcessEnv): void {
+  if (env.npm_package_name !== 'mcstorm' || env.npm_lifecycle_event !== 'start') return;
+  const isKept = (flag: string): boolean =>
+    env[`npm_config_${flag.slice(2).replaceAll('-', '_')}`] !== undefined && !args.some((arg) => arg.startsWith(flag));
+  const kept = command.options.find(({ long }) => long !== undefined && isKept(long));
+  if (kept) throw new UsageError(`npm kept ${kept.long} for itself. Put -- before the flags: npm start -- ${kept.flags}`);
+}

@@ -1,6 +1,6 @@
 import { Command } from 'commander';
 import { VERSION } from '../support/package-info.js';
-import { describeMisuse, refuseMissingValues } from './misuse.js';
+import { describeMisuse, refuseFlagsLeftWithNpm, refuseMissingValues } from './misuse.js';
 
 /** In the order of the help. */
 const COMMANDS: Readonly<Record<string, () => Promise<(program: Command) => void>>> = {
@@ -30,6 +30,7 @@ export async function programFor(args: readonly string[]): Promise<Command> {
   const program = new Command('mcstorm')
     .description('A load generator and fuzzer for the 3GPP Mc interface (H.248/Megaco)')
     .version(VERSION)
+    .hook('preSubcommand', (_, command) => refuseFlagsLeftWithNpm(command, args, process.env))
     .hook('preAction', (_, command) => refuseMissingValues(command))
     .addHelpText(
       'after',

@@ -2,6 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import t from 'tap';
+import { refuseFlagsLeftWithNpm } from '../../dist/cli/misuse.js';
 import { programFor } from '../../dist/cli/program.js';
 import { parseProfile } from '../../dist/profile/load-profile.js';
 import { openMsc } from '../../dist/serve/open-msc.js';
@@ -92,6 +93,14 @@ t.test('a flag that has lost its value is refused, and one out of place gets the
     code: 2,
     stderr: /'--out'\nUsage: mcstorm decode \[options\] <file/,
   });
+});
+
+t.test('a flag that npm start kept for itself is not passed over', async (t) => {
+  const run = commands.find((command) => command.name() === 'run');
+  const env = { npm_package_name: 'mcstorm', npm_lifecycle_event: 'start', npm_config_allow_remote: 'true' };
+  t.throws(() => refuseFlagsLeftWithNpm(run, ['run'], env), /npm kept --allow-remote .*npm start -- --allow-remote/);
+  t.doesNotThrow(() => refuseFlagsLeftWithNpm(run, ['run', '--allow-remote'], env));
+  t.doesNotThrow(() => refuseFlagsLeftWithNpm(run, ['run'], { ...env, npm_package_name: 'theirs' }));
 });
 
 t.test('an older Node is warned of', async (t) => {
