@@ -47,7 +47,7 @@ function decodedFrom(file: string, codecs: Codecs): AsyncGenerator<Decoded> {
 async function codecsOfProfile(profile: string | undefined): Promise<Codecs> {
   if (profile === undefined) return CODECS;
   const { loadProfile } = await import('../profile/load-profile.js');
-  return codecsWith(loadProfile(profile).packages);
+  return codecsWith(loadProfile(profile, 1).packages);
 }
 
 function formatNamed(text: string): MessageFormat {

@@ -3,6 +3,7 @@ import { Option, type Command } from 'commander';
 import { gatewayNumbers, knownSourceIp } from '../load/gateway-sockets.js';
 import { gatewayCount } from '../profile/gateway-schema.js';
 import { url } from '../profile/link-schema.js';
+import { DEFAULT_PROFILE } from '../profile/load-profile.js';
 import { loadWithOverrides, type Overrides } from '../profile/overrides.js';
 import { provisioningOf } from '../profile/provision.js';
 import { oneOf } from '../profile/quantities.js';
@@ -37,7 +38,7 @@ export function addGatewaysCommand(program: Command): void {
   program
     .command('gateways')
     .description("list a profile's gateways, for provisioning the MSC Server")
-    .argument('[profile]', 'a YAML file, or a built-in profile', 'registration-storm')
+    .argument('[profile]', 'a YAML file, or a built-in profile', DEFAULT_PROFILE)
     .option('--to <format>', 'csv or json', parsedBy(oneOf(LIST_FORMATS)), 'csv')
     .addOption(new Option('--json', 'the same as --to json').implies({ to: 'json' }))
     .option('--gateways <n>', 'how many', parsedBy(gatewayCount))

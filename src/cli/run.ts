@@ -1,6 +1,7 @@
 import { Option, type Command } from 'commander';
 import type { RunRequest } from '../load/prepare.js';
 import { run } from '../load/run.js';
+import { DEFAULT_PROFILE } from '../profile/load-profile.js';
 import { duration, rateOrMax } from '../profile/quantities.js';
 import { describePlan } from '../report/plan-report.js';
 import { terminalReport } from '../report/terminal-report.js';
@@ -21,7 +22,7 @@ async function runCommand(profileName: string, flags: Flags): Promise<void> {
 }
 
 export function addRunCommand(program: Command): void {
-  addLoadFlags(program.command('run'), 'registration-storm', [
+  addLoadFlags(program.command('run'), DEFAULT_PROFILE, [
     new Option('--stop-early', 'end the run, as a fail, once a threshold is broken'),
     parsedOption('--rate <n|max>', 'transactions a second in total, or max for a closed loop', rateOrMax),
     parsedOption(

@@ -1,5 +1,6 @@
 import { findCapacity } from '../load/capacity.js';
 import { run as runLoad } from '../load/run.js';
+import { DEFAULT_PROFILE } from '../profile/load-profile.js';
 import { withOverrides } from '../profile/overrides.js';
 import { Readings, type Reading } from '../report/live/reading.js';
 import { ignore } from '../support/ignore.js';
@@ -52,7 +53,7 @@ function load(
 }
 
 export function run(options: RunOptions): Promise<Result> {
-  return load(runLoad, 'registration-storm', readOptions(runOptions, options));
+  return load(runLoad, DEFAULT_PROFILE, readOptions(runOptions, options));
 }
 
 export function capacity(options: CapacityOptions): Promise<Result> {

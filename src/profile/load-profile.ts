@@ -10,6 +10,8 @@ import { describeProblem, MAX_PROBLEMS_SHOWN, type Problem } from './problem.js'
 import { problemsBetweenKeys, profileSchema, type Profile } from './schema.js';
 import { YamlFile } from './yaml-file.js';
 
+/** The load of a run that names none. */
+export const DEFAULT_PROFILE = 'registration-storm';
 const MAX_PROFILE_BYTES = 1 << 20;
 
 export function shippedProfiles(): string[] {
