@@ -4,10 +4,9 @@ import { DecodeError } from '../h248/errors.js';
 import { MAX_MESSAGE_BYTES } from '../h248/limits.js';
 import type { Message } from '../h248/model/message.js';
 import { reasonOf, UsageError } from '../support/usage-error.js';
-import { placeIn } from './any-file.js';
 import { CaptureReader, isCapture } from './capture-reader.js';
 import { gunzipped, isGzip } from './gunzip.js';
-import { MAX_FILE_BYTES, mayBeMessages, messageOctets, messagesIn } from './message-file.js';
+import { mayBeMessages, messageOctets, messagesIn } from './message-file.js';
 import type { CapturedPayload, Finding, Remark } from './payload.js';
 import { describePath } from './read/findings.js';
 
@@ -26,6 +25,8 @@ export interface DecodeOptions {
 type Chunks = AsyncIterable<Buffer>;
 
 const SNIFFED_BYTES = 4;
+/** Unlike a capture, a message file is held whole. */
+const MAX_FILE_BYTES = 256 * 2 ** 20;
 
 async function* reading(open: () => Chunks, name: string): AsyncGenerator<Buffer> {
   try {
@@ -56,7 +57,7 @@ async function sniffed(source: AsyncGenerator<Buffer>): Promise<[Buffer, Chunks]
 
 function* decodeFindings(findings: Finding[], name: string, codecs: Codecs): Generator<Decoded> {
   for (const finding of findings) {
-    const place = placeIn(name, finding);
+    const place = finding.frame === undefined ? name : `${name}, frame ${finding.frame}`;
     if (finding.kind !== 'payload') {
       yield { kind: finding.kind, text: `${place}: ${finding.reason}` };
       continue;

@@ -9,7 +9,7 @@ export function isGzip(start: Buffer): boolean {
   return start[0] === 0x1f && start[1] === 0x8b;
 }
 
-export function describeGzipFault(error: unknown): string {
+function describeGzipFault(error: unknown): string {
   return codeOf(error) === 'Z_BUF_ERROR'
     ? 'its gzip data is cut short'
     : `its gzip data is damaged: ${reasonOf(error)}`;

@@ -7,8 +7,6 @@ import { markedText } from '../support/text-file.js';
 import { reasonOf, UsageError } from '../support/usage-error.js';
 import { octetsOfHex } from './hex-text.js';
 
-export const MAX_FILE_BYTES = 256 * 2 ** 20;
-
 /** What people may take for a capture, by its first octets in hex. */
 const OTHER_FORMATS: readonly (readonly [RegExp, string])[] = [
   [/^(?:28b52ffd|04224d18|fd377a58|425a683|504b0304)/, 'is compressed, but not with gzip. Unpack it first'],
@@ -68,15 +66,11 @@ function firstMessage(bytes: Buffer, codecs: Codecs): { message: Message; size: 
   return { message: decode(bytes), size: bytes.length }; // refused for its size
 }
 
-/** Gives each message in turn, with its octets. A DecodeError's offset is from the start of its message. */
-export function* partsOf(octets: Buffer, codecs: Codecs = CODECS): Generator<{ message: Message; bytes: Buffer }> {
+/** A DecodeError's offset is from the start of its message. */
+export function* messagesIn(octets: Buffer, codecs: Codecs = CODECS): Generator<Message> {
   for (let rest = octets; rest.length > 0;) {
     const { message, size } = firstMessage(rest, codecs);
-    yield { message, bytes: rest.subarray(0, size) };
+    yield message;
     rest = rest.subarray(size);
   }
-}
-
-export function* messagesIn(octets: Buffer, codecs: Codecs = CODECS): Generator<Message> {
-  for (const { message } of partsOf(octets, codecs)) yield message;
 }

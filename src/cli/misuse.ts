@@ -25,5 +25,6 @@ export function refuseFlagsLeftWithNpm(command: Command, args: readonly string[]
   const isKept = (flag: string): boolean =>
     env[`npm_config_${flag.slice(2).replaceAll('-', '_')}`] !== undefined && !args.some((arg) => arg.startsWith(flag));
   const kept = command.options.find(({ long }) => long !== undefined && isKept(long));
-  if (kept) throw new UsageError(`npm kept ${kept.long} for itself. Put -- before the flags: npm start -- ${kept.flags}`);
+  if (kept)
+    throw new UsageError(`npm kept ${kept.long} for itself. Put -- before the flags: npm start -- ${kept.flags}`);
 }

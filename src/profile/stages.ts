@@ -1,7 +1,5 @@
 import type { Stage } from './stage-schema.js';
 
-export type { Stage };
-
 export const MIN_RATE = 0.001;
 
 export function isClosedLoop(stage: Stage): boolean {

@@ -2,7 +2,6 @@ import { once } from 'node:events';
 import { setTimeout } from 'node:timers/promises';
 import { gzipSync } from 'node:zlib';
 import t from 'tap';
-import { messagesOfFile, readCaptureFile } from '../../dist/capture/any-file.js';
 import { decodeFile } from '../../dist/capture/decode-file.js';
 import { decode } from '../../dist/index.js';
 import { fileWith, mcstorm } from '../support/cli.js';
@@ -85,14 +84,10 @@ t.test('endless binary data that is no capture is refused by its start', async (
 });
 
 t.test('the messages of any file', async (t) => {
-  const problems = [];
-  const of = (contents) => [...messagesOfFile(fileWith(contents), (text) => problems.push(text))];
-  for (const contents of [CAPTURE, gzipSync(CAPTURE)]) t.strictSame(of(contents), MESSAGES);
-  t.equal([...readCaptureFile(fileWith(CAPTURE))].length, 3);
-  t.strictSame(of(join(MESSAGES[0], MESSAGES[0]).toString('hex')), [MESSAGES[0], MESSAGES[0]]);
-  t.strictSame([of(CAPTURE.subarray(0, -1)).length, of('junk').length], [2, 0]);
-  t.match(problems, [/frame 3: the file is cut short/, /message 1: offset 0/]);
-  t.throws(() => [...messagesOfFile('missing')], /cannot read missing: no such file/);
+  for (const contents of [CAPTURE, gzipSync(CAPTURE)]) t.strictSame(await decoded(contents), MODELS);
+  t.strictSame(await decoded(join(MESSAGES[0], MESSAGES[0]).toString('hex')), [MODELS[0], MODELS[0]]);
+  t.match(await decoded(CAPTURE.subarray(0, -1)), [{}, {}, /frame 3: the file is cut short/]);
+  await t.rejects(decodeFile('missing').next(), /cannot read missing: no such file/);
 });
 
 t.test('it reads no faster than its output is taken, and ends when that is closed', async (t) => {

@@ -1,7 +1,6 @@
 // Wireshark's tools as the judge of what we write, and as the source of what we read.
 import { readFileSync } from 'node:fs';
 import t from 'tap';
-import { messagesOfFile } from '../../dist/capture/any-file.js';
 import { captureOf } from '../../dist/capture/capture-writer.js';
 import { decodeFile } from '../../dist/capture/decode-file.js';
 import { dissectCapture, hexDump, payloadsOf, quietly, TSHARK_MISSING } from '../interop/tshark.js';
@@ -136,7 +135,7 @@ t.test('captures and Wireshark', async (t) => {
       [messages[2]],
       [/fault 1: .* only/, /fault 2: .* only/],
     );
-    t.throws(() => [...messagesOfFile(fileWith(edited('-F', 'snoop')))], /neither pcap nor pcapng. Convert it/);
+    await t.rejects(decodeFile(fileWith(edited('-F', 'snoop'))).next(), /neither pcap nor pcapng. Convert it/);
   });
 });
 
@@ -144,11 +143,15 @@ t.test('captures of real equipment', { skip: SHARED_MISSING }, async (t) => {
   const samples = { 'mc-audit-m3ua.pcap': 2, 'modify-sctp.pcap': 1, 'trunk-gateway-udp.pcapng': 130 };
   for (const [name, count] of Object.entries(samples)) {
     const file = sharedPath(`samples/${name}`);
-    const kinds = [];
-    for await (const { kind } of decodeFile(file)) kinds.push(kind);
-    t.strictSame(kinds, new Array(count).fill('message'), name);
+    const found = [];
+    for await (const each of decodeFile(file)) found.push(each);
+    t.strictSame(
+      found.map(({ kind }) => kind),
+      new Array(count).fill('message'),
+      name,
+    );
     await testWithPeer(t, TSHARK_MISSING, 'tshark finds the same octets', async (t) => {
-      t.ok(join([...messagesOfFile(file)]).equals(join(payloadsOf(file))));
+      t.ok(join(found.map(({ captured }) => captured.bytes)).equals(join(payloadsOf(file))));
     });
   }
 });
