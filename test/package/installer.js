@@ -57,11 +57,15 @@ export async function packed() {
   return { tarball: join(directory, filename), files: files.map(({ path }) => path) };
 }
 
-/** Of a repository that has the files as they are now. `isCompiled` adds `dist`, which spares the install that work. */
+/**
+ * Of a repository that has the files as they are now. `isCompiled` spares the install most of its work by adding `dist`.
+ * The report's script is left out, so that the install must still fetch TypeScript and run it.
+ */
 export async function gitUrl({ isCompiled = false } = {}) {
   const [from, to] = [projectPath(''), scratchDirectory()];
   cpSync(from, to, { recursive: true, filter: (path) => !NOT_COMMITTED.includes(relative(from, path)) });
-  if (isCompiled) cpSync(join(from, 'dist'), join(to, 'dist'), { recursive: true });
+  const isSpared = (path) => !/(?:\.browser-built-from|browser\/charts\.js)$/.test(path);
+  if (isCompiled) cpSync(join(from, 'dist'), join(to, 'dist'), { recursive: true, filter: isSpared });
   const author = ['-c', 'user.name=test', '-c', 'user.email=test@example.invalid', '-c', 'commit.gpgsign=false'];
   for (const step of [['init'], ['add', '.', ...(isCompiled ? ['--force', 'dist'] : [])], ['commit', '-m', 'Test']])
     await succeed(to, 'git', ...author, ...step);
