@@ -112,7 +112,7 @@ export class GatewayRole implements Role {
     this.startedAt = at;
     this.mutated?.start(at, this.layer.timers);
     if (plan.mix) this.bootFrom(0);
-    plan.incidents.forEach((incident, index) => isGatewayIncident(incident) && this.schedule(incident, index));
+    plan.incidents.forEach((incident, index) => isGatewayIncident(incident) && this.scheduleIncident(incident, index));
   }
 
   fire(procedure: string, index: number, cue: Cue): boolean {
@@ -134,7 +134,10 @@ export class GatewayRole implements Role {
   standing(isLast: boolean): Standing {
     if (isLast) for (const { auditWatch } of this.gateways) auditWatch.expire();
     return {
-      gateways: { ...this.rollCall.counts, inService: this.gateways.filter(isInService).length },
+      gateways: {
+        ...this.rollCall.counts,
+        inService: this.gateways.reduce((count, gateway) => count + Number(isInService(gateway)), 0),
+      },
       mscCounts: {},
       mutated: this.mutated?.take(),
       contexts: ++this.intervals % CENSUS_EVERY === 0 || isLast ? this.census() : undefined,
@@ -179,7 +182,7 @@ export class GatewayRole implements Role {
    * Each occurrence hits the next run of gateways by number, the same ones however they are split among workers.
    * All of them act at one moment, which is no plan that a generator could keep, so their requests are timed as sent.
    */
-  private schedule(incident: GatewayIncident, index: number): void {
+  private scheduleIncident(incident: GatewayIncident, index: number): void {
     const { stripe, plan, surroundings } = this;
     const [begin, end] = GATEWAY_INCIDENTS[incident.kind];
     const hit = Math.ceil(incident.share * stripe.allGateways - 1e-9);

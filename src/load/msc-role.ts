@@ -2,13 +2,12 @@ import type { Mid } from '../h248/model/mid.js';
 import type { Cue } from '../mc/cue.js';
 import type { Association } from '../msc/association.js';
 import { MscServer } from '../msc/msc-server.js';
-import { MSC_STIMULI, type MscStimulus } from '../msc/stimuli.js';
-import { offerCalls, scheduleMscIncident } from '../msc/traffic.js';
+import { MSC_STIMULI } from '../msc/stimuli.js';
 import { formatUrl } from '../net/url.js';
 import { mscSettingsOf } from '../profile/msc-settings.js';
 import { stageSpan, type Plan } from '../profile/plan.js';
-import { isMscIncident } from '../profile/incidents.js';
 import type { Interval } from '../results/records.js';
+import { playScript } from '../serve/msc-script.js';
 import { counted } from '../support/format.js';
 import { UsageError } from '../support/usage-error.js';
 import type { TransactionLayer } from '../transaction/layer.js';
@@ -21,6 +20,8 @@ import { UserTraffic } from './user-traffic.js';
 /** For the audits of the last gateway to register. */
 const SETTLING_MS = 2000;
 
+type Stimulus = (association: Association, cue: Cue, index: number) => boolean;
+
 /** mcstorm as the MSC Server of real gateways. */
 export class MscRole implements Role {
   readonly recorder: Recorder;
@@ -29,7 +30,7 @@ export class MscRole implements Role {
   readonly mix: Record<string, number>;
   readonly isOnce = false;
   readonly isComplete = false;
-  private readonly stimuli = new Map<string, MscStimulus>(Object.entries(MSC_STIMULI));
+  private readonly stimuli = new Map<string, Stimulus>(Object.entries(MSC_STIMULI));
   private readonly userTraffic: UserTraffic;
   private waitingSince: number | undefined = undefined;
   private allInAt: number | undefined = undefined;
@@ -47,7 +48,7 @@ export class MscRole implements Role {
     this.mix = plan.mix ?? { 'audit-root': 1, 'audit-circuit': 1, 'audit-group': 1 };
     this.userTraffic = new UserTraffic(plan, procedures, this.recorder, this.layer.timers);
     for (const [name, source] of this.userTraffic.sources)
-      this.stimuli.set(name, (association, cue) => source.start(partyOf(association), cue));
+      this.stimuli.set(name, (association, cue, index) => source.start(partyOf(association, index), cue));
   }
 
   get isSettled(): boolean {
@@ -71,15 +72,14 @@ export class MscRole implements Role {
   }
 
   start(at: number): void {
-    const { server, plan } = this;
-    const span = stageSpan(plan, at);
-    offerCalls(server, plan.msc.callRate, plan.msc.calls, span);
-    for (const incident of plan.incidents.filter(isMscIncident)) scheduleMscIncident(server, incident, span);
+    playScript(this.server, this.plan, stageSpan(this.plan, at));
   }
 
   fire(procedure: string, index: number, cue: Cue): boolean {
     const association = this.server.gateways[index];
-    return association !== undefined && !this.server.link.isCut && this.stimuli.get(procedure)!(association, cue);
+    return (
+      association !== undefined && !this.server.link.isCut && this.stimuli.get(procedure)!(association, cue, index)
+    );
   }
 
   /** The gateways are left with no call on them. */
@@ -104,10 +104,10 @@ export class MscRole implements Role {
   }
 }
 
-function partyOf(association: Association): Party {
+function partyOf(association: Association, index: number): Party {
   const { server, circuits, route } = association;
   return {
-    known: { gateway: server.gateways.indexOf(association) + 1 },
+    known: { gateway: index + 1 },
     trunks: circuits.trunks,
     codec: route!.codec,
     canSend: () => !server.link.isCut,

@@ -51,19 +51,20 @@ class MicrosecondHistogram extends Float64Histogram {
 
   takeAll(): Buckets {
     const slots = this._counts as Float64Array;
-    const buckets: Buckets = { valueSteps: [], counts: [] };
+    const valueSteps: number[] = [];
+    const counts: number[] = [];
     for (let index = 0, previous = 0, left = this.totalCount; left > 0 && index < slots.length; index++) {
       const count = slots[index]!;
       if (count === 0) continue;
       const bucket = Math.max(0, (index >> 10) - 1);
       const value = bucket < 31 ? (index - (bucket << 10)) * (1 << bucket) : this.valueFromIndex(index);
-      buckets.valueSteps.push(value - previous);
-      buckets.counts.push(count);
+      valueSteps.push(value - previous);
+      counts.push(count);
       previous = value;
       left -= count;
     }
     this.reset();
-    return buckets;
+    return { valueSteps, counts };
   }
 }
 

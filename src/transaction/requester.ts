@@ -46,6 +46,8 @@ export class Requester {
   private readonly open = new IdTable<OpenRequest>();
   private averageDelay = 0;
   private delayDeviation = 0;
+  /** A request that was answered after a retransmission. It is watched `until` a second reply is overdue. */
+  private repeated: { id: number; delay: number; until: number } | undefined = undefined;
 
   constructor(
     private readonly layer: TransactionLayer,
@@ -74,6 +76,7 @@ export class Requester {
       this.layer.outbox.add(back, { kind: 'segmentReply', id, segmentNumber, segmentationComplete });
     if (!request) {
       this.layer.notices.note('strayReply', `transaction ${id}`);
+      this.measureIfRepeated(id);
       return reply.immAckRequired === true;
     }
     const result =
@@ -81,6 +84,7 @@ export class Requester {
     if (!result) return false;
     if (!sameAddress(back.peer, request.route.peer)) this.layer.notices.note('otherSource', formatAddress(back.peer));
     if (request.isTimeable) this.measure(now - request.since);
+    else if (request.pendings === 0) this.watch(request, now);
     this.close(request);
     request.listener.replied(result, back.version, now);
     return reply.immAckRequired === true || request.pendings > 0 || this.layer.settings.acknowledgeAll;
@@ -137,6 +141,18 @@ export class Requester {
   private measure(delay: number): void {
     this.delayDeviation += (Math.abs(delay - this.averageDelay) - this.delayDeviation) / 4;
     this.averageDelay += (delay - this.averageDelay) / 8;
+  }
+
+  private watch({ id, since }: OpenRequest, now: number): void {
+    const delay = now - since;
+    if (!this.repeated || now > this.repeated.until) this.repeated = { id, delay, until: now + 2 * delay };
+  }
+
+  /** Two replies show that the peer was slow and nothing was lost. Without this, a slow peer would never be timed. */
+  private measureIfRepeated(id: number): void {
+    if (this.repeated?.id !== id) return;
+    this.measure(this.repeated.delay);
+    this.repeated = undefined;
   }
 
   private giveUp(request: OpenRequest, now: number): void {

@@ -44,6 +44,18 @@ t.test('the first retransmission follows the measured delay', async (t) => {
   t.match(fate, { retransmissions: 0, outcomes: [{ at: 5250 }] });
 });
 
+t.test('a peer that is slower than the first wait is soon asked only once', async (t) => {
+  const { network, node, peer } = setUp({}, { delay: 175 });
+  peer.onRequest = (id) => `P=${id}{C=-{S=a}}`;
+  const copies = Array.from({ length: 30 }, () => {
+    const fate = node.request(PEER);
+    network.runFor(1000);
+    return fate.retransmissions;
+  });
+  t.equal(copies[0], 1);
+  t.equal(copies.slice(1).filter((count) => count > 0).length, 0);
+});
+
 t.test('ids wrap round, and skip 0', async (t) => {
   const { network, node, peer } = setUp({ lastId: 0xfffffffe });
   peer.onRequest = (id) => `P=${id}{C=-{S=a}}`;
