@@ -8,6 +8,8 @@ import { costOf, inTurn, startLoad } from './window.js';
 
 const GATEWAYS = 200;
 const ROUNDS = 3;
+/** Calls run through much more code than a storm, and Node takes longer to compile it. */
+const WARMUP_MS = 8000;
 /** Before a mix, the gateways boot at 1,000 a second and then get half a second. */
 const BOOT_MS = GATEWAYS + 500;
 
@@ -26,15 +28,28 @@ function serverCost(encoding, command) {
   const server = start(onCore(0, command));
   return whileRunning(server, async (child) => {
     const target = `udp://127.0.0.1:${/\d+$/.exec(await server.nextLine())}`;
-    const profile = { encoding, gateways: { count: GATEWAYS }, mix: { heartbeat: 1 }, leadMs: BOOT_MS };
+    const profile = {
+      encoding,
+      gateways: { count: GATEWAYS },
+      mix: { heartbeat: 1 },
+      leadMs: BOOT_MS,
+      warmupMs: WARMUP_MS,
+    };
     return costOf(startLoad(1, profile, '--target', target), child);
   });
 }
 
-async function gatewayCost(commandFor, leniency) {
+async function gatewayCost(commandFor) {
   const { url, port } = await freeUrl();
   const mix = { 'audit-root': 1, 'audit-circuit': 1, 'audit-group': 1, call: 1 };
-  const profile = { role: 'msc', gateways: { count: GATEWAYS }, msc: { hold: '0s' }, mix, readyMs: 5000, ...leniency };
+  const profile = {
+    role: 'msc',
+    gateways: { count: GATEWAYS },
+    msc: { hold: '0s' },
+    mix,
+    readyMs: 5000,
+    warmupMs: WARMUP_MS,
+  };
   const load = startLoad(1, profile, '--listen', url);
   await load.nextLine();
   return whileRunning(start(onCore(0, commandFor(url, port))), (child) => costOf(load, child));
@@ -66,9 +81,7 @@ export async function benchAnswering() {
     });
     const gateways = await inTurn(ROUNDS, {
       ours: () => gatewayCost((url) => ourGateways(encoding, url)),
-      // One of them may leave a request unanswered, and then counts as lost. The thresholds must still hold.
-      otp: () =>
-        gatewayCost((_url, port) => otpCommand('otp_mgw', 'main', codec, port, GATEWAYS), { mayLoseGateways: true }),
+      otp: () => gatewayCost((_url, port) => otpCommand('otp_mgw', 'main', codec, port, GATEWAYS)),
     });
     rows.push(rowOf(`MSC Server, ${encoding}`, servers, 8), rowOf(`gateways, ${encoding}`, gateways, 5));
   }

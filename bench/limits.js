@@ -1,7 +1,7 @@
 // How near the generator is to the kernel's limit, and whether that holds with many gateways, two workers or a slow load.
 import { projectPath, start } from '../test/support/processes.js';
 import { median, onCore, printTable, targetCells } from './support.js';
-import { againstResponder, inTurn, MEASURED_MS, stormCost, WARMUP_MS } from './window.js';
+import { againstResponder, inTurn, MEASURED_MS, quietenCore, stormCost, WARMUP_MS } from './window.js';
 
 const GATEWAYS = 200;
 const ROUNDS = 5;
@@ -9,8 +9,9 @@ const ROUNDS = 5;
 function bareCost(encoding, rate) {
   return againstResponder(encoding, async (port) => {
     const settings = [encoding, port, GATEWAYS, rate, WARMUP_MS, MEASURED_MS].map(String);
-    const { stdout } = await start(onCore(0, [process.execPath, projectPath('bench/bare-loop.js'), ...settings])).done;
-    return JSON.parse(stdout);
+    const { child, done } = start(onCore(0, [process.execPath, projectPath('bench/bare-loop.js'), ...settings]));
+    if (rate !== 'max') await quietenCore(child, Date.now() + WARMUP_MS);
+    return JSON.parse((await done).stdout);
   });
 }
 
@@ -27,7 +28,7 @@ export async function benchLimits() {
     ber: () => stormCost('ber', GATEWAYS),
     bare: () => bareCost('ber', 'max'),
     compact: () => stormCost('compact', GATEWAYS),
-    half: ({ ber }) => stormCost('ber', GATEWAYS, { rate: Math.round(ber.rate / 2) }),
+    half: ({ ber }) => stormCost('ber', GATEWAYS, { rate: Math.round(ber.rate / 2), isQuiet: true }),
     bareHalf: ({ ber }) => bareCost('ber', Math.round(ber.rate / 2)),
     thousand: () => stormCost('ber', 1000),
     twoWorkers: () => stormCost('ber', 1000, { workers: 2 }),
@@ -46,7 +47,7 @@ export async function benchLimits() {
       cpuRow('10,000 gateways, beside 1,000', rounds, 'tenThousand', 'thousand', 1.5),
       cpuRow('two workers, beside one', rounds, 'twoWorkers', 'thousand', 1.15),
       [
-        `p99 send lag at ${half}/s, beside the bare loop`,
+        `p99 send lag at ${half}/s on a core of its own, beside the bare loop`,
         ...['half', 'bareHalf'].map((side) => `${Math.round(medianOf(rounds, side, 'lagUs'))} µs`),
         ...targetCells(lags, 250, ' µs', 0),
       ],

@@ -1,17 +1,33 @@
 // One measured window of one process: how much it did, and how much CPU that took.
+import { execFileSync } from 'node:child_process';
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { MCSTORM, projectPath, scratchDirectory, start } from '../test/support/processes.js';
 import { onCore } from './support.js';
 
-export const WARMUP_MS = 2000;
+/** Node compiles on the core that is measured, and is done with a storm's code in about half of this. */
+export const WARMUP_MS = 4000;
 export const MEASURED_MS = 2000;
 
-/** Of all its threads, in user space and in the kernel. */
-function cpuMicroseconds({ pid }) {
+/** In user space and in the kernel. */
+function microsecondsByThread({ pid }) {
   const ofThread = (thread) => parseInt(readFileSync(`/proc/${pid}/task/${thread}/schedstat`, 'utf8')) / 1000;
-  return readdirSync(`/proc/${pid}/task`).reduce((sum, thread) => sum + ofThread(thread), 0);
+  return new Map(readdirSync(`/proc/${pid}/task`).map((thread) => [thread, ofThread(thread)]));
+}
+
+function cpuMicroseconds(child) {
+  return [...microsecondsByThread(child).values()].reduce((sum, each) => sum + each, 0);
+}
+
+/** Leaves core 0 to the thread that is busiest a second before `from`. The others join the responder. */
+export async function quietenCore(child, from) {
+  await sleep(from - 1200 - Date.now());
+  const before = microsecondsByThread(child);
+  await sleep(200);
+  const spent = [...microsecondsByThread(child)].map(([thread, time]) => [thread, time - (before.get(thread) ?? 0)]);
+  const [, ...others] = spent.sort((a, b) => b[1] - a[1]);
+  for (const [thread] of others) execFileSync('taskset', ['-p', '-c', '1', thread]);
 }
 
 /** The share of a core that the process uses in the window from `from`, which is in milliseconds since 1970. */
@@ -23,15 +39,11 @@ export async function coreShare(child, from, length = MEASURED_MS) {
 }
 
 /** Starts the command that users run, with nothing switched off. Its second stage is the window, `leadMs` after the start. */
-export function startLoad(
-  core,
-  { rate = 'max', leadMs = 0, readyMs = 2500, mayLoseGateways = false, ...keys },
-  ...flags
-) {
+export function startLoad(core, { rate = 'max', leadMs = 0, readyMs = 2500, warmupMs = WARMUP_MS, ...keys }, ...flags) {
   const directory = scratchDirectory();
   const profile = join(directory, 'profile.yaml');
   const stages = [
-    { rate, duration: `${WARMUP_MS}ms`, warmup: true },
+    { rate, duration: `${warmupMs}ms`, warmup: true },
     { rate, duration: `${MEASURED_MS}ms` },
   ];
   writeFileSync(profile, JSON.stringify({ workers: 1, driver: 'linux', stages, ...keys }));
@@ -50,16 +62,15 @@ export function startLoad(
   );
   const result = async () => {
     const { code, stdout, stderr } = await started.done;
-    const summary = code < 2 && JSON.parse(readFileSync(join(directory, 'summary.json'), 'utf8'));
-    const hasPassed = code === 0 || (mayLoseGateways && summary && summary.thresholds.every(({ passed }) => passed));
-    if (!hasPassed || stderr) throw new Error(`mcstorm did not pass, or was late:\n${stdout}${stderr}`);
+    if (code !== 0 || stderr) throw new Error(`mcstorm did not pass, or was late:\n${stdout}${stderr}`);
+    const summary = JSON.parse(readFileSync(join(directory, 'summary.json'), 'utf8'));
     const { transactions, latencyMs, sendLagMs } = summary.stages[1];
     // The run has passed, so its errors are expected ones, such as that no context matches an audit.
     const replies = transactions.answered + transactions.rejected;
     if (latencyMs.count !== replies) throw new Error('mcstorm did not record a latency for every answer');
     return { rate: (1000 * replies) / MEASURED_MS, lagUs: 1000 * sendLagMs.p99 };
   };
-  return { ...started, from: startAt + leadMs + WARMUP_MS, result };
+  return { ...started, from: startAt + leadMs + warmupMs, result };
 }
 
 /** The rate of a load, and what it cost the process that is watched: by default, the load's own. */
@@ -82,10 +93,14 @@ export async function againstResponder(encoding, measure, transport = 'udp') {
 }
 
 /** Gateways that register again and again, on core 0. */
-export function stormCost(encoding, count, keys = {}) {
+export function stormCost(encoding, count, { isQuiet = false, ...keys } = {}) {
   const profile = { encoding, gateways: { count, version: 1 }, readyMs: 2000 + count / 5, ...keys };
   const { transport = 'udp' } = keys;
-  const measure = (port) => costOf(startLoad(0, profile, '--target', `${transport}://127.0.0.1:${port}`));
+  const measure = async (port) => {
+    const load = startLoad(0, profile, '--target', `${transport}://127.0.0.1:${port}`);
+    if (isQuiet) await quietenCore(load.child, load.from);
+    return costOf(load);
+  };
   return againstResponder(encoding, measure, transport);
 }
 
