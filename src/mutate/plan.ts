@@ -10,11 +10,10 @@ export interface Entry<Owner> {
   readonly site: Site;
   readonly changes: readonly Change[];
   readonly rounds: Rounds;
-  /** The target acts on these cases, so after round 0 they crowd the start of their rounds. */
-  readonly isUrgent: boolean;
+  /** After round 0, its changes crowd into this share of their rounds, at the start. */
+  readonly span: number;
 }
 
-const URGENT_SPAN = 0.25;
 const SLOTS = 2 ** 24;
 const PRECISION = 2 ** 20;
 
@@ -29,15 +28,14 @@ export class Plan<Owner> {
   ) {
     const keys: number[] = [];
     const picks: number[] = [];
-    entries.forEach(({ changes, rounds, isUrgent }, entry) => {
+    entries.forEach(({ changes, rounds, span }, entry) => {
       const counts = [0, 0, 0];
       for (const { tier } of changes) counts[tier]!++;
       const taken = [0, 0, 0];
       changes.forEach(({ tier }, change) => {
         if (tier >= rounds.length) return;
         const round = rounds[tier]!;
-        const span = isUrgent && round > 0 ? URGENT_SPAN : 1;
-        const time = round + (span * (taken[tier]!++ + random())) / counts[tier]!;
+        const time = round + ((round > 0 ? span : 1) * (taken[tier]!++ + random())) / counts[tier]!;
         // One number holds the time and the index, so that a typed array can do the sorting.
         keys.push(Math.floor(time * PRECISION) * SLOTS + keys.length);
         picks.push(entry, change);

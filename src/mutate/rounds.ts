@@ -32,6 +32,12 @@ export class Novelty {
   }
 }
 
+/** What a target acts on comes early in its round, and what gets past its decoder before what does not. */
+export function spanOf({ stage, isProcedural, isOncePerField }: Site, isCentral: boolean): number {
+  if (stage !== Stage.model) return 1;
+  return isOncePerField || (isCentral && isProcedural) ? 0.25 : 0.5;
+}
+
 function isNew(seen: Set<string>, key: string): boolean {
   return seen.size < seen.add(key).size;
 }
@@ -47,5 +53,5 @@ export function roundsInReply(site: Site, isRepeated: boolean, isUsual: boolean)
   const { stage, distance, field } = site;
   const isForDecoder = stage !== Stage.model || site.isOncePerField || HEADER.test(field);
   const first = Math.min(distance, isUsual ? 1 : 4) + (isRepeated ? 2 : 0) + (isForDecoder ? 3 : 0);
-  return [first, first + 2, first + 4].filter((round) => round <= LAST_ROUND_IN_REPLY);
+  return (first === 0 ? [0, 1, 3] : [first, first + 2, first + 4]).filter((round) => round <= LAST_ROUND_IN_REPLY);
 }

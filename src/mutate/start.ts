@@ -5,9 +5,9 @@ import type { Catalogue } from './catalogue.js';
 import { Draw } from './draw.js';
 import type { Entry } from './plan.js';
 import type { Recipe, Step } from './recipe.js';
-import type { Rounds } from './rounds.js';
+import { spanOf, type Rounds } from './rounds.js';
 import type { RankedSeed } from './seeds.js';
-import { Stage, type Site } from './site.js';
+import type { Site } from './site.js';
 
 /** A seed made ready for use. It is also the recipe that has no steps yet. */
 export class Start implements Recipe {
@@ -38,8 +38,7 @@ export class Start implements Recipe {
   }
 
   entryOf(site: Site, rounds: Rounds): Entry<Start> {
-    const isActedOn = this.seed.isCentral && site.stage === Stage.model && site.isProcedural;
     const changes = this.catalogue.chosen(site.changes);
-    return { owner: this, site, changes, rounds, isUrgent: site.isOncePerField || isActedOn };
+    return { owner: this, site, changes, rounds, span: spanOf(site, this.seed.isCentral) };
   }
 }

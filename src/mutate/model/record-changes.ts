@@ -36,6 +36,21 @@ const OPTIONS = named('presence', 'options', {
   all: withEachSlot((slot, old) => old ?? slotExample(slot)),
 });
 
+const isRecordList = ({ shape }: Slot): boolean => shape.of === 'list' && shape.element.of === 'record';
+
+/** One option in place of a list, such as a priority and no command. Text has no other way to leave that list empty. */
+function aloneChanges({ forms }: RecordShape): Changes {
+  const slots = forms.length === 1 ? forms[0]!.slots : [];
+  const hasList = slots.some((slot) => !slot.isOptional && isRecordList(slot));
+  const alone = (option: Slot): ValueEdit =>
+    withEachSlot((slot, old) => {
+      if (slot.isOptional) return slot === option ? (old ?? slotExample(slot)) : undefined;
+      return isRecordList(slot) ? [] : old;
+    });
+  const options = hasList ? slots.filter(({ isOptional }) => isOptional) : [];
+  return tiered('presence', 'alone', [options], alone, ({ key }) => key);
+}
+
 /** The widest range that a stack which walks through it gets over quickly. */
 const WIDE = 4000;
 
@@ -66,6 +81,7 @@ export function recordChanges(shape: RecordShape): Changes {
       ({ name }) => name,
     ),
     ...(hasOptions ? OPTIONS : []),
+    ...aloneChanges(shape),
     ...pairChanges(shape),
     ...(forms[0]!.slots.some(({ key }) => key === 'range') ? RANGES : []),
   ];

@@ -33,10 +33,10 @@ export function elementAt(bytes: Uint8Array, start: number, limit: number = byte
     if (at === limit) return undefined;
   }
   const lengthAt = at;
-  let length: number | undefined = bytes[at++]!;
-  if (length === INDEFINITE) length = undefined;
-  else if (length > INDEFINITE) {
-    const from = at + length - INDEFINITE;
+  const first = bytes[at++]!;
+  let length = first === INDEFINITE ? undefined : first;
+  if (first > INDEFINITE) {
+    const from = at + first - INDEFINITE;
     if (from > limit) return undefined;
     for (length = 0; at < from; at++) length = 256 * length + bytes[at]!;
   }
