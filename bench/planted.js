@@ -2,17 +2,32 @@
 import { fuzzPlanted, TARGETS } from '../test/planted/targets.js';
 import { printTable } from './support.js';
 
+const SECONDS = 10;
+/** Most of the time goes on waiting: a hang must last 5 s when it is found, confirmed and replayed. */
+const AT_ONCE = 4;
+
+async function rowOf(target) {
+  const { name, level, encoding, isOtp } = target;
+  const fuzz = { duration: `${SECONDS}s` };
+  const { summary, finding, replayed, control } = await fuzzPlanted(target, { fuzz, withControl: true });
+  const replays = replayed === 1 && control === 0 ? 'yes' : 'NO';
+  const { fuzzingSeconds, cases, restarts } = summary.fuzz;
+  const result = finding
+    ? [finding.kind, fuzzingSeconds.toFixed(1), cases, restarts, finding.steps, finding.bytes, replays]
+    : ['MISSED', '', cases, '', '', '', ''];
+  return [isOtp ? `${name} (OTP)` : name, level, encoding, ...result];
+}
+
 export async function benchPlanted() {
-  const rows = [];
-  for (const target of TARGETS) {
-    const { name, level, encoding, isOtp } = target;
-    const { finding, replayed, control } = await fuzzPlanted(target, { fuzz: { duration: '10s' }, withControl: true });
-    const replays = replayed === 1 && control === 0 ? 'yes' : 'NO';
-    const result = finding
-      ? [finding.kind, (finding.atMs / 1000).toFixed(1), finding.steps, finding.bytes, replays]
-      : ['MISSED', '', '', '', ''];
-    rows.push([isOtp ? `${name} (OTP)` : name, level, encoding, ...result]);
-  }
-  const head = ['Bug', 'Level', 'Encoding', 'Found as', 'After (s)', 'Steps', 'Bytes', 'Replays only with the bug'];
-  printTable('Planted bugs, with 10 s of fuzzing each', head, rows);
+  const rows = new Map();
+  const waiting = TARGETS.toSorted((a, b) => (a.kind === 'crash') - (b.kind === 'crash'));
+  const work = async () => {
+    for (let target; (target = waiting.shift()); ) rows.set(target, await rowOf(target));
+  };
+  await Promise.all(Array.from({ length: AT_ONCE }, work));
+  printTable(
+    `Planted bugs, with ${SECONDS} s of fuzzing each, ${AT_ONCE} at a time`,
+    ['Bug', 'Level', 'Encoding', 'Found as', 'After (s)', 'Cases', 'Restarts', 'Steps', 'Bytes', 'Replays only with the bug'],
+    TARGETS.map((target) => rows.get(target)),
+  );
 }

@@ -2,7 +2,7 @@
 // would end every run against such a target within a second, so they are sent only with fuzz.harsh.
 import { asBuffer } from '../h248/buffers.js';
 import { Char } from '../h248/text/characters.js';
-import { childrenOf, itemAt, type Item } from './ber-items.js';
+import { elementAt, membersOf, type Element } from '../mutate/syntax/ber-elements.js';
 
 /** What the target can be taken to know. */
 export interface Standing {
@@ -24,25 +24,25 @@ const enum Tag {
   segmentReply = 4,
 }
 
-/** Of the first item with this tag. A second one would not decode. */
-function membersOf(bytes: Uint8Array, items: Item[], tag: number): Item[] {
-  const item = items.find((each) => each.tag === tag);
-  return item ? childrenOf(bytes, item) : [];
+/** Of the first element with this tag. A second one would not decode. */
+function inside(bytes: Uint8Array, elements: Element[], tag: number): Element[] {
+  const element = elements.find((each) => each.number === tag);
+  return element ? membersOf(bytes, element) : [];
 }
 
-function unsigned(bytes: Uint8Array, { start, end }: Item): number {
-  return bytes.subarray(start, end).reduce((sum, octet) => 256 * sum + octet, 0);
+function unsigned(bytes: Uint8Array, { from, end }: Element): number {
+  return bytes.subarray(from, end).reduce((sum, octet) => 256 * sum + octet, 0);
 }
 
 function width(first: number, last: number): number {
   return Number.isNaN(last - first) ? Infinity : Math.max(0, last - first);
 }
 
-function ackedIds(bytes: Uint8Array, range: Item): number {
-  const [first, last] = childrenOf(bytes, range);
+function ackedIds(bytes: Uint8Array, range: Element): number {
+  const [first, last] = membersOf(bytes, range);
   if (!first || !last) return 0;
   // A first id with its top bit set is a negative number.
-  const sign = bytes[first.start]! > 0x7f ? 256 ** (first.end - first.start) : 0;
+  const sign = bytes[first.from]! > 0x7f ? 256 ** (first.end - first.from) : 0;
   return width(unsigned(bytes, first) - sign, unsigned(bytes, last));
 }
 
@@ -52,28 +52,28 @@ const PLAIN_PATH = [0x30, 0xa1, 0x80, 0xa1, 0xa2, 0xa1];
 /** Most cases have their fault further in, and for those this saves the search. */
 function isPlainBer(bytes: Uint8Array): boolean {
   for (let step = 0, at = 0; ; step++) {
-    const item = itemAt(bytes, at);
-    if (item?.length === undefined) return false;
-    const isLast = item.start + item.length === bytes.length;
+    const element = elementAt(bytes, at);
+    if (element?.length === undefined) return false;
+    const isLast = element.from + element.length === bytes.length;
     if (step === PLAIN_PATH.length) return isLast && (bytes[at] === 0xa0 || bytes[at] === 0xa2);
     const isPassed = step === 2 || step === 3;
     if (bytes[at] !== PLAIN_PATH[step] || isLast === isPassed) return false;
-    at = isPassed ? item.end : item.start;
+    at = isPassed ? element.end : element.from;
   }
 }
 
 function isHarshBer(bytes: Uint8Array, { isKnown, agreedVersion }: Standing): boolean {
   if (isPlainBer(bytes)) return false;
-  const outermost = itemAt(bytes, 0);
-  const parts = outermost ? childrenOf(bytes, outermost) : [];
-  if (!isKnown && parts.some(({ tag }) => tag === Tag.authHeader)) return true;
-  const header = membersOf(bytes, parts, Tag.mess);
+  const outermost = elementAt(bytes, 0);
+  const parts = outermost ? membersOf(bytes, outermost) : [];
+  if (!isKnown && parts.some(({ number }) => number === Tag.authHeader)) return true;
+  const header = inside(bytes, parts, Tag.mess);
   let ids = 0;
-  for (const item of membersOf(bytes, membersOf(bytes, header, Tag.messageBody), Tag.transactions)) {
+  for (const element of inside(bytes, inside(bytes, header, Tag.messageBody), Tag.transactions)) {
     // Its decoder passes an unknown kind of transaction on as an extension, which its engine has no clause for.
-    const isVersion3 = agreedVersion === 3 && header[0]!.tag === Tag.version && unsigned(bytes, header[0]!) === 3;
-    if (item.tagClass !== CONTEXT_CLASS || item.tag > (isVersion3 ? Tag.segmentReply : Tag.ack)) return true;
-    if (item.tag === Tag.ack) for (const range of childrenOf(bytes, item)) ids += ackedIds(bytes, range);
+    const isVersion3 = agreedVersion === 3 && header[0]!.number === Tag.version && unsigned(bytes, header[0]!) === 3;
+    if (element.tag >> 6 !== CONTEXT_CLASS || element.number > (isVersion3 ? Tag.segmentReply : Tag.ack)) return true;
+    if (element.number === Tag.ack) for (const range of membersOf(bytes, element)) ids += ackedIds(bytes, range);
   }
   return ids > MAX_ACKED_IDS;
 }

@@ -2,7 +2,7 @@
 import { asBuffer } from '../h248/buffers.js';
 import type { Codec } from '../h248/codec.js';
 import type { Mid } from '../h248/model/mid.js';
-import { spliceItems } from './ber-items.js';
+import { spliceElements } from '../mutate/syntax/ber-elements.js';
 import { isOwnId, shiftId } from './ids.js';
 import { spellId, spellMid } from './spelling.js';
 
@@ -36,7 +36,7 @@ export function withMid(codec: Codec, bytes: Uint8Array, from: Mid, to: Mid, isF
     return Buffer.from(before + rest.map((after) => latin1(isLonger(after) ? old : fresh) + after).join(''), 'latin1');
   }
   const at = isFramed ? -1 : asBuffer(bytes).indexOf(old);
-  return at < 0 ? bytes : spliceItems(bytes, at, at + old.length, fresh);
+  return at < 0 ? bytes : spliceElements(bytes, at, at + old.length, fresh);
 }
 
 /** The tags of a reply, a Pending, an acknowledged range and a SegmentReply, each of which starts with the id. */
@@ -64,7 +64,7 @@ export function withAnsweredId(codec: Codec, bytes: Uint8Array, from: number, to
   if (codec.encoding === 'ber') {
     const old = spellId(codec, from);
     const at = berIdOffset(asBuffer(bytes), old);
-    return at < 0 ? bytes : spliceItems(bytes, at, at + old.length, spellId(codec, to));
+    return at < 0 ? bytes : spliceElements(bytes, at, at + old.length, spellId(codec, to));
   }
   const text = latin1(bytes);
   const token = String.raw`(?<![a-z])(?:P|Reply|PN|Pending|SM|Segment|K|TransactionResponseAck)(?:\s|;[^\r\n]*[\r\n])*[={]`;

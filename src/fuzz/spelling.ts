@@ -1,12 +1,12 @@
 // How a MID and a transaction id look in the bytes of a message.
 import type { Codec } from '../h248/codec.js';
 import { formatMid, type Mid } from '../h248/model/mid.js';
-import { itemAt } from './ber-items.js';
+import { elementAt } from '../mutate/syntax/ber-elements.js';
 
 export function spellMid(codec: Codec, mid: Mid): Buffer {
   if (codec.encoding !== 'ber') return Buffer.from(formatMid(mid), 'latin1');
   const header = codec.encodeHeader({ version: 1, mid });
-  return header.subarray(itemAt(header, itemAt(header, 0)!.end)!.start);
+  return header.subarray(elementAt(header, elementAt(header, 0)!.end)!.from);
 }
 
 /** In BER with its tag and length, as it starts a reply, a Pending or an acknowledged range. */

@@ -1,9 +1,9 @@
 import { basename } from 'node:path';
 import { decodeFile } from '../capture/decode-file.js';
 import type { Codecs } from '../h248/codecs.js';
+import type { UserSeed } from '../mutate/seed-choice.js';
 import { counted, formatCount } from '../support/format.js';
 import { UsageError } from '../support/usage-error.js';
-import type { UserSeed } from './cases/repertoire.js';
 
 /** A capture repeats a few kinds of message, and the mutator keeps only some of each kind. */
 const MAX_MESSAGES = 20_000;

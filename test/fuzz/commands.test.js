@@ -32,11 +32,15 @@ async function startOtp(t, encoding, bug) {
   return `udp://127.0.0.1:${await nextLine()}`;
 }
 
+// Much of the time goes on waiting, for restarts and for silence.
+t.jobs = 3;
+
 t.test('the reference MSC Server passes over TCP, and the reports come from run.pb', async (t) => {
   const { code, stdout, summary, out } = await fuzz('--transport', 'tcp', '--cases', 600, '--pcap', '--json');
   t.equal(code, 0);
   t.same(JSON.parse(stdout), summary);
-  t.match(summary, { verdict: 'pass', gateways: { total: 32, registered: 32 }, fuzz: { cases: 600, findings: [] } });
+  t.match(summary, { verdict: 'pass', gateways: { total: 32, registered: 32 }, fuzz: { cases: 600 } });
+  t.same(summary.fuzz.findings, []);
   const { sent, answered, rejected, timedOut, inFlight } = summary.transactions;
   t.equal(sent, answered + rejected + timedOut + inFlight);
   const groups = summary.fuzz.coverage.groups.map(({ name }) => name);
@@ -63,13 +67,9 @@ t.test('a watched process is restarted, and its finding is small and replays', a
 
   const bin = scratchDirectory();
   writeFileSync(join(bin, 'mcstorm'), `#!/bin/sh\nexec ${shellLine(MCSTORM)} "$@"\n`, { mode: 0o755 });
-  const env = { PATH: `${bin}:${process.env.PATH}` };
-  t.equal(spawnSync('sh', ['-c', finding.replay], { env }).status, 1, 'by the command that is shown');
-  t.equal(
-    spawnSync(join(directory, 'replay.sh'), ['--start', planted(url, 'none')], { env }).status,
-    0,
-    'and not once mended',
-  );
+  const codeOf = async (...command) => (await start(['env', `PATH=${bin}:${process.env.PATH}`, ...command]).done).code;
+  t.equal(await codeOf('sh', '-c', finding.replay), 1, 'by the command that is shown');
+  t.equal(await codeOf(join(directory, 'replay.sh'), '--start', planted(url, 'none')), 0, 'and not once mended');
 });
 
 t.test('a folder of stored findings is a regression suite, on another transport too', async (t) => {
@@ -126,8 +126,9 @@ t.test('what is wrong with the set-up is exit code 2, and leaves nothing behind'
     [() => replay(damaged, ...silent), /steps.jsonl has 0 steps/],
     [() => replay(scratchDirectory()), /holds no finding/],
   ];
-  for (const [run, message] of cases) {
-    const { code, stderr, out } = await run();
+  const results = await Promise.all(cases.map(([run]) => run()));
+  for (const [index, [, message]] of cases.entries()) {
+    const { code, stderr, out } = results[index];
     t.match(
       { code, stderr, isLeft: existsSync(out ?? '') },
       { code: 2, stderr: message, isLeft: false },
@@ -174,7 +175,8 @@ for (const [encoding, bug, kind] of [
       '--cases',
       1500,
     );
-    t.match({ code, ...summary }, { code: 0, reasons: [], fuzz: { cases: 1500 } });
+    t.match({ code, ...summary }, { code: 0, fuzz: { cases: 1500 } });
+    t.same(summary.reasons, []);
     t.ok(summary.transactions.retransmitted > 0 && summary.fuzz.mutatedReplies > 0);
   });
 }

@@ -173,7 +173,12 @@ for (const encoding of ['ber', 'text']) {
         if (requestId && requestId === armed.get(from.port) && events.length > 1) life.crash();
       };
     };
-    const options = { profile: profileOf(encoding, { groups: ['lists'] }), msc: { armEvents: true }, bug, canRestart: true };
+    const options = {
+      profile: profileOf(encoding, { groups: ['lists'] }),
+      msc: { armEvents: true },
+      bug,
+      canRestart: true,
+    };
     const [found] = (await fuzzIn(virtualLab(options))).findings;
     t.match(found, { status: 'confirmed' });
     const steps = found.steps.map((step) => stepSchema.parse(JSON.parse(stepLine(step, 0))));

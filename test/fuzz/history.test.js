@@ -52,6 +52,18 @@ t.test('the last cases come with what their gateways did since they booted', asy
     ['case', 4, 'd'],
   ].map(([role, gateway, name], at) => stepAt(at, { role, gateway, name }));
   const timesOf = (select, count) => select(steps, count).map(({ at }) => at);
-  t.same([timesOf(lastCases, 1), timesOf(lastCases, 2)], [[3, 4, 5, 7, 8], [1, 3, 4, 5, 6, 7, 8]]);
-  t.same([timesOf(bareCases, 1), timesOf(bareCases, 2)], [[3, 7, 8], [1, 3, 6, 7, 8]]);
+  t.same(
+    [timesOf(lastCases, 1), timesOf(lastCases, 2)],
+    [
+      [3, 4, 5, 7, 8],
+      [1, 3, 4, 5, 6, 7, 8],
+    ],
+  );
+  t.same(
+    [timesOf(bareCases, 1), timesOf(bareCases, 2)],
+    [
+      [3, 7, 8],
+      [1, 3, 6, 7, 8],
+    ],
+  );
 });

@@ -1,13 +1,14 @@
 // Plays every scene that needs SCTP, and writes down what happened for sctp.test.js to judge.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import * as fuzzing from './fuzz-scenes.js';
 import * as links from './link-scenes.js';
 import * as otp from './otp-scenes.js';
 import * as stp from './stp-scenes.js';
 
 const directory = process.argv[2];
 const { names, ...given } = JSON.parse(readFileSync(join(directory, 'given.json'), 'utf8'));
-const scenes = { ...links, ...otp, ...stp };
+const scenes = { ...links, ...otp, ...stp, ...fuzzing };
 
 for (const name of names) {
   console.log(`${process.uptime().toFixed(1)} s: ${name}`);

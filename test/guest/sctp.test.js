@@ -174,6 +174,19 @@ scene(
   { missing: STP_MISSING },
 );
 
+for (const [name, transport, groups] of [
+  ['fuzzSctp', 'SCTP', ['link-drops']],
+  ['fuzzM3ua', 'M3UA', ['framing', 'link-drops']],
+]) {
+  scene(name, `the fuzzer drops links over ${transport}, and comes back`, (t, { summary, server }) => {
+    t.match(summary, { verdict: 'pass', fuzz: { cases: 24, withheld: 0 } });
+    const sent = summary.fuzz.coverage.groups.map((row) => row.name);
+    t.same(sent, groups);
+    t.ok(server.linkUp > 12 && server.registrations > 16, JSON.stringify(server));
+    if (groups.includes('framing')) t.ok(server.linkFault > 0, 'and its changed frames arrive');
+  });
+}
+
 // An emulated processor on a busy machine.
 t.setTimeout(900_000);
 const names = scenes.filter(({ missing, skip }) => !missing && !skip).map(({ name }) => name);

@@ -1,6 +1,6 @@
-import type { Message } from '../../h248/model/message.js';
 import { framingCount, type Framing } from '../../mutate/framing.js';
 import { Mutator } from '../../mutate/mutator.js';
+import type { UserSeed } from '../../mutate/seed-choice.js';
 import { codecsFor } from '../../profile/codecs.js';
 import type { Plan } from '../../profile/plan.js';
 import { UNSPLIT, type Shard } from '../../support/shard.js';
@@ -10,11 +10,6 @@ import { BLOCK, CaseOrder, type Slot, type Stream } from './case-order.js';
 import { chosenGroups, messageGroups } from './groups.js';
 import { ReplyMutations } from './replies.js';
 import { Sequences } from './sequences.js';
-
-export interface UserSeed {
-  readonly name: string;
-  readonly message: Message;
-}
 
 const FRAMINGS: Partial<Record<Plan['transport'], Framing>> = { tcp: 'tpkt', m3ua: 'm3ua' };
 /** There are few changes to a frame, and most cost a new connection. After this many passes their turns go to messages. */

@@ -1,6 +1,6 @@
 // Level 4: which moves a case makes. First every move, pair and triple of procedures, then random ones.
 import type { FuzzGroup, SequenceGroup } from '../../profile/fuzz-schema.js';
-import { seededRandom } from '../../support/random.js';
+import { pick, seededRandom } from '../../support/random.js';
 import { MOVES, type Move } from './moves.js';
 
 export interface Sequence {
@@ -99,10 +99,9 @@ export class Sequences {
   /** One of the systematic sequences, so that it is of a chosen group, among random moves. */
   private random(index: number): Sequence {
     const random = seededRandom(this.seed, 4, index);
-    const pick = <Item>(items: readonly Item[]): Item => items[Math.floor(random() * items.length)]!;
-    const moves = [...pick(this.systematic).moves];
+    const moves = [...pick(this.systematic, random).moves];
     for (let more = 2 + Math.floor(random() * (MAX_RANDOM_MOVES - 4)); more > 0; more--)
-      moves.splice(Math.floor(random() * (moves.length + 1)), 0, pick(this.moves));
+      moves.splice(Math.floor(random() * (moves.length + 1)), 0, pick(this.moves, random));
     return sequenceOf(moves, random() < 0.125);
   }
 }
