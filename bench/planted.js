@@ -22,12 +22,23 @@ export async function benchPlanted() {
   const rows = new Map();
   const waiting = TARGETS.toSorted((a, b) => (a.kind === 'crash') - (b.kind === 'crash'));
   const work = async () => {
-    for (let target; (target = waiting.shift()); ) rows.set(target, await rowOf(target));
+    for (let target; (target = waiting.shift());) rows.set(target, await rowOf(target));
   };
   await Promise.all(Array.from({ length: AT_ONCE }, work));
   printTable(
     `Planted bugs, with ${SECONDS} s of fuzzing each, ${AT_ONCE} at a time`,
-    ['Bug', 'Level', 'Encoding', 'Found as', 'After (s)', 'Cases', 'Restarts', 'Steps', 'Bytes', 'Replays only with the bug'],
+    [
+      'Bug',
+      'Level',
+      'Encoding',
+      'Found as',
+      'After (s)',
+      'Cases',
+      'Restarts',
+      'Steps',
+      'Bytes',
+      'Replays only with the bug',
+    ],
     TARGETS.map((target) => rows.get(target)),
   );
 }
