@@ -40,7 +40,8 @@ connect(Number, Transport, {Module, Config}, Port, Request) ->
     ok = megaco:start_user(Mid, [{user_mod, ?MODULE}, {user_args, []}, {min_trans_id, rand:uniform(1 bsl 30)}]),
     Handle = (megaco:user_info(Mid, receive_handle))#megaco_receive_handle{
         encoding_mod = Module, encoding_config = Config, send_mod = megaco_udp, protocol_version = 1},
-    Options = [{port, 0}, {receive_handle, Handle}, {serialize, true}, {udp_options, [{ip, {127, 0, 0, 1}}]}],
+    %% With megaco's own reuseaddr, the kernel may give two gateways one port.
+    Options = [{port, 0}, {receive_handle, Handle}, {serialize, true}, {udp_options, [{ip, {127, 0, 0, 1}}, {reuseaddr, false}]}],
     {ok, Socket, Control} = megaco_udp:open(Transport, Options),
     {ok, First} = megaco:connect(Handle, preliminary_mid, megaco_udp:create_send_handle(Socket, {127, 0, 0, 1}, Port), Control),
     {_, {ok, [#'ActionReply'{commandReply = [{serviceChangeReply, {_, _, {serviceChangeResParms, _}}}]}]}} = megaco:call(First, Request, []),

@@ -68,7 +68,9 @@ using(Module, Handle) -> Handle#megaco_receive_handle{send_mod = Module}.
 
 open_udp(Handle) ->
     {ok, Transport} = megaco_udp:start_transport(),
-    Options = [{port, 0}, {receive_handle, using(megaco_udp, Handle)}, {udp_options, [{ip, ?LOOPBACK}, {recbuf, 4194304}]}],
+    %% With megaco's own reuseaddr, the kernel may give two gateways one port.
+    Udp = [{ip, ?LOOPBACK}, {recbuf, 4194304}, {reuseaddr, false}],
+    Options = [{port, 0}, {receive_handle, using(megaco_udp, Handle)}, {udp_options, Udp}],
     {ok, Socket, Control} = megaco_udp:open(Transport, Options),
     {Socket, Control}.
 
