@@ -4,11 +4,13 @@ import type { Message } from '../h248/model/message.js';
 export function fieldsOf(value: unknown): string {
   if (Array.isArray(value)) return [...new Set(value.map(fieldsOf))].join();
   if (typeof value !== 'object' || value === null) return '';
-  const parts = Object.entries(value).map(([key, part]) =>
-    key === 'kind' || key === 'method' || (key === 'name' && !('wildcards' in value))
-      ? String(part)
-      : key + fieldsOf(part),
-  );
+  const parts = Object.entries(value)
+    .filter(([, part]) => part !== undefined)
+    .map(([key, part]) =>
+      key === 'kind' || key === 'method' || (key === 'name' && !('wildcards' in value))
+        ? String(part)
+        : key + fieldsOf(part),
+    );
   return `{${parts.join()}}`;
 }
 

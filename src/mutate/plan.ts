@@ -14,7 +14,7 @@ export interface Entry<Owner> {
   readonly span: number;
 }
 
-const SLOTS = 2 ** 24;
+const SLOTS = 2 ** 28;
 const PRECISION = 2 ** 20;
 
 export class Plan<Owner> {

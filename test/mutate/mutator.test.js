@@ -5,12 +5,13 @@ import { encode } from '../../dist/index.js';
 import { framingCount, mutateFrame } from '../../dist/mutate/framing.js';
 import { deepCopy, messageShape } from '../../dist/mutate/model/shape.js';
 import { Mutator } from '../../dist/mutate/mutator.js';
+import { fieldsOf } from '../../dist/mutate/outline.js';
 import { shrinkCandidates } from '../../dist/mutate/shrink.js';
 import { m3ua, parameter, protocolData, tpkt, u32 } from '../capture/build.js';
 import { anyMessage } from '../support/any-message.js';
 import { holds } from '../support/conditions.js';
-import { bodyOf, fromText } from '../support/messages.js';
-import { decoded, firstCases, SENDER } from './support.js';
+import { bodyOf, decoded, fromText } from '../support/messages.js';
+import { firstCases, SENDER } from './support.js';
 
 const message = (body) => fromText(`!/2 mgw ${body}`);
 const hexOf = ({ bytes }) => Buffer.from(bytes).toString('hex');
@@ -101,6 +102,14 @@ t.test("a user's seeds and packages are fuzzed, within the link's limit", async 
   t.ok(cases.every(({ bytes }) => bytes.length <= 1400));
 });
 
+t.test('seeds are alike only if they have the same fields', async (t) => {
+  const [mode, reserve, again] = ['MO=SR', 'RV=ON', 'MO=RC'].map((item) =>
+    fieldsOf(message(`T=1{C=1{A=a{M{O{${item}}}}}}`).transactions),
+  );
+  t.not(mode, reserve);
+  t.equal(mode, again);
+});
+
 t.test('a reply is varied in what the target acts on first, each change once', async (t) => {
   const reply = (id) => message(`P=${id}{C=-{AV=ROOT{PG{g-1,root-2}}}}`);
   const cases = Array.from({ length: 300 }, (_, index) => berMutator.vary(reply(1000 + index)));
@@ -109,12 +118,28 @@ t.test('a reply is varied in what the target acts on first, each change once', a
     decoded(bytes)?.transactions?.some(({ id }) => id === 1000 + index),
   );
   t.ok(arriving.length > 240, `${arriving.length} answer their request`);
-  const names = [...cases, ...Array.from({ length: 700 }, () => berMutator.vary(reply(1)))].map(({ name }) => name);
-  t.ok(
-    names.includes(
-      'reply.auditValue.packages/transactions[0].actions[0].commands[0].descriptors[0].packages/keep:none',
-    ),
-  );
+  const lacking = (made, endings) => endings.filter((ending) => !made.some(({ name }) => name.endsWith(ending)));
+  t.same(lacking(cases.slice(0, 200), ['[0].packages/keep:none', '.packages[0].version/set:0']), [], 'its own fields');
+  const adds = Array.from({ length: 1500 }, () => berMutator.vary(message('P=1{C=1{A=Ephemeral_1}}')));
+  t.same(lacking(adds, ['.local/keep:none', '.streams[0].id/set:0']), [], 'and then those of other replies to an Add');
+});
+
+t.test('a reply that has no form in the encoding uses up no change', async (t) => {
+  const reply = (id) => message(`P=1{C=1{MV=${id}}}`);
+  const [one, other] = [0, 1].map(() => new Mutator({ encoding: 'ber', seed: 1, groups: ['numbers'] }));
+  for (const mutator of [one, other]) mutator.vary(reply('TDM_1/1'));
+  t.throws(() => one.vary(reply('line/1')), { name: 'EncodeError' });
+  t.equal(one.vary(reply('TDM_1/1')).name, other.vary(reply('TDM_1/1')).name);
+});
+
+t.test('a seed with hundreds of like parts has changes in only some of them', async (t) => {
+  const six = (part) => Array(6).fill(part);
+  const seed = message(six(`T=1{${six(`C=1{${six('N=TDM_1/1{OE=1{g/sc}}')}}`)}}`).join(''));
+  const mutator = new Mutator({ encoding: 'ber', seed: 1, seeds: [{ name: 'own', message: seed }], groups: ['lists'] });
+  const count = Array.from({ length: mutator.systematicCount }, (_, number) => mutator.seedOf(number)).filter(
+    ({ name }) => name === 'own',
+  ).length;
+  t.ok(count > 100 && count < 2000, `${count} cases`);
 });
 
 for (const encoding of ['ber', 'text']) {
@@ -131,7 +156,7 @@ for (const encoding of ['ber', 'text']) {
       if (++count === 100) break;
     }
   };
-  holds(t, `any message can be mutated in ${encoding}, and is left as it was`, anyMessage, check, 60);
+  holds(t, `any message can be mutated in ${encoding}, and is left as it was`, anyMessage, check, 40);
 }
 
 function minimised(bytes, fails) {

@@ -1,5 +1,3 @@
-import { DecodeError } from '../../dist/h248/errors.js';
-import { decode } from '../../dist/index.js';
 import { erlang, otpCodec } from '../interop/otp.js';
 import { fileWith } from '../support/cli.js';
 import { start } from '../support/processes.js';
@@ -18,15 +16,6 @@ export const SENDER = {
 
 export const firstCases = (mutator, count = mutator.systematicCount) =>
   Array.from({ length: count }, (_, number) => mutator.caseAt(number, SENDER));
-
-export function decoded(bytes) {
-  try {
-    return decode(bytes);
-  } catch (error) {
-    if (error instanceof DecodeError) return undefined;
-    throw error;
-  }
-}
 
 /** For each case, whether OTP megaco decodes it as version 2. */
 export async function decodedByOtp(encoding, cases) {

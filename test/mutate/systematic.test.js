@@ -3,14 +3,18 @@ import { GROUP_LEVELS, GROUPS } from '../../dist/mutate/groups.js';
 import { Mutator } from '../../dist/mutate/mutator.js';
 import { OTP_MISSING } from '../interop/otp.js';
 import { testWithPeer } from '../support/conditions.js';
+import { decoded } from '../support/messages.js';
 import { eachValue, FIELDS } from './fields.js';
-import { decoded, decodedByOtp, firstCases, SENDER } from './support.js';
+import { decodedByOtp, firstCases, SENDER } from './support.js';
 
 /** What a target that takes 2,000 cases a second sees in 10 seconds. */
 const SHORT_RUN = 20_000;
 const NOT_IN_TEXT = /nonStandardData|^NonStandard|\.groupId$|^AuditReturnParameter\.audit\.items$/;
 /** Text spells these like another value, or in no way that a decoder keeps. */
 const SAME_IN_TEXT = ['bothAs3'];
+
+// Thousands of cases are refused, and nobody reads where.
+Error.stackTraceLimit = 3;
 
 const share = (items, test) => items.filter(test).length / items.length;
 
@@ -69,6 +73,22 @@ for (const encoding of ['ber', 'compact']) {
       lacking(({ form }, _, name) => form === 'record' || early.has(name)),
       [],
       'and a short run gets to each',
+    );
+  });
+
+  await t.test(`${encoding}: a short run has what a target acts on in a request`, async (t) => {
+    const requests = cases
+      .slice(0, SHORT_RUN)
+      .map((each) => messages.get(each))
+      .filter((message) => message?.transactions?.[0]?.kind === 'request');
+    const seen = new Set();
+    for (const message of requests)
+      eachValue(message, ({ name }, value) => seen.add(`${name} ${Array.isArray(value) ? value.length : value}`));
+    t.same(
+      ['LocalControlDescriptor.mode loopback', 'Signal.duration 65535', 'ActionRequest.commands 0'].filter(
+        (each) => !seen.has(each),
+      ),
+      [],
     );
   });
 

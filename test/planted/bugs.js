@@ -1,5 +1,6 @@
 // Bugs to plant in the reference MSC Server (plant.js). Each is a piece of careless code that valid traffic gets past.
 // `plant` gives hooks: `frame` and `octets` see what arrives, `transaction` what was decoded, `closed` a lost link.
+// Only a bug that `isInReply` is told whether a reply `isAwaited`.
 import { valueText } from '../../dist/h248/model/values.js';
 
 const commandsOf = (transaction) => transaction.actions?.flatMap(({ commands }) => commands) ?? [];
@@ -131,6 +132,7 @@ export const BUGS = {
   },
   'add-reply-wildcard': {
     level: 4,
+    isInReply: true,
     kind: 'crash',
     plant: () => ({
       transaction(transaction, { isAwaited }) {
@@ -157,6 +159,7 @@ export const BUGS = {
   },
   'segment-gap': {
     level: 4,
+    isInReply: true,
     kind: 'hang',
     plant({ block }, segments = new Set()) {
       return {

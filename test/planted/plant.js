@@ -1,20 +1,11 @@
 import { CODECS, encodingOf } from '../../dist/h248/codecs.js';
-import { DecodeError } from '../../dist/h248/errors.js';
 import { midKey } from '../../dist/h248/model/mid.js';
+import { decoded } from '../support/messages.js';
 import { BUGS } from './bugs.js';
 
 /** The planted server arms events, and makes this many short calls a second. */
 export const SETTINGS = { armEvents: true, hold: 200 };
 export const CALL_RATE = 20;
-
-function decoded(bytes) {
-  try {
-    return CODECS[encodingOf(bytes)].decode(bytes);
-  } catch (error) {
-    if (error instanceof DecodeError) return undefined;
-    throw error;
-  }
-}
 
 /** Puts a bug in front of an MscServer. `admits` runs it on a message, and says whether the server is to get that too. */
 export function plant(name, server, block) {
@@ -23,16 +14,18 @@ export function plant(name, server, block) {
   /** The server's own open requests, by port and id. */
   const awaited = new Set();
   const send = server.link.send.bind(server.link);
-  server.link.send = (view, to) => {
-    const bytes = Buffer.from(view);
-    for (const { kind, id } of decoded(bytes)?.transactions ?? [])
-      if (kind === 'request') awaited.add(`${to.port} ${id}`);
-    send(bytes, to);
-  };
+  if (BUGS[name]?.isInReply)
+    server.link.send = (view, to) => {
+      const bytes = Buffer.from(view);
+      for (const { kind, id } of decoded(bytes)?.transactions ?? [])
+        if (kind === 'request') awaited.add(`${to.port} ${id}`);
+      send(bytes, to);
+    };
 
-  function admits(bytes, from) {
+  function admits(bytes, from, read = decoded) {
     hooks.octets?.(bytes);
-    const { mid, version, transactions = [] } = decoded(bytes) ?? {};
+    if (!hooks.transaction) return true;
+    const { mid, version, transactions = [] } = read(bytes) ?? {};
     const gateway = mid && midKey(mid);
     for (const transaction of transactions) {
       const key = `${from.port} ${transaction.id}`;

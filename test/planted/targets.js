@@ -2,6 +2,7 @@
 import { execFileSync } from 'node:child_process';
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { shellLine } from '../../dist/support/shell-line.js';
 import { erlang, otpCodec } from '../interop/otp.js';
 import { fileWith, freeUrl, mcstorm } from '../support/cli.js';
 import { projectPath, scratchDirectory } from '../support/processes.js';
@@ -29,8 +30,6 @@ export const TARGETS = [
   ...Object.entries(OTP_BUGS).map(([name, bug]) => target(name, bug, true)),
 ];
 
-const quoted = (command) => command.map((word) => `'${String(word).replaceAll("'", `'\\''`)}'`).join(' ');
-
 async function resultOf(...args) {
   const { code, stdout, stderr } = await mcstorm(...args, '--json').done;
   if (!stdout) throw new Error(`mcstorm ${args[0]} ended with ${code}: ${stderr}`);
@@ -45,7 +44,7 @@ export async function fuzzPlanted({ encoding, urlAt, commandAt }, { fuzz, seed =
   const { port } = await freeUrl();
   const out = join(scratchDirectory(), 'out');
   const profile = fileWith(JSON.stringify({ fuzz: { maxFailures: 1, ...fuzz } }), 'profile.yaml');
-  const on = (bug) => ['--target', urlAt(port), '--start', `exec ${quoted(commandAt(port, bug))}`];
+  const on = (bug) => ['--target', urlAt(port), '--start', `exec ${shellLine(commandAt(port, bug))}`];
   const summary = await resultOf('fuzz', profile, ...on(), '--encoding', encoding, '--seed', seed, '--out', out);
   const [finding] = summary.fuzz.findings;
   const outputFile = join(out, finding?.directory ?? '', 'output.txt');

@@ -7,13 +7,16 @@ import { TARGETS } from './targets.js';
 /** Milliseconds for a message: 5,000 a second, probes and replies included. */
 const COST = 0.2;
 
+// Thousands of cases are refused, and nobody reads where.
+Error.stackTraceLimit = 3;
+
 function labWith(name, { encoding }) {
   const bug = (life) => {
     const block = (duration) => (duration === Infinity ? (life.isHung = true) : (life.cost = duration));
     const { admits } = plant(name, life.server, block);
-    return ({ bytes, from }) => {
+    return ({ bytes, from, message }) => {
       try {
-        return admits(bytes, from) || 'drop';
+        return admits(bytes, from, () => message) || 'drop';
       } catch (error) {
         return life.crash(String(error));
       }

@@ -1,4 +1,5 @@
-import { decode, DecodeError, encode } from '../../dist/index.js';
+import { decode, encode } from '../../dist/h248/codecs.js';
+import { DecodeError } from '../../dist/h248/errors.js';
 
 /** The same value without its undefined keys. */
 export const plain = (value) => JSON.parse(JSON.stringify(value));
@@ -10,6 +11,16 @@ export const fromHex = (hex) => decode(Buffer.from(hex.replace(/\s/g, ''), 'hex'
 export const bodyOf = (message) => encode(message, 'compact').toString('latin1').replace(/^.*\n/, '');
 
 export const viaBer = (message) => decode(encode(message, 'ber'));
+
+/** The message, or undefined if the bytes are none. */
+export function decoded(bytes) {
+  try {
+    return decode(bytes);
+  } catch (error) {
+    if (error instanceof DecodeError) return undefined;
+    throw error;
+  }
+}
 
 /** The DecodeError for these bytes, or undefined if they decode. */
 export function faultOf(input) {

@@ -54,8 +54,9 @@ class Place implements Path {
 
 /** Each form of these has seeds of its own, which make better messages than examples would. */
 const SEEDED = new Set(['Message', 'Transaction', 'CommandRequest', 'CommandReply']);
-/** The most elements of one list that get sites. */
+/** The most elements that get sites: of one list, and of all the lists in a seed that have the same role. */
 const MAX_ELEMENTS = 6;
+const MAX_ALIKE = 12;
 
 /** A decoder knows a field only in the versions that have it, and has other code for each version. */
 const IN_VERSION = tiered('placement', 'in-version', [[MAX_VERSION, MIN_VERSION]], (version) => version);
@@ -66,6 +67,7 @@ export class ModelSites {
   private readonly overwrites = memoised((shape: Shape) => overwritesOf(shape, this.dialect.isText));
   private sites: Site[] = [];
   private roles = new Set<string>();
+  private readonly elementCounts = new Map<string, number>();
   private known: ReadonlySet<string> = this.roles;
 
   constructor(private readonly dialect: Dialect) {
@@ -76,6 +78,7 @@ export class ModelSites {
   of(message: Message, known: ReadonlySet<string> = new Set()): Site[] {
     this.sites = [];
     this.roles = new Set();
+    this.elementCounts.clear();
     this.known = known;
     this.visit(messageShape(this.dialect.isText), message, new Place());
     return this.sites;
@@ -86,12 +89,17 @@ export class ModelSites {
     if (place.distance > 1 && (this.roles.has(role) || this.known.has(role))) return;
     this.roles.add(role);
     this.add(shape, value, place, role);
-    if (shape.of === 'list') this.visitElements(shape, value as unknown[], place);
+    if (shape.of === 'list') this.visitElements(shape, value as unknown[], place, role);
     else if (shape.of === 'record') this.visitMembers(shape, value as Fields, place);
   }
 
-  private visitElements(list: ListShape, elements: unknown[], place: Place): void {
+  private visitElements(list: ListShape, elements: unknown[], place: Place, role: string): void {
     const { element } = list;
+    if (place.distance === 0) {
+      const count = this.elementCounts.get(role) ?? 0;
+      if (count >= MAX_ALIKE) return;
+      this.elementCounts.set(role, count + elements.length);
+    }
     const inside = (name: string | number, isMade: boolean, hop: Hop): Place => {
       const inner = place.further(`${place.path}[${name}]`, isMade, hop);
       inner.field = `${place.field}[]`;
