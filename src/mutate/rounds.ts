@@ -35,7 +35,7 @@ export class Novelty {
 /** What a target acts on comes early in its round, and what gets past its decoder before what does not. */
 export function spanOf({ stage, isProcedural, isOncePerField }: Site, isCentral: boolean): number {
   if (stage !== Stage.model) return 1;
-  return isOncePerField || (isCentral && isProcedural) ? 0.25 : 0.5;
+  return isOncePerField || (isCentral && isProcedural) ? 0.2 : 0.5;
 }
 
 function isNew(seen: Set<string>, key: string): boolean {

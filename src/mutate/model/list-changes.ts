@@ -113,16 +113,7 @@ export function listChanges({ element }: ListShape, { isText }: Dialect): Change
       ],
       (length) => lengthened(length, false),
     ),
-    ...tiered(
-      'lists',
-      'extend',
-      [
-        [2, 20],
-        [5, 130],
-        [40, 260, 1100],
-      ],
-      (length) => lengthened(length, true),
-    ),
+    ...tiered('lists', 'extend', [[2, 20, 130], [5], [40, 260, 1100]], (length) => lengthened(length, true)),
     ...inserting('append', 0, (elements, other) => [...elements, other]),
     ...inserting('prepend', 1, (elements, other) => [other, ...elements]),
   ];

@@ -16,8 +16,8 @@ export function unusualNumbers(max: number): Tiers<number> {
 
 /** Past the usual buffers. Several are tried, since a target may refuse the longest before it gets to the fault. */
 const LENGTHS: Tiers<number> = [
-  [0, 300],
-  [1, 33, 65, 129, 1100, 5000],
+  [0, 300, 1100],
+  [1, 33, 65, 129, 5000],
   [16, 17, 32, 64, 128, 255, 256, 257, 512, 1024, 2100, 20_000],
 ];
 
@@ -30,8 +30,8 @@ export function unusualLengths(min: number, max: number): Tiers<number> {
 }
 
 export const UNUSUAL_TEXTS: Tiers<string> = [
-  ['%s%s%n%x', 'a\0b', '\xff\xfe\x80'],
-  [' ', '*', '$', '-1', 'a\r\nb', 'a\\', "a'b", 'a"b', '{};,=', '~p~s~n', '../../a', '\xc3\xa9', 'a\tb'],
+  ['%s%s%n%x', 'a\0b', '\xff\xfe\x80', '~p~s~n'],
+  [' ', '*', '$', '-1', 'a\r\nb', 'a\\', "a'b", 'a"b', '{};,=', '../../a', '\xc3\xa9', 'a\tb'],
   [
     '0',
     '4294967296',
@@ -66,8 +66,8 @@ export const UNUSUAL_DIGIT_MAPS: Tiers<string> = [
 
 /** A reason is a code and then free text. */
 export const UNUSUAL_REASONS: Tiers<string> = [
-  ['0', '999', 'Cold Boot', `901 ${'A'.repeat(300)}`, '901 %s%s%n%x', '4294967296'],
-  [...range(900, 921).map(String), '901 ', ' 901', '90', '9011', '-901', '901x', '899', `901 ${'A'.repeat(1100)}`],
+  ['0', '999', 'Cold Boot', `901 ${'A'.repeat(300)}`, `901 ${'A'.repeat(1100)}`, '901 %s%s%n%x', '4294967296'],
+  [...range(900, 921).map(String), '901 ', ' 901', '90', '9011', '-901', '901x', '899'],
   ['65536', '0901', '901 \xff\xfe', '9'.repeat(40), '400', '901.5'],
 ];
 
