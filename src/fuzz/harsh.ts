@@ -1,7 +1,6 @@
 // Messages that bring down Erlang/OTP's megaco whatever the application on top of it. They are real faults, but they
 // would end every run against such a target within a second, so they are sent only with fuzz.harsh.
 import { asBuffer } from '../h248/buffers.js';
-import { Char } from '../h248/text/characters.js';
 import { elementAt, membersOf, type Element } from '../mutate/syntax/ber-elements.js';
 
 /** What the target can be taken to know. */
@@ -14,6 +13,8 @@ export interface Standing {
 /** It walks through an acknowledged range id by id. */
 const MAX_ACKED_IDS = 4096;
 const CONTEXT_CLASS = 2;
+const [DASH, NINE] = [0x2d, 0x39];
+const PLAIN_STARTS = [...Buffer.from('M!')];
 const enum Tag {
   authHeader = 0,
   mess = 1,
@@ -49,17 +50,20 @@ function ackedIds(bytes: Uint8Array, range: Element): number {
 /** The way to a message's only transaction, a request or a reply. The version and the MID are passed over. */
 const PLAIN_PATH = [0x30, 0xa1, 0x80, 0xa1, 0xa2, 0xa1];
 
-/** Most cases have their fault further in, and for those this saves the search. */
+/** Most cases have their fault further in. For those this saves the search, and makes no objects. */
 function isPlainBer(bytes: Uint8Array): boolean {
-  for (let step = 0, at = 0; ; step++) {
-    const element = elementAt(bytes, at);
-    if (element?.length === undefined) return false;
-    const isLast = element.from + element.length === bytes.length;
+  for (let step = 0, at = 0; at + 2 <= bytes.length; step++) {
+    const first = bytes[at + 1]!;
+    if (first === 0x80 || first > 0x82) return false;
+    const from = at + 2 + Math.max(0, first - 0x80);
+    const length = first < 0x80 ? first : bytes[from - 1]! + (first === 0x82 ? 256 * bytes[at + 2]! : 0);
+    const isLast = from + length === bytes.length;
     if (step === PLAIN_PATH.length) return isLast && (bytes[at] === 0xa0 || bytes[at] === 0xa2);
     const isPassed = step === 2 || step === 3;
     if (bytes[at] !== PLAIN_PATH[step] || isLast === isPassed) return false;
-    at = isPassed ? element.end : element.from;
+    at = isPassed ? from + length : from;
   }
+  return false;
 }
 
 function isHarshBer(bytes: Uint8Array, { isKnown, agreedVersion }: Standing): boolean {
@@ -78,10 +82,18 @@ function isHarshBer(bytes: Uint8Array, { isKnown, agreedVersion }: Standing): bo
   return ids > MAX_ACKED_IDS;
 }
 
+/** Names have dashes too, but a range's comes after a digit or a space. */
+function mayHaveRange(bytes: Uint8Array): boolean {
+  for (let at = 1; at < bytes.length; at++) if (bytes[at] === DASH && bytes[at - 1]! <= NINE) return true;
+  return false;
+}
+
 function isHarshText(bytes: Uint8Array, { isKnown }: Standing): boolean {
-  if (isKnown && !bytes.includes(Char.dash)) return false;
+  // An authentication header would come before "MEGACO" or "!".
+  const mayAuthenticate = !isKnown && !PLAIN_STARTS.includes(bytes[0]!);
+  if (!mayAuthenticate && !mayHaveRange(bytes)) return false;
   const text = asBuffer(bytes).toString('latin1');
-  if (!isKnown && /(?<![a-z])(?:AU|Authentication)\s*[=;]/i.test(text)) return true;
+  if (mayAuthenticate && /(?<![a-z])(?:AU|Authentication)\s*[=;]/i.test(text)) return true;
   const start = text.search(/(?<![a-z])(?:K|TransactionResponseAck)\s*[{;]/i);
   if (start < 0) return false;
   let ids = 0;

@@ -2,7 +2,7 @@ import { entryOf } from '../support/entry-of.js';
 import { StepPage } from './step-page.js';
 import type { Step } from './step.js';
 
-/** With its name, its reply and the request that it answers. Longer steps than this make the history shorter. */
+/** With its reply and the request that it answers. Longer steps than this make the history shorter. */
 const BYTES_PER_STEP = 1024;
 const MAX_PAGE_STEPS = 512;
 const MAX_PAGE_BYTES = 1 << 18;

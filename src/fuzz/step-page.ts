@@ -1,6 +1,6 @@
 import { STEP_KINDS, STEP_ROLES, type Step } from './step.js';
 
-/** The numbers of one step. `bytes`, `name`, `request` and `reply` are each a start and an end among the page's octets. */
+/** The numbers of one step. `bytes`, `request` and `reply` are each a start and an end among the page's octets. */
 const enum Column {
   kind,
   role,
@@ -11,14 +11,14 @@ const enum Column {
   answeredId,
   answeredAt,
   bytes,
-  name = bytes + 2,
-  request = name + 2,
+  request = bytes + 2,
   reply = request + 2,
   count = reply + 2,
 }
 
-const TEXTS = 3;
+const TEXTS = 4;
 const NONE = -1;
+const FIRST_OCTETS_PER_STEP = 256;
 
 /** A run of steps, packed. As objects, a long history would keep the garbage collector busy. */
 export class StepPage {
@@ -29,7 +29,6 @@ export class StepPage {
   size = 0;
   private octets = Buffer.allocUnsafeSlow(0);
   private readonly numbers: Float64Array;
-  /** These are shared by many steps, as a name is not. */
   private readonly texts: (string | undefined)[] = [];
 
   constructor(readonly capacity: number) {
@@ -51,11 +50,10 @@ export class StepPage {
     texts[index * TEXTS] = field;
     texts[index * TEXTS + 1] = mutator;
     texts[index * TEXTS + 2] = answers?.procedure;
+    texts[index * TEXTS + 3] = name;
     this.put(row + Column.bytes, bytes);
     this.put(row + Column.request, answers?.bytes);
     this.put(row + Column.reply, undefined);
-    const start = this.reserve(row + Column.name, name.length);
-    this.octets.write(name, start, name.length, 'latin1');
   }
 
   setReply(index: number, bytes: Uint8Array): void {
@@ -74,9 +72,9 @@ export class StepPage {
   stepAt(index: number): Step {
     const { numbers, texts, octets } = this;
     const get = (column: Column): number => numbers[index * Column.count + column]!;
-    const span = (column: Column): [number, number] => [get(column), numbers[index * Column.count + column + 1]!];
+    const endOf = (column: Column): number => numbers[index * Column.count + column + 1]!;
     const copy = (column: Column): Buffer | undefined =>
-      get(column) === NONE ? undefined : Buffer.from(octets.subarray(...span(column)));
+      get(column) === NONE ? undefined : Buffer.from(octets.subarray(get(column), endOf(column)));
     const procedure = texts[index * TEXTS + 2];
     return {
       kind: STEP_KINDS[get(Column.kind)]!,
@@ -89,7 +87,7 @@ export class StepPage {
       role: this.roleAt(index),
       gateway: this.gatewayAt(index),
       at: get(Column.at),
-      name: octets.toString('latin1', ...span(Column.name)),
+      name: texts[index * TEXTS + 3]!,
       number: get(Column.number),
       field: texts[index * TEXTS],
       mutator: texts[index * TEXTS + 1],
@@ -98,19 +96,14 @@ export class StepPage {
   }
 
   private put(cell: number, bytes: Uint8Array | undefined): void {
-    if (!bytes) return void (this.numbers[cell] = NONE);
-    const start = this.reserve(cell, bytes.length);
-    this.octets.set(bytes, start);
-  }
-
-  private reserve(cell: number, length: number): number {
-    const { size, octets } = this;
-    if (size + length > octets.length) {
-      this.octets = Buffer.allocUnsafeSlow(Math.max(2 * (size + length), 384 * this.capacity));
+    const { size, octets, numbers } = this;
+    numbers[cell] = bytes ? size : NONE;
+    if (!bytes) return;
+    numbers[cell + 1] = this.size += bytes.length;
+    if (this.size > octets.length) {
+      this.octets = Buffer.allocUnsafeSlow(Math.max(2 * this.size, FIRST_OCTETS_PER_STEP * this.capacity));
       octets.copy(this.octets, 0, 0, size);
     }
-    this.numbers[cell] = size;
-    this.numbers[cell + 1] = this.size += length;
-    return size;
+    this.octets.set(bytes, size);
   }
 }
