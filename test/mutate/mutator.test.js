@@ -7,6 +7,7 @@ import { deepCopy, messageShape } from '../../dist/mutate/model/shape.js';
 import { Mutator } from '../../dist/mutate/mutator.js';
 import { fieldsOf } from '../../dist/mutate/outline.js';
 import { shrinkCandidates } from '../../dist/mutate/shrink.js';
+import { spliceElements } from '../../dist/mutate/syntax/ber-elements.js';
 import { m3ua, parameter, protocolData, tpkt, u32 } from '../capture/build.js';
 import { anyMessage } from '../support/any-message.js';
 import { holds } from '../support/conditions.js';
@@ -193,7 +194,8 @@ t.test('shrinking', async (t) => {
     '\0,g/sc',
     'what does not decode shrinks too',
   );
-  const [deep] = firstCases(berMutator, 15_000).filter(({ name }) => name.endsWith('nest:150'));
+  const nesting = new Mutator({ encoding: 'ber', seed: 5, groups: ['ber-nesting'] });
+  const deep = firstCases(nesting, 600).find(({ name }) => name.endsWith('nest:150'));
   const depthOf = (bytes, at = 0, end = bytes.length) => {
     const size = bytes[at + 1] > 0x80 ? bytes[at + 1] - 0x80 : 0;
     if (at + 2 + size > end || size > 2) return 0;
@@ -204,6 +206,15 @@ t.test('shrinking', async (t) => {
   };
   const { length } = minimised(deep.bytes, (bytes) => depthOf(bytes) >= 40).bytes;
   t.ok(length < 120, `nesting shrinks to near the 80 octets that it needs: ${length}`);
+});
+
+t.test('a splice in BER keeps the faults of the lengths around it', async (t) => {
+  const grown = (hex, at) => spliceElements(Buffer.from(hex, 'hex'), at, at + 2, Buffer.alloc(130, 5)).toString('hex');
+  const inner = '05'.repeat(130);
+  t.equal(grown('3006a00205000500', 4), `308187a08182${inner}0500`, 'right ones stay right');
+  t.equal(grown('3084000000020500', 6), `308400000082${inner}`, 'padded');
+  t.equal(grown('30030500', 2), `308183${inner}`, 'too long by one');
+  t.equal(grown('3080bf81000205000000', 6), `3080bf81008182${inner}0000`, 'indefinite, around a long tag');
 });
 
 t.test('framing', async (t) => {

@@ -11,46 +11,9 @@ import { sdpChanges } from '../syntax/sdp-changes.js';
 import { exampleOf, formExample, inForm, slotExample } from './examples.js';
 import { FieldChanges } from './field-changes.js';
 import type { Dialect } from './leaf-changes.js';
-import { editAt, type Hop, type Path, type ValueEdit } from './path.js';
+import { editAt, type Hop, type ValueEdit } from './path.js';
+import { Place } from './place.js';
 import { formOf, messageShape, type Fields, type Form, type ListShape, type RecordShape, type Shape } from './shape.js';
-
-class Place implements Path {
-  hops: readonly Hop[] = [];
-  depth = 0;
-  holder: Holder | undefined = undefined;
-  key: string | number = '';
-  path = '';
-  field = 'Message';
-  /** The kinds of the transaction and the command that it lies in. */
-  area = '';
-  /** The field that holds the record which this is a member of. */
-  parent = '';
-  distance = 0;
-  isOptional = false;
-  isEssential = true;
-
-  /** The same place, or the one that a hop leads to. `isMade` says that the seed lacks it. */
-  further(path: string, isMade: boolean, hop?: Hop): Place {
-    const next = new Place();
-    next.hops = hop ? [...this.hops, hop] : this.hops;
-    next.depth = this.depth;
-    next.holder = this.holder;
-    next.key = this.key;
-    next.path = path;
-    next.field = this.field;
-    next.area = this.area;
-    next.parent = this.parent;
-    next.distance = this.distance + Number(isMade);
-    next.isEssential = this.isEssential;
-    return next;
-  }
-
-  heldBy(holder: object, key: string | number): void {
-    this.holder = holder as Holder;
-    this.key = key;
-    this.depth = this.hops.length;
-  }
-}
 
 /** Each form of these has seeds of its own, which make better messages than examples would. */
 const SEEDED = new Set(['Message', 'Transaction', 'CommandRequest', 'CommandReply']);
