@@ -1,3 +1,5 @@
+import { MAX_NAME_LENGTH } from './limits.js';
+
 const SLOT_BITS = 10;
 
 /**
@@ -25,6 +27,7 @@ const MAX_REMEMBERED = 4096;
 export function remembering<Meaning>(read: (name: string) => Meaning): (name: string) => Meaning {
   const meanings = new Map<string, Meaning>();
   return (name) => {
+    if (name.length > MAX_NAME_LENGTH) return read(name);
     let meaning = meanings.get(name);
     if (meaning === undefined) {
       if (meanings.size === MAX_REMEMBERED) meanings.clear();

@@ -27,6 +27,10 @@ const WILDCARD_NAME = /^(?:ephemeral_([*$])|tdm_(?:([*$])(?:\/\2)?|(\d{1,8})\/([
 const OCTET_LEVELS = /^[01]{8}(?:\/[01]{8}){0,2}$/;
 const RAW_NAME = /^x((?:[\da-f]{2}){1,8})(?:_w((?:[\da-f]{2})+))?$/i;
 
+export function circuitId(pcm: number, timeslot: number): number {
+  return TDM + pcm * 32 + timeslot;
+}
+
 /** The name of a 32-bit id without wildcards, if the Mc scheme has one. */
 export function mcName(id: number): string | undefined {
   if (id === ROOT_ID) return ROOT;
@@ -51,7 +55,7 @@ export function mcId(name: string): number {
     const slash = codeAt(name, length - 2) === 0x2f ? length - 2 : length - 3;
     const pcm = codeAt(name, slash) === 0x2f ? decimalIn(name, 'tdm_'.length, slash, 8) : -1;
     const timeslot = decimalIn(name, slash + 1, length, 2);
-    return pcm < 0 || pcm > MAX_PCM || timeslot < 0 || timeslot > 31 ? -1 : TDM + pcm * 32 + timeslot;
+    return pcm < 0 || pcm > MAX_PCM || timeslot < 0 || timeslot > 31 ? -1 : circuitId(pcm, timeslot);
   }
   if (hasPrefix(name, 'ephemeral_', 'EPHEMERAL_')) {
     const number = decimalIn(name, 'ephemeral_'.length, length, 9);
@@ -97,7 +101,7 @@ function binaryOfWildcardName([, ephemeral, anyTdm, pcm, timeslot, any]: RegExpE
   if (any) return any === '$' ? wildcarded(EPHEMERAL, any, KIND_BIT) : wildcarded(0, any, TOP_BIT);
   if (anyTdm) return wildcarded(TDM, anyTdm, KIND_BIT);
   if (ephemeral) return wildcarded(EPHEMERAL, ephemeral, KIND_BIT);
-  return Number(pcm) > MAX_PCM ? undefined : wildcarded(TDM + Number(pcm) * 32, timeslot!, TIMESLOT_BIT);
+  return Number(pcm) > MAX_PCM ? undefined : wildcarded(circuitId(Number(pcm), 0), timeslot!, TIMESLOT_BIT);
 }
 
 /** The binary id of a text name, if it has one. */

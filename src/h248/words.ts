@@ -15,8 +15,8 @@ function tailOf(at: number, end: number): number {
 }
 
 /**
- * The text between two offsets of INPUT, one character an octet. Peers use the same few names and values over and over, so recent ones are
- * remembered: that saves making the string, and hashing it whenever it is then looked up.
+ * The text between two offsets of INPUT, one character an octet. Peers use the same few names and values over and
+ * over, so recent ones are remembered: that saves making the string, and hashing it whenever it is then looked up.
  */
 export function wordAt(start: number, end: number): string {
   const length = end - start;

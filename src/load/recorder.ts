@@ -68,18 +68,17 @@ class OpenSeries {
 }
 
 class Stopwatch implements Measurement, SendListener {
-  private sentAt = 0;
-
   constructor(
     private readonly series: OpenSeries,
     private plannedAt: number,
-    private readonly hasPlan: boolean,
+    /** When it was begun, until it has left. */
+    private sentAt: number,
   ) {}
 
   sent(at: number): void {
-    this.sentAt = at;
     // A request with no plan of its own is never late.
-    if (!this.hasPlan) this.plannedAt = at;
+    if (this.plannedAt === this.sentAt) this.plannedAt = at;
+    this.sentAt = at;
     this.series.sendLag.record(at - this.plannedAt);
   }
 
@@ -163,7 +162,7 @@ export class Recorder implements Meter, Notices {
     series.counters.sent++;
     if (this.isInStages) series.counters.offered++;
     series.inFlight++;
-    const stopwatch = new Stopwatch(series, plannedAt, plannedAt !== now);
+    const stopwatch = new Stopwatch(series, plannedAt, now);
     this.times.whenSent(stopwatch);
     return stopwatch;
   }

@@ -12,10 +12,6 @@ export type Target =
 
 const ROOT_TARGET: Target = { kind: 'root' };
 
-export function circuitId(pcm: number, timeslot: number): number {
-  return TDM + pcm * 32 + timeslot;
-}
-
 export function pcmOf(circuit: number): number {
   return (circuit & NUMBER_MASK) >>> 5;
 }

@@ -30,8 +30,12 @@ export function timeslotsIn(mask: number): number[] {
   return timeslots;
 }
 
+export function circuitsPerGroup({ type }: Trunks): number {
+  return type === 'E1' ? 31 : 24;
+}
+
 /** The `index`th circuit, going round all of them. */
 export function circuitAt(trunks: Trunks, index: number): { pcm: number; timeslot: number } {
-  const perGroup = trunks.type === 'E1' ? 31 : 24;
+  const perGroup = circuitsPerGroup(trunks);
   return { pcm: trunks.first + (Math.floor(index / perGroup) % trunks.count), timeslot: 1 + (index % perGroup) };
 }

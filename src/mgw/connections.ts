@@ -39,7 +39,7 @@ class PortPool {
 /** One gateway's contexts and terminations, and the pools that they draw on. */
 export class Connections {
   contexts = new Map<number, Context>();
-  /** By binary id. ROOT is here too once something has been set on it. */
+  /** By binary id. ROOT is here too once a command has named it. */
   terminations = new Map<number, Termination>();
   keptRoot: Termination | undefined = undefined;
   /** For each group that has had a circuit in a context, the timeslots that are in one now. */

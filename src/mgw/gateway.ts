@@ -111,9 +111,7 @@ export class Gateway implements Endpoint {
     return this.addResponder(peer);
   }
 
-  private addResponder(peer: Mid): Responder {
-    // A copy, because a decoded name may be a slice that would keep its whole message alive.
-    const mid = structuredClone(peer);
+  private addResponder(mid: Mid): Responder {
     const key = midKey(mid);
     const server: Server = { serve: (request, refusal, now) => this.serve(key, request, refusal, now) };
     const responder = new Responder(this.layer, {

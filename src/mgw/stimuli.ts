@@ -39,7 +39,7 @@ const NOT_AT_RANDOM = /^(?:g\/|GB\/|BT\/|ct\/|it\/)/;
 /** A search for an armed event ends after this many terminations if it has found one, so that its cost does not grow with the calls. */
 const MAX_SEARCHED = 4;
 
-export function sendPlanned(gateway: Gateway, request: Request, { plannedAt, now, done }: Cue): boolean {
+function sendPlanned(gateway: Gateway, request: Request, { plannedAt, now, done }: Cue): boolean {
   gateway.request(request, now, (_reply, at) => done(at), plannedAt);
   return true;
 }

@@ -1,5 +1,5 @@
 /** What the MSC Server does and finds. Each is counted, and passed to a listener if there is one. */
-export const MSC_EVENTS = [
+const MSC_EVENTS = [
   'requests',
   'gateways',
   'registrations',

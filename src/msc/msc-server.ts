@@ -100,8 +100,7 @@ export class MscServer implements Endpoint {
     if (!association) {
       if (this.associations.size >= this.settings.maxGateways) this.forgetSilent(now);
       if (this.associations.size >= this.settings.maxGateways) return undefined;
-      // A copy, because a decoded name may be a slice that would keep its whole message alive.
-      association = new Association(this, structuredClone(peer));
+      association = new Association(this, peer);
       this.associations.add(association);
       this.byMid.set(association.mid, association);
     }

@@ -8,10 +8,10 @@ import { CALLS } from './call-scripts.js';
 import { Call } from './call.js';
 
 /** False if the gateway is in no state for it. */
-export type MscStimulus = (association: Association, cue: Cue) => boolean;
+type MscStimulus = (association: Association, cue: Cue) => boolean;
 
 /** A gateway that has stopped answering is still sent its share, so that its silence is counted in full. */
-export function sending(build: (association: Association, cue: Cue) => Request | undefined): MscStimulus {
+function sending(build: (association: Association, cue: Cue) => Request | undefined): MscStimulus {
   return (association, cue) => {
     const request = build(association, cue);
     if (request) association.request(request, cue.now, (_reply, at) => cue.done(at), cue.plannedAt);

@@ -1,4 +1,5 @@
 import type { Address } from '../support/address.js';
+import { LOOKAHEAD_MS } from '../transaction/layer.js';
 import type { SocketTimes } from '../transaction/socket-times.js';
 import type { TimerQueue } from '../transaction/timers.js';
 import type { Connector } from './connection.js';
@@ -60,4 +61,4 @@ export interface Driver extends SocketTimes {
 export const BUSY_RECEIVE_BUFFER = 16 * 1024 * 1024;
 
 /** No driver sleeps longer than this, so that messages from other threads and signals are seen. */
-export const MAX_SLEEP_MS = 50;
+export const MAX_SLEEP_MS = LOOKAHEAD_MS;

@@ -10,7 +10,7 @@ import { UdpEnd } from './udp-end.js';
  */
 export async function openEnd(driver: Driver, side: 'gateway' | 'server', spec: EndSpec): Promise<LinkEnd> {
   if (spec.transport === 'udp')
-    return new UdpEnd(await driver.openUdp(spec.local, side === 'server' ? 'busy' : 'quiet'), driver.tap);
+    return new UdpEnd(await driver.openUdp(spec.local, side === 'server' ? 'busy' : 'quiet'), driver, driver.tap);
   if (side === 'gateway') return ClientEnd.open(driver, spec);
   return spec.target ? ClientEnd.open(driver, spec, spec.target) : ServerEnd.open(driver, spec);
 }

@@ -1,6 +1,6 @@
 import type { Address } from '../support/address.js';
-import { clock } from '../support/clock.js';
 import { ignore } from '../support/ignore.js';
+import type { SocketTimes } from '../transaction/socket-times.js';
 import type { Receiver, UdpSocket } from './driver.js';
 import type { LinkEnd, Tap, Tapped } from './link-end.js';
 
@@ -12,6 +12,7 @@ export class UdpEnd implements LinkEnd {
 
   constructor(
     private readonly socket: UdpSocket,
+    private readonly times: SocketTimes,
     private readonly tap: Tap | undefined,
   ) {
     this.local = socket.local;
@@ -31,7 +32,7 @@ export class UdpEnd implements LinkEnd {
   }
 
   send(bytes: Uint8Array, to: Address): void {
-    if (this.tap) this.show('sent', bytes, to, clock());
+    if (this.tap) this.showWhenSent(new Uint8Array(bytes), to);
     this.socket.send(bytes, to);
   }
 
@@ -53,6 +54,10 @@ export class UdpEnd implements LinkEnd {
 
   close(): void {
     this.socket.close();
+  }
+
+  private showWhenSent(bytes: Uint8Array, to: Address): void {
+    this.times.whenSent({ sent: (at) => this.show('sent', bytes, to, at) });
   }
 
   private show(direction: Tapped['direction'], bytes: Uint8Array, peer: Address, at: number): void {

@@ -10,8 +10,8 @@ import type { SocketTimes } from './socket-times.js';
 import { TimerQueue } from './timers.js';
 
 const MESSAGE_ERRORS_PER_SECOND = 100;
-/** A deadline further off than this may be given early. No driver sleeps for so long. */
-const LOOKAHEAD_MS = 60;
+/** A deadline further off than this may be given early. */
+export const LOOKAHEAD_MS = 50;
 
 /**
  * What all the requesters and responders of one thread share. It has no socket and no clock:

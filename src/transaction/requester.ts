@@ -46,7 +46,7 @@ export class Requester {
   private readonly open = new IdTable<OpenRequest>();
   private averageDelay = 0;
   private delayDeviation = 0;
-  /** A request that was answered after a retransmission. It is watched `until` a second reply is overdue. */
+  /** A request that was answered after a retransmission. Another may take its place after `until`. */
   private repeated: { id: number; delay: number; until: number } | undefined = undefined;
 
   constructor(

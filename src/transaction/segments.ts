@@ -79,7 +79,7 @@ export class Reassembly {
       const [first, ...others] = this.segments.get(number)!.actions ?? [];
       const last = actions.at(-1);
       if (first && last?.contextId === first.contextId && !last.error && !first.context) {
-        actions[actions.length - 1] = { ...last, ...first, commands: [...last.commands, ...first.commands] };
+        actions[actions.length - 1] = { ...last, error: first.error, commands: [...last.commands, ...first.commands] };
       } else if (first) {
         actions.push(first);
       }

@@ -11,7 +11,7 @@ export function timerFor(expire: (now: number) => unknown): Timer {
 }
 
 /**
- * All the timers of one thread, as a binary heap. Unlike a wheel it knows its next deadline exactly,
+ * All the timers of one thread, as a binary heap. Unlike a wheel it can tell its next deadline exactly,
  * so the I/O loop sleeps for just that long, and a test can jump there.
  *
  * Nearly every timer is cancelled long before it is due. That only leaves a gap, and the gaps are closed all at once.

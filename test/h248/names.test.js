@@ -4,6 +4,7 @@ import t from 'tap';
 import { midKey, sameMid } from '../../dist/h248/model/mid.js';
 import { MidTable } from '../../dist/h248/model/mid-table.js';
 import { timeStampAt } from '../../dist/h248/model/values.js';
+import { remembering } from '../../dist/h248/name-cache.js';
 import { mcId, mcName } from '../../dist/h248/termination-names.js';
 import { holds } from '../support/conditions.js';
 
@@ -66,3 +67,10 @@ t.same(
   ['20291231T23595999', '20300101T00000000', '20300101T00000000', '20300101T00000001'],
   'a time stamp counts hundredths of a second',
 );
+
+t.test('only names of a legal length are remembered, since a peer can make one of 40,000 characters', async (t) => {
+  const read = [];
+  const meaningOf = remembering((name) => read.push(name.length));
+  for (const length of [64, 65, 64, 65]) meaningOf('x'.repeat(length));
+  t.same(read, [64, 65, 65]);
+});

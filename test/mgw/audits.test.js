@@ -123,3 +123,11 @@ t.test("the root package's timers can be set and audited", async (t) => {
   );
   t.equal(ask('C=-{AV=ROOT{AT{M{TS{root/*}}}}}').match(/root\//g).length, 8);
 });
+
+t.test('the most contexts that ROOT tells of follow the type of its trunks', async (t) => {
+  const [e1, t1] = ['E1', 'T1'].map((type) => {
+    const { ask } = controlledGateway({ trunks: { type, count: 2 } });
+    return /maxNumberOfContexts=(\d+)/.exec(ask('C=-{AV=ROOT{AT{M{TS{root/*}}}}}'))[1];
+  });
+  t.equal(e1 - t1, 2 * (31 - 24));
+});

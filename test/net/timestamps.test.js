@@ -100,3 +100,9 @@ t.test('so a request that was held is not charged to the target', async (t) => {
     ],
   );
 });
+
+t.test('one that is refused before it has left is timed from its beginning', async (t) => {
+  const recorder = new Recorder(() => 1000, { waited: () => 0, whenSent: () => undefined });
+  recorder.begin('register', 1000, 1000).rejected({ code: 400 }, 1000.25, false);
+  t.same(recorder.take().series[0].serviceTime.valueSteps, [250]);
+});

@@ -124,7 +124,7 @@ t.test('segments are acknowledged, and joined in any order', async (t) => {
   const fate = node.request(PEER);
   network.runFor(1);
   t.same(peer.ask('P=1/3/&{C=2{S=d}}', US, { version: 3 }), ['SM=1/3/&']);
-  t.same(peer.ask('P=1/1{C=1{S=a}}P=1/1{C=1{S=a}}', US, { version: 3 }), ['SM=1/1', 'SM=1/1']);
+  t.same(peer.ask('P=1/1{C=1{PR=3,S=a}}P=1/1{C=1{PR=3,S=a}}', US, { version: 3 }), ['SM=1/1', 'SM=1/1']);
   t.same(fate.outcomes, []);
   peer.ask('P=1/2{C=1{S=b},C=2{S=c}}', US, { version: 3 });
   t.same(
@@ -133,6 +133,7 @@ t.test('segments are acknowledged, and joined in any order', async (t) => {
     ),
     ['1:a,b', '2:c,d'],
   );
+  t.equal(fate.outcomes[0].result.actions[0].context.priority, 3);
 });
 
 t.test('a missing segment ends in a timeout and error 459', async (t) => {

@@ -12,7 +12,7 @@ function portOf(mid: Mid): number {
   return mid.kind === 'ip4' ? (mid.port ?? NO_PORT) : NOT_IP4;
 }
 
-/** Values by `midKey`. It does not spell out that of an IPv4 address, which would cost as much as decoding a message. */
+/** Values by MID, as `sameMid` tells them apart. Spelling out an IPv4 one would cost as much as decoding a message. */
 export class MidTable<Value> {
   private readonly hosts = new Map<string, Map<number, Value>>();
 

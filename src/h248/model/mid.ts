@@ -22,6 +22,6 @@ export function midKey(mid: Mid): string {
 }
 
 export function sameMid(a: Mid, b: Mid): boolean {
-  if (a.kind === 'ip4' && b.kind === 'ip4') return a.address === b.address && a.port === b.port;
-  return midKey(a) === midKey(b);
+  if (a.kind === 'ip4') return b.kind === 'ip4' && a.address === b.address && a.port === b.port;
+  return b.kind !== 'ip4' && midKey(a) === midKey(b);
 }

@@ -8,6 +8,7 @@ import type { ServiceState, StreamParms, TerminationState } from '../../h248/mod
 import type { Parameter } from '../../h248/model/values.js';
 import { named, parameter } from '../../mc/parameters.js';
 import { pcmOf } from '../../mc/terminations.js';
+import { circuitsPerGroup } from '../../mc/trunks.js';
 import { eventsOf, packagesOf } from '../capabilities.js';
 import type { Gateway } from '../gateway.js';
 import type { Termination } from '../termination.js';
@@ -68,8 +69,9 @@ export function rootTimers(
 function stateProperties(gateway: Gateway, termination: Termination): Parameter[] {
   if (termination.type !== 'root') return [];
   const { settings } = gateway.fleet;
+  const { trunks } = gateway.equipment;
   const terminations =
-    31 * gateway.equipment.trunks.count +
+    circuitsPerGroup(trunks) * trunks.count +
     settings.atmTerminations +
     settings.realms.reduce((sum, { ports }) => sum + ports, 0);
   return [

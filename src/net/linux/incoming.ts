@@ -69,7 +69,7 @@ export class Incoming {
     const count = libc.recvmmsg(inlet.fd, this.headers.address + filled * Header.size, room, 0, 0);
     while (this.filled < filled + count) this.inlets[this.filled++] = inlet;
     if (this.filled === MAX_BATCH) this.deliver();
-    return count;
+    return Math.max(count, 0);
   }
 
   deliver(): void {

@@ -6,7 +6,7 @@ import type { SendFailures } from '../driver.js';
 import { lastErrorCode, libc, NativeMemory } from './libc.js';
 import { SocketAddress } from './socket-address.js';
 
-/** Holding ends once this many bytes wait. */
+/** What is held leaves early once it is this much. */
 const MAX_HELD_BYTES = 16_384;
 
 /** A datagram that waits, or someone who wants to know when those before it have left. */
