@@ -3,15 +3,16 @@ import { CaptureFile } from '../capture/record/capture-file.js';
 import { RunCapture } from '../capture/record/run-capture.js';
 import { stageSpan, type Plan } from '../profile/plan.js';
 import type { Trial } from '../results/capacity.js';
-import { CAPTURE_FILE, RUN_FORMAT_VERSION, type End, type Header, type Interval } from '../results/records.js';
+import { CAPTURE_FILE, RUN_FORMAT_VERSION, type Header, type Interval, type RunRecord } from '../results/records.js';
 import type { RunDirectory } from '../results/run-directory.js';
 import { RunTotals } from '../results/run-totals.js';
 import { summarise, type Summary } from '../results/summary.js';
 import type { EmbeddedMsc } from '../serve/embedded-msc.js';
 import { clock } from '../support/clock.js';
+import { ignore } from '../support/ignore.js';
 import { VERSION } from '../support/package-info.js';
-import { reasonOf } from '../support/usage-error.js';
 import { fixYoungGeneration } from '../support/young-generation.js';
+import { Ending } from './ending.js';
 import { WorkerPool } from './pool.js';
 import { prepare, type RunRequest } from './prepare.js';
 import { awaitStart } from './start-time.js';
@@ -30,50 +31,43 @@ export interface RunOptions extends RunRequest {
   onTrial?(trial: Trial): void;
 }
 
+function headerOf(plan: Plan, startedAt: number, command: string[]): Header {
+  const planJson = JSON.stringify(plan);
+  return { formatVersion: RUN_FORMAT_VERSION, toolVersion: VERSION, startedAt, planJson, command };
+}
+
+function captureOf(plan: Plan, { directory, warn }: RunOptions): RunCapture | undefined {
+  if (!plan.pcap) return undefined;
+  return new RunCapture(new CaptureFile(join(directory.path, CAPTURE_FILE), plan.pcapLimit, warn));
+}
+
 async function runPlan(plan: Plan, embedded: EmbeddedMsc | undefined, options: RunOptions): Promise<Summary> {
   const { directory, signal } = options;
-  const end: End = { interruption: '' };
   let startAt = Infinity;
   let totals: RunTotals;
   let supervise: (interval: Interval) => void;
-  const troubles = new Set<string>();
-  const stop = (stopReason?: string): void => {
-    if (end.stoppedMs !== undefined) return;
-    end.stopReason = stopReason;
-    end.stoppedMs = Math.max(0, clock() - startAt);
-    pool.tell({ kind: 'stop' });
-  };
-  const interrupt = (reason: unknown): undefined => {
-    end.interruption = [...troubles.add(reasonOf(reason))].join('; ');
-    stop();
-  };
-  const keep = (write: () => void): void => {
-    try {
-      write();
-    } catch (error) {
-      interrupt(error);
-    }
+  const elapsed = (): number => clock() - startAt;
+  const ending = new Ending(elapsed, () => pool.tell({ kind: 'stop' }));
+  const { end, interrupt } = ending;
+  const keep = (record: RunRecord): void => {
+    totals.add(record);
+    ending.interruptIfFails(() => directory.append(record));
   };
   const onAbort = (): void => interrupt(signal.reason);
-  const capture = plan.pcap
-    ? new RunCapture(new CaptureFile(join(directory.path, CAPTURE_FILE), plan.pcapLimit, options.warn))
-    : undefined;
+  const capture = captureOf(plan, options);
   const pool = new WorkerPool(plan, capture, (interval) => {
-    totals.add({ interval });
-    keep(() => directory.append({ interval }));
+    keep({ interval });
     options.onInterval(interval, totals);
     if (end.stoppedMs === undefined) supervise(interval);
   });
   const helm: Helm = {
-    elapsed: () => clock() - startAt,
+    elapsed,
     steer: (steer) => pool.tell({ kind: 'steer', steer }),
     record: (trial) => {
-      const record = { trialJson: JSON.stringify(trial) };
-      totals.add(record);
-      keep(() => directory.append(record));
+      keep({ trialJson: JSON.stringify(trial) });
       options.onTrial?.(trial);
     },
-    finish: stop,
+    finish: (reason) => ending.stop(reason),
   };
   try {
     signal.addEventListener('abort', onAbort);
@@ -81,18 +75,11 @@ async function runPlan(plan: Plan, embedded: EmbeddedMsc | undefined, options: R
     await pool.allAre('open');
     options.onOpen(plan);
     await pool.allAre('ready');
-    const startedAt = await awaitStart(plan.startAt, signal, options.warn);
-    const header: Header = {
-      formatVersion: RUN_FORMAT_VERSION,
-      toolVersion: VERSION,
-      startedAt,
-      planJson: JSON.stringify(plan),
-      command: options.command,
-    };
+    const header = headerOf(plan, await awaitStart(plan.startAt, signal, options.warn), options.command);
     totals = new RunTotals(header);
     supervise = supervisorOf(totals, helm);
     directory.append({ header });
-    const delay = startedAt - Date.now();
+    const delay = header.startedAt - Date.now();
     startAt = clock() + delay;
     const at = process.hrtime.bigint() + BigInt(Math.round(delay * 1e6));
     if (!end.interruption) pool.tell({ kind: 'start', at });
@@ -104,7 +91,8 @@ async function runPlan(plan: Plan, embedded: EmbeddedMsc | undefined, options: R
     end.capture = capture?.close(startAt < Infinity);
   }
   end.mscCounts = await embedded?.stop().catch(interrupt);
-  keep(() => directory.append({ end }));
+  // First, so that a failure to write it is in the summary.
+  ending.interruptIfFails(() => directory.append({ end }));
   totals.add({ end });
   return summarise(totals);
 }
@@ -116,6 +104,6 @@ export async function run(options: RunOptions): Promise<Summary> {
   try {
     return await runPlan({ ...plan, isSearch: options.isSearch }, embedded, options);
   } finally {
-    await embedded?.stop().catch(() => undefined);
+    await embedded?.stop().catch(ignore);
   }
 }

@@ -51,30 +51,44 @@ export class Intake implements Server {
 
   private run(command: CommandRequest, contextId: number, route: Route, now: number): CommandOutcome {
     if (command.kind !== 'serviceChange' && command.kind !== 'notify') return { code: ErrorCode.unsupportedCommand };
-    const { association } = this;
     const { kind, terminations } = command;
     const isChoice = contextId === CHOOSE_CONTEXT || terminations.some((id) => isChoose(targetOf(id)));
     if (isChoice || terminations.length === 0) return { code: ErrorCode.badIdentifier };
-    const isOnRoot = kind === 'serviceChange' && terminations.length === 1 && isRoot(terminations[0]!);
-    const procedure = isOnRoot ? gatewayProcedureOf(command.services) : undefined;
-    if (isOnRoot && procedure !== 'failure' && procedure !== 'lock' && procedure !== 'capability-update') {
-      const outcome = procedure
-        ? this.announce(procedure, command.services, terminations[0]!, route, now)
-        : { code: ErrorCode.unsupportedValue, text: 'ServiceChangeMethod' };
+    if (kind === 'serviceChange') {
+      const outcome = this.serviceChanged(command, route, now);
       return 'code' in outcome ? outcome : { kind, terminations, services: outcome };
     }
-    if (association.availability === 'unregistered') {
-      // 10.6: communication is possible, but the gateway has not registered.
-      if (!association.server.settings.redirectTo)
-        this.effects.push(() => association.supervision.orderReregistration(undefined, now));
-      return { code: ErrorCode.notAuthorised, text: 'the gateway is not registered' };
-    }
-    if (kind === 'notify') return this.notified(command, contextId, now) ?? { kind, terminations };
+    return this.unregistered(now) ?? this.notified(command, contextId, now) ?? { kind, terminations };
+  }
+
+  private serviceChanged(
+    { terminations, services }: CommandRequest & { kind: 'serviceChange' },
+    route: Route,
+    now: number,
+  ): ServiceChangeResult | ErrorDescriptor {
+    const { method } = services;
+    if (terminations.length > 1 || !isRoot(terminations[0]!))
+      return this.reported(() => terminations.forEach((id) => this.changeTermination(id, method, now)), now);
+    const procedure = gatewayProcedureOf(services);
+    if (!procedure) return { code: ErrorCode.unsupportedValue, text: 'ServiceChangeMethod' };
+    if (procedure === 'capability-update') return this.unregistered(now) ?? {};
     if (procedure === 'failure' || procedure === 'lock')
-      this.effects.push(() => this.departed(procedure, command.services.method === 'forced', now));
-    else if (!isOnRoot)
-      this.effects.push(() => terminations.forEach((id) => this.changeTermination(id, command.services.method, now)));
-    return { kind, terminations, services: {} };
+      return this.reported(() => this.departed(procedure, method === 'forced', now), now);
+    return this.announce(procedure, services, terminations[0]!, route, now);
+  }
+
+  private reported(effect: Effect, now: number): ServiceChangeResult | ErrorDescriptor {
+    const refusal = this.unregistered(now);
+    if (!refusal) this.effects.push(effect);
+    return refusal ?? {};
+  }
+
+  /** 10.6: communication is possible, but the gateway has not registered. */
+  private unregistered(now: number): ErrorDescriptor | undefined {
+    const { availability, server, supervision } = this.association;
+    if (availability !== 'unregistered') return undefined;
+    if (!server.settings.redirectTo) this.effects.push(() => supervision.orderReregistration(undefined, now));
+    return { code: ErrorCode.notAuthorised, text: 'the gateway is not registered' };
   }
 
   /** 10.2, 10.3 and 10.5. The reply names the lower of the two sides' versions (H.248.1 11.3). */
