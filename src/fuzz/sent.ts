@@ -1,4 +1,5 @@
 import type { ActionReply } from '../h248/model/message.js';
+import type { ErrorDescriptor } from '../h248/model/values.js';
 import type { Case } from '../mutate/case.js';
 import type { CoverageCount } from '../results/fuzz-records.js';
 import type { Measurement } from '../transaction/measurement.js';
@@ -21,4 +22,14 @@ export class Sent {
     readonly place: number,
     readonly rows: CoverageCount[] | undefined,
   ) {}
+
+  measure(error: ErrorDescriptor | undefined, now: number): void {
+    if (error) this.measurement?.rejected(error, now, true);
+    else this.measurement?.answered(now);
+    this.measurement = undefined;
+  }
+
+  giveUp(): void {
+    this.measurement?.timedOut(true);
+  }
 }

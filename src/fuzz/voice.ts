@@ -84,7 +84,7 @@ export class Voice implements Listener {
     };
     const rows = label && coverage.sent(label, this.state);
     const sent = new Sent(step, session.perform(station, step), rows);
-    if (!answers && recent.push(sent) > RECENT) this.giveUp(recent.shift()!);
+    if (!answers && recent.push(sent) > RECENT) recent.shift()!.giveUp();
     coverage.counters.messages++;
     this.isAudited = role !== 'boot' && (this.isAudited || answers !== undefined);
     if (role === 'boot') this.hasBooted = false;
@@ -128,34 +128,26 @@ export class Voice implements Listener {
   }
 
   close(): void {
-    for (const sent of this.recent.splice(0)) this.giveUp(sent);
+    for (const sent of this.recent.splice(0)) sent.giveUp();
   }
 
+  /** A mutation may have changed the id, so a reply with an unknown one is taken for the last case's. */
   replied(reply: TransactionReply, bytes: Uint8Array, now: number): void {
-    const error = firstError(reply);
-    const isServiceChange = !error && reply.actions?.[0]?.commands[0]?.kind === 'serviceChange';
     const own = this.sentWith(reply.id);
     const sent = own ?? this.recent.at(-1);
     if (!sent || sent.isAnswered || (!own && !sent.mutated)) return;
-    if (sent.rows && (isServiceChange || (error && NOT_KNOWN.includes(error.code)))) this.isUnsure = true;
-    if (sent.step.role === 'boot' && !error) {
-      this.hasBooted = true;
-      this.fuzzing.coverage.registered.add(this.station.number);
-    }
+    const { actions = [] } = reply;
+    const error = firstError(reply);
     this.settle(sent, error, bytes);
-    if (error) sent.measurement?.rejected(error, now, true);
-    else sent.measurement?.answered(now);
-    sent.measurement = undefined;
+    sent.measure(error, now);
     if (sent.mutated) this.weigh(sent.mutated, reply.actions, error, own !== undefined);
-    else sent.actions = reply.actions ?? [];
-    if (sent.original?.actions && !error && JSON.stringify(sent.original.actions) !== JSON.stringify(sent.actions))
-      this.fuzzing.coverage.warn('duplicate-executed', () => `${sent.step.name}: the same id got another reply`);
+    else sent.actions = actions;
+    if (!error) this.accepted(sent, actions);
   }
 
   refused(error: ErrorDescriptor, bytes: Uint8Array): void {
     const sent = this.recent.at(-1);
     if (!sent?.rows || sent.isAnswered) return;
-    if (NOT_KNOWN.includes(error.code)) this.isUnsure = true;
     this.settle(sent, error, bytes);
     if (sent.mutated) this.weigh(sent.mutated, undefined, error, false);
   }
@@ -210,7 +202,20 @@ export class Voice implements Listener {
 
   private settle(sent: Sent, error: ErrorDescriptor | undefined, bytes: Uint8Array): void {
     this.record(sent, bytes);
-    if (sent.rows) this.fuzzing.coverage.answered(sent.rows, error?.code);
+    if (!sent.rows) return;
+    this.fuzzing.coverage.answered(sent.rows, error?.code);
+    if (error && NOT_KNOWN.includes(error.code)) this.isUnsure = true;
+  }
+
+  private accepted({ step, rows, original }: Sent, actions: ActionReply[]): void {
+    const { coverage } = this.fuzzing;
+    if (rows && actions[0]?.commands[0]?.kind === 'serviceChange') this.isUnsure = true;
+    if (step.role === 'boot') {
+      this.hasBooted = true;
+      coverage.registered.add(this.station.number);
+    }
+    if (original?.actions && JSON.stringify(original.actions) !== JSON.stringify(actions))
+      coverage.warn('duplicate-executed', () => `${step.name}: the same id got another reply`);
   }
 
   private weigh(
@@ -222,9 +227,5 @@ export class Voice implements Listener {
     const { repertoire, coverage } = this.fuzzing;
     if (repertoire.isNewKindOfReply(kindOf(actions, error))) repertoire.mutator.favour(mutated);
     if (mutated.plainlyInvalid && isOwn && !error) coverage.warn('invalid-accepted', () => mutated.name);
-  }
-
-  private giveUp({ measurement }: Sent): void {
-    measurement?.timedOut(true);
   }
 }
