@@ -10,7 +10,9 @@ import { itemEnd, startsItem, tokensOf } from './syntax/text-tokens.js';
 
 /** No more pieces than this are cut from one list or string at each size, and no more places are tried. */
 const MAX_PIECES = 32;
-const MAX_DEPTH = 24;
+/** Below the first depth, an element that only holds one other is passed over. Nothing below the second is tried. */
+const USUAL_DEPTH = 24;
+const MAX_DEPTH = 300;
 const MAX_OCTET_PIECES = 256;
 
 /** Stretches to leave out: all, each half, each quarter and so on. Where they are too many, only those at the ends. */
@@ -62,9 +64,11 @@ function* byMeaning(bytes: Buffer, codecs: Codecs): Generator<Buffer> {
   }
 }
 
-function* byElements(bytes: Buffer, chain: Element[]): Generator<Buffer> {
+function* byElements(bytes: Buffer, chain: Element[]): Generator<Buffer, void> {
   const own = chain.at(-1)!;
   const children = childrenOf(bytes, own);
+  if (chain.length > MAX_DEPTH) return;
+  if (chain.length > USUAL_DEPTH && children.length === 1) return yield* byElements(bytes, [...chain, children[0]!]);
   const content = bytes.subarray(own.from, own.end);
   const without = (start: number, end: number): Buffer =>
     editedElement(bytes, chain, () => element(own.tag, spliced(content, start, end)));
@@ -77,8 +81,7 @@ function* byElements(bytes: Buffer, chain: Element[]): Generator<Buffer> {
   for (let [next] = children; next?.tag === own.tag; next = elementAt(bytes, next.from, next.end)) inner.push(next);
   for (let depth = inner.length; depth > 0; depth >>= 1)
     yield editedElement(bytes, chain, () => bytes.subarray(inner[depth - 1]!.start, inner[depth - 1]!.end));
-  if (chain.length < MAX_DEPTH)
-    for (const child of children.slice(0, MAX_PIECES)) yield* byElements(bytes, [...chain, child]);
+  for (const child of children.slice(0, MAX_PIECES)) yield* byElements(bytes, [...chain, child]);
 }
 
 function* byItems(bytes: Buffer): Generator<Buffer> {

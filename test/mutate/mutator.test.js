@@ -195,7 +195,7 @@ t.test('shrinking', async (t) => {
     'what does not decode shrinks too',
   );
   const nesting = new Mutator({ encoding: 'ber', seed: 5, groups: ['ber-nesting'] });
-  const deep = firstCases(nesting, 600).find(({ name }) => name.endsWith('nest:150'));
+  const deep = firstCases(nesting).find(({ name }) => name.endsWith('nest:150'));
   const depthOf = (bytes, at = 0, end = bytes.length) => {
     const size = bytes[at + 1] > 0x80 ? bytes[at + 1] - 0x80 : 0;
     if (at + 2 + size > end || size > 2) return 0;

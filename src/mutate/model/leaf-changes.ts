@@ -72,14 +72,14 @@ function characters(min: number, max: number, field: string, { isText }: Dialect
   );
 }
 
-function itemNames(kind: ItemKind, { isText, packages }: Dialect): Changes {
-  const known = packages.knownItems(kind).map(({ name }) => name);
+function itemNames(kind: ItemKind, dialect: Dialect): Changes {
+  const known = dialect.packages.knownItems(kind).map(({ name }) => name);
   const inText = [[`${'a'.repeat(64)}/${'a'.repeat(64)}`], ['a/b', 'g/', 'g', 'g/a/b', '*/a']];
   const anywhere = [
     ['*/*', 'g/*', 'xfffe/x0001', 'g/xfffe'],
     ['x0000/x0000', 'g/x0000', 'x8000/x8000', ...known.slice(-1)],
   ];
-  return setting('identifiers', joinTiers(anywhere, isText ? inText : []));
+  return names(anywhere, inText, dialect);
 }
 
 function reasons({ isText }: Dialect): Changes {
@@ -96,66 +96,69 @@ function reasons({ isText }: Dialect): Changes {
   );
 }
 
+function octets(min: number, max: number): Changes {
+  const lengths = unusual.unusualLengths(min, max);
+  const filled = (octet: string): Tiers<string> => mapTiers(lengths, (length) => octet.repeat(length));
+  return setting(
+    'strings',
+    joinTiers(filled('ff'), filled('00').slice(0, 1), [[], ['01'.repeat(min + 1).slice(0, 2 * max)]]),
+  );
+}
+
+function names(anywhere: Tiers<string>, inText: Tiers<string>, { isText }: Dialect): Changes {
+  return setting('identifiers', joinTiers(anywhere, isText ? inText : []));
+}
+
+const localNames = (dialect: Dialect): Changes =>
+  names(
+    [
+      ['x0000', 'xffff'],
+      ['x8000', 'x0100'],
+    ],
+    [['a'.repeat(64)], ['a', 'Stream', 'KA', 'a_', 'constructor']],
+    dialect,
+  );
+
+/** For the leaves whose kind says all about them. */
+const BY_KIND: Partial<Record<LeafShape['of'], (dialect: Dialect) => Changes>> = {
+  boolean: () => setting('enumerations', [[true, false]]),
+  ip4: () => setting('identifiers', unusual.UNUSUAL_IP4),
+  ip6: () => setting('identifiers', unusual.UNUSUAL_IP6),
+  terminationId: ({ isText }) => {
+    const own = isText ? unusual.UNUSUAL_TEXT_TERMINATIONS : unusual.UNUSUAL_BINARY_TERMINATIONS;
+    return setting('identifiers', joinTiers(unusual.UNUSUAL_TERMINATIONS, own));
+  },
+  packageName: (dialect) => {
+    const known = dialect.packages.knownPackages().map(({ name }) => name);
+    return names([['x0000', 'xfffe', '*'], ['x8000', 'root'], known], [['a'.repeat(64)]], dialect);
+  },
+  digitMapName: localNames,
+  parameterName: localNames,
+  extensionName: () => setting('identifiers', [['X+abcdef'], ['X-0', 'X-abcdefg', 'X-']]),
+  profile: ({ isText }) => setting('strings', joinTiers(unusual.UNUSUAL_PROFILES, isText ? [] : unusual.UNUSUAL_TEXTS)),
+  value: ({ isText }) => settingValues(valuesOfAnyType(isText)),
+  reasonValue: reasons,
+};
+
 export function leafChanges(shape: LeafShape, field: string, dialect: Dialect): Changes {
-  const { isText, packages } = dialect;
-  const names = (anywhere: Tiers<string>, inText: Tiers<string>): Changes =>
-    setting('identifiers', joinTiers(anywhere, isText ? inText : []));
   switch (shape.of) {
     case 'integer':
       return numbers(shape.max, field, dialect);
-    case 'enumerated':
-      return setting('enumerations', [
-        [...shape.names, ...(isText && EXTENSIBLE.test(field) ? ['X-a', 'X+abcdef'] : [])],
-      ]);
+    case 'enumerated': {
+      const extensions = dialect.isText && EXTENSIBLE.test(field) ? ['X-a', 'X+abcdef'] : [];
+      return setting('enumerations', [[...shape.names, ...extensions]]);
+    }
     case 'namedBits':
       return setting('enumerations', [[[], shape.names], shape.names.map((name) => [name])], (set) =>
         set.length > 1 ? 'all' : (set[0] ?? 'none'),
       );
-    case 'boolean':
-      return setting('enumerations', [[true, false]]);
-    case 'octets': {
-      const lengths = unusual.unusualLengths(shape.min, shape.max);
-      const filled = (octet: string): Tiers<string> => mapTiers(lengths, (length) => octet.repeat(length));
-      return setting(
-        'strings',
-        joinTiers(filled('ff'), filled('00').slice(0, 1), [[], ['01'.repeat(shape.min + 1).slice(0, 2 * shape.max)]]),
-      );
-    }
+    case 'octets':
+      return octets(shape.min, shape.max);
     case 'characters':
       return characters(shape.min, shape.max, field, dialect);
-    case 'ip4':
-      return setting('identifiers', unusual.UNUSUAL_IP4);
-    case 'ip6':
-      return setting('identifiers', unusual.UNUSUAL_IP6);
-    case 'terminationId': {
-      const own = isText ? unusual.UNUSUAL_TEXT_TERMINATIONS : unusual.UNUSUAL_BINARY_TERMINATIONS;
-      return setting('identifiers', joinTiers(unusual.UNUSUAL_TERMINATIONS, own));
-    }
     case 'itemName':
       return itemNames(shape.kind, dialect);
-    case 'packageName':
-      return names(
-        [['x0000', 'xfffe', '*'], ['x8000', 'root'], packages.knownPackages().map(({ name }) => name)],
-        [['a'.repeat(64)]],
-      );
-    case 'digitMapName':
-    case 'parameterName':
-      return names(
-        [
-          ['x0000', 'xffff'],
-          ['x8000', 'x0100'],
-        ],
-        [['a'.repeat(64)], ['a', 'Stream', 'KA', 'a_', 'constructor']],
-      );
-    case 'extensionName':
-      return names([['X+abcdef'], ['X-0', 'X-abcdefg', 'X-']], []);
-    case 'profile':
-      return setting('strings', joinTiers(unusual.UNUSUAL_PROFILES, isText ? [] : unusual.UNUSUAL_TEXTS));
-    case 'value':
-      return settingValues(valuesOfAnyType(isText));
-    case 'reasonValue':
-      return reasons(dialect);
     default:
-      return [];
+      return BY_KIND[shape.of]?.(dialect) ?? [];
   }
 }

@@ -61,128 +61,98 @@ function numbers(max: number, isText: boolean): Change<Uint8Array>[] {
   );
 }
 
-export function overwritesOf(shape: Shape, isText: boolean): Overwrites | undefined {
-  const of = (a: unknown, b: unknown, characters: Uint8Array, changes: Change<Uint8Array>[]): Overwrites => ({
-    markers: [a, b],
-    characters,
-    changes: isText ? changes : [...changes, ...AROUND],
-  });
-  const fixed = (size: number): Change<Uint8Array>[] => sizes([[0, size - 1, size + 1], [300]], '\x7f');
-  const longNames = (): Change<Uint8Array>[] =>
+type Changes = Change<Uint8Array>[];
+
+/** Two values to find a field by, its characters in text, and its changes in text and in BER. */
+type Kind = readonly [markers: Marking['markers'], characters: Uint8Array, inText: Changes | undefined, inBer: Changes];
+
+const fixed = (size: number): Changes => sizes([[0, size - 1, size + 1], [300]], '\x7f');
+const LONG_NAMES = sizes(
+  [
+    [65, 300],
+    [0, 5000],
+  ],
+  'a',
+);
+const NAMED: Kind = [['x0001', 'x0002'], NAME, LONG_NAMES, fixed(2)];
+
+// prettier-ignore
+const PLAIN_KINDS: Partial<Record<Shape['of'], Kind>> = {
+  ip4: [
+    ['127.0.0.1', '127.0.0.2'], ADDRESS,
+    texts([['127.0.0.256', '127.0.0'], ['999.999.999.999', '127.0.0.1.1', '', '127.0.0.4294967297']]),
+    fixed(4),
+  ],
+  ip6: [
+    ['::1', '::2'], ADDRESS,
+    texts([[`${'0:'.repeat(8)}1`, '::1::1'], ['::10000', ':', `${'0:'.repeat(200)}1`]]),
+    fixed(16),
+  ],
+  terminationId: [['TDM_1/1', 'TDM_1/2'], NAME, LONG_NAMES, sizes([[0, 9], [17, 300]], '@')],
+  itemName: [
+    ['g/x0001', 'g/x0002'], NAME,
+    texts([[`g/${'a'.repeat(65)}`, `${'a'.repeat(300)}/a`], [`g/${'a'.repeat(5000)}`]]),
+    fixed(4),
+  ],
+  packageName: NAMED,
+  parameterName: NAMED,
+  digitMapName: NAMED,
+  profile: [
+    ['a/1', 'b/1'], NAME,
+    texts([[`${'a'.repeat(65)}/1`, `${'a'.repeat(300)}/1`]]),
+    sizes([[0, 68], [300, 5000]], 'a'),
+  ],
+};
+
+const OTHER_NAMES = texts([['Other'], ['0', '']]);
+const OTHER_BITS = texts([
+  ['\0\xff\xff\xff\xff\xff', '\x08\xff'],
+  ['\x07', '\xff\xff', '\0'.padEnd(300, '\xff')],
+]);
+const UNWRITABLE = texts([['a\0b'], ['a\r\nb', 'a"b', 'a b', '\xff']]);
+
+/** `digits` is how many characters the model and text take for one unit of the size. */
+function stringKind(min: number, max: number, digits: 1 | 2): Kind {
+  const outside = (scale: number): Changes =>
     sizes(
-      [
-        [65, 300],
-        [0, 5000],
-      ],
-      'a',
-    );
-  switch (shape.of) {
-    case 'integer':
-      return of(1, 2, DIGITS, numbers(shape.max, isText));
-    case 'enumerated':
-      return of(
-        shape.names[0],
-        shape.names[1],
-        LETTERS,
-        isText
-          ? texts([['Other'], ['0', '']])
-          : numbers(shape.names.length - 1, false).map((change) => revised(change, { breaks: false })),
-      );
-    case 'namedBits':
-      if (isText) return undefined;
-      return of(
-        [shape.names[0]],
-        [shape.names[1]],
-        LETTERS,
-        texts([
-          ['\0\xff\xff\xff\xff\xff', '\x08\xff'],
-          ['\x07', '\xff\xff', '\0'.padEnd(300, '\xff')],
-        ]),
-      );
-    case 'octets':
-    case 'characters': {
-      const { min, max } = shape;
-      const width = (shape.of === 'octets' ? 2 : 1) * Math.max(min, 1);
-      const scale = isText && shape.of === 'octets' ? 2 : 1;
-      const outside = mapTiers(
+      mapTiers(
         [
           [min - 1, max + 1],
           [0, max + 300],
         ],
         (size) => (size >= min && size <= max ? undefined : scale * size),
+      ),
+      min === max || scale > 1 ? '1' : 'a',
+    );
+  const width = digits * Math.max(min, 1);
+  return [['1'.repeat(width), '2'.repeat(width)], DIGITS, [...outside(digits), ...UNWRITABLE], outside(1)];
+}
+
+function kindOf(shape: Shape): Kind | undefined {
+  switch (shape.of) {
+    case 'integer':
+      return [[1, 2], DIGITS, numbers(shape.max, true), numbers(shape.max, false)];
+    case 'enumerated': {
+      // A later version may have more names, so no number is plainly invalid.
+      const beyond = numbers(shape.names.length - 1, false).map((change) =>
+        revised<Uint8Array>(change, { breaks: false }),
       );
-      const unwritable = isText ? texts([['a\0b'], ['a\r\nb', 'a"b', 'a b', '\xff']]) : [];
-      return of('1'.repeat(width), '2'.repeat(width), DIGITS, [
-        ...sizes(outside, min === max || scale > 1 ? '1' : 'a'),
-        ...unwritable,
-      ]);
+      return [[shape.names[0], shape.names[1]], LETTERS, OTHER_NAMES, beyond];
     }
-    case 'ip4':
-      return of(
-        '127.0.0.1',
-        '127.0.0.2',
-        ADDRESS,
-        isText
-          ? texts([
-              ['127.0.0.256', '127.0.0'],
-              ['999.999.999.999', '127.0.0.1.1', '', '127.0.0.4294967297'],
-            ])
-          : fixed(4),
-      );
-    case 'ip6':
-      return of(
-        '::1',
-        '::2',
-        ADDRESS,
-        isText
-          ? texts([
-              [`${'0:'.repeat(8)}1`, '::1::1'],
-              ['::10000', ':', `${'0:'.repeat(200)}1`],
-            ])
-          : fixed(16),
-      );
-    case 'terminationId':
-      return of(
-        'TDM_1/1',
-        'TDM_1/2',
-        NAME,
-        isText
-          ? longNames()
-          : sizes(
-              [
-                [0, 9],
-                [17, 300],
-              ],
-              '@',
-            ),
-      );
-    case 'itemName':
-      return of(
-        'g/x0001',
-        'g/x0002',
-        NAME,
-        isText ? texts([[`g/${'a'.repeat(65)}`, `${'a'.repeat(300)}/a`], [`g/${'a'.repeat(5000)}`]]) : fixed(4),
-      );
-    case 'packageName':
-    case 'parameterName':
-    case 'digitMapName':
-      return of('x0001', 'x0002', NAME, isText ? longNames() : fixed(2));
-    case 'profile':
-      return of(
-        'a/1',
-        'b/1',
-        NAME,
-        isText
-          ? texts([[`${'a'.repeat(65)}/1`, `${'a'.repeat(300)}/1`]])
-          : sizes(
-              [
-                [0, 68],
-                [300, 5000],
-              ],
-              'a',
-            ),
-      );
+    case 'namedBits':
+      return [[[shape.names[0]], [shape.names[1]]], LETTERS, undefined, OTHER_BITS];
+    case 'octets':
+    case 'characters':
+      return stringKind(shape.min, shape.max, shape.of === 'octets' ? 2 : 1);
     default:
-      return undefined;
+      return PLAIN_KINDS[shape.of];
   }
+}
+
+export function overwritesOf(shape: Shape, isText: boolean): Overwrites | undefined {
+  const kind = kindOf(shape);
+  if (!kind) return undefined;
+  const [markers, characters, inText, inBer] = kind;
+  const changes = isText ? inText : [...inBer, ...AROUND];
+  return changes && { markers, characters, changes };
 }
