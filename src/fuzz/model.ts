@@ -32,14 +32,14 @@ export class Model extends Gateway {
     fleet: Fleet,
     mid: Mid,
     equipment: Equipment,
-    private readonly prompt: (actions: ActionRequest[], now: number) => void,
+    private readonly prompt: (actions: ActionRequest[]) => void,
   ) {
     super(fleet, 0, mid, NO_LINK, 0, equipment);
     this.control.isRegistered = true;
   }
 
   override request({ actions }: Request, now: number, done: Replied): void {
-    this.prompt(actions, now);
+    this.prompt(actions);
     done(undefined, now);
   }
 
@@ -64,7 +64,7 @@ export class Model extends Gateway {
     // It follows no ServiceChange to another MSC Server: only the target is fuzzed.
     if (!actions.some(({ commands }) => commands.some(({ kind }) => kind === 'serviceChange')))
       for (const effect of aftermath.effects) effect();
-    else if (procedure === 'ordered-re-register') this.prompt(this.reregistration(), now);
+    else if (procedure === 'ordered-re-register') this.prompt(this.reregistration());
   }
 
   private reregistration(): ActionRequest[] {

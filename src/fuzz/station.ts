@@ -22,9 +22,9 @@ export interface Listener {
   refused?(error: ErrorDescriptor, bytes: Uint8Array): void;
   undecodable?(fault: DecodeError, bytes: Uint8Array): void;
   /** The answer has not been sent. */
-  asked(answer: Answer, now: number): void;
+  asked(answer: Answer): void;
   /** The gateway has something of its own to say, such as that a bearer is up. */
-  prompted(actions: ActionRequest[], now: number): void;
+  prompted(actions: ActionRequest[]): void;
   linkChanged?(event: LinkEvent): void;
 }
 
@@ -58,7 +58,7 @@ export class Station {
   ) {
     this.codec = network.fleet.codec;
     this.sender = new Sender(mid, wire);
-    this.model = new Model(network.fleet, mid, equipment, (actions, now) => this.listener?.prompted(actions, now));
+    this.model = new Model(network.fleet, mid, equipment, (actions) => this.listener?.prompted(actions));
   }
 
   get isUp(): boolean {
@@ -146,6 +146,6 @@ export class Station {
   }
 
   private serve(request: TransactionRequest, { version }: Message, bytes: Uint8Array, now: number): void {
-    this.model.answer(request, version, bytes, now, (answer) => this.listener?.asked(answer, now));
+    this.model.answer(request, version, bytes, now, (answer) => this.listener?.asked(answer));
   }
 }

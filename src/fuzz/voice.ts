@@ -35,7 +35,6 @@ export class Voice implements Listener {
   /** The share of its replies that it mutates. */
   mutatesReplies = 0;
   answered: Answered | undefined = undefined;
-  lastAskedAt = -Infinity;
   /** It has answered a request of the target's since it booted. */
   private isAudited = false;
   private hasBooted = false;
@@ -158,8 +157,7 @@ export class Voice implements Listener {
     this.fuzzing.coverage.warn('undecodable-reply', () => `after ${sent?.step.name ?? 'no case'}: ${message}`);
   }
 
-  asked(answer: Answer, now: number): void {
-    this.lastAskedAt = now;
+  asked(answer: Answer): void {
     if (this.waiting.length < MAX_WAITING) this.waiting.push(answer);
   }
 
