@@ -1,6 +1,6 @@
 // IP addresses as text and as numbers, for MIDs and sockets alike.
 import { codeAt } from './code-at.js';
-import { NameCache } from './name-cache.js';
+import { NameCache, remembering } from './name-cache.js';
 
 let lastText = '';
 let lastAddress = -1;
@@ -48,7 +48,7 @@ function ip6Groups(text: string, mayEndInIp4: boolean): number[] {
 }
 
 /** The 16 octets of an IPv6 address. */
-export function parseIp6(text: string): Buffer | undefined {
+export const parseIp6 = remembering((text): Buffer | undefined => {
   const [before = '', after, extra] = text.split('::');
   const head = ip6Groups(before, after === undefined);
   const tail = ip6Groups(after ?? '', true);
@@ -56,8 +56,9 @@ export function parseIp6(text: string): Buffer | undefined {
   if (extra !== undefined || (after === undefined ? gap !== 0 : gap < 1)) return undefined;
   const groups = [...head, ...new Array<number>(gap).fill(0), ...tail];
   if (groups.some(Number.isNaN)) return undefined;
-  return Buffer.from(groups.flatMap((group) => [group >>> 8, group & 0xff]));
-}
+  // Not a slice of Node's pool, all of which would stay with it.
+  return Buffer.from(Uint8Array.from(groups.flatMap((group) => [group >>> 8, group & 0xff])).buffer);
+});
 
 /** The canonical spelling of RFC 5952. */
 export function formatIp6(octets: Buffer, start = 0): string {

@@ -33,17 +33,30 @@ function urnOf(changes: readonly Change[]): Urn {
 
 const urns = new WeakMap<readonly Change[], Urn>();
 
+function sharedUrnOf(changes: readonly Change[]): Urn {
+  let urn = urns.get(changes);
+  if (!urn) urns.set(changes, (urn = urnOf(changes)));
+  return urn;
+}
+
+/** A site, and its urn once it has been drawn. */
+interface Lot {
+  readonly site: Site;
+  urn: Urn | undefined;
+}
+
 export class Draw {
-  private readonly pools: Site[][];
+  private readonly pools: Lot[][];
 
   constructor(
     sites: readonly Site[],
     private readonly chosen: (changes: readonly Change[]) => readonly Change[],
   ) {
     this.pools = STAGE_WEIGHTS.flatMap((weight, stage: Stage) => {
-      const all = sites.filter((site) => site.stage === stage);
+      const all = sites.filter((site) => site.stage === stage).map((site): Lot => ({ site, urn: undefined }));
       // The parts that a seed lacks far outnumber those that it has, so the nearer ones get pools of their own.
-      const near = (distance: number): Site[] => all.filter((site) => site.distance <= distance && site.isProcedural);
+      const near = (distance: number): Lot[] =>
+        all.filter(({ site }) => site.distance <= distance && site.isProcedural);
       const pools = (stage === Stage.model ? [near(0), near(1), near(2), all] : [all]).filter(
         ({ length }) => length > 0,
       );
@@ -53,10 +66,9 @@ export class Draw {
 
   /** There must be a site. */
   step(random: Random): Step {
-    const site = pick(pick(this.pools, random), random);
-    const changes = this.chosen(site.changes);
-    let urn = urns.get(changes);
-    if (!urn) urns.set(changes, (urn = urnOf(changes)));
+    const lot = pick(pick(this.pools, random), random);
+    const { site } = lot;
+    const urn = (lot.urn ??= sharedUrnOf(this.chosen(site.changes)));
     return { site, change: pick(urn.cheap.length === 0 || random() < COSTLY_SHARE ? urn.all : urn.cheap, random) };
   }
 }
