@@ -6,7 +6,8 @@ import { projectPath, withoutLoaders } from './support/processes.js';
 
 /** These start first, so that none of them is left running alone at the end. */
 const SLOWEST = /^test\/(?:package|guest|planted)\//;
-const FILE_TIMEOUT_MS = 400_000;
+/** The emulated guest takes minutes while others run beside it. */
+const FILE_TIMEOUT_MS = 800_000;
 
 const files = readdirSync(projectPath('test'), { recursive: true })
   .filter((file) => file.endsWith('.test.js'))

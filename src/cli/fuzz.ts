@@ -116,7 +116,11 @@ export function addFuzzCommand(program: Command): void {
     .option('--seed <n>', 'for the order of the cases, and the random ones', parsedBy(seed))
     .option('--groups <names>', 'only these mutator groups or levels, like level-3,replies', repeatable(fuzzGroup, ','))
     .option('--exclude <names>', 'not these mutator groups or levels', repeatable(fuzzGroup, ','))
-    .option('--seeds <file>', 'mutate the messages of this capture or message file too; may be repeated', repeatable(text))
+    .option(
+      '--seeds <file>',
+      'mutate the messages of this capture or message file too; may be repeated',
+      repeatable(text),
+    )
     .option('--harsh', "also send the few kinds of message that bring down any server on Erlang/OTP's megaco")
     .addOption(shardOption())
     .addOption(outOption())

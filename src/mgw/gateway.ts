@@ -51,8 +51,8 @@ export class Gateway implements Endpoint {
   ) {
     this.layer = fleet.layer;
     this.link = new LossyLink(link, fleet.settings.answer.loss, fleet.layer.random);
-    this.sender = new Sender(mid, this.link);
-    this.requester = new Requester(fleet.layer, lastTransactionId);
+    this.sender = new Sender(mid, this.link, lastTransactionId);
+    this.requester = new Requester(fleet.layer);
     this.control = new Control(this);
     this.service = new ServiceState(this);
     this.connections = new Connections(fleet);

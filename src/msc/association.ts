@@ -45,7 +45,7 @@ export class Association {
     const { layer, settings, admission } = server;
     const intake = new Intake(this);
     this.responder = new Responder(layer, { execute: (request, now) => admission.admit(intake, request, now) });
-    this.requester = new Requester(layer, Math.floor(layer.random() * 2 ** 30));
+    this.requester = new Requester(layer);
     this.circuits = new Circuits(settings.provisioned?.get(name) ?? settings.trunks, (kind, pcm, count, now) =>
       this.emit(kind, now, `TDM_${pcm}`, count),
     );

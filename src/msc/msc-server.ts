@@ -45,7 +45,7 @@ export class MscServer implements Endpoint {
   ) {
     this.link = new LossyLink(link, settings.answer.loss, layer.random);
     this.peers = link.suspend ? new PeerIndex() : undefined;
-    this.sender = new Sender(mid, this.link);
+    this.sender = new Sender(mid, this.link, Math.floor(layer.random() * 2 ** 30));
     this.admission = new Admission(layer, settings.answer);
   }
 

@@ -1,6 +1,5 @@
 import type { PreparedRequest } from '../h248/codec.js';
 import { ErrorCode } from '../h248/error-codes.js';
-import { UINT32 } from '../h248/limits.js';
 import type { TransactionReply, TransactionResult } from '../h248/model/message.js';
 import type { ErrorDescriptor } from '../h248/model/values.js';
 import { covers, formatAddress, sameAddress, type Address } from '../support/address.js';
@@ -41,7 +40,7 @@ class OpenRequest implements Timer, PreparedRequest {
   }
 }
 
-/** The requests that one of our nodes sends: their ids, retransmission and replies (H.248.1 D.1). */
+/** The requests that one of our nodes sends: their retransmission and replies (H.248.1 D.1). */
 export class Requester {
   private readonly open = new IdTable<OpenRequest>();
   private averageDelay = 0;
@@ -49,19 +48,16 @@ export class Requester {
   /** A request that was answered after a retransmission. Another may take its place after `until`. */
   private repeated: { id: number; delay: number; until: number } | undefined = undefined;
 
-  constructor(
-    private readonly layer: TransactionLayer,
-    /** A node that restarts must not repeat recent ids, or the peer would serve it old replies. */
-    private lastId: number,
-  ) {}
+  constructor(private readonly layer: TransactionLayer) {}
 
   /** `actions` come from the route's codec, and must not change while the request is open. */
   send(route: Route, actions: Uint8Array, listener: RequestListener, now: number): void {
     const { layer } = this;
-    do this.lastId = this.lastId >= UINT32 ? 1 : this.lastId + 1;
-    while (this.open.get(this.lastId));
+    let id: number;
+    do id = route.sender.newId();
+    while (this.open.get(id));
     const backOff = Math.max(layer.settings.firstRetransmission, this.averageDelay);
-    const request = new OpenRequest(this, this.lastId, actions, route, listener, now, backOff);
+    const request = new OpenRequest(this, id, actions, route, listener, now, backOff);
     this.open.add(request);
     layer.inFlight++;
     this.wait(request, Math.max(backOff, this.averageDelay + 4 * this.delayDeviation), now);

@@ -1,4 +1,5 @@
 import type { Codec } from '../h248/codec.js';
+import { UINT32 } from '../h248/limits.js';
 import type { Mid } from '../h248/model/mid.js';
 import { sameAddress, type Address } from '../support/address.js';
 
@@ -24,7 +25,7 @@ export interface LinkEvent {
   readonly reason: string;
 }
 
-/** One of our nodes as a source of messages: its MID and its link. */
+/** One of our nodes as a source of messages: its MID, its link and its transaction ids. */
 export class Sender {
   private codec: Codec | undefined = undefined;
   private version = 0;
@@ -33,7 +34,14 @@ export class Sender {
   constructor(
     readonly mid: Mid,
     readonly link: Link,
+    /** A node that restarts must not repeat recent ids, or the peer would serve it old replies. */
+    private lastId = 0,
   ) {}
+
+  /** Ids are unique for a MID, whichever peer they go to (H.248.1 8): gateways in one box may share a reply cache. */
+  newId(): number {
+    return (this.lastId = this.lastId >= UINT32 ? 1 : this.lastId + 1);
+  }
 
   header(codec: Codec, version: number): Uint8Array {
     if (!this.encoded || codec !== this.codec || version !== this.version) {

@@ -17,6 +17,17 @@ function setUp(settings) {
   return { network, server: network.addMsc(TARGET, settings), peer: scriptedPeer(network, local(1)) };
 }
 
+t.test('its transaction ids are one series, whichever gateway they go to', async (t) => {
+  const { network, peer } = setUp();
+  const peers = [peer, scriptedPeer(network, local(2), 'b'), scriptedPeer(network, local(3), 'c')];
+  for (const each of peers) each.ask(register(1), TARGET, { version: 1 });
+  const firstIds = peers.map(({ heard }) => Number(/T=(\d+)/.exec(heard.map(({ body }) => body).join())[1]));
+  t.same(
+    firstIds.map((id) => id - firstIds[0]),
+    [0, 1, 2],
+  );
+});
+
 t.test('it agrees on the lower version', async (t) => {
   const { server, peer } = setUp({ version: 2 });
   const ask = (body) => peer.ask(body, TARGET, { version: 1 })[0];

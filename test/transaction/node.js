@@ -17,8 +17,8 @@ export const echo = ({ actions }) => ({
 /** A bare transaction layer in both roles. */
 export function addNode(network, address, { settings, lastId = 0, encoding = 'compact', version = 2 } = {}) {
   const layer = network.layer(settings);
-  const sender = new Sender(midAt(address), network.link(address));
-  const requester = new Requester(layer, lastId);
+  const sender = new Sender(midAt(address), network.link(address), lastId);
+  const requester = new Requester(layer);
   const responders = new Map();
   const executor = {
     execute(request, now) {
