@@ -2,7 +2,7 @@ import { Views } from '../../h248/buffers.js';
 import { clock } from '../../support/clock.js';
 import type { Receiver } from '../driver.js';
 import { TIMESTAMP_SPACE, type Arrivals } from './arrivals.js';
-import { libc, NativeMemory } from './libc.js';
+import { libc, MessageHeader, NativeMemory } from './libc.js';
 import type { Outgoing } from './outgoing.js';
 import { readSocketAddress, SOCKADDR_SIZE } from './socket-address.js';
 
@@ -11,14 +11,8 @@ export const MAX_BATCH = 16;
 /** One cache line more than the largest datagram, so that the starts of the slots do not share cache sets. */
 const SLOT_SIZE = 65_536 + 64;
 
-/** struct mmsghdr */
+/** struct mmsghdr, which starts with a MessageHeader. */
 const enum Header {
-  name = 0,
-  nameLength = 8,
-  iov = 16,
-  iovLength = 24,
-  control = 32,
-  controlLength = 40,
   received = 56,
   size = 64,
 }
@@ -50,12 +44,12 @@ export class Incoming {
   ) {
     for (let slot = 0; slot < MAX_BATCH; slot++) {
       const header = slot * Header.size;
-      this.headers.setUint64(header + Header.name, this.sources.address + slot * SOCKADDR_SIZE);
-      this.headers.setUint64(header + Header.nameLength, SOCKADDR_SIZE);
-      this.headers.setUint64(header + Header.iov, this.vectors.address + slot * IOVEC_SIZE);
-      this.headers.setUint64(header + Header.iovLength, 1);
-      this.headers.setUint64(header + Header.control, this.controls.address + slot * TIMESTAMP_SPACE);
-      this.headers.setUint64(header + Header.controlLength, TIMESTAMP_SPACE);
+      this.headers.setUint64(header + MessageHeader.name, this.sources.address + slot * SOCKADDR_SIZE);
+      this.headers.setUint64(header + MessageHeader.nameLength, SOCKADDR_SIZE);
+      this.headers.setUint64(header + MessageHeader.iov, this.vectors.address + slot * IOVEC_SIZE);
+      this.headers.setUint64(header + MessageHeader.iovLength, 1);
+      this.headers.setUint64(header + MessageHeader.control, this.controls.address + slot * TIMESTAMP_SPACE);
+      this.headers.setUint64(header + MessageHeader.controlLength, TIMESTAMP_SPACE);
       this.vectors.setUint64(slot * IOVEC_SIZE, this.slots.address + slot * SLOT_SIZE);
       this.vectors.setUint64(slot * IOVEC_SIZE + 8, SLOT_SIZE);
       this.received.push(new Views(this.slots.buffer, 'from', slot * SLOT_SIZE));
@@ -80,9 +74,9 @@ export class Incoming {
     if (filled > 1) outgoing.hold();
     for (let slot = 0; slot < filled; slot++) {
       const header = slot * Header.size;
-      headers.view.setUint32(header + Header.nameLength, SOCKADDR_SIZE, true);
-      const controlLength = headers.view.getUint32(header + Header.controlLength, true);
-      headers.view.setUint32(header + Header.controlLength, TIMESTAMP_SPACE, true);
+      headers.view.setUint32(header + MessageHeader.nameLength, SOCKADDR_SIZE, true);
+      const controlLength = headers.view.getUint32(header + MessageHeader.controlLength, true);
+      headers.view.setUint32(header + MessageHeader.controlLength, TIMESTAMP_SPACE, true);
       this.arrivals.read(this.controls.view, slot * TIMESTAMP_SPACE, controlLength, now);
       const bytes = this.received[slot]!.of(headers.view.getUint32(header + Header.received, true));
       this.inlets[slot]!.receiver(bytes, readSocketAddress(this.sources, slot * SOCKADDR_SIZE), now);

@@ -59,6 +59,17 @@ export const enum Linux {
   PR_SET_TIMERSLACK = 29,
 }
 
+/** struct msghdr */
+export const enum MessageHeader {
+  name = 0,
+  nameLength = 8,
+  iov = 16,
+  iovLength = 24,
+  control = 32,
+  controlLength = 40,
+  flags = 48,
+}
+
 /** libuv has no name for some, such as EINPROGRESS. Of two names for one number the first holds: EAGAIN. */
 const ERROR_CODES = new Map(
   Object.entries(constants.errno)

@@ -1,18 +1,13 @@
 import { clock } from '../../support/clock.js';
 import { MAX_SCTP_MESSAGE } from '../connection.js';
 import { findControl, type Arrivals } from './arrivals.js';
-import { libc, Linux, NativeMemory } from './libc.js';
+import { libc, Linux, MessageHeader, NativeMemory } from './libc.js';
 import { Sctp } from './sctp.js';
 
 const READ_SIZE = 65_536;
 
-/** struct msghdr, then the one struct iovec and the control messages that it points to. */
+/** After a MessageHeader: the one struct iovec and the control messages that it points to. */
 const enum Layout {
-  iov = 16,
-  iovLength = 24,
-  control = 32,
-  controlLength = 40,
-  flags = 48,
   vector = 64,
   vectorLength = 72,
   message = 80,
@@ -30,10 +25,10 @@ const RECEIVED_PPID = 8;
 
 function headerFor(data: NativeMemory, controlLength: number): NativeMemory {
   const header = new NativeMemory(Layout.size);
-  header.setUint64(Layout.iov, header.address + Layout.vector);
-  header.setUint64(Layout.iovLength, 1);
-  header.setUint64(Layout.control, header.address + Layout.message);
-  header.setUint64(Layout.controlLength, controlLength);
+  header.setUint64(MessageHeader.iov, header.address + Layout.vector);
+  header.setUint64(MessageHeader.iovLength, 1);
+  header.setUint64(MessageHeader.control, header.address + Layout.message);
+  header.setUint64(MessageHeader.controlLength, controlLength);
   header.setUint64(Layout.vector, data.address);
   header.setUint64(Layout.vectorLength, data.bytes.length);
   return header;
@@ -69,15 +64,15 @@ export class Streams {
 
   read(fd: number): number {
     const { view, address } = this.reading;
-    view.setUint32(Layout.controlLength, Layout.size - Layout.message, true);
+    view.setUint32(MessageHeader.controlLength, Layout.size - Layout.message, true);
     const length = libc.recvmsg(fd, address, 0);
     if (length <= 0) return length;
-    const controlLength = view.getUint32(Layout.controlLength, true);
+    const controlLength = view.getUint32(MessageHeader.controlLength, true);
     this.arrivals.read(view, Layout.message, controlLength, (this.readAt = clock()));
     const info = findControl(view, Layout.message, controlLength, Sctp.PROTOCOL, Sctp.RCVINFO);
     this.stream = info < 0 ? 0 : view.getUint16(info, true);
     this.ppid = info < 0 ? 0 : view.getUint32(info + RECEIVED_PPID);
-    this.isEnd = (view.getInt32(Layout.flags, true) & Linux.MSG_EOR) !== 0;
+    this.isEnd = (view.getInt32(MessageHeader.flags, true) & Linux.MSG_EOR) !== 0;
     return length;
   }
 
