@@ -2,10 +2,12 @@
 // coverage, which no test uses and which cost more than most of them do.
 import { readdirSync } from 'node:fs';
 import t from 'tap';
+import { withOwnLoopback } from './support/own-loopback.js';
 import { projectPath, withoutLoaders } from './support/processes.js';
 
 /** These start first, so that none of them is left running alone at the end. */
 const SLOWEST = /^test\/(?:package|guest|planted)\//;
+const NEEDS_REGISTRY = /^test\/package\//;
 /** The emulated guest takes minutes while others run beside it. */
 const FILE_TIMEOUT_MS = 800_000;
 
@@ -17,5 +19,8 @@ const files = readdirSync(projectPath('test'), { recursive: true })
 t.setTimeout(0);
 // Many tests mostly wait, and all are written to hold on a busy machine.
 t.jobs = 3;
-for (const name of files)
-  t.spawn(...withoutLoaders([process.execPath, projectPath(name)]), { name, buffered: true, timeout: FILE_TIMEOUT_MS });
+for (const name of files) {
+  const command = [process.execPath, projectPath(name)];
+  const isolated = NEEDS_REGISTRY.test(name) ? command : withOwnLoopback(command);
+  t.spawn(...withoutLoaders(isolated), { name, buffered: true, timeout: FILE_TIMEOUT_MS });
+}

@@ -6,10 +6,10 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { hasCommand, scratchDirectory, start } from '../support/processes.js';
 import { environmentWithMcstorm } from '../support/on-path.js';
+import { LOOPBACK_UP } from '../support/own-loopback.js';
 
 const NAMESPACES = ['--net', '--uts'];
-// Slurm resolves names with AI_ADDRCONFIG, for which 127.0.0.1 alone does not count as having IPv4.
-const SET_UP = 'ip link set lo up && ip address add 127.0.0.2/8 dev lo && hostname localhost && echo ready && exec cat';
+const SET_UP = `${LOOPBACK_UP} && hostname localhost && echo ready && exec cat`;
 
 function whatIsMissing() {
   if (!['slurmctld', 'slurmd', 'sbatch', 'ip'].every(hasCommand))
