@@ -2,6 +2,7 @@ import type { Script } from '../mc/script.js';
 import { armedNotify } from '../mgw/stimuli.js';
 import type { Case, Sender } from '../mutate/case.js';
 import { mutateFrame } from '../mutate/framing.js';
+import type { Mutator } from '../mutate/mutator.js';
 import { BLOCK, type Slot } from './cases/case-order.js';
 import type { Fuzzing } from './fuzzing.js';
 import { weightOf } from './judge/window.js';
@@ -22,8 +23,8 @@ const PROVOCATIONS: readonly Procedure[] = [
   'failover',
 ];
 
-/** Stacked cases from here on are for streams that have none of their own. */
-const APART = 2 ** 40;
+/** The mutator's cases from here on are all stacked. */
+const STACKED = 2 ** 40;
 /** How long a gateway is left alone for the target's audits and calls, and the share of its replies that it mutates then. */
 const RESTS = [
   [300, 0],
@@ -32,9 +33,9 @@ const RESTS = [
   [1500, 0],
 ] as const;
 
-/** The mutator's number for a case. */
-function changeOf({ number, stream, index }: Slot): number {
-  return stream === 'message' || stream === 'unusual' ? index : APART + number;
+/** The mutator's number for a case. Stacked ones of all streams are numbered together, since neighbours share work. */
+function changeOf({ number, stream, index }: Slot, { systematicCount }: Mutator): number {
+  return (stream === 'message' || stream === 'unusual') && index < systematicCount ? index : STACKED + number;
 }
 
 /** One fuzzed gateway. It takes a step in each round, so the target gets its messages in order. Each `yield` ends a turn. */
@@ -105,7 +106,8 @@ export class Actor {
     const state = slot.stream === 'unusual' ? UNUSUAL[block % UNUSUAL.length]! : 'registered';
     if (this.pilot.isIn(state)) return undefined;
     const mayOpen = state === 'registered' && this.voice.standing === state;
-    if (mayOpen && this.fuzzing.repertoire.mutator.seedOf(changeOf(slot)).from === 'unregistered') return undefined;
+    const { mutator } = this.fuzzing.repertoire;
+    if (mayOpen && mutator.seedOf(changeOf(slot, mutator)).from === 'unregistered') return undefined;
     this.isHoldingBack = state === 'registered' && block % 4 === 0;
     return this.pilot.reach(state);
   }
@@ -188,11 +190,12 @@ export class Actor {
   /** Gives nothing if the case is withheld. */
   private send(slot: Slot): Sent | undefined {
     const { voice } = this;
+    const { mutator } = this.fuzzing.repertoire;
     const sender = this.pilot.sender();
     const mutated =
       (slot.stream === 'settled' ? this.changedNotify(slot, sender) : undefined) ??
-      this.fuzzing.repertoire.mutator.caseAt(changeOf(slot), sender);
-    const { name, bytes } = mutated;
+      mutator.caseAt(changeOf(slot, mutator), sender);
+    const { nameParts: name, bytes } = mutated;
     this.begin();
     if (!voice.permits(name, mutated, bytes)) return undefined;
     const sent = voice.say({ kind: 'message', bytes, id: sender.transactionId }, 'case', name, mutated);

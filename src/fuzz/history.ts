@@ -1,6 +1,6 @@
 import { entryOf } from '../support/entry-of.js';
 import { StepPage } from './step-page.js';
-import type { Step } from './step.js';
+import type { LiveStep, Step } from './step.js';
 
 /** With its reply and the request that it answers. Longer steps than this make the history shorter. */
 const BYTES_PER_STEP = 1024;
@@ -20,7 +20,7 @@ export class History {
   }
 
   /** Gives the step's place, for `addReply`. */
-  add(step: Step): number {
+  add(step: LiveStep): number {
     if (this.page.length === this.page.capacity || this.page.size > MAX_PAGE_BYTES) this.turnPage();
     const { page } = this;
     page.add(step);
@@ -49,7 +49,7 @@ export class History {
     }
     const page = (this.page = spare ?? new StepPage(this.page.capacity));
     page.first = first;
-    page.length = page.size = 0;
+    page.length = page.size = page.textCount = 0;
     pages.push(page);
   }
 

@@ -3,7 +3,7 @@ import type { ErrorDescriptor } from '../h248/model/values.js';
 import type { Case } from '../mutate/case.js';
 import type { CoverageCount } from '../results/fuzz-records.js';
 import type { Measurement } from '../transaction/measurement.js';
-import type { Step } from './step.js';
+import type { LiveStep } from './step.js';
 
 /** A step that was sent, and what came of it. */
 export class Sent {
@@ -17,7 +17,7 @@ export class Sent {
   actions: ActionReply[] | undefined = undefined;
 
   constructor(
-    readonly step: Step,
+    readonly step: LiveStep,
     /** In the history. */
     readonly place: number,
     readonly rows: CoverageCount[] | undefined,

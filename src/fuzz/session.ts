@@ -15,7 +15,7 @@ import { Ids } from './ids.js';
 import type { Lab } from './lab.js';
 import { versionFor, type Procedure, type Versions } from './procedures.js';
 import { Station, type Network } from './station.js';
-import type { Step } from './step.js';
+import type { LiveStep } from './step.js';
 
 /** A session sends only what it is told to, so it never needs a reply cache of any size. */
 const REPLY_CACHE_BYTES = 1 << 17;
@@ -82,7 +82,7 @@ export class Session implements Network {
   }
 
   /** Gives the step's place in the history. */
-  perform(station: Station, step: Step): number {
+  perform(station: Station, step: LiveStep): number {
     if (step.role === 'boot') station.model.reset();
     station.perform(step);
     return this.history.add(step);

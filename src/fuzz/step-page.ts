@@ -1,6 +1,6 @@
-import { STEP_KINDS, STEP_ROLES, type Step } from './step.js';
+import { STEP_KINDS, STEP_ROLES, type LiveStep, type Step } from './step.js';
 
-/** The numbers of one step. `bytes`, `request` and `reply` are each a start and an end among the page's octets. */
+/** The numbers of one step. `bytes`, `request` and `reply` are each a start and an end among the page's octets, and `texts` among its texts. */
 const enum Column {
   kind,
   role,
@@ -13,10 +13,18 @@ const enum Column {
   bytes,
   request = bytes + 2,
   reply = request + 2,
-  count = reply + 2,
+  texts = reply + 2,
+  count = texts + 2,
 }
 
-const TEXTS = 4;
+/** The texts of one step. The pieces of its name come last. */
+const enum Text {
+  field,
+  mutator,
+  procedure,
+  name,
+}
+
 const NONE = -1;
 const FIRST_OCTETS_PER_STEP = 256;
 
@@ -27,6 +35,7 @@ export class StepPage {
   length = 0;
   /** Octets in use. */
   size = 0;
+  textCount = 0;
   private octets = Buffer.allocUnsafeSlow(0);
   private readonly numbers: Float64Array;
   private readonly texts: (string | undefined)[] = [];
@@ -35,10 +44,9 @@ export class StepPage {
     this.numbers = new Float64Array(capacity * Column.count);
   }
 
-  add({ kind, role, gateway, at, number, id, answers, bytes, name, field, mutator }: Step): void {
+  add({ kind, role, gateway, at, number, id, answers, bytes, name, field, mutator }: LiveStep): void {
     const { numbers, texts } = this;
-    const index = this.length++;
-    const row = index * Column.count;
+    const row = this.length++ * Column.count;
     numbers[row + Column.kind] = STEP_KINDS.indexOf(kind);
     numbers[row + Column.role] = STEP_ROLES.indexOf(role);
     numbers[row + Column.gateway] = gateway;
@@ -47,10 +55,13 @@ export class StepPage {
     numbers[row + Column.id] = id ?? NONE;
     numbers[row + Column.answeredId] = answers?.id ?? NONE;
     numbers[row + Column.answeredAt] = answers?.at ?? NONE;
-    texts[index * TEXTS] = field;
-    texts[index * TEXTS + 1] = mutator;
-    texts[index * TEXTS + 2] = answers?.procedure;
-    texts[index * TEXTS + 3] = name;
+    let count = (numbers[row + Column.texts] = this.textCount);
+    texts[count++] = field;
+    texts[count++] = mutator;
+    texts[count++] = answers?.procedure;
+    if (typeof name === 'string') texts[count++] = name;
+    else for (const part of name) texts[count++] = part;
+    numbers[row + Column.texts + 1] = this.textCount = count;
     this.put(row + Column.bytes, bytes);
     this.put(row + Column.request, answers?.bytes);
     this.put(row + Column.reply, undefined);
@@ -70,12 +81,13 @@ export class StepPage {
 
   /** A copy, which outlasts the page. */
   stepAt(index: number): Step {
-    const { numbers, texts, octets } = this;
+    const { numbers, octets } = this;
     const get = (column: Column): number => numbers[index * Column.count + column]!;
     const endOf = (column: Column): number => numbers[index * Column.count + column + 1]!;
     const copy = (column: Column): Buffer | undefined =>
       get(column) === NONE ? undefined : Buffer.from(octets.subarray(get(column), endOf(column)));
-    const procedure = texts[index * TEXTS + 2];
+    const texts = this.texts.slice(get(Column.texts), endOf(Column.texts));
+    const procedure = texts[Text.procedure];
     return {
       kind: STEP_KINDS[get(Column.kind)]!,
       bytes: copy(Column.bytes)!,
@@ -87,10 +99,10 @@ export class StepPage {
       role: this.roleAt(index),
       gateway: this.gatewayAt(index),
       at: get(Column.at),
-      name: texts[index * TEXTS + 3]!,
+      name: texts.slice(Text.name).join(''),
       number: get(Column.number),
-      field: texts[index * TEXTS],
-      mutator: texts[index * TEXTS + 1],
+      field: texts[Text.field],
+      mutator: texts[Text.mutator],
       reply: copy(Column.reply),
     };
   }

@@ -38,6 +38,18 @@ export interface Step extends Act {
   readonly reply?: Uint8Array;
 }
 
+/** Whole, or in the pieces that a mutator gives. */
+export type Name = string | readonly string[];
+
+export function spellName(name: Name): string {
+  return typeof name === 'string' ? name : name.join('');
+}
+
+/** A step as it is being done. Few names are ever read, so it may have its own in pieces still. */
+export interface LiveStep extends Omit<Step, 'name'> {
+  readonly name: Name;
+}
+
 /** How the name of a request starts that puts a gateway into a state. */
 export const SET_UP = 'set-up/';
 

@@ -10,7 +10,7 @@ import { weightOf } from './judge/window.js';
 import type { Answer } from './model.js';
 import { Sent } from './sent.js';
 import type { Listener, Station } from './station.js';
-import type { Act, Answered, Step } from './step.js';
+import { spellName, type Act, type Answered, type LiveStep, type Name } from './step.js';
 
 /** Replies are matched to this many of the latest steps. */
 const RECENT = 8;
@@ -65,10 +65,10 @@ export class Voice implements Listener {
     return this.sentWith(id) !== undefined;
   }
 
-  say({ kind, bytes, id, answers }: Act, role: Step['role'], name: string, label?: Label): Sent {
+  say({ kind, bytes, id, answers }: Act, role: LiveStep['role'], name: Name, label?: Label): Sent {
     const { fuzzing, station, number, recent } = this;
     const { session, coverage } = fuzzing;
-    const step: Step = {
+    const step: LiveStep = {
       kind,
       bytes,
       id,
@@ -87,7 +87,7 @@ export class Voice implements Listener {
     coverage.counters.messages++;
     this.isAudited = role !== 'boot' && (this.isAudited || answers !== undefined);
     if (role === 'boot') this.hasBooted = false;
-    if (answers && role === 'case' && !session.plan.fuzz.harsh && /segment/i.test(name)) this.leaveAlone(answers);
+    if (answers && role === 'case' && !session.plan.fuzz.harsh && /segment/i.test(spellName(name))) this.leaveAlone(answers);
     fuzzing.load += weightOf(bytes);
     return sent;
   }
@@ -100,7 +100,7 @@ export class Voice implements Listener {
   }
 
   /** False, and counted, if a case must not be sent. */
-  permits(name: string, label: Label, bytes?: Uint8Array): boolean {
+  permits(name: Name, label: Label, bytes?: Uint8Array): boolean {
     const { repertoire, restraint, coverage, session } = this.fuzzing;
     const isRegistered = this.hasBooted && !this.isUnsure && this.standing !== 'unregistered';
     const isHarmful = bytes && restraint.forbids(bytes, this.station.sender.mid, isRegistered);
@@ -154,7 +154,7 @@ export class Voice implements Listener {
   undecodable({ message }: DecodeError, bytes: Uint8Array): void {
     const sent = this.recent.at(-1);
     if (sent && !sent.isAnswered) this.record(sent, bytes);
-    this.fuzzing.coverage.warn('undecodable-reply', () => `after ${sent?.step.name ?? 'no case'}: ${message}`);
+    this.fuzzing.coverage.warn('undecodable-reply', () => `after ${spellName(sent?.step.name ?? 'no case')}: ${message}`);
   }
 
   asked(answer: Answer): void {
@@ -213,7 +213,7 @@ export class Voice implements Listener {
       coverage.registered.add(this.station.number);
     }
     if (original?.actions && JSON.stringify(original.actions) !== JSON.stringify(actions))
-      coverage.warn('duplicate-executed', () => `${step.name}: the same id got another reply`);
+      coverage.warn('duplicate-executed', () => `${spellName(step.name)}: the same id got another reply`);
   }
 
   private weigh(

@@ -35,6 +35,8 @@ export interface Label {
 export interface Case extends Label {
   /** `seed/field/mutator:value`, and `+field/mutator:value` for each further change. */
   readonly name: string;
+  /** The name in pieces, which outlive the case. To keep these is much cheaper than to make and keep the name. */
+  readonly nameParts: readonly string[];
   /** The caller's to keep. */
   readonly bytes: Uint8Array;
   /** No reading of H.248 allows it, so a reply to its request without an error is a fault. */

@@ -1,5 +1,5 @@
 // The random steps of stacked cases.
-import { pick, type Random } from '../support/random.js';
+import { pick, scramble, type Random } from '../support/random.js';
 import type { Change } from './change.js';
 import type { Step } from './recipe.js';
 import { Stage, type Site } from './site.js';
@@ -13,6 +13,8 @@ const COSTLY =
   /\(\d{4,}\)|^\/(?:repeat|extend|nest[\w-]*):(?:[2-9]\d|\d{3})|^\/(?:pad-\w+|resize|content|open):\d{4}|\d{3}-times|-(?:many|deep)-|:longest/;
 /** The share of the steps that may be costly. */
 const COSTLY_SHARE = 1 / 16;
+/** The sites in one hand. Drawing each step from all of a seed's would take most of a case's time in cache misses. */
+const HAND_SIZE = 32;
 
 interface Urn {
   readonly cheap: Change[];
@@ -64,9 +66,11 @@ export class Draw {
     });
   }
 
-  /** There must be a site. */
-  step(random: Random): Step {
-    const lot = pick(pick(this.pools, random), random);
+  /** Any change at one of the sites that the number `hand` stands for. There must be a site. */
+  step(hand: number, random: Random): Step {
+    const bits = scramble(hand + Math.floor(random() * HAND_SIZE)) >>> 2;
+    const pool = this.pools[bits % this.pools.length]!;
+    const lot = pool[(scramble(bits) >>> 2) % pool.length]!;
     const { site } = lot;
     const urn = (lot.urn ??= sharedUrnOf(this.chosen(site.changes)));
     return { site, change: pick(urn.cheap.length === 0 || random() < COSTLY_SHARE ? urn.all : urn.cheap, random) };

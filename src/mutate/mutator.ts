@@ -1,7 +1,7 @@
 import type { Encoding } from '../h248/codec.js';
 import { CODECS, type Codecs } from '../h248/codecs.js';
 import type { Message } from '../h248/model/message.js';
-import { scramble, seededRandom, type Random } from '../support/random.js';
+import { scramble, seededRandom } from '../support/random.js';
 import type { Case, Seed, Sender } from './case.js';
 import { Catalogue } from './catalogue.js';
 import { Draft } from './draft.js';
@@ -38,8 +38,8 @@ interface Variations {
 /** What fits a UDP datagram, and M3UA with its headers. */
 const DEFAULT_MAX_BYTES = 65_400;
 const MAX_CORPUS = 512;
-/** Stacked cases in a row that have the same start, whose sites then stay in the processor's cache. */
-const RUN_LENGTH = 32;
+/** Stacked cases in a row that have the same start and the same hand of sites, which then stay in the processor's cache. */
+const RUN_LENGTH = 512;
 const MAX_STEPS = 8;
 /** The heirs of a longer case would all be slow. */
 const MAX_FAVOURED_BYTES = 1500;
@@ -88,15 +88,13 @@ export class Mutator {
   caseAt(number: number, sender: Sender): Case {
     const { plan } = this.systematic;
     if (number >= plan.length) {
-      const random = this.randomFor(number);
       const recipe = this.recipeOf(number);
-      const count = recipe.steps.length > 0 ? 1 + Math.floor(random() * 2) : 2 + Math.floor(random() ** 3 * 4);
-      return this.stack(recipe, recipe.start.bind(sender), count, random);
+      return this.stack(recipe, recipe.start.bind(sender), number);
     }
     const start = plan.entryAt(number).owner;
     const message = start.bind(sender);
     // Some changes have no form in this encoding. Two random ones take the place of each.
-    return this.make(start, [plan.stepAt(number)], message) ?? this.stack(start, message, 2, this.randomFor(number));
+    return this.make(start, [plan.stepAt(number)], message) ?? this.stack(start, message, number, 2);
   }
 
   /** Says that a case from `caseAt` drew a new kind of reply, so that stacked cases build on it. */
@@ -118,8 +116,7 @@ export class Mutator {
       variations.turn++;
       if (made) return made;
     }
-    const random = this.randomFor(variations.turn++);
-    return this.stack(start, message, 2 + Math.floor(random() * 3), random);
+    return this.stack(start, message, variations.turn++);
   }
 
   private get seeds(): SeedChoice {
@@ -149,27 +146,35 @@ export class Mutator {
     return variations;
   }
 
-  private randomFor(number: number): Random {
-    return seededRandom(this.options.seed, number, Math.floor(number / 2 ** 32));
+  /** Random bits that all the cases of one run share. */
+  private runOf(number: number): number {
+    return scramble(scramble(Math.floor(number / RUN_LENGTH) | 0) ^ this.options.seed) >>> 2;
   }
 
   /** Half of the runs build on a favoured case, once there is one. */
   private recipeOf(number: number): Recipe {
-    const bits = scramble(scramble(Math.floor(number / RUN_LENGTH) | 0) ^ this.options.seed) >>> 2;
+    const bits = this.runOf(number);
     const recipes = bits & 1 && this.corpus.length > 0 ? this.corpus : this.systematic.starts;
     return recipes[(bits >> 1) % recipes.length]!;
   }
 
-  /** Adds `count` random steps. If the chosen groups can do nothing to the message, it goes as it is. */
-  private stack({ start, steps: first }: Recipe, message: Message, count: number, random: Random): Case {
+  /** Adds random steps. If the chosen groups can do nothing to the message, it goes as it is. */
+  private stack({ start, steps: first }: Recipe, message: Message, number: number, wanted?: number): Case {
+    const random = seededRandom(this.options.seed, number, Math.floor(number / 2 ** 32));
+    const share = random();
+    const count = wanted ?? (first.length > 0 ? 1 + Math.floor(2 * share) : 2 + Math.floor(4 * share * share * share));
+    const hand = this.runOf(number);
     for (let attempt = 0; start.sites.length > 0 && attempt < MAX_ATTEMPTS; attempt++) {
       const steps = first.slice();
-      for (let left = Math.max(1, count - (attempt >> 2)); left > 0; left--) addStep(steps, start.draw.step(random));
+      for (let left = Math.max(1, count - (attempt >> 2)); left > 0; left--)
+        addStep(steps, start.draw.step(hand, random));
       const made = this.make(start, steps, message);
       if (made) return made;
     }
+    const name = `${start.seed.name}/unchanged`;
     return {
-      name: `${start.seed.name}/unchanged`,
+      name,
+      nameParts: [name],
       group: this.options.groups?.[0] ?? 'bytes',
       mutator: 'none',
       field: 'Message',

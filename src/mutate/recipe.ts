@@ -37,7 +37,7 @@ export function addStep(steps: Step[], step: Step): void {
 }
 
 export class MadeCase implements Case, Recipe {
-  readonly name: string;
+  readonly nameParts: string[];
   readonly group: Group;
   readonly mutator: string;
   readonly field: string;
@@ -48,18 +48,24 @@ export class MadeCase implements Case, Recipe {
     readonly steps: readonly Step[],
     readonly bytes: Uint8Array,
   ) {
-    let { name } = start.seed;
+    const parts = (this.nameParts = new Array<string>(1 + 3 * steps.length));
+    parts[0] = start.seed.name;
     for (let index = 0; index < steps.length; index++) {
       const { site, change } = steps[index]!;
-      name += (index === 0 ? '/' : '+') + site.path + change.label;
+      parts[3 * index + 1] = index === 0 ? '/' : '+';
+      parts[3 * index + 2] = site.path;
+      parts[3 * index + 3] = change.label;
     }
     const { site, change } = steps[steps.length - 1]!;
-    this.name = name;
     this.group = change.group;
     this.mutator = change.mutator;
     this.field = site.field;
     // Whatever else is in the message may be executed, and a second change may undo the first.
     this.plainlyInvalid = change.breaks && site.isEssential && steps.length === 1 && start.isOneRequest;
+  }
+
+  get name(): string {
+    return this.nameParts.join('');
   }
 }
 

@@ -6,6 +6,7 @@ import type { Plan } from '../../profile/plan.js';
 import { UNSPLIT, type Shard } from '../../support/shard.js';
 import { UsageError } from '../../support/usage-error.js';
 import type { Label } from '../coverage.js';
+import { spellName, type Name } from '../step.js';
 import { BLOCK, CaseOrder, type Slot, type Stream } from './case-order.js';
 import { chosenGroups, messageGroups } from './groups.js';
 import { ReplyMutations } from './replies.js';
@@ -67,9 +68,9 @@ export class Repertoire {
     this.spent.add(key);
   }
 
-  isRetired(name: string, { field, mutator }: Label): boolean {
+  isRetired(name: Name, { field, mutator }: Label): boolean {
     return (
-      this.spent.size > 0 && (this.spent.has(name) || this.spent.has(field) || this.spent.has(`${field} ${mutator}`))
+      this.spent.size > 0 && (this.spent.has(spellName(name)) || this.spent.has(field) || this.spent.has(`${field} ${mutator}`))
     );
   }
 }
