@@ -16,6 +16,7 @@ import { RunDirectory } from '../results/run-directory.js';
 import { printable } from '../support/printable.js';
 import type { Shard } from '../support/shard.js';
 import { reasonOf } from '../support/usage-error.js';
+import { tuneForFuzzing } from '../support/v8-flags.js';
 import { captureRequest, pcapLimitOption, pcapOption } from './capture-options.js';
 import { EXIT_CODES } from './exit-codes.js';
 import { encodingOption, parsedBy, repeatable } from './flags.js';
@@ -52,6 +53,7 @@ function replayFlags(profileName: string, { inventory }: Flags): string[] {
 }
 
 async function fuzzCommand(profileName: string, flags: Flags): Promise<void> {
+  tuneForFuzzing();
   const signal = interruptOrHangUp();
   const profile = withFuzzOverrides(loadProfile(profileName, flags.gateways ?? DEFAULT_GATEWAYS), flags);
   const directory = new RunDirectory(flags.out ?? defaultDirectory());

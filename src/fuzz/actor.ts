@@ -49,6 +49,7 @@ export class Actor {
   private readonly script: Script;
   /** The target's first requests to a gateway that has just registered wait until after its next case. */
   private isHoldingBack = false;
+  private restsUntil = -Infinity;
 
   constructor(
     private readonly fuzzing: Fuzzing,
@@ -63,7 +64,13 @@ export class Actor {
 
   turn(): void {
     if (this.voice.hasWaiting && !this.isHoldingBack) this.voice.sendWaiting();
-    this.isDone ||= this.script.next().done!;
+    if (!this.isResting) this.isDone ||= this.script.next().done!;
+  }
+
+  /** A gateway that mutates no replies rests only until it is in a call. */
+  private get isResting(): boolean {
+    const { voice } = this;
+    return this.session.runner.now < this.restsUntil && (voice.mutatesReplies > 0 || voice.state !== 'in-call');
   }
 
   /** Most cases are one message, and those start no generator of their own: that would cost as much as sending them. */
@@ -121,8 +128,9 @@ export class Actor {
     const [duration, share] = RESTS[block % RESTS.length]!;
     yield* this.pilot.reach('registered', share);
     if (block % 3 === 2) yield* this.pilot.setUp(PROVOCATIONS[block % PROVOCATIONS.length]!);
-    const end = session.now + fuzzing.grantRest(duration);
-    while (session.runner.now < end && (share > 0 || voice.state !== 'in-call')) yield;
+    this.restsUntil = session.now + fuzzing.grantRest(duration);
+    if (this.isResting) yield;
+    this.restsUntil = -Infinity;
     voice.mutatesReplies = MUTATED_SHARE;
   }
 

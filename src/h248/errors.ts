@@ -20,8 +20,18 @@ export interface Readable {
   inResponse: boolean;
 }
 
+/** Its cause is in the message. A stack trace would say nothing, and take longer than several messages. */
+class CodecError extends Error {
+  constructor(message: string) {
+    const { stackTraceLimit } = Error;
+    Error.stackTraceLimit = 0;
+    super(message);
+    Error.stackTraceLimit = stackTraceLimit;
+  }
+}
+
 /** The peer's fault: these bytes are not an H.248 message. */
-export class DecodeError extends Error {
+export class DecodeError extends CodecError {
   override readonly name = 'DecodeError';
 
   constructor(
@@ -37,7 +47,7 @@ export class DecodeError extends Error {
 }
 
 /** Our fault: this message has no form in the chosen encoding. */
-export class EncodeError extends Error {
+export class EncodeError extends CodecError {
   override readonly name = 'EncodeError';
 
   constructor(

@@ -11,7 +11,7 @@ import type { EmbeddedMsc } from '../serve/embedded-msc.js';
 import { clock } from '../support/clock.js';
 import { ignore } from '../support/ignore.js';
 import { VERSION } from '../support/package-info.js';
-import { fixYoungGeneration } from '../support/young-generation.js';
+import { fixYoungGeneration } from '../support/v8-flags.js';
 import { Ending } from './ending.js';
 import { WorkerPool } from './pool.js';
 import { prepare, type RunRequest } from './prepare.js';

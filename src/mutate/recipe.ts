@@ -71,9 +71,6 @@ export class MadeCase implements Case, Recipe {
 
 /** Gives nothing if the result has no form in the encoding. */
 export function cook(steps: readonly Step[], draft: Draft): Buffer | undefined {
-  // A refusal is expected now and then, and its stack trace would cost more than several cases.
-  const { stackTraceLimit } = Error;
-  Error.stackTraceLimit = 0;
   try {
     for (const { site, change } of steps) site.apply(draft, change.edit);
     return draft.bytes;
@@ -81,7 +78,6 @@ export function cook(steps: readonly Step[], draft: Draft): Buffer | undefined {
     if (error instanceof EncodeError) return undefined;
     throw error;
   } finally {
-    Error.stackTraceLimit = stackTraceLimit;
     draft.restore();
   }
 }

@@ -1,7 +1,8 @@
 // The moves that sequences are made of. Each message is well-formed by itself: the fault is in when it comes.
 import { ErrorCode } from '../../h248/error-codes.js';
 import { UINT16 } from '../../h248/limits.js';
-import { NULL_CONTEXT, type AckRange, type Transaction, type TransactionReply } from '../../h248/model/message.js';
+import { NULL_CONTEXT, type AckRange, type Transaction } from '../../h248/model/message.js';
+import type { TransactionReply, TransactionRequest } from '../../h248/model/message.js';
 import type { SequenceGroup } from '../../profile/fuzz-schema.js';
 import { PROCEDURE_NAMES, type Procedure } from '../procedures.js';
 import type { Session } from '../session.js';
@@ -52,9 +53,10 @@ function reusing(procedureAfter: (last: Procedure) => Procedure): Move['acts'] {
 /** Two requests in one message. */
 function pair(secondId: (speaker: Speaker, first: number) => number): Move['acts'] {
   return (speaker) => {
-    const [request] = speaker.station.codec.decode(speaker.request('notify').bytes).transactions!;
-    const { id } = speaker.last;
-    return [{ ...message(speaker, [request!, { ...request!, id: secondId(speaker, id) } as Transaction]), id }];
+    const request = speaker.station.codec.decode(speaker.request('notify').bytes).transactions![0] as TransactionRequest;
+    const { id, actions } = request;
+    const { kind, bytes } = message(speaker, [request, { kind: 'request', id: secondId(speaker, id), actions }]);
+    return [{ kind, bytes, id }];
   };
 }
 
@@ -138,8 +140,13 @@ export const BROKEN_SEGMENTS: Readonly<Record<string, readonly number[]>> = {
 };
 
 export function segmentsOf(reply: TransactionReply, numbers: readonly number[]): TransactionReply[] {
+  const { id, immAckRequired, actions, error } = reply;
   return numbers.map((number) => ({
-    ...reply,
+    kind: 'reply',
+    id,
+    immAckRequired,
+    actions,
+    error,
     segmentNumber: Math.abs(number),
     segmentationComplete: number < 0 || undefined,
   }));

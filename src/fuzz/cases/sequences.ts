@@ -99,7 +99,7 @@ export class Sequences {
   /** One of the systematic sequences, so that it is of a chosen group, among random moves. */
   private random(index: number): Sequence {
     const random = seededRandom(this.seed, 4, index);
-    const moves = [...pick(this.systematic, random).moves];
+    const moves = pick(this.systematic, random).moves.slice();
     for (let more = 2 + Math.floor(random() * (MAX_RANDOM_MOVES - 4)); more > 0; more--)
       moves.splice(Math.floor(random() * (moves.length + 1)), 0, pick(this.moves, random));
     return sequenceOf(moves, random() < 0.125);

@@ -58,8 +58,12 @@ const WIDE = 4000;
 function pairChanges({ forms, copy }: RecordShape): Changes {
   const [a, b] = forms.length === 1 ? forms[0]!.slots : [];
   if (!a || a.shape !== b?.shape || a.shape.of === 'flag') return [];
-  const pair = (value: Fields, first: unknown, second: unknown): Fields =>
-    Object.assign(copy(value), { [a.key]: first, [b.key]: second });
+  const pair = (value: Fields, first: unknown, second: unknown): Fields => {
+    const changed = copy(value);
+    changed[a.key] = first;
+    changed[b.key] = second;
+    return changed;
+  };
   const apart = (value: Fields): Fields => pair(value, Math.max(0, Number(value[a.key]) - WIDE), value[a.key]);
   return named<ValueEdit>('placement', 'pair', {
     equal: (value: Fields) => pair(value, value[a.key], value[a.key]),

@@ -2,19 +2,22 @@
 import { Tag } from '../../h248/ber/tag.js';
 import { copyInto } from './splice.js';
 
-export interface Element {
-  /** The first octet. */
-  readonly tag: number;
-  /** The tag's number, which may take further octets. */
-  readonly number: number;
-  readonly start: number;
-  readonly lengthAt: number;
-  /** As it is stated. Undefined for the indefinite form. */
-  readonly length: number | undefined;
-  /** Where the content starts. */
-  readonly from: number;
-  /** Never past the limit. In the indefinite form that is the limit itself. */
-  readonly end: number;
+/** A class, because V8 would change a literal's hidden class at the first huge number, and then miss on every use. */
+export class Element {
+  constructor(
+    /** The first octet. */
+    readonly tag: number,
+    /** The tag's number, which may take further octets. */
+    readonly number: number,
+    readonly start: number,
+    readonly lengthAt: number,
+    /** As it is stated. Undefined for the indefinite form. */
+    readonly length: number | undefined,
+    /** Where the content starts. */
+    readonly from: number,
+    /** Never past the limit. In the indefinite form that is the limit itself. */
+    readonly end: number,
+  ) {}
 }
 
 const LONG_TAG = 0x1f;
@@ -41,7 +44,7 @@ export function elementAt(bytes: Uint8Array, start: number, limit: number = byte
     for (length = 0; at < from; at++) length = 256 * length + bytes[at]!;
   }
   const end = length === undefined || length > limit - at ? limit : at + (length | 0);
-  return { tag, number, start, lengthAt, length, from: at, end };
+  return new Element(tag, number, start, lengthAt, length, at, end);
 }
 
 const isEndOfContents = ({ tag, length }: Element): boolean => tag === 0 && length === 0;
