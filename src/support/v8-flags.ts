@@ -8,11 +8,17 @@ export function fixYoungGeneration(): void {
   setFlagsFromString('--min-semi-space-size=16');
 }
 
-/**
- * For a process that only fuzzes. V8 would take a case's objects for long-lived, and make them in the old generation.
- * Fuzzing also runs so much code that a third of its first seconds goes on compiling, which less inlining shortens.
- */
+const FOR_FUZZING = [
+  // V8 would take a case's objects for long-lived, and make them in the old generation.
+  '--no-allocation-site-pretenuring',
+  // The cases' buffers would set off a full collection every few seconds.
+  '--heap-growing-percent=200',
+  '--semi-space-growth-factor=16',
+  // Fuzzing runs so much code that a third of its first seconds goes on compiling.
+  '--max-inlined-bytecode-size-cumulative=300',
+];
+
+/** For a process that does nothing else. */
 export function tuneForFuzzing(): void {
-  setFlagsFromString('--no-allocation-site-pretenuring');
-  setFlagsFromString('--max-inlined-bytecode-size-cumulative=300');
+  for (const flag of FOR_FUZZING) setFlagsFromString(flag);
 }

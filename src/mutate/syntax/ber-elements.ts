@@ -2,12 +2,12 @@
 import { Tag } from '../../h248/ber/tag.js';
 import { copyInto } from './splice.js';
 
-/** A class, because V8 would change a literal's hidden class at the first huge number, and then miss on every use. */
+/** A class, because V8 would change a literal's hidden class at the first huge length, and then miss on every use. */
 export class Element {
   constructor(
     /** The first octet. */
     readonly tag: number,
-    /** The tag's number, which may take further octets. */
+    /** The tag's number, which may take further octets. All from MAX_NUMBER up count as that. */
     readonly number: number,
     readonly start: number,
     readonly lengthAt: number,
@@ -21,6 +21,7 @@ export class Element {
 }
 
 const LONG_TAG = 0x1f;
+const MAX_NUMBER = 0xffff;
 const INDEFINITE = 0x80;
 
 /** The element whose tag is at `start`, unless its header is cut short. */
@@ -31,7 +32,7 @@ export function elementAt(bytes: Uint8Array, start: number, limit: number = byte
   let number = tag & LONG_TAG;
   if (number === LONG_TAG) {
     number = 0;
-    do number = 128 * number + (bytes[at]! & 0x7f);
+    do number = Math.min(128 * number + (bytes[at]! & 0x7f), MAX_NUMBER);
     while (bytes[at++]! & 0x80 && at < limit);
     if (at === limit) return undefined;
   }
