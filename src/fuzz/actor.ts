@@ -38,7 +38,7 @@ function changeOf({ number, stream, index }: Slot, { systematicCount }: Mutator)
   return (stream === 'message' || stream === 'unusual') && index < systematicCount ? index : STACKED + number;
 }
 
-/** One fuzzed gateway. It takes a step in each round, so the target gets its messages in order. Each `yield` ends a turn. */
+/** One fuzzed gateway. It takes a step when the target is done with the last, so that they come in order. Each `yield` ends a turn. */
 export class Actor {
   readonly voice: Voice;
   isDone = false;

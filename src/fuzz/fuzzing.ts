@@ -12,12 +12,14 @@ import type { Session } from './session.js';
 /** Of the gateways' time, this much may go on waiting for the target's audits and calls. */
 const RESTING_SHARE = 0.25;
 const IDLE_MS = 1;
+/** Only long enough for the driver to read what has already come. */
+const GLANCE_MS = 0.001;
 /** With a rate, a round is at most this long. */
 const MAX_BURST_MS = 20;
 /** How long after the last case a failure is still waited for. */
 const LINGER_MS = 500;
 
-/** Runs cases in rounds: each gateway takes a step, and then a probe must be answered. */
+/** Runs cases in rounds: each gateway takes a step, or more while they are answered at once, and then a probe must be answered. */
 export class Fuzzing {
   readonly session: Session;
   readonly restraint: Restraint;
@@ -64,7 +66,7 @@ export class Fuzzing {
     let dueAt = this.startedAt;
     for (let start = dueAt; start < end && actors.some(({ isDone }) => !isDone); start = session.now) {
       session.runner.now = this.lastRoundAt = start;
-      this.round(Math.min(judge.window.size, burst));
+      yield* this.round(Math.min(judge.window.size, burst));
       const failure = this.load > 0 || judge.crash() ? yield* judge.barrier(this.load) : undefined;
       if (failure) return failure;
       if (rate !== 'max' && this.load > 0)
@@ -85,12 +87,20 @@ export class Fuzzing {
     for (const watcher of this.judge.watchers) watcher.giveUpAll();
   }
 
-  private round(room: number): void {
-    const { actors } = this;
+  private *round(room: number): Script {
+    for (const { voice } of this.actors) voice.awaits = undefined;
     this.load = 0;
+    while (this.pass(room) && this.load < room) yield* this.session.sleep(GLANCE_MS);
+  }
+
+  /** Gives a turn to each gateway that the target is known to be done with. False if none sent anything. */
+  private pass(room: number): boolean {
+    const { actors, load } = this;
     for (let turns = 0; turns < actors.length && this.load < room; turns++) {
-      actors[this.next]!.turn();
+      const actor = actors[this.next]!;
+      if (!actor.voice.awaits) actor.turn();
       this.next = (this.next + 1) % actors.length;
     }
+    return this.load > load;
   }
 }

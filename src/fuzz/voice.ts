@@ -35,6 +35,8 @@ export class Voice implements Listener {
   /** The share of its replies that it mutates. */
   mutatesReplies = 0;
   answered: Answered | undefined = undefined;
+  /** What will show that the target is done with its messages: the reply to its only one, or else the round's probe. */
+  awaits: Sent | 'probe' | undefined = undefined;
   /** It has answered a request of the target's since it booted. */
   private isAudited = false;
   private hasBooted = false;
@@ -83,6 +85,7 @@ export class Voice implements Listener {
     };
     const rows = label && coverage.sent(label, this.state);
     const sent = new Sent(step, session.perform(station, step), rows);
+    this.awaits = this.awaits ? 'probe' : sent;
     if (!answers && recent.push(sent) > RECENT) recent.shift()!.giveUp();
     coverage.counters.messages++;
     this.isAudited = role !== 'boot' && (this.isAudited || answers !== undefined);
@@ -96,6 +99,7 @@ export class Voice implements Listener {
   repeat({ step }: Sent): void {
     this.fuzzing.coverage.counters.messages++;
     this.fuzzing.load++;
+    this.awaits = 'probe';
     this.station.perform(step);
   }
 
@@ -195,6 +199,7 @@ export class Voice implements Listener {
 
   private record(sent: Sent, reply: Uint8Array): void {
     sent.isAnswered = true;
+    if (this.awaits === sent) this.awaits = undefined;
     this.fuzzing.session.history.addReply(sent.place, reply);
   }
 

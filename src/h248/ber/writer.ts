@@ -2,12 +2,11 @@ import { codeAt } from '../code-at.js';
 import { OUTPUT, OUTPUT_TAILS } from '../buffers.js';
 import { tooLarge } from '../codec.js';
 import { EncodeError, excerpt } from '../errors.js';
-import { HEX_DIGITS } from '../hex.js';
+import { hexDigitAt } from '../hex.js';
 import { MAX_MESSAGE_BYTES } from '../limits.js';
 import type { PackageRegistry } from '../packages/registry.js';
 
 const bytes = OUTPUT;
-const hexDigits = HEX_DIGITS;
 
 /**
  * Writes BER from the last octet to the first, so that each length is known when it is needed.
@@ -88,8 +87,7 @@ export class BerWriter {
     const start = (this.at -= size);
     let faults = -(digits.length & 1);
     for (let index = 0; index < size; index++) {
-      const octet =
-        ((hexDigits[codeAt(digits, 2 * index)] ?? -1) << 4) | (hexDigits[codeAt(digits, 2 * index + 1)] ?? -1);
+      const octet = (hexDigitAt(digits, 2 * index) << 4) | hexDigitAt(digits, 2 * index + 1);
       bytes[start + index] = octet;
       faults |= octet;
     }

@@ -1,4 +1,7 @@
-import { hex16 } from '../hex.js';
+import { codeAt } from '../code-at.js';
+import { hex16, hexDigitAt } from '../hex.js';
+
+const LOWER_X = 0x78;
 
 export interface Named {
   readonly name: string;
@@ -38,5 +41,8 @@ export function rawName(id: number): string {
 }
 
 export function idOfRawName(name: string): number | undefined {
-  return /^x[\da-f]{4}$/i.test(name) ? parseInt(name.slice(1), 16) : undefined;
+  if (name.length !== 5 || (codeAt(name, 0) | 0x20) !== LOWER_X) return undefined;
+  let id = 0;
+  for (let at = 1; at < 5; at++) id = (id << 4) | hexDigitAt(name, at);
+  return id < 0 ? undefined : id;
 }

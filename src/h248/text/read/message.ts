@@ -164,9 +164,13 @@ function readAuthentication(s: Scanner): AuthenticationHeader {
   };
 }
 
+function isMegaco(word: string): boolean {
+  return word === 'MEGACO' || word.toUpperCase() === 'MEGACO';
+}
+
 function readVersion(s: Scanner): number {
   const start = s.at;
-  if (s.takeTight('!'.charCodeAt(0)) || s.slice(start, (s.at += 6)).toUpperCase() === 'MEGACO') {
+  if (s.takeTight('!'.charCodeAt(0)) || isMegaco(s.slice(start, (s.at += 6)))) {
     if (s.takeTight(Char.slash)) {
       const at = s.at;
       const version = s.checkVersion(s.tightNumber(99), at);
