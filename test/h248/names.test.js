@@ -5,6 +5,7 @@ import { midKey, sameMid } from '../../dist/h248/model/mid.js';
 import { MidTable } from '../../dist/h248/model/mid-table.js';
 import { timeStampAt } from '../../dist/h248/model/values.js';
 import { remembering } from '../../dist/h248/name-cache.js';
+import { idOfRawName } from '../../dist/h248/packages/name-table.js';
 import { mcId, mcName } from '../../dist/h248/termination-names.js';
 import { holds } from '../support/conditions.js';
 
@@ -74,3 +75,9 @@ t.test('only names of a legal length are remembered, since a peer can make one o
   for (const length of [64, 65, 64, 65]) meaningOf('x'.repeat(length));
   t.same(read, [64, 65, 65]);
 });
+
+t.same(['x0000', 'XaBc9', 'xffff'].map(idOfRawName), [0, 0xabc9, 0xffff], 'a raw name is an x and four hex digits');
+t.same(
+  ['x000', 'x00000', 'y0000', 'xg000', 'x000g', 'x00\u01300'].filter((name) => idOfRawName(name) !== undefined),
+  [],
+);

@@ -32,6 +32,9 @@ t.test('what peers really send', async (t) => {
     ['P=1{C=7}', 'P=1{C=7}', 3],
     ['P=5/3/END{C=7{A=a}}Segment=5/1 K{5,7-9}PN=3{}', 'P=5/3/&{C=7{A=a}}SM=5/1\nK{5,7-9}PN=3{}', 3],
     ['T=1{C=1{EmergencyOffToken}}', 'T=1{C=1{EGO}}'],
+    ['T=1{C=1{CA{PR=1,ANDLgc}}}', 'T=1{C=1{CA{PR=1,ANDLgc}}}', 3],
+    ['T=1{C=1{CA{PR=1,ANSLgc}}}', 'T=1{C=1{CA{PR=1,ANDLgc}}}', 3],
+    ['T=1{C=1{MF=a{E=1{dd/ce{DM{T:9,(1|2)}}}}}}', 'T=1{C=1{MF=a{E=1{dd/ce{DM={T:9,(1|2)}}}}}}'],
     ['T=1{C=1{EM,MF=a{E=1{g/sc{EB{SG{cg/rt}}}}}}}', 'T=1{C=1{EG,MF=a{E=1{g/sc{EM{SG{cg/rt}}}}}}}', 1],
     ['T=1{C=1{MF=a{SG{cg/rt{DI=EX,RQ=4}}}}}', 'T=1{C=1{MF=a{SG{cg/rt{SPADI=EX,SPARQ=4}}}}}', 3],
     ['T=1{C=1{TP{a,b,OWE,ST=2,c,d,IS}}}', 'T=1{C=1{TP{a,b,OWE,ST=2,c,d,IS}}}', 3],
@@ -131,4 +134,9 @@ t.test('a value cannot pass for syntax', async (t) => {
   });
   t.throws(withMedia({ local: [[{ name: 'v', values: ['0\nm=x'] }]] }), { name: 'EncodeError' });
   t.match(withMedia({ localControl: { properties: [{ name: 'a/b', values: ['1,MO=SR'] }] } })(), 'O{a/b="1,MO=SR"}');
+});
+
+t.test("a codec's errors leave other errors their stack traces", async (t) => {
+  t.notMatch(faultOf('!/1 mgw T=').stack, /\n +at /);
+  t.match(new Error('ours').stack, /\n +at /);
 });

@@ -1,7 +1,7 @@
 %% Erlang/OTP megaco's own set of test messages, and its codecs as a judge of ours.
 %% Needs megaco_codec_transform, from the meas example, on the code path.
 -module(otp_set).
--export([messages/1, codec/1, export/1, compare/1]).
+-export([messages/1, codec/1, export/1, compare/1, rewrite/1]).
 
 codec(text) -> {megaco_pretty_text_encoder, []};
 codec(compact) -> {megaco_compact_text_encoder, []};
@@ -41,4 +41,21 @@ compare_line([Name, Codec, Version, Left, Right]) ->
     case {Decode(Left), Decode(Right)} of
         {{ok, Same}, {ok, Same}} -> io:format("~s same~n", [Name]);
         Different -> io:format("~s ~0p~n", [Name, Different])
+    end.
+
+%% Each line of the file is a version 3 message in hex. Prints it as OTP writes it again, "unread" or "unwritten".
+rewrite([Codec, File]) ->
+    {ok, Lines} = file:read_file(File),
+    {Module, Config} = codec(list_to_atom(Codec)),
+    [io:format("~s~n", [rewritten(Module, Config, binary:decode_hex(Line))]) || Line <- string:lexemes(Lines, "\n")],
+    halt().
+
+rewritten(Module, Config, Bytes) ->
+    case catch Module:decode_message(Config, 3, Bytes) of
+        {ok, Message} ->
+            case catch Module:encode_message(Config, 3, Message) of
+                {ok, Written} -> binary:encode_hex(iolist_to_binary(Written));
+                _ -> "unwritten"
+            end;
+        _ -> "unread"
     end.

@@ -7,6 +7,7 @@ const spellings = Object.entries(Token).flatMap(([long, token]): [string, Token]
   [token, token],
 ]);
 spellings.push(['EmergencyOffToken', Token.EmergencyOff]); // as Corrigendum 1 to version 2 spells it
+spellings.push(['ANSLgc', Token.ANDLgc]); // as Erlang/OTP megaco writes it
 
 /** State 0 has no way out: the word is not a keyword. */
 export const FIRST_STATE = 1;

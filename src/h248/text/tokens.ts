@@ -7,7 +7,7 @@ import type { TopologyDirection, TopologyExtension } from '../model/message.js';
 /** The keywords of H.248.1 annex B. Each is named by its long spelling, and is its short one. */
 // prettier-ignore
 export const Token = {
-  Add: 'A', ANSLgc: 'ANSLgc', Audit: 'AT', AuditCapability: 'AC', AuditValue: 'AV', Authentication: 'AU',
+  Add: 'A', ANDLgc: 'ANDLgc', Audit: 'AT', AuditCapability: 'AC', AuditValue: 'AV', Authentication: 'AU',
   Both: 'B', Bothway: 'BW', Brief: 'BR', Buffer: 'BF',
   Context: 'C', ContextAttr: 'CT', ContextAudit: 'CA', ContextList: 'CLT',
   Delay: 'DL', DigitMap: 'DM', Disconnected: 'DC', Duration: 'DR',
@@ -37,7 +37,10 @@ export const Token = {
 export type Token = (typeof Token)[keyof typeof Token];
 
 const LONG_SPELLINGS = new Map<Token, string>(Object.entries(Token).map(([long, short]) => [short, long]));
+// That of EmergencyOff differs between versions 2 and 3, and Erlang/OTP megaco does not read that of Iteration.
+for (const token of [Token.EmergencyOff, Token.Iteration]) LONG_SPELLINGS.set(token, token);
 
+/** As pretty text has it. */
 export function longSpelling(token: Token): string {
   return LONG_SPELLINGS.get(token)!;
 }

@@ -123,7 +123,7 @@ function readContextAuditItems(s: Scanner, audit: ContextAudit, depth: number): 
     else if (token === Token.Priority) audit.priority = true;
     else if (token === Token.IEPSCall && isSelector) audit.selectIeps = s.assignedSwitch();
     else if (token === Token.IEPSCall) audit.ieps = true;
-    else if (token === Token.ANSLgc || token === Token.ORLgc)
+    else if (token === Token.ANDLgc || token === Token.ORLgc)
       audit.selectLogic = { kind: token === Token.ORLgc ? 'or' : 'and' };
     else if (token === Token.ContextAttr && depth < 2) readContextAuditItems(s, audit, depth + 1);
     else (audit.properties ??= []).push(readAuditedProperty(s, 'something of a context to audit'));

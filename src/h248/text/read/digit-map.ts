@@ -49,3 +49,8 @@ export function readDigitMap(s: Scanner): DigitMap {
   const name = s.word('the name of a digit map', MAX_NAME_LENGTH);
   return s.peek() === Char.open ? { name, value: readDigitMapValue(s) } : { name };
 }
+
+/** In RFC 3015, and as Erlang/OTP megaco writes it, an event's map has no `=` before its value. */
+export function readEventDigitMap(s: Scanner): DigitMap {
+  return s.peek() === Char.open ? { value: readDigitMapValue(s) } : readDigitMap(s);
+}

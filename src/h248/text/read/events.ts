@@ -22,7 +22,7 @@ import {
   readOtherParameter,
   readRequestId,
 } from './basics.js';
-import { readDigitMap } from './digit-map.js';
+import { readEventDigitMap } from './digit-map.js';
 import { readSignals } from './signals.js';
 
 function readStreamOrOther(s: Scanner, token: Token | undefined, event: EventSpec): void {
@@ -71,7 +71,7 @@ function readEventParameter(s: Scanner, event: RequestedEvent): void {
       return;
     case Token.DigitMap:
       s.once(event.actions?.digitMap);
-      (event.actions ??= {}).digitMap = readDigitMap(s);
+      (event.actions ??= {}).digitMap = readEventDigitMap(s);
       return;
     case Token.Embed:
       return readEmbedded(s, (event.actions ??= {}));

@@ -27,10 +27,8 @@ function writeTriple(p: Printer, { from, to, direction, streamId, extension }: T
   p.oneOf(FLOW_EXTENSIONS, extension);
 }
 
-/** The long spelling of EmergencyOff differs between versions 2 and 3. The short one is right in both. */
 function writeEmergency(p: Printer, isEmergency: boolean): void {
-  if (isEmergency) p.token(Token.Emergency);
-  else p.raw(Token.EmergencyOff);
+  p.token(isEmergency ? Token.Emergency : Token.EmergencyOff);
 }
 
 export function writeContextProperties(p: Printer, context: ContextProperties): void {
@@ -79,6 +77,6 @@ export function writeContextAudit(p: Printer, audit: ContextAudit): void {
     writeEmergency(p, audit.selectEmergency);
   }
   p.assignSwitch(Token.IEPSCall, audit.selectIeps);
-  if (audit.selectLogic) p.item(audit.selectLogic.kind === 'or' ? Token.ORLgc : Token.ANSLgc);
+  if (audit.selectLogic) p.item(audit.selectLogic.kind === 'or' ? Token.ORLgc : Token.ANDLgc);
   p.close();
 }
