@@ -35,7 +35,9 @@ function headline({ outcome, rate, upperBound }: Capacity): string {
   if (rate === null) return outcome === 'none' ? 'none' : 'not found';
   const figure = `${formatNumber(rate)} transactions a second`;
   const bounds = upperBound === null ? '' : ` (between ${formatNumber(rate)} and ${formatNumber(upperBound)})`;
-  return outcome === 'atLeast' ? `at least ${figure}` : `${outcome === 'found' ? '' : 'so far '}${figure}${bounds}`;
+  return outcome === 'atLeast'
+    ? `at least ${figure}${bounds}`
+    : `${outcome === 'found' ? '' : 'so far '}${figure}${bounds}`;
 }
 
 export function capacityReport(summary: Summary, capacity: Capacity): string {

@@ -2,7 +2,7 @@ import type { SearchSettings } from '../profile/capacity-schema.js';
 import type { Rule } from '../profile/threshold-rule.js';
 import { formatNumber } from '../support/format.js';
 import type { Percentiles } from './histogram.js';
-import { bracketOf, nextStep } from './search.js';
+import { bracketOf, latestByRate, nextStep } from './search.js';
 import { resultOf, type ThresholdResult } from './thresholds.js';
 import type { Ending, Judgement, Verdict } from './verdict.js';
 
@@ -54,7 +54,7 @@ export function capacityOf(trials: Trial[], settings: SearchSettings): Capacity 
   return {
     outcome: isOver ? outcomeOf(confirmed, hasFailed) : 'unfinished',
     rate: lower?.rate ?? null,
-    upperBound: hasFailed ? upper.rate : null,
+    upperBound: latestByRate(trials).find(({ verdict }) => verdict === 'fail')?.rate ?? null,
     confirmed,
     precision: settings.precision,
     trials,

@@ -69,7 +69,10 @@ holds(
     if (outcome !== 'found' && outcome !== 'atLeast') return assert.equal(rate, null);
     const last = trials.findLast((trial) => trial.rate === rate);
     assert.deepEqual([last.phase, last.verdict], ['confirm', 'pass']);
-    assert.ok(outcome === 'atLeast' ? upperBound === null : upperBound > rate);
+    const lasts = [...new Map(trials.map((trial) => [trial.rate, trial])).values()];
+    const failed = lasts.filter(({ verdict }) => verdict === 'fail').map((trial) => trial.rate);
+    assert.equal(upperBound ?? Infinity, Math.min(...failed));
+    assert.ok(upperBound === null ? outcome === 'atLeast' : upperBound > rate);
   },
   1000,
 );
@@ -85,6 +88,11 @@ t.test('the ends of the range', async (t) => {
   );
   const limited = searchOf(({ rate }) => upTo(5000, rate, 'inconclusive'));
   t.ok(limited.outcome === 'atLeast' && limited.rate > 4300 && limited.rate <= 5000, 'the generator gives out');
+  t.hasStrict(
+    searchOf(({ rate }) => upTo(5000, rate, rate < 6000 ? 'inconclusive' : 'fail')),
+    { outcome: 'atLeast', upperBound: 6400 },
+    'a failure above that is still a bound',
+  );
 });
 
 holds(t, 'the finest precision ends too', limits, (limit) => {
