@@ -1,7 +1,8 @@
 import { InvalidArgumentError, type Command } from 'commander';
 import { decodeFile, type Decoded } from '../capture/decode-file.js';
-import { CODECS, codecsWith, type Codecs } from '../h248/codecs.js';
+import { CODECS, type Codecs } from '../h248/codecs.js';
 import { EncodeError } from '../h248/errors.js';
+import { codecsFor } from '../profile/codecs.js';
 import { MESSAGE_FORMATS, MessageWriter, type MessageFormat } from '../report/message-writer.js';
 import { UsageError } from '../support/usage-error.js';
 import { EXIT_CODES } from './exit-codes.js';
@@ -47,7 +48,7 @@ function decodedFrom(file: string, codecs: Codecs): AsyncGenerator<Decoded> {
 async function codecsOfProfile(profile: string | undefined): Promise<Codecs> {
   if (profile === undefined) return CODECS;
   const { loadProfile } = await import('../profile/load-profile.js');
-  return codecsWith(loadProfile(profile, 1).packages);
+  return codecsFor(loadProfile(profile, 1));
 }
 
 function formatNamed(text: string): MessageFormat {
@@ -85,7 +86,7 @@ export function addDecodeCommand(program: Command): void {
     .option('--to <format>', 'text, compact, ber, or json with one line a message', formatNamed, 'text')
     .option('--json', 'the same as --to json')
     .option('--quiet', 'report only faults, and leave out notes')
-    .option('--profile <file>', 'know the packages of this profile too')
+    .option('--profile <file>', "use this profile's packages and termination names")
     .addHelpText(
       'after',
       `

@@ -74,6 +74,13 @@ t.test('decode converts by name', async (t) => {
   t.equal((await piped.done).stdout, '!/3 a\nSM=1/1');
 });
 
+t.test('with a profile, text has its names for terminations', async (t) => {
+  const profile = fileWith('gateways: { terminations: { circuit: "ds/e1-{pcm}/{timeslot:02}" } }', 'lab.yaml');
+  const { stdout } = await mcstorm('decode', fileWith(BER), '--to', 'compact', '--profile', profile).done;
+  t.equal(stdout, `${TEXT.replace('TDM_1/5', 'ds/e1-1/05')}\n`);
+  t.same((await mcstorm('decode', fileWith(stdout), '--to', 'ber', '--profile', profile).done).bytes, BER);
+});
+
 t.test('a bad file is named with its fault, and the others are still decoded', async (t) => {
   const files = [
     fileWith(`${TEXT}\n!/2 a T=1{C=-{S=}}`, 'two.txt'),
