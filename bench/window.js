@@ -39,7 +39,7 @@ export async function coreShare(child, from, length = MEASURED_MS) {
 }
 
 /** Starts the command that users run, with nothing switched off. Its second stage is the window, `leadMs` after the start. */
-export function startLoad(core, { rate = 'max', leadMs = 0, readyMs = 2500, warmupMs = WARMUP_MS, ...keys }, ...flags) {
+export function startLoad(core, { rate = 'max', leadMs = 0, readyMs = 3500, warmupMs = WARMUP_MS, ...keys }, ...flags) {
   const directory = scratchDirectory();
   const profile = join(directory, 'profile.yaml');
   const stages = [
@@ -94,7 +94,7 @@ export async function againstResponder(encoding, measure, transport = 'udp') {
 
 /** Gateways that register again and again, on core 0. */
 export function stormCost(encoding, count, { isQuiet = false, ...keys } = {}) {
-  const profile = { encoding, gateways: { count, version: 1 }, readyMs: 2000 + count / 5, ...keys };
+  const profile = { encoding, gateways: { count, version: 1 }, readyMs: 3500 + count / 5, ...keys };
   const { transport = 'udp' } = keys;
   const measure = async (port) => {
     const load = startLoad(0, profile, '--target', `${transport}://127.0.0.1:${port}`);
