@@ -90,7 +90,8 @@ export class Voice implements Listener {
     coverage.counters.messages++;
     this.isAudited = role !== 'boot' && (this.isAudited || answers !== undefined);
     if (role === 'boot') this.hasBooted = false;
-    if (answers && role === 'case' && !session.plan.fuzz.harsh && /segment/i.test(spellName(name))) this.leaveAlone(answers);
+    if (answers && role === 'case' && !session.plan.fuzz.harsh && /segment/i.test(spellName(name)))
+      this.leaveAlone(answers);
     fuzzing.load += weightOf(bytes);
     return sent;
   }
@@ -158,7 +159,10 @@ export class Voice implements Listener {
   undecodable({ message }: DecodeError, bytes: Uint8Array): void {
     const sent = this.recent.at(-1);
     if (sent && !sent.isAnswered) this.record(sent, bytes);
-    this.fuzzing.coverage.warn('undecodable-reply', () => `after ${spellName(sent?.step.name ?? 'no case')}: ${message}`);
+    this.fuzzing.coverage.warn(
+      'undecodable-reply',
+      () => `after ${spellName(sent?.step.name ?? 'no case')}: ${message}`,
+    );
   }
 
   asked(answer: Answer): void {

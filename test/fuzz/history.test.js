@@ -33,6 +33,18 @@ t.test('the latest steps come back as they were, after the valid ones since the 
   t.strictSame(all, [steps[40], steps[60], ...steps.slice(2 - all.length)]);
 });
 
+t.test('a name that was given in pieces comes back whole', async (t) => {
+  const history = new History(100);
+  const piecesAt = (at) => Array.from({ length: 1 + (at % 9) }, (_, piece) => `/${at}.${piece}`);
+  for (let at = 0; at < 500; at++) history.add(stepAt(at, { name: piecesAt(at) }));
+  const all = history.all();
+  t.strictSame(
+    all,
+    all.map(({ at }) => stepAt(at, { name: piecesAt(at).join('') })),
+  );
+  t.equal(all.at(-1).at, 499);
+});
+
 t.test("a target's long replies shorten the history", async (t) => {
   const history = new History(1000);
   for (let at = 0; at < 1000; at++) history.addReply(history.add(stepAt(at)), Buffer.alloc(60_000));

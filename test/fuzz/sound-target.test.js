@@ -59,6 +59,18 @@ t.test('a target that stalls for seconds, again and again, is no finding', (t) =
   return isCleared(t, { bug });
 });
 
+t.test('a target that answers at once is probed less often', async (t) => {
+  const probesFor = async (cost) => {
+    let probes = 0;
+    const bug = () => (seen) => void (seen.mid === 'mgw1' && probes++);
+    const profile = { gateways: { mid: 'mgw{n}' }, ...few(3000, { groups: ['numbers'] }) };
+    await isCleared(t, { profile, network: { delay: 0 }, cost, bug }, 3000);
+    return probes;
+  };
+  const [quick, slow] = [await probesFor(0), await probesFor(0.1)];
+  t.ok(quick < 0.8 * slow, `${quick} probes against ${slow}`);
+});
+
 t.test('a slow target is not outrun', (t) => isCleared(t, { cost: 50 }, 100));
 
 t.test('a short queue is not kept overflowing', async (t) => {

@@ -53,7 +53,8 @@ function reusing(procedureAfter: (last: Procedure) => Procedure): Move['acts'] {
 /** Two requests in one message. */
 function pair(secondId: (speaker: Speaker, first: number) => number): Move['acts'] {
   return (speaker) => {
-    const request = speaker.station.codec.decode(speaker.request('notify').bytes).transactions![0] as TransactionRequest;
+    const request = speaker.station.codec.decode(speaker.request('notify').bytes)
+      .transactions![0] as TransactionRequest;
     const { id, actions } = request;
     const { kind, bytes } = message(speaker, [request, { kind: 'request', id: secondId(speaker, id), actions }]);
     return [{ kind, bytes, id }];

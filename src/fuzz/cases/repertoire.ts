@@ -70,7 +70,8 @@ export class Repertoire {
 
   isRetired(name: Name, { field, mutator }: Label): boolean {
     return (
-      this.spent.size > 0 && (this.spent.has(spellName(name)) || this.spent.has(field) || this.spent.has(`${field} ${mutator}`))
+      this.spent.size > 0 &&
+      (this.spent.has(spellName(name)) || this.spent.has(field) || this.spent.has(`${field} ${mutator}`))
     );
   }
 }
