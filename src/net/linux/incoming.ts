@@ -4,6 +4,7 @@ import type { Receiver } from '../driver.js';
 import { TIMESTAMP_SPACE, type Arrivals } from './arrivals.js';
 import { libc, MessageHeader, NativeMemory } from './libc.js';
 import type { Outgoing } from './outgoing.js';
+import type { Ring } from './ring.js';
 import { readSocketAddress, SOCKADDR_SIZE } from './socket-address.js';
 
 /** More would gain no speed, and the first reply of a batch would wait longer for the last. */
@@ -35,12 +36,17 @@ export class Incoming {
   private readonly controls = new NativeMemory(MAX_BATCH * TIMESTAMP_SPACE);
   private readonly slots = new NativeMemory(MAX_BATCH * SLOT_SIZE);
   private readonly received: Views[] = [];
-  private readonly inlets: Inlet[] = [];
+  /** By slot. It is undefined if the socket had nothing after all. */
+  private readonly inlets: (Inlet | undefined)[] = [];
   private filled = 0;
+  /** The slots that the ring has yet to read into. */
+  private readonly promised = new Uint8Array(MAX_BATCH);
+  private promises = 0;
 
   constructor(
     private readonly arrivals: Arrivals,
     private readonly outgoing: Outgoing,
+    private readonly ring: Ring | undefined,
   ) {
     for (let slot = 0; slot < MAX_BATCH; slot++) {
       const header = slot * Header.size;
@@ -58,29 +64,52 @@ export class Incoming {
 
   /** Takes what waits on the socket, and tells how many. They are delivered when all slots are full, or by `deliver`. */
   read(inlet: Inlet): number {
-    const { filled } = this;
-    const room = Math.min(inlet.batch, MAX_BATCH - filled);
-    const count = libc.recvmmsg(inlet.fd, this.headers.address + filled * Header.size, room, 0, 0);
+    const { filled, ring } = this;
+    let count = 1;
+    if (ring && inlet.batch === 1) this.promised[this.promises++] = filled;
+    else count = libc.recvmmsg(inlet.fd, this.headerOf(filled), Math.min(inlet.batch, MAX_BATCH - filled), 0, 0);
     while (this.filled < filled + count) this.inlets[this.filled++] = inlet;
     if (this.filled === MAX_BATCH) this.deliver();
     return Math.max(count, 0);
   }
 
+  /** Reads the sockets that `read` has left to the ring, all at once. */
+  fetch(): void {
+    const { ring, promised, promises, inlets } = this;
+    if (!ring || promises === 0) return;
+    this.promises = 0;
+    for (let index = 0; index < promises; index++)
+      ring.receive(inlets[promised[index]!]!.fd, this.headerOf(promised[index]!));
+    ring.run();
+    for (let index = 0; index < promises; index++) {
+      const length = ring.results[index]!;
+      if (length < 0) inlets[promised[index]!] = undefined;
+      else this.headers.view.setUint32(promised[index]! * Header.size + Header.received, length, true);
+    }
+  }
+
   deliver(): void {
     const { headers, filled, outgoing } = this;
     if (filled === 0) return;
+    this.fetch();
     const now = clock();
     this.filled = 0;
     if (filled > 1) outgoing.hold();
     for (let slot = 0; slot < filled; slot++) {
+      const inlet = this.inlets[slot];
+      if (!inlet) continue;
       const header = slot * Header.size;
       headers.view.setUint32(header + MessageHeader.nameLength, SOCKADDR_SIZE, true);
       const controlLength = headers.view.getUint32(header + MessageHeader.controlLength, true);
       headers.view.setUint32(header + MessageHeader.controlLength, TIMESTAMP_SPACE, true);
       this.arrivals.read(this.controls.view, slot * TIMESTAMP_SPACE, controlLength, now);
       const bytes = this.received[slot]!.of(headers.view.getUint32(header + Header.received, true));
-      this.inlets[slot]!.receiver(bytes, readSocketAddress(this.sources, slot * SOCKADDR_SIZE), now);
+      inlet.receiver(bytes, readSocketAddress(this.sources, slot * SOCKADDR_SIZE), now);
     }
     outgoing.release();
+  }
+
+  private headerOf(slot: number): number {
+    return this.headers.address + slot * Header.size;
   }
 }

@@ -30,6 +30,9 @@ export const libc = {
   prctl: declare('int prctl(int option, size_t a, size_t b, size_t c, size_t d)'),
   clockGetTime: declare('int clock_gettime(int clock, uintptr_t time)'),
   close: declare('int close(int fd)'),
+  syscall: declare('int syscall(long number, long a, uintptr_t b, long c, long d, long e, long f)'),
+  mmap: declare('intptr_t mmap(uintptr_t at, size_t size, int protection, int flags, int fd, long offset)'),
+  munmap: declare('int munmap(uintptr_t at, size_t size)'),
 };
 
 export const enum Linux {
@@ -49,6 +52,7 @@ export const enum Linux {
   SK_MEMINFO_DROPS = 8,
   IPPROTO_TCP = 6,
   TCP_NODELAY = 1,
+  MSG_DONTWAIT = 0x40,
   MSG_EOR = 0x80,
   MSG_NOSIGNAL = 0x4000,
   EPOLL_CTL_ADD = 1,
@@ -57,6 +61,8 @@ export const enum Linux {
   POLLOUT = 4,
   CLOCK_REALTIME = 0,
   PR_SET_TIMERSLACK = 29,
+  PROT_READ_WRITE = 3,
+  MAP_SHARED = 1,
 }
 
 /** struct msghdr */
@@ -110,4 +116,14 @@ export class NativeMemory {
   setUint64(offset: number, value: number): void {
     this.view.setBigUint64(offset, BigInt(value), true);
   }
+}
+
+/** Memory of the kernel's. To touch it after `unmap` ends the process. */
+export function mapShared(fd: number, offset: number, size: number): DataView {
+  const address = checked(libc.mmap(0, size, Linux.PROT_READ_WRITE, Linux.MAP_SHARED, fd, offset), 'mmap');
+  return new DataView(koffi.view(BigInt(address), size));
+}
+
+export function unmap({ buffer }: DataView): void {
+  libc.munmap(Number(koffi.address(buffer)), buffer.byteLength);
 }

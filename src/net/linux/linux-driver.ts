@@ -11,6 +11,7 @@ import { libc, Linux } from './libc.js';
 import { LinuxConnector } from './linux-connector.js';
 import { Outgoing } from './outgoing.js';
 import { Poller } from './poller.js';
+import { Ring } from './ring.js';
 import { Sleeper } from './sleeper.js';
 import { bind, closingOnError, getOption, openSocket, setIntOption } from './sockets.js';
 
@@ -22,6 +23,7 @@ class LinuxUdpSocket implements UdpSocket {
 
   constructor(
     private readonly sockets: Sockets,
+    private readonly incoming: Incoming,
     private readonly outgoing: Outgoing,
     readonly fd: number,
     readonly local: Address,
@@ -42,6 +44,7 @@ class LinuxUdpSocket implements UdpSocket {
     this.sockets[this.fd] = undefined;
     // Its batch may hold more for it, and from it.
     this.receiver = ignore;
+    this.incoming.fetch();
     this.outgoing.flush();
     libc.close(this.fd);
   }
@@ -50,10 +53,11 @@ class LinuxUdpSocket implements UdpSocket {
 /** Calls the kernel directly, in a loop of its own that gives way to Node's every MAX_SLEEP_MS. */
 export class LinuxDriver implements Driver {
   readonly name = 'linux';
-  private readonly outgoing = new Outgoing();
+  private readonly ring = Ring.open();
+  private readonly outgoing = new Outgoing(this.ring);
   readonly sendFailures = this.outgoing.failures;
   private readonly arrivals = new Arrivals();
-  private readonly incoming = new Incoming(this.arrivals, this.outgoing);
+  private readonly incoming = new Incoming(this.arrivals, this.outgoing, this.ring);
   private readonly sockets: Sockets = [];
   private readonly poller = new Poller();
   readonly kept = { queuedBytes: 0, destinations: 0 };
@@ -66,7 +70,7 @@ export class LinuxDriver implements Driver {
     const fd = openSocket(local.ip, Linux.SOCK_DGRAM, 0);
     return closingOnError(fd, () => {
       const batch = load === 'busy' ? MAX_BATCH : 1;
-      const socket = new LinuxUdpSocket(this.sockets, this.outgoing, fd, bind(fd, local), batch);
+      const socket = new LinuxUdpSocket(this.sockets, this.incoming, this.outgoing, fd, bind(fd, local), batch);
       if (load === 'busy') setIntOption(fd, Linux.SOL_SOCKET, Linux.SO_RCVBUF, BUSY_RECEIVE_BUFFER);
       askForTimestamps(fd);
       this.poller.add(fd);
@@ -102,6 +106,7 @@ export class LinuxDriver implements Driver {
     for (const socket of this.sockets) socket?.close();
     this.connector.close();
     this.poller.close();
+    this.ring?.close();
   }
 
   /** False once `turn` has finished. */

@@ -3,11 +3,14 @@ import type { Address } from '../../support/address.js';
 import { clock } from '../../support/clock.js';
 import type { SendListener } from '../../transaction/socket-times.js';
 import type { SendFailures } from '../driver.js';
-import { lastErrorCode, libc, NativeMemory } from './libc.js';
+import { errorCode, lastErrorCode, libc, NativeMemory } from './libc.js';
+import { RING_SIZE, type Ring } from './ring.js';
 import { SocketAddress } from './socket-address.js';
 
 /** What is held leaves early once it is this much. */
 const MAX_HELD_BYTES = 16_384;
+/** A run of sends that is slower than the last by more than this is taken to have had a pause. */
+const MAX_SLOWING = 1.2;
 
 /** A datagram that waits, or someone who wants to know when those before it have left. */
 class Held {
@@ -28,18 +31,24 @@ class Held {
 export class Outgoing {
   readonly failures: SendFailures = { count: 0, code: '' };
   private readonly memory = new NativeMemory(MAX_HELD_BYTES + MAX_MESSAGE_BYTES);
-  private readonly destination = new SocketAddress();
+  private readonly destinations = Array.from({ length: RING_SIZE }, () => new SocketAddress());
   private isHolding = false;
   private used = 0;
+  private datagrams = 0;
+  /** Milliseconds that one send of the ring's last run took. */
+  private step = Infinity;
   private first: Held | undefined = undefined;
   private last: Held | undefined = undefined;
+
+  constructor(private readonly ring: Ring | undefined) {}
 
   send(fd: number, bytes: Uint8Array, to: Address): void {
     if (bytes.length > MAX_MESSAGE_BYTES) return this.fail('EMSGSIZE');
     this.memory.bytes.set(bytes, this.used);
     if (!this.isHolding) return this.transmit(fd, 0, bytes.length, to);
     this.add(new Held(fd, bytes.length, to, undefined));
-    if ((this.used += bytes.length) >= MAX_HELD_BYTES) this.flush();
+    this.used += bytes.length;
+    if (++this.datagrams === RING_SIZE || this.used >= MAX_HELD_BYTES) this.flush();
   }
 
   whenSent(listener: SendListener): void {
@@ -57,12 +66,35 @@ export class Outgoing {
   }
 
   flush(): void {
-    let held = this.first;
+    const { first, datagrams, ring } = this;
     this.first = this.last = undefined;
-    this.used = 0;
-    for (let at = 0; held; at += held.length, held = held.next) {
+    this.used = this.datagrams = 0;
+    if (ring && datagrams > 1) this.sendAtOnce(first, ring);
+    else this.sendInTurn(first);
+  }
+
+  private sendInTurn(first: Held | undefined): void {
+    for (let held = first, at = 0; held; at += held.length, held = held.next) {
       if (held.to) this.transmit(held.fd, at, held.length, held.to);
       else held.listener!.sent(clock());
+    }
+  }
+
+  /** The clock cannot be read between these sends. A pause is taken to follow them all, which flatters no target. */
+  private sendAtOnce(first: Held | undefined, ring: Ring): void {
+    let count = 0;
+    for (let held = first, at = 0; held; at += held.length, held = held.next) {
+      if (!held.to) continue;
+      const destination = this.destinations[count++]!;
+      destination.set(held.to);
+      ring.send(held.fd, this.memory.address + at, held.length, destination);
+    }
+    const start = clock();
+    ring.run();
+    const step = (this.step = Math.min((clock() - start) / count, MAX_SLOWING * this.step || Infinity));
+    for (let held = first, index = 0; held; held = held.next) {
+      if (!held.to) held.listener!.sent(start + index * step);
+      else if (ring.results[index++]! < 0) this.fail(errorCode(-ring.results[index - 1]!));
     }
   }
 
@@ -73,7 +105,7 @@ export class Outgoing {
   }
 
   private transmit(fd: number, at: number, length: number, to: Address): void {
-    const { destination } = this;
+    const destination = this.destinations[0]!;
     destination.set(to);
     if (libc.sendto(fd, this.memory.address + at, length, 0, destination.address, destination.size) < 0)
       this.fail(lastErrorCode());

@@ -1,0 +1,104 @@
+// The Linux driver's batches, through io_uring and with a call for each datagram.
+import { readdirSync, readFileSync, readlinkSync } from 'node:fs';
+import t from 'tap';
+import { openDriver } from '../../dist/net/open-driver.js';
+import { clock } from '../../dist/support/clock.js';
+import { HAS_IP6, NOT_LINUX } from './host.js';
+
+function openRings() {
+  const targetOf = (fd) => {
+    try {
+      return readlinkSync(`/proc/self/fd/${fd}`);
+    } catch {
+      return 'the listing itself';
+    }
+  };
+  const mapped = readFileSync('/proc/self/maps', 'utf8').split('[io_uring]').length - 1;
+  return { open: readdirSync('/proc/self/fd').filter((fd) => targetOf(fd).includes('io_uring')).length, mapped };
+}
+
+async function opened(t, setting) {
+  process.env.MCSTORM_IO_URING = setting;
+  const driver = await openDriver('linux');
+  t.teardown(() => driver.close());
+  const open = (load, ip = '127.0.0.1') => driver.openUdp({ ip, port: 0 }, load);
+  const until = (isDone, end = clock() + 10_000) => driver.run((now) => (isDone() || now > end ? undefined : end));
+  return { driver, open, until };
+}
+
+for (const [way, setting] of Object.entries({ 'by default': '', 'without io_uring': '0' })) {
+  t.test(`${way}, each of many sockets gets its own replies, in order`, { skip: NOT_LINUX }, async (t) => {
+    const { driver, open, until } = await opened(t, setting);
+    const ips = HAS_IP6 ? ['127.0.0.1', '::1'] : ['127.0.0.1'];
+    const servers = await Promise.all(ips.map((ip) => open('busy', ip)));
+    for (const server of servers) server.receiver = (bytes, from) => server.send(bytes, from);
+    const [gateways, rounds] = [50, 20];
+    const heard = Array.from({ length: gateways }, () => []);
+    const text = (gateway, round) => `${gateway}.${round}`.padEnd(7 * round);
+    for (const [gateway, list] of heard.entries()) {
+      const { local } = servers[gateway % ips.length];
+      const socket = await open('quiet', local.ip);
+      socket.receiver = (bytes, from) => {
+        if (list.push([String(Buffer.from(bytes)), from]) < rounds)
+          socket.send(Buffer.from(text(gateway, list.length)), local);
+      };
+      socket.send(Buffer.from(text(gateway, 0)), local);
+    }
+    await until(() => heard.every(({ length }) => length === rounds));
+    const expected = (gateway, round) => [text(gateway, round), servers[gateway % ips.length].local];
+    t.same(
+      heard,
+      heard.map((_, gateway) => Array.from({ length: rounds }, (_, round) => expected(gateway, round))),
+    );
+    t.equal(driver.sendFailures.count, 0);
+  });
+
+  t.test(`${way}, a send that fails is counted, and the others leave`, { skip: NOT_LINUX }, async (t) => {
+    const { driver, open, until } = await opened(t, setting);
+    const [server, gateway] = [await open('busy'), await open('busy')];
+    const [received, times] = [[], []];
+    // More than fit in one run.
+    const numbers = Array.from({ length: 100 }, (_, number) => number);
+    server.receiver = ([isFirst], from) => {
+      for (const number of isFirst ? numbers : []) {
+        driver.whenSent({ sent: (at) => times.push(at) });
+        server.send(Buffer.of(number), number % 10 === 3 ? { ...from, port: 0 } : from);
+      }
+    };
+    gateway.receiver = ([number]) => received.push(number);
+    const start = clock();
+    for (const isFirst of [1, 0]) gateway.send(Buffer.of(isFirst), server.local);
+    await until(() => received.length === 90);
+    t.same(
+      received,
+      numbers.filter((number) => number % 10 !== 3),
+    );
+    t.same(driver.sendFailures, { count: 10, code: 'EINVAL' });
+    t.ok(times.length === 100 && times.every((at, index) => at > (times[index - 1] ?? start) && at < clock()));
+  });
+
+  t.test(`${way}, a socket that another's message closes gets no more`, { skip: NOT_LINUX }, async (t) => {
+    const { open, until } = await opened(t, setting);
+    const sockets = [await open('quiet'), await open('quiet'), await open('quiet')];
+    let received = 0;
+    for (const socket of sockets) {
+      socket.receiver = () => {
+        received++;
+        for (const each of sockets) each.close();
+      };
+      socket.send(Buffer.of(1), socket.local);
+    }
+    await until(() => received > 0);
+    t.equal(received, 1);
+  });
+}
+
+t.test('a ring is given back with its driver, and can be turned off', { skip: NOT_LINUX }, async (t) => {
+  const before = openRings();
+  await opened(t, '0');
+  t.same(openRings(), before);
+  const { driver } = await opened(t, '');
+  if (openRings().open === before.open) return t.pass('its release', { skip: 'this kernel does not allow io_uring' });
+  driver.close();
+  t.same(openRings(), before);
+});
