@@ -61,7 +61,7 @@ export async function withRealLab<Result>(
       epochOffset: epochOffset(),
       now: clock,
       open: (number, create) => openGateway(opened, plan, number, create),
-      run: (turn) => opened.run(turn),
+      run: (turn) => opened.run(opened.batching(turn)),
     };
     return await use(lab, { ...plan, shard: request.shard });
   } finally {

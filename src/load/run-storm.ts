@@ -28,8 +28,9 @@ export async function runStorm(
     });
   };
   let intervalEnd = startAt + INTERVAL_MS;
+  const turn = driver.batching((now) => storm.turn(now));
   await driver.run((now) => {
-    const deadline = storm.turn(now);
+    const deadline = turn(now);
     if (deadline === undefined) return undefined;
     if (now >= intervalEnd) endInterval(now);
     while (now >= intervalEnd) intervalEnd += INTERVAL_MS;

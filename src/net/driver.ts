@@ -50,6 +50,8 @@ export interface Driver extends SocketTimes {
   openUdp(local: Address, load: 'quiet' | 'busy'): Promise<UdpSocket>;
   /** Delivers what arrives, and calls `turn` after that and at its deadline. */
   run(turn: Turn): Promise<void>;
+  /** The same turn, but its datagrams may be held until it is over, to leave together. */
+  batching(turn: Turn): Turn;
   /** Milliseconds spent waiting so far. */
   idleTime(): number;
   /** Datagrams that the kernel dropped because one of our sockets was full, if the driver can tell. */

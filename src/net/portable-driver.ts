@@ -75,6 +75,10 @@ export class PortableDriver implements Driver {
     }
   }
 
+  batching(turn: Turn): Turn {
+    return turn;
+  }
+
   waited(): number {
     return 0;
   }

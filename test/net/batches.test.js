@@ -77,6 +77,20 @@ for (const [way, setting] of Object.entries({ 'by default': '', 'without io_urin
     t.ok(times.length === 100 && times.every((at, index) => at > (times[index - 1] ?? start) && at < clock()));
   });
 
+  t.test(`${way}, what a batching turn sends has left when it is over`, { skip: NOT_LINUX }, async (t) => {
+    const { driver, open, until } = await opened(t, setting);
+    const socket = await open('quiet');
+    const received = [];
+    socket.receiver = ([number]) => received.push(number);
+    const turn = driver.batching((now) => {
+      for (const number of [1, 2, 3]) socket.send(Buffer.of(number), socket.local);
+      return now + 1;
+    });
+    t.equal(turn(5), 6);
+    await until(() => received.length === 3);
+    t.same(received, [1, 2, 3]);
+  });
+
   t.test(`${way}, a socket that another's message closes gets no more`, { skip: NOT_LINUX }, async (t) => {
     const { open, until } = await opened(t, setting);
     const sockets = [await open('quiet'), await open('quiet'), await open('quiet')];

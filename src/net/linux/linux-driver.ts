@@ -84,6 +84,17 @@ export class LinuxDriver implements Driver {
     while (this.runUntil(clock() + MAX_SLEEP_MS, turn)) await new Promise(setImmediate);
   }
 
+  batching(turn: Turn): Turn {
+    const { outgoing } = this;
+    if (!this.ring) return turn;
+    return (now) => {
+      outgoing.hold();
+      const deadline = turn(now);
+      outgoing.release();
+      return deadline;
+    };
+  }
+
   waited(): number {
     return this.arrivals.waited;
   }
