@@ -3,6 +3,7 @@ import { CommanderError } from 'commander';
 import { ignore } from '../support/ignore.js';
 import { nodeVersionWarning } from '../support/package-info.js';
 import { codeOf, reasonOf, UsageError } from '../support/usage-error.js';
+import { allocateYoung } from '../support/v8-flags.js';
 import { EXIT_CODES } from './exit-codes.js';
 import { programFor } from './program.js';
 import { complain } from './terminal.js';
@@ -14,6 +15,8 @@ process.stdout.on('error', (error) => {
   complain(`cannot write the output: ${reasonOf(error)}`);
   process.exitCode = EXIT_CODES.usage;
 });
+
+allocateYoung();
 
 const oldNode = nodeVersionWarning();
 if (oldNode) complain(oldNode);

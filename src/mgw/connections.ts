@@ -15,7 +15,7 @@ import { Context, Termination } from './termination.js';
 /** Hands out the ports of one realm in rotation, so that a port is not used again at once. */
 class PortPool {
   private next = 0;
-  private readonly taken = new Set<number>();
+  private taken = new Map<number, true>();
 
   constructor(private readonly realm: Realm) {}
 
@@ -25,7 +25,7 @@ class PortPool {
       const port = firstPort + 2 * this.next;
       this.next = (this.next + 1) % ports;
       if (this.taken.has(port)) continue;
-      this.taken.add(port);
+      this.taken.set(port, true);
       return port;
     }
     return undefined;
@@ -33,6 +33,7 @@ class PortPool {
 
   give(port: number): void {
     this.taken.delete(port);
+    this.taken = renewed(this.taken);
   }
 }
 

@@ -8,9 +8,15 @@ export function fixYoungGeneration(): void {
   setFlagsFromString('--min-semi-space-size=16');
 }
 
+/**
+ * V8 sees a call's descriptors or a fuzzer's seeds outlive a collection, and from then on would make all that the same
+ * code decodes in the old generation. That costs busy gateways a fifth of their speed. For a process of our own.
+ */
+export function allocateYoung(): void {
+  setFlagsFromString('--no-allocation-site-pretenuring');
+}
+
 const FOR_FUZZING = [
-  // V8 would take a case's objects for long-lived, and make them in the old generation.
-  '--no-allocation-site-pretenuring',
   // The cases' buffers would set off a full collection every few seconds.
   '--heap-growing-percent=200',
   '--semi-space-growth-factor=16',

@@ -4,6 +4,7 @@ import type { Audit } from '../../h248/model/audit.js';
 import type { CommandRequest, ReplyDescriptor } from '../../h248/model/commands.js';
 import { ALL_CONTEXTS, CHOOSE_CONTEXT, NULL_CONTEXT } from '../../h248/model/message.js';
 import type { TerminationId } from '../../h248/model/termination-id.js';
+import type { ErrorDescriptor } from '../../h248/model/values.js';
 import { circuitId } from '../../h248/termination-names.js';
 import { isWildcard, targetOf, type Target } from '../../mc/terminations.js';
 import { lowestTimeslot } from '../../mc/trunks.js';
@@ -37,7 +38,8 @@ function idleGroupAsOne(scope: Scope, pcm: number): Termination[] | undefined {
     : undefined;
 }
 
-function auditOne(scope: Scope, command: AuditCommand, id: TerminationId): void {
+/** False if nothing matches. */
+function auditOne(scope: Scope, command: AuditCommand, id: TerminationId): boolean {
   const { kind, audit, wildcardReturn } = command;
   const { gateway, contextId } = scope;
   const target = targetOf(id);
@@ -45,17 +47,17 @@ function auditOne(scope: Scope, command: AuditCommand, id: TerminationId): void 
     (kind === 'auditValue' ? describeValues : describeCapabilities)(gateway, termination, audit);
   if (target.kind === 'root' && contextId === ALL_CONTEXTS) {
     // Base H.248's way to list the contexts.
-    if (gateway.connections.contexts.size === 0) refuse(ErrorCode.noMatch);
     for (const each of gateway.connections.contexts.keys())
       scope.answer({ kind, termination: id, descriptors: [] }, each);
-    return;
+    return gateway.connections.contexts.size > 0;
   }
   if (isWildcard(target)) checkWildcard(scope, target, audit);
   const wantsOne = wildcardReturn === true && isWildcard(target);
   const found =
     (wantsOne && target.kind === 'group' && contextId === NULL_CONTEXT
       ? idleGroupAsOne(scope, target.pcm)
-      : undefined) ?? scope.matching(target);
+      : undefined) ?? scope.anyMatching(target);
+  if (found.length === 0) return false;
   const state = serviceStateOf(gateway, found[0]!);
   // One descriptor cannot hold two states, so a mixed group is answered circuit by circuit even with W-.
   if (wantsOne && (!asks(audit, 'media') || found.every((each) => serviceStateOf(gateway, each) === state))) {
@@ -74,9 +76,13 @@ function auditOne(scope: Scope, command: AuditCommand, id: TerminationId): void 
         each.context?.id,
       );
   }
+  return true;
 }
 
-export function runAudit(scope: Scope, command: AuditCommand): void {
+/** To match nothing is a usual outcome of an audit, and so too frequent to be thrown. */
+export function runAudit(scope: Scope, command: AuditCommand): ErrorDescriptor | undefined {
   if (scope.contextId === CHOOSE_CONTEXT) refuse(ErrorCode.badIdentifier, 'CHOOSE cannot be audited');
-  for (const id of command.terminations ?? [command.termination]) auditOne(scope, command, id);
+  for (const id of command.terminations ?? [command.termination])
+    if (!auditOne(scope, command, id)) return { code: ErrorCode.noMatch };
+  return undefined;
 }

@@ -14,7 +14,8 @@ import { runServiceChange, type Origin } from './service-change.js';
 /** Wildcards multiply the work of a command, so a transaction may not have just any number of them. */
 const MAX_TERMINATION_IDS = 256;
 
-function runCommand(scope: Scope, command: CommandRequest, origin: Origin): void {
+/** Gives the command's error, or throws it. */
+function runCommand(scope: Scope, command: CommandRequest, origin: Origin): ErrorDescriptor | void {
   if (command.terminations?.length === 0) refuse(ErrorCode.commandSyntax, 'no termination id');
   switch (command.kind) {
     case 'auditValue':
@@ -37,13 +38,14 @@ function errorIn(thrown: unknown): ErrorDescriptor {
 }
 
 function succeeds(scope: Scope, command: CommandRequest, origin: Origin): boolean {
+  let error: ErrorDescriptor | void;
   try {
-    runCommand(scope, command, origin);
-    return true;
+    error = runCommand(scope, command, origin);
   } catch (thrown) {
-    scope.answer(failed(command, errorIn(thrown)));
-    return false;
+    error = errorIn(thrown);
   }
+  if (error) scope.answer(failed(command, error));
+  return !error;
 }
 
 /** False if it ends the transaction. */
@@ -87,7 +89,8 @@ export function executeActions(
   for (const action of actions) {
     const scope = new Scope(gateway, action.contextId, aftermath, now);
     const goesOn = runAction(scope, action, origin);
-    replies = replies.length === 0 ? scope.replies : replies.concat(scope.replies);
+    if (replies.length === 0) replies = scope.replies;
+    else for (const reply of scope.replies) replies.push(reply);
     if (!goesOn) break;
   }
   return replies;

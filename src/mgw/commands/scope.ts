@@ -75,13 +75,16 @@ export class Scope {
 
   /** The terminations that a target names in the action's context. There is at least one. */
   matching(target: Target): Termination[] {
+    const found = this.anyMatching(target);
+    return found.length > 0 ? found : refuse(ErrorCode.noMatch);
+  }
+
+  /** The same, but a wildcard may match none. */
+  anyMatching(target: Target): Termination[] {
     const { contextId } = this;
     if (target.kind === 'root')
       return contextId === NULL_CONTEXT ? [this.gateway.connections.root] : refuse(ErrorCode.badIdentifier);
-    if (isWildcard(target)) {
-      const found = contextId === NULL_CONTEXT ? this.idleCircuits(target) : this.inContexts(target);
-      return found.length > 0 ? found : refuse(ErrorCode.noMatch);
-    }
+    if (isWildcard(target)) return contextId === NULL_CONTEXT ? this.idleCircuits(target) : this.inContexts(target);
     const context = contextId === NULL_CONTEXT || contextId === ALL_CONTEXTS ? undefined : this.context;
     const termination = this.existing(target);
     const isThere = contextId === ALL_CONTEXTS ? termination.context !== undefined : termination.context === context;
