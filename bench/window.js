@@ -9,6 +9,7 @@ import { onCore } from './support.js';
 /** Node compiles on the core that is measured, and is done with a storm's code in about half of this. */
 export const WARMUP_MS = 4000;
 export const MEASURED_MS = 2000;
+const INCONCLUSIVE = 3;
 
 /** In user space and in the kernel. */
 function microsecondsByThread({ pid }) {
@@ -62,10 +63,12 @@ export function startLoad(core, { rate = 'max', leadMs = 0, readyMs = 3500, warm
   );
   const result = async () => {
     const { code, stdout, stderr } = await started.done;
-    if (code !== 0 || stderr) throw new Error(`mcstorm did not pass, or was late:\n${stdout}${stderr}`);
+    // To fall behind a plan is a result, and shows in the send lag.
+    if ((code !== 0 && (code !== INCONCLUSIVE || rate === 'max')) || stderr)
+      throw new Error(`mcstorm did not pass, or was late:\n${stdout}${stderr}`);
     const summary = JSON.parse(readFileSync(join(directory, 'summary.json'), 'utf8'));
     const { transactions, latencyMs, sendLagMs } = summary.stages[1];
-    // The run has passed, so its errors are expected ones, such as that no context matches an audit.
+    // The run has not failed, so its errors are expected ones, such as that no context matches an audit.
     const replies = transactions.answered + transactions.rejected;
     if (latencyMs.count !== replies) throw new Error('mcstorm did not record a latency for every answer');
     return { rate: (1000 * replies) / MEASURED_MS, lagUs: 1000 * sendLagMs.p99 };

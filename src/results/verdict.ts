@@ -21,6 +21,7 @@ export interface Ending {
 /** Past these the generator is not keeping up. */
 const MAX_LOST_SHARE = 0.001;
 const MAX_BUSY_SHARE = 0.95;
+const PROMPT_LAG_MS = 0.25;
 
 function present(reasons: (string | false | undefined)[]): string[] {
   return reasons.filter((reason) => typeof reason === 'string');
@@ -47,11 +48,16 @@ function silence({ role, target, encoding, transactions, notices, generator, lin
   ]);
 }
 
-function generatorShortfalls(
-  { transactions, generator, closedLoop, notices }: Measured,
-  plan: Plan,
-  broken: ThresholdResult[],
-): string[] {
+/**
+ * Below its top rate, a worker on the Linux driver spends its spare time on smaller batches. If it sends promptly it has
+ * no backlog, and the kernel times its replies.
+ */
+function isPrompt({ driver, sendLagMs }: Measured): boolean {
+  return driver === 'linux' && sendLagMs !== null && sendLagMs.p90 <= PROMPT_LAG_MS;
+}
+
+function generatorShortfalls(measured: Measured, plan: Plan, broken: ThresholdResult[]): string[] {
+  const { transactions, generator, closedLoop, notices } = measured;
   const { planned, sent } = transactions;
   const unsent = transactions.unsent - transactions.skipped;
   const { busyShare, sendFailures, receiveDrops } = generator;
@@ -68,6 +74,7 @@ function generatorShortfalls(
       (plan.gateways.register !== 'once' || plan.mix !== undefined) &&
       busyShare !== null &&
       busyShare > MAX_BUSY_SHARE &&
+      !isPrompt(measured) &&
       `A worker was busy ${formatShare(busyShare)} of the time, so replies waited for it.`,
   ]);
 }

@@ -3,6 +3,7 @@ import { parseProfile } from '../../dist/profile/load-profile.js';
 import { parseRule } from '../../dist/profile/threshold-rule.js';
 import { readRun } from '../../dist/results/read-run.js';
 import { summarise } from '../../dist/results/summary.js';
+import { bucketsOf, series, storedRun } from '../report/stored-run.js';
 import { TARGET } from '../support/virtual-run.js';
 import { delaying, notifying, scene, store } from './scenes.js';
 
@@ -177,3 +178,17 @@ t.test('a rate out of reach is inconclusive, even if the target suffers from wha
     durationSeconds: 8,
   });
 });
+
+t.test(
+  'a worker that is always busy has kept up only if it sent promptly and the kernel timed its replies',
+  async (t) => {
+    const verdictOf = async (driver, lag) => {
+      const sent = series('register', Array(100).fill(3), { sendLag: bucketsOf(Array(100).fill(lag)) });
+      const directory = storedRun({ plan: { driver }, each: () => ({ series: [sent], busyMs: 1000 }) });
+      return summarise(await readRun(directory)).verdict;
+    };
+    t.equal(await verdictOf('linux', 0.02), 'pass');
+    t.equal(await verdictOf('linux', 2), 'inconclusive');
+    t.equal(await verdictOf('portable', 0.02), 'inconclusive');
+  },
+);
