@@ -1,8 +1,13 @@
 import { performance } from 'node:perf_hooks';
 
-/** Milliseconds on this thread's steady clock. */
+const { hrtime } = process;
+const [startSeconds, startNanoseconds] = hrtime();
+const startReading = performance.now() - startNanoseconds / 1e6;
+
+/** Milliseconds on this thread's steady clock. It is `performance.now()`, but leaves no garbage in a loop that polls it. */
 export function clock(): number {
-  return performance.now();
+  const time = hrtime();
+  return 1000 * (time[0] - startSeconds) + time[1] / 1e6 + startReading;
 }
 
 /** Add this to a reading of `clock` for milliseconds since 1970. */
@@ -11,6 +16,6 @@ export function epochOffset(): number {
 }
 
 /** Turns a moment given as `process.hrtime.bigint()`, which all threads share, into a reading of `clock`. */
-export function clockAt(hrtime: bigint): number {
-  return clock() + Number(hrtime - process.hrtime.bigint()) / 1e6;
+export function clockAt(moment: bigint): number {
+  return clock() + Number(moment - hrtime.bigint()) / 1e6;
 }

@@ -107,6 +107,19 @@ for (const [way, setting] of Object.entries({ 'by default': '', 'without io_urin
   });
 }
 
+t.test('between close deadlines datagrams are still read, and the waits are idle', { skip: NOT_LINUX }, async (t) => {
+  const { driver, open } = await opened(t, '');
+  const socket = await open('quiet');
+  let [received, turns] = [0, 0];
+  socket.receiver = () => received++;
+  await driver.run((now) => {
+    if (++turns % 100 === 0) socket.send(Buffer.of(1), socket.local);
+    return received < 50 && turns < 6000 ? now + 0.02 : undefined;
+  });
+  t.equal(received, 50);
+  t.ok(driver.idleTime() > 0);
+});
+
 t.test('a ring is given back with its driver, and can be turned off', { skip: NOT_LINUX }, async (t) => {
   const before = openRings();
   await opened(t, '0');

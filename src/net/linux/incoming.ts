@@ -63,10 +63,10 @@ export class Incoming {
   }
 
   /** Takes what waits on the socket, and tells how many. They are delivered when all slots are full, or by `deliver`. */
-  read(inlet: Inlet): number {
+  read(inlet: Inlet, isAlone: boolean): number {
     const { filled, ring } = this;
     let count = 1;
-    if (ring && inlet.batch === 1) this.promised[this.promises++] = filled;
+    if (ring && inlet.batch === 1 && !isAlone) this.promised[this.promises++] = filled;
     else count = libc.recvmmsg(inlet.fd, this.headerOf(filled), Math.min(inlet.batch, MAX_BATCH - filled), 0, 0);
     while (this.filled < filled + count) this.inlets[this.filled++] = inlet;
     if (this.filled === MAX_BATCH) this.deliver();

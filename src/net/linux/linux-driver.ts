@@ -15,6 +15,11 @@ import { Ring } from './ring.js';
 import { Sleeper } from './sleeper.js';
 import { bind, closingOnError, getOption, openSocket, setIntOption } from './sockets.js';
 
+/** To sleep for less than this costs as much as to spin, and ends late. */
+const NEAR_MS = 0.03;
+/** Between deadlines that near, datagrams are left this long, to be read together. They bear their time of arrival. */
+const MAX_UNREAD_MS = 0.05;
+
 /** By descriptor. */
 type Sockets = (LinuxUdpSocket | undefined)[];
 
@@ -122,16 +127,23 @@ export class LinuxDriver implements Driver {
 
   /** False once `turn` has finished. */
   private runUntil(end: number, turn: Turn): boolean {
-    const { timers } = this;
+    const { timers, sleeper } = this;
     this.arrivals.calibrate();
-    for (;;) {
-      const arrived = this.receive();
-      const now = clock();
+    for (let readAfter = 0, isNear = false; ;) {
+      let now = clock();
+      let arrived = 0;
+      if (!isNear || now >= readAfter) {
+        arrived = this.receive();
+        now = clock();
+        readAfter = arrived < MAX_BATCH ? now + MAX_UNREAD_MS : now;
+      }
       timers.expireUntil(now);
       const deadline = turn(now);
       if (deadline === undefined || now >= end) return deadline !== undefined;
+      isNear = deadline > now && deadline < now + NEAR_MS;
+      if (isNear && arrived < MAX_BATCH) sleeper.spinUntil(deadline);
       // After several, more are likely to be waiting already.
-      if (arrived <= 1 && deadline > now) this.sleeper.until(Math.min(deadline, end, timers.nextDeadline(end)));
+      else if (arrived <= 1 && deadline > now) sleeper.until(Math.min(deadline, end, timers.nextDeadline(end)));
     }
   }
 
@@ -144,7 +156,7 @@ export class LinuxDriver implements Driver {
     for (let index = 0; index < count; index++) {
       const socket = sockets[poller.ready(index)];
       if (!socket) connector.dispatch(poller.ready(index), poller.eventsOf(index));
-      arrived += socket ? incoming.read(socket) : 1;
+      arrived += socket ? incoming.read(socket, count === 1) : 1;
     }
     incoming.deliver();
     this.arrivals.waited = 0;

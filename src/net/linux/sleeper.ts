@@ -32,4 +32,12 @@ export class Sleeper {
     }
     this.idle += clock() - start;
   }
+
+  /** For a moment only: it watches no descriptor. */
+  spinUntil(deadline: number): void {
+    const start = clock();
+    let now = start;
+    while (now < deadline) now = clock();
+    this.idle += now - start;
+  }
 }
