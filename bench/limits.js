@@ -7,10 +7,10 @@ const GATEWAYS = 200;
 const ROUNDS = 5;
 
 function bareCost(encoding, rate) {
-  return againstResponder(encoding, async (port) => {
+  return againstResponder(encoding, async (port, responder) => {
     const settings = [encoding, port, GATEWAYS, rate, WARMUP_MS, MEASURED_MS].map(String);
     const { child, done } = start(onCore(0, [process.execPath, projectPath('bench/bare-loop.js'), ...settings]));
-    if (rate !== 'max') await quietenCore(child, Date.now() + WARMUP_MS);
+    if (rate !== 'max') await quietenCore(child, responder, Date.now() + WARMUP_MS);
     return JSON.parse((await done).stdout);
   });
 }

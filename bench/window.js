@@ -21,8 +21,12 @@ function cpuMicroseconds(child) {
   return [...microsecondsByThread(child).values()].reduce((sum, each) => sum + each, 0);
 }
 
-/** Leaves core 0 to the thread that is busiest a second before `from`. The others join the responder. */
-export async function quietenCore(child, from) {
+/**
+ * Leaves core 0 to the thread that is busiest a second before `from`. The others join the responder, which gives way to
+ * anything, so that the kernel also wakes the host's other processes there.
+ */
+export async function quietenCore(child, responder, from) {
+  execFileSync('chrt', ['--idle', '-p', '0', String(responder.pid)]);
   await sleep(from - 1200 - Date.now());
   const before = microsecondsByThread(child);
   await sleep(200);
@@ -86,7 +90,7 @@ export async function costOf(load, watched = load.child) {
 export async function againstResponder(encoding, measure, transport = 'udp') {
   const responder = start(onCore(1, [process.execPath, projectPath('bench/responder.js'), encoding, transport]));
   try {
-    const result = await measure(await responder.nextLine());
+    const result = await measure(await responder.nextLine(), responder.child);
     responder.child.stdin.end();
     const { handled, busyMs } = JSON.parse(await responder.nextLine());
     return { ...result, responderBusy: (result.rate * busyMs) / handled / 1000 };
@@ -99,9 +103,9 @@ export async function againstResponder(encoding, measure, transport = 'udp') {
 export function stormCost(encoding, count, { isQuiet = false, ...keys } = {}) {
   const profile = { encoding, gateways: { count, version: 1 }, readyMs: 3500 + count / 5, ...keys };
   const { transport = 'udp' } = keys;
-  const measure = async (port) => {
+  const measure = async (port, responder) => {
     const load = startLoad(0, profile, '--target', `${transport}://127.0.0.1:${port}`);
-    if (isQuiet) await quietenCore(load.child, load.from);
+    if (isQuiet) await quietenCore(load.child, responder, load.from);
     return costOf(load);
   };
   return againstResponder(encoding, measure, transport);

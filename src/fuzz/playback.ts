@@ -34,7 +34,7 @@ const MAX_SENDS = 5;
 /** In a long history only the last steps get such care: a step that never drew a reply may have been lost. */
 const CAREFUL_STEPS = 256;
 
-/** Sends a recording again, under the same flow control and the same judge as it was first sent. */
+/** Sends a recording again, under the same judge as it was first sent. A probe goes between the steps of one gateway. */
 export class Playback {
   private readonly session: Session;
   private readonly restraint: Restraint;

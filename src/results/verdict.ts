@@ -21,7 +21,8 @@ export interface Ending {
 /** Past these the generator is not keeping up. */
 const MAX_LOST_SHARE = 0.001;
 const MAX_BUSY_SHARE = 0.95;
-const PROMPT_LAG_MS = 0.25;
+/** The higher percentile is for procedures of many requests, of which only the first has a plan to be late for. */
+const PROMPT_LAG_MS = { p90: 0.25, p99: 10 };
 
 function present(reasons: (string | false | undefined)[]): string[] {
   return reasons.filter((reason) => typeof reason === 'string');
@@ -53,7 +54,8 @@ function silence({ role, target, encoding, transactions, notices, generator, lin
  * no backlog, and the kernel times its replies.
  */
 function isPrompt({ driver, sendLagMs }: Measured): boolean {
-  return driver === 'linux' && sendLagMs !== null && sendLagMs.p90 <= PROMPT_LAG_MS;
+  if (driver !== 'linux' || !sendLagMs) return false;
+  return sendLagMs.p90 <= PROMPT_LAG_MS.p90 && sendLagMs.p99 <= PROMPT_LAG_MS.p99;
 }
 
 function generatorShortfalls(measured: Measured, plan: Plan, broken: ThresholdResult[]): string[] {

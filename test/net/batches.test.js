@@ -107,6 +107,16 @@ for (const [way, setting] of Object.entries({ 'by default': '', 'without io_urin
   });
 }
 
+t.test('where there are only connections, a send is timed at once', { skip: NOT_LINUX }, async (t) => {
+  const { driver } = await opened(t, '');
+  const order = [];
+  driver.batching(() => {
+    driver.whenSent({ sent: () => order.push('timed') });
+    order.push('written');
+  })(0);
+  t.same(order, ['timed', 'written']);
+});
+
 t.test('between close deadlines datagrams are still read, and the waits are idle', { skip: NOT_LINUX }, async (t) => {
   const { driver, open } = await opened(t, '');
   const socket = await open('quiet');

@@ -91,7 +91,8 @@ export class LinuxDriver implements Driver {
 
   batching(turn: Turn): Turn {
     const { outgoing } = this;
-    if (!this.ring) return turn;
+    // Connections write at once, so holding would only make their times of sending late.
+    if (!this.ring || this.sockets.length === 0) return turn;
     return (now) => {
       outgoing.hold();
       const deadline = turn(now);

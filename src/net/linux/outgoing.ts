@@ -9,8 +9,6 @@ import { SocketAddress } from './socket-address.js';
 
 /** What is held leaves early once it is this much. */
 const MAX_HELD_BYTES = 16_384;
-/** A run of sends that is slower than the last by more than this is taken to have had a pause. */
-const MAX_SLOWING = 1.2;
 
 /** A datagram that waits, or someone who wants to know when those before it have left. */
 class Held {
@@ -35,7 +33,7 @@ export class Outgoing {
   private isHolding = false;
   private used = 0;
   private datagrams = 0;
-  /** Milliseconds that one send of the ring's last run took. */
+  /** Milliseconds for one send, in the ring's quickest run. */
   private step = Infinity;
   private first: Held | undefined = undefined;
   private last: Held | undefined = undefined;
@@ -80,7 +78,7 @@ export class Outgoing {
     }
   }
 
-  /** The clock cannot be read between these sends. A pause is taken to follow them all, which flatters no target. */
+  /** The clock cannot be read between these sends, so each gets the earliest time that it may have left. */
   private sendAtOnce(first: Held | undefined, ring: Ring): void {
     let count = 0;
     for (let held = first, at = 0; held; at += held.length, held = held.next) {
@@ -91,7 +89,7 @@ export class Outgoing {
     }
     const start = clock();
     ring.run();
-    const step = (this.step = Math.min((clock() - start) / count, MAX_SLOWING * this.step || Infinity));
+    const step = (this.step = Math.min((clock() - start) / count, this.step));
     for (let held = first, index = 0; held; held = held.next) {
       if (!held.to) held.listener!.sent(start + index * step);
       else if (ring.results[index++]! < 0) this.fail(errorCode(-ring.results[index - 1]!));
