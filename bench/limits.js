@@ -28,6 +28,7 @@ export async function benchLimits() {
     ber: () => stormCost('ber', GATEWAYS),
     bare: () => bareCost('ber', 'max'),
     compact: () => stormCost('compact', GATEWAYS),
+    plain: () => stormCost('ber', GATEWAYS, { environment: ['MCSTORM_IO_URING=0'] }),
     half: ({ ber }) => stormCost('ber', GATEWAYS, { rate: Math.round(ber.rate / 2), isQuiet: true }),
     bareHalf: ({ ber }) => bareCost('ber', Math.round(ber.rate / 2)),
     thousand: () => stormCost('ber', 1000),
@@ -44,6 +45,7 @@ export async function benchLimits() {
     [
       cpuRow('CPU a transaction in BER, beside the bare loop', rounds, 'ber', 'bare', 1.7),
       cpuRow('the same in compact text', rounds, 'compact', 'bare', 1.7),
+      cpuRow('the same in BER without io_uring, which the bare loop lacks too', rounds, 'plain', 'bare', 1.7),
       cpuRow('10,000 gateways, beside 1,000', rounds, 'tenThousand', 'thousand', 1.5),
       cpuRow('two workers, beside one', rounds, 'twoWorkers', 'thousand', 1.15),
       [

@@ -42,8 +42,8 @@ const names =
   process.argv.length > 2 ? process.argv.slice(2) : Object.keys(BENCHMARKS).filter((name) => !LONG.includes(name));
 const problem = [
   names.some((name) => !Object.hasOwn(BENCHMARKS, name)) && `takes these names: ${Object.keys(BENCHMARKS).join(', ')}`,
-  (process.platform !== 'linux' || !hasCommand('taskset') || availableParallelism() < 2) &&
-    'needs Linux, taskset and two cores',
+  (process.platform !== 'linux' || !hasCommand('taskset') || !hasCommand('chrt') || availableParallelism() < 2) &&
+    'needs Linux, taskset, chrt and two cores',
   OTP_MISSING,
 ].find(Boolean);
 if (problem) {

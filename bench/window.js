@@ -44,7 +44,8 @@ export async function coreShare(child, from, length = MEASURED_MS) {
 }
 
 /** Starts the command that users run, with nothing switched off. Its second stage is the window, `leadMs` after the start. */
-export function startLoad(core, { rate = 'max', leadMs = 0, readyMs = 3500, warmupMs = WARMUP_MS, ...keys }, ...flags) {
+export function startLoad(core, settings, ...flags) {
+  const { rate = 'max', leadMs = 0, readyMs = 3500, warmupMs = WARMUP_MS, environment = [], ...keys } = settings;
   const directory = scratchDirectory();
   const profile = join(directory, 'profile.yaml');
   const stages = [
@@ -55,6 +56,8 @@ export function startLoad(core, { rate = 'max', leadMs = 0, readyMs = 3500, warm
   const startAt = Date.now() + readyMs;
   const started = start(
     onCore(core, [
+      'env',
+      ...environment,
       ...MCSTORM,
       'run',
       profile,
