@@ -9,6 +9,7 @@ import { loadWithOverrides, type Overrides } from '../profile/overrides.js';
 import { seed, workers } from '../profile/schema.js';
 import { thresholdRule } from '../profile/threshold-schema.js';
 import { RunDirectory } from '../results/run-directory.js';
+import { tuneForLoad } from '../support/v8-flags.js';
 import { pcapLimitOption, pcapOption } from './capture-options.js';
 import {
   allowRemoteOption,
@@ -51,6 +52,7 @@ function thresholdOption(): Option {
 /** `own` are the command's options for the shape of its load. */
 export function addLoadFlags(command: Command, defaultProfile: string, own: Option[]): Command {
   command
+    .hook('preAction', tuneForLoad)
     .argument('[profile]', `a YAML file, or a built-in profile: ${shippedProfiles().join(', ')}`, defaultProfile)
     .addOption(targetOption())
     .addOption(transportOption())

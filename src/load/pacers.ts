@@ -24,6 +24,8 @@ function direct(timeOf: (arrival: number) => number): Pacer {
   return { timeOf, firstFrom };
 }
 
+export const NO_ARRIVALS = direct(() => Infinity);
+
 /** Solves from * t + slope * t^2 / 2 = arrival for t, in a form that also holds for a slope of 0. */
 function ramp(from: number, to: number, duration: number): Pacer {
   const start = from / 1000;
@@ -62,7 +64,7 @@ export function pacerFor(stage: Stage, gateways: number, random: Random): Pacer 
   switch (stage.pacer) {
     case 'constant': {
       const { rate } = stage;
-      return direct((arrival) => (rate === 'max' ? Infinity : (1000 * arrival) / rate));
+      return rate === 'max' ? NO_ARRIVALS : direct((arrival) => (1000 * arrival) / rate);
     }
     case 'poisson':
       return poisson(stage.rate, random);

@@ -77,7 +77,7 @@ class Stopwatch implements Measurement, SendListener {
 
   sent(at: number): void {
     // A request with no plan of its own is never late.
-    if (this.plannedAt === this.sentAt) this.plannedAt = at;
+    this.plannedAt = this.plannedAt === this.sentAt ? at : this.plannedAt;
     this.sentAt = at;
     this.series.sendLag.record(at - this.plannedAt);
   }
@@ -181,7 +181,7 @@ export class Recorder implements Meter, Notices {
 
   /** An answer adds to the rate of the stage in which it comes, and not of the one that asked. */
   achieved(series: OpenSeries): void {
-    if (this.isInStages) (series.stage === this.stage ? series : this.seriesOf(series.procedure)).counters.achieved++;
+    if (this.isInStages) this.seriesOf(series.procedure).counters.achieved++;
   }
 
   served(procedure: string, { receivedAt }: IncomingRequest, result: TransactionResult): void {

@@ -1,6 +1,6 @@
 import type { Stage } from '../profile/stage-schema.js';
 import { seededRandom } from '../support/random.js';
-import { pacerFor, type Pacer } from './pacers.js';
+import { NO_ARRIVALS, pacerFor, type Pacer } from './pacers.js';
 import type { Stripe } from './stripe.js';
 
 /** A cursor over one stripe's arrivals in all stages. Times are milliseconds from the start of the run. */
@@ -9,7 +9,8 @@ export class Schedule {
   time = Infinity;
   /** The stage that it belongs to. */
   stage = -1;
-  private pacer!: Pacer;
+  /** It starts in an empty stage, so that the way into the next is known to the compiler before the load is heavy. */
+  private pacer: Pacer = NO_ARRIVALS;
   private stageStart = 0;
   private stageDuration = 0;
   /** The number among all arrivals of the stage's first. */
@@ -25,7 +26,6 @@ export class Schedule {
     /** The schedule ends after this many arrivals over all stripes. */
     private readonly limit: number,
   ) {
-    this.enterNextStage();
     this.seek();
   }
 
@@ -58,14 +58,18 @@ export class Schedule {
     this.passed = this.pacer.firstFrom(offset, this.passed);
   }
 
+  private timeOf(arrival: number): number {
+    return this.pacer.timeOf(arrival);
+  }
+
   private seek(): void {
     const { arrival } = this;
     while (arrival < this.limit && this.stage < this.stages.length) {
       const wanted = arrival - this.stageFirst;
       // One by one, because a pacer that has been asked about a time past the end cannot say where the end was.
-      while (this.passed <= wanted && this.pacer.timeOf(this.passed) < this.stageDuration) this.passed++;
+      while (this.passed <= wanted && this.timeOf(this.passed) < this.stageDuration) this.passed++;
       if (this.passed > wanted) {
-        this.time = this.stageStart + this.pacer.timeOf(wanted);
+        this.time = this.stageStart + this.timeOf(wanted);
         return;
       }
       this.enterNextStage();

@@ -16,6 +16,22 @@ export function allocateYoung(): void {
   setFlagsFromString('--no-allocation-site-pretenuring');
 }
 
+/** Each spares a worker pauses that would show in its send lag. */
+const FOR_LOAD = [
+  // What ran only at the start would be unknown to the compiler, and each new stage would undo its work.
+  '--no-lazy-feedback-allocation',
+  // Little survives a collection, so to wait for helper threads takes longer than to do without.
+  '--no-parallel-scavenge',
+  '--no-minor-gc-task',
+  // It makes a full collection eight seconds after the start.
+  '--no-memory-reducer-for-small-heaps',
+];
+
+/** For a process that does nothing else. */
+export function tuneForLoad(): void {
+  for (const flag of FOR_LOAD) setFlagsFromString(flag);
+}
+
 const FOR_FUZZING = [
   // The cases' buffers would set off a full collection every few seconds.
   '--heap-growing-percent=200',

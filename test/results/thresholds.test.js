@@ -183,13 +183,15 @@ t.test(
   'a worker that is always busy has kept up only if it sent promptly and the kernel timed its replies',
   async (t) => {
     const verdictOf = async (driver, lag, late = 100) => {
-      const sent = series('register', Array(100).fill(3), { sendLag: bucketsOf(Array(100).fill(0).fill(lag, 0, late)) });
+      const sent = series('register', Array(100).fill(3), {
+        sendLag: bucketsOf(Array(100).fill(0).fill(lag, 0, late)),
+      });
       const directory = storedRun({ plan: { driver }, each: () => ({ series: [sent], busyMs: 1000 }) });
       return summarise(await readRun(directory)).verdict;
     };
     t.equal(await verdictOf('linux', 0.02), 'pass');
     t.equal(await verdictOf('linux', 2), 'inconclusive');
     t.equal(await verdictOf('linux', 20, 5), 'inconclusive');
-  t.equal(await verdictOf('portable', 0.02), 'inconclusive');
+    t.equal(await verdictOf('portable', 0.02), 'inconclusive');
   },
 );

@@ -19,6 +19,8 @@ import { bind, closingOnError, getOption, openSocket, setIntOption } from './soc
 const NEAR_MS = 0.03;
 /** Between deadlines that near, datagrams are left this long, to be read together. They bear their time of arrival. */
 const MAX_UNREAD_MS = 0.05;
+/** A burst of them is read a batch at a time, so that it makes no send late. If it lasts, reading must not fall behind. */
+const MAX_SHORT_READS = 32;
 
 /** By descriptor. */
 type Sockets = (LinuxUdpSocket | undefined)[];
@@ -130,11 +132,12 @@ export class LinuxDriver implements Driver {
   private runUntil(end: number, turn: Turn): boolean {
     const { timers, sleeper } = this;
     this.arrivals.calibrate();
-    for (let readAfter = 0, isNear = false; ;) {
+    for (let readAfter = 0, fullReads = 0, isNear = false; ;) {
       let now = clock();
       let arrived = 0;
       if (!isNear || now >= readAfter) {
-        arrived = this.receive();
+        arrived = this.receive(isNear && fullReads < MAX_SHORT_READS ? MAX_BATCH : undefined);
+        fullReads = arrived < MAX_BATCH ? 0 : fullReads + 1;
         now = clock();
         readAfter = arrived < MAX_BATCH ? now + MAX_UNREAD_MS : now;
       }
@@ -149,10 +152,10 @@ export class LinuxDriver implements Driver {
   }
 
   /** Delivers what is waiting, and tells how many datagrams and ready connections there were. */
-  private receive(): number {
+  private receive(sources: number | undefined): number {
     const { poller, incoming, sockets, connector } = this;
     connector.beforePoll();
-    const count = poller.poll();
+    const count = poller.poll(sources);
     let arrived = 0;
     for (let index = 0; index < count; index++) {
       const socket = sockets[poller.ready(index)];

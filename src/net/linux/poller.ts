@@ -30,8 +30,8 @@ export class Poller {
   }
 
   /** How many descriptors are ready now. `ready` gives each. */
-  poll(): number {
-    return libc.epollWait(this.fd, this.events.address, MAX_EVENTS, 0);
+  poll(atMost: number = MAX_EVENTS): number {
+    return libc.epollWait(this.fd, this.events.address, atMost, 0);
   }
 
   ready(index: number): number {
