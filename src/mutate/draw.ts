@@ -1,4 +1,5 @@
 // The random steps of stacked cases.
+import { entryOf } from '../support/entry-of.js';
 import { pick, scramble, type Random } from '../support/random.js';
 import type { Change } from './change.js';
 import type { Step } from './recipe.js';
@@ -36,9 +37,7 @@ function urnOf(changes: readonly Change[]): Urn {
 const urns = new WeakMap<readonly Change[], Urn>();
 
 function sharedUrnOf(changes: readonly Change[]): Urn {
-  let urn = urns.get(changes);
-  if (!urn) urns.set(changes, (urn = urnOf(changes)));
-  return urn;
+  return entryOf(urns, changes, () => urnOf(changes));
 }
 
 /** A site, and its urn once it has been drawn. */

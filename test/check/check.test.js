@@ -1,3 +1,4 @@
+import { once } from 'node:events';
 import t from 'tap';
 import { Probe } from '../../dist/check/probe.js';
 import { decode, encode } from '../../dist/index.js';
@@ -154,4 +155,14 @@ t.test('the command prints each row with its clause and messages', async (t) => 
     code: 1,
     stdout: /^fail +23.205 10.3 +MGW Register, cold boot\n +the target did not answer.*Passed: 0/ms,
   });
+});
+
+t.test('a check that is interrupted says so, and is no pass', async (t) => {
+  const silent = await udpPeer(t);
+  const { child, done } = mcstorm('check', '--target', silent.url, '--json');
+  await once(silent.socket, 'message');
+  child.kill('SIGINT');
+  const { code, stdout, stderr } = await done;
+  t.same([code, JSON.parse(stdout).verdict], [3, 'inconclusive']);
+  t.match(stderr, /the check is incomplete/);
 });

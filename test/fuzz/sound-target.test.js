@@ -172,3 +172,16 @@ t.test('protocol faults are warnings', async (t) => {
   const { run } = await isCleared(t, { bug }, 1500);
   t.same(run.warnings.map(({ kind }) => kind).sort(), ['duplicate-executed', 'undecodable-reply']);
 });
+
+t.test('an empty message is withheld on SCTP, which has none', async (t) => {
+  const emptiesOn = async (transport) => {
+    let empties = 0;
+    const bug = () => (seen) => void (seen.bytes.length === 0 && empties++);
+    const lab = virtualLab({ profile: few(1500, { groups: ['bytes'] }), bug });
+    lab.plan.transport = transport;
+    await fuzzIn(lab);
+    return empties;
+  };
+  t.ok((await emptiesOn('udp')) > 0);
+  t.equal(await emptiesOn('sctp'), 0);
+});

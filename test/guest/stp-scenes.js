@@ -55,7 +55,9 @@ export async function throughStp({ directory }) {
     const script = async (totals) => {
       await until(() => first.counts.gateways === 2 && first.counts.callsCompleted >= 4);
       facts.first = await first.stop();
-      await until(() => totals.gateways('registered') === 0);
+      await until(() => totals.gateways('registered') === 0).catch((error) => {
+        throw new Error(`no DUNA after ${JSON.stringify([facts.first, ...totals.notices])}`, { cause: error });
+      });
       const second = await attachMsc(false);
       await until(() => second.counts.gateways === 2 && totals.gateways('registered') === 2);
       facts.stopSecond = second.stop;
