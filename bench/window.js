@@ -3,13 +3,13 @@ import { execFileSync } from 'node:child_process';
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { EXIT_CODES } from '../dist/cli/exit-codes.js';
 import { MCSTORM, projectPath, scratchDirectory, start } from '../test/support/processes.js';
 import { onCore } from './support.js';
 
 /** Node compiles on the core that is measured, and is done with a storm's code in about half of this. */
 export const WARMUP_MS = 4000;
 export const MEASURED_MS = 2000;
-const INCONCLUSIVE = 3;
 
 /** In user space and in the kernel. */
 function microsecondsByThread({ pid }) {
@@ -71,7 +71,7 @@ export function startLoad(core, settings, ...flags) {
   const result = async () => {
     const { code, stdout, stderr } = await started.done;
     // To fall behind a plan is a result, and shows in the send lag.
-    if ((code !== 0 && (code !== INCONCLUSIVE || rate === 'max')) || stderr)
+    if ((code !== 0 && (code !== EXIT_CODES.inconclusive || rate === 'max')) || stderr)
       throw new Error(`mcstorm did not pass, or was late:\n${stdout}${stderr}`);
     const summary = JSON.parse(readFileSync(join(directory, 'summary.json'), 'utf8'));
     const { transactions, latencyMs, sendLagMs } = summary.stages[1];

@@ -99,6 +99,12 @@ export function checked(result: number, call: string): number {
   throw Object.assign(new Error(`${call} failed with ${code}`), { code });
 }
 
+/** For an address or a size. It makes no BigInt, since the ring sets two for each datagram. */
+export function setUint64(view: DataView, at: number, value: number): void {
+  view.setUint32(at, value, true);
+  view.setUint32(at + 4, value / 2 ** 32, true);
+}
+
 /** Memory that both sides can address. The contents of an ArrayBuffer never move. */
 export class NativeMemory {
   readonly buffer: ArrayBuffer;
@@ -114,7 +120,7 @@ export class NativeMemory {
   }
 
   setUint64(offset: number, value: number): void {
-    this.view.setBigUint64(offset, BigInt(value), true);
+    setUint64(this.view, offset, value);
   }
 }
 

@@ -1,6 +1,6 @@
 // io_uring, used only to make several calls on sockets with one entry into the kernel. None of them may wait, so all are
 // over when `run` returns, and the kernel never holds on to our memory.
-import { checked, lastErrorCode, libc, Linux, mapShared, NativeMemory, unmap } from './libc.js';
+import { checked, lastErrorCode, libc, Linux, mapShared, NativeMemory, setUint64, unmap } from './libc.js';
 import type { SocketAddress } from './socket-address.js';
 
 /** The most calls in one run. */
@@ -50,11 +50,6 @@ const enum Completion {
 }
 
 const CLOSED = new DataView(new ArrayBuffer(0));
-
-function setPointer(view: DataView, at: number, address: number): void {
-  view.setUint32(at, address, true);
-  view.setUint32(at + 4, address / 2 ** 32, true);
-}
 
 export class Ring {
   /** Of the last run's calls, in their order: a length, or an errno below zero. */
@@ -138,9 +133,9 @@ export class Ring {
     const at = this.queued++ * Entry.size;
     entries.setUint8(at + Entry.operation, operation);
     entries.setInt32(at + Entry.fd, fd, true);
-    setPointer(entries, at + Entry.address, address);
+    setUint64(entries, at + Entry.address, address);
     entries.setUint32(at + Entry.length, length, true);
-    setPointer(entries, at + Entry.destination, to ? to.address : 0);
+    setUint64(entries, at + Entry.destination, to ? to.address : 0);
     entries.setUint16(at + Entry.destinationSize, to ? to.size : 0, true);
   }
 

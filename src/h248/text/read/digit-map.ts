@@ -50,7 +50,7 @@ export function readDigitMap(s: Scanner): DigitMap {
   return s.peek() === Char.open ? { name, value: readDigitMapValue(s) } : { name };
 }
 
-/** In RFC 3015, and as Erlang/OTP megaco writes it, an event's map has no `=` before its value. */
+/** As Erlang/OTP megaco writes it, an event's map has no `=` before its value. */
 export function readEventDigitMap(s: Scanner): DigitMap {
   return s.peek() === Char.open ? { value: readDigitMapValue(s) } : readDigitMap(s);
 }
