@@ -4,6 +4,7 @@ import { createHash } from 'node:crypto';
 import { chmodSync, existsSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { pinImports } from './pin-imports.js';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 
@@ -63,6 +64,7 @@ whenChanged(inputsIn('src'), 'dist/.built-from', () => {
     const source = join('src', file.replace(/\.(?:js|js\.map|d\.ts)$/, '.ts'));
     if (source.endsWith('.ts') && !existsSync(source)) rmSync(join('dist', file));
   }
+  pinImports('dist');
   chmodSync('dist/cli/main.js', 0o755);
   const schema = run(process.execPath, ['dist/cli/main.js', 'schema'], { stdio: ['ignore', 'pipe', 2] });
   writeFileSync('dist/profile.schema.json', schema);

@@ -1,6 +1,5 @@
 // Decoding and encoding are synchronous and never nest, so each thread needs one buffer for each. They are constants
-// because V8 then compiles their address and length into the code, which makes every access much cheaper. That holds
-// only for a module's own unexported constants, so the modules with hot loops take an alias of what they import.
+// because V8 then compiles their address and length into the code, which makes every access much cheaper.
 import { Buffer } from 'node:buffer';
 import { MAX_MESSAGE_BYTES } from './limits.js';
 
@@ -32,7 +31,12 @@ export class Views {
   }
 }
 
-export const OUTPUT = new Uint8Array(MAX_MESSAGE_BYTES);
+/** Every offset in a message is within this mask. V8 checks no bounds of an index that has been through it. */
+export const OFFSET_MASK = 0xffff;
+/** The same for a text that is being printed, which may run over the limit for a while and come back. */
+export const PRINT_MASK = 0x1ffff;
+
+export const OUTPUT = new Uint8Array(PRINT_MASK + 8);
 export const OUTPUT_HEADS = new Views(OUTPUT.buffer, 'from', 0);
 export const OUTPUT_TAILS = new Views(OUTPUT.buffer, 'until', MAX_MESSAGE_BYTES);
 
@@ -42,6 +46,14 @@ const BufferView = Reflect.get(Buffer, Symbol.species) as new (
   at: number,
   length: number,
 ) => Buffer;
+
+// eslint-disable-next-line @typescript-eslint/unbound-method -- it is only ever used with `call`
+const { set } = Uint8Array.prototype;
+
+/** `target.set(source)`. V8 would look that method of a Buffer up anew for each call. */
+export function fill(target: Buffer, source: Uint8Array): void {
+  set.call(target, source);
+}
 
 const SLAB_BYTES = 1 << 16;
 let slab = new ArrayBuffer(0);
@@ -55,7 +67,7 @@ export function copyOf(bytes: Uint8Array): Buffer {
     slabUsed = 0;
   }
   const copy = new BufferView(slab, slabUsed, length);
-  copy.set(bytes);
+  fill(copy, bytes);
   slabUsed += length;
   return copy;
 }

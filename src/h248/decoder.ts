@@ -1,4 +1,4 @@
-import { INPUT } from './buffers.js';
+import { fill, INPUT } from './buffers.js';
 import { ErrorCode } from './error-codes.js';
 import { DecodeError } from './errors.js';
 import { MAX_EMBEDDING, MAX_MESSAGE_BYTES, MAX_VERSION, MIN_VERSION } from './limits.js';
@@ -20,7 +20,7 @@ export abstract class Decoder {
       const reason = `the message has ${bytes.length} bytes and the limit is ${MAX_MESSAGE_BYTES}`;
       throw new DecodeError(ErrorCode.messageSyntax, MAX_MESSAGE_BYTES, reason);
     }
-    INPUT.set(bytes);
+    fill(INPUT, bytes);
     INPUT[bytes.length] = 0;
     this.size = bytes.length;
     this.at = this.embedding = 0;

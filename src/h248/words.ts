@@ -24,7 +24,7 @@ export function wordAt(start: number, end: number): string {
   const last = start + ((length - 1) & ~3);
   const tail = tailOf(last, end);
   let hash = tail;
-  for (let at = start; at < last; at += 4) hash = Math.imul(hash, 31) + input.getInt32(at, true);
+  for (let at = start; at < last; at += 4) hash = (Math.imul(hash, 31) + input.getInt32(at, true)) | 0;
   const slot = Math.imul(hash ^ (hash >>> 15), 0x9e3779b1) >>> (32 - SLOT_BITS);
   const shift = slot * MAX_LENGTH - start;
   let differences = (lengths[slot]! ^ length) | (kept.getInt32(last + shift, true) ^ tail);

@@ -1,5 +1,7 @@
 // Turns a description into a decoding function. In the generated code `r` is the BerReader and `o` the record.
-import { INPUT } from '../buffers.js';
+// The position stays in the variable `at`, and is handed to `r` only for a call. `tag` is that of the next member.
+import { append } from '../append.js';
+import { INPUT, OFFSET_MASK } from '../buffers.js';
 import { ErrorCode } from '../error-codes.js';
 import { isChoice, type Level, type Member, type Part, type RecordType, type Sequence, type Type } from './notation.js';
 import { Program } from './program.js';
@@ -26,91 +28,100 @@ function label(part: Part): string {
   return part.form === 'choice' ? part.alternatives.map(label).join(' or ') : 'contents';
 }
 
+function calling(statement: string): string {
+  return `r.at = at; ${statement} at = r.at;`;
+}
+
 function unexpected(expected: string, { scope }: Site, code?: number): string {
-  return `r.unexpected(${JSON.stringify(expected)}, ${scope}, ${code});`;
+  return `{ r.at = at; r.unexpected(${JSON.stringify(expected)}, ${scope}, ${code}); }`;
 }
 
 // The usual cases of `peek`, `open` and `close` are spelled out: V8 stops inlining long before a record's end.
 
-function isNext(tag: number, { program, scope }: Site): string {
-  const usual = `(${program.constant(INPUT)}[r.at] & ${Tag.withoutConstructed}) === ${tag}`;
-  return `(r.at < ${scope} ? ${usual} : ${scope} < 0 && r.peek(${scope}) === ${tag})`;
+function peek({ program, scope }: Site): string {
+  const usual = `${program.constant(INPUT)}[at & ${OFFSET_MASK}] & ${Tag.withoutConstructed}`;
+  return `(at < ${scope} ? ${usual} : ${scope} < 0 ? (r.at = at, r.peek(${scope})) : ${Tag.end})`;
 }
 
 function inside(site: Site, body: (inner: Site) => string, close = 'close(#)'): string {
   const scope = site.program.variable('scope');
   const bytes = site.program.constant(INPUT);
-  return `let ${scope} = r.at + 2 + ${bytes}[r.at + 1];
-    if (${scope} <= ${site.scope} && ${scope} - r.at < 130 && ${bytes}[r.at] & ${Tag.constructed}) r.at += 2;
-    else ${scope} = r.open(${site.scope});
+  return `length = ${bytes}[(at & ${OFFSET_MASK}) + 1];
+    let ${scope} = at + 2 + length | 0;
+    if (${scope} <= ${site.scope} && length < 0x80 && ${bytes}[at & ${OFFSET_MASK}] & ${Tag.constructed}) at = at + 2 | 0;
+    else { ${calling(`${scope} = r.openLong(${site.scope}) | 0;`)} }
     ${body({ ...site, scope })}
-    if (r.at !== ${scope}) r.${close.replace('#', scope)};`;
+    if (at !== ${scope}) { ${calling(`r.${close.replace('#', scope)};`)} }`;
 }
 
-function valueOf(type: Type, site: Site): string {
-  if (type.form === 'leaf') return `${site.program.constant(type)}.read(r, ${site.scope}, o)`;
-  if (type.form === 'list') throw new TypeError('a list is read by statements');
-  return `${site.program.functionFor(type.form === 'record' ? type : type.record())}(r, ${site.scope})`;
-}
-
-function elements(element: Type, list: string, site: Site): string {
-  return inside(site, (inner) => {
+/** Assigns the list to `target`. One whose elements have a level is assigned as it grows, for Progress to see. */
+function elements(element: Type, target: string, site: Site): string {
+  const { program } = site;
+  const [list, value] = [program.variable('list'), program.variable('element')];
+  const level = element.form === 'record' ? element.level : undefined;
+  const loop = inside(site, (inner) => {
     const tag = element.form === 'leaf' ? element.tag & ~Tag.constructed : Tag.sequence;
     const name = element.form === 'record' ? element.name : `an element of a list in ${site.owner}`;
-    const code = element.form === 'record' && element.level ? CODE_IF_UNRECOGNISED[element.level] : undefined;
-    const check = isChoice(element) ? '' : `if (!${isNext(tag, inner)}) ${unexpected(name, inner, code)}`;
-    const nested = site.program.variable('list');
-    const add =
-      element.form === 'list'
-        ? `let ${nested} = []; ${elements(element.element, nested, inner)} const element = ${nested};`
-        : `const element = ${valueOf(element, inner)};`;
-    // As `append` does.
-    const append = `if (${list}.length === 0) ${list} = [element]; else ${list}.push(element);`;
-    return `while (r.at < ${inner.scope} || (${inner.scope} < 0 && r.peek(${inner.scope}) !== ${Tag.end})) { ${check} ${add} ${append} }`;
+    const code = level && CODE_IF_UNRECOGNISED[level];
+    return `while ((tag = ${peek(inner)}) !== ${Tag.end}) {
+      ${isChoice(element) ? '' : `if (tag !== ${tag}) ${unexpected(name, inner, code)}`}
+      let ${value};
+      ${assignment(value, element, inner)}
+      ${list} = ${list} === undefined ? [${value}] : ${program.constant(append)}(${list}, ${value});
+      ${level ? `${target} = ${list};` : ''}
+    }`;
   });
+  return `let ${list}; ${level === 'Transaction' ? `${target} = [];` : ''} ${loop} ${target} = ${list} ?? [];`;
 }
 
-function fieldOf(key: string, type: Type, site: Site): string {
-  if (type.form === 'embedded') return `r.enterEmbedded(); o.${key} = ${valueOf(type, site)}; r.leaveEmbedded();`;
-  if (type.form !== 'list') return `o.${key} = ${valueOf(type, site)};`;
-  // The list is attached before it is filled, so that Progress sees what was readable.
-  return `o.${key} = [];\n${elements(type.element, `o.${key}`, site)}`;
+function assignment(target: string, type: Type, site: Site): string {
+  const { program, scope } = site;
+  switch (type.form) {
+    case 'leaf':
+      return calling(`${target} = ${program.constant(type)}.read(r, ${scope}, o);`);
+    case 'record':
+      return calling(`${target} = ${program.functionFor(type)}(r, ${scope});`);
+    case 'embedded':
+      return `${calling('r.enterEmbedded();')} ${assignment(target, type.record(), site)} r.leaveEmbedded();`;
+    case 'list':
+      return elements(type.element, target, site);
+  }
 }
 
 function tagged(part: Part, site: Site): string {
   if (part.form === 'variant') return `o.kind = ${JSON.stringify(part.kind)}; ${tagged(part.part, site)}`;
   if (part.form === 'legacy') {
     const isOld = `${site.program.constant(part.isOld)}(r, ${site.scope})`;
-    return `if (${isOld}) { ${tagged(part.old, site)} } else { ${tagged(part.part, site)} }`;
+    return `r.at = at; if (${isOld}) { ${tagged(part.old, site)} } else { ${tagged(part.part, site)} }`;
   }
   return isChoice(part) ? inside(site, (inner) => partOf(part, inner)) : partOf(part, site);
 }
 
-function memberOf({ part, absent }: Member, index: number, site: Site): string {
-  const present = `if (${isNext(Tag.context + index, site)}) { ${tagged(part, site)} }`;
+function memberOf({ part, absent }: Member, index: number, isLast: boolean, site: Site): string {
+  const present = `if (tag === ${Tag.context + index}) { ${tagged(part, site)} ${isLast ? '' : `tag = ${peek(site)};`} }`;
   if (absent === 'undefined') return present;
   return `${present} else ${absent === 'empty' ? `o.${label(part)} = [];` : unexpected(`${label(part)} of ${site.owner}`, site)}`;
 }
 
 function sequenceOf({ members, extensible }: Sequence, site: Site): string {
-  const body = (inner: Site): string => members.map((member, index) => memberOf(member, index, inner)).join('\n');
+  const body = (inner: Site): string => [`tag = ${peek(inner)};`, ...members.map((member, index) => memberOf(member, index, index === members.length - 1, inner))].join('\n');
   return inside(site, body, extensible ? `closeExtensible(#, ${members.length})` : undefined);
 }
 
 function partOf(part: Part, site: Site): string {
   switch (part.form) {
     case 'field':
-      return fieldOf(part.key, part.type, site);
+      return assignment(`o.${part.key}`, part.type, site);
     case 'sequence':
       return sequenceOf(part, site);
     case 'choice': {
       const cases = part.alternatives.map(
         (option, index) => `case ${Tag.context + index}: { ${tagged(option, site)} break; }`,
       );
-      return `switch (r.peek(${site.scope})) { ${cases.join('\n')} default: ${unexpected(`${label(part)} in ${site.owner}`, site)} }`;
+      return `switch (${peek(site)}) { ${cases.join('\n')} default: ${unexpected(`${label(part)} in ${site.owner}`, site)} }`;
     }
     case 'null':
-      return `r.content(${site.scope}, 0, 0);`;
+      return calling(`r.content(${site.scope}, 0, 0);`);
     case 'variant':
     case 'legacy':
       return tagged(part, site);
@@ -130,7 +141,7 @@ function define(name: string, type: RecordType, program: Program): string {
   const keys = keysOf(type.body) ?? [];
   const announce = type.level ? `r.progress.begin${type.level}(o);` : '';
   const body = partOf(type.body, { program, owner: type.name, scope: 'scope' });
-  return `function ${name}(r, scope) {\nconst o = { ${keys.map((key) => `${key}: undefined`).join(', ')} }; ${announce}\n${body}\nreturn o;\n}`;
+  return `function ${name}(r, scope) {\nconst o = { ${keys.map((key) => `${key}: undefined`).join(', ')} }; ${announce}\nlet { at } = r, tag, length; scope |= 0;\n${body}\nr.at = at; return o;\n}`;
 }
 
 export function compileReader<Value>(type: RecordType): (reader: BerReader, scope: Scope) => Value {

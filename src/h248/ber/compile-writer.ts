@@ -1,8 +1,9 @@
 // Turns a description into an encoding function. In the generated code `w` is the BerWriter and `o` the record.
-import { OUTPUT } from '../buffers.js';
-import { isChoice, type Member, type Part, type RecordType, type Sequence, type Type } from './notation.js';
+// The position stays in the variable `at`, and is handed to `w` only for a leaf.
+import { OFFSET_MASK, OUTPUT } from '../buffers.js';
+import { isChoice, type Choice, type Member, type Part, type RecordType, type Sequence, type Type } from './notation.js';
 import { Program } from './program.js';
-import type { BerWriter } from './writer.js';
+import { putLongHeader, type BerWriter } from './writer.js';
 import { Tag } from './tag.js';
 
 interface Site {
@@ -17,10 +18,11 @@ function wrapped({ program, tag }: Site, contents: string): string {
   const end = program.variable('end');
   const bytes = program.constant(OUTPUT);
   // The usual case of `wrap` is spelled out: V8 stops inlining long before a record's end.
-  return `const ${end} = w.at;
+  return `const ${end} = at;
     ${contents}
-    if (${end} - w.at > 0x7f) w.wrap(${tag} | ${Tag.constructed}, ${end});
-    else { ${bytes}[w.at - 1] = ${end} - w.at; ${bytes}[w.at -= 2] = ${tag} | ${Tag.constructed}; }`;
+    length = ${end} - at | 0;
+    if (length > 0x7f) at = ${program.constant(putLongHeader)}(at, ${tag} | ${Tag.constructed}, length) | 0;
+    else { at = at - 2 | 0; ${bytes}[at & ${OFFSET_MASK}] = ${tag} | ${Tag.constructed}; ${bytes}[(at & ${OFFSET_MASK}) + 1] = length; }`;
 }
 
 function fail(reason: string): string {
@@ -51,9 +53,9 @@ function kindOf(part: Part): string {
 
 function valueOf(type: Type, value: string, site: Site): string {
   const { program, tag } = site;
-  if (type.form === 'leaf') return `${program.constant(type)}.write(w, ${tag}, ${value}, o);`;
+  if (type.form === 'leaf') return `w.at = at; ${program.constant(type)}.write(w, ${tag}, ${value}, o); at = w.at;`;
   if (type.form !== 'list')
-    return `${program.functionFor(type.form === 'record' ? type : type.record())}(w, ${tag}, ${value});`;
+    return `at = ${program.functionFor(type.form === 'record' ? type : type.record())}(w, at, ${tag}, ${value}) | 0;`;
   const list = program.variable('list');
   const index = program.variable('index');
   const elementTag = String(type.element.form === 'leaf' ? type.element.tag : Tag.sequence);
@@ -78,7 +80,19 @@ function sequenceOf({ members, textOnly }: Sequence, site: Site): string {
     (key) => `if (o.${key} !== undefined) ${fail(`only text can carry the ${key} of ${site.owner}`)}`,
   );
   const reversed = members.map((member, index) => memberOf(member, index, site)).reverse();
-  return wrapped(site, [...checks, ...reversed].join('\n'));
+  const first = members[0]!.part;
+  if (first.form !== 'choice' || first.alternatives[0]?.form !== 'variant')
+    return wrapped(site, [...checks, ...reversed].join('\n'));
+  // Each variant has the other members' code to itself, where V8 then meets only one shape of object.
+  const others = [...checks, ...reversed.slice(0, -1)].join('\n');
+  const inner = { ...site, tag: String(Tag.context) };
+  return wrapped(site, choiceOf(first, inner, (chosen) => `${others} ${wrapped(inner, chosen)}`));
+}
+
+function choiceOf({ alternatives }: Choice, site: Site, around: (chosen: string) => string = String): string {
+  const [subject, test] = alternatives[0]?.form === 'variant' ? ['o.kind', kindOf] : ['true', has];
+  const cases = alternatives.map((option, index) => `case ${test(option)}: { ${around(tagged(option, index, site))} break; }`);
+  return `switch (${subject}) { ${cases.join('\n')} default: ${fail(`${site.owner} has none of its alternatives`)} }`;
 }
 
 function partOf(part: Part, site: Site): string {
@@ -87,15 +101,10 @@ function partOf(part: Part, site: Site): string {
       return valueOf(part.type, `o.${part.key}`, site);
     case 'sequence':
       return sequenceOf(part, site);
-    case 'choice': {
-      const [subject, test] = part.alternatives[0]?.form === 'variant' ? ['o.kind', kindOf] : ['true', has];
-      const cases = part.alternatives.map(
-        (option, index) => `case ${test(option)}: { ${tagged(option, index, site)} break; }`,
-      );
-      return `switch (${subject}) { ${cases.join('\n')} default: ${fail(`${site.owner} has none of its alternatives`)} }`;
-    }
+    case 'choice':
+      return choiceOf(part, site);
     case 'null':
-      return `w.wrap(${site.tag}, w.at);`;
+      return `w.at = at; w.wrap(${site.tag}, at); at = w.at;`;
     case 'variant':
     case 'legacy':
       return partOf(part.part, site);
@@ -103,12 +112,12 @@ function partOf(part: Part, site: Site): string {
 }
 
 function define(name: string, type: RecordType, program: Program): string {
-  return `function ${name}(w, tag, o) {\n${partOf(type.body, { program, owner: type.name, tag: 'tag' })}\n}`;
+  return `function ${name}(w, at, tag, o) {\nlet length; at |= 0;\n${partOf(type.body, { program, owner: type.name, tag: 'tag' })}\nreturn at;\n}`;
 }
 
 /** The function writes a value with the tag that it has as an element of a list. */
 export function compileWriter<Value>(type: Type): (writer: BerWriter, value: Value) => void {
   const program = new Program(define);
   const body = valueOf(type, 'value', { program, owner: 'the value', tag: String(Tag.sequence) });
-  return program.link(`(w, value) => { const o = undefined; ${body} }`) as (writer: BerWriter, value: Value) => void;
+  return program.link(`(w, value) => { const o = undefined; let { at } = w, length; ${body} w.at = at; }`) as (writer: BerWriter, value: Value) => void;
 }

@@ -54,10 +54,15 @@ export interface Sequence {
   readonly textOnly: readonly string[];
 }
 
+export interface Choice {
+  readonly form: 'choice';
+  readonly alternatives: readonly Part[];
+}
+
 export type Part =
   | Sequence
   | { readonly form: 'field'; readonly key: string; readonly type: Type }
-  | { readonly form: 'choice'; readonly alternatives: readonly Part[] }
+  | Choice
   | { readonly form: 'variant'; readonly kind: string; readonly part: Part }
   | { readonly form: 'null' }
   | { readonly form: 'legacy'; readonly part: Part; readonly old: Part; readonly isOld: ShapeTest };

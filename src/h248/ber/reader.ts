@@ -36,8 +36,18 @@ export class BerReader extends Decoder {
   open(scope: Scope): Scope {
     const { at } = this;
     const end = at + 2 + bytes[at + 1]!;
-    if (end > scope || end - at >= 2 + INDEFINITE || !(bytes[at]! & Tag.constructed)) return this.openAny(scope);
+    if (end > scope || end - at >= 2 + INDEFINITE || !(bytes[at]! & Tag.constructed)) return this.openLong(scope);
     this.at = at + 2;
+    return end;
+  }
+
+  /** `open` for an element that has no short length. Most have one of two or three octets. */
+  openLong(scope: Scope): Scope {
+    const { at } = this;
+    const size = bytes[at + 1]! - INDEFINITE;
+    const end = at + 2 + size + (size === 1 ? bytes[at + 2]! : view.getUint16(at + 2));
+    if (size < 1 || size > 2 || end > scope || !(bytes[at]! & Tag.constructed)) return this.openAny(scope);
+    this.at = at + 2 + size;
     return end;
   }
 

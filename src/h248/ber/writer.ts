@@ -1,5 +1,5 @@
 import { codeAt } from '../code-at.js';
-import { OUTPUT, OUTPUT_TAILS } from '../buffers.js';
+import { OFFSET_MASK, OUTPUT, OUTPUT_TAILS } from '../buffers.js';
 import { tooLarge } from '../codec.js';
 import { EncodeError, excerpt } from '../errors.js';
 import { hexDigitAt } from '../hex.js';
@@ -7,13 +7,32 @@ import { MAX_MESSAGE_BYTES } from '../limits.js';
 import type { PackageRegistry } from '../packages/registry.js';
 
 const bytes = OUTPUT;
+const output = new DataView(OUTPUT.buffer);
+
+/** Puts a tag and a length of at most 127 before `at`, and gives where they start. */
+function putHeader(at: number, tag: number, length: number): number {
+  const start = (at - 2) | 0;
+  bytes[start & OFFSET_MASK] = tag;
+  bytes[(start & OFFSET_MASK) + 1] = length;
+  return start;
+}
+
+/** Puts a tag and a length above 127 before `at`, and gives where they start. */
+export function putLongHeader(at: number, tag: number, length: number): number {
+  const start = length > 0xff ? at - 4 : at - 3;
+  bytes[at - 1] = length;
+  bytes[at - 2] = length >>> 8;
+  bytes[start + 1] = 0x7e + at - start;
+  bytes[start] = tag;
+  return start;
+}
 
 /**
  * Writes BER from the last octet to the first, so that each length is known when it is needed.
  * To write an element: note `at`, write its members in reverse order, then call `wrap`.
  */
 export class BerWriter {
-  /** Goes negative when the message is too long. A typed array ignores such writes, and `view` reports it. */
+  /** Goes negative when the message is too long. What is written then does no harm, and `view` reports it. */
   at = MAX_MESSAGE_BYTES;
 
   constructor(readonly packages: PackageRegistry) {}
@@ -38,30 +57,22 @@ export class BerWriter {
   /** Puts a tag and a length before everything that was written since `at` was `end`. */
   wrap(tag: number, end: number): void {
     const { at } = this;
-    if (end - at > 0x7f) return this.wrapLong(tag, end - at);
-    bytes[at - 1] = end - at;
-    bytes[(this.at = at - 2)] = tag;
+    const length = (end - at) | 0;
+    this.at = length > 0x7f ? putLongHeader(at, tag, length) : putHeader(at, tag, length);
   }
 
   unsigned(tag: number, value: number, max: number): void {
     if (value >>> 0 !== value || value > max) this.fail(`${value} is not a whole number from 0 to ${max}`);
-    const end = this.at;
-    let at = end;
-    let rest = value | 0;
-    for (; rest >>> 7 !== 0; rest >>>= 8) bytes[--at] = rest;
-    bytes[--at] = rest;
-    bytes[at - 1] = end - at;
-    bytes[at - 2] = tag;
-    this.at = at - 2;
+    bytes[(this.at - 5) & OFFSET_MASK] = 0;
+    this.fixed(tag, value, (40 - Math.clz32(value)) >> 3);
   }
 
-  /** A string of `size` octets, at most 4, given as one number. */
+  /** A string of `size` octets, given as one number, which fills the last 4 at most. */
   fixed(tag: number, value: number, size: number): void {
-    let { at } = this;
-    for (let shift = 0; shift < 8 * size; shift += 8) bytes[--at] = value >>> shift;
-    bytes[--at] = size;
-    bytes[--at] = tag;
-    this.at = at;
+    const { at } = this;
+    // What comes before it in the message overwrites the octets that are too many.
+    output.setInt32((at - 4) & OFFSET_MASK, value);
+    this.at = putHeader(at - size, tag, size);
   }
 
   octets(source: Uint8Array): void {
@@ -76,7 +87,7 @@ export class BerWriter {
     let all = 0;
     for (let index = 0; index < length; index++) {
       const code = codeAt(text, index);
-      bytes[start + index] = code;
+      bytes[(start + index) & OFFSET_MASK] = code;
       all |= code;
     }
     if (all > 0xff) this.fail(`${excerpt(text)} has a character outside Latin-1`);
@@ -92,12 +103,5 @@ export class BerWriter {
       faults |= octet;
     }
     if (faults < 0) this.fail(`${excerpt(digits)} is not octets in hex`);
-  }
-
-  private wrapLong(tag: number, length: number): void {
-    this.octet(length);
-    if (length > 0xff) this.octet(length >>> 8);
-    this.octet(length > 0xff ? 0x82 : 0x81);
-    this.octet(tag);
   }
 }

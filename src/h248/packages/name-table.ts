@@ -10,6 +10,7 @@ export interface Named {
 
 /** Finds entries by binary id, and by name in any letter case. */
 export class NameTable<Entry extends Named> {
+  /** By the id as a signed number, which V8 finds without a call. */
   private readonly ids = new Map<number, Entry>();
   private readonly names = new Map<string, Entry>();
 
@@ -18,7 +19,7 @@ export class NameTable<Entry extends Named> {
   }
 
   add(entry: Entry): void {
-    this.ids.set(entry.id, entry);
+    this.ids.set(entry.id | 0, entry);
     this.names.set(entry.name, entry).set(entry.name.toLowerCase(), entry);
   }
 
@@ -27,7 +28,8 @@ export class NameTable<Entry extends Named> {
   }
 
   byId(id: number): Entry | undefined {
-    return this.ids.get(id);
+    const entry = this.ids.get(id | 0);
+    return entry?.id === id ? entry : undefined;
   }
 
   byName(name: string): Entry | undefined {

@@ -38,6 +38,10 @@ for (let index = 0; index < SAFE_CHARS.length; index++) {
   SAFE_CLASS[SAFE_CHARS.charCodeAt(index)] = SAFE_CLASS[SAFE_CHARS.toUpperCase().charCodeAt(index)] = index + 1;
 }
 
+/** For each octet, 1 if it is white space or starts a comment. */
+export const STARTS_SPACE = new Uint8Array(256);
+for (const code of [Char.space, Char.tab, Char.cr, Char.lf, Char.semicolon]) STARTS_SPACE[code] = 1;
+
 export function isDigit(code: number): boolean {
   return code >= Char.zero && code <= Char.nine;
 }

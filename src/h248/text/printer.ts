@@ -1,5 +1,5 @@
 import { codeAt } from '../code-at.js';
-import { OUTPUT, OUTPUT_HEADS } from '../buffers.js';
+import { OUTPUT, OUTPUT_HEADS, PRINT_MASK } from '../buffers.js';
 import { tooLarge } from '../codec.js';
 import { EncodeError, excerpt } from '../errors.js';
 import { MAX_MESSAGE_BYTES } from '../limits.js';
@@ -8,11 +8,20 @@ import type { Naming } from './naming.js';
 import { longSpelling, Token, type Vocabulary } from './tokens.js';
 
 const bytes = OUTPUT;
-const safeClass = SAFE_CLASS;
+
+function digitsOf(value: number): number {
+  if (value < 100_000) return value < 100 ? (value < 10 ? 1 : 2) : value < 1000 ? 3 : value < 10_000 ? 4 : 5;
+  return value < 1e7 ? (value < 1e6 ? 6 : 7) : value < 1e8 ? 8 : value < 1e9 ? 9 : 10;
+}
+
+function put(at: number, code: number): number {
+  bytes[at & PRINT_MASK] = code;
+  return (at + 1) | 0;
+}
 
 /** Writes text with long tokens and indentation (pretty), or with short tokens and no spare space (compact). */
 export class Printer {
-  /** Runs past the end when the message is too long. A typed array ignores such writes, and `view` reports it. */
+  /** Runs past the end when the message is too long. What is written then does no harm, and `view` reports it. */
   at = 0;
   private depth = 0;
   private isFirstItem = true;
@@ -36,14 +45,14 @@ export class Printer {
   }
 
   char(code: number): void {
-    bytes[this.at++] = code;
+    this.at = put(this.at, code);
   }
 
   /** For text that is known to be well formed. */
   raw(text: string): void {
     const { at } = this;
     const { length } = text;
-    for (let index = 0; index < length; index++) bytes[at + index] = codeAt(text, index);
+    for (let index = 0; index < length; index++) bytes[(at + index) & PRINT_MASK] = codeAt(text, index);
     this.at = at + length;
   }
 
@@ -58,8 +67,8 @@ export class Printer {
     const { length } = text;
     for (let index = 0; index < length; index++) {
       const code = codeAt(text, index);
-      if (code > 0xff || safeClass[code] === 0) return false;
-      bytes[at + index] = code;
+      if (code > 0xff || SAFE_CLASS[code] === 0) return false;
+      bytes[(at + index) & PRINT_MASK] = code;
     }
     this.at = at + length;
     return length > 0;
@@ -71,7 +80,7 @@ export class Printer {
 
   /** Keeps what comes next from running into a word. */
   endWord(): void {
-    if (safeClass[bytes[this.at - 1] ?? 0] !== 0) this.char(Char.lf);
+    if (SAFE_CLASS[bytes[this.at - 1] ?? 0] !== 0) this.char(Char.lf);
   }
 
   quoted(text: string): void {
@@ -86,22 +95,20 @@ export class Printer {
 
   number(value: number): void {
     if (value >>> 0 !== value) this.fail(`${value} is not a whole number of 32 bits`);
-    let digits = 1;
-    for (let limit = 10; limit <= value; limit *= 10) digits++;
+    const digits = digitsOf(value);
     const { at } = this;
     for (let rest = value >>> 0, index = digits; index-- > 0;) {
       const quotient = (rest / 10) >>> 0;
-      bytes[at + index] = Char.zero + rest - quotient * 10;
+      bytes[(at + index) & PRINT_MASK] = Char.zero + rest - Math.imul(quotient, 10);
       rest = quotient;
     }
     this.at = at + digits;
   }
 
   token(token: Token): void {
-    if (this.isPretty) return this.raw(longSpelling(token));
-    this.char(token.charCodeAt(0));
-    if (token.length > 1) this.char(token.charCodeAt(1));
-    for (let index = 2; index < token.length; index++) this.char(token.charCodeAt(index));
+    if (this.isPretty || token.length > 2) return this.spell(token);
+    const at = put(this.at, token.charCodeAt(0));
+    this.at = token.length > 1 ? put(at, token.charCodeAt(1)) : at;
   }
 
   oneOf<Name extends string>(vocabulary: Vocabulary<Name>, name: Name): void {
@@ -110,22 +117,20 @@ export class Printer {
 
   /** `=` or another relation, with the space around it. */
   operator(code: number = Char.equals): void {
-    if (this.isPretty) this.char(Char.space);
-    this.char(code);
-    if (this.isPretty) this.char(Char.space);
+    if (this.isPretty) this.spaced(code);
+    else this.char(code);
   }
 
   open(): void {
-    if (this.isPretty && bytes[this.at - 1] !== Char.space) this.char(Char.space);
+    if (this.isPretty) this.indent();
     this.char(Char.open);
-    this.depth++;
     this.isFirstItem = true;
   }
 
   /** Starts the next item inside braces, with its keyword if it has one. */
   item(token?: Token): void {
-    if (!this.isFirstItem) this.char(Char.comma);
-    this.isFirstItem = false;
+    if (this.isFirstItem) this.isFirstItem = false;
+    else this.char(Char.comma);
     if (this.isPretty) this.newLine();
     if (token !== undefined) this.token(token);
   }
@@ -155,8 +160,7 @@ export class Printer {
   }
 
   close(): void {
-    this.depth--;
-    if (this.isPretty && !this.isFirstItem) this.newLine();
+    if (this.isPretty) this.outdent();
     this.char(Char.close);
     this.isFirstItem = false;
   }
@@ -176,9 +180,9 @@ export class Printer {
   }
 
   items<Item>(items: readonly Item[], write: (printer: Printer, item: Item) => void): void {
-    for (const item of items) {
+    for (let index = 0; index < items.length; index++) {
       this.item();
-      write(this, item);
+      write(this, items[index]!);
     }
   }
 
@@ -203,6 +207,26 @@ export class Printer {
       this.at = at;
       this.isPretty = isPretty;
     }
+  }
+
+  // What only pretty text needs is apart, which keeps the methods above small enough for V8 to inline.
+
+  private spell(token: Token): void {
+    this.raw(this.isPretty ? longSpelling(token) : token);
+  }
+
+  private spaced(code: number): void {
+    this.at = put(put(put(this.at, Char.space), code), Char.space);
+  }
+
+  private indent(): void {
+    if (bytes[this.at - 1] !== Char.space) this.char(Char.space);
+    this.depth++;
+  }
+
+  private outdent(): void {
+    this.depth--;
+    if (!this.isFirstItem) this.newLine();
   }
 
   private newLine(): void {

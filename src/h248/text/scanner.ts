@@ -1,16 +1,34 @@
-import { INPUT } from '../buffers.js';
+import { INPUT, OFFSET_MASK } from '../buffers.js';
 import { Decoder } from '../decoder.js';
 import { excerpt } from '../errors.js';
 import { wordAt } from '../words.js';
-import { Char, isQuotable, SAFE_CLASS, SAFE_CLASSES } from './characters.js';
+import { Char, isQuotable, SAFE_CLASS, SAFE_CLASSES, STARTS_SPACE } from './characters.js';
 import { FIRST_STATE, NEXT_STATE, TOKEN_OF_STATE } from './keywords.js';
 import type { Naming } from './naming.js';
 import { longSpelling, Token, type Vocabulary } from './tokens.js';
 
 const bytes = INPUT;
-const safeClass = SAFE_CLASS;
-const nextState = NEXT_STATE;
-const safeClasses = SAFE_CLASSES;
+
+function endOfWord(start: number): number {
+  for (let at = start & OFFSET_MASK; ; at = (at + 4) & OFFSET_MASK) {
+    if (SAFE_CLASS[bytes[at]!] === 0) return at;
+    if (SAFE_CLASS[bytes[at + 1]!] === 0) return at + 1;
+    if (SAFE_CLASS[bytes[at + 2]!] === 0) return at + 2;
+    if (SAFE_CLASS[bytes[at + 3]!] === 0) return at + 3;
+  }
+}
+
+function endOfSpace(start: number, size: number): number {
+  let inComment = false;
+  let at = start;
+  for (; at < size; at++) {
+    const code = bytes[at]!;
+    if (code === Char.lf || code === Char.cr) inComment = false;
+    else if (code === Char.semicolon) inComment = true;
+    else if (code !== Char.space && code !== Char.tab && !inComment) break;
+  }
+  return at;
+}
 
 /**
  * Reads the words and marks of a text message. Keywords are not reserved, so the parser says what it wants next.
@@ -26,7 +44,7 @@ export class Scanner extends Decoder {
 
   /** The next octet, which is zero at the end of the message. */
   peek(): number {
-    return bytes[this.at]!;
+    return bytes[this.at & OFFSET_MASK]!;
   }
 
   isAtEnd(): boolean {
@@ -34,8 +52,7 @@ export class Scanner extends Decoder {
   }
 
   skipSpace(): void {
-    const code = this.peek();
-    if (code <= Char.space || code === Char.semicolon) this.skipSomeSpace();
+    this.moveTo(this.at);
   }
 
   /** Takes a mark if it is next, leaving any space after it. */
@@ -46,13 +63,16 @@ export class Scanner extends Decoder {
   }
 
   take(code: number): boolean {
-    if (!this.takeTight(code)) return false;
-    this.skipSpace();
+    const { at } = this;
+    if (bytes[at & OFFSET_MASK] !== code) return false;
+    this.moveTo((at + 1) | 0);
     return true;
   }
 
   expect(code: number): void {
-    if (!this.take(code)) this.unexpected(`'${String.fromCharCode(code)}'`);
+    const { at } = this;
+    if (bytes[at & OFFSET_MASK] !== code) this.missing(code);
+    this.moveTo((at + 1) | 0);
   }
 
   /** Enters braces. False if they were empty, which the grammar mostly forbids and some peers send anyway. */
@@ -68,22 +88,22 @@ export class Scanner extends Decoder {
 
   /** After an item in braces: true if another follows, false once the braces have closed. */
   more(): boolean {
-    if (this.take(Char.comma)) return true;
-    if (!this.take(Char.close)) this.unexpected("',' or '}'");
-    return false;
+    const { at } = this;
+    const code = bytes[at & OFFSET_MASK];
+    if (code !== Char.comma && code !== Char.close) this.unexpected("',' or '}'");
+    this.moveTo((at + 1) | 0);
+    return code === Char.comma;
   }
 
   /** Reads a word, which may be empty, and tells which keyword it is. */
   keyword(): Token | undefined {
     let at = (this.wordStart = this.at);
     let state = FIRST_STATE;
-    for (; ; at++) {
-      const letter = safeClass[bytes[at]!]!;
-      if (letter === 0) break;
-      state = nextState[state * safeClasses + letter]!;
+    for (let letter; (letter = SAFE_CLASS[bytes[at]!]!) !== 0; at++) {
+      state = NEXT_STATE[state * SAFE_CLASSES + letter]!;
+      if (state === 0) at = endOfWord(at) - 1;
     }
-    this.at = this.wordEnd = at;
-    this.skipSpace();
+    this.moveTo((this.wordEnd = at));
     return TOKEN_OF_STATE[state];
   }
 
@@ -102,9 +122,7 @@ export class Scanner extends Decoder {
 
   /** Reads a word that is not empty, leaving any space after it. */
   tightWord(expected: string, maxLength: number): string {
-    let at = (this.wordStart = this.at);
-    while (safeClass[bytes[at]!] !== 0) at++;
-    this.at = this.wordEnd = at;
+    this.at = this.wordEnd = endOfWord((this.wordStart = this.at));
     return this.lastWord(expected, maxLength);
   }
 
@@ -125,12 +143,10 @@ export class Scanner extends Decoder {
   tightNumber(max: number): number {
     const start = this.at;
     let value = 0;
-    for (let code = this.peek(); code >= Char.zero && code <= Char.nine; code = this.peek()) {
-      value = value * 10 + code - Char.zero;
-      this.at++;
-    }
-    if (this.at === start) this.unexpected('a number');
-    if (value > max || this.at - start > 10) this.fail(`a number is outside 0 to ${max}`, start);
+    let at = start;
+    for (let digit; (digit = bytes[at]! - Char.zero) >>> 0 <= 9; at++) value = value * 10 + digit;
+    if (at === start || at - start > 10 || value > max) this.failNumber(at, max);
+    this.at = at;
     return value;
   }
 
@@ -160,9 +176,10 @@ export class Scanner extends Decoder {
   }
 
   quoted(): string {
-    const start = ++this.at;
-    while (isQuotable(this.peek())) this.at++;
-    const text = this.slice(start, this.at);
+    const start = this.at + 1;
+    let at = start;
+    while (isQuotable(bytes[at]!)) at++;
+    const text = this.slice(start, (this.at = at));
     if (!this.take(Char.quote)) this.unexpected('the closing quote');
     return text;
   }
@@ -183,15 +200,16 @@ export class Scanner extends Decoder {
     return this.unexpected(expected, code);
   }
 
-  private skipSomeSpace(): void {
-    let inComment = false;
-    let at = this.at;
-    for (; at < this.size; at++) {
-      const code = bytes[at]!;
-      if (code === Char.lf || code === Char.cr) inComment = false;
-      else if (code === Char.semicolon) inComment = true;
-      else if (code !== Char.space && code !== Char.tab && !inComment) break;
-    }
-    this.at = at;
+  /** Goes to an offset, and past any space there. */
+  private moveTo(at: number): void {
+    this.at = STARTS_SPACE[bytes[at & OFFSET_MASK]!] === 0 ? at : endOfSpace(at, this.size);
+  }
+
+  private missing(code: number): never {
+    return this.unexpected(`'${String.fromCharCode(code)}'`);
+  }
+
+  private failNumber(end: number, max: number): never {
+    return end === this.at ? this.unexpected('a number') : this.fail(`a number is outside 0 to ${max}`);
   }
 }

@@ -1,6 +1,8 @@
 // Commands, their replies and their descriptors.
+import type { Audit } from '../../model/audit.js';
 import type {
   AuditReply,
+  CommandKind,
   CommandReply,
   CommandRequest,
   ReplyDescriptor,
@@ -27,10 +29,11 @@ import { writeDigitMap, writeEventBuffer, writeEvents, writeObservedEvents, writ
 import { writeMedia, writeModem, writeMux, writeStatistics } from './media.js';
 
 function writeDescriptor(p: Printer, descriptor: ReplyDescriptor): void {
-  if (descriptor.kind === 'audit') return writeAudit(p, descriptor);
-  if (descriptor.kind === 'error') return writeError(p, descriptor);
-  p.oneOf(AUDIT_ITEMS, descriptor.kind);
-  switch (descriptor.kind) {
+  const { kind } = descriptor;
+  if (kind === 'audit') return writeAudit(p, descriptor);
+  if (kind === 'error') return writeError(p, descriptor);
+  p.oneOf(AUDIT_ITEMS, kind);
+  switch (kind) {
     case 'media':
       return writeMedia(p, descriptor);
     case 'events':
@@ -95,38 +98,54 @@ function writeServices(p: Printer, services: ServiceChangeParms): void {
   p.close();
 }
 
-function writeRequestBody(p: Printer, command: CommandRequest): void {
-  switch (command.kind) {
-    case 'notify':
-      p.item(Token.ObservedEvents);
-      writeObservedEvents(p, command.observedEvents);
-      return writeErrorItem(p, command.error);
-    case 'serviceChange':
-      return writeServices(p, command.services);
-    case 'subtract':
-    case 'auditCapability':
-    case 'auditValue':
-      if (!command.audit) return;
-      p.item();
-      return writeAudit(p, command.audit);
-    default:
-      return p.items(command.descriptors, writeDescriptor);
-  }
+/** Writes up to the `=`. */
+function beginCommand(p: Printer, kind: CommandKind, optional?: true, wildcardReturn?: true): void {
+  if (optional) p.raw('O-');
+  if (wildcardReturn) p.raw('W-');
+  p.oneOf(COMMANDS, kind);
+  p.operator();
 }
 
-export function writeCommandRequest(p: Printer, command: CommandRequest): void {
-  if (command.optional) p.raw('O-');
-  if (command.wildcardReturn) p.raw('W-');
-  p.oneOf(COMMANDS, command.kind);
-  p.operator();
-  if (command.kind !== 'auditValue' && command.kind !== 'auditCapability')
-    writeTerminationIds(p, command.terminations!);
-  else if (command.terminations?.length) p.inline('[]', command.terminations, writeTerminationId);
-  else writeTerminationId(p, command.termination);
-  const start = p.at;
+function writeAuditBody(p: Printer, audit: Audit | undefined): void {
+  if (!audit) return;
   p.open();
-  writeRequestBody(p, command);
-  p.closeUnlessEmpty(start);
+  p.item();
+  writeAudit(p, audit);
+  p.close();
+}
+
+/** Each kind reads the command in a branch of its own, where V8 then meets only one shape of object. */
+export function writeCommandRequest(p: Printer, command: CommandRequest): void {
+  switch (command.kind) {
+    case 'notify':
+      beginCommand(p, command.kind, command.optional, command.wildcardReturn);
+      writeTerminationIds(p, command.terminations);
+      p.open();
+      p.item(Token.ObservedEvents);
+      writeObservedEvents(p, command.observedEvents);
+      writeErrorItem(p, command.error);
+      return p.close();
+    case 'serviceChange':
+      beginCommand(p, command.kind, command.optional, command.wildcardReturn);
+      writeTerminationIds(p, command.terminations);
+      p.open();
+      writeServices(p, command.services);
+      return p.close();
+    case 'subtract':
+      beginCommand(p, command.kind, command.optional, command.wildcardReturn);
+      writeTerminationIds(p, command.terminations);
+      return writeAuditBody(p, command.audit);
+    case 'auditCapability':
+    case 'auditValue':
+      beginCommand(p, command.kind, command.optional, command.wildcardReturn);
+      if (command.terminations?.length) p.inline('[]', command.terminations, writeTerminationId);
+      else writeTerminationId(p, command.termination);
+      return writeAuditBody(p, command.audit);
+    default:
+      beginCommand(p, command.kind, command.optional, command.wildcardReturn);
+      writeTerminationIds(p, command.terminations);
+      if (command.descriptors.length > 0) p.list(command.descriptors, writeDescriptor);
+  }
 }
 
 function writeAudited(p: Printer, { termination, terminations, contextTerminations }: AuditReply): void {
@@ -143,13 +162,14 @@ function isEmpty({ address, version, profile, mgcIdToTry, timeStamp }: ServiceCh
 
 function writeReplyBody(p: Printer, reply: CommandReply): void {
   writeErrorItem(p, (reply as { error?: ErrorDescriptor }).error);
-  if (reply.kind === 'serviceChange') {
+  const { kind } = reply;
+  if (kind === 'serviceChange') {
     if (!reply.services || isEmpty(reply.services)) return;
     p.item(Token.Services);
     p.open();
     writeCommonServices(p, reply.services);
     p.close();
-  } else if (reply.kind !== 'notify') {
+  } else if (kind !== 'notify') {
     for (const descriptor of reply.descriptors ?? []) {
       if (descriptor.kind === 'audit') {
         refuseBinaryOnly(p, descriptor.items, 'an individual audit in a reply');
@@ -163,9 +183,9 @@ function writeReplyBody(p: Printer, reply: CommandReply): void {
 }
 
 export function writeCommandReply(p: Printer, reply: CommandReply): void {
-  p.oneOf(COMMANDS, reply.kind);
-  p.operator();
-  if (reply.kind === 'auditValue' || reply.kind === 'auditCapability') writeAudited(p, reply);
+  const { kind } = reply;
+  beginCommand(p, kind);
+  if (kind === 'auditValue' || kind === 'auditCapability') writeAudited(p, reply);
   else writeTerminationIds(p, reply.terminations!);
   const start = p.at;
   p.open();
