@@ -71,10 +71,10 @@ export function addMscCommand(program: Command): void {
   program
     .command('msc')
     .description('serve the reference MSC Server')
-    .argument('[profile]', "a profile, for its msc and link sections, its packages and its MSC Server's incidents")
+    .argument('[profile]', "a profile, for its listen, msc, link and packages, and its MSC Server's incidents")
     .option(
       '--listen <url>',
-      'udp://, tcp://, sctp:// or m3ua://HOST:PORT; 127.0.0.1 by default, and port 0 takes a free one',
+      "udp://, tcp://, sctp:// or m3ua://HOST:PORT; by default the profile's, or 127.0.0.1. Port 0 takes a free one",
       parsedBy(url),
     )
     .addOption(transportOption())
@@ -95,7 +95,10 @@ export function addMscCommand(program: Command): void {
     .addOption(driverOption())
     .addOption(pcapFileOption())
     .addOption(pcapLimitOption())
-    .option('--allow-remote', 'state that a signalling gateway outside loopback (link.m3ua.mscVia) is yours to use')
+    .option(
+      '--allow-remote',
+      "let the profile's listen or link.m3ua.mscVia be outside loopback, on systems that are yours to test",
+    )
     .option('--json', 'print the counts at the end as JSON, and all else on standard error')
     .option('--quiet', 'print neither its address nor the table of counts')
     .addHelpText('after', '\nExample:\n  mcstorm msc --listen udp://127.0.0.1:2945 --call-rate 100 --delay 5ms')

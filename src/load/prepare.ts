@@ -1,13 +1,13 @@
 import { randomInt } from 'node:crypto';
 import { availableParallelism } from 'node:os';
 import { checkDescriptorLimit } from '../net/descriptor-limit.js';
-import { isLoopback, literalIp, resolveHost, resolvePermitted } from '../net/guard.js';
+import { resolveHost, resolvePermitted } from '../net/guard.js';
 import { chooseDriver } from '../net/open-driver.js';
 import { sourceAddressFor } from '../net/source-address.js';
 import type { Transport } from '../net/transport.js';
 import { defaultPort, parseUrl, transportOf } from '../net/url.js';
 import { isMscIncident } from '../profile/incidents.js';
-import { checkMultihoming, resolveVia } from '../profile/link-addresses.js';
+import { checkListenHost, checkMultihoming, resolveVia } from '../profile/link-addresses.js';
 import { transportIn } from '../profile/link-plan.js';
 import type { Plan } from '../profile/plan.js';
 import { provisionProblem } from '../profile/provision-problems.js';
@@ -56,15 +56,9 @@ async function resolveTarget(url: string, { profile, allowRemote }: RunRequest):
   return { ip: await resolvePermitted(host, allowRemote), port };
 }
 
-/** Whichever gateways register are loaded, so where they can come from is under the guard too. */
 async function resolveListen({ profile, allowRemote }: RunRequest): Promise<Address> {
   const { host, port } = hostAndPort(profile.listen ?? `${transportIn(profile)}://127.0.0.1`, profile);
-  const ip = literalIp(host);
-  if (!allowRemote && (ip === undefined || !isLoopback(ip))) {
-    throw new UsageError(
-      `${host} is not a loopback address. If the gateways that can reach it are yours to test, say so with --allow-remote`,
-    );
-  }
+  checkListenHost(host, allowRemote);
   return { ip: await resolveHost(host), port };
 }
 

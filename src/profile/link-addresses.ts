@@ -1,10 +1,20 @@
-// The addresses in a profile's link section, under the same guard as the target.
-import { refusal, resolvePermitted } from '../net/guard.js';
+// The addresses in a profile's `listen` and `link`, under the same guard as the target.
+import { isLoopback, literalIp, refusal, resolvePermitted } from '../net/guard.js';
 import { isOverSctp, type Transport } from '../net/transport.js';
 import { defaultPort, parseUrl } from '../net/url.js';
 import { isIp6, type Address } from '../support/address.js';
 import { UsageError } from '../support/usage-error.js';
 import type { Profile } from './schema.js';
+
+/** Whichever gateways register are sent to, so where they can come from is under the guard too. */
+export function checkListenHost(host: string, allowRemote: boolean): void {
+  const ip = literalIp(host);
+  if (!allowRemote && (ip === undefined || !isLoopback(ip))) {
+    throw new UsageError(
+      `${host} is not a loopback address. If the gateways that can reach it are yours to test, say so with --allow-remote`,
+    );
+  }
+}
 
 /** `ip` is the first address of our own end. */
 export function checkMultihoming({ link }: Profile, transport: Transport, ip: string, allowRemote: boolean): void {

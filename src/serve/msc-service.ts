@@ -12,7 +12,6 @@ import { formatUrl } from '../net/url.js';
 import { codecsFor } from '../profile/codecs.js';
 import { transactionSettingsOf } from '../profile/link-plan.js';
 import { mscSettingsOf } from '../profile/msc-settings.js';
-import { provisioningOf } from '../profile/provision.js';
 import type { Profile } from '../profile/schema.js';
 import type { Address } from '../support/address.js';
 import { clock, epochOffset } from '../support/clock.js';
@@ -25,8 +24,7 @@ import { playScript } from './msc-script.js';
 export interface MscOptions {
   /** Its msc, transactions and packages, its MSC Server's incidents, and the gateways' numbering of groups. */
   profile: Profile;
-  /** UDP by default. */
-  transport?: Transport;
+  transport: Transport;
   listen: Address;
   /** The signalling gateway to attach to, in place of listening. */
   via?: Address;
@@ -63,14 +61,14 @@ export class MscService {
     mid: Mid,
     private readonly options: MscOptions,
   ) {
-    const { profile, transport = 'udp', encoding, redirectTo, signallingAddress } = options;
+    const { profile, transport, encoding, redirectTo, signallingAddress } = options;
     const codecs = codecsFor(profile);
     const settings = { ...transactionSettingsOf({ ...profile, transport }), perMessage: TRANSACTIONS_PER_MESSAGE };
     const notices = { note: (kind: string) => (this.undecodable += kind === 'undecodable' ? 1 : 0) };
     const layer = new TransactionLayer(settings, seededRandom(Math.random() * 2 ** 32), notices, codecs);
     layer.times = driver;
     this.server = new MscServer(layer, options.mid ?? mid, end, {
-      ...mscSettingsOf(profile.msc, provisioningOf(profile)),
+      ...mscSettingsOf(profile.msc, { ...profile, transport }),
       redirectTo,
       signallingAddress,
       codec: encoding && codecs[encoding],
@@ -89,7 +87,7 @@ export class MscService {
     const driver = await openDriver(options.driver);
     driver.tap = options.tap;
     try {
-      const { profile, transport = 'udp', via } = options;
+      const { profile, transport, via } = options;
       const { end, mid } = await listen(driver, { ...profile, transport, via }, options.listen);
       return new MscService(driver, end, mid, options);
     } catch (error) {
