@@ -42,11 +42,11 @@ export class Association {
     readonly mid: Mid,
   ) {
     const name = (this.name = midKey(mid));
-    const { layer, settings, admission } = server;
+    const { layer, admission } = server;
     const intake = new Intake(this);
     this.responder = new Responder(layer, { execute: (request, now) => admission.admit(intake, request, now) });
     this.requester = new Requester(layer);
-    this.circuits = new Circuits(settings.provisioned?.get(name) ?? settings.trunks, (kind, pcm, count, now) =>
+    this.circuits = new Circuits(server.trunksOf(name), (kind, pcm, count, now) =>
       this.emit(kind, now, `TDM_${pcm}`, count),
     );
     this.upkeep = new Upkeep(this);

@@ -13,7 +13,7 @@ import { Sender, type Link, type LinkEvent } from '../transaction/route.js';
 import { Association } from './association.js';
 import { zeroMscCounts, type MscEvent } from './events.js';
 import { PeerIndex } from './peer-index.js';
-import type { MscSettings } from './settings.js';
+import { MAX_GROUPS, type MscSettings } from './settings.js';
 
 /** The reference MSC Server. It accepts any gateway, and tells them apart by MID. */
 export class MscServer implements Endpoint {
@@ -26,12 +26,13 @@ export class MscServer implements Endpoint {
   /** The gateways that have registered, in that order. */
   gateways: Association[] = [];
   listener: ((event: MscEvent) => void) | undefined = undefined;
-  /** It starts no audit or call of its own accord. */
+  /** It starts no audit, call or incident of its own accord. */
   isQuiet = false;
   /** Calls that have not been released yet. */
   calls = 0;
   private readonly associations = new Set<Association>();
   private readonly byMid = new MidTable<Association>();
+  private addedGroups = 0;
   private nextSweep = -Infinity;
   /** Id 1 is for the events of ROOT. */
   private lastRequestId = 1;
@@ -40,7 +41,7 @@ export class MscServer implements Endpoint {
     readonly layer: TransactionLayer,
     mid: Mid,
     link: Link,
-    public settings: MscSettings,
+    readonly settings: MscSettings,
     readonly meter: Meter = NO_METER,
   ) {
     this.link = new LossyLink(link, settings.answer.loss, layer.random);
@@ -77,12 +78,17 @@ export class MscServer implements Endpoint {
     for (const association of this.gateways) association.restart(now);
   }
 
+  /** The groups of the gateway with this `midKey`, with those that have been added. */
+  trunksOf(name: string): Trunks {
+    const trunks = this.settings.provisioned?.get(name) ?? this.settings.trunks;
+    return this.addedGroups === 0 ? trunks : { ...trunks, count: trunks.count + this.addedGroups };
+  }
+
   /** Commissions more groups on every gateway. They are audited before they are unblocked (TS 29.232 14.1.10). */
   addTrunks(count: number, now: number): void {
-    const extended = (trunks: Trunks): Trunks => ({ ...trunks, count: trunks.count + count });
-    this.settings = { ...this.settings, trunks: extended(this.settings.trunks) };
+    this.addedGroups = Math.min(this.addedGroups + count, MAX_GROUPS - this.settings.trunks.count);
     for (const association of this.associations) {
-      association.circuits.extendTo(extended(association.circuits.trunks));
+      association.circuits.extendTo(this.trunksOf(association.name));
       association.upkeep.resume(now);
     }
   }

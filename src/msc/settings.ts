@@ -3,6 +3,9 @@ import type { Mid, ServiceChangeAddress } from '../h248/model/mid.js';
 import type { Trunks } from '../mc/trunks.js';
 import { NO_IMPAIRMENT, type Impairment } from '../transaction/impairment.js';
 
+/** Of one gateway. */
+export const MAX_GROUPS = 4096;
+
 /** Times are in milliseconds. docs/profiles.md describes those that a profile can set. */
 export interface MscSettings {
   version: number;

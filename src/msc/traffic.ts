@@ -16,7 +16,6 @@ export interface MscIncident extends Recurrence {
 
 /** A server that has been held up for longer than this does not make up for the calls that it missed. */
 const MAX_BACKLOG_MS = 1000;
-const MAX_GROUPS = 4096;
 
 /** Offers calls to the gateways in turn, `rate` a second in all, until `end`. */
 export function offerCalls(
@@ -30,20 +29,20 @@ export function offerCalls(
   let plannedAt = start;
   let turn = 0;
   const timer = timerFor((now) => {
+    if (server.isQuiet) return;
     const association = server.gateways[turn++ % server.gateways.length];
     if (association) Call.start(association, CALLS[choose(random())], plannedAt, now);
     plannedAt = Math.max(plannedAt + 1000 / rate, now - MAX_BACKLOG_MS);
     // Never in the past, so that a rate it cannot reach leaves it time to read its socket.
-    if (plannedAt < end && !server.isQuiet)
-      timers.schedule(timer, turn % 64 === 0 ? Math.max(plannedAt, now + 0.001) : plannedAt);
+    if (plannedAt < end) timers.schedule(timer, turn % 64 === 0 ? Math.max(plannedAt, now + 0.001) : plannedAt);
   });
   if (rate > 0) timers.schedule(timer, start);
 }
 
 export function scheduleMscIncident(server: MscServer, incident: MscIncident, span: readonly [number, number]): void {
   scheduleRecurrence(server.layer.timers, incident, span, (now) => {
-    const room = MAX_GROUPS - server.settings.trunks.count;
-    if (incident.kind === 'add-trunk' && room > 0) server.addTrunks(Math.min(incident.trunks, room), now);
+    if (server.isQuiet) return undefined;
+    if (incident.kind === 'add-trunk') server.addTrunks(incident.trunks, now);
     if (incident.kind === 'ordered-re-register')
       for (const { supervision } of server.gateways) supervision.orderReregistration(undefined, now);
     if (incident.kind !== 'msc-restart') return undefined;

@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { parseIp4, parseIp6 } from '../h248/ip-address.js';
 import { MAX_VERSION, MIN_VERSION } from '../h248/limits.js';
 import { SERVICE_CHANGES, type ServiceChange } from '../mc/service-changes.js';
+import { MAX_GROUPS } from '../msc/settings.js';
 import { NO_IMPAIRMENT } from '../transaction/impairment.js';
 import type { Inventory } from './inventory.js';
 import { DEFAULT_MID_PATTERN } from './mid-pattern.js';
@@ -23,7 +24,7 @@ import { addressRanges, portRanges } from './range-schema.js';
 
 export const gatewayCount = wholeNumber(1, 1_000_000);
 export const protocolVersion = wholeNumber(MIN_VERSION, MAX_VERSION);
-export const groupCount = wholeNumber(1, 4096);
+export const groupCount = wholeNumber(1, MAX_GROUPS);
 export const firstGroup = wholeNumber(0, 16_000_000);
 export const trunkType = oneOf(['E1', 'T1']);
 export const vendorProfile = quantity(
