@@ -2,7 +2,7 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import t from 'tap';
 import * as mcstorm from 'mcstorm';
-import { udpPeer } from './support/cli.js';
+import { fileWith, udpPeer } from './support/cli.js';
 import { projectPath, scratchDirectory, start } from './support/processes.js';
 
 const { run, capacity, fuzz, replay, decode, encode, UsageError } = mcstorm;
@@ -69,6 +69,14 @@ t.test('bad options are refused by name', async (t) => {
   }
 });
 
+t.test('fuzz and replay do not ask a profile for the gateways of a default load', async (t) => {
+  const few = { gateways: { ports: '20000-20039' } };
+  const missing = join(scratchDirectory(), 'missing');
+  // Each gets as far as reading its files.
+  await t.rejects(fuzz({ profile: { ...few, fuzz: { seeds: [missing] } } }), { message: /missing/ });
+  await t.rejects(replay(missing, { profile: few }), { message: /missing/ });
+});
+
 t.test('a target in the same process is fuzzed, and the finding replays', async (t) => {
   let hasBug = true;
   let isHung = false;
@@ -87,6 +95,7 @@ t.test('a target in the same process is fuzzed, and the finding replays', async 
       return [];
     }
   });
+  const lab = fileWith('fuzz: { hangAfter: 1s }', 'lab.yaml');
   const {
     verdict,
     directory,
@@ -94,12 +103,13 @@ t.test('a target in the same process is fuzzed, and the finding replays', async 
   } = await fuzz({
     target,
     duration: '60s',
-    profile: { fuzz: { hangAfter: '1s' } },
+    profile: lab,
     out: join(scratchDirectory(), 'out'),
   });
   t.equal(verdict, 'fail');
   const finding = join(directory, figures.findings[0].directory);
   t.ok(existsSync(finding));
+  t.match(readFileSync(join(finding, 'replay.sh'), 'utf8'), `--profile ${lab}`);
   isHung = false;
   t.equal((await replay(finding, { target })).verdict, 'fail');
   isHung = hasBug = false;

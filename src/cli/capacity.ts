@@ -8,6 +8,7 @@ import {
   withSearchOverrides,
   type SearchOverrides,
 } from '../profile/capacity-schema.js';
+import { CAPACITY_PROFILE } from '../profile/load-profile.js';
 import { duration } from '../profile/quantities.js';
 import { trialLine } from '../report/capacity-report.js';
 import { describePlan } from '../report/plan-report.js';
@@ -35,7 +36,7 @@ async function capacityCommand(profileName: string, flags: Flags): Promise<void>
 }
 
 export function addCapacityCommand(program: Command): void {
-  addLoadFlags(program.command('capacity'), 'capacity', [
+  addLoadFlags(program.command('capacity'), CAPACITY_PROFILE, [
     parsedOption('--rate <n>', 'of the first trial, in transactions a second; 100 by default', searchRate),
     parsedOption('--min-rate <n>', 'the lowest to try; 10 by default', searchRate),
     parsedOption('--max-rate <n>', 'the highest to try', searchRate),

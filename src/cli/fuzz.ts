@@ -1,13 +1,13 @@
-import { existsSync } from 'node:fs';
-import { join, resolve } from 'node:path';
+import { join } from 'node:path';
 import type { Command } from 'commander';
 import { withCapture } from '../capture/record/local-capture.js';
 import { fuzz } from '../fuzz/fuzz.js';
 import { DEFAULT_GATEWAYS, withFuzzOverrides, type FuzzOverrides } from '../fuzz/settings.js';
 import { withPcapOverrides } from '../profile/capture-schema.js';
 import { caseCount, fuzzedGateways, fuzzGroup } from '../profile/fuzz-schema.js';
-import { loadProfile } from '../profile/load-profile.js';
+import { FUZZ_PROFILE, loadProfile } from '../profile/load-profile.js';
 import { duration, rateOrMax, text } from '../profile/quantities.js';
+import { replayFlagsFor } from '../profile/replay-flags.js';
 import { seed } from '../profile/schema.js';
 import { describeFuzzPlan, findingLine, fuzzProgressLine, fuzzReport } from '../report/fuzz-report.js';
 import { LiveRegion } from '../report/live/live-region.js';
@@ -41,17 +41,6 @@ interface Flags extends FuzzOverrides, OutputFlags {
   pcapLimit?: number;
 }
 
-const DEFAULT_PROFILE = 'fuzz';
-
-function replayFlags(profileName: string, { inventory }: Flags): string[] {
-  return [
-    ...(profileName === DEFAULT_PROFILE
-      ? []
-      : ['--profile', existsSync(profileName) ? resolve(profileName) : profileName]),
-    ...(inventory === undefined ? [] : ['--inventory', resolve(inventory)]),
-  ];
-}
-
 async function fuzzCommand(profileName: string, flags: Flags): Promise<void> {
   tuneForFuzzing();
   const signal = interruptOrHangUp();
@@ -73,7 +62,7 @@ async function fuzzCommand(profileName: string, flags: Flags): Promise<void> {
         shard: flags.shard,
         directory,
         command: commandLine(),
-        replayFlags: replayFlags(profileName, flags),
+        replayFlags: replayFlagsFor(profileName, flags.inventory),
         tap,
         signal,
         warn: complain,
@@ -100,7 +89,7 @@ export function addFuzzCommand(program: Command): void {
   const command = program
     .command('fuzz')
     .description('send an MSC Server mutated messages and sequences, and save what makes it fail')
-    .argument('[profile]', 'a YAML file, or a built-in profile', DEFAULT_PROFILE);
+    .argument('[profile]', 'a YAML file, or a built-in profile', FUZZ_PROFILE);
   withTargetOptions(command)
     .addOption(encodingOption())
     .option('--cases <n>', 'stop after this many cases, over all shards', parsedBy(caseCount))

@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import { replay } from '../fuzz/replay.js';
 import { MIN_GATEWAYS, withFuzzOverrides, type FuzzOverrides } from '../fuzz/settings.js';
 import { withCapture } from '../capture/record/local-capture.js';
-import { loadProfile } from '../profile/load-profile.js';
+import { FUZZ_PROFILE, loadProfile } from '../profile/load-profile.js';
 import { encoding } from '../profile/schema.js';
 import { replayedLine, replayVerdictLine } from '../report/fuzz-report.js';
 import { ReplayDirectory } from '../report/replay-directory.js';
@@ -21,7 +21,7 @@ interface Flags extends FuzzOverrides, OutputFlags, CaptureFlags {
 
 async function replayCommand(paths: string[], flags: Flags): Promise<void> {
   const signal = interruptOrHangUp();
-  const profile = withFuzzOverrides(loadProfile(flags.profile ?? 'fuzz', MIN_GATEWAYS), flags);
+  const profile = withFuzzOverrides(loadProfile(flags.profile ?? FUZZ_PROFILE, MIN_GATEWAYS), flags);
   const directory = flags.out === undefined ? undefined : new ReplayDirectory(flags.out);
   const result = await withCapture(captureRequest(flags, profile), (tap) =>
     replay({

@@ -1,8 +1,10 @@
 import { fuzz as fuzzTarget } from '../fuzz/fuzz.js';
 import { replay as replayFindings, type ReplayResult } from '../fuzz/replay.js';
-import { withFuzzOverrides, type FuzzOverrides } from '../fuzz/settings.js';
+import { DEFAULT_GATEWAYS, MIN_GATEWAYS, withFuzzOverrides, type FuzzOverrides } from '../fuzz/settings.js';
 import { isOverSctp } from '../net/transport.js';
 import { transportIn } from '../profile/link-plan.js';
+import { FUZZ_PROFILE } from '../profile/load-profile.js';
+import { replayFlagsFor } from '../profile/replay-flags.js';
 import type { Profile } from '../profile/schema.js';
 import { ignore } from '../support/ignore.js';
 import { UsageError } from '../support/usage-error.js';
@@ -17,7 +19,7 @@ function sharingThread(base: Profile, overrides: FuzzOverrides): Profile {
 
 export function fuzz(given: FuzzOptions): Promise<Result> {
   const options = readOptions(fuzzOptions, given);
-  const { profile, profileName } = profileOf(options.profile ?? 'fuzz', options.gateways);
+  const { profile, profileName } = profileOf(options.profile ?? FUZZ_PROFILE, options.gateways ?? DEFAULT_GATEWAYS);
   return called(options, (call) =>
     recorded(options.out, (directory) =>
       fuzzTarget({
@@ -27,6 +29,7 @@ export function fuzz(given: FuzzOptions): Promise<Result> {
         shard: options.shard,
         directory,
         command: process.argv,
+        replayFlags: typeof options.profile === 'string' ? replayFlagsFor(options.profile) : [],
         onStart: ignore,
         onFailure: ignore,
         onFinding: ignore,
@@ -47,7 +50,7 @@ export function replay(findings: string, given: ReplayOptions): Promise<ReplayRe
   if (typeof findings !== 'string')
     throw new UsageError("expected the path of a finding's directory, or a folder of them");
   const options = readOptions(replayOptions, given);
-  const profile = sharingThread(profileOf(options.profile ?? 'fuzz').profile, options);
+  const profile = sharingThread(profileOf(options.profile ?? FUZZ_PROFILE, MIN_GATEWAYS).profile, options);
   return called(options, (call) =>
     replayFindings({ ...call, paths: [findings], profile, hasOwnProfile: options.profile !== undefined }),
   );

@@ -1,6 +1,6 @@
 import { findCapacity } from '../load/capacity.js';
 import { run as runLoad } from '../load/run.js';
-import { DEFAULT_PROFILE } from '../profile/load-profile.js';
+import { CAPACITY_PROFILE, DEFAULT_PROFILE } from '../profile/load-profile.js';
 import { withOverrides } from '../profile/overrides.js';
 import { Readings, type Reading } from '../report/live/reading.js';
 import { ignore } from '../support/ignore.js';
@@ -58,5 +58,5 @@ export function run(options: RunOptions): Promise<Result> {
 
 export function capacity(options: CapacityOptions): Promise<Result> {
   const schema = runOptions.omit({ rate: true, duration: true, shard: true, startAt: true });
-  return load(findCapacity, 'capacity', readOptions(schema, options));
+  return load(findCapacity, CAPACITY_PROFILE, readOptions(schema, options));
 }

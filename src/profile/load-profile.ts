@@ -12,6 +12,8 @@ import { YamlFile } from './yaml-file.js';
 
 /** The load of a run that names none. */
 export const DEFAULT_PROFILE = 'registration-storm';
+export const FUZZ_PROFILE = 'fuzz';
+export const CAPACITY_PROFILE = 'capacity';
 const MAX_PROFILE_BYTES = 1 << 20;
 
 export function shippedProfiles(): string[] {
@@ -28,11 +30,14 @@ function hintFor(typed: string): string {
   return `${didYouMean(stem, shippedProfiles()) || '.'} The built-in ones: ${shippedProfiles().join(', ')}`;
 }
 
+/** A directory of results may well have the name of the profile that made it. */
+export function isOwnProfile(nameOrPath: string): boolean {
+  return existsSync(nameOrPath) && !statSync(nameOrPath).isDirectory();
+}
+
 function pathOf(nameOrPath: string): string {
-  // A directory of results may well have the name of the profile that made it.
-  const isFile = existsSync(nameOrPath) && !statSync(nameOrPath).isDirectory();
   const name = nameOrPath.replace(/\.yaml$/, '');
-  if (!isFile && shippedProfiles().includes(name)) return packagePath(`profiles/${name}.yaml`);
+  if (!isOwnProfile(nameOrPath) && shippedProfiles().includes(name)) return packagePath(`profiles/${name}.yaml`);
   if (existsSync(nameOrPath)) return nameOrPath;
   throw new UsageError(`there is no file ${nameOrPath}, and no profile of that name${hintFor(nameOrPath)}`);
 }
