@@ -65,15 +65,12 @@ export class Association {
   indicate(indication: Indication, now: number): void {
     const before = this.availability;
     const after = (this.availability = TRANSITIONS[before][indication] ?? before);
-    if (after !== before && (before === 'available' || after === 'available')) {
-      this.emit(
-        after === 'available' ? 'gatewayAvailable' : 'gatewayUnavailable',
-        now,
-        after === 'available' ? indication : after,
-      );
+    if (before === 'available' && after !== 'available') this.emit('gatewayUnavailable', now, after);
+    if (before !== 'available' && after === 'available') {
+      this.emit('gatewayAvailable', now, indication);
       // Reports and replies may have been lost meanwhile.
-      if (after === 'available') this.circuits.doubt(false);
-      if (after === 'available') this.doubtContexts();
+      this.circuits.doubt(false);
+      this.doubtContexts();
     }
     this.publish(now);
     this.upkeep.resume(now);

@@ -1,7 +1,13 @@
 import { ErrorCode } from '../h248/error-codes.js';
 import type { CommandRequest, Descriptor, ReplyDescriptor } from '../h248/model/commands.js';
 import type { ObservedEvent, RequestedEvent } from '../h248/model/events.js';
-import { CHOOSE_CONTEXT, NULL_CONTEXT, type ActionReply, type ActionRequest } from '../h248/model/message.js';
+import {
+  CHOOSE_CONTEXT,
+  isSpecificContext,
+  NULL_CONTEXT,
+  type ActionReply,
+  type ActionRequest,
+} from '../h248/model/message.js';
 import { terminationName, type TerminationId } from '../h248/model/termination-id.js';
 import { localProperty, named, parameter, sameName } from '../mc/parameters.js';
 import { ScriptRunner, type Script } from '../mc/script.js';
@@ -29,8 +35,7 @@ const RACE_ERRORS = [ErrorCode.serviceUnavailable];
 
 function lacksIds([action]: ActionReply[]): string | undefined {
   const [id = '$'] = action?.commands[0]?.terminations ?? [];
-  if (!action || action.contextId === NULL_CONTEXT || action.contextId >= CHOOSE_CONTEXT)
-    return 'the reply to an Add names no context';
+  if (!action || !isSpecificContext(action.contextId)) return 'the reply to an Add names no context';
   return /[$*]/.test(terminationName(id)) ? 'the reply to an Add names no termination' : undefined;
 }
 
@@ -213,8 +218,7 @@ export class Call {
     );
     this.isWaitingForReply = false;
     const contextId = reply?.actions[0]?.contextId ?? NULL_CONTEXT;
-    if (request.actions[0]!.contextId === CHOOSE_CONTEXT && contextId !== NULL_CONTEXT && contextId < CHOOSE_CONTEXT)
-      this.contexts.add(contextId);
+    if (request.actions[0]!.contextId === CHOOSE_CONTEXT && isSpecificContext(contextId)) this.contexts.add(contextId);
     // With no reply, or with the circuit taken, the gateway may hold something that no call knows of.
     if (!reply || reply.error?.code === ErrorCode.alreadyInContext) this.doubt();
     return reply;

@@ -1,7 +1,7 @@
 import { ErrorCode } from '../h248/error-codes.js';
 import { MIN_VERSION } from '../h248/limits.js';
 import type { CommandRequest, ServiceChangeParms, ServiceChangeResult } from '../h248/model/commands.js';
-import { CHOOSE_CONTEXT, NULL_CONTEXT, type TransactionResult } from '../h248/model/message.js';
+import { CHOOSE_CONTEXT, isSpecificContext, type TransactionResult } from '../h248/model/message.js';
 import { isRoot, type TerminationId } from '../h248/model/termination-id.js';
 import { timeStampAt, type ErrorDescriptor } from '../h248/model/values.js';
 import { named } from '../mc/parameters.js';
@@ -173,11 +173,7 @@ export class Intake implements Server {
     const call = association.calls.get(requestId);
     if (call) this.effects.push(() => call.notified(events, now));
     const isHanging =
-      !call &&
-      contextId !== NULL_CONTEXT &&
-      contextId < CHOOSE_CONTEXT &&
-      named(events, 'hangterm/thb') &&
-      !association.callIn(contextId);
+      !call && isSpecificContext(contextId) && named(events, 'hangterm/thb') && !association.callIn(contextId);
     if (!isHanging) return undefined;
     this.effects.push(() =>
       association.request(

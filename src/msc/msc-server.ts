@@ -13,7 +13,7 @@ import { Sender, type Link, type LinkEvent } from '../transaction/route.js';
 import { Association } from './association.js';
 import { zeroMscCounts, type MscEvent } from './events.js';
 import { PeerIndex } from './peer-index.js';
-import { MAX_GROUPS, type MscSettings } from './settings.js';
+import { MAX_GROUPS, ROOT_REQUEST_ID, type MscSettings } from './settings.js';
 
 /** The reference MSC Server. It accepts any gateway, and tells them apart by MID. */
 export class MscServer implements Endpoint {
@@ -34,8 +34,7 @@ export class MscServer implements Endpoint {
   private readonly byMid = new MidTable<Association>();
   private addedGroups = 0;
   private nextSweep = -Infinity;
-  /** Id 1 is for the events of ROOT. */
-  private lastRequestId = 1;
+  private lastRequestId = ROOT_REQUEST_ID;
 
   constructor(
     readonly layer: TransactionLayer,
@@ -69,7 +68,7 @@ export class MscServer implements Endpoint {
   }
 
   newRequestId(): number {
-    return (this.lastRequestId = this.lastRequestId >= 2 ** 30 ? 2 : this.lastRequestId + 1);
+    return (this.lastRequestId = this.lastRequestId >= 2 ** 30 ? ROOT_REQUEST_ID + 1 : this.lastRequestId + 1);
   }
 
   /** TS 23.205 10.4. Which gateways it has is provisioned, and so survives. */

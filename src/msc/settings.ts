@@ -6,6 +6,9 @@ import { NO_IMPAIRMENT, type Impairment } from '../transaction/impairment.js';
 /** Of one gateway. */
 export const MAX_GROUPS = 4096;
 
+/** The RequestID of the events on ROOT. Those of calls follow it. */
+export const ROOT_REQUEST_ID = 1;
+
 /** Times are in milliseconds. docs/profiles.md describes those that a profile can set. */
 export interface MscSettings {
   version: number;

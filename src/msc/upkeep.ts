@@ -1,5 +1,5 @@
 import { ErrorCode } from '../h248/error-codes.js';
-import { ALL_CONTEXTS, CHOOSE_CONTEXT, NULL_CONTEXT } from '../h248/model/message.js';
+import { ALL_CONTEXTS, isSpecificContext, NULL_CONTEXT } from '../h248/model/message.js';
 import { parameter } from '../mc/parameters.js';
 import { ScriptRunner, type Script } from '../mc/script.js';
 import { serviceChangeOn, servicesOf } from '../mc/service-changes.js';
@@ -10,9 +10,12 @@ import type { Call } from './call.js';
 import { circuitAudit, contextsAudit, groupAudit, statesIn } from './audits.js';
 import { releaseContext } from './call-requests.js';
 import type { Group } from './circuits.js';
+import { ROOT_REQUEST_ID } from './settings.js';
 
 /** What has to be done, in this order, before the MSC Server and a gateway agree again. */
 export type Chore = 'announceRestart' | 'releaseAll' | 'checkContexts' | 'armEvents';
+
+type Ask = (request: Request) => Script<Reply | undefined>;
 
 const RETRY_MS = 1000;
 const POLL_MS = 100;
@@ -20,6 +23,7 @@ const POLL_MS = 100;
 const MAX_INACTIVITY_STEPS = 0xffff;
 const MAX_STRAY_CONTEXTS = 10_000;
 
+/** Asking again would change nothing. The other errors from 500 up are of the gateway's state, which may pass. */
 function isSettled(reply: Reply | undefined): reply is Reply {
   return (
     reply !== undefined && (!reply.error || reply.error.code < 500 || reply.error.code === ErrorCode.notImplemented)
@@ -48,8 +52,7 @@ export class Upkeep {
 
   private *work(runner: ScriptRunner): Script {
     const { association, chores } = this;
-    const ask = (request: Request): Script<Reply | undefined> =>
-      runner.outcomeOf((finish) => association.request(request, runner.now, finish));
+    const ask: Ask = (request) => runner.outcomeOf((finish) => association.request(request, runner.now, finish));
     for (let wait = RETRY_MS; association.availability === 'available' && !association.server.isQuiet;) {
       const group = association.circuits.groups.find(({ needsAudit }) => needsAudit);
       let isDone: boolean;
@@ -87,16 +90,12 @@ export class Upkeep {
     const command = {
       kind: 'modify' as const,
       terminations: [this.association.root],
-      descriptors: [{ kind: 'events' as const, requestId: 1, events }],
+      descriptors: [{ kind: 'events' as const, requestId: ROOT_REQUEST_ID, events }],
     };
     return { procedure: 'arm-events', actions: [{ contextId: NULL_CONTEXT, commands: [command] }] };
   }
 
-  private *auditGroup(
-    group: Group,
-    ask: (request: Request) => Script<Reply | undefined>,
-    runner: ScriptRunner,
-  ): Script<boolean> {
+  private *auditGroup(group: Group, ask: Ask, runner: ScriptRunner): Script<boolean> {
     const { association } = this;
     const { reports } = group;
     const { route, mayHaveContexts } = association;
@@ -123,7 +122,7 @@ export class Upkeep {
   }
 
   /** Ends the calls whose contexts are gone, and releases the contexts that no call has. */
-  private *checkContexts(ask: (request: Request) => Script<Reply | undefined>, runner: ScriptRunner): Script<boolean> {
+  private *checkContexts(ask: Ask, runner: ScriptRunner): Script<boolean> {
     const { association } = this;
     const calls = (): Call[] => [...association.calls.values()];
     const before = calls().flatMap((call) => [...call.contexts].map((id) => ({ call, id })));
@@ -131,9 +130,7 @@ export class Upkeep {
     const reply = yield* ask(contextsAudit(association.root));
     if (!isSettled(reply)) return false;
     if (reply.isSuccess || reply.error?.code === ErrorCode.noMatch) {
-      const listed = new Set(
-        reply.actions.map(({ contextId }) => contextId).filter((id) => id !== NULL_CONTEXT && id < CHOOSE_CONTEXT),
-      );
+      const listed = new Set(reply.actions.map(({ contextId }) => contextId).filter(isSpecificContext));
       for (const { call, id } of before)
         if (!listed.has(id) && call.contexts.has(id) && !call.isWaitingForReply)
           call.clear('the context is gone', runner.now);

@@ -8,6 +8,11 @@ export const NULL_CONTEXT = 0;
 export const CHOOSE_CONTEXT = 0xfffffffe;
 export const ALL_CONTEXTS = 0xffffffff;
 
+/** One context, and not Null, CHOOSE or ALL. */
+export function isSpecificContext(contextId: number): boolean {
+  return contextId !== NULL_CONTEXT && contextId < CHOOSE_CONTEXT;
+}
+
 export const TOPOLOGY_DIRECTIONS = ['bothway', 'isolate', 'oneway'] as const;
 export const TOPOLOGY_EXTENSIONS = ['onewayExternal', 'onewayBoth'] as const;
 export type TopologyDirection = (typeof TOPOLOGY_DIRECTIONS)[number];
