@@ -1,7 +1,8 @@
 // What the terminal shows after a run. It fits 80 columns unless the figures are vast.
 import { describeCapture } from '../capture/record/capture-file.js';
 import type { Percentiles } from '../results/histogram.js';
-import type { ErrorFigures, Summary } from '../results/summary.js';
+import type { ErrorFigures } from '../results/measured.js';
+import type { Summary } from '../results/summary.js';
 import type { Figures, ProvokedFigures } from '../results/totals.js';
 import { counted, formatCount, formatNumber, formatShare } from '../support/format.js';
 import { printable } from '../support/printable.js';

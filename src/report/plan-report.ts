@@ -3,7 +3,7 @@ import { formatUrl } from '../net/url.js';
 import { leadIn, type Plan } from '../profile/plan.js';
 import type { Stage } from '../profile/stage-schema.js';
 import { rulesOf } from '../profile/threshold-schema.js';
-import { isOnGenerator } from '../results/thresholds.js';
+import { isOnGenerator } from '../results/threshold-result.js';
 import { counted, formatCount, formatDuration, formatNumber, formatShare } from '../support/format.js';
 import { printable } from '../support/printable.js';
 import { formatShard, shareOf } from '../support/shard.js';

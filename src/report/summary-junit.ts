@@ -1,7 +1,7 @@
 // junit.xml: a case for each threshold or finding, and one for the verdict, which has other causes too.
 import type { FuzzFigures } from '../results/fuzz-totals.js';
 import type { Summary } from '../results/summary.js';
-import type { ThresholdResult } from '../results/thresholds.js';
+import type { ThresholdResult } from '../results/threshold-result.js';
 import type { Verdict } from '../results/verdict.js';
 import { counted } from '../support/format.js';
 import { junitXml, type JunitCase } from './junit.js';

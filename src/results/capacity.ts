@@ -2,20 +2,15 @@ import type { SearchSettings } from '../profile/capacity-schema.js';
 import type { Rule } from '../profile/threshold-rule.js';
 import { formatNumber } from '../support/format.js';
 import type { Percentiles } from './histogram.js';
-import { bracketOf, latestByRate, nextStep } from './search.js';
-import { resultOf, type ThresholdResult } from './thresholds.js';
-import type { Ending, Judgement, Verdict } from './verdict.js';
+import { bracketOf, latestByRate, nextStep, type Tried } from './search.js';
+import { resultOf, type ThresholdResult } from './threshold-result.js';
+import { unfinished, type Ending, type Judgement } from './verdict.js';
 
 /** One rate that the search tried. */
-export interface Trial {
-  phase: 'grow' | 'bisect' | 'confirm';
-  /** Offered, in transactions a second. */
-  rate: number;
+export interface Trial extends Tried {
   /** From the start of the run. */
   startSeconds: number;
   seconds: number;
-  /** Inconclusive when the generator gave out. */
-  verdict: Verdict;
   reasons: string[];
   answeredPerSecond: number | null;
   latencyMs: Percentiles | null;
@@ -104,8 +99,7 @@ export function judgeCapacity(
   const thresholds = [...((lower ?? upper)?.thresholds ?? []), ...wanted];
   const unmet = wanted.filter(({ passed }) => !passed).map(({ detail }) => detail);
   const reasons = [...unmet, ...findingOf(capacity)];
-  if (interruption)
-    return { verdict: 'inconclusive', reasons: [`The run did not finish: ${interruption}.`, ...reasons], thresholds };
+  if (interruption) return { verdict: 'inconclusive', reasons: [unfinished(interruption), ...reasons], thresholds };
   if (stopReason) return { verdict: 'fail', reasons: [stopReason, ...reasons], thresholds };
   if (outcome === 'none' || (outcome === 'found' && unmet.length > 0)) return { verdict: 'fail', reasons, thresholds };
   // When the generator gave out, the question is open unless it was only whether a given rate is reached.

@@ -1,8 +1,8 @@
 import { formatNumber } from '../support/format.js';
+import { blameOf } from './judge-load.js';
+import { measure } from './measured.js';
 import type { RunTotals } from './run-totals.js';
-import { measure } from './summary.js';
 import { brokenSoFar } from './thresholds.js';
-import { blameOf } from './verdict.js';
 
 /** With `thresholds.stopEarly`: why the run should stop now, if the target has broken a threshold by its own fault. */
 export function reasonToStop(run: RunTotals): string | undefined {

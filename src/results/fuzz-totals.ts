@@ -11,7 +11,7 @@ import {
   type FuzzWarning,
 } from './fuzz-records.js';
 import { tally, type Occurrences } from './records.js';
-import type { Judgement } from './verdict.js';
+import { unfinished, type Judgement } from './verdict.js';
 
 export interface CoverageRow extends Omit<CoverageCount, 'table'> {
   unanswered: number;
@@ -104,7 +104,7 @@ export function judgeFuzz({ cases, findings, warnings }: FuzzFigures, interrupti
       .filter(({ fails }) => fails)
       .map(({ kind, count }) => `fuzz.failOn names ${kind}, which was seen ${counted(count, 'time')}.`),
   ];
-  const doubts = interruption ? [`The run did not finish: ${interruption}.`] : [];
+  const doubts = interruption ? [unfinished(interruption)] : [];
   if (failures.length > 0) return { verdict: 'fail', reasons: [...failures, ...doubts] };
   if (cases === 0) doubts.push('No case was sent.');
   return { verdict: doubts.length > 0 ? 'inconclusive' : 'pass', reasons: doubts };

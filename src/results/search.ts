@@ -1,9 +1,17 @@
 // The logic of the capacity search. What comes next depends on the trials so far alone, so a log can be judged again.
 import type { SearchSettings } from '../profile/capacity-schema.js';
-import type { Trial } from './capacity.js';
+import type { Verdict } from './verdict.js';
 
-export type Tried = Pick<Trial, 'phase' | 'rate' | 'verdict'>;
-export type Step = Pick<Trial, 'phase' | 'rate'>;
+export interface Step {
+  phase: 'grow' | 'bisect' | 'confirm';
+  /** Offered, in transactions a second. */
+  rate: number;
+}
+
+export interface Tried extends Step {
+  /** Inconclusive when the generator gave out. */
+  verdict: Verdict;
+}
 
 const GROWTH = 2;
 const DESCENT = 4;

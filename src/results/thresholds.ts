@@ -1,36 +1,12 @@
 // Holds a run's figures against its thresholds.
 import { timedStages } from '../profile/plan.js';
-import type { Comparison, Rule, Unit } from '../profile/threshold-rule.js';
+import type { Rule } from '../profile/threshold-rule.js';
 import { counted, formatCount, formatNumber, formatShare } from '../support/format.js';
 import { errorsIn, lostIn, openIn, timeoutsIn } from './counts.js';
 import type { Counters } from './records.js';
 import type { RunTotals } from './run-totals.js';
+import { holds, resultOf, type Reading, type ThresholdResult } from './threshold-result.js';
 import type { Totals } from './totals.js';
-
-export interface ThresholdResult {
-  /** As `--threshold` takes it, like `p99<20ms` or `register:timeouts<=0.1%`. */
-  name: string;
-  metric: string;
-  procedure: string | null;
-  /** From 1. */
-  stage: number | null;
-  comparison: Comparison;
-  limit: number;
-  unit: Unit;
-  /** Null with no data, and for a percentile that falls among the requests that got no reply. */
-  value: number | null;
-  passed: boolean;
-  /** One that is about the generator makes the run inconclusive, where one about the target makes it fail. */
-  about: 'target' | 'generator';
-  /** The outcome in a sentence. */
-  detail: string;
-}
-
-/** A value of Infinity is past any limit. */
-interface Reading {
-  value: number | null;
-  detail: string;
-}
 
 /** What a rule is read from. While the run goes on, an open request is not yet a lost one. */
 interface Subject {
@@ -40,24 +16,8 @@ interface Subject {
   isRunning: boolean;
 }
 
-/** It names no procedure and no stage. */
-export function isOverall({ procedure, stage }: Pick<Rule, 'procedure' | 'stage'>): boolean {
-  return procedure === null && stage === null;
-}
-
 export function isOnLatency({ metric }: Pick<Rule, 'metric'>): boolean {
   return !Object.hasOwn(READERS, metric);
-}
-
-export function isOnGenerator({ metric }: Pick<Rule, 'metric'>): boolean {
-  return metric === 'sendLag' || metric === 'skipped';
-}
-
-function holds({ comparison, limit }: Rule, value: number | null): boolean {
-  if (value === null) return false;
-  // 7 of 100 is not quite 7% in binary.
-  if (Math.abs(value - limit) <= limit * 1e-12) return comparison.endsWith('=');
-  return comparison.startsWith('<') ? value < limit : value > limit;
 }
 
 function noData({ name }: Rule, why: string): Reading {
@@ -192,17 +152,6 @@ const READERS: Readonly<Record<string, (subject: Subject) => Reading>> = {
 /** A shard is held to its part of a rate. */
 function forShard(rule: Rule, { gatewayCount, plan }: RunTotals): Rule {
   return rule.unit === 'perSecond' ? { ...rule, limit: rule.limit * (gatewayCount / plan.gateways.count) } : rule;
-}
-
-export function resultOf(rule: Rule, { value, detail }: Reading): ThresholdResult {
-  const { name, metric, procedure, stage, comparison, limit, unit } = rule;
-  return {
-    ...{ name, metric, procedure, stage, comparison, limit, unit },
-    value: Number.isFinite(value) ? value : null,
-    passed: holds(rule, value),
-    about: isOnGenerator(rule) ? 'generator' : 'target',
-    detail,
-  };
 }
 
 function read(rule: Rule, run: RunTotals, isRunning: boolean): Reading {

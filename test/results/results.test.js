@@ -4,8 +4,8 @@ import fc from 'fast-check';
 import t from 'tap';
 import { loadProfile } from '../../dist/profile/load-profile.js';
 import { TimeHistogram } from '../../dist/results/histogram.js';
+import { judge } from '../../dist/results/judge-load.js';
 import { decodeRecords, encodeRecord } from '../../dist/results/run-log.js';
-import { judge } from '../../dist/results/verdict.js';
 import { holds } from '../support/conditions.js';
 import { projectPath } from '../support/processes.js';
 import { summaryOfLog } from './summary-of-log.js';
@@ -91,7 +91,8 @@ t.test("each of the generator's own troubles makes a run inconclusive", async (t
         ...more,
       },
       plan,
-      '',
+      { interruption: '' },
+      [],
     );
   };
   t.match(verdictWith({}), { verdict: 'pass' });

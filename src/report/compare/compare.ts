@@ -25,7 +25,7 @@ export interface Comparison extends Limits {
   procedures: Record<string, Change[]>;
 }
 
-export interface Side {
+interface Side {
   path: string;
   run: RunTotals;
   summary: Summary;
@@ -107,7 +107,7 @@ function compareSides(a: Side, b: Side, limits: Limits): Comparison {
   return {
     formatVersion: COMPARISON_FORMAT_VERSION,
     ...reasonsFor(overall, procedures, doubt, limits),
-    warnings: [...loadDifferences(a, b), ...warningsAbout(a, 'A'), ...warningsAbout(b, 'B')],
+    warnings: [...loadDifferences(a.run.plan, b.run.plan), ...warningsAbout(a, 'A'), ...warningsAbout(b, 'B')],
     ...limits,
     runs: [a, b].map(({ path, summary: { profile, target, startedAt, verdict } }) => ({
       path,

@@ -1,5 +1,5 @@
 import { differencesBetween, portable, without } from '../../profile/plan-differences.js';
-import type { Side } from './compare.js';
+import type { Plan } from '../../profile/plan.js';
 
 /** What two runs of one load may differ in. Every other key of the plan counts, so a new one is never overlooked. */
 const NOT_LOAD = [
@@ -27,15 +27,15 @@ const NOT_LOAD = [
 const MAX_SHOWN = 8;
 
 /** Warnings that the two runs did not put the same load on their targets. */
-export function loadDifferences(a: Side, b: Side): string[] {
-  const searches = [a, b].filter(({ summary }) => summary.capacity).length;
+export function loadDifferences(a: Plan, b: Plan): string[] {
+  const searches = [a, b].filter(({ isSearch }) => isSearch).length;
   const ignored = [
     ...NOT_LOAD.filter((key) => searches === 0 || key !== 'thresholds'),
     // As settings of the embedded MSC Server these are the target, and not the load.
-    ...(a.run.plan.role === 'mgw' ? ['msc'] : []),
+    ...(a.role === 'mgw' ? ['msc'] : []),
     ...(searches > 0 ? ['stages'] : ['capacity']),
   ];
-  const loadOf = ({ run }: Side): object => without(portable(run.plan), ignored);
+  const loadOf = (plan: Plan): object => without(portable(plan), ignored);
   const found = [
     ...(searches === 1 ? ['only one is a capacity search'] : []),
     ...[...differencesBetween(loadOf(a), loadOf(b))].map((each) => `${each.path} is ${each.a} in A and ${each.b} in B`),

@@ -1,6 +1,6 @@
 // The tables of our requests, the errors, and the target's own requests.
 import { lostIn } from '../../results/counts.js';
-import type { ErrorFigures } from '../../results/summary.js';
+import type { ErrorFigures } from '../../results/measured.js';
 import type { Figures, ProvokedFigures } from '../../results/totals.js';
 import { formatCount } from '../../support/format.js';
 import { describeStage } from '../plan-report.js';

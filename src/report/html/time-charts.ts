@@ -1,5 +1,6 @@
 import { isMscIncident } from '../../profile/incidents.js';
-import { isOnLatency, isOverall } from '../../results/thresholds.js';
+import { isOverall } from '../../results/threshold-result.js';
+import { isOnLatency } from '../../results/thresholds.js';
 import type { TimelinePoint } from '../../results/timeline.js';
 import { formatCount, formatDuration, formatShare } from '../../support/format.js';
 import { formatClock } from '../wording.js';
