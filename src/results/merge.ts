@@ -3,6 +3,7 @@ import { cpSync, existsSync, readdirSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import type { Plan } from '../profile/plan.js';
+import { entryOf } from '../support/entry-of.js';
 import { VERSION } from '../support/package-info.js';
 import { reasonOf, UsageError } from '../support/usage-error.js';
 import { reasonToStop } from './early-stop.js';
@@ -74,7 +75,12 @@ function endOf(sources: Source[], stopReason: string | undefined): End {
 }
 
 /** Passes on a shard's records up to this time of its run, and gives the time of its next. */
-function copyUntil(source: Source, untilMs: number, sources: Source[], write: (record: RunRecord) => void): number {
+function copyUntil(
+  source: Source,
+  untilMs: number,
+  sources: Source[],
+  write: (record: RunRecord, from: Source) => void,
+): number {
   for (let record = source.ahead ?? source.log.next(); (source.ahead = record); record = source.log.next()) {
     const { interval, end } = record;
     if (interval && interval.endMs > untilMs) return interval.endMs;
@@ -85,18 +91,19 @@ function copyUntil(source: Source, untilMs: number, sources: Source[], write: (r
       if (Object.keys(interval.mscCounts).length > 0) interval.mscCounts = sumOf(sources.map((each) => each.mscCounts));
     }
     if (end) source.end = end;
-    else write(record);
+    else write(record, source);
   }
   return Infinity;
 }
 
-/** Of two findings with one name, the first shard's is kept. */
-function copyFindings(from: string, to: string): void {
-  const findings = join(from, 'findings');
+/** Of two findings with one name, the one that was recorded first is kept, because the summary describes that. */
+function copyFindings(source: Source, finders: Map<string, Source>, to: string): void {
+  const findings = join(dirname(source.log.path), 'findings');
   try {
     for (const name of existsSync(findings) ? readdirSync(findings) : []) {
       const copy = join(to, 'findings', name);
-      if (!existsSync(copy)) cpSync(join(findings, name), copy, { recursive: true });
+      const isFirst = (finders.get(name) ?? source) === source;
+      if (isFirst && !existsSync(copy)) cpSync(join(findings, name), copy, { recursive: true });
     }
   } catch (error) {
     throw new UsageError(`cannot copy ${findings}: ${reasonOf(error)}`);
@@ -106,7 +113,9 @@ function copyFindings(from: string, to: string): void {
 async function interleave(sources: Source[], { directory, command, signal }: MergeOptions): Promise<Summary> {
   const header = headerOf(sources, command);
   const totals = new RunTotals(header);
-  const write = (record: RunRecord): void => {
+  const finders = new Map<string, Source>();
+  const write = (record: RunRecord, from?: Source): void => {
+    if (from && record.finding) entryOf(finders, record.finding.name, () => from);
     directory.append(record);
     totals.add(record);
   };
@@ -122,7 +131,7 @@ async function interleave(sources: Source[], { directory, command, signal }: Mer
     stopped = stoppedNow;
     if (round % 100 === 0) await setImmediate();
   }
-  for (const { log } of sources) copyFindings(dirname(log.path), directory.path);
+  for (const source of sources) copyFindings(source, finders, directory.path);
   write({ end: signal?.aborted ? { interruption: 'the merge was interrupted' } : endOf(sources, stopReason) });
   return summarise(totals);
 }
@@ -148,7 +157,11 @@ export async function merge(options: MergeOptions): Promise<Summary> {
     }
     checkShards(sources);
     sources.sort((a, b) => a.plan.shard!.index - b.plan.shard!.index);
-    sources.reduce((first, source) => (source.firstWorker = first) + source.plan.workers, 0);
+    let workers = 0;
+    for (const source of sources) {
+      source.firstWorker = workers;
+      workers += source.plan.workers;
+    }
     return await interleave(sources, options);
   } finally {
     for (const { log } of sources) log.close();

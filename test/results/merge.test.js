@@ -1,4 +1,5 @@
-import { existsSync } from 'node:fs';
+import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import t from 'tap';
 import { merge } from '../../dist/results/merge.js';
 import { readRun } from '../../dist/results/read-run.js';
@@ -108,4 +109,19 @@ t.test('a log that holds a shard twice is not counted twice', (t) =>
 t.test('the cases of fuzz shards add up, and their times do not', async (t) => {
   const shards = [0, 1].map((index) => ({ path: fuzzRun({ findings: 0, plan: { shard: { index, count: 2 } } }) }));
   t.hasStrict(await merged(shards), { durationSeconds: 3, fuzz: { cases: 1800, casesPerSecond: 600 } });
+});
+
+t.test('of a finding that two shards saved, the files are those that the summary describes', async (t) => {
+  const profile = { stages: [{ rate: 100, duration: '3s' }] };
+  // A finding is recorded after the last of these seconds, so the second shard's comes first.
+  const shards = [3, 1].map((seconds, index) => {
+    const text = `shard ${index}`;
+    const path = fuzzRun({ text, seconds, profile, plan: { shard: { index, count: 2 } } });
+    mkdirSync(join(path, 'findings/crash-0'), { recursive: true });
+    writeFileSync(join(path, 'findings/crash-0/decode.txt'), text);
+    return { path };
+  });
+  const out = newPath();
+  const [{ caseName, directory }] = (await merged(shards, out)).fuzz.findings;
+  t.strictSame([caseName, readFileSync(join(out, directory, 'decode.txt'), 'utf8')], ['shard 1', 'shard 1']);
 });
