@@ -4,7 +4,6 @@ import type { Outage } from '../results/outages.js';
 import type { Summary } from '../results/summary.js';
 import type { TimelinePoint } from '../results/timeline.js';
 import { counted, formatCount, formatNumber } from '../support/format.js';
-import { printable } from '../support/printable.js';
 import { table } from './table.js';
 import { formatClock, formatFigure, formatSeconds } from './wording.js';
 
@@ -13,7 +12,7 @@ const MIN_DRIFT_SECONDS = 60;
 
 export function thresholdTable({ thresholds }: Summary): string {
   const rows = thresholds.map((each) => [
-    printable(each.name),
+    each.name,
     formatFigure(each.value, each.unit),
     each.passed ? 'met' : 'NOT MET',
   ]);

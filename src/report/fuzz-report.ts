@@ -49,7 +49,7 @@ export function findingLine({ name, status, steps, bytes }: FindingRecord, isDup
 
 function coverageTable(title: string, rows: CoverageRow[]): string {
   const cells = ({ name, sent, accepted, rejected, unanswered }: CoverageRow): string[] => [
-    printable(name),
+    name,
     ...[sent, accepted, rejected, unanswered].map(formatCount),
   ];
   return table([title, 'sent', 'accepted', 'rejected', 'unanswered'], rows.map(cells));
@@ -71,7 +71,7 @@ function coverageParts({ groups, states, replies, mutators, fields }: FuzzFigure
     coverageTable("gateway's state", states),
     table(
       ['reply', 'count'],
-      common.map(({ name, sent }) => [printable(name), formatCount(sent)]),
+      common.map(({ name, sent }) => [name, formatCount(sent)]),
     ),
     `Covered: ${kinds.join(', ')}. report.html and summary.json list them all.`,
   ];

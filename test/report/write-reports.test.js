@@ -114,6 +114,11 @@ t.test('the terminal says how many error codes it leaves out', async (t) => {
   t.match(terminalReport(summary), /^Error 509 .*\n {2}and 2 rarer codes, in summary.json$/m);
 });
 
+t.test("the terminal spells out control characters in a log's names", async (t) => {
+  const summary = await writeReports(storedRun({ each: () => [series('\x1b[2Jwave', [1])] }));
+  t.match(terminalReport(summary), /^\\u001b\[2Jwave +3 /m);
+});
+
 t.test('the page stays small whatever the run holds', async (t) => {
   const errors = (second) =>
     Array.from({ length: 64 }, (_, code) => ({ code: 64 * second + code, count: 1, example: '\x1b"'.repeat(100) }));

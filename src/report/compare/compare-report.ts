@@ -25,7 +25,7 @@ function rowsOf([subject, changes]: [string, Change[]]): string[][] {
   return changes
     .filter(({ unit, before, after }) => unit !== 'share' || before || after)
     .map((change, index) => [
-      index === 0 ? printable(subject) : '',
+      index === 0 ? subject : '',
       change.measure,
       formatFigure(change.before, change.unit),
       formatFigure(change.after, change.unit),
