@@ -4,6 +4,7 @@ import { DecodeError, EncodeError } from '../h248/errors.js';
 import { formatUrl } from '../net/url.js';
 import type { Plan } from '../profile/plan.js';
 import { printable } from '../support/printable.js';
+import { describeTarget } from './plan-report.js';
 
 const MAX_MESSAGE_LENGTH = 400;
 
@@ -59,7 +60,7 @@ export function shortCheckReport(plan: Plan, rows: Row[]): string {
 export function checkReport(plan: Plan, rows: Row[]): string {
   const codecs = codecsWith(plan.packages);
   return [
-    `One gateway against ${formatUrl(plan.target, plan.transport)}${plan.isEmbeddedTarget ? ' (the embedded reference MSC Server)' : ''}, in ${plan.encoding}. -> is sent, <- received.`,
+    `One gateway against ${describeTarget(plan)}, in ${plan.encoding}. -> is sent, <- received.`,
     '',
     ...rows.flatMap((row) => rowLines(row, codecs)),
     '',

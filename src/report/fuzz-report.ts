@@ -9,7 +9,6 @@ import type { Summary } from '../results/summary.js';
 import { counted, formatCount, formatDuration } from '../support/format.js';
 import { printable } from '../support/printable.js';
 import { formatShard } from '../support/shard.js';
-import { junitXml, type JunitCase } from './junit.js';
 import { table } from './table.js';
 import { verdictLines } from './wording.js';
 
@@ -119,15 +118,4 @@ export function replayVerdictLine({ verdict, findings }: ReplayResult): string {
   const count = (wanted: Replayed['outcome']): number => findings.filter(({ outcome }) => outcome === wanted).length;
   const skipped = count('skipped') > 0 ? `, and ${formatCount(count('skipped'))} could not be tried` : '';
   return `${verdict.toUpperCase()}: the target failed on ${count('fail')} of ${counted(findings.length, 'finding')}${skipped}.`;
-}
-
-export function replayJunit({ target, findings }: ReplayResult): string {
-  const cases = findings.map(({ name, outcome, description, seconds }): JunitCase => ({
-    name,
-    outcome: outcome === 'fail' ? 'failure' : outcome,
-    message: description,
-    seconds,
-  }));
-  const seconds = findings.reduce((sum, finding) => sum + finding.seconds, 0);
-  return junitXml([{ name: 'mcstorm.replay', cases, seconds, properties: { target } }]);
 }

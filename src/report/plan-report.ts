@@ -10,6 +10,10 @@ import { formatShard, shareOf } from '../support/shard.js';
 
 const MAX_STAGES_SHOWN = 6;
 
+export function describeTarget(plan: Plan): string {
+  return `${formatUrl(plan.target, plan.transport)}${plan.isEmbeddedTarget ? ' (the embedded reference MSC Server)' : ''}`;
+}
+
 export function describeStage(stage: Stage): string {
   const length = `${formatDuration(stage.duration)}${stage.warmup ? ' (warm-up)' : ''}`;
   switch (stage.pacer) {
@@ -36,7 +40,7 @@ function describeSearch({ capacity, thresholds }: Plan): string {
 
 export function describePlan(plan: Plan): string {
   const { role, mix, gateways, stages, shard, startAt } = plan;
-  const place = `${formatUrl(plan.target, plan.transport)}${plan.isEmbeddedTarget ? ' (the embedded reference MSC Server)' : ''}`;
+  const place = describeTarget(plan);
   const who = shard
     ? `${formatCount(shareOf(gateways.count, shard))} of ${counted(gateways.count, 'gateway')} (shard ${formatShard(shard)}; rates are those of all shards)`
     : counted(gateways.count, 'gateway');

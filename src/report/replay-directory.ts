@@ -2,8 +2,19 @@ import { join } from 'node:path';
 import type { ReplayResult } from '../fuzz/replay.js';
 import { checkIsNoFile, holdsLog, makeDirectory } from '../results/run-directory.js';
 import { UsageError } from '../support/usage-error.js';
-import { replayJunit } from './fuzz-report.js';
+import { junitXml, type JunitCase } from './junit.js';
 import { ReportFile } from './report-file.js';
+
+function replayJunit({ target, findings }: ReplayResult): string {
+  const cases = findings.map(({ name, outcome, description, seconds }): JunitCase => ({
+    name,
+    outcome: outcome === 'fail' ? 'failure' : outcome,
+    message: description,
+    seconds,
+  }));
+  const seconds = findings.reduce((sum, finding) => sum + finding.seconds, 0);
+  return junitXml([{ name: 'mcstorm.replay', cases, seconds, properties: { target } }]);
+}
 
 /** Where the outcome of a replay goes. That of an earlier replay is replaced, but never a run's junit.xml. */
 export class ReplayDirectory {

@@ -76,9 +76,9 @@ export function caveats(summary: Summary): string[] {
     unarmed &&
       `${counted(unarmed, 'Notify', 'Notifies')} went with request id 0, because the target had armed no fitting event.`,
     expectedErrors > 0 &&
-      `${counted(expectedErrors, 'rejection')} came where an error is a fair answer, and do not count against the target.`,
+      `${counted(expectedErrors, 'rejection')} came where an error is a fair answer, which does not count against the target.`,
     expectedTimeouts > 0 &&
-      `${counted(expectedTimeouts, 'timeout')} came of links that the profile cut, and do not count against the target.`,
+      `${counted(expectedTimeouts, 'timeout')} came of links that the profile cut, which does not count against the target.`,
     skipped > 0 &&
       `${formatCount(skipped)} of the unsent were skipped, because their gateway was in no state for them.`,
     summary.latencyMs &&

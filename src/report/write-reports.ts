@@ -1,6 +1,7 @@
 import { realpathSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { readRun } from '../results/read-run.js';
+import { SUMMARY_FILE } from '../results/records.js';
 import { holdsLog, isFile, makeDirectory } from '../results/run-directory.js';
 import { summarise, type Summary } from '../results/summary.js';
 import { UsageError } from '../support/usage-error.js';
@@ -42,7 +43,7 @@ export async function writeReports(path: string, { out, signal }: ReportOptions 
     hlog.finish();
     const summary = summarise(run);
     const failures = [
-      file('summary.json')
+      file(SUMMARY_FILE)
         .write(`${JSON.stringify(summary, undefined, 2)}\n`)
         .finish(),
       file('junit.xml').write(summaryJunit(summary)).finish(),

@@ -4,12 +4,12 @@ import { formatCount } from '../support/format.js';
 import { reasonOf, UsageError } from '../support/usage-error.js';
 import type { RunRecord } from './records.js';
 import { decodeRecord } from './run-log.js';
+import { LENGTH_DELIMITED } from './series-reader.js';
 
 /** Small, because a merge has one for each shard. */
 const WINDOW_BYTES = 1 << 17;
 const MAX_RECORD_BYTES = 1 << 26;
 const MAX_VARINT_BYTES = 4;
-const LENGTH_DELIMITED = 2;
 
 export class LogReader {
   private readonly file: number;

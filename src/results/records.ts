@@ -3,6 +3,7 @@ import type { FindingRecord, FuzzInterval } from './fuzz-records.js';
 
 export const RUN_FORMAT_VERSION = 1;
 export const LOG_FILE = 'run.pb';
+export const SUMMARY_FILE = 'summary.json';
 /** Beside run.pb, in a run with --pcap. */
 export const CAPTURE_FILE = 'capture.pcapng';
 

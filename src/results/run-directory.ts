@@ -1,10 +1,8 @@
 import { appendFileSync, closeSync, existsSync, mkdirSync, openSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { reasonOf, UsageError } from '../support/usage-error.js';
-import { LOG_FILE, type RunRecord } from './records.js';
+import { LOG_FILE, SUMMARY_FILE, type RunRecord } from './records.js';
 import { encodeRecord } from './run-log.js';
-
-const SUMMARY = 'summary.json';
 
 export function holdsLog(directory: string): boolean {
   return existsSync(join(directory, LOG_FILE));
@@ -32,7 +30,7 @@ export class RunDirectory {
 
   constructor(readonly path: string) {
     checkIsNoFile(path);
-    if (holdsLog(path) || existsSync(join(path, SUMMARY))) {
+    if (holdsLog(path) || existsSync(join(path, SUMMARY_FILE))) {
       throw new UsageError(
         `${path} already holds a run, and mcstorm never overwrites one. Choose another directory with --out`,
       );

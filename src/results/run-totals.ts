@@ -81,8 +81,9 @@ export class RunTotals {
   ) {
     this.sums = isBatched ? new SeriesSums((series) => this.addSeries(series)) : undefined;
     this.plan = JSON.parse(header.planJson) as Plan;
-    // Runs from before there was a choice.
+    // An older log lacks these.
     this.plan.transport ??= 'udp';
+    this.plan.incidents ??= [];
     this.stages = this.plan.stages.map(() => new Totals());
     this.rules = rulesOf(this.plan.thresholds);
     this.watched = this.plan.stages.map(() => new Map<string, Totals>());

@@ -3,7 +3,7 @@ import type { Buckets, ErrorCount, Provoked, Series } from './records.js';
 
 const VARINT = 0;
 const FIXED_64 = 1;
-const LENGTH_DELIMITED = 2;
+export const LENGTH_DELIMITED = 2;
 const FIXED_32 = 5;
 /** Histograms hold times of under a year, in microseconds. */
 const MAX_VALUE = 2 ** 45;

@@ -150,8 +150,9 @@ const READERS: Readonly<Record<string, (subject: Subject) => Reading>> = {
 };
 
 /** A shard is held to its part of a rate. */
-function forShard(rule: Rule, { gatewayCount, plan }: RunTotals): Rule {
-  return rule.unit === 'perSecond' ? { ...rule, limit: rule.limit * (gatewayCount / plan.gateways.count) } : rule;
+function rulesFor({ rules, gatewayCount, plan }: RunTotals): Rule[] {
+  const part = gatewayCount / plan.gateways.count;
+  return rules.map((rule) => (rule.unit === 'perSecond' ? { ...rule, limit: rule.limit * part } : rule));
 }
 
 function read(rule: Rule, run: RunTotals, isRunning: boolean): Reading {
@@ -159,16 +160,12 @@ function read(rule: Rule, run: RunTotals, isRunning: boolean): Reading {
 }
 
 export function checkThresholds(run: RunTotals): ThresholdResult[] {
-  return run.rules.map((whole) => {
-    const rule = forShard(whole, run);
-    return resultOf(rule, read(rule, run, false));
-  });
+  return rulesFor(run).map((rule) => resultOf(rule, read(rule, run, false)));
 }
 
 /** Those that the run so far breaks. One with no data yet is not among them, nor a rate whose stages still run. */
 export function brokenSoFar(run: RunTotals): ThresholdResult[] {
-  return run.rules.flatMap((whole) => {
-    const rule = forShard(whole, run);
+  return rulesFor(run).flatMap((rule) => {
     const stages = stagesOf(rule, run);
     const graceEnd = (stages[0]?.from ?? Infinity) + run.plan.thresholds.grace;
     const dueAt = rule.unit === 'perSecond' ? (stages.at(-1)?.to ?? Infinity) + 1000 : graceEnd;

@@ -1,6 +1,6 @@
 import { counted } from '../../support/format.js';
 import type { Instant } from '../payload.js';
-import { ByteQueue } from './byte-queue.js';
+import { ByteQueue, NO_BYTES } from './byte-queue.js';
 import type { Findings, Frame } from './findings.js';
 
 /** Four times the most that libpcap writes. A longer record is taken for damage. */
@@ -55,7 +55,7 @@ export abstract class Container {
 
   end(): void {
     this.isAtEnd = true;
-    this.push(Buffer.alloc(0));
+    this.push(NO_BYTES);
     const { bytes } = this.queue;
     if (this.searched !== undefined)
       this.reportDamage(`nothing in the last ${counted(this.searched, 'byte')} is readable`);

@@ -6,7 +6,7 @@ import type { Endpoints } from '../payload.js';
 const MAX_FLOWS = 2 ** 19;
 const IP4_MAPPED = Buffer.from('00000000000000000000ffff', 'hex');
 
-/** One direction between two endpoints, with the numbers that the kernel keeps from us and that we so make up. */
+/** One direction between two endpoints, with the numbers that the kernel keeps from us and that we therefore make up. */
 export class Flow {
   reverse!: Flow;
   ipId = 0;

@@ -65,7 +65,7 @@ export function driftAlert({ run, summary: { drift, capacity, fuzz, durationSeco
   const rising = Object.entries(durationSeconds >= MIN_SOAK_SECONDS ? (latencyTrend ?? {}) : {})
     .filter(([, { direction }]) => direction === 'rising')
     .map(([name, { firstMs, lastMs }]) => `${name} rose from ${formatNumber(firstMs)} to ${formatNumber(lastMs)} ms`);
-  const scripted = run.plan.incidents?.length ? ', scripted ones included' : '';
+  const scripted = run.plan.incidents.length > 0 ? ', scripted ones included' : '';
   const signs = [
     ...rising,
     outages.count > 0 &&

@@ -30,8 +30,7 @@ export function incidentSpan({ at, every, for: length }: Incident, page: Page): 
 
 function incidentLanes(page: Page): Lane[] {
   const { plan } = page.run;
-  // The oldest runs have none.
-  const incidents = (plan.incidents ?? []).filter((incident) => incidentSpan(incident, page).times > 0);
+  const incidents = plan.incidents.filter((incident) => incidentSpan(incident, page).times > 0);
   return [...new Set(incidents.map(({ kind }) => kind))].map((kind, index) => {
     const ofKind = incidents.filter((incident) => incident.kind === kind);
     const [first] = ofKind as [Incident];

@@ -70,7 +70,7 @@ function failureChart(page: Page): Content {
 
 function incidentTable(page: Page): Content {
   const { plan } = page.run;
-  const rows = (plan.incidents ?? []).map((incident) => {
+  const rows = plan.incidents.map((incident) => {
     const { start, times } = incidentSpan(incident, page);
     return [
       incident.kind,

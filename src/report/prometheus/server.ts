@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { formatAddress, type Address } from '../../support/address.js';
+import { ignore } from '../../support/ignore.js';
 import { reasonOf, UsageError } from '../../support/usage-error.js';
 import { RunMetrics } from './metrics.js';
 
@@ -37,7 +38,7 @@ export async function serveMetrics(address: Address): Promise<MetricsServer> {
     throw new UsageError(`cannot serve Prometheus metrics on ${formatAddress(address)}: ${reasonOf(error)}`);
   }
   // A connection that cannot be accepted, for want of descriptors, must not end the run.
-  server.on('error', () => undefined);
+  server.on('error', ignore);
   return {
     url: `http://${formatAddress({ ip: address.ip, port: (server.address() as AddressInfo).port })}/metrics`,
     metrics,
