@@ -2,12 +2,11 @@ import type { Address } from '../support/address.js';
 import { ignore } from '../support/ignore.js';
 import type { Connection, SocketSpec } from './connection.js';
 import type { Driver, Receiver } from './driver.js';
+import { frameFor } from './frame.js';
 import type { Closing, EndSpec, Lane, LinkEnd } from './link-end.js';
-import { DATA_OVERHEAD, labelFor, writeData } from './m3ua/data.js';
 import { M3uaSession } from './m3ua/m3ua-session.js';
 import { SctpSession, TcpSession } from './plain-sessions.js';
 import type { Session, SessionOwner } from './session.js';
-import { TPKT_HEADER, writeTpkt } from './tpkt.js';
 import type { Transport } from './transport.js';
 
 export function socketSpecOf({ transport, local, otherIps, link: { sctp } }: EndSpec): SocketSpec {
@@ -46,10 +45,7 @@ export abstract class ConnectedEnd implements LinkEnd {
   abstract close(): void;
 
   frame(message: Uint8Array, to: Address): Uint8Array {
-    if (this.transport === 'sctp') return new Uint8Array(message);
-    if (this.transport === 'tcp') return writeTpkt(message, new Uint8Array(TPKT_HEADER + message.length));
-    const label = labelFor(this.spec, to);
-    return writeData(label, (label.opc ^ label.dpc) & 15, message, new Uint8Array(DATA_OVERHEAD + message.length));
+    return frameFor(this.spec, message, to);
   }
 
   sessionOn(connection: Connection, owner: SessionOwner, isClient: boolean): Session {

@@ -1,7 +1,6 @@
 import { captureOf } from '../../capture/capture-writer.js';
 import type { WirePayload } from '../../capture/payload.js';
-import { DATA_OVERHEAD, labelFor, writeData } from '../../net/m3ua/data.js';
-import { writeTpkt } from '../../net/tpkt.js';
+import { frameFor } from '../../net/frame.js';
 import { endSpecOf } from '../../profile/link-plan.js';
 import type { Plan } from '../../profile/plan.js';
 import { provisionOf } from '../../profile/provision.js';
@@ -11,15 +10,11 @@ import type { Step } from '../step.js';
 function payloadsOf(plan: Plan, step: Step, local: Address, time: number): WirePayload[] {
   const { transport, target } = plan;
   const { kind, bytes, answers, reply } = step;
+  const { routingContext } = provisionOf(plan, step.gateway);
   const framed = (message: Uint8Array | undefined, source: Address, destination: Address): WirePayload[] => {
     if (!message || (message.length === 0 && source === target)) return [];
-    let frame = message;
-    if (transport === 'tcp') frame = writeTpkt(message, new Uint8Array(DATA_OVERHEAD + message.length));
-    if (transport === 'm3ua') {
-      const spec = endSpecOf(plan, { local: source, routingContext: provisionOf(plan, step.gateway).routingContext });
-      frame = writeData(labelFor(spec, destination), 0, message, new Uint8Array(DATA_OVERHEAD + message.length));
-    }
-    return [{ transport, source, destination, time, bytes: frame }];
+    const spec = endSpecOf(plan, { local: source, routingContext });
+    return [{ transport, source, destination, time, bytes: frameFor(spec, message, destination) }];
   };
   return [
     ...framed(answers?.bytes, target, local),

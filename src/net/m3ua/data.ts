@@ -35,6 +35,11 @@ export function labelFor({ local, routingContext, link: { m3ua } }: EndSpec, to:
   return { opc, dpc, networkIndicator, networkAppearance, routingContext };
 }
 
+/** The same both ways between two nodes, and spread over the links for different pairs. */
+export function usualSls({ opc, dpc }: Label): number {
+  return (opc ^ dpc) & 15;
+}
+
 /** Writes the message to `into`, and gives that part of it. */
 export function writeData(label: Label, sls: number, message: Uint8Array, into: Uint8Array): Uint8Array {
   let at = putParameter(into, HEADER, Tag.networkAppearance, label.networkAppearance);
