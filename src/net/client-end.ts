@@ -24,7 +24,7 @@ export class ClientEnd extends ConnectedEnd {
     super(driver, spec);
   }
 
-  /** A link to `permanent` is kept up whether or not there is anything to send. */
+  /** A link to `permanent` is kept up whether or not there is anything to send, and is told when this end closes. */
   static async open(driver: Driver, spec: EndSpec, permanent?: Address): Promise<ClientEnd> {
     const reservation = await driver.connector.reserve(socketSpecOf(spec));
     const local = { ...spec.local, port: reservation.local.port };
@@ -63,6 +63,7 @@ export class ClientEnd extends ConnectedEnd {
 
   close(): void {
     this.isClosed = true;
+    if (this.permanent) this.find(this.permanent)?.session?.leave();
     this.drop('orderly');
     this.release();
   }

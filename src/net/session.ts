@@ -65,6 +65,9 @@ export abstract class Session implements ChannelListener {
     channel.note('linkFault', `SCTP cannot carry ${bytes.length} bytes on stream ${stream}`);
   }
 
+  /** Tells the peer that this end is going for good, if the transport has a way to. */
+  leave(): void {}
+
   close(how: Closing): void {
     this.isUp = false;
     this.channel.close(how);

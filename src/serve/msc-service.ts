@@ -122,6 +122,7 @@ export class MscService {
     try {
       await this.driver.run((now) => (now >= end ? undefined : Math.min(layer.advance(now), end)));
     } finally {
+      this.end.close();
       this.driver.close();
     }
     return { ...counts, ...this.linkCounts, undecodable: this.undecodable, evictedReplies: layer.replies.evicted };

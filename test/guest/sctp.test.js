@@ -145,6 +145,7 @@ function judgeCapture(t) {
     field('ip.src == 127.29.5.1 && m3ua.message_class == 3 && m3ua.message_type == 6', 'frame.number').length > 0,
     'heartbeats are answered',
   );
+  t.same(field('m3ua.message_class == 3 && m3ua.message_type == 2', 'sctp.srcport'), ['2910'], 'ASP Down');
   t.same(field(`${ours} && (_ws.malformed || (m3ua.protocol_data_si && !h248))`, 'frame.number'), []);
 }
 

@@ -40,7 +40,7 @@ async function scripted(side, options = {}, streams = 2) {
   const bench = benchOn({ connector, timers, kept: { queuedBytes: 0, destinations: 0 } }, 'm3ua');
   const end = await bench.open(side, { local: { pointCode: side === 'server' ? 1 : 7 }, ...options });
   let now = performance.now();
-  if (side === 'server') accept(connection, now);
+  if (accept) accept(connection, now);
   else {
     end.send(Buffer.from('A'), MSC);
     connection.listener.connected(now);
@@ -106,6 +106,18 @@ t.test('a gateway loses its link when the peer takes its ASP out of service', as
     const { end, hear, connection } = await active('gateway');
     hear(hex);
     t.match([end.events[1], connection.closedBy], [{ kind: 'down', reason }, String]);
+  }
+});
+
+t.test('an MSC Server behind a signalling gateway sends ASP Down when it closes, and a gateway does not', async (t) => {
+  for (const [options, expected] of [
+    [{ target: PEER }, [message('0302')]],
+    [undefined, []],
+  ]) {
+    const { end, hear, taken, connection } = await scripted(options ? 'server' : 'gateway', options);
+    hear(ASPUP_ACK, ASPAC_ACK);
+    end.close();
+    t.same([taken(), connection.closedBy], [expected, 'orderly']);
   }
 });
 

@@ -5,7 +5,7 @@ import type { Driver } from '../driver.js';
 import type { Closing, EndSpec } from '../link-end.js';
 import { FRAME_SPACE, Session, type SessionOwner } from '../session.js';
 import { Asp } from './asp.js';
-import { Field, MAX_DATA_PAYLOAD, SI_H248, writeData } from './data.js';
+import { Field, MAX_DATA_PAYLOAD, SI_H248, usualSls, writeData } from './data.js';
 import { Destinations, type Destination } from './destinations.js';
 import {
   describeFault,
@@ -63,6 +63,11 @@ export class M3uaSession extends Session {
     return this.isUp && this.destinations.isAvailable(pointCode);
   }
 
+  /** RFC 4666 4.3.4.2. A socket that is closed with input unread aborts, and osmo-stp can miss that. */
+  override leave(): void {
+    if (this.isUp) this.manage(Kind.ASPDN);
+  }
+
   override close(how: Closing): void {
     for (const timer of [this.askTimer, this.beatTimer, this.auditTimer]) this.driver.timers.cancel(timer);
     this.destinations.clear();
@@ -74,7 +79,7 @@ export class M3uaSession extends Session {
     if (this.isTooLong(message, MAX_DATA_PAYLOAD)) return;
     const label = this.destinations.at(to.pointCode ?? this.spec.link.m3ua.mscPointCode);
     const takesTurns = this.channel.connection.streams > 2 && this.spec.link.sctp.stream === undefined;
-    const sls = (takesTurns ? this.nextTurn() : label.opc ^ label.dpc) & 15;
+    const sls = takesTurns ? this.nextTurn() & 15 : usualSls(label);
     this.channel.write(writeData(label, sls, message, FRAME_SPACE), this.streamFor(sls), this.ppid);
   }
 
@@ -123,7 +128,7 @@ export class M3uaSession extends Session {
         return this.followAsp(now);
       case Kind.ASPDN_ACK:
       case Kind.ASPIA_ACK:
-        // We never ask for these, so the peer has taken us out of service (4.3.4.2, 4.3.4.4).
+        // We never wait for these, so the peer has taken us out of service (4.3.4.2, 4.3.4.4).
         return channel.fail(`the peer made our ASP ${kind === Kind.ASPDN_ACK ? 'down' : 'inactive'}`, now);
       case Kind.NTFY:
         if (numberOf(message, Tag.status) === Status.alternateAspActive)
