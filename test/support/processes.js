@@ -1,6 +1,6 @@
 import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtempSync, rmSync } from 'node:fs';
+import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
@@ -21,6 +21,16 @@ export function scratchDirectory() {
 }
 
 export const hasCommand = (name) => spawnSync('sh', ['-c', 'command -v "$0"', name]).status === 0;
+
+/** One read, since a dead process can be reaped at any moment. */
+export function isRunning(pid) {
+  try {
+    return !/\) [ZX] /.test(readFileSync(`/proc/${pid}/stat`, 'latin1'));
+  } catch (error) {
+    if (error.code === 'ENOENT' || error.code === 'ESRCH') return false;
+    throw error;
+  }
+}
 
 /** tap puts its loaders into every child's environment. They would slow each thread's start, and catch signals. */
 export const withoutLoaders = (command) => [

@@ -10,11 +10,20 @@ const POLL_MS = 5;
 const running = new Set<ProcessGroup>();
 const killAll = (): void => running.forEach((group) => group.signal('SIGKILL'));
 
+/** Empty if the process or thread has ended, which it may do at any moment. */
+function readProc(path: string): string {
+  try {
+    return readFileSync(`/proc/${path}`, 'latin1');
+  } catch {
+    return '';
+  }
+}
+
 /** Where there is a /proc, this also finds those that have left the group. */
 function descendantsOf(pid: number): number[] {
   try {
     return readdirSync(`/proc/${pid}/task`)
-      .flatMap((task) => readFileSync(`/proc/${pid}/task/${task}/children`, 'latin1').match(/\d+/g) ?? [])
+      .flatMap((task) => readProc(`${pid}/task/${task}/children`).match(/\d+/g) ?? [])
       .flatMap((child) => [Number(child), ...descendantsOf(Number(child))]);
   } catch {
     return [];
@@ -31,11 +40,8 @@ function send(pid: number, signal: NodeJS.Signals | 0): boolean {
 
 /** A dead process that nobody has waited for still takes signals, but holds no port. */
 function isAlive(pid: number): boolean {
-  try {
-    return !/\) Z /.test(readFileSync(`/proc/${pid}/stat`, 'latin1'));
-  } catch {
-    return false;
-  }
+  const stat = readProc(`${pid}/stat`);
+  return stat !== '' && !stat.includes(') Z ');
 }
 
 /** A shell command and all that it starts. None of it outlives this process, unless it is released. */
