@@ -8,14 +8,13 @@ import { erlang, OTP_MISSING, otpCodec } from '../interop/otp.js';
 import { parseJunit } from '../report/junit-reader.js';
 import { fileWith, freeUrl, mcstorm, udpPeer } from '../support/cli.js';
 import { testWithPeer } from '../support/conditions.js';
-import { MCSTORM, projectPath, scratchDirectory, start } from '../support/processes.js';
+import { isRunning, MCSTORM, projectPath, scratchDirectory, start } from '../support/processes.js';
 
 import { lossyRelay } from './lossy-relay.js';
 
 const SAMPLE = projectPath('test/fixtures/format-1/finding');
 const read = (...path) => readFileSync(join(...path), 'utf8');
 const planted = (url, bug) => shellLine([process.execPath, projectPath('test/planted/server.js'), url, bug]);
-const isRunning = (pid) => existsSync(`/proc/${pid}`) && !/\) Z /.test(read(`/proc/${pid}/stat`));
 
 async function fuzz(...args) {
   const out = join(scratchDirectory(), "it's out");
@@ -105,7 +104,8 @@ t.test('Ctrl-C ends the target and its children, and keeps the results', { skip:
   );
   await nextLine();
   child.kill('SIGINT');
-  t.equal((await done).code, 3);
+  const { code, stdout, stderr } = await done;
+  t.equal(code, 3, 'it is inconclusive', { stdout, stderr });
   t.same(read(pidFile).trim().split(' ').filter(isRunning), []);
   t.match(JSON.parse(read(out, 'summary.json')), { verdict: 'inconclusive', reasons: [/SIGINT/] });
 });
@@ -119,7 +119,10 @@ t.test('what is wrong with the set-up is exit code 2, and leaves nothing behind'
   const cases = [
     [() => fuzz(...silent), /not healthy: it answered no registration/],
     [() => fuzz(...silent, '--start', 'echo no licence; exit 9'), /exited with status 9. It wrote:\nno licence/],
-    [() => fuzz(...silent, '--health', 'echo ill; false'), /health command exited with status 1 \(ill\)/],
+    [
+      () => fuzz('--target', url, '--hang-after', '3s', '--health', 'echo ill; false'),
+      /health command exited with status 1 \(ill\)/,
+    ],
     [() => fuzz('--restart', 'true'), /needs --target/],
     [() => fuzz('--seeds', fileWith('nonsense')), /offset 0: expected MEGACO/],
     [() => replay(SAMPLE, ...silent), /not healthy/],

@@ -58,11 +58,13 @@ export async function udpPeer(t, onMessage = () => []) {
   return { socket, heard, url: `udp://127.0.0.1:${socket.address().port}` };
 }
 
-/** A port that was free a moment ago. */
+let lastPort = 20_000 + Math.floor(Math.random() * 9000);
+
+/** A free port below the ephemeral ones, so that no other test's gateway is given it before its server binds it. */
 export async function freeUrl() {
+  const port = ++lastPort;
   const socket = createSocket('udp4');
-  await once(socket.bind(0, '127.0.0.1'), 'listening');
-  const { port } = socket.address();
+  const fault = await once(socket.bind(port, '127.0.0.1'), 'listening').catch((error) => error);
   await once(socket.close(), 'close');
-  return { url: `udp://127.0.0.1:${port}`, port };
+  return fault.code === 'EADDRINUSE' ? freeUrl() : { url: `udp://127.0.0.1:${port}`, port };
 }
