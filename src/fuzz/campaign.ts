@@ -2,7 +2,7 @@ import type { Meter } from '../transaction/measurement.js';
 import type { Repertoire } from './cases/repertoire.js';
 import type { Coverage } from './coverage.js';
 import { Fuzzing } from './fuzzing.js';
-import { WATCHERS, type Judge } from './judge/judge.js';
+import { WATCHERS } from './judge/judge.js';
 import { lastCases } from './last-cases.js';
 import { culpritOf, digest, signatureOf } from './signatures.js';
 import { PATIENT_LINGER_MS, Triage, type Finding } from './triage.js';
@@ -11,7 +11,7 @@ import type { Evidence, Trials } from './trials.js';
 export interface CampaignHost {
   readonly meter: Meter;
   /** The target has passed its first health check. */
-  started(judge: Judge): void;
+  started(): void;
   /** Called often while cases are running. */
   turn(now: number): void;
   /** The target has failed, and triage begins. */
@@ -63,7 +63,7 @@ export class Campaign {
     const fuzzing = new Fuzzing(judge, this.repertoire, this.coverage);
     const start = lab.now();
     try {
-      if (isFirst) host.started(judge);
+      if (isFirst) host.started();
       const failure =
         (isFirst ? await session.run(judge.conclude(0)) : undefined) ??
         (await session.run(fuzzing.run((plan.fuzz.duration ?? Infinity) - this.spent), (now) => host.turn(now)));

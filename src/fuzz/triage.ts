@@ -9,7 +9,7 @@ import { minimiseMessages, minimiseSteps, type Oracle } from './minimise.js';
 import { Restraint } from './restraint.js';
 import type { Narrowed } from './signatures.js';
 import { spellId, spellMid } from './spelling.js';
-import { type Step } from './step.js';
+import type { Step } from './step.js';
 import type { Evidence, Trials } from './trials.js';
 
 export interface Finding extends Narrowed {
@@ -31,7 +31,7 @@ const LAST_TRIES = 2;
 const familyOf = ({ failure: { kind } }: Evidence): string => (kind === 'slowdown' ? 'hang' : kind);
 
 export class Triage implements Oracle {
-  /** The best that is known so far, for when triage is cut short. */
+  /** The best that is known so far, so that triage can be cut short. */
   finding: Finding;
   private linger = QUICK_LINGER_MS;
   private deadline = Infinity;
@@ -63,24 +63,23 @@ export class Triage implements Oracle {
     return true;
   }
 
-  async run(): Promise<Finding> {
+  async run(): Promise<void> {
     for (const wantsFresh of [false, true]) {
       this.wantsFresh = wantsFresh;
       this.latest = undefined;
       const widened = await this.widen();
       if (!widened) break;
-      if (await this.confirm(await this.minimise(widened))) return this.finding;
+      if (await this.confirm(await this.minimise(widened))) return;
       this.isReduced = false;
       if (!this.wantsFresh) continue;
-      if (await this.confirm(widened)) return this.finding;
+      if (await this.confirm(widened)) return;
       break;
     }
     this.linger = PATIENT_LINGER_MS;
     const { steps } = this.original;
-    if (!(await this.confirm(steps))) return (this.finding = { ...this.finding, status: 'flaky' });
     this.wantsFresh = true;
-    await this.confirm(await this.minimise(steps));
-    return this.finding;
+    if (await this.confirm(steps)) await this.confirm(await this.minimise(steps));
+    else this.finding = { ...this.finding, status: 'flaky' };
   }
 
   /** The last 1, 2, 4... cases: first by themselves, which is quick and mostly enough, then with all around them. */

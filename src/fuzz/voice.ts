@@ -16,7 +16,9 @@ import { spellName, type Act, type Answered, type LiveStep, type Name } from './
 const RECENT = 8;
 const MAX_WAITING = 64;
 const ANSWERS_PER_TURN = 4;
-const NOT_KNOWN: readonly number[] = [402, ErrorCode.notAuthorised, ErrorCode.notRegistered];
+const UNAUTHORISED = 402;
+/** With these the target says that it does not know the gateway. */
+const NOT_KNOWN: readonly number[] = [UNAUTHORISED, ErrorCode.notAuthorised, ErrorCode.notRegistered];
 
 /** Error texts quote their input, so only the letters at their start tell kinds apart. */
 function kindOf(actions: ActionReply[] | undefined, error: ErrorDescriptor | undefined): string {

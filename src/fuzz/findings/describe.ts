@@ -4,7 +4,7 @@ import { encodingOf, type Codecs } from '../../h248/codecs.js';
 import { DecodeError, EncodeError } from '../../h248/errors.js';
 import { counted, formatNumber } from '../../support/format.js';
 import { printableLines } from '../../support/printable.js';
-import { type Step } from '../step.js';
+import type { Step } from '../step.js';
 import type { Finding } from '../triage.js';
 
 const SHOWN_BYTES = 4096;

@@ -53,7 +53,7 @@ function parsed<Value>(schema: z.ZodType<Value>, text: string, place: string): V
   const result = schema.safeParse(value);
   if (result.success) return result.data;
   const { path, message } = result.error.issues[0]!;
-  throw new UsageError(`${[place, path.join('.'), message].filter(Boolean).join(': ')}`);
+  throw new UsageError([place, path.join('.'), message].filter(Boolean).join(': '));
 }
 
 export function readHead(directory: string): FindingHead {

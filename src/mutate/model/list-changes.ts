@@ -2,6 +2,7 @@
 import { hex16 } from '../../h248/hex.js';
 import { otherTransactionId } from '../bind.js';
 import { named, tiered, type Change } from '../change.js';
+import { ROOM } from '../syntax/splice.js';
 import { exampleOf, formExample } from './examples.js';
 import type { Dialect } from './leaf-changes.js';
 import type { ValueEdit } from './path.js';
@@ -9,8 +10,6 @@ import { formOf, type Fields, type ListShape, type Shape } from './shape.js';
 
 type Changes = Change<ValueEdit>[];
 
-/** A list is made no longer than about this many octets. */
-const ROOM = 50_000;
 /** So many more elements are not worth weighing. */
 const FEW = 4;
 

@@ -1,5 +1,7 @@
 /** Up to this many octets, a loop is cheaper than making a view to copy from. */
 const SHORT = 96;
+/** No change repeats a part past about this many octets, so that the message still fits a datagram. */
+export const ROOM = 50_000;
 
 /** Gives the place in `target` after the copy. */
 export function copyInto(target: Uint8Array, at: number, source: Uint8Array, start: number, end: number): number {
@@ -23,8 +25,8 @@ export function joined(first: Uint8Array, second: Uint8Array): Buffer {
   return spliced(first, first.length, first.length, second);
 }
 
-/** `count` copies, or as many as fit in `room` octets. */
-export function repeated(part: Uint8Array, count: number, room = 50_000): Buffer {
+/** `count` copies, or as many as fit in ROOM. */
+export function repeated(part: Uint8Array, count: number): Buffer {
   if (part.length === 0) return Buffer.alloc(0);
-  return Buffer.allocUnsafe(part.length * Math.max(1, Math.min(count, Math.floor(room / part.length)))).fill(part);
+  return Buffer.allocUnsafe(part.length * Math.max(1, Math.min(count, Math.floor(ROOM / part.length)))).fill(part);
 }

@@ -2,6 +2,7 @@
 import { Token } from '../../h248/text/tokens.js';
 import type { Group } from '../groups.js';
 import { breaking, named, tiered, type Change, type Tiers } from '../change.js';
+import { ROOM } from './splice.js';
 import type { TokenKind } from './text-tokens.js';
 
 export type TextEdit = (text: string) => string;
@@ -12,7 +13,7 @@ const replacing = (group: Group, tiers: Tiers<string>): Changes =>
 const preceding = (group: Group, mutator: string, tiers: Tiers<string>): Changes =>
   tiered(group, mutator, tiers, (first) => (text: string) => first + text);
 const times = (text: string, count: number): string =>
-  text.repeat(Math.min(count, Math.ceil(50_000 / (text.length + 1))));
+  text.repeat(Math.min(count, Math.ceil(ROOM / (text.length + 1))));
 
 const OTHER_SPELLING = new Map(
   Object.entries(Token).flatMap(([long, short]): [string, string][] => [
