@@ -11,16 +11,10 @@ import { libc, Linux } from './libc.js';
 import { LinuxConnector } from './linux-connector.js';
 import { Outgoing } from './outgoing.js';
 import { Poller } from './poller.js';
+import { ReadingPace } from './reading-pace.js';
 import { Ring } from './ring.js';
 import { Sleeper } from './sleeper.js';
 import { bind, closingOnError, getOption, openSocket, setIntOption } from './sockets.js';
-
-/** To sleep for less than this costs as much as to spin, and ends late. */
-const NEAR_MS = 0.03;
-/** Between deadlines that near, datagrams are left this long, to be read together. They bear their time of arrival. */
-const MAX_UNREAD_MS = 0.05;
-/** A burst of them is read a batch at a time, so that it makes no send late. If it lasts, reading must not fall behind. */
-const MAX_SHORT_READS = 32;
 
 /** By descriptor. */
 type Sockets = (LinuxUdpSocket | undefined)[];
@@ -71,6 +65,7 @@ export class LinuxDriver implements Driver {
   readonly timers = new TimerQueue();
   readonly connector = new LinuxConnector(this.poller, this.timers, this.arrivals);
   private readonly sleeper = new Sleeper(this.poller);
+  private readonly pace = new ReadingPace();
 
   // eslint-disable-next-line @typescript-eslint/require-await -- a failure must reject, as it does in the other driver
   async openUdp(local: Address, load: 'quiet' | 'busy'): Promise<UdpSocket> {
@@ -130,22 +125,20 @@ export class LinuxDriver implements Driver {
 
   /** False once `turn` has finished. */
   private runUntil(end: number, turn: Turn): boolean {
-    const { timers, sleeper } = this;
+    const { timers, sleeper, pace } = this;
     this.arrivals.calibrate();
-    for (let readAfter = 0, fullReads = 0, isNear = false; ;) {
+    for (;;) {
       let now = clock();
       let arrived = 0;
-      if (!isNear || now >= readAfter) {
-        arrived = this.receive(isNear && fullReads < MAX_SHORT_READS ? MAX_BATCH : undefined);
-        fullReads = arrived < MAX_BATCH ? 0 : fullReads + 1;
-        now = clock();
-        readAfter = arrived < MAX_BATCH ? now + MAX_UNREAD_MS : now;
+      if (pace.isDue(now)) {
+        arrived = this.receive(pace.sources(now));
+        pace.read(arrived, (now = clock()));
       }
       timers.expireUntil(now);
       const deadline = turn(now);
       if (deadline === undefined || now >= end) return deadline !== undefined;
-      isNear = deadline > now && deadline < now + NEAR_MS;
-      if (isNear && arrived < MAX_BATCH) sleeper.spinUntil(deadline);
+      pace.turned(deadline - now);
+      if (pace.isAhead) sleeper.spinUntil(deadline);
       // After several, more are likely to be waiting already.
       else if (arrived <= 1 && deadline > now) sleeper.until(Math.min(deadline, end, timers.nextDeadline(end)));
     }

@@ -6,9 +6,14 @@ import { Linux, NativeMemory } from './libc.js';
 export const SOCKADDR_SIZE = 28;
 const SOCKADDR_IN_SIZE = 16;
 
+let last: Address = { ip: '', port: 0 };
+
+/** Datagrams in a row mostly have one source, and then share one object. */
 export function readSocketAddress({ view, bytes }: NativeMemory, at: number): Address {
   const isIp4 = view.getUint16(at, true) === (Linux.AF_INET as number);
-  return { ip: isIp4 ? formatIp4(view.getUint32(at + 4)) : formatIp6(bytes, at + 8), port: view.getUint16(at + 2) };
+  const ip = isIp4 ? formatIp4(view.getUint32(at + 4)) : formatIp6(bytes, at + 8);
+  const port = view.getUint16(at + 2);
+  return port === last.port && ip === last.ip ? last : (last = { ip, port });
 }
 
 /** Holds one address for the kernel to read. Setting the same IP address again costs nothing. */
