@@ -2,7 +2,7 @@
 // repeats them, and in a replay the target chooses others.
 import type { Codec } from '../h248/codec.js';
 import { EncodeError } from '../h248/errors.js';
-import { CHOOSE_CONTEXT, NULL_CONTEXT, type Message } from '../h248/model/message.js';
+import { isSpecificContext, type Message } from '../h248/model/message.js';
 import { isRoot } from '../h248/model/termination-id.js';
 import { decoded } from './decoded.js';
 
@@ -22,7 +22,7 @@ const isPart = (value: unknown): value is Part =>
 /** ROOT, wildcards and the reserved contexts mean the same in every run. */
 function isChosen(kind: Kind, id: unknown): boolean {
   if (kind === 'termination') return typeof id === 'string' && !isRoot(id) && !/[*$]/.test(id);
-  return typeof id === 'number' && (kind === 'requestId' || (id !== NULL_CONTEXT && id < CHOOSE_CONTEXT));
+  return typeof id === 'number' && (kind === 'requestId' || isSpecificContext(id));
 }
 
 /** One gateway's stored ids, and those that have taken their place. */

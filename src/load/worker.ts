@@ -1,6 +1,7 @@
 // The piscina task: one worker's whole part in a run.
 import { Feed } from '../capture/record/feed.js';
 import type { Driver } from '../net/driver.js';
+import type { LinkEnd } from '../net/link-end.js';
 import { openDriver } from '../net/open-driver.js';
 import type { Plan } from '../profile/plan.js';
 import { attach, listen } from '../serve/listen.js';
@@ -17,7 +18,7 @@ import { Storm } from './storm.js';
 import { stripeOf, type Stripe } from './stripe.js';
 import type { FromWorker, ToWorker, WorkerTask } from './worker-protocol.js';
 
-async function openRole(driver: Driver, plan: Plan, stripe: Stripe): Promise<Role> {
+async function openRole(driver: Driver, plan: Plan, stripe: Stripe): Promise<{ role: Role; mscEnd?: LinkEnd }> {
   const surroundings = {
     clock,
     times: driver,
@@ -29,7 +30,7 @@ async function openRole(driver: Driver, plan: Plan, stripe: Stripe): Promise<Rol
     const { end, mid } = await listen(driver, plan, plan.target);
     const role = new MscRole(plan, mid, end, surroundings);
     attach(role.server, end);
-    return role;
+    return { role, mscEnd: end };
   }
   const role = new GatewayRole(plan, stripe, surroundings);
   for (let index = 0; index < stripe.size; index++) {
@@ -41,7 +42,7 @@ async function openRole(driver: Driver, plan: Plan, stripe: Stripe): Promise<Rol
       role.mixIn(new MutatedTraffic(plan, stripe, surroundings, mid, end)),
     );
   }
-  return role;
+  return { role };
 }
 
 export default async function work({ plan, index, port, capture }: WorkerTask): Promise<void> {
@@ -51,7 +52,7 @@ export default async function work({ plan, index, port, capture }: WorkerTask): 
   const feed = capture && new Feed(capture);
   driver.tap = feed?.tap;
   try {
-    const role = await openRole(driver, plan, stripe);
+    const { role, mscEnd } = await openRole(driver, plan, stripe);
     driver.meter = role.recorder;
     const storm = new Storm(plan, stripe, role);
     let startAt = Infinity;
@@ -72,6 +73,8 @@ export default async function work({ plan, index, port, capture }: WorkerTask): 
       await runStorm(storm, driver, startAt, (interval) =>
         post({ kind: 'interval', interval: { ...interval, worker: index } }),
       );
+    // A signalling gateway hears of this, and not of the driver's closing.
+    mscEnd?.close();
   } catch (error) {
     if (!(error instanceof UsageError)) throw error;
     post({ kind: 'cannotStart', reason: error.message });

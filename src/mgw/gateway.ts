@@ -1,20 +1,21 @@
 import type { Codec } from '../h248/codec.js';
 import { ErrorCode } from '../h248/error-codes.js';
 import type { TransactionResult } from '../h248/model/message.js';
-import { midKey, sameMid, type Mid } from '../h248/model/mid.js';
+import { sameMid, type Mid } from '../h248/model/mid.js';
 import type { ErrorDescriptor } from '../h248/model/values.js';
 import { procedureOf } from '../mc/procedure-names.js';
 import { mscProcedureOf } from '../mc/service-changes.js';
 import type { Address } from '../support/address.js';
 import { encodeRequest } from '../transaction/encode-request.js';
 import { Exchange, type Replied, type Request } from '../transaction/exchange.js';
-import { LossyLink, type Server } from '../transaction/impairment.js';
+import { LossyLink } from '../transaction/impairment.js';
 import type { TransactionLayer } from '../transaction/layer.js';
 import { receive, type Endpoint } from '../transaction/receive.js';
 import { Requester } from '../transaction/requester.js';
-import { Responder, type IncomingRequest } from '../transaction/responder.js';
+import type { IncomingRequest, Responder } from '../transaction/responder.js';
 import { Sender, type Link, type LinkEvent, type Route } from '../transaction/route.js';
 import { AuditWatch } from './audit-watch.js';
+import { Commander } from './commander.js';
 import { executeActions } from './commands/execute.js';
 import type { Aftermath } from './commands/scope.js';
 import { Connections } from './connections.js';
@@ -38,7 +39,8 @@ export class Gateway implements Endpoint {
   readonly service: ServiceState;
   readonly connections: Connections;
   readonly auditWatch: AuditWatch;
-  private responders: { mid: Mid; responder: Responder }[] = [];
+  private commanders: Commander[] = [];
+  private latest: Commander | undefined = undefined;
 
   constructor(
     readonly fleet: Fleet,
@@ -107,27 +109,12 @@ export class Gateway implements Endpoint {
   }
 
   responderFor(peer: Mid): Responder {
-    for (const { mid, responder } of this.responders) if (sameMid(mid, peer)) return responder;
-    return this.addResponder(peer);
+    if (!this.latest || !sameMid(this.latest.mid, peer)) this.latest = this.commanderAt(peer);
+    return this.latest.responder;
   }
 
-  private addResponder(mid: Mid): Responder {
-    const key = midKey(mid);
-    const server: Server = { serve: (request, refusal, now) => this.serve(key, request, refusal, now) };
-    const responder = new Responder(this.layer, {
-      execute: (request, now) => this.fleet.admission.admit(server, request, now),
-    });
-    this.responders = [...this.responders.slice(1 - MAX_CONTROLLERS), { mid, responder }];
-    return responder;
-  }
-
-  private standingError(procedure: string, { peer, version }: Route): ErrorDescriptor | undefined {
-    if (version > this.equipment.version) return { code: ErrorCode.versionNotSupported };
-    if (this.control.hasLeft(peer)) return { code: ErrorCode.notAuthorised };
-    return this.control.route || procedure === 'ordered-re-register' ? undefined : { code: ErrorCode.notRegistered };
-  }
-
-  private serve(sender: string, request: IncomingRequest, refusal: ErrorDescriptor | undefined, now: number): void {
+  /** Executes a request from the MSC Server whose MID has the key `sender`, or answers it with `refusal`. */
+  serve(sender: string, request: IncomingRequest, refusal: ErrorDescriptor | undefined, now: number): void {
     const { actions, route, receivedAt } = request;
     const procedure = procedureOf(actions, mscProcedureOf);
     const aftermath: Aftermath = { effects: [], isWithReply: false };
@@ -141,5 +128,17 @@ export class Gateway implements Endpoint {
     this.fleet.host.meter.served(procedure, request, result);
     for (const effect of aftermath.effects) effect();
     if (aftermath.isWithReply) this.layer.outbox.release();
+  }
+
+  private commanderAt(peer: Mid): Commander {
+    let commander = this.commanders.find(({ mid }) => sameMid(mid, peer));
+    if (!commander) this.commanders = [...this.commanders.slice(1 - MAX_CONTROLLERS), (commander = new Commander(this, peer))];
+    return commander;
+  }
+
+  private standingError(procedure: string, { peer, version }: Route): ErrorDescriptor | undefined {
+    if (version > this.equipment.version) return { code: ErrorCode.versionNotSupported };
+    if (this.control.hasLeft(peer)) return { code: ErrorCode.notAuthorised };
+    return this.control.route || procedure === 'ordered-re-register' ? undefined : { code: ErrorCode.notRegistered };
   }
 }

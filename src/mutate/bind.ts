@@ -1,6 +1,6 @@
 // Makes a seed the sending gateway's own message.
 import type { CommandReply, CommandRequest } from '../h248/model/commands.js';
-import { CHOOSE_CONTEXT, NULL_CONTEXT, type Message, type Transaction } from '../h248/model/message.js';
+import { isSpecificContext, type Message, type Transaction } from '../h248/model/message.js';
 import { isRoot, terminationName, type TerminationId } from '../h248/model/termination-id.js';
 import { scramble } from '../support/random.js';
 import type { Sender } from './case.js';
@@ -50,7 +50,7 @@ function transactionFillers(transaction: Transaction, index: number, isMain: boo
   ];
   for (const action of ('actions' in transaction && transaction.actions) || []) {
     const { contextId } = action;
-    const isInCall = contextId !== NULL_CONTEXT && contextId < CHOOSE_CONTEXT;
+    const isInCall = isSpecificContext(contextId);
     if (isInCall) fillers.push((sender) => (action.contextId = sender.contextId ?? contextId));
     for (const command of action.commands) fillers.push(...commandFillers(command, isInCall));
   }

@@ -23,5 +23,6 @@ export function midKey(mid: Mid): string {
 
 export function sameMid(a: Mid, b: Mid): boolean {
   if (a.kind === 'ip4') return b.kind === 'ip4' && a.address === b.address && a.port === b.port;
+  if (a.kind === 'domain' && b.kind === 'domain' && a.name === b.name) return a.port === b.port;
   return b.kind !== 'ip4' && midKey(a) === midKey(b);
 }

@@ -2,7 +2,7 @@
 import { ErrorCode } from '../../h248/error-codes.js';
 import type { Audit } from '../../h248/model/audit.js';
 import type { CommandRequest, ReplyDescriptor } from '../../h248/model/commands.js';
-import { ALL_CONTEXTS, CHOOSE_CONTEXT, NULL_CONTEXT } from '../../h248/model/message.js';
+import { ALL_CONTEXTS, CHOOSE_CONTEXT, isSpecificContext, NULL_CONTEXT } from '../../h248/model/message.js';
 import type { TerminationId } from '../../h248/model/termination-id.js';
 import type { ErrorDescriptor } from '../../h248/model/values.js';
 import { circuitId } from '../../h248/termination-names.js';
@@ -21,7 +21,7 @@ function asks({ tokens, items }: Audit, kind: 'packages' | 'media'): boolean {
 
 /** Notes 1 and 2 of table 14.1.10.1. */
 function checkWildcard({ contextId }: Scope, target: Target, audit: Audit): void {
-  const isOneContext = contextId !== NULL_CONTEXT && contextId !== ALL_CONTEXTS;
+  const isOneContext = isSpecificContext(contextId);
   if (target.kind !== 'group' && (!isOneContext || target.kind === 'allEphemeral'))
     refuse(ErrorCode.badIdentifier, 'ALL must name one TDM group');
   if (asks(audit, 'packages'))

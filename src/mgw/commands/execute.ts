@@ -1,6 +1,6 @@
 import { ErrorCode } from '../../h248/error-codes.js';
 import type { CommandRequest } from '../../h248/model/commands.js';
-import { CHOOSE_CONTEXT, NULL_CONTEXT, type ActionReply, type ActionRequest } from '../../h248/model/message.js';
+import { isSpecificContext, NULL_CONTEXT, type ActionReply, type ActionRequest } from '../../h248/model/message.js';
 import type { ErrorDescriptor } from '../../h248/model/values.js';
 import { failed } from '../../transaction/run-actions.js';
 import type { Gateway } from '../gateway.js';
@@ -52,7 +52,7 @@ function succeeds(scope: Scope, command: CommandRequest, origin: Origin): boolea
 function runAction(scope: Scope, action: ActionRequest, origin: Origin): boolean {
   const { contextId, commands } = action;
   try {
-    if (contextId !== NULL_CONTEXT && contextId < CHOOSE_CONTEXT && !scope.gateway.connections.contexts.has(contextId))
+    if (isSpecificContext(contextId) && !scope.gateway.connections.contexts.has(contextId))
       refuse(ErrorCode.unknownContext);
     const rest = runKnownTopology(scope, action);
     for (const command of commands) if (!succeeds(scope, command, origin) && !command.optional) return false;
