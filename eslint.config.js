@@ -80,6 +80,10 @@ export default defineConfig(
     rules: {
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
       '@typescript-eslint/consistent-type-imports': 'error',
+      'no-restricted-syntax': [
+        'error',
+        { selector: 'ExportNamedDeclaration > [kind="let"]', message: 'The build pins imports to their first value.' },
+      ],
       // Octets, tags and offsets are plain numbers. Their const enums only name them, so that tsc inlines the values.
       '@typescript-eslint/no-unsafe-enum-comparison': 'off',
       '@typescript-eslint/no-duplicate-enum-values': 'off',

@@ -7,7 +7,7 @@ import { median, onCore, OTP_CODECS, printTable, ratioCells } from './support.js
 import { costOf, inTurn, startLoad } from './window.js';
 
 const GATEWAYS = 200;
-const ROUNDS = 3;
+const ROUNDS = 5;
 /** Calls run through much more code than a storm, and Node takes longer to compile it. */
 const WARMUP_MS = 8000;
 /** Before a mix, the gateways boot at 1,000 a second and then get half a second. */

@@ -6,7 +6,7 @@ import { join } from 'node:path';
 const OWN_IMPORT = /^import \{ (.+?),? \} from ('\.[^']*');$/gm;
 
 /** `import { a } from './b.js';` becomes `import { a as a$ } from './b.js'; const a = a$;`. Lines keep their numbers. */
-export function pinned(code) {
+function pinned(code) {
   return code.replace(OWN_IMPORT, (_, list, source) => {
     const names = list.split(', ').map((entry) => entry.split(' as '));
     const imports = names.map(([name, local = name]) => `${name} as ${local}$`);

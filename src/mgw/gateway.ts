@@ -132,7 +132,8 @@ export class Gateway implements Endpoint {
 
   private commanderAt(peer: Mid): Commander {
     let commander = this.commanders.find(({ mid }) => sameMid(mid, peer));
-    if (!commander) this.commanders = [...this.commanders.slice(1 - MAX_CONTROLLERS), (commander = new Commander(this, peer))];
+    if (!commander)
+      this.commanders = [...this.commanders.slice(1 - MAX_CONTROLLERS), (commander = new Commander(this, peer))];
     return commander;
   }
 

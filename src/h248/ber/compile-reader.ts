@@ -88,8 +88,21 @@ function assignment(target: string, type: Type, site: Site): string {
   }
 }
 
+/** A variant with more keys would come in too many shapes for V8, so it replaces `o`. No record with a level has one. */
+const FEW_KEYS = 8;
+
+function beginVariant(kind: string, part: Part): string {
+  const keys = keysOf(part) ?? [];
+  const name = JSON.stringify(kind);
+  return keys.length > FEW_KEYS ? `o = { kind: ${name}, ${undefinedKeys(keys)} };` : `o.kind = ${name};`;
+}
+
+function undefinedKeys(keys: string[]): string {
+  return keys.map((key) => `${key}: undefined`).join(', ');
+}
+
 function tagged(part: Part, site: Site): string {
-  if (part.form === 'variant') return `o.kind = ${JSON.stringify(part.kind)}; ${tagged(part.part, site)}`;
+  if (part.form === 'variant') return `${beginVariant(part.kind, part.part)} ${tagged(part.part, site)}`;
   if (part.form === 'legacy') {
     const isOld = `${site.program.constant(part.isOld)}(r, ${site.scope})`;
     return `r.at = at; if (${isOld}) { ${tagged(part.old, site)} } else { ${tagged(part.part, site)} }`;
@@ -104,7 +117,11 @@ function memberOf({ part, absent }: Member, index: number, isLast: boolean, site
 }
 
 function sequenceOf({ members, extensible }: Sequence, site: Site): string {
-  const body = (inner: Site): string => [`tag = ${peek(inner)};`, ...members.map((member, index) => memberOf(member, index, index === members.length - 1, inner))].join('\n');
+  const body = (inner: Site): string =>
+    [
+      `tag = ${peek(inner)};`,
+      ...members.map((member, index) => memberOf(member, index, index === members.length - 1, inner)),
+    ].join('\n');
   return inside(site, body, extensible ? `closeExtensible(#, ${members.length})` : undefined);
 }
 
@@ -141,7 +158,7 @@ function define(name: string, type: RecordType, program: Program): string {
   const keys = keysOf(type.body) ?? [];
   const announce = type.level ? `r.progress.begin${type.level}(o);` : '';
   const body = partOf(type.body, { program, owner: type.name, scope: 'scope' });
-  return `function ${name}(r, scope) {\nconst o = { ${keys.map((key) => `${key}: undefined`).join(', ')} }; ${announce}\nlet { at } = r, tag, length; scope |= 0;\n${body}\nr.at = at; return o;\n}`;
+  return `function ${name}(r, scope) {\nlet o = { ${undefinedKeys(keys)} }; ${announce}\nlet { at } = r, tag, length; scope |= 0;\n${body}\nr.at = at; return o;\n}`;
 }
 
 export function compileReader<Value>(type: RecordType): (reader: BerReader, scope: Scope) => Value {

@@ -1,7 +1,15 @@
 // Turns a description into an encoding function. In the generated code `w` is the BerWriter and `o` the record.
 // The position stays in the variable `at`, and is handed to `w` only for a leaf.
 import { OFFSET_MASK, OUTPUT } from '../buffers.js';
-import { isChoice, type Choice, type Member, type Part, type RecordType, type Sequence, type Type } from './notation.js';
+import {
+  isChoice,
+  type Choice,
+  type Member,
+  type Part,
+  type RecordType,
+  type Sequence,
+  type Type,
+} from './notation.js';
 import { Program } from './program.js';
 import { putLongHeader, type BerWriter } from './writer.js';
 import { Tag } from './tag.js';
@@ -86,12 +94,17 @@ function sequenceOf({ members, textOnly }: Sequence, site: Site): string {
   // Each variant has the other members' code to itself, where V8 then meets only one shape of object.
   const others = [...checks, ...reversed.slice(0, -1)].join('\n');
   const inner = { ...site, tag: String(Tag.context) };
-  return wrapped(site, choiceOf(first, inner, (chosen) => `${others} ${wrapped(inner, chosen)}`));
+  return wrapped(
+    site,
+    choiceOf(first, inner, (chosen) => `${others} ${wrapped(inner, chosen)}`),
+  );
 }
 
 function choiceOf({ alternatives }: Choice, site: Site, around: (chosen: string) => string = String): string {
   const [subject, test] = alternatives[0]?.form === 'variant' ? ['o.kind', kindOf] : ['true', has];
-  const cases = alternatives.map((option, index) => `case ${test(option)}: { ${around(tagged(option, index, site))} break; }`);
+  const cases = alternatives.map(
+    (option, index) => `case ${test(option)}: { ${around(tagged(option, index, site))} break; }`,
+  );
   return `switch (${subject}) { ${cases.join('\n')} default: ${fail(`${site.owner} has none of its alternatives`)} }`;
 }
 
@@ -119,5 +132,8 @@ function define(name: string, type: RecordType, program: Program): string {
 export function compileWriter<Value>(type: Type): (writer: BerWriter, value: Value) => void {
   const program = new Program(define);
   const body = valueOf(type, 'value', { program, owner: 'the value', tag: String(Tag.sequence) });
-  return program.link(`(w, value) => { const o = undefined; let { at } = w, length; ${body} w.at = at; }`) as (writer: BerWriter, value: Value) => void;
+  return program.link(`(w, value) => { const o = undefined; let { at } = w, length; ${body} w.at = at; }`) as (
+    writer: BerWriter,
+    value: Value,
+  ) => void;
 }

@@ -60,14 +60,6 @@ export class BerReader extends Decoder {
     if (this.at !== scope) this.closeAfter(scope, known);
   }
 
-  /** Takes an empty list with this tag, if that is next. */
-  takeEmpty(tag: number, scope: Scope): boolean {
-    const { at } = this;
-    if (bytes[at] !== (tag | Tag.constructed) || bytes[at + 1] !== 0 || at + 2 > scope) return false;
-    this.at = at + 2;
-    return true;
-  }
-
   unexpected(expected: string, scope: Scope, code?: number): never {
     if (this.peek(scope) === Tag.end) this.fail(`${expected} is missing`);
     return this.fail(`expected ${expected}, found tag 0x${hexByte(bytes[this.at]!)}`, this.at, code);

@@ -1,5 +1,6 @@
 // The leaf for a termination id, which the model gives by name wherever the name gives the octets back.
 import { append } from '../append.js';
+import { INPUT } from '../buffers.js';
 import { excerpt } from '../errors.js';
 import { hex32 } from '../hex.js';
 import type { BinaryTerminationId, TerminationId } from '../model/termination-id.js';
@@ -13,9 +14,12 @@ import { Tag } from './tag.js';
 const WILDCARDS = Tag.context;
 const ID = Tag.context + 1;
 const MC_SIZE = 4;
+const NO_WILDCARDS_THEN_ID = ((WILDCARDS | Tag.constructed) << 16) | ID;
+
+const input = new DataView(INPUT.buffer);
 
 function readWildcards(r: BerReader, outer: Scope): number[] | undefined {
-  if (r.takeEmpty(WILDCARDS, outer) || r.peek(outer) !== WILDCARDS) return undefined;
+  if (r.peek(outer) !== WILDCARDS) return undefined;
   const scope = r.open(outer);
   let wildcards: number[] = [];
   while (r.peek(scope) !== Tag.end) {
@@ -62,6 +66,28 @@ function identify(r: BerReader, wildcards: number[] | undefined): TerminationId 
   return { name: nameOfBinary(binary), id: binary.id, wildcards: binary.wildcards };
 }
 
+/** Takes an id of 1 to 4 octets with short lengths and no wildcard, as nearly all are. */
+function takeUsual(r: BerReader, scope: Scope): boolean {
+  const { at } = r;
+  const size = INPUT[at + 5]!;
+  const end = at + 6 + size;
+  const hasUsualHead = input.getInt32(at + 1) === (((size + 4) << 24) | NO_WILDCARDS_THEN_ID);
+  if (!hasUsualHead || size < 1 || size > MC_SIZE || end > scope || !r.isConstructed()) return false;
+  r.from = at + 6;
+  r.at = r.to = end;
+  return true;
+}
+
+function readAny(r: BerReader, outer: Scope): TerminationId {
+  const scope = r.open(outer);
+  const wildcards = readWildcards(r, scope);
+  r.expect(ID, 'the id of a termination', scope);
+  r.content(scope, 1, 8);
+  const id = identify(r, wildcards);
+  r.closeExtensible(scope, 2);
+  return id;
+}
+
 const binaryOf = remembering(binaryOfName);
 
 function writeBinary(w: BerWriter, { id, wildcards }: BinaryTerminationId): void {
@@ -88,15 +114,7 @@ function writeNamed(w: BerWriter, name: string): void {
 export const terminationId = leaf<TerminationId>(
   { of: 'terminationId' },
   Tag.sequence,
-  (r, outer) => {
-    const scope = r.open(outer);
-    const wildcards = readWildcards(r, scope);
-    r.expect(ID, 'the id of a termination', scope);
-    r.content(scope, 1, 8);
-    const id = identify(r, wildcards);
-    r.closeExtensible(scope, 2);
-    return id;
-  },
+  (r, scope) => (takeUsual(r, scope) ? identify(r, undefined) : readAny(r, scope)),
   (w, tag, termination) => {
     const end = w.at;
     if (typeof termination === 'string') writeNamed(w, termination);

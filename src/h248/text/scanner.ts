@@ -107,6 +107,11 @@ export class Scanner extends Decoder {
     return TOKEN_OF_STATE[state];
   }
 
+  /** Reads a word, which may be empty, where no keyword has a meaning. */
+  skipWord(): void {
+    this.moveTo((this.wordEnd = endOfWord((this.wordStart = this.at))));
+  }
+
   expectKeyword(token: Token, code?: number): void {
     if (this.keyword() !== token) this.unexpectedWord(longSpelling(token), code);
   }
@@ -127,9 +132,8 @@ export class Scanner extends Decoder {
   }
 
   word(expected: string, maxLength: number): string {
-    const word = this.tightWord(expected, maxLength);
-    this.skipSpace();
-    return word;
+    this.skipWord();
+    return this.lastWord(expected, maxLength);
   }
 
   lastWord(expected: string, maxLength: number): string {

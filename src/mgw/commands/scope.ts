@@ -1,7 +1,13 @@
 import { append } from '../../h248/append.js';
 import { ErrorCode } from '../../h248/error-codes.js';
 import type { CommandReply } from '../../h248/model/commands.js';
-import { ALL_CONTEXTS, CHOOSE_CONTEXT, isSpecificContext, NULL_CONTEXT, type ActionReply } from '../../h248/model/message.js';
+import {
+  ALL_CONTEXTS,
+  CHOOSE_CONTEXT,
+  isSpecificContext,
+  NULL_CONTEXT,
+  type ActionReply,
+} from '../../h248/model/message.js';
 import { circuitId } from '../../h248/termination-names.js';
 import { isWildcard, pcmOf, type Target } from '../../mc/terminations.js';
 import { maskOf, timeslotsIn } from '../../mc/trunks.js';
@@ -37,8 +43,7 @@ export class Scope {
   /** The one context that the action names. */
   get context(): Context {
     const { contextId } = this;
-    if (!isSpecificContext(contextId))
-      refuse(ErrorCode.illegalAction, 'this needs one context');
+    if (!isSpecificContext(contextId)) refuse(ErrorCode.illegalAction, 'this needs one context');
     return this.gateway.connections.contexts.get(contextId) ?? refuse(ErrorCode.unknownContext);
   }
 

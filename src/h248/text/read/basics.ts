@@ -54,10 +54,11 @@ function takeIp4(s: Scanner): number {
   let at = s.at;
   let address = 0;
   for (let part = 0; part < 4; part++) {
-    const start = at;
-    let octet = 0;
-    for (; at < start + 3 && isDigit(bytes[at]!); at++) octet = octet * 10 + bytes[at]! - Char.zero;
-    if (at === start || octet > 0xff || bytes[at++] !== (part < 3 ? Char.dot : Char.closeBracket)) return -1;
+    let octet = bytes[at]! - Char.zero;
+    if (!isDigit(bytes[at++]!)) return -1;
+    if (isDigit(bytes[at]!)) octet = octet * 10 + bytes[at++]! - Char.zero;
+    if (isDigit(bytes[at]!)) octet = octet * 10 + bytes[at++]! - Char.zero;
+    if (octet > 0xff || bytes[at++] !== (part < 3 ? Char.dot : Char.closeBracket)) return -1;
     address = (address << 8) | octet;
   }
   s.at = at;
@@ -101,9 +102,15 @@ export function readMid(s: Scanner): Mid {
   return mid;
 }
 
-export function readTerminationId(s: Scanner): TerminationId {
-  const name = s.word('a termination id', MAX_NAME_LENGTH);
+/** The word that was just read, as a termination id. */
+export function lastTerminationId(s: Scanner): TerminationId {
+  const name = s.lastWord('a termination id', MAX_NAME_LENGTH);
   return s.naming ? s.naming.read(name) : name;
+}
+
+export function readTerminationId(s: Scanner): TerminationId {
+  s.skipWord();
+  return lastTerminationId(s);
 }
 
 /** One id or, from version 3, several in brackets. */
@@ -120,7 +127,7 @@ export function lastItemName(s: Scanner, expected: string): string {
 }
 
 export function readItemName(s: Scanner): string {
-  s.keyword();
+  s.skipWord();
   return lastItemName(s, 'a name like package/item');
 }
 

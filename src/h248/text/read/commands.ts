@@ -8,7 +8,7 @@ import { Char } from '../characters.js';
 import type { Scanner } from '../scanner.js';
 import { COMMANDS, Token } from '../tokens.js';
 import { readAudit } from './audit.js';
-import { readBraced, readError, readTerminationId, readTerminationIds } from './basics.js';
+import { lastTerminationId, readBraced, readError, readTerminationId, readTerminationIds } from './basics.js';
 import { readDescriptors, readReplyDescriptors } from './descriptors.js';
 import { readObservedEvents } from './events.js';
 import { readServiceChangeParms, readServiceChangeResult } from './services.js';
@@ -97,8 +97,7 @@ function readAuditReply(s: Scanner, kind: AuditReply['kind']): AuditReply {
   if (s.peek() === Char.openBracket)
     return { kind, terminations: readTerminationIds(s), descriptors: readReplyDescriptors(s) };
   if (s.keyword() === Token.Context && s.peek() === Char.open) return readContextAuditReply(s, kind);
-  s.unread();
-  return { kind, termination: readTerminationId(s), descriptors: readReplyDescriptors(s) };
+  return { kind, termination: lastTerminationId(s), descriptors: readReplyDescriptors(s) };
 }
 
 function readServiceChangeReply(s: Scanner, terminations: TerminationId[]): CommandReply {

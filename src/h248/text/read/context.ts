@@ -7,7 +7,7 @@ import { Char } from '../characters.js';
 import type { Scanner } from '../scanner.js';
 import { FLOW_EXTENSIONS, FLOWS, Token } from '../tokens.js';
 import { readAuditedProperty } from './audit.js';
-import { lastItemName, readList, readParameter, readTerminationId } from './basics.js';
+import { lastItemName, lastTerminationId, readList, readParameter, readTerminationId } from './basics.js';
 
 /** With its absent keys there too, an object that has many optional ones always has the same hidden class. */
 function noProperties(): ContextProperties {
@@ -27,8 +27,9 @@ export function readContextId(s: Scanner): number {
   return s.take(Char.star) ? ALL_CONTEXTS : s.number(UINT32);
 }
 
+/** Its first word was just read. */
 function readTriple(s: Scanner): Topology {
-  const from = readTerminationId(s);
+  const from = lastTerminationId(s);
   s.expect(Char.comma);
   const to = readTerminationId(s);
   s.expect(Char.comma);
@@ -52,7 +53,6 @@ function readTopology(s: Scanner): Topology[] {
     } else if (last && extension) {
       last.extension = extension;
     } else {
-      s.unread();
       triples = append(triples, readTriple(s));
     }
   } while (s.more());
@@ -67,7 +67,8 @@ function readContextAttributes(s: Scanner, context: ContextProperties): void {
       s.expect(Char.equals);
       context.contextList = readList(s, readContextId);
     } else {
-      (context.properties ??= []).push(readParameter(s, lastItemName(s, 'ContextList or a property')));
+      const name = lastItemName(s, 'ContextList or a property');
+      context.properties = append(context.properties ?? [], readParameter(s, name));
     }
   } while (s.more());
 }
@@ -126,7 +127,7 @@ function readContextAuditItems(s: Scanner, audit: ContextAudit, depth: number): 
     else if (token === Token.ANDLgc || token === Token.ORLgc)
       audit.selectLogic = { kind: token === Token.ORLgc ? 'or' : 'and' };
     else if (token === Token.ContextAttr && depth < 2) readContextAuditItems(s, audit, depth + 1);
-    else (audit.properties ??= []).push(readAuditedProperty(s, 'something of a context to audit'));
+    else audit.properties = append(audit.properties ?? [], readAuditedProperty(s, 'something of a context to audit'));
   } while (s.more());
 }
 

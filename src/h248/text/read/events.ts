@@ -117,7 +117,7 @@ export function readEventBuffer(s: Scanner): EventSpec[] {
 }
 
 function readObservedEvent(s: Scanner): ObservedEvent {
-  s.keyword();
+  s.skipWord();
   const timeStamp = lastTimeStamp(s);
   if (!timeStamp) return readEventSpecBody(s, { name: lastItemName(s, 'a time stamp or an event'), parameters: [] });
   s.expect(Char.colon);

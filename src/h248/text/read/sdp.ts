@@ -48,7 +48,7 @@ export function readSdp(s: Scanner): PropertyGroup[] {
       s.at++;
     } else {
       const property = readPropertyLine(s);
-      if (group && property.name !== 'v') group.push(property);
+      if (group && property.name !== 'v') groups[groups.length - 1] = group = append(group, property);
       else groups = append(groups, (group = [property]));
     }
   }

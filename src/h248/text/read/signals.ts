@@ -1,4 +1,5 @@
 // The Signals descriptor.
+import { append } from '../../append.js';
 import { UINT16 } from '../../limits.js';
 import type { Signal, SignalRequest } from '../../model/events.js';
 import { Char, isDigit } from '../characters.js';
@@ -56,7 +57,7 @@ function readSignalParameter(s: Scanner, signal: Signal): void {
       signal.intersignalDelay = s.assignedNumber(UINT16);
       return;
     default:
-      signal.parameters.push(readOtherParameter(s));
+      signal.parameters = append(signal.parameters, readOtherParameter(s));
   }
 }
 
@@ -74,10 +75,19 @@ export function readSignal(s: Scanner): Signal {
 function readSignalRequest(s: Scanner): SignalRequest {
   if (s.keyword() === Token.SignalList)
     return { kind: 'signalList', id: s.assignedNumber(UINT16), signals: readList(s, readSignal) };
+  // With its absent keys there too, it always has the same hidden class.
   return readSignalBody(s, {
     kind: 'signal' as const,
     name: lastItemName(s, 'a signal or SignalList'),
+    streamId: undefined,
+    type: undefined,
+    duration: undefined,
+    notifyCompletion: undefined,
+    keepActive: undefined,
     parameters: [],
+    direction: undefined,
+    requestId: undefined,
+    intersignalDelay: undefined,
   });
 }
 
