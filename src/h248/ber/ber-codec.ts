@@ -19,7 +19,6 @@ const writeTransaction = compileWriter<Transaction>(transaction);
 const writeAction = compileWriter<ActionRequest>(actionRequest);
 const writeMid = compileWriter<Mid>(mid);
 
-const NOTHING_READ = {};
 const MEMBER = Tag.context | Tag.constructed;
 
 /** The binary encoding of H.248.1 annex A. It writes definite, shortest lengths and reads any. */
@@ -36,10 +35,12 @@ export class BerCodec implements Codec {
   decode(bytes: Uint8Array): Message {
     const r = this.reader;
     r.start(bytes);
-    r.progress.beginMessage(NOTHING_READ);
-    r.expect(Tag.sequence, 'a message', bytes.length);
-    const decoded = readMessage(r, bytes.length);
-    if (r.at < bytes.length) r.fail(`${bytes.length - r.at} octets follow the end of the message`);
+    if (r.peek(r.size) !== Tag.sequence) {
+      r.progress.beginMessage({});
+      r.unexpected('a message', r.size);
+    }
+    const decoded = readMessage(r, r.size);
+    if (r.at < r.size) r.fail(`${bytes.length - r.at} octets follow the end of the message`);
     return decoded;
   }
 

@@ -15,7 +15,7 @@ export const ip4Address = leaf<string>(
   (r, scope) => formatIp4(r.fixed(scope, 4)),
   (w, tag, text) => {
     const address = parseIp4(text);
-    w.fixed(tag, address < 0 ? w.fail(`${excerpt(text)} is not an IPv4 address`) : address, 4);
+    w.fixed(tag, address < 0 ? w.failText(text, 'is not an IPv4 address') : address, 4);
   },
 );
 

@@ -93,7 +93,7 @@ const binaryOf = remembering(binaryOfName);
 function writeBinary(w: BerWriter, { id, wildcards }: BinaryTerminationId): void {
   const end = w.at;
   w.hex(id);
-  if (end - w.at < 1 || end - w.at > 8) w.fail(`${excerpt(id)} is not a termination id of 1 to 8 octets`);
+  if (end - w.at < 1 || end - w.at > 8) w.failText(id, 'is not a termination id of 1 to 8 octets');
   w.wrap(ID, end);
   const listEnd = w.at;
   for (let index = wildcards.length; index-- > 0;) w.fixed(Tag.octetString, wildcards[index]!, 1);
@@ -102,13 +102,13 @@ function writeBinary(w: BerWriter, { id, wildcards }: BinaryTerminationId): void
 
 function writeNamed(w: BerWriter, name: string): void {
   const id = mcId(name);
-  if (id < 0) {
-    const binary = binaryOf(name);
-    if (binary) return writeBinary(w, binary);
-    w.fail(`termination ${excerpt(name)} is not ROOT, TDM_<pcm>/<timeslot> or Ephemeral_<n>, so it has no id`);
-  }
+  if (id < 0) return writeBinary(w, binaryOf(name) ?? failName(w, name));
   w.fixed(ID, id | 0, MC_SIZE);
   w.wrap(WILDCARDS | Tag.constructed, w.at);
+}
+
+function failName(w: BerWriter, name: string): never {
+  return w.fail(`termination ${excerpt(name)} is not ROOT, TDM_<pcm>/<timeslot> or Ephemeral_<n>, so it has no id`);
 }
 
 export const terminationId = leaf<TerminationId>(

@@ -88,8 +88,8 @@ export function readValues(r: BerReader, outer: Scope, type: ResolvedType | unde
   if (!r.isConstructed()) return [readValue(r, outer, type)];
   const scope = r.open(outer);
   let values: Value[] = [];
-  while (r.peek(scope) !== Tag.end) {
-    r.expect(Tag.octetString, 'a value', scope);
+  for (let tag; (tag = r.peek(scope)) !== Tag.end;) {
+    if (tag !== Tag.octetString) r.unexpected('a value', scope);
     values = append(values, readValue(r, scope, type));
   }
   r.close(scope);

@@ -62,7 +62,7 @@ export class BerWriter {
   }
 
   unsigned(tag: number, value: number, max: number): void {
-    if (value >>> 0 !== value || value > max) this.fail(`${value} is not a whole number from 0 to ${max}`);
+    if (value >>> 0 !== value || value > max) this.failNumber(value, max);
     bytes[(this.at - 5) & OFFSET_MASK] = 0;
     this.fixed(tag, value, (40 - Math.clz32(value)) >> 3);
   }
@@ -90,7 +90,7 @@ export class BerWriter {
       bytes[(start + index) & OFFSET_MASK] = code;
       all |= code;
     }
-    if (all > 0xff) this.fail(`${excerpt(text)} has a character outside Latin-1`);
+    if (all > 0xff) this.failText(text, 'has a character outside Latin-1');
   }
 
   hex(digits: string): void {
@@ -99,9 +99,19 @@ export class BerWriter {
     let faults = -(digits.length & 1);
     for (let index = 0; index < size; index++) {
       const octet = (hexDigitAt(digits, 2 * index) << 4) | hexDigitAt(digits, 2 * index + 1);
-      bytes[start + index] = octet;
+      bytes[(start + index) & OFFSET_MASK] = octet;
       faults |= octet;
     }
-    if (faults < 0) this.fail(`${excerpt(digits)} is not octets in hex`);
+    if (faults < 0) this.failText(digits, 'is not octets in hex');
+  }
+
+  // Making an error's text takes room that V8 would count against inlining, so these are apart.
+
+  failText(text: string, fault: string): never {
+    return this.fail(`${excerpt(text)} ${fault}`);
+  }
+
+  private failNumber(value: number, max: number): never {
+    return this.fail(`${value} is not a whole number from 0 to ${max}`);
   }
 }
