@@ -19,6 +19,7 @@ function pinned(code) {
 export function pinImports(directory) {
   for (const file of readdirSync(directory, { recursive: true }).filter((name) => name.endsWith('.js'))) {
     const code = readFileSync(join(directory, file), 'utf8');
-    if (pinned(code) !== code) writeFileSync(join(directory, file), pinned(code));
+    const changed = pinned(code);
+    if (changed !== code) writeFileSync(join(directory, file), changed);
   }
 }

@@ -11,7 +11,7 @@ for (let digit = 0; digit < 16; digit++) {
 /** The value of a character as a hex digit, or -1. */
 export function hexDigitAt(text: string, index: number): number {
   const code = codeAt(text, index);
-  return code < 128 ? HEX_DIGITS[code]! : -1;
+  return code < HEX_DIGITS.length ? HEX_DIGITS[code]! : -1;
 }
 
 export function hexByte(octet: number): string {

@@ -28,7 +28,7 @@ export const ip6Address = leaf<string>(
   },
   (w, tag, text) => {
     const end = w.at;
-    w.octets(parseIp6(text) ?? w.fail(`${excerpt(text)} is not an IPv6 address`));
+    w.octets(parseIp6(text) ?? w.failText(text, 'is not an IPv6 address'));
     w.wrap(tag, end);
   },
 );
@@ -49,9 +49,7 @@ export const digitMapName = leaf<string>(
 );
 
 export function knownItem(w: BerWriter, kind: ItemKind, name: string): Item {
-  return (
-    w.packages.itemByName(kind, name) ?? w.fail(`${excerpt(name)} is not among the known ${kind}, so it has no id`)
-  );
+  return w.packages.itemByName(kind, name) ?? w.failText(name, `is not among the known ${kind}, so it has no id`);
 }
 
 export function itemName(kind: ItemKind): Leaf<string> {

@@ -1,5 +1,4 @@
 // The universal types of ASN.1, as leaves of the description.
-import { excerpt } from '../errors.js';
 import { MAX_MESSAGE_BYTES, UINT16, UINT32 } from '../limits.js';
 import type { Domain, Leaf } from './notation.js';
 import type { BerWriter } from './writer.js';
@@ -47,7 +46,7 @@ export const flag = leaf<true>(
 
 function numberOf(w: BerWriter, names: readonly string[], name: string): number {
   const number = names.indexOf(name);
-  return number < 0 ? w.fail(`${excerpt(name)} is not one of ${names.join(', ')}`) : number;
+  return number < 0 ? w.failText(name, `is not one of ${names.join(', ')}`) : number;
 }
 
 export function enumerated(names: readonly string[]): Leaf<string> {
@@ -93,7 +92,7 @@ export function namedBits(names: readonly string[]): Leaf<string[]> {
 }
 
 function sized(w: BerWriter, tag: number, end: number, min: number, max: number, value: string): void {
-  if (end - w.at < min || end - w.at > max) w.fail(`${excerpt(value)} is not ${min} to ${max} octets long`);
+  if (end - w.at < min || end - w.at > max) w.failText(value, `is not ${min} to ${max} octets long`);
   w.wrap(tag, end);
 }
 

@@ -163,8 +163,7 @@ function writeValue(w: BerWriter, value: Value, { name, type }: Typed): void {
   } else {
     const text = valueText(value);
     const tag = writeInner(w, text, type ?? 'octets');
-    if (tag === undefined)
-      w.fail(`${excerpt(text)} is not ${type ? 'a value' : 'the octets, in hex,'} of ${excerpt(name)}`);
+    if (tag === undefined) w.failText(text, `is not ${type ? 'a value' : 'the octets, in hex,'} of ${excerpt(name)}`);
     if (type !== undefined) w.wrap(tag, end);
   }
   w.wrap(Tag.octetString, end);

@@ -11,14 +11,17 @@ const MAX_LATE_TURNS = 6;
 
 /** Shares a thread between sending and reading. Datagrams bear their time of arrival, so reading is what can wait. */
 export class ReadingPace {
-  /** The next deadline is near, and little is waiting to be read. */
-  isAhead = false;
   private isNear = false;
   private isBurst = false;
   /** Turns in a row that left work overdue. */
   private lateTurns = 0;
   /** When a read last left nothing waiting. */
   private caughtUpAt = 0;
+
+  /** The next deadline is near, and little is waiting to be read. */
+  get isAhead(): boolean {
+    return this.isNear && !this.isBurst;
+  }
 
   isDue(now: number): boolean {
     if (this.lateTurns > 0) return this.lateTurns > MAX_LATE_TURNS;
@@ -39,6 +42,5 @@ export class ReadingPace {
   turned(slack: number): void {
     this.lateTurns = slack < 0 ? Math.min(this.lateTurns, MAX_LATE_TURNS) + 1 : 0;
     this.isNear = slack > 0 && slack < NEAR_MS;
-    this.isAhead = this.isNear && !this.isBurst;
   }
 }
