@@ -4,7 +4,6 @@ import { createHash } from 'node:crypto';
 import { chmodSync, existsSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { pinImports } from './pin-imports.js';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 
@@ -55,6 +54,9 @@ function inputsIn(directory) {
   ];
 }
 
+// It needs the compiler, which may only just have been installed.
+const { pinBindings } = await import('./pin-bindings.js');
+
 const tsc = (...args) => run(process.execPath, ['node_modules/typescript/bin/tsc', ...args]);
 
 whenChanged(inputsIn('src'), 'dist/.built-from', () => {
@@ -64,7 +66,7 @@ whenChanged(inputsIn('src'), 'dist/.built-from', () => {
     const source = join('src', file.replace(/\.(?:js|js\.map|d\.ts)$/, '.ts'));
     if (source.endsWith('.ts') && !existsSync(source)) rmSync(join('dist', file));
   }
-  pinImports('dist');
+  pinBindings('dist');
   chmodSync('dist/cli/main.js', 0o755);
   const schema = run(process.execPath, ['dist/cli/main.js', 'schema'], { stdio: ['ignore', 'pipe', 2] });
   writeFileSync('dist/profile.schema.json', schema);
