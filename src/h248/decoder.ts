@@ -13,7 +13,7 @@ export abstract class Decoder {
   readonly progress = new Progress();
   private embedding = 0;
 
-  constructor(readonly packages: PackageRegistry) {}
+  constructor(public packages: PackageRegistry) {}
 
   start(bytes: Uint8Array): void {
     if (bytes.length > MAX_MESSAGE_BYTES) {

@@ -1,17 +1,46 @@
 import { INPUT } from './buffers.js';
 
 const SLOT_BITS = 11;
-const MAX_LENGTH = 32;
+/** Octets are compared eight at a time, as a double. */
+const CHUNK = 8;
+const CHUNKS = 4;
 
-const bytes = INPUT;
 const input = new DataView(INPUT.buffer);
-const kept = new DataView(new ArrayBuffer(MAX_LENGTH << SLOT_BITS));
+/** The octets of a word that is shorter than a chunk, and its length in the room that they leave. */
+const shortKeys = new Int32Array(2 << SLOT_BITS);
+const shortWords = new Array<string>(1 << SLOT_BITS).fill('');
+/** The last chunk of a word overlaps the one before it. */
+const chunks = new Float64Array(CHUNKS << SLOT_BITS);
 const lengths = new Uint8Array(1 << SLOT_BITS);
-const words = new Array<string>(1 << SLOT_BITS).fill('');
+const longWords = new Array<string>(1 << SLOT_BITS).fill('');
 
-/** The last 1 to 4 characters of a word as one number. */
-function tailOf(at: number, end: number): number {
-  return input.getInt32(at, true) << (32 - 8 * (end - at));
+function slotOf(first: number, second: number): number {
+  const hash = Math.imul(first, 0x85ebca6b) ^ second;
+  return Math.imul(hash ^ (hash >>> 15), 0x9e3779b1) >>> (32 - SLOT_BITS);
+}
+
+function textAt(start: number, end: number): string {
+  return INPUT.toString('latin1', start, end);
+}
+
+function shortWordAt(start: number, length: number): string {
+  const spare = 32 - 8 * (length & 3);
+  const head = input.getInt32(start, true);
+  const first = length < 4 ? head << spare : head;
+  const second = length > 4 ? (input.getInt32(start + 4, true) << spare) | length : length;
+  const slot = slotOf(first, second);
+  if (shortKeys[2 * slot] === first && shortKeys[2 * slot + 1] === second) return shortWords[slot]!;
+  shortKeys[2 * slot] = first;
+  shortKeys[2 * slot + 1] = second;
+  return (shortWords[slot] = textAt(start, start + length));
+}
+
+function keepLong(slot: number, start: number, end: number): string {
+  // Zero equals minus zero, whose bits differ. NaN equals nothing, so a word with either is never found again.
+  for (let at = start, chunk = slot * CHUNKS; at < end; at += CHUNK)
+    chunks[chunk++] = input.getFloat64(Math.min(at, end - CHUNK), true) || NaN;
+  lengths[slot] = end - start;
+  return (longWords[slot] = textAt(start, end));
 }
 
 /**
@@ -20,18 +49,17 @@ function tailOf(at: number, end: number): number {
  */
 export function wordAt(start: number, end: number): string {
   const length = end - start;
-  if (length <= 0 || length > MAX_LENGTH) return bytes.toString('latin1', start, end);
-  const last = start + ((length - 1) & ~3);
-  const tail = tailOf(last, end);
-  let hash = tail;
-  for (let at = start; at < last; at += 4) hash = (Math.imul(hash, 31) + input.getInt32(at, true)) | 0;
-  const slot = Math.imul(hash ^ (hash >>> 15), 0x9e3779b1) >>> (32 - SLOT_BITS);
-  const shift = slot * MAX_LENGTH - start;
-  let differences = (lengths[slot]! ^ length) | (kept.getInt32(last + shift, true) ^ tail);
-  for (let at = start; at < last; at += 4) differences |= kept.getInt32(at + shift, true) ^ input.getInt32(at, true);
-  if (differences === 0) return words[slot]!;
-  for (let at = start; at < last; at += 4) kept.setInt32(at + shift, input.getInt32(at, true), true);
-  kept.setInt32(last + shift, tail, true);
-  lengths[slot] = length;
-  return (words[slot] = bytes.toString('latin1', start, end));
+  if (length <= 0 || length > CHUNKS * CHUNK) return textAt(start, end);
+  if (length < CHUNK) return shortWordAt(start, length);
+  const last = end - CHUNK;
+  const middle = input.getInt32(start + (length >> 1) - 2, true);
+  const slot = slotOf(
+    input.getInt32(last + 4, true),
+    (input.getInt32(last, true) + Math.imul(middle, 31) + length) | 0,
+  );
+  let chunk = slot * CHUNKS;
+  for (let at = start; at < last; at += CHUNK)
+    if (chunks[chunk++] !== input.getFloat64(at, true)) return keepLong(slot, start, end);
+  const isKept = chunks[chunk] === input.getFloat64(last, true) && lengths[slot] === length;
+  return isKept ? longWords[slot]! : keepLong(slot, start, end);
 }

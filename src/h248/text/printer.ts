@@ -1,38 +1,34 @@
-import { codeAt } from '../code-at.js';
 import { OUTPUT, OUTPUT_HEADS, PRINT_MASK } from '../buffers.js';
+import { codeAt } from '../code-at.js';
 import { tooLarge } from '../codec.js';
+import { copyText, Trait } from '../copy-text.js';
 import { EncodeError, excerpt } from '../errors.js';
 import { MAX_MESSAGE_BYTES } from '../limits.js';
 import { Char, isQuotable, SAFE_CLASS } from './characters.js';
 import type { Naming } from './naming.js';
-import { longSpelling, Token, type Vocabulary } from './tokens.js';
+import { putNumber } from './numbers.js';
+import { LONG_SPELLINGS, SHORT_SPELLINGS, Token, type Vocabulary } from './tokens.js';
 
 const bytes = OUTPUT;
+const output = new DataView(OUTPUT.buffer);
 
-function digitsOf(value: number): number {
-  if (value < 100_000) return value < 100 ? (value < 10 ? 1 : 2) : value < 1000 ? 3 : value < 10_000 ? 4 : 5;
-  return value < 1e7 ? (value < 1e6 ? 6 : 7) : value < 1e8 ? 8 : value < 1e9 ? 9 : 10;
-}
-
-function put(at: number, code: number): number {
-  bytes[at & PRINT_MASK] = code;
-  return (at + 1) | 0;
-}
+/** By token, the octets of its short spelling as one double. What follows in the message overwrites those too many. */
+const SHORT_OCTETS = Float64Array.from(SHORT_SPELLINGS, (short) => Buffer.from(short.padEnd(8)).readDoubleLE());
+const SHORT_LENGTHS = Uint8Array.from(SHORT_SPELLINGS, (short) => short.length);
 
 /** Writes text with long tokens and indentation (pretty), or with short tokens and no spare space (compact). */
-export class Printer {
+class Printer {
   /** Runs past the end when the message is too long. What is written then does no harm, and `view` reports it. */
   at = 0;
+  isPretty = false;
+  naming: Naming | undefined = undefined;
   private depth = 0;
   private isFirstItem = true;
 
-  constructor(
-    public isPretty: boolean,
-    readonly naming?: Naming,
-  ) {}
-
-  start(): void {
+  start(isPretty: boolean, naming: Naming | undefined): void {
     this.at = this.depth = 0;
+    this.isPretty = isPretty;
+    this.naming = naming;
   }
 
   view(): Uint8Array {
@@ -44,16 +40,19 @@ export class Printer {
     throw new EncodeError(`cannot encode in text: ${reason}`);
   }
 
-  char(code: number): void {
-    this.at = put(this.at, code);
+  failText(text: string, fault: string): never {
+    return this.fail(`${excerpt(text)} ${fault}`);
   }
 
-  /** For text that is known to be well formed. */
-  raw(text: string): void {
+  char(code: number): void {
+    bytes[this.at++ & PRINT_MASK] = code;
+  }
+
+  /** Writes any text, and gives its traits. The caller must see that they suit its place, or it could pass for syntax. */
+  raw(text: string): number {
     const { at } = this;
-    const { length } = text;
-    for (let index = 0; index < length; index++) bytes[(at + index) & PRINT_MASK] = codeAt(text, index);
-    this.at = at + length;
+    this.at = at + text.length;
+    return copyText(text, at);
   }
 
   octets(source: Uint8Array): void {
@@ -61,21 +60,20 @@ export class Printer {
     this.at += source.length;
   }
 
-  /** Writes text if it is a word. Nothing else may go out unquoted, or a value could pass for syntax. */
-  tryWord(text: string): boolean {
+  /** Writes text if all its characters have the trait. */
+  tryText(text: string, trait: Trait): boolean {
     const { at } = this;
-    const { length } = text;
-    for (let index = 0; index < length; index++) {
-      const code = codeAt(text, index);
-      if (code > 0xff || SAFE_CLASS[code] === 0) return false;
-      bytes[(at + index) & PRINT_MASK] = code;
-    }
-    this.at = at + length;
-    return length > 0;
+    if ((copyText(text, at) & trait) === 0) return false;
+    this.at = at + text.length;
+    return true;
+  }
+
+  tryWord(text: string): boolean {
+    return text.length > 0 && this.tryText(text, Trait.safe);
   }
 
   word(text: string): void {
-    if (!this.tryWord(text)) this.fail(`${excerpt(text)} is not a legal name`);
+    if (!this.tryWord(text)) this.failText(text, 'is not a legal name');
   }
 
   /** Keeps what comes next from running into a word. */
@@ -85,34 +83,24 @@ export class Printer {
 
   quoted(text: string): void {
     this.char(Char.quote);
-    for (let index = 0, length = text.length; index < length; index++) {
-      const code = codeAt(text, index);
-      if (!isQuotable(code)) this.fail(`a quoted string cannot hold character ${index + 1} of ${excerpt(text)}`);
-      this.char(code);
-    }
+    if (!this.tryText(text, Trait.quotable)) this.failQuoted(text);
     this.char(Char.quote);
   }
 
   number(value: number): void {
-    if (value >>> 0 !== value) this.fail(`${value} is not a whole number of 32 bits`);
-    const digits = digitsOf(value);
-    const { at } = this;
-    for (let rest = value >>> 0, index = digits; index-- > 0;) {
-      const quotient = (rest / 10) >>> 0;
-      bytes[(at + index) & PRINT_MASK] = Char.zero + rest - Math.imul(quotient, 10);
-      rest = quotient;
-    }
-    this.at = at + digits;
+    if (value >>> 0 !== value) this.failNumber(value);
+    this.at = putNumber(this.at, value);
   }
 
   token(token: Token): void {
-    if (this.isPretty || token.length > 2) return this.spell(token);
-    const at = put(this.at, token.charCodeAt(0));
-    this.at = token.length > 1 ? put(at, token.charCodeAt(1)) : at;
+    if (this.isPretty) return this.spell(token);
+    const { at } = this;
+    output.setFloat64(at & PRINT_MASK, SHORT_OCTETS[token]!, true);
+    this.at = at + SHORT_LENGTHS[token]!;
   }
 
   oneOf<Name extends string>(vocabulary: Vocabulary<Name>, name: Name): void {
-    this.token(vocabulary.tokenOf(name) ?? this.fail(`${excerpt(name)} is not ${vocabulary.description}`));
+    this.token(vocabulary.tokenOf(name) ?? this.failText(name, `is not ${vocabulary.description}`));
   }
 
   /** `=` or another relation, with the space around it. */
@@ -173,25 +161,25 @@ export class Printer {
   }
 
   /** Writes `{ item, item }`. */
-  list<Item>(items: readonly Item[], write: (printer: Printer, item: Item) => void): void {
+  list<Item>(items: readonly Item[], write: (item: Item) => void): void {
     this.open();
     this.items(items, write);
     this.close();
   }
 
-  items<Item>(items: readonly Item[], write: (printer: Printer, item: Item) => void): void {
+  items<Item>(items: readonly Item[], write: (item: Item) => void): void {
     for (let index = 0; index < items.length; index++) {
       this.item();
-      write(this, items[index]!);
+      write(items[index]!);
     }
   }
 
   /** Writes `item, item` on one line between two marks. */
-  inline<Item>(marks: '[]' | '{}', items: readonly Item[], write: (printer: Printer, item: Item) => void): void {
+  inline<Item>(marks: '[]' | '{}', items: readonly Item[], write: (item: Item) => void): void {
     this.char(marks.charCodeAt(0));
     for (let index = 0; index < items.length; index++) {
       if (index > 0) this.char(Char.comma);
-      write(this, items[index]!);
+      write(items[index]!);
     }
     this.char(marks.charCodeAt(1));
   }
@@ -209,14 +197,26 @@ export class Printer {
     }
   }
 
-  // What only pretty text needs is apart, which keeps the methods above small enough for V8 to inline.
+  // What only errors and pretty text need is apart, which keeps the methods above small enough for V8 to inline.
+
+  private failQuoted(text: string): never {
+    let index = 0;
+    while (isQuotable(codeAt(text, index))) index++;
+    return this.fail(`a quoted string cannot hold character ${index + 1} of ${excerpt(text)}`);
+  }
+
+  private failNumber(value: number): never {
+    return this.fail(`${value} is not a whole number of 32 bits`);
+  }
 
   private spell(token: Token): void {
-    this.raw(this.isPretty ? longSpelling(token) : token);
+    this.raw(LONG_SPELLINGS[token]!);
   }
 
   private spaced(code: number): void {
-    this.at = put(put(put(this.at, Char.space), code), Char.space);
+    this.char(Char.space);
+    this.char(code);
+    this.char(Char.space);
   }
 
   private indent(): void {
@@ -234,3 +234,6 @@ export class Printer {
     for (let level = 0; level < this.depth; level++) this.char(Char.tab);
   }
 }
+
+/** One serves all text codecs, as OUTPUT does. V8 need not pass or check a constant. */
+export const printer: Printer = new Printer();

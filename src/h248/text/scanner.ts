@@ -1,11 +1,12 @@
 import { INPUT, OFFSET_MASK } from '../buffers.js';
 import { Decoder } from '../decoder.js';
 import { excerpt } from '../errors.js';
+import { MC_REGISTRY } from '../packages/registry.js';
 import { wordAt } from '../words.js';
 import { Char, isQuotable, SAFE_CLASS, SAFE_CLASSES, STARTS_SPACE } from './characters.js';
 import { FIRST_STATE, NEXT_STATE, TOKEN_OF_STATE } from './keywords.js';
 import type { Naming } from './naming.js';
-import { longSpelling, Token, type Vocabulary } from './tokens.js';
+import { LONG_SPELLINGS, Token, type Vocabulary } from './tokens.js';
 
 const bytes = INPUT;
 
@@ -34,7 +35,7 @@ function endOfSpace(start: number, size: number): number {
  * Reads the words and marks of a text message. Keywords are not reserved, so the parser says what it wants next.
  * Unless a method says otherwise it skips the white space and comments after what it read.
  */
-export class Scanner extends Decoder {
+class Scanner extends Decoder {
   /** The version in the message's header. */
   version = 0;
   /** Where the last word lies. */
@@ -96,7 +97,7 @@ export class Scanner extends Decoder {
   }
 
   /** Reads a word, which may be empty, and tells which keyword it is. */
-  keyword(): Token | undefined {
+  keyword(): Token {
     let at = (this.wordStart = this.at);
     let state = FIRST_STATE;
     for (let letter; (letter = SAFE_CLASS[bytes[at]!]!) !== 0; at++) {
@@ -104,7 +105,7 @@ export class Scanner extends Decoder {
       if (state === 0) at = endOfWord(at) - 1;
     }
     this.moveTo((this.wordEnd = at));
-    return TOKEN_OF_STATE[state];
+    return TOKEN_OF_STATE[state] as Token;
   }
 
   /** Reads a word, which may be empty, where no keyword has a meaning. */
@@ -113,7 +114,7 @@ export class Scanner extends Decoder {
   }
 
   expectKeyword(token: Token, code?: number): void {
-    if (this.keyword() !== token) this.unexpectedWord(longSpelling(token), code);
+    if (this.keyword() !== token) this.unexpectedWord(LONG_SPELLINGS[token]!, code);
   }
 
   oneOf<Name extends string>(vocabulary: Vocabulary<Name>): Name {
@@ -217,3 +218,6 @@ export class Scanner extends Decoder {
     return end === this.at ? this.unexpected('a number') : this.fail(`a number is outside 0 to ${max}`);
   }
 }
+
+/** One serves all text codecs, as INPUT does. V8 need not pass or check a constant. */
+export const scanner: Scanner = new Scanner(MC_REGISTRY);

@@ -3,12 +3,12 @@ import type { Codec, EncodedTransaction } from '../codec.js';
 import type { DecodeError } from '../errors.js';
 import type { ActionRequest, Message, MessageHeader, Transaction } from '../model/message.js';
 import type { Mid } from '../model/mid.js';
-import { MC_REGISTRY, type PackageRegistry } from '../packages/registry.js';
+import type { PackageRegistry } from '../packages/registry.js';
 import type { Naming } from './naming.js';
-import { Printer } from './printer.js';
+import { printer as p } from './printer.js';
 import { readMid } from './read/basics.js';
 import { readMessage } from './read/message.js';
-import { Scanner } from './scanner.js';
+import { scanner as s } from './scanner.js';
 import { writeActions, writeHeader, writeMessage, writePreparedRequest, writeTransaction } from './write/message.js';
 
 const TRANSACTION_START =
@@ -16,22 +16,17 @@ const TRANSACTION_START =
 
 /** The text encoding of H.248.1 annex B. It writes pretty or compact text, and reads any mix of the two. */
 export class TextCodec implements Codec {
-  private readonly scanner: Scanner;
-  private readonly printer: Printer;
-
   constructor(
     readonly encoding: 'text' | 'compact',
-    packages: PackageRegistry,
-    naming?: Naming,
-  ) {
-    this.scanner = new Scanner(packages);
-    this.scanner.naming = naming;
-    this.printer = new Printer(encoding === 'text', naming);
-  }
+    private readonly packages: PackageRegistry,
+    private readonly naming?: Naming,
+  ) {}
 
   decode(bytes: Uint8Array): Message {
-    this.scanner.start(bytes);
-    return readMessage(this.scanner);
+    s.packages = this.packages;
+    s.naming = this.naming;
+    s.start(bytes);
+    return readMessage();
   }
 
   /** By counting braces, so only where the broken transaction's own are whole. */
@@ -65,29 +60,27 @@ export class TextCodec implements Codec {
   }
 
   frame(header: Uint8Array, transactions: readonly EncodedTransaction[]): Uint8Array {
-    const p = this.printer;
-    p.start();
+    p.start(this.encoding === 'text', this.naming);
     p.octets(header);
     for (const part of transactions) {
       p.endWord();
       if (part instanceof Uint8Array) p.octets(part);
-      else writePreparedRequest(p, part);
+      else writePreparedRequest(part);
     }
     return p.view();
   }
 
-  private print<Part>(write: (printer: Printer, part: Part) => void, part: Part): Buffer {
-    this.printer.start();
-    write(this.printer, part);
-    return copyOf(this.printer.view());
+  private print<Part>(write: (part: Part) => void, part: Part): Buffer {
+    p.start(this.encoding === 'text', this.naming);
+    write(part);
+    return copyOf(p.view());
   }
 }
 
 /** Reads a MID in any of its text forms, or throws a DecodeError. */
 export function parseMid(text: string): Mid {
-  const s = new Scanner(MC_REGISTRY);
   s.start(Buffer.from(text));
-  const mid = readMid(s);
+  const mid = readMid();
   if (!s.isAtEnd()) s.unexpected('the end of the MID');
   return mid;
 }

@@ -4,9 +4,9 @@ import type { CompletionReason, SignalDirection, SignalType } from '../model/eve
 import type { BufferControl, ModemType, MuxType, ServiceState, StreamMode } from '../model/media.js';
 import type { TopologyDirection, TopologyExtension } from '../model/message.js';
 
-/** The keywords of H.248.1 annex B. Each is named by its long spelling, and is its short one. */
+/** The keywords of H.248.1 annex B: each long spelling with its short one. */
 // prettier-ignore
-export const Token = {
+export const KEYWORDS = {
   Add: 'A', ANDLgc: 'ANDLgc', Audit: 'AT', AuditCapability: 'AC', AuditValue: 'AV', Authentication: 'AU',
   Both: 'B', Bothway: 'BW', Brief: 'BR', Buffer: 'BF',
   Context: 'C', ContextAttr: 'CT', ContextAudit: 'CA', ContextList: 'CLT',
@@ -34,21 +34,30 @@ export const Token = {
   Direction: 'DI', RequestID: 'RQ',
 } as const;
 
-export type Token = (typeof Token)[keyof typeof Token];
+/** A keyword's number. */
+export type Token = number & { readonly isToken: true };
 
-const LONG_SPELLINGS = new Map<Token, string>(Object.entries(Token).map(([long, short]) => [short, long]));
-// That of EmergencyOff differs between versions 2 and 3, and Erlang/OTP megaco does not read that of Iteration.
-for (const token of [Token.EmergencyOff, Token.Iteration]) LONG_SPELLINGS.set(token, token);
+/** Any other word is `Token.none`. */
+export const Token = Object.fromEntries(['none', ...Object.keys(KEYWORDS)].map((name, token) => [name, token])) as {
+  readonly [Name in keyof typeof KEYWORDS | 'none']: Token;
+};
 
-/** As pretty text has it. */
-export function longSpelling(token: Token): string {
-  return LONG_SPELLINGS.get(token)!;
-}
+/** By token, as compact text has them. */
+export const SHORT_SPELLINGS: readonly string[] = ['', ...Object.values(KEYWORDS)];
+
+/**
+ * By token, as pretty text has them. That of EmergencyOff differs between versions 2 and 3, and Erlang/OTP megaco
+ * does not read that of Iteration.
+ */
+export const LONG_SPELLINGS: readonly string[] = Object.keys(Token).map((name, token) =>
+  token === Token.EmergencyOff || token === Token.Iteration ? SHORT_SPELLINGS[token]! : name,
+);
 
 /** The keywords that stand for the values of one of the model's enumerations. */
 export class Vocabulary<Name extends string> {
-  readonly values: readonly Name[];
-  readonly tokens: readonly Token[];
+  private readonly values: readonly Name[];
+  private readonly tokens: readonly Token[];
+  private readonly names: readonly (Name | undefined)[];
 
   constructor(
     readonly description: string,
@@ -56,6 +65,7 @@ export class Vocabulary<Name extends string> {
   ) {
     this.values = Object.keys(tokens) as Name[];
     this.tokens = Object.values(tokens);
+    this.names = Object.values(Token).map((token) => this.values[this.tokens.indexOf(token)]);
   }
 
   tokenOf(name: Name): Token | undefined {
@@ -63,11 +73,8 @@ export class Vocabulary<Name extends string> {
     return undefined;
   }
 
-  nameOf(token: Token | undefined): Name | undefined {
-    for (let index = 0; token !== undefined && index < this.tokens.length; index++) {
-      if (this.tokens[index] === token) return this.values[index];
-    }
-    return undefined;
+  nameOf(token: Token): Name | undefined {
+    return this.names[token];
   }
 }
 

@@ -1,5 +1,5 @@
 // Level 2 in text: each change gives the text that stands in place of one token, or of one whole item.
-import { Token } from '../../h248/text/tokens.js';
+import { KEYWORDS } from '../../h248/text/tokens.js';
 import type { Group } from '../groups.js';
 import { breaking, named, tiered, type Change, type Tiers } from '../change.js';
 import { ROOM } from './splice.js';
@@ -16,7 +16,7 @@ const times = (text: string, count: number): string =>
   text.repeat(Math.min(count, Math.ceil(ROOM / (text.length + 1))));
 
 const OTHER_SPELLING = new Map(
-  Object.entries(Token).flatMap(([long, short]): [string, string][] => [
+  Object.entries(KEYWORDS).flatMap(([long, short]): [string, string][] => [
     [long, short],
     [short, long],
   ]),

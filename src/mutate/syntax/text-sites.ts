@@ -1,14 +1,14 @@
 // A site for each token and each item of a message in text, named after the keyword that it follows.
 import { Char } from '../../h248/text/characters.js';
-import { Token } from '../../h248/text/tokens.js';
+import { KEYWORDS } from '../../h248/text/tokens.js';
 import type { Change } from '../change.js';
 import { siteOf, Stage, type Site } from '../site.js';
 import { spliced } from './splice.js';
 import { DEEPEST_ITEM_CHANGES, ITEM_CHANGES, TOKEN_CHANGES, type TextEdit } from './text-changes.js';
 import { itemEnd, startsItem, tokensOf } from './text-tokens.js';
 
-const KEYWORDS = new Map(
-  Object.entries(Token).flatMap(([long, short]): [string, string][] => [
+const LONG_SPELLING = new Map(
+  Object.entries(KEYWORDS).flatMap(([long, short]): [string, string][] => [
     [long, long],
     [short, long],
   ]),
@@ -60,7 +60,7 @@ export function textSites(bytes: Buffer): Site[] {
 
   tokens.forEach(({ kind, start, end }, index) => {
     const isFirst = index === header || (index > header && startsItem(bytes, tokens, index));
-    if (isFirst) item = KEYWORDS.get(bytes.toString('latin1', start, end)) ?? `${enclosing.at(-1) ?? 'Message'}[]`;
+    if (isFirst) item = LONG_SPELLING.get(bytes.toString('latin1', start, end)) ?? `${enclosing.at(-1) ?? 'Message'}[]`;
     if (kind === 'open') enclosing.push(item);
     if (kind === 'close') item = enclosing.pop() ?? item;
     if (isFirst) add(index, 'item', item === 'Transaction' || item === 'Context' ? DEEPEST_ITEM_CHANGES : ITEM_CHANGES);

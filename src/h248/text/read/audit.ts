@@ -12,7 +12,7 @@ import type {
   IndAudTerminationState,
 } from '../../model/audit.js';
 import { Char } from '../characters.js';
-import type { Scanner } from '../scanner.js';
+import { scanner as s } from '../scanner.js';
 import { AUDIT_ITEMS, MODES, STATES, Token } from '../tokens.js';
 import {
   lastItemName,
@@ -28,12 +28,12 @@ import { readSdp } from './sdp.js';
 import { readSignal } from './signals.js';
 
 /** Reads the rest of a property, whose name was just read. */
-export function readAuditedProperty(s: Scanner, expected: string): IndAudProperty {
-  const name = lastItemName(s, expected);
-  return startsParameterValue(s.peek()) ? { name, selector: readParameter(s, name) } : { name };
+export function readAuditedProperty(expected: string): IndAudProperty {
+  const name = lastItemName(expected);
+  return startsParameterValue(s.peek()) ? { name, selector: readParameter(name) } : { name };
 }
 
-function readLocalControl(s: Scanner): IndAudLocalControl {
+function readLocalControl(): IndAudLocalControl {
   const control: IndAudLocalControl = {};
   if (!s.open()) return control;
   do {
@@ -42,12 +42,12 @@ function readLocalControl(s: Scanner): IndAudLocalControl {
     else if (token === Token.Mode) control.mode = true;
     else if (token === Token.ReservedValue) control.reserveValue = true;
     else if (token === Token.ReservedGroup) control.reserveGroup = true;
-    else (control.properties ??= []).push(readAuditedProperty(s, 'Mode, ReservedValue, ReservedGroup or a property'));
+    else (control.properties ??= []).push(readAuditedProperty('Mode, ReservedValue, ReservedGroup or a property'));
   } while (s.more());
   return control;
 }
 
-function readTerminationState(s: Scanner): IndAudTerminationState {
+function readTerminationState(): IndAudTerminationState {
   const state: IndAudTerminationState = { properties: [] };
   if (!s.open()) return state;
   do {
@@ -55,14 +55,14 @@ function readTerminationState(s: Scanner): IndAudTerminationState {
     if (token === Token.ServiceStates && s.peek() === Char.equals) state.selectServiceState = s.assigned(STATES);
     else if (token === Token.ServiceStates) state.serviceState = true;
     else if (token === Token.Buffer) state.eventBufferControl = true;
-    else state.properties.push(readAuditedProperty(s, 'ServiceStates, Buffer or a property'));
+    else state.properties.push(readAuditedProperty('ServiceStates, Buffer or a property'));
   } while (s.more());
   return state;
 }
 
 /** A line or property whose value is `$` only names what is audited. */
-function readPropertyGroup(s: Scanner): IndAudPropertyGroup {
-  const properties = readSdp(s)
+function readPropertyGroup(): IndAudPropertyGroup {
+  const properties = readSdp()
     .flat()
     .map((selector): IndAudProperty => {
       const isBare = selector.values.length === 0 || (selector.values.length === 1 && selector.values[0] === '$');
@@ -71,50 +71,50 @@ function readPropertyGroup(s: Scanner): IndAudPropertyGroup {
   return { properties };
 }
 
-function readStreamParm(s: Scanner, token: Token | undefined, parms: IndAudStreamParms): void {
+function readStreamParm(token: Token, parms: IndAudStreamParms): void {
   if (token === Token.LocalControl) {
     s.once(parms.localControl);
-    parms.localControl = readLocalControl(s);
+    parms.localControl = readLocalControl();
   } else if (token === Token.Local || token === Token.Remote) {
     const key = token === Token.Local ? 'local' : 'remote';
     s.once(parms[key]);
-    parms[key] = readPropertyGroup(s);
+    parms[key] = readPropertyGroup();
   } else if (token === Token.Statistics) {
     s.once(parms.statistic);
-    parms.statistic = readBraced(s, readItemName);
+    parms.statistic = readBraced(readItemName);
   } else {
     s.unexpectedWord('LocalControl, Local, Remote or Statistics');
   }
 }
 
-function readAuditedSignal(s: Scanner): IndAudSignal {
-  const { name, streamId, requestId } = readSignal(s);
+function readAuditedSignal(): IndAudSignal {
+  const { name, streamId, requestId } = readSignal();
   const signal: IndAudSignal = { name };
   if (streamId !== undefined) signal.streamId = streamId;
   if (requestId !== undefined) signal.requestId = requestId;
   return signal;
 }
 
-function readSignalsItem(s: Scanner): IndAudItem | undefined {
+function readSignalsItem(): IndAudItem | undefined {
   if (!s.open()) return undefined;
   let item: IndAudItem;
   if (s.keyword() === Token.SignalList) {
     const id = s.assignedNumber(UINT16);
     item = {
       kind: 'signals',
-      list: s.peek() === Char.open ? { id, signal: readBraced(s, readAuditedSignal) } : { id },
+      list: s.peek() === Char.open ? { id, signal: readBraced(readAuditedSignal) } : { id },
     };
   } else {
     s.unread();
-    item = { kind: 'signals', signal: readAuditedSignal(s) };
+    item = { kind: 'signals', signal: readAuditedSignal() };
   }
   s.expect(Char.close);
   return item;
 }
 
-function readEventItem(s: Scanner, item: IndAudItem & { kind: 'events' | 'eventBuffer' }): IndAudItem {
+function readEventItem(item: IndAudItem & { kind: 'events' | 'eventBuffer' }): IndAudItem {
   s.expect(Char.open);
-  item.name = readItemName(s);
+  item.name = readItemName();
   if (s.mayOpen()) {
     do {
       if (s.keyword() === Token.Stream && s.peek() === Char.equals) item.streamId = s.assignedNumber(UINT16);
@@ -126,44 +126,43 @@ function readEventItem(s: Scanner, item: IndAudItem & { kind: 'events' | 'eventB
   return item;
 }
 
-function readIndividual(s: Scanner, kind: AuditToken): IndAudItem | undefined {
+function readIndividual(kind: AuditToken): IndAudItem | undefined {
   switch (kind) {
     case 'media':
-      return readMediaOf(s, readTerminationState, readStreamParm);
+      return readMediaOf(readTerminationState, readStreamParm);
     case 'events':
       return readEventItem(
-        s,
-        s.peek() === Char.equals ? { kind, requestId: readRequestId(s), name: '' } : { kind, name: '' },
+        s.peek() === Char.equals ? { kind, requestId: readRequestId(), name: '' } : { kind, name: '' },
       );
     case 'eventBuffer':
-      return readEventItem(s, { kind, name: '' });
+      return readEventItem({ kind, name: '' });
     case 'signals':
-      return readSignalsItem(s);
+      return readSignalsItem();
     case 'digitMap':
       s.expect(Char.equals);
       return { kind, name: s.word('the name of a digit map', MAX_NAME_LENGTH) };
     case 'statistics':
-      return { kind, name: readBraced(s, readItemName) };
+      return { kind, name: readBraced(readItemName) };
     case 'packages':
-      return { kind, ...readBraced(s, readPackageItem) };
+      return { kind, ...readBraced(readPackageItem) };
     default:
       return s.unexpected("',' or '}'");
   }
 }
 
 /** Reads what follows a descriptor's name, where that name alone would audit the whole descriptor. */
-export function readAuditItem(s: Scanner, kind: AuditToken, audit: Audit): void {
+export function readAuditItem(kind: AuditToken, audit: Audit): void {
   const next = s.peek();
-  const item = next === Char.open || next === Char.equals ? readIndividual(s, kind) : undefined;
+  const item = next === Char.open || next === Char.equals ? readIndividual(kind) : undefined;
   if (item) (audit.items ??= []).push(item);
   else (audit.tokens ??= []).push(kind);
 }
 
 /** Reads what follows the keyword Audit. */
-export function readAudit(s: Scanner): Audit {
+export function readAudit(): Audit {
   const audit: Audit = {};
   if (s.open())
-    do readAuditItem(s, s.oneOf(AUDIT_ITEMS), audit);
+    do readAuditItem(s.oneOf(AUDIT_ITEMS), audit);
     while (s.more());
   return audit;
 }

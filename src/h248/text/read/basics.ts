@@ -12,7 +12,7 @@ import type { TerminationId } from '../../model/termination-id.js';
 import type { ErrorDescriptor, Extension, Parameter, TimeStamp, Value } from '../../model/values.js';
 import { wordAt } from '../../words.js';
 import { Char, isDigit, isExtension } from '../characters.js';
-import type { Scanner } from '../scanner.js';
+import { scanner as s } from '../scanner.js';
 import { Token, type Vocabulary } from '../tokens.js';
 
 const bytes = INPUT;
@@ -20,37 +20,37 @@ const MAX_ADDRESS_LENGTH = 45;
 const MAX_ITEM_LENGTH = 2 * MAX_NAME_LENGTH + 1;
 
 /** Reads `{ item, item }`. */
-export function readList<Item>(s: Scanner, readItem: (s: Scanner) => Item): Item[] {
+export function readList<Item>(readItem: () => Item): Item[] {
   let items: Item[] = [];
   if (s.open())
-    do items = append(items, readItem(s));
+    do items = append(items, readItem());
     while (s.more());
   return items;
 }
 
-export function readOptionalList<Item>(s: Scanner, readItem: (s: Scanner) => Item): Item[] {
-  return s.peek() === Char.open ? readList(s, readItem) : [];
+export function readOptionalList<Item>(readItem: () => Item): Item[] {
+  return s.peek() === Char.open ? readList(readItem) : [];
 }
 
 /** Reads `item, item ]`. */
-export function readBracketed<Item>(s: Scanner, readItem: (s: Scanner) => Item): Item[] {
+export function readBracketed<Item>(readItem: () => Item): Item[] {
   const items: Item[] = [];
-  do items.push(readItem(s));
+  do items.push(readItem());
   while (s.take(Char.comma));
   s.expect(Char.closeBracket);
   return items;
 }
 
 /** Reads `{ item }`. */
-export function readBraced<Item>(s: Scanner, readItem: (s: Scanner) => Item): Item {
+export function readBraced<Item>(readItem: () => Item): Item {
   s.expect(Char.open);
-  const item = readItem(s);
+  const item = readItem();
   s.expect(Char.close);
   return item;
 }
 
 /** The 32-bit value of a dotted address with `]` after it, or -1. */
-function takeIp4(s: Scanner): number {
+function takeIp4(): number {
   let at = s.at;
   let address = 0;
   for (let part = 0; part < 4; part++) {
@@ -65,8 +65,8 @@ function takeIp4(s: Scanner): number {
   return address >>> 0;
 }
 
-function readAddress(s: Scanner): Mid & { port?: number } {
-  const ip4 = takeIp4(s);
+function readAddress(): Mid & { port?: number } {
+  const ip4 = takeIp4();
   if (ip4 >= 0) return { kind: 'ip4', address: formatIp4(ip4) };
   const start = s.at;
   while (s.peek() !== Char.closeBracket && s.at - start <= MAX_ADDRESS_LENGTH && !s.isAtEnd()) s.at++;
@@ -77,7 +77,7 @@ function readAddress(s: Scanner): Mid & { port?: number } {
     : s.fail(`${excerpt(address)} is not an IP address in brackets`, start);
 }
 
-function readNamedMid(s: Scanner): Mid {
+function readNamedMid(): Mid {
   if (s.keyword() !== Token.MTP || !s.take(Char.open))
     return { kind: 'device', name: s.lastWord('a MID', MAX_NAME_LENGTH) };
   const digits = s.word('an MTP address', 8);
@@ -87,15 +87,15 @@ function readNamedMid(s: Scanner): Mid {
   return { kind: 'mtp', address: address.toLowerCase() };
 }
 
-export function readMid(s: Scanner): Mid {
+export function readMid(): Mid {
   let mid: Mid & { port?: number };
   if (s.takeTight(Char.openBracket)) {
-    mid = readAddress(s);
+    mid = readAddress();
   } else if (s.takeTight(Char.less)) {
     mid = { kind: 'domain', name: s.tightWord('a domain name', MAX_NAME_LENGTH) };
     if (!s.takeTight(Char.greater)) s.unexpected("'>'");
   } else {
-    return readNamedMid(s);
+    return readNamedMid();
   }
   if (s.takeTight(Char.colon)) mid.port = s.tightNumber(UINT16);
   s.skipSpace();
@@ -103,43 +103,43 @@ export function readMid(s: Scanner): Mid {
 }
 
 /** The word that was just read, as a termination id. */
-export function lastTerminationId(s: Scanner): TerminationId {
+export function lastTerminationId(): TerminationId {
   const name = s.lastWord('a termination id', MAX_NAME_LENGTH);
   return s.naming ? s.naming.read(name) : name;
 }
 
-export function readTerminationId(s: Scanner): TerminationId {
+export function readTerminationId(): TerminationId {
   s.skipWord();
-  return lastTerminationId(s);
+  return lastTerminationId();
 }
 
 /** One id or, from version 3, several in brackets. */
-export function readTerminationIds(s: Scanner): TerminationId[] {
-  return s.take(Char.openBracket) ? readBracketed(s, readTerminationId) : [readTerminationId(s)];
+export function readTerminationIds(): TerminationId[] {
+  return s.take(Char.openBracket) ? readBracketed(readTerminationId) : [readTerminationId()];
 }
 
 /** The word that was just read, as `package/item`. */
-export function lastItemName(s: Scanner, expected: string): string {
+export function lastItemName(expected: string): string {
   let slash = s.wordStart;
   while (slash < s.wordEnd && bytes[slash] !== Char.slash) slash++;
   if (slash === s.wordStart || slash >= s.wordEnd - 1) s.unexpectedWord(expected);
   return s.lastWord(expected, MAX_ITEM_LENGTH);
 }
 
-export function readItemName(s: Scanner): string {
+export function readItemName(): string {
   s.skipWord();
-  return lastItemName(s, 'a name like package/item');
+  return lastItemName('a name like package/item');
 }
 
-export function readValue(s: Scanner): Value {
+export function readValue(): Value {
   return s.peek() === Char.quote ? { quoted: s.quoted() } : s.word('a value', MAX_MESSAGE_BYTES);
 }
 
-function readRangeOrSublist(s: Scanner, name: string): Parameter {
-  const values = [readValue(s)];
+function readRangeOrSublist(name: string): Parameter {
+  const values = [readValue()];
   const isRange = s.take(Char.colon);
-  if (isRange) values.push(readValue(s));
-  else while (s.take(Char.comma)) values.push(readValue(s));
+  if (isRange) values.push(readValue());
+  else while (s.take(Char.comma)) values.push(readValue());
   s.expect(Char.closeBracket);
   return isRange ? { name, values, range: true } : { name, values, sublist: true };
 }
@@ -149,39 +149,39 @@ export function startsParameterValue(code: number): boolean {
 }
 
 /** Reads what follows the name of a property or parameter. */
-export function readParameter(s: Scanner, name: string): Parameter {
-  if (s.take(Char.greater)) return { name, values: [readValue(s)], relation: 'greaterThan' };
-  if (s.take(Char.less)) return { name, values: [readValue(s)], relation: 'smallerThan' };
-  if (s.take(Char.hash)) return { name, values: [readValue(s)], relation: 'unequalTo' };
+export function readParameter(name: string): Parameter {
+  if (s.take(Char.greater)) return { name, values: [readValue()], relation: 'greaterThan' };
+  if (s.take(Char.less)) return { name, values: [readValue()], relation: 'smallerThan' };
+  if (s.take(Char.hash)) return { name, values: [readValue()], relation: 'unequalTo' };
   s.expect(Char.equals);
-  if (s.take(Char.openBracket)) return readRangeOrSublist(s, name);
+  if (s.take(Char.openBracket)) return readRangeOrSublist(name);
   if (s.take(Char.open)) {
     const values: Value[] = [];
-    do values.push(readValue(s));
+    do values.push(readValue());
     while (s.more());
     return { name, values, sublist: false };
   }
-  const value = readValue(s);
+  const value = readValue();
   return { name, values: value === '$' ? [] : [value] };
 }
 
-export function readProperty(s: Scanner): Parameter {
-  return readParameter(s, readItemName(s));
+export function readProperty(): Parameter {
+  return readParameter(readItemName());
 }
 
 /** Reads the rest of an event's or signal's parameter, whose name was just read. */
-export function readOtherParameter(s: Scanner): Parameter {
-  return readParameter(s, s.lastWord('a parameter', MAX_NAME_LENGTH));
+export function readOtherParameter(): Parameter {
+  return readParameter(s.lastWord('a parameter', MAX_NAME_LENGTH));
 }
 
 /** Reads `= id`. */
-export function readRequestId(s: Scanner): number {
+export function readRequestId(): number {
   s.expect(Char.equals);
   return s.take(Char.star) ? ALL_REQUESTS : s.number(UINT32);
 }
 
 /** The word that was just read, if it is a time stamp. */
-export function lastTimeStamp(s: Scanner): TimeStamp | undefined {
+export function lastTimeStamp(): TimeStamp | undefined {
   const { wordStart: start, wordEnd: end } = s;
   if (end - start !== 17 || (bytes[start + 8]! | 0x20) !== 0x74) return undefined;
   for (let at = start; at < start + 8; at++) if (!isDigit(bytes[at]!) || !isDigit(bytes[at + 9]!)) return undefined;
@@ -189,7 +189,7 @@ export function lastTimeStamp(s: Scanner): TimeStamp | undefined {
 }
 
 /** Reads what follows the keyword Error. */
-export function readError(s: Scanner): ErrorDescriptor {
+export function readError(): ErrorDescriptor {
   const code = s.assignedNumber(9999);
   s.expect(Char.open);
   const error = s.peek() === Char.quote ? { code, text: s.quoted() } : { code };
@@ -197,7 +197,7 @@ export function readError(s: Scanner): ErrorDescriptor {
   return error;
 }
 
-export function readPackageItem(s: Scanner): PackageItem {
+export function readPackageItem(): PackageItem {
   const expected = 'a package and its version, like g-1';
   const word = s.word(expected, MAX_NAME_LENGTH + 6);
   const dash = word.lastIndexOf('-');
@@ -208,11 +208,11 @@ export function readPackageItem(s: Scanner): PackageItem {
 }
 
 /** The word that was just read, as a vendor's own token. */
-export function lastExtension(s: Scanner, expected: string): Extension {
+export function lastExtension(expected: string): Extension {
   const word = s.lastWord(expected, MAX_MESSAGE_BYTES);
   return isExtension(word) ? (`X${word.slice(1)}` as Extension) : s.unexpectedWord(expected);
 }
 
-export function readExtensible<Name extends string>(s: Scanner, vocabulary: Vocabulary<Name>): Name | Extension {
-  return vocabulary.nameOf(s.keyword()) ?? lastExtension(s, vocabulary.description);
+export function readExtensible<Name extends string>(vocabulary: Vocabulary<Name>): Name | Extension {
+  return vocabulary.nameOf(s.keyword()) ?? lastExtension(vocabulary.description);
 }

@@ -2,7 +2,7 @@ import { INPUT } from '../../buffers.js';
 import { MAX_NAME_LENGTH } from '../../limits.js';
 import type { DigitMap, DigitMapValue } from '../../model/events.js';
 import { Char } from '../characters.js';
-import type { Scanner } from '../scanner.js';
+import { scanner as s } from '../scanner.js';
 
 const TIMERS = new Map<string, Exclude<keyof DigitMapValue, 'body'>>([
   ['t', 'startTimer'],
@@ -12,7 +12,7 @@ const TIMERS = new Map<string, Exclude<keyof DigitMapValue, 'body'>>([
 ]);
 
 /** The map itself is kept as it was written, without its comments. */
-function readBody(s: Scanner): string {
+function readBody(): string {
   let body = '';
   let start = s.at;
   for (let code = s.peek(); code !== Char.close; code = s.peek()) {
@@ -28,7 +28,7 @@ function readBody(s: Scanner): string {
   return (body + s.slice(start, s.at)).trim();
 }
 
-function readDigitMapValue(s: Scanner): DigitMapValue {
+function readDigitMapValue(): DigitMapValue {
   const value: DigitMapValue = { body: '' };
   s.expect(Char.open);
   while (!s.isAtEnd() && INPUT[s.at + 1] === Char.colon) {
@@ -37,20 +37,20 @@ function readDigitMapValue(s: Scanner): DigitMapValue {
     value[timer] = s.number(99);
     s.expect(Char.comma);
   }
-  value.body = readBody(s);
+  value.body = readBody();
   s.expect(Char.close);
   return value;
 }
 
 /** Reads what follows the keyword: a name, a value, or both. */
-export function readDigitMap(s: Scanner): DigitMap {
+export function readDigitMap(): DigitMap {
   s.expect(Char.equals);
-  if (s.peek() === Char.open) return { value: readDigitMapValue(s) };
+  if (s.peek() === Char.open) return { value: readDigitMapValue() };
   const name = s.word('the name of a digit map', MAX_NAME_LENGTH);
-  return s.peek() === Char.open ? { name, value: readDigitMapValue(s) } : { name };
+  return s.peek() === Char.open ? { name, value: readDigitMapValue() } : { name };
 }
 
 /** As Erlang/OTP megaco writes it, an event's map has no `=` before its value. */
-export function readEventDigitMap(s: Scanner): DigitMap {
-  return s.peek() === Char.open ? { value: readDigitMapValue(s) } : readDigitMap(s);
+export function readEventDigitMap(): DigitMap {
+  return s.peek() === Char.open ? { value: readDigitMapValue() } : readDigitMap();
 }

@@ -11,7 +11,7 @@ import type {
   RequestedEvent,
 } from '../../model/events.js';
 import { Char } from '../characters.js';
-import type { Scanner } from '../scanner.js';
+import { scanner as s } from '../scanner.js';
 import { Token } from '../tokens.js';
 import {
   lastItemName,
@@ -25,26 +25,26 @@ import {
 import { readEventDigitMap } from './digit-map.js';
 import { readSignals } from './signals.js';
 
-function readStreamOrOther(s: Scanner, token: Token | undefined, event: EventSpec): void {
+function readStreamOrOther(token: Token, event: EventSpec): void {
   if (token === Token.Stream) {
     s.once(event.streamId);
     event.streamId = s.assignedNumber(UINT16);
   } else {
-    event.parameters = append(event.parameters, readOtherParameter(s));
+    event.parameters = append(event.parameters, readOtherParameter());
   }
 }
 
-function readEmbedded(s: Scanner, embedded: Embedded): void {
+function readEmbedded(embedded: Embedded): void {
   s.expect(Char.open);
   do {
     const token = s.keyword();
     if (token === Token.Signals) {
       s.once(embedded.signals);
-      embedded.signals = readSignals(s);
+      embedded.signals = readSignals();
     } else if (token === Token.Events) {
       s.once(embedded.events);
       s.enterEmbedded();
-      embedded.events = readEvents(s);
+      embedded.events = readEvents();
       s.leaveEmbedded();
     } else {
       s.unexpectedWord('Signals or Events');
@@ -52,17 +52,17 @@ function readEmbedded(s: Scanner, embedded: Embedded): void {
   } while (s.more());
 }
 
-function readRegulated(s: Scanner): NotifyBehaviour {
+function readRegulated(): NotifyBehaviour {
   const behaviour: NotifyBehaviour = { kind: 'regulated' };
   if (s.mayOpen()) {
     s.expectKeyword(Token.Embed);
-    readEmbedded(s, behaviour);
+    readEmbedded(behaviour);
     s.expect(Char.close);
   }
   return behaviour;
 }
 
-function readEventParameter(s: Scanner, event: RequestedEvent): void {
+function readEventParameter(event: RequestedEvent): void {
   const token = s.keyword();
   // RFC 3015 shortened Embed to EB.
   switch (token === Token.EventBuffer && s.peek() === Char.open ? Token.Embed : token) {
@@ -71,59 +71,59 @@ function readEventParameter(s: Scanner, event: RequestedEvent): void {
       return;
     case Token.DigitMap:
       s.once(event.actions?.digitMap);
-      (event.actions ??= {}).digitMap = readEventDigitMap(s);
+      (event.actions ??= {}).digitMap = readEventDigitMap();
       return;
     case Token.Embed:
-      return readEmbedded(s, (event.actions ??= {}));
+      return readEmbedded((event.actions ??= {}));
     case Token.ImmediateNotify:
     case Token.NeverNotify:
     case Token.RegulatedNotify:
       s.once(event.actions?.notifyBehaviour);
       (event.actions ??= {}).notifyBehaviour =
         token === Token.RegulatedNotify
-          ? readRegulated(s)
+          ? readRegulated()
           : { kind: token === Token.NeverNotify ? 'never' : 'immediate' };
       return;
     case Token.ResetEventsDescriptor:
       (event.actions ??= {}).resetEvents = true;
       return;
     default:
-      return readStreamOrOther(s, token, event);
+      return readStreamOrOther(token, event);
   }
 }
 
-function readRequestedEvent(s: Scanner): RequestedEvent {
-  const event: RequestedEvent = { name: readItemName(s), parameters: [] };
+function readRequestedEvent(): RequestedEvent {
+  const event: RequestedEvent = { name: readItemName(), parameters: [] };
   if (s.mayOpen())
-    do readEventParameter(s, event);
+    do readEventParameter(event);
     while (s.more());
   return event;
 }
 
-export function readEvents(s: Scanner): Events {
+export function readEvents(): Events {
   if (s.peek() !== Char.equals) return { events: [] };
-  return { requestId: readRequestId(s), events: readOptionalList(s, readRequestedEvent) };
+  return { requestId: readRequestId(), events: readOptionalList(readRequestedEvent) };
 }
 
-function readEventSpecBody<Event extends EventSpec>(s: Scanner, event: Event): Event {
+function readEventSpecBody<Event extends EventSpec>(event: Event): Event {
   if (s.mayOpen())
-    do readStreamOrOther(s, s.keyword(), event);
+    do readStreamOrOther(s.keyword(), event);
     while (s.more());
   return event;
 }
 
-export function readEventBuffer(s: Scanner): EventSpec[] {
-  return readOptionalList(s, () => readEventSpecBody(s, { name: readItemName(s), parameters: [] }));
+export function readEventBuffer(): EventSpec[] {
+  return readOptionalList(() => readEventSpecBody({ name: readItemName(), parameters: [] }));
 }
 
-function readObservedEvent(s: Scanner): ObservedEvent {
+function readObservedEvent(): ObservedEvent {
   s.skipWord();
-  const timeStamp = lastTimeStamp(s);
-  if (!timeStamp) return readEventSpecBody(s, { name: lastItemName(s, 'a time stamp or an event'), parameters: [] });
+  const timeStamp = lastTimeStamp();
+  if (!timeStamp) return readEventSpecBody({ name: lastItemName('a time stamp or an event'), parameters: [] });
   s.expect(Char.colon);
-  return readEventSpecBody(s, { name: readItemName(s), parameters: [], timeStamp });
+  return readEventSpecBody({ name: readItemName(), parameters: [], timeStamp });
 }
 
-export function readObservedEvents(s: Scanner): ObservedEvents {
-  return { requestId: readRequestId(s), events: readList(s, readObservedEvent) };
+export function readObservedEvents(): ObservedEvents {
+  return { requestId: readRequestId(), events: readList(readObservedEvent) };
 }

@@ -3,7 +3,7 @@ import { append } from '../../append.js';
 import { UINT16 } from '../../limits.js';
 import type { LocalControl, MediaOf, Modem, Mux, Statistic, StreamParms, TerminationState } from '../../model/media.js';
 import { Char } from '../characters.js';
-import type { Scanner } from '../scanner.js';
+import { scanner as s } from '../scanner.js';
 import { BUFFERING, MODEMS, MODES, MUXES, STATES, Token } from '../tokens.js';
 import {
   lastItemName,
@@ -19,17 +19,17 @@ import {
 } from './basics.js';
 import { readSdp } from './sdp.js';
 
-function readStatistic(s: Scanner): Statistic {
-  const name = readItemName(s);
+function readStatistic(): Statistic {
+  const name = readItemName();
   if (!s.take(Char.equals)) return { name };
-  return { name, values: s.take(Char.openBracket) ? readBracketed(s, readValue) : [readValue(s)] };
+  return { name, values: s.take(Char.openBracket) ? readBracketed(readValue) : [readValue()] };
 }
 
-export function readStatistics(s: Scanner): Statistic[] {
-  return readOptionalList(s, readStatistic);
+export function readStatistics(): Statistic[] {
+  return readOptionalList(readStatistic);
 }
 
-function readLocalControl(s: Scanner): LocalControl {
+function readLocalControl(): LocalControl {
   const control: LocalControl = { mode: undefined, reserveValue: undefined, reserveGroup: undefined, properties: [] };
   if (!s.open()) return control;
   do {
@@ -42,14 +42,14 @@ function readLocalControl(s: Scanner): LocalControl {
       s.once(control[key]);
       control[key] = s.assignedSwitch();
     } else {
-      const name = lastItemName(s, 'Mode, ReservedValue, ReservedGroup or a property');
-      control.properties = append(control.properties, readParameter(s, name));
+      const name = lastItemName('Mode, ReservedValue, ReservedGroup or a property');
+      control.properties = append(control.properties, readParameter(name));
     }
   } while (s.more());
   return control;
 }
 
-function readTerminationState(s: Scanner): TerminationState {
+function readTerminationState(): TerminationState {
   const state: TerminationState = { properties: [] };
   if (!s.open()) return state;
   do {
@@ -61,29 +61,29 @@ function readTerminationState(s: Scanner): TerminationState {
       s.once(state.eventBufferControl);
       state.eventBufferControl = s.assigned(BUFFERING);
     } else {
-      state.properties.push(readParameter(s, lastItemName(s, 'ServiceStates, Buffer or a property')));
+      state.properties.push(readParameter(lastItemName('ServiceStates, Buffer or a property')));
     }
   } while (s.more());
   return state;
 }
 
-function readStreamParm(s: Scanner, token: Token | undefined, parms: StreamParms): void {
+function readStreamParm(token: Token, parms: StreamParms): void {
   switch (token) {
     case Token.LocalControl:
       s.once(parms.localControl);
-      parms.localControl = readLocalControl(s);
+      parms.localControl = readLocalControl();
       return;
     case Token.Local:
       s.once(parms.local);
-      parms.local = readSdp(s);
+      parms.local = readSdp();
       return;
     case Token.Remote:
       s.once(parms.remote);
-      parms.remote = readSdp(s);
+      parms.remote = readSdp();
       return;
     case Token.Statistics:
       s.once(parms.statistics);
-      parms.statistics = readStatistics(s);
+      parms.statistics = readStatistics();
       return;
     default:
       s.unexpectedWord('LocalControl, Local, Remote or Statistics');
@@ -91,9 +91,8 @@ function readStreamParm(s: Scanner, token: Token | undefined, parms: StreamParms
 }
 
 export function readMediaOf<State, Parms extends object>(
-  s: Scanner,
-  readState: (s: Scanner) => State,
-  readParm: (s: Scanner, token: Token | undefined, parms: Parms) => void,
+  readState: () => State,
+  readParm: (token: Token, parms: Parms) => void,
 ): { kind: 'media' } & MediaOf<State, Parms> {
   const media: { kind: 'media' } & MediaOf<State, Parms> = { kind: 'media' };
   if (!s.open()) return media;
@@ -101,34 +100,34 @@ export function readMediaOf<State, Parms extends object>(
     const token = s.keyword();
     if (token === Token.TerminationState) {
       s.once(media.terminationState);
-      media.terminationState = readState(s);
+      media.terminationState = readState();
     } else if (token === Token.Stream ? media.stream : media.streams) {
       s.fail('a Media descriptor has either numbered streams or one without a number', s.wordStart);
     } else if (token === Token.Stream) {
       const stream = { id: s.assignedNumber(UINT16) } as Parms & { id: number };
       if (s.open())
-        do readParm(s, s.keyword(), stream);
+        do readParm(s.keyword(), stream);
         while (s.more());
       media.streams = append(media.streams ?? [], stream);
     } else {
-      readParm(s, token, (media.stream ??= {} as Parms));
+      readParm(token, (media.stream ??= {} as Parms));
     }
   } while (s.more());
   return media;
 }
 
-export function readMedia(s: Scanner): { kind: 'media' } & MediaOf<TerminationState, StreamParms> {
-  return readMediaOf(s, readTerminationState, readStreamParm);
+export function readMedia(): { kind: 'media' } & MediaOf<TerminationState, StreamParms> {
+  return readMediaOf(readTerminationState, readStreamParm);
 }
 
-export function readModem(s: Scanner): { kind: 'modem' } & Modem {
+export function readModem(): { kind: 'modem' } & Modem {
   const isList = s.take(Char.openBracket);
   if (!isList) s.expect(Char.equals);
-  const types = isList ? readBracketed(s, () => readExtensible(s, MODEMS)) : [readExtensible(s, MODEMS)];
-  return { kind: 'modem', types, properties: readOptionalList(s, readProperty) };
+  const types = isList ? readBracketed(() => readExtensible(MODEMS)) : [readExtensible(MODEMS)];
+  return { kind: 'modem', types, properties: readOptionalList(readProperty) };
 }
 
-export function readMux(s: Scanner): { kind: 'mux' } & Mux {
+export function readMux(): { kind: 'mux' } & Mux {
   s.expect(Char.equals);
-  return { kind: 'mux', type: readExtensible(s, MUXES), terminations: readList(s, readTerminationId) };
+  return { kind: 'mux', type: readExtensible(MUXES), terminations: readList(readTerminationId) };
 }

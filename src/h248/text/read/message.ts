@@ -14,66 +14,66 @@ import type {
   TransactionRequest,
 } from '../../model/message.js';
 import { Char } from '../characters.js';
-import type { Scanner } from '../scanner.js';
+import { scanner as s } from '../scanner.js';
 import { COMMANDS, Token } from '../tokens.js';
 import { readError, readMid } from './basics.js';
 import { readCommandReply, readCommandRequest } from './commands.js';
 import { readContextAudit, readContextId, readContextProperty } from './context.js';
 
-function beginAction(s: Scanner, action: ActionRequest | ActionReply): void {
+function beginAction(action: ActionRequest | ActionReply): void {
   s.expectKeyword(Token.Context, ErrorCode.actionSyntax);
   s.progress.beginAction(action);
   s.expect(Char.equals);
-  action.contextId = readContextId(s);
+  action.contextId = readContextId();
 }
 
-function readActionRequest(s: Scanner): ActionRequest {
+function readActionRequest(): ActionRequest {
   const action: ActionRequest = { contextId: 0, context: undefined, contextAudit: undefined, commands: [] };
-  beginAction(s, action);
+  beginAction(action);
   s.expect(Char.open);
   do {
     const token = s.keyword();
     if (token === Token.ContextAudit) {
       s.once(action.contextAudit);
-      action.contextAudit = readContextAudit(s);
-    } else if (!readContextProperty(s, token, action)) {
+      action.contextAudit = readContextAudit();
+    } else if (!readContextProperty(token, action)) {
       if (s.wordEnd > s.wordStart) s.progress.beginCommand();
-      action.commands = append(action.commands, readCommandRequest(s, COMMANDS.nameOf(token)));
+      action.commands = append(action.commands, readCommandRequest(COMMANDS.nameOf(token)));
     }
   } while (s.more());
   return action;
 }
 
-function readActionReply(s: Scanner): ActionReply {
+function readActionReply(): ActionReply {
   const action: ActionReply = { contextId: 0, error: undefined, context: undefined, commands: [] };
-  beginAction(s, action);
+  beginAction(action);
   if (!s.mayOpen()) return action;
   do {
     const token = s.keyword();
     if (token === Token.Error) {
       s.once(action.error);
-      action.error = readError(s);
-    } else if (!readContextProperty(s, token, action)) {
+      action.error = readError();
+    } else if (!readContextProperty(token, action)) {
       if (s.wordEnd > s.wordStart) s.progress.beginCommand();
-      action.commands = append(action.commands, readCommandReply(s, COMMANDS.nameOf(token)));
+      action.commands = append(action.commands, readCommandReply(COMMANDS.nameOf(token)));
     }
   } while (s.more());
   return action;
 }
 
-function readRequest(s: Scanner): TransactionRequest {
+function readRequest(): TransactionRequest {
   const request: TransactionRequest = { kind: 'request', id: 0, actions: [] };
   s.progress.beginTransaction(request);
   const id = s.assignedNumber(UINT32);
   s.expect(Char.open);
   request.id = id;
-  do request.actions = append(request.actions, readActionRequest(s));
+  do request.actions = append(request.actions, readActionRequest());
   while (s.more());
   return request;
 }
 
 /** Reads `= id`, and any `/segment` and `/END` after it. */
-function readSegmentedId(s: Scanner, transaction: TransactionReply | SegmentReply): void {
+function readSegmentedId(transaction: TransactionReply | SegmentReply): void {
   s.progress.beginTransaction(transaction);
   s.expect(Char.equals);
   transaction.id = s.tightNumber(UINT32);
@@ -89,9 +89,9 @@ function readSegmentedId(s: Scanner, transaction: TransactionReply | SegmentRepl
   s.skipSpace();
 }
 
-function readReply(s: Scanner): TransactionReply {
+function readReply(): TransactionReply {
   const reply: TransactionReply = { kind: 'reply', id: 0, actions: undefined };
-  readSegmentedId(s, reply);
+  readSegmentedId(reply);
   s.expect(Char.open);
   let token = s.keyword();
   if (token === Token.ImmAckRequired) {
@@ -100,30 +100,30 @@ function readReply(s: Scanner): TransactionReply {
     token = s.keyword();
   }
   if (token === Token.Error) {
-    reply.error = readError(s);
+    reply.error = readError();
     s.expect(Char.close);
   } else {
     s.unread();
     reply.actions = [];
-    do reply.actions = append(reply.actions, readActionReply(s));
+    do reply.actions = append(reply.actions, readActionReply());
     while (s.more());
   }
   return reply;
 }
 
-function readAckRange(s: Scanner): AckRange {
+function readAckRange(): AckRange {
   const first = s.tightNumber(UINT32);
   const range = s.takeTight(Char.dash) ? { first, last: s.tightNumber(UINT32) } : { first };
   s.skipSpace();
   return range;
 }
 
-function readTransaction(s: Scanner, token: Token | undefined): Transaction {
+function readTransaction(token: Token): Transaction {
   switch (token) {
     case Token.Transaction:
-      return readRequest(s);
+      return readRequest();
     case Token.Reply:
-      return readReply(s);
+      return readReply();
     case Token.Pending: {
       s.progress.beginTransaction({ kind: 'pending' });
       const id = s.assignedNumber(UINT32);
@@ -134,13 +134,13 @@ function readTransaction(s: Scanner, token: Token | undefined): Transaction {
       s.progress.beginTransaction({ kind: 'ack' });
       const ranges: AckRange[] = [];
       s.expect(Char.open);
-      do ranges.push(readAckRange(s));
+      do ranges.push(readAckRange());
       while (s.more());
       return { kind: 'ack', ranges };
     }
     case Token.Segment: {
       const segmentReply: SegmentReply = { kind: 'segmentReply', id: 0, segmentNumber: 0 };
-      readSegmentedId(s, segmentReply);
+      readSegmentedId(segmentReply);
       return segmentReply;
     }
     default:
@@ -149,7 +149,7 @@ function readTransaction(s: Scanner, token: Token | undefined): Transaction {
   }
 }
 
-function readAuthentication(s: Scanner): AuthenticationHeader {
+function readAuthentication(): AuthenticationHeader {
   s.expectKeyword(Token.Authentication);
   const field = (before: number, minOctets: number, maxOctets: number): string => {
     s.expect(before);
@@ -168,7 +168,7 @@ function isMegaco(word: string): boolean {
   return word === 'MEGACO' || word.toUpperCase() === 'MEGACO';
 }
 
-function readVersion(s: Scanner): number {
+function readVersion(): number {
   const start = s.at;
   if (s.takeTight('!'.charCodeAt(0)) || isMegaco(s.slice(start, (s.at += 6)))) {
     if (s.takeTight(Char.slash)) {
@@ -183,24 +183,24 @@ function readVersion(s: Scanner): number {
   return s.unexpected('MEGACO/<version> or !/<version>');
 }
 
-export function readMessage(s: Scanner): Message {
+export function readMessage(): Message {
   const message: Partial<Message> = {};
   s.progress.beginMessage(message);
   s.skipSpace();
-  if ((s.peek() | 0x20) === 'a'.charCodeAt(0)) message.authentication = readAuthentication(s);
-  message.version = s.version = readVersion(s);
-  message.mid = readMid(s);
+  if ((s.peek() | 0x20) === 'a'.charCodeAt(0)) message.authentication = readAuthentication();
+  message.version = s.version = readVersion();
+  message.mid = readMid();
   const first = s.keyword();
   if (first === Token.Error) {
     message.error = { code: 0 }; // so that a fault inside it is known to be in a response
-    message.error = readError(s);
+    message.error = readError();
     if (!s.isAtEnd()) s.unexpected('the end of the message');
   } else {
     message.transactions = [];
-    message.transactions = [readTransaction(s, first)];
+    message.transactions = [readTransaction(first)];
     // Some stacks count the NUL that ends their C string as part of the message.
     while (!s.isAtEnd() && !(s.peek() === 0 && s.at === s.size - 1)) {
-      message.transactions.push(readTransaction(s, s.keyword()));
+      message.transactions.push(readTransaction(s.keyword()));
     }
   }
   return message as Message;

@@ -3,13 +3,13 @@ import { INPUT } from '../../buffers.js';
 import type { PropertyGroup } from '../../model/media.js';
 import type { Parameter } from '../../model/values.js';
 import { Char } from '../characters.js';
-import type { Scanner } from '../scanner.js';
+import { scanner as s } from '../scanner.js';
 import { itemOfAttribute } from './sdp-item.js';
 
 const bytes = INPUT;
 
 /** Moves to the end of the line, and gives the text up to there. */
-function readLine(s: Scanner): string {
+function readLine(): string {
   const start = s.at;
   let isEscaped = false;
   let at = start;
@@ -28,17 +28,17 @@ function readLine(s: Scanner): string {
 }
 
 /** A line that is not `<letter>=...` is kept whole, under an empty name. */
-function readPropertyLine(s: Scanner): Parameter {
+function readPropertyLine(): Parameter {
   const letter = s.peek() | 0x20;
-  if (bytes[s.at + 1] !== Char.equals || letter < 0x61 || letter > 0x7a) return { name: '', values: [readLine(s)] };
+  if (bytes[s.at + 1] !== Char.equals || letter < 0x61 || letter > 0x7a) return { name: '', values: [readLine()] };
   const name = String.fromCharCode(s.peek());
   s.at += 2;
-  const value = readLine(s);
+  const value = readLine();
   return (name === 'a' && itemOfAttribute(value)) || { name, values: [value] };
 }
 
 /** Reads the braces of a Local or Remote descriptor. Each `v=` line starts another alternative. */
-export function readSdp(s: Scanner): PropertyGroup[] {
+export function readSdp(): PropertyGroup[] {
   if (!s.takeTight(Char.open)) s.unexpected("'{'");
   let groups: PropertyGroup[] = [];
   let group: PropertyGroup | undefined;
@@ -47,7 +47,7 @@ export function readSdp(s: Scanner): PropertyGroup[] {
     if (code === Char.lf || code === Char.cr || code === Char.space || code === Char.tab) {
       s.at++;
     } else {
-      const property = readPropertyLine(s);
+      const property = readPropertyLine();
       if (group && property.name !== 'v') groups[groups.length - 1] = group = append(group, property);
       else groups = append(groups, (group = [property]));
     }

@@ -3,20 +3,20 @@ import { MAX_NAME_LENGTH, UINT16, UINT32 } from '../../limits.js';
 import type { ServiceChangeParms, ServiceChangeResult } from '../../model/commands.js';
 import type { ServiceChangeAddress } from '../../model/mid.js';
 import { Char, isDigit } from '../characters.js';
-import type { Scanner } from '../scanner.js';
+import { scanner as s } from '../scanner.js';
 import { AUDIT_ITEMS, METHODS, Token } from '../tokens.js';
 import { readAuditItem } from './audit.js';
 import { lastExtension, lastTimeStamp, readExtensible, readMid, readParameter, readValue } from './basics.js';
 
 const EXPECTED = 'a ServiceChange parameter';
 
-function readAddress(s: Scanner): ServiceChangeAddress {
+function readAddress(): ServiceChangeAddress {
   s.expect(Char.equals);
-  return isDigit(s.peek()) ? { kind: 'port', port: s.number(UINT16) } : readMid(s);
+  return isDigit(s.peek()) ? { kind: 'port', port: s.number(UINT16) } : readMid();
 }
 
 /** Reads a parameter that both the request and the reply may have. False if this word is not one. */
-function readCommonParameter(s: Scanner, token: Token | undefined, services: ServiceChangeResult): boolean {
+function readCommonParameter(token: Token, services: ServiceChangeResult): boolean {
   switch (token) {
     case Token.Version:
       s.once(services.version);
@@ -30,57 +30,57 @@ function readCommonParameter(s: Scanner, token: Token | undefined, services: Ser
     case Token.MgcIdToTry:
       s.once(services.mgcIdToTry);
       s.expect(Char.equals);
-      services.mgcIdToTry = readMid(s);
+      services.mgcIdToTry = readMid();
       return true;
     case Token.ServiceChangeAddress:
       s.once(services.address);
-      services.address = readAddress(s);
+      services.address = readAddress();
       return true;
     default: {
-      const timeStamp = lastTimeStamp(s);
+      const timeStamp = lastTimeStamp();
       if (timeStamp) services.timeStamp = timeStamp;
       return timeStamp !== undefined;
     }
   }
 }
 
-function readRequestParameter(s: Scanner, services: Partial<ServiceChangeParms>): void {
+function readRequestParameter(services: Partial<ServiceChangeParms>): void {
   const token = s.keyword();
   if (token === Token.Method) {
     s.once(services.method);
     s.expect(Char.equals);
-    services.method = readExtensible(s, METHODS);
+    services.method = readExtensible(METHODS);
   } else if (token === Token.Reason) {
     s.once(services.reason);
     s.expect(Char.equals);
-    services.reason = [readValue(s)];
+    services.reason = [readValue()];
   } else if (token === Token.Delay) {
     s.once(services.delay);
     services.delay = s.assignedNumber(UINT32);
   } else if (token === Token.ServiceChangeInc) {
     services.incomplete = true;
-  } else if (!readCommonParameter(s, token, services)) {
+  } else if (!readCommonParameter(token, services)) {
     const changed = AUDIT_ITEMS.nameOf(token);
-    if (changed) readAuditItem(s, changed, (services.info ??= {}));
-    else (services.extensions ??= []).push(readParameter(s, lastExtension(s, EXPECTED)));
+    if (changed) readAuditItem(changed, (services.info ??= {}));
+    else (services.extensions ??= []).push(readParameter(lastExtension(EXPECTED)));
   }
 }
 
-export function readServiceChangeParms(s: Scanner): ServiceChangeParms {
+export function readServiceChangeParms(): ServiceChangeParms {
   const start = s.wordStart;
   const services: Partial<ServiceChangeParms> = {};
   if (s.open())
-    do readRequestParameter(s, services);
+    do readRequestParameter(services);
     while (s.more());
   if (!services.method || !services.reason) s.fail('a ServiceChange needs both Method and Reason', start);
   return services as ServiceChangeParms;
 }
 
-export function readServiceChangeResult(s: Scanner): ServiceChangeResult {
+export function readServiceChangeResult(): ServiceChangeResult {
   const services: ServiceChangeResult = {};
   if (!s.open()) return services;
   do {
-    if (!readCommonParameter(s, s.keyword(), services)) s.unexpectedWord(EXPECTED);
+    if (!readCommonParameter(s.keyword(), services)) s.unexpectedWord(EXPECTED);
   } while (s.more());
   return services;
 }

@@ -3,27 +3,27 @@ import { append } from '../../append.js';
 import { UINT16 } from '../../limits.js';
 import type { Signal, SignalRequest } from '../../model/events.js';
 import { Char, isDigit } from '../characters.js';
-import type { Scanner } from '../scanner.js';
+import { scanner as s } from '../scanner.js';
 import { COMPLETIONS, DIRECTIONS, SIGNAL_KINDS, Token } from '../tokens.js';
 import { lastItemName, readItemName, readList, readOptionalList, readOtherParameter, readRequestId } from './basics.js';
 
 /** Draft spellings such as `DI` count as keywords only where they cannot be a package's parameter, like `di` of an/apf. */
-function settled(s: Scanner, token: Token, signal: Signal): Token | undefined {
+function settled(token: Token, signal: Signal): Token {
   const { wordStart, wordEnd } = s;
   if (s.version < 3 || s.packages.itemByName('signals', signal.name)?.parameters?.byName(s.slice(wordStart, wordEnd)))
-    return undefined;
+    return Token.none;
   const fits =
     s.take(Char.equals) &&
     (token === Token.Direction ? DIRECTIONS.nameOf(s.keyword()) !== undefined : isDigit(s.peek()));
   s.at = wordStart;
   s.keyword();
-  if (!fits) return undefined;
+  if (!fits) return Token.none;
   return token === Token.Direction ? Token.SPADirection : Token.SPARequestID;
 }
 
-function readSignalParameter(s: Scanner, signal: Signal): void {
+function readSignalParameter(signal: Signal): void {
   const token = s.keyword();
-  switch (token === Token.Direction || token === Token.RequestID ? settled(s, token, signal) : token) {
+  switch (token === Token.Direction || token === Token.RequestID ? settled(token, signal) : token) {
     case Token.Stream:
       s.once(signal.streamId);
       signal.streamId = s.assignedNumber(UINT16);
@@ -39,7 +39,7 @@ function readSignalParameter(s: Scanner, signal: Signal): void {
     case Token.NotifyCompletion:
       s.once(signal.notifyCompletion);
       s.expect(Char.equals);
-      signal.notifyCompletion = readList(s, () => s.oneOf(COMPLETIONS));
+      signal.notifyCompletion = readList(() => s.oneOf(COMPLETIONS));
       return;
     case Token.KeepActive:
       signal.keepActive = true;
@@ -50,35 +50,35 @@ function readSignalParameter(s: Scanner, signal: Signal): void {
       return;
     case Token.SPARequestID:
       s.once(signal.requestId);
-      signal.requestId = readRequestId(s);
+      signal.requestId = readRequestId();
       return;
     case Token.Intersignal:
       s.once(signal.intersignalDelay);
       signal.intersignalDelay = s.assignedNumber(UINT16);
       return;
     default:
-      signal.parameters = append(signal.parameters, readOtherParameter(s));
+      signal.parameters = append(signal.parameters, readOtherParameter());
   }
 }
 
-function readSignalBody<Read extends Signal>(s: Scanner, signal: Read): Read {
+function readSignalBody<Read extends Signal>(signal: Read): Read {
   if (s.mayOpen())
-    do readSignalParameter(s, signal);
+    do readSignalParameter(signal);
     while (s.more());
   return signal;
 }
 
-export function readSignal(s: Scanner): Signal {
-  return readSignalBody(s, { name: readItemName(s), parameters: [] });
+export function readSignal(): Signal {
+  return readSignalBody({ name: readItemName(), parameters: [] });
 }
 
-function readSignalRequest(s: Scanner): SignalRequest {
+function readSignalRequest(): SignalRequest {
   if (s.keyword() === Token.SignalList)
-    return { kind: 'signalList', id: s.assignedNumber(UINT16), signals: readList(s, readSignal) };
+    return { kind: 'signalList', id: s.assignedNumber(UINT16), signals: readList(readSignal) };
   // With its absent keys there too, it always has the same hidden class.
-  return readSignalBody(s, {
+  return readSignalBody({
     kind: 'signal' as const,
-    name: lastItemName(s, 'a signal or SignalList'),
+    name: lastItemName('a signal or SignalList'),
     streamId: undefined,
     type: undefined,
     duration: undefined,
@@ -92,6 +92,6 @@ function readSignalRequest(s: Scanner): SignalRequest {
 }
 
 /** Reads what follows the keyword. An empty descriptor is `Signals` or `Signals {}`, depending on the peer. */
-export function readSignals(s: Scanner): SignalRequest[] {
-  return readOptionalList(s, readSignalRequest);
+export function readSignals(): SignalRequest[] {
+  return readOptionalList(readSignalRequest);
 }

@@ -9,24 +9,24 @@ import type {
   IndAudStreamParms,
   IndAudTerminationState,
 } from '../../model/audit.js';
-import type { Printer } from '../printer.js';
+import { printer as p } from '../printer.js';
 import { AUDIT_ITEMS, MODES, STATES, Token } from '../tokens.js';
 import { checkProperty, refuseBinaryOnly, writePackageItem, writeProperty, writeRequestId } from './basics.js';
 import { writeSignal } from './events.js';
 import { writeMediaOf } from './media.js';
 import { writeSdp } from './sdp.js';
 
-export function writeAuditedProperty(p: Printer, { name, selector }: IndAudProperty): void {
-  if (selector) return writeProperty(p, selector);
-  checkProperty(p, name);
+export function writeAuditedProperty({ name, selector }: IndAudProperty): void {
+  if (selector) return writeProperty(selector);
+  checkProperty(name);
   p.word(name);
 }
 
-function writeName(p: Printer, name: string): void {
+function writeName(name: string): void {
   p.word(name);
 }
 
-function writeLocalControl(p: Printer, control: IndAudLocalControl): void {
+function writeLocalControl(control: IndAudLocalControl): void {
   p.item(Token.LocalControl);
   p.open();
   if (control.mode) p.item(Token.Mode);
@@ -37,34 +37,34 @@ function writeLocalControl(p: Printer, control: IndAudLocalControl): void {
   p.close();
 }
 
-function writeTerminationState(p: Printer, state: IndAudTerminationState): void {
+function writeTerminationState(state: IndAudTerminationState): void {
   p.items(state.properties, writeAuditedProperty);
   if (state.eventBufferControl) p.item(Token.Buffer);
   if (state.serviceState) p.item(Token.ServiceStates);
   p.assignOneOf(Token.ServiceStates, STATES, state.selectServiceState);
 }
 
-function writePropertyGroup(p: Printer, token: Token, group: IndAudPropertyGroup | undefined): void {
+function writePropertyGroup(token: Token, group: IndAudPropertyGroup | undefined): void {
   if (!group) return;
-  refuseBinaryOnly(p, group.groupId, 'the number of an audited property group');
+  refuseBinaryOnly(group.groupId, 'the number of an audited property group');
   p.item(token);
-  writeSdp(p, [group.properties.map(({ name, selector }) => selector ?? { name, values: [] })]);
+  writeSdp([group.properties.map(({ name, selector }) => selector ?? { name, values: [] })]);
 }
 
-function writeStreamParms(p: Printer, { localControl, local, remote, statistic }: IndAudStreamParms): void {
-  if (localControl) writeLocalControl(p, localControl);
-  writePropertyGroup(p, Token.Local, local);
-  writePropertyGroup(p, Token.Remote, remote);
+function writeStreamParms({ localControl, local, remote, statistic }: IndAudStreamParms): void {
+  if (localControl) writeLocalControl(localControl);
+  writePropertyGroup(Token.Local, local);
+  writePropertyGroup(Token.Remote, remote);
   if (statistic === undefined) return;
   p.item(Token.Statistics);
   p.list([statistic], writeName);
 }
 
-function writeAuditedSignal(p: Printer, { name, streamId, requestId }: IndAudSignal): void {
-  writeSignal(p, { name, streamId, requestId, parameters: [] });
+function writeAuditedSignal({ name, streamId, requestId }: IndAudSignal): void {
+  writeSignal({ name, streamId, requestId, parameters: [] });
 }
 
-function writeSignalsItem(p: Printer, { signal, list }: IndAudItem & { kind: 'signals' }): void {
+function writeSignalsItem({ signal, list }: IndAudItem & { kind: 'signals' }): void {
   if (signal) return p.list([signal], writeAuditedSignal);
   p.open();
   p.assignNumber(Token.SignalList, list?.id);
@@ -72,10 +72,7 @@ function writeSignalsItem(p: Printer, { signal, list }: IndAudItem & { kind: 'si
   p.close();
 }
 
-function writeEventItem(
-  p: Printer,
-  { name, streamId, parameter }: { name: string; streamId?: number; parameter?: string },
-): void {
+function writeEventItem({ name, streamId, parameter }: { name: string; streamId?: number; parameter?: string }): void {
   p.word(name);
   const start = p.at;
   p.open();
@@ -84,18 +81,18 @@ function writeEventItem(
   p.closeUnlessEmpty(start);
 }
 
-function writeIndividual(p: Printer, item: IndAudItem): void {
+function writeIndividual(item: IndAudItem): void {
   p.oneOf(AUDIT_ITEMS, item.kind);
   switch (item.kind) {
     case 'media':
-      return writeMediaOf(p, item, writeTerminationState, writeStreamParms);
+      return writeMediaOf(item, writeTerminationState, writeStreamParms);
     case 'events':
-      if (item.requestId !== undefined) writeRequestId(p, item.requestId);
+      if (item.requestId !== undefined) writeRequestId(item.requestId);
       return p.list([item], writeEventItem);
     case 'eventBuffer':
       return p.list([item], writeEventItem);
     case 'signals':
-      return writeSignalsItem(p, item);
+      return writeSignalsItem(item);
     case 'digitMap':
       if (item.name === undefined) return;
       p.operator();
@@ -108,14 +105,14 @@ function writeIndividual(p: Printer, item: IndAudItem): void {
 }
 
 /** Writes the audit's contents as items of the braces that are open. */
-export function writeAuditItems(p: Printer, { tokens, items }: Audit): void {
-  if (tokens) p.items(tokens, (_, token) => p.oneOf(AUDIT_ITEMS, token));
+export function writeAuditItems({ tokens, items }: Audit): void {
+  if (tokens) p.items(tokens, (token) => p.oneOf(AUDIT_ITEMS, token));
   if (items) p.items(items, writeIndividual);
 }
 
-export function writeAudit(p: Printer, audit: Audit): void {
+export function writeAudit(audit: Audit): void {
   p.token(Token.Audit);
   p.open();
-  writeAuditItems(p, audit);
+  writeAuditItems(audit);
   p.close();
 }

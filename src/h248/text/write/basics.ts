@@ -1,5 +1,5 @@
 // Names, values and the other small productions of H.248.1 annex B.
-import { codeAt } from '../../code-at.js';
+import { Trait } from '../../copy-text.js';
 import { excerpt } from '../../errors.js';
 import { parseIp4, parseIp6 } from '../../ip-address.js';
 import type { PackageItem } from '../../model/audit.js';
@@ -15,12 +15,12 @@ import {
   type Value,
 } from '../../model/values.js';
 import { Char, isExtension } from '../characters.js';
-import type { Printer } from '../printer.js';
+import { printer as p } from '../printer.js';
 import { Token, type Vocabulary } from '../tokens.js';
 
 const RELATION_MARKS = { greaterThan: Char.greater, smallerThan: Char.less, unequalTo: Char.hash };
 
-export function writeMid(p: Printer, mid: Mid): void {
+export function writeMid(mid: Mid): void {
   if (mid.kind === 'device') return p.word(mid.name);
   if (mid.kind === 'mtp') {
     p.raw('MTP{');
@@ -43,23 +43,23 @@ export function writeMid(p: Printer, mid: Mid): void {
   p.number(mid.port);
 }
 
-export function writeTerminationId(p: Printer, id: TerminationId): void {
+export function writeTerminationId(id: TerminationId): void {
   p.word(p.naming ? p.naming.write(id) : terminationName(id));
 }
 
-export function writeTerminationIds(p: Printer, ids: TerminationId[]): void {
+export function writeTerminationIds(ids: TerminationId[]): void {
   if (ids.length === 0) p.fail('a command has no termination id');
-  if (ids.length === 1) writeTerminationId(p, ids[0]!);
+  if (ids.length === 1) writeTerminationId(ids[0]!);
   else p.inline('[]', ids, writeTerminationId);
 }
 
-export function writeValue(p: Printer, value: Value): void {
+export function writeValue(value: Value): void {
   if (typeof value !== 'string' && 'quoted' in value) return p.quoted(value.quoted);
   const text = valueText(value);
   if (!p.tryWord(text)) p.quoted(text);
 }
 
-export function writeParameter(p: Printer, { name, values, relation, range, sublist }: Parameter): void {
+export function writeParameter({ name, values, relation, range, sublist }: Parameter): void {
   p.word(name);
   p.operator(relation === undefined ? Char.equals : RELATION_MARKS[relation]);
   if (values.length === 0) return p.char(Char.dollar);
@@ -67,51 +67,45 @@ export function writeParameter(p: Printer, { name, values, relation, range, subl
   if (range) {
     if (values.length !== 2) p.fail(`the range of ${excerpt(name)} does not have two values`);
     p.char(Char.openBracket);
-    writeValue(p, values[0]!);
+    writeValue(values[0]!);
     p.char(Char.colon);
-    writeValue(p, values[1]!);
+    writeValue(values[1]!);
     p.char(Char.closeBracket);
   } else if (sublist !== undefined || values.length > 1) {
     p.inline(sublist ? '[]' : '{}', values, writeValue);
   } else {
-    writeValue(p, values[0]!);
+    writeValue(values[0]!);
   }
 }
 
 /** Outside SDP a property needs a package, which the SDP tags of BER do not have. */
-export function checkProperty(p: Printer, name: string): void {
+export function checkProperty(name: string): void {
   if (name.length < 2) p.fail(`${excerpt(name)} is a line of SDP outside Local and Remote`);
 }
 
-export function writeProperty(p: Printer, property: Parameter): void {
-  checkProperty(p, property.name);
-  writeParameter(p, property);
+export function writeProperty(property: Parameter): void {
+  checkProperty(property.name);
+  writeParameter(property);
 }
 
 /** Writes `= id`. */
-export function writeRequestId(p: Printer, id: number): void {
+export function writeRequestId(id: number): void {
   p.operator();
   if (id === ALL_REQUESTS) p.char(Char.star);
   else p.number(id);
 }
 
-function writeEightDigits(p: Printer, digits: string): void {
-  let isValid = digits.length === 8;
-  for (let at = 0; isValid && at < 8; at++) {
-    const code = codeAt(digits, at);
-    isValid = code >= Char.zero && code <= Char.nine;
-    p.char(code);
-  }
-  if (!isValid) p.fail(`${excerpt(digits)} in a time stamp is not 8 digits`);
+function writeEightDigits(digits: string): void {
+  if (digits.length !== 8 || !p.tryText(digits, Trait.digit)) p.failText(digits, 'in a time stamp is not 8 digits');
 }
 
-export function writeTimeStamp(p: Printer, { date, time }: TimeStamp): void {
-  writeEightDigits(p, date);
+export function writeTimeStamp({ date, time }: TimeStamp): void {
+  writeEightDigits(date);
   p.char(Char.upperT);
-  writeEightDigits(p, time);
+  writeEightDigits(time);
 }
 
-export function writeError(p: Printer, { code, text }: ErrorDescriptor): void {
+export function writeError({ code, text }: ErrorDescriptor): void {
   if (code > 9999) p.fail(`error code ${code} has more than 4 digits`);
   p.token(Token.Error);
   p.operator();
@@ -124,27 +118,23 @@ export function writeError(p: Printer, { code, text }: ErrorDescriptor): void {
   p.close();
 }
 
-export function writeErrorItem(p: Printer, error: ErrorDescriptor | undefined): void {
+export function writeErrorItem(error: ErrorDescriptor | undefined): void {
   if (!error) return;
   p.item();
-  writeError(p, error);
+  writeError(error);
 }
 
-export function writePackageItem(p: Printer, { name, version }: PackageItem): void {
+export function writePackageItem({ name, version }: PackageItem): void {
   p.word(name);
   p.char(Char.dash);
   p.number(version);
 }
 
-export function writeExtensible<Name extends string>(
-  p: Printer,
-  vocabulary: Vocabulary<Name>,
-  name: Name | Extension,
-): void {
+export function writeExtensible<Name extends string>(vocabulary: Vocabulary<Name>, name: Name | Extension): void {
   if (name[0] === 'X' && isExtension(name)) p.raw(name);
   else p.oneOf(vocabulary, name as Name);
 }
 
-export function refuseBinaryOnly(p: Printer, value: unknown, what: string): void {
+export function refuseBinaryOnly(value: unknown, what: string): void {
   if (value !== undefined) p.fail(`only BER can carry ${what}`);
 }

@@ -10,7 +10,7 @@ import type {
   ServiceChangeResult,
 } from '../../model/commands.js';
 import { valueText, type ErrorDescriptor } from '../../model/values.js';
-import type { Printer } from '../printer.js';
+import { printer as p } from '../printer.js';
 import { AUDIT_ITEMS, COMMANDS, METHODS, Token } from '../tokens.js';
 import { writeAudit, writeAuditItems } from './audit.js';
 import {
@@ -28,43 +28,40 @@ import {
 import { writeDigitMap, writeEventBuffer, writeEvents, writeObservedEvents, writeSignals } from './events.js';
 import { writeMedia, writeModem, writeMux, writeStatistics } from './media.js';
 
-function writeDescriptor(p: Printer, descriptor: ReplyDescriptor): void {
+function writeDescriptor(descriptor: ReplyDescriptor): void {
   const { kind } = descriptor;
-  if (kind === 'audit') return writeAudit(p, descriptor);
-  if (kind === 'error') return writeError(p, descriptor);
+  if (kind === 'audit') return writeAudit(descriptor);
+  if (kind === 'error') return writeError(descriptor);
   p.oneOf(AUDIT_ITEMS, kind);
   switch (kind) {
     case 'media':
-      return writeMedia(p, descriptor);
+      return writeMedia(descriptor);
     case 'events':
-      return writeEvents(p, descriptor);
+      return writeEvents(descriptor);
     case 'signals':
-      return writeSignals(p, descriptor.signals);
+      return writeSignals(descriptor.signals);
     case 'statistics':
-      return writeStatistics(p, descriptor.statistics);
+      return writeStatistics(descriptor.statistics);
     case 'packages':
       return descriptor.packages.length > 0 ? p.list(descriptor.packages, writePackageItem) : undefined;
     case 'observedEvents':
-      return writeObservedEvents(p, descriptor);
+      return writeObservedEvents(descriptor);
     case 'digitMap':
-      return writeDigitMap(p, descriptor);
+      return writeDigitMap(descriptor);
     case 'eventBuffer':
-      return writeEventBuffer(p, descriptor.events);
+      return writeEventBuffer(descriptor.events);
     case 'modem':
-      return writeModem(p, descriptor);
+      return writeModem(descriptor);
     case 'mux':
-      return writeMux(p, descriptor);
+      return writeMux(descriptor);
   }
 }
 
-function writeCommonServices(
-  p: Printer,
-  { address, version, profile, mgcIdToTry, timeStamp }: ServiceChangeResult,
-): void {
+function writeCommonServices({ address, version, profile, mgcIdToTry, timeStamp }: ServiceChangeResult): void {
   if (address) {
     p.assign(Token.ServiceChangeAddress);
     if (address.kind === 'port') p.number(address.port);
-    else writeMid(p, address);
+    else writeMid(address);
   }
   p.assignNumber(Token.Version, version);
   if (profile !== undefined) {
@@ -73,83 +70,83 @@ function writeCommonServices(
   }
   if (mgcIdToTry) {
     p.assign(Token.MgcIdToTry);
-    writeMid(p, mgcIdToTry);
+    writeMid(mgcIdToTry);
   }
   if (timeStamp) {
     p.item();
-    writeTimeStamp(p, timeStamp);
+    writeTimeStamp(timeStamp);
   }
 }
 
-function writeServices(p: Printer, services: ServiceChangeParms): void {
-  refuseBinaryOnly(p, services.nonStandardData, 'non-standard data');
+function writeServices(services: ServiceChangeParms): void {
+  refuseBinaryOnly(services.nonStandardData, 'non-standard data');
   if (services.reason.length !== 1) p.fail('a ServiceChange does not have exactly one reason');
   p.item(Token.Services);
   p.open();
   p.assign(Token.Method);
-  writeExtensible(p, METHODS, services.method);
+  writeExtensible(METHODS, services.method);
   p.assign(Token.Reason);
   p.quoted(valueText(services.reason[0]!));
   p.assignNumber(Token.Delay, services.delay);
-  writeCommonServices(p, services);
+  writeCommonServices(services);
   if (services.extensions) p.items(services.extensions, writeParameter);
   if (services.incomplete) p.item(Token.ServiceChangeInc);
-  if (services.info) writeAuditItems(p, services.info);
+  if (services.info) writeAuditItems(services.info);
   p.close();
 }
 
 /** Writes up to the `=`. */
-function beginCommand(p: Printer, kind: CommandKind, optional?: true, wildcardReturn?: true): void {
+function beginCommand(kind: CommandKind, optional?: true, wildcardReturn?: true): void {
   if (optional) p.raw('O-');
   if (wildcardReturn) p.raw('W-');
   p.oneOf(COMMANDS, kind);
   p.operator();
 }
 
-function writeAuditBody(p: Printer, audit: Audit | undefined): void {
+function writeAuditBody(audit: Audit | undefined): void {
   if (!audit) return;
   p.open();
   p.item();
-  writeAudit(p, audit);
+  writeAudit(audit);
   p.close();
 }
 
 /** Each kind reads the command in a branch of its own, where V8 then meets only one shape of object. */
-export function writeCommandRequest(p: Printer, command: CommandRequest): void {
+export function writeCommandRequest(command: CommandRequest): void {
   switch (command.kind) {
     case 'notify':
-      beginCommand(p, command.kind, command.optional, command.wildcardReturn);
-      writeTerminationIds(p, command.terminations);
+      beginCommand(command.kind, command.optional, command.wildcardReturn);
+      writeTerminationIds(command.terminations);
       p.open();
       p.item(Token.ObservedEvents);
-      writeObservedEvents(p, command.observedEvents);
-      writeErrorItem(p, command.error);
+      writeObservedEvents(command.observedEvents);
+      writeErrorItem(command.error);
       return p.close();
     case 'serviceChange':
-      beginCommand(p, command.kind, command.optional, command.wildcardReturn);
-      writeTerminationIds(p, command.terminations);
+      beginCommand(command.kind, command.optional, command.wildcardReturn);
+      writeTerminationIds(command.terminations);
       p.open();
-      writeServices(p, command.services);
+      writeServices(command.services);
       return p.close();
     case 'subtract':
-      beginCommand(p, command.kind, command.optional, command.wildcardReturn);
-      writeTerminationIds(p, command.terminations);
-      return writeAuditBody(p, command.audit);
+      beginCommand(command.kind, command.optional, command.wildcardReturn);
+      writeTerminationIds(command.terminations);
+      return writeAuditBody(command.audit);
     case 'auditCapability':
     case 'auditValue':
-      beginCommand(p, command.kind, command.optional, command.wildcardReturn);
+      beginCommand(command.kind, command.optional, command.wildcardReturn);
       if (command.terminations?.length) p.inline('[]', command.terminations, writeTerminationId);
-      else writeTerminationId(p, command.termination);
-      return writeAuditBody(p, command.audit);
+      else writeTerminationId(command.termination);
+      return writeAuditBody(command.audit);
     default:
-      beginCommand(p, command.kind, command.optional, command.wildcardReturn);
-      writeTerminationIds(p, command.terminations);
+      beginCommand(command.kind, command.optional, command.wildcardReturn);
+      writeTerminationIds(command.terminations);
       if (command.descriptors.length > 0) p.list(command.descriptors, writeDescriptor);
   }
 }
 
-function writeAudited(p: Printer, { termination, terminations, contextTerminations }: AuditReply): void {
-  if (termination !== undefined) writeTerminationId(p, termination);
+function writeAudited({ termination, terminations, contextTerminations }: AuditReply): void {
+  if (termination !== undefined) writeTerminationId(termination);
   else if (terminations?.length) p.inline('[]', terminations, writeTerminationId);
   else if (terminations) p.fail('an audit reply has no termination id');
   else p.token(Token.Context);
@@ -160,35 +157,35 @@ function isEmpty({ address, version, profile, mgcIdToTry, timeStamp }: ServiceCh
   return (address ?? version ?? profile ?? mgcIdToTry ?? timeStamp) === undefined;
 }
 
-function writeReplyBody(p: Printer, reply: CommandReply): void {
-  writeErrorItem(p, (reply as { error?: ErrorDescriptor }).error);
+function writeReplyBody(reply: CommandReply): void {
+  writeErrorItem((reply as { error?: ErrorDescriptor }).error);
   const { kind } = reply;
   if (kind === 'serviceChange') {
     if (!reply.services || isEmpty(reply.services)) return;
     p.item(Token.Services);
     p.open();
-    writeCommonServices(p, reply.services);
+    writeCommonServices(reply.services);
     p.close();
   } else if (kind !== 'notify') {
     for (const descriptor of reply.descriptors ?? []) {
       if (descriptor.kind === 'audit') {
-        refuseBinaryOnly(p, descriptor.items, 'an individual audit in a reply');
-        writeAuditItems(p, descriptor);
+        refuseBinaryOnly(descriptor.items, 'an individual audit in a reply');
+        writeAuditItems(descriptor);
       } else {
         p.item();
-        writeDescriptor(p, descriptor);
+        writeDescriptor(descriptor);
       }
     }
   }
 }
 
-export function writeCommandReply(p: Printer, reply: CommandReply): void {
+export function writeCommandReply(reply: CommandReply): void {
   const { kind } = reply;
-  beginCommand(p, kind);
-  if (kind === 'auditValue' || kind === 'auditCapability') writeAudited(p, reply);
-  else writeTerminationIds(p, reply.terminations!);
+  beginCommand(kind);
+  if (kind === 'auditValue' || kind === 'auditCapability') writeAudited(reply);
+  else writeTerminationIds(reply.terminations!);
   const start = p.at;
   p.open();
-  writeReplyBody(p, reply);
+  writeReplyBody(reply);
   p.closeUnlessEmpty(start);
 }

@@ -2,22 +2,22 @@
 import { ALL_CONTEXTS, CHOOSE_CONTEXT, NULL_CONTEXT } from '../../model/message.js';
 import type { ContextAudit, ContextProperties, Topology } from '../../model/message.js';
 import { Char } from '../characters.js';
-import type { Printer } from '../printer.js';
+import { printer as p } from '../printer.js';
 import { FLOW_EXTENSIONS, FLOWS, Token } from '../tokens.js';
 import { writeAuditedProperty } from './audit.js';
 import { writeProperty, writeTerminationId } from './basics.js';
 
-export function writeContextId(p: Printer, id: number): void {
+export function writeContextId(id: number): void {
   if (id === NULL_CONTEXT) p.char(Char.dash);
   else if (id === CHOOSE_CONTEXT) p.char(Char.dollar);
   else if (id === ALL_CONTEXTS) p.char(Char.star);
   else p.number(id);
 }
 
-function writeTriple(p: Printer, { from, to, direction, streamId, extension }: Topology): void {
-  writeTerminationId(p, from);
+function writeTriple({ from, to, direction, streamId, extension }: Topology): void {
+  writeTerminationId(from);
   p.item();
-  writeTerminationId(p, to);
+  writeTerminationId(to);
   p.item();
   if (direction === undefined && extension !== undefined) p.oneOf(FLOW_EXTENSIONS, extension);
   else p.oneOf(FLOWS, direction ?? 'oneway');
@@ -27,15 +27,15 @@ function writeTriple(p: Printer, { from, to, direction, streamId, extension }: T
   p.oneOf(FLOW_EXTENSIONS, extension);
 }
 
-function writeEmergency(p: Printer, isEmergency: boolean): void {
+function writeEmergency(isEmergency: boolean): void {
   p.token(isEmergency ? Token.Emergency : Token.EmergencyOff);
 }
 
-export function writeContextProperties(p: Printer, context: ContextProperties): void {
+export function writeContextProperties(context: ContextProperties): void {
   p.assignNumber(Token.Priority, context.priority);
   if (context.emergency !== undefined) {
     p.item();
-    writeEmergency(p, context.emergency);
+    writeEmergency(context.emergency);
   }
   if (context.topology) {
     p.item(Token.Topology);
@@ -55,7 +55,7 @@ export function writeContextProperties(p: Printer, context: ContextProperties): 
   }
 }
 
-export function writeContextAudit(p: Printer, audit: ContextAudit): void {
+export function writeContextAudit(audit: ContextAudit): void {
   p.item(Token.ContextAudit);
   p.open();
   if (audit.topology) p.item(Token.Topology);
@@ -68,13 +68,13 @@ export function writeContextAudit(p: Printer, audit: ContextAudit): void {
       p.list([property], writeAuditedProperty);
     } else {
       p.item();
-      writeAuditedProperty(p, property);
+      writeAuditedProperty(property);
     }
   }
   p.assignNumber(Token.Priority, audit.selectPriority);
   if (audit.selectEmergency !== undefined) {
     p.assign(Token.EmergencyValue);
-    writeEmergency(p, audit.selectEmergency);
+    writeEmergency(audit.selectEmergency);
   }
   p.assignSwitch(Token.IEPSCall, audit.selectIeps);
   if (audit.selectLogic) p.item(audit.selectLogic.kind === 'or' ? Token.ORLgc : Token.ANDLgc);

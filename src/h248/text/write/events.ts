@@ -1,5 +1,5 @@
 // The Events, EventBuffer, ObservedEvents, Signals and DigitMap descriptors, after their keywords.
-import { excerpt } from '../../errors.js';
+import { Trait } from '../../copy-text.js';
 import type {
   DigitMap,
   DigitMapValue,
@@ -15,11 +15,11 @@ import type {
   SignalRequest,
 } from '../../model/events.js';
 import { Char } from '../characters.js';
-import type { Printer } from '../printer.js';
+import { printer as p } from '../printer.js';
 import { COMPLETIONS, DIRECTIONS, SIGNAL_KINDS, Token } from '../tokens.js';
 import { writeParameter, writeRequestId, writeTimeStamp } from './basics.js';
 
-export function writeSignal(p: Printer, signal: Signal): void {
+export function writeSignal(signal: Signal): void {
   p.word(signal.name);
   const start = p.at;
   p.open();
@@ -28,21 +28,21 @@ export function writeSignal(p: Printer, signal: Signal): void {
   p.assignNumber(Token.Duration, signal.duration);
   if (signal.notifyCompletion?.length) {
     p.assign(Token.NotifyCompletion);
-    p.inline('{}', signal.notifyCompletion, (_, reason) => p.oneOf(COMPLETIONS, reason));
+    p.inline('{}', signal.notifyCompletion, (reason) => p.oneOf(COMPLETIONS, reason));
   }
   if (signal.keepActive) p.item(Token.KeepActive);
   p.items(signal.parameters, writeParameter);
   p.assignOneOf(Token.SPADirection, DIRECTIONS, signal.direction);
   if (signal.requestId !== undefined) {
     p.item(Token.SPARequestID);
-    writeRequestId(p, signal.requestId);
+    writeRequestId(signal.requestId);
   }
   p.assignNumber(Token.Intersignal, signal.intersignalDelay);
   p.closeUnlessEmpty(start);
 }
 
-function writeSignalRequest(p: Printer, request: SignalRequest): void {
-  if (request.kind === 'signal') return writeSignal(p, request);
+function writeSignalRequest(request: SignalRequest): void {
+  if (request.kind === 'signal') return writeSignal(request);
   p.token(Token.SignalList);
   p.operator();
   p.number(request.id);
@@ -50,101 +50,100 @@ function writeSignalRequest(p: Printer, request: SignalRequest): void {
 }
 
 /** An empty descriptor is the bare keyword: Erlang/OTP refuses `Signals {}`, and Corrigendum 1 allows both. */
-export function writeSignals(p: Printer, signals: SignalRequest[]): void {
+export function writeSignals(signals: SignalRequest[]): void {
   if (signals.length > 0) p.list(signals, writeSignalRequest);
 }
 
-function writeTimer(p: Printer, prefix: string, value: number | undefined): void {
+function writeTimer(prefix: string, value: number | undefined): void {
   if (value === undefined) return;
   p.item();
   p.raw(prefix);
   p.number(value);
 }
 
-function writeDigitMapValue(p: Printer, value: DigitMapValue): void {
-  if (/[{}:;\0\u0100-\uffff]/.test(value.body)) p.fail(`${excerpt(value.body)} is not a digit map`);
+function writeDigitMapValue(value: DigitMapValue): void {
   p.open();
-  writeTimer(p, 'T:', value.startTimer);
-  writeTimer(p, 'S:', value.shortTimer);
-  writeTimer(p, 'L:', value.longTimer);
-  writeTimer(p, 'Z:', value.durationTimer);
+  writeTimer('T:', value.startTimer);
+  writeTimer('S:', value.shortTimer);
+  writeTimer('L:', value.longTimer);
+  writeTimer('Z:', value.durationTimer);
   p.item();
-  p.raw(value.body);
+  if (!p.tryText(value.body, Trait.digitMap)) p.failText(value.body, 'is not a digit map');
   p.close();
 }
 
-export function writeDigitMap(p: Printer, { name, value }: DigitMap): void {
+export function writeDigitMap({ name, value }: DigitMap): void {
   if (name === undefined && !value) p.fail('a DigitMap descriptor has neither a name nor a value');
   p.operator();
   if (name !== undefined) p.word(name);
-  if (value) writeDigitMapValue(p, value);
+  if (value) writeDigitMapValue(value);
 }
 
-function writeEmbedded(p: Printer, { signals, events }: Embedded): void {
+function writeEmbedded({ signals, events }: Embedded): void {
   if (!signals && !events) return;
   p.item(Token.Embed);
   p.open();
   if (signals) {
     p.item(Token.Signals);
-    writeSignals(p, signals);
+    writeSignals(signals);
   }
   if (events) {
     p.item(Token.Events);
-    writeEvents(p, events);
+    writeEvents(events);
   }
   p.close();
 }
 
-function writeNotifyBehaviour(p: Printer, behaviour: NotifyBehaviour): void {
+function writeNotifyBehaviour(behaviour: NotifyBehaviour): void {
   if (behaviour.kind !== 'regulated')
     return p.item(behaviour.kind === 'never' ? Token.NeverNotify : Token.ImmediateNotify);
   p.item(Token.RegulatedNotify);
   const start = p.at;
   p.open();
-  writeEmbedded(p, behaviour);
+  writeEmbedded(behaviour);
   p.closeUnlessEmpty(start);
 }
 
-function writeActions(p: Printer, actions: RequestedActions): void {
+function writeActions(actions: RequestedActions): void {
   if (actions.keepActive) p.item(Token.KeepActive);
   if (actions.digitMap) {
     p.item(Token.DigitMap);
-    writeDigitMap(p, actions.digitMap);
+    writeDigitMap(actions.digitMap);
   }
-  writeEmbedded(p, actions);
-  if (actions.notifyBehaviour) writeNotifyBehaviour(p, actions.notifyBehaviour);
+  writeEmbedded(actions);
+  if (actions.notifyBehaviour) writeNotifyBehaviour(actions.notifyBehaviour);
   if (actions.resetEvents) p.item(Token.ResetEventsDescriptor);
 }
 
-function writeEvent(p: Printer, event: RequestedEvent): void {
+function writeEvent(event: RequestedEvent): void {
   p.word(event.name);
   const start = p.at;
   p.open();
   p.assignNumber(Token.Stream, event.streamId);
   p.items(event.parameters, writeParameter);
-  if (event.actions) writeActions(p, event.actions);
+  if (event.actions) writeActions(event.actions);
   p.closeUnlessEmpty(start);
 }
 
-export function writeEvents(p: Printer, { requestId, events }: Events): void {
+export function writeEvents({ requestId, events }: Events): void {
   if (events.length === 0) return;
-  writeRequestId(p, requestId ?? p.fail('an Events descriptor has events but no request id'));
+  writeRequestId(requestId ?? p.fail('an Events descriptor has events but no request id'));
   p.list(events, writeEvent);
 }
 
-export function writeEventBuffer(p: Printer, events: EventSpec[]): void {
+export function writeEventBuffer(events: EventSpec[]): void {
   if (events.length > 0) p.list(events, writeEvent);
 }
 
-function writeObservedEvent(p: Printer, event: ObservedEvent): void {
+function writeObservedEvent(event: ObservedEvent): void {
   if (event.timeStamp) {
-    writeTimeStamp(p, event.timeStamp);
+    writeTimeStamp(event.timeStamp);
     p.char(Char.colon);
   }
-  writeEvent(p, event);
+  writeEvent(event);
 }
 
-export function writeObservedEvents(p: Printer, { requestId, events }: ObservedEvents): void {
-  writeRequestId(p, requestId);
+export function writeObservedEvents({ requestId, events }: ObservedEvents): void {
+  writeRequestId(requestId);
   p.list(events, writeObservedEvent);
 }

@@ -9,24 +9,24 @@ import type {
   StreamParms,
   TerminationState,
 } from '../../model/media.js';
-import type { Printer } from '../printer.js';
+import { printer as p } from '../printer.js';
 import { BUFFERING, MODEMS, MODES, MUXES, STATES, Token } from '../tokens.js';
 import { refuseBinaryOnly, writeExtensible, writeProperty, writeTerminationId, writeValue } from './basics.js';
 import { writeSdp } from './sdp.js';
 
-function writeStatistic(p: Printer, { name, values }: Statistic): void {
+function writeStatistic({ name, values }: Statistic): void {
   p.word(name);
   if (!values?.length) return;
   p.operator();
-  if (values.length === 1) writeValue(p, values[0]!);
+  if (values.length === 1) writeValue(values[0]!);
   else p.inline('[]', values, writeValue);
 }
 
-export function writeStatistics(p: Printer, statistics: Statistic[]): void {
+export function writeStatistics(statistics: Statistic[]): void {
   if (statistics.length > 0) p.list(statistics, writeStatistic);
 }
 
-function writeLocalControl(p: Printer, control: LocalControl): void {
+function writeLocalControl(control: LocalControl): void {
   p.item(Token.LocalControl);
   p.open();
   p.assignOneOf(Token.Mode, MODES, control.mode);
@@ -36,70 +36,69 @@ function writeLocalControl(p: Printer, control: LocalControl): void {
   p.close();
 }
 
-function writeTerminationState(p: Printer, state: TerminationState): void {
+function writeTerminationState(state: TerminationState): void {
   p.assignOneOf(Token.ServiceStates, STATES, state.serviceState);
   p.assignOneOf(Token.Buffer, BUFFERING, state.eventBufferControl);
   p.items(state.properties, writeProperty);
 }
 
-function writeStreamParms(p: Printer, { localControl, local, remote, statistics }: StreamParms): void {
-  if (localControl) writeLocalControl(p, localControl);
+function writeStreamParms({ localControl, local, remote, statistics }: StreamParms): void {
+  if (localControl) writeLocalControl(localControl);
   if (local) {
     p.item(Token.Local);
-    writeSdp(p, local);
+    writeSdp(local);
   }
   if (remote) {
     p.item(Token.Remote);
-    writeSdp(p, remote);
+    writeSdp(remote);
   }
   if (statistics) {
     p.item(Token.Statistics);
-    writeStatistics(p, statistics);
+    writeStatistics(statistics);
   }
 }
 
 export function writeMediaOf<State, Parms>(
-  p: Printer,
   { terminationState, stream, streams }: MediaOf<State, Parms>,
-  writeState: (p: Printer, state: State) => void,
-  writeParms: (p: Printer, parms: Parms) => void,
+  writeState: (state: State) => void,
+  writeParms: (parms: Parms) => void,
 ): void {
   p.open();
   if (terminationState) {
     p.item(Token.TerminationState);
     p.open();
-    writeState(p, terminationState);
+    writeState(terminationState);
     p.close();
   }
-  if (stream) writeParms(p, stream);
+  if (stream) writeParms(stream);
   for (const numbered of streams ?? []) {
     p.assignNumber(Token.Stream, numbered.id);
     p.open();
-    writeParms(p, numbered);
+    writeParms(numbered);
     p.close();
   }
   p.close();
 }
 
-export function writeMedia(p: Printer, media: Media): void {
-  writeMediaOf(p, media, writeTerminationState, writeStreamParms);
+export function writeMedia(media: Media): void {
+  writeMediaOf(media, writeTerminationState, writeStreamParms);
 }
 
-export function writeModem(p: Printer, { types, properties, nonStandardData }: Modem): void {
-  refuseBinaryOnly(p, nonStandardData, 'non-standard data');
+export function writeModem({ types, properties, nonStandardData }: Modem): void {
+  refuseBinaryOnly(nonStandardData, 'non-standard data');
   if (types.length === 0) p.fail('a Modem descriptor has no type');
   if (types.length === 1) {
     p.operator();
-    writeExtensible(p, MODEMS, types[0]!);
+    writeExtensible(MODEMS, types[0]!);
   } else {
-    p.inline('[]', types, (_, type) => writeExtensible(p, MODEMS, type));
+    p.inline('[]', types, (type) => writeExtensible(MODEMS, type));
   }
   if (properties.length > 0) p.list(properties, writeProperty);
 }
 
-export function writeMux(p: Printer, { type, terminations, nonStandardData }: Mux): void {
-  refuseBinaryOnly(p, nonStandardData, 'non-standard data');
+export function writeMux({ type, terminations, nonStandardData }: Mux): void {
+  refuseBinaryOnly(nonStandardData, 'non-standard data');
   p.operator();
-  writeExtensible(p, MUXES, type);
+  writeExtensible(MUXES, type);
   p.list(terminations, writeTerminationId);
 }

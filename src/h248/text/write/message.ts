@@ -12,50 +12,50 @@ import type {
   TransactionReply,
 } from '../../model/message.js';
 import { Char } from '../characters.js';
-import type { Printer } from '../printer.js';
+import { printer as p } from '../printer.js';
 import { Token } from '../tokens.js';
 import { writeError, writeErrorItem, writeMid } from './basics.js';
 import { writeCommandReply, writeCommandRequest } from './commands.js';
 import { writeContextAudit, writeContextId, writeContextProperties } from './context.js';
 
 /** Opens the action's braces, and gives the position before them. */
-function beginAction(p: Printer, { contextId, context }: ActionRequest | ActionReply): number {
+function beginAction({ contextId, context }: ActionRequest | ActionReply): number {
   p.token(Token.Context);
   p.operator();
-  writeContextId(p, contextId);
+  writeContextId(contextId);
   const start = p.at;
   p.open();
-  if (context) writeContextProperties(p, context);
+  if (context) writeContextProperties(context);
   return start;
 }
 
-function writeActionRequest(p: Printer, action: ActionRequest): void {
-  const start = beginAction(p, action);
-  if (action.contextAudit) writeContextAudit(p, action.contextAudit);
+function writeActionRequest(action: ActionRequest): void {
+  const start = beginAction(action);
+  if (action.contextAudit) writeContextAudit(action.contextAudit);
   p.items(action.commands, writeCommandRequest);
   p.closeUnlessEmpty(start);
   if (p.at === start) p.fail('an action of a request is empty');
 }
 
-function writeActionReply(p: Printer, action: ActionReply): void {
-  const start = beginAction(p, action);
+function writeActionReply(action: ActionReply): void {
+  const start = beginAction(action);
   p.items(action.commands, writeCommandReply);
-  writeErrorItem(p, action.error);
+  writeErrorItem(action.error);
   p.closeUnlessEmpty(start);
 }
 
-export function writeActions(p: Printer, actions: ActionRequest[]): void {
+export function writeActions(actions: ActionRequest[]): void {
   if (actions.length === 0) p.fail('a request has no action');
   p.list(actions, writeActionRequest);
 }
 
-function writeId(p: Printer, token: Token, id: number): void {
+function writeId(token: Token, id: number): void {
   p.token(token);
   p.operator();
   p.number(id);
 }
 
-function writeSegment(p: Printer, { segmentNumber, segmentationComplete }: TransactionReply | SegmentReply): void {
+function writeSegment({ segmentNumber, segmentationComplete }: TransactionReply | SegmentReply): void {
   if (segmentNumber === undefined) return;
   p.char(Char.slash);
   p.number(segmentNumber);
@@ -64,35 +64,35 @@ function writeSegment(p: Printer, { segmentNumber, segmentationComplete }: Trans
   p.token(Token.END);
 }
 
-function writeReply(p: Printer, reply: TransactionReply): void {
+function writeReply(reply: TransactionReply): void {
   if (!reply.error && !reply.actions?.length) p.fail('a reply has neither an error nor an action');
-  writeId(p, Token.Reply, reply.id);
-  writeSegment(p, reply);
+  writeId(Token.Reply, reply.id);
+  writeSegment(reply);
   p.open();
   if (reply.immAckRequired) p.item(Token.ImmAckRequired);
-  if (reply.error) writeErrorItem(p, reply.error);
+  if (reply.error) writeErrorItem(reply.error);
   else p.items(reply.actions!, writeActionReply);
   p.close();
 }
 
-function writeAckRange(p: Printer, { first, last }: AckRange): void {
+function writeAckRange({ first, last }: AckRange): void {
   p.number(first);
   if (last === undefined) return;
   p.char(Char.dash);
   p.number(last);
 }
 
-export function writeTransaction(p: Printer, transaction: Transaction): void {
+export function writeTransaction(transaction: Transaction): void {
   switch (transaction.kind) {
     case 'request':
-      writeId(p, Token.Transaction, transaction.id);
-      writeActions(p, transaction.actions);
+      writeId(Token.Transaction, transaction.id);
+      writeActions(transaction.actions);
       break;
     case 'reply':
-      writeReply(p, transaction);
+      writeReply(transaction);
       break;
     case 'pending':
-      writeId(p, Token.Pending, transaction.id);
+      writeId(Token.Pending, transaction.id);
       p.open();
       p.close();
       break;
@@ -102,20 +102,20 @@ export function writeTransaction(p: Printer, transaction: Transaction): void {
       p.list(transaction.ranges, writeAckRange);
       break;
     case 'segmentReply':
-      writeId(p, Token.Segment, transaction.id);
+      writeId(Token.Segment, transaction.id);
       // The grammar allows no white space after it.
-      return writeSegment(p, transaction);
+      return writeSegment(transaction);
   }
   if (p.isPretty) p.char(Char.lf);
 }
 
-export function writePreparedRequest(p: Printer, { id, actions }: PreparedRequest): void {
-  writeId(p, Token.Transaction, id);
+export function writePreparedRequest({ id, actions }: PreparedRequest): void {
+  writeId(Token.Transaction, id);
   p.octets(actions);
   if (p.isPretty) p.char(Char.lf);
 }
 
-function writeAuthentication(p: Printer, { securityParmIndex, sequenceNumber, data }: AuthenticationHeader): void {
+function writeAuthentication({ securityParmIndex, sequenceNumber, data }: AuthenticationHeader): void {
   p.token(Token.Authentication);
   p.operator();
   p.word(`0x${securityParmIndex}`);
@@ -126,22 +126,22 @@ function writeAuthentication(p: Printer, { securityParmIndex, sequenceNumber, da
   p.char(Char.lf);
 }
 
-export function writeHeader(p: Printer, { version, mid }: MessageHeader): void {
+export function writeHeader({ version, mid }: MessageHeader): void {
   p.token(Token.MEGACO);
   p.char(Char.slash);
   p.number(version);
   p.char(Char.space);
-  writeMid(p, mid);
+  writeMid(mid);
   p.char(Char.lf);
 }
 
-export function writeMessage(p: Printer, message: Message): void {
-  if (message.authentication) writeAuthentication(p, message.authentication);
-  writeHeader(p, message);
-  if (message.error) return writeError(p, message.error);
+export function writeMessage(message: Message): void {
+  if (message.authentication) writeAuthentication(message.authentication);
+  writeHeader(message);
+  if (message.error) return writeError(message.error);
   if (!message.transactions?.length) p.fail('a message has neither an error nor a transaction');
   for (const transaction of message.transactions) {
     p.endWord();
-    writeTransaction(p, transaction);
+    writeTransaction(transaction);
   }
 }

@@ -1,0 +1,82 @@
+// Strings go out through here. V8 reads one only a character at a time, at some 30 instructions each, so the octets of
+// those that keep coming, such as names, addresses and lines of SDP, are remembered.
+import { OUTPUT, PRINT_MASK } from './buffers.js';
+import { codeAt } from './code-at.js';
+import { Char, isDigit, isQuotable, SAFE_CLASS } from './text/characters.js';
+
+/** What holds for every character of a text. */
+export const enum Trait {
+  latin1 = 1,
+  ascii = 2,
+  digit = 4,
+  safe = 8,
+  quotable = 16,
+  /** It can stand in a line of SDP without an escape. */
+  sdp = 32,
+  digitMap = 64,
+  all = 127,
+}
+
+const TRAITS = Uint8Array.from({ length: 256 }, (_, code) => {
+  const isDelimiter = code === 0 || code === Char.close;
+  return (
+    Trait.latin1 |
+    (code < 0x80 ? Trait.ascii : 0) |
+    (isDigit(code) ? Trait.digit : 0) |
+    (SAFE_CLASS[code] ? Trait.safe : 0) |
+    (isQuotable(code) ? Trait.quotable : 0) |
+    (isDelimiter || code === Char.cr || code === Char.lf ? 0 : Trait.sdp) |
+    (isDelimiter || code === Char.open || code === Char.colon || code === Char.semicolon ? 0 : Trait.digitMap)
+  );
+});
+
+/** Octets move eight at a time, as a double. One made of ASCII is never a NaN, whose bits V8 may change. */
+const CHUNK = 8;
+const MAX_LENGTH = 96;
+const MAX_TEXTS = 512;
+/** So that texts which come only once seldom cost an entry. */
+const MISSES_FOR_AN_ENTRY = 13;
+
+const output = new DataView(OUTPUT.buffer);
+const chunks = new Float64Array((MAX_TEXTS * MAX_LENGTH) / CHUNK);
+/** For each text, the index of its first chunk, and below that an octet of traits. */
+const entries = new Map<string, number>();
+let misses = 0;
+
+function copyCharacters(text: string, at: number): number {
+  let traits: number = Trait.all;
+  for (let index = 0, length = text.length; index < length; index++) {
+    const code = codeAt(text, index);
+    OUTPUT[(at + index) & PRINT_MASK] = code;
+    traits &= code > 0xff ? 0 : TRAITS[code]!;
+  }
+  return traits;
+}
+
+function copyUnknown(text: string, at: number): number {
+  const traits = copyCharacters(text, at);
+  if (++misses < MISSES_FOR_AN_ENTRY || !(traits & Trait.ascii)) return traits;
+  misses = 0;
+  if (entries.size === MAX_TEXTS) entries.clear();
+  let chunk = (entries.size * MAX_LENGTH) / CHUNK;
+  entries.set(text, (chunk << 8) | traits);
+  const last = at + text.length - CHUNK;
+  for (let from = at; from < last; from += CHUNK) chunks[chunk++] = output.getFloat64(from, true);
+  chunks[chunk] = output.getFloat64(last, true);
+  return traits;
+}
+
+/** Puts a text at an offset of OUTPUT, one octet a character, and gives its traits. */
+export function copyText(text: string, offset: number): number {
+  const { length } = text;
+  const at = offset & PRINT_MASK;
+  if (length < CHUNK || length > MAX_LENGTH || at + length > PRINT_MASK) return copyCharacters(text, at);
+  const entry = entries.get(text);
+  if (entry === undefined) return copyUnknown(text, at);
+  let chunk = entry >> 8;
+  // The last chunk overlaps the one before it, so nothing is written past the end.
+  const last = at + length - CHUNK;
+  for (let to = at; to < last; to += CHUNK) output.setFloat64(to, chunks[chunk++]!, true);
+  output.setFloat64(last, chunks[chunk]!, true);
+  return entry & Trait.all;
+}
