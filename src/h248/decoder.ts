@@ -2,26 +2,26 @@ import { fill, INPUT } from './buffers.js';
 import { ErrorCode } from './error-codes.js';
 import { DecodeError } from './errors.js';
 import { MAX_EMBEDDING, MAX_MESSAGE_BYTES, MAX_VERSION, MIN_VERSION } from './limits.js';
-import type { PackageRegistry } from './packages/registry.js';
+import { MC_REGISTRY, type PackageRegistry } from './packages/registry.js';
 import { Progress } from './progress.js';
 import { wordAt } from './words.js';
 
 /** What the BER reader and the text scanner share: a position in one message, the limits, and how to fail. */
 export abstract class Decoder {
+  packages: PackageRegistry = MC_REGISTRY;
   size = 0;
   at = 0;
   readonly progress = new Progress();
   private embedding = 0;
 
-  constructor(public packages: PackageRegistry) {}
-
-  start(bytes: Uint8Array): void {
+  start(bytes: Uint8Array, packages: PackageRegistry): void {
     if (bytes.length > MAX_MESSAGE_BYTES) {
       const reason = `the message has ${bytes.length} bytes and the limit is ${MAX_MESSAGE_BYTES}`;
       throw new DecodeError(ErrorCode.messageSyntax, MAX_MESSAGE_BYTES, reason);
     }
     fill(INPUT, bytes);
     INPUT[bytes.length] = 0;
+    this.packages = packages;
     this.size = bytes.length;
     this.at = this.embedding = 0;
   }

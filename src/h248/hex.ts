@@ -2,7 +2,7 @@ import { codeAt } from './code-at.js';
 
 const PAIRS: string[] = Array.from({ length: 256 }, (_, octet) => octet.toString(16).padStart(2, '0'));
 
-const HEX_DIGITS = new Int8Array(128).fill(-1);
+const HEX_DIGITS = new Int8Array(0x80).fill(-1);
 for (let digit = 0; digit < 16; digit++) {
   HEX_DIGITS[digit.toString(16).charCodeAt(0)] = digit;
   HEX_DIGITS[digit.toString(16).toUpperCase().charCodeAt(0)] = digit;
@@ -11,7 +11,7 @@ for (let digit = 0; digit < 16; digit++) {
 /** The value of a character as a hex digit, or -1. */
 export function hexDigitAt(text: string, index: number): number {
   const code = codeAt(text, index);
-  return code < HEX_DIGITS.length ? HEX_DIGITS[code]! : -1;
+  return code < 0x80 ? HEX_DIGITS[code]! : -1;
 }
 
 export function hexByte(octet: number): string {

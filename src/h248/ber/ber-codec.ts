@@ -9,8 +9,8 @@ import { compileReader } from './compile-reader.js';
 import { compileWriter } from './compile-writer.js';
 import { mid } from './module/common.js';
 import { actionRequest, message, transaction } from './module/message.js';
-import { BerReader, type Scope } from './reader.js';
-import { BerWriter } from './writer.js';
+import { reader as r, type Scope } from './reader.js';
+import { writer as w } from './writer.js';
 import { Tag } from './tag.js';
 
 const readMessage = compileReader<Message>(message);
@@ -24,35 +24,28 @@ const MEMBER = Tag.context | Tag.constructed;
 /** The binary encoding of H.248.1 annex A. It writes definite, shortest lengths and reads any. */
 export class BerCodec implements Codec {
   readonly encoding = 'ber';
-  private readonly reader: BerReader;
-  private readonly writer: BerWriter;
 
-  constructor(packages: PackageRegistry) {
-    this.reader = new BerReader(packages);
-    this.writer = new BerWriter(packages);
-  }
+  constructor(private readonly packages: PackageRegistry) {}
 
   decode(bytes: Uint8Array): Message {
-    const r = this.reader;
-    r.start(bytes);
+    r.start(bytes, this.packages);
     if (r.peek(r.size) !== Tag.sequence) {
       r.progress.beginMessage({});
       r.unexpected('a message', r.size);
     }
-    const decoded = readMessage(r, r.size);
+    const decoded = readMessage(r.size);
     if (r.at < r.size) r.fail(`${bytes.length - r.at} octets follow the end of the message`);
     return decoded;
   }
 
   transactionsAfter(bytes: Uint8Array, { readable }: DecodeError): Uint8Array | undefined {
-    const r = this.reader;
     const enter = (tag: number, scope: Scope): Scope => {
       while (r.peek(scope) !== tag && r.peek(scope) !== Tag.end) r.skip(scope);
       r.expect(tag, 'the transactions', scope);
       return r.open(scope);
     };
     try {
-      r.start(bytes);
+      r.start(bytes, this.packages);
       // MegacoMessage, mess, messageBody, transactions
       const list = [Tag.sequence, Tag.context + 1, Tag.context + 2, Tag.context + 1].reduce(
         (scope, tag) => enter(tag, scope),
@@ -69,37 +62,34 @@ export class BerCodec implements Codec {
   }
 
   encode(value: Message): Buffer {
-    this.writer.start();
-    writeMessage(this.writer, value);
-    return copyOf(this.writer.view());
+    w.start(this.packages);
+    writeMessage(value);
+    return copyOf(w.view());
   }
 
   encodeHeader(header: MessageHeader): Buffer {
-    const w = this.writer;
-    const end = w.start();
-    writeMid(w, header.mid);
+    const end = w.start(this.packages);
+    writeMid(header.mid);
     w.wrap(MEMBER + 1, end);
     w.unsigned(Tag.context, header.version, 99);
     return copyOf(w.view());
   }
 
   encodeTransaction(value: Transaction): Buffer {
-    this.writer.start();
-    writeTransaction(this.writer, value);
-    return copyOf(this.writer.view());
+    w.start(this.packages);
+    writeTransaction(value);
+    return copyOf(w.view());
   }
 
   encodeActions(actions: ActionRequest[]): Buffer {
-    const w = this.writer;
-    const end = w.start();
-    for (const action of actions.toReversed()) writeAction(w, action);
+    const end = w.start(this.packages);
+    for (const action of actions.toReversed()) writeAction(action);
     w.wrap(MEMBER + 1, end);
     return copyOf(w.view());
   }
 
   frame(header: Uint8Array, transactions: readonly EncodedTransaction[]): Uint8Array {
-    const w = this.writer;
-    const end = w.start();
+    const end = w.start(this.packages);
     for (let index = transactions.length; index-- > 0;) {
       const part = transactions[index]!;
       if (part instanceof Uint8Array) {

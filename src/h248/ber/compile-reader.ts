@@ -5,7 +5,7 @@ import { INPUT, OFFSET_MASK } from '../buffers.js';
 import { ErrorCode } from '../error-codes.js';
 import { isChoice, type Level, type Member, type Part, type RecordType, type Sequence, type Type } from './notation.js';
 import { Program } from './program.js';
-import type { BerReader, Scope } from './reader.js';
+import { reader, type Scope } from './reader.js';
 import { Tag } from './tag.js';
 
 const CODE_IF_UNRECOGNISED: Partial<Record<Level, number>> = {
@@ -38,17 +38,16 @@ function unexpected(expected: string, { scope }: Site, code?: number): string {
 
 // The usual cases of `peek`, `open` and `close` are spelled out: V8 stops inlining long before a record's end.
 
-function peek({ program, scope }: Site): string {
-  const usual = `${program.constant(INPUT)}[at & ${OFFSET_MASK}] & ${Tag.withoutConstructed}`;
+function peek({ scope }: Site): string {
+  const usual = `bytes[at & ${OFFSET_MASK}] & ${Tag.withoutConstructed}`;
   return `(at < ${scope} ? ${usual} : ${scope} < 0 ? (r.at = at, r.peek(${scope})) : ${Tag.end})`;
 }
 
 function inside(site: Site, body: (inner: Site) => string, close = 'close(#)'): string {
   const scope = site.program.variable('scope');
-  const bytes = site.program.constant(INPUT);
-  return `length = ${bytes}[(at & ${OFFSET_MASK}) + 1];
+  return `length = bytes[(at & ${OFFSET_MASK}) + 1];
     let ${scope} = at + 2 + length | 0;
-    if (${scope} <= ${site.scope} && length < 0x80 && ${bytes}[at & ${OFFSET_MASK}] & ${Tag.constructed}) at = at + 2 | 0;
+    if (${scope} <= ${site.scope} && length < 0x80 && bytes[at & ${OFFSET_MASK}] & ${Tag.constructed}) at = at + 2 | 0;
     else { ${calling(`${scope} = r.openLong(${site.scope}) | 0;`)} }
     ${body({ ...site, scope })}
     if (at !== ${scope}) { ${calling(`r.${close.replace('#', scope)};`)} }`;
@@ -78,9 +77,9 @@ function assignment(target: string, type: Type, site: Site): string {
   const { program, scope } = site;
   switch (type.form) {
     case 'leaf':
-      return calling(`${target} = ${program.constant(type)}.read(r, ${scope}, o);`);
+      return calling(`${target} = ${program.constant(type)}.read(${scope}, o);`);
     case 'record':
-      return calling(`${target} = ${program.functionFor(type)}(r, ${scope});`);
+      return calling(`${target} = ${program.functionFor(type)}(${scope});`);
     case 'embedded':
       return `${calling('r.enterEmbedded();')} ${assignment(target, type.record(), site)} r.leaveEmbedded();`;
     case 'list':
@@ -104,7 +103,7 @@ function undefinedKeys(keys: string[]): string {
 function tagged(part: Part, site: Site): string {
   if (part.form === 'variant') return `${beginVariant(part.kind, part.part)} ${tagged(part.part, site)}`;
   if (part.form === 'legacy') {
-    const isOld = `${site.program.constant(part.isOld)}(r, ${site.scope})`;
+    const isOld = `${site.program.constant(part.isOld)}(${site.scope})`;
     return `r.at = at; if (${isOld}) { ${tagged(part.old, site)} } else { ${tagged(part.part, site)} }`;
   }
   return isChoice(part) ? inside(site, (inner) => partOf(part, inner)) : partOf(part, site);
@@ -158,10 +157,10 @@ function define(name: string, type: RecordType, program: Program): string {
   const keys = keysOf(type.body) ?? [];
   const announce = type.level ? `r.progress.begin${type.level}(o);` : '';
   const body = partOf(type.body, { program, owner: type.name, scope: 'scope' });
-  return `function ${name}(r, scope) {\nlet o = { ${undefinedKeys(keys)} }; ${announce}\nlet { at } = r, tag, length; scope |= 0;\n${body}\nr.at = at; return o;\n}`;
+  return `function ${name}(scope) {\nlet o = { ${undefinedKeys(keys)} }; ${announce}\nlet { at } = r, tag, length; scope |= 0;\n${body}\nr.at = at; return o;\n}`;
 }
 
-export function compileReader<Value>(type: RecordType): (reader: BerReader, scope: Scope) => Value {
+export function compileReader<Value>(type: RecordType): (scope: Scope) => Value {
   const program = new Program(define);
-  return program.link(program.functionFor(type)) as (reader: BerReader, scope: Scope) => Value;
+  return program.link(program.functionFor(type), { r: reader, bytes: INPUT }) as (scope: Scope) => Value;
 }

@@ -11,7 +11,7 @@ import {
   type Type,
 } from './notation.js';
 import { Program } from './program.js';
-import { putLongHeader, type BerWriter } from './writer.js';
+import { putLongHeader, writer } from './writer.js';
 import { Tag } from './tag.js';
 
 interface Site {
@@ -24,13 +24,12 @@ interface Site {
 
 function wrapped({ program, tag }: Site, contents: string): string {
   const end = program.variable('end');
-  const bytes = program.constant(OUTPUT);
   // The usual case of `wrap` is spelled out: V8 stops inlining long before a record's end.
   return `const ${end} = at;
     ${contents}
     length = ${end} - at | 0;
     if (length > 0x7f) at = ${program.constant(putLongHeader)}(at, ${tag} | ${Tag.constructed}, length) | 0;
-    else { at = at - 2 | 0; ${bytes}[at & ${OFFSET_MASK}] = ${tag} | ${Tag.constructed}; ${bytes}[(at & ${OFFSET_MASK}) + 1] = length; }`;
+    else { at = at - 2 | 0; output.setInt16(at & ${OFFSET_MASK}, (${tag} | ${Tag.constructed}) << 8 | length); }`;
 }
 
 function fail(reason: string): string {
@@ -61,9 +60,9 @@ function kindOf(part: Part): string {
 
 function valueOf(type: Type, value: string, site: Site): string {
   const { program, tag } = site;
-  if (type.form === 'leaf') return `w.at = at; ${program.constant(type)}.write(w, ${tag}, ${value}, o); at = w.at;`;
+  if (type.form === 'leaf') return `w.at = at; ${program.constant(type)}.write(${tag}, ${value}, o); at = w.at;`;
   if (type.form !== 'list')
-    return `at = ${program.functionFor(type.form === 'record' ? type : type.record())}(w, at, ${tag}, ${value}) | 0;`;
+    return `at = ${program.functionFor(type.form === 'record' ? type : type.record())}(at, ${tag}, ${value}) | 0;`;
   const list = program.variable('list');
   const index = program.variable('index');
   const elementTag = String(type.element.form === 'leaf' ? type.element.tag : Tag.sequence);
@@ -125,15 +124,13 @@ function partOf(part: Part, site: Site): string {
 }
 
 function define(name: string, type: RecordType, program: Program): string {
-  return `function ${name}(w, at, tag, o) {\nlet length; at |= 0;\n${partOf(type.body, { program, owner: type.name, tag: 'tag' })}\nreturn at;\n}`;
+  return `function ${name}(at, tag, o) {\nlet length; at |= 0;\n${partOf(type.body, { program, owner: type.name, tag: 'tag' })}\nreturn at;\n}`;
 }
 
 /** The function writes a value with the tag that it has as an element of a list. */
-export function compileWriter<Value>(type: Type): (writer: BerWriter, value: Value) => void {
+export function compileWriter<Value>(type: Type): (value: Value) => void {
   const program = new Program(define);
   const body = valueOf(type, 'value', { program, owner: 'the value', tag: String(Tag.sequence) });
-  return program.link(`(w, value) => { const o = undefined; let { at } = w, length; ${body} w.at = at; }`) as (
-    writer: BerWriter,
-    value: Value,
-  ) => void;
+  const source = `(value) => { const o = undefined; let { at } = w, length; ${body} w.at = at; }`;
+  return program.link(source, { w: writer, output: new DataView(OUTPUT.buffer) }) as (value: Value) => void;
 }

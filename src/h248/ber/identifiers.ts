@@ -6,14 +6,15 @@ import { idOfRawName, rawName } from '../packages/name-table.js';
 import type { Item, ItemKind } from '../packages/registry.js';
 import type { Leaf } from './notation.js';
 import { characters, leaf } from './primitives.js';
-import type { BerWriter } from './writer.js';
+import { writer as w } from './writer.js';
 import { Tag } from './tag.js';
+import { reader as r } from './reader.js';
 
 export const ip4Address = leaf<string>(
   { of: 'ip4' },
   Tag.octetString,
-  (r, scope) => formatIp4(r.fixed(scope, 4)),
-  (w, tag, text) => {
+  (scope) => formatIp4(r.fixed(scope, 4)),
+  (tag, text) => {
     const address = parseIp4(text);
     w.fixed(tag, address < 0 ? w.failText(text, 'is not an IPv4 address') : address, 4);
   },
@@ -22,11 +23,11 @@ export const ip4Address = leaf<string>(
 export const ip6Address = leaf<string>(
   { of: 'ip6' },
   Tag.octetString,
-  (r, scope) => {
+  (scope) => {
     r.content(scope, 16, 16);
     return formatIp6(INPUT, r.from);
   },
-  (w, tag, text) => {
+  (tag, text) => {
     const end = w.at;
     w.octets(parseIp6(text) ?? w.failText(text, 'is not an IPv6 address'));
     w.wrap(tag, end);
@@ -36,19 +37,19 @@ export const ip6Address = leaf<string>(
 export const packageName = leaf<string>(
   { of: 'packageName' },
   Tag.octetString,
-  (r, scope) => r.packages.packageName(r.fixed(scope, 2)),
-  (w, tag, name) => w.fixed(tag, w.packages.packageId(name) ?? w.fail(`package ${excerpt(name)} has no known id`), 2),
+  (scope) => r.packages.packageName(r.fixed(scope, 2)),
+  (tag, name) => w.fixed(tag, w.packages.packageId(name) ?? w.fail(`package ${excerpt(name)} has no known id`), 2),
 );
 
 export const digitMapName = leaf<string>(
   { of: 'digitMapName' },
   Tag.octetString,
-  (r, scope) => rawName(r.fixed(scope, 2)),
-  (w, tag, name) =>
+  (scope) => rawName(r.fixed(scope, 2)),
+  (tag, name) =>
     w.fixed(tag, idOfRawName(name) ?? w.fail(`digit map ${excerpt(name)} is not named by number, like x0001`), 2),
 );
 
-export function knownItem(w: BerWriter, kind: ItemKind, name: string): Item {
+export function knownItem(kind: ItemKind, name: string): Item {
   return w.packages.itemByName(kind, name) ?? w.failText(name, `is not among the known ${kind}, so it has no id`);
 }
 
@@ -56,8 +57,8 @@ export function itemName(kind: ItemKind): Leaf<string> {
   return leaf(
     { of: 'itemName', kind },
     Tag.octetString,
-    (r, scope) => r.packages.itemById(kind, r.fixed(scope, 4)).name,
-    (w, tag, name) => w.fixed(tag, knownItem(w, kind, name).id, 4),
+    (scope) => r.packages.itemById(kind, r.fixed(scope, 4)).name,
+    (tag, name) => w.fixed(tag, knownItem(kind, name).id, 4),
   );
 }
 
@@ -67,7 +68,7 @@ const profileName = characters(1, 67);
 export const profile = leaf<string>(
   { of: 'profile' },
   Tag.sequence,
-  (r, outer) => {
+  (outer) => {
     const scope = r.open(outer);
     r.expect(Tag.context, 'the name of a profile', scope);
     r.content(scope, 1, 67);
@@ -78,9 +79,9 @@ export const profile = leaf<string>(
     r.close(scope);
     return name;
   },
-  (w, tag, name, owner) => {
+  (tag, name, owner) => {
     const end = w.at;
-    profileName.write(w, Tag.context, name, owner);
+    profileName.write(Tag.context, name, owner);
     w.wrap(tag | Tag.constructed, end);
   },
 );

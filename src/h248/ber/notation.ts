@@ -2,8 +2,7 @@
 // A Type stands for one value of the model. A Part fills in the object of the record that it lies in, so the model
 // can be flatter than the ASN.1. Members and alternatives are tagged by position (AUTOMATIC TAGS).
 import type { ItemKind } from '../packages/registry.js';
-import type { BerReader, Scope } from './reader.js';
-import type { BerWriter } from './writer.js';
+import type { Scope } from './reader.js';
 
 /** The values that a leaf stands for. The codecs do not need it; the mutators derive their values from it. */
 export type Domain =
@@ -20,8 +19,8 @@ export interface Leaf<Value = unknown, Owner = never> {
   readonly domain: Domain;
   /** The tag that it has as an element of a list. */
   readonly tag: number;
-  read(reader: BerReader, scope: Scope, owner: Owner): Value;
-  write(writer: BerWriter, tag: number, value: Value, owner: Owner): void;
+  read(scope: Scope, owner: Owner): Value;
+  write(tag: number, value: Value, owner: Owner): void;
 }
 
 export interface RecordType {
@@ -67,7 +66,7 @@ export type Part =
   | { readonly form: 'null' }
   | { readonly form: 'legacy'; readonly part: Part; readonly old: Part; readonly isOld: ShapeTest };
 
-export type ShapeTest = (reader: BerReader, scope: Scope) => boolean;
+export type ShapeTest = (scope: Scope) => boolean;
 
 export const NULL: Part = { form: 'null' };
 

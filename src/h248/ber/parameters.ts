@@ -6,9 +6,9 @@ import type { Item } from '../packages/registry.js';
 import { knownItem } from './identifiers.js';
 import type { Leaf } from './notation.js';
 import { leaf } from './primitives.js';
-import type { BerReader, Scope } from './reader.js';
+import { reader as r, type Scope } from './reader.js';
 import { readValues, writeValues, type Typed } from './values.js';
-import type { BerWriter } from './writer.js';
+import { writer as w } from './writer.js';
 import { Tag } from './tag.js';
 
 interface Owner {
@@ -21,7 +21,7 @@ const RELATION = Tag.context;
 const RANGE = Tag.context + 1;
 const SUBLIST = Tag.context + 2;
 
-function readExtraInfo(r: BerReader, outer: Scope, parameter: Parameter): void {
+function readExtraInfo(outer: Scope, parameter: Parameter): void {
   const scope = r.open(outer);
   const tag = r.peek(scope);
   if (tag === RELATION) parameter.relation = RELATIONS[r.unsigned(scope, RELATIONS.length - 1)];
@@ -32,28 +32,22 @@ function readExtraInfo(r: BerReader, outer: Scope, parameter: Parameter): void {
 }
 
 /** Reads what follows the name, and leaves the SEQUENCE. */
-function readRest(r: BerReader, scope: Scope, { name, type }: Typed): Parameter {
+function readRest(scope: Scope, { name, type }: Typed): Parameter {
   r.expect(VALUES, 'a list of values', scope);
-  const parameter: Parameter = { name, values: readValues(r, scope, type) };
-  if (r.peek(scope) === EXTRA_INFO) readExtraInfo(r, scope, parameter);
+  const parameter: Parameter = { name, values: readValues(scope, type) };
+  if (r.peek(scope) === EXTRA_INFO) readExtraInfo(scope, parameter);
   r.closeExtensible(scope, 3);
   return parameter;
 }
 
-function writeParameter(
-  w: BerWriter,
-  tag: number,
-  parameter: Parameter,
-  item: Typed & { id: number },
-  idSize: number,
-): void {
+function writeParameter(tag: number, parameter: Parameter, item: Typed & { id: number }, idSize: number): void {
   const end = w.at;
   const { relation, range, sublist } = parameter;
   if (relation !== undefined) w.fixed(RELATION, RELATIONS.indexOf(relation), 1);
   else if (range !== undefined) w.fixed(RANGE, range ? 0xff : 0, 1);
   else if (sublist !== undefined) w.fixed(SUBLIST, sublist ? 0xff : 0, 1);
   if (w.at !== end) w.wrap(EXTRA_INFO | Tag.constructed, end);
-  writeValues(w, VALUES, parameter.values, item);
+  writeValues(VALUES, parameter.values, item);
   w.fixed(Tag.context, item.id, idSize);
   w.wrap(tag | Tag.constructed, end);
 }
@@ -61,12 +55,12 @@ function writeParameter(
 export const property = leaf<Parameter>(
   { of: 'parameter', kind: 'properties' },
   Tag.sequence,
-  (r, outer) => {
+  (outer) => {
     const scope = r.open(outer);
     r.expect(Tag.context, 'the name of a property', scope);
-    return readRest(r, scope, r.packages.itemById('properties', r.fixed(scope, 4)));
+    return readRest(scope, r.packages.itemById('properties', r.fixed(scope, 4)));
   },
-  (w, tag, value) => writeParameter(w, tag, value, knownItem(w, 'properties', value.name), 4),
+  (tag, value) => writeParameter(tag, value, knownItem('properties', value.name), 4),
 );
 
 function untyped(id: number): Item {
@@ -77,19 +71,19 @@ export function parameterOf(kind: 'events' | 'signals'): Leaf<Parameter, Owner> 
   return leaf(
     { of: 'parameter', kind },
     Tag.sequence,
-    (r, outer, owner) => {
+    (outer, owner) => {
       const scope = r.open(outer);
       r.expect(Tag.context, 'the name of a parameter', scope);
       const id = r.fixed(scope, 2);
-      return readRest(r, scope, r.packages.itemByName(kind, owner.name)?.parameters?.byId(id) ?? untyped(id));
+      return readRest(scope, r.packages.itemByName(kind, owner.name)?.parameters?.byId(id) ?? untyped(id));
     },
-    (w, tag, value, owner) => {
+    (tag, value, owner) => {
       const item =
-        knownItem(w, kind, owner.name).parameters?.byName(value.name) ??
+        knownItem(kind, owner.name).parameters?.byName(value.name) ??
         untyped(
           idOfRawName(value.name) ?? w.fail(`${excerpt(owner.name)} has no known parameter ${excerpt(value.name)}`),
         );
-      writeParameter(w, tag, value, item, 2);
+      writeParameter(tag, value, item, 2);
     },
   );
 }
@@ -97,8 +91,8 @@ export function parameterOf(kind: 'events' | 'signals'): Leaf<Parameter, Owner> 
 export const statisticValues = leaf<Value[], Owner>(
   { of: 'values' },
   Tag.sequence,
-  (r, scope, owner) => readValues(r, scope, r.packages.itemByName('statistics', owner.name)?.type),
-  (w, tag, values, owner) => writeValues(w, tag, values, knownItem(w, 'statistics', owner.name)),
+  (scope, owner) => readValues(scope, r.packages.itemByName('statistics', owner.name)?.type),
+  (tag, values, owner) => writeValues(tag, values, knownItem('statistics', owner.name)),
 );
 
 const REASON: Typed = { name: 'Reason', type: 'string' };
@@ -106,6 +100,6 @@ const REASON: Typed = { name: 'Reason', type: 'string' };
 export const reason = leaf<Value[]>(
   { of: 'reason' },
   Tag.sequence,
-  (r, scope) => readValues(r, scope, REASON.type),
-  (w, tag, values) => writeValues(w, tag, values, REASON),
+  (scope) => readValues(scope, REASON.type),
+  (tag, values) => writeValues(tag, values, REASON),
 );

@@ -1,8 +1,9 @@
 // The universal types of ASN.1, as leaves of the description.
 import { MAX_MESSAGE_BYTES, UINT16, UINT32 } from '../limits.js';
 import type { Domain, Leaf } from './notation.js';
-import type { BerWriter } from './writer.js';
+import { writer as w } from './writer.js';
 import { Tag } from './tag.js';
+import { reader as r } from './reader.js';
 
 export function leaf<Value, Owner = never>(
   domain: Domain,
@@ -17,8 +18,8 @@ export function integer(max: number): Leaf<number> {
   return leaf(
     { of: 'integer', max },
     Tag.integer,
-    (r, scope) => r.unsigned(scope, max),
-    (w, tag, value) => w.unsigned(tag, value, max),
+    (scope) => r.unsigned(scope, max),
+    (tag, value) => w.unsigned(tag, value, max),
   );
 }
 
@@ -29,22 +30,22 @@ export const twoDigits = integer(99);
 export const boolean = leaf<boolean>(
   { of: 'boolean' },
   Tag.boolean,
-  (r, scope) => r.unsigned(scope, 0xff) !== 0,
-  (w, tag, value) => w.fixed(tag, value ? 0xff : 0, 1),
+  (scope) => r.unsigned(scope, 0xff) !== 0,
+  (tag, value) => w.fixed(tag, value ? 0xff : 0, 1),
 );
 
 /** A NULL, which says something by being there. */
 export const flag = leaf<true>(
   { of: 'flag' },
   Tag.null,
-  (r, scope) => {
+  (scope) => {
     r.content(scope, 0, 0);
     return true;
   },
-  (w, tag) => w.wrap(tag, w.at),
+  (tag) => w.wrap(tag, w.at),
 );
 
-function numberOf(w: BerWriter, names: readonly string[], name: string): number {
+function numberOf(names: readonly string[], name: string): number {
   const number = names.indexOf(name);
   return number < 0 ? w.failText(name, `is not one of ${names.join(', ')}`) : number;
 }
@@ -53,8 +54,8 @@ export function enumerated(names: readonly string[]): Leaf<string> {
   return leaf(
     { of: 'enumerated', names },
     Tag.enumerated,
-    (r, scope) => names[r.unsigned(scope, names.length - 1)]!,
-    (w, tag, name) => w.fixed(tag, numberOf(w, names, name), 1),
+    (scope) => names[r.unsigned(scope, names.length - 1)]!,
+    (tag, name) => w.fixed(tag, numberOf(names, name), 1),
   );
 }
 
@@ -63,7 +64,7 @@ export function namedBits(names: readonly string[]): Leaf<string[]> {
   return leaf(
     { of: 'namedBits', names },
     Tag.bitString,
-    (r, scope) => {
+    (scope) => {
       const start = r.at;
       const set: string[] = [];
       let first = 0;
@@ -77,11 +78,11 @@ export function namedBits(names: readonly string[]): Leaf<string[]> {
       }
       return set;
     },
-    (w, tag, set) => {
+    (tag, set) => {
       let bits = 0;
       let count = 0;
       for (const name of set) {
-        const bit = numberOf(w, names, name);
+        const bit = numberOf(names, name);
         bits |= 0x8000 >> bit;
         count = Math.max(count, bit + 1);
       }
@@ -91,7 +92,7 @@ export function namedBits(names: readonly string[]): Leaf<string[]> {
   );
 }
 
-function sized(w: BerWriter, tag: number, end: number, min: number, max: number, value: string): void {
+function sized(tag: number, end: number, min: number, max: number, value: string): void {
   if (end - w.at < min || end - w.at > max) w.failText(value, `is not ${min} to ${max} octets long`);
   w.wrap(tag, end);
 }
@@ -101,14 +102,14 @@ export function octets(min = 0, max = MAX_MESSAGE_BYTES): Leaf<string> {
   return leaf(
     { of: 'octets', min, max },
     Tag.octetString,
-    (r, scope) => {
+    (scope) => {
       r.content(scope, min, max);
       return r.contentHex();
     },
-    (w, tag, hex) => {
+    (tag, hex) => {
       const end = w.at;
       w.hex(hex);
-      sized(w, tag, end, min, max, hex);
+      sized(tag, end, min, max, hex);
     },
   );
 }
@@ -117,14 +118,14 @@ export function characters(min = 0, max = MAX_MESSAGE_BYTES): Leaf<string> {
   return leaf(
     { of: 'characters', min, max },
     Tag.ia5String,
-    (r, scope) => {
+    (scope) => {
       r.content(scope, min, max);
       return r.contentText();
     },
-    (w, tag, text) => {
+    (tag, text) => {
       const end = w.at;
       w.characters(text);
-      sized(w, tag, end, min, max, text);
+      sized(tag, end, min, max, text);
     },
   );
 }

@@ -32,12 +32,13 @@ export class Program {
     return name;
   }
 
-  /** Evaluates `expression` with all the functions in scope. */
-  link(expression: string): unknown {
+  /** Evaluates `expression` with all the functions in scope, and with `named` as further constants. */
+  link(expression: string, named: Readonly<Record<string, unknown>>): unknown {
     const bindings = this.constants.map((_, index) => `const constant${index} = constants[${index}];`);
-    const source = ['"use strict";', ...bindings, ...this.functions, `return ${expression};`].join('\n');
+    const names = `const { ${Object.keys(named).join(', ')} } = named;`;
+    const source = ['"use strict";', names, ...bindings, ...this.functions, `return ${expression};`].join('\n');
     // eslint-disable-next-line @typescript-eslint/no-implied-eval -- see the class comment
-    const factory = new Function('constants', source) as (constants: unknown[]) => unknown;
-    return factory(this.constants);
+    const factory = new Function('constants', 'named', source) as (constants: unknown[], named: object) => unknown;
+    return factory(this.constants, named);
   }
 }

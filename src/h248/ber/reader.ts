@@ -16,7 +16,7 @@ const view = new DataView(INPUT.buffer);
 export type Scope = number;
 
 /** Reads BER elements (X.690) in one pass. A method that reads an element starts at its tag, which `peek` has seen. */
-export class BerReader extends Decoder {
+class BerReader extends Decoder {
   from = 0;
   to = 0;
 
@@ -246,3 +246,6 @@ export class BerReader extends Decoder {
     return at + length;
   }
 }
+
+/** One serves all BER codecs, as INPUT does. V8 need not check a constant. */
+export const reader: BerReader = new BerReader();

@@ -7,8 +7,8 @@ import type { BinaryTerminationId, TerminationId } from '../model/termination-id
 import { NameCache, remembering } from '../name-cache.js';
 import { binaryOfName, MC_WILDCARDS, mcId, mcName, nameOfBinary } from '../termination-names.js';
 import { leaf } from './primitives.js';
-import type { BerReader, Scope } from './reader.js';
-import type { BerWriter } from './writer.js';
+import { reader as r, type Scope } from './reader.js';
+import { writer as w } from './writer.js';
 import { Tag } from './tag.js';
 
 const WILDCARDS = Tag.context;
@@ -18,7 +18,7 @@ const NO_WILDCARDS_THEN_ID = ((WILDCARDS | Tag.constructed) << 16) | ID;
 
 const input = new DataView(INPUT.buffer);
 
-function readWildcards(r: BerReader, outer: Scope): number[] | undefined {
+function readWildcards(outer: Scope): number[] | undefined {
   if (r.peek(outer) !== WILDCARDS) return undefined;
   const scope = r.open(outer);
   let wildcards: number[] = [];
@@ -52,7 +52,7 @@ const shortIds = [1, 2, 3].map(
     }),
 );
 
-function identify(r: BerReader, wildcards: number[] | undefined): TerminationId {
+function identify(wildcards: number[] | undefined): TerminationId {
   const size = r.to - r.from;
   if (size === MC_SIZE) {
     const names = !wildcards ? plainNames : wildcards.length === 1 ? wildcardNames.get(wildcards[0]!) : undefined;
@@ -67,7 +67,7 @@ function identify(r: BerReader, wildcards: number[] | undefined): TerminationId 
 }
 
 /** Takes an id of 1 to 4 octets with short lengths and no wildcard, as nearly all are. */
-function takeUsual(r: BerReader, scope: Scope): boolean {
+function takeUsual(scope: Scope): boolean {
   const { at } = r;
   const size = INPUT[at + 5]!;
   const end = at + 6 + size;
@@ -78,19 +78,19 @@ function takeUsual(r: BerReader, scope: Scope): boolean {
   return true;
 }
 
-function readAny(r: BerReader, outer: Scope): TerminationId {
+function readAny(outer: Scope): TerminationId {
   const scope = r.open(outer);
-  const wildcards = readWildcards(r, scope);
+  const wildcards = readWildcards(scope);
   r.expect(ID, 'the id of a termination', scope);
   r.content(scope, 1, 8);
-  const id = identify(r, wildcards);
+  const id = identify(wildcards);
   r.closeExtensible(scope, 2);
   return id;
 }
 
 const binaryOf = remembering(binaryOfName);
 
-function writeBinary(w: BerWriter, { id, wildcards }: BinaryTerminationId): void {
+function writeBinary({ id, wildcards }: BinaryTerminationId): void {
   const end = w.at;
   w.hex(id);
   if (end - w.at < 1 || end - w.at > 8) w.failText(id, 'is not a termination id of 1 to 8 octets');
@@ -100,25 +100,25 @@ function writeBinary(w: BerWriter, { id, wildcards }: BinaryTerminationId): void
   w.wrap(WILDCARDS | Tag.constructed, listEnd);
 }
 
-function writeNamed(w: BerWriter, name: string): void {
+function writeNamed(name: string): void {
   const id = mcId(name);
-  if (id < 0) return writeBinary(w, binaryOf(name) ?? failName(w, name));
+  if (id < 0) return writeBinary(binaryOf(name) ?? failName(name));
   w.fixed(ID, id | 0, MC_SIZE);
   w.wrap(WILDCARDS | Tag.constructed, w.at);
 }
 
-function failName(w: BerWriter, name: string): never {
+function failName(name: string): never {
   return w.fail(`termination ${excerpt(name)} is not ROOT, TDM_<pcm>/<timeslot> or Ephemeral_<n>, so it has no id`);
 }
 
 export const terminationId = leaf<TerminationId>(
   { of: 'terminationId' },
   Tag.sequence,
-  (r, scope) => (takeUsual(r, scope) ? identify(r, undefined) : readAny(r, scope)),
-  (w, tag, termination) => {
+  (scope) => (takeUsual(scope) ? identify(undefined) : readAny(scope)),
+  (tag, termination) => {
     const end = w.at;
-    if (typeof termination === 'string') writeNamed(w, termination);
-    else writeBinary(w, termination);
+    if (typeof termination === 'string') writeNamed(termination);
+    else writeBinary(termination);
     w.wrap(tag | Tag.constructed, end);
   },
 );

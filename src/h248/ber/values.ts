@@ -3,6 +3,7 @@ import { isUtf8 } from 'node:buffer';
 import { append } from '../append.js';
 import { INPUT } from '../buffers.js';
 import { decimalIn } from '../code-at.js';
+import { Trait } from '../copy-text.js';
 import { excerpt } from '../errors.js';
 import { hex32, isHexOctets } from '../hex.js';
 import { parseIp4 } from '../ip-address.js';
@@ -10,8 +11,8 @@ import { MAX_MESSAGE_BYTES } from '../limits.js';
 import { valueText, type Value } from '../model/values.js';
 import type { Item, ResolvedType } from '../packages/registry.js';
 import { knownItem } from './identifiers.js';
-import type { BerReader, Scope } from './reader.js';
-import type { BerWriter } from './writer.js';
+import { reader as r, type Scope } from './reader.js';
+import { writer as w } from './writer.js';
 import { Tag } from './tag.js';
 
 const bytes = INPUT;
@@ -26,7 +27,8 @@ const BOOLEANS = new Map([
 ]);
 
 /** How many octets of tag and length come first, if the reader's content is exactly one element; otherwise 0. */
-function innerHeaderSize({ from, to }: BerReader): number {
+function innerHeaderSize(): number {
+  const { from, to } = r;
   if (to - from < 2) return 0;
   const first = bytes[from + 1]!;
   const size = first < 0x80 ? 2 : 2 + first - 0x80;
@@ -34,7 +36,7 @@ function innerHeaderSize({ from, to }: BerReader): number {
   return from + size + (size === 2 ? first : bytes.readUIntBE(from + 2, size - 2)) === to ? size : 0;
 }
 
-function integerText(r: BerReader): string | undefined {
+function integerText(): string | undefined {
   const size = r.to - r.from;
   if (size === 0 || size > MAX_INTEGER_OCTETS) return undefined;
   if (size === 1 && bytes[r.from]! < 0x80) return String(bytes[r.from]);
@@ -43,16 +45,16 @@ function integerText(r: BerReader): string | undefined {
   return value >= -(2n ** 63n) && value < 2n ** 64n ? String(value) : undefined;
 }
 
-function stringText(r: BerReader, tag: number): string | undefined {
+function stringText(tag: number): string | undefined {
   if (tag === Tag.ia5String || tag === Tag.octetString) return r.contentText();
   const octets = bytes.subarray(r.from, r.to);
   return tag === Tag.utf8String && isUtf8(octets) ? octets.toString('utf8') : undefined;
 }
 
-function unwrap(r: BerReader, tag: number, type: ResolvedType): Value | undefined {
+function unwrap(tag: number, type: ResolvedType): Value | undefined {
   const size = r.to - r.from;
   if (type === 'sdp' || type === 'string') {
-    const text = stringText(r, tag);
+    const text = stringText(tag);
     return text === undefined || type === 'sdp' ? text : { quoted: text };
   }
   if (type === 'boolean') return tag === Tag.boolean && size === 1 ? (r.contentNumber() ? 'on' : 'off') : undefined;
@@ -60,37 +62,38 @@ function unwrap(r: BerReader, tag: number, type: ResolvedType): Value | undefine
   if (type === 'signalName') {
     return tag === Tag.octetString && size === 4 ? r.packages.itemById('signals', r.contentNumber()).name : undefined;
   }
-  const number = tag === Tag.integer || tag === Tag.enumerated ? integerText(r) : undefined;
+  const number = tag === Tag.integer || tag === Tag.enumerated ? integerText() : undefined;
   return number === undefined || type === 'integer' ? number : (type.byId(Number(number))?.name ?? number);
 }
 
-function isPrintable({ from, to }: BerReader): boolean {
+function isPrintable(): boolean {
+  const { from, to } = r;
   for (let at = from; at < to; at++) if ((bytes[at]! - 0x20) >>> 0 > 0x7e - 0x20) return false;
   return true;
 }
 
-function readValue(r: BerReader, scope: Scope, type: ResolvedType | undefined): Value {
+function readValue(scope: Scope, type: ResolvedType | undefined): Value {
   r.content(scope, 0, MAX_MESSAGE_BYTES);
   if (type === undefined) return { raw: r.contentHex() };
   const start = r.from;
-  const headerSize = innerHeaderSize(r);
+  const headerSize = innerHeaderSize();
   if (headerSize > 0) {
     r.from += headerSize;
-    const value = unwrap(r, bytes[start]!, type);
+    const value = unwrap(bytes[start]!, type);
     if (value !== undefined) return value;
     r.from = start;
   }
-  return type !== 'octets' && isPrintable(r) ? { unwrapped: r.contentText() } : { raw: r.contentHex() };
+  return type !== 'octets' && isPrintable() ? { unwrapped: r.contentText() } : { raw: r.contentHex() };
 }
 
-export function readValues(r: BerReader, outer: Scope, type: ResolvedType | undefined): Value[] {
+export function readValues(outer: Scope, type: ResolvedType | undefined): Value[] {
   // In RFC 3015 a value was one OCTET STRING, not a list of them.
-  if (!r.isConstructed()) return [readValue(r, outer, type)];
+  if (!r.isConstructed()) return [readValue(outer, type)];
   const scope = r.open(outer);
   let values: Value[] = [];
   for (let tag; (tag = r.peek(scope)) !== Tag.end;) {
     if (tag !== Tag.octetString) r.unexpected('a value', scope);
-    values = append(values, readValue(r, scope, type));
+    values = append(values, readValue(scope, type));
   }
   r.close(scope);
   return values;
@@ -98,17 +101,17 @@ export function readValues(r: BerReader, outer: Scope, type: ResolvedType | unde
 
 // Each of these writes the contents of the inner element and gives its tag, or nothing if the text is not of the type.
 
-function writeSmall(w: BerWriter, number: number, tag: number): number {
+function writeSmall(number: number, tag: number): number {
   let rest = number;
   for (; rest > 127; rest >>= 8) w.octet(rest);
   w.octet(rest);
   return tag;
 }
 
-function writeInteger(w: BerWriter, text: string, tag: number): number | undefined {
+function writeInteger(text: string, tag: number): number | undefined {
   // Nearly every number is short, and needs no BigInt.
   const small = decimalIn(text, 0, text.length, 9);
-  if (small >= 0) return writeSmall(w, small, tag);
+  if (small >= 0) return writeSmall(small, tag);
   if (!NUMBER.test(text)) return undefined;
   let rest = BigInt(text);
   for (; rest > 127n || rest < -128n; rest >>= 8n) w.octet(Number(rest & 0xffn));
@@ -116,7 +119,7 @@ function writeInteger(w: BerWriter, text: string, tag: number): number | undefin
   return tag;
 }
 
-function writeOctets(w: BerWriter, text: string): number | undefined {
+function writeOctets(text: string): number | undefined {
   const ip4 = parseIp4(text);
   const hex = ip4 < 0 ? text.replace(/^0x/i, '') : hex32(ip4);
   if (!isHexOctets(hex)) return undefined;
@@ -124,37 +127,38 @@ function writeOctets(w: BerWriter, text: string): number | undefined {
   return Tag.octetString;
 }
 
-function writeString(w: BerWriter, text: string): number {
-  const isAscii = !/[\u0080-\uffff]/.test(text);
-  if (isAscii) w.characters(text);
-  else w.octets(Buffer.from(text, 'utf8'));
-  return isAscii ? Tag.ia5String : Tag.utf8String;
+function writeString(text: string): number {
+  const end = w.at;
+  if (w.anyCharacters(text) & Trait.ascii) return Tag.ia5String;
+  w.at = end;
+  w.octets(Buffer.from(text, 'utf8'));
+  return Tag.utf8String;
 }
 
-function writeInner(w: BerWriter, text: string, type: ResolvedType): number | undefined {
+function writeInner(text: string, type: ResolvedType): number | undefined {
   switch (type) {
     case 'sdp':
     case 'string':
-      return writeString(w, text);
+      return writeString(text);
     case 'integer':
-      return writeInteger(w, text, Tag.integer);
+      return writeInteger(text, Tag.integer);
     case 'octets':
-      return writeOctets(w, text);
+      return writeOctets(text);
     case 'signalName':
-      return writeOctets(w, hex32(knownItem(w, 'signals', text).id));
+      return writeOctets(hex32(knownItem('signals', text).id));
     case 'boolean': {
       const octet = BOOLEANS.get(text.toLowerCase());
       if (octet !== undefined) w.octet(octet);
       return octet === undefined ? undefined : Tag.boolean;
     }
     default:
-      return writeInteger(w, String(type.byName(text)?.id ?? text), Tag.enumerated);
+      return writeInteger(String(type.byName(text)?.id ?? text), Tag.enumerated);
   }
 }
 
 export type Typed = Pick<Item, 'name' | 'type'>;
 
-function writeValue(w: BerWriter, value: Value, { name, type }: Typed): void {
+function writeValue(value: Value, { name, type }: Typed): void {
   const end = w.at;
   if (typeof value !== 'string' && 'unwrapped' in value) {
     w.characters(value.unwrapped);
@@ -162,15 +166,15 @@ function writeValue(w: BerWriter, value: Value, { name, type }: Typed): void {
     w.hex(value.raw);
   } else {
     const text = valueText(value);
-    const tag = writeInner(w, text, type ?? 'octets');
+    const tag = writeInner(text, type ?? 'octets');
     if (tag === undefined) w.failText(text, `is not ${type ? 'a value' : 'the octets, in hex,'} of ${excerpt(name)}`);
     if (type !== undefined) w.wrap(tag, end);
   }
   w.wrap(Tag.octetString, end);
 }
 
-export function writeValues(w: BerWriter, tag: number, values: Value[], item: Typed): void {
+export function writeValues(tag: number, values: Value[], item: Typed): void {
   const end = w.at;
-  for (let index = values.length; index-- > 0;) writeValue(w, values[index]!, item);
+  for (let index = values.length; index-- > 0;) writeValue(values[index]!, item);
   w.wrap(tag | Tag.constructed, end);
 }

@@ -1,10 +1,10 @@
-import { codeAt } from '../code-at.js';
 import { OFFSET_MASK, OUTPUT, OUTPUT_TAILS } from '../buffers.js';
 import { tooLarge } from '../codec.js';
+import { copyText, Trait } from '../copy-text.js';
 import { EncodeError, excerpt } from '../errors.js';
 import { hexDigitAt } from '../hex.js';
 import { MAX_MESSAGE_BYTES } from '../limits.js';
-import type { PackageRegistry } from '../packages/registry.js';
+import { MC_REGISTRY, type PackageRegistry } from '../packages/registry.js';
 
 const bytes = OUTPUT;
 const output = new DataView(OUTPUT.buffer);
@@ -12,32 +12,30 @@ const output = new DataView(OUTPUT.buffer);
 /** Puts a tag and a length of at most 127 before `at`, and gives where they start. */
 function putHeader(at: number, tag: number, length: number): number {
   const start = (at - 2) | 0;
-  bytes[start & OFFSET_MASK] = tag;
-  bytes[(start & OFFSET_MASK) + 1] = length;
+  output.setInt16(start & OFFSET_MASK, (tag << 8) | length);
   return start;
 }
 
 /** Puts a tag and a length above 127 before `at`, and gives where they start. */
 export function putLongHeader(at: number, tag: number, length: number): number {
-  const start = length > 0xff ? at - 4 : at - 3;
-  bytes[at - 1] = length;
-  bytes[at - 2] = length >>> 8;
-  bytes[start + 1] = 0x7e + at - start;
-  bytes[start] = tag;
-  return start;
+  const isShort = length <= 0xff;
+  output.setInt32((at - 4) & OFFSET_MASK, (isShort ? (tag << 16) | 0x8100 : (tag << 24) | 0x820000) | length);
+  return (at - (isShort ? 3 : 4)) | 0;
 }
 
 /**
  * Writes BER from the last octet to the first, so that each length is known when it is needed.
+ * Four octets go at once where fewer are wanted, since what comes before them in the message overwrites the rest.
  * To write an element: note `at`, write its members in reverse order, then call `wrap`.
  */
-export class BerWriter {
+class BerWriter {
   /** Goes negative when the message is too long. What is written then does no harm, and `view` reports it. */
   at = MAX_MESSAGE_BYTES;
 
-  constructor(readonly packages: PackageRegistry) {}
+  packages: PackageRegistry = MC_REGISTRY;
 
-  start(): number {
+  start(packages: PackageRegistry): number {
+    this.packages = packages;
     return (this.at = MAX_MESSAGE_BYTES);
   }
 
@@ -63,16 +61,16 @@ export class BerWriter {
 
   unsigned(tag: number, value: number, max: number): void {
     if (value >>> 0 !== value || value > max) this.failNumber(value, max);
-    bytes[(this.at - 5) & OFFSET_MASK] = 0;
-    this.fixed(tag, value, (40 - Math.clz32(value)) >> 3);
+    const bits = value | 0;
+    if (bits < 0) this.topBitSet(tag, bits);
+    else this.fixed(tag, bits, (40 - Math.clz32(bits)) >> 3);
   }
 
-  /** A string of `size` octets, given as one number, which fills the last 4 at most. */
+  /** A string of at most 4 octets, given as one number. */
   fixed(tag: number, value: number, size: number): void {
     const { at } = this;
-    // What comes before it in the message overwrites the octets that are too many.
     output.setInt32((at - 4) & OFFSET_MASK, value);
-    this.at = putHeader(at - size, tag, size);
+    this.at = putHeader((at - size) | 0, tag, size);
   }
 
   octets(source: Uint8Array): void {
@@ -82,27 +80,32 @@ export class BerWriter {
 
   /** One octet a character. */
   characters(text: string): void {
-    const { length } = text;
-    const start = (this.at -= length);
-    let all = 0;
-    for (let index = 0; index < length; index++) {
-      const code = codeAt(text, index);
-      bytes[(start + index) & OFFSET_MASK] = code;
-      all |= code;
-    }
-    if (all > 0xff) this.failText(text, 'has a character outside Latin-1');
+    if ((this.anyCharacters(text) & Trait.latin1) === 0) this.failText(text, 'has a character outside Latin-1');
+  }
+
+  /** The same with no check. It gives the text's traits. */
+  anyCharacters(text: string): number {
+    return copyText(text, (this.at -= text.length));
   }
 
   hex(digits: string): void {
-    const size = digits.length >> 1;
-    const start = (this.at -= size);
-    let faults = -(digits.length & 1);
-    for (let index = 0; index < size; index++) {
-      const octet = (hexDigitAt(digits, 2 * index) << 4) | hexDigitAt(digits, 2 * index + 1);
-      bytes[(start + index) & OFFSET_MASK] = octet;
+    const { length } = digits;
+    if (length & 1) this.failText(digits, 'is not octets in hex');
+    let { at } = this;
+    let faults = 0;
+    for (let index = length; index > 0; index -= 2) {
+      const octet = (hexDigitAt(digits, index - 2) << 4) | hexDigitAt(digits, index - 1);
+      bytes[(at = (at - 1) | 0) & OFFSET_MASK] = octet;
       faults |= octet;
     }
     if (faults < 0) this.failText(digits, 'is not octets in hex');
+    this.at = at;
+  }
+
+  /** A zero octet keeps the number positive. */
+  private topBitSet(tag: number, bits: number): void {
+    bytes[(this.at - 5) & OFFSET_MASK] = 0;
+    this.fixed(tag, bits, 5);
   }
 
   // Making an error's text takes room that V8 would count against inlining, so these are apart.
@@ -115,3 +118,6 @@ export class BerWriter {
     return this.fail(`${value} is not a whole number from 0 to ${max}`);
   }
 }
+
+/** One serves all BER codecs, as OUTPUT does. V8 need not check a constant. */
+export const writer: BerWriter = new BerWriter();

@@ -13,15 +13,12 @@ export class NameTable<Entry extends Named> {
   /** By the id as a signed number, which V8 finds without a call. */
   private readonly ids = new Map<number, Entry>();
   private readonly names = new Map<string, Entry>();
-  /** An event or signal is asked for again with each of its parameters. */
-  private last: Entry | undefined = undefined;
 
   constructor(entries: Iterable<Entry> = []) {
     for (const entry of entries) this.add(entry);
   }
 
   add(entry: Entry): void {
-    this.last = undefined;
     this.ids.set(entry.id | 0, entry);
     this.names.set(entry.name, entry).set(entry.name.toLowerCase(), entry);
   }
@@ -36,9 +33,7 @@ export class NameTable<Entry extends Named> {
   }
 
   byName(name: string): Entry | undefined {
-    const { last } = this;
-    if (last !== undefined && name === last.name) return last;
-    return (this.last = this.names.get(name) ?? this.names.get(name.toLowerCase()));
+    return this.names.get(name) ?? this.names.get(name.toLowerCase());
   }
 }
 

@@ -1,7 +1,6 @@
 import { INPUT, OFFSET_MASK } from '../buffers.js';
 import { Decoder } from '../decoder.js';
 import { excerpt } from '../errors.js';
-import { MC_REGISTRY } from '../packages/registry.js';
 import { wordAt } from '../words.js';
 import { Char, isQuotable, SAFE_CLASS, SAFE_CLASSES, STARTS_SPACE } from './characters.js';
 import { FIRST_STATE, NEXT_STATE, TOKEN_OF_STATE } from './keywords.js';
@@ -220,4 +219,4 @@ class Scanner extends Decoder {
 }
 
 /** One serves all text codecs, as INPUT does. V8 need not pass or check a constant. */
-export const scanner: Scanner = new Scanner(MC_REGISTRY);
+export const scanner: Scanner = new Scanner();

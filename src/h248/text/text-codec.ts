@@ -3,7 +3,7 @@ import type { Codec, EncodedTransaction } from '../codec.js';
 import type { DecodeError } from '../errors.js';
 import type { ActionRequest, Message, MessageHeader, Transaction } from '../model/message.js';
 import type { Mid } from '../model/mid.js';
-import type { PackageRegistry } from '../packages/registry.js';
+import { MC_REGISTRY, type PackageRegistry } from '../packages/registry.js';
 import type { Naming } from './naming.js';
 import { printer as p } from './printer.js';
 import { readMid } from './read/basics.js';
@@ -23,9 +23,8 @@ export class TextCodec implements Codec {
   ) {}
 
   decode(bytes: Uint8Array): Message {
-    s.packages = this.packages;
     s.naming = this.naming;
-    s.start(bytes);
+    s.start(bytes, this.packages);
     return readMessage();
   }
 
@@ -79,7 +78,7 @@ export class TextCodec implements Codec {
 
 /** Reads a MID in any of its text forms, or throws a DecodeError. */
 export function parseMid(text: string): Mid {
-  s.start(Buffer.from(text));
+  s.start(Buffer.from(text), MC_REGISTRY);
   const mid = readMid();
   if (!s.isAtEnd()) s.unexpected('the end of the MID');
   return mid;

@@ -32,6 +32,7 @@ import {
 import { digitMap, eventBuffer, events, observedEvents, signals } from './events.js';
 import { media, modem, mux, statistics } from './media.js';
 import { Tag } from '../tag.js';
+import { reader as r } from '../reader.js';
 
 const settable = { media, modem, mux, events, eventBuffer, signals: field('signals', signals), digitMap };
 const descriptors = listOf(record('AmmDescriptor', variants({ ...settable, audit: auditBody, statistics })));
@@ -106,7 +107,7 @@ const auditReply = orLegacy(
     sequence(terminations, auditResult),
   ),
   // The old [0] is one id, which starts with a context tag. Today's is a list of ids, each of them a SEQUENCE.
-  (r, scope) => r.peekInside(scope, 1) === Tag.context && r.peekInside(scope, 2) >= Tag.context,
+  (scope) => r.peekInside(scope, 1) === Tag.context && r.peekInside(scope, 2) >= Tag.context,
   sequence(termination, choice(contextTerminations, auditResult.part)),
 );
 

@@ -18,13 +18,15 @@ import { auditedProperties } from './audit.js';
 import { commandReply, commandRequest } from './commands.js';
 import { error, mid, properties, streamId } from './common.js';
 import { Tag } from '../tag.js';
+import { reader as r } from '../reader.js';
+import { writer as w } from '../writer.js';
 
 const direction = enumerated(TOPOLOGY_DIRECTIONS);
 const directionOrOneway = leaf<string | undefined>(
   direction.domain,
   direction.tag,
-  (r, scope, owner) => direction.read(r, scope, owner),
-  (w, tag, name, owner) => direction.write(w, tag, name ?? 'oneway', owner),
+  (scope, owner) => direction.read(scope, owner),
+  (tag, name, owner) => direction.write(tag, name ?? 'oneway', owner),
 );
 
 const topology = record(
@@ -115,11 +117,11 @@ const authentication = record(
 const version = leaf<number>(
   { of: 'integer', max: 99 },
   Tag.integer,
-  (r, scope) => {
+  (scope) => {
     const start = r.at;
     return r.checkVersion(r.unsigned(scope, 99), start);
   },
-  (w, tag, value) => w.unsigned(tag, value, 99),
+  (tag, value) => w.unsigned(tag, value, 99),
 );
 
 export const message = record(

@@ -16,6 +16,7 @@ import { scanner as s } from '../scanner.js';
 import { Token, type Vocabulary } from '../tokens.js';
 
 const bytes = INPUT;
+const input = new DataView(INPUT.buffer);
 const MAX_ADDRESS_LENGTH = 45;
 const MAX_ITEM_LENGTH = 2 * MAX_NAME_LENGTH + 1;
 
@@ -180,11 +181,17 @@ export function readRequestId(): number {
   return s.take(Char.star) ? ALL_REQUESTS : s.number(UINT32);
 }
 
+/** Zero if four SafeChars are all digits: any other has its top bit set by the sum, or by the difference. */
+function nonDigits(at: number): number {
+  const four = input.getInt32(at, true);
+  return ((four + 0x46464646) | (four - 0x30303030)) & 0x80808080;
+}
+
 /** The word that was just read, if it is a time stamp. */
 export function lastTimeStamp(): TimeStamp | undefined {
   const { wordStart: start, wordEnd: end } = s;
   if (end - start !== 17 || (bytes[start + 8]! | 0x20) !== 0x74) return undefined;
-  for (let at = start; at < start + 8; at++) if (!isDigit(bytes[at]!) || !isDigit(bytes[at + 9]!)) return undefined;
+  if (nonDigits(start) | nonDigits(start + 4) | nonDigits(start + 9) | nonDigits(start + 13)) return undefined;
   return { date: wordAt(start, start + 8), time: wordAt(start + 9, end) };
 }
 
