@@ -31,7 +31,7 @@ export class Views {
   }
 }
 
-/** Every offset in a message is within this mask. V8 checks no bounds of an index that has been through it. */
+/** Every offset in a message is within this mask. V8 need not watch for overflow in a sum that has been through it. */
 export const OFFSET_MASK = 0xffff;
 /** The same for a text that is being printed, which may run over the limit for a while and come back. */
 export const PRINT_MASK = 0x1ffff;
@@ -40,12 +40,8 @@ export const OUTPUT = new Uint8Array(PRINT_MASK + 8);
 export const OUTPUT_HEADS = new Views(OUTPUT.buffer, 'from', 0);
 export const OUTPUT_TAILS = new Views(OUTPUT.buffer, 'until', MAX_MESSAGE_BYTES);
 
-/** What `Buffer.from` calls after its checks, which cost more than the call. */
-const BufferView = Reflect.get(Buffer, Symbol.species) as new (
-  memory: ArrayBuffer,
-  at: number,
-  length: number,
-) => Buffer;
+/** The class of what `Buffer.from` makes after its checks. Those, and even its constructor, cost more than the making. */
+const BufferView = Reflect.get(Buffer, Symbol.species) as new () => Buffer;
 
 // eslint-disable-next-line @typescript-eslint/unbound-method -- it is only ever used with `call`
 const { set } = Uint8Array.prototype;
@@ -66,7 +62,7 @@ export function copyOf(bytes: Uint8Array): Buffer {
     slab = Buffer.allocUnsafeSlow(SLAB_BYTES).buffer;
     slabUsed = 0;
   }
-  const copy = new BufferView(slab, slabUsed, length);
+  const copy = Reflect.construct(Uint8Array, [slab, slabUsed, length], BufferView) as Buffer;
   fill(copy, bytes);
   slabUsed += length;
   return copy;

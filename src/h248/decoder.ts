@@ -11,7 +11,7 @@ export abstract class Decoder {
   packages: PackageRegistry = MC_REGISTRY;
   size = 0;
   at = 0;
-  readonly progress = new Progress();
+  progress = new Progress();
   private embedding = 0;
 
   start(bytes: Uint8Array, packages: PackageRegistry): void {
@@ -21,6 +21,8 @@ export abstract class Decoder {
     }
     fill(INPUT, bytes);
     INPUT[bytes.length] = 0;
+    // V8 takes a note whenever an old object is given a new one, so the object that is given them is new too.
+    this.progress = new Progress();
     this.packages = packages;
     this.size = bytes.length;
     this.at = this.embedding = 0;

@@ -18,14 +18,13 @@ interface OpenAction {
  * A decoder announces each part before filling it in, and adds it to its parent's list once it is whole.
  */
 export class Progress {
-  private message: Partial<Message> = {};
-  private transaction: OpenTransaction | undefined;
-  private action: OpenAction | undefined;
+  private message: Partial<Message> | undefined = undefined;
+  private transaction: OpenTransaction | undefined = undefined;
+  private action: OpenAction | undefined = undefined;
   private commandsBegun = 0;
 
   beginMessage(message: Partial<Message>): void {
     this.message = message;
-    this.transaction = undefined;
   }
 
   beginTransaction(transaction: OpenTransaction): void {
@@ -44,7 +43,7 @@ export class Progress {
 
   /** `code` is for a decoder that knows more than the level shows. */
   errorAt(offset: number, reason: string, code?: number): DecodeError {
-    const { version, mid, error, transactions } = this.message;
+    const { version, mid, error, transactions } = this.message ?? {};
     const readable: Readable = { transactions: transactions ?? [], inResponse: error !== undefined };
     if (version === undefined || mid === undefined || transactions === undefined) {
       return new DecodeError(code ?? ErrorCode.messageSyntax, offset, reason, readable);

@@ -29,10 +29,7 @@ export class BerCodec implements Codec {
 
   decode(bytes: Uint8Array): Message {
     r.start(bytes, this.packages);
-    if (r.peek(r.size) !== Tag.sequence) {
-      r.progress.beginMessage({});
-      r.unexpected('a message', r.size);
-    }
+    if (r.peek(r.size) !== Tag.sequence) r.unexpected('a message', r.size);
     const decoded = readMessage(r.size);
     if (r.at < r.size) r.fail(`${bytes.length - r.at} octets follow the end of the message`);
     return decoded;

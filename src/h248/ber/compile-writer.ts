@@ -101,10 +101,12 @@ function sequenceOf({ members, textOnly }: Sequence, site: Site): string {
 
 function choiceOf({ alternatives }: Choice, site: Site, around: (chosen: string) => string = String): string {
   const [subject, test] = alternatives[0]?.form === 'variant' ? ['o.kind', kindOf] : ['true', has];
+  const whole = site.program.variable('whole');
+  // V8 keeps one list of the shapes seen for each variable and key, so each alternative has a variable of its own.
   const cases = alternatives.map(
-    (option, index) => `case ${test(option)}: { ${around(tagged(option, index, site))} break; }`,
+    (option, index) => `case ${test(option)}: { const o = ${whole}; ${around(tagged(option, index, site))} break; }`,
   );
-  return `switch (${subject}) { ${cases.join('\n')} default: ${fail(`${site.owner} has none of its alternatives`)} }`;
+  return `const ${whole} = o; switch (${subject}) { ${cases.join('\n')} default: ${fail(`${site.owner} has none of its alternatives`)} }`;
 }
 
 function partOf(part: Part, site: Site): string {

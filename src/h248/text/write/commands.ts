@@ -111,37 +111,60 @@ function writeAuditBody(audit: Audit | undefined): void {
   p.close();
 }
 
-/** Each kind reads the command in a branch of its own, where V8 then meets only one shape of object. */
+type RequestOf<Kind extends CommandKind> = CommandRequest & { kind: Kind };
+
+// Each kind is read in a function of its own, where V8 then meets few shapes of object.
+
+function writeNotify(command: RequestOf<'notify'>): void {
+  beginCommand(command.kind, command.optional, command.wildcardReturn);
+  writeTerminationIds(command.terminations);
+  p.open();
+  p.item(Token.ObservedEvents);
+  writeObservedEvents(command.observedEvents);
+  writeErrorItem(command.error);
+  p.close();
+}
+
+function writeServiceChange(command: RequestOf<'serviceChange'>): void {
+  beginCommand(command.kind, command.optional, command.wildcardReturn);
+  writeTerminationIds(command.terminations);
+  p.open();
+  writeServices(command.services);
+  p.close();
+}
+
+function writeSubtract(command: RequestOf<'subtract'>): void {
+  beginCommand(command.kind, command.optional, command.wildcardReturn);
+  writeTerminationIds(command.terminations);
+  writeAuditBody(command.audit);
+}
+
+function writeAuditRequest(command: RequestOf<'auditCapability' | 'auditValue'>): void {
+  beginCommand(command.kind, command.optional, command.wildcardReturn);
+  if (command.terminations?.length) p.inline('[]', command.terminations, writeTerminationId);
+  else writeTerminationId(command.termination);
+  writeAuditBody(command.audit);
+}
+
+function writeAmmRequest(command: RequestOf<'add' | 'move' | 'modify'>): void {
+  beginCommand(command.kind, command.optional, command.wildcardReturn);
+  writeTerminationIds(command.terminations);
+  if (command.descriptors.length > 0) p.list(command.descriptors, writeDescriptor);
+}
+
 export function writeCommandRequest(command: CommandRequest): void {
   switch (command.kind) {
     case 'notify':
-      beginCommand(command.kind, command.optional, command.wildcardReturn);
-      writeTerminationIds(command.terminations);
-      p.open();
-      p.item(Token.ObservedEvents);
-      writeObservedEvents(command.observedEvents);
-      writeErrorItem(command.error);
-      return p.close();
+      return writeNotify(command);
     case 'serviceChange':
-      beginCommand(command.kind, command.optional, command.wildcardReturn);
-      writeTerminationIds(command.terminations);
-      p.open();
-      writeServices(command.services);
-      return p.close();
+      return writeServiceChange(command);
     case 'subtract':
-      beginCommand(command.kind, command.optional, command.wildcardReturn);
-      writeTerminationIds(command.terminations);
-      return writeAuditBody(command.audit);
+      return writeSubtract(command);
     case 'auditCapability':
     case 'auditValue':
-      beginCommand(command.kind, command.optional, command.wildcardReturn);
-      if (command.terminations?.length) p.inline('[]', command.terminations, writeTerminationId);
-      else writeTerminationId(command.termination);
-      return writeAuditBody(command.audit);
+      return writeAuditRequest(command);
     default:
-      beginCommand(command.kind, command.optional, command.wildcardReturn);
-      writeTerminationIds(command.terminations);
-      if (command.descriptors.length > 0) p.list(command.descriptors, writeDescriptor);
+      return writeAmmRequest(command);
   }
 }
 
