@@ -2,16 +2,8 @@
 import { codeAt } from './code-at.js';
 import { NameCache, remembering } from './name-cache.js';
 
-let lastText = '';
-let lastAddress = -1;
-
-/** The 32-bit value of a dotted IPv4 address, or -1. A node writes the same one again and again. */
+/** The 32-bit value of a dotted IPv4 address, or -1. */
 export function parseIp4(text: string): number {
-  if (text !== lastText) lastAddress = parseDotted((lastText = text));
-  return lastAddress;
-}
-
-function parseDotted(text: string): number {
   let address = 0;
   let octet = 0;
   let digits = 0;
@@ -29,6 +21,9 @@ function parseDotted(text: string): number {
   }
   return dots === 3 && digits > 0 ? ((address << 8) | octet) >>> 0 : -1;
 }
+
+/** `parseIp4` for the address in a MID, which a node writes again and again. */
+export const parseMidIp4 = remembering(parseIp4);
 
 const ip4Names = new NameCache(
   (address) => `${address >>> 24}.${(address >>> 16) & 0xff}.${(address >>> 8) & 0xff}.${address & 0xff}`,

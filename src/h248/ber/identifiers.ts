@@ -1,7 +1,7 @@
 // Leaves for what the model names and BER numbers: addresses, packages and their items.
 import { INPUT } from '../buffers.js';
 import { excerpt } from '../errors.js';
-import { formatIp4, formatIp6, parseIp4, parseIp6 } from '../ip-address.js';
+import { formatIp4, formatIp6, parseMidIp4, parseIp6 } from '../ip-address.js';
 import { idOfRawName, rawName } from '../packages/name-table.js';
 import type { Item, ItemKind } from '../packages/registry.js';
 import type { Leaf } from './notation.js';
@@ -15,7 +15,7 @@ export const ip4Address = leaf<string>(
   Tag.octetString,
   (scope) => formatIp4(r.fixed(scope, 4)),
   (tag, text) => {
-    const address = parseIp4(text);
+    const address = parseMidIp4(text);
     w.fixed(tag, address < 0 ? w.failText(text, 'is not an IPv4 address') : address, 4);
   },
 );

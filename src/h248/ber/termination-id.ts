@@ -2,7 +2,7 @@
 import { append } from '../append.js';
 import { INPUT } from '../buffers.js';
 import { excerpt } from '../errors.js';
-import { hex32 } from '../hex.js';
+import { hex32, isHexOctets } from '../hex.js';
 import type { BinaryTerminationId, TerminationId } from '../model/termination-id.js';
 import { NameCache, remembering } from '../name-cache.js';
 import { binaryOfName, MC_WILDCARDS, mcId, mcName, nameOfBinary } from '../termination-names.js';
@@ -89,8 +89,18 @@ function readAny(outer: Scope): TerminationId {
 }
 
 const binaryOf = remembering(binaryOfName);
+const shortBits = remembering((id) => (id !== '' && isHexOctets(id) ? parseInt(id, 16) : -1));
 
-function writeBinary({ id, wildcards }: BinaryTerminationId): void {
+/** What `takeUsual` reads. */
+function writeUsual(tag: number, bits: number, size: number): void {
+  w.fixed(ID, bits, size);
+  w.quad(((tag | Tag.constructed) << 24) | ((size + 4) << 16) | ((WILDCARDS | Tag.constructed) << 8));
+}
+
+function writeBinary(tag: number, { id, wildcards }: BinaryTerminationId): void {
+  const { length } = id;
+  const bits = length < 2 * MC_SIZE && wildcards.length === 0 ? shortBits(id) : -1;
+  if (bits >= 0) return writeUsual(tag, bits, length >> 1);
   const end = w.at;
   w.hex(id);
   if (end - w.at < 1 || end - w.at > 8) w.failText(id, 'is not a termination id of 1 to 8 octets');
@@ -98,13 +108,13 @@ function writeBinary({ id, wildcards }: BinaryTerminationId): void {
   const listEnd = w.at;
   for (let index = wildcards.length; index-- > 0;) w.fixed(Tag.octetString, wildcards[index]!, 1);
   w.wrap(WILDCARDS | Tag.constructed, listEnd);
+  w.wrap(tag | Tag.constructed, end);
 }
 
-function writeNamed(name: string): void {
+function writeNamed(tag: number, name: string): void {
   const id = mcId(name);
-  if (id < 0) return writeBinary(binaryOf(name) ?? failName(name));
-  w.fixed(ID, id | 0, MC_SIZE);
-  w.wrap(WILDCARDS | Tag.constructed, w.at);
+  if (id < 0) writeBinary(tag, binaryOf(name) ?? failName(name));
+  else writeUsual(tag, id | 0, MC_SIZE);
 }
 
 function failName(name: string): never {
@@ -115,10 +125,5 @@ export const terminationId = leaf<TerminationId>(
   { of: 'terminationId' },
   Tag.sequence,
   (scope) => (takeUsual(scope) ? identify(undefined) : readAny(scope)),
-  (tag, termination) => {
-    const end = w.at;
-    if (typeof termination === 'string') writeNamed(termination);
-    else writeBinary(termination);
-    w.wrap(tag | Tag.constructed, end);
-  },
+  (tag, id) => (typeof id === 'string' ? writeNamed(tag, id) : writeBinary(tag, id)),
 );

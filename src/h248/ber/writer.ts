@@ -73,6 +73,11 @@ class BerWriter {
     this.at = putHeader((at - size) | 0, tag, size);
   }
 
+  /** Four octets, given as one number. */
+  quad(bits: number): void {
+    output.setInt32((this.at = (this.at - 4) | 0) & OFFSET_MASK, bits);
+  }
+
   octets(source: Uint8Array): void {
     this.at -= source.length;
     if (this.at >= 0) bytes.set(source, this.at);

@@ -18,15 +18,16 @@ function endOfWord(start: number): number {
   }
 }
 
-function endOfSpace(start: number, size: number): number {
-  let inComment = false;
+function endOfComment(start: number, size: number): number {
   let at = start;
-  for (; at < size; at++) {
-    const code = bytes[at]!;
-    if (code === Char.lf || code === Char.cr) inComment = false;
-    else if (code === Char.semicolon) inComment = true;
-    else if (code !== Char.space && code !== Char.tab && !inComment) break;
-  }
+  while (at < size && bytes[at] !== Char.lf && bytes[at] !== Char.cr) at++;
+  return at;
+}
+
+function endOfSpace(start: number, size: number): number {
+  let at = start;
+  for (let code; STARTS_SPACE[(code = bytes[at]!)] !== 0;)
+    at = code === Char.semicolon ? endOfComment(at, size) : at + 1;
   return at;
 }
 

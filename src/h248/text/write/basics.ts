@@ -1,7 +1,7 @@
 // Names, values and the other small productions of H.248.1 annex B.
 import { Trait } from '../../copy-text.js';
 import { excerpt } from '../../errors.js';
-import { parseIp4, parseIp6 } from '../../ip-address.js';
+import { parseMidIp4, parseIp6 } from '../../ip-address.js';
 import type { PackageItem } from '../../model/audit.js';
 import { ALL_REQUESTS } from '../../model/events.js';
 import type { Mid } from '../../model/mid.js';
@@ -32,7 +32,7 @@ export function writeMid(mid: Mid): void {
     p.word(mid.name);
     p.char(Char.greater);
   } else {
-    if (mid.kind === 'ip4' ? parseIp4(mid.address) < 0 : !parseIp6(mid.address))
+    if (mid.kind === 'ip4' ? parseMidIp4(mid.address) < 0 : !parseIp6(mid.address))
       p.fail(`${excerpt(mid.address)} is not an IP address`);
     p.char(Char.openBracket);
     p.raw(mid.address);
