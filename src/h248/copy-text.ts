@@ -61,8 +61,9 @@ function copyUnknown(text: string, at: number): number {
   let chunk = (entries.size * MAX_LENGTH) / CHUNK;
   entries.set(text, (chunk << 8) | traits);
   const last = at + text.length - CHUNK;
-  for (let from = at; from < last; from += CHUNK) chunks[chunk++] = output.getFloat64(from, true);
-  chunks[chunk] = output.getFloat64(last, true);
+  chunks[chunk] = output.getFloat64(at, true);
+  for (let from = at + CHUNK; from < last; from += CHUNK) chunks[++chunk] = output.getFloat64(from, true);
+  chunks[chunk + 1] = output.getFloat64(last, true);
   return traits;
 }
 
@@ -76,7 +77,8 @@ export function copyText(text: string, offset: number): number {
   let chunk = entry >> 8;
   // The last chunk overlaps the one before it, so nothing is written past the end.
   const last = at + length - CHUNK;
-  for (let to = at; to < last; to += CHUNK) output.setFloat64(to, chunks[chunk++]!, true);
-  output.setFloat64(last, chunks[chunk]!, true);
+  output.setFloat64(at, chunks[chunk]!, true);
+  for (let to = at + CHUNK; to < last; to += CHUNK) output.setFloat64(to, chunks[++chunk]!, true);
+  output.setFloat64(last, chunks[chunk + 1]!, true);
   return entry & Trait.all;
 }

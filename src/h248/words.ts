@@ -9,7 +9,7 @@ const input = new DataView(INPUT.buffer);
 /** The octets of a word that is shorter than a chunk, and its length in the room that they leave. */
 const shortKeys = new Int32Array(2 << SLOT_BITS);
 const shortWords = new Array<string>(1 << SLOT_BITS).fill('');
-/** The last chunk of a word overlaps the one before it. */
+/** A word's first and last chunk and, if those leave a gap, the two next to them. They may overlap. */
 const chunks = new Float64Array(CHUNKS << SLOT_BITS);
 const lengths = new Uint8Array(1 << SLOT_BITS);
 const longWords = new Array<string>(1 << SLOT_BITS).fill('');
@@ -35,10 +35,19 @@ function shortWordAt(start: number, length: number): string {
   return (shortWords[slot] = textAt(start, start + length));
 }
 
+/** Zero equals minus zero, whose bits differ. NaN equals nothing, so a word with either is never found again. */
+function keepChunk(chunk: number, at: number): void {
+  chunks[chunk] = input.getFloat64(at, true) || NaN;
+}
+
 function keepLong(slot: number, start: number, end: number): string {
-  // Zero equals minus zero, whose bits differ. NaN equals nothing, so a word with either is never found again.
-  for (let at = start, chunk = slot * CHUNKS; at < end; at += CHUNK)
-    chunks[chunk++] = input.getFloat64(Math.min(at, end - CHUNK), true) || NaN;
+  const first = slot * CHUNKS;
+  keepChunk(first, start);
+  keepChunk(first + 1, end - CHUNK);
+  if (end - start > 2 * CHUNK) {
+    keepChunk(first + 2, start + CHUNK);
+    keepChunk(first + 3, end - 2 * CHUNK);
+  }
   lengths[slot] = end - start;
   return (longWords[slot] = textAt(start, end));
 }
@@ -57,9 +66,13 @@ export function wordAt(start: number, end: number): string {
     input.getInt32(last + 4, true),
     (input.getInt32(last, true) + Math.imul(middle, 31) + length) | 0,
   );
-  let chunk = slot * CHUNKS;
-  for (let at = start; at < last; at += CHUNK)
-    if (chunks[chunk++] !== input.getFloat64(at, true)) return keepLong(slot, start, end);
-  const isKept = chunks[chunk] === input.getFloat64(last, true) && lengths[slot] === length;
+  const first = slot * CHUNKS;
+  const isKept =
+    lengths[slot] === length &&
+    chunks[first] === input.getFloat64(start, true) &&
+    chunks[first + 1] === input.getFloat64(last, true) &&
+    (length <= 2 * CHUNK ||
+      (chunks[first + 2] === input.getFloat64(start + CHUNK, true) &&
+        chunks[first + 3] === input.getFloat64(last - CHUNK, true)));
   return isKept ? longWords[slot]! : keepLong(slot, start, end);
 }

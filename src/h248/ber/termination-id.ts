@@ -2,7 +2,7 @@
 import { append } from '../append.js';
 import { INPUT } from '../buffers.js';
 import { excerpt } from '../errors.js';
-import { hex32, isHexOctets } from '../hex.js';
+import { hex32, hexIn } from '../hex.js';
 import type { BinaryTerminationId, TerminationId } from '../model/termination-id.js';
 import { NameCache, remembering } from '../name-cache.js';
 import { binaryOfName, MC_WILDCARDS, mcId, mcName, nameOfBinary } from '../termination-names.js';
@@ -89,7 +89,6 @@ function readAny(outer: Scope): TerminationId {
 }
 
 const binaryOf = remembering(binaryOfName);
-const shortBits = remembering((id) => (id !== '' && isHexOctets(id) ? parseInt(id, 16) : -1));
 
 /** What `takeUsual` reads. */
 function writeUsual(tag: number, bits: number, size: number): void {
@@ -99,7 +98,7 @@ function writeUsual(tag: number, bits: number, size: number): void {
 
 function writeBinary(tag: number, { id, wildcards }: BinaryTerminationId): void {
   const { length } = id;
-  const bits = length < 2 * MC_SIZE && wildcards.length === 0 ? shortBits(id) : -1;
+  const bits = (length === 2 || length === 4 || length === 6) && wildcards.length === 0 ? hexIn(id, 0, length) : -1;
   if (bits >= 0) return writeUsual(tag, bits, length >> 1);
   const end = w.at;
   w.hex(id);

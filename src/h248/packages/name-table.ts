@@ -1,5 +1,5 @@
 import { codeAt } from '../code-at.js';
-import { hex16, hexDigitAt } from '../hex.js';
+import { hex16, hexIn } from '../hex.js';
 
 const LOWER_X = 0x78;
 
@@ -44,7 +44,6 @@ export function rawName(id: number): string {
 
 export function idOfRawName(name: string): number | undefined {
   if (name.length !== 5 || (codeAt(name, 0) | 0x20) !== LOWER_X) return undefined;
-  let id = 0;
-  for (let at = 1; at < 5; at++) id = (id << 4) | hexDigitAt(name, at);
+  const id = hexIn(name, 1, 5);
   return id < 0 ? undefined : id;
 }
