@@ -3,7 +3,16 @@
 import { append } from '../append.js';
 import { INPUT, OFFSET_MASK } from '../buffers.js';
 import { ErrorCode } from '../error-codes.js';
-import { isChoice, type Level, type Member, type Part, type RecordType, type Sequence, type Type } from './notation.js';
+import {
+  isChoice,
+  type Leaf,
+  type Level,
+  type Member,
+  type Part,
+  type RecordType,
+  type Sequence,
+  type Type,
+} from './notation.js';
 import { Program } from './program.js';
 import { reader, type Scope } from './reader.js';
 import { Tag } from './tag.js';
@@ -73,11 +82,30 @@ function elements(element: Type, target: string, site: Site): string {
   return `let ${list}; ${level === 'Transaction' ? `${target} = [];` : ''} ${loop} ${target} = ${list} ?? [];`;
 }
 
+/** A number of more octets may be no small integer to V8. */
+const MAX_USUAL_SIZE = 3;
+
+function leafInto(target: string, leaf: Leaf, { program, scope }: Site): string {
+  const any = calling(`${target} = ${program.constant(leaf)}.read(${scope}, o);`);
+  if (!leaf.numeric) return any;
+  const { shape } = leaf.numeric;
+  const number = `input.getInt32((at & ${OFFSET_MASK}) + 2) >>> 32 - 8 * length`;
+  const fits =
+    'size' in shape
+      ? `length === ${shape.size}`
+      : `length > 0 && length <= ${MAX_USUAL_SIZE} && (number = ${number} | 0) <= ${Math.min(shape.max, 2 ** (8 * MAX_USUAL_SIZE))}`;
+  return `length = bytes[(at & ${OFFSET_MASK}) + 1];
+    if (${fits} && (at + 2 + length | 0) <= ${scope} && !(bytes[at & ${OFFSET_MASK}] & ${Tag.constructed})) {
+      ${target} = ${program.constant(leaf.numeric)}.toValue(${'size' in shape ? number : 'number'});
+      at = at + 2 + length | 0;
+    } else { ${any} }`;
+}
+
 function assignment(target: string, type: Type, site: Site): string {
   const { program, scope } = site;
   switch (type.form) {
     case 'leaf':
-      return calling(`${target} = ${program.constant(type)}.read(${scope}, o);`);
+      return leafInto(target, type, site);
     case 'record':
       return calling(`${target} = ${program.functionFor(type)}(${scope});`);
     case 'embedded':
@@ -157,10 +185,12 @@ function define(name: string, type: RecordType, program: Program): string {
   const keys = keysOf(type.body) ?? [];
   const announce = type.level ? `r.progress.begin${type.level}(o);` : '';
   const body = partOf(type.body, { program, owner: type.name, scope: 'scope' });
-  return `function ${name}(scope) {\nlet o = { ${undefinedKeys(keys)} }; ${announce}\nlet { at } = r, tag, length; scope |= 0;\n${body}\nr.at = at; return o;\n}`;
+  return `function ${name}(scope) {\nlet o = { ${undefinedKeys(keys)} }; ${announce}\nlet { at } = r, tag, length, number; scope |= 0;\n${body}\nr.at = at; return o;\n}`;
 }
 
 export function compileReader<Value>(type: RecordType): (scope: Scope) => Value {
   const program = new Program(define);
-  return program.link(program.functionFor(type), { r: reader, bytes: INPUT }) as (scope: Scope) => Value;
+  return program.link(program.functionFor(type), { r: reader, bytes: INPUT, input: new DataView(INPUT.buffer) }) as (
+    scope: Scope,
+  ) => Value;
 }

@@ -4,6 +4,7 @@ import { OFFSET_MASK, OUTPUT } from '../buffers.js';
 import {
   isChoice,
   type Choice,
+  type Leaf,
   type Member,
   type Part,
   type RecordType,
@@ -22,6 +23,11 @@ interface Site {
   tag: string;
 }
 
+/** For a `length` of at most 127. */
+function header(tag: string): string {
+  return `at = at - 2 | 0; output.setInt16(at & ${OFFSET_MASK}, (${tag}) << 8 | length);`;
+}
+
 function wrapped({ program, tag }: Site, contents: string): string {
   const end = program.variable('end');
   // The usual case of `wrap` is spelled out: V8 stops inlining long before a record's end.
@@ -29,7 +35,7 @@ function wrapped({ program, tag }: Site, contents: string): string {
     ${contents}
     length = ${end} - at | 0;
     if (length > 0x7f) at = ${program.constant(putLongHeader)}(at, ${tag} | ${Tag.constructed}, length) | 0;
-    else { at = at - 2 | 0; output.setInt16(at & ${OFFSET_MASK}, (${tag} | ${Tag.constructed}) << 8 | length); }`;
+    else { ${header(`${tag} | ${Tag.constructed}`)} }`;
 }
 
 function fail(reason: string): string {
@@ -58,9 +64,26 @@ function kindOf(part: Part): string {
   return JSON.stringify(part.form === 'variant' ? part.kind : undefined);
 }
 
+/** V8 keeps a number within this mask as a small integer. */
+const SMALL = 0x3fffffff;
+
+function leafOf(leaf: Leaf, value: string, { program, tag }: Site): string {
+  const any = `w.at = at; ${program.constant(leaf)}.write(${tag}, ${value}, o); at = w.at;`;
+  if (!leaf.numeric) return any;
+  const { shape } = leaf.numeric;
+  const put = `output.setInt32(at - 4 & ${OFFSET_MASK}, number); at = at - length | 0; ${header(tag)}`;
+  const written =
+    'size' in shape
+      ? `length = ${shape.size}; ${put}`
+      : `if ((number & ${SMALL}) === number && number <= ${Math.min(shape.max, SMALL)}) {
+          length = 40 - Math.clz32(number) >> 3; ${put}
+        } else { ${any} }`;
+  return `number = ${program.constant(leaf.numeric)}.toNumber(${value}); ${written}`;
+}
+
 function valueOf(type: Type, value: string, site: Site): string {
   const { program, tag } = site;
-  if (type.form === 'leaf') return `w.at = at; ${program.constant(type)}.write(${tag}, ${value}, o); at = w.at;`;
+  if (type.form === 'leaf') return leafOf(type, value, site);
   if (type.form !== 'list')
     return `at = ${program.functionFor(type.form === 'record' ? type : type.record())}(at, ${tag}, ${value}) | 0;`;
   const list = program.variable('list');
@@ -126,13 +149,13 @@ function partOf(part: Part, site: Site): string {
 }
 
 function define(name: string, type: RecordType, program: Program): string {
-  return `function ${name}(at, tag, o) {\nlet length; at |= 0;\n${partOf(type.body, { program, owner: type.name, tag: 'tag' })}\nreturn at;\n}`;
+  return `function ${name}(at, tag, o) {\nlet length, number; at |= 0;\n${partOf(type.body, { program, owner: type.name, tag: 'tag' })}\nreturn at;\n}`;
 }
 
 /** The function writes a value with the tag that it has as an element of a list. */
 export function compileWriter<Value>(type: Type): (value: Value) => void {
   const program = new Program(define);
   const body = valueOf(type, 'value', { program, owner: 'the value', tag: String(Tag.sequence) });
-  const source = `(value) => { const o = undefined; let { at } = w, length; ${body} w.at = at; }`;
+  const source = `(value) => { const o = undefined; let { at } = w, length, number; ${body} w.at = at; }`;
   return program.link(source, { w: writer, output: new DataView(OUTPUT.buffer) }) as (value: Value) => void;
 }

@@ -5,20 +5,19 @@ import { formatIp4, formatIp6, parseMidIp4, parseIp6 } from '../ip-address.js';
 import { idOfRawName, rawName } from '../packages/name-table.js';
 import type { Item, ItemKind } from '../packages/registry.js';
 import type { Leaf } from './notation.js';
-import { characters, leaf } from './primitives.js';
+import { characters, leaf, numeric } from './primitives.js';
 import { writer as w } from './writer.js';
 import { Tag } from './tag.js';
 import { reader as r } from './reader.js';
 
-export const ip4Address = leaf<string>(
-  { of: 'ip4' },
-  Tag.octetString,
-  (scope) => formatIp4(r.fixed(scope, 4)),
-  (tag, text) => {
+export const ip4Address = numeric<string>({ of: 'ip4' }, Tag.octetString, {
+  shape: { size: 4 },
+  toValue: formatIp4,
+  toNumber(text) {
     const address = parseMidIp4(text);
-    w.fixed(tag, address < 0 ? w.failText(text, 'is not an IPv4 address') : address, 4);
+    return address < 0 ? w.failText(text, 'is not an IPv4 address') : address;
   },
-);
+});
 
 export const ip6Address = leaf<string>(
   { of: 'ip6' },
@@ -34,32 +33,28 @@ export const ip6Address = leaf<string>(
   },
 );
 
-export const packageName = leaf<string>(
-  { of: 'packageName' },
-  Tag.octetString,
-  (scope) => r.packages.packageName(r.fixed(scope, 2)),
-  (tag, name) => w.fixed(tag, w.packages.packageId(name) ?? w.fail(`package ${excerpt(name)} has no known id`), 2),
-);
+export const packageName = numeric<string>({ of: 'packageName' }, Tag.octetString, {
+  shape: { size: 2 },
+  toValue: (id) => r.packages.packageName(id),
+  toNumber: (name) => w.packages.packageId(name) ?? w.fail(`package ${excerpt(name)} has no known id`),
+});
 
-export const digitMapName = leaf<string>(
-  { of: 'digitMapName' },
-  Tag.octetString,
-  (scope) => rawName(r.fixed(scope, 2)),
-  (tag, name) =>
-    w.fixed(tag, idOfRawName(name) ?? w.fail(`digit map ${excerpt(name)} is not named by number, like x0001`), 2),
-);
+export const digitMapName = numeric<string>({ of: 'digitMapName' }, Tag.octetString, {
+  shape: { size: 2 },
+  toValue: rawName,
+  toNumber: (name) => idOfRawName(name) ?? w.fail(`digit map ${excerpt(name)} is not named by number, like x0001`),
+});
 
 export function knownItem(kind: ItemKind, name: string): Item {
   return w.packages.itemByName(kind, name) ?? w.failText(name, `is not among the known ${kind}, so it has no id`);
 }
 
 export function itemName(kind: ItemKind): Leaf<string> {
-  return leaf(
-    { of: 'itemName', kind },
-    Tag.octetString,
-    (scope) => r.packages.itemById(kind, r.fixed(scope, 4)).name,
-    (tag, name) => w.fixed(tag, knownItem(kind, name).id, 4),
-  );
+  return numeric<string>({ of: 'itemName', kind }, Tag.octetString, {
+    shape: { size: 4 },
+    toValue: (id) => r.packages.itemById(kind, id).name,
+    toNumber: (name) => knownItem(kind, name).id,
+  });
 }
 
 const profileName = characters(1, 67);

@@ -21,6 +21,15 @@ export interface Leaf<Value = unknown, Owner = never> {
   readonly tag: number;
   read(scope: Scope, owner: Owner): Value;
   write(tag: number, value: Value, owner: Owner): void;
+  /** Lets the generated code itself read and write the usual case. */
+  readonly numeric?: Numeric<Value>;
+}
+
+/** A leaf that is one number: an INTEGER up to `max`, or a string of `size` octets, at most 4. */
+export interface Numeric<Value> {
+  readonly shape: { readonly max: number } | { readonly size: number };
+  toValue(number: number): Value;
+  toNumber(value: Value): number;
 }
 
 export interface RecordType {

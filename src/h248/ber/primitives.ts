@@ -1,6 +1,6 @@
 // The universal types of ASN.1, as leaves of the description.
 import { MAX_MESSAGE_BYTES, UINT16, UINT32 } from '../limits.js';
-import type { Domain, Leaf } from './notation.js';
+import type { Domain, Leaf, Numeric } from './notation.js';
 import { writer as w } from './writer.js';
 import { Tag } from './tag.js';
 import { reader as r } from './reader.js';
@@ -14,13 +14,27 @@ export function leaf<Value, Owner = never>(
   return { form: 'leaf', domain, tag, read, write };
 }
 
+export function numeric<Value>(domain: Domain, tag: number, numeric: Numeric<Value>): Leaf<Value> {
+  const { shape } = numeric;
+  return {
+    ...leaf<Value>(
+      domain,
+      tag,
+      (scope) => numeric.toValue('max' in shape ? r.unsigned(scope, shape.max) : r.fixed(scope, shape.size)),
+      (tag, value) => {
+        const number = numeric.toNumber(value);
+        if ('max' in shape) w.unsigned(tag, number, shape.max);
+        else w.fixed(tag, number, shape.size);
+      },
+    ),
+    numeric,
+  };
+}
+
+const same = (number: number): number => number;
+
 export function integer(max: number): Leaf<number> {
-  return leaf(
-    { of: 'integer', max },
-    Tag.integer,
-    (scope) => r.unsigned(scope, max),
-    (tag, value) => w.unsigned(tag, value, max),
-  );
+  return numeric({ of: 'integer', max }, Tag.integer, { shape: { max }, toValue: same, toNumber: same });
 }
 
 export const uint16 = integer(UINT16);
@@ -51,12 +65,11 @@ function numberOf(names: readonly string[], name: string): number {
 }
 
 export function enumerated(names: readonly string[]): Leaf<string> {
-  return leaf(
-    { of: 'enumerated', names },
-    Tag.enumerated,
-    (scope) => names[r.unsigned(scope, names.length - 1)]!,
-    (tag, name) => w.fixed(tag, numberOf(names, name), 1),
-  );
+  return numeric({ of: 'enumerated', names }, Tag.enumerated, {
+    shape: { max: names.length - 1 },
+    toValue: (number) => names[number]!,
+    toNumber: (name) => numberOf(names, name),
+  });
 }
 
 /** A BIT STRING of at most 16 named bits, as the names of those that are set. Later bits are ignored. */
