@@ -1,6 +1,6 @@
 // The least that a generator could do: one socket a gateway, one fixed request, and no look at what comes back.
 //
-//   node bench/bare-loop.js ENCODING PORT SOCKETS RATE|max WARMUP_MS MEASURED_MS
+//   node bench/bare-loop.js ENCODING PORT SOCKETS RATE|max FROM_EPOCH_MS WINDOW_MS WINDOWS
 import { encode, decode } from '../dist/index.js';
 import { libc, NativeMemory } from '../dist/net/linux/libc.js';
 import { Poller } from '../dist/net/linux/poller.js';
@@ -11,7 +11,7 @@ import { clock } from '../dist/support/clock.js';
 const SOCK_DGRAM = 2;
 
 const [encoding, ...numbers] = process.argv.slice(2);
-const [port, count, rate, warmup, measured] = numbers.map(Number);
+const [port, count, rate, from, windowMs, windows] = numbers.map(Number);
 
 const registration = '!/1 [127.0.0.1]:40000 T=123456789{C=-{SC=ROOT{SV{MT=RS,RE="901",V=1,PF=threegbicsn/2}}}}';
 const bytes = encode(decode(Buffer.from(registration)), encoding);
@@ -47,11 +47,13 @@ function run(length) {
     if (wait > 0) poller.sleep(wait);
   }
   const { user, system } = process.cpuUsage(cpu);
-  const lagUs = 1000 * lags.subarray(0, sent).sort()[Math.floor(0.99 * sent)];
-  return { rate: (1000 * answered) / length, cpuUs: (user + system) / answered, lagUs };
+  return { rate: (1000 * answered) / length, cpuUs: (user + system) / answered, lags };
 }
 
 if (!rate) sockets.forEach(send);
 // In pieces, so that the measured call runs in optimised code from its start.
-for (let piece = 0; piece < 10; piece++) run(warmup / 10);
-console.log(JSON.stringify(run(measured)));
+while (Date.now() < from) run(Math.min(from - Date.now(), 300));
+const { lags, ...cost } = run(windows * windowMs);
+const each = Math.floor(lags.length / windows);
+const p99 = (window) => lags.subarray(window * each, (window + 1) * each).sort()[Math.floor(0.99 * each)];
+console.log(JSON.stringify({ ...cost, lagsUs: Array.from({ length: windows }, (_, window) => 1000 * p99(window)) }));

@@ -8,6 +8,7 @@ import { benchCaptures } from './captures.js';
 import { benchCodecs } from './codecs.js';
 import { benchFuzzCover } from './fuzz-cover.js';
 import { benchFuzz } from './fuzz.js';
+import { benchLag } from './lag.js';
 import { benchLimits } from './limits.js';
 import { benchLinks } from './links.js';
 import { benchPlanted } from './planted.js';
@@ -20,6 +21,7 @@ import { benchStorm } from './storm.js';
 const BENCHMARKS = {
   storm: benchStorm,
   limits: benchLimits,
+  lag: benchLag,
   answering: benchAnswering,
   links: benchLinks,
   codecs: benchCodecs,

@@ -1,5 +1,4 @@
 // One measured window of one process: how much it did, and how much CPU that took.
-import { execFileSync } from 'node:child_process';
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -11,28 +10,16 @@ import { onCore } from './support.js';
 export const WARMUP_MS = 4000;
 export const MEASURED_MS = 2000;
 
-/** In user space and in the kernel. */
-function microsecondsByThread({ pid }) {
-  const ofThread = (thread) => parseInt(readFileSync(`/proc/${pid}/task/${thread}/schedstat`, 'utf8')) / 1000;
-  return new Map(readdirSync(`/proc/${pid}/task`).map((thread) => [thread, ofThread(thread)]));
+export const threadsOf = ({ pid }) => readdirSync(`/proc/${pid}/task`);
+
+/** Microseconds that a thread has run, in user space and in the kernel, and that it has waited for its core. */
+export function timesOf({ pid }, thread) {
+  const [ran, waited] = readFileSync(`/proc/${pid}/task/${thread}/schedstat`, 'utf8').split(' ');
+  return { ran: ran / 1000, waited: waited / 1000 };
 }
 
 function cpuMicroseconds(child) {
-  return [...microsecondsByThread(child).values()].reduce((sum, each) => sum + each, 0);
-}
-
-/**
- * Leaves core 0 to the thread that is busiest a second before `from`. The others join the responder, which gives way to
- * anything, so that the kernel also wakes the host's other processes there.
- */
-export async function quietenCore(child, responder, from) {
-  execFileSync('chrt', ['--idle', '-p', '0', String(responder.pid)]);
-  await sleep(from - 1200 - Date.now());
-  const before = microsecondsByThread(child);
-  await sleep(200);
-  const spent = [...microsecondsByThread(child)].map(([thread, time]) => [thread, time - (before.get(thread) ?? 0)]);
-  const [, ...others] = spent.sort((a, b) => b[1] - a[1]);
-  for (const [thread] of others) execFileSync('taskset', ['-p', '-c', '1', thread]);
+  return threadsOf(child).reduce((sum, thread) => sum + timesOf(child, thread).ran, 0);
 }
 
 /** The share of a core that the process uses in the window from `from`, which is in milliseconds since 1970. */
@@ -43,14 +30,22 @@ export async function coreShare(child, from, length = MEASURED_MS) {
   return (cpuMicroseconds(child) - before.cpu) / (performance.now() - before.at) / 1000;
 }
 
-/** Starts the command that users run, with nothing switched off. Its second stage is the window, `leadMs` after the start. */
+/** Starts the command that users run, with nothing switched off. After its warm-up, and `leadMs`, each stage is a window. */
 export function startLoad(core, settings, ...flags) {
-  const { rate = 'max', leadMs = 0, readyMs = 3500, warmupMs = WARMUP_MS, environment = [], ...keys } = settings;
+  const {
+    rate = 'max',
+    leadMs = 0,
+    readyMs = 3500,
+    warmupMs = WARMUP_MS,
+    windows = 1,
+    environment = [],
+    ...keys
+  } = settings;
   const directory = scratchDirectory();
   const profile = join(directory, 'profile.yaml');
   const stages = [
     { rate, duration: `${warmupMs}ms`, warmup: true },
-    { rate, duration: `${MEASURED_MS}ms` },
+    ...Array(windows).fill({ rate, duration: `${MEASURED_MS}ms` }),
   ];
   writeFileSync(profile, JSON.stringify({ workers: 1, driver: 'linux', stages, ...keys }));
   const startAt = Date.now() + readyMs;
@@ -74,11 +69,12 @@ export function startLoad(core, settings, ...flags) {
     if ((code !== 0 && (code !== EXIT_CODES.inconclusive || rate === 'max')) || stderr)
       throw new Error(`mcstorm did not pass, or was late:\n${stdout}${stderr}`);
     const summary = JSON.parse(readFileSync(join(directory, 'summary.json'), 'utf8'));
-    const { transactions, latencyMs, sendLagMs } = summary.stages[1];
+    const { transactions, latencyMs } = summary.stages[1];
     // The run has not failed, so its errors are expected ones, such as that no context matches an audit.
     const replies = transactions.answered + transactions.rejected;
     if (latencyMs.count !== replies) throw new Error('mcstorm did not record a latency for every answer');
-    return { rate: (1000 * replies) / MEASURED_MS, lagUs: 1000 * sendLagMs.p99 };
+    const lagsUs = summary.stages.slice(1).map(({ sendLagMs }) => 1000 * sendLagMs.p99);
+    return { rate: (1000 * replies) / MEASURED_MS, lagsUs };
   };
   return { ...started, from: startAt + leadMs + warmupMs, result };
 }
@@ -103,15 +99,21 @@ export async function againstResponder(encoding, measure, transport = 'udp') {
 }
 
 /** Gateways that register again and again, on core 0. */
-export function stormCost(encoding, count, { isQuiet = false, ...keys } = {}) {
+export function startStorm(encoding, count, port, keys) {
   const profile = { encoding, gateways: { count, version: 1 }, readyMs: 3500 + count / 5, ...keys };
-  const { transport = 'udp' } = keys;
-  const measure = async (port, responder) => {
-    const load = startLoad(0, profile, '--target', `${transport}://127.0.0.1:${port}`);
-    if (isQuiet) await quietenCore(load.child, responder, load.from);
-    return costOf(load);
-  };
-  return againstResponder(encoding, measure, transport);
+  return startLoad(0, profile, '--target', `${keys.transport ?? 'udp'}://127.0.0.1:${port}`);
+}
+
+export function stormCost(encoding, count, keys = {}) {
+  return againstResponder(encoding, (port) => costOf(startStorm(encoding, count, port, keys)), keys.transport);
+}
+
+/** The same from the bare loop. */
+export function startBareLoop(encoding, count, port, { rate = 'max', windows = 1 } = {}) {
+  const from = Date.now() + WARMUP_MS;
+  const settings = [encoding, port, count, rate, from, MEASURED_MS, windows].map(String);
+  const started = start(onCore(0, [process.execPath, projectPath('bench/bare-loop.js'), ...settings]));
+  return { ...started, from, result: async () => JSON.parse((await started.done).stdout) };
 }
 
 /** Measures each side in turn, round after round, so that all meet the same noise. */

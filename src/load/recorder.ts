@@ -235,7 +235,11 @@ export class Recorder implements Meter, Notices {
 
   private seriesOf(procedure: string): OpenSeries {
     const { last, stage } = this;
-    if (last?.procedure === procedure && last.stage === stage) return last;
+    return last?.procedure === procedure && last.stage === stage ? last : this.findSeries(procedure, stage);
+  }
+
+  /** It is apart because V8 allocates for its closures on every call. */
+  private findSeries(procedure: string, stage: number): OpenSeries {
     const byName = entryOf(this.series, stage, () => new Map<string, OpenSeries>());
     return (this.last = entryOf(byName, procedure, () => new OpenSeries(this, procedure, stage)));
   }

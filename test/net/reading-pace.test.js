@@ -6,7 +6,7 @@ const BATCH = 16;
 /** What the driver may read before each of these turns: false for nothing, or the number of descriptors. */
 function readsBefore(pace, slacks, now = 0) {
   return slacks.map((slack) => {
-    pace.turned(slack);
+    pace.turned(now, now + slack);
     return pace.isDue(now) && (pace.sources(now) ?? 'all');
   });
 }
@@ -42,4 +42,15 @@ t.test('overdue sends go first, but a worker that stays behind still reads', asy
   const pace = new ReadingPace();
   t.same(readsBefore(pace, Array(100).fill(-1)), [...Array(6).fill(false), ...Array(94).fill('all')]);
   t.same(readsBefore(pace, [1, -1]), ['all', false]);
+});
+
+t.test('more sockets have room for the replies of a longer catching up, which ends after 10 ms', async (t) => {
+  const pace = new ReadingPace();
+  pace.sockets = 5;
+  t.same(readsBefore(pace, Array(32).fill(-1)), [...Array(30).fill(false), 'all', 'all']);
+  readsBefore(pace, [1]);
+  t.same(
+    [100, 109.9, 110, 111].flatMap((now) => readsBefore(pace, [-1], now)),
+    [false, false, 'all', 'all'],
+  );
 });

@@ -76,6 +76,7 @@ export class LinuxDriver implements Driver {
       if (load === 'busy') setIntOption(fd, Linux.SOL_SOCKET, Linux.SO_RCVBUF, BUSY_RECEIVE_BUFFER);
       askForTimestamps(fd);
       this.poller.add(fd);
+      this.pace.sockets++;
       // V8 keeps an array with long holes as a dictionary.
       while (this.sockets.length < fd) this.sockets.push(undefined);
       return (this.sockets[fd] = socket);
@@ -137,7 +138,7 @@ export class LinuxDriver implements Driver {
       timers.expireUntil(now);
       const deadline = turn(now);
       if (deadline === undefined || now >= end) return deadline !== undefined;
-      pace.turned(deadline - now);
+      pace.turned(now, deadline);
       if (pace.isAhead) sleeper.spinUntil(deadline);
       // After several, more are likely to be waiting already.
       else if (arrived <= 1 && deadline > now) sleeper.until(Math.min(deadline, end, timers.nextDeadline(end)));

@@ -6,15 +6,20 @@ const NEAR_MS = 0.03;
 const MAX_UNREAD_MS = 0.05;
 /** A burst is read a batch at a time, so that it makes no send late. Past this, reading must not fall behind. */
 const MAX_BURST_MS = 50;
-/** After a pause, this many turns catch up with the plan before anything is read. One socket has room for their replies. */
-const MAX_LATE_TURNS = 6;
+/** After a pause, the plan is caught up with before anything is read. A socket has room for the replies to this many turns. */
+const LATE_TURNS_A_SOCKET = 6;
+/** A worker that is still behind after this long is not catching up. It is far less than a retransmission's wait. */
+const MAX_CATCH_UP_MS = 10;
 
 /** Shares a thread between sending and reading. Datagrams bear their time of arrival, so reading is what can wait. */
 export class ReadingPace {
+  /** The UDP sockets that are open. Requests go out on each in turn. */
+  sockets = 0;
   private isNear = false;
   private isBurst = false;
   /** Turns in a row that left work overdue. */
   private lateTurns = 0;
+  private lateSince = 0;
   /** When a read last left nothing waiting. */
   private caughtUpAt = 0;
 
@@ -24,7 +29,10 @@ export class ReadingPace {
   }
 
   isDue(now: number): boolean {
-    if (this.lateTurns > 0) return this.lateTurns > MAX_LATE_TURNS;
+    if (this.lateTurns > 0)
+      return (
+        this.lateTurns > LATE_TURNS_A_SOCKET * Math.max(this.sockets, 1) || now >= this.lateSince + MAX_CATCH_UP_MS
+      );
     return !this.isAhead || now >= this.caughtUpAt + MAX_UNREAD_MS;
   }
 
@@ -38,9 +46,11 @@ export class ReadingPace {
     if (!this.isBurst) this.caughtUpAt = now;
   }
 
-  /** `slack` runs from the start of the turn to its next deadline. */
-  turned(slack: number): void {
-    this.lateTurns = slack < 0 ? Math.min(this.lateTurns, MAX_LATE_TURNS) + 1 : 0;
+  /** `now` is the start of the turn. */
+  turned(now: number, deadline: number): void {
+    const slack = deadline - now;
+    if (this.lateTurns === 0) this.lateSince = now;
+    this.lateTurns = slack < 0 ? this.lateTurns + 1 : 0;
     this.isNear = slack > 0 && slack < NEAR_MS;
   }
 }
