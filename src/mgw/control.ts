@@ -24,6 +24,7 @@ export class Control {
   /** The connection of its route is lost, and the MSC Server has not heard from it since. */
   private awaitsLink = false;
   private retry: Timer | undefined = undefined;
+  private lastRoute: Route | undefined = undefined;
 
   constructor(readonly gateway: Gateway) {}
 
@@ -120,8 +121,8 @@ export class Control {
       // A boot that began after this registration has no association until its own reply comes.
       if (serial === this.started || !isBoot(this.opening)) {
         const kept = opening === 'communication-up' && isSamePeer ? this.route?.peer : undefined;
-        this.route = { sender: gateway.sender, peer: kept ?? peer, codec: gateway.fleet.codec, version };
-        if (signalling) this.useSignallingAddress(this.route, signalling, now);
+        this.route = this.routeTo(kept ?? peer, version);
+        if (signalling) this.useSignallingAddress(signalling, now);
       }
       this.setRegistered(true, now);
     }
@@ -191,7 +192,16 @@ export class Control {
     return this.gateway.fleet.host.controllers.filter((address) => !than || !sameAddress(address, than));
   }
 
-  private useSignallingAddress(route: Route, address: ServiceChangeAddress, now: number): void {
+  /** The same object again where it will do. A new one for each gateway would lengthen every collection. */
+  private routeTo(peer: Address, version: number): Route {
+    const { lastRoute, gateway } = this;
+    if (lastRoute?.peer === peer && lastRoute.version === version) return lastRoute;
+    return (this.lastRoute = { sender: gateway.sender, peer, codec: gateway.fleet.codec, version });
+  }
+
+  private useSignallingAddress(address: ServiceChangeAddress, now: number): void {
+    // A copy of its own, so that a look-up which ends late cannot take a later registration's route for this one.
+    const route = (this.route = { ...this.route! });
     const use = (peer: Address): void => {
       if (this.route === route) this.route = { ...route, peer };
     };

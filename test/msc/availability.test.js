@@ -52,6 +52,21 @@ for (const encoding of ['compact', 'ber']) {
       t.same(gateway.control.route.peer, TARGET, 'but not one outside loopback');
     });
 
+    t.test('10.3 a look-up of it that outlasts the next registration changes nothing', async (t) => {
+      const { gateway, after, act, network } = pair({ encoding, msc: { signallingAddress: midAt(local(3000)) } });
+      const lookUps = [];
+      gateway.fleet.host.locate = (_mid, _now, found) => lookUps.push(found);
+      for (let boots = 0; boots < 2; boots++) {
+        act(gateway.control, 'boot', 'warm-register');
+        after(100);
+      }
+      const ports = lookUps.map((found, index) => {
+        found(local(3001 + index), network.now);
+        return gateway.control.route.peer.port;
+      });
+      t.same(ports, [TARGET.port, 3002]);
+    });
+
     t.test('10.1 a lost link makes it unavailable, and 10.2 Communication Up available', async (t) => {
       const { gateway, after, call, network } = pair({ encoding });
       gateway.control.cutLink();
