@@ -57,6 +57,9 @@ function inputsIn(directory) {
 // It needs the compiler, which may only just have been installed.
 const { pinBindings } = await import('./pin-bindings.js');
 
+// The script of report.html is a project of its own, which knows the DOM and nothing of Node.
+const BROWSER = 'report/html/browser';
+
 const tsc = (...args) => run(process.execPath, ['node_modules/typescript/bin/tsc', ...args]);
 
 whenChanged(inputsIn('src'), 'dist/.built-from', () => {
@@ -66,12 +69,11 @@ whenChanged(inputsIn('src'), 'dist/.built-from', () => {
     const source = join('src', file.replace(/\.(?:js|js\.map|d\.ts)$/, '.ts'));
     if (source.endsWith('.ts') && !existsSync(source)) rmSync(join('dist', file));
   }
-  pinBindings('dist');
+  const built = readdirSync('dist', { recursive: true }).map((file) => join('dist', file));
+  pinBindings(built.filter((file) => file.endsWith('.js') && !file.startsWith(join('dist', BROWSER))));
   chmodSync('dist/cli/main.js', 0o755);
   const schema = run(process.execPath, ['dist/cli/main.js', 'schema'], { stdio: ['ignore', 'pipe', 2] });
   writeFileSync('dist/profile.schema.json', schema);
 });
 
-// The script of report.html is a project of its own, which knows the DOM and nothing of Node.
-const BROWSER = 'src/report/html/browser';
-whenChanged(inputsIn(BROWSER), 'dist/.browser-built-from', () => tsc('--project', BROWSER));
+whenChanged(inputsIn(join('src', BROWSER)), 'dist/.browser-built-from', () => tsc('--project', join('src', BROWSER)));

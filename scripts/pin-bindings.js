@@ -1,7 +1,6 @@
 // V8 loads and checks an import, an export or a declared function at every use, since it could be assigned to. A module's
 // private constant is compiled into the code instead, and so are the address and length of a buffer that it holds.
-import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { readFileSync, writeFileSync } from 'node:fs';
 import ts from 'typescript';
 
 const MARK = '/* pinned */';
@@ -48,10 +47,10 @@ function pinned(code) {
   return edits.reduceRight((text, [from, to, put]) => text.slice(0, from) + put + text.slice(to), code);
 }
 
-/** So no module may export a `let`, and modules that import each other may take only functions. */
-export function pinBindings(directory) {
-  for (const file of readdirSync(directory, { recursive: true }).filter((name) => name.endsWith('.js'))) {
-    const code = readFileSync(join(directory, file), 'utf8');
-    if (!code.includes(MARK)) writeFileSync(join(directory, file), pinned(code));
+/** So no module may export a `let`, and no two may import each other. */
+export function pinBindings(files) {
+  for (const file of files) {
+    const code = readFileSync(file, 'utf8');
+    if (!code.includes(MARK)) writeFileSync(file, pinned(code));
   }
 }

@@ -2,7 +2,7 @@ import type { Codec } from '../h248/codec.js';
 import { ErrorCode } from '../h248/error-codes.js';
 import type { TransactionResult } from '../h248/model/message.js';
 import { sameMid, type Mid } from '../h248/model/mid.js';
-import type { ErrorDescriptor } from '../h248/model/values.js';
+import type { ErrorDescriptor, Parameter } from '../h248/model/values.js';
 import { procedureOf } from '../mc/procedure-names.js';
 import { mscProcedureOf } from '../mc/service-changes.js';
 import type { Address } from '../support/address.js';
@@ -20,11 +20,12 @@ import { executeActions } from './commands/execute.js';
 import type { Aftermath } from './commands/scope.js';
 import { Connections } from './connections.js';
 import { Control } from './control.js';
-import { restartSupervision } from './detection.js';
+import { detect, restartSupervision } from './detection.js';
 import type { Fleet } from './fleet.js';
 import { isBoot, type Opening } from './registration.js';
 import { ServiceState } from './service-state.js';
 import type { Equipment } from './settings.js';
+import type { Termination } from './termination.js';
 
 /** A primary, its secondaries and a few that they redirect to. Past this the longest known is forgotten. */
 const MAX_CONTROLLERS = 8;
@@ -66,6 +67,11 @@ export class Gateway implements Endpoint {
     const { keptRoot } = this.connections;
     if (keptRoot) restartSupervision(this, keptRoot, now);
     receive(this, bytes, from, now);
+  }
+
+  /** For signals, which cause events as events cause signals. */
+  detect(termination: Termination, name: string, parameters: Parameter[], now: number): void {
+    detect(this, termination, name, parameters, now);
   }
 
   linkChanged({ kind, peer }: LinkEvent, now: number): void {

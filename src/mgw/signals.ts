@@ -2,7 +2,6 @@
 import type { CompletionReason, Signal, SignalRequest } from '../h248/model/events.js';
 import { parameter } from '../mc/parameters.js';
 import { UNSCHEDULED, type Timer } from '../transaction/timers.js';
-import { detect } from './detection.js';
 import type { Gateway } from './gateway.js';
 import type { Termination } from './termination.js';
 
@@ -62,7 +61,7 @@ export class Playing implements Timer {
     else termination.playing = termination.playing.filter((other) => other !== this);
     this.report(signal, 'onTimeOut', now);
     const outcome = OUTCOMES.get(signal.name);
-    if (outcome) detect(gateway, termination, outcome[0], [parameter(outcome[1], outcome[2])], now);
+    if (outcome) gateway.detect(termination, outcome[0], [parameter(outcome[1], outcome[2])], now);
   }
 
   interrupt(reason: CompletionReason, now: number): void {
@@ -74,7 +73,7 @@ export class Playing implements Timer {
     if (!signal.notifyCompletion?.includes(reason)) return;
     const parameters = [parameter('SigID', signal.name), parameter('Meth', METHODS[reason] ?? 'NC')];
     if (this.listId !== undefined) parameters.push(parameter('SLID', String(this.listId)));
-    detect(this.gateway, this.termination, 'g/sc', parameters, now);
+    this.gateway.detect(this.termination, 'g/sc', parameters, now);
   }
 }
 

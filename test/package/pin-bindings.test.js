@@ -15,20 +15,19 @@ export function late() { return [a, c]; }
 export async function promised() { return twice(); }
 export default function () { return new Error().stack; }
 `;
-const VALUES = `import { late } from './main.js';
-export const a = 1, b = 2;
-export function twice() { return [...late(), ...late()]; }
+const VALUES = `export const a = 1, b = 2;
+export function twice() { return [a, b, a, b]; }
 `;
 
 t.test('pinned modules keep their exports, their hoisting and their lines, however often the build runs', async (t) => {
   const directory = scratchDirectory();
-  const path = join(directory, 'main.js');
+  const [path, values] = ['main.js', 'values.js'].map((name) => join(directory, name));
   writeFileSync(join(directory, 'package.json'), '{ "type": "module" }');
-  writeFileSync(join(directory, 'values.js'), VALUES);
+  writeFileSync(values, VALUES);
   writeFileSync(path, MAIN);
-  pinBindings(directory);
+  pinBindings([path, values]);
   const once = readFileSync(path, 'utf8');
-  pinBindings(directory);
+  pinBindings([path, values]);
   t.equal(readFileSync(path, 'utf8'), once);
   for (const name of ['a', 'c', 'late', 'promised']) t.match(once, `const ${name} = ${name}$;`);
   const main = await import(pathToFileURL(path));
