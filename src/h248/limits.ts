@@ -14,4 +14,6 @@ export const MAX_OPAQUE_DEPTH = 16;
 export const MAX_NAME_LENGTH = 64;
 
 export const UINT16 = 0xffff;
+/** The most that V8 keeps without boxing it. */
+export const INT32 = 0x7fffffff;
 export const UINT32 = 0xffffffff;

@@ -3,6 +3,7 @@
 import { append } from '../append.js';
 import { INPUT, OFFSET_MASK } from '../buffers.js';
 import { ErrorCode } from '../error-codes.js';
+import { INT32 } from '../limits.js';
 import {
   isChoice,
   type Leaf,
@@ -82,9 +83,6 @@ function elements(element: Type, target: string, site: Site): string {
   return `let ${list}; ${level === 'Transaction' ? `${target} = [];` : ''} ${loop} ${target} = ${list} ?? [];`;
 }
 
-/** A number of more octets may be no small integer to V8. */
-const MAX_USUAL_SIZE = 3;
-
 function leafInto(target: string, leaf: Leaf, { program, scope }: Site): string {
   const any = calling(`${target} = ${program.constant(leaf)}.read(${scope}, o);`);
   if (!leaf.numeric) return any;
@@ -93,7 +91,7 @@ function leafInto(target: string, leaf: Leaf, { program, scope }: Site): string 
   const fits =
     'size' in shape
       ? `length === ${shape.size}`
-      : `length > 0 && length <= ${MAX_USUAL_SIZE} && (number = ${number} | 0) <= ${Math.min(shape.max, 2 ** (8 * MAX_USUAL_SIZE))}`;
+      : `length > 0 && length <= 4 && (number = ${number} | 0) >= 0 && number <= ${Math.min(shape.max, INT32)}`;
   return `length = bytes[(at & ${OFFSET_MASK}) + 1];
     if (${fits} && (at + 2 + length | 0) <= ${scope} && !(bytes[at & ${OFFSET_MASK}] & ${Tag.constructed})) {
       ${target} = ${program.constant(leaf.numeric)}.toValue(${'size' in shape ? number : 'number'});
@@ -190,7 +188,6 @@ function define(name: string, type: RecordType, program: Program): string {
 
 export function compileReader<Value>(type: RecordType): (scope: Scope) => Value {
   const program = new Program(define);
-  return program.link(program.functionFor(type), { r: reader, bytes: INPUT, input: new DataView(INPUT.buffer) }) as (
-    scope: Scope,
-  ) => Value;
+  const named = { r: reader, bytes: INPUT, input: new DataView(INPUT.buffer) };
+  return program.link(program.functionFor(type), named) as (scope: Scope) => Value;
 }

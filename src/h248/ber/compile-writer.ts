@@ -1,6 +1,7 @@
 // Turns a description into an encoding function. In the generated code `w` is the BerWriter and `o` the record.
 // The position stays in the variable `at`, and is handed to `w` only for a leaf.
 import { OFFSET_MASK, OUTPUT } from '../buffers.js';
+import { INT32 } from '../limits.js';
 import {
   isChoice,
   type Choice,
@@ -64,9 +65,6 @@ function kindOf(part: Part): string {
   return JSON.stringify(part.form === 'variant' ? part.kind : undefined);
 }
 
-/** V8 keeps a number within this mask as a small integer. */
-const SMALL = 0x3fffffff;
-
 function leafOf(leaf: Leaf, value: string, { program, tag }: Site): string {
   const any = `w.at = at; ${program.constant(leaf)}.write(${tag}, ${value}, o); at = w.at;`;
   if (!leaf.numeric) return any;
@@ -75,7 +73,7 @@ function leafOf(leaf: Leaf, value: string, { program, tag }: Site): string {
   const written =
     'size' in shape
       ? `length = ${shape.size}; ${put}`
-      : `if ((number & ${SMALL}) === number && number <= ${Math.min(shape.max, SMALL)}) {
+      : `if ((number & ${INT32}) === number && number <= ${Math.min(shape.max, INT32)}) {
           length = 40 - Math.clz32(number) >> 3; ${put}
         } else { ${any} }`;
   return `number = ${program.constant(leaf.numeric)}.toNumber(${value}); ${written}`;

@@ -28,8 +28,8 @@ export interface Leaf<Value = unknown, Owner = never> {
 /** A leaf that is one number: an INTEGER up to `max`, or a string of `size` octets, at most 4. */
 export interface Numeric<Value> {
   readonly shape: { readonly max: number } | { readonly size: number };
-  toValue(number: number): Value;
-  toNumber(value: Value): number;
+  toValue(this: void, number: number): Value;
+  toNumber(this: void, value: Value): number;
 }
 
 export interface RecordType {

@@ -1,9 +1,9 @@
 // The universal types of ASN.1, as leaves of the description.
 import { MAX_MESSAGE_BYTES, UINT16, UINT32 } from '../limits.js';
 import type { Domain, Leaf, Numeric } from './notation.js';
-import { writer as w } from './writer.js';
-import { Tag } from './tag.js';
 import { reader as r } from './reader.js';
+import { Tag } from './tag.js';
+import { writer as w } from './writer.js';
 
 export function leaf<Value, Owner = never>(
   domain: Domain,
@@ -15,20 +15,22 @@ export function leaf<Value, Owner = never>(
 }
 
 export function numeric<Value>(domain: Domain, tag: number, numeric: Numeric<Value>): Leaf<Value> {
-  const { shape } = numeric;
-  return {
-    ...leaf<Value>(
-      domain,
-      tag,
-      (scope) => numeric.toValue('max' in shape ? r.unsigned(scope, shape.max) : r.fixed(scope, shape.size)),
-      (tag, value) => {
-        const number = numeric.toNumber(value);
-        if ('max' in shape) w.unsigned(tag, number, shape.max);
-        else w.fixed(tag, number, shape.size);
-      },
-    ),
-    numeric,
-  };
+  const { shape, toValue, toNumber } = numeric;
+  const plain =
+    'max' in shape
+      ? leaf<Value>(
+          domain,
+          tag,
+          (scope) => toValue(r.unsigned(scope, shape.max)),
+          (tag, value) => w.unsigned(tag, toNumber(value), shape.max),
+        )
+      : leaf<Value>(
+          domain,
+          tag,
+          (scope) => toValue(r.fixed(scope, shape.size)),
+          (tag, value) => w.fixed(tag, toNumber(value), shape.size),
+        );
+  return { ...plain, numeric };
 }
 
 const same = (number: number): number => number;

@@ -1,4 +1,4 @@
-import { INPUT, OFFSET_MASK } from '../buffers.js';
+import { INPUT } from '../buffers.js';
 import { Decoder } from '../decoder.js';
 import { excerpt } from '../errors.js';
 import { wordAt } from '../words.js';
@@ -10,24 +10,14 @@ import { LONG_SPELLINGS, Token, type Vocabulary } from './tokens.js';
 const bytes = INPUT;
 
 function endOfWord(start: number): number {
-  for (let at = start & OFFSET_MASK; ; at = (at + 4) & OFFSET_MASK) {
-    if (SAFE_CLASS[bytes[at]!] === 0) return at;
-    if (SAFE_CLASS[bytes[at + 1]!] === 0) return at + 1;
-    if (SAFE_CLASS[bytes[at + 2]!] === 0) return at + 2;
-    if (SAFE_CLASS[bytes[at + 3]!] === 0) return at + 3;
-  }
+  let at = start;
+  while (SAFE_CLASS[bytes[at]!] !== 0) at++;
+  return at;
 }
 
 function endOfComment(start: number, size: number): number {
   let at = start;
   while (at < size && bytes[at] !== Char.lf && bytes[at] !== Char.cr) at++;
-  return at;
-}
-
-function endOfSpace(start: number, size: number): number {
-  let at = start;
-  for (let code; STARTS_SPACE[(code = bytes[at]!)] !== 0;)
-    at = code === Char.semicolon ? endOfComment(at, size) : at + 1;
   return at;
 }
 
@@ -45,7 +35,7 @@ class Scanner extends Decoder {
 
   /** The next octet, which is zero at the end of the message. */
   peek(): number {
-    return bytes[this.at & OFFSET_MASK]!;
+    return bytes[this.at]!;
   }
 
   isAtEnd(): boolean {
@@ -53,7 +43,10 @@ class Scanner extends Decoder {
   }
 
   skipSpace(): void {
-    this.moveTo(this.at);
+    let { at } = this;
+    for (let code; STARTS_SPACE[(code = bytes[at]!)] !== 0;)
+      at = code === Char.semicolon ? endOfComment(at, this.size) : at + 1;
+    this.at = at;
   }
 
   /** Takes a mark if it is next, leaving any space after it. */
@@ -65,15 +58,15 @@ class Scanner extends Decoder {
 
   take(code: number): boolean {
     const { at } = this;
-    if (bytes[at & OFFSET_MASK] !== code) return false;
-    this.moveTo((at + 1) | 0);
+    if (bytes[at] !== code) return false;
+    this.moveTo(at + 1);
     return true;
   }
 
   expect(code: number): void {
     const { at } = this;
-    if (bytes[at & OFFSET_MASK] !== code) this.missing(code);
-    this.moveTo((at + 1) | 0);
+    if (bytes[at] !== code) this.missing(code);
+    this.moveTo(at + 1);
   }
 
   /** Enters braces. False if they were empty, which the grammar mostly forbids and some peers send anyway. */
@@ -90,9 +83,9 @@ class Scanner extends Decoder {
   /** After an item in braces: true if another follows, false once the braces have closed. */
   more(): boolean {
     const { at } = this;
-    const code = bytes[at & OFFSET_MASK];
+    const code = bytes[at];
     if (code !== Char.comma && code !== Char.close) this.unexpected("',' or '}'");
-    this.moveTo((at + 1) | 0);
+    this.moveTo(at + 1);
     return code === Char.comma;
   }
 
@@ -207,7 +200,8 @@ class Scanner extends Decoder {
 
   /** Goes to an offset, and past any space there. */
   private moveTo(at: number): void {
-    this.at = STARTS_SPACE[bytes[at & OFFSET_MASK]!] === 0 ? at : endOfSpace(at, this.size);
+    this.at = at;
+    if (STARTS_SPACE[bytes[at]!] !== 0) this.skipSpace();
   }
 
   private missing(code: number): never {
