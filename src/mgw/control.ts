@@ -11,6 +11,8 @@ type Done = (now: number) => void;
 export class Control {
   /** The way to the MSC Server, in the agreed version. It outlasts a lost link, but not a boot. */
   route: Route | undefined = undefined;
+  /** Goes up whenever the association is opened anew or given up, which tells what belongs to an earlier one. */
+  association = 0;
   /** Where the gateway registered. The route leads elsewhere if the reply gave a signalling address. */
   controller: Address | undefined = undefined;
   /** The last finished registration succeeded, and the MSC Server has not been lost since. */
@@ -37,6 +39,7 @@ export class Control {
   boot(opening: 'register' | 'warm-register', plannedAt: number, now: number, done?: Done): void {
     if (opening === 'register') this.gateway.reset();
     this.route = undefined;
+    this.association++;
     this.search(opening, this.gateway.fleet.host.controllers, plannedAt, now, done);
   }
 
@@ -122,7 +125,8 @@ export class Control {
       if (serial === this.started || !isBoot(this.opening)) {
         const kept = opening === 'communication-up' && isSamePeer ? this.route?.peer : undefined;
         this.route = this.routeTo(kept ?? peer, version);
-        if (signalling) this.useSignallingAddress(signalling, now);
+        this.association++;
+        if (signalling) this.useSignallingAddress(this.route, signalling, now);
       }
       this.setRegistered(true, now);
     }
@@ -199,11 +203,10 @@ export class Control {
     return (this.lastRoute = { sender: gateway.sender, peer, codec: gateway.fleet.codec, version });
   }
 
-  private useSignallingAddress(address: ServiceChangeAddress, now: number): void {
-    // A copy of its own, so that a look-up which ends late cannot take a later registration's route for this one.
-    const route = (this.route = { ...this.route! });
+  private useSignallingAddress(route: Route, address: ServiceChangeAddress, now: number): void {
+    const { association } = this;
     const use = (peer: Address): void => {
-      if (this.route === route) this.route = { ...route, peer };
+      if (this.association === association) this.route = { ...route, peer };
     };
     if (address.kind !== 'port') this.follow(address, route.peer, now, use);
     // With M3UA the port is that of the association, and not the MSC Server's to choose.

@@ -83,12 +83,13 @@ export class Gateway implements Endpoint {
   request(request: Request, now: number, done: Replied, plannedAt = now): void {
     const { control, fleet } = this;
     const route = control.route!;
+    const { association } = control;
     const actions = encodeRequest(this.layer, route.codec, request, now, done);
     if (!actions) return;
     const measurement = fleet.host.meter.begin(request.procedure, plannedAt, now);
     const settle: Replied = (reply, at) => {
       // Silence on an association that has been opened anew since says nothing about the present one.
-      if (!reply && control.route === route) control.lose(at);
+      if (!reply && control.association === association) control.lose(at);
       done(reply, at);
     };
     this.requester.send(route, actions, new Exchange(request, measurement, settle, this.link.watch()), now);
