@@ -3,7 +3,7 @@ import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
 import { formatCount } from '../support/format.js';
 import { reasonOf, UsageError } from '../support/usage-error.js';
 import type { RunRecord } from './records.js';
-import { decodeRecord } from './run-log.js';
+import { decodeRecord, ofKnownFormat } from './run-log.js';
 import { LENGTH_DELIMITED } from './series-reader.js';
 
 /** Small, because a merge has one for each shard. */
@@ -39,7 +39,7 @@ export class LogReader {
 
   /** A file that does not start with a record is not searched for one. */
   first(): RunRecord | undefined {
-    const record = this.recordAt(0);
+    const record = ofKnownFormat(this.recordAt(0));
     if (record) this.position = this.after;
     return record;
   }
@@ -49,12 +49,13 @@ export class LogReader {
     const from = this.position;
     for (let at = from; at < this.size; at++) {
       const record = this.recordAt(at);
-      if (!record) continue;
+      const end = this.after;
+      if (!record || (at > from && !this.isNoAccident(record, end))) continue;
       if (record.header)
         throw new UsageError(`${this.path} holds more than one run. Shards are joined by mcstorm merge`);
       if (at > from && this.damage.bytes === 0) this.damage.firstAt = from;
       this.damage.bytes += at - from;
-      this.position = this.after;
+      this.position = end;
       return record;
     }
     this.tailBytes += this.size - from;
@@ -64,6 +65,12 @@ export class LogReader {
 
   close(): void {
     closeSync(this.file);
+  }
+
+  /** For a record found after damage. A few numbers of a histogram can pass for one, though not for an interval or a plan. */
+  private isNoAccident({ header, interval }: RunRecord, end: number): boolean {
+    if (header) return header.planJson.startsWith('{"');
+    return interval !== undefined || end === this.size || this.recordAt(end) !== undefined;
   }
 
   /** A record has one field, so its two lengths must agree. That is how the next one is found after damage. */
@@ -92,7 +99,7 @@ export class LogReader {
   }
 
   private load(at: number, length: number): void {
-    if (Math.min(at + length, this.size) <= this.windowEnd) return;
+    if (at >= this.windowStart && Math.min(at + length, this.size) <= this.windowEnd) return;
     if (length > this.window.length) this.window = Buffer.allocUnsafe(length);
     this.windowStart = at;
     this.windowEnd = at + this.reading(() => readSync(this.file, this.window, 0, this.window.length, at));

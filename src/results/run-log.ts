@@ -80,7 +80,7 @@ function decode(bytes: Buffer, start: number, end: number): RunRecord | undefine
   }
 }
 
-function ofKnownFormat(record: RunRecord | undefined): RunRecord | undefined {
+export function ofKnownFormat(record: RunRecord | undefined): RunRecord | undefined {
   if (record?.header && record.header.formatVersion > RUN_FORMAT_VERSION)
     throw new UsageError(`this run has format ${record.header.formatVersion}, so it needs a newer mcstorm`);
   return record;
@@ -88,7 +88,7 @@ function ofKnownFormat(record: RunRecord | undefined): RunRecord | undefined {
 
 /** The record between these offsets, without its length. Undefined if it is damaged. */
 export function decodeRecord(bytes: Buffer, start: number, end: number): RunRecord | undefined {
-  const record = ofKnownFormat(decode(bytes, start, end));
+  const record = decode(bytes, start, end);
   return record?.interval && !isSound(record.interval) ? undefined : record;
 }
 

@@ -9,7 +9,8 @@ import { MCSTORM, scratchDirectory, start } from '../support/processes.js';
 const LONG = ['--gateways', 10, '--rate', 100, '--duration', '60s'];
 const newOut = () => join(scratchDirectory(), 'out');
 const reportOn = async (out) => {
-  const { code, stdout } = await mcstorm('report', out, '--json').done;
+  const { code, stdout, stderr } = await mcstorm('report', out, '--json').done;
+  if (stdout === '') throw new Error(stderr);
   return { code, ...JSON.parse(stdout) };
 };
 

@@ -35,6 +35,23 @@ t.test('what a crash or a bad disk leaves is read, and marked', async (t) => {
   }
   const zeroed = Buffer.concat([bytes.subarray(0, offsetOf(5) + 30), Buffer.alloc(200_000)]);
   t.match(await rebuilt(zeroed), cutShort(/last 200,030 bytes/, records.slice(0, 5)), 'a tail of zeros');
+  // Small numbers in a histogram can spell a header, one of a later format, an end, a trial or a fuzzer's record.
+  for (const numbers of [
+    [4, 10, 2, 8, 1],
+    [4, 10, 2, 8, 99],
+    [2, 26, 0],
+    [3, 34, 1, 55],
+    [2, 66, 0],
+    [2, 74, 0],
+  ]) {
+    const torn = Buffer.concat([bytes.subarray(0, offsetOf(5) + 3), Buffer.from([...numbers, 1, 1])]);
+    const reason = new RegExp(`last ${numbers.length + 5} bytes`);
+    t.match(await rebuilt(torn), cutShort(reason, records.slice(0, 5)), 'a torn record that seems to hold another');
+  }
+  const lastLost = Buffer.from(bytes).fill(0, offsetOf(records.length - 2), offsetOf(records.length - 1));
+  t.match(await rebuilt(lastLost), { reasons: [/damaged from/] }, 'the end record is found after damage');
+  await t.rejects(readRun(store(Buffer.concat([zeroed, bytes.subarray(0, offsetOf(1) + 5)]))), /more than one run/);
+  await t.rejects(readRun(store(bytesOf([{ header: { formatVersion: 99 } }]))), /format 99.*newer mcstorm/);
   for (const fill of [0, 0xff, 0x12]) {
     const damaged = Buffer.from(bytes).fill(fill, offsetOf(4) + 10, offsetOf(5) + 10);
     const reason = new RegExp(`damaged from byte ${offsetOf(4)}, and ${offsetOf(6) - offsetOf(4)} bytes`);
