@@ -3,8 +3,16 @@
 import { execFileSync } from 'node:child_process';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { median, printTable, targetCells } from './support.js';
-import { againstResponder, inTurn, MEASURED_MS, startBareLoop, startStorm } from './window.js';
-import { stormCost, threadsOf, timesOf } from './window.js';
+import {
+  againstResponder,
+  inTurn,
+  MEASURED_MS,
+  startBareLoop,
+  startStorm,
+  stormCost,
+  threadsOf,
+  timesOf,
+} from './window.js';
 
 const GATEWAYS = 200;
 const ROUNDS = 5;

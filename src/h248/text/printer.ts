@@ -48,11 +48,10 @@ class Printer {
     bytes[this.at++ & PRINT_MASK] = code;
   }
 
-  /** Writes any text, and gives its traits. The caller must see that they suit its place, or it could pass for syntax. */
-  raw(text: string): number {
-    const { at } = this;
-    this.at = at + text.length;
-    return copyText(text, at);
+  /** For text that is known to be well formed. Nothing else may go out unchecked, or a value could pass for syntax. */
+  raw(text: string): void {
+    copyText(text, this.at);
+    this.at += text.length;
   }
 
   octets(source: Uint8Array): void {
