@@ -35,8 +35,7 @@ async function clearCore(child, responder) {
   return busiest;
 }
 
-function windowsOf(startSide, rate) {
-  const windows = [];
+async function windowsOf(startSide, rate) {
   const measure = async (port, responder) => {
     // The last window only keeps the process there for the reading before it.
     const { child, from, result } = startSide('ber', GATEWAYS, port, { rate, windows: WINDOWS + 1 });
@@ -48,11 +47,10 @@ function windowsOf(startSide, rate) {
       waited.push(timesOf(child, thread).waited / 1000);
     }
     const { lagsUs } = await result();
-    for (let at = 0; at < WINDOWS; at++)
-      windows.push({ lagUs: lagsUs[at], isQuiet: waited[at + 1] - waited[at] <= QUIET_SHARE * MEASURED_MS });
-    return {};
+    const isQuiet = (at) => waited[at + 1] - waited[at] <= QUIET_SHARE * MEASURED_MS;
+    return { windows: lagsUs.slice(0, WINDOWS).map((lagUs, at) => ({ lagUs, isQuiet: isQuiet(at) })) };
   };
-  return againstResponder('ber', measure).then(() => windows);
+  return (await againstResponder('ber', measure)).windows;
 }
 
 function row(label, windows) {

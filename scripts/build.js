@@ -15,12 +15,12 @@ function run(command, args, options) {
   process.exit(2);
 }
 
-function whenChanged(inputs, stamp, work) {
+async function whenChanged(inputs, stamp, work) {
   const hash = createHash('sha256');
   for (const file of inputs) hash.update(file).update(readFileSync(file));
   const digest = hash.digest('hex');
   if (existsSync(stamp) && readFileSync(stamp, 'utf8') === digest) return;
-  work();
+  await work();
   writeFileSync(stamp, digest);
 }
 
@@ -54,21 +54,20 @@ function inputsIn(directory) {
   ];
 }
 
-// It needs the compiler, which may only just have been installed.
-const { pinBindings } = await import('./pin-bindings.js');
-
 // The script of report.html is a project of its own, which knows the DOM and nothing of Node.
 const BROWSER = 'report/html/browser';
 
 const tsc = (...args) => run(process.execPath, ['node_modules/typescript/bin/tsc', ...args]);
 
-whenChanged(inputsIn('src'), 'dist/.built-from', () => {
+await whenChanged(inputsIn('src'), 'dist/.built-from', async () => {
   console.error('Compiling...');
   tsc();
   for (const file of readdirSync('dist', { recursive: true })) {
     const source = join('src', file.replace(/\.(?:js|js\.map|d\.ts)$/, '.ts'));
     if (source.endsWith('.ts') && !existsSync(source)) rmSync(join('dist', file));
   }
+  // It loads the compiler, which is slow to load and may only just have been installed.
+  const { pinBindings } = await import('./pin-bindings.js');
   const built = readdirSync('dist', { recursive: true }).map((file) => join('dist', file));
   pinBindings(built.filter((file) => file.endsWith('.js') && !file.startsWith(join('dist', BROWSER))));
   chmodSync('dist/cli/main.js', 0o755);
@@ -76,4 +75,6 @@ whenChanged(inputsIn('src'), 'dist/.built-from', () => {
   writeFileSync('dist/profile.schema.json', schema);
 });
 
-whenChanged(inputsIn(join('src', BROWSER)), 'dist/.browser-built-from', () => tsc('--project', join('src', BROWSER)));
+await whenChanged(inputsIn(join('src', BROWSER)), 'dist/.browser-built-from', () =>
+  tsc('--project', join('src', BROWSER)),
+);

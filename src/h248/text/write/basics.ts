@@ -33,7 +33,7 @@ export function writeMid(mid: Mid): void {
     p.char(Char.greater);
   } else {
     if (mid.kind === 'ip4' ? parseMidIp4(mid.address) < 0 : !parseIp6(mid.address))
-      p.fail(`${excerpt(mid.address)} is not an IP address`);
+      p.failText(mid.address, 'is not an IP address');
     p.char(Char.openBracket);
     p.raw(mid.address);
     p.char(Char.closeBracket);
@@ -63,7 +63,7 @@ export function writeParameter({ name, values, relation, range, sublist }: Param
   p.word(name);
   p.operator(relation === undefined ? Char.equals : RELATION_MARKS[relation]);
   if (values.length === 0) return p.char(Char.dollar);
-  if (relation !== undefined && values.length > 1) p.fail(`${excerpt(name)} has a relation to more than one value`);
+  if (relation !== undefined && values.length > 1) p.failText(name, 'has a relation to more than one value');
   if (range) {
     if (values.length !== 2) p.fail(`the range of ${excerpt(name)} does not have two values`);
     p.char(Char.openBracket);
@@ -80,7 +80,7 @@ export function writeParameter({ name, values, relation, range, sublist }: Param
 
 /** Outside SDP a property needs a package, which the SDP tags of BER do not have. */
 export function checkProperty(name: string): void {
-  if (name.length < 2) p.fail(`${excerpt(name)} is a line of SDP outside Local and Remote`);
+  if (name.length < 2) p.failText(name, 'is a line of SDP outside Local and Remote');
 }
 
 export function writeProperty(property: Parameter): void {
