@@ -31,5 +31,6 @@ export class Sent {
 
   giveUp(): void {
     this.measurement?.timedOut(true);
+    this.measurement = undefined;
   }
 }

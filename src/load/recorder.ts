@@ -13,6 +13,7 @@ import {
   type Series,
 } from '../results/records.js';
 import { entryOf } from '../support/entry-of.js';
+import { Spares } from '../support/spares.js';
 import type { Measurement, Meter } from '../transaction/measurement.js';
 import type { NoticeKind, Notices } from '../transaction/notices.js';
 import type { IncomingRequest } from '../transaction/responder.js';
@@ -68,17 +69,24 @@ class OpenSeries {
 }
 
 class Stopwatch implements Measurement, SendListener {
-  constructor(
-    private readonly series: OpenSeries,
-    private plannedAt: number,
-    /** When it was begun, until it has left. */
-    private sentAt: number,
-  ) {}
+  private series!: OpenSeries;
+  private plannedAt = NaN;
+  /** When it was begun, until it has left. */
+  private sentAt = NaN;
+  private hasLeft = false;
+
+  start(series: OpenSeries, plannedAt: number, now: number): void {
+    this.series = series;
+    this.plannedAt = plannedAt;
+    this.sentAt = now;
+    this.hasLeft = false;
+  }
 
   sent(at: number): void {
     // A request with no plan of its own is never late.
     this.plannedAt = this.plannedAt === this.sentAt ? at : this.plannedAt;
     this.sentAt = at;
+    this.hasLeft = true;
     this.series.sendLag.record(at - this.plannedAt);
   }
 
@@ -116,7 +124,7 @@ class Stopwatch implements Measurement, SendListener {
     this.series.counters.timedOut++;
     if (isExpected) this.series.counters.expectedTimeouts++;
     this.series.recorder.observer?.observe(this.plannedAt, undefined);
-    this.series.inFlight--;
+    this.end();
   }
 
   /** A reply counts from when it reached this host, so that our own pauses are not charged to the target. */
@@ -125,7 +133,13 @@ class Stopwatch implements Measurement, SendListener {
     this.series.latency.record(now - this.plannedAt);
     this.series.serviceTime.record(now - this.sentAt);
     this.series.recorder.observer?.observe(this.plannedAt, now - this.plannedAt);
+    this.end();
+  }
+
+  private end(): void {
     this.series.inFlight--;
+    // Until it has left, the driver still holds it.
+    if (this.hasLeft) this.series.recorder.spareStopwatches.keep(this);
   }
 }
 
@@ -145,6 +159,7 @@ export class Recorder implements Meter, Notices {
   answersOutsideStages = 0;
   /** Hears of the end of each request. Without a latency, it timed out. */
   observer: { observe(plannedAt: number, latency: number | undefined): void } | undefined = undefined;
+  readonly spareStopwatches = new Spares<Stopwatch>();
   private readonly series = new Map<number, Map<string, OpenSeries>>();
   private last: OpenSeries | undefined = undefined;
   private readonly provoked = new Map<string, OpenProvoked>();
@@ -162,7 +177,8 @@ export class Recorder implements Meter, Notices {
     series.counters.sent++;
     if (this.isInStages) series.counters.offered++;
     series.inFlight++;
-    const stopwatch = new Stopwatch(series, plannedAt, now);
+    const stopwatch = this.spareStopwatches.take() ?? new Stopwatch();
+    stopwatch.start(series, plannedAt, now);
     this.times.whenSent(stopwatch);
     return stopwatch;
   }

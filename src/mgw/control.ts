@@ -26,7 +26,6 @@ export class Control {
   /** The connection of its route is lost, and the MSC Server has not heard from it since. */
   private awaitsLink = false;
   private retry: Timer | undefined = undefined;
-  private lastRoute: Route | undefined = undefined;
 
   constructor(readonly gateway: Gateway) {}
 
@@ -114,7 +113,7 @@ export class Control {
     now: number,
   ): void {
     const { gateway } = this;
-    const { peer, serial, opening } = registration;
+    const { peer, serial, opening, done } = registration;
     if (serial > this.lastSettled) {
       this.lastSettled = serial;
       const isSamePeer = this.controller !== undefined && sameAddress(peer, this.controller);
@@ -124,40 +123,47 @@ export class Control {
       // A boot that began after this registration has no association until its own reply comes.
       if (serial === this.started || !isBoot(this.opening)) {
         const kept = opening === 'communication-up' && isSamePeer ? this.route?.peer : undefined;
-        this.route = this.routeTo(kept ?? peer, version);
+        this.route = gateway.sender.routeTo(kept ?? peer, gateway.fleet.codec, version);
         this.association++;
         if (signalling) this.useSignallingAddress(this.route, signalling, now);
       }
       this.setRegistered(true, now);
     }
-    this.end();
+    this.end(registration);
     if (this.isReady) gateway.registered(opening, now);
-    registration.done?.(now);
+    done?.(now);
   }
 
   failed(registration: Registration, wasRefused: boolean, now: number): void {
     const { fleet, link } = this.gateway;
-    if (registration.serial > this.lastSettled) {
-      this.lastSettled = registration.serial;
+    const { serial, done } = registration;
+    if (serial > this.lastSettled) {
+      this.lastSettled = serial;
       this.setRegistered(false, now);
     }
-    this.end();
-    if (registration.serial === this.started && fleet.isPersistent && !link.isCut) this.retryLater(wasRefused, now);
-    registration.done?.(now);
+    this.end(registration);
+    if (serial === this.started && fleet.isPersistent && !link.isCut) this.retryLater(wasRefused, now);
+    done?.(now);
   }
 
   private search(opening: Opening, candidates: readonly Address[], plannedAt: number, now: number, done?: Done): void {
     this.cancelRetry();
     // Until a boot has been accepted, the MSC Server has still to hear of it.
     if (isBoot(opening) || this.route) this.opening = opening;
+    const { fleet } = this.gateway;
+    const registration = fleet.spareRegistrations.take() ?? new Registration();
     this.open++;
-    this.gateway.fleet.unfinished++;
-    new Registration(this, ++this.started, opening, candidates, done).tryNext(plannedAt, now);
+    fleet.unfinished++;
+    registration.prepare(this, ++this.started, opening, candidates, done);
+    registration.tryNext(plannedAt, now);
   }
 
-  private end(): void {
+  /** The registration must not be used after this. */
+  private end(registration: Registration): void {
+    const { fleet } = this.gateway;
     this.open--;
-    this.gateway.fleet.unfinished--;
+    fleet.unfinished--;
+    fleet.spareRegistrations.keep(registration);
   }
 
   /** An MSC Server that refuses Communication Up has forgotten the gateway, which then registers anew. */
@@ -194,13 +200,6 @@ export class Control {
 
   private others(than: Address | undefined = this.controller): Address[] {
     return this.gateway.fleet.host.controllers.filter((address) => !than || !sameAddress(address, than));
-  }
-
-  /** The same object again where it will do. A new one for each gateway would lengthen every collection. */
-  private routeTo(peer: Address, version: number): Route {
-    const { lastRoute, gateway } = this;
-    if (lastRoute?.peer === peer && lastRoute.version === version) return lastRoute;
-    return (this.lastRoute = { sender: gateway.sender, peer, codec: gateway.fleet.codec, version });
   }
 
   private useSignallingAddress(route: Route, address: ServiceChangeAddress, now: number): void {

@@ -5,11 +5,13 @@ import { timeStampAt } from '../h248/model/values.js';
 import { serviceChangeOn, servicesOf, type ServiceChange } from '../mc/service-changes.js';
 import type { Address } from '../support/address.js';
 import { entryOf } from '../support/entry-of.js';
+import { Spares } from '../support/spares.js';
 import { Admission } from '../transaction/impairment.js';
 import type { TransactionLayer } from '../transaction/layer.js';
 import type { Meter } from '../transaction/measurement.js';
 import { Capabilities } from './capabilities.js';
 import type { Gateway } from './gateway.js';
+import type { Registration } from './registration.js';
 import type { Equipment, GatewaySettings } from './settings.js';
 
 export type Reaction = 'registrationToFirstAudit' | 'registrationToLastAudit' | 'bearerReleasedToSubtract';
@@ -38,6 +40,7 @@ export class Fleet {
   readonly root: TerminationId;
   readonly admission: Admission;
   readonly capabilities: Capabilities;
+  readonly spareRegistrations = new Spares<Registration>();
   /** Gateways look for an MSC Server until they have one, and repeat a report until it is acknowledged. */
   isPersistent = false;
   /** Gateways start no Notify of their own accord. */

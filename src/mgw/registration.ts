@@ -7,7 +7,7 @@ import { isRoot } from '../h248/model/termination-id.js';
 import { sameName } from '../mc/parameters.js';
 import { sameAddress, type Address } from '../support/address.js';
 import type { Measurement } from '../transaction/measurement.js';
-import type { RequestListener } from '../transaction/requester.js';
+import type { RequestListener } from '../transaction/open-request.js';
 import type { Control } from './control.js';
 
 export type Opening = 'register' | 'warm-register' | 're-register' | 'failover' | 'communication-up';
@@ -29,21 +29,34 @@ function servicesOf({ actions }: TransactionResult): ServiceChangeResult | undef
 
 /** One search for an MSC Server: each candidate in turn, and wherever they redirect to (H.248.1 11.2, 11.3 and 11.5). */
 export class Registration implements RequestListener {
+  serial = 0;
+  opening: Opening = 'register';
+  done: ((now: number) => void) | undefined = undefined;
   /** Where the open request went. */
   peer!: Address;
+  private control!: Control;
+  private candidates!: readonly Address[];
   private procedure!: Opening;
   private measurement!: Measurement;
   private cuts = 0;
   private tried = 0;
   private redirections = 0;
 
-  constructor(
-    private readonly control: Control,
-    readonly serial: number,
-    readonly opening: Opening,
-    private readonly candidates: readonly Address[],
-    readonly done: ((now: number) => void) | undefined,
-  ) {}
+  /** Readies it for a search, also after an earlier one. */
+  prepare(
+    control: Control,
+    serial: number,
+    opening: Opening,
+    candidates: readonly Address[],
+    done: ((now: number) => void) | undefined,
+  ): void {
+    this.control = control;
+    this.serial = serial;
+    this.opening = opening;
+    this.candidates = candidates;
+    this.done = done;
+    this.tried = this.redirections = 0;
+  }
 
   tryNext(plannedAt: number, now: number): void {
     this.send(this.candidates[this.tried++]!, plannedAt, now);
@@ -98,7 +111,7 @@ export class Registration implements RequestListener {
     this.peer = peer;
     this.cuts = link.cuts;
     this.measurement = fleet.host.meter.begin(this.procedure, plannedAt, now);
-    const route = { sender, peer, codec: fleet.codec, version: this.keptVersion() ?? MIN_VERSION };
+    const route = sender.routeTo(peer, fleet.codec, this.keptVersion() ?? MIN_VERSION);
     requester.send(route, fleet.registrationAt(this.procedure, gateway.equipment, now), this, now);
   }
 

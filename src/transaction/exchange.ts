@@ -3,7 +3,7 @@ import { firstError } from '../h248/model/first-error.js';
 import type { ActionReply, ActionRequest, TransactionResult } from '../h248/model/message.js';
 import type { ErrorDescriptor } from '../h248/model/values.js';
 import type { Measurement } from './measurement.js';
-import type { RequestListener } from './requester.js';
+import type { RequestListener } from './open-request.js';
 
 export interface Reply {
   readonly actions: ActionReply[];

@@ -1,7 +1,9 @@
 import { CODECS, type Codecs } from '../h248/codecs.js';
 import type { ErrorDescriptor } from '../h248/model/values.js';
 import type { Random } from '../support/random.js';
+import { Spares } from '../support/spares.js';
 import type { Notices } from './notices.js';
+import type { OpenRequest } from './open-request.js';
 import { Outbox } from './outbox.js';
 import { ReplyCache } from './reply-cache.js';
 import type { Route } from './route.js';
@@ -21,6 +23,7 @@ export class TransactionLayer {
   readonly timers = new TimerQueue();
   readonly outbox: Outbox;
   readonly replies: ReplyCache;
+  readonly spareRequests = new Spares<OpenRequest>();
   /** Our requests that have no outcome yet. */
   inFlight = 0;
   /** Peers' requests that have no reply yet. */

@@ -3,7 +3,7 @@ import type { ErrorDescriptor } from '../h248/model/values.js';
 import { ignore } from '../support/ignore.js';
 import type { IncomingRequest } from './responder.js';
 
-/** Follows one request of ours. Exactly one of the last three methods is called, once. */
+/** Follows one request of ours. Exactly one of the last three methods is called, once, and nothing after it. */
 export interface Measurement {
   retransmitted(): void;
   /** Before `answered`: the reply sent the gateway to another MSC Server. */

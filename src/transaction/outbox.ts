@@ -28,8 +28,10 @@ export class Outbox {
     if (transaction.kind === 'segmentReply') this.flush();
   }
 
-  addEncoded(route: Route, part: EncodedTransaction): void {
-    if (this.settings.perMessage === 1 && !this.isHeld) return transmit(route, [part]);
+  addEncoded(route: Route, given: EncodedTransaction): void {
+    if (this.settings.perMessage === 1 && !this.isHeld) return transmit(route, [given]);
+    // A request may be closed while it waits here, and its object given to another.
+    const part = given instanceof Uint8Array ? given : { id: given.id, actions: given.actions };
     const size = part instanceof Uint8Array ? part.length : part.actions.length + FRAMING_BYTES;
     if (this.route && sameRoute(this.route, route) && this.size + size <= this.room(route)) {
       this.parts.push(part);

@@ -79,7 +79,7 @@ function dispatch(node: Endpoint, mid: Mid, transactions: Transaction[], back: R
 }
 
 function routeBack(node: Endpoint, peer: Address, received: Codec, header: MessageHeader | undefined): Route {
-  return { sender: node.sender, peer, codec: node.codecFor(received), version: header?.version ?? MIN_VERSION };
+  return node.sender.routeTo(peer, node.codecFor(received), header?.version ?? MIN_VERSION);
 }
 
 function receiveBroken(node: Endpoint, fault: DecodeError, back: Route, size: number, now: number): void {

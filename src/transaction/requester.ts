@@ -1,44 +1,12 @@
-import type { PreparedRequest } from '../h248/codec.js';
 import { ErrorCode } from '../h248/error-codes.js';
-import type { TransactionReply, TransactionResult } from '../h248/model/message.js';
+import type { TransactionReply } from '../h248/model/message.js';
 import type { ErrorDescriptor } from '../h248/model/values.js';
 import { covers, formatAddress, sameAddress, type Address } from '../support/address.js';
 import { IdTable } from './id-table.js';
 import type { TransactionLayer } from './layer.js';
+import { OpenRequest, type RequestListener } from './open-request.js';
 import type { Route } from './route.js';
 import { Reassembly } from './segments.js';
-import { UNSCHEDULED, type Timer } from './timers.js';
-
-/** Hears what becomes of one request. Exactly one of `replied` and `timedOut` is called, once. */
-export interface RequestListener {
-  retransmitted(): void;
-  /** `version` is that in the header of the reply's message. */
-  replied(result: TransactionResult, version: number, now: number): void;
-  timedOut(now: number): void;
-}
-
-class OpenRequest implements Timer, PreparedRequest {
-  slot = UNSCHEDULED;
-  /** A delay says nothing about the path once it is unclear which copy was answered, or the peer said it was busy. */
-  isTimeable = true;
-  pendings = 0;
-  reassembly: Reassembly | undefined = undefined;
-
-  constructor(
-    private readonly requester: Requester,
-    readonly id: number,
-    readonly actions: Uint8Array,
-    readonly route: Route,
-    readonly listener: RequestListener,
-    /** T-MAX runs from here. */
-    public since: number,
-    public backOff: number,
-  ) {}
-
-  expire(now: number): void {
-    this.requester.expire(this, now);
-  }
-}
 
 /** The requests that one of our nodes sends: their retransmission and replies (H.248.1 D.1). */
 export class Requester {
@@ -57,7 +25,10 @@ export class Requester {
     do id = route.sender.newId();
     while (this.open.get(id));
     const backOff = Math.max(layer.settings.firstRetransmission, this.averageDelay);
-    const request = new OpenRequest(this, id, actions, route, listener, now, backOff);
+    const request = layer.spareRequests.take() ?? new OpenRequest();
+    request.open(this, id, actions, route, listener);
+    request.since = now;
+    request.backOff = backOff;
     this.open.add(request);
     layer.inFlight++;
     this.wait(request, Math.max(backOff, this.averageDelay + 4 * this.delayDeviation), now);
@@ -67,9 +38,9 @@ export class Requester {
   /** Takes a reply, or a segment of one, from a message of `size` bytes. True if it is to be acknowledged. */
   receiveReply(reply: TransactionReply, back: Route, size: number, now: number): boolean {
     const { id, segmentNumber, segmentationComplete } = reply;
-    const request = this.open.get(id);
     if (segmentNumber !== undefined)
       this.layer.outbox.add(back, { kind: 'segmentReply', id, segmentNumber, segmentationComplete });
+    const request = this.open.get(id);
     if (!request) {
       this.layer.notices.note('strayReply', `transaction ${id}`);
       this.measureIfRepeated(id);
@@ -81,9 +52,9 @@ export class Requester {
     if (!sameAddress(back.peer, request.route.peer)) this.layer.notices.note('otherSource', formatAddress(back.peer));
     if (request.isTimeable) this.measure(now - request.since);
     else if (request.pendings === 0) this.watch(request, now);
-    this.close(request);
-    request.listener.replied(result, back.version, now);
-    return reply.immAckRequired === true || request.pendings > 0 || this.layer.settings.acknowledgeAll;
+    const wasPending = request.pendings > 0;
+    this.close(request).replied(result, back.version, now);
+    return reply.immAckRequired === true || wasPending || this.layer.settings.acknowledgeAll;
   }
 
   receivePending(id: number, now: number): void {
@@ -104,17 +75,15 @@ export class Requester {
     if (this.open.size !== 1 || !request || !sameAddress(request.route.peer, from)) return;
     // The peer has read a request that it sent a Pending for, and missing segments are those of a reply.
     if (request.pendings > 0 || error.code === ErrorCode.segmentsNotReceived) return;
-    this.close(request);
-    request.listener.replied({ error }, version, now);
+    this.close(request).replied({ error }, version, now);
   }
 
   /** The link to `peer`, or every link, is lost. A request that will not be repeated can get no reply, and times out now. */
   abandon(now: number, peer?: Address): void {
     if (this.layer.settings.retransmit) return;
-    for (const request of [...this.open]) {
-      if (this.open.get(request.id) !== request || (peer && !covers(peer, request.route.peer))) continue;
-      this.close(request);
-      request.listener.timedOut(now);
+    for (const id of Array.from(this.open, (request) => request.id).sort((a, b) => a - b)) {
+      const request = this.open.get(id);
+      if (request && (!peer || covers(peer, request.route.peer))) this.close(request).timedOut(now);
     }
   }
 
@@ -152,22 +121,24 @@ export class Requester {
   }
 
   private giveUp(request: OpenRequest, now: number): void {
-    this.close(request);
-    if (request.reassembly) {
-      this.layer.notices.note('missingSegments', `transaction ${request.id}`);
-      this.layer.refuseMessage(
-        request.route,
-        { code: ErrorCode.segmentsNotReceived, text: `transaction ${request.id}` },
-        now,
-      );
+    const { id, route, reassembly } = request;
+    const listener = this.close(request);
+    if (reassembly) {
+      this.layer.notices.note('missingSegments', `transaction ${id}`);
+      this.layer.refuseMessage(route, { code: ErrorCode.segmentsNotReceived, text: `transaction ${id}` }, now);
     }
-    request.listener.timedOut(now);
+    listener.timedOut(now);
   }
 
-  private close(request: OpenRequest): void {
+  /** Gives whom to tell. The request must not be used after this. */
+  private close(request: OpenRequest): RequestListener {
+    const { layer } = this;
+    const { listener } = request;
     this.open.remove(request);
-    this.layer.timers.cancel(request);
-    this.layer.inFlight--;
-    request.reassembly?.release();
+    layer.timers.cancel(request);
+    layer.inFlight--;
+    request.close();
+    layer.spareRequests.keep(request);
+    return listener;
   }
 }

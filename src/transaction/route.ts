@@ -1,5 +1,5 @@
 import type { Codec } from '../h248/codec.js';
-import { UINT32 } from '../h248/limits.js';
+import { MAX_VERSION, UINT32 } from '../h248/limits.js';
 import type { Mid } from '../h248/model/mid.js';
 import { sameAddress, type Address } from '../support/address.js';
 
@@ -30,6 +30,8 @@ export class Sender {
   private codec: Codec | undefined = undefined;
   private version = 0;
   private encoded: Uint8Array | undefined = undefined;
+  /** The latest of each version. */
+  private readonly routes = new Array<Route | undefined>(MAX_VERSION + 1).fill(undefined);
 
   constructor(
     readonly mid: Mid,
@@ -41,6 +43,13 @@ export class Sender {
   /** Ids are unique for a MID, whichever peer they go to (H.248.1 8): gateways in one box may share a reply cache. */
   newId(): number {
     return (this.lastId = this.lastId >= UINT32 ? 1 : this.lastId + 1);
+  }
+
+  /** The same object again where it will do. A new one for each message would make collections longer and more frequent. */
+  routeTo(peer: Address, codec: Codec, version: number): Route {
+    const latest = this.routes[version];
+    if (latest?.codec === codec && sameAddress(latest.peer, peer)) return latest;
+    return (this.routes[version] = { sender: this, peer, codec, version });
   }
 
   header(codec: Codec, version: number): Uint8Array {

@@ -10,18 +10,6 @@ import { SocketAddress } from './socket-address.js';
 /** What is held leaves early once it is this much. */
 const MAX_HELD_BYTES = 16_384;
 
-/** A datagram that waits, or someone who wants to know when those before it have left. */
-class Held {
-  next: Held | undefined = undefined;
-
-  constructor(
-    readonly fd: number,
-    readonly length: number,
-    readonly to: Address | undefined,
-    readonly listener: SendListener | undefined,
-  ) {}
-}
-
 /**
  * Sends a thread's datagrams. What a batch of incoming ones sets off is held, and sent in a row: the processor then
  * keeps the kernel's code at hand, and ours, where by turns they would push each other out.
@@ -29,29 +17,37 @@ class Held {
 export class Outgoing {
   readonly failures: SendFailures = { count: 0, code: '' };
   private readonly memory = new NativeMemory(MAX_HELD_BYTES + MAX_MESSAGE_BYTES);
-  private readonly destinations = Array.from({ length: RING_SIZE }, () => new SocketAddress());
   private isHolding = false;
   private used = 0;
   private datagrams = 0;
+  /** Of each datagram that is held. */
+  private readonly fds = new Int32Array(RING_SIZE);
+  private readonly lengths = new Int32Array(RING_SIZE);
+  private readonly destinations = Array.from({ length: RING_SIZE }, () => new SocketAddress());
+  private listening = 0;
+  /** Those who want to know when the datagrams before them have left, and how many those are. */
+  private readonly listeners: (SendListener | undefined)[] = [];
+  private readonly places: number[] = [];
   /** Milliseconds for one send, in the ring's quickest run. */
   private step = Infinity;
-  private first: Held | undefined = undefined;
-  private last: Held | undefined = undefined;
 
   constructor(private readonly ring: Ring | undefined) {}
 
   send(fd: number, bytes: Uint8Array, to: Address): void {
     if (bytes.length > MAX_MESSAGE_BYTES) return this.fail('EMSGSIZE');
+    const index = this.datagrams++;
     this.memory.bytes.set(bytes, this.used);
-    if (!this.isHolding) return this.transmit(fd, 0, bytes.length, to);
-    this.add(new Held(fd, bytes.length, to, undefined));
     this.used += bytes.length;
-    if (++this.datagrams === RING_SIZE || this.used >= MAX_HELD_BYTES) this.flush();
+    this.fds[index] = fd;
+    this.lengths[index] = bytes.length;
+    this.destinations[index]!.set(to);
+    if (!this.isHolding || this.datagrams === RING_SIZE || this.used >= MAX_HELD_BYTES) this.flush();
   }
 
   whenSent(listener: SendListener): void {
-    if (this.isHolding) this.add(new Held(-1, 0, undefined, listener));
-    else listener.sent(clock());
+    if (!this.isHolding) return listener.sent(clock());
+    this.listeners[this.listening] = listener;
+    this.places[this.listening++] = this.datagrams;
   }
 
   hold(): void {
@@ -64,49 +60,37 @@ export class Outgoing {
   }
 
   flush(): void {
-    const { first, datagrams, ring } = this;
-    this.first = this.last = undefined;
-    this.used = this.datagrams = 0;
-    if (ring && datagrams > 1) this.sendAtOnce(first, ring);
-    else this.sendInTurn(first);
+    if (this.ring && this.datagrams > 1) this.sendAtOnce(this.ring);
+    else this.sendInTurn();
+    this.used = this.datagrams = this.listening = 0;
   }
 
-  private sendInTurn(first: Held | undefined): void {
-    for (let held = first, at = 0; held; at += held.length, held = held.next) {
-      if (held.to) this.transmit(held.fd, at, held.length, held.to);
-      else held.listener!.sent(clock());
+  private sendInTurn(): void {
+    const { datagrams, listening, places, fds, lengths, destinations, memory } = this;
+    for (let index = 0, told = 0, at = memory.address; ; at += lengths[index++]!) {
+      while (told < listening && places[told] === index) this.tell(told++, clock());
+      if (index === datagrams) return;
+      const { address, size } = destinations[index]!;
+      if (libc.sendto(fds[index]!, at, lengths[index]!, 0, address, size) < 0) this.fail(lastErrorCode());
     }
   }
 
   /** The clock cannot be read between these sends, so each gets the earliest time that it may have left. */
-  private sendAtOnce(first: Held | undefined, ring: Ring): void {
-    let count = 0;
-    for (let held = first, at = 0; held; at += held.length, held = held.next) {
-      if (!held.to) continue;
-      const destination = this.destinations[count++]!;
-      destination.set(held.to);
-      ring.send(held.fd, this.memory.address + at, held.length, destination);
-    }
+  private sendAtOnce(ring: Ring): void {
+    const { datagrams, listening, places, fds, lengths, destinations, memory } = this;
+    for (let index = 0, at = memory.address; index < datagrams; at += lengths[index++]!)
+      ring.send(fds[index]!, at, lengths[index]!, destinations[index]!);
     const start = clock();
     ring.run();
-    const step = (this.step = Math.min((clock() - start) / count, this.step));
-    for (let held = first, index = 0; held; held = held.next) {
-      if (!held.to) held.listener!.sent(start + index * step);
-      else if (ring.results[index++]! < 0) this.fail(errorCode(-ring.results[index - 1]!));
-    }
+    const step = (this.step = Math.min((clock() - start) / datagrams, this.step));
+    for (let index = 0; index < datagrams; index++)
+      if (ring.results[index]! < 0) this.fail(errorCode(-ring.results[index]!));
+    for (let told = 0; told < listening; told++) this.tell(told, start + places[told]! * step);
   }
 
-  private add(held: Held): void {
-    if (this.last) this.last.next = held;
-    else this.first = held;
-    this.last = held;
-  }
-
-  private transmit(fd: number, at: number, length: number, to: Address): void {
-    const destination = this.destinations[0]!;
-    destination.set(to);
-    if (libc.sendto(fd, this.memory.address + at, length, 0, destination.address, destination.size) < 0)
-      this.fail(lastErrorCode());
+  private tell(index: number, at: number): void {
+    this.listeners[index]!.sent(at);
+    this.listeners[index] = undefined;
   }
 
   private fail(code: string): void {
