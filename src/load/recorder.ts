@@ -1,147 +1,17 @@
 import { firstError } from '../h248/model/first-error.js';
 import type { TransactionResult } from '../h248/model/message.js';
-import type { ErrorDescriptor } from '../h248/model/values.js';
 import type { LinkNotice } from '../net/link-meter.js';
 import { TimeHistogram } from '../results/histogram.js';
-import {
-  COUNTERS,
-  tally,
-  zeroCounters,
-  type ErrorCount,
-  type Interval,
-  type Occurrences,
-  type Series,
-} from '../results/records.js';
+import { tally, type Interval, type Occurrences } from '../results/records.js';
 import { entryOf } from '../support/entry-of.js';
 import { Spares } from '../support/spares.js';
 import type { Measurement, Meter } from '../transaction/measurement.js';
 import type { NoticeKind, Notices } from '../transaction/notices.js';
 import type { IncomingRequest } from '../transaction/responder.js';
-import { plainTimes, type SendListener, type SocketTimes } from '../transaction/socket-times.js';
-
-/** A peer chooses its error codes and texts, so both are bounded. Codes past the limit count together as 0. */
-const MAX_ERROR_CODES = 64;
-const MAX_EXAMPLE_LENGTH = 200;
-
-class ErrorCounts {
-  private readonly errors = new Map<number, Occurrences>();
-
-  add({ code, text = '' }: ErrorDescriptor): void {
-    const { errors } = this;
-    tally(errors, errors.size < MAX_ERROR_CODES || errors.has(code) ? code : 0, 1, text.slice(0, MAX_EXAMPLE_LENGTH));
-  }
-
-  take(): ErrorCount[] {
-    const counts = [...this.errors].map(([code, seen]) => ({ code, ...seen }));
-    this.errors.clear();
-    return counts;
-  }
-}
-
-class OpenSeries {
-  counters = zeroCounters();
-  readonly latency = new TimeHistogram();
-  readonly serviceTime = new TimeHistogram();
-  readonly sendLag = new TimeHistogram();
-  readonly errors = new ErrorCounts();
-  inFlight = 0;
-
-  constructor(
-    readonly recorder: Recorder,
-    readonly procedure: string,
-    readonly stage: number,
-  ) {}
-
-  take(): Series | undefined {
-    const { procedure, stage, counters, latency, serviceTime, sendLag, errors } = this;
-    if (COUNTERS.every((counter) => counters[counter] === 0)) return undefined;
-    this.counters = zeroCounters();
-    return {
-      procedure,
-      stage,
-      ...counters,
-      latency: latency.take(),
-      serviceTime: serviceTime.take(),
-      sendLag: sendLag.take(),
-      errors: errors.take(),
-    };
-  }
-}
-
-class Stopwatch implements Measurement, SendListener {
-  private series!: OpenSeries;
-  private plannedAt = NaN;
-  /** When it was begun, until it has left. */
-  private sentAt = NaN;
-  private hasLeft = false;
-
-  start(series: OpenSeries, plannedAt: number, now: number): void {
-    this.series = series;
-    this.plannedAt = plannedAt;
-    this.sentAt = now;
-    this.hasLeft = false;
-  }
-
-  sent(at: number): void {
-    // A request with no plan of its own is never late.
-    this.plannedAt = this.plannedAt === this.sentAt ? at : this.plannedAt;
-    this.sentAt = at;
-    this.hasLeft = true;
-    this.series.sendLag.record(at - this.plannedAt);
-  }
-
-  retransmitted(): void {
-    this.series.counters.retransmitted++;
-  }
-
-  redirected(): void {
-    this.series.counters.redirected++;
-  }
-
-  unusable(reason: string): void {
-    this.series.counters.unusable++;
-    this.series.recorder.note('unusableReply', reason);
-  }
-
-  answered(now: number): void {
-    const { counters, recorder } = this.series;
-    counters.answered++;
-    if (!recorder.isInStages) recorder.answersOutsideStages++;
-    recorder.achieved(this.series);
-    this.stop(now);
-  }
-
-  rejected(error: ErrorDescriptor, now: number, isExpected: boolean): void {
-    const { counters, errors } = this.series;
-    counters.rejected++;
-    if (isExpected) counters.expectedErrors++;
-    if (isExpected) this.series.recorder.achieved(this.series);
-    errors.add(error);
-    this.stop(now);
-  }
-
-  timedOut(isExpected: boolean): void {
-    this.series.counters.timedOut++;
-    if (isExpected) this.series.counters.expectedTimeouts++;
-    this.series.recorder.observer?.observe(this.plannedAt, undefined);
-    this.end();
-  }
-
-  /** A reply counts from when it reached this host, so that our own pauses are not charged to the target. */
-  private stop(readAt: number): void {
-    const now = readAt - this.series.recorder.times.waited();
-    this.series.latency.record(now - this.plannedAt);
-    this.series.serviceTime.record(now - this.sentAt);
-    this.series.recorder.observer?.observe(this.plannedAt, now - this.plannedAt);
-    this.end();
-  }
-
-  private end(): void {
-    this.series.inFlight--;
-    // Until it has left, the driver still holds it.
-    if (this.hasLeft) this.series.recorder.spareStopwatches.keep(this);
-  }
-}
+import { plainTimes, type SocketTimes } from '../transaction/socket-times.js';
+import { ErrorCounts, MAX_EXAMPLE_LENGTH } from './error-counts.js';
+import { OpenSeries } from './open-series.js';
+import { Stopwatch } from './stopwatch.js';
 
 class OpenProvoked {
   received = 0;
@@ -160,6 +30,7 @@ export class Recorder implements Meter, Notices {
   /** Hears of the end of each request. Without a latency, it timed out. */
   observer: { observe(plannedAt: number, latency: number | undefined): void } | undefined = undefined;
   readonly spareStopwatches = new Spares<Stopwatch>();
+  private readonly spareHistograms = new Spares<TimeHistogram>();
   private readonly series = new Map<number, Map<string, OpenSeries>>();
   private last: OpenSeries | undefined = undefined;
   private readonly provoked = new Map<string, OpenProvoked>();
@@ -177,7 +48,7 @@ export class Recorder implements Meter, Notices {
     series.counters.sent++;
     if (this.isInStages) series.counters.offered++;
     series.inFlight++;
-    const stopwatch = this.spareStopwatches.take() ?? new Stopwatch();
+    const stopwatch = this.spareStopwatches.take() ?? new Stopwatch(this);
     stopwatch.start(series, plannedAt, now);
     this.times.whenSent(stopwatch);
     return stopwatch;
@@ -240,7 +111,9 @@ export class Recorder implements Meter, Notices {
       answersOutsideStages: this.answersOutsideStages,
     };
     for (const [stage, byName] of this.series) {
-      if (stage < this.stage && [...byName.values()].every(({ inFlight }) => inFlight === 0)) this.series.delete(stage);
+      if (stage >= this.stage || [...byName.values()].some(({ inFlight }) => inFlight > 0)) continue;
+      for (const open of byName.values()) open.close();
+      this.series.delete(stage);
     }
     for (const provoked of this.provoked.values()) provoked.received = 0;
     this.notices.clear();
@@ -257,6 +130,6 @@ export class Recorder implements Meter, Notices {
   /** It is apart because V8 allocates for its closures on every call. */
   private findSeries(procedure: string, stage: number): OpenSeries {
     const byName = entryOf(this.series, stage, () => new Map<string, OpenSeries>());
-    return (this.last = entryOf(byName, procedure, () => new OpenSeries(this, procedure, stage)));
+    return (this.last = entryOf(byName, procedure, () => new OpenSeries(procedure, stage, this.spareHistograms)));
   }
 }

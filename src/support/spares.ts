@@ -2,8 +2,8 @@
 const MAX_SPARES = 8192;
 
 /**
- * Objects that follow one request, kept for the next. V8 copies every new object that is still in use when it collects,
- * so with new ones each pause would grow with the requests in flight, and the requests in flight with each pause.
+ * Objects that are kept for another use. V8 copies every new object that is still in use when it collects, so if each
+ * request had new ones, a pause would grow with the requests in flight, and the requests in flight with the pause.
  */
 export class Spares<Item> {
   private readonly items: (Item | undefined)[] = [];
