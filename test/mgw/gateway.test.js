@@ -93,6 +93,16 @@ t.test('MgcIdToTry', async (t) => {
     [0, 1],
   );
 
+  const other = new VirtualNetwork();
+  other.addMsc(TARGET, { redirectTo: midAt(second) });
+  other.addMsc(second);
+  const again = { gateways: { count: 1 }, stages: [{ rate: 1, duration: '10s' }] };
+  t.match(
+    virtualRun(other, again).summary,
+    { verdict: 'pass', transactions: { answered: 20, redirected: 10 } },
+    'each registration counts its own redirections',
+  );
+
   t.match(
     registerWith('C=-{SC=ROOT{SV{MG=[127.0.0.1]}}}').summary,
     { verdict: 'fail', transactions: { sent: 5 }, notices: { unusableReply: { example: /more than 4 times/ } } },

@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import fc from 'fast-check';
 import t from 'tap';
+import { IdTable } from '../../dist/transaction/id-table.js';
 import { ReplyCache } from '../../dist/transaction/reply-cache.js';
 import { timerFor, TimerQueue } from '../../dist/transaction/timers.js';
 import { holds } from '../support/conditions.js';
@@ -133,3 +134,22 @@ holds(
   timersFireInOrder,
   100,
 );
+
+function agreesWithMap(ids) {
+  const table = new IdTable();
+  const map = new Map();
+  for (const id of ids) {
+    assert.equal(table.get(id), map.get(id));
+    assert.equal(table.remove({ id }), false);
+    if (map.has(id)) assert.equal(table.remove(map.get(id)), map.delete(id));
+    else table.add(map.set(id, { id }).get(id));
+    assert.equal(table.size, map.size);
+  }
+  assert.deepEqual(new Set(table), new Set(map.values()));
+}
+const anyId = fc.oneof(
+  fc.nat(40),
+  fc.nat(3).map((step) => step * 2 ** 30),
+  fc.nat(3).map((below) => 2 ** 32 - 1 - below),
+);
+holds(t, 'the table of ids agrees with a Map', fc.array(anyId, { maxLength: 300, size: 'max' }), agreesWithMap, 100);

@@ -1,4 +1,6 @@
 import t from 'tap';
+import { CODECS } from '../../dist/h248/codecs.js';
+import { fromText } from '../support/messages.js';
 import { scriptedPeer } from '../support/scripted-peer.js';
 import { local, VirtualNetwork } from '../support/virtual-network.js';
 import { addNode } from './node.js';
@@ -174,5 +176,71 @@ t.test('an error that names no transaction answers a request only if there is ju
       others.flatMap(({ outcomes }) => outcomes),
       [],
     );
+  }
+});
+
+t.test('a request inherits nothing from the one before it', async (t) => {
+  const { network, node, peer } = setUp({ version: 3, settings: { pendingLimit: 1 } });
+  node.request(PEER);
+  peer.ask('PN=1{}P=1/1{C=1{S=a}}P=1/2/&{C=1{S=b}}', US, { version: 3 });
+  const second = node.request(PEER);
+  peer.ask('PN=2{}P=2/1/&{C=1{S=c}}', US, { version: 3 });
+  t.match(second.outcomes, [{ result: { actions: [{ commands: { length: 1, 0: { terminations: ['c'] } } }] } }]);
+  const third = node.request(PEER);
+  network.runFor(195);
+  t.same(peer.ask('P=3{C=1{S=d}}', US), [], 'with no Pending of its own, it is not acknowledged');
+  t.equal(third.outcomes.length, 1);
+  const fourth = node.request(PEER);
+  network.runFor(210);
+  t.equal(fourth.retransmissions, 0, 'and its delay was measured');
+});
+
+t.test('a request that is answered while it waits to be bundled still leaves as it was', async (t) => {
+  const { network, node, peer } = setUp({ settings: { perMessage: 5 } });
+  node.request(PEER, 'C=-{S=first}');
+  const back = node.sender.routeTo(PEER, CODECS.compact, 2);
+  node.requesterFor().receiveReply({ kind: 'reply', id: 1, actions: [] }, back, 20, network.now);
+  node.request(PEER, 'C=-{S=second}');
+  network.runFor(10);
+  t.same(
+    peer.heard.map(({ body }) => body),
+    ['T=1{C=-{S=first}}T=2{C=-{S=second}}'],
+  );
+});
+
+t.test('a lost link ends the requests that were open, in order, and not those that this sets off', async (t) => {
+  const { node } = setUp({ settings: { retransmit: false } });
+  const requester = node.requesterFor();
+  const route = node.sender.routeTo(PEER, CODECS.compact, 2);
+  const actions = CODECS.compact.encodeActions(fromText('!/2 a T=1{C=-{S=a}}').transactions[0].actions);
+  const ended = [];
+  const send = (name) => {
+    const timedOut = () => {
+      ended.push(name);
+      send('again');
+    };
+    requester.send(route, actions, { timedOut }, 0);
+  };
+  const names = [...Array(40).keys()];
+  names.forEach(send);
+  requester.abandon(1);
+  t.same(ended, names);
+  t.equal(node.layer.inFlight, names.length);
+});
+
+t.test('a route is used again only for the same peer, codec and version', async (t) => {
+  const { sender } = setUp().node;
+  const wanted = [
+    [PEER, CODECS.ber, 1],
+    [PEER, CODECS.ber, 3],
+    [PEER, CODECS.text, 1],
+    [US, CODECS.ber, 1],
+    [{ ...PEER, pointCode: 7 }, CODECS.ber, 1],
+  ];
+  for (const [peer, codec, version] of wanted) {
+    const before = sender.routeTo(PEER, CODECS.ber, 1);
+    const route = sender.routeTo({ ...peer }, codec, version);
+    t.same([route.peer, route.codec.encoding, route.version], [peer, codec.encoding, version]);
+    t.equal(route === before, peer === PEER && codec === CODECS.ber && version === 1);
   }
 });
