@@ -2,7 +2,8 @@
 // so the kernel's count of the time that they took tells which windows had a quiet one.
 import { execFileSync } from 'node:child_process';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { median, printTable, targetCells } from './support.js';
+import { start } from '../test/support/processes.js';
+import { median, onCore, printTable, targetCells } from './support.js';
 import {
   againstResponder,
   inTurn,
@@ -12,6 +13,7 @@ import {
   stormCost,
   threadsOf,
   timesOf,
+  WARMUP_MS,
 } from './window.js';
 
 const GATEWAYS = 200;
@@ -21,12 +23,21 @@ const WINDOWS = 10;
 const QUIET_SHARE = 0.001;
 const MIN_QUIET_WINDOWS = 3;
 const TARGET_US = 250;
+const SETTLE_MS = 2500;
+const MAX_OCCUPIED_MS = 30_000;
 
 const taskset = (...args) => execFileSync('taskset', args.map(String), { encoding: 'utf8' });
 
+/** The machine's other tasks move to whichever core is idle, and then stay. So core 0 is kept busy until the load starts. */
+async function occupyCore() {
+  const spin = `while (performance.now() < ${MAX_OCCUPIED_MS});`;
+  const { child } = start(onCore(0, ['nice', '-n', '19', process.execPath, '--eval', spin]));
+  await sleep(SETTLE_MS);
+  return child;
+}
+
 /** Leaves core 0 to the busiest thread, and gives that. The others join the responder, which gives way to anything. */
-async function clearCore(child, responder) {
-  execFileSync('chrt', ['--idle', '-p', '0', String(responder.pid)]);
+async function clearCore(child) {
   const before = threadsOf(child).map((thread) => [thread, timesOf(child, thread).ran]);
   await sleep(200);
   const spent = before.map(([thread, ran]) => [thread, timesOf(child, thread).ran - ran]);
@@ -36,11 +47,15 @@ async function clearCore(child, responder) {
 }
 
 async function windowsOf(startSide, rate) {
+  const occupant = await occupyCore();
   const measure = async (port, responder) => {
+    execFileSync('chrt', ['--idle', '-p', '0', String(responder.pid)]);
     // The last window only keeps the process there for the reading before it.
     const { child, from, result } = startSide('ber', GATEWAYS, port, { rate, windows: WINDOWS + 1 });
+    await sleep(from - WARMUP_MS - Date.now());
+    occupant.kill();
     await sleep(from - 1200 - Date.now());
-    const thread = await clearCore(child, responder);
+    const thread = await clearCore(child);
     const waited = [];
     for (let edge = 0; edge <= WINDOWS; edge++) {
       await sleep(from + edge * MEASURED_MS - Date.now());
