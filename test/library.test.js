@@ -115,3 +115,9 @@ t.test('a target in the same process is fuzzed, and the finding replays', async 
   isHung = hasBug = false;
   t.equal((await replay(finding, { target })).verdict, 'pass');
 });
+
+t.test('a number where the model has text is refused, in every encoding', async (t) => {
+  const message = { version: 2, mid: { kind: 'device', name: 'a' }, error: { code: 400, text: 5 } };
+  for (const encoding of ['ber', 'text', 'compact'])
+    t.throws(() => encode(message, encoding), { name: 'EncodeError', message: /type number stands where text/ });
+});

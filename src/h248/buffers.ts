@@ -8,6 +8,7 @@ import { MAX_MESSAGE_BYTES } from './limits.js';
  * BER uses the room after it to join the chunks of a string.
  */
 export const INPUT: Buffer = Buffer.from(new ArrayBuffer(2 * MAX_MESSAGE_BYTES + 8));
+export const INPUT_VIEW = new DataView(INPUT.buffer);
 
 /** Of each length up to this. Longer messages are rare, and a view is the least of their costs. */
 const MAX_KEPT_VIEW = 1024;
@@ -37,6 +38,7 @@ export const OFFSET_MASK = 0xffff;
 export const PRINT_MASK = 0x1ffff;
 
 export const OUTPUT = new Uint8Array(PRINT_MASK + 8);
+export const OUTPUT_VIEW = new DataView(OUTPUT.buffer);
 export const OUTPUT_HEADS = new Views(OUTPUT.buffer, 'from', 0);
 export const OUTPUT_TAILS = new Views(OUTPUT.buffer, 'until', MAX_MESSAGE_BYTES);
 

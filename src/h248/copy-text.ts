@@ -1,7 +1,8 @@
 // Strings go out through here. V8 reads one only a character at a time, at some 30 instructions each, so the octets of
 // those that keep coming, such as names, addresses and lines of SDP, are remembered.
-import { OUTPUT, PRINT_MASK } from './buffers.js';
+import { OUTPUT, OUTPUT_VIEW, PRINT_MASK } from './buffers.js';
 import { codeAt } from './code-at.js';
+import { EncodeError } from './errors.js';
 import { Char, isDigit, isQuotable, SAFE_CLASS } from './text/characters.js';
 
 /** What holds for every character of a text. */
@@ -37,7 +38,6 @@ const MAX_TEXTS = 512;
 /** So that texts which come only once seldom cost an entry. */
 const MISSES_FOR_AN_ENTRY = 13;
 
-const output = new DataView(OUTPUT.buffer);
 const chunks = new Float64Array((MAX_TEXTS * MAX_LENGTH) / CHUNK);
 /** For each text, the index of its first chunk, and below that an octet of traits. */
 const entries = new Map<string, number>();
@@ -54,6 +54,8 @@ function copyCharacters(text: string, at: number): number {
 }
 
 function copyUnknown(text: string, at: number): number {
+  // A caller in JavaScript can give a number, which has no length and so always comes here.
+  if (typeof text !== 'string') throw new EncodeError(`a value of type ${typeof text} stands where text belongs`);
   const traits = copyCharacters(text, at);
   if (++misses < MISSES_FOR_AN_ENTRY || !(traits & Trait.ascii)) return traits;
   misses = 0;
@@ -61,9 +63,9 @@ function copyUnknown(text: string, at: number): number {
   let chunk = (entries.size * MAX_LENGTH) / CHUNK;
   entries.set(text, (chunk << 8) | traits);
   const last = at + text.length - CHUNK;
-  chunks[chunk] = output.getFloat64(at, true);
-  for (let from = at + CHUNK; from < last; from += CHUNK) chunks[++chunk] = output.getFloat64(from, true);
-  chunks[chunk + 1] = output.getFloat64(last, true);
+  chunks[chunk] = OUTPUT_VIEW.getFloat64(at, true);
+  for (let from = at + CHUNK; from < last; from += CHUNK) chunks[++chunk] = OUTPUT_VIEW.getFloat64(from, true);
+  chunks[chunk + 1] = OUTPUT_VIEW.getFloat64(last, true);
   return traits;
 }
 
@@ -77,8 +79,8 @@ export function copyText(text: string, offset: number): number {
   let chunk = entry >> 8;
   // The last chunk overlaps the one before it, so nothing is written past the end.
   const last = at + length - CHUNK;
-  output.setFloat64(at, chunks[chunk]!, true);
-  for (let to = at + CHUNK; to < last; to += CHUNK) output.setFloat64(to, chunks[++chunk]!, true);
-  output.setFloat64(last, chunks[chunk + 1]!, true);
+  OUTPUT_VIEW.setFloat64(at, chunks[chunk]!, true);
+  for (let to = at + CHUNK; to < last; to += CHUNK) OUTPUT_VIEW.setFloat64(to, chunks[++chunk]!, true);
+  OUTPUT_VIEW.setFloat64(last, chunks[chunk + 1]!, true);
   return entry & Trait.all;
 }

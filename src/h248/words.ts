@@ -1,11 +1,10 @@
-import { INPUT } from './buffers.js';
+import { INPUT, INPUT_VIEW } from './buffers.js';
 
 const SLOT_BITS = 11;
 /** Octets are compared eight at a time, as a double. */
 const CHUNK = 8;
 const CHUNKS = 4;
 
-const input = new DataView(INPUT.buffer);
 /** The octets of a word that is shorter than a chunk, and its length in the room that they leave. */
 const shortKeys = new Int32Array(2 << SLOT_BITS);
 const shortWords = new Array<string>(1 << SLOT_BITS).fill('');
@@ -25,9 +24,9 @@ function textAt(start: number, end: number): string {
 
 function shortWordAt(start: number, length: number): string {
   const spare = 32 - 8 * (length & 3);
-  const head = input.getInt32(start, true);
+  const head = INPUT_VIEW.getInt32(start, true);
   const first = length < 4 ? head << spare : head;
-  const second = length > 4 ? (input.getInt32(start + 4, true) << spare) | length : length;
+  const second = length > 4 ? (INPUT_VIEW.getInt32(start + 4, true) << spare) | length : length;
   const slot = slotOf(first, second);
   if (shortKeys[2 * slot] === first && shortKeys[2 * slot + 1] === second) return shortWords[slot]!;
   shortKeys[2 * slot] = first;
@@ -37,7 +36,7 @@ function shortWordAt(start: number, length: number): string {
 
 /** Zero equals minus zero, whose bits differ. NaN equals nothing, so a word with either is never found again. */
 function keepChunk(chunk: number, at: number): void {
-  chunks[chunk] = input.getFloat64(at, true) || NaN;
+  chunks[chunk] = INPUT_VIEW.getFloat64(at, true) || NaN;
 }
 
 function keepLong(slot: number, start: number, end: number): string {
@@ -61,18 +60,18 @@ export function wordAt(start: number, end: number): string {
   if (length <= 0 || length > CHUNKS * CHUNK) return textAt(start, end);
   if (length < CHUNK) return shortWordAt(start, length);
   const last = end - CHUNK;
-  const middle = input.getInt32(start + (length >> 1) - 2, true);
+  const middle = INPUT_VIEW.getInt32(start + (length >> 1) - 2, true);
   const slot = slotOf(
-    input.getInt32(last + 4, true),
-    (input.getInt32(last, true) + Math.imul(middle, 31) + length) | 0,
+    INPUT_VIEW.getInt32(last + 4, true),
+    (INPUT_VIEW.getInt32(last, true) + Math.imul(middle, 31) + length) | 0,
   );
   const first = slot * CHUNKS;
   const isKept =
     lengths[slot] === length &&
-    chunks[first] === input.getFloat64(start, true) &&
-    chunks[first + 1] === input.getFloat64(last, true) &&
+    chunks[first] === INPUT_VIEW.getFloat64(start, true) &&
+    chunks[first + 1] === INPUT_VIEW.getFloat64(last, true) &&
     (length <= 2 * CHUNK ||
-      (chunks[first + 2] === input.getFloat64(start + CHUNK, true) &&
-        chunks[first + 3] === input.getFloat64(last - CHUNK, true)));
+      (chunks[first + 2] === INPUT_VIEW.getFloat64(start + CHUNK, true) &&
+        chunks[first + 3] === INPUT_VIEW.getFloat64(last - CHUNK, true)));
   return isKept ? longWords[slot]! : keepLong(slot, start, end);
 }

@@ -1,7 +1,7 @@
 // Turns a description into a decoding function. In the generated code `r` is the BerReader and `o` the record.
 // The position stays in the variable `at`, and is handed to `r` only for a call. `tag` is that of the next member.
 import { append } from '../append.js';
-import { INPUT, OFFSET_MASK } from '../buffers.js';
+import { INPUT, INPUT_VIEW, OFFSET_MASK } from '../buffers.js';
 import { ErrorCode } from '../error-codes.js';
 import { INT32 } from '../limits.js';
 import {
@@ -188,6 +188,6 @@ function define(name: string, type: RecordType, program: Program): string {
 
 export function compileReader<Value>(type: RecordType): (scope: Scope) => Value {
   const program = new Program(define);
-  const named = { r: reader, bytes: INPUT, input: new DataView(INPUT.buffer) };
+  const named = { r: reader, bytes: INPUT, input: INPUT_VIEW };
   return program.link(program.functionFor(type), named) as (scope: Scope) => Value;
 }

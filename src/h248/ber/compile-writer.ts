@@ -1,6 +1,6 @@
 // Turns a description into an encoding function. In the generated code `w` is the BerWriter and `o` the record.
 // The position stays in the variable `at`, and is handed to `w` only for a leaf.
-import { OFFSET_MASK, OUTPUT } from '../buffers.js';
+import { OFFSET_MASK, OUTPUT_VIEW } from '../buffers.js';
 import { INT32 } from '../limits.js';
 import {
   isChoice,
@@ -155,5 +155,5 @@ export function compileWriter<Value>(type: Type): (value: Value) => void {
   const program = new Program(define);
   const body = valueOf(type, 'value', { program, owner: 'the value', tag: String(Tag.sequence) });
   const source = `(value) => { const o = undefined; let { at } = w, length, number; ${body} w.at = at; }`;
-  return program.link(source, { w: writer, output: new DataView(OUTPUT.buffer) }) as (value: Value) => void;
+  return program.link(source, { w: writer, output: OUTPUT_VIEW }) as (value: Value) => void;
 }

@@ -1,4 +1,4 @@
-import { INPUT } from '../buffers.js';
+import { INPUT, INPUT_VIEW } from '../buffers.js';
 import { Decoder } from '../decoder.js';
 import { hexByte, hexOf } from '../hex.js';
 import { MAX_OPAQUE_DEPTH } from '../limits.js';
@@ -7,7 +7,6 @@ import { Tag } from './tag.js';
 
 const INDEFINITE = 0x80;
 const bytes = INPUT;
-const view = new DataView(INPUT.buffer);
 
 /**
  * Where the enclosing element ends. For an indefinite length it is negative: the complement of the nearest
@@ -45,7 +44,7 @@ class BerReader extends Decoder {
   openLong(scope: Scope): Scope {
     const { at } = this;
     const size = bytes[at + 1]! - INDEFINITE;
-    const end = at + 2 + size + (size === 1 ? bytes[at + 2]! : view.getUint16(at + 2));
+    const end = at + 2 + size + (size === 1 ? bytes[at + 2]! : INPUT_VIEW.getUint16(at + 2));
     if (size < 1 || size > 2 || end > scope || !(bytes[at]! & Tag.constructed)) return this.openAny(scope);
     this.at = at + 2 + size;
     return end;
@@ -83,7 +82,7 @@ class BerReader extends Decoder {
     const size = bytes[at + 1]!;
     if (size === 0 || size > 3 || at + 2 + size > scope || bytes[at]! & Tag.constructed)
       return this.anyUnsigned(scope, max);
-    const value = view.getInt32(at + 2) >>> (32 - 8 * size);
+    const value = INPUT_VIEW.getInt32(at + 2) >>> (32 - 8 * size);
     if (value > max) this.failNumber(at, max);
     this.at = at + 2 + size;
     return value;
@@ -117,17 +116,17 @@ class BerReader extends Decoder {
     if (bytes[at + 1] !== size || at + 2 + size > scope || bytes[at]! & Tag.constructed)
       return this.anyFixed(scope, size);
     this.at = at + 2 + size;
-    return view.getInt32(at + 2) >>> (32 - 8 * size);
+    return INPUT_VIEW.getInt32(at + 2) >>> (32 - 8 * size);
   }
 
   /** For 4 octets, as a signed number, which V8 need not box. */
   contentBits(): number {
-    return view.getInt32(this.from);
+    return INPUT_VIEW.getInt32(this.from);
   }
 
   /** For 1 to 4 octets. */
   contentNumber(): number {
-    return view.getInt32(this.from) >>> (32 - 8 * (this.to - this.from));
+    return INPUT_VIEW.getInt32(this.from) >>> (32 - 8 * (this.to - this.from));
   }
 
   /** The primitive pieces of a string, however they nest. */

@@ -1,6 +1,6 @@
 // The leaf for a termination id, which the model gives by name wherever the name gives the octets back.
 import { append } from '../append.js';
-import { INPUT } from '../buffers.js';
+import { INPUT, INPUT_VIEW } from '../buffers.js';
 import { excerpt } from '../errors.js';
 import { hex32, hexIn } from '../hex.js';
 import type { BinaryTerminationId, TerminationId } from '../model/termination-id.js';
@@ -16,7 +16,6 @@ const ID = Tag.context + 1;
 const MC_SIZE = 4;
 const NO_WILDCARDS_THEN_ID = ((WILDCARDS | Tag.constructed) << 16) | ID;
 
-const input = new DataView(INPUT.buffer);
 
 function readWildcards(outer: Scope): number[] | undefined {
   if (r.peek(outer) !== WILDCARDS) return undefined;
@@ -71,7 +70,7 @@ function takeUsual(scope: Scope): boolean {
   const { at } = r;
   const size = INPUT[at + 5]!;
   const end = at + 6 + size;
-  const hasUsualHead = input.getInt32(at + 1) === (((size + 4) << 24) | NO_WILDCARDS_THEN_ID);
+  const hasUsualHead = INPUT_VIEW.getInt32(at + 1) === (((size + 4) << 24) | NO_WILDCARDS_THEN_ID);
   if (!hasUsualHead || size < 1 || size > MC_SIZE || end > scope || !r.isConstructed()) return false;
   r.from = at + 6;
   r.at = r.to = end;

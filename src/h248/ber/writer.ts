@@ -1,4 +1,4 @@
-import { OFFSET_MASK, OUTPUT, OUTPUT_TAILS } from '../buffers.js';
+import { OFFSET_MASK, OUTPUT, OUTPUT_VIEW, OUTPUT_TAILS } from '../buffers.js';
 import { tooLarge } from '../codec.js';
 import { copyText, Trait } from '../copy-text.js';
 import { EncodeError, excerpt } from '../errors.js';
@@ -7,19 +7,18 @@ import { MAX_MESSAGE_BYTES } from '../limits.js';
 import { MC_REGISTRY, type PackageRegistry } from '../packages/registry.js';
 
 const bytes = OUTPUT;
-const output = new DataView(OUTPUT.buffer);
 
 /** Puts a tag and a length of at most 127 before `at`, and gives where they start. */
 function putHeader(at: number, tag: number, length: number): number {
   const start = (at - 2) | 0;
-  output.setInt16(start & OFFSET_MASK, (tag << 8) | length);
+  OUTPUT_VIEW.setInt16(start & OFFSET_MASK, (tag << 8) | length);
   return start;
 }
 
 /** Puts a tag and a length above 127 before `at`, and gives where they start. */
 export function putLongHeader(at: number, tag: number, length: number): number {
   const isShort = length <= 0xff;
-  output.setInt32((at - 4) & OFFSET_MASK, (isShort ? (tag << 16) | 0x8100 : (tag << 24) | 0x820000) | length);
+  OUTPUT_VIEW.setInt32((at - 4) & OFFSET_MASK, (isShort ? (tag << 16) | 0x8100 : (tag << 24) | 0x820000) | length);
   return (at - (isShort ? 3 : 4)) | 0;
 }
 
@@ -69,13 +68,13 @@ class BerWriter {
   /** A string of at most 4 octets, given as one number. */
   fixed(tag: number, value: number, size: number): void {
     const { at } = this;
-    output.setInt32((at - 4) & OFFSET_MASK, value);
+    OUTPUT_VIEW.setInt32((at - 4) & OFFSET_MASK, value);
     this.at = putHeader((at - size) | 0, tag, size);
   }
 
   /** Four octets, given as one number. */
   quad(bits: number): void {
-    output.setInt32((this.at = (this.at - 4) | 0) & OFFSET_MASK, bits);
+    OUTPUT_VIEW.setInt32((this.at = (this.at - 4) | 0) & OFFSET_MASK, bits);
   }
 
   octets(source: Uint8Array): void {

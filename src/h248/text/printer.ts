@@ -1,4 +1,4 @@
-import { OUTPUT, OUTPUT_HEADS, PRINT_MASK } from '../buffers.js';
+import { OUTPUT, OUTPUT_VIEW, OUTPUT_HEADS, PRINT_MASK } from '../buffers.js';
 import { codeAt } from '../code-at.js';
 import { tooLarge } from '../codec.js';
 import { copyText, Trait } from '../copy-text.js';
@@ -10,7 +10,6 @@ import { putNumber } from './numbers.js';
 import { LONG_SPELLINGS, SHORT_SPELLINGS, Token, type Vocabulary } from './tokens.js';
 
 const bytes = OUTPUT;
-const output = new DataView(OUTPUT.buffer);
 
 /** By token, the octets of its short spelling as one double. What follows in the message overwrites those too many. */
 const SHORT_OCTETS = Float64Array.from(SHORT_SPELLINGS, (short) => Buffer.from(short.padEnd(8)).readDoubleLE());
@@ -94,7 +93,7 @@ class Printer {
   token(token: Token): void {
     if (this.isPretty) return this.spell(token);
     const { at } = this;
-    output.setFloat64(at & PRINT_MASK, SHORT_OCTETS[token]!, true);
+    OUTPUT_VIEW.setFloat64(at & PRINT_MASK, SHORT_OCTETS[token]!, true);
     this.at = at + SHORT_LENGTHS[token]!;
   }
 

@@ -1,6 +1,6 @@
 // Names, values and the other small productions of H.248.1 annex B.
 import { append } from '../../append.js';
-import { INPUT } from '../../buffers.js';
+import { INPUT, INPUT_VIEW } from '../../buffers.js';
 import { excerpt } from '../../errors.js';
 import { isHexOctets } from '../../hex.js';
 import { formatIp4, formatIp6, parseIp6 } from '../../ip-address.js';
@@ -16,7 +16,6 @@ import { scanner as s } from '../scanner.js';
 import { Token, type Vocabulary } from '../tokens.js';
 
 const bytes = INPUT;
-const input = new DataView(INPUT.buffer);
 const MAX_ADDRESS_LENGTH = 45;
 const MAX_ITEM_LENGTH = 2 * MAX_NAME_LENGTH + 1;
 
@@ -183,7 +182,7 @@ export function readRequestId(): number {
 
 /** Zero if four SafeChars are all digits: any other has its top bit set by the sum, or by the difference. */
 function nonDigits(at: number): number {
-  const four = input.getInt32(at, true);
+  const four = INPUT_VIEW.getInt32(at, true);
   return ((four + 0x46464646) | (four - 0x30303030)) & 0x80808080;
 }
 
