@@ -26,6 +26,7 @@ class LinuxUdpSocket implements UdpSocket {
     private readonly sockets: Sockets,
     private readonly incoming: Incoming,
     private readonly outgoing: Outgoing,
+    private readonly pace: ReadingPace,
     readonly fd: number,
     readonly local: Address,
     readonly batch: number,
@@ -43,6 +44,7 @@ class LinuxUdpSocket implements UdpSocket {
   close(): void {
     if (this.sockets[this.fd] !== this) return;
     this.sockets[this.fd] = undefined;
+    this.pace.sockets--;
     // Its batch may hold more for it, and from it.
     this.receiver = ignore;
     this.incoming.fetch();
@@ -69,17 +71,18 @@ export class LinuxDriver implements Driver {
 
   // eslint-disable-next-line @typescript-eslint/require-await -- a failure must reject, as it does in the other driver
   async openUdp(local: Address, load: 'quiet' | 'busy'): Promise<UdpSocket> {
+    const { sockets, incoming, outgoing, pace } = this;
     const fd = openSocket(local.ip, Linux.SOCK_DGRAM, 0);
     return closingOnError(fd, () => {
       const batch = load === 'busy' ? MAX_BATCH : 1;
-      const socket = new LinuxUdpSocket(this.sockets, this.incoming, this.outgoing, fd, bind(fd, local), batch);
+      const socket = new LinuxUdpSocket(sockets, incoming, outgoing, pace, fd, bind(fd, local), batch);
       if (load === 'busy') setIntOption(fd, Linux.SOL_SOCKET, Linux.SO_RCVBUF, BUSY_RECEIVE_BUFFER);
       askForTimestamps(fd);
       this.poller.add(fd);
-      this.pace.sockets++;
+      pace.sockets++;
       // V8 keeps an array with long holes as a dictionary.
-      while (this.sockets.length < fd) this.sockets.push(undefined);
-      return (this.sockets[fd] = socket);
+      while (sockets.length < fd) sockets.push(undefined);
+      return (sockets[fd] = socket);
     });
   }
 

@@ -13,7 +13,7 @@ const MAX_CATCH_UP_MS = 10;
 
 /** Shares a thread between sending and reading. Datagrams bear their time of arrival, so reading is what can wait. */
 export class ReadingPace {
-  /** The UDP sockets opened so far. Requests go out on each in turn. */
+  /** The UDP sockets that are open. Requests go out on each in turn. */
   sockets = 0;
   private isNear = false;
   private isBurst = false;
