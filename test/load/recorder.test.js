@@ -37,6 +37,6 @@ t.test('the spares of a burst are not all kept', async (t) => {
   const spares = new Spares();
   for (let count = 0; count < 100_000; count++) spares.keep({ count });
   const kept = new Set();
-  for (let item; (item = spares.take()); ) kept.add(item);
+  for (let item; (item = spares.take());) kept.add(item);
   t.equal(kept.size, 8192);
 });

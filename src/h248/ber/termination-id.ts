@@ -16,7 +16,6 @@ const ID = Tag.context + 1;
 const MC_SIZE = 4;
 const NO_WILDCARDS_THEN_ID = ((WILDCARDS | Tag.constructed) << 16) | ID;
 
-
 function readWildcards(outer: Scope): number[] | undefined {
   if (r.peek(outer) !== WILDCARDS) return undefined;
   const scope = r.open(outer);
