@@ -133,7 +133,9 @@ t.test("a peer's text stays text", async (t) => {
       encode({ version: 1, mid: { kind: 'device', name: 'msc' }, transactions }, 'ber'),
     ];
   });
-  const { code, stdout } = await run(profileFile(QUICK_TIMEOUT), '--target', peer.url, '--rate', 20);
+  // A retransmission would get junk of its own.
+  const patient = { transactions: { firstRetransmission: '4s' }, gateways: { count: 10 } };
+  const { code, stdout } = await run(profileFile(patient), '--target', peer.url, '--rate', 20);
   t.equal(code, 1);
   t.match(stdout, 'Error 502 (not ready): 20; first: "x\\u001b[2J\\u000aPASS\\u009b"');
   t.match(stdout, 'Messages that could not be decoded: 20');
