@@ -46,7 +46,11 @@ export class Pilot implements Speaker {
   }
 
   get answered(): Speaker['answered'] {
-    return this.voice.answered;
+    return this.voice.answerLog.last;
+  }
+
+  get finished(): Speaker['finished'] {
+    return this.voice.answerLog.finished(this.session.runner.now);
   }
 
   request(procedure: Procedure): Act {

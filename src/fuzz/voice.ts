@@ -4,13 +4,14 @@ import { firstError } from '../h248/model/first-error.js';
 import type { ActionReply, ActionRequest, TransactionReply } from '../h248/model/message.js';
 import type { ErrorDescriptor } from '../h248/model/values.js';
 import type { Case } from '../mutate/case.js';
+import { AnswerLog } from './answer-log.js';
 import type { Label } from './coverage.js';
 import type { Fuzzing } from './fuzzing.js';
 import { weightOf } from './judge/window.js';
 import type { Answer } from './model.js';
 import { Sent } from './sent.js';
 import type { Listener, Station } from './station.js';
-import { spellName, type Act, type Answered, type LiveStep, type Name } from './step.js';
+import { spellName, type Act, type LiveStep, type Name } from './step.js';
 
 /** Replies are matched to this many of the latest steps. */
 const RECENT = 8;
@@ -36,14 +37,12 @@ export class Voice implements Listener {
   isUnsure = false;
   /** The share of its replies that it mutates. */
   mutatesReplies = 0;
-  answered: Answered | undefined = undefined;
+  readonly answerLog: AnswerLog;
   /** What will show that the target is done with its messages: the reply to its only one, or else the round's probe. */
   awaits: Sent | 'probe' | undefined = undefined;
   /** It has answered a request of the target's since it booted. */
   private isAudited = false;
   private hasBooted = false;
-  /** The latest requests that it has answered in segments. */
-  private readonly segmented: number[] = [];
   private readonly recent: Sent[] = [];
   /** Replies and Notifies are under flow control too, so they wait for its turn. */
   private readonly waiting: (Answer | ActionRequest[])[] = [];
@@ -53,6 +52,7 @@ export class Voice implements Listener {
     readonly station: Station,
   ) {
     station.listener = this;
+    this.answerLog = new AnswerLog(fuzzing.session.plan.fuzz.harsh);
   }
 
   get state(): string {
@@ -92,8 +92,7 @@ export class Voice implements Listener {
     coverage.counters.messages++;
     this.isAudited = role !== 'boot' && (this.isAudited || answers !== undefined);
     if (role === 'boot') this.hasBooted = false;
-    if (answers && role === 'case' && !session.plan.fuzz.harsh && /segment/i.test(spellName(name)))
-      this.leaveAlone(answers);
+    if (answers) this.answerLog.record(step, answers);
     fuzzing.load += weightOf(bytes);
     return sent;
   }
@@ -178,8 +177,8 @@ export class Voice implements Listener {
   private answer(answer: Answer): void {
     const { station, fuzzing } = this;
     const { request: answers, reply, version, isRepeat } = answer;
-    if (this.segmented.includes(answers.id)) return;
-    this.answered = answers;
+    if (this.answerLog.isSegmented(answers)) return;
+    this.answerLog.last = answers;
     const isMutated = !isRepeat && fuzzing.random() < this.mutatesReplies;
     const mutated = isMutated ? fuzzing.repertoire.replies?.next(station, answer) : undefined;
     if (mutated && this.permits(mutated.name, mutated, mutated.acts[0]!.bytes)) {
@@ -189,12 +188,6 @@ export class Voice implements Listener {
       const bytes = station.message([reply], version);
       if (bytes.length > 0) this.say({ kind: 'message', bytes, answers }, 'valid', `reply/${answers.procedure}`);
     }
-  }
-
-  /** A whole reply or a Pending after a segment is harsh: it brings down Erlang/OTP's megaco. */
-  private leaveAlone({ id }: Answered): void {
-    if (this.answered?.id === id) this.answered = undefined;
-    if (!this.segmented.includes(id) && this.segmented.push(id) > RECENT) this.segmented.shift();
   }
 
   private sentWith(id: number): Sent | undefined {

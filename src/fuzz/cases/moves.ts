@@ -17,6 +17,8 @@ export interface Speaker {
   readonly last: { readonly id: number; readonly bytes: Uint8Array; readonly procedure: Procedure };
   /** The last request of the target's that it has answered. */
   readonly answered: Answered | undefined;
+  /** One that it has answered and that may get segments. */
+  readonly finished: Answered | undefined;
   /** A new valid request, which becomes the last. */
   request(procedure: Procedure): Act;
 }
@@ -80,7 +82,7 @@ function strays(group: SequenceGroup, kinds: Record<string, Stray>, ids: readonl
       name: `${kind}-to-${which}-id`,
       group,
       acts: (speaker: Speaker) => {
-        const answers = which === 'finished' ? speaker.answered : undefined;
+        const answers = which !== 'finished' ? undefined : group === 'segments' ? speaker.finished : speaker.answered;
         const id = which === 'own' ? speaker.last.id : (answers?.id ?? speaker.session.ids.next());
         return make(speaker, id).map((transaction) => message(speaker, [transaction], answers));
       },
