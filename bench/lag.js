@@ -1,5 +1,5 @@
-// How late requests leave at half the top rate, beside the bare loop. Nothing keeps the machine's other tasks off the core,
-// so the kernel's count of the time that they took tells which windows had a quiet one.
+// How late requests leave at half the top rate, beside the bare loop. The machine's other tasks are coaxed off the core but
+// not barred from it, so the kernel's count of the time that they took tells which windows had a quiet one.
 import { execFileSync } from 'node:child_process';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { start } from '../test/support/processes.js';
