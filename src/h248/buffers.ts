@@ -70,6 +70,15 @@ export function copyOf(bytes: Uint8Array): Buffer {
   return copy;
 }
 
+const LENT = new Views(new ArrayBuffer(MAX_MESSAGE_BYTES), 'from', 0);
+
+/** A copy that outlives OUTPUT until the next call of this, and leaves no garbage. */
+export function lentCopyOf(bytes: Uint8Array): Uint8Array {
+  const copy = LENT.of(bytes.length);
+  copy.set(bytes);
+  return copy;
+}
+
 /** The same memory, with a Buffer's methods. */
 export function asBuffer(bytes: Uint8Array): Buffer {
   return Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);

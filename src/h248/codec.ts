@@ -28,7 +28,8 @@ export interface Codec {
   transactionsAfter(bytes: Uint8Array, fault: DecodeError): Uint8Array | undefined;
   encode(message: Message): Buffer;
   encodeHeader(header: MessageHeader): Buffer;
-  encodeTransaction(transaction: Transaction): Buffer;
+  /** The result is valid only until the next call of this method, of any codec. */
+  encodeTransaction(transaction: Transaction): Uint8Array;
   encodeActions(actions: ActionRequest[]): Buffer;
   /** Joins parts into a message. The result is valid only until the next call of any method that encodes. */
   frame(header: Uint8Array, transactions: readonly EncodedTransaction[]): Uint8Array;

@@ -1,3 +1,4 @@
+import { copyOf } from '../h248/buffers.js';
 import { FRAMING_BYTES, type EncodedTransaction } from '../h248/codec.js';
 import type { Transaction } from '../h248/model/message.js';
 import type { ErrorDescriptor } from '../h248/model/values.js';
@@ -30,8 +31,8 @@ export class Outbox {
 
   addEncoded(route: Route, given: EncodedTransaction): void {
     if (this.settings.perMessage === 1 && !this.isHeld) return transmit(route, [given]);
-    // A request may be closed while it waits here, and its object given to another.
-    const part = given instanceof Uint8Array ? given : { id: given.id, actions: given.actions };
+    // While it waits here, the codec uses those bytes again, and a request may be closed and its object given to another.
+    const part = given instanceof Uint8Array ? copyOf(given) : { id: given.id, actions: given.actions };
     const size = part instanceof Uint8Array ? part.length : part.actions.length + FRAMING_BYTES;
     if (this.route && sameRoute(this.route, route) && this.size + size <= this.room(route)) {
       this.parts.push(part);

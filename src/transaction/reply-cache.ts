@@ -21,6 +21,8 @@ class Page {
   readonly view: DataView;
   start = 0;
   used = 0;
+  /** The records from here on are not in the index yet. */
+  indexed = 0;
   records = 0;
   /** When its newest record expires. */
   expires = 0;
@@ -61,11 +63,6 @@ export class ReplyCache {
     for (const segment of segments) size += 2 + segment.length;
     const page = this.pageWithRoom(size, now);
     const { view, bytes, used: start } = page;
-    const buckets = (this.buckets ??= new Float64Array(
-      2 ** Math.ceil(Math.log2(this.maxBytes / CACHE_BYTES_PER_BUCKET)),
-    ));
-    const bucket = this.hash(owner, id) & (buckets.length - 1);
-    view.setFloat64(start + Field.previous, buckets[bucket]!);
     view.setFloat64(start + Field.expires, (page.expires = now + this.lifetime));
     view.setUint32(start + Field.owner, owner);
     view.setUint32(start + Field.id, id);
@@ -77,7 +74,6 @@ export class ReplyCache {
       bytes.set(segment, at + 2);
       at += 2 + segment.length;
     }
-    buckets[bucket] = page.start + start;
     page.used = at;
     page.records++;
   }
@@ -106,7 +102,26 @@ export class ReplyCache {
     return scramble(scramble(owner ^ this.salt) ^ (id >>> RUN_BITS)) ^ (id & ((1 << RUN_BITS) - 1));
   }
 
+  /**
+   * This waits until the page is full or a reply is looked for. The buckets are too many for the processor's cache, and
+   * it can fetch many at once in the time that it takes for one.
+   */
+  private index(page: Page): void {
+    const buckets = (this.buckets ??= new Float64Array(
+      2 ** Math.ceil(Math.log2(this.maxBytes / CACHE_BYTES_PER_BUCKET)),
+    ));
+    const { view, start, used } = page;
+    for (let at = page.indexed; at < used; at += view.getUint32(at + Field.size)) {
+      const bucket = this.hash(view.getUint32(at + Field.owner), view.getUint32(at + Field.id)) & (buckets.length - 1);
+      view.setFloat64(at + Field.previous, buckets[bucket]!);
+      buckets[bucket] = start + at;
+    }
+    page.indexed = used;
+  }
+
   private locate(owner: number, id: number, now: number): [Page, number] | undefined {
+    const last = this.pages.at(-1);
+    if (last) this.index(last);
     let position = this.buckets?.[this.hash(owner, id) & (this.buckets.length - 1)] ?? 0;
     while (position >= this.oldest) {
       const page = this.pages[Math.floor((position - this.oldest) / PAGE_BYTES)]!;
@@ -122,6 +137,7 @@ export class ReplyCache {
   private pageWithRoom(size: number, now: number): Page {
     const last = this.pages.at(-1);
     if (last && last.used + size <= last.bytes.length) return last;
+    if (last) this.index(last);
     const slots = Math.ceil(size / PAGE_BYTES);
     let spare: Page | undefined;
     for (let first = this.pages[0]; first; first = this.pages[0]) {
@@ -134,7 +150,7 @@ export class ReplyCache {
     }
     const page = spare?.bytes.length === slots * PAGE_BYTES ? spare : new Page(slots * PAGE_BYTES);
     page.start = this.oldest + this.size;
-    page.used = page.records = 0;
+    page.used = page.indexed = page.records = 0;
     for (let slot = 0; slot < slots; slot++) this.pages.push(page);
     this.size += page.bytes.length;
     return page;

@@ -1,4 +1,5 @@
 // Replies in segments (H.248.1 version 3, 8.2.1). Each segment is a well-formed reply; they are numbered from 1.
+import { copyOf } from '../h248/buffers.js';
 import { tooLarge, type Codec } from '../h248/codec.js';
 import { ErrorCode } from '../h248/error-codes.js';
 import { EncodeError } from '../h248/errors.js';
@@ -8,7 +9,7 @@ const MAX_SEGMENTS = 256;
 /** For all the unfinished replies of a thread. Decoded, they take some twenty times as much. */
 const MAX_WAITING_BYTES = 2 << 20;
 
-/** The encoded reply, if it has at most `room` bytes. */
+/** The encoded reply, if it has at most `room` bytes. It is valid for as long as a result of `encodeTransaction`. */
 export function encodeWithin(codec: Codec, reply: TransactionReply, room: number): Uint8Array | undefined {
   try {
     const bytes = codec.encodeTransaction(reply);
@@ -39,7 +40,7 @@ export function encodeSegments(codec: Codec, reply: TransactionReply, room: numb
     const segment: TransactionReply = { ...reply, actions, segmentNumber: segments.length + 1 };
     if (rest.length === 0) segment.segmentationComplete = true;
     const bytes = encodeWithin(codec, segment, room);
-    if (bytes) segments.push(bytes);
+    if (bytes) segments.push(copyOf(bytes));
     else rest.push(...halves(actions).reverse());
   }
   return segments;

@@ -42,7 +42,7 @@ for (const encoding of ENCODINGS) {
     const parts = message.transactions.map((part) =>
       part.kind === 'request'
         ? { id: part.id, actions: codec.encodeActions(part.actions) }
-        : codec.encodeTransaction(part),
+        : Buffer.from(codec.encodeTransaction(part)),
     );
     assert.deepEqual(Buffer.from(codec.frame(codec.encodeHeader(message), parts)), encode(message, encoding));
   };

@@ -1,4 +1,4 @@
-import { copyOf } from '../buffers.js';
+import { copyOf, lentCopyOf } from '../buffers.js';
 import type { Codec, EncodedTransaction } from '../codec.js';
 import { DecodeError } from '../errors.js';
 import { UINT32 } from '../limits.js';
@@ -72,10 +72,10 @@ export class BerCodec implements Codec {
     return copyOf(w.view());
   }
 
-  encodeTransaction(value: Transaction): Buffer {
+  encodeTransaction(value: Transaction): Uint8Array {
     w.start(this.packages);
     writeTransaction(value);
-    return copyOf(w.view());
+    return lentCopyOf(w.view());
   }
 
   encodeActions(actions: ActionRequest[]): Buffer {

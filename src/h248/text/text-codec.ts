@@ -1,4 +1,4 @@
-import { copyOf } from '../buffers.js';
+import { copyOf, lentCopyOf } from '../buffers.js';
 import type { Codec, EncodedTransaction } from '../codec.js';
 import type { DecodeError } from '../errors.js';
 import type { ActionRequest, Message, MessageHeader, Transaction } from '../model/message.js';
@@ -43,23 +43,31 @@ export class TextCodec implements Codec {
   }
 
   encode(message: Message): Buffer {
-    return this.print(writeMessage, message);
+    this.start();
+    writeMessage(message);
+    return copyOf(p.view());
   }
 
   encodeHeader(header: MessageHeader): Buffer {
-    return this.print(writeHeader, header);
+    this.start();
+    writeHeader(header);
+    return copyOf(p.view());
   }
 
-  encodeTransaction(transaction: Transaction): Buffer {
-    return this.print(writeTransaction, transaction);
+  encodeTransaction(transaction: Transaction): Uint8Array {
+    this.start();
+    writeTransaction(transaction);
+    return lentCopyOf(p.view());
   }
 
   encodeActions(actions: ActionRequest[]): Buffer {
-    return this.print(writeActions, actions);
+    this.start();
+    writeActions(actions);
+    return copyOf(p.view());
   }
 
   frame(header: Uint8Array, transactions: readonly EncodedTransaction[]): Uint8Array {
-    p.start(this.encoding === 'text', this.naming);
+    this.start();
     p.octets(header);
     for (const part of transactions) {
       p.endWord();
@@ -69,10 +77,8 @@ export class TextCodec implements Codec {
     return p.view();
   }
 
-  private print<Part>(write: (part: Part) => void, part: Part): Buffer {
+  private start(): void {
     p.start(this.encoding === 'text', this.naming);
-    write(part);
-    return copyOf(p.view());
   }
 }
 
