@@ -1,4 +1,4 @@
-import { localPropertiesOf, streamsOf } from '../h248/model/media.js';
+import { streamsOf } from '../h248/model/media.js';
 import type { ActionRequest } from '../h248/model/message.js';
 import { named } from '../mc/parameters.js';
 
@@ -22,7 +22,8 @@ export function ipTransportFault(actions: ActionRequest[]): string | undefined {
     .flatMap((descriptor): { name: string }[] => {
       if (descriptor?.kind === 'events') return descriptor.events;
       if (descriptor?.kind !== 'media') return [];
-      return [...(descriptor.terminationState?.properties ?? []), ...localPropertiesOf(streamsOf(descriptor)[0] ?? {})];
+      const { localControl, local = [] } = streamsOf(descriptor)[0] ?? {};
+      return [descriptor.terminationState?.properties ?? [], localControl?.properties ?? [], ...local].flat();
     });
   const missing = MANDATORY.filter((names) => !names.some((name) => named(items, name))).map(([name]) => name);
   return missing.length > 0 ? `the request has no ${missing.join(', ')}` : undefined;

@@ -9,15 +9,12 @@ import type { Measurement, Meter } from '../transaction/measurement.js';
 import type { NoticeKind, Notices } from '../transaction/notices.js';
 import type { IncomingRequest } from '../transaction/responder.js';
 import { plainTimes, type SocketTimes } from '../transaction/socket-times.js';
-import { ErrorCounts, MAX_EXAMPLE_LENGTH } from './error-counts.js';
+import { MAX_EXAMPLE_LENGTH } from './error-counts.js';
+import { OpenProvoked } from './open-provoked.js';
 import { OpenSeries } from './open-series.js';
 import { Stopwatch } from './stopwatch.js';
 
-class OpenProvoked {
-  received = 0;
-  readonly answerTime = new TimeHistogram();
-  readonly errors = new ErrorCounts();
-}
+const newProvoked = (): OpenProvoked => new OpenProvoked();
 
 export type Recorded = Pick<Interval, 'series' | 'notices' | 'provoked' | 'reactions' | 'answersOutsideStages'>;
 
@@ -72,11 +69,10 @@ export class Recorder implements Meter, Notices {
   }
 
   served(procedure: string, { receivedAt }: IncomingRequest, result: TransactionResult): void {
-    const provoked = entryOf(this.provoked, procedure, () => new OpenProvoked());
+    const provoked = entryOf(this.provoked, procedure, newProvoked);
     const error = firstError(result);
-    provoked.received++;
-    const arrivedAt = receivedAt - this.times.waited();
-    this.times.whenSent({ sent: (at) => provoked.answerTime.record(at - arrivedAt) });
+    provoked.answer(receivedAt - this.times.waited());
+    this.times.whenSent(provoked);
     if (error) provoked.errors.add(error);
   }
 

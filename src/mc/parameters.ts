@@ -1,6 +1,6 @@
 import { codeAt } from '../h248/code-at.js';
 import type { ReplyDescriptor } from '../h248/model/commands.js';
-import { localPropertiesOf, streamsOf } from '../h248/model/media.js';
+import { streamsOf } from '../h248/model/media.js';
 import { valueText, type Parameter, type Value } from '../h248/model/values.js';
 
 export function parameter(name: string, ...values: Value[]): Parameter {
@@ -17,7 +17,8 @@ export function sameName(a: string, b: string): boolean {
 }
 
 export function named<Item extends { name: string }>(items: readonly Item[], name: string): Item | undefined {
-  return items.find((item) => sameName(item.name, name));
+  for (const item of items) if (sameName(item.name, name)) return item;
+  return undefined;
 }
 
 /** The first property with such a name in the LocalControl or Local of any stream. */
@@ -27,8 +28,10 @@ export function localProperty(
 ): Parameter | undefined {
   for (const descriptor of descriptors) {
     if (descriptor.kind !== 'media') continue;
-    for (const stream of streamsOf(descriptor))
-      for (const property of localPropertiesOf(stream)) if (isWanted(property.name)) return property;
+    for (const { localControl, local } of streamsOf(descriptor)) {
+      if (localControl) for (const property of localControl.properties) if (isWanted(property.name)) return property;
+      if (local) for (const group of local) for (const property of group) if (isWanted(property.name)) return property;
+    }
   }
   return undefined;
 }

@@ -1,9 +1,8 @@
 import { append } from '../h248/append.js';
 import { ErrorCode } from '../h248/error-codes.js';
-import { CHOOSE_CONTEXT } from '../h248/model/message.js';
-import { ROOT } from '../h248/model/termination-id.js';
+import { CHOOSE_CONTEXT, type Topology } from '../h248/model/message.js';
 import type { ErrorDescriptor } from '../h248/model/values.js';
-import { EPHEMERAL, mcName, NUMBER_MASK, ROOT_ID } from '../h248/termination-names.js';
+import { EPHEMERAL, NUMBER_MASK, ROOT_ID } from '../h248/termination-names.js';
 import { pcmOf } from '../mc/terminations.js';
 import { entryOf } from '../support/entry-of.js';
 import { renewed } from '../support/renewed.js';
@@ -37,6 +36,10 @@ class PortPool {
   }
 }
 
+function topologyWithout(name: string, triples: Topology[]): Topology[] {
+  return triples.filter(({ from, to }) => from !== name && to !== name);
+}
+
 /** One gateway's contexts and terminations, and the pools that they draw on. */
 export class Connections {
   contexts = new Map<number, Context>();
@@ -54,12 +57,12 @@ export class Connections {
   constructor(private readonly fleet: Fleet) {}
 
   get root(): Termination {
-    return (this.keptRoot ??= this.keep(new Termination(ROOT_ID, ROOT, 'root')));
+    return (this.keptRoot ??= this.keep(new Termination(ROOT_ID, 'root')));
   }
 
   /** An idle circuit comes as a fresh object, which is not remembered until it is passed to `keep`. */
   circuit(id: number): Termination {
-    return this.terminations.get(id) ?? new Termination(id, mcName(id)!, 'tdm');
+    return this.terminations.get(id) ?? new Termination(id, 'tdm');
   }
 
   busyTimeslots(pcm: number): number {
@@ -84,7 +87,7 @@ export class Connections {
     do this.lastEphemeral = (this.lastEphemeral % NUMBER_MASK) + 1;
     while (this.terminations.has(EPHEMERAL + this.lastEphemeral));
     const id = EPHEMERAL + this.lastEphemeral;
-    const termination = this.keep(new Termination(id, mcName(id)!, type));
+    const termination = this.keep(new Termination(id, type));
     if (realm) termination.transport = { realm, port: port! };
     else this.atmInUse++;
     return termination;
@@ -140,9 +143,8 @@ export class Connections {
     termination.context = undefined;
     this.toggleBusy(termination);
     context.terminations = context.terminations.toSpliced(context.terminations.indexOf(termination), 1);
-    context.properties.topology &&= context.properties.topology.filter(
-      ({ from, to }) => from !== termination.name && to !== termination.name,
-    );
+    const { properties } = context;
+    if (properties.topology) properties.topology = topologyWithout(termination.name, properties.topology);
     if (context.terminations.length === 0) this.contexts.delete(context.id);
   }
 

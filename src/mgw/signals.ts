@@ -1,4 +1,5 @@
 // Signals last as long as real ones would, and then complete (H.248.1 7.1.11). No media is sent.
+import { append } from '../h248/append.js';
 import type { CompletionReason, Signal, SignalRequest } from '../h248/model/events.js';
 import { parameter } from '../mc/parameters.js';
 import { UNSCHEDULED, type Timer } from '../transaction/timers.js';
@@ -83,6 +84,7 @@ export function interruptSignals(
   now: number,
   spared: Playing[] = [],
 ): void {
+  if (termination.playing.length === 0) return;
   const stopped = termination.playing.filter((playing) => !spared.includes(playing));
   termination.playing = spared;
   for (const playing of stopped) playing.interrupt(reason, now);
@@ -101,7 +103,7 @@ export function playSignals(gateway: Gateway, termination: Termination, requests
     const signals = request.kind === 'signal' ? [request] : request.signals;
     if (signals.length === 0 || kept.some((playing) => continues(playing, request))) continue;
     const playing = new Playing(gateway, termination, signals, request.kind === 'signalList' ? request.id : undefined);
-    termination.playing.push(playing);
+    termination.playing = append(termination.playing, playing);
     playing.start(now);
   }
 }

@@ -2,6 +2,7 @@ import type { Events } from '../h248/model/events.js';
 import type { LocalControl, PropertyGroup } from '../h248/model/media.js';
 import type { ContextProperties } from '../h248/model/message.js';
 import type { Parameter } from '../h248/model/values.js';
+import { mcName } from '../h248/termination-names.js';
 import type { Request } from '../transaction/exchange.js';
 import type { Timer } from '../transaction/timers.js';
 import type { TerminationType } from './capabilities.js';
@@ -45,10 +46,15 @@ export class Termination {
   releasedAt: number | undefined = undefined;
   /** Notifies that wait their turn. The first is on its way. */
   notifies: Request[] = [];
+  private spelled: string | undefined = undefined;
 
   constructor(
     readonly id: number,
-    readonly name: string,
     public type: TerminationType,
   ) {}
+
+  /** Most commands name a termination themselves, and their replies repeat that. */
+  get name(): string {
+    return (this.spelled ??= mcName(this.id)!);
+  }
 }

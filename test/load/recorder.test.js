@@ -33,6 +33,26 @@ t.test('each stage has its own times, also when an answer comes stages later', a
   }
 });
 
+t.test('replies that leave together are each timed from their own request', async (t) => {
+  const listeners = [];
+  const recorder = new Recorder(() => 0, { waited: () => 0, whenSent: (listener) => listeners.push(listener) });
+  const answerTimes = (requests) => {
+    for (const [procedure, receivedAt] of requests) recorder.served(procedure, { receivedAt }, { actions: [] });
+    listeners.splice(0).forEach((listener, index) => listener.sent(requests[index][2]));
+    return recorder.take().provoked.map(({ procedure, answerTime }) => [procedure, answerTime.valueSteps]);
+  };
+  const batch = [
+    ['audit', 1, 2],
+    ['modify', 1.25, 2.125],
+    ['audit', 1.75, 2.25],
+  ];
+  t.same(answerTimes(batch), [
+    ['audit', [500, 500]],
+    ['modify', [875]],
+  ]);
+  t.same(answerTimes([['audit', 3, 3.25]]), [['audit', [250]]]);
+});
+
 t.test('the spares of a burst are not all kept', async (t) => {
   const spares = new Spares();
   for (let count = 0; count < 100_000; count++) spares.keep({ count });

@@ -55,13 +55,6 @@ export function streamsOf({ stream, streams }: Media): (StreamParms & { id?: num
   return streams ?? (stream ? [stream] : []);
 }
 
-/** The properties of a stream's LocalControl, and of every alternative in its Local. */
-export function localPropertiesOf({ localControl, local = [] }: StreamParms): Parameter[] {
-  const properties = localControl?.properties ?? [];
-  // `flat` is slow, and there is seldom more than one alternative.
-  return local.length === 0 ? properties : properties.concat(local.length === 1 ? local[0]! : local.flat());
-}
-
 export interface Modem {
   types: (ModemType | Extension)[];
   properties: Parameter[];

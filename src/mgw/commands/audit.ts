@@ -38,43 +38,52 @@ function idleGroupAsOne(scope: Scope, pcm: number): Termination[] | undefined {
     : undefined;
 }
 
+function describe({ gateway }: Scope, { kind, audit }: AuditCommand, termination: Termination): ReplyDescriptor[] {
+  return (kind === 'auditValue' ? describeValues : describeCapabilities)(gateway, termination, audit);
+}
+
+/** Base H.248's way to list the contexts. */
+function listContexts(scope: Scope, { kind }: AuditCommand, id: TerminationId): boolean {
+  const { contexts } = scope.gateway.connections;
+  for (const each of contexts.keys()) scope.answer({ kind, termination: id, descriptors: [] }, each);
+  return contexts.size > 0;
+}
+
+/** One descriptor cannot hold two states, so this is false for a mixed group, which is answered circuit by circuit. */
+function answerAsOne(scope: Scope, command: AuditCommand, id: TerminationId, found: Termination[]): boolean {
+  const { gateway } = scope;
+  const state = serviceStateOf(gateway, found[0]!);
+  if (asks(command.audit, 'media')) for (const each of found) if (serviceStateOf(gateway, each) !== state) return false;
+  const descriptors = describe(scope, command, found[0]!).map((descriptor) =>
+    descriptor.kind === 'media' ? stateDescriptor(state) : descriptor,
+  );
+  // Those of one context come together.
+  for (let index = 0; index < found.length; index++) {
+    const { context } = found[index]!;
+    if (index === 0 || context !== found[index - 1]!.context)
+      scope.answer({ kind: command.kind, termination: id, descriptors }, context?.id);
+  }
+  return true;
+}
+
 /** False if nothing matches. */
 function auditOne(scope: Scope, command: AuditCommand, id: TerminationId): boolean {
   const { kind, audit, wildcardReturn } = command;
-  const { gateway, contextId } = scope;
+  const { contextId } = scope;
   const target = targetOf(id);
-  const describe = (termination: Termination): ReplyDescriptor[] =>
-    (kind === 'auditValue' ? describeValues : describeCapabilities)(gateway, termination, audit);
-  if (target.kind === 'root' && contextId === ALL_CONTEXTS) {
-    // Base H.248's way to list the contexts.
-    for (const each of gateway.connections.contexts.keys())
-      scope.answer({ kind, termination: id, descriptors: [] }, each);
-    return gateway.connections.contexts.size > 0;
-  }
-  if (isWildcard(target)) checkWildcard(scope, target, audit);
-  const wantsOne = wildcardReturn === true && isWildcard(target);
+  if (target.kind === 'root' && contextId === ALL_CONTEXTS) return listContexts(scope, command, id);
+  const isMany = isWildcard(target);
+  if (isMany) checkWildcard(scope, target, audit);
+  const wantsOne = wildcardReturn === true && isMany;
   const found =
     (wantsOne && target.kind === 'group' && contextId === NULL_CONTEXT
       ? idleGroupAsOne(scope, target.pcm)
       : undefined) ?? scope.anyMatching(target);
   if (found.length === 0) return false;
-  const state = serviceStateOf(gateway, found[0]!);
-  // One descriptor cannot hold two states, so a mixed group is answered circuit by circuit even with W-.
-  if (wantsOne && (!asks(audit, 'media') || found.every((each) => serviceStateOf(gateway, each) === state))) {
-    const descriptors = describe(found[0]!).map((descriptor) =>
-      descriptor.kind === 'media' ? stateDescriptor(state) : descriptor,
-    );
-    // Those of one context come together.
-    found.forEach(({ context }, index) => {
-      if (index === 0 || context !== found[index - 1]!.context)
-        scope.answer({ kind, termination: id, descriptors }, context?.id);
-    });
-  } else {
-    for (const each of found)
-      scope.answer(
-        { kind, termination: isWildcard(target) ? each.name : id, descriptors: describe(each) },
-        each.context?.id,
-      );
+  if (wantsOne && answerAsOne(scope, command, id, found)) return true;
+  for (const each of found) {
+    const descriptors = describe(scope, command, each);
+    scope.answer({ kind, termination: isMany ? each.name : id, descriptors }, each.context?.id);
   }
   return true;
 }

@@ -3,7 +3,7 @@ import { ErrorCode } from '../../h248/error-codes.js';
 import type { Audit } from '../../h248/model/audit.js';
 import type { Descriptor } from '../../h248/model/commands.js';
 import type { Events, RequestedEvent, Signal, SignalRequest } from '../../h248/model/events.js';
-import { streamsOf, type StreamParms } from '../../h248/model/media.js';
+import { streamsOf, type Media, type StreamParms } from '../../h248/model/media.js';
 import type { Parameter } from '../../h248/model/values.js';
 import { named, octetsOf, textOf } from '../../mc/parameters.js';
 import { eventsOf, type Capabilities, type TerminationType } from '../capabilities.js';
@@ -23,6 +23,8 @@ export interface Change {
 const MAX_ITEMS = 128;
 /** The multimedia dummy codec: ETSI's organisation id, then its type. */
 const MUME = '02ff';
+const NO_STREAM: StreamParms = {};
+const NO_PROPERTIES: Parameter[] = [];
 
 function limited<Item>(items: Item[]): Item[] {
   return items.length > MAX_ITEMS
@@ -31,27 +33,43 @@ function limited<Item>(items: Item[]): Item[] {
 }
 
 function joined<Item>(first: Item[], second: Item[] | undefined): Item[] {
-  return !second ? first : first.length === 0 ? second : first.concat(second);
+  return !second?.length ? first : first.length === 0 ? second : first.concat(second);
+}
+
+function checkProperties(properties: Parameter[], capabilities: Capabilities): void {
+  for (const { name } of properties) orRefuse(capabilities.property(name));
+}
+
+function readMedia(change: Change, media: Media, capabilities: Capabilities): void {
+  if ((media.streams?.length ?? 0) > 1) refuse(ErrorCode.notImplemented, 'more than one stream');
+  const { localControl, local, remote } = (change.stream = streamsOf(media)[0] ?? NO_STREAM);
+  const state = media.terminationState?.properties ?? NO_PROPERTIES;
+  change.properties = limited(joined(joined(state, localControl?.properties), local?.[0]));
+  const far = remote && limited(remote.length === 1 ? remote[0]! : remote.flat());
+  checkProperties(change.properties, capabilities);
+  if (far) checkProperties(far, capabilities);
 }
 
 export function readChange(descriptors: Descriptor[], capabilities: Capabilities): Change {
-  const change: Change = { stream: {}, properties: [], events: undefined, signals: undefined, audit: undefined };
-  descriptors.forEach((descriptor, index) => {
-    if (descriptors.findIndex(({ kind }) => kind === descriptor.kind) < index)
-      refuse(ErrorCode.descriptorTwice, descriptor.kind);
-    if (descriptor.kind === 'media') {
-      if ((descriptor.streams?.length ?? 0) > 1) refuse(ErrorCode.notImplemented, 'more than one stream');
-      const { localControl, local, remote } = (change.stream = streamsOf(descriptor)[0] ?? {});
-      const state = descriptor.terminationState?.properties ?? [];
-      change.properties = limited(joined(joined(state, localControl?.properties), local?.[0]));
-      const far = remote && limited(remote.length === 1 ? remote[0]! : remote.flat());
-      for (const { name } of joined(change.properties, far)) orRefuse(capabilities.property(name));
-    } else if (descriptor.kind === 'events') change.events = descriptor;
-    else if (descriptor.kind === 'signals') change.signals = descriptor.signals;
-    else if (descriptor.kind === 'audit') change.audit = descriptor;
+  const change: Change = {
+    stream: NO_STREAM,
+    properties: NO_PROPERTIES,
+    events: undefined,
+    signals: undefined,
+    audit: undefined,
+  };
+  for (let index = 0; index < descriptors.length; index++) {
+    const descriptor = descriptors[index]!;
+    const { kind } = descriptor;
+    for (let earlier = 0; earlier < index; earlier++)
+      if (descriptors[earlier]!.kind === kind) refuse(ErrorCode.descriptorTwice, kind);
+    if (kind === 'media') readMedia(change, descriptor, capabilities);
+    else if (kind === 'events') change.events = descriptor;
+    else if (kind === 'signals') change.signals = descriptor.signals;
+    else if (kind === 'audit') change.audit = descriptor;
     // Mc uses no event buffer, digit map, modem or multiplex. An empty list of statistics asks for nothing.
-    else if (descriptor.kind !== 'statistics') refuse(ErrorCode.unsupportedDescriptor, descriptor.kind);
-  });
+    else if (kind !== 'statistics') refuse(ErrorCode.unsupportedDescriptor, kind);
+  }
   return change;
 }
 
@@ -103,26 +121,32 @@ function expanded(event: RequestedEvent, type: TerminationType): RequestedEvent[
   return names.length > 0 ? names.map((name) => ({ ...event, name })) : [event];
 }
 
+/** The same object if its name is in the usual letter case, and it has no actions. */
+function checkedEvent(event: RequestedEvent, type: TerminationType, capabilities: Capabilities): RequestedEvent {
+  const { streamId, parameters, actions } = event;
+  const name = orRefuse(capabilities.event(event.name, type));
+  if (name === event.name && !actions) return event;
+  return {
+    name,
+    streamId,
+    parameters,
+    actions: actions && {
+      ...actions,
+      signals: actions.signals && checkedSignals(actions.signals, type, capabilities),
+      events: actions.events && checkedEvents(actions.events, type, capabilities),
+    },
+  };
+}
+
 function checkedEvents({ requestId, events }: Events, type: TerminationType, capabilities: Capabilities): Events {
   const all = limited(events).some(isEvery) ? limited(events.flatMap((event) => expanded(event, type))) : events;
-  return {
-    requestId,
-    events: all.map(({ name, streamId, parameters, actions }) => ({
-      name: orRefuse(capabilities.event(name, type)),
-      streamId,
-      parameters,
-      actions: actions && {
-        ...actions,
-        signals: actions.signals && checkedSignals(actions.signals, type, capabilities),
-        events: actions.events && checkedEvents(actions.events, type, capabilities),
-      },
-    })),
-  };
+  return { requestId, events: all.map((event) => checkedEvent(event, type, capabilities)) };
 }
 
 /** The change as it applies to a termination of this type, with every name in its usual letter case. */
 export function checkedFor(change: Change, type: Termination['type'], capabilities: Capabilities): Change {
   if (type === 'iuIp') checkExclusions(change);
+  if (!change.events && !change.signals) return change;
   return {
     stream: change.stream,
     properties: change.properties,

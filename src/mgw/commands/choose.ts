@@ -1,7 +1,7 @@
 // Fills in each CHOOSE where it stands: in a 3GPP property, an annex C tag or a line of SDP.
 import { hex32 } from '../../h248/hex.js';
 import { parseIp4, parseIp6 } from '../../h248/ip-address.js';
-import type { StreamParms } from '../../h248/model/media.js';
+import type { LocalControl, PropertyGroup, StreamParms } from '../../h248/model/media.js';
 import { valueText, type Parameter, type Value } from '../../h248/model/values.js';
 import type { Termination } from '../termination.js';
 
@@ -59,26 +59,39 @@ function chosen(property: Parameter, termination: Termination): Parameter {
   return { name, values: [answer] };
 }
 
+/** The same list if there is nothing to choose in it. */
+function withChoices(offered: Parameter[], termination: Termination): Parameter[] {
+  let properties = offered;
+  for (let index = 0; index < offered.length; index++) {
+    const property = chosen(offered[index]!, termination);
+    if (property === offered[index]) continue;
+    if (properties === offered) properties = offered.slice();
+    properties[index] = property;
+  }
+  return properties;
+}
+
+/** Gives the properties that had a choice, if any did. */
+function applyLocalControl(termination: Termination, given: LocalControl): LocalControl | undefined {
+  const { mode, reserveValue, reserveGroup, properties: offered } = given;
+  const properties = withChoices(offered, termination);
+  termination.localControl = properties === offered ? given : { mode, reserveValue, reserveGroup, properties };
+  if (properties === offered) return undefined;
+  return { properties: properties.filter((property, index) => property !== offered[index]) };
+}
+
+/** Of several alternatives the first is taken. It is given back if that, or anything in it, was a choice. */
+function applyLocal(termination: Termination, alternatives: PropertyGroup[]): PropertyGroup[] | undefined {
+  const offered = alternatives[0] ?? [];
+  const group = withChoices(offered, termination);
+  termination.local = group.length > 0 ? [group] : [];
+  return alternatives.length > 1 || group !== offered ? [group] : undefined;
+}
+
 /** Stores the stream's descriptors with their choices made, and gives those that the MSC Server must be told of. */
-export function applyStream(
-  termination: Termination,
-  { localControl, local, remote }: StreamParms,
-): StreamParms | undefined {
-  const answer: StreamParms = {};
-  if (localControl) {
-    const properties = localControl.properties.map((property) => chosen(property, termination));
-    const filled = properties.filter((property, index) => property !== localControl.properties[index]);
-    const { mode, reserveValue, reserveGroup } = localControl;
-    termination.localControl = { mode, reserveValue, reserveGroup, properties };
-    if (filled.length > 0) answer.localControl = { properties: filled };
-  }
-  if (local) {
-    // Of several alternatives the first is taken.
-    const offered = local[0] ?? [];
-    const group = offered.map((property) => chosen(property, termination));
-    termination.local = group.length > 0 ? [group] : [];
-    if (local.length > 1 || group.some((property, index) => property !== offered[index])) answer.local = [group];
-  }
-  if (remote) termination.remote = remote.slice(0, 1);
-  return (answer.localControl ?? answer.local) ? answer : undefined;
+export function applyStream(termination: Termination, stream: StreamParms): StreamParms | undefined {
+  const localControl = stream.localControl && applyLocalControl(termination, stream.localControl);
+  const local = stream.local && applyLocal(termination, stream.local);
+  if (stream.remote) termination.remote = stream.remote.slice(0, 1);
+  return (localControl ?? local) ? { localControl, local } : undefined;
 }

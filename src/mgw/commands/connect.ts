@@ -40,17 +40,28 @@ function typeAfter(termination: Termination, change: Change): TerminationType {
 }
 
 /** The audit that a command may carry. Statistics can be asked for here, and what Mc cannot audit is left out. */
-function audited({ gateway, now }: Scope, termination: Termination, audit: Audit | undefined): ReplyDescriptor[] {
-  if (!audit?.tokens?.length && !audit?.items?.length) return [];
+function audited({ gateway, now }: Scope, termination: Termination, audit: Audit): ReplyDescriptor[] | undefined {
+  if (!audit.tokens?.length && !audit.items?.length) return undefined;
   const asked = kindsIn(audit);
   const tokens = asked.filter((kind) => kind === 'media' || kind === 'packages');
   const values = describeValues(gateway, termination, { tokens });
-  return asked.includes('statistics') ? append(values, statisticsOf(termination, now)) : values;
+  if (asked.includes('statistics')) return append(values, statisticsOf(termination, now));
+  return values.length > 0 ? values : undefined;
+}
+
+function signalAfterReply(scope: Scope, termination: Termination, { signals }: Change, isNew: boolean): void {
+  const { gateway, aftermath, now } = scope;
+  if (signals && termination.tunnelOption === '1') aftermath.isWithReply = true;
+  scope.afterReply(() => {
+    if (!termination.isKept) return;
+    if (signals) playSignals(gateway, termination, signals, now);
+    if (isEphemeral(termination)) advanceBearer(gateway, termination, signals ?? [], isNew, now);
+  });
 }
 
 /** Cannot fail. What would make the gateway send something waits for the reply. */
 function apply(scope: Scope, termination: Termination, change: Change, isNew: boolean): ReplyDescriptor[] | undefined {
-  const { gateway, aftermath, now } = scope;
+  const { gateway, now } = scope;
   const { stream, events, signals, audit } = change;
   gateway.connections.keep(termination);
   termination.type = typeAfter(termination, change);
@@ -60,16 +71,11 @@ function apply(scope: Scope, termination: Termination, change: Change, isNew: bo
   const choices = applyStream(termination, stream);
   if (events) armEvents(gateway, termination, events, now);
   else restartSupervision(gateway, termination, now);
-  if (signals && termination.tunnelOption === '1') aftermath.isWithReply = true;
-  scope.afterReply(() => {
-    if (!termination.isKept) return;
-    if (signals) playSignals(gateway, termination, signals, now);
-    if (isEphemeral(termination)) advanceBearer(gateway, termination, signals ?? [], isNew, now);
-  });
-  const descriptors = audited(scope, termination, audit);
-  if (choices && !descriptors.some(({ kind }) => kind === 'media'))
-    return [mediaWith(choices, stream.id), ...descriptors];
-  return descriptors.length > 0 ? descriptors : undefined;
+  if (signals || (isNew && isEphemeral(termination))) signalAfterReply(scope, termination, change, isNew);
+  const descriptors = audit && audited(scope, termination, audit);
+  if (!choices || descriptors?.some(({ kind }) => kind === 'media')) return descriptors;
+  const media = mediaWith(choices, stream.id);
+  return descriptors ? [media, ...descriptors] : [media];
 }
 
 function checkRoom(scope: Scope): void {
@@ -139,48 +145,55 @@ function move(scope: Scope, id: TerminationId, given: Change): void {
 /** Answers for each match, or with `W-` once for all of them. */
 function forEachMatch(
   scope: Scope,
-  kind: 'modify' | 'subtract',
-  { wildcardReturn }: CommandRequest,
+  { kind, wildcardReturn }: CommandRequest & { kind: AmmCommand['kind'] | 'subtract' },
   id: TerminationId,
+  isMany: boolean,
   matches: Termination[],
   run: (termination: Termination, index: number) => ReplyDescriptor[] | undefined,
 ): void {
-  const isMany = isWildcard(targetOf(id));
   const isJoint = isMany && wildcardReturn === true;
-  matches.forEach((termination, index) => {
+  for (let index = 0; index < matches.length; index++) {
+    const termination = matches[index]!;
     const contextId = termination.context?.id;
     const descriptors = run(termination, index);
     if (!isJoint) scope.answer({ kind, terminations: [isMany ? termination.name : id], descriptors }, contextId);
-  });
-  if (isJoint) scope.answer({ kind, terminations: [id] });
+  }
+  if (isJoint) scope.answer({ kind, terminations: [id], descriptors: undefined });
+}
+
+function modify(scope: Scope, command: AmmCommand, id: TerminationId, given: Change): void {
+  const { capabilities } = scope.gateway.fleet;
+  const target = targetOf(id);
+  const matches = scope.matching(target);
+  const changes = matches.map((each) => checkedFor(given, typeAfter(each, given), capabilities));
+  forEachMatch(scope, command, id, isWildcard(target), matches, (each, index) =>
+    apply(scope, each, changes[index]!, false),
+  );
 }
 
 export function runAmm(scope: Scope, command: AmmCommand): void {
-  const { capabilities } = scope.gateway.fleet;
-  const change = readChange(command.descriptors, capabilities);
+  const change = readChange(command.descriptors, scope.gateway.fleet.capabilities);
   for (const id of command.terminations) {
     if (command.kind === 'add') add(scope, id, change);
     else if (command.kind === 'move') move(scope, id, change);
-    else {
-      const matches = scope.matching(targetOf(id));
-      const changes = matches.map((each) => checkedFor(change, typeAfter(each, change), capabilities));
-      forEachMatch(scope, 'modify', command, id, matches, (each, index) => apply(scope, each, changes[index]!, false));
-    }
+    else modify(scope, command, id, change);
   }
 }
 
 export function runSubtract(scope: Scope, command: CommandRequest & { kind: 'subtract' }, receivedAt: number): void {
-  const { gateway, contextId } = scope;
+  const { gateway, contextId, now } = scope;
+  const { audit } = command;
   if (contextId === NULL_CONTEXT) refuse(ErrorCode.illegalAction, 'Subtract cannot take from the Null context');
+  const subtract = (termination: Termination): ReplyDescriptor[] | undefined => {
+    // With no Audit descriptor the statistics are returned.
+    const descriptors = audit ? audited(scope, termination, audit) : [statisticsOf(termination, now)];
+    if (termination.releasedAt !== undefined && termination.releasedAt <= receivedAt)
+      gateway.fleet.host.reacted('bearerReleasedToSubtract', receivedAt - termination.releasedAt);
+    gateway.connections.subtract(termination);
+    return descriptors;
+  };
   for (const id of command.terminations) {
     const target = targetOf(id);
-    forEachMatch(scope, 'subtract', command, id, scope.matching(target), (termination) => {
-      // With no Audit descriptor the statistics are returned.
-      const descriptors = audited(scope, termination, command.audit ?? { tokens: ['statistics'] });
-      if (termination.releasedAt !== undefined && termination.releasedAt <= receivedAt)
-        gateway.fleet.host.reacted('bearerReleasedToSubtract', receivedAt - termination.releasedAt);
-      gateway.connections.subtract(termination);
-      return descriptors.length > 0 ? descriptors : undefined;
-    });
+    forEachMatch(scope, command, id, isWildcard(target), scope.matching(target), subtract);
   }
 }
