@@ -127,6 +127,22 @@ t.test('integers', async (t) => {
   t.match(fault(berMessage(tlv('a1', '8000'))), { code: 403 });
 });
 
+t.test('named bits, whole and in chunks', async (t) => {
+  const audit = (bits) => berRequest(tlv('a5', tlv('a0', 'a000', '8104ffffffff'), tlv('a1', bits)));
+  const tokensOf = (bits) => fromHex(berMessage(audit(bits))).transactions[0].actions[0].commands[0].audit.tokens;
+  t.strictSame(tokensOf('800100'), []);
+  t.strictSame(tokensOf('80020520'), ['media']);
+  t.strictSame(tokensOf('8002063f'), [], 'unused bits do not count');
+  t.strictSame(tokensOf('8004002080ff'), ['media', 'packages'], 'nor do those with no name');
+  t.strictSame(tokensOf(tlv('a0', '030100', '03020020', tlv('23', '03020780'))), ['media', 'packages']);
+  for (const [bits, reason] of [
+    ['8000', /no octets/],
+    ['80020800', /more than 7 unused bits/],
+    [tlv('a0', '03020020', '0300'), /no octets/],
+  ])
+    t.throws(() => tokensOf(bits), reason);
+});
+
 t.test('unknown fields are skipped after an extension marker, and only there', async (t) => {
   t.equal(read(tlv('a1', '800107', '8501ff', 'bf810080', '0500', '0000')), 'PN=7{}');
   t.match(fault(berMessage(tlv('a1', '800107', '800108'))), { code: 403 }, 'a known one twice');

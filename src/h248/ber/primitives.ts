@@ -1,4 +1,6 @@
 // The universal types of ASN.1, as leaves of the description.
+import { append } from '../append.js';
+import { INPUT } from '../buffers.js';
 import { MAX_MESSAGE_BYTES, UINT16, UINT32 } from '../limits.js';
 import type { Domain, Leaf, Numeric } from './notation.js';
 import { reader as r } from './reader.js';
@@ -74,6 +76,21 @@ export function enumerated(names: readonly string[]): Leaf<string> {
   });
 }
 
+/** How many bits one piece of a bit string has. Its first octet tells how many of its last are unused. */
+function bitsIn(from: number, to: number, start: number): number {
+  if (from === to) r.fail('a bit string has no octets', start);
+  if (INPUT[from]! > 7) r.fail('a bit string has more than 7 unused bits', start);
+  return Math.max(8 * (to - from - 1) - INPUT[from]!, 0);
+}
+
+/** Adds the names, from `first` on, of the bits that are set among `count` at an offset of INPUT. */
+function withSetBits(before: string[], names: readonly string[], first: number, count: number, at: number): string[] {
+  let set = before;
+  for (let bit = 0; bit < count && first + bit < names.length; bit++)
+    if (INPUT[at + (bit >> 3)]! & (0x80 >> (bit & 7))) set = append(set, names[first + bit]!);
+  return set;
+}
+
 /** A BIT STRING of at most 16 named bits, as the names of those that are set. Later bits are ignored. */
 export function namedBits(names: readonly string[]): Leaf<string[]> {
   return leaf(
@@ -81,14 +98,15 @@ export function namedBits(names: readonly string[]): Leaf<string[]> {
     Tag.bitString,
     (scope) => {
       const start = r.at;
-      const set: string[] = [];
+      if (!r.isConstructed()) {
+        r.content(scope, 0, MAX_MESSAGE_BYTES);
+        return withSetBits([], names, 0, bitsIn(r.from, r.to, start), r.from + 1);
+      }
+      let set: string[] = [];
       let first = 0;
-      for (const chunk of r.chunks(scope, Tag.bitString, [], 0)) {
-        const unused = chunk[0] ?? r.fail('a bit string has no octets', start);
-        if (unused > 7) r.fail('a bit string has more than 7 unused bits', start);
-        const count = Math.min(Math.max(8 * (chunk.length - 1) - unused, 0), names.length - first);
-        for (let bit = 0; bit < count; bit++)
-          if (chunk[1 + (bit >> 3)]! & (0x80 >> (bit & 7))) set.push(names[first + bit]!);
+      for (const { byteOffset, length } of r.chunks(scope, Tag.bitString, [], 0)) {
+        const count = bitsIn(byteOffset, byteOffset + length, start);
+        set = withSetBits(set, names, first, count, byteOffset + 1);
         first += count;
       }
       return set;

@@ -1,4 +1,4 @@
-import { INPUT } from '../buffers.js';
+import { INPUT, INPUT_VIEW, OFFSET_MASK } from '../buffers.js';
 import { Decoder } from '../decoder.js';
 import { excerpt } from '../errors.js';
 import { wordAt } from '../words.js';
@@ -10,9 +10,14 @@ import { LONG_SPELLINGS, Token, type Vocabulary } from './tokens.js';
 const bytes = INPUT;
 
 function endOfWord(start: number): number {
-  let at = start;
-  while (SAFE_CLASS[bytes[at]!] !== 0) at++;
-  return at;
+  let at = start | 0;
+  for (; ; at = (at + 4) | 0) {
+    const four = INPUT_VIEW.getInt32(at & OFFSET_MASK, true);
+    if (SAFE_CLASS[four & 0xff] === 0) return at;
+    if (SAFE_CLASS[(four >> 8) & 0xff] === 0) return (at + 1) | 0;
+    if (SAFE_CLASS[(four >> 16) & 0xff] === 0) return (at + 2) | 0;
+    if (SAFE_CLASS[four >>> 24] === 0) return (at + 3) | 0;
+  }
 }
 
 function endOfComment(start: number, size: number): number {

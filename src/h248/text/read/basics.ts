@@ -65,16 +65,25 @@ function takeIp4(): number {
   return address >>> 0;
 }
 
-function readAddress(): Mid & { port?: number } {
-  const ip4 = takeIp4();
-  if (ip4 >= 0) return { kind: 'ip4', address: formatIp4(ip4) };
+function readIp6(): string {
   const start = s.at;
   while (s.peek() !== Char.closeBracket && s.at - start <= MAX_ADDRESS_LENGTH && !s.isAtEnd()) s.at++;
   const address = s.slice(start, s.at);
   const ip6 = s.takeTight(Char.closeBracket) ? parseIp6(address) : undefined;
-  return ip6
-    ? { kind: 'ip6', address: formatIp6(ip6) }
-    : s.fail(`${excerpt(address)} is not an IP address in brackets`, start);
+  return ip6 ? formatIp6(ip6) : s.fail(`${excerpt(address)} is not an IP address in brackets`, start);
+}
+
+function readAddress(): Mid {
+  const ip4 = takeIp4();
+  const kind = ip4 < 0 ? 'ip6' : 'ip4';
+  const address = ip4 < 0 ? readIp6() : formatIp4(ip4);
+  return s.takeTight(Char.colon) ? { kind, address, port: s.tightNumber(UINT16) } : { kind, address };
+}
+
+function readDomain(): Mid {
+  const name = s.tightWord('a domain name', MAX_NAME_LENGTH);
+  if (!s.takeTight(Char.greater)) s.unexpected("'>'");
+  return s.takeTight(Char.colon) ? { kind: 'domain', name, port: s.tightNumber(UINT16) } : { kind: 'domain', name };
 }
 
 function readNamedMid(): Mid {
@@ -88,16 +97,7 @@ function readNamedMid(): Mid {
 }
 
 export function readMid(): Mid {
-  let mid: Mid & { port?: number };
-  if (s.takeTight(Char.openBracket)) {
-    mid = readAddress();
-  } else if (s.takeTight(Char.less)) {
-    mid = { kind: 'domain', name: s.tightWord('a domain name', MAX_NAME_LENGTH) };
-    if (!s.takeTight(Char.greater)) s.unexpected("'>'");
-  } else {
-    return readNamedMid();
-  }
-  if (s.takeTight(Char.colon)) mid.port = s.tightNumber(UINT16);
+  const mid = s.takeTight(Char.openBracket) ? readAddress() : s.takeTight(Char.less) ? readDomain() : readNamedMid();
   s.skipSpace();
   return mid;
 }
