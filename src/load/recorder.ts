@@ -23,6 +23,8 @@ export class Recorder implements Meter, Notices {
   /** The stage that a request started now counts towards. */
   stage = 0;
   isInStages = false;
+  /** A request started now is an arrival's own, and not one that a reply or an event has set off. */
+  isFiring = false;
   answersOutsideStages = 0;
   /** Hears of the end of each request. Without a latency, it timed out. */
   observer: { observe(plannedAt: number, latency: number | undefined): void } | undefined = undefined;

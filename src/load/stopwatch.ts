@@ -11,11 +11,14 @@ export class Stopwatch implements Measurement, SendListener {
   /** When it was begun, until it has left. */
   private sentAt = NaN;
   private hasLeft = false;
+  private hasLag = false;
 
   constructor(private readonly recorder: Recorder) {}
 
   start(series: OpenSeries, plannedAt: number, now: number): void {
     this.series = series;
+    // The later steps of a call cannot be late, and would hide the first steps that are.
+    this.hasLag = plannedAt !== now || this.recorder.isFiring;
     this.plannedAt = plannedAt;
     this.sentAt = now;
     this.hasLeft = false;
@@ -26,7 +29,7 @@ export class Stopwatch implements Measurement, SendListener {
     this.plannedAt = this.plannedAt === this.sentAt ? at : this.plannedAt;
     this.sentAt = at;
     this.hasLeft = true;
-    this.series.sendLag.record(at - this.plannedAt);
+    if (this.hasLag) this.series.sendLag.record(at - this.plannedAt);
   }
 
   retransmitted(): void {

@@ -116,7 +116,11 @@ export class Storm {
   private fire(gateway: number, arrival: number, plannedAt: number, now: number, done: Done): boolean {
     const draw = scramble(scramble(this.plan.seed) + arrival);
     const procedure = this.choose(draw / 2 ** 32);
-    return this.role.fire(procedure, gateway, { plannedAt, now, pick: scramble(draw) >>> 2, done });
+    const { role } = this;
+    role.recorder.isFiring = true;
+    const isStarted = role.fire(procedure, gateway, { plannedAt, now, pick: scramble(draw) >>> 2, done });
+    role.recorder.isFiring = false;
+    return isStarted;
   }
 
   /** Gives the planned time of the next arrival. */

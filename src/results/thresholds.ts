@@ -122,7 +122,10 @@ function allRegistered({ rule, run, isRunning }: Subject): Reading {
 
 function sendLag({ rule, totals }: Subject): Reading {
   const times = totals.timings.sendLag;
-  if (!times?.count) return noData(rule, 'no request was sent after the warm-up');
+  if (!times?.count)
+    return totals.measured.sent > 0
+      ? { value: 0, detail: 'No request after the warm-up had a planned time, so none was late.' }
+      : noData(rule, 'no request was sent after the warm-up');
   const value = times.valueAt(99);
   return {
     value,

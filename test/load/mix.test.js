@@ -169,7 +169,7 @@ t.test('templates and packages', async (t) => {
   );
 });
 
-function runAsMsc(profile, answer, settings) {
+function runAsMsc(profile, answer, settings, options) {
   const network = new VirtualNetwork();
   const plan = planOf({
     role: 'msc',
@@ -187,8 +187,34 @@ function runAsMsc(profile, answer, settings) {
   network.drive(layer);
   gateways.forEach(({ control }) => control.boot('register', 0, 0));
   network.run((now) => (role.isReady(now) ? undefined : Math.min(role.layer.advance(now), now + 10)));
-  return { gateways, summary: runRole(network, plan, role) };
+  return { gateways, summary: runRole(network, plan, role, options) };
 }
+
+t.test("the later steps of calls do not hide a generator's lateness", async (t) => {
+  const isAwake = (now) => now < 5000 || now > 5250;
+  const { summary } = runAsMsc({ mix: { call: 1 } }, undefined, undefined, { isAwake });
+  t.ok(summary.transactions.sent > 4 * 2000, 'most requests have no plan');
+  t.equal(summary.sendLagMs.count, 2000);
+  // Of 2,000 calls, one each 5 ms, the 20 latest were due in the first 100 ms of the stall.
+  near(t, summary.sendLagMs.p99, 150, 0.05, 'p99');
+  t.match(summary, { verdict: 'inconclusive', reasons: [/sent late/] });
+});
+
+t.test('a run with only incidents after its warm-up is not late', async (t) => {
+  const { summary } = runAgainst(undefined, {
+    gateways: { register: 'once' },
+    stages: [
+      { rate: 200, duration: '1s', warmup: true },
+      { rate: 200, duration: '5s' },
+    ],
+    incidents: [{ kind: 'lock', at: '2s' }],
+  });
+  t.match(summary, { verdict: 'pass', sendLagMs: null, latencyMs: { count: Number } });
+  t.hasStrict(
+    summary.thresholds.find(({ metric }) => metric === 'sendLag'),
+    { value: 0, passed: true },
+  );
+});
 
 t.test('role msc floods gateways with audits and calls', async (t) => {
   const templates = { capabilities: { actions: 'C=-{AC=ROOT{AT{E}}}' } };
