@@ -1,11 +1,11 @@
 export type { ReplayResult } from './fuzz/replay.js';
 export type { Encoding } from './h248/codec.js';
-export { decode, encode } from './h248/codecs.js';
 export { DecodeError, EncodeError } from './h248/errors.js';
 export type { Message } from './h248/model/message.js';
 export type { Result } from './library/call.js';
 export { capacity, fuzz, replay, run } from './library/entry-points.js';
 export type { CapacityOptions } from './library/load.js';
+export { decode, encode } from './library/messages.js';
 export type { FuzzOptions, FuzzProgress, ReplayOptions, RunOptions, RunProgress } from './library/options.js';
 export type { Procedure } from './mc/procedure.js';
 export { UsageError } from './support/usage-error.js';

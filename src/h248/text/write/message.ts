@@ -105,6 +105,8 @@ export function writeTransaction(transaction: Transaction): void {
       writeId(Token.Segment, transaction.id);
       // The grammar allows no white space after it.
       return writeSegment(transaction);
+    default:
+      p.failText(String((transaction as { kind: unknown }).kind), 'is not a kind of transaction');
   }
   if (p.isPretty) p.char(Char.lf);
 }

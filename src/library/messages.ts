@@ -1,0 +1,26 @@
+// The codecs for a program's own use. One in JavaScript can pass anything, which the codecs themselves never meet.
+import { ENCODINGS, type Encoding } from '../h248/codec.js';
+import { decode as decodeBytes, encode as encodeMessage } from '../h248/codecs.js';
+import { ErrorCode } from '../h248/error-codes.js';
+import { DecodeError, EncodeError, excerpt } from '../h248/errors.js';
+import type { Message } from '../h248/model/message.js';
+
+/** Decodes one message in any encoding, or throws a DecodeError. */
+export function decode(bytes: Uint8Array): Message {
+  if (typeof bytes !== 'object' || (bytes as Partial<Uint8Array> | null)?.length === undefined)
+    throw new DecodeError(ErrorCode.messageSyntax, 0, 'a message must be a Buffer or a Uint8Array');
+  return decodeBytes(bytes);
+}
+
+/** Encodes one message, or throws an EncodeError if some part of it has no form in that encoding. */
+export function encode(message: Message, encoding: Encoding): Buffer {
+  try {
+    return encodeMessage(message, encoding);
+  } catch (error) {
+    if (!(error instanceof TypeError)) throw error;
+    const reason = ENCODINGS.includes(encoding)
+      ? `a part of the message is missing or of the wrong type: ${error.message}`
+      : `the encoding ${excerpt(String(encoding))} is not one of ${ENCODINGS.join(', ')}`;
+    throw Object.assign(new EncodeError(reason), { cause: error });
+  }
+}
