@@ -130,6 +130,19 @@ t.test('between close deadlines datagrams are still read, and the waits are idle
   t.ok(driver.idleTime() > 0);
 });
 
+t.test('closed sockets do not lengthen the time that a late worker leaves reading', { skip: NOT_LINUX }, async (t) => {
+  const { driver, open } = await opened(t, '');
+  const socket = await open('quiet');
+  for (let count = 0; count < 20; count++) (await open('quiet')).close();
+  let [turns, isRead] = [0, false];
+  socket.receiver = () => (isRead = true);
+  await driver.run((now) => {
+    if (turns++ === 0) socket.send(Buffer.of(1), socket.local);
+    return isRead || turns > 1000 ? undefined : now - 1;
+  });
+  t.ok(isRead && turns < 20, `read after ${turns} turns`);
+});
+
 t.test('a ring is given back with its driver, and can be turned off', { skip: NOT_LINUX }, async (t) => {
   const before = openRings();
   await opened(t, '0');
