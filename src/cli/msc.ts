@@ -15,6 +15,7 @@ import { encoding, mid, type Profile } from '../profile/schema.js';
 import { linkLog, mscEventLine, mscReport } from '../report/msc-report.js';
 import { openMsc } from '../serve/open-msc.js';
 import { clock } from '../support/clock.js';
+import { tuneForLoad } from '../support/v8-flags.js';
 import { captureRequest, pcapFileOption, pcapLimitOption, type CaptureFlags } from './capture-options.js';
 import { driverOption, parsedBy, transportOption } from './flags.js';
 import type { OutputFlags } from './output.js';
@@ -102,5 +103,6 @@ export function addMscCommand(program: Command): void {
     .option('--json', 'print the counts at the end as JSON, and all else on standard error')
     .option('--quiet', 'print neither its address nor the table of counts')
     .addHelpText('after', '\nExample:\n  mcstorm msc --listen udp://127.0.0.1:2945 --call-rate 100 --delay 5ms')
+    .hook('preAction', tuneForLoad)
     .action(mscCommand);
 }

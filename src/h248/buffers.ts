@@ -70,14 +70,19 @@ export function copyOf(bytes: Uint8Array): Buffer {
   return copy;
 }
 
-const LENT = new Views(new ArrayBuffer(MAX_MESSAGE_BYTES), 'from', 0);
+/** Holds a copy of one thing at a time, and leaves no garbage. */
+export class Scratch {
+  private readonly views = new Views(new ArrayBuffer(MAX_MESSAGE_BYTES), 'from', 0);
 
-/** A copy that outlives OUTPUT until the next call of this, and leaves no garbage. */
-export function lentCopyOf(bytes: Uint8Array): Uint8Array {
-  const copy = LENT.of(bytes.length);
-  copy.set(bytes);
-  return copy;
+  /** The copy is valid until the next call. */
+  copyOf(bytes: Uint8Array): Uint8Array {
+    const copy = this.views.of(bytes.length);
+    copy.set(bytes);
+    return copy;
+  }
 }
+
+export const LAST_TRANSACTION = new Scratch();
 
 /** The same memory, with a Buffer's methods. */
 export function asBuffer(bytes: Uint8Array): Buffer {

@@ -16,7 +16,7 @@ export function allocateYoung(): void {
   setFlagsFromString('--no-allocation-site-pretenuring');
 }
 
-/** Each spares a worker pauses that would show in its send lag. */
+/** Each spares pauses that would show in a worker's send lag, or in the delay of the reference MSC Server. */
 const FOR_LOAD = [
   // What ran only at the start would be unknown to the compiler, and each new stage would undo its work.
   '--no-lazy-feedback-allocation',

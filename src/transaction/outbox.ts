@@ -1,4 +1,4 @@
-import { copyOf } from '../h248/buffers.js';
+import { copyOf, Scratch } from '../h248/buffers.js';
 import { FRAMING_BYTES, type EncodedTransaction } from '../h248/codec.js';
 import type { Transaction } from '../h248/model/message.js';
 import type { ErrorDescriptor } from '../h248/model/values.js';
@@ -13,6 +13,8 @@ function transmit({ sender, peer, codec, version }: Route, parts: EncodedTransac
 export class Outbox {
   private route: Route | undefined = undefined;
   private parts: EncodedTransaction[] = [];
+  /** Most messages get no second part. */
+  private readonly first = new Scratch();
   private size = 0;
   private isHeld = false;
 
@@ -32,15 +34,15 @@ export class Outbox {
   addEncoded(route: Route, given: EncodedTransaction): void {
     if (this.settings.perMessage === 1 && !this.isHeld) return transmit(route, [given]);
     // While it waits here, the codec uses those bytes again, and a request may be closed and its object given to another.
-    const part = given instanceof Uint8Array ? copyOf(given) : { id: given.id, actions: given.actions };
-    const size = part instanceof Uint8Array ? part.length : part.actions.length + FRAMING_BYTES;
+    const isBytes = given instanceof Uint8Array;
+    const size = isBytes ? given.length : given.actions.length + FRAMING_BYTES;
     if (this.route && sameRoute(this.route, route) && this.size + size <= this.room(route)) {
-      this.parts.push(part);
+      this.parts.push(isBytes ? copyOf(given) : { id: given.id, actions: given.actions });
       this.size += size;
     } else {
       this.flush();
       this.route = route;
-      this.parts = [part];
+      this.parts = [isBytes ? this.first.copyOf(given) : { id: given.id, actions: given.actions }];
       this.size = size;
     }
     if (this.parts.length >= this.settings.perMessage && !this.isHeld) this.flush();

@@ -1,4 +1,4 @@
-import { copyOf, lentCopyOf } from '../buffers.js';
+import { copyOf, LAST_TRANSACTION } from '../buffers.js';
 import type { Codec, EncodedTransaction } from '../codec.js';
 import { DecodeError } from '../errors.js';
 import { UINT32 } from '../limits.js';
@@ -75,7 +75,7 @@ export class BerCodec implements Codec {
   encodeTransaction(value: Transaction): Uint8Array {
     w.start(this.packages);
     writeTransaction(value);
-    return lentCopyOf(w.view());
+    return LAST_TRANSACTION.copyOf(w.view());
   }
 
   encodeActions(actions: ActionRequest[]): Buffer {

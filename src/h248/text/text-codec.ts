@@ -1,4 +1,4 @@
-import { copyOf, lentCopyOf } from '../buffers.js';
+import { copyOf, LAST_TRANSACTION } from '../buffers.js';
 import type { Codec, EncodedTransaction } from '../codec.js';
 import type { DecodeError } from '../errors.js';
 import type { ActionRequest, Message, MessageHeader, Transaction } from '../model/message.js';
@@ -57,7 +57,7 @@ export class TextCodec implements Codec {
   encodeTransaction(transaction: Transaction): Uint8Array {
     this.start();
     writeTransaction(transaction);
-    return lentCopyOf(p.view());
+    return LAST_TRANSACTION.copyOf(p.view());
   }
 
   encodeActions(actions: ActionRequest[]): Buffer {
