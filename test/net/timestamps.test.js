@@ -95,7 +95,7 @@ t.test('so a request that was held is not charged to the target', async (t) => {
   t.same(
     recorder.take().series.map((series) => ['latency', 'serviceTime', 'sendLag'].map((key) => series[key].valueSteps)),
     [
-      [[500], [500], [0]],
+      [[500], [500], []],
       [[1250], [500], [750]],
     ],
   );
