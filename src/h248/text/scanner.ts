@@ -9,9 +9,9 @@ import { LONG_SPELLINGS, Token, type Vocabulary } from './tokens.js';
 
 const bytes = INPUT;
 
+/** Four octets at a time, since V8 checks the stack and the bounds in each round of a loop. */
 function endOfWord(start: number): number {
-  let at = start | 0;
-  for (; ; at = (at + 4) | 0) {
+  for (let at = start | 0; ; at = (at + 4) | 0) {
     const four = INPUT_VIEW.getInt32(at & OFFSET_MASK, true);
     if (SAFE_CLASS[four & 0xff] === 0) return at;
     if (SAFE_CLASS[(four >> 8) & 0xff] === 0) return (at + 1) | 0;

@@ -75,8 +75,11 @@ function withChoices(offered: Parameter[], termination: Termination): Parameter[
 function applyLocalControl(termination: Termination, given: LocalControl): LocalControl | undefined {
   const { mode, reserveValue, reserveGroup, properties: offered } = given;
   const properties = withChoices(offered, termination);
-  termination.localControl = properties === offered ? given : { mode, reserveValue, reserveGroup, properties };
-  if (properties === offered) return undefined;
+  if (properties === offered) {
+    termination.localControl = given;
+    return undefined;
+  }
+  termination.localControl = { mode, reserveValue, reserveGroup, properties };
   return { properties: properties.filter((property, index) => property !== offered[index]) };
 }
 
