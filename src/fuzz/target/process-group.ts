@@ -1,34 +1,17 @@
 import { spawn, type ChildProcess, type StdioOptions } from 'node:child_process';
-import { readdirSync, readFileSync } from 'node:fs';
+import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { reasonOf } from '../../support/usage-error.js';
+import { descendantsOf, heirsOf, isAlive } from './processes.js';
 
 /** Between SIGTERM and SIGKILL, and again before giving up on a process that cannot die. */
 const GRACE_MS = 1000;
 const POLL_MS = 5;
+/** Once the command has died, only this in their environment tells the children that had left its group. */
+const MARK = 'MCSTORM_COMMAND_ID';
 
 const running = new Set<ProcessGroup>();
 const killAll = (): void => running.forEach((group) => group.signal('SIGKILL'));
-
-/** Empty if the process or thread has ended, which it may do at any moment. */
-function readProc(path: string): string {
-  try {
-    return readFileSync(`/proc/${path}`, 'latin1');
-  } catch {
-    return '';
-  }
-}
-
-/** Where there is a /proc, this also finds those that have left the group. */
-function descendantsOf(pid: number): number[] {
-  try {
-    return readdirSync(`/proc/${pid}/task`)
-      .flatMap((task) => readProc(`${pid}/task/${task}/children`).match(/\d+/g) ?? [])
-      .flatMap((child) => [Number(child), ...descendantsOf(Number(child))]);
-  } catch {
-    return [];
-  }
-}
 
 function send(pid: number, signal: NodeJS.Signals | 0): boolean {
   try {
@@ -38,12 +21,6 @@ function send(pid: number, signal: NodeJS.Signals | 0): boolean {
   }
 }
 
-/** A dead process that nobody has waited for still takes signals, but holds no port. */
-function isAlive(pid: number): boolean {
-  const stat = readProc(`${pid}/stat`);
-  return stat !== '' && !stat.includes(') Z ');
-}
-
 /** A shell command and all that it starts. None of it outlives this process, unless it is released. */
 export class ProcessGroup {
   readonly child: ChildProcess;
@@ -51,10 +28,12 @@ export class ProcessGroup {
   ending: string | undefined = undefined;
   hasSucceeded = false;
   readonly ended: Promise<void>;
+  private readonly id = randomUUID();
   private members: number[] = [];
 
   constructor(command: string, stdio: StdioOptions) {
-    const child = (this.child = spawn(command, { shell: true, detached: true, stdio }));
+    const env = { ...process.env, [MARK]: this.id };
+    const child = (this.child = spawn(command, { shell: true, detached: true, stdio, env }));
     if (running.size === 0) process.on('exit', killAll);
     running.add(this);
     this.ended = new Promise((resolve) => {
@@ -70,7 +49,9 @@ export class ProcessGroup {
   signal(name: NodeJS.Signals): void {
     const { pid } = this.child;
     if (pid === undefined || !running.has(this)) return;
-    this.members = [...this.members.filter(isAlive), ...(this.ending ? [] : descendantsOf(pid))];
+    const roots = [...this.members.filter(isAlive), ...heirsOf(`${MARK}=${this.id}`)];
+    const descendants = (this.ending ? roots : [pid, ...roots]).flatMap(descendantsOf);
+    this.members = [...new Set([...roots, ...descendants])].filter((member) => member !== pid);
     if (!send(-pid, name)) this.child.kill(name);
     for (const member of this.members) send(member, name);
   }
