@@ -4,6 +4,7 @@ import { decode as decodeBytes, encode as encodeMessage } from '../h248/codecs.j
 import { ErrorCode } from '../h248/error-codes.js';
 import { DecodeError, EncodeError, excerpt } from '../h248/errors.js';
 import type { Message } from '../h248/model/message.js';
+import { faultPath } from './fault-path.js';
 
 /** Decodes one message in any encoding, or throws a DecodeError. */
 export function decode(bytes: Uint8Array): Message {
@@ -12,15 +13,28 @@ export function decode(bytes: Uint8Array): Message {
   return decodeBytes(bytes);
 }
 
-/** Encodes one message, or throws an EncodeError if some part of it has no form in that encoding. */
-export function encode(message: Message, encoding: Encoding): Buffer {
+/** The bytes, or why there are none. */
+function tryToEncode(message: unknown, encoding: Encoding): Buffer | EncodeError {
   try {
-    return encodeMessage(message, encoding);
+    return encodeMessage(message as Message, encoding);
   } catch (error) {
+    if (error instanceof EncodeError) return error;
     if (!(error instanceof TypeError)) throw error;
     const reason = ENCODINGS.includes(encoding)
       ? `a part of the message is missing or of the wrong type: ${error.message}`
       : `the encoding ${excerpt(String(encoding))} is not one of ${ENCODINGS.join(', ')}`;
-    throw Object.assign(new EncodeError(reason), { cause: error });
+    return Object.assign(new EncodeError(reason), { cause: error });
   }
+}
+
+/** Encodes one message, or throws an EncodeError that tells which part of it has no form in that encoding. */
+export function encode(message: Message, encoding: Encoding): Buffer {
+  const result = tryToEncode(message, encoding);
+  if (!(result instanceof EncodeError)) return result;
+  const path = faultPath(message, (smaller) => {
+    const again = tryToEncode(smaller, encoding);
+    return again instanceof EncodeError && again.message === result.message;
+  });
+  if (path) result.message += ` (in ${path})`;
+  throw result;
 }
