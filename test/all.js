@@ -11,16 +11,26 @@ const NEEDS_REGISTRY = /^test\/package\//;
 /** The emulated guest takes minutes while others run beside it. */
 const FILE_TIMEOUT_MS = 800_000;
 
+/** What leans on V8, threads or koffi runs again on a second Node. */
+const OTHER_NODE = process.env.MCSTORM_OTHER_NODE;
+const DEPENDS_ON_NODE = /^test\/(?:library|load\/young-generation|net\/(?:batches|drivers|timestamps)|h248\/\w+)\.test/;
+
 const files = readdirSync(projectPath('test'), { recursive: true })
   .filter((file) => file.endsWith('.test.js'))
   .map((file) => `test/${file}`)
   .sort((a, b) => SLOWEST.test(b) - SLOWEST.test(a) || a.localeCompare(b));
 
+function spawn(node, file, name) {
+  const command = [node, projectPath(file)];
+  const isolated = NEEDS_REGISTRY.test(file) ? command : withOwnLoopback(command);
+  t.spawn(...withoutLoaders(isolated), { name, buffered: true, timeout: FILE_TIMEOUT_MS });
+}
+
 t.setTimeout(0);
 // Many tests mostly wait, and all are written to hold on a busy machine.
 t.jobs = 3;
-for (const name of files) {
-  const command = [process.execPath, projectPath(name)];
-  const isolated = NEEDS_REGISTRY.test(name) ? command : withOwnLoopback(command);
-  t.spawn(...withoutLoaders(isolated), { name, buffered: true, timeout: FILE_TIMEOUT_MS });
+for (const file of files) {
+  spawn(process.execPath, file, file);
+  if (OTHER_NODE && DEPENDS_ON_NODE.test(file)) spawn(OTHER_NODE, file, `${file} on the other Node`);
 }
+if (!OTHER_NODE) t.test('on another Node', { skip: 'MCSTORM_OTHER_NODE names none' });

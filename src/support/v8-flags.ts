@@ -1,11 +1,14 @@
 import { setFlagsFromString } from 'node:v8';
 
+/** What a thread allocates between two collections. */
+export const SEMI_SPACE_MB = 16;
+
 /**
- * Threads started from now on have V8's largest young generation from the first. Left alone, V8 shrinks and regrows it
- * over a quarter of an hour, by 30 MB a thread, which in a soak cannot be told from a leak.
+ * Threads started from now on have the largest young generation that THREAD_OPTIONS allows, from the first. Left alone, V8
+ * shrinks and regrows it over a quarter of an hour, by 30 MB a thread, which in a soak cannot be told from a leak.
  */
 export function fixYoungGeneration(): void {
-  setFlagsFromString('--min-semi-space-size=16');
+  setFlagsFromString(`--min-semi-space-size=${SEMI_SPACE_MB}`);
 }
 
 /**
