@@ -2,7 +2,7 @@
 // mcstorm drives each from the other core, and may be the slower of the two, so the figure is requests a second of CPU.
 import { erlang } from '../test/interop/otp.js';
 import { freeUrl, profileFile } from '../test/support/cli.js';
-import { MCSTORM, scratchDirectory, start } from '../test/support/processes.js';
+import { MCSTORM, projectPath, scratchDirectory, start } from '../test/support/processes.js';
 import { median, onCore, OTP_CODECS, printTable, ratioCells } from './support.js';
 import { costOf, inTurn, startLoad } from './window.js';
 
@@ -12,6 +12,9 @@ const ROUNDS = 5;
 const WARMUP_MS = 8000;
 /** Before a mix, the gateways boot at 1,000 a second and then get half a second. */
 const BOOT_MS = GATEWAYS + 500;
+
+/** What the kernel leaves possible. */
+const BARE_ANSWERER = [process.execPath, projectPath('bench/bare-answerer.js'), '60'];
 
 const otpCommand = (...args) => [...erlang(...args), '-link', 'udp'];
 
@@ -63,12 +66,12 @@ function ourGateways(encoding, url) {
   return [...MCSTORM, 'run', profile, '--target', url, '--out', scratchDirectory()];
 }
 
-function rowOf(label, rounds, target) {
-  const perSecond = (side) =>
-    Math.round(1e6 / median(rounds.map((round) => round[side].cpuUs))).toLocaleString('en-US');
-  const ratios = rounds.map(({ ours, otp }) => otp.cpuUs / ours.cpuUs);
-  const busy = `${Math.round(100 * median(rounds.map(({ ours }) => ours.share)))}%`;
-  return [label, perSecond('ours'), perSecond('otp'), ...ratioCells(ratios, target), busy];
+function rowOf(label, rounds, target, side = 'ours') {
+  const perSecond = (name) =>
+    Math.round(1e6 / median(rounds.map((round) => round[name].cpuUs))).toLocaleString('en-US');
+  const ratios = rounds.map((round) => round.otp.cpuUs / round[side].cpuUs);
+  const busy = `${Math.round(100 * median(rounds.map((round) => round[side].share)))}%`;
+  return [label, perSecond(side), perSecond('otp'), ...ratioCells(ratios, target), busy];
 }
 
 export async function benchAnswering() {
@@ -78,13 +81,15 @@ export async function benchAnswering() {
     const servers = await inTurn(ROUNDS, {
       ours: () => serverCost(encoding, [...MCSTORM, 'msc', '--listen', 'udp://127.0.0.1:0', '--duration', '1m']),
       otp: () => serverCost(encoding, otpCommand('otp_bench_msc', 'main', codec)),
+      ...(encoding === 'compact' && { bare: () => serverCost(encoding, BARE_ANSWERER) }),
     });
     const gateways = await inTurn(ROUNDS, {
       ours: () => gatewayCost((url) => ourGateways(encoding, url)),
       otp: () => gatewayCost((_url, port) => otpCommand('otp_mgw', 'main', codec, port, GATEWAYS)),
     });
     rows.push(rowOf(`MSC Server, ${encoding}`, servers, 8), rowOf(`gateways, ${encoding}`, gateways, 5));
+    if (servers[0].bare) rows.push(rowOf(`no protocol, beside OTP's MSC Server`, servers, undefined, 'bare'));
   }
   const title = `Requests answered in a second of CPU, on one core (medians of ${ROUNDS} rounds)`;
-  printTable(title, ['side', 'mcstorm', 'OTP megaco', 'ratio', 'range', 'target', 'mcstorm busy'], rows);
+  printTable(title, ['side', 'ours', 'OTP megaco', 'ratio', 'range', 'target', 'ours busy'], rows);
 }

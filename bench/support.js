@@ -9,10 +9,11 @@ export const median = (values) => values.toSorted((a, b) => a - b)[values.length
 /** The same command, held to one core with all its threads. */
 export const onCore = (core, command) => ['taskset', '-c', String(core), ...command];
 
-/** The median of the rounds' ratios, their range, and whether the median meets the target. */
+/** The median of the rounds' ratios, their range, and whether the median meets the target, if there is one. */
 export function ratioCells(ratios, target) {
   const range = `${Math.min(...ratios).toFixed(1)}-${Math.max(...ratios).toFixed(1)}`;
-  return [`${median(ratios).toFixed(1)}x`, range, `${target}x: ${median(ratios) >= target ? 'met' : 'MISSED'}`];
+  const verdict = target === undefined ? '' : `${target}x: ${median(ratios) >= target ? 'met' : 'MISSED'}`;
+  return [`${median(ratios).toFixed(1)}x`, range, verdict];
 }
 
 /** The same for figures that must stay at or below their target. */
