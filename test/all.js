@@ -13,7 +13,8 @@ const FILE_TIMEOUT_MS = 800_000;
 
 /** What leans on V8, threads or koffi runs again on a second Node. */
 const OTHER_NODE = process.env.MCSTORM_OTHER_NODE;
-const DEPENDS_ON_NODE = /^test\/(?:library|load\/young-generation|net\/(?:batches|drivers|timestamps)|h248\/\w+)\.test/;
+const DEPENDS_ON_NODE =
+  /^test\/(?:library|load\/young-generation|net\/(?:batches|drivers|timestamps)|h248\/properties)\.test/;
 
 const files = readdirSync(projectPath('test'), { recursive: true })
   .filter((file) => file.endsWith('.test.js'))
