@@ -11,6 +11,7 @@ import {
   startBareLoop,
   startStorm,
   stormCost,
+  sleepUntil,
   threadsOf,
   timesOf,
   WARMUP_MS,
@@ -52,13 +53,13 @@ async function windowsOf(startSide, rate) {
     execFileSync('chrt', ['--idle', '-p', '0', String(responder.pid)]);
     // The last window only keeps the process there for the reading before it.
     const { child, from, result } = startSide('ber', GATEWAYS, port, { rate, windows: WINDOWS + 1 });
-    await sleep(from - WARMUP_MS - Date.now());
+    await sleepUntil(from - WARMUP_MS);
     occupant.kill();
-    await sleep(from - 1200 - Date.now());
+    await sleepUntil(from - 1200);
     const thread = await clearCore(child);
     const waited = [];
     for (let edge = 0; edge <= WINDOWS; edge++) {
-      await sleep(from + edge * MEASURED_MS - Date.now());
+      await sleepUntil(from + edge * MEASURED_MS);
       waited.push(timesOf(child, thread).waited / 1000);
     }
     const { lagsUs } = await result();

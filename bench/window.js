@@ -10,6 +10,9 @@ import { onCore } from './support.js';
 export const WARMUP_MS = 4000;
 export const MEASURED_MS = 2000;
 
+/** In milliseconds since 1970. Node warns of a delay below zero. */
+export const sleepUntil = (time) => sleep(Math.max(time - Date.now(), 0));
+
 export const threadsOf = ({ pid }) => readdirSync(`/proc/${pid}/task`);
 
 /** Microseconds that a thread has run, in user space and in the kernel, and that it has waited for its core. */
@@ -24,7 +27,7 @@ function cpuMicroseconds(child) {
 
 /** The share of a core that the process uses in the window from `from`, which is in milliseconds since 1970. */
 export async function coreShare(child, from, length = MEASURED_MS) {
-  await sleep(from - Date.now());
+  await sleepUntil(from);
   const before = { cpu: cpuMicroseconds(child), at: performance.now() };
   await sleep(length - 20);
   return (cpuMicroseconds(child) - before.cpu) / (performance.now() - before.at) / 1000;
