@@ -10,7 +10,8 @@ const skip = !fs.existsSync(`/proc/self/task/${process.pid}/children`) && 'needs
 const DAEMON = `setsid sh -c 'echo $$; exec sleep 20'`;
 
 t.test('a child that left the group is ended, though a thread ends during the search for it', { skip }, async (t) => {
-  const group = new ProcessGroup(`${DAEMON} & wait`, 'pipe');
+  // Without the mark in its environment, only that search can find it.
+  const group = new ProcessGroup(`env -u MCSTORM_COMMAND_ID ${DAEMON} & wait`, 'pipe');
   const child = Number(await once(group.child.stdout, 'data'));
   const { readdirSync } = fs;
   const listWith = (list) => ((fs.readdirSync = list), syncBuiltinESMExports());
