@@ -11,11 +11,12 @@ const LAYERS = {
   mc: ['h248', 'support', 'transaction'],
   mgw: ['h248', 'support', 'transaction', 'mc'],
   msc: ['h248', 'support', 'transaction', 'mc'],
+  dialogue: ['h248', 'support', 'transaction', 'mc', 'mgw'],
   net: ['h248', 'support', 'transaction'],
   capture: ['h248', 'support', 'net'],
   mutate: ['h248', 'support'],
   profile: ['h248', 'support', 'transaction', 'mc', 'mgw', 'msc', 'net', 'mutate'],
-  results: ['h248', 'support', 'net', 'profile'],
+  results: ['h248', 'support', 'dialogue', 'net', 'profile'],
   serve: ['h248', 'support', 'transaction', 'msc', 'net', 'profile'],
   load: [
     'h248',
@@ -24,6 +25,7 @@ const LAYERS = {
     'mc',
     'mgw',
     'msc',
+    'dialogue',
     'net',
     'capture',
     'profile',
@@ -45,13 +47,13 @@ const LAYERS = {
     'serve',
     'load',
   ],
-  check: ['h248', 'support', 'transaction', 'mc', 'mgw', 'net', 'profile', 'load'],
+  check: ['h248', 'support', 'transaction', 'mc', 'mgw', 'dialogue', 'net', 'profile', 'load'],
   report: ['h248', 'support', 'net', 'capture', 'profile', 'results', 'check', 'fuzz'],
   library: ['h248', 'support', 'net', 'profile', 'results', 'load', 'fuzz', 'report'],
 };
 
 /** The protocol core has no socket, file, timer or clock. */
-const CORE = ['h248', 'transaction', 'mc', 'mgw', 'msc', 'mutate'];
+const CORE = ['h248', 'transaction', 'mc', 'mgw', 'msc', 'dialogue', 'mutate'];
 const IO = {
   regex: '^(?!\\.|node:buffer$)|/support/(?!address|random|entry-of|renewed|spares|ignore)',
   message: 'The protocol core does no I/O.',

@@ -6,7 +6,7 @@ import { pcmOf } from '../mc/terminations.js';
 import { observe } from '../mgw/detection.js';
 import type { Gateway } from '../mgw/gateway.js';
 import type { Circuits, Outage } from '../mgw/service-state.js';
-import { armedNotify } from '../mgw/stimuli.js';
+import { armedNotify, unarmedNotify } from '../mgw/stimuli.js';
 import type { Termination } from '../mgw/termination.js';
 import { registerReplyFault } from './register-reply.js';
 import { conclude, type RowName } from './rows.js';
@@ -45,6 +45,7 @@ export class Checklist {
     if (showcase?.dropsLink)
       yield* runner.until(() => this.witness.linksLost > 0 && control.isReady, layer.settings.tMax);
     yield* this.events();
+    this.witness.checkReleases(this.gateway);
     const { first } = equipment.trunks;
     yield* this.circuits('circuit', { pcm: first, timeslot: 1 });
     yield* this.circuits('group', { pcm: first });
@@ -107,6 +108,9 @@ export class Checklist {
     if (notify)
       yield* this.whenRegistered('notify', (done) => gateway.request(notify, runner.now, (_, now) => done(now)));
     else this.witness.rows.notify.detail = 'the target armed no heartbeat, congestion or DTMF event';
+    yield* this.whenRegistered('notify-unarmed', (done) =>
+      gateway.request(unarmedNotify(gateway, 'hangterm/thb', 0, runner.now), runner.now, (_, now) => done(now)),
+    );
     const termination = [...gateway.connections.terminations.values()].findLast(
       ({ context, events }) => context && events?.events.some(({ name }) => name === 'g/cause'),
     );

@@ -18,12 +18,12 @@ import { Witness } from './witness.js';
 
 /** The one gateway of a check. It does no I/O. */
 export class Probe {
-  private readonly witness = new Witness();
+  private readonly witness: Witness;
   private readonly gateway: Gateway;
   private readonly runner: ScriptRunner;
 
   constructor(plan: Plan, mid: Mid, link: Link, surroundings: Pick<GatewayHost, 'epochOffset' | 'locate'>) {
-    const { witness } = this;
+    const witness = (this.witness = new Witness(plan));
     const codecs = codecsFor(plan);
     const layer = new TransactionLayer(
       { ...transactionSettingsOf(plan), perMessage: 1 },
@@ -34,6 +34,7 @@ export class Probe {
     const host = {
       ...surroundings,
       meter: witness,
+      observer: witness.judge,
       controllers: [plan.target],
       standingChanged: ignore,
       reacted: ignore,
@@ -63,6 +64,7 @@ export class Probe {
   }
 
   receive(bytes: Uint8Array, from: Address, now: number): void {
+    this.witness.now = now;
     this.witness.received(bytes);
     this.gateway.receive(bytes, from, now);
     this.runner.wake(now);
@@ -77,6 +79,7 @@ export class Probe {
 
   /** Gives the next deadline, or undefined once the check is over. */
   turn(now: number): number | undefined {
+    this.witness.now = now;
     const deadline = this.gateway.layer.advance(now);
     return this.runner.isActive ? deadline : undefined;
   }

@@ -1,6 +1,6 @@
 // What `mcstorm check` reports on.
 
-export type Outcome = 'pass' | 'fail' | 'not observed';
+export type Outcome = 'pass' | 'fail' | 'inconclusive' | 'not observed';
 
 export interface Row {
   readonly clause: string;
@@ -20,8 +20,10 @@ const ROWS = {
   'ordered-re-register': ['23.205 10.6', 'Re-registration ordered by the MSC Server'],
   'prepare-ip-transport': ['29.232 14.2.41', 'Prepare IP Transport'],
   calls: ['29.232 14.2', 'Other call procedures'],
+  release: ['29.232 14.2', 'Calls are released'],
   'arm-events': ['29.232 C.7.2', 'Events on ROOT'],
   notify: ['29.232 C.7.2', 'Notify of an armed event'],
+  'notify-unarmed': ['H.248.1 7.1.17', 'Notify of an event that was not armed'],
   'bearer-released': ['29.232 C.7.2', 'Subtract after Bearer Released'],
   'circuit-out': ['23.205 10.7', 'Termination Out-of-Service, one circuit'],
   'circuit-back': ['23.205 10.8', 'Termination Restoration, one circuit'],
@@ -52,10 +54,17 @@ export function emptyRows(): Record<RowName, Row> {
   return Object.fromEntries(entries) as Record<RowName, Row>;
 }
 
-/** A failure stands, and the first of several results is the one that is shown. */
-export function conclude(row: Row, failure: string | undefined, messages: Row['messages']): void {
-  if (row.outcome === 'fail' || (row.outcome === 'pass' && failure === undefined)) return;
-  row.outcome = failure === undefined ? 'pass' : 'fail';
+const BEST_FIRST: Outcome[] = ['not observed', 'pass', 'inconclusive', 'fail'];
+
+/** The worst of several results stands, and of equal ones the first. */
+export function conclude(
+  row: Row,
+  failure: string | undefined,
+  messages: Row['messages'],
+  outcome: Outcome = failure === undefined ? 'pass' : 'fail',
+): void {
+  if (BEST_FIRST.indexOf(outcome) <= BEST_FIRST.indexOf(row.outcome)) return;
+  row.outcome = outcome;
   row.detail = failure ?? '';
   row.messages.splice(0, Infinity, ...messages);
 }

@@ -60,7 +60,8 @@ export async function runCheck(
       request.warn(`the check is incomplete: ${reasonOf(signal.reason)}`);
       return { plan, rows, verdict: 'inconclusive' };
     }
-    return { plan, rows, verdict: rows.some(({ outcome }) => outcome === 'fail') ? 'fail' : 'pass' };
+    const worst = (['fail', 'inconclusive'] as const).find((wanted) => rows.some(({ outcome }) => outcome === wanted));
+    return { plan, rows, verdict: worst ?? 'pass' };
   } finally {
     driver.close();
     await embedded?.stop();

@@ -1,13 +1,18 @@
-import { ErrorCode, errorMeaning } from '../h248/error-codes.js';
+import { DialogueJudge, leakedIn } from '../dialogue/dialogue-judge.js';
+import type { RequestFault } from '../dialogue/request-faults.js';
+import { ErrorCode, errorName } from '../h248/error-codes.js';
 import { firstError } from '../h248/model/first-error.js';
-import type { ActionRequest, TransactionResult } from '../h248/model/message.js';
+import type { TransactionResult } from '../h248/model/message.js';
 import type { ErrorDescriptor } from '../h248/model/values.js';
+import { NO_CALL_METER } from '../mc/call-meter.js';
+import type { Gateway } from '../mgw/gateway.js';
+import type { Plan } from '../profile/plan.js';
 import { ignore } from '../support/ignore.js';
 import type { Measurement, Meter } from '../transaction/measurement.js';
 import type { NoticeKind, Notices } from '../transaction/notices.js';
 import type { IncomingRequest } from '../transaction/responder.js';
 import { ipTransportFault } from './ip-transport.js';
-import { conclude, emptyRows, isRowName, type Row } from './rows.js';
+import { conclude, emptyRows, isRowName, type Row, type RowName } from './rows.js';
 
 /** One of the gateway's own requests. */
 export interface Attempt {
@@ -16,26 +21,16 @@ export interface Attempt {
   failure: string | undefined;
 }
 
-/** A sound MSC Server can draw these, by asking just as the gateway's state changes or by asking to find out. */
-const INNOCENT_ERRORS: number[] = [
-  ErrorCode.unknownContext,
-  ErrorCode.unknownTermination,
-  ErrorCode.noMatch,
-  ErrorCode.alreadyInContext,
-  ErrorCode.notInContext,
-  ErrorCode.serviceUnavailable,
-  ErrorCode.notRegistered,
-  ErrorCode.outOfResources,
-];
-
-function describe({ code, text }: ErrorDescriptor): string {
-  return `error ${code} (${errorMeaning(code)})${text ? `: ${text}` : ''}`;
+/** An audit may ask for anything, but on Mc only in the forms of TS 29.232 table 14.1.10.1. */
+function auditFault(procedure: string, error: ErrorDescriptor | undefined): string | undefined {
+  const isMisformed = error?.code === ErrorCode.badIdentifier || error?.code === ErrorCode.illegalDescriptor;
+  return isMisformed && procedure.startsWith('audit')
+    ? `the gateway had to refuse ${procedure} with ${describe(error)}`
+    : undefined;
 }
 
-function faultIn(procedure: string, actions: ActionRequest[], error: ErrorDescriptor | undefined): string | undefined {
-  if (error && !INNOCENT_ERRORS.includes(error.code))
-    return `the gateway had to refuse ${procedure} with ${describe(error)}`;
-  return procedure === 'prepare-ip-transport' ? ipTransportFault(actions) : undefined;
+function describe({ code, text }: ErrorDescriptor): string {
+  return `${errorName(code)}${text ? `: ${text}` : ''}`;
 }
 
 /** Watches all that passes between one gateway and the target, and judges the target's own requests. */
@@ -51,6 +46,18 @@ export class Witness implements Meter, Notices {
   private lastReceived: Uint8Array = new Uint8Array();
   private lastSent: Uint8Array = new Uint8Array();
   private unsent: Attempt | undefined = undefined;
+  /** The time of the message or timer that is being handled. */
+  now = 0;
+  /** It judges the target's requests just as in a load. */
+  readonly judge = new DialogueJudge(
+    () => this.now,
+    { ...NO_CALL_METER, ended: (outcome) => outcome === 'completed' && conclude(this.rows.release, undefined, []) },
+    (fault, detail) => this.refused(fault, detail),
+  );
+  /** The row of the request that was answered last. */
+  private servedRow: RowName = 'calls';
+
+  constructor(private readonly plan: Pick<Plan, 'waive' | 'thresholds'>) {}
 
   sent(bytes: Uint8Array): void {
     this.lastSent = new Uint8Array(bytes);
@@ -64,7 +71,8 @@ export class Witness implements Meter, Notices {
   }
 
   note(kind: NoticeKind, detail: string): void {
-    if (kind === 'undecodable') conclude(this.rows.syntax, detail, [{ isSent: false, bytes: this.lastReceived }]);
+    if (kind === 'undecodable' && !this.plan.waive.undecodable)
+      conclude(this.rows.syntax, detail, [{ isSent: false, bytes: this.lastReceived }]);
   }
 
   begin(procedure: string): Measurement {
@@ -89,15 +97,33 @@ export class Witness implements Meter, Notices {
 
   served(procedure: string, { actions }: IncomingRequest, result: TransactionResult): void {
     const error = firstError(result);
-    const messages = [
+    const messages = this.lastExchange();
+    const isOwnRow = isRowName(procedure) && procedure !== 'notify';
+    const row = (this.servedRow = isOwnRow ? procedure : procedure.startsWith('audit') ? 'audit-state' : 'calls');
+    const failure = procedure === 'prepare-ip-transport' ? ipTransportFault(actions) : auditFault(procedure, error);
+    // An audit of something else cannot pass that row.
+    if (failure ?? (!error && (isOwnRow || row === 'calls'))) conclude(this.rows[row], failure, messages);
+    this.onServed?.(error, messages);
+  }
+
+  /** Fails the row on releases if the target has left calls behind. */
+  checkReleases(gateway: Gateway): void {
+    const census = this.judge.census([gateway], Infinity, this.plan.thresholds.contextAge);
+    const leaked = this.plan.waive['unreleased-call'] ? 0 : leakedIn(census);
+    if (leaked > 0)
+      conclude(this.rows.release, `the target never released ${leaked} of its calls: ${census.example}`, []);
+  }
+
+  private refused(fault: RequestFault, detail: string): void {
+    const isUnsupported = fault === 'unsupportedRequest';
+    if (!this.plan.waive[isUnsupported ? 'unsupported-request' : 'wrong-request'])
+      conclude(this.rows[this.servedRow], detail, this.lastExchange(), isUnsupported ? 'inconclusive' : 'fail');
+  }
+
+  private lastExchange(): Row['messages'] {
+    return [
       { isSent: false, bytes: this.lastReceived },
       { isSent: true, bytes: this.lastSent },
     ];
-    const isOwnRow = isRowName(procedure) && procedure !== 'notify';
-    const row = isOwnRow ? procedure : procedure.startsWith('audit') ? 'audit-state' : 'calls';
-    const failure = faultIn(procedure, actions, error);
-    // An audit of something else can fail that row, but not pass it.
-    if (failure ?? (!error && (isOwnRow || row === 'calls'))) conclude(this.rows[row], failure, messages);
-    this.onServed?.(error, messages);
   }
 }

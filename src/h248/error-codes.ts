@@ -121,3 +121,8 @@ const MEANINGS: Readonly<Record<number, string>> = {
 export function errorMeaning(code: number): string {
   return MEANINGS[code] ?? 'unregistered error code';
 }
+
+/** Like `error 411 (unknown context)`. */
+export function errorName(code: number): string {
+  return `error ${code} (${errorMeaning(code)})`;
+}

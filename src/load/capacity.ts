@@ -1,6 +1,5 @@
 import type { Profile } from '../profile/schema.js';
 import { rulesOf } from '../profile/threshold-schema.js';
-import { isOnCapacity } from '../results/capacity.js';
 import type { Summary } from '../results/summary.js';
 import { UsageError } from '../support/usage-error.js';
 import { run, type RunOptions } from './run.js';
@@ -9,7 +8,10 @@ function problemOf({ capacity, gateways, mix, role, thresholds }: Profile): stri
   const { minRate, maxRate, trial, confirm, timeLimit } = capacity;
   const misfit = rulesOf(thresholds).find(
     (rule) =>
-      rule.stage !== null || rule.metric === 'allRegistered' || (rule.unit === 'perSecond' && !isOnCapacity(rule)),
+      rule.stage !== null ||
+      rule.metric === 'allRegistered' ||
+      rule.metric === 'drift' ||
+      (rule.unit === 'perSecond' && rule.procedure !== null),
   );
   if (role === 'mgw' && !mix && gateways.register === 'once')
     return 'gateways that register once keep up no rate. Give the profile a mix, or gateways.register: repeatedly';

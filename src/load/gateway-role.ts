@@ -1,9 +1,10 @@
+import { DialogueJudge, type ContextCensus } from '../dialogue/dialogue-judge.js';
 import type { Mid } from '../h248/model/mid.js';
 import type { Cue } from '../mc/cue.js';
 import { scheduleRecurrence } from '../mc/recurrence.js';
 import type { BuiltIns } from '../mc/template.js';
-import { contextCensus, type ContextCensus } from '../mgw/context-census.js';
-import { Fleet } from '../mgw/fleet.js';
+import { QUIET_MS } from '../mgw/audit-watch.js';
+import { Fleet, MAX_HARMLESS_DELAY_MS } from '../mgw/fleet.js';
 import { Gateway } from '../mgw/gateway.js';
 import { GATEWAY_INCIDENTS, type GatewayIncident } from '../mgw/incidents.js';
 import { STIMULI, whenReady, type Stimulus } from '../mgw/stimuli.js';
@@ -22,8 +23,9 @@ import { RollCall } from './roll-call.js';
 import type { Stripe } from './stripe.js';
 import { UserTraffic } from './user-traffic.js';
 
-/** In intervals. The last census stands for the end of a run that was killed. */
-const CENSUS_EVERY = 10;
+/** The embedded MSC Server audits a gateway at once. Any other target is given a third of the drain, within limits. */
+const EMBEDDED_QUIET_MS = 100;
+const MAX_QUIET_MS = 5000;
 const USUAL_CONTEXT_AGE_MS = 600_000;
 
 function callOf({ connections }: Gateway): Partial<BuiltIns> {
@@ -42,13 +44,15 @@ export class GatewayRole implements Role {
   readonly isOnce: boolean;
   readonly gateways: Gateway[] = [];
   private readonly fleet: Fleet;
+  private readonly judge: DialogueJudge;
+  /** How long the target must have been quiet for its audits to count as over. */
+  private readonly quietMs: number;
   private readonly rollCall: RollCall;
   private readonly userTraffic: UserTraffic;
   private readonly stimuli = new Map<string, Stimulus>(Object.entries(STIMULI));
   private readonly opening: 'register' | 'warm-register';
   private mutated: MutatedTraffic | undefined = undefined;
   private startedAt = 0;
-  private intervals = 0;
   private isStopped = false;
 
   constructor(
@@ -56,18 +60,25 @@ export class GatewayRole implements Role {
     private readonly stripe: Stripe,
     private readonly surroundings: Surroundings,
   ) {
-    const recorder = (this.recorder = new Recorder(surroundings.clock, surroundings.times));
+    const recorder = (this.recorder = new Recorder(surroundings.clock, surroundings.times, stripe.size));
     this.layer = layerFor(plan, stripe.index, recorder);
     this.opening = plan.gateways.boot === 'cold' ? 'register' : 'warm-register';
     this.mix = plan.mix ?? { [this.opening]: 1 };
     this.isOnce = !plan.mix && plan.gateways.register === 'once';
     this.rollCall = new RollCall(stripe.size);
+    this.judge = new DialogueJudge(surroundings.clock, recorder.calls, (fault, detail) => recorder.note(fault, detail));
+    this.quietMs = plan.isEmbeddedTarget
+      ? EMBEDDED_QUIET_MS
+      : Math.max(QUIET_MS, Math.min(plan.drain / 3, MAX_QUIET_MS));
     const host = {
       ...surroundings,
       meter: recorder,
+      observer: this.judge,
       controllers: [plan.target, ...plan.secondaries],
-      standingChanged: ({ index, control }: Gateway, now: number) =>
-        this.rollCall.end(index, control.isRegistered, now - this.startedAt),
+      standingChanged: (gateway: Gateway, now: number) => {
+        this.rollCall.end(gateway.index, gateway.control.isRegistered, now - this.startedAt);
+        if (this.fleet.isQuiet) this.tryOnceMore(gateway, now);
+      },
       reacted: (name: string, milliseconds: number) => recorder.reacted(name, milliseconds),
     };
     this.fleet = new Fleet(this.layer, host, plan.gateways, this.layer.codecs[plan.encoding]);
@@ -86,6 +97,13 @@ export class GatewayRole implements Role {
 
   get isSettled(): boolean {
     return this.isStopped || (this.fleet.unfinished === 0 && this.userTraffic.isSettled);
+  }
+
+  get quietAt(): number {
+    const { bootedAt, provokedAt } = this.fleet;
+    return this.isStopped
+      ? -Infinity
+      : Math.min(Math.max(bootedAt, provokedAt) + this.quietMs, bootedAt + this.plan.drain);
   }
 
   /** Call this once for each gateway of the stripe, in order. */
@@ -123,16 +141,26 @@ export class GatewayRole implements Role {
     return isStarted;
   }
 
-  windDown(isStopped: boolean): void {
+  midOf(gateway: number): Mid | undefined {
+    return this.gateways[gateway]?.sender.mid;
+  }
+
+  resumed(pausedMs: number, now: number): void {
+    if (pausedMs >= MAX_HARMLESS_DELAY_MS) this.fleet.resumedAt = now;
+    // What the target sent meanwhile may be still unread.
+    if (now - pausedMs < this.quietAt) this.fleet.bootedAt += pausedMs;
+  }
+
+  windDown(isStopped: boolean, now: number): void {
     this.fleet.isQuiet = true;
     this.isStopped ||= isStopped;
-    if (!isStopped) return;
+    if (!isStopped) return this.gateways.forEach((gateway) => this.tryOnceMore(gateway, now));
     this.fleet.isPersistent = false;
     this.userTraffic.stop();
   }
 
-  standing(isLast: boolean): Standing {
-    if (isLast) for (const { auditWatch } of this.gateways) auditWatch.expire();
+  standing(isFull: boolean, isLast: boolean): Standing {
+    if (isLast) this.endAudits();
     return {
       gateways: {
         ...this.rollCall.counts,
@@ -140,11 +168,31 @@ export class GatewayRole implements Role {
       },
       mscCounts: {},
       mutated: this.mutated?.take(),
-      contexts: ++this.intervals % CENSUS_EVERY === 0 || isLast ? this.census() : undefined,
+      contexts: isFull ? this.census() : undefined,
     };
   }
 
-  /** A context cannot say that it is forgotten, so it counts as never released once it is older than any call should be. */
+  /** One failed registration cannot tell a lost message from a gateway that the target ignores. A second one can. */
+  private tryOnceMore({ index, control }: Gateway, now: number): void {
+    const { started, everRegistered } = this.rollCall.counts;
+    if (this.isStopped || this.fleet.isPersistent || 2 * everRegistered <= started) return;
+    if (!this.recorder.failures.hasFailedOnlyTry(index)) return;
+    this.fleet.unfinished++;
+    const boot = (at: number): void => {
+      this.fleet.unfinished--;
+      control.boot(this.opening, at, at);
+    };
+    this.layer.timers.schedule(timerFor(boot), now);
+  }
+
+  private endAudits(): void {
+    const { bootedAt, provokedAt } = this.fleet;
+    const now = this.surroundings.clock();
+    if (!this.isStopped && now < Math.min(provokedAt, bootedAt + this.plan.drain) + this.quietMs)
+      this.recorder.note('stillAuditing', `the last came ${Math.round(now - provokedAt)} ms before the end`);
+    for (const { auditWatch } of this.gateways) auditWatch.expire();
+  }
+
   private census(): ContextCensus {
     const { thresholds, isEmbeddedTarget, msc } = this.plan;
     const now = this.surroundings.clock();
@@ -152,7 +200,7 @@ export class GatewayRole implements Role {
       Math.min((now - this.startedAt) / 2, USUAL_CONTEXT_AGE_MS),
       isEmbeddedTarget ? 2 * msc.hold : 0,
     );
-    return contextCensus(this.gateways, thresholds.contextAge ?? usual, now);
+    return this.judge.census(this.gateways, thresholds.contextAge ?? usual, thresholds.contextAge);
   }
 
   private partyOf(gateway: Gateway): Party {

@@ -30,6 +30,7 @@ export class MscRole implements Role {
   readonly mix: Record<string, number>;
   readonly isOnce = false;
   readonly isComplete = false;
+  readonly quietAt = -Infinity;
   private readonly stimuli = new Map<string, Stimulus>(Object.entries(MSC_STIMULI));
   private readonly userTraffic: UserTraffic;
   private waitingSince: number | undefined = undefined;
@@ -42,9 +43,10 @@ export class MscRole implements Role {
     { clock, times, epochOffset, procedures }: Surroundings,
   ) {
     const settings = { ...mscSettingsOf(plan.msc, plan), epochOffset };
-    this.recorder = new Recorder(clock, times);
+    this.recorder = new Recorder(clock, times, plan.gateways.count);
     this.layer = layerFor(plan, plan.idSalt, this.recorder);
     this.server = new MscServer(this.layer, mid, link, settings, this.recorder);
+    this.server.callMeter = this.recorder.calls;
     this.mix = plan.mix ?? { 'audit-root': 1, 'audit-circuit': 1, 'audit-group': 1 };
     this.userTraffic = new UserTraffic(plan, procedures, this.recorder, this.layer.timers);
     for (const [name, source] of this.userTraffic.sources)
@@ -80,6 +82,10 @@ export class MscRole implements Role {
     return (
       association !== undefined && !this.server.link.isCut && this.stimuli.get(procedure)!(association, cue, index)
     );
+  }
+
+  midOf(gateway: number): Mid | undefined {
+    return this.server.gateways.find(({ index }) => index === gateway)?.mid;
   }
 
   /** The gateways are left with no call on them. */

@@ -9,6 +9,7 @@ export class OpenSeries {
   readonly latency: TimeHistogram;
   readonly serviceTime: TimeHistogram;
   readonly sendLag: TimeHistogram;
+  private rejectedLatency: TimeHistogram | undefined = undefined;
   readonly errors = new ErrorCounts();
   inFlight = 0;
 
@@ -23,6 +24,10 @@ export class OpenSeries {
     this.sendLag = spares.take() ?? new TimeHistogram();
   }
 
+  recordRejection(latency: number): void {
+    (this.rejectedLatency ??= this.spares.take() ?? new TimeHistogram()).record(latency);
+  }
+
   take(): Series | undefined {
     const { procedure, stage, counters, latency, serviceTime, sendLag, errors } = this;
     if (COUNTERS.every((counter) => counters[counter] === 0)) return undefined;
@@ -35,11 +40,13 @@ export class OpenSeries {
       serviceTime: serviceTime.take(),
       sendLag: sendLag.take(),
       errors: errors.take(),
+      rejectedLatency: counters.rejected > 0 ? this.rejectedLatency?.take() : undefined,
     };
   }
 
   /** After the last `take`. */
   close(): void {
-    for (const histogram of [this.latency, this.serviceTime, this.sendLag]) this.spares.keep(histogram);
+    for (const histogram of [this.latency, this.serviceTime, this.sendLag, this.rejectedLatency])
+      if (histogram) this.spares.keep(histogram);
   }
 }

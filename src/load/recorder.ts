@@ -1,22 +1,29 @@
+import type { RequestFault } from '../dialogue/request-faults.js';
 import { firstError } from '../h248/model/first-error.js';
 import type { TransactionResult } from '../h248/model/message.js';
 import type { LinkNotice } from '../net/link-meter.js';
+import { BEFORE_STAGES } from '../profile/plan.js';
 import { TimeHistogram } from '../results/histogram.js';
-import { tally, type Interval, type Occurrences } from '../results/records.js';
+import { noPauses, tally, type Interval, type Occurrences } from '../results/records.js';
 import { entryOf } from '../support/entry-of.js';
 import { Spares } from '../support/spares.js';
 import type { Measurement, Meter } from '../transaction/measurement.js';
 import type { NoticeKind, Notices } from '../transaction/notices.js';
 import type { IncomingRequest } from '../transaction/responder.js';
 import { plainTimes, type SocketTimes } from '../transaction/socket-times.js';
+import { CallRecorder } from './call-recorder.js';
 import { MAX_EXAMPLE_LENGTH } from './error-counts.js';
+import { FailureTally } from './failure-tally.js';
 import { OpenProvoked } from './open-provoked.js';
 import { OpenSeries } from './open-series.js';
 import { Stopwatch } from './stopwatch.js';
 
 const newProvoked = (): OpenProvoked => new OpenProvoked();
 
-export type Recorded = Pick<Interval, 'series' | 'notices' | 'provoked' | 'reactions' | 'answersOutsideStages'>;
+export type Recorded = Pick<
+  Interval,
+  'series' | 'notices' | 'provoked' | 'reactions' | 'answersOutsideStages' | 'pauses'
+>;
 
 /** One worker's counts and histograms for the interval that is running. */
 export class Recorder implements Meter, Notices {
@@ -26,6 +33,11 @@ export class Recorder implements Meter, Notices {
   /** A request started now is an arrival's own, and not one that a reply or an event has set off. */
   isFiring = false;
   answersOutsideStages = 0;
+  pauses = noPauses();
+  /** Until this time the worker is making up for its last pause. */
+  catchUpEnd = -Infinity;
+  readonly failures: FailureTally;
+  readonly calls = new CallRecorder();
   /** Hears of the end of each request. Without a latency, it timed out. */
   observer: { observe(plannedAt: number, latency: number | undefined): void } | undefined = undefined;
   readonly spareStopwatches = new Spares<Stopwatch>();
@@ -37,18 +49,21 @@ export class Recorder implements Meter, Notices {
   private readonly notices = new Map<string, Occurrences>();
 
   constructor(
-    clock: () => number,
+    readonly clock: () => number,
     readonly times: SocketTimes = plainTimes(clock),
-  ) {}
+    gateways = 0,
+  ) {
+    this.failures = new FailureTally(gateways);
+  }
 
   /** The time of sending is taken anew, because `now` is when the worker's turn began, and a turn may send thousands. */
-  begin(procedure: string, plannedAt: number, now: number): Measurement {
+  begin(procedure: string, plannedAt: number, now: number, gateway?: number): Measurement {
     const series = this.seriesOf(procedure);
     series.counters.sent++;
     if (this.isInStages) series.counters.offered++;
     series.inFlight++;
     const stopwatch = this.spareStopwatches.take() ?? new Stopwatch(this);
-    stopwatch.start(series, plannedAt, now);
+    stopwatch.start(series, plannedAt, now, gateway);
     this.times.whenSent(stopwatch);
     return stopwatch;
   }
@@ -67,7 +82,15 @@ export class Recorder implements Meter, Notices {
 
   /** An answer adds to the rate of the stage in which it comes, and not of the one that asked. */
   achieved(series: OpenSeries): void {
-    if (this.isInStages) this.seriesOf(series.procedure).counters.achieved++;
+    if (this.isInStages && series.stage !== BEFORE_STAGES) this.seriesOf(series.procedure).counters.achieved++;
+  }
+
+  paused(milliseconds: number, now: number): void {
+    const { pauses } = this;
+    pauses.count++;
+    pauses.totalMs += milliseconds;
+    pauses.longestMs = Math.max(pauses.longestMs, milliseconds);
+    this.catchUpEnd = Math.max(this.catchUpEnd, now + milliseconds);
   }
 
   served(procedure: string, { receivedAt }: IncomingRequest, result: TransactionResult): void {
@@ -83,7 +106,15 @@ export class Recorder implements Meter, Notices {
   }
 
   note(
-    kind: NoticeKind | LinkNotice | 'unusableReply' | 'sendFailure' | 'templateFault' | 'procedureFault',
+    kind:
+      | NoticeKind
+      | LinkNotice
+      | RequestFault
+      | 'stillAuditing'
+      | 'unusableReply'
+      | 'sendFailure'
+      | 'templateFault'
+      | 'procedureFault',
     detail: string,
     count = 1,
   ): void {
@@ -107,6 +138,7 @@ export class Recorder implements Meter, Notices {
         .filter(({ time }) => time.counts.length > 0),
       notices: [...this.notices].map(([kind, seen]) => ({ kind, ...seen })),
       answersOutsideStages: this.answersOutsideStages,
+      pauses: Object.values(this.pauses).some(Boolean) ? this.pauses : undefined,
     };
     for (const [stage, byName] of this.series) {
       if (stage >= this.stage || [...byName.values()].some(({ inFlight }) => inFlight > 0)) continue;
@@ -116,6 +148,7 @@ export class Recorder implements Meter, Notices {
     for (const provoked of this.provoked.values()) provoked.received = 0;
     this.notices.clear();
     this.answersOutsideStages = 0;
+    this.pauses = noPauses();
     this.last = undefined;
     return recorded;
   }

@@ -4,6 +4,7 @@ import type { Locate } from '../mgw/fleet.js';
 import { codecsFor } from '../profile/codecs.js';
 import { transactionSettingsOf } from '../profile/link-plan.js';
 import type { Plan } from '../profile/plan.js';
+import type { Mid } from '../h248/model/mid.js';
 import type { Interval } from '../results/records.js';
 import { seededRandom } from '../support/random.js';
 import { TransactionLayer } from '../transaction/layer.js';
@@ -33,15 +34,20 @@ export interface Role {
   readonly isComplete: boolean;
   /** Nothing is under way, besides the requests in flight. */
   readonly isSettled: boolean;
+  /** Until this time the target may still send requests that the run has provoked. */
+  readonly quietAt: number;
   /** Whether the run can start. Throws a UsageError if it never will. */
   isReady(now: number): boolean;
   start(at: number): void;
   /** False if the gateway is in no state for it. */
   fire(procedure: string, gateway: number, cue: Cue): boolean;
+  midOf(gateway: number): Mid | undefined;
+  /** The worker has just come back from a pause of this length. */
+  resumed?(pausedMs: number, now: number): void;
   /** The stages are over. `isStopped` if they were cut short. */
   windDown(isStopped: boolean, now: number): void;
-  /** `isLast` for the last interval of the run. */
-  standing(isLast: boolean): Standing;
+  /** `isFull` asks for a census of the contexts too. `isLast` is for the last interval of the run. */
+  standing(isFull: boolean, isLast: boolean): Standing;
 }
 
 export function layerFor(plan: Plan, seed: number, recorder: Recorder): TransactionLayer {

@@ -1,5 +1,7 @@
-import { stageSpan, type Plan } from '../profile/plan.js';
+import { formatMid } from '../h248/model/mid.js';
+import { BEFORE_STAGES, stageSpan, type Plan } from '../profile/plan.js';
 import { isClosedLoop } from '../profile/stages.js';
+import type { Interval } from '../results/records.js';
 import type { Steer } from '../results/trial-watch.js';
 import { ignore } from '../support/ignore.js';
 import { scramble, weightedChoice } from '../support/random.js';
@@ -17,6 +19,10 @@ const MAX_LAG_MS = 1000;
 const MAX_IN_FLIGHT = 250_000;
 /** In a closed loop, how soon a gateway that was in no state for its turn gets another. */
 const LOOP_RETRY_MS = 10;
+/** A turn that comes this late shows that the worker was paused. */
+const MIN_PAUSE_MS = 50;
+/** Every so many intervals also have the figures that take a look at each gateway. The last stands in if a run is killed. */
+const FULL_EVERY = 10;
 
 type Done = (now: number) => void;
 
@@ -37,6 +43,9 @@ export class Storm {
   /** The latest trial of a capacity search. */
   private trial: { number: number; from: number; to: number } | undefined = undefined;
   private startedAt = 0;
+  /** By when the next turn should come. */
+  private turnDueAt = Infinity;
+  private intervals = 0;
   private isOver = false;
   private isStopped = false;
 
@@ -44,7 +53,10 @@ export class Storm {
     private readonly plan: Plan,
     private readonly stripe: Stripe,
     readonly role: Role,
+    /** The longest that its host sleeps between two turns, whatever the deadline. */
+    private readonly maxSleepMs = Infinity,
   ) {
+    role.recorder.stage = BEFORE_STAGES;
     const [first, second] = Object.keys(role.mix);
     this.schedule = new Schedule(plan.stages, stripe, plan.seed, role.isOnce ? stripe.allGateways : Infinity);
     this.choose = second === undefined ? () => first! : weightedChoice(role.mix);
@@ -56,6 +68,7 @@ export class Storm {
     this.startedAt = at;
     this.stagesStart = this.stageEnd = start;
     this.drainEnd = end + this.plan.drain;
+    this.role.recorder.calls.span = [start, end];
     this.role.start(at);
   }
 
@@ -82,17 +95,47 @@ export class Storm {
   /** Does what is due. Gives the next deadline, or undefined once the run is over. */
   turn(now: number): number | undefined {
     const { role } = this;
+    if (now >= this.turnDueAt + MIN_PAUSE_MS) this.resume(now - this.turnDueAt, now);
     while (now >= this.stageEnd) this.enterNextStage(now);
     const nextStart = this.isStopped ? Infinity : Math.min(this.startPlanned(now), this.startLoop(now), this.stageEnd);
     const nextTimer = role.layer.advance(now);
     const hasArrivals = !this.isStopped && this.schedule.time < Infinity;
-    const isSettled = role.layer.inFlight === 0 && role.isSettled;
-    if (!hasArrivals && (this.isOver || role.isComplete) && (isSettled || now >= this.drainEnd)) return undefined;
-    return Math.min(nextStart, nextTimer, this.drainEnd);
+    let deadline = Math.min(nextStart, nextTimer, this.drainEnd);
+    if (!hasArrivals && (this.isOver || role.isComplete)) {
+      const endAt = role.layer.inFlight === 0 && role.isSettled ? role.quietAt : Infinity;
+      if (now >= Math.min(endAt, this.drainEnd)) return undefined;
+      deadline = Math.min(deadline, endAt);
+    }
+    this.turnDueAt = Math.max(now, Math.min(deadline, now + this.maxSleepMs));
+    return deadline;
   }
 
-  takeInterval(isLast: boolean): Recorded & Standing {
-    return { ...this.role.standing(isLast), ...this.role.recorder.take() };
+  takeInterval(isLast: boolean): Recorded & Standing & Pick<Interval, 'calls' | 'failureSpread'> {
+    const { role, plan } = this;
+    const { recorder } = role;
+    const now = recorder.clock();
+    const isFull = ++this.intervals % FULL_EVERY === 0 || isLast;
+    const midOf = (gateway: number): string => formatMid(role.midOf(gateway) ?? { kind: 'device', name: 'unknown' });
+    const endedAt = isLast && !this.isStopped ? now : undefined;
+    return {
+      ...role.standing(isFull, isLast),
+      ...recorder.take(),
+      calls: recorder.calls.take(now, isLast),
+      failureSpread: isFull
+        ? recorder.failures.spread(midOf, this.startedAt, plan.transactions.tMax, endedAt)
+        : undefined,
+    };
+  }
+
+  /** Neither T-MAX nor the drain runs during a pause, because the replies could not be read. */
+  private resume(pausedMs: number, now: number): void {
+    const { role } = this;
+    // A little of it does count, so that a worker whose every turn is slow still comes to an end.
+    const excusedMs = pausedMs - MIN_PAUSE_MS;
+    role.layer.pausedMs += excusedMs;
+    role.recorder.paused(pausedMs, now);
+    role.resumed?.(pausedMs, now);
+    this.drainEnd += Math.max(0, Math.min(excusedMs, now - (this.drainEnd - this.plan.drain)));
   }
 
   private enterNextStage(now: number): void {
@@ -109,6 +152,7 @@ export class Storm {
     this.stageEnd = Infinity;
     this.loop = undefined;
     this.role.recorder.isInStages = false;
+    if (this.isStopped) this.role.recorder.calls.span = [this.role.recorder.calls.span[0], now];
     this.role.windDown(this.isStopped, now);
   }
 
@@ -141,7 +185,7 @@ export class Storm {
       }
     }
     const isInTrial = trial !== undefined && now >= trial.from && now < trial.to;
-    recorder.stage = isInTrial ? trial.number : Math.max(this.stage, 0);
+    recorder.stage = isInTrial ? trial.number : this.stage < 0 ? BEFORE_STAGES : this.stage;
     return Math.min(this.stagesStart + schedule.time, isInTrial ? trial.to : Infinity);
   }
 

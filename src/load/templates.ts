@@ -33,7 +33,7 @@ export class TemplateRequests {
         () => (draw = scramble(draw + 1)),
       );
       party.codec.encodeActions(actions);
-      return { procedure, actions, expectedErrors: template.expect === 'any' ? 'any' : undefined };
+      return { procedure, actions, expect: template.expect === 'success' ? undefined : template.expect };
     } catch (error) {
       // The profile's check tries only some values, and cannot know a real gateway's encoding.
       if (!(error instanceof EncodeError)) throw error;

@@ -79,14 +79,15 @@ export class UserProcedure {
       this.stepNames.delete(name);
       throw new Error(`its steps can have ${MAX_STEP_NAMES} names, each of up to 32 letters, digits, - and _`);
     }
-    if (expect !== undefined && expect !== 'any' && !Array.isArray(expect))
-      throw new Error("expect must be 'any' or a list of error codes");
+    const isAnswer = (each: unknown): boolean => each === 'success' || Number.isInteger(each);
+    if (expect !== undefined && expect !== 'any' && !(Array.isArray(expect) && expect.every(isAnswer)))
+      throw new Error("expect must be 'any' or a list of error codes, which may have 'success' too");
     const actions = typeof given === 'string' ? parseActions(given) : given;
     party.codec.encodeActions(actions);
     return {
       procedure: name === undefined ? this.name : `${this.name}/${name}`,
       actions,
-      expectedErrors: expect,
+      expect,
       fault: check && ((replied) => this.guarded(() => [check(replied)].filter(Boolean).map(String)[0])),
     };
   }

@@ -1,6 +1,6 @@
 // The piscina task: one worker's whole part in a run.
 import { Feed } from '../capture/record/feed.js';
-import type { Driver } from '../net/driver.js';
+import { MAX_SLEEP_MS, type Driver } from '../net/driver.js';
 import type { LinkEnd } from '../net/link-end.js';
 import { openDriver } from '../net/open-driver.js';
 import type { Plan } from '../profile/plan.js';
@@ -54,7 +54,7 @@ export default async function work({ plan, index, port, capture }: WorkerTask): 
   try {
     const { role, mscEnd } = await openRole(driver, plan, stripe);
     driver.meter = role.recorder;
-    const storm = new Storm(plan, stripe, role);
+    const storm = new Storm(plan, stripe, role, MAX_SLEEP_MS);
     let startAt = Infinity;
     let isStopped = false;
     let isReady = false;

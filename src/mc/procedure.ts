@@ -1,6 +1,6 @@
 // A procedure that a user writes in JavaScript. These types are public.
 import type { ActionReply, ActionRequest } from '../h248/model/message.js';
-import type { Reply } from '../transaction/exchange.js';
+import type { Expectation, Reply } from '../transaction/exchange.js';
 import type { BuiltIns } from './template.js';
 
 /** The variables that a template has, and repeatable random numbers from 0 up to 1. */
@@ -11,8 +11,8 @@ export interface RequestStep {
   actions: string | ActionRequest[];
   /** Has it reported apart, as `<procedure>/<name>`. */
   name?: string;
-  /** The error codes that count as expected answers. */
-  expect?: 'any' | readonly number[];
+  /** The error codes of which the reply must have one. List `'success'` too if it may have none. */
+  expect?: Expectation;
   /** Says what is wrong with a reply that has no error. The reply then counts as unusable. */
   check?: (actions: ActionReply[]) => string | undefined;
 }

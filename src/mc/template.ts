@@ -1,14 +1,15 @@
 import { decode } from '../h248/codecs.js';
 import { DecodeError, EncodeError } from '../h248/errors.js';
 import type { ActionRequest } from '../h248/model/message.js';
+import type { Expectation } from '../transaction/exchange.js';
 
 /** A user's own request: its actions in text, with `{{variables}}` in them. */
 export interface Template {
   actions: string;
   /** A list to pick from, or a range of whole numbers. */
   variables: Record<string, string[] | { from: number; to: number }>;
-  /** With `any`, an error reply is an expected answer. */
-  expect: 'success' | 'any';
+  /** The answers that it must get. */
+  expect: 'success' | Expectation;
 }
 
 export const BUILT_IN_VARIABLES = [

@@ -2,7 +2,7 @@ import { UNSCHEDULED, type Timer } from '../transaction/timers.js';
 import type { Fleet } from './fleet.js';
 
 /** The audits that a registration provokes are over when none has come for this long. */
-const QUIET_MS = 2000;
+export const QUIET_MS = 2000;
 
 /** Times the target's audits after a gateway's boot, from the reply that registered it. */
 export class AuditWatch implements Timer {
@@ -14,7 +14,7 @@ export class AuditWatch implements Timer {
 
   registered(now: number): void {
     this.expire();
-    this.registeredAt = now;
+    this.registeredAt = this.fleet.bootedAt = now;
   }
 
   /** A liveness check can be the first audit. After that it is periodic, and says nothing of the registration. */
@@ -22,7 +22,7 @@ export class AuditWatch implements Timer {
     const isFirst = Number.isNaN(this.lastAuditAt);
     if (Number.isNaN(this.registeredAt) || now < this.registeredAt || (isLivenessCheck && !isFirst)) return;
     if (isFirst) this.fleet.host.reacted('registrationToFirstAudit', now - this.registeredAt);
-    this.lastAuditAt = now;
+    this.lastAuditAt = this.fleet.provokedAt = now;
     this.fleet.layer.timers.schedule(this, now + QUIET_MS);
   }
 

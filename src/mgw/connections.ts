@@ -7,7 +7,8 @@ import { pcmOf } from '../mc/terminations.js';
 import { entryOf } from '../support/entry-of.js';
 import { renewed } from '../support/renewed.js';
 import type { TerminationType } from './capabilities.js';
-import type { Fleet } from './fleet.js';
+import type { ContextEnd, Fleet } from './fleet.js';
+import type { Gateway } from './gateway.js';
 import type { Realm } from './settings.js';
 import { Context, Termination } from './termination.js';
 
@@ -51,10 +52,15 @@ export class Connections {
   private pools: Map<Realm, PortPool> | undefined = undefined;
   private atmInUse = 0;
   // Neither counter starts again at a boot, so that a late request cannot hit a newer call.
-  private lastContextId = 0;
-  private lastEphemeral = 0;
+  lastContextId = 0;
+  lastEphemeral = 0;
+  /** The last context id at the time when the gateway last dropped its contexts. */
+  droppedUpTo = 0;
+  private readonly fleet: Fleet;
 
-  constructor(private readonly fleet: Fleet) {}
+  constructor(private readonly gateway: Gateway) {
+    this.fleet = gateway.fleet;
+  }
 
   get root(): Termination {
     return (this.keptRoot ??= this.keep(new Termination(ROOT_ID, 'root')));
@@ -93,28 +99,29 @@ export class Connections {
     return termination;
   }
 
-  createContext(): Context {
+  createContext(now: number): Context {
     do this.lastContextId = (this.lastContextId % (CHOOSE_CONTEXT - 1)) + 1;
     while (this.contexts.has(this.lastContextId));
-    const context = new Context(this.lastContextId);
+    const context = new Context(this.lastContextId, now);
     this.contexts.set(context.id, context);
     return context;
   }
 
   join(termination: Termination, context: Context, now: number): void {
     if (termination.context === context) return;
-    this.leave(termination);
+    this.leave(termination, 'moved');
     termination.context = context;
     termination.since = now;
     this.toggleBusy(termination);
     context.terminations = append(context.terminations, this.keep(termination));
+    this.fleet.host.observer?.joined(context, now);
   }
 
   /** An ephemeral termination is gone. A circuit is back in the Null context with its defaults. */
-  subtract(termination: Termination): void {
+  subtract(termination: Termination, end: ContextEnd = 'subtracted'): void {
     const { timers } = this.fleet.layer;
     const { transport, type, supervision, bearerTimer, playing } = termination;
-    this.leave(termination);
+    this.leave(termination, end);
     this.terminations.delete(termination.id);
     termination.isKept = false;
     if (termination === this.keptRoot) this.keptRoot = undefined;
@@ -129,15 +136,19 @@ export class Connections {
   }
 
   clearContexts(): void {
-    for (const termination of this.terminations.values()) if (termination.context) this.subtract(termination);
+    this.droppedUpTo = this.lastContextId;
+    for (const termination of this.terminations.values())
+      if (termination.context) this.subtract(termination, 'dropped');
   }
 
   clear(): void {
-    if (this.terminations.size > 0) for (const termination of this.terminations.values()) this.subtract(termination);
+    if (this.terminations.size === 0) return;
+    this.clearContexts();
+    for (const termination of this.terminations.values()) this.subtract(termination);
   }
 
   /** A context ends when its last termination leaves. */
-  private leave(termination: Termination): void {
+  private leave(termination: Termination, end: ContextEnd): void {
     const { context } = termination;
     if (!context) return;
     termination.context = undefined;
@@ -145,7 +156,9 @@ export class Connections {
     context.terminations = context.terminations.toSpliced(context.terminations.indexOf(termination), 1);
     const { properties } = context;
     if (properties.topology) properties.topology = topologyWithout(termination.name, properties.topology);
-    if (context.terminations.length === 0) this.contexts.delete(context.id);
+    if (context.terminations.length > 0) return;
+    this.contexts.delete(context.id);
+    this.fleet.host.observer?.contextEnded(this.gateway, context, end);
   }
 
   private toggleBusy({ id, type }: Termination): void {

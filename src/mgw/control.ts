@@ -1,4 +1,6 @@
+import { errorName } from '../h248/error-codes.js';
 import { formatMid, type Mid, type ServiceChangeAddress } from '../h248/model/mid.js';
+import type { ErrorDescriptor } from '../h248/model/values.js';
 import { covers, sameAddress, type Address } from '../support/address.js';
 import type { Route } from '../transaction/route.js';
 import { timerFor, type Timer } from '../transaction/timers.js';
@@ -6,6 +8,9 @@ import type { Gateway } from './gateway.js';
 import { isBoot, Registration, type Opening } from './registration.js';
 
 type Done = (now: number) => void;
+
+/** With these errors an MSC Server says that it does not know the gateway. */
+const NOT_KNOWN = [402, 504, 505, 507];
 
 /** A gateway's control association: which MSC Server it has, and how it gets one (TS 23.205 10.2 to 10.6). */
 export class Control {
@@ -26,6 +31,8 @@ export class Control {
   /** The connection of its route is lost, and the MSC Server has not heard from it since. */
   private awaitsLink = false;
   private retry: Timer | undefined = undefined;
+  /** How often the gateway had cut its own link when it last registered. */
+  private cuts = 0;
 
   constructor(readonly gateway: Gateway) {}
 
@@ -61,6 +68,31 @@ export class Control {
     if (!this.isReady || !this.gateway.fleet.isPersistent) return;
     this.setRegistered(false, now);
     this.reconnect(now, now);
+  }
+
+  /**
+   * Hears of an error in reply to a request of that association, and tells whether it is expected. `wasAway` if the
+   * gateway was out of service when it asked. A gateway that the MSC Server no longer knows registers again.
+   */
+  refused(procedure: string, error: ErrorDescriptor, association: number, wasAway: boolean, now: number): boolean {
+    const { layer, fleet, service } = this.gateway;
+    const isCurrent = association === this.association && this.open === 0;
+    const isAway = wasAway || service.outage !== undefined || !isCurrent;
+    const isExpected = isAway && layer.settings.expectedErrors.gatewayAway.includes(error.code);
+    if (!NOT_KNOWN.includes(error.code)) return isExpected;
+    if (isCurrent && this.isRegistered) {
+      this.setRegistered(false, now);
+      if (fleet.isPersistent) this.retryLater(true, now);
+    }
+    return isExpected || this.forgotten(procedure, error, now);
+  }
+
+  /** The same for the reply to Communication Up. The gateway was away if it had cut its own link. */
+  refusedReturn(error: ErrorDescriptor, now: number): boolean {
+    const { link, layer } = this.gateway;
+    if (!NOT_KNOWN.includes(error.code)) return false;
+    if (link.cuts === this.cuts) return this.forgotten('communication-up', error, now);
+    return layer.settings.expectedErrors.gatewayAway.includes(error.code);
   }
 
   /** The MSC Server is going out of service. With no other to turn to, the gateway waits for it to come back. */
@@ -120,6 +152,7 @@ export class Control {
       if (!isSamePeer) this.previousController = this.controller;
       this.controller = peer;
       this.awaitsLink = false;
+      this.cuts = gateway.link.cuts;
       // A boot that began after this registration has no association until its own reply comes.
       if (serial === this.started || !isBoot(this.opening)) {
         const kept = opening === 'communication-up' && isSamePeer ? this.route?.peer : undefined;
@@ -144,6 +177,14 @@ export class Control {
     this.end(registration);
     if (serial === this.started && fleet.isPersistent && !link.isCut) this.retryLater(wasRefused, now);
     done?.(now);
+  }
+
+  /** Notes that the MSC Server has forgotten the gateway, unless our own pause explains that. Tells if it is excused. */
+  private forgotten(procedure: string, { code }: ErrorDescriptor, now: number): boolean {
+    const { layer, fleet, sender } = this.gateway;
+    if (now < fleet.resumedAt + layer.settings.longTimer) return true;
+    layer.notices.note('forgottenGateway', `${procedure} from ${formatMid(sender.mid)} got ${errorName(code)}`);
+    return layer.settings.waived['forgotten-gateway'] !== undefined;
   }
 
   private search(opening: Opening, candidates: readonly Address[], plannedAt: number, now: number, done?: Done): void {

@@ -4,12 +4,11 @@ import { NULL_CONTEXT, type ActionRequest } from '../h248/model/message.js';
 import type { TerminationId } from '../h248/model/termination-id.js';
 import { timeStampAt, valueText, type Parameter } from '../h248/model/values.js';
 import { named, sameName, textOf } from '../mc/parameters.js';
-import { ErrorCode } from '../h248/error-codes.js';
 import type { Request } from '../transaction/exchange.js';
 import { timerFor } from '../transaction/timers.js';
 import type { Gateway } from './gateway.js';
 import { interruptSignals, playSignals } from './signals.js';
-import type { Termination } from './termination.js';
+import type { Context, Termination } from './termination.js';
 
 /** The report names a Notify by its event. */
 const PROCEDURES = new Map([
@@ -21,8 +20,6 @@ const PROCEDURES = new Map([
   ['it/ito', 'notify-inactivity'],
   ['chp/mgcon', 'notify-congestion'],
 ]);
-/** A Notify may cross the Subtract of its termination. */
-const RACE_ERRORS = [ErrorCode.unknownContext, ErrorCode.unknownTermination, ErrorCode.notInContext];
 /** Only what the far end does stops a signal. These are the gateway's own doing. */
 const HOUSEKEEPING = /^(?:g\/sc|hangterm\/|GB\/|BT\/)/;
 
@@ -30,6 +27,8 @@ const HOUSEKEEPING = /^(?:g\/sc|hangterm\/|GB\/|BT\/)/;
 const INACTIVITY = { name: 'it/ito', parameter: 'mit', unit: 10 };
 const HEARTBEAT = { name: 'hangterm/thb', parameter: 'timerx', unit: 1000 };
 
+/** The MSC Server has the reply to its Add within this time, even if it must ask again. */
+const ADD_REPLY_MS = 1000;
 const MAX_WAITING_NOTIFIES = 16;
 /** For a timer that the MSC Server arms without a value. */
 const PROVISIONED_INTERVAL_MS = 60_000;
@@ -65,6 +64,11 @@ function accepts(armed: RequestedEvent, observed: Parameter[]): boolean {
   });
 }
 
+/** Tells whether a sound MSC Server may not have known of a context at that time. */
+function mayBeUnknown(gateway: Gateway, context: Context, at: number): boolean {
+  return gateway.hasDisturbed(context) || (!context.isConfirmed && at < context.openedAt + ADD_REPLY_MS);
+}
+
 /** Takes an event's own effects, and gives the Notify that reports it. Undefined if it is not armed, or not to be notified. */
 export function observe(
   gateway: Gateway,
@@ -82,8 +86,9 @@ export function observe(
   const isInterruption = name === 'g/sc' && textOf(parameters, 'Meth') !== 'to';
   if (signals && !isInterruption) playSignals(gateway, termination, signals, now);
   if (embedded) armEvents(gateway, termination, embedded, now);
-  if (name === 'g/cause') termination.releasedAt ??= now;
   if (notifyBehaviour?.kind === 'never') return undefined;
+  if (name === 'g/cause') termination.releasedAt ??= now;
+  if (name === 'g/cause' && context) context.hasLostBearer = true;
   const id = termination.type === 'root' ? gateway.fleet.root : termination.name;
   return {
     procedure: PROCEDURES.get(name) ?? (/^(?:dd|tonedet)\//.test(name) ? 'notify-dtmf' : 'notify'),
@@ -95,7 +100,12 @@ export function observe(
       { name, streamId: armed.streamId, parameters },
       now,
     ),
-    expectedErrors: context ? RACE_ERRORS : undefined,
+    expect: 'crossedNotify',
+    isInState: () =>
+      !termination.isKept ||
+      termination.context !== context ||
+      termination.events !== events ||
+      (context !== undefined && mayBeUnknown(gateway, context, now)),
   };
 }
 

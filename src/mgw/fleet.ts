@@ -1,7 +1,8 @@
 import type { Codec } from '../h248/codec.js';
+import type { ActionRequest } from '../h248/model/message.js';
 import type { Mid } from '../h248/model/mid.js';
 import { LONG_ROOT, ROOT, type TerminationId } from '../h248/model/termination-id.js';
-import { timeStampAt } from '../h248/model/values.js';
+import { timeStampAt, type ErrorDescriptor } from '../h248/model/values.js';
 import { serviceChangeOn, servicesOf, type ServiceChange } from '../mc/service-changes.js';
 import type { Address } from '../support/address.js';
 import { entryOf } from '../support/entry-of.js';
@@ -10,18 +11,41 @@ import { Admission } from '../transaction/impairment.js';
 import type { TransactionLayer } from '../transaction/layer.js';
 import type { Meter } from '../transaction/measurement.js';
 import { Capabilities } from './capabilities.js';
+import type { FailedCommand } from './commands/scope.js';
 import type { Gateway } from './gateway.js';
 import type { Registration } from './registration.js';
 import type { Equipment, GatewaySettings } from './settings.js';
+import type { Context } from './termination.js';
 
 export type Reaction = 'registrationToFirstAudit' | 'registrationToLastAudit' | 'bearerReleasedToSubtract';
 
 /** Finds the address of an MSC Server that the target named, or says why it may not be used. It may answer later. */
 export type Locate = (mid: Mid, now: number, found: (address: Address | string, now: number) => void) => void;
 
+/** How a context ends: the MSC Server subtracts or moves its last termination, or the gateway drops it. */
+export type ContextEnd = 'subtracted' | 'moved' | 'dropped';
+
+/** Follows what the MSC Server has the gateways do. */
+export interface CommandObserver {
+  /** A termination has joined a context. The first one opens it. */
+  joined(context: Context, now: number): void;
+  contextEnded(gateway: Gateway, context: Context, end: ContextEnd): void;
+  /** A command has failed, and has ended its transaction. */
+  commandFailed(gateway: Gateway, procedure: string, failed: FailedCommand, now: number): void;
+  /** The gateway has refused a whole request. There is no `error` if its `answer` settings made it do so. */
+  requestRefused(
+    gateway: Gateway,
+    procedure: string,
+    actions: ActionRequest[],
+    error: ErrorDescriptor | undefined,
+    now: number,
+  ): void;
+}
+
 /** What gateways need from the world outside the protocol. */
 export interface GatewayHost {
   readonly meter: Meter;
+  readonly observer?: CommandObserver;
   /** Add this to `now` for milliseconds since 1970. */
   readonly epochOffset: number;
   readonly locate: Locate;
@@ -34,12 +58,18 @@ export interface GatewayHost {
 }
 
 const TIME_STAMP_RESOLUTION_MS = 10;
+/** With this loss in each direction, five copies of a request all fail about once in ten million requests. */
+const MAX_HARMLESS_LOSS = 0.02;
+/** An MSC Server waits at least this long for a reply. */
+export const MAX_HARMLESS_DELAY_MS = 500;
 
 /** What the gateways of one thread share. */
 export class Fleet {
   readonly root: TerminationId;
   readonly admission: Admission;
   readonly capabilities: Capabilities;
+  /** Its gateways lose or delay so much on purpose that a sound MSC Server will give up on some requests. */
+  readonly isUnreliable: boolean;
   readonly spareRegistrations = new Spares<Registration>();
   /** Gateways look for an MSC Server until they have one, and repeat a report until it is acknowledged. */
   isPersistent = false;
@@ -47,6 +77,12 @@ export class Fleet {
   isQuiet = false;
   /** Registrations and reports that are under way, or waiting to be tried again. */
   unfinished = 0;
+  /** When a boot was last accepted. */
+  bootedAt = -Infinity;
+  /** When the MSC Server last audited a gateway after its boot, or armed events on ROOT. */
+  provokedAt = -Infinity;
+  /** When the thread last came back from a pause so long that the MSC Server may have given up on its gateways. */
+  resumedAt = -Infinity;
   private readonly encoded = new Map<Equipment, Map<ServiceChange, Uint8Array>>();
   private encodedUntil = Infinity;
 
@@ -57,6 +93,8 @@ export class Fleet {
     readonly codec: Codec,
   ) {
     this.root = settings.rootOctets === 8 ? LONG_ROOT : ROOT;
+    const { loss, delay } = settings.answer;
+    this.isUnreliable = loss > (layer.settings.retransmit ? MAX_HARMLESS_LOSS : 0) || delay >= MAX_HARMLESS_DELAY_MS;
     this.admission = new Admission(layer, settings.answer);
     this.capabilities = new Capabilities(layer.codecs.packages, settings.unknownPackages);
   }

@@ -1,13 +1,12 @@
 import type { Codec } from '../h248/codec.js';
 import { ErrorCode } from '../h248/error-codes.js';
 import type { TransactionResult } from '../h248/model/message.js';
-import { sameMid, type Mid } from '../h248/model/mid.js';
+import { formatMid, sameMid, type Mid } from '../h248/model/mid.js';
 import type { ErrorDescriptor, Parameter } from '../h248/model/values.js';
 import { procedureOf } from '../mc/procedure-names.js';
 import { mscProcedureOf } from '../mc/service-changes.js';
-import type { Address } from '../support/address.js';
-import { encodeRequest } from '../transaction/encode-request.js';
-import { Exchange, type Replied, type Request } from '../transaction/exchange.js';
+import { sameAddress, type Address } from '../support/address.js';
+import { encodeRequest, Exchange, type Replied, type Request } from '../transaction/exchange.js';
 import { LossyLink } from '../transaction/impairment.js';
 import type { TransactionLayer } from '../transaction/layer.js';
 import { receive, type Endpoint } from '../transaction/receive.js';
@@ -25,7 +24,7 @@ import type { Fleet } from './fleet.js';
 import { isBoot, type Opening } from './registration.js';
 import { ServiceState } from './service-state.js';
 import type { Equipment } from './settings.js';
-import type { Termination } from './termination.js';
+import type { Context, Termination } from './termination.js';
 
 /** A primary, its secondaries and a few that they redirect to. Past this the longest known is forgotten. */
 const MAX_CONTROLLERS = 8;
@@ -40,6 +39,17 @@ export class Gateway implements Endpoint {
   readonly service: ServiceState;
   readonly connections: Connections;
   readonly auditWatch: AuditWatch;
+  /** When it last refused a request because of `answer.errorRate`. */
+  injectedAt = -Infinity;
+  /** When it first registered. */
+  registeredAt = Infinity;
+  /** It first registered with a warm boot, so the MSC Server may take the calls of an earlier run to be still there. */
+  mayHaveOlderCalls = false;
+  /** When it last registered again, after a boot, a lost link or a lost MSC Server. */
+  private returnedAt = -Infinity;
+  /** The MID in the last message, and where that came from. */
+  private peerMid: Mid | undefined = undefined;
+  private peerAddress: Address | undefined = undefined;
   private commanders: Commander[] = [];
   private latest: Commander | undefined = undefined;
 
@@ -58,7 +68,7 @@ export class Gateway implements Endpoint {
     this.requester = new Requester(fleet.layer);
     this.control = new Control(this);
     this.service = new ServiceState(this);
-    this.connections = new Connections(fleet);
+    this.connections = new Connections(this);
     this.auditWatch = new AuditWatch(fleet);
   }
 
@@ -81,18 +91,25 @@ export class Gateway implements Endpoint {
 
   /** Sends a request to its MSC Server. The gateway must be registered. `plannedAt` is when it should have gone out. */
   request(request: Request, now: number, done: Replied, plannedAt = now): void {
-    const { control, fleet } = this;
+    const { control, fleet, layer } = this;
     const route = control.route!;
     const { association } = control;
-    const actions = encodeRequest(this.layer, route.codec, request, now, done);
+    const actions = encodeRequest(layer, route, request, now, done);
     if (!actions) return;
-    const measurement = fleet.host.meter.begin(request.procedure, plannedAt, now);
+    const measurement = fleet.host.meter.begin(request.procedure, plannedAt, now, this.index);
+    const wasAway = this.service.outage !== undefined;
+    const circumstances = {
+      gateway: this.sender.mid,
+      wasLinkCut: this.link.watch(),
+      explains: (error: ErrorDescriptor, at: number) =>
+        control.refused(request.procedure, error, association, wasAway, at),
+    };
     const settle: Replied = (reply, at) => {
       // Silence on an association that has been opened anew since says nothing about the present one.
       if (!reply && control.association === association) control.lose(at);
       done(reply, at);
     };
-    this.requester.send(route, actions, new Exchange(request, measurement, settle, this.link.watch()), now);
+    this.requester.send(route, actions, new Exchange(layer, route, request, measurement, circumstances, settle), now);
   }
 
   /** A cold boot. The state of its circuits belongs to the lines, and stays. */
@@ -102,8 +119,40 @@ export class Gateway implements Endpoint {
 
   /** A control association has opened, and the MSC Server now takes the gateway to be in service. */
   registered(opening: Opening, now: number): void {
+    if (this.registeredAt < Infinity) {
+      this.returnedAt = now;
+    } else {
+      this.registeredAt = now;
+      this.mayHaveOlderCalls = opening !== 'register';
+    }
     if (isBoot(opening)) this.auditWatch.registered(now);
     this.service.repeatOutage(now);
+  }
+
+  /** Tells whether the MSC Server may have been unable to reach the gateway at any time since then. */
+  wasUnreachableSince(time: number): boolean {
+    const { control, fleet } = this;
+    return !control.isReady || fleet.isUnreliable || Math.max(this.returnedAt, fleet.resumedAt) >= time;
+  }
+
+  /** Tells whether our own doing may have made the MSC Server lose track of a context. Its Add may have been an old one. */
+  hasDisturbed({ isDisturbed, openedAt }: Context): boolean {
+    return isDisturbed || this.wasUnreachableSince(openedAt - this.layer.settings.tMax);
+  }
+
+  /** A node keeps one MID for the whole control association (H.248.1 8.3). */
+  heardFrom(peer: Mid, from: Address): void {
+    const { peerMid, peerAddress, layer, sender } = this;
+    if (peerMid && sameMid(peerMid, peer)) return;
+    if (sameMid(sender.mid, peer)) layer.notices.note('otherMid', `the gateway's own, ${formatMid(peer)}`);
+    else if (peerMid && sameAddress(peerAddress!, from))
+      layer.notices.note('otherMid', `${formatMid(peer)} after ${formatMid(peerMid)}`);
+    this.peerMid = peer;
+    this.peerAddress = from;
+  }
+
+  isForeign({ ip }: Address): boolean {
+    return ![this.control.route?.peer, ...this.fleet.host.controllers].some((known) => known?.ip === ip);
   }
 
   codecFor(received: Codec): Codec {
@@ -124,15 +173,23 @@ export class Gateway implements Endpoint {
   serve(sender: string, request: IncomingRequest, refusal: ErrorDescriptor | undefined, now: number): void {
     const { actions, route, receivedAt } = request;
     const procedure = procedureOf(actions, mscProcedureOf);
-    const aftermath: Aftermath = { effects: [], isWithReply: false };
+    const aftermath: Aftermath = { effects: [], isWithReply: false, failed: undefined };
     const error = refusal ?? this.standingError(procedure, route);
     const result: TransactionResult = error
       ? { error }
       : { actions: executeActions(this, actions, { midKey: sender, peer: route.peer, receivedAt }, aftermath, now) };
     if (procedure.startsWith('audit')) this.auditWatch.audited(procedure === 'audit-root', receivedAt);
+    if (procedure === 'arm-events') this.fleet.provokedAt = now;
+    const agreed = this.control.route?.version;
+    if (route.version !== agreed && this.control.isReady)
+      this.layer.notices.note('otherVersion', `a request in version ${route.version}, where ${agreed} was agreed`);
     if (aftermath.isWithReply) this.layer.outbox.hold();
     request.respond(result, now);
-    this.fleet.host.meter.served(procedure, request, result);
+    const { meter, observer } = this.fleet.host;
+    meter.served(procedure, request, result);
+    if (refusal) this.injectedAt = now;
+    if (error) observer?.requestRefused(this, procedure, actions, refusal ? undefined : error, now);
+    if (aftermath.failed) observer?.commandFailed(this, procedure, aftermath.failed, now);
     for (const effect of aftermath.effects) effect();
     if (aftermath.isWithReply) this.layer.outbox.release();
   }

@@ -1,11 +1,13 @@
 import { MIN_VERSION } from '../h248/limits.js';
 import type { ServiceChangeResult } from '../h248/model/commands.js';
 import { firstError } from '../h248/model/first-error.js';
-import type { TransactionResult } from '../h248/model/message.js';
+import type { ActionReply, TransactionResult } from '../h248/model/message.js';
 import { formatMid, type Mid } from '../h248/model/mid.js';
-import { isRoot } from '../h248/model/termination-id.js';
+import { isRoot, ROOT } from '../h248/model/termination-id.js';
 import { sameName } from '../mc/parameters.js';
+import { serviceChangeOn, servicesOf } from '../mc/service-changes.js';
 import { sameAddress, type Address } from '../support/address.js';
+import { matchReply } from '../transaction/exchange.js';
 import type { Measurement } from '../transaction/measurement.js';
 import type { RequestListener } from '../transaction/open-request.js';
 import type { Control } from './control.js';
@@ -15,13 +17,15 @@ export type Opening = 'register' | 'warm-register' | 're-register' | 'failover' 
 /** MSC Servers that point at each other must not keep a gateway going round. */
 const MAX_REDIRECTIONS = 4;
 const NO_PARAMETERS: ServiceChangeResult = {};
+/** A reply is matched against the command and the ids alone, which every registration shares. */
+const REQUEST = serviceChangeOn(ROOT, servicesOf('register'));
 
 export function isBoot(opening: Opening): boolean {
   return opening === 'register' || opening === 'warm-register';
 }
 
-function servicesOf({ actions }: TransactionResult): ServiceChangeResult | undefined {
-  const reply = actions?.[0]?.commands[0];
+function resultIn(actions: ActionReply[]): ServiceChangeResult | undefined {
+  const reply = actions[0]?.commands[0];
   if (reply?.kind !== 'serviceChange' || reply.terminations.length !== 1 || !isRoot(reply.terminations[0]!))
     return undefined;
   return reply.services ?? NO_PARAMETERS;
@@ -76,13 +80,17 @@ export class Registration implements RequestListener {
   replied(result: TransactionResult, headerVersion: number, now: number): void {
     const error = firstError(result);
     if (error) {
-      this.measurement.rejected(error, now, false);
+      const isExpected = this.procedure === 'communication-up' && this.control.refusedReturn(error, now);
+      this.measurement.rejected(error, now, isExpected);
       return this.control.failed(this, true, now);
     }
-    const services = servicesOf(result);
+    const { equipment, layer, sender } = this.control.gateway;
+    const actions = result.actions ?? [];
+    const mismatch = matchReply(layer, sender.mid, this.procedure, REQUEST, actions);
+    if (mismatch) return this.discard(mismatch, now, now);
+    const services = resultIn(actions);
     if (!services) return this.discard(`the reply to ${this.procedure} is not a ServiceChange on ROOT`, now, now);
     if (services.mgcIdToTry) return this.redirect(services.mgcIdToTry, now);
-    const { equipment, layer } = this.control.gateway;
     // The reply must name the version. If it does not, the peer at least speaks the one that it wrote in.
     const version = services.version ?? this.keptVersion() ?? Math.min(headerVersion, equipment.version);
     if (version < MIN_VERSION || version > equipment.version) {
@@ -92,6 +100,8 @@ export class Registration implements RequestListener {
         now,
       );
     }
+    if (headerVersion !== version && headerVersion !== MIN_VERSION)
+      layer.notices.note('otherVersion', `a reply in version ${headerVersion} agrees on version ${version}`);
     if (services.profile !== undefined && !sameName(services.profile, equipment.profile))
       layer.notices.note('otherProfile', services.profile);
     this.measurement.answered(now);
@@ -110,7 +120,7 @@ export class Registration implements RequestListener {
     this.procedure = isElsewhere ? 'failover' : this.opening;
     this.peer = peer;
     this.cuts = link.cuts;
-    this.measurement = fleet.host.meter.begin(this.procedure, plannedAt, now);
+    this.measurement = fleet.host.meter.begin(this.procedure, plannedAt, now, gateway.index);
     const route = sender.routeTo(peer, fleet.codec, this.keptVersion() ?? MIN_VERSION);
     requester.send(route, fleet.registrationAt(this.procedure, gateway.equipment, now), this, now);
   }

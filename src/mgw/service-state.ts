@@ -1,6 +1,6 @@
 import { ErrorCode } from '../h248/error-codes.js';
 import { serviceChangeOn, servicesOf, type Departure } from '../mc/service-changes.js';
-import { circuitName } from '../mc/terminations.js';
+import { circuitName, pcmOf } from '../mc/terminations.js';
 import { maskOf } from '../mc/trunks.js';
 import type { Reply, Request } from '../transaction/exchange.js';
 import { timerFor } from '../transaction/timers.js';
@@ -87,6 +87,8 @@ export class ServiceState {
   ): void {
     const { pcm, timeslot } = circuits;
     this.markCircuits(circuits, !departure);
+    for (const { id, type, context } of departure === 'forced' ? this.gateway.connections.terminations.values() : [])
+      if (context && type === 'tdm' && !this.isInService(pcmOf(id), id & 31)) context.isDisturbed = true;
     const procedure = departure ? 'termination-out-of-service' : 'termination-restoration';
     const actions = serviceChangeOn(
       circuitName(pcm, timeslot ?? '*'),

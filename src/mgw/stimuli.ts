@@ -70,23 +70,24 @@ export function armedNotify(
   return observe(gateway, termination, name, observedParameters(termination, name), now);
 }
 
-/** Where the target has armed nothing that fits, the event is reported as a provisioned one, with request id 0. */
+/** Reports an event that the target has not armed, as a provisioned one with request id 0. */
+export function unarmedNotify(gateway: Gateway, name: string, pick: number, now: number): Request {
+  const { pcm, timeslot } = circuitAt(gateway.equipment.trunks, pick);
+  const termination = name === 'chp/mgcon' ? gateway.fleet.root : circuitName(pcm, timeslot);
+  const event = { name, parameters: OBSERVED.get(name) ?? [] };
+  const actions = notifyActions(gateway, NULL_CONTEXT, termination, 0, event, now);
+  return { procedure: 'notify-unarmed', actions, expect: 'unarmedEvent' };
+}
+
+/** Reports an armed event that `wanted` accepts, or else the event `unarmed`. */
 function notifying(wanted: (name: string) => boolean, unarmed: string): Stimulus {
   return (gateway, cue) => {
-    const { fleet } = gateway;
-    const request = armedNotify(gateway, wanted, cue.pick, cue.now);
-    if (request) return sendPlanned(gateway, request, cue);
-    const { pcm, timeslot } = circuitAt(gateway.equipment.trunks, cue.pick);
-    const termination = unarmed === 'chp/mgcon' ? fleet.root : circuitName(pcm, timeslot);
-    const actions = notifyActions(
+    const { pick, now } = cue;
+    return sendPlanned(
       gateway,
-      NULL_CONTEXT,
-      termination,
-      0,
-      { name: unarmed, parameters: OBSERVED.get(unarmed) ?? [] },
-      cue.now,
+      armedNotify(gateway, wanted, pick, now) ?? unarmedNotify(gateway, unarmed, pick, now),
+      cue,
     );
-    return sendPlanned(gateway, { procedure: 'notify-unarmed', actions, expectedErrors: 'refusal' }, cue);
   };
 }
 
@@ -177,6 +178,6 @@ export const STIMULI: Readonly<Record<string, Stimulus>> = {
         commands: [{ kind: 'auditValue' as const, termination: gateway.fleet.root, audit: {} }],
       },
     ];
-    return sendPlanned(gateway, { procedure: 'audit-value', actions, expectedErrors: 'any' }, cue);
+    return sendPlanned(gateway, { procedure: 'audit-value', actions, expect: 'gatewayAudit' }, cue);
   }),
 };

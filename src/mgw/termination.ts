@@ -12,8 +12,21 @@ import type { Playing } from './signals.js';
 export class Context {
   terminations: Termination[] = [];
   properties: ContextProperties = {};
+  /** The MSC Server has named it in a request, and so has read the reply that made it. */
+  isConfirmed = false;
+  /** It has had two terminations. */
+  isSetUp = false;
+  /** The gateway has refused a command in it. */
+  hasFailed = false;
+  /** Our own incident or error rate has hit it, so the MSC Server is not to blame for how it ends. */
+  isDisturbed = false;
+  /** The gateway has reported a released bearer in it. */
+  hasLostBearer = false;
 
-  constructor(readonly id: number) {}
+  constructor(
+    readonly id: number,
+    readonly openedAt: number,
+  ) {}
 }
 
 /** A termination that is not in its default state. Idle circuits have no object at all. */

@@ -1,7 +1,6 @@
 import { midKey, type Mid } from '../h248/model/mid.js';
 import { ROOT, type TerminationId } from '../h248/model/termination-id.js';
-import { encodeRequest } from '../transaction/encode-request.js';
-import { Exchange, type Replied, type Request } from '../transaction/exchange.js';
+import { encodeRequest, Exchange, type Replied, type Request } from '../transaction/exchange.js';
 import { Requester } from '../transaction/requester.js';
 import { Responder } from '../transaction/responder.js';
 import type { Route } from '../transaction/route.js';
@@ -36,6 +35,8 @@ export class Association {
   /** False from a cold boot until the next call. */
   mayHaveContexts = false;
   lastRequestAt = -Infinity;
+  /** Its place among the gateways in the order in which they first registered. */
+  index: number | undefined = undefined;
 
   constructor(
     readonly server: MscServer,
@@ -129,9 +130,10 @@ export class Association {
   send(request: Request, now: number, done: Replied, plannedAt = now): void {
     const route = this.route!;
     const { meter, link, layer } = this.server;
-    const actions = encodeRequest(layer, route.codec, request, now, done);
+    const actions = encodeRequest(layer, route, request, now, done);
     if (!actions) return;
-    const exchange = new Exchange(request, meter.begin(request.procedure, plannedAt, now), done, link.watch());
-    this.requester.send(route, actions, exchange, now);
+    const measurement = meter.begin(request.procedure, plannedAt, now, this.index);
+    const circumstances = { gateway: this.mid, wasLinkCut: link.watch() };
+    this.requester.send(route, actions, new Exchange(layer, route, request, measurement, circumstances, done), now);
   }
 }

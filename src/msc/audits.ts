@@ -1,5 +1,4 @@
 // The audits of TS 29.232 14.1.10, as the MSC Server sends them.
-import { ErrorCode } from '../h248/error-codes.js';
 import type { Audit } from '../h248/model/audit.js';
 import type { CommandRequest } from '../h248/model/commands.js';
 import { ALL_CONTEXTS, NULL_CONTEXT, type ActionReply, type ActionRequest } from '../h248/model/message.js';
@@ -53,17 +52,12 @@ export function packagesAudit(root: TerminationId): Request {
   };
 }
 
-/** With `mayBeBusy`, a call may have the circuit. */
-export function circuitAudit(pcm: number, timeslot: number, version: number, mayBeBusy: boolean): Request {
+/** `mayBeBusy` tells whether a call may have the circuit. */
+export function circuitAudit(pcm: number, timeslot: number, version: number, mayBeBusy: () => boolean): Request {
   const actions = [
     { contextId: NULL_CONTEXT, commands: [auditValue(circuitName(pcm, timeslot), stateAudit(version))] },
   ];
-  return {
-    procedure: 'audit-circuit',
-    actions,
-    expectedErrors: mayBeBusy ? [ErrorCode.notInContext] : [],
-    fault: lacksState,
-  };
+  return { procedure: 'audit-circuit', actions, expect: 'busyCircuit', isInState: mayBeBusy, fault: lacksState };
 }
 
 /** The Null context has only the idle circuits, so with `mayBeBusy` those in all the other contexts are audited too. */
@@ -74,7 +68,7 @@ export function groupAudit(pcm: number, version: number, mayBeBusy: boolean): Re
   });
   const idle = inContext(NULL_CONTEXT, true);
   const actions = mayBeBusy ? [idle, inContext(ALL_CONTEXTS)] : [idle];
-  return { procedure: 'audit-group', actions, expectedErrors: mayBeBusy ? [ErrorCode.noMatch] : [], fault: lacksState };
+  return { procedure: 'audit-group', actions, expect: mayBeBusy ? 'emptyGroup' : undefined, fault: lacksState };
 }
 
 /** Base H.248's list of contexts. A gateway that keeps strictly to the Mc profile may refuse it. */
@@ -82,6 +76,6 @@ export function contextsAudit(root: TerminationId): Request {
   return {
     procedure: 'audit-contexts',
     actions: [{ contextId: ALL_CONTEXTS, commands: [auditValue(root, {})] }],
-    expectedErrors: 'any',
+    expect: 'contextList',
   };
 }

@@ -1,5 +1,4 @@
 // The commands of the call procedures (TS 29.232 14.2, Q.1950).
-import { ErrorCode } from '../h248/error-codes.js';
 import type { CommandRequest, Descriptor } from '../h248/model/commands.js';
 import type { RequestedEvent, Signal } from '../h248/model/events.js';
 import type { StreamMode, StreamParms } from '../h248/model/media.js';
@@ -110,6 +109,6 @@ export function releaseContext(contextId: number): Request {
   return {
     procedure: 'release-termination',
     actions: [{ contextId, commands: [{ ...subtract('*'), wildcardReturn: contextId === ALL_CONTEXTS || undefined }] }],
-    expectedErrors: [ErrorCode.unknownContext, ErrorCode.noMatch],
+    expect: 'goneContext',
   };
 }

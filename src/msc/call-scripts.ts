@@ -55,9 +55,7 @@ function* releaseBearers(call: Call, bearers: TerminationId[], others: Terminati
 function radioCall(service: Service): CallKind {
   function* script(call: Call): Script {
     const descriptors = [ipTransport(service, call.association.server.settings.realm), call.arm(BEARER_CHANGE)];
-    const access = yield* call.add('prepare-ip-transport', '$', descriptors, {
-      mustChoose: ['threegiptra/ipv4trans', 'threegiptra/UDport'],
-    });
+    const access = yield* call.add('prepare-ip-transport', '$', descriptors);
     // In transparent mode no initialisation tells the gateway where the radio controller is.
     if (service === 'transparentData')
       yield* change(call, 'modify-ip-transport-address', access.id, media(control('sendReceive', RADIO_CONTROLLER)));
@@ -97,12 +95,11 @@ function tunnelCall(origin: 'here' | 'farEnd'): CallKind {
 
 /** From the radio network to another gateway, both over ATM. */
 function* atmCall(call: Call): Script {
-  const chosen = ['annexc/NSAP', 'annexc/BIR'];
   const prepared = media({
     ...control('sendReceive', userPlane('RAN', 'Aal2', 'in')),
-    local: speechCodec(...chosen.map((name) => parameter(name))),
+    local: speechCodec(parameter('annexc/NSAP'), parameter('annexc/BIR')),
   });
-  const access = yield* call.add('prepare-bearer', '$', [prepared, call.arm(BEARER_CHANGE)], { mustChoose: chosen });
+  const access = yield* call.add('prepare-bearer', '$', [prepared, call.arm(BEARER_CHANGE)]);
   const established = media({
     ...control('sendReceive', userPlane('CN', 'Aal2', 'out')),
     remote: speechCodec(...FAR_ATM_ADDRESS),

@@ -1,5 +1,5 @@
 import { ErrorCode } from '../h248/error-codes.js';
-import type { CommandRequest, Descriptor, ReplyDescriptor } from '../h248/model/commands.js';
+import type { CommandRequest, Descriptor } from '../h248/model/commands.js';
 import type { ObservedEvent, RequestedEvent } from '../h248/model/events.js';
 import {
   CHOOSE_CONTEXT,
@@ -9,7 +9,7 @@ import {
   type ActionRequest,
 } from '../h248/model/message.js';
 import { terminationName, type TerminationId } from '../h248/model/termination-id.js';
-import { localProperty, named, parameter, sameName } from '../mc/parameters.js';
+import { named, parameter, sameName } from '../mc/parameters.js';
 import { ScriptRunner, type Script } from '../mc/script.js';
 import { circuitName, targetOf, type Target } from '../mc/terminations.js';
 import { renewed } from '../support/renewed.js';
@@ -30,9 +30,9 @@ type Ending = 'callsCompleted' | 'callsFailed' | 'callsCleared';
 const ENDED = new Error('the call has ended');
 const NOTIFY_TIMEOUT_MS = 10_000;
 const MAX_WAITING_EVENTS = 16;
-/** A gateway that goes out of service does so before the MSC Server hears of it. */
-const RACE_ERRORS = [ErrorCode.serviceUnavailable];
+const OUTCOMES = { callsCompleted: 'completed', callsFailed: 'failed', callsCleared: 'expectedFailure' } as const;
 
+/** A call cannot go on without these ids, even where the profile waives the matching of replies. */
 function lacksIds([action]: ActionReply[]): string | undefined {
   const [id = '$'] = action?.commands[0]?.terminations ?? [];
   if (!action || !isSpecificContext(action.contextId)) return 'the reply to an Add names no context';
@@ -57,6 +57,7 @@ export class Call {
     readonly association: Association,
     private readonly seized: Circuit[],
     private plannedAt: number | undefined,
+    private readonly startedAt: number,
   ) {
     this.runner = new ScriptRunner(association.server.layer.timers);
     this.requestId = association.server.newRequestId();
@@ -78,11 +79,12 @@ export class Call {
       association.emit('callsRefused', now);
       return false;
     }
-    const call = new Call(association, seized as Circuit[], plannedAt);
+    const call = new Call(association, seized as Circuit[], plannedAt, now);
     association.calls.set(call.requestId, call);
     association.server.calls++;
     association.mayHaveContexts = true;
     association.emit('callsStarted', now);
+    association.server.callMeter.began(now);
     call.runner.start(call.run(kind, done), now);
     return true;
   }
@@ -121,7 +123,7 @@ export class Call {
   ): Script<ActionReply> {
     const { contextId = this.contextId, context, commands = [] } = action;
     const actions = [{ contextId, context, commands }];
-    const reply = yield* this.ask({ procedure, actions, fault, expectedErrors: RACE_ERRORS });
+    const reply = yield* this.ask({ procedure, actions, fault, expect: 'crossedOutage' });
     if (!reply?.isSuccess)
       this.end(
         'callsFailed',
@@ -131,24 +133,24 @@ export class Call {
     return reply!.actions[0]!;
   }
 
-  /** Adds a termination to the call's context, or to a new one. `mustChoose` names what the reply has to fill in. */
+  /** Adds a termination to the call's context, or to a new one. */
   *add(
     procedure: string,
     id: TerminationId,
     descriptors: Descriptor[],
-    { isApart = false, mustChoose = [] as string[] } = {},
+    { isApart = false } = {},
   ): Script<{ id: TerminationId; contextId: number }> {
     const isBer = this.association.route!.codec.encoding === 'ber';
     const commands: CommandRequest[] = [
       { kind: 'add', terminations: [id], descriptors: isBer ? descriptors : descriptors.map(inText) },
     ];
-    const fault = (actions: ActionReply[]): string | undefined => lacksIds(actions) ?? lacksChoice(actions, mustChoose);
     const {
       contextId,
       commands: [added],
-    } = yield* this.step(procedure, { contextId: isApart ? CHOOSE_CONTEXT : this.contextId, commands }, fault);
+    } = yield* this.step(procedure, { contextId: isApart ? CHOOSE_CONTEXT : this.contextId, commands }, lacksIds);
     if (!isApart) this.contextId = contextId;
-    this.terminations.push(added!.terminations![0]!);
+    if (this.terminations.push(added!.terminations![0]!) === 2)
+      this.association.server.callMeter.setUp(this.runner.now - this.startedAt);
     return { id: this.terminations.at(-1)!, contextId };
   }
 
@@ -206,6 +208,7 @@ export class Call {
     if (this.ending) return;
     this.ending = ending;
     this.association.emit(ending, now, cause);
+    this.association.server.callMeter.ended(OUTCOMES[ending], now);
   }
 
   private *ask(request: Request): Script<Reply | undefined> {
@@ -253,11 +256,4 @@ export class Call {
 
 function sameTermination(target: Target, id: number): boolean {
   return target.kind === 'ephemeral' && target.id === id;
-}
-
-function lacksChoice(actions: ActionReply[], names: string[]): string | undefined {
-  const added = actions[0]!.commands[0];
-  const descriptors: ReplyDescriptor[] = (added?.kind === 'add' && added.descriptors) || [];
-  const missing = names.find((name) => !localProperty(descriptors, (each) => sameName(each, name))?.values.length);
-  return missing && `the reply to an Add leaves ${missing} unchosen`;
 }

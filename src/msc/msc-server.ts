@@ -1,6 +1,7 @@
 import type { Codec } from '../h248/codec.js';
 import type { Mid } from '../h248/model/mid.js';
 import { MidTable } from '../h248/model/mid-table.js';
+import { NO_CALL_METER } from '../mc/call-meter.js';
 import type { Trunks } from '../mc/trunks.js';
 import type { Address } from '../support/address.js';
 import { Admission, LossyLink } from '../transaction/impairment.js';
@@ -26,6 +27,7 @@ export class MscServer implements Endpoint {
   /** The gateways that have registered, in that order. */
   gateways: Association[] = [];
   listener: ((event: MscEvent) => void) | undefined = undefined;
+  callMeter = NO_CALL_METER;
   /** It starts no audit, call or incident of its own accord. */
   isQuiet = false;
   /** Calls that have not been released yet. */
@@ -63,6 +65,7 @@ export class MscServer implements Endpoint {
   }
 
   welcome(association: Association, now: number): void {
+    association.index = this.counts.gateways;
     this.gateways.push(association);
     association.emit('gateways', now);
   }

@@ -22,9 +22,11 @@ function sending(build: (association: Association, cue: Cue) => Request | undefi
 export const MSC_STIMULI: Readonly<Record<string, MscStimulus>> = {
   'audit-root': sending(({ root }) => rootAudit(root)),
   'audit-packages': sending(({ root }) => packagesAudit(root)),
-  'audit-circuit': sending(({ circuits, mayHaveContexts, route }, { pick }) => {
+  'audit-circuit': sending(({ circuits, upkeep, route }, { pick }) => {
     const { pcm, timeslot } = circuitAt(circuits.trunks, pick);
-    return circuitAudit(pcm, timeslot, route!.version, mayHaveContexts);
+    const mayBeBusy = (): boolean => (circuits.group(pcm)!.busy & (1 << timeslot)) !== 0 || upkeep.chores.size > 0;
+    const wasBusy = mayBeBusy();
+    return circuitAudit(pcm, timeslot, route!.version, () => wasBusy || mayBeBusy());
   }),
   'audit-group': sending(({ circuits, route, mayHaveContexts }, { pick }) =>
     groupAudit(circuitAt(circuits.trunks, pick).pcm, route!.version, mayHaveContexts),

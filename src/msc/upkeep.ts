@@ -102,7 +102,7 @@ export class Upkeep {
     let reply = yield* ask(groupAudit(group.pcm, route!.version, mayHaveContexts));
     // TS 29.232 C.8.5: where the wildcard is refused, the state of one timeslot stands for its group.
     const isBySample = isSettled(reply) && statesIn(reply.actions).length === 0;
-    if (isBySample) reply = yield* ask(circuitAudit(group.pcm, 1, route!.version, mayHaveContexts));
+    if (isBySample) reply = yield* ask(circuitAudit(group.pcm, 1, route!.version, () => mayHaveContexts));
     if (!isSettled(reply) || group.reports !== reports) return false;
     group.needsAudit = false;
     // The group's own state comes first in the reply, and single circuits after it.

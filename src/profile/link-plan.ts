@@ -21,8 +21,17 @@ export function checkTransportFlag(flag: Transport | undefined, profile: Located
 }
 
 /** Only UDP needs H.248 to repeat its requests (H.248.1 D.2.3). */
-export function transactionSettingsOf({ transactions, transport = 'udp' }: Omit<Linked, 'link'>): TransactionSettings {
-  return { ...DEFAULT_SETTINGS, ...transactions, retransmit: transactions.retransmit ?? transport === 'udp' };
+export function transactionSettingsOf(
+  plan: Omit<Linked, 'link'> & Pick<Profile, 'waive' | 'expectedErrors'>,
+): TransactionSettings {
+  const { transactions, transport = 'udp' } = plan;
+  return {
+    ...DEFAULT_SETTINGS,
+    ...transactions,
+    retransmit: transactions.retransmit ?? transport === 'udp',
+    expectedErrors: { ...DEFAULT_SETTINGS.expectedErrors, ...plan.expectedErrors },
+    waived: { ...plan.waive },
+  };
 }
 
 export function endSpecOf({ transport, link, transactions }: Linked, place: Place): EndSpec {

@@ -58,3 +58,11 @@ export function timedStages(plan: Timing, start = 0): { from: number; to: number
 export function keepsGateways({ role, mix, gateways }: Timing): boolean {
   return role === 'msc' || mix !== undefined || gateways.register === 'once';
 }
+
+/** The stage of the requests that start before the first stage does, such as the registrations before a mix. */
+export const BEFORE_STAGES = 2 ** 30 - 1;
+
+/** What comes before a warm-up is a part of it. */
+export function isWarmUp({ stages }: Timing, stage: number): boolean {
+  return stages[stage === BEFORE_STAGES ? 0 : stage]?.warmup ?? false;
+}

@@ -28,7 +28,7 @@ import {
   yesOrNo,
 } from './quantities.js';
 import { stageSchema } from './stage-schema.js';
-import { thresholdProblems, thresholdsSchema } from './threshold-schema.js';
+import { expectedErrorsSchema, thresholdProblems, thresholdsSchema, waiveSchema } from './threshold-schema.js';
 import { incidentSchema, mixSchema, proceduresSchema, templatesSchema, trafficProblems } from './traffic-schema.js';
 
 const PROFILE_FORMAT_VERSION = 1;
@@ -96,6 +96,8 @@ export const profileSchema = z
     ...captureKeys,
     fuzz: section(fuzzSchema),
     thresholds: section(thresholdsSchema),
+    waive: section(waiveSchema),
+    expectedErrors: section(expectedErrorsSchema),
     capacity: section(capacitySchema),
   })
   .transform((profile) => ({

@@ -1,11 +1,11 @@
 // A threshold as it is written: [PROCEDURE:][stageN:]METRIC<LIMIT.
 import { didYouMean } from '../support/suggest.js';
 import { UsageError } from '../support/usage-error.js';
-import { durationOrZero, rate, share } from './quantities.js';
+import { durationOrZero, quantity, rate, share } from './quantities.js';
 
 export type Comparison = '<' | '<=' | '>' | '>=';
 /** A share is from 0 to 1. */
-export type Unit = 'ms' | 'share' | 'perSecond';
+export type Unit = 'ms' | 'share' | 'perSecond' | 'erlangs' | 'times';
 
 export interface Rule {
   /** Its text, without spaces. */
@@ -29,11 +29,25 @@ const UNITS: Readonly<Record<string, Unit[]>> = {
   allRegistered: ['ms'],
   sendLag: ['ms'],
   skipped: ['share'],
+  drift: ['times'],
+  callRate: ['perSecond'],
+  callFailures: ['share'],
+  callSetup: ['ms'],
+  erlangs: ['erlangs'],
 };
-const UNSCOPED = ['allRegistered', 'sendLag', 'skipped'];
+const SCOPED = ['timeouts', 'errors', 'rate'];
+/** More is better for these. */
+const LOWER_BOUNDS = ['rate', 'callRate', 'erlangs'];
 const METRICS = ['p50', 'p90', 'p99', 'p99.9', ...Object.keys(UNITS)];
-const LIMITS = { ms: durationOrZero, share, perSecond: rate(0) };
-const EXAMPLES = { ms: 'a time like 20ms', share: 'a share like 0.1%', perSecond: 'a rate like 5000/s' };
+const factor = quantity('a factor', (text) => (/^\d+(?:\.\d+)?x?$/i.test(text) ? parseFloat(text) : undefined));
+const LIMITS = { ms: durationOrZero, share, perSecond: rate(0), erlangs: rate(0), times: factor };
+const EXAMPLES = {
+  ms: 'a time like 20ms',
+  share: 'a share like 0.1%',
+  perSecond: 'a rate like 5000/s',
+  erlangs: 'a number like 900',
+  times: 'a factor like 2x',
+};
 const STAGE = /^stage(\d+)$/i;
 
 /** `p999` is 99.9, as in the summary. */
@@ -75,12 +89,11 @@ export function parseRule(text: string): Rule {
   const [procedure = null, ...moreProcedures] = scopes.filter((scope) => !STAGE.test(scope));
   if (moreStages.length + moreProcedures.length > 0)
     throw new UsageError(`'${text}' may name one procedure, and one stage as in stage2`);
-  if (scopes.length > 0 && UNSCOPED.includes(metric))
+  if (scopes.length > 0 && !percentile && !SCOPED.includes(metric))
     throw new UsageError(`${metric} is of the whole run, and takes no procedure or stage`);
-  if (comparison.startsWith('>') !== (metric === 'rate'))
-    throw new UsageError(
-      `a threshold says what must hold, so ${metric} takes ${metric === 'rate' ? '> or >=' : '< or <='}`,
-    );
+  const isLowerBound = LOWER_BOUNDS.includes(metric);
+  if (comparison.startsWith('>') !== isLowerBound)
+    throw new UsageError(`a threshold says what must hold, so ${metric} takes ${isLowerBound ? '> or >=' : '< or <='}`);
   return {
     name,
     metric,

@@ -1,8 +1,19 @@
 import { z } from 'zod';
 import { REQUEST_NAMES } from '../mc/request-names.js';
 import { didYouMean } from '../support/suggest.js';
+import { EXPECTED_ERRORS, type ErrorState } from '../transaction/expected-errors.js';
 import type { Problem } from './problem.js';
-import { duration, durationOrZero, share, shareText, textTakenBy, yesOrNo } from './quantities.js';
+import {
+  duration,
+  durationOrZero,
+  listOf,
+  quantity,
+  share,
+  shareText,
+  textTakenBy,
+  wholeNumber,
+  yesOrNo,
+} from './quantities.js';
 import type { Profile } from './schema.js';
 import { parseRule, type Rule } from './threshold-rule.js';
 
@@ -27,6 +38,46 @@ export const thresholdsSchema = z.strictObject({
 });
 
 export type Thresholds = z.output<typeof thresholdsSchema>;
+
+/** The rules of the verdict besides the thresholds. docs/results.md says what breaks each. */
+export const DIALOGUE_RULES = [
+  'wrong-reply',
+  'forgotten-gateway',
+  'undecodable',
+  'wrong-request',
+  'unsupported-request',
+  'unreleased-call',
+] as const;
+export const VERDICT_RULES = [
+  ...DIALOGUE_RULES,
+  'failed-call',
+  'unregistered-gateway',
+  'outage',
+  'failing-gateway',
+  'failing-procedure',
+] as const;
+export type VerdictRule = (typeof VERDICT_RULES)[number];
+
+function optionalKeys<Key extends string, Value>(
+  keys: readonly Key[],
+  value: z.ZodType<Value>,
+): z.ZodType<Partial<Record<Key, Value>>> {
+  const shape = Object.fromEntries(keys.map((key) => [key, value.optional()]));
+  return z.strictObject(shape) as z.ZodType as z.ZodType<Partial<Record<Key, Value>>>;
+}
+
+export const waiveSchema = optionalKeys(
+  VERDICT_RULES,
+  quantity('the reason for waiving this rule, in words', (reason) =>
+    /^(?:|true|false)$/.test(reason) ? undefined : reason,
+  ),
+);
+
+export const errorCode = wholeNumber(0, 9999);
+export const expectedErrorsSchema = optionalKeys(
+  Object.keys(EXPECTED_ERRORS) as ErrorState[],
+  listOf(errorCode, 'error codes').max(100),
+);
 
 /** Every threshold in force. A later one replaces an earlier one on the same metric, procedure and stage. */
 export function rulesOf(thresholds: Thresholds): Rule[] {

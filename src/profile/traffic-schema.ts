@@ -14,6 +14,7 @@ import { isGatewayIncident, isMscKind } from './incidents.js';
 import type { Problem } from './problem.js';
 import { duration, durationOrZero, oneOf, share, text, weight, wholeNumber } from './quantities.js';
 import type { Profile } from './schema.js';
+import { errorCode } from './threshold-schema.js';
 
 const GATEWAY_KINDS = Object.keys(GATEWAY_INCIDENTS) as GatewayIncidentKind[];
 const MIN_EVERY_MS = 100;
@@ -54,7 +55,11 @@ export const templatesSchema = z.record(
   z.strictObject({
     actions: text,
     variables: z.record(z.string(), options, MAPPING).default({}),
-    expect: oneOf(['success', 'any']).default('success'),
+    expect: z
+      .union([oneOf(['success', 'any']), z.array(z.union([errorCode, oneOf(['success'])])).max(100)], {
+        error: 'expected success, any, or a list of error codes',
+      })
+      .default('success'),
   }),
   MAPPING,
 );

@@ -5,7 +5,7 @@ import type { Summary } from '../results/summary.js';
 import { formatNumber, formatShare } from '../support/format.js';
 import { printable } from '../support/printable.js';
 import { table } from './table.js';
-import { NO_DATA, verdictLines } from './wording.js';
+import { NO_DATA, verdictLines, warningLines } from './wording.js';
 
 const BAR_WIDTH = 16;
 
@@ -44,6 +44,6 @@ export function capacityReport(summary: Summary, capacity: Capacity): string {
   return [
     ...(capacity.trials.length > 0 ? [curve(capacity.trials)] : []),
     `Capacity    ${headline(capacity)}`,
-    verdictLines(summary).map(printable).join('\n'),
+    [...warningLines(summary), ...verdictLines(summary)].map(printable).join('\n'),
   ].join('\n\n');
 }

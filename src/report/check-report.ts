@@ -47,13 +47,14 @@ export function checkJson(plan: Plan, rows: Row[], verdict: string): string {
 
 function totalsLine(rows: Row[]): string {
   const count = (wanted: Row['outcome']): number => rows.filter(({ outcome }) => outcome === wanted).length;
-  return `Passed: ${count('pass')}. Failed: ${count('fail')}. Not observed: ${count('not observed')}.`;
+  const doubtful = count('inconclusive') > 0 ? ` Inconclusive: ${count('inconclusive')}.` : '';
+  return `Passed: ${count('pass')}. Failed: ${count('fail')}.${doubtful} Not observed: ${count('not observed')}.`;
 }
 
 /** Only what failed, and the totals. */
 export function shortCheckReport(plan: Plan, rows: Row[]): string {
   const codecs = codecsWith(plan.packages);
-  const failed = rows.filter(({ outcome }) => outcome === 'fail');
+  const failed = rows.filter(({ outcome }) => outcome === 'fail' || outcome === 'inconclusive');
   return [...failed.flatMap((row) => rowLines(row, codecs)), totalsLine(rows)].join('\n');
 }
 

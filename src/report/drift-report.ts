@@ -54,7 +54,7 @@ export function driftLines({ drift, durationSeconds }: Summary): string[] {
     ...outageLines(drift),
     ...(contexts?.open
       ? [
-          `Contexts    ${formatCount(contexts.open)} open at the end; ${formatCount(contexts.neverReleased)} never released in over ${formatSeconds(contexts.olderThanSeconds)}`,
+          `Contexts    ${formatCount(contexts.open)} open at the end; ${formatCount(contexts.neverReleased)} older than ${formatSeconds(contexts.olderThanSeconds)}`,
         ]
       : []),
   ];

@@ -9,6 +9,7 @@ import { printable } from '../support/printable.js';
 import { driftLines, thresholdTable } from './drift-report.js';
 import { table } from './table.js';
 import {
+  bhcaOf,
   caveats,
   describeLinks,
   inWords,
@@ -17,6 +18,7 @@ import {
   PERCENTILE_HEADS,
   sortedByName,
   verdictLines,
+  warningLines,
 } from './wording.js';
 
 const MAX_ERRORS_SHOWN = 10;
@@ -42,6 +44,12 @@ function requestTables(summary: Summary): string[] {
     timesRow('latency', summary.latencyMs),
     ...several.map(([name, { latencyMs }]) => timesRow(`  ${name}`, latencyMs)),
   ];
+  if (summary.rejectedLatencyMs)
+    times.push(
+      timesRow('answered only', summary.answeredLatencyMs),
+      timesRow('rejected only', summary.rejectedLatencyMs),
+    );
+  if (summary.calls?.setupMs) times.push(timesRow('call set-up', summary.calls.setupMs));
   if (summary.stages.some(({ sendLagMs }) => sendLagMs && sendLagMs.max > 0)) {
     times.push(timesRow('service time', summary.serviceTimeMs), timesRow('send lag', summary.sendLagMs));
   }
@@ -81,7 +89,18 @@ function provokedTables({ provoked }: Summary): string[] {
   ];
 }
 
+function callLines(calls: Summary['calls']): string[] {
+  if (!calls?.attempts) return [];
+  const { attempts, completed, failed, expectedFailures, open, perSecond, erlangs } = calls;
+  const ours = expectedFailures > 0 ? ` (${formatCount(expectedFailures)} expected)` : '';
+  return [
+    `Calls       ${counted(attempts, 'attempt')}: ${formatCount(completed)} completed, ${formatCount(failed)} failed${ours}, ${formatCount(open)} open`,
+    `            ${formatNumber(perSecond ?? 0)} a second, ${bhcaOf(calls)} BHCA, ${formatNumber(erlangs ?? 0)} erlangs`,
+  ];
+}
+
 function facts({
+  calls,
   gateways,
   transactions,
   durationSeconds,
@@ -107,6 +126,7 @@ function facts({
     `Gateways    ${formatCount(gateways.registered)} of ${formatCount(gateways.total)} registered${role === 'msc' ? '' : `; ${allIn}${untried}`}`,
     ...(links ? [`Links       ${describeLinks(links)}`] : []),
     `Rate        ${answeredPerSecond === null ? NO_DATA : `${formatNumber(answeredPerSecond)} answered a second, in the ${formatNumber(durationSeconds)} s of the stages`}`,
+    ...callLines(calls),
     `Generator   busiest worker: ${busy}; dropped at its own sockets: ${drops}`,
     ...(events.length > 0
       ? [`MSC Server  ${events.map(([name, count]) => `${inWords(name)} ${formatCount(count)}`).join(', ')}`]
@@ -137,9 +157,12 @@ function remarks(summary: Summary): string[] {
 }
 
 export function finalReport(summary: Summary): string {
-  const sections = [[...facts(summary), ...driftLines(summary)], remarks(summary), verdictLines(summary)].map((lines) =>
-    lines.map(printable).join('\n'),
-  );
+  const sections = [
+    [...facts(summary), ...driftLines(summary)],
+    remarks(summary),
+    warningLines(summary),
+    verdictLines(summary),
+  ].map((lines) => lines.map(printable).join('\n'));
   return [
     ...requestTables(summary),
     mutatedTable(summary),

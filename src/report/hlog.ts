@@ -1,5 +1,5 @@
 // latency.hlog: HdrHistogram's interval log, format 1.3. Its histograms add up to the summary's latency.
-import { stageSpan } from '../profile/plan.js';
+import { isWarmUp, stageSpan } from '../profile/plan.js';
 import { TimeHistogram } from '../results/histogram.js';
 import type { Buckets, Interval, RunRecord } from '../results/records.js';
 import type { RunTotals } from '../results/run-totals.js';
@@ -59,7 +59,7 @@ export class HlogWriter {
     this.endMs = Math.max(this.endMs, endMs);
     this.writeBefore(line - OPEN_LINES);
     const times = entryOf(this.open, Math.max(line, this.firstOpen), () => this.spare.pop() ?? new TimeHistogram());
-    for (const { stage, latency } of series) if (!plan.stages[stage]?.warmup) times.add(latency);
+    for (const { stage, latency } of series) if (!isWarmUp(plan, stage)) times.add(latency);
   }
 
   private writeBefore(limit: number): void {

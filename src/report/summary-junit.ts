@@ -1,11 +1,12 @@
-// junit.xml: a case for each threshold or finding, and one for the verdict, which has other causes too.
+// junit.xml: a case for each threshold, rule or finding, and one for the verdict, which has other causes too.
 import type { FuzzFigures } from '../results/fuzz-totals.js';
 import type { Summary } from '../results/summary.js';
 import type { ThresholdResult } from '../results/threshold-result.js';
+import type { RuleResult } from '../results/verdict-rules.js';
 import type { Verdict } from '../results/verdict.js';
 import { counted } from '../support/format.js';
 import { junitXml, type JunitCase } from './junit.js';
-import { titleOf, verdictLines } from './wording.js';
+import { titleOf, verdictLines, warningLines } from './wording.js';
 
 const OUTCOMES: Readonly<Record<Verdict, JunitCase['outcome']>> = {
   pass: 'pass',
@@ -18,6 +19,11 @@ function thresholdCase({ name, passed, about, detail }: ThresholdResult, { verdi
   if (verdict === 'inconclusive' && about === 'target')
     return { name, outcome: 'error', message: `Inconclusive: ${reasons[0]}`, detail };
   return { name, outcome: passed ? 'pass' : about === 'target' ? 'failure' : 'error', message: detail };
+}
+
+function ruleCase({ name, outcome, detail, waiver }: RuleResult): JunitCase {
+  const message = waiver ? `Waived: ${waiver}. ${detail ?? ''}`.trim() : (detail ?? undefined);
+  return { name: `rule ${name}`, outcome: outcome === 'waived' ? 'pass' : OUTCOMES[outcome], message };
 }
 
 function fuzzCases({ findings, warnings, coverage }: FuzzFigures): JunitCase[] {
@@ -52,10 +58,12 @@ export function summaryJunit(summary: Summary): string {
       name: 'verdict',
       outcome: OUTCOMES[verdict],
       message,
-      detail: rest.join('\n'),
+      detail: [...rest, ...warningLines(summary)].join('\n'),
       seconds: durationSeconds,
     },
     ...summary.thresholds.map((threshold) => thresholdCase(threshold, summary)),
+    // The figures of a run that was cut short break rules on lost requests, which its verdict does not hold against the target.
+    ...summary.rules.filter(({ outcome }) => outcome !== 'fail' || verdict === 'fail').map(ruleCase),
     ...(summary.fuzz ? fuzzCases(summary.fuzz) : []),
   ];
   const properties = { verdict, profile, target, encoding, seed, toolVersion };

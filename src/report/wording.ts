@@ -1,6 +1,8 @@
 // What the terminal, the page and junit.xml say in the same words.
+import type { Unit } from '../profile/threshold-rule.js';
 import type { LinkFigures } from '../results/links.js';
 import type { Summary } from '../results/summary.js';
+import type { CallFigures } from '../results/totals.js';
 import type { Judgement } from '../results/verdict.js';
 import { counted, formatCount, formatDuration, formatNumber, formatShare } from '../support/format.js';
 
@@ -9,12 +11,21 @@ export const PERCENTILE_HEADS = ['p50', 'p90', 'p99', 'p99.9', 'max'];
 
 export const NOTICES: Readonly<Record<string, string>> = {
   undecodable: 'Messages that could not be decoded',
+  foreignMessage: 'Messages from other hosts that could not be decoded',
   messageError: 'Errors about a whole message',
   unusableReply: 'Unusable replies',
   strayReply: 'Duplicate or late replies',
   pending: 'Pendings',
   unencodable: "Requests not sent, because the peer's encoding cannot hold one of its own names",
   otherSource: 'Replies from another address than the request went to',
+  otherMid: 'Messages with an unexpected MID',
+  otherVersion: 'Messages in an unexpected version',
+  wrongReply: 'Replies that did not match their request',
+  forgottenGateway: 'Requests refused because the target had forgotten the gateway',
+  wrongRequest: "The target's wrong requests",
+  staleRequest: "The target's requests for what was gone or in use",
+  unsupportedRequest: "The target's requests that the gateways were not set up for",
+  stillAuditing: 'Workers that ended while audits were still coming',
   missingSegments: 'Replies with segments missing',
   otherProfile: 'Registrations accepted with another profile',
   addressNotFollowed: 'Addresses from the target that were not followed',
@@ -42,9 +53,11 @@ export function sortedByName<Each>(all: Record<string, Each>): [string, Each][] 
   return Object.entries(all).sort(([a], [b]) => a.localeCompare(b));
 }
 
-export function formatFigure(value: number | null, unit: 'ms' | 'share' | 'perSecond'): string {
+const UNIT_SIGNS = { ms: ' ms', perSecond: '/s', erlangs: ' E', times: 'x' };
+
+export function formatFigure(value: number | null, unit: Unit): string {
   if (value === null) return NO_DATA;
-  return unit === 'share' ? formatShare(value) : `${formatNumber(value)}${unit === 'ms' ? ' ms' : '/s'}`;
+  return unit === 'share' ? formatShare(value) : `${formatNumber(value)}${UNIT_SIGNS[unit]}`;
 }
 
 export function formatSeconds(seconds: number): string {
@@ -67,6 +80,15 @@ export function verdictLines({ verdict, reasons: [first, ...rest] }: Judgement):
   return [`${verdict.toUpperCase()}${first ? `: ${first}` : ''}`, ...rest];
 }
 
+export function warningLines({ warnings }: Summary): string[] {
+  return warnings.map((warning) => `Warning: ${warning}`);
+}
+
+/** The busy-hour call attempts that this rate of calls comes to. */
+export function bhcaOf({ perSecond }: CallFigures): string {
+  return perSecond === null ? NO_DATA : formatCount(3600 * perSecond);
+}
+
 /** What a reader must know to take the counts and latencies rightly. */
 export function caveats(summary: Summary): string[] {
   const { timedOut, inFlight, redirected, skipped, expectedErrors, expectedTimeouts } = summary.transactions;
@@ -76,7 +98,7 @@ export function caveats(summary: Summary): string[] {
     unarmed &&
       `${counted(unarmed, 'Notify', 'Notifies')} went with request id 0, because the target had armed no fitting event.`,
     expectedErrors > 0 &&
-      `${counted(expectedErrors, 'rejection')} came where an error is a fair answer, which does not count against the target.`,
+      `${counted(expectedErrors, 'rejection')} came with an error that a state of ours explains, which does not count against the target.`,
     expectedTimeouts > 0 &&
       `${counted(expectedTimeouts, 'timeout')} came of links that the profile cut, which does not count against the target.`,
     skipped > 0 &&

@@ -1,10 +1,14 @@
 import type { SearchSettings } from '../profile/capacity-schema.js';
 import type { Rule } from '../profile/threshold-rule.js';
+import { VERDICT_RULES, type VerdictRule } from '../profile/threshold-schema.js';
 import { formatNumber } from '../support/format.js';
 import type { Percentiles } from './histogram.js';
+import type { FullJudgement } from './judge-load.js';
+import type { RunTotals } from './run-totals.js';
 import { bracketOf, latestByRate, nextStep, type Tried } from './search.js';
 import { resultOf, type ThresholdResult } from './threshold-result.js';
-import { unfinished, type Ending, type Judgement } from './verdict.js';
+import { checkRules, reasonsOf, type RuleResult } from './verdict-rules.js';
+import { unfinished, type Ending } from './verdict.js';
 
 /** One rate that the search tried. */
 export interface Trial extends Tried {
@@ -19,6 +23,8 @@ export interface Trial extends Tried {
   /** Of the busiest worker. */
   busyShare: number | null;
   thresholds: ThresholdResult[];
+  /** The rules that it broke. A trial in an older log has no such list. */
+  brokenRules?: RuleResult[];
 }
 
 export interface Capacity {
@@ -35,6 +41,19 @@ export interface Capacity {
   /** In the order in which they ran. Sorted by rate, they are the curve of latency against load. */
   trials: Trial[];
 }
+
+/** A target may not break these at any rate, so they are checked over the whole search. */
+const SEARCH_RULES: readonly VerdictRule[] = [
+  'wrong-reply',
+  'undecodable',
+  'wrong-request',
+  'unsupported-request',
+  'unreleased-call',
+  'failing-gateway',
+  'failing-procedure',
+];
+/** Overload can break these, and so a trial that does only marks the limit. */
+export const TRIAL_RULES = VERDICT_RULES.filter((name) => !SEARCH_RULES.includes(name) || name === 'failing-procedure');
 
 function outcomeOf(isConfirmed: boolean, hasFailed: boolean): Capacity['outcome'] {
   if (isConfirmed) return hasFailed ? 'found' : 'atLeast';
@@ -57,8 +76,8 @@ export function capacityOf(trials: Trial[], settings: SearchSettings): Capacity 
 }
 
 /** A threshold on the rate itself is one on the capacity. No single trial is held to it. */
-export function isOnCapacity({ unit, procedure }: Rule): boolean {
-  return unit === 'perSecond' && procedure === null;
+export function isOnCapacity({ metric, unit, procedure }: Rule): boolean {
+  return metric === 'rate' && unit === 'perSecond' && procedure === null;
 }
 
 function findingOf({ outcome, rate, upperBound, confirmed, trials }: Capacity): string[] {
@@ -82,15 +101,20 @@ function findingOf({ outcome, rate, upperBound, confirmed, trials }: Capacity): 
   ];
 }
 
+/** A target that forgets its gateways at a rate which it can bear has not done so for overload. */
+function rulesOfSearch({ rate, trials }: Capacity, run: RunTotals): RuleResult[] {
+  const forgotten = trials
+    .filter((trial) => trial.rate <= (rate ?? 0))
+    .flatMap(({ brokenRules = [] }) => brokenRules)
+    .find(({ name }) => name === 'forgotten-gateway');
+  return [...checkRules(run, () => false, SEARCH_RULES), ...(forgotten ? [forgotten] : [])];
+}
+
 /** The thresholds are those of the trial that decided. */
-export function judgeCapacity(
-  capacity: Capacity,
-  rules: Rule[],
-  { interruption, stopReason }: Ending,
-): Judgement & { thresholds: ThresholdResult[] } {
+export function judgeCapacity(capacity: Capacity, run: RunTotals, { interruption, stopReason }: Ending): FullJudgement {
   const { outcome, rate, trials } = capacity;
   const { lower, upper } = bracketOf(trials);
-  const wanted = rules.filter(isOnCapacity).map((rule) =>
+  const wanted = run.rules.filter(isOnCapacity).map((rule) =>
     resultOf(rule, {
       value: rate,
       detail: `The capacity ${rate === null ? 'has no data' : `shown is ${formatNumber(rate)} a second`} (it must reach ${formatNumber(rule.limit)}).`,
@@ -98,12 +122,16 @@ export function judgeCapacity(
   );
   const thresholds = [...((lower ?? upper)?.thresholds ?? []), ...wanted];
   const unmet = wanted.filter(({ passed }) => !passed).map(({ detail }) => detail);
-  const reasons = [...unmet, ...findingOf(capacity)];
-  if (interruption) return { verdict: 'inconclusive', reasons: [unfinished(interruption), ...reasons], thresholds };
-  if (stopReason) return { verdict: 'fail', reasons: [stopReason, ...reasons], thresholds };
-  if (outcome === 'none' || (outcome === 'found' && unmet.length > 0)) return { verdict: 'fail', reasons, thresholds };
+  const rules = rulesOfSearch(capacity, run);
+  const [broken, doubtful] = [reasonsOf(rules, 'fail'), reasonsOf(rules, 'inconclusive')];
+  const reasons = [...broken, ...doubtful, ...unmet, ...findingOf(capacity)];
+  const checked = { thresholds, rules };
+  if (interruption) return { verdict: 'inconclusive', reasons: [unfinished(interruption), ...reasons], ...checked };
+  if (stopReason) return { verdict: 'fail', reasons: [stopReason, ...reasons], ...checked };
+  if (broken.length > 0 || outcome === 'none' || (outcome === 'found' && unmet.length > 0))
+    return { verdict: 'fail', reasons, ...checked };
   // When the generator gave out, the question is open unless it was only whether a given rate is reached.
   const isAnswered =
     outcome === 'found' || (outcome === 'atLeast' && unmet.length === 0 && (!upper || wanted.length > 0));
-  return { verdict: isAnswered ? 'pass' : 'inconclusive', reasons, thresholds };
+  return { verdict: isAnswered && doubtful.length === 0 ? 'pass' : 'inconclusive', reasons, ...checked };
 }

@@ -1,5 +1,5 @@
 // What follows from the counts that the records hold.
-import type { Counters, GatewayCounts } from './records.js';
+import type { Counters, GatewayCounts, GatewayFailures } from './records.js';
 
 type Outcomes = Omit<Counters, 'offered' | 'achieved'>;
 
@@ -26,4 +26,9 @@ export function lostIn(counts: Outcomes): number {
 /** An older log counts only the registered. */
 export function inServiceOf(gateways: GatewayCounts | undefined): number {
   return gateways?.inService ?? gateways?.registered ?? 0;
+}
+
+/** The requests of one gateway that count against the target. */
+export function failuresOf({ rejected, unusable, timedOut }: Omit<GatewayFailures, 'mid'>): number {
+  return rejected + unusable + timedOut;
 }

@@ -25,7 +25,7 @@ export interface Drift {
   contexts: { open: number; neverReleased: number; olderThanSeconds: number; oldestSeconds: number } | null;
 }
 
-const MIN_TREND_POINTS = 8;
+export const MIN_TREND_POINTS = 8;
 const WORST_INTERVALS = 5;
 /** A trend is a change of at least this much over the run, in which most pairs of points agree. */
 const MIN_CHANGE = 0.2;
@@ -55,8 +55,7 @@ function failedShare({ errors, timeouts, latencyMs }: TimelinePoint): number {
   return (errors + timeouts) / Math.max(1, timeouts + (latencyMs?.count ?? 0));
 }
 
-function contextsOf({ workers }: RunTotals): Drift['contexts'] {
-  const all = [...workers.values()].flatMap(({ contexts }) => contexts ?? []);
+function contextsOf({ contexts: all }: RunTotals): Drift['contexts'] {
   if (all.length === 0) return null;
   const longest = (key: 'olderThanMs' | 'oldestMs'): number =>
     Math.round(all.reduce((most, each) => Math.max(most, each[key]), 0) / 100) / 10;
@@ -68,17 +67,28 @@ function contextsOf({ workers }: RunTotals): Drift['contexts'] {
   };
 }
 
+function pointsAfterWarmUp(run: RunTotals): TimelinePoint[] {
+  const from = timedStages(run.plan).find(({ warmup }) => !warmup)?.from ?? stageSpan(run.plan)[0];
+  return run.timeline.points().filter((point) => 1000 * (point.startSeconds + point.seconds / 2) >= from);
+}
+
+export function latencyTrendOf(run: RunTotals): Drift['latencyTrend'] {
+  const timed = pointsAfterWarmUp(run).filter(
+    ({ latencyMs, startSeconds }) => latencyMs && 1000 * startSeconds < run.plannedEndMs,
+  );
+  if (timed.length < MIN_TREND_POINTS || run.plan.isSearch) return null;
+  return { p50: trendOf(timed, 'p50', run), p99: trendOf(timed, 'p99', run) };
+}
+
+/** How many times as long the last quarter's latency is as the first's. Times too short to have a trend count as equal. */
+export function growthOf({ firstMs, lastMs }: Trend): number {
+  return Math.max(lastMs, MIN_CHANGE_MS) / Math.max(firstMs, MIN_CHANGE_MS);
+}
+
 export function driftOf(run: RunTotals): Drift {
-  const [start, end] = stageSpan(run.plan);
-  const from = timedStages(run.plan).find(({ warmup }) => !warmup)?.from ?? start;
-  const points = run.timeline.points().filter((point) => 1000 * (point.startSeconds + point.seconds / 2) >= from);
-  const timed = points.filter(({ latencyMs, startSeconds }) => latencyMs && 1000 * startSeconds < end);
   return {
-    latencyTrend:
-      timed.length < MIN_TREND_POINTS || run.plan.isSearch
-        ? null
-        : { p50: trendOf(timed, 'p50', run), p99: trendOf(timed, 'p99', run) },
-    worstIntervals: points
+    latencyTrend: latencyTrendOf(run),
+    worstIntervals: pointsAfterWarmUp(run)
       .filter(({ latencyMs, timeouts }) => latencyMs ?? timeouts > 0)
       .sort((a, b) => failedShare(b) - failedShare(a) || (b.latencyMs?.p99 ?? 0) - (a.latencyMs?.p99 ?? 0))
       .slice(0, WORST_INTERVALS),

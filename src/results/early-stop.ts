@@ -1,5 +1,5 @@
 import { formatNumber } from '../support/format.js';
-import { blameOf } from './judge-load.js';
+import { Blame } from './blame.js';
 import { measure } from './measured.js';
 import type { RunTotals } from './run-totals.js';
 import { brokenSoFar } from './thresholds.js';
@@ -8,6 +8,7 @@ import { brokenSoFar } from './thresholds.js';
 export function reasonToStop(run: RunTotals): string | undefined {
   const broken = brokenSoFar(run);
   if (!broken.some(({ about }) => about === 'target')) return undefined;
-  const [failure] = blameOf(measure(run), run.plan, broken).failures;
+  const blame = new Blame(run, measure(run), broken);
+  const failure = broken.find((result) => blame.isTargets(result))?.detail;
   return failure && `Stopped early, after ${formatNumber(Math.round(run.elapsedMs / 1000))} s. ${failure}`;
 }

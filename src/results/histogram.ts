@@ -49,7 +49,7 @@ class MicrosecondHistogram extends Float64Histogram {
     this.addToTotalCount(total);
   }
 
-  takeAll(): Buckets {
+  buckets(): Buckets {
     const slots = this._counts as Float64Array;
     const valueSteps: number[] = [];
     const counts: number[] = [];
@@ -63,7 +63,6 @@ class MicrosecondHistogram extends Float64Histogram {
       previous = value;
       left -= count;
     }
-    this.reset();
     return { valueSteps, counts };
   }
 }
@@ -78,7 +77,18 @@ export class TimeHistogram {
 
   /** Gives the contents, and starts afresh. */
   take(): Buckets {
-    return this.hdr.takeAll();
+    const buckets = this.hdr.buckets();
+    this.hdr.reset();
+    return buckets;
+  }
+
+  /** Gives a new histogram of the times that are in this one and not in `part`. */
+  without(part: TimeHistogram): TimeHistogram {
+    const rest = new TimeHistogram();
+    const { valueSteps, counts } = part.hdr.buckets();
+    rest.add(this.hdr.buckets());
+    rest.add({ valueSteps, counts: counts.map((count) => -count) });
+    return rest;
   }
 
   add(buckets: Buckets): void {

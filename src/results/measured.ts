@@ -2,13 +2,13 @@ import type { Encoding } from '../h248/codec.js';
 import { errorMeaning } from '../h248/error-codes.js';
 import type { DriverName } from '../net/driver.js';
 import { formatUrl } from '../net/url.js';
-import { stageSpan } from '../profile/plan.js';
 import { isClosedLoop } from '../profile/stages.js';
+import { worstGatewaysOf } from './failing-parts.js';
 import type { Percentiles } from './histogram.js';
 import { linksOf, withoutLinkFigures, type LinkFigures } from './links.js';
-import type { Occurrences } from './records.js';
+import type { GatewayFailures, Occurrences } from './records.js';
 import type { RunTotals } from './run-totals.js';
-import type { Figures, ProvokedFigures } from './totals.js';
+import type { CallFigures, Figures, ProvokedFigures } from './totals.js';
 
 export type ErrorFigures = Occurrences & { code: number; meaning: string };
 
@@ -27,7 +27,15 @@ export interface Measured extends Figures {
   durationSeconds: number;
   drainSeconds: number;
   answeredPerSecond: number | null;
-  gateways: { total: number; started: number; registered: number; allRegisteredSeconds: number | null };
+  gateways: {
+    total: number;
+    started: number;
+    registered: number;
+    inService: number;
+    allRegisteredSeconds: number | null;
+  };
+  worstGateways: Omit<GatewayFailures, 'inARow'>[];
+  calls: CallFigures | null;
   procedures: Record<string, Figures>;
   stages: (Figures & { pacer: string; durationSeconds: number; warmup: boolean })[];
   errors: ErrorFigures[];
@@ -44,6 +52,8 @@ export interface Measured extends Figures {
     sendFailures: number;
     receiveDrops: number | null;
     longestStallMs: number;
+    /** Of the worker that was paused the longest in all. */
+    pausedMs: number;
     /** False if it could not have sent what was planned even without retransmitting. */
     couldReachRate: boolean;
   };
@@ -72,14 +82,14 @@ function generatorOf(run: RunTotals): Measured['generator'] {
     busyShare: shares.length > 0 ? Math.round(1000 * Math.max(...shares)) / 1000 : null,
     sendFailures: run.sendFailures,
     receiveDrops: knowsDrops ? workers.reduce((sum, { receiveDrops = 0 }) => sum + receiveDrops, 0) : null,
-    longestStallMs: Math.round(run.longestStallMs),
+    longestStallMs: Math.round(Math.max(run.longestStallMs, run.pauses.longestMs)),
+    pausedMs: Math.round(run.pauses.totalMs),
     couldReachRate: planned * busyMs <= sends * spanMs,
   };
 }
 
 export function measure(run: RunTotals): Measured {
-  const { plan, header, elapsedMs: elapsed, loadEndMs: loadEnd, allRegisteredMs } = run;
-  const [loadStart] = stageSpan(plan);
+  const { plan, header, elapsedMs: elapsed, loadEndMs: loadEnd, stagesMs, allRegisteredMs } = run;
   const overall = run.overall.figures();
   return {
     profile: plan.profileName,
@@ -92,18 +102,21 @@ export function measure(run: RunTotals): Measured {
     seed: plan.seed,
     startedAt: new Date(header.startedAt).toISOString(),
     closedLoop: plan.stages.some(isClosedLoop),
-    durationSeconds: seconds(Math.max(0, loadEnd - loadStart)),
+    durationSeconds: seconds(stagesMs),
     drainSeconds: seconds(elapsed - loadEnd),
     answeredPerSecond:
-      loadEnd > loadStart
-        ? Math.round((1e4 * (overall.transactions.answered - run.answersOutsideStages)) / (loadEnd - loadStart)) / 10
+      stagesMs > 0
+        ? Math.round((1e4 * (overall.transactions.answered - run.answersOutsideStages)) / stagesMs) / 10
         : null,
     gateways: {
       total: run.gatewayCount,
       started: run.gateways('started'),
       registered: run.gateways('registered'),
+      inService: run.gateways('inService'),
       allRegisteredSeconds: allRegisteredMs === null ? null : seconds(allRegisteredMs),
     },
+    worstGateways: worstGatewaysOf(run),
+    calls: run.calls?.figures(stagesMs) ?? null,
     ...overall,
     procedures: byName(run.procedures, (totals) => totals.figures()),
     stages: plan.stages.map(({ pacer, duration, warmup }, index) => ({

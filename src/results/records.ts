@@ -1,4 +1,5 @@
 // The messages of run.proto, which says what each field means.
+import type { ContextCensus } from '../dialogue/dialogue-judge.js';
 import type { FindingRecord, FuzzInterval } from './fuzz-records.js';
 
 export const RUN_FORMAT_VERSION = 1;
@@ -46,12 +47,14 @@ export interface Occurrences {
 
 export interface ErrorCount extends Occurrences {
   code: number;
+  unexpected: number;
 }
 
 export interface Series extends Counters, Record<Timing, Buckets> {
   procedure: string;
   stage: number;
   errors: ErrorCount[];
+  rejectedLatency?: Buckets;
 }
 
 export interface Provoked {
@@ -69,11 +72,41 @@ export interface GatewayCounts {
   inService?: number;
 }
 
-export interface Contexts {
-  open: number;
-  old: number;
-  olderThanMs: number;
-  oldestMs: number;
+export interface Pauses {
+  count: number;
+  totalMs: number;
+  longestMs: number;
+  errors: number;
+  timeouts: number;
+}
+
+export const CALL_COUNTERS = ['attempts', 'completed', 'failed', 'expectedFailures', 'offered', 'heldMs'] as const;
+export type CallCounters = Record<(typeof CALL_COUNTERS)[number], number>;
+
+export interface Calls extends CallCounters {
+  setup: Buckets;
+}
+
+export interface GatewayFailures {
+  mid: string;
+  sent: number;
+  rejected: number;
+  unusable: number;
+  timedOut: number;
+  inARow: number;
+}
+
+export interface Stretch {
+  fromMs: number;
+  toMs: number;
+  sent: number;
+  failed: number;
+}
+
+export interface FailureSpread {
+  gateways: GatewayFailures[];
+  worst?: Stretch | null;
+  final?: Stretch | null;
 }
 
 export interface Mutated {
@@ -97,7 +130,10 @@ export interface Interval {
   reactions: { name: string; time: Buckets }[];
   mscCounts: Record<string, number>;
   answersOutsideStages: number;
-  contexts?: Contexts | null;
+  contexts?: ContextCensus | null;
+  pauses?: Pauses | null;
+  calls?: Calls | null;
+  failureSpread?: FailureSpread | null;
   mutated?: Mutated | null;
 }
 
@@ -124,8 +160,16 @@ export interface RunRecord {
   finding?: FindingRecord;
 }
 
+export function zeros<Name extends string>(names: readonly Name[]): Record<Name, number> {
+  return Object.fromEntries(names.map((name) => [name, 0])) as Record<Name, number>;
+}
+
 export function zeroCounters(): Counters {
-  return Object.fromEntries(COUNTERS.map((counter) => [counter, 0])) as Counters;
+  return zeros(COUNTERS);
+}
+
+export function noPauses(): Pauses {
+  return zeros(['count', 'totalMs', 'longestMs', 'errors', 'timeouts']);
 }
 
 /** Counts by key, and keeps the first example of each. */

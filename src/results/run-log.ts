@@ -32,13 +32,14 @@ function isWhole(buckets: Buckets | null): boolean {
   return buckets !== null && buckets.valueSteps.length === buckets.counts.length;
 }
 
-function isSound({ endMs, busyMs, gateways, reactions, mutated }: Interval): boolean {
+function isSound({ endMs, busyMs, gateways, reactions, mutated, calls }: Interval): boolean {
   return (
     endMs >= 0 &&
     endMs < MAX_END_MS &&
     busyMs >= 0 &&
     gateways !== null &&
     (!mutated || (isWhole(mutated.latencyDuring) && isWhole(mutated.latencyBetween))) &&
+    (!calls || isWhole(calls.setup)) &&
     reactions.every(({ time }) => isWhole(time))
   );
 }

@@ -1,4 +1,5 @@
-import { stageSpan, type Plan } from '../profile/plan.js';
+import type { ContextCensus } from '../dialogue/dialogue-judge.js';
+import { isWarmUp, stageSpan, type Plan } from '../profile/plan.js';
 import type { Rule } from '../profile/threshold-rule.js';
 import { rulesOf } from '../profile/threshold-schema.js';
 import { entryOf } from '../support/entry-of.js';
@@ -9,20 +10,22 @@ import { TimeHistogram } from './histogram.js';
 import { MutatedTotals } from './mutated-totals.js';
 import { OutageWatch } from './outages.js';
 import {
+  noPauses,
   tally,
-  type Contexts,
   type End,
+  type FailureSpread,
   type GatewayCounts,
   type Header,
   type Interval,
   type Occurrences,
+  type Pauses,
   type RunRecord,
   type Series,
 } from './records.js';
 import { secondOf, Seconds } from './seconds.js';
 import { SeriesSums } from './series-sums.js';
 import { Timeline } from './timeline.js';
-import { ProvokedTotals, Totals } from './totals.js';
+import { CallTotals, ProvokedTotals, Totals } from './totals.js';
 
 const SATURATED = 0.9;
 
@@ -34,7 +37,19 @@ export interface WorkerTotals {
   busyMs: number;
   gateways: GatewayCounts;
   receiveDrops: number | undefined;
-  contexts: Contexts | undefined;
+  contexts: ContextCensus | undefined;
+  failureSpread: FailureSpread | undefined;
+  pauses: Pauses;
+}
+
+function joined(a: Pauses, b: Pauses): Pauses {
+  return {
+    count: a.count + b.count,
+    totalMs: a.totalMs + b.totalMs,
+    longestMs: Math.max(a.longestMs, b.longestMs),
+    errors: a.errors + b.errors,
+    timeouts: a.timeouts + b.timeouts,
+  };
 }
 
 /** Adds up the records of a run as they come. Its size does not grow with their number. */
@@ -48,6 +63,8 @@ export class RunTotals {
   private readonly watched: Map<string, Totals>[];
   readonly trials: Trial[] = [];
   readonly errors = new Map<number, Occurrences>();
+  /** By procedure and then by code, the errors that were not expected. */
+  readonly unexpectedErrors = new Map<string, Map<number, number>>();
   readonly notices = new Map<string, Occurrences>();
   readonly workers = new Map<number, WorkerTotals>();
   readonly provoked = new ProvokedTotals();
@@ -71,6 +88,9 @@ export class RunTotals {
   readonly plannedEndMs: number;
   end: End | undefined = undefined;
   mutated: MutatedTotals | undefined = undefined;
+  calls: CallTotals | undefined = undefined;
+  /** In a search, the workers' contexts when the first trial failed. Overload may leave more behind. */
+  contextsBeforeOverload: ContextCensus[] | undefined = undefined;
   /** Only in a fuzz run. */
   fuzz: FuzzTotals | undefined = undefined;
 
@@ -84,6 +104,7 @@ export class RunTotals {
     // An older log lacks these.
     this.plan.transport ??= 'udp';
     this.plan.incidents ??= [];
+    this.plan.waive ??= {};
     this.stages = this.plan.stages.map(() => new Totals());
     this.rules = rulesOf(this.plan.thresholds);
     this.watched = this.plan.stages.map(() => new Map<string, Totals>());
@@ -99,6 +120,7 @@ export class RunTotals {
 
   add({ interval, end, fuzz, finding, trialJson }: RunRecord): void {
     if (trialJson) this.trials.push(JSON.parse(trialJson) as Trial);
+    if (trialJson && this.trials.at(-1)!.verdict !== 'pass') this.contextsBeforeOverload ??= this.contexts;
     if (fuzz) (this.fuzz ??= new FuzzTotals()).addInterval(fuzz);
     if (finding) this.fuzz?.addFinding(finding);
     if (end) {
@@ -110,7 +132,7 @@ export class RunTotals {
     for (const series of interval.series) {
       if (this.sums) this.sums.add(series);
       else this.addSeries(series);
-      for (const { code, count, example } of series.errors) tally(this.errors, code, count, example);
+      if (series.errors.length > 0) this.addErrors(series);
     }
     for (const { kind, count, example } of interval.notices) tally(this.notices, kind, count, example);
     for (const provoked of interval.provoked) {
@@ -120,6 +142,7 @@ export class RunTotals {
     }
     for (const { name, time } of interval.reactions) entryOf(this.reactions, name, () => new TimeHistogram()).add(time);
     if (interval.mutated) (this.mutated ??= new MutatedTotals()).add(interval.mutated);
+    if (interval.calls) (this.calls ??= new CallTotals()).add(interval.calls);
     this.answersOutsideStages += interval.answersOutsideStages;
     this.sendFailures += interval.sendFailures;
     this.addWorker(interval);
@@ -150,7 +173,34 @@ export class RunTotals {
   }
 
   get loadEndMs(): number {
-    return Math.min(this.elapsedMs, this.plannedEndMs, this.end?.stoppedMs ?? Infinity);
+    const { mix, gateways, incidents } = this.plan;
+    // Gateways that only register once have no more load to offer when the last is in.
+    const allInMs = !mix && gateways.register === 'once' && incidents.length === 0 ? this.allRegisteredMs : null;
+    return Math.min(this.elapsedMs, this.plannedEndMs, this.end?.stoppedMs ?? Infinity, allInMs ?? Infinity);
+  }
+
+  /** How long the stages ran. */
+  get stagesMs(): number {
+    return Math.max(0, this.loadEndMs - stageSpan(this.plan)[0]);
+  }
+
+  /** The last census of each worker. */
+  get contexts(): ContextCensus[] {
+    return [...this.workers.values()].flatMap(({ contexts }) => contexts ?? []);
+  }
+
+  /** The pauses of the worker that had the most, and the failures that followed those of all. */
+  get pauses(): Pauses {
+    const all = [...this.workers.values()].map(({ pauses }) => pauses);
+    const most = (key: keyof Pauses): number => all.reduce((max, each) => Math.max(max, each[key]), 0);
+    const sum = (key: keyof Pauses): number => all.reduce((total, each) => total + each[key], 0);
+    return {
+      count: most('count'),
+      totalMs: most('totalMs'),
+      longestMs: most('longestMs'),
+      errors: sum('errors'),
+      timeouts: sum('timeouts'),
+    };
   }
 
   /** Null until all have registered, and with role msc. */
@@ -159,12 +209,22 @@ export class RunTotals {
     return [...this.workers.values()].reduce((latest, { gateways }) => Math.max(latest, gateways.lastJoinedMs), 0);
   }
 
-  gateways(count: 'started' | 'registered' | 'everRegistered'): number {
-    return [...this.workers.values()].reduce((sum, worker) => sum + worker.gateways[count], 0);
+  gateways(count: 'started' | 'registered' | 'everRegistered' | 'inService'): number {
+    // An older log has no count of those in service.
+    return [...this.workers.values()].reduce((sum, { gateways }) => sum + (gateways[count] ?? gateways.registered), 0);
+  }
+
+  private addErrors({ procedure, errors }: Series): void {
+    for (const { code, count, example, unexpected } of errors) {
+      tally(this.errors, code, count, example);
+      if (!unexpected) continue;
+      const byCode = entryOf(this.unexpectedErrors, procedure, () => new Map<number, number>());
+      byCode.set(code, (byCode.get(code) ?? 0) + unexpected);
+    }
   }
 
   private addSeries(series: Series): void {
-    const isMeasured = !this.plan.stages[series.stage]?.warmup;
+    const isMeasured = !isWarmUp(this.plan, series.stage);
     entryOf(this.procedures, series.procedure, () => new Totals()).add(series, isMeasured);
     this.overall.add(series, isMeasured);
     this.stages[series.stage]?.add(series, true);
@@ -173,7 +233,15 @@ export class RunTotals {
 
   private addWorker(interval: Interval): void {
     const { worker, endMs, busyMs, gateways, receiveDrops } = interval;
-    const before = this.workers.get(worker) ?? { endMs: 0, fromMs: 0, loadMs: 0, busyMs: 0, contexts: undefined };
+    const before = this.workers.get(worker) ?? {
+      endMs: 0,
+      fromMs: 0,
+      loadMs: 0,
+      busyMs: 0,
+      contexts: undefined,
+      failureSpread: undefined,
+      pauses: noPauses(),
+    };
     this.timeline.addLatency(secondOf(before.endMs, endMs), interval.series);
     this.seconds.add(interval, before);
     const loadMs = Math.min(endMs, this.plannedEndMs);
@@ -187,6 +255,8 @@ export class RunTotals {
       gateways,
       receiveDrops,
       contexts: interval.contexts ?? before.contexts,
+      failureSpread: interval.failureSpread ?? before.failureSpread,
+      pauses: interval.pauses ? joined(before.pauses, interval.pauses) : before.pauses,
     });
   }
 

@@ -19,12 +19,15 @@ export interface Second {
   timeouts: number;
   retransmitted: number;
   provoked: number;
+  callAttempts: number;
+  callFailures: number;
   /** Of the busiest worker. */
   busyShare: number;
-  /** These three are the state at its end. */
+  /** These four are the state at its end. */
   inService: number;
   everRegistered: number;
   inFlight: number;
+  openCalls: number;
 }
 
 /** A worker that is this far behind the others is not waited for: it may be lost. */
@@ -47,16 +50,19 @@ function emptySecond(index: number): Second {
     timeouts: 0,
     retransmitted: 0,
     provoked: 0,
+    callAttempts: 0,
+    callFailures: 0,
     busyShare: 0,
     inService: 0,
     everRegistered: 0,
     inFlight: 0,
+    openCalls: 0,
   };
 }
 
 /** Joins the workers' intervals into seconds, and hands those on in order. */
 export class Seconds {
-  /** In these the three states are still changes. */
+  /** In these the four states are still changes. */
   private readonly open = new Map<number, Second & { intervals: number }>();
   private last = emptySecond(-1);
 
@@ -67,7 +73,7 @@ export class Seconds {
 
   /** `before` is what the same worker last reported. */
   add(interval: Interval, before: { endMs: number; gateways?: GatewayCounts }): void {
-    const { endMs, busyMs, gateways } = interval;
+    const { endMs, busyMs, gateways, calls } = interval;
     const index = Math.max(secondOf(before.endMs, endMs), this.last.index + 1);
     const second = entryOf(this.open, index, () => Object.assign(emptySecond(index), { intervals: 0 }));
     for (const series of interval.series) {
@@ -81,6 +87,11 @@ export class Seconds {
       second.inFlight += openIn(series);
     }
     for (const { received } of interval.provoked) second.provoked += received;
+    if (calls) {
+      second.callAttempts += calls.attempts;
+      second.callFailures += calls.failed;
+      second.openCalls += calls.attempts - calls.completed - calls.failed;
+    }
     second.endMs = Math.max(second.endMs, endMs);
     second.busyShare = Math.max(second.busyShare, Math.min(1, busyMs / Math.max(1, endMs - before.endMs)));
     second.inService += inServiceOf(gateways) - inServiceOf(before.gateways);
@@ -96,6 +107,7 @@ export class Seconds {
       second.inService += this.last.inService;
       second.everRegistered += this.last.everRegistered;
       second.inFlight += this.last.inFlight;
+      second.openCalls += this.last.openCalls;
       this.onSecond((this.last = second));
     }
   }

@@ -97,12 +97,13 @@ function readBuckets(reader: WireReader, limit: number, buckets: Buckets): void 
 
 function readError(reader: WireReader, limit: number): ErrorCount {
   const end = reader.endOfField(limit);
-  const error = { code: 0, count: 0, example: '' };
+  const error = { code: 0, count: 0, example: '', unexpected: 0 };
   while (reader.at < end) {
     const tag = reader.varint();
     if (tag === 0x08) error.code = reader.varint();
     else if (tag === 0x10) error.count = reader.varint();
     else if (tag === 0x1a) error.example = reader.text(end);
+    else if (tag === 0x20) error.unexpected = reader.varint();
     else reader.skip(tag, end);
   }
   reader.expectAt(end);
@@ -147,6 +148,7 @@ export function readSeries(reader: WireReader, limit: number): Series {
     serviceTime: { valueSteps: [], counts: [] },
     sendLag: { valueSteps: [], counts: [] },
     errors: [],
+    rejectedLatency: undefined,
   };
   while (reader.at < end) {
     const tag = reader.varint();
@@ -171,6 +173,7 @@ export function readSeries(reader: WireReader, limit: number): Series {
       case 17: series.expectedTimeouts = reader.varint(); break;
       case 18: series.offered = reader.varint(); break;
       case 19: series.achieved = reader.varint(); break;
+      case 20: readBuckets(reader, end, (series.rejectedLatency ??= { valueSteps: [], counts: [] })); break;
       default: reader.skip(tag, end);
     }
   }

@@ -7,6 +7,7 @@ class Sum {
   readonly latency = new TimeHistogram();
   readonly serviceTime = new TimeHistogram();
   readonly sendLag = new TimeHistogram();
+  readonly rejectedLatency = new TimeHistogram();
 
   constructor(
     readonly procedure: string,
@@ -17,7 +18,7 @@ class Sum {
     const { procedure, stage, counters, latency, serviceTime, sendLag } = this;
     this.counters = zeroCounters();
     const timings = { latency: latency.take(), serviceTime: serviceTime.take(), sendLag: sendLag.take() };
-    return { procedure, stage, ...counters, ...timings, errors: [] };
+    return { procedure, stage, ...counters, ...timings, errors: [], rejectedLatency: this.rejectedLatency.take() };
   }
 }
 
@@ -45,6 +46,7 @@ export class SeriesSums {
     sum.latency.add(series.latency);
     sum.serviceTime.add(series.serviceTime);
     sum.sendLag.add(series.sendLag);
+    if (series.rejectedLatency) sum.rejectedLatency.add(series.rejectedLatency);
   }
 
   flush(): void {

@@ -1,25 +1,25 @@
 import { capacityOf, judgeCapacity, type Capacity } from './capacity.js';
 import { driftOf, type Drift } from './drift.js';
 import { judgeFuzz, type FuzzFigures } from './fuzz-totals.js';
-import { judgeLoad } from './judge-load.js';
+import { judgeLoad, type FullJudgement } from './judge-load.js';
 import { measure, type Measured } from './measured.js';
 import type { MutatedFigures } from './mutated-totals.js';
 import { CAPTURE_FILE, type Capture } from './records.js';
 import type { RunTotals } from './run-totals.js';
 import { mergedShardsOf, shardOf, type ShardStart } from './shards.js';
-import type { ThresholdResult } from './threshold-result.js';
-import type { Judgement } from './verdict.js';
+import { warningsOf } from './warnings.js';
 
 const SUMMARY_FORMAT_VERSION = 1;
 
-export interface Summary extends Judgement, Measured {
+export interface Summary extends FullJudgement, Measured {
   formatVersion: number;
   toolVersion: string;
   /** False if the run was interrupted, or its log has no end or is damaged. */
   complete: boolean;
   /** A threshold, or a target that did not recover, ended it before its time. */
   stoppedEarly: boolean;
-  thresholds: ThresholdResult[];
+  /** What a reader should know, though it does not change the verdict. They may quote the peer. */
+  warnings: string[];
   shard: ShardStart | null;
   /** Only from `mcstorm merge`. */
   shards: ShardStart[] | null;
@@ -45,14 +45,16 @@ export function summarise(run: RunTotals): Summary {
   const ending = { interruption, stopReason: end?.stopReason };
   const fuzz = run.fuzz?.figures(plan.fuzz.failOn, plan.mergedFrom?.length) ?? null;
   const capacity = plan.isSearch ? capacityOf(run.trials, plan.capacity) : null;
-  const { thresholds, ...judgement } = fuzz
-    ? { ...judgeFuzz(fuzz, interruption), thresholds: [] }
+  const { thresholds, rules, ...judgement } = fuzz
+    ? { ...judgeFuzz(fuzz, interruption), thresholds: [], rules: [] }
     : capacity
-      ? judgeCapacity(capacity, run.rules, ending)
+      ? judgeCapacity(capacity, run, ending)
       : judgeLoad(run, measured, ending);
+  const drift = driftOf(run);
   return {
     formatVersion: SUMMARY_FORMAT_VERSION,
     ...judgement,
+    warnings: fuzz ? [] : warningsOf(run, measured, drift, rules),
     complete: !interruption,
     stoppedEarly: Boolean(ending.stopReason),
     toolVersion: header.toolVersion,
@@ -61,7 +63,8 @@ export function summarise(run: RunTotals): Summary {
     shard: shardOf(plan, header.startedAt),
     shards: mergedShardsOf(plan, header.startedAt),
     thresholds,
-    drift: driftOf(run),
+    rules,
+    drift,
     capture: end?.capture ? captureOf(end.capture) : null,
     capacity,
     mutated: run.mutated?.figures() ?? null,

@@ -51,3 +51,8 @@ export function resultOf(rule: Rule, { value, detail }: Reading): ThresholdResul
     detail,
   };
 }
+
+/** Every run has these two limits. */
+export function overallLimit(rules: readonly Rule[], metric: 'timeouts' | 'errors'): number {
+  return rules.find((rule) => rule.metric === metric && isOverall(rule))!.limit;
+}

@@ -3,10 +3,12 @@ import { timedStages } from '../profile/plan.js';
 import type { Rule } from '../profile/threshold-rule.js';
 import { counted, formatCount, formatNumber, formatShare } from '../support/format.js';
 import { errorsIn, lostIn, openIn, timeoutsIn } from './counts.js';
-import type { Counters } from './records.js';
+import { growthOf, latencyTrendOf, MIN_TREND_POINTS } from './drift.js';
+import type { TimeHistogram } from './histogram.js';
+import { noPauses, type Counters, type Pauses } from './records.js';
 import type { RunTotals } from './run-totals.js';
 import { holds, resultOf, type Reading, type ThresholdResult } from './threshold-result.js';
-import type { Totals } from './totals.js';
+import type { CallFigures, Totals } from './totals.js';
 
 /** What a rule is read from. While the run goes on, an open request is not yet a lost one. */
 interface Subject {
@@ -14,7 +16,19 @@ interface Subject {
   run: RunTotals;
   totals: Totals;
   isRunning: boolean;
+  /** What is taken off the figure, because the generator may have caused it. */
+  own: OwnTrouble;
 }
+
+/** The generator's pauses, and the datagrams that its host lost. */
+export interface OwnTrouble {
+  pauses: Pauses;
+  lost: number;
+}
+
+const NO_TROUBLE: OwnTrouble = { pauses: noPauses(), lost: 0 };
+/** A pause disturbs the load for this many times its length, because the generator and the target then catch up. */
+const DISTURBED = 3;
 
 export function isOnLatency({ metric }: Pick<Rule, 'metric'>): boolean {
   return !Object.hasOwn(READERS, metric);
@@ -32,20 +46,32 @@ function unanswered(counts: Counters, isRunning: boolean): number {
   return isRunning ? timeoutsIn(counts) : lostIn(counts);
 }
 
+/** How many of these times the generator's own trouble can have made too long. */
+function disturbed(times: TimeHistogram, { rule, run, own: { pauses, lost } }: Subject): number {
+  const canExplain = times.valueAt(rule.percentile ?? 99) <= rule.limit + DISTURBED * pauses.totalMs;
+  const pausedMs = canExplain ? DISTURBED * pauses.totalMs + pauses.count * rule.limit : 0;
+  return lost + Math.ceil((times.count * pausedMs) / Math.max(1, ranMs(rule, run)));
+}
+
+function valueAtRank(times: TimeHistogram, rank: number): number {
+  return times.valueAt((100 * (Math.max(1, rank) - 0.5)) / times.count);
+}
+
 /** A request that got no reply counts as slower than any that did, or dropping the slow ones would pay. */
-function latency({ rule, totals, isRunning }: Subject): Reading {
+function latency(subject: Subject): Reading {
+  const { rule, totals, isRunning, own } = subject;
   const times = totals.timings.latency;
   const lost = unanswered(totals.measured, isRunning);
   const count = (times?.count ?? 0) + lost;
   if (count === 0) return noData(rule, `no request${scopeOf(rule)} was timed`);
-  const rank = Math.max(1, Math.ceil((count * rule.percentile!) / 100 - 1e-9));
+  const wanted = Math.max(1, Math.ceil((count * rule.percentile!) / 100 - 1e-9));
   const what = `The ${rule.metric} latency${scopeOf(rule)}`;
-  if (!times || rank > times.count)
+  if (!times?.count || wanted - Math.min(lost, own.lost + own.pauses.timeouts) > times.count)
     return {
       value: Infinity,
       detail: `${what} is past any limit: ${formatCount(lost)} of ${counted(count, 'request')} got no reply.`,
     };
-  const value = times.valueAt((100 * (rank - 0.5)) / times.count);
+  const value = valueAtRank(times, Math.min(wanted, times.count) - disturbed(times, subject));
   return { value, detail: `${what} is ${formatNumber(value)} ms (the limit is ${formatNumber(rule.limit)} ms).` };
 }
 
@@ -68,14 +94,14 @@ function shareOfRequests({ rule, totals }: Subject, read: (counts: Counters) => 
 
 function timeouts(subject: Subject): Reading {
   return shareOfRequests(subject, (counts) => [
-    unanswered(counts, subject.isRunning),
+    Math.max(0, unanswered(counts, subject.isRunning) - subject.own.lost - subject.own.pauses.timeouts),
     `timed out${!subject.isRunning && openIn(counts) > 0 ? ' or were still open at the end' : ''}`,
   ]);
 }
 
 function errors(subject: Subject): Reading {
   return shareOfRequests(subject, (counts) => [
-    errorsIn(counts),
+    Math.max(0, errorsIn(counts) - subject.own.pauses.errors),
     `got an error${counts.unusable > 0 ? ' or an unusable reply' : ''}`,
   ]);
 }
@@ -84,14 +110,26 @@ function stagesOf({ stage }: Rule, { plan }: RunTotals): { from: number; to: num
   return timedStages(plan).filter(({ warmup }, index) => (stage === null ? !warmup : stage === index + 1));
 }
 
+/** How long the stages that a rule is about have run. */
+function ranMs(rule: Rule, run: RunTotals): number {
+  return stagesOf(rule, run).reduce((sum, { from, to }) => sum + Math.max(0, Math.min(to, run.loadEndMs) - from), 0);
+}
+
+/** How many times higher a rate might have been without the generator's own trouble. */
+function rateFactor({ rule, run, own: { pauses, lost } }: Subject): number {
+  const { gatewayCount, plan } = run;
+  // In a closed loop, each lost datagram holds up one gateway until it sends again.
+  const lostMs = (lost * plan.transactions.firstRetransmission) / gatewayCount;
+  const wholeMs = Math.max(1, ranMs(rule, run));
+  return wholeMs / Math.max(1, wholeMs - DISTURBED * (pauses.totalMs + lostMs));
+}
+
 /** Only replies that came within the stages count, so a queue that drains afterwards adds nothing. */
-function achievedRate({ rule, run, totals }: Subject): Reading {
-  const { achieved, offered } = totals.measured;
-  const ranMs = stagesOf(rule, run).reduce(
-    (sum, { from, to }) => sum + Math.max(0, Math.min(to, run.loadEndMs) - from),
-    0,
-  );
-  if (offered === 0 || ranMs === 0) return noData(rule, `no request${scopeOf(rule)} was planned`);
+function achievedRate(subject: Subject): Reading {
+  const { rule, run, totals } = subject;
+  const { offered } = totals.measured;
+  const achieved = totals.measured.achieved * rateFactor(subject);
+  if (offered === 0 || ranMs(rule, run) === 0) return noData(rule, `no request${scopeOf(rule)} was planned`);
   const what = `The achieved rate${scopeOf(rule)} is`;
   if (rule.unit === 'share') {
     const value = achieved / offered;
@@ -100,7 +138,7 @@ function achievedRate({ rule, run, totals }: Subject): Reading {
       detail: `${what} ${formatShare(value)} of the offered one (it must reach ${formatShare(rule.limit)}).`,
     };
   }
-  const value = (1000 * achieved) / ranMs;
+  const value = (1000 * achieved) / ranMs(rule, run);
   const whose = run.plan.shard ? "this shard's part" : 'it';
   return {
     value,
@@ -108,11 +146,17 @@ function achievedRate({ rule, run, totals }: Subject): Reading {
   };
 }
 
-function allRegistered({ rule, run, isRunning }: Subject): Reading {
+function allRegistered({ rule, run, isRunning, own }: Subject): Reading {
   const limit = `the limit is ${formatNumber(rule.limit / 1000)} s`;
-  const value = run.allRegisteredMs;
-  if (value !== null)
-    return { value, detail: `All gateways had registered after ${formatNumber(value / 1000)} s (${limit}).` };
+  const afterMs = run.allRegisteredMs;
+  if (afterMs !== null)
+    return {
+      value:
+        afterMs -
+        DISTURBED * own.pauses.totalMs -
+        Math.min(own.lost * run.plan.transactions.firstRetransmission, run.plan.transactions.tMax),
+      detail: `All gateways had registered after ${formatNumber(afterMs / 1000)} s (${limit}).`,
+    };
   const missing = run.gatewayCount - run.gateways('everRegistered');
   return {
     value: isRunning && run.elapsedMs <= rule.limit ? null : Infinity,
@@ -142,6 +186,52 @@ function skipped({ rule, totals: { all } }: Subject): Reading {
   };
 }
 
+function drift({ rule, run }: Subject): Reading {
+  const trend = latencyTrendOf(run)?.p50;
+  if (!trend) return noData(rule, `a trend needs ${MIN_TREND_POINTS} s with replies after the warm-up`);
+  const [first, last, value] = [trend.firstMs, trend.lastMs, growthOf(trend)];
+  return {
+    value,
+    detail: `The p50 latency went from ${formatNumber(first)} to ${formatNumber(last)} ms over the run (${formatNumber(value)} times; the limit is ${formatNumber(rule.limit)}).`,
+  };
+}
+
+/** A reader of the calls, for which a run without any has no data. */
+function ofCalls(read: (calls: CallFigures, subject: Subject) => Reading): (subject: Subject) => Reading {
+  return (subject) => {
+    const calls = subject.run.calls?.figures(subject.run.stagesMs);
+    return calls?.attempts ? read(calls, subject) : noData(subject.rule, 'there was no call');
+  };
+}
+
+const callLoad = (key: 'perSecond' | 'erlangs', unit: string): ReturnType<typeof ofCalls> =>
+  ofCalls((calls, subject) => {
+    const value = (calls[key] ?? 0) * rateFactor(subject);
+    return {
+      value,
+      detail: `The calls came to ${formatNumber(value)} ${unit} (they must reach ${formatNumber(subject.rule.limit)}).`,
+    };
+  });
+
+const callFailures = ofCalls(({ attempts, failed, expectedFailures }, { rule }) => {
+  const value = (failed - expectedFailures) / attempts;
+  return {
+    value,
+    detail: `${formatCount(failed - expectedFailures)} of ${counted(attempts, 'call')} failed (${formatShare(value)}; the limit is ${formatShare(rule.limit)}).`,
+  };
+});
+
+const callSetup = ofCalls((_, subject) => {
+  const { rule, run } = subject;
+  const times = run.calls!.setup;
+  if (times.count === 0) return noData(rule, 'no call got a second termination');
+  const value = valueAtRank(times, Math.ceil(0.99 * times.count) - disturbed(times, subject));
+  return {
+    value,
+    detail: `The p99 set-up time of calls is ${formatNumber(value)} ms (the limit is ${formatNumber(rule.limit)} ms).`,
+  };
+});
+
 /** Every other metric is a percentile of the latency. */
 const READERS: Readonly<Record<string, (subject: Subject) => Reading>> = {
   timeouts,
@@ -150,16 +240,31 @@ const READERS: Readonly<Record<string, (subject: Subject) => Reading>> = {
   allRegistered,
   sendLag,
   skipped,
+  drift,
+  callRate: callLoad('perSecond', 'a second'),
+  erlangs: callLoad('erlangs', 'erlangs'),
+  callFailures,
+  callSetup,
 };
+
+function isOnLoad({ unit }: Rule): boolean {
+  return unit === 'perSecond' || unit === 'erlangs';
+}
 
 /** A shard is held to its part of a rate. */
 function rulesFor({ rules, gatewayCount, plan }: RunTotals): Rule[] {
   const part = gatewayCount / plan.gateways.count;
-  return rules.map((rule) => (rule.unit === 'perSecond' ? { ...rule, limit: rule.limit * part } : rule));
+  return rules.map((rule) => (isOnLoad(rule) ? { ...rule, limit: rule.limit * part } : rule));
 }
 
-function read(rule: Rule, run: RunTotals, isRunning: boolean): Reading {
-  return (READERS[rule.metric] ?? latency)({ rule, run, totals: run.totalsFor(rule), isRunning });
+function read(rule: Rule, run: RunTotals, isRunning: boolean, own = NO_TROUBLE): Reading {
+  return (READERS[rule.metric] ?? latency)({ rule, run, totals: run.totalsFor(rule), isRunning, own });
+}
+
+/** Tells whether a threshold that is broken could have held but for the generator's own trouble. */
+export function mightHold({ name }: ThresholdResult, run: RunTotals, own: OwnTrouble): boolean {
+  const rule = rulesFor(run).find((each) => each.name === name)!;
+  return holds(rule, read(rule, run, !run.end, own).value);
 }
 
 export function checkThresholds(run: RunTotals): ThresholdResult[] {
@@ -171,7 +276,7 @@ export function brokenSoFar(run: RunTotals): ThresholdResult[] {
   return rulesFor(run).flatMap((rule) => {
     const stages = stagesOf(rule, run);
     const graceEnd = (stages[0]?.from ?? Infinity) + run.plan.thresholds.grace;
-    const dueAt = rule.unit === 'perSecond' ? (stages.at(-1)?.to ?? Infinity) + 1000 : graceEnd;
+    const dueAt = isOnLoad(rule) ? (stages.at(-1)?.to ?? Infinity) + 1000 : graceEnd;
     if (rule.metric !== 'allRegistered' && run.elapsedMs < dueAt) return [];
     const reading = read(rule, run, true);
     return reading.value === null || holds(rule, reading.value) ? [] : resultOf(rule, reading);

@@ -12,6 +12,10 @@ export interface TimelinePoint {
   sentPerSecond: number;
   answeredPerSecond: number;
   provokedPerSecond: number;
+  callsPerSecond: number;
+  failedCallsPerSecond: number;
+  /** The most that were open at the end of any of its seconds. */
+  openCalls: number;
   /** These three are counts. Expected errors and timeouts are left out. */
   errors: number;
   timeouts: number;
@@ -29,21 +33,35 @@ export interface TimelinePoint {
 const MAX_TIMELINE_POINTS = 600;
 /** A last point shorter than this says too little about a rate. */
 const MIN_POINT_SECONDS = 0.25;
-const SUMS = ['offered', 'sent', 'answered', 'provoked', 'errors', 'timeouts', 'retransmitted', 'busyShare'] as const;
+const SUMS = [
+  'offered',
+  'sent',
+  'answered',
+  'provoked',
+  'callAttempts',
+  'callFailures',
+  'errors',
+  'timeouts',
+  'retransmitted',
+  'busyShare',
+] as const;
 
-type Part = Pick<Second, (typeof SUMS)[number] | 'inService' | 'inFlight'>;
+type Part = Pick<Second, (typeof SUMS)[number] | 'inService' | 'inFlight' | 'openCalls'>;
 
 class Bucket implements Part {
   offered = 0;
   sent = 0;
   answered = 0;
   provoked = 0;
+  callAttempts = 0;
+  callFailures = 0;
   errors = 0;
   timeouts = 0;
   retransmitted = 0;
   busyShare = 0;
   inService = Infinity;
   inFlight = 0;
+  openCalls = 0;
   seconds = 0;
 
   constructor(readonly latency = new CoarseHistogram()) {}
@@ -52,6 +70,7 @@ class Bucket implements Part {
     for (const key of SUMS) this[key] += part[key];
     this.inService = Math.min(this.inService, part.inService);
     this.inFlight = Math.max(this.inFlight, part.inFlight);
+    this.openCalls = Math.max(this.openCalls, part.openCalls);
     this.seconds += seconds;
   }
 }
@@ -94,6 +113,9 @@ export class Timeline {
         sentPerSecond: perSecond(bucket.sent),
         answeredPerSecond: perSecond(bucket.answered),
         provokedPerSecond: perSecond(bucket.provoked),
+        callsPerSecond: perSecond(bucket.callAttempts),
+        failedCallsPerSecond: perSecond(bucket.callFailures),
+        openCalls: bucket.openCalls,
         errors: bucket.errors,
         timeouts: bucket.timeouts,
         retransmitted: bucket.retransmitted,

@@ -1,6 +1,15 @@
 import { openIn } from './counts.js';
 import { TimeHistogram, type Percentiles } from './histogram.js';
-import { zeroCounters, type Counters, type Provoked, type Series, type Timing } from './records.js';
+import {
+  CALL_COUNTERS,
+  zeroCounters,
+  zeros,
+  type Calls,
+  type Counters,
+  type Provoked,
+  type Series,
+  type Timing,
+} from './records.js';
 
 /** planned = sent + unsent, and sent = answered + rejected + timedOut + inFlight. */
 export interface Transactions extends Omit<Counters, 'offered' | 'achieved'> {
@@ -12,6 +21,9 @@ export interface Figures {
   transactions: Transactions;
   /** From the planned time to the reply, for the answered and the rejected. */
   latencyMs: Percentiles | null;
+  /** The same for each of the two apart. A log from before they were kept apart may have neither. */
+  answeredLatencyMs: Percentiles | null;
+  rejectedLatencyMs: Percentiles | null;
   /** From the first actual send to the reply. */
   serviceTimeMs: Percentiles | null;
   /** From the planned time to the first actual send. */
@@ -40,7 +52,7 @@ export class Totals {
   readonly all = zeroCounters();
   /** Without the warm-up, like the timings. */
   readonly measured = zeroCounters();
-  readonly timings: Partial<Record<Timing, TimeHistogram>> = {};
+  readonly timings: Partial<Record<Timing | 'rejectedLatency', TimeHistogram>> = {};
 
   add(series: Series, isMeasured: boolean): void {
     addCounters(this.all, series);
@@ -49,6 +61,15 @@ export class Totals {
     (this.timings.latency ??= new TimeHistogram()).add(series.latency);
     (this.timings.serviceTime ??= new TimeHistogram()).add(series.serviceTime);
     (this.timings.sendLag ??= new TimeHistogram()).add(series.sendLag);
+    if (series.rejectedLatency?.counts.length)
+      (this.timings.rejectedLatency ??= new TimeHistogram()).add(series.rejectedLatency);
+  }
+
+  /** The latency of the requests that got no error, if that is known. */
+  answeredLatency(): TimeHistogram | undefined {
+    const { latency, rejectedLatency } = this.timings;
+    if (this.measured.rejected === 0) return latency;
+    return rejectedLatency?.count === this.measured.rejected ? latency?.without(rejectedLatency) : undefined;
   }
 
   figures(): Figures {
@@ -61,6 +82,8 @@ export class Totals {
         ...{ retransmitted, redirected, unusable, skipped, expectedErrors, expectedTimeouts },
       },
       latencyMs: this.timings.latency?.percentiles() ?? null,
+      answeredLatencyMs: this.answeredLatency()?.percentiles() ?? null,
+      rejectedLatencyMs: this.timings.rejectedLatency?.percentiles() ?? null,
       serviceTimeMs: this.timings.serviceTime?.percentiles() ?? null,
       sendLagMs: this.timings.sendLag?.percentiles() ?? null,
     };
@@ -77,7 +100,7 @@ export interface ProvokedFigures {
 
 /** The sum of any number of counts of the target's requests. */
 export class ProvokedTotals {
-  private received = 0;
+  received = 0;
   private rejected = 0;
   private readonly answerTime = new TimeHistogram();
 
@@ -89,5 +112,39 @@ export class ProvokedTotals {
 
   figures(): ProvokedFigures {
     return { received: this.received, rejected: this.rejected, answerTimeMs: this.answerTime.percentiles() };
+  }
+}
+
+/** `calls` in summary.json. attempts = completed + failed + open. */
+export interface CallFigures {
+  attempts: number;
+  completed: number;
+  failed: number;
+  /** Of `failed`: our own incident, error rate or pause made them fail. */
+  expectedFailures: number;
+  open: number;
+  /** These two are means over the stages. */
+  perSecond: number | null;
+  erlangs: number | null;
+  /** From a call's first termination to its second. */
+  setupMs: Percentiles | null;
+}
+
+export class CallTotals {
+  readonly counts = zeros(CALL_COUNTERS);
+  readonly setup = new TimeHistogram();
+
+  add(calls: Calls): void {
+    for (const counter of CALL_COUNTERS) this.counts[counter] += calls[counter];
+    this.setup.add(calls.setup);
+  }
+
+  figures(stagesMs: number): CallFigures {
+    const { attempts, completed, failed, expectedFailures, offered, heldMs } = this.counts;
+    const mean = (sum: number): number | null => (stagesMs > 0 ? Math.round((1000 * sum) / stagesMs) / 1000 : null);
+    return {
+      ...{ attempts, completed, failed, expectedFailures, open: attempts - completed - failed },
+      ...{ perSecond: mean(1000 * offered), erlangs: mean(heldMs), setupMs: this.setup.percentiles() },
+    };
   }
 }

@@ -2,12 +2,13 @@ import { leadIn, type Plan } from '../profile/plan.js';
 import { rulesOf } from '../profile/threshold-schema.js';
 import { formatNumber } from '../support/format.js';
 import { quantile, slopesOf } from '../support/slopes.js';
-import { isOnCapacity, type Trial } from './capacity.js';
+import { isOnCapacity, TRIAL_RULES, type Trial } from './capacity.js';
 import { openIn } from './counts.js';
-import type { Header, Interval } from './records.js';
+import { judgeLoad } from './judge-load.js';
+import { measure } from './measured.js';
+import { noPauses, type Header, type Interval } from './records.js';
 import { RunTotals } from './run-totals.js';
 import type { Step } from './search.js';
-import { summarise } from './summary.js';
 
 /** A steady stage that is given to the workers while they run. Times are milliseconds from the start of the run. */
 export interface Steer {
@@ -72,7 +73,15 @@ export class TrialWatch {
     for (const [worker, before] of run.workers) {
       const endMs = before.endMs + this.shift;
       this.dropsBefore.set(worker, before.receiveDrops);
-      this.totals.workers.set(worker, { ...before, endMs, loadMs: endMs, busyMs: 0, fromMs: endMs });
+      this.totals.workers.set(worker, {
+        ...before,
+        endMs,
+        loadMs: endMs,
+        busyMs: 0,
+        fromMs: endMs,
+        failureSpread: undefined,
+        pauses: noPauses(),
+      });
     }
   }
 
@@ -83,6 +92,7 @@ export class TrialWatch {
         ...interval,
         endMs: endMs + this.shift,
         series: series.filter(({ stage }) => stage === this.steer.number).map((each) => ({ ...each, stage: 0 })),
+        failureSpread: undefined,
         mscCounts: this.callsSince(mscCounts),
         receiveDrops: receiveDrops === undefined ? undefined : receiveDrops - (this.dropsBefore.get(worker) ?? 0),
       },
@@ -101,7 +111,9 @@ export class TrialWatch {
   result({ phase }: Pick<Step, 'phase'>): Trial {
     const { rate, startMs, duration } = this.steer;
     this.totals.add({ end: { interruption: '' } });
-    const { verdict, reasons, latencyMs, generator, thresholds } = summarise(this.totals);
+    const measured = measure(this.totals);
+    const { verdict, reasons, thresholds, rules } = judgeLoad(this.totals, measured, { interruption: '' }, TRIAL_RULES);
+    const { latencyMs, generator } = measured;
     const share = (name: string): number =>
       thresholds.find(({ metric, procedure }) => metric === name && procedure === null)?.value ?? 0;
     const fallingBehind = verdict === 'pass' ? this.fallingBehind() : undefined;
@@ -118,6 +130,7 @@ export class TrialWatch {
       errorShare: share('errors'),
       busyShare: generator.busyShare,
       thresholds,
+      brokenRules: rules.filter(({ outcome }) => outcome === 'fail'),
     };
   }
 

@@ -15,3 +15,8 @@ export interface Ending {
 export function unfinished(interruption: string): string {
   return `The run did not finish: ${interruption}.`;
 }
+
+/** Leaves out the reasons that do not apply. */
+export function present(reasons: (string | false | null | undefined)[]): string[] {
+  return reasons.filter((reason) => typeof reason === 'string');
+}

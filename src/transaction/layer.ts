@@ -30,6 +30,8 @@ export class TransactionLayer {
   running = 0;
   /** The size of the messages that hold segments of unfinished replies. */
   segmentBytes = 0;
+  /** How long this thread has been paused so far. T-MAX does not run meanwhile, because no reply could be read. */
+  pausedMs = 0;
   /** The host sets this if it has sockets. */
   times: SocketTimes | undefined = undefined;
   private responders = 0;

@@ -19,8 +19,8 @@ export interface Measurement {
 
 /** Whoever wants to know what a node sends and is sent. */
 export interface Meter {
-  /** `plannedAt` is when the request should have gone out, and `now` is when it does. */
-  begin(procedure: string, plannedAt: number, now: number): Measurement;
+  /** `plannedAt` is when the request should have gone out, and `now` is when it does. `gateway` is its place in the worker. */
+  begin(procedure: string, plannedAt: number, now: number, gateway?: number): Measurement;
   /** A peer's request has just been answered. */
   served(procedure: string, request: IncomingRequest, result: TransactionResult): void;
 }

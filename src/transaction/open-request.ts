@@ -26,6 +26,8 @@ export class OpenRequest implements Timer, PreparedRequest {
   listener = NO_LISTENER;
   /** T-MAX runs from here. */
   since = NaN;
+  /** The layer's `pausedMs` at that time. */
+  pausedMs = 0;
   backOff = NaN;
   /** A delay says nothing about the path once it is unclear which copy was answered, or the peer said it was busy. */
   isTimeable = true;

@@ -6,9 +6,9 @@ import { ErrorCode, errorMeaning } from '../h248/error-codes.js';
 import { DecodeError } from '../h248/errors.js';
 import { MIN_VERSION } from '../h248/limits.js';
 import type { AckRange, Message, MessageHeader, Transaction } from '../h248/model/message.js';
-import type { Mid } from '../h248/model/mid.js';
+import { formatMid, type Mid } from '../h248/model/mid.js';
 import type { ErrorDescriptor } from '../h248/model/values.js';
-import type { Address } from '../support/address.js';
+import { formatAddress, type Address } from '../support/address.js';
 import type { TransactionLayer } from './layer.js';
 import type { Requester } from './requester.js';
 import type { Responder } from './responder.js';
@@ -21,6 +21,10 @@ export interface Endpoint {
   readonly sender: Sender;
   /** The codec for what goes back to a message that arrived in `received`. */
   codecFor(received: Codec): Codec;
+  /** Hears of the sender of each message that has transactions. */
+  heardFrom?(peer: Mid, from: Address): void;
+  /** Tells whether a host is none of its peers. What cannot be decoded is then not held against them. */
+  isForeign?(from: Address): boolean;
   requesterFor(peer: Mid): Requester | undefined;
   /** Undefined if there is no room for another peer. */
   responderFor(peer: Mid, now: number): Responder | undefined;
@@ -57,12 +61,19 @@ function dispatch(node: Endpoint, mid: Mid, transactions: Transaction[], back: R
   if (hasTooManyRequests(transactions, layer.settings.maxRequestsReceived)) {
     return layer.refuseMessage(back, { code: ErrorCode.tooManyTransactions }, now);
   }
+  node.heardFrom?.(mid, back.peer);
   let toAcknowledge: AckRange[] | undefined;
   let acks = 0;
   for (const transaction of transactions) {
     if (transaction.kind === 'reply') {
+      const requester = node.requesterFor(mid);
       if (transaction.id === 0 && transaction.error) receiveError(node, mid, transaction.error, back, now);
-      else if (node.requesterFor(mid)?.receiveReply(transaction, back, size, now))
+      else if (!requester)
+        layer.notices.note(
+          'otherMid',
+          `a reply from ${formatAddress(back.peer)} has the unknown MID ${formatMid(mid)}`,
+        );
+      else if (requester.receiveReply(transaction, back, size, now))
         toAcknowledge = withId(toAcknowledge ?? [], transaction.id);
     } else if (transaction.kind === 'request') {
       const responder = node.responderFor(mid, now);
@@ -86,7 +97,8 @@ function receiveBroken(node: Endpoint, fault: DecodeError, back: Route, size: nu
   const { header, transactions, request, inResponse } = fault.readable;
   const { layer } = node;
   const error = describeFault(fault);
-  layer.notices.note('undecodable', fault.message);
+  if (node.isForeign?.(back.peer)) layer.notices.note('foreignMessage', formatAddress(back.peer));
+  else layer.notices.note('undecodable', fault.message);
   if (header) dispatch(node, header.mid, transactions, back, size, now);
   if (inResponse) return;
   if (!header || !request) layer.refuseMessage(back, error, now);

@@ -28,6 +28,7 @@ export class Requester {
     const request = layer.spareRequests.take() ?? new OpenRequest();
     request.open(this, id, actions, route, listener);
     request.since = now;
+    request.pausedMs = layer.pausedMs;
     request.backOff = backOff;
     this.open.add(request);
     layer.inFlight++;
@@ -65,6 +66,7 @@ export class Requester {
     if (++request.pendings > settings.pendingLimit) return this.giveUp(request, now);
     request.isTimeable = false;
     request.since = now;
+    request.pausedMs = this.layer.pausedMs;
     request.backOff = settings.afterPending;
     timers.schedule(request, now + Math.min(settings.retransmit ? settings.afterPending : Infinity, settings.tMax));
   }
@@ -88,9 +90,12 @@ export class Requester {
   }
 
   expire(request: OpenRequest, now: number): void {
-    const { settings, random, outbox } = this.layer;
+    const { settings, random, outbox, pausedMs } = this.layer;
+    request.since += pausedMs - request.pausedMs;
+    request.pausedMs = pausedMs;
     if (now >= request.since + settings.tMax) return this.giveUp(request, now);
     request.isTimeable = false;
+    if (!settings.retransmit) return this.wait(request, Infinity, now);
     request.backOff = Math.min(2 * request.backOff, settings.maxRetransmissionInterval);
     this.wait(request, request.backOff * (0.5 + random() / 2) + 4 * this.delayDeviation, now);
     request.listener.retransmitted();

@@ -1,3 +1,5 @@
+import { EXPECTED_ERRORS, type ExpectedErrors } from './expected-errors.js';
+
 /** Timers and limits of the transaction layer (H.248.1 annex D.1). Times are in milliseconds. */
 export interface TransactionSettings {
   /** Whether a request is repeated until its reply comes. */
@@ -25,6 +27,9 @@ export interface TransactionSettings {
   maxMessageBytes: number;
   /** When the kept replies outgrow this, the oldest go before LONG-TIMER. */
   replyCacheBytes: number;
+  expectedErrors: ExpectedErrors;
+  /** The verdict's rules that the profile waives. What breaks one of them does not count as an error either. */
+  waived: Partial<Record<'wrong-reply' | 'forgotten-gateway', string>>;
 }
 
 export const DEFAULT_SETTINGS: Readonly<TransactionSettings> = {
@@ -41,4 +46,6 @@ export const DEFAULT_SETTINGS: Readonly<TransactionSettings> = {
   maxRequestsReceived: 256,
   maxMessageBytes: 65_507,
   replyCacheBytes: 64 * 1024 * 1024,
+  expectedErrors: EXPECTED_ERRORS,
+  waived: {},
 };

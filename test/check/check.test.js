@@ -47,6 +47,7 @@ t.test('a sound target fails nothing, and what it never did is not observed', as
     ...NEVER,
     'Prepare IP Transport',
     'Other call procedures',
+    'Calls are released',
     'Subtract after Bearer Released',
   ]);
 });
@@ -65,7 +66,8 @@ t.test('a target that refuses or ignores one procedure fails that row, and no ot
     [/^T=.*TDM_1\/\*{SV{MT=FO/, 'Termination Out-of-Service, a group'],
     [/^T=.*TDM_1\/1{SV{MT=RS/, 'Termination Restoration, one circuit'],
     [/^T=.*TDM_1\/\*{SV{MT=RS/, 'Termination Restoration, a group'],
-    [/^T=.*OE=.*(?:mgcon|thb|dd\/)/, 'Notify of an armed event'],
+    [/^T=.*OE=[1-9].*(?:mgcon|thb|dd\/)/, 'Notify of an armed event'],
+    [/^T=.*OE=0/, 'Notify of an event that was not armed'],
   ]) {
     for (const result of ['ER=500{}', undefined, 'C=-{S=ROOT}'])
       t.same(check({ pattern, result }).failed, titles, `${pattern}: ${result ?? 'silence'}`);
@@ -87,7 +89,7 @@ t.test('so does one that answers rightly but acts wrongly', async (t) => {
     [
       {
         pattern: /^T=.*g\/cause/,
-        result: 'C=1{N=Ephemeral_1}',
+        result: 'C=6{N=TDM_1/6}',
         callRate: 2,
         hold: 60_000,
       },

@@ -1,5 +1,5 @@
 import t from 'tap';
-import { decode } from '../../dist/index.js';
+import { decode, encode } from '../../dist/index.js';
 import { MscRole } from '../../dist/load/msc-role.js';
 import { Stripe } from '../../dist/load/stripe.js';
 import { STIMULI } from '../../dist/mgw/stimuli.js';
@@ -169,7 +169,7 @@ t.test('templates and packages', async (t) => {
   );
 });
 
-function runAsMsc(profile, answer, settings, options) {
+function runAsMsc(profile, answer, settings, { rewrite, ...options } = {}) {
   const network = new VirtualNetwork();
   const plan = planOf({
     role: 'msc',
@@ -179,7 +179,13 @@ function runAsMsc(profile, answer, settings, options) {
     ...profile,
   });
   const role = new MscRole(plan, midAt(TARGET), network.link(TARGET), surroundingsOf(network, plan));
-  network.attach(TARGET, role.server);
+  network.listen(TARGET, (bytes, from, now) =>
+    role.server.receive(
+      rewrite ? Buffer.from(rewrite(String(encode(decode(bytes), 'compact')), from, now)) : bytes,
+      from,
+      now,
+    ),
+  );
   const { gateways, layer } = addGateways(
     network,
     planOf({ gateways: { count: 10, register: 'once', answer, ...settings } }),
@@ -259,4 +265,43 @@ t.test('calls that fail are no pass, though every request was answered', async (
 t.test('a gateway that calls its idle circuits busy is no pass', async (t) => {
   const { summary } = runAsMsc({ mix: { 'audit-circuit': 1 } }, { errorRate: '50%', errorCode: 435 });
   t.match(summary, { verdict: 'fail', transactions: { expectedErrors: 0 } });
+});
+
+t.test("with role msc, a gateway's replies are matched and its calls are counted", async (t) => {
+  const profile = { mix: { call: 1, 'audit-circuit': 1 }, stages: [{ rate: 40, duration: '2s' }] };
+  const against = (pattern, text) =>
+    runAsMsc(
+      profile,
+      {},
+      {},
+      { rewrite: (message) => (/\nP=/.test(message) ? message.replace(pattern, text) : message) },
+    ).summary;
+  const { verdict, calls, msc } = against(/TDM_|Ephemeral_/g, (name) => name.toLowerCase());
+  t.same(
+    [verdict, calls.attempts, calls.completed, calls.setupMs.p50],
+    ['pass', msc.callsStarted, msc.callsStarted, 4],
+  );
+  for (const [pattern, text, reason] of [
+    [/AV=TDM_1\/\d+/, 'AV=TDM_2/1', /audit-circuit names termination TDM_2\/1/],
+    [/C=\d+{MF=/, 'C=999{MF=', /names context 999/],
+    [/A=Ephemeral_\d+/, () => 'A=$', /leaves CHOOSE open in termination/],
+    [/UDport=\d+/, () => 'UDport=$', /leaves CHOOSE open in threegiptra\/UDport/],
+    [/{(S=[^,]+),[^}]+}/, '{$1}', /has no answer to Subtract=TDM_1/],
+  ])
+    t.match(against(pattern, text), { verdict: /^fail$/, reasons: [reason] });
+});
+
+t.test('with role msc, one gateway that refuses everything does not hide among the others', async (t) => {
+  const rewrite = (message, from, now) =>
+    from.port === 10_003 && now > 100 ? message.replace(/(P=\d+){.*/s, '$1{ER=500{}}') : message;
+  const { summary } = runAsMsc(
+    { gateways: { count: 10 }, mix: { 'audit-root': 1 }, stages: [{ rate: 200, duration: '2s' }] },
+    {},
+    {},
+    { rewrite },
+  );
+  t.match(
+    summary.rules.find(({ name }) => name === 'failing-gateway'),
+    { outcome: /^fail$/, detail: /10003/ },
+  );
 });

@@ -88,7 +88,8 @@ t.test('timeouts fail a run past their threshold, and so do requests left open',
     reasons: ['5 of 100 requests timed out (5%; the limit is 0.1%).'],
     gateways: { registered: 19 },
   });
-  t.match(run({ thresholds: { timeouts: '5%' } }), { verdict: 'pass' });
+  t.match(run({ thresholds: { timeouts: '5%' } }), { verdict: 'fail', reasons: [/\[failing-gateway\]/] });
+  t.match(run({ thresholds: { timeouts: '5%' }, waive: { 'failing-gateway': 'unplugged' } }), { verdict: 'pass' });
   t.match(run({ drain: '100ms' }), { verdict: 'fail', transactions: { timedOut: 0, inFlight: 5 } });
 });
 

@@ -57,8 +57,8 @@ t.test('an error at any level is a rejection', async (t) => {
 t.test('a reply that does not register the gateway is no pass', async (t) => {
   for (const [result, example] of [
     ['C=-{SC=ROOT{SV{V=3}}}', /asks for version 3/],
-    ['C=-{N=ROOT}', /not a ServiceChange on ROOT/],
-    ['C=-{SC=TDM_1/1}', /not a ServiceChange on ROOT/],
+    ['C=-{N=ROOT}', /not asked for: Notify=ROOT/],
+    ['C=-{SC=TDM_1/1}', /names termination TDM_1\/1, and the request named ROOT/],
     ['C=-{SC=ROOT{SV{MG=msc2}}}', /a name with no IP address/],
     ['C=-{SC=ROOT{SV{MG=[::1]:2945}}}', /send from IPv4/],
   ]) {

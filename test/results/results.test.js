@@ -4,10 +4,12 @@ import fc from 'fast-check';
 import t from 'tap';
 import { loadProfile } from '../../dist/profile/load-profile.js';
 import { TimeHistogram } from '../../dist/results/histogram.js';
-import { judge } from '../../dist/results/judge-load.js';
+import { readRun } from '../../dist/results/read-run.js';
 import { decodeRecords, encodeRecord } from '../../dist/results/run-log.js';
+import { summarise } from '../../dist/results/summary.js';
 import { holds } from '../support/conditions.js';
 import { projectPath } from '../support/processes.js';
+import { delaying, scene, store } from './scenes.js';
 import { summaryOfLog } from './summary-of-log.js';
 
 const fixture = (name) => projectPath(`test/fixtures/format-1/${name}`);
@@ -64,44 +66,18 @@ t.test('what format 1 stored still opens', async (t) => {
 });
 
 t.test("each of the generator's own troubles makes a run inconclusive", async (t) => {
-  const plan = loadProfile('registration-storm');
-  const transactions = {
-    planned: 1000,
-    unsent: 0,
-    sent: 1000,
-    answered: 1000,
-    rejected: 0,
-    timedOut: 0,
-    inFlight: 0,
-    unusable: 0,
-    skipped: 0,
-    expectedErrors: 0,
-    expectedTimeouts: 0,
-  };
-  const verdictWith = (generator, more) => {
-    const healthy = { busyShare: 0.5, sendFailures: 0, receiveDrops: 0 };
-    return judge(
-      {
-        ...stored,
-        closedLoop: false,
-        transactions,
-        stages: [{ warmup: false, transactions }],
-        sendLagMs: { p99: 1 },
-        generator: { ...healthy, ...generator },
-        ...more,
-      },
-      plan,
-      { interruption: '' },
-      [],
+  const verdictWith = async (trouble, rate = 1000) => {
+    const { records } = scene(
+      { gateways: { count: 10 }, stages: [{ rate, duration: '1s' }] },
+      { prepare: delaying(() => 8) },
     );
+    Object.assign(records[1].interval, trouble);
+    for (const { interval } of records.slice(2)) if (interval) interval.receiveDrops = trouble.receiveDrops ?? 0;
+    return summarise(await readRun(store(records)));
   };
-  t.match(verdictWith({}), { verdict: 'pass' });
-  t.match(verdictWith({ receiveDrops: 2 }), { verdict: 'inconclusive', reasons: [/own sockets dropped 2/] });
-  t.match(verdictWith({ sendFailures: 2 }), { verdict: 'inconclusive', reasons: [/refused to send 2/] });
-  t.match(verdictWith({ busyShare: 0.99 }), { verdict: 'inconclusive', reasons: [/busy 99%/] });
-  t.match(
-    verdictWith({ busyShare: 0.99 }, { closedLoop: true }),
-    { verdict: 'pass' },
-    'but a closed loop cannot fall behind',
-  );
+  t.match(await verdictWith({}), { verdict: 'pass' });
+  t.match(await verdictWith({ receiveDrops: 2 }), { verdict: 'inconclusive', reasons: [/own sockets dropped 2/] });
+  t.match(await verdictWith({ sendFailures: 2 }), { verdict: 'inconclusive', reasons: [/refused to send 2/] });
+  t.match(await verdictWith({ busyMs: 990 }), { verdict: 'inconclusive', reasons: [/busy 99%/] });
+  t.match(await verdictWith({ busyMs: 990 }, 'max'), { verdict: 'pass' }, 'but a closed loop cannot fall behind');
 });

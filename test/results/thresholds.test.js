@@ -100,7 +100,12 @@ t.test('a request with no reply is the slowest', async (t) => {
   const prepare = (network) => (network.hold = ({ from }, at) => (from.port === 10_000 ? Infinity : at));
   const thresholds = { rules: ['timeouts<=10%', 'p90<5ms', 'p91<1h'] };
   const { summary } = scene(
-    { gateways: { count: 10 }, stages: [{ rate: 100, duration: '1s' }], thresholds },
+    {
+      gateways: { count: 10 },
+      stages: [{ rate: 100, duration: '1s' }],
+      thresholds,
+      waive: { 'failing-gateway': 'cut off' },
+    },
     { prepare },
   );
   t.hasStrict(byName(summary), {
@@ -161,11 +166,11 @@ function withSlowGenerator(rate, costMs, answer, isDeaf = false) {
 t.test('an overloaded target fails, even though retransmissions hold up the generator', async (t) => {
   t.match(await withSlowGenerator(200, 4, { capacity: 30 }), {
     verdict: 'fail',
-    reasons: [/got an error/, /generator fell behind too.*sent late/],
+    reasons: [/got an error/, /error 511/, /generator fell behind too.*sent late/],
   });
   t.match(await withSlowGenerator(200, 4, {}, true), {
     verdict: 'fail',
-    reasons: [/timed out/, /generator fell behind too/],
+    reasons: [/timed out/, /never served/, /generator fell behind too/],
   });
 });
 

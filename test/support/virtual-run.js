@@ -4,6 +4,7 @@ import { locatorFor } from '../../dist/load/locator.js';
 import { Storm } from '../../dist/load/storm.js';
 import { Stripe } from '../../dist/load/stripe.js';
 import { supervisorOf } from '../../dist/load/supervisor.js';
+import { MAX_SLEEP_MS } from '../../dist/net/driver.js';
 import { parseProfile } from '../../dist/profile/load-profile.js';
 import { decodeRecords, encodeRecord } from '../../dist/results/run-log.js';
 import { RunTotals } from '../../dist/results/run-totals.js';
@@ -51,14 +52,14 @@ export function runRole(
   plan,
   role,
   {
-    isAwake = () => true,
+    isAwake,
     keep = () => undefined,
     stopAt = Infinity,
     interval = 1000,
     stripe = new Stripe(0, 1, plan.gateways.count),
   } = {},
 ) {
-  const storm = new Storm(plan, stripe, role);
+  const storm = new Storm(plan, stripe, role, isAwake && MAX_SLEEP_MS);
   const totals = new RunTotals({
     formatVersion: 1,
     toolVersion: '0',
@@ -99,13 +100,15 @@ export function runRole(
   storm.start(start);
   if (stopAt < Infinity) network.at(stopAt, (now) => storm.stop(now));
   network.run((now) => {
-    if (!isAwake(now)) return now + 1;
+    if (isAwake && !isAwake(now)) return now + 1;
     if (now >= intervalEnd) {
       endInterval(false);
       intervalEnd = now + interval;
     }
     const deadline = storm.turn(now);
-    return deadline === undefined ? undefined : Math.min(deadline, intervalEnd);
+    return deadline === undefined
+      ? undefined
+      : Math.min(deadline, intervalEnd, isAwake ? now + MAX_SLEEP_MS : Infinity);
   });
   endInterval(true);
   add({ end });

@@ -24,5 +24,7 @@ export function midKey(mid: Mid): string {
 export function sameMid(a: Mid, b: Mid): boolean {
   if (a.kind === 'ip4') return b.kind === 'ip4' && a.address === b.address && a.port === b.port;
   if (a.kind === 'domain' && b.kind === 'domain' && a.name === b.name) return a.port === b.port;
+  if (a.kind === 'device' && b.kind === 'device' && a.name === b.name) return true;
+  if (a.kind === 'mtp' && b.kind === 'mtp' && a.address === b.address) return true;
   return b.kind !== 'ip4' && midKey(a) === midKey(b);
 }

@@ -85,7 +85,7 @@ function checkRoom(scope: Scope): void {
 
 function join(scope: Scope, termination: Termination): void {
   const { connections } = scope.gateway;
-  if (scope.contextId === CHOOSE_CONTEXT) scope.contextId = connections.createContext().id;
+  if (scope.contextId === CHOOSE_CONTEXT) scope.contextId = connections.createContext(scope.now).id;
   connections.join(termination, scope.context, scope.now);
 }
 

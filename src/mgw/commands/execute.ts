@@ -37,29 +37,32 @@ function errorIn(thrown: unknown): ErrorDescriptor {
   throw thrown;
 }
 
-function succeeds(scope: Scope, command: CommandRequest, origin: Origin): boolean {
+/** Gives false if it ends the transaction. */
+function goesOn(scope: Scope, command: CommandRequest, origin: Origin): boolean {
   let error: ErrorDescriptor | void;
   try {
     error = runCommand(scope, command, origin);
   } catch (thrown) {
     error = errorIn(thrown);
   }
-  if (error) scope.answer(failed(command, error));
-  return !error;
+  if (!error) return true;
+  scope.answer(failed(command, error));
+  if (!command.optional) scope.aftermath.failed = { error, contextId: scope.contextId, command };
+  return command.optional === true;
 }
 
 /** False if it ends the transaction. */
 function runAction(scope: Scope, action: ActionRequest, origin: Origin): boolean {
   const { contextId, commands } = action;
   try {
-    if (isSpecificContext(contextId) && !scope.gateway.connections.contexts.has(contextId))
-      refuse(ErrorCode.unknownContext);
+    if (isSpecificContext(contextId)) scope.context.isConfirmed = true;
     const rest = runKnownTopology(scope, action);
-    for (const command of commands) if (!succeeds(scope, command, origin) && !command.optional) return false;
+    for (const command of commands) if (!goesOn(scope, command, origin)) return false;
     runContextProperties(scope, rest);
     return true;
   } catch (thrown) {
-    scope.replyFor().error = errorIn(thrown);
+    const error = (scope.replyFor().error = errorIn(thrown));
+    scope.aftermath.failed = { error, contextId: scope.contextId, command: commands[0] };
     return false;
   }
 }
@@ -77,21 +80,18 @@ export function executeActions(
     ids += 1 + (context?.topology?.length ?? 0);
     for (const { terminations } of commands) ids += terminations?.length ?? 1;
   }
-  if (ids > MAX_TERMINATION_IDS)
-    return [
-      {
-        contextId: NULL_CONTEXT,
-        commands: [],
-        error: { code: ErrorCode.outOfResources, text: 'the transaction is too long' },
-      },
-    ];
+  if (ids > MAX_TERMINATION_IDS) {
+    const error = { code: ErrorCode.outOfResources, text: 'the transaction is too long' };
+    aftermath.failed = { error, contextId: NULL_CONTEXT, command: undefined };
+    return [{ contextId: NULL_CONTEXT, commands: [], error }];
+  }
   let replies: ActionReply[] = [];
   for (const action of actions) {
     const scope = new Scope(gateway, action.contextId, aftermath, now);
-    const goesOn = runAction(scope, action, origin);
+    const hasRun = runAction(scope, action, origin);
     if (replies.length === 0) replies = scope.replies;
     else for (const reply of scope.replies) replies.push(reply);
-    if (!goesOn) break;
+    if (!hasRun) break;
   }
   return replies;
 }

@@ -1,6 +1,6 @@
 import { append } from '../../h248/append.js';
 import { ErrorCode } from '../../h248/error-codes.js';
-import type { CommandReply } from '../../h248/model/commands.js';
+import type { CommandReply, CommandRequest } from '../../h248/model/commands.js';
 import {
   ALL_CONTEXTS,
   CHOOSE_CONTEXT,
@@ -8,6 +8,7 @@ import {
   NULL_CONTEXT,
   type ActionReply,
 } from '../../h248/model/message.js';
+import type { ErrorDescriptor } from '../../h248/model/values.js';
 import { circuitId } from '../../h248/termination-names.js';
 import { isWildcard, pcmOf, type Target } from '../../mc/terminations.js';
 import { maskOf, timeslotsIn } from '../../mc/trunks.js';
@@ -15,11 +16,21 @@ import type { Gateway } from '../gateway.js';
 import type { Context, Termination } from '../termination.js';
 import { refuse } from './refusal.js';
 
+/** The failure that ended a transaction. */
+export interface FailedCommand {
+  readonly error: ErrorDescriptor;
+  /** It is CHOOSE if the action failed before it had made a context. */
+  readonly contextId: number;
+  /** It is undefined if an action with no command failed. */
+  readonly command: CommandRequest | undefined;
+}
+
 /** What one transaction leaves to be done once its reply has gone. */
 export interface Aftermath {
   effects: (() => void)[];
   /** What the effects send belongs in the same message as the reply. */
   isWithReply: boolean;
+  failed?: FailedCommand;
 }
 
 function isMatch(target: Target, { id, type }: Termination): boolean {

@@ -39,11 +39,15 @@ export function comparisonVerdict({ verdict, reasons }: Comparison): string {
 }
 
 export function comparisonReport(comparison: Comparison): string {
-  const { runs, overall, procedures } = comparison;
+  const { runs, overall, procedures, calls } = comparison;
   const heads = runs.map(({ path, profile, target, startedAt, verdict }, index) =>
     printable(`${'AB'[index]}  ${path}: ${profile} against ${target}, ${startedAt.slice(0, 19)}Z, ${verdict}`),
   );
   const rows = Object.entries(procedures).flatMap(rowsOf);
-  const changes = table(['', '', 'A', 'B', 'change', ''], [...rows, ...rowsOf(['overall', overall])], 2);
+  const changes = table(
+    ['', '', 'A', 'B', 'change', ''],
+    [...rows, ...rowsOf(['calls', calls]), ...rowsOf(['overall', overall])],
+    2,
+  );
   return [heads.join('\n'), changes, comparisonVerdict(comparison)].join('\n\n');
 }

@@ -2,11 +2,12 @@ import { errorsIn, lostIn } from '../../results/counts.js';
 import { readRun } from '../../results/read-run.js';
 import type { RunTotals } from '../../results/run-totals.js';
 import { summarise, type Summary } from '../../results/summary.js';
-import { Totals } from '../../results/totals.js';
+import { Totals, type CallFigures } from '../../results/totals.js';
+import { reasonsOf } from '../../results/verdict-rules.js';
 import type { Verdict } from '../../results/verdict.js';
 import { UsageError } from '../../support/usage-error.js';
 import { loadDifferences } from './load-differences.js';
-import { latencyChanges, MIN_SAMPLES, rateChange, shareChange } from './measures.js';
+import { arrivalChange, latencyChanges, MIN_SAMPLES, rateChange, shareChange } from './measures.js';
 import type { Change, Limits, Share } from './measures.js';
 import { reasonsFor } from './reasons.js';
 
@@ -23,6 +24,8 @@ export interface Comparison extends Limits {
   runs: (Pick<Summary, 'profile' | 'target' | 'startedAt' | 'verdict'> & { path: string })[];
   overall: Change[];
   procedures: Record<string, Change[]>;
+  /** Empty if neither run had calls. */
+  calls: Change[];
 }
 
 interface Side {
@@ -43,6 +46,12 @@ function requestChanges(limits: Limits, a = new Totals(), b = new Totals()): Cha
     ...latencyChanges(a.timings.latency, b.timings.latency, limits).map((change): Change =>
       change.outcome === 'lost' && isChance ? { ...change, outcome: 'noise' } : change,
     ),
+    // Instant refusals would otherwise hide that the answers have become slower.
+    ...(a.measured.rejected + b.measured.rejected > 0 && a.measured.answered > 0 && b.measured.answered > 0
+      ? latencyChanges(a.answeredLatency(), b.answeredLatency(), limits, 'answered ').filter(
+          ({ outcome }) => outcome !== 'lost',
+        )
+      : []),
     shareChange('timeouts', sharesA.timeouts, sharesB.timeouts, limits),
     shareChange('errors', sharesA.errors, sharesB.errors, limits),
   ];
@@ -84,12 +93,47 @@ function procedureChanges({ run: a }: Side, { run: b }: Side, limits: Limits): C
   );
 }
 
+/** A run from before calls were counted has no data on them. */
+function callChanges(
+  { run: runA, summary: { calls: a } }: Side,
+  { run: runB, summary: { calls: b } }: Side,
+  limits: Limits,
+): Change[] {
+  if (!a || !b || a.attempts + b.attempts === 0) return [];
+  const failures = ({ failed, expectedFailures, attempts }: CallFigures): Share => [
+    failed - expectedFailures,
+    attempts,
+  ];
+  return [
+    arrivalChange(rateChange('attempts', a.perSecond, b.perSecond, limits), a.attempts, b.attempts),
+    shareChange('failed', failures(a), failures(b), limits),
+    // Neither more nor fewer erlangs are better in themselves: a call that is left behind adds to them too.
+    { measure: 'erlangs', unit: 'erlangs', before: a.erlangs, after: b.erlangs, outcome: 'no-data' },
+    ...latencyChanges(runA.calls!.setup, runB.calls!.setup, limits, 'set-up '),
+  ];
+}
+
+/** A run that fails where the baseline did not, or by a rule that the baseline kept, is a regression whatever its figures. */
+function newFailures({ summary: a }: Side, { summary: b }: Side): string[] {
+  if (b.verdict !== 'fail') return [];
+  if (a.verdict === 'pass') return [`A passed, and B failed: ${b.reasons[0]}`];
+  const kept = a.rules.filter(({ outcome }) => outcome === 'pass').map(({ name }) => name);
+  const broken = reasonsOf(
+    b.rules.filter(({ name }) => kept.includes(name)),
+    'fail',
+  );
+  return a.verdict === 'fail' ? broken.map((reason) => `B breaks a rule that A kept: ${reason}`) : [];
+}
+
 function warningsAbout({ summary: { verdict, reasons } }: Side, name: string): string[] {
   return verdict === 'pass' ? [] : [`${name} ${verdict === 'fail' ? 'failed' : 'is inconclusive'}: ${reasons[0]}`];
 }
 
-function doubtAboutSearches({ outcome }: Change): string | undefined {
-  return outcome === 'no-data' ? TOO_LITTLE_DATA : undefined;
+function doubtAboutSearches({ outcome }: Change, a: Side, b: Side): string | undefined {
+  if (outcome === 'no-data') return TOO_LITTLE_DATA;
+  return a.summary.verdict === 'inconclusive' && b.summary.verdict === 'fail'
+    ? 'B failed, and A is inconclusive.'
+    : undefined;
 }
 
 /** The figures of an inconclusive run are partly the generator's, or cover only a part of the load. */
@@ -103,10 +147,16 @@ function compareSides(a: Side, b: Side, limits: Limits): Comparison {
   const areSearches = a.summary.capacity !== null && b.summary.capacity !== null;
   const overall = areSearches ? [capacityChange(a.summary, b.summary, limits)] : overallChanges(a, b, limits);
   const procedures = areSearches ? {} : procedureChanges(a, b, limits);
-  const doubt = areSearches ? doubtAboutSearches(overall[0]!) : doubtAboutLoads(a, b);
+  const calls = areSearches ? [] : callChanges(a, b, limits);
+  const doubt = areSearches ? doubtAboutSearches(overall[0]!, a, b) : doubtAboutLoads(a, b);
   return {
     formatVersion: COMPARISON_FORMAT_VERSION,
-    ...reasonsFor(overall, procedures, doubt, limits),
+    ...reasonsFor(
+      [['overall', overall], ...Object.entries(procedures), ['calls', calls]],
+      newFailures(a, b),
+      doubt,
+      limits,
+    ),
     warnings: [...loadDifferences(a.run.plan, b.run.plan), ...warningsAbout(a, 'A'), ...warningsAbout(b, 'B')],
     ...limits,
     runs: [a, b].map(({ path, summary: { profile, target, startedAt, verdict } }) => ({
@@ -118,6 +168,7 @@ function compareSides(a: Side, b: Side, limits: Limits): Comparison {
     })),
     overall,
     procedures,
+    calls,
   };
 }
 

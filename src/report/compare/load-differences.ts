@@ -16,6 +16,8 @@ const NOT_LOAD = [
   'idSalt',
   'startAt',
   'thresholds',
+  'waive',
+  'expectedErrors',
   'drain',
   'isEmbeddedTarget',
   'mergedFrom',

@@ -1,4 +1,5 @@
 // When a change between two runs is a regression: past the tolerance, and more than chance or the clock's noise.
+import type { Unit } from '../../profile/threshold-rule.js';
 import type { TimeHistogram } from '../../results/histogram.js';
 
 /** Standard deviations. Chance goes this far in about one comparison of 700. */
@@ -18,7 +19,7 @@ export type Outcome = 'same' | 'better' | 'worse' | 'noise' | 'lost' | 'no-data'
 
 export interface Change {
   measure: string;
-  unit: 'ms' | 'share' | 'perSecond';
+  unit: Unit;
   before: number | null;
   after: number | null;
   outcome: Outcome;
@@ -46,10 +47,16 @@ function confidence(times: TimeHistogram, percentile: number): [low: number, hig
   return [low < 0 ? 0 : times.valueAt(low), high > 100 ? Infinity : times.valueAt(high)];
 }
 
-export function latencyChanges(a: TimeHistogram | undefined, b: TimeHistogram | undefined, limits: Limits): Change[] {
+/** `prefix` goes before the name of each percentile. */
+export function latencyChanges(
+  a: TimeHistogram | undefined,
+  b: TimeHistogram | undefined,
+  limits: Limits,
+  prefix = '',
+): Change[] {
   return PERCENTILES.map(([percentile, noises]) => {
     const [before = null, after = null] = [a, b].map((times) => (times?.count ? times.valueAt(percentile) : null));
-    const change = { measure: `p${percentile}`, unit: 'ms', before, after } as const;
+    const change = { measure: `${prefix}p${percentile}`, unit: 'ms', before, after } as const;
     if (!a || before === null) return { ...change, outcome: 'no-data' };
     if (!b || after === null) return { ...change, outcome: 'lost' };
     const [[lowA, highA], [lowB, highB]] = [confidence(a, percentile), confidence(b, percentile)];
@@ -74,4 +81,12 @@ export function rateChange(measure: string, before: number | null, after: number
   const change = { measure, unit: 'perSecond', before, after } as const;
   if (before === null) return { ...change, outcome: 'no-data' };
   return { ...change, outcome: after === null ? 'lost' : outcomeOf(before, after, limits.tolerance, true, -1) };
+}
+
+/** For a rate of events that come at random, where `countA` and `countB` say how many each run had. */
+export function arrivalChange(change: Change, countA: number, countB: number): Change {
+  const { before, after, outcome } = change;
+  if (before === null || after === null || outcome === 'same') return change;
+  const spread = SIGMAS * Math.sqrt(before ** 2 / Math.max(1, countA) + after ** 2 / Math.max(1, countB));
+  return Math.abs(after - before) > spread ? change : { ...change, outcome: 'noise' };
 }

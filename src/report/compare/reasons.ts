@@ -16,15 +16,12 @@ function regressionsIn(subject: string, changes: Change[]): string[] {
 
 /** `doubt` says why finding no regression would prove nothing. */
 export function reasonsFor(
-  overall: Change[],
-  procedures: Record<string, Change[]>,
+  subjects: [name: string, changes: Change[]][],
+  newFailures: string[],
   doubt: string | undefined,
   { tolerance }: Limits,
 ): Judgement {
-  const reasons = [
-    ...regressionsIn('overall', overall),
-    ...Object.entries(procedures).flatMap(([name, changes]) => regressionsIn(name, changes)),
-  ];
+  const reasons = [...subjects.flatMap(([name, changes]) => regressionsIn(name, changes)), ...newFailures];
   if (reasons.length > 0) return { verdict: 'fail', reasons };
   if (doubt) return { verdict: 'inconclusive', reasons: [doubt] };
   return { verdict: 'pass', reasons: [`B is no worse than A, within the tolerance of ${formatShare(tolerance)}.`] };

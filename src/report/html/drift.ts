@@ -53,30 +53,21 @@ function outageTable({ count, totalSeconds, longest }: Outages): Content {
 function contextFacts(contexts: Drift['contexts']): Content {
   if (!contexts) return note(noData);
   return facts([
-    [`never released (older than ${formatSeconds(contexts.olderThanSeconds)})`, trouble(contexts.neverReleased)],
+    [`older than ${formatSeconds(contexts.olderThanSeconds)}`, trouble(contexts.neverReleased, true)],
     ['open at the end', formatCount(contexts.open)],
     contexts.open > 0 && ['age of the oldest', formatSeconds(contexts.oldestSeconds)],
   ]);
 }
 
-/** Drift does not enter the verdict, so the top of the page points to it. */
-export function driftAlert({ run, summary: { drift, capacity, fuzz, durationSeconds } }: Page): Content {
-  const { latencyTrend, outages, contexts } = drift;
-  const rising = Object.entries(durationSeconds >= MIN_SOAK_SECONDS ? (latencyTrend ?? {}) : {})
-    .filter(([, { direction }]) => direction === 'rising')
-    .map(([name, { firstMs, lastMs }]) => `${name} rose from ${formatNumber(firstMs)} to ${formatNumber(lastMs)} ms`);
+/** An outage that breaks no rule is still worth a look, so the top of the page points to it. */
+export function driftAlert({ run, summary: { drift, capacity, fuzz } }: Page): Content {
+  const { count, totalSeconds } = drift.outages;
   const scripted = run.plan.incidents.length > 0 ? ', scripted ones included' : '';
-  const signs = [
-    ...rising,
-    outages.count > 0 &&
-      `${counted(outages.count, 'outage')}, ${formatSeconds(outages.totalSeconds)} in all${scripted}`,
-    contexts?.neverReleased && `${counted(contexts.neverReleased, 'context')} never released`,
-  ].filter(Boolean);
   return (
     !capacity &&
     !fuzz &&
-    signs.length > 0 &&
-    markup`<p class="attention"><a href="#drift">Drift</a>: ${signs.join('; ')}.</p>`
+    count > 0 &&
+    markup`<p class="attention"><a href="#drift">Drift</a>: ${counted(count, 'outage')}, ${formatSeconds(totalSeconds)} in all${scripted}.</p>`
   );
 }
 

@@ -57,7 +57,8 @@ function percentilePlot(page: Page): Content {
 }
 
 export function latencySection(page: Page): Section {
-  const { timings } = page.run.overall;
+  const { overall } = page.run;
+  const { timings } = overall;
   const row = (name: string, times: TimeHistogram | undefined): Content[] => [
     name,
     formatCount(times?.count ?? 0),
@@ -74,7 +75,14 @@ export function latencySection(page: Page): Section {
       percentilePlot(page),
       table(
         ['<Milliseconds', 'Count', ...TABLE_PERCENTILES.map((percentile) => `p${percentile}`), 'max'],
-        [row('latency', timings.latency), row('service time', timings.serviceTime), row('send lag', timings.sendLag)],
+        [
+          row('latency', timings.latency),
+          ...(timings.rejectedLatency
+            ? [row('answered only', overall.answeredLatency()), row('rejected only', timings.rejectedLatency)]
+            : []),
+          row('service time', timings.serviceTime),
+          row('send lag', timings.sendLag),
+        ],
       ),
     ],
   };

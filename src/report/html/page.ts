@@ -4,6 +4,7 @@ import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { packagePath, VERSION } from '../../support/package-info.js';
 import { titleOf } from '../wording.js';
+import { callsSection } from './calls.js';
 import { capacitySection } from './capacity.js';
 import { driftSection } from './drift.js';
 import { connectionsSection, mutatedSection, shardsSection } from './extras.js';
@@ -24,6 +25,7 @@ const LOAD_SECTIONS = [
   latencySection,
   proceduresSection,
   errorsSection,
+  callsSection,
   provokedSection,
   connectionsSection,
   mutatedSection,

@@ -5,6 +5,7 @@ import { errorsIn, lostIn } from '../../results/counts.js';
 import type { Summary } from '../../results/summary.js';
 import { isOverall, type ThresholdResult } from '../../results/threshold-result.js';
 import { isOnLatency } from '../../results/thresholds.js';
+import type { RuleResult } from '../../results/verdict-rules.js';
 import { counted, formatCount, formatDuration, formatNumber, formatShare } from '../../support/format.js';
 import { printable } from '../../support/printable.js';
 import { formatShard } from '../../support/shard.js';
@@ -114,6 +115,7 @@ export function pageHeader(page: Page): Markup {
       </div>
     </div>
     <dl class="tiles">${(capacity ? capacityTiles(capacity) : fuzz ? fuzzTiles(fuzz) : runTiles(summary)).map(tile)}</dl>
+    ${summary.warnings.map((warning) => markup`<p class="attention">${printable(warning)}</p>`)}
     ${driftAlert(page)}
   </header>`;
 }
@@ -132,6 +134,24 @@ function thresholdRow(
   ];
 }
 
+function ruleRow({ name, outcome, detail, waiver }: RuleResult): Content[] {
+  const words = { pass: 'kept', fail: 'broken', inconclusive: 'in doubt', waived: 'waived' };
+  return [
+    badge(outcome === 'waived' ? 'inconclusive' : outcome, words[outcome]),
+    code(name),
+    markup`<span class="why">${detail && printable(detail)}${waiver && ` Waived: ${printable(waiver)}`}</span>`,
+  ];
+}
+
+function ruleTable({ rules }: Summary): Content {
+  const kept = rules.filter(({ outcome }) => outcome === 'pass');
+  const others = rules.filter(({ outcome }) => outcome !== 'pass');
+  return [
+    others.length > 0 && table(['<Outcome', '<Rule', '<Detail'], others.map(ruleRow)),
+    kept.length > 0 && note(`These rules were kept: ${kept.map(({ name }) => name).join(', ')}.`),
+  ];
+}
+
 export function thresholdsSection({ summary }: Page): Section | undefined {
   if (summary.thresholds.length === 0) return undefined;
   const rows = summary.thresholds.map((threshold) => thresholdRow(threshold, summary));
@@ -141,6 +161,7 @@ export function thresholdsSection({ summary }: Page): Section | undefined {
     body: [
       summary.capacity && note('These are the figures of the trial that decided.'),
       table(['<Outcome', '<Threshold', 'Measured', '<Detail'], rows),
+      ruleTable(summary),
       lostIn(summary.transactions) > 0 &&
         summary.thresholds.some(isOnLatency) &&
         note(

@@ -1,5 +1,4 @@
 import { stageSpan } from '../../profile/plan.js';
-import { inServiceOf } from '../../results/counts.js';
 import type { Interval } from '../../results/records.js';
 import type { RunTotals } from '../../results/run-totals.js';
 import { Totals, type Figures, type Transactions } from '../../results/totals.js';
@@ -30,12 +29,7 @@ export interface Reading {
 }
 
 export function gatewaysOf(run: RunTotals): GatewayReading {
-  const counts = [...run.workers.values()].map(({ gateways }) => inServiceOf(gateways));
-  return {
-    total: run.gatewayCount,
-    registered: run.gateways('registered'),
-    inService: counts.reduce((sum, count) => sum + count, 0),
-  };
+  return { total: run.gatewayCount, registered: run.gateways('registered'), inService: run.gateways('inService') };
 }
 
 /** Joins the workers' intervals into one reading a second. */

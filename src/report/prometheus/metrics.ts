@@ -2,7 +2,7 @@
 import { Counter, Gauge, Registry } from 'prom-client';
 import { formatUrl } from '../../net/url.js';
 import { openIn } from '../../results/counts.js';
-import type { Interval, Series } from '../../results/records.js';
+import type { Calls, Interval, Series } from '../../results/records.js';
 import type { RunTotals } from '../../results/run-totals.js';
 import { VERSION } from '../../support/package-info.js';
 import { gatewaysOf } from '../live/reading.js';
@@ -33,17 +33,22 @@ export class RunMetrics {
   private readonly busy = this.gauge('worker_busy_ratio', 'How much of its last second a worker was busy', 'worker');
   private readonly latency = this.times('latency_seconds', 'From the planned send time to the reply');
   private readonly sendLag = this.times('send_lag_seconds', 'From the planned send time to the first send');
+  private readonly callAttempts = this.counter('call_attempts_total', 'Calls that have begun');
+  private readonly calls = this.counter('calls_total', 'Calls that have ended', 'outcome');
+  private readonly openCalls = this.gauge('calls_open', 'Calls that are up');
+  private readonly callSetup = this.times('call_setup_seconds', "From a call's first termination to its second");
   private readonly procedureLabel = boundedLabel();
   private readonly provokedLabel = boundedLabel();
   private readonly codeLabel = boundedLabel();
   private readonly workerEnds = new Map<number, number>();
 
-  add({ worker, endMs, busyMs, series, provoked }: Interval, run: RunTotals): void {
+  add({ worker, endMs, busyMs, series, provoked, calls }: Interval, run: RunTotals): void {
     const { profileName: profile, target, transport, encoding } = run.plan;
     this.info.set({ version: VERSION, profile, target: formatUrl(target, transport), encoding }, 1);
     for (const each of series) this.addSeries(each);
     for (const { procedure, received } of provoked)
       this.provoked.inc({ procedure: this.provokedLabel(procedure) }, received);
+    if (calls) this.addCalls(calls);
     const lengthMs = endMs - (this.workerEnds.get(worker) ?? 0);
     this.workerEnds.set(worker, endMs);
     if (lengthMs > 0) this.busy.set({ worker: worker + 1 }, Math.min(1, busyMs / lengthMs));
@@ -64,6 +69,14 @@ export class RunMetrics {
     for (const { code, count } of series.errors) this.errors.inc({ code: this.codeLabel(String(code)) }, count);
     this.latency.add(procedure, series.latency);
     this.sendLag.add(procedure, series.sendLag);
+  }
+
+  private addCalls({ attempts, completed, failed, setup }: Calls): void {
+    this.callAttempts.inc(attempts);
+    this.calls.inc({ outcome: 'completed' }, completed);
+    this.calls.inc({ outcome: 'failed' }, failed);
+    this.openCalls.inc(attempts - completed - failed);
+    this.callSetup.add('call', setup);
   }
 
   private counter(name: string, help: string, ...labelNames: string[]): Counter {

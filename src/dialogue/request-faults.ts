@@ -1,0 +1,102 @@
+// Decides whose fault it is when a gateway has to refuse one of the MSC Server's commands.
+import { ErrorCode, errorName } from '../h248/error-codes.js';
+import { ALL_CONTEXTS, isSpecificContext } from '../h248/model/message.js';
+import { formatMid } from '../h248/model/mid.js';
+import { terminationName } from '../h248/model/termination-id.js';
+import { EPHEMERAL } from '../h248/termination-names.js';
+import { targetOf, type Target } from '../mc/terminations.js';
+import type { FailedCommand } from '../mgw/commands/scope.js';
+import type { Gateway } from '../mgw/gateway.js';
+import { commandName } from '../transaction/reply-match.js';
+
+/**
+ * `wrongRequest` can never be right. `staleRequest` names something that is gone or in use, as two requests that
+ * overtake each other also do now and then. `unsupportedRequest` asks for more than the emulated gateway is set up with.
+ */
+export type RequestFault = 'wrongRequest' | 'staleRequest' | 'unsupportedRequest';
+
+/** The errors that tell of the gateway's set-up, each with the profile's key that changes it, if there is one. */
+const UNSUPPORTED = new Map<number, string>([
+  [ErrorCode.noTerminationFree, 'gateways.trunks'],
+  [ErrorCode.contextFull, ''],
+  [ErrorCode.unknownPackage, 'packages or gateways.unknownPackages'],
+  [ErrorCode.notImplemented, ''],
+  [ErrorCode.outOfResources, 'gateways.realms or gateways.atmTerminations'],
+]);
+/** The errors that tell where a termination or context is, or that it is nowhere. */
+const MISPLACED: number[] = [
+  ErrorCode.unknownContext,
+  ErrorCode.unknownTermination,
+  ErrorCode.noMatch,
+  ErrorCode.alreadyInContext,
+  ErrorCode.notInContext,
+];
+/** After a cold boot, an MSC Server may spend this long releasing the calls that it had on the gateway before. */
+const CLEAN_UP_MS = 1000;
+
+function nameIn({ command }: FailedCommand): string | undefined {
+  const id = command && ('termination' in command ? command.termination : command.terminations[0]);
+  return id && terminationName(id);
+}
+
+function keyFor({ error }: FailedCommand): string | undefined {
+  return error.text === 'ipdc/realm' ? 'gateways.realms' : UNSUPPORTED.get(error.code);
+}
+
+function lacksCircuit({ error }: FailedCommand, { kind }: Target): boolean {
+  return error.code === ErrorCode.unknownTermination && (kind === 'circuit' || kind === 'group' || kind === 'unknown');
+}
+
+/** Tells whether the gateway never gave out the id that the command names. */
+function isInvented({ connections }: Gateway, { error, contextId }: FailedCommand, target: Target): boolean {
+  if (error.code === ErrorCode.unknownContext) return contextId > connections.lastContextId;
+  return target.kind === 'ephemeral' && target.id - EPHEMERAL > connections.lastEphemeral;
+}
+
+/** Tells whether our own incident, error rate or pause can have made the two sides disagree on the calls. */
+function isOurDoing(gateway: Gateway, { contextId }: FailedCommand, target: Target, now: number): boolean {
+  const { connections, layer, injectedAt } = gateway;
+  const since = now - layer.settings.longTimer;
+  const contexts = [
+    connections.contexts.get(contextId),
+    'id' in target && connections.terminations.get(target.id)?.context,
+  ];
+  return (
+    injectedAt >= since ||
+    gateway.wasUnreachableSince(since) ||
+    (connections.droppedUpTo > 0 &&
+      (contextId === ALL_CONTEXTS || (isSpecificContext(contextId) && contextId <= connections.droppedUpTo))) ||
+    contexts.some((context) => context && gateway.hasDisturbed(context))
+  );
+}
+
+/** Tells whether a Subtract only makes sure that nothing is left, as after a restart of either side. */
+function isCleanUp(gateway: Gateway, { command, contextId }: FailedCommand, now: number): boolean {
+  if (command?.kind !== 'subtract') return false;
+  return contextId === ALL_CONTEXTS || gateway.mayHaveOlderCalls || now < gateway.registeredAt + CLEAN_UP_MS;
+}
+
+/** Gives undefined if a sound MSC Server may send that command. An audit is how it finds out, so it may always fail. */
+export function faultOf(gateway: Gateway, failed: FailedCommand, now: number): RequestFault | undefined {
+  const { command, error } = failed;
+  const target = targetOf(nameIn(failed) ?? '');
+  // Only our own incidents, and the MSC Server's own orders, take anything out of service.
+  if (command?.kind.startsWith('audit') || error.code === ErrorCode.serviceUnavailable) return undefined;
+  if (keyFor(failed) !== undefined) return 'unsupportedRequest';
+  if (!MISPLACED.includes(error.code)) return 'wrongRequest';
+  if (isCleanUp(gateway, failed, now)) return undefined;
+  if (lacksCircuit(failed, target)) return 'wrongRequest';
+  if (isOurDoing(gateway, failed, target, now)) return undefined;
+  return isInvented(gateway, failed, target) ? 'wrongRequest' : 'staleRequest';
+}
+
+/** Like `Add=TDM_99/1 (reserve-circuit) got error 430 (unknown termination) from mgw1`, with the key to look at. */
+export function describeFailure({ sender }: Gateway, procedure: string, failed: FailedCommand): string {
+  const { command, contextId, error } = failed;
+  const name = nameIn(failed);
+  const what = command ? `${commandName(command, name)} (${procedure})` : procedure;
+  const where = isSpecificContext(contextId) ? ` in context ${contextId}` : '';
+  const key = lacksCircuit(failed, targetOf(name ?? '')) ? 'gateways.trunks' : keyFor(failed);
+  const why = `${errorName(error.code)}${error.text ? ` for ${error.text}` : ''}`;
+  return `${what}${where} got ${why} from ${formatMid(sender.mid)}${key ? `; see ${key}` : ''}`;
+}
