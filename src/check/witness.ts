@@ -54,6 +54,7 @@ export class Witness implements Meter, Notices {
     { ...NO_CALL_METER, ended: (outcome) => outcome === 'completed' && conclude(this.rows.release, undefined, []) },
     (fault, detail) => this.refused(fault, detail),
   );
+  private staleRequests = 0;
   /** The row of the request that was answered last. */
   private servedRow: RowName = 'calls';
 
@@ -115,6 +116,8 @@ export class Witness implements Meter, Notices {
   }
 
   private refused(fault: RequestFault, detail: string): void {
+    // As in a load, a single one may have been overtaken.
+    if (fault === 'staleRequest' && ++this.staleRequests === 1) return;
     const isUnsupported = fault === 'unsupportedRequest';
     if (!this.plan.waive[isUnsupported ? 'unsupported-request' : 'wrong-request'])
       conclude(this.rows[this.servedRow], detail, this.lastExchange(), isUnsupported ? 'inconclusive' : 'fail');

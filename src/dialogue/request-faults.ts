@@ -55,14 +55,14 @@ function isInvented({ connections }: Gateway, { error, contextId }: FailedComman
 
 /** Tells whether our own incident, error rate or pause can have made the two sides disagree on the calls. */
 function isOurDoing(gateway: Gateway, { contextId }: FailedCommand, target: Target, now: number): boolean {
-  const { connections, layer, injectedAt } = gateway;
+  const { connections, layer, disturbedAt } = gateway;
   const since = now - layer.settings.longTimer;
   const contexts = [
     connections.contexts.get(contextId),
     'id' in target && connections.terminations.get(target.id)?.context,
   ];
   return (
-    injectedAt >= since ||
+    disturbedAt >= since ||
     gateway.wasUnreachableSince(since) ||
     (connections.droppedUpTo > 0 &&
       (contextId === ALL_CONTEXTS || (isSpecificContext(contextId) && contextId <= connections.droppedUpTo))) ||

@@ -87,8 +87,10 @@ export function observe(
   if (signals && !isInterruption) playSignals(gateway, termination, signals, now);
   if (embedded) armEvents(gateway, termination, embedded, now);
   if (notifyBehaviour?.kind === 'never') return undefined;
-  if (name === 'g/cause') termination.releasedAt ??= now;
-  if (name === 'g/cause' && context) context.hasLostBearer = true;
+  if (name === 'g/cause' && context) {
+    termination.releasedAt ??= gateway.disturbedAt = now;
+    context.hasLostBearer = true;
+  }
   const id = termination.type === 'root' ? gateway.fleet.root : termination.name;
   return {
     procedure: PROCEDURES.get(name) ?? (/^(?:dd|tonedet)\//.test(name) ? 'notify-dtmf' : 'notify'),

@@ -39,8 +39,8 @@ export class Gateway implements Endpoint {
   readonly service: ServiceState;
   readonly connections: Connections;
   readonly auditWatch: AuditWatch;
-  /** When it last refused a request because of `answer.errorRate`. */
-  injectedAt = -Infinity;
+  /** When it last cut a call short, or refused a request because of `answer.errorRate`. */
+  disturbedAt = -Infinity;
   /** When it first registered. */
   registeredAt = Infinity;
   /** It first registered with a warm boot, so the MSC Server may take the calls of an earlier run to be still there. */
@@ -187,7 +187,7 @@ export class Gateway implements Endpoint {
     request.respond(result, now);
     const { meter, observer } = this.fleet.host;
     meter.served(procedure, request, result);
-    if (refusal) this.injectedAt = now;
+    if (refusal) this.disturbedAt = now;
     if (error) observer?.requestRefused(this, procedure, actions, refusal ? undefined : error, now);
     if (aftermath.failed) observer?.commandFailed(this, procedure, aftermath.failed, now);
     for (const effect of aftermath.effects) effect();

@@ -87,14 +87,22 @@ export class ServiceState {
   ): void {
     const { pcm, timeslot } = circuits;
     this.markCircuits(circuits, !departure);
-    for (const { id, type, context } of departure === 'forced' ? this.gateway.connections.terminations.values() : [])
-      if (context && type === 'tdm' && !this.isInService(pcmOf(id), id & 31)) context.isDisturbed = true;
+    if (departure === 'forced') this.disturbCalls(now);
     const procedure = departure ? 'termination-out-of-service' : 'termination-restoration';
     const actions = serviceChangeOn(
       circuitName(pcm, timeslot ?? '*'),
       servicesOf(procedure, this.gateway.fleet.settings.reasons, departure),
     );
     this.report(pcm, { procedure, actions, plannedAt, subject: timeslot, done }, now);
+  }
+
+  /** Marks the calls on circuits that are out of service. The MSC Server has to clear them, perhaps just as they end. */
+  private disturbCalls(now: number): void {
+    for (const { id, type, context } of this.gateway.connections.terminations.values()) {
+      if (!context || type !== 'tdm' || this.isInService(pcmOf(id), id & 31)) continue;
+      context.isDisturbed = true;
+      this.gateway.disturbedAt = now;
+    }
   }
 
   private report(key: number, report: Report, now: number): void {

@@ -77,7 +77,7 @@ function passed({ rules }: RunTotals, thresholds: ThresholdResult[]): string[] {
     (each) => each.about === 'target' && !(isOverall(each) && (each.metric === 'timeouts' || each.metric === 'errors')),
   );
   return present([
-    `Timeouts are within ${formatShare(overallLimit(rules, 'timeouts'))} of requests and errors within ${formatShare(overallLimit(rules, 'errors'))}, the dialogue was right, and the generator kept up.`,
+    `Timeouts are within ${formatShare(overallLimit(rules, 'timeouts'))} of requests and errors within ${formatShare(overallLimit(rules, 'errors'))}, and the generator kept up.`,
     others.length > 0 && `These hold too: ${others.map(({ name }) => name).join(', ')}.`,
   ]);
 }
@@ -118,7 +118,7 @@ function judge(
   if (failures.length > 0) {
     const isByFailures =
       certain.some(({ metric }) => metric === 'errors' || metric === 'timeouts') ||
-      rules.some((rule) => rule.outcome === 'fail' && !isOnDialogue(rule));
+      rules.some((rule) => rule.outcome === 'fail' && /^failing-|^outage/.test(rule.name));
     const behind =
       shortfalls.length > 0 &&
       `The generator fell behind too, but not by enough to explain this. ${shortfalls.join(' ')}`;

@@ -86,6 +86,8 @@ export class RunTotals {
   /** Over the intervals of the stages in which a worker was at its limit. `sends` includes retransmissions. */
   readonly behind = { planned: 0, sends: 0, busyMs: 0, spanMs: 0 };
   readonly plannedEndMs: number;
+  /** The workers judged the dialogue, which those of the first release did not. */
+  readonly hasDialogue: boolean;
   end: End | undefined = undefined;
   mutated: MutatedTotals | undefined = undefined;
   calls: CallTotals | undefined = undefined;
@@ -104,6 +106,7 @@ export class RunTotals {
     // An older log lacks these.
     this.plan.transport ??= 'udp';
     this.plan.incidents ??= [];
+    this.hasDialogue = this.plan.waive !== undefined;
     this.plan.waive ??= {};
     this.stages = this.plan.stages.map(() => new Totals());
     this.rules = rulesOf(this.plan.thresholds);

@@ -116,24 +116,33 @@ const CHECKS: Readonly<Record<VerdictRule, Check>> = {
   'failing-procedure': failingProcedures,
 };
 
+/** The words of these two are as in the first release, so that a stored run gives the same reasons again. */
+const UNNAMED: readonly VerdictRule[] = ['failed-call', 'unregistered-gateway'];
+/** A log of the first release has the figures for these alone. */
+const FIRST_RELEASE: readonly VerdictRule[] = [...UNNAMED, 'undecodable', 'failing-procedure'];
+
 /** Checks these rules, or all. `mayBeOurs` tells whether the generator can have caused a breach. */
 export function checkRules(
   run: RunTotals,
   mayBeOurs: (breach: Breach) => boolean,
   names: readonly VerdictRule[] = VERDICT_RULES,
 ): RuleResult[] {
-  return names.map((name) => {
-    const breach = CHECKS[name](run);
-    const waiver = run.plan.waive[name] ?? null;
-    if (!breach) return { name, outcome: 'pass', detail: null, waiver };
-    const outcome = waiver ? 'waived' : breach.isDoubtful || mayBeOurs(breach) ? 'inconclusive' : 'fail';
-    return { name, outcome, detail: breach.detail, waiver };
-  });
+  return names
+    .filter((name) => run.hasDialogue || FIRST_RELEASE.includes(name))
+    .map((name) => {
+      const breach = CHECKS[name](run);
+      const waiver = run.plan.waive[name] ?? null;
+      if (!breach) return { name, outcome: 'pass', detail: null, waiver };
+      const outcome = waiver ? 'waived' : breach.isDoubtful || mayBeOurs(breach) ? 'inconclusive' : 'fail';
+      return { name, outcome, detail: breach.detail, waiver };
+    });
 }
 
 /** The reasons of the rules with that outcome. Each ends with the rule's name, by which it can be waived. */
 export function reasonsOf(results: readonly RuleResult[], wanted: RuleResult['outcome']): string[] {
-  return results.filter(({ outcome }) => outcome === wanted).map(({ name, detail }) => `${detail} [${name}]`);
+  return results
+    .filter(({ outcome }) => outcome === wanted)
+    .map(({ name, detail }) => (UNNAMED.includes(name) ? detail! : `${detail} [${name}]`));
 }
 
 /** These rules are about what the target said, which no trouble of the generator's can explain. */

@@ -278,7 +278,7 @@ t.test("with role msc, a gateway's replies are matched and its calls are counted
     ).summary;
   const { verdict, calls, msc } = against(/TDM_|Ephemeral_/g, (name) => name.toLowerCase());
   t.same(
-    [verdict, calls.attempts, calls.completed, calls.setupMs.p50],
+    [verdict, calls.attempts, calls.completed, Math.round(calls.setupMs.p50)],
     ['pass', msc.callsStarted, msc.callsStarted, 4],
   );
   for (const [pattern, text, reason] of [

@@ -11,6 +11,7 @@ function otherGateway() {
   const network = new VirtualNetwork();
   const server = network.addMsc(TARGET, { hold: 5000 });
   const peer = scriptedPeer(network, local(1));
+  peer.version = 2;
   const replies = [
     [/W-AV/, 'C=-{AV=TDM_1/*{ER=501{}}}'],
     [/AV=TDM_1\/1/, 'C=-{AV=TDM_1/1{M{TS{SI=IV}}}}'],
@@ -18,7 +19,7 @@ function otherGateway() {
     [/A=\$/, 'C=7{A=rtp/1{M{O{threegiptra/ipv4trans=7F000001,threegiptra/UDport=2}}}}'],
     [/A=TDM/, 'C=7{A=TDM_1/1}'],
     [/MF=/, 'C=7{MF=TDM_1/1}'],
-    [/S=/, 'C=7{S=rtp/1}'],
+    [/S=/, 'C=7{S=rtp/1,S=TDM_1/1}'],
   ];
   peer.onRequest = (id) => `P=${id}{${replies.find(([pattern]) => pattern.test(peer.heard.at(-1).body))[1]}}`;
   let id = 0;

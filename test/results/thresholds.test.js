@@ -170,7 +170,7 @@ t.test('an overloaded target fails, even though retransmissions hold up the gene
   });
   t.match(await withSlowGenerator(200, 4, {}, true), {
     verdict: 'fail',
-    reasons: [/timed out/, /never served/, /generator fell behind too/],
+    reasons: [/timed out/, /generator fell behind too/],
   });
 });
 
