@@ -56,7 +56,7 @@ t.test('a watched process is restarted, and its finding is small and replays', a
   const { code, summary, out } = await fuzz(profile, '--target', url, '--start', planted(url, 'receive-buffer'));
   t.equal(code, 1);
   const [finding] = summary.fuzz.findings;
-  t.match(finding, { kind: 'crash', status: 'confirmed', description: /exited with status 1/ });
+  t.match(finding, { kind: 'crash', status: /^confirmed$/, description: /exited with status 1/ });
   const directory = join(out, finding.directory);
   t.match(read(directory, 'output.txt'), /Error/);
   t.match(read(directory, 'decode.txt'), /== Step 1, at 0 ms/);

@@ -76,7 +76,7 @@ for (const [index, [name, [kind, bug, maxSteps]]] of Object.entries(BUGS).entrie
   t.test(`${name} is confirmed and minimised, and replays`, async (t) => {
     const profile = profileOf(first);
     const [finding] = (await fuzzIn(virtualLab({ profile, bug, canRestart: true }))).findings;
-    t.match(finding, { failure: { kind }, status: 'confirmed' });
+    t.match(finding, { failure: { kind }, status: /^confirmed$/ });
     t.ok(finding.steps.length <= maxSteps, `${finding.steps.length} steps`);
     t.ok(
       finding.steps.every(({ bytes }) => bytes.length < 260),
@@ -180,7 +180,7 @@ for (const encoding of ['ber', 'text']) {
       canRestart: true,
     };
     const [found] = (await fuzzIn(virtualLab(options))).findings;
-    t.match(found, { status: 'confirmed' });
+    t.match(found, { status: /^confirmed$/ });
     const steps = found.steps.map((step) => stepSchema.parse(JSON.parse(stepLine(step, 0))));
     t.match(await replayIn(virtualLab(options), { ...found, steps }), { kind: 'crash' });
   });

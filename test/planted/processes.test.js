@@ -13,7 +13,7 @@ for (const target of TARGETS.filter(({ needsProcess }) => needsProcess)) {
   testWithPeer(t, isOtp && OTP_MISSING, `level ${level}, ${encoding}: ${name}`, async (t) => {
     const { finding, output, replayed, summary } = await fuzzPlanted(target, { fuzz: FUZZ });
     t.comment(`${name}: ${summary.fuzz.cases} cases, ${finding?.steps} steps, ${finding?.description}`);
-    t.match(finding, { kind, status: 'confirmed' }, 'is found');
+    t.match(finding, { kind, status: /^confirmed$/ }, 'is found');
     if (isOtp && kind === 'crash') t.match(output, /^error: \{?(badarg|badmatch)/m, 'in the planted code');
     t.equal(replayed, 1, 'and its finding fails a fresh target');
   });

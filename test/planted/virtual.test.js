@@ -36,7 +36,7 @@ for (const target of TARGETS.filter(({ needsProcess }) => !needsProcess)) {
     const { findings, cases } = await fuzzIn(labWith(name, target));
     const [finding] = findings;
     t.comment(`${cases} cases, ${finding?.steps.length} steps`);
-    if (!t.match(finding, { status: 'confirmed', failure: { kind } }, 'is found within 10 s')) return;
+    if (!t.match(finding, { status: /^confirmed$/, failure: { kind } }, 'is found within 10 s')) return;
     t.ok(finding.steps.length <= 6, 'in a few steps');
     t.match(await replayIn(labWith(name, target), finding), { kind }, 'which fail a fresh target');
     t.notOk(await replayIn(labWith('none', target), finding), 'but not a mended one');
