@@ -1,7 +1,7 @@
 // Installs the dependencies and compiles the source, each only if it is out of date. It needs nothing but Node.
 import { spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
-import { chmodSync, existsSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { chmodSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
@@ -15,8 +15,8 @@ function run(command, args, options) {
   process.exit(2);
 }
 
-async function whenChanged(inputs, stamp, work) {
-  const hash = createHash('sha256');
+async function whenChanged(inputs, stamp, work, setting = '') {
+  const hash = createHash('sha256').update(setting);
   for (const file of inputs) hash.update(file).update(readFileSync(file));
   const digest = hash.digest('hex');
   if (existsSync(stamp) && readFileSync(stamp, 'utf8') === digest) return;
@@ -59,6 +59,15 @@ const BROWSER = 'report/html/browser';
 
 const tsc = (...args) => run(process.execPath, ['node_modules/typescript/bin/tsc', ...args]);
 
+const isPinning = !process.env.MCSTORM_NO_PINNING;
+
+// tsc and the pinning both skip files that they have done, so another way of building must start from nothing.
+function clear() {
+  rmSync('dist', { recursive: true, force: true });
+  mkdirSync('dist');
+}
+await whenChanged(inputsIn('scripts'), 'dist/.built-with', clear, `pinning: ${isPinning}`);
+
 await whenChanged(inputsIn('src'), 'dist/.built-from', async () => {
   console.error('Compiling...');
   tsc();
@@ -69,7 +78,7 @@ await whenChanged(inputsIn('src'), 'dist/.built-from', async () => {
   // It loads the compiler, which is slow to load and may only just have been installed.
   const { pinBindings } = await import('./pin-bindings.js');
   const built = readdirSync('dist', { recursive: true }).map((file) => join('dist', file));
-  pinBindings(built.filter((file) => file.endsWith('.js') && !file.startsWith(join('dist', BROWSER))));
+  if (isPinning) pinBindings(built.filter((file) => file.endsWith('.js') && !file.startsWith(join('dist', BROWSER))));
   chmodSync('dist/cli/main.js', 0o755);
   const schema = run(process.execPath, ['dist/cli/main.js', 'schema'], { stdio: ['ignore', 'pipe', 2] });
   writeFileSync('dist/profile.schema.json', schema);

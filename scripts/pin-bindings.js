@@ -1,5 +1,6 @@
 // V8 loads and checks an import, an export or a declared function at every use, since it could be assigned to. A module's
 // private constant is compiled into the code instead, and so are the address and length of a buffer that it holds.
+// To build without this, set MCSTORM_NO_PINNING=1.
 import { readFileSync, writeFileSync } from 'node:fs';
 import ts from 'typescript';
 
