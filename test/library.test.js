@@ -121,3 +121,21 @@ t.test('a number where the model has text is refused, in every encoding', async 
   for (const encoding of ['ber', 'text', 'compact'])
     t.throws(() => encode(message, encoding), { name: 'EncodeError', message: /type number stands where text/ });
 });
+
+t.test('an encoded message has memory of its own, which can be transferred', async (t) => {
+  const message = { version: 2, mid: { kind: 'device', name: 'a' }, error: { code: 400 } };
+  const [moved, kept] = [encode(message, 'ber'), encode(message, 'ber')];
+  t.equal(moved.buffer.byteLength, moved.length);
+  structuredClone(moved, { transfer: [moved.buffer] });
+  t.has([decode(kept), decode(encode(message, 'ber'))], [message, message]);
+});
+
+t.test("the host program's arguments are not stored", async (t) => {
+  process.argv.push('--password=swordfish');
+  t.teardown(() => process.argv.pop());
+  for (const work of [run, fuzz]) {
+    const { directory } = await work({ profile, rate: 50, duration: '200ms', out: join(scratchDirectory(), 'out') });
+    for (const file of ['run.pb', 'report.html'])
+      t.notOk(readFileSync(join(directory, file)).includes('swordfish'), `${work.name}: ${file}`);
+  }
+});

@@ -28,7 +28,7 @@ export function fuzz(given: FuzzOptions): Promise<Result> {
         profileName,
         shard: options.shard,
         directory,
-        command: process.argv,
+        command: [],
         replayFlags: typeof options.profile === 'string' ? replayFlagsFor(options.profile) : [],
         onStart: ignore,
         onFailure: ignore,

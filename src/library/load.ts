@@ -41,7 +41,7 @@ function load(
         shard,
         startAt,
         directory,
-        command: process.argv,
+        command: [],
         onOpen: ignore,
         onInterval: (interval, totals) => {
           const reading = onProgress && readings.add(interval, totals);

@@ -30,7 +30,8 @@ function tryToEncode(message: unknown, encoding: Encoding): Buffer | EncodeError
 /** Encodes one message, or throws an EncodeError that tells which part of it has no form in that encoding. */
 export function encode(message: Message, encoding: Encoding): Buffer {
   const result = tryToEncode(message, encoding);
-  if (!(result instanceof EncodeError)) return result;
+  // The codec's result is part of a shared slab. The caller gets memory of its own, which it may transfer.
+  if (!(result instanceof EncodeError)) return Buffer.from(new Uint8Array(result).buffer);
   const path = faultPath(message, (smaller) => {
     const again = tryToEncode(smaller, encoding);
     return again instanceof EncodeError && again.message === result.message;
