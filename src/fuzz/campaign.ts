@@ -39,8 +39,8 @@ export class Campaign {
   async run(): Promise<string | undefined> {
     const { lab, plan } = this.trials;
     const { maxFailures } = plan.fuzz;
-    for (let failures = 0; failures < maxFailures; failures++) {
-      const evidence = await this.session(failures === 0);
+    for (let failures = 0, isFirst = true; failures < maxFailures; isFirst = false) {
+      const evidence = await this.session(isFirst);
       if (!evidence) return undefined;
       if (evidence.steps.length === 0) {
         this.report({ ...evidence, status: 'unconfirmed', isMinimal: false, linger: PATIENT_LINGER_MS });
@@ -48,6 +48,7 @@ export class Campaign {
       }
       this.host.failed(evidence);
       if (await this.isExcused(evidence)) continue;
+      failures++;
       await this.triage(evidence);
       if (!lab.target.canRestart) return 'there is no way to restart the target (see --start and --restart)';
     }

@@ -126,6 +126,13 @@ t.test('a target that orders a bystander about of its own accord gives a warning
   t.match(run.warnings, [{ kind: 'bystander-disturbed', count: 1 }]);
 });
 
+t.test('a failure that is excused does not count toward maxFailures', async (t) => {
+  const bug = ({ network, server }) =>
+    void network.at(150, (now) => server.gateways[1].supervision.orderReregistration(undefined, now));
+  const { run } = await isCleared(t, { bug, cost: 0.5, profile: few(400, { maxFailures: 1 }) });
+  t.has(run, { warnings: [{ kind: 'bystander-disturbed' }], starts: 1 });
+});
+
 t.test('no case speaks in the name of a gateway that is never fuzzed', async (t) => {
   let impostors = 0;
   const watchers = new Map();

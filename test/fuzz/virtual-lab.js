@@ -132,12 +132,13 @@ export async function fuzzIn(lab, { shard, seeds = [] } = {}) {
   const coverage = new Coverage(repertoire.mutator.systematicCount);
   const findings = [];
   const found = (finding, signature) => findings.push({ ...finding, signature });
-  const host = { meter: NO_METER, started() {}, turn() {}, failed() {}, found };
+  let starts = 0;
+  const host = { meter: NO_METER, started: () => starts++, turn() {}, failed() {}, found };
   const trials = new Trials(lab, lab.plan, seededRandom(1));
   const ending = await new Campaign(trials, repertoire, coverage, host).run();
   const totals = new FuzzTotals();
   totals.addInterval(coverage.take(true));
-  return { ...totals.figures([]), findings, ending, restarts: trials.restarts };
+  return { ...totals.figures([]), findings, ending, starts, restarts: trials.restarts };
 }
 
 export const replayIn = (lab, finding, seed = 2) =>
