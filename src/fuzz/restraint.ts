@@ -3,8 +3,8 @@ import { asBuffer } from '../h248/buffers.js';
 import type { Codec } from '../h248/codec.js';
 import { DecodeError } from '../h248/errors.js';
 import { midKey, type Mid } from '../h248/model/mid.js';
+import { isHarsh } from '../mutate/harsh.js';
 import { defaultPort } from '../net/url.js';
-import { isHarsh } from './harsh.js';
 import { spellMid } from './spelling.js';
 
 /** A MID that starts later than this is not where it belongs. */

@@ -4,6 +4,7 @@ import type { Mid } from '../h248/model/mid.js';
 import { circuitName } from '../mc/terminations.js';
 import { Fleet } from '../mgw/fleet.js';
 import { Gateway } from '../mgw/gateway.js';
+import { isHarsh } from '../mutate/harsh.js';
 import { Mutator } from '../mutate/mutator.js';
 import { codecsFor } from '../profile/codecs.js';
 import { transactionSettingsOf } from '../profile/link-plan.js';
@@ -126,7 +127,7 @@ export class MutatedTraffic {
     this.gateway.control.boot('warm-register', now, now, () => (this.isRegistering = false));
   }
 
-  /** A case that touches the header is passed over, because its MID could become that of a valid gateway. */
+  /** Skips harsh cases, and those that touch the header, whose MID could become that of a valid gateway. */
   private sendNext(now: number): void {
     const { stripe, plan, gateway } = this;
     const { sender, equipment, fleet } = gateway;
@@ -141,6 +142,7 @@ export class MutatedTraffic {
         circuitGroup: circuitName(equipment.trunks.first, '*'),
       });
       if (asBuffer(bytes).indexOf(header) < 0) continue;
+      if (isHarsh(bytes, plan.encoding === 'ber', { isKnown: false, agreedVersion: version })) continue;
       this.link.send(bytes, plan.target);
       this.sent++;
       break;

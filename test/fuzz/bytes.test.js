@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import t from 'tap';
-import { isHarsh } from '../../dist/fuzz/harsh.js';
+import { isHarsh } from '../../dist/mutate/harsh.js';
 import { shiftId } from '../../dist/fuzz/ids.js';
 import { withAnsweredId, withMid, withShiftedIds } from '../../dist/fuzz/renumber.js';
 import { ENCODINGS } from '../../dist/h248/codec.js';

@@ -3,6 +3,7 @@ import { decode } from '../../dist/index.js';
 import { formatMid } from '../../dist/h248/model/mid.js';
 import { MutatedTraffic } from '../../dist/load/mutated-traffic.js';
 import { Stripe } from '../../dist/load/stripe.js';
+import { isHarsh } from '../../dist/mutate/harsh.js';
 import { fileWith, profileFile, run } from '../support/cli.js';
 import { midAt, VirtualNetwork } from '../support/virtual-network.js';
 import { addGateways, gatewayAddress, planOf, runRole, surroundingsOf, TARGET } from '../support/virtual-run.js';
@@ -52,6 +53,12 @@ for (const encoding of ['ber', 'compact']) {
     t.same([...new Set(senders)], [mid]);
   });
 }
+
+t.test('no mutated message is harsh', async (t) => {
+  const { mutants } = runWith('ber', [{ rate: 1500, duration: '8s' }]);
+  t.ok(mutants.length > 2900);
+  t.equal(mutants.filter(({ bytes }) => isHarsh(bytes, true, { isKnown: false, agreedVersion: 2 })).length, 0);
+});
 
 t.test('valid traffic passes beside mutated messages, and the report compares it', async (t) => {
   const mutated = { share: '10%' };

@@ -1,7 +1,7 @@
 // Messages that bring down Erlang/OTP's megaco whatever the application on top of it. They are real faults, but they
 // would end every run against such a target within a second, so they are sent only with fuzz.harsh.
 import { asBuffer } from '../h248/buffers.js';
-import { elementAt, membersOf, type Element } from '../mutate/syntax/ber-elements.js';
+import { elementAt, membersOf, type Element } from './syntax/ber-elements.js';
 
 /** What the target can be taken to know. */
 export interface Standing {
