@@ -1,6 +1,6 @@
 import { entryOf } from '../support/entry-of.js';
-import { StepPage } from './step-page.js';
 import type { LiveStep, Step } from './step.js';
+import { StepPage } from './step-page.js';
 
 /** With its reply and the request that it answers. Longer steps than this make the history shorter. */
 const BYTES_PER_STEP = 1024;

@@ -2,8 +2,13 @@ import { copyOf } from '../h248/buffers.js';
 import type { Codec } from '../h248/codec.js';
 import { encodingOf } from '../h248/codecs.js';
 import { DecodeError, EncodeError } from '../h248/errors.js';
-import type { ActionRequest, Message, Transaction } from '../h248/model/message.js';
-import type { TransactionReply, TransactionRequest } from '../h248/model/message.js';
+import type {
+  ActionRequest,
+  Message,
+  Transaction,
+  TransactionReply,
+  TransactionRequest,
+} from '../h248/model/message.js';
 import type { Mid } from '../h248/model/mid.js';
 import type { ErrorDescriptor } from '../h248/model/values.js';
 import type { Fleet } from '../mgw/fleet.js';

@@ -73,7 +73,7 @@ export class MutatedTraffic {
     const fleet = new Fleet(layer, host, plan.gateways, codecs[encoding]);
     const { equipment } = provisionOf(plan, mutatingGateway(stripe));
     this.gateway = new Gateway(fleet, 0, mid, link, plan.idSalt >>> 3, equipment);
-    this.mutator = new Mutator({ encoding, codecs, seed, groups: mutated.groups });
+    this.mutator = new Mutator({ encoding, codecs, seed, groups: mutated.groups, gateways: plan.gateways });
     if (this.mutator.isEmpty) throw new UsageError(`mutated.groups: none of them has a mutator for ${encoding}`);
   }
 

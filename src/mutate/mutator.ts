@@ -12,7 +12,7 @@ import { addStep, cook, MadeCase, type Recipe, type Step } from './recipe.js';
 import { roundsInReply } from './rounds.js';
 import { SeedCases } from './seed-cases.js';
 import { chooseSeeds, type SeedChoice, type UnusableSeed, type UserSeed } from './seed-choice.js';
-import { seedFrom } from './seeds.js';
+import { seedFrom, type SeedSettings } from './seeds.js';
 import { Start } from './start.js';
 
 export interface MutatorOptions {
@@ -22,6 +22,7 @@ export interface MutatorOptions {
   seed: number;
   /** The user's own messages, besides the built-in seeds. */
   seeds?: readonly UserSeed[];
+  gateways?: SeedSettings;
   /** All of them, if left out. */
   groups?: readonly Group[];
   /** The longest message that the link carries. */
@@ -120,7 +121,7 @@ export class Mutator {
   }
 
   private get seeds(): SeedChoice {
-    return (this.choice ??= chooseSeeds(this.draft.codec, this.options.seeds ?? []));
+    return (this.choice ??= chooseSeeds(this.draft.codec, this.options.seeds ?? [], this.options.gateways));
   }
 
   private get systematic(): SeedCases {

@@ -4,7 +4,7 @@ import { EncodeError } from '../h248/errors.js';
 import type { Message } from '../h248/model/message.js';
 import { spelled } from './change.js';
 import { fieldsOf } from './outline.js';
-import { builtInSeeds, seedFrom, type RankedSeed } from './seeds.js';
+import { builtInSeeds, seedFrom, type RankedSeed, type SeedSettings } from './seeds.js';
 
 export interface UserSeed {
   readonly name: string;
@@ -36,7 +36,7 @@ function refusalOf(codec: Codec, message: Message): string | undefined {
 }
 
 /** The user's seeds rank with a gateway's own requests, and come straight after them. */
-export function chooseSeeds(codec: Codec, offered: readonly UserSeed[]): SeedChoice {
+export function chooseSeeds(codec: Codec, offered: readonly UserSeed[], settings?: SeedSettings): SeedChoice {
   const unusable: UnusableSeed[] = [];
   const counts = new Map<string, number>();
   const byRank: RankedSeed[][] = Array.from({ length: MAX_ALIKE }, () => []);
@@ -51,7 +51,7 @@ export function chooseSeeds(codec: Codec, offered: readonly UserSeed[]): SeedCho
     counts.set(fields, count + 1);
     byRank[count]?.push(seedFrom(name.replace(/[^!-~]/g, spelled), message, true));
   }
-  const builtIn = builtInSeeds().filter(({ message }) => refusalOf(codec, message) === undefined);
+  const builtIn = builtInSeeds(settings).filter(({ message }) => refusalOf(codec, message) === undefined);
   const seeds = [
     ...builtIn.filter(({ isCentral }) => isCentral),
     ...byRank.flat().slice(0, MAX_USER_SEEDS),

@@ -1,7 +1,7 @@
 // The built-in seeds, in compact text. Their ids stand for the sender's own (see bind.ts).
 import { decode } from '../h248/codecs.js';
 import { NULL_CONTEXT, type Message } from '../h248/model/message.js';
-import { isRoot } from '../h248/model/termination-id.js';
+import { isRoot, LONG_ROOT, ROOT } from '../h248/model/termination-id.js';
 import type { Seed } from './case.js';
 
 const TIME = '20240229T12000000';
@@ -104,11 +104,35 @@ export function seedFrom(name: string, message: Message, isCentral: boolean): Ra
   return { name, message, from: stateFor(message), isCentral };
 }
 
-export function builtInSeeds(): RankedSeed[] {
+/** The profile's settings that shape a gateway's valid requests. */
+export interface SeedSettings {
+  readonly profile: string;
+  readonly rootOctets: 4 | 8;
+  /** ServiceChange reasons, by procedure. */
+  readonly reasons: Readonly<Partial<Record<string, number>>>;
+}
+
+/** The key in `reasons` for each seed that is not named after its procedure. */
+const REASON_KEYS: Partial<Record<string, string>> = {
+  'group-restoration': 'termination-restoration',
+  'circuit-lock': 'termination-out-of-service',
+  'termination-failure': 'termination-out-of-service',
+  'register-elsewhere': 'warm-register',
+  several: 'termination-restoration',
+};
+
+function messageOf(name: string, body: string, settings?: SeedSettings): Message {
+  const text = body
+    .replace(/(?<=PF=)[^,]+/, (profile) => settings?.profile ?? profile)
+    .replace(/(?<=RE=")\d+/, (reason) => String(settings?.reasons[REASON_KEYS[name] ?? name] ?? reason));
+  const message = decode(Buffer.from(`!/3 [127.0.0.1]:2945\n${text}`));
+  if (settings?.rootOctets !== 8) return message;
+  return JSON.parse(JSON.stringify(message), (_, value: unknown) => (value === ROOT ? LONG_ROOT : value)) as Message;
+}
+
+export function builtInSeeds(settings?: SeedSettings): RankedSeed[] {
   const seeds = (bodies: Record<string, string>, isCentral: boolean): RankedSeed[] =>
-    Object.entries(bodies).map(([name, body]) =>
-      seedFrom(name, decode(Buffer.from(`!/3 [127.0.0.1]:2945\n${body}`)), isCentral),
-    );
+    Object.entries(bodies).map(([name, body]) => seedFrom(name, messageOf(name, body, settings), isCentral));
   return [
     ...seeds({ ...GATEWAY_REQUESTS, ...TRANSACTION_LAYER }, true),
     ...seeds({ ...GATEWAY_ANSWERS, ...OTHERS }, false),

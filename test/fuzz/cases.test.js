@@ -103,3 +103,15 @@ t.test("a user's seed is mutated", async (t) => {
   await fuzzIn(virtualLab({ profile, bug }), { seeds: [{ name: 'own', message }] });
   t.ok(mids.size > 0 && !mids.has('theirs'), 'in the name of our own gateways');
 });
+
+t.test("the built-in seeds have the gateways' profile, ROOT and reasons", async (t) => {
+  const gateways = { profile: 'acme/7', rootOctets: 8, reasons: { register: 902, 'termination-restoration': 918 } };
+  const { mutator } = new Repertoire(virtualLab({ profile: { gateways, fuzz: { groups: ['numbers'] } } }).plan, []);
+  const seeds = Array.from({ length: mutator.systematicCount }, (_, number) => mutator.seedOf(number));
+  const commandOf = (wanted) => commandsOf(seeds.find(({ name }) => name === wanted).message)[0];
+  const root = [{ id: 'ffffffffffffffff' }];
+  t.has(commandOf('register'), { terminations: root, services: { profile: 'acme/7', reason: [{ quoted: '902' }] } });
+  t.has(commandOf('group-restoration'), { terminations: ['TDM_1/*'], services: { reason: [{ quoted: '918' }] } });
+  t.has(commandOf('failover'), { services: { profile: 'acme/7', reason: [{ quoted: '909' }] } });
+  t.has(commandOf('congestion'), { terminations: root });
+});

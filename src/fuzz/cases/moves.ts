@@ -1,8 +1,13 @@
 // The moves that sequences are made of. Each message is well-formed by itself: the fault is in when it comes.
 import { ErrorCode } from '../../h248/error-codes.js';
 import { UINT16 } from '../../h248/limits.js';
-import { NULL_CONTEXT, type AckRange, type Transaction } from '../../h248/model/message.js';
-import type { TransactionReply, TransactionRequest } from '../../h248/model/message.js';
+import {
+  NULL_CONTEXT,
+  type AckRange,
+  type Transaction,
+  type TransactionReply,
+  type TransactionRequest,
+} from '../../h248/model/message.js';
 import type { SequenceGroup } from '../../profile/fuzz-schema.js';
 import { PROCEDURE_NAMES, type Procedure } from '../procedures.js';
 import type { Session } from '../session.js';

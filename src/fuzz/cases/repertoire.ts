@@ -33,7 +33,7 @@ export class Repertoire {
     const { encoding, seed, transport, fuzz } = plan;
     const chosen = chosenGroups(fuzz);
     const hasConnections = transport !== 'udp';
-    const options = { encoding, seed, codecs: codecsFor(plan) };
+    const options = { encoding, seed, codecs: codecsFor(plan), gateways: plan.gateways };
     const mutator = (this.mutator = new Mutator({ ...options, seeds, groups: messageGroups(chosen) }));
     this.sequences = new Sequences(chosen, hasConnections, seed);
     this.framing = chosen.has('framing') ? FRAMINGS[transport] : undefined;

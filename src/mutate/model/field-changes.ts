@@ -1,8 +1,8 @@
 // All the level 3 changes to one field, made once and shared by all its sites.
 import type { ItemKind } from '../../h248/packages/registry.js';
 import { entryOf } from '../../support/entry-of.js';
-import { memoised } from '../memoised.js';
 import { named, type Change } from '../change.js';
+import { memoised } from '../memoised.js';
 import { leafChanges, type Dialect } from './leaf-changes.js';
 import { listChanges } from './list-changes.js';
 import { itemChanges } from './package-changes.js';

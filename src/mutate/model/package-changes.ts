@@ -1,8 +1,8 @@
 // Level 3: every item of every known package, with unusual values of the type that the package gives it.
 import type { Parameter, Value } from '../../h248/model/values.js';
 import type { Item, ItemKind, ResolvedType } from '../../h248/packages/registry.js';
-import { memoised } from '../memoised.js';
 import { changeOf, type Change, type Tier } from '../change.js';
+import { memoised } from '../memoised.js';
 import type { Dialect } from './leaf-changes.js';
 import type { ValueEdit } from './path.js';
 import { parameterOf, type Fields, type RecordShape } from './shape.js';

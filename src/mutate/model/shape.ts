@@ -1,8 +1,8 @@
 // The message model as data. It is derived from the description of the ASN.1 module, with what only text has added.
 import { message } from '../../h248/ber/module/message.js';
 import type { Domain, Part, RecordType, Type } from '../../h248/ber/notation.js';
-import type { ItemKind } from '../../h248/packages/registry.js';
 import { RELATIONS, type Parameter, type Value } from '../../h248/model/values.js';
+import type { ItemKind } from '../../h248/packages/registry.js';
 import { memoised } from '../memoised.js';
 
 export type LeafShape =

@@ -1,9 +1,9 @@
 // Walks the model's shape over a seed, and gives a site for every field that the seed has or could have.
 import { MAX_VERSION, MIN_VERSION } from '../../h248/limits.js';
 import type { Message } from '../../h248/model/message.js';
-import { memoised } from '../memoised.js';
 import { tiered, type Change } from '../change.js';
 import type { Draft, Holder } from '../draft.js';
+import { memoised } from '../memoised.js';
 import { siteOf, Stage, type Site } from '../site.js';
 import { overwritesOf } from '../syntax/out-of-range.js';
 import { overwrite, type Overwrite } from '../syntax/overwrite.js';

@@ -1,8 +1,8 @@
 // Level 2 in SDP: in a Local or Remote descriptor, and in the IPBCP message that a bearer's tunnel carries.
 import { valueText, type Parameter, type Value } from '../../h248/model/values.js';
+import { named, range, revised, spelled, tiered, type Change } from '../change.js';
 import type { ValueEdit } from '../model/path.js';
 import { parameterOf, PROPERTY, type Shape } from '../model/shape.js';
-import { named, range, revised, spelled, tiered, type Change } from '../change.js';
 
 type LinesEdit = (lines: string[]) => string[];
 

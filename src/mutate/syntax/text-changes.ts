@@ -1,7 +1,7 @@
 // Level 2 in text: each change gives the text that stands in place of one token, or of one whole item.
 import { KEYWORDS } from '../../h248/text/tokens.js';
-import type { Group } from '../groups.js';
 import { breaking, named, tiered, type Change, type Tiers } from '../change.js';
+import type { Group } from '../groups.js';
 import { ROOM } from './splice.js';
 import type { TokenKind } from './text-tokens.js';
 
