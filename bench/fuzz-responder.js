@@ -1,7 +1,7 @@
 // A target that keeps up with the fuzzer: it decodes nothing, and accepts whatever has one of the fuzzer's ids in it.
 // It answers a ServiceChange as one, so the fuzzer has to register its gateways again as often as with a real target.
 import { createInterface } from 'node:readline';
-import { isOwnId } from '../dist/fuzz/ids.js';
+import { isOwnId } from '../dist/fuzz/gateway/ids.js';
 import { asBuffer } from '../dist/h248/buffers.js';
 import { CODECS } from '../dist/h248/codecs.js';
 import { openDriver } from '../dist/net/open-driver.js';

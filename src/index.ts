@@ -1,4 +1,4 @@
-export type { ReplayResult } from './fuzz/replay.js';
+export type { ReplayResult } from './fuzz/replay/replay.js';
 export type { Encoding } from './h248/codec.js';
 export { DecodeError, EncodeError } from './h248/errors.js';
 export type { Message } from './h248/model/message.js';

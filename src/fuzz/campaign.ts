@@ -1,12 +1,12 @@
 import type { Meter } from '../transaction/measurement.js';
-import type { Repertoire } from './cases/repertoire.js';
+import type { Repertoire } from './cases/case-source.js';
 import type { Coverage } from './coverage.js';
-import { Fuzzing } from './fuzzing.js';
-import { WATCHERS } from './judge/judge.js';
-import { lastCases } from './last-cases.js';
-import { culpritOf, digest, signatureOf } from './signatures.js';
-import { PATIENT_LINGER_MS, Triage, type Finding } from './triage.js';
-import type { Evidence, Trials } from './trials.js';
+import { Fuzzing } from './fuzz-loop.js';
+import { WATCHERS } from './health/health-check.js';
+import { lastCases } from './triage/last-cases.js';
+import { culpritOf, digest, signatureOf } from './triage/signatures.js';
+import { PATIENT_LINGER_MS, Triage, type Finding } from './triage/triage.js';
+import type { Evidence, Trials } from './session-runner.js';
 
 export interface CampaignHost {
   readonly meter: Meter;

@@ -3,13 +3,13 @@ import { summarise, type Summary } from '../results/summary.js';
 import { counted } from '../support/format.js';
 import { reasonOf, UsageError } from '../support/usage-error.js';
 import { Campaign } from './campaign.js';
-import { Repertoire } from './cases/repertoire.js';
+import { Repertoire } from './cases/case-source.js';
 import { Coverage } from './coverage.js';
 import { FindingWriter } from './findings/write.js';
-import { Journal, type JournalOptions } from './journal.js';
-import { startTarget, withRealLab, type LabRequest } from './real-lab.js';
+import { Journal, type JournalOptions } from './recorder.js';
+import { startTarget, withRealLab, type LabRequest } from './real-environment.js';
 import { fitForFuzzing } from './settings.js';
-import { Trials } from './trials.js';
+import { Trials } from './session-runner.js';
 import { readSeeds } from './user-seeds.js';
 
 export interface FuzzOptions extends Omit<LabRequest, 'startAt'>, JournalOptions {

@@ -11,10 +11,10 @@ import { NO_IMPAIRMENT } from '../transaction/impairment.js';
 import { TransactionLayer } from '../transaction/layer.js';
 import { NO_METER, type Meter } from '../transaction/measurement.js';
 import { History } from './history.js';
-import { Ids } from './ids.js';
-import type { Lab } from './lab.js';
+import { Ids } from './gateway/ids.js';
+import type { Lab } from './environment.js';
 import { versionFor, type Procedure, type Versions } from './procedures.js';
-import { Station, type Network } from './station.js';
+import { Station, type Network } from './gateway/raw-gateway.js';
 import type { LiveStep } from './step.js';
 
 /** A session sends only what it is told to, so it never needs a reply cache of any size. */

@@ -1,7 +1,7 @@
 import { fuzzSchema, type FuzzSettings } from '../profile/fuzz-schema.js';
 import { withOverrides, type Overrides } from '../profile/overrides.js';
 import type { Profile } from '../profile/schema.js';
-import { WATCHERS } from './judge/judge.js';
+import { WATCHERS } from './health/health-check.js';
 
 export type FuzzOverrides = Omit<Overrides, 'listen' | 'workers'> & Partial<FuzzSettings>;
 

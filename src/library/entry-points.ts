@@ -1,5 +1,5 @@
 // Each loads its code when it is first called, so that a program that only decodes stays light.
-import type { ReplayResult } from '../fuzz/replay.js';
+import type { ReplayResult } from '../fuzz/replay/replay.js';
 import type { Result } from './call.js';
 import type { CapacityOptions } from './load.js';
 import type { FuzzOptions, ReplayOptions, RunOptions } from './options.js';

@@ -1,5 +1,5 @@
 import { fuzz as fuzzTarget } from '../fuzz/fuzz.js';
-import { replay as replayFindings, type ReplayResult } from '../fuzz/replay.js';
+import { replay as replayFindings, type ReplayResult } from '../fuzz/replay/replay.js';
 import { DEFAULT_GATEWAYS, MIN_GATEWAYS, withFuzzOverrides, type FuzzOverrides } from '../fuzz/settings.js';
 import { isOverSctp } from '../net/transport.js';
 import { transportIn } from '../profile/link-plan.js';

@@ -2,7 +2,7 @@
 import type { Codec } from '../h248/codec.js';
 import type { Message } from '../h248/model/message.js';
 import type { PackageRegistry } from '../h248/packages/registry.js';
-import { byteSites } from './byte-sites.js';
+import { byteSites } from './syntax/byte-sites.js';
 import type { Change } from './change.js';
 import { GROUPS, type Group } from './groups.js';
 import { memoised } from './memoised.js';

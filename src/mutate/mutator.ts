@@ -7,13 +7,13 @@ import { Catalogue } from './catalogue.js';
 import { Draft } from './draft.js';
 import { GROUPS, type Group } from './groups.js';
 import { outlineOf } from './outline.js';
-import { Plan } from './plan.js';
-import { addStep, cook, MadeCase, type Recipe, type Step } from './recipe.js';
-import { roundsInReply } from './rounds.js';
+import { Plan } from './order/systematic.js';
+import { addStep, cook, MadeCase, type Recipe, type Step } from './order/recipe.js';
+import { roundsInReply } from './order/rounds.js';
 import { SeedCases } from './seed-cases.js';
 import { chooseSeeds, type SeedChoice, type UnusableSeed, type UserSeed } from './seed-choice.js';
 import { seedFrom, type SeedSettings } from './seeds.js';
-import { Start } from './start.js';
+import { Start } from './order/start.js';
 
 export interface MutatorOptions {
   encoding: Encoding;

@@ -1,10 +1,10 @@
 // The single changes to all the seeds of a run.
 import { seededRandom } from '../support/random.js';
 import type { Catalogue } from './catalogue.js';
-import { Plan, type Entry } from './plan.js';
-import { Novelty } from './rounds.js';
+import { Plan, type Entry } from './order/systematic.js';
+import { Novelty } from './order/rounds.js';
 import type { RankedSeed } from './seeds.js';
-import { Start } from './start.js';
+import { Start } from './order/start.js';
 
 /** How many times as often stacked cases start from a central seed as from another. */
 const CENTRAL_WEIGHT = 4;

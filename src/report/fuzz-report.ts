@@ -1,6 +1,6 @@
 import { levelOf } from '../fuzz/cases/groups.js';
-import { WATCHERS } from '../fuzz/judge/judge.js';
-import type { Replayed, ReplayResult } from '../fuzz/replay.js';
+import { WATCHERS } from '../fuzz/health/health-check.js';
+import type { Replayed, ReplayResult } from '../fuzz/replay/replay.js';
 import { formatUrl } from '../net/url.js';
 import type { Plan } from '../profile/plan.js';
 import type { FindingRecord } from '../results/fuzz-records.js';

@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import type { ReplayResult } from '../fuzz/replay.js';
+import type { ReplayResult } from '../fuzz/replay/replay.js';
 import { checkIsNoFile, holdsLog, makeDirectory } from '../results/run-directory.js';
 import { UsageError } from '../support/usage-error.js';
 import { junitXml, type JunitCase } from './junit.js';

@@ -1,13 +1,13 @@
 import fc from 'fast-check';
 import t from 'tap';
 import { isHarsh } from '../../dist/mutate/harsh.js';
-import { shiftId } from '../../dist/fuzz/ids.js';
-import { withAnsweredId, withMid, withShiftedIds } from '../../dist/fuzz/renumber.js';
+import { shiftId } from '../../dist/fuzz/gateway/ids.js';
+import { withAnsweredId, withMid, withShiftedIds } from '../../dist/fuzz/replay/renumber.js';
 import { ENCODINGS } from '../../dist/h248/codec.js';
 import { CODECS } from '../../dist/h248/codecs.js';
 import { Mutator } from '../../dist/mutate/mutator.js';
 import { holds } from '../support/conditions.js';
-import { decoded } from './virtual-lab.js';
+import { decoded } from './virtual-environment.js';
 
 const OWN = 0x7c000001;
 const MID = { kind: 'ip4', address: '127.0.0.1', port: 40_000 };

@@ -1,10 +1,10 @@
 import t from 'tap';
 import { CaseOrder } from '../../dist/fuzz/cases/case-order.js';
 import { chosenGroups } from '../../dist/fuzz/cases/groups.js';
-import { Repertoire } from '../../dist/fuzz/cases/repertoire.js';
+import { Repertoire } from '../../dist/fuzz/cases/case-source.js';
 import { Sequences } from '../../dist/fuzz/cases/sequences.js';
 import { PROCEDURE_NAMES } from '../../dist/fuzz/procedures.js';
-import { commandsOf, fuzzIn, virtualLab } from './virtual-lab.js';
+import { commandsOf, fuzzIn, virtualLab } from './virtual-environment.js';
 
 function slotsOf(shard, cases) {
   const order = new CaseOrder(new Set(['message', 'sequence', 'unusual']), shard, cases);

@@ -1,9 +1,9 @@
 import t from 'tap';
 import { stepLine, stepSchema } from '../../dist/fuzz/findings/format.js';
-import { culpritOf } from '../../dist/fuzz/signatures.js';
+import { culpritOf } from '../../dist/fuzz/triage/signatures.js';
 import { encode } from '../../dist/h248/codecs.js';
 import { isRoot } from '../../dist/h248/model/termination-id.js';
-import { commandsOf, decoded, fuzzIn, replayIn, virtualLab } from './virtual-lab.js';
+import { commandsOf, decoded, fuzzIn, replayIn, virtualLab } from './virtual-environment.js';
 
 const hasMethod = (message, wanted) =>
   commandsOf(message).some(

@@ -1,5 +1,5 @@
 import t from 'tap';
-import { fuzzIn, virtualLab } from './virtual-lab.js';
+import { fuzzIn, virtualLab } from './virtual-environment.js';
 
 /** A target that decodes messages side by side may take those this close together in either order. */
 const OVERTAKES_WITHIN_MS = 90;

@@ -1,7 +1,7 @@
 import t from 'tap';
 import { encode } from '../../dist/h248/codecs.js';
 import { TARGET } from '../support/virtual-run.js';
-import { commandsOf, fuzzIn, virtualLab } from './virtual-lab.js';
+import { commandsOf, fuzzIn, virtualLab } from './virtual-environment.js';
 
 const few = (cases, more) => ({ fuzz: { cases, ...more } });
 

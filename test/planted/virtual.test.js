@@ -1,6 +1,6 @@
 // The bugs that need no socket, in virtual time: so the 10 seconds hold on any machine, against a slow target.
 import t from 'tap';
-import { fuzzIn, replayIn, virtualLab } from '../fuzz/virtual-lab.js';
+import { fuzzIn, replayIn, virtualLab } from '../fuzz/virtual-environment.js';
 import { CALL_RATE, plant, SETTINGS } from './plant.js';
 import { TARGETS } from './targets.js';
 

@@ -2,13 +2,13 @@
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import t from 'tap';
-import { Repertoire } from '../../dist/fuzz/cases/repertoire.js';
+import { Repertoire } from '../../dist/fuzz/cases/case-source.js';
 import { stepLine, stepSchema } from '../../dist/fuzz/findings/format.js';
-import { signatureOf } from '../../dist/fuzz/signatures.js';
+import { signatureOf } from '../../dist/fuzz/triage/signatures.js';
 import { encode } from '../../dist/index.js';
 import { framingCount, mutateFrame } from '../../dist/mutate/framing.js';
 import { m3ua, protocolData, tpkt } from '../capture/build.js';
-import { decoded, fuzzIn, virtualLab } from '../fuzz/virtual-lab.js';
+import { decoded, fuzzIn, virtualLab } from '../fuzz/virtual-environment.js';
 import { SENDER } from '../mutate/support.js';
 import { projectPath } from '../support/processes.js';
 import { TARGET } from '../support/virtual-run.js';

@@ -11,7 +11,7 @@ import {
 import type { SequenceGroup } from '../../profile/fuzz-schema.js';
 import { PROCEDURE_NAMES, type Procedure } from '../procedures.js';
 import type { Session } from '../session.js';
-import type { Station } from '../station.js';
+import type { Station } from '../gateway/raw-gateway.js';
 import { NO_BYTES, type Act, type Answered } from '../step.js';
 
 /** A gateway in the middle of a sequence. */

@@ -6,8 +6,8 @@ import type { ActionReply, Transaction, TransactionReply } from '../../h248/mode
 import { ROOT } from '../../h248/model/termination-id.js';
 import type { Mutator } from '../../mutate/mutator.js';
 import type { Label } from '../coverage.js';
-import type { Answer } from '../model.js';
-import type { Station } from '../station.js';
+import type { Answer } from '../gateway/model.js';
+import type { Station } from '../gateway/raw-gateway.js';
 import { NO_BYTES, type Act } from '../step.js';
 import { BROKEN_SEGMENTS, segmentsOf } from './moves.js';
 

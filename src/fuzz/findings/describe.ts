@@ -5,7 +5,7 @@ import { DecodeError, EncodeError } from '../../h248/errors.js';
 import { counted, formatNumber } from '../../support/format.js';
 import { printableLines } from '../../support/printable.js';
 import type { Step } from '../step.js';
-import type { Finding } from '../triage.js';
+import type { Finding } from '../triage/triage.js';
 
 const SHOWN_BYTES = 4096;
 

@@ -4,7 +4,7 @@ import { createInterface } from 'node:readline';
 import type { z } from 'zod';
 import { decodeText, readWholeFile } from '../../support/text-file.js';
 import { reasonOf, UsageError } from '../../support/usage-error.js';
-import type { Recording } from '../playback.js';
+import type { Recording } from '../replay/playback.js';
 import type { Step } from '../step.js';
 import {
   FINDING_FILE,

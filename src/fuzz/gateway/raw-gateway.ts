@@ -1,0 +1,156 @@
+import { copyOf } from '../../h248/buffers.js';
+import type { Codec } from '../../h248/codec.js';
+import { encodingOf } from '../../h248/codecs.js';
+import { DecodeError, EncodeError } from '../../h248/errors.js';
+import type {
+  ActionRequest,
+  Message,
+  Transaction,
+  TransactionReply,
+  TransactionRequest,
+} from '../../h248/model/message.js';
+import type { Mid } from '../../h248/model/mid.js';
+import type { ErrorDescriptor } from '../../h248/model/values.js';
+import type { Fleet } from '../../mgw/fleet.js';
+import type { Equipment } from '../../mgw/settings.js';
+import type { Address } from '../../support/address.js';
+import { Sender, type LinkEvent } from '../../transaction/route.js';
+import type { Wire } from '../environment.js';
+import { Model, type Answer } from './model.js';
+import { isConstant, PROCEDURES, type Procedure } from '../procedures.js';
+import type { Act } from '../step.js';
+
+/** Hears what the target sends to one station. The bytes are valid only during the call. */
+export interface Listener {
+  replied(reply: TransactionReply, bytes: Uint8Array, now: number): void;
+  /** An error about a whole message. */
+  refused?(error: ErrorDescriptor, bytes: Uint8Array): void;
+  undecodable?(fault: DecodeError, bytes: Uint8Array): void;
+  /** The answer has not been sent. */
+  asked(answer: Answer): void;
+  /** The gateway has something of its own to say, such as that a bearer is up. */
+  prompted(actions: ActionRequest[]): void;
+  linkChanged?(event: LinkEvent): void;
+}
+
+/** What the stations of one session share. */
+export interface Network {
+  readonly fleet: Fleet;
+  readonly target: Address;
+  /** Something has come from the target. */
+  heard(isReply: boolean, now: number): void;
+}
+
+/** How long a step waits for its link to come up. */
+export const CONNECT_WITHIN_MS = 1000;
+
+/** One gateway as the fuzzer has it: a link, a MID and a model, but no transaction layer to tidy up what it sends. */
+export class Station {
+  listener: Listener | undefined = undefined;
+  readonly model: Model;
+  readonly codec: Codec;
+  sender: Sender;
+  /** Until the peer has confirmed an orderly close, the system refuses a new connection from the same port. */
+  private isClosing = false;
+  private readonly encoded = new Map<Procedure, Uint8Array>();
+
+  constructor(
+    private readonly network: Network,
+    readonly number: number,
+    readonly mid: Mid,
+    readonly wire: Wire,
+    equipment: Equipment,
+  ) {
+    this.codec = network.fleet.codec;
+    this.sender = new Sender(mid, wire);
+    this.model = new Model(network.fleet, mid, equipment, (actions) => this.listener?.prompted(actions));
+  }
+
+  get isUp(): boolean {
+    return this.wire.isUp(this.network.target);
+  }
+
+  /** From now on its messages bear this MID. */
+  speakAs(mid: Mid): void {
+    if (mid !== this.sender.mid) this.sender = new Sender(mid, this.wire);
+  }
+
+  /** Of a valid request. */
+  actionsOf(procedure: Procedure, now: number): Uint8Array | ActionRequest[] {
+    const { model, encoded } = this;
+    const actions = encoded.get(procedure) ?? PROCEDURES[procedure](model, now);
+    if (!Array.isArray(actions) || !isConstant(procedure, model)) return actions;
+    const bytes = this.codec.encodeActions(actions);
+    encoded.set(procedure, bytes);
+    return bytes;
+  }
+
+  request(id: number, actions: Uint8Array | ActionRequest[], version: number): Uint8Array {
+    if (Array.isArray(actions)) return this.message([{ kind: 'request', id, actions }], version);
+    return copyOf(this.codec.frame(this.sender.header(this.codec, version), [{ id, actions }]));
+  }
+
+  /** What repeats a name of the target's may have no form in our encoding. The message is then empty. */
+  message(transactions: Transaction[], version: number): Uint8Array {
+    try {
+      return this.codec.encode({ version, mid: this.sender.mid, transactions });
+    } catch (error) {
+      if (error instanceof EncodeError) return new Uint8Array(0);
+      throw error;
+    }
+  }
+
+  frame(message: Uint8Array): Uint8Array {
+    return this.wire.frame(message, this.network.target);
+  }
+
+  send(bytes: Uint8Array): void {
+    if (bytes.length > 0) this.wire.send(bytes, this.network.target);
+  }
+
+  perform({ kind, bytes }: Act): void {
+    if (kind === 'message') this.wire.send(bytes, this.network.target);
+    else if (kind === 'raw') this.wire.sendRaw(bytes, this.network.target);
+    else {
+      this.isClosing = kind === 'close';
+      this.wire.drop(this.isClosing ? 'orderly' : 'abort');
+    }
+  }
+
+  linkChanged(event: LinkEvent): void {
+    const isTooEarly = this.isClosing && event.kind === 'refused';
+    this.isClosing = isTooEarly;
+    // The next message then connects at once, with no back-off.
+    if (event.kind !== 'up' && !isTooEarly) this.wire.drop('abort');
+    this.listener?.linkChanged?.(event);
+  }
+
+  receive(bytes: Uint8Array, _from: Address, now: number): void {
+    const message = this.decode(bytes);
+    let isReply = false;
+    if (message?.error) this.listener?.refused?.(message.error, bytes);
+    for (const transaction of message?.transactions ?? []) {
+      if (transaction.kind === 'request') this.serve(transaction, message!, bytes, now);
+      if (transaction.kind !== 'reply') continue;
+      isReply = true;
+      if (transaction.immAckRequired)
+        this.send(this.message([{ kind: 'ack', ranges: [{ first: transaction.id }] }], message!.version));
+      this.listener?.replied(transaction, bytes, now);
+    }
+    this.network.heard(isReply, now);
+  }
+
+  private decode(bytes: Uint8Array): Message | undefined {
+    try {
+      return this.network.fleet.layer.codecs[encodingOf(bytes)].decode(bytes);
+    } catch (error) {
+      if (!(error instanceof DecodeError)) throw error;
+      this.listener?.undecodable?.(error, bytes);
+      return undefined;
+    }
+  }
+
+  private serve(request: TransactionRequest, { version }: Message, bytes: Uint8Array, now: number): void {
+    this.model.answer(request, version, bytes, now, (answer) => this.listener?.asked(answer));
+  }
+}

@@ -1,0 +1,153 @@
+// The health check before the first case. It also learns how the target answers, since no two answer alike.
+import { ErrorCode, errorMeaning } from '../../h248/error-codes.js';
+import { MIN_VERSION } from '../../h248/limits.js';
+import type { ServiceChangeResult } from '../../h248/model/commands.js';
+import { formatMid } from '../../h248/model/mid.js';
+import type { ErrorDescriptor } from '../../h248/model/values.js';
+import type { Script } from '../../mc/script.js';
+import { formatUrl } from '../../net/url.js';
+import { formatNumber } from '../../support/format.js';
+import { UsageError } from '../../support/usage-error.js';
+import type { Procedure, Versions } from '../procedures.js';
+import type { Session } from '../session.js';
+import type { Query, Watcher } from './probe-gateway.js';
+
+/** How the sound target answers one valid request. */
+export interface Habit {
+  readonly procedure: Procedure;
+  readonly isAccepted: boolean;
+  /** The least seen so far, in milliseconds. */
+  latency: number;
+}
+
+export interface Habits {
+  readonly versions: Versions;
+  readonly registration: Habit;
+  /** Of requests that leave a gateway's standing as it is, those that get a reply. */
+  readonly others: readonly Habit[];
+  /** A valid request has gone unanswered while later ones did not. */
+  hasLoss: boolean;
+  /** It restarts or drops bystanders of its own accord, so that says nothing about a case. */
+  upsetsBystanders?: boolean;
+}
+
+const STANDING: readonly Procedure[] = ['notify', 'circuit-restoration'];
+const SAMPLES = 6;
+const MIN_TRIES = 20;
+const RETRY_MS = 25;
+const ASSUMED_LATENCY_MS = 50;
+
+export class NotHealthy extends UsageError {
+  constructor(
+    url: string,
+    readonly why: string,
+  ) {
+    super(`the target ${url} is not healthy: ${why}`);
+  }
+}
+
+export function describeError({ code, text }: ErrorDescriptor): string {
+  return `error ${code} (${errorMeaning(code)})${text ? ` "${text.slice(0, 100)}"` : ''}`;
+}
+
+function resultOf({ reply }: Query): ServiceChangeResult | undefined {
+  const command = reply?.actions?.[0]?.commands[0];
+  return command?.kind === 'serviceChange' ? command.services : undefined;
+}
+
+function notHealthy({ plan, lab }: Session, watcher: Watcher, queries: Query[], waited: number): UsageError {
+  const error = queries.findLast((query) => query.error)?.error ?? watcher.lastRefusal;
+  const why =
+    lab.target.death ??
+    (error && `it refused the registration of ${formatMid(watcher.station.mid)} with ${describeError(error)}`) ??
+    (watcher.lastFault && `its reply to a registration cannot be decoded: ${watcher.lastFault}`) ??
+    `it answered no registration in ${formatNumber(waited / 1000)} s. Check that it is running, that it expects the ` +
+      `${plan.encoding} encoding, and that it accepts these gateways`;
+  return new NotHealthy(formatUrl(plan.target, plan.transport), why);
+}
+
+/** Tries each header version in turn. Gives the accepted query and its version, or throws a UsageError. */
+function* register(
+  session: Session,
+  watcher: Watcher,
+  versions: number[],
+  within: number,
+  latency: number,
+): Script<[Query, number]> {
+  const start = session.now;
+  const queries: Query[] = [];
+  const { target } = session.lab;
+  const accepted = (): number => queries.findIndex(({ isAccepted }) => isAccepted);
+  while (accepted() < 0) {
+    if (target.death || (session.now - start >= within && queries.length >= MIN_TRIES))
+      throw notHealthy(session, watcher, queries, session.now - start);
+    session.versions.opening = versions[queries.length % versions.length]!;
+    queries.push(watcher.ask('register'));
+    const wait = Math.min(2 * latency + RETRY_MS, within / MIN_TRIES);
+    yield* session.until(() => accepted() >= 0 || target.death !== undefined, wait);
+  }
+  const query = queries[accepted()]!;
+  const elsewhere = resultOf(query)?.mgcIdToTry;
+  if (elsewhere)
+    throw new UsageError(`the target sends its gateways on to ${formatMid(elsewhere)}. Give that one as the target`);
+  return [query, versions[accepted() % versions.length]!];
+}
+
+function* sample(session: Session, watcher: Watcher, procedure: Procedure, patience: number): Script<Query[]> {
+  const queries = Array.from({ length: SAMPLES }, () => watcher.ask(procedure));
+  yield* session.until(() => queries.every(({ reply }) => reply), patience);
+  return queries;
+}
+
+function habitOf(procedure: Procedure, queries: Query[]): Habit[] {
+  const answered = queries.filter(({ reply }) => reply);
+  const latency = Math.min(...answered.map((query) => query.latency));
+  const isAccepted = answered.every((query) => query.isAccepted);
+  return answered.length >= SAMPLES / 3 ? [{ procedure, isAccepted, latency }] : [];
+}
+
+/** Some stacks agree to one version and go on to take only the one that they were set up with. */
+function* findAgreedVersion(session: Session, watcher: Watcher, patience: number): Script {
+  const { versions } = session;
+  if (versions.agreed === versions.opening) return;
+  watcher.lastRefusal = undefined;
+  const queries = yield* sample(session, watcher, 'circuit-restoration', patience);
+  const isTaken = queries.some(({ reply, error }) => reply && error?.code !== ErrorCode.versionNotSupported);
+  const isRefused = watcher.lastRefusal !== undefined || queries.some(({ error }) => error);
+  if (!isTaken && isRefused) versions.agreed = versions.opening;
+}
+
+/** Registers the first watcher, in whichever version the target takes. Throws a UsageError if it takes none. */
+export function* makeContact(session: Session, watcher: Watcher, within: number, known?: Habits): Script<Query> {
+  const offered = watcher.station.model.equipment.version;
+  const candidates = known ? [known.versions.opening] : [MIN_VERSION, MIN_VERSION, offered];
+  const [query, opening] = yield* register(
+    session,
+    watcher,
+    candidates,
+    within,
+    known?.registration.latency ?? ASSUMED_LATENCY_MS,
+  );
+  const agreed = Math.max(MIN_VERSION, Math.min(resultOf(query)?.version ?? offered, offered));
+  session.versions = known ? { ...known.versions } : { opening, agreed };
+  return query;
+}
+
+export function* enrol(session: Session, watcher: Watcher, within: number, latency: number): Script<Query> {
+  return (yield* register(session, watcher, [session.versions.opening], within, latency))[0];
+}
+
+/** The watcher is registered, and registrations take `latency`. */
+export function* learnHabits(session: Session, watcher: Watcher, latency: number): Script<Habits> {
+  const patience = (SAMPLES + 3) * latency + 150;
+  yield* findAgreedVersion(session, watcher, patience);
+  const samples: Query[][] = [];
+  for (const procedure of STANDING) samples.push(yield* sample(session, watcher, procedure, patience));
+  const isPartial = (queries: Query[]): boolean => new Set(queries.map(({ reply }) => !reply)).size > 1;
+  return {
+    versions: { ...session.versions },
+    registration: { procedure: 'register', isAccepted: true, latency },
+    others: STANDING.flatMap((procedure, index) => habitOf(procedure, samples[index]!)),
+    hasLoss: samples.some(isPartial),
+  };
+}

@@ -1,0 +1,110 @@
+import { firstError } from '../../h248/model/first-error.js';
+import type { ActionRequest, TransactionReply } from '../../h248/model/message.js';
+import type { ErrorDescriptor } from '../../h248/model/values.js';
+import type { Measurement } from '../../transaction/measurement.js';
+import type { LinkEvent } from '../../transaction/route.js';
+import type { Answer } from '../gateway/model.js';
+import type { Procedure } from '../procedures.js';
+import type { Session } from '../session.js';
+import type { Listener, Station } from '../gateway/raw-gateway.js';
+
+/** One valid request. It is never sent twice: a new id cannot be answered from a cache. */
+export class Query {
+  reply: TransactionReply | undefined = undefined;
+  error: ErrorDescriptor | undefined = undefined;
+  latency = Infinity;
+
+  constructor(
+    readonly sentAt: number,
+    readonly measurement: Measurement,
+  ) {}
+
+  get isAccepted(): boolean {
+    return this.reply !== undefined && !this.error;
+  }
+
+  settle(reply: TransactionReply, now: number): void {
+    this.reply = reply;
+    this.error = firstError(reply);
+    this.latency = Math.max(0, now - this.sentAt);
+    // A probe may be one that the target is known to refuse.
+    if (this.error) this.measurement.rejected(this.error, now, true);
+    else this.measurement.answered(now);
+  }
+}
+
+const MAX_OPEN = 1024;
+const UPSETS: readonly string[] = ['msc-restoration', 'msc-out-of-service', 'ordered-re-register'];
+
+/** A gateway that is never fuzzed. It sends valid requests, and answers the target's correctly. */
+export class Watcher implements Listener {
+  /** The last error about a whole message, and the last fault in one of the target's. */
+  lastRefusal: ErrorDescriptor | undefined = undefined;
+  lastFault: string | undefined = undefined;
+  /** Connections refused in a row. */
+  refusals = 0;
+  /** What the target has done to it that a sound target does only for a reason. */
+  upset: string | undefined = undefined;
+  /** Hears of a reply to a request that this gateway did not send. */
+  onStray: ((id: number) => void) | undefined = undefined;
+  private readonly open = new Map<number, Query>();
+
+  constructor(
+    private readonly session: Session,
+    readonly station: Station,
+  ) {
+    station.listener = this;
+  }
+
+  ask(procedure: Procedure): Query {
+    const { session, station, open } = this;
+    const id = session.ids.next();
+    const bytes = session.request(station, procedure, id);
+    const { now } = session;
+    const query = new Query(now, session.meter.begin(`probe-${procedure}`, now, now));
+    if (open.size === MAX_OPEN) this.giveUp(open.keys().next().value!);
+    open.set(id, query);
+    station.send(bytes);
+    return query;
+  }
+
+  giveUpAll(): void {
+    for (const id of this.open.keys()) this.giveUp(id);
+  }
+
+  replied(reply: TransactionReply, _bytes: Uint8Array, now: number): void {
+    const query = this.open.get(reply.id);
+    this.refusals = 0;
+    if (!query) return reply.id === 0 ? this.refused(reply.error) : this.onStray?.(reply.id);
+    this.open.delete(reply.id);
+    query.settle(reply, now);
+  }
+
+  refused(error: ErrorDescriptor | undefined): void {
+    this.lastRefusal = error;
+  }
+
+  undecodable({ message }: Error): void {
+    this.lastFault = message;
+  }
+
+  asked({ request: { procedure }, reply, version }: Answer): void {
+    this.station.send(this.station.message([reply], version));
+    if (UPSETS.includes(procedure)) this.upset ??= `sent it ${procedure}`;
+  }
+
+  prompted(actions: ActionRequest[]): void {
+    const { session, station } = this;
+    station.send(station.request(session.ids.next(), actions, session.versions.agreed));
+  }
+
+  linkChanged({ kind }: LinkEvent): void {
+    if (kind === 'down') this.upset ??= 'closed its link';
+    this.refusals = kind === 'refused' ? this.refusals + 1 : 0;
+  }
+
+  private giveUp(id: number): void {
+    this.open.get(id)!.measurement.timedOut(true);
+    this.open.delete(id);
+  }
+}

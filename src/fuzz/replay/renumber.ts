@@ -1,0 +1,75 @@
+// Fits the stored bytes of a step to a new session: its MIDs, fresh transaction ids, and the ids of the target's requests.
+import { asBuffer } from '../../h248/buffers.js';
+import type { Codec } from '../../h248/codec.js';
+import type { Mid } from '../../h248/model/mid.js';
+import { spliceElements } from '../../mutate/syntax/ber-elements.js';
+import { isOwnId, shiftId } from '../gateway/ids.js';
+import { spellId, spellMid } from '../spelling.js';
+
+const latin1 = (bytes: Uint8Array): string => asBuffer(bytes).toString('latin1');
+
+/** The tag and length of an id or of a range's last one, or a length and a needless leading zero. */
+const BEFORE_OWN_ID: readonly number[] = [0x8004, 0x8104, 0x0500];
+
+/** Moves every id of ours by the same amount, so that duplicates stay duplicates. The length stays. */
+export function withShiftedIds(codec: Codec, bytes: Uint8Array, shift: number): Uint8Array {
+  // BER has digits too, in the names of gateways that never registered.
+  const shifted = latin1(bytes).replace(/(?<![1-9]|[1-9]0)2[01]\d{8}(?!\d)|(?<=mgw)\d{10}/g, (id) =>
+    String(shiftId(Number(id), shift)),
+  );
+  const result = Buffer.from(shifted, 'latin1');
+  for (let at = 2; codec.encoding === 'ber' && at + 4 <= result.length; at++) {
+    const id = result.readUInt32BE(at);
+    if (!isOwnId(id) || !BEFORE_OWN_ID.includes(result.readUInt16BE(at - 2))) continue;
+    result.writeUInt32BE(shiftId(id, shift), at);
+    at += 3;
+  }
+  return result;
+}
+
+/** Where a mutation has changed the MID, it stays as it is. In a frame of ours, only one as long can take its place. */
+export function withMid(codec: Codec, bytes: Uint8Array, from: Mid, to: Mid, isFramed: boolean): Uint8Array {
+  const [old, fresh] = [spellMid(codec, from), spellMid(codec, to)];
+  if (old.length === fresh.length || (codec.encoding !== 'ber' && !isFramed)) {
+    const [before, ...rest] = latin1(bytes).split(latin1(old));
+    const isLonger = (after: string): boolean => codec.encoding !== 'ber' && /^\w/.test(after);
+    return Buffer.from(before + rest.map((after) => latin1(isLonger(after) ? old : fresh) + after).join(''), 'latin1');
+  }
+  const at = isFramed ? -1 : asBuffer(bytes).indexOf(old);
+  return at < 0 ? bytes : spliceElements(bytes, at, at + old.length, fresh);
+}
+
+/** The tags of a reply, a Pending, an acknowledged range and a SegmentReply, each of which starts with the id. */
+const BEFORE_ID: readonly number[] = [0xa2, 0xa1, 0x30, 0xa4];
+
+/** A small id looks like the protocol version or a context id, so it is known by what comes before it. */
+function berIdOffset(bytes: Buffer, spelling: Buffer): number {
+  const isAfterTag = (at: number): boolean =>
+    [0, 1, 2, 3, 4].some(
+      (more) =>
+        BEFORE_ID.includes(bytes[at - more - 2]!) &&
+        (more > 0 ? bytes[at - more - 1] === 0x80 + more : bytes[at - 1]! <= 0x80),
+    );
+  // The version is followed by the MID, and comes before the message's body.
+  const body = bytes.indexOf(0xa2, 8);
+  let at = body < 0 ? -1 : bytes.indexOf(spelling, body);
+  const first = at;
+  while (at >= 0 && !isAfterTag(at)) at = bytes.indexOf(spelling, at + 1);
+  return at < 0 && spelling.length > 4 ? first : at;
+}
+
+/** Makes a reply answer the request with id `to`, unless its mutation has changed the id. */
+export function withAnsweredId(codec: Codec, bytes: Uint8Array, from: number, to: number): Uint8Array {
+  if (from === to) return bytes;
+  if (codec.encoding === 'ber') {
+    const old = spellId(codec, from);
+    const at = berIdOffset(asBuffer(bytes), old);
+    return at < 0 ? bytes : spliceElements(bytes, at, at + old.length, spellId(codec, to));
+  }
+  const text = latin1(bytes);
+  const token = String.raw`(?<![a-z])(?:P|Reply|PN|Pending|SM|Segment|K|TransactionResponseAck)(?:\s|;[^\r\n]*[\r\n])*[={]`;
+  const exact = new RegExp(String.raw`(${token}\s*0*)${from}(?!\d)`, 'gi');
+  const loose = new RegExp(String.raw`(=[^{}=\d]*0*)${from}(?!\d)`);
+  const replaced = text.replace(text.search(exact) < 0 ? loose : exact, (_, before: string) => `${before}${to}`);
+  return Buffer.from(replaced, 'latin1');
+}

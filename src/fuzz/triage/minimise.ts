@@ -1,0 +1,79 @@
+import { asBuffer } from '../../h248/buffers.js';
+import type { Step } from '../step.js';
+
+export interface Oracle {
+  /** Whether the target still fails after these steps. */
+  fails(steps: readonly Step[]): Promise<boolean>;
+  isOutOfTime(): boolean;
+}
+
+/** Zeller's delta debugging: leaves out ever smaller parts, until no single item can go. */
+async function reduce<Item>(all: readonly Item[], oracle: Oracle, stepsOf: (items: Item[]) => Step[]): Promise<Item[]> {
+  let items = [...all];
+  for (let size = Math.ceil(items.length / 2); items.length > 1 && size > 0;) {
+    const before = items.length;
+    for (let at = 0; at < items.length && size < items.length && !oracle.isOutOfTime();) {
+      const rest = items.toSpliced(at, size);
+      if (await oracle.fails(stepsOf(rest))) items = rest;
+      else at += size;
+    }
+    size = size === 1 && items.length === before ? 0 : Math.max(1, Math.min(size, items.length) >> 1);
+  }
+  return items;
+}
+
+/** What a case starts from: its seed, or the procedure that it answers. */
+function familyOf({ role, name, answers }: Step): string {
+  return `${role} ${answers?.procedure ?? name.split('/', 1)[0]}`;
+}
+
+/** Whole gateways and families of cases go first, since most have nothing to do with the fault. */
+export async function minimiseSteps(all: readonly Step[], oracle: Oracle): Promise<Step[]> {
+  let steps = [...all];
+  for (const keyOf of [({ gateway }: Step) => gateway, familyOf]) {
+    const before = steps;
+    const of = (keys: unknown[]): Step[] => before.filter((step) => keys.includes(keyOf(step)));
+    steps = of(await reduce<unknown>([...new Set(before.map<unknown>(keyOf))], oracle, of));
+  }
+  return reduce(steps, oracle, (kept) => kept);
+}
+
+/** With more steps than this the fault is in their number, and not in any one message. */
+const MAX_STEPS_TO_SHRINK = 8;
+/** A shorter form that still fails costs a restart, so it must save this share of the message. */
+const MIN_SAVING = 1 / 32;
+
+type CandidatesOf = (step: Step) => Iterable<Uint8Array>;
+
+/** After a success it goes on from the same place among the candidates, since those before it have just been tried. */
+async function shrink(all: Step[], index: number, oracle: Oracle, candidatesOf: CandidatesOf): Promise<Step[]> {
+  let steps = all;
+  const harmless = new Set<string>();
+  for (let from = 0; ;) {
+    const step = steps[index]!;
+    let place = 0;
+    for (const bytes of candidatesOf(step)) {
+      if (place++ < from || bytes.length > (1 - MIN_SAVING) * step.bytes.length) continue;
+      if (oracle.isOutOfTime()) return steps;
+      const key = asBuffer(bytes).toString('latin1');
+      const smaller = steps.with(index, { ...step, bytes, reply: undefined });
+      if (!harmless.has(key) && (await oracle.fails(smaller))) {
+        steps = smaller;
+        break;
+      }
+      harmless.add(key);
+    }
+    const hasShrunk = steps[index] !== step;
+    if (!hasShrunk && from === 0) return steps;
+    from = hasShrunk ? place - 1 : 0;
+  }
+}
+
+export async function minimiseMessages(all: Step[], oracle: Oracle, candidatesOf: CandidatesOf): Promise<Step[]> {
+  let steps = all;
+  for (let index = steps.length > MAX_STEPS_TO_SHRINK ? -1 : steps.length - 1; index >= 0; index--) {
+    const { role, kind } = steps[index]!;
+    if (role === 'case' && kind === 'message') steps = await shrink(steps, index, oracle, candidatesOf);
+  }
+  return steps;
+}

@@ -1,0 +1,40 @@
+import { createHash } from 'node:crypto';
+import type { Step } from '../step.js';
+import type { Evidence } from '../session-runner.js';
+
+const LAST_LINES = 12;
+
+export function digest(...parts: unknown[]): string {
+  return createHash('sha256').update(JSON.stringify(parts)).digest('hex').slice(0, 16);
+}
+
+/** Evidence, and whether every step of it is known to be needed. */
+export interface Narrowed extends Evidence {
+  readonly isMinimal: boolean;
+}
+
+/** The step that is to blame, if that is known. */
+export function culpritOf({ steps, isMinimal }: Narrowed): Step | undefined {
+  return isMinimal ? (steps.findLast(({ role }) => role === 'case') ?? steps.at(-1)) : undefined;
+}
+
+/** Without times, addresses and ids. Short numbers stay: they are line numbers and exit codes. */
+function generalised(text: string): string {
+  return text.replace(/0x[\da-f]+|\d+(?:[:.T/-]\d+){2,}|\d{4,}/gi, '#');
+}
+
+/** Two failures are the same fault if they share a process's last words or, failing that, the field that was changed. */
+export function signatureOf(evidence: Narrowed): string {
+  const { output, steps } = evidence;
+  const { kind, description } = evidence.failure;
+  const how = kind === 'crash' ? generalised(description) : kind;
+  const lines = generalised(output)
+    .split('\n')
+    .filter((line) => line.trim() !== '')
+    .slice(-LAST_LINES);
+  // One line, such as "Segmentation fault", may be all that any number of faults have to say.
+  if (kind === 'crash' && lines.length > 1) return digest(how, lines);
+  const culprit = culpritOf(evidence);
+  const lastWords = kind === 'crash' ? lines : [];
+  return digest(how, lastWords, culprit?.field ?? culprit?.name ?? steps.at(-1)?.bytes);
+}

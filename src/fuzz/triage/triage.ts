@@ -1,0 +1,167 @@
+// From a failure to a finding: confirm it by replay, then make it small.
+import { asBuffer } from '../../h248/buffers.js';
+import { shrinkCandidates } from '../../mutate/shrink.js';
+import { codecsFor } from '../../profile/codecs.js';
+import type { FindingStatus } from '../../results/fuzz-records.js';
+import { decoded } from '../decoded.js';
+import { bareCases, lastCases } from './last-cases.js';
+import { minimiseMessages, minimiseSteps, type Oracle } from './minimise.js';
+import { Restraint } from '../cases/case-filter.js';
+import type { Narrowed } from './signatures.js';
+import { spellId, spellMid } from '../spelling.js';
+import type { Step } from '../step.js';
+import type { Evidence, Trials } from '../session-runner.js';
+
+export interface Finding extends Narrowed {
+  readonly status: FindingStatus;
+  /** How long after the last step the failure has to be waited for. */
+  readonly linger: number;
+}
+
+export const PATIENT_LINGER_MS = 2000;
+const QUICK_LINGER_MS = 20;
+/** A trial is believed after this long. Only the last one, which confirms the finding, waits out `fuzz.hangAfter`. */
+const QUICK_PATIENCE_MS = 500;
+/** More steps than a few rounds have. A fault that needs them may just be slow to show. */
+const MANY_STEPS = 256;
+const MAX_BARE_CASES = 64;
+const LAST_TRIES = 2;
+
+/** Under a short patience a slow target may seem to hang. */
+const familyOf = ({ failure: { kind } }: Evidence): string => (kind === 'slowdown' ? 'hang' : kind);
+
+export class Triage implements Oracle {
+  /** The best that is known so far, so that triage can be cut short. */
+  finding: Finding;
+  private linger = QUICK_LINGER_MS;
+  private deadline = Infinity;
+  /** Until a result proves it wrong, a target that has withstood one trial is used for the next. */
+  private wantsFresh = false;
+  /** Step minimising has run to its end. */
+  private isReduced = false;
+  private latest: Evidence | undefined = undefined;
+
+  constructor(
+    private readonly trials: Trials,
+    private readonly original: Evidence,
+    /** True for a fault that has been seen before, whose messages need not be minimised again. */
+    private readonly isKnown: (evidence: Narrowed) => boolean,
+  ) {
+    this.finding = { ...original, status: 'unconfirmed', isMinimal: false, linger: PATIENT_LINGER_MS };
+  }
+
+  isOutOfTime(): boolean {
+    return this.trials.lab.now() >= this.deadline;
+  }
+
+  async fails(steps: readonly Step[]): Promise<boolean> {
+    const { trials, linger, wantsFresh, latest } = this;
+    const patience = QUICK_PATIENCE_MS + 10 * trials.habits!.registration.latency;
+    const evidence = await trials.replay({ steps, mids: this.original.mids }, { linger, patience, wantsFresh });
+    if (!evidence || (latest && familyOf(latest) !== familyOf(evidence))) return false;
+    this.latest = evidence;
+    return true;
+  }
+
+  async run(): Promise<void> {
+    for (const wantsFresh of [false, true]) {
+      this.wantsFresh = wantsFresh;
+      this.latest = undefined;
+      const widened = await this.widen();
+      if (!widened) break;
+      if (await this.confirm(await this.minimise(widened))) return;
+      this.isReduced = false;
+      if (!this.wantsFresh) continue;
+      if (await this.confirm(widened)) return;
+      break;
+    }
+    this.linger = PATIENT_LINGER_MS;
+    const { steps } = this.original;
+    this.wantsFresh = true;
+    if (await this.confirm(steps)) await this.confirm(await this.minimise(steps));
+    else this.finding = { ...this.finding, status: 'flaky' };
+  }
+
+  /** The last 1, 2, 4... cases: first by themselves, which is quick and mostly enough, then with all around them. */
+  private async widen(): Promise<Step[] | undefined> {
+    const all = this.original.steps;
+    for (const [select, most] of [
+      [bareCases, MAX_BARE_CASES],
+      [lastCases, 2 * all.length],
+    ] as const) {
+      for (let count = 1, size = 0; count <= most; count *= 2) {
+        const steps = select(all, count);
+        // So many steps may be needed for what they build up, and then each trial would profit from the last.
+        this.wantsFresh ||= steps.length > MANY_STEPS;
+        if (steps.length > size && (await this.fails(steps))) return steps;
+        size = steps.length;
+      }
+    }
+    return undefined;
+  }
+
+  private async minimise(widened: readonly Step[]): Promise<Step[]> {
+    const { lab, plan } = this.trials;
+    this.deadline = lab.now() + plan.fuzz.minimiseFor;
+    const steps = await minimiseSteps(await this.withoutPadding(widened), this);
+    this.isReduced = !this.isOutOfTime();
+    if (this.latest && this.isKnown({ ...this.latest, steps, isMinimal: this.isReduced })) return steps;
+    return minimiseMessages(steps, this, (step) => this.shorterForms(step));
+  }
+
+  /**
+   * The MID and the transaction id stay whole, so that a replay can put its own in their place. A message that decodes
+   * stays one: broken forms are many, and if one fails it is most likely of another fault.
+   */
+  private *shorterForms({ bytes, gateway, id, answers }: Step): Generator<Uint8Array> {
+    const { plan } = this.trials;
+    const codecs = codecsFor(plan);
+    const codec = codecs[plan.encoding];
+    const restraint = new Restraint(codec, [], plan.fuzz.harsh, this.trials.habits!.versions.agreed);
+    const mid = this.original.mids.get(gateway)!;
+    const ids = [id ?? answers?.id ?? []].flat().map((each) => spellId(codec, each));
+    const kept = [spellMid(codec, mid), ...ids].filter((part) => asBuffer(bytes).includes(part));
+    const isMessage = decoded(codec, bytes) !== undefined;
+    for (const candidate of shrinkCandidates(bytes, codecs)) {
+      if (isMessage && !decoded(codec, candidate)) continue;
+      if (kept.every((part) => asBuffer(candidate).includes(part)) && !restraint.forbids(candidate, mid, true))
+        yield candidate;
+    }
+  }
+
+  /** If the target fails a while after the case that is to blame, the steps in between do nothing but pass the time. */
+  private async withoutPadding(steps: readonly Step[]): Promise<readonly Step[]> {
+    if (steps.length <= MANY_STEPS || this.linger === PATIENT_LINGER_MS || this.isOutOfTime()) return steps;
+    const earlier = steps.slice(0, -Math.ceil(steps.length / 4));
+    const isNeeded = !(await this.fails(earlier));
+    this.linger = PATIENT_LINGER_MS;
+    const isLate = isNeeded && (await this.fails(earlier));
+    if (!isLate) this.linger = QUICK_LINGER_MS;
+    return isNeeded && !isLate ? steps : earlier;
+  }
+
+  /** On a fresh target and with full patience, as `mcstorm replay` will do it. */
+  private async confirm(steps: readonly Step[]): Promise<boolean> {
+    const { trials, linger, original } = this;
+    for (let tries = 0; tries < LAST_TRIES; tries++) {
+      const options = { linger, wantsFresh: true, isVerbatim: tries > 0 };
+      const evidence = await trials.replay({ steps, mids: original.mids }, options);
+      if (!evidence) continue;
+      this.latest = evidence;
+      // The failure may cut a trial short. What is stored is what was sent, unless that is less than was planned.
+      const sent = evidence.steps.length === steps.length && tries === 0 ? evidence : { ...original, steps };
+      const cases = new Set(steps.filter(({ role }) => role === 'case').map(({ name }) => name));
+      const isMinimal = this.isReduced || cases.size === 1;
+      this.finding = {
+        ...sent,
+        isMinimal,
+        failure: evidence.failure,
+        output: evidence.output,
+        status: 'confirmed',
+        linger,
+      };
+      return true;
+    }
+    return false;
+  }
+}

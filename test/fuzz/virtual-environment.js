@@ -1,0 +1,151 @@
+// A fuzz run in memory and in virtual time, against the reference MSC Server with a fault of the test's choosing.
+import { Campaign } from '../../dist/fuzz/campaign.js';
+import { Repertoire } from '../../dist/fuzz/cases/case-source.js';
+import { Coverage } from '../../dist/fuzz/coverage.js';
+import { reproduce } from '../../dist/fuzz/replay/reproduce.js';
+import { fitForFuzzing } from '../../dist/fuzz/settings.js';
+import { Trials } from '../../dist/fuzz/session-runner.js';
+import { decode } from '../../dist/h248/codecs.js';
+import { formatMid } from '../../dist/h248/model/mid.js';
+import { MscServer } from '../../dist/msc/msc-server.js';
+import { DEFAULT_MSC_SETTINGS } from '../../dist/msc/settings.js';
+import { offerCalls } from '../../dist/msc/traffic.js';
+import { midAt as provisionedMid, provisionOf } from '../../dist/profile/provision.js';
+import { FuzzTotals } from '../../dist/results/fuzz-totals.js';
+import { seededRandom } from '../../dist/support/random.js';
+import { TransactionLayer } from '../../dist/transaction/layer.js';
+import { NO_METER } from '../../dist/transaction/measurement.js';
+import { DEFAULT_SETTINGS } from '../../dist/transaction/settings.js';
+import { local, midAt, VirtualNetwork } from '../support/virtual-network.js';
+import { planOf, TARGET } from '../support/virtual-run.js';
+
+export function decoded(bytes) {
+  try {
+    return decode(bytes);
+  } catch {
+    return undefined;
+  }
+}
+
+/** One life of the target. It serves one message at a time from a bounded queue. */
+class Life {
+  /** Milliseconds for each message. */
+  cost = 0.1;
+  isHung = false;
+  death = undefined;
+  overflows = 0;
+  #busyUntil = 0;
+  #queued = 0;
+
+  constructor(network, { bug, queue = 1000, cost, callRate = 0, msc }) {
+    const link = network.link(TARGET);
+    const send = (bytes, to) => this.death || this.isHung || link.send(bytes, to);
+    const settings = { ...DEFAULT_SETTINGS, replyCacheBytes: 1 << 22 };
+    this.layer = new TransactionLayer(settings, network.random, { note() {} });
+    this.server = new MscServer(this.layer, midAt(TARGET), { send }, { ...DEFAULT_MSC_SETTINGS, ...msc });
+    offerCalls(this.server, callRate, { call: 1 }, [network.now, Infinity]);
+    Object.assign(this, { network, queue, cost: cost ?? this.cost });
+    this.inspect = bug?.(this);
+  }
+
+  crash(output = '') {
+    this.death ??= 'it crashed';
+    this.output = output;
+  }
+
+  /** Nothing is served for this long. */
+  stall(duration) {
+    this.#busyUntil = Math.max(this.#busyUntil, this.network.now) + duration;
+  }
+
+  receive(bytes, from) {
+    if (this.#queued === this.queue) return void this.overflows++;
+    this.#queued++;
+    this.stall(this.cost);
+    this.network.at(this.#busyUntil, (now) => {
+      this.#queued--;
+      if (this.death || this.isHung) return;
+      const message = this.inspect && decoded(bytes);
+      const seen = { bytes, from, message, mid: message && formatMid(message.mid), now };
+      if (this.inspect?.(seen) !== 'drop' && !this.death && !this.isHung) this.server.receive(bytes, from, now);
+    });
+  }
+}
+
+/**
+ * `bug` is called with each new life, and gives a function that sees each message before the server does.
+ * With `canRestart` the target is a watched process. Without, only H.248 tells how it is.
+ */
+export function virtualLab({
+  profile = {},
+  network: conditions,
+  canRestart = false,
+  firstPort = 40_000,
+  ...behaviour
+} = {}) {
+  const network = new VirtualNetwork({ delay: 0.05, ...conditions });
+  network.sent = undefined;
+  const plan = {
+    ...fitForFuzzing({ ...planOf(profile), target: undefined, secondaries: [] }),
+    target: TARGET,
+    transport: 'udp',
+  };
+  let port = firstPort;
+  const lab = {
+    network,
+    plan,
+    life: new Life(network, behaviour),
+    signal: new AbortController().signal,
+    epochOffset: 0,
+    now: () => network.now,
+    run: async (turn) => network.run(turn),
+    async open(number, create) {
+      const address = local((port = port === 65_000 ? firstPort : port + 1));
+      const { send } = network.link(address);
+      const wire = { local: address, send, isUp: () => true, close: () => network.listen(address, undefined) };
+      network.attach(address, create(provisionedMid(provisionOf(plan, number), address), wire));
+    },
+    target: {
+      canRestart,
+      get death() {
+        return canRestart ? lab.life.death : undefined;
+      },
+      watch() {},
+      investigate() {},
+      verify: async () => {},
+      output: async () => lab.life.output ?? '',
+      async restart() {
+        lab.life.crash();
+        network.runFor(20);
+        lab.life = new Life(network, behaviour);
+      },
+    },
+  };
+  network.listen(TARGET, (bytes, from) => lab.life.receive(bytes, from));
+  network.drive({ advance: (now) => lab.life.layer.advance(now) });
+  return lab;
+}
+
+/** Gives the run's figures, with `findings` as they came from triage and `ending` if it ended early. */
+export async function fuzzIn(lab, { shard, seeds = [] } = {}) {
+  const repertoire = new Repertoire(lab.plan, seeds, shard);
+  const coverage = new Coverage(repertoire.mutator.systematicCount);
+  const findings = [];
+  const found = (finding, signature) => findings.push({ ...finding, signature });
+  let starts = 0;
+  const host = { meter: NO_METER, started: () => starts++, turn() {}, failed() {}, found };
+  const trials = new Trials(lab, lab.plan, seededRandom(1));
+  const ending = await new Campaign(trials, repertoire, coverage, host).run();
+  const totals = new FuzzTotals();
+  totals.addInterval(coverage.take(true));
+  return { ...totals.figures([]), findings, ending, starts, restarts: trials.restarts };
+}
+
+export const replayIn = (lab, finding, seed = 2) =>
+  reproduce(new Trials(lab, lab.plan, seededRandom(seed)), finding, finding.linger);
+
+/** The commands of a message's requests, or of its replies. */
+export const commandsOf = (message, kind = 'request') =>
+  (message?.transactions ?? [])
+    .filter((transaction) => transaction.kind === kind)
+    .flatMap(({ actions = [] }) => actions.flatMap(({ commands }) => commands));
