@@ -1,12 +1,12 @@
 import type { Meter } from '../transaction/measurement.js';
-import type { Repertoire } from './cases/case-source.js';
+import type { CaseSource } from './cases/case-source.js';
 import type { Coverage } from './coverage.js';
-import { Fuzzing } from './fuzz-loop.js';
-import { WATCHERS } from './health/health-check.js';
+import { FuzzLoop } from './fuzz-loop.js';
+import { PROBE_GATEWAYS } from './health/health-check.js';
+import type { Evidence, SessionRunner } from './session-runner.js';
 import { lastCases } from './triage/last-cases.js';
 import { culpritOf, digest, signatureOf } from './triage/signatures.js';
-import { PATIENT_LINGER_MS, Triage, type Finding } from './triage/triage.js';
-import type { Evidence, Trials } from './session-runner.js';
+import { PATIENT_LINGER_MS, Triage, type FuzzFinding } from './triage/triage.js';
 
 export interface CampaignHost {
   readonly meter: Meter;
@@ -16,7 +16,7 @@ export interface CampaignHost {
   turn(now: number): void;
   /** The target has failed, and triage begins. */
   failed(evidence: Evidence): void;
-  found(finding: Finding, signature: string): void;
+  found(finding: FuzzFinding, signature: string): void;
 }
 
 /** A doubtful failure is tried again with this many of the last cases. */
@@ -29,15 +29,15 @@ export class Campaign {
   private spent = 0;
 
   constructor(
-    private readonly trials: Trials,
-    private readonly repertoire: Repertoire,
+    private readonly sessions: SessionRunner,
+    private readonly source: CaseSource,
     private readonly coverage: Coverage,
     private readonly host: CampaignHost,
   ) {}
 
   /** Gives the reason if it ended before its last case. Throws a UsageError if the target is or stays unhealthy. */
   async run(): Promise<string | undefined> {
-    const { lab, plan } = this.trials;
+    const { env, plan } = this.sessions;
     const { maxFailures } = plan.fuzz;
     for (let failures = 0, isFirst = true; failures < maxFailures; isFirst = false) {
       const evidence = await this.session(isFirst);
@@ -50,26 +50,26 @@ export class Campaign {
       if (await this.isExcused(evidence)) continue;
       failures++;
       await this.triage(evidence);
-      if (!lab.target.canRestart) return 'there is no way to restart the target (see --start and --restart)';
+      if (!env.target.canRestart) return 'there is no way to restart the target (see --start and --restart)';
     }
     return `the target has failed ${maxFailures} times (see fuzz.maxFailures)`;
   }
 
   private async session(isFirst: boolean): Promise<Evidence | undefined> {
-    const { trials, host } = this;
-    const { lab, plan } = trials;
-    const numbers = Array.from({ length: plan.gateways.count }, (_, index) => index + 1).slice(WATCHERS.length);
-    const judge = await trials.convene(numbers, true, host.meter);
-    const { session } = judge;
-    const fuzzing = new Fuzzing(judge, this.repertoire, this.coverage);
-    const start = lab.now();
+    const { sessions, host } = this;
+    const { env, plan } = sessions;
+    const numbers = Array.from({ length: plan.gateways.count }, (_, index) => index + 1).slice(PROBE_GATEWAYS.length);
+    const health = await sessions.open(numbers, true, host.meter);
+    const { session } = health;
+    const fuzzing = new FuzzLoop(health, this.source, this.coverage);
+    const start = env.now();
     try {
       if (isFirst) host.started();
       const failure =
-        (isFirst ? await session.run(judge.conclude(0)) : undefined) ??
+        (isFirst ? await session.run(health.conclude(0)) : undefined) ??
         (await session.run(fuzzing.run((plan.fuzz.duration ?? Infinity) - this.spent), (now) => host.turn(now)));
       this.spent += (fuzzing.lastRoundAt ?? start) - start;
-      return await trials.evidenceOf(judge, failure);
+      return await sessions.evidenceOf(health, failure);
     } finally {
       fuzzing.close();
       session.close();
@@ -78,16 +78,16 @@ export class Campaign {
 
   /** On a lossy link a sound target may give a bystander up, and it may restart or close links for reasons of its own. */
   private async isExcused(evidence: Evidence): Promise<boolean> {
-    const { trials } = this;
+    const { sessions } = this;
     const { failure, steps, mids } = evidence;
-    const habits = trials.habits!;
-    if (failure.kind !== 'bystander' || !(failure.isDoubtful || habits.hasLoss)) return false;
+    const baseline = sessions.baseline!;
+    if (failure.kind !== 'bystander' || !(failure.isDoubtful || baseline.hasLoss)) return false;
     try {
-      const control = failure.isDoubtful && (await trials.replay({ steps: [], mids }, { linger: CONTROL_LINGER_MS }));
+      const control = failure.isDoubtful && (await sessions.replay({ steps: [], mids }, { linger: CONTROL_LINGER_MS }));
       if (control && !control.failure.isDoubtful) return false;
-      if (control) habits.upsetsBystanders = true;
+      if (control) baseline.disturbsBystanders = true;
       for (const suspects of control ? [] : [lastCases(steps, SUSPECTS), steps])
-        if (await trials.replay({ steps: suspects, mids }, { linger: CONTROL_LINGER_MS })) return false;
+        if (await sessions.replay({ steps: suspects, mids }, { linger: CONTROL_LINGER_MS })) return false;
     } catch {
       // The target cannot even be reached again, or the run is interrupted. Either way the failure stands.
       return false;
@@ -98,23 +98,23 @@ export class Campaign {
 
   /** The finding is reported even if triage is interrupted, or the target does not come back. */
   private async triage(evidence: Evidence): Promise<void> {
-    const triage = new Triage(this.trials, evidence, (each) => this.seen.has(signatureOf(each)));
+    const triage = new Triage(this.sessions, evidence, (each) => this.seen.has(signatureOf(each)));
     try {
-      if (this.trials.lab.target.canRestart) await triage.run();
+      if (this.sessions.env.target.canRestart) await triage.run();
     } finally {
       this.report(triage.finding);
     }
   }
 
-  private report(finding: Finding): void {
+  private report(finding: FuzzFinding): void {
     const culprit = culpritOf(finding);
     const signature =
       finding.status === 'confirmed' ? signatureOf(finding) : digest(finding.failure, finding.steps.at(-1)?.bytes);
     if (culprit) {
       const isOneMessage = culprit.mutator !== undefined && !culprit.field!.startsWith('sequence/');
-      this.repertoire.retire(culprit.name);
-      if (this.seen.has(signature) && culprit.field) this.repertoire.retire(culprit.field);
-      else if (isOneMessage) this.repertoire.retire(`${culprit.field} ${culprit.mutator}`);
+      this.source.retire(culprit.name);
+      if (this.seen.has(signature) && culprit.field) this.source.retire(culprit.field);
+      else if (isOneMessage) this.source.retire(`${culprit.field} ${culprit.mutator}`);
     }
     this.seen.add(signature);
     this.host.found(finding, signature);

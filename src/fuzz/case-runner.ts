@@ -1,21 +1,21 @@
 import type { Script } from '../mc/script.js';
 import { armedNotify } from '../mgw/stimuli.js';
-import type { Case, Sender } from '../mutate/case.js';
+import type { Case, CaseSender } from '../mutate/case.js';
 import { mutateFrame } from '../mutate/framing.js';
 import type { Mutator } from '../mutate/mutator.js';
-import { BLOCK, type Slot } from './cases/case-order.js';
-import type { Fuzzing } from './fuzz-loop.js';
-import { weightOf } from './health/window.js';
+import { BLOCK, type CaseSlot } from './cases/case-order.js';
+import type { FuzzLoop } from './fuzz-loop.js';
+import { FuzzedGateway } from './gateway/fuzzed-gateway.js';
 import { MUTATED_SHARE, Pilot, UNUSUAL } from './gateway/pilot.js';
-import type { Procedure } from './procedures.js';
+import type { RawGateway } from './gateway/raw-gateway.js';
 import type { Sent } from './gateway/sent.js';
-import type { Session } from './session.js';
-import type { Station } from './gateway/raw-gateway.js';
+import { weightOf } from './health/window.js';
+import type { FuzzProcedure } from './procedures.js';
+import type { FuzzSession } from './session.js';
 import { NO_BYTES } from './step.js';
-import { Voice } from './gateway/fuzzed-gateway.js';
 
 /** What makes a target audit a gateway, besides a cold boot. */
-const PROVOCATIONS: readonly Procedure[] = [
+const PROVOCATIONS: readonly FuzzProcedure[] = [
   'restoration',
   'group-restoration',
   'communication-up',
@@ -34,17 +34,17 @@ const RESTS = [
 ] as const;
 
 /** The mutator's number for a case. Stacked ones of all streams are numbered together, since neighbours share work. */
-function changeOf({ number, stream, index }: Slot, { systematicCount }: Mutator): number {
+function changeOf({ number, stream, index }: CaseSlot, { systematicCount }: Mutator): number {
   return (stream === 'message' || stream === 'unusual') && index < systematicCount ? index : STACKED + number;
 }
 
 /** One fuzzed gateway. It takes a step when the target is done with the last, so that they come in order. Each `yield` ends a turn. */
-export class Actor {
-  readonly voice: Voice;
+export class CaseRunner {
+  readonly voice: FuzzedGateway;
   isDone = false;
   /** Of the block that it is on, the cases that it has not begun. */
-  slots: Slot[] = [];
-  private readonly session: Session;
+  slots: CaseSlot[] = [];
+  private readonly session: FuzzSession;
   private readonly pilot: Pilot;
   private readonly script: Script;
   /** The target's first requests to a gateway that has just registered wait until after its next case. */
@@ -52,13 +52,13 @@ export class Actor {
   private restsUntil = -Infinity;
 
   constructor(
-    private readonly fuzzing: Fuzzing,
-    private readonly station: Station,
+    private readonly fuzzing: FuzzLoop,
+    private readonly raw: RawGateway,
   ) {
     this.session = fuzzing.session;
-    this.voice = new Voice(fuzzing, station);
+    this.voice = new FuzzedGateway(fuzzing, raw);
     this.voice.isUnsure = true;
-    this.pilot = new Pilot(this.session, this.voice, fuzzing.judge.window);
+    this.pilot = new Pilot(this.session, this.voice, fuzzing.health.window);
     this.script = this.live();
   }
 
@@ -75,18 +75,18 @@ export class Actor {
 
   /** Most cases are one message, and those start no generator of their own: that would cost as much as sending them. */
   private *live(): Script {
-    const { repertoire } = this.fuzzing;
-    while ((this.slots = repertoire.order.nextBlock()).length > 0) {
+    const { source } = this.fuzzing;
+    while ((this.slots = source.order.nextBlock()).length > 0) {
       for (let isFirst = true; this.slots.length > 0; isFirst = false) {
         const slot = this.slots[0]!;
-        const stream = repertoire.isCeded(slot) ? 'message' : slot.stream;
+        const stream = source.isReplaced(slot) ? 'message' : slot.stream;
         this.voice.number = slot.number;
         if (stream === 'sequence') yield* this.sequence(slot);
         else if (stream === 'framing') yield* this.frame(slot);
         else {
           const preparation = stream === 'settled' ? this.settling(slot, isFirst) : this.entering(slot);
           if (preparation) yield* preparation;
-          if (repertoire.mutator.isEmpty) yield* this.provoke(slot);
+          if (source.mutator.isEmpty) yield* this.provoke(slot);
           else {
             const sent = this.send(slot);
             yield;
@@ -108,18 +108,18 @@ export class Actor {
   }
 
   /** The way into the state that a changed message is sent from, unless the gateway is in it. */
-  private entering(slot: Slot): Script | undefined {
+  private entering(slot: CaseSlot): Script | undefined {
     const block = Math.floor(slot.index / BLOCK);
     const state = slot.stream === 'unusual' ? UNUSUAL[block % UNUSUAL.length]! : 'registered';
     if (this.pilot.isIn(state)) return undefined;
     const mayOpen = state === 'registered' && this.voice.standing === state;
-    const { mutator } = this.fuzzing.repertoire;
+    const { mutator } = this.fuzzing.source;
     if (mayOpen && mutator.seedOf(changeOf(slot, mutator)).from === 'unregistered') return undefined;
     this.isHoldingBack = state === 'registered' && block % 4 === 0;
     return this.pilot.reach(state);
   }
 
-  private settling({ index }: Slot, isFirst: boolean): Script | undefined {
+  private settling({ index }: CaseSlot, isFirst: boolean): Script | undefined {
     return isFirst && this.voice.state !== 'in-call' ? this.rest(Math.floor(index / BLOCK)) : undefined;
   }
 
@@ -135,22 +135,22 @@ export class Actor {
   }
 
   /** Where only replies are to be mutated, a case is a request that draws the target's. */
-  private *provoke({ index }: Slot): Script {
+  private *provoke({ index }: CaseSlot): Script {
     const procedure = index % 2 === 0 ? 'register' : PROVOCATIONS[index % PROVOCATIONS.length]!;
     this.begin();
     yield* this.pilot.setUp(procedure);
   }
 
-  private *frame({ index }: Slot): Script {
-    const { voice, station } = this;
+  private *frame({ index }: CaseSlot): Script {
+    const { voice, raw } = this;
     if (!this.pilot.isIn('registered')) yield* this.pilot.reach('registered');
     const { bytes, id } = this.pilot.request('notify');
-    const framed = mutateFrame(this.fuzzing.repertoire.framing!, station.frame(bytes), index);
+    const framed = mutateFrame(this.fuzzing.source.framing!, raw.frame(bytes), index);
     this.begin();
     if (!voice.permits(framed.name, framed)) return yield;
     for (const [at, chunk] of framed.chunks.entries()) {
       const isLast = at === framed.chunks.length - 1;
-      voice.say(
+      voice.send(
         { kind: 'raw', bytes: chunk, id: isLast ? id : undefined },
         'case',
         framed.name,
@@ -159,20 +159,20 @@ export class Actor {
       yield;
     }
     if (!framed.spoilsLink) return;
-    voice.say({ kind: 'close', bytes: NO_BYTES }, 'case', framed.name);
+    voice.send({ kind: 'close', bytes: NO_BYTES }, 'case', framed.name);
     voice.isUnsure = true;
     yield;
   }
 
-  private *sequence({ index }: Slot): Script {
+  private *sequence({ index }: CaseSlot): Script {
     const { voice, session } = this;
-    const { name, group, isFromStranger, moves } = this.fuzzing.repertoire.sequences.at(index);
-    yield* this.pilot.reach(isFromStranger ? 'unregistered' : 'registered');
+    const { name, group, isUnregistered, moves } = this.fuzzing.source.sequences.at(index);
+    yield* this.pilot.reach(isUnregistered ? 'unregistered' : 'registered');
     const label = { group, mutator: group, field: `sequence/${moves.at(-1)!.name}` };
     this.begin();
     if (!voice.permits(name, label)) return yield;
     // A stranger has no last request. Moves that repeat one then send one that is new.
-    if (isFromStranger) this.pilot.request('notify');
+    if (isUnregistered) this.pilot.request('notify');
     let previous: Sent | undefined;
     for (let at = 0; at < moves.length; at++) {
       const move = moves[at]!;
@@ -180,7 +180,7 @@ export class Actor {
       if (move.group === 'segments' && !voice.permits(name, label, acts[0]!.bytes)) continue;
       let sent!: Sent;
       for (let place = 0; place < acts.length; place++)
-        sent = voice.say(
+        sent = voice.send(
           acts[place]!,
           'case',
           name,
@@ -196,9 +196,9 @@ export class Actor {
   }
 
   /** Gives nothing if the case is withheld. */
-  private send(slot: Slot): Sent | undefined {
+  private send(slot: CaseSlot): Sent | undefined {
     const { voice } = this;
-    const { mutator } = this.fuzzing.repertoire;
+    const { mutator } = this.fuzzing.source;
     const sender = this.pilot.sender();
     const mutated =
       (slot.stream === 'settled' ? this.changedNotify(slot, sender) : undefined) ??
@@ -206,20 +206,20 @@ export class Actor {
     const { nameParts: name, bytes } = mutated;
     this.begin();
     if (!voice.permits(name, mutated, bytes)) return undefined;
-    const sent = voice.say({ kind: 'message', bytes, id: sender.transactionId }, 'case', name, mutated);
+    const sent = voice.send({ kind: 'message', bytes, id: sender.transactionId }, 'case', name, mutated);
     sent.mutated = mutated;
     return sent;
   }
 
   /** Of an event that the target has armed, if there is one. */
-  private changedNotify({ index }: Slot, { mid, version, transactionId: id }: Sender): Case | undefined {
-    const actions = armedNotify(this.station.model, () => true, index, this.session.runner.now)?.actions;
-    const { mutator } = this.fuzzing.repertoire;
+  private changedNotify({ index }: CaseSlot, { mid, version, transactionId: id }: CaseSender): Case | undefined {
+    const actions = armedNotify(this.raw.model, () => true, index, this.session.runner.now)?.actions;
+    const { mutator } = this.fuzzing.source;
     return actions && mutator.vary({ mid, version, transactions: [{ kind: 'request', id, actions }] });
   }
 
   private mayBeLost({ isAnswered, step }: Sent): boolean {
-    if (isAnswered || !this.fuzzing.judge.window.isLosing) return false;
+    if (isAnswered || !this.fuzzing.health.window.isLosing) return false;
     return weightOf(step.bytes) === 1 && this.session.plan.transport === 'udp';
   }
 }

@@ -8,7 +8,7 @@ import {
 } from '../results/fuzz-records.js';
 import { tally, type Occurrences } from '../results/records.js';
 
-export interface Label {
+export interface CoverageLabel {
   readonly group: string;
   readonly mutator: string;
   readonly field: string;
@@ -35,7 +35,7 @@ export class Coverage {
   constructor(private readonly systematicCases: number) {}
 
   /** Gives the rows, for `answered`. */
-  sent({ group, mutator, field }: Label, state: string): CoverageCount[] {
+  sent({ group, mutator, field }: CoverageLabel, state: string): CoverageCount[] {
     const rows = [
       this.row('groups', group),
       this.row('mutators', mutator),

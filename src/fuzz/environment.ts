@@ -22,7 +22,7 @@ export interface Target {
   restart(): Promise<void>;
 }
 
-export interface Lab {
+export interface FuzzEnvironment {
   readonly target: Target;
   readonly signal: AbortSignal;
   readonly epochOffset: number;

@@ -1,13 +1,13 @@
 import type { Script } from '../mc/script.js';
 import { seededRandom, type Random } from '../support/random.js';
-import { Actor } from './case-runner.js';
-import type { Repertoire } from './cases/case-source.js';
+import { CaseRunner } from './case-runner.js';
+import type { CaseFilter } from './cases/case-filter.js';
+import type { CaseSource } from './cases/case-source.js';
 import type { Coverage } from './coverage.js';
 import { isOwnId } from './gateway/ids.js';
 import type { Failure } from './health/failure.js';
-import { restraintFor, WATCHERS, type Judge } from './health/health-check.js';
-import type { Restraint } from './cases/case-filter.js';
-import type { Session } from './session.js';
+import { filterFor, PROBE_GATEWAYS, type HealthCheck } from './health/health-check.js';
+import type { FuzzSession } from './session.js';
 
 /** Of the gateways' time, this much may go on waiting for the target's audits and calls. */
 const RESTING_SHARE = 0.25;
@@ -20,30 +20,30 @@ const MAX_BURST_MS = 20;
 const LINGER_MS = 500;
 
 /** Runs cases in rounds: each gateway takes a step, or more while they are answered at once, and then a probe must be answered. */
-export class Fuzzing {
-  readonly session: Session;
-  readonly restraint: Restraint;
+export class FuzzLoop {
+  readonly session: FuzzSession;
+  readonly filter: CaseFilter;
   readonly random: Random;
   /** What has been sent in this round. */
   load = 0;
   lastRoundAt: number | undefined = undefined;
-  private readonly actors: Actor[];
+  private readonly runners: CaseRunner[];
   private next = 0;
   private startedAt = 0;
   private rested = 0;
 
   constructor(
-    readonly judge: Judge,
-    readonly repertoire: Repertoire,
+    readonly health: HealthCheck,
+    readonly source: CaseSource,
     readonly coverage: Coverage,
   ) {
-    const session = (this.session = judge.session);
-    this.restraint = restraintFor(judge);
+    const session = (this.session = health.session);
+    this.filter = filterFor(health);
     this.random = seededRandom(session.plan.seed, 5);
-    this.actors = [...session.stations.values()].slice(WATCHERS.length).map((station) => new Actor(this, station));
-    for (const watcher of judge.watchers) {
-      watcher.onStray = (id) => {
-        if (isOwnId(id) && this.actors.some(({ voice }) => voice.hasSent(id)))
+    this.runners = [...session.gateways.values()].slice(PROBE_GATEWAYS.length).map((raw) => new CaseRunner(this, raw));
+    for (const prober of health.probers) {
+      prober.onStray = (id) => {
+        if (isOwnId(id) && this.runners.some(({ voice }) => voice.hasSent(id)))
           coverage.warn('misdirected-reply', () => `a bystander got the reply to a fuzzed gateway's transaction ${id}`);
       };
     }
@@ -52,22 +52,22 @@ export class Fuzzing {
   /** How long a gateway may now be left alone. */
   grantRest(wanted: number): number {
     const elapsed = this.session.now - this.startedAt;
-    if (this.rested > RESTING_SHARE * this.actors.length * elapsed) return 0;
+    if (this.rested > RESTING_SHARE * this.runners.length * elapsed) return 0;
     this.rested += wanted;
     return wanted;
   }
 
   /** Ends with a failure, with the last case or after `duration`. */
   *run(duration: number): Script<Failure | undefined> {
-    const { session, judge, actors } = this;
+    const { session, health, runners } = this;
     const { rate } = session.plan.fuzz;
     const burst = rate === 'max' ? Infinity : Math.max(1, (rate * MAX_BURST_MS) / 1000);
     const end = (this.startedAt = session.now) + duration;
     let dueAt = this.startedAt;
-    for (let start = dueAt; start < end && actors.some(({ isDone }) => !isDone); start = session.now) {
+    for (let start = dueAt; start < end && runners.some(({ isDone }) => !isDone); start = session.now) {
       session.runner.now = this.lastRoundAt = start;
-      yield* this.round(Math.min(judge.window.size, burst));
-      const failure = this.load > 0 || judge.crash() ? yield* judge.barrier(this.load) : undefined;
+      yield* this.round(Math.min(health.window.size, burst));
+      const failure = this.load > 0 || health.crash() ? yield* health.barrier(this.load) : undefined;
       if (failure) return failure;
       if (rate !== 'max' && this.load > 0)
         dueAt = Math.max(dueAt, start - MAX_BURST_MS) + (1000 * (this.load + 1)) / rate;
@@ -75,31 +75,31 @@ export class Fuzzing {
       if (pause > 0 || this.load === 0) yield* session.sleep(Math.max(pause, IDLE_MS));
       this.coverage.counters.fuzzingMs += session.now - start;
     }
-    return yield* judge.conclude(LINGER_MS);
+    return yield* health.conclude(LINGER_MS);
   }
 
   /** Gives back the cases that were not begun, for the next session. */
   close(): void {
-    for (const { slots, voice } of this.actors) {
-      this.repertoire.order.giveBack(slots);
+    for (const { slots, voice } of this.runners) {
+      this.source.order.giveBack(slots);
       voice.close();
     }
-    for (const watcher of this.judge.watchers) watcher.giveUpAll();
+    for (const prober of this.health.probers) prober.giveUpAll();
   }
 
   private *round(room: number): Script {
-    for (const { voice } of this.actors) voice.awaits = undefined;
+    for (const { voice } of this.runners) voice.awaits = undefined;
     this.load = 0;
     while (this.pass(room) && this.load < room) yield* this.session.sleep(GLANCE_MS);
   }
 
   /** Gives a turn to each gateway that the target is known to be done with. False if none sent anything. */
   private pass(room: number): boolean {
-    const { actors, load } = this;
-    for (let turns = 0; turns < actors.length && this.load < room; turns++) {
-      const actor = actors[this.next]!;
-      if (!actor.voice.awaits) actor.turn();
-      this.next = (this.next + 1) % actors.length;
+    const { runners, load } = this;
+    for (let turns = 0; turns < runners.length && this.load < room; turns++) {
+      const runner = runners[this.next]!;
+      if (!runner.voice.awaits) runner.turn();
+      this.next = (this.next + 1) % runners.length;
     }
     return this.load > load;
   }

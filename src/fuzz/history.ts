@@ -1,5 +1,5 @@
 import { entryOf } from '../support/entry-of.js';
-import type { LiveStep, Step } from './step.js';
+import type { FuzzStep, LiveStep } from './step.js';
 import { StepPage } from './step-page.js';
 
 /** With its reply and the request that it answers. Longer steps than this make the history shorter. */
@@ -13,7 +13,7 @@ const MAX_STATE_STEPS = 64;
 export class History {
   private readonly pages: StepPage[];
   private page: StepPage;
-  private readonly states = new Map<number, Step[]>();
+  private readonly states = new Map<number, FuzzStep[]>();
 
   constructor(private readonly maxSteps: number) {
     this.pages = [(this.page = new StepPage(Math.min(MAX_PAGE_STEPS, Math.ceil(maxSteps / 8))))];
@@ -32,7 +32,7 @@ export class History {
     page?.setReply(place - page.first, bytes);
   }
 
-  all(): Step[] {
+  all(): FuzzStep[] {
     const steps = [...this.states.values()].flat().sort((a, b) => a.at - b.at);
     for (const page of this.pages) for (let index = 0; index < page.length; index++) steps.push(page.stepAt(index));
     return steps;

@@ -64,8 +64,8 @@ export const PROCEDURES = {
   ],
 } as const satisfies Record<string, Build>;
 
-export type Procedure = keyof typeof PROCEDURES;
-export const PROCEDURE_NAMES = Object.keys(PROCEDURES) as Procedure[];
+export type FuzzProcedure = keyof typeof PROCEDURES;
+export const PROCEDURE_NAMES = Object.keys(PROCEDURES) as FuzzProcedure[];
 
 /** The protocol versions of message headers that the target has been seen to take. */
 export interface Versions {
@@ -75,12 +75,12 @@ export interface Versions {
 }
 
 /** Whether a gateway's request is the same every time, as it is not with a time stamp or in a call. */
-export function isConstant(procedure: Procedure, { fleet }: Gateway): boolean {
+export function isConstant(procedure: FuzzProcedure, { fleet }: Gateway): boolean {
   return !fleet.settings.timeStamp && procedure !== 'bearer-released' && procedure !== 'heartbeat';
 }
 
-const OPENINGS: readonly Procedure[] = ['register', 'warm-register', 'failover', 're-register'];
+const OPENINGS: readonly FuzzProcedure[] = ['register', 'warm-register', 'failover', 're-register'];
 
-export function versionFor(procedure: Procedure, { opening, agreed }: Versions): number {
+export function versionFor(procedure: FuzzProcedure, { opening, agreed }: Versions): number {
   return OPENINGS.includes(procedure) ? opening : agreed;
 }

@@ -7,18 +7,18 @@ import { formatUrl } from '../net/url.js';
 import type { Plan } from '../profile/plan.js';
 import { clock, epochOffset } from '../support/clock.js';
 import { UsageError } from '../support/usage-error.js';
-import type { Lab } from './environment.js';
-import { RealTarget } from '../target/managed-target.js';
-import { Trials } from './session-runner.js';
+import { ManagedTarget } from '../target/managed-target.js';
+import type { FuzzEnvironment } from './environment.js';
+import { SessionRunner } from './session-runner.js';
 
-export interface LabRequest extends RunRequest {
+export interface EnvironmentRequest extends RunRequest {
   /** Gets all that is sent and received. */
   tap?: Tap;
 }
 
-export interface RealLab extends Lab {
+export interface RealEnvironment extends FuzzEnvironment {
   readonly driver: Driver;
-  readonly target: RealTarget;
+  readonly target: ManagedTarget;
 }
 
 function checkCommands({ profile: { role, target, fuzz } }: RunRequest): void {
@@ -30,31 +30,31 @@ function checkCommands({ profile: { role, target, fuzz } }: RunRequest): void {
 }
 
 /** Starts the target if that is ours to do. If another were answering in its place, ours would seem to crash. */
-export async function startTarget(lab: RealLab, plan: Plan): Promise<void> {
-  if (plan.fuzz.start !== undefined && (await new Trials(lab, plan, Math.random).isAnswering())) {
+export async function startTarget(env: RealEnvironment, plan: Plan): Promise<void> {
+  if (plan.fuzz.start !== undefined && (await new SessionRunner(env, plan, Math.random).isAnswering())) {
     const url = formatUrl(plan.target, plan.transport);
     throw new UsageError(`something already answers at ${url}. Stop it, or leave out the start command`);
   }
-  await lab.target.start();
+  await env.target.start();
 }
 
 /** Real sockets and a real target, for as long as `use` runs. Whatever was started is ended after it. */
-export async function withRealLab<Result>(
-  request: LabRequest,
+export async function withRealEnvironment<Result>(
+  request: EnvironmentRequest,
   signal: AbortSignal,
-  use: (lab: RealLab, plan: Plan) => Promise<Result>,
+  use: (env: RealEnvironment, plan: Plan) => Promise<Result>,
 ): Promise<Result> {
   checkCommands(request);
   // Shards of a fuzz run share out its cases, and each has all the gateways.
   const profile = { ...request.profile, workers: 1, secondaries: [], incidents: [] };
   const { plan, embedded } = await prepare({ ...request, profile, shard: undefined });
-  const target = new RealTarget(plan, signal);
+  const target = new ManagedTarget(plan, signal);
   let driver: Driver | undefined;
   try {
     const opened = (driver = await openDriver(plan.driver));
     opened.tap = request.tap;
     embedded?.start(process.hrtime.bigint(), [0, Infinity]);
-    const lab: RealLab = {
+    const env: RealEnvironment = {
       driver,
       target,
       signal,
@@ -63,7 +63,7 @@ export async function withRealLab<Result>(
       open: (number, create) => openGateway(opened, plan, number, create),
       run: (turn) => opened.run(opened.batching(turn)),
     };
-    return await use(lab, { ...plan, shard: request.shard });
+    return await use(env, { ...plan, shard: request.shard });
   } finally {
     driver?.close();
     await target.stop();

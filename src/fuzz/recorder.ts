@@ -9,12 +9,12 @@ import type { CampaignHost } from './campaign.js';
 import type { Coverage } from './coverage.js';
 import type { FindingWriter } from './findings/write.js';
 import type { Failure } from './health/failure.js';
-import { WATCHERS } from './health/health-check.js';
-import type { RealLab } from './real-environment.js';
-import type { Finding } from './triage/triage.js';
-import type { Evidence, Trials } from './session-runner.js';
+import { PROBE_GATEWAYS } from './health/health-check.js';
+import type { RealEnvironment } from './real-environment.js';
+import type { Evidence, SessionRunner } from './session-runner.js';
+import type { FuzzFinding } from './triage/triage.js';
 
-export interface FuzzProgress {
+export interface FuzzListener {
   /** The target is healthy, and the first case follows. */
   onStart?(plan: Plan): void;
   /** Once a second while cases are running. */
@@ -24,7 +24,7 @@ export interface FuzzProgress {
   onFinding?(finding: FindingRecord, isDuplicate: boolean): void;
 }
 
-export interface JournalOptions extends FuzzProgress {
+export interface RecorderOptions extends FuzzListener {
   directory: RunDirectory;
   command: string[];
 }
@@ -33,7 +33,7 @@ const INTERVAL_MS = 1000;
 const TABLES_EVERY = 60;
 
 /** Writes a fuzz run's records and findings as they come. */
-export class Journal implements CampaignHost {
+export class FuzzRecorder implements CampaignHost {
   readonly meter: Recorder;
   /** Undefined until the run has started, so that one that cannot start leaves nothing behind. */
   totals: RunTotals | undefined = undefined;
@@ -42,19 +42,19 @@ export class Journal implements CampaignHost {
   private last = { at: 0, idle: 0, restarts: 0, sendFailures: 0, count: 0 };
 
   constructor(
-    private readonly lab: RealLab,
-    private readonly trials: Trials,
+    private readonly env: RealEnvironment,
+    private readonly sessions: SessionRunner,
     private readonly coverage: Coverage,
     private readonly writer: FindingWriter,
-    private readonly options: JournalOptions,
+    private readonly options: RecorderOptions,
   ) {
-    this.meter = new Recorder(() => lab.now());
+    this.meter = new Recorder(() => env.now());
     this.meter.isInStages = true;
   }
 
   started(): void {
-    const { lab, options } = this;
-    const { plan } = this.trials;
+    const { env, options } = this;
+    const { plan } = this.sessions;
     const header: Header = {
       formatVersion: RUN_FORMAT_VERSION,
       toolVersion: VERSION,
@@ -65,8 +65,8 @@ export class Journal implements CampaignHost {
     options.directory.append({ header });
     this.totals = new RunTotals(header);
     this.append({ fuzz: this.coverage.take(false) });
-    this.last.at = this.startedAt = lab.now();
-    this.last.idle = lab.driver.idleTime();
+    this.last.at = this.startedAt = env.now();
+    this.last.idle = env.driver.idleTime();
     options.onStart?.(plan);
   }
 
@@ -81,7 +81,7 @@ export class Journal implements CampaignHost {
     this.options.onFailure?.(failure);
   }
 
-  found(finding: Finding, signature: string): void {
+  found(finding: FuzzFinding, signature: string): void {
     const record = this.writer.recordOf(finding, signature, this.last.at - this.startedAt);
     const first = this.names.get(signature);
     if (first === undefined) this.writer.write(finding, record);
@@ -97,10 +97,10 @@ export class Journal implements CampaignHost {
   }
 
   private flush(withTables: boolean): void {
-    const { lab, last, trials, coverage } = this;
-    const { restarts } = trials;
-    const now = { at: lab.now(), idle: lab.driver.idleTime(), restarts, sendFailures: lab.driver.sendFailures.count };
-    const registered = WATCHERS.length + coverage.registered.size;
+    const { env, last, sessions, coverage } = this;
+    const { restarts } = sessions;
+    const now = { at: env.now(), idle: env.driver.idleTime(), restarts, sendFailures: env.driver.sendFailures.count };
+    const registered = PROBE_GATEWAYS.length + coverage.registered.size;
     const endMs = now.at - this.startedAt;
     this.append({
       interval: {
@@ -108,7 +108,7 @@ export class Journal implements CampaignHost {
         endMs,
         busyMs: Math.max(0, now.at - last.at - (now.idle - last.idle)),
         ...this.meter.take(),
-        gateways: { started: trials.plan.gateways.count, registered, everRegistered: registered, lastJoinedMs: 0 },
+        gateways: { started: sessions.plan.gateways.count, registered, everRegistered: registered, lastJoinedMs: 0 },
         sendFailures: now.sendFailures - last.sendFailures,
         mscCounts: {},
       },

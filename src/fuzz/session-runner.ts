@@ -2,13 +2,13 @@ import type { Plan } from '../profile/plan.js';
 import type { Address } from '../support/address.js';
 import type { Random } from '../support/random.js';
 import type { Meter } from '../transaction/measurement.js';
+import type { FuzzEnvironment } from './environment.js';
+import { makeContact, NotHealthy, type Baseline } from './health/baseline.js';
 import type { Failure } from './health/failure.js';
-import { makeContact, NotHealthy, type Habits } from './health/baseline.js';
-import { Judge, WATCHERS } from './health/health-check.js';
-import { Watcher } from './health/probe-gateway.js';
-import type { Lab } from './environment.js';
+import { HealthCheck, PROBE_GATEWAYS } from './health/health-check.js';
+import { ProbeGateway } from './health/probe-gateway.js';
 import { Playback, type PlaybackOptions, type Recording } from './replay/playback.js';
-import { Session } from './session.js';
+import { FuzzSession } from './session.js';
 
 /** A failure, and all that led up to it. */
 export interface Evidence extends Recording {
@@ -18,7 +18,7 @@ export interface Evidence extends Recording {
   readonly addresses: ReadonlyMap<number, Address>;
 }
 
-export interface TrialOptions extends PlaybackOptions {
+export interface RerunOptions extends PlaybackOptions {
   /** Restart the target first, unless nothing has been sent to it yet. */
   readonly wantsFresh?: boolean;
   /** In place of `fuzz.hangAfter`. */
@@ -29,24 +29,26 @@ const CONTACT_MS = 100;
 const SHOWN_OUTPUT = 1000;
 
 /** Opens one session after another, and restarts the target between them where it must. */
-export class Trials {
-  habits: Habits | undefined = undefined;
+export class SessionRunner {
+  baseline: Baseline | undefined = undefined;
   restarts = 0;
   /** The target has had no case since it was started. */
   private isFresh = true;
   private hasFailed = false;
 
   constructor(
-    readonly lab: Lab,
+    readonly env: FuzzEnvironment,
     readonly plan: Plan,
     private readonly random: Random,
   ) {}
 
   async isAnswering(): Promise<boolean> {
-    const session = new Session(this.lab, this.plan, this.random);
+    const session = new FuzzSession(this.env, this.plan, this.random);
     try {
-      await session.open([WATCHERS[0]]);
-      await session.run(makeContact(session, new Watcher(session, session.stations.get(WATCHERS[0])!), CONTACT_MS));
+      await session.open([PROBE_GATEWAYS[0]]);
+      await session.run(
+        makeContact(session, new ProbeGateway(session, session.gateways.get(PROBE_GATEWAYS[0])!), CONTACT_MS),
+      );
       return true;
     } catch (error) {
       if (error instanceof NotHealthy) return false;
@@ -57,45 +59,45 @@ export class Trials {
   }
 
   /** The caller closes the judge's session. Throws a UsageError if the target is not healthy, and no restart helps. */
-  async convene(gateways: readonly number[], wantsFresh: boolean, meter?: Meter): Promise<Judge> {
-    const { lab, plan } = this;
-    const { canRestart } = lab.target;
+  async open(gateways: readonly number[], wantsFresh: boolean, meter?: Meter): Promise<HealthCheck> {
+    const { env, plan } = this;
+    const { canRestart } = env.target;
     if (canRestart && (this.hasFailed || (wantsFresh && !this.isFresh))) {
-      await lab.target.restart();
+      await env.target.restart();
       this.restarts++;
       this.isFresh = true;
     }
     this.hasFailed = false;
-    const session = new Session(lab, plan, this.random, meter);
+    const session = new FuzzSession(env, plan, this.random, meter);
     try {
-      await session.open([...WATCHERS, ...gateways]);
+      await session.open([...PROBE_GATEWAYS, ...gateways]);
       const within = canRestart && this.isFresh ? plan.fuzz.startWithin : plan.fuzz.hangAfter;
-      const judge = await session.run(Judge.convene(session, within, this.habits));
-      this.habits = judge.habits;
+      const health = await session.run(HealthCheck.open(session, within, this.baseline));
+      this.baseline = health.baseline;
       this.isFresh = false;
-      return judge;
+      return health;
     } catch (error) {
       session.close();
       if (!(error instanceof NotHealthy)) throw error;
-      if (canRestart && !this.isFresh) return this.convene(gateways, true, meter);
-      const output = (await lab.target.output()).trim().slice(-SHOWN_OUTPUT);
+      if (canRestart && !this.isFresh) return this.open(gateways, true, meter);
+      const output = (await env.target.output()).trim().slice(-SHOWN_OUTPUT);
       if (output) error.message += `. It wrote:\n${output}`;
       throw error;
     }
   }
 
   /** Takes the outcome of a session's script, and has the health command confirm a good one. */
-  async evidenceOf(judge: Judge, outcome: Failure | undefined): Promise<Evidence | undefined> {
-    const { target } = this.lab;
+  async evidenceOf(health: HealthCheck, outcome: Failure | undefined): Promise<Evidence | undefined> {
+    const { target } = this.env;
     if (!outcome) await target.verify();
-    if (!outcome && !judge.crash()) return undefined;
+    if (!outcome && !health.crash()) return undefined;
     this.hasFailed = true;
     const output = await target.output();
-    const { history, stations } = judge.session;
+    const { history, gateways } = health.session;
     const steps = history.all();
-    const used = [...new Set(steps.map(({ gateway }) => gateway))].map((number) => stations.get(number)!);
+    const used = [...new Set(steps.map(({ gateway }) => gateway))].map((number) => gateways.get(number)!);
     return {
-      failure: judge.crash() ?? outcome!,
+      failure: health.crash() ?? outcome!,
       output,
       steps,
       mids: new Map(used.map(({ number, mid }) => [number, mid])),
@@ -104,14 +106,14 @@ export class Trials {
   }
 
   /** Sends a recording again. The evidence holds the bytes as they went out this time. */
-  async replay(recording: Recording, options: TrialOptions): Promise<Evidence | undefined> {
+  async replay(recording: Recording, options: RerunOptions): Promise<Evidence | undefined> {
     const gateways = [...new Set(recording.steps.map(({ gateway }) => gateway))];
-    const judge = await this.convene(gateways, options.wantsFresh ?? false);
+    const health = await this.open(gateways, options.wantsFresh ?? false);
     try {
-      judge.patience = Math.min(judge.patience, options.patience ?? Infinity);
-      return await this.evidenceOf(judge, await judge.session.run(new Playback(judge, recording, options).run()));
+      health.patience = Math.min(health.patience, options.patience ?? Infinity);
+      return await this.evidenceOf(health, await health.session.run(new Playback(health, recording, options).run()));
     } finally {
-      judge.session.close();
+      health.session.close();
     }
   }
 }

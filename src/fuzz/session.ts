@@ -10,31 +10,31 @@ import { seededRandom, type Random } from '../support/random.js';
 import { NO_IMPAIRMENT } from '../transaction/impairment.js';
 import { TransactionLayer } from '../transaction/layer.js';
 import { NO_METER, type Meter } from '../transaction/measurement.js';
-import { History } from './history.js';
+import type { FuzzEnvironment } from './environment.js';
 import { Ids } from './gateway/ids.js';
-import type { Lab } from './environment.js';
-import { versionFor, type Procedure, type Versions } from './procedures.js';
-import { Station, type Network } from './gateway/raw-gateway.js';
+import { RawGateway, type Network } from './gateway/raw-gateway.js';
+import { History } from './history.js';
+import { versionFor, type FuzzProcedure, type Versions } from './procedures.js';
 import type { LiveStep } from './step.js';
 
 /** A session sends only what it is told to, so it never needs a reply cache of any size. */
 const REPLY_CACHE_BYTES = 1 << 17;
 
 /** A set of gateways on fresh links, from one start of the target to its next failure at most. */
-export class Session implements Network {
+export class FuzzSession implements Network {
   readonly fleet: Fleet;
   readonly target: Address;
   readonly runner: ScriptRunner;
   readonly ids: Ids;
   readonly history: History;
-  readonly stations = new Map<number, Station>();
+  readonly gateways = new Map<number, RawGateway>();
   versions: Versions;
   /** When a reply last came to any gateway. */
   lastReplyAt = -Infinity;
   private hasNews = false;
 
   constructor(
-    readonly lab: Lab,
+    readonly env: FuzzEnvironment,
     readonly plan: Plan,
     readonly random: Random,
     readonly meter: Meter = NO_METER,
@@ -42,7 +42,7 @@ export class Session implements Network {
     const codecs = codecsFor(plan);
     const settings = { ...transactionSettingsOf(plan), replyCacheBytes: REPLY_CACHE_BYTES };
     const layer = new TransactionLayer(settings, seededRandom(plan.seed), { note: ignore }, codecs);
-    const { epochOffset } = lab;
+    const { epochOffset } = env;
     const host = { meter, epochOffset, controllers: [], locate: ignore, standingChanged: ignore, reacted: ignore };
     this.fleet = new Fleet(layer, host, { ...plan.gateways, answer: NO_IMPAIRMENT }, codecs[plan.encoding]);
     this.target = plan.target;
@@ -53,21 +53,21 @@ export class Session implements Network {
   }
 
   get now(): number {
-    return this.lab.now();
+    return this.env.now();
   }
 
   async open(numbers: Iterable<number>): Promise<void> {
     for (const number of numbers) {
-      await this.lab.open(number, (mid, wire) => {
-        const station = new Station(this, number, mid, wire, provisionOf(this.plan, number).equipment);
-        this.stations.set(number, station);
-        return station;
+      await this.env.open(number, (mid, wire) => {
+        const raw = new RawGateway(this, number, mid, wire, provisionOf(this.plan, number).equipment);
+        this.gateways.set(number, raw);
+        return raw;
       });
     }
   }
 
   close(): void {
-    for (const { wire } of this.stations.values()) wire.close();
+    for (const { wire } of this.gateways.values()) wire.close();
   }
 
   heard(isReply: boolean, now: number): void {
@@ -76,15 +76,15 @@ export class Session implements Network {
   }
 
   /** A valid request. */
-  request(station: Station, procedure: Procedure, id: number): Uint8Array {
-    const version = Math.min(versionFor(procedure, this.versions), station.model.equipment.version);
-    return station.request(id, station.actionsOf(procedure, this.runner.now), version);
+  request(raw: RawGateway, procedure: FuzzProcedure, id: number): Uint8Array {
+    const version = Math.min(versionFor(procedure, this.versions), raw.model.equipment.version);
+    return raw.request(id, raw.actionsOf(procedure, this.runner.now), version);
   }
 
   /** Gives the step's place in the history. */
-  perform(station: Station, step: LiveStep): number {
-    if (step.role === 'boot') station.model.reset();
-    station.perform(step);
+  perform(raw: RawGateway, step: LiveStep): number {
+    if (step.role === 'boot') raw.model.reset();
+    raw.perform(step);
     return this.history.add(step);
   }
 
@@ -100,25 +100,25 @@ export class Session implements Network {
 
   /** Throws the signal's reason if it is aborted first. */
   async run<Result>(script: Script<Result>, onTurn: (now: number) => void = ignore): Promise<Result> {
-    const { lab, runner, fleet } = this;
+    const { env, runner, fleet } = this;
     let result!: Result;
-    lab.signal.throwIfAborted();
+    env.signal.throwIfAborted();
     runner.start(
       (function* () {
         result = yield* script;
       })(),
       this.now,
     );
-    await lab.run((now) => {
-      if (lab.signal.aborted) return undefined;
+    await env.run((now) => {
+      if (env.signal.aborted) return undefined;
       // Once a turn, so that all that has arrived is known before the script goes on.
-      if (this.hasNews || lab.target.death) runner.wake(now);
+      if (this.hasNews || env.target.death) runner.wake(now);
       this.hasNews = false;
       const deadline = fleet.layer.advance(now);
       onTurn(now);
       return runner.isActive ? deadline : undefined;
     });
-    if (runner.isActive) lab.signal.throwIfAborted();
+    if (runner.isActive) env.signal.throwIfAborted();
     return result;
   }
 }

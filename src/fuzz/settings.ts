@@ -1,12 +1,12 @@
 import { fuzzSchema, type FuzzSettings } from '../profile/fuzz-schema.js';
 import { withOverrides, type Overrides } from '../profile/overrides.js';
 import type { Profile } from '../profile/schema.js';
-import { WATCHERS } from './health/health-check.js';
+import { PROBE_GATEWAYS } from './health/health-check.js';
 
 export type FuzzOverrides = Omit<Overrides, 'listen' | 'workers'> & Partial<FuzzSettings>;
 
 export const DEFAULT_GATEWAYS = 32;
-export const MIN_GATEWAYS = WATCHERS.length + 1;
+export const MIN_GATEWAYS = PROBE_GATEWAYS.length + 1;
 const DEFAULT_DURATION_MS = 30_000;
 
 export function withFuzzOverrides(profile: Profile, flags: FuzzOverrides): Profile {

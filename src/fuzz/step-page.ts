@@ -1,4 +1,4 @@
-import { STEP_KINDS, STEP_ROLES, type LiveStep, type Step } from './step.js';
+import { STEP_KINDS, STEP_ROLES, type FuzzStep, type LiveStep } from './step.js';
 
 /** The numbers of one step. `bytes`, `request` and `reply` are each a start and an end among the page's octets, and `texts` among its texts. */
 const enum Column {
@@ -71,7 +71,7 @@ export class StepPage {
     this.put(index * Column.count + Column.reply, bytes);
   }
 
-  roleAt(index: number): Step['role'] {
+  roleAt(index: number): FuzzStep['role'] {
     return STEP_ROLES[this.numbers[index * Column.count + Column.role]!]!;
   }
 
@@ -80,7 +80,7 @@ export class StepPage {
   }
 
   /** A copy, which outlasts the page. */
-  stepAt(index: number): Step {
+  stepAt(index: number): FuzzStep {
     const { numbers, octets } = this;
     const get = (column: Column): number => numbers[index * Column.count + column]!;
     const endOf = (column: Column): number => numbers[index * Column.count + column + 1]!;

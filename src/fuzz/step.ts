@@ -23,7 +23,7 @@ export interface Act {
 export const STEP_ROLES = ['boot', 'valid', 'case'] as const;
 
 /** An act as it was done. A finding is a list of these. */
-export interface Step extends Act {
+export interface FuzzStep extends Act {
   readonly role: (typeof STEP_ROLES)[number];
   readonly gateway: number;
   /** Milliseconds on the clock of its session. */
@@ -46,7 +46,7 @@ export function spellName(name: Name): string {
 }
 
 /** A step as it is being done. Few names are ever read, so it may have its own in pieces still. */
-export interface LiveStep extends Omit<Step, 'name'> {
+export interface LiveStep extends Omit<FuzzStep, 'name'> {
   readonly name: Name;
 }
 

@@ -3,10 +3,10 @@ import type { CommandReply, CommandRequest } from '../h248/model/commands.js';
 import { isSpecificContext, type Message, type Transaction } from '../h248/model/message.js';
 import { isRoot, terminationName, type TerminationId } from '../h248/model/termination-id.js';
 import { scramble } from '../support/random.js';
-import type { Sender } from './case.js';
+import type { CaseSender } from './case.js';
 
 /** Writes one of the sender's ids into its place. */
-type Filler = (sender: Sender) => void;
+type Filler = (sender: CaseSender) => void;
 
 /** An id for a further transaction of the message that has `id`, far from those that the sender counts through. */
 export function otherTransactionId(id: number, index: number): number {
@@ -58,7 +58,7 @@ function transactionFillers(transaction: Transaction, index: number, isMain: boo
 }
 
 /** Each call writes a sender's ids into this very message, which must share no part with another. */
-export function binderOf(message: Message): (sender: Sender) => Message {
+export function binderOf(message: Message): (sender: CaseSender) => Message {
   const { transactions = [] } = message;
   const main = Math.max(
     transactions.findIndex(({ kind }) => kind === 'request'),

@@ -1,9 +1,9 @@
 import type { Message, MessageHeader } from '../h248/model/message.js';
 import type { TerminationId } from '../h248/model/termination-id.js';
-import type { Group } from './groups.js';
+import type { MutatorGroup } from './groups.js';
 
 /** What makes a case the sending gateway's own. An id that is left out stays as the seed has it. */
-export interface Sender extends MessageHeader {
+export interface CaseSender extends MessageHeader {
   /** Not used before. A message of many transactions gives the others scattered ids from 2^31 up. */
   transactionId: number;
   /** One of the gateway's circuits, and all the circuits of its group (`TDM_1/*`). */
@@ -26,13 +26,13 @@ export interface Seed {
 }
 
 /** A case's row in the coverage table. A stacked case has that of its last change. */
-export interface Label {
-  readonly group: Group;
+export interface CaseLabel {
+  readonly group: MutatorGroup;
   readonly mutator: string;
   readonly field: string;
 }
 
-export interface Case extends Label {
+export interface Case extends CaseLabel {
   /** `seed/field/mutator:value`, and `+field/mutator:value` for each further change. */
   readonly name: string;
   /** The name in pieces, which outlive the case. To keep these is much cheaper than to make and keep the name. */

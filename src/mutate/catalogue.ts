@@ -2,30 +2,30 @@
 import type { Codec } from '../h248/codec.js';
 import type { Message } from '../h248/model/message.js';
 import type { PackageRegistry } from '../h248/packages/registry.js';
-import { byteSites } from './syntax/byte-sites.js';
-import type { Change } from './change.js';
-import { GROUPS, type Group } from './groups.js';
+import type { SiteChange } from './change.js';
+import { GROUPS, type MutatorGroup } from './groups.js';
 import { memoised } from './memoised.js';
 import { deepCopy, messageShape } from './model/shape.js';
 import { ModelSites } from './model/sites.js';
 import type { Site } from './site.js';
 import { berSites } from './syntax/ber-sites.js';
+import { byteSites } from './syntax/byte-sites.js';
 import { textSites } from './syntax/text-sites.js';
 
 export class Catalogue {
   private readonly model: ModelSites;
-  readonly chosen: (changes: readonly Change[]) => readonly Change[];
+  readonly chosen: (changes: readonly SiteChange[]) => readonly SiteChange[];
 
   constructor(
     private readonly codec: Codec,
     packages: PackageRegistry,
-    groups: readonly Group[],
+    groups: readonly MutatorGroup[],
   ) {
     this.model = new ModelSites({ isText: codec.encoding !== 'ber', packages });
     const hasAll = GROUPS.every((group) => group === 'framing' || groups.includes(group));
     this.chosen = hasAll
       ? (changes) => changes
-      : memoised((changes: readonly Change[]) => changes.filter(({ group }) => groups.includes(group)));
+      : memoised((changes: readonly SiteChange[]) => changes.filter(({ group }) => groups.includes(group)));
   }
 
   copyOf(message: Message): Message {

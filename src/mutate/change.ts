@@ -1,12 +1,12 @@
 // What can be done to one place in a message, and how lists of such changes are written down.
-import type { Group } from './groups.js';
+import type { MutatorGroup } from './groups.js';
 
 /** How soon a change is tried: the most telling ones of its field, the other likely ones, or all the rest. */
 export type Tier = 0 | 1 | 2;
 export type Tiers<Item> = readonly (readonly Item[])[];
 
-export interface Change<Edit = unknown> {
-  readonly group: Group;
+export interface SiteChange<Edit = unknown> {
+  readonly group: MutatorGroup;
   readonly mutator: string;
   readonly value: string;
   /** `/mutator:value`, its part of a case's name. */
@@ -19,25 +19,25 @@ export interface Change<Edit = unknown> {
 
 /** Gives every change the same hidden class. */
 export function changeOf<Edit>(
-  group: Group,
+  group: MutatorGroup,
   mutator: string,
   value: string,
   tier: Tier,
   edit: Edit,
   breaks = false,
-): Change<Edit> {
+): SiteChange<Edit> {
   return { group, mutator, value, label: `/${mutator}:${value}`, tier, edit, breaks };
 }
 
 /** One change for each item of each tier. Of two items with the same name, the earlier one stays. */
 export function tiered<Item, Edit>(
-  group: Group,
+  group: MutatorGroup,
   mutator: string,
   tiers: Tiers<Item>,
   editOf: (item: Item) => Edit,
   nameOf: (item: Item) => string = (item) => spelled(String(item)),
-): Change<Edit>[] {
-  const changes: Change<Edit>[] = [];
+): SiteChange<Edit>[] {
+  const changes: SiteChange<Edit>[] = [];
   const values = new Set<string>();
   tiers.forEach((items, tier) => {
     for (const item of items) {
@@ -50,7 +50,11 @@ export function tiered<Item, Edit>(
 }
 
 /** One change for each named edit of each tier. */
-export function named<Edit>(group: Group, mutator: string, ...tiers: Record<string, Edit>[]): Change<Edit>[] {
+export function named<Edit>(
+  group: MutatorGroup,
+  mutator: string,
+  ...tiers: Record<string, Edit>[]
+): SiteChange<Edit>[] {
   return tiered(
     group,
     mutator,
@@ -60,12 +64,12 @@ export function named<Edit>(group: Group, mutator: string, ...tiers: Record<stri
   );
 }
 
-export function revised<Edit>(old: Change<unknown>, parts: Partial<Change<Edit>>): Change<Edit> {
+export function revised<Edit>(old: SiteChange<unknown>, parts: Partial<SiteChange<Edit>>): SiteChange<Edit> {
   const { group = old.group, value = old.value, tier = old.tier, edit = old.edit as Edit, breaks = old.breaks } = parts;
   return changeOf(group, old.mutator, value, tier, edit, breaks);
 }
 
-export function breaking<Edit>(changes: Change<Edit>[]): Change<Edit>[] {
+export function breaking<Edit>(changes: SiteChange<Edit>[]): SiteChange<Edit>[] {
   return changes.map((change) => revised(change, { breaks: true }));
 }
 

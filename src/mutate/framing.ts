@@ -1,9 +1,9 @@
 // Level 1: the frame around a message, TPKT (RFC 1006) on TCP or DATA (RFC 4666 3.3.1) on M3UA.
-import type { Label } from './case.js';
+import type { CaseLabel } from './case.js';
 
 export type Framing = 'tpkt' | 'm3ua';
 
-export interface FramingCase extends Label {
+export interface FramingCase extends CaseLabel {
   readonly name: string;
   /** Each is to be written on its own, as it is. */
   readonly chunks: Uint8Array[];

@@ -23,5 +23,5 @@ export const GROUP_LEVELS = {
   placement: 3,
 } as const;
 
-export type Group = keyof typeof GROUP_LEVELS;
-export const GROUPS = Object.keys(GROUP_LEVELS) as Group[];
+export type MutatorGroup = keyof typeof GROUP_LEVELS;
+export const GROUPS = Object.keys(GROUP_LEVELS) as MutatorGroup[];

@@ -4,7 +4,7 @@ import { asBuffer } from '../h248/buffers.js';
 import { elementAt, membersOf, type Element } from './syntax/ber-elements.js';
 
 /** What the target can be taken to know. */
-export interface Standing {
+export interface SenderState {
   /** The message bears the MID of a gateway that has registered. */
   readonly isKnown: boolean;
   readonly agreedVersion: number;
@@ -66,7 +66,7 @@ function isPlainBer(bytes: Uint8Array): boolean {
   return false;
 }
 
-function isHarshBer(bytes: Uint8Array, { isKnown, agreedVersion }: Standing): boolean {
+function isHarshBer(bytes: Uint8Array, { isKnown, agreedVersion }: SenderState): boolean {
   if (isPlainBer(bytes)) return false;
   const outermost = elementAt(bytes, 0);
   const parts = outermost ? membersOf(bytes, outermost) : [];
@@ -88,7 +88,7 @@ function mayHaveRange(bytes: Uint8Array): boolean {
   return false;
 }
 
-function isHarshText(bytes: Uint8Array, { isKnown }: Standing): boolean {
+function isHarshText(bytes: Uint8Array, { isKnown }: SenderState): boolean {
   // An authentication header would come before "MEGACO" or "!".
   const mayAuthenticate = !isKnown && !PLAIN_STARTS.includes(bytes[0]!);
   if (!mayAuthenticate && !mayHaveRange(bytes)) return false;
@@ -103,6 +103,6 @@ function isHarshText(bytes: Uint8Array, { isKnown }: Standing): boolean {
 }
 
 /** A wide acknowledgement, an unknown kind of transaction in BER, or an authentication header from a stranger. */
-export function isHarsh(bytes: Uint8Array, isBer: boolean, standing: Standing): boolean {
+export function isHarsh(bytes: Uint8Array, isBer: boolean, standing: SenderState): boolean {
   return isBer ? isHarshBer(bytes, standing) : isHarshText(bytes, standing);
 }

@@ -2,18 +2,18 @@ import type { Encoding } from '../h248/codec.js';
 import { CODECS, type Codecs } from '../h248/codecs.js';
 import type { Message } from '../h248/model/message.js';
 import { scramble, seededRandom } from '../support/random.js';
-import type { Case, Seed, Sender } from './case.js';
+import type { Case, CaseSender, Seed } from './case.js';
 import { Catalogue } from './catalogue.js';
 import { Draft } from './draft.js';
-import { GROUPS, type Group } from './groups.js';
-import { outlineOf } from './outline.js';
-import { Plan } from './order/systematic.js';
-import { addStep, cook, MadeCase, type Recipe, type Step } from './order/recipe.js';
+import { GROUPS, type MutatorGroup } from './groups.js';
+import { addStep, applySteps, MadeCase, type Mutation, type Recipe } from './order/recipe.js';
 import { roundsInReply } from './order/rounds.js';
+import { PreparedSeed } from './order/start.js';
+import { SystematicOrder } from './order/systematic.js';
+import { outlineOf } from './outline.js';
 import { SeedCases } from './seed-cases.js';
 import { chooseSeeds, type SeedChoice, type UnusableSeed, type UserSeed } from './seed-choice.js';
 import { seedFrom, type SeedSettings } from './seeds.js';
-import { Start } from './order/start.js';
 
 export interface MutatorOptions {
   encoding: Encoding;
@@ -24,15 +24,15 @@ export interface MutatorOptions {
   seeds?: readonly UserSeed[];
   gateways?: SeedSettings;
   /** All of them, if left out. */
-  groups?: readonly Group[];
+  groups?: readonly MutatorGroup[];
   /** The longest message that the link carries. */
   maxBytes?: number;
 }
 
 /** What is kept for the messages of one outline that are given to `vary`. */
 interface Variations {
-  readonly start: Start;
-  readonly plan: Plan<Start>;
+  readonly start: PreparedSeed;
+  readonly plan: SystematicOrder<PreparedSeed>;
   turn: number;
 }
 
@@ -86,7 +86,7 @@ export class Mutator {
     return (number < plan.length ? plan.entryAt(number).owner : this.recipeOf(number).start).seed;
   }
 
-  caseAt(number: number, sender: Sender): Case {
+  caseAt(number: number, sender: CaseSender): Case {
     const { plan } = this.systematic;
     if (number >= plan.length) {
       const recipe = this.recipeOf(number);
@@ -133,7 +133,7 @@ export class Mutator {
     let variations = this.varied.get(outline);
     if (variations) return variations;
     if (this.varied.size === MAX_OUTLINES) this.varied.delete(this.varied.keys().next().value!);
-    const start = new Start(seedFrom(outline, message, false), this.catalogue);
+    const start = new PreparedSeed(seedFrom(outline, message, false), this.catalogue);
     const { usualRoles } = this.systematic;
     const roles = new Set<string>();
     const entries = start.sites.map((site) => {
@@ -142,7 +142,7 @@ export class Mutator {
     });
     this.varied.set(
       outline,
-      (variations = { start, plan: new Plan(entries, seededRandom(this.options.seed)), turn: 0 }),
+      (variations = { start, plan: new SystematicOrder(entries, seededRandom(this.options.seed)), turn: 0 }),
     );
     return variations;
   }
@@ -164,11 +164,11 @@ export class Mutator {
     const random = seededRandom(this.options.seed, number, Math.floor(number / 2 ** 32));
     const share = random();
     const count = wanted ?? (first.length > 0 ? 1 + Math.floor(2 * share) : 2 + Math.floor(4 * share * share * share));
-    const hand = this.runOf(number);
+    const subset = this.runOf(number);
     for (let attempt = 0; start.sites.length > 0 && attempt < MAX_ATTEMPTS; attempt++) {
       const steps = first.slice();
       for (let left = Math.max(1, count - (attempt >> 2)); left > 0; left--)
-        addStep(steps, start.draw.step(hand, random));
+        addStep(steps, start.draw.step(subset, random));
       const made = this.make(start, steps, message);
       if (made) return made;
     }
@@ -185,9 +185,9 @@ export class Mutator {
   }
 
   /** Gives nothing if the result has no form in the encoding, or is too long. */
-  private make(start: Start, steps: Step[], message: Message): Case | undefined {
+  private make(start: PreparedSeed, steps: Mutation[], message: Message): Case | undefined {
     this.draft.start(message, message === start.own);
-    const bytes = cook(steps, this.draft);
+    const bytes = applySteps(steps, this.draft);
     return bytes && bytes.length <= this.maxBytes ? new MadeCase(start, steps, bytes) : undefined;
   }
 }

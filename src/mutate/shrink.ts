@@ -3,7 +3,7 @@ import { CODECS, encodingOf, type Codecs } from '../h248/codecs.js';
 import { DecodeError, EncodeError } from '../h248/errors.js';
 import type { Message } from '../h248/model/message.js';
 import { Char } from '../h248/text/characters.js';
-import { formOf, messageShape, type Fields, type Shape } from './model/shape.js';
+import { formOf, messageShape, type Fields, type ValueShape } from './model/shape.js';
 import { childrenOf, editedElement, element, elementAt, type Element } from './syntax/ber-elements.js';
 import { spliced } from './syntax/splice.js';
 import { itemEnd, startsItem, tokensOf } from './syntax/text-tokens.js';
@@ -23,7 +23,7 @@ function* stretches(length: number, maxPieces: number = MAX_PIECES): Generator<[
   }
 }
 
-function* shorterValues(shape: Shape, value: unknown): Generator<unknown> {
+function* shorterValues(shape: ValueShape, value: unknown): Generator<unknown> {
   if (shape.of === 'list') {
     const elements = value as unknown[];
     for (const [start, end] of stretches(elements.length)) yield elements.toSpliced(start, end - start);

@@ -1,8 +1,8 @@
-import type { Change } from './change.js';
+import type { SiteChange } from './change.js';
 import type { Draft } from './draft.js';
 
 /** The order in which the changes of a stacked case apply. */
-export const enum Stage {
+export const enum SiteStage {
   model,
   /** Encodes the message, with one field overwritten. */
   encoding,
@@ -12,7 +12,7 @@ export const enum Stage {
 
 /** A place in a seed, with every change that can be made there. */
 export interface Site<Edit = unknown> {
-  readonly stage: Stage;
+  readonly stage: SiteStage;
   /** Unique in its seed. */
   readonly path: string;
   readonly field: string;
@@ -28,14 +28,14 @@ export interface Site<Edit = unknown> {
   readonly isEssential: boolean;
   /** Its few changes are for the decoder, so it is tried early, and in only one of its field's places. */
   readonly isOncePerField: boolean;
-  readonly changes: readonly Change<Edit>[];
+  readonly changes: readonly SiteChange<Edit>[];
   apply(this: void, draft: Draft, edit: Edit): void;
 }
 
 type Essentials<Edit> = Pick<Site<Edit>, 'path' | 'field' | 'role' | 'changes' | 'apply'>;
 
 /** Gives every site the same hidden class. */
-export function siteOf<Edit>(stage: Stage, parts: Essentials<Edit> & Partial<Site<Edit>>): Site<Edit> {
+export function siteOf<Edit>(stage: SiteStage, parts: Essentials<Edit> & Partial<Site<Edit>>): Site<Edit> {
   const { path, field, role, changes, apply, distance = 0, depth = 0 } = parts;
   const { isProcedural = false, isEssential = false, isOncePerField = false } = parts;
   return { stage, path, field, role, distance, depth, isProcedural, isEssential, isOncePerField, changes, apply };

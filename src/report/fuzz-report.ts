@@ -1,5 +1,5 @@
 import { levelOf } from '../fuzz/cases/groups.js';
-import { WATCHERS } from '../fuzz/health/health-check.js';
+import { PROBE_GATEWAYS } from '../fuzz/health/health-check.js';
 import type { Replayed, ReplayResult } from '../fuzz/replay/replay.js';
 import { formatUrl } from '../net/url.js';
 import type { Plan } from '../profile/plan.js';
@@ -28,7 +28,7 @@ export function describeFuzzPlan({
   return [
     `Fuzzing ${isEmbeddedTarget ? 'the reference MSC Server at ' : ''}${formatUrl(target, transport)} in ${encoding},`,
     `for ${bounds.filter(Boolean).join(' or ')}, with seed ${seed}${shard ? `, as shard ${formatShard(shard)}` : ''}.`,
-    `Of ${gateways.count} gateways, ${WATCHERS.length} are never fuzzed.`,
+    `Of ${gateways.count} gateways, ${PROBE_GATEWAYS.length} are never fuzzed.`,
   ].join(' ');
 }
 

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { Target } from '../fuzz/environment.js';
 import type { Plan } from '../profile/plan.js';
 import { clock } from '../support/clock.js';
 import { UsageError } from '../support/usage-error.js';
-import type { Target } from '../fuzz/environment.js';
 import { isUdpPortClosed } from './closed-port.js';
 import { runCommand } from './command.js';
 import { ProcessGroup } from './process-group.js';
@@ -11,10 +11,10 @@ const KEPT_OUTPUT = 16_384;
 const HEALTH_EVERY_MS = 2000;
 const HEALTH_RETRY_MS = 100;
 /** For a dying process to end, and its last words to arrive. */
-const LAST_WORDS_MS = 100;
+const LAST_OUTPUT_MS = 100;
 
 /** The target as the profile lets us control it: a process of ours, restart and health commands, or not at all. */
-export class RealTarget implements Target {
+export class ManagedTarget implements Target {
   readonly canRestart: boolean;
   private process: ProcessGroup | undefined = undefined;
   private written = '';
@@ -73,7 +73,7 @@ export class RealTarget implements Target {
   }
 
   async output(): Promise<string> {
-    if (this.process) await sleep(this.process.ending ? LAST_WORDS_MS / 10 : LAST_WORDS_MS);
+    if (this.process) await sleep(this.process.ending ? LAST_OUTPUT_MS / 10 : LAST_OUTPUT_MS);
     return this.written;
   }
 

@@ -2,7 +2,7 @@ import { spawn, type ChildProcess, type StdioOptions } from 'node:child_process'
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { reasonOf } from '../support/usage-error.js';
-import { descendantsOf, heirsOf, isAlive } from './processes.js';
+import { descendantsOf, isAlive, processesWith } from './processes.js';
 
 /** Between SIGTERM and SIGKILL, and again before giving up on a process that cannot die. */
 const GRACE_MS = 1000;
@@ -49,7 +49,7 @@ export class ProcessGroup {
   signal(name: NodeJS.Signals): void {
     const { pid } = this.child;
     if (pid === undefined || !running.has(this)) return;
-    const roots = [...this.members.filter(isAlive), ...heirsOf(`${MARK}=${this.id}`)];
+    const roots = [...this.members.filter(isAlive), ...processesWith(`${MARK}=${this.id}`)];
     const descendants = (this.ending ? roots : [pid, ...roots]).flatMap(descendantsOf);
     this.members = [...new Set([...roots, ...descendants])].filter((member) => member !== pid);
     if (!send(-pid, name)) this.child.kill(name);

@@ -42,7 +42,7 @@ export function descendantsOf(pid: number): number[] {
 }
 
 /** Those that have inherited this `NAME=value`, orphans too. The environment of a process older than ours is not read. */
-export function heirsOf(variable: string): number[] {
+export function processesWith(variable: string): number[] {
   const ourStart = Number(statOf(process.pid, Stat.startTime));
   return idsIn('')
     .filter((pid) => Number(statOf(pid, Stat.startTime)) >= ourStart)

@@ -1,10 +1,10 @@
 import t from 'tap';
 import { CaseOrder } from '../../dist/fuzz/cases/case-order.js';
 import { chosenGroups } from '../../dist/fuzz/cases/groups.js';
-import { Repertoire } from '../../dist/fuzz/cases/case-source.js';
+import { CaseSource } from '../../dist/fuzz/cases/case-source.js';
 import { Sequences } from '../../dist/fuzz/cases/sequences.js';
 import { PROCEDURE_NAMES } from '../../dist/fuzz/procedures.js';
-import { commandsOf, fuzzIn, virtualLab } from './virtual-environment.js';
+import { commandsOf, fuzzIn, virtualEnvironment } from './virtual-environment.js';
 
 function slotsOf(shard, cases) {
   const order = new CaseOrder(new Set(['message', 'sequence', 'unusual']), shard, cases);
@@ -55,16 +55,16 @@ t.test('sequences', async (t) => {
 });
 
 t.test('every flood has a turn, though random sequences give most of theirs away', async (t) => {
-  const repertoire = new Repertoire(virtualLab({ profile: { fuzz: { groups: ['level-4', 'numbers'] } } }).plan, []);
+  const source = new CaseSource(virtualEnvironment({ profile: { fuzz: { groups: ['level-4', 'numbers'] } } }).plan, []);
   const floodsAt = (indexes) =>
-    new Set(indexes.map((index) => repertoire.sequences.at(index).name).filter((name) => name.startsWith('flood/')));
+    new Set(indexes.map((index) => source.sequences.at(index).name).filter((name) => name.startsWith('flood/')));
   const all = [...Array(12_000).keys()];
-  t.same(floodsAt(all.filter((index) => !repertoire.isCeded({ stream: 'sequence', index }))), floodsAt(all));
+  t.same(floodsAt(all.filter((index) => !source.isReplaced({ stream: 'sequence', index }))), floodsAt(all));
 });
 
 t.test('the same seed gives the same cases, whatever the ports and the timing', async (t) => {
   const fieldsOf = async (fuzz, options) => {
-    const { coverage } = await fuzzIn(virtualLab({ profile: { fuzz }, ...options }));
+    const { coverage } = await fuzzIn(virtualEnvironment({ profile: { fuzz }, ...options }));
     return coverage.fields.map(({ name, sent }) => `${name} ${sent}`);
   };
   // Stacked cases, which build on replies, start at number 24.
@@ -76,14 +76,14 @@ t.test('the same seed gives the same cases, whatever the ports and the timing', 
 });
 
 t.test('replies can be mutated alone, and a choice with no case is refused', async (t) => {
-  const run = await fuzzIn(virtualLab({ profile: { fuzz: { cases: 100, groups: ['replies'] } } }));
+  const run = await fuzzIn(virtualEnvironment({ profile: { fuzz: { cases: 100, groups: ['replies'] } } }));
   t.same(
     run.coverage.groups.map(({ name }) => name),
     ['replies'],
   );
   t.ok(run.mutatedReplies > 20);
   await t.rejects(
-    fuzzIn(virtualLab({ profile: { fuzz: { groups: ['text-braces', 'link-drops'] } } })),
+    fuzzIn(virtualEnvironment({ profile: { fuzz: { groups: ['text-braces', 'link-drops'] } } })),
     /no case for the ber encoding/,
   );
 });
@@ -100,13 +100,16 @@ t.test("a user's seed is mutated", async (t) => {
   const bug = () => (seen) =>
     void (commandsOf(seen.message)[0]?.observedEvents?.events[0]?.name === 'al/of' && mids.add(seen.mid));
   const profile = { encoding: 'text', fuzz: { cases: 400, groups: ['numbers'] } };
-  await fuzzIn(virtualLab({ profile, bug }), { seeds: [{ name: 'own', message }] });
+  await fuzzIn(virtualEnvironment({ profile, bug }), { seeds: [{ name: 'own', message }] });
   t.ok(mids.size > 0 && !mids.has('theirs'), 'in the name of our own gateways');
 });
 
 t.test("the built-in seeds have the gateways' profile, ROOT and reasons", async (t) => {
   const gateways = { profile: 'acme/7', rootOctets: 8, reasons: { register: 902, 'termination-restoration': 918 } };
-  const { mutator } = new Repertoire(virtualLab({ profile: { gateways, fuzz: { groups: ['numbers'] } } }).plan, []);
+  const { mutator } = new CaseSource(
+    virtualEnvironment({ profile: { gateways, fuzz: { groups: ['numbers'] } } }).plan,
+    [],
+  );
   const seeds = Array.from({ length: mutator.systematicCount }, (_, number) => mutator.seedOf(number));
   const commandOf = (wanted) => commandsOf(seeds.find(({ name }) => name === wanted).message)[0];
   const root = [{ id: 'ffffffffffffffff' }];

@@ -3,7 +3,7 @@ import { stepLine, stepSchema } from '../../dist/fuzz/findings/format.js';
 import { culpritOf } from '../../dist/fuzz/triage/signatures.js';
 import { encode } from '../../dist/h248/codecs.js';
 import { isRoot } from '../../dist/h248/model/termination-id.js';
-import { commandsOf, decoded, fuzzIn, replayIn, virtualLab } from './virtual-environment.js';
+import { commandsOf, decoded, fuzzIn, replayIn, virtualEnvironment } from './virtual-environment.js';
 
 const hasMethod = (message, wanted) =>
   commandsOf(message).some(
@@ -75,7 +75,7 @@ for (const [index, [name, [kind, bug, maxSteps]]] of Object.entries(BUGS).entrie
 
   t.test(`${name} is confirmed and minimised, and replays`, async (t) => {
     const profile = profileOf(first);
-    const [finding] = (await fuzzIn(virtualLab({ profile, bug, canRestart: true }))).findings;
+    const [finding] = (await fuzzIn(virtualEnvironment({ profile, bug, canRestart: true }))).findings;
     t.match(finding, { failure: { kind }, status: /^confirmed$/ });
     t.ok(finding.steps.length <= maxSteps, `${finding.steps.length} steps`);
     t.ok(
@@ -84,21 +84,21 @@ for (const [index, [name, [kind, bug, maxSteps]]] of Object.entries(BUGS).entrie
     );
     // Other ports, of another length in both encodings, and other transaction ids of the target's.
     const elsewhere = { profile, firstPort: 5000, network: { seed: 9 }, canRestart: true };
-    t.match(await replayIn(virtualLab({ ...elsewhere, bug }), finding), { kind });
-    t.equal(await replayIn(virtualLab(elsewhere), finding), undefined, 'a mended target passes');
+    t.match(await replayIn(virtualEnvironment({ ...elsewhere, bug }), finding), { kind });
+    t.equal(await replayIn(virtualEnvironment(elsewhere), finding), undefined, 'a mended target passes');
   });
 
   t.test(`${name} stops a run with no way to restart, and its history replays`, async (t) => {
     const profile = profileOf(second);
-    const { findings, ending } = await fuzzIn(virtualLab({ profile, bug }));
+    const { findings, ending } = await fuzzIn(virtualEnvironment({ profile, bug }));
     // Nothing tells a dead target from a silent one here.
     const seen = kind === 'crash' ? 'hang' : kind;
     t.match(findings, [{ failure: { kind: seen }, status: 'unconfirmed' }]);
     t.match(ending, /no way to restart/);
-    t.match(await replayIn(virtualLab({ profile, bug, network: { seed: 9 } }), findings[0]), { kind: seen });
+    t.match(await replayIn(virtualEnvironment({ profile, bug, network: { seed: 9 } }), findings[0]), { kind: seen });
     const lossy = { seed: 9, loss: 0.1 };
     t.match(
-      await replayIn(virtualLab({ profile, bug, network: lossy }), findings[0]),
+      await replayIn(virtualEnvironment({ profile, bug, network: lossy }), findings[0]),
       { kind: seen },
       'on a lossy link too',
     );
@@ -107,14 +107,17 @@ for (const [index, [name, [kind, bug, maxSteps]]] of Object.entries(BUGS).entrie
 
 t.test('replies that all come seconds late are a slowdown', async (t) => {
   const bug = onLongDelay(({ network }) => (network.delay = 1500));
-  t.match((await fuzzIn(virtualLab({ profile: profileOf('ber'), bug }))).findings, [{ failure: { kind: 'slowdown' } }]);
+  t.match((await fuzzIn(virtualEnvironment({ profile: profileOf('ber'), bug }))).findings, [
+    { failure: { kind: 'slowdown' } },
+  ]);
 });
 
 t.test('no case is blamed while there has been no time to rule the others out', async (t) => {
   const bug = onLongDelay((life, { now }) => life.network.at(now + 5, () => life.crash()));
   const blamed = async (minimiseFor) => {
-    const [finding] = (await fuzzIn(virtualLab({ profile: profileOf('ber', { minimiseFor }), bug, canRestart: true })))
-      .findings;
+    const [finding] = (
+      await fuzzIn(virtualEnvironment({ profile: profileOf('ber', { minimiseFor }), bug, canRestart: true }))
+    ).findings;
     return [finding.status, culpritOf(finding) && hasLongDelay(decoded(culpritOf(finding).bytes))];
   };
   t.same(await blamed('0s'), ['confirmed', undefined]);
@@ -126,12 +129,12 @@ t.test('a history that has been cut keeps the state that its cases need', async 
     if (hasLongDelay(seen.message) && life.server.gateways.some(({ name }) => name === seen.mid)) life.crash();
   };
   const profile = profileOf('ber', { history: 100 });
-  const [finding] = (await fuzzIn(virtualLab({ profile, bug }))).findings;
+  const [finding] = (await fuzzIn(virtualEnvironment({ profile, bug }))).findings;
   t.ok(finding.steps.length > 100 && finding.steps.length < 400, `${finding.steps.length} steps`);
   const firsts = [...finding.mids.keys()].map((number) => finding.steps.find(({ gateway }) => gateway === number));
   t.same([...new Set(firsts.map(({ role }) => role))], ['boot']);
-  t.ok(await replayIn(virtualLab({ profile, bug }), finding));
-  t.notOk(await replayIn(virtualLab({ profile }), finding));
+  t.ok(await replayIn(virtualEnvironment({ profile, bug }), finding));
+  t.notOk(await replayIn(virtualEnvironment({ profile }), finding));
 });
 
 t.test('a replay gets past the reply cache of a target that has seen it before', async (t) => {
@@ -145,12 +148,12 @@ t.test('a replay gets past the reply cache of a target that has seen it before',
     };
   };
   const profile = { ...profileOf('ber'), gateways: { mid: 'mgw{n}' } };
-  const [finding] = (await fuzzIn(virtualLab({ profile, bug, canRestart: true }))).findings;
-  const lab = virtualLab({ profile, bug });
+  const [finding] = (await fuzzIn(virtualEnvironment({ profile, bug, canRestart: true }))).findings;
+  const env = virtualEnvironment({ profile, bug });
   armed.isArmed = false;
-  t.notOk(await replayIn(lab, finding, 3));
+  t.notOk(await replayIn(env, finding, 3));
   armed.isArmed = true;
-  t.ok(await replayIn(lab, finding, 4));
+  t.ok(await replayIn(env, finding, 4));
 });
 
 for (const encoding of ['ber', 'text']) {
@@ -179,10 +182,10 @@ for (const encoding of ['ber', 'text']) {
       bug,
       canRestart: true,
     };
-    const [found] = (await fuzzIn(virtualLab(options))).findings;
+    const [found] = (await fuzzIn(virtualEnvironment(options))).findings;
     t.match(found, { status: /^confirmed$/ });
     const steps = found.steps.map((step) => stepSchema.parse(JSON.parse(stepLine(step, 0))));
-    t.match(await replayIn(virtualLab(options), { ...found, steps }), { kind: 'crash' });
+    t.match(await replayIn(virtualEnvironment(options), { ...found, steps }), { kind: 'crash' });
   });
 }
 
@@ -197,7 +200,7 @@ t.test('the run goes on after a finding, and the same fault has the same signatu
     minimiseFor: '1s',
     groups: ['numbers', 'enumerations'],
   });
-  const run = await fuzzIn(virtualLab({ profile, bug, canRestart: true }));
+  const run = await fuzzIn(virtualEnvironment({ profile, bug, canRestart: true }));
   t.match(run, { cases: 400, ending: undefined });
   t.ok(run.findings.length > 2, `${run.findings.length} failures`);
   t.equal(new Set(run.findings.map(({ signature }) => signature)).size, 2);
@@ -209,7 +212,9 @@ t.test('a failure that does not recur is flaky', async (t) => {
     if (isFirst) life.crash();
     isFirst = false;
   });
-  const { findings } = await fuzzIn(virtualLab({ profile: profileOf('ber', { history: 300 }), bug, canRestart: true }));
+  const { findings } = await fuzzIn(
+    virtualEnvironment({ profile: profileOf('ber', { history: 300 }), bug, canRestart: true }),
+  );
   t.match(findings, [{ status: 'flaky', failure: { kind: 'crash' } }]);
   t.ok(
     findings[0].steps.some(({ bytes }) => hasLongDelay(decoded(bytes))),
@@ -219,7 +224,7 @@ t.test('a failure that does not recur is flaky', async (t) => {
 
 t.test('a target that a valid probe brings down is a finding', async (t) => {
   const bug = (life) => (seen) => void (commandsOf(seen.message)[0]?.kind === 'notify' && life.crash());
-  const { findings, ending } = await fuzzIn(virtualLab({ bug }));
+  const { findings, ending } = await fuzzIn(virtualEnvironment({ bug }));
   t.match({ findings, ending }, { findings: [{ failure: { kind: 'hang' } }], ending: /valid requests alone/ });
-  t.ok(await replayIn(virtualLab({ bug }), findings[0]));
+  t.ok(await replayIn(virtualEnvironment({ bug }), findings[0]));
 });

@@ -1,5 +1,5 @@
 import t from 'tap';
-import { fuzzIn, virtualLab } from './virtual-environment.js';
+import { fuzzIn, virtualEnvironment } from './virtual-environment.js';
 
 /** A target that decodes messages side by side may take those this close together in either order. */
 const OVERTAKES_WITHIN_MS = 90;
@@ -16,7 +16,7 @@ async function leadsOf(fuzz, network) {
     }
   };
   const profile = { fuzz: { cases: 2500, groups: ['segments', 'strays', 'replies'], ...fuzz } };
-  await fuzzIn(virtualLab({ profile, network, bug, callRate: 200 }));
+  await fuzzIn(virtualEnvironment({ profile, network, bug, callRate: 200 }));
   return [...requests.values()]
     .filter(({ segments }) => segments.length > 0)
     .flatMap(({ segments, others }) => others.map((at) => segments[0] - at));

@@ -1,19 +1,19 @@
 import t from 'tap';
 import { encode } from '../../dist/h248/codecs.js';
 import { TARGET } from '../support/virtual-run.js';
-import { commandsOf, fuzzIn, virtualLab } from './virtual-environment.js';
+import { commandsOf, fuzzIn, virtualEnvironment } from './virtual-environment.js';
 
 const few = (cases, more) => ({ fuzz: { cases, ...more } });
 
 async function isCleared(t, options, cases = 400) {
-  const lab = virtualLab({ profile: few(cases), ...options });
-  const run = await fuzzIn(lab);
+  const env = virtualEnvironment({ profile: few(cases), ...options });
+  const run = await fuzzIn(env);
   t.same(
     run.findings.map(({ failure }) => failure),
     [],
   );
   t.match(run, { cases, ending: undefined });
-  return { lab, run };
+  return { env, run };
 }
 
 t.test('a sound target is fuzzed at every level and in every state', async (t) => {
@@ -74,8 +74,8 @@ t.test('a target that answers at once is probed less often', async (t) => {
 t.test('a slow target is not outrun', (t) => isCleared(t, { cost: 50 }, 100));
 
 t.test('a short queue is not kept overflowing', async (t) => {
-  const { lab, run } = await isCleared(t, { queue: 10, cost: 0.3, profile: few(1000, { groups: ['level-3'] }) }, 1000);
-  t.ok(lab.life.overflows < 0.05 * run.messages, `${lab.life.overflows} of ${run.messages} were lost`);
+  const { env, run } = await isCleared(t, { queue: 10, cost: 0.3, profile: few(1000, { groups: ['level-3'] }) }, 1000);
+  t.ok(env.life.overflows < 0.05 * run.messages, `${env.life.overflows} of ${run.messages} were lost`);
 });
 
 const ODD_WAYS = {
@@ -135,27 +135,27 @@ t.test('a failure that is excused does not count toward maxFailures', async (t) 
 
 t.test('no case speaks in the name of a gateway that is never fuzzed', async (t) => {
   let impostors = 0;
-  const watchers = new Map();
+  const probers = new Map();
   const bug =
     () =>
     ({ mid, from }) => {
-      if (/^mgw[123]$/i.test(mid) && (watchers.get(mid.toLowerCase()) ?? from.port) !== from.port) impostors++;
-      else if (mid) watchers.set(mid.toLowerCase(), from.port);
+      if (/^mgw[123]$/i.test(mid) && (probers.get(mid.toLowerCase()) ?? from.port) !== from.port) impostors++;
+      else if (mid) probers.set(mid.toLowerCase(), from.port);
     };
   // One cut digit or flipped bit turns most of these names into a watcher's.
   const profile = { encoding: 'compact', gateways: { mid: 'mgw{n}' }, ...few(4000, { groups: ['bytes'] }) };
-  const run = await fuzzIn(virtualLab({ profile, bug }));
+  const run = await fuzzIn(virtualEnvironment({ profile, bug }));
   t.match({ impostors, findings: run.findings.length }, { impostors: 0, findings: 0 });
   t.ok(run.withheld > 0, 'some would have');
 });
 
 t.test('a target that is down or refuses at the start is an error of the set-up', async (t) => {
-  await t.rejects(fuzzIn(virtualLab({ bug: (life) => life.crash() })), {
+  await t.rejects(fuzzIn(virtualEnvironment({ bug: (life) => life.crash() })), {
     name: 'UsageError',
     message: /answered no registration/,
   });
   const msc = { answer: { delay: 0, loss: 0, pendingRate: 0, errorRate: 1, errorCode: 504 } };
-  await t.rejects(fuzzIn(virtualLab({ msc })), {
+  await t.rejects(fuzzIn(virtualEnvironment({ msc })), {
     name: 'UsageError',
     message: /refused the registration of .* with error 504/,
   });
@@ -164,7 +164,9 @@ t.test('a target that is down or refuses at the start is an error of the set-up'
 t.test('the rate and the duration are kept', async (t) => {
   let messages = 0;
   const bug = () => () => void messages++;
-  const run = await fuzzIn(virtualLab({ profile: { fuzz: { rate: 200, duration: '3s', exclude: ['replies'] } }, bug }));
+  const run = await fuzzIn(
+    virtualEnvironment({ profile: { fuzz: { rate: 200, duration: '3s', exclude: ['replies'] } }, bug }),
+  );
   t.ok(Math.abs(run.fuzzingSeconds - 3) < 0.05, `${run.fuzzingSeconds} s`);
   t.ok(run.messages > 400 && messages < 700, `${run.messages} from fuzzed gateways, and ${messages} in all`);
 });
@@ -184,9 +186,9 @@ t.test('an empty message is withheld on SCTP, which has none', async (t) => {
   const emptiesOn = async (transport) => {
     let empties = 0;
     const bug = () => (seen) => void (seen.bytes.length === 0 && empties++);
-    const lab = virtualLab({ profile: few(1500, { groups: ['bytes'] }), bug });
-    lab.plan.transport = transport;
-    await fuzzIn(lab);
+    const env = virtualEnvironment({ profile: few(1500, { groups: ['bytes'] }), bug });
+    env.plan.transport = transport;
+    await fuzzIn(env);
     return empties;
   };
   t.ok((await emptiesOn('udp')) > 0);

@@ -1,10 +1,10 @@
 // A fuzz run in memory and in virtual time, against the reference MSC Server with a fault of the test's choosing.
 import { Campaign } from '../../dist/fuzz/campaign.js';
-import { Repertoire } from '../../dist/fuzz/cases/case-source.js';
+import { CaseSource } from '../../dist/fuzz/cases/case-source.js';
 import { Coverage } from '../../dist/fuzz/coverage.js';
 import { reproduce } from '../../dist/fuzz/replay/reproduce.js';
 import { fitForFuzzing } from '../../dist/fuzz/settings.js';
-import { Trials } from '../../dist/fuzz/session-runner.js';
+import { SessionRunner } from '../../dist/fuzz/session-runner.js';
 import { decode } from '../../dist/h248/codecs.js';
 import { formatMid } from '../../dist/h248/model/mid.js';
 import { MscServer } from '../../dist/msc/msc-server.js';
@@ -76,7 +76,7 @@ class Life {
  * `bug` is called with each new life, and gives a function that sees each message before the server does.
  * With `canRestart` the target is a watched process. Without, only H.248 tells how it is.
  */
-export function virtualLab({
+export function virtualEnvironment({
   profile = {},
   network: conditions,
   canRestart = false,
@@ -91,7 +91,7 @@ export function virtualLab({
     transport: 'udp',
   };
   let port = firstPort;
-  const lab = {
+  const env = {
     network,
     plan,
     life: new Life(network, behaviour),
@@ -108,41 +108,41 @@ export function virtualLab({
     target: {
       canRestart,
       get death() {
-        return canRestart ? lab.life.death : undefined;
+        return canRestart ? env.life.death : undefined;
       },
       watch() {},
       investigate() {},
       verify: async () => {},
-      output: async () => lab.life.output ?? '',
+      output: async () => env.life.output ?? '',
       async restart() {
-        lab.life.crash();
+        env.life.crash();
         network.runFor(20);
-        lab.life = new Life(network, behaviour);
+        env.life = new Life(network, behaviour);
       },
     },
   };
-  network.listen(TARGET, (bytes, from) => lab.life.receive(bytes, from));
-  network.drive({ advance: (now) => lab.life.layer.advance(now) });
-  return lab;
+  network.listen(TARGET, (bytes, from) => env.life.receive(bytes, from));
+  network.drive({ advance: (now) => env.life.layer.advance(now) });
+  return env;
 }
 
 /** Gives the run's figures, with `findings` as they came from triage and `ending` if it ended early. */
-export async function fuzzIn(lab, { shard, seeds = [] } = {}) {
-  const repertoire = new Repertoire(lab.plan, seeds, shard);
-  const coverage = new Coverage(repertoire.mutator.systematicCount);
+export async function fuzzIn(env, { shard, seeds = [] } = {}) {
+  const source = new CaseSource(env.plan, seeds, shard);
+  const coverage = new Coverage(source.mutator.systematicCount);
   const findings = [];
   const found = (finding, signature) => findings.push({ ...finding, signature });
   let starts = 0;
   const host = { meter: NO_METER, started: () => starts++, turn() {}, failed() {}, found };
-  const trials = new Trials(lab, lab.plan, seededRandom(1));
-  const ending = await new Campaign(trials, repertoire, coverage, host).run();
+  const sessions = new SessionRunner(env, env.plan, seededRandom(1));
+  const ending = await new Campaign(sessions, source, coverage, host).run();
   const totals = new FuzzTotals();
   totals.addInterval(coverage.take(true));
-  return { ...totals.figures([]), findings, ending, starts, restarts: trials.restarts };
+  return { ...totals.figures([]), findings, ending, starts, restarts: sessions.restarts };
 }
 
-export const replayIn = (lab, finding, seed = 2) =>
-  reproduce(new Trials(lab, lab.plan, seededRandom(seed)), finding, finding.linger);
+export const replayIn = (env, finding, seed = 2) =>
+  reproduce(new SessionRunner(env, env.plan, seededRandom(seed)), finding, finding.linger);
 
 /** The commands of a message's requests, or of its replies. */
 export const commandsOf = (message, kind = 'request') =>

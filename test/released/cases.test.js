@@ -2,13 +2,13 @@
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import t from 'tap';
-import { Repertoire } from '../../dist/fuzz/cases/case-source.js';
+import { CaseSource } from '../../dist/fuzz/cases/case-source.js';
 import { stepLine, stepSchema } from '../../dist/fuzz/findings/format.js';
 import { signatureOf } from '../../dist/fuzz/triage/signatures.js';
 import { encode } from '../../dist/index.js';
 import { framingCount, mutateFrame } from '../../dist/mutate/framing.js';
 import { m3ua, protocolData, tpkt } from '../capture/build.js';
-import { decoded, fuzzIn, virtualLab } from '../fuzz/virtual-environment.js';
+import { decoded, fuzzIn, virtualEnvironment } from '../fuzz/virtual-environment.js';
 import { SENDER } from '../mutate/support.js';
 import { projectPath } from '../support/processes.js';
 import { TARGET } from '../support/virtual-run.js';
@@ -22,7 +22,7 @@ const STACKED_CASES = 3000;
 
 const upTo = (count) => [...Array(count).keys()];
 const casesOf = (encoding, transport = 'udp') =>
-  new Repertoire({ ...virtualLab({ profile: { encoding, seed: 1 } }).plan, transport }, []);
+  new CaseSource({ ...virtualEnvironment({ profile: { encoding, seed: 1 } }).plan, transport }, []);
 
 function digestOf(items, partsOf) {
   const hash = createHash('sha256');
@@ -46,7 +46,7 @@ async function sequenceBytes(encoding) {
       return 'drop';
     };
   const fuzz = { cases: 400, gateways: 4, groups: ['level-4'], exclude: ['replies'] };
-  await fuzzIn(virtualLab({ profile: { encoding, seed: 1, gateways: { mid: 'mgw{n}' }, fuzz }, bug }));
+  await fuzzIn(virtualEnvironment({ profile: { encoding, seed: 1, gateways: { mid: 'mgw{n}' }, fuzz }, bug }));
   return sent;
 }
 
@@ -83,7 +83,7 @@ t.test('the framing cases have their released names and bytes', async (t) => {
 
 t.test("the target's requests have the names by which a replay matches them", async (t) => {
   const profile = { fuzz: { cases: 400, groups: ['replies'] } };
-  const { coverage } = await fuzzIn(virtualLab({ profile, callRate: 200, msc: { armEvents: true } }));
+  const { coverage } = await fuzzIn(virtualEnvironment({ profile, callRate: 200, msc: { armEvents: true } }));
   const names = coverage.fields.map(({ name }) => name);
   const released = [
     'arm-events',

@@ -32,7 +32,7 @@ function offsetOf(mid: Uint8Array, bytes: Uint8Array): number {
   return -1;
 }
 
-export class Restraint {
+export class CaseFilter {
   private readonly keys: Set<string>;
   private readonly spellings: Buffer[];
   /** For each watcher, a piece that any spelling of its MID has. Looking for it saves decoding. */
@@ -41,13 +41,13 @@ export class Restraint {
 
   constructor(
     private readonly codec: Codec,
-    watchers: readonly Mid[],
+    probers: readonly Mid[],
     private readonly allowsHarsh: boolean,
     private readonly agreedVersion: number,
   ) {
-    this.keys = new Set(watchers.flatMap((mid) => keysOf(mid, codec)));
-    this.spellings = watchers.map((mid) => spellMid(codec, mid));
-    this.marks = watchers.map((mid, index) =>
+    this.keys = new Set(probers.flatMap((mid) => keysOf(mid, codec)));
+    this.spellings = probers.map((mid) => spellMid(codec, mid));
+    this.marks = probers.map((mid, index) =>
       keysOf(mid, codec).length > 1 ? '' : markOf(this.spellings[index]!, codec),
     );
   }
@@ -55,7 +55,7 @@ export class Restraint {
   /** `isRegistered` if the target can be taken to know the sender. */
   forbids(bytes: Uint8Array, sender: Mid, isRegistered: boolean): boolean {
     const isOwn = this.bears(bytes, sender);
-    if (!isOwn && this.namesWatcher(asBuffer(bytes))) return true;
+    if (!isOwn && this.namesProber(asBuffer(bytes))) return true;
     const { agreedVersion } = this;
     return (
       !this.allowsHarsh &&
@@ -65,10 +65,10 @@ export class Restraint {
 
   /** A message in a watcher's name may rightly take that watcher out of service. */
   impersonates(bytes: Uint8Array, sender: Mid): boolean {
-    return !this.bears(bytes, sender) && this.namesWatcher(asBuffer(bytes));
+    return !this.bears(bytes, sender) && this.namesProber(asBuffer(bytes));
   }
 
-  private namesWatcher(bytes: Buffer): boolean {
+  private namesProber(bytes: Buffer): boolean {
     const text = bytes.toString('latin1').toLowerCase();
     if (!this.marks.some((mark) => text.includes(mark))) return false;
     try {

@@ -7,7 +7,7 @@ import { shareOf, type Shard } from '../../support/shard.js';
  */
 export type Stream = 'message' | 'sequence' | 'unusual' | 'settled' | 'framing';
 
-export interface Slot {
+export interface CaseSlot {
   readonly number: number;
   readonly stream: Stream;
   /** Its place in the stream. */
@@ -30,7 +30,7 @@ export class CaseOrder {
   private taken = 0;
   private readonly share: number;
   /** Handed out, but not begun when their session ended. */
-  private returned: Slot[][] = [];
+  private returned: CaseSlot[][] = [];
 
   constructor(
     streams: ReadonlySet<Stream>,
@@ -43,7 +43,7 @@ export class CaseOrder {
     this.share = shareOf(cases, shard);
   }
 
-  slotAt(number: number): Slot {
+  slotAt(number: number): CaseSlot {
     const { pattern } = this;
     const block = Math.floor(number / BLOCK);
     const [rank, count] = this.ranks[block % pattern.length]!;
@@ -52,7 +52,7 @@ export class CaseOrder {
   }
 
   /** The shard's cases of the next block in which it has any. Empty at the end. */
-  nextBlock(): Slot[] {
+  nextBlock(): CaseSlot[] {
     const slots = this.returned.shift() ?? [];
     if (slots.length > 0) return slots;
     const numberOf = (own: number): number => this.shard.index + own * this.shard.count;
@@ -61,7 +61,7 @@ export class CaseOrder {
     return slots;
   }
 
-  giveBack(slots: Slot[]): void {
+  giveBack(slots: CaseSlot[]): void {
     if (slots.length > 0) this.returned.push(slots);
   }
 }

@@ -5,9 +5,9 @@ import { codecsFor } from '../../profile/codecs.js';
 import type { Plan } from '../../profile/plan.js';
 import { UNSPLIT, type Shard } from '../../support/shard.js';
 import { UsageError } from '../../support/usage-error.js';
-import type { Label } from '../coverage.js';
+import type { CoverageLabel } from '../coverage.js';
 import { spellName, type Name } from '../step.js';
-import { BLOCK, CaseOrder, type Slot, type Stream } from './case-order.js';
+import { BLOCK, CaseOrder, type CaseSlot, type Stream } from './case-order.js';
 import { chosenGroups, messageGroups } from './groups.js';
 import { ReplyMutations } from './replies.js';
 import { Sequences } from './sequences.js';
@@ -20,7 +20,7 @@ const RANDOM_SEQUENCES_EVERY = 4;
 const MAX_REPLY_KINDS = 4096;
 
 /** All the cases of a run, and how far it has got. It outlasts restarts of the target. */
-export class Repertoire {
+export class CaseSource {
   readonly order: CaseOrder;
   readonly mutator: Mutator;
   readonly sequences: Sequences;
@@ -50,7 +50,7 @@ export class Repertoire {
   }
 
   /** Whether a stream that has been through its systematic cases leaves this turn to a stacked change. */
-  isCeded({ stream, index }: Slot): boolean {
+  isReplaced({ stream, index }: CaseSlot): boolean {
     if (this.mutator.isEmpty) return false;
     if (stream === 'framing') return index >= FRAMING_PASSES * framingCount(this.framing!);
     return (
@@ -68,7 +68,7 @@ export class Repertoire {
     this.spent.add(key);
   }
 
-  isRetired(name: Name, { field, mutator }: Label): boolean {
+  isRetired(name: Name, { field, mutator }: CoverageLabel): boolean {
     return (
       this.spent.size > 0 &&
       (this.spent.has(spellName(name)) || this.spent.has(field) || this.spent.has(`${field} ${mutator}`))

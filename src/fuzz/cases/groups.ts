@@ -1,8 +1,8 @@
-import { GROUP_LEVELS, GROUPS, type Group } from '../../mutate/groups.js';
+import { GROUP_LEVELS, GROUPS, type MutatorGroup } from '../../mutate/groups.js';
 import { FUZZ_GROUPS, type FuzzGroup, type FuzzSettings } from '../../profile/fuzz-schema.js';
 
 export function levelOf(group: string): number {
-  return GROUP_LEVELS[group as Group] ?? 4;
+  return GROUP_LEVELS[group as MutatorGroup] ?? 4;
 }
 
 export function chosenGroups({ groups, exclude }: Pick<FuzzSettings, 'groups' | 'exclude'>): Set<FuzzGroup> {
@@ -11,6 +11,6 @@ export function chosenGroups({ groups, exclude }: Pick<FuzzSettings, 'groups' | 
   return new Set(FUZZ_GROUPS.filter((group) => (!groups || isIn(groups, group)) && !isIn(exclude, group)));
 }
 
-export function messageGroups(chosen: ReadonlySet<FuzzGroup>): Group[] {
+export function messageGroups(chosen: ReadonlySet<FuzzGroup>): MutatorGroup[] {
   return GROUPS.filter((group) => chosen.has(group));
 }

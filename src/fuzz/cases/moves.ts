@@ -9,76 +9,75 @@ import {
   type TransactionRequest,
 } from '../../h248/model/message.js';
 import type { SequenceGroup } from '../../profile/fuzz-schema.js';
-import { PROCEDURE_NAMES, type Procedure } from '../procedures.js';
-import type { Session } from '../session.js';
-import type { Station } from '../gateway/raw-gateway.js';
+import type { RawGateway } from '../gateway/raw-gateway.js';
+import { PROCEDURE_NAMES, type FuzzProcedure } from '../procedures.js';
+import type { FuzzSession } from '../session.js';
 import { NO_BYTES, type Act, type Answered } from '../step.js';
 
 /** A gateway in the middle of a sequence. */
-export interface Speaker {
-  readonly session: Session;
-  readonly station: Station;
+export interface MoveContext {
+  readonly session: FuzzSession;
+  readonly raw: RawGateway;
   /** Its last valid request. */
-  readonly last: { readonly id: number; readonly bytes: Uint8Array; readonly procedure: Procedure };
+  readonly last: { readonly id: number; readonly bytes: Uint8Array; readonly procedure: FuzzProcedure };
   /** The last request of the target's that it has answered. */
   readonly answered: Answered | undefined;
   /** One that it has answered and that may get segments. */
   readonly finished: Answered | undefined;
   /** A new valid request, which becomes the last. */
-  request(procedure: Procedure): Act;
+  request(procedure: FuzzProcedure): Act;
 }
 
 export interface Move {
   readonly name: string;
   readonly group: SequenceGroup;
   /** Set if it is a valid request. */
-  readonly procedure?: Procedure;
+  readonly procedure?: FuzzProcedure;
   /** Its request has the id of the last, so it must get that one's reply. */
   readonly isRepeat?: boolean;
-  acts(speaker: Speaker): Act[];
+  acts(context: MoveContext): Act[];
 }
 
 /** Segments are of version 3, but a stack may be sent them in any. */
-function message({ station, session }: Speaker, transactions: Transaction[], answers?: Answered): Act {
+function message({ raw, session }: MoveContext, transactions: Transaction[], answers?: Answered): Act {
   const hasSegments = transactions.some((transaction) => 'segmentNumber' in transaction);
-  return { kind: 'message', bytes: station.message(transactions, hasSegments ? 3 : session.versions.agreed), answers };
+  return { kind: 'message', bytes: raw.message(transactions, hasSegments ? 3 : session.versions.agreed), answers };
 }
 
-function auditReply({ station }: Speaker, id: number): TransactionReply {
-  const commands = [{ kind: 'auditValue' as const, termination: station.model.fleet.root, descriptors: [] }];
+function auditReply({ raw }: MoveContext, id: number): TransactionReply {
+  const commands = [{ kind: 'auditValue' as const, termination: raw.model.fleet.root, descriptors: [] }];
   return { kind: 'reply', id, actions: [{ contextId: NULL_CONTEXT, commands }] };
 }
 
-const again = ({ last: { id, bytes } }: Speaker): Act => ({ kind: 'message', bytes, id });
+const again = ({ last: { id, bytes } }: MoveContext): Act => ({ kind: 'message', bytes, id });
 
-function reusing(procedureAfter: (last: Procedure) => Procedure): Move['acts'] {
-  return ({ session, station, last: { id, procedure } }) => [
-    { kind: 'message', bytes: session.request(station, procedureAfter(procedure), id), id },
+function reusing(procedureAfter: (last: FuzzProcedure) => FuzzProcedure): Move['acts'] {
+  return ({ session, raw, last: { id, procedure } }) => [
+    { kind: 'message', bytes: session.request(raw, procedureAfter(procedure), id), id },
   ];
 }
 
 /** Two requests in one message. */
-function pair(secondId: (speaker: Speaker, first: number) => number): Move['acts'] {
-  return (speaker) => {
-    const request = speaker.station.codec.decode(speaker.request('notify').bytes)
-      .transactions![0] as TransactionRequest;
+function pair(secondId: (context: MoveContext, first: number) => number): Move['acts'] {
+  return (context) => {
+    const request = context.raw.codec.decode(context.request('notify').bytes).transactions![0] as TransactionRequest;
     const { id, actions } = request;
-    const { kind, bytes } = message(speaker, [request, { kind: 'request', id: secondId(speaker, id), actions }]);
+    const { kind, bytes } = message(context, [request, { kind: 'request', id: secondId(context, id), actions }]);
     return [{ kind, bytes, id }];
   };
 }
 
 const DUPLICATES: Move[] = [
-  { name: 'duplicate', isRepeat: true, acts: (speaker: Speaker) => [again(speaker)] },
-  { name: 'duplicate-burst', acts: (speaker: Speaker) => Array<Act>(8).fill(again(speaker)) },
-  { name: 'duplicate-at-once', acts: (speaker: Speaker) => [speaker.request('register'), again(speaker)] },
+  { name: 'duplicate', isRepeat: true, acts: (context: MoveContext) => [again(context)] },
+  { name: 'duplicate-burst', acts: (context: MoveContext) => Array<Act>(8).fill(again(context)) },
+  { name: 'duplicate-at-once', acts: (context: MoveContext) => [context.request('register'), again(context)] },
   { name: 'reuse-id', isRepeat: true, acts: reusing((last) => (last === 'notify' ? 'circuit-restoration' : 'notify')) },
   { name: 'reuse-id-to-register', acts: reusing((last) => (last === 'register' ? 'warm-register' : 'register')) },
   { name: 'same-id-in-one-message', acts: pair((_, first) => first) },
   { name: 'lower-id', acts: pair(({ session }) => session.ids.earlier()) },
 ].map((move) => ({ ...move, group: 'duplicates' }));
 
-type Stray = (speaker: Speaker, id: number) => Transaction[];
+type Stray = (context: MoveContext, id: number) => Transaction[];
 
 /** One move for each id that a stray may bear: a new one, that of our own request, and that of a finished one of the target's. */
 function strays(group: SequenceGroup, kinds: Record<string, Stray>, ids: readonly string[]): Move[] {
@@ -86,18 +85,18 @@ function strays(group: SequenceGroup, kinds: Record<string, Stray>, ids: readonl
     ids.map((which) => ({
       name: `${kind}-to-${which}-id`,
       group,
-      acts: (speaker: Speaker) => {
-        const answers = which !== 'finished' ? undefined : group === 'segments' ? speaker.finished : speaker.answered;
-        const id = which === 'own' ? speaker.last.id : (answers?.id ?? speaker.session.ids.next());
-        return make(speaker, id).map((transaction) => message(speaker, [transaction], answers));
+      acts: (context: MoveContext) => {
+        const answers = which !== 'finished' ? undefined : group === 'segments' ? context.finished : context.answered;
+        const id = which === 'own' ? context.last.id : (answers?.id ?? context.session.ids.next());
+        return make(context, id).map((transaction) => message(context, [transaction], answers));
       },
     })),
   );
 }
 
-function ack(name: string, ranges: (id: number, speaker: Speaker) => AckRange[]): Move {
-  const acts: Move['acts'] = (speaker) => [
-    message(speaker, [{ kind: 'ack', ranges: ranges(speaker.last.id, speaker) }]),
+function ack(name: string, ranges: (id: number, context: MoveContext) => AckRange[]): Move {
+  const acts: Move['acts'] = (context) => [
+    message(context, [{ kind: 'ack', ranges: ranges(context.last.id, context) }]),
   ];
   return { name, group: 'strays', acts };
 }
@@ -107,7 +106,7 @@ const STRAYS: Move[] = [
   ...strays(
     'strays',
     {
-      reply: (speaker, id) => [auditReply(speaker, id)],
+      reply: (context, id) => [auditReply(context, id)],
       pending: (_, id) => [{ kind: 'pending', id }],
       'error-reply': (_, id) => [{ kind: 'reply', id, immAckRequired: true, error: { code: ErrorCode.busy } }],
     },
@@ -120,15 +119,15 @@ const STRAYS: Move[] = [
   {
     name: 'ack-before-reply',
     group: 'strays',
-    acts: (speaker) => [
-      speaker.request('notify'),
-      message(speaker, [{ kind: 'ack', ranges: [{ first: speaker.last.id }] }]),
+    acts: (context) => [
+      context.request('notify'),
+      message(context, [{ kind: 'ack', ranges: [{ first: context.last.id }] }]),
     ],
   },
   {
     name: 'message-error',
     group: 'strays',
-    acts: ({ station: { codec, sender }, session }) => {
+    acts: ({ raw: { codec, sender }, session }) => {
       const error = { code: ErrorCode.messageSyntax };
       return [{ kind: 'message', bytes: codec.encode({ version: session.versions.agreed, mid: sender.mid, error }) }];
     },
@@ -162,7 +161,7 @@ export function segmentsOf(reply: TransactionReply, numbers: readonly number[]):
 
 const SEGMENTS: Move[] = [
   ...Object.entries(BROKEN_SEGMENTS).flatMap(([name, numbers]) =>
-    strays('segments', { [name]: (speaker, id) => segmentsOf(auditReply(speaker, id), numbers) }, ['finished']),
+    strays('segments', { [name]: (context, id) => segmentsOf(auditReply(context, id), numbers) }, ['finished']),
   ),
   ...strays('segments', { 'segment-reply': (_, id) => [{ kind: 'segmentReply', id, segmentNumber: 1 }] }, [
     'own',
@@ -172,18 +171,18 @@ const SEGMENTS: Move[] = [
 
 const drop = (kind: 'abort' | 'close'): Act => ({ kind, bytes: NO_BYTES });
 
-function partOfFrame(speaker: Speaker, end: number): Act {
-  const { session, station } = speaker;
-  return { kind: 'raw', bytes: station.frame(session.request(station, 'notify', session.ids.next())).subarray(0, end) };
+function partOfFrame(context: MoveContext, end: number): Act {
+  const { session, raw } = context;
+  return { kind: 'raw', bytes: raw.frame(session.request(raw, 'notify', session.ids.next())).subarray(0, end) };
 }
 
 /** Only for a transport with connections. */
 const LINK_DROPS: Move[] = (['abort', 'close'] as const).flatMap((how) =>
   Object.entries<Move['acts']>({
     '': () => [drop(how)],
-    '-before-reply': (speaker) => [{ ...speaker.request('register'), id: undefined }, drop(how)],
-    '-in-header': (speaker) => [partOfFrame(speaker, 2), drop(how)],
-    '-in-message': (speaker) => [partOfFrame(speaker, -8), drop(how)],
+    '-before-reply': (context) => [{ ...context.request('register'), id: undefined }, drop(how)],
+    '-in-header': (context) => [partOfFrame(context, 2), drop(how)],
+    '-in-message': (context) => [partOfFrame(context, -8), drop(how)],
   }).map(([when, acts]) => ({ name: `${how}${when}`, group: 'link-drops' as const, acts })),
 );
 
@@ -191,7 +190,7 @@ const PROCEDURE_MOVES: Move[] = PROCEDURE_NAMES.map((procedure) => ({
   name: procedure,
   group: 'order',
   procedure,
-  acts: (speaker) => [speaker.request(procedure)],
+  acts: (context) => [context.request(procedure)],
 }));
 
 export const MOVES: readonly Move[] = [...PROCEDURE_MOVES, ...DUPLICATES, ...STRAYS, ...SEGMENTS, ...LINK_DROPS];

@@ -5,13 +5,13 @@ import type { CommandReply } from '../../h248/model/commands.js';
 import type { ActionReply, Transaction, TransactionReply } from '../../h248/model/message.js';
 import { ROOT } from '../../h248/model/termination-id.js';
 import type { Mutator } from '../../mutate/mutator.js';
-import type { Label } from '../coverage.js';
+import type { CoverageLabel } from '../coverage.js';
 import type { Answer } from '../gateway/model.js';
-import type { Station } from '../gateway/raw-gateway.js';
+import type { RawGateway } from '../gateway/raw-gateway.js';
 import { NO_BYTES, type Act } from '../step.js';
 import { BROKEN_SEGMENTS, segmentsOf } from './moves.js';
 
-export interface MutatedReply extends Label {
+export interface MutatedReply extends CoverageLabel {
   readonly name: string;
   readonly acts: Act[];
 }
@@ -67,7 +67,7 @@ export class ReplyMutations {
   ) {}
 
   /** Undefined if the reply has no form in our encoding. */
-  next(station: Station, { request: answers, reply, version }: Answer): MutatedReply | undefined {
+  next(raw: RawGateway, { request: answers, reply, version }: Answer): MutatedReply | undefined {
     const { procedure } = answers;
     const count = this.counts.get(procedure) ?? 0;
     this.counts.set(procedure, count + 1);
@@ -77,7 +77,7 @@ export class ReplyMutations {
       const turn = (count / every) % treatments;
       const [mutator, treat] = TREATMENTS[turn] ?? ['link-dropped'];
       const acts = treat?.(reply).map((part): Act => {
-        const bytes = station.message([part], 'segmentNumber' in part ? 3 : version);
+        const bytes = raw.message([part], 'segmentNumber' in part ? 3 : version);
         return { kind: 'message', bytes, answers };
       }) ?? [{ kind: 'abort', bytes: NO_BYTES, answers }];
       return { name: `reply/${procedure}/${mutator}`, group: 'replies', mutator, field: `reply/${procedure}`, acts };
@@ -85,7 +85,7 @@ export class ReplyMutations {
     try {
       const { name, mutator, field, bytes } = this.mutator.vary({
         version,
-        mid: station.sender.mid,
+        mid: raw.sender.mid,
         transactions: [reply],
       });
       const acts: Act[] = [{ kind: 'message', bytes, answers }];

@@ -3,11 +3,11 @@ import type { FuzzGroup, SequenceGroup } from '../../profile/fuzz-schema.js';
 import { pick, seededRandom } from '../../support/random.js';
 import { MOVES, type Move } from './moves.js';
 
-export interface Sequence {
+export interface MoveSequence {
   readonly name: string;
   readonly group: SequenceGroup;
   /** It starts from a gateway that the target has never heard of. */
-  readonly isFromStranger: boolean;
+  readonly isUnregistered: boolean;
   readonly moves: readonly Move[];
 }
 
@@ -20,16 +20,16 @@ const MAX_RANDOM_MOVES = 12;
 /** A prime above any count, so that steps of it visit every entry once, and a short run sees entries of all kinds. */
 const STRIDE = 1_000_003;
 
-function sequenceOf(moves: readonly Move[], isFromStranger = false): Sequence {
+function sequenceOf(moves: readonly Move[], isUnregistered = false): MoveSequence {
   const group = moves.findLast((move) => move.group !== 'order')?.group ?? 'order';
-  const name = `sequence/${isFromStranger ? 'unregistered' : 'registered'}/${moves.map((move) => move.name).join('>')}`;
-  return { name, group, isFromStranger, moves };
+  const name = `sequence/${isUnregistered ? 'unregistered' : 'registered'}/${moves.map((move) => move.name).join('>')}`;
+  return { name, group, isUnregistered, moves };
 }
 
-function floodOf(moves: readonly Move[]): Sequence {
+function floodOf(moves: readonly Move[]): MoveSequence {
   const name = `flood/${moves.map((move) => move.name).join('>')}*${FLOOD_LENGTH / moves.length}`;
   const repeated = Array.from({ length: FLOOD_LENGTH }, (_, index) => moves[index % moves.length]!);
-  return { name, group: 'floods', isFromStranger: false, moves: repeated };
+  return { name, group: 'floods', isUnregistered: false, moves: repeated };
 }
 
 function scattered<Item>(items: Item[]): Item[] {
@@ -46,7 +46,7 @@ const extended = (starts: Move[][], moves: Move[]): Move[][] =>
 
 export class Sequences {
   private readonly moves: Move[];
-  private readonly systematic: Sequence[];
+  private readonly systematic: MoveSequence[];
   private readonly floods: Move[][];
 
   constructor(
@@ -62,8 +62,8 @@ export class Sequences {
     const [singles, coreSingles] = [extended([[]], moves), extended([[]], core)];
     const corePairs = extended(coreSingles, core);
     const mixedPairs = [...extended(coreSingles, others), ...extended(extended([[]], others), moves)];
-    const registered = (all: Move[][]): Sequence[] => scattered(all).map((each) => sequenceOf(each));
-    const unregistered = (all: Move[][]): Sequence[] => scattered(all).map((each) => sequenceOf(each, true));
+    const registered = (all: Move[][]): MoveSequence[] => scattered(all).map((each) => sequenceOf(each));
+    const unregistered = (all: Move[][]): MoveSequence[] => scattered(all).map((each) => sequenceOf(each, true));
     this.systematic = [
       ...alternating(registered(singles), unregistered(singles)),
       ...alternating(registered(corePairs), registered(extended(coreSingles.slice(0, 2), others))),
@@ -87,7 +87,7 @@ export class Sequences {
     return !isNewFlood && index > this.systematic.length * (1 + 2 / FLOOD_EVERY);
   }
 
-  at(index: number): Sequence {
+  at(index: number): MoveSequence {
     const { floods, systematic } = this;
     if (systematic.length === 0) return floodOf(floods[index % floods.length]!);
     const floodsBefore = floods.length > 0 ? Math.floor((index + 1) / FLOOD_EVERY) : 0;
@@ -97,7 +97,7 @@ export class Sequences {
   }
 
   /** One of the systematic sequences, so that it is of a chosen group, among random moves. */
-  private random(index: number): Sequence {
+  private random(index: number): MoveSequence {
     const random = seededRandom(this.seed, 4, index);
     const moves = pick(this.systematic, random).moves.slice();
     for (let more = 2 + Math.floor(random() * (MAX_RANDOM_MOVES - 4)); more > 0; more--)

@@ -5,9 +5,9 @@ import { endSpecOf } from '../../profile/link-plan.js';
 import type { Plan } from '../../profile/plan.js';
 import { provisionOf } from '../../profile/provision.js';
 import type { Address } from '../../support/address.js';
-import type { Step } from '../step.js';
+import type { FuzzStep } from '../step.js';
 
-function payloadsOf(plan: Plan, step: Step, local: Address, time: number): WirePayload[] {
+function payloadsOf(plan: Plan, step: FuzzStep, local: Address, time: number): WirePayload[] {
   const { transport, target } = plan;
   const { kind, bytes, answers, reply } = step;
   const { routingContext } = provisionOf(plan, step.gateway);
@@ -27,7 +27,7 @@ function payloadsOf(plan: Plan, step: Step, local: Address, time: number): WireP
 /** Each step, after the request that it answers and before the reply that it drew. All three bear the step's time. */
 export function captureOfSteps(
   plan: Plan,
-  steps: readonly Step[],
+  steps: readonly FuzzStep[],
   addresses: ReadonlyMap<number, Address>,
   epochOffset: number,
 ): Buffer {

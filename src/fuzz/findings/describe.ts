@@ -4,8 +4,8 @@ import { encodingOf, type Codecs } from '../../h248/codecs.js';
 import { DecodeError, EncodeError } from '../../h248/errors.js';
 import { counted, formatNumber } from '../../support/format.js';
 import { printableLines } from '../../support/printable.js';
-import type { Step } from '../step.js';
-import type { Finding } from '../triage/triage.js';
+import type { FuzzStep } from '../step.js';
+import type { FuzzFinding } from '../triage/triage.js';
 
 const SHOWN_BYTES = 4096;
 
@@ -38,7 +38,7 @@ function describeMessage(bytes: Uint8Array, codecs: Codecs, isText: boolean): st
 
 const ACTS = { message: 'sends', raw: 'writes, with no framing,', abort: 'aborts its link', close: 'closes its link' };
 
-function describeStep(step: Step, number: number, start: number, codecs: Codecs, isText: boolean): string {
+function describeStep(step: FuzzStep, number: number, start: number, codecs: Codecs, isText: boolean): string {
   const { kind, bytes, answers, reply } = step;
   const theirs = (title: string, message: Uint8Array | undefined): string[] =>
     message?.length ? [`-- ${title}`, describeMessage(message, codecs, encodingOf(message) !== 'ber')] : [];
@@ -59,7 +59,7 @@ const STATUSES = {
 };
 
 export function describeFinding(
-  { failure, status, steps }: Finding,
+  { failure, status, steps }: FuzzFinding,
   shown: number,
   codecs: Codecs,
   isText: boolean,

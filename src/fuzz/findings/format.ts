@@ -7,8 +7,8 @@ import { TRANSPORTS } from '../../net/transport.js';
 import { protocolVersion } from '../../profile/gateway-schema.js';
 import { mid } from '../../profile/schema.js';
 import { FINDING_KINDS, FINDING_STATUSES } from '../../results/fuzz-records.js';
-import { WATCHERS } from '../health/health-check.js';
-import { NO_BYTES, STEP_KINDS, STEP_ROLES, type Step } from '../step.js';
+import { PROBE_GATEWAYS } from '../health/health-check.js';
+import { NO_BYTES, STEP_KINDS, STEP_ROLES, type FuzzStep } from '../step.js';
 
 export const FINDING_FORMAT_VERSION = 1;
 export const FINDING_FILE = 'finding.json';
@@ -17,7 +17,7 @@ export const STEPS_FILE = 'steps.jsonl';
 const id = z.int().min(0).max(UINT32);
 const gateway = z
   .int()
-  .min(WATCHERS.length + 1)
+  .min(PROBE_GATEWAYS.length + 1)
   .max(1000);
 const milliseconds = z.number().min(0).max(3_600_000);
 
@@ -61,7 +61,7 @@ export const stepSchema = z
     wasAnswered: z.boolean(),
     base64: z.base64(),
   })
-  .transform(({ wasAnswered, base64, answers, ...step }): Step => ({
+  .transform(({ wasAnswered, base64, answers, ...step }): FuzzStep => ({
     ...step,
     answers: answers && { ...answers, bytes: answers.base64 ? Buffer.from(answers.base64, 'base64') : undefined },
     bytes: Buffer.from(base64, 'base64'),
@@ -71,7 +71,7 @@ export const stepSchema = z
 const base64Of = (bytes: Uint8Array): string => asBuffer(bytes).toString('base64');
 
 export function stepLine(
-  { at, gateway, role, kind, name, number, id, answers, reply, bytes }: Step,
+  { at, gateway, role, kind, name, number, id, answers, reply, bytes }: FuzzStep,
   start: number,
 ): string {
   const since = (time: number): number => Math.round(1000 * (time - start)) / 1000;

@@ -5,7 +5,7 @@ import type { z } from 'zod';
 import { decodeText, readWholeFile } from '../../support/text-file.js';
 import { reasonOf, UsageError } from '../../support/usage-error.js';
 import type { Recording } from '../replay/playback.js';
-import type { Step } from '../step.js';
+import type { FuzzStep } from '../step.js';
 import {
   FINDING_FILE,
   FINDING_FORMAT_VERSION,
@@ -64,7 +64,7 @@ export function readHead(directory: string): FindingHead {
 export async function readRecording(directory: string, head: FindingHead): Promise<Recording> {
   const file = join(directory, STEPS_FILE);
   const mids = new Map(head.gateways.map(({ number, mid }) => [number, mid]));
-  const steps: Step[] = [];
+  const steps: FuzzStep[] = [];
   let number = 0;
   try {
     for await (const line of createInterface({ input: createReadStream(file), crlfDelay: Infinity })) {

@@ -9,7 +9,7 @@ import { VERSION } from '../../support/package-info.js';
 import { shellLine } from '../../support/shell-line.js';
 import { reasonOf, UsageError } from '../../support/usage-error.js';
 import { culpritOf } from '../triage/signatures.js';
-import type { Finding } from '../triage/triage.js';
+import type { FuzzFinding } from '../triage/triage.js';
 import { captureOfSteps } from './capture.js';
 import { describeFinding, excerptOf } from './describe.js';
 import { FINDING_FILE, FINDING_FORMAT_VERSION, stepLine, STEPS_FILE, type FindingFile } from './format.js';
@@ -30,7 +30,7 @@ export class FindingWriter {
     private readonly epochOffset: number,
   ) {}
 
-  recordOf(finding: Finding, signature: string, atMs: number): FindingRecord {
+  recordOf(finding: FuzzFinding, signature: string, atMs: number): FindingRecord {
     const { failure, status, steps } = finding;
     const culprit = culpritOf(finding);
     const words = (culprit?.field ?? culprit?.name ?? '').match(/[a-z\d]+/gi)?.slice(-3) ?? [];
@@ -54,7 +54,7 @@ export class FindingWriter {
     };
   }
 
-  write(finding: Finding, record: FindingRecord): void {
+  write(finding: FuzzFinding, record: FindingRecord): void {
     const { steps, output, addresses } = finding;
     const { plan } = this;
     const directory = join(this.directory, 'findings', record.name);
@@ -97,7 +97,7 @@ export class FindingWriter {
     return `mcstorm replay ${finding} ${shellLine([...where, ...this.flags, ...commands])}`;
   }
 
-  private headOf({ failure, status, linger, steps, mids }: Finding, record: FindingRecord): FindingFile {
+  private headOf({ failure, status, linger, steps, mids }: FuzzFinding, record: FindingRecord): FindingFile {
     const { seed, encoding, transport, gateways, fuzz } = this.plan;
     const { mid, version, profile, rootOctets } = gateways;
     const used = new Set(steps.map(({ gateway }) => gateway));

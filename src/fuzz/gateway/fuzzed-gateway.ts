@@ -4,14 +4,14 @@ import { firstError } from '../../h248/model/first-error.js';
 import type { ActionReply, ActionRequest, TransactionReply } from '../../h248/model/message.js';
 import type { ErrorDescriptor } from '../../h248/model/values.js';
 import type { Case } from '../../mutate/case.js';
-import { AnswerLog } from './answer-log.js';
-import type { Label } from '../coverage.js';
-import type { Fuzzing } from '../fuzz-loop.js';
+import type { CoverageLabel } from '../coverage.js';
+import type { FuzzLoop } from '../fuzz-loop.js';
 import { weightOf } from '../health/window.js';
-import type { Answer } from './model.js';
-import { Sent } from './sent.js';
-import type { Listener, Station } from './raw-gateway.js';
 import { spellName, type Act, type LiveStep, type Name } from '../step.js';
+import { AnswerLog } from './answer-log.js';
+import type { Answer } from './model.js';
+import type { RawGateway, RawListener } from './raw-gateway.js';
+import { Sent } from './sent.js';
 
 /** Replies are matched to this many of the latest steps. */
 const RECENT = 8;
@@ -28,7 +28,7 @@ function kindOf(actions: ActionReply[] | undefined, error: ErrorDescriptor | und
 }
 
 /** How one fuzzed gateway speaks and listens: it records what it sends, and counts and checks what comes back. */
-export class Voice implements Listener {
+export class FuzzedGateway implements RawListener {
   /** Of the case that it is on. */
   number = 0;
   /** What the gateway has made the target take it for. */
@@ -48,17 +48,17 @@ export class Voice implements Listener {
   private readonly waiting: (Answer | ActionRequest[])[] = [];
 
   constructor(
-    private readonly fuzzing: Fuzzing,
-    readonly station: Station,
+    private readonly fuzzing: FuzzLoop,
+    readonly raw: RawGateway,
   ) {
-    station.listener = this;
+    raw.listener = this;
     this.answerLog = new AnswerLog(fuzzing.session.plan.fuzz.harsh);
   }
 
   get state(): string {
-    const { standing, station } = this;
+    const { standing, raw } = this;
     if (standing !== 'registered') return standing;
-    return station.model.connections.contexts.size > 0 ? 'in-call' : this.isAudited ? 'audited' : standing;
+    return raw.model.connections.contexts.size > 0 ? 'in-call' : this.isAudited ? 'audited' : standing;
   }
 
   get hasWaiting(): boolean {
@@ -69,8 +69,8 @@ export class Voice implements Listener {
     return this.sentWith(id) !== undefined;
   }
 
-  say({ kind, bytes, id, answers }: Act, role: LiveStep['role'], name: Name, label?: Label): Sent {
-    const { fuzzing, station, number, recent } = this;
+  send({ kind, bytes, id, answers }: Act, role: LiveStep['role'], name: Name, label?: CoverageLabel): Sent {
+    const { fuzzing, raw, number, recent } = this;
     const { session, coverage } = fuzzing;
     const step: LiveStep = {
       kind,
@@ -78,7 +78,7 @@ export class Voice implements Listener {
       id,
       answers,
       role,
-      gateway: station.number,
+      gateway: raw.number,
       at: session.runner.now,
       name,
       number,
@@ -86,7 +86,7 @@ export class Voice implements Listener {
       mutator: label?.mutator,
     };
     const rows = label && coverage.sent(label, this.state);
-    const sent = new Sent(step, session.perform(station, step), rows);
+    const sent = new Sent(step, session.perform(raw, step), rows);
     this.awaits = this.awaits ? 'probe' : sent;
     if (!answers && recent.push(sent) > RECENT) recent.shift()!.giveUp();
     coverage.counters.messages++;
@@ -102,17 +102,17 @@ export class Voice implements Listener {
     this.fuzzing.coverage.counters.messages++;
     this.fuzzing.load++;
     this.awaits = 'probe';
-    this.station.perform(step);
+    this.raw.perform(step);
   }
 
   /** False, and counted, if a case must not be sent. */
-  permits(name: Name, label: Label, bytes?: Uint8Array): boolean {
-    const { repertoire, restraint, coverage, session } = this.fuzzing;
+  permits(name: Name, label: CoverageLabel, bytes?: Uint8Array): boolean {
+    const { source, filter, coverage, session } = this.fuzzing;
     const isRegistered = this.hasBooted && !this.isUnsure && this.standing !== 'unregistered';
-    const isHarmful = bytes && restraint.forbids(bytes, this.station.sender.mid, isRegistered);
+    const isHarmful = bytes && filter.forbids(bytes, this.raw.sender.mid, isRegistered);
     // SCTP has no empty message.
     const isImpossible = bytes?.length === 0 && session.plan.transport === 'sctp';
-    if (!isHarmful && !isImpossible && !repertoire.isRetired(name, label)) return true;
+    if (!isHarmful && !isImpossible && !source.isRetired(name, label)) return true;
     coverage.counters.withheld++;
     return false;
   }
@@ -123,8 +123,8 @@ export class Voice implements Listener {
       if (!Array.isArray(next)) this.answer(next);
       else {
         const id = session.ids.next();
-        this.say(
-          { kind: 'message', bytes: this.station.request(id, next, session.versions.agreed), id },
+        this.send(
+          { kind: 'message', bytes: this.raw.request(id, next, session.versions.agreed), id },
           'valid',
           'report',
         );
@@ -175,18 +175,18 @@ export class Voice implements Listener {
   }
 
   private answer(answer: Answer): void {
-    const { station, fuzzing } = this;
+    const { raw, fuzzing } = this;
     const { request: answers, reply, version, isRepeat } = answer;
     if (this.answerLog.isSegmented(answers)) return;
     this.answerLog.last = answers;
     const isMutated = !isRepeat && fuzzing.random() < this.mutatesReplies;
-    const mutated = isMutated ? fuzzing.repertoire.replies?.next(station, answer) : undefined;
+    const mutated = isMutated ? fuzzing.source.replies?.next(raw, answer) : undefined;
     if (mutated && this.permits(mutated.name, mutated, mutated.acts[0]!.bytes)) {
       fuzzing.coverage.counters.mutatedReplies++;
-      mutated.acts.forEach((act, index) => this.say(act, 'case', mutated.name, index === 0 ? mutated : undefined));
+      mutated.acts.forEach((act, index) => this.send(act, 'case', mutated.name, index === 0 ? mutated : undefined));
     } else {
-      const bytes = station.message([reply], version);
-      if (bytes.length > 0) this.say({ kind: 'message', bytes, answers }, 'valid', `reply/${answers.procedure}`);
+      const bytes = raw.message([reply], version);
+      if (bytes.length > 0) this.send({ kind: 'message', bytes, answers }, 'valid', `reply/${answers.procedure}`);
     }
   }
 
@@ -214,7 +214,7 @@ export class Voice implements Listener {
     if (rows && actions[0]?.commands[0]?.kind === 'serviceChange') this.isUnsure = true;
     if (step.role === 'boot') {
       this.hasBooted = true;
-      coverage.registered.add(this.station.number);
+      coverage.registered.add(this.raw.number);
     }
     if (original?.actions && JSON.stringify(original.actions) !== JSON.stringify(actions))
       coverage.warn('duplicate-executed', () => `${spellName(step.name)}: the same id got another reply`);
@@ -226,8 +226,8 @@ export class Voice implements Listener {
     error: ErrorDescriptor | undefined,
     isOwn: boolean,
   ): void {
-    const { repertoire, coverage } = this.fuzzing;
-    if (repertoire.isNewKindOfReply(kindOf(actions, error))) repertoire.mutator.favour(mutated);
+    const { source, coverage } = this.fuzzing;
+    if (source.isNewKindOfReply(kindOf(actions, error))) source.mutator.favour(mutated);
     if (mutated.plainlyInvalid && isOwn && !error) coverage.warn('invalid-accepted', () => mutated.name);
   }
 }

@@ -25,7 +25,7 @@ const NO_LINK = { send: (): void => undefined };
 const NOWHERE = { ip: '0.0.0.0', port: 0 };
 
 /** An emulated gateway that only thinks: it keeps terminations and contexts, and says what a sound one would send. */
-export class Model extends Gateway {
+export class GatewayModel extends Gateway {
   private readonly answers = new Map<number, Answer>();
 
   constructor(

@@ -1,15 +1,15 @@
 import type { TerminationId } from '../../h248/model/termination-id.js';
 import { ROOT_ID } from '../../h248/termination-names.js';
 import type { Script } from '../../mc/script.js';
-import type { Sender } from '../../mutate/case.js';
-import type { Speaker } from '../cases/moves.js';
-import type { Window } from '../health/window.js';
-import { circuit, group, type Procedure } from '../procedures.js';
-import type { Sent } from './sent.js';
-import type { Session } from '../session.js';
-import { CONNECT_WITHIN_MS, type Station } from './raw-gateway.js';
+import type { CaseSender } from '../../mutate/case.js';
+import type { MoveContext } from '../cases/moves.js';
+import type { SendWindow } from '../health/window.js';
+import { circuit, group, type FuzzProcedure } from '../procedures.js';
+import type { FuzzSession } from '../session.js';
 import { NO_BYTES, SET_UP, type Act } from '../step.js';
-import type { Voice } from './fuzzed-gateway.js';
+import type { FuzzedGateway } from './fuzzed-gateway.js';
+import { CONNECT_WITHIN_MS, type RawGateway } from './raw-gateway.js';
+import type { Sent } from './sent.js';
 
 /** The states besides `registered`, and the request that leads from there to each. */
 const STATES = {
@@ -17,7 +17,7 @@ const STATES = {
   locked: 'lock',
   failed: 'failure',
   'circuits-blocked': 'group-forced',
-} as const satisfies Record<string, Procedure | undefined>;
+} as const satisfies Record<string, FuzzProcedure | undefined>;
 type State = keyof typeof STATES | 'registered';
 export const UNUSUAL = Object.keys(STATES) as State[];
 
@@ -28,47 +28,47 @@ const SET_UP_TRIES = 3;
 const MAX_CASES_A_BOOT = 64;
 
 /** Takes one fuzzed gateway into a state, with valid requests. Each `yield` ends a turn. */
-export class Pilot implements Speaker {
-  readonly station: Station;
-  last: Speaker['last'] = { id: 0, bytes: NO_BYTES, procedure: 'notify' };
+export class Pilot implements MoveContext {
+  readonly raw: RawGateway;
+  last: MoveContext['last'] = { id: 0, bytes: NO_BYTES, procedure: 'notify' };
   casesSinceBoot = 0;
   private readonly circuit: TerminationId;
   private readonly circuitGroup: TerminationId;
 
   constructor(
-    readonly session: Session,
-    private readonly voice: Voice,
-    private readonly window: Window,
+    readonly session: FuzzSession,
+    private readonly voice: FuzzedGateway,
+    private readonly window: SendWindow,
   ) {
-    this.station = voice.station;
-    this.circuit = circuit(this.station.model);
-    this.circuitGroup = group(this.station.model);
+    this.raw = voice.raw;
+    this.circuit = circuit(this.raw.model);
+    this.circuitGroup = group(this.raw.model);
   }
 
-  get answered(): Speaker['answered'] {
+  get answered(): MoveContext['answered'] {
     return this.voice.answerLog.last;
   }
 
-  get finished(): Speaker['finished'] {
+  get finished(): MoveContext['finished'] {
     return this.voice.answerLog.finished(this.session.runner.now);
   }
 
-  request(procedure: Procedure): Act {
+  request(procedure: FuzzProcedure): Act {
     const id = this.session.ids.next();
-    const bytes = this.session.request(this.station, procedure, id);
+    const bytes = this.session.request(this.raw, procedure, id);
     this.last = { id, bytes, procedure };
     return { kind: 'message', bytes, id };
   }
 
   /** What makes the next case its own. */
-  sender(): Sender {
-    const { session, station } = this;
-    const { model } = station;
+  sender(): CaseSender {
+    const { session, raw } = this;
+    const { model } = raw;
     const { contexts, terminations } = model.connections;
     const context = contexts.size > 0 ? contexts.values().next().value : undefined;
     const termination = context?.terminations.find(({ events }) => events) ?? context?.terminations[0];
     return {
-      mid: station.sender.mid,
+      mid: raw.sender.mid,
       version: Math.min(session.versions.agreed, model.equipment.version),
       transactionId: session.ids.next(),
       circuit: this.circuit,
@@ -82,16 +82,16 @@ export class Pilot implements Speaker {
 
   isIn(state: State): boolean {
     const { standing, isUnsure } = this.voice;
-    return standing === state && !isUnsure && this.casesSinceBoot < MAX_CASES_A_BOOT && this.station.isUp;
+    return standing === state && !isUnsure && this.casesSinceBoot < MAX_CASES_A_BOOT && this.raw.isUp;
   }
 
   *reach(state: State, mutatedShare: number = MUTATED_SHARE): Script {
-    const { voice, station, session } = this;
+    const { voice, raw, session } = this;
     voice.mutatesReplies = mutatedShare;
     this.casesSinceBoot = 0;
     // No request makes a target forget a gateway, so an unregistered one takes a name that the target has never seen.
-    station.speakAs(state === 'unregistered' ? { kind: 'device', name: `mgw${session.ids.next()}` } : station.mid);
-    if (state === 'unregistered') station.model.reset();
+    raw.useMid(state === 'unregistered' ? { kind: 'device', name: `mgw${session.ids.next()}` } : raw.mid);
+    if (state === 'unregistered') raw.model.reset();
     else yield* this.setUp('register');
     const procedure = state === 'registered' ? undefined : STATES[state];
     if (procedure) yield* this.setUp(procedure);
@@ -99,11 +99,11 @@ export class Pilot implements Speaker {
     voice.isUnsure = false;
   }
 
-  *setUp(procedure: Procedure): Script {
+  *setUp(procedure: FuzzProcedure): Script {
     const { voice, session } = this;
     const act = this.request(procedure);
     const name = SET_UP + procedure;
-    const sent = voice.say(act, procedure === 'register' ? 'boot' : 'valid', name);
+    const sent = voice.send(act, procedure === 'register' ? 'boot' : 'valid', name);
     sent.measurement = session.meter.begin(procedure, sent.step.at, sent.step.at);
     for (let tries = 1; ; tries++) {
       yield;
@@ -115,13 +115,13 @@ export class Pilot implements Speaker {
   }
 
   isOpen({ step, isAnswered }: Sent): boolean {
-    return step.kind === 'message' && !isAnswered && (step.id !== undefined || !this.station.isUp);
+    return step.kind === 'message' && !isAnswered && (step.id !== undefined || !this.raw.isUp);
   }
 
   /** Lets turns go by until a message is out and a request has its reply, for a while. */
   *outcomeOf(sent: Sent): Script {
     const { runner } = this.session;
-    while (!this.station.isUp && runner.now - sent.step.at < CONNECT_WITHIN_MS) yield;
+    while (!this.raw.isUp && runner.now - sent.step.at < CONNECT_WITHIN_MS) yield;
     const end = runner.now + 2 * this.window.timeout;
     while (sent.step.id !== undefined && !sent.isAnswered && runner.now < end) yield;
   }

@@ -16,12 +16,12 @@ import type { Equipment } from '../../mgw/settings.js';
 import type { Address } from '../../support/address.js';
 import { Sender, type LinkEvent } from '../../transaction/route.js';
 import type { Wire } from '../environment.js';
-import { Model, type Answer } from './model.js';
-import { isConstant, PROCEDURES, type Procedure } from '../procedures.js';
+import { isConstant, PROCEDURES, type FuzzProcedure } from '../procedures.js';
 import type { Act } from '../step.js';
+import { GatewayModel, type Answer } from './model.js';
 
 /** Hears what the target sends to one station. The bytes are valid only during the call. */
-export interface Listener {
+export interface RawListener {
   replied(reply: TransactionReply, bytes: Uint8Array, now: number): void;
   /** An error about a whole message. */
   refused?(error: ErrorDescriptor, bytes: Uint8Array): void;
@@ -45,14 +45,14 @@ export interface Network {
 export const CONNECT_WITHIN_MS = 1000;
 
 /** One gateway as the fuzzer has it: a link, a MID and a model, but no transaction layer to tidy up what it sends. */
-export class Station {
-  listener: Listener | undefined = undefined;
-  readonly model: Model;
+export class RawGateway {
+  listener: RawListener | undefined = undefined;
+  readonly model: GatewayModel;
   readonly codec: Codec;
   sender: Sender;
   /** Until the peer has confirmed an orderly close, the system refuses a new connection from the same port. */
   private isClosing = false;
-  private readonly encoded = new Map<Procedure, Uint8Array>();
+  private readonly encoded = new Map<FuzzProcedure, Uint8Array>();
 
   constructor(
     private readonly network: Network,
@@ -63,7 +63,7 @@ export class Station {
   ) {
     this.codec = network.fleet.codec;
     this.sender = new Sender(mid, wire);
-    this.model = new Model(network.fleet, mid, equipment, (actions) => this.listener?.prompted(actions));
+    this.model = new GatewayModel(network.fleet, mid, equipment, (actions) => this.listener?.prompted(actions));
   }
 
   get isUp(): boolean {
@@ -71,12 +71,12 @@ export class Station {
   }
 
   /** From now on its messages bear this MID. */
-  speakAs(mid: Mid): void {
+  useMid(mid: Mid): void {
     if (mid !== this.sender.mid) this.sender = new Sender(mid, this.wire);
   }
 
   /** Of a valid request. */
-  actionsOf(procedure: Procedure, now: number): Uint8Array | ActionRequest[] {
+  actionsOf(procedure: FuzzProcedure, now: number): Uint8Array | ActionRequest[] {
     const { model, encoded } = this;
     const actions = encoded.get(procedure) ?? PROCEDURES[procedure](model, now);
     if (!Array.isArray(actions) || !isConstant(procedure, model)) return actions;

@@ -8,30 +8,30 @@ import type { Script } from '../../mc/script.js';
 import { formatUrl } from '../../net/url.js';
 import { formatNumber } from '../../support/format.js';
 import { UsageError } from '../../support/usage-error.js';
-import type { Procedure, Versions } from '../procedures.js';
-import type { Session } from '../session.js';
-import type { Query, Watcher } from './probe-gateway.js';
+import type { FuzzProcedure, Versions } from '../procedures.js';
+import type { FuzzSession } from '../session.js';
+import type { ProbeGateway, Query } from './probe-gateway.js';
 
 /** How the sound target answers one valid request. */
-export interface Habit {
-  readonly procedure: Procedure;
+export interface UsualReply {
+  readonly procedure: FuzzProcedure;
   readonly isAccepted: boolean;
   /** The least seen so far, in milliseconds. */
   latency: number;
 }
 
-export interface Habits {
+export interface Baseline {
   readonly versions: Versions;
-  readonly registration: Habit;
+  readonly registration: UsualReply;
   /** Of requests that leave a gateway's standing as it is, those that get a reply. */
-  readonly others: readonly Habit[];
+  readonly others: readonly UsualReply[];
   /** A valid request has gone unanswered while later ones did not. */
   hasLoss: boolean;
   /** It restarts or drops bystanders of its own accord, so that says nothing about a case. */
-  upsetsBystanders?: boolean;
+  disturbsBystanders?: boolean;
 }
 
-const STANDING: readonly Procedure[] = ['notify', 'circuit-restoration'];
+const STATELESS: readonly FuzzProcedure[] = ['notify', 'circuit-restoration'];
 const SAMPLES = 6;
 const MIN_TRIES = 20;
 const RETRY_MS = 25;
@@ -55,12 +55,12 @@ function resultOf({ reply }: Query): ServiceChangeResult | undefined {
   return command?.kind === 'serviceChange' ? command.services : undefined;
 }
 
-function notHealthy({ plan, lab }: Session, watcher: Watcher, queries: Query[], waited: number): UsageError {
-  const error = queries.findLast((query) => query.error)?.error ?? watcher.lastRefusal;
+function notHealthy({ plan, env }: FuzzSession, prober: ProbeGateway, queries: Query[], waited: number): UsageError {
+  const error = queries.findLast((query) => query.error)?.error ?? prober.lastRefusal;
   const why =
-    lab.target.death ??
-    (error && `it refused the registration of ${formatMid(watcher.station.mid)} with ${describeError(error)}`) ??
-    (watcher.lastFault && `its reply to a registration cannot be decoded: ${watcher.lastFault}`) ??
+    env.target.death ??
+    (error && `it refused the registration of ${formatMid(prober.raw.mid)} with ${describeError(error)}`) ??
+    (prober.lastFault && `its reply to a registration cannot be decoded: ${prober.lastFault}`) ??
     `it answered no registration in ${formatNumber(waited / 1000)} s. Check that it is running, that it expects the ` +
       `${plan.encoding} encoding, and that it accepts these gateways`;
   return new NotHealthy(formatUrl(plan.target, plan.transport), why);
@@ -68,21 +68,21 @@ function notHealthy({ plan, lab }: Session, watcher: Watcher, queries: Query[], 
 
 /** Tries each header version in turn. Gives the accepted query and its version, or throws a UsageError. */
 function* register(
-  session: Session,
-  watcher: Watcher,
+  session: FuzzSession,
+  prober: ProbeGateway,
   versions: number[],
   within: number,
   latency: number,
 ): Script<[Query, number]> {
   const start = session.now;
   const queries: Query[] = [];
-  const { target } = session.lab;
+  const { target } = session.env;
   const accepted = (): number => queries.findIndex(({ isAccepted }) => isAccepted);
   while (accepted() < 0) {
     if (target.death || (session.now - start >= within && queries.length >= MIN_TRIES))
-      throw notHealthy(session, watcher, queries, session.now - start);
+      throw notHealthy(session, prober, queries, session.now - start);
     session.versions.opening = versions[queries.length % versions.length]!;
-    queries.push(watcher.ask('register'));
+    queries.push(prober.ask('register'));
     const wait = Math.min(2 * latency + RETRY_MS, within / MIN_TRIES);
     yield* session.until(() => accepted() >= 0 || target.death !== undefined, wait);
   }
@@ -93,13 +93,18 @@ function* register(
   return [query, versions[accepted() % versions.length]!];
 }
 
-function* sample(session: Session, watcher: Watcher, procedure: Procedure, patience: number): Script<Query[]> {
-  const queries = Array.from({ length: SAMPLES }, () => watcher.ask(procedure));
+function* sample(
+  session: FuzzSession,
+  prober: ProbeGateway,
+  procedure: FuzzProcedure,
+  patience: number,
+): Script<Query[]> {
+  const queries = Array.from({ length: SAMPLES }, () => prober.ask(procedure));
   yield* session.until(() => queries.every(({ reply }) => reply), patience);
   return queries;
 }
 
-function habitOf(procedure: Procedure, queries: Query[]): Habit[] {
+function usualReplyOf(procedure: FuzzProcedure, queries: Query[]): UsualReply[] {
   const answered = queries.filter(({ reply }) => reply);
   const latency = Math.min(...answered.map((query) => query.latency));
   const isAccepted = answered.every((query) => query.isAccepted);
@@ -107,23 +112,28 @@ function habitOf(procedure: Procedure, queries: Query[]): Habit[] {
 }
 
 /** Some stacks agree to one version and go on to take only the one that they were set up with. */
-function* findAgreedVersion(session: Session, watcher: Watcher, patience: number): Script {
+function* findAgreedVersion(session: FuzzSession, prober: ProbeGateway, patience: number): Script {
   const { versions } = session;
   if (versions.agreed === versions.opening) return;
-  watcher.lastRefusal = undefined;
-  const queries = yield* sample(session, watcher, 'circuit-restoration', patience);
+  prober.lastRefusal = undefined;
+  const queries = yield* sample(session, prober, 'circuit-restoration', patience);
   const isTaken = queries.some(({ reply, error }) => reply && error?.code !== ErrorCode.versionNotSupported);
-  const isRefused = watcher.lastRefusal !== undefined || queries.some(({ error }) => error);
+  const isRefused = prober.lastRefusal !== undefined || queries.some(({ error }) => error);
   if (!isTaken && isRefused) versions.agreed = versions.opening;
 }
 
 /** Registers the first watcher, in whichever version the target takes. Throws a UsageError if it takes none. */
-export function* makeContact(session: Session, watcher: Watcher, within: number, known?: Habits): Script<Query> {
-  const offered = watcher.station.model.equipment.version;
+export function* makeContact(
+  session: FuzzSession,
+  prober: ProbeGateway,
+  within: number,
+  known?: Baseline,
+): Script<Query> {
+  const offered = prober.raw.model.equipment.version;
   const candidates = known ? [known.versions.opening] : [MIN_VERSION, MIN_VERSION, offered];
   const [query, opening] = yield* register(
     session,
-    watcher,
+    prober,
     candidates,
     within,
     known?.registration.latency ?? ASSUMED_LATENCY_MS,
@@ -133,21 +143,26 @@ export function* makeContact(session: Session, watcher: Watcher, within: number,
   return query;
 }
 
-export function* enrol(session: Session, watcher: Watcher, within: number, latency: number): Script<Query> {
-  return (yield* register(session, watcher, [session.versions.opening], within, latency))[0];
+export function* registerProber(
+  session: FuzzSession,
+  prober: ProbeGateway,
+  within: number,
+  latency: number,
+): Script<Query> {
+  return (yield* register(session, prober, [session.versions.opening], within, latency))[0];
 }
 
 /** The watcher is registered, and registrations take `latency`. */
-export function* learnHabits(session: Session, watcher: Watcher, latency: number): Script<Habits> {
+export function* learnBaseline(session: FuzzSession, prober: ProbeGateway, latency: number): Script<Baseline> {
   const patience = (SAMPLES + 3) * latency + 150;
-  yield* findAgreedVersion(session, watcher, patience);
+  yield* findAgreedVersion(session, prober, patience);
   const samples: Query[][] = [];
-  for (const procedure of STANDING) samples.push(yield* sample(session, watcher, procedure, patience));
+  for (const procedure of STATELESS) samples.push(yield* sample(session, prober, procedure, patience));
   const isPartial = (queries: Query[]): boolean => new Set(queries.map(({ reply }) => !reply)).size > 1;
   return {
     versions: { ...session.versions },
     registration: { procedure: 'register', isAccepted: true, latency },
-    others: STANDING.flatMap((procedure, index) => habitOf(procedure, samples[index]!)),
+    others: STATELESS.flatMap((procedure, index) => usualReplyOf(procedure, samples[index]!)),
     hasLoss: samples.some(isPartial),
   };
 }

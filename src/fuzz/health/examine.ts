@@ -2,19 +2,19 @@
 import { formatMid } from '../../h248/model/mid.js';
 import type { Script } from '../../mc/script.js';
 import { formatNumber } from '../../support/format.js';
-import type { Session } from '../session.js';
+import type { FuzzSession } from '../session.js';
+import { describeError, type UsualReply } from './baseline.js';
 import type { Failure } from './failure.js';
-import { describeError, type Habit } from './baseline.js';
-import type { Query, Watcher } from './probe-gateway.js';
+import type { ProbeGateway, Query } from './probe-gateway.js';
 
 /** One watcher's request, and how it ought to be answered. */
 export interface Check {
-  readonly watcher: Watcher;
-  readonly habit: Habit;
+  readonly prober: ProbeGateway;
+  readonly usual: UsualReply;
 }
 
 export interface Examination {
-  readonly session: Session;
+  readonly session: FuzzSession;
   readonly checks: readonly Check[];
   /** How long a fault must last. */
   readonly patience: number;
@@ -34,16 +34,16 @@ const SLOWDOWN_FACTOR = 4;
 const LATENESS_FACTOR = 2;
 const MIN_SLOW_SAMPLES = 10;
 
-export function isAsUsual({ habit }: Check, query: Query): boolean {
-  return habit.isAccepted ? query.isAccepted : query.reply !== undefined;
+export function isAsUsual({ usual }: Check, query: Query): boolean {
+  return usual.isAccepted ? query.isAccepted : query.reply !== undefined;
 }
 
 const seconds = (milliseconds: number): string => `${formatNumber(milliseconds / 1000)} s`;
 
-function harm({ watcher, habit }: Check, queries: Query[], patience: number): Failure {
+function harm({ prober, usual }: Check, queries: Query[], patience: number): Failure {
   const error = queries.findLast((query) => query.error)?.error;
   const outcome = error ? `refuses with ${describeError(error)}` : 'no longer answers';
-  const whose = `${habit.procedure} of ${formatMid(watcher.station.mid)}, which was never fuzzed`;
+  const whose = `${usual.procedure} of ${formatMid(prober.raw.mid)}, which was never fuzzed`;
   return { kind: 'bystander', description: `for ${seconds(patience)} the target ${outcome} the valid ${whose}` };
 }
 
@@ -56,7 +56,7 @@ export function* examinePresence(examination: Examination): Script<Failure | und
   const isAnsweredSince = (time: number): boolean =>
     [...asked.values()].some((queries) => queries.some(({ sentAt, reply }) => reply && sentAt >= time));
   // A target that is slow by nature must not be buried under the probes themselves.
-  const interval = Math.max(patience / ROUNDS, checks.length * Math.min(...checks.map(({ habit }) => habit.latency)));
+  const interval = Math.max(patience / ROUNDS, checks.length * Math.min(...checks.map(({ usual }) => usual.latency)));
   const rounds = Math.max(MIN_ROUNDS, Math.round(patience / interval));
   let halfway = Infinity;
   let isBehind = false;
@@ -66,7 +66,7 @@ export function* examinePresence(examination: Examination): Script<Failure | und
     if (isLate) halfway = Math.min(halfway, start);
     // In the second half the sound checks are asked too, to tell harm to one gateway from a hang.
     for (const check of isBehind ? [] : checks) {
-      if (isOpen(check) || isLate) asked.get(check)!.push(check.watcher.ask(check.habit.procedure));
+      if (isOpen(check) || isLate) asked.get(check)!.push(check.prober.ask(check.usual.procedure));
     }
     if (yield* session.until(isOver, interval)) return examination.crash();
     examination.investigate();
@@ -77,14 +77,14 @@ export function* examinePresence(examination: Examination): Script<Failure | und
   if (isBehind) halfway = Math.min(halfway, session.lastReplyAt);
   const open = checks.filter(isOpen);
   // A request that was refused all along shows only that the target is there.
-  const harmed = open.find(({ habit }) => habit.isAccepted);
+  const harmed = open.find(({ usual }) => usual.isAccepted);
   if (isAnsweredSince(halfway)) return harmed && harm(harmed, asked.get(harmed)!, patience);
   if (session.lastReplyAt >= halfway)
     return { kind: 'slowdown', description: `the target has fallen more than ${seconds(patience / 2)} behind` };
   return { kind: 'hang', description: `the target answered no valid request for ${seconds(patience)}` };
 }
 
-export function slowLimit({ plan }: Session, { latency }: Habit): number {
+export function slowLimit({ plan }: FuzzSession, { latency }: UsualReply): number {
   return SLOWDOWN_FACTOR * latency + plan.fuzz.slowdown;
 }
 
@@ -92,9 +92,9 @@ export function slowLimit({ plan }: Session, { latency }: Habit): number {
  * One prompt answer clears the target: a busy machine or a lossy link delays some answers, but not all. Where our own
  * timers fire late, the target may be kept from its core just as long, so that is allowed for too.
  */
-export function* examineSpeed(examination: Examination, { watcher, habit }: Check): Script<Failure | undefined> {
+export function* examineSpeed(examination: Examination, { prober, usual }: Check): Script<Failure | undefined> {
   const { session, patience } = examination;
-  const limit = slowLimit(session, habit);
+  const limit = slowLimit(session, usual);
   const queries: Query[] = [];
   const best = (): number => Math.min(...queries.map(({ latency }) => latency));
   const answers = (): number => queries.filter(({ reply }) => reply).length;
@@ -104,7 +104,7 @@ export function* examineSpeed(examination: Examination, { watcher, habit }: Chec
   // The answers of a very slow target are still on their way when the patience is spent.
   const allowed = (): number => (answers() > 0 && answers() < MIN_SLOW_SAMPLES ? MAX_EXTENSIONS : 1) * patience;
   for (let wait = limit; session.now - start < allowed() || queries.length < MIN_SLOW_SAMPLES;) {
-    const query = watcher.ask(habit.procedure);
+    const query = prober.ask(usual.procedure);
     queries.push(query);
     if (!(yield* session.until(() => query.reply !== undefined || isOver(), wait))) {
       wait = Math.min(2 * wait, Math.max(limit, patience / MIN_SLOW_SAMPLES));
@@ -117,9 +117,9 @@ export function* examineSpeed(examination: Examination, { watcher, habit }: Chec
   }
   if (isOver()) return examination.crash();
   if (answers() < MIN_SLOW_SAMPLES) return yield* examinePresence(examination);
-  const times = `at least ${formatNumber(best())} ms, where it took ${formatNumber(habit.latency)} ms before`;
+  const times = `at least ${formatNumber(best())} ms, where it took ${formatNumber(usual.latency)} ms before`;
   return {
     kind: 'slowdown',
-    description: `for ${seconds(patience)} without load, each ${habit.procedure} took ${times}`,
+    description: `for ${seconds(patience)} without load, each ${usual.procedure} took ${times}`,
   };
 }

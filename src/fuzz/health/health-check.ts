@@ -1,15 +1,15 @@
 import { formatMid } from '../../h248/model/mid.js';
 import type { Script } from '../../mc/script.js';
-import { Restraint } from '../cases/case-filter.js';
-import type { Session } from '../session.js';
+import { CaseFilter } from '../cases/case-filter.js';
+import type { FuzzSession } from '../session.js';
+import { learnBaseline, makeContact, registerProber, type Baseline } from './baseline.js';
 import { examinePresence, examineSpeed, isAsUsual, slowLimit, type Check, type Examination } from './examine.js';
 import type { Failure } from './failure.js';
-import { enrol, learnHabits, makeContact, type Habits } from './baseline.js';
-import { Watcher, type Query } from './probe-gateway.js';
-import { Window } from './window.js';
+import { ProbeGateway, type Query } from './probe-gateway.js';
+import { SendWindow } from './window.js';
 
 /** The gateways that are never fuzzed: the probe, a bystander that stays registered, and one that keeps rebooting. */
-export const WATCHERS = [1, 2, 3] as const;
+export const PROBE_GATEWAYS = [1, 2, 3] as const;
 
 /** A bystander is checked after this many rounds. */
 const CHECK_EVERY = 4;
@@ -24,76 +24,74 @@ interface RunningCheck extends Check {
 }
 
 /** Tells whether the target is still sound, and how much it may be sent. It does no I/O. */
-export class Judge implements Examination {
-  readonly window: Window;
+export class HealthCheck implements Examination {
+  readonly window: SendWindow;
   readonly checks: RunningCheck[];
   patience: number;
   private readonly probe: RunningCheck;
   private rounds = 0;
 
   private constructor(
-    readonly session: Session,
-    readonly watchers: readonly Watcher[],
-    readonly habits: Habits,
+    readonly session: FuzzSession,
+    readonly probers: readonly ProbeGateway[],
+    readonly baseline: Baseline,
   ) {
-    const [prober, bystander, rebooter] = watchers as [Watcher, Watcher, Watcher];
-    const { registration, others } = habits;
+    const [prober, bystander, rebooter] = probers as [ProbeGateway, ProbeGateway, ProbeGateway];
+    const { registration, others } = baseline;
     // A registration may set off audits, and would mend the very harm that a probe should show.
-    const habit = others.find(({ latency }) => latency <= 2 * registration.latency + 5) ?? registration;
-    this.probe = { watcher: prober, habit, misses: 0 };
+    const usual = others.find(({ latency }) => latency <= 2 * registration.latency + 5) ?? registration;
+    this.probe = { prober, usual, misses: 0 };
     this.checks = [
-      ...others.filter(({ isAccepted }) => isAccepted).map((each) => ({ watcher: bystander, habit: each, misses: 0 })),
-      { watcher: rebooter, habit: registration, misses: 0 },
+      ...others.filter(({ isAccepted }) => isAccepted).map((each) => ({ prober: bystander, usual: each, misses: 0 })),
+      { prober: rebooter, usual: registration, misses: 0 },
       this.probe,
     ];
-    this.window = new Window(habit.latency);
+    this.window = new SendWindow(usual.latency);
     this.patience = session.plan.fuzz.hangAfter;
   }
 
   /** Registers the watchers. Throws a UsageError if the target is not healthy within that time. */
-  static *convene(session: Session, within: number, known?: Habits): Script<Judge> {
-    const watchers = WATCHERS.map((number) => new Watcher(session, session.stations.get(number)!));
-    const queries = [yield* makeContact(session, watchers[0]!, within, known)];
-    for (const watcher of watchers.slice(1))
-      queries.push(yield* enrol(session, watcher, within, queries.at(-1)!.latency));
-    session.lab.target.watch();
+  static *open(session: FuzzSession, within: number, known?: Baseline): Script<HealthCheck> {
+    const probers = PROBE_GATEWAYS.map((number) => new ProbeGateway(session, session.gateways.get(number)!));
+    const queries = [yield* makeContact(session, probers[0]!, within, known)];
+    for (const prober of probers.slice(1))
+      queries.push(yield* registerProber(session, prober, within, queries.at(-1)!.latency));
+    session.env.target.watch();
     const latency = Math.min(...queries.map((query) => query.latency));
-    const judge = new Judge(session, watchers, known ?? (yield* learnHabits(session, watchers[0]!, latency)));
-    for (const watcher of watchers) watcher.upset = undefined;
-    return judge;
+    const health = new HealthCheck(session, probers, known ?? (yield* learnBaseline(session, probers[0]!, latency)));
+    for (const prober of probers) prober.disturbance = undefined;
+    return health;
   }
 
   crash(): Failure | undefined {
-    const isRefusing = this.probe.watcher.refusals >= REFUSALS_OF_A_DEAD_TARGET;
-    const description = this.session.lab.target.death ?? (isRefusing && 'the target refuses connections');
+    const isRefusing = this.probe.prober.refusals >= REFUSALS_OF_A_DEAD_TARGET;
+    const description = this.session.env.target.death ?? (isRefusing && 'the target refuses connections');
     return description ? { kind: 'crash', description } : undefined;
   }
 
   investigate(): void {
     const { session, probe } = this;
-    session.lab.target.investigate(() =>
-      session.request(probe.watcher.station, probe.habit.procedure, session.ids.next()),
-    );
+    session.env.target.investigate(() => session.request(probe.prober.raw, probe.usual.procedure, session.ids.next()));
   }
 
   /** Ends a round: waits until a probe that follows all that was sent has been answered. */
   *barrier(load: number): Script<Failure | undefined> {
     const { session, probe, window } = this;
-    const { habit, watcher } = probe;
+    const { usual, prober } = probe;
     const queries: Query[] = [];
     const answered = (): Query | undefined => queries.find(({ reply }) => reply);
     const isOver = (): boolean => answered() !== undefined || this.crash() !== undefined;
     for (let wait = window.timeout; !isOver(); wait = Math.max(wait, Math.min(2 * wait, MAX_PROBE_WAIT_MS))) {
       if (queries.length === MAX_PROBES) return (yield* examinePresence(this)) ?? (yield* examineSpeed(this, probe));
       if (queries.length >= MAX_PROBES / 2) this.investigate();
-      queries.push(watcher.ask(habit.procedure));
+      queries.push(prober.ask(usual.procedure));
       yield* session.until(isOver, Math.min(wait, this.patience / MAX_PROBES));
     }
     const query = answered();
     if (!query || this.crash()) return this.crash();
     const lost = queries.indexOf(query);
-    this.habits.hasLoss ||= lost > 0;
-    window.answered(query.latency, habit.latency, lost, load);
+    this.baseline.hasLoss ||= lost > 0;
+    window.answered(query.latency, usual.latency, lost, load);
     return (yield* this.assess(probe, query)) ?? (yield* this.checkBystander());
   }
 
@@ -103,21 +101,21 @@ export class Judge implements Examination {
     yield* session.until(() => this.crash() !== undefined, linger);
     let failure = yield* examinePresence(this);
     for (const check of this.checks) failure ??= yield* examineSpeed(this, check);
-    return failure ?? (yield* this.upset());
+    return failure ?? (yield* this.disturbance());
   }
 
   private *assess(check: Check, query: Query): Script<Failure | undefined> {
-    check.habit.latency = Math.min(check.habit.latency, query.latency);
+    check.usual.latency = Math.min(check.usual.latency, query.latency);
     if (!isAsUsual(check, query)) return yield* examinePresence(this);
-    return query.latency > slowLimit(this.session, check.habit) ? yield* examineSpeed(this, check) : undefined;
+    return query.latency > slowLimit(this.session, check.usual) ? yield* examineSpeed(this, check) : undefined;
   }
 
   /** A bystander's request goes along with a round, and its outcome is looked at when its turn comes again. */
   private *checkBystander(): Script<Failure | undefined> {
     if (++this.rounds % CHECK_EVERY > 0) return undefined;
     const check = this.checks[(this.rounds / CHECK_EVERY) % (this.checks.length - 1)]!;
-    const { last, habit } = check;
-    const isDue = !last || last.reply || this.session.now - last.sentAt > slowLimit(this.session, habit);
+    const { last, usual } = check;
+    const isDue = !last || last.reply || this.session.now - last.sentAt > slowLimit(this.session, usual);
     if (!isDue) return undefined;
     check.misses = last && !last.reply ? check.misses + 1 : 0;
     let failure = last?.reply ? yield* this.assess(check, last) : undefined;
@@ -125,22 +123,22 @@ export class Judge implements Examination {
       check.misses = 0;
       failure = (yield* examinePresence(this)) ?? (yield* examineSpeed(this, check));
     }
-    if (!failure) check.last = check.watcher.ask(habit.procedure);
-    return failure ?? (yield* this.upset());
+    if (!failure) check.last = check.prober.ask(usual.procedure);
+    return failure ?? (yield* this.disturbance());
   }
 
-  private *upset(): Script<Failure | undefined> {
+  private *disturbance(): Script<Failure | undefined> {
     // What comes to the one that reboots may be the target's way with every registration.
-    const watcher = this.watchers[1]!;
-    const { upset, station } = watcher;
-    watcher.upset = undefined;
-    if (!upset || this.habits.upsetsBystanders) return undefined;
-    const description = `${formatMid(station.mid)} was never fuzzed, yet the target ${upset}`;
+    const prober = this.probers[1]!;
+    const { disturbance, raw } = prober;
+    prober.disturbance = undefined;
+    if (!disturbance || this.baseline.disturbsBystanders) return undefined;
+    const description = `${formatMid(raw.mid)} was never fuzzed, yet the target ${disturbance}`;
     return (yield* examinePresence(this)) ?? { kind: 'bystander', description, isDoubtful: true };
   }
 }
 
-export function restraintFor({ session, watchers }: Judge): Restraint {
-  const mids = watchers.map(({ station }) => station.mid);
-  return new Restraint(session.fleet.codec, mids, session.plan.fuzz.harsh, session.versions.agreed);
+export function filterFor({ session, probers }: HealthCheck): CaseFilter {
+  const mids = probers.map(({ raw }) => raw.mid);
+  return new CaseFilter(session.fleet.codec, mids, session.plan.fuzz.harsh, session.versions.agreed);
 }

@@ -4,9 +4,9 @@ import type { ErrorDescriptor } from '../../h248/model/values.js';
 import type { Measurement } from '../../transaction/measurement.js';
 import type { LinkEvent } from '../../transaction/route.js';
 import type { Answer } from '../gateway/model.js';
-import type { Procedure } from '../procedures.js';
-import type { Session } from '../session.js';
-import type { Listener, Station } from '../gateway/raw-gateway.js';
+import type { RawGateway, RawListener } from '../gateway/raw-gateway.js';
+import type { FuzzProcedure } from '../procedures.js';
+import type { FuzzSession } from '../session.js';
 
 /** One valid request. It is never sent twice: a new id cannot be answered from a cache. */
 export class Query {
@@ -34,37 +34,37 @@ export class Query {
 }
 
 const MAX_OPEN = 1024;
-const UPSETS: readonly string[] = ['msc-restoration', 'msc-out-of-service', 'ordered-re-register'];
+const DISTURBING: readonly string[] = ['msc-restoration', 'msc-out-of-service', 'ordered-re-register'];
 
 /** A gateway that is never fuzzed. It sends valid requests, and answers the target's correctly. */
-export class Watcher implements Listener {
+export class ProbeGateway implements RawListener {
   /** The last error about a whole message, and the last fault in one of the target's. */
   lastRefusal: ErrorDescriptor | undefined = undefined;
   lastFault: string | undefined = undefined;
   /** Connections refused in a row. */
   refusals = 0;
   /** What the target has done to it that a sound target does only for a reason. */
-  upset: string | undefined = undefined;
+  disturbance: string | undefined = undefined;
   /** Hears of a reply to a request that this gateway did not send. */
   onStray: ((id: number) => void) | undefined = undefined;
   private readonly open = new Map<number, Query>();
 
   constructor(
-    private readonly session: Session,
-    readonly station: Station,
+    private readonly session: FuzzSession,
+    readonly raw: RawGateway,
   ) {
-    station.listener = this;
+    raw.listener = this;
   }
 
-  ask(procedure: Procedure): Query {
-    const { session, station, open } = this;
+  ask(procedure: FuzzProcedure): Query {
+    const { session, raw, open } = this;
     const id = session.ids.next();
-    const bytes = session.request(station, procedure, id);
+    const bytes = session.request(raw, procedure, id);
     const { now } = session;
     const query = new Query(now, session.meter.begin(`probe-${procedure}`, now, now));
     if (open.size === MAX_OPEN) this.giveUp(open.keys().next().value!);
     open.set(id, query);
-    station.send(bytes);
+    raw.send(bytes);
     return query;
   }
 
@@ -89,17 +89,17 @@ export class Watcher implements Listener {
   }
 
   asked({ request: { procedure }, reply, version }: Answer): void {
-    this.station.send(this.station.message([reply], version));
-    if (UPSETS.includes(procedure)) this.upset ??= `sent it ${procedure}`;
+    this.raw.send(this.raw.message([reply], version));
+    if (DISTURBING.includes(procedure)) this.disturbance ??= `sent it ${procedure}`;
   }
 
   prompted(actions: ActionRequest[]): void {
-    const { session, station } = this;
-    station.send(station.request(session.ids.next(), actions, session.versions.agreed));
+    const { session, raw } = this;
+    raw.send(raw.request(session.ids.next(), actions, session.versions.agreed));
   }
 
   linkChanged({ kind }: LinkEvent): void {
-    if (kind === 'down') this.upset ??= 'closed its link';
+    if (kind === 'down') this.disturbance ??= 'closed its link';
     this.refusals = kind === 'refused' ? this.refusals + 1 : 0;
   }
 

@@ -12,7 +12,7 @@ export function weightOf(bytes: Uint8Array): number {
 }
 
 /** How much may be sent before the next probe must be answered, and how long that may take before it is sent again. */
-export class Window {
+export class SendWindow {
   size = FIRST_MESSAGES;
   private growth = 2;
   private smoothed: number;

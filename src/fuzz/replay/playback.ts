@@ -1,19 +1,19 @@
 import type { Mid } from '../../h248/model/mid.js';
 import type { Script } from '../../mc/script.js';
+import type { CaseFilter } from '../cases/case-filter.js';
 import { shiftId } from '../gateway/ids.js';
-import type { Failure } from '../health/failure.js';
-import { restraintFor, type Judge } from '../health/health-check.js';
-import { weightOf } from '../health/window.js';
-import { Player } from './player.js';
-import { withAnsweredId, withMid, withShiftedIds } from './renumber.js';
-import type { Restraint } from '../cases/case-filter.js';
-import type { Session } from '../session.js';
 import { CONNECT_WITHIN_MS } from '../gateway/raw-gateway.js';
-import type { Step } from '../step.js';
+import type { Failure } from '../health/failure.js';
+import { filterFor, type HealthCheck } from '../health/health-check.js';
+import { weightOf } from '../health/window.js';
+import type { FuzzSession } from '../session.js';
+import type { FuzzStep } from '../step.js';
+import { ReplayGateway } from './player.js';
+import { withAnsweredId, withMid, withShiftedIds } from './renumber.js';
 
 /** Steps, and the MIDs that their gateways had. */
 export interface Recording {
-  readonly steps: readonly Step[];
+  readonly steps: readonly FuzzStep[];
   readonly mids: ReadonlyMap<number, Mid>;
 }
 
@@ -36,28 +36,28 @@ const CAREFUL_STEPS = 256;
 
 /** Sends a recording again, under the same judge as it was first sent. A probe goes between the steps of one gateway. */
 export class Playback {
-  private readonly session: Session;
-  private readonly restraint: Restraint;
-  private readonly players = new Map<number, Player>();
+  private readonly session: FuzzSession;
+  private readonly filter: CaseFilter;
+  private readonly players = new Map<number, ReplayGateway>();
   private readonly shift: number;
   /** The gateways that have sent in this round. */
-  private readonly round = new Set<Player>();
+  private readonly round = new Set<ReplayGateway>();
   private load = 0;
   private announced = 0;
   private slack: number;
 
   constructor(
-    private readonly judge: Judge,
+    private readonly health: HealthCheck,
     private readonly recording: Recording,
     private readonly options: PlaybackOptions,
   ) {
-    const session = (this.session = judge.session);
-    this.restraint = restraintFor(judge);
-    this.slack = SLACK_SHARE * judge.patience;
+    const session = (this.session = health.session);
+    this.filter = filterFor(health);
+    this.slack = SLACK_SHARE * health.patience;
     this.shift = options.isVerbatim ? 0 : 1 + Math.floor(session.random() * 2 ** 26);
     for (const number of recording.mids.keys()) {
-      const station = session.stations.get(number);
-      if (station) this.players.set(number, new Player(station, session.history));
+      const raw = session.gateways.get(number);
+      if (raw) this.players.set(number, new ReplayGateway(raw, session.history));
     }
   }
 
@@ -69,7 +69,7 @@ export class Playback {
       const isCareful = steps.length - index <= CAREFUL_STEPS;
       // Steps that went out together go out together again.
       const isNewTurn = step.at !== player.last?.stored.at;
-      const isFull = this.load >= this.judge.window.size || this.round.has(player);
+      const isFull = this.load >= this.health.window.size || this.round.has(player);
       const failure =
         (isNewTurn && isFull ? yield* this.endRound(isCareful) : undefined) ??
         (step.answers ? yield* this.awaitRequest(player, step, isCareful) : undefined);
@@ -78,7 +78,7 @@ export class Playback {
     }
     const failure = yield* this.endRound(true);
     for (const player of this.players.values()) for (const answer of player.held.splice(0)) player.answer(answer);
-    return failure ?? (yield* this.judge.conclude(this.options.linger));
+    return failure ?? (yield* this.health.conclude(this.options.linger));
   }
 
   private announce(until: number): void {
@@ -89,16 +89,16 @@ export class Playback {
     }
   }
 
-  private *awaitRequest(player: Player, { answers }: Step, isCareful: boolean): Script<Failure | undefined> {
-    const { session, judge } = this;
+  private *awaitRequest(player: ReplayGateway, { answers }: FuzzStep, isCareful: boolean): Script<Failure | undefined> {
+    const { session, health } = this;
     const { requests, held, upcoming } = player;
     if (requests.has(answers!.id)) return undefined;
     const isThere = (): boolean => player.indexOfHeld(answers!) >= 0;
     const failure = isThere() ? undefined : yield* this.endRound(isCareful);
-    const dueAt = player.dueAt(answers!, MAX_DELAY_FACTOR * judge.patience) + this.slack;
+    const dueAt = player.dueAt(answers!, MAX_DELAY_FACTOR * health.patience) + this.slack;
     if (!failure && !isThere() && dueAt > session.now) {
-      yield* session.until(() => isThere() || judge.crash() !== undefined, dueAt - session.now);
-      this.slack = isThere() ? Math.min(1.1 * this.slack + 1, SLACK_SHARE * judge.patience) : this.slack / 2;
+      yield* session.until(() => isThere() || health.crash() !== undefined, dueAt - session.now);
+      this.slack = isThere() ? Math.min(1.1 * this.slack + 1, SLACK_SHARE * health.patience) : this.slack / 2;
     }
     const fresh = isThere() ? held.splice(player.indexOfHeld(answers!), 1)[0]!.request : undefined;
     requests.set(answers!.id, fresh ?? answers!);
@@ -107,26 +107,26 @@ export class Playback {
     return failure;
   }
 
-  private send(player: Player, stored: Step): void {
+  private send(player: ReplayGateway, stored: FuzzStep): void {
     const { session, shift } = this;
-    const { station } = player;
-    const { codec } = station;
+    const { raw } = player;
+    const { codec } = raw;
     const answers = stored.answers && player.requests.get(stored.answers.id);
     let { bytes } = stored;
     if (stored.role === 'boot') player.chosen.clear();
     if (!this.options.isVerbatim) {
       if (stored.kind === 'message') bytes = player.chosen.apply(bytes);
       const mid = this.recording.mids.get(stored.gateway)!;
-      bytes = withMid(codec, withShiftedIds(codec, bytes, shift), mid, station.mid, stored.kind === 'raw');
+      bytes = withMid(codec, withShiftedIds(codec, bytes, shift), mid, raw.mid, stored.kind === 'raw');
     }
     if (answers) bytes = withAnsweredId(codec, bytes, shiftId(stored.answers.id, shift), answers.id);
     // A mutated MID may by chance be one that a watcher has now.
-    if (stored.kind === 'message' && this.restraint.impersonates(bytes, station.mid)) return;
+    if (stored.kind === 'message' && this.filter.impersonates(bytes, raw.mid)) return;
     const id = stored.id === undefined ? undefined : shiftId(stored.id, shift);
     const isSameTurn = stored.at === player.last?.stored.at;
     const at = isSameTurn ? player.last!.sent.at : Math.max(session.now, (player.last?.sent.at ?? 0) + 0.001);
-    const sent: Step = { ...stored, bytes, id, answers, at, reply: undefined };
-    player.last = { stored, sent, place: session.perform(station, sent), isAnswered: false };
+    const sent: FuzzStep = { ...stored, bytes, id, answers, at, reply: undefined };
+    player.last = { stored, sent, place: session.perform(raw, sent), isAnswered: false };
     if (!answers) player.causes[stored.role === 'boot' ? 'boot' : 'request'] = player.last;
     this.round.add(player);
     this.load += weightOf(bytes);
@@ -134,26 +134,26 @@ export class Playback {
 
   /** A step that was lost on the way is sent again. */
   private *endRound(isCareful: boolean): Script<Failure | undefined> {
-    const { judge, session, load } = this;
+    const { health, session, load } = this;
     const players = [...this.round];
     this.round.clear();
     this.load = 0;
     if (players.length === 0) return undefined;
-    const isUp = ({ station, last }: Player): boolean => station.isUp || last!.sent.bytes.length === 0;
-    const isAwaited = ({ last }: Player): boolean => last!.stored.reply !== undefined && !last!.isAnswered;
-    if (isCareful) yield* session.until(() => players.every(isUp) || judge.crash() !== undefined, CONNECT_WITHIN_MS);
+    const isUp = ({ raw, last }: ReplayGateway): boolean => raw.isUp || last!.sent.bytes.length === 0;
+    const isAwaited = ({ last }: ReplayGateway): boolean => last!.stored.reply !== undefined && !last!.isAnswered;
+    if (isCareful) yield* session.until(() => players.every(isUp) || health.crash() !== undefined, CONNECT_WITHIN_MS);
     for (let sends = 1; ; sends++) {
-      const failure = yield* judge.barrier(sends === 1 ? load : 0);
+      const failure = yield* health.barrier(sends === 1 ? load : 0);
       if (failure) return failure;
-      const patience = isCareful ? 2 * judge.window.timeout + 20 : judge.window.timeout;
+      const patience = isCareful ? 2 * health.window.timeout + 20 : health.window.timeout;
       if (players.some(isAwaited)) yield* session.until(() => !players.some(isAwaited), patience);
-      const mayBeLost = (player: Player): boolean =>
+      const mayBeLost = (player: ReplayGateway): boolean =>
         isAwaited(player)
-          ? sends === 1 || judge.habits.hasLoss
-          : isCareful && judge.habits.hasLoss && sends < 3 && !player.last!.isAnswered;
+          ? sends === 1 || health.baseline.hasLoss
+          : isCareful && health.baseline.hasLoss && sends < 3 && !player.last!.isAnswered;
       const lost = session.plan.transport === 'udp' && sends < MAX_SENDS ? players.filter(mayBeLost) : [];
       if (lost.length === 0) return undefined;
-      for (const { station, last } of lost) station.perform(last!.sent);
+      for (const { raw, last } of lost) raw.perform(last!.sent);
     }
   }
 }

@@ -1,20 +1,20 @@
 import type { TransactionReply } from '../../h248/model/message.js';
-import { ChosenIds } from './chosen-ids.js';
-import type { History } from '../history.js';
 import type { Answer } from '../gateway/model.js';
-import type { Listener, Station } from '../gateway/raw-gateway.js';
-import type { Answered, Step } from '../step.js';
+import type { RawGateway, RawListener } from '../gateway/raw-gateway.js';
+import type { History } from '../history.js';
+import type { Answered, FuzzStep } from '../step.js';
+import { ChosenIds } from './chosen-ids.js';
 
 interface Played {
-  readonly stored: Step;
-  readonly sent: Step;
+  readonly stored: FuzzStep;
+  readonly sent: FuzzStep;
   /** In the history. */
   readonly place: number;
   isAnswered: boolean;
 }
 
 /** One gateway of a playback. It answers rightly every request that no step is going to answer. */
-export class Player implements Listener {
+export class ReplayGateway implements RawListener {
   /** The steps ahead that are the first to answer a request. */
   readonly upcoming: Answered[] = [];
   readonly held: Answer[] = [];
@@ -26,11 +26,11 @@ export class Player implements Listener {
   readonly chosen: ChosenIds;
 
   constructor(
-    readonly station: Station,
+    readonly raw: RawGateway,
     private readonly history: History,
   ) {
-    this.chosen = new ChosenIds(station.codec);
-    station.listener = this;
+    this.chosen = new ChosenIds(raw.codec);
+    raw.listener = this;
   }
 
   replied({ id }: TransactionReply, bytes: Uint8Array): void {
@@ -70,7 +70,7 @@ export class Player implements Listener {
   }
 
   answer({ reply, version }: Answer): void {
-    this.station.send(this.station.message([reply], version));
+    this.raw.send(this.raw.message([reply], version));
   }
 
   private record(reply: Uint8Array): void {

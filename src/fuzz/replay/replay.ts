@@ -9,11 +9,16 @@ import type { Verdict } from '../../results/verdict.js';
 import { reasonOf, UsageError } from '../../support/usage-error.js';
 import type { FindingHead } from '../findings/format.js';
 import { findingsAt, readHead, readRecording } from '../findings/read.js';
-import { WATCHERS } from '../health/health-check.js';
+import { PROBE_GATEWAYS } from '../health/health-check.js';
+import {
+  startTarget,
+  withRealEnvironment,
+  type EnvironmentRequest,
+  type RealEnvironment,
+} from '../real-environment.js';
+import { SessionRunner } from '../session-runner.js';
 import type { Recording } from './playback.js';
-import { startTarget, withRealLab, type LabRequest, type RealLab } from '../real-environment.js';
 import { reproduce } from './reproduce.js';
-import { Trials } from '../session-runner.js';
 
 export interface Replayed {
   name: string;
@@ -34,7 +39,7 @@ export interface ReplayResult {
   findings: Replayed[];
 }
 
-export interface ReplayOptions extends Pick<LabRequest, 'profile' | 'allowRemote' | 'warn' | 'tap'> {
+export interface ReplayRequest extends Pick<EnvironmentRequest, 'profile' | 'allowRemote' | 'warn' | 'tap'> {
   /** Findings, or folders of them. */
   paths: readonly string[];
   /** Who the gateways are, and the limits of the judge, come from the profile and not from each finding. */
@@ -50,7 +55,7 @@ export interface ReplayOptions extends Pick<LabRequest, 'profile' | 'allowRemote
 function profileFor<Base extends Pick<Profile, 'gateways' | 'fuzz'>>(
   base: Base,
   head: FindingHead,
-  options: ReplayOptions,
+  options: ReplayRequest,
 ): Base {
   const { hangAfter, slowdown, ...identity } = head.settings;
   const own = options.hasOwnProfile;
@@ -67,48 +72,48 @@ function carried({ steps, mids }: Recording, head: FindingHead, { transport }: P
 type Outcome = Pick<Replayed, 'outcome' | 'kind' | 'description'>;
 const skipped = (description: string): Outcome => ({ outcome: 'skipped', kind: null, description });
 
-async function replayOne(lab: RealLab, plan: Plan, directory: string, head: FindingHead): Promise<Outcome> {
+async function replayOne(env: RealEnvironment, plan: Plan, directory: string, head: FindingHead): Promise<Outcome> {
   const stored = await readRecording(directory, head);
   const recording = carried(stored, head, plan);
   if (head.status === 'confirmed' && recording.steps.length < stored.steps.length)
     return skipped(`it breaks the framing of ${head.transport}://, which ${plan.transport}:// does not have`);
-  const failure = await reproduce(new Trials(lab, plan, Math.random), recording, head.lingerMs);
+  const failure = await reproduce(new SessionRunner(env, plan, Math.random), recording, head.lingerMs);
   return { outcome: failure ? 'fail' : 'pass', kind: failure?.kind ?? null, description: failure?.description ?? '' };
 }
 
 /** Sends findings again, one after the other. Throws a UsageError if one cannot be read, or the target is down at first. */
-export async function replay(options: ReplayOptions): Promise<ReplayResult> {
+export async function replay(options: ReplayRequest): Promise<ReplayResult> {
   const { signal, encoding } = options;
   const all = options.paths.flatMap(findingsAt).map((directory) => ({ directory, head: readHead(directory) }));
   const wanted = all.filter(({ head }) => !encoding || (head.encoding === 'ber') === (encoding === 'ber'));
   if (wanted.length === 0)
     throw new UsageError(`no finding there is in the ${encoding} encoding. Leave out --encoding`);
   const gateways = Math.max(
-    WATCHERS.length,
+    PROBE_GATEWAYS.length,
     ...wanted.flatMap(({ head }) => head.gateways.map(({ number }) => number)),
   );
   const base = { ...options.profile, mix: undefined, incidents: [] };
   // Each is checked, since each has a MID pattern of its own.
   const [profile] = wanted.map(({ head }) => withOverrides(profileFor(base, head, options), { gateways }));
-  return withRealLab({ ...options, profile: profile!, profileName: '' }, signal, async (lab, plan) => {
+  return withRealEnvironment({ ...options, profile: profile!, profileName: '' }, signal, async (env, plan) => {
     const findings: Replayed[] = [];
     let obstacle: string | undefined;
     for (const { directory, head } of wanted) {
-      const start = lab.now();
+      const start = env.now();
       let outcome: Outcome;
       try {
-        if (findings.length === 0) await startTarget(lab, profileFor(plan, head, options));
-        else if (!obstacle && lab.target.canRestart) await lab.target.restart();
-        outcome = obstacle ? skipped(obstacle) : await replayOne(lab, profileFor(plan, head, options), directory, head);
+        if (findings.length === 0) await startTarget(env, profileFor(plan, head, options));
+        else if (!obstacle && env.target.canRestart) await env.target.restart();
+        outcome = obstacle ? skipped(obstacle) : await replayOne(env, profileFor(plan, head, options), directory, head);
       } catch (error) {
         const hasFailed = findings.some((each) => each.outcome === 'fail');
         if (error !== signal.reason && !(error instanceof UsageError && hasFailed)) throw error;
         outcome = skipped((obstacle = reasonOf(error)));
       }
       // What a target does after it has failed says nothing about the next finding.
-      if (outcome.outcome === 'fail' && !lab.target.canRestart)
+      if (outcome.outcome === 'fail' && !env.target.canRestart)
         obstacle = 'the target has failed, and there is no way to restart it (see --start and --restart)';
-      const seconds = Math.round(lab.now() - start) / 1000;
+      const seconds = Math.round(env.now() - start) / 1000;
       findings.push({ name: basename(resolve(directory)), directory, ...outcome, seconds });
       options.onReplayed?.(findings.at(-1)!);
     }

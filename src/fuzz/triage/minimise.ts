@@ -1,14 +1,18 @@
 import { asBuffer } from '../../h248/buffers.js';
-import type { Step } from '../step.js';
+import type { FuzzStep } from '../step.js';
 
 export interface Oracle {
   /** Whether the target still fails after these steps. */
-  fails(steps: readonly Step[]): Promise<boolean>;
+  fails(steps: readonly FuzzStep[]): Promise<boolean>;
   isOutOfTime(): boolean;
 }
 
 /** Zeller's delta debugging: leaves out ever smaller parts, until no single item can go. */
-async function reduce<Item>(all: readonly Item[], oracle: Oracle, stepsOf: (items: Item[]) => Step[]): Promise<Item[]> {
+async function reduce<Item>(
+  all: readonly Item[],
+  oracle: Oracle,
+  stepsOf: (items: Item[]) => FuzzStep[],
+): Promise<Item[]> {
   let items = [...all];
   for (let size = Math.ceil(items.length / 2); items.length > 1 && size > 0;) {
     const before = items.length;
@@ -23,16 +27,16 @@ async function reduce<Item>(all: readonly Item[], oracle: Oracle, stepsOf: (item
 }
 
 /** What a case starts from: its seed, or the procedure that it answers. */
-function familyOf({ role, name, answers }: Step): string {
+function familyOf({ role, name, answers }: FuzzStep): string {
   return `${role} ${answers?.procedure ?? name.split('/', 1)[0]}`;
 }
 
 /** Whole gateways and families of cases go first, since most have nothing to do with the fault. */
-export async function minimiseSteps(all: readonly Step[], oracle: Oracle): Promise<Step[]> {
+export async function minimiseSteps(all: readonly FuzzStep[], oracle: Oracle): Promise<FuzzStep[]> {
   let steps = [...all];
-  for (const keyOf of [({ gateway }: Step) => gateway, familyOf]) {
+  for (const keyOf of [({ gateway }: FuzzStep) => gateway, familyOf]) {
     const before = steps;
-    const of = (keys: unknown[]): Step[] => before.filter((step) => keys.includes(keyOf(step)));
+    const of = (keys: unknown[]): FuzzStep[] => before.filter((step) => keys.includes(keyOf(step)));
     steps = of(await reduce<unknown>([...new Set(before.map<unknown>(keyOf))], oracle, of));
   }
   return reduce(steps, oracle, (kept) => kept);
@@ -43,10 +47,10 @@ const MAX_STEPS_TO_SHRINK = 8;
 /** A shorter form that still fails costs a restart, so it must save this share of the message. */
 const MIN_SAVING = 1 / 32;
 
-type CandidatesOf = (step: Step) => Iterable<Uint8Array>;
+type CandidatesOf = (step: FuzzStep) => Iterable<Uint8Array>;
 
 /** After a success it goes on from the same place among the candidates, since those before it have just been tried. */
-async function shrink(all: Step[], index: number, oracle: Oracle, candidatesOf: CandidatesOf): Promise<Step[]> {
+async function shrink(all: FuzzStep[], index: number, oracle: Oracle, candidatesOf: CandidatesOf): Promise<FuzzStep[]> {
   let steps = all;
   const harmless = new Set<string>();
   for (let from = 0; ;) {
@@ -69,7 +73,11 @@ async function shrink(all: Step[], index: number, oracle: Oracle, candidatesOf: 
   }
 }
 
-export async function minimiseMessages(all: Step[], oracle: Oracle, candidatesOf: CandidatesOf): Promise<Step[]> {
+export async function minimiseMessages(
+  all: FuzzStep[],
+  oracle: Oracle,
+  candidatesOf: CandidatesOf,
+): Promise<FuzzStep[]> {
   let steps = all;
   for (let index = steps.length > MAX_STEPS_TO_SHRINK ? -1 : steps.length - 1; index >= 0; index--) {
     const { role, kind } = steps[index]!;

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
-import type { Step } from '../step.js';
 import type { Evidence } from '../session-runner.js';
+import type { FuzzStep } from '../step.js';
 
 const LAST_LINES = 12;
 
@@ -14,7 +14,7 @@ export interface Narrowed extends Evidence {
 }
 
 /** The step that is to blame, if that is known. */
-export function culpritOf({ steps, isMinimal }: Narrowed): Step | undefined {
+export function culpritOf({ steps, isMinimal }: Narrowed): FuzzStep | undefined {
   return isMinimal ? (steps.findLast(({ role }) => role === 'case') ?? steps.at(-1)) : undefined;
 }
 
@@ -35,6 +35,6 @@ export function signatureOf(evidence: Narrowed): string {
   // One line, such as "Segmentation fault", may be all that any number of faults have to say.
   if (kind === 'crash' && lines.length > 1) return digest(how, lines);
   const culprit = culpritOf(evidence);
-  const lastWords = kind === 'crash' ? lines : [];
-  return digest(how, lastWords, culprit?.field ?? culprit?.name ?? steps.at(-1)?.bytes);
+  const lastLines = kind === 'crash' ? lines : [];
+  return digest(how, lastLines, culprit?.field ?? culprit?.name ?? steps.at(-1)?.bytes);
 }

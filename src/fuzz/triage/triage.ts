@@ -3,16 +3,16 @@ import { asBuffer } from '../../h248/buffers.js';
 import { shrinkCandidates } from '../../mutate/shrink.js';
 import { codecsFor } from '../../profile/codecs.js';
 import type { FindingStatus } from '../../results/fuzz-records.js';
+import { CaseFilter } from '../cases/case-filter.js';
 import { decoded } from '../decoded.js';
+import type { Evidence, SessionRunner } from '../session-runner.js';
+import { spellId, spellMid } from '../spelling.js';
+import type { FuzzStep } from '../step.js';
 import { bareCases, lastCases } from './last-cases.js';
 import { minimiseMessages, minimiseSteps, type Oracle } from './minimise.js';
-import { Restraint } from '../cases/case-filter.js';
 import type { Narrowed } from './signatures.js';
-import { spellId, spellMid } from '../spelling.js';
-import type { Step } from '../step.js';
-import type { Evidence, Trials } from '../session-runner.js';
 
-export interface Finding extends Narrowed {
+export interface FuzzFinding extends Narrowed {
   readonly status: FindingStatus;
   /** How long after the last step the failure has to be waited for. */
   readonly linger: number;
@@ -32,7 +32,7 @@ const familyOf = ({ failure: { kind } }: Evidence): string => (kind === 'slowdow
 
 export class Triage implements Oracle {
   /** The best that is known so far, so that triage can be cut short. */
-  finding: Finding;
+  finding: FuzzFinding;
   private linger = QUICK_LINGER_MS;
   private deadline = Infinity;
   /** Until a result proves it wrong, a target that has withstood one trial is used for the next. */
@@ -42,7 +42,7 @@ export class Triage implements Oracle {
   private latest: Evidence | undefined = undefined;
 
   constructor(
-    private readonly trials: Trials,
+    private readonly sessions: SessionRunner,
     private readonly original: Evidence,
     /** True for a fault that has been seen before, whose messages need not be minimised again. */
     private readonly isKnown: (evidence: Narrowed) => boolean,
@@ -51,13 +51,13 @@ export class Triage implements Oracle {
   }
 
   isOutOfTime(): boolean {
-    return this.trials.lab.now() >= this.deadline;
+    return this.sessions.env.now() >= this.deadline;
   }
 
-  async fails(steps: readonly Step[]): Promise<boolean> {
-    const { trials, linger, wantsFresh, latest } = this;
-    const patience = QUICK_PATIENCE_MS + 10 * trials.habits!.registration.latency;
-    const evidence = await trials.replay({ steps, mids: this.original.mids }, { linger, patience, wantsFresh });
+  async fails(steps: readonly FuzzStep[]): Promise<boolean> {
+    const { sessions, linger, wantsFresh, latest } = this;
+    const patience = QUICK_PATIENCE_MS + 10 * sessions.baseline!.registration.latency;
+    const evidence = await sessions.replay({ steps, mids: this.original.mids }, { linger, patience, wantsFresh });
     if (!evidence || (latest && familyOf(latest) !== familyOf(evidence))) return false;
     this.latest = evidence;
     return true;
@@ -83,7 +83,7 @@ export class Triage implements Oracle {
   }
 
   /** The last 1, 2, 4... cases: first by themselves, which is quick and mostly enough, then with all around them. */
-  private async widen(): Promise<Step[] | undefined> {
+  private async widen(): Promise<FuzzStep[] | undefined> {
     const all = this.original.steps;
     for (const [select, most] of [
       [bareCases, MAX_BARE_CASES],
@@ -100,9 +100,9 @@ export class Triage implements Oracle {
     return undefined;
   }
 
-  private async minimise(widened: readonly Step[]): Promise<Step[]> {
-    const { lab, plan } = this.trials;
-    this.deadline = lab.now() + plan.fuzz.minimiseFor;
+  private async minimise(widened: readonly FuzzStep[]): Promise<FuzzStep[]> {
+    const { env, plan } = this.sessions;
+    this.deadline = env.now() + plan.fuzz.minimiseFor;
     const steps = await minimiseSteps(await this.withoutPadding(widened), this);
     this.isReduced = !this.isOutOfTime();
     if (this.latest && this.isKnown({ ...this.latest, steps, isMinimal: this.isReduced })) return steps;
@@ -113,24 +113,24 @@ export class Triage implements Oracle {
    * The MID and the transaction id stay whole, so that a replay can put its own in their place. A message that decodes
    * stays one: broken forms are many, and if one fails it is most likely of another fault.
    */
-  private *shorterForms({ bytes, gateway, id, answers }: Step): Generator<Uint8Array> {
-    const { plan } = this.trials;
+  private *shorterForms({ bytes, gateway, id, answers }: FuzzStep): Generator<Uint8Array> {
+    const { plan } = this.sessions;
     const codecs = codecsFor(plan);
     const codec = codecs[plan.encoding];
-    const restraint = new Restraint(codec, [], plan.fuzz.harsh, this.trials.habits!.versions.agreed);
+    const filter = new CaseFilter(codec, [], plan.fuzz.harsh, this.sessions.baseline!.versions.agreed);
     const mid = this.original.mids.get(gateway)!;
     const ids = [id ?? answers?.id ?? []].flat().map((each) => spellId(codec, each));
     const kept = [spellMid(codec, mid), ...ids].filter((part) => asBuffer(bytes).includes(part));
     const isMessage = decoded(codec, bytes) !== undefined;
     for (const candidate of shrinkCandidates(bytes, codecs)) {
       if (isMessage && !decoded(codec, candidate)) continue;
-      if (kept.every((part) => asBuffer(candidate).includes(part)) && !restraint.forbids(candidate, mid, true))
+      if (kept.every((part) => asBuffer(candidate).includes(part)) && !filter.forbids(candidate, mid, true))
         yield candidate;
     }
   }
 
   /** If the target fails a while after the case that is to blame, the steps in between do nothing but pass the time. */
-  private async withoutPadding(steps: readonly Step[]): Promise<readonly Step[]> {
+  private async withoutPadding(steps: readonly FuzzStep[]): Promise<readonly FuzzStep[]> {
     if (steps.length <= MANY_STEPS || this.linger === PATIENT_LINGER_MS || this.isOutOfTime()) return steps;
     const earlier = steps.slice(0, -Math.ceil(steps.length / 4));
     const isNeeded = !(await this.fails(earlier));
@@ -141,11 +141,11 @@ export class Triage implements Oracle {
   }
 
   /** On a fresh target and with full patience, as `mcstorm replay` will do it. */
-  private async confirm(steps: readonly Step[]): Promise<boolean> {
-    const { trials, linger, original } = this;
+  private async confirm(steps: readonly FuzzStep[]): Promise<boolean> {
+    const { sessions, linger, original } = this;
     for (let tries = 0; tries < LAST_TRIES; tries++) {
       const options = { linger, wantsFresh: true, isVerbatim: tries > 0 };
-      const evidence = await trials.replay({ steps, mids: original.mids }, options);
+      const evidence = await sessions.replay({ steps, mids: original.mids }, options);
       if (!evidence) continue;
       this.latest = evidence;
       // The failure may cut a trial short. What is stored is what was sent, unless that is less than was planned.

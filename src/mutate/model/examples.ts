@@ -7,8 +7,8 @@ import {
   type Form,
   type LeafShape,
   type RecordShape,
-  type Shape,
   type Slot,
+  type ValueShape,
 } from './shape.js';
 
 const ITEMS = { properties: 'nt/jit', events: 'nt/qualert', signals: 'tonegen/pt', statistics: 'nt/dur' };
@@ -65,7 +65,7 @@ function leafExample(shape: LeafShape): unknown {
   }
 }
 
-export const exampleOf: (shape: Shape) => unknown = memoised((shape: Shape) => {
+export const exampleOf: (shape: ValueShape) => unknown = memoised((shape: ValueShape) => {
   if (shape.of === 'list') return [exampleOf(shape.element)];
   return shape.of === 'record' ? formExample(shape.forms[0]!) : leafExample(shape);
 });

@@ -1,16 +1,16 @@
 // All the level 3 changes to one field, made once and shared by all its sites.
 import type { ItemKind } from '../../h248/packages/registry.js';
 import { entryOf } from '../../support/entry-of.js';
-import { named, type Change } from '../change.js';
+import { named, type SiteChange } from '../change.js';
 import { memoised } from '../memoised.js';
 import { leafChanges, type Dialect } from './leaf-changes.js';
 import { listChanges } from './list-changes.js';
 import { itemChanges } from './package-changes.js';
 import type { ValueEdit } from './path.js';
 import { recordChanges } from './record-changes.js';
-import { formOf, type Fields, type Form, type ListShape, type RecordShape, type Shape } from './shape.js';
+import { formOf, type Fields, type Form, type ListShape, type RecordShape, type ValueShape } from './shape.js';
 
-type Changes = Change<ValueEdit>[];
+type Changes = SiteChange<ValueEdit>[];
 
 const PRESENCE = {
   omit: named<ValueEdit>('presence', 'omit', { field: () => undefined }),
@@ -25,7 +25,7 @@ const itemKindOf = memoised((form: Form | undefined): ItemKind | undefined => {
 });
 
 export class FieldChanges {
-  private readonly made = memoised<Shape, Map<string, Changes>>(() => new Map());
+  private readonly made = memoised<ValueShape, Map<string, Changes>>(() => new Map());
   private readonly items = memoised((kind: ItemKind) => itemChanges(kind, this.dialect));
   private readonly ofShape = memoised((shape: ListShape | RecordShape) =>
     shape.of === 'list' ? listChanges(shape, this.dialect) : recordChanges(shape),
@@ -33,7 +33,7 @@ export class FieldChanges {
 
   constructor(private readonly dialect: Dialect) {}
 
-  of(shape: Shape, value: unknown, field: string, presence: keyof typeof PRESENCE | undefined): Changes {
+  of(shape: ValueShape, value: unknown, field: string, presence: keyof typeof PRESENCE | undefined): Changes {
     const kind = shape.of === 'record' ? itemKindOf(formOf(shape, value as Fields)) : undefined;
     return entryOf(this.made(shape), `${field} ${kind} ${presence}`, () => {
       const own =

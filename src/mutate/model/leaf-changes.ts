@@ -3,8 +3,8 @@ import { errorMeaning } from '../../h248/error-codes.js';
 import type { Value } from '../../h248/model/values.js';
 import type { ItemKind, PackageRegistry } from '../../h248/packages/registry.js';
 import { SAFE_CLASS } from '../../h248/text/characters.js';
-import { joinTiers, mapTiers, named, range, revised, spelled, tiered, type Change, type Tiers } from '../change.js';
-import type { Group } from '../groups.js';
+import { joinTiers, mapTiers, named, range, revised, spelled, tiered, type SiteChange, type Tiers } from '../change.js';
+import type { MutatorGroup } from '../groups.js';
 import type { ValueEdit } from './path.js';
 import type { LeafShape } from './shape.js';
 import { canQuote, stringValue, valuesOfAnyType, valuesOfType, type NamedValue } from './typed-values.js';
@@ -15,9 +15,9 @@ export interface Dialect {
   readonly packages: PackageRegistry;
 }
 
-type Changes = Change<ValueEdit>[];
+type Changes = SiteChange<ValueEdit>[];
 
-const setting = <Item>(group: Group, tiers: Tiers<Item>, nameOf?: (item: Item) => string): Changes =>
+const setting = <Item>(group: MutatorGroup, tiers: Tiers<Item>, nameOf?: (item: Item) => string): Changes =>
   tiered(group, 'set', tiers, (item) => () => item, nameOf);
 
 const settingValues = (tiers: Tiers<NamedValue>): Changes =>

@@ -1,14 +1,14 @@
 // Level 3: lists of unusual length, and with elements of another kind.
 import { hex16 } from '../../h248/hex.js';
 import { otherTransactionId } from '../bind.js';
-import { named, tiered, type Change } from '../change.js';
+import { named, tiered, type SiteChange } from '../change.js';
 import { ROOM } from '../syntax/splice.js';
 import { exampleOf, formExample } from './examples.js';
 import type { Dialect } from './leaf-changes.js';
 import type { ValueEdit } from './path.js';
-import { formOf, type Fields, type ListShape, type Shape } from './shape.js';
+import { formOf, type Fields, type ListShape, type ValueShape } from './shape.js';
 
-type Changes = Change<ValueEdit>[];
+type Changes = SiteChange<ValueEdit>[];
 
 /** So many more elements are not worth weighing. */
 const FEW = 4;
@@ -22,7 +22,7 @@ function weightOf(value: unknown, perPart: number): number {
 }
 
 /** Makes copies of a value that differ in what identifies them, where it has such a part. */
-function numbering(shape: Shape, value: unknown): (index: number) => unknown {
+function numbering(shape: ValueShape, value: unknown): (index: number) => unknown {
   switch (shape.of) {
     case 'integer':
       return (index) => ((value as number) + index) % (shape.max + 1);

@@ -1,7 +1,7 @@
 // Level 3: every item of every known package, with unusual values of the type that the package gives it.
 import type { Parameter, Value } from '../../h248/model/values.js';
 import type { Item, ItemKind, ResolvedType } from '../../h248/packages/registry.js';
-import { changeOf, type Change, type Tier } from '../change.js';
+import { changeOf, type SiteChange, type Tier } from '../change.js';
 import { memoised } from '../memoised.js';
 import type { Dialect } from './leaf-changes.js';
 import type { ValueEdit } from './path.js';
@@ -16,8 +16,8 @@ function ordinary({ name, type = 'octets' }: Item): Parameter {
 }
 
 /** Replaces the item of a record that names one: a property, a statistic, an event or a signal. */
-export function itemChanges(kind: ItemKind, { isText, packages }: Dialect): Change<ValueEdit>[] {
-  const changes: Change<ValueEdit>[] = [];
+export function itemChanges(kind: ItemKind, { isText, packages }: Dialect): SiteChange<ValueEdit>[] {
+  const changes: SiteChange<ValueEdit>[] = [];
   const add = (value: string, tier: Tier, name: string, key: 'values' | 'parameters', content: unknown): void => {
     const edit = (record: Fields, shape: RecordShape): Fields => {
       const copy = shape.copy(record);

@@ -1,7 +1,7 @@
 import type { Message } from '../../h248/model/message.js';
 import type { Draft, Holder } from '../draft.js';
 import { exampleAround, exampleOf, formExample, inForm, slotExample } from './examples.js';
-import type { Fields, Form, ListShape, RecordShape, Shape, Slot } from './shape.js';
+import type { Fields, Form, ListShape, RecordShape, Slot, ValueShape } from './shape.js';
 
 /** Gives the new value of a field, or nothing to leave the field out. It never alters the old one. */
 export type ValueEdit = (value: never, shape: never) => unknown;
@@ -13,7 +13,7 @@ export type Hop =
   | { readonly to: 'appended'; readonly form: Form };
 
 /** The way to a field. Its first `depth` hops are in the seed, and the last of those is from `holder` by `key`. */
-export interface Path {
+export interface FieldPath {
   readonly hops: readonly Hop[];
   readonly depth: number;
   readonly holder: Holder | undefined;
@@ -31,7 +31,7 @@ function made(hops: readonly Hop[], depth: number): unknown {
 }
 
 /** A copy with one field edited, which shares everything else. Whatever is missing on the way is made. */
-function edited(value: unknown, hops: readonly Hop[], depth: number, edit: ValueEdit, shape: Shape): unknown {
+function edited(value: unknown, hops: readonly Hop[], depth: number, edit: ValueEdit, shape: ValueShape): unknown {
   if (depth === hops.length) return edit(value as never, shape as never);
   const hop = hops[depth]!;
   if (hop.to === 'slot') {
@@ -47,7 +47,12 @@ function edited(value: unknown, hops: readonly Hop[], depth: number, edit: Value
   return elements;
 }
 
-export function editAt(draft: Draft, { hops, depth, holder, key }: Path, edit: ValueEdit, shape: Shape): void {
+export function editAt(
+  draft: Draft,
+  { hops, depth, holder, key }: FieldPath,
+  edit: ValueEdit,
+  shape: ValueShape,
+): void {
   if (holder && depth <= draft.intactDepth) {
     const old = holder[key];
     draft.put(holder, key, old, edited(old ?? made(hops, depth - 1), hops, depth, edit, shape));

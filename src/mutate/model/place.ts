@@ -1,8 +1,8 @@
 import type { Holder } from '../draft.js';
-import type { Hop, Path } from './path.js';
+import type { FieldPath, Hop } from './path.js';
 
 /** Where a walk over a seed has got to. A new one is the message itself. */
-export class Place implements Path {
+export class FieldPlace implements FieldPath {
   hops: readonly Hop[] = [];
   depth = 0;
   holder: Holder | undefined = undefined;
@@ -18,8 +18,8 @@ export class Place implements Path {
   isEssential = true;
 
   /** The same place, or the one that a hop leads to. `isMade` says that the seed lacks it. */
-  further(path: string, isMade: boolean, hop?: Hop): Place {
-    const next = new Place();
+  further(path: string, isMade: boolean, hop?: Hop): FieldPlace {
+    const next = new FieldPlace();
     next.hops = hop ? [...this.hops, hop] : this.hops;
     next.depth = this.depth;
     next.holder = this.holder;

@@ -1,10 +1,10 @@
 // Level 3: a record in another form, with all or none of its options, or with members that disagree.
-import { named, tiered, type Change } from '../change.js';
+import { named, tiered, type SiteChange } from '../change.js';
 import { inForm, slotExample } from './examples.js';
 import type { ValueEdit } from './path.js';
 import { formOf, type Fields, type RecordShape, type Slot } from './shape.js';
 
-type Changes = Change<ValueEdit>[];
+type Changes = SiteChange<ValueEdit>[];
 
 /** A range needs two values as well as its mark. */
 const RANGES = tiered<[string, string], ValueEdit>(

@@ -12,7 +12,7 @@ export type LeafShape =
 
 export interface ListShape {
   readonly of: 'list';
-  readonly element: Shape;
+  readonly element: ValueShape;
 }
 
 export interface RecordShape {
@@ -25,7 +25,7 @@ export interface RecordShape {
 /** A shallow copy with the keys of all the record's forms, so that an encoder sees one hidden class for each record. */
 type Copier = (value: Fields) => Record<string, unknown>;
 
-export type Shape = LeafShape | ListShape | RecordShape;
+export type ValueShape = LeafShape | ListShape | RecordShape;
 
 /** A record with one alternative taken of each of its choices. */
 export interface Form {
@@ -41,7 +41,7 @@ export interface Slot {
   readonly key: string;
   /** The record's name, the form's kind and the key: `CommandRequest.notify.error`. */
   readonly field: string;
-  readonly shape: Shape;
+  readonly shape: ValueShape;
   readonly isOptional: boolean;
   /** A list that a peer may leave out, though the model always has it. */
   readonly mayBeEmpty?: boolean;
@@ -57,7 +57,7 @@ interface Outline {
 
 const BINARY_ONLY = ['nonStandardData', 'groupId'];
 
-const list = (element: Shape): ListShape => ({ of: 'list', element });
+const list = (element: ValueShape): ListShape => ({ of: 'list', element });
 const VALUES = list({ of: 'value' });
 const REASON = list({ of: 'reasonValue' });
 
@@ -95,8 +95,8 @@ function recordOf(name: string, outlines: Outline[]): RecordShape {
   return { of: 'record', name, forms, copy };
 }
 
-function parameter(name: string, nameShape: Shape): RecordShape {
-  const extras: [string, Shape][] = [
+function parameter(name: string, nameShape: ValueShape): RecordShape {
+  const extras: [string, ValueShape][] = [
     ['relation', { of: 'enumerated', names: RELATIONS }],
     ['range', { of: 'boolean' }],
     ['sublist', { of: 'boolean' }],
@@ -118,7 +118,7 @@ export function parameterOf(name: string, values: Value[]): Parameter {
   return PROPERTY.copy({ name, values }) as unknown as Parameter;
 }
 
-function leafShape(domain: Domain): Shape {
+function leafShape(domain: Domain): ValueShape {
   if (domain.of === 'values') return VALUES;
   if (domain.of === 'reason') return REASON;
   if (domain.of !== 'parameter') return domain as LeafShape;
@@ -136,14 +136,14 @@ export const messageShape = memoised((isText: boolean): RecordShape => {
     return Object.assign(shape, recordOf(type.name, outlinesOf(type.body, false)));
   }
 
-  function shapeOf(type: Type): Shape {
+  function shapeOf(type: Type): ValueShape {
     if (type.form === 'leaf') return leafShape(type.domain);
     if (type.form === 'list') return list(shapeOf(type.element));
     return recordShape(type.form === 'record' ? type : type.record());
   }
 
   function textOnly(key: string): Member {
-    const shapes: Record<string, Shape | undefined> = {
+    const shapes: Record<string, ValueShape | undefined> = {
       extensions: EXTENSIONS,
       parameter: { of: 'parameterName' },
       events: [...records.values()].find(({ name }) => name === 'SecondEventsDescriptor'),
@@ -192,7 +192,7 @@ export function formOf({ forms }: RecordShape, value: Fields): Form | undefined 
 }
 
 /** A copy that shares no record and no list with the value. */
-export function deepCopy(shape: Shape, value: unknown): unknown {
+export function deepCopy(shape: ValueShape, value: unknown): unknown {
   if (shape.of === 'list') return (value as unknown[]).map((element) => deepCopy(shape.element, element));
   if (shape.of !== 'record') return value;
   const copy = shape.copy(value as Fields);

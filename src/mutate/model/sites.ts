@@ -1,10 +1,10 @@
 // Walks the model's shape over a seed, and gives a site for every field that the seed has or could have.
 import { MAX_VERSION, MIN_VERSION } from '../../h248/limits.js';
 import type { Message } from '../../h248/model/message.js';
-import { tiered, type Change } from '../change.js';
+import { tiered, type SiteChange } from '../change.js';
 import type { Draft, Holder } from '../draft.js';
 import { memoised } from '../memoised.js';
-import { siteOf, Stage, type Site } from '../site.js';
+import { siteOf, SiteStage, type Site } from '../site.js';
 import { overwritesOf } from '../syntax/out-of-range.js';
 import { overwrite, type Overwrite } from '../syntax/overwrite.js';
 import { sdpChanges } from '../syntax/sdp-changes.js';
@@ -12,8 +12,16 @@ import { exampleOf, formExample, inForm, slotExample } from './examples.js';
 import { FieldChanges } from './field-changes.js';
 import type { Dialect } from './leaf-changes.js';
 import { editAt, type Hop, type ValueEdit } from './path.js';
-import { Place } from './place.js';
-import { formOf, messageShape, type Fields, type Form, type ListShape, type RecordShape, type Shape } from './shape.js';
+import { FieldPlace } from './place.js';
+import {
+  formOf,
+  messageShape,
+  type Fields,
+  type Form,
+  type ListShape,
+  type RecordShape,
+  type ValueShape,
+} from './shape.js';
 
 /** Each form of these has seeds of its own, which make better messages than examples would. */
 const SEEDED = new Set(['Message', 'Transaction', 'CommandRequest', 'CommandReply']);
@@ -27,7 +35,7 @@ const asItIs: ValueEdit = (value) => value;
 
 export class ModelSites {
   private readonly changes: FieldChanges;
-  private readonly overwrites = memoised((shape: Shape) => overwritesOf(shape, this.dialect.isText));
+  private readonly overwrites = memoised((shape: ValueShape) => overwritesOf(shape, this.dialect.isText));
   private sites: Site[] = [];
   private roles = new Set<string>();
   private readonly elementCounts = new Map<string, number>();
@@ -43,11 +51,11 @@ export class ModelSites {
     this.roles = new Set();
     this.elementCounts.clear();
     this.known = known;
-    this.visit(messageShape(this.dialect.isText), message, new Place());
+    this.visit(messageShape(this.dialect.isText), message, new FieldPlace());
     return this.sites;
   }
 
-  private visit(shape: Shape, value: unknown, place: Place): void {
+  private visit(shape: ValueShape, value: unknown, place: FieldPlace): void {
     const role = `${place.area} ${place.parent} ${place.field}`;
     if (place.distance > 1 && (this.roles.has(role) || this.known.has(role))) return;
     this.roles.add(role);
@@ -56,14 +64,14 @@ export class ModelSites {
     else if (shape.of === 'record') this.visitMembers(shape, value as Fields, place);
   }
 
-  private visitElements(list: ListShape, elements: unknown[], place: Place, role: string): void {
+  private visitElements(list: ListShape, elements: unknown[], place: FieldPlace, role: string): void {
     const { element } = list;
     if (place.distance === 0) {
       const count = this.elementCounts.get(role) ?? 0;
       if (count >= MAX_ALIKE) return;
       this.elementCounts.set(role, count + elements.length);
     }
-    const inside = (name: string | number, isMade: boolean, hop: Hop): Place => {
+    const inside = (name: string | number, isMade: boolean, hop: Hop): FieldPlace => {
       const inner = place.further(`${place.path}[${name}]`, isMade, hop);
       inner.field = `${place.field}[]`;
       return inner;
@@ -82,7 +90,7 @@ export class ModelSites {
     }
   }
 
-  private visitMembers(record: RecordShape, value: Fields, place: Place): void {
+  private visitMembers(record: RecordShape, value: Fields, place: FieldPlace): void {
     const own = formOf(record, value) ?? record.forms[0]!;
     this.visitForm(record, own, value, place);
     // The other forms of an element were appended to its list.
@@ -93,7 +101,7 @@ export class ModelSites {
     }
   }
 
-  private visitForm(record: RecordShape, form: Form, value: Fields, place: Place): void {
+  private visitForm(record: RecordShape, form: Form, value: Fields, place: FieldPlace): void {
     const area = SEEDED.has(record.name) && form.kind ? `${place.area}/${form.kind}` : place.area;
     for (const slot of form.slots) {
       const { key, field, shape, isOptional } = slot;
@@ -110,29 +118,34 @@ export class ModelSites {
     }
   }
 
-  private add(shape: Shape, value: unknown, place: Place, role: string): void {
+  private add(shape: ValueShape, value: unknown, place: FieldPlace, role: string): void {
     const { field, distance, depth } = place;
     const path = place.path || 'message';
     const isProcedural = place.area.lastIndexOf('/') > 0 || field.endsWith('.contextId');
     const isEssential = place.isEssential && distance === 0;
-    const add = <Edit>(stage: Stage, role: string, changes: Change<Edit>[], apply: Site<Edit>['apply']): void => {
+    const add = <Edit>(
+      stage: SiteStage,
+      role: string,
+      changes: SiteChange<Edit>[],
+      apply: Site<Edit>['apply'],
+    ): void => {
       const parts = { path, field, role, distance, depth, isProcedural, isEssential, changes, apply };
       this.sites.push(siteOf(stage, parts));
     };
     const apply = (draft: Draft, edit: ValueEdit): void => editAt(draft, place, edit, shape);
     const presence = !place.isOptional ? undefined : distance > 0 ? 'include' : 'omit';
-    add(Stage.model, role, this.changes.of(shape, value, field, presence), apply);
+    add(SiteStage.model, role, this.changes.of(shape, value, field, presence), apply);
     if (place.hops.at(-1)?.to === 'slot' && field !== 'Message.version') this.addInVersion(shape, place);
     const sdp = distance === 0 ? sdpChanges(shape, value, this.dialect.isText) : undefined;
-    if (sdp) add(Stage.model, `${role} sdp`, sdp, apply);
+    if (sdp) add(SiteStage.model, `${role} sdp`, sdp, apply);
     const overwrites = this.overwrites(shape);
     if (!overwrites) return;
-    add(Stage.encoding, `${role} overwritten`, overwrites.changes, (draft, content: Overwrite) =>
+    add(SiteStage.encoding, `${role} overwritten`, overwrites.changes, (draft, content: Overwrite) =>
       overwrite(draft, overwrites, content, (marker) => apply(draft, () => marker)),
     );
   }
 
-  private addInVersion(shape: Shape, place: Place): void {
+  private addInVersion(shape: ValueShape, place: FieldPlace): void {
     const { path, field, distance, depth } = place;
     const role = `${field} version`;
     if (this.roles.has(role) || this.known.has(role)) return;
@@ -142,6 +155,6 @@ export class ModelSites {
       draft.put(draft.message as unknown as Holder, 'version', draft.message.version, version);
     };
     const parts = { path, field, role, distance, depth, isOncePerField: true, changes: IN_VERSION, apply };
-    this.sites.push(siteOf(Stage.model, parts));
+    this.sites.push(siteOf(SiteStage.model, parts));
   }
 }

@@ -1,9 +1,9 @@
 // The random steps of stacked cases.
 import { entryOf } from '../../support/entry-of.js';
 import { pick, scramble, type Random } from '../../support/random.js';
-import type { Change } from '../change.js';
-import type { Step } from './recipe.js';
-import { Stage, type Site } from '../site.js';
+import type { SiteChange } from '../change.js';
+import { SiteStage, type Site } from '../site.js';
+import type { Mutation } from './recipe.js';
 
 /** How often a step is of each stage. Most keep the message well formed, so that it gets past the decoder. */
 const STAGE_WEIGHTS = [16, 1, 2, 1];
@@ -15,50 +15,52 @@ const COSTLY =
 /** The share of the steps that may be costly. */
 const COSTLY_SHARE = 1 / 16;
 /** The sites in one hand. Drawing each step from all of a seed's would take most of a case's time in cache misses. */
-const HAND_SIZE = 32;
+const SUBSET_SIZE = 32;
 
-interface Urn {
-  readonly cheap: Change[];
-  readonly all: Change[];
+interface Weighted {
+  readonly cheap: SiteChange[];
+  readonly all: SiteChange[];
 }
 
-function urnOf(changes: readonly Change[]): Urn {
-  const urn: Urn = { cheap: [], all: [] };
+function weightedOf(changes: readonly SiteChange[]): Weighted {
+  const weighted: Weighted = { cheap: [], all: [] };
   for (const change of changes) {
     const isCheap = !COSTLY.test(change.label);
     for (let left = TIER_WEIGHTS[change.tier]!; left > 0; left--) {
-      urn.all.push(change);
-      if (isCheap) urn.cheap.push(change);
+      weighted.all.push(change);
+      if (isCheap) weighted.cheap.push(change);
     }
   }
-  return urn;
+  return weighted;
 }
 
-const urns = new WeakMap<readonly Change[], Urn>();
+const weightings = new WeakMap<readonly SiteChange[], Weighted>();
 
-function sharedUrnOf(changes: readonly Change[]): Urn {
-  return entryOf(urns, changes, () => urnOf(changes));
+function cachedWeightedOf(changes: readonly SiteChange[]): Weighted {
+  return entryOf(weightings, changes, () => weightedOf(changes));
 }
 
 /** A site, and its urn once it has been drawn. */
-interface Lot {
+interface Candidate {
   readonly site: Site;
-  urn: Urn | undefined;
+  weighted: Weighted | undefined;
 }
 
 export class Draw {
-  private readonly pools: Lot[][];
+  private readonly pools: Candidate[][];
 
   constructor(
     sites: readonly Site[],
-    private readonly chosen: (changes: readonly Change[]) => readonly Change[],
+    private readonly chosen: (changes: readonly SiteChange[]) => readonly SiteChange[],
   ) {
-    this.pools = STAGE_WEIGHTS.flatMap((weight, stage: Stage) => {
-      const all = sites.filter((site) => site.stage === stage).map((site): Lot => ({ site, urn: undefined }));
+    this.pools = STAGE_WEIGHTS.flatMap((weight, stage: SiteStage) => {
+      const all = sites
+        .filter((site) => site.stage === stage)
+        .map((site): Candidate => ({ site, weighted: undefined }));
       // The parts that a seed lacks far outnumber those that it has, so the nearer ones get pools of their own.
-      const near = (distance: number): Lot[] =>
+      const near = (distance: number): Candidate[] =>
         all.filter(({ site }) => site.distance <= distance && site.isProcedural);
-      const pools = (stage === Stage.model ? [near(0), near(1), near(2), all] : [all]).filter(
+      const pools = (stage === SiteStage.model ? [near(0), near(1), near(2), all] : [all]).filter(
         ({ length }) => length > 0,
       );
       return pools.length > 0 ? Array.from({ length: weight }, (_, index) => pools[index % pools.length]!) : [];
@@ -66,12 +68,15 @@ export class Draw {
   }
 
   /** Any change at one of the sites that the number `hand` stands for. There must be a site. */
-  step(hand: number, random: Random): Step {
-    const bits = scramble(hand + Math.floor(random() * HAND_SIZE)) >>> 2;
+  step(subset: number, random: Random): Mutation {
+    const bits = scramble(subset + Math.floor(random() * SUBSET_SIZE)) >>> 2;
     const pool = this.pools[bits % this.pools.length]!;
-    const lot = pool[(scramble(bits) >>> 2) % pool.length]!;
-    const { site } = lot;
-    const urn = (lot.urn ??= sharedUrnOf(this.chosen(site.changes)));
-    return { site, change: pick(urn.cheap.length === 0 || random() < COSTLY_SHARE ? urn.all : urn.cheap, random) };
+    const candidate = pool[(scramble(bits) >>> 2) % pool.length]!;
+    const { site } = candidate;
+    const weighted = (candidate.weighted ??= cachedWeightedOf(this.chosen(site.changes)));
+    return {
+      site,
+      change: pick(weighted.cheap.length === 0 || random() < COSTLY_SHARE ? weighted.all : weighted.cheap, random),
+    };
   }
 }

@@ -1,32 +1,32 @@
 import { EncodeError } from '../../h248/errors.js';
 import type { Case } from '../case.js';
-import type { Change } from '../change.js';
+import type { SiteChange } from '../change.js';
 import type { Draft } from '../draft.js';
-import type { Group } from '../groups.js';
-import { Stage, type Site } from '../site.js';
-import type { Start } from './start.js';
+import type { MutatorGroup } from '../groups.js';
+import { SiteStage, type Site } from '../site.js';
+import type { PreparedSeed } from './start.js';
 
-export interface Step {
+export interface Mutation {
   readonly site: Site;
-  readonly change: Change;
+  readonly change: SiteChange;
 }
 
 /** How to make a case, for any sender. */
 export interface Recipe {
-  readonly start: Start;
-  readonly steps: readonly Step[];
+  readonly start: PreparedSeed;
+  readonly steps: readonly Mutation[];
 }
 
 /**
  * Keeps the steps in the order of their stages, and in the model the inner ones first, so that a list is repeated with
  * what was done to its elements. Only one step can do the encoding, so a second takes the place of the first.
  */
-export function addStep(steps: Step[], step: Step): void {
+export function addStep(steps: Mutation[], step: Mutation): void {
   const { stage, depth } = step.site;
   let at = 0;
   for (; at < steps.length; at++) {
     const { site } = steps[at]!;
-    if (stage === Stage.encoding && site.stage === stage) {
+    if (stage === SiteStage.encoding && site.stage === stage) {
       steps[at] = step;
       return;
     }
@@ -38,14 +38,14 @@ export function addStep(steps: Step[], step: Step): void {
 
 export class MadeCase implements Case, Recipe {
   readonly nameParts: string[];
-  readonly group: Group;
+  readonly group: MutatorGroup;
   readonly mutator: string;
   readonly field: string;
   readonly plainlyInvalid: boolean;
 
   constructor(
-    readonly start: Start,
-    readonly steps: readonly Step[],
+    readonly start: PreparedSeed,
+    readonly steps: readonly Mutation[],
     readonly bytes: Uint8Array,
   ) {
     const parts = (this.nameParts = new Array<string>(1 + 3 * steps.length));
@@ -70,7 +70,7 @@ export class MadeCase implements Case, Recipe {
 }
 
 /** Gives nothing if the result has no form in the encoding. */
-export function cook(steps: readonly Step[], draft: Draft): Buffer | undefined {
+export function applySteps(steps: readonly Mutation[], draft: Draft): Buffer | undefined {
   try {
     for (const { site, change } of steps) site.apply(draft, change.edit);
     return draft.bytes;

@@ -1,5 +1,5 @@
 // Which round each change of a site goes in. What a target acts on comes before what it only decodes.
-import { Stage, type Site } from '../site.js';
+import { SiteStage, type Site } from '../site.js';
 
 /** The round of each tier. A tier that is missing is not tried. */
 export type Rounds = readonly number[];
@@ -8,7 +8,7 @@ export type Rounds = readonly number[];
 const useOf = ({ role, stage, field }: Site): string => `${stage} ${role.startsWith('/reply')} ${field}`;
 
 /** Decides the rounds of each site of the seeds from the sites that came before it. */
-export class Novelty {
+export class RoundPlanner {
   readonly roles = new Set<string>();
   /** The roles that some seed has by itself. */
   readonly present = new Set<string>();
@@ -19,13 +19,13 @@ export class Novelty {
     const { role, field, stage, distance, isProcedural } = site;
     const isNewlyPresent = distance === 0 && isNew(this.present, role);
     if (!isNew(this.roles, role)) {
-      if (stage !== Stage.model || site.isOncePerField) return [];
+      if (stage !== SiteStage.model || site.isOncePerField) return [];
       // A part that a seed has by itself has the company that it needs, which a made one may lack.
       return isCentral && isProcedural && distance < 2 ? [1, 2] : isNewlyPresent ? [1] : [];
     }
     if (site.isOncePerField) return [1];
     const isNewField = isNew(this.fields, `${stage} ${field}`);
-    if (stage !== Stage.model) return isCentral && distance < 3 ? [0, 1, 2] : isNewField ? [1, 2] : [];
+    if (stage !== SiteStage.model) return isCentral && distance < 3 ? [0, 1, 2] : isNewField ? [1, 2] : [];
     const isNewUse = isNew(this.uses, useOf(site));
     if (isCentral) return distance < 3 ? [0, 1, 2] : [1, 2];
     return isNewField ? [1, 2, 3] : isNewUse || isNewlyPresent ? [1] : [2];
@@ -34,7 +34,7 @@ export class Novelty {
 
 /** What a target acts on comes early in its round, and what gets past its decoder before what does not. */
 export function spanOf({ stage, isProcedural, isOncePerField }: Site, isCentral: boolean): number {
-  if (stage !== Stage.model) return 1;
+  if (stage !== SiteStage.model) return 1;
   return isOncePerField || (isCentral && isProcedural) ? 0.2 : 0.5;
 }
 
@@ -51,7 +51,7 @@ const LAST_ROUND_IN_REPLY = 6;
  */
 export function roundsInReply(site: Site, isRepeated: boolean, isUsual: boolean): Rounds {
   const { stage, distance, field } = site;
-  const isForDecoder = stage !== Stage.model || site.isOncePerField || HEADER.test(field);
+  const isForDecoder = stage !== SiteStage.model || site.isOncePerField || HEADER.test(field);
   const first = Math.min(distance, isUsual ? 1 : 4) + (isRepeated ? 2 : 0) + (isForDecoder ? 3 : 0);
   return (first === 0 ? [0, 1, 3] : [first, first + 2, first + 4]).filter((round) => round <= LAST_ROUND_IN_REPLY);
 }

@@ -1,23 +1,23 @@
 import type { Message } from '../../h248/model/message.js';
 import { binderOf } from '../bind.js';
-import type { Sender } from '../case.js';
+import type { CaseSender } from '../case.js';
 import type { Catalogue } from '../catalogue.js';
-import { Draw } from './draw.js';
-import type { Entry } from './systematic.js';
-import type { Recipe, Step } from './recipe.js';
-import { spanOf, type Rounds } from './rounds.js';
 import type { RankedSeed } from '../seeds.js';
 import type { Site } from '../site.js';
+import { Draw } from './draw.js';
+import type { Mutation, Recipe } from './recipe.js';
+import { spanOf, type Rounds } from './rounds.js';
+import type { OrderEntry } from './systematic.js';
 
 /** A seed made ready for use. It is also the recipe that has no steps yet. */
-export class Start implements Recipe {
-  readonly start: Start = this;
-  readonly steps: readonly Step[] = [];
+export class PreparedSeed implements Recipe {
+  readonly start: PreparedSeed = this;
+  readonly steps: readonly Mutation[] = [];
   /** A copy of the seed's message that nothing else sees. The sites lie in it. */
   readonly own: Message;
   readonly sites: Site[];
   /** Gives `own`, with the sender's ids. */
-  readonly bind: (sender: Sender) => Message;
+  readonly bind: (sender: CaseSender) => Message;
   readonly isOneRequest: boolean;
   private drawn: Draw | undefined = undefined;
 
@@ -37,7 +37,7 @@ export class Start implements Recipe {
     return (this.drawn ??= new Draw(this.sites, this.catalogue.chosen));
   }
 
-  entryOf(site: Site, rounds: Rounds): Entry<Start> {
+  entryOf(site: Site, rounds: Rounds): OrderEntry<PreparedSeed> {
     const changes = this.catalogue.chosen(site.changes);
     return { owner: this, site, changes, rounds, span: spanOf(site, this.seed.isCentral) };
   }

@@ -1,14 +1,14 @@
 // The order of the systematic cases. They go in rounds, and within a round the changes of every site are spread evenly.
 import type { Random } from '../../support/random.js';
-import type { Change } from '../change.js';
-import type { Step } from './recipe.js';
-import type { Rounds } from './rounds.js';
+import type { SiteChange } from '../change.js';
 import type { Site } from '../site.js';
+import type { Mutation } from './recipe.js';
+import type { Rounds } from './rounds.js';
 
-export interface Entry<Owner> {
+export interface OrderEntry<Owner> {
   readonly owner: Owner;
   readonly site: Site;
-  readonly changes: readonly Change[];
+  readonly changes: readonly SiteChange[];
   readonly rounds: Rounds;
   /** After round 0, its changes crowd into this share of their rounds, at the start. */
   readonly span: number;
@@ -17,13 +17,13 @@ export interface Entry<Owner> {
 const SLOTS = 2 ** 28;
 const PRECISION = 2 ** 20;
 
-export class Plan<Owner> {
+export class SystematicOrder<Owner> {
   readonly length: number;
   private readonly entryIndexes: Uint32Array;
   private readonly changeIndexes: Uint32Array;
 
   constructor(
-    private readonly entries: readonly Entry<Owner>[],
+    private readonly entries: readonly OrderEntry<Owner>[],
     random: Random,
   ) {
     const keys: number[] = [];
@@ -52,11 +52,11 @@ export class Plan<Owner> {
     }
   }
 
-  entryAt(number: number): Entry<Owner> {
+  entryAt(number: number): OrderEntry<Owner> {
     return this.entries[this.entryIndexes[number]!]!;
   }
 
-  stepAt(number: number): Step {
+  stepAt(number: number): Mutation {
     const { site, changes } = this.entryAt(number);
     return { site, change: changes[this.changeIndexes[number]!]! };
   }

@@ -1,11 +1,11 @@
 // Level 2 in BER: each change gives the octets that stand in place of one element.
 import { Tag } from '../../h248/ber/tag.js';
 import { hexByte } from '../../h248/hex.js';
-import { breaking, named, revised, tiered, type Change } from '../change.js';
+import { breaking, named, revised, tiered, type SiteChange } from '../change.js';
 import { element, lengthSize, writeLength, type ElementEdit } from './ber-elements.js';
 import { joined, repeated } from './splice.js';
 
-type Changes = Change<ElementEdit>[];
+type Changes = SiteChange<ElementEdit>[];
 
 const hex = (digits: string): Buffer => Buffer.from(digits, 'hex');
 const join = (...parts: Uint8Array[]): Uint8Array => parts.reduce(joined);

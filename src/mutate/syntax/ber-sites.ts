@@ -2,7 +2,7 @@
 import { message } from '../../h248/ber/module/message.js';
 import { isChoice, type Part, type Type } from '../../h248/ber/notation.js';
 import { Tag } from '../../h248/ber/tag.js';
-import { siteOf, Stage, type Site } from '../site.js';
+import { siteOf, SiteStage, type Site } from '../site.js';
 import { CONSTRUCTED_CHANGES, DEEPEST_NESTING, PRIMITIVE_CHANGES, WRAPPED_CHANGES } from './ber-changes.js';
 import { childrenOf, descend, editedElement, elementAt, type Element, type ElementEdit } from './ber-elements.js';
 
@@ -62,7 +62,7 @@ export function berSites(bytes: Uint8Array): Site[] {
     const plain = isConstructed ? CONSTRUCTED_CHANGES : PRIMITIVE_CHANGES;
     const isOutermost = indexes.length === 0 || field === 'Transaction.request';
     sites.push(
-      siteOf(Stage.syntax, {
+      siteOf(SiteStage.syntax, {
         path: `${field}@${[0, ...indexes].join('.')}`,
         field,
         role: `ber ${field} ${isWrapped ? element.tag : ''}`,

@@ -1,7 +1,7 @@
 // Level 1: octets, with no regard for what they mean.
 import { hexByte } from '../../h248/hex.js';
-import { breaking, named, range, tiered, type Change } from '../change.js';
-import { siteOf, Stage, type Site } from '../site.js';
+import { breaking, named, range, tiered, type SiteChange } from '../change.js';
+import { siteOf, SiteStage, type Site } from '../site.js';
 import { joined, repeated, spliced } from './splice.js';
 
 type OctetEdit = (bytes: Buffer, at: number) => Buffer;
@@ -17,7 +17,7 @@ const setting =
 /** The last two octets may be the end of a text and a line feed, which can go without harm. */
 const cut: OctetEdit = (bytes, at) => bytes.subarray(0, Math.max(0, Math.min(at, bytes.length - 2)));
 
-const AT_AN_OFFSET: Change<OctetEdit>[] = [
+const AT_AN_OFFSET: SiteChange<OctetEdit>[] = [
   ...breaking(named('bytes', 'cut', { rest: cut })),
   ...tiered('bytes', 'flip', [[], [0, 7], range(1, 6)], (bit) => setting((octet) => octet ^ (1 << bit))),
   ...tiered('bytes', 'set', [[0xff], [0], [0x7f, 0x80]], (octet) => setting(() => octet), hexByte),
@@ -47,7 +47,7 @@ const padded =
   (bytes) =>
     joined(bytes, Buffer.alloc(Math.max(1, size - bytes.length), fill));
 
-const OF_THE_WHOLE: Change<OctetEdit>[] = [
+const OF_THE_WHOLE: SiteChange<OctetEdit>[] = [
   ...named<OctetEdit>('bytes', 'whole', {
     empty: (bytes) => bytes.subarray(0, 0),
     'first-octet': (bytes) => bytes.subarray(0, 1),
@@ -74,8 +74,8 @@ const MAX_OFFSETS = 400;
 /** Offsets are taken round and round, so a few more than the seed has reach the end under a longer MID. */
 const SPARE_OFFSETS = 8;
 
-function siteAt(path: string, offset: number, changes: Change<OctetEdit>[]): Site<OctetEdit> {
-  return siteOf(Stage.octets, {
+function siteAt(path: string, offset: number, changes: SiteChange<OctetEdit>[]): Site<OctetEdit> {
+  return siteOf(SiteStage.octets, {
     path,
     field: 'octets',
     role: path,

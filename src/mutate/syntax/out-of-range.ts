@@ -1,17 +1,17 @@
 // Level 2: values outside their field's type.
 import { UINT32 } from '../../h248/limits.js';
-import { mapTiers, revised, spelled, tiered, type Change, type Tiers } from '../change.js';
-import type { Shape } from '../model/shape.js';
+import { mapTiers, revised, spelled, tiered, type SiteChange, type Tiers } from '../change.js';
+import type { ValueShape } from '../model/shape.js';
 import { CONSTRUCTED_CHANGES } from './ber-changes.js';
 import { integerOctets } from './ber-elements.js';
 import type { Marking, Overwrite } from './overwrite.js';
 
 export interface Overwrites extends Marking {
-  readonly changes: Change<Overwrite>[];
+  readonly changes: SiteChange<Overwrite>[];
 }
 
 /** The sites of ber-sites.ts are only those that a seed has. These take unknown tags to all the others. */
-const AROUND: Change<Overwrite>[] = [0, 1].flatMap((up) =>
+const AROUND: SiteChange<Overwrite>[] = [0, 1].flatMap((up) =>
   CONSTRUCTED_CHANGES.filter(({ value }) => value === 'then-unknown' || value === '30').map((change) =>
     revised<Overwrite>(change, {
       value: up === 0 ? change.value : `outer-${change.value}`,
@@ -29,10 +29,10 @@ const LETTERS = classOf(/[a-z\d]/i);
 const NAME = classOf(/[\w/]/);
 const ADDRESS = classOf(/[\da-f.:]/i);
 
-const texts = (tiers: Tiers<string>): Change<Uint8Array>[] =>
+const texts = (tiers: Tiers<string>): SiteChange<Uint8Array>[] =>
   tiered('out-of-range', 'overwrite', tiers, (text) => Buffer.from(text, 'latin1'));
 
-const sizes = (tiers: Tiers<number>, fill: string): Change<Uint8Array>[] =>
+const sizes = (tiers: Tiers<number>, fill: string): SiteChange<Uint8Array>[] =>
   tiered(
     'out-of-range',
     'resize',
@@ -40,7 +40,7 @@ const sizes = (tiers: Tiers<number>, fill: string): Change<Uint8Array>[] =>
     (size) => Buffer.alloc(size, fill, 'latin1'),
   );
 
-function numbers(max: number, isText: boolean): Change<Uint8Array>[] {
+function numbers(max: number, isText: boolean): SiteChange<Uint8Array>[] {
   const tiers = [
     [BigInt(max) + 1n, -1n],
     [2n ** 32n, 2n ** 64n, -(2n ** 31n), ...[256n, 65_536n, BigInt(UINT32)].filter((number) => number > max)],
@@ -61,7 +61,7 @@ function numbers(max: number, isText: boolean): Change<Uint8Array>[] {
   );
 }
 
-type Changes = Change<Uint8Array>[];
+type Changes = SiteChange<Uint8Array>[];
 
 /** Two values to find a field by, its characters in text, and its changes in text and in BER. */
 type Kind = readonly [markers: Marking['markers'], characters: Uint8Array, inText: Changes | undefined, inBer: Changes];
@@ -77,7 +77,7 @@ const LONG_NAMES = sizes(
 const NAMED: Kind = [['x0001', 'x0002'], NAME, LONG_NAMES, fixed(2)];
 
 // prettier-ignore
-const PLAIN_KINDS: Partial<Record<Shape['of'], Kind>> = {
+const PLAIN_KINDS: Partial<Record<ValueShape['of'], Kind>> = {
   ip4: [
     ['127.0.0.1', '127.0.0.2'], ADDRESS,
     texts([['127.0.0.256', '127.0.0'], ['999.999.999.999', '127.0.0.1.1', '', '127.0.0.4294967297']]),
@@ -128,7 +128,7 @@ function stringKind(min: number, max: number, digits: 1 | 2): Kind {
   return [['1'.repeat(width), '2'.repeat(width)], DIGITS, [...outside(digits), ...UNWRITABLE], outside(1)];
 }
 
-function kindOf(shape: Shape): Kind | undefined {
+function kindOf(shape: ValueShape): Kind | undefined {
   switch (shape.of) {
     case 'integer':
       return [[1, 2], DIGITS, numbers(shape.max, true), numbers(shape.max, false)];
@@ -149,7 +149,7 @@ function kindOf(shape: Shape): Kind | undefined {
   }
 }
 
-export function overwritesOf(shape: Shape, isText: boolean): Overwrites | undefined {
+export function overwritesOf(shape: ValueShape, isText: boolean): Overwrites | undefined {
   const kind = kindOf(shape);
   if (!kind) return undefined;
   const [markers, characters, inText, inBer] = kind;

@@ -1,8 +1,8 @@
 // Level 2 in SDP: in a Local or Remote descriptor, and in the IPBCP message that a bearer's tunnel carries.
 import { valueText, type Parameter, type Value } from '../../h248/model/values.js';
-import { named, range, revised, spelled, tiered, type Change } from '../change.js';
+import { named, range, revised, spelled, tiered, type SiteChange } from '../change.js';
 import type { ValueEdit } from '../model/path.js';
-import { parameterOf, PROPERTY, type Shape } from '../model/shape.js';
+import { parameterOf, PROPERTY, type ValueShape } from '../model/shape.js';
 
 type LinesEdit = (lines: string[]) => string[];
 
@@ -31,7 +31,7 @@ const MORE_LINES = [
   ['a=fmtp:96 mode-set=,,9;;=', 'm=audio 65535/65535 RTP/AVP 0', 'r=0 0 0', 'z=1', 'k=', 't=1 0', 'a=ipbcp:9 Confused'],
 ];
 
-function lineChanges(line: string, index: number): Change<LinesEdit>[] {
+function lineChanges(line: string, index: number): SiteChange<LinesEdit>[] {
   const editing =
     (edit: (line: string) => string[]): LinesEdit =>
     (lines) =>
@@ -72,7 +72,7 @@ function lineChanges(line: string, index: number): Change<LinesEdit>[] {
   ];
 }
 
-function changesOf(lines: string[], through: (edit: LinesEdit) => ValueEdit): Change<ValueEdit>[] {
+function changesOf(lines: string[], through: (edit: LinesEdit) => ValueEdit): SiteChange<ValueEdit>[] {
   return [
     ...lines.slice(0, MAX_LINES).flatMap(lineChanges),
     ...tiered<string, LinesEdit>('sdp', 'add', MORE_LINES, (line) => (all) => [...all, line]),
@@ -91,7 +91,7 @@ function propertyOf(line: string, isText: boolean): Parameter {
 const tunnelledLines = (hex: string): string[] =>
   Buffer.from(hex.slice(4), 'hex').toString('latin1').trimEnd().split('\r\n');
 
-function tunnelChanges(hex: string): Change<ValueEdit>[] {
+function tunnelChanges(hex: string): SiteChange<ValueEdit>[] {
   const own = (value: Value): string => (typeof value === 'string' && TUNNELLED.test(value) ? value : hex);
   const ofOctets =
     (edit: (octets: string) => string): ValueEdit =>
@@ -127,7 +127,7 @@ function tunnelChanges(hex: string): Change<ValueEdit>[] {
 }
 
 /** The changes for a value that is SDP, or nothing for any other. */
-export function sdpChanges(shape: Shape, value: unknown, isText: boolean): Change<ValueEdit>[] | undefined {
+export function sdpChanges(shape: ValueShape, value: unknown, isText: boolean): SiteChange<ValueEdit>[] | undefined {
   if (shape.of === 'value')
     return typeof value === 'string' && TUNNELLED.test(value) ? tunnelChanges(value) : undefined;
   if (shape.of !== 'list' || shape.element !== PROPERTY || !(value as Parameter[]).some(isLine)) return undefined;

@@ -1,16 +1,16 @@
 // Level 2 in text: each change gives the text that stands in place of one token, or of one whole item.
 import { KEYWORDS } from '../../h248/text/tokens.js';
-import { breaking, named, tiered, type Change, type Tiers } from '../change.js';
-import type { Group } from '../groups.js';
+import { breaking, named, tiered, type SiteChange, type Tiers } from '../change.js';
+import type { MutatorGroup } from '../groups.js';
 import { ROOM } from './splice.js';
 import type { TokenKind } from './text-tokens.js';
 
 export type TextEdit = (text: string) => string;
-type Changes = Change<TextEdit>[];
+type Changes = SiteChange<TextEdit>[];
 
-const replacing = (group: Group, tiers: Tiers<string>): Changes =>
+const replacing = (group: MutatorGroup, tiers: Tiers<string>): Changes =>
   tiered(group, 'replace', tiers, (text) => () => text);
-const preceding = (group: Group, mutator: string, tiers: Tiers<string>): Changes =>
+const preceding = (group: MutatorGroup, mutator: string, tiers: Tiers<string>): Changes =>
   tiered(group, mutator, tiers, (first) => (text: string) => first + text);
 const times = (text: string, count: number): string =>
   text.repeat(Math.min(count, Math.ceil(ROOM / (text.length + 1))));
@@ -22,7 +22,7 @@ const OTHER_SPELLING = new Map(
   ]),
 );
 
-const dropped = (group: Group): Changes => named<TextEdit>(group, 'token', { dropped: () => '' });
+const dropped = (group: MutatorGroup): Changes => named<TextEdit>(group, 'token', { dropped: () => '' });
 
 const ANYWHERE: Changes = [
   ...preceding('text-comments', 'comment', [
@@ -136,7 +136,7 @@ export const TOKEN_CHANGES: Readonly<Record<TokenKind, Changes>> = {
 };
 
 /** Sound items, each of which is allowed in only a few places. */
-const STRANGERS = [
+const MISPLACED_ITEMS = [
   ['ER=500{"a"}', 'SV{MT=RS,RE="901"}', 'OE=1{g/cause}'],
   ['AT{}', 'M{O{MO=SR}}', 'PG{g-1}', 'C=1{N=a{OE=1{g/sc}}}', 'T=1{C=-{AV=ROOT{AT{}}}}', 'A=a', 'a=1', 'L{v=0\n}'],
   ['E', 'SG{}', 'ST=1', 'KA', 'IA', 'PR=1', 'SA{nt/dur}', '20240229T12000000', 'DM=a', 'MT=FO', 'X-a=1'],
@@ -156,8 +156,8 @@ export const ITEM_CHANGES: Changes = [
     { bare: (text) => text.split('{', 1)[0]!, '100-times': (text) => times(`${text},`, 99) + text },
   ),
   ...tiered<number, TextEdit>('text-braces', 'nest', [[], [1, 150]], (depth) => (text) => wrappedInItself(text, depth)),
-  ...tiered<string, TextEdit>('placement', 'beside', STRANGERS, (item) => (text) => `${text},${item}`),
-  ...tiered<string, TextEdit>('placement', 'instead', STRANGERS, (item) => () => item),
+  ...tiered<string, TextEdit>('placement', 'beside', MISPLACED_ITEMS, (item) => (text) => `${text},${item}`),
+  ...tiered<string, TextEdit>('placement', 'instead', MISPLACED_ITEMS, (item) => () => item),
 ];
 
 /** Too long to try at every item, and any one of them shows a parser that recurses without a limit. */

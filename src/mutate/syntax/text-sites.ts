@@ -1,8 +1,8 @@
 // A site for each token and each item of a message in text, named after the keyword that it follows.
 import { Char } from '../../h248/text/characters.js';
 import { KEYWORDS } from '../../h248/text/tokens.js';
-import type { Change } from '../change.js';
-import { siteOf, Stage, type Site } from '../site.js';
+import type { SiteChange } from '../change.js';
+import { siteOf, SiteStage, type Site } from '../site.js';
 import { spliced } from './splice.js';
 import { DEEPEST_ITEM_CHANGES, ITEM_CHANGES, TOKEN_CHANGES, type TextEdit } from './text-changes.js';
 import { itemEnd, startsItem, tokensOf } from './text-tokens.js';
@@ -40,12 +40,12 @@ export function textSites(bytes: Buffer): Site[] {
   const enclosing: string[] = [];
   let item = 'Header';
 
-  function add(index: number, part: string, changes: readonly Change<TextEdit>[]): void {
+  function add(index: number, part: string, changes: readonly SiteChange<TextEdit>[]): void {
     const field = `${item}.${part}`;
     const isHeader = index < header;
     const place = isHeader ? index : index - header;
     sites.push(
-      siteOf(Stage.syntax, {
+      siteOf(SiteStage.syntax, {
         path: `${field}@${place}`,
         field,
         role: `text ${field} ${isHeader ? index : ''}`,
