@@ -31,6 +31,7 @@ const LAYERS = {
     'results',
     'serve',
   ],
+  target: ['support'],
   fuzz: [
     'h248',
     'support',
@@ -43,6 +44,7 @@ const LAYERS = {
     'mutate',
     'results',
     'serve',
+    'target',
     'load',
   ],
   check: ['h248', 'support', 'transaction', 'mc', 'mgw', 'net', 'profile', 'load'],

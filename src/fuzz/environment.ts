@@ -3,27 +3,13 @@ import type { Mid } from '../h248/model/mid.js';
 import type { Attached } from '../load/gateway-sockets.js';
 import type { Turn } from '../net/driver.js';
 import type { LinkEnd } from '../net/link-end.js';
+import type { ManagedTarget } from '../target/managed-target.js';
+import type { TargetWatcher } from '../target/watchers.js';
 
 export type Wire = Pick<LinkEnd, 'local' | 'send' | 'sendRaw' | 'frame' | 'drop' | 'isUp' | 'close'>;
 
-/** The target as a process: what can be known of it apart from H.248. */
-export interface Target {
-  readonly canRestart: boolean;
-  /** How it is known to have died, once it is. */
-  readonly death: string | undefined;
-  /** It has started to answer. Signs of death count from here on. */
-  watch(): void;
-  /** Has a look, which may set `death` later. `probe` gives a valid request, for trying its port. */
-  investigate(probe: () => Uint8Array): void;
-  /** Waits for a fresh word from the health command, if there is one. */
-  verify(): Promise<void>;
-  /** The last that a watched process has written since `watch`. */
-  output(): Promise<string>;
-  restart(): Promise<void>;
-}
-
 export interface FuzzEnvironment {
-  readonly target: Target;
+  readonly target: Required<TargetWatcher> & Pick<ManagedTarget, 'canRestart' | 'restart'>;
   readonly signal: AbortSignal;
   readonly epochOffset: number;
   now(): number;

@@ -48,7 +48,8 @@ export async function withRealEnvironment<Result>(
   // Shards of a fuzz run share out its cases, and each has all the gateways.
   const profile = { ...request.profile, workers: 1, secondaries: [], incidents: [] };
   const { plan, embedded } = await prepare({ ...request, profile, shard: undefined });
-  const target = new ManagedTarget(plan, signal);
+  const udpAddress = plan.transport === 'udp' ? plan.target : undefined;
+  const target = new ManagedTarget({ ...plan.fuzz, udpAddress }, signal);
   let driver: Driver | undefined;
   try {
     const opened = (driver = await openDriver(plan.driver));

@@ -1,8 +1,61 @@
 import { spawn, type ChildProcess, type StdioOptions } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
+import { closeSync, fstatSync, mkdtempSync, openSync, readdirSync, readFileSync, readSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { formatNumber } from '../support/format.js';
 import { reasonOf } from '../support/usage-error.js';
-import { descendantsOf, isAlive, processesWith } from './processes.js';
+
+// Finding the processes that a command has started. Where there is no /proc, none are found.
+
+/** Fields of /proc/PID/stat, counted from the one after the name. */
+const enum Stat {
+  state = 0,
+  startTime = 19,
+}
+
+/** Empty if the process or thread has ended, which it may do at any moment, or is another user's. */
+function readProc(path: string): string {
+  try {
+    return readFileSync(`/proc/${path}`, 'latin1');
+  } catch {
+    return '';
+  }
+}
+
+function idsIn(path: string): number[] {
+  try {
+    return readdirSync(`/proc/${path}`).map(Number).filter(Number.isInteger);
+  } catch {
+    return [];
+  }
+}
+
+function statOf(pid: number, field: Stat): string | undefined {
+  const stat = readProc(`${pid}/stat`);
+  return stat === '' ? undefined : stat.slice(stat.lastIndexOf(') ') + 2).split(' ')[field];
+}
+
+/** A dead process that nobody has waited for still takes signals, but holds no port. */
+export function isAlive(pid: number): boolean {
+  return (statOf(pid, Stat.state) ?? 'Z') !== 'Z';
+}
+
+/** Also those that have left the group, for as long as their parents live. */
+export function descendantsOf(pid: number): number[] {
+  return idsIn(`${pid}/task`)
+    .flatMap((task) => readProc(`${pid}/task/${task}/children`).match(/\d+/g) ?? [])
+    .flatMap((child) => [Number(child), ...descendantsOf(Number(child))]);
+}
+
+/** Those that have inherited this `NAME=value`, orphans too. The environment of a process older than ours is not read. */
+export function processesWith(variable: string): number[] {
+  const ourStart = Number(statOf(process.pid, Stat.startTime));
+  return idsIn('')
+    .filter((pid) => Number(statOf(pid, Stat.startTime)) >= ourStart)
+    .filter((pid) => readProc(`${pid}/environ`).split('\0').includes(variable));
+}
 
 /** Between SIGTERM and SIGKILL, and again before giving up on a process that cannot die. */
 const GRACE_MS = 1000;
@@ -71,5 +124,42 @@ export class ProcessGroup {
     if (running.size === 0) process.off('exit', killAll);
     for (const stream of this.child.stdio) stream?.destroy();
     this.child.unref();
+  }
+}
+
+const SHOWN_BYTES = 500;
+
+/** A file and not a pipe, so that a server which the command leaves running can go on writing once we have gone. */
+function namelessFile(): number {
+  const directory = mkdtempSync(join(tmpdir(), 'mcstorm-'));
+  const file = openSync(join(directory, 'output'), 'a+');
+  rmSync(directory, { recursive: true, force: true });
+  return file;
+}
+
+function endOf(file: number): string {
+  const bytes = Buffer.alloc(SHOWN_BYTES);
+  const size = readSync(file, bytes, 0, SHOWN_BYTES, Math.max(0, fstatSync(file).size - SHOWN_BYTES));
+  return bytes.toString('utf8', 0, size).trim();
+}
+
+/** Runs a restart or health command. Gives what went wrong, if it did not exit with status 0 in time. */
+export async function runCommand(command: string, within: number, signal: AbortSignal): Promise<string | undefined> {
+  const file = namelessFile();
+  const timer = new AbortController();
+  const onAbort = (): void => timer.abort();
+  signal.addEventListener('abort', onAbort);
+  try {
+    const group = new ProcessGroup(command, ['ignore', file, file]);
+    await Promise.race([group.ended, sleep(Math.min(within, 2 ** 31 - 1), 0, { signal: timer.signal }).catch(() => 0)]);
+    const { ending = `did not end within ${formatNumber(within / 1000)} s`, hasSucceeded } = group;
+    if (group.ending) group.release();
+    else await group.stop();
+    const output = endOf(file);
+    return hasSucceeded ? undefined : `${ending}${output && ` (${output})`}`;
+  } finally {
+    timer.abort();
+    signal.removeEventListener('abort', onAbort);
+    closeSync(file);
   }
 }

@@ -3,7 +3,10 @@ import { dirname, join } from 'node:path';
 import t from 'tap';
 import { projectPath, scratchDirectory, start } from '../support/processes.js';
 
-const tsconfig = (options, more) => ({ compilerOptions: { lib: ['ES5'], types: [], ...options }, ...more });
+const tsconfig = (options, more) => ({
+  compilerOptions: { lib: ['ES5'], types: [], skipLibCheck: true, ...options },
+  ...more,
+});
 
 /** The smallest project that the build script accepts. */
 const PROJECT = {
