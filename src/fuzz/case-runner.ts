@@ -4,17 +4,13 @@ import type { Case, CaseSender } from '../mutate/case.js';
 import { mutateFrame } from '../mutate/framing.js';
 import type { Mutator } from '../mutate/mutator.js';
 import { BLOCK, type CaseSlot } from './cases/case-order.js';
-import type { FuzzLoop } from './fuzz-loop.js';
-import { FuzzedGateway } from './gateway/fuzzed-gateway.js';
-import { MUTATED_SHARE, Pilot, UNUSUAL } from './gateway/pilot.js';
-import type { RawGateway } from './gateway/raw-gateway.js';
+import { UNUSUAL_STATES, type FuzzContext, type FuzzedGateway } from './gateway/fuzzed-gateway.js';
 import type { Sent } from './gateway/sent.js';
 import { weightOf } from './health/window.js';
 import type { FuzzProcedure } from './procedures.js';
-import type { FuzzSession } from './session.js';
 import { NO_BYTES } from './step.js';
 
-/** What makes a target audit a gateway, besides a cold boot. */
+/** Requests other than a cold boot that make a target audit a gateway. */
 const PROVOCATIONS: readonly FuzzProcedure[] = [
   'restoration',
   'group-restoration',
@@ -23,9 +19,9 @@ const PROVOCATIONS: readonly FuzzProcedure[] = [
   'failover',
 ];
 
-/** The mutator's cases from here on are all stacked. */
+/** Mutator numbers from this one up are all stacked cases. */
 const STACKED = 2 ** 40;
-/** How long a gateway is left alone for the target's audits and calls, and the share of its replies that it mutates then. */
+/** A rest lets the target audit and call a gateway. Each has a length in ms, and a share of replies to mutate. */
 const RESTS = [
   [300, 0],
   [300, 0.9],
@@ -33,54 +29,61 @@ const RESTS = [
   [1500, 0],
 ] as const;
 
-/** The mutator's number for a case. Stacked ones of all streams are numbered together, since neighbours share work. */
+/** Returns the mutator's number for a case. All streams share the stacked numbers, since neighbours are cheaper. */
 function changeOf({ number, stream, index }: CaseSlot, { systematicCount }: Mutator): number {
   return (stream === 'message' || stream === 'unusual') && index < systematicCount ? index : STACKED + number;
 }
 
-/** One fuzzed gateway. It takes a step when the target is done with the last, so that they come in order. Each `yield` ends a turn. */
+/** Takes cases from the source, and has one gateway send them in order. Each `yield` ends a turn. */
 export class CaseRunner {
-  readonly voice: FuzzedGateway;
-  isDone = false;
-  /** Of the block that it is on, the cases that it has not begun. */
-  slots: CaseSlot[] = [];
-  private readonly session: FuzzSession;
-  private readonly pilot: Pilot;
-  private readonly script: Script;
-  /** The target's first requests to a gateway that has just registered wait until after its next case. */
+  private done = false;
+  /** The cases of the current block that have not begun. */
+  private slots: CaseSlot[] = [];
+  private readonly script: Script = this.run();
+  /** When set, the target's first requests after a registration are not answered until the next case is out. */
   private isHoldingBack = false;
   private restsUntil = -Infinity;
+  private restEndsInCall = false;
 
   constructor(
-    private readonly fuzzing: FuzzLoop,
-    private readonly raw: RawGateway,
-  ) {
-    this.session = fuzzing.session;
-    this.voice = new FuzzedGateway(fuzzing, raw);
-    this.voice.isUnsure = true;
-    this.pilot = new Pilot(this.session, this.voice, fuzzing.health.window);
-    this.script = this.live();
+    private readonly context: FuzzContext,
+    private readonly gateway: FuzzedGateway,
+    /** Returns how much of the wanted rest the gateway may take. */
+    private readonly grantRest: (wanted: number) => number,
+  ) {}
+
+  get isDone(): boolean {
+    return this.done;
   }
 
-  turn(): void {
-    if (this.voice.hasWaiting && !this.isHoldingBack) this.voice.sendWaiting();
-    if (!this.isResting) this.isDone ||= this.script.next().done!;
+  /** Takes a turn, unless the target is still busy with the last. Returns the weight of what was sent. */
+  turn(): number {
+    const { gateway } = this;
+    if (gateway.isAwaiting) return 0;
+    if (!this.isHoldingBack) gateway.sendWaiting();
+    if (!this.isResting) this.done ||= this.script.next().done!;
+    return gateway.takeLoad();
   }
 
-  /** A gateway that mutates no replies rests only until it is in a call. */
+  /** Gives back the cases that have not begun, for the next session. */
+  close(): void {
+    this.context.source.order.giveBack(this.slots);
+    this.gateway.close();
+  }
+
   private get isResting(): boolean {
-    const { voice } = this;
-    return this.session.runner.now < this.restsUntil && (voice.mutatesReplies > 0 || voice.state !== 'in-call');
+    if (this.context.session.runner.now >= this.restsUntil) return false;
+    return !this.restEndsInCall || this.gateway.state !== 'in-call';
   }
 
-  /** Most cases are one message, and those start no generator of their own: that would cost as much as sending them. */
-  private *live(): Script {
-    const { source } = this.fuzzing;
+  /** Single messages are sent inline, since a generator for each would cost as much as sending it. */
+  private *run(): Script {
+    const { source } = this.context;
     while ((this.slots = source.order.nextBlock()).length > 0) {
       for (let isFirst = true; this.slots.length > 0; isFirst = false) {
         const slot = this.slots[0]!;
         const stream = source.isReplaced(slot) ? 'message' : slot.stream;
-        this.voice.number = slot.number;
+        this.gateway.prepareFor(slot.number);
         if (stream === 'sequence') yield* this.sequence(slot);
         else if (stream === 'framing') yield* this.frame(slot);
         else {
@@ -91,7 +94,7 @@ export class CaseRunner {
             const sent = this.send(slot);
             yield;
             if (!sent || !this.mayBeLost(sent)) continue;
-            this.voice.repeat(sent);
+            this.gateway.repeat(sent);
             yield;
           }
         }
@@ -99,127 +102,111 @@ export class CaseRunner {
     }
   }
 
-  /** From here on the case counts, and is not run again after a restart. */
+  /** Counts the case. From now on it is not run again after a restart. */
   private begin(): void {
     this.slots.shift();
     this.isHoldingBack = false;
-    this.pilot.casesSinceBoot++;
-    this.fuzzing.coverage.counters.cases++;
+    this.gateway.countCase();
   }
 
-  /** The way into the state that a changed message is sent from, unless the gateway is in it. */
+  /** Returns the script that enters the state that the case needs, unless the gateway is in it. */
   private entering(slot: CaseSlot): Script | undefined {
+    const { gateway } = this;
     const block = Math.floor(slot.index / BLOCK);
-    const state = slot.stream === 'unusual' ? UNUSUAL[block % UNUSUAL.length]! : 'registered';
-    if (this.pilot.isIn(state)) return undefined;
-    const mayOpen = state === 'registered' && this.voice.standing === state;
-    const { mutator } = this.fuzzing.source;
+    const state = slot.stream === 'unusual' ? UNUSUAL_STATES[block % UNUSUAL_STATES.length]! : 'registered';
+    if (gateway.isIn(state)) return undefined;
+    const mayOpen = state === 'registered' && gateway.wasRegistered;
+    const { mutator } = this.context.source;
     if (mayOpen && mutator.seedOf(changeOf(slot, mutator)).from === 'unregistered') return undefined;
     this.isHoldingBack = state === 'registered' && block % 4 === 0;
-    return this.pilot.reach(state);
+    return gateway.reach(state);
   }
 
   private settling({ index }: CaseSlot, isFirst: boolean): Script | undefined {
-    return isFirst && this.voice.state !== 'in-call' ? this.rest(Math.floor(index / BLOCK)) : undefined;
+    return isFirst && this.gateway.state !== 'in-call' ? this.rest(Math.floor(index / BLOCK)) : undefined;
   }
 
   private *rest(block: number): Script {
-    const { fuzzing, voice, session } = this;
+    const { gateway } = this;
     const [duration, share] = RESTS[block % RESTS.length]!;
-    yield* this.pilot.reach('registered', share);
-    if (block % 3 === 2) yield* this.pilot.setUp(PROVOCATIONS[block % PROVOCATIONS.length]!);
-    this.restsUntil = session.now + fuzzing.grantRest(duration);
+    yield* gateway.reach('registered', share);
+    if (block % 3 === 2) yield* gateway.setUp(PROVOCATIONS[block % PROVOCATIONS.length]!);
+    this.restsUntil = gateway.session.now + this.grantRest(duration);
+    this.restEndsInCall = share === 0;
     if (this.isResting) yield;
     this.restsUntil = -Infinity;
-    voice.mutatesReplies = MUTATED_SHARE;
+    gateway.mutateReplies();
   }
 
-  /** Where only replies are to be mutated, a case is a request that draws the target's. */
+  /** When only replies are mutated, a case is a valid request that makes the target send its own. */
   private *provoke({ index }: CaseSlot): Script {
-    const procedure = index % 2 === 0 ? 'register' : PROVOCATIONS[index % PROVOCATIONS.length]!;
     this.begin();
-    yield* this.pilot.setUp(procedure);
+    yield* this.gateway.setUp(index % 2 === 0 ? 'register' : PROVOCATIONS[index % PROVOCATIONS.length]!);
   }
 
   private *frame({ index }: CaseSlot): Script {
-    const { voice, raw } = this;
-    if (!this.pilot.isIn('registered')) yield* this.pilot.reach('registered');
-    const { bytes, id } = this.pilot.request('notify');
-    const framed = mutateFrame(this.fuzzing.source.framing!, raw.frame(bytes), index);
+    const { gateway } = this;
+    if (!gateway.isIn('registered')) yield* gateway.reach('registered');
+    const { bytes, id } = gateway.request('notify');
+    const framed = mutateFrame(this.context.source.framing!, gateway.raw.frame(bytes), index);
+    const { name, chunks } = framed;
     this.begin();
-    if (!voice.permits(framed.name, framed)) return yield;
-    for (const [at, chunk] of framed.chunks.entries()) {
-      const isLast = at === framed.chunks.length - 1;
-      voice.send(
-        { kind: 'raw', bytes: chunk, id: isLast ? id : undefined },
-        'case',
-        framed.name,
-        isLast ? framed : undefined,
-      );
+    if (!gateway.permits(name, framed)) return yield;
+    for (const [at, chunk] of chunks.entries()) {
+      if (at < chunks.length - 1) gateway.send({ kind: 'raw', bytes: chunk }, 'case', name);
+      else gateway.send({ kind: 'raw', bytes: chunk, id }, 'case', name, framed);
       yield;
     }
     if (!framed.spoilsLink) return;
-    voice.send({ kind: 'close', bytes: NO_BYTES }, 'case', framed.name);
-    voice.isUnsure = true;
+    gateway.send({ kind: 'close', bytes: NO_BYTES }, 'case', name);
+    gateway.doubtState();
     yield;
   }
 
   private *sequence({ index }: CaseSlot): Script {
-    const { voice, session } = this;
-    const { name, group, isUnregistered, moves } = this.fuzzing.source.sequences.at(index);
-    yield* this.pilot.reach(isUnregistered ? 'unregistered' : 'registered');
+    const { gateway } = this;
+    const { name, group, isUnregistered, moves } = this.context.source.sequences.at(index);
+    yield* gateway.reach(isUnregistered ? 'unregistered' : 'registered');
     const label = { group, mutator: group, field: `sequence/${moves.at(-1)!.name}` };
     this.begin();
-    if (!voice.permits(name, label)) return yield;
-    // A stranger has no last request. Moves that repeat one then send one that is new.
-    if (isUnregistered) this.pilot.request('notify');
+    if (!gateway.permits(name, label)) return yield;
+    // An unregistered gateway has sent no request, so one is built for the moves that repeat the last.
+    if (isUnregistered) gateway.request('notify');
     let previous: Sent | undefined;
     for (let at = 0; at < moves.length; at++) {
       const move = moves[at]!;
-      const acts = move.acts(this.pilot);
-      if (move.group === 'segments' && !voice.permits(name, label, acts[0]!.bytes)) continue;
-      let sent!: Sent;
-      for (let place = 0; place < acts.length; place++)
-        sent = voice.send(
-          acts[place]!,
-          'case',
-          name,
-          at === moves.length - 1 && place === acts.length - 1 ? label : undefined,
-        );
-      if (move.isRepeat && session.plan.transport === 'udp') sent.original = previous;
+      const acts = move.acts(gateway);
+      if (move.group === 'segments' && !gateway.permits(name, label, acts[0]!.bytes)) continue;
+      const original = move.isRepeat && gateway.session.isUdp ? previous : undefined;
+      for (let place = 0; place < acts.length - 1; place++) gateway.send(acts[place]!, 'case', name);
+      const sent = gateway.send(acts.at(-1)!, 'case', name, at === moves.length - 1 ? label : undefined, original);
       yield;
-      if (this.pilot.isOpen(sent)) yield* this.pilot.outcomeOf(sent);
+      if (gateway.isOpen(sent)) yield* gateway.outcomeOf(sent);
       previous = move.procedure ? sent : undefined;
     }
-    voice.isUnsure = true;
+    gateway.doubtState();
     if (!previous) yield;
   }
 
-  /** Gives nothing if the case is withheld. */
   private send(slot: CaseSlot): Sent | undefined {
-    const { voice } = this;
-    const { mutator } = this.fuzzing.source;
-    const sender = this.pilot.sender();
+    const { mutator } = this.context.source;
+    const sender = this.gateway.sender();
     const mutated =
       (slot.stream === 'settled' ? this.changedNotify(slot, sender) : undefined) ??
       mutator.caseAt(changeOf(slot, mutator), sender);
-    const { nameParts: name, bytes } = mutated;
     this.begin();
-    if (!voice.permits(name, mutated, bytes)) return undefined;
-    const sent = voice.send({ kind: 'message', bytes, id: sender.transactionId }, 'case', name, mutated);
-    sent.mutated = mutated;
-    return sent;
+    return this.gateway.sendCase(mutated, sender.transactionId);
   }
 
-  /** Of an event that the target has armed, if there is one. */
+  /** Mutates a Notify for an event that the target has armed, if there is one. */
   private changedNotify({ index }: CaseSlot, { mid, version, transactionId: id }: CaseSender): Case | undefined {
-    const actions = armedNotify(this.raw.model, () => true, index, this.session.runner.now)?.actions;
-    const { mutator } = this.fuzzing.source;
-    return actions && mutator.vary({ mid, version, transactions: [{ kind: 'request', id, actions }] });
+    const { session, source } = this.context;
+    const actions = armedNotify(this.gateway.raw.model, () => true, index, session.runner.now)?.actions;
+    return actions && source.mutator.vary({ mid, version, transactions: [{ kind: 'request', id, actions }] });
   }
 
   private mayBeLost({ isAnswered, step }: Sent): boolean {
-    if (isAnswered || !this.fuzzing.health.window.isLosing) return false;
-    return weightOf(step.bytes) === 1 && this.session.plan.transport === 'udp';
+    const { window, session } = this.context;
+    return !isAnswered && window.isLosing && weightOf(step.bytes) === 1 && session.isUdp;
   }
 }

@@ -1,63 +1,54 @@
 import type { Script } from '../mc/script.js';
-import { seededRandom, type Random } from '../support/random.js';
+import { seededRandom } from '../support/random.js';
 import { CaseRunner } from './case-runner.js';
-import type { CaseFilter } from './cases/case-filter.js';
 import type { CaseSource } from './cases/case-source.js';
 import type { Coverage } from './coverage.js';
+import { FuzzedGateway } from './gateway/fuzzed-gateway.js';
 import { isOwnId } from './gateway/ids.js';
 import type { Failure } from './health/failure.js';
-import { filterFor, PROBE_GATEWAYS, type HealthCheck } from './health/health-check.js';
+import { filterFor, type HealthCheck } from './health/health-check.js';
 import type { FuzzSession } from './session.js';
 
-/** Of the gateways' time, this much may go on waiting for the target's audits and calls. */
+/** The share of the gateways' time that may go on waiting for the target's audits and calls. */
 const RESTING_SHARE = 0.25;
 const IDLE_MS = 1;
-/** Only long enough for the driver to read what has already come. */
-const GLANCE_MS = 0.001;
-/** With a rate, a round is at most this long. */
+/** A pause that only lets the driver read what has already arrived. */
+const READ_MS = 0.001;
+/** When the rate is limited, a round sends at most this much time's worth of messages. */
 const MAX_BURST_MS = 20;
-/** How long after the last case a failure is still waited for. */
+/** How long to wait for a failure after the last case. */
 const LINGER_MS = 500;
 
-/** Runs cases in rounds: each gateway takes a step, or more while they are answered at once, and then a probe must be answered. */
+/** Runs cases in rounds. In each, the gateways take turns until the window is full, and then a probe must be answered. */
 export class FuzzLoop {
-  readonly session: FuzzSession;
-  readonly filter: CaseFilter;
-  readonly random: Random;
-  /** What has been sent in this round. */
-  load = 0;
-  lastRoundAt: number | undefined = undefined;
+  private readonly session: FuzzSession;
+  private readonly gateways: FuzzedGateway[];
   private readonly runners: CaseRunner[];
+  /** The weight of what this round has sent. */
+  private load = 0;
   private next = 0;
   private startedAt = 0;
   private rested = 0;
+  lastRoundAt: number | undefined = undefined;
 
   constructor(
-    readonly health: HealthCheck,
-    readonly source: CaseSource,
-    readonly coverage: Coverage,
+    private readonly health: HealthCheck,
+    source: CaseSource,
+    private readonly coverage: Coverage,
   ) {
-    const session = (this.session = health.session);
-    this.filter = filterFor(health);
-    this.random = seededRandom(session.plan.seed, 5);
-    this.runners = [...session.gateways.values()].slice(PROBE_GATEWAYS.length).map((raw) => new CaseRunner(this, raw));
-    for (const prober of health.probers) {
-      prober.onStray = (id) => {
-        if (isOwnId(id) && this.runners.some(({ voice }) => voice.hasSent(id)))
-          coverage.warn('misdirected-reply', () => `a bystander got the reply to a fuzzed gateway's transaction ${id}`);
-      };
-    }
+    const { session, window, probers } = health;
+    const random = seededRandom(session.plan.seed, 5);
+    const context = { session, source, filter: filterFor(health), coverage, window, random };
+    this.session = session;
+    this.gateways = [...session.gateways.values()].slice(probers.length).map((raw) => new FuzzedGateway(context, raw));
+    this.runners = this.gateways.map((gateway) => new CaseRunner(context, gateway, (wanted) => this.grantRest(wanted)));
+    health.onStrayReply((id) => {
+      if (isOwnId(id) && this.gateways.some((gateway) => gateway.sentWith(id)))
+        coverage.warn('misdirected-reply', () => `a bystander got the reply to a fuzzed gateway's transaction ${id}`);
+    });
   }
 
-  /** How long a gateway may now be left alone. */
-  grantRest(wanted: number): number {
-    const elapsed = this.session.now - this.startedAt;
-    if (this.rested > RESTING_SHARE * this.runners.length * elapsed) return 0;
-    this.rested += wanted;
-    return wanted;
-  }
-
-  /** Ends with a failure, with the last case or after `duration`. */
+  /** Ends at a failure, after the last case, or after `duration`. */
   *run(duration: number): Script<Failure | undefined> {
     const { session, health, runners } = this;
     const { rate } = session.plan.fuzz;
@@ -78,27 +69,28 @@ export class FuzzLoop {
     return yield* health.conclude(LINGER_MS);
   }
 
-  /** Gives back the cases that were not begun, for the next session. */
   close(): void {
-    for (const { slots, voice } of this.runners) {
-      this.source.order.giveBack(slots);
-      voice.close();
-    }
+    for (const runner of this.runners) runner.close();
     for (const prober of this.health.probers) prober.giveUpAll();
   }
 
-  private *round(room: number): Script {
-    for (const { voice } of this.runners) voice.awaits = undefined;
-    this.load = 0;
-    while (this.pass(room) && this.load < room) yield* this.session.sleep(GLANCE_MS);
+  private grantRest(wanted: number): number {
+    if (this.rested > RESTING_SHARE * this.runners.length * (this.session.now - this.startedAt)) return 0;
+    this.rested += wanted;
+    return wanted;
   }
 
-  /** Gives a turn to each gateway that the target is known to be done with. False if none sent anything. */
+  private *round(room: number): Script {
+    for (const gateway of this.gateways) gateway.beginRound();
+    this.load = 0;
+    while (this.pass(room) && this.load < room) yield* this.session.sleep(READ_MS);
+  }
+
+  /** Offers each gateway one turn. Returns false if none sent anything. */
   private pass(room: number): boolean {
     const { runners, load } = this;
     for (let turns = 0; turns < runners.length && this.load < room; turns++) {
-      const runner = runners[this.next]!;
-      if (!runner.voice.awaits) runner.turn();
+      this.load += runners[this.next]!.turn();
       this.next = (this.next + 1) % runners.length;
     }
     return this.load > load;

@@ -20,6 +20,14 @@ import type { LiveStep } from './step.js';
 /** A session sends only what it is told to, so it never needs a reply cache of any size. */
 const REPLY_CACHE_BYTES = 1 << 17;
 
+function fleetFor(plan: Plan, meter: Meter, epochOffset: number): Fleet {
+  const codecs = codecsFor(plan);
+  const settings = { ...transactionSettingsOf(plan), replyCacheBytes: REPLY_CACHE_BYTES };
+  const layer = new TransactionLayer(settings, seededRandom(plan.seed), { note: ignore }, codecs);
+  const host = { meter, epochOffset, controllers: [], locate: ignore, standingChanged: ignore, reacted: ignore };
+  return new Fleet(layer, host, { ...plan.gateways, answer: NO_IMPAIRMENT }, codecs[plan.encoding]);
+}
+
 /** A set of gateways on fresh links, from one start of the target to its next failure at most. */
 export class FuzzSession implements Network {
   readonly fleet: Fleet;
@@ -28,6 +36,8 @@ export class FuzzSession implements Network {
   readonly ids: Ids;
   readonly history: History;
   readonly gateways = new Map<number, RawGateway>();
+  /** Only on UDP can a message be lost. */
+  readonly isUdp: boolean;
   versions: Versions;
   /** When a reply last came to any gateway. */
   lastReplyAt = -Infinity;
@@ -39,14 +49,10 @@ export class FuzzSession implements Network {
     readonly random: Random,
     readonly meter: Meter = NO_METER,
   ) {
-    const codecs = codecsFor(plan);
-    const settings = { ...transactionSettingsOf(plan), replyCacheBytes: REPLY_CACHE_BYTES };
-    const layer = new TransactionLayer(settings, seededRandom(plan.seed), { note: ignore }, codecs);
-    const { epochOffset } = env;
-    const host = { meter, epochOffset, controllers: [], locate: ignore, standingChanged: ignore, reacted: ignore };
-    this.fleet = new Fleet(layer, host, { ...plan.gateways, answer: NO_IMPAIRMENT }, codecs[plan.encoding]);
+    this.fleet = fleetFor(plan, meter, env.epochOffset);
     this.target = plan.target;
-    this.runner = new ScriptRunner(layer.timers);
+    this.isUdp = plan.transport === 'udp';
+    this.runner = new ScriptRunner(this.fleet.layer.timers);
     this.ids = new Ids(Math.floor(random() * 2 ** 32));
     this.history = new History(plan.fuzz.history);
     this.versions = { opening: 1, agreed: plan.gateways.version };

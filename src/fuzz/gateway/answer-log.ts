@@ -18,9 +18,11 @@ export class AnswerLog {
 
   constructor(private readonly allowsHarsh: boolean) {}
 
-  /** It must get nothing but segments. */
-  isSegmented({ id }: Answered): boolean {
-    return this.segmented.has(id);
+  /** Notes that a request is being answered. Returns false if it has had a segment, and so must get no other answer. */
+  admits(request: Answered): boolean {
+    if (this.segmented.has(request.id)) return false;
+    this.last = request;
+    return true;
   }
 
   /** One that has had its reply, and may now get segments. */

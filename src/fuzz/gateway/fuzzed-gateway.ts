@@ -2,112 +2,226 @@ import { ErrorCode } from '../../h248/error-codes.js';
 import type { DecodeError } from '../../h248/errors.js';
 import { firstError } from '../../h248/model/first-error.js';
 import type { ActionReply, ActionRequest, TransactionReply } from '../../h248/model/message.js';
+import type { TerminationId } from '../../h248/model/termination-id.js';
 import type { ErrorDescriptor } from '../../h248/model/values.js';
-import type { Case } from '../../mutate/case.js';
-import type { CoverageLabel } from '../coverage.js';
-import type { FuzzLoop } from '../fuzz-loop.js';
-import { weightOf } from '../health/window.js';
-import { spellName, type Act, type LiveStep, type Name } from '../step.js';
+import { ROOT_ID } from '../../h248/termination-names.js';
+import type { Script } from '../../mc/script.js';
+import type { Case, CaseSender } from '../../mutate/case.js';
+import type { Random } from '../../support/random.js';
+import type { CaseFilter } from '../cases/case-filter.js';
+import type { CaseSource } from '../cases/case-source.js';
+import type { MoveContext } from '../cases/moves.js';
+import type { Coverage, CoverageLabel } from '../coverage.js';
+import { weightOf, type SendWindow } from '../health/window.js';
+import { circuit, group, type FuzzProcedure } from '../procedures.js';
+import type { FuzzSession } from '../session.js';
+import { NO_BYTES, SET_UP, spellName, type Act, type Answered, type LiveStep, type Name } from '../step.js';
 import { AnswerLog } from './answer-log.js';
 import type { Answer } from './model.js';
-import type { RawGateway, RawListener } from './raw-gateway.js';
+import { CONNECT_WITHIN_MS, type RawGateway, type RawListener } from './raw-gateway.js';
 import { Sent } from './sent.js';
 
-/** Replies are matched to this many of the latest steps. */
+/** Each state other than `registered`, with the request that leads there from `registered`. */
+const STATES = {
+  unregistered: undefined,
+  locked: 'lock',
+  failed: 'failure',
+  'circuits-blocked': 'group-forced',
+} as const satisfies Record<string, FuzzProcedure | undefined>;
+type State = keyof typeof STATES | 'registered';
+export const UNUSUAL_STATES = Object.keys(STATES) as State[];
+
+/** The default share of a gateway's replies that are mutated. */
+const MUTATED_SHARE = 0.5;
+const SET_UP_TRIES = 3;
+/** A gateway registers again after this many cases, in case one changed its state unnoticed. */
+const MAX_CASES_A_BOOT = 64;
+/** Replies are matched against this many of the latest steps. */
 const RECENT = 8;
 const MAX_WAITING = 64;
 const ANSWERS_PER_TURN = 4;
 const UNAUTHORISED = 402;
-/** With these the target says that it does not know the gateway. */
+/** These errors mean that the target does not know the gateway. */
 const NOT_KNOWN: readonly number[] = [UNAUTHORISED, ErrorCode.notAuthorised, ErrorCode.notRegistered];
 
-/** Error texts quote their input, so only the letters at their start tell kinds apart. */
+/** What the fuzzed gateways of one session share. */
+export interface FuzzContext {
+  readonly session: FuzzSession;
+  readonly source: CaseSource;
+  readonly filter: CaseFilter;
+  readonly coverage: Coverage;
+  readonly window: SendWindow;
+  readonly random: Random;
+}
+
+/** Classifies a reply. Error texts quote their input, so only their first letters count. */
 function kindOf(actions: ActionReply[] | undefined, error: ErrorDescriptor | undefined): string {
   const shape = actions?.[0]?.commands[0]?.kind ?? String(actions?.length);
   return error ? `${error.code} ${shape} ${error.text?.slice(0, 32).replace(/[^a-z]+/gi, '') ?? ''}` : shape;
 }
 
-/** How one fuzzed gateway speaks and listens: it records what it sends, and counts and checks what comes back. */
-export class FuzzedGateway implements RawListener {
-  /** Of the case that it is on. */
-  number = 0;
-  /** What the gateway has made the target take it for. */
-  standing = 'unregistered';
-  /** A case may have changed that. */
-  isUnsure = false;
-  /** The share of its replies that it mutates. */
-  mutatesReplies = 0;
-  readonly answerLog: AnswerLog;
-  /** What will show that the target is done with its messages: the reply to its only one, or else the round's probe. */
-  awaits: Sent | 'probe' | undefined = undefined;
-  /** It has answered a request of the target's since it booted. */
-  private isAudited = false;
-  private hasBooted = false;
+/** A gateway that sends cases. It tracks its state at the target, records what it sends, and checks the replies. */
+export class FuzzedGateway implements RawListener, MoveContext {
+  readonly session: FuzzSession;
+  private readonly answerLog: AnswerLog;
+  private readonly circuit: TerminationId;
+  private readonly circuitGroup: TerminationId;
   private readonly recent: Sent[] = [];
-  /** Replies and Notifies are under flow control too, so they wait for its turn. */
+  /** Replies and Notifies wait here for the gateway's turn, since flow control covers them too. */
   private readonly waiting: (Answer | ActionRequest[])[] = [];
+  private lastRequest: MoveContext['last'] = { id: 0, bytes: NO_BYTES, procedure: 'notify' };
+  private caseNumber = 0;
+  private casesSinceBoot = 0;
+  /** The state that the target should have on record. When `isUnsure`, a case may have changed it. */
+  private standing: State = 'unregistered';
+  private isUnsure = true;
+  private hasBooted = false;
+  private isAudited = false;
+  private mutatedShare = 0;
+  /** What shows that the target is done with this round's messages: the reply to the only one, or else the probe. */
+  private awaits: Sent | 'probe' | undefined = undefined;
+  private load = 0;
 
   constructor(
-    private readonly fuzzing: FuzzLoop,
+    private readonly context: FuzzContext,
     readonly raw: RawGateway,
   ) {
     raw.listener = this;
-    this.answerLog = new AnswerLog(fuzzing.session.plan.fuzz.harsh);
+    this.session = context.session;
+    this.answerLog = new AnswerLog(this.session.plan.fuzz.harsh);
+    this.circuit = circuit(raw.model);
+    this.circuitGroup = group(raw.model);
   }
 
+  /** The gateway's row in the coverage table of states. */
   get state(): string {
-    const { standing, raw } = this;
-    if (standing !== 'registered') return standing;
-    return raw.model.connections.contexts.size > 0 ? 'in-call' : this.isAudited ? 'audited' : standing;
+    if (this.standing !== 'registered') return this.standing;
+    return this.raw.model.connections.contexts.size > 0 ? 'in-call' : this.isAudited ? 'audited' : 'registered';
   }
 
-  get hasWaiting(): boolean {
-    return this.waiting.length > 0;
+  get wasRegistered(): boolean {
+    return this.standing === 'registered';
   }
 
-  hasSent(id: number): boolean {
-    return this.sentWith(id) !== undefined;
+  get isAwaiting(): boolean {
+    return this.awaits !== undefined;
   }
 
-  send({ kind, bytes, id, answers }: Act, role: LiveStep['role'], name: Name, label?: CoverageLabel): Sent {
-    const { fuzzing, raw, number, recent } = this;
-    const { session, coverage } = fuzzing;
-    const step: LiveStep = {
-      kind,
-      bytes,
-      id,
-      answers,
-      role,
-      gateway: raw.number,
-      at: session.runner.now,
-      name,
-      number,
-      field: label?.field,
-      mutator: label?.mutator,
+  get last(): MoveContext['last'] {
+    return this.lastRequest;
+  }
+
+  get answered(): Answered | undefined {
+    return this.answerLog.last;
+  }
+
+  get finished(): Answered | undefined {
+    return this.answerLog.finished(this.session.runner.now);
+  }
+
+  beginRound(): void {
+    this.awaits = undefined;
+  }
+
+  /** Returns the weight of all that was sent since the last call. */
+  takeLoad(): number {
+    const { load } = this;
+    this.load = 0;
+    return load;
+  }
+
+  /** Later steps are recorded under this case number. */
+  prepareFor(caseNumber: number): void {
+    this.caseNumber = caseNumber;
+  }
+
+  countCase(): void {
+    this.casesSinceBoot++;
+    this.context.coverage.counters.cases++;
+  }
+
+  /** Makes the gateway register again before a case that needs a known state. */
+  doubtState(): void {
+    this.isUnsure = true;
+  }
+
+  mutateReplies(share: number = MUTATED_SHARE): void {
+    this.mutatedShare = share;
+  }
+
+  isIn(state: State): boolean {
+    return this.standing === state && !this.isUnsure && this.casesSinceBoot < MAX_CASES_A_BOOT && this.raw.isUp;
+  }
+
+  /** Enters a state with valid requests. Each `yield` ends a turn. */
+  *reach(state: State, mutatedShare?: number): Script {
+    const { raw, session } = this;
+    this.mutateReplies(mutatedShare);
+    this.casesSinceBoot = 0;
+    // No request makes a target forget a gateway, so an unregistered gateway takes a new MID.
+    raw.useMid(state === 'unregistered' ? { kind: 'device', name: `mgw${session.ids.next()}` } : raw.mid);
+    if (state === 'unregistered') raw.model.reset();
+    else yield* this.setUp('register');
+    const procedure = state === 'registered' ? undefined : STATES[state];
+    if (procedure) yield* this.setUp(procedure);
+    this.standing = state;
+    this.isUnsure = false;
+  }
+
+  *setUp(procedure: FuzzProcedure): Script {
+    const { session } = this;
+    const sent = this.send(this.request(procedure), procedure === 'register' ? 'boot' : 'valid', SET_UP + procedure);
+    sent.measurement = session.meter.begin(procedure, sent.step.at, sent.step.at);
+    for (let tries = 1; ; tries++) {
+      yield;
+      if (this.isOpen(sent)) yield* this.outcomeOf(sent);
+      if (sent.isAnswered || tries === SET_UP_TRIES || !session.isUdp) break;
+      sent.measurement?.retransmitted();
+      this.repeat(sent);
+    }
+  }
+
+  isOpen({ step, isAnswered }: Sent): boolean {
+    return step.kind === 'message' && !isAnswered && (step.id !== undefined || !this.raw.isUp);
+  }
+
+  /** Skips turns, for a limited time, until the link is up and a request has its reply. */
+  *outcomeOf(sent: Sent): Script {
+    const { runner } = this.session;
+    while (!this.raw.isUp && runner.now - sent.step.at < CONNECT_WITHIN_MS) yield;
+    const end = runner.now + 2 * this.context.window.timeout;
+    while (sent.step.id !== undefined && !sent.isAnswered && runner.now < end) yield;
+  }
+
+  request(procedure: FuzzProcedure): Act {
+    const id = this.session.ids.next();
+    const bytes = this.session.request(this.raw, procedure, id);
+    this.lastRequest = { id, bytes, procedure };
+    return { kind: 'message', bytes, id };
+  }
+
+  /** Returns the ids to put into the next case. */
+  sender(): CaseSender {
+    const { session, raw } = this;
+    const { contexts, terminations } = raw.model.connections;
+    const context = contexts.size > 0 ? contexts.values().next().value : undefined;
+    const termination = context?.terminations.find(({ events }) => events) ?? context?.terminations[0];
+    return {
+      mid: raw.sender.mid,
+      version: Math.min(session.versions.agreed, raw.model.equipment.version),
+      transactionId: session.ids.next(),
+      circuit: this.circuit,
+      circuitGroup: this.circuitGroup,
+      contextId: context?.id,
+      termination: termination?.name,
+      requestId: termination?.events?.requestId,
+      rootRequestId: terminations.get(ROOT_ID)?.events?.requestId,
     };
-    const rows = label && coverage.sent(label, this.state);
-    const sent = new Sent(step, session.perform(raw, step), rows);
-    this.awaits = this.awaits ? 'probe' : sent;
-    if (!answers && recent.push(sent) > RECENT) recent.shift()!.giveUp();
-    coverage.counters.messages++;
-    this.isAudited = role !== 'boot' && (this.isAudited || answers !== undefined);
-    if (role === 'boot') this.hasBooted = false;
-    if (answers) this.answerLog.record(step, answers);
-    fuzzing.load += weightOf(bytes);
-    return sent;
   }
 
-  /** For a step that may have been lost. A replay makes up for its own losses, so this is not recorded. */
-  repeat({ step }: Sent): void {
-    this.fuzzing.coverage.counters.messages++;
-    this.fuzzing.load++;
-    this.awaits = 'probe';
-    this.raw.perform(step);
-  }
-
-  /** False, and counted, if a case must not be sent. */
+  /** Returns false, and counts the case as withheld, if it must not be sent. */
   permits(name: Name, label: CoverageLabel, bytes?: Uint8Array): boolean {
-    const { source, filter, coverage, session } = this.fuzzing;
+    const { source, filter, coverage, session } = this.context;
     const isRegistered = this.hasBooted && !this.isUnsure && this.standing !== 'unregistered';
     const isHarmful = bytes && filter.forbids(bytes, this.raw.sender.mid, isRegistered);
     // SCTP has no empty message.
@@ -117,26 +231,76 @@ export class FuzzedGateway implements RawListener {
     return false;
   }
 
+  /** If `original` is given, the step repeats its transaction id and must get the same reply. */
+  send(act: Act, role: LiveStep['role'], name: Name, label?: CoverageLabel, original?: Sent): Sent {
+    const { kind, bytes, id, answers } = act;
+    const { raw, recent } = this;
+    const { session, coverage } = this.context;
+    const step: LiveStep = {
+      kind,
+      bytes,
+      id,
+      answers,
+      role,
+      gateway: raw.number,
+      at: session.runner.now,
+      name,
+      number: this.caseNumber,
+      field: label?.field,
+      mutator: label?.mutator,
+    };
+    const rows = label && coverage.sent(label, this.state);
+    const sent = new Sent(step, session.perform(raw, step), rows, original);
+    this.awaits = this.awaits ? 'probe' : sent;
+    if (!answers && recent.push(sent) > RECENT) recent.shift()!.giveUp();
+    coverage.counters.messages++;
+    this.isAudited = role !== 'boot' && (this.isAudited || answers !== undefined);
+    if (role === 'boot') this.hasBooted = false;
+    if (answers) this.answerLog.record(step, answers);
+    this.load += weightOf(bytes);
+    return sent;
+  }
+
+  /** Returns nothing if the case is withheld. */
+  sendCase(mutated: Case, id: number): Sent | undefined {
+    const { nameParts: name, bytes } = mutated;
+    if (!this.permits(name, mutated, bytes)) return undefined;
+    const sent = this.send({ kind: 'message', bytes, id }, 'case', name, mutated);
+    sent.mutated = mutated;
+    return sent;
+  }
+
+  /** Resends a step that may have been lost. This is not recorded, since a replay does its own resending. */
+  repeat({ step }: Sent): void {
+    this.context.coverage.counters.messages++;
+    this.load++;
+    this.awaits = 'probe';
+    this.raw.perform(step);
+  }
+
   sendWaiting(): void {
-    const { session } = this.fuzzing;
-    for (let count = 0, next; count < ANSWERS_PER_TURN && (next = this.waiting.shift()); count++) {
+    const { session, raw, waiting } = this;
+    for (let count = 0; count < ANSWERS_PER_TURN && waiting.length > 0; count++) {
+      const next = waiting.shift()!;
       if (!Array.isArray(next)) this.answer(next);
       else {
         const id = session.ids.next();
-        this.send(
-          { kind: 'message', bytes: this.raw.request(id, next, session.versions.agreed), id },
-          'valid',
-          'report',
-        );
+        this.send({ kind: 'message', bytes: raw.request(id, next, session.versions.agreed), id }, 'valid', 'report');
       }
     }
+  }
+
+  sentWith(id: number): Sent | undefined {
+    const { recent } = this;
+    for (let index = recent.length - 1; index >= 0; index--) if (recent[index]!.step.id === id) return recent[index];
+    return undefined;
   }
 
   close(): void {
     for (const sent of this.recent.splice(0)) sent.giveUp();
   }
 
-  /** A mutation may have changed the id, so a reply with an unknown one is taken for the last case's. */
+  /** A reply with an unknown id is matched to the last case, whose mutation may have changed the id. */
   replied(reply: TransactionReply, bytes: Uint8Array, now: number): void {
     const own = this.sentWith(reply.id);
     const sent = own ?? this.recent.at(-1);
@@ -160,10 +324,8 @@ export class FuzzedGateway implements RawListener {
   undecodable({ message }: DecodeError, bytes: Uint8Array): void {
     const sent = this.recent.at(-1);
     if (sent && !sent.isAnswered) this.record(sent, bytes);
-    this.fuzzing.coverage.warn(
-      'undecodable-reply',
-      () => `after ${spellName(sent?.step.name ?? 'no case')}: ${message}`,
-    );
+    const example = (): string => `after ${spellName(sent?.step.name ?? 'no case')}: ${message}`;
+    this.context.coverage.warn('undecodable-reply', example);
   }
 
   asked(answer: Answer): void {
@@ -175,14 +337,13 @@ export class FuzzedGateway implements RawListener {
   }
 
   private answer(answer: Answer): void {
-    const { raw, fuzzing } = this;
+    const { raw, context } = this;
     const { request: answers, reply, version, isRepeat } = answer;
-    if (this.answerLog.isSegmented(answers)) return;
-    this.answerLog.last = answers;
-    const isMutated = !isRepeat && fuzzing.random() < this.mutatesReplies;
-    const mutated = isMutated ? fuzzing.source.replies?.next(raw, answer) : undefined;
+    if (!this.answerLog.admits(answers)) return;
+    const isMutated = !isRepeat && context.random() < this.mutatedShare;
+    const mutated = isMutated ? context.source.replies?.next(raw, answer) : undefined;
     if (mutated && this.permits(mutated.name, mutated, mutated.acts[0]!.bytes)) {
-      fuzzing.coverage.counters.mutatedReplies++;
+      context.coverage.counters.mutatedReplies++;
       mutated.acts.forEach((act, index) => this.send(act, 'case', mutated.name, index === 0 ? mutated : undefined));
     } else {
       const bytes = raw.message([reply], version);
@@ -190,27 +351,21 @@ export class FuzzedGateway implements RawListener {
     }
   }
 
-  private sentWith(id: number): Sent | undefined {
-    const { recent } = this;
-    for (let index = recent.length - 1; index >= 0; index--) if (recent[index]!.step.id === id) return recent[index];
-    return undefined;
-  }
-
   private record(sent: Sent, reply: Uint8Array): void {
     sent.isAnswered = true;
     if (this.awaits === sent) this.awaits = undefined;
-    this.fuzzing.session.history.addReply(sent.place, reply);
+    this.session.history.addReply(sent.place, reply);
   }
 
   private settle(sent: Sent, error: ErrorDescriptor | undefined, bytes: Uint8Array): void {
     this.record(sent, bytes);
     if (!sent.rows) return;
-    this.fuzzing.coverage.answered(sent.rows, error?.code);
+    this.context.coverage.answered(sent.rows, error?.code);
     if (error && NOT_KNOWN.includes(error.code)) this.isUnsure = true;
   }
 
   private accepted({ step, rows, original }: Sent, actions: ActionReply[]): void {
-    const { coverage } = this.fuzzing;
+    const { coverage } = this.context;
     if (rows && actions[0]?.commands[0]?.kind === 'serviceChange') this.isUnsure = true;
     if (step.role === 'boot') {
       this.hasBooted = true;
@@ -220,13 +375,8 @@ export class FuzzedGateway implements RawListener {
       coverage.warn('duplicate-executed', () => `${spellName(step.name)}: the same id got another reply`);
   }
 
-  private weigh(
-    mutated: Case,
-    actions: ActionReply[] | undefined,
-    error: ErrorDescriptor | undefined,
-    isOwn: boolean,
-  ): void {
-    const { source, coverage } = this.fuzzing;
+  private weigh(mutated: Case, actions: ActionReply[] | undefined, error?: ErrorDescriptor, isOwn?: boolean): void {
+    const { source, coverage } = this.context;
     if (source.isNewKindOfReply(kindOf(actions, error))) source.mutator.favour(mutated);
     if (mutated.plainlyInvalid && isOwn && !error) coverage.warn('invalid-accepted', () => mutated.name);
   }

@@ -11,8 +11,6 @@ export class Sent {
   /** Of a valid request that is still open. */
   measurement: Measurement | undefined = undefined;
   mutated: Case | undefined = undefined;
-  /** The earlier request with the same id, whose reply it must get again. */
-  original: Sent | undefined = undefined;
   /** Of the reply to a request that is not mutated. */
   actions: ActionReply[] | undefined = undefined;
 
@@ -21,6 +19,8 @@ export class Sent {
     /** In the history. */
     readonly place: number,
     readonly rows: CoverageCount[] | undefined,
+    /** The earlier request with the same id, whose reply this step must get again. */
+    readonly original: Sent | undefined,
   ) {}
 
   measure(error: ErrorDescriptor | undefined, now: number): void {

@@ -63,6 +63,10 @@ export class HealthCheck implements Examination {
     return health;
   }
 
+  onStrayReply(listener: (id: number) => void): void {
+    for (const prober of this.probers) prober.onStray = listener;
+  }
+
   crash(): Failure | undefined {
     const isRefusing = this.probe.prober.refusals >= REFUSALS_OF_A_DEAD_TARGET;
     const description = this.session.env.target.death ?? (isRefusing && 'the target refuses connections');
