@@ -7,8 +7,9 @@ import { CaseSource } from './cases/case-source.js';
 import { Coverage } from './coverage.js';
 import { FindingWriter } from './findings/write.js';
 import { startTarget, withRealEnvironment, type EnvironmentRequest } from './real-environment.js';
-import { FuzzRecorder, type RecorderOptions } from './recorder.js';
+import { FuzzRecorder, FuzzSampler, type RecorderOptions } from './recorder.js';
 import { SessionRunner } from './session-runner.js';
+import { SessionWorker } from './session-worker.js';
 import { fitForFuzzing } from './settings.js';
 import { readSeeds } from './user-seeds.js';
 
@@ -33,14 +34,20 @@ export async function fuzz(options: FuzzRequest): Promise<Summary> {
         `${counted(unusableSeeds.length, 'seed')} cannot be sent in ${plan.encoding}. The first, ${unusable.name}: ${unusable.reason}`,
       );
     const coverage = new Coverage(systematicCount);
-    const sessions = new SessionRunner(env, plan, Math.random);
     const writer = new FindingWriter(directory.path, plan, replayFlags, env.epochOffset);
-    const recorder = new FuzzRecorder(env, sessions, coverage, writer, options);
+    const recorder = new FuzzRecorder(plan, writer, options);
+    const observer = new FuzzSampler(env, plan.gateways.count, coverage, recorder);
+    const worker = new SessionWorker(env, plan, Math.random, { source, coverage, observer });
+    const campaign = new Campaign(new SessionRunner(env, plan, worker, () => coverage.counters.restarts++), {
+      failed: (failure) => recorder.failed(observer.take(), failure),
+      excused: (warning) => coverage.warn('bystander-disturbed', () => warning),
+      found: (finding, signature) => recorder.found(finding, signature),
+    });
     await startTarget(env, plan);
-    const interruption = await new Campaign(sessions, source, coverage, recorder).run().catch((error: unknown) => {
+    const interruption = await campaign.run().catch((error: unknown) => {
       if (recorder.totals && (error instanceof UsageError || error === signal.reason)) return reasonOf(error);
       throw error;
     });
-    return summarise(recorder.end(interruption ?? ''));
+    return summarise(recorder.end(observer.take(), interruption ?? ''));
   });
 }

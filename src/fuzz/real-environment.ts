@@ -9,7 +9,7 @@ import { clock, epochOffset } from '../support/clock.js';
 import { UsageError } from '../support/usage-error.js';
 import { ManagedTarget } from '../target/managed-target.js';
 import type { FuzzEnvironment } from './environment.js';
-import { SessionRunner } from './session-runner.js';
+import { SessionWorker } from './session-worker.js';
 
 export interface EnvironmentRequest extends RunRequest {
   /** Gets all that is sent and received. */
@@ -31,7 +31,7 @@ function checkCommands({ profile: { role, target, fuzz } }: RunRequest): void {
 
 /** Starts the target if that is ours to do. If another were answering in its place, ours would seem to crash. */
 export async function startTarget(env: RealEnvironment, plan: Plan): Promise<void> {
-  if (plan.fuzz.start !== undefined && (await new SessionRunner(env, plan, Math.random).isAnswering())) {
+  if (plan.fuzz.start !== undefined && (await new SessionWorker(env, plan).isAnswering())) {
     const url = formatUrl(plan.target, plan.transport);
     throw new UsageError(`something already answers at ${url}. Stop it, or leave out the start command`);
   }

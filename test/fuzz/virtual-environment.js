@@ -5,6 +5,7 @@ import { Coverage } from '../../dist/fuzz/coverage.js';
 import { reproduce } from '../../dist/fuzz/replay/reproduce.js';
 import { fitForFuzzing } from '../../dist/fuzz/settings.js';
 import { SessionRunner } from '../../dist/fuzz/session-runner.js';
+import { SessionWorker } from '../../dist/fuzz/session-worker.js';
 import { decode } from '../../dist/h248/codecs.js';
 import { formatMid } from '../../dist/h248/model/mid.js';
 import { MscServer } from '../../dist/msc/msc-server.js';
@@ -126,23 +127,31 @@ export function virtualEnvironment({
   return env;
 }
 
-/** Gives the run's figures, with `findings` as they came from triage and `ending` if it ended early. */
+/** Requests and results are cloned, as they would be between threads. */
+function sessionsIn(env, seed, state) {
+  const worker = new SessionWorker(env, env.plan, seededRandom(seed), state);
+  const run = async (request) => structuredClone(await worker.run(structuredClone(request)));
+  return new SessionRunner(env, env.plan, { run }, () => state && state.coverage.counters.restarts++);
+}
+
+/** Returns the run's figures, with `findings` as they came from triage and `ending` if it ended early. */
 export async function fuzzIn(env, { shard, seeds = [] } = {}) {
   const source = new CaseSource(env.plan, seeds, shard);
   const coverage = new Coverage(source.mutator.systematicCount);
   const findings = [];
-  const found = (finding, signature) => findings.push({ ...finding, signature });
   let starts = 0;
-  const host = { meter: NO_METER, started: () => starts++, turn() {}, failed() {}, found };
-  const sessions = new SessionRunner(env, env.plan, seededRandom(1));
-  const ending = await new Campaign(sessions, source, coverage, host).run();
+  const observer = { meter: NO_METER, started: () => starts++, turn() {} };
+  const ending = await new Campaign(sessionsIn(env, 1, { source, coverage, observer }), {
+    failed() {},
+    excused: (warning) => coverage.warn('bystander-disturbed', () => warning),
+    found: (finding, signature) => findings.push({ ...finding, signature }),
+  }).run();
   const totals = new FuzzTotals();
   totals.addInterval(coverage.take(true));
-  return { ...totals.figures([]), findings, ending, starts, restarts: sessions.restarts };
+  return { ...totals.figures([]), findings, ending, starts };
 }
 
-export const replayIn = (env, finding, seed = 2) =>
-  reproduce(new SessionRunner(env, env.plan, seededRandom(seed)), finding, finding.linger);
+export const replayIn = (env, finding, seed = 2) => reproduce(sessionsIn(env, seed), finding, finding.linger);
 
 /** The commands of a message's requests, or of its replies. */
 export const commandsOf = (message, kind = 'request') =>

@@ -27,7 +27,7 @@ export class CaseSource {
   readonly replies: ReplyMutations | undefined;
   readonly framing: Framing | undefined;
   private readonly replyKinds = new Set<string>();
-  private readonly spent = new Set<string>();
+  private retired: ReadonlySet<string> = new Set();
 
   constructor(plan: Plan, seeds: readonly UserSeed[], shard: Shard = UNSPLIT) {
     const { encoding, seed, transport, fuzz } = plan;
@@ -64,14 +64,14 @@ export class CaseSource {
   }
 
   /** Cases that would only find the same fault again, and cost a restart each, are held back. */
-  retire(key: string): void {
-    this.spent.add(key);
+  retire(keys: ReadonlySet<string>): void {
+    this.retired = keys;
   }
 
   isRetired(name: Name, { field, mutator }: CoverageLabel): boolean {
+    const { retired } = this;
     return (
-      this.spent.size > 0 &&
-      (this.spent.has(spellName(name)) || this.spent.has(field) || this.spent.has(`${field} ${mutator}`))
+      retired.size > 0 && (retired.has(spellName(name)) || retired.has(field) || retired.has(`${field} ${mutator}`))
     );
   }
 }

@@ -6,6 +6,7 @@ import { formatMid } from '../../h248/model/mid.js';
 import type { ErrorDescriptor } from '../../h248/model/values.js';
 import type { Script } from '../../mc/script.js';
 import { formatUrl } from '../../net/url.js';
+import type { Plan } from '../../profile/plan.js';
 import { formatNumber } from '../../support/format.js';
 import { UsageError } from '../../support/usage-error.js';
 import type { FuzzProcedure, Versions } from '../procedures.js';
@@ -39,10 +40,11 @@ const ASSUMED_LATENCY_MS = 50;
 
 export class NotHealthy extends UsageError {
   constructor(
-    url: string,
+    { target, transport }: Plan,
     readonly why: string,
+    output = '',
   ) {
-    super(`the target ${url} is not healthy: ${why}`);
+    super(`the target ${formatUrl(target, transport)} is not healthy: ${why}${output && `. It wrote:\n${output}`}`);
   }
 }
 
@@ -63,7 +65,7 @@ function notHealthy({ plan, env }: FuzzSession, prober: ProbeGateway, queries: Q
     (prober.lastFault && `its reply to a registration cannot be decoded: ${prober.lastFault}`) ??
     `it answered no registration in ${formatNumber(waited / 1000)} s. Check that it is running, that it expects the ` +
       `${plan.encoding} encoding, and that it accepts these gateways`;
-  return new NotHealthy(formatUrl(plan.target, plan.transport), why);
+  return new NotHealthy(plan, why);
 }
 
 /** Tries each header version in turn. Gives the accepted query and its version, or throws a UsageError. */

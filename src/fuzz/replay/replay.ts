@@ -17,6 +17,7 @@ import {
   type RealEnvironment,
 } from '../real-environment.js';
 import { SessionRunner } from '../session-runner.js';
+import { SessionWorker } from '../session-worker.js';
 import type { Recording } from './playback.js';
 import { reproduce } from './reproduce.js';
 
@@ -77,7 +78,7 @@ async function replayOne(env: RealEnvironment, plan: Plan, directory: string, he
   const recording = carried(stored, head, plan);
   if (head.status === 'confirmed' && recording.steps.length < stored.steps.length)
     return skipped(`it breaks the framing of ${head.transport}://, which ${plan.transport}:// does not have`);
-  const failure = await reproduce(new SessionRunner(env, plan, Math.random), recording, head.lingerMs);
+  const failure = await reproduce(new SessionRunner(env, plan, new SessionWorker(env, plan)), recording, head.lingerMs);
   return { outcome: failure ? 'fail' : 'pass', kind: failure?.kind ?? null, description: failure?.description ?? '' };
 }
 

@@ -1,11 +1,14 @@
 import { createHash } from 'node:crypto';
-import type { Evidence } from '../session-runner.js';
+import { asBuffer } from '../../h248/buffers.js';
+import type { Evidence } from '../session-worker.js';
 import type { FuzzStep } from '../step.js';
 
 const LAST_LINES = 12;
 
 export function digest(...parts: unknown[]): string {
-  return createHash('sha256').update(JSON.stringify(parts)).digest('hex').slice(0, 16);
+  // A Buffer from another thread arrives as a Uint8Array, whose JSON differs.
+  const alike = parts.map((part) => (part instanceof Uint8Array ? asBuffer(part) : part));
+  return createHash('sha256').update(JSON.stringify(alike)).digest('hex').slice(0, 16);
 }
 
 /** Evidence, and whether every step of it is known to be needed. */

@@ -1,0 +1,155 @@
+// Requests and results are plain data, so that a worker can run in another thread than restarts, triage and files.
+import type { Plan } from '../profile/plan.js';
+import type { Address } from '../support/address.js';
+import type { Random } from '../support/random.js';
+import type { Meter } from '../transaction/measurement.js';
+import type { CaseSource } from './cases/case-source.js';
+import type { Coverage } from './coverage.js';
+import type { FuzzEnvironment } from './environment.js';
+import { FuzzLoop } from './fuzz-loop.js';
+import { makeContact, NotHealthy, type Baseline } from './health/baseline.js';
+import type { Failure } from './health/failure.js';
+import { HealthCheck, PROBE_GATEWAYS } from './health/health-check.js';
+import { ProbeGateway } from './health/probe-gateway.js';
+import { Playback, type PlaybackOptions, type Recording } from './replay/playback.js';
+import { FuzzSession } from './session.js';
+
+/** A failure, and the steps that led up to it. */
+export interface Evidence extends Recording {
+  readonly failure: Failure;
+  /** The target's last output. */
+  readonly output: string;
+  readonly addresses: ReadonlyMap<number, Address>;
+}
+
+interface FuzzTask {
+  readonly kind: 'fuzz';
+  readonly isFirst: boolean;
+  readonly duration: number;
+  /** The names and fields of cases that have led to a finding, and are now withheld. */
+  readonly retired: ReadonlySet<string>;
+}
+
+export interface ReplayTask extends PlaybackOptions {
+  readonly kind: 'replay';
+  readonly recording: Recording;
+  /** Shortens `fuzz.hangAfter`. */
+  readonly patience?: number;
+}
+
+export type SessionTask = FuzzTask | ReplayTask;
+
+export interface SessionRequest {
+  readonly task: SessionTask;
+  /** The time limit for the probe gateways to register. */
+  readonly within: number;
+  /** Left out for the first session, which learns it. */
+  readonly baseline?: Baseline;
+}
+
+export interface SessionResult {
+  readonly baseline: Baseline;
+  /** In a replay, the steps hold the bytes that were sent this time. */
+  readonly evidence?: Evidence;
+  readonly fuzzingMs: number;
+}
+
+/** Says why the probe gateways could not register. */
+export interface Unhealthy {
+  readonly why: string;
+}
+
+export interface SessionObserver {
+  readonly meter: Meter;
+  /** Called when the target has passed its first health check. */
+  started(): void;
+  /** Called often while cases are running. */
+  turn(now: number): void;
+}
+
+/** What a worker needs for fuzz tasks. It lasts for the whole run. */
+interface FuzzState {
+  readonly source: CaseSource;
+  readonly coverage: Coverage;
+  readonly observer: SessionObserver;
+}
+
+const CONTACT_MS = 100;
+
+/** Runs one session at a time: it opens the links, checks the target, and then fuzzes or replays. */
+export class SessionWorker {
+  constructor(
+    private readonly env: FuzzEnvironment,
+    private readonly plan: Plan,
+    private readonly random: Random = Math.random,
+    private readonly state?: FuzzState,
+  ) {}
+
+  async isAnswering(): Promise<boolean> {
+    const [number] = PROBE_GATEWAYS;
+    const result = await this.inSession([number], undefined, (session) =>
+      session.run(makeContact(session, new ProbeGateway(session, session.gateways.get(number)!), CONTACT_MS)),
+    );
+    return !('why' in result);
+  }
+
+  run({ task, within, baseline }: SessionRequest): Promise<SessionResult | Unhealthy> {
+    const numbers =
+      task.kind === 'fuzz'
+        ? Array.from({ length: this.plan.gateways.count }, (_, index) => index + 1)
+        : new Set([...PROBE_GATEWAYS, ...task.recording.steps.map(({ gateway }) => gateway)]);
+    return this.inSession(numbers, task.kind === 'fuzz' ? this.state!.observer.meter : undefined, async (session) => {
+      const health = await session.run(HealthCheck.open(session, within, baseline));
+      if (task.kind === 'fuzz') return this.fuzz(health, task);
+      health.patience = Math.min(health.patience, task.patience ?? Infinity);
+      return this.resultOf(health, await session.run(new Playback(health, task.recording, task).run()));
+    });
+  }
+
+  private async inSession<Result>(
+    gateways: Iterable<number>,
+    meter: Meter | undefined,
+    use: (session: FuzzSession) => Promise<Result>,
+  ): Promise<Result | Unhealthy> {
+    const session = new FuzzSession(this.env, this.plan, this.random, meter);
+    try {
+      await session.open(gateways);
+      return await use(session);
+    } catch (error) {
+      if (error instanceof NotHealthy) return { why: error.why };
+      throw error;
+    } finally {
+      session.close();
+    }
+  }
+
+  private async fuzz(health: HealthCheck, { isFirst, duration, retired }: FuzzTask): Promise<SessionResult> {
+    const { source, coverage, observer } = this.state!;
+    const { session } = health;
+    source.retire(retired);
+    const loop = new FuzzLoop(health, source, coverage);
+    const start = session.now;
+    try {
+      if (isFirst) observer.started();
+      const failure =
+        (isFirst ? await session.run(health.conclude(0)) : undefined) ??
+        (await session.run(loop.run(duration), (now) => observer.turn(now)));
+      return await this.resultOf(health, failure, (loop.lastRoundAt ?? start) - start);
+    } finally {
+      loop.close();
+    }
+  }
+
+  /** The target's watchers must confirm an outcome without a failure. */
+  private async resultOf(health: HealthCheck, outcome: Failure | undefined, fuzzingMs = 0): Promise<SessionResult> {
+    const { baseline, session } = health;
+    if (!outcome) await this.env.target.verify();
+    if (!outcome && !health.crash()) return { baseline, fuzzingMs };
+    const output = await this.env.target.output();
+    const steps = session.history.all();
+    const used = [...new Set(steps.map(({ gateway }) => gateway))].map((number) => session.gateways.get(number)!);
+    const mids = new Map(used.map(({ number, mid }) => [number, mid]));
+    const addresses = new Map(used.map(({ number, wire }) => [number, wire.local]));
+    return { baseline, fuzzingMs, evidence: { failure: health.crash() ?? outcome!, output, steps, mids, addresses } };
+  }
+}
