@@ -3,7 +3,7 @@ import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { join } from 'node:path';
 import { encode } from '../dist/h248/codecs.js';
-import { binderOf } from '../dist/mutate/bind.js';
+import { binderOf } from '../dist/mutate/case.js';
 import { builtInSeeds } from '../dist/mutate/seeds.js';
 import { spliced } from '../dist/mutate/syntax/splice.js';
 import { seededRandom } from '../dist/support/random.js';

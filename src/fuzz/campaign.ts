@@ -1,11 +1,11 @@
-import type { Failure } from './health/failure.js';
+import type { Failure } from './health/examine.js';
 import type { SessionRunner } from './session-runner.js';
 import type { Evidence } from './session-worker.js';
-import { lastCases } from './triage/last-cases.js';
+import { lastCases } from './triage/minimise.js';
 import { culpritOf, digest, signatureOf } from './triage/signatures.js';
 import { PATIENT_LINGER_MS, Triage, type FuzzFinding } from './triage/triage.js';
 
-export interface CampaignHost {
+interface CampaignHost {
   /** Called when the target has failed, before triage. */
   failed(failure: Failure): void;
   /** Called when the same cases do not cause a bystander's failure again. */

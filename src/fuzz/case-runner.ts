@@ -3,7 +3,7 @@ import { armedNotify } from '../mgw/stimuli.js';
 import type { Case, CaseSender } from '../mutate/case.js';
 import { mutateFrame } from '../mutate/framing.js';
 import type { Mutator } from '../mutate/mutator.js';
-import { BLOCK, type CaseSlot } from './cases/case-order.js';
+import { BLOCK, type CaseSlot } from './cases/case-source.js';
 import { UNUSUAL_STATES, type FuzzContext, type FuzzedGateway } from './gateway/fuzzed-gateway.js';
 import type { Sent } from './gateway/sent.js';
 import { weightOf } from './health/window.js';

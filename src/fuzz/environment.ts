@@ -1,19 +1,73 @@
-// What the fuzzer needs of the world. Sessions and triage do no I/O of their own, so they also run in virtual time.
-import type { Mid } from '../h248/model/mid.js';
-import type { Attached } from '../load/gateway-sockets.js';
-import type { Turn } from '../net/driver.js';
-import type { LinkEnd } from '../net/link-end.js';
-import type { ManagedTarget } from '../target/managed-target.js';
-import type { TargetWatcher } from '../target/watchers.js';
+import { openGateway } from '../load/gateway-sockets.js';
+import { prepare, type RunRequest } from '../load/prepare.js';
+import type { Driver } from '../net/driver.js';
+import type { Tap } from '../net/link-end.js';
+import { openDriver } from '../net/open-driver.js';
+import { formatUrl } from '../net/url.js';
+import type { Plan } from '../profile/plan.js';
+import { clock, epochOffset } from '../support/clock.js';
+import { UsageError } from '../support/usage-error.js';
+import { ManagedTarget } from '../target/managed-target.js';
+import type { FuzzEnvironment } from './session.js';
+import { SessionWorker } from './session-worker.js';
 
-export type Wire = Pick<LinkEnd, 'local' | 'send' | 'sendRaw' | 'frame' | 'drop' | 'isUp' | 'close'>;
+export interface EnvironmentRequest extends RunRequest {
+  /** Gets all that is sent and received. */
+  tap?: Tap;
+}
 
-export interface FuzzEnvironment {
-  readonly target: Required<TargetWatcher> & Pick<ManagedTarget, 'canRestart' | 'restart'>;
-  readonly signal: AbortSignal;
-  readonly epochOffset: number;
-  now(): number;
-  /** Opens the link of gateway `number`, counted from 1. */
-  open(number: number, create: (mid: Mid, wire: Wire) => Attached): Promise<void>;
-  run(turn: Turn): Promise<void>;
+export interface RealEnvironment extends FuzzEnvironment {
+  readonly driver: Driver;
+  readonly target: ManagedTarget;
+}
+
+function checkCommands({ profile: { role, target, fuzz } }: RunRequest): void {
+  if (role === 'msc') throw new UsageError('the fuzzer plays gateways, so it cannot use a profile with role msc');
+  if (fuzz.start !== undefined && fuzz.restart !== undefined)
+    throw new UsageError('give a start command or a restart command, not both: a process of ours is restarted by us');
+  if (target === undefined && (fuzz.start ?? fuzz.restart ?? fuzz.health) !== undefined)
+    throw new UsageError('a start, restart or health command needs --target, to say where that target listens');
+}
+
+/** Starts the target if that is ours to do. If another were answering in its place, ours would seem to crash. */
+export async function startTarget(env: RealEnvironment, plan: Plan): Promise<void> {
+  if (plan.fuzz.start !== undefined && (await new SessionWorker(env, plan).isAnswering())) {
+    const url = formatUrl(plan.target, plan.transport);
+    throw new UsageError(`something already answers at ${url}. Stop it, or leave out the start command`);
+  }
+  await env.target.start();
+}
+
+/** Real sockets and a real target, for as long as `use` runs. Whatever was started is ended after it. */
+export async function withRealEnvironment<Result>(
+  request: EnvironmentRequest,
+  signal: AbortSignal,
+  use: (env: RealEnvironment, plan: Plan) => Promise<Result>,
+): Promise<Result> {
+  checkCommands(request);
+  // Shards of a fuzz run share out its cases, and each has all the gateways.
+  const profile = { ...request.profile, workers: 1, secondaries: [], incidents: [] };
+  const { plan, embedded } = await prepare({ ...request, profile, shard: undefined });
+  const udpAddress = plan.transport === 'udp' ? plan.target : undefined;
+  const target = new ManagedTarget({ ...plan.fuzz, udpAddress }, signal);
+  let driver: Driver | undefined;
+  try {
+    const opened = (driver = await openDriver(plan.driver));
+    opened.tap = request.tap;
+    embedded?.start(process.hrtime.bigint(), [0, Infinity]);
+    const env: RealEnvironment = {
+      driver,
+      target,
+      signal,
+      epochOffset: epochOffset(),
+      now: clock,
+      open: (number, create) => openGateway(opened, plan, number, create),
+      run: (turn) => opened.run(opened.batching(turn)),
+    };
+    return await use(env, { ...plan, shard: request.shard });
+  } finally {
+    driver?.close();
+    await target.stop();
+    await embedded?.stop().catch(() => undefined);
+  }
 }

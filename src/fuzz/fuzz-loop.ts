@@ -5,7 +5,7 @@ import type { CaseSource } from './cases/case-source.js';
 import type { Coverage } from './coverage.js';
 import { FuzzedGateway } from './gateway/fuzzed-gateway.js';
 import { isOwnId } from './gateway/ids.js';
-import type { Failure } from './health/failure.js';
+import type { Failure } from './health/examine.js';
 import { filterFor, type HealthCheck } from './health/health-check.js';
 import type { FuzzSession } from './session.js';
 

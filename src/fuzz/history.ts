@@ -1,6 +1,125 @@
 import { entryOf } from '../support/entry-of.js';
-import type { FuzzStep, LiveStep } from './step.js';
-import { StepPage } from './step-page.js';
+import { STEP_KINDS, STEP_ROLES, type FuzzStep, type LiveStep } from './step.js';
+
+/** The numbers of one step. `bytes`, `request` and `reply` are each a start and an end among the page's octets, and `texts` among its texts. */
+const enum Column {
+  kind,
+  role,
+  gateway,
+  at,
+  number,
+  id,
+  answeredId,
+  answeredAt,
+  bytes,
+  request = bytes + 2,
+  reply = request + 2,
+  texts = reply + 2,
+  count = texts + 2,
+}
+
+/** The texts of one step. The pieces of its name come last. */
+const enum Text {
+  field,
+  mutator,
+  procedure,
+  name,
+}
+
+const NONE = -1;
+const FIRST_OCTETS_PER_STEP = 256;
+
+/** A run of steps, packed. As objects, a long history would keep the garbage collector busy. */
+class StepPage {
+  /** The place of its first step among all of a session's. */
+  first = 0;
+  length = 0;
+  /** Octets in use. */
+  size = 0;
+  textCount = 0;
+  private octets = Buffer.allocUnsafeSlow(0);
+  private readonly numbers: Float64Array;
+  private readonly texts: (string | undefined)[] = [];
+
+  constructor(readonly capacity: number) {
+    this.numbers = new Float64Array(capacity * Column.count);
+  }
+
+  add({ kind, role, gateway, at, number, id, answers, bytes, name, field, mutator }: LiveStep): void {
+    const { numbers, texts } = this;
+    const row = this.length++ * Column.count;
+    numbers[row + Column.kind] = STEP_KINDS.indexOf(kind);
+    numbers[row + Column.role] = STEP_ROLES.indexOf(role);
+    numbers[row + Column.gateway] = gateway;
+    numbers[row + Column.at] = at;
+    numbers[row + Column.number] = number;
+    numbers[row + Column.id] = id ?? NONE;
+    numbers[row + Column.answeredId] = answers?.id ?? NONE;
+    numbers[row + Column.answeredAt] = answers?.at ?? NONE;
+    let count = (numbers[row + Column.texts] = this.textCount);
+    texts[count++] = field;
+    texts[count++] = mutator;
+    texts[count++] = answers?.procedure;
+    if (typeof name === 'string') texts[count++] = name;
+    else for (const part of name) texts[count++] = part;
+    numbers[row + Column.texts + 1] = this.textCount = count;
+    this.put(row + Column.bytes, bytes);
+    this.put(row + Column.request, answers?.bytes);
+    this.put(row + Column.reply, undefined);
+  }
+
+  setReply(index: number, bytes: Uint8Array): void {
+    this.put(index * Column.count + Column.reply, bytes);
+  }
+
+  roleAt(index: number): FuzzStep['role'] {
+    return STEP_ROLES[this.numbers[index * Column.count + Column.role]!]!;
+  }
+
+  gatewayAt(index: number): number {
+    return this.numbers[index * Column.count + Column.gateway]!;
+  }
+
+  /** A copy, which outlasts the page. */
+  stepAt(index: number): FuzzStep {
+    const { numbers, octets } = this;
+    const get = (column: Column): number => numbers[index * Column.count + column]!;
+    const endOf = (column: Column): number => numbers[index * Column.count + column + 1]!;
+    const copy = (column: Column): Buffer | undefined =>
+      get(column) === NONE ? undefined : Buffer.from(octets.subarray(get(column), endOf(column)));
+    const texts = this.texts.slice(get(Column.texts), endOf(Column.texts));
+    const procedure = texts[Text.procedure];
+    return {
+      kind: STEP_KINDS[get(Column.kind)]!,
+      bytes: copy(Column.bytes)!,
+      id: get(Column.id) === NONE ? undefined : get(Column.id),
+      answers:
+        procedure === undefined
+          ? undefined
+          : { id: get(Column.answeredId), procedure, at: get(Column.answeredAt), bytes: copy(Column.request) },
+      role: this.roleAt(index),
+      gateway: this.gatewayAt(index),
+      at: get(Column.at),
+      name: texts.slice(Text.name).join(''),
+      number: get(Column.number),
+      field: texts[Text.field],
+      mutator: texts[Text.mutator],
+      reply: copy(Column.reply),
+    };
+  }
+
+  private put(cell: number, bytes: Uint8Array | undefined): void {
+    const { size, octets, numbers } = this;
+    numbers[cell] = bytes ? size : NONE;
+    if (!bytes) return;
+    numbers[cell + 1] = this.size += bytes.length;
+    if (this.size > octets.length) {
+      this.octets = Buffer.allocUnsafeSlow(Math.max(2 * this.size, FIRST_OCTETS_PER_STEP * this.capacity));
+      octets.copy(this.octets, 0, 0, size);
+    }
+    this.octets.set(bytes, size);
+  }
+}
 
 /** With its reply and the request that it answers. Longer steps than this make the history shorter. */
 const BYTES_PER_STEP = 1024;

@@ -6,14 +6,14 @@ import type { RunDirectory } from '../results/run-directory.js';
 import { RunTotals } from '../results/run-totals.js';
 import { VERSION } from '../support/package-info.js';
 import type { Coverage } from './coverage.js';
+import type { RealEnvironment } from './environment.js';
 import type { FindingWriter } from './findings/write.js';
-import type { Failure } from './health/failure.js';
-import { PROBE_GATEWAYS } from './health/health-check.js';
-import type { RealEnvironment } from './real-environment.js';
+import type { Failure } from './health/examine.js';
 import type { SessionObserver } from './session-worker.js';
+import { PROBE_GATEWAYS } from './settings.js';
 import type { FuzzFinding } from './triage/triage.js';
 
-export interface FuzzListener {
+interface FuzzListener {
   /** Called before the first case. */
   onStart?(plan: Plan): void;
   /** Called once a second while cases are running. */

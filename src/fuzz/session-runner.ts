@@ -1,8 +1,8 @@
 import type { Plan } from '../profile/plan.js';
 import { ignore } from '../support/ignore.js';
-import type { FuzzEnvironment } from './environment.js';
 import { NotHealthy, type Baseline } from './health/baseline.js';
 import type { Recording } from './replay/playback.js';
+import type { FuzzEnvironment } from './session.js';
 import type { Evidence, ReplayTask, SessionResult, SessionTask, SessionWorker } from './session-worker.js';
 
 export interface RerunOptions extends Omit<ReplayTask, 'kind' | 'recording'> {

@@ -5,14 +5,14 @@ import type { Random } from '../support/random.js';
 import type { Meter } from '../transaction/measurement.js';
 import type { CaseSource } from './cases/case-source.js';
 import type { Coverage } from './coverage.js';
-import type { FuzzEnvironment } from './environment.js';
 import { FuzzLoop } from './fuzz-loop.js';
 import { makeContact, NotHealthy, type Baseline } from './health/baseline.js';
-import type { Failure } from './health/failure.js';
-import { HealthCheck, PROBE_GATEWAYS } from './health/health-check.js';
+import type { Failure } from './health/examine.js';
+import { HealthCheck } from './health/health-check.js';
 import { ProbeGateway } from './health/probe-gateway.js';
 import { Playback, type PlaybackOptions, type Recording } from './replay/playback.js';
-import { FuzzSession } from './session.js';
+import { FuzzSession, type FuzzEnvironment } from './session.js';
+import { PROBE_GATEWAYS } from './settings.js';
 
 /** A failure, and the steps that led up to it. */
 export interface Evidence extends Recording {
@@ -39,7 +39,7 @@ export interface ReplayTask extends PlaybackOptions {
 
 export type SessionTask = FuzzTask | ReplayTask;
 
-export interface SessionRequest {
+interface SessionRequest {
   readonly task: SessionTask;
   /** The time limit for the probe gateways to register. */
   readonly within: number;
@@ -55,7 +55,7 @@ export interface SessionResult {
 }
 
 /** Says why the probe gateways could not register. */
-export interface Unhealthy {
+interface Unhealthy {
   readonly why: string;
 }
 

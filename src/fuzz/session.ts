@@ -1,5 +1,8 @@
+import type { Mid } from '../h248/model/mid.js';
+import type { Attached } from '../load/gateway-sockets.js';
 import { ScriptRunner, type Script } from '../mc/script.js';
 import { Fleet } from '../mgw/fleet.js';
+import type { Turn } from '../net/driver.js';
 import { codecsFor } from '../profile/codecs.js';
 import { transactionSettingsOf } from '../profile/link-plan.js';
 import type { Plan } from '../profile/plan.js';
@@ -7,15 +10,28 @@ import { provisionOf } from '../profile/provision.js';
 import type { Address } from '../support/address.js';
 import { ignore } from '../support/ignore.js';
 import { seededRandom, type Random } from '../support/random.js';
+import type { ManagedTarget } from '../target/managed-target.js';
+import type { TargetWatcher } from '../target/watchers.js';
 import { NO_IMPAIRMENT } from '../transaction/impairment.js';
 import { TransactionLayer } from '../transaction/layer.js';
 import { NO_METER, type Meter } from '../transaction/measurement.js';
-import type { FuzzEnvironment } from './environment.js';
 import { Ids } from './gateway/ids.js';
-import { RawGateway, type Network } from './gateway/raw-gateway.js';
+import { RawGateway, type Network, type Wire } from './gateway/raw-gateway.js';
 import { History } from './history.js';
 import { versionFor, type FuzzProcedure, type Versions } from './procedures.js';
 import type { LiveStep } from './step.js';
+
+// What the fuzzer needs of the world. Sessions and triage do no I/O of their own, so they also run in virtual time.
+
+export interface FuzzEnvironment {
+  readonly target: Required<TargetWatcher> & Pick<ManagedTarget, 'canRestart' | 'restart'>;
+  readonly signal: AbortSignal;
+  readonly epochOffset: number;
+  now(): number;
+  /** Opens the link of gateway `number`, counted from 1. */
+  open(number: number, create: (mid: Mid, wire: Wire) => Attached): Promise<void>;
+  run(turn: Turn): Promise<void>;
+}
 
 /** A session sends only what it is told to, so it never needs a reply cache of any size. */
 const REPLY_CACHE_BYTES = 1 << 17;

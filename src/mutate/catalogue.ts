@@ -2,9 +2,8 @@
 import type { Codec } from '../h248/codec.js';
 import type { Message } from '../h248/model/message.js';
 import type { PackageRegistry } from '../h248/packages/registry.js';
-import type { SiteChange } from './change.js';
+import { memoised, type SiteChange } from './change.js';
 import { GROUPS, type MutatorGroup } from './groups.js';
-import { memoised } from './memoised.js';
 import { deepCopy, messageShape } from './model/shape.js';
 import { ModelSites } from './model/sites.js';
 import type { Site } from './site.js';

@@ -93,3 +93,13 @@ export function spelled(text: string): string {
   if (text.length > LONGEST_SPELLING) return `${spelled(text.slice(0, 8))}..${spelled(text.slice(-4))}(${text.length})`;
   return text.replace(/[^!-~]/g, (each) => `\\x${each.charCodeAt(0).toString(16).padStart(2, '0')}`) || 'empty';
 }
+
+/** `make`, run at most once for each key. */
+export function memoised<Key, Value>(make: (key: Key) => Value): (key: Key) => Value {
+  const made = new Map<Key, Value>();
+  return (key) => {
+    let value = made.get(key);
+    if (value === undefined && !made.has(key)) made.set(key, (value = make(key)));
+    return value!;
+  };
+}

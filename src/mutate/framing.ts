@@ -3,7 +3,7 @@ import type { CaseLabel } from './case.js';
 
 export type Framing = 'tpkt' | 'm3ua';
 
-export interface FramingCase extends CaseLabel {
+interface FramingCase extends CaseLabel {
   readonly name: string;
   /** Each is to be written on its own, as it is. */
   readonly chunks: Uint8Array[];

@@ -4,7 +4,7 @@ import { asBuffer } from '../h248/buffers.js';
 import { elementAt, membersOf, type Element } from './syntax/ber-elements.js';
 
 /** What the target can be taken to know. */
-export interface SenderState {
+interface SenderState {
   /** The message bears the MID of a gateway that has registered. */
   readonly isKnown: boolean;
   readonly agreedVersion: number;

@@ -4,18 +4,50 @@ import type { Message } from '../h248/model/message.js';
 import { scramble, seededRandom } from '../support/random.js';
 import type { Case, CaseSender, Seed } from './case.js';
 import { Catalogue } from './catalogue.js';
-import { Draft } from './draft.js';
 import { GROUPS, type MutatorGroup } from './groups.js';
-import { addStep, applySteps, MadeCase, type Mutation, type Recipe } from './order/recipe.js';
-import { roundsInReply } from './order/rounds.js';
-import { PreparedSeed } from './order/start.js';
-import { SystematicOrder } from './order/systematic.js';
-import { outlineOf } from './outline.js';
-import { SeedCases } from './seed-cases.js';
-import { chooseSeeds, type SeedChoice, type UnusableSeed, type UserSeed } from './seed-choice.js';
-import { seedFrom, type SeedSettings } from './seeds.js';
+import { addStep, applySteps, MadeCase, PreparedSeed, type Recipe } from './order/recipe.js';
+import { RoundPlanner, roundsInReply, SystematicOrder, type OrderEntry } from './order/systematic.js';
+import {
+  chooseSeeds,
+  seedFrom,
+  type RankedSeed,
+  type SeedChoice,
+  type SeedSettings,
+  type UnusableSeed,
+  type UserSeed,
+} from './seeds.js';
+import { Draft, type Mutation } from './site.js';
 
-export interface MutatorOptions {
+// The single changes to all the seeds of a run.
+
+/** How many times as often stacked cases start from a central seed as from another. */
+const CENTRAL_WEIGHT = 4;
+
+class SeedCases {
+  readonly plan: SystematicOrder<PreparedSeed>;
+  /** What stacked cases start from. The central seeds are in it several times. */
+  readonly starts: PreparedSeed[] = [];
+  /** The roles that some seed has by itself. */
+  readonly usualRoles: ReadonlySet<string>;
+
+  constructor(seeds: readonly RankedSeed[], catalogue: Catalogue, randomSeed: number) {
+    const planner = new RoundPlanner();
+    const entries: OrderEntry<PreparedSeed>[] = [];
+    for (const seed of seeds) {
+      const start = new PreparedSeed(seed, catalogue, planner.roles);
+      if (start.sites.length > 0)
+        this.starts.push(...Array<PreparedSeed>(seed.isCentral ? CENTRAL_WEIGHT : 1).fill(start));
+      for (const site of start.sites) {
+        const rounds = planner.roundsOf(site, seed.isCentral);
+        if (rounds.length > 0) entries.push(start.entryOf(site, rounds));
+      }
+    }
+    this.plan = new SystematicOrder(entries, seededRandom(randomSeed));
+    this.usualRoles = planner.present;
+  }
+}
+
+interface MutatorOptions {
   encoding: Encoding;
   codecs?: Codecs;
   /** The run's random seed. */
@@ -46,6 +78,22 @@ const MAX_STEPS = 8;
 const MAX_FAVOURED_BYTES = 1500;
 const MAX_OUTLINES = 128;
 const MAX_ATTEMPTS = 20;
+
+/**
+ * The first transaction, its first command and that command's descriptors, such as `reply.auditValue.packages`.
+ * Unlike `fieldsOf`, it is cheap enough for every case.
+ */
+function outlineOf({ transactions }: Message): string {
+  const transaction = transactions?.[0];
+  if (!transaction || !('actions' in transaction || 'error' in transaction)) return transaction?.kind ?? 'error';
+  const command = transaction.actions?.[0]?.commands[0];
+  if (!command) return `${transaction.kind}.${transaction.actions ? 'context' : 'error'}`;
+  let outline = `${transaction.kind}.${command.kind}`;
+  if ('contextTerminations' in command && command.contextTerminations) outline += '.context';
+  if ('error' in command && command.error) outline += '.error';
+  if ('descriptors' in command) for (const { kind } of command.descriptors ?? []) outline += `.${kind}`;
+  return outline;
+}
 
 /** Makes the cases of levels 1 to 3. It works out nothing until it is asked. */
 export class Mutator {

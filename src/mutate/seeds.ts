@@ -1,8 +1,11 @@
 // The built-in seeds, in compact text. Their ids stand for the sender's own (see bind.ts).
+import type { Codec } from '../h248/codec.js';
 import { decode } from '../h248/codecs.js';
+import { EncodeError } from '../h248/errors.js';
 import { NULL_CONTEXT, type Message } from '../h248/model/message.js';
 import { isRoot, LONG_ROOT, ROOT } from '../h248/model/termination-id.js';
 import type { Seed } from './case.js';
+import { spelled } from './change.js';
 
 const TIME = '20240229T12000000';
 const SDP = 'v=0\nc=IN IP4 127.0.0.1\nm=audio 4000 RTP/AVP 96\na=rtpmap:96 AMR/8000\na=ptime:20\n';
@@ -137,4 +140,74 @@ export function builtInSeeds(settings?: SeedSettings): RankedSeed[] {
     ...seeds({ ...GATEWAY_REQUESTS, ...TRANSACTION_LAYER }, true),
     ...seeds({ ...GATEWAY_ANSWERS, ...OTHERS }, false),
   ];
+}
+
+/** The keys and kinds of a value, and the names of its package items: equal for two that offer the same to change. */
+export function fieldsOf(value: unknown): string {
+  if (Array.isArray(value)) return [...new Set(value.map(fieldsOf))].join();
+  if (typeof value !== 'object' || value === null) return '';
+  const parts = Object.entries(value)
+    .filter(([, part]) => part !== undefined)
+    .map(([key, part]) =>
+      key === 'kind' || key === 'method' || (key === 'name' && !('wildcards' in value))
+        ? String(part)
+        : key + fieldsOf(part),
+    );
+  return `{${parts.join()}}`;
+}
+
+// Which seeds a run uses, and in what order.
+
+export interface UserSeed {
+  readonly name: string;
+  readonly message: Message;
+}
+
+export interface UnusableSeed {
+  readonly name: string;
+  readonly reason: string;
+}
+
+export interface SeedChoice {
+  readonly seeds: RankedSeed[];
+  readonly unusable: UnusableSeed[];
+}
+
+/** A capture has the same few messages over and over. These many that are alike, and in all, become seeds. */
+const MAX_ALIKE = 3;
+const MAX_USER_SEEDS = 200;
+
+function refusalOf(codec: Codec, message: Message): string | undefined {
+  try {
+    codec.encode(message);
+    return undefined;
+  } catch (error) {
+    if (error instanceof EncodeError) return error.message;
+    throw error;
+  }
+}
+
+/** The user's seeds rank with a gateway's own requests, and come straight after them. */
+export function chooseSeeds(codec: Codec, offered: readonly UserSeed[], settings?: SeedSettings): SeedChoice {
+  const unusable: UnusableSeed[] = [];
+  const counts = new Map<string, number>();
+  const byRank: RankedSeed[][] = Array.from({ length: MAX_ALIKE }, () => []);
+  for (const { name, message } of offered) {
+    const reason = refusalOf(codec, message);
+    if (reason !== undefined) {
+      unusable.push({ name, reason });
+      continue;
+    }
+    const fields = fieldsOf(message.transactions);
+    const count = counts.get(fields) ?? 0;
+    counts.set(fields, count + 1);
+    byRank[count]?.push(seedFrom(name.replace(/[^!-~]/g, spelled), message, true));
+  }
+  const builtIn = builtInSeeds(settings).filter(({ message }) => refusalOf(codec, message) === undefined);
+  const seeds = [
+    ...builtIn.filter(({ isCentral }) => isCentral),
+    ...byRank.flat().slice(0, MAX_USER_SEEDS),
+    ...builtIn.filter(({ isCentral }) => !isCentral),
+  ];
+  return { seeds, unusable };
 }

@@ -1,5 +1,5 @@
 import { levelOf } from '../fuzz/cases/groups.js';
-import { PROBE_GATEWAYS } from '../fuzz/health/health-check.js';
+import { PROBE_GATEWAYS } from '../fuzz/settings.js';
 import type { Replayed, ReplayResult } from '../fuzz/replay/replay.js';
 import { formatUrl } from '../net/url.js';
 import type { Plan } from '../profile/plan.js';

@@ -38,19 +38,19 @@ function statOf(pid: number, field: Stat): string | undefined {
 }
 
 /** A dead process that nobody has waited for still takes signals, but holds no port. */
-export function isAlive(pid: number): boolean {
+function isAlive(pid: number): boolean {
   return (statOf(pid, Stat.state) ?? 'Z') !== 'Z';
 }
 
 /** Also those that have left the group, for as long as their parents live. */
-export function descendantsOf(pid: number): number[] {
+function descendantsOf(pid: number): number[] {
   return idsIn(`${pid}/task`)
     .flatMap((task) => readProc(`${pid}/task/${task}/children`).match(/\d+/g) ?? [])
     .flatMap((child) => [Number(child), ...descendantsOf(Number(child))]);
 }
 
 /** Those that have inherited this `NAME=value`, orphans too. The environment of a process older than ours is not read. */
-export function processesWith(variable: string): number[] {
+function processesWith(variable: string): number[] {
   const ourStart = Number(statOf(process.pid, Stat.startTime));
   return idsIn('')
     .filter((pid) => Number(statOf(pid, Stat.startTime)) >= ourStart)

@@ -1,6 +1,6 @@
 import t from 'tap';
 import { History } from '../../dist/fuzz/history.js';
-import { bareCases, lastCases } from '../../dist/fuzz/triage/last-cases.js';
+import { bareCases, lastCases } from '../../dist/fuzz/triage/minimise.js';
 
 const stepAt = (at, more) => ({
   kind: 'message',

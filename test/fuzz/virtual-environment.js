@@ -2,7 +2,7 @@
 import { Campaign } from '../../dist/fuzz/campaign.js';
 import { CaseSource } from '../../dist/fuzz/cases/case-source.js';
 import { Coverage } from '../../dist/fuzz/coverage.js';
-import { reproduce } from '../../dist/fuzz/replay/reproduce.js';
+import { reproduce } from '../../dist/fuzz/replay/replay.js';
 import { fitForFuzzing } from '../../dist/fuzz/settings.js';
 import { SessionRunner } from '../../dist/fuzz/session-runner.js';
 import { SessionWorker } from '../../dist/fuzz/session-worker.js';

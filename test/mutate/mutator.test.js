@@ -5,7 +5,7 @@ import { encode } from '../../dist/index.js';
 import { framingCount, mutateFrame } from '../../dist/mutate/framing.js';
 import { deepCopy, messageShape } from '../../dist/mutate/model/shape.js';
 import { Mutator } from '../../dist/mutate/mutator.js';
-import { fieldsOf } from '../../dist/mutate/outline.js';
+import { fieldsOf } from '../../dist/mutate/seeds.js';
 import { shrinkCandidates } from '../../dist/mutate/shrink.js';
 import { spliceElements } from '../../dist/mutate/syntax/ber-elements.js';
 import { m3ua, parameter, protocolData, tpkt, u32 } from '../capture/build.js';

@@ -5,7 +5,7 @@ import { DecodeError } from '../../h248/errors.js';
 import { midKey, type Mid } from '../../h248/model/mid.js';
 import { isHarsh } from '../../mutate/harsh.js';
 import { defaultPort } from '../../net/url.js';
-import { spellMid } from '../spelling.js';
+import { spellMid } from '../wire-form.js';
 
 /** A MID that starts later than this is not where it belongs. */
 const MID_WITHIN = 256;

@@ -6,12 +6,11 @@ import type { ActionReply, Transaction, TransactionReply } from '../../h248/mode
 import { ROOT } from '../../h248/model/termination-id.js';
 import type { Mutator } from '../../mutate/mutator.js';
 import type { CoverageLabel } from '../coverage.js';
-import type { Answer } from '../gateway/model.js';
-import type { RawGateway } from '../gateway/raw-gateway.js';
+import type { Answer, RawGateway } from '../gateway/raw-gateway.js';
 import { NO_BYTES, type Act } from '../step.js';
 import { BROKEN_SEGMENTS, segmentsOf } from './moves.js';
 
-export interface MutatedReply extends CoverageLabel {
+interface MutatedReply extends CoverageLabel {
   readonly name: string;
   readonly acts: Act[];
 }

@@ -3,7 +3,7 @@ import type { FuzzGroup, SequenceGroup } from '../../profile/fuzz-schema.js';
 import { pick, seededRandom } from '../../support/random.js';
 import { MOVES, type Move } from './moves.js';
 
-export interface MoveSequence {
+interface MoveSequence {
   readonly name: string;
   readonly group: SequenceGroup;
   /** It starts from a gateway that the target has never heard of. */

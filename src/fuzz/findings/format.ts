@@ -7,7 +7,7 @@ import { TRANSPORTS } from '../../net/transport.js';
 import { protocolVersion } from '../../profile/gateway-schema.js';
 import { mid } from '../../profile/schema.js';
 import { FINDING_KINDS, FINDING_STATUSES } from '../../results/fuzz-records.js';
-import { PROBE_GATEWAYS } from '../health/health-check.js';
+import { PROBE_GATEWAYS } from '../settings.js';
 import { NO_BYTES, STEP_KINDS, STEP_ROLES, type FuzzStep } from '../step.js';
 
 export const FINDING_FORMAT_VERSION = 1;

@@ -1,18 +1,128 @@
 import { appendFileSync, mkdirSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
+import { captureOf } from '../../capture/capture-writer.js';
+import type { WirePayload } from '../../capture/payload.js';
+import { asBuffer } from '../../h248/buffers.js';
+import { encodingOf, type Codecs } from '../../h248/codecs.js';
+import { DecodeError, EncodeError } from '../../h248/errors.js';
 import { formatMid } from '../../h248/model/mid.js';
+import { frameFor } from '../../net/frame.js';
 import { formatUrl } from '../../net/url.js';
 import { codecsFor } from '../../profile/codecs.js';
+import { endSpecOf } from '../../profile/link-plan.js';
 import type { Plan } from '../../profile/plan.js';
+import { provisionOf } from '../../profile/provision.js';
 import type { FindingRecord } from '../../results/fuzz-records.js';
+import type { Address } from '../../support/address.js';
+import { counted, formatNumber } from '../../support/format.js';
 import { VERSION } from '../../support/package-info.js';
+import { printableLines } from '../../support/printable.js';
 import { shellLine } from '../../support/shell-line.js';
 import { reasonOf, UsageError } from '../../support/usage-error.js';
+import type { FuzzStep } from '../step.js';
 import { culpritOf } from '../triage/signatures.js';
 import type { FuzzFinding } from '../triage/triage.js';
-import { captureOfSteps } from './capture.js';
-import { describeFinding, excerptOf } from './describe.js';
 import { FINDING_FILE, FINDING_FORMAT_VERSION, stepLine, STEPS_FILE, type FindingFile } from './format.js';
+
+// decode.txt: a finding for people to read.
+
+const SHOWN_BYTES = 4096;
+
+function hexLines(bytes: Buffer): string {
+  return (bytes.toString('hex').match(/.{1,64}/g) ?? []).map((line) => line.replace(/..(?!$)/g, '$& ')).join('\n');
+}
+
+/** Text as it is, and anything else in hex. */
+function excerptOf(bytes: Uint8Array, isText: boolean, limit: number): string {
+  const start = asBuffer(bytes).subarray(0, limit);
+  const more = bytes.length > limit ? `\n... and ${counted(bytes.length - limit, 'more byte')}` : '';
+  return (isText ? printableLines(start.toString('latin1')).trimEnd() : hexLines(start)) + more;
+}
+
+function readingOf(bytes: Uint8Array, codecs: Codecs, isText: boolean): string {
+  let message;
+  try {
+    message = codecs[isText ? 'text' : 'ber'].decode(bytes);
+    return isText ? '' : excerptOf(codecs.text.encode(message), true, SHOWN_BYTES);
+  } catch (error) {
+    if (error instanceof EncodeError) return excerptOf(Buffer.from(JSON.stringify(message)), true, SHOWN_BYTES);
+    if (error instanceof DecodeError) return `It does not decode: ${printableLines(error.message)}`;
+    throw error;
+  }
+}
+
+function describeMessage(bytes: Uint8Array, codecs: Codecs, isText: boolean): string {
+  return [excerptOf(bytes, isText, SHOWN_BYTES), readingOf(bytes, codecs, isText)].filter(Boolean).join('\n\n');
+}
+
+const ACTS = { message: 'sends', raw: 'writes, with no framing,', abort: 'aborts its link', close: 'closes its link' };
+
+function describeStep(step: FuzzStep, number: number, start: number, codecs: Codecs, isText: boolean): string {
+  const { kind, bytes, answers, reply } = step;
+  const theirs = (title: string, message: Uint8Array | undefined): string[] =>
+    message?.length ? [`-- ${title}`, describeMessage(message, codecs, encodingOf(message) !== 'ber')] : [];
+  return [
+    `== Step ${number}, at ${formatNumber(step.at - start)} ms: ${printableLines(step.name)}`,
+    ...theirs('The target has asked', answers?.bytes),
+    `-- Gateway ${step.gateway} ${ACTS[kind]}${bytes.length > 0 ? ` ${counted(bytes.length, 'byte')}` : ''}`,
+    ...(kind === 'message' ? [describeMessage(bytes, codecs, isText)] : []),
+    ...(kind === 'raw' ? [excerptOf(bytes, false, SHOWN_BYTES)] : []),
+    ...theirs('The target replies', reply),
+  ].join('\n');
+}
+
+const STATUSES = {
+  confirmed: 'These steps made a freshly started target fail again.',
+  flaky: 'The failure did not recur on a freshly started target. These are the steps that came before it.',
+  unconfirmed: 'The target was not restarted, so no case is blamed. These are the steps that came before the failure.',
+};
+
+function describeFinding(
+  { failure, status, steps }: FuzzFinding,
+  shown: number,
+  codecs: Codecs,
+  isText: boolean,
+): string {
+  const first = Math.max(0, steps.length - shown);
+  const head = [
+    `${failure.kind}: ${printableLines(failure.description)}.`,
+    STATUSES[status],
+    ...(first > 0 ? [`Only the last ${shown} of ${counted(steps.length, 'step')} are shown.`] : []),
+  ];
+  const body = steps
+    .slice(first)
+    .map((step, index) => describeStep(step, first + index + 1, steps[0]!.at, codecs, isText));
+  return `${[head.join('\n'), ...body].join('\n\n')}\n`;
+}
+
+function payloadsOf(plan: Plan, step: FuzzStep, local: Address, time: number): WirePayload[] {
+  const { transport, target } = plan;
+  const { kind, bytes, answers, reply } = step;
+  const { routingContext } = provisionOf(plan, step.gateway);
+  const framed = (message: Uint8Array | undefined, source: Address, destination: Address): WirePayload[] => {
+    if (!message || (message.length === 0 && source === target)) return [];
+    const spec = endSpecOf(plan, { local: source, routingContext });
+    return [{ transport, source, destination, time, bytes: frameFor(spec, message, destination) }];
+  };
+  return [
+    ...framed(answers?.bytes, target, local),
+    ...(kind === 'message' ? framed(bytes, local, target) : []),
+    ...(kind === 'raw' ? [{ transport, source: local, destination: target, time, bytes }] : []),
+    ...framed(reply, target, local),
+  ];
+}
+
+/** Each step, after the request that it answers and before the reply that it drew. All three bear the step's time. */
+function captureOfSteps(
+  plan: Plan,
+  steps: readonly FuzzStep[],
+  addresses: ReadonlyMap<number, Address>,
+  epochOffset: number,
+): Buffer {
+  return captureOf(
+    steps.flatMap((step) => payloadsOf(plan, step, addresses.get(step.gateway)!, step.at + epochOffset)),
+  );
+}
 
 /** Of a long history only the end is written out for people. steps.jsonl has all of it. */
 const DESCRIBED_STEPS = 128;

@@ -16,10 +16,8 @@ import { weightOf, type SendWindow } from '../health/window.js';
 import { circuit, group, type FuzzProcedure } from '../procedures.js';
 import type { FuzzSession } from '../session.js';
 import { NO_BYTES, SET_UP, spellName, type Act, type Answered, type LiveStep, type Name } from '../step.js';
-import { AnswerLog } from './answer-log.js';
-import type { Answer } from './model.js';
-import { CONNECT_WITHIN_MS, type RawGateway, type RawListener } from './raw-gateway.js';
-import { Sent } from './sent.js';
+import { CONNECT_WITHIN_MS, type Answer, type RawGateway, type RawListener } from './raw-gateway.js';
+import { AnswerLog, Sent } from './sent.js';
 
 /** Each state other than `registered`, with the request that leads there from `registered`. */
 const STATES = {

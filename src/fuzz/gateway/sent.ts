@@ -3,7 +3,7 @@ import type { ErrorDescriptor } from '../../h248/model/values.js';
 import type { Case } from '../../mutate/case.js';
 import type { CoverageCount } from '../../results/fuzz-records.js';
 import type { Measurement } from '../../transaction/measurement.js';
-import type { LiveStep } from '../step.js';
+import { spellName, type Answered, type LiveStep } from '../step.js';
 
 /** A step that was sent, and what came of it. */
 export class Sent {
@@ -32,5 +32,59 @@ export class Sent {
   giveUp(): void {
     this.measurement?.timedOut(true);
     this.measurement = undefined;
+  }
+}
+
+// A whole reply or a Pending after a segment is harsh: it brings down Erlang/OTP's megaco. That stack decodes messages
+// side by side, so a segment can also overtake a reply that was sent shortly before it.
+
+/** The target may retransmit a request seconds after its broken segments. */
+const MAX_SEGMENTED = 1024;
+/** By then the target is taken to be done with a valid reply. */
+const SETTLES_MS = 100;
+
+/** The target's requests that one gateway has answered, and what more may be sent with their ids. */
+export class AnswerLog {
+  /** The last that it has answered. */
+  last: Answered | undefined = undefined;
+  private readonly segmented = new Set<number>();
+  /** A valid reply that has yet to settle, and the one before it. */
+  private settling: LiveStep | undefined = undefined;
+  private settled: LiveStep | undefined = undefined;
+
+  constructor(private readonly allowsHarsh: boolean) {}
+
+  /** Notes that a request is being answered. Returns false if it has had a segment, and so must get no other answer. */
+  admits(request: Answered): boolean {
+    if (this.segmented.has(request.id)) return false;
+    this.last = request;
+    return true;
+  }
+
+  /** One that has had its reply, and may now get segments. */
+  finished(now: number): Answered | undefined {
+    if (this.allowsHarsh) return this.last;
+    this.settle(now);
+    return this.settled?.answers;
+  }
+
+  record(step: LiveStep, { id }: Answered): void {
+    if (this.allowsHarsh) return;
+    this.settle(step.at);
+    if (this.settled?.answers!.id === id) this.settled = undefined;
+    if (this.settling?.answers!.id === id) this.settling = undefined;
+    if (step.role === 'valid') this.settling ??= step;
+    else if (/segment/i.test(spellName(step.name))) this.leaveAlone(id);
+  }
+
+  private settle(now: number): void {
+    if (!this.settling || now - this.settling.at < SETTLES_MS) return;
+    this.settled = this.settling;
+    this.settling = undefined;
+  }
+
+  private leaveAlone(id: number): void {
+    if (this.last?.id === id) this.last = undefined;
+    if (this.segmented.add(id).size > MAX_SEGMENTED) this.segmented.delete(this.segmented.values().next().value!);
   }
 }

@@ -1,11 +1,19 @@
 // The close looks that decide on a finding. Nothing is fuzzed meanwhile, so what they see is not our own load.
 import { formatMid } from '../../h248/model/mid.js';
 import type { Script } from '../../mc/script.js';
+import type { FindingKind } from '../../results/fuzz-records.js';
 import { formatNumber } from '../../support/format.js';
 import type { FuzzSession } from '../session.js';
 import { describeError, type UsualReply } from './baseline.js';
-import type { Failure } from './failure.js';
 import type { ProbeGateway, Query } from './probe-gateway.js';
+
+export interface Failure {
+  readonly kind: FindingKind;
+  /** A sentence without its full stop. It may quote the target. */
+  readonly description: string;
+  /** A sound target may have had a reason of its own, so it counts only if the same cases bring it about again. */
+  readonly isDoubtful?: boolean;
+}
 
 /** One watcher's request, and how it ought to be answered. */
 export interface Check {

@@ -2,14 +2,19 @@ import { formatMid } from '../../h248/model/mid.js';
 import type { Script } from '../../mc/script.js';
 import { CaseFilter } from '../cases/case-filter.js';
 import type { FuzzSession } from '../session.js';
+import { PROBE_GATEWAYS } from '../settings.js';
 import { learnBaseline, makeContact, registerProber, type Baseline } from './baseline.js';
-import { examinePresence, examineSpeed, isAsUsual, slowLimit, type Check, type Examination } from './examine.js';
-import type { Failure } from './failure.js';
+import {
+  examinePresence,
+  examineSpeed,
+  isAsUsual,
+  slowLimit,
+  type Check,
+  type Examination,
+  type Failure,
+} from './examine.js';
 import { ProbeGateway, type Query } from './probe-gateway.js';
 import { SendWindow } from './window.js';
-
-/** The gateways that are never fuzzed: the probe, a bystander that stays registered, and one that keeps rebooting. */
-export const PROBE_GATEWAYS = [1, 2, 3] as const;
 
 /** A bystander is checked after this many rounds. */
 const CHECK_EVERY = 4;

@@ -3,8 +3,7 @@ import type { ActionRequest, TransactionReply } from '../../h248/model/message.j
 import type { ErrorDescriptor } from '../../h248/model/values.js';
 import type { Measurement } from '../../transaction/measurement.js';
 import type { LinkEvent } from '../../transaction/route.js';
-import type { Answer } from '../gateway/model.js';
-import type { RawGateway, RawListener } from '../gateway/raw-gateway.js';
+import type { Answer, RawGateway, RawListener } from '../gateway/raw-gateway.js';
 import type { FuzzProcedure } from '../procedures.js';
 import type { FuzzSession } from '../session.js';
 

@@ -7,19 +7,48 @@ import type { Profile } from '../../profile/schema.js';
 import type { FindingKind } from '../../results/fuzz-records.js';
 import type { Verdict } from '../../results/verdict.js';
 import { reasonOf, UsageError } from '../../support/usage-error.js';
+import { startTarget, withRealEnvironment, type EnvironmentRequest, type RealEnvironment } from '../environment.js';
 import type { FindingHead } from '../findings/format.js';
 import { findingsAt, readHead, readRecording } from '../findings/read.js';
-import { PROBE_GATEWAYS } from '../health/health-check.js';
-import {
-  startTarget,
-  withRealEnvironment,
-  type EnvironmentRequest,
-  type RealEnvironment,
-} from '../real-environment.js';
-import { SessionRunner } from '../session-runner.js';
+import { NotHealthy } from '../health/baseline.js';
+import type { Failure } from '../health/examine.js';
+import { SessionRunner, type RerunOptions } from '../session-runner.js';
 import { SessionWorker } from '../session-worker.js';
+import { PROBE_GATEWAYS } from '../settings.js';
+import { lastCases } from '../triage/minimise.js';
 import type { Recording } from './playback.js';
-import { reproduce } from './reproduce.js';
+
+/** A long history is tried from its end first: most faults lie there. */
+const LAST_CASES = 128;
+const MIN_LINGER_MS = 200;
+
+/**
+ * Sends a finding with fresh ids, so that no reply can come from a cache, and then once more just as it is stored,
+ * in case the fault depends on them.
+ */
+export async function reproduce(
+  sessions: SessionRunner,
+  whole: Recording,
+  linger: number,
+): Promise<Failure | undefined> {
+  const end = { ...whole, steps: lastCases(whole.steps, LAST_CASES) };
+  const isLong = whole.steps.length > 4 * LAST_CASES && 2 * end.steps.length < whole.steps.length;
+  const passes: [Recording, RerunOptions][] = [
+    [whole, { linger: Math.max(linger, MIN_LINGER_MS), wantsFresh: true }],
+    [isLong ? end : whole, { linger: MIN_LINGER_MS, isVerbatim: true }],
+  ];
+  if (isLong) passes.unshift([end, { linger: MIN_LINGER_MS }]);
+  for (const [index, [recording, options]] of passes.entries()) {
+    try {
+      const evidence = await sessions.replay(recording, options);
+      if (evidence) return evidence.failure;
+    } catch (error) {
+      if (index === 0 || !(error instanceof NotHealthy)) throw error;
+      return { kind: sessions.env.target.death ? 'crash' : 'hang', description: `after the steps ${error.why}` };
+    }
+  }
+  return undefined;
+}
 
 export interface Replayed {
   name: string;
@@ -40,7 +69,7 @@ export interface ReplayResult {
   findings: Replayed[];
 }
 
-export interface ReplayRequest extends Pick<EnvironmentRequest, 'profile' | 'allowRemote' | 'warn' | 'tap'> {
+interface ReplayRequest extends Pick<EnvironmentRequest, 'profile' | 'allowRemote' | 'warn' | 'tap'> {
   /** Findings, or folders of them. */
   paths: readonly string[];
   /** Who the gateways are, and the limits of the judge, come from the profile and not from each finding. */

@@ -4,13 +4,11 @@ import { shrinkCandidates } from '../../mutate/shrink.js';
 import { codecsFor } from '../../profile/codecs.js';
 import type { FindingStatus } from '../../results/fuzz-records.js';
 import { CaseFilter } from '../cases/case-filter.js';
-import { decoded } from '../decoded.js';
 import type { SessionRunner } from '../session-runner.js';
 import type { Evidence } from '../session-worker.js';
-import { spellId, spellMid } from '../spelling.js';
 import type { FuzzStep } from '../step.js';
-import { bareCases, lastCases } from './last-cases.js';
-import { minimiseMessages, minimiseSteps, type Oracle } from './minimise.js';
+import { decoded, spellId, spellMid } from '../wire-form.js';
+import { bareCases, lastCases, minimiseMessages, minimiseSteps, type Oracle } from './minimise.js';
 import type { Narrowed } from './signatures.js';
 
 export interface FuzzFinding extends Narrowed {

@@ -1,5 +1,5 @@
 // Ordinary values for the parts that a seed lacks, so that the one unusual value arrives in a sound message.
-import { memoised } from '../memoised.js';
+import { memoised } from '../change.js';
 import {
   formOf,
   isInForm,

@@ -1,14 +1,12 @@
 // Level 3: lists of unusual length, and with elements of another kind.
 import { hex16 } from '../../h248/hex.js';
-import { otherTransactionId } from '../bind.js';
-import { named, tiered, type SiteChange } from '../change.js';
+import { otherTransactionId } from '../case.js';
+import { named, tiered } from '../change.js';
 import { ROOM } from '../syntax/splice.js';
 import { exampleOf, formExample } from './examples.js';
 import type { Dialect } from './leaf-changes.js';
-import type { ValueEdit } from './path.js';
+import type { ValueChanges, ValueEdit } from './path.js';
 import { formOf, type Fields, type ListShape, type ValueShape } from './shape.js';
-
-type Changes = SiteChange<ValueEdit>[];
 
 /** So many more elements are not worth weighing. */
 const FEW = 4;
@@ -60,7 +58,7 @@ function numbering(shape: ValueShape, value: unknown): (index: number) => unknow
   }
 }
 
-export function listChanges({ element }: ListShape, { isText }: Dialect): Changes {
+export function listChanges({ element }: ListShape, { isText }: Dialect): ValueChanges {
   const lengthened =
     (length: number, isNumbered: boolean): ValueEdit =>
     (elements: unknown[]) => {
@@ -78,7 +76,7 @@ export function listChanges({ element }: ListShape, { isText }: Dialect): Change
     mutator: string,
     tier: 0 | 1,
     insert: (elements: unknown[], other: Fields) => unknown[],
-  ): Changes =>
+  ): ValueChanges =>
     tiered(
       'placement',
       mutator,

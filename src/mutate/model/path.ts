@@ -1,10 +1,12 @@
 import type { Message } from '../../h248/model/message.js';
-import type { Draft, Holder } from '../draft.js';
+import type { SiteChange } from '../change.js';
+import type { Draft, Holder } from '../site.js';
 import { exampleAround, exampleOf, formExample, inForm, slotExample } from './examples.js';
 import type { Fields, Form, ListShape, RecordShape, Slot, ValueShape } from './shape.js';
 
 /** Gives the new value of a field, or nothing to leave the field out. It never alters the old one. */
 export type ValueEdit = (value: never, shape: never) => unknown;
+export type ValueChanges = SiteChange<ValueEdit>[];
 
 /** One step down into a message: to a member of a record, to an element of a list, or to a new last element. */
 export type Hop =

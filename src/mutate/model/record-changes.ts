@@ -1,10 +1,8 @@
 // Level 3: a record in another form, with all or none of its options, or with members that disagree.
-import { named, tiered, type SiteChange } from '../change.js';
+import { named, tiered } from '../change.js';
 import { inForm, slotExample } from './examples.js';
-import type { ValueEdit } from './path.js';
+import type { ValueChanges, ValueEdit } from './path.js';
 import { formOf, type Fields, type RecordShape, type Slot } from './shape.js';
-
-type Changes = SiteChange<ValueEdit>[];
 
 /** A range needs two values as well as its mark. */
 const RANGES = tiered<[string, string], ValueEdit>(
@@ -39,7 +37,7 @@ const OPTIONS = named('presence', 'options', {
 const isRecordList = ({ shape }: Slot): boolean => shape.of === 'list' && shape.element.of === 'record';
 
 /** One option in place of a list, such as a priority and no command. Text has no other way to leave that list empty. */
-function aloneChanges({ forms }: RecordShape): Changes {
+function aloneChanges({ forms }: RecordShape): ValueChanges {
   const slots = forms.length === 1 ? forms[0]!.slots : [];
   const hasList = slots.some((slot) => !slot.isOptional && isRecordList(slot));
   const alone = (option: Slot): ValueEdit =>
@@ -55,7 +53,7 @@ function aloneChanges({ forms }: RecordShape): Changes {
 const WIDE = 4000;
 
 /** Two members of one type, such as the ends of a range or of a topology, made equal, exchanged or far apart. */
-function pairChanges({ forms, copy }: RecordShape): Changes {
+function pairChanges({ forms, copy }: RecordShape): ValueChanges {
   const [a, b] = forms.length === 1 ? forms[0]!.slots : [];
   if (!a || a.shape !== b?.shape || a.shape.of === 'flag') return [];
   const pair = (value: Fields, first: unknown, second: unknown): Fields => {
@@ -72,7 +70,7 @@ function pairChanges({ forms, copy }: RecordShape): Changes {
   });
 }
 
-export function recordChanges(shape: RecordShape): Changes {
+export function recordChanges(shape: RecordShape): ValueChanges {
   const { forms } = shape;
   const hasOptions = forms.some(({ slots }) => slots.filter(({ isOptional }) => isOptional).length > 1);
   return [

@@ -3,7 +3,7 @@ import { message } from '../../h248/ber/module/message.js';
 import type { Domain, Part, RecordType, Type } from '../../h248/ber/notation.js';
 import { RELATIONS, type Parameter, type Value } from '../../h248/model/values.js';
 import type { ItemKind } from '../../h248/packages/registry.js';
-import { memoised } from '../memoised.js';
+import { memoised } from '../change.js';
 
 export type LeafShape =
   | Exclude<Domain, { of: 'itemName' | 'parameter' }>

@@ -1,18 +1,17 @@
 // Walks the model's shape over a seed, and gives a site for every field that the seed has or could have.
 import { MAX_VERSION, MIN_VERSION } from '../../h248/limits.js';
 import type { Message } from '../../h248/model/message.js';
-import { tiered, type SiteChange } from '../change.js';
-import type { Draft, Holder } from '../draft.js';
-import { memoised } from '../memoised.js';
-import { siteOf, SiteStage, type Site } from '../site.js';
-import { overwritesOf } from '../syntax/out-of-range.js';
-import { overwrite, type Overwrite } from '../syntax/overwrite.js';
+import type { ItemKind } from '../../h248/packages/registry.js';
+import { entryOf } from '../../support/entry-of.js';
+import { memoised, named, tiered, type SiteChange } from '../change.js';
+import { siteOf, SiteStage, type Draft, type Holder, type Site } from '../site.js';
+import { overwrite, overwritesOf, type Overwrite } from '../syntax/out-of-range.js';
 import { sdpChanges } from '../syntax/sdp-changes.js';
 import { exampleOf, formExample, inForm, slotExample } from './examples.js';
-import { FieldChanges } from './field-changes.js';
-import type { Dialect } from './leaf-changes.js';
-import { editAt, type Hop, type ValueEdit } from './path.js';
-import { FieldPlace } from './place.js';
+import { itemChanges, leafChanges, type Dialect } from './leaf-changes.js';
+import { listChanges } from './list-changes.js';
+import { editAt, type FieldPath, type Hop, type ValueChanges, type ValueEdit } from './path.js';
+import { recordChanges } from './record-changes.js';
 import {
   formOf,
   messageShape,
@@ -22,6 +21,78 @@ import {
   type RecordShape,
   type ValueShape,
 } from './shape.js';
+
+/** Where a walk over a seed has got to. A new one is the message itself. */
+class FieldPlace implements FieldPath {
+  hops: readonly Hop[] = [];
+  depth = 0;
+  holder: Holder | undefined = undefined;
+  key: string | number = '';
+  path = '';
+  field = 'Message';
+  /** The kinds of the transaction and the command that it lies in. */
+  area = '';
+  /** The field that holds the record which this is a member of. */
+  parent = '';
+  distance = 0;
+  isOptional = false;
+  isEssential = true;
+
+  /** The same place, or the one that a hop leads to. `isMade` says that the seed lacks it. */
+  further(path: string, isMade: boolean, hop?: Hop): FieldPlace {
+    const next = new FieldPlace();
+    next.hops = hop ? [...this.hops, hop] : this.hops;
+    next.depth = this.depth;
+    next.holder = this.holder;
+    next.key = this.key;
+    next.path = path;
+    next.field = this.field;
+    next.area = this.area;
+    next.parent = this.parent;
+    next.distance = this.distance + Number(isMade);
+    next.isEssential = this.isEssential;
+    return next;
+  }
+
+  heldBy(holder: object, key: string | number): void {
+    this.holder = holder as Holder;
+    this.key = key;
+    this.depth = this.hops.length;
+  }
+}
+
+// All the level 3 changes to one field, made once and shared by all its sites.
+
+const PRESENCE = {
+  omit: named<ValueEdit>('presence', 'omit', { field: () => undefined }),
+  include: named<ValueEdit>('presence', 'include', { field: (example) => example }),
+};
+
+const itemKindOf = memoised((form: Form | undefined): ItemKind | undefined => {
+  const [name, ...rest] = form?.slots ?? [];
+  return name?.shape.of === 'itemName' && rest.some(({ key }) => key === 'values' || key === 'parameters')
+    ? name.shape.kind
+    : undefined;
+});
+
+class FieldChanges {
+  private readonly made = memoised<ValueShape, Map<string, ValueChanges>>(() => new Map());
+  private readonly items = memoised((kind: ItemKind) => itemChanges(kind, this.dialect));
+  private readonly ofShape = memoised((shape: ListShape | RecordShape) =>
+    shape.of === 'list' ? listChanges(shape, this.dialect) : recordChanges(shape),
+  );
+
+  constructor(private readonly dialect: Dialect) {}
+
+  of(shape: ValueShape, value: unknown, field: string, presence: keyof typeof PRESENCE | undefined): ValueChanges {
+    const kind = shape.of === 'record' ? itemKindOf(formOf(shape, value as Fields)) : undefined;
+    return entryOf(this.made(shape), `${field} ${kind} ${presence}`, () => {
+      const own =
+        shape.of === 'list' || shape.of === 'record' ? this.ofShape(shape) : leafChanges(shape, field, this.dialect);
+      return (presence ? PRESENCE[presence] : []).concat(own, kind ? this.items(kind) : []);
+    });
+  }
+}
 
 /** Each form of these has seeds of its own, which make better messages than examples would. */
 const SEEDED = new Set(['Message', 'Transaction', 'CommandRequest', 'CommandReply']);

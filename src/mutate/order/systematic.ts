@@ -1,9 +1,64 @@
 // The order of the systematic cases. They go in rounds, and within a round the changes of every site are spread evenly.
 import type { Random } from '../../support/random.js';
 import type { SiteChange } from '../change.js';
-import type { Site } from '../site.js';
-import type { Mutation } from './recipe.js';
-import type { Rounds } from './rounds.js';
+import { SiteStage, type Mutation, type Site } from '../site.js';
+
+// Which round each change of a site goes in. What a target acts on comes before what it only decodes.
+
+/** The round of each tier. A tier that is missing is not tried. */
+export type Rounds = readonly number[];
+
+/** `request` or `reply`, and the field: a target has other code for each of the two. */
+const useOf = ({ role, stage, field }: Site): string => `${stage} ${role.startsWith('/reply')} ${field}`;
+
+/** Decides the rounds of each site of the seeds from the sites that came before it. */
+export class RoundPlanner {
+  readonly roles = new Set<string>();
+  /** The roles that some seed has by itself. */
+  readonly present = new Set<string>();
+  private readonly fields = new Set<string>();
+  private readonly uses = new Set<string>();
+
+  roundsOf(site: Site, isCentral: boolean): Rounds {
+    const { role, field, stage, distance, isProcedural } = site;
+    const isNewlyPresent = distance === 0 && isNew(this.present, role);
+    if (!isNew(this.roles, role)) {
+      if (stage !== SiteStage.model || site.isOncePerField) return [];
+      // A part that a seed has by itself has the company that it needs, which a made one may lack.
+      return isCentral && isProcedural && distance < 2 ? [1, 2] : isNewlyPresent ? [1] : [];
+    }
+    if (site.isOncePerField) return [1];
+    const isNewField = isNew(this.fields, `${stage} ${field}`);
+    if (stage !== SiteStage.model) return isCentral && distance < 3 ? [0, 1, 2] : isNewField ? [1, 2] : [];
+    const isNewUse = isNew(this.uses, useOf(site));
+    if (isCentral) return distance < 3 ? [0, 1, 2] : [1, 2];
+    return isNewField ? [1, 2, 3] : isNewUse || isNewlyPresent ? [1] : [2];
+  }
+}
+
+/** What a target acts on comes early in its round, and what gets past its decoder before what does not. */
+export function spanOf({ stage, isProcedural, isOncePerField }: Site, isCentral: boolean): number {
+  if (stage !== SiteStage.model) return 1;
+  return isOncePerField || (isCentral && isProcedural) ? 0.2 : 0.5;
+}
+
+function isNew(seen: Set<string>, key: string): boolean {
+  return seen.size < seen.add(key).size;
+}
+
+const HEADER = /^(?:Message|MId|Authentication)/;
+const LAST_ROUND_IN_REPLY = 6;
+
+/**
+ * A reply can be sent only when the target asks, so few are: first what it has, then what lies one step from that or
+ * is in other replies of its kind, and so on outwards.
+ */
+export function roundsInReply(site: Site, isRepeated: boolean, isUsual: boolean): Rounds {
+  const { stage, distance, field } = site;
+  const isForDecoder = stage !== SiteStage.model || site.isOncePerField || HEADER.test(field);
+  const first = Math.min(distance, isUsual ? 1 : 4) + (isRepeated ? 2 : 0) + (isForDecoder ? 3 : 0);
+  return (first === 0 ? [0, 1, 3] : [first, first + 2, first + 4]).filter((round) => round <= LAST_ROUND_IN_REPLY);
+}
 
 export interface OrderEntry<Owner> {
   readonly owner: Owner;

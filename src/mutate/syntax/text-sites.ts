@@ -1,11 +1,185 @@
 // A site for each token and each item of a message in text, named after the keyword that it follows.
 import { Char } from '../../h248/text/characters.js';
 import { KEYWORDS } from '../../h248/text/tokens.js';
-import type { SiteChange } from '../change.js';
+import { breaking, named, tiered, type SiteChange, type Tiers } from '../change.js';
+import type { MutatorGroup } from '../groups.js';
 import { siteOf, SiteStage, type Site } from '../site.js';
-import { spliced } from './splice.js';
-import { DEEPEST_ITEM_CHANGES, ITEM_CHANGES, TOKEN_CHANGES, type TextEdit } from './text-changes.js';
-import { itemEnd, startsItem, tokensOf } from './text-tokens.js';
+import { ROOM, spliced } from './splice.js';
+import { itemEnd, startsItem, tokensOf, type TokenKind } from './text-tokens.js';
+
+// Level 2 in text: each change gives the text that stands in place of one token, or of one whole item.
+
+type TextEdit = (text: string) => string;
+type Changes = SiteChange<TextEdit>[];
+
+const replacing = (group: MutatorGroup, tiers: Tiers<string>): Changes =>
+  tiered(group, 'replace', tiers, (text) => () => text);
+const preceding = (group: MutatorGroup, mutator: string, tiers: Tiers<string>): Changes =>
+  tiered(group, mutator, tiers, (first) => (text: string) => first + text);
+const times = (text: string, count: number): string =>
+  text.repeat(Math.min(count, Math.ceil(ROOM / (text.length + 1))));
+
+const OTHER_SPELLING = new Map(
+  Object.entries(KEYWORDS).flatMap(([long, short]): [string, string][] => [
+    [long, short],
+    [short, long],
+  ]),
+);
+
+const dropped = (group: MutatorGroup): Changes => named<TextEdit>(group, 'token', { dropped: () => '' });
+
+const ANYWHERE: Changes = [
+  ...preceding('text-comments', 'comment', [
+    [';a\n'],
+    [';}{"\r\n', ';'],
+    [';\r', ';\0\xff\n', `;${'a'.repeat(5000)}\n`, ';\n'.repeat(1000)],
+  ]),
+  ...preceding('text-tokens', 'space', [
+    [],
+    ['\0', '\xff'],
+    ['\r\n\t ', '\v\f', '\xef\xbb\xbf', '\\', ' '.repeat(5000)],
+  ]),
+];
+
+const WORD: Changes = [
+  ...dropped('text-tokens'),
+  ...named<TextEdit>(
+    'text-tokens',
+    'token',
+    { long: (text) => text.padEnd(300, text.at(-1)) },
+    {
+      twice: (text) => `${text} ${text}`,
+      'other-spelling': (text) => OTHER_SPELLING.get(text) ?? text.toUpperCase(),
+      'lower-case': (text) => text.toLowerCase(),
+      shorter: (text) => text.slice(0, -1),
+    },
+    { longest: (text) => text.padEnd(5000, text.at(-1)), split: (text) => `${text[0]} ${text.slice(1)}` },
+  ),
+  ...named<TextEdit>('text-quotes', 'quote', {}, { around: (text) => `"${text}"` }, { before: (text) => `"${text}` }),
+  ...replacing('text-tokens', [[], ['*', '$', '%s%n'], ['-', '0', 'X-a', '/']]),
+];
+
+const NUMBER: Changes = [
+  ...WORD,
+  ...preceding('text-tokens', 'prefix', [['-'], ['0'.repeat(40), '+'], ['0x', '0']]),
+  ...replacing('text-tokens', [['9'.repeat(20)], ['a', '1.5'], ['1e9', '1-', '1/']]),
+];
+
+const QUOTED: Changes = [
+  ...dropped('text-quotes'),
+  ...named<TextEdit>(
+    'text-quotes',
+    'quote',
+    {
+      unclosed: (text) => text.slice(0, -1),
+      unopened: (text) => text.slice(1),
+      none: (text) => text.slice(1, -1),
+      escaped: (text) => `${text.slice(0, -1)}\\"`,
+    },
+    { doubled: (text) => `"${text}"`, twice: (text) => text + text, single: (text) => `'${text.slice(1, -1)}'` },
+  ),
+  ...replacing('text-quotes', [
+    ['"\0"', '"a\r\nb"'],
+    ['"', '"\x01\x7f"', `"${'A'.repeat(5000)}`],
+  ]),
+];
+
+const OPEN: Changes = [
+  ...dropped('text-braces'),
+  ...replacing('text-braces', [
+    ['{{', '{,'],
+    ['[', '}', '{}', '{'.repeat(150), '{a'.repeat(150) + '{'],
+    ['(', '={'],
+  ]),
+];
+
+const CLOSE: Changes = [
+  ...breaking(dropped('text-braces')),
+  ...replacing('text-braces', [
+    ['}}', ',}'],
+    [']', '{', '\\}', '}'.repeat(150)],
+    ['},', '}{}'],
+  ]),
+];
+
+const MARK: Changes = [
+  ...dropped('text-tokens'),
+  ...tiered<number, TextEdit>('text-tokens', 'repeat', [[2], [], [1000]], (count) => (text) => text.repeat(count)),
+  ...replacing('text-tokens', [[], ['=', ',', '#'], ['>', '<', ':', '[', ']']]),
+];
+
+/** The line ends and the escapes of SDP, which the model has no place for. */
+const SDP: Changes = named<TextEdit>(
+  'sdp',
+  'block',
+  {
+    'lf-only': (text) => text.replaceAll('\r', ''),
+    'cr-only': (text) => text.replaceAll('\n', ''),
+    'one-line': (text) => text.replaceAll('\r\n', ' '),
+    'no-last-end': (text) => text.trimEnd(),
+    'backslash-last': (text) => `${text}\\`,
+    nul: (text) => `${text}a=\0\r\n`,
+    brace: (text) => `${text}a={}\r\n`,
+    blank: () => '\r\n \r\n',
+  },
+  {
+    indented: (text) => text.replaceAll('\n', '\n\t '),
+    comment: (text) => `;a\n${text};b\n`,
+    escapes: (text) => text + '\\}'.repeat(1000),
+  },
+);
+
+const TOKEN_CHANGES: Readonly<Record<TokenKind, Changes>> = {
+  word: [...WORD, ...ANYWHERE],
+  number: [...NUMBER, ...ANYWHERE],
+  quoted: [...QUOTED, ...ANYWHERE],
+  open: [...OPEN, ...ANYWHERE],
+  close: [...CLOSE, ...ANYWHERE],
+  mark: [...MARK, ...ANYWHERE],
+  sdp: SDP,
+};
+
+/** Sound items, each of which is allowed in only a few places. */
+const MISPLACED_ITEMS = [
+  ['ER=500{"a"}', 'SV{MT=RS,RE="901"}', 'OE=1{g/cause}'],
+  ['AT{}', 'M{O{MO=SR}}', 'PG{g-1}', 'C=1{N=a{OE=1{g/sc}}}', 'T=1{C=-{AV=ROOT{AT{}}}}', 'A=a', 'a=1', 'L{v=0\n}'],
+  ['E', 'SG{}', 'ST=1', 'KA', 'IA', 'PR=1', 'SA{nt/dur}', '20240229T12000000', 'DM=a', 'MT=FO', 'X-a=1'],
+];
+
+function wrappedInItself(text: string, depth: number): string {
+  const head = text.slice(0, text.indexOf('{') + 1) || `${text}{`;
+  const heads = times(head, depth);
+  return heads + text + '}'.repeat(heads.length / head.length);
+}
+
+const ITEM_CHANGES: Changes = [
+  ...named<TextEdit>(
+    'text-braces',
+    'item',
+    { emptied: (text) => `${text.split('{', 1)[0]}{}`, twice: (text) => `${text},${text}` },
+    { bare: (text) => text.split('{', 1)[0]!, '100-times': (text) => times(`${text},`, 99) + text },
+  ),
+  ...tiered<number, TextEdit>('text-braces', 'nest', [[], [1, 150]], (depth) => (text) => wrappedInItself(text, depth)),
+  ...tiered<string, TextEdit>('placement', 'beside', MISPLACED_ITEMS, (item) => (text) => `${text},${item}`),
+  ...tiered<string, TextEdit>('placement', 'instead', MISPLACED_ITEMS, (item) => () => item),
+];
+
+/** Too long to try at every item, and any one of them shows a parser that recurses without a limit. */
+const DEEPEST_ITEM_CHANGES: Changes = [
+  ...ITEM_CHANGES,
+  ...tiered<number, TextEdit>(
+    'text-braces',
+    'nest',
+    [[1200], [9000]],
+    (depth) => (text) => wrappedInItself(text, depth),
+  ),
+  ...tiered<number, TextEdit>(
+    'text-braces',
+    'open',
+    [[1200], [50_000]],
+    (depth) => (text) => text.replace('{', '{'.repeat(depth)),
+  ),
+];
 
 const LONG_SPELLING = new Map(
   Object.entries(KEYWORDS).flatMap(([long, short]): [string, string][] => [

@@ -3,7 +3,7 @@ import { Char, isDigit, SAFE_CLASS } from '../../h248/text/characters.js';
 
 export type TokenKind = 'word' | 'number' | 'quoted' | 'open' | 'close' | 'mark' | 'sdp';
 
-export interface TextToken {
+interface TextToken {
   readonly kind: TokenKind;
   readonly start: number;
   readonly end: number;

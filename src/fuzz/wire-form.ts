@@ -1,5 +1,7 @@
 // How a MID and a transaction id look in the bytes of a message.
 import type { Codec } from '../h248/codec.js';
+import { DecodeError } from '../h248/errors.js';
+import type { Message } from '../h248/model/message.js';
 import { formatMid, type Mid } from '../h248/model/mid.js';
 import { elementAt } from '../mutate/syntax/ber-elements.js';
 
@@ -16,4 +18,14 @@ export function spellId(codec: Codec, id: number): Buffer {
   for (let rest = Math.floor(id / 256); rest > 0 || octets[0]! > 0x7f; rest = Math.floor(rest / 256))
     octets.unshift(rest % 256);
   return Buffer.of(0x80, octets.length, ...octets);
+}
+
+/** Nothing, if the bytes are no message. */
+export function decoded(codec: Codec, bytes: Uint8Array): Message | undefined {
+  try {
+    return codec.decode(bytes);
+  } catch (error) {
+    if (error instanceof DecodeError) return undefined;
+    throw error;
+  }
 }
