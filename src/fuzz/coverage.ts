@@ -1,11 +1,7 @@
 import { errorMeaning } from '../h248/error-codes.js';
 import type { WarningKind } from '../profile/fuzz-schema.js';
-import {
-  zeroFuzzCounters,
-  type CoverageCount,
-  type CoverageTable,
-  type FuzzInterval,
-} from '../results/fuzz-records.js';
+import { zeroFuzzCounters } from '../results/fuzz-records.js';
+import type { CoverageCount, CoverageTable, FuzzInterval } from '../results/fuzz-records.js';
 import { tally, type Occurrences } from '../results/records.js';
 
 export interface CoverageLabel {
@@ -14,14 +10,13 @@ export interface CoverageLabel {
   readonly field: string;
 }
 
-/** A peer chooses its error codes, and a user's seeds their fields. Further names of one table count together. */
+/** Error codes and the fields of a user's seeds are unbounded, so further rows are counted as `others`. */
 const MAX_ROWS = 20_000;
 const MAX_EXAMPLE_LENGTH = 400;
 
-/** What a run has done since it was last asked. */
+/** Counts the cases, replies and warnings since the last `take`. */
 export class Coverage {
   counters = zeroFuzzCounters();
-  /** The fuzzed gateways that have registered at some time. */
   readonly registered = new Set<number>();
   private readonly tables: Record<CoverageTable, Map<string | number, CoverageCount>> = {
     groups: new Map(),
@@ -34,7 +29,6 @@ export class Coverage {
 
   constructor(private readonly systematicCases: number) {}
 
-  /** Gives the rows, for `answered`. */
   sent({ group, mutator, field }: CoverageLabel, state: string): CoverageCount[] {
     const rows = [
       this.row('groups', group),
@@ -46,7 +40,6 @@ export class Coverage {
     return rows;
   }
 
-  /** Without a code, it was accepted. */
   answered(rows: CoverageCount[], code: number | undefined): void {
     const reply = this.row('replies', code ?? 'no error');
     reply.sent++;
@@ -62,7 +55,7 @@ export class Coverage {
     tally(this.warnings, kind, 1, this.warnings.has(kind) ? '' : example().slice(0, MAX_EXAMPLE_LENGTH));
   }
 
-  /** The tables are large, so they can be left for a later record. */
+  /** The tables are large, so they can wait for a later record. */
   take(withTables: boolean): FuzzInterval {
     const { counters, systematicCases } = this;
     const warnings = [...this.warnings].map(([kind, seen]) => ({ kind, ...seen }));

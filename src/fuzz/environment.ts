@@ -12,7 +12,6 @@ import type { FuzzEnvironment } from './session.js';
 import { SessionWorker } from './session-worker.js';
 
 export interface EnvironmentRequest extends RunRequest {
-  /** Gets all that is sent and received. */
   tap?: Tap;
 }
 
@@ -29,7 +28,7 @@ function checkCommands({ profile: { role, target, fuzz } }: RunRequest): void {
     throw new UsageError('a start, restart or health command needs --target, to say where that target listens');
 }
 
-/** Starts the target if that is ours to do. If another were answering in its place, ours would seem to crash. */
+/** Refuses to run a start command while another server answers, since ours would then seem to crash. */
 export async function startTarget(env: RealEnvironment, plan: Plan): Promise<void> {
   if (plan.fuzz.start !== undefined && (await new SessionWorker(env, plan).isAnswering())) {
     const url = formatUrl(plan.target, plan.transport);
@@ -38,14 +37,14 @@ export async function startTarget(env: RealEnvironment, plan: Plan): Promise<voi
   await env.target.start();
 }
 
-/** Real sockets and a real target, for as long as `use` runs. Whatever was started is ended after it. */
+/** Provides real sockets and a real target while `use` runs, and then stops whatever it started. */
 export async function withRealEnvironment<Result>(
   request: EnvironmentRequest,
   signal: AbortSignal,
   use: (env: RealEnvironment, plan: Plan) => Promise<Result>,
 ): Promise<Result> {
   checkCommands(request);
-  // Shards of a fuzz run share out its cases, and each has all the gateways.
+  // Shards divide the cases, not the gateways.
   const profile = { ...request.profile, workers: 1, secondaries: [], incidents: [] };
   const { plan, embedded } = await prepare({ ...request, profile, shard: undefined });
   const udpAddress = plan.transport === 'udp' ? plan.target : undefined;

@@ -19,7 +19,7 @@ const MAX_BURST_MS = 20;
 /** How long to wait for a failure after the last case. */
 const LINGER_MS = 500;
 
-/** Runs cases in rounds. In each, the gateways take turns until the window is full, and then a probe must be answered. */
+/** Runs cases in rounds: the gateways take turns until the window is full, and then a probe must be answered. */
 export class FuzzLoop {
   private readonly session: FuzzSession;
   private readonly gateways: FuzzedGateway[];

@@ -16,7 +16,6 @@ import { SessionRunner } from './session-runner.js';
 import { SessionWorker } from './session-worker.js';
 import { fitForFuzzing } from './settings.js';
 
-/** A capture repeats a few kinds of message, and the mutator keeps only some of each kind. */
 const MAX_MESSAGES = 20_000;
 
 type Warn = (text: string) => void;
@@ -40,7 +39,6 @@ async function seedsIn(path: string, codecs: Codecs, warn: Warn): Promise<UserSe
   return seeds;
 }
 
-/** The messages of captures and message files, in any encoding. */
 async function readSeeds(paths: readonly string[], codecs: Codecs, warn: Warn): Promise<UserSeed[]> {
   const files: UserSeed[][] = [];
   for (const path of paths) files.push(await seedsIn(path, codecs, warn));
@@ -48,9 +46,9 @@ async function readSeeds(paths: readonly string[], codecs: Codecs, warn: Warn): 
 }
 
 interface FuzzRequest extends Omit<EnvironmentRequest, 'startAt'>, RecorderOptions {
-  /** Stops the run. What has been found is kept. Before the first case, its reason is thrown. */
+  /** Stops the run, and keeps the findings. Before the first case, its reason is thrown. */
   signal: AbortSignal;
-  /** For each finding's replay command: the flags that say who the gateways are. */
+  /** The flags that name the gateways, for each finding's replay command. */
   replayFlags?: readonly string[];
 }
 

@@ -1,7 +1,7 @@
 import { entryOf } from '../support/entry-of.js';
 import { STEP_KINDS, STEP_ROLES, type FuzzStep, type LiveStep } from './step.js';
 
-/** The numbers of one step. `bytes`, `request` and `reply` are each a start and an end among the page's octets, and `texts` among its texts. */
+/** The numbers stored for a step. `bytes`, `request`, `reply` and `texts` each take two: a start and an end. */
 const enum Column {
   kind,
   role,
@@ -18,7 +18,6 @@ const enum Column {
   count = texts + 2,
 }
 
-/** The texts of one step. The pieces of its name come last. */
 const enum Text {
   field,
   mutator,
@@ -29,12 +28,11 @@ const enum Text {
 const NONE = -1;
 const FIRST_OCTETS_PER_STEP = 256;
 
-/** A run of steps, packed. As objects, a long history would keep the garbage collector busy. */
+/** Packs consecutive steps into arrays. As objects, a long history would keep the garbage collector busy. */
 class StepPage {
-  /** The place of its first step among all of a session's. */
+  /** The place of the page's first step in the session. */
   first = 0;
   length = 0;
-  /** Octets in use. */
   size = 0;
   textCount = 0;
   private octets = Buffer.allocUnsafeSlow(0);
@@ -80,7 +78,6 @@ class StepPage {
     return this.numbers[index * Column.count + Column.gateway]!;
   }
 
-  /** A copy, which outlasts the page. */
   stepAt(index: number): FuzzStep {
     const { numbers, octets } = this;
     const get = (column: Column): number => numbers[index * Column.count + column]!;
@@ -121,14 +118,13 @@ class StepPage {
   }
 }
 
-/** With its reply and the request that it answers. Longer steps than this make the history shorter. */
+/** The budget for a step with its request and reply. Longer steps make the history shorter. */
 const BYTES_PER_STEP = 1024;
 const MAX_PAGE_STEPS = 512;
 const MAX_PAGE_BYTES = 1 << 18;
-/** Of one gateway's forgotten steps, those that made its state are kept, up to this many. */
 const MAX_STATE_STEPS = 64;
 
-/** The latest steps, and before them the valid ones that put each gateway into the state that it then had. */
+/** Keeps the latest steps, and the older valid steps that put each gateway into its state. */
 export class History {
   private readonly pages: StepPage[];
   private page: StepPage;
@@ -138,7 +134,6 @@ export class History {
     this.pages = [(this.page = new StepPage(Math.min(MAX_PAGE_STEPS, Math.ceil(maxSteps / 8))))];
   }
 
-  /** Gives the step's place, for `addReply`. */
   add(step: LiveStep): number {
     if (this.page.length === this.page.capacity || this.page.size > MAX_PAGE_BYTES) this.turnPage();
     const { page } = this;

@@ -1,4 +1,4 @@
-// The valid requests of a gateway, for probes, for reaching states and for sequences.
+// A gateway's valid requests, used as probes, to reach states, and in sequences.
 import { NULL_CONTEXT, type ActionRequest } from '../h248/model/message.js';
 import type { TerminationId } from '../h248/model/termination-id.js';
 import type { Parameter } from '../h248/model/values.js';
@@ -28,7 +28,7 @@ function notify(subject: Subject, name: string, ...parameters: Parameter[]): Bui
   return (gateway, now) => notifyActions(gateway, NULL_CONTEXT, subject(gateway), 0, { name, parameters }, now);
 }
 
-/** In a call if there is one, and otherwise in a context that the target does not know. */
+/** The Notify is for a call if there is one, and otherwise for a context that the target does not know. */
 function notifyInCall(name: string, ...parameters: Parameter[]): Build {
   return (gateway, now) => {
     const [context] = gateway.connections.contexts.values();
@@ -67,14 +67,14 @@ export const PROCEDURES = {
 export type FuzzProcedure = keyof typeof PROCEDURES;
 export const PROCEDURE_NAMES = Object.keys(PROCEDURES) as FuzzProcedure[];
 
-/** The protocol versions of message headers that the target has been seen to take. */
+/** The header versions that the target accepts. */
 export interface Versions {
-  /** For a request that opens a control association. H.248.1 11.3 wants 1, but a strict stack takes only its own. */
+  /** The version of a registration. H.248.1 11.3 requires 1, but a strict stack accepts only its own. */
   opening: number;
   agreed: number;
 }
 
-/** Whether a gateway's request is the same every time, as it is not with a time stamp or in a call. */
+/** A request is the same every time, unless it has a time stamp or belongs to a call. */
 export function isConstant(procedure: FuzzProcedure, { fleet }: Gateway): boolean {
   return !fleet.settings.timeStamp && procedure !== 'bearer-released' && procedure !== 'heartbeat';
 }

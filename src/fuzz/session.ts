@@ -21,19 +21,16 @@ import { History } from './history.js';
 import { versionFor, type FuzzProcedure, type Versions } from './procedures.js';
 import type { LiveStep } from './step.js';
 
-// What the fuzzer needs of the world. Sessions and triage do no I/O of their own, so they also run in virtual time.
-
 export interface FuzzEnvironment {
   readonly target: Required<TargetWatcher> & Pick<ManagedTarget, 'canRestart' | 'restart'>;
   readonly signal: AbortSignal;
   readonly epochOffset: number;
   now(): number;
-  /** Opens the link of gateway `number`, counted from 1. */
   open(number: number, create: (mid: Mid, wire: Wire) => Attached): Promise<void>;
   run(turn: Turn): Promise<void>;
 }
 
-/** A session sends only what it is told to, so it never needs a reply cache of any size. */
+/** A session answers requests itself, so the reply cache can be small. */
 const REPLY_CACHE_BYTES = 1 << 17;
 
 function fleetFor(plan: Plan, meter: Meter, epochOffset: number): Fleet {
@@ -44,7 +41,7 @@ function fleetFor(plan: Plan, meter: Meter, epochOffset: number): Fleet {
   return new Fleet(layer, host, { ...plan.gateways, answer: NO_IMPAIRMENT }, codecs[plan.encoding]);
 }
 
-/** A set of gateways on fresh links, from one start of the target to its next failure at most. */
+/** A set of gateways on fresh links. It lasts until the target's next failure at most. */
 export class FuzzSession implements Network {
   readonly fleet: Fleet;
   readonly target: Address;
@@ -52,10 +49,8 @@ export class FuzzSession implements Network {
   readonly ids: Ids;
   readonly history: History;
   readonly gateways = new Map<number, RawGateway>();
-  /** Only on UDP can a message be lost. */
   readonly isUdp: boolean;
   versions: Versions;
-  /** When a reply last came to any gateway. */
   lastReplyAt = -Infinity;
   private hasNews = false;
 
@@ -97,20 +92,19 @@ export class FuzzSession implements Network {
     if (isReply) this.lastReplyAt = now;
   }
 
-  /** A valid request. */
   request(raw: RawGateway, procedure: FuzzProcedure, id: number): Uint8Array {
     const version = Math.min(versionFor(procedure, this.versions), raw.model.equipment.version);
     return raw.request(id, raw.actionsOf(procedure, this.runner.now), version);
   }
 
-  /** Gives the step's place in the history. */
+  /** Returns the step's place in the history. */
   perform(raw: RawGateway, step: LiveStep): number {
     if (step.role === 'boot') raw.model.reset();
     raw.perform(step);
     return this.history.add(step);
   }
 
-  /** Waits from the present moment, which in a long turn is later than the runner's own. */
+  /** The timeout runs from the real time, which after a long turn is later than the runner's. */
   *until(isMet: () => boolean, timeout: number): Script<boolean> {
     this.runner.now = this.now;
     return yield* this.runner.until(isMet, timeout);
@@ -120,7 +114,6 @@ export class FuzzSession implements Network {
     yield* this.until(() => false, duration);
   }
 
-  /** Throws the signal's reason if it is aborted first. */
   async run<Result>(script: Script<Result>, onTurn: (now: number) => void = ignore): Promise<Result> {
     const { env, runner, fleet } = this;
     let result!: Result;
@@ -133,7 +126,7 @@ export class FuzzSession implements Network {
     );
     await env.run((now) => {
       if (env.signal.aborted) return undefined;
-      // Once a turn, so that all that has arrived is known before the script goes on.
+      // The script wakes once a turn, after everything that has arrived is read.
       if (this.hasNews || env.target.death) runner.wake(now);
       this.hasNews = false;
       const deadline = fleet.layer.advance(now);

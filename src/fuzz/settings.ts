@@ -13,7 +13,7 @@ const DEFAULT_DURATION_MS = 30_000;
 export function withFuzzOverrides(profile: Profile, flags: FuzzOverrides): Profile {
   const { target, transport, encoding, driver, seed, inventory } = flags;
   const given = Object.entries(flags).filter(([key, value]) => key in fuzzSchema.shape && value !== undefined);
-  // One bound on the command line replaces both of the profile's, and a way to restart replaces the profile's way.
+  // A bound on the command line replaces both of the profile's. So does a start or restart command.
   const unbound = (flags.cases ?? flags.duration) === undefined ? {} : { cases: undefined, duration: undefined };
   const unmanaged = (flags.start ?? flags.restart) === undefined ? {} : { start: undefined, restart: undefined };
   const fuzz = { ...profile.fuzz, ...unbound, ...unmanaged, ...Object.fromEntries(given) };
@@ -24,7 +24,6 @@ export function withFuzzOverrides(profile: Profile, flags: FuzzOverrides): Profi
   };
 }
 
-/** Gives a profile the number of gateways and the bound that a fuzz run takes from it. */
 export function fitForFuzzing(profile: Profile): Profile {
   const { cases, rate } = profile.fuzz;
   const wanted = profile.fuzz.gateways ?? Math.min(profile.gateways.count, DEFAULT_GATEWAYS);

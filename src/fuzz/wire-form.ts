@@ -1,4 +1,3 @@
-// How a MID and a transaction id look in the bytes of a message.
 import type { Codec } from '../h248/codec.js';
 import { DecodeError } from '../h248/errors.js';
 import type { Message } from '../h248/model/message.js';
@@ -11,7 +10,7 @@ export function spellMid(codec: Codec, mid: Mid): Buffer {
   return header.subarray(elementAt(header, elementAt(header, 0)!.end)!.from);
 }
 
-/** In BER with its tag and length, as it starts a reply, a Pending or an acknowledged range. */
+/** In BER the result includes the tag and length. */
 export function spellId(codec: Codec, id: number): Buffer {
   if (codec.encoding !== 'ber') return Buffer.from(String(id));
   const octets = [id % 256];
@@ -20,7 +19,6 @@ export function spellId(codec: Codec, id: number): Buffer {
   return Buffer.of(0x80, octets.length, ...octets);
 }
 
-/** Nothing, if the bytes are no message. */
 export function decoded(codec: Codec, bytes: Uint8Array): Message | undefined {
   try {
     return codec.decode(bytes);

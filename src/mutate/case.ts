@@ -4,17 +4,16 @@ import { isRoot, terminationName, type TerminationId } from '../h248/model/termi
 import { scramble } from '../support/random.js';
 import type { MutatorGroup } from './groups.js';
 
-/** What makes a case the sending gateway's own. An id that is left out stays as the seed has it. */
+/** The sending gateway's ids, which replace the seed's. If one is left out, the seed's stays. */
 export interface CaseSender extends MessageHeader {
-  /** Not used before. A message of many transactions gives the others scattered ids from 2^31 up. */
+  /** This id must be new. Further transactions in the message get scattered ids from 2^31 up. */
   transactionId: number;
-  /** One of the gateway's circuits, and all the circuits of its group (`TDM_1/*`). */
+  /** One of the gateway's circuits, and the wildcard for its group (`TDM_1/*`). */
   circuit?: TerminationId;
   circuitGroup?: TerminationId;
-  /** A live context, and a termination in it. */
   contextId?: number;
   termination?: TerminationId;
-  /** Of the Events descriptor on that termination, and of the one on ROOT. */
+  /** The request ids of the Events descriptors on `termination` and on ROOT. */
   requestId?: number;
   rootRequestId?: number;
 }
@@ -27,7 +26,7 @@ export interface Seed {
   readonly from: 'unregistered' | 'registered' | 'call';
 }
 
-/** A case's row in the coverage table. A stacked case has that of its last change. */
+/** A case's rows in the coverage tables. A stacked case has those of its last change. */
 export interface CaseLabel {
   readonly group: MutatorGroup;
   readonly mutator: string;
@@ -37,20 +36,16 @@ export interface CaseLabel {
 export interface Case extends CaseLabel {
   /** `seed/field/mutator:value`, and `+field/mutator:value` for each further change. */
   readonly name: string;
-  /** The name in pieces, which outlive the case. To keep these is much cheaper than to make and keep the name. */
+  /** The name in pieces. Keeping these is much cheaper than building the name. */
   readonly nameParts: readonly string[];
-  /** The caller's to keep. */
   readonly bytes: Uint8Array;
-  /** No reading of H.248 allows it, so a reply to its request without an error is a fault. */
+  /** No reading of H.248 allows the request, so a reply without an error is a fault. */
   readonly plainlyInvalid: boolean;
 }
 
-// Makes a seed the sending gateway's own message.
-
-/** Writes one of the sender's ids into its place. */
 type Filler = (sender: CaseSender) => void;
 
-/** An id for a further transaction of the message that has `id`, far from those that the sender counts through. */
+/** Returns an id for a further transaction in a message, far from the ids that the sender uses. */
 export function otherTransactionId(id: number, index: number): number {
   return (scramble(scramble(id) + index) | 0xc0000000) >>> 0;
 }
@@ -82,7 +77,7 @@ function commandFillers(command: CommandRequest | CommandReply, isInCall: boolea
 function transactionFillers(transaction: Transaction, index: number, isMain: boolean): Filler[] {
   if (transaction.kind === 'ack') {
     return transaction.ranges.map((range) => (sender) => {
-      // The sender's latest requests are the ones whose replies the target still keeps.
+      // The target still holds the replies to the sender's latest requests.
       range.first = Math.max(sender.transactionId - 1, 2);
       if (range.last !== undefined) range.last = range.first--;
     });
@@ -99,7 +94,7 @@ function transactionFillers(transaction: Transaction, index: number, isMain: boo
   return fillers;
 }
 
-/** Each call writes a sender's ids into this very message, which must share no part with another. */
+/** Returns a function that writes a sender's ids into this message, which must share no part with another. */
 export function binderOf(message: Message): (sender: CaseSender) => Message {
   const { transactions = [] } = message;
   const main = Math.max(

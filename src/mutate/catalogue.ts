@@ -1,4 +1,4 @@
-// Every site of a seed at all three levels, with the changes of the chosen groups.
+// Lists a seed's sites at all three levels, with the changes of the chosen groups.
 import type { Codec } from '../h248/codec.js';
 import type { Message } from '../h248/model/message.js';
 import type { PackageRegistry } from '../h248/packages/registry.js';
@@ -31,7 +31,6 @@ export class Catalogue {
     return deepCopy(messageShape(this.codec.encoding !== 'ber'), message) as Message;
   }
 
-  /** Throws an EncodeError if the message has no form in the encoding. */
   sitesOf(message: Message, knownRoles?: ReadonlySet<string>): Site[] {
     const bytes = this.codec.encode(message);
     const syntax = this.codec.encoding === 'ber' ? berSites(bytes) : textSites(bytes);

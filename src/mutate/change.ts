@@ -1,7 +1,6 @@
-// What can be done to one place in a message, and how lists of such changes are written down.
 import type { MutatorGroup } from './groups.js';
 
-/** How soon a change is tried: the most telling ones of its field, the other likely ones, or all the rest. */
+/** Tier 0 has the changes most likely to find a fault, and is tried first. Tier 2 has the least likely. */
 export type Tier = 0 | 1 | 2;
 export type Tiers<Item> = readonly (readonly Item[])[];
 
@@ -9,11 +8,10 @@ export interface SiteChange<Edit = unknown> {
   readonly group: MutatorGroup;
   readonly mutator: string;
   readonly value: string;
-  /** `/mutator:value`, its part of a case's name. */
   readonly label: string;
   readonly tier: Tier;
   readonly edit: Edit;
-  /** It makes the field one that no decoder may accept. */
+  /** No decoder may accept the changed field. */
   readonly breaks: boolean;
 }
 
@@ -29,7 +27,7 @@ export function changeOf<Edit>(
   return { group, mutator, value, label: `/${mutator}:${value}`, tier, edit, breaks };
 }
 
-/** One change for each item of each tier. Of two items with the same name, the earlier one stays. */
+/** Makes one change for each item of each tier. Of two items with the same name, the first is kept. */
 export function tiered<Item, Edit>(
   group: MutatorGroup,
   mutator: string,
@@ -49,7 +47,6 @@ export function tiered<Item, Edit>(
   return changes;
 }
 
-/** One change for each named edit of each tier. */
 export function named<Edit>(
   group: MutatorGroup,
   mutator: string,
@@ -73,7 +70,6 @@ export function breaking<Edit>(changes: SiteChange<Edit>[]): SiteChange<Edit>[] 
   return changes.map((change) => revised(change, { breaks: true }));
 }
 
-/** Maps each item, and leaves out those that give nothing. */
 export function mapTiers<From, To>(tiers: Tiers<From>, map: (item: From) => To | undefined): Tiers<To> {
   return tiers.map((items) => items.map(map).filter((item) => item !== undefined));
 }
@@ -88,13 +84,12 @@ export function range(from: number, to: number): number[] {
 
 const LONGEST_SPELLING = 24;
 
-/** Any text as a short piece of a case's name, in printable ASCII without spaces. */
+/** Shortens text for a case's name, in printable ASCII without spaces. */
 export function spelled(text: string): string {
   if (text.length > LONGEST_SPELLING) return `${spelled(text.slice(0, 8))}..${spelled(text.slice(-4))}(${text.length})`;
   return text.replace(/[^!-~]/g, (each) => `\\x${each.charCodeAt(0).toString(16).padStart(2, '0')}`) || 'empty';
 }
 
-/** `make`, run at most once for each key. */
 export function memoised<Key, Value>(make: (key: Key) => Value): (key: Key) => Value {
   const made = new Map<Key, Value>();
   return (key) => {

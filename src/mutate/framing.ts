@@ -5,9 +5,9 @@ export type Framing = 'tpkt' | 'm3ua';
 
 interface FramingCase extends CaseLabel {
   readonly name: string;
-  /** Each is to be written on its own, as it is. */
+  /** Each chunk is written separately, with no further framing. */
   readonly chunks: Uint8Array[];
-  /** The peer may have lost its place in the stream or left the active state, so the link must be opened anew. */
+  /** The peer may lose its place in the stream or leave the active state, so the link must be reopened. */
   readonly spoilsLink: boolean;
 }
 
@@ -21,7 +21,7 @@ interface FrameChange {
 
 type Values = readonly (number | `${'+' | '-'}${number}`)[];
 
-/** Sets a number in the frame. A value with a sign is added to the one that is there. */
+/** Sets a number in the frame. A signed value is added to the present one. */
 function numbers(field: string, size: number, place: (frame: Buffer) => number, values: Values): FrameChange[] {
   return values.map((value) => ({
     field,
@@ -81,7 +81,7 @@ const TPKT: FrameChange[] = [
 const M3UA_HEADER = 8;
 const PROTOCOL_DATA = 0x0210;
 
-/** Where the Protocol Data parameter starts. Network Appearance and Routing Context may come before it. */
+/** Finds the Protocol Data parameter. Network Appearance and Routing Context may come before it. */
 function protocolData(frame: Buffer): number {
   let at = M3UA_HEADER;
   while (frame.readUInt16BE(at) !== PROTOCOL_DATA) at += Math.max(4, (frame.readUInt16BE(at + 2) + 3) & ~3);
@@ -95,7 +95,7 @@ function parameter(tag: number, size: number, stated: number = size + 4): Buffer
   return octets;
 }
 
-/** Other parameters under a header with the right length. */
+/** Replaces the parameters, and corrects the length in the header. */
 function parameters(value: string, make: (all: Buffer, data: Buffer) => Uint8Array[]): FrameChange {
   return whole('parameters', value, true, (frame) => {
     const parts = make(frame.subarray(M3UA_HEADER), frame.subarray(protocolData(frame)));
@@ -145,7 +145,7 @@ const M3UA: FrameChange[] = [
   whole('unframed', 'message', true, (frame) => [frame.subarray(protocolData(frame) + 16)]),
 ];
 
-/** The first change of every field, then the second of every field, and so on. */
+/** Puts the first change of every field first, then the second of every field, and so on. */
 function interleaved(changes: FrameChange[]): FrameChange[] {
   const sameKind = (a: FrameChange) => (b: FrameChange) => a.field === b.field && a.mutator === b.mutator;
   const rank = new Map(changes.map((change) => [change, changes.filter(sameKind(change)).indexOf(change)]));
@@ -158,7 +158,7 @@ export function framingCount(framing: Framing): number {
   return CHANGES[framing].length;
 }
 
-/** Change `number`, counted round and round, to a whole valid frame. The frame is left as it is. */
+/** Applies change `number`, which wraps around, to a copy of a valid frame. */
 export function mutateFrame(framing: Framing, frame: Uint8Array, number: number): FramingCase {
   const { field, mutator, value, spoilsLink, apply } = CHANGES[framing][number % framingCount(framing)]!;
   return {

@@ -1,16 +1,15 @@
-// Messages that bring down Erlang/OTP's megaco whatever the application on top of it. They are real faults, but they
-// would end every run against such a target within a second, so they are sent only with fuzz.harsh.
+// Harsh messages bring down Erlang/OTP's megaco, whatever its application does. They are real faults, but would end
+// every run against such a target within a second, so only fuzz.harsh sends them.
 import { asBuffer } from '../h248/buffers.js';
 import { elementAt, membersOf, type Element } from './syntax/ber-elements.js';
 
-/** What the target can be taken to know. */
 interface SenderState {
   /** The message bears the MID of a gateway that has registered. */
   readonly isKnown: boolean;
   readonly agreedVersion: number;
 }
 
-/** It walks through an acknowledged range id by id. */
+/** OTP walks through an acknowledged range id by id. */
 const MAX_ACKED_IDS = 4096;
 const CONTEXT_CLASS = 2;
 const [DASH, NINE] = [0x2d, 0x39];
@@ -25,7 +24,7 @@ const enum Tag {
   segmentReply = 4,
 }
 
-/** Of the first element with this tag. A second one would not decode. */
+/** Returns the members of the first element with this tag. A second would not decode. */
 function inside(bytes: Uint8Array, elements: Element[], tag: number): Element[] {
   const element = elements.find((each) => each.number === tag);
   return element ? membersOf(bytes, element) : [];
@@ -47,10 +46,10 @@ function ackedIds(bytes: Uint8Array, range: Element): number {
   return width(unsigned(bytes, first) - sign, unsigned(bytes, last));
 }
 
-/** The way to a message's only transaction, a request or a reply. The version and the MID are passed over. */
+/** The tags that lead to a message's only transaction. The version and the MID are skipped. */
 const PLAIN_PATH = [0x30, 0xa1, 0x80, 0xa1, 0xa2, 0xa1];
 
-/** Most cases have their fault further in. For those this saves the search, and makes no objects. */
+/** Recognises a message of one request or reply, which most cases are, without allocating. */
 function isPlainBer(bytes: Uint8Array): boolean {
   for (let step = 0, at = 0; at + 2 <= bytes.length; step++) {
     const first = bytes[at + 1]!;
@@ -74,7 +73,7 @@ function isHarshBer(bytes: Uint8Array, { isKnown, agreedVersion }: SenderState):
   const header = inside(bytes, parts, Tag.mess);
   let ids = 0;
   for (const element of inside(bytes, inside(bytes, header, Tag.messageBody), Tag.transactions)) {
-    // Its decoder passes an unknown kind of transaction on as an extension, which its engine has no clause for.
+    // OTP's decoder passes on an unknown kind of transaction, and its engine then crashes.
     const isVersion3 = agreedVersion === 3 && header[0]!.number === Tag.version && unsigned(bytes, header[0]!) === 3;
     if (element.tag >> 6 !== CONTEXT_CLASS || element.number > (isVersion3 ? Tag.segmentReply : Tag.ack)) return true;
     if (element.number === Tag.ack) for (const range of membersOf(bytes, element)) ids += ackedIds(bytes, range);
@@ -82,7 +81,7 @@ function isHarshBer(bytes: Uint8Array, { isKnown, agreedVersion }: SenderState):
   return ids > MAX_ACKED_IDS;
 }
 
-/** Names have dashes too, but a range's comes after a digit or a space. */
+/** Names have dashes too, but in a range the dash follows a digit or a space. */
 function mayHaveRange(bytes: Uint8Array): boolean {
   for (let at = 1; at < bytes.length; at++) if (bytes[at] === DASH && bytes[at - 1]! <= NINE) return true;
   return false;
@@ -102,7 +101,7 @@ function isHarshText(bytes: Uint8Array, { isKnown }: SenderState): boolean {
   return ids > MAX_ACKED_IDS;
 }
 
-/** A wide acknowledgement, an unknown kind of transaction in BER, or an authentication header from a stranger. */
+/** Detects a wide acknowledgement, an unknown BER transaction, or authentication from an unregistered gateway. */
 export function isHarsh(bytes: Uint8Array, isBer: boolean, standing: SenderState): boolean {
   return isBer ? isHarshBer(bytes, standing) : isHarshText(bytes, standing);
 }

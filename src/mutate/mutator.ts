@@ -7,27 +7,16 @@ import { Catalogue } from './catalogue.js';
 import { GROUPS, type MutatorGroup } from './groups.js';
 import { addStep, applySteps, MadeCase, PreparedSeed, type Recipe } from './order/recipe.js';
 import { RoundPlanner, roundsInReply, SystematicOrder, type OrderEntry } from './order/systematic.js';
-import {
-  chooseSeeds,
-  seedFrom,
-  type RankedSeed,
-  type SeedChoice,
-  type SeedSettings,
-  type UnusableSeed,
-  type UserSeed,
-} from './seeds.js';
+import { chooseSeeds, seedFrom } from './seeds.js';
+import type { RankedSeed, SeedChoice, SeedSettings, UnusableSeed, UserSeed } from './seeds.js';
 import { Draft, type Mutation } from './site.js';
 
-// The single changes to all the seeds of a run.
-
-/** How many times as often stacked cases start from a central seed as from another. */
+/** Stacked cases start from a central seed this many times as often as from another. */
 const CENTRAL_WEIGHT = 4;
 
 class SeedCases {
   readonly plan: SystematicOrder<PreparedSeed>;
-  /** What stacked cases start from. The central seeds are in it several times. */
   readonly starts: PreparedSeed[] = [];
-  /** The roles that some seed has by itself. */
   readonly usualRoles: ReadonlySet<string>;
 
   constructor(seeds: readonly RankedSeed[], catalogue: Catalogue, randomSeed: number) {
@@ -50,39 +39,32 @@ class SeedCases {
 interface MutatorOptions {
   encoding: Encoding;
   codecs?: Codecs;
-  /** The run's random seed. */
   seed: number;
-  /** The user's own messages, besides the built-in seeds. */
   seeds?: readonly UserSeed[];
   gateways?: SeedSettings;
-  /** All of them, if left out. */
   groups?: readonly MutatorGroup[];
-  /** The longest message that the link carries. */
   maxBytes?: number;
 }
 
-/** What is kept for the messages of one outline that are given to `vary`. */
+/** The progress of `vary` through the messages of one outline. */
 interface Variations {
   readonly start: PreparedSeed;
   readonly plan: SystematicOrder<PreparedSeed>;
   turn: number;
 }
 
-/** What fits a UDP datagram, and M3UA with its headers. */
+/** This fits a UDP datagram, and M3UA with its headers. */
 const DEFAULT_MAX_BYTES = 65_400;
 const MAX_CORPUS = 512;
-/** Stacked cases in a row that have the same start and the same hand of sites, which then stay in the processor's cache. */
+/** This many stacked cases in a row share a seed and a subset of its sites, which then stay in the CPU's cache. */
 const RUN_LENGTH = 512;
 const MAX_STEPS = 8;
-/** The heirs of a longer case would all be slow. */
+/** All cases built on a longer one would be slow. */
 const MAX_FAVOURED_BYTES = 1500;
 const MAX_OUTLINES = 128;
 const MAX_ATTEMPTS = 20;
 
-/**
- * The first transaction, its first command and that command's descriptors, such as `reply.auditValue.packages`.
- * Unlike `fieldsOf`, it is cheap enough for every case.
- */
+/** Names a message's first transaction, command and descriptors, such as `reply.auditValue.packages`. */
 function outlineOf({ transactions }: Message): string {
   const transaction = transactions?.[0];
   if (!transaction || !('actions' in transaction || 'error' in transaction)) return transaction?.kind ?? 'error';
@@ -95,7 +77,7 @@ function outlineOf({ transactions }: Message): string {
   return outline;
 }
 
-/** Makes the cases of levels 1 to 3. It works out nothing until it is asked. */
+/** Makes the cases of levels 1 to 3. Its tables are built on first use. */
 export class Mutator {
   private readonly draft: Draft;
   private readonly catalogue: Catalogue;
@@ -113,22 +95,20 @@ export class Mutator {
     this.maxBytes = options.maxBytes ?? DEFAULT_MAX_BYTES;
   }
 
-  /** Cases below this number depend on nothing but the options, the number and the sender. */
+  /** Cases below this number depend only on the options, the number and the sender. */
   get systematicCount(): number {
     return this.systematic.plan.length;
   }
 
-  /** The chosen groups have no mutator for messages in this encoding, so no case may be asked for. */
+  /** The chosen groups have no mutator for this encoding, so there are no cases. */
   get isEmpty(): boolean {
     return this.systematicCount === 0;
   }
 
-  /** The user's seeds that have no form in the run's encoding. */
   get unusableSeeds(): readonly UnusableSeed[] {
     return this.seeds.unusable;
   }
 
-  /** What case `number` starts from, for choosing a gateway to send it. */
   seedOf(number: number): Seed {
     const { plan } = this.systematic;
     return (number < plan.length ? plan.entryAt(number).owner : this.recipeOf(number).start).seed;
@@ -142,11 +122,11 @@ export class Mutator {
     }
     const start = plan.entryAt(number).owner;
     const message = start.bind(sender);
-    // Some changes have no form in this encoding. Two random ones take the place of each.
+    // If the change cannot be encoded, two random changes replace it.
     return this.make(start, [plan.stepAt(number)], message) ?? this.stack(start, message, number, 2);
   }
 
-  /** Says that a case from `caseAt` drew a new kind of reply, so that stacked cases build on it. */
+  /** Makes stacked cases build on a case from `caseAt` that drew a new kind of reply. */
   favour(found: Case): void {
     if (!(found instanceof MadeCase) || !this.planned?.starts.includes(found.start)) return;
     const { start, steps, bytes } = found;
@@ -154,13 +134,13 @@ export class Mutator {
       this.corpus[this.favoured++ % MAX_CORPUS] = { start, steps };
   }
 
-  /** The next systematic change for messages of this one's outline, and stacked ones after those. It is left as it is. */
+  /** Mutates a copy of a live message: with each systematic change for its outline in turn, then with stacked ones. */
   vary(message: Message): Case {
     const variations = this.variationsOf(message);
     const { start, plan } = variations;
     while (variations.turn < plan.length) {
       const made = this.make(start, [plan.stepAt(variations.turn)], message);
-      // If it is the message itself that has no form, this throws, and the turn stays for the next one.
+      // This throws if the message itself cannot be encoded, which saves the change for the next message.
       if (!made) this.draft.codec.encode(message);
       variations.turn++;
       if (made) return made;
@@ -195,7 +175,7 @@ export class Mutator {
     return variations;
   }
 
-  /** Random bits that all the cases of one run share. */
+  /** Returns random bits that are the same for RUN_LENGTH cases in a row. */
   private runOf(number: number): number {
     return scramble(scramble(Math.floor(number / RUN_LENGTH) | 0) ^ this.options.seed) >>> 2;
   }
@@ -207,7 +187,7 @@ export class Mutator {
     return recipes[(bits >> 1) % recipes.length]!;
   }
 
-  /** Adds random steps. If the chosen groups can do nothing to the message, it goes as it is. */
+  /** Adds random changes. If the chosen groups have none for this message, it is returned unchanged. */
   private stack({ start, steps: first }: Recipe, message: Message, number: number, wanted?: number): Case {
     const random = seededRandom(this.options.seed, number, Math.floor(number / 2 ** 32));
     const share = random();
@@ -232,7 +212,7 @@ export class Mutator {
     };
   }
 
-  /** Gives nothing if the result has no form in the encoding, or is too long. */
+  /** Returns nothing if the result cannot be encoded, or is too long. */
   private make(start: PreparedSeed, steps: Mutation[], message: Message): Case | undefined {
     this.draft.start(message, message === start.own);
     const bytes = applySteps(steps, this.draft);

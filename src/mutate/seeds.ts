@@ -1,4 +1,4 @@
-// The built-in seeds, in compact text. Their ids stand for the sender's own (see bind.ts).
+// The built-in seeds, in compact text. The sender's ids replace theirs.
 import type { Codec } from '../h248/codec.js';
 import { decode } from '../h248/codecs.js';
 import { EncodeError } from '../h248/errors.js';
@@ -24,7 +24,7 @@ const notify = (context: string, id: string, event: string): string =>
 const inCall = (event: string): string => notify('1', 'Ephemeral_1', event);
 const OFFER = `V=2,PF=threegbicsn/2,${TIME}`;
 
-/** What a gateway starts on Mc (TS 29.232 14). A field gets the most changes in the first seed that has it. */
+/** The requests that a gateway starts on Mc (TS 29.232 14). A field gets most changes in the first seed that has it. */
 const GATEWAY_REQUESTS = {
   congestion: notify('-', 'ROOT', 'chp/mgcon{reduction=10}'),
   register: onRoot(`MT=RS,RE="901",${OFFER}`),
@@ -58,7 +58,7 @@ const GATEWAY_ANSWERS = {
   'transaction-error': 'P=1{ER=510{"No resources"}}',
 };
 
-/** The transaction layer's own messages, which a target handles whether or not it has asked for anything. */
+/** A target handles these messages even if it has sent no request. */
 const TRANSACTION_LAYER = {
   pending: 'PN=1{}',
   ack: 'K{1}',
@@ -89,7 +89,7 @@ const OTHERS = {
 };
 
 export interface RankedSeed extends Seed {
-  /** A target acts on it, where it would only decode and refuse the others. */
+  /** A target acts on a central seed. It only decodes and rejects the others. */
   readonly isCentral: boolean;
 }
 
@@ -107,7 +107,6 @@ export function seedFrom(name: string, message: Message, isCentral: boolean): Ra
   return { name, message, from: stateFor(message), isCentral };
 }
 
-/** The profile's settings that shape a gateway's valid requests. */
 export interface SeedSettings {
   readonly profile: string;
   readonly rootOctets: 4 | 8;
@@ -142,7 +141,7 @@ export function builtInSeeds(settings?: SeedSettings): RankedSeed[] {
   ];
 }
 
-/** The keys and kinds of a value, and the names of its package items: equal for two that offer the same to change. */
+/** Returns a key that is equal for two values with the same fields, kinds and package items. */
 export function fieldsOf(value: unknown): string {
   if (Array.isArray(value)) return [...new Set(value.map(fieldsOf))].join();
   if (typeof value !== 'object' || value === null) return '';
@@ -155,8 +154,6 @@ export function fieldsOf(value: unknown): string {
     );
   return `{${parts.join()}}`;
 }
-
-// Which seeds a run uses, and in what order.
 
 export interface UserSeed {
   readonly name: string;
@@ -173,7 +170,7 @@ export interface SeedChoice {
   readonly unusable: UnusableSeed[];
 }
 
-/** A capture has the same few messages over and over. These many that are alike, and in all, become seeds. */
+/** A capture repeats the same few messages, so these limit the seeds of one kind, and in all. */
 const MAX_ALIKE = 3;
 const MAX_USER_SEEDS = 200;
 
@@ -187,7 +184,7 @@ function refusalOf(codec: Codec, message: Message): string | undefined {
   }
 }
 
-/** The user's seeds rank with a gateway's own requests, and come straight after them. */
+/** The user's seeds are central, and come straight after the built-in central ones. */
 export function chooseSeeds(codec: Codec, offered: readonly UserSeed[], settings?: SeedSettings): SeedChoice {
   const unusable: UnusableSeed[] = [];
   const counts = new Map<string, number>();

@@ -1,4 +1,4 @@
-// Shorter forms of a message, for the minimiser: by its meaning, then by its syntax, then by its octets.
+// Shortens a message for the minimiser: first by its fields, then by its syntax, then by its octets.
 import { CODECS, encodingOf, type Codecs } from '../h248/codecs.js';
 import { DecodeError, EncodeError } from '../h248/errors.js';
 import type { Message } from '../h248/model/message.js';
@@ -8,14 +8,14 @@ import { childrenOf, editedElement, element, elementAt, type Element } from './s
 import { spliced } from './syntax/splice.js';
 import { itemEnd, startsItem, tokensOf } from './syntax/text-tokens.js';
 
-/** No more pieces than this are cut from one list or string at each size, and no more places are tried. */
+/** This limits the pieces of each size that are cut from one list or string, and the places that are tried. */
 const MAX_PIECES = 32;
-/** Below the first depth, an element that only holds one other is passed over. Nothing below the second is tried. */
+/** Past the first depth, an element with only one child is skipped. Past the second, nothing is tried. */
 const USUAL_DEPTH = 24;
 const MAX_DEPTH = 300;
 const MAX_OCTET_PIECES = 256;
 
-/** Stretches to leave out: all, each half, each quarter and so on. Where they are too many, only those at the ends. */
+/** Yields ranges to remove: all, each half, each quarter and so on. If they are too many, it yields only the ends. */
 function* stretches(length: number, maxPieces: number = MAX_PIECES): Generator<[start: number, end: number]> {
   for (let size = length; size > 0; size = size === 1 ? 0 : Math.ceil(size / 2)) {
     const step = length / size > maxPieces ? length - size : size;
@@ -76,7 +76,7 @@ function* byElements(bytes: Buffer, chain: Element[]): Generator<Buffer, void> {
     for (const [start, end] of stretches(content.length, 1)) yield without(start, end);
   for (const [start, end] of stretches(children.length))
     yield without(children[start]!.start - own.from, children[end - 1]!.end - own.from);
-  // Where an element is nested in its like, one of the inner ones takes its place.
+  // If an element is nested in others with the same tag, an inner one replaces the outermost.
   const inner: Element[] = [];
   for (let [next] = children; next?.tag === own.tag; next = elementAt(bytes, next.from, next.end)) inner.push(next);
   for (let depth = inner.length; depth > 0; depth >>= 1)
@@ -104,7 +104,9 @@ function* allCandidates(bytes: Buffer, codecs: Codecs): Generator<Buffer> {
     yield spliced(bytes, start, end);
 }
 
-/** Shorter forms of a message, boldest first and each only once. Start again from the first one that still fails. */
+/**
+ * Yields shorter forms of a message, the largest cuts first. The caller starts again from the first that still fails.
+ */
 export function* shrinkCandidates(bytes: Uint8Array, codecs: Codecs = CODECS): Generator<Uint8Array> {
   const seen = new Set<string>();
   for (const candidate of allCandidates(Buffer.from(bytes), codecs)) {

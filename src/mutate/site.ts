@@ -4,19 +4,18 @@ import type { SiteChange } from './change.js';
 
 const MAX_DEPTH = 1000;
 
-/** A record or a list of the message model. */
 export type Holder = Record<string | number, unknown>;
 
 /**
- * A case in the making. It is a message until the first change to its octets. The mutator's own copy of a seed is
- * changed in place and then restored, which is much cheaper than copying the way to each field.
+ * A case being built. It is a message until the first change to its octets. The mutator's copy of a seed is changed in
+ * place and then restored, which is much cheaper than copying the path to each field.
  */
 export class Draft {
   message!: Message;
-  /** Parts of the seed down to this depth are known to be in `message` still. */
+  /** `message` still has the seed's parts down to this depth. */
   intactDepth = 0;
   private encoded: Buffer | undefined = undefined;
-  /** A holder, its key and the old value, for each change in place. */
+  /** Each change in place adds three items: the holder, the key and the old value. */
   private readonly undo: unknown[] = [];
   private undoLength = 0;
 
@@ -30,7 +29,7 @@ export class Draft {
     this.encoded = bytes;
   }
 
-  /** Only the very message that its sites were found in is `isOwn`. */
+  /** `isOwn` means that the sites point into this very message. */
   start(message: Message, isOwn: boolean): void {
     this.message = message;
     this.intactDepth = isOwn ? MAX_DEPTH : 0;
@@ -45,7 +44,7 @@ export class Draft {
     holder[key] = value;
   }
 
-  /** The octets that a change would give. The message stays as it is. */
+  /** Returns the octets that a change would give, and undoes the change. */
   encodedAfter<Value>(change: (value: Value) => void, value: Value): Buffer {
     const { message, intactDepth, undoLength } = this;
     change(value);
@@ -67,7 +66,7 @@ export class Draft {
 /** The order in which the changes of a stacked case apply. */
 export const enum SiteStage {
   model,
-  /** Encodes the message, with one field overwritten. */
+  /** This stage encodes the message, with one field overwritten. */
   encoding,
   syntax,
   octets,
@@ -76,20 +75,19 @@ export const enum SiteStage {
 /** A place in a seed, with every change that can be made there. */
 export interface Site<Edit = unknown> {
   readonly stage: SiteStage;
-  /** Unique in its seed. */
   readonly path: string;
   readonly field: string;
-  /** Equal for two sites that a target is likely to handle with the same code. */
+  /** Two sites have the same role if a target probably handles them with the same code. */
   readonly role: string;
-  /** How many of the parts that lead to it, itself included, the seed lacks. */
+  /** The number of parts on the site's path that the seed lacks. */
   readonly distance: number;
-  /** How many of them the seed has. */
+  /** The number of parts on the site's path that the seed has. */
   readonly depth: number;
-  /** What it means depends on the procedure, so it is worth trying in every seed. */
+  /** The field's meaning depends on the procedure, so it is tried in every seed. */
   readonly isProcedural: boolean;
-  /** A decoder cannot pass over it. */
+  /** A decoder cannot skip the field. */
   readonly isEssential: boolean;
-  /** Its few changes are for the decoder, so it is tried early, and in only one of its field's places. */
+  /** The changes test only the decoder, so they are tried early, and once for each field. */
   readonly isOncePerField: boolean;
   readonly changes: readonly SiteChange<Edit>[];
   apply(this: void, draft: Draft, edit: Edit): void;
@@ -104,7 +102,6 @@ export function siteOf<Edit>(stage: SiteStage, parts: Essentials<Edit> & Partial
   return { stage, path, field, role, distance, depth, isProcedural, isEssential, isOncePerField, changes, apply };
 }
 
-/** One change at one site. */
 export interface Mutation {
   readonly site: Site;
   readonly change: SiteChange;

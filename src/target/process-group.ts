@@ -7,15 +7,13 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { formatNumber } from '../support/format.js';
 import { reasonOf } from '../support/usage-error.js';
 
-// Finding the processes that a command has started. Where there is no /proc, none are found.
-
-/** Fields of /proc/PID/stat, counted from the one after the name. */
+/** The fields of /proc/PID/stat, counted from the one after the name. */
 const enum Stat {
   state = 0,
   startTime = 19,
 }
 
-/** Empty if the process or thread has ended, which it may do at any moment, or is another user's. */
+/** Returns '' if the process has ended or is another user's, or if there is no /proc. */
 function readProc(path: string): string {
   try {
     return readFileSync(`/proc/${path}`, 'latin1');
@@ -37,19 +35,19 @@ function statOf(pid: number, field: Stat): string | undefined {
   return stat === '' ? undefined : stat.slice(stat.lastIndexOf(') ') + 2).split(' ')[field];
 }
 
-/** A dead process that nobody has waited for still takes signals, but holds no port. */
+/** A zombie still accepts signals, but holds no port, so it counts as dead. */
 function isAlive(pid: number): boolean {
   return (statOf(pid, Stat.state) ?? 'Z') !== 'Z';
 }
 
-/** Also those that have left the group, for as long as their parents live. */
+/** This includes processes that left the group, as long as their parents live. */
 function descendantsOf(pid: number): number[] {
   return idsIn(`${pid}/task`)
     .flatMap((task) => readProc(`${pid}/task/${task}/children`).match(/\d+/g) ?? [])
     .flatMap((child) => [Number(child), ...descendantsOf(Number(child))]);
 }
 
-/** Those that have inherited this `NAME=value`, orphans too. The environment of a process older than ours is not read. */
+/** Finds the processes that inherited this `NAME=value`, orphans included. It reads none older than ours. */
 function processesWith(variable: string): number[] {
   const ourStart = Number(statOf(process.pid, Stat.startTime));
   return idsIn('')
@@ -57,10 +55,10 @@ function processesWith(variable: string): number[] {
     .filter((pid) => readProc(`${pid}/environ`).split('\0').includes(variable));
 }
 
-/** Between SIGTERM and SIGKILL, and again before giving up on a process that cannot die. */
+/** The wait between SIGTERM and SIGKILL, and again before giving up. */
 const GRACE_MS = 1000;
 const POLL_MS = 5;
-/** Once the command has died, only this in their environment tells the children that had left its group. */
+/** Once the command has died, only this variable identifies the children that left its group. */
 const MARK = 'MCSTORM_COMMAND_ID';
 
 const running = new Set<ProcessGroup>();
@@ -77,7 +75,7 @@ function send(pid: number, signal: NodeJS.Signals | 0): boolean {
 /** A shell command and all that it starts. None of it outlives this process, unless it is released. */
 export class ProcessGroup {
   readonly child: ChildProcess;
-  /** How the command ended, in words. Undefined while it runs. */
+  /** Says how the command ended. It is undefined while the command runs. */
   ending: string | undefined = undefined;
   hasSucceeded = false;
   readonly ended: Promise<void>;
@@ -118,7 +116,7 @@ export class ProcessGroup {
     this.release();
   }
 
-  /** Whatever is left of it may run on. */
+  /** Lets any remaining processes run on. */
   release(): void {
     running.delete(this);
     if (running.size === 0) process.off('exit', killAll);
@@ -129,7 +127,7 @@ export class ProcessGroup {
 
 const SHOWN_BYTES = 500;
 
-/** A file and not a pipe, so that a server which the command leaves running can go on writing once we have gone. */
+/** Output goes to a file, not a pipe, so that a server which the command leaves running can write after we exit. */
 function namelessFile(): number {
   const directory = mkdtempSync(join(tmpdir(), 'mcstorm-'));
   const file = openSync(join(directory, 'output'), 'a+');
@@ -143,7 +141,7 @@ function endOf(file: number): string {
   return bytes.toString('utf8', 0, size).trim();
 }
 
-/** Runs a restart or health command. Gives what went wrong, if it did not exit with status 0 in time. */
+/** Runs a restart or health command. Returns what went wrong, unless it exits with status 0 in time. */
 export async function runCommand(command: string, within: number, signal: AbortSignal): Promise<string | undefined> {
   const file = namelessFile();
   const timer = new AbortController();

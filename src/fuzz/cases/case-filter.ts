@@ -1,4 +1,4 @@
-// What the fuzzer does not send, because a sound target may suffer from it too.
+// Withholds the cases that could also harm a healthy target.
 import { asBuffer } from '../../h248/buffers.js';
 import type { Codec } from '../../h248/codec.js';
 import { DecodeError } from '../../h248/errors.js';
@@ -7,11 +7,10 @@ import { isHarsh } from '../../mutate/harsh.js';
 import { defaultPort } from '../../net/url.js';
 import { spellMid } from '../wire-form.js';
 
-/** A MID that starts later than this is not where it belongs. */
+/** The header's MID is looked for within this many octets. */
 const MID_WITHIN = 256;
 const MID_USUALLY_WITHIN = 16;
 
-/** A MID without a port means the default one. */
 function keysOf(mid: Mid, codec: Codec): string[] {
   const isDefault = 'port' in mid && mid.port === defaultPort(codec.encoding, 'udp');
   return isDefault ? [midKey(mid), midKey({ ...mid, port: undefined })] : [midKey(mid)];
@@ -22,7 +21,7 @@ function markOf(spelling: Buffer, { encoding }: Codec): string {
   return encoding === 'ber' ? text.slice(-2) : (/[1-9a-z]\w*(?=\W*$)/.exec(text)?.[0] ?? '');
 }
 
-/** A MID comes so early that this loop is quicker than a call to `indexOf`. */
+/** The MID comes so early that this loop is faster than `indexOf`. */
 function offsetOf(mid: Uint8Array, bytes: Uint8Array): number {
   for (let at = 0, last = Math.min(MID_WITHIN, bytes.length - mid.length); at <= last; at++) {
     let matched = 0;
@@ -35,7 +34,7 @@ function offsetOf(mid: Uint8Array, bytes: Uint8Array): number {
 export class CaseFilter {
   private readonly keys: Set<string>;
   private readonly spellings: Buffer[];
-  /** For each watcher, a piece that any spelling of its MID has. Looking for it saves decoding. */
+  /** Each mark is a piece that every spelling of one probe gateway's MID contains. It saves decoding. */
   private readonly marks: string[];
   private readonly own = new WeakMap<Mid, Buffer>();
 
@@ -52,7 +51,6 @@ export class CaseFilter {
     );
   }
 
-  /** `isRegistered` if the target can be taken to know the sender. */
   forbids(bytes: Uint8Array, sender: Mid, isRegistered: boolean): boolean {
     const isOwn = this.bears(bytes, sender);
     if (!isOwn && this.namesProber(asBuffer(bytes))) return true;
@@ -63,7 +61,7 @@ export class CaseFilter {
     );
   }
 
-  /** A message in a watcher's name may rightly take that watcher out of service. */
+  /** A message with a probe gateway's MID could rightly take that gateway out of service. */
   impersonates(bytes: Uint8Array, sender: Mid): boolean {
     return !this.bears(bytes, sender) && this.namesProber(asBuffer(bytes));
   }
@@ -85,7 +83,7 @@ export class CaseFilter {
     if (!spelling) this.own.set(sender, (spelling = spellMid(this.codec, sender)));
     const at = offsetOf(spelling, bytes);
     if (at < 0) return false;
-    // It may also be an address in the body, after a watcher's MID in the header.
+    // The match may be an address in the body, while the header has a probe gateway's MID.
     if (at > MID_USUALLY_WITHIN && this.spellings.some((mid) => asBuffer(bytes).subarray(0, at).includes(mid)))
       return false;
     return this.codec.encoding === 'ber' || (bytes[at - 1]! <= 0x20 && bytes[at + spelling.length]! <= 0x20);

@@ -11,18 +11,15 @@ import { chosenGroups, messageGroups } from './groups.js';
 import { ReplyMutations } from './replies.js';
 import { Sequences } from './sequences.js';
 
-// What a case number stands for. Numbers come in blocks, and one gateway runs a whole block.
-
 /**
- * `message`: levels 1 to 3 from a gateway in service. `unusual`: the same changes again from one in another state.
- * `settled`: from one that has first been left alone for the target's audits and calls.
+ * `message` cases are of levels 1 to 3, from a gateway in service. `unusual` repeats them from other states. `settled`
+ * cases come after the gateway has waited for the target's audits and calls.
  */
 type Stream = 'message' | 'sequence' | 'unusual' | 'settled' | 'framing';
 
 export interface CaseSlot {
   readonly number: number;
   readonly stream: Stream;
-  /** Its place in the stream. */
   readonly index: number;
 }
 
@@ -36,12 +33,11 @@ const PATTERN: readonly Stream[] = [
 
 export class CaseOrder {
   private readonly pattern: Stream[];
-  /** For each place in the pattern, how often its stream has come before, and comes in all. */
+  /** For each place in the pattern: how often its stream came before, and how often it comes in all. */
   private readonly ranks: [number, number][];
-  /** Of the shard's own cases. */
   private taken = 0;
   private readonly share: number;
-  /** Handed out, but not begun when their session ended. */
+  /** These blocks were handed out, but their session ended first. */
   private returned: CaseSlot[][] = [];
 
   constructor(
@@ -63,7 +59,7 @@ export class CaseOrder {
     return { number, stream: pattern[block % pattern.length]!, index };
   }
 
-  /** The shard's cases of the next block in which it has any. Empty at the end. */
+  /** Returns this shard's cases of the next block, which one gateway runs. It is empty at the end. */
   nextBlock(): CaseSlot[] {
     const slots = this.returned.shift() ?? [];
     if (slots.length > 0) return slots;
@@ -79,13 +75,13 @@ export class CaseOrder {
 }
 
 const FRAMINGS: Partial<Record<Plan['transport'], Framing>> = { tcp: 'tpkt', m3ua: 'm3ua' };
-/** There are few changes to a frame, and most cost a new connection. After this many passes their turns go to messages. */
+/** Framing cases are few, and most cost a new connection. After this many passes, messages replace them. */
 const FRAMING_PASSES = 4;
 /** A random sequence takes as many messages as ten other cases. */
 const RANDOM_SEQUENCES_EVERY = 4;
 const MAX_REPLY_KINDS = 4096;
 
-/** All the cases of a run, and how far it has got. It outlasts restarts of the target. */
+/** Holds all the cases of a run, and its position in them. It outlasts restarts of the target. */
 export class CaseSource {
   readonly order: CaseOrder;
   readonly mutator: Mutator;
@@ -115,7 +111,7 @@ export class CaseSource {
     this.order = new CaseOrder(streams, shard, fuzz.cases ?? Infinity);
   }
 
-  /** Whether a stream that has been through its systematic cases leaves this turn to a stacked change. */
+  /** Once a stream has run its systematic cases, stacked cases replace some or all of its turns. */
   isReplaced({ stream, index }: CaseSlot): boolean {
     if (this.mutator.isEmpty) return false;
     if (stream === 'framing') return index >= FRAMING_PASSES * framingCount(this.framing!);
@@ -129,7 +125,7 @@ export class CaseSource {
     return replyKinds.size < MAX_REPLY_KINDS && replyKinds.size < replyKinds.add(kind).size;
   }
 
-  /** Cases that would only find the same fault again, and cost a restart each, are held back. */
+  /** Withholds the cases that would only find a known fault again, at the cost of a restart. */
   retire(keys: ReadonlySet<string>): void {
     this.retired = keys;
   }

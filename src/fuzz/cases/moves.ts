@@ -1,44 +1,37 @@
-// The moves that sequences are made of. Each message is well-formed by itself: the fault is in when it comes.
+// The moves that make up sequences. Each message is well formed, and the fault is in when it is sent.
 import { ErrorCode } from '../../h248/error-codes.js';
 import { UINT16 } from '../../h248/limits.js';
-import {
-  NULL_CONTEXT,
-  type AckRange,
-  type Transaction,
-  type TransactionReply,
-  type TransactionRequest,
-} from '../../h248/model/message.js';
+import { NULL_CONTEXT } from '../../h248/model/message.js';
+import type { AckRange, Transaction, TransactionReply, TransactionRequest } from '../../h248/model/message.js';
 import type { SequenceGroup } from '../../profile/fuzz-schema.js';
 import type { RawGateway } from '../gateway/raw-gateway.js';
 import { PROCEDURE_NAMES, type FuzzProcedure } from '../procedures.js';
 import type { FuzzSession } from '../session.js';
 import { NO_BYTES, type Act, type Answered } from '../step.js';
 
-/** A gateway in the middle of a sequence. */
 export interface MoveContext {
   readonly session: FuzzSession;
   readonly raw: RawGateway;
-  /** Its last valid request. */
+  /** The gateway's last valid request. */
   readonly last: { readonly id: number; readonly bytes: Uint8Array; readonly procedure: FuzzProcedure };
-  /** The last request of the target's that it has answered. */
+  /** The target's last request that the gateway answered. */
   readonly answered: Answered | undefined;
-  /** One that it has answered and that may get segments. */
+  /** An answered request of the target's that may now get segments. */
   readonly finished: Answered | undefined;
-  /** A new valid request, which becomes the last. */
   request(procedure: FuzzProcedure): Act;
 }
 
 export interface Move {
   readonly name: string;
   readonly group: SequenceGroup;
-  /** Set if it is a valid request. */
+  /** This is set if the move is a valid request. */
   readonly procedure?: FuzzProcedure;
-  /** Its request has the id of the last, so it must get that one's reply. */
+  /** The move reuses the last transaction id, so it must get the same reply. */
   readonly isRepeat?: boolean;
   acts(context: MoveContext): Act[];
 }
 
-/** Segments are of version 3, but a stack may be sent them in any. */
+/** Segments exist only in version 3, so they are sent in it whatever was agreed. */
 function message({ raw, session }: MoveContext, transactions: Transaction[], answers?: Answered): Act {
   const hasSegments = transactions.some((transaction) => 'segmentNumber' in transaction);
   return { kind: 'message', bytes: raw.message(transactions, hasSegments ? 3 : session.versions.agreed), answers };
@@ -57,7 +50,7 @@ function reusing(procedureAfter: (last: FuzzProcedure) => FuzzProcedure): Move['
   ];
 }
 
-/** Two requests in one message. */
+/** Puts two requests in one message. */
 function pair(secondId: (context: MoveContext, first: number) => number): Move['acts'] {
   return (context) => {
     const request = context.raw.codec.decode(context.request('notify').bytes).transactions![0] as TransactionRequest;
@@ -79,7 +72,7 @@ const DUPLICATES: Move[] = [
 
 type Stray = (context: MoveContext, id: number) => Transaction[];
 
-/** One move for each id that a stray may bear: a new one, that of our own request, and that of a finished one of the target's. */
+/** Makes a move for each id that a stray may have: a new one, our last request's, or an answered request's. */
 function strays(group: SequenceGroup, kinds: Record<string, Stray>, ids: readonly string[]): Move[] {
   return Object.entries(kinds).flatMap(([kind, make]) =>
     ids.map((which) => ({
@@ -134,7 +127,7 @@ const STRAYS: Move[] = [
   },
 ];
 
-/** A negative number is that of a last segment. */
+/** A negative number marks a last segment. */
 export const BROKEN_SEGMENTS: Readonly<Record<string, readonly number[]>> = {
   'segments-without-end': [1, 2],
   'last-segment-only': [-3],
@@ -176,7 +169,6 @@ function partOfFrame(context: MoveContext, end: number): Act {
   return { kind: 'raw', bytes: raw.frame(session.request(raw, 'notify', session.ids.next())).subarray(0, end) };
 }
 
-/** Only for a transport with connections. */
 const LINK_DROPS: Move[] = (['abort', 'close'] as const).flatMap((how) =>
   Object.entries<Move['acts']>({
     '': () => [drop(how)],

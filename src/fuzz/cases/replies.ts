@@ -1,4 +1,4 @@
-// Level 4: what a fuzzed gateway sends in place of its right reply to an audit or an Add.
+// Level 4: what a fuzzed gateway sends instead of the correct reply to the target's request.
 import { ErrorCode } from '../../h248/error-codes.js';
 import { EncodeError } from '../../h248/errors.js';
 import type { CommandReply } from '../../h248/model/commands.js';
@@ -51,9 +51,9 @@ const TREATMENTS = Object.entries<Treatment>({
   ),
 });
 
-/** Of this many mutated replies to one procedure, one is a treatment and the others are changes to the message. */
+/** One in this many mutated replies gets a treatment. The others have a field mutated. */
 const TREATMENT_EVERY = 4;
-/** Treatments are few, so after this many passes over them they come more rarely. */
+/** Treatments are few, so they become rarer after this many passes. */
 const TREATMENT_PASSES = 2;
 const LATER_TREATMENT_EVERY = 32;
 
@@ -65,7 +65,7 @@ export class ReplyMutations {
     private readonly dropsLinks: boolean,
   ) {}
 
-  /** Undefined if the reply has no form in our encoding. */
+  /** Returns nothing if the reply cannot be encoded. */
   next(raw: RawGateway, { request: answers, reply, version }: Answer): MutatedReply | undefined {
     const { procedure } = answers;
     const count = this.counts.get(procedure) ?? 0;

@@ -1,4 +1,4 @@
-// Level 4: which moves a case makes. First every move, pair and triple of procedures, then random ones.
+// Level 4: sequences of moves. Every single move, pair and triple comes first, and then random ones.
 import type { FuzzGroup, SequenceGroup } from '../../profile/fuzz-schema.js';
 import { pick, seededRandom } from '../../support/random.js';
 import { MOVES, type Move } from './moves.js';
@@ -6,18 +6,17 @@ import { MOVES, type Move } from './moves.js';
 interface MoveSequence {
   readonly name: string;
   readonly group: SequenceGroup;
-  /** It starts from a gateway that the target has never heard of. */
   readonly isUnregistered: boolean;
   readonly moves: readonly Move[];
 }
 
-/** The first procedures are those that change a gateway's standing, or depend on it. */
+/** The first procedures in the table change a gateway's service state, or depend on it. */
 const CORE_PROCEDURES = 12;
 const FLOOD_LENGTH = 300;
 /** A flood costs as much as a hundred other sequences. */
 const FLOOD_EVERY = 96;
 const MAX_RANDOM_MOVES = 12;
-/** A prime above any count, so that steps of it visit every entry once, and a short run sees entries of all kinds. */
+/** Stepping by a large prime visits every entry once, and gives a short run entries of all kinds. */
 const STRIDE = 1_000_003;
 
 function sequenceOf(moves: readonly Move[], isUnregistered = false): MoveSequence {
@@ -55,7 +54,7 @@ export class Sequences {
     private readonly seed: number,
   ) {
     const isPossible = ({ group }: Move): boolean => hasConnections || group !== 'link-drops';
-    // Procedures are also what the other moves come between.
+    // Valid procedures are always included, since the other moves go between them.
     const moves = (this.moves = MOVES.filter((move) => isPossible(move) && (move.procedure || groups.has(move.group))));
     const core = moves.slice(0, CORE_PROCEDURES);
     const others = moves.slice(CORE_PROCEDURES);
@@ -81,7 +80,6 @@ export class Sequences {
     return this.systematic.length + this.floods.length === 0;
   }
 
-  /** Past the systematic sequences, and not the first turn of a flood. */
   isRandom(index: number): boolean {
     const isNewFlood = (index + 1) % FLOOD_EVERY === 0 && index < FLOOD_EVERY * this.floods.length;
     return !isNewFlood && index > this.systematic.length * (1 + 2 / FLOOD_EVERY);
@@ -96,7 +94,7 @@ export class Sequences {
     return systematic[index - floodsBefore] ?? this.random(index);
   }
 
-  /** One of the systematic sequences, so that it is of a chosen group, among random moves. */
+  /** Adds random moves to a systematic sequence, so that the result belongs to a chosen group. */
   private random(index: number): MoveSequence {
     const random = seededRandom(this.seed, 4, index);
     const moves = pick(this.systematic, random).moves.slice();

@@ -1,4 +1,4 @@
-// finding.json and steps.jsonl. A finding may come from anyone, so all of it is checked, and it holds no command.
+// finding.json and steps.jsonl. A finding is untrusted input, so all of it is checked, and it holds no command.
 import { z } from 'zod';
 import { asBuffer } from '../../h248/buffers.js';
 import { ENCODINGS } from '../../h248/codec.js';
@@ -31,7 +31,7 @@ export const findingSchema = z.object({
   seed: z.number(),
   encoding: z.enum(ENCODINGS),
   transport: z.enum(TRANSPORTS),
-  /** What a replay takes over from the run, unless it is given a profile. */
+  /** A replay uses these, unless it is given a profile. */
   settings: z.object({
     mid: z.string(),
     version: protocolVersion,

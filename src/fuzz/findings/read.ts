@@ -6,14 +6,8 @@ import { decodeText, readWholeFile } from '../../support/text-file.js';
 import { reasonOf, UsageError } from '../../support/usage-error.js';
 import type { Recording } from '../replay/playback.js';
 import type { FuzzStep } from '../step.js';
-import {
-  FINDING_FILE,
-  FINDING_FORMAT_VERSION,
-  findingSchema,
-  STEPS_FILE,
-  stepSchema,
-  type FindingHead,
-} from './format.js';
+import { FINDING_FILE, FINDING_FORMAT_VERSION, findingSchema, STEPS_FILE, stepSchema } from './format.js';
+import type { FindingHead } from './format.js';
 
 const MAX_DEPTH = 4;
 const MAX_HEAD_BYTES = 1 << 20;
@@ -27,7 +21,7 @@ function search(directory: string, depth: number): string[] {
     .flatMap((path) => search(path, depth - 1));
 }
 
-/** The directories of the findings at a path: a finding, a file of one, or a folder with any number below it. */
+/** Lists the findings at a path, which may be a finding, one of its files, or a folder of findings. */
 export function findingsAt(path: string): string[] {
   let found: string[];
   try {
@@ -77,7 +71,7 @@ export async function readRecording(directory: string, head: FindingHead): Promi
   } catch (error) {
     throw error instanceof UsageError ? error : new UsageError(`cannot read ${file}: ${reasonOf(error)}`);
   }
-  // A file that was cut short would pass where the whole one fails.
+  // A truncated file could pass where the whole one fails.
   if (steps.length !== head.steps)
     throw new UsageError(`${file} has ${steps.length} steps, and ${FINDING_FILE} says ${head.steps}`);
   return { steps, mids };

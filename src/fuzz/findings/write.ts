@@ -24,15 +24,12 @@ import { culpritOf } from '../triage/signatures.js';
 import type { FuzzFinding } from '../triage/triage.js';
 import { FINDING_FILE, FINDING_FORMAT_VERSION, stepLine, STEPS_FILE, type FindingFile } from './format.js';
 
-// decode.txt: a finding for people to read.
-
 const SHOWN_BYTES = 4096;
 
 function hexLines(bytes: Buffer): string {
   return (bytes.toString('hex').match(/.{1,64}/g) ?? []).map((line) => line.replace(/..(?!$)/g, '$& ')).join('\n');
 }
 
-/** Text as it is, and anything else in hex. */
 function excerptOf(bytes: Uint8Array, isText: boolean, limit: number): string {
   const start = asBuffer(bytes).subarray(0, limit);
   const more = bytes.length > limit ? `\n... and ${counted(bytes.length - limit, 'more byte')}` : '';
@@ -112,7 +109,7 @@ function payloadsOf(plan: Plan, step: FuzzStep, local: Address, time: number): W
   ];
 }
 
-/** Each step, after the request that it answers and before the reply that it drew. All three bear the step's time. */
+/** Captures each step between the request that it answers and the reply to it, all with the step's time. */
 function captureOfSteps(
   plan: Plan,
   steps: readonly FuzzStep[],
@@ -124,18 +121,16 @@ function captureOfSteps(
   );
 }
 
-/** Of a long history only the end is written out for people. steps.jsonl has all of it. */
+/** Only steps.jsonl has all of a long history. The other files have its end. */
 const DESCRIBED_STEPS = 128;
 const CAPTURED_STEPS = 5000;
 const STEPS_PER_WRITE = 1000;
 const EXCERPT_BYTES = 400;
 
-/** Writes findings/<name>/. */
 export class FindingWriter {
   constructor(
     private readonly directory: string,
     private readonly plan: Plan,
-    /** Flags that a replay needs besides those that the plan gives. */
     private readonly flags: readonly string[],
     private readonly epochOffset: number,
   ) {}
@@ -197,7 +192,7 @@ export class FindingWriter {
     }
   }
 
-  /** Never with --allow-remote: that is for whoever runs it to state. */
+  /** The command never has --allow-remote, which whoever runs it must state. */
   private command(finding: string): string {
     const { target, transport, isEmbeddedTarget, fuzz } = this.plan;
     const commands = (['start', 'restart', 'health'] as const).flatMap((name) =>

@@ -1,5 +1,5 @@
-// The fuzzer's transaction ids all lie in one range, so that a replay can find them in bytes that no longer decode.
-// Each has ten digits in text and four octets in BER, and the first octet starts no letter, termination id or 127.0.0.1.
+// The fuzzer's transaction ids lie in one range, so that a replay can find them in bytes that do not decode. Each has
+// ten digits in text and four octets in BER. The first octet is not that of a letter, a termination id or 127.0.0.1.
 
 const FIRST = 0x7b000000;
 const COUNT = 1 << 26;
@@ -8,7 +8,6 @@ export function isOwnId(id: number): boolean {
   return id >= FIRST && id < FIRST + COUNT;
 }
 
-/** Goes round within the range. */
 export function shiftId(id: number, by: number): number {
   return isOwnId(id) ? FIRST + ((id - FIRST + by) % COUNT) : id;
 }
@@ -24,7 +23,7 @@ export class Ids {
     return (this.last = shiftId(this.last, 1));
   }
 
-  /** One that is far below the last, and has not been used for a long time. */
+  /** Returns an id far below the last one, which has not been used recently. */
   earlier(): number {
     return shiftId(this.last, COUNT - 2 ** 24);
   }

@@ -2,13 +2,8 @@ import { copyOf } from '../../h248/buffers.js';
 import type { Codec } from '../../h248/codec.js';
 import { encodingOf } from '../../h248/codecs.js';
 import { DecodeError, EncodeError } from '../../h248/errors.js';
-import type {
-  ActionRequest,
-  Message,
-  Transaction,
-  TransactionReply,
-  TransactionRequest,
-} from '../../h248/model/message.js';
+import type { ActionRequest, Message } from '../../h248/model/message.js';
+import type { Transaction, TransactionReply, TransactionRequest } from '../../h248/model/message.js';
 import type { Mid } from '../../h248/model/mid.js';
 import type { ErrorDescriptor } from '../../h248/model/values.js';
 import { procedureOf } from '../../mc/procedure-names.js';
@@ -25,12 +20,11 @@ import { Sender, type LinkEvent } from '../../transaction/route.js';
 import { isConstant, PROCEDURES, type FuzzProcedure } from '../procedures.js';
 import type { Act, Answered } from '../step.js';
 
-/** The right reply to a request of the target's. */
+/** The correct reply to a request from the target. */
 export interface Answer {
   readonly request: Answered;
   readonly reply: TransactionReply;
   readonly version: number;
-  /** The target has sent this request before. */
   readonly isRepeat: boolean;
 }
 
@@ -38,7 +32,7 @@ const REMEMBERED_ANSWERS = 32;
 const NO_LINK = { send: (): void => undefined };
 const NOWHERE = { ip: '0.0.0.0', port: 0 };
 
-/** An emulated gateway that only thinks: it keeps terminations and contexts, and says what a sound one would send. */
+/** Tracks a gateway's state and builds correct replies. It sends nothing. */
 class GatewayModel extends Gateway {
   private readonly answers = new Map<number, Answer>();
 
@@ -57,7 +51,7 @@ class GatewayModel extends Gateway {
     done(undefined, now);
   }
 
-  /** What the request sets off comes after `deliver`. */
+  /** Effects of the request, such as a Notify, follow `deliver`. */
   answer(
     { id, actions }: TransactionRequest,
     version: number,
@@ -75,7 +69,7 @@ class GatewayModel extends Gateway {
     if (this.answers.size === REMEMBERED_ANSWERS) this.answers.delete(this.answers.keys().next().value!);
     this.answers.set(id, answer);
     deliver(answer);
-    // It follows no ServiceChange to another MSC Server: only the target is fuzzed.
+    // The model never moves to another MSC Server, since only the target is fuzzed.
     if (!actions.some(({ commands }) => commands.some(({ kind }) => kind === 'serviceChange')))
       for (const effect of aftermath.effects) effect();
     else if (procedure === 'ordered-re-register') this.prompt(this.reregistration());
@@ -90,31 +84,28 @@ class GatewayModel extends Gateway {
 
 export type Wire = Pick<LinkEnd, 'local' | 'send' | 'sendRaw' | 'frame' | 'drop' | 'isUp' | 'close'>;
 
-/** Hears what the target sends to one station. The bytes are valid only during the call. */
+/** Receives what the target sends to one gateway. The bytes are valid only during the call. */
 export interface RawListener {
   replied(reply: TransactionReply, bytes: Uint8Array, now: number): void;
-  /** An error about a whole message. */
+  /** The target sent a message-level error. */
   refused?(error: ErrorDescriptor, bytes: Uint8Array): void;
   undecodable?(fault: DecodeError, bytes: Uint8Array): void;
-  /** The answer has not been sent. */
+  /** The target sent a request. The listener must send the answer. */
   asked(answer: Answer): void;
-  /** The gateway has something of its own to say, such as that a bearer is up. */
+  /** The model wants to send a request, such as a Notify that a bearer is up. */
   prompted(actions: ActionRequest[]): void;
   linkChanged?(event: LinkEvent): void;
 }
 
-/** What the stations of one session share. */
 export interface Network {
   readonly fleet: Fleet;
   readonly target: Address;
-  /** Something has come from the target. */
   heard(isReply: boolean, now: number): void;
 }
 
-/** How long a step waits for its link to come up. */
 export const CONNECT_WITHIN_MS = 1000;
 
-/** One gateway as the fuzzer has it: a link, a MID and a model, but no transaction layer to tidy up what it sends. */
+/** A link, a MID and a model of a gateway. It has no transaction layer, so bytes go out exactly as given. */
 export class RawGateway {
   listener: RawListener | undefined = undefined;
   readonly model: GatewayModel;
@@ -140,12 +131,10 @@ export class RawGateway {
     return this.wire.isUp(this.network.target);
   }
 
-  /** From now on its messages bear this MID. */
   useMid(mid: Mid): void {
     if (mid !== this.sender.mid) this.sender = new Sender(mid, this.wire);
   }
 
-  /** Of a valid request. */
   actionsOf(procedure: FuzzProcedure, now: number): Uint8Array | ActionRequest[] {
     const { model, encoded } = this;
     const actions = encoded.get(procedure) ?? PROCEDURES[procedure](model, now);
@@ -160,7 +149,7 @@ export class RawGateway {
     return copyOf(this.codec.frame(this.sender.header(this.codec, version), [{ id, actions }]));
   }
 
-  /** What repeats a name of the target's may have no form in our encoding. The message is then empty. */
+  /** Returns an empty message if it cannot be encoded, as when it repeats a name that the target chose. */
   message(transactions: Transaction[], version: number): Uint8Array {
     try {
       return this.codec.encode({ version, mid: this.sender.mid, transactions });
@@ -190,7 +179,7 @@ export class RawGateway {
   linkChanged(event: LinkEvent): void {
     const isTooEarly = this.isClosing && event.kind === 'refused';
     this.isClosing = isTooEarly;
-    // The next message then connects at once, with no back-off.
+    // Dropping the link lets the next message connect at once, with no back-off.
     if (event.kind !== 'up' && !isTooEarly) this.wire.drop('abort');
     this.listener?.linkChanged?.(event);
   }

@@ -5,18 +5,16 @@ import type { CoverageCount } from '../../results/fuzz-records.js';
 import type { Measurement } from '../../transaction/measurement.js';
 import { spellName, type Answered, type LiveStep } from '../step.js';
 
-/** A step that was sent, and what came of it. */
 export class Sent {
   isAnswered = false;
-  /** Of a valid request that is still open. */
   measurement: Measurement | undefined = undefined;
   mutated: Case | undefined = undefined;
-  /** Of the reply to a request that is not mutated. */
+  /** The actions of the reply, unless the request was mutated. */
   actions: ActionReply[] | undefined = undefined;
 
   constructor(
     readonly step: LiveStep,
-    /** In the history. */
+    /** The step's place in the history. */
     readonly place: number,
     readonly rows: CoverageCount[] | undefined,
     /** The earlier request with the same id, whose reply this step must get again. */
@@ -35,20 +33,18 @@ export class Sent {
   }
 }
 
-// A whole reply or a Pending after a segment is harsh: it brings down Erlang/OTP's megaco. That stack decodes messages
-// side by side, so a segment can also overtake a reply that was sent shortly before it.
+// A whole reply or a Pending after a segment brings down Erlang/OTP's megaco, so it is harsh. That stack decodes in
+// parallel, so a segment can also overtake a reply that was sent just before it.
 
 /** The target may retransmit a request seconds after its broken segments. */
 const MAX_SEGMENTED = 1024;
-/** By then the target is taken to be done with a valid reply. */
+/** After this long, the target should be done with a valid reply. */
 const SETTLES_MS = 100;
 
-/** The target's requests that one gateway has answered, and what more may be sent with their ids. */
+/** Tracks the requests that one gateway has answered, and what else may be sent with their ids. */
 export class AnswerLog {
-  /** The last that it has answered. */
   last: Answered | undefined = undefined;
   private readonly segmented = new Set<number>();
-  /** A valid reply that has yet to settle, and the one before it. */
   private settling: LiveStep | undefined = undefined;
   private settled: LiveStep | undefined = undefined;
 
@@ -61,7 +57,7 @@ export class AnswerLog {
     return true;
   }
 
-  /** One that has had its reply, and may now get segments. */
+  /** Returns a request that has had its reply, and may now get segments. */
   finished(now: number): Answered | undefined {
     if (this.allowsHarsh) return this.last;
     this.settle(now);

@@ -1,4 +1,4 @@
-// The health check before the first case. It also learns how the target answers, since no two answer alike.
+// The health check before the first case. It also learns how the target normally answers.
 import { ErrorCode, errorMeaning } from '../../h248/error-codes.js';
 import { MIN_VERSION } from '../../h248/limits.js';
 import type { ServiceChangeResult } from '../../h248/model/commands.js';
@@ -13,22 +13,21 @@ import type { FuzzProcedure, Versions } from '../procedures.js';
 import type { FuzzSession } from '../session.js';
 import type { ProbeGateway, Query } from './probe-gateway.js';
 
-/** How the sound target answers one valid request. */
 export interface UsualReply {
   readonly procedure: FuzzProcedure;
   readonly isAccepted: boolean;
-  /** The least seen so far, in milliseconds. */
+  /** The lowest so far, in milliseconds. */
   latency: number;
 }
 
 export interface Baseline {
   readonly versions: Versions;
   readonly registration: UsualReply;
-  /** Of requests that leave a gateway's standing as it is, those that get a reply. */
+  /** The requests that change no state, and that the target answers. */
   readonly others: readonly UsualReply[];
-  /** A valid request has gone unanswered while later ones did not. */
+  /** A valid request went unanswered while later ones were answered. */
   hasLoss: boolean;
-  /** It restarts or drops bystanders of its own accord, so that says nothing about a case. */
+  /** The target restarts or drops bystanders unprovoked, so that is not blamed on a case. */
   disturbsBystanders?: boolean;
 }
 
@@ -68,7 +67,7 @@ function notHealthy({ plan, env }: FuzzSession, prober: ProbeGateway, queries: Q
   return new NotHealthy(plan, why);
 }
 
-/** Tries each header version in turn. Gives the accepted query and its version, or throws a UsageError. */
+/** Tries each header version in turn. Returns the accepted query and its version, or throws a UsageError. */
 function* register(
   session: FuzzSession,
   prober: ProbeGateway,
@@ -113,7 +112,7 @@ function usualReplyOf(procedure: FuzzProcedure, queries: Query[]): UsualReply[] 
   return answered.length >= SAMPLES / 3 ? [{ procedure, isAccepted, latency }] : [];
 }
 
-/** Some stacks agree to one version and go on to take only the one that they were set up with. */
+/** Some stacks agree to one version, but then accept only the one that they were configured with. */
 function* findAgreedVersion(session: FuzzSession, prober: ProbeGateway, patience: number): Script {
   const { versions } = session;
   if (versions.agreed === versions.opening) return;
@@ -124,7 +123,7 @@ function* findAgreedVersion(session: FuzzSession, prober: ProbeGateway, patience
   if (!isTaken && isRefused) versions.agreed = versions.opening;
 }
 
-/** Registers the first watcher, in whichever version the target takes. Throws a UsageError if it takes none. */
+/** Registers the first probe gateway, in whichever version the target accepts. */
 export function* makeContact(
   session: FuzzSession,
   prober: ProbeGateway,
@@ -154,7 +153,6 @@ export function* registerProber(
   return (yield* register(session, prober, [session.versions.opening], within, latency))[0];
 }
 
-/** The watcher is registered, and registrations take `latency`. */
 export function* learnBaseline(session: FuzzSession, prober: ProbeGateway, latency: number): Script<Baseline> {
   const patience = (SAMPLES + 3) * latency + 150;
   yield* findAgreedVersion(session, prober, patience);

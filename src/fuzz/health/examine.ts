@@ -1,4 +1,4 @@
-// The close looks that decide on a finding. Nothing is fuzzed meanwhile, so what they see is not our own load.
+// The checks that decide whether the target has failed. Fuzzing pauses meanwhile, so our load is not the cause.
 import { formatMid } from '../../h248/model/mid.js';
 import type { Script } from '../../mc/script.js';
 import type { FindingKind } from '../../results/fuzz-records.js';
@@ -9,13 +9,11 @@ import type { ProbeGateway, Query } from './probe-gateway.js';
 
 export interface Failure {
   readonly kind: FindingKind;
-  /** A sentence without its full stop. It may quote the target. */
   readonly description: string;
-  /** A sound target may have had a reason of its own, so it counts only if the same cases bring it about again. */
+  /** A healthy target may do this too, so it counts only if the same cases cause it again. */
   readonly isDoubtful?: boolean;
 }
 
-/** One watcher's request, and how it ought to be answered. */
 export interface Check {
   readonly prober: ProbeGateway;
   readonly usual: UsualReply;
@@ -24,19 +22,19 @@ export interface Check {
 export interface Examination {
   readonly session: FuzzSession;
   readonly checks: readonly Check[];
-  /** How long a fault must last. */
+  /** How long a fault must last to be a failure. */
   readonly patience: number;
   crash(): Failure | undefined;
   investigate(): void;
 }
 
 /**
- * Rounds are counted, not time, so that a pause of our own is not held against the target. With a fifth of all
- * datagrams lost each way, one check goes unanswered this often in a row with a chance of 10^-22.
+ * We count rounds, not time, so that our own pauses are not held against the target. With 20% loss each way, the chance
+ * that a check goes unanswered in all of them is 10^-22.
  */
 const ROUNDS = 50;
 const MIN_ROUNDS = 20;
-/** A target that is still working off what it was sent gets this many times the patience. */
+/** A target that is still working through its queue gets this many times the patience. */
 const MAX_EXTENSIONS = 6;
 const SLOWDOWN_FACTOR = 4;
 const LATENESS_FACTOR = 2;
@@ -55,7 +53,7 @@ function harm({ prober, usual }: Check, queries: Query[], patience: number): Fai
   return { kind: 'bystander', description: `for ${seconds(patience)} the target ${outcome} the valid ${whose}` };
 }
 
-/** Asks until every check has had its usual answer, or the patience is spent. */
+/** Repeats the checks until each has had its usual reply, or the patience runs out. */
 export function* examinePresence(examination: Examination): Script<Failure | undefined> {
   const { session, checks, patience } = examination;
   const asked = new Map(checks.map((check): [Check, Query[]] => [check, []]));
@@ -63,7 +61,7 @@ export function* examinePresence(examination: Examination): Script<Failure | und
   const isOver = (): boolean => examination.crash() !== undefined || !checks.some(isOpen);
   const isAnsweredSince = (time: number): boolean =>
     [...asked.values()].some((queries) => queries.some(({ sentAt, reply }) => reply && sentAt >= time));
-  // A target that is slow by nature must not be buried under the probes themselves.
+  // The probes themselves must not overload a slow target.
   const interval = Math.max(patience / ROUNDS, checks.length * Math.min(...checks.map(({ usual }) => usual.latency)));
   const rounds = Math.max(MIN_ROUNDS, Math.round(patience / interval));
   let halfway = Infinity;
@@ -72,7 +70,7 @@ export function* examinePresence(examination: Examination): Script<Failure | und
     const start = session.now;
     const isLate = round >= rounds / 2;
     if (isLate) halfway = Math.min(halfway, start);
-    // In the second half the sound checks are asked too, to tell harm to one gateway from a hang.
+    // The second half also repeats the checks that passed, to tell harm to one gateway from a hang.
     for (const check of isBehind ? [] : checks) {
       if (isOpen(check) || isLate) asked.get(check)!.push(check.prober.ask(check.usual.procedure));
     }
@@ -84,7 +82,7 @@ export function* examinePresence(examination: Examination): Script<Failure | und
   }
   if (isBehind) halfway = Math.min(halfway, session.lastReplyAt);
   const open = checks.filter(isOpen);
-  // A request that was refused all along shows only that the target is there.
+  // A request that the target has always rejected shows only that it is alive.
   const harmed = open.find(({ usual }) => usual.isAccepted);
   if (isAnsweredSince(halfway)) return harmed && harm(harmed, asked.get(harmed)!, patience);
   if (session.lastReplyAt >= halfway)
@@ -97,8 +95,8 @@ export function slowLimit({ plan }: FuzzSession, { latency }: UsualReply): numbe
 }
 
 /**
- * One prompt answer clears the target: a busy machine or a lossy link delays some answers, but not all. Where our own
- * timers fire late, the target may be kept from its core just as long, so that is allowed for too.
+ * One prompt reply clears the target, since load or loss delays only some replies. If our own timers fire late, the
+ * target may be waiting as long for a core, so the limit grows by that much.
  */
 export function* examineSpeed(examination: Examination, { prober, usual }: Check): Script<Failure | undefined> {
   const { session, patience } = examination;
@@ -109,7 +107,7 @@ export function* examineSpeed(examination: Examination, { prober, usual }: Check
   let lateness = 0;
   const isOver = (): boolean => examination.crash() !== undefined || best() <= limit + LATENESS_FACTOR * lateness;
   const start = session.now;
-  // The answers of a very slow target are still on their way when the patience is spent.
+  // A very slow target's replies are still on their way when the patience runs out.
   const allowed = (): number => (answers() > 0 && answers() < MIN_SLOW_SAMPLES ? MAX_EXTENSIONS : 1) * patience;
   for (let wait = limit; session.now - start < allowed() || queries.length < MIN_SLOW_SAMPLES;) {
     const query = prober.ask(usual.procedure);
@@ -118,7 +116,7 @@ export function* examineSpeed(examination: Examination, { prober, usual }: Check
       wait = Math.min(2 * wait, Math.max(limit, patience / MIN_SLOW_SAMPLES));
       examination.investigate();
     }
-    // A pause, for what the request has set off, and so that both sides are woken and not kept waiting for a core.
+    // The pause lets the target finish what the request caused, and leaves a core free for each side.
     const dueAt = session.now + limit;
     if (yield* session.until(isOver, limit)) return examination.crash();
     lateness = Math.max(lateness, session.now - dueAt);

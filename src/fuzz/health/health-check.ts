@@ -4,19 +4,11 @@ import { CaseFilter } from '../cases/case-filter.js';
 import type { FuzzSession } from '../session.js';
 import { PROBE_GATEWAYS } from '../settings.js';
 import { learnBaseline, makeContact, registerProber, type Baseline } from './baseline.js';
-import {
-  examinePresence,
-  examineSpeed,
-  isAsUsual,
-  slowLimit,
-  type Check,
-  type Examination,
-  type Failure,
-} from './examine.js';
+import { examinePresence, examineSpeed, isAsUsual, slowLimit } from './examine.js';
+import type { Check, Examination, Failure } from './examine.js';
 import { ProbeGateway, type Query } from './probe-gateway.js';
 import { SendWindow } from './window.js';
 
-/** A bystander is checked after this many rounds. */
 const CHECK_EVERY = 4;
 const MAX_MISSES = 3;
 const MAX_PROBES = 8;
@@ -28,7 +20,7 @@ interface RunningCheck extends Check {
   misses: number;
 }
 
-/** Tells whether the target is still sound, and how much it may be sent. It does no I/O. */
+/** Decides whether the target is still healthy, and how much it may be sent. It does no I/O. */
 export class HealthCheck implements Examination {
   readonly window: SendWindow;
   readonly checks: RunningCheck[];
@@ -43,7 +35,7 @@ export class HealthCheck implements Examination {
   ) {
     const [prober, bystander, rebooter] = probers as [ProbeGateway, ProbeGateway, ProbeGateway];
     const { registration, others } = baseline;
-    // A registration may set off audits, and would mend the very harm that a probe should show.
+    // A registration is the last choice of probe: it may cause audits, and repair the harm that it should show.
     const usual = others.find(({ latency }) => latency <= 2 * registration.latency + 5) ?? registration;
     this.probe = { prober, usual, misses: 0 };
     this.checks = [
@@ -55,7 +47,7 @@ export class HealthCheck implements Examination {
     this.patience = session.plan.fuzz.hangAfter;
   }
 
-  /** Registers the watchers. Throws a UsageError if the target is not healthy within that time. */
+  /** Registers the probe gateways. Throws NotHealthy if that does not succeed in time. */
   static *open(session: FuzzSession, within: number, known?: Baseline): Script<HealthCheck> {
     const probers = PROBE_GATEWAYS.map((number) => new ProbeGateway(session, session.gateways.get(number)!));
     const queries = [yield* makeContact(session, probers[0]!, within, known)];
@@ -83,7 +75,7 @@ export class HealthCheck implements Examination {
     session.env.target.investigate(() => session.request(probe.prober.raw, probe.usual.procedure, session.ids.next()));
   }
 
-  /** Ends a round: waits until a probe that follows all that was sent has been answered. */
+  /** Ends a round: sends a probe after all of the round's messages, and waits for its reply. */
   *barrier(load: number): Script<Failure | undefined> {
     const { session, probe, window } = this;
     const { usual, prober } = probe;
@@ -104,7 +96,7 @@ export class HealthCheck implements Examination {
     return (yield* this.assess(probe, query)) ?? (yield* this.checkBystander());
   }
 
-  /** Goes on probing for a while, since a failure may come late, and then makes every check. */
+  /** Waits for a late failure, and then makes every check. */
   *conclude(linger: number): Script<Failure | undefined> {
     const { session } = this;
     yield* session.until(() => this.crash() !== undefined, linger);
@@ -119,7 +111,7 @@ export class HealthCheck implements Examination {
     return query.latency > slowLimit(this.session, check.usual) ? yield* examineSpeed(this, check) : undefined;
   }
 
-  /** A bystander's request goes along with a round, and its outcome is looked at when its turn comes again. */
+  /** Sends a bystander's request along with a round, and reads its outcome at that check's next turn. */
   private *checkBystander(): Script<Failure | undefined> {
     if (++this.rounds % CHECK_EVERY > 0) return undefined;
     const check = this.checks[(this.rounds / CHECK_EVERY) % (this.checks.length - 1)]!;
@@ -137,7 +129,7 @@ export class HealthCheck implements Examination {
   }
 
   private *disturbance(): Script<Failure | undefined> {
-    // What comes to the one that reboots may be the target's way with every registration.
+    // Only the bystander counts: the target may treat the rebooting gateway so after every registration.
     const prober = this.probers[1]!;
     const { disturbance, raw } = prober;
     prober.disturbance = undefined;

@@ -7,7 +7,7 @@ import type { Answer, RawGateway, RawListener } from '../gateway/raw-gateway.js'
 import type { FuzzProcedure } from '../procedures.js';
 import type { FuzzSession } from '../session.js';
 
-/** One valid request. It is never sent twice: a new id cannot be answered from a cache. */
+/** One valid request. It is never retransmitted, since a reply from a cache would prove nothing. */
 export class Query {
   reply: TransactionReply | undefined = undefined;
   error: ErrorDescriptor | undefined = undefined;
@@ -26,7 +26,6 @@ export class Query {
     this.reply = reply;
     this.error = firstError(reply);
     this.latency = Math.max(0, now - this.sentAt);
-    // A probe may be one that the target is known to refuse.
     if (this.error) this.measurement.rejected(this.error, now, true);
     else this.measurement.answered(now);
   }
@@ -35,16 +34,14 @@ export class Query {
 const MAX_OPEN = 1024;
 const DISTURBING: readonly string[] = ['msc-restoration', 'msc-out-of-service', 'ordered-re-register'];
 
-/** A gateway that is never fuzzed. It sends valid requests, and answers the target's correctly. */
+/** A gateway that is never fuzzed. It sends valid requests, and answers the target correctly. */
 export class ProbeGateway implements RawListener {
-  /** The last error about a whole message, and the last fault in one of the target's. */
   lastRefusal: ErrorDescriptor | undefined = undefined;
   lastFault: string | undefined = undefined;
-  /** Connections refused in a row. */
+  /** The number of connections refused in a row. */
   refusals = 0;
-  /** What the target has done to it that a sound target does only for a reason. */
+  /** Describes a ServiceChange or a closed link that this gateway did not provoke. */
   disturbance: string | undefined = undefined;
-  /** Hears of a reply to a request that this gateway did not send. */
   onStray: ((id: number) => void) | undefined = undefined;
   private readonly open = new Map<number, Query>();
 

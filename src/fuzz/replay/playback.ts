@@ -15,20 +15,19 @@ import { ChosenIds, withAnsweredId, withMid, withShiftedIds } from './renumber.j
 interface Played {
   readonly stored: FuzzStep;
   readonly sent: FuzzStep;
-  /** In the history. */
   readonly place: number;
   isAnswered: boolean;
 }
 
-/** One gateway of a playback. It answers rightly every request that no step is going to answer. */
+/** One gateway of a playback. It correctly answers each request that no stored step will answer. */
 class ReplayGateway implements RawListener {
-  /** The steps ahead that are the first to answer a request. */
+  /** The stored requests that later steps will answer. */
   readonly upcoming: Answered[] = [];
   readonly held: Answer[] = [];
-  /** By the id that each had in the recording. */
+  /** The target's requests, by their ids in the recording. */
   readonly requests = new Map<number, Answered>();
   last: Played | undefined = undefined;
-  /** What may have set off a request of the target's: its last boot, and its last other request. */
+  /** The last boot and the last other request. Either may have caused a request from the target. */
   readonly causes: { boot?: Played; request?: Played } = {};
   readonly chosen: ChosenIds;
 
@@ -63,10 +62,10 @@ class ReplayGateway implements RawListener {
     this.held.push(answer);
   }
 
-  /** The recording has the Notifies that matter. */
+  /** The recording already has the Notifies that matter. */
   prompted(): void {}
 
-  /** When a request should come if it takes as long as it did. Long ago, if the gateway has sent nothing. */
+  /** Returns when a request is due if it takes as long as it did, or -Infinity if the gateway has sent nothing. */
   dueAt({ at }: Answered, maxDelay: number): number {
     const due = ({ stored, sent }: Played): number => sent.at + Math.min(Math.max(0, at - stored.at), maxDelay);
     return Math.max(...Object.values(this.causes).map(due));
@@ -88,36 +87,34 @@ class ReplayGateway implements RawListener {
   }
 }
 
-/** Steps, and the MIDs that their gateways had. */
 export interface Recording {
   readonly steps: readonly FuzzStep[];
   readonly mids: ReadonlyMap<number, Mid>;
 }
 
 export interface PlaybackOptions {
-  /** Send the bytes as they are, but for the ids of the target's requests. */
+  /** Sends the stored bytes unchanged, except for the ids of the target's requests. */
   readonly isVerbatim?: boolean;
-  /** How long after the last step a failure is waited for. */
+  /** How long to wait for a failure after the last step. */
   readonly linger: number;
 }
 
-/** The target's requests are kept unanswered for replies up to this many steps ahead. */
+/** A request from the target is held if a step within this many will answer it. */
 const LOOK_AHEAD = 4096;
-/** A request may come later than it did by this share of the judge's patience. That halves with each one that does not come. */
+/** A request may be late by this share of the patience. Each request that never comes halves the allowance. */
 const SLACK_SHARE = 0.2;
-/** Nor is one waited for longer than this many times the patience. */
+/** No wait for a request is longer than this many times the patience. */
 const MAX_DELAY_FACTOR = 4;
 const MAX_SENDS = 5;
-/** In a long history only the last steps get such care: a step that never drew a reply may have been lost. */
+/** Only this many last steps get longer waits, and are resent on a lossy link though they never had a reply. */
 const CAREFUL_STEPS = 256;
 
-/** Sends a recording again, under the same judge as it was first sent. A probe goes between the steps of one gateway. */
+/** Sends a recording again under a health check. A probe separates the steps of one gateway. */
 export class Playback {
   private readonly session: FuzzSession;
   private readonly filter: CaseFilter;
   private readonly players = new Map<number, ReplayGateway>();
   private readonly shift: number;
-  /** The gateways that have sent in this round. */
   private readonly round = new Set<ReplayGateway>();
   private load = 0;
   private announced = 0;
@@ -197,7 +194,7 @@ export class Playback {
       bytes = withMid(codec, withShiftedIds(codec, bytes, shift), mid, raw.mid, stored.kind === 'raw');
     }
     if (answers) bytes = withAnsweredId(codec, bytes, shiftId(stored.answers.id, shift), answers.id);
-    // A mutated MID may by chance be one that a watcher has now.
+    // A mutated MID may happen to be that of a probe gateway in this session.
     if (stored.kind === 'message' && this.filter.impersonates(bytes, raw.mid)) return;
     const id = stored.id === undefined ? undefined : shiftId(stored.id, shift);
     const isSameTurn = stored.at === player.last?.stored.at;
@@ -209,7 +206,7 @@ export class Playback {
     this.load += weightOf(bytes);
   }
 
-  /** A step that was lost on the way is sent again. */
+  /** Waits for the probe, and resends the steps that may have been lost. */
   private *endRound(isCareful: boolean): Script<Failure | undefined> {
     const { health, session, load } = this;
     const players = [...this.round];

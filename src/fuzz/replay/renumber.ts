@@ -1,4 +1,4 @@
-// Fits the stored bytes of a step to a new session: its MIDs, fresh transaction ids, and the ids of the target's requests.
+// Adapts a step's stored bytes to a new session: its MIDs, its transaction ids, and the ids that the target chose.
 import { asBuffer } from '../../h248/buffers.js';
 import type { Codec } from '../../h248/codec.js';
 import { EncodeError } from '../../h248/errors.js';
@@ -11,12 +11,12 @@ import { decoded, spellId, spellMid } from '../wire-form.js';
 
 const latin1 = (bytes: Uint8Array): string => asBuffer(bytes).toString('latin1');
 
-/** The tag and length of an id or of a range's last one, or a length and a needless leading zero. */
+/** In BER our id follows its tag and length, or a length and a needless leading zero. */
 const BEFORE_OWN_ID: readonly number[] = [0x8004, 0x8104, 0x0500];
 
-/** Moves every id of ours by the same amount, so that duplicates stay duplicates. The length stays. */
+/** Shifts all of our ids by the same amount, so that duplicates stay duplicates. The length is unchanged. */
 export function withShiftedIds(codec: Codec, bytes: Uint8Array, shift: number): Uint8Array {
-  // BER has digits too, in the names of gateways that never registered.
+  // BER has digits too, in the MIDs of unregistered gateways.
   const shifted = latin1(bytes).replace(/(?<![1-9]|[1-9]0)2[01]\d{8}(?!\d)|(?<=mgw)\d{10}/g, (id) =>
     String(shiftId(Number(id), shift)),
   );
@@ -30,7 +30,7 @@ export function withShiftedIds(codec: Codec, bytes: Uint8Array, shift: number): 
   return result;
 }
 
-/** Where a mutation has changed the MID, it stays as it is. In a frame of ours, only one as long can take its place. */
+/** Replaces the MID, unless it was mutated. Inside a frame, the new one must have the same length. */
 export function withMid(codec: Codec, bytes: Uint8Array, from: Mid, to: Mid, isFramed: boolean): Uint8Array {
   const [old, fresh] = [spellMid(codec, from), spellMid(codec, to)];
   if (old.length === fresh.length || (codec.encoding !== 'ber' && !isFramed)) {
@@ -45,7 +45,7 @@ export function withMid(codec: Codec, bytes: Uint8Array, from: Mid, to: Mid, isF
 /** The tags of a reply, a Pending, an acknowledged range and a SegmentReply, each of which starts with the id. */
 const BEFORE_ID: readonly number[] = [0xa2, 0xa1, 0x30, 0xa4];
 
-/** A small id looks like the protocol version or a context id, so it is known by what comes before it. */
+/** A small id looks like a version or a context id, so it is recognised by the tag before it. */
 function berIdOffset(bytes: Buffer, spelling: Buffer): number {
   const isAfterTag = (at: number): boolean =>
     [0, 1, 2, 3, 4].some(
@@ -53,7 +53,7 @@ function berIdOffset(bytes: Buffer, spelling: Buffer): number {
         BEFORE_ID.includes(bytes[at - more - 2]!) &&
         (more > 0 ? bytes[at - more - 1] === 0x80 + more : bytes[at - 1]! <= 0x80),
     );
-  // The version is followed by the MID, and comes before the message's body.
+  // The search starts at the message body, past the version and the MID.
   const body = bytes.indexOf(0xa2, 8);
   let at = body < 0 ? -1 : bytes.indexOf(spelling, body);
   const first = at;
@@ -77,9 +77,6 @@ export function withAnsweredId(codec: Codec, bytes: Uint8Array, from: number, to
   return Buffer.from(replaced, 'latin1');
 }
 
-// The target chooses ids inside its requests, such as a call's circuit and the id of an Events descriptor. A gateway
-// repeats them, and in a replay the target chooses others.
-
 type Part = Record<string, unknown>;
 type Kind = 'contextId' | 'requestId' | 'termination';
 
@@ -99,7 +96,7 @@ function isChosen(kind: Kind, id: unknown): boolean {
   return typeof id === 'number' && (kind === 'requestId' || isSpecificContext(id));
 }
 
-/** One gateway's stored ids, and those that have taken their place. */
+/** Maps the ids that the target chose in the recording, such as a call's circuit, to those that it chooses now. */
 export class ChosenIds {
   private readonly fresh = new Map<string, unknown>();
 
@@ -109,12 +106,11 @@ export class ChosenIds {
     this.fresh.clear();
   }
 
-  /** Compares a stored request of the target's with the one that has come in its place. */
   learn(stored: Uint8Array, fresh: Uint8Array): void {
     this.compare(decoded(this.codec, stored)?.transactions, decoded(this.codec, fresh)?.transactions, undefined);
   }
 
-  /** A message whose fault is in its syntax would lose it by being encoded again, so that one stays as it is. */
+  /** Leaves a message with a syntax fault unchanged, since encoding it again would remove the fault. */
   apply(bytes: Uint8Array): Uint8Array {
     const message = this.fresh.size > 0 ? decoded(this.codec, bytes) : undefined;
     try {

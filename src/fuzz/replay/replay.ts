@@ -18,13 +18,13 @@ import { PROBE_GATEWAYS } from '../settings.js';
 import { lastCases } from '../triage/minimise.js';
 import type { Recording } from './playback.js';
 
-/** A long history is tried from its end first: most faults lie there. */
+/** The end of a long history is tried first, since most faults lie there. */
 const LAST_CASES = 128;
 const MIN_LINGER_MS = 200;
 
 /**
- * Sends a finding with fresh ids, so that no reply can come from a cache, and then once more just as it is stored,
- * in case the fault depends on them.
+ * Sends a finding with fresh ids, so that no reply comes from a cache. Then sends it as stored, in case the fault
+ * depends on the ids.
  */
 export async function reproduce(
   sessions: SessionRunner,
@@ -53,9 +53,7 @@ export async function reproduce(
 export interface Replayed {
   name: string;
   directory: string;
-  /** `fail`: the target failed again. */
   outcome: 'pass' | 'fail' | 'skipped';
-  /** How it failed this time. */
   kind: FindingKind | null;
   /** The failure, or why the finding was skipped. */
   description: string;
@@ -70,11 +68,9 @@ export interface ReplayResult {
 }
 
 interface ReplayRequest extends Pick<EnvironmentRequest, 'profile' | 'allowRemote' | 'warn' | 'tap'> {
-  /** Findings, or folders of them. */
   paths: readonly string[];
-  /** Who the gateways are, and the limits of the judge, come from the profile and not from each finding. */
+  /** The gateways' identities and the health limits come from the profile, not from each finding. */
   hasOwnProfile?: boolean;
-  /** In place of each finding's own. */
   hangAfter?: number;
   /** Only findings in this encoding are sent. Compact text counts as text. */
   encoding?: Encoding;
@@ -94,7 +90,7 @@ function profileFor<Base extends Pick<Profile, 'gateways' | 'fuzz'>>(
   return { ...base, encoding: head.encoding, gateways: { ...base.gateways, ...(own ? {} : identity) }, fuzz };
 }
 
-/** Bytes with a frame of their own mean nothing on a transport that frames in another way. */
+/** Drops the framing cases if the transport differs, since they mean nothing there. */
 function carried({ steps, mids }: Recording, head: FindingHead, { transport }: Plan): Recording {
   return { mids, steps: head.transport === transport ? steps : steps.filter(({ kind }) => kind !== 'raw') };
 }
@@ -111,7 +107,7 @@ async function replayOne(env: RealEnvironment, plan: Plan, directory: string, he
   return { outcome: failure ? 'fail' : 'pass', kind: failure?.kind ?? null, description: failure?.description ?? '' };
 }
 
-/** Sends findings again, one after the other. Throws a UsageError if one cannot be read, or the target is down at first. */
+/** Replays findings in turn. Throws a UsageError if one cannot be read, or the target is down at the start. */
 export async function replay(options: ReplayRequest): Promise<ReplayResult> {
   const { signal, encoding } = options;
   const all = options.paths.flatMap(findingsAt).map((directory) => ({ directory, head: readHead(directory) }));
@@ -123,7 +119,7 @@ export async function replay(options: ReplayRequest): Promise<ReplayResult> {
     ...wanted.flatMap(({ head }) => head.gateways.map(({ number }) => number)),
   );
   const base = { ...options.profile, mix: undefined, incidents: [] };
-  // Each is checked, since each has a MID pattern of its own.
+  // Every finding's settings are validated, since each has its own MID pattern.
   const [profile] = wanted.map(({ head }) => withOverrides(profileFor(base, head, options), { gateways }));
   return withRealEnvironment({ ...options, profile: profile!, profileName: '' }, signal, async (env, plan) => {
     const findings: Replayed[] = [];
@@ -140,7 +136,7 @@ export async function replay(options: ReplayRequest): Promise<ReplayResult> {
         if (error !== signal.reason && !(error instanceof UsageError && hasFailed)) throw error;
         outcome = skipped((obstacle = reasonOf(error)));
       }
-      // What a target does after it has failed says nothing about the next finding.
+      // A target that has already failed says nothing about the next finding.
       if (outcome.outcome === 'fail' && !env.target.canRestart)
         obstacle = 'the target has failed, and there is no way to restart it (see --start and --restart)';
       const seconds = Math.round(env.now() - start) / 1000;

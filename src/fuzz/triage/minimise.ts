@@ -1,14 +1,11 @@
 import { asBuffer } from '../../h248/buffers.js';
 import { SET_UP, type FuzzStep } from '../step.js';
 
-// The parts of a history that triage and a replay try first.
-
 const caseOf = ({ gateway, name }: FuzzStep): string => `${gateway} ${name}`;
 
-/** The steps of the last `count` cases, each with all that its gateway did before it since it last booted. */
+/** Returns the steps of the last `count` cases, with all that their gateways sent since they last booted. */
 export function lastCases(steps: readonly FuzzStep[], count: number): FuzzStep[] {
   const cases = new Set<string>();
-  /** The gateways whose boot is still to be found. */
   const open = new Set<number>();
   const kept: FuzzStep[] = [];
   for (let at = steps.length - 1; at >= 0 && (cases.size < count || open.size > 0); at--) {
@@ -20,10 +17,9 @@ export function lastCases(steps: readonly FuzzStep[], count: number): FuzzStep[]
   return kept.reverse();
 }
 
-/** The same without the traffic around them: only the requests that put their gateways into a state are kept. */
+/** Like `lastCases`, but of the valid steps it keeps only those that set up a state. */
 export function bareCases(steps: readonly FuzzStep[], count: number): FuzzStep[] {
   const cases = new Set<string>();
-  /** The gateways that have a case further on. */
   const senders = new Set<number>();
   const isKept = (step: FuzzStep): boolean => {
     if (step.role !== 'case') return step.name.startsWith(SET_UP) && senders.has(step.gateway);
@@ -36,12 +32,11 @@ export function bareCases(steps: readonly FuzzStep[], count: number): FuzzStep[]
 }
 
 export interface Oracle {
-  /** Whether the target still fails after these steps. */
   fails(steps: readonly FuzzStep[]): Promise<boolean>;
   isOutOfTime(): boolean;
 }
 
-/** Zeller's delta debugging: leaves out ever smaller parts, until no single item can go. */
+/** Zeller's delta debugging: removes ever smaller parts, until no single item can go. */
 async function reduce<Item>(
   all: readonly Item[],
   oracle: Oracle,
@@ -60,12 +55,12 @@ async function reduce<Item>(
   return items;
 }
 
-/** What a case starts from: its seed, or the procedure that it answers. */
+/** A case's family is its seed, or the procedure that it answers. */
 function familyOf({ role, name, answers }: FuzzStep): string {
   return `${role} ${answers?.procedure ?? name.split('/', 1)[0]}`;
 }
 
-/** Whole gateways and families of cases go first, since most have nothing to do with the fault. */
+/** Removes whole gateways and families first, since most are unrelated to the fault. */
 export async function minimiseSteps(all: readonly FuzzStep[], oracle: Oracle): Promise<FuzzStep[]> {
   let steps = [...all];
   for (const keyOf of [({ gateway }: FuzzStep) => gateway, familyOf]) {
@@ -76,14 +71,14 @@ export async function minimiseSteps(all: readonly FuzzStep[], oracle: Oracle): P
   return reduce(steps, oracle, (kept) => kept);
 }
 
-/** With more steps than this the fault is in their number, and not in any one message. */
+/** A fault that needs more steps than this lies in their number, so the messages are not shrunk. */
 const MAX_STEPS_TO_SHRINK = 8;
 /** A shorter form that still fails costs a restart, so it must save this share of the message. */
 const MIN_SAVING = 1 / 32;
 
 type CandidatesOf = (step: FuzzStep) => Iterable<Uint8Array>;
 
-/** After a success it goes on from the same place among the candidates, since those before it have just been tried. */
+/** After a success, the search resumes at the same candidate, since the earlier ones were just tried. */
 async function shrink(all: FuzzStep[], index: number, oracle: Oracle, candidatesOf: CandidatesOf): Promise<FuzzStep[]> {
   let steps = all;
   const harmless = new Set<string>();

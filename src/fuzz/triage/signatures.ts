@@ -11,22 +11,21 @@ export function digest(...parts: unknown[]): string {
   return createHash('sha256').update(JSON.stringify(alike)).digest('hex').slice(0, 16);
 }
 
-/** Evidence, and whether every step of it is known to be needed. */
+/** `isMinimal` means that every step is known to be needed. */
 export interface Narrowed extends Evidence {
   readonly isMinimal: boolean;
 }
 
-/** The step that is to blame, if that is known. */
 export function culpritOf({ steps, isMinimal }: Narrowed): FuzzStep | undefined {
   return isMinimal ? (steps.findLast(({ role }) => role === 'case') ?? steps.at(-1)) : undefined;
 }
 
-/** Without times, addresses and ids. Short numbers stay: they are line numbers and exit codes. */
+/** Masks times, addresses and ids. Short numbers stay, since they are line numbers and exit codes. */
 function generalised(text: string): string {
   return text.replace(/0x[\da-f]+|\d+(?:[:.T/-]\d+){2,}|\d{4,}/gi, '#');
 }
 
-/** Two failures are the same fault if they share a process's last words or, failing that, the field that was changed. */
+/** Two failures are the same fault if the target's last output matches or, failing that, the mutated field. */
 export function signatureOf(evidence: Narrowed): string {
   const { output, steps } = evidence;
   const { kind, description } = evidence.failure;
@@ -35,7 +34,7 @@ export function signatureOf(evidence: Narrowed): string {
     .split('\n')
     .filter((line) => line.trim() !== '')
     .slice(-LAST_LINES);
-  // One line, such as "Segmentation fault", may be all that any number of faults have to say.
+  // A single line, such as "Segmentation fault", does not tell faults apart.
   if (kind === 'crash' && lines.length > 1) return digest(how, lines);
   const culprit = culpritOf(evidence);
   const lastLines = kind === 'crash' ? lines : [];

@@ -1,4 +1,4 @@
-// From a failure to a finding: confirm it by replay, then make it small.
+// Turns a failure into a finding: confirms it by replay, and then minimises it.
 import { asBuffer } from '../../h248/buffers.js';
 import { shrinkCandidates } from '../../mutate/shrink.js';
 import { codecsFor } from '../../profile/codecs.js';
@@ -13,15 +13,15 @@ import type { Narrowed } from './signatures.js';
 
 export interface FuzzFinding extends Narrowed {
   readonly status: FindingStatus;
-  /** How long after the last step the failure has to be waited for. */
+  /** How long to wait for the failure after the last step. */
   readonly linger: number;
 }
 
 export const PATIENT_LINGER_MS = 2000;
 const QUICK_LINGER_MS = 20;
-/** A trial is believed after this long. Only the last one, which confirms the finding, waits out `fuzz.hangAfter`. */
+/** Trials use this short patience. Only the one that confirms the finding waits for `fuzz.hangAfter`. */
 const QUICK_PATIENCE_MS = 500;
-/** More steps than a few rounds have. A fault that needs them may just be slow to show. */
+/** A fault that needs more steps than this may only be slow to show. */
 const MANY_STEPS = 256;
 const MAX_BARE_CASES = 64;
 const LAST_TRIES = 2;
@@ -30,20 +30,19 @@ const LAST_TRIES = 2;
 const familyOf = ({ failure: { kind } }: Evidence): string => (kind === 'slowdown' ? 'hang' : kind);
 
 export class Triage implements Oracle {
-  /** The best that is known so far, so that triage can be cut short. */
+  /** The best result so far, so that triage can be interrupted. */
   finding: FuzzFinding;
   private linger = QUICK_LINGER_MS;
   private deadline = Infinity;
-  /** Until a result proves it wrong, a target that has withstood one trial is used for the next. */
+  /** A target that survived one trial is reused for the next, until that gives a wrong result. */
   private wantsFresh = false;
-  /** Step minimising has run to its end. */
   private isReduced = false;
   private latest: Evidence | undefined = undefined;
 
   constructor(
     private readonly sessions: SessionRunner,
     private readonly original: Evidence,
-    /** True for a fault that has been seen before, whose messages need not be minimised again. */
+    /** The messages of a known fault are not minimised again. */
     private readonly isKnown: (evidence: Narrowed) => boolean,
   ) {
     this.finding = { ...original, status: 'unconfirmed', isMinimal: false, linger: PATIENT_LINGER_MS };
@@ -81,7 +80,7 @@ export class Triage implements Oracle {
     else this.finding = { ...this.finding, status: 'flaky' };
   }
 
-  /** The last 1, 2, 4... cases: first by themselves, which is quick and mostly enough, then with all around them. */
+  /** Tries the last 1, 2, 4... cases: first alone, which is usually enough, and then with the traffic around them. */
   private async widen(): Promise<FuzzStep[] | undefined> {
     const all = this.original.steps;
     for (const [select, most] of [
@@ -90,7 +89,7 @@ export class Triage implements Oracle {
     ] as const) {
       for (let count = 1, size = 0; count <= most; count *= 2) {
         const steps = select(all, count);
-        // So many steps may be needed for what they build up, and then each trial would profit from the last.
+        // A fault that needs many steps may build up, so one trial must not help the next.
         this.wantsFresh ||= steps.length > MANY_STEPS;
         if (steps.length > size && (await this.fails(steps))) return steps;
         size = steps.length;
@@ -109,8 +108,8 @@ export class Triage implements Oracle {
   }
 
   /**
-   * The MID and the transaction id stay whole, so that a replay can put its own in their place. A message that decodes
-   * stays one: broken forms are many, and if one fails it is most likely of another fault.
+   * Candidates keep the MID and the transaction id, which a replay replaces. If the message decodes, so must they: a
+   * broken form that fails has most likely hit another fault.
    */
   private *shorterForms({ bytes, gateway, id, answers }: FuzzStep): Generator<Uint8Array> {
     const { plan } = this.sessions;
@@ -128,7 +127,7 @@ export class Triage implements Oracle {
     }
   }
 
-  /** If the target fails a while after the case that is to blame, the steps in between do nothing but pass the time. */
+  /** If the target fails some time after the culprit, a longer wait can replace the steps in between. */
   private async withoutPadding(steps: readonly FuzzStep[]): Promise<readonly FuzzStep[]> {
     if (steps.length <= MANY_STEPS || this.linger === PATIENT_LINGER_MS || this.isOutOfTime()) return steps;
     const earlier = steps.slice(0, -Math.ceil(steps.length / 4));
@@ -139,7 +138,7 @@ export class Triage implements Oracle {
     return isNeeded && !isLate ? steps : earlier;
   }
 
-  /** On a fresh target and with full patience, as `mcstorm replay` will do it. */
+  /** Tries the steps on a fresh target with full patience, as `mcstorm replay` will. */
   private async confirm(steps: readonly FuzzStep[]): Promise<boolean> {
     const { sessions, linger, original } = this;
     for (let tries = 0; tries < LAST_TRIES; tries++) {
@@ -147,7 +146,7 @@ export class Triage implements Oracle {
       const evidence = await sessions.replay({ steps, mids: original.mids }, options);
       if (!evidence) continue;
       this.latest = evidence;
-      // The failure may cut a trial short. What is stored is what was sent, unless that is less than was planned.
+      // The finding stores the bytes as they were sent, unless the failure cut the trial short.
       const sent = evidence.steps.length === steps.length && tries === 0 ? evidence : { ...original, steps };
       const cases = new Set(steps.filter(({ role }) => role === 'case').map(({ name }) => name));
       const isMinimal = this.isReduced || cases.size === 1;

@@ -1,15 +1,7 @@
-// Ordinary values for the parts that a seed lacks, so that the one unusual value arrives in a sound message.
+// Ordinary values for the parts that a seed lacks, so that the mutated value arrives in a valid message.
 import { memoised } from '../change.js';
-import {
-  formOf,
-  isInForm,
-  type Fields,
-  type Form,
-  type LeafShape,
-  type RecordShape,
-  type Slot,
-  type ValueShape,
-} from './shape.js';
+import { formOf, isInForm } from './shape.js';
+import type { Fields, Form, LeafShape, RecordShape, Slot, ValueShape } from './shape.js';
 
 const ITEMS = { properties: 'nt/jit', events: 'nt/qualert', signals: 'tonegen/pt', statistics: 'nt/dur' };
 const HOST = 'mgw.invalid';
@@ -56,7 +48,7 @@ function leafExample(shape: LeafShape): unknown {
         parameterName: 'x0001',
         extensionName: 'X-a',
         profile: 'threegbicsn/2',
-        // Both a number and an octet in hex, so it suits a known item and an unknown one.
+        // This is both a number and an octet in hex, so it suits known and unknown items.
         value: '10',
         reasonValue: { quoted: '900' },
         values: undefined,
@@ -82,14 +74,14 @@ function filled({ kind, slots, copy }: Form, exampleFor: (slot: Slot) => unknown
 
 const isNeeded = ({ isOptional, mayBeEmpty }: Slot): boolean => !isOptional && !mayBeEmpty;
 
-/** Text has no empty braces, so a record that needs nothing but an id gets its first other member. */
+/** Text allows no empty braces, so a record that needs only an id also gets its first other member. */
 export const formExample: (form: Form) => Fields = memoised((form: Form) => {
   const contents = form.slots.filter(({ key }) => key !== 'id');
   const filler = contents.some(isNeeded) ? undefined : contents[0];
   return filled(form, (slot) => (!slot.isOptional || slot === filler ? slotExample(slot) : undefined));
 });
 
-/** The least record around one member, since some grammars allow only one item. Events and their id go together. */
+/** Builds the smallest record around a member, since some grammars allow one item only. Events keep their id. */
 export function exampleAround(slot: Slot, form: Form): Fields {
   return slot.key === 'id' || form.slots[0]!.key === 'requestId' ? formExample(form) : leastExample(form);
 }
@@ -98,7 +90,7 @@ const leastExample = memoised((form: Form) =>
   filled(form, (slot) => (isNeeded(slot) ? slotExample(slot) : slot.mayBeEmpty ? [] : undefined)),
 );
 
-/** The value in another form of its record, with the members that the two forms share. */
+/** Converts a record to another form, and keeps the members that both forms have. */
 export function inForm(shape: RecordShape, form: Form, value: Fields): Fields {
   if (isInForm(form, value)) return value;
   const current = formOf(shape, value);

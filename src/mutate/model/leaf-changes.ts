@@ -1,31 +1,17 @@
-// Level 3: unusual values for each kind of leaf.
+// Level 3: unusual values for each kind of leaf, and for each item of the known packages.
 import { Tag } from '../../h248/ber/tag.js';
 import { errorMeaning } from '../../h248/error-codes.js';
 import type { Parameter, Value } from '../../h248/model/values.js';
 import type { Item, ItemKind, PackageRegistry, ResolvedType } from '../../h248/packages/registry.js';
 import { isQuotable, SAFE_CLASS } from '../../h248/text/characters.js';
-import {
-  changeOf,
-  joinTiers,
-  mapTiers,
-  memoised,
-  named,
-  range,
-  revised,
-  spelled,
-  tiered,
-  type SiteChange,
-  type Tier,
-  type Tiers,
-} from '../change.js';
+import { changeOf, joinTiers, mapTiers, memoised, named, range, revised, spelled, tiered } from '../change.js';
+import type { SiteChange, Tier, Tiers } from '../change.js';
 import type { MutatorGroup } from '../groups.js';
 import { element, integerOctets } from '../syntax/ber-elements.js';
 import type { ValueChanges, ValueEdit } from './path.js';
 import { parameterOf, type Fields, type LeafShape, type RecordShape } from './shape.js';
 import * as unusual from './unusual-values.js';
 import { UNUSUAL_INTEGERS, UNUSUAL_TEXTS, unusualLengths } from './unusual-values.js';
-
-// Values of properties, parameters and statistics. For BER they are given as octets, so any type fits any item.
 
 type NamedValue = readonly [name: string, value: Value];
 
@@ -49,7 +35,7 @@ function octetsValue(hex: string, isText: boolean): NamedValue {
 
 const ANY_LENGTH = unusualLengths(0, Infinity);
 
-/** Unusual values of one type. */
+/** For BER the values are given as octets, so that any type fits any item. */
 function valuesOfType(type: ResolvedType, isText: boolean): Tiers<NamedValue> {
   switch (type) {
     case 'integer':
@@ -93,7 +79,6 @@ function valuesOfType(type: ResolvedType, isText: boolean): Tiers<NamedValue> {
   }
 }
 
-/** Unusual values of every type, for an item whose own type may be any of them. */
 function valuesOfAnyType(isText: boolean): Tiers<NamedValue> {
   const words = [
     ['*', 'a'],
@@ -219,7 +204,6 @@ const localNames = (dialect: Dialect): ValueChanges =>
     dialect,
   );
 
-/** For the leaves whose kind says all about them. */
 const BY_KIND: Partial<Record<LeafShape['of'], (dialect: Dialect) => ValueChanges>> = {
   boolean: () => setting('enumerations', [[true, false]]),
   ip4: () => setting('identifiers', unusual.UNUSUAL_IP4),
@@ -263,8 +247,6 @@ export function leafChanges(shape: LeafShape, field: string, dialect: Dialect): 
   }
 }
 
-// Level 3: every item of every known package, with unusual values of the type that the package gives it.
-
 const ORDINARY = { boolean: 'on', integer: '10', octets: '0206', string: 'a', sdp: '0', signalName: 'cg/rt' };
 
 function ordinary({ name, type = 'octets' }: Item): Parameter {
@@ -272,7 +254,7 @@ function ordinary({ name, type = 'octets' }: Item): Parameter {
   return parameterOf(name, [value]);
 }
 
-/** Replaces the item of a record that names one: a property, a statistic, an event or a signal. */
+/** Makes changes that put each known property, statistic, event or signal in place of the seed's. */
 export function itemChanges(kind: ItemKind, { isText, packages }: Dialect): SiteChange<ValueEdit>[] {
   const changes: SiteChange<ValueEdit>[] = [];
   const add = (value: string, tier: Tier, name: string, key: 'values' | 'parameters', content: unknown): void => {
@@ -284,7 +266,7 @@ export function itemChanges(kind: ItemKind, { isText, packages }: Dialect): Site
     };
     changes.push(changeOf('packages', 'item', value, tier, edit));
   };
-  // Every name of an enumeration, and the most telling values of the other types.
+  // An enumeration gets all of its names, and other types get tier 0.
   const valuesOf = memoised(
     (type: ResolvedType) =>
       new Map(
@@ -309,7 +291,7 @@ export function itemChanges(kind: ItemKind, { isText, packages }: Dialect): Site
     if (all.length > 0) add(`${name}{}`, 1, name, 'parameters', []);
     all.forEach((parameter, index) => {
       for (const [label, value] of unusual(parameter)) {
-        // Events are what a gateway reports of its own accord, so theirs come sooner.
+        // A gateway reports events unasked, so they are tried sooner.
         const changed = parameters.with(index, parameterOf(parameter.name, [value]));
         add(`${name}{${parameter.name}=${label}}`, kind === 'events' ? 1 : 2, name, 'parameters', changed);
       }

@@ -8,10 +8,10 @@ import type { Dialect } from './leaf-changes.js';
 import type { ValueChanges, ValueEdit } from './path.js';
 import { formOf, type Fields, type ListShape, type ValueShape } from './shape.js';
 
-/** So many more elements are not worth weighing. */
+/** Up to this many elements are added without checking their size. */
 const FEW = 4;
 
-/** About how many octets it takes. */
+/** Estimates the encoded size in octets. */
 function weightOf(value: unknown, perPart: number): number {
   if (typeof value !== 'object' || value === null) return typeof value === 'string' ? value.length + 2 : perPart;
   let weight = perPart;
@@ -19,7 +19,7 @@ function weightOf(value: unknown, perPart: number): number {
   return weight;
 }
 
-/** Makes copies of a value that differ in what identifies them, where it has such a part. */
+/** Makes copies of a value that differ in their id or name, if it has one. */
 function numbering(shape: ValueShape, value: unknown): (index: number) => unknown {
   switch (shape.of) {
     case 'integer':

@@ -4,17 +4,16 @@ import type { Draft, Holder } from '../site.js';
 import { exampleAround, exampleOf, formExample, inForm, slotExample } from './examples.js';
 import type { Fields, Form, ListShape, RecordShape, Slot, ValueShape } from './shape.js';
 
-/** Gives the new value of a field, or nothing to leave the field out. It never alters the old one. */
+/** Returns the new value of a field, or nothing to omit the field. It never alters the old value. */
 export type ValueEdit = (value: never, shape: never) => unknown;
 export type ValueChanges = SiteChange<ValueEdit>[];
 
-/** One step down into a message: to a member of a record, to an element of a list, or to a new last element. */
 export type Hop =
   | { readonly to: 'slot'; readonly record: RecordShape; readonly form: Form; readonly slot: Slot }
   | { readonly to: 'element'; readonly list: ListShape; readonly index: number }
   | { readonly to: 'appended'; readonly form: Form };
 
-/** The way to a field. Its first `depth` hops are in the seed, and the last of those is from `holder` by `key`. */
+/** The path to a field. The seed has its first `depth` hops, and the last of those is `holder[key]`. */
 export interface FieldPath {
   readonly hops: readonly Hop[];
   readonly depth: number;
@@ -22,7 +21,7 @@ export interface FieldPath {
   readonly key: string | number;
 }
 
-/** The part that the hops up to `depth` lead to, where the message lacks it. */
+/** Builds an example for a part of the path that the message lacks. */
 function made(hops: readonly Hop[], depth: number): unknown {
   const hop = hops[depth]!;
   const next = depth + 1 < hops.length ? hops[depth + 1] : undefined;
@@ -32,7 +31,7 @@ function made(hops: readonly Hop[], depth: number): unknown {
   return hop.to === 'element' ? exampleOf(hop.list.element) : formExample(hop.form);
 }
 
-/** A copy with one field edited, which shares everything else. Whatever is missing on the way is made. */
+/** Returns a copy with one field edited, which shares all other parts. Missing parts of the path are built. */
 function edited(value: unknown, hops: readonly Hop[], depth: number, edit: ValueEdit, shape: ValueShape): unknown {
   if (depth === hops.length) return edit(value as never, shape as never);
   const hop = hops[depth]!;

@@ -1,10 +1,9 @@
-// Level 3: a record in another form, with all or none of its options, or with members that disagree.
+// Level 3: a record in another form, with all or none of its optional members, or with members that disagree.
 import { named, tiered } from '../change.js';
 import { inForm, slotExample } from './examples.js';
 import type { ValueChanges, ValueEdit } from './path.js';
 import { formOf, type Fields, type RecordShape, type Slot } from './shape.js';
 
-/** A range needs two values as well as its mark. */
 const RANGES = tiered<[string, string], ValueEdit>(
   'numbers',
   'range',
@@ -36,7 +35,7 @@ const OPTIONS = named('presence', 'options', {
 
 const isRecordList = ({ shape }: Slot): boolean => shape.of === 'list' && shape.element.of === 'record';
 
-/** One option in place of a list, such as a priority and no command. Text has no other way to leave that list empty. */
+/** Keeps one option and empties the list, such as a priority with no command. Text has no other empty list. */
 function aloneChanges({ forms }: RecordShape): ValueChanges {
   const slots = forms.length === 1 ? forms[0]!.slots : [];
   const hasList = slots.some((slot) => !slot.isOptional && isRecordList(slot));
@@ -49,10 +48,10 @@ function aloneChanges({ forms }: RecordShape): ValueChanges {
   return tiered('presence', 'alone', [options], alone, ({ key }) => key);
 }
 
-/** The widest range that a stack which walks through it gets over quickly. */
+/** A stack that walks through a range id by id still gets through this many quickly. */
 const WIDE = 4000;
 
-/** Two members of one type, such as the ends of a range or of a topology, made equal, exchanged or far apart. */
+/** Makes two members of one type, such as the ends of a range, equal, exchanged or far apart. */
 function pairChanges({ forms, copy }: RecordShape): ValueChanges {
   const [a, b] = forms.length === 1 ? forms[0]!.slots : [];
   if (!a || a.shape !== b?.shape || a.shape.of === 'flag') return [];

@@ -1,4 +1,4 @@
-// The message model as data. It is derived from the description of the ASN.1 module, with what only text has added.
+// Describes the message model as data. It is derived from the ASN.1 module, plus the fields that only text has.
 import { message } from '../../h248/ber/module/message.js';
 import type { Domain, Part, RecordType, Type } from '../../h248/ber/notation.js';
 import { RELATIONS, type Parameter, type Value } from '../../h248/model/values.js';
@@ -22,12 +22,12 @@ export interface RecordShape {
   readonly copy: Copier;
 }
 
-/** A shallow copy with the keys of all the record's forms, so that an encoder sees one hidden class for each record. */
+/** Makes a shallow copy with the keys of all the record's forms, so that encoders see one hidden class. */
 type Copier = (value: Fields) => Record<string, unknown>;
 
 export type ValueShape = LeafShape | ListShape | RecordShape;
 
-/** A record with one alternative taken of each of its choices. */
+/** A form is a record with one alternative chosen for each CHOICE. */
 export interface Form {
   readonly name: string;
   readonly kind: string | undefined;
@@ -39,11 +39,11 @@ export interface Form {
 
 export interface Slot {
   readonly key: string;
-  /** The record's name, the form's kind and the key: `CommandRequest.notify.error`. */
+  /** For example `CommandRequest.notify.error`: the record, the form's kind and the key. */
   readonly field: string;
   readonly shape: ValueShape;
   readonly isOptional: boolean;
-  /** A list that a peer may leave out, though the model always has it. */
+  /** A peer may omit this list, though the model always has it. */
   readonly mayBeEmpty?: boolean;
 }
 
@@ -61,7 +61,7 @@ const list = (element: ValueShape): ListShape => ({ of: 'list', element });
 const VALUES = list({ of: 'value' });
 const REASON = list({ of: 'reasonValue' });
 
-/** Generated, since a spread that sees every record of the model is several times slower. The keys are all our own. */
+/** The code is generated from our own keys, since a spread that sees every record type is several times slower. */
 function copierOf(keys: string[]): Copier {
   // eslint-disable-next-line @typescript-eslint/no-implied-eval
   const copy = new Function('o', `return { ${keys.map((key) => `${key}: o.${key}`).join()} };`) as Copier;
@@ -131,7 +131,7 @@ export const messageShape = memoised((isText: boolean): RecordShape => {
   function recordShape(type: RecordType): RecordShape {
     let shape = records.get(type);
     if (shape) return shape;
-    // A record may contain itself, so it is known before its members are.
+    // A record may contain itself, so it is registered before its members are built.
     records.set(type, (shape = recordOf(type.name, [{ members: [] }])));
     return Object.assign(shape, recordOf(type.name, outlinesOf(type.body, false)));
   }
@@ -191,7 +191,6 @@ export function formOf({ forms }: RecordShape, value: Fields): Form | undefined 
   return forms.find((form) => isInForm(form, value));
 }
 
-/** A copy that shares no record and no list with the value. */
 export function deepCopy(shape: ValueShape, value: unknown): unknown {
   if (shape.of === 'list') return (value as unknown[]).map((element) => deepCopy(shape.element, element));
   if (shape.of !== 'record') return value;

@@ -1,4 +1,4 @@
-// Walks the model's shape over a seed, and gives a site for every field that the seed has or could have.
+// Walks a seed along the model's shape, and makes a site for every field that the seed has or could have.
 import { MAX_VERSION, MIN_VERSION } from '../../h248/limits.js';
 import type { Message } from '../../h248/model/message.js';
 import type { ItemKind } from '../../h248/packages/registry.js';
@@ -12,17 +12,10 @@ import { itemChanges, leafChanges, type Dialect } from './leaf-changes.js';
 import { listChanges } from './list-changes.js';
 import { editAt, type FieldPath, type Hop, type ValueChanges, type ValueEdit } from './path.js';
 import { recordChanges } from './record-changes.js';
-import {
-  formOf,
-  messageShape,
-  type Fields,
-  type Form,
-  type ListShape,
-  type RecordShape,
-  type ValueShape,
-} from './shape.js';
+import { formOf, messageShape } from './shape.js';
+import type { Fields, Form, ListShape, RecordShape, ValueShape } from './shape.js';
 
-/** Where a walk over a seed has got to. A new one is the message itself. */
+/** A position in the walk. A new one stands for the whole message. */
 class FieldPlace implements FieldPath {
   hops: readonly Hop[] = [];
   depth = 0;
@@ -30,15 +23,15 @@ class FieldPlace implements FieldPath {
   key: string | number = '';
   path = '';
   field = 'Message';
-  /** The kinds of the transaction and the command that it lies in. */
+  /** The kinds of the enclosing transaction and command. */
   area = '';
-  /** The field that holds the record which this is a member of. */
+  /** The field that holds the enclosing record. */
   parent = '';
   distance = 0;
   isOptional = false;
   isEssential = true;
 
-  /** The same place, or the one that a hop leads to. `isMade` says that the seed lacks it. */
+  /** Returns a copy, moved on by `hop` if that is given. `isMade` means that the seed lacks the part. */
   further(path: string, isMade: boolean, hop?: Hop): FieldPlace {
     const next = new FieldPlace();
     next.hops = hop ? [...this.hops, hop] : this.hops;
@@ -60,8 +53,6 @@ class FieldPlace implements FieldPath {
     this.depth = this.hops.length;
   }
 }
-
-// All the level 3 changes to one field, made once and shared by all its sites.
 
 const PRESENCE = {
   omit: named<ValueEdit>('presence', 'omit', { field: () => undefined }),
@@ -94,13 +85,13 @@ class FieldChanges {
   }
 }
 
-/** Each form of these has seeds of its own, which make better messages than examples would. */
+/** Each form of these records has its own seed, which is a better message than an example. */
 const SEEDED = new Set(['Message', 'Transaction', 'CommandRequest', 'CommandReply']);
-/** The most elements that get sites: of one list, and of all the lists in a seed that have the same role. */
+/** These limit the elements that get sites: in one list, and in all of a seed's lists with the same role. */
 const MAX_ELEMENTS = 6;
 const MAX_ALIKE = 12;
 
-/** A decoder knows a field only in the versions that have it, and has other code for each version. */
+/** A decoder has separate code for each version, so each field is also sent in other versions. */
 const IN_VERSION = tiered('placement', 'in-version', [[MAX_VERSION, MIN_VERSION]], (version) => version);
 const asItIs: ValueEdit = (value) => value;
 
@@ -116,7 +107,7 @@ export class ModelSites {
     this.changes = new FieldChanges(dialect);
   }
 
-  /** Where the seed lacks a part that has one of the `known` roles, what lies inside that part is left out. */
+  /** Skips the inside of a part that the seed lacks, if its role is already `known`. */
   of(message: Message, known: ReadonlySet<string> = new Set()): Site[] {
     this.sites = [];
     this.roles = new Set();
@@ -164,7 +155,7 @@ export class ModelSites {
   private visitMembers(record: RecordShape, value: Fields, place: FieldPlace): void {
     const own = formOf(record, value) ?? record.forms[0]!;
     this.visitForm(record, own, value, place);
-    // The other forms of an element were appended to its list.
+    // The other forms of a list element are covered by appending them.
     if (SEEDED.has(record.name) || place.hops.at(-1)?.to === 'element') return;
     for (const form of record.forms) {
       if (form === own) continue;
@@ -183,7 +174,7 @@ export class ModelSites {
       inner.parent = place.field;
       inner.isOptional = isOptional;
       inner.isEssential &&= !isOptional && !slot.mayBeEmpty;
-      // The MID is the sender's own object, which is not ours to change.
+      // The MID object belongs to the sender, so it is not changed in place.
       if (place.distance === 0 && place.field !== 'Message.mid') inner.heldBy(value, key);
       this.visit(shape, value[key] ?? slotExample(slot), inner);
     }

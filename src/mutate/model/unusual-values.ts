@@ -1,4 +1,4 @@
-// The values that programs get wrong, in tiers: the most telling first.
+// Values that programs often get wrong, in tiers.
 import { range, type Tiers } from '../change.js';
 
 const POWERS = range(1, 32).flatMap((bits) => [2 ** bits - 1, 2 ** bits]);
@@ -14,7 +14,9 @@ export function unusualNumbers(max: number): Tiers<number> {
   return tiers.map((numbers) => numbers.filter((number) => number <= max));
 }
 
-/** Past the usual buffers. Several are tried, since a target may refuse the longest before it gets to the fault. */
+/**
+ * These exceed common buffer sizes. A target may reject the longest before it reaches the fault, so there are several.
+ */
 const LENGTHS: Tiers<number> = [
   [0, 300, 1100],
   [1, 33, 65, 129, 5000],
@@ -64,7 +66,6 @@ export const UNUSUAL_DIGIT_MAPS: Tiers<string> = [
   ['()', '(|)', '[]', '[0-9', '(1', '.', 'Z', 'ZxSxLx', '[a-k].', '((1))', 'x'.repeat(300), 'T', '1..'],
 ];
 
-/** A reason is a code and then free text. */
 export const UNUSUAL_REASONS: Tiers<string> = [
   ['0', '999', 'Cold Boot', `901 ${'A'.repeat(300)}`, `901 ${'A'.repeat(1100)}`, '901 %s%s%n%x', '4294967296'],
   [...range(900, 921).map(String), '901 ', ' 901', '90', '9011', '-901', '901x', '899'],
@@ -77,7 +78,7 @@ export const UNUSUAL_PROFILES: Tiers<string> = [
   ['THREEGBICSN/2', `${'a'.repeat(33)}/1`, 'a'.repeat(67), '%s%n/2', 'threegbicsn/4294967296'],
 ];
 
-// A target may send to these, so none leads to another host: loopback, documentation, all zeros and all ones.
+// A target may send to these addresses, so each is loopback, for documentation, all zeros or all ones.
 export const UNUSUAL_IP4: Tiers<string> = [
   ['0.0.0.0', '255.255.255.255'],
   ['127.0.0.1', '127.255.255.255', '192.0.2.0', '203.0.113.255', '233.252.0.1'],
@@ -87,7 +88,7 @@ export const UNUSUAL_IP6: Tiers<string> = [
   ['::1', '::ffff:127.0.0.1', '2001:db8::', '2001:db8:ffff:ffff:ffff:ffff:ffff:ffff', 'ff01::1'],
 ];
 
-/** Names that have a binary id too. `x<id>_w<wildcards>` gives the octets. */
+/** These names also have a binary id. `x<id>_w<wildcards>` gives its octets. */
 export const UNUSUAL_TERMINATIONS: Tiers<string> = [
   ['ROOT', '*', '$', 'TDM_1/0', 'TDM_16777215/31', 'TDM_1/*', 'Ephemeral_0', 'Ephemeral_536870911', 'x00000000'],
   ['TDM_*', 'TDM_$', 'TDM_1/$', 'TDM_0/0', 'TDM_1/1', 'TDM_1/31', 'TDM_65536/1', 'TDM_16777215/*', 'Ephemeral_*'],
@@ -106,7 +107,6 @@ export const UNUSUAL_TEXT_TERMINATIONS: Tiers<string> = [
   ['Ephemeral_', 'Ephemeral_4294967296', 'TDM_01/01', `TDM_${'9'.repeat(40)}/1`, '*a', `a${'*a'.repeat(30)}`, 'a@*'],
 ];
 
-/** Integers of a package, which have no bounds in the grammar. */
 export const UNUSUAL_INTEGERS: Tiers<bigint> = [
   [0n, -1n, 2n ** 32n - 1n, 2n ** 64n],
   [101n, 256n, 65_536n, 2n ** 31n, 2n ** 32n, -(2n ** 31n)],

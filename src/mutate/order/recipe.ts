@@ -10,18 +10,14 @@ import type { RankedSeed } from '../seeds.js';
 import { SiteStage, type Draft, type Mutation, type Site } from '../site.js';
 import { spanOf, type OrderEntry, type Rounds } from './systematic.js';
 
-// The random steps of stacked cases.
-
-/** How often a step is of each stage. Most keep the message well formed, so that it gets past the decoder. */
+/** The weight of each stage in a random step. Most steps keep the message well formed, to get past the decoder. */
 const STAGE_WEIGHTS = [16, 1, 2, 1];
-/** How often a change of each tier is drawn. */
 const TIER_WEIGHTS = [3, 2, 1];
-/** A thousand octets, or more than a few copies: that takes as long as dozens of cases, here and in the target. */
+/** A change that adds a thousand octets or many copies takes as long as dozens of cases, here and in the target. */
 const COSTLY =
   /\(\d{4,}\)|^\/(?:repeat|extend|nest[\w-]*):(?:[2-9]\d|\d{3})|^\/(?:pad-\w+|resize|content|open):\d{4}|\d{3}-times|-(?:many|deep)-|:longest/;
-/** The share of the steps that may be costly. */
 const COSTLY_SHARE = 1 / 16;
-/** The sites in one hand. Drawing each step from all of a seed's would take most of a case's time in cache misses. */
+/** Steps are drawn from this many sites. With all of a seed's, cache misses would take most of the time. */
 const SUBSET_SIZE = 32;
 
 interface Weighted {
@@ -47,7 +43,6 @@ function cachedWeightedOf(changes: readonly SiteChange[]): Weighted {
   return entryOf(weightings, changes, () => weightedOf(changes));
 }
 
-/** A site, and its urn once it has been drawn. */
 interface Candidate {
   readonly site: Site;
   weighted: Weighted | undefined;
@@ -64,7 +59,7 @@ class Draw {
       const all = sites
         .filter((site) => site.stage === stage)
         .map((site): Candidate => ({ site, weighted: undefined }));
-      // The parts that a seed lacks far outnumber those that it has, so the nearer ones get pools of their own.
+      // A seed lacks far more parts than it has, so the sites near its own parts get separate pools.
       const near = (distance: number): Candidate[] =>
         all.filter(({ site }) => site.distance <= distance && site.isProcedural);
       const pools = (stage === SiteStage.model ? [near(0), near(1), near(2), all] : [all]).filter(
@@ -74,7 +69,7 @@ class Draw {
     });
   }
 
-  /** Any change at one of the sites that the number `hand` stands for. There must be a site. */
+  /** Picks a random change at one of the sites that the number `subset` selects. */
   step(subset: number, random: Random): Mutation {
     const bits = scramble(subset + Math.floor(random() * SUBSET_SIZE)) >>> 2;
     const pool = this.pools[bits % this.pools.length]!;
@@ -88,14 +83,13 @@ class Draw {
   }
 }
 
-/** A seed made ready for use. It is also the recipe that has no steps yet. */
+/** A seed with its sites. It also serves as the recipe with no steps. */
 export class PreparedSeed implements Recipe {
   readonly start: PreparedSeed = this;
   readonly steps: readonly Mutation[] = [];
-  /** A copy of the seed's message that nothing else sees. The sites lie in it. */
+  /** A private copy of the seed's message, which the sites point into. */
   readonly own: Message;
   readonly sites: Site[];
-  /** Gives `own`, with the sender's ids. */
   readonly bind: (sender: CaseSender) => Message;
   readonly isOneRequest: boolean;
   private drawn: Draw | undefined = undefined;
@@ -122,15 +116,15 @@ export class PreparedSeed implements Recipe {
   }
 }
 
-/** How to make a case, for any sender. */
+/** Describes how to make a case, for any sender. */
 export interface Recipe {
   readonly start: PreparedSeed;
   readonly steps: readonly Mutation[];
 }
 
 /**
- * Keeps the steps in the order of their stages, and in the model the inner ones first, so that a list is repeated with
- * what was done to its elements. Only one step can do the encoding, so a second takes the place of the first.
+ * Inserts a step in order of stage, and inner fields first, so that a repeated list has its mutated elements. Only one
+ * step can do the encoding, so a second replaces the first.
  */
 export function addStep(steps: Mutation[], step: Mutation): void {
   const { stage, depth } = step.site;
@@ -171,7 +165,7 @@ export class MadeCase implements Case, Recipe {
     this.group = change.group;
     this.mutator = change.mutator;
     this.field = site.field;
-    // Whatever else is in the message may be executed, and a second change may undo the first.
+    // The target may execute another transaction in the message, and a second change may undo the first.
     this.plainlyInvalid = change.breaks && site.isEssential && steps.length === 1 && start.isOneRequest;
   }
 
@@ -180,7 +174,7 @@ export class MadeCase implements Case, Recipe {
   }
 }
 
-/** Gives nothing if the result has no form in the encoding. */
+/** Returns nothing if the result cannot be encoded. */
 export function applySteps(steps: readonly Mutation[], draft: Draft): Buffer | undefined {
   try {
     for (const { site, change } of steps) site.apply(draft, change.edit);

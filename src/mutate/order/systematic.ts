@@ -1,20 +1,18 @@
-// The order of the systematic cases. They go in rounds, and within a round the changes of every site are spread evenly.
+// Orders the systematic cases in rounds. Fields that a target acts on come before those that it only decodes.
 import type { Random } from '../../support/random.js';
 import type { SiteChange } from '../change.js';
 import { SiteStage, type Mutation, type Site } from '../site.js';
 
-// Which round each change of a site goes in. What a target acts on comes before what it only decodes.
-
-/** The round of each tier. A tier that is missing is not tried. */
+/** The round for each tier. A missing tier is not tried. */
 export type Rounds = readonly number[];
 
-/** `request` or `reply`, and the field: a target has other code for each of the two. */
+/** A target handles the same field with different code in a request and in a reply. */
 const useOf = ({ role, stage, field }: Site): string => `${stage} ${role.startsWith('/reply')} ${field}`;
 
-/** Decides the rounds of each site of the seeds from the sites that came before it. */
+/** Assigns rounds to each site. A site comes later if an earlier seed had one like it. */
 export class RoundPlanner {
   readonly roles = new Set<string>();
-  /** The roles that some seed has by itself. */
+  /** The roles of the parts that the seeds really have. */
   readonly present = new Set<string>();
   private readonly fields = new Set<string>();
   private readonly uses = new Set<string>();
@@ -24,7 +22,7 @@ export class RoundPlanner {
     const isNewlyPresent = distance === 0 && isNew(this.present, role);
     if (!isNew(this.roles, role)) {
       if (stage !== SiteStage.model || site.isOncePerField) return [];
-      // A part that a seed has by itself has the company that it needs, which a made one may lack.
+      // A part that a seed really has comes with the related fields that a built one may lack.
       return isCentral && isProcedural && distance < 2 ? [1, 2] : isNewlyPresent ? [1] : [];
     }
     if (site.isOncePerField) return [1];
@@ -36,7 +34,7 @@ export class RoundPlanner {
   }
 }
 
-/** What a target acts on comes early in its round, and what gets past its decoder before what does not. */
+/** Within a round, fields that a target acts on come first, and changes that do not decode come last. */
 export function spanOf({ stage, isProcedural, isOncePerField }: Site, isCentral: boolean): number {
   if (stage !== SiteStage.model) return 1;
   return isOncePerField || (isCentral && isProcedural) ? 0.2 : 0.5;
@@ -50,8 +48,8 @@ const HEADER = /^(?:Message|MId|Authentication)/;
 const LAST_ROUND_IN_REPLY = 6;
 
 /**
- * A reply can be sent only when the target asks, so few are: first what it has, then what lies one step from that or
- * is in other replies of its kind, and so on outwards.
+ * Replies are few, since the target must ask first. So a reply's own fields come first, then those one step away or
+ * usual in such a reply, and so on outwards.
  */
 export function roundsInReply(site: Site, isRepeated: boolean, isUsual: boolean): Rounds {
   const { stage, distance, field } = site;
@@ -65,7 +63,7 @@ export interface OrderEntry<Owner> {
   readonly site: Site;
   readonly changes: readonly SiteChange[];
   readonly rounds: Rounds;
-  /** After round 0, its changes crowd into this share of their rounds, at the start. */
+  /** After round 0, the changes are packed into this first share of each round. */
   readonly span: number;
 }
 

@@ -1,4 +1,4 @@
-// Level 2 in BER: each change gives the octets that stand in place of one element.
+// Level 2 in BER: each change returns the octets that replace one element.
 import { Tag } from '../../h248/ber/tag.js';
 import { hexByte } from '../../h248/hex.js';
 import { breaking, named, revised, tiered, type SiteChange } from '../change.js';
@@ -34,13 +34,12 @@ const indefinite =
   (ending: Uint8Array): ElementEdit =>
   (tag, content) =>
     join(Buffer.of(tag, 0x80), content, ending);
-/** A tag number in the form of several octets (X.690 8.1.2.4). */
+/** Writes the tag in the long form (X.690 8.1.2.4). */
 const longTag =
   (rest: (tag: number) => Uint8Array): ElementEdit =>
   (tag, content) =>
     join(Buffer.of(tag | 0x1f), rest(tag), element(0, content).subarray(1));
 
-/** Elements inside one another, each with the tag that `tagAt` gives for its depth. */
 function nested(content: Uint8Array, depth: number, tagAt: (level: number) => number): Buffer {
   const bytes = Buffer.allocUnsafe(content.length + 5 * depth);
   let at = bytes.length - content.length;
@@ -60,7 +59,7 @@ const nestedIndefinite =
     join(repeated(Buffer.of(tag | Tag.constructed, 0x80), depth), element(tag, content), Buffer.alloc(2 * ends));
 
 const CHUNKS = Tag.octetString | Tag.constructed;
-/** A string in chunks, inside chunks (X.690 8.7.3). */
+/** Writes a string in nested chunks (X.690 8.7.3). */
 const chunked =
   (depth: number): ElementEdit =>
   (tag, content) =>
@@ -115,7 +114,7 @@ const LENGTHS: Changes = [
     {
       ffff: stating('82ffff'),
       80000000: stating('8480000000'),
-      // Taken as signed, it leads back to the element's own tag.
+      // Read as a signed number, this length points back at the element's own tag.
       fffffffa: stating('84fffffffa'),
       'past-32-bits': longForm(5, 1),
       'past-63-bits': longForm(8, 0xff),
@@ -157,7 +156,7 @@ const NESTING: Changes = [
   ...tiered('ber-nesting', 'nest-indefinite', [[], [], [150]], (depth) => nestedIndefinite(depth, depth)),
 ];
 
-/** Too long to try at every element, and any one of them shows a decoder that recurses without a limit. */
+/** These are too long to try at every element, and one place is enough to find unbounded recursion. */
 export const DEEPEST_NESTING: Changes = [
   ...tiered('ber-nesting', 'nest-indefinite', [[1200], [14_000]], (depth) => nestedIndefinite(depth, depth)),
   ...tiered('ber-nesting', 'nest-unended', [[], [25_000]], (depth) => nestedIndefinite(depth, 0)),
@@ -222,7 +221,7 @@ const WRAPPING = named<ElementEdit>(
 
 export const CONSTRUCTED_CHANGES: Changes = [...TAGS, ...LENGTHS, ...NESTING, ...EMPTY];
 export const PRIMITIVE_CHANGES: Changes = [...CONSTRUCTED_CHANGES, ...CONTENTS];
-/** For the element inside a value's OCTET STRING. Only the package's code looks at it, so nothing here is plainly invalid. */
+/** These change the element inside a value's OCTET STRING. Only a package reads it, so none is plainly invalid. */
 export const WRAPPED_CHANGES: Changes = [
   ...WRAPPING,
   ...PRIMITIVE_CHANGES.map((change) => revised<ElementEdit>(change, { group: 'ber-wrapping', breaks: false })),

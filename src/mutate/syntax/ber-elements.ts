@@ -1,21 +1,19 @@
-// BER as nested elements, whatever they mean. It puts up with any octets, and never throws.
+// Reads and edits BER as plain tag-length-value elements. It accepts any octets, and never throws.
 import { Tag } from '../../h248/ber/tag.js';
 import { copyInto } from './splice.js';
 
-/** A class, because V8 would change a literal's hidden class at the first huge length, and then miss on every use. */
+/** This is a class because V8 would change a literal's hidden class at the first huge length. */
 export class Element {
   constructor(
-    /** The first octet. */
     readonly tag: number,
-    /** The tag's number, which may take further octets. All from MAX_NUMBER up count as that. */
+    /** The tag number, capped at MAX_NUMBER. */
     readonly number: number,
     readonly start: number,
     readonly lengthAt: number,
-    /** As it is stated. Undefined for the indefinite form. */
+    /** The stated length, or undefined for the indefinite form. */
     readonly length: number | undefined,
-    /** Where the content starts. */
+    /** The content's start and end. The end is capped at the limit, and in the indefinite form is the limit. */
     readonly from: number,
-    /** Never past the limit. In the indefinite form that is the limit itself. */
     readonly end: number,
   ) {}
 }
@@ -24,7 +22,7 @@ const LONG_TAG = 0x1f;
 const MAX_NUMBER = 0xffff;
 const INDEFINITE = 0x80;
 
-/** The element whose tag is at `start`, unless its header is cut short. */
+/** Returns nothing if the header is cut short. */
 export function elementAt(bytes: Uint8Array, start: number, limit: number = bytes.length): Element | undefined {
   if (start + 2 > limit) return undefined;
   let at = start;
@@ -50,7 +48,7 @@ export function elementAt(bytes: Uint8Array, start: number, limit: number = byte
 
 const isEndOfContents = ({ tag, length }: Element): boolean => tag === 0 && length === 0;
 
-/** Where the next element starts. In the indefinite form that takes a walk to the end-of-contents octets. */
+/** Finds the start of the next element. The indefinite form needs a walk to the end-of-contents octets. */
 function after(bytes: Uint8Array, { length, from, end }: Element): number {
   if (length !== undefined) return end;
   let at = from;
@@ -64,7 +62,6 @@ function after(bytes: Uint8Array, { length, from, end }: Element): number {
   return at;
 }
 
-/** The members of a constructed element. */
 export function membersOf(bytes: Uint8Array, { tag, length, from, end }: Element): Element[] {
   const members: Element[] = [];
   if (!(tag & Tag.constructed)) return members;
@@ -75,19 +72,18 @@ export function membersOf(bytes: Uint8Array, { tag, length, from, end }: Element
   return members;
 }
 
-/** The one element that an OCTET STRING wraps (H.248.1 A.2). */
+/** Returns the element that an OCTET STRING wraps (H.248.1 A.2). */
 function wrappedIn(bytes: Uint8Array, { tag, from, end }: Element): Element | undefined {
   const inner = tag === Tag.octetString ? elementAt(bytes, from, end) : undefined;
   return inner && inner.length === end - inner.from ? inner : undefined;
 }
 
-/** An element's members, or what it wraps. */
 export function childrenOf(bytes: Uint8Array, parent: Element): Element[] {
   const inner = wrappedIn(bytes, parent);
   return inner ? [inner] : membersOf(bytes, parent);
 }
 
-/** The outermost element, and for each index the child with that index or else the last one, as far as there are any. */
+/** Follows child indexes down from the outermost element. An index past the end selects the last child. */
 export function descend(bytes: Uint8Array, indexes: readonly number[]): Element[] {
   const chain: Element[] = [];
   for (let parent = elementAt(bytes, 0); parent;) {
@@ -100,7 +96,7 @@ export function descend(bytes: Uint8Array, indexes: readonly number[]): Element[
   return chain;
 }
 
-/** The elements whose content has this offset, from the outermost in. */
+/** Returns the elements whose content includes this offset, outermost first. */
 export function elementsAround(bytes: Uint8Array, offset: number): Element[] {
   const around: Element[] = [];
   for (let next = elementAt(bytes, 0), limit = bytes.length; next && next.from <= offset;) {
@@ -115,14 +111,13 @@ export function elementsAround(bytes: Uint8Array, offset: number): Element[] {
   return around;
 }
 
-/** The octets of a length in its shortest form. */
 export function lengthSize(length: number): number {
   let size = 1;
   if (length >= INDEFINITE) for (let rest = length; rest >= 1; rest /= 256) size++;
   return size;
 }
 
-/** Gives the place after it. */
+/** Returns the offset after the length. */
 export function writeLength(bytes: Uint8Array, at: number, length: number, size: number): number {
   bytes[at] = size === 1 ? length : INDEFINITE + size - 1;
   for (let index = size - 1, rest = length; index > 0; index--, rest = Math.floor(rest / 256))
@@ -130,7 +125,7 @@ export function writeLength(bytes: Uint8Array, at: number, length: number, size:
   return at + size;
 }
 
-/** `length` is what the element states, and `size` how many octets it takes for that. */
+/** `length` is the stated length, and `size` is the number of octets that state it. */
 export function element(
   tag: number,
   content: Uint8Array,
@@ -143,10 +138,7 @@ export function element(
   return bytes;
 }
 
-/**
- * A copy with whole elements replaced. The lengths around them change by as much, so one that was wrong or padded
- * stays so.
- */
+/** Returns a copy with whole elements replaced. Enclosing lengths shift equally, so a wrong one stays wrong. */
 export function spliceElements(
   bytes: Uint8Array,
   start: number,
@@ -154,7 +146,7 @@ export function spliceElements(
   replacement: Uint8Array,
   around: readonly Element[] = elementsAround(bytes, start),
 ): Buffer {
-  /** For each length that changes, from the innermost out: its depth, its new value and its new size. */
+  /** Each changed length adds three numbers, innermost first: its depth, new value and new size. */
   const changed: number[] = [];
   let growth = replacement.length - (end - start);
   for (let depth = around.length; depth-- > 0;) {
@@ -179,17 +171,15 @@ export function spliceElements(
   return result;
 }
 
-/** Gives the octets that stand in place of one element. */
 export type ElementEdit = (tag: number, content: Uint8Array) => Uint8Array;
 
-/** A copy with the last element of the chain edited. */
+/** Returns a copy with the last element of the chain edited. */
 export function editedElement(bytes: Buffer, chain: readonly Element[], edit: ElementEdit): Buffer {
   if (chain.length === 0) return bytes;
   const { tag, start, from, end } = chain[chain.length - 1]!;
   return spliceElements(bytes, start, end, edit(tag, bytes.subarray(from, end)), chain.slice(0, -1));
 }
 
-/** The content of an INTEGER of any size. */
 export function integerOctets(number: bigint): Buffer {
   const octets: number[] = [];
   let rest = number;

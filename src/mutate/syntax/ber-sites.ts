@@ -1,4 +1,4 @@
-// A site for each element of a message in BER, named by following its tags through the ASN.1 module.
+// Makes a site for each BER element of a message, and names it by following its tags through the ASN.1 module.
 import { message } from '../../h248/ber/module/message.js';
 import { isChoice, type Part, type Type } from '../../h248/ber/notation.js';
 import { Tag } from '../../h248/ber/tag.js';
@@ -6,20 +6,19 @@ import { siteOf, SiteStage, type Site } from '../site.js';
 import { CONSTRUCTED_CHANGES, DEEPEST_NESTING, PRIMITIVE_CHANGES, WRAPPED_CHANGES } from './ber-changes.js';
 import { childrenOf, descend, editedElement, elementAt, type Element, type ElementEdit } from './ber-elements.js';
 
-/** What an element is. Without a `node` it lies inside a leaf, which has a layout of its own. */
+/** An element's place in the module. It has no `node` if it lies inside a leaf. */
 interface Meaning {
   readonly field: string;
-  /** The record and kind that its members are named after. */
   readonly owner: string;
   readonly node?: Part | Type | undefined;
-  /** It is mandatory, and so is everything around it. */
+  /** The element and all that enclose it are mandatory. */
   readonly isEssential: boolean;
 }
 
 const MAX_MEMBERS = 12;
 const OUTERMOST_CHANGES = [...CONSTRUCTED_CHANGES, ...DEEPEST_NESTING];
 
-/** Passes over the nodes that have no element of their own. */
+/** Skips the nodes that have no element of their own. */
 function resolved(meaning: Meaning): Meaning {
   const { node, owner } = meaning;
   switch (node?.form) {
@@ -74,7 +73,7 @@ export function berSites(bytes: Uint8Array): Site[] {
         },
       }),
     );
-    // What lies in the MID depends on the sender.
+    // The MID's inner elements depend on the sender, so they get no sites.
     if (field === 'Message.mid' || isWrapped) return;
     for (const [index, child] of childrenOf(bytes, element).slice(0, MAX_MEMBERS).entries()) {
       const inner = isConstructed ? childMeaning(meaning, child.tag) : { ...meaning, field: `${field}.wrapped` };

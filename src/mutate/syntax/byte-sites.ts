@@ -1,4 +1,4 @@
-// Level 1: octets, with no regard for what they mean.
+// Level 1: changes to octets, whatever they mean.
 import { hexByte } from '../../h248/hex.js';
 import { breaking, named, range, tiered, type SiteChange } from '../change.js';
 import { siteOf, SiteStage, type Site } from '../site.js';
@@ -6,7 +6,7 @@ import { joined, repeated, spliced } from './splice.js';
 
 type OctetEdit = (bytes: Buffer, at: number) => Buffer;
 
-/** The octets are the draft's own, so they need no copy. */
+/** The draft owns the octets, so they are changed in place. */
 const setting =
   (make: (octet: number) => number): OctetEdit =>
   (bytes, at) => {
@@ -14,7 +14,7 @@ const setting =
     return bytes;
   };
 
-/** The last two octets may be the end of a text and a line feed, which can go without harm. */
+/** The cut removes at least two octets, since text stays valid without its final line feed. */
 const cut: OctetEdit = (bytes, at) => bytes.subarray(0, Math.max(0, Math.min(at, bytes.length - 2)));
 
 const AT_AN_OFFSET: SiteChange<OctetEdit>[] = [
@@ -71,7 +71,7 @@ const OF_THE_WHOLE: SiteChange<OctetEdit>[] = [
 ];
 
 const MAX_OFFSETS = 400;
-/** Offsets are taken round and round, so a few more than the seed has reach the end under a longer MID. */
+/** Offsets wrap around. A few spare ones reach the end of a message whose MID is longer than the seed's. */
 const SPARE_OFFSETS = 8;
 
 function siteAt(path: string, offset: number, changes: SiteChange<OctetEdit>[]): Site<OctetEdit> {

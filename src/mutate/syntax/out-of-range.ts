@@ -7,15 +7,15 @@ import { CONSTRUCTED_CHANGES } from './ber-changes.js';
 import { editedElement, element, elementsAround, integerOctets, type ElementEdit } from './ber-elements.js';
 import { spliced } from './splice.js';
 
-// Puts octets that no encoder writes in the place of a field. The field is found by encoding the message with two
-// different values in it, so this reaches every field of the model in both encodings.
+// The field is found by encoding the message with two different values in it, and then overwritten with octets that no
+// encoder would write. This reaches every field in both encodings.
 
-/** New content for the field, or in BER a change to its element or to one that many levels `up`. */
+/** New content for the field or, in BER, a change to the element that is `up` levels above it. */
 export type Overwrite = Uint8Array | { readonly up: number; readonly edit: ElementEdit };
 
 interface Marking {
   readonly markers: readonly [unknown, unknown];
-  /** The characters that the field is made of in text. */
+  /** The characters that the field can have in text. */
   readonly characters: Uint8Array;
 }
 
@@ -46,7 +46,7 @@ interface Overwrites extends Marking {
   readonly changes: SiteChange<Overwrite>[];
 }
 
-/** The sites of ber-sites.ts are only those that a seed has. These take unknown tags to all the others. */
+/** ber-sites.ts covers only the elements that a seed has. These changes put unknown tags at all the others. */
 const AROUND: SiteChange<Overwrite>[] = [0, 1].flatMap((up) =>
   CONSTRUCTED_CHANGES.filter(({ value }) => value === 'then-unknown' || value === '30').map((change) =>
     revised<Overwrite>(change, {
@@ -83,7 +83,7 @@ function numbers(max: number, isText: boolean): SiteChange<Uint8Array>[] {
     [2n ** 32n + 1n, 2n ** 63n, 10n ** 400n],
   ];
   const octetsOf = (number: bigint): Uint8Array => (isText ? Buffer.from(String(number)) : integerOctets(number));
-  // Some encoders leave out the zero octet that keeps a large number positive, so a negative one may be let through.
+  // Some encoders omit the leading zero of a large number, so a target may rightly accept a negative one.
   const isBeyond = new Set(
     tiers
       .flat()
@@ -99,7 +99,6 @@ function numbers(max: number, isText: boolean): SiteChange<Uint8Array>[] {
 
 type Changes = SiteChange<Uint8Array>[];
 
-/** Two values to find a field by, its characters in text, and its changes in text and in BER. */
 type Kind = readonly [markers: Marking['markers'], characters: Uint8Array, inText: Changes | undefined, inBer: Changes];
 
 const fixed = (size: number): Changes => sizes([[0, size - 1, size + 1], [300]], '\x7f');
@@ -147,7 +146,7 @@ const OTHER_BITS = texts([
 ]);
 const UNWRITABLE = texts([['a\0b'], ['a\r\nb', 'a"b', 'a b', '\xff']]);
 
-/** `digits` is how many characters the model and text take for one unit of the size. */
+/** `digits` is the number of characters for one unit of size, in the model and in text. */
 function stringKind(min: number, max: number, digits: 1 | 2): Kind {
   const outside = (scale: number): Changes =>
     sizes(

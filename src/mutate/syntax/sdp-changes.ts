@@ -7,7 +7,7 @@ import { parameterOf, PROPERTY, type ValueShape } from '../model/shape.js';
 type LinesEdit = (lines: string[]) => string[];
 
 const MAX_LINES = 12;
-/** A BCTP header of two octets, and then `v=`. */
+/** This matches a BCTP header of two octets, and then `v=`. */
 const TUNNELLED = /^[\da-f]{4}763d/i;
 const WORDS = /[^\s:/=]+/g;
 
@@ -82,7 +82,7 @@ function changesOf(lines: string[], through: (edit: LinesEdit) => ValueEdit): Si
 const isLine = ({ name }: Parameter): boolean => name.length === 1;
 const lineOf = ({ name, values: [value = '$'] }: Parameter): string => `${name}=${valueText(value)}`;
 
-/** Text can hold any line. BER has a tag for each letter of SDP, and for nothing else. */
+/** Text can hold any line, but BER has a tag only for each SDP letter. */
 function propertyOf(line: string, isText: boolean): Parameter {
   if (/^[vosiuepcbzkatrm]=/.test(line)) return parameterOf(line[0]!, [line.slice(2)]);
   return parameterOf(isText ? '' : 'a', [line]);
@@ -126,7 +126,6 @@ function tunnelChanges(hex: string): SiteChange<ValueEdit>[] {
   ];
 }
 
-/** The changes for a value that is SDP, or nothing for any other. */
 export function sdpChanges(shape: ValueShape, value: unknown, isText: boolean): SiteChange<ValueEdit>[] | undefined {
   if (shape.of === 'value')
     return typeof value === 'string' && TUNNELLED.test(value) ? tunnelChanges(value) : undefined;

@@ -1,4 +1,4 @@
-// A site for each token and each item of a message in text, named after the keyword that it follows.
+// Level 2 in text: changes to each token and each item of a message. A site is named after the keyword before it.
 import { Char } from '../../h248/text/characters.js';
 import { KEYWORDS } from '../../h248/text/tokens.js';
 import { breaking, named, tiered, type SiteChange, type Tiers } from '../change.js';
@@ -6,8 +6,6 @@ import type { MutatorGroup } from '../groups.js';
 import { siteOf, SiteStage, type Site } from '../site.js';
 import { ROOM, spliced } from './splice.js';
 import { itemEnd, startsItem, tokensOf, type TokenKind } from './text-tokens.js';
-
-// Level 2 in text: each change gives the text that stands in place of one token, or of one whole item.
 
 type TextEdit = (text: string) => string;
 type Changes = SiteChange<TextEdit>[];
@@ -108,7 +106,7 @@ const MARK: Changes = [
   ...replacing('text-tokens', [[], ['=', ',', '#'], ['>', '<', ':', '[', ']']]),
 ];
 
-/** The line ends and the escapes of SDP, which the model has no place for. */
+/** These change SDP's line ends and escapes, which the model cannot express. */
 const SDP: Changes = named<TextEdit>(
   'sdp',
   'block',
@@ -139,7 +137,7 @@ const TOKEN_CHANGES: Readonly<Record<TokenKind, Changes>> = {
   sdp: SDP,
 };
 
-/** Sound items, each of which is allowed in only a few places. */
+/** These items are valid, but each is allowed in only a few places. */
 const MISPLACED_ITEMS = [
   ['ER=500{"a"}', 'SV{MT=RS,RE="901"}', 'OE=1{g/cause}'],
   ['AT{}', 'M{O{MO=SR}}', 'PG{g-1}', 'C=1{N=a{OE=1{g/sc}}}', 'T=1{C=-{AV=ROOT{AT{}}}}', 'A=a', 'a=1', 'L{v=0\n}'],
@@ -164,7 +162,7 @@ const ITEM_CHANGES: Changes = [
   ...tiered<string, TextEdit>('placement', 'instead', MISPLACED_ITEMS, (item) => () => item),
 ];
 
-/** Too long to try at every item, and any one of them shows a parser that recurses without a limit. */
+/** These are too long to try at every item, and one place is enough to find unbounded recursion. */
 const DEEPEST_ITEM_CHANGES: Changes = [
   ...ITEM_CHANGES,
   ...tiered<number, TextEdit>(
@@ -189,14 +187,14 @@ const LONG_SPELLING = new Map(
 );
 const MAX_TOKENS = 600;
 
-/** The header is the first line. Its tokens are counted apart, since their number depends on the sender's MID. */
+/** The header is the first line. Its tokens are counted separately, since their number depends on the MID. */
 function bodyStart(bytes: Buffer): number {
   let at = 0;
   while (at < bytes.length && bytes[at] !== Char.lf) at++;
   return at;
 }
 
-/** Edits the token with this index, or else the last one, or the whole item that starts there. */
+/** Edits the token at this index, or the item that starts there. An index past the end selects the last token. */
 function editedToken(text: Buffer, isHeader: boolean, index: number, isItem: boolean, edit: TextEdit): Buffer {
   const body = bodyStart(text);
   const tokens = isHeader ? tokensOf(text.subarray(0, body)) : tokensOf(text, body, isItem ? text.length : index + 1);

@@ -1,4 +1,4 @@
-// Text as tokens, whatever they mean. It takes any octets, and never throws.
+// Splits H.248 text into tokens, whatever they mean. It accepts any octets, and never throws.
 import { Char, isDigit, SAFE_CLASS } from '../../h248/text/characters.js';
 
 export type TokenKind = 'word' | 'number' | 'quoted' | 'open' | 'close' | 'mark' | 'sdp';
@@ -19,7 +19,7 @@ function opensSdp(bytes: Buffer, keyword: TextToken | undefined): boolean {
   );
 }
 
-/** At least `count` tokens from `from` on, if there are so many. All the SDP of a Local or Remote descriptor is one. */
+/** Returns at least `count` tokens, if there are that many. A Local or Remote descriptor's SDP is one token. */
 export function tokensOf(bytes: Buffer, from = 0, count: number = bytes.length): TextToken[] {
   const tokens: TextToken[] = [];
   const { length } = bytes;
@@ -44,7 +44,7 @@ export function tokensOf(bytes: Buffer, from = 0, count: number = bytes.length):
   return tokens;
 }
 
-/** The index of the last token of the item that goes on at `index`: up to a comma or brace that is not its own. */
+/** Finds the last token of the item at `index`, which ends at a comma or brace that is not its own. */
 export function itemEnd(bytes: Buffer, tokens: readonly TextToken[], index: number): number {
   let depth = 0;
   for (let at = index; at < tokens.length; at++) {
