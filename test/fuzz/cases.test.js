@@ -14,6 +14,7 @@ function slotsOf(shard, cases) {
 
 t.test('any number of shards adds up to the unsplit run', async (t) => {
   const whole = slotsOf({ index: 0, count: 1 }, 1001);
+  t.equal(whole.length, 1001);
   for (const count of [2, 3, 8, 50]) {
     const parts = Array.from({ length: count }, (_, index) => slotsOf({ index, count }, 1001));
     t.same(
@@ -58,12 +59,14 @@ t.test('every flood has a turn, though random sequences give most of theirs away
   const floodsAt = (indexes) =>
     new Set(indexes.map((index) => source.sequences.at(index).name).filter((name) => name.startsWith('flood/')));
   const all = [...Array(12_000).keys()];
+  t.ok(floodsAt(all).size > 50);
   t.same(floodsAt(all.filter((index) => !source.isReplaced({ stream: 'sequence', index }))), floodsAt(all));
 });
 
 t.test('the same seed gives the same cases, whatever the ports and the timing', async (t) => {
   const fieldsOf = async (fuzz, options) => {
     const { coverage } = await fuzzIn(virtualEnvironment({ profile: { fuzz }, ...options }));
+    t.ok(coverage.fields.length > 10);
     return coverage.fields.map(({ name, sent }) => `${name} ${sent}`);
   };
   // Stacked cases, which build on replies, start at number 24.

@@ -23,7 +23,10 @@ async function fuzz(...args) {
   return { ...result, out, summary };
 }
 
-const replay = (...args) => mcstorm('replay', ...args).done;
+async function replay(...args) {
+  const out = join(scratchDirectory(), 'out');
+  return { ...(await mcstorm('replay', ...args, '--out', out).done), out };
+}
 
 async function startOtp(t, encoding, bug) {
   const { child, nextLine } = start(erlang('otp_fuzzed', 'main', otpCodec(encoding), 0, bug));
@@ -72,14 +75,14 @@ t.test('a watched process is restarted, and its finding is small and replays', a
 });
 
 t.test('a folder of stored findings is a regression suite, on another transport too', async (t) => {
-  const [folder, out] = [scratchDirectory(), scratchDirectory()];
+  const folder = scratchDirectory();
   for (const name of ['a', 'b']) cpSync(SAMPLE, join(folder, name), { recursive: true });
   const url = (await freeUrl()).url.replace('udp', 'tcp');
   const pidFile = join(scratchDirectory(), 'pid');
   const restart = `${planted(url, 'receive-buffer')} & echo $! > ${pidFile}`;
   spawnSync('sh', ['-c', restart], { stdio: 'ignore', env: {} });
   const commands = ['--restart', restart, '--health', `kill -0 $(cat ${pidFile})`, '--hang-after', '20s'];
-  const { code, stdout } = await replay(folder, '--target', url, ...commands, '--out', out, '--json');
+  const { code, stdout, out } = await replay(folder, '--target', url, ...commands, '--json');
   t.equal(code, 1);
   t.match(JSON.parse(stdout).findings, [
     { name: 'a', outcome: 'fail', kind: 'crash' },
@@ -132,11 +135,7 @@ t.test('what is wrong with the set-up is exit code 2, and leaves nothing behind'
   const results = await Promise.all(cases.map(([run]) => run()));
   for (const [index, [, message]] of cases.entries()) {
     const { code, stderr, out } = results[index];
-    t.match(
-      { code, stderr, isLeft: existsSync(out ?? '') },
-      { code: 2, stderr: message, isLeft: false },
-      message.source,
-    );
+    t.match({ code, stderr, isLeft: existsSync(out) }, { code: 2, stderr: message, isLeft: false }, message.source);
   }
 });
 

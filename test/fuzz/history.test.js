@@ -48,7 +48,8 @@ t.test('a name that was given in pieces comes back whole', async (t) => {
 t.test("a target's long replies shorten the history", async (t) => {
   const history = new History(1000);
   for (let at = 0; at < 1000; at++) history.addReply(history.add(stepAt(at)), Buffer.alloc(60_000));
-  t.ok(history.all().length < 50);
+  const { length } = history.all();
+  t.ok(length > 10 && length < 50, `${length} steps`);
 });
 
 t.test('the last cases come with what their gateways did since they booted', async (t) => {

@@ -142,7 +142,7 @@ t.test('no case speaks in the name of a gateway that is never fuzzed', async (t)
       if (/^mgw[123]$/i.test(mid) && (probers.get(mid.toLowerCase()) ?? from.port) !== from.port) impostors++;
       else if (mid) probers.set(mid.toLowerCase(), from.port);
     };
-  // One cut digit or flipped bit turns most of these names into a watcher's.
+  // One cut digit or flipped bit turns most of these names into a probe gateway's.
   const profile = { encoding: 'compact', gateways: { mid: 'mgw{n}' }, ...few(4000, { groups: ['bytes'] }) };
   const run = await fuzzIn(virtualEnvironment({ profile, bug }));
   t.match({ impostors, findings: run.findings.length }, { impostors: 0, findings: 0 });

@@ -228,6 +228,7 @@ t.test('framing', async (t) => {
     t.same(frame, before, 'the frame is left as it is');
     t.equal(new Set(cases.map(({ name }) => name)).size, cases.length);
     const harmless = cases.filter(({ spoilsLink }) => !spoilsLink);
+    t.equal(harmless.length, framing === 'tpkt' ? 11 : 0);
     t.ok(
       harmless.every(({ name }) => all[name].replaceAll(frame.toString('hex'), '') === ''),
       'what spares the link is whole frames',

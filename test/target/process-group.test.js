@@ -13,6 +13,7 @@ t.test('a child that left the group is ended, though a thread ends during the se
   // Without the mark in its environment, only that search can find it.
   const group = new ProcessGroup(`env -u MCSTORM_COMMAND_ID ${DAEMON} & wait`, 'pipe');
   const child = Number(await once(group.child.stdout, 'data'));
+  t.ok(isRunning(child));
   const { readdirSync } = fs;
   const listWith = (list) => ((fs.readdirSync = list), syncBuiltinESMExports());
   listWith((path) => [...readdirSync(path), '999999999']);

@@ -1,0 +1,48 @@
+import { rmSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
+import t from 'tap';
+import { ManagedTarget } from '../../dist/target/managed-target.js';
+import { fileWith, freeUrl } from '../support/cli.js';
+
+async function started(t, settings) {
+  const target = new ManagedTarget(
+    { startWithin: 20_000, hangAfter: 20_000, ...settings },
+    new AbortController().signal,
+  );
+  t.teardown(() => target.stop());
+  await target.start();
+  return target;
+}
+
+async function deathOf(target) {
+  while (!target.death) await sleep(5);
+  return target.death;
+}
+
+t.test('a process that ends is reported with its output, and a restart forgets both', async (t) => {
+  const once = fileWith('');
+  const target = await started(t, { start: `rm ${once} 2>/dev/null || exec sleep 60; echo bye; sleep 0.1; exit 7` });
+  t.equal(await deathOf(target), "the target's process exited with status 7");
+  t.equal(await target.output(), 'bye\n');
+  await target.restart();
+  t.strictSame([await target.output(), target.death], ['', undefined]);
+});
+
+t.test('the health command must fail twice in a row', async (t) => {
+  const [healthy, hiccup] = [fileWith(''), fileWith('')];
+  const health = `test -e ${healthy} && { test -e ${hiccup} || { touch ${hiccup}; false; }; }`;
+  const target = await started(t, { health });
+  rmSync(hiccup);
+  await target.verify();
+  t.equal(target.death, undefined);
+  rmSync(healthy);
+  await target.verify();
+  t.equal(target.death, 'the health command exited with status 1');
+  t.equal(target.canRestart, false);
+});
+
+t.test('a closed UDP port is a death', async (t) => {
+  const target = await started(t, { udpAddress: { ip: '127.0.0.1', port: (await freeUrl()).port } });
+  target.investigate(() => Buffer.from('probe'));
+  t.equal(await deathOf(target), "the target's port is closed");
+});
