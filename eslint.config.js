@@ -33,6 +33,7 @@ const LAYERS = {
     'results',
     'serve',
   ],
+  target: ['support'],
   fuzz: [
     'h248',
     'support',
@@ -45,6 +46,7 @@ const LAYERS = {
     'mutate',
     'results',
     'serve',
+    'target',
     'load',
   ],
   check: ['h248', 'support', 'transaction', 'mc', 'mgw', 'dialogue', 'net', 'profile', 'load'],

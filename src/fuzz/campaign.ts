@@ -1,119 +1,91 @@
-import type { Meter } from '../transaction/measurement.js';
-import type { Repertoire } from './cases/repertoire.js';
-import type { Coverage } from './coverage.js';
-import { Fuzzing } from './fuzzing.js';
-import { WATCHERS } from './judge/judge.js';
-import { lastCases } from './last-cases.js';
-import { culpritOf, digest, signatureOf } from './signatures.js';
-import { PATIENT_LINGER_MS, Triage, type Finding } from './triage.js';
-import type { Evidence, Trials } from './trials.js';
+import type { Failure } from './health/examine.js';
+import type { SessionRunner } from './session-runner.js';
+import type { Evidence } from './session-worker.js';
+import { lastCases } from './triage/minimise.js';
+import { culpritOf, digest, signatureOf } from './triage/signatures.js';
+import { PATIENT_LINGER_MS, Triage, type FuzzFinding } from './triage/triage.js';
 
-export interface CampaignHost {
-  readonly meter: Meter;
-  /** The target has passed its first health check. */
-  started(): void;
-  /** Called often while cases are running. */
-  turn(now: number): void;
-  /** The target has failed, and triage begins. */
-  failed(evidence: Evidence): void;
-  found(finding: Finding, signature: string): void;
+interface CampaignHost {
+  /** Called when the target has failed, before triage. */
+  failed(failure: Failure): void;
+  /** Called when the same cases do not cause a bystander's failure again. */
+  excused(warning: string): void;
+  found(finding: FuzzFinding, signature: string): void;
 }
 
-/** A doubtful failure is tried again with this many of the last cases. */
+/** A doubtful failure is first retried with this many of the last cases. */
 const SUSPECTS = 2048;
-const CONTROL_LINGER_MS = 500;
+const CONTROL = { linger: 500 };
 
-/** A whole fuzz run: sessions of cases, with triage and a restart after each failure. It does no I/O of its own. */
+/** A whole fuzz run: sessions of cases, with triage and a restart after each failure. It does no I/O itself. */
 export class Campaign {
   private readonly seen = new Set<string>();
-  private spent = 0;
+  private readonly retired = new Set<string>();
 
   constructor(
-    private readonly trials: Trials,
-    private readonly repertoire: Repertoire,
-    private readonly coverage: Coverage,
+    private readonly sessions: SessionRunner,
     private readonly host: CampaignHost,
   ) {}
 
-  /** Gives the reason if it ended before its last case. Throws a UsageError if the target is or stays unhealthy. */
+  /** Returns the reason if the run ends early. Throws a UsageError if the target is or stays unhealthy. */
   async run(): Promise<string | undefined> {
-    const { lab, plan } = this.trials;
-    const { maxFailures } = plan.fuzz;
-    for (let failures = 0; failures < maxFailures; failures++) {
-      const evidence = await this.session(failures === 0);
+    const { sessions, retired } = this;
+    const { maxFailures } = sessions.plan.fuzz;
+    let { duration = Infinity } = sessions.plan.fuzz;
+    for (let failures = 0, isFirst = true; failures < maxFailures; isFirst = false) {
+      const { evidence, fuzzingMs } = await sessions.run({ kind: 'fuzz', isFirst, duration, retired }, true);
+      duration -= fuzzingMs;
       if (!evidence) return undefined;
       if (evidence.steps.length === 0) {
         this.report({ ...evidence, status: 'unconfirmed', isMinimal: false, linger: PATIENT_LINGER_MS });
         return 'valid requests alone made the target fail';
       }
-      this.host.failed(evidence);
+      this.host.failed(evidence.failure);
       if (await this.isExcused(evidence)) continue;
+      failures++;
       await this.triage(evidence);
-      if (!lab.target.canRestart) return 'there is no way to restart the target (see --start and --restart)';
+      if (!sessions.env.target.canRestart) return 'there is no way to restart the target (see --start and --restart)';
     }
     return `the target has failed ${maxFailures} times (see fuzz.maxFailures)`;
   }
 
-  private async session(isFirst: boolean): Promise<Evidence | undefined> {
-    const { trials, host } = this;
-    const { lab, plan } = trials;
-    const numbers = Array.from({ length: plan.gateways.count }, (_, index) => index + 1).slice(WATCHERS.length);
-    const judge = await trials.convene(numbers, true, host.meter);
-    const { session } = judge;
-    const fuzzing = new Fuzzing(judge, this.repertoire, this.coverage);
-    const start = lab.now();
+  /** A healthy target may drop a bystander on a lossy link, or restart one or close its link for its own reasons. */
+  private async isExcused({ failure, steps, mids }: Evidence): Promise<boolean> {
+    const { sessions } = this;
+    if (failure.kind !== 'bystander' || !(failure.isDoubtful || sessions.baseline!.hasLoss)) return false;
     try {
-      if (isFirst) host.started();
-      const failure =
-        (isFirst ? await session.run(judge.conclude(0)) : undefined) ??
-        (await session.run(fuzzing.run((plan.fuzz.duration ?? Infinity) - this.spent), (now) => host.turn(now)));
-      this.spent += (fuzzing.lastRoundAt ?? start) - start;
-      return await trials.evidenceOf(judge, failure);
-    } finally {
-      fuzzing.close();
-      session.close();
-    }
-  }
-
-  /** On a lossy link a sound target may give a bystander up, and it may restart or close links for reasons of its own. */
-  private async isExcused(evidence: Evidence): Promise<boolean> {
-    const { trials } = this;
-    const { failure, steps, mids } = evidence;
-    const habits = trials.habits!;
-    if (failure.kind !== 'bystander' || !(failure.isDoubtful || habits.hasLoss)) return false;
-    try {
-      const control = failure.isDoubtful && (await trials.replay({ steps: [], mids }, { linger: CONTROL_LINGER_MS }));
+      const control = failure.isDoubtful && (await sessions.replay({ steps: [], mids }, CONTROL));
       if (control && !control.failure.isDoubtful) return false;
-      if (control) habits.upsetsBystanders = true;
+      if (control) sessions.baseline!.disturbsBystanders = true;
       for (const suspects of control ? [] : [lastCases(steps, SUSPECTS), steps])
-        if (await trials.replay({ steps: suspects, mids }, { linger: CONTROL_LINGER_MS })) return false;
+        if (await sessions.replay({ steps: suspects, mids }, CONTROL)) return false;
     } catch {
-      // The target cannot even be reached again, or the run is interrupted. Either way the failure stands.
+      // The target is unreachable or the run was interrupted, so the failure stands.
       return false;
     }
-    this.coverage.warn('bystander-disturbed', () => `${failure.description}, but the same cases did not do that again`);
+    this.host.excused(`${failure.description}, but the same cases did not do that again`);
     return true;
   }
 
-  /** The finding is reported even if triage is interrupted, or the target does not come back. */
+  /** Reports the finding even if triage is interrupted, or the target does not come back. */
   private async triage(evidence: Evidence): Promise<void> {
-    const triage = new Triage(this.trials, evidence, (each) => this.seen.has(signatureOf(each)));
+    const triage = new Triage(this.sessions, evidence, (each) => this.seen.has(signatureOf(each)));
     try {
-      if (this.trials.lab.target.canRestart) await triage.run();
+      if (this.sessions.env.target.canRestart) await triage.run();
     } finally {
       this.report(triage.finding);
     }
   }
 
-  private report(finding: Finding): void {
+  private report(finding: FuzzFinding): void {
     const culprit = culpritOf(finding);
     const signature =
       finding.status === 'confirmed' ? signatureOf(finding) : digest(finding.failure, finding.steps.at(-1)?.bytes);
     if (culprit) {
       const isOneMessage = culprit.mutator !== undefined && !culprit.field!.startsWith('sequence/');
-      this.repertoire.retire(culprit.name);
-      if (this.seen.has(signature) && culprit.field) this.repertoire.retire(culprit.field);
-      else if (isOneMessage) this.repertoire.retire(`${culprit.field} ${culprit.mutator}`);
+      this.retired.add(culprit.name);
+      if (this.seen.has(signature) && culprit.field) this.retired.add(culprit.field);
+      else if (isOneMessage) this.retired.add(`${culprit.field} ${culprit.mutator}`);
     }
     this.seen.add(signature);
     this.host.found(finding, signature);

@@ -1,46 +1,85 @@
+import { basename } from 'node:path';
+import { decodeFile } from '../capture/decode-file.js';
+import type { Codecs } from '../h248/codecs.js';
+import type { UserSeed } from '../mutate/seeds.js';
 import { codecsFor } from '../profile/codecs.js';
 import { summarise, type Summary } from '../results/summary.js';
-import { counted } from '../support/format.js';
+import { counted, formatCount } from '../support/format.js';
 import { reasonOf, UsageError } from '../support/usage-error.js';
 import { Campaign } from './campaign.js';
-import { Repertoire } from './cases/repertoire.js';
+import { CaseSource } from './cases/case-source.js';
 import { Coverage } from './coverage.js';
+import { startTarget, withRealEnvironment, type EnvironmentRequest } from './environment.js';
 import { FindingWriter } from './findings/write.js';
-import { Journal, type JournalOptions } from './journal.js';
-import { startTarget, withRealLab, type LabRequest } from './real-lab.js';
+import { FuzzRecorder, FuzzSampler, type RecorderOptions } from './recorder.js';
+import { SessionRunner } from './session-runner.js';
+import { SessionWorker } from './session-worker.js';
 import { fitForFuzzing } from './settings.js';
-import { Trials } from './trials.js';
-import { readSeeds } from './user-seeds.js';
 
-export interface FuzzOptions extends Omit<LabRequest, 'startAt'>, JournalOptions {
-  /** Stops the run. What has been found is kept. Before the first case, its reason is thrown. */
+const MAX_MESSAGES = 20_000;
+
+type Warn = (text: string) => void;
+
+async function seedsIn(path: string, codecs: Codecs, warn: Warn): Promise<UserSeed[]> {
+  const seeds: UserSeed[] = [];
+  let problems = 0;
+  let firstProblem: string | undefined;
+  for await (const found of decodeFile(path, { codecs })) {
+    if (found.kind === 'note') continue;
+    const number = seeds.length + problems + 1;
+    if (number > MAX_MESSAGES) {
+      warn(`seeds are taken only from the first ${formatCount(MAX_MESSAGES)} messages of ${path}`);
+      break;
+    }
+    if (found.kind === 'message') seeds.push({ name: `${basename(path)}#${number}`, message: found.message });
+    else if (problems++ === 0) firstProblem = found.text;
+  }
+  if (seeds.length === 0) throw new UsageError(firstProblem ?? `${path} holds no H.248 message to take as a seed`);
+  if (problems > 0) warn(`${counted(problems, 'seed')} could not be read. The first: ${firstProblem}`);
+  return seeds;
+}
+
+async function readSeeds(paths: readonly string[], codecs: Codecs, warn: Warn): Promise<UserSeed[]> {
+  const files: UserSeed[][] = [];
+  for (const path of paths) files.push(await seedsIn(path, codecs, warn));
+  return files.flat();
+}
+
+interface FuzzRequest extends Omit<EnvironmentRequest, 'startAt'>, RecorderOptions {
+  /** Stops the run, and keeps the findings. Before the first case, its reason is thrown. */
   signal: AbortSignal;
-  /** For each finding's replay command: the flags that say who the gateways are. */
+  /** The flags that name the gateways, for each finding's replay command. */
   replayFlags?: readonly string[];
 }
 
 /** Fuzzes the profile's target. Throws a UsageError if it is not healthy at the start. */
-export async function fuzz(options: FuzzOptions): Promise<Summary> {
+export async function fuzz(options: FuzzRequest): Promise<Summary> {
   const { signal, directory, warn, shard, replayFlags = [] } = options;
   const profile = fitForFuzzing(options.profile);
   const seeds = await readSeeds(profile.fuzz.seeds, codecsFor(profile), warn);
-  return withRealLab({ ...options, profile }, signal, async (lab, plan) => {
-    const repertoire = new Repertoire(plan, seeds, shard);
-    const { unusableSeeds, systematicCount } = repertoire.mutator;
+  return withRealEnvironment({ ...options, profile }, signal, async (env, plan) => {
+    const source = new CaseSource(plan, seeds, shard);
+    const { unusableSeeds, systematicCount } = source.mutator;
     const [unusable] = unusableSeeds;
     if (unusable)
       warn(
         `${counted(unusableSeeds.length, 'seed')} cannot be sent in ${plan.encoding}. The first, ${unusable.name}: ${unusable.reason}`,
       );
     const coverage = new Coverage(systematicCount);
-    const trials = new Trials(lab, plan, Math.random);
-    const writer = new FindingWriter(directory.path, plan, replayFlags, lab.epochOffset);
-    const journal = new Journal(lab, trials, coverage, writer, options);
-    await startTarget(lab, plan);
-    const interruption = await new Campaign(trials, repertoire, coverage, journal).run().catch((error: unknown) => {
-      if (journal.totals && (error instanceof UsageError || error === signal.reason)) return reasonOf(error);
+    const writer = new FindingWriter(directory.path, plan, replayFlags, env.epochOffset);
+    const recorder = new FuzzRecorder(plan, writer, options);
+    const observer = new FuzzSampler(env, plan.gateways.count, coverage, recorder);
+    const worker = new SessionWorker(env, plan, Math.random, { source, coverage, observer });
+    const campaign = new Campaign(new SessionRunner(env, plan, worker, () => coverage.counters.restarts++), {
+      failed: (failure) => recorder.failed(observer.take(), failure),
+      excused: (warning) => coverage.warn('bystander-disturbed', () => warning),
+      found: (finding, signature) => recorder.found(finding, signature),
+    });
+    await startTarget(env, plan);
+    const interruption = await campaign.run().catch((error: unknown) => {
+      if (recorder.totals && (error instanceof UsageError || error === signal.reason)) return reasonOf(error);
       throw error;
     });
-    return summarise(journal.end(interruption ?? ''));
+    return summarise(recorder.end(observer.take(), interruption ?? ''));
   });
 }

@@ -1,5 +1,8 @@
+import type { Mid } from '../h248/model/mid.js';
+import type { Attached } from '../load/gateway-sockets.js';
 import { ScriptRunner, type Script } from '../mc/script.js';
 import { Fleet } from '../mgw/fleet.js';
+import type { Turn } from '../net/driver.js';
 import { codecsFor } from '../profile/codecs.js';
 import { transactionSettingsOf } from '../profile/link-plan.js';
 import type { Plan } from '../profile/plan.js';
@@ -7,67 +10,81 @@ import { provisionOf } from '../profile/provision.js';
 import type { Address } from '../support/address.js';
 import { ignore } from '../support/ignore.js';
 import { seededRandom, type Random } from '../support/random.js';
+import type { ManagedTarget } from '../target/managed-target.js';
+import type { TargetWatcher } from '../target/watchers.js';
 import { NO_IMPAIRMENT } from '../transaction/impairment.js';
 import { TransactionLayer } from '../transaction/layer.js';
 import { NO_METER, type Meter } from '../transaction/measurement.js';
+import { Ids } from './gateway/ids.js';
+import { RawGateway, type Network, type Wire } from './gateway/raw-gateway.js';
 import { History } from './history.js';
-import { Ids } from './ids.js';
-import type { Lab } from './lab.js';
-import { versionFor, type Procedure, type Versions } from './procedures.js';
-import { Station, type Network } from './station.js';
+import { versionFor, type FuzzProcedure, type Versions } from './procedures.js';
 import type { LiveStep } from './step.js';
 
-/** A session sends only what it is told to, so it never needs a reply cache of any size. */
+export interface FuzzEnvironment {
+  readonly target: Required<TargetWatcher> & Pick<ManagedTarget, 'canRestart' | 'restart'>;
+  readonly signal: AbortSignal;
+  readonly epochOffset: number;
+  now(): number;
+  open(number: number, create: (mid: Mid, wire: Wire) => Attached): Promise<void>;
+  run(turn: Turn): Promise<void>;
+}
+
+/** A session answers requests itself, so the reply cache can be small. */
 const REPLY_CACHE_BYTES = 1 << 17;
 
-/** A set of gateways on fresh links, from one start of the target to its next failure at most. */
-export class Session implements Network {
+function fleetFor(plan: Plan, meter: Meter, epochOffset: number): Fleet {
+  const codecs = codecsFor(plan);
+  const settings = { ...transactionSettingsOf(plan), replyCacheBytes: REPLY_CACHE_BYTES };
+  const layer = new TransactionLayer(settings, seededRandom(plan.seed), { note: ignore }, codecs);
+  const host = { meter, epochOffset, controllers: [], locate: ignore, standingChanged: ignore, reacted: ignore };
+  return new Fleet(layer, host, { ...plan.gateways, answer: NO_IMPAIRMENT }, codecs[plan.encoding]);
+}
+
+/** A set of gateways on fresh links. It lasts until the target's next failure at most. */
+export class FuzzSession implements Network {
   readonly fleet: Fleet;
   readonly target: Address;
   readonly runner: ScriptRunner;
   readonly ids: Ids;
   readonly history: History;
-  readonly stations = new Map<number, Station>();
+  readonly gateways = new Map<number, RawGateway>();
+  readonly isUdp: boolean;
   versions: Versions;
-  /** When a reply last came to any gateway. */
   lastReplyAt = -Infinity;
   private hasNews = false;
 
   constructor(
-    readonly lab: Lab,
+    readonly env: FuzzEnvironment,
     readonly plan: Plan,
     readonly random: Random,
     readonly meter: Meter = NO_METER,
   ) {
-    const codecs = codecsFor(plan);
-    const settings = { ...transactionSettingsOf(plan), replyCacheBytes: REPLY_CACHE_BYTES };
-    const layer = new TransactionLayer(settings, seededRandom(plan.seed), { note: ignore }, codecs);
-    const { epochOffset } = lab;
-    const host = { meter, epochOffset, controllers: [], locate: ignore, standingChanged: ignore, reacted: ignore };
-    this.fleet = new Fleet(layer, host, { ...plan.gateways, answer: NO_IMPAIRMENT }, codecs[plan.encoding]);
+    this.fleet = fleetFor(plan, meter, env.epochOffset);
     this.target = plan.target;
-    this.runner = new ScriptRunner(layer.timers);
+    this.isUdp = plan.transport === 'udp';
+    this.runner = new ScriptRunner(this.fleet.layer.timers);
     this.ids = new Ids(Math.floor(random() * 2 ** 32));
     this.history = new History(plan.fuzz.history);
     this.versions = { opening: 1, agreed: plan.gateways.version };
   }
 
   get now(): number {
-    return this.lab.now();
+    return this.env.now();
   }
 
   async open(numbers: Iterable<number>): Promise<void> {
     for (const number of numbers) {
-      await this.lab.open(number, (mid, wire) => {
-        const station = new Station(this, number, mid, wire, provisionOf(this.plan, number).equipment);
-        this.stations.set(number, station);
-        return station;
+      await this.env.open(number, (mid, wire) => {
+        const raw = new RawGateway(this, number, mid, wire, provisionOf(this.plan, number).equipment);
+        this.gateways.set(number, raw);
+        return raw;
       });
     }
   }
 
   close(): void {
-    for (const { wire } of this.stations.values()) wire.close();
+    for (const { wire } of this.gateways.values()) wire.close();
   }
 
   heard(isReply: boolean, now: number): void {
@@ -75,20 +92,19 @@ export class Session implements Network {
     if (isReply) this.lastReplyAt = now;
   }
 
-  /** A valid request. */
-  request(station: Station, procedure: Procedure, id: number): Uint8Array {
-    const version = Math.min(versionFor(procedure, this.versions), station.model.equipment.version);
-    return station.request(id, station.actionsOf(procedure, this.runner.now), version);
+  request(raw: RawGateway, procedure: FuzzProcedure, id: number): Uint8Array {
+    const version = Math.min(versionFor(procedure, this.versions), raw.model.equipment.version);
+    return raw.request(id, raw.actionsOf(procedure, this.runner.now), version);
   }
 
-  /** Gives the step's place in the history. */
-  perform(station: Station, step: LiveStep): number {
-    if (step.role === 'boot') station.model.reset();
-    station.perform(step);
+  /** Returns the step's place in the history. */
+  perform(raw: RawGateway, step: LiveStep): number {
+    if (step.role === 'boot') raw.model.reset();
+    raw.perform(step);
     return this.history.add(step);
   }
 
-  /** Waits from the present moment, which in a long turn is later than the runner's own. */
+  /** The timeout runs from the real time, which after a long turn is later than the runner's. */
   *until(isMet: () => boolean, timeout: number): Script<boolean> {
     this.runner.now = this.now;
     return yield* this.runner.until(isMet, timeout);
@@ -98,27 +114,26 @@ export class Session implements Network {
     yield* this.until(() => false, duration);
   }
 
-  /** Throws the signal's reason if it is aborted first. */
   async run<Result>(script: Script<Result>, onTurn: (now: number) => void = ignore): Promise<Result> {
-    const { lab, runner, fleet } = this;
+    const { env, runner, fleet } = this;
     let result!: Result;
-    lab.signal.throwIfAborted();
+    env.signal.throwIfAborted();
     runner.start(
       (function* () {
         result = yield* script;
       })(),
       this.now,
     );
-    await lab.run((now) => {
-      if (lab.signal.aborted) return undefined;
-      // Once a turn, so that all that has arrived is known before the script goes on.
-      if (this.hasNews || lab.target.death) runner.wake(now);
+    await env.run((now) => {
+      if (env.signal.aborted) return undefined;
+      // The script wakes once a turn, after everything that has arrived is read.
+      if (this.hasNews || env.target.death) runner.wake(now);
       this.hasNews = false;
       const deadline = fleet.layer.advance(now);
       onTurn(now);
       return runner.isActive ? deadline : undefined;
     });
-    if (runner.isActive) lab.signal.throwIfAborted();
+    if (runner.isActive) env.signal.throwIfAborted();
     return result;
   }
 }

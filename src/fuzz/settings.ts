@@ -1,18 +1,19 @@
 import { fuzzSchema, type FuzzSettings } from '../profile/fuzz-schema.js';
 import { withOverrides, type Overrides } from '../profile/overrides.js';
 import type { Profile } from '../profile/schema.js';
-import { WATCHERS } from './judge/judge.js';
 
 export type FuzzOverrides = Omit<Overrides, 'listen' | 'workers'> & Partial<FuzzSettings>;
 
+/** The gateways that are never fuzzed: the probe, a bystander that stays registered, and one that keeps rebooting. */
+export const PROBE_GATEWAYS = [1, 2, 3] as const;
 export const DEFAULT_GATEWAYS = 32;
-export const MIN_GATEWAYS = WATCHERS.length + 1;
+export const MIN_GATEWAYS = PROBE_GATEWAYS.length + 1;
 const DEFAULT_DURATION_MS = 30_000;
 
 export function withFuzzOverrides(profile: Profile, flags: FuzzOverrides): Profile {
   const { target, transport, encoding, driver, seed, inventory } = flags;
   const given = Object.entries(flags).filter(([key, value]) => key in fuzzSchema.shape && value !== undefined);
-  // One bound on the command line replaces both of the profile's, and a way to restart replaces the profile's way.
+  // A bound on the command line replaces both of the profile's. So does a start or restart command.
   const unbound = (flags.cases ?? flags.duration) === undefined ? {} : { cases: undefined, duration: undefined };
   const unmanaged = (flags.start ?? flags.restart) === undefined ? {} : { start: undefined, restart: undefined };
   const fuzz = { ...profile.fuzz, ...unbound, ...unmanaged, ...Object.fromEntries(given) };
@@ -23,7 +24,6 @@ export function withFuzzOverrides(profile: Profile, flags: FuzzOverrides): Profi
   };
 }
 
-/** Gives a profile the number of gateways and the bound that a fuzz run takes from it. */
 export function fitForFuzzing(profile: Profile): Profile {
   const { cases, rate } = profile.fuzz;
   const wanted = profile.fuzz.gateways ?? Math.min(profile.gateways.count, DEFAULT_GATEWAYS);

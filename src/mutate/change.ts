@@ -1,43 +1,41 @@
-// What can be done to one place in a message, and how lists of such changes are written down.
-import type { Group } from './groups.js';
+import type { MutatorGroup } from './groups.js';
 
-/** How soon a change is tried: the most telling ones of its field, the other likely ones, or all the rest. */
+/** Tier 0 has the changes most likely to find a fault, and is tried first. Tier 2 has the least likely. */
 export type Tier = 0 | 1 | 2;
 export type Tiers<Item> = readonly (readonly Item[])[];
 
-export interface Change<Edit = unknown> {
-  readonly group: Group;
+export interface SiteChange<Edit = unknown> {
+  readonly group: MutatorGroup;
   readonly mutator: string;
   readonly value: string;
-  /** `/mutator:value`, its part of a case's name. */
   readonly label: string;
   readonly tier: Tier;
   readonly edit: Edit;
-  /** It makes the field one that no decoder may accept. */
+  /** No decoder may accept the changed field. */
   readonly breaks: boolean;
 }
 
 /** Gives every change the same hidden class. */
 export function changeOf<Edit>(
-  group: Group,
+  group: MutatorGroup,
   mutator: string,
   value: string,
   tier: Tier,
   edit: Edit,
   breaks = false,
-): Change<Edit> {
+): SiteChange<Edit> {
   return { group, mutator, value, label: `/${mutator}:${value}`, tier, edit, breaks };
 }
 
-/** One change for each item of each tier. Of two items with the same name, the earlier one stays. */
+/** Makes one change for each item of each tier. Of two items with the same name, the first is kept. */
 export function tiered<Item, Edit>(
-  group: Group,
+  group: MutatorGroup,
   mutator: string,
   tiers: Tiers<Item>,
   editOf: (item: Item) => Edit,
   nameOf: (item: Item) => string = (item) => spelled(String(item)),
-): Change<Edit>[] {
-  const changes: Change<Edit>[] = [];
+): SiteChange<Edit>[] {
+  const changes: SiteChange<Edit>[] = [];
   const values = new Set<string>();
   tiers.forEach((items, tier) => {
     for (const item of items) {
@@ -49,8 +47,11 @@ export function tiered<Item, Edit>(
   return changes;
 }
 
-/** One change for each named edit of each tier. */
-export function named<Edit>(group: Group, mutator: string, ...tiers: Record<string, Edit>[]): Change<Edit>[] {
+export function named<Edit>(
+  group: MutatorGroup,
+  mutator: string,
+  ...tiers: Record<string, Edit>[]
+): SiteChange<Edit>[] {
   return tiered(
     group,
     mutator,
@@ -60,16 +61,15 @@ export function named<Edit>(group: Group, mutator: string, ...tiers: Record<stri
   );
 }
 
-export function revised<Edit>(old: Change<unknown>, parts: Partial<Change<Edit>>): Change<Edit> {
+export function revised<Edit>(old: SiteChange<unknown>, parts: Partial<SiteChange<Edit>>): SiteChange<Edit> {
   const { group = old.group, value = old.value, tier = old.tier, edit = old.edit as Edit, breaks = old.breaks } = parts;
   return changeOf(group, old.mutator, value, tier, edit, breaks);
 }
 
-export function breaking<Edit>(changes: Change<Edit>[]): Change<Edit>[] {
+export function breaking<Edit>(changes: SiteChange<Edit>[]): SiteChange<Edit>[] {
   return changes.map((change) => revised(change, { breaks: true }));
 }
 
-/** Maps each item, and leaves out those that give nothing. */
 export function mapTiers<From, To>(tiers: Tiers<From>, map: (item: From) => To | undefined): Tiers<To> {
   return tiers.map((items) => items.map(map).filter((item) => item !== undefined));
 }
@@ -84,8 +84,17 @@ export function range(from: number, to: number): number[] {
 
 const LONGEST_SPELLING = 24;
 
-/** Any text as a short piece of a case's name, in printable ASCII without spaces. */
+/** Shortens text for a case's name, in printable ASCII without spaces. */
 export function spelled(text: string): string {
   if (text.length > LONGEST_SPELLING) return `${spelled(text.slice(0, 8))}..${spelled(text.slice(-4))}(${text.length})`;
   return text.replace(/[^!-~]/g, (each) => `\\x${each.charCodeAt(0).toString(16).padStart(2, '0')}`) || 'empty';
+}
+
+export function memoised<Key, Value>(make: (key: Key) => Value): (key: Key) => Value {
+  const made = new Map<Key, Value>();
+  return (key) => {
+    let value = made.get(key);
+    if (value === undefined && !made.has(key)) made.set(key, (value = make(key)));
+    return value!;
+  };
 }

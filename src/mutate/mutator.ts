@@ -2,51 +2,82 @@ import type { Encoding } from '../h248/codec.js';
 import { CODECS, type Codecs } from '../h248/codecs.js';
 import type { Message } from '../h248/model/message.js';
 import { scramble, seededRandom } from '../support/random.js';
-import type { Case, Seed, Sender } from './case.js';
+import type { Case, CaseSender, Seed } from './case.js';
 import { Catalogue } from './catalogue.js';
-import { Draft } from './draft.js';
-import { GROUPS, type Group } from './groups.js';
-import { outlineOf } from './outline.js';
-import { Plan } from './plan.js';
-import { addStep, cook, MadeCase, type Recipe, type Step } from './recipe.js';
-import { roundsInReply } from './rounds.js';
-import { SeedCases } from './seed-cases.js';
-import { chooseSeeds, type SeedChoice, type UnusableSeed, type UserSeed } from './seed-choice.js';
-import { seedFrom } from './seeds.js';
-import { Start } from './start.js';
+import { GROUPS, type MutatorGroup } from './groups.js';
+import { addStep, applySteps, MadeCase, PreparedSeed, type Recipe } from './order/recipe.js';
+import { RoundPlanner, roundsInReply, SystematicOrder, type OrderEntry } from './order/systematic.js';
+import { chooseSeeds, seedFrom } from './seeds.js';
+import type { RankedSeed, SeedChoice, SeedSettings, UnusableSeed, UserSeed } from './seeds.js';
+import { Draft, type Mutation } from './site.js';
 
-export interface MutatorOptions {
+/** Stacked cases start from a central seed this many times as often as from another. */
+const CENTRAL_WEIGHT = 4;
+
+class SeedCases {
+  readonly plan: SystematicOrder<PreparedSeed>;
+  readonly starts: PreparedSeed[] = [];
+  readonly usualRoles: ReadonlySet<string>;
+
+  constructor(seeds: readonly RankedSeed[], catalogue: Catalogue, randomSeed: number) {
+    const planner = new RoundPlanner();
+    const entries: OrderEntry<PreparedSeed>[] = [];
+    for (const seed of seeds) {
+      const start = new PreparedSeed(seed, catalogue, planner.roles);
+      if (start.sites.length > 0)
+        this.starts.push(...Array<PreparedSeed>(seed.isCentral ? CENTRAL_WEIGHT : 1).fill(start));
+      for (const site of start.sites) {
+        const rounds = planner.roundsOf(site, seed.isCentral);
+        if (rounds.length > 0) entries.push(start.entryOf(site, rounds));
+      }
+    }
+    this.plan = new SystematicOrder(entries, seededRandom(randomSeed));
+    this.usualRoles = planner.present;
+  }
+}
+
+interface MutatorOptions {
   encoding: Encoding;
   codecs?: Codecs;
-  /** The run's random seed. */
   seed: number;
-  /** The user's own messages, besides the built-in seeds. */
   seeds?: readonly UserSeed[];
-  /** All of them, if left out. */
-  groups?: readonly Group[];
-  /** The longest message that the link carries. */
+  gateways?: SeedSettings;
+  groups?: readonly MutatorGroup[];
   maxBytes?: number;
 }
 
-/** What is kept for the messages of one outline that are given to `vary`. */
+/** The progress of `vary` through the messages of one outline. */
 interface Variations {
-  readonly start: Start;
-  readonly plan: Plan<Start>;
+  readonly start: PreparedSeed;
+  readonly plan: SystematicOrder<PreparedSeed>;
   turn: number;
 }
 
-/** What fits a UDP datagram, and M3UA with its headers. */
+/** This fits a UDP datagram, and M3UA with its headers. */
 const DEFAULT_MAX_BYTES = 65_400;
 const MAX_CORPUS = 512;
-/** Stacked cases in a row that have the same start and the same hand of sites, which then stay in the processor's cache. */
+/** This many stacked cases in a row share a seed and a subset of its sites, which then stay in the CPU's cache. */
 const RUN_LENGTH = 512;
 const MAX_STEPS = 8;
-/** The heirs of a longer case would all be slow. */
+/** All cases built on a longer one would be slow. */
 const MAX_FAVOURED_BYTES = 1500;
 const MAX_OUTLINES = 128;
 const MAX_ATTEMPTS = 20;
 
-/** Makes the cases of levels 1 to 3. It works out nothing until it is asked. */
+/** Names a message's first transaction, command and descriptors, such as `reply.auditValue.packages`. */
+function outlineOf({ transactions }: Message): string {
+  const transaction = transactions?.[0];
+  if (!transaction || !('actions' in transaction || 'error' in transaction)) return transaction?.kind ?? 'error';
+  const command = transaction.actions?.[0]?.commands[0];
+  if (!command) return `${transaction.kind}.${transaction.actions ? 'context' : 'error'}`;
+  let outline = `${transaction.kind}.${command.kind}`;
+  if ('contextTerminations' in command && command.contextTerminations) outline += '.context';
+  if ('error' in command && command.error) outline += '.error';
+  if ('descriptors' in command) for (const { kind } of command.descriptors ?? []) outline += `.${kind}`;
+  return outline;
+}
+
+/** Makes the cases of levels 1 to 3. Its tables are built on first use. */
 export class Mutator {
   private readonly draft: Draft;
   private readonly catalogue: Catalogue;
@@ -64,28 +95,26 @@ export class Mutator {
     this.maxBytes = options.maxBytes ?? DEFAULT_MAX_BYTES;
   }
 
-  /** Cases below this number depend on nothing but the options, the number and the sender. */
+  /** Cases below this number depend only on the options, the number and the sender. */
   get systematicCount(): number {
     return this.systematic.plan.length;
   }
 
-  /** The chosen groups have no mutator for messages in this encoding, so no case may be asked for. */
+  /** The chosen groups have no mutator for this encoding, so there are no cases. */
   get isEmpty(): boolean {
     return this.systematicCount === 0;
   }
 
-  /** The user's seeds that have no form in the run's encoding. */
   get unusableSeeds(): readonly UnusableSeed[] {
     return this.seeds.unusable;
   }
 
-  /** What case `number` starts from, for choosing a gateway to send it. */
   seedOf(number: number): Seed {
     const { plan } = this.systematic;
     return (number < plan.length ? plan.entryAt(number).owner : this.recipeOf(number).start).seed;
   }
 
-  caseAt(number: number, sender: Sender): Case {
+  caseAt(number: number, sender: CaseSender): Case {
     const { plan } = this.systematic;
     if (number >= plan.length) {
       const recipe = this.recipeOf(number);
@@ -93,11 +122,11 @@ export class Mutator {
     }
     const start = plan.entryAt(number).owner;
     const message = start.bind(sender);
-    // Some changes have no form in this encoding. Two random ones take the place of each.
+    // If the change cannot be encoded, two random changes replace it.
     return this.make(start, [plan.stepAt(number)], message) ?? this.stack(start, message, number, 2);
   }
 
-  /** Says that a case from `caseAt` drew a new kind of reply, so that stacked cases build on it. */
+  /** Makes stacked cases build on a case from `caseAt` that drew a new kind of reply. */
   favour(found: Case): void {
     if (!(found instanceof MadeCase) || !this.planned?.starts.includes(found.start)) return;
     const { start, steps, bytes } = found;
@@ -105,13 +134,13 @@ export class Mutator {
       this.corpus[this.favoured++ % MAX_CORPUS] = { start, steps };
   }
 
-  /** The next systematic change for messages of this one's outline, and stacked ones after those. It is left as it is. */
+  /** Mutates a copy of a live message: with each systematic change for its outline in turn, then with stacked ones. */
   vary(message: Message): Case {
     const variations = this.variationsOf(message);
     const { start, plan } = variations;
     while (variations.turn < plan.length) {
       const made = this.make(start, [plan.stepAt(variations.turn)], message);
-      // If it is the message itself that has no form, this throws, and the turn stays for the next one.
+      // This throws if the message itself cannot be encoded, which saves the change for the next message.
       if (!made) this.draft.codec.encode(message);
       variations.turn++;
       if (made) return made;
@@ -120,7 +149,7 @@ export class Mutator {
   }
 
   private get seeds(): SeedChoice {
-    return (this.choice ??= chooseSeeds(this.draft.codec, this.options.seeds ?? []));
+    return (this.choice ??= chooseSeeds(this.draft.codec, this.options.seeds ?? [], this.options.gateways));
   }
 
   private get systematic(): SeedCases {
@@ -132,7 +161,7 @@ export class Mutator {
     let variations = this.varied.get(outline);
     if (variations) return variations;
     if (this.varied.size === MAX_OUTLINES) this.varied.delete(this.varied.keys().next().value!);
-    const start = new Start(seedFrom(outline, message, false), this.catalogue);
+    const start = new PreparedSeed(seedFrom(outline, message, false), this.catalogue);
     const { usualRoles } = this.systematic;
     const roles = new Set<string>();
     const entries = start.sites.map((site) => {
@@ -141,12 +170,12 @@ export class Mutator {
     });
     this.varied.set(
       outline,
-      (variations = { start, plan: new Plan(entries, seededRandom(this.options.seed)), turn: 0 }),
+      (variations = { start, plan: new SystematicOrder(entries, seededRandom(this.options.seed)), turn: 0 }),
     );
     return variations;
   }
 
-  /** Random bits that all the cases of one run share. */
+  /** Returns random bits that are the same for RUN_LENGTH cases in a row. */
   private runOf(number: number): number {
     return scramble(scramble(Math.floor(number / RUN_LENGTH) | 0) ^ this.options.seed) >>> 2;
   }
@@ -158,16 +187,16 @@ export class Mutator {
     return recipes[(bits >> 1) % recipes.length]!;
   }
 
-  /** Adds random steps. If the chosen groups can do nothing to the message, it goes as it is. */
+  /** Adds random changes. If the chosen groups have none for this message, it is returned unchanged. */
   private stack({ start, steps: first }: Recipe, message: Message, number: number, wanted?: number): Case {
     const random = seededRandom(this.options.seed, number, Math.floor(number / 2 ** 32));
     const share = random();
     const count = wanted ?? (first.length > 0 ? 1 + Math.floor(2 * share) : 2 + Math.floor(4 * share * share * share));
-    const hand = this.runOf(number);
+    const subset = this.runOf(number);
     for (let attempt = 0; start.sites.length > 0 && attempt < MAX_ATTEMPTS; attempt++) {
       const steps = first.slice();
       for (let left = Math.max(1, count - (attempt >> 2)); left > 0; left--)
-        addStep(steps, start.draw.step(hand, random));
+        addStep(steps, start.draw.step(subset, random));
       const made = this.make(start, steps, message);
       if (made) return made;
     }
@@ -183,10 +212,10 @@ export class Mutator {
     };
   }
 
-  /** Gives nothing if the result has no form in the encoding, or is too long. */
-  private make(start: Start, steps: Step[], message: Message): Case | undefined {
+  /** Returns nothing if the result cannot be encoded, or is too long. */
+  private make(start: PreparedSeed, steps: Mutation[], message: Message): Case | undefined {
     this.draft.start(message, message === start.own);
-    const bytes = cook(steps, this.draft);
+    const bytes = applySteps(steps, this.draft);
     return bytes && bytes.length <= this.maxBytes ? new MadeCase(start, steps, bytes) : undefined;
   }
 }

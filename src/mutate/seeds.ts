@@ -1,8 +1,11 @@
-// The built-in seeds, in compact text. Their ids stand for the sender's own (see bind.ts).
+// The built-in seeds, in compact text. The sender's ids replace theirs.
+import type { Codec } from '../h248/codec.js';
 import { decode } from '../h248/codecs.js';
+import { EncodeError } from '../h248/errors.js';
 import { NULL_CONTEXT, type Message } from '../h248/model/message.js';
-import { isRoot } from '../h248/model/termination-id.js';
+import { isRoot, LONG_ROOT, ROOT } from '../h248/model/termination-id.js';
 import type { Seed } from './case.js';
+import { spelled } from './change.js';
 
 const TIME = '20240229T12000000';
 const SDP = 'v=0\nc=IN IP4 127.0.0.1\nm=audio 4000 RTP/AVP 96\na=rtpmap:96 AMR/8000\na=ptime:20\n';
@@ -21,7 +24,7 @@ const notify = (context: string, id: string, event: string): string =>
 const inCall = (event: string): string => notify('1', 'Ephemeral_1', event);
 const OFFER = `V=2,PF=threegbicsn/2,${TIME}`;
 
-/** What a gateway starts on Mc (TS 29.232 14). A field gets the most changes in the first seed that has it. */
+/** The requests that a gateway starts on Mc (TS 29.232 14). A field gets most changes in the first seed that has it. */
 const GATEWAY_REQUESTS = {
   congestion: notify('-', 'ROOT', 'chp/mgcon{reduction=10}'),
   register: onRoot(`MT=RS,RE="901",${OFFER}`),
@@ -55,7 +58,7 @@ const GATEWAY_ANSWERS = {
   'transaction-error': 'P=1{ER=510{"No resources"}}',
 };
 
-/** The transaction layer's own messages, which a target handles whether or not it has asked for anything. */
+/** A target handles these messages even if it has sent no request. */
 const TRANSACTION_LAYER = {
   pending: 'PN=1{}',
   ack: 'K{1}',
@@ -86,7 +89,7 @@ const OTHERS = {
 };
 
 export interface RankedSeed extends Seed {
-  /** A target acts on it, where it would only decode and refuse the others. */
+  /** A target acts on a central seed. It only decodes and rejects the others. */
   readonly isCentral: boolean;
 }
 
@@ -104,13 +107,104 @@ export function seedFrom(name: string, message: Message, isCentral: boolean): Ra
   return { name, message, from: stateFor(message), isCentral };
 }
 
-export function builtInSeeds(): RankedSeed[] {
+export interface SeedSettings {
+  readonly profile: string;
+  readonly rootOctets: 4 | 8;
+  /** ServiceChange reasons, by procedure. */
+  readonly reasons: Readonly<Partial<Record<string, number>>>;
+}
+
+/** The key in `reasons` for each seed that is not named after its procedure. */
+const REASON_KEYS: Partial<Record<string, string>> = {
+  'group-restoration': 'termination-restoration',
+  'circuit-lock': 'termination-out-of-service',
+  'termination-failure': 'termination-out-of-service',
+  'register-elsewhere': 'warm-register',
+  several: 'termination-restoration',
+};
+
+function messageOf(name: string, body: string, settings?: SeedSettings): Message {
+  const text = body
+    .replace(/(?<=PF=)[^,]+/, (profile) => settings?.profile ?? profile)
+    .replace(/(?<=RE=")\d+/, (reason) => String(settings?.reasons[REASON_KEYS[name] ?? name] ?? reason));
+  const message = decode(Buffer.from(`!/3 [127.0.0.1]:2945\n${text}`));
+  if (settings?.rootOctets !== 8) return message;
+  return JSON.parse(JSON.stringify(message), (_, value: unknown) => (value === ROOT ? LONG_ROOT : value)) as Message;
+}
+
+export function builtInSeeds(settings?: SeedSettings): RankedSeed[] {
   const seeds = (bodies: Record<string, string>, isCentral: boolean): RankedSeed[] =>
-    Object.entries(bodies).map(([name, body]) =>
-      seedFrom(name, decode(Buffer.from(`!/3 [127.0.0.1]:2945\n${body}`)), isCentral),
-    );
+    Object.entries(bodies).map(([name, body]) => seedFrom(name, messageOf(name, body, settings), isCentral));
   return [
     ...seeds({ ...GATEWAY_REQUESTS, ...TRANSACTION_LAYER }, true),
     ...seeds({ ...GATEWAY_ANSWERS, ...OTHERS }, false),
   ];
+}
+
+/** Returns a key that is equal for two values with the same fields, kinds and package items. */
+export function fieldsOf(value: unknown): string {
+  if (Array.isArray(value)) return [...new Set(value.map(fieldsOf))].join();
+  if (typeof value !== 'object' || value === null) return '';
+  const parts = Object.entries(value)
+    .filter(([, part]) => part !== undefined)
+    .map(([key, part]) =>
+      key === 'kind' || key === 'method' || (key === 'name' && !('wildcards' in value))
+        ? String(part)
+        : key + fieldsOf(part),
+    );
+  return `{${parts.join()}}`;
+}
+
+export interface UserSeed {
+  readonly name: string;
+  readonly message: Message;
+}
+
+export interface UnusableSeed {
+  readonly name: string;
+  readonly reason: string;
+}
+
+export interface SeedChoice {
+  readonly seeds: RankedSeed[];
+  readonly unusable: UnusableSeed[];
+}
+
+/** A capture repeats the same few messages, so these limit the seeds of one kind, and in all. */
+const MAX_ALIKE = 3;
+const MAX_USER_SEEDS = 200;
+
+function refusalOf(codec: Codec, message: Message): string | undefined {
+  try {
+    codec.encode(message);
+    return undefined;
+  } catch (error) {
+    if (error instanceof EncodeError) return error.message;
+    throw error;
+  }
+}
+
+/** The user's seeds are central, and come straight after the built-in central ones. */
+export function chooseSeeds(codec: Codec, offered: readonly UserSeed[], settings?: SeedSettings): SeedChoice {
+  const unusable: UnusableSeed[] = [];
+  const counts = new Map<string, number>();
+  const byRank: RankedSeed[][] = Array.from({ length: MAX_ALIKE }, () => []);
+  for (const { name, message } of offered) {
+    const reason = refusalOf(codec, message);
+    if (reason !== undefined) {
+      unusable.push({ name, reason });
+      continue;
+    }
+    const fields = fieldsOf(message.transactions);
+    const count = counts.get(fields) ?? 0;
+    counts.set(fields, count + 1);
+    byRank[count]?.push(seedFrom(name.replace(/[^!-~]/g, spelled), message, true));
+  }
+  const builtIn = builtInSeeds(settings).filter(({ message }) => refusalOf(codec, message) === undefined);
+  const seeds = [
+    ...builtIn.filter(({ isCentral }) => isCentral),
+    ...byRank.flat().slice(0, MAX_USER_SEEDS),
+    ...builtIn.filter(({ isCentral }) => !isCentral),
+  ];
+  return { seeds, unusable };
 }

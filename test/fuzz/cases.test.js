@@ -1,10 +1,9 @@
 import t from 'tap';
-import { CaseOrder } from '../../dist/fuzz/cases/case-order.js';
+import { CaseOrder, CaseSource } from '../../dist/fuzz/cases/case-source.js';
 import { chosenGroups } from '../../dist/fuzz/cases/groups.js';
-import { Repertoire } from '../../dist/fuzz/cases/repertoire.js';
 import { Sequences } from '../../dist/fuzz/cases/sequences.js';
 import { PROCEDURE_NAMES } from '../../dist/fuzz/procedures.js';
-import { commandsOf, fuzzIn, virtualLab } from './virtual-lab.js';
+import { commandsOf, fuzzIn, virtualEnvironment } from './virtual-environment.js';
 
 function slotsOf(shard, cases) {
   const order = new CaseOrder(new Set(['message', 'sequence', 'unusual']), shard, cases);
@@ -15,6 +14,7 @@ function slotsOf(shard, cases) {
 
 t.test('any number of shards adds up to the unsplit run', async (t) => {
   const whole = slotsOf({ index: 0, count: 1 }, 1001);
+  t.equal(whole.length, 1001);
   for (const count of [2, 3, 8, 50]) {
     const parts = Array.from({ length: count }, (_, index) => slotsOf({ index, count }, 1001));
     t.same(
@@ -55,16 +55,18 @@ t.test('sequences', async (t) => {
 });
 
 t.test('every flood has a turn, though random sequences give most of theirs away', async (t) => {
-  const repertoire = new Repertoire(virtualLab({ profile: { fuzz: { groups: ['level-4', 'numbers'] } } }).plan, []);
+  const source = new CaseSource(virtualEnvironment({ profile: { fuzz: { groups: ['level-4', 'numbers'] } } }).plan, []);
   const floodsAt = (indexes) =>
-    new Set(indexes.map((index) => repertoire.sequences.at(index).name).filter((name) => name.startsWith('flood/')));
+    new Set(indexes.map((index) => source.sequences.at(index).name).filter((name) => name.startsWith('flood/')));
   const all = [...Array(12_000).keys()];
-  t.same(floodsAt(all.filter((index) => !repertoire.isCeded({ stream: 'sequence', index }))), floodsAt(all));
+  t.ok(floodsAt(all).size > 50);
+  t.same(floodsAt(all.filter((index) => !source.isReplaced({ stream: 'sequence', index }))), floodsAt(all));
 });
 
 t.test('the same seed gives the same cases, whatever the ports and the timing', async (t) => {
   const fieldsOf = async (fuzz, options) => {
-    const { coverage } = await fuzzIn(virtualLab({ profile: { fuzz }, ...options }));
+    const { coverage } = await fuzzIn(virtualEnvironment({ profile: { fuzz }, ...options }));
+    t.ok(coverage.fields.length > 10);
     return coverage.fields.map(({ name, sent }) => `${name} ${sent}`);
   };
   // Stacked cases, which build on replies, start at number 24.
@@ -76,14 +78,14 @@ t.test('the same seed gives the same cases, whatever the ports and the timing', 
 });
 
 t.test('replies can be mutated alone, and a choice with no case is refused', async (t) => {
-  const run = await fuzzIn(virtualLab({ profile: { fuzz: { cases: 100, groups: ['replies'] } } }));
+  const run = await fuzzIn(virtualEnvironment({ profile: { fuzz: { cases: 100, groups: ['replies'] } } }));
   t.same(
     run.coverage.groups.map(({ name }) => name),
     ['replies'],
   );
   t.ok(run.mutatedReplies > 20);
   await t.rejects(
-    fuzzIn(virtualLab({ profile: { fuzz: { groups: ['text-braces', 'link-drops'] } } })),
+    fuzzIn(virtualEnvironment({ profile: { fuzz: { groups: ['text-braces', 'link-drops'] } } })),
     /no case for the ber encoding/,
   );
 });
@@ -100,6 +102,21 @@ t.test("a user's seed is mutated", async (t) => {
   const bug = () => (seen) =>
     void (commandsOf(seen.message)[0]?.observedEvents?.events[0]?.name === 'al/of' && mids.add(seen.mid));
   const profile = { encoding: 'text', fuzz: { cases: 400, groups: ['numbers'] } };
-  await fuzzIn(virtualLab({ profile, bug }), { seeds: [{ name: 'own', message }] });
+  await fuzzIn(virtualEnvironment({ profile, bug }), { seeds: [{ name: 'own', message }] });
   t.ok(mids.size > 0 && !mids.has('theirs'), 'in the name of our own gateways');
+});
+
+t.test("the built-in seeds have the gateways' profile, ROOT and reasons", async (t) => {
+  const gateways = { profile: 'acme/7', rootOctets: 8, reasons: { register: 902, 'termination-restoration': 918 } };
+  const { mutator } = new CaseSource(
+    virtualEnvironment({ profile: { gateways, fuzz: { groups: ['numbers'] } } }).plan,
+    [],
+  );
+  const seeds = Array.from({ length: mutator.systematicCount }, (_, number) => mutator.seedOf(number));
+  const commandOf = (wanted) => commandsOf(seeds.find(({ name }) => name === wanted).message)[0];
+  const root = [{ id: 'ffffffffffffffff' }];
+  t.has(commandOf('register'), { terminations: root, services: { profile: 'acme/7', reason: [{ quoted: '902' }] } });
+  t.has(commandOf('group-restoration'), { terminations: ['TDM_1/*'], services: { reason: [{ quoted: '918' }] } });
+  t.has(commandOf('failover'), { services: { profile: 'acme/7', reason: [{ quoted: '909' }] } });
+  t.has(commandOf('congestion'), { terminations: root });
 });

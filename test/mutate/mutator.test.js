@@ -5,7 +5,7 @@ import { encode } from '../../dist/index.js';
 import { framingCount, mutateFrame } from '../../dist/mutate/framing.js';
 import { deepCopy, messageShape } from '../../dist/mutate/model/shape.js';
 import { Mutator } from '../../dist/mutate/mutator.js';
-import { fieldsOf } from '../../dist/mutate/outline.js';
+import { fieldsOf } from '../../dist/mutate/seeds.js';
 import { shrinkCandidates } from '../../dist/mutate/shrink.js';
 import { spliceElements } from '../../dist/mutate/syntax/ber-elements.js';
 import { m3ua, parameter, protocolData, tpkt, u32 } from '../capture/build.js';
@@ -228,6 +228,7 @@ t.test('framing', async (t) => {
     t.same(frame, before, 'the frame is left as it is');
     t.equal(new Set(cases.map(({ name }) => name)).size, cases.length);
     const harmless = cases.filter(({ spoilsLink }) => !spoilsLink);
+    t.equal(harmless.length, framing === 'tpkt' ? 11 : 0);
     t.ok(
       harmless.every(({ name }) => all[name].replaceAll(frame.toString('hex'), '') === ''),
       'what spares the link is whole frames',

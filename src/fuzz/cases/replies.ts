@@ -1,17 +1,16 @@
-// Level 4: what a fuzzed gateway sends in place of its right reply to an audit or an Add.
+// Level 4: what a fuzzed gateway sends instead of the correct reply to the target's request.
 import { ErrorCode } from '../../h248/error-codes.js';
 import { EncodeError } from '../../h248/errors.js';
 import type { CommandReply } from '../../h248/model/commands.js';
 import type { ActionReply, Transaction, TransactionReply } from '../../h248/model/message.js';
 import { ROOT } from '../../h248/model/termination-id.js';
 import type { Mutator } from '../../mutate/mutator.js';
-import type { Label } from '../coverage.js';
-import type { Answer } from '../model.js';
-import type { Station } from '../station.js';
+import type { CoverageLabel } from '../coverage.js';
+import type { Answer, RawGateway } from '../gateway/raw-gateway.js';
 import { NO_BYTES, type Act } from '../step.js';
 import { BROKEN_SEGMENTS, segmentsOf } from './moves.js';
 
-export interface MutatedReply extends Label {
+interface MutatedReply extends CoverageLabel {
   readonly name: string;
   readonly acts: Act[];
 }
@@ -52,9 +51,9 @@ const TREATMENTS = Object.entries<Treatment>({
   ),
 });
 
-/** Of this many mutated replies to one procedure, one is a treatment and the others are changes to the message. */
+/** One in this many mutated replies gets a treatment. The others have a field mutated. */
 const TREATMENT_EVERY = 4;
-/** Treatments are few, so after this many passes over them they come more rarely. */
+/** Treatments are few, so they become rarer after this many passes. */
 const TREATMENT_PASSES = 2;
 const LATER_TREATMENT_EVERY = 32;
 
@@ -66,8 +65,8 @@ export class ReplyMutations {
     private readonly dropsLinks: boolean,
   ) {}
 
-  /** Undefined if the reply has no form in our encoding. */
-  next(station: Station, { request: answers, reply, version }: Answer): MutatedReply | undefined {
+  /** Returns nothing if the reply cannot be encoded. */
+  next(raw: RawGateway, { request: answers, reply, version }: Answer): MutatedReply | undefined {
     const { procedure } = answers;
     const count = this.counts.get(procedure) ?? 0;
     this.counts.set(procedure, count + 1);
@@ -77,7 +76,7 @@ export class ReplyMutations {
       const turn = (count / every) % treatments;
       const [mutator, treat] = TREATMENTS[turn] ?? ['link-dropped'];
       const acts = treat?.(reply).map((part): Act => {
-        const bytes = station.message([part], 'segmentNumber' in part ? 3 : version);
+        const bytes = raw.message([part], 'segmentNumber' in part ? 3 : version);
         return { kind: 'message', bytes, answers };
       }) ?? [{ kind: 'abort', bytes: NO_BYTES, answers }];
       return { name: `reply/${procedure}/${mutator}`, group: 'replies', mutator, field: `reply/${procedure}`, acts };
@@ -85,7 +84,7 @@ export class ReplyMutations {
     try {
       const { name, mutator, field, bytes } = this.mutator.vary({
         version,
-        mid: station.sender.mid,
+        mid: raw.sender.mid,
         transactions: [reply],
       });
       const acts: Act[] = [{ kind: 'message', bytes, answers }];

@@ -1,35 +1,34 @@
-// Level 4: which moves a case makes. First every move, pair and triple of procedures, then random ones.
+// Level 4: sequences of moves. Every single move, pair and triple comes first, and then random ones.
 import type { FuzzGroup, SequenceGroup } from '../../profile/fuzz-schema.js';
 import { pick, seededRandom } from '../../support/random.js';
 import { MOVES, type Move } from './moves.js';
 
-export interface Sequence {
+interface MoveSequence {
   readonly name: string;
   readonly group: SequenceGroup;
-  /** It starts from a gateway that the target has never heard of. */
-  readonly isFromStranger: boolean;
+  readonly isUnregistered: boolean;
   readonly moves: readonly Move[];
 }
 
-/** The first procedures are those that change a gateway's standing, or depend on it. */
+/** The first procedures in the table change a gateway's service state, or depend on it. */
 const CORE_PROCEDURES = 12;
 const FLOOD_LENGTH = 300;
 /** A flood costs as much as a hundred other sequences. */
 const FLOOD_EVERY = 96;
 const MAX_RANDOM_MOVES = 12;
-/** A prime above any count, so that steps of it visit every entry once, and a short run sees entries of all kinds. */
+/** Stepping by a large prime visits every entry once, and gives a short run entries of all kinds. */
 const STRIDE = 1_000_003;
 
-function sequenceOf(moves: readonly Move[], isFromStranger = false): Sequence {
+function sequenceOf(moves: readonly Move[], isUnregistered = false): MoveSequence {
   const group = moves.findLast((move) => move.group !== 'order')?.group ?? 'order';
-  const name = `sequence/${isFromStranger ? 'unregistered' : 'registered'}/${moves.map((move) => move.name).join('>')}`;
-  return { name, group, isFromStranger, moves };
+  const name = `sequence/${isUnregistered ? 'unregistered' : 'registered'}/${moves.map((move) => move.name).join('>')}`;
+  return { name, group, isUnregistered, moves };
 }
 
-function floodOf(moves: readonly Move[]): Sequence {
+function floodOf(moves: readonly Move[]): MoveSequence {
   const name = `flood/${moves.map((move) => move.name).join('>')}*${FLOOD_LENGTH / moves.length}`;
   const repeated = Array.from({ length: FLOOD_LENGTH }, (_, index) => moves[index % moves.length]!);
-  return { name, group: 'floods', isFromStranger: false, moves: repeated };
+  return { name, group: 'floods', isUnregistered: false, moves: repeated };
 }
 
 function scattered<Item>(items: Item[]): Item[] {
@@ -46,7 +45,7 @@ const extended = (starts: Move[][], moves: Move[]): Move[][] =>
 
 export class Sequences {
   private readonly moves: Move[];
-  private readonly systematic: Sequence[];
+  private readonly systematic: MoveSequence[];
   private readonly floods: Move[][];
 
   constructor(
@@ -55,15 +54,15 @@ export class Sequences {
     private readonly seed: number,
   ) {
     const isPossible = ({ group }: Move): boolean => hasConnections || group !== 'link-drops';
-    // Procedures are also what the other moves come between.
+    // Valid procedures are always included, since the other moves go between them.
     const moves = (this.moves = MOVES.filter((move) => isPossible(move) && (move.procedure || groups.has(move.group))));
     const core = moves.slice(0, CORE_PROCEDURES);
     const others = moves.slice(CORE_PROCEDURES);
     const [singles, coreSingles] = [extended([[]], moves), extended([[]], core)];
     const corePairs = extended(coreSingles, core);
     const mixedPairs = [...extended(coreSingles, others), ...extended(extended([[]], others), moves)];
-    const registered = (all: Move[][]): Sequence[] => scattered(all).map((each) => sequenceOf(each));
-    const unregistered = (all: Move[][]): Sequence[] => scattered(all).map((each) => sequenceOf(each, true));
+    const registered = (all: Move[][]): MoveSequence[] => scattered(all).map((each) => sequenceOf(each));
+    const unregistered = (all: Move[][]): MoveSequence[] => scattered(all).map((each) => sequenceOf(each, true));
     this.systematic = [
       ...alternating(registered(singles), unregistered(singles)),
       ...alternating(registered(corePairs), registered(extended(coreSingles.slice(0, 2), others))),
@@ -81,13 +80,12 @@ export class Sequences {
     return this.systematic.length + this.floods.length === 0;
   }
 
-  /** Past the systematic sequences, and not the first turn of a flood. */
   isRandom(index: number): boolean {
     const isNewFlood = (index + 1) % FLOOD_EVERY === 0 && index < FLOOD_EVERY * this.floods.length;
     return !isNewFlood && index > this.systematic.length * (1 + 2 / FLOOD_EVERY);
   }
 
-  at(index: number): Sequence {
+  at(index: number): MoveSequence {
     const { floods, systematic } = this;
     if (systematic.length === 0) return floodOf(floods[index % floods.length]!);
     const floodsBefore = floods.length > 0 ? Math.floor((index + 1) / FLOOD_EVERY) : 0;
@@ -96,8 +94,8 @@ export class Sequences {
     return systematic[index - floodsBefore] ?? this.random(index);
   }
 
-  /** One of the systematic sequences, so that it is of a chosen group, among random moves. */
-  private random(index: number): Sequence {
+  /** Adds random moves to a systematic sequence, so that the result belongs to a chosen group. */
+  private random(index: number): MoveSequence {
     const random = seededRandom(this.seed, 4, index);
     const moves = pick(this.systematic, random).moves.slice();
     for (let more = 2 + Math.floor(random() * (MAX_RANDOM_MOVES - 4)); more > 0; more--)

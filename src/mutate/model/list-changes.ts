@@ -1,19 +1,17 @@
 // Level 3: lists of unusual length, and with elements of another kind.
 import { hex16 } from '../../h248/hex.js';
-import { otherTransactionId } from '../bind.js';
-import { named, tiered, type Change } from '../change.js';
+import { otherTransactionId } from '../case.js';
+import { named, tiered } from '../change.js';
 import { ROOM } from '../syntax/splice.js';
 import { exampleOf, formExample } from './examples.js';
 import type { Dialect } from './leaf-changes.js';
-import type { ValueEdit } from './path.js';
-import { formOf, type Fields, type ListShape, type Shape } from './shape.js';
+import type { ValueChanges, ValueEdit } from './path.js';
+import { formOf, type Fields, type ListShape, type ValueShape } from './shape.js';
 
-type Changes = Change<ValueEdit>[];
-
-/** So many more elements are not worth weighing. */
+/** Up to this many elements are added without checking their size. */
 const FEW = 4;
 
-/** About how many octets it takes. */
+/** Estimates the encoded size in octets. */
 function weightOf(value: unknown, perPart: number): number {
   if (typeof value !== 'object' || value === null) return typeof value === 'string' ? value.length + 2 : perPart;
   let weight = perPart;
@@ -21,8 +19,8 @@ function weightOf(value: unknown, perPart: number): number {
   return weight;
 }
 
-/** Makes copies of a value that differ in what identifies them, where it has such a part. */
-function numbering(shape: Shape, value: unknown): (index: number) => unknown {
+/** Makes copies of a value that differ in their id or name, if it has one. */
+function numbering(shape: ValueShape, value: unknown): (index: number) => unknown {
   switch (shape.of) {
     case 'integer':
       return (index) => ((value as number) + index) % (shape.max + 1);
@@ -60,7 +58,7 @@ function numbering(shape: Shape, value: unknown): (index: number) => unknown {
   }
 }
 
-export function listChanges({ element }: ListShape, { isText }: Dialect): Changes {
+export function listChanges({ element }: ListShape, { isText }: Dialect): ValueChanges {
   const lengthened =
     (length: number, isNumbered: boolean): ValueEdit =>
     (elements: unknown[]) => {
@@ -78,7 +76,7 @@ export function listChanges({ element }: ListShape, { isText }: Dialect): Change
     mutator: string,
     tier: 0 | 1,
     insert: (elements: unknown[], other: Fields) => unknown[],
-  ): Changes =>
+  ): ValueChanges =>
     tiered(
       'placement',
       mutator,

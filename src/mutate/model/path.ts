@@ -1,26 +1,27 @@
 import type { Message } from '../../h248/model/message.js';
-import type { Draft, Holder } from '../draft.js';
+import type { SiteChange } from '../change.js';
+import type { Draft, Holder } from '../site.js';
 import { exampleAround, exampleOf, formExample, inForm, slotExample } from './examples.js';
-import type { Fields, Form, ListShape, RecordShape, Shape, Slot } from './shape.js';
+import type { Fields, Form, ListShape, RecordShape, Slot, ValueShape } from './shape.js';
 
-/** Gives the new value of a field, or nothing to leave the field out. It never alters the old one. */
+/** Returns the new value of a field, or nothing to omit the field. It never alters the old value. */
 export type ValueEdit = (value: never, shape: never) => unknown;
+export type ValueChanges = SiteChange<ValueEdit>[];
 
-/** One step down into a message: to a member of a record, to an element of a list, or to a new last element. */
 export type Hop =
   | { readonly to: 'slot'; readonly record: RecordShape; readonly form: Form; readonly slot: Slot }
   | { readonly to: 'element'; readonly list: ListShape; readonly index: number }
   | { readonly to: 'appended'; readonly form: Form };
 
-/** The way to a field. Its first `depth` hops are in the seed, and the last of those is from `holder` by `key`. */
-export interface Path {
+/** The path to a field. The seed has its first `depth` hops, and the last of those is `holder[key]`. */
+export interface FieldPath {
   readonly hops: readonly Hop[];
   readonly depth: number;
   readonly holder: Holder | undefined;
   readonly key: string | number;
 }
 
-/** The part that the hops up to `depth` lead to, where the message lacks it. */
+/** Builds an example for a part of the path that the message lacks. */
 function made(hops: readonly Hop[], depth: number): unknown {
   const hop = hops[depth]!;
   const next = depth + 1 < hops.length ? hops[depth + 1] : undefined;
@@ -30,8 +31,8 @@ function made(hops: readonly Hop[], depth: number): unknown {
   return hop.to === 'element' ? exampleOf(hop.list.element) : formExample(hop.form);
 }
 
-/** A copy with one field edited, which shares everything else. Whatever is missing on the way is made. */
-function edited(value: unknown, hops: readonly Hop[], depth: number, edit: ValueEdit, shape: Shape): unknown {
+/** Returns a copy with one field edited, which shares all other parts. Missing parts of the path are built. */
+function edited(value: unknown, hops: readonly Hop[], depth: number, edit: ValueEdit, shape: ValueShape): unknown {
   if (depth === hops.length) return edit(value as never, shape as never);
   const hop = hops[depth]!;
   if (hop.to === 'slot') {
@@ -47,7 +48,12 @@ function edited(value: unknown, hops: readonly Hop[], depth: number, edit: Value
   return elements;
 }
 
-export function editAt(draft: Draft, { hops, depth, holder, key }: Path, edit: ValueEdit, shape: Shape): void {
+export function editAt(
+  draft: Draft,
+  { hops, depth, holder, key }: FieldPath,
+  edit: ValueEdit,
+  shape: ValueShape,
+): void {
   if (holder && depth <= draft.intactDepth) {
     const old = holder[key];
     draft.put(holder, key, old, edited(old ?? made(hops, depth - 1), hops, depth, edit, shape));

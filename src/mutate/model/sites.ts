@@ -1,33 +1,103 @@
-// Walks the model's shape over a seed, and gives a site for every field that the seed has or could have.
+// Walks a seed along the model's shape, and makes a site for every field that the seed has or could have.
 import { MAX_VERSION, MIN_VERSION } from '../../h248/limits.js';
 import type { Message } from '../../h248/model/message.js';
-import { memoised } from '../memoised.js';
-import { tiered, type Change } from '../change.js';
-import type { Draft, Holder } from '../draft.js';
-import { siteOf, Stage, type Site } from '../site.js';
-import { overwritesOf } from '../syntax/out-of-range.js';
-import { overwrite, type Overwrite } from '../syntax/overwrite.js';
+import type { ItemKind } from '../../h248/packages/registry.js';
+import { entryOf } from '../../support/entry-of.js';
+import { memoised, named, tiered, type SiteChange } from '../change.js';
+import { siteOf, SiteStage, type Draft, type Holder, type Site } from '../site.js';
+import { overwrite, overwritesOf, type Overwrite } from '../syntax/out-of-range.js';
 import { sdpChanges } from '../syntax/sdp-changes.js';
 import { exampleOf, formExample, inForm, slotExample } from './examples.js';
-import { FieldChanges } from './field-changes.js';
-import type { Dialect } from './leaf-changes.js';
-import { editAt, type Hop, type ValueEdit } from './path.js';
-import { Place } from './place.js';
-import { formOf, messageShape, type Fields, type Form, type ListShape, type RecordShape, type Shape } from './shape.js';
+import { itemChanges, leafChanges, type Dialect } from './leaf-changes.js';
+import { listChanges } from './list-changes.js';
+import { editAt, type FieldPath, type Hop, type ValueChanges, type ValueEdit } from './path.js';
+import { recordChanges } from './record-changes.js';
+import { formOf, messageShape } from './shape.js';
+import type { Fields, Form, ListShape, RecordShape, ValueShape } from './shape.js';
 
-/** Each form of these has seeds of its own, which make better messages than examples would. */
+/** A position in the walk. A new one stands for the whole message. */
+class FieldPlace implements FieldPath {
+  hops: readonly Hop[] = [];
+  depth = 0;
+  holder: Holder | undefined = undefined;
+  key: string | number = '';
+  path = '';
+  field = 'Message';
+  /** The kinds of the enclosing transaction and command. */
+  area = '';
+  /** The field that holds the enclosing record. */
+  parent = '';
+  distance = 0;
+  isOptional = false;
+  isEssential = true;
+
+  /** Returns a copy, moved on by `hop` if that is given. `isMade` means that the seed lacks the part. */
+  further(path: string, isMade: boolean, hop?: Hop): FieldPlace {
+    const next = new FieldPlace();
+    next.hops = hop ? [...this.hops, hop] : this.hops;
+    next.depth = this.depth;
+    next.holder = this.holder;
+    next.key = this.key;
+    next.path = path;
+    next.field = this.field;
+    next.area = this.area;
+    next.parent = this.parent;
+    next.distance = this.distance + Number(isMade);
+    next.isEssential = this.isEssential;
+    return next;
+  }
+
+  heldBy(holder: object, key: string | number): void {
+    this.holder = holder as Holder;
+    this.key = key;
+    this.depth = this.hops.length;
+  }
+}
+
+const PRESENCE = {
+  omit: named<ValueEdit>('presence', 'omit', { field: () => undefined }),
+  include: named<ValueEdit>('presence', 'include', { field: (example) => example }),
+};
+
+const itemKindOf = memoised((form: Form | undefined): ItemKind | undefined => {
+  const [name, ...rest] = form?.slots ?? [];
+  return name?.shape.of === 'itemName' && rest.some(({ key }) => key === 'values' || key === 'parameters')
+    ? name.shape.kind
+    : undefined;
+});
+
+class FieldChanges {
+  private readonly made = memoised<ValueShape, Map<string, ValueChanges>>(() => new Map());
+  private readonly items = memoised((kind: ItemKind) => itemChanges(kind, this.dialect));
+  private readonly ofShape = memoised((shape: ListShape | RecordShape) =>
+    shape.of === 'list' ? listChanges(shape, this.dialect) : recordChanges(shape),
+  );
+
+  constructor(private readonly dialect: Dialect) {}
+
+  of(shape: ValueShape, value: unknown, field: string, presence: keyof typeof PRESENCE | undefined): ValueChanges {
+    const kind = shape.of === 'record' ? itemKindOf(formOf(shape, value as Fields)) : undefined;
+    return entryOf(this.made(shape), `${field} ${kind} ${presence}`, () => {
+      const own =
+        shape.of === 'list' || shape.of === 'record' ? this.ofShape(shape) : leafChanges(shape, field, this.dialect);
+      return (presence ? PRESENCE[presence] : []).concat(own, kind ? this.items(kind) : []);
+    });
+  }
+}
+
+/** Each form of these records has its own seed, which is a better message than an example. */
 const SEEDED = new Set(['Message', 'Transaction', 'CommandRequest', 'CommandReply']);
-/** The most elements that get sites: of one list, and of all the lists in a seed that have the same role. */
+/** These limit the elements that get sites: in one list, and in all of a seed's lists with the same role. */
 const MAX_ELEMENTS = 6;
 const MAX_ALIKE = 12;
 
-/** A decoder knows a field only in the versions that have it, and has other code for each version. */
+/** A decoder has separate code for each version, so each field is also sent in other versions. */
 const IN_VERSION = tiered('placement', 'in-version', [[MAX_VERSION, MIN_VERSION]], (version) => version);
 const asItIs: ValueEdit = (value) => value;
 
 export class ModelSites {
   private readonly changes: FieldChanges;
-  private readonly overwrites = memoised((shape: Shape) => overwritesOf(shape, this.dialect.isText));
+  private readonly overwrites = memoised((shape: ValueShape) => overwritesOf(shape, this.dialect.isText));
   private sites: Site[] = [];
   private roles = new Set<string>();
   private readonly elementCounts = new Map<string, number>();
@@ -37,17 +107,17 @@ export class ModelSites {
     this.changes = new FieldChanges(dialect);
   }
 
-  /** Where the seed lacks a part that has one of the `known` roles, what lies inside that part is left out. */
+  /** Skips the inside of a part that the seed lacks, if its role is already `known`. */
   of(message: Message, known: ReadonlySet<string> = new Set()): Site[] {
     this.sites = [];
     this.roles = new Set();
     this.elementCounts.clear();
     this.known = known;
-    this.visit(messageShape(this.dialect.isText), message, new Place());
+    this.visit(messageShape(this.dialect.isText), message, new FieldPlace());
     return this.sites;
   }
 
-  private visit(shape: Shape, value: unknown, place: Place): void {
+  private visit(shape: ValueShape, value: unknown, place: FieldPlace): void {
     const role = `${place.area} ${place.parent} ${place.field}`;
     if (place.distance > 1 && (this.roles.has(role) || this.known.has(role))) return;
     this.roles.add(role);
@@ -56,14 +126,14 @@ export class ModelSites {
     else if (shape.of === 'record') this.visitMembers(shape, value as Fields, place);
   }
 
-  private visitElements(list: ListShape, elements: unknown[], place: Place, role: string): void {
+  private visitElements(list: ListShape, elements: unknown[], place: FieldPlace, role: string): void {
     const { element } = list;
     if (place.distance === 0) {
       const count = this.elementCounts.get(role) ?? 0;
       if (count >= MAX_ALIKE) return;
       this.elementCounts.set(role, count + elements.length);
     }
-    const inside = (name: string | number, isMade: boolean, hop: Hop): Place => {
+    const inside = (name: string | number, isMade: boolean, hop: Hop): FieldPlace => {
       const inner = place.further(`${place.path}[${name}]`, isMade, hop);
       inner.field = `${place.field}[]`;
       return inner;
@@ -82,10 +152,10 @@ export class ModelSites {
     }
   }
 
-  private visitMembers(record: RecordShape, value: Fields, place: Place): void {
+  private visitMembers(record: RecordShape, value: Fields, place: FieldPlace): void {
     const own = formOf(record, value) ?? record.forms[0]!;
     this.visitForm(record, own, value, place);
-    // The other forms of an element were appended to its list.
+    // The other forms of a list element are covered by appending them.
     if (SEEDED.has(record.name) || place.hops.at(-1)?.to === 'element') return;
     for (const form of record.forms) {
       if (form === own) continue;
@@ -93,7 +163,7 @@ export class ModelSites {
     }
   }
 
-  private visitForm(record: RecordShape, form: Form, value: Fields, place: Place): void {
+  private visitForm(record: RecordShape, form: Form, value: Fields, place: FieldPlace): void {
     const area = SEEDED.has(record.name) && form.kind ? `${place.area}/${form.kind}` : place.area;
     for (const slot of form.slots) {
       const { key, field, shape, isOptional } = slot;
@@ -104,35 +174,40 @@ export class ModelSites {
       inner.parent = place.field;
       inner.isOptional = isOptional;
       inner.isEssential &&= !isOptional && !slot.mayBeEmpty;
-      // The MID is the sender's own object, which is not ours to change.
+      // The MID object belongs to the sender, so it is not changed in place.
       if (place.distance === 0 && place.field !== 'Message.mid') inner.heldBy(value, key);
       this.visit(shape, value[key] ?? slotExample(slot), inner);
     }
   }
 
-  private add(shape: Shape, value: unknown, place: Place, role: string): void {
+  private add(shape: ValueShape, value: unknown, place: FieldPlace, role: string): void {
     const { field, distance, depth } = place;
     const path = place.path || 'message';
     const isProcedural = place.area.lastIndexOf('/') > 0 || field.endsWith('.contextId');
     const isEssential = place.isEssential && distance === 0;
-    const add = <Edit>(stage: Stage, role: string, changes: Change<Edit>[], apply: Site<Edit>['apply']): void => {
+    const add = <Edit>(
+      stage: SiteStage,
+      role: string,
+      changes: SiteChange<Edit>[],
+      apply: Site<Edit>['apply'],
+    ): void => {
       const parts = { path, field, role, distance, depth, isProcedural, isEssential, changes, apply };
       this.sites.push(siteOf(stage, parts));
     };
     const apply = (draft: Draft, edit: ValueEdit): void => editAt(draft, place, edit, shape);
     const presence = !place.isOptional ? undefined : distance > 0 ? 'include' : 'omit';
-    add(Stage.model, role, this.changes.of(shape, value, field, presence), apply);
+    add(SiteStage.model, role, this.changes.of(shape, value, field, presence), apply);
     if (place.hops.at(-1)?.to === 'slot' && field !== 'Message.version') this.addInVersion(shape, place);
     const sdp = distance === 0 ? sdpChanges(shape, value, this.dialect.isText) : undefined;
-    if (sdp) add(Stage.model, `${role} sdp`, sdp, apply);
+    if (sdp) add(SiteStage.model, `${role} sdp`, sdp, apply);
     const overwrites = this.overwrites(shape);
     if (!overwrites) return;
-    add(Stage.encoding, `${role} overwritten`, overwrites.changes, (draft, content: Overwrite) =>
+    add(SiteStage.encoding, `${role} overwritten`, overwrites.changes, (draft, content: Overwrite) =>
       overwrite(draft, overwrites, content, (marker) => apply(draft, () => marker)),
     );
   }
 
-  private addInVersion(shape: Shape, place: Place): void {
+  private addInVersion(shape: ValueShape, place: FieldPlace): void {
     const { path, field, distance, depth } = place;
     const role = `${field} version`;
     if (this.roles.has(role) || this.known.has(role)) return;
@@ -142,6 +217,6 @@ export class ModelSites {
       draft.put(draft.message as unknown as Holder, 'version', draft.message.version, version);
     };
     const parts = { path, field, role, distance, depth, isOncePerField: true, changes: IN_VERSION, apply };
-    this.sites.push(siteOf(Stage.model, parts));
+    this.sites.push(siteOf(SiteStage.model, parts));
   }
 }

@@ -1,17 +1,53 @@
 // Level 2: values outside their field's type.
 import { UINT32 } from '../../h248/limits.js';
-import { mapTiers, revised, spelled, tiered, type Change, type Tiers } from '../change.js';
-import type { Shape } from '../model/shape.js';
+import { mapTiers, revised, spelled, tiered, type SiteChange, type Tiers } from '../change.js';
+import type { ValueShape } from '../model/shape.js';
+import type { Draft } from '../site.js';
 import { CONSTRUCTED_CHANGES } from './ber-changes.js';
-import { integerOctets } from './ber-elements.js';
-import type { Marking, Overwrite } from './overwrite.js';
+import { editedElement, element, elementsAround, integerOctets, type ElementEdit } from './ber-elements.js';
+import { spliced } from './splice.js';
 
-export interface Overwrites extends Marking {
-  readonly changes: Change<Overwrite>[];
+// The field is found by encoding the message with two different values in it, and then overwritten with octets that no
+// encoder would write. This reaches every field in both encodings.
+
+/** New content for the field or, in BER, a change to the element that is `up` levels above it. */
+export type Overwrite = Uint8Array | { readonly up: number; readonly edit: ElementEdit };
+
+interface Marking {
+  readonly markers: readonly [unknown, unknown];
+  /** The characters that the field can have in text. */
+  readonly characters: Uint8Array;
 }
 
-/** The sites of ber-sites.ts are only those that a seed has. These take unknown tags to all the others. */
-const AROUND: Change<Overwrite>[] = [0, 1].flatMap((up) =>
+function inBer(bytes: Buffer, at: number, content: Overwrite): Buffer {
+  const chain = elementsAround(bytes, at);
+  if (content instanceof Uint8Array) return editedElement(bytes, chain, (tag) => element(tag, content));
+  return editedElement(bytes, chain.slice(0, chain.length - content.up), content.edit);
+}
+
+function inText(bytes: Buffer, at: number, characters: Uint8Array, content: Uint8Array): Buffer {
+  let [start, end] = [at, at];
+  while (start > 0 && characters[bytes[start - 1]!]) start--;
+  while (end < bytes.length && characters[bytes[end]!]) end++;
+  return spliced(bytes, start, end, content);
+}
+
+export function overwrite(draft: Draft, marking: Marking, content: Overwrite, mark: (marker: unknown) => void): void {
+  const bytes = draft.encodedAfter(mark, marking.markers[0]);
+  const other = draft.encodedAfter(mark, marking.markers[1]);
+  let at = 0;
+  while (at < bytes.length && bytes[at] === other[at]) at++;
+  if (at === bytes.length) draft.bytes = bytes;
+  else if (draft.codec.encoding === 'ber') draft.bytes = inBer(bytes, at, content);
+  else draft.bytes = inText(bytes, at, marking.characters, content as Uint8Array);
+}
+
+interface Overwrites extends Marking {
+  readonly changes: SiteChange<Overwrite>[];
+}
+
+/** ber-sites.ts covers only the elements that a seed has. These changes put unknown tags at all the others. */
+const AROUND: SiteChange<Overwrite>[] = [0, 1].flatMap((up) =>
   CONSTRUCTED_CHANGES.filter(({ value }) => value === 'then-unknown' || value === '30').map((change) =>
     revised<Overwrite>(change, {
       value: up === 0 ? change.value : `outer-${change.value}`,
@@ -29,10 +65,10 @@ const LETTERS = classOf(/[a-z\d]/i);
 const NAME = classOf(/[\w/]/);
 const ADDRESS = classOf(/[\da-f.:]/i);
 
-const texts = (tiers: Tiers<string>): Change<Uint8Array>[] =>
+const texts = (tiers: Tiers<string>): SiteChange<Uint8Array>[] =>
   tiered('out-of-range', 'overwrite', tiers, (text) => Buffer.from(text, 'latin1'));
 
-const sizes = (tiers: Tiers<number>, fill: string): Change<Uint8Array>[] =>
+const sizes = (tiers: Tiers<number>, fill: string): SiteChange<Uint8Array>[] =>
   tiered(
     'out-of-range',
     'resize',
@@ -40,14 +76,14 @@ const sizes = (tiers: Tiers<number>, fill: string): Change<Uint8Array>[] =>
     (size) => Buffer.alloc(size, fill, 'latin1'),
   );
 
-function numbers(max: number, isText: boolean): Change<Uint8Array>[] {
+function numbers(max: number, isText: boolean): SiteChange<Uint8Array>[] {
   const tiers = [
     [BigInt(max) + 1n, -1n],
     [2n ** 32n, 2n ** 64n, -(2n ** 31n), ...[256n, 65_536n, BigInt(UINT32)].filter((number) => number > max)],
     [2n ** 32n + 1n, 2n ** 63n, 10n ** 400n],
   ];
   const octetsOf = (number: bigint): Uint8Array => (isText ? Buffer.from(String(number)) : integerOctets(number));
-  // Some encoders leave out the zero octet that keeps a large number positive, so a negative one may be let through.
+  // Some encoders omit the leading zero of a large number, so a target may rightly accept a negative one.
   const isBeyond = new Set(
     tiers
       .flat()
@@ -61,9 +97,8 @@ function numbers(max: number, isText: boolean): Change<Uint8Array>[] {
   );
 }
 
-type Changes = Change<Uint8Array>[];
+type Changes = SiteChange<Uint8Array>[];
 
-/** Two values to find a field by, its characters in text, and its changes in text and in BER. */
 type Kind = readonly [markers: Marking['markers'], characters: Uint8Array, inText: Changes | undefined, inBer: Changes];
 
 const fixed = (size: number): Changes => sizes([[0, size - 1, size + 1], [300]], '\x7f');
@@ -77,7 +112,7 @@ const LONG_NAMES = sizes(
 const NAMED: Kind = [['x0001', 'x0002'], NAME, LONG_NAMES, fixed(2)];
 
 // prettier-ignore
-const PLAIN_KINDS: Partial<Record<Shape['of'], Kind>> = {
+const PLAIN_KINDS: Partial<Record<ValueShape['of'], Kind>> = {
   ip4: [
     ['127.0.0.1', '127.0.0.2'], ADDRESS,
     texts([['127.0.0.256', '127.0.0'], ['999.999.999.999', '127.0.0.1.1', '', '127.0.0.4294967297']]),
@@ -111,7 +146,7 @@ const OTHER_BITS = texts([
 ]);
 const UNWRITABLE = texts([['a\0b'], ['a\r\nb', 'a"b', 'a b', '\xff']]);
 
-/** `digits` is how many characters the model and text take for one unit of the size. */
+/** `digits` is the number of characters for one unit of size, in the model and in text. */
 function stringKind(min: number, max: number, digits: 1 | 2): Kind {
   const outside = (scale: number): Changes =>
     sizes(
@@ -128,7 +163,7 @@ function stringKind(min: number, max: number, digits: 1 | 2): Kind {
   return [['1'.repeat(width), '2'.repeat(width)], DIGITS, [...outside(digits), ...UNWRITABLE], outside(1)];
 }
 
-function kindOf(shape: Shape): Kind | undefined {
+function kindOf(shape: ValueShape): Kind | undefined {
   switch (shape.of) {
     case 'integer':
       return [[1, 2], DIGITS, numbers(shape.max, true), numbers(shape.max, false)];
@@ -149,7 +184,7 @@ function kindOf(shape: Shape): Kind | undefined {
   }
 }
 
-export function overwritesOf(shape: Shape, isText: boolean): Overwrites | undefined {
+export function overwritesOf(shape: ValueShape, isText: boolean): Overwrites | undefined {
   const kind = kindOf(shape);
   if (!kind) return undefined;
   const [markers, characters, inText, inBer] = kind;

@@ -1,0 +1,98 @@
+import type { Script } from '../mc/script.js';
+import { seededRandom } from '../support/random.js';
+import { CaseRunner } from './case-runner.js';
+import type { CaseSource } from './cases/case-source.js';
+import type { Coverage } from './coverage.js';
+import { FuzzedGateway } from './gateway/fuzzed-gateway.js';
+import { isOwnId } from './gateway/ids.js';
+import type { Failure } from './health/examine.js';
+import { filterFor, type HealthCheck } from './health/health-check.js';
+import type { FuzzSession } from './session.js';
+
+/** The share of the gateways' time that may go on waiting for the target's audits and calls. */
+const RESTING_SHARE = 0.25;
+const IDLE_MS = 1;
+/** A pause that only lets the driver read what has already arrived. */
+const READ_MS = 0.001;
+/** When the rate is limited, a round sends at most this much time's worth of messages. */
+const MAX_BURST_MS = 20;
+/** How long to wait for a failure after the last case. */
+const LINGER_MS = 500;
+
+/** Runs cases in rounds: the gateways take turns until the window is full, and then a probe must be answered. */
+export class FuzzLoop {
+  private readonly session: FuzzSession;
+  private readonly gateways: FuzzedGateway[];
+  private readonly runners: CaseRunner[];
+  /** The weight of what this round has sent. */
+  private load = 0;
+  private next = 0;
+  private startedAt = 0;
+  private rested = 0;
+  lastRoundAt: number | undefined = undefined;
+
+  constructor(
+    private readonly health: HealthCheck,
+    source: CaseSource,
+    private readonly coverage: Coverage,
+  ) {
+    const { session, window, probers } = health;
+    const random = seededRandom(session.plan.seed, 5);
+    const context = { session, source, filter: filterFor(health), coverage, window, random };
+    this.session = session;
+    this.gateways = [...session.gateways.values()].slice(probers.length).map((raw) => new FuzzedGateway(context, raw));
+    this.runners = this.gateways.map((gateway) => new CaseRunner(context, gateway, (wanted) => this.grantRest(wanted)));
+    health.onStrayReply((id) => {
+      if (isOwnId(id) && this.gateways.some((gateway) => gateway.sentWith(id)))
+        coverage.warn('misdirected-reply', () => `a bystander got the reply to a fuzzed gateway's transaction ${id}`);
+    });
+  }
+
+  /** Ends at a failure, after the last case, or after `duration`. */
+  *run(duration: number): Script<Failure | undefined> {
+    const { session, health, runners } = this;
+    const { rate } = session.plan.fuzz;
+    const burst = rate === 'max' ? Infinity : Math.max(1, (rate * MAX_BURST_MS) / 1000);
+    const end = (this.startedAt = session.now) + duration;
+    let dueAt = this.startedAt;
+    for (let start = dueAt; start < end && runners.some(({ isDone }) => !isDone); start = session.now) {
+      session.runner.now = this.lastRoundAt = start;
+      yield* this.round(Math.min(health.window.size, burst));
+      const failure = this.load > 0 || health.crash() ? yield* health.barrier(this.load) : undefined;
+      if (failure) return failure;
+      if (rate !== 'max' && this.load > 0)
+        dueAt = Math.max(dueAt, start - MAX_BURST_MS) + (1000 * (this.load + 1)) / rate;
+      const pause = Math.min(dueAt, end) - session.now;
+      if (pause > 0 || this.load === 0) yield* session.sleep(Math.max(pause, IDLE_MS));
+      this.coverage.counters.fuzzingMs += session.now - start;
+    }
+    return yield* health.conclude(LINGER_MS);
+  }
+
+  close(): void {
+    for (const runner of this.runners) runner.close();
+    for (const prober of this.health.probers) prober.giveUpAll();
+  }
+
+  private grantRest(wanted: number): number {
+    if (this.rested > RESTING_SHARE * this.runners.length * (this.session.now - this.startedAt)) return 0;
+    this.rested += wanted;
+    return wanted;
+  }
+
+  private *round(room: number): Script {
+    for (const gateway of this.gateways) gateway.beginRound();
+    this.load = 0;
+    while (this.pass(room) && this.load < room) yield* this.session.sleep(READ_MS);
+  }
+
+  /** Offers each gateway one turn. Returns false if none sent anything. */
+  private pass(room: number): boolean {
+    const { runners, load } = this;
+    for (let turns = 0; turns < runners.length && this.load < room; turns++) {
+      this.load += runners[this.next]!.turn();
+      this.next = (this.next + 1) % runners.length;
+    }
+    return this.load > load;
+  }
+}

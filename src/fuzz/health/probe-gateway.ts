@@ -1,0 +1,106 @@
+import { firstError } from '../../h248/model/first-error.js';
+import type { ActionRequest, TransactionReply } from '../../h248/model/message.js';
+import type { ErrorDescriptor } from '../../h248/model/values.js';
+import type { Measurement } from '../../transaction/measurement.js';
+import type { LinkEvent } from '../../transaction/route.js';
+import type { Answer, RawGateway, RawListener } from '../gateway/raw-gateway.js';
+import type { FuzzProcedure } from '../procedures.js';
+import type { FuzzSession } from '../session.js';
+
+/** One valid request. It is never retransmitted, since a reply from a cache would prove nothing. */
+export class Query {
+  reply: TransactionReply | undefined = undefined;
+  error: ErrorDescriptor | undefined = undefined;
+  latency = Infinity;
+
+  constructor(
+    readonly sentAt: number,
+    readonly measurement: Measurement,
+  ) {}
+
+  get isAccepted(): boolean {
+    return this.reply !== undefined && !this.error;
+  }
+
+  settle(reply: TransactionReply, now: number): void {
+    this.reply = reply;
+    this.error = firstError(reply);
+    this.latency = Math.max(0, now - this.sentAt);
+    if (this.error) this.measurement.rejected(this.error, now, true);
+    else this.measurement.answered(now);
+  }
+}
+
+const MAX_OPEN = 1024;
+const DISTURBING: readonly string[] = ['msc-restoration', 'msc-out-of-service', 'ordered-re-register'];
+
+/** A gateway that is never fuzzed. It sends valid requests, and answers the target correctly. */
+export class ProbeGateway implements RawListener {
+  lastRefusal: ErrorDescriptor | undefined = undefined;
+  lastFault: string | undefined = undefined;
+  /** The number of connections refused in a row. */
+  refusals = 0;
+  /** Describes a ServiceChange or a closed link that this gateway did not provoke. */
+  disturbance: string | undefined = undefined;
+  onStray: ((id: number) => void) | undefined = undefined;
+  private readonly open = new Map<number, Query>();
+
+  constructor(
+    private readonly session: FuzzSession,
+    readonly raw: RawGateway,
+  ) {
+    raw.listener = this;
+  }
+
+  ask(procedure: FuzzProcedure): Query {
+    const { session, raw, open } = this;
+    const id = session.ids.next();
+    const bytes = session.request(raw, procedure, id);
+    const { now } = session;
+    const query = new Query(now, session.meter.begin(`probe-${procedure}`, now, now));
+    if (open.size === MAX_OPEN) this.giveUp(open.keys().next().value!);
+    open.set(id, query);
+    raw.send(bytes);
+    return query;
+  }
+
+  giveUpAll(): void {
+    for (const id of this.open.keys()) this.giveUp(id);
+  }
+
+  replied(reply: TransactionReply, _bytes: Uint8Array, now: number): void {
+    const query = this.open.get(reply.id);
+    this.refusals = 0;
+    if (!query) return reply.id === 0 ? this.refused(reply.error) : this.onStray?.(reply.id);
+    this.open.delete(reply.id);
+    query.settle(reply, now);
+  }
+
+  refused(error: ErrorDescriptor | undefined): void {
+    this.lastRefusal = error;
+  }
+
+  undecodable({ message }: Error): void {
+    this.lastFault = message;
+  }
+
+  asked({ request: { procedure }, reply, version }: Answer): void {
+    this.raw.send(this.raw.message([reply], version));
+    if (DISTURBING.includes(procedure)) this.disturbance ??= `sent it ${procedure}`;
+  }
+
+  prompted(actions: ActionRequest[]): void {
+    const { session, raw } = this;
+    raw.send(raw.request(session.ids.next(), actions, session.versions.agreed));
+  }
+
+  linkChanged({ kind }: LinkEvent): void {
+    if (kind === 'down') this.disturbance ??= 'closed its link';
+    this.refusals = kind === 'refused' ? this.refusals + 1 : 0;
+  }
+
+  private giveUp(id: number): void {
+    this.open.get(id)!.measurement.timedOut(true);
+    this.open.delete(id);
+  }
+}

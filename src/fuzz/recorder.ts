@@ -1,0 +1,148 @@
+import { Recorder } from '../load/recorder.js';
+import type { Plan } from '../profile/plan.js';
+import type { FindingRecord, FuzzInterval } from '../results/fuzz-records.js';
+import { RUN_FORMAT_VERSION, type Header, type Interval, type RunRecord } from '../results/records.js';
+import type { RunDirectory } from '../results/run-directory.js';
+import { RunTotals } from '../results/run-totals.js';
+import { VERSION } from '../support/package-info.js';
+import type { Coverage } from './coverage.js';
+import type { RealEnvironment } from './environment.js';
+import type { FindingWriter } from './findings/write.js';
+import type { Failure } from './health/examine.js';
+import type { SessionObserver } from './session-worker.js';
+import { PROBE_GATEWAYS } from './settings.js';
+import type { FuzzFinding } from './triage/triage.js';
+
+interface FuzzListener {
+  /** Called before the first case. */
+  onStart?(plan: Plan): void;
+  /** Called once a second while cases are running. */
+  onProgress?(totals: RunTotals): void;
+  /** Called before triage. */
+  onFailure?(failure: Failure): void;
+  onFinding?(finding: FindingRecord, isDuplicate: boolean): void;
+}
+
+export interface RecorderOptions extends FuzzListener {
+  directory: RunDirectory;
+  command: string[];
+}
+
+/** The counts since the last sample, as plain data. */
+interface Sample {
+  readonly interval: Interval;
+  readonly fuzz: FuzzInterval;
+}
+
+/** Writes a fuzz run's records and findings as they come. */
+export class FuzzRecorder {
+  /** Undefined until the run has started, so that a run which cannot start writes nothing. */
+  totals: RunTotals | undefined = undefined;
+  private readonly names = new Map<string, string>();
+  private endMs = 0;
+
+  constructor(
+    private readonly plan: Plan,
+    private readonly writer: FindingWriter,
+    private readonly options: RecorderOptions,
+  ) {}
+
+  started(fuzz: FuzzInterval): void {
+    const { plan, options } = this;
+    const header: Header = {
+      formatVersion: RUN_FORMAT_VERSION,
+      toolVersion: VERSION,
+      startedAt: Date.now(),
+      planJson: JSON.stringify(plan),
+      command: options.command,
+    };
+    options.directory.append({ header });
+    this.totals = new RunTotals(header);
+    this.append({ fuzz });
+    options.onStart?.(plan);
+  }
+
+  progressed(sample: Sample): void {
+    this.add(sample);
+    this.options.onProgress?.(this.totals!);
+  }
+
+  failed(sample: Sample, failure: Failure): void {
+    this.add(sample);
+    this.options.onFailure?.(failure);
+  }
+
+  found(finding: FuzzFinding, signature: string): void {
+    const record = this.writer.recordOf(finding, signature, this.endMs);
+    const first = this.names.get(signature);
+    if (first === undefined) this.writer.write(finding, record);
+    this.names.set(signature, (record.name = first ?? record.name));
+    this.append({ finding: record });
+    this.options.onFinding?.(record, first !== undefined);
+  }
+
+  end(sample: Sample, interruption: string): RunTotals {
+    this.add(sample);
+    this.append({ end: { interruption } });
+    return this.totals!;
+  }
+
+  private add({ interval, fuzz }: Sample): void {
+    this.endMs = interval.endMs;
+    this.append({ interval });
+    this.append({ fuzz });
+  }
+
+  private append(record: RunRecord): void {
+    this.totals!.add(record);
+    this.options.directory.append(record);
+  }
+}
+
+const INTERVAL_MS = 1000;
+const TABLES_EVERY = 60;
+
+/** Measures in the sessions' thread, and passes a sample to the recorder once a second. */
+export class FuzzSampler implements SessionObserver {
+  readonly meter: Recorder;
+  private startedAt = 0;
+  private last = { at: 0, idle: 0, sendFailures: 0, count: 0 };
+
+  constructor(
+    private readonly env: RealEnvironment,
+    private readonly gateways: number,
+    private readonly coverage: Coverage,
+    private readonly recorder: Pick<FuzzRecorder, 'started' | 'progressed'>,
+  ) {
+    this.meter = new Recorder(() => env.now());
+    this.meter.isInStages = true;
+  }
+
+  started(): void {
+    this.recorder.started(this.coverage.take(false));
+    this.last.at = this.startedAt = this.env.now();
+    this.last.idle = this.env.driver.idleTime();
+  }
+
+  turn(now: number): void {
+    const { at, count } = this.last;
+    if (now - at >= INTERVAL_MS) this.recorder.progressed(this.take(count % TABLES_EVERY === TABLES_EVERY - 1));
+  }
+
+  take(withTables = true): Sample {
+    const { env, last, coverage } = this;
+    const now = { at: env.now(), idle: env.driver.idleTime(), sendFailures: env.driver.sendFailures.count };
+    const registered = PROBE_GATEWAYS.length + coverage.registered.size;
+    const interval = {
+      worker: 0,
+      endMs: now.at - this.startedAt,
+      busyMs: Math.max(0, now.at - last.at - (now.idle - last.idle)),
+      ...this.meter.take(),
+      gateways: { started: this.gateways, registered, everRegistered: registered, lastJoinedMs: 0 },
+      sendFailures: now.sendFailures - last.sendFailures,
+      mscCounts: {},
+    };
+    this.last = { ...now, count: last.count + 1 };
+    return { interval, fuzz: coverage.take(withTables) };
+  }
+}

@@ -1,0 +1,233 @@
+import type { TransactionReply } from '../../h248/model/message.js';
+import type { Mid } from '../../h248/model/mid.js';
+import type { Script } from '../../mc/script.js';
+import type { CaseFilter } from '../cases/case-filter.js';
+import { shiftId } from '../gateway/ids.js';
+import { CONNECT_WITHIN_MS, type Answer, type RawGateway, type RawListener } from '../gateway/raw-gateway.js';
+import type { Failure } from '../health/examine.js';
+import { filterFor, type HealthCheck } from '../health/health-check.js';
+import { weightOf } from '../health/window.js';
+import type { History } from '../history.js';
+import type { FuzzSession } from '../session.js';
+import type { Answered, FuzzStep } from '../step.js';
+import { ChosenIds, withAnsweredId, withMid, withShiftedIds } from './renumber.js';
+
+interface Played {
+  readonly stored: FuzzStep;
+  readonly sent: FuzzStep;
+  readonly place: number;
+  isAnswered: boolean;
+}
+
+/** One gateway of a playback. It correctly answers each request that no stored step will answer. */
+class ReplayGateway implements RawListener {
+  /** The stored requests that later steps will answer. */
+  readonly upcoming: Answered[] = [];
+  readonly held: Answer[] = [];
+  /** The target's requests, by their ids in the recording. */
+  readonly requests = new Map<number, Answered>();
+  last: Played | undefined = undefined;
+  /** The last boot and the last other request. Either may have caused a request from the target. */
+  readonly causes: { boot?: Played; request?: Played } = {};
+  readonly chosen: ChosenIds;
+
+  constructor(
+    readonly raw: RawGateway,
+    private readonly history: History,
+  ) {
+    this.chosen = new ChosenIds(raw.codec);
+    raw.listener = this;
+  }
+
+  replied({ id }: TransactionReply, bytes: Uint8Array): void {
+    const sent = this.last?.sent;
+    if (sent && (sent.id === id || sent.role === 'case')) this.record(bytes);
+  }
+
+  refused(_error: unknown, bytes: Uint8Array): void {
+    this.record(bytes);
+  }
+
+  undecodable(_fault: unknown, bytes: Uint8Array): void {
+    this.record(bytes);
+  }
+
+  asked(answer: Answer): void {
+    const { id, procedure } = answer.request;
+    if (this.held.some(({ request }) => request.id === id)) return;
+    const wanted = this.upcoming.filter((each) => each.procedure === procedure).length;
+    if (wanted === 0 || answer.isRepeat) return this.answer(answer);
+    const alike = this.held.filter(({ request }) => request.procedure === procedure);
+    if (alike.length >= wanted) this.answer(this.held.splice(this.held.indexOf(alike[0]!), 1)[0]!);
+    this.held.push(answer);
+  }
+
+  /** The recording already has the Notifies that matter. */
+  prompted(): void {}
+
+  /** Returns when a request is due if it takes as long as it did, or -Infinity if the gateway has sent nothing. */
+  dueAt({ at }: Answered, maxDelay: number): number {
+    const due = ({ stored, sent }: Played): number => sent.at + Math.min(Math.max(0, at - stored.at), maxDelay);
+    return Math.max(...Object.values(this.causes).map(due));
+  }
+
+  indexOfHeld({ procedure }: Answered): number {
+    return this.held.findIndex(({ request }) => request.procedure === procedure);
+  }
+
+  answer({ reply, version }: Answer): void {
+    this.raw.send(this.raw.message([reply], version));
+  }
+
+  private record(reply: Uint8Array): void {
+    const { last } = this;
+    if (!last || last.isAnswered) return;
+    last.isAnswered = true;
+    this.history.addReply(last.place, reply);
+  }
+}
+
+export interface Recording {
+  readonly steps: readonly FuzzStep[];
+  readonly mids: ReadonlyMap<number, Mid>;
+}
+
+export interface PlaybackOptions {
+  /** Sends the stored bytes unchanged, except for the ids of the target's requests. */
+  readonly isVerbatim?: boolean;
+  /** How long to wait for a failure after the last step. */
+  readonly linger: number;
+}
+
+/** A request from the target is held if a step within this many will answer it. */
+const LOOK_AHEAD = 4096;
+/** A request may be late by this share of the patience. Each request that never comes halves the allowance. */
+const SLACK_SHARE = 0.2;
+/** No wait for a request is longer than this many times the patience. */
+const MAX_DELAY_FACTOR = 4;
+const MAX_SENDS = 5;
+/** Only this many last steps get longer waits, and are resent on a lossy link though they never had a reply. */
+const CAREFUL_STEPS = 256;
+
+/** Sends a recording again under a health check. A probe separates the steps of one gateway. */
+export class Playback {
+  private readonly session: FuzzSession;
+  private readonly filter: CaseFilter;
+  private readonly players = new Map<number, ReplayGateway>();
+  private readonly shift: number;
+  private readonly round = new Set<ReplayGateway>();
+  private load = 0;
+  private announced = 0;
+  private slack: number;
+
+  constructor(
+    private readonly health: HealthCheck,
+    private readonly recording: Recording,
+    private readonly options: PlaybackOptions,
+  ) {
+    const session = (this.session = health.session);
+    this.filter = filterFor(health);
+    this.slack = SLACK_SHARE * health.patience;
+    this.shift = options.isVerbatim ? 0 : 1 + Math.floor(session.random() * 2 ** 26);
+    for (const number of recording.mids.keys()) {
+      const raw = session.gateways.get(number);
+      if (raw) this.players.set(number, new ReplayGateway(raw, session.history));
+    }
+  }
+
+  *run(): Script<Failure | undefined> {
+    const { steps } = this.recording;
+    for (const [index, step] of steps.entries()) {
+      this.announce(Math.min(steps.length, index + LOOK_AHEAD));
+      const player = this.players.get(step.gateway)!;
+      const isCareful = steps.length - index <= CAREFUL_STEPS;
+      // Steps that went out together go out together again.
+      const isNewTurn = step.at !== player.last?.stored.at;
+      const isFull = this.load >= this.health.window.size || this.round.has(player);
+      const failure =
+        (isNewTurn && isFull ? yield* this.endRound(isCareful) : undefined) ??
+        (step.answers ? yield* this.awaitRequest(player, step, isCareful) : undefined);
+      if (failure) return failure;
+      this.send(player, step);
+    }
+    const failure = yield* this.endRound(true);
+    for (const player of this.players.values()) for (const answer of player.held.splice(0)) player.answer(answer);
+    return failure ?? (yield* this.health.conclude(this.options.linger));
+  }
+
+  private announce(until: number): void {
+    for (; this.announced < until; this.announced++) {
+      const { answers, gateway } = this.recording.steps[this.announced]!;
+      const { upcoming, requests } = this.players.get(gateway)!;
+      if (answers && !requests.has(answers.id) && !upcoming.some(({ id }) => id === answers.id)) upcoming.push(answers);
+    }
+  }
+
+  private *awaitRequest(player: ReplayGateway, { answers }: FuzzStep, isCareful: boolean): Script<Failure | undefined> {
+    const { session, health } = this;
+    const { requests, held, upcoming } = player;
+    if (requests.has(answers!.id)) return undefined;
+    const isThere = (): boolean => player.indexOfHeld(answers!) >= 0;
+    const failure = isThere() ? undefined : yield* this.endRound(isCareful);
+    const dueAt = player.dueAt(answers!, MAX_DELAY_FACTOR * health.patience) + this.slack;
+    if (!failure && !isThere() && dueAt > session.now) {
+      yield* session.until(() => isThere() || health.crash() !== undefined, dueAt - session.now);
+      this.slack = isThere() ? Math.min(1.1 * this.slack + 1, SLACK_SHARE * health.patience) : this.slack / 2;
+    }
+    const fresh = isThere() ? held.splice(player.indexOfHeld(answers!), 1)[0]!.request : undefined;
+    requests.set(answers!.id, fresh ?? answers!);
+    if (answers!.bytes && fresh?.bytes) player.chosen.learn(answers!.bytes, fresh.bytes);
+    upcoming.shift();
+    return failure;
+  }
+
+  private send(player: ReplayGateway, stored: FuzzStep): void {
+    const { session, shift } = this;
+    const { raw } = player;
+    const { codec } = raw;
+    const answers = stored.answers && player.requests.get(stored.answers.id);
+    let { bytes } = stored;
+    if (stored.role === 'boot') player.chosen.clear();
+    if (!this.options.isVerbatim) {
+      if (stored.kind === 'message') bytes = player.chosen.apply(bytes);
+      const mid = this.recording.mids.get(stored.gateway)!;
+      bytes = withMid(codec, withShiftedIds(codec, bytes, shift), mid, raw.mid, stored.kind === 'raw');
+    }
+    if (answers) bytes = withAnsweredId(codec, bytes, shiftId(stored.answers.id, shift), answers.id);
+    // A mutated MID may happen to be that of a probe gateway in this session.
+    if (stored.kind === 'message' && this.filter.impersonates(bytes, raw.mid)) return;
+    const id = stored.id === undefined ? undefined : shiftId(stored.id, shift);
+    const isSameTurn = stored.at === player.last?.stored.at;
+    const at = isSameTurn ? player.last!.sent.at : Math.max(session.now, (player.last?.sent.at ?? 0) + 0.001);
+    const sent: FuzzStep = { ...stored, bytes, id, answers, at, reply: undefined };
+    player.last = { stored, sent, place: session.perform(raw, sent), isAnswered: false };
+    if (!answers) player.causes[stored.role === 'boot' ? 'boot' : 'request'] = player.last;
+    this.round.add(player);
+    this.load += weightOf(bytes);
+  }
+
+  /** Waits for the probe, and resends the steps that may have been lost. */
+  private *endRound(isCareful: boolean): Script<Failure | undefined> {
+    const { health, session, load } = this;
+    const players = [...this.round];
+    this.round.clear();
+    this.load = 0;
+    if (players.length === 0) return undefined;
+    const isUp = ({ raw, last }: ReplayGateway): boolean => raw.isUp || last!.sent.bytes.length === 0;
+    const isAwaited = ({ last }: ReplayGateway): boolean => last!.stored.reply !== undefined && !last!.isAnswered;
+    if (isCareful) yield* session.until(() => players.every(isUp) || health.crash() !== undefined, CONNECT_WITHIN_MS);
+    for (let sends = 1; ; sends++) {
+      const failure = yield* health.barrier(sends === 1 ? load : 0);
+      if (failure) return failure;
+      const patience = isCareful ? 2 * health.window.timeout + 20 : health.window.timeout;
+      if (players.some(isAwaited)) yield* session.until(() => !players.some(isAwaited), patience);
+      const mayBeLost = (player: ReplayGateway): boolean =>
+        isAwaited(player)
+          ? sends === 1 || health.baseline.hasLoss
+          : isCareful && health.baseline.hasLoss && sends < 3 && !player.last!.isAnswered;
+      const lost = session.isUdp && sends < MAX_SENDS ? players.filter(mayBeLost) : [];
+      if (lost.length === 0) return undefined;
+      for (const { raw, last } of lost) raw.perform(last!.sent);
+    }
+  }
+}

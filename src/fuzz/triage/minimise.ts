@@ -1,0 +1,116 @@
+import { asBuffer } from '../../h248/buffers.js';
+import { SET_UP, type FuzzStep } from '../step.js';
+
+const caseOf = ({ gateway, name }: FuzzStep): string => `${gateway} ${name}`;
+
+/** Returns the steps of the last `count` cases, with all that their gateways sent since they last booted. */
+export function lastCases(steps: readonly FuzzStep[], count: number): FuzzStep[] {
+  const cases = new Set<string>();
+  const open = new Set<number>();
+  const kept: FuzzStep[] = [];
+  for (let at = steps.length - 1; at >= 0 && (cases.size < count || open.size > 0); at--) {
+    const step = steps[at]!;
+    if (cases.size < count) open.add(step.gateway);
+    if (cases.size < count && step.role === 'case') cases.add(caseOf(step));
+    if (step.role === 'boot' ? open.delete(step.gateway) : open.has(step.gateway)) kept.push(step);
+  }
+  return kept.reverse();
+}
+
+/** Like `lastCases`, but of the valid steps it keeps only those that set up a state. */
+export function bareCases(steps: readonly FuzzStep[], count: number): FuzzStep[] {
+  const cases = new Set<string>();
+  const senders = new Set<number>();
+  const isKept = (step: FuzzStep): boolean => {
+    if (step.role !== 'case') return step.name.startsWith(SET_UP) && senders.has(step.gateway);
+    if (cases.size < count) cases.add(caseOf(step));
+    if (!cases.has(caseOf(step))) return false;
+    senders.add(step.gateway);
+    return true;
+  };
+  return lastCases(steps, count).reverse().filter(isKept).reverse();
+}
+
+export interface Oracle {
+  fails(steps: readonly FuzzStep[]): Promise<boolean>;
+  isOutOfTime(): boolean;
+}
+
+/** Zeller's delta debugging: removes ever smaller parts, until no single item can go. */
+async function reduce<Item>(
+  all: readonly Item[],
+  oracle: Oracle,
+  stepsOf: (items: Item[]) => FuzzStep[],
+): Promise<Item[]> {
+  let items = [...all];
+  for (let size = Math.ceil(items.length / 2); items.length > 1 && size > 0;) {
+    const before = items.length;
+    for (let at = 0; at < items.length && size < items.length && !oracle.isOutOfTime();) {
+      const rest = items.toSpliced(at, size);
+      if (await oracle.fails(stepsOf(rest))) items = rest;
+      else at += size;
+    }
+    size = size === 1 && items.length === before ? 0 : Math.max(1, Math.min(size, items.length) >> 1);
+  }
+  return items;
+}
+
+/** A case's family is its seed, or the procedure that it answers. */
+function familyOf({ role, name, answers }: FuzzStep): string {
+  return `${role} ${answers?.procedure ?? name.split('/', 1)[0]}`;
+}
+
+/** Removes whole gateways and families first, since most are unrelated to the fault. */
+export async function minimiseSteps(all: readonly FuzzStep[], oracle: Oracle): Promise<FuzzStep[]> {
+  let steps = [...all];
+  for (const keyOf of [({ gateway }: FuzzStep) => gateway, familyOf]) {
+    const before = steps;
+    const of = (keys: unknown[]): FuzzStep[] => before.filter((step) => keys.includes(keyOf(step)));
+    steps = of(await reduce<unknown>([...new Set(before.map<unknown>(keyOf))], oracle, of));
+  }
+  return reduce(steps, oracle, (kept) => kept);
+}
+
+/** A fault that needs more steps than this lies in their number, so the messages are not shrunk. */
+const MAX_STEPS_TO_SHRINK = 8;
+/** A shorter form that still fails costs a restart, so it must save this share of the message. */
+const MIN_SAVING = 1 / 32;
+
+type CandidatesOf = (step: FuzzStep) => Iterable<Uint8Array>;
+
+/** After a success, the search resumes at the same candidate, since the earlier ones were just tried. */
+async function shrink(all: FuzzStep[], index: number, oracle: Oracle, candidatesOf: CandidatesOf): Promise<FuzzStep[]> {
+  let steps = all;
+  const harmless = new Set<string>();
+  for (let from = 0; ;) {
+    const step = steps[index]!;
+    let place = 0;
+    for (const bytes of candidatesOf(step)) {
+      if (place++ < from || bytes.length > (1 - MIN_SAVING) * step.bytes.length) continue;
+      if (oracle.isOutOfTime()) return steps;
+      const key = asBuffer(bytes).toString('latin1');
+      const smaller = steps.with(index, { ...step, bytes, reply: undefined });
+      if (!harmless.has(key) && (await oracle.fails(smaller))) {
+        steps = smaller;
+        break;
+      }
+      harmless.add(key);
+    }
+    const hasShrunk = steps[index] !== step;
+    if (!hasShrunk && from === 0) return steps;
+    from = hasShrunk ? place - 1 : 0;
+  }
+}
+
+export async function minimiseMessages(
+  all: FuzzStep[],
+  oracle: Oracle,
+  candidatesOf: CandidatesOf,
+): Promise<FuzzStep[]> {
+  let steps = all;
+  for (let index = steps.length > MAX_STEPS_TO_SHRINK ? -1 : steps.length - 1; index >= 0; index--) {
+    const { role, kind } = steps[index]!;
+    if (role === 'case' && kind === 'message') steps = await shrink(steps, index, oracle, candidatesOf);
+  }
+  return steps;
+}

@@ -1,0 +1,165 @@
+// Turns a failure into a finding: confirms it by replay, and then minimises it.
+import { asBuffer } from '../../h248/buffers.js';
+import { shrinkCandidates } from '../../mutate/shrink.js';
+import { codecsFor } from '../../profile/codecs.js';
+import type { FindingStatus } from '../../results/fuzz-records.js';
+import { CaseFilter } from '../cases/case-filter.js';
+import type { SessionRunner } from '../session-runner.js';
+import type { Evidence } from '../session-worker.js';
+import type { FuzzStep } from '../step.js';
+import { decoded, spellId, spellMid } from '../wire-form.js';
+import { bareCases, lastCases, minimiseMessages, minimiseSteps, type Oracle } from './minimise.js';
+import type { Narrowed } from './signatures.js';
+
+export interface FuzzFinding extends Narrowed {
+  readonly status: FindingStatus;
+  /** How long to wait for the failure after the last step. */
+  readonly linger: number;
+}
+
+export const PATIENT_LINGER_MS = 2000;
+const QUICK_LINGER_MS = 20;
+/** Trials use this short patience. Only the one that confirms the finding waits for `fuzz.hangAfter`. */
+const QUICK_PATIENCE_MS = 500;
+/** A fault that needs more steps than this may only be slow to show. */
+const MANY_STEPS = 256;
+const MAX_BARE_CASES = 64;
+const LAST_TRIES = 2;
+
+/** Under a short patience a slow target may seem to hang. */
+const familyOf = ({ failure: { kind } }: Evidence): string => (kind === 'slowdown' ? 'hang' : kind);
+
+export class Triage implements Oracle {
+  /** The best result so far, so that triage can be interrupted. */
+  finding: FuzzFinding;
+  private linger = QUICK_LINGER_MS;
+  private deadline = Infinity;
+  /** A target that survived one trial is reused for the next, until that gives a wrong result. */
+  private wantsFresh = false;
+  private isReduced = false;
+  private latest: Evidence | undefined = undefined;
+
+  constructor(
+    private readonly sessions: SessionRunner,
+    private readonly original: Evidence,
+    /** The messages of a known fault are not minimised again. */
+    private readonly isKnown: (evidence: Narrowed) => boolean,
+  ) {
+    this.finding = { ...original, status: 'unconfirmed', isMinimal: false, linger: PATIENT_LINGER_MS };
+  }
+
+  isOutOfTime(): boolean {
+    return this.sessions.env.now() >= this.deadline;
+  }
+
+  async fails(steps: readonly FuzzStep[]): Promise<boolean> {
+    const { sessions, linger, wantsFresh, latest } = this;
+    const patience = QUICK_PATIENCE_MS + 10 * sessions.baseline!.registration.latency;
+    const evidence = await sessions.replay({ steps, mids: this.original.mids }, { linger, patience, wantsFresh });
+    if (!evidence || (latest && familyOf(latest) !== familyOf(evidence))) return false;
+    this.latest = evidence;
+    return true;
+  }
+
+  async run(): Promise<void> {
+    for (const wantsFresh of [false, true]) {
+      this.wantsFresh = wantsFresh;
+      this.latest = undefined;
+      const widened = await this.widen();
+      if (!widened) break;
+      if (await this.confirm(await this.minimise(widened))) return;
+      this.isReduced = false;
+      if (!this.wantsFresh) continue;
+      if (await this.confirm(widened)) return;
+      break;
+    }
+    this.linger = PATIENT_LINGER_MS;
+    const { steps } = this.original;
+    this.wantsFresh = true;
+    if (await this.confirm(steps)) await this.confirm(await this.minimise(steps));
+    else this.finding = { ...this.finding, status: 'flaky' };
+  }
+
+  /** Tries the last 1, 2, 4... cases: first alone, which is usually enough, and then with the traffic around them. */
+  private async widen(): Promise<FuzzStep[] | undefined> {
+    const all = this.original.steps;
+    for (const [select, most] of [
+      [bareCases, MAX_BARE_CASES],
+      [lastCases, 2 * all.length],
+    ] as const) {
+      for (let count = 1, size = 0; count <= most; count *= 2) {
+        const steps = select(all, count);
+        // A fault that needs many steps may build up, so one trial must not help the next.
+        this.wantsFresh ||= steps.length > MANY_STEPS;
+        if (steps.length > size && (await this.fails(steps))) return steps;
+        size = steps.length;
+      }
+    }
+    return undefined;
+  }
+
+  private async minimise(widened: readonly FuzzStep[]): Promise<FuzzStep[]> {
+    const { env, plan } = this.sessions;
+    this.deadline = env.now() + plan.fuzz.minimiseFor;
+    const steps = await minimiseSteps(await this.withoutPadding(widened), this);
+    this.isReduced = !this.isOutOfTime();
+    if (this.latest && this.isKnown({ ...this.latest, steps, isMinimal: this.isReduced })) return steps;
+    return minimiseMessages(steps, this, (step) => this.shorterForms(step));
+  }
+
+  /**
+   * Candidates keep the MID and the transaction id, which a replay replaces. If the message decodes, so must they: a
+   * broken form that fails has most likely hit another fault.
+   */
+  private *shorterForms({ bytes, gateway, id, answers }: FuzzStep): Generator<Uint8Array> {
+    const { plan } = this.sessions;
+    const codecs = codecsFor(plan);
+    const codec = codecs[plan.encoding];
+    const filter = new CaseFilter(codec, [], plan.fuzz.harsh, this.sessions.baseline!.versions.agreed);
+    const mid = this.original.mids.get(gateway)!;
+    const ids = [id ?? answers?.id ?? []].flat().map((each) => spellId(codec, each));
+    const kept = [spellMid(codec, mid), ...ids].filter((part) => asBuffer(bytes).includes(part));
+    const isMessage = decoded(codec, bytes) !== undefined;
+    for (const candidate of shrinkCandidates(bytes, codecs)) {
+      if (isMessage && !decoded(codec, candidate)) continue;
+      if (kept.every((part) => asBuffer(candidate).includes(part)) && !filter.forbids(candidate, mid, true))
+        yield candidate;
+    }
+  }
+
+  /** If the target fails some time after the culprit, a longer wait can replace the steps in between. */
+  private async withoutPadding(steps: readonly FuzzStep[]): Promise<readonly FuzzStep[]> {
+    if (steps.length <= MANY_STEPS || this.linger === PATIENT_LINGER_MS || this.isOutOfTime()) return steps;
+    const earlier = steps.slice(0, -Math.ceil(steps.length / 4));
+    const isNeeded = !(await this.fails(earlier));
+    this.linger = PATIENT_LINGER_MS;
+    const isLate = isNeeded && (await this.fails(earlier));
+    if (!isLate) this.linger = QUICK_LINGER_MS;
+    return isNeeded && !isLate ? steps : earlier;
+  }
+
+  /** Tries the steps on a fresh target with full patience, as `mcstorm replay` will. */
+  private async confirm(steps: readonly FuzzStep[]): Promise<boolean> {
+    const { sessions, linger, original } = this;
+    for (let tries = 0; tries < LAST_TRIES; tries++) {
+      const options = { linger, wantsFresh: true, isVerbatim: tries > 0 };
+      const evidence = await sessions.replay({ steps, mids: original.mids }, options);
+      if (!evidence) continue;
+      this.latest = evidence;
+      // The finding stores the bytes as they were sent, unless the failure cut the trial short.
+      const sent = evidence.steps.length === steps.length && tries === 0 ? evidence : { ...original, steps };
+      const cases = new Set(steps.filter(({ role }) => role === 'case').map(({ name }) => name));
+      const isMinimal = this.isReduced || cases.size === 1;
+      this.finding = {
+        ...sent,
+        isMinimal,
+        failure: evidence.failure,
+        output: evidence.output,
+        status: 'confirmed',
+        linger,
+      };
+      return true;
+    }
+    return false;
+  }
+}
