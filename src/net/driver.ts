@@ -5,6 +5,7 @@ import type { TimerQueue } from '../transaction/timers.js';
 import type { Connector } from './connection.js';
 import type { Tap } from './link-end.js';
 import type { LinkMeter } from './link-meter.js';
+import type { SendFailures } from './send-failures.js';
 
 export const DRIVER_NAMES = ['linux', 'portable'] as const;
 export type DriverName = (typeof DRIVER_NAMES)[number];
@@ -23,12 +24,6 @@ export interface UdpSocket {
 /** Does what is due, and gives the time by which it wants to be called again, or undefined when it has finished. */
 export type Turn = (now: number) => number | undefined;
 
-export interface SendFailures {
-  count: number;
-  /** The system's code for the last one, such as ENOBUFS. */
-  code: string;
-}
-
 /** What peers can make a thread keep, added up over all its links, so that each has a bound however many there are. */
 export interface Kept {
   queuedBytes: number;
@@ -38,7 +33,7 @@ export interface Kept {
 /** The sockets and the event loop of one thread. Times are readings of `clock`. */
 export interface Driver extends SocketTimes {
   readonly name: DriverName;
-  readonly sendFailures: SendFailures;
+  readonly sendFailures: Pick<SendFailures, 'count' | 'code'>;
   /** Hears all traffic of the ends that are opened after it is set. */
   tap?: Tap;
   meter?: LinkMeter;

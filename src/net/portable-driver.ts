@@ -8,8 +8,9 @@ import { codeOf } from '../support/usage-error.js';
 import type { SendListener } from '../transaction/socket-times.js';
 import { TimerQueue } from '../transaction/timers.js';
 import { BUSY_RECEIVE_BUFFER, MAX_SLEEP_MS } from './driver.js';
-import type { Driver, SendFailures, Turn, UdpSocket } from './driver.js';
+import type { Driver, Turn, UdpSocket } from './driver.js';
 import { PortableConnector } from './portable-connector.js';
+import { SendFailures } from './send-failures.js';
 
 /** Addresses are never names here, and Node's own look-up would put off every send to the next tick. */
 const noLookup: SocketOptions['lookup'] = (ip, _options, found) => found(null, ip, isIp6(ip) ? 6 : 4);
@@ -28,7 +29,7 @@ function enlargeReceiveBuffer(socket: Socket): void {
 /** Runs wherever Node does. Its timers are those of Node's event loop, which are good to about a millisecond. */
 export class PortableDriver implements Driver {
   readonly name = 'portable';
-  readonly sendFailures: SendFailures = { count: 0, code: '' };
+  readonly sendFailures = new SendFailures();
   readonly kept = { queuedBytes: 0, destinations: 0 };
   readonly timers = new TimerQueue();
   readonly connector = new PortableConnector(() => this.wake());
@@ -41,11 +42,10 @@ export class PortableDriver implements Driver {
     const listening = once(socket, 'listening');
     socket.bind({ address: ip, port, exclusive: true });
     await listening;
+    this.sendFailures.socketOpened(ip);
     if (load === 'busy') enlargeReceiveBuffer(socket);
     const sent = (error: unknown): void => {
-      if (!error) return;
-      this.sendFailures.count++;
-      this.sendFailures.code = codeOf(error) ?? 'unknown';
+      if (error) this.sendFailures.add(codeOf(error) ?? 'unknown');
     };
     const opened: UdpSocket = {
       local: { ip, port: socket.address().port },

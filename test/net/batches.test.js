@@ -73,7 +73,7 @@ for (const [way, setting] of Object.entries({ 'by default': '', 'without io_urin
       received,
       numbers.filter((number) => number % 10 !== 3),
     );
-    t.same(driver.sendFailures, { count: 10, code: 'EINVAL' });
+    t.same([driver.sendFailures.count, driver.sendFailures.code], [10, 'EINVAL']);
     t.ok(times.length === 100 && times.every((at, index) => at > (times[index - 1] ?? start) && at < clock()));
   });
 

@@ -8,5 +8,7 @@ const SET_UP = `${LOOPBACK_UP} && exec "$@"`;
 const WAYS = [['--net'], ['--net', '--map-root-user']].map((flags) => [...flags, 'sh', '-c', SET_UP, 'sh']);
 const way = WAYS.find((args) => spawnSync('unshare', [...args, 'true']).status === 0);
 
+export const NO_NAMESPACE = !way && 'needs a network namespace';
+
 /** The command in a new network namespace. Where none can be made, the command as it is. */
 export const withOwnLoopback = (command) => (way ? ['unshare', ...way, ...command] : command);

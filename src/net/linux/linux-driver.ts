@@ -79,6 +79,7 @@ export class LinuxDriver implements Driver {
       if (load === 'busy') setIntOption(fd, Linux.SOL_SOCKET, Linux.SO_RCVBUF, BUSY_RECEIVE_BUFFER);
       askForTimestamps(fd);
       this.poller.add(fd);
+      this.sendFailures.socketOpened(local.ip);
       pace.sockets++;
       // V8 keeps an array with long holes as a dictionary.
       while (sockets.length < fd) sockets.push(undefined);

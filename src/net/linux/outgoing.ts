@@ -2,7 +2,7 @@ import { MAX_MESSAGE_BYTES } from '../../h248/limits.js';
 import type { Address } from '../../support/address.js';
 import { clock } from '../../support/clock.js';
 import type { SendListener } from '../../transaction/socket-times.js';
-import type { SendFailures } from '../driver.js';
+import { SendFailures } from '../send-failures.js';
 import { errorCode, lastErrorCode, libc, NativeMemory } from './libc.js';
 import { RING_SIZE, type Ring } from './ring.js';
 import { SocketAddress } from './socket-address.js';
@@ -15,7 +15,7 @@ const MAX_HELD_BYTES = 16_384;
  * keeps the kernel's code at hand, and ours, where by turns they would push each other out.
  */
 export class Outgoing {
-  readonly failures: SendFailures = { count: 0, code: '' };
+  readonly failures = new SendFailures();
   private readonly memory = new NativeMemory(MAX_HELD_BYTES + MAX_MESSAGE_BYTES);
   private isHolding = false;
   private used = 0;
@@ -34,7 +34,7 @@ export class Outgoing {
   constructor(private readonly ring: Ring | undefined) {}
 
   send(fd: number, bytes: Uint8Array, to: Address): void {
-    if (bytes.length > MAX_MESSAGE_BYTES) return this.fail('EMSGSIZE');
+    if (bytes.length > MAX_MESSAGE_BYTES) return this.failures.add('EMSGSIZE');
     const index = this.datagrams++;
     this.memory.bytes.set(bytes, this.used);
     this.used += bytes.length;
@@ -71,7 +71,7 @@ export class Outgoing {
       while (told < listening && places[told] === index) this.tell(told++, clock());
       if (index === datagrams) return;
       const { address, size } = destinations[index]!;
-      if (libc.sendto(fds[index]!, at, lengths[index]!, 0, address, size) < 0) this.fail(lastErrorCode());
+      if (libc.sendto(fds[index]!, at, lengths[index]!, 0, address, size) < 0) this.failures.add(lastErrorCode());
     }
   }
 
@@ -84,17 +84,12 @@ export class Outgoing {
     ring.run();
     const step = (this.step = Math.min((clock() - start) / datagrams, this.step));
     for (let index = 0; index < datagrams; index++)
-      if (ring.results[index]! < 0) this.fail(errorCode(-ring.results[index]!));
+      if (ring.results[index]! < 0) this.failures.add(errorCode(-ring.results[index]!));
     for (let told = 0; told < listening; told++) this.tell(told, start + places[told]! * step);
   }
 
   private tell(index: number, at: number): void {
     this.listeners[index]!.sent(at);
     this.listeners[index] = undefined;
-  }
-
-  private fail(code: string): void {
-    this.failures.code = code;
-    this.failures.count++;
   }
 }
