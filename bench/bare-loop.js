@@ -2,10 +2,10 @@
 //
 //   node bench/bare-loop.js ENCODING PORT SOCKETS RATE|max FROM_EPOCH_MS WINDOW_MS WINDOWS
 import { encode, decode } from '../dist/index.js';
-import { libc, NativeMemory } from '../dist/net/linux/libc.js';
-import { Poller } from '../dist/net/linux/poller.js';
-import { SocketAddress } from '../dist/net/linux/socket-address.js';
-import { bind, openSocket } from '../dist/net/linux/sockets.js';
+import { libc, NativeMemory } from '../dist/net/drivers/linux/libc.js';
+import { Poller } from '../dist/net/drivers/linux/poller.js';
+import { SocketAddress } from '../dist/net/drivers/linux/socket-address.js';
+import { bind, openSocket } from '../dist/net/drivers/linux/sockets.js';
 import { clock } from '../dist/support/clock.js';
 
 const SOCK_DGRAM = 2;

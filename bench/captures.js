@@ -2,7 +2,7 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { appendFileSync, statSync } from 'node:fs';
-import { CaptureWriter } from '../dist/capture/capture-writer.js';
+import { CaptureWriter } from '../dist/capture/write/capture-writer.js';
 import { m3ua, message, protocolData } from '../test/capture/build.js';
 import { TSHARK_MISSING } from '../test/interop/tshark.js';
 import { fileWith } from '../test/support/cli.js';

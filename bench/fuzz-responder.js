@@ -4,7 +4,7 @@ import { createInterface } from 'node:readline';
 import { isOwnId } from '../dist/fuzz/ids.js';
 import { asBuffer } from '../dist/h248/buffers.js';
 import { CODECS } from '../dist/h248/codecs.js';
-import { openDriver } from '../dist/net/open-driver.js';
+import { openDriver } from '../dist/net/drivers/open-driver.js';
 
 const [encoding] = process.argv.slice(2);
 const isBer = encoding === 'ber';

@@ -1,5 +1,5 @@
 // What each transport costs the generator, as a share of its rate on UDP.
-import { chooseDriver } from '../dist/net/open-driver.js';
+import { chooseDriver } from '../dist/net/drivers/open-driver.js';
 import { median, printTable } from './support.js';
 import { inTurn, stormCost } from './window.js';
 

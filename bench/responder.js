@@ -3,8 +3,8 @@
 import { createInterface } from 'node:readline';
 import { CODECS } from '../dist/h248/codecs.js';
 import { DEFAULT_LINK } from '../dist/net/link-settings.js';
-import { openDriver } from '../dist/net/open-driver.js';
-import { openEnd } from '../dist/net/open-end.js';
+import { openDriver } from '../dist/net/drivers/open-driver.js';
+import { openEnd } from '../dist/net/links/open-end.js';
 import { clock } from '../dist/support/clock.js';
 
 const [encoding, transport = 'udp'] = process.argv.slice(2);

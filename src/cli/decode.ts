@@ -1,5 +1,5 @@
 import { InvalidArgumentError, type Command } from 'commander';
-import { decodeFile, type Decoded } from '../capture/decode-file.js';
+import { decodeFile, type Decoded } from '../capture/read/decode-file.js';
 import { CODECS, type Codecs } from '../h248/codecs.js';
 import { EncodeError } from '../h248/errors.js';
 import { codecsFor } from '../profile/codecs.js';

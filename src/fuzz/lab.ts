@@ -1,8 +1,8 @@
 // What the fuzzer needs of the world. Sessions and triage do no I/O of their own, so they also run in virtual time.
 import type { Mid } from '../h248/model/mid.js';
 import type { Attached } from '../load/gateway-sockets.js';
-import type { Turn } from '../net/driver.js';
-import type { LinkEnd } from '../net/link-end.js';
+import type { Turn } from '../net/drivers/driver.js';
+import type { LinkEnd } from '../net/links/link-end.js';
 
 export type Wire = Pick<LinkEnd, 'local' | 'send' | 'sendRaw' | 'frame' | 'drop' | 'isUp' | 'close'>;
 

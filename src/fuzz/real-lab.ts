@@ -1,8 +1,8 @@
 import { openGateway } from '../load/gateway-sockets.js';
 import { prepare, type RunRequest } from '../load/prepare.js';
-import type { Driver } from '../net/driver.js';
-import type { Tap } from '../net/link-end.js';
-import { openDriver } from '../net/open-driver.js';
+import type { Driver } from '../net/drivers/driver.js';
+import type { Tap } from '../net/links/link-end.js';
+import { openDriver } from '../net/drivers/open-driver.js';
 import { formatUrl } from '../net/url.js';
 import type { Plan } from '../profile/plan.js';
 import { clock, epochOffset } from '../support/clock.js';

@@ -1,5 +1,5 @@
 import { basename } from 'node:path';
-import { decodeFile } from '../capture/decode-file.js';
+import { decodeFile } from '../capture/read/decode-file.js';
 import type { Codecs } from '../h248/codecs.js';
 import type { UserSeed } from '../mutate/seed-choice.js';
 import { counted, formatCount } from '../support/format.js';

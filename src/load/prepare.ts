@@ -1,8 +1,8 @@
 import { randomInt } from 'node:crypto';
 import { availableParallelism } from 'node:os';
-import { checkDescriptorLimit } from '../net/descriptor-limit.js';
+import { checkDescriptorLimit } from '../net/drivers/descriptor-limit.js';
 import { resolveHost, resolvePermitted } from '../net/guard.js';
-import { chooseDriver } from '../net/open-driver.js';
+import { chooseDriver } from '../net/drivers/open-driver.js';
 import { sourceAddressFor } from '../net/source-address.js';
 import type { Transport } from '../net/transport.js';
 import { defaultPort, parseUrl, transportOf } from '../net/url.js';

@@ -1,4 +1,4 @@
-import type { Driver } from '../net/driver.js';
+import type { Driver } from '../net/drivers/driver.js';
 import type { Interval } from '../results/records.js';
 import { clock } from '../support/clock.js';
 import type { Storm } from './storm.js';

@@ -1,8 +1,8 @@
 // The piscina task: one worker's whole part in a run.
 import { Feed } from '../capture/record/feed.js';
-import type { Driver } from '../net/driver.js';
-import type { LinkEnd } from '../net/link-end.js';
-import { openDriver } from '../net/open-driver.js';
+import type { Driver } from '../net/drivers/driver.js';
+import type { LinkEnd } from '../net/links/link-end.js';
+import { openDriver } from '../net/drivers/open-driver.js';
 import type { Plan } from '../profile/plan.js';
 import { attach, listen } from '../serve/listen.js';
 import { clock, clockAt, epochOffset } from '../support/clock.js';

@@ -1,5 +1,5 @@
 // What follows from a profile's transport and its link section.
-import type { EndSpec, Place } from '../net/link-end.js';
+import type { EndSpec, Place } from '../net/links/link-end.js';
 import type { Transport } from '../net/transport.js';
 import { transportOf } from '../net/url.js';
 import { UsageError } from '../support/usage-error.js';

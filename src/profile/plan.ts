@@ -1,4 +1,4 @@
-import type { DriverName } from '../net/driver.js';
+import type { DriverName } from '../net/drivers/driver.js';
 import type { Transport } from '../net/transport.js';
 import type { Address } from '../support/address.js';
 import type { Shard } from '../support/shard.js';

@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { ENCODINGS } from '../h248/codec.js';
 import { UINT32 } from '../h248/limits.js';
 import { parseMid } from '../h248/text/text-codec.js';
-import { DRIVER_NAMES } from '../net/driver.js';
+import { DRIVER_NAMES } from '../net/drivers/driver.js';
 import { DEFAULT_SETTINGS } from '../transaction/settings.js';
 import { capacitySchema } from './capacity-schema.js';
 import { captureKeys } from './capture-schema.js';

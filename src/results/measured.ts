@@ -1,6 +1,6 @@
 import type { Encoding } from '../h248/codec.js';
 import { errorMeaning } from '../h248/error-codes.js';
-import type { DriverName } from '../net/driver.js';
+import type { DriverName } from '../net/drivers/driver.js';
 import { formatUrl } from '../net/url.js';
 import { stageSpan } from '../profile/plan.js';
 import { isClosedLoop } from '../profile/stages.js';

@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { Worker } from 'node:worker_threads';
-import type { DriverName } from '../net/driver.js';
+import type { DriverName } from '../net/drivers/driver.js';
 import { transportIn } from '../profile/link-plan.js';
 import type { Profile } from '../profile/schema.js';
 import type { Address } from '../support/address.js';

@@ -1,9 +1,9 @@
 import type { Mid } from '../h248/model/mid.js';
 import type { MscServer } from '../msc/msc-server.js';
-import type { Driver } from '../net/driver.js';
-import type { LinkEnd } from '../net/link-end.js';
+import type { Driver } from '../net/drivers/driver.js';
+import type { LinkEnd } from '../net/links/link-end.js';
+import { openEnd } from '../net/links/open-end.js';
 import { mtpMid } from '../net/m3ua/mtp-address.js';
-import { openEnd } from '../net/open-end.js';
 import { formatUrl } from '../net/url.js';
 import { endSpecOf } from '../profile/link-plan.js';
 import type { Plan } from '../profile/plan.js';

@@ -1,5 +1,5 @@
+import { chooseDriver } from '../net/drivers/open-driver.js';
 import { resolveHost } from '../net/guard.js';
-import { chooseDriver } from '../net/open-driver.js';
 import { sourceAddressFor } from '../net/source-address.js';
 import { defaultPort, parseUrl } from '../net/url.js';
 import { checkListenHost, checkMultihoming, resolveVia } from '../profile/link-addresses.js';

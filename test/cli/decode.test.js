@@ -1,5 +1,5 @@
 import t from 'tap';
-import { messageOctets, messagesIn } from '../../dist/capture/message-file.js';
+import { messageOctets, messagesIn } from '../../dist/capture/read/message-file.js';
 import { encode } from '../../dist/index.js';
 import { fileWith, mcstorm } from '../support/cli.js';
 import { bodyOf, fromText } from '../support/messages.js';

@@ -2,7 +2,7 @@ import { spawnSync } from 'node:child_process';
 import { cpSync, existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import t from 'tap';
-import { decodeFile } from '../../dist/capture/decode-file.js';
+import { decodeFile } from '../../dist/capture/read/decode-file.js';
 import { shellLine } from '../../dist/support/shell-line.js';
 import { erlang, OTP_MISSING, otpCodec } from '../interop/otp.js';
 import { parseJunit } from '../report/junit-reader.js';

@@ -1,7 +1,7 @@
 // Turns the mutators on mcstorm's own parts, in memory. Each function throws at the first case that one does not survive.
 import assert from 'node:assert/strict';
-import { readCapture } from '../../dist/capture/capture-reader.js';
-import { captureOf } from '../../dist/capture/capture-writer.js';
+import { readCapture } from '../../dist/capture/read/capture-reader.js';
+import { captureOf } from '../../dist/capture/write/capture-writer.js';
 import { ENCODINGS } from '../../dist/h248/codec.js';
 import { decode, encode } from '../../dist/h248/codecs.js';
 import { DecodeError, EncodeError } from '../../dist/h248/errors.js';

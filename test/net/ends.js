@@ -1,7 +1,7 @@
 // Link ends on a real driver, with what they hear written down.
 import { DEFAULT_LINK } from '../../dist/net/link-settings.js';
-import { openDriver } from '../../dist/net/open-driver.js';
-import { openEnd } from '../../dist/net/open-end.js';
+import { openDriver } from '../../dist/net/drivers/open-driver.js';
+import { openEnd } from '../../dist/net/links/open-end.js';
 
 const PATIENCE_MS = 60_000;
 

@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import t from 'tap';
-import { MAX_SCTP_MESSAGE } from '../../dist/net/connection.js';
-import { SctpJoiner } from '../../dist/net/sctp-joiner.js';
-import { SendQueue } from '../../dist/net/send-queue.js';
-import { TpktSplitter, writeTpkt } from '../../dist/net/tpkt.js';
+import { MAX_SCTP_MESSAGE } from '../../dist/net/drivers/connection.js';
+import { SctpJoiner } from '../../dist/net/links/sctp-joiner.js';
+import { SendQueue } from '../../dist/net/links/send-queue.js';
+import { TpktSplitter, writeTpkt } from '../../dist/net/links/tpkt.js';
 import { holds } from '../support/conditions.js';
 import { patterned } from './ends.js';
 

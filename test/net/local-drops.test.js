@@ -52,7 +52,7 @@ for (const driver of ['linux', 'portable']) {
 
 testWithPeer(t, MISSING, 'a send that finds its socket buffer full is counted once', async (t) => {
   const program = `
-    import { openDriver } from '${new URL('../../dist/net/open-driver.js', import.meta.url)}';
+    import { openDriver } from '${new URL('../../dist/net/drivers/open-driver.js', import.meta.url)}';
     const driver = await openDriver('linux');
     const socket = await driver.openUdp({ ip: '127.0.0.1', port: 0 }, 'quiet');
     for (let count = 0; count < 5000; count++) socket.send(Buffer.alloc(1000), socket.local);

@@ -3,8 +3,8 @@ import { dirname } from 'node:path';
 import { formatBytes } from '../../support/bytes.js';
 import { counted } from '../../support/format.js';
 import { reasonOf, UsageError } from '../../support/usage-error.js';
-import { captureOf, CaptureWriter } from '../capture-writer.js';
 import type { WirePayload } from '../payload.js';
+import { captureOf, CaptureWriter } from '../write/capture-writer.js';
 
 const FLUSH_BYTES = 128 * 1024;
 /** Left on the disk for a run's results, or half of what was free at first if that is less. */

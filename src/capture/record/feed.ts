@@ -1,5 +1,5 @@
 import type { MessagePort } from 'node:worker_threads';
-import type { Tap } from '../../net/link-end.js';
+import type { Tap } from '../../net/links/link-end.js';
 import { clock, clockAt } from '../../support/clock.js';
 import type { WirePayload } from '../payload.js';
 import { BatchWriter } from './batch.js';

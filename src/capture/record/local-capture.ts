@@ -1,5 +1,5 @@
 import { rmSync } from 'node:fs';
-import type { Tap } from '../../net/link-end.js';
+import type { Tap } from '../../net/links/link-end.js';
 import { epochOffset } from '../../support/clock.js';
 import { CaptureFile, describeCapture } from './capture-file.js';
 import { PayloadTap } from './tap.js';

@@ -1,4 +1,4 @@
-import type { Tap } from '../../net/link-end.js';
+import type { Tap } from '../../net/links/link-end.js';
 import type { WirePayload } from '../payload.js';
 
 /** Turns one thread's traffic into payloads whose times never go back, so that no reply comes before its request. */

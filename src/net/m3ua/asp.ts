@@ -1,6 +1,6 @@
 // Bringing an ASP up and active, from either side (RFC 4666 4.3). It does no I/O.
-import type { EndSpec } from '../link-end.js';
 import { TRAFFIC_MODES } from '../link-settings.js';
+import type { EndSpec } from '../links/link-end.js';
 import { Fault, Kind, Status, Tag, valueOf, type Parameter } from './message.js';
 
 type State = 'down' | 'inactive' | 'active';

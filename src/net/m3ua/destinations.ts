@@ -1,6 +1,6 @@
 import type { Address } from '../../support/address.js';
-import type { Kept } from '../driver.js';
-import type { EndSpec } from '../link-end.js';
+import type { Kept } from '../drivers/driver.js';
+import type { EndSpec } from '../links/link-end.js';
 import { labelFor, type Label } from './data.js';
 import { uint32At } from './message.js';
 

@@ -1,9 +1,9 @@
 import type { Address } from '../../support/address.js';
 import { timerFor } from '../../transaction/timers.js';
-import type { Connection } from '../connection.js';
-import type { Driver } from '../driver.js';
-import type { Closing, EndSpec } from '../link-end.js';
-import { FRAME_SPACE, Session, type SessionOwner } from '../session.js';
+import type { Connection } from '../drivers/connection.js';
+import type { Driver } from '../drivers/driver.js';
+import type { Closing, EndSpec } from '../links/link-end.js';
+import { FRAME_SPACE, Session, type SessionOwner } from '../links/session.js';
 import { Asp } from './asp.js';
 import { Field, MAX_DATA_PAYLOAD, SI_H248, usualSls, writeData } from './data.js';
 import { Destinations, type Destination } from './destinations.js';

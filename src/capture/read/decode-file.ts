@@ -1,0 +1,127 @@
+import { createReadStream } from 'node:fs';
+import { CODECS, encodingOf, type Codecs } from '../../h248/codecs.js';
+import { DecodeError } from '../../h248/errors.js';
+import { MAX_MESSAGE_BYTES } from '../../h248/limits.js';
+import type { Message } from '../../h248/model/message.js';
+import { reasonOf, UsageError } from '../../support/usage-error.js';
+import type { CapturedPayload, Finding, Remark } from '../payload.js';
+import { CaptureReader, isCapture } from './capture-reader.js';
+import { describePath } from './findings.js';
+import { gunzipped, isGzip } from './gunzip.js';
+import { mayBeMessages, messageOctets, messagesIn } from './message-file.js';
+
+/** `place` names the file, and the frame or the message in it. */
+export type Decoded =
+  | { kind: 'message'; place: string; message: Message; captured?: CapturedPayload }
+  | { kind: Remark['kind']; text: string };
+
+export interface DecodeOptions {
+  codecs?: Codecs;
+  /** What to call the input in a fault. A file's path by default. */
+  name?: string;
+  signal?: AbortSignal;
+}
+
+type Chunks = AsyncIterable<Buffer>;
+
+const SNIFFED_BYTES = 4;
+/** Unlike a capture, a message file is held whole. */
+const MAX_FILE_BYTES = 256 * 2 ** 20;
+
+async function* reading(open: () => Chunks, name: string): AsyncGenerator<Buffer> {
+  try {
+    yield* open();
+  } catch (error) {
+    throw new UsageError(`cannot read ${name}: ${reasonOf(error)}`);
+  }
+}
+
+/** The first bytes, and the stream again from its beginning. */
+async function sniffed(source: AsyncGenerator<Buffer>): Promise<[Buffer, Chunks]> {
+  let start = Buffer.alloc(0);
+  while (start.length < SNIFFED_BYTES) {
+    const next = await source.next();
+    if (next.done) break;
+    start = Buffer.concat([start, next.value]);
+  }
+  async function* again(): AsyncGenerator<Buffer> {
+    try {
+      yield start;
+      yield* source;
+    } finally {
+      await source.return(undefined);
+    }
+  }
+  return [start, again()];
+}
+
+function* decodeFindings(findings: Finding[], name: string, codecs: Codecs): Generator<Decoded> {
+  for (const finding of findings) {
+    const place = finding.frame === undefined ? name : `${name}, frame ${finding.frame}`;
+    if (finding.kind !== 'payload') {
+      yield { kind: finding.kind, text: `${place}: ${finding.reason}` };
+      continue;
+    }
+    try {
+      const message = codecs[encodingOf(finding.bytes)].decode(finding.bytes);
+      yield { kind: 'message', place, message, captured: finding };
+    } catch (error) {
+      if (!(error instanceof DecodeError)) throw error;
+      yield { kind: 'fault', text: [place, describePath(finding), error.message].filter(Boolean).join(': ') };
+    }
+  }
+}
+
+function* decodeMessages(contents: Buffer, name: string, codecs: Codecs): Generator<Decoded> {
+  let number = 1;
+  const place = (): string => (number > 1 ? `${name}, message ${number}` : name);
+  try {
+    for (const message of messagesIn(messageOctets(contents, name), codecs)) {
+      yield { kind: 'message', place: place(), message };
+      number++;
+    }
+  } catch (error) {
+    if (!(error instanceof DecodeError)) throw error;
+    yield { kind: 'fault', text: `${place()}: ${error.message}` };
+  }
+}
+
+async function wholeOf(chunks: Chunks, name: string): Promise<Buffer> {
+  const parts: Buffer[] = [];
+  let size = 0;
+  for await (const chunk of chunks) {
+    if ((size += chunk.length) > MAX_FILE_BYTES)
+      throw new UsageError(
+        `cannot read ${name}: it is not a capture, and is larger than ${MAX_FILE_BYTES / 2 ** 20} MB`,
+      );
+    parts.push(chunk);
+    if (size > MAX_MESSAGE_BYTES && !mayBeMessages(parts[0]!)) break;
+  }
+  return Buffer.concat(parts);
+}
+
+/**
+ * The messages and faults of a capture or a message file, which may be in gzip. It reads only as fast as they are taken.
+ * Input that cannot be read at all is a UsageError.
+ */
+export async function* decodeFile(input: string | Chunks, options: DecodeOptions = {}): AsyncGenerator<Decoded> {
+  const { codecs = CODECS, name = typeof input === 'string' ? input : 'the input', signal } = options;
+  let gzipFault: string | undefined;
+  let [start, chunks] = await sniffed(
+    reading(() => (typeof input === 'string' ? createReadStream(input) : input), name),
+  );
+  if (isGzip(start)) [start, chunks] = await sniffed(gunzipped(chunks, (reason) => (gzipFault = reason)));
+  if (isCapture(start)) {
+    const reader = new CaptureReader();
+    for await (const chunk of chunks) {
+      if (signal?.aborted) return;
+      yield* decodeFindings(reader.push(chunk), name, codecs);
+    }
+    if (gzipFault) yield { kind: 'fault', text: `${name}, after frame ${reader.frames}: ${gzipFault}` };
+    yield* decodeFindings(reader.end(), name, codecs);
+  } else {
+    const contents = await wholeOf(chunks, name);
+    if (gzipFault) throw new UsageError(`cannot read ${name}: ${gzipFault}`);
+    yield* decodeMessages(contents, name, codecs);
+  }
+}

@@ -1,0 +1,76 @@
+// Files that hold H.248 messages and nothing else: one or several, as they are or in hex.
+import { CODECS, encodingOf, type Codecs } from '../../h248/codecs.js';
+import { DecodeError } from '../../h248/errors.js';
+import { MAX_MESSAGE_BYTES } from '../../h248/limits.js';
+import type { Message } from '../../h248/model/message.js';
+import { markedText } from '../../support/text-file.js';
+import { reasonOf, UsageError } from '../../support/usage-error.js';
+import { octetsOfHex } from './hex-text.js';
+
+/** What people may take for a capture, by its first octets in hex. */
+const OTHER_FORMATS: readonly (readonly [RegExp, string])[] = [
+  [/^(?:28b52ffd|04224d18|fd377a58|425a683|504b0304)/, 'is compressed, but not with gzip. Unpack it first'],
+  [
+    /^(?:736e6f6f7000|474d4255|52545353|58435000|5452534e|7f766572)/,
+    'is a capture, but neither pcap nor pcapng. Convert it with "editcap -F pcapng"',
+  ],
+];
+const TEXT_START = /^(?:MEGACO\/|!\/|(?:AU|Authentication)\s*=)/i;
+
+/** False for binary data that is not BER. Its start is enough to say what is wrong with it. */
+export function mayBeMessages(start: Buffer): boolean {
+  return (
+    start[0] === 0x30 ||
+    markedText(start.subarray(0, 4)) !== undefined ||
+    /^(?:[#;]|[\t-~]*$)/.test(start.toString('latin1', 0, 4))
+  );
+}
+
+/** The octets of the messages in a file. */
+export function messageOctets(contents: Buffer, name: string): Buffer {
+  const other = OTHER_FORMATS.find(([magic]) => magic.test(contents.toString('hex', 0, 6)));
+  if (other) throw new UsageError(`${name} ${other[1]}`);
+  const marked = markedText(contents);
+  const text = marked ?? contents.toString('latin1');
+  if (text.trim() === '') throw new UsageError(`${name} is empty`);
+  try {
+    return octetsOfHex(text) ?? (marked === undefined ? contents : Buffer.from(marked));
+  } catch (error) {
+    throw new UsageError(`${name} looks like hex, but ${reasonOf(error)}`);
+  }
+}
+
+/** A decoder stops where a second message begins. True if that is what this fault is. */
+function isNextMessage(bytes: Buffer, { offset, readable }: DecodeError): boolean {
+  if (!readable.inResponse && readable.transactions.length === 0) return false;
+  return bytes[0] === 0x30 ? bytes[offset] === 0x30 : TEXT_START.test(bytes.toString('latin1', offset, offset + 32));
+}
+
+function firstMessage(bytes: Buffer, codecs: Codecs): { message: Message; size: number } {
+  const decode = (part: Buffer): Message => codecs[encodingOf(part)].decode(part);
+  const window = bytes.subarray(0, MAX_MESSAGE_BYTES);
+  try {
+    const message = decode(window);
+    if (window.length === bytes.length) return { message, size: bytes.length };
+  } catch (error) {
+    if (!(error instanceof DecodeError)) throw error;
+    if (isNextMessage(window, error)) {
+      try {
+        return { message: decode(window.subarray(0, error.offset)), size: error.offset };
+      } catch {
+        throw error;
+      }
+    }
+    if (window.length === bytes.length || (bytes[0] !== 0x30 && error.offset < window.length)) throw error;
+  }
+  return { message: decode(bytes), size: bytes.length }; // refused for its size
+}
+
+/** A DecodeError's offset is from the start of its message. */
+export function* messagesIn(octets: Buffer, codecs: Codecs = CODECS): Generator<Message> {
+  for (let rest = octets; rest.length > 0;) {
+    const { message, size } = firstMessage(rest, codecs);
+    yield message;
+    rest = rest.subarray(size);
+  }
+}

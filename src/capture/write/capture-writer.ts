@@ -1,0 +1,93 @@
+import { asBuffer } from '../../h248/buffers.js';
+import { isOneTpkt, TPKT_HEADER } from '../../net/links/tpkt.js';
+import { PPIDS } from '../../net/transport.js';
+import { VERSION } from '../../support/package-info.js';
+import { H248_PORTS, LinkType, M3UA_PORT } from '../numbers.js';
+import type { WirePayload } from '../payload.js';
+import { readM3ua } from '../read/m3ua.js';
+import { likenessToH248 } from '../read/signature.js';
+import { exportedPdu } from './exported-pdu.js';
+import { Flows, type Flow } from './flows.js';
+import { sctpPackets, tcpPackets, udpPacket, maxDatagramBytes } from './packets.js';
+import { interfaceBlock, packetBlock, sectionBlock } from './pcapng.js';
+
+const APPLICATION = `mcstorm ${VERSION}`;
+
+function ppidOf({ transport, ppid }: WirePayload): number {
+  return ppid ?? (transport === 'm3ua' ? PPIDS.m3ua : PPIDS.sctp);
+}
+
+/** Wireshark's BER dissector, which has port 2945 and M3UA, passes text on only if it starts with the long token. */
+function stumpsBerDissector(message: Uint8Array): boolean {
+  if (message[0] === 0x30 || message[0] === 0x4d) return false;
+  return message[0] === 0x21 || likenessToH248(asBuffer(message)) === 'yes';
+}
+
+/** Wireshark goes by the PPID, and failing that by the lower port. */
+function isSelfEvident(payload: WirePayload, message: Uint8Array): boolean {
+  const { transport } = payload;
+  const port = Math.min(payload.source.port, payload.destination.port);
+  if (transport === 'udp' || transport === 'tcp')
+    return port === H248_PORTS.text || (port === H248_PORTS.ber && !stumpsBerDissector(message));
+  const [ppid, usualPort] = transport === 'm3ua' ? [PPIDS.m3ua, M3UA_PORT] : [PPIDS.sctp, H248_PORTS.text];
+  return ppidOf(payload) === ppid || (ppidOf(payload) === 0 && port === usualPort);
+}
+
+/** The payload as an exported PDU, if Wireshark would not dissect it as a packet. */
+function exported(payload: WirePayload, flow: Flow): Uint8Array[] | undefined {
+  const { transport, bytes } = payload;
+  if (transport === 'm3ua') {
+    const data = readM3ua(asBuffer(bytes));
+    if (typeof data === 'object' && stumpsBerDissector(data.bytes))
+      return exportedPdu('megaco', 'sctp', flow, data.bytes, data);
+    return isSelfEvident(payload, bytes) ? undefined : exportedPdu('m3ua', 'sctp', flow, bytes);
+  }
+  // A broken TPKT is no PDU, and is best shown as the segment that it was.
+  if (transport === 'tcp' && !isOneTpkt(bytes)) return undefined;
+  const message = transport === 'tcp' ? bytes.subarray(TPKT_HEADER) : bytes;
+  const fits = transport !== 'udp' || bytes.length <= maxDatagramBytes(flow);
+  if (fits && isSelfEvident(payload, message)) return undefined;
+  return exportedPdu(message[0] === 0x30 ? 'h248' : 'megaco', transport, flow, message);
+}
+
+/**
+ * Writes pcapng that Wireshark dissects with no settings. A payload becomes IP packets where its port or PPID tells
+ * Wireshark what it is. Any other becomes an exported PDU, which names the dissector beside the real endpoints.
+ */
+export class CaptureWriter {
+  private readonly flows = new Flows();
+  private readonly linkTypes: LinkType[] = [];
+
+  /** The next bytes of the file: whole blocks, and before the first payload's the file's header. */
+  blocksOf(payload: WirePayload): Buffer {
+    const flow = this.flows.of(payload);
+    const pdu = exported(payload, flow);
+    const blocks: Buffer[] = [];
+    const index = this.interfaceFor(pdu ? LinkType.exportedPdu : LinkType.raw, blocks);
+    for (const packet of pdu ? [pdu] : this.packets(payload, flow))
+      blocks.push(packetBlock(index, payload.time, packet));
+    return blocks.length === 1 ? blocks[0]! : Buffer.concat(blocks);
+  }
+
+  private packets(payload: WirePayload, flow: Flow): Uint8Array[][] {
+    const { transport, bytes, stream = 0 } = payload;
+    if (transport === 'udp') return [udpPacket(flow, bytes)];
+    return transport === 'tcp' ? tcpPackets(flow, bytes) : sctpPackets(flow, bytes, stream, ppidOf(payload));
+  }
+
+  /** Only link types that are used are declared, because libpcap reads no file that has two. */
+  private interfaceFor(linkType: LinkType, blocks: Buffer[]): number {
+    if (this.linkTypes.length === 0) blocks.push(sectionBlock(APPLICATION));
+    if (!this.linkTypes.includes(linkType)) {
+      this.linkTypes.push(linkType);
+      blocks.push(interfaceBlock(linkType));
+    }
+    return this.linkTypes.indexOf(linkType);
+  }
+}
+
+export function captureOf(payloads: Iterable<WirePayload>): Buffer {
+  const writer = new CaptureWriter();
+  const blocks = Array.from(payloads, (payload) => writer.blocksOf(payload));
+  return Buffer.concat(blocks.length > 0 ? blocks : [sectionBlock(APPLICATION), interfaceBlock(LinkType.raw)]);
+}

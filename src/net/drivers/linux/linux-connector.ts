@@ -1,0 +1,153 @@
+import type { Address } from '../../../support/address.js';
+import { clock } from '../../../support/clock.js';
+import { codeOf } from '../../../support/usage-error.js';
+import { timerFor, type TimerQueue } from '../../../transaction/timers.js';
+import { BACKLOG, type Bound, type Connection, type Connector, type SocketSpec } from '../connection.js';
+import type { Arrivals } from './arrivals.js';
+import { checked, libc, Linux } from './libc.js';
+import { LinuxConnection } from './linux-connection.js';
+import type { Poller } from './poller.js';
+import { bindMore, configureSctp, connectToAny, openSctpSocket } from './sctp.js';
+import { accept, bind, closingOnError, connect, localAddressOf, openSocket, setIntOption } from './sockets.js';
+import { Streams } from './streams.js';
+
+export interface Watched {
+  readonly fd: number;
+  /** `events` are those of epoll. */
+  ready(events: number): void;
+  close(): void;
+}
+
+const ACCEPTS_PER_TURN = 64;
+/** A listener that has no descriptor to accept with stays ready, and would keep the loop spinning. */
+const ACCEPT_PAUSE_MS = 100;
+
+/** A free port is taken before reuse is allowed, so that the kernel never gives one to two of our sockets. */
+function openBound({ protocol, local, otherIps, sctp }: SocketSpec): { fd: number; local: Address } {
+  const fd = protocol === 'sctp' ? openSctpSocket(local.ip) : openSocket(local.ip, Linux.SOCK_STREAM, 0);
+  return closingOnError(fd, () => {
+    if (protocol === 'sctp') configureSctp(fd, sctp);
+    else setIntOption(fd, Linux.IPPROTO_TCP, Linux.TCP_NODELAY, 1);
+    if (local.port !== 0) setIntOption(fd, Linux.SOL_SOCKET, Linux.SO_REUSEADDR, 1);
+    const { port } = bind(fd, local);
+    if (local.port === 0) setIntOption(fd, Linux.SOL_SOCKET, Linux.SO_REUSEADDR, 1);
+    bindMore(
+      fd,
+      otherIps.map((ip) => ({ ip, port })),
+    );
+    return { fd, local: { ip: local.ip, port } };
+  });
+}
+
+/** The TCP and SCTP sockets of the Linux driver. */
+export class LinuxConnector implements Connector {
+  readonly streams: Streams;
+  private readonly watched = new Map<number, Watched>();
+  private readonly reserved = new Set<Bound>();
+  /** Descriptors closed since the last poll. What that poll said of one is not about the socket that has it now. */
+  private readonly closed = new Set<number>();
+
+  constructor(
+    readonly poller: Poller,
+    private readonly timers: TimerQueue,
+    arrivals: Arrivals,
+  ) {
+    this.streams = new Streams(arrivals);
+  }
+
+  // eslint-disable-next-line @typescript-eslint/require-await -- a failure must reject, as it does in the other driver
+  async reserve(spec: SocketSpec): Promise<Bound> {
+    const { fd, local } = openBound(spec);
+    const bound: Bound = { local, close: () => this.reserved.delete(bound) && libc.close(fd) };
+    this.reserved.add(bound);
+    return bound;
+  }
+
+  dial(spec: SocketSpec, peers: readonly Address[]): Connection {
+    const { fd, local } = openBound(spec);
+    return closingOnError(fd, () => {
+      try {
+        if (peers.length > 1) connectToAny(fd, peers);
+        else connect(fd, peers[0]!);
+      } catch (error) {
+        if (codeOf(error) !== 'EINPROGRESS') throw error;
+      }
+      return new LinuxConnection(this, fd, spec.protocol === 'sctp', local, peers[0]!, 'connecting');
+    });
+  }
+
+  // eslint-disable-next-line @typescript-eslint/require-await -- as above
+  async listen(
+    spec: SocketSpec,
+    take: (connection: Connection, now: number) => void,
+    trouble: (code: string) => void,
+  ): Promise<Bound> {
+    const { fd, local } = openBound(spec);
+    const resume = timerFor(() => this.poller.change(fd, Linux.POLLIN));
+    const isOpen = (): boolean => this.watched.get(fd) === listener;
+    const listener: Watched & Bound = {
+      fd,
+      local,
+      ready: () => {
+        for (let count = 0; count < ACCEPTS_PER_TURN && isOpen(); count++) {
+          const accepted = this.acceptOn(fd, spec);
+          if (accepted === 'EAGAIN') return;
+          if (typeof accepted !== 'string') take(accepted, clock());
+          else if (accepted !== 'ECONNABORTED') {
+            this.poller.change(fd, 0);
+            this.timers.schedule(resume, clock() + ACCEPT_PAUSE_MS);
+            return trouble(accepted);
+          }
+        }
+      },
+      close: () => {
+        if (!isOpen()) return;
+        this.timers.cancel(resume);
+        this.forget(listener);
+        libc.close(fd);
+      },
+    };
+    closingOnError(fd, () => {
+      checked(libc.listen(fd, BACKLOG), 'listen');
+      this.watch(listener, Linux.POLLIN);
+    });
+    return listener;
+  }
+
+  watch(watched: Watched, events: number): void {
+    this.poller.add(watched.fd, events);
+    this.watched.set(watched.fd, watched);
+  }
+
+  forget({ fd }: Watched): void {
+    this.watched.delete(fd);
+    this.closed.add(fd);
+  }
+
+  beforePoll(): void {
+    if (this.closed.size > 0) this.closed.clear();
+  }
+
+  dispatch(fd: number, events: number): void {
+    if (!this.closed.has(fd)) this.watched.get(fd)?.ready(events);
+  }
+
+  close(): void {
+    for (const each of [...this.watched.values(), ...this.reserved]) each.close();
+  }
+
+  /** Gives the system's code if there is none to be had. */
+  private acceptOn(listener: number, { protocol, local }: SocketSpec): Connection | string {
+    try {
+      const { fd, peer } = accept(listener);
+      return closingOnError(fd, () => {
+        const named = localAddressOf(fd);
+        // Of a multihomed end's addresses the kernel names any.
+        const own = protocol === 'sctp' && !['0.0.0.0', '::'].includes(local.ip) ? { ...named, ip: local.ip } : named;
+        return new LinuxConnection(this, fd, protocol === 'sctp', own, peer, 'open');
+      });
+    } catch (error) {
+      return codeOf(error) ?? 'unknown';
+    }
+  }
+}

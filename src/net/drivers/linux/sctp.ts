@@ -1,0 +1,90 @@
+// The kernel's SCTP, one socket an association (RFC 6458 section 4). The layouts are those of linux/sctp.h.
+import type { Address } from '../../../support/address.js';
+import { codeOf, UsageError } from '../../../support/usage-error.js';
+import type { SocketSpec } from '../connection.js';
+import { noKernelSctp } from '../sctp-support.js';
+import { libc, Linux } from './libc.js';
+import { getOption, openSocket, setAddressesOption, setIntOption, setOption } from './sockets.js';
+
+export const enum Sctp {
+  PROTOCOL = 132,
+  RTOINFO = 0,
+  ASSOCINFO = 1,
+  INITMSG = 2,
+  NODELAY = 3,
+  PEER_ADDR_PARAMS = 9,
+  STATUS = 14,
+  RECVRCVINFO = 32,
+  BINDX_ADD = 100,
+  CONNECTX = 110,
+  /** The types of control message. */
+  SNDINFO = 2,
+  RCVINFO = 3,
+}
+
+/** struct sctp_paddrparams */
+const enum Path {
+  heartbeat = 132,
+  flags = 146,
+  size = 156,
+  HB_ENABLE = 1,
+  HB_DISABLE = 2,
+}
+
+const STATUS_SIZE = 176;
+const STATUS_OUTBOUND_STREAMS = 18;
+const KERNEL_RTO = { min: 1000, initial: 3000, max: 60_000 };
+const UNSUPPORTED = ['EPROTONOSUPPORT', 'ESOCKTNOSUPPORT', 'EINVAL', 'EPERM', 'EACCES'];
+
+export function openSctpSocket(ip: string): number {
+  try {
+    return openSocket(ip, Linux.SOCK_STREAM, Sctp.PROTOCOL);
+  } catch (error) {
+    const code = codeOf(error) ?? '';
+    throw UNSUPPORTED.includes(code) ? new UsageError(noKernelSctp(code)) : error;
+  }
+}
+
+/** Throws a UsageError that says what to do, unless the kernel has SCTP. */
+export function checkKernelSctp(): void {
+  libc.close(openSctpSocket('127.0.0.1'));
+}
+
+/** An association that is accepted takes these over from its listener. */
+export function configureSctp(
+  fd: number,
+  { streams, heartbeat, rtoMin, rtoMax, maxRetransmissions }: SocketSpec['sctp'],
+): void {
+  const set = (name: Sctp, size: number, fill: (view: DataView) => void): void =>
+    setOption(fd, Sctp.PROTOCOL, name, size, fill);
+  setIntOption(fd, Sctp.PROTOCOL, Sctp.NODELAY, 1);
+  setIntOption(fd, Sctp.PROTOCOL, Sctp.RECVRCVINFO, 1);
+  set(Sctp.INITMSG, 8, (view) => view.setUint16(0, streams, true));
+  if (maxRetransmissions !== undefined) set(Sctp.ASSOCINFO, 20, (view) => view.setUint16(4, maxRetransmissions, true));
+  if (rtoMin !== undefined || rtoMax !== undefined) {
+    const min = rtoMin ?? Math.min(KERNEL_RTO.min, rtoMax!);
+    const max = rtoMax ?? Math.max(KERNEL_RTO.max, min);
+    const initial = Math.max(min, Math.min(KERNEL_RTO.initial, max));
+    set(Sctp.RTOINFO, 16, (view) =>
+      [initial, max, min].forEach((ms, index) => view.setUint32(4 + 4 * index, ms, true)),
+    );
+  }
+  if (heartbeat !== undefined) {
+    set(Sctp.PEER_ADDR_PARAMS, Path.size, (view) => {
+      view.setUint32(Path.heartbeat, heartbeat, true);
+      view.setUint32(Path.flags, heartbeat > 0 ? Path.HB_ENABLE : Path.HB_DISABLE, true);
+    });
+  }
+}
+
+export function bindMore(fd: number, addresses: readonly Address[]): void {
+  if (addresses.length > 0) setAddressesOption(fd, Sctp.PROTOCOL, Sctp.BINDX_ADD, addresses);
+}
+
+export function connectToAny(fd: number, peers: readonly Address[]): void {
+  setAddressesOption(fd, Sctp.PROTOCOL, Sctp.CONNECTX, peers);
+}
+
+export function outboundStreams(fd: number): number {
+  return getOption(fd, Sctp.PROTOCOL, Sctp.STATUS, STATUS_SIZE)?.getUint16(STATUS_OUTBOUND_STREAMS, true) || 1;
+}

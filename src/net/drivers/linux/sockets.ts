@@ -1,0 +1,77 @@
+// The socket calls that every protocol shares.
+import { isIp6, type Address } from '../../../support/address.js';
+import { checked, libc, Linux, NativeMemory } from './libc.js';
+import { readSocketAddress, SOCKADDR_SIZE, SocketAddress } from './socket-address.js';
+
+/** For the values of socket calls: a length, then the value. */
+const scratch = new NativeMemory(256);
+const VALUE = 8;
+const value = new DataView(scratch.buffer, VALUE);
+const binding = new SocketAddress();
+
+export function openSocket(ip: string, type: number, protocol: number): number {
+  const family = isIp6(ip) ? Linux.AF_INET6 : Linux.AF_INET;
+  return checked(libc.socket(family, type | Linux.NONBLOCK | Linux.CLOEXEC, protocol), 'socket');
+}
+
+/** Gives what `use` gives, and closes the descriptor if that throws. */
+export function closingOnError<Result>(fd: number, use: () => Result): Result {
+  try {
+    return use();
+  } catch (error) {
+    libc.close(fd);
+    throw error;
+  }
+}
+
+/** `fill` writes the fields that are not 0. */
+export function setOption(fd: number, level: number, name: number, size: number, fill: (view: DataView) => void): void {
+  scratch.bytes.fill(0);
+  fill(value);
+  checked(libc.setsockopt(fd, level, name, scratch.address + VALUE, size), 'setsockopt');
+}
+
+export function setIntOption(fd: number, level: number, name: number, number: number): void {
+  setOption(fd, level, name, 4, (view) => view.setInt32(0, number, true));
+}
+
+/** The value is valid until the next call. */
+export function getOption(fd: number, level: number, name: number, size: number): DataView | undefined {
+  scratch.bytes.fill(0);
+  scratch.view.setUint32(0, size, true);
+  return libc.getsockopt(fd, level, name, scratch.address + VALUE, scratch.address) < 0 ? undefined : value;
+}
+
+export function localAddressOf(fd: number): Address {
+  scratch.view.setUint32(0, SOCKADDR_SIZE, true);
+  checked(libc.getsockname(fd, scratch.address + VALUE, scratch.address), 'getsockname');
+  return readSocketAddress(scratch, VALUE);
+}
+
+export function bind(fd: number, local: Address): Address {
+  binding.set(local);
+  checked(libc.bind(fd, binding.address, binding.size), 'bind');
+  return localAddressOf(fd);
+}
+
+export function connect(fd: number, peer: Address): void {
+  binding.set(peer);
+  checked(libc.connect(fd, binding.address, binding.size), 'connect');
+}
+
+export function accept(listener: number): { fd: number; peer: Address } {
+  scratch.view.setUint32(0, SOCKADDR_SIZE, true);
+  const fd = libc.accept(listener, scratch.address + VALUE, scratch.address, Linux.NONBLOCK | Linux.CLOEXEC);
+  return { fd: checked(fd, 'accept'), peer: readSocketAddress(scratch, VALUE) };
+}
+
+/** Sets an option whose value is addresses, packed one after the other. */
+export function setAddressesOption(fd: number, level: number, name: number, addresses: readonly Address[]): void {
+  const packed = new NativeMemory(addresses.length * SOCKADDR_SIZE);
+  let size = 0;
+  for (const address of addresses) {
+    binding.set(address);
+    size += binding.bytes.copy(packed.bytes, size, 0, binding.size);
+  }
+  checked(libc.setsockopt(fd, level, name, packed.address, size), 'setsockopt');
+}

@@ -1,0 +1,88 @@
+import { clock } from '../../../support/clock.js';
+import { MAX_SCTP_MESSAGE } from '../connection.js';
+import { findControl, type Arrivals } from './arrivals.js';
+import { libc, Linux, MessageHeader, NativeMemory } from './libc.js';
+import { Sctp } from './sctp.js';
+
+const READ_SIZE = 65_536;
+
+/** After a MessageHeader: the one struct iovec and the control messages that it points to. */
+const enum Layout {
+  vector = 64,
+  vectorLength = 72,
+  message = 80,
+  messageLevel = 88,
+  messageType = 92,
+  /** In struct sctp_sndinfo. */
+  stream = 96,
+  sentPpid = 100,
+  size = 176,
+}
+
+const SNDINFO_MESSAGE_SIZE = 32;
+/** In struct sctp_rcvinfo, which starts with the stream. */
+const RECEIVED_PPID = 8;
+
+function headerFor(data: NativeMemory, controlLength: number): NativeMemory {
+  const header = new NativeMemory(Layout.size);
+  header.setUint64(MessageHeader.iov, header.address + Layout.vector);
+  header.setUint64(MessageHeader.iovLength, 1);
+  header.setUint64(MessageHeader.control, header.address + Layout.message);
+  header.setUint64(MessageHeader.controlLength, controlLength);
+  header.setUint64(Layout.vector, data.address);
+  header.setUint64(Layout.vectorLength, data.bytes.length);
+  return header;
+}
+
+/** Reads and writes connections through buffers that are set up once for a thread. Results are the kernel's. */
+export class Streams {
+  /** Of the last read. All but the first are for SCTP. */
+  readAt = 0;
+  stream = 0;
+  ppid = 0;
+  isEnd = false;
+  private readonly incoming = new NativeMemory(READ_SIZE);
+  private readonly outgoing = new NativeMemory(MAX_SCTP_MESSAGE);
+  private readonly reading = headerFor(this.incoming, 0);
+  private readonly writing = headerFor(this.outgoing, SNDINFO_MESSAGE_SIZE);
+
+  constructor(private readonly arrivals: Arrivals) {
+    this.writing.setUint64(Layout.message, SNDINFO_MESSAGE_SIZE);
+    this.writing.view.setInt32(Layout.messageLevel, Sctp.PROTOCOL, true);
+    this.writing.view.setInt32(Layout.messageType, Sctp.SNDINFO, true);
+  }
+
+  bytesRead(length: number): Uint8Array {
+    return new Uint8Array(this.incoming.buffer, 0, length);
+  }
+
+  writeTcp(fd: number, bytes: Uint8Array): number {
+    const piece = bytes.length > MAX_SCTP_MESSAGE ? bytes.subarray(0, MAX_SCTP_MESSAGE) : bytes;
+    this.outgoing.bytes.set(piece);
+    return libc.sendto(fd, this.outgoing.address, piece.length, Linux.MSG_NOSIGNAL, 0, 0);
+  }
+
+  read(fd: number): number {
+    const { view, address } = this.reading;
+    view.setUint32(MessageHeader.controlLength, Layout.size - Layout.message, true);
+    const length = libc.recvmsg(fd, address, 0);
+    if (length <= 0) return length;
+    const controlLength = view.getUint32(MessageHeader.controlLength, true);
+    this.arrivals.read(view, Layout.message, controlLength, (this.readAt = clock()));
+    const info = findControl(view, Layout.message, controlLength, Sctp.PROTOCOL, Sctp.RCVINFO);
+    this.stream = info < 0 ? 0 : view.getUint16(info, true);
+    this.ppid = info < 0 ? 0 : view.getUint32(info + RECEIVED_PPID);
+    this.isEnd = (view.getInt32(MessageHeader.flags, true) & Linux.MSG_EOR) !== 0;
+    return length;
+  }
+
+  /** The kernel passes the PPID on as it is, so that alone is in network order. */
+  writeSctp(fd: number, bytes: Uint8Array, stream: number, ppid: number): number {
+    const { view, address } = this.writing;
+    this.outgoing.bytes.set(bytes);
+    view.setUint32(Layout.vectorLength, bytes.length, true);
+    view.setUint16(Layout.stream, stream, true);
+    view.setUint32(Layout.sentPpid, ppid);
+    return libc.sendmsg(fd, address, Linux.MSG_NOSIGNAL);
+  }
+}

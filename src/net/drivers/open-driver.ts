@@ -1,0 +1,48 @@
+import { reasonOf, UsageError } from '../../support/usage-error.js';
+import { isOverSctp, type Transport } from '../transport.js';
+import type { Driver, DriverName } from './driver.js';
+import { PortableDriver } from './portable-driver.js';
+import { NO_PORTABLE_SCTP } from './sctp-support.js';
+
+async function openLinuxDriver(): Promise<Driver> {
+  if (process.platform !== 'linux' || !['x64', 'arm64'].includes(process.arch)) {
+    throw new Error(`it needs Linux on x64 or arm64, and this is ${process.platform} on ${process.arch}`);
+  }
+  const { LinuxDriver } = await import('./linux/linux-driver.js');
+  return new LinuxDriver();
+}
+
+export async function openDriver(name: DriverName): Promise<Driver> {
+  return name === 'linux' ? openLinuxDriver() : new PortableDriver();
+}
+
+async function checkSctp(wanted: DriverName | undefined): Promise<void> {
+  if (wanted === 'portable') throw new UsageError(NO_PORTABLE_SCTP);
+  const problem = await linuxDriverProblem();
+  if (problem) throw new UsageError(`SCTP and M3UA need Linux, and ${problem}. Use tcp:// or udp:// here`);
+  (await import('./linux/sctp.js')).checkKernelSctp();
+}
+
+async function linuxDriverProblem(): Promise<string | undefined> {
+  try {
+    (await openLinuxDriver()).close();
+    return undefined;
+  } catch (error) {
+    return `the Linux driver is not available (${reasonOf(error).split('\n')[0]})`;
+  }
+}
+
+/** The driver that was asked for; or else the Linux driver if it loads, and the portable one with a warning if not. */
+export async function chooseDriver(
+  wanted: DriverName | undefined,
+  warn: (text: string) => void,
+  transport: Transport = 'udp',
+): Promise<DriverName> {
+  if (isOverSctp(transport)) await checkSctp(wanted);
+  if (wanted === 'portable') return wanted;
+  const problem = await linuxDriverProblem();
+  if (problem === undefined) return 'linux';
+  if (wanted) throw new UsageError(`${problem}; use --driver portable`);
+  warn(`${problem}; using the slower portable driver`);
+  return 'portable';
+}

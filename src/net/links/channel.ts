@@ -1,0 +1,128 @@
+import { formatAddress, type Address } from '../../support/address.js';
+import { clock } from '../../support/clock.js';
+import { connectionFault, MAX_SCTP_MESSAGE, type Connection, type ConnectionListener } from '../drivers/connection.js';
+import type { Driver } from '../drivers/driver.js';
+import type { Closing, EndSpec, Tapped } from './link-end.js';
+import type { LinkNotice } from './link-meter.js';
+import { SctpJoiner } from './sctp-joiner.js';
+import { SendQueue } from './send-queue.js';
+import { TpktSplitter } from './tpkt.js';
+
+export interface ChannelListener {
+  connected(now: number): void;
+  /** A whole TPKT or SCTP message, which is valid only during the call. */
+  frameReceived(frame: Uint8Array, now: number): void;
+  /** The channel has closed itself. */
+  ended(reason: string, now: number): void;
+}
+
+interface Waiting {
+  bytes: Uint8Array;
+  readonly stream: number;
+  readonly ppid: number;
+}
+
+let channels = 0;
+
+/** Whole frames over one connection, with a bounded queue for those that the kernel has no room for. */
+export class Channel implements ConnectionListener {
+  isOpen = true;
+  private readonly number = ++channels;
+  private readonly name: string;
+  private readonly queue: SendQueue<Waiting>;
+  private readonly reader: TpktSplitter | SctpJoiner;
+
+  constructor(
+    private readonly driver: Driver,
+    private readonly spec: EndSpec,
+    readonly connection: Connection,
+    private readonly listener: ChannelListener,
+  ) {
+    this.name = formatAddress(connection.peer);
+    this.queue = new SendQueue(spec.link.sendBuffer, driver.kept);
+    this.reader =
+      spec.transport === 'tcp'
+        ? new TpktSplitter((packet, now) => this.deliver(packet, 0, 0, now))
+        : new SctpJoiner(() => this.note('linkFault', `an SCTP message is longer than ${MAX_SCTP_MESSAGE} bytes`));
+    connection.listener = this;
+  }
+
+  get peer(): Address {
+    return this.connection.peer;
+  }
+
+  note(kind: LinkNotice, detail?: string): void {
+    this.driver.meter?.note(kind, detail ? `${this.name}: ${detail}` : this.name);
+  }
+
+  write(frame: Uint8Array, stream: number, ppid: number): void {
+    const { queue } = this;
+    if (!this.isOpen) return;
+    if (!queue.hasRoomFor(frame.length)) return this.note('linkOverflow');
+    if (this.driver.tap) this.show('sent', frame, stream, ppid, clock());
+    const taken = queue.first ? 0 : this.connection.write(frame, stream, ppid);
+    if (taken === frame.length) return;
+    queue.push({ bytes: new Uint8Array(frame.subarray(taken)), stream, ppid });
+    this.note('backPressure');
+  }
+
+  close(how: Closing): void {
+    if (!this.isOpen) return;
+    this.isOpen = false;
+    this.queue.clear();
+    this.connection.close(how);
+  }
+
+  /** Aborts the connection, and tells the listener why. */
+  fail(reason: string, now: number): void {
+    if (!this.isOpen) return;
+    this.close('abort');
+    this.listener.ended(reason, now);
+  }
+
+  connected(now: number): void {
+    this.listener.connected(now);
+  }
+
+  received(bytes: Uint8Array, now: number, stream: number, ppid: number, isEnd: boolean): void {
+    const { reader } = this;
+    if (reader instanceof SctpJoiner) {
+      const message = reader.push(bytes, isEnd);
+      if (message) this.deliver(message, stream, ppid, now);
+      return;
+    }
+    const garbage = reader.push(bytes, now);
+    if (!garbage || !this.isOpen) return;
+    if (this.driver.tap) this.show('received', garbage, 0, 0, now);
+    const reason = `the peer sent something other than TPKT (${Buffer.from(garbage.subarray(0, 8)).toString('hex')})`;
+    this.note('linkFault', reason);
+    this.fail(reason, now);
+  }
+
+  writable(): void {
+    for (let waiting = this.queue.first; waiting; waiting = this.queue.first) {
+      const taken = this.connection.write(waiting.bytes, waiting.stream, waiting.ppid);
+      if (taken < waiting.bytes.length) {
+        waiting.bytes = waiting.bytes.subarray(taken);
+        return;
+      }
+      this.queue.shift();
+    }
+  }
+
+  closed(code: string, now: number): void {
+    this.fail(connectionFault(code), now);
+  }
+
+  private deliver(frame: Uint8Array, stream: number, ppid: number, now: number): void {
+    if (!this.isOpen) return;
+    if (this.driver.tap) this.show('received', frame, stream, ppid, now);
+    this.listener.frameReceived(frame, now);
+  }
+
+  private show(direction: Tapped['direction'], bytes: Uint8Array, stream: number, ppid: number, at: number): void {
+    const { local, peer } = this.connection;
+    const { transport } = this.spec;
+    this.driver.tap!({ transport, direction, local, peer, bytes, stream, ppid, connection: this.number, at });
+  }
+}

@@ -1,0 +1,56 @@
+import type { Address } from '../../support/address.js';
+import { ignore } from '../../support/ignore.js';
+import type { Connection, SocketSpec } from '../drivers/connection.js';
+import type { Driver, Receiver } from '../drivers/driver.js';
+import { M3uaSession } from '../m3ua/m3ua-session.js';
+import type { Transport } from '../transport.js';
+import { frameFor } from './frame.js';
+import type { Closing, EndSpec, Lane, LinkEnd } from './link-end.js';
+import { SctpSession, TcpSession } from './plain-sessions.js';
+import type { Session, SessionOwner } from './session.js';
+
+export function socketSpecOf({ transport, local, otherIps, link: { sctp } }: EndSpec): SocketSpec {
+  const streams = sctp.streams ?? Math.max((sctp.stream ?? 0) + 1, transport === 'm3ua' ? 2 : 1);
+  return {
+    protocol: transport === 'tcp' ? 'tcp' : 'sctp',
+    local,
+    otherIps: transport === 'tcp' ? [] : [...new Set(otherIps ?? sctp.localAddresses)].filter((ip) => ip !== local.ip),
+    sctp: { ...sctp, streams },
+  };
+}
+
+/** What the two sides' ends share on TCP, SCTP and M3UA. */
+export abstract class ConnectedEnd implements LinkEnd {
+  receiver: Receiver = ignore;
+  watcher: LinkEnd['watcher'] = ignore;
+
+  constructor(
+    readonly driver: Driver,
+    readonly spec: EndSpec,
+  ) {}
+
+  get transport(): Transport {
+    return this.spec.transport;
+  }
+
+  get local(): Address {
+    return this.spec.local;
+  }
+
+  abstract send(message: Uint8Array, to: Address): void;
+  abstract sendRaw(bytes: Uint8Array, to: Address, lane?: Lane): void;
+  abstract connect(to: Address): void;
+  abstract isUp(peer: Address): boolean;
+  abstract drop(how: Closing): void;
+  abstract close(): void;
+
+  frame(message: Uint8Array, to: Address): Uint8Array {
+    return frameFor(this.spec, message, to);
+  }
+
+  sessionOn(connection: Connection, owner: SessionOwner, isClient: boolean): Session {
+    const { driver, spec } = this;
+    if (spec.transport === 'm3ua') return new M3uaSession(driver, spec, connection, owner, isClient);
+    return new (spec.transport === 'tcp' ? TcpSession : SctpSession)(driver, spec, connection, owner);
+  }
+}

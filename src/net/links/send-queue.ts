@@ -1,0 +1,57 @@
+import type { Kept } from '../drivers/driver.js';
+
+/** What an entry costs besides its bytes, so that many small ones are bounded too. */
+const OVERHEAD = 200;
+/** For all the queues of a thread, however many links it has. */
+const MAX_THREAD_BYTES = 64 * 1024 * 1024;
+
+interface Node<Entry> {
+  readonly entry: Entry;
+  readonly cost: number;
+  next: Node<Entry> | undefined;
+}
+
+/** Messages that wait, first in and first out, up to a limit in bytes. */
+export class SendQueue<Entry extends { bytes: Uint8Array }> {
+  private head: Node<Entry> | undefined = undefined;
+  private tail: Node<Entry> | undefined = undefined;
+  private bytes = 0;
+
+  constructor(
+    private readonly limit: number,
+    private readonly kept: Kept,
+  ) {}
+
+  get first(): Entry | undefined {
+    return this.head?.entry;
+  }
+
+  /** An empty queue has room for any one message, because the rest of one that is half sent cannot be left out. */
+  hasRoomFor(length: number): boolean {
+    const cost = length + OVERHEAD;
+    return !this.head || (this.bytes + cost <= this.limit && this.kept.queuedBytes + cost <= MAX_THREAD_BYTES);
+  }
+
+  push(entry: Entry): void {
+    const node = { entry, cost: entry.bytes.length + OVERHEAD, next: undefined };
+    if (this.tail) this.tail.next = node;
+    else this.head = node;
+    this.tail = node;
+    this.bytes += node.cost;
+    this.kept.queuedBytes += node.cost;
+  }
+
+  shift(): Entry | undefined {
+    const { head } = this;
+    if (!head) return undefined;
+    this.head = head.next;
+    if (!this.head) this.tail = undefined;
+    this.bytes -= head.cost;
+    this.kept.queuedBytes -= head.cost;
+    return head.entry;
+  }
+
+  clear(): void {
+    while (this.shift());
+  }
+}

@@ -1,0 +1,91 @@
+import type { Address } from '../../support/address.js';
+import type { LinkEvent } from '../../transaction/route.js';
+import { MAX_SCTP_MESSAGE, type Connection } from '../drivers/connection.js';
+import type { Driver } from '../drivers/driver.js';
+import { isOverSctp, PPIDS } from '../transport.js';
+import { Channel, type ChannelListener } from './channel.js';
+import type { Closing, EndSpec, Lane } from './link-end.js';
+
+export interface SessionOwner {
+  received(message: Uint8Array, from: Address, now: number): void;
+  /** H.248 can pass. */
+  up(now: number): void;
+  /** It no longer can, though the connection stays. */
+  paused(reason: string, now: number): void;
+  /** The connection is gone. */
+  ended(reason: string, now: number): void;
+  /** One of the nodes behind the peer can or cannot be reached. */
+  reachChanged(event: LinkEvent, now: number): void;
+}
+
+/** Room for the largest frame that a session makes. One serves the whole thread. */
+export const FRAME_SPACE = new Uint8Array(0x10000 + 64);
+
+/** The life of one connection as a carrier of H.248. Each transport has its own kind. */
+export abstract class Session implements ChannelListener {
+  isUp = false;
+  /** What the set-up is waiting for. */
+  awaited = 'the connection request';
+  readonly channel: Channel;
+  protected readonly ppid: number;
+  private turn = 0;
+
+  constructor(
+    protected readonly driver: Driver,
+    protected readonly spec: EndSpec,
+    connection: Connection,
+    protected readonly owner: SessionOwner,
+  ) {
+    this.channel = new Channel(driver, spec, connection, this);
+    this.ppid = isOverSctp(spec.transport) ? (spec.link.sctp.ppid ?? PPIDS[spec.transport]) : 0;
+  }
+
+  abstract send(message: Uint8Array, to: Address): void;
+  abstract frameReceived(frame: Uint8Array, now: number): void;
+  /** Whether it can carry H.248 to this node now. */
+  abstract reaches(peer: Address): boolean;
+  /** The first stream that H.248 may use. */
+  protected abstract readonly firstStream: number;
+
+  connected(now: number): void {
+    this.isUp = true;
+    this.owner.up(now);
+  }
+
+  ended(reason: string, now: number): void {
+    this.close('abort');
+    this.owner.ended(reason, now);
+  }
+
+  sendRaw(bytes: Uint8Array, { stream = this.streamFor(this.nextTurn()), ppid = this.ppid }: Lane): void {
+    const { channel } = this;
+    if (this.spec.transport === 'tcp') return channel.write(bytes, 0, 0);
+    if (bytes.length > 0 && bytes.length <= MAX_SCTP_MESSAGE && stream < channel.connection.streams)
+      return channel.write(bytes, stream, ppid);
+    channel.note('linkFault', `SCTP cannot carry ${bytes.length} bytes on stream ${stream}`);
+  }
+
+  /** Tells the peer that this end is going for good, if the transport has a way to. */
+  leave(): void {}
+
+  close(how: Closing): void {
+    this.isUp = false;
+    this.channel.close(how);
+  }
+
+  protected nextTurn(): number {
+    return (this.turn = (this.turn + 1) & 0xfffffff);
+  }
+
+  /** The peer may have granted fewer streams than were asked for. */
+  protected streamFor(turn: number): number {
+    const { streams } = this.channel.connection;
+    const first = Math.min(this.firstStream, streams - 1);
+    return Math.min(this.spec.link.sctp.stream ?? first + (turn % (streams - first)), streams - 1);
+  }
+
+  protected isTooLong(message: Uint8Array, limit: number): boolean {
+    if (message.length > limit) this.channel.note('linkFault', `a message of ${message.length} bytes fits no frame`);
+    return message.length > limit;
+  }
+}
