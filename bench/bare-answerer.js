@@ -6,8 +6,7 @@ import koffi from 'koffi';
 import { BUSY_RECEIVE_BUFFER } from '../dist/net/drivers/driver.js';
 import { libc, NativeMemory } from '../dist/net/drivers/linux/libc.js';
 import { Poller } from '../dist/net/drivers/linux/poller.js';
-import { SOCKADDR_SIZE } from '../dist/net/drivers/linux/socket-address.js';
-import { bind, openSocket, setIntOption } from '../dist/net/drivers/linux/sockets.js';
+import { bind, openSocket, setIntOption, SOCKADDR_SIZE } from '../dist/net/drivers/linux/sockets.js';
 import { clock } from '../dist/support/clock.js';
 
 const [SOCK_DGRAM, SOL_SOCKET, SO_RCVBUF] = [2, 1, 8];

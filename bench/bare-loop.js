@@ -4,8 +4,7 @@
 import { encode, decode } from '../dist/index.js';
 import { libc, NativeMemory } from '../dist/net/drivers/linux/libc.js';
 import { Poller } from '../dist/net/drivers/linux/poller.js';
-import { SocketAddress } from '../dist/net/drivers/linux/socket-address.js';
-import { bind, openSocket } from '../dist/net/drivers/linux/sockets.js';
+import { bind, openSocket, SocketAddress } from '../dist/net/drivers/linux/sockets.js';
 import { clock } from '../dist/support/clock.js';
 
 const SOCK_DGRAM = 2;

@@ -2,7 +2,7 @@
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { EXIT_CODES } from '../dist/cli/exit-codes.js';
+import { EXIT_CODES } from '../dist/cli/terminal.js';
 import { MCSTORM, projectPath, scratchDirectory, start } from '../test/support/processes.js';
 import { onCore } from './support.js';
 

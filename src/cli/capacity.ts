@@ -14,9 +14,8 @@ import { trialLine } from '../report/capacity-report.js';
 import { describePlan } from '../report/plan-report.js';
 import { terminalReport } from '../report/terminal-report.js';
 import { parsedOption } from './flags.js';
-import { addLoadFlags, loadOptionsOf, type LoadFlags } from './load-command.js';
+import { addLoadFlags, loadOptionsOf, watching, type LoadFlags } from './load-command.js';
 import { finishRun } from './output.js';
-import { watching } from './run-watch.js';
 
 type Flags = LoadFlags & SearchOverrides;
 

@@ -5,19 +5,21 @@ import { loadProfile } from '../profile/load-profile.js';
 import { withOverrides, type Overrides } from '../profile/overrides.js';
 import { duration } from '../profile/quantities.js';
 import { checkJson, checkReport, shortCheckReport } from '../report/check-report.js';
-import { captureRequest, pcapFileOption, pcapLimitOption, type CaptureFlags } from './capture-options.js';
-import { EXIT_CODES } from './exit-codes.js';
 import {
   allowRemoteOption,
+  captureRequest,
   driverOption,
   encodingOption,
   inventoryOption,
   parsedBy,
+  pcapFileOption,
+  pcapLimitOption,
   targetOption,
   transportOption,
+  type CaptureFlags,
 } from './flags.js';
 import type { OutputFlags } from './output.js';
-import { complain, interruptSignal } from './terminal.js';
+import { complain, EXIT_CODES, interruptSignal } from './terminal.js';
 
 interface Flags extends Overrides, CaptureFlags, OutputFlags {
   observe?: number;

@@ -4,10 +4,9 @@ import { comparisonReport, comparisonVerdict } from '../report/compare/compare-r
 import { compareRuns, DEFAULT_LIMITS } from '../report/compare/compare.js';
 import { formatShare } from '../support/format.js';
 import { printable } from '../support/printable.js';
-import { EXIT_CODES } from './exit-codes.js';
 import { parsedBy } from './flags.js';
 import { jsonOption, quietOption, type OutputFlags } from './output.js';
-import { complain, exitOnInterrupt } from './terminal.js';
+import { complain, EXIT_CODES, exitOnInterrupt } from './terminal.js';
 
 interface Flags extends OutputFlags {
   tolerance?: number;

@@ -5,8 +5,7 @@ import { EncodeError } from '../h248/errors.js';
 import { codecsFor } from '../profile/codecs.js';
 import { MESSAGE_FORMATS, MessageWriter, type MessageFormat } from '../report/message-writer.js';
 import { UsageError } from '../support/usage-error.js';
-import { EXIT_CODES } from './exit-codes.js';
-import { complain } from './terminal.js';
+import { complain, EXIT_CODES } from './terminal.js';
 
 interface Flags {
   to: MessageFormat;

@@ -1,7 +1,15 @@
-import { InvalidArgumentError, Option } from 'commander';
+import { InvalidArgumentError, Option, type Command } from 'commander';
 import type { z } from 'zod';
+import type { CaptureRequest } from '../capture/record/local-capture.js';
+import { pcapLimit } from '../profile/capture-schema.js';
+import { shellCommand } from '../profile/fuzz-schema.js';
 import { transport, url } from '../profile/link-schema.js';
+import { duration, moment } from '../profile/quantities.js';
 import { driver, encoding } from '../profile/schema.js';
+import { printable } from '../support/printable.js';
+import { parseShard } from '../support/shard.js';
+import { reasonOf, UsageError } from '../support/usage-error.js';
+import { complain, interruptSignal } from './terminal.js';
 
 /** Reads a flag by the same rule as the profile key that it stands for. */
 export function parsedBy<Value>(schema: z.ZodType<Value>): (text: string) => Value {
@@ -47,4 +55,81 @@ export function inventoryOption(): Option {
 
 export function allowRemoteOption(): Option {
   return new Option('--allow-remote', 'state that a target outside loopback is yours to test');
+}
+
+export interface CaptureFlags {
+  pcap?: string;
+  pcapLimit?: number;
+}
+
+/** For a command with a directory of results. */
+export function pcapOption(): Option {
+  return new Option('--pcap', 'write what is sent and received to capture.pcapng, beside the results');
+}
+
+/** For a command without one. */
+export function pcapFileOption(): Option {
+  return new Option('--pcap <file>', 'write what is sent and received to this pcapng file');
+}
+
+export function pcapLimitOption(): Option {
+  return parsedOption('--pcap-limit <size>', 'stop the capture at this size; 100MB by default', pcapLimit);
+}
+
+export function captureRequest(flags: CaptureFlags, profile: { pcapLimit: number }): CaptureRequest {
+  if (flags.pcap === undefined && flags.pcapLimit !== undefined)
+    throw new UsageError('--pcap-limit needs --pcap <file>');
+  if (flags.pcap?.startsWith('-'))
+    throw new UsageError(`--pcap needs the name of a file here, and got '${flags.pcap}'`);
+  return {
+    path: flags.pcap,
+    limit: flags.pcapLimit ?? profile.pcapLimit,
+    warn: complain,
+    tell: (text) => console.error(printable(text)),
+  };
+}
+
+export function shardOption(): Option {
+  const help = 'run stripe I of N, counted from 0; auto takes it from Slurm or a Kubernetes Indexed Job';
+  return new Option('--shard <I/N|auto>', help).argParser((text) => {
+    try {
+      return parseShard(text, process.env);
+    } catch (error) {
+      throw new InvalidArgumentError(reasonOf(error));
+    }
+  });
+}
+
+export function startAtOption(): Option {
+  const help = 'wait for this moment, like 2030-01-31T14:00:00Z or seconds since 1970';
+  return parsedOption('--start-at <time>', help, moment);
+}
+
+// What fuzz and replay share: where the target is, and how it is started, restarted and judged.
+
+export function withTargetOptions(command: Command): Command {
+  return command
+    .addOption(targetOption())
+    .addOption(transportOption())
+    .option(
+      '--start <command>',
+      'run the target with this shell command, and watch and restart it',
+      parsedBy(shellCommand),
+    )
+    .option('--restart <command>', 'a shell command that restarts the target, and then ends', parsedBy(shellCommand))
+    .option(
+      '--health <command>',
+      'a shell command that exits with 0 while the target is healthy',
+      parsedBy(shellCommand),
+    )
+    .option('--hang-after <time>', 'how long a fault must last to be a finding; 5s by default', parsedBy(duration))
+    .addOption(inventoryOption())
+    .addOption(driverOption())
+    .addOption(allowRemoteOption());
+}
+
+/** A target of ours has a process group of its own, so a closed terminal would not end it. */
+export function interruptOrHangUp(): AbortSignal {
+  process.once('SIGHUP', () => process.kill(process.pid, 'SIGTERM'));
+  return interruptSignal();
 }

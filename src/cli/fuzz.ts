@@ -17,9 +17,17 @@ import { printable } from '../support/printable.js';
 import type { Shard } from '../support/shard.js';
 import { reasonOf } from '../support/usage-error.js';
 import { tuneForFuzzing } from '../support/v8-flags.js';
-import { captureRequest, pcapLimitOption, pcapOption } from './capture-options.js';
-import { EXIT_CODES } from './exit-codes.js';
-import { encodingOption, parsedBy, repeatable } from './flags.js';
+import {
+  captureRequest,
+  encodingOption,
+  interruptOrHangUp,
+  parsedBy,
+  pcapLimitOption,
+  pcapOption,
+  repeatable,
+  shardOption,
+  withTargetOptions,
+} from './flags.js';
 import {
   defaultDirectory,
   finishRun,
@@ -29,9 +37,7 @@ import {
   quietOption,
   type OutputFlags,
 } from './output.js';
-import { shardOption } from './shard-option.js';
-import { interruptOrHangUp, withTargetOptions } from './target-options.js';
-import { commandLine, complain } from './terminal.js';
+import { commandLine, complain, EXIT_CODES } from './terminal.js';
 
 interface Flags extends FuzzOverrides, OutputFlags {
   out?: string;

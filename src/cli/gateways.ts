@@ -9,8 +9,7 @@ import { provisioningOf } from '../profile/provision.js';
 import { oneOf } from '../profile/quantities.js';
 import { formatGateways, LIST_FORMATS, listGateways, type ListFormat } from '../report/gateway-list.js';
 import type { Shard } from '../support/shard.js';
-import { inventoryOption, parsedBy } from './flags.js';
-import { shardOption } from './shard-option.js';
+import { inventoryOption, parsedBy, shardOption } from './flags.js';
 import { complain } from './terminal.js';
 
 interface Flags extends Overrides {

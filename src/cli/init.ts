@@ -1,7 +1,6 @@
 import type { Command } from 'commander';
 import { starterProfile, writeStarterProfile } from '../profile/starter.js';
-import { printable } from '../support/printable.js';
-import { shellLine } from '../support/shell-line.js';
+import { printable, shellLine } from '../support/printable.js';
 import { UsageError } from '../support/usage-error.js';
 import type { OutputFlags } from './output.js';
 

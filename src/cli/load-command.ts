@@ -1,29 +1,93 @@
 // The flags that `run` and `capacity` share, and what they make of them.
 import { Option, type Command } from 'commander';
 import type { RunOptions } from '../load/run.js';
+import { literalIp } from '../net/guard.js';
 import { withPcapOverrides, type PcapOverrides } from '../profile/capture-schema.js';
 import { gatewayCount } from '../profile/gateway-schema.js';
 import { url } from '../profile/link-schema.js';
 import { shippedProfiles } from '../profile/load-profile.js';
 import { loadWithOverrides, type Overrides } from '../profile/overrides.js';
+import { quantity } from '../profile/quantities.js';
 import { seed, workers } from '../profile/schema.js';
 import { thresholdRule } from '../profile/threshold-schema.js';
+import { LiveView } from '../report/live/live-view.js';
+import type { MetricsServer } from '../report/prometheus/server.js';
+import type { Interval } from '../results/records.js';
 import { RunDirectory } from '../results/run-directory.js';
+import type { RunTotals } from '../results/run-totals.js';
+import type { Address } from '../support/address.js';
 import { tuneForLoad } from '../support/v8-flags.js';
-import { pcapLimitOption, pcapOption } from './capture-options.js';
 import {
   allowRemoteOption,
   driverOption,
   encodingOption,
   inventoryOption,
   parsedBy,
+  parsedOption,
+  pcapLimitOption,
+  pcapOption,
   repeatable,
   targetOption,
   transportOption,
 } from './flags.js';
-import { defaultDirectory, jsonOption, outOption, quietOption } from './output.js';
-import { prometheusOption, type WatchFlags } from './run-watch.js';
-import { commandLine, interruptSignal } from './terminal.js';
+import { defaultDirectory, jsonOption, outOption, progressStream, quietOption, type OutputFlags } from './output.js';
+import { commandLine, complain, interruptSignal } from './terminal.js';
+
+interface WatchFlags extends OutputFlags {
+  prometheus?: Address;
+  /** The command says how it is getting on, in place of the live view. */
+  hasOwnProgress?: boolean;
+}
+
+const metricsAddress = quantity(
+  'a port, or an IP address and a port, like 9464, 0.0.0.0:9464 or [::1]:9464',
+  (text) => {
+    const [, ip6, host, port] = /^(?:(?:\[(.+)\]|([^:]+)):)?(\d+)$/.exec(text) ?? [];
+    const ip = literalIp(ip6 ?? host ?? 'localhost');
+    return ip !== undefined && Number(port) <= 0xffff ? { ip, port: Number(port) } : undefined;
+  },
+);
+
+function prometheusOption(): Option {
+  const help = 'serve /metrics during the run; on loopback unless a host is given';
+  return parsedOption('--prometheus <[host:]port>', help, metricsAddress);
+}
+
+/** The callbacks of a run that is being watched. Text from `say` and `warn` stays above the live view. */
+interface RunWatch {
+  say: (text: string) => void;
+  warn: (text: string) => void;
+  onInterval: (interval: Interval, totals: RunTotals) => void;
+}
+
+/** Shows `work` in the terminal and to Prometheus, as the flags say. A port that is taken stops it from starting. */
+export async function watching<Result>(flags: WatchFlags, work: (watch: RunWatch) => Promise<Result>): Promise<Result> {
+  const stream = progressStream(flags);
+  const view = stream && !flags.hasOwnProgress ? new LiveView(stream) : undefined;
+  const say = (text: string): void => {
+    view?.clear();
+    stream?.write(`${text}\n`);
+  };
+  const warn = (text: string): void => {
+    view?.clear();
+    complain(text);
+  };
+  let server: MetricsServer | undefined;
+  if (flags.prometheus) {
+    server = await (await import('../report/prometheus/server.js')).serveMetrics(flags.prometheus);
+    say(`Prometheus metrics are at ${server.url}`);
+  }
+  const onInterval: RunWatch['onInterval'] = (interval, totals) => {
+    view?.add(interval, totals);
+    server?.metrics.add(interval, totals);
+  };
+  try {
+    return await work({ say, warn, onInterval });
+  } finally {
+    view?.clear();
+    server?.close();
+  }
+}
 
 export interface LoadFlags extends Overrides, PcapOverrides, WatchFlags {
   out?: string;

@@ -4,9 +4,8 @@ import { ignore } from '../support/ignore.js';
 import { nodeVersionWarning } from '../support/package-info.js';
 import { codeOf, reasonOf, UsageError } from '../support/usage-error.js';
 import { allocateYoung } from '../support/v8-flags.js';
-import { EXIT_CODES } from './exit-codes.js';
 import { programFor } from './program.js';
-import { complain } from './terminal.js';
+import { complain, EXIT_CODES } from './terminal.js';
 
 // A reader that has gone away, like `head`, must not cost a run its results.
 process.stderr.on('error', ignore);

@@ -16,8 +16,15 @@ import { linkLog, mscEventLine, mscReport } from '../report/msc-report.js';
 import { openMsc } from '../serve/open-msc.js';
 import { clock } from '../support/clock.js';
 import { tuneForLoad } from '../support/v8-flags.js';
-import { captureRequest, pcapFileOption, pcapLimitOption, type CaptureFlags } from './capture-options.js';
-import { driverOption, parsedBy, transportOption } from './flags.js';
+import {
+  captureRequest,
+  driverOption,
+  parsedBy,
+  pcapFileOption,
+  pcapLimitOption,
+  transportOption,
+  type CaptureFlags,
+} from './flags.js';
 import type { OutputFlags } from './output.js';
 import { complain, interruptSignal } from './terminal.js';
 

@@ -6,11 +6,9 @@ import { verdictLines } from '../report/wording.js';
 import { writeReports } from '../report/write-reports.js';
 import type { RunDirectory } from '../results/run-directory.js';
 import type { Summary } from '../results/summary.js';
-import { printable } from '../support/printable.js';
-import { shellLine } from '../support/shell-line.js';
+import { printable, shellLine } from '../support/printable.js';
 import { UsageError } from '../support/usage-error.js';
-import { EXIT_CODES } from './exit-codes.js';
-import { complain } from './terminal.js';
+import { complain, EXIT_CODES } from './terminal.js';
 
 /** Its log takes a noticeable time to read. */
 const LONG_RUN_SECONDS = 3600;

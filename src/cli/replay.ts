@@ -1,17 +1,22 @@
 import type { Command } from 'commander';
+import { withCapture } from '../capture/record/local-capture.js';
 import { replay } from '../fuzz/replay.js';
 import { MIN_GATEWAYS, withFuzzOverrides, type FuzzOverrides } from '../fuzz/settings.js';
-import { withCapture } from '../capture/record/local-capture.js';
 import { FUZZ_PROFILE, loadProfile } from '../profile/load-profile.js';
 import { encoding } from '../profile/schema.js';
 import { replayedLine, replayVerdictLine } from '../report/fuzz-report.js';
 import { ReplayDirectory } from '../report/replay-directory.js';
-import { captureRequest, pcapFileOption, pcapLimitOption, type CaptureFlags } from './capture-options.js';
-import { EXIT_CODES } from './exit-codes.js';
-import { parsedBy } from './flags.js';
+import {
+  captureRequest,
+  interruptOrHangUp,
+  parsedBy,
+  pcapFileOption,
+  pcapLimitOption,
+  withTargetOptions,
+  type CaptureFlags,
+} from './flags.js';
 import { jsonOption, printPlace, progressStream, quietOption, type OutputFlags } from './output.js';
-import { interruptOrHangUp, withTargetOptions } from './target-options.js';
-import { complain } from './terminal.js';
+import { complain, EXIT_CODES } from './terminal.js';
 
 interface Flags extends FuzzOverrides, OutputFlags, CaptureFlags {
   profile?: string;

@@ -5,11 +5,9 @@ import { DEFAULT_PROFILE } from '../profile/load-profile.js';
 import { duration, rateOrMax } from '../profile/quantities.js';
 import { describePlan } from '../report/plan-report.js';
 import { terminalReport } from '../report/terminal-report.js';
-import { parsedOption } from './flags.js';
-import { addLoadFlags, loadOptionsOf, type LoadFlags } from './load-command.js';
+import { parsedOption, shardOption, startAtOption } from './flags.js';
+import { addLoadFlags, loadOptionsOf, watching, type LoadFlags } from './load-command.js';
 import { finishRun } from './output.js';
-import { watching } from './run-watch.js';
-import { shardOption, startAtOption } from './shard-option.js';
 
 type Flags = LoadFlags & Pick<RunRequest, 'shard' | 'startAt'>;
 

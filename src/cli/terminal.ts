@@ -1,5 +1,14 @@
 import { printableLines } from '../support/printable.js';
-import { EXIT_CODES } from './exit-codes.js';
+
+export const EXIT_CODES = {
+  pass: 0,
+  /** A threshold or a row of `check` failed, there is a finding, or `compare` saw a regression. */
+  fail: 1,
+  /** Bad usage, input or set-up. */
+  usage: 2,
+  /** The generator fell behind, there was no data, or the run was interrupted. */
+  inconclusive: 3,
+} as const;
 
 /** As the user typed it, for a run's record. */
 export function commandLine(): string[] {

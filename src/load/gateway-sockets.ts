@@ -1,9 +1,8 @@
 import type { Mid } from '../h248/model/mid.js';
 import type { Driver } from '../net/drivers/driver.js';
-import { literalIp } from '../net/guard.js';
+import { literalIp, sourceAddressFor } from '../net/guard.js';
 import type { LinkEnd, Place } from '../net/links/link-end.js';
 import { openEnd } from '../net/links/open-end.js';
-import { sourceAddressFor } from '../net/source-address.js';
 import { parseUrl } from '../net/url.js';
 import { endSpecOf } from '../profile/link-plan.js';
 import type { Plan } from '../profile/plan.js';

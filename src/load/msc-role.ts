@@ -7,7 +7,7 @@ import { formatUrl } from '../net/url.js';
 import { mscSettingsOf } from '../profile/msc-settings.js';
 import { stageSpan, type Plan } from '../profile/plan.js';
 import type { Interval } from '../results/records.js';
-import { playScript } from '../serve/msc-script.js';
+import { playScript } from '../serve/listen.js';
 import { counted } from '../support/format.js';
 import { UsageError } from '../support/usage-error.js';
 import type { TransactionLayer } from '../transaction/layer.js';

@@ -4,7 +4,7 @@ import { Piscina } from 'piscina';
 import type { RunCapture } from '../capture/record/run-capture.js';
 import type { Plan } from '../profile/plan.js';
 import type { Interval } from '../results/records.js';
-import { THREAD_OPTIONS } from '../support/thread-options.js';
+import { THREAD_OPTIONS } from '../support/v8-flags.js';
 import { reasonOf, UsageError } from '../support/usage-error.js';
 import type { FromWorker, Milestone, ToWorker, WorkerTask } from './worker-protocol.js';
 

@@ -1,9 +1,7 @@
 import { randomInt } from 'node:crypto';
 import { availableParallelism } from 'node:os';
-import { checkDescriptorLimit } from '../net/drivers/descriptor-limit.js';
-import { resolveHost, resolvePermitted } from '../net/guard.js';
-import { chooseDriver } from '../net/drivers/open-driver.js';
-import { sourceAddressFor } from '../net/source-address.js';
+import { checkDescriptorLimit, chooseDriver } from '../net/drivers/open-driver.js';
+import { resolveHost, resolvePermitted, sourceAddressFor } from '../net/guard.js';
 import type { Transport } from '../net/transport.js';
 import { defaultPort, parseUrl, transportOf } from '../net/url.js';
 import { isMscIncident } from '../profile/incidents.js';

@@ -1,6 +1,6 @@
 import { firstError } from '../h248/model/first-error.js';
 import type { TransactionResult } from '../h248/model/message.js';
-import type { LinkNotice } from '../net/links/link-meter.js';
+import type { LinkNotice } from '../net/links/link-end.js';
 import { TimeHistogram } from '../results/histogram.js';
 import { tally, type Interval, type Occurrences } from '../results/records.js';
 import { entryOf } from '../support/entry-of.js';

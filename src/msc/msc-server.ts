@@ -1,6 +1,5 @@
 import type { Codec } from '../h248/codec.js';
-import type { Mid } from '../h248/model/mid.js';
-import { MidTable } from '../h248/model/mid-table.js';
+import { MidTable, type Mid } from '../h248/model/mid.js';
 import type { Trunks } from '../mc/trunks.js';
 import type { Address } from '../support/address.js';
 import { Admission, LossyLink } from '../transaction/impairment.js';

@@ -1,7 +1,9 @@
 // The --allow-remote guard: without the flag nothing leaves this host, not even the look-up of a name.
+import { createSocket } from 'node:dgram';
 import { lookup } from 'node:dns/promises';
+import { once } from 'node:events';
 import { BlockList, isIP } from 'node:net';
-import { isIp6 } from '../support/address.js';
+import { formatAddress, isIp6, type Address } from '../support/address.js';
 import { reasonOf, UsageError } from '../support/usage-error.js';
 
 const LOOPBACK = new BlockList();
@@ -54,4 +56,18 @@ export async function resolvePermitted(host: string, allowRemote: boolean, famil
     return name;
   };
   return permitted(await resolveHost(permitted(host), family));
+}
+
+/** This host's own address on its route to the target. Connecting a UDP socket sends nothing. */
+export async function sourceAddressFor(target: Address): Promise<string> {
+  const socket = createSocket(isIp6(target.ip) ? 'udp6' : 'udp4');
+  try {
+    socket.connect(target.port, target.ip);
+    await once(socket, 'connect');
+    return socket.address().address;
+  } catch (error) {
+    throw new UsageError(`cannot reach ${formatAddress(target)}: ${reasonOf(error)}`);
+  } finally {
+    socket.close();
+  }
 }

@@ -1,4 +1,4 @@
-import { parseBytes } from '../support/bytes.js';
+import { parseBytes } from '../support/format.js';
 import { quantity, yesOrNo } from './quantities.js';
 
 const MIN_LIMIT_BYTES = 1000;

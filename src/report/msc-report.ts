@@ -1,5 +1,5 @@
 // What `mcstorm msc` prints.
-import type { LinkNotice } from '../net/links/link-meter.js';
+import type { LinkNotice } from '../net/links/link-end.js';
 import { clock } from '../support/clock.js';
 import { formatCount } from '../support/format.js';
 import { printable } from '../support/printable.js';

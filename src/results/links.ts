@@ -1,5 +1,5 @@
 // What a run says of its connections. The records keep that among the notices and the reactions.
-import { CONNECTION_SET_UP, type LinkNotice } from '../net/links/link-meter.js';
+import { CONNECTION_SET_UP, type LinkNotice } from '../net/links/link-end.js';
 import type { Transport } from '../net/transport.js';
 import type { Percentiles } from './histogram.js';
 import type { RunTotals } from './run-totals.js';

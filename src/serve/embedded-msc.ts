@@ -5,8 +5,8 @@ import { transportIn } from '../profile/link-plan.js';
 import type { Profile } from '../profile/schema.js';
 import type { Address } from '../support/address.js';
 import { ignore } from '../support/ignore.js';
-import { THREAD_OPTIONS } from '../support/thread-options.js';
 import { reasonOf, UsageError } from '../support/usage-error.js';
+import { THREAD_OPTIONS } from '../support/v8-flags.js';
 import type { MscOptions, MscTotals } from './msc-service.js';
 
 /** `at` is a `process.hrtime.bigint()`, and `span` is in milliseconds from then. */

@@ -1,12 +1,15 @@
 import type { Mid } from '../h248/model/mid.js';
 import type { MscServer } from '../msc/msc-server.js';
+import { offerCalls, scheduleMscIncident } from '../msc/traffic.js';
 import type { Driver } from '../net/drivers/driver.js';
 import type { LinkEnd } from '../net/links/link-end.js';
 import { openEnd } from '../net/links/open-end.js';
 import { mtpMid } from '../net/m3ua/mtp-address.js';
 import { formatUrl } from '../net/url.js';
+import { isMscIncident } from '../profile/incidents.js';
 import { endSpecOf } from '../profile/link-plan.js';
 import type { Plan } from '../profile/plan.js';
+import type { Profile } from '../profile/schema.js';
 import { isIp6, type Address } from '../support/address.js';
 import { reasonOf, UsageError } from '../support/usage-error.js';
 
@@ -34,4 +37,14 @@ export async function listen(driver: Driver, plan: Listening, address: Address):
 export function attach(server: MscServer, end: LinkEnd): void {
   end.receiver = (bytes, from, now) => server.receive(bytes, from, now);
   end.watcher = (event, now) => server.linkChanged(event, now);
+}
+
+/** Has the server make the profile's calls and suffer its incidents, between these two readings of the clock. */
+export function playScript(
+  server: MscServer,
+  { msc, incidents }: Pick<Profile, 'msc' | 'incidents'>,
+  span: readonly [number, number],
+): void {
+  offerCalls(server, msc.callRate, msc.calls, span);
+  for (const incident of incidents.filter(isMscIncident)) scheduleMscIncident(server, incident, span);
 }

@@ -5,8 +5,7 @@ import { MscServer } from '../msc/msc-server.js';
 import { CLOSED_BY_PEER } from '../net/drivers/connection.js';
 import type { Driver, DriverName } from '../net/drivers/driver.js';
 import { openDriver } from '../net/drivers/open-driver.js';
-import type { LinkEnd, Tap } from '../net/links/link-end.js';
-import type { LinkNotice } from '../net/links/link-meter.js';
+import type { LinkEnd, LinkNotice, Tap } from '../net/links/link-end.js';
 import type { Transport } from '../net/transport.js';
 import { formatUrl } from '../net/url.js';
 import { codecsFor } from '../profile/codecs.js';
@@ -18,8 +17,7 @@ import { clock, epochOffset } from '../support/clock.js';
 import { ignore } from '../support/ignore.js';
 import { seededRandom } from '../support/random.js';
 import { TransactionLayer } from '../transaction/layer.js';
-import { attach, listen } from './listen.js';
-import { playScript } from './msc-script.js';
+import { attach, listen, playScript } from './listen.js';
 
 export interface MscOptions {
   /** Its msc, transactions and packages, its MSC Server's incidents, and the gateways' numbering of groups. */

@@ -1,6 +1,5 @@
 import { chooseDriver } from '../net/drivers/open-driver.js';
-import { resolveHost } from '../net/guard.js';
-import { sourceAddressFor } from '../net/source-address.js';
+import { resolveHost, sourceAddressFor } from '../net/guard.js';
 import { defaultPort, parseUrl } from '../net/url.js';
 import { checkListenHost, checkMultihoming, resolveVia } from '../profile/link-addresses.js';
 import { checkTransportFlag, transportIn } from '../profile/link-plan.js';

@@ -10,3 +10,8 @@ export function printable(text: string): string {
 export function printableLines(text: string): string {
   return text.replace(/\r\n/g, '\n').replace(/[^\n\t]+/g, printable);
 }
+
+/** A command as a POSIX shell would have to be given it. */
+export function shellLine(words: readonly string[]): string {
+  return words.map((word) => (/^[\w%+,./:=@-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`)).join(' ');
+}

@@ -1,4 +1,5 @@
 import { setFlagsFromString } from 'node:v8';
+import type { WorkerOptions } from 'node:worker_threads';
 
 /** What a thread allocates between two collections. */
 export const SEMI_SPACE_MB = 16;
@@ -47,3 +48,10 @@ const FOR_FUZZING = [
 export function tuneForFuzzing(): void {
   for (const flag of FOR_FUZZING) setFlagsFromString(flag);
 }
+
+export const THREAD_OPTIONS: Pick<WorkerOptions, 'resourceLimits' | 'execArgv'> = {
+  // V8 counts three semi-spaces to a young generation. From Node 24 on, its own limit is two to four times this.
+  resourceLimits: { maxYoungGenerationSizeMb: 3 * SEMI_SPACE_MB },
+  // A thread inherits Node's flags, and cannot load a file under the one that `node --eval` needs for a module.
+  ...(process.execArgv.some((flag) => flag.startsWith('--input-type')) && { execArgv: [] }),
+};

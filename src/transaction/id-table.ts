@@ -1,4 +1,4 @@
-import { renewed } from '../support/renewed.js';
+import { renewed } from '../support/entry-of.js';
 
 const SLOTS = 16;
 

@@ -2,8 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import t from 'tap';
-import { refuseFlagsLeftWithNpm } from '../../dist/cli/misuse.js';
-import { programFor } from '../../dist/cli/program.js';
+import { programFor, refuseFlagsLeftWithNpm } from '../../dist/cli/program.js';
 import { parseProfile } from '../../dist/profile/load-profile.js';
 import { openMsc } from '../../dist/serve/open-msc.js';
 import { callsIn } from '../docs/examples.js';

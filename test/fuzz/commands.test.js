@@ -3,7 +3,7 @@ import { cpSync, existsSync, readdirSync, readFileSync, writeFileSync } from 'no
 import { join } from 'node:path';
 import t from 'tap';
 import { decodeFile } from '../../dist/capture/read/decode-file.js';
-import { shellLine } from '../../dist/support/shell-line.js';
+import { shellLine } from '../../dist/support/printable.js';
 import { erlang, OTP_MISSING, otpCodec } from '../interop/otp.js';
 import { parseJunit } from '../report/junit-reader.js';
 import { fileWith, freeUrl, mcstorm, udpPeer } from '../support/cli.js';

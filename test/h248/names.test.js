@@ -1,8 +1,7 @@
 import assert from 'node:assert/strict';
 import fc from 'fast-check';
 import t from 'tap';
-import { midKey, sameMid } from '../../dist/h248/model/mid.js';
-import { MidTable } from '../../dist/h248/model/mid-table.js';
+import { midKey, MidTable, sameMid } from '../../dist/h248/model/mid.js';
 import { timeStampAt } from '../../dist/h248/model/values.js';
 import { remembering } from '../../dist/h248/name-cache.js';
 import { idOfRawName } from '../../dist/h248/packages/name-table.js';

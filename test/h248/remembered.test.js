@@ -5,7 +5,7 @@ import t from 'tap';
 import { INPUT, OUTPUT, PRINT_MASK } from '../../dist/h248/buffers.js';
 import { CODECS, codecsWith, decode, encode } from '../../dist/h248/codecs.js';
 import { copyText } from '../../dist/h248/copy-text.js';
-import { putNumber } from '../../dist/h248/text/numbers.js';
+import { putNumber } from '../../dist/h248/text/printer.js';
 import { wordAt } from '../../dist/h248/words.js';
 import { holds } from '../support/conditions.js';
 

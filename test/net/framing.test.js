@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import t from 'tap';
 import { MAX_SCTP_MESSAGE } from '../../dist/net/drivers/connection.js';
-import { SctpJoiner } from '../../dist/net/links/sctp-joiner.js';
+import { SctpJoiner } from '../../dist/net/links/channel.js';
 import { SendQueue } from '../../dist/net/links/send-queue.js';
 import { TpktSplitter, writeTpkt } from '../../dist/net/links/tpkt.js';
 import { holds } from '../support/conditions.js';

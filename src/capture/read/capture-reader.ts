@@ -1,11 +1,11 @@
 import { counted } from '../../support/format.js';
 import type { Finding } from '../payload.js';
-import { NO_BYTES } from './byte-queue.js';
 import type { Container, FrameSink } from './container.js';
 import { Dissector } from './dissector.js';
 import { Findings } from './findings.js';
 import { isPcap, Pcap } from './pcap.js';
 import { isPcapng, Pcapng } from './pcapng.js';
+import { NO_BYTES } from './tables.js';
 
 const MAGIC_BYTES = 4;
 

@@ -1,7 +1,7 @@
 import { counted } from '../../support/format.js';
 import type { Instant } from '../payload.js';
-import { ByteQueue, NO_BYTES } from './byte-queue.js';
 import type { Findings, Frame } from './findings.js';
+import { ByteQueue, NO_BYTES } from './tables.js';
 
 /** Four times the most that libpcap writes. A longer record is taken for damage. */
 export const MAX_FRAME_BYTES = 2 ** 20;

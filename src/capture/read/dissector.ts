@@ -1,15 +1,87 @@
-import { IpProtocol, LinkType } from '../numbers.js';
-import { readExportedPdu } from './exported-pdu.js';
+import { IpProtocol, LinkType, PduTag, PORT_TYPES } from '../numbers.js';
+import type { Path } from '../payload.js';
 import type { Findings, Frame } from './findings.js';
-import { IpFragments } from './ip-fragments.js';
-import { endpointsOf, pastExtensions, readIp, type Packet } from './ip.js';
+import { endpointsOf, formatIp, IpFragments, pastExtensions, readIp, type Packet } from './ip.js';
 import { inGre, inVxlan, LINKS, type Carried } from './link.js';
 import { deliverM3ua, isM3uaData, readM3ua } from './m3ua.js';
-import { withoutTpkt } from './recognition.js';
+import { likenessToH248, Recognition, withoutTpkt } from './recognition.js';
 import { Sctp } from './sctp.js';
-import { likenessToH248 } from './signature.js';
+import { RecentSet } from './tables.js';
 import { Tcp } from './tcp.js';
-import { Udp } from './udp.js';
+
+const HEADER_BYTES = 8;
+
+const hostsOf = ({ from, to }: Packet): string => (from < to ? from + to : to + from);
+
+class Udp {
+  private readonly recognition = new Recognition();
+  private readonly peers = new RecentSet<string>(32_768);
+
+  constructor(private readonly findings: Findings) {}
+
+  read(packet: Packet): void {
+    const { frame, bytes } = packet;
+    if (bytes.length < HEADER_BYTES) return this.findings.endsIn(frame, 'its UDP header');
+    const size = bytes.readUInt16BE(4) || packet.size;
+    if (size === HEADER_BYTES) return;
+    const message = withoutTpkt(bytes.subarray(HEADER_BYTES, size < HEADER_BYTES ? undefined : size));
+    if (!this.recognition.accepts(packet, message, size <= bytes.length)) return;
+    this.peers.add(hostsOf(packet));
+    const path = endpointsOf(packet, 'udp');
+    if (size < HEADER_BYTES) this.findings.fault(frame, `its UDP length is ${size}`, path);
+    else if (size > bytes.length) this.findings.endsIn(frame, 'a message', path);
+    else this.findings.payload(frame, path, message);
+  }
+
+  /** Whether these two hosts have exchanged H.248, on whatever ports. */
+  isBetweenPeers(packet: Packet): boolean {
+    return this.peers.has(hostsOf(packet));
+  }
+
+  /** For the start of a datagram whose rest is lost. */
+  mayBeH248(packet: Packet): boolean {
+    return this.recognition.accepts(packet, packet.bytes.subarray(HEADER_BYTES), false);
+  }
+}
+
+// Wireshark's "Export PDUs": tags that name a dissector and the endpoints, and then that dissector's bytes.
+
+interface ExportedPdu {
+  readonly dissector: string;
+  readonly path: Path;
+  readonly bytes: Buffer;
+}
+
+/** Undefined if the bytes end among the tags. */
+function readExportedPdu(bytes: Buffer): ExportedPdu | undefined {
+  const tags = new Map<number, Buffer>();
+  let at = 0;
+  while (!tags.has(PduTag.end)) {
+    if (at + 4 > bytes.length) return undefined;
+    const end = at + 4 + bytes.readUInt16BE(at + 2);
+    tags.set(bytes.readUInt16BE(at), bytes.subarray(at + 4, end));
+    at = end;
+  }
+  const sized = (tag: PduTag, size: number): Buffer | undefined =>
+    tags.get(tag)?.length === size ? tags.get(tag) : undefined;
+  const address = (ip4: PduTag, ip6: PduTag, port: PduTag): Path['source'] => {
+    const octets = sized(ip4, 4) ?? sized(ip6, 16);
+    return octets && { ip: formatIp(octets.toString('latin1')), port: (sized(port, 4)?.readUInt32BE() ?? 0) & 0xffff };
+  };
+  const portType = sized(PduTag.portType, 4)?.readUInt32BE();
+  const transport = (['udp', 'tcp', 'sctp'] as const).find((name) => PORT_TYPES[name] === portType);
+  const [opc, dpc] = [PduTag.opc, PduTag.dpc].map((tag) => sized(tag, 8)?.readUInt32BE());
+  return {
+    dissector: tags.get(PduTag.dissector)?.toString('latin1').replaceAll('\0', '') ?? '',
+    path: {
+      transport: transport === 'sctp' && opc !== undefined ? 'm3ua' : transport,
+      ...(opc !== undefined && dpc !== undefined && { opc, dpc }),
+      source: address(PduTag.sourceIp4, PduTag.sourceIp6, PduTag.sourcePort),
+      destination: address(PduTag.destinationIp4, PduTag.destinationIp6, PduTag.destinationPort),
+    },
+    bytes: bytes.subarray(at),
+  };
+}
 
 /** Tunnels in tunnels, and fragments of fragments. */
 const MAX_DEPTH = 8;

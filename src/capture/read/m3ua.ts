@@ -1,6 +1,5 @@
 import { Field, SI_H248 } from '../../net/m3ua/data.js';
-import { HEADER, Kind, PARAMETER_HEADER, Tag } from '../../net/m3ua/message.js';
-import { padded } from '../../support/padded.js';
+import { HEADER, Kind, padded, PARAMETER_HEADER, Tag } from '../../net/m3ua/message.js';
 import type { Path, Place } from '../payload.js';
 import type { Findings } from './findings.js';
 

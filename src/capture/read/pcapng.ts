@@ -1,5 +1,5 @@
+import { padded } from '../../net/m3ua/message.js';
 import { formatCount } from '../../support/format.js';
-import { padded } from '../../support/padded.js';
 import { Block, BYTE_ORDER_MAGIC } from '../numbers.js';
 import type { Instant } from '../payload.js';
 import { Container, MAX_FRAME_BYTES } from './container.js';

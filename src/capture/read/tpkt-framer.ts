@@ -3,9 +3,9 @@ import { DecodeError } from '../../h248/errors.js';
 import { TPKT_HEADER, tpktSize } from '../../net/links/tpkt.js';
 import { counted } from '../../support/format.js';
 import type { Place, Remark } from '../payload.js';
-import { ByteQueue } from './byte-queue.js';
 import type { Frame } from './findings.js';
-import { likenessToH248, type Likeness } from './signature.js';
+import { likenessToH248, type Likeness } from './recognition.js';
+import { ByteQueue } from './tables.js';
 
 /** What a framer needs of its TCP connection. */
 export interface TcpFlow {

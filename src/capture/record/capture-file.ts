@@ -1,7 +1,6 @@
 import { appendFileSync, closeSync, existsSync, ftruncateSync, mkdirSync, openSync, statfsSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { formatBytes } from '../../support/bytes.js';
-import { counted } from '../../support/format.js';
+import { counted, formatBytes } from '../../support/format.js';
 import { reasonOf, UsageError } from '../../support/usage-error.js';
 import type { WirePayload } from '../payload.js';
 import { captureOf, CaptureWriter } from '../write/capture-writer.js';

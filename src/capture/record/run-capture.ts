@@ -1,8 +1,7 @@
 import { MessageChannel, receiveMessageOnPort, type MessagePort } from 'node:worker_threads';
 import type { WirePayload } from '../payload.js';
-import { payloadsIn, type Batch } from './batch.js';
 import type { CaptureFile, CaptureOutcome } from './capture-file.js';
-import { Shared, type FeedTicket } from './feed.js';
+import { payloadsIn, Shared, type Batch, type FeedTicket } from './feed.js';
 
 /** One worker's payloads that have arrived and are not yet written. */
 class Source {

@@ -1,15 +1,68 @@
 import { asBuffer } from '../../h248/buffers.js';
 import { isOneTpkt, TPKT_HEADER } from '../../net/links/tpkt.js';
+import { padded } from '../../net/m3ua/message.js';
 import { PPIDS } from '../../net/transport.js';
 import { VERSION } from '../../support/package-info.js';
-import { H248_PORTS, LinkType, M3UA_PORT } from '../numbers.js';
+import { H248_PORTS, LinkType, M3UA_PORT, PduTag, PORT_TYPES } from '../numbers.js';
 import type { WirePayload } from '../payload.js';
-import { readM3ua } from '../read/m3ua.js';
-import { likenessToH248 } from '../read/signature.js';
-import { exportedPdu } from './exported-pdu.js';
-import { Flows, type Flow } from './flows.js';
-import { sctpPackets, tcpPackets, udpPacket, maxDatagramBytes } from './packets.js';
+import { readM3ua, type M3uaData } from '../read/m3ua.js';
+import { likenessToH248 } from '../read/recognition.js';
+import { Flows, maxDatagramBytes, sctpPackets, tcpPackets, udpPacket, type Flow } from './packets.js';
 import { interfaceBlock, packetBlock, sectionBlock } from './pcapng.js';
+
+function tag(type: PduTag, value: Uint8Array | number): Buffer {
+  const size = typeof value === 'number' ? 4 : padded(value.length);
+  const bytes = Buffer.alloc(4 + size);
+  bytes.writeUInt16BE(type, 0);
+  bytes.writeUInt16BE(size, 2);
+  if (typeof value === 'number') bytes.writeUInt32BE(value, 4);
+  else bytes.set(value, 4);
+  return bytes;
+}
+
+function tagsOf(dissector: string, transport: keyof typeof PORT_TYPES, flow: Flow): Buffer {
+  const { addresses, isIp6 } = flow;
+  return Buffer.concat([
+    tag(PduTag.dissector, Buffer.from(dissector)),
+    tag(isIp6 ? PduTag.sourceIp6 : PduTag.sourceIp4, addresses.subarray(0, addresses.length / 2)),
+    tag(isIp6 ? PduTag.destinationIp6 : PduTag.destinationIp4, addresses.subarray(addresses.length / 2)),
+    tag(PduTag.portType, PORT_TYPES[transport]),
+    tag(PduTag.sourcePort, flow.sourcePort),
+    tag(PduTag.destinationPort, flow.destinationPort),
+  ]);
+}
+
+const END = tag(PduTag.end, Buffer.alloc(0));
+const ITU_STANDARD = 1;
+
+function pointCodeTag(type: PduTag, pointCode: number, networkIndicator: number): Buffer {
+  const value = Buffer.alloc(8);
+  value.writeUInt32BE(pointCode, 0);
+  value.writeUInt16BE(ITU_STANDARD, 4);
+  value[6] = networkIndicator;
+  return tag(type, value);
+}
+
+/** `label` is for a message that was taken out of M3UA. */
+function exportedPdu(
+  dissector: string,
+  transport: keyof typeof PORT_TYPES,
+  flow: Flow,
+  bytes: Uint8Array,
+  label?: M3uaData,
+): Uint8Array[] {
+  // A pooled buffer that is kept would keep its whole pool.
+  const tags = ((flow.tags ??= {})[dissector] ??= Uint8Array.from(tagsOf(dissector, transport, flow)));
+  if (!label) return [tags, END, bytes];
+  const { opc, dpc, networkIndicator } = label;
+  return [
+    tags,
+    pointCodeTag(PduTag.opc, opc, networkIndicator),
+    pointCodeTag(PduTag.dpc, dpc, networkIndicator),
+    END,
+    bytes,
+  ];
+}
 
 const APPLICATION = `mcstorm ${VERSION}`;
 

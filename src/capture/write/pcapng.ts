@@ -1,4 +1,4 @@
-import { padded } from '../../support/padded.js';
+import { padded } from '../../net/m3ua/message.js';
 import { Block, BYTE_ORDER_MAGIC, type LinkType } from '../numbers.js';
 
 const SNAP_LENGTH = 262_144;

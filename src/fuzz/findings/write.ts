@@ -6,7 +6,7 @@ import { codecsFor } from '../../profile/codecs.js';
 import type { Plan } from '../../profile/plan.js';
 import type { FindingRecord } from '../../results/fuzz-records.js';
 import { VERSION } from '../../support/package-info.js';
-import { shellLine } from '../../support/shell-line.js';
+import { shellLine } from '../../support/printable.js';
 import { reasonOf, UsageError } from '../../support/usage-error.js';
 import { culpritOf } from '../signatures.js';
 import type { Finding } from '../triage.js';

@@ -2,8 +2,7 @@ import type { Address } from '../../support/address.js';
 import { LOOKAHEAD_MS } from '../../transaction/layer.js';
 import type { SocketTimes } from '../../transaction/socket-times.js';
 import type { TimerQueue } from '../../transaction/timers.js';
-import type { Tap } from '../links/link-end.js';
-import type { LinkMeter } from '../links/link-meter.js';
+import type { LinkMeter, Tap } from '../links/link-end.js';
 import type { Connector } from './connection.js';
 import type { SendFailures } from './send-failures.js';
 

@@ -2,11 +2,33 @@ import { formatAddress, type Address } from '../../support/address.js';
 import { clock } from '../../support/clock.js';
 import { connectionFault, MAX_SCTP_MESSAGE, type Connection, type ConnectionListener } from '../drivers/connection.js';
 import type { Driver } from '../drivers/driver.js';
-import type { Closing, EndSpec, Tapped } from './link-end.js';
-import type { LinkNotice } from './link-meter.js';
-import { SctpJoiner } from './sctp-joiner.js';
+import type { Closing, EndSpec, LinkNotice, Tapped } from './link-end.js';
 import { SendQueue } from './send-queue.js';
 import { TpktSplitter } from './tpkt.js';
+
+/** Joins the parts in which the kernel delivers an SCTP message that is long, or that finds its buffer short. */
+export class SctpJoiner {
+  private joined: Uint8Array | undefined = undefined;
+  private length = 0;
+
+  constructor(private readonly onTooLong: () => void) {}
+
+  /** Gives the whole message at its end. One that is too long is read to its end, and not kept. */
+  push(part: Uint8Array, isEnd: boolean): Uint8Array | undefined {
+    const start = this.length;
+    const end = start + part.length;
+    this.length = isEnd ? 0 : end;
+    if (end > MAX_SCTP_MESSAGE) {
+      if (start <= MAX_SCTP_MESSAGE) this.onTooLong();
+      return (this.joined = undefined);
+    }
+    if (start === 0 && isEnd) return part;
+    const joined = this.joined ?? Buffer.allocUnsafe(MAX_SCTP_MESSAGE);
+    joined.set(part, start);
+    this.joined = isEnd ? undefined : joined;
+    return isEnd ? joined.subarray(0, end) : undefined;
+  }
+}
 
 export interface ChannelListener {
   connected(now: number): void;

@@ -1,10 +1,163 @@
-import { sameEndpoint, type Address } from '../../support/address.js';
+import { formatAddress, sameEndpoint, type Address } from '../../support/address.js';
+import { clock } from '../../support/clock.js';
+import { codeOf, reasonOf } from '../../support/usage-error.js';
 import type { LinkEvent } from '../../transaction/route.js';
-import type { Bound } from '../drivers/connection.js';
+import { timerFor } from '../../transaction/timers.js';
+import { connectionFault, type Bound } from '../drivers/connection.js';
 import type { Driver } from '../drivers/driver.js';
 import { ConnectedEnd, socketSpecOf } from './connected-end.js';
-import { Dialler } from './dialler.js';
-import type { Closing, EndSpec, Lane } from './link-end.js';
+import { CONNECTION_SET_UP, type Closing, type EndSpec, type Lane, type LinkNotice } from './link-end.js';
+import { SendQueue } from './send-queue.js';
+import type { Session, SessionOwner } from './session.js';
+
+interface Held {
+  readonly bytes: Uint8Array;
+  readonly to: Address;
+  /** Only raw bytes have one. */
+  readonly lane: Lane | undefined;
+  readonly until: number;
+}
+
+/** The link from one of our ends to one peer. It connects when it is needed, and waits longer after each failure. */
+class Dialler implements SessionOwner {
+  session: Session | undefined = undefined;
+  /** It tries until it is up, even with nothing to send. */
+  private isWanted = false;
+  private wasUp = false;
+  private isBackingOff = false;
+  private failures = 0;
+  private dialledAt = 0;
+  /** The system's answer to a try that failed at once. */
+  private refusal: string | undefined = undefined;
+  private readonly held: SendQueue<Held>;
+  /** For the set-up, and for the back-off. */
+  private readonly timer = timerFor((now) => this.expire(now));
+
+  constructor(
+    private readonly end: ConnectedEnd,
+    readonly peer: Address,
+    private readonly report: (event: LinkEvent, now: number) => void,
+  ) {
+    this.held = new SendQueue(end.spec.link.sendBuffer, end.driver.kept);
+  }
+
+  send(bytes: Uint8Array, to: Address, lane?: Lane): void {
+    if (this.sendNow(bytes, to, lane)) return;
+    const now = clock();
+    this.forgetStale(now);
+    if (!this.held.hasRoomFor(bytes.length)) this.note('noLink');
+    else this.held.push({ bytes: new Uint8Array(bytes), to, lane, until: now + this.end.spec.holdFor });
+    this.dial();
+  }
+
+  connect(): void {
+    this.isWanted = !this.session?.isUp;
+    this.dial();
+  }
+
+  drop(how: Closing): void {
+    this.session?.close(how);
+    this.session = this.refusal = undefined;
+    this.isWanted = this.wasUp = this.isBackingOff = false;
+    this.failures = 0;
+    this.held.clear();
+    this.end.driver.timers.cancel(this.timer);
+  }
+
+  /** Only H.248 from the peer shows a link to be sound: one that comes up and goes down at once must not spin. */
+  received(message: Uint8Array, from: Address, now: number): void {
+    this.failures = 0;
+    this.end.receiver(message, from, now);
+  }
+
+  up(now: number): void {
+    const { driver } = this.end;
+    driver.timers.cancel(this.timer);
+    driver.meter?.reacted(CONNECTION_SET_UP, now - this.dialledAt);
+    this.note('linkUp');
+    this.wasUp = true;
+    this.isWanted = false;
+    this.sendHeld(now);
+    this.report({ kind: 'up', peer: this.peer, reason: '' }, now);
+  }
+
+  paused(reason: string, now: number): void {
+    this.session?.close('orderly');
+    this.ended(reason, now);
+  }
+
+  ended(reason: string, now: number): void {
+    const { wasUp, end } = this;
+    const { first, max } = end.spec.link.backOff;
+    this.session = this.refusal = undefined;
+    this.wasUp = false;
+    this.isBackingOff = true;
+    // At random, or gateways that lost their links together would all come back together.
+    end.driver.timers.schedule(this.timer, now + Math.min(first * 2 ** this.failures++, max) * (1 - Math.random() / 2));
+    this.note(wasUp ? 'linkLost' : 'linkRefused', reason);
+    this.report({ kind: wasUp ? 'down' : 'refused', peer: this.peer, reason }, now);
+  }
+
+  reachChanged(event: LinkEvent, now: number): void {
+    if (event.kind === 'up') this.sendHeld(now);
+    this.report(event, now);
+  }
+
+  /** H.248 for a node that a signalling gateway cannot reach would be thrown away there (RFC 4666 3.4.1). */
+  private sendNow(bytes: Uint8Array, to: Address, lane: Lane | undefined): boolean {
+    const { session } = this;
+    if (lane && session?.isUp) session.sendRaw(bytes, lane);
+    else if (session?.reaches(to)) session.send(bytes, to);
+    else return false;
+    return true;
+  }
+
+  private sendHeld(now: number): void {
+    this.forgetStale(now);
+    const left: Held[] = [];
+    for (let each = this.held.shift(); each; each = this.held.shift())
+      if (!this.sendNow(each.bytes, each.to, each.lane)) left.push(each);
+    for (const each of left) this.held.push(each);
+  }
+
+  private dial(): void {
+    if (this.session || this.isBackingOff || this.refusal !== undefined) return;
+    const { end, peer } = this;
+    const { link, target, transport } = end.spec;
+    const others = transport !== 'tcp' && target && sameEndpoint(peer, target) ? link.sctp.targetAddresses : [];
+    const peers = [...new Set([peer.ip, ...others])].map((ip) => ({ ip, port: peer.port }));
+    this.dialledAt = clock();
+    try {
+      this.session = end.sessionOn(end.driver.connector.dial(socketSpecOf(end.spec), peers), this, true);
+    } catch (error) {
+      const code = codeOf(error);
+      this.refusal = code === undefined ? reasonOf(error) : connectionFault(code);
+    }
+    // A refusal too is told from the driver's loop, and never in the middle of a send.
+    end.driver.timers.schedule(this.timer, this.dialledAt + (this.session ? link.connectTimeout : 0));
+  }
+
+  private expire(now: number): void {
+    const { session, refusal } = this;
+    if (refusal !== undefined) return this.ended(refusal, now);
+    const seconds = this.end.spec.link.connectTimeout / 1000;
+    if (session) return session.channel.fail(`nothing answered ${session.awaited} within ${seconds} s`, now);
+    this.isBackingOff = false;
+    this.forgetStale(now);
+    if (this.isWanted || this.held.first) this.dial();
+  }
+
+  private forgetStale(now: number): void {
+    while (this.held.first && this.held.first.until <= now) {
+      this.held.shift();
+      this.note('noLink');
+    }
+  }
+
+  private note(kind: LinkNotice, detail?: string): void {
+    this.end.driver.meter?.note(kind, `${formatAddress(this.peer)}${detail ? `: ${detail}` : ''}`);
+  }
+}
 
 /** A primary, its secondaries and a few that they redirect to. Past this the oldest link is closed. */
 const MAX_LINKS = 8;

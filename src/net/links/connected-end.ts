@@ -6,8 +6,7 @@ import { M3uaSession } from '../m3ua/m3ua-session.js';
 import type { Transport } from '../transport.js';
 import { frameFor } from './frame.js';
 import type { Closing, EndSpec, Lane, LinkEnd } from './link-end.js';
-import { SctpSession, TcpSession } from './plain-sessions.js';
-import type { Session, SessionOwner } from './session.js';
+import { SctpSession, TcpSession, type Session, type SessionOwner } from './session.js';
 
 export function socketSpecOf({ transport, local, otherIps, link: { sctp } }: EndSpec): SocketSpec {
   const streams = sctp.streams ?? Math.max((sctp.stream ?? 0) + 1, transport === 'm3ua' ? 2 : 1);

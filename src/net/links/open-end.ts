@@ -1,8 +1,71 @@
-import type { Driver } from '../drivers/driver.js';
+import type { Address } from '../../support/address.js';
+import { ignore } from '../../support/ignore.js';
+import type { SocketTimes } from '../../transaction/socket-times.js';
+import type { Driver, Receiver, UdpSocket } from '../drivers/driver.js';
 import { ClientEnd } from './client-end.js';
-import type { EndSpec, LinkEnd } from './link-end.js';
+import type { EndSpec, LinkEnd, Tap, Tapped } from './link-end.js';
 import { ServerEnd } from './server-end.js';
-import { UdpEnd } from './udp-end.js';
+
+/** UDP has no connection, so it is always up and there is nothing to drop. */
+class UdpEnd implements LinkEnd {
+  readonly transport = 'udp';
+  readonly local: Address;
+  watcher: LinkEnd['watcher'] = ignore;
+
+  constructor(
+    private readonly socket: UdpSocket,
+    private readonly times: SocketTimes,
+    private readonly tap: Tap | undefined,
+  ) {
+    this.local = socket.local;
+  }
+
+  get receiver(): Receiver {
+    return this.socket.receiver;
+  }
+
+  set receiver(receiver: Receiver) {
+    this.socket.receiver = !this.tap
+      ? receiver
+      : (bytes, from, now) => {
+          this.show('received', bytes, from, now);
+          receiver(bytes, from, now);
+        };
+  }
+
+  send(bytes: Uint8Array, to: Address): void {
+    if (this.tap) this.showWhenSent(new Uint8Array(bytes), to);
+    this.socket.send(bytes, to);
+  }
+
+  frame(message: Uint8Array): Uint8Array {
+    return new Uint8Array(message);
+  }
+
+  sendRaw(bytes: Uint8Array, to: Address): void {
+    this.send(bytes, to);
+  }
+
+  connect(): void {}
+
+  isUp(): boolean {
+    return true;
+  }
+
+  drop(): void {}
+
+  close(): void {
+    this.socket.close();
+  }
+
+  private showWhenSent(bytes: Uint8Array, to: Address): void {
+    this.times.whenSent({ sent: (at) => this.show('sent', bytes, to, at) });
+  }
+
+  private show(direction: Tapped['direction'], bytes: Uint8Array, peer: Address, at: number): void {
+    this.tap!({ transport: 'udp', direction, local: this.local, peer, bytes, stream: 0, ppid: 0, connection: 0, at });
+  }
+}
 
 /**
  * Binds the address, or rejects with the system's error. A server that has a `target` is an MSC Server behind that

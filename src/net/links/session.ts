@@ -5,6 +5,7 @@ import type { Driver } from '../drivers/driver.js';
 import { isOverSctp, PPIDS } from '../transport.js';
 import { Channel, type ChannelListener } from './channel.js';
 import type { Closing, EndSpec, Lane } from './link-end.js';
+import { MAX_TPKT_PAYLOAD, TPKT_HEADER, writeTpkt } from './tpkt.js';
 
 export interface SessionOwner {
   received(message: Uint8Array, from: Address, now: number): void;
@@ -87,5 +88,40 @@ export abstract class Session implements ChannelListener {
   protected isTooLong(message: Uint8Array, limit: number): boolean {
     if (message.length > limit) this.channel.note('linkFault', `a message of ${message.length} bytes fits no frame`);
     return message.length > limit;
+  }
+}
+
+// The transports that carry H.248 as soon as they are connected.
+
+abstract class PlainSession extends Session {
+  protected readonly firstStream = 0;
+
+  reaches(): boolean {
+    return this.isUp;
+  }
+}
+
+/** H.248.1 D.2 */
+export class TcpSession extends PlainSession {
+  send(message: Uint8Array): void {
+    if (!this.isTooLong(message, MAX_TPKT_PAYLOAD)) this.channel.write(writeTpkt(message, FRAME_SPACE), 0, 0);
+  }
+
+  /** Some stacks keep a connection alive with empty packets. */
+  frameReceived(packet: Uint8Array, now: number): void {
+    if (packet.length > TPKT_HEADER) this.owner.received(packet.subarray(TPKT_HEADER), this.channel.peer, now);
+  }
+}
+
+const USUAL_LANE = {};
+
+/** H.248.4. Input is taken from any stream, and whatever its PPID. */
+export class SctpSession extends PlainSession {
+  send(message: Uint8Array): void {
+    this.sendRaw(message, USUAL_LANE);
+  }
+
+  frameReceived(message: Uint8Array, now: number): void {
+    this.owner.received(message, this.channel.peer, now);
   }
 }

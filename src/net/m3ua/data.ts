@@ -1,8 +1,7 @@
 // DATA (RFC 4666 3.3.1): one H.248 message under an MTP3 routing label.
 import type { Address } from '../../support/address.js';
-import { padded } from '../../support/padded.js';
 import type { EndSpec } from '../links/link-end.js';
-import { HEADER, Kind, PARAMETER_HEADER, putHeader, putParameter, putUint32, Tag } from './message.js';
+import { HEADER, Kind, padded, PARAMETER_HEADER, putHeader, putParameter, putUint32, Tag } from './message.js';
 
 /** The service indicator of the gateway control protocol. */
 export const SI_H248 = 14;

@@ -1,5 +1,9 @@
 // The messages of RFC 4666 section 3.
-import { padded } from '../../support/padded.js';
+
+/** Rounded up to a multiple of 4, as M3UA, SCTP and pcapng pad their parts. */
+export function padded(length: number): number {
+  return length + (-length & 3);
+}
 
 /** The class in the high octet, and the type in the low. */
 export const enum Kind {

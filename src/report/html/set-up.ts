@@ -2,7 +2,7 @@
 import { stringify } from 'yaml';
 import { describeCapture } from '../../capture/record/capture-file.js';
 import { formatCount } from '../../support/format.js';
-import { shellLine } from '../../support/shell-line.js';
+import { shellLine } from '../../support/printable.js';
 import { markup } from './markup.js';
 import { block, facts, heading, note, type Page, type Section } from './parts.js';
 

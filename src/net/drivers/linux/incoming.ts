@@ -5,7 +5,7 @@ import { TIMESTAMP_SPACE, type Arrivals } from './arrivals.js';
 import { libc, MessageHeader, NativeMemory } from './libc.js';
 import type { Outgoing } from './outgoing.js';
 import type { Ring } from './ring.js';
-import { readSocketAddress, SOCKADDR_SIZE } from './socket-address.js';
+import { readSocketAddress, SOCKADDR_SIZE } from './sockets.js';
 
 /** More would gain no speed, and the first reply of a batch would wait longer for the last. */
 export const MAX_BATCH = 16;

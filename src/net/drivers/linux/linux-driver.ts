@@ -9,10 +9,9 @@ import { Incoming, MAX_BATCH } from './incoming.js';
 import { libc, Linux } from './libc.js';
 import { LinuxConnector } from './linux-connector.js';
 import { Outgoing } from './outgoing.js';
-import { Poller } from './poller.js';
+import { Poller, Sleeper } from './poller.js';
 import { ReadingPace } from './reading-pace.js';
 import { Ring } from './ring.js';
-import { Sleeper } from './sleeper.js';
 import { bind, closingOnError, getOption, openSocket, setIntOption } from './sockets.js';
 
 /** By descriptor. */

@@ -5,7 +5,7 @@ import type { SendListener } from '../../../transaction/socket-times.js';
 import { SendFailures } from '../send-failures.js';
 import { errorCode, lastErrorCode, libc, NativeMemory } from './libc.js';
 import { RING_SIZE, type Ring } from './ring.js';
-import { SocketAddress } from './socket-address.js';
+import { SocketAddress } from './sockets.js';
 
 /** What is held leaves early once it is this much. */
 const MAX_HELD_BYTES = 16_384;

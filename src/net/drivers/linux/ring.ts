@@ -1,7 +1,7 @@
 // io_uring, used only to make several calls on sockets with one entry into the kernel. None of them may wait, so all are
 // over when `run` returns, and the kernel never holds on to our memory.
 import { checked, lastErrorCode, libc, Linux, mapShared, NativeMemory, setUint64, unmap } from './libc.js';
-import type { SocketAddress } from './socket-address.js';
+import type { SocketAddress } from './sockets.js';
 
 /** The most calls in one run. */
 export const RING_SIZE = 64;

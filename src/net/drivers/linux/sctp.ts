@@ -1,8 +1,7 @@
 // The kernel's SCTP, one socket an association (RFC 6458 section 4). The layouts are those of linux/sctp.h.
 import type { Address } from '../../../support/address.js';
 import { codeOf, UsageError } from '../../../support/usage-error.js';
-import type { SocketSpec } from '../connection.js';
-import { noKernelSctp } from '../sctp-support.js';
+import { noKernelSctp, type SocketSpec } from '../connection.js';
 import { libc, Linux } from './libc.js';
 import { getOption, openSocket, setAddressesOption, setIntOption, setOption } from './sockets.js';
 
