@@ -53,7 +53,7 @@ const LAYERS = {
 /** The protocol core has no socket, file, timer or clock. */
 const CORE = ['h248', 'transaction', 'mc', 'mgw', 'msc', 'mutate'];
 const IO = {
-  regex: '^(?!\\.|node:buffer$)|/support/(?!address|random|entry-of|spares|ignore)',
+  regex: '^(?!\\.|node:buffer$)|/support/(?!address|random|maps|object-pool|ignore)',
   message: 'The protocol core does no I/O.',
 };
 

@@ -23,7 +23,7 @@ export interface Instant {
   readonly nanoseconds: number;
 }
 
-export interface Place {
+export interface FramePosition {
   /** From 1, as Wireshark counts. */
   readonly frame: number;
   /** A simple packet block has none. */
@@ -31,7 +31,7 @@ export interface Place {
 }
 
 /** An exported PDU may leave out its transport and its endpoints. */
-export interface Path extends Partial<Endpoints> {
+export interface CapturedPath extends Partial<Endpoints> {
   readonly stream?: number;
   /** M3UA's originating and destination point codes. */
   readonly opc?: number;
@@ -39,7 +39,7 @@ export interface Path extends Partial<Endpoints> {
 }
 
 /** One H.248 message of a capture, not yet decoded. Its place is that of the last frame with a part of it. */
-export interface CapturedPayload extends Place, Path {
+export interface CapturedPayload extends FramePosition, CapturedPath {
   readonly kind: 'payload';
   readonly bytes: Buffer;
 }
@@ -51,4 +51,4 @@ export interface Remark {
   readonly reason: string;
 }
 
-export type Finding = CapturedPayload | Remark;
+export type ReadResult = CapturedPayload | Remark;

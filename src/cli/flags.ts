@@ -90,7 +90,7 @@ export function captureRequest(flags: CaptureFlags, profile: { pcapLimit: number
 }
 
 export function shardOption(): Option {
-  const help = 'run stripe I of N, counted from 0; auto takes it from Slurm or a Kubernetes Indexed Job';
+  const help = 'run shard I of N, counted from 0; auto takes it from Slurm or a Kubernetes Indexed Job';
   return new Option('--shard <I/N|auto>', help).argParser((text) => {
     try {
       return parseShard(text, process.env);

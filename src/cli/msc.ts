@@ -64,7 +64,7 @@ async function serve(profile: Profile, flags: Flags, tap: Tap | undefined): Prom
   const show = flags.events ? (event: { at: number; kind: string }) => say(mscEventLine(event, startedAt)) : undefined;
   if (show) service.server.listener = show;
   service.onLinkNotice = linkLog(show, complain);
-  service.act([startedAt, Infinity]);
+  service.scheduleTraffic([startedAt, Infinity]);
   const counts = await service.serve(signal, flags.duration);
   if (flags.json) console.log(JSON.stringify({ formatVersion: 1, url, counts }, undefined, 2));
   else if (!flags.quiet) console.log(mscReport(counts));

@@ -1,4 +1,4 @@
-import { entryOf } from '../support/entry-of.js';
+import { entryOf } from '../support/maps.js';
 import { StepPage } from './step-page.js';
 import type { LiveStep, Step } from './step.js';
 

@@ -1,6 +1,6 @@
 // IP addresses as text and as numbers, for MIDs and sockets alike.
 import { codeAt } from './code-at.js';
-import { NameCache, remembering } from './name-cache.js';
+import { NameCache, memoized } from './name-cache.js';
 
 /** The 32-bit value of a dotted IPv4 address, or -1. */
 export function parseIp4(text: string): number {
@@ -23,7 +23,7 @@ export function parseIp4(text: string): number {
 }
 
 /** `parseIp4` for the address in a MID, which a node writes again and again. */
-export const parseMidIp4 = remembering(parseIp4);
+export const parseMidIp4 = memoized(parseIp4);
 
 const ip4Names = new NameCache(
   (address) => `${address >>> 24}.${(address >>> 16) & 0xff}.${(address >>> 8) & 0xff}.${address & 0xff}`,
@@ -43,7 +43,7 @@ function ip6Groups(text: string, mayEndInIp4: boolean): number[] {
 }
 
 /** The 16 octets of an IPv6 address. */
-export const parseIp6 = remembering((text): Buffer | undefined => {
+export const parseIp6 = memoized((text): Buffer | undefined => {
   const [before = '', after, extra] = text.split('::');
   const head = ip6Groups(before, after === undefined);
   const tail = ip6Groups(after ?? '', true);

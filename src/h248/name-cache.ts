@@ -24,7 +24,7 @@ export class NameCache<Name> {
 const MAX_REMEMBERED = 4096;
 
 /** Remembers what recently seen names mean. Callers share the results, and must not change them. */
-export function remembering<Meaning>(read: (name: string) => Meaning): (name: string) => Meaning {
+export function memoized<Meaning>(read: (name: string) => Meaning): (name: string) => Meaning {
   const meanings = new Map<string, Meaning>();
   return (name) => {
     if (name.length > MAX_NAME_LENGTH) return read(name);

@@ -1,7 +1,7 @@
 import type { Mid } from '../h248/model/mid.js';
 import type { Driver } from '../net/drivers/driver.js';
 import { literalIp, sourceAddressFor } from '../net/guard.js';
-import type { LinkEnd, Place } from '../net/links/link-end.js';
+import type { LinkEnd, LocalEndpoint } from '../net/links/link-end.js';
 import { openEnd } from '../net/links/open-end.js';
 import { parseUrl } from '../net/url.js';
 import { endSpecOf } from '../profile/link-plan.js';
@@ -23,7 +23,7 @@ export interface Attached {
   linkChanged?: LinkEnd['watcher'];
 }
 
-function placeOf({ sourceIp, transport }: Addressing, provision: Provision): Place {
+function placeOf({ sourceIp, transport }: Addressing, provision: Provision): LocalEndpoint {
   const { address: ip = sourceIp, port = 0, otherAddresses: otherIps, pointCode, routingContext, aspId } = provision;
   return transport === 'm3ua'
     ? { local: { ip, port, pointCode }, otherIps, routingContext, aspId }
@@ -44,7 +44,7 @@ export async function knownSourceIp({ target }: Pick<Profile, 'target'>): Promis
   return ip && sourceAddressFor({ ip, port: 1 }).catch(() => undefined);
 }
 
-async function openAt(driver: Driver, plan: Addressing, place: Place): Promise<LinkEnd> {
+async function openAt(driver: Driver, plan: Addressing, place: LocalEndpoint): Promise<LinkEnd> {
   const end = await openEnd(driver, 'gateway', { ...endSpecOf(plan, place), target: plan.target });
   const isTarget = ({ ip, port }: Address): boolean => ip === end.local.ip && port === end.local.port;
   if (![plan.target, ...plan.secondaries].some(isTarget)) return end;

@@ -7,7 +7,7 @@ import { formatUrl } from '../net/url.js';
 import { mscSettingsOf } from '../profile/msc-settings.js';
 import { stageSpan, type Plan } from '../profile/plan.js';
 import type { Interval } from '../results/records.js';
-import { playScript } from '../serve/listen.js';
+import { scheduleMscTraffic } from '../serve/set-up.js';
 import { counted } from '../support/format.js';
 import { UsageError } from '../support/usage-error.js';
 import type { TransactionLayer } from '../transaction/layer.js';
@@ -72,7 +72,7 @@ export class MscRole implements Role {
   }
 
   start(at: number): void {
-    playScript(this.server, this.plan, stageSpan(this.plan, at));
+    scheduleMscTraffic(this.server, this.plan, stageSpan(this.plan, at));
   }
 
   fire(procedure: string, index: number, cue: Cue): boolean {

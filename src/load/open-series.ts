@@ -1,6 +1,6 @@
 import { TimeHistogram } from '../results/histogram.js';
 import { COUNTERS, zeroCounters, type Series } from '../results/records.js';
-import type { Spares } from '../support/spares.js';
+import type { ObjectPool } from '../support/object-pool.js';
 import { ErrorCounts } from './error-counts.js';
 
 /** One procedure in one stage, for the interval that is running. */
@@ -16,7 +16,7 @@ export class OpenSeries {
     readonly procedure: string,
     readonly stage: number,
     /** New ones would make the first requests of every stage a millisecond late. */
-    private readonly spares: Spares<TimeHistogram>,
+    private readonly spares: ObjectPool<TimeHistogram>,
   ) {
     this.latency = spares.take() ?? new TimeHistogram();
     this.serviceTime = spares.take() ?? new TimeHistogram();

@@ -66,7 +66,7 @@ export class WorkerPool {
   private launch(plan: Plan, index: number, onInterval: (interval: Interval) => void): Worker {
     const { port1: port, port2: theirs } = new MessageChannel();
     const closed = once(port, 'close');
-    const capture = this.capture?.ticket();
+    const capture = this.capture?.addWorker();
     const transferList = capture ? [theirs, capture.port] : [theirs];
     const done = this.piscina.run({ plan, index, port: theirs, capture }, { transferList }).then(
       () => closed.then(() => undefined),

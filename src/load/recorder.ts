@@ -3,8 +3,8 @@ import type { TransactionResult } from '../h248/model/message.js';
 import type { LinkNotice } from '../net/links/link-end.js';
 import { TimeHistogram } from '../results/histogram.js';
 import { tally, type Interval, type Occurrences } from '../results/records.js';
-import { entryOf } from '../support/entry-of.js';
-import { Spares } from '../support/spares.js';
+import { entryOf } from '../support/maps.js';
+import { ObjectPool } from '../support/object-pool.js';
 import type { Measurement, Meter } from '../transaction/measurement.js';
 import type { NoticeKind, Notices } from '../transaction/notices.js';
 import type { IncomingRequest } from '../transaction/responder.js';
@@ -28,8 +28,8 @@ export class Recorder implements Meter, Notices {
   answersOutsideStages = 0;
   /** Hears of the end of each request. Without a latency, it timed out. */
   observer: { observe(plannedAt: number, latency: number | undefined): void } | undefined = undefined;
-  readonly spareStopwatches = new Spares<Stopwatch>();
-  private readonly spareHistograms = new Spares<TimeHistogram>();
+  readonly spareStopwatches = new ObjectPool<Stopwatch>();
+  private readonly spareHistograms = new ObjectPool<TimeHistogram>();
   private readonly series = new Map<number, Map<string, OpenSeries>>();
   private last: OpenSeries | undefined = undefined;
   private readonly provoked = new Map<string, OpenProvoked>();

@@ -1,6 +1,6 @@
 // What the main thread and a worker say to each other.
 import type { MessagePort } from 'node:worker_threads';
-import type { FeedTicket } from '../capture/record/feed.js';
+import type { WorkerCaptureSetUp } from '../capture/record/worker-capture.js';
 import type { Plan } from '../profile/plan.js';
 import type { Interval } from '../results/records.js';
 import type { Steer } from '../results/trial-watch.js';
@@ -9,7 +9,7 @@ export interface WorkerTask {
   plan: Plan;
   index: number;
   port: MessagePort;
-  capture?: FeedTicket;
+  capture?: WorkerCaptureSetUp;
 }
 
 /** `at` is a `process.hrtime.bigint()`. A stop may also come in place of the start. */

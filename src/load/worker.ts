@@ -1,10 +1,10 @@
 // The piscina task: one worker's whole part in a run.
-import { Feed } from '../capture/record/feed.js';
+import { WorkerCapture } from '../capture/record/worker-capture.js';
 import type { Driver } from '../net/drivers/driver.js';
 import type { LinkEnd } from '../net/links/link-end.js';
 import { openDriver } from '../net/drivers/open-driver.js';
 import type { Plan } from '../profile/plan.js';
-import { attach, listen } from '../serve/listen.js';
+import { attach, listen } from '../serve/set-up.js';
 import { clock, clockAt, epochOffset } from '../support/clock.js';
 import { UsageError } from '../support/usage-error.js';
 import { GatewayRole } from './gateway-role.js';
@@ -49,7 +49,7 @@ export default async function work({ plan, index, port, capture }: WorkerTask): 
   const post = (message: FromWorker): void => port.postMessage(message);
   const stripe = stripeOf(plan, index);
   const driver = await openDriver(plan.driver);
-  const feed = capture && new Feed(capture);
+  const feed = capture && new WorkerCapture(capture);
   driver.tap = feed?.tap;
   try {
     const { role, mscEnd } = await openRole(driver, plan, stripe);

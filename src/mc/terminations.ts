@@ -1,5 +1,5 @@
 import { terminationName, type TerminationId } from '../h248/model/termination-id.js';
-import { remembering } from '../h248/name-cache.js';
+import { memoized } from '../h248/name-cache.js';
 import { binaryOfName, EPHEMERAL, mcId, NUMBER_MASK, ROOT_ID, TDM } from '../h248/termination-names.js';
 
 /** What a termination id stands for on Mc. A group is one E1 or T1. */
@@ -20,7 +20,7 @@ export function circuitName(pcm: number, timeslot: number | '*'): string {
   return `TDM_${pcm}/${timeslot}`;
 }
 
-const wildcardTarget = remembering((name): Target => {
+const wildcardTarget = memoized((name): Target => {
   const binary = binaryOfName(name);
   if (binary?.id.length !== 8 || /^x/i.test(name)) return { kind: 'unknown' };
   const id = parseInt(binary.id, 16);

@@ -4,7 +4,7 @@ import { CHOOSE_CONTEXT, type Topology } from '../h248/model/message.js';
 import type { ErrorDescriptor } from '../h248/model/values.js';
 import { EPHEMERAL, NUMBER_MASK, ROOT_ID } from '../h248/termination-names.js';
 import { pcmOf } from '../mc/terminations.js';
-import { entryOf, renewed } from '../support/entry-of.js';
+import { entryOf, compactedMap } from '../support/maps.js';
 import type { TerminationType } from './capabilities.js';
 import type { Fleet } from './fleet.js';
 import type { Realm } from './settings.js';
@@ -31,7 +31,7 @@ class PortPool {
 
   give(port: number): void {
     this.taken.delete(port);
-    this.taken = renewed(this.taken);
+    this.taken = compactedMap(this.taken);
   }
 }
 
@@ -123,8 +123,8 @@ export class Connections {
     if (transport) this.poolOf(transport.realm).give(transport.port);
     else if (type === 'iuAtm' || type === 'nbAtm') this.atmInUse--;
     if (this.contexts.size > 0) return;
-    this.contexts = renewed(this.contexts);
-    this.terminations = renewed(this.terminations);
+    this.contexts = compactedMap(this.contexts);
+    this.terminations = compactedMap(this.terminations);
   }
 
   clearContexts(): void {

@@ -4,8 +4,8 @@ import { LONG_ROOT, ROOT, type TerminationId } from '../h248/model/termination-i
 import { timeStampAt } from '../h248/model/values.js';
 import { serviceChangeOn, servicesOf, type ServiceChange } from '../mc/service-changes.js';
 import type { Address } from '../support/address.js';
-import { entryOf } from '../support/entry-of.js';
-import { Spares } from '../support/spares.js';
+import { entryOf } from '../support/maps.js';
+import { ObjectPool } from '../support/object-pool.js';
 import { Admission } from '../transaction/impairment.js';
 import type { TransactionLayer } from '../transaction/layer.js';
 import type { Meter } from '../transaction/measurement.js';
@@ -40,7 +40,7 @@ export class Fleet {
   readonly root: TerminationId;
   readonly admission: Admission;
   readonly capabilities: Capabilities;
-  readonly spareRegistrations = new Spares<Registration>();
+  readonly spareRegistrations = new ObjectPool<Registration>();
   /** Gateways look for an MSC Server until they have one, and repeat a report until it is acknowledged. */
   isPersistent = false;
   /** Gateways start no Notify of their own accord. */

@@ -12,7 +12,7 @@ import { terminationName, type TerminationId } from '../h248/model/termination-i
 import { localProperty, named, parameter, sameName } from '../mc/parameters.js';
 import { ScriptRunner, type Script } from '../mc/script.js';
 import { circuitName, targetOf, type Target } from '../mc/terminations.js';
-import { renewed } from '../support/entry-of.js';
+import { compactedMap } from '../support/maps.js';
 import type { Reply, Request } from '../transaction/exchange.js';
 import type { Association } from './association.js';
 import { event, inText, releaseContext } from './call-requests.js';
@@ -245,7 +245,7 @@ export class Call {
     }
     for (const circuit of this.seized) association.circuits.free(circuit);
     association.calls.delete(this.requestId);
-    association.calls = renewed(association.calls);
+    association.calls = compactedMap(association.calls);
     association.server.calls--;
     done?.(this.runner.now);
   }

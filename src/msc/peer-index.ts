@@ -1,5 +1,5 @@
 import { covers, formatAddress, type Address } from '../support/address.js';
-import { entryOf } from '../support/entry-of.js';
+import { entryOf } from '../support/maps.js';
 import type { Association } from './association.js';
 
 /** Which gateways are behind each address, so that losing one link does not cost a look at every gateway. */

@@ -1,5 +1,5 @@
 // The random steps of stacked cases.
-import { entryOf } from '../support/entry-of.js';
+import { entryOf } from '../support/maps.js';
 import { pick, scramble, type Random } from '../support/random.js';
 import type { Change } from './change.js';
 import type { Step } from './recipe.js';

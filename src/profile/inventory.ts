@@ -1,6 +1,6 @@
 // A CSV file with a row for each provisioned gateway.
 import type { z } from 'zod';
-import { readTable, type Row } from '../support/csv-table.js';
+import { readTable, type CsvRow } from '../support/csv-table.js';
 import { didYouMean } from '../support/suggest.js';
 import { decodeText, isInCodePage, readWholeFile } from '../support/text-file.js';
 import { UsageError } from '../support/usage-error.js';
@@ -66,7 +66,7 @@ function cellProblem(column: Column, cell: string): string | undefined {
 }
 
 /** Adds what is wrong with it to `problems`. */
-function rowOf({ line, cells }: Row, header: readonly string[], problems: string[]): InventoryRow {
+function rowOf({ line, cells }: CsvRow, header: readonly string[], problems: string[]): InventoryRow {
   const row: Record<string, unknown> = {};
   for (const [index, cell] of cells.entries()) {
     const heading = header[index];
@@ -90,8 +90,8 @@ function rowOf({ line, cells }: Row, header: readonly string[], problems: string
 const PLAINLY_A_MID = /^[<[]|^\S*\d\S*$/;
 
 /** A line such as "Total" would pass for a gateway with that name. */
-function noteIn(rows: readonly Row[], columns: readonly (Column | undefined)[]): Row | undefined {
-  const isLone = ({ cells }: Row): boolean => cells.filter(Boolean).length === 1;
+function noteIn(rows: readonly CsvRow[], columns: readonly (Column | undefined)[]): CsvRow | undefined {
+  const isLone = ({ cells }: CsvRow): boolean => cells.filter(Boolean).length === 1;
   const loneShare = rows.filter(isLone).length / rows.length;
   return rows.find((row) => {
     const at = row.cells.findIndex(Boolean);

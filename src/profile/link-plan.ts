@@ -1,5 +1,5 @@
 // What follows from a profile's transport and its link section.
-import type { EndSpec, Place } from '../net/links/link-end.js';
+import type { EndSpec, LocalEndpoint } from '../net/links/link-end.js';
 import type { Transport } from '../net/transport.js';
 import { transportOf } from '../net/url.js';
 import { UsageError } from '../support/usage-error.js';
@@ -25,6 +25,6 @@ export function transactionSettingsOf({ transactions, transport = 'udp' }: Omit<
   return { ...DEFAULT_SETTINGS, ...transactions, retransmit: transactions.retransmit ?? transport === 'udp' };
 }
 
-export function endSpecOf({ transport, link, transactions }: Linked, place: Place): EndSpec {
+export function endSpecOf({ transport, link, transactions }: Linked, place: LocalEndpoint): EndSpec {
   return { transport, link, holdFor: transactions.tMax, ...place };
 }

@@ -4,7 +4,7 @@ import { TimeHistogram } from '../results/histogram.js';
 import type { Buckets, Interval, RunRecord } from '../results/records.js';
 import type { RunTotals } from '../results/run-totals.js';
 import { secondOf } from '../results/seconds.js';
-import { entryOf } from '../support/entry-of.js';
+import { entryOf } from '../support/maps.js';
 import { encodeHistogram } from './hlog-encoding.js';
 
 /** A line covers a second, or for a long run the first of these that keeps the file to about so many lines. */

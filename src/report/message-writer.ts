@@ -1,5 +1,5 @@
 import type { CapturedPayload, Instant } from '../capture/payload.js';
-import { describePath } from '../capture/read/findings.js';
+import { describePath } from '../capture/read/results.js';
 import { ENCODINGS } from '../h248/codec.js';
 import type { Codecs } from '../h248/codecs.js';
 import { ErrorCode } from '../h248/error-codes.js';

@@ -1,4 +1,4 @@
-import { entryOf } from '../support/entry-of.js';
+import { entryOf } from '../support/maps.js';
 import { counted } from '../support/format.js';
 import {
   COVERAGE_TABLES,

@@ -3,7 +3,7 @@ import { cpSync, existsSync, readdirSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import type { Plan } from '../profile/plan.js';
-import { entryOf } from '../support/entry-of.js';
+import { entryOf } from '../support/maps.js';
 import { VERSION } from '../support/package-info.js';
 import { reasonOf, UsageError } from '../support/usage-error.js';
 import { reasonToStop } from './early-stop.js';

@@ -1,7 +1,7 @@
 import { stageSpan, type Plan } from '../profile/plan.js';
 import type { Rule } from '../profile/threshold-rule.js';
 import { rulesOf } from '../profile/threshold-schema.js';
-import { entryOf } from '../support/entry-of.js';
+import { entryOf } from '../support/maps.js';
 import { shareOf } from '../support/shard.js';
 import type { Trial } from './capacity.js';
 import { FuzzTotals } from './fuzz-totals.js';

@@ -1,4 +1,4 @@
-import { entryOf } from '../support/entry-of.js';
+import { entryOf } from '../support/maps.js';
 import { errorsIn, inServiceOf, openIn, timeoutsIn } from './counts.js';
 import type { GatewayCounts, Interval } from './records.js';
 

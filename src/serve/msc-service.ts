@@ -17,7 +17,7 @@ import { clock, epochOffset } from '../support/clock.js';
 import { ignore } from '../support/ignore.js';
 import { seededRandom } from '../support/random.js';
 import { TransactionLayer } from '../transaction/layer.js';
-import { attach, listen, playScript } from './listen.js';
+import { attach, listen, scheduleMscTraffic } from './set-up.js';
 
 export interface MscOptions {
   /** Its msc, transactions and packages, its MSC Server's incidents, and the gateways' numbering of groups. */
@@ -108,8 +108,8 @@ export class MscService {
   }
 
   /** Has it make its calls and suffer its incidents between these two readings of the clock. */
-  act(span: readonly [number, number]): void {
-    playScript(this.server, this.options.profile, span);
+  scheduleTraffic(span: readonly [number, number]): void {
+    scheduleMscTraffic(this.server, this.options.profile, span);
   }
 
   /** Serves until the signal is aborted or the time is up, and closes the socket. */

@@ -9,7 +9,7 @@ const stop = new AbortController();
 parentPort?.on('message', (message: ToEmbeddedMsc) => {
   if (message.kind === 'stop') return stop.abort();
   const start = clockAt(message.at);
-  service.act([start + message.span[0], start + message.span[1]]);
+  service.scheduleTraffic([start + message.span[0], start + message.span[1]]);
 });
 parentPort?.postMessage(service.address);
 parentPort?.postMessage(await service.serve(stop.signal));

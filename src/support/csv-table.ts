@@ -2,7 +2,7 @@
 import { CsvError, parse } from 'csv-parse/sync';
 import { UsageError } from './usage-error.js';
 
-export interface Row {
+export interface CsvRow {
   line: number;
   cells: string[];
 }
@@ -25,8 +25,8 @@ function cleaned(cell: string): string {
     .replace(/^=?"(.*)"$|^'(.*?)'?$/, '$1$2');
 }
 
-function rowsOf(text: string, delimiter: string): Row[] {
-  const rows: Row[] = [];
+function rowsOf(text: string, delimiter: string): CsvRow[] {
+  const rows: CsvRow[] = [];
   parse(text, {
     delimiter,
     record_delimiter: '\n',
@@ -61,7 +61,7 @@ function recordAt(lines: readonly string[], index: number): string {
 }
 
 /** A spreadsheet puts quotes around a comment that has a separator in it. */
-function isComment({ cells }: Row): boolean {
+function isComment({ cells }: CsvRow): boolean {
   return COMMENT.test(cells[0]!) && !cells.slice(1).some(Boolean);
 }
 
@@ -70,7 +70,7 @@ export function readTable(
   source: string,
   file: string,
   isColumn: (cell: string) => boolean,
-): { header: Row; rows: Row[] } | undefined {
+): { header: CsvRow; rows: CsvRow[] } | undefined {
   const lines = source.split(/\r*\n|\r/).map((line) => line.replace(COMMENT, ''));
   let best = { known: 0, size: 0, index: 0, separator: '' };
   for (const index of lines.slice(0, MAX_TITLE_LINES).keys()) {

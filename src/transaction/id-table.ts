@@ -1,4 +1,4 @@
-import { renewed } from '../support/entry-of.js';
+import { compactedMap } from '../support/maps.js';
 
 const SLOTS = 16;
 
@@ -54,6 +54,6 @@ export class IdTable<Entry extends { readonly id: number }> {
 
   private removeOther(others: Map<number, Entry>, { id }: Entry): void {
     others.delete(id | 0);
-    this.others = others.size > 0 ? renewed(others) : undefined;
+    this.others = others.size > 0 ? compactedMap(others) : undefined;
   }
 }

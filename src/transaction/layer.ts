@@ -1,7 +1,7 @@
 import { CODECS, type Codecs } from '../h248/codecs.js';
 import type { ErrorDescriptor } from '../h248/model/values.js';
 import type { Random } from '../support/random.js';
-import { Spares } from '../support/spares.js';
+import { ObjectPool } from '../support/object-pool.js';
 import type { Notices } from './notices.js';
 import type { OpenRequest } from './open-request.js';
 import { Outbox } from './outbox.js';
@@ -23,7 +23,7 @@ export class TransactionLayer {
   readonly timers = new TimerQueue();
   readonly outbox: Outbox;
   readonly replies: ReplyCache;
-  readonly spareRequests = new Spares<OpenRequest>();
+  readonly spareRequests = new ObjectPool<OpenRequest>();
   /** Our requests that have no outcome yet. */
   inFlight = 0;
   /** Peers' requests that have no reply yet. */

@@ -2,7 +2,7 @@ import { existsSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import t from 'tap';
 import { CaptureFile } from '../../dist/capture/record/capture-file.js';
-import { Feed } from '../../dist/capture/record/feed.js';
+import { WorkerCapture } from '../../dist/capture/record/worker-capture.js';
 import { RunCapture } from '../../dist/capture/record/run-capture.js';
 import { pcapLimit } from '../../dist/profile/capture-schema.js';
 import { clock } from '../../dist/support/clock.js';
@@ -94,10 +94,10 @@ t.test('a capture is never overwritten, and a size needs a known unit', async (t
 t.test('workers that outrun the writer stop the capture, and hold no more', async (t) => {
   const warnings = [];
   const capture = new RunCapture(new CaptureFile(join(scratchDirectory(), 'a'), 1e9, (text) => warnings.push(text)));
-  const feed = new Feed(capture.ticket());
+  const feed = new WorkerCapture(capture.addWorker());
   const address = { ip: '127.0.0.1', port: 2945 };
   const tapped = { transport: 'udp', direction: 'sent', local: address, peer: address, bytes: message(1), at: clock() };
-  Atomics.store(feed.ticket.shared, 1, 128 * 2 ** 20);
+  Atomics.store(feed.setUp.shared, 1, 128 * 2 ** 20);
   let count = 0;
   for (; count < 1e5 && !feed.isStopped; count++) feed.tap(tapped);
   feed.close();

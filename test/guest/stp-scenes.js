@@ -27,7 +27,7 @@ async function attachMsc(makesCalls) {
   service.onLinkNotice = (kind) => (isUp ||= kind === 'linkUp');
   const totals = service.serve(stop.signal);
   await until(() => isUp);
-  if (makesCalls) service.act([performance.now(), Infinity]);
+  if (makesCalls) service.scheduleTraffic([performance.now(), Infinity]);
   return { counts: service.server.counts, stop: () => (stop.abort(), totals) };
 }
 

@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import t from 'tap';
 import { midKey, MidTable, sameMid } from '../../dist/h248/model/mid.js';
 import { timeStampAt } from '../../dist/h248/model/values.js';
-import { remembering } from '../../dist/h248/name-cache.js';
+import { memoized } from '../../dist/h248/name-cache.js';
 import { idOfRawName } from '../../dist/h248/packages/name-table.js';
 import { mcId, mcName } from '../../dist/h248/termination-names.js';
 import { holds } from '../support/conditions.js';
@@ -70,7 +70,7 @@ t.same(
 
 t.test('only names of a legal length are remembered, since a peer can make one of 40,000 characters', async (t) => {
   const read = [];
-  const meaningOf = remembering((name) => read.push(name.length));
+  const meaningOf = memoized((name) => read.push(name.length));
   for (const length of [64, 65, 64, 65]) meaningOf('x'.repeat(length));
   t.same(read, [64, 65, 65]);
 });

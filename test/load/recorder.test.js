@@ -1,6 +1,6 @@
 import t from 'tap';
 import { Recorder } from '../../dist/load/recorder.js';
-import { Spares } from '../../dist/support/spares.js';
+import { ObjectPool } from '../../dist/support/object-pool.js';
 
 const timesOf = ({ series }, key) => series.map((one) => [one.procedure, one.stage, one[key].valueSteps]);
 
@@ -54,7 +54,7 @@ t.test('replies that leave together are each timed from their own request', asyn
 });
 
 t.test('the spares of a burst are not all kept', async (t) => {
-  const spares = new Spares();
+  const spares = new ObjectPool();
   for (let count = 0; count < 100_000; count++) spares.keep({ count });
   const kept = new Set();
   for (let item; (item = spares.take());) kept.add(item);

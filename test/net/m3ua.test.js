@@ -37,7 +37,7 @@ async function scripted(side, options = {}, streams = 2) {
     listen: async (_, take) => ((accept = take), bound),
   };
   const timers = new TimerQueue();
-  const bench = benchOn({ connector, timers, kept: { queuedBytes: 0, destinations: 0 } }, 'm3ua');
+  const bench = benchOn({ connector, timers, usage: { queuedBytes: 0, destinations: 0 } }, 'm3ua');
   const end = await bench.open(side, { local: { pointCode: side === 'server' ? 1 : 7 }, ...options });
   let now = performance.now();
   if (accept) accept(connection, now);

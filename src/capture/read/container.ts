@@ -1,7 +1,7 @@
 import { counted } from '../../support/format.js';
 import type { Instant } from '../payload.js';
-import type { Findings, Frame } from './findings.js';
-import { ByteQueue, NO_BYTES } from './tables.js';
+import { ByteQueue, NO_BYTES } from './memory.js';
+import type { ReadResults, Frame } from './results.js';
 
 /** Four times the most that libpcap writes. A longer record is taken for damage. */
 export const MAX_FRAME_BYTES = 2 ** 20;
@@ -10,7 +10,7 @@ const MAX_SECONDS = 253_402_300_799;
 
 export type FrameSink = (frame: Frame, linkType: number, bytes: Buffer) => void;
 
-/** What pcap and pcapng share: records that come in chunks, a byte order, and finding the way after damage. */
+/** What pcap and pcapng share: records that come in chunks, a byte order, and result the way after damage. */
 export abstract class Container {
   frames = 0;
   protected isLittleEndian = true;
@@ -23,7 +23,7 @@ export abstract class Container {
   private damage = '';
 
   constructor(
-    protected readonly findings: Findings,
+    protected readonly results: ReadResults,
     private readonly sink: FrameSink,
   ) {}
 
@@ -59,8 +59,8 @@ export abstract class Container {
     const { bytes } = this.queue;
     if (this.searched !== undefined)
       this.reportDamage(`nothing in the last ${counted(this.searched, 'byte')} is readable`);
-    else if (this.toSkip > 0) this.complain('the file is cut short in a block before this frame');
-    else if (bytes.length > 0) this.complain(`the file is cut short in ${this.nameOfPart(bytes)}`);
+    else if (this.toSkip > 0) this.reportFault('the file is cut short in a block before this frame');
+    else if (bytes.length > 0) this.reportFault(`the file is cut short in ${this.nameOfPart(bytes)}`);
   }
 
   protected uint16(bytes: Buffer, at: number): number {
@@ -77,8 +77,8 @@ export abstract class Container {
   }
 
   /** About the frame that comes next. */
-  protected complain(reason: string): void {
-    this.findings.fault({ frame: this.frames + 1 }, reason);
+  protected reportFault(reason: string): void {
+    this.results.fault({ frame: this.frames + 1 }, reason);
   }
 
   private search(before: number): boolean {
@@ -96,7 +96,7 @@ export abstract class Container {
   }
 
   private reportDamage(outcome: string): void {
-    this.complain(`the file is damaged: ${this.damage}; ${outcome}`);
+    this.reportFault(`the file is damaged: ${this.damage}; ${outcome}`);
     this.frames++;
   }
 }

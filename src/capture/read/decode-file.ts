@@ -6,10 +6,10 @@ import { MAX_MESSAGE_BYTES } from '../../h248/limits.js';
 import type { Message } from '../../h248/model/message.js';
 import { ignore } from '../../support/ignore.js';
 import { codeOf, reasonOf, UsageError } from '../../support/usage-error.js';
-import type { CapturedPayload, Finding, Remark } from '../payload.js';
+import type { CapturedPayload, ReadResult, Remark } from '../payload.js';
 import { CaptureReader, isCapture } from './capture-reader.js';
-import { describePath } from './findings.js';
 import { mayBeMessages, messageOctets, messagesIn } from './message-file.js';
+import { describePath } from './results.js';
 
 /** gzip expands at most about a thousand times, so this bounds what is held at once. */
 const SLICE_BYTES = 8192;
@@ -101,19 +101,19 @@ async function sniffed(source: AsyncGenerator<Buffer>): Promise<[Buffer, Chunks]
   return [start, again()];
 }
 
-function* decodeFindings(findings: Finding[], name: string, codecs: Codecs): Generator<Decoded> {
-  for (const finding of findings) {
-    const place = finding.frame === undefined ? name : `${name}, frame ${finding.frame}`;
-    if (finding.kind !== 'payload') {
-      yield { kind: finding.kind, text: `${place}: ${finding.reason}` };
+function* decodeResults(results: ReadResult[], name: string, codecs: Codecs): Generator<Decoded> {
+  for (const result of results) {
+    const place = result.frame === undefined ? name : `${name}, frame ${result.frame}`;
+    if (result.kind !== 'payload') {
+      yield { kind: result.kind, text: `${place}: ${result.reason}` };
       continue;
     }
     try {
-      const message = codecs[encodingOf(finding.bytes)].decode(finding.bytes);
-      yield { kind: 'message', place, message, captured: finding };
+      const message = codecs[encodingOf(result.bytes)].decode(result.bytes);
+      yield { kind: 'message', place, message, captured: result };
     } catch (error) {
       if (!(error instanceof DecodeError)) throw error;
-      yield { kind: 'fault', text: [place, describePath(finding), error.message].filter(Boolean).join(': ') };
+      yield { kind: 'fault', text: [place, describePath(result), error.message].filter(Boolean).join(': ') };
     }
   }
 }
@@ -161,10 +161,10 @@ export async function* decodeFile(input: string | Chunks, options: DecodeOptions
     const reader = new CaptureReader();
     for await (const chunk of chunks) {
       if (signal?.aborted) return;
-      yield* decodeFindings(reader.push(chunk), name, codecs);
+      yield* decodeResults(reader.push(chunk), name, codecs);
     }
     if (gzipFault) yield { kind: 'fault', text: `${name}, after frame ${reader.frames}: ${gzipFault}` };
-    yield* decodeFindings(reader.end(), name, codecs);
+    yield* decodeResults(reader.end(), name, codecs);
   } else {
     const contents = await wholeOf(chunks, name);
     if (gzipFault) throw new UsageError(`cannot read ${name}: ${gzipFault}`);

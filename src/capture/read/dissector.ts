@@ -1,36 +1,36 @@
 import { IpProtocol, LinkType, PduTag, PORT_TYPES } from '../numbers.js';
-import type { Path } from '../payload.js';
-import type { Findings, Frame } from './findings.js';
+import type { CapturedPath } from '../payload.js';
 import { endpointsOf, formatIp, IpFragments, pastExtensions, readIp, type Packet } from './ip.js';
 import { inGre, inVxlan, LINKS, type Carried } from './link.js';
 import { deliverM3ua, isM3uaData, readM3ua } from './m3ua.js';
+import { RecentSet } from './memory.js';
 import { likenessToH248, Recognition, withoutTpkt } from './recognition.js';
-import { Sctp } from './sctp.js';
-import { RecentSet } from './tables.js';
-import { Tcp } from './tcp.js';
+import type { ReadResults, Frame } from './results.js';
+import { SctpDissector } from './sctp.js';
+import { TcpDissector } from './tcp.js';
 
 const HEADER_BYTES = 8;
 
 const hostsOf = ({ from, to }: Packet): string => (from < to ? from + to : to + from);
 
-class Udp {
+class UdpDissector {
   private readonly recognition = new Recognition();
   private readonly peers = new RecentSet<string>(32_768);
 
-  constructor(private readonly findings: Findings) {}
+  constructor(private readonly results: ReadResults) {}
 
   read(packet: Packet): void {
     const { frame, bytes } = packet;
-    if (bytes.length < HEADER_BYTES) return this.findings.endsIn(frame, 'its UDP header');
+    if (bytes.length < HEADER_BYTES) return this.results.endsIn(frame, 'its UDP header');
     const size = bytes.readUInt16BE(4) || packet.size;
     if (size === HEADER_BYTES) return;
     const message = withoutTpkt(bytes.subarray(HEADER_BYTES, size < HEADER_BYTES ? undefined : size));
     if (!this.recognition.accepts(packet, message, size <= bytes.length)) return;
     this.peers.add(hostsOf(packet));
     const path = endpointsOf(packet, 'udp');
-    if (size < HEADER_BYTES) this.findings.fault(frame, `its UDP length is ${size}`, path);
-    else if (size > bytes.length) this.findings.endsIn(frame, 'a message', path);
-    else this.findings.payload(frame, path, message);
+    if (size < HEADER_BYTES) this.results.fault(frame, `its UDP length is ${size}`, path);
+    else if (size > bytes.length) this.results.endsIn(frame, 'a message', path);
+    else this.results.payload(frame, path, message);
   }
 
   /** Whether these two hosts have exchanged H.248, on whatever ports. */
@@ -48,7 +48,7 @@ class Udp {
 
 interface ExportedPdu {
   readonly dissector: string;
-  readonly path: Path;
+  readonly path: CapturedPath;
   readonly bytes: Buffer;
 }
 
@@ -64,7 +64,7 @@ function readExportedPdu(bytes: Buffer): ExportedPdu | undefined {
   }
   const sized = (tag: PduTag, size: number): Buffer | undefined =>
     tags.get(tag)?.length === size ? tags.get(tag) : undefined;
-  const address = (ip4: PduTag, ip6: PduTag, port: PduTag): Path['source'] => {
+  const address = (ip4: PduTag, ip6: PduTag, port: PduTag): CapturedPath['source'] => {
     const octets = sized(ip4, 4) ?? sized(ip6, 16);
     return octets && { ip: formatIp(octets.toString('latin1')), port: (sized(port, 4)?.readUInt32BE() ?? 0) & 0xffff };
   };
@@ -105,14 +105,14 @@ function carriesSctp(datagram: Buffer): boolean {
 export class Dissector {
   readonly unknownLinkTypes = new Set<number>();
   private readonly fragments = new IpFragments((packet) => this.reportIncomplete(packet));
-  private readonly udp: Udp;
-  private readonly tcp: Tcp;
-  private readonly sctp: Sctp;
+  private readonly udp: UdpDissector;
+  private readonly tcp: TcpDissector;
+  private readonly sctp: SctpDissector;
 
-  constructor(private readonly findings: Findings) {
-    this.udp = new Udp(findings);
-    this.tcp = new Tcp(findings);
-    this.sctp = new Sctp(findings);
+  constructor(private readonly results: ReadResults) {
+    this.udp = new UdpDissector(results);
+    this.tcp = new TcpDissector(results);
+    this.sctp = new SctpDissector(results);
   }
 
   read(frame: Frame, linkType: number, bytes: Buffer): void {
@@ -121,7 +121,7 @@ export class Dissector {
     if (linkType === LinkType.exportedPdu) return this.readExported(frame, bytes);
     if (this.unknownLinkTypes.has(linkType)) return;
     this.unknownLinkTypes.add(linkType);
-    this.findings.remark('note', frame.frame, `link type ${linkType} is not supported, so its frames are skipped`);
+    this.results.remark('note', frame.frame, `link type ${linkType} is not supported, so its frames are skipped`);
   }
 
   end(): void {
@@ -132,16 +132,16 @@ export class Dissector {
 
   private readCarried(frame: Frame, carried: Carried, depth: number): void {
     if (carried === 'other') return;
-    if (carried === 'short') return this.findings.endsIn(frame, 'its link header');
-    const packet = readIp(frame, carried, this.findings);
+    if (carried === 'short') return this.results.endsIn(frame, 'its link header');
+    const packet = readIp(frame, carried, this.results);
     if (packet) this.readPacket(packet, depth + 1);
   }
 
   private readPacket(outer: Packet, depth: number): void {
     const { frame } = outer;
-    if (depth > MAX_DEPTH) return this.findings.fault(frame, `its packets are nested more than ${MAX_DEPTH} deep`);
+    if (depth > MAX_DEPTH) return this.results.fault(frame, `its packets are nested more than ${MAX_DEPTH} deep`);
     const packet = pastExtensions(outer);
-    if (!packet) return this.findings.endsIn(frame, 'an extension header');
+    if (!packet) return this.results.endsIn(frame, 'an extension header');
     if (packet.fragment) {
       const whole = this.fragments.add(packet);
       if (whole) this.readPacket(whole, depth + 1);
@@ -168,17 +168,17 @@ export class Dissector {
     const isUdp = protocol === IpProtocol.udp;
     if (bytes.length < 8) {
       const kind = isUdp && !this.udp.isBetweenPeers(packet) ? 'note' : 'fault';
-      return this.findings.remark(kind, frame.frame, 'the first IP fragment of this packet is missing');
+      return this.results.remark(kind, frame.frame, 'the first IP fragment of this packet is missing');
     }
     if (isUdp && !this.udp.mayBeH248(packet)) return;
     const path = endpointsOf(packet, isUdp ? 'udp' : 'sctp');
-    if (frame.capturedSize < frame.wireSize) this.findings.endsIn(frame, 'an IP fragment', path);
-    else this.findings.fault(frame, 'IP fragments of this packet are missing', path);
+    if (frame.capturedSize < frame.wireSize) this.results.endsIn(frame, 'an IP fragment', path);
+    else this.results.fault(frame, 'IP fragments of this packet are missing', path);
   }
 
   private readExported(frame: Frame, whole: Buffer): void {
     const pdu = readExportedPdu(whole);
-    if (!pdu) return this.findings.endsIn(frame, 'the tags of its exported PDU');
+    if (!pdu) return this.results.endsIn(frame, 'the tags of its exported PDU');
     const { dissector, path, bytes } = pdu;
     const linkType = LINKS_BY_DISSECTOR.get(dissector);
     if (linkType !== undefined) return this.read(frame, linkType, bytes);
@@ -188,8 +188,8 @@ export class Dissector {
       ? readM3ua(bytes, false) !== undefined
       : /^(?:megaco|h248)/.test(dissector) || likenessToH248(message) === 'yes';
     if (!mayBeH248) return;
-    if (frame.capturedSize < frame.wireSize) this.findings.endsIn(frame, 'a message', path);
-    else if (isM3ua) deliverM3ua(this.findings, frame, () => path, bytes);
-    else this.findings.payload(frame, path, message);
+    if (frame.capturedSize < frame.wireSize) this.results.endsIn(frame, 'a message', path);
+    else if (isM3ua) deliverM3ua(this.results, frame, () => path, bytes);
+    else this.results.payload(frame, path, message);
   }
 }

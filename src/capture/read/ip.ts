@@ -2,8 +2,16 @@ import { formatIp4, formatIp6 } from '../../h248/ip-address.js';
 import type { Transport } from '../../net/transport.js';
 import { IpProtocol } from '../numbers.js';
 import type { Endpoints } from '../payload.js';
-import type { Findings, Frame } from './findings.js';
-import { BoundedTable, detached, fingerprint, insertSorted, OVERHEAD_BYTES, RecentSet, type Entry } from './tables.js';
+import {
+  BoundedTable,
+  detached,
+  fingerprint,
+  insertSorted,
+  OVERHEAD_BYTES,
+  RecentSet,
+  type TableEntry,
+} from './memory.js';
+import type { ReadResults, Frame } from './results.js';
 
 /** What an IP packet carries. The addresses are their octets as characters, which makes them cheap keys. */
 export interface Packet {
@@ -55,11 +63,11 @@ function sizeWhenOffloaded({ wireSize, capturedSize }: Frame, bytes: Buffer): nu
   return bytes.length + Math.max(0, wireSize - capturedSize);
 }
 
-function readIp4(frame: Frame, bytes: Buffer, findings: Findings): Packet | void {
+function readIp4(frame: Frame, bytes: Buffer, results: ReadResults): Packet | void {
   const start = (bytes[0]! & 0x0f) * 4;
-  if (bytes.length < Math.max(start, IP4_HEADER_BYTES)) return findings.endsIn(frame, 'its IPv4 header');
+  if (bytes.length < Math.max(start, IP4_HEADER_BYTES)) return results.endsIn(frame, 'its IPv4 header');
   const end = bytes.readUInt16BE(2) || sizeWhenOffloaded(frame, bytes);
-  if (start < IP4_HEADER_BYTES || end < start) return findings.fault(frame, 'its IPv4 header has impossible lengths');
+  if (start < IP4_HEADER_BYTES || end < start) return results.fault(frame, 'its IPv4 header has impossible lengths');
   const field = bytes.readUInt16BE(6);
   return {
     frame,
@@ -75,8 +83,8 @@ function readIp4(frame: Frame, bytes: Buffer, findings: Findings): Packet | void
   };
 }
 
-function readIp6(frame: Frame, bytes: Buffer, findings: Findings): Packet | void {
-  if (bytes.length < IP6_HEADER_BYTES) return findings.endsIn(frame, 'its IPv6 header');
+function readIp6(frame: Frame, bytes: Buffer, results: ReadResults): Packet | void {
+  if (bytes.length < IP6_HEADER_BYTES) return results.endsIn(frame, 'its IPv6 header');
   const size = bytes.readUInt16BE(4) || sizeWhenOffloaded(frame, bytes) - IP6_HEADER_BYTES;
   return {
     frame,
@@ -88,10 +96,10 @@ function readIp6(frame: Frame, bytes: Buffer, findings: Findings): Packet | void
   };
 }
 
-export function readIp(frame: Frame, bytes: Buffer, findings: Findings): Packet | void {
+export function readIp(frame: Frame, bytes: Buffer, results: ReadResults): Packet | void {
   const version = bytes[0]! >> 4;
-  if (version === 4) return readIp4(frame, bytes, findings);
-  return version === 6 ? readIp6(frame, bytes, findings) : findings.fault(frame, `its IP version is ${version}`);
+  if (version === 4) return readIp4(frame, bytes, results);
+  return version === 6 ? readIp6(frame, bytes, results) : results.fault(frame, `its IP version is ${version}`);
 }
 
 function extensionSize(protocol: number, length: number): number {
@@ -130,10 +138,10 @@ interface Piece {
 /** `packet` holds what there is from the datagram's start, which may be nothing. */
 type OnIncomplete = (packet: Packet) => void;
 
-class Datagram implements Entry {
+class Datagram implements TableEntry {
   weight = 0;
   /** Fragments that were captured twice leave a remainder, which is no loss. */
-  hasNews = false;
+  hasNewFragment = false;
   private readonly pieces: Piece[] = [];
   private held = 0;
   private size = Infinity;
@@ -165,7 +173,7 @@ class Datagram implements Entry {
   }
 
   close(): void {
-    if (this.hasNews) this.onIncomplete(this.joined(this.first, this.unbroken()));
+    if (this.hasNewFragment) this.onIncomplete(this.joined(this.first, this.unbroken()));
   }
 
   private unbroken(): number {
@@ -196,7 +204,7 @@ export class IpFragments {
     const key = `${packet.from}${packet.to}${id} ${packet.from.length === 4 ? packet.protocol : ''}`;
     if (this.datagrams.get(key)?.accepts(packet, offset, isLast) === false) this.datagrams.close(key);
     const datagram = this.datagrams.get(key) ?? new Datagram(packet, this.onIncomplete);
-    if (!this.seen.add(fingerprint(key, offset, packet.bytes))) datagram.hasNews = true;
+    if (!this.seen.add(fingerprint(key, offset, packet.bytes))) datagram.hasNewFragment = true;
     const whole = datagram.add(packet, offset, isLast);
     if (whole) this.datagrams.forget(key);
     else this.datagrams.keep(key, datagram);

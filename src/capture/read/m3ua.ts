@@ -1,7 +1,7 @@
 import { Field, SI_H248 } from '../../net/m3ua/data.js';
-import { HEADER, Kind, padded, PARAMETER_HEADER, Tag } from '../../net/m3ua/message.js';
-import type { Path, Place } from '../payload.js';
-import type { Findings } from './findings.js';
+import { HEADER, Kind, padded, PARAMETER_HEADER, ParameterTag } from '../../net/m3ua/message.js';
+import type { CapturedPath, FramePosition } from '../payload.js';
+import type { ReadResults } from './results.js';
 
 export interface M3uaData {
   readonly opc: number;
@@ -27,7 +27,7 @@ export function readM3ua(bytes: Buffer, isWhole = true): M3uaData | string | und
   for (let at = HEADER; at + PARAMETER_HEADER <= bytes.length;) {
     const size = bytes.readUInt16BE(at + 2);
     if (size < PARAMETER_HEADER) return `an M3UA parameter has the length ${size}`;
-    if (bytes.readUInt16BE(at) === Tag.protocolData) {
+    if (bytes.readUInt16BE(at) === ParameterTag.protocolData) {
       const label = at + PARAMETER_HEADER;
       const start = label + Field.message;
       if (start > Math.min(at + size, bytes.length)) return "M3UA's Protocol Data is shorter than its routing label";
@@ -46,10 +46,15 @@ export function readM3ua(bytes: Buffer, isWhole = true): M3uaData | string | und
 }
 
 /** The path is made only if it is needed, because most of what M3UA carries is other services. */
-export function deliverM3ua(findings: Findings, place: Place, pathOf: () => Path, message: Buffer): void {
+export function deliverM3ua(
+  results: ReadResults,
+  place: FramePosition,
+  pathOf: () => CapturedPath,
+  message: Buffer,
+): void {
   const found = readM3ua(message);
   if (found === undefined) return;
-  const path: Path = { ...pathOf(), transport: 'm3ua' };
-  if (typeof found === 'string') findings.fault(place, found, path);
-  else findings.payload(place, { ...path, opc: found.opc, dpc: found.dpc }, found.bytes);
+  const path: CapturedPath = { ...pathOf(), transport: 'm3ua' };
+  if (typeof found === 'string') results.fault(place, found, path);
+  else results.payload(place, { ...path, opc: found.opc, dpc: found.dpc }, found.bytes);
 }

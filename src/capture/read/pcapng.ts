@@ -140,7 +140,7 @@ export class Pcapng extends Container {
   }
 
   private passOver(reason: string): void {
-    this.complain(reason);
+    this.reportFault(reason);
     this.frames++;
   }
 }

@@ -1,7 +1,7 @@
 import { isOneTpkt, TPKT_HEADER } from '../../net/links/tpkt.js';
 import { isH248Port } from '../numbers.js';
 import { conversationOf, type Packet } from './ip.js';
-import { RecentSet } from './tables.js';
+import { RecentSet } from './memory.js';
 
 // Tells H.248 from other traffic by the header of a message, so that one which is damaged further on is still found.
 

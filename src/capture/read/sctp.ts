@@ -1,12 +1,12 @@
 import { padded } from '../../net/m3ua/message.js';
 import { PPIDS } from '../../net/transport.js';
 import { Chunk, M3UA_PORT } from '../numbers.js';
-import type { Path } from '../payload.js';
-import type { Findings } from './findings.js';
+import type { CapturedPath } from '../payload.js';
 import { endpointsOf, type Packet } from './ip.js';
 import { deliverM3ua, isM3uaData, readM3ua } from './m3ua.js';
+import { BoundedTable, detached, fingerprint, NO_BYTES, OVERHEAD_BYTES, RecentSet, type TableEntry } from './memory.js';
 import { likenessToH248, Recognition, withoutTpkt } from './recognition.js';
-import { BoundedTable, detached, fingerprint, NO_BYTES, OVERHEAD_BYTES, RecentSet, type Entry } from './tables.js';
+import type { ReadResults } from './results.js';
 
 /** Many times the largest H.248 message. */
 const MAX_HELD_BYTES = 4 * 2 ** 20;
@@ -20,7 +20,7 @@ interface Fragment {
 }
 
 /** Fragments with consecutive numbers, which wait for the rest of their message. */
-class SctpFragments<Piece extends Fragment> implements Entry {
+class SctpFragments<Piece extends Fragment> implements TableEntry {
   weight = 0;
   private readonly pieces = new Map<number, Piece>();
 
@@ -105,17 +105,17 @@ function isM3ua({ ppid, packet }: Data, message: Buffer, size?: number): boolean
 }
 
 /** DATA (RFC 4960) and I-DATA (RFC 8260), with H.248 in them directly or in M3UA. */
-export class Sctp {
+export class SctpDissector {
   private readonly recognition = new Recognition();
   private readonly fragments = new BoundedTable<SctpFragments<Data>>(BUDGET_BYTES);
   /** By content as well as TSN, because captures that were joined or made up use a TSN again for another message. */
   private readonly seen = new RecentSet<number>(131_072);
 
-  constructor(private readonly findings: Findings) {}
+  constructor(private readonly results: ReadResults) {}
 
   read(packet: Packet): void {
     const { frame, bytes } = packet;
-    if (bytes.length < HEADER_BYTES) return this.findings.endsIn(frame, 'its SCTP header');
+    if (bytes.length < HEADER_BYTES) return this.results.endsIn(frame, 'its SCTP header');
     let at = HEADER_BYTES;
     while (at + 4 <= bytes.length) {
       const type = bytes[at];
@@ -124,12 +124,12 @@ export class Sctp {
       if (size === 0 && type === 0) return;
       const headerSize = type === Chunk.data ? 16 : type === Chunk.interleavedData ? 20 : 4;
       if (size < headerSize)
-        return this.findings.fault(frame, `a chunk has the length ${size}`, endpointsOf(packet, 'sctp'));
+        return this.results.fault(frame, `a chunk has the length ${size}`, endpointsOf(packet, 'sctp'));
       if (at + headerSize > bytes.length) break;
       if (headerSize > 4 && !this.readData(packet, bytes.subarray(at, at + size), headerSize, size)) return;
       at += padded(size);
     }
-    if (at + 4 <= packet.size) this.findings.endsIn(frame, 'its SCTP chunks', endpointsOf(packet, 'sctp'));
+    if (at + 4 <= packet.size) this.results.endsIn(frame, 'its SCTP chunks', endpointsOf(packet, 'sctp'));
   }
 
   end(): void {
@@ -155,7 +155,7 @@ export class Sctp {
     };
     if (chunk.length < size) {
       if (!this.mayBeH248(data)) return true;
-      this.findings.endsIn(packet.frame, 'a message', this.pathOf(data));
+      this.results.endsIn(packet.frame, 'a message', this.pathOf(data));
       return false;
     }
     const association = associationOf(packet);
@@ -178,9 +178,9 @@ export class Sctp {
   private deliver(data: Data, message: Buffer): void {
     const { frame } = data.packet;
     if (isM3ua(data, message, message.length)) {
-      deliverM3ua(this.findings, frame, () => this.pathOf(data), message);
+      deliverM3ua(this.results, frame, () => this.pathOf(data), message);
     } else if (this.isH248(data, withoutTpkt(message), true)) {
-      this.findings.payload(frame, this.pathOf(data), withoutTpkt(message));
+      this.results.payload(frame, this.pathOf(data), withoutTpkt(message));
     }
   }
 
@@ -196,10 +196,10 @@ export class Sctp {
 
   private reportIncomplete(data: Data): void {
     if (!this.mayBeH248(data)) return;
-    this.findings.fault(data.packet.frame, 'SCTP fragments of this message are missing', this.pathOf(data));
+    this.results.fault(data.packet.frame, 'SCTP fragments of this message are missing', this.pathOf(data));
   }
 
-  private pathOf({ packet, stream }: Data): Path {
+  private pathOf({ packet, stream }: Data): CapturedPath {
     return { ...endpointsOf(packet, 'sctp'), stream };
   }
 }

@@ -1,7 +1,7 @@
 import { MAX_MESSAGE_BYTES } from '../../h248/limits.js';
 import { counted } from '../../support/format.js';
-import type { Frame } from './findings.js';
-import { ByteQueue, detached, insertSorted, OVERHEAD_BYTES, type Entry } from './tables.js';
+import { ByteQueue, detached, insertSorted, OVERHEAD_BYTES, type TableEntry } from './memory.js';
+import type { Frame } from './results.js';
 import { TpktFramer, type TcpFlow } from './tpkt-framer.js';
 
 interface Segment {
@@ -43,7 +43,7 @@ const MAX_EARLY_BYTES = 2 ** 20;
  * The start of a stream whose SYN was not captured. The first segment seen may have overtaken others, so the bytes
  * before the first message are kept: they may be the end of a message that is still to come.
  */
-class Prelude {
+class StreamStart {
   /** The offset from which the stream has been read. */
   start = 0;
   private readonly early = new Pieces();
@@ -136,15 +136,15 @@ class Prelude {
 /** No more than this waits behind a hole. */
 const MAX_WAITING_BYTES = 4 * 2 ** 20;
 /** A hole that the receiver has acknowledged is the capture's own, unless two taps are just out of step. */
-const PATIENCE = { frames: 100, seconds: 1 };
+const HOLE_TIMEOUT = { frames: 100, seconds: 1 };
 /** A segment this far from the stream is of another connection, whose SYN was not captured. */
 const MAX_DISTANCE = 2 ** 24;
 
 /** Puts one direction of a TCP connection in order. Offsets count from the first byte seen, and do not wrap. */
-export class TcpStream implements Entry {
+export class TcpStream implements TableEntry {
   isFinished = false;
   private framer: TpktFramer;
-  private readonly prelude: Prelude | undefined;
+  private readonly streamStart: StreamStart | undefined;
   private readonly waiting = new Pieces();
   private next = 0;
   /** How far the sender is known to have got, and the frame that shows it. */
@@ -157,12 +157,12 @@ export class TcpStream implements Entry {
     private readonly flow: TcpFlow,
   ) {
     this.framer = new TpktFramer(flow, hasSyn);
-    this.prelude = hasSyn ? undefined : new Prelude(frame, flow);
+    this.streamStart = hasSyn ? undefined : new StreamStart(frame, flow);
     this.sent = { offset: 0, frame };
   }
 
   get weight(): number {
-    return this.waiting.weight + this.framer.weight + (this.prelude?.weight ?? 0) + 4 * OVERHEAD_BYTES;
+    return this.waiting.weight + this.framer.weight + (this.streamStart?.weight ?? 0) + 4 * OVERHEAD_BYTES;
   }
 
   /** Whether a SYN, after which data would start at this number, is this connection's own: repeated, or overtaken. */
@@ -173,14 +173,15 @@ export class TcpStream implements Entry {
   isNear(sequence: number): boolean {
     const offset = this.offsetOf(sequence);
     // A keep-alive may repeat the number of the SYN.
-    return Math.abs(offset - this.next) < MAX_DISTANCE && (this.prelude !== undefined || offset >= -1);
+    return Math.abs(offset - this.next) < MAX_DISTANCE && (this.streamStart !== undefined || offset >= -1);
   }
 
   add(sequence: number, segment: Segment): void {
     const piece = { ...segment, offset: this.offsetOf(sequence) };
     if (piece.offset > this.sent.offset) this.sent = { offset: piece.offset, frame: piece.frame };
     if (piece.size === 0) return;
-    if (this.prelude && piece.offset < this.prelude.start) this.framer = this.prelude.add(piece) ?? this.framer;
+    if (this.streamStart && piece.offset < this.streamStart.start)
+      this.framer = this.streamStart.add(piece) ?? this.framer;
     if (piece.offset > this.next) this.waiting.add(piece);
     else this.consume(piece);
     this.drain();
@@ -192,13 +193,13 @@ export class TcpStream implements Entry {
     while (list.length > 0 && this.offsetOf(sequence) >= list[0]!.offset) {
       const { frame, time } = list[0]!.frame;
       const seconds = (now.time?.seconds ?? NaN) - (time?.seconds ?? NaN);
-      if (now.frame - frame < PATIENCE.frames || seconds <= PATIENCE.seconds) return;
+      if (now.frame - frame < HOLE_TIMEOUT.frames || seconds <= HOLE_TIMEOUT.seconds) return;
       this.skipHole();
     }
   }
 
   close(): void {
-    this.framer = this.prelude?.flush() ?? this.framer;
+    this.framer = this.streamStart?.flush() ?? this.framer;
     while (this.waiting.list.length > 0) this.skipHole();
     // A FIN takes up one number.
     if (this.sent.offset > this.next + 1) {
@@ -206,7 +207,7 @@ export class TcpStream implements Entry {
       reportHole(this.flow, this.sent.offset - this.next, this.sent.frame);
     }
     this.framer.end();
-    this.prelude?.report(this.framer.hasFound);
+    this.streamStart?.report(this.framer.hasFound);
   }
 
   private offsetOf(sequence: number): number {
@@ -224,8 +225,8 @@ export class TcpStream implements Entry {
     this.next = offset + size;
     if (bytes.length < size) this.framer.pushCut(fresh, frame);
     else this.framer.push(fresh, frame);
-    this.prelude?.follow(fresh, this.framer);
-    if (bytes.length < size) this.prelude?.stopFollowing();
+    this.streamStart?.follow(fresh, this.framer);
+    if (bytes.length < size) this.streamStart?.stopFollowing();
   }
 
   private skipHole(): void {
@@ -242,6 +243,6 @@ export class TcpStream implements Entry {
 
   private lose(): void {
     this.framer.lose();
-    this.prelude?.stopFollowing();
+    this.streamStart?.stopFollowing();
   }
 }

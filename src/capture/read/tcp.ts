@@ -1,8 +1,8 @@
-import type { Endpoints, Place, Remark } from '../payload.js';
-import type { Findings, Frame } from './findings.js';
+import type { Endpoints, FramePosition, Remark } from '../payload.js';
 import { conversationOf, endpointsOf, flowOf, type Packet } from './ip.js';
+import { BoundedTable } from './memory.js';
 import { Recognition } from './recognition.js';
-import { BoundedTable } from './tables.js';
+import type { ReadResults, Frame } from './results.js';
 import { TcpStream } from './tcp-stream.js';
 import type { TcpFlow } from './tpkt-framer.js';
 
@@ -23,7 +23,7 @@ class Flow implements TcpFlow {
   constructor(
     packet: Packet,
     private readonly recognition: Recognition,
-    private readonly findings: Findings,
+    private readonly results: ReadResults,
   ) {
     this.path = endpointsOf(packet, 'tcp');
     this.conversation = conversationOf(packet);
@@ -37,32 +37,32 @@ class Flow implements TcpFlow {
     this.recognition.learn(this.conversation);
   }
 
-  message(place: Place, bytes: Buffer): void {
-    this.findings.payload(place, this.path, bytes);
+  message(place: FramePosition, bytes: Buffer): void {
+    this.results.payload(place, this.path, bytes);
   }
 
-  remark(kind: Remark['kind'], { frame }: Place, reason: string): void {
-    if (this.isH248()) this.findings.remark(kind, frame, reason, this.path);
+  remark(kind: Remark['kind'], { frame }: FramePosition, reason: string): void {
+    if (this.isH248()) this.results.remark(kind, frame, reason, this.path);
   }
 
   cutOff(frame: Frame): void {
-    this.findings.endsIn(frame, 'a TCP segment', this.path);
+    this.results.endsIn(frame, 'a TCP segment', this.path);
   }
 }
 
 /** Follows every connection, because any may turn out to be H.248. */
-export class Tcp {
+export class TcpDissector {
   private readonly recognition = new Recognition();
   private readonly streams = new BoundedTable<TcpStream>(BUDGET_BYTES);
 
-  constructor(private readonly findings: Findings) {}
+  constructor(private readonly results: ReadResults) {}
 
   read(packet: Packet): void {
     const { frame, bytes } = packet;
-    if (bytes.length < HEADER_BYTES) return this.findings.endsIn(frame, 'its TCP header');
+    if (bytes.length < HEADER_BYTES) return this.results.endsIn(frame, 'its TCP header');
     const start = (bytes[12]! >> 4) * 4;
     if (start < HEADER_BYTES || start > packet.size)
-      return this.findings.fault(frame, `its TCP header has the length ${start}`, endpointsOf(packet, 'tcp'));
+      return this.results.fault(frame, `its TCP header has the length ${start}`, endpointsOf(packet, 'tcp'));
     const flags = bytes[13]!;
     const key = flowOf(packet);
     if (flags & Flag.ack) this.streams.get(flowOf(packet, true))?.acknowledge(bytes.readUInt32BE(8), frame);
@@ -75,7 +75,7 @@ export class Tcp {
     if (!stream || !(isSyn ? stream.hasSyn(sequence) : stream.isNear(sequence))) {
       if (size === 0 && !isSyn) return;
       this.streams.close(key);
-      stream = new TcpStream(sequence, isSyn, frame, new Flow(packet, this.recognition, this.findings));
+      stream = new TcpStream(sequence, isSyn, frame, new Flow(packet, this.recognition, this.results));
     }
     stream.add(sequence, { frame, bytes: bytes.subarray(start), size });
     if (flags & Flag.fin) stream.isFinished = true;

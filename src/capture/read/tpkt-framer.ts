@@ -2,24 +2,24 @@ import { decode } from '../../h248/codecs.js';
 import { DecodeError } from '../../h248/errors.js';
 import { TPKT_HEADER, tpktSize } from '../../net/links/tpkt.js';
 import { counted } from '../../support/format.js';
-import type { Place, Remark } from '../payload.js';
-import type { Frame } from './findings.js';
+import type { FramePosition, Remark } from '../payload.js';
+import { ByteQueue } from './memory.js';
 import { likenessToH248, type Likeness } from './recognition.js';
-import { ByteQueue } from './tables.js';
+import type { Frame } from './results.js';
 
 /** What a framer needs of its TCP connection. */
 export interface TcpFlow {
   /** By its port, or by what it has carried. */
   isH248(): boolean;
   learn(): void;
-  message(place: Place, bytes: Buffer): void;
+  message(place: FramePosition, bytes: Buffer): void;
   /** Says nothing unless the flow is H.248. */
-  remark(kind: Remark['kind'], place: Place, reason: string): void;
+  remark(kind: Remark['kind'], place: FramePosition, reason: string): void;
   cutOff(frame: Frame): void;
 }
 
 /** Why the framer does not know where the next message starts. */
-type Doubt = 'joinedLate' | 'gap' | 'junk';
+type SyncLoss = 'joinedLate' | 'gap' | 'junk';
 
 function likenessAt(bytes: Buffer, at: number): Likeness {
   if (at + TPKT_HEADER > bytes.length) return (bytes[at + 1] ?? 0) === 0 ? 'maybe' : 'no';
@@ -44,33 +44,33 @@ export class TpktFramer {
   lead: number | undefined = undefined;
   hasFound = false;
   private readonly queue = new ByteQueue();
-  private doubt: Doubt | undefined;
+  private syncLoss: SyncLoss | undefined;
   private skipped = 0;
-  private skippedFrom: Place = { frame: 0 };
+  private skippedFrom: FramePosition = { frame: 0 };
   /** The latest frame with bytes in the queue. */
-  private latest: Place = { frame: 0 };
+  private latest: FramePosition = { frame: 0 };
 
   constructor(
     private readonly flow: TcpFlow,
     isAtStart: boolean,
   ) {
-    this.doubt = isAtStart ? 'junk' : 'joinedLate';
+    this.syncLoss = isAtStart ? 'junk' : 'joinedLate';
   }
 
   get weight(): number {
     return this.queue.weight;
   }
 
-  push(segment: Buffer, place: Place): void {
+  push(segment: Buffer, place: FramePosition): void {
     const { queue } = this;
     if (queue.bytes.length === 0 && this.takesAlone(segment, place)) return;
     if (queue.bytes.length === 0 || place.frame > this.latest.frame) this.latest = place;
     queue.push(segment);
-    while (this.doubt === undefined || this.search()) {
+    while (this.syncLoss === undefined || this.search()) {
       const { bytes } = queue;
       const size = tpktSize(bytes);
       if (size > bytes.length || bytes.length < TPKT_HEADER) break;
-      if (size === 0) this.doubt = 'junk';
+      if (size === 0) this.syncLoss = 'junk';
       else if (size > TPKT_HEADER) this.flow.message(this.latest, bytes.subarray(TPKT_HEADER, size));
       if (size > 0) this.latest = place;
       queue.drop(size);
@@ -91,28 +91,28 @@ export class TpktFramer {
   lose(): void {
     this.reportSkipped();
     this.queue.drop(Infinity);
-    this.doubt = 'gap';
+    this.syncLoss = 'gap';
   }
 
   end(): void {
     const { length } = this.queue.bytes;
-    if (this.doubt !== undefined) this.skip(length);
+    if (this.syncLoss !== undefined) this.skip(length);
     else if (length > 0)
       this.flow.remark('fault', this.latest, `the stream ends ${counted(length, 'byte')} into a message`);
     this.reportSkipped();
   }
 
   /** A segment may be a message without TPKT, or on a flow of H.248 a TPKT that is too damaged to be searched for. */
-  private takesAlone(segment: Buffer, place: Place): boolean {
+  private takesAlone(segment: Buffer, place: FramePosition): boolean {
     if (segment[0] === 3) {
       const size = tpktSize(segment);
-      const isAtStart = this.doubt === 'junk' && this.skipped === 0;
-      if (this.doubt && size > 0 && (isAtStart || size === segment.length) && this.flow.isH248()) this.found();
+      const isAtStart = this.syncLoss === 'junk' && this.skipped === 0;
+      if (this.syncLoss && size > 0 && (isAtStart || size === segment.length) && this.flow.isH248()) this.found();
       return false;
     }
     // While the place is in doubt, this may as well be the first part of a TPKT's contents, whose header was lost.
-    if (likenessToH248(segment) !== 'yes' || (this.doubt && !isOneMessage(segment))) return false;
-    if (this.doubt) this.found();
+    if (likenessToH248(segment) !== 'yes' || (this.syncLoss && !isOneMessage(segment))) return false;
+    if (this.syncLoss) this.found();
     this.flow.message(place, segment);
     return true;
   }
@@ -139,13 +139,13 @@ export class TpktFramer {
   private found(): void {
     this.flow.learn();
     this.hasFound = true;
-    if (this.doubt === 'joinedLate') this.lead = this.skipped;
+    if (this.syncLoss === 'joinedLate') this.lead = this.skipped;
     this.reportSkipped();
-    this.doubt = undefined;
+    this.syncLoss = undefined;
   }
 
   private reportSkipped(): void {
-    if (this.skipped > 0 && this.doubt === 'junk')
+    if (this.skipped > 0 && this.syncLoss === 'junk')
       this.flow.remark('fault', this.skippedFrom, `skipped ${counted(this.skipped, 'byte')} with no TPKT of H.248`);
     this.skipped = 0;
   }

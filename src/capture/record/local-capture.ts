@@ -2,7 +2,7 @@ import { rmSync } from 'node:fs';
 import type { Tap } from '../../net/links/link-end.js';
 import { epochOffset } from '../../support/clock.js';
 import { CaptureFile, describeCapture } from './capture-file.js';
-import { PayloadTap } from './feed.js';
+import { PayloadTap } from './worker-capture.js';
 
 const FLUSH_EVERY_MS = 200;
 

@@ -1,7 +1,7 @@
 import { MessageChannel, receiveMessageOnPort, type MessagePort } from 'node:worker_threads';
 import type { WirePayload } from '../payload.js';
 import type { CaptureFile, CaptureOutcome } from './capture-file.js';
-import { payloadsIn, Shared, type Batch, type FeedTicket } from './feed.js';
+import { payloadsIn, Shared, type Batch, type WorkerCaptureSetUp } from './worker-capture.js';
 
 /** One worker's payloads that have arrived and are not yet written. */
 class Source {
@@ -40,7 +40,7 @@ export class RunCapture {
   constructor(private readonly file: CaptureFile) {}
 
   /** One for each worker, before any has sent. */
-  ticket(): FeedTicket {
+  addWorker(): WorkerCaptureSetUp {
     const { port1: ours, port2: port } = new MessageChannel();
     const source = new Source(ours, this.shared);
     this.sources.push(source);

@@ -71,17 +71,17 @@ function ppidOf({ transport, ppid }: WirePayload): number {
 }
 
 /** Wireshark's BER dissector, which has port 2945 and M3UA, passes text on only if it starts with the long token. */
-function stumpsBerDissector(message: Uint8Array): boolean {
+function failsInBerDissector(message: Uint8Array): boolean {
   if (message[0] === 0x30 || message[0] === 0x4d) return false;
   return message[0] === 0x21 || likenessToH248(asBuffer(message)) === 'yes';
 }
 
 /** Wireshark goes by the PPID, and failing that by the lower port. */
-function isSelfEvident(payload: WirePayload, message: Uint8Array): boolean {
+function isRecognisedByWireshark(payload: WirePayload, message: Uint8Array): boolean {
   const { transport } = payload;
   const port = Math.min(payload.source.port, payload.destination.port);
   if (transport === 'udp' || transport === 'tcp')
-    return port === H248_PORTS.text || (port === H248_PORTS.ber && !stumpsBerDissector(message));
+    return port === H248_PORTS.text || (port === H248_PORTS.ber && !failsInBerDissector(message));
   const [ppid, usualPort] = transport === 'm3ua' ? [PPIDS.m3ua, M3UA_PORT] : [PPIDS.sctp, H248_PORTS.text];
   return ppidOf(payload) === ppid || (ppidOf(payload) === 0 && port === usualPort);
 }
@@ -91,15 +91,15 @@ function exported(payload: WirePayload, flow: Flow): Uint8Array[] | undefined {
   const { transport, bytes } = payload;
   if (transport === 'm3ua') {
     const data = readM3ua(asBuffer(bytes));
-    if (typeof data === 'object' && stumpsBerDissector(data.bytes))
+    if (typeof data === 'object' && failsInBerDissector(data.bytes))
       return exportedPdu('megaco', 'sctp', flow, data.bytes, data);
-    return isSelfEvident(payload, bytes) ? undefined : exportedPdu('m3ua', 'sctp', flow, bytes);
+    return isRecognisedByWireshark(payload, bytes) ? undefined : exportedPdu('m3ua', 'sctp', flow, bytes);
   }
   // A broken TPKT is no PDU, and is best shown as the segment that it was.
   if (transport === 'tcp' && !isOneTpkt(bytes)) return undefined;
   const message = transport === 'tcp' ? bytes.subarray(TPKT_HEADER) : bytes;
   const fits = transport !== 'udp' || bytes.length <= maxDatagramBytes(flow);
-  if (fits && isSelfEvident(payload, message)) return undefined;
+  if (fits && isRecognisedByWireshark(payload, message)) return undefined;
   return exportedPdu(message[0] === 0x30 ? 'h248' : 'megaco', transport, flow, message);
 }
 

@@ -9,7 +9,7 @@ import { compileReader } from './compile-reader.js';
 import { compileWriter } from './compile-writer.js';
 import { mid } from './module/common.js';
 import { actionRequest, message, transaction } from './module/message.js';
-import { reader as r, type Scope } from './reader.js';
+import { reader as r, type BerScope } from './reader.js';
 import { writer as w } from './writer.js';
 import { Tag } from './tag.js';
 
@@ -36,7 +36,7 @@ export class BerCodec implements Codec {
   }
 
   transactionsAfter(bytes: Uint8Array, { readable }: DecodeError): Uint8Array | undefined {
-    const enter = (tag: number, scope: Scope): Scope => {
+    const enter = (tag: number, scope: BerScope): BerScope => {
       while (r.peek(scope) !== tag && r.peek(scope) !== Tag.end) r.skip(scope);
       r.expect(tag, 'the transactions', scope);
       return r.open(scope);

@@ -11,11 +11,11 @@ import {
   type Member,
   type Part,
   type RecordType,
-  type Sequence,
+  type SequencePart,
   type Type,
 } from './notation.js';
 import { Program } from './program.js';
-import { reader, type Scope } from './reader.js';
+import { reader, type BerScope } from './reader.js';
 import { Tag } from './tag.js';
 
 const CODE_IF_UNRECOGNISED: Partial<Record<Level, number>> = {
@@ -141,7 +141,7 @@ function memberOf({ part, absent }: Member, index: number, isLast: boolean, site
   return `${present} else ${absent === 'empty' ? `o.${label(part)} = [];` : unexpected(`${label(part)} of ${site.owner}`, site)}`;
 }
 
-function sequenceOf({ members, extensible }: Sequence, site: Site): string {
+function sequenceOf({ members, extensible }: SequencePart, site: Site): string {
   const body = (inner: Site): string =>
     [
       `tag = ${peek(inner)};`,
@@ -186,8 +186,8 @@ function define(name: string, type: RecordType, program: Program): string {
   return `function ${name}(scope) {\nlet o = { ${undefinedKeys(keys)} }; ${announce}\nlet { at } = r, tag, length, number; scope |= 0;\n${body}\nr.at = at; return o;\n}`;
 }
 
-export function compileReader<Value>(type: RecordType): (scope: Scope) => Value {
+export function compileReader<Value>(type: RecordType): (scope: BerScope) => Value {
   const program = new Program(define);
   const named = { r: reader, bytes: INPUT, input: INPUT_VIEW };
-  return program.link(program.functionFor(type), named) as (scope: Scope) => Value;
+  return program.link(program.functionFor(type), named) as (scope: BerScope) => Value;
 }

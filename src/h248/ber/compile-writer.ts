@@ -9,7 +9,7 @@ import {
   type Member,
   type Part,
   type RecordType,
-  type Sequence,
+  type SequencePart,
   type Type,
 } from './notation.js';
 import { Program } from './program.js';
@@ -103,7 +103,7 @@ function memberOf({ part, absent }: Member, index: number, site: Site): string {
   return `${absent === 'undefined' ? `if (${has(part)})` : ''} { ${tagged(part, index, site)} }`;
 }
 
-function sequenceOf({ members, textOnly }: Sequence, site: Site): string {
+function sequenceOf({ members, textOnly }: SequencePart, site: Site): string {
   const checks = textOnly.map(
     (key) => `if (o.${key} !== undefined) ${fail(`only text can carry the ${key} of ${site.owner}`)}`,
   );

@@ -2,7 +2,7 @@
 // A Type stands for one value of the model. A Part fills in the object of the record that it lies in, so the model
 // can be flatter than the ASN.1. Members and alternatives are tagged by position (AUTOMATIC TAGS).
 import type { ItemKind } from '../packages/registry.js';
-import type { Scope } from './reader.js';
+import type { BerScope } from './reader.js';
 
 /** The values that a leaf stands for. The codecs do not need it; the mutators derive their values from it. */
 export type Domain =
@@ -19,7 +19,7 @@ export interface Leaf<Value = unknown, Owner = never> {
   readonly domain: Domain;
   /** The tag that it has as an element of a list. */
   readonly tag: number;
-  read(scope: Scope, owner: Owner): Value;
+  read(scope: BerScope, owner: Owner): Value;
   write(tag: number, value: Value, owner: Owner): void;
   /** Lets the generated code itself read and write the usual case. */
   readonly numeric?: Numeric<Value>;
@@ -54,7 +54,7 @@ export interface Member {
   readonly absent: 'error' | 'undefined' | 'empty';
 }
 
-export interface Sequence {
+export interface SequencePart {
   readonly form: 'sequence';
   readonly members: readonly Member[];
   readonly extensible: boolean;
@@ -68,14 +68,14 @@ export interface Choice {
 }
 
 export type Part =
-  | Sequence
+  | SequencePart
   | { readonly form: 'field'; readonly key: string; readonly type: Type }
   | Choice
   | { readonly form: 'variant'; readonly kind: string; readonly part: Part }
   | { readonly form: 'null' }
   | { readonly form: 'legacy'; readonly part: Part; readonly old: Part; readonly isOld: ShapeTest };
 
-export type ShapeTest = (scope: Scope) => boolean;
+export type ShapeTest = (scope: BerScope) => boolean;
 
 export const NULL: Part = { form: 'null' };
 
@@ -109,7 +109,7 @@ export function emptyIfAbsent(key: string, type: Type): Member {
 }
 
 /** A SEQUENCE with an extension marker. */
-export function sequence(...members: (Part | Member)[]): Sequence {
+export function sequence(...members: (Part | Member)[]): SequencePart {
   const all = members.map((member): Member =>
     'part' in member && 'absent' in member ? member : { part: member, absent: 'error' },
   );
@@ -117,11 +117,11 @@ export function sequence(...members: (Part | Member)[]): Sequence {
 }
 
 /** A SEQUENCE without an extension marker. */
-export function closed(...members: (Part | Member)[]): Sequence {
+export function closed(...members: (Part | Member)[]): SequencePart {
   return { ...sequence(...members), extensible: false };
 }
 
-export function withTextOnly(base: Sequence, ...textOnly: string[]): Sequence {
+export function withTextOnly(base: SequencePart, ...textOnly: string[]): SequencePart {
   return { ...base, textOnly };
 }
 

@@ -14,7 +14,7 @@ import type { Item, ResolvedType } from '../packages/registry.js';
 import { knownItem } from './identifiers.js';
 import type { Leaf } from './notation.js';
 import { leaf } from './primitives.js';
-import { reader as r, type Scope } from './reader.js';
+import { reader as r, type BerScope } from './reader.js';
 import { Tag } from './tag.js';
 import { writer as w } from './writer.js';
 
@@ -77,7 +77,7 @@ function isPrintable(): boolean {
   return true;
 }
 
-function readValue(scope: Scope, type: ResolvedType | undefined): Value {
+function readValue(scope: BerScope, type: ResolvedType | undefined): Value {
   r.content(scope, 0, MAX_MESSAGE_BYTES);
   if (type === undefined) return { raw: r.contentHex() };
   const start = r.from;
@@ -91,7 +91,7 @@ function readValue(scope: Scope, type: ResolvedType | undefined): Value {
   return type !== 'octets' && isPrintable() ? { unwrapped: r.contentText() } : { raw: r.contentHex() };
 }
 
-function readValues(outer: Scope, type: ResolvedType | undefined): Value[] {
+function readValues(outer: BerScope, type: ResolvedType | undefined): Value[] {
   // In RFC 3015 a value was one OCTET STRING, not a list of them.
   if (!r.isConstructed()) return [readValue(outer, type)];
   const scope = r.open(outer);
@@ -194,7 +194,7 @@ const RELATION = Tag.context;
 const RANGE = Tag.context + 1;
 const SUBLIST = Tag.context + 2;
 
-function readExtraInfo(outer: Scope, parameter: Parameter): void {
+function readExtraInfo(outer: BerScope, parameter: Parameter): void {
   const scope = r.open(outer);
   const tag = r.peek(scope);
   if (tag === RELATION) parameter.relation = RELATIONS[r.unsigned(scope, RELATIONS.length - 1)];
@@ -205,7 +205,7 @@ function readExtraInfo(outer: Scope, parameter: Parameter): void {
 }
 
 /** Reads what follows the name, and leaves the SEQUENCE. */
-function readRest(scope: Scope, { name, type }: Typed): Parameter {
+function readRest(scope: BerScope, { name, type }: Typed): Parameter {
   r.expect(VALUES, 'a list of values', scope);
   const parameter: Parameter = { name, values: readValues(scope, type) };
   if (r.peek(scope) === EXTRA_INFO) readExtraInfo(scope, parameter);

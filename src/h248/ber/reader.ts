@@ -12,7 +12,7 @@ const bytes = INPUT;
  * Where the enclosing element ends. For an indefinite length it is negative: the complement of the nearest
  * definite end, before which the end-of-contents octets must come.
  */
-export type Scope = number;
+export type BerScope = number;
 
 /** Reads BER elements (X.690) in one pass. A method that reads an element starts at its tag, which `peek` has seen. */
 class BerReader extends Decoder {
@@ -20,7 +20,7 @@ class BerReader extends Decoder {
   to = 0;
 
   /** The next member's tag without its constructed bit, or END. */
-  peek(scope: Scope): number {
+  peek(scope: BerScope): number {
     return this.at < scope
       ? bytes[this.at]! & Tag.withoutConstructed
       : scope < 0
@@ -32,7 +32,7 @@ class BerReader extends Decoder {
     return (bytes[this.at]! & Tag.constructed) !== 0;
   }
 
-  open(scope: Scope): Scope {
+  open(scope: BerScope): BerScope {
     const { at } = this;
     const end = at + 2 + bytes[at + 1]!;
     if (end > scope || end - at >= 2 + INDEFINITE || !(bytes[at]! & Tag.constructed)) return this.openLong(scope);
@@ -41,7 +41,7 @@ class BerReader extends Decoder {
   }
 
   /** `open` for an element that has no short length. Most have one of two or three octets. */
-  openLong(scope: Scope): Scope {
+  openLong(scope: BerScope): BerScope {
     const { at } = this;
     const size = bytes[at + 1]! - INDEFINITE;
     const end = at + 2 + size + (size === 1 ? bytes[at + 2]! : INPUT_VIEW.getUint16(at + 2));
@@ -50,26 +50,26 @@ class BerReader extends Decoder {
     return end;
   }
 
-  close(scope: Scope): void {
+  close(scope: BerScope): void {
     if (this.at !== scope) this.closeAfter(scope, Infinity);
   }
 
   /** Skips the members that a later version added after the `known` ones, and leaves the SEQUENCE. */
-  closeExtensible(scope: Scope, known: number): void {
+  closeExtensible(scope: BerScope, known: number): void {
     if (this.at !== scope) this.closeAfter(scope, known);
   }
 
-  unexpected(expected: string, scope: Scope, code?: number): never {
+  unexpected(expected: string, scope: BerScope, code?: number): never {
     if (this.peek(scope) === Tag.end) this.fail(`${expected} is missing`);
     return this.fail(`expected ${expected}, found tag 0x${hexByte(bytes[this.at]!)}`, this.at, code);
   }
 
-  expect(tag: number, expected: string, scope: Scope): void {
+  expect(tag: number, expected: string, scope: BerScope): void {
     if (this.peek(scope) !== tag) this.unexpected(expected, scope);
   }
 
   /** Enters a primitive element, and gives the offset of its end. */
-  primitive(scope: Scope): number {
+  primitive(scope: BerScope): number {
     const { at } = this;
     const end = at + 2 + bytes[at + 1]!;
     if (end > scope || end - at >= 2 + INDEFINITE || bytes[at]! & Tag.constructed) return this.primitiveAny(scope);
@@ -77,7 +77,7 @@ class BerReader extends Decoder {
     return end;
   }
 
-  unsigned(scope: Scope, max: number): number {
+  unsigned(scope: BerScope, max: number): number {
     const { at } = this;
     const size = bytes[at + 1]!;
     if (size === 0 || size > 3 || at + 2 + size > scope || bytes[at]! & Tag.constructed)
@@ -89,7 +89,7 @@ class BerReader extends Decoder {
   }
 
   /** Reads a string of `min` to `max` octets, whole or in chunks. Its octets are then from `from` to `to` of INPUT. */
-  content(scope: Scope, min: number, max: number): void {
+  content(scope: BerScope, min: number, max: number): void {
     const start = this.at;
     if (this.isConstructed()) {
       this.joinChunks(scope);
@@ -111,7 +111,7 @@ class BerReader extends Decoder {
   }
 
   /** Reads a string of exactly `size` octets, at most 4, as one number. */
-  fixed(scope: Scope, size: number): number {
+  fixed(scope: BerScope, size: number): number {
     const { at } = this;
     if (bytes[at + 1] !== size || at + 2 + size > scope || bytes[at]! & Tag.constructed)
       return this.anyFixed(scope, size);
@@ -130,7 +130,7 @@ class BerReader extends Decoder {
   }
 
   /** The primitive pieces of a string, however they nest. */
-  chunks(scope: Scope, tag: number, found: Buffer[], depth: number): Buffer[] {
+  chunks(scope: BerScope, tag: number, found: Buffer[], depth: number): Buffer[] {
     if (this.isConstructed()) {
       this.checkDepth(depth);
       const inner = this.open(scope);
@@ -145,7 +145,7 @@ class BerReader extends Decoder {
   }
 
   /** The tag found `levels` first members below the next element, or END. The position stays. */
-  peekInside(scope: Scope, levels: number): number {
+  peekInside(scope: BerScope, levels: number): number {
     const start = this.at;
     let inner = scope;
     let level = 0;
@@ -155,7 +155,7 @@ class BerReader extends Decoder {
     return tag;
   }
 
-  skip(scope: Scope, depth = 0): void {
+  skip(scope: BerScope, depth = 0): void {
     this.checkDepth(depth);
     let at = this.at;
     const isHighTagNumber = (bytes[at++]! & 0x1f) === 0x1f;
@@ -170,24 +170,24 @@ class BerReader extends Decoder {
     if (depth >= MAX_OPAQUE_DEPTH) this.fail(`an element is nested more than ${MAX_OPAQUE_DEPTH} deep`);
   }
 
-  private peekIndefinite(scope: Scope): number {
+  private peekIndefinite(scope: BerScope): number {
     if (this.at + 2 > ~scope) this.fail('the end-of-contents octets are missing');
     return bytes[this.at] === 0 ? Tag.end : bytes[this.at]! & Tag.withoutConstructed;
   }
 
-  private openAny(scope: Scope): Scope {
+  private openAny(scope: BerScope): BerScope {
     if (!this.isConstructed()) this.fail('expected a constructed element');
     return this.length(scope, this.at + 1);
   }
 
-  private primitiveAny(scope: Scope): number {
+  private primitiveAny(scope: BerScope): number {
     if (this.isConstructed()) this.fail('expected a primitive element');
     const end = this.length(scope, this.at + 1);
     if (end < 0) this.fail('a primitive element cannot have an indefinite length', this.at - 1);
     return end;
   }
 
-  private closeAfter(scope: Scope, known: number): void {
+  private closeAfter(scope: BerScope, known: number): void {
     while (this.peek(scope) >= Tag.context + known) this.skip(scope);
     if (this.at === scope) return;
     if (this.peek(scope) !== Tag.end) this.unexpected('the end of the element', scope);
@@ -196,13 +196,13 @@ class BerReader extends Decoder {
   }
 
   /** Puts the pieces together in the spare half of INPUT. */
-  private joinChunks(scope: Scope): void {
+  private joinChunks(scope: BerScope): void {
     this.from = this.to = this.size;
     for (const chunk of this.chunks(scope, Tag.octetString, [], 0)) this.to += chunk.copy(bytes, this.to);
   }
 
   /** Some stacks leave out the zero octet that keeps a number with its top bit set positive, so none is negative. */
-  private anyUnsigned(scope: Scope, max: number): number {
+  private anyUnsigned(scope: BerScope, max: number): number {
     const start = this.at;
     this.to = this.primitive(scope);
     for (this.from = this.at; this.to - this.from > 4 && bytes[this.from] === 0;) this.from++;
@@ -212,7 +212,7 @@ class BerReader extends Decoder {
     return this.contentNumber();
   }
 
-  private anyFixed(scope: Scope, size: number): number {
+  private anyFixed(scope: BerScope, size: number): number {
     this.content(scope, size, size);
     return this.contentNumber();
   }
@@ -226,7 +226,7 @@ class BerReader extends Decoder {
   }
 
   /** Reads the length at `start`, and moves to the contents. */
-  private length(scope: Scope, start: number): Scope {
+  private length(scope: BerScope, start: number): BerScope {
     const limit = scope < 0 ? ~scope : scope;
     if (start >= limit) this.fail('a length is missing', start);
     let at = start;

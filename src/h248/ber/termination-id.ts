@@ -4,10 +4,10 @@ import { INPUT, INPUT_VIEW } from '../buffers.js';
 import { excerpt } from '../errors.js';
 import { hex32, hexIn } from '../hex.js';
 import type { BinaryTerminationId, TerminationId } from '../model/termination-id.js';
-import { NameCache, remembering } from '../name-cache.js';
+import { NameCache, memoized } from '../name-cache.js';
 import { binaryOfName, MC_WILDCARDS, mcId, mcName, nameOfBinary } from '../termination-names.js';
 import { leaf } from './primitives.js';
-import { reader as r, type Scope } from './reader.js';
+import { reader as r, type BerScope } from './reader.js';
 import { writer as w } from './writer.js';
 import { Tag } from './tag.js';
 
@@ -16,7 +16,7 @@ const ID = Tag.context + 1;
 const MC_SIZE = 4;
 const NO_WILDCARDS_THEN_ID = ((WILDCARDS | Tag.constructed) << 16) | ID;
 
-function readWildcards(outer: Scope): number[] | undefined {
+function readWildcards(outer: BerScope): number[] | undefined {
   if (r.peek(outer) !== WILDCARDS) return undefined;
   const scope = r.open(outer);
   let wildcards: number[] = [];
@@ -65,7 +65,7 @@ function identify(wildcards: number[] | undefined): TerminationId {
 }
 
 /** Takes an id of 1 to 4 octets with short lengths and no wildcard, as nearly all are. */
-function takeUsual(scope: Scope): boolean {
+function takeUsual(scope: BerScope): boolean {
   const { at } = r;
   const size = INPUT[at + 5]!;
   const end = at + 6 + size;
@@ -76,7 +76,7 @@ function takeUsual(scope: Scope): boolean {
   return true;
 }
 
-function readAny(outer: Scope): TerminationId {
+function readAny(outer: BerScope): TerminationId {
   const scope = r.open(outer);
   const wildcards = readWildcards(scope);
   r.expect(ID, 'the id of a termination', scope);
@@ -86,7 +86,7 @@ function readAny(outer: Scope): TerminationId {
   return id;
 }
 
-const binaryOf = remembering(binaryOfName);
+const binaryOf = memoized(binaryOfName);
 
 /** What `takeUsual` reads. */
 function writeUsual(tag: number, bits: number, size: number): void {

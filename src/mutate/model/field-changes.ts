@@ -1,6 +1,6 @@
 // All the level 3 changes to one field, made once and shared by all its sites.
 import type { ItemKind } from '../../h248/packages/registry.js';
-import { entryOf } from '../../support/entry-of.js';
+import { entryOf } from '../../support/maps.js';
 import { memoised } from '../memoised.js';
 import { named, type Change } from '../change.js';
 import { leafChanges, type Dialect } from './leaf-changes.js';

@@ -43,11 +43,11 @@ export interface Connector {
   reserve(spec: SocketSpec): Promise<Bound>;
   /** `peers` are the addresses of one peer, its primary first. It may throw the system's error. */
   dial(spec: SocketSpec, peers: readonly Address[]): Connection;
-  /** `trouble` hears the system's code when a connection could not be accepted. */
+  /** `onError` hears the system's code when a connection could not be accepted. */
   listen(
     spec: SocketSpec,
     accept: (connection: Connection, now: number) => void,
-    trouble: (code: string) => void,
+    onError: (code: string) => void,
   ): Promise<Bound>;
 }
 
@@ -57,7 +57,7 @@ export const BACKLOG = 65_535;
 export const MAX_SCTP_MESSAGE = 128 * 1024;
 
 /** A connection's listener until its owner sets one. */
-export const DEAF: ConnectionListener = { connected() {}, received() {}, writable() {}, closed() {} };
+export const NO_LISTENER: ConnectionListener = { connected() {}, received() {}, writable() {}, closed() {} };
 
 export const CLOSED_BY_PEER = 'the peer closed the connection';
 

@@ -24,7 +24,7 @@ export interface UdpSocket {
 export type Turn = (now: number) => number | undefined;
 
 /** What peers can make a thread keep, added up over all its links, so that each has a bound however many there are. */
-export interface Kept {
+export interface ThreadUsage {
   queuedBytes: number;
   destinations: number;
 }
@@ -36,7 +36,7 @@ export interface Driver extends SocketTimes {
   /** Hears all traffic of the ends that are opened after it is set. */
   tap?: Tap;
   meter?: LinkMeter;
-  readonly kept: Kept;
+  readonly usage: ThreadUsage;
   readonly connector: Connector;
   /** Those of the links. They run in `run`, before each turn. */
   readonly timers: TimerQueue;

@@ -11,7 +11,7 @@ import { TimerQueue } from '../../transaction/timers.js';
 import type { Closing } from '../links/link-end.js';
 import {
   BACKLOG,
-  DEAF,
+  NO_LISTENER,
   NO_PORTABLE_SCTP,
   type Bound,
   type Connection,
@@ -24,7 +24,7 @@ import { SendFailures } from './send-failures.js';
 // TCP through node:net.
 
 class PortableConnection implements Connection {
-  listener = DEAF;
+  listener = NO_LISTENER;
   readonly streams = 1;
   private isFull = false;
 
@@ -55,7 +55,7 @@ class PortableConnection implements Connection {
 
   close(how: Closing): void {
     const { socket } = this;
-    this.listener = DEAF;
+    this.listener = NO_LISTENER;
     if (how === 'abort' && !socket.connecting && !socket.destroyed) socket.resetAndDestroy();
     else socket.destroy();
   }
@@ -98,7 +98,7 @@ class PortableConnector implements Connector {
   listen(
     spec: SocketSpec,
     accept: (connection: Connection, now: number) => void,
-    trouble: (code: string) => void,
+    onError: (code: string) => void,
   ): Promise<Bound> {
     const onSocket = (socket: Socket): void => {
       const { localAddress, localPort = 0, remoteAddress, remotePort = 0 } = socket;
@@ -110,7 +110,7 @@ class PortableConnector implements Connector {
       accept(this.connectionOn(socket, local, peer), clock());
       this.wake();
     };
-    return this.serve(spec, onSocket, trouble);
+    return this.serve(spec, onSocket, onError);
   }
 
   close(): void {
@@ -129,13 +129,13 @@ class PortableConnector implements Connector {
   private async serve(
     { protocol, local }: SocketSpec,
     onSocket: (socket: Socket) => void,
-    trouble: (code: string) => void,
+    onError: (code: string) => void,
   ): Promise<Bound> {
     if (protocol === 'sctp') throw new UsageError(NO_PORTABLE_SCTP);
     // Half open, because Node would otherwise begin a shutdown of its own, which cannot be turned into an abort.
     const server = createServer({ allowHalfOpen: true }, onSocket);
     await once(server.listen({ host: local.ip, port: local.port, backlog: BACKLOG, exclusive: true }), 'listening');
-    this.open.add(server.on('error', (error) => trouble(codeOf(error) ?? 'unknown')));
+    this.open.add(server.on('error', (error) => onError(codeOf(error) ?? 'unknown')));
     const { port } = server.address() as AddressInfo;
     return { local: { ip: local.ip, port }, close: () => this.open.delete(server) && server.close() };
   }
@@ -159,7 +159,7 @@ function enlargeReceiveBuffer(socket: DgramSocket): void {
 export class PortableDriver implements Driver {
   readonly name = 'portable';
   readonly sendFailures = new SendFailures();
-  readonly kept = { queuedBytes: 0, destinations: 0 };
+  readonly usage = { queuedBytes: 0, destinations: 0 };
   readonly timers = new TimerQueue();
   readonly connector = new PortableConnector(() => this.wake());
   private readonly sockets = new Set<DgramSocket>();

@@ -61,7 +61,7 @@ export class Channel implements ConnectionListener {
     private readonly listener: ChannelListener,
   ) {
     this.name = formatAddress(connection.peer);
-    this.queue = new SendQueue(spec.link.sendBuffer, driver.kept);
+    this.queue = new SendQueue(spec.link.sendBuffer, driver.usage);
     this.reader =
       spec.transport === 'tcp'
         ? new TpktSplitter((packet, now) => this.deliver(packet, 0, 0, now))

@@ -6,21 +6,21 @@ import { timerFor } from '../../transaction/timers.js';
 import { connectionFault, type Bound } from '../drivers/connection.js';
 import type { Driver } from '../drivers/driver.js';
 import { ConnectedEnd, socketSpecOf } from './connected-end.js';
-import { CONNECTION_SET_UP, type Closing, type EndSpec, type Lane, type LinkNotice } from './link-end.js';
+import { CONNECTION_SET_UP, type Closing, type EndSpec, type SctpSendOptions, type LinkNotice } from './link-end.js';
 import { SendQueue } from './send-queue.js';
-import type { Session, SessionOwner } from './session.js';
+import type { LinkSession, SessionOwner } from './session.js';
 
 interface Held {
   readonly bytes: Uint8Array;
   readonly to: Address;
   /** Only raw bytes have one. */
-  readonly lane: Lane | undefined;
+  readonly options: SctpSendOptions | undefined;
   readonly until: number;
 }
 
 /** The link from one of our ends to one peer. It connects when it is needed, and waits longer after each failure. */
 class Dialler implements SessionOwner {
-  session: Session | undefined = undefined;
+  session: LinkSession | undefined = undefined;
   /** It tries until it is up, even with nothing to send. */
   private isWanted = false;
   private wasUp = false;
@@ -38,15 +38,15 @@ class Dialler implements SessionOwner {
     readonly peer: Address,
     private readonly report: (event: LinkEvent, now: number) => void,
   ) {
-    this.held = new SendQueue(end.spec.link.sendBuffer, end.driver.kept);
+    this.held = new SendQueue(end.spec.link.sendBuffer, end.driver.usage);
   }
 
-  send(bytes: Uint8Array, to: Address, lane?: Lane): void {
-    if (this.sendNow(bytes, to, lane)) return;
+  send(bytes: Uint8Array, to: Address, options?: SctpSendOptions): void {
+    if (this.sendNow(bytes, to, options)) return;
     const now = clock();
     this.forgetStale(now);
     if (!this.held.hasRoomFor(bytes.length)) this.note('noLink');
-    else this.held.push({ bytes: new Uint8Array(bytes), to, lane, until: now + this.end.spec.holdFor });
+    else this.held.push({ bytes: new Uint8Array(bytes), to, options, until: now + this.end.spec.holdFor });
     this.dial();
   }
 
@@ -104,9 +104,9 @@ class Dialler implements SessionOwner {
   }
 
   /** H.248 for a node that a signalling gateway cannot reach would be thrown away there (RFC 4666 3.4.1). */
-  private sendNow(bytes: Uint8Array, to: Address, lane: Lane | undefined): boolean {
+  private sendNow(bytes: Uint8Array, to: Address, options: SctpSendOptions | undefined): boolean {
     const { session } = this;
-    if (lane && session?.isUp) session.sendRaw(bytes, lane);
+    if (options && session?.isUp) session.sendRaw(bytes, options);
     else if (session?.reaches(to)) session.send(bytes, to);
     else return false;
     return true;
@@ -116,7 +116,7 @@ class Dialler implements SessionOwner {
     this.forgetStale(now);
     const left: Held[] = [];
     for (let each = this.held.shift(); each; each = this.held.shift())
-      if (!this.sendNow(each.bytes, each.to, each.lane)) left.push(each);
+      if (!this.sendNow(each.bytes, each.to, each.options)) left.push(each);
     for (const each of left) this.held.push(each);
   }
 
@@ -190,8 +190,8 @@ export class ClientEnd extends ConnectedEnd {
     this.linkTo(to)?.send(message, to);
   }
 
-  sendRaw(bytes: Uint8Array, to: Address, lane: Lane = {}): void {
-    this.linkTo(to)?.send(bytes, to, lane);
+  sendRaw(bytes: Uint8Array, to: Address, options: SctpSendOptions = {}): void {
+    this.linkTo(to)?.send(bytes, to, options);
   }
 
   connect(to: Address): void {

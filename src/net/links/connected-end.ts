@@ -5,8 +5,8 @@ import type { Driver, Receiver } from '../drivers/driver.js';
 import { M3uaSession } from '../m3ua/m3ua-session.js';
 import type { Transport } from '../transport.js';
 import { frameFor } from './frame.js';
-import type { Closing, EndSpec, Lane, LinkEnd } from './link-end.js';
-import { SctpSession, TcpSession, type Session, type SessionOwner } from './session.js';
+import type { Closing, EndSpec, SctpSendOptions, LinkEnd } from './link-end.js';
+import { SctpSession, TcpSession, type LinkSession, type SessionOwner } from './session.js';
 
 export function socketSpecOf({ transport, local, otherIps, link: { sctp } }: EndSpec): SocketSpec {
   const streams = sctp.streams ?? Math.max((sctp.stream ?? 0) + 1, transport === 'm3ua' ? 2 : 1);
@@ -37,7 +37,7 @@ export abstract class ConnectedEnd implements LinkEnd {
   }
 
   abstract send(message: Uint8Array, to: Address): void;
-  abstract sendRaw(bytes: Uint8Array, to: Address, lane?: Lane): void;
+  abstract sendRaw(bytes: Uint8Array, to: Address, options?: SctpSendOptions): void;
   abstract connect(to: Address): void;
   abstract isUp(peer: Address): boolean;
   abstract drop(how: Closing): void;
@@ -47,7 +47,7 @@ export abstract class ConnectedEnd implements LinkEnd {
     return frameFor(this.spec, message, to);
   }
 
-  sessionOn(connection: Connection, owner: SessionOwner, isClient: boolean): Session {
+  sessionOn(connection: Connection, owner: SessionOwner, isClient: boolean): LinkSession {
     const { driver, spec } = this;
     if (spec.transport === 'm3ua') return new M3uaSession(driver, spec, connection, owner, isClient);
     return new (spec.transport === 'tcp' ? TcpSession : SctpSession)(driver, spec, connection, owner);

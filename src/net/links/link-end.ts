@@ -6,7 +6,7 @@ import type { LinkSettings } from '../link-settings.js';
 import type { Transport } from '../transport.js';
 
 /** Where a node is. It is plain data. */
-export interface Place {
+export interface LocalEndpoint {
   /** Port 0 takes a free one, which then stays. With M3UA it has the node's point code. */
   local: Address;
   /** SCTP multihoming. By default `link.sctp.localAddresses`. */
@@ -15,7 +15,7 @@ export interface Place {
   aspId?: number;
 }
 
-export interface EndSpec extends Place {
+export interface EndSpec extends LocalEndpoint {
   transport: Transport;
   link: LinkSettings;
   /** How long a message may wait for its connection: T-MAX, after which nobody waits for its reply. */
@@ -27,7 +27,7 @@ export interface EndSpec extends Place {
 export type Closing = 'abort' | 'orderly';
 
 /** For SCTP. By default those of an H.248 message. */
-export interface Lane {
+export interface SctpSendOptions {
   stream?: number;
   ppid?: number;
 }
@@ -47,7 +47,7 @@ export interface LinkEnd extends Link {
   /** What `send` would put on the wire for this message, as new bytes. */
   frame(message: Uint8Array, to: Address): Uint8Array;
   /** Sends bytes with no framing of ours: a datagram, a piece of the TCP stream, or one SCTP message. */
-  sendRaw(bytes: Uint8Array, to: Address, lane?: Lane): void;
+  sendRaw(bytes: Uint8Array, to: Address, options?: SctpSendOptions): void;
   connect(to: Address): void;
   isUp(peer: Address): boolean;
   /** Ends every connection and forgets what waits. The next message connects again, with no back-off. */

@@ -1,4 +1,4 @@
-import type { Kept } from '../drivers/driver.js';
+import type { ThreadUsage } from '../drivers/driver.js';
 
 /** What an entry costs besides its bytes, so that many small ones are bounded too. */
 const OVERHEAD = 200;
@@ -19,7 +19,7 @@ export class SendQueue<Entry extends { bytes: Uint8Array }> {
 
   constructor(
     private readonly limit: number,
-    private readonly kept: Kept,
+    private readonly usage: ThreadUsage,
   ) {}
 
   get first(): Entry | undefined {
@@ -29,7 +29,7 @@ export class SendQueue<Entry extends { bytes: Uint8Array }> {
   /** An empty queue has room for any one message, because the rest of one that is half sent cannot be left out. */
   hasRoomFor(length: number): boolean {
     const cost = length + OVERHEAD;
-    return !this.head || (this.bytes + cost <= this.limit && this.kept.queuedBytes + cost <= MAX_THREAD_BYTES);
+    return !this.head || (this.bytes + cost <= this.limit && this.usage.queuedBytes + cost <= MAX_THREAD_BYTES);
   }
 
   push(entry: Entry): void {
@@ -38,7 +38,7 @@ export class SendQueue<Entry extends { bytes: Uint8Array }> {
     else this.head = node;
     this.tail = node;
     this.bytes += node.cost;
-    this.kept.queuedBytes += node.cost;
+    this.usage.queuedBytes += node.cost;
   }
 
   shift(): Entry | undefined {
@@ -47,7 +47,7 @@ export class SendQueue<Entry extends { bytes: Uint8Array }> {
     this.head = head.next;
     if (!this.head) this.tail = undefined;
     this.bytes -= head.cost;
-    this.kept.queuedBytes -= head.cost;
+    this.usage.queuedBytes -= head.cost;
     return head.entry;
   }
 

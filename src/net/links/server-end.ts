@@ -5,12 +5,12 @@ import { timerFor } from '../../transaction/timers.js';
 import { connectionFault, type Bound, type Connection } from '../drivers/connection.js';
 import type { Driver } from '../drivers/driver.js';
 import { ConnectedEnd, socketSpecOf } from './connected-end.js';
-import type { Closing, EndSpec, Lane } from './link-end.js';
-import type { Session, SessionOwner } from './session.js';
+import type { Closing, EndSpec, SctpSendOptions } from './link-end.js';
+import type { LinkSession, SessionOwner } from './session.js';
 
 /** An end that peers connect to. It never opens a connection. */
 export class ServerEnd extends ConnectedEnd {
-  private readonly sessions = new Map<string, Session>();
+  private readonly sessions = new Map<string, LinkSession>();
   private listener: Bound | undefined = undefined;
   /** Goes up whenever it stops listening, so that a listener that was still being opened is known to be unwanted. */
   private stops = 0;
@@ -28,8 +28,8 @@ export class ServerEnd extends ConnectedEnd {
     this.sessionTo(to)?.send(message, to);
   }
 
-  sendRaw(bytes: Uint8Array, to: Address, lane: Lane = {}): void {
-    this.sessionTo(to)?.sendRaw(bytes, lane);
+  sendRaw(bytes: Uint8Array, to: Address, options: SctpSendOptions = {}): void {
+    this.sessionTo(to)?.sendRaw(bytes, options);
   }
 
   connect(): void {}
@@ -81,7 +81,7 @@ export class ServerEnd extends ConnectedEnd {
     this.listener = undefined;
   }
 
-  private sessionTo(peer: Address): Session | undefined {
+  private sessionTo(peer: Address): LinkSession | undefined {
     const session = this.sessions.get(formatAddress(peer));
     if (session?.isUp) return session;
     this.driver.meter?.note('noLink', formatAddress(peer));

@@ -4,7 +4,7 @@ import { MAX_SCTP_MESSAGE, type Connection } from '../drivers/connection.js';
 import type { Driver } from '../drivers/driver.js';
 import { isOverSctp, PPIDS } from '../transport.js';
 import { Channel, type ChannelListener } from './channel.js';
-import type { Closing, EndSpec, Lane } from './link-end.js';
+import type { Closing, EndSpec, SctpSendOptions } from './link-end.js';
 import { MAX_TPKT_PAYLOAD, TPKT_HEADER, writeTpkt } from './tpkt.js';
 
 export interface SessionOwner {
@@ -23,7 +23,7 @@ export interface SessionOwner {
 export const FRAME_SPACE = new Uint8Array(0x10000 + 64);
 
 /** The life of one connection as a carrier of H.248. Each transport has its own kind. */
-export abstract class Session implements ChannelListener {
+export abstract class LinkSession implements ChannelListener {
   isUp = false;
   /** What the set-up is waiting for. */
   awaited = 'the connection request';
@@ -58,7 +58,7 @@ export abstract class Session implements ChannelListener {
     this.owner.ended(reason, now);
   }
 
-  sendRaw(bytes: Uint8Array, { stream = this.streamFor(this.nextTurn()), ppid = this.ppid }: Lane): void {
+  sendRaw(bytes: Uint8Array, { stream = this.streamFor(this.nextTurn()), ppid = this.ppid }: SctpSendOptions): void {
     const { channel } = this;
     if (this.spec.transport === 'tcp') return channel.write(bytes, 0, 0);
     if (bytes.length > 0 && bytes.length <= MAX_SCTP_MESSAGE && stream < channel.connection.streams)
@@ -93,7 +93,7 @@ export abstract class Session implements ChannelListener {
 
 // The transports that carry H.248 as soon as they are connected.
 
-abstract class PlainSession extends Session {
+abstract class PlainSession extends LinkSession {
   protected readonly firstStream = 0;
 
   reaches(): boolean {
@@ -113,12 +113,12 @@ export class TcpSession extends PlainSession {
   }
 }
 
-const USUAL_LANE = {};
+const DEFAULT_OPTIONS = {};
 
 /** H.248.4. Input is taken from any stream, and whatever its PPID. */
 export class SctpSession extends PlainSession {
   send(message: Uint8Array): void {
-    this.sendRaw(message, USUAL_LANE);
+    this.sendRaw(message, DEFAULT_OPTIONS);
   }
 
   frameReceived(message: Uint8Array, now: number): void {

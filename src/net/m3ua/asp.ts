@@ -1,7 +1,7 @@
 // Bringing an ASP up and active, from either side (RFC 4666 4.3). It does no I/O.
 import { TRAFFIC_MODES } from '../link-settings.js';
 import type { EndSpec } from '../links/link-end.js';
-import { Fault, Kind, Status, Tag, valueOf, type Parameter } from './message.js';
+import { Fault, Kind, Status, ParameterTag, valueOf, type M3uaParameter } from './message.js';
 
 type State = 'down' | 'inactive' | 'active';
 
@@ -15,7 +15,7 @@ export class Asp {
   constructor(
     private readonly spec: EndSpec,
     isClient: boolean,
-    private readonly send: (kind: Kind, ...parameters: Parameter[]) => void,
+    private readonly send: (kind: Kind, ...parameters: M3uaParameter[]) => void,
   ) {
     this.isDouble = spec.link.m3ua.exchange === 'double';
     this.asks = isClient || this.isDouble;
@@ -43,8 +43,8 @@ export class Asp {
     // A peer that asked first may ignore our ASP Up. If it did not, it may be waiting for our ASP Active.
     if (!this.asks || this.own === 'active' || (this.isActive && this.own === 'down')) return false;
     const mode = link.m3ua.trafficMode && TRAFFIC_MODES.indexOf(link.m3ua.trafficMode) + 1;
-    if (this.own === 'down') this.send(Kind.ASPUP, [Tag.aspId, aspId]);
-    else this.send(Kind.ASPAC, [Tag.trafficMode, mode], [Tag.routingContext, routingContext]);
+    if (this.own === 'down') this.send(Kind.ASPUP, [ParameterTag.aspId, aspId]);
+    else this.send(Kind.ASPAC, [ParameterTag.trafficMode, mode], [ParameterTag.routingContext, routingContext]);
     return true;
   }
 
@@ -57,21 +57,21 @@ export class Asp {
 
   /** Any routing context and traffic mode are granted. */
   requested(kind: Kind.ASPUP | Kind.ASPDN | Kind.ASPAC | Kind.ASPIA, message: Uint8Array): void {
-    const context: Parameter = [Tag.routingContext, valueOf(message, Tag.routingContext)];
+    const context: M3uaParameter = [ParameterTag.routingContext, valueOf(message, ParameterTag.routingContext)];
     const isSingle = !this.isDouble;
     if (kind === Kind.ASPUP || kind === Kind.ASPDN) {
       const wasActive = this.peer === 'active';
       this.peer = kind === Kind.ASPUP ? 'inactive' : 'down';
       if (kind === Kind.ASPDN && isSingle) this.own = 'down';
       this.send(kind === Kind.ASPUP ? Kind.ASPUP_ACK : Kind.ASPDN_ACK);
-      if (kind === Kind.ASPUP && wasActive) this.send(Kind.ERR, [Tag.errorCode, Fault.unexpectedMessage]); // 4.3.4.1
-      if (kind === Kind.ASPUP && !this.isActive) this.send(Kind.NTFY, [Tag.status, Status.asInactive]);
+      if (kind === Kind.ASPUP && wasActive) this.send(Kind.ERR, [ParameterTag.errorCode, Fault.unexpectedMessage]); // 4.3.4.1
+      if (kind === Kind.ASPUP && !this.isActive) this.send(Kind.NTFY, [ParameterTag.status, Status.asInactive]);
     } else if (this.peer === 'down' && !(isSingle && this.own !== 'down')) {
-      this.send(Kind.ERR, [Tag.errorCode, Fault.unexpectedMessage]);
+      this.send(Kind.ERR, [ParameterTag.errorCode, Fault.unexpectedMessage]);
     } else if (kind === Kind.ASPAC) {
       this.peer = 'active';
-      this.send(Kind.ASPAC_ACK, [Tag.trafficMode, valueOf(message, Tag.trafficMode)], context);
-      this.send(Kind.NTFY, [Tag.status, Status.asActive], context);
+      this.send(Kind.ASPAC_ACK, [ParameterTag.trafficMode, valueOf(message, ParameterTag.trafficMode)], context);
+      this.send(Kind.NTFY, [ParameterTag.status, Status.asActive], context);
     } else {
       this.peer = 'inactive';
       if (isSingle && this.own === 'active') this.own = 'inactive';

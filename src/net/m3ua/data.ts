@@ -1,7 +1,7 @@
 // DATA (RFC 4666 3.3.1): one H.248 message under an MTP3 routing label.
 import type { Address } from '../../support/address.js';
 import type { EndSpec } from '../links/link-end.js';
-import { HEADER, Kind, padded, PARAMETER_HEADER, putHeader, putParameter, putUint32, Tag } from './message.js';
+import { HEADER, Kind, padded, PARAMETER_HEADER, putHeader, putParameter, putUint32, ParameterTag } from './message.js';
 
 /** The service indicator of the gateway control protocol. */
 export const SI_H248 = 14;
@@ -20,7 +20,7 @@ export const MAX_DATA_PAYLOAD = 0xffff - PARAMETER_HEADER - Field.message;
 export const DATA_OVERHEAD = HEADER + 2 * 8 + PARAMETER_HEADER + Field.message + 3;
 
 /** All that goes around the messages to one node. */
-export interface Label {
+export interface RoutingLabel {
   opc: number;
   readonly dpc: number;
   networkIndicator: number;
@@ -28,22 +28,26 @@ export interface Label {
   routingContext: number | undefined;
 }
 
-export function labelFor({ local, routingContext, link: { m3ua } }: EndSpec, to: Address): Label {
+export function labelFor({ local, routingContext, link: { m3ua } }: EndSpec, to: Address): RoutingLabel {
   const { networkIndicator, networkAppearance, mscPointCode } = m3ua;
   const [opc, dpc] = [local.pointCode ?? m3ua.firstPointCode, to.pointCode ?? mscPointCode];
   return { opc, dpc, networkIndicator, networkAppearance, routingContext };
 }
 
 /** The same both ways between two nodes, and spread over the links for different pairs. */
-export function usualSls({ opc, dpc }: Label): number {
+export function usualSls({ opc, dpc }: RoutingLabel): number {
   return (opc ^ dpc) & 15;
 }
 
 /** Writes the message to `into`, and gives that part of it. */
-export function writeData(label: Label, sls: number, message: Uint8Array, into: Uint8Array): Uint8Array {
-  let at = putParameter(into, HEADER, Tag.networkAppearance, label.networkAppearance);
-  at = putParameter(into, at, Tag.routingContext, label.routingContext);
-  at = putUint32(into, at, (Tag.protocolData << 16) | ((PARAMETER_HEADER + Field.message + message.length) & 0xffff));
+export function writeData(label: RoutingLabel, sls: number, message: Uint8Array, into: Uint8Array): Uint8Array {
+  let at = putParameter(into, HEADER, ParameterTag.networkAppearance, label.networkAppearance);
+  at = putParameter(into, at, ParameterTag.routingContext, label.routingContext);
+  at = putUint32(
+    into,
+    at,
+    (ParameterTag.protocolData << 16) | ((PARAMETER_HEADER + Field.message + message.length) & 0xffff),
+  );
   at = putUint32(into, putUint32(into, at, label.opc), label.dpc);
   at = putUint32(into, at, (SI_H248 << 24) | (label.networkIndicator << 16) | sls);
   into.set(message, at);

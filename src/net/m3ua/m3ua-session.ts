@@ -1,11 +1,11 @@
 import type { Address } from '../../support/address.js';
 import { timerFor } from '../../transaction/timers.js';
 import type { Connection } from '../drivers/connection.js';
-import type { Driver, Kept } from '../drivers/driver.js';
+import type { Driver, ThreadUsage } from '../drivers/driver.js';
 import type { Closing, EndSpec } from '../links/link-end.js';
-import { FRAME_SPACE, Session, type SessionOwner } from '../links/session.js';
+import { FRAME_SPACE, LinkSession, type SessionOwner } from '../links/session.js';
 import { Asp } from './asp.js';
-import { Field, labelFor, MAX_DATA_PAYLOAD, SI_H248, usualSls, writeData, type Label } from './data.js';
+import { Field, labelFor, MAX_DATA_PAYLOAD, SI_H248, usualSls, writeData, type RoutingLabel } from './data.js';
 import {
   describeFault,
   encodeMessage,
@@ -15,14 +15,14 @@ import {
   kindOf,
   numberOf,
   Status,
-  Tag,
+  ParameterTag,
   uint32At,
   valueOf,
-  type Parameter,
+  type M3uaParameter,
 } from './message.js';
 
 /** A node that is reached through an association. */
-interface Destination extends Label {
+interface Destination extends RoutingLabel {
   readonly address: Address;
   isAvailable: boolean;
 }
@@ -39,7 +39,7 @@ class Destinations {
   constructor(
     private readonly spec: EndSpec,
     private readonly peer: Address,
-    private readonly kept: Kept,
+    private readonly usage: ThreadUsage,
   ) {}
 
   at(pointCode: number): Destination {
@@ -47,8 +47,8 @@ class Destinations {
     if (known) return known;
     const address = { ip: this.peer.ip, port: this.peer.port, pointCode };
     const destination = { ...labelFor(this.spec, address), address, isAvailable: true };
-    if (this.kept.destinations >= MAX_DESTINATIONS) return destination;
-    this.kept.destinations++;
+    if (this.usage.destinations >= MAX_DESTINATIONS) return destination;
+    this.usage.destinations++;
     this.known.set(pointCode, destination);
     return destination;
   }
@@ -74,7 +74,7 @@ class Destinations {
   }
 
   clear(): void {
-    this.kept.destinations -= this.known.size;
+    this.usage.destinations -= this.known.size;
     this.known.clear();
   }
 }
@@ -88,7 +88,7 @@ const MAX_AUDITED = 1000;
 const LAST_KNOWN_CLASS = 4;
 
 /** H.248 over M3UA, as an ASP or IPSP if it is the client, and as an IPSP or a signalling gateway if not. */
-export class M3uaSession extends Session {
+export class M3uaSession extends LinkSession {
   protected readonly firstStream = 1;
   private readonly asp: Asp;
   private readonly destinations: Destinations;
@@ -109,7 +109,7 @@ export class M3uaSession extends Session {
   ) {
     super(driver, spec, connection, owner);
     this.asp = new Asp(spec, isClient, (kind, ...parameters) => this.manage(kind, ...parameters));
-    this.destinations = new Destinations(spec, connection.peer, driver.kept);
+    this.destinations = new Destinations(spec, connection.peer, driver.usage);
   }
 
   override connected(now: number): void {
@@ -149,7 +149,7 @@ export class M3uaSession extends Session {
   }
 
   private dataReceived(message: Uint8Array, now: number): void {
-    const data = valueOf(message, Tag.protocolData);
+    const data = valueOf(message, ParameterTag.protocolData);
     if (!data) return this.refuse(Fault.missingParameter, message);
     if (data.length < Field.message) return this.refuse(Fault.parameterFieldError, message);
     if (!this.asp.takesData) return this.refuse(Fault.unexpectedMessage, message);
@@ -163,8 +163,8 @@ export class M3uaSession extends Session {
       // The reference MSC Server takes any gateway, so it answers as whoever it was taken for.
       source.opc = dpc;
       source.networkIndicator = data[Field.ni]!;
-      source.networkAppearance = numberOf(message, Tag.networkAppearance);
-      source.routingContext = this.spec.routingContext ?? numberOf(message, Tag.routingContext);
+      source.networkAppearance = numberOf(message, ParameterTag.networkAppearance);
+      source.routingContext = this.spec.routingContext ?? numberOf(message, ParameterTag.routingContext);
     }
     this.setAvailable(source, true, now);
     if (this.channel.isOpen) this.owner.received(data.subarray(Field.message), source.address, now);
@@ -188,13 +188,13 @@ export class M3uaSession extends Session {
         // We never wait for these, so the peer has taken us out of service (4.3.4.2, 4.3.4.4).
         return channel.fail(`the peer made our ASP ${kind === Kind.ASPDN_ACK ? 'down' : 'inactive'}`, now);
       case Kind.NTFY:
-        if (numberOf(message, Tag.status) === Status.alternateAspActive)
+        if (numberOf(message, ParameterTag.status) === Status.alternateAspActive)
           channel.fail('another ASP took over; in override mode each needs a routing context of its own', now);
         return;
       case Kind.ERR:
-        return this.errorReceived(numberOf(message, Tag.errorCode), now);
+        return this.errorReceived(numberOf(message, ParameterTag.errorCode), now);
       case Kind.BEAT:
-        return this.manage(Kind.BEAT_ACK, [Tag.heartbeatData, valueOf(message, Tag.heartbeatData)]);
+        return this.manage(Kind.BEAT_ACK, [ParameterTag.heartbeatData, valueOf(message, ParameterTag.heartbeatData)]);
       case Kind.DUNA:
       case Kind.DAVA:
       case Kind.DRST:
@@ -211,14 +211,14 @@ export class M3uaSession extends Session {
   }
 
   private networkMessageReceived(kind: Kind, message: Uint8Array, now: number): void {
-    const affected = valueOf(message, Tag.affectedPointCode);
+    const affected = valueOf(message, ParameterTag.affectedPointCode);
     if (!affected) return this.refuse(Fault.missingParameter, message);
     if (kind === Kind.DAUD)
       this.manage(
         Kind.DAVA,
-        [Tag.networkAppearance, numberOf(message, Tag.networkAppearance)],
-        [Tag.routingContext, valueOf(message, Tag.routingContext)],
-        [Tag.affectedPointCode, affected],
+        [ParameterTag.networkAppearance, numberOf(message, ParameterTag.networkAppearance)],
+        [ParameterTag.routingContext, valueOf(message, ParameterTag.routingContext)],
+        [ParameterTag.affectedPointCode, affected],
       );
     else for (const each of this.destinations.affectedBy(affected)) this.setAvailable(each, kind !== Kind.DUNA, now);
   }
@@ -255,7 +255,7 @@ export class M3uaSession extends Session {
 
   private beat(now: number): void {
     if (this.silentBeats++ >= SILENT_BEATS) return this.channel.fail('the peer did not answer M3UA heartbeats', now);
-    this.manage(Kind.BEAT, [Tag.heartbeatData, ++this.beats]);
+    this.manage(Kind.BEAT, [ParameterTag.heartbeatData, ++this.beats]);
     this.driver.timers.schedule(this.beatTimer, now + this.spec.link.m3ua.heartbeat);
   }
 
@@ -268,11 +268,11 @@ export class M3uaSession extends Session {
   private audit(now: number): void {
     const { routingContext, link } = this.spec;
     const unavailable = this.destinations.unavailable().slice(0, MAX_AUDITED);
-    const around: Parameter[] = [
-      [Tag.networkAppearance, link.m3ua.networkAppearance],
-      [Tag.routingContext, routingContext],
+    const around: M3uaParameter[] = [
+      [ParameterTag.networkAppearance, link.m3ua.networkAppearance],
+      [ParameterTag.routingContext, routingContext],
     ];
-    for (const { dpc } of unavailable) this.manage(Kind.DAUD, ...around, [Tag.affectedPointCode, dpc]);
+    for (const { dpc } of unavailable) this.manage(Kind.DAUD, ...around, [ParameterTag.affectedPointCode, dpc]);
     this.isAuditing = false;
     if (unavailable.length > 0) this.auditLater(now);
   }
@@ -281,10 +281,10 @@ export class M3uaSession extends Session {
     const start = Buffer.from(message.subarray(0, 8)).toString('hex');
     this.channel.note('linkFault', `a message that starts with ${start} draws ${describeFault(fault)}`);
     const isError = message.length >= 4 && kindOf(message) === Kind.ERR;
-    if (!isError && this.errorsSent++ < MAX_ERRORS_SENT) this.manage(Kind.ERR, [Tag.errorCode, fault]);
+    if (!isError && this.errorsSent++ < MAX_ERRORS_SENT) this.manage(Kind.ERR, [ParameterTag.errorCode, fault]);
   }
 
-  private manage(kind: Kind, ...parameters: Parameter[]): void {
+  private manage(kind: Kind, ...parameters: M3uaParameter[]): void {
     this.sendRaw(encodeMessage(kind, parameters), { stream: MANAGEMENT_STREAM });
   }
 }

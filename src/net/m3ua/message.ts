@@ -28,7 +28,7 @@ export const enum Kind {
   ASPIA_ACK = 0x0404,
 }
 
-export const enum Tag {
+export const enum ParameterTag {
   routingContext = 0x0006,
   heartbeatData = 0x0009,
   trafficMode = 0x000b,
@@ -104,7 +104,12 @@ export function putHeader(bytes: Uint8Array, kind: Kind, length: number): void {
 }
 
 /** Writes nothing for a parameter with no value. Gives the place after it. */
-export function putParameter(bytes: Uint8Array, at: number, tag: Tag, value: number | Uint8Array | undefined): number {
+export function putParameter(
+  bytes: Uint8Array,
+  at: number,
+  tag: ParameterTag,
+  value: number | Uint8Array | undefined,
+): number {
   if (value === undefined) return at;
   const start = putUint32(bytes, at, (tag << 16) | (PARAMETER_HEADER + (typeof value === 'number' ? 4 : value.length)));
   if (typeof value === 'number') return putUint32(bytes, start, value);
@@ -113,9 +118,9 @@ export function putParameter(bytes: Uint8Array, at: number, tag: Tag, value: num
   return start + padded(value.length);
 }
 
-export type Parameter = readonly [Tag, number | Uint8Array | undefined];
+export type M3uaParameter = readonly [ParameterTag, number | Uint8Array | undefined];
 
-export function encodeMessage(kind: Kind, parameters: readonly Parameter[]): Uint8Array {
+export function encodeMessage(kind: Kind, parameters: readonly M3uaParameter[]): Uint8Array {
   const room = parameters.reduce((sum, [, value]) => sum + 8 + (typeof value === 'object' ? value.length : 0), HEADER);
   const bytes = new Uint8Array(room);
   const length = parameters.reduce((at, [tag, value]) => putParameter(bytes, at, tag, value), HEADER);
@@ -143,7 +148,7 @@ export function faultIn(message: Uint8Array): Fault | undefined {
 }
 
 /** The value of a parameter of a message that has no fault. Others are passed over, known or not. */
-export function valueOf(message: Uint8Array, tag: Tag): Uint8Array | undefined {
+export function valueOf(message: Uint8Array, tag: ParameterTag): Uint8Array | undefined {
   for (let at = HEADER; at < message.length; at += padded(lengthOfParameter(message, at))) {
     if (((message[at]! << 8) | message[at + 1]!) === tag)
       return message.subarray(at + PARAMETER_HEADER, at + lengthOfParameter(message, at));
@@ -151,7 +156,7 @@ export function valueOf(message: Uint8Array, tag: Tag): Uint8Array | undefined {
   return undefined;
 }
 
-export function numberOf(message: Uint8Array, tag: Tag): number | undefined {
+export function numberOf(message: Uint8Array, tag: ParameterTag): number | undefined {
   const value = valueOf(message, tag);
   return value && value.length >= 4 ? uint32At(value, 0) : undefined;
 }

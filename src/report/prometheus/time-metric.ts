@@ -1,6 +1,6 @@
 import type { Metric, MetricValueWithName } from 'prom-client';
 import type { Buckets } from '../../results/records.js';
-import { entryOf } from '../../support/entry-of.js';
+import { entryOf } from '../../support/maps.js';
 
 /** 1, 2 and 5 in each decade from 0.1 ms to 50 s. */
 const BOUNDS_US = [1e2, 1e3, 1e4, 1e5, 1e6, 1e7].flatMap((decade) => [decade, 2 * decade, 5 * decade]);

@@ -1,18 +1,18 @@
 import { Views } from '../../../h248/buffers.js';
 import { clock } from '../../../support/clock.js';
 import type { Receiver } from '../driver.js';
-import { TIMESTAMP_SPACE, type Arrivals } from './arrivals.js';
-import { libc, MessageHeader, NativeMemory } from './libc.js';
+import { libc, MsgHdr, NativeMemory } from './libc.js';
 import type { Outgoing } from './outgoing.js';
 import type { Ring } from './ring.js';
 import { readSocketAddress, SOCKADDR_SIZE } from './sockets.js';
+import { TIMESTAMP_SPACE, type ReceiveTimestamps } from './timestamps.js';
 
 /** More would gain no speed, and the first reply of a batch would wait longer for the last. */
 export const MAX_BATCH = 16;
 /** One cache line more than the largest datagram, so that the starts of the slots do not share cache sets. */
 const SLOT_SIZE = 65_536 + 64;
 
-/** struct mmsghdr, which starts with a MessageHeader. */
+/** struct mmsghdr, which starts with a MsgHdr. */
 const enum Header {
   received = 56,
   size = 64,
@@ -21,7 +21,7 @@ const enum Header {
 const IOVEC_SIZE = 16;
 
 /** A socket, as far as reading goes. */
-export interface Inlet {
+export interface ReadableSocket {
   readonly fd: number;
   /** The most datagrams to take from it at once. */
   readonly batch: number;
@@ -37,25 +37,25 @@ export class Incoming {
   private readonly slots = new NativeMemory(MAX_BATCH * SLOT_SIZE);
   private readonly received: Views[] = [];
   /** By slot. It is undefined if the socket had nothing after all. */
-  private readonly inlets: (Inlet | undefined)[] = [];
+  private readonly sockets: (ReadableSocket | undefined)[] = [];
   private filled = 0;
   /** The slots that the ring has yet to read into. */
   private readonly promised = new Uint8Array(MAX_BATCH);
   private promises = 0;
 
   constructor(
-    private readonly arrivals: Arrivals,
+    private readonly timestamps: ReceiveTimestamps,
     private readonly outgoing: Outgoing,
     private readonly ring: Ring | undefined,
   ) {
     for (let slot = 0; slot < MAX_BATCH; slot++) {
       const header = slot * Header.size;
-      this.headers.setUint64(header + MessageHeader.name, this.sources.address + slot * SOCKADDR_SIZE);
-      this.headers.setUint64(header + MessageHeader.nameLength, SOCKADDR_SIZE);
-      this.headers.setUint64(header + MessageHeader.iov, this.vectors.address + slot * IOVEC_SIZE);
-      this.headers.setUint64(header + MessageHeader.iovLength, 1);
-      this.headers.setUint64(header + MessageHeader.control, this.controls.address + slot * TIMESTAMP_SPACE);
-      this.headers.setUint64(header + MessageHeader.controlLength, TIMESTAMP_SPACE);
+      this.headers.setUint64(header + MsgHdr.name, this.sources.address + slot * SOCKADDR_SIZE);
+      this.headers.setUint64(header + MsgHdr.nameLength, SOCKADDR_SIZE);
+      this.headers.setUint64(header + MsgHdr.iov, this.vectors.address + slot * IOVEC_SIZE);
+      this.headers.setUint64(header + MsgHdr.iovLength, 1);
+      this.headers.setUint64(header + MsgHdr.control, this.controls.address + slot * TIMESTAMP_SPACE);
+      this.headers.setUint64(header + MsgHdr.controlLength, TIMESTAMP_SPACE);
       this.vectors.setUint64(slot * IOVEC_SIZE, this.slots.address + slot * SLOT_SIZE);
       this.vectors.setUint64(slot * IOVEC_SIZE + 8, SLOT_SIZE);
       this.received.push(new Views(this.slots.buffer, 'from', slot * SLOT_SIZE));
@@ -63,27 +63,27 @@ export class Incoming {
   }
 
   /** Takes what waits on the socket, and tells how many. They are delivered when all slots are full, or by `deliver`. */
-  read(inlet: Inlet, isAlone: boolean): number {
+  read(socket: ReadableSocket, isAlone: boolean): number {
     const { filled, ring } = this;
     let count = 1;
-    if (ring && inlet.batch === 1 && !isAlone) this.promised[this.promises++] = filled;
-    else count = libc.recvmmsg(inlet.fd, this.headerOf(filled), Math.min(inlet.batch, MAX_BATCH - filled), 0, 0);
-    while (this.filled < filled + count) this.inlets[this.filled++] = inlet;
+    if (ring && socket.batch === 1 && !isAlone) this.promised[this.promises++] = filled;
+    else count = libc.recvmmsg(socket.fd, this.headerOf(filled), Math.min(socket.batch, MAX_BATCH - filled), 0, 0);
+    while (this.filled < filled + count) this.sockets[this.filled++] = socket;
     if (this.filled === MAX_BATCH) this.deliver();
     return Math.max(count, 0);
   }
 
   /** Reads the sockets that `read` has left to the ring, all at once. */
   fetch(): void {
-    const { ring, promised, promises, inlets } = this;
+    const { ring, promised, promises, sockets } = this;
     if (!ring || promises === 0) return;
     this.promises = 0;
     for (let index = 0; index < promises; index++)
-      ring.receive(inlets[promised[index]!]!.fd, this.headerOf(promised[index]!));
+      ring.receive(sockets[promised[index]!]!.fd, this.headerOf(promised[index]!));
     ring.run();
     for (let index = 0; index < promises; index++) {
       const length = ring.results[index]!;
-      if (length < 0) inlets[promised[index]!] = undefined;
+      if (length < 0) sockets[promised[index]!] = undefined;
       else this.headers.view.setUint32(promised[index]! * Header.size + Header.received, length, true);
     }
   }
@@ -96,15 +96,15 @@ export class Incoming {
     this.filled = 0;
     if (filled > 1) outgoing.hold();
     for (let slot = 0; slot < filled; slot++) {
-      const inlet = this.inlets[slot];
-      if (!inlet) continue;
+      const socket = this.sockets[slot];
+      if (!socket) continue;
       const header = slot * Header.size;
-      headers.view.setUint32(header + MessageHeader.nameLength, SOCKADDR_SIZE, true);
-      const controlLength = headers.view.getUint32(header + MessageHeader.controlLength, true);
-      headers.view.setUint32(header + MessageHeader.controlLength, TIMESTAMP_SPACE, true);
-      this.arrivals.read(this.controls.view, slot * TIMESTAMP_SPACE, controlLength, now);
+      headers.view.setUint32(header + MsgHdr.nameLength, SOCKADDR_SIZE, true);
+      const controlLength = headers.view.getUint32(header + MsgHdr.controlLength, true);
+      headers.view.setUint32(header + MsgHdr.controlLength, TIMESTAMP_SPACE, true);
+      this.timestamps.read(this.controls.view, slot * TIMESTAMP_SPACE, controlLength, now);
       const bytes = this.received[slot]!.of(headers.view.getUint32(header + Header.received, true));
-      inlet.receiver(bytes, readSocketAddress(this.sources, slot * SOCKADDR_SIZE), now);
+      socket.receiver(bytes, readSocketAddress(this.sources, slot * SOCKADDR_SIZE), now);
     }
     outgoing.release();
   }

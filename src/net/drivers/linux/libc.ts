@@ -66,7 +66,7 @@ export const enum Linux {
 }
 
 /** struct msghdr */
-export const enum MessageHeader {
+export const enum MsgHdr {
   name = 0,
   nameLength = 8,
   iov = 16,

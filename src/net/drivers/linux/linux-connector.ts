@@ -3,8 +3,7 @@ import { clock } from '../../../support/clock.js';
 import { codeOf } from '../../../support/usage-error.js';
 import { timerFor, type TimerQueue } from '../../../transaction/timers.js';
 import type { Closing } from '../../links/link-end.js';
-import { BACKLOG, DEAF, type Bound, type Connection, type Connector, type SocketSpec } from '../connection.js';
-import { askForTimestamps, type Arrivals } from './arrivals.js';
+import { BACKLOG, NO_LISTENER, type Bound, type Connection, type Connector, type SocketSpec } from '../connection.js';
 import { checked, errorCode, lastErrorCode, libc, Linux } from './libc.js';
 import type { Poller } from './poller.js';
 import { bindMore, configureSctp, connectToAny, openSctpSocket, outboundStreams } from './sctp.js';
@@ -20,9 +19,10 @@ import {
   setOption,
 } from './sockets.js';
 import { Streams } from './streams.js';
+import { askForTimestamps, type ReceiveTimestamps } from './timestamps.js';
 
-class LinuxConnection implements Connection, Watched {
-  listener = DEAF;
+class LinuxConnection implements Connection, PolledSocket {
+  listener = NO_LISTENER;
   streams = 1;
   private awaitsRoom = false;
   /** The kernel tells an error once. If it told a write, this keeps it until the loop comes by. */
@@ -103,7 +103,7 @@ class LinuxConnection implements Connection, Watched {
   }
 }
 
-export interface Watched {
+export interface PolledSocket {
   readonly fd: number;
   /** `events` are those of epoll. */
   ready(events: number): void;
@@ -134,7 +134,7 @@ function openBound({ protocol, local, otherIps, sctp }: SocketSpec): { fd: numbe
 /** The TCP and SCTP sockets of the Linux driver. */
 export class LinuxConnector implements Connector {
   readonly streams: Streams;
-  private readonly watched = new Map<number, Watched>();
+  private readonly watched = new Map<number, PolledSocket>();
   private readonly reserved = new Set<Bound>();
   /** Descriptors closed since the last poll. What that poll said of one is not about the socket that has it now. */
   private readonly closed = new Set<number>();
@@ -142,9 +142,9 @@ export class LinuxConnector implements Connector {
   constructor(
     readonly poller: Poller,
     private readonly timers: TimerQueue,
-    arrivals: Arrivals,
+    timestamps: ReceiveTimestamps,
   ) {
-    this.streams = new Streams(arrivals);
+    this.streams = new Streams(timestamps);
   }
 
   // eslint-disable-next-line @typescript-eslint/require-await -- a failure must reject, as it does in the other driver
@@ -172,12 +172,12 @@ export class LinuxConnector implements Connector {
   async listen(
     spec: SocketSpec,
     take: (connection: Connection, now: number) => void,
-    trouble: (code: string) => void,
+    onError: (code: string) => void,
   ): Promise<Bound> {
     const { fd, local } = openBound(spec);
     const resume = timerFor(() => this.poller.change(fd, Linux.POLLIN));
     const isOpen = (): boolean => this.watched.get(fd) === listener;
-    const listener: Watched & Bound = {
+    const listener: PolledSocket & Bound = {
       fd,
       local,
       ready: () => {
@@ -188,7 +188,7 @@ export class LinuxConnector implements Connector {
           else if (accepted !== 'ECONNABORTED') {
             this.poller.change(fd, 0);
             this.timers.schedule(resume, clock() + ACCEPT_PAUSE_MS);
-            return trouble(accepted);
+            return onError(accepted);
           }
         }
       },
@@ -206,12 +206,12 @@ export class LinuxConnector implements Connector {
     return listener;
   }
 
-  watch(watched: Watched, events: number): void {
+  watch(watched: PolledSocket, events: number): void {
     this.poller.add(watched.fd, events);
     this.watched.set(watched.fd, watched);
   }
 
-  forget({ fd }: Watched): void {
+  forget({ fd }: PolledSocket): void {
     this.watched.delete(fd);
     this.closed.add(fd);
   }

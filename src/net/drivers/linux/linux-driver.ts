@@ -4,7 +4,6 @@ import { ignore } from '../../../support/ignore.js';
 import type { SendListener } from '../../../transaction/socket-times.js';
 import { TimerQueue } from '../../../transaction/timers.js';
 import { BUSY_RECEIVE_BUFFER, MAX_SLEEP_MS, type Driver, type Receiver, type Turn, type UdpSocket } from '../driver.js';
-import { Arrivals, askForTimestamps } from './arrivals.js';
 import { Incoming, MAX_BATCH } from './incoming.js';
 import { libc, Linux } from './libc.js';
 import { LinuxConnector } from './linux-connector.js';
@@ -13,6 +12,7 @@ import { Poller, Sleeper } from './poller.js';
 import { ReadingPace } from './reading-pace.js';
 import { Ring } from './ring.js';
 import { bind, closingOnError, getOption, openSocket, setIntOption } from './sockets.js';
+import { ReceiveTimestamps, askForTimestamps } from './timestamps.js';
 
 /** By descriptor. */
 type Sockets = (LinuxUdpSocket | undefined)[];
@@ -57,13 +57,13 @@ export class LinuxDriver implements Driver {
   private readonly ring = Ring.open();
   private readonly outgoing = new Outgoing(this.ring);
   readonly sendFailures = this.outgoing.failures;
-  private readonly arrivals = new Arrivals();
-  private readonly incoming = new Incoming(this.arrivals, this.outgoing, this.ring);
+  private readonly timestamps = new ReceiveTimestamps();
+  private readonly incoming = new Incoming(this.timestamps, this.outgoing, this.ring);
   private readonly sockets: Sockets = [];
   private readonly poller = new Poller();
-  readonly kept = { queuedBytes: 0, destinations: 0 };
+  readonly usage = { queuedBytes: 0, destinations: 0 };
   readonly timers = new TimerQueue();
-  readonly connector = new LinuxConnector(this.poller, this.timers, this.arrivals);
+  readonly connector = new LinuxConnector(this.poller, this.timers, this.timestamps);
   private readonly sleeper = new Sleeper(this.poller);
   private readonly pace = new ReadingPace();
 
@@ -102,7 +102,7 @@ export class LinuxDriver implements Driver {
   }
 
   waited(): number {
-    return this.arrivals.waited;
+    return this.timestamps.waited;
   }
 
   whenSent(listener: SendListener): void {
@@ -129,7 +129,7 @@ export class LinuxDriver implements Driver {
   /** False once `turn` has finished. */
   private runUntil(end: number, turn: Turn): boolean {
     const { timers, sleeper, pace } = this;
-    this.arrivals.calibrate();
+    this.timestamps.calibrate();
     for (;;) {
       let now = clock();
       let arrived = 0;
@@ -159,7 +159,7 @@ export class LinuxDriver implements Driver {
       arrived += socket ? incoming.read(socket, count === 1) : 1;
     }
     incoming.deliver();
-    this.arrivals.waited = 0;
+    this.timestamps.waited = 0;
     return arrived;
   }
 }

@@ -1,12 +1,12 @@
 import { clock } from '../../../support/clock.js';
 import { MAX_SCTP_MESSAGE } from '../connection.js';
-import { findControl, type Arrivals } from './arrivals.js';
-import { libc, Linux, MessageHeader, NativeMemory } from './libc.js';
+import { libc, Linux, MsgHdr, NativeMemory } from './libc.js';
 import { Sctp } from './sctp.js';
+import { findControl, type ReceiveTimestamps } from './timestamps.js';
 
 const READ_SIZE = 65_536;
 
-/** After a MessageHeader: the one struct iovec and the control messages that it points to. */
+/** After a MsgHdr: the one struct iovec and the control messages that it points to. */
 const enum Layout {
   vector = 64,
   vectorLength = 72,
@@ -25,10 +25,10 @@ const RECEIVED_PPID = 8;
 
 function headerFor(data: NativeMemory, controlLength: number): NativeMemory {
   const header = new NativeMemory(Layout.size);
-  header.setUint64(MessageHeader.iov, header.address + Layout.vector);
-  header.setUint64(MessageHeader.iovLength, 1);
-  header.setUint64(MessageHeader.control, header.address + Layout.message);
-  header.setUint64(MessageHeader.controlLength, controlLength);
+  header.setUint64(MsgHdr.iov, header.address + Layout.vector);
+  header.setUint64(MsgHdr.iovLength, 1);
+  header.setUint64(MsgHdr.control, header.address + Layout.message);
+  header.setUint64(MsgHdr.controlLength, controlLength);
   header.setUint64(Layout.vector, data.address);
   header.setUint64(Layout.vectorLength, data.bytes.length);
   return header;
@@ -46,7 +46,7 @@ export class Streams {
   private readonly reading = headerFor(this.incoming, 0);
   private readonly writing = headerFor(this.outgoing, SNDINFO_MESSAGE_SIZE);
 
-  constructor(private readonly arrivals: Arrivals) {
+  constructor(private readonly timestamps: ReceiveTimestamps) {
     this.writing.setUint64(Layout.message, SNDINFO_MESSAGE_SIZE);
     this.writing.view.setInt32(Layout.messageLevel, Sctp.PROTOCOL, true);
     this.writing.view.setInt32(Layout.messageType, Sctp.SNDINFO, true);
@@ -64,15 +64,15 @@ export class Streams {
 
   read(fd: number): number {
     const { view, address } = this.reading;
-    view.setUint32(MessageHeader.controlLength, Layout.size - Layout.message, true);
+    view.setUint32(MsgHdr.controlLength, Layout.size - Layout.message, true);
     const length = libc.recvmsg(fd, address, 0);
     if (length <= 0) return length;
-    const controlLength = view.getUint32(MessageHeader.controlLength, true);
-    this.arrivals.read(view, Layout.message, controlLength, (this.readAt = clock()));
+    const controlLength = view.getUint32(MsgHdr.controlLength, true);
+    this.timestamps.read(view, Layout.message, controlLength, (this.readAt = clock()));
     const info = findControl(view, Layout.message, controlLength, Sctp.PROTOCOL, Sctp.RCVINFO);
     this.stream = info < 0 ? 0 : view.getUint16(info, true);
     this.ppid = info < 0 ? 0 : view.getUint32(info + RECEIVED_PPID);
-    this.isEnd = (view.getInt32(MessageHeader.flags, true) & Linux.MSG_EOR) !== 0;
+    this.isEnd = (view.getInt32(MsgHdr.flags, true) & Linux.MSG_EOR) !== 0;
     return length;
   }
 

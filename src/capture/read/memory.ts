@@ -3,7 +3,7 @@
 /** About what an object with a buffer costs, apart from its contents. */
 export const OVERHEAD_BYTES = 400;
 
-export interface Entry {
+export interface TableEntry {
   /** The bytes that it holds. */
   readonly weight: number;
   /** Its last chance to hand over or report what it holds. */
@@ -17,7 +17,7 @@ interface Slot<Value> {
 }
 
 /** Over its budget, it closes the entries that were used least recently. */
-export class BoundedTable<Value extends Entry> {
+export class BoundedTable<Value extends TableEntry> {
   private readonly slots = new Map<string, Slot<Value>>();
   private weight = 0;
   private uses = 0;

@@ -15,7 +15,7 @@ export function entryOf<Key, Value>(map: Table<Key, Value>, key: Key, create: ()
  * The Map to keep after a deletion: a new one, if it is nearly empty. A Map that is filled and emptied all day leaves a
  * trail of old tables, and once V8 counts the Map as old, all that they ever held stays until a full collection.
  */
-export function renewed<Key, Value>(map: Map<Key, Value>): Map<Key, Value> {
+export function compactedMap<Key, Value>(map: Map<Key, Value>): Map<Key, Value> {
   if (map.size > 1) return map;
   const fresh = new Map<Key, Value>();
   if (map.size > 0) map.forEach((value, key) => fresh.set(key, value));

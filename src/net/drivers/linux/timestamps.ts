@@ -32,7 +32,7 @@ function millisecondsAt(view: DataView, at: number): number {
   return 1000 * view.getUint32(at, true) + view.getUint32(at + 8, true) / 1e6;
 }
 
-export class Arrivals {
+export class ReceiveTimestamps {
   /** Of the message that is being delivered, in milliseconds. */
   waited = 0;
   /** Timestamps are by the wall clock. This less than one is a reading of ours. */

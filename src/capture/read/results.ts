@@ -1,39 +1,39 @@
 import { formatAddress } from '../../support/address.js';
 import { formatCount } from '../../support/format.js';
-import type { Finding, Path, Place, Remark } from '../payload.js';
+import type { ReadResult, CapturedPath, FramePosition, Remark } from '../payload.js';
 
-export function describePath({ transport, source, destination }: Path): string {
+export function describePath({ transport, source, destination }: CapturedPath): string {
   const ends = source && destination && `${formatAddress(source)} > ${formatAddress(destination)}`;
   return [transport, ends].filter(Boolean).join(' ');
 }
 
 /** A frame's place, and whether the snapshot length cut it. */
-export interface Frame extends Place {
+export interface Frame extends FramePosition {
   readonly capturedSize: number;
   readonly wireSize: number;
 }
 
 /** Where every layer of the reader puts what it finds. */
-export class Findings {
+export class ReadResults {
   payloads = 0;
-  private found: Finding[] = [];
+  private found: ReadResult[] = [];
 
-  payload({ frame, time }: Place, path: Path, bytes: Buffer): void {
+  payload({ frame, time }: FramePosition, path: CapturedPath, bytes: Buffer): void {
     this.payloads++;
     this.found.push({ kind: 'payload', frame, time, ...path, bytes });
   }
 
-  remark(kind: Remark['kind'], frame: number | undefined, reason: string, path: Path = {}): void {
+  remark(kind: Remark['kind'], frame: number | undefined, reason: string, path: CapturedPath = {}): void {
     const where = describePath(path);
     this.found.push({ kind, frame, reason: where ? `${where}: ${reason}` : reason });
   }
 
-  fault({ frame }: Place, reason: string, path?: Path): void {
+  fault({ frame }: FramePosition, reason: string, path?: CapturedPath): void {
     this.remark('fault', frame, reason, path);
   }
 
   /** The frame ends before `what` does. */
-  endsIn(frame: Frame, what: string, path?: Path): void {
+  endsIn(frame: Frame, what: string, path?: CapturedPath): void {
     const { capturedSize, wireSize } = frame;
     const cause =
       capturedSize < wireSize
@@ -42,7 +42,7 @@ export class Findings {
     this.fault(frame, `the frame is cut off in ${what}: ${cause}`, path);
   }
 
-  take(): Finding[] {
+  take(): ReadResult[] {
     return this.found.splice(0);
   }
 }

@@ -126,7 +126,7 @@ export const enum Shared {
 }
 
 /** What a worker needs to take part in a capture. Its port must be transferred. */
-export interface FeedTicket {
+export interface WorkerCaptureSetUp {
   readonly port: MessagePort;
   readonly shared: Int32Array;
   /** One moment on the clock that all threads share, and in milliseconds since 1970. */
@@ -134,7 +134,7 @@ export interface FeedTicket {
 }
 
 /** A worker's part in a capture. It only copies bytes: the main thread makes the packets and waits for the disk. */
-export class Feed {
+export class WorkerCapture {
   isStopped = false;
   readonly tap: Tap;
   private readonly payloads: PayloadTap;
@@ -144,8 +144,8 @@ export class Feed {
     SEND_EVERY_MS,
   );
 
-  constructor(private readonly ticket: FeedTicket) {
-    this.payloads = new PayloadTap(ticket.origin.epochMs - clockAt(ticket.origin.hrtime), this);
+  constructor(private readonly setUp: WorkerCaptureSetUp) {
+    this.payloads = new PayloadTap(setUp.origin.epochMs - clockAt(setUp.origin.hrtime), this);
     this.tap = this.payloads.tap;
   }
 
@@ -156,12 +156,12 @@ export class Feed {
 
   close(): void {
     this.send(Infinity);
-    this.ticket.port.close();
+    this.setUp.port.close();
   }
 
   private send(until: number): void {
     if (this.isStopped) return;
-    const { port, shared } = this.ticket;
+    const { port, shared } = this.setUp;
     const batch = this.batch.take(until);
     const backlog = Atomics.add(shared, Shared.backlogBytes, batch.buffer.byteLength);
     if (backlog > MAX_BACKLOG_BYTES) Atomics.store(shared, Shared.isStopped, 1);

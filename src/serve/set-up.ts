@@ -40,7 +40,7 @@ export function attach(server: MscServer, end: LinkEnd): void {
 }
 
 /** Has the server make the profile's calls and suffer its incidents, between these two readings of the clock. */
-export function playScript(
+export function scheduleMscTraffic(
   server: MscServer,
   { msc, incidents }: Pick<Profile, 'msc' | 'incidents'>,
   span: readonly [number, number],

@@ -1,11 +1,11 @@
 /** Past this many, what is given back is left to the collector, so that a burst does not keep its memory. */
-const MAX_SPARES = 8192;
+const MAX_POOLED = 8192;
 
 /**
  * Objects that are kept for another use. V8 copies every new object that is still in use when it collects, so if each
  * request had new ones, a pause would grow with the requests in flight, and the requests in flight with the pause.
  */
-export class Spares<Item> {
+export class ObjectPool<Item> {
   private readonly items: (Item | undefined)[] = [];
   private size = 0;
 
@@ -18,6 +18,6 @@ export class Spares<Item> {
 
   /** Nobody may use it after this. */
   keep(item: Item): void {
-    if (this.size < MAX_SPARES) this.items[this.size++] = item;
+    if (this.size < MAX_POOLED) this.items[this.size++] = item;
   }
 }
