@@ -57,6 +57,23 @@ const IO = {
   message: 'The protocol core does no I/O.',
 };
 
+const EXPORTED_LET = {
+  selector: 'ExportNamedDeclaration > [kind="let"]',
+  message: 'The build pins imports to their first value.',
+};
+
+/** `sctp` and `m3ua` are also sections of a profile's `link`, so only `udp` and `tcp` give away a list or table of names. */
+const TRANSPORT_NAME = {
+  selector: [
+    ':matches(BinaryExpression, SwitchCase) > Literal[value=/^(udp|tcp|sctp|m3ua)$/]',
+    'BinaryExpression:matches([left.name="transport"], [left.property.name="transport"]) > Literal[value=/^[a-z]/]',
+    'CallExpression[callee.property.name="includes"] ArrayExpression > Literal[value=/^(udp|tcp|sctp|m3ua)$/]',
+    'ArrayExpression > Literal[value=/^(udp|tcp)$/]',
+    'ObjectExpression > Property[key.name=/^(udp|tcp)$/]',
+  ].join(', '),
+  message: 'Only net and capture know the transports by name. Ask TRAITS in net/transport.ts.',
+};
+
 const layerRules = Object.entries(LAYERS).map(([layer, allowed]) => {
   const others = [...Object.keys(LAYERS), 'cli'].filter((other) => other !== layer && !allowed.includes(other));
   const upwards = {
@@ -80,15 +97,13 @@ export default defineConfig(
     rules: {
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
       '@typescript-eslint/consistent-type-imports': 'error',
-      'no-restricted-syntax': [
-        'error',
-        { selector: 'ExportNamedDeclaration > [kind="let"]', message: 'The build pins imports to their first value.' },
-      ],
+      'no-restricted-syntax': ['error', EXPORTED_LET, TRANSPORT_NAME],
       // Octets, tags and offsets are plain numbers. Their const enums only name them, so that tsc inlines the values.
       '@typescript-eslint/no-unsafe-enum-comparison': 'off',
       '@typescript-eslint/no-duplicate-enum-values': 'off',
     },
   },
+  { files: ['src/{net,capture}/**/*.ts'], rules: { 'no-restricted-syntax': ['error', EXPORTED_LET] } },
   ...layerRules,
   {
     files: CORE.map((layer) => `src/${layer}/**`),

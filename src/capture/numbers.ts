@@ -1,5 +1,5 @@
 // The assigned numbers that reading and writing share.
-import { defaultPort } from '../net/url.js';
+import { TRAITS } from '../net/transport.js';
 
 export const enum LinkType {
   bsdLoopback = 0,
@@ -66,8 +66,7 @@ export const enum Chunk {
   unorderedFlag = 4,
 }
 
-export const H248_PORTS = { text: defaultPort('text'), ber: defaultPort('ber') } as const;
-export const M3UA_PORT = defaultPort('ber', 'm3ua');
+export const H248_PORTS = TRAITS.udp.ports;
 
 export function isH248Port(port: number): boolean {
   return port === H248_PORTS.text || port === H248_PORTS.ber;

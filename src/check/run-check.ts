@@ -3,6 +3,7 @@ import { locatorFor } from '../load/locator.js';
 import { prepare, type RunRequest } from '../load/prepare.js';
 import type { Tap } from '../net/links/link-end.js';
 import { openDriver } from '../net/drivers/open-driver.js';
+import { TRAITS } from '../net/transport.js';
 import type { Plan } from '../profile/plan.js';
 import type { Profile } from '../profile/schema.js';
 import { clock, epochOffset } from '../support/clock.js';
@@ -53,7 +54,7 @@ export async function runCheck(
       (mid, socket) => (probe = new Probe(plan, mid, socket, { epochOffset: epochOffset(), locate: locatorFor(plan) })),
     );
     const start = (): void => embedded?.start(process.hrtime.bigint(), [0, Infinity]);
-    probe.start(observeFor, clock(), embedded && { start, dropsLink: plan.transport !== 'udp' });
+    probe.start(observeFor, clock(), embedded && { start, dropsLink: TRAITS[plan.transport].hasConnections });
     await driver.run((now) => (signal.aborted ? undefined : probe.turn(now)));
     const { rows } = probe;
     if (signal.aborted) {

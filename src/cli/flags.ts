@@ -1,6 +1,7 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import type { z } from 'zod';
 import type { CaptureRequest } from '../capture/record/local-capture.js';
+import { listTransports } from '../net/transport.js';
 import { pcapLimit } from '../profile/capture-schema.js';
 import { shellCommand } from '../profile/fuzz-schema.js';
 import { transport, url } from '../profile/link-schema.js';
@@ -33,12 +34,12 @@ export function repeatable<Item>(
 }
 
 export function targetOption(): Option {
-  const help = 'udp://, tcp://, sctp:// or m3ua://HOST:PORT; without it, the reference MSC Server on loopback';
+  const help = `${listTransports('://')}HOST:PORT; without it, the reference MSC Server on loopback`;
   return parsedOption('--target <url>', help, url);
 }
 
 export function transportOption(): Option {
-  return parsedOption('--transport <name>', 'udp (the default), tcp, sctp or m3ua, when no URL says which', transport);
+  return parsedOption('--transport <name>', `${listTransports()}, when no URL says which; udp by default`, transport);
 }
 
 export function encodingOption(): Option {

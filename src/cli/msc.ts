@@ -4,7 +4,7 @@ import type { Encoding } from '../h248/codec.js';
 import type { Mid } from '../h248/model/mid.js';
 import type { DriverName } from '../net/drivers/driver.js';
 import type { Tap } from '../net/links/link-end.js';
-import type { Transport } from '../net/transport.js';
+import { listTransports, type Transport } from '../net/transport.js';
 import { groupCount, protocolVersion } from '../profile/gateway-schema.js';
 import { url } from '../profile/link-schema.js';
 import { loadProfile } from '../profile/load-profile.js';
@@ -82,7 +82,7 @@ export function addMscCommand(program: Command): void {
     .argument('[profile]', "a profile, for its listen, msc, link and packages, and its MSC Server's incidents")
     .option(
       '--listen <url>',
-      "udp://, tcp://, sctp:// or m3ua://HOST:PORT; by default the profile's, or 127.0.0.1. Port 0 takes a free one",
+      `${listTransports('://')}HOST:PORT; by default the profile's, or 127.0.0.1. Port 0 takes a free one`,
       parsedBy(url),
     )
     .addOption(transportOption())

@@ -3,6 +3,7 @@ import { armedNotify } from '../mgw/stimuli.js';
 import type { Case, Sender } from '../mutate/case.js';
 import { mutateFrame } from '../mutate/framing.js';
 import type { Mutator } from '../mutate/mutator.js';
+import { TRAITS } from '../net/transport.js';
 import { BLOCK, type Slot } from './cases/case-order.js';
 import type { Fuzzing } from './fuzzing.js';
 import { weightOf } from './judge/window.js';
@@ -186,7 +187,7 @@ export class Actor {
           name,
           at === moves.length - 1 && place === acts.length - 1 ? label : undefined,
         );
-      if (move.isRepeat && session.plan.transport === 'udp') sent.original = previous;
+      if (move.isRepeat && !TRAITS[session.plan.transport].isReliable) sent.original = previous;
       yield;
       if (this.pilot.isOpen(sent)) yield* this.pilot.outcomeOf(sent);
       previous = move.procedure ? sent : undefined;
@@ -220,6 +221,6 @@ export class Actor {
 
   private mayBeLost({ isAnswered, step }: Sent): boolean {
     if (isAnswered || !this.fuzzing.judge.window.isLosing) return false;
-    return weightOf(step.bytes) === 1 && this.session.plan.transport === 'udp';
+    return weightOf(step.bytes) === 1 && !TRAITS[this.session.plan.transport].isReliable;
   }
 }

@@ -2,6 +2,7 @@ import type { TerminationId } from '../h248/model/termination-id.js';
 import { ROOT_ID } from '../h248/termination-names.js';
 import type { Script } from '../mc/script.js';
 import type { Sender } from '../mutate/case.js';
+import { TRAITS } from '../net/transport.js';
 import type { Speaker } from './cases/moves.js';
 import type { Window } from './judge/window.js';
 import { circuit, group, type Procedure } from './procedures.js';
@@ -108,7 +109,7 @@ export class Pilot implements Speaker {
     for (let tries = 1; ; tries++) {
       yield;
       if (this.isOpen(sent)) yield* this.outcomeOf(sent);
-      if (sent.isAnswered || tries === SET_UP_TRIES || session.plan.transport !== 'udp') break;
+      if (sent.isAnswered || tries === SET_UP_TRIES || TRAITS[session.plan.transport].isReliable) break;
       sent.measurement?.retransmitted();
       voice.repeat(sent);
     }

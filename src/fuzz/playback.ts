@@ -1,5 +1,6 @@
 import type { Mid } from '../h248/model/mid.js';
 import type { Script } from '../mc/script.js';
+import { TRAITS } from '../net/transport.js';
 import { shiftId } from './ids.js';
 import type { Failure } from './judge/failure.js';
 import { restraintFor, type Judge } from './judge/judge.js';
@@ -151,7 +152,7 @@ export class Playback {
         isAwaited(player)
           ? sends === 1 || judge.habits.hasLoss
           : isCareful && judge.habits.hasLoss && sends < 3 && !player.last!.isAnswered;
-      const lost = session.plan.transport === 'udp' && sends < MAX_SENDS ? players.filter(mayBeLost) : [];
+      const lost = !TRAITS[session.plan.transport].isReliable && sends < MAX_SENDS ? players.filter(mayBeLost) : [];
       if (lost.length === 0) return undefined;
       for (const { station, last } of lost) station.perform(last!.sent);
     }

@@ -4,6 +4,7 @@ import { firstError } from '../h248/model/first-error.js';
 import type { ActionReply, ActionRequest, TransactionReply } from '../h248/model/message.js';
 import type { ErrorDescriptor } from '../h248/model/values.js';
 import type { Case } from '../mutate/case.js';
+import { TRAITS } from '../net/transport.js';
 import { AnswerLog } from './answer-log.js';
 import type { Label } from './coverage.js';
 import type { Fuzzing } from './fuzzing.js';
@@ -111,7 +112,7 @@ export class Voice implements Listener {
     const isRegistered = this.hasBooted && !this.isUnsure && this.standing !== 'unregistered';
     const isHarmful = bytes && restraint.forbids(bytes, this.station.sender.mid, isRegistered);
     // SCTP has no empty message.
-    const isImpossible = bytes?.length === 0 && session.plan.transport === 'sctp';
+    const isImpossible = bytes?.length === 0 && !TRAITS[session.plan.transport].carriesEmptyMessages;
     if (!isHarmful && !isImpossible && !repertoire.isRetired(name, label)) return true;
     coverage.counters.withheld++;
     return false;

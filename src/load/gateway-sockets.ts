@@ -3,6 +3,7 @@ import type { Driver } from '../net/drivers/driver.js';
 import { literalIp, sourceAddressFor } from '../net/guard.js';
 import type { LinkEnd, LocalEndpoint } from '../net/links/link-end.js';
 import { openEnd } from '../net/links/open-end.js';
+import { TRAITS } from '../net/transport.js';
 import { parseUrl } from '../net/url.js';
 import { endSpecOf } from '../profile/link-plan.js';
 import type { Plan } from '../profile/plan.js';
@@ -25,7 +26,7 @@ export interface Attached {
 
 function placeOf({ sourceIp, transport }: Addressing, provision: Provision): LocalEndpoint {
   const { address: ip = sourceIp, port = 0, otherAddresses: otherIps, pointCode, routingContext, aspId } = provision;
-  return transport === 'm3ua'
+  return TRAITS[transport].hasPointCodes
     ? { local: { ip, port, pointCode }, otherIps, routingContext, aspId }
     : { local: { ip, port }, otherIps };
 }

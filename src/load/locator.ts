@@ -1,6 +1,7 @@
 import type { Locate } from '../mgw/fleet.js';
 import { literalIp, refusal, resolvePermitted } from '../net/guard.js';
 import { pointCodeOf } from '../net/m3ua/mtp-address.js';
+import { TRAITS } from '../net/transport.js';
 import { defaultPort } from '../net/url.js';
 import type { Plan } from '../profile/plan.js';
 import { isIp6, type Address } from '../support/address.js';
@@ -24,7 +25,7 @@ export function locatorFor({
   const nodeAt = (pointCode: number): Address =>
     [target, ...secondaries].find((known) => known.pointCode === pointCode) ?? { ...target, pointCode };
   return (mid, now, found) => {
-    if (transport === 'm3ua')
+    if (TRAITS[transport].hasPointCodes)
       return found(mid.kind === 'mtp' ? nodeAt(pointCodeOf(mid)) : 'M3UA needs an MTP address', now);
     if (mid.kind === 'device' || mid.kind === 'mtp') return found('it is a name with no IP address', now);
     const host = mid.kind === 'domain' ? mid.name.toLowerCase() : mid.address;

@@ -2,7 +2,7 @@ import { randomInt } from 'node:crypto';
 import { availableParallelism } from 'node:os';
 import { checkDescriptorLimit, chooseDriver } from '../net/drivers/open-driver.js';
 import { resolveHost, resolvePermitted, sourceAddressFor } from '../net/guard.js';
-import type { Transport } from '../net/transport.js';
+import { TRAITS, type Transport } from '../net/transport.js';
 import { defaultPort, parseUrl, transportOf } from '../net/url.js';
 import { isMscIncident } from '../profile/incidents.js';
 import { checkListenHost, checkMultihoming, resolveVia } from '../profile/link-addresses.js';
@@ -39,7 +39,7 @@ function workersFor({ role, workers }: Profile, gateways: number): number {
 
 /** A connection takes a socket at each end, and the embedded MSC Server's ends are in this process too. */
 function socketsFor({ role, target, secondaries }: Profile, gateways: number, transport: Transport): number {
-  if (transport === 'udp') return role === 'msc' ? 1 : gateways;
+  if (!TRAITS[transport].hasConnections) return role === 'msc' ? 1 : gateways;
   return gateways * (role === 'msc' ? 1 : (target === undefined ? 2 : 1) + secondaries.length);
 }
 
@@ -110,7 +110,7 @@ export async function prepare(request: RunRequest): Promise<{ plan: Plan; embedd
   const embedded = given ? undefined : await startEmbeddedMsc(profile, driver);
   const { mscPointCode, secondaryPointCodes } = profile.link.m3ua;
   const withPointCode = (address: Address, pointCode = mscPointCode): Address =>
-    transport === 'm3ua' ? { ...address, pointCode } : address;
+    TRAITS[transport].hasPointCodes ? { ...address, pointCode } : address;
   const plan: Plan = {
     ...profile,
     profileName,

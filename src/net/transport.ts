@@ -1,9 +1,60 @@
-export const TRANSPORTS = ['udp', 'tcp', 'sctp', 'm3ua'] as const;
-export type Transport = (typeof TRANSPORTS)[number];
+// The transports that carry H.248. Code outside net/ and capture/ asks for a trait, and never compares names.
 
-/** The payload protocol identifiers that IANA gives H.248 and M3UA. */
-export const PPIDS = { sctp: 7, m3ua: 3 } as const;
+interface Traits {
+  /** The IP protocol. */
+  readonly protocol: 'udp' | 'tcp' | 'sctp';
+  /** The header around each message. On TCP it names an entry of STREAM_FRAMINGS. */
+  readonly framing: string | undefined;
+  /** A link has to be set up, and can be lost. */
+  readonly hasConnections: boolean;
+  /** The transport repeats what is lost, so H.248 need not (H.248.1 D.2.3). */
+  readonly isReliable: boolean;
+  /** Nodes are addressed by point code, so they may share an IP address and port, or be behind a signalling gateway. */
+  readonly hasPointCodes: boolean;
+  readonly carriesEmptyMessages: boolean;
+  /** The default port for each encoding. */
+  readonly ports: { readonly text: number; readonly ber: number };
+  /** SCTP's payload protocol identifier, as IANA assigns it. 0 on other protocols. */
+  readonly ppid: number;
+  /** The first SCTP stream that H.248 may use. Lower streams are for management. */
+  readonly firstStream: number;
+}
 
-export function isOverSctp(transport: Transport): transport is 'sctp' | 'm3ua' {
-  return transport === 'sctp' || transport === 'm3ua';
+/** H.248.1 annex D assigns these ports. */
+const USUAL = {
+  hasConnections: true,
+  isReliable: true,
+  hasPointCodes: false,
+  carriesEmptyMessages: true,
+  ports: { text: 2944, ber: 2945 },
+  ppid: 0,
+  firstStream: 0,
+};
+
+export const TRAITS = {
+  udp: { ...USUAL, protocol: 'udp', framing: undefined, hasConnections: false, isReliable: false },
+  tcp: { ...USUAL, protocol: 'tcp', framing: 'tpkt' },
+  sctp: { ...USUAL, protocol: 'sctp', framing: undefined, carriesEmptyMessages: false, ppid: 7 },
+  m3ua: {
+    ...USUAL,
+    protocol: 'sctp',
+    framing: 'm3ua',
+    hasPointCodes: true,
+    ports: { text: 2905, ber: 2905 },
+    ppid: 3,
+    firstStream: 1,
+  },
+} as const satisfies Record<string, Traits>;
+
+export type Transport = keyof typeof TRAITS;
+export const TRANSPORTS = Object.keys(TRAITS) as [Transport, ...Transport[]];
+
+export function isOverSctp(transport: Transport): boolean {
+  return TRAITS[transport].protocol === 'sctp';
+}
+
+/** Lists the names for a message or a help text, each with `suffix`: "udp, tcp, sctp or m3ua". */
+export function listTransports(suffix = ''): string {
+  const names = TRANSPORTS.map((name) => name + suffix);
+  return `${names.slice(0, -1).join(', ')} or ${names.at(-1)}`;
 }

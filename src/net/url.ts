@@ -2,7 +2,7 @@ import type { Encoding } from '../h248/codec.js';
 import { formatIp6, parseIp4, parseIp6, formatIp4 } from '../h248/ip-address.js';
 import { formatAddress, type Address } from '../support/address.js';
 import { UsageError } from '../support/usage-error.js';
-import { TRANSPORTS, type Transport } from './transport.js';
+import { listTransports, TRAITS, TRANSPORTS, type Transport } from './transport.js';
 
 export interface HostAndPort {
   /** A name, or an IP address in its canonical spelling. */
@@ -12,9 +12,8 @@ export interface HostAndPort {
 
 const URL_SHAPE = /^([a-z][a-z\d]*):\/\/(?:\[([^\]]*)\]|([\w.-]+))(?::(\d+))?\/?$/i;
 
-/** The ports of H.248.1 annex D, and that of M3UA. */
 export function defaultPort(encoding: Encoding, transport: Transport = 'udp'): number {
-  return transport === 'm3ua' ? 2905 : encoding === 'ber' ? 2945 : 2944;
+  return TRAITS[transport].ports[encoding === 'ber' ? 'ber' : 'text'];
 }
 
 export function formatUrl(address: Address, transport: Transport = 'udp'): string {
@@ -36,8 +35,7 @@ function readUrl(url: string): HostAndPort & { transport: Transport } {
   if (!match) throw new UsageError(`'${url}' is not a URL like udp://HOST:PORT or udp://[::1]:PORT`);
   const [, scheme = '', ip6, other = '', port] = match;
   const transport = TRANSPORTS.find((name) => name === scheme.toLowerCase());
-  if (!transport)
-    throw new UsageError(`'${url}': ${scheme}:// is not supported; use udp://, tcp://, sctp:// or m3ua://`);
+  if (!transport) throw new UsageError(`'${url}': ${scheme}:// is not supported; use ${listTransports('://')}`);
   const host = hostOf(ip6, other);
   if (host === undefined) throw new UsageError(`'${url}': '${ip6 ?? other}' is not an IP address or a host name`);
   if (Number(port) > 0xffff) throw new UsageError(`'${url}': the port is above 65535`);

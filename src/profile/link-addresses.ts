@@ -1,6 +1,6 @@
 // The addresses in a profile's `listen` and `link`, under the same guard as the target.
 import { isLoopback, literalIp, refusal, resolvePermitted } from '../net/guard.js';
-import { isOverSctp, type Transport } from '../net/transport.js';
+import { isOverSctp, TRAITS, type Transport } from '../net/transport.js';
 import { defaultPort, parseUrl } from '../net/url.js';
 import { isIp6, type Address } from '../support/address.js';
 import { UsageError } from '../support/usage-error.js';
@@ -34,7 +34,7 @@ export async function resolveVia(
   transport: Transport,
   allowRemote: boolean,
 ): Promise<Address | undefined> {
-  if (transport !== 'm3ua' || link.m3ua.mscVia === undefined) return undefined;
+  if (!TRAITS[transport].hasPointCodes || link.m3ua.mscVia === undefined) return undefined;
   const { host, port = defaultPort(encoding, transport) } = parseUrl(link.m3ua.mscVia);
   if (port === 0) throw new UsageError('link.m3ua.mscVia: the port cannot be 0');
   return { ip: await resolvePermitted(host, allowRemote), port };

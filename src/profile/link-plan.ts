@@ -1,6 +1,6 @@
 // What follows from a profile's transport and its link section.
 import type { EndSpec, LocalEndpoint } from '../net/links/link-end.js';
-import type { Transport } from '../net/transport.js';
+import { TRAITS, type Transport } from '../net/transport.js';
 import { transportOf } from '../net/url.js';
 import { UsageError } from '../support/usage-error.js';
 import { DEFAULT_SETTINGS, type TransactionSettings } from '../transaction/settings.js';
@@ -22,7 +22,7 @@ export function checkTransportFlag(flag: Transport | undefined, profile: Located
 
 /** Only UDP needs H.248 to repeat its requests (H.248.1 D.2.3). */
 export function transactionSettingsOf({ transactions, transport = 'udp' }: Omit<Linked, 'link'>): TransactionSettings {
-  return { ...DEFAULT_SETTINGS, ...transactions, retransmit: transactions.retransmit ?? transport === 'udp' };
+  return { ...DEFAULT_SETTINGS, ...transactions, retransmit: transactions.retransmit ?? !TRAITS[transport].isReliable };
 }
 
 export function endSpecOf({ transport, link, transactions }: Linked, place: LocalEndpoint): EndSpec {

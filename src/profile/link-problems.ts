@@ -1,3 +1,4 @@
+import { TRAITS } from '../net/transport.js';
 import { transportOf } from '../net/url.js';
 import { transportIn } from './link-plan.js';
 import type { Problem } from './problem.js';
@@ -11,7 +12,7 @@ export function* linkProblems(profile: Profile): Generator<Problem> {
       yield { path: ['secondaries', index], message: `expected ${transport}://, as for the target` };
   }
   const { stream, streams } = profile.link.sctp;
-  if (transport === 'm3ua' && (stream === 0 || streams === 1)) {
+  if (TRAITS[transport].firstStream > 0 && (stream === 0 || streams === 1)) {
     yield {
       path: ['link', 'sctp', stream === 0 ? 'stream' : 'streams'],
       message: 'M3UA keeps stream 0 for management, so it needs another for H.248',

@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { UINT32 } from '../h248/limits.js';
 import { DEFAULT_LINK, NETWORK_INDICATORS, TRAFFIC_MODES } from '../net/link-settings.js';
 import { MAX_POINT_CODE } from '../net/m3ua/mtp-address.js';
-import { TRANSPORTS } from '../net/transport.js';
+import { listTransports, TRANSPORTS } from '../net/transport.js';
 import { parseUrl } from '../net/url.js';
 import { duration, durationOrZero, listOf, oneOf, quantity, section, textTakenBy, wholeNumber } from './quantities.js';
 import { ipAddress } from './range-schema.js';
@@ -12,7 +12,7 @@ export const transport = oneOf(TRANSPORTS);
 export const routingContext = wholeNumber(0, UINT32);
 
 export const url = textTakenBy(parseUrl).meta({
-  description: 'udp://, tcp://, sctp:// or m3ua://HOST:PORT',
+  description: `${listTransports('://')}HOST:PORT`,
   ...matching(`(?:${anyCase(TRANSPORTS)})://\\S+`),
 } as z.GlobalMeta);
 

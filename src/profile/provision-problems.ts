@@ -1,7 +1,7 @@
 // What can be wrong with a profile's gateways, whichever host it runs on.
 import { formatMid, midKey } from '../h248/model/mid.js';
 import { MAX_POINT_CODE } from '../net/m3ua/mtp-address.js';
-import { isOverSctp } from '../net/transport.js';
+import { isOverSctp, TRAITS } from '../net/transport.js';
 import { formatAddress } from '../support/address.js';
 import { counted } from '../support/format.js';
 import { UsageError } from '../support/usage-error.js';
@@ -31,7 +31,8 @@ function* claimsOf(provision: Provision, { transport }: Provisioning, hasOneAddr
       yield { key: 'ports', value, words: isChosenLater ? `port ${port}` : `the address ${value}` };
     }
   }
-  if (transport === 'm3ua') yield { key: 'pointCode', value: String(pointCode), words: `point code ${pointCode}` };
+  if (TRAITS[transport].hasPointCodes)
+    yield { key: 'pointCode', value: String(pointCode), words: `point code ${pointCode}` };
   // The system gives out a port only once, but on each address anew.
   const isUnique = port === undefined && hasPort(midPattern) && (hasOneAddress || midPattern.includes('{address}'));
   if (!isUnique) yield { key: 'mid', value: midKey(mid), words: `the MID ${formatMid(mid)}` };
@@ -56,7 +57,7 @@ function describeClash(
 }
 
 function pointCodeProblem({ pointCode, n }: Provision, { link, transport }: Provisioning): string | undefined {
-  if (transport !== 'm3ua') return undefined;
+  if (!TRAITS[transport].hasPointCodes) return undefined;
   if (pointCode > MAX_POINT_CODE) return `gateway ${n} would have a point code above ${MAX_POINT_CODE}`;
   return pointCode === link.m3ua.mscPointCode
     ? `gateway ${n} has the MSC Server's point code, ${pointCode}`
@@ -87,7 +88,7 @@ function differByRule({ gateways }: Provisioning, count: number): boolean {
 function numbersToCheck(provisioning: Provisioning, count: number): number[] {
   const { link, transport } = provisioning;
   if (!differByRule(provisioning, count)) return Array.from({ length: count }, (_, at) => at + 1);
-  const clash = transport === 'm3ua' ? link.m3ua.mscPointCode - link.m3ua.firstPointCode + 1 : 0;
+  const clash = TRAITS[transport].hasPointCodes ? link.m3ua.mscPointCode - link.m3ua.firstPointCode + 1 : 0;
   return [...new Set([1, 2, clash, count])].filter((n) => n >= 1 && n <= count);
 }
 

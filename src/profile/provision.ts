@@ -2,6 +2,7 @@
 import { midKey, type Mid } from '../h248/model/mid.js';
 import type { Trunks } from '../mc/trunks.js';
 import type { Equipment } from '../mgw/settings.js';
+import { TRAITS } from '../net/transport.js';
 import type { Address } from '../support/address.js';
 import type { InventoryRow } from './inventory.js';
 import { transportIn } from './link-plan.js';
@@ -45,7 +46,7 @@ export function provisionOf({ gateways, link, transport }: Provisioning, n: numb
   return {
     n,
     name: row?.name,
-    midPattern: row?.mid ?? (transport === 'm3ua' && mid === DEFAULT_MID_PATTERN ? MTP_MID_PATTERN : mid),
+    midPattern: row?.mid ?? (TRAITS[transport].hasPointCodes && mid === DEFAULT_MID_PATTERN ? MTP_MID_PATTERN : mid),
     address: row?.address ?? (addresses && addressIn(addresses, index)),
     otherAddresses:
       row?.otherAddresses ?? (otherAddresses ? [addressIn(otherAddresses, index)] : link.sctp.localAddresses),

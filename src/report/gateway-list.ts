@@ -1,7 +1,7 @@
 // The list from which an MSC Server is provisioned. Its CSV form reads back as an inventory.
 import { stringify } from 'csv-stringify/sync';
 import { Naming } from '../h248/text/naming.js';
-import { isOverSctp } from '../net/transport.js';
+import { isOverSctp, TRAITS } from '../net/transport.js';
 import { fillMid } from '../profile/mid-pattern.js';
 import { provisionOf, type Provisioning } from '../profile/provision.js';
 import { printable } from '../support/printable.js';
@@ -31,7 +31,7 @@ export function* listGateways(
       address: address ?? null,
       ...(isOverSctp(transport) && { otherAddresses: provision.otherAddresses.join(' ') || null }),
       port: port ?? null,
-      ...(transport === 'm3ua' && { pointCode, routingContext, aspId }),
+      ...(TRAITS[transport].hasPointCodes && { pointCode, routingContext, aspId }),
       profile: equipment.profile,
       version: equipment.version,
       trunkType: type,

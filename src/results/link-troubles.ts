@@ -1,3 +1,4 @@
+import { TRAITS } from '../net/transport.js';
 import { counted } from '../support/format.js';
 import type { Measured } from './measured.js';
 import type { Judgement } from './verdict.js';
@@ -6,7 +7,7 @@ function troublesOf({ links, notices, role }: Measured): string[] {
   const { linkRefused, linkLost, linkOverflow, linkFault } = notices;
   if (!links) return [];
   const isNeverUp = links.up === 0 && role === 'mgw';
-  const protocol = links.transport === 'tcp' ? 'TCP' : 'SCTP';
+  const protocol = TRAITS[links.transport].protocol.toUpperCase();
   return [
     linkRefused &&
       `${isNeverUp ? 'No link came up: ' : ''}${counted(linkRefused.count, 'try', 'tries')} to connect failed; first: ${linkRefused.example}.`,

@@ -1,6 +1,6 @@
 // What a run says of its connections. The records keep that among the notices and the reactions.
 import { CONNECTION_SET_UP, type LinkNotice } from '../net/links/link-end.js';
-import type { Transport } from '../net/transport.js';
+import { TRAITS, type Transport } from '../net/transport.js';
 import type { Percentiles } from './histogram.js';
 import type { RunTotals } from './run-totals.js';
 
@@ -20,7 +20,7 @@ export interface LinkFigures {
 /** Null on UDP. */
 export function linksOf({ plan: { transport }, notices, reactions }: RunTotals): LinkFigures | null {
   const count = (kind: LinkNotice): number => notices.get(kind)?.count ?? 0;
-  if (transport === 'udp') return null;
+  if (!TRAITS[transport].hasConnections) return null;
   return {
     transport,
     up: count('linkUp'),

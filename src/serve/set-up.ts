@@ -5,6 +5,7 @@ import type { Driver } from '../net/drivers/driver.js';
 import type { LinkEnd } from '../net/links/link-end.js';
 import { openEnd } from '../net/links/open-end.js';
 import { mtpMid } from '../net/m3ua/mtp-address.js';
+import { TRAITS } from '../net/transport.js';
 import { formatUrl } from '../net/url.js';
 import { isMscIncident } from '../profile/incidents.js';
 import { endSpecOf } from '../profile/link-plan.js';
@@ -24,7 +25,7 @@ function midOf({ ip, port, pointCode }: Address, { link }: Listening): Mid {
 /** Opens an MSC Server's end, and gives the MID that goes with it. */
 export async function listen(driver: Driver, plan: Listening, address: Address): Promise<{ end: LinkEnd; mid: Mid }> {
   const { mscPointCode, mscRoutingContext } = plan.link.m3ua;
-  const local = plan.transport === 'm3ua' ? { ...address, pointCode: mscPointCode } : address;
+  const local = TRAITS[plan.transport].hasPointCodes ? { ...address, pointCode: mscPointCode } : address;
   try {
     const spec = { ...endSpecOf(plan, { local, routingContext: mscRoutingContext }), target: plan.via };
     const end = await openEnd(driver, 'server', spec);

@@ -3,7 +3,8 @@ import t from 'tap';
 import { MAX_SCTP_MESSAGE } from '../../dist/net/drivers/connection.js';
 import { SctpJoiner } from '../../dist/net/links/channel.js';
 import { SendQueue } from '../../dist/net/links/send-queue.js';
-import { TpktSplitter, writeTpkt } from '../../dist/net/links/tpkt.js';
+import { FrameSplitter } from '../../dist/net/links/framing.js';
+import { TPKT, writeTpkt } from '../../dist/net/links/tpkt.js';
 import { holds } from '../support/conditions.js';
 import { patterned } from './ends.js';
 
@@ -23,7 +24,7 @@ function inPieces(bytes, lengths, use) {
 function split(stream, lengths) {
   const found = [];
   let isBroken = false;
-  const splitter = new TpktSplitter((packet) => found.push(Buffer.from(packet)));
+  const splitter = new FrameSplitter(TPKT, (packet) => found.push(Buffer.from(packet)));
   inPieces(stream, lengths, (piece) => !(isBroken = splitter.push(piece, 0) !== undefined));
   return { packets: Buffer.concat(found), count: found.length, isBroken };
 }

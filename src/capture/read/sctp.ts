@@ -1,6 +1,6 @@
 import { padded } from '../../net/m3ua/message.js';
-import { PPIDS } from '../../net/transport.js';
-import { Chunk, M3UA_PORT } from '../numbers.js';
+import { TRAITS } from '../../net/transport.js';
+import { Chunk } from '../numbers.js';
 import type { CapturedPath } from '../payload.js';
 import { endpointsOf, type Packet } from './ip.js';
 import { deliverM3ua, isM3uaData, readM3ua } from './m3ua.js';
@@ -80,6 +80,7 @@ class SctpFragments<Piece extends Fragment> implements TableEntry {
 }
 
 const HEADER_BYTES = 12;
+const M3UA_PORT = TRAITS.m3ua.ports.ber;
 const BUDGET_BYTES = 16 * 2 ** 20;
 /** PPIDs up to about here are assigned. Any other says as little as 0 does. */
 const LAST_ASSIGNED_PPID = 255;
@@ -99,7 +100,7 @@ function associationOf({ from, to, bytes }: Packet): string {
 }
 
 function isM3ua({ ppid, packet }: Data, message: Buffer, size?: number): boolean {
-  if (!isUnspecified(ppid)) return ppid === PPIDS.m3ua;
+  if (!isUnspecified(ppid)) return ppid === TRAITS.m3ua.ppid;
   const isOnItsPort = packet.bytes.readUInt16BE(0) === M3UA_PORT || packet.bytes.readUInt16BE(2) === M3UA_PORT;
   return isM3uaData(message, size) || (isOnItsPort && message[0] === 1);
 }
@@ -185,8 +186,8 @@ export class SctpDissector {
   }
 
   private isH248({ ppid, packet }: Data, message: Buffer, isWhole: boolean): boolean {
-    if (ppid !== PPIDS.sctp && !isUnspecified(ppid)) return likenessToH248(message) === 'yes';
-    return this.recognition.accepts(packet, message, isWhole) || ppid === PPIDS.sctp;
+    if (ppid !== TRAITS.sctp.ppid && !isUnspecified(ppid)) return likenessToH248(message) === 'yes';
+    return this.recognition.accepts(packet, message, isWhole) || ppid === TRAITS.sctp.ppid;
   }
 
   private mayBeH248(data: Data): boolean {

@@ -1,9 +1,9 @@
 import { asBuffer } from '../../h248/buffers.js';
-import { isOneTpkt, TPKT_HEADER } from '../../net/links/tpkt.js';
+import { streamFramingOf } from '../../net/links/framing.js';
 import { padded } from '../../net/m3ua/message.js';
-import { PPIDS } from '../../net/transport.js';
+import { TRAITS } from '../../net/transport.js';
 import { VERSION } from '../../support/package-info.js';
-import { H248_PORTS, LinkType, M3UA_PORT, PduTag, PORT_TYPES } from '../numbers.js';
+import { H248_PORTS, LinkType, PduTag, PORT_TYPES } from '../numbers.js';
 import type { WirePayload } from '../payload.js';
 import { readM3ua, type M3uaData } from '../read/m3ua.js';
 import { likenessToH248 } from '../read/recognition.js';
@@ -20,13 +20,13 @@ function tag(type: PduTag, value: Uint8Array | number): Buffer {
   return bytes;
 }
 
-function tagsOf(dissector: string, transport: keyof typeof PORT_TYPES, flow: Flow): Buffer {
+function tagsOf(dissector: string, protocol: keyof typeof PORT_TYPES, flow: Flow): Buffer {
   const { addresses, isIp6 } = flow;
   return Buffer.concat([
     tag(PduTag.dissector, Buffer.from(dissector)),
     tag(isIp6 ? PduTag.sourceIp6 : PduTag.sourceIp4, addresses.subarray(0, addresses.length / 2)),
     tag(isIp6 ? PduTag.destinationIp6 : PduTag.destinationIp4, addresses.subarray(addresses.length / 2)),
-    tag(PduTag.portType, PORT_TYPES[transport]),
+    tag(PduTag.portType, PORT_TYPES[protocol]),
     tag(PduTag.sourcePort, flow.sourcePort),
     tag(PduTag.destinationPort, flow.destinationPort),
   ]);
@@ -46,13 +46,13 @@ function pointCodeTag(type: PduTag, pointCode: number, networkIndicator: number)
 /** `label` is for a message that was taken out of M3UA. */
 function exportedPdu(
   dissector: string,
-  transport: keyof typeof PORT_TYPES,
+  protocol: keyof typeof PORT_TYPES,
   flow: Flow,
   bytes: Uint8Array,
   label?: M3uaData,
 ): Uint8Array[] {
   // A pooled buffer that is kept would keep its whole pool.
-  const tags = ((flow.tags ??= {})[dissector] ??= Uint8Array.from(tagsOf(dissector, transport, flow)));
+  const tags = ((flow.tags ??= {})[dissector] ??= Uint8Array.from(tagsOf(dissector, protocol, flow)));
   if (!label) return [tags, END, bytes];
   const { opc, dpc, networkIndicator } = label;
   return [
@@ -67,7 +67,7 @@ function exportedPdu(
 const APPLICATION = `mcstorm ${VERSION}`;
 
 function ppidOf({ transport, ppid }: WirePayload): number {
-  return ppid ?? (transport === 'm3ua' ? PPIDS.m3ua : PPIDS.sctp);
+  return ppid ?? TRAITS[transport].ppid;
 }
 
 /** Wireshark's BER dissector, which has port 2945 and M3UA, passes text on only if it starts with the long token. */
@@ -78,29 +78,30 @@ function failsInBerDissector(message: Uint8Array): boolean {
 
 /** Wireshark goes by the PPID, and failing that by the lower port. */
 function isRecognisedByWireshark(payload: WirePayload, message: Uint8Array): boolean {
-  const { transport } = payload;
+  const { protocol, framing, ppid, ports } = TRAITS[payload.transport];
   const port = Math.min(payload.source.port, payload.destination.port);
-  if (transport === 'udp' || transport === 'tcp')
-    return port === H248_PORTS.text || (port === H248_PORTS.ber && !failsInBerDissector(message));
-  const [ppid, usualPort] = transport === 'm3ua' ? [PPIDS.m3ua, M3UA_PORT] : [PPIDS.sctp, H248_PORTS.text];
-  return ppidOf(payload) === ppid || (ppidOf(payload) === 0 && port === usualPort);
+  if (protocol === 'sctp') return ppidOf(payload) === ppid || (ppidOf(payload) === 0 && port === ports.text);
+  if (protocol === 'tcp' && framing !== 'tpkt') return false;
+  return port === H248_PORTS.text || (port === H248_PORTS.ber && !failsInBerDissector(message));
 }
 
 /** The payload as an exported PDU, if Wireshark would not dissect it as a packet. */
 function exported(payload: WirePayload, flow: Flow): Uint8Array[] | undefined {
   const { transport, bytes } = payload;
-  if (transport === 'm3ua') {
+  const { protocol, framing } = TRAITS[transport];
+  if (framing === 'm3ua') {
     const data = readM3ua(asBuffer(bytes));
     if (typeof data === 'object' && failsInBerDissector(data.bytes))
       return exportedPdu('megaco', 'sctp', flow, data.bytes, data);
     return isRecognisedByWireshark(payload, bytes) ? undefined : exportedPdu('m3ua', 'sctp', flow, bytes);
   }
-  // A broken TPKT is no PDU, and is best shown as the segment that it was.
-  if (transport === 'tcp' && !isOneTpkt(bytes)) return undefined;
-  const message = transport === 'tcp' ? bytes.subarray(TPKT_HEADER) : bytes;
-  const fits = transport !== 'udp' || bytes.length <= maxDatagramBytes(flow);
+  const streamFraming = streamFramingOf(transport);
+  // A broken frame is not a PDU, so it is written as a TCP segment.
+  if (streamFraming && !streamFraming.isOneFrame(bytes)) return undefined;
+  const message = streamFraming ? bytes.subarray(streamFraming.header) : bytes;
+  const fits = protocol !== 'udp' || bytes.length <= maxDatagramBytes(flow);
   if (fits && isRecognisedByWireshark(payload, message)) return undefined;
-  return exportedPdu(message[0] === 0x30 ? 'h248' : 'megaco', transport, flow, message);
+  return exportedPdu(message[0] === 0x30 ? 'h248' : 'megaco', protocol, flow, message);
 }
 
 /**
@@ -124,8 +125,9 @@ export class CaptureWriter {
 
   private packets(payload: WirePayload, flow: Flow): Uint8Array[][] {
     const { transport, bytes, stream = 0 } = payload;
-    if (transport === 'udp') return [udpPacket(flow, bytes)];
-    return transport === 'tcp' ? tcpPackets(flow, bytes) : sctpPackets(flow, bytes, stream, ppidOf(payload));
+    const { protocol } = TRAITS[transport];
+    if (protocol === 'udp') return [udpPacket(flow, bytes)];
+    return protocol === 'tcp' ? tcpPackets(flow, bytes) : sctpPackets(flow, bytes, stream, ppidOf(payload));
   }
 
   /** Only link types that are used are declared, because libpcap reads no file that has two. */

@@ -1,6 +1,7 @@
 // The IP packets that would carry a payload. Each is given as its parts.
 import { parseIp4, parseIp6 } from '../../h248/ip-address.js';
 import { padded } from '../../net/m3ua/message.js';
+import { TRAITS } from '../../net/transport.js';
 import { isIp6, type Address } from '../../support/address.js';
 import { Chunk, IpProtocol } from '../numbers.js';
 import type { Endpoints } from '../payload.js';
@@ -45,7 +46,7 @@ export class Flows {
   private tags = 0;
 
   of({ transport, source, destination }: Endpoints): Flow {
-    const protocol = transport === 'm3ua' ? 'sctp' : transport;
+    const { protocol } = TRAITS[transport];
     const keyOf = (from: Address, to: Address): string => `${protocol} ${from.ip} ${from.port} ${to.ip} ${to.port}`;
     const known = this.flows.get(keyOf(source, destination));
     if (known) return known;

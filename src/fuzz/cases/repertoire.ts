@@ -1,6 +1,7 @@
 import { framingCount, type Framing } from '../../mutate/framing.js';
 import { Mutator } from '../../mutate/mutator.js';
 import type { UserSeed } from '../../mutate/seed-choice.js';
+import { TRAITS } from '../../net/transport.js';
 import { codecsFor } from '../../profile/codecs.js';
 import type { Plan } from '../../profile/plan.js';
 import { UNSPLIT, type Shard } from '../../support/shard.js';
@@ -12,7 +13,8 @@ import { chosenGroups, messageGroups } from './groups.js';
 import { ReplyMutations } from './replies.js';
 import { Sequences } from './sequences.js';
 
-const FRAMINGS: Partial<Record<Plan['transport'], Framing>> = { tcp: 'tpkt', m3ua: 'm3ua' };
+/** The framings that have mutators. */
+const FRAMINGS: readonly Framing[] = ['tpkt', 'm3ua'];
 /** There are few changes to a frame, and most cost a new connection. After this many passes their turns go to messages. */
 const FRAMING_PASSES = 4;
 /** A random sequence takes as many messages as ten other cases. */
@@ -32,11 +34,11 @@ export class Repertoire {
   constructor(plan: Plan, seeds: readonly UserSeed[], shard: Shard = UNSPLIT) {
     const { encoding, seed, transport, fuzz } = plan;
     const chosen = chosenGroups(fuzz);
-    const hasConnections = transport !== 'udp';
+    const { hasConnections, framing } = TRAITS[transport];
     const options = { encoding, seed, codecs: codecsFor(plan) };
     const mutator = (this.mutator = new Mutator({ ...options, seeds, groups: messageGroups(chosen) }));
     this.sequences = new Sequences(chosen, hasConnections, seed);
-    this.framing = chosen.has('framing') ? FRAMINGS[transport] : undefined;
+    this.framing = chosen.has('framing') ? FRAMINGS.find((name) => name === framing) : undefined;
     this.replies = chosen.has('replies')
       ? new ReplyMutations(mutator.isEmpty ? new Mutator(options) : mutator, hasConnections && chosen.has('link-drops'))
       : undefined;

@@ -1,6 +1,6 @@
 import { captureOf } from '../../capture/write/capture-writer.js';
 import type { WirePayload } from '../../capture/payload.js';
-import { frameFor } from '../../net/links/frame.js';
+import { frameFor } from '../../net/links/framing.js';
 import { endSpecOf } from '../../profile/link-plan.js';
 import type { Plan } from '../../profile/plan.js';
 import { provisionOf } from '../../profile/provision.js';

@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { TRAITS } from '../../net/transport.js';
 import type { Plan } from '../../profile/plan.js';
 import { clock } from '../../support/clock.js';
 import { UsageError } from '../../support/usage-error.js';
@@ -64,7 +65,7 @@ export class RealTarget implements Target {
 
   investigate(probe: () => Uint8Array): void {
     void this.checkHealth();
-    if (this.plan.transport === 'udp' && !this.isTryingPort) void this.tryPort(probe());
+    if (!TRAITS[this.plan.transport].hasConnections && !this.isTryingPort) void this.tryPort(probe());
   }
 
   async verify(): Promise<void> {

@@ -2,9 +2,9 @@ import { formatAddress, type Address } from '../../support/address.js';
 import { clock } from '../../support/clock.js';
 import { connectionFault, MAX_SCTP_MESSAGE, type Connection, type ConnectionListener } from '../drivers/connection.js';
 import type { Driver } from '../drivers/driver.js';
+import { FrameSplitter, streamFramingOf } from './framing.js';
 import type { Closing, EndSpec, LinkNotice, Tapped } from './link-end.js';
 import { SendQueue } from './send-queue.js';
-import { TpktSplitter } from './tpkt.js';
 
 /** Joins the parts in which the kernel delivers an SCTP message that is long, or that finds its buffer short. */
 export class SctpJoiner {
@@ -52,7 +52,7 @@ export class Channel implements ConnectionListener {
   private readonly number = ++channels;
   private readonly name: string;
   private readonly queue: SendQueue<Waiting>;
-  private readonly reader: TpktSplitter | SctpJoiner;
+  private readonly reader: FrameSplitter | SctpJoiner;
 
   constructor(
     private readonly driver: Driver,
@@ -62,10 +62,10 @@ export class Channel implements ConnectionListener {
   ) {
     this.name = formatAddress(connection.peer);
     this.queue = new SendQueue(spec.link.sendBuffer, driver.usage);
-    this.reader =
-      spec.transport === 'tcp'
-        ? new TpktSplitter((packet, now) => this.deliver(packet, 0, 0, now))
-        : new SctpJoiner(() => this.note('linkFault', `an SCTP message is longer than ${MAX_SCTP_MESSAGE} bytes`));
+    const framing = streamFramingOf(spec.transport);
+    this.reader = framing
+      ? new FrameSplitter(framing, (packet, now) => this.deliver(packet, 0, 0, now))
+      : new SctpJoiner(() => this.note('linkFault', `an SCTP message is longer than ${MAX_SCTP_MESSAGE} bytes`));
     connection.listener = this;
   }
 
@@ -116,7 +116,8 @@ export class Channel implements ConnectionListener {
     const garbage = reader.push(bytes, now);
     if (!garbage || !this.isOpen) return;
     if (this.driver.tap) this.show('received', garbage, 0, 0, now);
-    const reason = `the peer sent something other than TPKT (${Buffer.from(garbage.subarray(0, 8)).toString('hex')})`;
+    const start = Buffer.from(garbage.subarray(0, 8)).toString('hex');
+    const reason = `the peer sent something other than ${reader.framing.name} (${start})`;
     this.note('linkFault', reason);
     this.fail(reason, now);
   }

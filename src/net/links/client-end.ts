@@ -5,6 +5,7 @@ import type { LinkEvent } from '../../transaction/route.js';
 import { timerFor } from '../../transaction/timers.js';
 import { connectionFault, type Bound } from '../drivers/connection.js';
 import type { Driver } from '../drivers/driver.js';
+import { isOverSctp } from '../transport.js';
 import { ConnectedEnd, socketSpecOf } from './connected-end.js';
 import { CONNECTION_SET_UP, type Closing, type EndSpec, type SctpSendOptions, type LinkNotice } from './link-end.js';
 import { SendQueue } from './send-queue.js';
@@ -124,7 +125,7 @@ class Dialler implements SessionOwner {
     if (this.session || this.isBackingOff || this.refusal !== undefined) return;
     const { end, peer } = this;
     const { link, target, transport } = end.spec;
-    const others = transport !== 'tcp' && target && sameEndpoint(peer, target) ? link.sctp.targetAddresses : [];
+    const others = isOverSctp(transport) && target && sameEndpoint(peer, target) ? link.sctp.targetAddresses : [];
     const peers = [...new Set([peer.ip, ...others])].map((ip) => ({ ip, port: peer.port }));
     this.dialledAt = clock();
     try {

@@ -3,17 +3,18 @@ import { ignore } from '../../support/ignore.js';
 import type { Connection, SocketSpec } from '../drivers/connection.js';
 import type { Driver, Receiver } from '../drivers/driver.js';
 import { M3uaSession } from '../m3ua/m3ua-session.js';
-import type { Transport } from '../transport.js';
-import { frameFor } from './frame.js';
+import { isOverSctp, TRAITS, type Transport } from '../transport.js';
+import { frameFor } from './framing.js';
 import type { Closing, EndSpec, SctpSendOptions, LinkEnd } from './link-end.js';
 import { SctpSession, TcpSession, type LinkSession, type SessionOwner } from './session.js';
 
 export function socketSpecOf({ transport, local, otherIps, link: { sctp } }: EndSpec): SocketSpec {
-  const streams = sctp.streams ?? Math.max((sctp.stream ?? 0) + 1, transport === 'm3ua' ? 2 : 1);
+  const isSctp = isOverSctp(transport);
+  const streams = sctp.streams ?? Math.max(sctp.stream ?? 0, TRAITS[transport].firstStream) + 1;
   return {
-    protocol: transport === 'tcp' ? 'tcp' : 'sctp',
+    protocol: isSctp ? 'sctp' : 'tcp',
     local,
-    otherIps: transport === 'tcp' ? [] : [...new Set(otherIps ?? sctp.localAddresses)].filter((ip) => ip !== local.ip),
+    otherIps: isSctp ? [...new Set(otherIps ?? sctp.localAddresses)].filter((ip) => ip !== local.ip) : [],
     sctp: { ...sctp, streams },
   };
 }
@@ -49,7 +50,8 @@ export abstract class ConnectedEnd implements LinkEnd {
 
   sessionOn(connection: Connection, owner: SessionOwner, isClient: boolean): LinkSession {
     const { driver, spec } = this;
-    if (spec.transport === 'm3ua') return new M3uaSession(driver, spec, connection, owner, isClient);
-    return new (spec.transport === 'tcp' ? TcpSession : SctpSession)(driver, spec, connection, owner);
+    const { protocol, framing } = TRAITS[spec.transport];
+    if (framing === 'm3ua') return new M3uaSession(driver, spec, connection, owner, isClient);
+    return new (protocol === 'tcp' ? TcpSession : SctpSession)(driver, spec, connection, owner);
   }
 }

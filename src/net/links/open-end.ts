@@ -2,6 +2,7 @@ import type { Address } from '../../support/address.js';
 import { ignore } from '../../support/ignore.js';
 import type { SocketTimes } from '../../transaction/socket-times.js';
 import type { Driver, Receiver, UdpSocket } from '../drivers/driver.js';
+import { TRAITS } from '../transport.js';
 import { ClientEnd } from './client-end.js';
 import type { EndSpec, LinkEnd, Tap, Tapped } from './link-end.js';
 import { ServerEnd } from './server-end.js';
@@ -72,7 +73,7 @@ class UdpEnd implements LinkEnd {
  * signalling gateway, and connects to it at once. No other end sends anything yet.
  */
 export async function openEnd(driver: Driver, side: 'gateway' | 'server', spec: EndSpec): Promise<LinkEnd> {
-  if (spec.transport === 'udp')
+  if (!TRAITS[spec.transport].hasConnections)
     return new UdpEnd(await driver.openUdp(spec.local, side === 'server' ? 'busy' : 'quiet'), driver, driver.tap);
   if (side === 'gateway') return ClientEnd.open(driver, spec);
   return spec.target ? ClientEnd.open(driver, spec, spec.target) : ServerEnd.open(driver, spec);

@@ -2,10 +2,10 @@ import type { Address } from '../../support/address.js';
 import type { LinkEvent } from '../../transaction/route.js';
 import { MAX_SCTP_MESSAGE, type Connection } from '../drivers/connection.js';
 import type { Driver } from '../drivers/driver.js';
-import { isOverSctp, PPIDS } from '../transport.js';
+import { TRAITS } from '../transport.js';
 import { Channel, type ChannelListener } from './channel.js';
+import { streamFramingOf } from './framing.js';
 import type { Closing, EndSpec, SctpSendOptions } from './link-end.js';
-import { MAX_TPKT_PAYLOAD, TPKT_HEADER, writeTpkt } from './tpkt.js';
 
 export interface SessionOwner {
   received(message: Uint8Array, from: Address, now: number): void;
@@ -29,6 +29,7 @@ export abstract class LinkSession implements ChannelListener {
   awaited = 'the connection request';
   readonly channel: Channel;
   protected readonly ppid: number;
+  private readonly firstStream: number;
   private turn = 0;
 
   constructor(
@@ -38,15 +39,14 @@ export abstract class LinkSession implements ChannelListener {
     protected readonly owner: SessionOwner,
   ) {
     this.channel = new Channel(driver, spec, connection, this);
-    this.ppid = isOverSctp(spec.transport) ? (spec.link.sctp.ppid ?? PPIDS[spec.transport]) : 0;
+    this.ppid = spec.link.sctp.ppid ?? TRAITS[spec.transport].ppid;
+    this.firstStream = TRAITS[spec.transport].firstStream;
   }
 
   abstract send(message: Uint8Array, to: Address): void;
   abstract frameReceived(frame: Uint8Array, now: number): void;
   /** Whether it can carry H.248 to this node now. */
   abstract reaches(peer: Address): boolean;
-  /** The first stream that H.248 may use. */
-  protected abstract readonly firstStream: number;
 
   connected(now: number): void {
     this.isUp = true;
@@ -60,7 +60,6 @@ export abstract class LinkSession implements ChannelListener {
 
   sendRaw(bytes: Uint8Array, { stream = this.streamFor(this.nextTurn()), ppid = this.ppid }: SctpSendOptions): void {
     const { channel } = this;
-    if (this.spec.transport === 'tcp') return channel.write(bytes, 0, 0);
     if (bytes.length > 0 && bytes.length <= MAX_SCTP_MESSAGE && stream < channel.connection.streams)
       return channel.write(bytes, stream, ppid);
     channel.note('linkFault', `SCTP cannot carry ${bytes.length} bytes on stream ${stream}`);
@@ -91,37 +90,43 @@ export abstract class LinkSession implements ChannelListener {
   }
 }
 
-// The transports that carry H.248 as soon as they are connected.
+/** H.248 over TCP (H.248.1 D.2). */
+export class TcpSession extends LinkSession {
+  private readonly framing = streamFramingOf(this.spec.transport)!;
 
-abstract class PlainSession extends LinkSession {
-  protected readonly firstStream = 0;
+  send(message: Uint8Array): void {
+    const { framing } = this;
+    if (!this.isTooLong(message, framing.maxPayload)) this.channel.write(framing.write(message, FRAME_SPACE), 0, 0);
+  }
+
+  override sendRaw(bytes: Uint8Array): void {
+    this.channel.write(bytes, 0, 0);
+  }
+
+  /** Empty frames are ignored, because some stacks send them as keep-alives. */
+  frameReceived(frame: Uint8Array, now: number): void {
+    const { header } = this.framing;
+    if (frame.length > header) this.owner.received(frame.subarray(header), this.channel.peer, now);
+  }
 
   reaches(): boolean {
     return this.isUp;
   }
 }
 
-/** H.248.1 D.2 */
-export class TcpSession extends PlainSession {
-  send(message: Uint8Array): void {
-    if (!this.isTooLong(message, MAX_TPKT_PAYLOAD)) this.channel.write(writeTpkt(message, FRAME_SPACE), 0, 0);
-  }
-
-  /** Some stacks keep a connection alive with empty packets. */
-  frameReceived(packet: Uint8Array, now: number): void {
-    if (packet.length > TPKT_HEADER) this.owner.received(packet.subarray(TPKT_HEADER), this.channel.peer, now);
-  }
-}
-
 const DEFAULT_OPTIONS = {};
 
 /** H.248.4. Input is taken from any stream, and whatever its PPID. */
-export class SctpSession extends PlainSession {
+export class SctpSession extends LinkSession {
   send(message: Uint8Array): void {
     this.sendRaw(message, DEFAULT_OPTIONS);
   }
 
   frameReceived(message: Uint8Array, now: number): void {
     this.owner.received(message, this.channel.peer, now);
+  }
+
+  reaches(): boolean {
+    return this.isUp;
   }
 }

@@ -89,7 +89,6 @@ const LAST_KNOWN_CLASS = 4;
 
 /** H.248 over M3UA, as an ASP or IPSP if it is the client, and as an IPSP or a signalling gateway if not. */
 export class M3uaSession extends LinkSession {
-  protected readonly firstStream = 1;
   private readonly asp: Asp;
   private readonly destinations: Destinations;
   private readonly askTimer = timerFor((now) => this.ask(now));

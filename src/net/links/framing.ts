@@ -1,0 +1,79 @@
+// The headers that transports put around H.248 messages.
+import type { Address } from '../../support/address.js';
+import { DATA_OVERHEAD, labelFor, usualSls, writeData } from '../m3ua/data.js';
+import { TRAITS, type Transport } from '../transport.js';
+import type { EndSpec } from './link-end.js';
+import { TPKT } from './tpkt.js';
+
+/** A header with a length, which marks where each message ends in a TCP stream. */
+export interface StreamFraming {
+  readonly name: string;
+  /** The header's size in bytes. */
+  readonly header: number;
+  readonly maxPayload: number;
+  /** Writes the frame to `into`, and returns that part of it. */
+  write(message: Uint8Array, into: Uint8Array): Uint8Array;
+  /** Returns the length of the frame at `at`, header included: 0 if more bytes are needed, -1 if the header is bad. */
+  lengthAt(bytes: Uint8Array, at: number, end: number): number;
+  /** Whether the bytes are exactly one frame with a message in it. */
+  isOneFrame(bytes: Uint8Array): boolean;
+}
+
+const STREAM_FRAMINGS = { tpkt: TPKT };
+
+/** Returns undefined unless the transport runs over TCP. */
+export function streamFramingOf(transport: Transport): StreamFraming | undefined {
+  const traits = TRAITS[transport];
+  return traits.protocol === 'tcp' ? STREAM_FRAMINGS[traits.framing] : undefined;
+}
+
+/** Returns what an end sends for a message, in a new buffer. */
+export function frameFor(spec: EndSpec, message: Uint8Array, to: Address): Uint8Array {
+  const framing = streamFramingOf(spec.transport);
+  if (framing) return framing.write(message, new Uint8Array(framing.header + message.length));
+  if (TRAITS[spec.transport].framing !== 'm3ua') return new Uint8Array(message);
+  const label = labelFor(spec, to);
+  return writeData(label, usualSls(label), message, new Uint8Array(DATA_OVERHEAD + message.length));
+}
+
+/** Finds the packets in a stream, however it is cut up. It copies only those that are split. */
+export class FrameSplitter {
+  /** A header that is not whole yet, and then the packet that it announces. */
+  private partial: Uint8Array | undefined = undefined;
+  private filled = 0;
+
+  /** `found` gets each packet with its header. */
+  constructor(
+    readonly framing: StreamFraming,
+    private readonly found: (packet: Uint8Array, now: number) => void,
+  ) {}
+
+  /** Gives the bytes from where the stream stops being TPKT, if it does. No later packet can be found after that. */
+  push(bytes: Uint8Array, now: number): Uint8Array | undefined {
+    let at = 0;
+    while (at < bytes.length) {
+      if (!this.partial) {
+        const length = this.framing.lengthAt(bytes, at, bytes.length);
+        if (length < 0) return bytes.subarray(at);
+        if (length > 0 && at + length <= bytes.length) {
+          this.found(bytes.subarray(at, (at += length)), now);
+          continue;
+        }
+        this.partial = Buffer.allocUnsafe(length || this.framing.header);
+        this.filled = 0;
+      }
+      const { partial } = this;
+      const piece = bytes.subarray(at, at + partial.length - this.filled);
+      partial.set(piece, this.filled);
+      this.filled += piece.length;
+      at += piece.length;
+      if (this.filled < partial.length) break;
+      const length = this.framing.lengthAt(partial, 0, this.filled);
+      if (length < 0) return Buffer.concat([partial, bytes.subarray(at)]);
+      this.partial = length > partial.length ? Buffer.allocUnsafe(length) : undefined;
+      if (this.partial) this.partial.set(partial);
+      else this.found(partial, now);
+    }
+    return undefined;
+  }
+}
