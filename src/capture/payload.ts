@@ -11,26 +11,26 @@ export interface Endpoints {
 export interface WirePayload extends Endpoints {
   /** Milliseconds since 1970. */
   readonly time: number;
-  /** With the TPKT or M3UA header. */
+  /** Includes the TPKT or M3UA header. */
   readonly bytes: Uint8Array;
   readonly stream?: number;
   readonly ppid?: number;
 }
 
-/** Since 1970. One number cannot hold that to the nanosecond. */
+/** A time since 1970, in two parts because one number cannot hold it to the nanosecond. */
 export interface Instant {
   readonly seconds: number;
   readonly nanoseconds: number;
 }
 
 export interface FramePosition {
-  /** From 1, as Wireshark counts. */
+  /** Frames count from 1, as in Wireshark. */
   readonly frame: number;
-  /** A simple packet block has none. */
+  /** A simple packet block has no time. */
   readonly time?: Instant;
 }
 
-/** An exported PDU may leave out its transport and its endpoints. */
+/** The route of a message. An exported PDU may lack its transport and endpoints. */
 export interface CapturedPath extends Partial<Endpoints> {
   readonly stream?: number;
   /** M3UA's originating and destination point codes. */
@@ -38,13 +38,13 @@ export interface CapturedPath extends Partial<Endpoints> {
   readonly dpc?: number;
 }
 
-/** One H.248 message of a capture, not yet decoded. Its place is that of the last frame with a part of it. */
+/** One undecoded H.248 message. Its position is the last frame that holds a part of it. */
 export interface CapturedPayload extends FramePosition, CapturedPath {
   readonly kind: 'payload';
   readonly bytes: Buffer;
 }
 
-/** A fault is damage that may have cost a message. A note is worth knowing, and no more. */
+/** A fault is damage that may have cost a message. A note is only information. */
 export interface Remark {
   readonly kind: 'fault' | 'note';
   readonly frame?: number;

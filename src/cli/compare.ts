@@ -13,7 +13,7 @@ interface Flags extends OutputFlags {
   noise?: number;
 }
 
-/** Unlike a share, it may be above 100%. */
+/** Unlike a share, a tolerance may be above 100%. */
 const tolerance = quantity('a percentage with its sign, like 10%', (text) =>
   /^(?:0|\d*\.?\d+ *%)$/.test(text) ? parseFloat(text) / 100 : undefined,
 );

@@ -14,7 +14,7 @@ interface Flags {
   profile?: string;
 }
 
-/** Reports what is wrong with one file or message, so that the rest can go on. */
+/** Reports a bad file or message and sets the exit code. Decoding continues. */
 function fail(text: string): void {
   complain(text);
   process.exitCode = EXIT_CODES.usage;
@@ -34,7 +34,7 @@ function show(decoded: Decoded, writer: MessageWriter, { quiet }: Flags): void {
   }
 }
 
-/** Resolves when all that was written has gone, or can never go. */
+/** Resolves when the stream has flushed or failed. */
 function drained(stream: NodeJS.WriteStream): Promise<unknown> {
   return new Promise((resolve) => stream.write('', resolve));
 }

@@ -12,7 +12,7 @@ import { parseShard } from '../support/shard.js';
 import { reasonOf, UsageError } from '../support/usage-error.js';
 import { complain, interruptSignal } from './terminal.js';
 
-/** Reads a flag by the same rule as the profile key that it stands for. */
+/** Parses a flag with the schema of its profile key. */
 export function parsedBy<Value>(schema: z.ZodType<Value>): (text: string) => Value {
   return (text) => {
     const result = schema.safeParse(text);
@@ -25,7 +25,7 @@ export function parsedOption<Value>(flag: string, help: string, schema: z.ZodTyp
   return new Option(flag, help).argParser(parsedBy(schema));
 }
 
-/** For a flag that may be given several times. With a `separator`, each time may have several values. */
+/** Parses a flag that may be repeated. With a `separator`, each use may have several values. */
 export function repeatable<Item>(
   schema: z.ZodType<Item>,
   separator?: string,
@@ -63,12 +63,12 @@ export interface CaptureFlags {
   pcapLimit?: number;
 }
 
-/** For a command with a directory of results. */
+/** --pcap for a command that has a results directory. */
 export function pcapOption(): Option {
   return new Option('--pcap', 'write what is sent and received to capture.pcapng, beside the results');
 }
 
-/** For a command without one. */
+/** --pcap for a command that has none. */
 export function pcapFileOption(): Option {
   return new Option('--pcap <file>', 'write what is sent and received to this pcapng file');
 }
@@ -106,8 +106,6 @@ export function startAtOption(): Option {
   return parsedOption('--start-at <time>', help, moment);
 }
 
-// What fuzz and replay share: where the target is, and how it is started, restarted and judged.
-
 export function withTargetOptions(command: Command): Command {
   return command
     .addOption(targetOption())
@@ -129,7 +127,7 @@ export function withTargetOptions(command: Command): Command {
     .addOption(allowRemoteOption());
 }
 
-/** A target of ours has a process group of its own, so a closed terminal would not end it. */
+/** Treats SIGHUP as an interrupt. A target that we started has its own process group, and would outlive the terminal. */
 export function interruptOrHangUp(): AbortSignal {
   process.once('SIGHUP', () => process.kill(process.pid, 'SIGTERM'));
   return interruptSignal();

@@ -1,4 +1,4 @@
-// The flags that `run` and `capacity` share, and what they make of them.
+// The flags and the live progress that `run` and `capacity` share.
 import { Option, type Command } from 'commander';
 import type { RunOptions } from '../load/run.js';
 import { literalIp } from '../net/guard.js';
@@ -35,7 +35,7 @@ import { commandLine, complain, interruptSignal } from './terminal.js';
 
 interface WatchFlags extends OutputFlags {
   prometheus?: Address;
-  /** The command says how it is getting on, in place of the live view. */
+  /** The command prints its own progress, in place of the live view. */
   hasOwnProgress?: boolean;
 }
 
@@ -60,7 +60,10 @@ interface RunWatch {
   onInterval: (interval: Interval, totals: RunTotals) => void;
 }
 
-/** Shows `work` in the terminal and to Prometheus, as the flags say. A port that is taken stops it from starting. */
+/**
+ * Runs `work` with the live view and the Prometheus endpoint that the flags ask for. It fails first if the port is
+ * taken.
+ */
 export async function watching<Result>(flags: WatchFlags, work: (watch: RunWatch) => Promise<Result>): Promise<Result> {
   const stream = progressStream(flags);
   const view = stream && !flags.hasOwnProgress ? new LiveView(stream) : undefined;
@@ -113,7 +116,7 @@ function thresholdOption(): Option {
   return new Option('--threshold <rule>', help).argParser(repeatable(thresholdRule));
 }
 
-/** `own` are the command's options for the shape of its load. */
+/** `own` are the command's own options. */
 export function addLoadFlags(command: Command, defaultProfile: string, own: Option[]): Command {
   command
     .hook('preAction', tuneForLoad)

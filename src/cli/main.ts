@@ -7,7 +7,7 @@ import { allocateYoung } from '../support/v8-flags.js';
 import { programFor } from './program.js';
 import { complain, EXIT_CODES } from './terminal.js';
 
-// A reader that has gone away, like `head`, must not cost a run its results.
+// A closed pipe, as with `head`, must not cost a run its results.
 process.stderr.on('error', ignore);
 process.stdout.on('error', (error) => {
   if (codeOf(error) === 'EPIPE' || process.exitCode === EXIT_CODES.usage) return;

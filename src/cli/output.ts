@@ -1,4 +1,4 @@
-// What --out, --json and --quiet mean for the commands that end in a run's summary.
+// Implements --out, --json and --quiet for the commands that end with a run's summary.
 import { join } from 'node:path';
 import { Option } from 'commander';
 import { paintFor, VERDICT_STYLES } from '../report/live/paint.js';
@@ -10,7 +10,7 @@ import { printable, shellLine } from '../support/printable.js';
 import { UsageError } from '../support/usage-error.js';
 import { complain, EXIT_CODES } from './terminal.js';
 
-/** Its log takes a noticeable time to read. */
+/** The log of a longer run takes a noticeable time to read. */
 const LONG_RUN_SECONDS = 3600;
 
 export interface OutputFlags {
@@ -51,7 +51,7 @@ export function printPlace(directory: string, flags: OutputFlags): void {
   progressStream(flags)?.write(`Results are in ${printable(directory)}\n`);
 }
 
-/** The end of a run: its summary is shown first, so that a full disk cannot take that too. */
+/** Prints the summary and then writes the reports, so that a full disk cannot lose both. */
 export async function finishRun(
   directory: RunDirectory,
   summary: Summary,

@@ -3,16 +3,14 @@ import { VERSION } from '../support/package-info.js';
 import { printableLines } from '../support/printable.js';
 import { UsageError } from '../support/usage-error.js';
 
-// Mistakes in a command line that commander lets through, or words too briefly.
-
-/** `text` is commander's. A word that is out of place, and not merely mistyped, gets the usage too. */
+/** Rewords commander's error. An unknown or surplus argument gets the usage too, unless there is a suggestion. */
 function describeMisuse(text: string, command: Command): string {
   const isOutOfPlace = /^error: (?:unknown|too many)/.test(text) && !text.includes('Did you mean');
   const usage = `Usage: ${command.createHelp().commandUsage(command)}. --help has more\n`;
   return printableLines(text.replace(/^error:/, 'mcstorm:')) + (isOutOfPlace ? usage : '');
 }
 
-/** A shell variable that is not set leaves its flag with an empty value, or with the next flag for one. */
+/** An unset shell variable leaves its flag with an empty value, or with the next flag as its value. */
 function refuseMissingValues(command: Command): void {
   for (const option of command.options) {
     const values: unknown[] = [command.getOptionValue(option.attributeName())].flat();
@@ -21,7 +19,7 @@ function refuseMissingValues(command: Command): void {
   }
 }
 
-/** Without `--` before them npm keeps the flags, and the run would pass against the embedded MSC Server. */
+/** npm takes the flags for itself unless `--` precedes them, and the run would pass against the embedded MSC Server. */
 export function refuseFlagsLeftWithNpm(command: Command, args: readonly string[], env: NodeJS.ProcessEnv): void {
   if (env.npm_package_name !== 'mcstorm' || env.npm_lifecycle_event !== 'start') return;
   const isKept = (flag: string): boolean =>
@@ -31,7 +29,7 @@ export function refuseFlagsLeftWithNpm(command: Command, args: readonly string[]
     throw new UsageError(`npm kept ${kept.long} for itself. Put -- before the flags: npm start -- ${kept.flags}`);
 }
 
-/** In the order of the help. */
+/** The help lists the commands in this order. */
 const COMMANDS: Readonly<Record<string, () => Promise<(program: Command) => void>>> = {
   init: async () => (await import('./init.js')).addInitCommand,
   check: async () => (await import('./check.js')).addCheckCommand,
@@ -48,13 +46,13 @@ const COMMANDS: Readonly<Record<string, () => Promise<(program: Command) => void
   schema: async () => (await import('./schema.js')).addSchemaCommand,
 };
 
-/** Only the help, and the suggestion for a mistyped command, need them all. */
+/** Only the help and the suggestion for a mistyped command need every command. */
 function commandsFor([first = '']: readonly string[]): string[] {
   if (first === '--version' || first === '-V') return [];
   return Object.hasOwn(COMMANDS, first) ? [first] : Object.keys(COMMANDS);
 }
 
-/** The command line, with as much loaded as these arguments need. */
+/** Builds the command line parser, and loads only the commands that these arguments need. */
 export async function programFor(args: readonly string[]): Promise<Command> {
   const program = new Command('mcstorm')
     .description('A load generator and fuzzer for the 3GPP Mc interface (H.248/Megaco)')

@@ -10,7 +10,7 @@ export const EXIT_CODES = {
   inconclusive: 3,
 } as const;
 
-/** As the user typed it, for a run's record. */
+/** Returns the command as typed, for the run's record. */
 export function commandLine(): string[] {
   return ['mcstorm', ...process.argv.slice(2)];
 }
@@ -30,7 +30,7 @@ export function interruptSignal(): AbortSignal {
   return controller.signal;
 }
 
-/** For a command that has nothing to wind down. */
+/** Exits at the first Ctrl-C or SIGTERM. */
 export function exitOnInterrupt(): void {
   interruptSignal().addEventListener('abort', () => process.exit(EXIT_CODES.inconclusive));
 }

@@ -1,6 +1,6 @@
 /**
- * Adds to a list, and gives the list to keep. Most lists in a message have one element or two, and a `push` onto a
- * full array reserves room for sixteen more.
+ * Appends to a list and returns it, or a new list. Most lists in a message have one or two elements, and `push` would
+ * reserve room for sixteen more.
  */
 export function append<Element>(list: Element[], element: Element): Element[] {
   if (list.length === 0) return [element];

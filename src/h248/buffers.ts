@@ -10,10 +10,10 @@ import { MAX_MESSAGE_BYTES } from './limits.js';
 export const INPUT: Buffer = Buffer.from(new ArrayBuffer(2 * MAX_MESSAGE_BYTES + 8));
 export const INPUT_VIEW = new DataView(INPUT.buffer);
 
-/** Of each length up to this. Longer messages are rare, and a view is the least of their costs. */
+/** Views are cached up to this length. Longer messages are rare. */
 const MAX_KEPT_VIEW = 1024;
 
-/** Views of every length that start at one offset, or end at it. Making a view costs as much as copying a message. */
+/** Caches views of each length that start or end at one offset. Making a view costs as much as copying a message. */
 export class Views {
   private readonly kept = new Array<Uint8Array | undefined>(MAX_KEPT_VIEW).fill(undefined);
 
@@ -32,9 +32,9 @@ export class Views {
   }
 }
 
-/** Every offset in a message is within this mask. V8 need not watch for overflow in a sum that has been through it. */
+/** Every offset in a message fits this mask. Masking a sum lets V8 omit its overflow check. */
 export const OFFSET_MASK = 0xffff;
-/** The same for a text that is being printed, which may run over the limit for a while and come back. */
+/** The mask for printing text, which may exceed the limit and then backtrack. */
 export const PRINT_MASK = 0x1ffff;
 
 export const OUTPUT = new Uint8Array(PRINT_MASK + 8);
@@ -42,13 +42,13 @@ export const OUTPUT_VIEW = new DataView(OUTPUT.buffer);
 export const OUTPUT_HEADS = new Views(OUTPUT.buffer, 'from', 0);
 export const OUTPUT_TAILS = new Views(OUTPUT.buffer, 'until', MAX_MESSAGE_BYTES);
 
-/** The class of what `Buffer.from` makes after its checks. Those, and even its constructor, cost more than the making. */
+/** Buffer's internal class. Constructing it directly skips the checks of `Buffer.from`, which cost more. */
 const BufferView = Reflect.get(Buffer, Symbol.species) as new () => Buffer;
 
 // eslint-disable-next-line @typescript-eslint/unbound-method -- it is only ever used with `call`
 const { set } = Uint8Array.prototype;
 
-/** `target.set(source)`. V8 would look that method of a Buffer up anew for each call. */
+/** Does `target.set(source)` without the method look-up that V8 would repeat for each call on a Buffer. */
 export function fill(target: Buffer, source: Uint8Array): void {
   set.call(target, source);
 }
@@ -57,7 +57,7 @@ const SLAB_BYTES = 1 << 16;
 let slab = new ArrayBuffer(0);
 let slabUsed = SLAB_BYTES;
 
-/** A copy that outlives OUTPUT. Like Node's own small buffers it is a slice of a shared slab, only of a larger one. */
+/** Returns a copy that outlives OUTPUT. Like Node's own small buffers, it is a slice of a shared slab. */
 export function copyOf(bytes: Uint8Array): Buffer {
   const { length } = bytes;
   if (slabUsed + length > SLAB_BYTES) {
@@ -70,7 +70,7 @@ export function copyOf(bytes: Uint8Array): Buffer {
   return copy;
 }
 
-/** Holds a copy of one thing at a time, and leaves no garbage. */
+/** A reusable buffer for one copy at a time. */
 export class Scratch {
   private readonly views = new Views(new ArrayBuffer(MAX_MESSAGE_BYTES), 'from', 0);
 
@@ -84,7 +84,7 @@ export class Scratch {
 
 export const LAST_TRANSACTION = new Scratch();
 
-/** The same memory, with a Buffer's methods. */
+/** Returns a Buffer on the same memory. */
 export function asBuffer(bytes: Uint8Array): Buffer {
   return Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
 }

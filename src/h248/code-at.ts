@@ -2,14 +2,14 @@
 const { charCodeAt } = String.prototype;
 
 /**
- * `text.charCodeAt(index)` for loops. V8 has many inner forms of string, and a loop that has seen five of them looks
- * up the method, and `length`, for every character: six times the cost. Read the length before the loop.
+ * A faster `text.charCodeAt(index)` for loops. A loop that has seen five of V8's internal string types looks up the
+ * method and `length` for every character, at six times the cost. Read the length before the loop.
  */
 export function codeAt(text: string, index: number): number {
   return charCodeAt.call(text, index);
 }
 
-/** The decimal number between two places of a text, or -1. It has at most `maxDigits`, which are at most nine. */
+/** Parses the decimal number between two offsets, or returns -1. `maxDigits` must be at most nine. */
 export function decimalIn(text: string, start: number, end: number, maxDigits: number): number {
   if (end <= start || end - start > maxDigits) return -1;
   let number = 0;

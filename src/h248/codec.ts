@@ -24,7 +24,7 @@ export const FRAMING_BYTES = 32;
 export interface Codec {
   readonly encoding: Encoding;
   decode(bytes: Uint8Array): Message;
-  /** The encoded transactions after the one that a fault is in, if there are any and their start can be found. */
+  /** Returns the encoded transactions that follow the faulty one, if their start can be found. */
   transactionsAfter(bytes: Uint8Array, fault: DecodeError): Uint8Array | undefined;
   encode(message: Message): Buffer;
   encodeHeader(header: MessageHeader): Buffer;

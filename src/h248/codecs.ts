@@ -21,7 +21,7 @@ function codecsOf(packages: PackageRegistry, naming?: Naming): Codecs {
 
 export const CODECS = codecsOf(MC_REGISTRY);
 
-/** Codecs that know a user's own packages too. One with a built-in name or id adds to that package, or corrects it. */
+/** Returns codecs that also know the user's packages. One with a built-in name or id extends or overrides that package. */
 export function codecsWith(own: readonly PackageSpec[], names: NamePatterns = MC_NAMES): Codecs {
   const isRenamed = names.circuit !== MC_NAMES.circuit || names.ephemeral !== MC_NAMES.ephemeral;
   if (own.length === 0 && !isRenamed) return CODECS;

@@ -1,18 +1,18 @@
-// Strings go out through here. V8 reads one only a character at a time, at some 30 instructions each, so the octets of
-// those that keep coming, such as names, addresses and lines of SDP, are remembered.
+// Copies strings to OUTPUT. V8 reads a string at about 30 instructions a character, so the octets of recurring strings,
+// such as names, addresses and lines of SDP, are cached.
 import { OUTPUT, OUTPUT_VIEW, PRINT_MASK } from './buffers.js';
 import { codeAt } from './code-at.js';
 import { EncodeError } from './errors.js';
 import { Char, isDigit, isQuotable, SAFE_CLASS } from './text/characters.js';
 
-/** What holds for every character of a text. */
+/** The character classes that all of a text belongs to. */
 export const enum Trait {
   latin1 = 1,
   ascii = 2,
   digit = 4,
   safe = 8,
   quotable = 16,
-  /** It can stand in a line of SDP without an escape. */
+  /** It needs no escape in a line of SDP. */
   sdp = 32,
   digitMap = 64,
   all = 127,
@@ -31,15 +31,15 @@ const TRAITS = Uint8Array.from({ length: 256 }, (_, code) => {
   );
 });
 
-/** Octets move eight at a time, as a double. One made of ASCII is never a NaN, whose bits V8 may change. */
+/** Octets are copied eight at a time, as a double. ASCII never forms a NaN, whose bits V8 may change. */
 const CHUNK = 8;
 const MAX_LENGTH = 96;
 const MAX_TEXTS = 512;
-/** So that texts which come only once seldom cost an entry. */
+/** Only one miss in this many adds an entry, so that one-off texts seldom take one. */
 const MISSES_FOR_AN_ENTRY = 13;
 
 const chunks = new Float64Array((MAX_TEXTS * MAX_LENGTH) / CHUNK);
-/** For each text, the index of its first chunk, and below that an octet of traits. */
+/** Maps a text to the index of its first chunk, with its traits in the low octet. */
 const entries = new Map<string, number>();
 let misses = 0;
 
@@ -69,7 +69,7 @@ function copyUnknown(text: string, at: number): number {
   return traits;
 }
 
-/** Puts a text at an offset of OUTPUT, one octet a character, and gives its traits. */
+/** Puts a text at an offset of OUTPUT, one octet a character, and returns its traits. */
 export function copyText(text: string, offset: number): number {
   const { length } = text;
   const at = offset & PRINT_MASK;

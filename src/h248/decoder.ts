@@ -18,8 +18,8 @@ interface OpenAction {
 }
 
 /**
- * How far a decoder has come, so that a fault gets the error code of its level and keeps what was readable.
- * A decoder announces each part before filling it in, and adds it to its parent's list once it is whole.
+ * Tracks a decoder's position in the message, so that a fault gets the error code of its level and keeps what was
+ * readable. A decoder announces each part before filling it in, and adds it to its parent once it is whole.
  */
 class Progress {
   private message: Partial<Message> | undefined = undefined;
@@ -45,7 +45,7 @@ class Progress {
     this.commandsBegun++;
   }
 
-  /** `code` is for a decoder that knows more than the level shows. */
+  /** `code` overrides the error code of the level. */
   errorAt(offset: number, reason: string, code?: number): DecodeError {
     const { version, mid, error, transactions } = this.message ?? {};
     const readable: Readable = { transactions: transactions ?? [], inResponse: error !== undefined };
@@ -76,7 +76,7 @@ function brokenRequest(transaction: OpenTransaction, action: OpenAction | undefi
   return { id, actions: [], errorAt: 'transaction' };
 }
 
-/** What the BER reader and the text scanner share: a position in one message, the limits, and how to fail. */
+/** The base of the BER reader and the text scanner. It has the position, the limits and the error reporting. */
 export abstract class Decoder {
   packages: PackageRegistry = MC_REGISTRY;
   size = 0;
@@ -91,7 +91,7 @@ export abstract class Decoder {
     }
     fill(INPUT, bytes);
     INPUT[bytes.length] = 0;
-    // V8 takes a note whenever an old object is given a new one, so the object that is given them is new too.
+    // Progress is new for each message, because storing young objects in an old one costs V8 a write barrier.
     this.progress = new Progress();
     this.packages = packages;
     this.size = bytes.length;

@@ -5,7 +5,7 @@ import type { ActionRequest, MessageHeader, Transaction } from './model/message.
 export interface BrokenRequest {
   /** 0 when the id itself is unreadable. */
   id: number;
-  /** What is to be executed. If the fault is inside an action, the last one may hold only its readable commands. */
+  /** The actions to execute. If the fault is inside an action, the last may hold only its readable commands. */
   actions: ActionRequest[];
   /** Where the error goes: in place of all actions, into the last one's reply, or into one more action reply. */
   errorAt: 'transaction' | 'lastAction' | { contextId: number };
@@ -20,7 +20,7 @@ export interface Readable {
   inResponse: boolean;
 }
 
-/** Its cause is in the message. A stack trace would say nothing, and take longer than several messages. */
+/** Has no stack trace, because the cause is in the H.248 message and a trace costs more than decoding several. */
 class CodecError extends Error {
   constructor(message: string) {
     const { stackTraceLimit } = Error;

@@ -14,7 +14,7 @@ export function hexDigitAt(text: string, index: number): number {
   return code < 0x80 ? HEX_DIGITS[code]! : -1;
 }
 
-/** The number that at most seven hex digits between two places of a text stand for. Negative if one is no digit. */
+/** Parses at most seven hex digits between two offsets. The result is negative if a character is not a hex digit. */
 export function hexIn(text: string, start: number, end: number): number {
   let number = 0;
   for (let at = start; at < end; at++) number = (number << 4) | hexDigitAt(text, at);

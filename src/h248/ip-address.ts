@@ -22,7 +22,7 @@ export function parseIp4(text: string): number {
   return dots === 3 && digits > 0 ? ((address << 8) | octet) >>> 0 : -1;
 }
 
-/** `parseIp4` for the address in a MID, which a node writes again and again. */
+/** A cached `parseIp4`, for the address in a MID. */
 export const parseMidIp4 = memoized(parseIp4);
 
 const ip4Names = new NameCache(
@@ -51,7 +51,7 @@ export const parseIp6 = memoized((text): Buffer | undefined => {
   if (extra !== undefined || (after === undefined ? gap !== 0 : gap < 1)) return undefined;
   const groups = [...head, ...new Array<number>(gap).fill(0), ...tail];
   if (groups.some(Number.isNaN)) return undefined;
-  // Not a slice of Node's pool, all of which would stay with it.
+  // The buffer is unpooled, because caching a slice of Node's pool would keep the whole pool alive.
   return Buffer.from(Uint8Array.from(groups.flatMap((group) => [group >>> 8, group & 0xff])).buffer);
 });
 

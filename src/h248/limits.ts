@@ -1,16 +1,16 @@
 export const MIN_VERSION = 1;
 export const MAX_VERSION = 3;
 
-/** The most that a TPKT or a datagram can describe. */
+/** The largest length that the 16-bit field of a TPKT or a datagram can hold. */
 export const MAX_MESSAGE_BYTES = 65_535;
 
-/** Events inside events: the only place where the grammar recurses. */
+/** Limits embedded events, the only recursion in the grammar. */
 export const MAX_EMBEDDING = 8;
 
-/** Nesting inside a BER field that is skipped as unknown, or inside a chunked string. */
+/** Limits nesting inside an unknown BER field or a chunked string. */
 export const MAX_OPAQUE_DEPTH = 16;
 
-/** Termination ids, device and domain names, and each half of a package item's name (H.248.1 B.2). */
+/** Applies to termination ids, device and domain names, and each half of a package item's name (H.248.1 B.2). */
 export const MAX_NAME_LENGTH = 64;
 
 export const UINT16 = 0xffff;

@@ -3,8 +3,8 @@ import { MAX_NAME_LENGTH } from './limits.js';
 const SLOT_BITS = 10;
 
 /**
- * Remembers the spelling of recently seen 32-bit numbers. Peers repeat their addresses and termination ids in
- * message after message, and building a string costs more than the rest of decoding one.
+ * Caches the names of recently seen 32-bit numbers. Peers repeat their addresses and termination ids, and building the
+ * string costs more than the rest of decoding one.
  */
 export class NameCache<Name> {
   private readonly keys = new Int32Array(1 << SLOT_BITS);
@@ -23,7 +23,7 @@ export class NameCache<Name> {
 
 const MAX_REMEMBERED = 4096;
 
-/** Remembers what recently seen names mean. Callers share the results, and must not change them. */
+/** Caches a function of a name. Callers share the results, and must not change them. */
 export function memoized<Meaning>(read: (name: string) => Meaning): (name: string) => Meaning {
   const meanings = new Map<string, Meaning>();
   return (name) => {

@@ -16,7 +16,7 @@ const ALL = 0x80;
 const AND_BELOW = 0x40;
 const BIT_NUMBER = 0x3f;
 
-/** The wildcard octets of the names that `binaryOfName` reads. */
+/** The wildcard octets that `binaryOfName` can produce. */
 export const MC_WILDCARDS = [TIMESLOT_BIT, KIND_BIT, TOP_BIT].flatMap((bit) => [
   AND_BELOW | bit,
   ALL | AND_BELOW | bit,
@@ -97,7 +97,7 @@ function wildcarded(id: number, symbol: string, bit: number): BinaryTerminationI
 
 function binaryOfWildcardName([, ephemeral, anyTdm, pcm, timeslot, any]: RegExpExecArray):
   BinaryTerminationId | undefined {
-  // Only an ephemeral termination can be chosen without naming a circuit group, and that is what Mc peers send.
+  // A bare `$` means an ephemeral termination, since choosing a circuit needs a group. Mc peers encode it this way.
   if (any) return any === '$' ? wildcarded(EPHEMERAL, any, KIND_BIT) : wildcarded(0, any, TOP_BIT);
   if (anyTdm) return wildcarded(TDM, anyTdm, KIND_BIT);
   if (ephemeral) return wildcarded(EPHEMERAL, ephemeral, KIND_BIT);

@@ -5,10 +5,10 @@ const SLOT_BITS = 11;
 const CHUNK = 8;
 const CHUNKS = 4;
 
-/** The octets of a word that is shorter than a chunk, and its length in the room that they leave. */
+/** Each key is a short word's octets, with its length in the unused bytes. */
 const shortKeys = new Int32Array(2 << SLOT_BITS);
 const shortWords = new Array<string>(1 << SLOT_BITS).fill('');
-/** A word's first and last chunk and, if those leave a gap, the two next to them. They may overlap. */
+/** Holds each word's first and last chunk and, if those leave a gap, the two next to them. They may overlap. */
 const chunks = new Float64Array(CHUNKS << SLOT_BITS);
 const lengths = new Uint8Array(1 << SLOT_BITS);
 const longWords = new Array<string>(1 << SLOT_BITS).fill('');
@@ -34,7 +34,7 @@ function shortWordAt(start: number, length: number): string {
   return (shortWords[slot] = textAt(start, start + length));
 }
 
-/** Zero equals minus zero, whose bits differ. NaN equals nothing, so a word with either is never found again. */
+/** Stores zero as NaN, because zero equals minus zero although their bits differ. Such a word always misses. */
 function keepChunk(chunk: number, at: number): void {
   chunks[chunk] = INPUT_VIEW.getFloat64(at, true) || NaN;
 }
@@ -52,8 +52,8 @@ function keepLong(slot: number, start: number, end: number): string {
 }
 
 /**
- * The text between two offsets of INPUT, one character an octet. Peers use the same few names and values over and
- * over, so recent ones are remembered: that saves making the string, and hashing it whenever it is then looked up.
+ * Returns the Latin-1 text between two offsets of INPUT. Peers repeat the same few names and values, so recent ones are
+ * cached, which saves both making the string and hashing it.
  */
 export function wordAt(start: number, end: number): string {
   const length = end - start;

@@ -1,4 +1,4 @@
-// The --allow-remote guard: without the flag nothing leaves this host, not even the look-up of a name.
+// Resolves hosts under the --allow-remote guard: without the flag nothing leaves this host, not even a DNS query.
 import { createSocket } from 'node:dgram';
 import { lookup } from 'node:dns/promises';
 import { once } from 'node:events';
@@ -31,7 +31,7 @@ export function literalIp(host: string): string | undefined {
   return isIP(host) ? host : undefined;
 }
 
-/** Why nothing may be sent to this host, if so. */
+/** Returns the reason why nothing may be sent to this host, or undefined if sending is allowed. */
 export function refusal(host: string, allowRemote: boolean): string | undefined {
   const ip = literalIp(host);
   if (!allowRemote && (ip === undefined || !isLoopback(ip))) {
@@ -48,7 +48,7 @@ export async function resolveHost(host: string, family: 0 | 4 | 6 = 0): Promise<
   }
 }
 
-/** The IP address of a host that we may send to, or a UsageError. */
+/** Resolves a host, or throws a UsageError if the guard refuses it. */
 export async function resolvePermitted(host: string, allowRemote: boolean, family: 0 | 4 | 6 = 0): Promise<string> {
   const permitted = (name: string): string => {
     const reason = refusal(name, allowRemote);
@@ -58,7 +58,7 @@ export async function resolvePermitted(host: string, allowRemote: boolean, famil
   return permitted(await resolveHost(permitted(host), family));
 }
 
-/** This host's own address on its route to the target. Connecting a UDP socket sends nothing. */
+/** Returns this host's source address towards the target. Connecting a UDP socket sends nothing. */
 export async function sourceAddressFor(target: Address): Promise<string> {
   const socket = createSocket(isIp6(target.ip) ? 'udp6' : 'udp4');
   try {

@@ -14,7 +14,7 @@ export type ToEmbeddedMsc = { kind: 'start'; at: bigint; span: readonly [number,
 
 export interface EmbeddedMsc {
   readonly address: Address;
-  /** Sets its calls and incidents going. */
+  /** Starts its calls and incidents. */
   start(at: bigint, span: readonly [number, number]): void;
   /** Rejects if the thread failed at any time. */
   stop(): Promise<MscTotals>;

@@ -20,14 +20,14 @@ import { TransactionLayer } from '../transaction/layer.js';
 import { attach, listen, scheduleMscTraffic } from './set-up.js';
 
 export interface MscOptions {
-  /** Its msc, transactions and packages, its MSC Server's incidents, and the gateways' numbering of groups. */
+  /** Supplies the msc, transactions and packages sections, the MSC Server's incidents, and the trunk numbering. */
   profile: Profile;
   transport: Transport;
   listen: Address;
   /** The signalling gateway to attach to, in place of listening. */
   via?: Address;
   driver: DriverName;
-  /** It serves the gateways of this process. */
+  /** True if it serves the gateways of this process. */
   isEmbedded?: boolean;
   tap?: Tap;
   mid?: Mid;
@@ -43,7 +43,7 @@ export type MscTotals = MscCounts &
     evictedReplies: number;
   };
 
-/** What the Mc profile is believed to allow in one message. */
+/** The most transactions that the Mc profile is believed to allow in one message. */
 const TRANSACTIONS_PER_MESSAGE = 10;
 
 /** The reference MSC Server on a socket. */
@@ -74,7 +74,7 @@ export class MscService {
     });
     attach(this.server, end);
     if (options.isEmbedded) {
-      // Its gateways abort a link that they mean to lose. They close it only because the run is over.
+      // An orderly close only means that the run is over. These gateways simulate link loss with an abort.
       end.watcher = (event, now) => event.reason === CLOSED_BY_PEER || this.server.linkChanged(event, now);
     } else {
       driver.meter = { note: (kind, detail) => this.noteLink(kind, detail), reacted: ignore };
@@ -94,7 +94,7 @@ export class MscService {
     }
   }
 
-  /** Where gateways reach it. */
+  /** The URL that gateways send to. */
   get url(): string {
     return formatUrl(this.options.via ?? this.end.local, this.end.transport);
   }
@@ -107,7 +107,6 @@ export class MscService {
     return this.end.local;
   }
 
-  /** Has it make its calls and suffer its incidents between these two readings of the clock. */
   scheduleTraffic(span: readonly [number, number]): void {
     scheduleMscTraffic(this.server, this.options.profile, span);
   }

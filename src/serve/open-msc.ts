@@ -10,20 +10,20 @@ import { MscService, type MscOptions } from './msc-service.js';
 
 export interface MscRequest extends Omit<MscOptions, 'transport' | 'listen' | 'via' | 'driver' | 'isEmbedded'> {
   transport?: MscOptions['transport'];
-  /** A URL. By default the profile's, or else loopback with the transport's own port. */
+  /** The URL to listen on. The default is the profile's, or else loopback with the transport's default port. */
   listen?: string;
   driver?: MscOptions['driver'];
   allowRemote?: boolean;
   warn: (text: string) => void;
 }
 
-/** The profile's `listen`, unless the request has its own or asks for another transport. */
+/** Returns the profile's `listen`, unless the request has its own or asks for another transport. */
 function listenInProfile({ profile, listen, transport }: MscRequest): string | undefined {
   const isOverridden = listen !== undefined || (transport !== undefined && transport !== transportIn(profile));
   return isOverridden ? undefined : profile.listen;
 }
 
-/** Opens the reference MSC Server by itself. A profile that it shares with gateways gives it their transport. */
+/** Opens a standalone reference MSC Server. A profile that it shares with gateways gives it their transport. */
 export async function openMsc(request: MscRequest): Promise<MscService> {
   const { profile, allowRemote = false, warn } = request;
   const fromProfile = listenInProfile(request);
@@ -42,10 +42,10 @@ export async function openMsc(request: MscRequest): Promise<MscService> {
   const via = await resolveVia(profile, transport, allowRemote);
   const encoding = request.encoding ?? (fromProfile ? profile.encoding : 'ber');
   const { host, port = via ? 0 : defaultPort(encoding, transport) } = parseUrl(listen ?? 'udp://127.0.0.1');
-  // A URL on the command line is the user's own choice, but a profile may be someone else's.
+  // Only the profile's URL is guarded: a command line is the user's own, but a profile may be someone else's.
   if (fromProfile) checkListenHost(host, allowRemote);
   const ip = via && listen === undefined ? await sourceAddressFor(via) : await resolveHost(host);
-  // Its further addresses are under the guard only where it connects from them.
+  // The multihoming addresses are guarded only when the server connects from them.
   checkMultihoming(profile, transport, ip, allowRemote || !via);
   const driver = await chooseDriver(request.driver ?? profile.driver, warn, transport);
   return MscService.open({ ...request, transport, listen: { ip, port }, via, driver });

@@ -22,7 +22,7 @@ function midOf({ ip, port, pointCode }: Address, { link }: Listening): Mid {
   return { kind: isIp6(ip) ? 'ip6' : 'ip4', address: ip, port };
 }
 
-/** Opens an MSC Server's end, and gives the MID that goes with it. */
+/** Opens an MSC Server's end, and returns the MID that goes with it. */
 export async function listen(driver: Driver, plan: Listening, address: Address): Promise<{ end: LinkEnd; mid: Mid }> {
   const { mscPointCode, mscRoutingContext } = plan.link.m3ua;
   const local = TRAITS[plan.transport].hasPointCodes ? { ...address, pointCode: mscPointCode } : address;
@@ -40,7 +40,7 @@ export function attach(server: MscServer, end: LinkEnd): void {
   end.watcher = (event, now) => server.linkChanged(event, now);
 }
 
-/** Has the server make the profile's calls and suffer its incidents, between these two readings of the clock. */
+/** Schedules the profile's calls and MSC Server incidents between two readings of `clock`. */
 export function scheduleMscTraffic(
   server: MscServer,
   { msc, incidents }: Pick<Profile, 'msc' | 'incidents'>,

@@ -2,7 +2,7 @@
 export interface Address {
   readonly ip: string;
   readonly port: number;
-  /** With M3UA: which of the nodes behind that address it is. */
+  /** With M3UA, this selects one of the nodes behind the IP address and port. */
   readonly pointCode?: number;
 }
 
@@ -14,7 +14,7 @@ export function sameAddress(a: Address, b: Address): boolean {
   return a === b || (a.port === b.port && a.ip === b.ip && a.pointCode === b.pointCode);
 }
 
-/** The same IP address and port, whichever nodes are behind them. */
+/** Compares the IP address and port, and ignores point codes. */
 export function sameEndpoint(a: Address, b: Address): boolean {
   return a.port === b.port && a.ip === b.ip;
 }

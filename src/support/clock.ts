@@ -4,7 +4,7 @@ const { hrtime } = process;
 const [startSeconds, startNanoseconds] = hrtime();
 const startReading = performance.now() - startNanoseconds / 1e6;
 
-/** Milliseconds on this thread's steady clock. It is `performance.now()`, but leaves no garbage in a loop that polls it. */
+/** Returns monotonic milliseconds. It equals `performance.now()`, but makes no garbage when polled in a loop. */
 export function clock(): number {
   const time = hrtime();
   return 1000 * (time[0] - startSeconds) + time[1] / 1e6 + startReading;

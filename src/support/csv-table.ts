@@ -8,11 +8,11 @@ export interface CsvRow {
 }
 
 const SEPARATORS = [',', ';', '\t', '|'];
-/** Not a column named #, a name like #1, or a spreadsheet error like #N/A. */
+/** Matches a comment line, but not a column named #, a name like #1, or a spreadsheet error like #N/A. */
 const COMMENT = /^\s*#(?![,;\t|\d]|N\/A|[A-Z/0]+[!?]).*/;
-/** How far down the header may be. */
+/** The header must be within this many lines of the top. */
 const MAX_TITLE_LINES = 50;
-/** Over how many lines wrapped headings may go. */
+/** A header with wrapped cells may span this many lines. */
 const MAX_HEADER_LINES = 30;
 
 function cleaned(cell: string): string {
@@ -54,7 +54,7 @@ function hasOpenQuote(text: string): boolean {
   return text.split('"').length % 2 === 0;
 }
 
-/** That line, and those that its quoted cells go on to. */
+/** Returns the line at `index`, joined with the lines that its quoted cells continue on. */
 function recordAt(lines: readonly string[], index: number): string {
   const [first = '', ...rest] = lines.slice(index, index + MAX_HEADER_LINES);
   return rest.reduce((record, line) => (hasOpenQuote(record) ? `${record}\n${line}` : record), first);
@@ -65,7 +65,7 @@ function isComment({ cells }: CsvRow): boolean {
   return COMMENT.test(cells[0]!) && !cells.slice(1).some(Boolean);
 }
 
-/** The header is the first line with the most cells that `isColumn` knows, and the fewest others. Undefined if none has any. */
+/** The header is the first line with the most known columns and the fewest other cells. Undefined if no column is known. */
 export function readTable(
   source: string,
   file: string,

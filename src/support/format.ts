@@ -5,7 +5,7 @@ export function formatCount(count: number): string {
   return WHOLE.format(count);
 }
 
-/** At least three significant digits. */
+/** Keeps at least three significant digits. */
 export function formatNumber(value: number): string {
   return value >= 1000 ? WHOLE.format(value) : THREE_DIGITS.format(value);
 }
@@ -41,7 +41,7 @@ export function formatBytes(bytes: number): string {
   return power === 0 ? counted(bytes, 'byte') : `${formatNumber(bytes / 1000 ** power)} ${PREFIXES[power - 1]}B`;
 }
 
-/** `500MB`, `1.5 GiB`, `64k` or a number of bytes. NaN for anything else. */
+/** Reads `500MB`, `1.5 GiB`, `64k` or a number of bytes. Returns NaN for anything else. */
 export function parseBytes(text: string): number {
   const [, amount, prefix, binary] = /^(\d+(?:\.\d+)?) *(?:([kmgt])(i)?)?b?$/i.exec(text) ?? [];
   const power = PREFIXES.findIndex((name) => name.toLowerCase() === prefix?.toLowerCase()) + 1;

@@ -1,2 +1,2 @@
-/** Stands in for a callback that nobody needs. */
+/** A callback that does nothing. */
 export function ignore(): void {}

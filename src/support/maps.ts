@@ -4,7 +4,7 @@ interface Table<Key, Value> {
   set(key: Key, value: Value): unknown;
 }
 
-/** The map's value for this key, which is made first if there is none. */
+/** Returns the value for a key, and creates it first if there is none. */
 export function entryOf<Key, Value>(map: Table<Key, Value>, key: Key, create: () => Value): Value {
   let value = map.get(key);
   if (value === undefined) map.set(key, (value = create()));
@@ -12,8 +12,8 @@ export function entryOf<Key, Value>(map: Table<Key, Value>, key: Key, create: ()
 }
 
 /**
- * The Map to keep after a deletion: a new one, if it is nearly empty. A Map that is filled and emptied all day leaves a
- * trail of old tables, and once V8 counts the Map as old, all that they ever held stays until a full collection.
+ * Returns a fresh copy of a nearly empty Map, or else the Map itself. Call it after a deletion. A Map that is filled
+ * and emptied all day leaves old hash tables behind, which keep their values alive until a full collection.
  */
 export function compactedMap<Key, Value>(map: Map<Key, Value>): Map<Key, Value> {
   if (map.size > 1) return map;

@@ -1,9 +1,9 @@
-/** Past this many, what is given back is left to the collector, so that a burst does not keep its memory. */
+/** Beyond this many, returned objects are left to the garbage collector, so that a burst does not keep its memory. */
 const MAX_POOLED = 8192;
 
 /**
- * Objects that are kept for another use. V8 copies every new object that is still in use when it collects, so if each
- * request had new ones, a pause would grow with the requests in flight, and the requests in flight with the pause.
+ * Keeps objects for reuse. V8 copies every live young object when it collects, so with new objects for each request,
+ * pauses and the number of requests in flight would drive each other up.
  */
 export class ObjectPool<Item> {
   private readonly items: (Item | undefined)[] = [];
@@ -16,7 +16,7 @@ export class ObjectPool<Item> {
     return item;
   }
 
-  /** Nobody may use it after this. */
+  /** The caller must not use the item afterwards. */
   keep(item: Item): void {
     if (this.size < MAX_POOLED) this.items[this.size++] = item;
   }

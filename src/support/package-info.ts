@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 
-/** The path of a file that ships with mcstorm, given from the top of the package. */
+/** Resolves a path relative to the root of the mcstorm package. */
 export function packagePath(relative: string): string {
   return fileURLToPath(new URL(`../../${relative}`, import.meta.url));
 }
@@ -13,7 +13,7 @@ const manifest = JSON.parse(readFileSync(packagePath('package.json'), 'utf8')) a
 
 export const VERSION = manifest.version;
 
-/** npm installs on an older Node with only a remark, and what then fails does not name the cause. */
+/** npm installs on an older Node with only a warning, and the failures that follow do not name the cause. */
 export function nodeVersionWarning(): string | undefined {
   const [needed, actual] = [manifest.engines.node.replace('>=', ''), process.versions.node];
   const isOlder = actual.localeCompare(needed, 'en', { numeric: true }) < 0;

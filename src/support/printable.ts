@@ -1,4 +1,4 @@
-/** Spells out the characters that a terminal would act on, so that text from a peer or a file stays text. */
+/** Escapes control characters, so that text from a peer or a file cannot control the terminal. */
 export function printable(text: string): string {
   return text.replace(
     /[\p{Cc}\p{Bidi_Control}]/gu,
@@ -6,12 +6,12 @@ export function printable(text: string): string {
   );
 }
 
-/** The same for text of several lines, whose line ends and tabs stay. */
+/** Like `printable`, but keeps line ends and tabs. */
 export function printableLines(text: string): string {
   return text.replace(/\r\n/g, '\n').replace(/[^\n\t]+/g, printable);
 }
 
-/** A command as a POSIX shell would have to be given it. */
+/** Quotes a command for a POSIX shell. */
 export function shellLine(words: readonly string[]): string {
   return words.map((word) => (/^[\w%+,./:=@-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`)).join(' ');
 }

@@ -9,7 +9,7 @@ export interface Shard {
 export const UNSPLIT: Shard = { index: 0, count: 1 };
 const MAX_SHARDS = 1_000_000;
 
-/** The variables in which an engine gives a task its index and the count. Kubernetes gives no count of its own. */
+/** The variables in which Kubernetes and Slurm give a task its index and the count. Kubernetes sets no count itself. */
 const ENGINES = [
   ['JOB_COMPLETION_INDEX', 'MCSTORM_SHARDS'],
   ['SLURM_PROCID', 'SLURM_NTASKS'],
@@ -19,7 +19,7 @@ export function formatShard({ index, count }: Shard): string {
   return `${index}/${count}`;
 }
 
-/** How many of `total` things, dealt out in turn, the shard gets. */
+/** Returns how many of `total` items the shard gets when they are dealt round-robin. */
 export function shareOf(total: number, { index, count }: Shard): number {
   return Math.max(0, Math.ceil((total - index) / count));
 }

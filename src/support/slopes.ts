@@ -1,4 +1,4 @@
-/** The value that this share of them does not exceed. Between two, it is the lower. */
+/** Returns the quantile without interpolating: between two values it takes the lower. */
 export function quantile(values: Iterable<number>, share: number): number {
   const sorted = Float64Array.from(values).sort();
   return sorted[Math.floor(share * (sorted.length - 1))]!;

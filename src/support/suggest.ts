@@ -1,6 +1,6 @@
 import { distance } from 'fastest-levenshtein';
 
-/** The name that was probably meant, if one is near enough. Letter case and separators do not count. */
+/** Returns the name that was probably meant, if one is near enough. It ignores letter case and separators. */
 export function nearest(typed: string, names: readonly string[]): string | undefined {
   const plain = (name: string): string => name.slice(0, 100).toLowerCase().replace(/[-_ ]/g, '');
   const word = plain(typed);

@@ -13,7 +13,7 @@ export function readWholeFile(path: string, maxBytes: number): Buffer {
   }
 }
 
-/** The encoding that a byte-order mark names, or that the zero bytes of ASCII in UTF-16 give away. */
+/** Detects the encoding from a byte-order mark, or from the zero bytes of ASCII in UTF-16. */
 function markedEncoding(bytes: Buffer): string | undefined {
   const [a, b, c, d] = bytes;
   if (a === 0xef && b === 0xbb && c === 0xbf) return 'utf-8';
@@ -21,7 +21,7 @@ function markedEncoding(bytes: Buffer): string | undefined {
   return (a === 0xfe && b === 0xff) || (a === 0 && b && c === 0 && d) ? 'utf-16be' : undefined;
 }
 
-/** The text of a file that says how it is encoded, without the mark. */
+/** Decodes a file whose encoding can be detected, and drops any byte-order mark. */
 export function markedText(bytes: Buffer): string | undefined {
   const encoding = markedEncoding(bytes);
   return encoding && new TextDecoder(encoding).decode(bytes);
@@ -32,7 +32,7 @@ export function isInCodePage(bytes: Buffer): boolean {
   return markedEncoding(bytes) === undefined && !isUtf8(bytes);
 }
 
-/** Text as editors save it: UTF-8 or UTF-16, with or without a mark, or else Windows' Western code page. */
+/** Decodes UTF-8 or UTF-16, with or without a byte-order mark, and anything else as Windows-1252. */
 export function decodeText(bytes: Buffer): string {
   return markedText(bytes) ?? new TextDecoder(isUtf8(bytes) ? 'utf-8' : 'windows-1252').decode(bytes);
 }

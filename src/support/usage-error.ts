@@ -1,4 +1,4 @@
-/** The user's to mend: a bad flag, file or set-up. It is shown without a stack trace, and the exit code is 2. */
+/** A bad flag, file or set-up, which the user must fix. It is shown without a stack trace, and the exit code is 2. */
 export class UsageError extends Error {
   override readonly name = 'UsageError';
 }
@@ -23,7 +23,7 @@ export function codeOf(error: unknown): string | undefined {
   return error instanceof Error && 'code' in error ? String(error.code) : undefined;
 }
 
-/** What went wrong, in words, without the path or call that Node adds to a system error. */
+/** Describes an error in words, without the path or call that Node adds to a system error. */
 export function reasonOf(error: unknown): string {
   return SYSTEM_REASONS[codeOf(error) ?? ''] ?? (error instanceof Error ? error.message : String(error));
 }

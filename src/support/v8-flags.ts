@@ -5,33 +5,33 @@ import type { WorkerOptions } from 'node:worker_threads';
 export const SEMI_SPACE_MB = 16;
 
 /**
- * Threads started from now on have the largest young generation that THREAD_OPTIONS allows, from the first. Left alone, V8
- * shrinks and regrows it over a quarter of an hour, by 30 MB a thread, which in a soak cannot be told from a leak.
+ * Gives threads that start later a young generation of fixed size. V8 would otherwise shrink and regrow it by 30 MB a
+ * thread over a quarter of an hour, which looks like a leak in a soak.
  */
 export function fixYoungGeneration(): void {
   setFlagsFromString(`--min-semi-space-size=${SEMI_SPACE_MB}`);
 }
 
 /**
- * V8 sees a call's descriptors or a fuzzer's seeds outlive a collection, and from then on would make all that the same
- * code decodes in the old generation. That costs busy gateways a fifth of their speed. For a process of our own.
+ * Turns off pretenuring. Once a call's descriptors or a fuzzer's seeds outlive a collection, V8 would put all that the
+ * decoder makes in the old generation, which slows busy gateways by a fifth. It affects the whole process.
  */
 export function allocateYoung(): void {
   setFlagsFromString('--no-allocation-site-pretenuring');
 }
 
-/** Each spares pauses that would show in a worker's send lag, or in the delay of the reference MSC Server. */
+/** Each flag avoids pauses that would show in a worker's send lag, or in the delay of the reference MSC Server. */
 const FOR_LOAD = [
-  // What ran only at the start would be unknown to the compiler, and each new stage would undo its work.
+  // Code that ran only at the start would have no type feedback, so each new stage would cause deoptimisation.
   '--no-lazy-feedback-allocation',
-  // Little survives a collection, so to wait for helper threads takes longer than to do without.
+  // Little survives a collection, so waiting for helper threads costs more than they save.
   '--no-parallel-scavenge',
   '--no-minor-gc-task',
-  // It makes a full collection eight seconds after the start.
+  // The memory reducer makes a full collection eight seconds after the start.
   '--no-memory-reducer-for-small-heaps',
 ];
 
-/** For a process that does nothing else. */
+/** Affects the whole process. */
 export function tuneForLoad(): void {
   for (const flag of FOR_LOAD) setFlagsFromString(flag);
 }
@@ -40,11 +40,11 @@ const FOR_FUZZING = [
   // The cases' buffers would set off a full collection every few seconds.
   '--heap-growing-percent=200',
   '--semi-space-growth-factor=16',
-  // Fuzzing runs so much code that a third of its first seconds goes on compiling.
+  // Fuzzing runs so much code that compiling takes a third of its first seconds.
   '--max-inlined-bytecode-size-cumulative=300',
 ];
 
-/** For a process that does nothing else. */
+/** Affects the whole process. */
 export function tuneForFuzzing(): void {
   for (const flag of FOR_FUZZING) setFlagsFromString(flag);
 }
@@ -52,6 +52,6 @@ export function tuneForFuzzing(): void {
 export const THREAD_OPTIONS: Pick<WorkerOptions, 'resourceLimits' | 'execArgv'> = {
   // V8 counts three semi-spaces to a young generation. From Node 24 on, its own limit is two to four times this.
   resourceLimits: { maxYoungGenerationSizeMb: 3 * SEMI_SPACE_MB },
-  // A thread inherits Node's flags, and cannot load a file under the one that `node --eval` needs for a module.
+  // A thread inherits Node's flags, and cannot load its file under --input-type.
   ...(process.execArgv.some((flag) => flag.startsWith('--input-type')) && { execArgv: [] }),
 };

@@ -9,19 +9,18 @@ import { ReadResults } from './results.js';
 
 const MAGIC_BYTES = 4;
 
-/** By its first four bytes. */
+/** Tests the first four bytes. */
 export function isCapture(start: Buffer): boolean {
   return isPcap(start) || isPcapng(start);
 }
 
-/** Finds the H.248 messages in pcap or pcapng, in bounded memory. It throws nothing: damage is among its results. */
+/** Finds the H.248 messages in pcap or pcapng, in bounded memory. It reports damage as results, and never throws. */
 export class CaptureReader {
   private readonly results = new ReadResults();
   private readonly dissector = new Dissector(this.results);
   private container: Container | undefined = undefined;
   private start = NO_BYTES;
 
-  /** The frames read so far. */
   get frames(): number {
     return this.container?.frames ?? 0;
   }
@@ -33,7 +32,7 @@ export class CaptureReader {
     return this.results.take();
   }
 
-  /** Gives what was still waiting for frames that never came. */
+  /** Returns what was still waiting for missing frames. */
   end(): ReadResult[] {
     const { container, dissector, results } = this;
     if (!container) return [{ kind: 'fault', reason: 'it is neither pcap nor pcapng' }];

@@ -3,22 +3,22 @@ import type { Instant } from '../payload.js';
 import { ByteQueue, NO_BYTES } from './memory.js';
 import type { ReadResults, Frame } from './results.js';
 
-/** Four times the most that libpcap writes. A longer record is taken for damage. */
+/** A longer record counts as damage. This is four times the most that libpcap writes. */
 export const MAX_FRAME_BYTES = 2 ** 20;
 /** The end of the year 9999. */
 const MAX_SECONDS = 253_402_300_799;
 
 export type FrameSink = (frame: Frame, linkType: number, bytes: Buffer) => void;
 
-/** What pcap and pcapng share: records that come in chunks, a byte order, and result the way after damage. */
+/** The base of the pcap and pcapng readers. It buffers records, knows the byte order, and resynchronises after damage. */
 export abstract class Container {
   frames = 0;
   protected isLittleEndian = true;
-  /** Bytes to pass over without holding them. */
+  /** Bytes to skip without buffering them. */
   protected toSkip = 0;
   protected isAtEnd = false;
   private readonly queue = new ByteQueue();
-  /** The bytes searched since the damage, while the next record has not been found. */
+  /** The bytes searched since the damage, or undefined while in sync. */
   private searched: number | undefined = undefined;
   private damage = '';
 
@@ -27,11 +27,11 @@ export abstract class Container {
     private readonly sink: FrameSink,
   ) {}
 
-  /** Reads the record at the start. Gives its size, 0 if more bytes are needed, or what is wrong with it. */
+  /** Reads the first record. Returns its size, 0 if more bytes are needed, or a description of the damage. */
   protected abstract read(bytes: Buffer): number | string;
   /** Whether a record can be trusted to start here. Undefined if more bytes are needed. */
   protected abstract startsRecord(bytes: Buffer, at: number): boolean | undefined;
-  /** What the file ends in, if it ends after these bytes. */
+  /** Names the record that is cut short if the file ends after these bytes. */
   protected abstract nameOfPart(bytes: Buffer): string;
 
   push(chunk: Buffer): void {
@@ -76,7 +76,7 @@ export abstract class Container {
     this.sink({ frame: ++this.frames, time: known, capturedSize: bytes.length, wireSize }, linkType, bytes);
   }
 
-  /** About the frame that comes next. */
+  /** Reports a fault at the next frame. */
   protected reportFault(reason: string): void {
     this.results.fault({ frame: this.frames + 1 }, reason);
   }

@@ -24,7 +24,7 @@ function describeGzipFault(error: unknown): string {
     : `its gzip data is damaged: ${reasonOf(error)}`;
 }
 
-/** Unlike a pipeline, this gives all that came before a fault. */
+/** Decompresses a stream. Unlike a pipeline, it yields everything that came before a fault. */
 async function* gunzipped(chunks: AsyncIterable<Buffer>, onFault: (reason: string) => void): AsyncGenerator<Buffer> {
   const gunzip = createGunzip({ chunkSize: 65_536 });
   const output: Buffer[] = [];
@@ -63,7 +63,7 @@ export type Decoded =
 
 export interface DecodeOptions {
   codecs?: Codecs;
-  /** What to call the input in a fault. A file's path by default. */
+  /** The input's name in fault texts. The default is the file's path. */
   name?: string;
   signal?: AbortSignal;
 }
@@ -71,7 +71,7 @@ export interface DecodeOptions {
 type Chunks = AsyncIterable<Buffer>;
 
 const SNIFFED_BYTES = 4;
-/** Unlike a capture, a message file is held whole. */
+/** The limit for a message file, which is held in memory whole. */
 const MAX_FILE_BYTES = 256 * 2 ** 20;
 
 async function* reading(open: () => Chunks, name: string): AsyncGenerator<Buffer> {
@@ -82,7 +82,7 @@ async function* reading(open: () => Chunks, name: string): AsyncGenerator<Buffer
   }
 }
 
-/** The first bytes, and the stream again from its beginning. */
+/** Returns the first bytes, and a stream that starts again from the beginning. */
 async function sniffed(source: AsyncGenerator<Buffer>): Promise<[Buffer, Chunks]> {
   let start = Buffer.alloc(0);
   while (start.length < SNIFFED_BYTES) {
@@ -147,8 +147,8 @@ async function wholeOf(chunks: Chunks, name: string): Promise<Buffer> {
 }
 
 /**
- * The messages and faults of a capture or a message file, which may be in gzip. It reads only as fast as they are taken.
- * Input that cannot be read at all is a UsageError.
+ * Yields the messages and faults of a capture or a message file, which may be in gzip. It reads only as fast as they
+ * are consumed, and throws a UsageError if the input cannot be read at all.
  */
 export async function* decodeFile(input: string | Chunks, options: DecodeOptions = {}): AsyncGenerator<Decoded> {
   const { codecs = CODECS, name = typeof input === 'string' ? input : 'the input', signal } = options;

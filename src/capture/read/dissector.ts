@@ -38,13 +38,11 @@ class UdpDissector {
     return this.peers.has(hostsOf(packet));
   }
 
-  /** For the start of a datagram whose rest is lost. */
+  /** Judges a datagram of which only the start was captured. */
   mayBeH248(packet: Packet): boolean {
     return this.recognition.accepts(packet, packet.bytes.subarray(HEADER_BYTES), false);
   }
 }
-
-// Wireshark's "Export PDUs": tags that name a dissector and the endpoints, and then that dissector's bytes.
 
 interface ExportedPdu {
   readonly dissector: string;
@@ -52,7 +50,7 @@ interface ExportedPdu {
   readonly bytes: Buffer;
 }
 
-/** Undefined if the bytes end among the tags. */
+/** Reads one of Wireshark's exported PDUs: tags for the dissector and endpoints, then the bytes. Undefined if cut short. */
 function readExportedPdu(bytes: Buffer): ExportedPdu | undefined {
   const tags = new Map<number, Buffer>();
   let at = 0;
@@ -83,7 +81,7 @@ function readExportedPdu(bytes: Buffer): ExportedPdu | undefined {
   };
 }
 
-/** Tunnels in tunnels, and fragments of fragments. */
+/** Limits the nesting of tunnels and fragments. */
 const MAX_DEPTH = 8;
 const LINKS_BY_DISSECTOR = new Map<string, LinkType>([
   ['ip', LinkType.raw],
@@ -95,13 +93,13 @@ const LINKS_BY_DISSECTOR = new Map<string, LinkType>([
 
 const SCTP_OVER_UDP_PORT = 9899;
 
-/** RFC 6951. */
+/** Detects SCTP over UDP (RFC 6951). */
 function carriesSctp(datagram: Buffer): boolean {
   const isOnItsPort = datagram.length >= 20 && [0, 2].some((at) => datagram.readUInt16BE(at) === SCTP_OVER_UDP_PORT);
   return isOnItsPort && likenessToH248(datagram.subarray(8)) === 'no';
 }
 
-/** Takes each frame up through its layers. */
+/** Dissects each frame from the link layer up to H.248. */
 export class Dissector {
   readonly unknownLinkTypes = new Set<number>();
   private readonly fragments = new IpFragments((packet) => this.reportIncomplete(packet));
@@ -160,7 +158,10 @@ export class Dissector {
       this.readCarried(frame, bytes.length > 0 ? bytes : 'short', depth);
   }
 
-  /** Without its start a datagram has no ports, so any that could have been H.248 is worth a note. TCP reports its own holes. */
+  /**
+   * Reports missing IP fragments. Without the first, the ports are unknown and it may be H.248. TCP reports its own
+   * holes.
+   */
   private reportIncomplete(start: Packet): void {
     const packet = pastExtensions(start) ?? start;
     const { frame, protocol, bytes } = packet;

@@ -13,13 +13,13 @@ import {
 } from './memory.js';
 import type { ReadResults, Frame } from './results.js';
 
-/** What an IP packet carries. The addresses are their octets as characters, which makes them cheap keys. */
+/** An IP packet's payload. The addresses are octets in a string, which makes them cheap keys. */
 export interface Packet {
   readonly frame: Frame;
   readonly from: string;
   readonly to: string;
   readonly protocol: number;
-  /** May be fewer than `size`, if the frame is cut off. */
+  /** These are fewer than `size` if the frame is cut off. */
   readonly bytes: Buffer;
   readonly size: number;
   readonly fragment?: { readonly id: number; readonly offset: number; readonly isLast: boolean };
@@ -46,13 +46,13 @@ export function endpointsOf({ from, to, bytes }: Packet, transport: Transport): 
   };
 }
 
-/** One direction of a flow. */
+/** Returns a key for one direction of a flow. */
 export function flowOf({ from, to, bytes }: Packet, isReversed = false): string {
   const [source, destination] = [bytes.readUInt16BE(0), bytes.readUInt16BE(2)];
   return isReversed ? `${to}${from}${destination} ${source}` : `${from}${to}${source} ${destination}`;
 }
 
-/** The same for both directions. */
+/** Returns a key that both directions share. */
 export function conversationOf(packet: Packet): string {
   const { from, to, bytes } = packet;
   return flowOf(packet, from === to ? bytes.readUInt16BE(0) > bytes.readUInt16BE(2) : from > to);
@@ -109,7 +109,7 @@ function extensionSize(protocol: number, length: number): number {
   return isOptions || protocol === IpProtocol.routing ? (length + 1) * 8 : 0;
 }
 
-/** Passes extension headers, as far as the transport or a fragment's data. Undefined if the bytes end in one. */
+/** Skips extension headers, up to the transport header or a fragment's data. Undefined if the bytes end in one. */
 export function pastExtensions(first: Packet): Packet | undefined {
   let packet = first;
   while (!packet.fragment) {
@@ -125,9 +125,9 @@ export function pastExtensions(first: Packet): Packet | undefined {
 }
 
 const BUDGET_BYTES = 16 * 2 ** 20;
-/** After this an id belongs to another datagram (RFC 8200 4.5). */
+/** After this time an id belongs to another datagram (RFC 8200 4.5). */
 const LIFETIME_SECONDS = 60;
-/** A whole datagram in fragments of the least size. */
+/** The largest datagram has this many fragments of the smallest size. */
 const MAX_PIECES = 8192;
 
 interface Piece {
@@ -135,12 +135,12 @@ interface Piece {
   readonly bytes: Buffer;
 }
 
-/** `packet` holds what there is from the datagram's start, which may be nothing. */
+/** `packet` holds the unbroken start of the datagram, which may be empty. */
 type OnIncomplete = (packet: Packet) => void;
 
 class Datagram implements TableEntry {
   weight = 0;
-  /** Fragments that were captured twice leave a remainder, which is no loss. */
+  /** False while all its fragments are duplicates, in which case no message is lost if it stays incomplete. */
   hasNewFragment = false;
   private readonly pieces: Piece[] = [];
   private held = 0;
@@ -151,7 +151,7 @@ class Datagram implements TableEntry {
     private readonly onIncomplete: OnIncomplete,
   ) {}
 
-  /** False if the fragment must be of another datagram with the same id. */
+  /** Returns false if the fragment must belong to another datagram with the same id. */
   accepts({ frame, bytes, size }: Packet, offset: number, isLast: boolean): boolean {
     const age = (frame.time?.seconds ?? NaN) - (this.first.frame.time?.seconds ?? NaN);
     if (Math.abs(age) > LIFETIME_SECONDS || this.pieces.length >= MAX_PIECES) return false;
@@ -160,7 +160,7 @@ class Datagram implements TableEntry {
     return twin?.bytes.length !== bytes.length || twin.bytes.equals(bytes);
   }
 
-  /** Gives the whole once it is there. */
+  /** Returns the datagram once it is complete. */
   add(packet: Packet, offset: number, isLast: boolean): Packet | undefined {
     const bytes = detached(packet.bytes);
     insertSorted(this.pieces, { offset, bytes });
@@ -192,7 +192,7 @@ class Datagram implements TableEntry {
   }
 }
 
-/** Joins the fragments of IPv4 and IPv6, in whatever order and however often they come. */
+/** Reassembles IPv4 and IPv6 fragments, which may be reordered or duplicated. */
 export class IpFragments {
   private readonly datagrams = new BoundedTable<Datagram>(BUDGET_BYTES);
   private readonly seen = new RecentSet<number>(16_384);

@@ -1,4 +1,4 @@
-// From a link's frame, or a tunnel's, to the IP packet in it.
+// Finds the IP packet in a link-layer frame or a tunnel.
 import { LinkType } from '../numbers.js';
 
 /** The IP packet; `other` for another protocol; `short` if the frame ends before that shows. */
@@ -53,7 +53,7 @@ function inEthernet(bytes: Buffer, start = 0): Carried {
   return byEtherType(bytes, start + 12);
 }
 
-/** The family is in the byte order of the host that captured, which need not be the file's. */
+/** The address family is in the capturing host's byte order, which may differ from the file's. */
 function inLoopback(bytes: Buffer): Carried {
   if (bytes.length < 4) return 'short';
   return IP_FAMILIES.includes(bytes[0]! || bytes[3]!) ? ipAt(bytes, 4) : 'other';
@@ -77,7 +77,7 @@ export const LINKS = new Map<number, (bytes: Buffer) => Carried>([
   [LinkType.ciscoHdlc, (bytes) => byEtherType(bytes, 2)],
 ]);
 
-/** GRE (RFC 2890), and the ERSPAN in which a switch sends on what a mirror port sees. */
+/** Reads GRE (RFC 2890), including ERSPAN from a switch's mirror port. */
 export function inGre(bytes: Buffer): Carried {
   if (bytes.length < 4) return 'short';
   const flags = bytes[0]!;

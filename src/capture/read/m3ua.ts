@@ -17,8 +17,8 @@ export function isM3uaData(bytes: Buffer, size?: number): boolean {
 }
 
 /**
- * The H.248 in an M3UA message, or what is wrong with the message. Undefined for management and for other services.
- * Of a message that is not whole, it reads as far as it can.
+ * Returns the H.248 in an M3UA message, a description of its fault, or undefined for management and other services. An
+ * incomplete message is read as far as possible.
  */
 export function readM3ua(bytes: Buffer, isWhole = true): M3uaData | string | undefined {
   if (bytes.length < HEADER) return 'an M3UA message is shorter than its header';
@@ -45,7 +45,7 @@ export function readM3ua(bytes: Buffer, isWhole = true): M3uaData | string | und
   return 'an M3UA DATA message has no Protocol Data';
 }
 
-/** The path is made only if it is needed, because most of what M3UA carries is other services. */
+/** `pathOf` is lazy, because most M3UA traffic belongs to other services. */
 export function deliverM3ua(
   results: ReadResults,
   place: FramePosition,

@@ -1,12 +1,12 @@
-// What the reader remembers between frames. Each table has a fixed budget, whatever the capture holds.
+// The tables and buffers in which the reader keeps data between frames. Each table has a fixed budget.
 
-/** About what an object with a buffer costs, apart from its contents. */
+/** The approximate size of an object with a buffer, apart from its contents. */
 export const OVERHEAD_BYTES = 400;
 
 export interface TableEntry {
-  /** The bytes that it holds. */
+  /** Its size in bytes. */
   readonly weight: number;
-  /** Its last chance to hand over or report what it holds. */
+  /** Delivers or reports what the entry holds, before it is evicted. */
   close(): void;
 }
 
@@ -16,7 +16,7 @@ interface Slot<Value> {
   usedAt: number;
 }
 
-/** Over its budget, it closes the entries that were used least recently. */
+/** A table that evicts its least recently used entries when it is over budget. */
 export class BoundedTable<Value extends TableEntry> {
   private readonly slots = new Map<string, Slot<Value>>();
   private weight = 0;
@@ -36,7 +36,7 @@ export class BoundedTable<Value extends TableEntry> {
     this.weight += weight - slot.weight;
     slot.weight = weight;
     slot.usedAt = this.uses++;
-    // A quarter at a time, so that the sorting is rare.
+    // Evicting a quarter at a time keeps the sorting rare.
     if (this.weight > this.budget) this.shrinkTo(0.75 * this.budget);
   }
 
@@ -73,7 +73,7 @@ export class RecentSet<Key> {
     return this.young.has(key) || this.old.has(key);
   }
 
-  /** True if it was there already. */
+  /** Returns whether the key was there already. */
   add(key: Key): boolean {
     if (this.young.has(key)) return true;
     const wasThere = this.old.has(key);
@@ -83,7 +83,7 @@ export class RecentSet<Key> {
   }
 }
 
-/** 53 bits that tell a repeated piece of a flow from a new one. */
+/** Returns a 53-bit hash for detecting duplicate pieces of a flow. */
 export function fingerprint(flow: string, position: number, bytes: Buffer): number {
   let high = position | 0;
   let low = ~position;
@@ -103,20 +103,19 @@ export function insertSorted<Piece extends { readonly offset: number }>(pieces: 
 
 export const NO_BYTES: Buffer = Buffer.alloc(0);
 
-/** A copy with memory of its own. A view, or a pooled copy, would keep far more than itself alive. */
+/** Returns a copy with its own memory. A view or a pooled copy would keep a much larger buffer alive. */
 export function detached(bytes: Buffer): Buffer {
   const copy = Buffer.allocUnsafeSlow(bytes.length);
   bytes.copy(copy);
   return copy;
 }
 
-/** The unread part of a stream, in one piece. Nothing is overwritten, so views of it stay valid. */
+/** The unread part of a stream, as one buffer. Nothing is overwritten, so views of it stay valid. */
 export class ByteQueue {
   bytes = NO_BYTES;
   private store = NO_BYTES;
   private end = 0;
 
-  /** The memory that it holds. */
   get weight(): number {
     return this.store.length;
   }
@@ -142,7 +141,7 @@ export class ByteQueue {
     }
   }
 
-  /** Lets go of the chunk that was pushed, before a wait that may be long. */
+  /** Copies the unread bytes out of the pushed chunk, so that a long wait does not keep the chunk alive. */
   detach(): void {
     if (this.bytes.length > 0 && this.store.length === 0) this.moveTo(this.bytes.length);
   }

@@ -1,4 +1,4 @@
-// Files that hold H.248 messages and nothing else: one or several, as they are or in hex.
+// Reads files that hold only H.248 messages, raw or in hex.
 import { CODECS, encodingOf, type Codecs } from '../../h248/codecs.js';
 import { DecodeError } from '../../h248/errors.js';
 import { MAX_MESSAGE_BYTES } from '../../h248/limits.js';
@@ -6,12 +6,10 @@ import type { Message } from '../../h248/model/message.js';
 import { markedText } from '../../support/text-file.js';
 import { reasonOf, UsageError } from '../../support/usage-error.js';
 
-// Octets written as hex, in the forms that Wireshark, xxd, logs and source code give.
-
 const DUMP_LINE = /^\s*(?:0x)?([\da-f]{4,8}):?\s+((?:(?:[\da-f]{2}){1,2}(?: {1,2}|$)){1,16})/i;
 const DUMP_WIDTH = 16;
 
-/** Lines of an offset, up to 16 octets, and perhaps the same octets as characters. Each message may start at 0 again. */
+/** Reads a hex dump. A line has an offset, up to 16 octets, and perhaps their characters. Offsets may restart at 0. */
 function octetsOfDump(lines: string[]): Buffer | undefined {
   const rows: Buffer[] = [];
   let expected = 0;
@@ -21,14 +19,14 @@ function octetsOfDump(lines: string[]): Buffer | undefined {
     if (digits === undefined && rows.length > 0 && /^[\da-f]{4,8}\s*$/i.test(line)) continue;
     if (digits === undefined || (parseInt(offset!, 16) !== expected && parseInt(offset!, 16) !== 0)) return undefined;
     expected = parseInt(offset!, 16) + DUMP_WIDTH;
-    // A wide gap sets the characters apart, except between the two halves of a row.
+    // A double space starts the character column, except between the two halves of a row.
     const columns = digits.replace(/^((?:\S\S ){8}) /, '$1').split('  ')[0]!;
     rows.push(Buffer.from(columns.replaceAll(' ', ''), 'hex').subarray(0, DUMP_WIDTH));
   }
   return Buffer.concat(rows);
 }
 
-/** The octets, or undefined if the text is not hex. Throws if it is hex with a digit missing. */
+/** Reads hex from Wireshark, xxd, logs or source code. Returns undefined for other text, and throws on an odd digit. */
 function octetsOfHex(text: string): Buffer | undefined {
   const lines = text.split(/[\r\n]+/).filter((line) => line.trim() !== '' && !/^\s*#/.test(line));
   if (lines.length === 0) return undefined;
@@ -40,7 +38,7 @@ function octetsOfHex(text: string): Buffer | undefined {
   return Buffer.from(digits, 'hex');
 }
 
-/** What people may take for a capture, by its first octets in hex. */
+/** Formats that users may mistake for a supported capture, by their first octets in hex. */
 const OTHER_FORMATS: readonly (readonly [RegExp, string])[] = [
   [/^(?:28b52ffd|04224d18|fd377a58|425a683|504b0304)/, 'is compressed, but not with gzip. Unpack it first'],
   [
@@ -50,7 +48,7 @@ const OTHER_FORMATS: readonly (readonly [RegExp, string])[] = [
 ];
 const TEXT_START = /^(?:MEGACO\/|!\/|(?:AU|Authentication)\s*=)/i;
 
-/** False for binary data that is not BER. Its start is enough to say what is wrong with it. */
+/** Returns false for binary data that is not BER. Such a file need not be read to its end. */
 export function mayBeMessages(start: Buffer): boolean {
   return (
     start[0] === 0x30 ||
@@ -59,7 +57,6 @@ export function mayBeMessages(start: Buffer): boolean {
   );
 }
 
-/** The octets of the messages in a file. */
 export function messageOctets(contents: Buffer, name: string): Buffer {
   const other = OTHER_FORMATS.find(([magic]) => magic.test(contents.toString('hex', 0, 6)));
   if (other) throw new UsageError(`${name} ${other[1]}`);
@@ -73,7 +70,7 @@ export function messageOctets(contents: Buffer, name: string): Buffer {
   }
 }
 
-/** A decoder stops where a second message begins. True if that is what this fault is. */
+/** Whether the decoder failed only because a second message begins there. */
 function isNextMessage(bytes: Buffer, { offset, readable }: DecodeError): boolean {
   if (!readable.inResponse && readable.transactions.length === 0) return false;
   return bytes[0] === 0x30 ? bytes[offset] === 0x30 : TEXT_START.test(bytes.toString('latin1', offset, offset + 32));

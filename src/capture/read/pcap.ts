@@ -35,7 +35,7 @@ export class Pcap extends Container {
     const wireSize = this.uint32(bytes, 12);
     const ticks = this.uint32(bytes, 4);
     const size = recordHeaderBytes + captured;
-    // Some writers are careless with these fields, so such a record stands if another follows it.
+    // Some writers fill these fields in wrongly, so an odd record is accepted if another record follows it.
     const isOdd = captured > wireSize || wireSize > MAX_FRAME_BYTES || ticks >= ticksPerSecond;
     const isSound = captured <= MAX_FRAME_BYTES && captured + wireSize > 0 && (!isOdd || this.isFollowed(bytes, size));
     if (isSound === false) return `a record claims ${formatCount(captured)} bytes`;
@@ -46,7 +46,7 @@ export class Pcap extends Container {
     return size;
   }
 
-  /** A record has no mark, so it takes two likely headers in a row, or one whose frame ends the file. */
+  /** Records have no marker, so this needs two plausible headers in a row, or one whose frame ends the file. */
   protected startsRecord(bytes: Buffer, at: number): boolean | undefined {
     const { recordHeaderBytes } = this.variant;
     if (at + recordHeaderBytes > bytes.length) return undefined;
@@ -60,7 +60,7 @@ export class Pcap extends Container {
     return isPcap(bytes) ? 'its header' : 'this frame';
   }
 
-  /** Whether the first record, of this size, ends where another starts or the file ends. Undefined if that is still open. */
+  /** Whether another record, or the end of the file, follows `size` bytes. Undefined if more bytes are needed. */
   private isFollowed(bytes: Buffer, size: number): boolean | undefined {
     if (bytes.length < size + this.variant.recordHeaderBytes) return this.isAtEnd ? size <= bytes.length : undefined;
     const captured = this.uint32(bytes, size + 8);

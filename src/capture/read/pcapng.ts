@@ -13,9 +13,9 @@ const MIN_SIZES = new Map<number, number>([
   [Block.obsoletePacket, 32],
   [Block.simplePacket, 16],
 ]);
-/** Name resolution and decryption secrets: the blocks that may rightly be larger than any frame. */
+/** Name resolution and decryption secrets blocks may validly be larger than any frame. */
 const MAY_BE_LARGE = [4, 10];
-/** Journal entries and custom blocks, to which Wireshark gives frame numbers too. */
+/** Wireshark also gives frame numbers to journal entries and custom blocks. */
 const NUMBERED = [9, 0xbad, 0x40000bad];
 
 const enum Option {
@@ -82,7 +82,7 @@ export class Pcapng extends Container {
     return MIN_SIZES.has(type) && type !== Block.interface ? 'this frame' : 'a block before this frame';
   }
 
-  /** Tells a length that is wrong from a file that is cut short. */
+  /** A later block shows that a length is wrong, and that the file is not just cut short. */
   private hasLaterBlock(bytes: Buffer): boolean {
     for (let at = 4; at < bytes.length; at += 4) if (this.startsRecord(bytes, at)) return true;
     return false;

@@ -3,12 +3,12 @@ import { isH248Port } from '../numbers.js';
 import { conversationOf, type Packet } from './ip.js';
 import { RecentSet } from './memory.js';
 
-// Tells H.248 from other traffic by the header of a message, so that one which is damaged further on is still found.
+// Recognises H.248 by its port, its flow or its header, so that a message with later damage is still found.
 
-/** `maybe`: the bytes end before they show either. */
+/** `maybe` means that the bytes end too early to tell. */
 export type Likeness = 'yes' | 'no' | 'maybe';
 
-/** No header is looked for beyond this, however long the comments before it. */
+/** The header must lie within this many bytes, including any comments before it. */
 const TEXT_WINDOW = 1024;
 const TEXT_FIRST = new Set(Buffer.from('Mm!Aa; \t\r\n'));
 const SPACE = /^(?:[ \t\r\n]|;[\t -~]*(?:[\r\n]|$))*/;
@@ -26,7 +26,7 @@ function textLikeness(bytes: Buffer): Likeness {
 
 const MID_TAGS = [0xa0, 0xa1, 0xa2, 0x83, 0x84];
 
-/** MegacoMessage, any authHeader, mess, version, mId and its choice (H.248.1 A.2). */
+/** Looks for the tags of MegacoMessage, any authHeader, mess, version, mId and its choice (H.248.1 A.2). */
 function berLikeness(bytes: Buffer): Likeness {
   let at = 0;
   let length = 0;
@@ -61,7 +61,7 @@ export function likenessToH248(bytes: Buffer): Likeness {
 const SIP = /^(?:SIP\/2\.0 \d{3} |[A-Z]+ (?:sips?|tel):)/;
 const STUN_COOKIE = 0x2112a442;
 
-/** RTP, STUN, SNMP or SIP: what shares a network with H.248, and may by chance be on its port. */
+/** Detects RTP, STUN, SNMP and SIP, which may happen to use an H.248 port. */
 function isOtherProtocol(bytes: Buffer): boolean {
   if (bytes.length < 12) return false;
   if (bytes[0] === 0x80 || bytes.readUInt32BE(4) === STUN_COOKIE) return true;
@@ -87,7 +87,7 @@ export function withoutTpkt(bytes: Buffer): Buffer {
   return isOneTpkt(bytes) ? bytes.subarray(TPKT_HEADER) : bytes;
 }
 
-/** The conversations of one transport that have carried H.248. What they carry later is H.248, however it looks. */
+/** Remembers the conversations that have carried H.248. Their later payloads count as H.248, however they look. */
 export class Recognition {
   private readonly conversations = new RecentSet<string>(32_768);
 
@@ -99,7 +99,7 @@ export class Recognition {
     return isOnItsPort(sourcePort, destinationPort) || this.conversations.has(conversation);
   }
 
-  /** Whether `message`, which is or starts a message of this packet's flow, is to be taken for H.248. */
+  /** Whether `message`, which may be only the start of one, counts as H.248. */
   accepts(packet: Packet, message: Buffer, isWhole: boolean): boolean {
     const likeness = likenessToH248(message);
     const conversation = conversationOf(packet);

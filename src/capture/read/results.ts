@@ -7,13 +7,13 @@ export function describePath({ transport, source, destination }: CapturedPath): 
   return [transport, ends].filter(Boolean).join(' ');
 }
 
-/** A frame's place, and whether the snapshot length cut it. */
+/** A frame's position and sizes. The sizes differ if the snapshot length cut it. */
 export interface Frame extends FramePosition {
   readonly capturedSize: number;
   readonly wireSize: number;
 }
 
-/** Where every layer of the reader puts what it finds. */
+/** Collects the messages, faults and notes of all the reader's layers. */
 export class ReadResults {
   payloads = 0;
   private found: ReadResult[] = [];
@@ -32,7 +32,7 @@ export class ReadResults {
     this.remark('fault', frame, reason, path);
   }
 
-  /** The frame ends before `what` does. */
+  /** Reports that the frame is cut off in `what`. */
   endsIn(frame: Frame, what: string, path?: CapturedPath): void {
     const { capturedSize, wireSize } = frame;
     const cause =

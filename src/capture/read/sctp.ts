@@ -8,7 +8,6 @@ import { BoundedTable, detached, fingerprint, NO_BYTES, OVERHEAD_BYTES, RecentSe
 import { likenessToH248, Recognition, withoutTpkt } from './recognition.js';
 import type { ReadResults } from './results.js';
 
-/** Many times the largest H.248 message. */
 const MAX_HELD_BYTES = 4 * 2 ** 20;
 
 interface Fragment {
@@ -19,21 +18,21 @@ interface Fragment {
   readonly bytes: Buffer;
 }
 
-/** Fragments with consecutive numbers, which wait for the rest of their message. */
+/** Holds fragments until their message is complete. */
 class SctpFragments<Piece extends Fragment> implements TableEntry {
   weight = 0;
   private readonly pieces = new Map<number, Piece>();
 
-  /** `onIncomplete` hears of the earliest piece of each run that will never be whole. */
+  /** `onIncomplete` gets the first fragment of each message that stays incomplete. */
   constructor(private readonly onIncomplete: (piece: Piece) => void) {}
 
-  /** Gives the pieces of a message in order, once all are there. */
+  /** Returns the pieces of a message in order, once all are there. */
   add(piece: Piece): Piece[] | undefined {
     if (this.weight > MAX_HELD_BYTES) this.close();
     this.remove(piece.number);
     this.pieces.set(piece.number, piece);
     this.weight += piece.bytes.length + OVERHEAD_BYTES;
-    // Both ways at once, so that the search ends at the nearer hole.
+    // The search goes both ways at once, so that it ends at the nearer hole.
     let first: Piece | undefined = piece;
     let last: Piece | undefined = piece;
     while (!first.isFirst || !last.isLast) {
@@ -82,7 +81,7 @@ class SctpFragments<Piece extends Fragment> implements TableEntry {
 const HEADER_BYTES = 12;
 const M3UA_PORT = TRAITS.m3ua.ports.ber;
 const BUDGET_BYTES = 16 * 2 ** 20;
-/** PPIDs up to about here are assigned. Any other says as little as 0 does. */
+/** PPIDs up to about here are assigned. A higher one counts as unspecified, like 0. */
 const LAST_ASSIGNED_PPID = 255;
 
 interface Data extends Fragment {
@@ -93,7 +92,7 @@ interface Data extends Fragment {
 
 const isUnspecified = (ppid: number): boolean => ppid === 0 || ppid > LAST_ASSIGNED_PPID;
 
-/** One direction, over whichever of its paths. Only a made-up capture has the tag 0 on DATA. */
+/** Returns a key for one direction of an association, on any path. Only a synthetic capture has tag 0 on DATA. */
 function associationOf({ from, to, bytes }: Packet): string {
   const portsAndTag = bytes.toString('latin1', 0, 8);
   return bytes.readUInt32BE(4) === 0 ? portsAndTag + from + to : portsAndTag;
@@ -105,11 +104,11 @@ function isM3ua({ ppid, packet }: Data, message: Buffer, size?: number): boolean
   return isM3uaData(message, size) || (isOnItsPort && message[0] === 1);
 }
 
-/** DATA (RFC 4960) and I-DATA (RFC 8260), with H.248 in them directly or in M3UA. */
+/** Finds H.248, direct or in M3UA, in DATA (RFC 4960) and I-DATA (RFC 8260) chunks. */
 export class SctpDissector {
   private readonly recognition = new Recognition();
   private readonly fragments = new BoundedTable<SctpFragments<Data>>(BUDGET_BYTES);
-  /** By content as well as TSN, because captures that were joined or made up use a TSN again for another message. */
+  /** Detects retransmissions by content as well as TSN, because merged or synthetic captures reuse TSNs. */
   private readonly seen = new RecentSet<number>(131_072);
 
   constructor(private readonly results: ReadResults) {}
@@ -137,7 +136,7 @@ export class SctpDissector {
     this.fragments.closeAll();
   }
 
-  /** False if the chunk is cut off, and that has been reported. */
+  /** Returns false after reporting a chunk that is cut off. */
   private readData(packet: Packet, chunk: Buffer, headerSize: number, size: number): boolean {
     const flags = chunk[1]!;
     const isFirst = (flags & Chunk.beginningFlag) !== 0;

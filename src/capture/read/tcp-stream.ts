@@ -6,7 +6,7 @@ import { TpktFramer, type TcpFlow } from './tpkt-framer.js';
 
 interface Segment {
   readonly frame: Frame;
-  /** May be fewer than `size`, if the frame is cut off. */
+  /** These are fewer than `size` if the frame is cut off. */
   readonly bytes: Buffer;
   readonly size: number;
 }
@@ -16,7 +16,7 @@ interface Piece extends Segment {
   readonly offset: number;
 }
 
-/** Segments that came out of turn, in the order of the stream. */
+/** Out-of-order segments, sorted by offset. */
 class Pieces {
   weight = 0;
   readonly list: Piece[] = [];
@@ -49,7 +49,7 @@ class StreamStart {
   private readonly early = new Pieces();
   private lead = new ByteQueue();
   private leadSize = 0;
-  /** The stream's own framer has found nothing yet, and `lead` is all that it was given. */
+  /** True while the stream's framer has found no message, so that `lead` holds all its input. */
   private isOpen = true;
 
   constructor(
@@ -61,7 +61,7 @@ class StreamStart {
     return this.early.weight + this.lead.weight;
   }
 
-  /** The stream's framer has just been given these bytes. */
+  /** Records the bytes that the stream's framer has just been given. */
   follow(bytes: Buffer, framer: TpktFramer): void {
     if (!this.isOpen) return;
     this.extend(bytes, framer);
@@ -72,7 +72,7 @@ class StreamStart {
     this.isOpen = false;
   }
 
-  /** Takes a segment from before `start`. If the stream can now be read from earlier on, gives its new framer. */
+  /** Adds a segment from before `start`. Returns a new framer if the stream can now be read from earlier on. */
   add(piece: Piece): TpktFramer | undefined {
     const bytes = piece.bytes.subarray(0, this.start - piece.offset);
     this.early.add({ ...piece, bytes, size: bytes.length });
@@ -81,7 +81,7 @@ class StreamStart {
     return end === this.start || this.early.weight > MAX_EARLY_BYTES ? this.readEarly() : undefined;
   }
 
-  /** Gives a new framer as `add` does. */
+  /** Like `add`, this may return a new framer. */
   flush(): TpktFramer | undefined {
     return this.early.list.length > 0 ? this.readEarly() : undefined;
   }
@@ -133,11 +133,11 @@ class StreamStart {
   }
 }
 
-/** No more than this waits behind a hole. */
+/** A hole is skipped once this many bytes wait behind it. */
 const MAX_WAITING_BYTES = 4 * 2 ** 20;
-/** A hole that the receiver has acknowledged is the capture's own, unless two taps are just out of step. */
+/** An acknowledged hole is capture loss, and is skipped after this long. The wait allows for two taps being out of step. */
 const HOLE_TIMEOUT = { frames: 100, seconds: 1 };
-/** A segment this far from the stream is of another connection, whose SYN was not captured. */
+/** A segment this far from the stream belongs to another connection, whose SYN was not captured. */
 const MAX_DISTANCE = 2 ** 24;
 
 /** Puts one direction of a TCP connection in order. Offsets count from the first byte seen, and do not wrap. */
@@ -147,7 +147,7 @@ export class TcpStream implements TableEntry {
   private readonly streamStart: StreamStart | undefined;
   private readonly waiting = new Pieces();
   private next = 0;
-  /** How far the sender is known to have got, and the frame that shows it. */
+  /** The highest offset that the sender is known to have reached, and the frame that shows it. */
   private sent: { offset: number; frame: Frame };
 
   constructor(
@@ -165,7 +165,7 @@ export class TcpStream implements TableEntry {
     return this.waiting.weight + this.framer.weight + (this.streamStart?.weight ?? 0) + 4 * OVERHEAD_BYTES;
   }
 
-  /** Whether a SYN, after which data would start at this number, is this connection's own: repeated, or overtaken. */
+  /** Whether a SYN is this connection's own, repeated or reordered. `sequence` is the number after the SYN. */
   hasSyn(sequence: number): boolean {
     return sequence === this.firstSequence && !this.isFinished;
   }

@@ -7,13 +7,12 @@ import { ByteQueue } from './memory.js';
 import { likenessToH248, type Likeness } from './recognition.js';
 import type { Frame } from './results.js';
 
-/** What a framer needs of its TCP connection. */
 export interface TcpFlow {
-  /** By its port, or by what it has carried. */
+  /** Judges by the port, and by what the flow has carried. */
   isH248(): boolean;
   learn(): void;
   message(place: FramePosition, bytes: Buffer): void;
-  /** Says nothing unless the flow is H.248. */
+  /** Does nothing unless the flow is H.248. */
   remark(kind: Remark['kind'], place: FramePosition, reason: string): void;
   cutOff(frame: Frame): void;
 }
@@ -38,9 +37,9 @@ function isOneMessage(bytes: Buffer): boolean {
   }
 }
 
-/** Cuts one direction of a TCP stream into messages. Where it has lost its place, it looks for a TPKT with H.248. */
+/** Splits one direction of a TCP stream into messages. After losing sync, it searches for a TPKT that holds H.248. */
 export class TpktFramer {
-  /** The bytes before the first message, once that has been found. */
+  /** The number of bytes before the first message, once that has been found. */
   lead: number | undefined = undefined;
   hasFound = false;
   private readonly queue = new ByteQueue();
@@ -78,7 +77,7 @@ export class TpktFramer {
     queue.detach();
   }
 
-  /** For a segment whose end was not captured. */
+  /** Takes a segment whose end was not captured. */
   pushCut(start: Buffer, frame: Frame): void {
     const isBare = this.queue.bytes.length === 0 && likenessToH248(start) === 'yes';
     if (!isBare) this.push(start, frame);
@@ -87,7 +86,7 @@ export class TpktFramer {
     this.lose();
   }
 
-  /** Bytes are missing here, and that has been reported. */
+  /** Marks a gap that the caller has reported. */
   lose(): void {
     this.reportSkipped();
     this.queue.drop(Infinity);
@@ -102,7 +101,7 @@ export class TpktFramer {
     this.reportSkipped();
   }
 
-  /** A segment may be a message without TPKT, or on a flow of H.248 a TPKT that is too damaged to be searched for. */
+  /** Returns true after delivering a message without TPKT. A TPKT on a known H.248 flow restores sync, even if damaged. */
   private takesAlone(segment: Buffer, place: FramePosition): boolean {
     if (segment[0] === 3) {
       const size = tpktSize(segment);
@@ -110,7 +109,7 @@ export class TpktFramer {
       if (this.syncLoss && size > 0 && (isAtStart || size === segment.length) && this.flow.isH248()) this.found();
       return false;
     }
-    // While the place is in doubt, this may as well be the first part of a TPKT's contents, whose header was lost.
+    // Out of sync, this could also be the first part of a TPKT's contents, whose header was lost.
     if (likenessToH248(segment) !== 'yes' || (this.syncLoss && !isOneMessage(segment))) return false;
     if (this.syncLoss) this.found();
     this.flow.message(place, segment);

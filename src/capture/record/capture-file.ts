@@ -6,13 +6,13 @@ import type { WirePayload } from '../payload.js';
 import { captureOf, CaptureWriter } from '../write/capture-writer.js';
 
 const FLUSH_BYTES = 128 * 1024;
-/** Left on the disk for a run's results, or half of what was free at first if that is less. */
+/** Disk space that is left for the run's results. It is at most half of what was free at the start. */
 const RESERVE_BYTES = 256e6;
 
 export interface CaptureOutcome {
   messages: number;
   bytes: number;
-  /** Why it ends before the traffic does. Empty if it has all. */
+  /** Why the capture stopped early, or empty if it is complete. */
   stoppedBy: string;
 }
 
@@ -24,7 +24,7 @@ export function describeCapture(
   return stoppedBy ? `${contents}, and is incomplete: ${stoppedBy}` : contents;
 }
 
-/** A capture that grows to its limit. Trouble with the disk ends it after a whole block, and is never thrown. */
+/** Writes a capture up to its size limit. A disk error stops it after a whole block, and is never thrown. */
 export class CaptureFile {
   private readonly outcome: CaptureOutcome = { messages: 0, bytes: 0, stoppedBy: '' };
   private readonly writer = new CaptureWriter();
@@ -46,7 +46,7 @@ export class CaptureFile {
     return this.outcome.stoppedBy !== '';
   }
 
-  /** Creates the file now, for a caller that would rather not start than go without it. */
+  /** Creates the file now, and throws if that fails. */
   create(): void {
     try {
       this.opened();
@@ -80,7 +80,7 @@ export class CaptureFile {
     this.warn(`the capture stops after ${counted(this.outcome.messages, 'message')}: ${reason}`);
   }
 
-  /** `evenIfEmpty` makes the file although nothing was captured. */
+  /** `evenIfEmpty` creates the file even if nothing was captured. */
   close(evenIfEmpty: boolean): CaptureOutcome {
     this.flush();
     if (this.outcome.bytes === 0 && (evenIfEmpty || this.file !== undefined)) this.append(captureOf([]));
@@ -107,7 +107,7 @@ export class CaptureFile {
     return isWritten;
   }
 
-  /** Some file systems do not say. */
+  /** Returns Infinity on file systems that do not report their free space. */
   private freeBytes(): number {
     try {
       const { blocks, bavail, bsize } = statfsSync(this.path);

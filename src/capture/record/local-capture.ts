@@ -7,15 +7,15 @@ import { PayloadTap } from './worker-capture.js';
 const FLUSH_EVERY_MS = 200;
 
 export interface CaptureRequest {
-  /** Without it nothing is captured. */
+  /** Nothing is captured if this is undefined. */
   path: string | undefined;
   limit: number;
   warn: (text: string) => void;
-  /** Gets a line on what was captured, at the end. */
+  /** Gets a summary line at the end. */
   tell: (text: string) => void;
 }
 
-/** Captures the traffic of work that runs in this thread, and that gives the tap to its driver. */
+/** Captures the traffic of `work`, which runs in this thread and must give the tap to its driver. */
 export async function withCapture<Result>(
   { path, limit, warn, tell }: CaptureRequest,
   work: (tap: Tap | undefined) => Promise<Result>,
@@ -28,7 +28,7 @@ export async function withCapture<Result>(
   try {
     result = await work(new PayloadTap(epochOffset(), file).tap);
   } catch (error) {
-    // An empty file would only stand in the way of the next try.
+    // An empty file would block the next attempt, since captures are never overwritten.
     if (file.close(false).messages === 0) rmSync(path, { force: true });
     throw error;
   } finally {

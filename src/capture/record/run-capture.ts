@@ -31,7 +31,7 @@ class Source {
   }
 }
 
-/** Merges what the workers of a run send and receive into one file, in the order of time. */
+/** Merges the traffic of a run's workers into one file, in time order. */
 export class RunCapture {
   private readonly shared = new Int32Array(new SharedArrayBuffer(Shared.slots * Int32Array.BYTES_PER_ELEMENT));
   private readonly origin = { hrtime: process.hrtime.bigint(), epochMs: Date.now() };
@@ -39,7 +39,7 @@ export class RunCapture {
 
   constructor(private readonly file: CaptureFile) {}
 
-  /** One for each worker, before any has sent. */
+  /** Call this once for each worker, before any of them sends. */
   addWorker(): WorkerCaptureSetUp {
     const { port1: ours, port2: port } = new MessageChannel();
     const source = new Source(ours, this.shared);
@@ -51,7 +51,7 @@ export class RunCapture {
     return { port, shared: this.shared, origin: this.origin };
   }
 
-  /** After the workers have ended. */
+  /** Call this after the workers have ended. */
   close(evenIfEmpty: boolean): CaptureOutcome {
     for (const source of this.sources) {
       for (let last; (last = receiveMessageOnPort(source.port));) source.add(last.message as Batch);

@@ -4,7 +4,7 @@ import { TRANSPORTS } from '../../net/transport.js';
 import { clock, clockAt } from '../../support/clock.js';
 import type { WirePayload } from '../payload.js';
 
-// How payloads travel from a worker to the main thread: many in one buffer, which is handed over and not copied.
+// A worker passes payloads to the main thread in batches, whose buffers are transferred and not copied.
 
 const BATCH_BYTES = 256 * 1024;
 
@@ -24,7 +24,7 @@ const enum At {
 export interface Batch {
   readonly buffer: ArrayBuffer;
   readonly size: number;
-  /** The addresses, which the records give by index. */
+  /** Records refer to these addresses by index. */
   readonly ips: string[];
   /** Nothing that this worker sends later has an earlier time. */
   readonly until: number;
@@ -96,7 +96,7 @@ export class PayloadTap {
   private latest = 0;
 
   constructor(
-    /** Added to a reading of `clock`, it gives milliseconds since 1970. */
+    /** Converts a reading of `clock` to milliseconds since 1970. */
     private readonly epochOffset: number,
     private readonly sink: { readonly isStopped: boolean; add(payload: WirePayload): void },
   ) {}
@@ -108,14 +108,14 @@ export class PayloadTap {
     this.sink.add({ transport, source, destination, time: this.timeOf(at), bytes, stream, ppid });
   };
 
-  /** No later payload gets an earlier time than this. */
+  /** Converts a reading of `clock`. No later payload gets an earlier time. */
   timeOf(reading: number): number {
     return (this.latest = Math.max(this.latest, reading + this.epochOffset));
   }
 }
 
 const SEND_EVERY_MS = 200;
-/** The most that all workers together may have waiting for the disk. */
+/** The limit on unwritten bytes, for all workers together. */
 const MAX_BACKLOG_BYTES = 128 * 2 ** 20;
 
 /** The slots of the memory that the threads share. */
@@ -129,7 +129,7 @@ export const enum Shared {
 export interface WorkerCaptureSetUp {
   readonly port: MessagePort;
   readonly shared: Int32Array;
-  /** One moment on the clock that all threads share, and in milliseconds since 1970. */
+  /** One moment, both as an hrtime, which all threads share, and in milliseconds since 1970. */
   readonly origin: { readonly hrtime: bigint; readonly epochMs: number };
 }
 

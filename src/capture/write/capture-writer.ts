@@ -51,7 +51,7 @@ function exportedPdu(
   bytes: Uint8Array,
   label?: M3uaData,
 ): Uint8Array[] {
-  // A pooled buffer that is kept would keep its whole pool.
+  // The tags are copied, because caching a pooled buffer would keep its whole pool alive.
   const tags = ((flow.tags ??= {})[dissector] ??= Uint8Array.from(tagsOf(dissector, protocol, flow)));
   if (!label) return [tags, END, bytes];
   const { opc, dpc, networkIndicator } = label;
@@ -70,13 +70,13 @@ function ppidOf({ transport, ppid }: WirePayload): number {
   return ppid ?? TRAITS[transport].ppid;
 }
 
-/** Wireshark's BER dissector, which has port 2945 and M3UA, passes text on only if it starts with the long token. */
+/** Wireshark's BER dissector gets port 2945 and M3UA, and hands text on only if it starts with `MEGACO`. */
 function failsInBerDissector(message: Uint8Array): boolean {
   if (message[0] === 0x30 || message[0] === 0x4d) return false;
   return message[0] === 0x21 || likenessToH248(asBuffer(message)) === 'yes';
 }
 
-/** Wireshark goes by the PPID, and failing that by the lower port. */
+/** Wireshark picks a dissector by the PPID, or else by the lower port. */
 function isRecognisedByWireshark(payload: WirePayload, message: Uint8Array): boolean {
   const { protocol, framing, ppid, ports } = TRAITS[payload.transport];
   const port = Math.min(payload.source.port, payload.destination.port);
@@ -112,7 +112,7 @@ export class CaptureWriter {
   private readonly flows = new Flows();
   private readonly linkTypes: LinkType[] = [];
 
-  /** The next bytes of the file: whole blocks, and before the first payload's the file's header. */
+  /** Returns the file's next blocks. The first call includes the file header. */
   blocksOf(payload: WirePayload): Buffer {
     const flow = this.flows.of(payload);
     const pdu = exported(payload, flow);

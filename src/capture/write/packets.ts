@@ -1,4 +1,4 @@
-// The IP packets that would carry a payload. Each is given as its parts.
+// Builds the IP packets that would carry a payload. Each packet is a list of its parts.
 import { parseIp4, parseIp6 } from '../../h248/ip-address.js';
 import { padded } from '../../net/m3ua/message.js';
 import { TRAITS } from '../../net/transport.js';
@@ -6,18 +6,18 @@ import { isIp6, type Address } from '../../support/address.js';
 import { Chunk, IpProtocol } from '../numbers.js';
 import type { Endpoints } from '../payload.js';
 
-/** Beyond this all are forgotten, and Wireshark then remarks on the numbering of those that go on. */
+/** Beyond this all flows are forgotten, and Wireshark then flags the sequence numbers of those that continue. */
 const MAX_FLOWS = 2 ** 19;
 const IP4_MAPPED = Buffer.from('00000000000000000000ffff', 'hex');
 
-/** One direction between two endpoints, with the numbers that the kernel keeps from us and that we therefore make up. */
+/** One direction between two endpoints. Its sequence numbers and tags are made up, since the kernel hides the real ones. */
 export class Flow {
   reverse!: Flow;
   ipId = 0;
   /** TCP's sequence number, or SCTP's TSN. */
   sequence = 1;
   streamSequences: Map<number, number> | undefined = undefined;
-  /** What comes before each of its exported PDUs, by dissector. */
+  /** The cached tags of its exported PDUs, by dissector. */
   tags: Record<string, Uint8Array> | undefined = undefined;
 
   constructor(
@@ -78,7 +78,7 @@ function crc32c(bytes: Uint8Array): number {
   return ~crc >>> 0;
 }
 
-/** Fits one IP packet with any of our headers. */
+/** This much fits one IP packet with any of our headers. */
 const MAX_PIECE_BYTES = 65_000;
 const HOP_LIMIT = 64;
 const DONT_FRAGMENT = 0x4000;

@@ -4,7 +4,7 @@ import { Block, BYTE_ORDER_MAGIC, type LinkType } from '../numbers.js';
 const SNAP_LENGTH = 262_144;
 const APPLICATION_OPTION = 4;
 
-/** Its body, from offset 8, is left to the caller, except for the padding. */
+/** The caller fills in the body from offset 8. The padding is already zeroed. */
 function block(type: Block, bodySize: number): Buffer {
   const size = 12 + padded(bodySize);
   const bytes = Buffer.allocUnsafe(size);

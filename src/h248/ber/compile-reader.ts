@@ -1,5 +1,5 @@
-// Turns a description into a decoding function. In the generated code `r` is the BerReader and `o` the record.
-// The position stays in the variable `at`, and is handed to `r` only for a call. `tag` is that of the next member.
+// Compiles the ASN.1 description into decoding functions. In the generated code `r` is the BerReader, `o` the record
+// and `tag` the next member's tag. The position stays in `at`, and is copied to `r` only for a call.
 import { append } from '../append.js';
 import { INPUT, INPUT_VIEW, OFFSET_MASK } from '../buffers.js';
 import { ErrorCode } from '../error-codes.js';
@@ -46,7 +46,7 @@ function unexpected(expected: string, { scope }: Site, code?: number): string {
   return `{ r.at = at; r.unexpected(${JSON.stringify(expected)}, ${scope}, ${code}); }`;
 }
 
-// The usual cases of `peek`, `open` and `close` are spelled out: V8 stops inlining long before a record's end.
+// The usual cases of `peek`, `open` and `close` are inlined by hand, because V8 stops inlining early in a record.
 
 function peek({ scope }: Site): string {
   const usual = `bytes[at & ${OFFSET_MASK}] & ${Tag.withoutConstructed}`;
@@ -63,7 +63,7 @@ function inside(site: Site, body: (inner: Site) => string, close = 'close(#)'): 
     if (at !== ${scope}) { ${calling(`r.${close.replace('#', scope)};`)} }`;
 }
 
-/** Assigns the list to `target`. One whose elements have a level is assigned as it grows, for Progress to see. */
+/** Reads a list into `target`. A list of transactions, actions or commands is assigned as it grows, for Progress. */
 function elements(element: Type, target: string, site: Site): string {
   const { program } = site;
   const [list, value] = [program.variable('list'), program.variable('element')];
@@ -113,7 +113,7 @@ function assignment(target: string, type: Type, site: Site): string {
   }
 }
 
-/** A variant with more keys would come in too many shapes for V8, so it replaces `o`. No record with a level has one. */
+/** A variant with more keys replaces `o`, so that V8 sees one shape. No record that Progress tracks has such a variant. */
 const FEW_KEYS = 8;
 
 function beginVariant(kind: string, part: Part): string {
@@ -179,7 +179,7 @@ function keysOf(part: Part): string[] | undefined {
 }
 
 function define(name: string, type: RecordType, program: Program): string {
-  // With its absent keys there too, a record always has the same hidden class.
+  // Absent keys are set too, so that a record always has the same hidden class.
   const keys = keysOf(type.body) ?? [];
   const announce = type.level ? `r.progress.begin${type.level}(o);` : '';
   const body = partOf(type.body, { program, owner: type.name, scope: 'scope' });

@@ -1,5 +1,5 @@
-// Turns a description into an encoding function. In the generated code `w` is the BerWriter and `o` the record.
-// The position stays in the variable `at`, and is handed to `w` only for a leaf.
+// Compiles the ASN.1 description into encoding functions. In the generated code `w` is the BerWriter and `o` the
+// record. The position stays in `at`, and is copied to `w` only for a leaf.
 import { OFFSET_MASK, OUTPUT_VIEW } from '../buffers.js';
 import { INT32 } from '../limits.js';
 import {
@@ -24,14 +24,14 @@ interface Site {
   tag: string;
 }
 
-/** For a `length` of at most 127. */
+/** The generated code needs a `length` of at most 127. */
 function header(tag: string): string {
   return `at = at - 2 | 0; output.setInt16(at & ${OFFSET_MASK}, (${tag}) << 8 | length);`;
 }
 
 function wrapped({ program, tag }: Site, contents: string): string {
   const end = program.variable('end');
-  // The usual case of `wrap` is spelled out: V8 stops inlining long before a record's end.
+  // The usual case of `wrap` is inlined by hand, because V8 stops inlining early in a record.
   return `const ${end} = at;
     ${contents}
     length = ${end} - at | 0;
@@ -111,7 +111,7 @@ function sequenceOf({ members, textOnly }: SequencePart, site: Site): string {
   const first = members[0]!.part;
   if (first.form !== 'choice' || first.alternatives[0]?.form !== 'variant')
     return wrapped(site, [...checks, ...reversed].join('\n'));
-  // Each variant has the other members' code to itself, where V8 then meets only one shape of object.
+  // Each variant gets its own copy of the other members' code, so that V8 sees one shape of object in each.
   const others = [...checks, ...reversed.slice(0, -1)].join('\n');
   const inner = { ...site, tag: String(Tag.context) };
   return wrapped(
@@ -123,7 +123,7 @@ function sequenceOf({ members, textOnly }: SequencePart, site: Site): string {
 function choiceOf({ alternatives }: Choice, site: Site, around: (chosen: string) => string = String): string {
   const [subject, test] = alternatives[0]?.form === 'variant' ? ['o.kind', kindOf] : ['true', has];
   const whole = site.program.variable('whole');
-  // V8 keeps one list of the shapes seen for each variable and key, so each alternative has a variable of its own.
+  // Each alternative has its own variable, because V8 tracks object shapes by variable and key.
   const cases = alternatives.map(
     (option, index) => `case ${test(option)}: { const o = ${whole}; ${around(tagged(option, index, site))} break; }`,
   );
@@ -150,7 +150,7 @@ function define(name: string, type: RecordType, program: Program): string {
   return `function ${name}(at, tag, o) {\nlet length, number; at |= 0;\n${partOf(type.body, { program, owner: type.name, tag: 'tag' })}\nreturn at;\n}`;
 }
 
-/** The function writes a value with the tag that it has as an element of a list. */
+/** The compiled function writes a value with the tag that it has as a list element. */
 export function compileWriter<Value>(type: Type): (value: Value) => void {
   const program = new Program(define);
   const body = valueOf(type, 'value', { program, owner: 'the value', tag: String(Tag.sequence) });

@@ -1,4 +1,4 @@
-// Leaves for what the model names and BER numbers: addresses, packages and their items.
+// The leaves that have names in the model and numbers in BER: addresses, packages and their items.
 import { INPUT } from '../buffers.js';
 import { excerpt } from '../errors.js';
 import { formatIp4, formatIp6, parseMidIp4, parseIp6 } from '../ip-address.js';

@@ -13,7 +13,7 @@ export type Domain =
   | { readonly of: 'boolean' | 'flag' | 'ip4' | 'ip6' | 'terminationId' | 'packageName' | 'digitMapName' }
   | { readonly of: 'profile' | 'values' | 'reason' };
 
-/** A type with its own code. `owner` is the object that has the field, as far as it has been read. */
+/** A type with hand-coded read and write functions. `owner` is the object with the field, as far as it has been read. */
 export interface Leaf<Value = unknown, Owner = never> {
   readonly form: 'leaf';
   readonly domain: Domain;
@@ -36,7 +36,7 @@ export interface RecordType {
   readonly form: 'record';
   readonly name: string;
   readonly body: Part;
-  /** Announced to the decoder's Progress. */
+  /** If set, the decoder reports the start of this record to Progress. */
   readonly level: Level | undefined;
 }
 
@@ -125,12 +125,12 @@ export function withTextOnly(base: SequencePart, ...textOnly: string[]): Sequenc
   return { ...base, textOnly };
 }
 
-/** A CHOICE that the model shows by which key is present. */
+/** A CHOICE whose alternative the model shows by which key is present. */
 export function choice(...alternatives: Part[]): Part {
   return { form: 'choice', alternatives };
 }
 
-/** A CHOICE that the model shows by its `kind`. */
+/** A CHOICE whose alternative the model names in `kind`. */
 export function variants(byKind: Readonly<Record<string, Part>>): Part {
   return choice(...Object.entries(byKind).map(([kind, part]): Part => ({ form: 'variant', kind, part })));
 }

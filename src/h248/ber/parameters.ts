@@ -1,4 +1,4 @@
-// Leaves for names with values. The name, and for a parameter its event or signal, decides the values' type.
+// The leaves for properties and parameters. The name, with its event or signal, decides the type of the values.
 import { isUtf8 } from 'node:buffer';
 import { append } from '../append.js';
 import { INPUT } from '../buffers.js';
@@ -18,7 +18,7 @@ import { reader as r, type BerScope } from './reader.js';
 import { Tag } from './tag.js';
 import { writer as w } from './writer.js';
 
-// Values are double wrapped: encoded by the type that their package gives, then put in an OCTET STRING (H.248.1 A.2).
+// Values are double wrapped: encoded as their package's type, then put in an OCTET STRING (H.248.1 A.2).
 
 const bytes = INPUT;
 /** A 64-bit unsigned number needs a leading zero octet. */
@@ -31,7 +31,7 @@ const BOOLEANS = new Map([
   ['false', 0],
 ]);
 
-/** How many octets of tag and length come first, if the reader's content is exactly one element; otherwise 0. */
+/** Returns the size of the tag and length if the reader's content is exactly one element, and otherwise 0. */
 function innerHeaderSize(): number {
   const { from, to } = r;
   if (to - from < 2) return 0;
@@ -104,7 +104,7 @@ function readValues(outer: BerScope, type: ResolvedType | undefined): Value[] {
   return values;
 }
 
-// Each of these writes the contents of the inner element and gives its tag, or nothing if the text is not of the type.
+// The next functions write the inner element's contents and return its tag, or undefined if the text does not fit.
 
 function writeSmall(number: number, tag: number): number {
   let rest = number;

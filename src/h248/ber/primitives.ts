@@ -52,7 +52,7 @@ export const boolean = leaf<boolean>(
   (tag, value) => w.fixed(tag, value ? 0xff : 0, 1),
 );
 
-/** A NULL, which says something by being there. */
+/** A NULL, whose presence means true. */
 export const flag = leaf<true>(
   { of: 'flag' },
   Tag.null,
@@ -76,14 +76,14 @@ export function enumerated(names: readonly string[]): Leaf<string> {
   });
 }
 
-/** How many bits one piece of a bit string has. Its first octet tells how many of its last are unused. */
+/** Returns the number of bits in one chunk of a bit string. Its first octet counts the unused bits at the end. */
 function bitsIn(from: number, to: number, start: number): number {
   if (from === to) r.fail('a bit string has no octets', start);
   if (INPUT[from]! > 7) r.fail('a bit string has more than 7 unused bits', start);
   return Math.max(8 * (to - from - 1) - INPUT[from]!, 0);
 }
 
-/** Adds the names, from `first` on, of the bits that are set among `count` at an offset of INPUT. */
+/** Appends the names of the set bits among `count` bits at an offset of INPUT. The first bit is `names[first]`. */
 function withSetBits(before: string[], names: readonly string[], first: number, count: number, at: number): string[] {
   let set = before;
   for (let bit = 0; bit < count && first + bit < names.length; bit++)

@@ -19,7 +19,7 @@ class BerReader extends Decoder {
   from = 0;
   to = 0;
 
-  /** The next member's tag without its constructed bit, or END. */
+  /** Returns the next member's tag without its constructed bit, or END. */
   peek(scope: BerScope): number {
     return this.at < scope
       ? bytes[this.at]! & Tag.withoutConstructed
@@ -40,7 +40,7 @@ class BerReader extends Decoder {
     return end;
   }
 
-  /** `open` for an element that has no short length. Most have one of two or three octets. */
+  /** Does `open` for a long-form or indefinite length. */
   openLong(scope: BerScope): BerScope {
     const { at } = this;
     const size = bytes[at + 1]! - INDEFINITE;
@@ -68,7 +68,7 @@ class BerReader extends Decoder {
     if (this.peek(scope) !== tag) this.unexpected(expected, scope);
   }
 
-  /** Enters a primitive element, and gives the offset of its end. */
+  /** Enters a primitive element, and returns the offset of its end. */
   primitive(scope: BerScope): number {
     const { at } = this;
     const end = at + 2 + bytes[at + 1]!;
@@ -119,17 +119,17 @@ class BerReader extends Decoder {
     return INPUT_VIEW.getInt32(at + 2) >>> (32 - 8 * size);
   }
 
-  /** For 4 octets, as a signed number, which V8 need not box. */
+  /** Returns a content of 4 octets as a signed number, which V8 need not box. */
   contentBits(): number {
     return INPUT_VIEW.getInt32(this.from);
   }
 
-  /** For 1 to 4 octets. */
+  /** Returns a content of 1 to 4 octets as a number. */
   contentNumber(): number {
     return INPUT_VIEW.getInt32(this.from) >>> (32 - 8 * (this.to - this.from));
   }
 
-  /** The primitive pieces of a string, however they nest. */
+  /** Collects the primitive chunks of a string, at any depth. */
   chunks(scope: BerScope, tag: number, found: Buffer[], depth: number): Buffer[] {
     if (this.isConstructed()) {
       this.checkDepth(depth);
@@ -144,7 +144,7 @@ class BerReader extends Decoder {
     return found;
   }
 
-  /** The tag found `levels` first members below the next element, or END. The position stays. */
+  /** Descends `levels` first members into the next element, and returns the tag there or END. The position is kept. */
   peekInside(scope: BerScope, levels: number): number {
     const start = this.at;
     let inner = scope;
@@ -195,13 +195,13 @@ class BerReader extends Decoder {
     this.at += 2;
   }
 
-  /** Puts the pieces together in the spare half of INPUT. */
+  /** Joins a string's chunks in the spare half of INPUT. */
   private joinChunks(scope: BerScope): void {
     this.from = this.to = this.size;
     for (const chunk of this.chunks(scope, Tag.octetString, [], 0)) this.to += chunk.copy(bytes, this.to);
   }
 
-  /** Some stacks leave out the zero octet that keeps a number with its top bit set positive, so none is negative. */
+  /** Reads every INTEGER as unsigned, because some stacks omit the leading zero octet when the top bit is set. */
   private anyUnsigned(scope: BerScope, max: number): number {
     const start = this.at;
     this.to = this.primitive(scope);
@@ -246,5 +246,5 @@ class BerReader extends Decoder {
   }
 }
 
-/** One serves all BER codecs, as INPUT does. V8 need not check a constant. */
+/** All BER codecs share this reader, because V8 compiles faster code for a constant. */
 export const reader: BerReader = new BerReader();

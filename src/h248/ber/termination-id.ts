@@ -1,4 +1,4 @@
-// The leaf for a termination id, which the model gives by name wherever the name gives the octets back.
+// The leaf for a termination id. The model uses the name alone whenever that converts back to the same octets.
 import { append } from '../append.js';
 import { INPUT, INPUT_VIEW } from '../buffers.js';
 import { excerpt } from '../errors.js';
@@ -28,7 +28,7 @@ function readWildcards(outer: BerScope): number[] | undefined {
   return wildcards.length > 0 ? wildcards : undefined;
 }
 
-// In these two, the name is empty if it would not give the octets back.
+// In these two caches, the name is empty if it would not convert back to the same octets.
 const plainNames = new NameCache((number) => mcName(number) ?? '');
 const wildcardNames = new Map(
   MC_WILDCARDS.map((wildcard) => [
@@ -64,7 +64,7 @@ function identify(wildcards: number[] | undefined): TerminationId {
   return { name: nameOfBinary(binary), id: binary.id, wildcards: binary.wildcards };
 }
 
-/** Takes an id of 1 to 4 octets with short lengths and no wildcard, as nearly all are. */
+/** Reads the usual form of id: 1 to 4 octets, short lengths and no wildcard. */
 function takeUsual(scope: BerScope): boolean {
   const { at } = r;
   const size = INPUT[at + 5]!;
@@ -88,7 +88,7 @@ function readAny(outer: BerScope): TerminationId {
 
 const binaryOf = memoized(binaryOfName);
 
-/** What `takeUsual` reads. */
+/** Writes the form that `takeUsual` reads. */
 function writeUsual(tag: number, bits: number, size: number): void {
   w.fixed(ID, bits, size);
   w.quad(((tag | Tag.constructed) << 24) | ((size + 4) << 16) | ((WILDCARDS | Tag.constructed) << 8));

@@ -8,14 +8,14 @@ import { MC_REGISTRY, type PackageRegistry } from '../packages/registry.js';
 
 const bytes = OUTPUT;
 
-/** Puts a tag and a length of at most 127 before `at`, and gives where they start. */
+/** Puts a tag and a length of at most 127 before `at`, and returns where they start. */
 function putHeader(at: number, tag: number, length: number): number {
   const start = (at - 2) | 0;
   OUTPUT_VIEW.setInt16(start & OFFSET_MASK, (tag << 8) | length);
   return start;
 }
 
-/** Puts a tag and a length above 127 before `at`, and gives where they start. */
+/** Puts a tag and a length above 127 before `at`, and returns where they start. */
 export function putLongHeader(at: number, tag: number, length: number): number {
   const isShort = length <= 0xff;
   OUTPUT_VIEW.setInt32((at - 4) & OFFSET_MASK, (isShort ? (tag << 16) | 0x8100 : (tag << 24) | 0x820000) | length);
@@ -28,7 +28,7 @@ export function putLongHeader(at: number, tag: number, length: number): number {
  * To write an element: note `at`, write its members in reverse order, then call `wrap`.
  */
 class BerWriter {
-  /** Goes negative when the message is too long. What is written then does no harm, and `view` reports it. */
+  /** This goes negative when the message is too long. Further writes are harmless, and `view` reports the error. */
   at = MAX_MESSAGE_BYTES;
 
   packages: PackageRegistry = MC_REGISTRY;
@@ -65,14 +65,14 @@ class BerWriter {
     else this.fixed(tag, bits, (40 - Math.clz32(bits)) >> 3);
   }
 
-  /** A string of at most 4 octets, given as one number. */
+  /** Writes a string of at most 4 octets, given as one number. */
   fixed(tag: number, value: number, size: number): void {
     const { at } = this;
     OUTPUT_VIEW.setInt32((at - 4) & OFFSET_MASK, value);
     this.at = putHeader((at - size) | 0, tag, size);
   }
 
-  /** Four octets, given as one number. */
+  /** Writes four octets, given as one number. */
   quad(bits: number): void {
     OUTPUT_VIEW.setInt32((this.at = (this.at - 4) | 0) & OFFSET_MASK, bits);
   }
@@ -82,12 +82,12 @@ class BerWriter {
     if (this.at >= 0) bytes.set(source, this.at);
   }
 
-  /** One octet a character. */
+  /** Writes Latin-1 text. */
   characters(text: string): void {
     if ((this.anyCharacters(text) & Trait.latin1) === 0) this.failText(text, 'has a character outside Latin-1');
   }
 
-  /** The same with no check. It gives the text's traits. */
+  /** Writes text unchecked, and returns its traits. */
   anyCharacters(text: string): number {
     return copyText(text, (this.at -= text.length));
   }
@@ -112,7 +112,7 @@ class BerWriter {
     this.fixed(tag, bits, 5);
   }
 
-  // Making an error's text takes room that V8 would count against inlining, so these are apart.
+  // Error texts are built in separate methods, so that the methods above stay small enough for V8 to inline.
 
   failText(text: string, fault: string): never {
     return this.fail(`${excerpt(text)} ${fault}`);
@@ -123,5 +123,5 @@ class BerWriter {
   }
 }
 
-/** One serves all BER codecs, as OUTPUT does. V8 need not check a constant. */
+/** All BER codecs share this writer, because V8 compiles faster code for a constant. */
 export const writer: BerWriter = new BerWriter();

@@ -41,7 +41,7 @@ export interface TerminationState {
   serviceState?: ServiceState;
 }
 
-/** The outline that a Media descriptor shares with its individual audit. It has `stream` or `streams`, not both. */
+/** The structure that a Media descriptor shares with its individual audit. It has `stream` or `streams`, not both. */
 export interface MediaOf<State, Parms> {
   terminationState?: State;
   stream?: Parms;

@@ -8,7 +8,7 @@ export const NULL_CONTEXT = 0;
 export const CHOOSE_CONTEXT = 0xfffffffe;
 export const ALL_CONTEXTS = 0xffffffff;
 
-/** One context, and not Null, CHOOSE or ALL. */
+/** Whether the id names one context, and not Null, CHOOSE or ALL. */
 export function isSpecificContext(contextId: number): boolean {
   return contextId !== NULL_CONTEXT && contextId < CHOOSE_CONTEXT;
 }

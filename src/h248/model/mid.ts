@@ -16,7 +16,7 @@ export function formatMid(mid: Mid): string {
   return mid.port === undefined ? host : `${host}:${mid.port}`;
 }
 
-/** Equal for two MIDs exactly when they name the same node: letter case does not count. */
+/** Returns a key that is equal exactly when two MIDs name the same node. Letter case is ignored. */
 export function midKey(mid: Mid): string {
   return mid.kind === 'ip4' ? formatMid(mid) : formatMid(mid).toLowerCase();
 }
@@ -28,7 +28,7 @@ export function sameMid(a: Mid, b: Mid): boolean {
 }
 
 const NO_PORT = -1;
-/** A device may be named like an address. */
+/** Keeps a device name that looks like an IPv4 address apart from that address. */
 const NOT_IP4 = -2;
 
 function hostOf(mid: Mid): string {
@@ -39,7 +39,7 @@ function portOf(mid: Mid): number {
   return mid.kind === 'ip4' ? (mid.port ?? NO_PORT) : NOT_IP4;
 }
 
-/** Values by MID, as `sameMid` tells them apart. Spelling out an IPv4 one would cost as much as decoding a message. */
+/** A map keyed by MID. It avoids `midKey` for IPv4 MIDs, where that would cost as much as decoding a message. */
 export class MidTable<Value> {
   private readonly hosts = new Map<string, Map<number, Value>>();
 

@@ -91,7 +91,7 @@ const THREE_GPP_PACKAGES: readonly PackageSpec[] = [
   { name: 'threegint', id: 0x00e3, properties: { ipint: [1, numbered(1, 'NboIP AoIP MboIP ExtSIPI')] } },
 ];
 
-/** Real gateways list these in a Packages audit. Their items stay raw. */
+/** Real gateways list these packages in a Packages audit. Their items are not decoded. */
 const KNOWN_BY_NAME_ONLY: Enumeration = {
   ...numbered(0x0024, 'xcg srvtn xsrvtn int biztn'),
   ...numbered(0x0032, 'threegxcg aasb'),

@@ -10,7 +10,7 @@ export interface Named {
 
 /** Finds entries by binary id, and by name in any letter case. */
 export class NameTable<Entry extends Named> {
-  /** By the id as a signed number, which V8 finds without a call. */
+  /** The key is the id as a signed number, which V8 looks up faster. */
   private readonly ids = new Map<number, Entry>();
   private readonly names = new Map<string, Entry>();
 

@@ -8,7 +8,7 @@ export type ItemKind = 'properties' | 'events' | 'signals' | 'statistics';
 
 export type ResolvedType = Exclude<ValueType, Enumeration> | NameTable<Named>;
 
-/** A package item (its id is the package's in the high 16 bits, then its own), or a parameter of one. */
+/** A package item or one of its parameters. An item's id has the package's id in the high 16 bits. */
 export interface Item extends Named {
   readonly type: ResolvedType | undefined;
   readonly parameters: NameTable<Item> | undefined;
@@ -48,7 +48,7 @@ export class PackageRegistry {
     return this.packages.byName(name)?.id ?? idOfRawName(name);
   }
 
-  /** Only an item that some package declares. */
+  /** Returns the item only if some package declares it. */
   knownItem(kind: ItemKind, name: string): Item | undefined {
     return this.items(kind).byName(name);
   }

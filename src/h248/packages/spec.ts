@@ -9,7 +9,7 @@ export type ParameterisedSpec = readonly [id: number, parameters?: ParameterSpec
 export interface PackageSpec {
   name: string;
   id: number;
-  /** An earlier package whose items this one has too, under its own name and id. */
+  /** Names an earlier package whose items this one inherits. */
   extends?: string;
   properties?: Readonly<Record<string, TypedSpec>>;
   events?: Readonly<Record<string, ParameterisedSpec>>;

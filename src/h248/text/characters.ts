@@ -46,7 +46,7 @@ export function isDigit(code: number): boolean {
   return code >= Char.zero && code <= Char.nine;
 }
 
-/** The grammar allows ASCII only, but an error text with an accent in it is worth more than a syntax error. */
+/** The grammar allows only ASCII, but other octets are accepted so that an error text with an accent still decodes. */
 export function isQuotable(code: number): boolean {
   return code >= Char.space ? code !== Char.quote && code !== 0x7f && code <= 0xff : code === Char.tab;
 }

@@ -23,7 +23,7 @@ function isWildcard(level: string): boolean {
 
 class Pattern {
   private readonly shape: RegExp;
-  /** What stands before the first field. */
+  /** The text before the first field. */
   private readonly head: string;
 
   constructor(private readonly text: string) {
@@ -60,7 +60,7 @@ export class Naming {
     this.ephemeral = new Pattern(ephemeral);
   }
 
-  /** A name that would not be written back as it came keeps its spelling, for the reply. */
+  /** A name that would be written back differently keeps its original spelling, for the reply. */
   read(spelling: string): TerminationId {
     const name = this.ownName(spelling);
     return this.write(name) === spelling ? name : { name, spelling, id: '', wildcards: [] };
@@ -84,7 +84,7 @@ export class Naming {
     const covers = (pattern: Pattern): boolean => isWildcard(last) && pattern.startsWith(spelling.slice(0, -1));
     if (covers(this.circuit)) return covers(this.ephemeral) ? last : `TDM_${last}`;
     if (covers(this.ephemeral)) return `Ephemeral_${last}`;
-    // Under other patterns, a name of our own form is that of no termination.
+    // With a vendor's patterns in use, a name in mcstorm's own form must not match any termination.
     return OWN_CIRCUIT.test(spelling) || OWN_EPHEMERAL.test(spelling) ? `unknown/${spelling}` : spelling;
   }
 }

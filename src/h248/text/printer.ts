@@ -8,8 +8,6 @@ import { Char, isQuotable, SAFE_CLASS } from './characters.js';
 import type { Naming } from './naming.js';
 import { LONG_SPELLINGS, SHORT_SPELLINGS, Token, type Vocabulary } from './tokens.js';
 
-// Decimal numbers, written four digits at a time. What follows in the message overwrites the octets that are too many.
-
 const GROUP = 10_000;
 const ZEROS = 0x30303030;
 
@@ -24,7 +22,7 @@ function putLeading(at: number, group: number): number {
   return at + 4 - (spareBits >> 3);
 }
 
-/** Puts a number of 32 bits at an offset of OUTPUT, and gives the offset after it. */
+/** Writes a 32-bit number to OUTPUT, four digits at a time, and returns the next offset. Later writes cover any excess. */
 export function putNumber(at: number, value: number): number {
   const number = value >>> 0;
   if (number < GROUP) return putLeading(at, number & 0xffff);
@@ -36,13 +34,13 @@ export function putNumber(at: number, value: number): number {
 
 const bytes = OUTPUT;
 
-/** By token, the octets of its short spelling as one double. What follows in the message overwrites those too many. */
+/** The short spelling of each token, as one double. Later writes cover the excess octets. */
 const SHORT_OCTETS = Float64Array.from(SHORT_SPELLINGS, (short) => Buffer.from(short.padEnd(8)).readDoubleLE());
 const SHORT_LENGTHS = Uint8Array.from(SHORT_SPELLINGS, (short) => short.length);
 
 /** Writes text with long tokens and indentation (pretty), or with short tokens and no spare space (compact). */
 class Printer {
-  /** Runs past the end when the message is too long. What is written then does no harm, and `view` reports it. */
+  /** This passes the limit when the message is too long. Further writes are harmless, and `view` reports the error. */
   at = 0;
   isPretty = false;
   naming: Naming | undefined = undefined;
@@ -72,7 +70,7 @@ class Printer {
     bytes[this.at++ & PRINT_MASK] = code;
   }
 
-  /** For text that is known to be well formed. Nothing else may go out unchecked, or a value could pass for syntax. */
+  /** Writes text unchecked. It must be known to be well formed, or a value could be read as syntax. */
   raw(text: string): void {
     copyText(text, this.at);
     this.at += text.length;
@@ -99,7 +97,7 @@ class Printer {
     if (!this.tryWord(text)) this.failText(text, 'is not a legal name');
   }
 
-  /** Keeps what comes next from running into a word. */
+  /** Adds a line end if the next character would otherwise join the last word. */
   endWord(): void {
     if (SAFE_CLASS[bytes[this.at - 1] ?? 0] !== 0) this.char(Char.lf);
   }
@@ -126,7 +124,7 @@ class Printer {
     this.token(vocabulary.tokenOf(name) ?? this.failText(name, `is not ${vocabulary.description}`));
   }
 
-  /** `=` or another relation, with the space around it. */
+  /** Writes `=` or another relation, with spaces in pretty text. */
   operator(code: number = Char.equals): void {
     if (this.isPretty) this.spaced(code);
     else this.char(code);
@@ -176,7 +174,7 @@ class Printer {
     this.isFirstItem = false;
   }
 
-  /** Like `close` for braces that are left out when empty. `start` is where `at` stood before `open`. */
+  /** Like `close`, but removes the braces if they are empty. `start` is the position before `open`. */
   closeUnlessEmpty(start: number): void {
     const isEmpty = this.isFirstItem;
     this.close();
@@ -197,7 +195,7 @@ class Printer {
     }
   }
 
-  /** Writes `item, item` on one line between two marks. */
+  /** Writes `item, item` on one line between brackets or braces. */
   inline<Item>(marks: '[]' | '{}', items: readonly Item[], write: (item: Item) => void): void {
     this.char(marks.charCodeAt(0));
     for (let index = 0; index < items.length; index++) {
@@ -207,7 +205,7 @@ class Printer {
     this.char(marks.charCodeAt(1));
   }
 
-  /** What `write` would print in compact form. Nothing is printed. */
+  /** Returns what `write` would print in compact form, and prints nothing. */
   capture(write: () => void): string {
     const { at, isPretty } = this;
     this.isPretty = false;
@@ -220,7 +218,7 @@ class Printer {
     }
   }
 
-  // What only errors and pretty text need is apart, which keeps the methods above small enough for V8 to inline.
+  // Errors and pretty text have separate methods, so that the methods above stay small enough for V8 to inline.
 
   private failQuoted(text: string): never {
     let index = 0;
@@ -258,5 +256,5 @@ class Printer {
   }
 }
 
-/** One serves all text codecs, as OUTPUT does. V8 need not pass or check a constant. */
+/** All text codecs share this printer, because V8 compiles faster code for a constant. */
 export const printer: Printer = new Printer();

@@ -17,7 +17,7 @@ const spellings = Object.entries(Token)
 spellings.push(['EmergencyOffToken', Token.EmergencyOff]); // as Corrigendum 1 to version 2 spells it
 spellings.push(['ANSLgc', Token.ANDLgc]); // as Erlang/OTP megaco writes it
 
-/** State 0 has no way out: the word is not a keyword. */
+/** In state 0 the word is not a keyword, and no transition leaves it. */
 const FIRST_STATE = 1;
 const MAX_STATES = spellings.reduce((sum, [word]) => sum + word.length, FIRST_STATE + 1);
 const NEXT_STATE = new Uint16Array(SAFE_CLASSES * MAX_STATES);
@@ -35,7 +35,7 @@ for (const [word, token] of spellings) {
 
 const bytes = INPUT;
 
-/** Four octets at a time, since V8 checks the stack and the bounds in each round of a loop. */
+/** Scans four octets at a time, because V8 checks the stack and the bounds on each iteration. */
 function endOfWord(start: number): number {
   for (let at = start | 0; ; at = (at + 4) | 0) {
     const four = INPUT_VIEW.getInt32(at & OFFSET_MASK, true);
@@ -53,13 +53,13 @@ function endOfComment(start: number, size: number): number {
 }
 
 /**
- * Reads the words and marks of a text message. Keywords are not reserved, so the parser says what it wants next.
- * Unless a method says otherwise it skips the white space and comments after what it read.
+ * Reads the words and punctuation of a text message. Keywords are not reserved, so the parser says what it expects. A
+ * method skips the white space and comments after what it read, unless it says otherwise.
  */
 class Scanner extends Decoder {
   /** The version in the message's header. */
   version = 0;
-  /** Where the last word lies. */
+  /** The offsets of the last word. */
   wordStart = 0;
   wordEnd = 0;
   naming: Naming | undefined = undefined;
@@ -80,7 +80,7 @@ class Scanner extends Decoder {
     this.at = at;
   }
 
-  /** Takes a mark if it is next, leaving any space after it. */
+  /** Consumes this character if it is next, but not the space after it. */
   takeTight(code: number): boolean {
     if (this.peek() !== code) return false;
     this.at++;
@@ -111,7 +111,7 @@ class Scanner extends Decoder {
     return this.peek() === Char.open && this.open();
   }
 
-  /** After an item in braces: true if another follows, false once the braces have closed. */
+  /** Call this after an item in braces. Returns true if another follows, and false once the braces have closed. */
   more(): boolean {
     const { at } = this;
     const code = bytes[at];
@@ -132,7 +132,7 @@ class Scanner extends Decoder {
     return TOKEN_OF_STATE[state] as Token;
   }
 
-  /** Reads a word, which may be empty, where no keyword has a meaning. */
+  /** Reads a word, which may be empty, without looking it up as a keyword. */
   skipWord(): void {
     this.moveTo((this.wordEnd = endOfWord((this.wordStart = this.at))));
   }
@@ -213,7 +213,7 @@ class Scanner extends Decoder {
     return text;
   }
 
-  /** For what may be given at most once: call it just after the keyword, with the value so far. */
+  /** Fails if an item is given twice. Call it just after the keyword, with the item's value so far. */
   once(previous: unknown): void {
     if (previous !== undefined)
       this.fail(`${excerpt(this.slice(this.wordStart, this.wordEnd))} is given twice`, this.wordStart);
@@ -244,5 +244,5 @@ class Scanner extends Decoder {
   }
 }
 
-/** One serves all text codecs, as INPUT does. V8 need not pass or check a constant. */
+/** All text codecs share this scanner, because V8 compiles faster code for a constant. */
 export const scanner: Scanner = new Scanner();

@@ -28,7 +28,7 @@ export class TextCodec implements Codec {
     return readMessage();
   }
 
-  /** By counting braces, so only where the broken transaction's own are whole. */
+  /** Counts braces, so it works only if those of the broken transaction are balanced. */
   transactionsAfter(bytes: Uint8Array, { offset, readable }: DecodeError): Uint8Array | undefined {
     const text = Buffer.from(bytes).toString('latin1');
     let depth = 0;

@@ -42,12 +42,12 @@ export const Token = Object.fromEntries(['none', ...Object.keys(KEYWORDS)].map((
   readonly [Name in keyof typeof KEYWORDS | 'none']: Token;
 };
 
-/** By token, as compact text has them. */
+/** The spellings of compact text, by token. */
 export const SHORT_SPELLINGS: readonly string[] = ['', ...Object.values(KEYWORDS)];
 
 /**
- * By token, as pretty text has them. That of EmergencyOff differs between versions 2 and 3, and Erlang/OTP megaco
- * does not read that of Iteration.
+ * The spellings of pretty text, by token. EmergencyOff stays short because versions 2 and 3 spell it differently, and
+ * Iteration because Erlang/OTP megaco does not read its long form.
  */
 export const LONG_SPELLINGS: readonly string[] = Object.keys(Token).map((name, token) =>
   token === Token.EmergencyOff || token === Token.Iteration ? SHORT_SPELLINGS[token]! : name,

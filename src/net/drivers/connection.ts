@@ -1,4 +1,4 @@
-// What a driver gives of TCP and SCTP. It never calls a listener from within a call to itself.
+// A driver's TCP and SCTP interface. A driver never calls a listener from inside one of these methods.
 import type { Address } from '../../support/address.js';
 import type { SctpSettings } from '../link-settings.js';
 import type { Closing } from '../links/link-end.js';
@@ -12,11 +12,11 @@ export interface SocketSpec {
 
 export interface ConnectionListener {
   connected(now: number): void;
-  /** The bytes are valid only during the call. With SCTP they are a part of one message, which ends if `isEnd`. */
+  /** The bytes are valid only during the call. On SCTP they are part of one message, and `isEnd` marks the last. */
   received(bytes: Uint8Array, now: number, stream: number, ppid: number, isEnd: boolean): void;
-  /** There is room again, after a write that was not taken whole. */
+  /** The send buffer has room again after a partial write. */
   writable(): void;
-  /** `code` is the system's, or EOF after an orderly close. */
+  /** `code` is the system's error code, or EOF after an orderly close. */
   closed(code: string, now: number): void;
 }
 
@@ -25,11 +25,11 @@ export interface Connection {
   listener: ConnectionListener;
   readonly local: Address;
   readonly peer: Address;
-  /** The outbound streams that were agreed. */
+  /** The number of outbound streams that were negotiated. */
   readonly streams: number;
-  /** Gives how many bytes were taken, which with SCTP is all or none. A failure comes later, as `closed`. */
+  /** Returns the number of bytes written: on SCTP all or none. A failure is reported later, through `closed`. */
   write(bytes: Uint8Array, stream: number, ppid: number): number;
-  /** The listener hears nothing after this. */
+  /** The listener is not called after this. */
   close(how: Closing): void;
 }
 
@@ -39,11 +39,11 @@ export interface Bound {
 }
 
 export interface Connector {
-  /** Keeps an address from being given to anybody else, until it is closed. */
+  /** Binds an address so that nothing else can take it. */
   reserve(spec: SocketSpec): Promise<Bound>;
-  /** `peers` are the addresses of one peer, its primary first. It may throw the system's error. */
+  /** `peers` are the addresses of one peer, primary first. Throws if the system refuses at once. */
   dial(spec: SocketSpec, peers: readonly Address[]): Connection;
-  /** `onError` hears the system's code when a connection could not be accepted. */
+  /** `onError` gets the system's error code when a connection cannot be accepted. */
   listen(
     spec: SocketSpec,
     accept: (connection: Connection, now: number) => void,
@@ -51,12 +51,11 @@ export interface Connector {
   ): Promise<Bound>;
 }
 
-/** The kernel grants at most net.core.somaxconn of this. */
+/** The kernel caps this at net.core.somaxconn. */
 export const BACKLOG = 65_535;
-/** Below the kernel's default send buffer, which is what limits an SCTP message. No H.248 message comes near it. */
+/** An SCTP message must fit the kernel's default send buffer. H.248 messages are far smaller than this. */
 export const MAX_SCTP_MESSAGE = 128 * 1024;
 
-/** A connection's listener until its owner sets one. */
 export const NO_LISTENER: ConnectionListener = { connected() {}, received() {}, writable() {}, closed() {} };
 
 export const CLOSED_BY_PEER = 'the peer closed the connection';
@@ -80,12 +79,10 @@ export function connectionFault(code: string): string {
   return REASONS[code] ?? `the connection failed with ${code}`;
 }
 
-// What to say when SCTP cannot be had.
-
 export const NO_PORTABLE_SCTP =
   'SCTP and M3UA need the Linux driver, because Node itself has no SCTP. Leave out --driver portable, and driver in the profile';
 
-/** `code` is what opening a socket failed with. */
+/** `code` is the error from opening an SCTP socket. */
 export function noKernelSctp(code: string): string {
   if (code === 'EPERM' || code === 'EACCES')
     return `this process may not open SCTP sockets (${code}). Allow them in its seccomp, SELinux or AppArmor policy`;

@@ -20,10 +20,10 @@ export interface UdpSocket {
   close(): void;
 }
 
-/** Does what is due, and gives the time by which it wants to be called again, or undefined when it has finished. */
+/** One pass of the event loop's work. Returns its next deadline, or undefined when it has finished. */
 export type Turn = (now: number) => number | undefined;
 
-/** What peers can make a thread keep, added up over all its links, so that each has a bound however many there are. */
+/** Memory that peers can make a thread hold. It is summed over all links, so that the total can be limited. */
 export interface ThreadUsage {
   queuedBytes: number;
   destinations: number;
@@ -33,27 +33,27 @@ export interface ThreadUsage {
 export interface Driver extends SocketTimes {
   readonly name: DriverName;
   readonly sendFailures: Pick<SendFailures, 'count' | 'code'>;
-  /** Hears all traffic of the ends that are opened after it is set. */
+  /** Receives a copy of all traffic on the ends that are opened after it is set. */
   tap?: Tap;
   meter?: LinkMeter;
   readonly usage: ThreadUsage;
   readonly connector: Connector;
-  /** Those of the links. They run in `run`, before each turn. */
+  /** The links' timers. `run` fires them before each turn. */
   readonly timers: TimerQueue;
   /** A `busy` socket serves many peers: it gets a large receive buffer, and is read in batches. */
   openUdp(local: Address, load: 'quiet' | 'busy'): Promise<UdpSocket>;
-  /** Delivers what arrives, and calls `turn` after that and at its deadline. */
+  /** Runs the event loop. It calls `turn` after delivering input, and at each deadline. */
   run(turn: Turn): Promise<void>;
-  /** The same turn, but its datagrams may be held until it is over, to leave together. */
+  /** Wraps a turn so that its datagrams may be sent as one batch when it ends. */
   batching(turn: Turn): Turn;
   /** Milliseconds spent waiting so far. */
   idleTime(): number;
-  /** Datagrams that the kernel dropped because one of our sockets was full, if the driver can tell. */
+  /** Counts the datagrams that the kernel dropped at our full receive buffers, if the driver can tell. */
   receiveDrops(): number | undefined;
   close(): void;
 }
 
-/** The kernel grants at most net.core.rmem_max of this. */
+/** The kernel caps this at net.core.rmem_max. */
 export const BUSY_RECEIVE_BUFFER = 16 * 1024 * 1024;
 
 /** No driver sleeps longer than this, so that messages from other threads and signals are seen. */

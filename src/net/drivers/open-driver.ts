@@ -32,7 +32,7 @@ async function linuxDriverProblem(): Promise<string | undefined> {
   }
 }
 
-/** The driver that was asked for; or else the Linux driver if it loads, and the portable one with a warning if not. */
+/** Returns the requested driver. By default that is the Linux driver or, with a warning, the portable one. */
 export async function chooseDriver(
   wanted: DriverName | undefined,
   warn: (text: string) => void,
@@ -47,7 +47,7 @@ export async function chooseDriver(
   return 'portable';
 }
 
-/** For Node itself, and for each of its threads. */
+/** Descriptors that Node needs for itself and for each thread. */
 const RESERVED = 32;
 const RESERVED_PER_THREAD = 12;
 

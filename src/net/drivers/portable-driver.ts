@@ -21,8 +21,6 @@ import {
 import { BUSY_RECEIVE_BUFFER, MAX_SLEEP_MS, type Driver, type Turn, type UdpSocket } from './driver.js';
 import { SendFailures } from './send-failures.js';
 
-// TCP through node:net.
-
 class PortableConnection implements Connection {
   listener = NO_LISTENER;
   readonly streams = 1;
@@ -45,7 +43,7 @@ class PortableConnection implements Connection {
     socket.on('error', (error) => tell((now) => this.lose(codeOf(error) ?? 'unknown', now)));
   }
 
-  /** Node would keep any amount, so it gets nothing while it still has some. */
+  /** Writes nothing while Node still has bytes queued, because Node's queue has no limit. */
   write(bytes: Uint8Array): number {
     this.isFull = this.socket.writableLength > 0;
     if (this.isFull) return 0;
@@ -132,7 +130,7 @@ class PortableConnector implements Connector {
     onError: (code: string) => void,
   ): Promise<Bound> {
     if (protocol === 'sctp') throw new UsageError(NO_PORTABLE_SCTP);
-    // Half open, because Node would otherwise begin a shutdown of its own, which cannot be turned into an abort.
+    // Without allowHalfOpen, Node starts a shutdown by itself, and that cannot be turned into an abort.
     const server = createServer({ allowHalfOpen: true }, onSocket);
     await once(server.listen({ host: local.ip, port: local.port, backlog: BACKLOG, exclusive: true }), 'listening');
     this.open.add(server.on('error', (error) => onError(codeOf(error) ?? 'unknown')));
@@ -141,10 +139,10 @@ class PortableConnector implements Connector {
   }
 }
 
-/** Addresses are never names here, and Node's own look-up would put off every send to the next tick. */
+/** Skips Node's name look-up, which would put off every send to the next tick. */
 const noLookup: SocketOptions['lookup'] = (ip, _options, found) => found(null, ip, isIp6(ip) ? 6 : 4);
 
-/** Some systems refuse a size above their limit, where Linux grants the limit. */
+/** Halves the size until it is accepted, because some systems refuse a size above their limit. */
 function enlargeReceiveBuffer(socket: DgramSocket): void {
   for (let size = BUSY_RECEIVE_BUFFER; size > socket.getRecvBufferSize(); size /= 2) {
     try {
@@ -155,7 +153,7 @@ function enlargeReceiveBuffer(socket: DgramSocket): void {
   }
 }
 
-/** Runs wherever Node does. Its timers are those of Node's event loop, which are good to about a millisecond. */
+/** Uses node:dgram and node:net, so it runs wherever Node does. Its timers are good to about a millisecond. */
 export class PortableDriver implements Driver {
   readonly name = 'portable';
   readonly sendFailures = new SendFailures();

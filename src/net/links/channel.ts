@@ -6,14 +6,14 @@ import { FrameSplitter, streamFramingOf } from './framing.js';
 import type { Closing, EndSpec, LinkNotice, Tapped } from './link-end.js';
 import { SendQueue } from './send-queue.js';
 
-/** Joins the parts in which the kernel delivers an SCTP message that is long, or that finds its buffer short. */
+/** Reassembles an SCTP message that the kernel delivers in parts. */
 export class SctpJoiner {
   private joined: Uint8Array | undefined = undefined;
   private length = 0;
 
   constructor(private readonly onTooLong: () => void) {}
 
-  /** Gives the whole message at its end. One that is too long is read to its end, and not kept. */
+  /** Returns the message after its last part. A message that is too long is discarded. */
   push(part: Uint8Array, isEnd: boolean): Uint8Array | undefined {
     const start = this.length;
     const end = start + part.length;
@@ -32,7 +32,7 @@ export class SctpJoiner {
 
 export interface ChannelListener {
   connected(now: number): void;
-  /** A whole TPKT or SCTP message, which is valid only during the call. */
+  /** Gets a whole frame or SCTP message, which is valid only during the call. */
   frameReceived(frame: Uint8Array, now: number): void;
   /** The channel has closed itself. */
   ended(reason: string, now: number): void;
@@ -46,7 +46,7 @@ interface Waiting {
 
 let channels = 0;
 
-/** Whole frames over one connection, with a bounded queue for those that the kernel has no room for. */
+/** Sends and receives whole frames on one connection. Frames that the kernel has no room for wait in a queue. */
 export class Channel implements ConnectionListener {
   isOpen = true;
   private readonly number = ++channels;

@@ -14,24 +14,24 @@ import type { LinkSession, SessionOwner } from './session.js';
 interface Held {
   readonly bytes: Uint8Array;
   readonly to: Address;
-  /** Only raw bytes have one. */
+  /** Only raw bytes have options. */
   readonly options: SctpSendOptions | undefined;
   readonly until: number;
 }
 
-/** The link from one of our ends to one peer. It connects when it is needed, and waits longer after each failure. */
+/** The link from one of our ends to one peer. It connects on demand, with exponential back-off. */
 class Dialler implements SessionOwner {
   session: LinkSession | undefined = undefined;
-  /** It tries until it is up, even with nothing to send. */
+  /** True while the link should connect even with nothing to send. */
   private isWanted = false;
   private wasUp = false;
   private isBackingOff = false;
   private failures = 0;
   private dialledAt = 0;
-  /** The system's answer to a try that failed at once. */
+  /** Why the last attempt to connect failed at once. */
   private refusal: string | undefined = undefined;
   private readonly held: SendQueue<Held>;
-  /** For the set-up, and for the back-off. */
+  /** Times both the set-up and the back-off. */
   private readonly timer = timerFor((now) => this.expire(now));
 
   constructor(
@@ -65,7 +65,7 @@ class Dialler implements SessionOwner {
     this.end.driver.timers.cancel(this.timer);
   }
 
-  /** Only H.248 from the peer shows a link to be sound: one that comes up and goes down at once must not spin. */
+  /** Only H.248 from the peer resets the back-off, so that a flapping link does not reconnect in a tight loop. */
   received(message: Uint8Array, from: Address, now: number): void {
     this.failures = 0;
     this.end.receiver(message, from, now);
@@ -93,7 +93,7 @@ class Dialler implements SessionOwner {
     this.session = this.refusal = undefined;
     this.wasUp = false;
     this.isBackingOff = true;
-    // At random, or gateways that lost their links together would all come back together.
+    // The jitter keeps gateways that lost their links together from reconnecting together.
     end.driver.timers.schedule(this.timer, now + Math.min(first * 2 ** this.failures++, max) * (1 - Math.random() / 2));
     this.note(wasUp ? 'linkLost' : 'linkRefused', reason);
     this.report({ kind: wasUp ? 'down' : 'refused', peer: this.peer, reason }, now);
@@ -104,7 +104,7 @@ class Dialler implements SessionOwner {
     this.report(event, now);
   }
 
-  /** H.248 for a node that a signalling gateway cannot reach would be thrown away there (RFC 4666 3.4.1). */
+  /** Returns false if the message must wait. A signalling gateway drops DATA for an unavailable node (RFC 4666 3.4.1). */
   private sendNow(bytes: Uint8Array, to: Address, options: SctpSendOptions | undefined): boolean {
     const { session } = this;
     if (options && session?.isUp) session.sendRaw(bytes, options);
@@ -134,7 +134,7 @@ class Dialler implements SessionOwner {
       const code = codeOf(error);
       this.refusal = code === undefined ? reasonOf(error) : connectionFault(code);
     }
-    // A refusal too is told from the driver's loop, and never in the middle of a send.
+    // An immediate failure goes through the timer too, so that it is never reported in the middle of a send.
     end.driver.timers.schedule(this.timer, this.dialledAt + (this.session ? link.connectTimeout : 0));
   }
 
@@ -160,7 +160,7 @@ class Dialler implements SessionOwner {
   }
 }
 
-/** A primary, its secondaries and a few that they redirect to. Past this the oldest link is closed. */
+/** Allows for a primary, its secondaries and a few redirections. Beyond this the oldest link is closed. */
 const MAX_LINKS = 8;
 
 /** An end that opens its own connections, all from one address and port. */
@@ -178,7 +178,7 @@ export class ClientEnd extends ConnectedEnd {
     super(driver, spec);
   }
 
-  /** A link to `permanent` is kept up whether or not there is anything to send, and is told when this end closes. */
+  /** The link to `permanent` is kept up even when idle, and that peer is told when this end closes. */
   static async open(driver: Driver, spec: EndSpec, permanent?: Address): Promise<ClientEnd> {
     const reservation = await driver.connector.reserve(socketSpecOf(spec));
     const local = { ...spec.local, port: reservation.local.port };

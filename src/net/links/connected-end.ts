@@ -19,7 +19,7 @@ export function socketSpecOf({ transport, local, otherIps, link: { sctp } }: End
   };
 }
 
-/** What the two sides' ends share on TCP, SCTP and M3UA. */
+/** The base of client and server ends on transports with connections. */
 export abstract class ConnectedEnd implements LinkEnd {
   receiver: Receiver = ignore;
   watcher: LinkEnd['watcher'] = ignore;

@@ -36,19 +36,19 @@ export function frameFor(spec: EndSpec, message: Uint8Array, to: Address): Uint8
   return writeData(label, usualSls(label), message, new Uint8Array(DATA_OVERHEAD + message.length));
 }
 
-/** Finds the packets in a stream, however it is cut up. It copies only those that are split. */
+/** Splits a TCP stream into frames. It copies only a frame that spans several reads. */
 export class FrameSplitter {
-  /** A header that is not whole yet, and then the packet that it announces. */
+  /** Holds an incomplete header, and then the frame that the header announces. */
   private partial: Uint8Array | undefined = undefined;
   private filled = 0;
 
-  /** `found` gets each packet with its header. */
+  /** `found` gets each frame with its header. */
   constructor(
     readonly framing: StreamFraming,
     private readonly found: (packet: Uint8Array, now: number) => void,
   ) {}
 
-  /** Gives the bytes from where the stream stops being TPKT, if it does. No later packet can be found after that. */
+  /** If the framing breaks, returns the bytes from there on. No later frame can be found. */
   push(bytes: Uint8Array, now: number): Uint8Array | undefined {
     let at = 0;
     while (at < bytes.length) {

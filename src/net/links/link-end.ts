@@ -5,11 +5,11 @@ import type { Receiver } from '../drivers/driver.js';
 import type { LinkSettings } from '../link-settings.js';
 import type { Transport } from '../transport.js';
 
-/** Where a node is. It is plain data. */
+/** A node's own addresses and M3UA identifiers. */
 export interface LocalEndpoint {
-  /** Port 0 takes a free one, which then stays. With M3UA it has the node's point code. */
+  /** Port 0 takes a free port, which the end then keeps. With M3UA this includes the point code. */
   local: Address;
-  /** SCTP multihoming. By default `link.sctp.localAddresses`. */
+  /** Further addresses for SCTP multihoming. The default is `link.sctp.localAddresses`. */
   otherIps?: readonly string[];
   routingContext?: number;
   aspId?: number;
@@ -18,15 +18,15 @@ export interface LocalEndpoint {
 export interface EndSpec extends LocalEndpoint {
   transport: Transport;
   link: LinkSettings;
-  /** How long a message may wait for its connection: T-MAX, after which nobody waits for its reply. */
+  /** How long a message may wait for its link. This is T-MAX, after which the request has timed out. */
   holdFor: number;
-  /** The peer whose further addresses `link.sctp.targetAddresses` are. */
+  /** The peer that `link.sctp.targetAddresses` belong to. */
   target?: Address;
 }
 
 export type Closing = 'abort' | 'orderly';
 
-/** For SCTP. By default those of an H.248 message. */
+/** The defaults are the stream and PPID of an H.248 message. */
 export interface SctpSendOptions {
   stream?: number;
   ppid?: number;
@@ -42,15 +42,15 @@ export interface LinkEnd extends Link {
   readonly local: Address;
   /** Gets each whole H.248 message. */
   receiver: Receiver;
-  /** Never called on UDP, nor for a link that this end dropped itself. */
+  /** Gets link events. There are none on UDP, or for a link that this end dropped itself. */
   watcher: (event: LinkEvent, now: number) => void;
-  /** What `send` would put on the wire for this message, as new bytes. */
+  /** Returns what `send` would put on the wire, in a new buffer. */
   frame(message: Uint8Array, to: Address): Uint8Array;
-  /** Sends bytes with no framing of ours: a datagram, a piece of the TCP stream, or one SCTP message. */
+  /** Sends bytes without framing, as a datagram, a piece of the TCP stream, or one SCTP message. */
   sendRaw(bytes: Uint8Array, to: Address, options?: SctpSendOptions): void;
   connect(to: Address): void;
   isUp(peer: Address): boolean;
-  /** Ends every connection and forgets what waits. The next message connects again, with no back-off. */
+  /** Closes every connection and discards queued messages. The next message reconnects with no back-off. */
   drop(how: Closing): void;
   close(): void;
 }
@@ -61,12 +61,12 @@ export interface Tapped {
   readonly direction: 'sent' | 'received';
   readonly local: Address;
   readonly peer: Address;
-  /** A datagram, a whole TPKT or a whole SCTP message. Raw bytes, and those that are no TPKT, come as they are. */
+  /** A datagram, a whole frame or a whole SCTP message. Raw and unframed bytes come as they are. */
   readonly bytes: Uint8Array;
-  /** Both 0 unless it is SCTP. */
+  /** The stream and PPID are 0 except on SCTP. */
   readonly stream: number;
   readonly ppid: number;
-  /** The same for all payloads of one connection, and new for each connection of a thread. 0 on UDP. */
+  /** Numbers the connection within its thread. It is 0 on UDP. */
   readonly connection: number;
   /** A reading of `clock`. */
   readonly at: number;
@@ -75,11 +75,10 @@ export interface Tapped {
 export type Tap = (payload: Tapped) => void;
 
 export type LinkNotice =
-  /** A link came up. */
   | 'linkUp'
-  /** A try at setting a link up failed. */
+  /** An attempt to set up a link failed. */
   | 'linkRefused'
-  /** A link that was up went down, and not by our own doing. */
+  /** A link went down, and this end did not drop it. */
   | 'linkLost'
   /** A message had to wait, because the kernel's send buffer was full. */
   | 'backPressure'
@@ -87,15 +86,15 @@ export type LinkNotice =
   | 'linkOverflow'
   /** A message was never sent, because it had no link in time. */
   | 'noLink'
-  /** What came was no valid frame, or not meant for us. Or it was an M3UA error. */
+  /** The peer sent an invalid frame, a frame for another node, or an M3UA error. */
   | 'linkFault';
 
 /** The name under which set-up times are kept among the target's reactions. */
 export const CONNECTION_SET_UP = 'connectionSetUp';
 
-/** Hears what happens below H.248. */
+/** Counts and times what happens below H.248. */
 export interface LinkMeter {
   note(kind: LinkNotice, detail: string): void;
-  /** From the start of the try that succeeded until the link was up. */
+  /** Records the time from the start of the successful attempt until the link was up. */
   reacted(name: typeof CONNECTION_SET_UP, milliseconds: number): void;
 }

@@ -69,8 +69,8 @@ class UdpEnd implements LinkEnd {
 }
 
 /**
- * Binds the address, or rejects with the system's error. A server that has a `target` is an MSC Server behind that
- * signalling gateway, and connects to it at once. No other end sends anything yet.
+ * Opens an end, or rejects with the system's error. A server with a `target` connects to that signalling gateway at
+ * once. Other ends send nothing yet.
  */
 export async function openEnd(driver: Driver, side: 'gateway' | 'server', spec: EndSpec): Promise<LinkEnd> {
   if (!TRAITS[spec.transport].hasConnections)

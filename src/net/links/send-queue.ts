@@ -1,8 +1,8 @@
 import type { ThreadUsage } from '../drivers/driver.js';
 
-/** What an entry costs besides its bytes, so that many small ones are bounded too. */
+/** Each entry counts this many extra bytes, which also limits the number of small ones. */
 const OVERHEAD = 200;
-/** For all the queues of a thread, however many links it has. */
+/** The limit for all the queues of a thread together. */
 const MAX_THREAD_BYTES = 64 * 1024 * 1024;
 
 interface Node<Entry> {
@@ -11,7 +11,7 @@ interface Node<Entry> {
   next: Node<Entry> | undefined;
 }
 
-/** Messages that wait, first in and first out, up to a limit in bytes. */
+/** A FIFO of messages, with a limit in bytes. */
 export class SendQueue<Entry extends { bytes: Uint8Array }> {
   private head: Node<Entry> | undefined = undefined;
   private tail: Node<Entry> | undefined = undefined;
@@ -26,7 +26,7 @@ export class SendQueue<Entry extends { bytes: Uint8Array }> {
     return this.head?.entry;
   }
 
-  /** An empty queue has room for any one message, because the rest of one that is half sent cannot be left out. */
+  /** An empty queue accepts any one message, because the rest of a half-sent message must follow. */
   hasRoomFor(length: number): boolean {
     const cost = length + OVERHEAD;
     return !this.head || (this.bytes + cost <= this.limit && this.usage.queuedBytes + cost <= MAX_THREAD_BYTES);

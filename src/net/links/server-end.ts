@@ -12,7 +12,7 @@ import type { LinkSession, SessionOwner } from './session.js';
 export class ServerEnd extends ConnectedEnd {
   private readonly sessions = new Map<string, LinkSession>();
   private listener: Bound | undefined = undefined;
-  /** Goes up whenever it stops listening, so that a listener that was still being opened is known to be unwanted. */
+  /** Counts each time that listening stops, so that a listener which opens after a stop is closed again. */
   private stops = 0;
   private isClosed = false;
   private readonly retry = timerFor(() => this.resume());
@@ -114,7 +114,7 @@ export class ServerEnd extends ConnectedEnd {
       },
       reachChanged: (event, now) => this.watcher(event, now),
     };
-    // The end of the last connection from there may not have been read yet.
+    // The close of this peer's previous connection may not have been read yet.
     this.sessions.get(key)?.channel.fail('the peer connected anew', at);
     const session = this.sessionOn(connection, owner, false);
     this.sessions.set(key, session);

@@ -9,20 +9,20 @@ import type { Closing, EndSpec, SctpSendOptions } from './link-end.js';
 
 export interface SessionOwner {
   received(message: Uint8Array, from: Address, now: number): void;
-  /** H.248 can pass. */
+  /** The link can carry H.248. */
   up(now: number): void;
-  /** It no longer can, though the connection stays. */
+  /** The link can no longer carry H.248, although the connection remains. */
   paused(reason: string, now: number): void;
   /** The connection is gone. */
   ended(reason: string, now: number): void;
-  /** One of the nodes behind the peer can or cannot be reached. */
+  /** A node behind the peer has become reachable or unreachable. */
   reachChanged(event: LinkEvent, now: number): void;
 }
 
-/** Room for the largest frame that a session makes. One serves the whole thread. */
+/** The thread's buffer for building frames. It fits the largest. */
 export const FRAME_SPACE = new Uint8Array(0x10000 + 64);
 
-/** The life of one connection as a carrier of H.248. Each transport has its own kind. */
+/** Carries H.248 over one connection, from set-up to close. Subclasses add the framing. */
 export abstract class LinkSession implements ChannelListener {
   isUp = false;
   /** What the set-up is waiting for. */
@@ -65,7 +65,7 @@ export abstract class LinkSession implements ChannelListener {
     channel.note('linkFault', `SCTP cannot carry ${bytes.length} bytes on stream ${stream}`);
   }
 
-  /** Tells the peer that this end is going for good, if the transport has a way to. */
+  /** Tells the peer that this end is shutting down, if the transport has a message for that. */
   leave(): void {}
 
   close(how: Closing): void {
@@ -116,7 +116,7 @@ export class TcpSession extends LinkSession {
 
 const DEFAULT_OPTIONS = {};
 
-/** H.248.4. Input is taken from any stream, and whatever its PPID. */
+/** H.248 over SCTP (H.248.4). It accepts input on any stream and with any PPID. */
 export class SctpSession extends LinkSession {
   send(message: Uint8Array): void {
     this.sendRaw(message, DEFAULT_OPTIONS);

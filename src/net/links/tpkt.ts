@@ -3,7 +3,6 @@
 export const TPKT_HEADER = 4;
 const VERSION = 3;
 
-/** Writes the packet to `into`, and gives that part of it. */
 export function writeTpkt(message: Uint8Array, into: Uint8Array): Uint8Array {
   const length = TPKT_HEADER + message.length;
   into[0] = VERSION;
@@ -14,7 +13,6 @@ export function writeTpkt(message: Uint8Array, into: Uint8Array): Uint8Array {
   return into.subarray(0, length);
 }
 
-/** The length of the packet that starts at `at`: 0 if that cannot be told yet, and -1 if it is no TPKT. */
 function lengthAt(bytes: Uint8Array, at: number, end: number): number {
   if (bytes[at] !== VERSION) return -1;
   if (end - at < TPKT_HEADER) return 0;
@@ -22,7 +20,7 @@ function lengthAt(bytes: Uint8Array, at: number, end: number): number {
   return length < TPKT_HEADER ? -1 : length;
 }
 
-/** The size of the TPKT that starts here, with its header, or 0 if none does. In a search the reserved octet counts. */
+/** Returns the size of the TPKT at `at`, header included, or 0. This is for searching, so the reserved octet must be 0. */
 export function tpktSize(bytes: Uint8Array, at = 0): number {
   return bytes[at + 1] === 0 ? Math.max(0, lengthAt(bytes, at, bytes.length)) : 0;
 }

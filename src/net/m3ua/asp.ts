@@ -1,4 +1,4 @@
-// Bringing an ASP up and active, from either side (RFC 4666 4.3). It does no I/O.
+// The ASP state machine of RFC 4666 4.3, for either side. It does no I/O.
 import { TRAFFIC_MODES } from '../link-settings.js';
 import type { EndSpec } from '../links/link-end.js';
 import { Fault, Kind, Status, ParameterTag, valueOf, type M3uaParameter } from './message.js';
@@ -37,10 +37,10 @@ export class Asp {
     return this.own === 'down' ? 'M3UA ASP Up' : 'M3UA ASP Active';
   }
 
-  /** Sends the request that is due, if one is. True if it did. */
+  /** Sends ASP Up or ASP Active if one is due, and returns whether it did. */
   ask(): boolean {
     const { aspId, routingContext, link } = this.spec;
-    // A peer that asked first may ignore our ASP Up. If it did not, it may be waiting for our ASP Active.
+    // A peer that activated first may ignore our ASP Up. If it acknowledged it, it may be waiting for our ASP Active.
     if (!this.asks || this.own === 'active' || (this.isActive && this.own === 'down')) return false;
     const mode = link.m3ua.trafficMode && TRAFFIC_MODES.indexOf(link.m3ua.trafficMode) + 1;
     if (this.own === 'down') this.send(Kind.ASPUP, [ParameterTag.aspId, aspId]);
@@ -48,14 +48,14 @@ export class Asp {
     return true;
   }
 
-  /** True if it moved our ASP on. An acknowledgement of a request that was repeated does not. */
+  /** Returns whether our ASP changed state. A duplicate acknowledgement changes nothing. */
   acknowledged(kind: Kind.ASPUP_ACK | Kind.ASPAC_ACK): boolean {
     if (!this.asks || this.own !== (kind === Kind.ASPUP_ACK ? 'down' : 'inactive')) return false;
     this.own = kind === Kind.ASPUP_ACK ? 'inactive' : 'active';
     return true;
   }
 
-  /** Any routing context and traffic mode are granted. */
+  /** Answers the peer's request. Any routing context and traffic mode are granted. */
   requested(kind: Kind.ASPUP | Kind.ASPDN | Kind.ASPAC | Kind.ASPIA, message: Uint8Array): void {
     const context: M3uaParameter = [ParameterTag.routingContext, valueOf(message, ParameterTag.routingContext)];
     const isSingle = !this.isDouble;

@@ -6,7 +6,7 @@ import { HEADER, Kind, padded, PARAMETER_HEADER, putHeader, putParameter, putUin
 /** The service indicator of the gateway control protocol. */
 export const SI_H248 = 14;
 
-/** The places in Protocol Data. */
+/** Offsets in the Protocol Data parameter. */
 export const enum Field {
   opc = 0,
   dpc = 4,
@@ -16,10 +16,10 @@ export const enum Field {
 }
 
 export const MAX_DATA_PAYLOAD = 0xffff - PARAMETER_HEADER - Field.message;
-/** The most that a frame is longer than its message. */
+/** The most that DATA adds to a message. */
 export const DATA_OVERHEAD = HEADER + 2 * 8 + PARAMETER_HEADER + Field.message + 3;
 
-/** All that goes around the messages to one node. */
+/** The routing label and optional parameters of DATA for one node. */
 export interface RoutingLabel {
   opc: number;
   readonly dpc: number;
@@ -34,12 +34,12 @@ export function labelFor({ local, routingContext, link: { m3ua } }: EndSpec, to:
   return { opc, dpc, networkIndicator, networkAppearance, routingContext };
 }
 
-/** The same both ways between two nodes, and spread over the links for different pairs. */
+/** The SLS is the same in both directions between two nodes, and varies between pairs to spread the load. */
 export function usualSls({ opc, dpc }: RoutingLabel): number {
   return (opc ^ dpc) & 15;
 }
 
-/** Writes the message to `into`, and gives that part of it. */
+/** Writes the message to `into`, and returns that part of it. */
 export function writeData(label: RoutingLabel, sls: number, message: Uint8Array, into: Uint8Array): Uint8Array {
   let at = putParameter(into, HEADER, ParameterTag.networkAppearance, label.networkAppearance);
   at = putParameter(into, at, ParameterTag.routingContext, label.routingContext);

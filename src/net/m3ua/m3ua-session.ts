@@ -27,9 +27,9 @@ interface Destination extends RoutingLabel {
   isAvailable: boolean;
 }
 
-/** For all the associations of a thread, because a peer can name a new point code in every message. */
+/** The limit for a whole thread. A peer can name a new point code in every message. */
 const MAX_DESTINATIONS = 250_000;
-/** Each range in a DUNA or DAVA costs a look at every destination. */
+/** Limits the masked entries of a DUNA or DAVA, because each one scans every destination. */
 const MAX_RANGES = 16;
 
 /** The nodes that one association has carried H.248 for, by point code. */
@@ -61,7 +61,7 @@ class Destinations {
     return [...this.known.values()].filter(({ isAvailable }) => !isAvailable);
   }
 
-  /** Those in an Affected Point Code parameter. An entry's mask says how many low bits do not count (3.4.1). */
+  /** Returns the destinations in an Affected Point Code parameter. A mask is a number of wildcard low bits (3.4.1). */
   affectedBy(entries: Uint8Array): Destination[] {
     const affected = new Set<Destination>();
     for (let at = 0, ranges = 0; at + 4 <= entries.length; at += 4) {
@@ -80,9 +80,9 @@ class Destinations {
 }
 
 const MANAGEMENT_STREAM = 0;
-/** RFC 4666 4.3.4.6 */
+/** The link is lost after this many unanswered heartbeats (RFC 4666 4.3.4.6). */
 const SILENT_BEATS = 2;
-/** Two ends that answer each other's nonsense with errors must come to an end. */
+/** Stops two ends from answering each other with ERR for ever. */
 const MAX_ERRORS_SENT = 100;
 const MAX_AUDITED = 1000;
 const LAST_KNOWN_CLASS = 4;
@@ -119,7 +119,7 @@ export class M3uaSession extends LinkSession {
     return this.isUp && this.destinations.isAvailable(pointCode);
   }
 
-  /** RFC 4666 4.3.4.2. A socket that is closed with input unread aborts, and osmo-stp can miss that. */
+  /** Sends ASP Down (RFC 4666 4.3.4.2). Closing a socket with unread input aborts it, and osmo-stp can miss that. */
   override leave(): void {
     if (this.isUp) this.manage(Kind.ASPDN);
   }
@@ -130,7 +130,7 @@ export class M3uaSession extends LinkSession {
     super.close(how);
   }
 
-  /** Messages with one SLS keep their order, so it changes only if there are streams to take turns on (1.4.7). */
+  /** Messages with one SLS stay in order, so the SLS rotates only when several streams are in use (1.4.7). */
   send(message: Uint8Array, to: Address): void {
     if (this.isTooLong(message, MAX_DATA_PAYLOAD)) return;
     const label = this.destinations.at(to.pointCode ?? this.spec.link.m3ua.mscPointCode);
@@ -159,7 +159,7 @@ export class M3uaSession extends LinkSession {
     if (this.isClient && dpc !== source.opc)
       return this.channel.note('linkFault', `DATA is for point code ${dpc}, and ours is ${source.opc}`);
     if (!this.isClient) {
-      // The reference MSC Server takes any gateway, so it answers as whoever it was taken for.
+      // The reference MSC Server accepts any gateway, so it replies from the point code that it was addressed with.
       source.opc = dpc;
       source.networkIndicator = data[Field.ni]!;
       source.networkAppearance = numberOf(message, ParameterTag.networkAppearance);
@@ -184,7 +184,7 @@ export class M3uaSession extends LinkSession {
         return this.followAsp(now);
       case Kind.ASPDN_ACK:
       case Kind.ASPIA_ACK:
-        // We never wait for these, so the peer has taken us out of service (4.3.4.2, 4.3.4.4).
+        // We never wait for these acknowledgements, so the peer has taken us out of service (4.3.4.2, 4.3.4.4).
         return channel.fail(`the peer made our ASP ${kind === Kind.ASPDN_ACK ? 'down' : 'inactive'}`, now);
       case Kind.NTFY:
         if (numberOf(message, ParameterTag.status) === Status.alternateAspActive)
@@ -223,7 +223,7 @@ export class M3uaSession extends LinkSession {
   }
 
   private errorReceived(code: number | undefined, now: number): void {
-    // A request that was repeated can draw "unexpected message" although its first copy is granted.
+    // A repeated request can be answered with "unexpected message" although the first was granted.
     if (this.isClient && !this.isUp && code !== Fault.unexpectedMessage)
       this.channel.fail(`${this.awaited} was refused with ${describeFault(code)}`, now);
     else this.channel.note('linkFault', `the peer sent ${describeFault(code)}`);
@@ -263,7 +263,7 @@ export class M3uaSession extends LinkSession {
     this.isAuditing = true;
   }
 
-  /** A signalling gateway need not say unasked that a destination is back (4.5.3). */
+  /** Sends DAUD for unavailable destinations, because a signalling gateway need not announce their return (4.5.3). */
   private audit(now: number): void {
     const { routingContext, link } = this.spec;
     const unavailable = this.destinations.unavailable().slice(0, MAX_AUDITED);

@@ -1,6 +1,6 @@
 // The messages of RFC 4666 section 3.
 
-/** Rounded up to a multiple of 4, as M3UA, SCTP and pcapng pad their parts. */
+/** Rounds up to a multiple of 4, as M3UA, SCTP and pcapng pad their fields. */
 export function padded(length: number): number {
   return length + (-length & 3);
 }
@@ -90,7 +90,7 @@ export function uint32At(bytes: Uint8Array, at: number): number {
   return ((bytes[at]! << 24) | (bytes[at + 1]! << 16) | (bytes[at + 2]! << 8) | bytes[at + 3]!) >>> 0;
 }
 
-/** Gives the place after it. */
+/** Returns the offset after the value. */
 export function putUint32(bytes: Uint8Array, at: number, value: number): number {
   bytes[at] = value >>> 24;
   bytes[at + 1] = value >>> 16;
@@ -103,7 +103,7 @@ export function putHeader(bytes: Uint8Array, kind: Kind, length: number): void {
   putUint32(bytes, putUint32(bytes, 0, (VERSION << 24) | kind), length);
 }
 
-/** Writes nothing for a parameter with no value. Gives the place after it. */
+/** Returns the offset after the parameter. An undefined value writes nothing. */
 export function putParameter(
   bytes: Uint8Array,
   at: number,
@@ -136,7 +136,7 @@ function lengthOfParameter(message: Uint8Array, at: number): number {
   return (message[at + 2]! << 8) | message[at + 3]!;
 }
 
-/** What is wrong with its layout, if anything. The last padding may be missing from the message or its length (3.1.4). */
+/** Returns the message's layout error, if any. The last padding may be missing from it or its length (3.1.4). */
 export function faultIn(message: Uint8Array): Fault | undefined {
   if (message[0] !== VERSION) return Fault.invalidVersion;
   if (message.length < HEADER || padded(uint32At(message, 4)) !== padded(message.length)) return Fault.protocolError;
@@ -147,7 +147,7 @@ export function faultIn(message: Uint8Array): Fault | undefined {
   return undefined;
 }
 
-/** The value of a parameter of a message that has no fault. Others are passed over, known or not. */
+/** Returns a parameter's value. The message must have passed `faultIn`. */
 export function valueOf(message: Uint8Array, tag: ParameterTag): Uint8Array | undefined {
   for (let at = HEADER; at < message.length; at += padded(lengthOfParameter(message, at))) {
     if (((message[at]! << 8) | message[at + 1]!) === tag)

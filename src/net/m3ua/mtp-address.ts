@@ -1,4 +1,4 @@
-// The MID of a node that has a point code: that shifted left by 2, with the network indicator below (H.248.1 annex A).
+// An MTP address MID is the point code shifted left by 2, plus the network indicator (H.248.1 annex A).
 import type { Mid } from '../../h248/model/mid.js';
 
 export const MAX_POINT_CODE = 2 ** 24 - 1;

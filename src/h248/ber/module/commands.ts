@@ -106,7 +106,7 @@ const auditReply = orLegacy(
     closed(termination, auditResult),
     sequence(terminations, auditResult),
   ),
-  // The old [0] is one id, which starts with a context tag. Today's is a list of ids, each of them a SEQUENCE.
+  // In RFC 3015, [0] is one id, which starts with a context tag. Later it is a list of ids, each a SEQUENCE.
   (scope) => r.peekInside(scope, 1) === Tag.context && r.peekInside(scope, 2) >= Tag.context,
   sequence(termination, choice(contextTerminations, auditResult.part)),
 );

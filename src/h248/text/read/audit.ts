@@ -150,7 +150,7 @@ function readIndividual(kind: AuditToken): IndAudItem | undefined {
   }
 }
 
-/** Reads what follows a descriptor's name, where that name alone would audit the whole descriptor. */
+/** Reads what follows a descriptor's name in an audit. The name alone audits the whole descriptor. */
 export function readAuditItem(kind: AuditToken, audit: Audit): void {
   const next = s.peek();
   const item = next === Char.open || next === Char.equals ? readIndividual(kind) : undefined;

@@ -49,7 +49,7 @@ export function readBraced<Item>(readItem: () => Item): Item {
   return item;
 }
 
-/** The 32-bit value of a dotted address with `]` after it, or -1. */
+/** Reads a dotted IPv4 address and its `]`. Returns its 32-bit value, or -1. */
 function takeIp4(): number {
   let at = s.at;
   let address = 0;
@@ -180,7 +180,7 @@ export function readRequestId(): number {
   return s.take(Char.star) ? ALL_REQUESTS : s.number(UINT32);
 }
 
-/** Zero if four SafeChars are all digits: any other has its top bit set by the sum, or by the difference. */
+/** Returns 0 if four SafeChars are all digits. Any other character sets its top bit in the sum or the difference. */
 function nonDigits(at: number): number {
   const four = INPUT_VIEW.getInt32(at, true);
   return ((four + 0x46464646) | (four - 0x30303030)) & 0x80808080;

@@ -42,8 +42,6 @@ import { readEventBuffer, readEvents, readObservedEvents } from './events.js';
 import { readMedia, readModem, readMux, readStatistics } from './media.js';
 import { readSignals } from './signals.js';
 
-// The lists of descriptors in a command and in its reply.
-
 function readDescriptor(token: Token): Descriptor {
   switch (token) {
     case Token.Media:
@@ -108,8 +106,6 @@ function readReplyDescriptors(): ReplyDescriptor[] {
   } while (s.more());
   return descriptors;
 }
-
-// The Services descriptor of a ServiceChange and of its reply. Each exported function starts after the keyword.
 
 const EXPECTED = 'a ServiceChange parameter';
 
@@ -242,7 +238,7 @@ function readCommand(kind: CommandKind): Command {
   }
 }
 
-/** `kind` is given when the word that was just read is a command's bare keyword. Otherwise that word is read again. */
+/** `kind` is set if the last word was a command's bare keyword. Otherwise that word is read again. */
 export function readCommandRequest(kind: CommandKind | undefined): CommandRequest {
   if (kind) return readCommand(kind);
   s.unread();
@@ -288,7 +284,7 @@ function readServiceChangeReply(terminations: TerminationId[]): CommandReply {
   return reply;
 }
 
-/** `known` is as for a request. The grammar has no `W-` in a reply, but an example in the standard does. */
+/** `known` is like `kind` for a request. The grammar has no `W-` in a reply, but an example in the standard does. */
 export function readCommandReply(known: CommandKind | undefined): CommandReply {
   if (!known) {
     s.unread();

@@ -11,7 +11,7 @@ const TIMERS = new Map<string, Exclude<keyof DigitMapValue, 'body'>>([
   ['z', 'durationTimer'],
 ]);
 
-/** The map itself is kept as it was written, without its comments. */
+/** Reads a digit map as it was written, without its comments. */
 function readBody(): string {
   let body = '';
   let start = s.at;

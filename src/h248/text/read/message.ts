@@ -1,4 +1,4 @@
-// Messages, transactions and actions.
+// Messages, transactions, actions and context properties.
 import { append } from '../../append.js';
 import { ErrorCode } from '../../error-codes.js';
 import { UINT16, UINT32 } from '../../limits.js';
@@ -34,9 +34,7 @@ import {
 } from './basics.js';
 import { readCommandReply, readCommandRequest } from './commands.js';
 
-// Context ids, properties and audits.
-
-/** With its absent keys there too, an object that has many optional ones always has the same hidden class. */
+/** Absent keys are set too, so that the object always has the same hidden class. */
 function noProperties(): ContextProperties {
   return {
     priority: undefined,
@@ -54,7 +52,7 @@ function readContextId(): number {
   return s.take(Char.star) ? ALL_CONTEXTS : s.number(UINT32);
 }
 
-/** Its first word was just read. */
+/** Reads the rest of a topology triple, whose first word was just read. */
 function readTriple(): Topology {
   const from = lastTerminationId();
   s.expect(Char.comma);

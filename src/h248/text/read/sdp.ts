@@ -5,8 +5,6 @@ import type { Parameter, Relation, Value } from '../../model/values.js';
 import { Char, SDP_ITEM } from '../characters.js';
 import { scanner as s } from '../scanner.js';
 
-// A package's property inside SDP, as an attribute. SDP is free text, so a line that only looks like one is no error.
-
 const ATTRIBUTE = SDP_ITEM.slice('a='.length);
 const VALUE = /"[\t !#-~]*"|[\w+\-&!/'?@^`~*$\\()%|.]+/g;
 const ONE = `(?:${VALUE.source})`;
@@ -20,7 +18,7 @@ function valuesOf(text: string): Value[] {
   return text.match(VALUE)!.map((value) => (value.startsWith('"') ? { quoted: value.slice(1, -1) } : value));
 }
 
-/** `text` is what follows `a=`. */
+/** Parses a package's property from the text after `a=`. SDP is free text, so a malformed one is not an error. */
 function itemOfAttribute(text: string): Parameter | undefined {
   if (!text.startsWith(ATTRIBUTE)) return undefined;
   const [, name, mark, related, single, range, all, any] = ITEM.exec(text) ?? [];
@@ -34,7 +32,7 @@ function itemOfAttribute(text: string): Parameter | undefined {
 
 const bytes = INPUT;
 
-/** Moves to the end of the line, and gives the text up to there. */
+/** Moves to the end of the line, and returns the text up to there. */
 function readLine(): string {
   const start = s.at;
   let isEscaped = false;

@@ -7,7 +7,7 @@ import { scanner as s } from '../scanner.js';
 import { COMPLETIONS, DIRECTIONS, SIGNAL_KINDS, Token } from '../tokens.js';
 import { lastItemName, readItemName, readList, readOptionalList, readOtherParameter, readRequestId } from './basics.js';
 
-/** Draft spellings such as `DI` count as keywords only where they cannot be a package's parameter, like `di` of an/apf. */
+/** Draft spellings such as `DI` are keywords only if the signal has no such parameter, as an/apf has `di`. */
 function settled(token: Token, signal: Signal): Token {
   const { wordStart, wordEnd } = s;
   if (s.version < 3 || s.packages.itemByName('signals', signal.name)?.parameters?.byName(s.slice(wordStart, wordEnd)))
@@ -75,7 +75,7 @@ export function readSignal(): Signal {
 function readSignalRequest(): SignalRequest {
   if (s.keyword() === Token.SignalList)
     return { kind: 'signalList', id: s.assignedNumber(UINT16), signals: readList(readSignal) };
-  // With its absent keys there too, it always has the same hidden class.
+  // Absent keys are set too, so that a signal always has the same hidden class.
   return readSignalBody({
     kind: 'signal' as const,
     name: lastItemName('a signal or SignalList'),

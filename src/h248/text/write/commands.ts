@@ -113,7 +113,7 @@ function writeAuditBody(audit: Audit | undefined): void {
 
 type RequestOf<Kind extends CommandKind> = CommandRequest & { kind: Kind };
 
-// Each kind is read in a function of its own, where V8 then meets few shapes of object.
+// Each kind of command has its own function, so that V8 sees few shapes of object in each.
 
 function writeNotify(command: RequestOf<'notify'>): void {
   beginCommand(command.kind, command.optional, command.wildcardReturn);

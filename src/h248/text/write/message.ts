@@ -1,4 +1,4 @@
-// Messages, transactions and actions.
+// Messages, transactions, actions and context properties.
 import type { PreparedRequest } from '../../codec.js';
 import {
   ALL_CONTEXTS,
@@ -23,8 +23,6 @@ import { FLOW_EXTENSIONS, FLOWS, Token } from '../tokens.js';
 import { writeAuditedProperty } from './audit.js';
 import { writeError, writeErrorItem, writeMid, writeProperty, writeTerminationId } from './basics.js';
 import { writeCommandReply, writeCommandRequest } from './commands.js';
-
-// Context ids, properties and audits.
 
 function writeContextId(id: number): void {
   if (id === NULL_CONTEXT) p.char(Char.dash);
@@ -100,7 +98,7 @@ function writeContextAudit(audit: ContextAudit): void {
   p.close();
 }
 
-/** Opens the action's braces, and gives the position before them. */
+/** Opens the action's braces, and returns the position before them. */
 function beginAction({ contextId, context }: ActionRequest | ActionReply): number {
   p.token(Token.Context);
   p.operator();

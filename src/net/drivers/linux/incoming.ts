@@ -7,9 +7,9 @@ import type { Ring } from './ring.js';
 import { readSocketAddress, SOCKADDR_SIZE } from './sockets.js';
 import { TIMESTAMP_SPACE, type ReceiveTimestamps } from './timestamps.js';
 
-/** More would gain no speed, and the first reply of a batch would wait longer for the last. */
+/** A larger batch is no faster, and delays the reply to its first datagram. */
 export const MAX_BATCH = 16;
-/** One cache line more than the largest datagram, so that the starts of the slots do not share cache sets. */
+/** A slot is one cache line longer than the largest datagram, so that slots do not share cache sets. */
 const SLOT_SIZE = 65_536 + 64;
 
 /** struct mmsghdr, which starts with a MsgHdr. */
@@ -20,10 +20,9 @@ const enum Header {
 
 const IOVEC_SIZE = 16;
 
-/** A socket, as far as reading goes. */
 export interface ReadableSocket {
   readonly fd: number;
-  /** The most datagrams to take from it at once. */
+  /** The most datagrams to read at once. */
   readonly batch: number;
   readonly receiver: Receiver;
 }
@@ -36,7 +35,7 @@ export class Incoming {
   private readonly controls = new NativeMemory(MAX_BATCH * TIMESTAMP_SPACE);
   private readonly slots = new NativeMemory(MAX_BATCH * SLOT_SIZE);
   private readonly received: Views[] = [];
-  /** By slot. It is undefined if the socket had nothing after all. */
+  /** The socket of each slot, or undefined if its read found nothing. */
   private readonly sockets: (ReadableSocket | undefined)[] = [];
   private filled = 0;
   /** The slots that the ring has yet to read into. */
@@ -62,7 +61,7 @@ export class Incoming {
     }
   }
 
-  /** Takes what waits on the socket, and tells how many. They are delivered when all slots are full, or by `deliver`. */
+  /** Reads the socket's datagrams and returns their number. `deliver` passes them on, as does filling all slots. */
   read(socket: ReadableSocket, isAlone: boolean): number {
     const { filled, ring } = this;
     let count = 1;
@@ -73,7 +72,7 @@ export class Incoming {
     return Math.max(count, 0);
   }
 
-  /** Reads the sockets that `read` has left to the ring, all at once. */
+  /** Performs the reads that `read` left to io_uring, in one system call. */
   fetch(): void {
     const { ring, promised, promises, sockets } = this;
     if (!ring || promises === 0) return;

@@ -1,4 +1,4 @@
-// The calls and constants of Linux that the driver uses. They are the same on x64 and arm64, except where noted.
+// Linux's system calls and constants. They are the same on x64 and arm64, except where noted.
 import { constants } from 'node:os';
 import koffi from 'koffi';
 
@@ -76,7 +76,7 @@ export const enum MsgHdr {
   flags = 48,
 }
 
-/** libuv has no name for some, such as EINPROGRESS. Of two names for one number the first holds: EAGAIN. */
+/** Error names by errno. libuv lacks some, such as EINPROGRESS. If a number has two names, the first wins. */
 const ERROR_CODES = new Map(
   Object.entries(constants.errno)
     .reverse()
@@ -92,20 +92,20 @@ export function lastErrorCode(): string {
   return errorCode(koffi.errno());
 }
 
-/** Gives a call's result, or throws its error in the form of Node's own system errors. */
+/** Returns a call's result, or throws its error in the form of Node's own system errors. */
 export function checked(result: number, call: string): number {
   if (result >= 0) return result;
   const code = lastErrorCode();
   throw Object.assign(new Error(`${call} failed with ${code}`), { code });
 }
 
-/** For an address or a size. It makes no BigInt, since the ring sets two for each datagram. */
+/** Writes an address or a size without making a BigInt, because this runs twice for each datagram. */
 export function setUint64(view: DataView, at: number, value: number): void {
   view.setUint32(at, value, true);
   view.setUint32(at + 4, value / 2 ** 32, true);
 }
 
-/** Memory that both sides can address. The contents of an ArrayBuffer never move. */
+/** Memory that JavaScript and the kernel share. The contents of an ArrayBuffer never move. */
 export class NativeMemory {
   readonly buffer: ArrayBuffer;
   readonly bytes: Buffer;
@@ -124,7 +124,7 @@ export class NativeMemory {
   }
 }
 
-/** Memory of the kernel's. To touch it after `unmap` ends the process. */
+/** Maps kernel memory. Accessing it after `unmap` crashes the process. */
 export function mapShared(fd: number, offset: number, size: number): DataView {
   const address = checked(libc.mmap(0, size, Linux.PROT_READ_WRITE, Linux.MAP_SHARED, fd, offset), 'mmap');
   return new DataView(koffi.view(BigInt(address), size));

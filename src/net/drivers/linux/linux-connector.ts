@@ -25,7 +25,7 @@ class LinuxConnection implements Connection, PolledSocket {
   listener = NO_LISTENER;
   streams = 1;
   private awaitsRoom = false;
-  /** The kernel tells an error once. If it told a write, this keeps it until the loop comes by. */
+  /** An error that a write returned, kept for the event loop because the kernel reports it only once. */
   private failure: string | undefined = undefined;
 
   constructor(
@@ -55,7 +55,7 @@ class LinuxConnection implements Connection, PolledSocket {
   close(how: Closing = 'orderly'): void {
     if (this.state === 'closed') return;
     this.state = 'closed';
-    // To linger for no time is to abort: RST on TCP, and ABORT on SCTP.
+    // A linger time of zero aborts: RST on TCP, and ABORT on SCTP.
     if (how === 'abort') setOption(this.fd, Linux.SOL_SOCKET, Linux.SO_LINGER, 8, (view) => view.setInt32(0, 1, true));
     this.connector.forget(this);
     libc.close(this.fd);
@@ -79,7 +79,7 @@ class LinuxConnection implements Connection, PolledSocket {
     this.listener.connected(clock());
   }
 
-  /** One read a turn, so that no peer can keep the others waiting. */
+  /** Reads only once each turn, so that one peer cannot starve the others. */
   private read(): void {
     const { streams } = this.connector;
     const length = streams.read(this.fd);
@@ -105,16 +105,16 @@ class LinuxConnection implements Connection, PolledSocket {
 
 export interface PolledSocket {
   readonly fd: number;
-  /** `events` are those of epoll. */
+  /** `events` is an epoll mask. */
   ready(events: number): void;
   close(): void;
 }
 
 const ACCEPTS_PER_TURN = 64;
-/** A listener that has no descriptor to accept with stays ready, and would keep the loop spinning. */
+/** Accepting pauses after an error such as EMFILE, because the listener stays ready and the loop would spin. */
 const ACCEPT_PAUSE_MS = 100;
 
-/** A free port is taken before reuse is allowed, so that the kernel never gives one to two of our sockets. */
+/** With port 0, SO_REUSEADDR is set after binding, so that the kernel never gives two of our sockets one port. */
 function openBound({ protocol, local, otherIps, sctp }: SocketSpec): { fd: number; local: Address } {
   const fd = protocol === 'sctp' ? openSctpSocket(local.ip) : openSocket(local.ip, Linux.SOCK_STREAM, 0);
   return closingOnError(fd, () => {
@@ -136,7 +136,7 @@ export class LinuxConnector implements Connector {
   readonly streams: Streams;
   private readonly watched = new Map<number, PolledSocket>();
   private readonly reserved = new Set<Bound>();
-  /** Descriptors closed since the last poll. What that poll said of one is not about the socket that has it now. */
+  /** Descriptors closed since the last poll. Their events are stale, because the number may have been reused. */
   private readonly closed = new Set<number>();
 
   constructor(
@@ -228,13 +228,13 @@ export class LinuxConnector implements Connector {
     for (const each of [...this.watched.values(), ...this.reserved]) each.close();
   }
 
-  /** Gives the system's code if there is none to be had. */
+  /** Returns the connection, or the system's error code. */
   private acceptOn(listener: number, { protocol, local }: SocketSpec): Connection | string {
     try {
       const { fd, peer } = accept(listener);
       return closingOnError(fd, () => {
         const named = localAddressOf(fd);
-        // Of a multihomed end's addresses the kernel names any.
+        // On a multihomed end, getsockname may return any of its addresses.
         const own = protocol === 'sctp' && !['0.0.0.0', '::'].includes(local.ip) ? { ...named, ip: local.ip } : named;
         return new LinuxConnection(this, fd, protocol === 'sctp', own, peer, 'open');
       });

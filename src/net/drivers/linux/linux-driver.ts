@@ -14,7 +14,7 @@ import { Ring } from './ring.js';
 import { bind, closingOnError, getOption, openSocket, setIntOption } from './sockets.js';
 import { ReceiveTimestamps, askForTimestamps } from './timestamps.js';
 
-/** By descriptor. */
+/** Indexed by descriptor. */
 type Sockets = (LinuxUdpSocket | undefined)[];
 
 class LinuxUdpSocket implements UdpSocket {
@@ -43,7 +43,7 @@ class LinuxUdpSocket implements UdpSocket {
     if (this.sockets[this.fd] !== this) return;
     this.sockets[this.fd] = undefined;
     this.pace.sockets--;
-    // Its batch may hold more for it, and from it.
+    // The current batch may still hold datagrams to and from this socket.
     this.receiver = ignore;
     this.incoming.fetch();
     this.outgoing.flush();
@@ -51,7 +51,7 @@ class LinuxUdpSocket implements UdpSocket {
   }
 }
 
-/** Calls the kernel directly, in a loop of its own that gives way to Node's every MAX_SLEEP_MS. */
+/** Makes system calls directly, in its own event loop, which yields to Node's every MAX_SLEEP_MS. */
 export class LinuxDriver implements Driver {
   readonly name = 'linux';
   private readonly ring = Ring.open();
@@ -91,7 +91,7 @@ export class LinuxDriver implements Driver {
 
   batching(turn: Turn): Turn {
     const { outgoing } = this;
-    // Connections write at once, so holding would only make their times of sending late.
+    // Connections write at once, so batching would only make their recorded send times late.
     if (!this.ring || this.sockets.length === 0) return turn;
     return (now) => {
       outgoing.hold();
@@ -126,7 +126,7 @@ export class LinuxDriver implements Driver {
     this.ring?.close();
   }
 
-  /** False once `turn` has finished. */
+  /** Returns false once `turn` has finished. */
   private runUntil(end: number, turn: Turn): boolean {
     const { timers, sleeper, pace } = this;
     this.timestamps.calibrate();
@@ -142,12 +142,12 @@ export class LinuxDriver implements Driver {
       if (deadline === undefined || now >= end) return deadline !== undefined;
       pace.turned(now, deadline);
       if (pace.isAhead) sleeper.spinUntil(deadline);
-      // After several, more are likely to be waiting already.
+      // The loop does not sleep after several arrivals, because more are probably waiting.
       else if (arrived <= 1 && deadline > now) sleeper.until(Math.min(deadline, end, timers.nextDeadline(end)));
     }
   }
 
-  /** Delivers what is waiting, and tells how many datagrams and ready connections there were. */
+  /** Delivers waiting input, and returns the number of datagrams and ready connections. */
   private receive(sources: number | undefined): number {
     const { poller, incoming, sockets, connector } = this;
     connector.beforePoll();

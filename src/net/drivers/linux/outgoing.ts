@@ -7,12 +7,12 @@ import { errorCode, lastErrorCode, libc, NativeMemory } from './libc.js';
 import { RING_SIZE, type Ring } from './ring.js';
 import { SocketAddress } from './sockets.js';
 
-/** What is held leaves early once it is this much. */
+/** A batch is sent early when it reaches this size. */
 const MAX_HELD_BYTES = 16_384;
 
 /**
- * Sends a thread's datagrams. What a batch of incoming ones sets off is held, and sent in a row: the processor then
- * keeps the kernel's code at hand, and ours, where by turns they would push each other out.
+ * Sends a thread's datagrams. Replies to a received batch are held and sent together, because alternating between our
+ * code and the kernel's evicts both from the processor's caches.
  */
 export class Outgoing {
   readonly failures = new SendFailures();
@@ -20,15 +20,15 @@ export class Outgoing {
   private isHolding = false;
   private used = 0;
   private datagrams = 0;
-  /** Of each datagram that is held. */
+  /** These three arrays have an entry for each held datagram. */
   private readonly fds = new Int32Array(RING_SIZE);
   private readonly lengths = new Int32Array(RING_SIZE);
   private readonly destinations = Array.from({ length: RING_SIZE }, () => new SocketAddress());
   private listening = 0;
-  /** Those who want to know when the datagrams before them have left, and how many those are. */
+  /** Listeners that wait for a send time, and the number of datagrams that are ahead of each. */
   private readonly listeners: (SendListener | undefined)[] = [];
   private readonly places: number[] = [];
-  /** Milliseconds for one send, in the ring's quickest run. */
+  /** Milliseconds for one send, in the fastest batch so far. */
   private step = Infinity;
 
   constructor(private readonly ring: Ring | undefined) {}
@@ -75,7 +75,7 @@ export class Outgoing {
     }
   }
 
-  /** The clock cannot be read between these sends, so each gets the earliest time that it may have left. */
+  /** Sends the batch in one system call. Each datagram gets the earliest time at which it may have left. */
   private sendAtOnce(ring: Ring): void {
     const { datagrams, listening, places, fds, lengths, destinations, memory } = this;
     for (let index = 0, at = memory.address; index < datagrams; at += lengths[index++]!)

@@ -30,7 +30,7 @@ export class Poller {
     this.control(Linux.EPOLL_CTL_MOD, fd, events);
   }
 
-  /** How many descriptors are ready now. `ready` gives each. */
+  /** Returns the number of ready descriptors. `ready` returns each. */
   poll(atMost: number = MAX_EVENTS): number {
     return libc.epollWait(this.fd, this.events.address, atMost, 0);
   }
@@ -43,7 +43,7 @@ export class Poller {
     return this.events.view.getUint32(index * EVENT_SIZE, true);
   }
 
-  /** Sleeps for under a second, and is false if all of it went by with nothing ready. epoll's own timeout is too coarse. */
+  /** Sleeps for under a second, and returns false on timeout. It uses ppoll because epoll's timeout is too coarse. */
   sleep(milliseconds: number): boolean {
     this.timeout.view.setUint32(8, Math.ceil(milliseconds * 1e6), true);
     return libc.ppoll(this.pollFd.address, 1, this.timeout.address, 0) !== 0;
@@ -60,19 +60,19 @@ export class Poller {
   }
 }
 
-/** A shorter sleep ends nearly on time, and polling through many of them would keep a core from other threads. */
+/** A shorter sleep gets no early wake-up: it ends nearly on time, and polling through many would hog a core. */
 const SHORT_MS = 1;
 const MAX_LEAD_MS = 0.25;
-/** With steps in this ratio, the lead settles where seven wake-ups in ten come within it. */
+/** With steps in this ratio, the lead settles where 70% of wake-ups are in time. */
 const STEP_UP_MS = 0.007;
 const STEP_DOWN_MS = 0.003;
 
 /**
- * Waits for a deadline or a descriptor. A thread wakes late, in a virtual machine by a fifth of a millisecond, so it asks
- * to be woken that much early and polls for what is left.
+ * Waits for a deadline or a descriptor. Threads wake late, by 0.2 ms in a virtual machine, so it wakes early by a
+ * learned lead and polls for the rest.
  */
 export class Sleeper {
-  /** Milliseconds so far. */
+  /** Milliseconds spent waiting so far. */
   idle = 0;
   private lead = 0;
 
@@ -92,7 +92,7 @@ export class Sleeper {
     this.idle += clock() - start;
   }
 
-  /** For a moment only: it watches no descriptor. */
+  /** Busy-waits without watching any descriptor, so the deadline must be near. */
   spinUntil(deadline: number): void {
     const start = clock();
     let now = start;

@@ -1,26 +1,26 @@
 import { MAX_BATCH } from './incoming.js';
 
-/** To sleep for less than this costs as much as to spin, and ends late. */
+/** A deadline this near is met by spinning, because a sleep would cost as much and end late. */
 const NEAR_MS = 0.03;
-/** Between deadlines that near, datagrams are left this long, to be read together. */
+/** While deadlines are near, datagrams may wait this long, to be read as a batch. */
 const MAX_UNREAD_MS = 0.05;
-/** A burst is read a batch at a time, so that it makes no send late. Past this, reading must not fall behind. */
+/** For this long a burst is read one batch at a time, to keep sends on time. After that, reading comes first. */
 const MAX_BURST_MS = 50;
-/** After a pause, the plan is caught up with before anything is read. A socket has room for the replies to this many turns. */
+/** After a stall, overdue sends go before reading, for at most this many turns, whose replies fit a socket's buffer. */
 const LATE_TURNS_A_SOCKET = 6;
-/** A worker that is still behind after this long is not catching up. It is far less than a retransmission's wait. */
+/** Reading waits at most this long for overdue sends. It is far below the retransmission timer. */
 const MAX_CATCH_UP_MS = 10;
 
-/** Shares a thread between sending and reading. Datagrams bear their time of arrival, so reading is what can wait. */
+/** Divides a thread's time between sending and reading. Reading can wait, because the kernel timestamps datagrams. */
 export class ReadingPace {
-  /** The UDP sockets that are open. Requests go out on each in turn. */
+  /** The number of open UDP sockets. */
   sockets = 0;
   private isNear = false;
   private isBurst = false;
-  /** Turns in a row that left work overdue. */
+  /** The number of consecutive turns that left work overdue. */
   private lateTurns = 0;
   private lateSince = 0;
-  /** When a read last left nothing waiting. */
+  /** The last time that a read emptied the sockets. */
   private caughtUpAt = 0;
 
   /** The next deadline is near, and little is waiting to be read. */

@@ -1,5 +1,5 @@
-// io_uring, used only to make several calls on sockets with one entry into the kernel. None of them may wait, so all are
-// over when `run` returns, and the kernel never holds on to our memory.
+// Makes several socket calls in one system call, through io_uring. None of them blocks, so all are complete when `run`
+// returns, and the kernel keeps no pointer to our memory.
 import { checked, lastErrorCode, libc, Linux, mapShared, NativeMemory, setUint64, unmap } from './libc.js';
 import type { SocketAddress } from './sockets.js';
 
@@ -9,7 +9,7 @@ export const RING_SIZE = 64;
 const enum Uring {
   setup = 425,
   enter = 426,
-  /** SUBMIT_ALL, SINGLE_ISSUER and DEFER_TASKRUN. Linux before 6.1, whose sends take no address, refuses the last. */
+  /** SUBMIT_ALL, SINGLE_ISSUER and DEFER_TASKRUN. The last rules out Linux before 6.1, whose sends take no address. */
   setupFlags = 0x3080,
   getEvents = 1,
   entriesOffset = 0x10000000,
@@ -17,7 +17,7 @@ const enum Uring {
   send = 26,
 }
 
-/** struct io_uring_params. From `submitTail` on, each tells where that part lies in the queues' memory. */
+/** struct io_uring_params. The fields from `submitTail` on hold offsets into the queues' memory. */
 const enum Parameters {
   completionCount = 4,
   flags = 8,
@@ -52,13 +52,13 @@ const enum Completion {
 const CLOSED = new DataView(new ArrayBuffer(0));
 
 export class Ring {
-  /** Of the last run's calls, in their order: a length, or an errno below zero. */
+  /** The result of each call of the last run: a length, or a negative errno. */
   readonly results = new Int32Array(RING_SIZE);
   private queues: DataView;
   private entries: DataView;
   private readonly completionMask: number;
   private queued = 0;
-  /** Calls that have been run, modulo 2^32. Both queues stand there between runs. */
+  /** The number of completed calls, modulo 2^32. Between runs it is the position of both queues. */
   private done = 0;
 
   private constructor(
@@ -74,7 +74,7 @@ export class Ring {
     }
   }
 
-  /** Undefined where the kernel lacks io_uring or forbids it, as in most containers, or the user has turned it off. */
+  /** Returns undefined if io_uring is missing, turned off, or forbidden, as in most containers. */
   static open(): Ring | undefined {
     if (process.env.MCSTORM_IO_URING === '0') return undefined;
     const parameters = new NativeMemory(Parameters.size);
@@ -139,7 +139,7 @@ export class Ring {
     entries.setUint16(at + Entry.destinationSize, to ? to.size : 0, true);
   }
 
-  /** The kernel takes only what it has not yet taken, so this can be repeated. */
+  /** This is safe to repeat, because the kernel submits each entry only once. */
   private enter(count: number): void {
     const taken = libc.syscall(Uring.enter, this.fd, count, count, Uring.getEvents, 0, 0);
     if (taken < 0 && !['EINTR', 'EAGAIN'].includes(lastErrorCode())) checked(taken, 'io_uring_enter');

@@ -1,4 +1,4 @@
-// The kernel's SCTP, one socket an association (RFC 6458 section 4). The layouts are those of linux/sctp.h.
+// The kernel's SCTP, with one socket for each association (RFC 6458 section 4). Layouts follow linux/sctp.h.
 import type { Address } from '../../../support/address.js';
 import { codeOf, UsageError } from '../../../support/usage-error.js';
 import { noKernelSctp, type SocketSpec } from '../connection.js';
@@ -49,7 +49,7 @@ export function checkKernelSctp(): void {
   libc.close(openSctpSocket('127.0.0.1'));
 }
 
-/** An association that is accepted takes these over from its listener. */
+/** An accepted association inherits these options from its listener. */
 export function configureSctp(
   fd: number,
   { streams, heartbeat, rtoMin, rtoMax, maxRetransmissions }: SocketSpec['sctp'],

@@ -3,14 +3,12 @@ import { formatIp4, formatIp6, parseIp4, parseIp6 } from '../../../h248/ip-addre
 import { isIp6, type Address } from '../../../support/address.js';
 import { checked, libc, Linux, NativeMemory } from './libc.js';
 
-// struct sockaddr_in and struct sockaddr_in6.
-
 export const SOCKADDR_SIZE = 28;
 const SOCKADDR_IN_SIZE = 16;
 
 let last: Address = { ip: '', port: 0 };
 
-/** Datagrams in a row mostly have one source, and then share one object. */
+/** Reads a sockaddr_in or sockaddr_in6. Consecutive datagrams from one source share the returned object. */
 export function readSocketAddress({ view, bytes }: NativeMemory, at: number): Address {
   const isIp4 = view.getUint16(at, true) === (Linux.AF_INET as number);
   const ip = isIp4 ? formatIp4(view.getUint32(at + 4)) : formatIp6(bytes, at + 8);
@@ -40,7 +38,7 @@ export class SocketAddress extends NativeMemory {
   }
 }
 
-/** For the values of socket calls: a length, then the value. */
+/** Holds a length and then a value, for the arguments of socket calls. */
 const scratch = new NativeMemory(256);
 const VALUE = 8;
 const value = new DataView(scratch.buffer, VALUE);
@@ -51,7 +49,7 @@ export function openSocket(ip: string, type: number, protocol: number): number {
   return checked(libc.socket(family, type | Linux.NONBLOCK | Linux.CLOEXEC, protocol), 'socket');
 }
 
-/** Gives what `use` gives, and closes the descriptor if that throws. */
+/** Calls `use`, and closes the descriptor if it throws. */
 export function closingOnError<Result>(fd: number, use: () => Result): Result {
   try {
     return use();

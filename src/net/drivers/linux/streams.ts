@@ -6,7 +6,7 @@ import { findControl, type ReceiveTimestamps } from './timestamps.js';
 
 const READ_SIZE = 65_536;
 
-/** After a MsgHdr: the one struct iovec and the control messages that it points to. */
+/** The offsets of the iovec and the control messages, which follow the msghdr. */
 const enum Layout {
   vector = 64,
   vectorLength = 72,
@@ -34,9 +34,9 @@ function headerFor(data: NativeMemory, controlLength: number): NativeMemory {
   return header;
 }
 
-/** Reads and writes connections through buffers that are set up once for a thread. Results are the kernel's. */
+/** Reads and writes connections through one thread's buffers. Methods return the system call's result. */
 export class Streams {
-  /** Of the last read. All but the first are for SCTP. */
+  /** These describe the last read. All but `readAt` are for SCTP. */
   readAt = 0;
   stream = 0;
   ppid = 0;
@@ -76,7 +76,7 @@ export class Streams {
     return length;
   }
 
-  /** The kernel passes the PPID on as it is, so that alone is in network order. */
+  /** Only the PPID is in network order, because the kernel does not convert it. */
   writeSctp(fd: number, bytes: Uint8Array, stream: number, ppid: number): number {
     const { view, address } = this.writing;
     this.outgoing.bytes.set(bytes);

@@ -1,4 +1,4 @@
-// The kernel's receive timestamps. They tell how long a message lay in our socket, which is not the target's time.
+// The kernel's receive timestamps. They show how long a message waited in our socket, which is not the target's delay.
 import { clock } from '../../../support/clock.js';
 import { libc, Linux, NativeMemory } from './libc.js';
 import { setIntOption } from './sockets.js';
@@ -11,7 +11,7 @@ const enum Control {
 }
 export const TIMESTAMP_SPACE = 32;
 
-/** Two readings of the clock further apart than this had a pause between them. */
+/** A calibration that takes longer than this was interrupted, and is repeated. */
 const MAX_READING_MS = 0.02;
 const MAX_READINGS = 5;
 
@@ -19,7 +19,7 @@ export function askForTimestamps(fd: number): void {
   setIntOption(fd, Linux.SOL_SOCKET, Linux.SO_TIMESTAMPNS, 1);
 }
 
-/** Where the data of one kind of control message starts, among the `length` bytes of them from `start`; or -1. */
+/** Returns the offset of the data of the control message with this level and type, or -1. */
 export function findControl(view: DataView, start: number, length: number, level: number, type: number): number {
   for (let at = start; at + Control.data <= start + length; at += (view.getUint32(at, true) + 7) & ~7) {
     if (view.getInt32(at + Control.level, true) === level && view.getInt32(at + Control.type, true) === type)
@@ -33,9 +33,9 @@ function millisecondsAt(view: DataView, at: number): number {
 }
 
 export class ReceiveTimestamps {
-  /** Of the message that is being delivered, in milliseconds. */
+  /** Milliseconds that the message being delivered spent in the socket. */
   waited = 0;
-  /** Timestamps are by the wall clock. This less than one is a reading of ours. */
+  /** The wall clock, which timestamps use, minus `clock`. */
   private offset = NaN;
   /** A timestamp from before the wall clock was last set would be misread. */
   private trustedFrom = -Infinity;
@@ -55,7 +55,7 @@ export class ReceiveTimestamps {
     }
   }
 
-  /** Takes the control messages of what was read at `now`. */
+  /** Sets `waited` from the control messages of a read at `now`. */
   read(view: DataView, start: number, length: number, now: number): void {
     const at = findControl(view, start, length, Linux.SOL_SOCKET, Linux.SO_TIMESTAMPNS);
     const arrivedAt = at < 0 ? now : millisecondsAt(view, at) - this.offset;
