@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { withCapture } from '../capture/record/local-capture.js';
+import { withCapture } from '../capture/record/capture-file.js';
 import { runCheck } from '../check/run-check.js';
 import { loadProfile } from '../profile/load-profile.js';
 import { withOverrides, type Overrides } from '../profile/overrides.js';

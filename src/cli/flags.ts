@@ -1,6 +1,6 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import type { z } from 'zod';
-import type { CaptureRequest } from '../capture/record/local-capture.js';
+import type { CaptureRequest } from '../capture/record/capture-file.js';
 import { listTransports } from '../net/transport.js';
 import { pcapLimit } from '../profile/capture-schema.js';
 import { shellCommand } from '../profile/fuzz-schema.js';

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import type { Command } from 'commander';
-import { withCapture } from '../capture/record/local-capture.js';
+import { withCapture } from '../capture/record/capture-file.js';
 import { fuzz } from '../fuzz/fuzz.js';
 import { DEFAULT_GATEWAYS, withFuzzOverrides, type FuzzOverrides } from '../fuzz/settings.js';
 import { withPcapOverrides } from '../profile/capture-schema.js';

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { withCapture } from '../capture/record/local-capture.js';
+import { withCapture } from '../capture/record/capture-file.js';
 import type { Encoding } from '../h248/codec.js';
 import type { Mid } from '../h248/model/mid.js';
 import type { DriverName } from '../net/drivers/driver.js';

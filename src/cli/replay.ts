@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { withCapture } from '../capture/record/local-capture.js';
+import { withCapture } from '../capture/record/capture-file.js';
 import { replay } from '../fuzz/replay.js';
 import { MIN_GATEWAYS, withFuzzOverrides, type FuzzOverrides } from '../fuzz/settings.js';
 import { FUZZ_PROFILE, loadProfile } from '../profile/load-profile.js';

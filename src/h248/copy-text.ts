@@ -1,7 +1,7 @@
 // Copies strings to OUTPUT. V8 reads a string at about 30 instructions a character, so the octets of recurring strings,
 // such as names, addresses and lines of SDP, are cached.
 import { OUTPUT, OUTPUT_VIEW, PRINT_MASK } from './buffers.js';
-import { codeAt } from './code-at.js';
+import { codeAt } from './digits.js';
 import { EncodeError } from './errors.js';
 import { Char, isDigit, isQuotable, SAFE_CLASS } from './text/characters.js';
 

@@ -1,5 +1,5 @@
 // IP addresses as text and as numbers, for MIDs and sockets alike.
-import { codeAt } from './code-at.js';
+import { codeAt } from './digits.js';
 import { NameCache, memoized } from './name-cache.js';
 
 /** The 32-bit value of a dotted IPv4 address, or -1. */

@@ -1,7 +1,6 @@
 // Converts between the text names and the binary ids of terminations.
 // Mc ids are 32 bits: 001 and a number for an ephemeral termination; 010, a PCM system and a 5-bit timeslot for TDM.
-import { codeAt, decimalIn } from './code-at.js';
-import { hex32, hexByte } from './hex.js';
+import { codeAt, decimalIn, hex32, hexByte } from './digits.js';
 import { isRoot, ROOT, type BinaryTerminationId } from './model/termination-id.js';
 
 export const ROOT_ID = 0xffffffff;

@@ -1,4 +1,4 @@
-import { codeAt } from '../h248/code-at.js';
+import { codeAt } from '../h248/digits.js';
 import type { ReplyDescriptor } from '../h248/model/commands.js';
 import { streamsOf } from '../h248/model/media.js';
 import { valueText, type Parameter, type Value } from '../h248/model/values.js';

@@ -1,5 +1,5 @@
 // Level 1: octets, with no regard for what they mean.
-import { hexByte } from '../h248/hex.js';
+import { hexByte } from '../h248/digits.js';
 import { breaking, named, range, tiered, type Change } from './change.js';
 import { siteOf, Stage, type Site } from './site.js';
 import { joined, repeated, spliced } from './syntax/splice.js';

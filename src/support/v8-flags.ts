@@ -2,7 +2,7 @@ import { setFlagsFromString } from 'node:v8';
 import type { WorkerOptions } from 'node:worker_threads';
 
 /** What a thread allocates between two collections. */
-export const SEMI_SPACE_MB = 16;
+const SEMI_SPACE_MB = 16;
 
 /**
  * Gives threads that start later a young generation of fixed size. V8 would otherwise shrink and regrow it by 30 MB a

@@ -3,8 +3,7 @@ import t from 'tap';
 import { MAX_SCTP_MESSAGE } from '../../dist/net/drivers/connection.js';
 import { SctpJoiner } from '../../dist/net/links/channel.js';
 import { SendQueue } from '../../dist/net/links/send-queue.js';
-import { FrameSplitter } from '../../dist/net/links/framing.js';
-import { TPKT, writeTpkt } from '../../dist/net/links/tpkt.js';
+import { FrameSplitter, TPKT, writeTpkt } from '../../dist/net/links/framing.js';
 import { holds } from '../support/conditions.js';
 import { patterned } from './ends.js';
 

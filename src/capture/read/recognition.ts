@@ -1,4 +1,4 @@
-import { isOneTpkt, TPKT_HEADER } from '../../net/links/tpkt.js';
+import { isOneTpkt, TPKT_HEADER } from '../../net/links/framing.js';
 import { isH248Port } from '../numbers.js';
 import { conversationOf, type Packet } from './ip.js';
 import { RecentSet } from './memory.js';

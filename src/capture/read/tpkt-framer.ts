@@ -1,6 +1,6 @@
 import { decode } from '../../h248/codecs.js';
 import { DecodeError } from '../../h248/errors.js';
-import { TPKT_HEADER, tpktSize } from '../../net/links/tpkt.js';
+import { TPKT_HEADER, tpktSize } from '../../net/links/framing.js';
 import { counted } from '../../support/format.js';
 import type { FramePosition, Remark } from '../payload.js';
 import { ByteQueue } from './memory.js';

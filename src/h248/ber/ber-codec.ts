@@ -7,11 +7,11 @@ import type { Mid } from '../model/mid.js';
 import type { PackageRegistry } from '../packages/registry.js';
 import { compileReader } from './compile-reader.js';
 import { compileWriter } from './compile-writer.js';
-import { mid } from './module/common.js';
+import { mid } from './module/descriptors.js';
 import { actionRequest, message, transaction } from './module/message.js';
 import { reader as r, type BerScope } from './reader.js';
-import { writer as w } from './writer.js';
 import { Tag } from './tag.js';
+import { writer as w } from './writer.js';
 
 const readMessage = compileReader<Message>(message);
 const writeMessage = compileWriter<Message>(message);

@@ -2,10 +2,9 @@
 import { isUtf8 } from 'node:buffer';
 import { append } from '../append.js';
 import { INPUT } from '../buffers.js';
-import { decimalIn } from '../code-at.js';
 import { Trait } from '../copy-text.js';
+import { decimalIn, hex32, isHexOctets } from '../digits.js';
 import { excerpt } from '../errors.js';
-import { hex32, isHexOctets } from '../hex.js';
 import { parseIp4 } from '../ip-address.js';
 import { MAX_MESSAGE_BYTES } from '../limits.js';
 import { RELATIONS, valueText, type Parameter, type Value } from '../model/values.js';

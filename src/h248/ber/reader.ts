@@ -1,6 +1,6 @@
 import { INPUT, INPUT_VIEW } from '../buffers.js';
 import { Decoder } from '../decoder.js';
-import { hexByte, hexOf } from '../hex.js';
+import { hexByte, hexOf } from '../digits.js';
 import { MAX_OPAQUE_DEPTH } from '../limits.js';
 import { wordAt } from '../words.js';
 import { Tag } from './tag.js';

@@ -1,15 +1,15 @@
 // The leaf for a termination id. The model uses the name alone whenever that converts back to the same octets.
 import { append } from '../append.js';
 import { INPUT, INPUT_VIEW } from '../buffers.js';
+import { hex32, hexIn } from '../digits.js';
 import { excerpt } from '../errors.js';
-import { hex32, hexIn } from '../hex.js';
 import type { BinaryTerminationId, TerminationId } from '../model/termination-id.js';
 import { NameCache, memoized } from '../name-cache.js';
 import { binaryOfName, MC_WILDCARDS, mcId, mcName, nameOfBinary } from '../termination-names.js';
 import { leaf } from './primitives.js';
 import { reader as r, type BerScope } from './reader.js';
-import { writer as w } from './writer.js';
 import { Tag } from './tag.js';
+import { writer as w } from './writer.js';
 
 const WILDCARDS = Tag.context;
 const ID = Tag.context + 1;

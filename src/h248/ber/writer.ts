@@ -1,8 +1,8 @@
 import { OFFSET_MASK, OUTPUT, OUTPUT_VIEW, OUTPUT_TAILS } from '../buffers.js';
 import { tooLarge } from '../codec.js';
 import { copyText, Trait } from '../copy-text.js';
+import { hexDigitAt } from '../digits.js';
 import { EncodeError, excerpt } from '../errors.js';
-import { hexDigitAt } from '../hex.js';
 import { MAX_MESSAGE_BYTES } from '../limits.js';
 import { MC_REGISTRY, type PackageRegistry } from '../packages/registry.js';
 

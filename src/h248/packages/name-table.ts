@@ -1,5 +1,4 @@
-import { codeAt } from '../code-at.js';
-import { hex16, hexIn } from '../hex.js';
+import { codeAt, hex16, hexIn } from '../digits.js';
 
 const LOWER_X = 0x78;
 

@@ -1,7 +1,7 @@
 import { OUTPUT, OUTPUT_HEADS, OUTPUT_VIEW, PRINT_MASK } from '../buffers.js';
-import { codeAt } from '../code-at.js';
 import { tooLarge } from '../codec.js';
 import { copyText, Trait } from '../copy-text.js';
+import { codeAt } from '../digits.js';
 import { EncodeError, excerpt } from '../errors.js';
 import { MAX_MESSAGE_BYTES } from '../limits.js';
 import { Char, isQuotable, SAFE_CLASS } from './characters.js';

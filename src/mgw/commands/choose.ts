@@ -1,5 +1,5 @@
 // Fills in each CHOOSE where it stands: in a 3GPP property, an annex C tag or a line of SDP.
-import { hex32 } from '../../h248/hex.js';
+import { hex32 } from '../../h248/digits.js';
 import { parseIp4, parseIp6 } from '../../h248/ip-address.js';
 import type { LocalControl, PropertyGroup, StreamParms } from '../../h248/model/media.js';
 import { valueText, type Parameter, type Value } from '../../h248/model/values.js';

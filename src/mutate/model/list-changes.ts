@@ -1,5 +1,5 @@
 // Level 3: lists of unusual length, and with elements of another kind.
-import { hex16 } from '../../h248/hex.js';
+import { hex16 } from '../../h248/digits.js';
 import { otherTransactionId } from '../bind.js';
 import { named, tiered, type Change } from '../change.js';
 import { ROOM } from '../syntax/splice.js';

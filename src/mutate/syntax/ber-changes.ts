@@ -1,6 +1,6 @@
 // Level 2 in BER: each change gives the octets that stand in place of one element.
 import { Tag } from '../../h248/ber/tag.js';
-import { hexByte } from '../../h248/hex.js';
+import { hexByte } from '../../h248/digits.js';
 import { breaking, named, revised, tiered, type Change } from '../change.js';
 import { element, lengthSize, writeLength, type ElementEdit } from './ber-elements.js';
 import { joined, repeated } from './splice.js';

@@ -16,8 +16,16 @@ import {
 } from '../notation.js';
 import { property } from '../parameters.js';
 import { flag, namedBits, uint16, uint32 } from '../primitives.js';
-import { eventName, packageItem, signalName, statisticName, streamId } from './common.js';
-import { mediaOf, serviceState, streamMode } from './media.js';
+import {
+  eventName,
+  mediaOf,
+  packageItem,
+  serviceState,
+  signalName,
+  statisticName,
+  streamId,
+  streamMode,
+} from './descriptors.js';
 
 export const auditedProperties = listOf(
   record('IndAudPropertyParm', sequence(field('name', itemName('properties')), optional('selector', property))),

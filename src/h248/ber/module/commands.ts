@@ -16,23 +16,30 @@ import {
 } from '../notation.js';
 import { reason } from '../parameters.js';
 import { enumerated, flag, twoDigits, uint32 } from '../primitives.js';
+import { reader as r } from '../reader.js';
+import { Tag } from '../tag.js';
 import { terminationId } from '../termination-id.js';
 import { audit, auditBody } from './audit.js';
 import {
+  digitMap,
   error,
   errorBody,
+  eventBuffer,
+  events,
+  media,
   mid,
+  modem,
+  mux,
   nonStandardData,
+  observedEvents,
   packageItem,
   serviceChangeAddress,
+  signals,
+  statistics,
   terminationIds,
   terminations,
   timeStamp,
-} from './common.js';
-import { digitMap, eventBuffer, events, observedEvents, signals } from './events.js';
-import { media, modem, mux, statistics } from './media.js';
-import { Tag } from '../tag.js';
-import { reader as r } from '../reader.js';
+} from './descriptors.js';
 
 const settable = { media, modem, mux, events, eventBuffer, signals: field('signals', signals), digitMap };
 const descriptors = listOf(record('AmmDescriptor', variants({ ...settable, audit: auditBody, statistics })));

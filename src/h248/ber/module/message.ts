@@ -13,13 +13,13 @@ import {
   variants,
 } from '../notation.js';
 import { boolean, enumerated, flag, integer, leaf, octets, uint16, uint32 } from '../primitives.js';
+import { reader as r } from '../reader.js';
+import { Tag } from '../tag.js';
 import { terminationId } from '../termination-id.js';
+import { writer as w } from '../writer.js';
 import { auditedProperties } from './audit.js';
 import { commandReply, commandRequest } from './commands.js';
-import { error, mid, properties, streamId } from './common.js';
-import { Tag } from '../tag.js';
-import { reader as r } from '../reader.js';
-import { writer as w } from '../writer.js';
+import { error, mid, properties, streamId } from './descriptors.js';
 
 const direction = enumerated(TOPOLOGY_DIRECTIONS);
 const directionOrOneway = leaf<string | undefined>(

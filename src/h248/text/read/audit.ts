@@ -23,9 +23,8 @@ import {
   readRequestId,
   startsParameterValue,
 } from './basics.js';
-import { readMediaOf } from './media.js';
-import { readSdp } from './sdp.js';
-import { readSignal } from './signals.js';
+import { readSignal } from './events.js';
+import { readMediaOf, readSdp } from './media.js';
 
 /** Reads the rest of a property, whose name was just read. */
 export function readAuditedProperty(expected: string): IndAudProperty {

@@ -1,8 +1,8 @@
 // Names, values and the other small productions of H.248.1 annex B.
 import { append } from '../../append.js';
 import { INPUT, INPUT_VIEW } from '../../buffers.js';
+import { isHexOctets } from '../../digits.js';
 import { excerpt } from '../../errors.js';
-import { isHexOctets } from '../../hex.js';
 import { formatIp4, formatIp6, parseIp6 } from '../../ip-address.js';
 import { MAX_MESSAGE_BYTES, MAX_NAME_LENGTH, UINT16, UINT32 } from '../../limits.js';
 import type { PackageItem } from '../../model/audit.js';

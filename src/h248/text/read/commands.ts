@@ -37,10 +37,8 @@ import {
   readTerminationIds,
   readValue,
 } from './basics.js';
-import { readDigitMap } from './digit-map.js';
-import { readEventBuffer, readEvents, readObservedEvents } from './events.js';
+import { readDigitMap, readEventBuffer, readEvents, readObservedEvents, readSignals } from './events.js';
 import { readMedia, readModem, readMux, readStatistics } from './media.js';
-import { readSignals } from './signals.js';
 
 function readDescriptor(token: Token): Descriptor {
   switch (token) {

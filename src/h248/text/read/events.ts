@@ -1,7 +1,10 @@
-// The Events, EventBuffer and ObservedEvents descriptors. Each exported function starts after the keyword.
+// The DigitMap, Signals, Events, EventBuffer and ObservedEvents descriptors, after their keywords.
 import { append } from '../../append.js';
-import { UINT16 } from '../../limits.js';
+import { INPUT } from '../../buffers.js';
+import { MAX_NAME_LENGTH, UINT16 } from '../../limits.js';
 import type {
+  DigitMap,
+  DigitMapValue,
   Embedded,
   Events,
   EventSpec,
@@ -9,10 +12,12 @@ import type {
   ObservedEvent,
   ObservedEvents,
   RequestedEvent,
+  Signal,
+  SignalRequest,
 } from '../../model/events.js';
-import { Char } from '../characters.js';
+import { Char, isDigit } from '../characters.js';
 import { scanner as s } from '../scanner.js';
-import { Token } from '../tokens.js';
+import { COMPLETIONS, DIRECTIONS, SIGNAL_KINDS, Token } from '../tokens.js';
 import {
   lastItemName,
   lastTimeStamp,
@@ -22,8 +27,146 @@ import {
   readOtherParameter,
   readRequestId,
 } from './basics.js';
-import { readEventDigitMap } from './digit-map.js';
-import { readSignals } from './signals.js';
+
+const TIMERS = new Map<string, Exclude<keyof DigitMapValue, 'body'>>([
+  ['t', 'startTimer'],
+  ['s', 'shortTimer'],
+  ['l', 'longTimer'],
+  ['z', 'durationTimer'],
+]);
+
+/** Reads a digit map as it was written, without its comments. */
+function readBody(): string {
+  let body = '';
+  let start = s.at;
+  for (let code = s.peek(); code !== Char.close; code = s.peek()) {
+    if (code === Char.open || code === Char.colon || code === 0) s.unexpected("a digit map and '}'");
+    if (code === Char.semicolon) {
+      body += s.slice(start, s.at);
+      s.skipSpace();
+      start = s.at;
+    } else {
+      s.at++;
+    }
+  }
+  return (body + s.slice(start, s.at)).trim();
+}
+
+function readDigitMapValue(): DigitMapValue {
+  const value: DigitMapValue = { body: '' };
+  s.expect(Char.open);
+  while (!s.isAtEnd() && INPUT[s.at + 1] === Char.colon) {
+    const timer = TIMERS.get(String.fromCharCode(s.peek() | 0x20)) ?? s.unexpected('a timer: T, S, L or Z');
+    s.at += 2;
+    value[timer] = s.number(99);
+    s.expect(Char.comma);
+  }
+  value.body = readBody();
+  s.expect(Char.close);
+  return value;
+}
+
+/** Reads what follows the keyword: a name, a value, or both. */
+export function readDigitMap(): DigitMap {
+  s.expect(Char.equals);
+  if (s.peek() === Char.open) return { value: readDigitMapValue() };
+  const name = s.word('the name of a digit map', MAX_NAME_LENGTH);
+  return s.peek() === Char.open ? { name, value: readDigitMapValue() } : { name };
+}
+
+/** As Erlang/OTP megaco writes it, an event's map has no `=` before its value. */
+function readEventDigitMap(): DigitMap {
+  return s.peek() === Char.open ? { value: readDigitMapValue() } : readDigitMap();
+}
+
+/** Draft spellings such as `DI` are keywords only if the signal has no such parameter, as an/apf has `di`. */
+function settled(token: Token, signal: Signal): Token {
+  const { wordStart, wordEnd } = s;
+  if (s.version < 3 || s.packages.itemByName('signals', signal.name)?.parameters?.byName(s.slice(wordStart, wordEnd)))
+    return Token.none;
+  const fits =
+    s.take(Char.equals) &&
+    (token === Token.Direction ? DIRECTIONS.nameOf(s.keyword()) !== undefined : isDigit(s.peek()));
+  s.at = wordStart;
+  s.keyword();
+  if (!fits) return Token.none;
+  return token === Token.Direction ? Token.SPADirection : Token.SPARequestID;
+}
+
+function readSignalParameter(signal: Signal): void {
+  const token = s.keyword();
+  switch (token === Token.Direction || token === Token.RequestID ? settled(token, signal) : token) {
+    case Token.Stream:
+      s.once(signal.streamId);
+      signal.streamId = s.assignedNumber(UINT16);
+      return;
+    case Token.SignalType:
+      s.once(signal.type);
+      signal.type = s.assigned(SIGNAL_KINDS);
+      return;
+    case Token.Duration:
+      s.once(signal.duration);
+      signal.duration = s.assignedNumber(UINT16);
+      return;
+    case Token.NotifyCompletion:
+      s.once(signal.notifyCompletion);
+      s.expect(Char.equals);
+      signal.notifyCompletion = readList(() => s.oneOf(COMPLETIONS));
+      return;
+    case Token.KeepActive:
+      signal.keepActive = true;
+      return;
+    case Token.SPADirection:
+      s.once(signal.direction);
+      signal.direction = s.assigned(DIRECTIONS);
+      return;
+    case Token.SPARequestID:
+      s.once(signal.requestId);
+      signal.requestId = readRequestId();
+      return;
+    case Token.Intersignal:
+      s.once(signal.intersignalDelay);
+      signal.intersignalDelay = s.assignedNumber(UINT16);
+      return;
+    default:
+      signal.parameters = append(signal.parameters, readOtherParameter());
+  }
+}
+
+function readSignalBody<Read extends Signal>(signal: Read): Read {
+  if (s.mayOpen())
+    do readSignalParameter(signal);
+    while (s.more());
+  return signal;
+}
+
+export function readSignal(): Signal {
+  return readSignalBody({ name: readItemName(), parameters: [] });
+}
+
+function readSignalRequest(): SignalRequest {
+  if (s.keyword() === Token.SignalList)
+    return { kind: 'signalList', id: s.assignedNumber(UINT16), signals: readList(readSignal) };
+  // Absent keys are set too, so that a signal always has the same hidden class.
+  return readSignalBody({
+    kind: 'signal' as const,
+    name: lastItemName('a signal or SignalList'),
+    streamId: undefined,
+    type: undefined,
+    duration: undefined,
+    notifyCompletion: undefined,
+    keepActive: undefined,
+    parameters: [],
+    direction: undefined,
+    requestId: undefined,
+    intersignalDelay: undefined,
+  });
+}
+
+/** Reads what follows the keyword. An empty descriptor is `Signals` or `Signals {}`, depending on the peer. */
+export function readSignals(): SignalRequest[] {
+  return readOptionalList(readSignalRequest);
+}
 
 function readStreamOrOther(token: Token, event: EventSpec): void {
   if (token === Token.Stream) {

@@ -13,8 +13,7 @@ import { printer as p } from '../printer.js';
 import { AUDIT_ITEMS, MODES, STATES, Token } from '../tokens.js';
 import { checkProperty, refuseBinaryOnly, writePackageItem, writeProperty, writeRequestId } from './basics.js';
 import { writeSignal } from './events.js';
-import { writeMediaOf } from './media.js';
-import { writeSdp } from './sdp.js';
+import { writeMediaOf, writeSdp } from './media.js';
 
 export function writeAuditedProperty({ name, selector }: IndAudProperty): void {
   if (selector) return writeProperty(selector);
