@@ -3,7 +3,7 @@ import t from 'tap';
 import { MAX_SCTP_MESSAGE } from '../../dist/net/drivers/connection.js';
 import { SctpJoiner } from '../../dist/net/links/channel.js';
 import { SendQueue } from '../../dist/net/links/send-queue.js';
-import { FrameSplitter, TPKT, writeTpkt } from '../../dist/net/links/framing.js';
+import { FrameSplitter, TPKT } from '../../dist/net/links/framing.js';
 import { holds } from '../support/conditions.js';
 import { patterned } from './ends.js';
 
@@ -29,7 +29,7 @@ function split(stream, lengths) {
 }
 
 t.test('TPKT', async (t) => {
-  t.equal(Buffer.from(writeTpkt(Buffer.alloc(300), new Uint8Array(400))).toString('hex', 0, 5), '0300013000');
+  t.equal(Buffer.from(TPKT.write(Buffer.alloc(300), new Uint8Array(400))).toString('hex', 0, 5), '0300013000');
   const check =
     (garbage) =>
     ([all, lengths]) => {

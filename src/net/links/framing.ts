@@ -4,12 +4,25 @@ import { DATA_OVERHEAD, labelFor, usualSls, writeData } from '../m3ua/data.js';
 import { TRAITS, type Transport } from '../transport.js';
 import type { EndSpec } from './link-end.js';
 
-// TPKT (RFC 1006) is version 3, a reserved octet, and a 16-bit length that counts these four octets too.
+/** A header with a length, which marks where each message ends in a TCP stream. */
+interface StreamFraming {
+  readonly name: string;
+  /** The header's size in bytes. */
+  readonly header: number;
+  readonly maxPayload: number;
+  /** Writes the frame to `into`, and returns that part of it. */
+  write(message: Uint8Array, into: Uint8Array): Uint8Array;
+  /** Returns the length of the frame at `at`, header included: 0 if more bytes are needed, -1 if the header is bad. */
+  lengthAt(bytes: Uint8Array, at: number, end: number): number;
+  /** Whether the bytes are exactly one frame with a message in it. */
+  isOneFrame(bytes: Uint8Array): boolean;
+}
 
+// TPKT (RFC 1006) is version 3, a reserved octet, and a 16-bit length that counts these four octets too.
 export const TPKT_HEADER = 4;
 const VERSION = 3;
 
-export function writeTpkt(message: Uint8Array, into: Uint8Array): Uint8Array {
+function writeTpkt(message: Uint8Array, into: Uint8Array): Uint8Array {
   const length = TPKT_HEADER + message.length;
   into[0] = VERSION;
   into[1] = 0;
@@ -35,7 +48,7 @@ export function isOneTpkt(bytes: Uint8Array): boolean {
   return bytes.length > TPKT_HEADER && tpktSize(bytes) === bytes.length;
 }
 
-export const TPKT = {
+export const TPKT: StreamFraming = {
   name: 'TPKT',
   header: TPKT_HEADER,
   maxPayload: 0xffff - TPKT_HEADER,
@@ -43,20 +56,6 @@ export const TPKT = {
   lengthAt,
   isOneFrame: isOneTpkt,
 };
-
-/** A header with a length, which marks where each message ends in a TCP stream. */
-interface StreamFraming {
-  readonly name: string;
-  /** The header's size in bytes. */
-  readonly header: number;
-  readonly maxPayload: number;
-  /** Writes the frame to `into`, and returns that part of it. */
-  write(message: Uint8Array, into: Uint8Array): Uint8Array;
-  /** Returns the length of the frame at `at`, header included: 0 if more bytes are needed, -1 if the header is bad. */
-  lengthAt(bytes: Uint8Array, at: number, end: number): number;
-  /** Whether the bytes are exactly one frame with a message in it. */
-  isOneFrame(bytes: Uint8Array): boolean;
-}
 
 const STREAM_FRAMINGS = { tpkt: TPKT };
 
