@@ -86,7 +86,9 @@ t.test('endless binary data that is no capture is refused by its start', async (
 t.test('the messages of any file', async (t) => {
   for (const contents of [CAPTURE, gzipSync(CAPTURE)]) t.strictSame(await decoded(contents), MODELS);
   t.strictSame(await decoded(join(MESSAGES[0], MESSAGES[0]).toString('hex')), [MODELS[0], MODELS[0]]);
-  t.match(await decoded(CAPTURE.subarray(0, -1)), [{}, {}, /frame 3: the file is cut short/]);
+  const cut = await decoded(CAPTURE.subarray(0, -1));
+  t.strictSame(cut.slice(0, 2), MODELS.slice(0, 2), 'the frames before a cut are decoded');
+  t.match(cut[2], /frame 3: the file is cut short/);
   await t.rejects(decodeFile('missing').next(), /cannot read missing: no such file/);
 });
 

@@ -68,7 +68,8 @@ t.test('decode converts by name', async (t) => {
   t.equal((await mcstorm('decode', ber, '--to', 'compact').done).stdout, `${TEXT}\n`);
   t.match((await mcstorm('decode', ber).done).stdout, /^MEGACO\/2 .*Modify = TDM_1\/5 .*threegup\/mode = Supp/s);
   const lines = (await mcstorm('decode', text, ber, '--to', 'json').done).stdout.trim().split('\n').map(JSON.parse);
-  t.match(lines, [{ version: 2, transactions: [{ kind: 'request', id: 1 }] }, lines[0]]);
+  t.match(lines[0], { version: 2, transactions: [{ kind: 'request', id: 1 }] });
+  t.strictSame(lines, [lines[0], lines[0]], 'text and BER give the same model');
   const piped = mcstorm('decode', '-', '--to', 'compact');
   piped.child.stdin.end('!/3 a SM=1/1');
   t.equal((await piped.done).stdout, '!/3 a\nSM=1/1');

@@ -138,7 +138,7 @@ t.test("a peer's text stays text", async (t) => {
   const { code, stdout } = await run(profileFile(patient), '--target', peer.url, '--rate', 20);
   t.equal(code, 1);
   t.match(stdout, 'Error 502 (not ready): 20; first: "x\\u001b[2J\\u000aPASS\\u009b"');
-  t.match(stdout, 'Messages that could not be decoded: 20');
+  t.match(stdout, /Messages that could not be decoded: 20(?!,?\d)/);
   t.notMatch(stdout, /[^\n -~]/);
 });
 

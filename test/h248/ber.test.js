@@ -86,9 +86,13 @@ t.test('values are wrapped by the type that their package gives', async (t) => {
       modify(property('002f0001', '0a0102'), property('000d000a', '020110'), property('00830001', '0404c0000214')),
     ),
   );
-  t.match(read(modify(property('002f0001', '020102'))), 'threegup/mode=Supp', 'an INTEGER where an ENUMERATED is due');
-  t.match(read(modify(property('000d000a', ascii('12')))), 'tdmc/gain=12', 'no inner wrapping');
-  t.match(read(modify(property('000d000a', '0205ff'))), 'tdmc/gain=0x0205ff', 'a broken inner wrapping');
+  t.match(
+    read(modify(property('002f0001', '020102'))),
+    /\{threegup\/mode=Supp}/,
+    'an INTEGER where an ENUMERATED is due',
+  );
+  t.match(read(modify(property('000d000a', ascii('12')))), /\{tdmc\/gain=12}/, 'no inner wrapping');
+  t.match(read(modify(property('000d000a', '0205ff'))), /\{tdmc\/gain=0x0205ff}/, 'a broken inner wrapping');
   t.throws(() => hexOf('T=7{C=-{MF=ROOT{M{TS{threegup/mode=Fast}}}}}'), /'Fast' is not a value of 'threegup\/mode'/);
   t.throws(() => hexOf('T=7{C=-{MF=ROOT{M{TS{acme/x=1}}}}}'), /'acme\/x' is not among the known properties/);
 });
@@ -116,7 +120,7 @@ t.test('the shapes of RFC 3015', async (t) => {
     'P=7{C=-{AV=C{TDM_1/1}}}',
     'which is not mistaken for a list of ids',
   );
-  t.match(read(register(tlv('a3', '80020001', '810102'), '8403393031')), 'PF=x0001/2');
+  t.match(read(register(tlv('a3', '80020001', '810102'), '8403393031')), /PF=x0001\/2[,}]/);
 });
 
 t.test('integers', async (t) => {

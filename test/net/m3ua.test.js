@@ -97,15 +97,15 @@ t.test('an activation that fails says why', async (t) => {
 });
 
 t.test('a gateway loses its link when the peer takes its ASP out of service', async (t) => {
-  for (const [hex, reason] of [
-    [message('0404'), /made our ASP inactive/],
-    [message('0305'), /made our ASP down/],
-    [message('0402'), /took its ASP out of service/],
-    [message('0001', '000d 0008 00020002'), /another ASP took over/],
+  for (const [hex, reason, closedBy] of [
+    [message('0404'), /made our ASP inactive/, 'abort'],
+    [message('0305'), /made our ASP down/, 'abort'],
+    [message('0402'), /took its ASP out of service/, 'orderly'],
+    [message('0001', '000d 0008 00020002'), /another ASP took over/, 'abort'],
   ]) {
     const { end, hear, connection } = await active('gateway');
     hear(hex);
-    t.match([end.events[1], connection.closedBy], [{ kind: 'down', reason }, String]);
+    t.match([end.events[1], connection.closedBy], [{ kind: 'down', reason }, closedBy]);
   }
 });
 

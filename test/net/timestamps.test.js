@@ -83,6 +83,7 @@ t.test('what a batch sets off leaves in order, and is timed as it leaves', { ski
   );
   t.equal(asked.length, sizes.length, 'which gets no more');
   t.ok(sent[0] > asked[3], 'the first waited for the others');
+  t.equal(sent.length, asked.length, 'each is told when it left');
   t.ok(sent.every((at, index) => at >= asked[index] && at >= (sent[index - 1] ?? 0)));
 });
 
