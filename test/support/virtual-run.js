@@ -4,6 +4,7 @@ import { locatorFor } from '../../dist/load/locator.js';
 import { Storm } from '../../dist/load/storm.js';
 import { Stripe } from '../../dist/load/stripe.js';
 import { supervisorOf } from '../../dist/load/supervisor.js';
+import { transportIn } from '../../dist/profile/link-plan.js';
 import { parseProfile } from '../../dist/profile/load-profile.js';
 import { decodeRecords, encodeRecord } from '../../dist/results/run-log.js';
 import { RunTotals } from '../../dist/results/run-totals.js';
@@ -19,6 +20,7 @@ export function planOf(profile) {
   const secondaries = parsed.secondaries.map((url) => local(Number(url.split(':').at(-1))));
   const choices = {
     profileName: 'test',
+    transport: transportIn(parsed),
     target: TARGET,
     sourceIp: '127.0.0.1',
     allowRemote: false,
