@@ -57,8 +57,25 @@ const LAYERS = {
 /** The protocol core has no socket, file, timer or clock. */
 const CORE = ['h248', 'transaction', 'mc', 'mgw', 'msc', 'dialogue', 'mutate'];
 const IO = {
-  regex: '^(?!\\.|node:buffer$)|/support/(?!address|random|entry-of|renewed|spares|ignore)',
+  regex: '^(?!\\.|node:buffer$)|/support/(?!address|random|maps|object-pool|ignore)',
   message: 'The protocol core does no I/O.',
+};
+
+const EXPORTED_LET = {
+  selector: 'ExportNamedDeclaration > [kind="let"]',
+  message: 'The build pins imports to their first value.',
+};
+
+/** `sctp` and `m3ua` are also sections of a profile's `link`, so only `udp` and `tcp` give away a list or table of names. */
+const TRANSPORT_NAME = {
+  selector: [
+    ':matches(BinaryExpression, SwitchCase) > Literal[value=/^(udp|tcp|sctp|m3ua)$/]',
+    'BinaryExpression:matches([left.name="transport"], [left.property.name="transport"]) > Literal[value=/^[a-z]/]',
+    'CallExpression[callee.property.name="includes"] ArrayExpression > Literal[value=/^(udp|tcp|sctp|m3ua)$/]',
+    'ArrayExpression > Literal[value=/^(udp|tcp)$/]',
+    'ObjectExpression > Property[key.name=/^(udp|tcp)$/]',
+  ].join(', '),
+  message: 'Only net and capture know the transports by name. Ask TRAITS in net/transport.ts.',
 };
 
 const layerRules = Object.entries(LAYERS).map(([layer, allowed]) => {
@@ -84,15 +101,13 @@ export default defineConfig(
     rules: {
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
       '@typescript-eslint/consistent-type-imports': 'error',
-      'no-restricted-syntax': [
-        'error',
-        { selector: 'ExportNamedDeclaration > [kind="let"]', message: 'The build pins imports to their first value.' },
-      ],
+      'no-restricted-syntax': ['error', EXPORTED_LET, TRANSPORT_NAME],
       // Octets, tags and offsets are plain numbers. Their const enums only name them, so that tsc inlines the values.
       '@typescript-eslint/no-unsafe-enum-comparison': 'off',
       '@typescript-eslint/no-duplicate-enum-values': 'off',
     },
   },
+  { files: ['src/{net,capture}/**/*.ts'], rules: { 'no-restricted-syntax': ['error', EXPORTED_LET] } },
   ...layerRules,
   {
     files: CORE.map((layer) => `src/${layer}/**`),

@@ -1,12 +1,11 @@
 import { InvalidArgumentError, type Command } from 'commander';
-import { decodeFile, type Decoded } from '../capture/decode-file.js';
+import { decodeFile, type Decoded } from '../capture/read/decode-file.js';
 import { CODECS, type Codecs } from '../h248/codecs.js';
 import { EncodeError } from '../h248/errors.js';
 import { codecsFor } from '../profile/codecs.js';
 import { MESSAGE_FORMATS, MessageWriter, type MessageFormat } from '../report/message-writer.js';
 import { UsageError } from '../support/usage-error.js';
-import { EXIT_CODES } from './exit-codes.js';
-import { complain } from './terminal.js';
+import { complain, EXIT_CODES } from './terminal.js';
 
 interface Flags {
   to: MessageFormat;
@@ -15,7 +14,7 @@ interface Flags {
   profile?: string;
 }
 
-/** Reports what is wrong with one file or message, so that the rest can go on. */
+/** Reports a bad file or message and sets the exit code. Decoding continues. */
 function fail(text: string): void {
   complain(text);
   process.exitCode = EXIT_CODES.usage;
@@ -35,7 +34,7 @@ function show(decoded: Decoded, writer: MessageWriter, { quiet }: Flags): void {
   }
 }
 
-/** Resolves when all that was written has gone, or can never go. */
+/** Resolves when the stream has flushed or failed. */
 function drained(stream: NodeJS.WriteStream): Promise<unknown> {
   return new Promise((resolve) => stream.write('', resolve));
 }

@@ -1,10 +1,10 @@
 import type { Command } from 'commander';
-import { withCapture } from '../capture/record/local-capture.js';
+import { withCapture } from '../capture/record/capture-file.js';
 import type { Encoding } from '../h248/codec.js';
 import type { Mid } from '../h248/model/mid.js';
-import type { DriverName } from '../net/driver.js';
-import type { Tap } from '../net/link-end.js';
-import type { Transport } from '../net/transport.js';
+import type { DriverName } from '../net/drivers/driver.js';
+import type { Tap } from '../net/links/link-end.js';
+import { listTransports, type Transport } from '../net/transport.js';
 import { groupCount, protocolVersion } from '../profile/gateway-schema.js';
 import { url } from '../profile/link-schema.js';
 import { loadProfile } from '../profile/load-profile.js';
@@ -16,8 +16,15 @@ import { linkLog, mscEventLine, mscReport } from '../report/msc-report.js';
 import { openMsc } from '../serve/open-msc.js';
 import { clock } from '../support/clock.js';
 import { tuneForLoad } from '../support/v8-flags.js';
-import { captureRequest, pcapFileOption, pcapLimitOption, type CaptureFlags } from './capture-options.js';
-import { driverOption, parsedBy, transportOption } from './flags.js';
+import {
+  captureRequest,
+  driverOption,
+  parsedBy,
+  pcapFileOption,
+  pcapLimitOption,
+  transportOption,
+  type CaptureFlags,
+} from './flags.js';
 import type { OutputFlags } from './output.js';
 import { complain, interruptSignal } from './terminal.js';
 
@@ -57,7 +64,7 @@ async function serve(profile: Profile, flags: Flags, tap: Tap | undefined): Prom
   const show = flags.events ? (event: { at: number; kind: string }) => say(mscEventLine(event, startedAt)) : undefined;
   if (show) service.server.listener = show;
   service.onLinkNotice = linkLog(show, complain);
-  service.act([startedAt, Infinity]);
+  service.scheduleTraffic([startedAt, Infinity]);
   const counts = await service.serve(signal, flags.duration);
   if (flags.json) console.log(JSON.stringify({ formatVersion: 1, url, counts }, undefined, 2));
   else if (!flags.quiet) console.log(mscReport(counts));
@@ -75,7 +82,7 @@ export function addMscCommand(program: Command): void {
     .argument('[profile]', "a profile, for its listen, msc, link and packages, and its MSC Server's incidents")
     .option(
       '--listen <url>',
-      "udp://, tcp://, sctp:// or m3ua://HOST:PORT; by default the profile's, or 127.0.0.1. Port 0 takes a free one",
+      `${listTransports('://')}HOST:PORT; by default the profile's, or 127.0.0.1. Port 0 takes a free one`,
       parsedBy(url),
     )
     .addOption(transportOption())

@@ -1,4 +1,4 @@
-// What --out, --json and --quiet mean for the commands that end in a run's summary.
+// Implements --out, --json and --quiet for the commands that end with a run's summary.
 import { join } from 'node:path';
 import { Option } from 'commander';
 import { paintFor, VERDICT_STYLES } from '../report/live/paint.js';
@@ -6,13 +6,11 @@ import { verdictLines } from '../report/wording.js';
 import { writeReports } from '../report/write-reports.js';
 import type { RunDirectory } from '../results/run-directory.js';
 import type { Summary } from '../results/summary.js';
-import { printable } from '../support/printable.js';
-import { shellLine } from '../support/shell-line.js';
+import { printable, shellLine } from '../support/printable.js';
 import { UsageError } from '../support/usage-error.js';
-import { EXIT_CODES } from './exit-codes.js';
-import { complain } from './terminal.js';
+import { complain, EXIT_CODES } from './terminal.js';
 
-/** Its log takes a noticeable time to read. */
+/** The log of a longer run takes a noticeable time to read. */
 const LONG_RUN_SECONDS = 3600;
 
 export interface OutputFlags {
@@ -53,7 +51,7 @@ export function printPlace(directory: string, flags: OutputFlags): void {
   progressStream(flags)?.write(`Results are in ${printable(directory)}\n`);
 }
 
-/** The end of a run: its summary is shown first, so that a full disk cannot take that too. */
+/** Prints the summary and then writes the reports, so that a full disk cannot lose both. */
 export async function finishRun(
   directory: RunDirectory,
   summary: Summary,

@@ -1,7 +1,16 @@
 import { printableLines } from '../support/printable.js';
-import { EXIT_CODES } from './exit-codes.js';
 
-/** As the user typed it, for a run's record. */
+export const EXIT_CODES = {
+  pass: 0,
+  /** A threshold or a row of `check` failed, there is a finding, or `compare` saw a regression. */
+  fail: 1,
+  /** Bad usage, input or set-up. */
+  usage: 2,
+  /** The generator fell behind, there was no data, or the run was interrupted. */
+  inconclusive: 3,
+} as const;
+
+/** Returns the command as typed, for the run's record. */
 export function commandLine(): string[] {
   return ['mcstorm', ...process.argv.slice(2)];
 }
@@ -21,7 +30,7 @@ export function interruptSignal(): AbortSignal {
   return controller.signal;
 }
 
-/** For a command that has nothing to wind down. */
+/** Exits at the first Ctrl-C or SIGTERM. */
 export function exitOnInterrupt(): void {
   interruptSignal().addEventListener('abort', () => process.exit(EXIT_CODES.inconclusive));
 }

@@ -177,7 +177,7 @@ export class CaseRunner {
       const move = moves[at]!;
       const acts = move.acts(gateway);
       if (move.group === 'segments' && !gateway.permits(name, label, acts[0]!.bytes)) continue;
-      const original = move.isRepeat && gateway.session.isUdp ? previous : undefined;
+      const original = move.isRepeat && gateway.session.mayLoseMessages ? previous : undefined;
       for (let place = 0; place < acts.length - 1; place++) gateway.send(acts[place]!, 'case', name);
       const sent = gateway.send(acts.at(-1)!, 'case', name, at === moves.length - 1 ? label : undefined, original);
       yield;
@@ -207,6 +207,6 @@ export class CaseRunner {
 
   private mayBeLost({ isAnswered, step }: Sent): boolean {
     const { window, session } = this.context;
-    return !isAnswered && window.isLosing && weightOf(step.bytes) === 1 && session.isUdp;
+    return !isAnswered && window.isLosing && weightOf(step.bytes) === 1 && session.mayLoseMessages;
   }
 }

@@ -1,8 +1,9 @@
 import { openGateway } from '../load/gateway-sockets.js';
 import { prepare, type RunRequest } from '../load/prepare.js';
-import type { Driver } from '../net/driver.js';
-import type { Tap } from '../net/link-end.js';
-import { openDriver } from '../net/open-driver.js';
+import type { Driver } from '../net/drivers/driver.js';
+import { openDriver } from '../net/drivers/open-driver.js';
+import type { Tap } from '../net/links/link-end.js';
+import { TRAITS } from '../net/transport.js';
 import { formatUrl } from '../net/url.js';
 import type { Plan } from '../profile/plan.js';
 import { clock, epochOffset } from '../support/clock.js';
@@ -47,7 +48,7 @@ export async function withRealEnvironment<Result>(
   // Shards divide the cases, not the gateways.
   const profile = { ...request.profile, workers: 1, secondaries: [], incidents: [] };
   const { plan, embedded } = await prepare({ ...request, profile, shard: undefined });
-  const udpAddress = plan.transport === 'udp' ? plan.target : undefined;
+  const udpAddress = TRAITS[plan.transport].hasConnections ? undefined : plan.target;
   const target = new ManagedTarget({ ...plan.fuzz, udpAddress }, signal);
   let driver: Driver | undefined;
   try {

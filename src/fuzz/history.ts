@@ -1,4 +1,4 @@
-import { entryOf } from '../support/entry-of.js';
+import { entryOf } from '../support/maps.js';
 import { STEP_KINDS, STEP_ROLES, type FuzzStep, type LiveStep } from './step.js';
 
 /** The numbers stored for a step. `bytes`, `request`, `reply` and `texts` each take two: a start and an end. */

@@ -2,7 +2,8 @@ import type { Mid } from '../h248/model/mid.js';
 import type { Attached } from '../load/gateway-sockets.js';
 import { ScriptRunner, type Script } from '../mc/script.js';
 import { Fleet } from '../mgw/fleet.js';
-import type { Turn } from '../net/driver.js';
+import type { Turn } from '../net/drivers/driver.js';
+import { TRAITS } from '../net/transport.js';
 import { codecsFor } from '../profile/codecs.js';
 import { transactionSettingsOf } from '../profile/link-plan.js';
 import type { Plan } from '../profile/plan.js';
@@ -49,7 +50,7 @@ export class FuzzSession implements Network {
   readonly ids: Ids;
   readonly history: History;
   readonly gateways = new Map<number, RawGateway>();
-  readonly isUdp: boolean;
+  readonly mayLoseMessages: boolean;
   versions: Versions;
   lastReplyAt = -Infinity;
   private hasNews = false;
@@ -62,7 +63,7 @@ export class FuzzSession implements Network {
   ) {
     this.fleet = fleetFor(plan, meter, env.epochOffset);
     this.target = plan.target;
-    this.isUdp = plan.transport === 'udp';
+    this.mayLoseMessages = !TRAITS[plan.transport].isReliable;
     this.runner = new ScriptRunner(this.fleet.layer.timers);
     this.ids = new Ids(Math.floor(random() * 2 ** 32));
     this.history = new History(plan.fuzz.history);

@@ -1,6 +1,6 @@
 // IP addresses as text and as numbers, for MIDs and sockets alike.
-import { codeAt } from './code-at.js';
-import { NameCache, remembering } from './name-cache.js';
+import { codeAt } from './digits.js';
+import { NameCache, memoized } from './name-cache.js';
 
 /** The 32-bit value of a dotted IPv4 address, or -1. */
 export function parseIp4(text: string): number {
@@ -22,8 +22,8 @@ export function parseIp4(text: string): number {
   return dots === 3 && digits > 0 ? ((address << 8) | octet) >>> 0 : -1;
 }
 
-/** `parseIp4` for the address in a MID, which a node writes again and again. */
-export const parseMidIp4 = remembering(parseIp4);
+/** A cached `parseIp4`, for the address in a MID. */
+export const parseMidIp4 = memoized(parseIp4);
 
 const ip4Names = new NameCache(
   (address) => `${address >>> 24}.${(address >>> 16) & 0xff}.${(address >>> 8) & 0xff}.${address & 0xff}`,
@@ -43,7 +43,7 @@ function ip6Groups(text: string, mayEndInIp4: boolean): number[] {
 }
 
 /** The 16 octets of an IPv6 address. */
-export const parseIp6 = remembering((text): Buffer | undefined => {
+export const parseIp6 = memoized((text): Buffer | undefined => {
   const [before = '', after, extra] = text.split('::');
   const head = ip6Groups(before, after === undefined);
   const tail = ip6Groups(after ?? '', true);
@@ -51,7 +51,7 @@ export const parseIp6 = remembering((text): Buffer | undefined => {
   if (extra !== undefined || (after === undefined ? gap !== 0 : gap < 1)) return undefined;
   const groups = [...head, ...new Array<number>(gap).fill(0), ...tail];
   if (groups.some(Number.isNaN)) return undefined;
-  // Not a slice of Node's pool, all of which would stay with it.
+  // The buffer is unpooled, because caching a slice of Node's pool would keep the whole pool alive.
   return Buffer.from(Uint8Array.from(groups.flatMap((group) => [group >>> 8, group & 0xff])).buffer);
 });
 

@@ -1,9 +1,9 @@
 import type { Mid } from '../h248/model/mid.js';
-import type { Driver } from '../net/driver.js';
-import { literalIp } from '../net/guard.js';
-import type { LinkEnd, Place } from '../net/link-end.js';
-import { openEnd } from '../net/open-end.js';
-import { sourceAddressFor } from '../net/source-address.js';
+import type { Driver } from '../net/drivers/driver.js';
+import { literalIp, sourceAddressFor } from '../net/guard.js';
+import type { LinkEnd, LocalEndpoint } from '../net/links/link-end.js';
+import { openEnd } from '../net/links/open-end.js';
+import { TRAITS } from '../net/transport.js';
 import { parseUrl } from '../net/url.js';
 import { endSpecOf } from '../profile/link-plan.js';
 import type { Plan } from '../profile/plan.js';
@@ -24,9 +24,9 @@ export interface Attached {
   linkChanged?: LinkEnd['watcher'];
 }
 
-function placeOf({ sourceIp, transport }: Addressing, provision: Provision): Place {
+function placeOf({ sourceIp, transport }: Addressing, provision: Provision): LocalEndpoint {
   const { address: ip = sourceIp, port = 0, otherAddresses: otherIps, pointCode, routingContext, aspId } = provision;
-  return transport === 'm3ua'
+  return TRAITS[transport].hasPointCodes
     ? { local: { ip, port, pointCode }, otherIps, routingContext, aspId }
     : { local: { ip, port }, otherIps };
 }
@@ -45,7 +45,7 @@ export async function knownSourceIp({ target }: Pick<Profile, 'target'>): Promis
   return ip && sourceAddressFor({ ip, port: 1 }).catch(() => undefined);
 }
 
-async function openAt(driver: Driver, plan: Addressing, place: Place): Promise<LinkEnd> {
+async function openAt(driver: Driver, plan: Addressing, place: LocalEndpoint): Promise<LinkEnd> {
   const end = await openEnd(driver, 'gateway', { ...endSpecOf(plan, place), target: plan.target });
   const isTarget = ({ ip, port }: Address): boolean => ip === end.local.ip && port === end.local.port;
   if (![plan.target, ...plan.secondaries].some(isTarget)) return end;

@@ -4,7 +4,7 @@ import { Piscina } from 'piscina';
 import type { RunCapture } from '../capture/record/run-capture.js';
 import type { Plan } from '../profile/plan.js';
 import type { Interval } from '../results/records.js';
-import { THREAD_OPTIONS } from '../support/thread-options.js';
+import { THREAD_OPTIONS } from '../support/v8-flags.js';
 import { reasonOf, UsageError } from '../support/usage-error.js';
 import type { FromWorker, Milestone, ToWorker, WorkerTask } from './worker-protocol.js';
 
@@ -66,7 +66,7 @@ export class WorkerPool {
   private launch(plan: Plan, index: number, onInterval: (interval: Interval) => void): Worker {
     const { port1: port, port2: theirs } = new MessageChannel();
     const closed = once(port, 'close');
-    const capture = this.capture?.ticket();
+    const capture = this.capture?.addWorker();
     const transferList = capture ? [theirs, capture.port] : [theirs];
     const done = this.piscina.run({ plan, index, port: theirs, capture }, { transferList }).then(
       () => closed.then(() => undefined),

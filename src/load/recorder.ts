@@ -1,12 +1,12 @@
 import type { RequestFault } from '../dialogue/request-faults.js';
 import { firstError } from '../h248/model/first-error.js';
 import type { TransactionResult } from '../h248/model/message.js';
-import type { LinkNotice } from '../net/link-meter.js';
+import type { LinkNotice } from '../net/links/link-end.js';
 import { BEFORE_STAGES } from '../profile/plan.js';
 import { TimeHistogram } from '../results/histogram.js';
 import { noPauses, tally, type Interval, type Occurrences } from '../results/records.js';
-import { entryOf } from '../support/entry-of.js';
-import { Spares } from '../support/spares.js';
+import { entryOf } from '../support/maps.js';
+import { ObjectPool } from '../support/object-pool.js';
 import type { Measurement, Meter } from '../transaction/measurement.js';
 import type { NoticeKind, Notices } from '../transaction/notices.js';
 import type { IncomingRequest } from '../transaction/responder.js';
@@ -40,8 +40,8 @@ export class Recorder implements Meter, Notices {
   readonly calls = new CallRecorder();
   /** Hears of the end of each request. Without a latency, it timed out. */
   observer: { observe(plannedAt: number, latency: number | undefined): void } | undefined = undefined;
-  readonly spareStopwatches = new Spares<Stopwatch>();
-  private readonly spareHistograms = new Spares<TimeHistogram>();
+  readonly spareStopwatches = new ObjectPool<Stopwatch>();
+  private readonly spareHistograms = new ObjectPool<TimeHistogram>();
   private readonly series = new Map<number, Map<string, OpenSeries>>();
   private last: OpenSeries | undefined = undefined;
   private readonly provoked = new Map<string, OpenProvoked>();

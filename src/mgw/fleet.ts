@@ -5,8 +5,8 @@ import { LONG_ROOT, ROOT, type TerminationId } from '../h248/model/termination-i
 import { timeStampAt, type ErrorDescriptor } from '../h248/model/values.js';
 import { serviceChangeOn, servicesOf, type ServiceChange } from '../mc/service-changes.js';
 import type { Address } from '../support/address.js';
-import { entryOf } from '../support/entry-of.js';
-import { Spares } from '../support/spares.js';
+import { entryOf } from '../support/maps.js';
+import { ObjectPool } from '../support/object-pool.js';
 import { Admission } from '../transaction/impairment.js';
 import type { TransactionLayer } from '../transaction/layer.js';
 import type { Meter } from '../transaction/measurement.js';
@@ -70,7 +70,7 @@ export class Fleet {
   readonly capabilities: Capabilities;
   /** Its gateways lose or delay so much on purpose that a sound MSC Server will give up on some requests. */
   readonly isUnreliable: boolean;
-  readonly spareRegistrations = new Spares<Registration>();
+  readonly spareRegistrations = new ObjectPool<Registration>();
   /** Gateways look for an MSC Server until they have one, and repeat a report until it is acknowledged. */
   isPersistent = false;
   /** Gateways start no Notify of their own accord. */

@@ -7,8 +7,15 @@ import { Catalogue } from './catalogue.js';
 import { GROUPS, type MutatorGroup } from './groups.js';
 import { addStep, applySteps, MadeCase, PreparedSeed, type Recipe } from './order/recipe.js';
 import { RoundPlanner, roundsInReply, SystematicOrder, type OrderEntry } from './order/systematic.js';
-import { chooseSeeds, seedFrom } from './seeds.js';
-import type { RankedSeed, SeedChoice, SeedSettings, UnusableSeed, UserSeed } from './seeds.js';
+import {
+  chooseSeeds,
+  seedFrom,
+  type RankedSeed,
+  type SeedChoice,
+  type SeedSettings,
+  type UnusableSeed,
+  type UserSeed,
+} from './seeds.js';
 import { Draft, type Mutation } from './site.js';
 
 /** Stacked cases start from a central seed this many times as often as from another. */

@@ -1,6 +1,6 @@
 // What follows from a profile's transport and its link section.
-import type { EndSpec, Place } from '../net/link-end.js';
-import type { Transport } from '../net/transport.js';
+import type { EndSpec, LocalEndpoint } from '../net/links/link-end.js';
+import { TRAITS, type Transport } from '../net/transport.js';
 import { transportOf } from '../net/url.js';
 import { UsageError } from '../support/usage-error.js';
 import { DEFAULT_SETTINGS, type TransactionSettings } from '../transaction/settings.js';
@@ -28,12 +28,12 @@ export function transactionSettingsOf(
   return {
     ...DEFAULT_SETTINGS,
     ...transactions,
-    retransmit: transactions.retransmit ?? transport === 'udp',
+    retransmit: transactions.retransmit ?? !TRAITS[transport].isReliable,
     expectedErrors: { ...DEFAULT_SETTINGS.expectedErrors, ...plan.expectedErrors },
     waived: { ...plan.waive },
   };
 }
 
-export function endSpecOf({ transport, link, transactions }: Linked, place: Place): EndSpec {
+export function endSpecOf({ transport, link, transactions }: Linked, place: LocalEndpoint): EndSpec {
   return { transport, link, holdFor: transactions.tMax, ...place };
 }

@@ -1,12 +1,12 @@
 import { once } from 'node:events';
 import { Worker } from 'node:worker_threads';
-import type { DriverName } from '../net/driver.js';
+import type { DriverName } from '../net/drivers/driver.js';
 import { transportIn } from '../profile/link-plan.js';
 import type { Profile } from '../profile/schema.js';
 import type { Address } from '../support/address.js';
 import { ignore } from '../support/ignore.js';
-import { THREAD_OPTIONS } from '../support/thread-options.js';
 import { reasonOf, UsageError } from '../support/usage-error.js';
+import { THREAD_OPTIONS } from '../support/v8-flags.js';
 import type { MscOptions, MscTotals } from './msc-service.js';
 
 /** `at` is a `process.hrtime.bigint()`, and `span` is in milliseconds from then. */
@@ -14,7 +14,7 @@ export type ToEmbeddedMsc = { kind: 'start'; at: bigint; span: readonly [number,
 
 export interface EmbeddedMsc {
   readonly address: Address;
-  /** Sets its calls and incidents going. */
+  /** Starts its calls and incidents. */
   start(at: bigint, span: readonly [number, number]): void;
   /** Rejects if the thread failed at any time. */
   stop(): Promise<MscTotals>;

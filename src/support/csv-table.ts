@@ -2,17 +2,17 @@
 import { CsvError, parse } from 'csv-parse/sync';
 import { UsageError } from './usage-error.js';
 
-export interface Row {
+export interface CsvRow {
   line: number;
   cells: string[];
 }
 
 const SEPARATORS = [',', ';', '\t', '|'];
-/** Not a column named #, a name like #1, or a spreadsheet error like #N/A. */
+/** Matches a comment line, but not a column named #, a name like #1, or a spreadsheet error like #N/A. */
 const COMMENT = /^\s*#(?![,;\t|\d]|N\/A|[A-Z/0]+[!?]).*/;
-/** How far down the header may be. */
+/** The header must be within this many lines of the top. */
 const MAX_TITLE_LINES = 50;
-/** Over how many lines wrapped headings may go. */
+/** A header with wrapped cells may span this many lines. */
 const MAX_HEADER_LINES = 30;
 
 function cleaned(cell: string): string {
@@ -25,8 +25,8 @@ function cleaned(cell: string): string {
     .replace(/^=?"(.*)"$|^'(.*?)'?$/, '$1$2');
 }
 
-function rowsOf(text: string, delimiter: string): Row[] {
-  const rows: Row[] = [];
+function rowsOf(text: string, delimiter: string): CsvRow[] {
+  const rows: CsvRow[] = [];
   parse(text, {
     delimiter,
     record_delimiter: '\n',
@@ -54,23 +54,23 @@ function hasOpenQuote(text: string): boolean {
   return text.split('"').length % 2 === 0;
 }
 
-/** That line, and those that its quoted cells go on to. */
+/** Returns the line at `index`, joined with the lines that its quoted cells continue on. */
 function recordAt(lines: readonly string[], index: number): string {
   const [first = '', ...rest] = lines.slice(index, index + MAX_HEADER_LINES);
   return rest.reduce((record, line) => (hasOpenQuote(record) ? `${record}\n${line}` : record), first);
 }
 
 /** A spreadsheet puts quotes around a comment that has a separator in it. */
-function isComment({ cells }: Row): boolean {
+function isComment({ cells }: CsvRow): boolean {
   return COMMENT.test(cells[0]!) && !cells.slice(1).some(Boolean);
 }
 
-/** The header is the first line with the most cells that `isColumn` knows, and the fewest others. Undefined if none has any. */
+/** The header is the first line with the most known columns and the fewest other cells. Undefined if no column is known. */
 export function readTable(
   source: string,
   file: string,
   isColumn: (cell: string) => boolean,
-): { header: Row; rows: Row[] } | undefined {
+): { header: CsvRow; rows: CsvRow[] } | undefined {
   const lines = source.split(/\r*\n|\r/).map((line) => line.replace(COMMENT, ''));
   let best = { known: 0, size: 0, index: 0, separator: '' };
   for (const index of lines.slice(0, MAX_TITLE_LINES).keys()) {

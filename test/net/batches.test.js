@@ -1,7 +1,7 @@
 // The Linux driver's batches, through io_uring and with a call for each datagram.
 import { readdirSync, readFileSync, readlinkSync } from 'node:fs';
 import t from 'tap';
-import { openDriver } from '../../dist/net/open-driver.js';
+import { openDriver } from '../../dist/net/drivers/open-driver.js';
 import { clock } from '../../dist/support/clock.js';
 import { HAS_IP6, NOT_LINUX } from './host.js';
 
@@ -73,7 +73,7 @@ for (const [way, setting] of Object.entries({ 'by default': '', 'without io_urin
       received,
       numbers.filter((number) => number % 10 !== 3),
     );
-    t.same(driver.sendFailures, { count: 10, code: 'EINVAL' });
+    t.same([driver.sendFailures.count, driver.sendFailures.code], [10, 'EINVAL']);
     t.ok(times.length === 100 && times.every((at, index) => at > (times[index - 1] ?? start) && at < clock()));
   });
 

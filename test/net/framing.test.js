@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import t from 'tap';
-import { MAX_SCTP_MESSAGE } from '../../dist/net/connection.js';
-import { SctpJoiner } from '../../dist/net/sctp-joiner.js';
-import { SendQueue } from '../../dist/net/send-queue.js';
-import { TpktSplitter, writeTpkt } from '../../dist/net/tpkt.js';
+import { MAX_SCTP_MESSAGE } from '../../dist/net/drivers/connection.js';
+import { SctpJoiner } from '../../dist/net/links/channel.js';
+import { SendQueue } from '../../dist/net/links/send-queue.js';
+import { FrameSplitter, TPKT } from '../../dist/net/links/framing.js';
 import { holds } from '../support/conditions.js';
 import { patterned } from './ends.js';
 
@@ -23,13 +23,13 @@ function inPieces(bytes, lengths, use) {
 function split(stream, lengths) {
   const found = [];
   let isBroken = false;
-  const splitter = new TpktSplitter((packet) => found.push(Buffer.from(packet)));
+  const splitter = new FrameSplitter(TPKT, (packet) => found.push(Buffer.from(packet)));
   inPieces(stream, lengths, (piece) => !(isBroken = splitter.push(piece, 0) !== undefined));
   return { packets: Buffer.concat(found), count: found.length, isBroken };
 }
 
 t.test('TPKT', async (t) => {
-  t.equal(Buffer.from(writeTpkt(Buffer.alloc(300), new Uint8Array(400))).toString('hex', 0, 5), '0300013000');
+  t.equal(Buffer.from(TPKT.write(Buffer.alloc(300), new Uint8Array(400))).toString('hex', 0, 5), '0300013000');
   const check =
     (garbage) =>
     ([all, lengths]) => {

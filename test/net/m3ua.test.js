@@ -37,7 +37,7 @@ async function scripted(side, options = {}, streams = 2) {
     listen: async (_, take) => ((accept = take), bound),
   };
   const timers = new TimerQueue();
-  const bench = benchOn({ connector, timers, kept: { queuedBytes: 0, destinations: 0 } }, 'm3ua');
+  const bench = benchOn({ connector, timers, usage: { queuedBytes: 0, destinations: 0 } }, 'm3ua');
   const end = await bench.open(side, { local: { pointCode: side === 'server' ? 1 : 7 }, ...options });
   let now = performance.now();
   if (accept) accept(connection, now);
@@ -97,15 +97,15 @@ t.test('an activation that fails says why', async (t) => {
 });
 
 t.test('a gateway loses its link when the peer takes its ASP out of service', async (t) => {
-  for (const [hex, reason] of [
-    [message('0404'), /made our ASP inactive/],
-    [message('0305'), /made our ASP down/],
-    [message('0402'), /took its ASP out of service/],
-    [message('0001', '000d 0008 00020002'), /another ASP took over/],
+  for (const [hex, reason, closedBy] of [
+    [message('0404'), /made our ASP inactive/, 'abort'],
+    [message('0305'), /made our ASP down/, 'abort'],
+    [message('0402'), /took its ASP out of service/, 'orderly'],
+    [message('0001', '000d 0008 00020002'), /another ASP took over/, 'abort'],
   ]) {
     const { end, hear, connection } = await active('gateway');
     hear(hex);
-    t.match([end.events[1], connection.closedBy], [{ kind: 'down', reason }, String]);
+    t.match([end.events[1], connection.closedBy], [{ kind: 'down', reason }, closedBy]);
   }
 });
 

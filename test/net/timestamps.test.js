@@ -2,8 +2,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import t from 'tap';
 import { Recorder } from '../../dist/load/recorder.js';
 import { DEFAULT_LINK } from '../../dist/net/link-settings.js';
-import { openDriver } from '../../dist/net/open-driver.js';
-import { openEnd } from '../../dist/net/open-end.js';
+import { openDriver } from '../../dist/net/drivers/open-driver.js';
+import { openEnd } from '../../dist/net/links/open-end.js';
 import { clock } from '../../dist/support/clock.js';
 import { Admission, NO_IMPAIRMENT } from '../../dist/transaction/impairment.js';
 import { TransactionLayer } from '../../dist/transaction/layer.js';
@@ -83,6 +83,7 @@ t.test('what a batch sets off leaves in order, and is timed as it leaves', { ski
   );
   t.equal(asked.length, sizes.length, 'which gets no more');
   t.ok(sent[0] > asked[3], 'the first waited for the others');
+  t.equal(sent.length, asked.length, 'each is told when it left');
   t.ok(sent.every((at, index) => at >= asked[index] && at >= (sent[index - 1] ?? 0)));
 });
 

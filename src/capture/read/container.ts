@@ -1,37 +1,37 @@
 import { counted } from '../../support/format.js';
 import type { Instant } from '../payload.js';
-import { ByteQueue, NO_BYTES } from './byte-queue.js';
-import type { Findings, Frame } from './findings.js';
+import { ByteQueue, NO_BYTES } from './memory.js';
+import type { ReadResults, Frame } from './results.js';
 
-/** Four times the most that libpcap writes. A longer record is taken for damage. */
+/** A longer record counts as damage. This is four times the most that libpcap writes. */
 export const MAX_FRAME_BYTES = 2 ** 20;
 /** The end of the year 9999. */
 const MAX_SECONDS = 253_402_300_799;
 
 export type FrameSink = (frame: Frame, linkType: number, bytes: Buffer) => void;
 
-/** What pcap and pcapng share: records that come in chunks, a byte order, and finding the way after damage. */
+/** The base of the pcap and pcapng readers. It buffers records, knows the byte order, and resynchronises after damage. */
 export abstract class Container {
   frames = 0;
   protected isLittleEndian = true;
-  /** Bytes to pass over without holding them. */
+  /** Bytes to skip without buffering them. */
   protected toSkip = 0;
   protected isAtEnd = false;
   private readonly queue = new ByteQueue();
-  /** The bytes searched since the damage, while the next record has not been found. */
+  /** The bytes searched since the damage, or undefined while in sync. */
   private searched: number | undefined = undefined;
   private damage = '';
 
   constructor(
-    protected readonly findings: Findings,
+    protected readonly results: ReadResults,
     private readonly sink: FrameSink,
   ) {}
 
-  /** Reads the record at the start. Gives its size, 0 if more bytes are needed, or what is wrong with it. */
+  /** Reads the first record. Returns its size, 0 if more bytes are needed, or a description of the damage. */
   protected abstract read(bytes: Buffer): number | string;
   /** Whether a record can be trusted to start here. Undefined if more bytes are needed. */
   protected abstract startsRecord(bytes: Buffer, at: number): boolean | undefined;
-  /** What the file ends in, if it ends after these bytes. */
+  /** Names the record that is cut short if the file ends after these bytes. */
   protected abstract nameOfPart(bytes: Buffer): string;
 
   push(chunk: Buffer): void {
@@ -59,8 +59,8 @@ export abstract class Container {
     const { bytes } = this.queue;
     if (this.searched !== undefined)
       this.reportDamage(`nothing in the last ${counted(this.searched, 'byte')} is readable`);
-    else if (this.toSkip > 0) this.complain('the file is cut short in a block before this frame');
-    else if (bytes.length > 0) this.complain(`the file is cut short in ${this.nameOfPart(bytes)}`);
+    else if (this.toSkip > 0) this.reportFault('the file is cut short in a block before this frame');
+    else if (bytes.length > 0) this.reportFault(`the file is cut short in ${this.nameOfPart(bytes)}`);
   }
 
   protected uint16(bytes: Buffer, at: number): number {
@@ -76,9 +76,9 @@ export abstract class Container {
     this.sink({ frame: ++this.frames, time: known, capturedSize: bytes.length, wireSize }, linkType, bytes);
   }
 
-  /** About the frame that comes next. */
-  protected complain(reason: string): void {
-    this.findings.fault({ frame: this.frames + 1 }, reason);
+  /** Reports a fault at the next frame. */
+  protected reportFault(reason: string): void {
+    this.results.fault({ frame: this.frames + 1 }, reason);
   }
 
   private search(before: number): boolean {
@@ -96,7 +96,7 @@ export abstract class Container {
   }
 
   private reportDamage(outcome: string): void {
-    this.complain(`the file is damaged: ${this.damage}; ${outcome}`);
+    this.reportFault(`the file is damaged: ${this.damage}; ${outcome}`);
     this.frames++;
   }
 }

@@ -1,19 +1,21 @@
-import { appendFileSync, closeSync, existsSync, ftruncateSync, mkdirSync, openSync, statfsSync } from 'node:fs';
+import { appendFileSync, closeSync, existsSync, ftruncateSync, mkdirSync, openSync, rmSync, statfsSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { formatBytes } from '../../support/bytes.js';
-import { counted } from '../../support/format.js';
+import type { Tap } from '../../net/links/link-end.js';
+import { epochOffset } from '../../support/clock.js';
+import { counted, formatBytes } from '../../support/format.js';
 import { reasonOf, UsageError } from '../../support/usage-error.js';
-import { captureOf, CaptureWriter } from '../capture-writer.js';
 import type { WirePayload } from '../payload.js';
+import { captureOf, CaptureWriter } from '../write/capture-writer.js';
+import { PayloadTap } from './worker-capture.js';
 
 const FLUSH_BYTES = 128 * 1024;
-/** Left on the disk for a run's results, or half of what was free at first if that is less. */
+/** Disk space that is left for the run's results. It is at most half of what was free at the start. */
 const RESERVE_BYTES = 256e6;
 
 export interface CaptureOutcome {
   messages: number;
   bytes: number;
-  /** Why it ends before the traffic does. Empty if it has all. */
+  /** Why the capture stopped early, or empty if it is complete. */
   stoppedBy: string;
 }
 
@@ -25,7 +27,7 @@ export function describeCapture(
   return stoppedBy ? `${contents}, and is incomplete: ${stoppedBy}` : contents;
 }
 
-/** A capture that grows to its limit. Trouble with the disk ends it after a whole block, and is never thrown. */
+/** Writes a capture up to its size limit. A disk error stops it after a whole block, and is never thrown. */
 export class CaptureFile {
   private readonly outcome: CaptureOutcome = { messages: 0, bytes: 0, stoppedBy: '' };
   private readonly writer = new CaptureWriter();
@@ -47,7 +49,7 @@ export class CaptureFile {
     return this.outcome.stoppedBy !== '';
   }
 
-  /** Creates the file now, for a caller that would rather not start than go without it. */
+  /** Creates the file now, and throws if that fails. */
   create(): void {
     try {
       this.opened();
@@ -81,7 +83,7 @@ export class CaptureFile {
     this.warn(`the capture stops after ${counted(this.outcome.messages, 'message')}: ${reason}`);
   }
 
-  /** `evenIfEmpty` makes the file although nothing was captured. */
+  /** `evenIfEmpty` creates the file even if nothing was captured. */
   close(evenIfEmpty: boolean): CaptureOutcome {
     this.flush();
     if (this.outcome.bytes === 0 && (evenIfEmpty || this.file !== undefined)) this.append(captureOf([]));
@@ -108,7 +110,7 @@ export class CaptureFile {
     return isWritten;
   }
 
-  /** Some file systems do not say. */
+  /** Returns Infinity on file systems that do not report their free space. */
   private freeBytes(): number {
     try {
       const { blocks, bavail, bsize } = statfsSync(this.path);
@@ -127,4 +129,38 @@ export class CaptureFile {
       return false;
     }
   }
+}
+
+const FLUSH_EVERY_MS = 200;
+
+export interface CaptureRequest {
+  /** Nothing is captured if this is undefined. */
+  path: string | undefined;
+  limit: number;
+  warn: (text: string) => void;
+  /** Gets a summary line at the end. */
+  tell: (text: string) => void;
+}
+
+/** Captures the traffic of `work`, which runs in this thread and must give the tap to its driver. */
+export async function withCapture<Result>(
+  { path, limit, warn, tell }: CaptureRequest,
+  work: (tap: Tap | undefined) => Promise<Result>,
+): Promise<Result> {
+  if (path === undefined) return work(undefined);
+  const file = new CaptureFile(path, limit, warn);
+  file.create();
+  const timer = setInterval(() => file.flush(), FLUSH_EVERY_MS);
+  let result: Result;
+  try {
+    result = await work(new PayloadTap(epochOffset(), file).tap);
+  } catch (error) {
+    // An empty file would block the next attempt, since captures are never overwritten.
+    if (file.close(false).messages === 0) rmSync(path, { force: true });
+    throw error;
+  } finally {
+    clearInterval(timer);
+  }
+  tell(describeCapture(path, file.close(true)));
+  return result;
 }

@@ -1,6 +1,7 @@
 import { framingCount, type Framing } from '../../mutate/framing.js';
 import { Mutator } from '../../mutate/mutator.js';
 import type { UserSeed } from '../../mutate/seeds.js';
+import { TRAITS } from '../../net/transport.js';
 import { codecsFor } from '../../profile/codecs.js';
 import type { Plan } from '../../profile/plan.js';
 import { shareOf, UNSPLIT, type Shard } from '../../support/shard.js';
@@ -74,7 +75,8 @@ export class CaseOrder {
   }
 }
 
-const FRAMINGS: Partial<Record<Plan['transport'], Framing>> = { tcp: 'tpkt', m3ua: 'm3ua' };
+/** The framings that have mutators. */
+const FRAMINGS: readonly Framing[] = ['tpkt', 'm3ua'];
 /** Framing cases are few, and most cost a new connection. After this many passes, messages replace them. */
 const FRAMING_PASSES = 4;
 /** A random sequence takes as many messages as ten other cases. */
@@ -94,11 +96,11 @@ export class CaseSource {
   constructor(plan: Plan, seeds: readonly UserSeed[], shard: Shard = UNSPLIT) {
     const { encoding, seed, transport, fuzz } = plan;
     const chosen = chosenGroups(fuzz);
-    const hasConnections = transport !== 'udp';
+    const { hasConnections, framing } = TRAITS[transport];
     const options = { encoding, seed, codecs: codecsFor(plan), gateways: plan.gateways };
     const mutator = (this.mutator = new Mutator({ ...options, seeds, groups: messageGroups(chosen) }));
     this.sequences = new Sequences(chosen, hasConnections, seed);
-    this.framing = chosen.has('framing') ? FRAMINGS[transport] : undefined;
+    this.framing = chosen.has('framing') ? FRAMINGS.find((name) => name === framing) : undefined;
     this.replies = chosen.has('replies')
       ? new ReplyMutations(mutator.isEmpty ? new Mutator(options) : mutator, hasConnections && chosen.has('link-drops'))
       : undefined;

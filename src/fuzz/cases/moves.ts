@@ -1,8 +1,13 @@
 // The moves that make up sequences. Each message is well formed, and the fault is in when it is sent.
 import { ErrorCode } from '../../h248/error-codes.js';
 import { UINT16 } from '../../h248/limits.js';
-import { NULL_CONTEXT } from '../../h248/model/message.js';
-import type { AckRange, Transaction, TransactionReply, TransactionRequest } from '../../h248/model/message.js';
+import {
+  NULL_CONTEXT,
+  type AckRange,
+  type Transaction,
+  type TransactionReply,
+  type TransactionRequest,
+} from '../../h248/model/message.js';
 import type { SequenceGroup } from '../../profile/fuzz-schema.js';
 import type { RawGateway } from '../gateway/raw-gateway.js';
 import { PROCEDURE_NAMES, type FuzzProcedure } from '../procedures.js';

@@ -6,8 +6,14 @@ import { decodeText, readWholeFile } from '../../support/text-file.js';
 import { reasonOf, UsageError } from '../../support/usage-error.js';
 import type { Recording } from '../replay/playback.js';
 import type { FuzzStep } from '../step.js';
-import { FINDING_FILE, FINDING_FORMAT_VERSION, findingSchema, STEPS_FILE, stepSchema } from './format.js';
-import type { FindingHead } from './format.js';
+import {
+  FINDING_FILE,
+  FINDING_FORMAT_VERSION,
+  findingSchema,
+  STEPS_FILE,
+  stepSchema,
+  type FindingHead,
+} from './format.js';
 
 const MAX_DEPTH = 4;
 const MAX_HEAD_BYTES = 1 << 20;

@@ -7,6 +7,7 @@ import type { ErrorDescriptor } from '../../h248/model/values.js';
 import { ROOT_ID } from '../../h248/termination-names.js';
 import type { Script } from '../../mc/script.js';
 import type { Case, CaseSender } from '../../mutate/case.js';
+import { TRAITS } from '../../net/transport.js';
 import type { Random } from '../../support/random.js';
 import type { CaseFilter } from '../cases/case-filter.js';
 import type { CaseSource } from '../cases/case-source.js';
@@ -173,7 +174,7 @@ export class FuzzedGateway implements RawListener, MoveContext {
     for (let tries = 1; ; tries++) {
       yield;
       if (this.isOpen(sent)) yield* this.outcomeOf(sent);
-      if (sent.isAnswered || tries === SET_UP_TRIES || !session.isUdp) break;
+      if (sent.isAnswered || tries === SET_UP_TRIES || !session.mayLoseMessages) break;
       sent.measurement?.retransmitted();
       this.repeat(sent);
     }
@@ -223,7 +224,7 @@ export class FuzzedGateway implements RawListener, MoveContext {
     const isRegistered = this.hasBooted && !this.isUnsure && this.standing !== 'unregistered';
     const isHarmful = bytes && filter.forbids(bytes, this.raw.sender.mid, isRegistered);
     // SCTP has no empty message.
-    const isImpossible = bytes?.length === 0 && session.plan.transport === 'sctp';
+    const isImpossible = bytes?.length === 0 && !TRAITS[session.plan.transport].carriesEmptyMessages;
     if (!isHarmful && !isImpossible && !source.isRetired(name, label)) return true;
     coverage.counters.withheld++;
     return false;

@@ -2,8 +2,13 @@ import { copyOf } from '../../h248/buffers.js';
 import type { Codec } from '../../h248/codec.js';
 import { encodingOf } from '../../h248/codecs.js';
 import { DecodeError, EncodeError } from '../../h248/errors.js';
-import type { ActionRequest, Message } from '../../h248/model/message.js';
-import type { Transaction, TransactionReply, TransactionRequest } from '../../h248/model/message.js';
+import type {
+  ActionRequest,
+  Message,
+  Transaction,
+  TransactionReply,
+  TransactionRequest,
+} from '../../h248/model/message.js';
 import type { Mid } from '../../h248/model/mid.js';
 import type { ErrorDescriptor } from '../../h248/model/values.js';
 import { procedureOf } from '../../mc/procedure-names.js';
@@ -13,7 +18,7 @@ import type { Aftermath } from '../../mgw/commands/scope.js';
 import type { Fleet } from '../../mgw/fleet.js';
 import { Gateway } from '../../mgw/gateway.js';
 import type { Equipment } from '../../mgw/settings.js';
-import type { LinkEnd } from '../../net/link-end.js';
+import type { LinkEnd } from '../../net/links/link-end.js';
 import type { Address } from '../../support/address.js';
 import type { Replied, Request } from '../../transaction/exchange.js';
 import { Sender, type LinkEvent } from '../../transaction/route.js';

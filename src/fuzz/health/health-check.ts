@@ -4,8 +4,15 @@ import { CaseFilter } from '../cases/case-filter.js';
 import type { FuzzSession } from '../session.js';
 import { PROBE_GATEWAYS } from '../settings.js';
 import { learnBaseline, makeContact, registerProber, type Baseline } from './baseline.js';
-import { examinePresence, examineSpeed, isAsUsual, slowLimit } from './examine.js';
-import type { Check, Examination, Failure } from './examine.js';
+import {
+  examinePresence,
+  examineSpeed,
+  isAsUsual,
+  slowLimit,
+  type Check,
+  type Examination,
+  type Failure,
+} from './examine.js';
 import { ProbeGateway, type Query } from './probe-gateway.js';
 import { SendWindow } from './window.js';
 

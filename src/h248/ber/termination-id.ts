@@ -1,22 +1,22 @@
-// The leaf for a termination id, which the model gives by name wherever the name gives the octets back.
+// The leaf for a termination id. The model uses the name alone whenever that converts back to the same octets.
 import { append } from '../append.js';
 import { INPUT, INPUT_VIEW } from '../buffers.js';
+import { hex32, hexIn } from '../digits.js';
 import { excerpt } from '../errors.js';
-import { hex32, hexIn } from '../hex.js';
 import type { BinaryTerminationId, TerminationId } from '../model/termination-id.js';
-import { NameCache, remembering } from '../name-cache.js';
+import { NameCache, memoized } from '../name-cache.js';
 import { binaryOfName, MC_WILDCARDS, mcId, mcName, nameOfBinary } from '../termination-names.js';
 import { leaf } from './primitives.js';
-import { reader as r, type Scope } from './reader.js';
-import { writer as w } from './writer.js';
+import { reader as r, type BerScope } from './reader.js';
 import { Tag } from './tag.js';
+import { writer as w } from './writer.js';
 
 const WILDCARDS = Tag.context;
 const ID = Tag.context + 1;
 const MC_SIZE = 4;
 const NO_WILDCARDS_THEN_ID = ((WILDCARDS | Tag.constructed) << 16) | ID;
 
-function readWildcards(outer: Scope): number[] | undefined {
+function readWildcards(outer: BerScope): number[] | undefined {
   if (r.peek(outer) !== WILDCARDS) return undefined;
   const scope = r.open(outer);
   let wildcards: number[] = [];
@@ -28,7 +28,7 @@ function readWildcards(outer: Scope): number[] | undefined {
   return wildcards.length > 0 ? wildcards : undefined;
 }
 
-// In these two, the name is empty if it would not give the octets back.
+// In these two caches, the name is empty if it would not convert back to the same octets.
 const plainNames = new NameCache((number) => mcName(number) ?? '');
 const wildcardNames = new Map(
   MC_WILDCARDS.map((wildcard) => [
@@ -64,8 +64,8 @@ function identify(wildcards: number[] | undefined): TerminationId {
   return { name: nameOfBinary(binary), id: binary.id, wildcards: binary.wildcards };
 }
 
-/** Takes an id of 1 to 4 octets with short lengths and no wildcard, as nearly all are. */
-function takeUsual(scope: Scope): boolean {
+/** Reads the usual form of id: 1 to 4 octets, short lengths and no wildcard. */
+function takeUsual(scope: BerScope): boolean {
   const { at } = r;
   const size = INPUT[at + 5]!;
   const end = at + 6 + size;
@@ -76,7 +76,7 @@ function takeUsual(scope: Scope): boolean {
   return true;
 }
 
-function readAny(outer: Scope): TerminationId {
+function readAny(outer: BerScope): TerminationId {
   const scope = r.open(outer);
   const wildcards = readWildcards(scope);
   r.expect(ID, 'the id of a termination', scope);
@@ -86,9 +86,9 @@ function readAny(outer: Scope): TerminationId {
   return id;
 }
 
-const binaryOf = remembering(binaryOfName);
+const binaryOf = memoized(binaryOfName);
 
-/** What `takeUsual` reads. */
+/** Writes the form that `takeUsual` reads. */
 function writeUsual(tag: number, bits: number, size: number): void {
   w.fixed(ID, bits, size);
   w.quad(((tag | Tag.constructed) << 24) | ((size + 4) << 16) | ((WILDCARDS | Tag.constructed) << 8));

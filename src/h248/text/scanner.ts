@@ -3,13 +3,39 @@ import { Decoder } from '../decoder.js';
 import { excerpt } from '../errors.js';
 import { wordAt } from '../words.js';
 import { Char, isQuotable, SAFE_CLASS, SAFE_CLASSES, STARTS_SPACE } from './characters.js';
-import { FIRST_STATE, NEXT_STATE, TOKEN_OF_STATE } from './keywords.js';
 import type { Naming } from './naming.js';
-import { LONG_SPELLINGS, Token, type Vocabulary } from './tokens.js';
+import { LONG_SPELLINGS, SHORT_SPELLINGS, Token, type Vocabulary } from './tokens.js';
+
+// A trie of all keywords, so that a word is recognised in the same pass that finds its end.
+
+const spellings = Object.entries(Token)
+  .slice(1)
+  .flatMap(([long, token]): [string, Token][] => [
+    [long, token],
+    [SHORT_SPELLINGS[token]!, token],
+  ]);
+spellings.push(['EmergencyOffToken', Token.EmergencyOff]); // as Corrigendum 1 to version 2 spells it
+spellings.push(['ANSLgc', Token.ANDLgc]); // as Erlang/OTP megaco writes it
+
+/** In state 0 the word is not a keyword, and no transition leaves it. */
+const FIRST_STATE = 1;
+const MAX_STATES = spellings.reduce((sum, [word]) => sum + word.length, FIRST_STATE + 1);
+const NEXT_STATE = new Uint16Array(SAFE_CLASSES * MAX_STATES);
+const TOKEN_OF_STATE = new Uint8Array(MAX_STATES);
+
+let lastState = FIRST_STATE;
+for (const [word, token] of spellings) {
+  let state = FIRST_STATE;
+  for (let at = 0; at < word.length; at++) {
+    const slot = state * SAFE_CLASSES + SAFE_CLASS[word.charCodeAt(at)]!;
+    state = NEXT_STATE[slot] ||= ++lastState;
+  }
+  TOKEN_OF_STATE[state] = token;
+}
 
 const bytes = INPUT;
 
-/** Four octets at a time, since V8 checks the stack and the bounds in each round of a loop. */
+/** Scans four octets at a time, because V8 checks the stack and the bounds on each iteration. */
 function endOfWord(start: number): number {
   for (let at = start | 0; ; at = (at + 4) | 0) {
     const four = INPUT_VIEW.getInt32(at & OFFSET_MASK, true);
@@ -27,13 +53,13 @@ function endOfComment(start: number, size: number): number {
 }
 
 /**
- * Reads the words and marks of a text message. Keywords are not reserved, so the parser says what it wants next.
- * Unless a method says otherwise it skips the white space and comments after what it read.
+ * Reads the words and punctuation of a text message. Keywords are not reserved, so the parser says what it expects. A
+ * method skips the white space and comments after what it read, unless it says otherwise.
  */
 class Scanner extends Decoder {
   /** The version in the message's header. */
   version = 0;
-  /** Where the last word lies. */
+  /** The offsets of the last word. */
   wordStart = 0;
   wordEnd = 0;
   naming: Naming | undefined = undefined;
@@ -54,7 +80,7 @@ class Scanner extends Decoder {
     this.at = at;
   }
 
-  /** Takes a mark if it is next, leaving any space after it. */
+  /** Consumes this character if it is next, but not the space after it. */
   takeTight(code: number): boolean {
     if (this.peek() !== code) return false;
     this.at++;
@@ -85,7 +111,7 @@ class Scanner extends Decoder {
     return this.peek() === Char.open && this.open();
   }
 
-  /** After an item in braces: true if another follows, false once the braces have closed. */
+  /** Call this after an item in braces. Returns true if another follows, and false once the braces have closed. */
   more(): boolean {
     const { at } = this;
     const code = bytes[at];
@@ -106,7 +132,7 @@ class Scanner extends Decoder {
     return TOKEN_OF_STATE[state] as Token;
   }
 
-  /** Reads a word, which may be empty, where no keyword has a meaning. */
+  /** Reads a word, which may be empty, without looking it up as a keyword. */
   skipWord(): void {
     this.moveTo((this.wordEnd = endOfWord((this.wordStart = this.at))));
   }
@@ -187,7 +213,7 @@ class Scanner extends Decoder {
     return text;
   }
 
-  /** For what may be given at most once: call it just after the keyword, with the value so far. */
+  /** Fails if an item is given twice. Call it just after the keyword, with the item's value so far. */
   once(previous: unknown): void {
     if (previous !== undefined)
       this.fail(`${excerpt(this.slice(this.wordStart, this.wordEnd))} is given twice`, this.wordStart);
@@ -218,5 +244,5 @@ class Scanner extends Decoder {
   }
 }
 
-/** One serves all text codecs, as INPUT does. V8 need not pass or check a constant. */
+/** All text codecs share this scanner, because V8 compiles faster code for a constant. */
 export const scanner: Scanner = new Scanner();

@@ -1,7 +1,15 @@
 // Ordinary values for the parts that a seed lacks, so that the mutated value arrives in a valid message.
 import { memoised } from '../change.js';
-import { formOf, isInForm } from './shape.js';
-import type { Fields, Form, LeafShape, RecordShape, Slot, ValueShape } from './shape.js';
+import {
+  formOf,
+  isInForm,
+  type Fields,
+  type Form,
+  type LeafShape,
+  type RecordShape,
+  type Slot,
+  type ValueShape,
+} from './shape.js';
 
 const ITEMS = { properties: 'nt/jit', events: 'nt/qualert', signals: 'tonegen/pt', statistics: 'nt/dur' };
 const HOST = 'mgw.invalid';

@@ -4,14 +4,26 @@ import { errorMeaning } from '../../h248/error-codes.js';
 import type { Parameter, Value } from '../../h248/model/values.js';
 import type { Item, ItemKind, PackageRegistry, ResolvedType } from '../../h248/packages/registry.js';
 import { isQuotable, SAFE_CLASS } from '../../h248/text/characters.js';
-import { changeOf, joinTiers, mapTiers, memoised, named, range, revised, spelled, tiered } from '../change.js';
-import type { SiteChange, Tier, Tiers } from '../change.js';
+import {
+  changeOf,
+  joinTiers,
+  mapTiers,
+  memoised,
+  named,
+  range,
+  revised,
+  spelled,
+  tiered,
+  type SiteChange,
+  type Tier,
+  type Tiers,
+} from '../change.js';
 import type { MutatorGroup } from '../groups.js';
 import { element, integerOctets } from '../syntax/ber-elements.js';
 import type { ValueChanges, ValueEdit } from './path.js';
 import { parameterOf, type Fields, type LeafShape, type RecordShape } from './shape.js';
-import * as unusual from './unusual-values.js';
 import { UNUSUAL_INTEGERS, UNUSUAL_TEXTS, unusualLengths } from './unusual-values.js';
+import * as unusual from './unusual-values.js';
 
 type NamedValue = readonly [name: string, value: Value];
 

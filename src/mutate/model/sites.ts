@@ -2,7 +2,7 @@
 import { MAX_VERSION, MIN_VERSION } from '../../h248/limits.js';
 import type { Message } from '../../h248/model/message.js';
 import type { ItemKind } from '../../h248/packages/registry.js';
-import { entryOf } from '../../support/entry-of.js';
+import { entryOf } from '../../support/maps.js';
 import { memoised, named, tiered, type SiteChange } from '../change.js';
 import { siteOf, SiteStage, type Draft, type Holder, type Site } from '../site.js';
 import { overwrite, overwritesOf, type Overwrite } from '../syntax/out-of-range.js';
@@ -12,8 +12,15 @@ import { itemChanges, leafChanges, type Dialect } from './leaf-changes.js';
 import { listChanges } from './list-changes.js';
 import { editAt, type FieldPath, type Hop, type ValueChanges, type ValueEdit } from './path.js';
 import { recordChanges } from './record-changes.js';
-import { formOf, messageShape } from './shape.js';
-import type { Fields, Form, ListShape, RecordShape, ValueShape } from './shape.js';
+import {
+  formOf,
+  messageShape,
+  type Fields,
+  type Form,
+  type ListShape,
+  type RecordShape,
+  type ValueShape,
+} from './shape.js';
 
 /** A position in the walk. A new one stands for the whole message. */
 class FieldPlace implements FieldPath {

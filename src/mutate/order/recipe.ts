@@ -1,6 +1,6 @@
 import { EncodeError } from '../../h248/errors.js';
 import type { Message } from '../../h248/model/message.js';
-import { entryOf } from '../../support/entry-of.js';
+import { entryOf } from '../../support/maps.js';
 import { pick, scramble, type Random } from '../../support/random.js';
 import { binderOf, type Case, type CaseSender } from '../case.js';
 import type { Catalogue } from '../catalogue.js';

@@ -1,6 +1,6 @@
 // Level 2 in BER: each change returns the octets that replace one element.
 import { Tag } from '../../h248/ber/tag.js';
-import { hexByte } from '../../h248/hex.js';
+import { hexByte } from '../../h248/digits.js';
 import { breaking, named, revised, tiered, type SiteChange } from '../change.js';
 import { element, lengthSize, writeLength, type ElementEdit } from './ber-elements.js';
 import { joined, repeated } from './splice.js';

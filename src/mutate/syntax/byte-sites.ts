@@ -1,5 +1,5 @@
 // Level 1: changes to octets, whatever they mean.
-import { hexByte } from '../../h248/hex.js';
+import { hexByte } from '../../h248/digits.js';
 import { breaking, named, range, tiered, type SiteChange } from '../change.js';
 import { siteOf, SiteStage, type Site } from '../site.js';
 import { joined, repeated, spliced } from './splice.js';

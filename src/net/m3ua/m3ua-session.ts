@@ -1,12 +1,11 @@
 import type { Address } from '../../support/address.js';
 import { timerFor } from '../../transaction/timers.js';
-import type { Connection } from '../connection.js';
-import type { Driver } from '../driver.js';
-import type { Closing, EndSpec } from '../link-end.js';
-import { FRAME_SPACE, Session, type SessionOwner } from '../session.js';
+import type { Connection } from '../drivers/connection.js';
+import type { Driver, ThreadUsage } from '../drivers/driver.js';
+import type { Closing, EndSpec } from '../links/link-end.js';
+import { FRAME_SPACE, LinkSession, type SessionOwner } from '../links/session.js';
 import { Asp } from './asp.js';
-import { Field, MAX_DATA_PAYLOAD, SI_H248, usualSls, writeData } from './data.js';
-import { Destinations, type Destination } from './destinations.js';
+import { Field, labelFor, MAX_DATA_PAYLOAD, SI_H248, usualSls, writeData, type RoutingLabel } from './data.js';
 import {
   describeFault,
   encodeMessage,
@@ -16,23 +15,80 @@ import {
   kindOf,
   numberOf,
   Status,
-  Tag,
+  ParameterTag,
   uint32At,
   valueOf,
-  type Parameter,
+  type M3uaParameter,
 } from './message.js';
 
+/** A node that is reached through an association. */
+interface Destination extends RoutingLabel {
+  readonly address: Address;
+  isAvailable: boolean;
+}
+
+/** The limit for a whole thread. A peer can name a new point code in every message. */
+const MAX_DESTINATIONS = 250_000;
+/** Limits the masked entries of a DUNA or DAVA, because each one scans every destination. */
+const MAX_RANGES = 16;
+
+/** The nodes that one association has carried H.248 for, by point code. */
+class Destinations {
+  private readonly known = new Map<number, Destination>();
+
+  constructor(
+    private readonly spec: EndSpec,
+    private readonly peer: Address,
+    private readonly usage: ThreadUsage,
+  ) {}
+
+  at(pointCode: number): Destination {
+    const known = this.known.get(pointCode);
+    if (known) return known;
+    const address = { ip: this.peer.ip, port: this.peer.port, pointCode };
+    const destination = { ...labelFor(this.spec, address), address, isAvailable: true };
+    if (this.usage.destinations >= MAX_DESTINATIONS) return destination;
+    this.usage.destinations++;
+    this.known.set(pointCode, destination);
+    return destination;
+  }
+
+  isAvailable(pointCode: number | undefined): boolean {
+    return pointCode === undefined || this.known.get(pointCode)?.isAvailable !== false;
+  }
+
+  unavailable(): Destination[] {
+    return [...this.known.values()].filter(({ isAvailable }) => !isAvailable);
+  }
+
+  /** Returns the destinations in an Affected Point Code parameter. A mask is a number of wildcard low bits (3.4.1). */
+  affectedBy(entries: Uint8Array): Destination[] {
+    const affected = new Set<Destination>();
+    for (let at = 0, ranges = 0; at + 4 <= entries.length; at += 4) {
+      const mask = Math.min(entries[at]!, 24);
+      const pointCode = uint32At(entries, at) & 0xffffff;
+      const candidates = mask === 0 ? [this.known.get(pointCode)] : ranges++ < MAX_RANGES ? this.known.values() : [];
+      for (const each of candidates) if (each && each.dpc >>> mask === pointCode >>> mask) affected.add(each);
+    }
+    return [...affected];
+  }
+
+  clear(): void {
+    this.usage.destinations -= this.known.size;
+    this.known.clear();
+  }
+}
+
 const MANAGEMENT_STREAM = 0;
-/** RFC 4666 4.3.4.6 */
+/** The link is lost after this many unanswered heartbeats (RFC 4666 4.3.4.6). */
 const SILENT_BEATS = 2;
-/** Two ends that answer each other's nonsense with errors must come to an end. */
+/** Stops two ends from answering each other with ERR for ever. */
 const MAX_ERRORS_SENT = 100;
 const MAX_AUDITED = 1000;
 const LAST_KNOWN_CLASS = 4;
 
 /** H.248 over M3UA, as an ASP or IPSP if it is the client, and as an IPSP or a signalling gateway if not. */
-export class M3uaSession extends Session {
-  protected readonly firstStream = 1;
+export class M3uaSession extends LinkSession {
   private readonly asp: Asp;
   private readonly destinations: Destinations;
   private readonly askTimer = timerFor((now) => this.ask(now));
@@ -52,7 +108,7 @@ export class M3uaSession extends Session {
   ) {
     super(driver, spec, connection, owner);
     this.asp = new Asp(spec, isClient, (kind, ...parameters) => this.manage(kind, ...parameters));
-    this.destinations = new Destinations(spec, connection.peer, driver.kept);
+    this.destinations = new Destinations(spec, connection.peer, driver.usage);
   }
 
   override connected(now: number): void {
@@ -63,7 +119,7 @@ export class M3uaSession extends Session {
     return this.isUp && this.destinations.isAvailable(pointCode);
   }
 
-  /** RFC 4666 4.3.4.2. A socket that is closed with input unread aborts, and osmo-stp can miss that. */
+  /** Sends ASP Down (RFC 4666 4.3.4.2). Closing a socket with unread input aborts it, and osmo-stp can miss that. */
   override leave(): void {
     if (this.isUp) this.manage(Kind.ASPDN);
   }
@@ -74,7 +130,7 @@ export class M3uaSession extends Session {
     super.close(how);
   }
 
-  /** Messages with one SLS keep their order, so it changes only if there are streams to take turns on (1.4.7). */
+  /** Messages with one SLS stay in order, so the SLS rotates only when several streams are in use (1.4.7). */
   send(message: Uint8Array, to: Address): void {
     if (this.isTooLong(message, MAX_DATA_PAYLOAD)) return;
     const label = this.destinations.at(to.pointCode ?? this.spec.link.m3ua.mscPointCode);
@@ -92,7 +148,7 @@ export class M3uaSession extends Session {
   }
 
   private dataReceived(message: Uint8Array, now: number): void {
-    const data = valueOf(message, Tag.protocolData);
+    const data = valueOf(message, ParameterTag.protocolData);
     if (!data) return this.refuse(Fault.missingParameter, message);
     if (data.length < Field.message) return this.refuse(Fault.parameterFieldError, message);
     if (!this.asp.takesData) return this.refuse(Fault.unexpectedMessage, message);
@@ -103,11 +159,11 @@ export class M3uaSession extends Session {
     if (this.isClient && dpc !== source.opc)
       return this.channel.note('linkFault', `DATA is for point code ${dpc}, and ours is ${source.opc}`);
     if (!this.isClient) {
-      // The reference MSC Server takes any gateway, so it answers as whoever it was taken for.
+      // The reference MSC Server accepts any gateway, so it replies from the point code that it was addressed with.
       source.opc = dpc;
       source.networkIndicator = data[Field.ni]!;
-      source.networkAppearance = numberOf(message, Tag.networkAppearance);
-      source.routingContext = this.spec.routingContext ?? numberOf(message, Tag.routingContext);
+      source.networkAppearance = numberOf(message, ParameterTag.networkAppearance);
+      source.routingContext = this.spec.routingContext ?? numberOf(message, ParameterTag.routingContext);
     }
     this.setAvailable(source, true, now);
     if (this.channel.isOpen) this.owner.received(data.subarray(Field.message), source.address, now);
@@ -128,16 +184,16 @@ export class M3uaSession extends Session {
         return this.followAsp(now);
       case Kind.ASPDN_ACK:
       case Kind.ASPIA_ACK:
-        // We never wait for these, so the peer has taken us out of service (4.3.4.2, 4.3.4.4).
+        // We never wait for these acknowledgements, so the peer has taken us out of service (4.3.4.2, 4.3.4.4).
         return channel.fail(`the peer made our ASP ${kind === Kind.ASPDN_ACK ? 'down' : 'inactive'}`, now);
       case Kind.NTFY:
-        if (numberOf(message, Tag.status) === Status.alternateAspActive)
+        if (numberOf(message, ParameterTag.status) === Status.alternateAspActive)
           channel.fail('another ASP took over; in override mode each needs a routing context of its own', now);
         return;
       case Kind.ERR:
-        return this.errorReceived(numberOf(message, Tag.errorCode), now);
+        return this.errorReceived(numberOf(message, ParameterTag.errorCode), now);
       case Kind.BEAT:
-        return this.manage(Kind.BEAT_ACK, [Tag.heartbeatData, valueOf(message, Tag.heartbeatData)]);
+        return this.manage(Kind.BEAT_ACK, [ParameterTag.heartbeatData, valueOf(message, ParameterTag.heartbeatData)]);
       case Kind.DUNA:
       case Kind.DAVA:
       case Kind.DRST:
@@ -154,20 +210,20 @@ export class M3uaSession extends Session {
   }
 
   private networkMessageReceived(kind: Kind, message: Uint8Array, now: number): void {
-    const affected = valueOf(message, Tag.affectedPointCode);
+    const affected = valueOf(message, ParameterTag.affectedPointCode);
     if (!affected) return this.refuse(Fault.missingParameter, message);
     if (kind === Kind.DAUD)
       this.manage(
         Kind.DAVA,
-        [Tag.networkAppearance, numberOf(message, Tag.networkAppearance)],
-        [Tag.routingContext, valueOf(message, Tag.routingContext)],
-        [Tag.affectedPointCode, affected],
+        [ParameterTag.networkAppearance, numberOf(message, ParameterTag.networkAppearance)],
+        [ParameterTag.routingContext, valueOf(message, ParameterTag.routingContext)],
+        [ParameterTag.affectedPointCode, affected],
       );
     else for (const each of this.destinations.affectedBy(affected)) this.setAvailable(each, kind !== Kind.DUNA, now);
   }
 
   private errorReceived(code: number | undefined, now: number): void {
-    // A request that was repeated can draw "unexpected message" although its first copy is granted.
+    // A repeated request can be answered with "unexpected message" although the first was granted.
     if (this.isClient && !this.isUp && code !== Fault.unexpectedMessage)
       this.channel.fail(`${this.awaited} was refused with ${describeFault(code)}`, now);
     else this.channel.note('linkFault', `the peer sent ${describeFault(code)}`);
@@ -198,7 +254,7 @@ export class M3uaSession extends Session {
 
   private beat(now: number): void {
     if (this.silentBeats++ >= SILENT_BEATS) return this.channel.fail('the peer did not answer M3UA heartbeats', now);
-    this.manage(Kind.BEAT, [Tag.heartbeatData, ++this.beats]);
+    this.manage(Kind.BEAT, [ParameterTag.heartbeatData, ++this.beats]);
     this.driver.timers.schedule(this.beatTimer, now + this.spec.link.m3ua.heartbeat);
   }
 
@@ -207,15 +263,15 @@ export class M3uaSession extends Session {
     this.isAuditing = true;
   }
 
-  /** A signalling gateway need not say unasked that a destination is back (4.5.3). */
+  /** Sends DAUD for unavailable destinations, because a signalling gateway need not announce their return (4.5.3). */
   private audit(now: number): void {
     const { routingContext, link } = this.spec;
     const unavailable = this.destinations.unavailable().slice(0, MAX_AUDITED);
-    const around: Parameter[] = [
-      [Tag.networkAppearance, link.m3ua.networkAppearance],
-      [Tag.routingContext, routingContext],
+    const around: M3uaParameter[] = [
+      [ParameterTag.networkAppearance, link.m3ua.networkAppearance],
+      [ParameterTag.routingContext, routingContext],
     ];
-    for (const { dpc } of unavailable) this.manage(Kind.DAUD, ...around, [Tag.affectedPointCode, dpc]);
+    for (const { dpc } of unavailable) this.manage(Kind.DAUD, ...around, [ParameterTag.affectedPointCode, dpc]);
     this.isAuditing = false;
     if (unavailable.length > 0) this.auditLater(now);
   }
@@ -224,10 +280,10 @@ export class M3uaSession extends Session {
     const start = Buffer.from(message.subarray(0, 8)).toString('hex');
     this.channel.note('linkFault', `a message that starts with ${start} draws ${describeFault(fault)}`);
     const isError = message.length >= 4 && kindOf(message) === Kind.ERR;
-    if (!isError && this.errorsSent++ < MAX_ERRORS_SENT) this.manage(Kind.ERR, [Tag.errorCode, fault]);
+    if (!isError && this.errorsSent++ < MAX_ERRORS_SENT) this.manage(Kind.ERR, [ParameterTag.errorCode, fault]);
   }
 
-  private manage(kind: Kind, ...parameters: Parameter[]): void {
+  private manage(kind: Kind, ...parameters: M3uaParameter[]): void {
     this.sendRaw(encodeMessage(kind, parameters), { stream: MANAGEMENT_STREAM });
   }
 }

@@ -1,5 +1,9 @@
 // The messages of RFC 4666 section 3.
-import { padded } from '../../support/padded.js';
+
+/** Rounds up to a multiple of 4, as M3UA, SCTP and pcapng pad their fields. */
+export function padded(length: number): number {
+  return length + (-length & 3);
+}
 
 /** The class in the high octet, and the type in the low. */
 export const enum Kind {
@@ -24,7 +28,7 @@ export const enum Kind {
   ASPIA_ACK = 0x0404,
 }
 
-export const enum Tag {
+export const enum ParameterTag {
   routingContext = 0x0006,
   heartbeatData = 0x0009,
   trafficMode = 0x000b,
@@ -86,7 +90,7 @@ export function uint32At(bytes: Uint8Array, at: number): number {
   return ((bytes[at]! << 24) | (bytes[at + 1]! << 16) | (bytes[at + 2]! << 8) | bytes[at + 3]!) >>> 0;
 }
 
-/** Gives the place after it. */
+/** Returns the offset after the value. */
 export function putUint32(bytes: Uint8Array, at: number, value: number): number {
   bytes[at] = value >>> 24;
   bytes[at + 1] = value >>> 16;
@@ -99,8 +103,13 @@ export function putHeader(bytes: Uint8Array, kind: Kind, length: number): void {
   putUint32(bytes, putUint32(bytes, 0, (VERSION << 24) | kind), length);
 }
 
-/** Writes nothing for a parameter with no value. Gives the place after it. */
-export function putParameter(bytes: Uint8Array, at: number, tag: Tag, value: number | Uint8Array | undefined): number {
+/** Returns the offset after the parameter. An undefined value writes nothing. */
+export function putParameter(
+  bytes: Uint8Array,
+  at: number,
+  tag: ParameterTag,
+  value: number | Uint8Array | undefined,
+): number {
   if (value === undefined) return at;
   const start = putUint32(bytes, at, (tag << 16) | (PARAMETER_HEADER + (typeof value === 'number' ? 4 : value.length)));
   if (typeof value === 'number') return putUint32(bytes, start, value);
@@ -109,9 +118,9 @@ export function putParameter(bytes: Uint8Array, at: number, tag: Tag, value: num
   return start + padded(value.length);
 }
 
-export type Parameter = readonly [Tag, number | Uint8Array | undefined];
+export type M3uaParameter = readonly [ParameterTag, number | Uint8Array | undefined];
 
-export function encodeMessage(kind: Kind, parameters: readonly Parameter[]): Uint8Array {
+export function encodeMessage(kind: Kind, parameters: readonly M3uaParameter[]): Uint8Array {
   const room = parameters.reduce((sum, [, value]) => sum + 8 + (typeof value === 'object' ? value.length : 0), HEADER);
   const bytes = new Uint8Array(room);
   const length = parameters.reduce((at, [tag, value]) => putParameter(bytes, at, tag, value), HEADER);
@@ -127,7 +136,7 @@ function lengthOfParameter(message: Uint8Array, at: number): number {
   return (message[at + 2]! << 8) | message[at + 3]!;
 }
 
-/** What is wrong with its layout, if anything. The last padding may be missing from the message or its length (3.1.4). */
+/** Returns the message's layout error, if any. The last padding may be missing from it or its length (3.1.4). */
 export function faultIn(message: Uint8Array): Fault | undefined {
   if (message[0] !== VERSION) return Fault.invalidVersion;
   if (message.length < HEADER || padded(uint32At(message, 4)) !== padded(message.length)) return Fault.protocolError;
@@ -138,8 +147,8 @@ export function faultIn(message: Uint8Array): Fault | undefined {
   return undefined;
 }
 
-/** The value of a parameter of a message that has no fault. Others are passed over, known or not. */
-export function valueOf(message: Uint8Array, tag: Tag): Uint8Array | undefined {
+/** Returns a parameter's value. The message must have passed `faultIn`. */
+export function valueOf(message: Uint8Array, tag: ParameterTag): Uint8Array | undefined {
   for (let at = HEADER; at < message.length; at += padded(lengthOfParameter(message, at))) {
     if (((message[at]! << 8) | message[at + 1]!) === tag)
       return message.subarray(at + PARAMETER_HEADER, at + lengthOfParameter(message, at));
@@ -147,7 +156,7 @@ export function valueOf(message: Uint8Array, tag: Tag): Uint8Array | undefined {
   return undefined;
 }
 
-export function numberOf(message: Uint8Array, tag: Tag): number | undefined {
+export function numberOf(message: Uint8Array, tag: ParameterTag): number | undefined {
   const value = valueOf(message, tag);
   return value && value.length >= 4 ? uint32At(value, 0) : undefined;
 }

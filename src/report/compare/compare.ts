@@ -3,12 +3,20 @@ import { readRun } from '../../results/read-run.js';
 import type { RunTotals } from '../../results/run-totals.js';
 import { summarise, type Summary } from '../../results/summary.js';
 import { Totals, type CallFigures } from '../../results/totals.js';
-import { reasonsOf } from '../../results/verdict-rules.js';
 import type { Verdict } from '../../results/verdict.js';
+import { reasonsOf } from '../../results/verdict-rules.js';
 import { UsageError } from '../../support/usage-error.js';
 import { loadDifferences } from './load-differences.js';
-import { arrivalChange, latencyChanges, MIN_SAMPLES, rateChange, shareChange } from './measures.js';
-import type { Change, Limits, Share } from './measures.js';
+import {
+  arrivalChange,
+  latencyChanges,
+  MIN_SAMPLES,
+  rateChange,
+  shareChange,
+  type Change,
+  type Limits,
+  type Share,
+} from './measures.js';
 import { reasonsFor } from './reasons.js';
 
 const COMPARISON_FORMAT_VERSION = 1;

@@ -4,8 +4,20 @@ import { counted, formatCount, formatNumber } from '../../support/format.js';
 import { printable } from '../../support/printable.js';
 import { formatClock, inWords } from '../wording.js';
 import { markup, type Content, type Markup } from './markup.js';
-import { badge, block, code, facts, heading, note, quoted, table, trouble } from './parts.js';
-import type { Page, Section, Tile } from './parts.js';
+import {
+  badge,
+  block,
+  code,
+  facts,
+  heading,
+  note,
+  quoted,
+  table,
+  trouble,
+  type Page,
+  type Section,
+  type Tile,
+} from './parts.js';
 
 const MAX_FINDINGS_SHOWN = 100;
 const MAX_EXCERPT_LENGTH = 4000;

@@ -6,8 +6,18 @@ import { formatCount } from '../../support/format.js';
 import { describeStage } from '../plan-report.js';
 import { caveats, inWords, NOTICES, PERCENTILE_HEADS, sortedByName } from '../wording.js';
 import { markup, type Content } from './markup.js';
-import { facts, heading, list, note, percentileCells, quoted, table, trouble } from './parts.js';
-import type { Page, Section } from './parts.js';
+import {
+  facts,
+  heading,
+  list,
+  note,
+  percentileCells,
+  quoted,
+  table,
+  trouble,
+  type Page,
+  type Section,
+} from './parts.js';
 
 const FIGURE_HEADS = ['Sent', 'Answered', 'Rejected', 'No reply', 'Unsent', ...PERCENTILE_HEADS];
 

@@ -23,9 +23,8 @@ import {
   readRequestId,
   startsParameterValue,
 } from './basics.js';
-import { readMediaOf } from './media.js';
-import { readSdp } from './sdp.js';
-import { readSignal } from './signals.js';
+import { readSignal } from './events.js';
+import { readMediaOf, readSdp } from './media.js';
 
 /** Reads the rest of a property, whose name was just read. */
 export function readAuditedProperty(expected: string): IndAudProperty {
@@ -150,7 +149,7 @@ function readIndividual(kind: AuditToken): IndAudItem | undefined {
   }
 }
 
-/** Reads what follows a descriptor's name, where that name alone would audit the whole descriptor. */
+/** Reads what follows a descriptor's name in an audit. The name alone audits the whole descriptor. */
 export function readAuditItem(kind: AuditToken, audit: Audit): void {
   const next = s.peek();
   const item = next === Char.open || next === Char.equals ? readIndividual(kind) : undefined;

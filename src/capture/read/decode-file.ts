@@ -1,0 +1,173 @@
+import { createReadStream } from 'node:fs';
+import { createGunzip } from 'node:zlib';
+import { CODECS, encodingOf, type Codecs } from '../../h248/codecs.js';
+import { DecodeError } from '../../h248/errors.js';
+import { MAX_MESSAGE_BYTES } from '../../h248/limits.js';
+import type { Message } from '../../h248/model/message.js';
+import { ignore } from '../../support/ignore.js';
+import { codeOf, reasonOf, UsageError } from '../../support/usage-error.js';
+import type { CapturedPayload, ReadResult, Remark } from '../payload.js';
+import { CaptureReader, isCapture } from './capture-reader.js';
+import { mayBeMessages, messageOctets, messagesIn } from './message-file.js';
+import { describePath } from './results.js';
+
+/** gzip expands at most about a thousand times, so this bounds what is held at once. */
+const SLICE_BYTES = 8192;
+
+function isGzip(start: Buffer): boolean {
+  return start[0] === 0x1f && start[1] === 0x8b;
+}
+
+function describeGzipFault(error: unknown): string {
+  return codeOf(error) === 'Z_BUF_ERROR'
+    ? 'its gzip data is cut short'
+    : `its gzip data is damaged: ${reasonOf(error)}`;
+}
+
+/** Decompresses a stream. Unlike a pipeline, it yields everything that came before a fault. */
+async function* gunzipped(chunks: AsyncIterable<Buffer>, onFault: (reason: string) => void): AsyncGenerator<Buffer> {
+  const gunzip = createGunzip({ chunkSize: 65_536 });
+  const output: Buffer[] = [];
+  let isOver = false;
+  let wake = ignore;
+  gunzip.on('data', (chunk: Buffer) => output.push(chunk));
+  gunzip.on('error', (error) => onFault(describeGzipFault(error)));
+  gunzip.on('close', () => {
+    isOver = true;
+    wake();
+  });
+  const after = (start: () => void): Promise<void> =>
+    new Promise((resolve) => {
+      wake = resolve;
+      start();
+    });
+  try {
+    for await (const chunk of chunks) {
+      for (let at = 0; at < chunk.length && !isOver; at += SLICE_BYTES) {
+        await after(() => gunzip.write(chunk.subarray(at, at + SLICE_BYTES), () => wake()));
+        yield* output.splice(0);
+      }
+      if (isOver) break;
+    }
+    if (!isOver) await after(() => gunzip.end());
+    yield* output;
+  } finally {
+    gunzip.destroy();
+  }
+}
+
+/** `place` names the file, and the frame or the message in it. */
+export type Decoded =
+  | { kind: 'message'; place: string; message: Message; captured?: CapturedPayload }
+  | { kind: Remark['kind']; text: string };
+
+export interface DecodeOptions {
+  codecs?: Codecs;
+  /** The input's name in fault texts. The default is the file's path. */
+  name?: string;
+  signal?: AbortSignal;
+}
+
+type Chunks = AsyncIterable<Buffer>;
+
+const SNIFFED_BYTES = 4;
+/** The limit for a message file, which is held in memory whole. */
+const MAX_FILE_BYTES = 256 * 2 ** 20;
+
+async function* reading(open: () => Chunks, name: string): AsyncGenerator<Buffer> {
+  try {
+    yield* open();
+  } catch (error) {
+    throw new UsageError(`cannot read ${name}: ${reasonOf(error)}`);
+  }
+}
+
+/** Returns the first bytes, and a stream that starts again from the beginning. */
+async function sniffed(source: AsyncGenerator<Buffer>): Promise<[Buffer, Chunks]> {
+  let start = Buffer.alloc(0);
+  while (start.length < SNIFFED_BYTES) {
+    const next = await source.next();
+    if (next.done) break;
+    start = Buffer.concat([start, next.value]);
+  }
+  async function* again(): AsyncGenerator<Buffer> {
+    try {
+      yield start;
+      yield* source;
+    } finally {
+      await source.return(undefined);
+    }
+  }
+  return [start, again()];
+}
+
+function* decodeResults(results: ReadResult[], name: string, codecs: Codecs): Generator<Decoded> {
+  for (const result of results) {
+    const place = result.frame === undefined ? name : `${name}, frame ${result.frame}`;
+    if (result.kind !== 'payload') {
+      yield { kind: result.kind, text: `${place}: ${result.reason}` };
+      continue;
+    }
+    try {
+      const message = codecs[encodingOf(result.bytes)].decode(result.bytes);
+      yield { kind: 'message', place, message, captured: result };
+    } catch (error) {
+      if (!(error instanceof DecodeError)) throw error;
+      yield { kind: 'fault', text: [place, describePath(result), error.message].filter(Boolean).join(': ') };
+    }
+  }
+}
+
+function* decodeMessages(contents: Buffer, name: string, codecs: Codecs): Generator<Decoded> {
+  let number = 1;
+  const place = (): string => (number > 1 ? `${name}, message ${number}` : name);
+  try {
+    for (const message of messagesIn(messageOctets(contents, name), codecs)) {
+      yield { kind: 'message', place: place(), message };
+      number++;
+    }
+  } catch (error) {
+    if (!(error instanceof DecodeError)) throw error;
+    yield { kind: 'fault', text: `${place()}: ${error.message}` };
+  }
+}
+
+async function wholeOf(chunks: Chunks, name: string): Promise<Buffer> {
+  const parts: Buffer[] = [];
+  let size = 0;
+  for await (const chunk of chunks) {
+    if ((size += chunk.length) > MAX_FILE_BYTES)
+      throw new UsageError(
+        `cannot read ${name}: it is not a capture, and is larger than ${MAX_FILE_BYTES / 2 ** 20} MB`,
+      );
+    parts.push(chunk);
+    if (size > MAX_MESSAGE_BYTES && !mayBeMessages(parts[0]!)) break;
+  }
+  return Buffer.concat(parts);
+}
+
+/**
+ * Yields the messages and faults of a capture or a message file, which may be in gzip. It reads only as fast as they
+ * are consumed, and throws a UsageError if the input cannot be read at all.
+ */
+export async function* decodeFile(input: string | Chunks, options: DecodeOptions = {}): AsyncGenerator<Decoded> {
+  const { codecs = CODECS, name = typeof input === 'string' ? input : 'the input', signal } = options;
+  let gzipFault: string | undefined;
+  let [start, chunks] = await sniffed(
+    reading(() => (typeof input === 'string' ? createReadStream(input) : input), name),
+  );
+  if (isGzip(start)) [start, chunks] = await sniffed(gunzipped(chunks, (reason) => (gzipFault = reason)));
+  if (isCapture(start)) {
+    const reader = new CaptureReader();
+    for await (const chunk of chunks) {
+      if (signal?.aborted) return;
+      yield* decodeResults(reader.push(chunk), name, codecs);
+    }
+    if (gzipFault) yield { kind: 'fault', text: `${name}, after frame ${reader.frames}: ${gzipFault}` };
+    yield* decodeResults(reader.end(), name, codecs);
+  } else {
+    const contents = await wholeOf(chunks, name);
+    if (gzipFault) throw new UsageError(`cannot read ${name}: ${gzipFault}`);
+    yield* decodeMessages(contents, name, codecs);
+  }
+}

@@ -1,0 +1,74 @@
+import { reasonOf, UsageError } from '../../support/usage-error.js';
+import { isOverSctp, type Transport } from '../transport.js';
+import { NO_PORTABLE_SCTP } from './connection.js';
+import type { Driver, DriverName } from './driver.js';
+import { PortableDriver } from './portable-driver.js';
+
+async function openLinuxDriver(): Promise<Driver> {
+  if (process.platform !== 'linux' || !['x64', 'arm64'].includes(process.arch)) {
+    throw new Error(`it needs Linux on x64 or arm64, and this is ${process.platform} on ${process.arch}`);
+  }
+  const { LinuxDriver } = await import('./linux/linux-driver.js');
+  return new LinuxDriver();
+}
+
+export async function openDriver(name: DriverName): Promise<Driver> {
+  return name === 'linux' ? openLinuxDriver() : new PortableDriver();
+}
+
+async function checkSctp(wanted: DriverName | undefined): Promise<void> {
+  if (wanted === 'portable') throw new UsageError(NO_PORTABLE_SCTP);
+  const problem = await linuxDriverProblem();
+  if (problem) throw new UsageError(`SCTP and M3UA need Linux, and ${problem}. Use tcp:// or udp:// here`);
+  (await import('./linux/sctp.js')).checkKernelSctp();
+}
+
+async function linuxDriverProblem(): Promise<string | undefined> {
+  try {
+    (await openLinuxDriver()).close();
+    return undefined;
+  } catch (error) {
+    return `the Linux driver is not available (${reasonOf(error).split('\n')[0]})`;
+  }
+}
+
+/** Returns the requested driver. By default that is the Linux driver or, with a warning, the portable one. */
+export async function chooseDriver(
+  wanted: DriverName | undefined,
+  warn: (text: string) => void,
+  transport: Transport = 'udp',
+): Promise<DriverName> {
+  if (isOverSctp(transport)) await checkSctp(wanted);
+  if (wanted === 'portable') return wanted;
+  const problem = await linuxDriverProblem();
+  if (problem === undefined) return 'linux';
+  if (wanted) throw new UsageError(`${problem}; use --driver portable`);
+  warn(`${problem}; using the slower portable driver`);
+  return 'portable';
+}
+
+/** Descriptors that Node needs for itself and for each thread. */
+const RESERVED = 32;
+const RESERVED_PER_THREAD = 12;
+
+interface DiagnosticReport {
+  userLimits?: { open_files?: { soft: number | 'unlimited' } };
+}
+
+/** Node has already raised the soft limit as far as the hard one allows. Windows has neither. */
+function openFileLimit(): number {
+  Object.assign(process.report, { excludeNetwork: true });
+  const limit = (process.report.getReport() as DiagnosticReport).userLimits?.open_files?.soft;
+  return typeof limit === 'number' ? limit : Infinity;
+}
+
+export function checkDescriptorLimit(sockets: number, threads: number): void {
+  const needed = sockets + RESERVED + threads * RESERVED_PER_THREAD;
+  const limit = openFileLimit();
+  if (needed <= limit) return;
+  throw new UsageError(
+    `${sockets} gateways need ${needed} file descriptors, one socket each, and the limit is ${limit}.\n` +
+      `Raise it with "ulimit -n ${needed}". If the shell refuses, raise the hard limit: "nofile" in ` +
+      `/etc/security/limits.conf, LimitNOFILE= for systemd, or "--ulimit nofile=${needed}" for Docker. Or use fewer --gateways.`,
+  );
+}

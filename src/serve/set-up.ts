@@ -1,0 +1,51 @@
+import type { Mid } from '../h248/model/mid.js';
+import type { MscServer } from '../msc/msc-server.js';
+import { offerCalls, scheduleMscIncident } from '../msc/traffic.js';
+import type { Driver } from '../net/drivers/driver.js';
+import type { LinkEnd } from '../net/links/link-end.js';
+import { openEnd } from '../net/links/open-end.js';
+import { mtpMid } from '../net/m3ua/mtp-address.js';
+import { TRAITS } from '../net/transport.js';
+import { formatUrl } from '../net/url.js';
+import { isMscIncident } from '../profile/incidents.js';
+import { endSpecOf } from '../profile/link-plan.js';
+import type { Plan } from '../profile/plan.js';
+import type { Profile } from '../profile/schema.js';
+import { isIp6, type Address } from '../support/address.js';
+import { reasonOf, UsageError } from '../support/usage-error.js';
+
+type Listening = Pick<Plan, 'transport' | 'link' | 'transactions' | 'via'>;
+
+function midOf({ ip, port, pointCode }: Address, { link }: Listening): Mid {
+  if (pointCode !== undefined) return mtpMid(pointCode, link.m3ua.networkIndicator);
+  if (ip === '0.0.0.0' || ip === '::') return { kind: 'device', name: 'mcstorm' };
+  return { kind: isIp6(ip) ? 'ip6' : 'ip4', address: ip, port };
+}
+
+/** Opens an MSC Server's end, and returns the MID that goes with it. */
+export async function listen(driver: Driver, plan: Listening, address: Address): Promise<{ end: LinkEnd; mid: Mid }> {
+  const { mscPointCode, mscRoutingContext } = plan.link.m3ua;
+  const local = TRAITS[plan.transport].hasPointCodes ? { ...address, pointCode: mscPointCode } : address;
+  try {
+    const spec = { ...endSpecOf(plan, { local, routingContext: mscRoutingContext }), target: plan.via };
+    const end = await openEnd(driver, 'server', spec);
+    return { end, mid: midOf(end.local, plan) };
+  } catch (error) {
+    throw new UsageError(`cannot listen on ${formatUrl(address, plan.transport)}: ${reasonOf(error)}`);
+  }
+}
+
+export function attach(server: MscServer, end: LinkEnd): void {
+  end.receiver = (bytes, from, now) => server.receive(bytes, from, now);
+  end.watcher = (event, now) => server.linkChanged(event, now);
+}
+
+/** Schedules the profile's calls and MSC Server incidents between two readings of `clock`. */
+export function scheduleMscTraffic(
+  server: MscServer,
+  { msc, incidents }: Pick<Profile, 'msc' | 'incidents'>,
+  span: readonly [number, number],
+): void {
+  offerCalls(server, msc.callRate, msc.calls, span);
+  for (const incident of incidents.filter(isMscIncident)) scheduleMscIncident(server, incident, span);
+}
