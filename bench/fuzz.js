@@ -1,5 +1,5 @@
 // Cases a second of `mcstorm fuzz` on one core, as users run it: all levels, with probes, set-up and history.
-import { readRun } from '../dist/results/read-run.js';
+import { readRun } from '../dist/results/log/read-run.js';
 import { formatCount } from '../dist/support/format.js';
 import { MCSTORM, projectPath, scratchDirectory, start } from '../test/support/processes.js';
 import { median, onCore, printTable } from './support.js';

@@ -1,8 +1,8 @@
 // Makes the log of a long run from that of a short real one, by repeating its seconds.
 import { closeSync, mkdirSync, openSync, readFileSync, writeSync } from 'node:fs';
 import { join } from 'node:path';
-import { stageSpan } from '../dist/profile/plan.js';
-import { decodeRecords, encodeRecord } from '../dist/results/run-log.js';
+import { stageSpan } from '../dist/profile/plan/plan.js';
+import { decodeRecords, encodeRecord } from '../dist/results/log/run-log.js';
 
 /** Encodes an interval once, and then only changes its time. */
 function repeatable(interval) {

@@ -1,16 +1,35 @@
+import type { Witness } from '../dialogue/dialogue-observer.js';
+import { conclude, type RowName } from '../dialogue/rows.js';
+import { decode } from '../h248/codecs.js';
 import { ErrorCode } from '../h248/error-codes.js';
+import { DecodeError } from '../h248/errors.js';
+import type { Transaction } from '../h248/model/message.js';
 import { parameter } from '../mc/parameters.js';
 import type { Script, ScriptRunner } from '../mc/script.js';
 import type { Departure } from '../mc/service-changes.js';
 import { pcmOf } from '../mc/terminations.js';
-import { observe } from '../mgw/detection.js';
 import type { Gateway } from '../mgw/gateway.js';
-import type { Circuits, Outage } from '../mgw/service-state.js';
+import { observe } from '../mgw/state/detection.js';
+import type { Circuits, Outage } from '../mgw/state/service-state.js';
+import type { Termination } from '../mgw/state/termination.js';
 import { armedNotify, unarmedNotify } from '../mgw/stimuli.js';
-import type { Termination } from '../mgw/termination.js';
-import { registerReplyFault } from './register-reply.js';
-import { conclude, type RowName } from './rows.js';
-import type { Witness } from './witness.js';
+
+function namesVersion(transaction: Transaction): boolean {
+  if (transaction.kind !== 'reply') return false;
+  const commands = transaction.actions?.flatMap((action) => action.commands) ?? [];
+  return commands.some((command) => command.kind === 'serviceChange' && command.services?.version !== undefined);
+}
+
+/** What a message that accepts a boot leaves out, if anything: the first reply must have a Version (H.248.1 B.2). */
+function registerReplyFault(bytes: Uint8Array): string | undefined {
+  try {
+    return decode(bytes).transactions?.some(namesVersion) ? undefined : 'the reply has no ServiceChangeVersion';
+  } catch (error) {
+    // The fault lies in another of its transactions, and has a row of its own.
+    if (error instanceof DecodeError) return undefined;
+    throw error;
+  }
+}
 
 type Done = (now: number) => void;
 

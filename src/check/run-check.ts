@@ -1,15 +1,15 @@
-import { openGateway } from '../load/gateway-sockets.js';
-import { locatorFor } from '../load/locator.js';
-import { prepare, type RunRequest } from '../load/prepare.js';
+import { openGateway } from '../runtime/gateway-sockets.js';
+import { locatorFor } from '../runtime/locator.js';
+import { prepare, type RunRequest } from '../runtime/prepare.js';
 import type { Tap } from '../net/links/link-end.js';
 import { openDriver } from '../net/drivers/open-driver.js';
 import { TRAITS } from '../net/transport.js';
-import type { Plan } from '../profile/plan.js';
-import type { Profile } from '../profile/schema.js';
+import type { Plan } from '../profile/plan/plan.js';
+import type { Profile } from '../profile/schema/profile.js';
 import { clock, epochOffset } from '../support/clock.js';
 import { reasonOf, UsageError } from '../support/usage-error.js';
-import { Probe } from './probe.js';
-import type { Row } from './rows.js';
+import { Probe } from './check-gateway.js';
+import type { Row } from '../dialogue/rows.js';
 
 /** The embedded MSC Server shows all that it can within the time of observation. */
 function showcase(profile: Profile, observeFor: number): Profile {

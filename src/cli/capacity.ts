@@ -7,12 +7,12 @@ import {
   trialTime,
   withSearchOverrides,
   type SearchOverrides,
-} from '../profile/capacity-schema.js';
+} from '../profile/schema/capacity.js';
 import { CAPACITY_PROFILE } from '../profile/load-profile.js';
-import { duration } from '../profile/quantities.js';
-import { trialLine } from '../report/capacity-report.js';
-import { describePlan } from '../report/plan-report.js';
-import { terminalReport } from '../report/terminal-report.js';
+import { duration } from '../profile/schema/quantities.js';
+import { trialLine } from '../report/terminal/capacity-report.js';
+import { describePlan } from '../report/terminal/plan-report.js';
+import { terminalReport } from '../report/terminal/final-report.js';
 import { parsedOption } from './flags.js';
 import { addLoadFlags, loadOptionsOf, watching, type LoadFlags } from './load-command.js';
 import { finishRun } from './output.js';

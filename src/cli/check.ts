@@ -3,8 +3,8 @@ import { withCapture } from '../capture/record/capture-file.js';
 import { runCheck } from '../check/run-check.js';
 import { loadProfile } from '../profile/load-profile.js';
 import { withOverrides, type Overrides } from '../profile/overrides.js';
-import { duration } from '../profile/quantities.js';
-import { checkJson, checkReport, shortCheckReport } from '../report/check-report.js';
+import { duration } from '../profile/schema/quantities.js';
+import { checkJson, checkReport, shortCheckReport } from '../report/terminal/check-report.js';
 import {
   allowRemoteOption,
   captureRequest,

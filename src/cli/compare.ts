@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { durationOrZero, quantity } from '../profile/quantities.js';
+import { durationOrZero, quantity } from '../profile/schema/quantities.js';
 import { comparisonReport, comparisonVerdict } from '../report/compare/compare-report.js';
 import { compareRuns, DEFAULT_LIMITS } from '../report/compare/compare.js';
 import { formatShare } from '../support/format.js';

@@ -2,8 +2,8 @@ import { InvalidArgumentError, type Command } from 'commander';
 import { decodeFile, type Decoded } from '../capture/read/decode-file.js';
 import { CODECS, type Codecs } from '../h248/codecs.js';
 import { EncodeError } from '../h248/errors.js';
-import { codecsFor } from '../profile/codecs.js';
-import { MESSAGE_FORMATS, MessageWriter, type MessageFormat } from '../report/message-writer.js';
+import { codecsFor } from '../profile/plan/link-plan.js';
+import { MESSAGE_FORMATS, MessageWriter, type MessageFormat } from '../report/terminal/message-writer.js';
 import { UsageError } from '../support/usage-error.js';
 import { complain, EXIT_CODES } from './terminal.js';
 

@@ -2,19 +2,19 @@
 import { Option, type Command } from 'commander';
 import type { RunOptions } from '../load/run.js';
 import { literalIp } from '../net/guard.js';
-import { withPcapOverrides, type PcapOverrides } from '../profile/capture-schema.js';
-import { gatewayCount } from '../profile/gateway-schema.js';
-import { url } from '../profile/link-schema.js';
+import { withPcapOverrides, type PcapOverrides } from '../profile/schema/capture.js';
+import { gatewayCount } from '../profile/schema/gateways.js';
+import { url } from '../profile/schema/link.js';
 import { shippedProfiles } from '../profile/load-profile.js';
 import { loadWithOverrides, type Overrides } from '../profile/overrides.js';
-import { quantity } from '../profile/quantities.js';
-import { seed, workers } from '../profile/schema.js';
-import { thresholdRule } from '../profile/threshold-schema.js';
+import { quantity } from '../profile/schema/quantities.js';
+import { seed, workers } from '../profile/schema/profile.js';
+import { thresholdRule } from '../profile/schema/thresholds.js';
 import { LiveView } from '../report/live/live-view.js';
 import type { MetricsServer } from '../report/prometheus/server.js';
-import type { Interval } from '../results/records.js';
-import { RunDirectory } from '../results/run-directory.js';
-import type { RunTotals } from '../results/run-totals.js';
+import type { Interval } from '../results/log/records.js';
+import { RunDirectory } from '../results/log/run-directory.js';
+import type { RunTotals } from '../results/totals/run-totals.js';
 import type { Address } from '../support/address.js';
 import { tuneForLoad } from '../support/v8-flags.js';
 import {

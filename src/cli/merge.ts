@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
-import { terminalReport } from '../report/terminal-report.js';
-import { merge } from '../results/merge.js';
-import { RunDirectory } from '../results/run-directory.js';
+import { terminalReport } from '../report/terminal/final-report.js';
+import { merge } from '../results/log/merge.js';
+import { RunDirectory } from '../results/log/run-directory.js';
 import { finishRun, jsonOption, quietOption, type OutputFlags } from './output.js';
 import { commandLine, interruptSignal } from './terminal.js';
 

@@ -1,10 +1,10 @@
 // Implements --out, --json and --quiet for the commands that end with a run's summary.
 import { join } from 'node:path';
 import { Option } from 'commander';
-import { paintFor, VERDICT_STYLES } from '../report/live/paint.js';
+import { paintFor, VERDICT_STYLES } from '../report/live/frame.js';
 import { verdictLines } from '../report/wording.js';
 import { writeReports } from '../report/write-reports.js';
-import type { RunDirectory } from '../results/run-directory.js';
+import type { RunDirectory } from '../results/log/run-directory.js';
 import type { Summary } from '../results/summary.js';
 import { printable, shellLine } from '../support/printable.js';
 import { UsageError } from '../support/usage-error.js';

@@ -3,8 +3,8 @@ import { withCapture } from '../capture/record/capture-file.js';
 import { replay } from '../fuzz/replay/replay.js';
 import { MIN_GATEWAYS, withFuzzOverrides, type FuzzOverrides } from '../fuzz/settings.js';
 import { FUZZ_PROFILE, loadProfile } from '../profile/load-profile.js';
-import { encoding } from '../profile/schema.js';
-import { replayedLine, replayVerdictLine } from '../report/fuzz-report.js';
+import { encoding } from '../profile/schema/profile.js';
+import { replayedLine, replayVerdictLine } from '../report/terminal/fuzz-report.js';
 import { ReplayDirectory } from '../report/replay-directory.js';
 import {
   captureRequest,

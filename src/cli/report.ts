@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { terminalReport } from '../report/terminal-report.js';
+import { terminalReport } from '../report/terminal/final-report.js';
 import { directoryOf, writeReports } from '../report/write-reports.js';
 import { jsonOption, printPlace, printSummary, quietOption, type OutputFlags } from './output.js';
 import { exitOnInterrupt } from './terminal.js';

@@ -1,10 +1,10 @@
 import { Option, type Command } from 'commander';
-import type { RunRequest } from '../load/prepare.js';
+import type { RunRequest } from '../runtime/prepare.js';
 import { run } from '../load/run.js';
 import { DEFAULT_PROFILE } from '../profile/load-profile.js';
-import { duration, rateOrMax } from '../profile/quantities.js';
-import { describePlan } from '../report/plan-report.js';
-import { terminalReport } from '../report/terminal-report.js';
+import { duration, rateOrMax } from '../profile/schema/quantities.js';
+import { describePlan } from '../report/terminal/plan-report.js';
+import { terminalReport } from '../report/terminal/final-report.js';
 import { parsedOption, shardOption, startAtOption } from './flags.js';
 import { addLoadFlags, loadOptionsOf, watching, type LoadFlags } from './load-command.js';
 import { finishRun } from './output.js';

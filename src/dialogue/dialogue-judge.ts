@@ -7,7 +7,7 @@ import type { CallMeter } from '../mc/call-meter.js';
 import type { FailedCommand } from '../mgw/commands/scope.js';
 import type { CommandObserver, ContextEnd } from '../mgw/fleet.js';
 import type { Gateway } from '../mgw/gateway.js';
-import type { Context } from '../mgw/termination.js';
+import type { Context } from '../mgw/state/termination.js';
 import { describeFailure, faultOf, type RequestFault } from './request-faults.js';
 
 /** The contexts that are open on some gateways. run.proto says what each field means. */

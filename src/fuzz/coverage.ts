@@ -1,12 +1,12 @@
 import { errorMeaning } from '../h248/error-codes.js';
-import type { WarningKind } from '../profile/fuzz-schema.js';
+import type { WarningKind } from '../profile/schema/fuzz.js';
 import {
   zeroFuzzCounters,
   type CoverageCount,
   type CoverageTable,
   type FuzzInterval,
-} from '../results/fuzz-records.js';
-import { tally, type Occurrences } from '../results/records.js';
+} from '../results/log/fuzz-records.js';
+import { tally, type Occurrences } from '../results/log/records.js';
 
 export interface CoverageLabel {
   readonly group: string;

@@ -1,11 +1,11 @@
-import { openGateway } from '../load/gateway-sockets.js';
-import { prepare, type RunRequest } from '../load/prepare.js';
+import { openGateway } from '../runtime/gateway-sockets.js';
+import { prepare, type RunRequest } from '../runtime/prepare.js';
 import type { Driver } from '../net/drivers/driver.js';
 import { openDriver } from '../net/drivers/open-driver.js';
 import type { Tap } from '../net/links/link-end.js';
 import { TRAITS } from '../net/transport.js';
 import { formatUrl } from '../net/url.js';
-import type { Plan } from '../profile/plan.js';
+import type { Plan } from '../profile/plan/plan.js';
 import { clock, epochOffset } from '../support/clock.js';
 import { UsageError } from '../support/usage-error.js';
 import { ManagedTarget } from '../target/managed-target.js';

@@ -2,7 +2,7 @@ import { basename } from 'node:path';
 import { decodeFile } from '../capture/read/decode-file.js';
 import type { Codecs } from '../h248/codecs.js';
 import type { UserSeed } from '../mutate/seeds.js';
-import { codecsFor } from '../profile/codecs.js';
+import { codecsFor } from '../profile/plan/link-plan.js';
 import { summarise, type Summary } from '../results/summary.js';
 import { counted, formatCount } from '../support/format.js';
 import { reasonOf, UsageError } from '../support/usage-error.js';

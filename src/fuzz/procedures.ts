@@ -5,7 +5,7 @@ import type { Parameter } from '../h248/model/values.js';
 import { parameter } from '../mc/parameters.js';
 import { serviceChangeOn, servicesOf, type Departure, type ServiceChange } from '../mc/service-changes.js';
 import { circuitName } from '../mc/terminations.js';
-import { notifyActions } from '../mgw/detection.js';
+import { notifyActions } from '../mgw/state/detection.js';
 import type { Gateway } from '../mgw/gateway.js';
 
 type Build = (gateway: Gateway, now: number) => ActionRequest[] | Uint8Array;

@@ -1,9 +1,9 @@
-import { Recorder } from '../load/recorder.js';
-import type { Plan } from '../profile/plan.js';
-import type { FindingRecord, FuzzInterval } from '../results/fuzz-records.js';
-import { RUN_FORMAT_VERSION, type Header, type Interval, type RunRecord } from '../results/records.js';
-import type { RunDirectory } from '../results/run-directory.js';
-import { RunTotals } from '../results/run-totals.js';
+import { Recorder } from '../runtime/recorder.js';
+import type { Plan } from '../profile/plan/plan.js';
+import type { FindingRecord, FuzzInterval } from '../results/log/fuzz-records.js';
+import { RUN_FORMAT_VERSION, type Header, type Interval, type RunRecord } from '../results/log/records.js';
+import type { RunDirectory } from '../results/log/run-directory.js';
+import { RunTotals } from '../results/totals/run-totals.js';
 import { VERSION } from '../support/package-info.js';
 import type { Coverage } from './coverage.js';
 import type { RealEnvironment } from './environment.js';

@@ -1,4 +1,4 @@
-import type { Plan } from '../profile/plan.js';
+import type { Plan } from '../profile/plan/plan.js';
 import { ignore } from '../support/ignore.js';
 import { NotHealthy, type Baseline } from './health/baseline.js';
 import type { Recording } from './replay/playback.js';

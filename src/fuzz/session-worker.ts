@@ -1,5 +1,5 @@
 // Requests and results are plain data, so that a worker can run in another thread than restarts, triage and files.
-import type { Plan } from '../profile/plan.js';
+import type { Plan } from '../profile/plan/plan.js';
 import type { Address } from '../support/address.js';
 import type { Random } from '../support/random.js';
 import type { Meter } from '../transaction/measurement.js';

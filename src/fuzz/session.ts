@@ -1,13 +1,12 @@
 import type { Mid } from '../h248/model/mid.js';
-import type { Attached } from '../load/gateway-sockets.js';
 import { ScriptRunner, type Script } from '../mc/script.js';
 import { Fleet } from '../mgw/fleet.js';
 import type { Turn } from '../net/drivers/driver.js';
 import { TRAITS } from '../net/transport.js';
-import { codecsFor } from '../profile/codecs.js';
-import { transactionSettingsOf } from '../profile/link-plan.js';
-import type { Plan } from '../profile/plan.js';
-import { provisionOf } from '../profile/provision.js';
+import { codecsFor, transactionSettingsOf } from '../profile/plan/link-plan.js';
+import type { Plan } from '../profile/plan/plan.js';
+import { provisionOf } from '../profile/provision/provision.js';
+import type { Attached } from '../runtime/gateway-sockets.js';
 import type { Address } from '../support/address.js';
 import { ignore } from '../support/ignore.js';
 import { seededRandom, type Random } from '../support/random.js';

@@ -1,6 +1,6 @@
-import { fuzzSchema, type FuzzSettings } from '../profile/fuzz-schema.js';
+import { fuzzSchema, type FuzzSettings } from '../profile/schema/fuzz.js';
 import { withOverrides, type Overrides } from '../profile/overrides.js';
-import type { Profile } from '../profile/schema.js';
+import type { Profile } from '../profile/schema/profile.js';
 
 export type FuzzOverrides = Omit<Overrides, 'listen' | 'workers'> & Partial<FuzzSettings>;
 

@@ -3,7 +3,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { writeReports } from '../report/write-reports.js';
-import { RunDirectory } from '../results/run-directory.js';
+import { RunDirectory } from '../results/log/run-directory.js';
 import type { Summary } from '../results/summary.js';
 import type { CommonOptions } from './options.js';
 

@@ -4,7 +4,23 @@ import { decode as decodeBytes, encode as encodeMessage } from '../h248/codecs.j
 import { ErrorCode } from '../h248/error-codes.js';
 import { DecodeError, EncodeError, excerpt } from '../h248/errors.js';
 import type { Message } from '../h248/model/message.js';
-import { faultPath } from './fault-path.js';
+
+/** Each lies in an item of the one before. */
+const LISTS = ['transactions', 'actions', 'commands', 'descriptors'];
+
+/**
+ * The innermost item that is known to hold the fault, like `transactions[0].actions[2]`, or '' for none. The fault shows
+ * when that item is alone in its list, and not when the list is empty.
+ */
+function faultPath(part: unknown, hasFault: (part: unknown) => boolean, [key, ...inner] = LISTS): string {
+  const list = key && (part as Record<string, unknown> | null | undefined)?.[key];
+  if (!Array.isArray(list)) return '';
+  const hasFaultWith = (items: unknown[]): boolean => hasFault({ ...(part as object), [key!]: items });
+  const index = hasFaultWith([]) ? -1 : list.findIndex((item) => hasFaultWith([item]));
+  if (index < 0) return '';
+  const rest = faultPath(list[index], (item) => hasFaultWith([item]), inner);
+  return `${key}[${index}]${rest && `.${rest}`}`;
+}
 
 /** Decodes one message in any encoding, or throws a DecodeError. */
 export function decode(bytes: Uint8Array): Message {

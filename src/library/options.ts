@@ -1,12 +1,12 @@
 // What a program passes to the library. Each option is read by the rule of the flag of the same name.
 import { z } from 'zod';
 import type { Encoding } from '../h248/codec.js';
-import { caseCount, fuzzedGateways, shellCommand } from '../profile/fuzz-schema.js';
-import { gatewayCount } from '../profile/gateway-schema.js';
-import { url } from '../profile/link-schema.js';
+import { caseCount, fuzzedGateways, shellCommand } from '../profile/schema/fuzz.js';
+import { gatewayCount } from '../profile/schema/gateways.js';
+import { url } from '../profile/schema/link.js';
 import { loadProfile, parseProfile } from '../profile/load-profile.js';
-import { duration, moment, rateOrMax, text } from '../profile/quantities.js';
-import { encoding, seed, workers, type Profile } from '../profile/schema.js';
+import { duration, moment, rateOrMax, text } from '../profile/schema/quantities.js';
+import { encoding, seed, workers, type Profile } from '../profile/schema/profile.js';
 import { parseShard } from '../support/shard.js';
 import { didYouMean } from '../support/suggest.js';
 import { reasonOf, UsageError } from '../support/usage-error.js';

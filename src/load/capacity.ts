@@ -1,5 +1,5 @@
-import type { Profile } from '../profile/schema.js';
-import { rulesOf } from '../profile/threshold-schema.js';
+import type { Profile } from '../profile/schema/profile.js';
+import { rulesOf } from '../profile/schema/thresholds.js';
 import type { Summary } from '../results/summary.js';
 import { UsageError } from '../support/usage-error.js';
 import { run, type RunOptions } from './run.js';

@@ -1,22 +1,77 @@
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { CaptureFile } from '../capture/record/capture-file.js';
 import { RunCapture } from '../capture/record/run-capture.js';
-import { stageSpan, type Plan } from '../profile/plan.js';
-import type { Trial } from '../results/capacity.js';
-import { CAPTURE_FILE, RUN_FORMAT_VERSION, type Header, type Interval, type RunRecord } from '../results/records.js';
-import type { RunDirectory } from '../results/run-directory.js';
-import { RunTotals } from '../results/run-totals.js';
+import { stageSpan, type Plan } from '../profile/plan/plan.js';
+import { CAPTURE_FILE, RUN_FORMAT_VERSION, type End, type Header, type Interval, type RunRecord } from '../results/log/records.js';
+import type { RunDirectory } from '../results/log/run-directory.js';
+import type { Trial } from '../results/search/capacity.js';
 import { summarise, type Summary } from '../results/summary.js';
+import { RunTotals } from '../results/totals/run-totals.js';
+import { WorkerPool } from '../runtime/pool.js';
+import { prepare, type RunRequest } from '../runtime/prepare.js';
 import type { EmbeddedMsc } from '../serve/embedded-msc.js';
 import { clock } from '../support/clock.js';
+import { formatNumber } from '../support/format.js';
 import { ignore } from '../support/ignore.js';
 import { VERSION } from '../support/package-info.js';
+import { reasonOf } from '../support/usage-error.js';
 import { fixYoungGeneration } from '../support/v8-flags.js';
-import { Ending } from './ending.js';
-import { WorkerPool } from './pool.js';
-import { prepare, type RunRequest } from './prepare.js';
-import { awaitStart } from './start-time.js';
 import { supervisorOf, type Helm } from './supervisor.js';
+
+/** Time for the word to reach every thread. */
+const START_DELAY_MS = 120;
+/** The wall clock is read again this often, because it may be set while a run waits. */
+const MAX_SLEEP_MS = 1000;
+
+/** Waits until shortly before `wanted`, and gives the moment at which to start. Both are milliseconds since 1970. */
+async function awaitStart(
+  wanted: number | undefined,
+  signal: AbortSignal,
+  warn: (text: string) => void,
+): Promise<number> {
+  if (wanted === undefined) return Date.now() + START_DELAY_MS;
+  for (let wait; !signal.aborted && (wait = wanted - 3 * START_DELAY_MS - Date.now()) > 0;)
+    await sleep(Math.min(wait, MAX_SLEEP_MS), undefined, { signal }).catch(() => undefined);
+  const earliest = Date.now() + START_DELAY_MS;
+  if (signal.aborted) return earliest;
+  if (earliest > wanted)
+    warn(`this run is late: it starts ${formatNumber((earliest - wanted) / 1000)} s after --start-at`);
+  return Math.max(wanted, earliest);
+}
+
+/** How a run comes to its end. The first reason to stop is the one that counts, and every trouble is told. */
+export class Ending {
+  readonly end: End = { interruption: '' };
+  private readonly troubles = new Set<string>();
+
+  constructor(
+    private readonly elapsed: () => number,
+    private readonly stopWorkers: () => void,
+  ) {}
+
+  stop(reason?: string): void {
+    const { end } = this;
+    if (end.stoppedMs !== undefined) return;
+    end.stopReason = reason;
+    end.stoppedMs = Math.max(0, this.elapsed());
+    this.stopWorkers();
+  }
+
+  /** The run is then inconclusive. */
+  readonly interrupt = (trouble: unknown): undefined => {
+    this.end.interruption = [...this.troubles.add(reasonOf(trouble))].join('; ');
+    this.stop();
+  };
+
+  interruptIfFails(write: () => void): void {
+    try {
+      write();
+    } catch (error) {
+      this.interrupt(error);
+    }
+  }
+}
 
 export interface RunOptions extends RunRequest {
   directory: RunDirectory;

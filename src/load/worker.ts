@@ -3,20 +3,56 @@ import { WorkerCapture } from '../capture/record/worker-capture.js';
 import { MAX_SLEEP_MS, type Driver } from '../net/drivers/driver.js';
 import { openDriver } from '../net/drivers/open-driver.js';
 import type { LinkEnd } from '../net/links/link-end.js';
-import type { Plan } from '../profile/plan.js';
+import type { Plan } from '../profile/plan/plan.js';
+import type { Interval } from '../results/log/records.js';
+import { openGateway } from '../runtime/gateway-sockets.js';
+import { locatorFor } from '../runtime/locator.js';
+import type { FromWorker, ToWorker, WorkerTask } from '../runtime/pool.js';
 import { attach, listen } from '../serve/set-up.js';
 import { clock, clockAt, epochOffset } from '../support/clock.js';
 import { UsageError } from '../support/usage-error.js';
-import { GatewayRole } from './gateway-role.js';
-import { openGateway } from './gateway-sockets.js';
-import { locatorFor } from './locator.js';
-import { MscRole } from './msc-role.js';
-import { loadProcedures } from './procedure-modules.js';
-import type { Role } from './role.js';
-import { runStorm } from './run-storm.js';
-import { Storm } from './storm.js';
-import { stripeOf, type Stripe } from './stripe.js';
-import type { FromWorker, ToWorker, WorkerTask } from './worker-protocol.js';
+import { Storm } from './load-loop.js';
+import { GatewayRole } from './roles/gateway-role.js';
+import { MscRole } from './roles/msc-role.js';
+import type { Role } from './roles/role.js';
+import { stripeOf, type Stripe } from './schedule/worker-share.js';
+import { loadProcedures } from './traffic/user-procedure.js';
+
+const INTERVAL_MS = 1000;
+
+/** Runs one worker's storm on its driver from `startAt` to the end, and hands over one interval a second. */
+async function runStorm(
+  storm: Storm,
+  driver: Driver,
+  startAt: number,
+  report: (interval: Omit<Interval, 'worker'>) => void,
+): Promise<void> {
+  let last = { at: startAt, idle: driver.idleTime(), sendFailures: 0 };
+  const endInterval = (now: number, isLast = false): void => {
+    const current = { at: now, idle: driver.idleTime(), sendFailures: driver.sendFailures.count };
+    const sendFailures = current.sendFailures - last.sendFailures;
+    const busyMs = Math.max(0, now - last.at - (current.idle - last.idle));
+    if (sendFailures > 0) storm.role.recorder.note('sendFailure', driver.sendFailures.code, sendFailures);
+    last = current;
+    report({
+      ...storm.takeInterval(isLast),
+      endMs: now - startAt,
+      busyMs,
+      sendFailures,
+      receiveDrops: isLast || storm.isBetweenTrials ? driver.receiveDrops() : undefined,
+    });
+  };
+  let intervalEnd = startAt + INTERVAL_MS;
+  const turn = driver.batching((now) => storm.turn(now));
+  await driver.run((now) => {
+    const deadline = turn(now);
+    if (deadline === undefined) return undefined;
+    if (now >= intervalEnd) endInterval(now);
+    while (now >= intervalEnd) intervalEnd += INTERVAL_MS;
+    return Math.min(deadline, intervalEnd);
+  });
+  endInterval(clock(), true);
+}
 
 async function openRole(driver: Driver, plan: Plan, stripe: Stripe): Promise<{ role: Role; mscEnd?: LinkEnd }> {
   const surroundings = {
@@ -37,7 +73,7 @@ async function openRole(driver: Driver, plan: Plan, stripe: Stripe): Promise<{ r
     await openGateway(driver, plan, stripe.gatewayAt(index) + 1, (mid, end) => role.addGateway(mid, end));
   }
   if (plan.mutated.share > 0) {
-    const { MutatedTraffic, mutatingGateway } = await import('./mutated-traffic.js');
+    const { MutatedTraffic, mutatingGateway } = await import('./traffic/mutated-traffic.js');
     await openGateway(driver, plan, mutatingGateway(stripe), (mid, end) =>
       role.mixIn(new MutatedTraffic(plan, stripe, surroundings, mid, end)),
     );

@@ -13,9 +13,9 @@ import type { Meter } from '../transaction/measurement.js';
 import { Capabilities } from './capabilities.js';
 import type { FailedCommand } from './commands/scope.js';
 import type { Gateway } from './gateway.js';
-import type { Registration } from './registration.js';
+import type { Registration } from './control/registration.js';
 import type { Equipment, GatewaySettings } from './settings.js';
-import type { Context } from './termination.js';
+import type { Context } from './state/termination.js';
 
 export type Reaction = 'registrationToFirstAudit' | 'registrationToLastAudit' | 'bearerReleasedToSubtract';
 

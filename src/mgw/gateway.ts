@@ -1,30 +1,51 @@
 import type { Codec } from '../h248/codec.js';
 import { ErrorCode } from '../h248/error-codes.js';
 import type { TransactionResult } from '../h248/model/message.js';
-import { formatMid, sameMid, type Mid } from '../h248/model/mid.js';
+import { formatMid, midKey, sameMid, type Mid } from '../h248/model/mid.js';
 import type { ErrorDescriptor, Parameter } from '../h248/model/values.js';
 import { procedureOf } from '../mc/procedure-names.js';
 import { mscProcedureOf } from '../mc/service-changes.js';
 import { sameAddress, type Address } from '../support/address.js';
 import { encodeRequest, Exchange, type Replied, type Request } from '../transaction/exchange.js';
-import { LossyLink } from '../transaction/impairment.js';
+import { LossyLink, type Server } from '../transaction/impairment.js';
 import type { TransactionLayer } from '../transaction/layer.js';
 import { receive, type Endpoint } from '../transaction/receive.js';
 import { Requester } from '../transaction/requester.js';
-import type { IncomingRequest, Responder } from '../transaction/responder.js';
+import { Responder, type Executor, type IncomingRequest } from '../transaction/responder.js';
 import { Sender, type Link, type LinkEvent, type Route } from '../transaction/route.js';
-import { AuditWatch } from './audit-watch.js';
-import { Commander } from './commander.js';
 import { executeActions } from './commands/execute.js';
 import type { Aftermath } from './commands/scope.js';
-import { Connections } from './connections.js';
-import { Control } from './control.js';
-import { detect, restartSupervision } from './detection.js';
+import { AuditWatch } from './control/audit-watch.js';
+import { Control } from './control/control.js';
+import { isBoot, type Opening } from './control/registration.js';
 import type { Fleet } from './fleet.js';
-import { isBoot, type Opening } from './registration.js';
-import { ServiceState } from './service-state.js';
 import type { Equipment } from './settings.js';
-import type { Context, Termination } from './termination.js';
+import { Connections } from './state/connections.js';
+import { detect, restartSupervision } from './state/detection.js';
+import { ServiceState } from './state/service-state.js';
+import type { Context, Termination } from './state/termination.js';
+
+/** An MSC Server that has sent one gateway requests, by its MID. */
+export class Commander implements Executor, Server {
+  readonly responder: Responder;
+  private readonly key: string;
+
+  constructor(
+    private readonly gateway: Gateway,
+    readonly mid: Mid,
+  ) {
+    this.responder = new Responder(gateway.layer, this);
+    this.key = midKey(mid);
+  }
+
+  execute(request: IncomingRequest, now: number): void {
+    this.gateway.fleet.admission.admit(this, request, now);
+  }
+
+  serve(request: IncomingRequest, refusal: ErrorDescriptor | undefined, now: number): void {
+    this.gateway.serve(this.key, request, refusal, now);
+  }
+}
 
 /** A primary, its secondaries and a few that they redirect to. Past this the longest known is forgotten. */
 const MAX_CONTROLLERS = 8;
@@ -174,7 +195,7 @@ export class Gateway implements Endpoint {
     const { actions, route, receivedAt } = request;
     const procedure = procedureOf(actions, mscProcedureOf);
     const aftermath: Aftermath = { effects: [], isWithReply: false, failed: undefined };
-    const error = refusal ?? this.standingError(procedure, route);
+    const error = refusal ?? this.stateError(procedure, route);
     const result: TransactionResult = error
       ? { error }
       : { actions: executeActions(this, actions, { midKey: sender, peer: route.peer, receivedAt }, aftermath, now) };
@@ -201,7 +222,7 @@ export class Gateway implements Endpoint {
     return commander;
   }
 
-  private standingError(procedure: string, { peer, version }: Route): ErrorDescriptor | undefined {
+  private stateError(procedure: string, { peer, version }: Route): ErrorDescriptor | undefined {
     if (version > this.equipment.version) return { code: ErrorCode.versionNotSupported };
     if (this.control.hasLeft(peer)) return { code: ErrorCode.notAuthorised };
     return this.control.route || procedure === 'ordered-re-register' ? undefined : { code: ErrorCode.notRegistered };

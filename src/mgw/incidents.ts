@@ -1,4 +1,4 @@
-import type { Recurrence } from '../mc/recurrence.js';
+import type { Recurrence } from '../mc/arrivals.js';
 import type { Departure } from '../mc/service-changes.js';
 import type { Gateway } from './gateway.js';
 

@@ -2,17 +2,17 @@
 import { append } from '../h248/append.js';
 import { NULL_CONTEXT } from '../h248/model/message.js';
 import { valueText, type Parameter } from '../h248/model/values.js';
-import type { Cue } from '../mc/cue.js';
+import type { Cue } from '../mc/arrivals.js';
 import { named, parameter } from '../mc/parameters.js';
 import { serviceChangeOn, servicesOf } from '../mc/service-changes.js';
 import { circuitName } from '../mc/terminations.js';
 import { allTimeslots, circuitAt, lowestTimeslot } from '../mc/trunks.js';
 import type { Request } from '../transaction/exchange.js';
 import { DTMF_EVENTS } from './capabilities.js';
-import { notifyActions, observe } from './detection.js';
+import { notifyActions, observe } from './state/detection.js';
 import type { Gateway } from './gateway.js';
-import type { Outage } from './service-state.js';
-import type { Termination } from './termination.js';
+import type { Outage } from './state/service-state.js';
+import type { Termination } from './state/termination.js';
 
 /** False if the gateway is in no state to send it. */
 export type Stimulus = (gateway: Gateway, cue: Cue) => boolean;

@@ -5,13 +5,13 @@ import { Requester } from '../transaction/requester.js';
 import { Responder } from '../transaction/responder.js';
 import type { Route } from '../transaction/route.js';
 import { TRANSITIONS, type Availability, type Indication } from './availability.js';
-import type { Call } from './call.js';
+import type { Call } from './calls/call.js';
 import { Circuits, type Group } from './circuits.js';
 import type { MscEventKind } from './events.js';
-import { Intake } from './intake.js';
+import { Intake } from './request-handler.js';
 import type { MscServer } from './msc-server.js';
 import { Supervision } from './supervision.js';
-import { Upkeep } from './upkeep.js';
+import { Upkeep } from './resync.js';
 
 /** The MSC Server's control association with one gateway, and all that it knows of it. */
 export class Association {

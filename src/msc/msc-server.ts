@@ -2,7 +2,8 @@ import type { Codec } from '../h248/codec.js';
 import { MidTable, type Mid } from '../h248/model/mid.js';
 import { NO_CALL_METER } from '../mc/call-meter.js';
 import type { Trunks } from '../mc/trunks.js';
-import type { Address } from '../support/address.js';
+import { covers, formatAddress, type Address } from '../support/address.js';
+import { entryOf } from '../support/maps.js';
 import { Admission, LossyLink } from '../transaction/impairment.js';
 import type { TransactionLayer } from '../transaction/layer.js';
 import { NO_METER, type Meter } from '../transaction/measurement.js';
@@ -12,8 +13,26 @@ import type { Responder } from '../transaction/responder.js';
 import { Sender, type Link, type LinkEvent } from '../transaction/route.js';
 import { Association } from './association.js';
 import { zeroMscCounts, type MscEvent } from './events.js';
-import { PeerIndex } from './peer-index.js';
 import { MAX_GROUPS, ROOT_REQUEST_ID, type MscSettings } from './settings.js';
+
+/** Which gateways are behind each address, so that losing one link does not cost a look at every gateway. */
+export class PeerIndex {
+  private readonly byEndpoint = new Map<string, Set<Association>>();
+
+  /** Call this before its route changes. With no `to`, it is forgotten. */
+  move(association: Association, to: Address | undefined): void {
+    if (association.route) {
+      const key = formatAddress(association.route.peer);
+      const others = this.byEndpoint.get(key);
+      if (others?.delete(association) && others.size === 0) this.byEndpoint.delete(key);
+    }
+    if (to) entryOf(this.byEndpoint, formatAddress(to), () => new Set<Association>()).add(association);
+  }
+
+  behind(peer: Address): Association[] {
+    return [...(this.byEndpoint.get(formatAddress(peer)) ?? [])].filter(({ route }) => covers(peer, route!.peer));
+  }
+}
 
 /** The reference MSC Server. It accepts any gateway, and tells them apart by MID. */
 export class MscServer implements Endpoint {

@@ -1,11 +1,11 @@
 // What a load can make the MSC Server do to one gateway.
-import type { Cue } from '../mc/cue.js';
+import type { Cue } from '../mc/arrivals.js';
 import { circuitAt } from '../mc/trunks.js';
 import type { Request } from '../transaction/exchange.js';
 import type { Association } from './association.js';
 import { circuitAudit, groupAudit, packagesAudit, rootAudit } from './audits.js';
-import { CALLS } from './call-scripts.js';
-import { Call } from './call.js';
+import { CALLS } from './calls/call-scripts.js';
+import { Call } from './calls/call.js';
 
 /** False if the gateway is in no state for it. */
 type MscStimulus = (association: Association, cue: Cue) => boolean;

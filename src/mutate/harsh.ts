@@ -102,6 +102,6 @@ function isHarshText(bytes: Uint8Array, { isKnown }: SenderState): boolean {
 }
 
 /** Detects a wide acknowledgement, an unknown BER transaction, or authentication from an unregistered gateway. */
-export function isHarsh(bytes: Uint8Array, isBer: boolean, standing: SenderState): boolean {
-  return isBer ? isHarshBer(bytes, standing) : isHarshText(bytes, standing);
+export function isHarsh(bytes: Uint8Array, isBer: boolean, sender: SenderState): boolean {
+  return isBer ? isHarshBer(bytes, sender) : isHarshText(bytes, sender);
 }

@@ -3,9 +3,9 @@ import { isDeepStrictEqual } from 'node:util';
 import { z } from 'zod';
 import { STIMULI } from '../mgw/stimuli.js';
 import { MSC_STIMULI } from '../msc/stimuli.js';
-import { spellingsOf } from './quantities.js';
-import { profileSchema } from './schema.js';
-import { wideningOf, type Shape } from './shapes.js';
+import { spellingsOf } from './schema/quantities.js';
+import { profileSchema } from './schema/profile.js';
+import { wideningOf, type Shape } from './schema/shapes.js';
 
 /** A default is held as the loader gives it, 5000 say. An editor must show it as a profile writes it: 5s. */
 function writtenDefault({ innerType, defaultValue }: z.core.$ZodDefaultDef): unknown {

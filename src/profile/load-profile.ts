@@ -1,14 +1,53 @@
 import { existsSync, readdirSync, statSync } from 'node:fs';
 import { dirname, isAbsolute, join, resolve } from 'node:path';
+import { z } from 'zod';
 import { packagePath } from '../support/package-info.js';
 import { didYouMean } from '../support/suggest.js';
 import { decodeText, readWholeFile } from '../support/text-file.js';
 import { UsageError } from '../support/usage-error.js';
-import { loadInventory } from './inventory.js';
-import { listKnownKeys, problemsOf } from './key-problems.js';
-import { describeProblem, MAX_PROBLEMS_SHOWN, type Problem } from './problem.js';
-import { problemsBetweenKeys, profileSchema, type Profile } from './schema.js';
+import { profileShape } from './json-schema.js';
+import { loadInventory } from './provision/inventory.js';
+import { describeProblem, MAX_PROBLEMS_SHOWN, type Problem } from './schema/problem.js';
+import { problemsBetweenKeys, profileSchema, type Profile } from './schema/profile.js';
+import type { Shape } from './schema/shapes.js';
 import { YamlFile } from './yaml-file.js';
+
+/** Zod says which keys a section has only while it words the error, so they travel in the message. */
+function listKnownKeys({ code, inst }: z.core.$ZodRawIssue): string | undefined {
+  return code === 'unrecognized_keys' && inst instanceof z.ZodObject ? Object.keys(inst.shape).join() : undefined;
+}
+
+/** The sections that have a key of this name, like `gateways.trunks`. The top level is the empty one. */
+function* sectionsWith(key: string, shape: Shape, path: string[] = []): Generator<string> {
+  for (const [name, inner] of Object.entries(shape.properties ?? {})) {
+    if (name === key) yield path.join('.');
+    yield* sectionsWith(key, inner as Shape, [...path, name]);
+  }
+  for (const inner of [shape.items, ...(shape.anyOf ?? [])]) if (inner) yield* sectionsWith(key, inner as Shape, path);
+}
+
+/** A key that is wrongly indented is as common as one that is mistyped. */
+function whereItBelongs(key: string, path: Problem['path'], shape: Shape): string {
+  if (key === 'allowRemote') return '; only the flag --allow-remote can state that';
+  const sections = [...new Set(sectionsWith(key, shape))];
+  if (path[0] === 'stages' && sections.includes('stages')) return '; it is for another pacer';
+  const places = sections.map((section) => (section ? `under ${section}` : 'at the top level'));
+  return places.length > 0 ? `; it belongs ${places.join(' or ')}` : '';
+}
+
+function problemsOf({ issues }: z.ZodError): Problem[] {
+  let shape: Shape | undefined;
+  return issues.flatMap((issue) => {
+    const { path, message } = issue;
+    if (issue.code === 'invalid_type' && issue.expected === 'object')
+      return { path, message: 'expected keys with values' };
+    if (issue.code !== 'unrecognized_keys') return { path, message };
+    return issue.keys.map((key) => ({
+      path: [...path, key],
+      message: `unknown key${whereItBelongs(key, path, (shape ??= profileShape()))}${didYouMean(key, message.split(','))}`,
+    }));
+  });
+}
 
 /** The load of a run that names none. */
 export const DEFAULT_PROFILE = 'registration-storm';

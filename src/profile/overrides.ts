@@ -1,10 +1,10 @@
 import { UsageError } from '../support/usage-error.js';
-import { loadInventory } from './inventory.js';
-import { checkTransportFlag } from './link-plan.js';
+import { loadInventory } from './provision/inventory.js';
+import { checkTransportFlag } from './plan/link-plan.js';
 import { loadProfile } from './load-profile.js';
-import { describeProblem } from './problem.js';
-import { problemsBetweenKeys, type Profile } from './schema.js';
-import { steadyStage } from './stages.js';
+import { describeProblem } from './schema/problem.js';
+import { problemsBetweenKeys, type Profile } from './schema/profile.js';
+import { steadyStage } from './plan/stage-times.js';
 
 export interface Overrides extends Partial<
   Pick<Profile, 'target' | 'listen' | 'transport' | 'encoding' | 'driver' | 'workers' | 'seed'>

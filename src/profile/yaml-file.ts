@@ -1,7 +1,7 @@
 // A profile's text as plain values, and the line that each key came from.
 import { isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, visit, type Document, type YAMLError } from 'yaml';
 import { reasonOf, UsageError } from '../support/usage-error.js';
-import type { Problem } from './problem.js';
+import type { Problem } from './schema/problem.js';
 
 /** Text that was copied from a web page or a word processor has no-break spaces in its layout. */
 const PASTED_SPACE = /(?<=^[ \u00a0]{0,99}|[:,-])\u00a0/gm;

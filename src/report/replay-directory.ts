@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import type { ReplayResult } from '../fuzz/replay/replay.js';
-import { checkIsNoFile, holdsLog, makeDirectory } from '../results/run-directory.js';
+import { checkIsNoFile, holdsLog, makeDirectory } from '../results/log/run-directory.js';
 import { UsageError } from '../support/usage-error.js';
 import { junitXml, type JunitCase } from './junit.js';
 import { ReportFile } from './report-file.js';

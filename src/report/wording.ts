@@ -1,9 +1,9 @@
 // What the terminal, the page and junit.xml say in the same words.
-import type { Unit } from '../profile/threshold-rule.js';
-import type { LinkFigures } from '../results/links.js';
+import type { Unit } from '../profile/schema/threshold-rule.js';
+import type { LinkFigures } from '../results/totals/links.js';
 import type { Summary } from '../results/summary.js';
-import type { CallFigures } from '../results/totals.js';
-import type { Judgement } from '../results/verdict.js';
+import type { CallFigures } from '../results/totals/totals.js';
+import type { Judgement } from '../results/verdict/verdict.js';
 import { counted, formatCount, formatDuration, formatNumber, formatShare } from '../support/format.js';
 
 export const NO_DATA = 'no data';

@@ -1,14 +1,14 @@
 import { realpathSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { readRun } from '../results/read-run.js';
-import { SUMMARY_FILE } from '../results/records.js';
-import { holdsLog, isFile, makeDirectory } from '../results/run-directory.js';
+import { readRun } from '../results/log/read-run.js';
+import { SUMMARY_FILE } from '../results/log/records.js';
+import { holdsLog, isFile, makeDirectory } from '../results/log/run-directory.js';
 import { summarise, type Summary } from '../results/summary.js';
 import { UsageError } from '../support/usage-error.js';
 import { HlogWriter } from './hlog.js';
 import { htmlReport } from './html/page.js';
 import { ReportFile } from './report-file.js';
-import { summaryJunit } from './summary-junit.js';
+import { summaryJunit } from './junit.js';
 
 export interface ReportOptions {
   /** Where the files go. By default they go beside run.pb, in place of those that are there. */

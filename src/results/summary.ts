@@ -1,13 +1,62 @@
-import { capacityOf, judgeCapacity, type Capacity } from './capacity.js';
-import { driftOf, type Drift } from './drift.js';
-import { judgeFuzz, type FuzzFigures } from './fuzz-totals.js';
-import { judgeLoad, type FullJudgement } from './judge-load.js';
-import { measure, type Measured } from './measured.js';
-import type { MutatedFigures } from './mutated-totals.js';
-import { CAPTURE_FILE, type Capture } from './records.js';
-import type { RunTotals } from './run-totals.js';
-import { mergedShardsOf, shardOf, type ShardStart } from './shards.js';
-import { warningsOf } from './warnings.js';
+import { counted, formatCount, formatDuration, formatNumber } from '../support/format.js';
+import { CAPTURE_FILE, type Capture } from './log/records.js';
+import { mergedShardsOf, shardOf, type ShardStart } from './log/shards.js';
+import { capacityOf, judgeCapacity, type Capacity } from './search/capacity.js';
+import { judgeFuzz, type FuzzFigures } from './totals/fuzz-totals.js';
+import type { MutatedFigures } from './totals/mutated-totals.js';
+import type { RunTotals } from './totals/run-totals.js';
+import { driftOf, growthOf, type Drift } from './verdict/drift.js';
+import { judgeLoad, type FullJudgement } from './verdict/judge-load.js';
+import { measure, type Measured } from './verdict/measured.js';
+import { present } from './verdict/verdict.js';
+import { unreleasedCalls, type RuleResult } from './verdict/verdict-rules.js';
+
+/** A rising latency is worth a warning from this factor and this difference on. */
+const DRIFT = { factor: 2, minMs: 1 };
+
+function risingLatency({ latencyTrend }: Drift): string | undefined {
+  const [name, trend] =
+    Object.entries(latencyTrend ?? {}).find(
+      ([, each]) =>
+        each.direction === 'rising' && growthOf(each) >= DRIFT.factor && each.lastMs - each.firstMs >= DRIFT.minMs,
+    ) ?? [];
+  return (
+    trend &&
+    `The latency drifted: ${name} rose from ${formatNumber(trend.firstMs)} to ${formatNumber(trend.lastMs)} ms over the run. ` +
+      "If the load did not rise too, look for a leak in the target. The threshold 'drift<2x' fails a run whose p50 doubles."
+  );
+}
+
+function noCallEnded({ plan }: RunTotals, { calls }: Measured, { contexts }: Drift): string | false {
+  return (
+    plan.thresholds.contextAge === undefined &&
+    calls?.completed === 0 &&
+    contexts !== null &&
+    contexts.neverReleased > 0 &&
+    `The target released none of its ${counted(calls.open, 'call')} in ${formatDuration(1000 * contexts.oldestSeconds)}. ` +
+      'To tell long calls from forgotten ones, run for longer or set thresholds.contextAge.'
+  );
+}
+
+function warningsOf(run: RunTotals, measured: Measured, drift: Drift, rules: readonly RuleResult[]): string[] {
+  const { stillAuditing, otherMid, otherVersion } = measured.notices;
+  const holds = (name: string): boolean => rules.some((rule) => rule.name === name && rule.outcome === 'pass');
+  const afterOverload = run.contextsBeforeOverload && holds('unreleased-call') && unreleasedCalls(run.contexts, run);
+  return present([
+    ...rules.map(
+      ({ name, waiver, detail }) =>
+        waiver && `The rule ${name} is waived (${waiver})${detail ? `, and was broken: ${detail}` : '.'}`,
+    ),
+    risingLatency(drift),
+    noCallEnded(run, measured, drift),
+    afterOverload && `This came after the search had overloaded the target: ${afterOverload.detail}`,
+    stillAuditing &&
+      'The target was still auditing when the drain ended, so the provoked load is incomplete. Raise drain.',
+    otherMid && `${counted(otherMid.count, 'message')} had an unexpected MID; first: ${otherMid.example}.`,
+    otherVersion &&
+      `${formatCount(otherVersion.count)} of the messages had an unexpected version; first: ${otherVersion.example}.`,
+  ]);
+}
 
 const SUMMARY_FORMAT_VERSION = 1;
 

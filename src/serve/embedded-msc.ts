@@ -1,8 +1,8 @@
 import { once } from 'node:events';
 import { Worker } from 'node:worker_threads';
 import type { DriverName } from '../net/drivers/driver.js';
-import { transportIn } from '../profile/link-plan.js';
-import type { Profile } from '../profile/schema.js';
+import { transportIn } from '../profile/plan/link-plan.js';
+import type { Profile } from '../profile/schema/profile.js';
 import type { Address } from '../support/address.js';
 import { ignore } from '../support/ignore.js';
 import { reasonOf, UsageError } from '../support/usage-error.js';

@@ -1,10 +1,10 @@
 import { chooseDriver } from '../net/drivers/open-driver.js';
 import { resolveHost, sourceAddressFor } from '../net/guard.js';
 import { defaultPort, parseUrl } from '../net/url.js';
-import { checkListenHost, checkMultihoming, resolveVia } from '../profile/link-addresses.js';
-import { checkTransportFlag, transportIn } from '../profile/link-plan.js';
-import { linkProblems } from '../profile/link-problems.js';
-import { describeProblem } from '../profile/problem.js';
+import { checkListenHost, checkMultihoming, resolveVia } from '../profile/plan/link-addresses.js';
+import { checkTransportFlag, transportIn } from '../profile/plan/link-plan.js';
+import { linkProblems } from '../profile/schema/link-problems.js';
+import { describeProblem } from '../profile/schema/problem.js';
 import { UsageError } from '../support/usage-error.js';
 import { MscService, type MscOptions } from './msc-service.js';
 

@@ -4,7 +4,7 @@ import t from 'tap';
 import { CaptureFile } from '../../dist/capture/record/capture-file.js';
 import { WorkerCapture } from '../../dist/capture/record/worker-capture.js';
 import { RunCapture } from '../../dist/capture/record/run-capture.js';
-import { pcapLimit } from '../../dist/profile/capture-schema.js';
+import { pcapLimit } from '../../dist/profile/schema/capture.js';
 import { clock } from '../../dist/support/clock.js';
 import { dissectCapture, TSHARK_MISSING } from '../interop/tshark.js';
 import { fileWith, mcstorm, profileFile, run, startMsc, udpPeer } from '../support/cli.js';

@@ -1,8 +1,8 @@
 import { once } from 'node:events';
 import t from 'tap';
-import { Probe } from '../../dist/check/probe.js';
+import { Probe } from '../../dist/check/check-gateway.js';
 import { decode, encode } from '../../dist/index.js';
-import { offerCalls } from '../../dist/msc/traffic.js';
+import { offerCalls } from '../../dist/msc/calls/traffic.js';
 import { mcstorm, profileFile, udpPeer } from '../support/cli.js';
 import { bodyOf, fromText } from '../support/messages.js';
 import { midAt, VirtualNetwork } from '../support/virtual-network.js';

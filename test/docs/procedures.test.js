@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import t from 'tap';
 import { EVENT_TYPES } from '../../dist/mgw/capabilities.js';
-import { CALLS } from '../../dist/msc/call-scripts.js';
+import { CALLS } from '../../dist/msc/calls/call-scripts.js';
 
 const read = (path) => readFileSync(new URL(`../../${path}`, import.meta.url), 'utf8');
 const cellsOf = (line) =>

@@ -1,10 +1,10 @@
 import t from 'tap';
 import { decode, encode } from '../../dist/index.js';
-import { MscRole } from '../../dist/load/msc-role.js';
-import { Stripe } from '../../dist/load/stripe.js';
+import { MscRole } from '../../dist/load/roles/msc-role.js';
+import { Stripe } from '../../dist/load/schedule/worker-share.js';
 import { STIMULI } from '../../dist/mgw/stimuli.js';
 import { MSC_STIMULI } from '../../dist/msc/stimuli.js';
-import { offerCalls } from '../../dist/msc/traffic.js';
+import { offerCalls } from '../../dist/msc/calls/traffic.js';
 import { NO_IMPAIRMENT } from '../../dist/transaction/impairment.js';
 import { bodyOf } from '../support/messages.js';
 import { near } from '../support/near.js';

@@ -1,8 +1,8 @@
 import t from 'tap';
 import { decode } from '../../dist/index.js';
 import { formatMid } from '../../dist/h248/model/mid.js';
-import { MutatedTraffic } from '../../dist/load/mutated-traffic.js';
-import { Stripe } from '../../dist/load/stripe.js';
+import { MutatedTraffic } from '../../dist/load/traffic/mutated-traffic.js';
+import { Stripe } from '../../dist/load/schedule/worker-share.js';
 import { isHarsh } from '../../dist/mutate/harsh.js';
 import { fileWith, profileFile, run } from '../support/cli.js';
 import { midAt, VirtualNetwork } from '../support/virtual-network.js';

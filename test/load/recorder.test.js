@@ -1,5 +1,5 @@
 import t from 'tap';
-import { Recorder } from '../../dist/load/recorder.js';
+import { Recorder } from '../../dist/runtime/recorder.js';
 import { ObjectPool } from '../../dist/support/object-pool.js';
 
 const timesOf = ({ series }, key) => series.map((one) => [one.procedure, one.stage, one[key].valueSteps]);

@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict';
 import fc from 'fast-check';
 import t from 'tap';
-import { Schedule } from '../../dist/load/schedule.js';
-import { Stripe } from '../../dist/load/stripe.js';
+import { Schedule } from '../../dist/load/schedule/schedule.js';
+import { Stripe } from '../../dist/load/schedule/worker-share.js';
 import { holds } from '../support/conditions.js';
 
 function arrivals(stages, { gateways = 10, index = 0, count = 1, seed = 1, limit = Infinity } = {}) {

@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict';
 import fc from 'fast-check';
 import t from 'tap';
-import { stripeOf } from '../../dist/load/stripe.js';
-import { moment } from '../../dist/profile/quantities.js';
+import { stripeOf } from '../../dist/load/schedule/worker-share.js';
+import { moment } from '../../dist/profile/schema/quantities.js';
 import { parseShard } from '../../dist/support/shard.js';
 import { profileFile, run } from '../support/cli.js';
 import { holds } from '../support/conditions.js';

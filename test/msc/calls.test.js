@@ -1,5 +1,5 @@
 import t from 'tap';
-import { CALLS } from '../../dist/msc/call-scripts.js';
+import { CALLS } from '../../dist/msc/calls/call-scripts.js';
 import { STIMULI } from '../../dist/mgw/stimuli.js';
 import { pair } from './pair.js';
 

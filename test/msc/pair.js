@@ -1,5 +1,5 @@
-import { CALLS } from '../../dist/msc/call-scripts.js';
-import { Call } from '../../dist/msc/call.js';
+import { CALLS } from '../../dist/msc/calls/call-scripts.js';
+import { Call } from '../../dist/msc/calls/call.js';
 import { decode } from '../../dist/index.js';
 import { bodyOf } from '../support/messages.js';
 import { VirtualNetwork } from '../support/virtual-network.js';

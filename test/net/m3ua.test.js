@@ -1,7 +1,7 @@
 // M3UA against a scripted peer. Its messages are written out by hand from RFC 4666.
 import fc from 'fast-check';
 import t from 'tap';
-import { locatorFor } from '../../dist/load/locator.js';
+import { locatorFor } from '../../dist/runtime/locator.js';
 import { mtpMid } from '../../dist/net/m3ua/mtp-address.js';
 import { TimerQueue } from '../../dist/transaction/timers.js';
 import { holds } from '../support/conditions.js';

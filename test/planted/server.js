@@ -3,7 +3,7 @@ import { createSocket } from 'node:dgram';
 import { createServer } from 'node:net';
 import { MscServer } from '../../dist/msc/msc-server.js';
 import { DEFAULT_MSC_SETTINGS } from '../../dist/msc/settings.js';
-import { offerCalls } from '../../dist/msc/traffic.js';
+import { offerCalls } from '../../dist/msc/calls/traffic.js';
 import { TransactionLayer } from '../../dist/transaction/layer.js';
 import { DEFAULT_SETTINGS } from '../../dist/transaction/settings.js';
 import { seededRandom } from '../../dist/support/random.js';

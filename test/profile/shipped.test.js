@@ -1,12 +1,12 @@
 import { readFileSync } from 'node:fs';
 import t from 'tap';
 import { parse } from 'yaml';
-import { offerCalls, scheduleMscIncident } from '../../dist/msc/traffic.js';
+import { offerCalls, scheduleMscIncident } from '../../dist/msc/calls/traffic.js';
 import { shippedProfiles } from '../../dist/profile/load-profile.js';
-import { mscSettingsOf } from '../../dist/profile/msc-settings.js';
-import { provisioningOf } from '../../dist/profile/provision.js';
-import { totalDuration } from '../../dist/profile/stages.js';
-import { isMscIncident } from '../../dist/profile/incidents.js';
+import { mscSettingsOf } from '../../dist/profile/schema/msc.js';
+import { provisioningOf } from '../../dist/profile/provision/provision.js';
+import { totalDuration } from '../../dist/profile/plan/stage-times.js';
+import { isMscIncident } from '../../dist/profile/schema/traffic.js';
 import { run } from '../support/cli.js';
 import { projectPath } from '../support/processes.js';
 import { VirtualNetwork } from '../support/virtual-network.js';

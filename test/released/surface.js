@@ -7,7 +7,7 @@ import * as mcstorm from 'mcstorm';
 import { programFor } from '../../dist/cli/program.js';
 import { findingSchema, stepSchema } from '../../dist/fuzz/findings/format.js';
 import { RunMetrics } from '../../dist/report/prometheus/metrics.js';
-import { decodeRecords } from '../../dist/results/run-log.js';
+import { decodeRecords } from '../../dist/results/log/run-log.js';
 import { projectPath, scratchDirectory } from '../support/processes.js';
 
 const read = (path) => readFileSync(projectPath(path), 'utf8');

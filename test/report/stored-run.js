@@ -1,12 +1,12 @@
 // Writes the run.pb of a run that never took place, so that a test knows every figure in it.
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { TimeHistogram } from '../../dist/results/histogram.js';
-import { zeroCounters } from '../../dist/results/records.js';
-import { RunDirectory } from '../../dist/results/run-directory.js';
-import { decodeRecords } from '../../dist/results/run-log.js';
-import { RunTotals } from '../../dist/results/run-totals.js';
-import { nextStep } from '../../dist/results/search.js';
+import { TimeHistogram } from '../../dist/results/totals/histogram.js';
+import { zeroCounters } from '../../dist/results/log/records.js';
+import { RunDirectory } from '../../dist/results/log/run-directory.js';
+import { decodeRecords } from '../../dist/results/log/run-log.js';
+import { RunTotals } from '../../dist/results/totals/run-totals.js';
+import { nextStep } from '../../dist/results/search/search.js';
 import { scratchDirectory } from '../support/processes.js';
 import { planOf } from '../support/virtual-run.js';
 

@@ -1,7 +1,7 @@
 import { cpSync, mkdirSync, readdirSync, readFileSync, statSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import t from 'tap';
-import { terminalReport } from '../../dist/report/terminal-report.js';
+import { terminalReport } from '../../dist/report/terminal/final-report.js';
 import { writeReports } from '../../dist/report/write-reports.js';
 import { summaryOfLog } from '../results/summary-of-log.js';
 import { mcstorm } from '../support/cli.js';

@@ -1,9 +1,9 @@
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import t from 'tap';
-import { merge } from '../../dist/results/merge.js';
-import { readRun } from '../../dist/results/read-run.js';
-import { RunDirectory } from '../../dist/results/run-directory.js';
+import { merge } from '../../dist/results/log/merge.js';
+import { readRun } from '../../dist/results/log/read-run.js';
+import { RunDirectory } from '../../dist/results/log/run-directory.js';
 import { summarise } from '../../dist/results/summary.js';
 import { fuzzRun } from '../report/stored-run.js';
 import { TARGET } from '../support/virtual-run.js';

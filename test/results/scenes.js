@@ -1,8 +1,8 @@
 // Runs in virtual time against the reference MSC Server, and their logs on disk.
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { stripeOf } from '../../dist/load/stripe.js';
-import { encodeRecord } from '../../dist/results/run-log.js';
+import { stripeOf } from '../../dist/load/schedule/worker-share.js';
+import { encodeRecord } from '../../dist/results/log/run-log.js';
 import { NO_IMPAIRMENT } from '../../dist/transaction/impairment.js';
 import { scratchDirectory } from '../support/processes.js';
 import { VirtualNetwork } from '../support/virtual-network.js';

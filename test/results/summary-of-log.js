@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
-import { decodeRecords } from '../../dist/results/run-log.js';
-import { RunTotals } from '../../dist/results/run-totals.js';
+import { decodeRecords } from '../../dist/results/log/run-log.js';
+import { RunTotals } from '../../dist/results/totals/run-totals.js';
 import { summarise } from '../../dist/results/summary.js';
 import { plain } from '../support/messages.js';
 

@@ -1,7 +1,7 @@
 import t from 'tap';
 import { parseProfile } from '../../dist/profile/load-profile.js';
-import { parseRule } from '../../dist/profile/threshold-rule.js';
-import { readRun } from '../../dist/results/read-run.js';
+import { parseRule } from '../../dist/profile/schema/threshold-rule.js';
+import { readRun } from '../../dist/results/log/read-run.js';
 import { summarise } from '../../dist/results/summary.js';
 import { bucketsOf, series, storedRun } from '../report/stored-run.js';
 import { TARGET } from '../support/virtual-run.js';

@@ -1,14 +1,14 @@
 // A whole run in memory: the real profile, storm, records and verdict, with no sockets, threads or waiting.
-import { GatewayRole } from '../../dist/load/gateway-role.js';
-import { locatorFor } from '../../dist/load/locator.js';
-import { Storm } from '../../dist/load/storm.js';
-import { Stripe } from '../../dist/load/stripe.js';
+import { GatewayRole } from '../../dist/load/roles/gateway-role.js';
+import { locatorFor } from '../../dist/runtime/locator.js';
+import { Storm } from '../../dist/load/load-loop.js';
+import { Stripe } from '../../dist/load/schedule/worker-share.js';
 import { supervisorOf } from '../../dist/load/supervisor.js';
 import { MAX_SLEEP_MS } from '../../dist/net/drivers/driver.js';
-import { transportIn } from '../../dist/profile/link-plan.js';
+import { transportIn } from '../../dist/profile/plan/link-plan.js';
 import { parseProfile } from '../../dist/profile/load-profile.js';
-import { decodeRecords, encodeRecord } from '../../dist/results/run-log.js';
-import { RunTotals } from '../../dist/results/run-totals.js';
+import { decodeRecords, encodeRecord } from '../../dist/results/log/run-log.js';
+import { RunTotals } from '../../dist/results/totals/run-totals.js';
 import { summarise } from '../../dist/results/summary.js';
 import { local, midAt } from './virtual-network.js';
 

@@ -1,8 +1,8 @@
 // Each broken server must fail for the right reason, whichever command meets it.
 import t from 'tap';
 import { compareRuns } from '../../dist/report/compare/compare.js';
-import { merge } from '../../dist/results/merge.js';
-import { RunDirectory } from '../../dist/results/run-directory.js';
+import { merge } from '../../dist/results/log/merge.js';
+import { RunDirectory } from '../../dist/results/log/run-directory.js';
 import { newPath, store } from '../results/scenes.js';
 import {
   asking,

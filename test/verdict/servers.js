@@ -1,8 +1,8 @@
 // Small MSC Servers with one thing changed, in virtual time. Each is the reference server behind a filter, in compact text.
-import { Probe } from '../../dist/check/probe.js';
+import { Probe } from '../../dist/check/check-gateway.js';
 import { searchProfile } from '../../dist/load/capacity.js';
-import { stripeOf } from '../../dist/load/stripe.js';
-import { offerCalls } from '../../dist/msc/traffic.js';
+import { stripeOf } from '../../dist/load/schedule/worker-share.js';
+import { offerCalls } from '../../dist/msc/calls/traffic.js';
 import { seededRandom } from '../../dist/support/random.js';
 import { midAt, VirtualNetwork } from '../support/virtual-network.js';
 import { addGateways, gatewayAddress, planOf, runRole, surroundingsOf, TARGET } from '../support/virtual-run.js';

@@ -1,5 +1,5 @@
 import { GROUP_LEVELS, GROUPS, type MutatorGroup } from '../../mutate/groups.js';
-import { FUZZ_GROUPS, type FuzzGroup, type FuzzSettings } from '../../profile/fuzz-schema.js';
+import { FUZZ_GROUPS, type FuzzGroup, type FuzzSettings } from '../../profile/schema/fuzz.js';
 
 export function levelOf(group: string): number {
   return GROUP_LEVELS[group as MutatorGroup] ?? 4;

@@ -8,7 +8,7 @@ import {
   type TransactionReply,
   type TransactionRequest,
 } from '../../h248/model/message.js';
-import type { SequenceGroup } from '../../profile/fuzz-schema.js';
+import type { SequenceGroup } from '../../profile/schema/fuzz.js';
 import type { RawGateway } from '../gateway/raw-gateway.js';
 import { PROCEDURE_NAMES, type FuzzProcedure } from '../procedures.js';
 import type { FuzzSession } from '../session.js';

@@ -1,5 +1,5 @@
 // Level 4: sequences of moves. Every single move, pair and triple comes first, and then random ones.
-import type { FuzzGroup, SequenceGroup } from '../../profile/fuzz-schema.js';
+import type { FuzzGroup, SequenceGroup } from '../../profile/schema/fuzz.js';
 import { pick, seededRandom } from '../../support/random.js';
 import { MOVES, type Move } from './moves.js';
 

@@ -72,7 +72,7 @@ export class FuzzedGateway implements RawListener, MoveContext {
   private caseNumber = 0;
   private casesSinceBoot = 0;
   /** The state that the target should have on record. When `isUnsure`, a case may have changed it. */
-  private standing: State = 'unregistered';
+  private lastState: State = 'unregistered';
   private isUnsure = true;
   private hasBooted = false;
   private isAudited = false;
@@ -94,12 +94,12 @@ export class FuzzedGateway implements RawListener, MoveContext {
 
   /** The gateway's row in the coverage table of states. */
   get state(): string {
-    if (this.standing !== 'registered') return this.standing;
+    if (this.lastState !== 'registered') return this.lastState;
     return this.raw.model.connections.contexts.size > 0 ? 'in-call' : this.isAudited ? 'audited' : 'registered';
   }
 
   get wasRegistered(): boolean {
-    return this.standing === 'registered';
+    return this.lastState === 'registered';
   }
 
   get isAwaiting(): boolean {
@@ -149,7 +149,7 @@ export class FuzzedGateway implements RawListener, MoveContext {
   }
 
   isIn(state: State): boolean {
-    return this.standing === state && !this.isUnsure && this.casesSinceBoot < MAX_CASES_A_BOOT && this.raw.isUp;
+    return this.lastState === state && !this.isUnsure && this.casesSinceBoot < MAX_CASES_A_BOOT && this.raw.isUp;
   }
 
   /** Enters a state with valid requests. Each `yield` ends a turn. */
@@ -163,7 +163,7 @@ export class FuzzedGateway implements RawListener, MoveContext {
     else yield* this.setUp('register');
     const procedure = state === 'registered' ? undefined : STATES[state];
     if (procedure) yield* this.setUp(procedure);
-    this.standing = state;
+    this.lastState = state;
     this.isUnsure = false;
   }
 
@@ -221,7 +221,7 @@ export class FuzzedGateway implements RawListener, MoveContext {
   /** Returns false, and counts the case as withheld, if it must not be sent. */
   permits(name: Name, label: CoverageLabel, bytes?: Uint8Array): boolean {
     const { source, filter, coverage, session } = this.context;
-    const isRegistered = this.hasBooted && !this.isUnsure && this.standing !== 'unregistered';
+    const isRegistered = this.hasBooted && !this.isUnsure && this.lastState !== 'unregistered';
     const isHarmful = bytes && filter.forbids(bytes, this.raw.sender.mid, isRegistered);
     // SCTP has no empty message.
     const isImpossible = bytes?.length === 0 && !TRAITS[session.plan.transport].carriesEmptyMessages;

@@ -1,7 +1,7 @@
 import type { ActionReply } from '../../h248/model/message.js';
 import type { ErrorDescriptor } from '../../h248/model/values.js';
 import type { Case } from '../../mutate/case.js';
-import type { CoverageCount } from '../../results/fuzz-records.js';
+import type { CoverageCount } from '../../results/log/fuzz-records.js';
 import type { Measurement } from '../../transaction/measurement.js';
 import { spellName, type Answered, type LiveStep } from '../step.js';
 

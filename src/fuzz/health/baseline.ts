@@ -6,7 +6,7 @@ import { formatMid } from '../../h248/model/mid.js';
 import type { ErrorDescriptor } from '../../h248/model/values.js';
 import type { Script } from '../../mc/script.js';
 import { formatUrl } from '../../net/url.js';
-import type { Plan } from '../../profile/plan.js';
+import type { Plan } from '../../profile/plan/plan.js';
 import { formatNumber } from '../../support/format.js';
 import { UsageError } from '../../support/usage-error.js';
 import type { FuzzProcedure, Versions } from '../procedures.js';

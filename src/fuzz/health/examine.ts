@@ -1,7 +1,7 @@
 // The checks that decide whether the target has failed. Fuzzing pauses meanwhile, so our load is not the cause.
 import { formatMid } from '../../h248/model/mid.js';
 import type { Script } from '../../mc/script.js';
-import type { FindingKind } from '../../results/fuzz-records.js';
+import type { FindingKind } from '../../results/log/fuzz-records.js';
 import { formatNumber } from '../../support/format.js';
 import type { FuzzSession } from '../session.js';
 import { describeError, type UsualReply } from './baseline.js';

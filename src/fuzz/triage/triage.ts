@@ -1,8 +1,8 @@
 // Turns a failure into a finding: confirms it by replay, and then minimises it.
 import { asBuffer } from '../../h248/buffers.js';
 import { shrinkCandidates } from '../../mutate/shrink.js';
-import { codecsFor } from '../../profile/codecs.js';
-import type { FindingStatus } from '../../results/fuzz-records.js';
+import { codecsFor } from '../../profile/plan/link-plan.js';
+import type { FindingStatus } from '../../results/log/fuzz-records.js';
 import { CaseFilter } from '../cases/case-filter.js';
 import type { SessionRunner } from '../session-runner.js';
 import type { Evidence } from '../session-worker.js';

@@ -8,7 +8,7 @@ import type { ErrorDescriptor } from '../../h248/model/values.js';
 import { circuitId } from '../../h248/termination-names.js';
 import { isWildcard, targetOf, type Target } from '../../mc/terminations.js';
 import { lowestTimeslot } from '../../mc/trunks.js';
-import type { Termination } from '../termination.js';
+import type { Termination } from '../state/termination.js';
 import { describeCapabilities, describeValues, serviceStateOf, stateDescriptor } from './describe.js';
 import { refuse } from './refusal.js';
 import type { Scope } from './scope.js';

@@ -7,7 +7,7 @@ import { streamsOf, type Media, type StreamParms } from '../../h248/model/media.
 import type { Parameter } from '../../h248/model/values.js';
 import { named, octetsOf, textOf } from '../../mc/parameters.js';
 import { eventsOf, type Capabilities, type TerminationType } from '../capabilities.js';
-import type { Termination } from '../termination.js';
+import type { Termination } from '../state/termination.js';
 import { orRefuse, refuse } from './refusal.js';
 
 export interface Change {

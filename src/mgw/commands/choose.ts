@@ -3,7 +3,7 @@ import { hex32 } from '../../h248/digits.js';
 import { parseIp4, parseIp6 } from '../../h248/ip-address.js';
 import type { LocalControl, PropertyGroup, StreamParms } from '../../h248/model/media.js';
 import { valueText, type Parameter, type Value } from '../../h248/model/values.js';
-import type { Termination } from '../termination.js';
+import type { Termination } from '../state/termination.js';
 
 /** An ATM end system address with the format octet for local use, to which the termination's id is added. */
 const NSAP_PREFIX = '49'.padEnd(32, '0');

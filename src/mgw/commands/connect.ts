@@ -9,12 +9,12 @@ import { circuitId } from '../../h248/termination-names.js';
 import { named, textOf } from '../../mc/parameters.js';
 import { isWildcard, targetOf, type Target } from '../../mc/terminations.js';
 import { lowestTimeslot } from '../../mc/trunks.js';
-import { advanceBearer } from '../bearer.js';
+import { advanceBearer } from '../state/bearer.js';
 import type { TerminationType } from '../capabilities.js';
-import { armEvents, restartSupervision } from '../detection.js';
+import { armEvents, restartSupervision } from '../state/detection.js';
 import type { Realm } from '../settings.js';
-import { playSignals } from '../signals.js';
-import type { Termination } from '../termination.js';
+import { playSignals } from '../state/signals.js';
+import type { Termination } from '../state/termination.js';
 import { checkedFor, ephemeralType, readChange, type Change } from './change.js';
 import { applyStream } from './choose.js';
 import {

@@ -11,7 +11,7 @@ import { pcmOf } from '../../mc/terminations.js';
 import { circuitsPerGroup } from '../../mc/trunks.js';
 import { eventsOf, packagesOf } from '../capabilities.js';
 import type { Gateway } from '../gateway.js';
-import type { Termination } from '../termination.js';
+import type { Termination } from '../state/termination.js';
 import { refuse } from './refusal.js';
 
 export const MAX_PER_CONTEXT = 8;

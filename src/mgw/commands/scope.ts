@@ -13,7 +13,7 @@ import { circuitId } from '../../h248/termination-names.js';
 import { isWildcard, pcmOf, type Target } from '../../mc/terminations.js';
 import { maskOf, timeslotsIn } from '../../mc/trunks.js';
 import type { Gateway } from '../gateway.js';
-import type { Context, Termination } from '../termination.js';
+import type { Context, Termination } from '../state/termination.js';
 import { refuse } from './refusal.js';
 
 /** The failure that ended a transaction. */

@@ -1,7 +1,7 @@
 // What the terminal shows of a comparison.
 import { formatShare } from '../../support/format.js';
 import { printable } from '../../support/printable.js';
-import { table } from '../table.js';
+import { table } from '../terminal/table.js';
 import { formatFigure } from '../wording.js';
 import type { Comparison } from './compare.js';
 import type { Change, Outcome } from './measures.js';

@@ -1,23 +1,39 @@
-import { errorsIn, lostIn } from '../../results/counts.js';
-import { readRun } from '../../results/read-run.js';
-import type { RunTotals } from '../../results/run-totals.js';
+import { readRun } from '../../results/log/read-run.js';
 import { summarise, type Summary } from '../../results/summary.js';
-import { Totals, type CallFigures } from '../../results/totals.js';
-import type { Verdict } from '../../results/verdict.js';
-import { reasonsOf } from '../../results/verdict-rules.js';
+import { errorsIn, lostIn } from '../../results/totals/counts.js';
+import type { RunTotals } from '../../results/totals/run-totals.js';
+import { Totals, type CallFigures } from '../../results/totals/totals.js';
+import type { Judgement, Verdict } from '../../results/verdict/verdict.js';
+import { reasonsOf } from '../../results/verdict/verdict-rules.js';
+import { formatShare } from '../../support/format.js';
 import { UsageError } from '../../support/usage-error.js';
+import { formatFigure } from '../wording.js';
 import { loadDifferences } from './load-differences.js';
-import {
-  arrivalChange,
-  latencyChanges,
-  MIN_SAMPLES,
-  rateChange,
-  shareChange,
-  type Change,
-  type Limits,
-  type Share,
-} from './measures.js';
-import { reasonsFor } from './reasons.js';
+import { arrivalChange, latencyChanges, MIN_SAMPLES, rateChange, shareChange, type Change, type Limits, type Share } from './measures.js';
+
+function regressionsIn(subject: string, changes: Change[]): string[] {
+  const lost = changes.some(({ outcome }) => outcome === 'lost') ? [`${subject}: A has data, and B has none.`] : [];
+  const worse = changes
+    .filter(({ outcome }) => outcome === 'worse')
+    .map(
+      ({ measure, unit, before, after }) =>
+        `${measure} went from ${formatFigure(before, unit)} to ${formatFigure(after, unit)}`,
+    );
+  return worse.length > 0 ? [...lost, `${subject}: ${worse.join('; ')}.`] : lost;
+}
+
+/** `doubt` says why finding no regression would prove nothing. */
+function reasonsFor(
+  subjects: [name: string, changes: Change[]][],
+  newFailures: string[],
+  doubt: string | undefined,
+  { tolerance }: Limits,
+): Judgement {
+  const reasons = [...subjects.flatMap(([name, changes]) => regressionsIn(name, changes)), ...newFailures];
+  if (reasons.length > 0) return { verdict: 'fail', reasons };
+  if (doubt) return { verdict: 'inconclusive', reasons: [doubt] };
+  return { verdict: 'pass', reasons: [`B is no worse than A, within the tolerance of ${formatShare(tolerance)}.`] };
+}
 
 const COMPARISON_FORMAT_VERSION = 1;
 const TOO_LITTLE_DATA = 'The two runs have too little data to tell whether B is worse.';

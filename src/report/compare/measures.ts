@@ -1,6 +1,6 @@
 // When a change between two runs is a regression: past the tolerance, and more than chance or the clock's noise.
-import type { Unit } from '../../profile/threshold-rule.js';
-import type { TimeHistogram } from '../../results/histogram.js';
+import type { Unit } from '../../profile/schema/threshold-rule.js';
+import type { TimeHistogram } from '../../results/totals/histogram.js';
 
 /** Standard deviations. Chance goes this far in about one comparison of 700. */
 const SIGMAS = 3;

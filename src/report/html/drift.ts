@@ -1,5 +1,5 @@
-import type { Drift, Trend } from '../../results/drift.js';
-import type { Outages } from '../../results/outages.js';
+import type { Drift, Trend } from '../../results/verdict/drift.js';
+import type { Outages } from '../../results/totals/outages.js';
 import { counted, formatCount, formatNumber } from '../../support/format.js';
 import { formatClock, formatSeconds } from '../wording.js';
 import { markup, type Content } from './markup.js';

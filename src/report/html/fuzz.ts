@@ -1,5 +1,5 @@
-import type { CoverageTable } from '../../results/fuzz-records.js';
-import type { CoverageRow, FindingFigures, FuzzFigures } from '../../results/fuzz-totals.js';
+import type { CoverageTable } from '../../results/log/fuzz-records.js';
+import type { CoverageRow, FindingFigures, FuzzFigures } from '../../results/totals/fuzz-totals.js';
 import { counted, formatCount, formatNumber } from '../../support/format.js';
 import { printable } from '../../support/printable.js';
 import { formatClock, inWords } from '../wording.js';

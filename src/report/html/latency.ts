@@ -1,4 +1,4 @@
-import type { TimeHistogram } from '../../results/histogram.js';
+import type { TimeHistogram } from '../../results/totals/histogram.js';
 import { counted, formatCount } from '../../support/format.js';
 import type { Colour, Line } from './browser/chart-spec.js';
 import type { Content } from './markup.js';

@@ -9,12 +9,11 @@ import { capacitySection } from './capacity.js';
 import { driftSection } from './drift.js';
 import { connectionsSection, mutatedSection, shardsSection } from './extras.js';
 import { coverageSection, findingsSection } from './fuzz.js';
-import { generatorSection } from './generator.js';
 import { latencySection } from './latency.js';
 import { markup, Markup } from './markup.js';
 import type { Page } from './parts.js';
 import { errorsSection, proceduresSection, provokedSection } from './requests.js';
-import { setUpSection } from './set-up.js';
+import { generatorSection, setUpSection } from './set-up.js';
 import { overTimeSection } from './time-charts.js';
 import { kindOf, pageHeader, thresholdsSection } from './verdict.js';
 

@@ -1,8 +1,8 @@
 // The pieces that the page's sections are made of.
-import type { Percentiles } from '../../results/histogram.js';
-import type { RunTotals } from '../../results/run-totals.js';
+import type { Percentiles } from '../../results/totals/histogram.js';
+import type { RunTotals } from '../../results/totals/run-totals.js';
 import type { Summary } from '../../results/summary.js';
-import type { Verdict } from '../../results/verdict.js';
+import type { Verdict } from '../../results/verdict/verdict.js';
 import { formatCount, formatNumber } from '../../support/format.js';
 import { printable } from '../../support/printable.js';
 import { NO_DATA } from '../wording.js';

@@ -1,9 +1,9 @@
 // The tables of our requests, the errors, and the target's own requests.
-import { lostIn } from '../../results/counts.js';
-import type { ErrorFigures } from '../../results/measured.js';
-import type { Figures, ProvokedFigures } from '../../results/totals.js';
+import { lostIn } from '../../results/totals/counts.js';
+import type { ErrorFigures } from '../../results/verdict/measured.js';
+import type { Figures, ProvokedFigures } from '../../results/totals/totals.js';
 import { formatCount } from '../../support/format.js';
-import { describeStage } from '../plan-report.js';
+import { describeStage } from '../terminal/plan-report.js';
 import { caveats, inWords, NOTICES, PERCENTILE_HEADS, sortedByName } from '../wording.js';
 import { markup, type Content } from './markup.js';
 import {

@@ -1,8 +1,7 @@
-import type { Interval } from '../../results/records.js';
-import type { RunTotals } from '../../results/run-totals.js';
-import { frameOf, lineOf } from './frame.js';
+import type { Interval } from '../../results/log/records.js';
+import type { RunTotals } from '../../results/totals/run-totals.js';
+import { frameOf, lineOf, paintFor } from './frame.js';
 import { LiveRegion } from './live-region.js';
-import { paintFor } from './paint.js';
 import { Readings } from './reading.js';
 
 /** A log gets a line each second at first, then every ten seconds, then every minute. */

@@ -1,7 +1,7 @@
-import { stageSpan } from '../../profile/plan.js';
-import type { Interval } from '../../results/records.js';
-import type { RunTotals } from '../../results/run-totals.js';
-import { Totals, type Figures, type Transactions } from '../../results/totals.js';
+import { stageSpan } from '../../profile/plan/plan.js';
+import type { Interval } from '../../results/log/records.js';
+import type { RunTotals } from '../../results/totals/run-totals.js';
+import { Totals, type Figures, type Transactions } from '../../results/totals/totals.js';
 
 /** A last interval shorter than this says too little about a rate to be shown. */
 const MIN_SHOWN_MS = 500;

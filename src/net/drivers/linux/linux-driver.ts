@@ -1,7 +1,7 @@
 import type { Address } from '../../../support/address.js';
 import { clock } from '../../../support/clock.js';
 import { ignore } from '../../../support/ignore.js';
-import type { SendListener } from '../../../transaction/socket-times.js';
+import type { SendListener } from '../../../transaction/measurement.js';
 import { TimerQueue } from '../../../transaction/timers.js';
 import { BUSY_RECEIVE_BUFFER, MAX_SLEEP_MS, type Driver, type Receiver, type Turn, type UdpSocket } from '../driver.js';
 import { Incoming, MAX_BATCH } from './incoming.js';

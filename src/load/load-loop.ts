@@ -1,0 +1,209 @@
+import { formatMid } from '../h248/model/mid.js';
+import { BEFORE_STAGES, stageSpan, type Plan } from '../profile/plan/plan.js';
+import { isClosedLoop } from '../profile/plan/stage-times.js';
+import type { Interval } from '../results/log/records.js';
+import type { Steer } from '../results/search/trial-watch.js';
+import { ignore } from '../support/ignore.js';
+import { scramble, weightedChoice } from '../support/random.js';
+import { timerFor } from '../transaction/timers.js';
+import type { Recorded } from '../runtime/recorder.js';
+import type { Role, Gauges } from './roles/role.js';
+import { Schedule } from './schedule/schedule.js';
+import type { Stripe } from './schedule/worker-share.js';
+
+/** Arrivals started between two looks at the sockets, so that a backlog does not hold up replies. */
+const STARTS_PER_TURN = 32;
+/** An arrival that is this late is counted as unsent, so that a generator that cannot keep up still ends on time. */
+const MAX_LAG_MS = 1000;
+/** Bounds a worker's memory when nothing is answered. */
+const MAX_IN_FLIGHT = 250_000;
+/** In a closed loop, how soon a gateway that was in no state for its turn gets another. */
+const LOOP_RETRY_MS = 10;
+/** A turn that comes this late shows that the worker was paused. */
+const MIN_PAUSE_MS = 50;
+/** Every so many intervals also have the figures that take a look at each gateway. The last stands in if a run is killed. */
+const FULL_EVERY = 10;
+
+type Done = (now: number) => void;
+
+/** Takes one worker's role through the stages of the plan. It does no I/O. */
+export class Storm {
+  private schedule: Schedule;
+  private readonly choose: (draw: number) => string;
+  /** What arrivals that were not sent count towards. */
+  private readonly unsentName: string;
+  /** For each gateway of a closed loop, what starts its next request. */
+  private loop: Done[] | undefined = undefined;
+  private loopTurns = 0;
+  /** The stage that the clock is in. */
+  private stage = -1;
+  private stagesStart = Infinity;
+  private stageEnd = Infinity;
+  private drainEnd = Infinity;
+  /** The latest trial of a capacity search. */
+  private trial: { number: number; from: number; to: number } | undefined = undefined;
+  private startedAt = 0;
+  /** By when the next turn should come. */
+  private turnDueAt = Infinity;
+  private intervals = 0;
+  private isOver = false;
+  private isStopped = false;
+
+  constructor(
+    private readonly plan: Plan,
+    private readonly stripe: Stripe,
+    readonly role: Role,
+    /** The longest that its host sleeps between two turns, whatever the deadline. */
+    private readonly maxSleepMs = Infinity,
+  ) {
+    role.recorder.stage = BEFORE_STAGES;
+    const [first, second] = Object.keys(role.mix);
+    this.schedule = new Schedule(plan.stages, stripe, plan.seed, role.isOnce ? stripe.allGateways : Infinity);
+    this.choose = second === undefined ? () => first! : weightedChoice(role.mix);
+    this.unsentName = second === undefined ? first! : 'mix';
+  }
+
+  start(at: number): void {
+    const [start, end] = stageSpan(this.plan, at);
+    this.startedAt = at;
+    this.stagesStart = this.stageEnd = start;
+    this.drainEnd = end + this.plan.drain;
+    this.role.recorder.calls.span = [start, end];
+    this.role.start(at);
+  }
+
+  /** Runs a trial in place of the plan's arrivals. */
+  steer({ number, rate, startMs, duration }: Steer): void {
+    if (this.isOver) return;
+    const stage = { pacer: 'constant', rate, duration, warmup: false } as const;
+    this.schedule = new Schedule([stage], this.stripe, this.plan.seed, Infinity);
+    this.stagesStart = this.startedAt + startMs;
+    this.trial = { number, from: this.stagesStart, to: this.stagesStart + duration };
+  }
+
+  get isBetweenTrials(): boolean {
+    return this.plan.isSearch === true && this.role.recorder.stage === 0;
+  }
+
+  /** Starts nothing more, and waits at most T-MAX for what is open. */
+  stop(now: number): void {
+    this.isStopped = true;
+    this.drainEnd = Math.min(this.drainEnd, now + this.plan.transactions.tMax);
+    this.endStages(now);
+  }
+
+  /** Does what is due. Gives the next deadline, or undefined once the run is over. */
+  turn(now: number): number | undefined {
+    const { role } = this;
+    if (now >= this.turnDueAt + MIN_PAUSE_MS) this.resume(now - this.turnDueAt, now);
+    while (now >= this.stageEnd) this.enterNextStage(now);
+    const nextStart = this.isStopped ? Infinity : Math.min(this.startPlanned(now), this.startLoop(now), this.stageEnd);
+    const nextTimer = role.layer.advance(now);
+    const hasArrivals = !this.isStopped && this.schedule.time < Infinity;
+    let deadline = Math.min(nextStart, nextTimer, this.drainEnd);
+    if (!hasArrivals && (this.isOver || role.isComplete)) {
+      const endAt = role.layer.inFlight === 0 && role.isSettled ? role.quietAt : Infinity;
+      if (now >= Math.min(endAt, this.drainEnd)) return undefined;
+      deadline = Math.min(deadline, endAt);
+    }
+    this.turnDueAt = Math.max(now, Math.min(deadline, now + this.maxSleepMs));
+    return deadline;
+  }
+
+  takeInterval(isLast: boolean): Recorded & Gauges & Pick<Interval, 'calls' | 'failureSpread'> {
+    const { role, plan } = this;
+    const { recorder } = role;
+    const now = recorder.clock();
+    const isFull = ++this.intervals % FULL_EVERY === 0 || isLast;
+    const midOf = (gateway: number): string => formatMid(role.midOf(gateway) ?? { kind: 'device', name: 'unknown' });
+    const endedAt = isLast && !this.isStopped ? now : undefined;
+    return {
+      ...role.gauges(isFull, isLast),
+      ...recorder.take(),
+      calls: recorder.calls.take(now, isLast),
+      failureSpread: isFull
+        ? recorder.failures.spread(midOf, this.startedAt, plan.transactions.tMax, endedAt)
+        : undefined,
+    };
+  }
+
+  /** Neither T-MAX nor the drain runs during a pause, because the replies could not be read. */
+  private resume(pausedMs: number, now: number): void {
+    const { role } = this;
+    // A little of it does count, so that a worker whose every turn is slow still comes to an end.
+    const excusedMs = pausedMs - MIN_PAUSE_MS;
+    role.layer.pausedMs += excusedMs;
+    role.recorder.paused(pausedMs, now);
+    role.resumed?.(pausedMs, now);
+    this.drainEnd += Math.max(0, Math.min(excusedMs, now - (this.drainEnd - this.plan.drain)));
+  }
+
+  private enterNextStage(now: number): void {
+    const stage = this.plan.stages[this.stage + 1];
+    if (!stage) return this.endStages(now);
+    this.stageEnd += stage.duration;
+    this.loop = isClosedLoop(stage) ? [] : undefined;
+    this.role.recorder.stage = ++this.stage;
+    this.role.recorder.isInStages = true;
+  }
+
+  private endStages(now: number): void {
+    this.isOver = true;
+    this.stageEnd = Infinity;
+    this.loop = undefined;
+    this.role.recorder.isInStages = false;
+    if (this.isStopped) this.role.recorder.calls.span = [this.role.recorder.calls.span[0], now];
+    this.role.windDown(this.isStopped, now);
+  }
+
+  /** What an arrival does depends on its number and the seed alone. False if it could not be started. */
+  private fire(gateway: number, arrival: number, plannedAt: number, now: number, done: Done): boolean {
+    const draw = scramble(scramble(this.plan.seed) + arrival);
+    const procedure = this.choose(draw / 2 ** 32);
+    const { role } = this;
+    role.recorder.isFiring = true;
+    const isStarted = role.fire(procedure, gateway, { plannedAt, now, pick: scramble(draw) >>> 2, done });
+    role.recorder.isFiring = false;
+    return isStarted;
+  }
+
+  /** Gives the planned time of the next arrival. */
+  private startPlanned(now: number): number {
+    const { schedule, trial } = this;
+    const { recorder, layer } = this.role;
+    const elapsed = now - this.stagesStart;
+    for (let count = 0; count < STARTS_PER_TURN && this.stagesStart + schedule.time <= now; count++) {
+      recorder.stage = trial ? trial.number : schedule.stage;
+      if (layer.inFlight >= MAX_IN_FLIGHT) {
+        recorder.unsent(this.unsentName, schedule.skipBefore(elapsed));
+      } else if (schedule.time < elapsed - MAX_LAG_MS) {
+        recorder.unsent(this.unsentName, schedule.skipBefore(elapsed - MAX_LAG_MS / 2));
+      } else {
+        const isStarted = this.fire(schedule.gateway, schedule.arrival, this.stagesStart + schedule.time, now, ignore);
+        if (!isStarted) recorder.skipped(this.unsentName);
+        schedule.advance();
+      }
+    }
+    const isInTrial = trial !== undefined && now >= trial.from && now < trial.to;
+    recorder.stage = isInTrial ? trial.number : this.stage < 0 ? BEFORE_STAGES : this.stage;
+    return Math.min(this.stagesStart + schedule.time, isInTrial ? trial.to : Infinity);
+  }
+
+  /** Sets the gateways of a closed loop going. Each then starts something whenever its last one is over. */
+  private startLoop(now: number): number {
+    const { loop, role } = this;
+    if (!loop || loop.length === this.stripe.size) return Infinity;
+    for (let count = 0; count < STARTS_PER_TURN && loop.length < this.stripe.size; count++) {
+      const gateway = loop.length;
+      const next: Done = (at) => {
+        if (this.loop !== loop || at >= this.stageEnd) return;
+        const turn = this.loopTurns++ * this.stripe.count + this.stripe.index;
+        if (!this.fire(gateway, turn, at, at, role.isOnce ? ignore : next))
+          role.layer.timers.schedule(timerFor(next), at + LOOP_RETRY_MS);
+      };
+      loop.push(next);
+      next(now);
+    }
+    return now;
+  }
+}

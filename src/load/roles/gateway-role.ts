@@ -1,0 +1,289 @@
+import { DialogueJudge, type ContextCensus } from '../../dialogue/dialogue-judge.js';
+import type { Mid } from '../../h248/model/mid.js';
+import { scheduleRecurrence, type Cue } from '../../mc/arrivals.js';
+import type { BuiltIns } from '../../mc/template.js';
+import { QUIET_MS } from '../../mgw/control/audit-watch.js';
+import { Fleet, MAX_HARMLESS_DELAY_MS } from '../../mgw/fleet.js';
+import { Gateway } from '../../mgw/gateway.js';
+import { GATEWAY_INCIDENTS, type GatewayIncident } from '../../mgw/incidents.js';
+import { STIMULI, whenReady, type Stimulus } from '../../mgw/stimuli.js';
+import { keepsGateways, stageSpan, type Plan } from '../../profile/plan/plan.js';
+import { provisionOf } from '../../profile/provision/provision.js';
+import { isGatewayIncident } from '../../profile/schema/traffic.js';
+import type { GatewayCounts } from '../../results/log/records.js';
+import { Recorder } from '../../runtime/recorder.js';
+import { scramble } from '../../support/random.js';
+import type { TransactionLayer } from '../../transaction/layer.js';
+import type { Link } from '../../transaction/route.js';
+import { timerFor } from '../../transaction/timers.js';
+import type { Stripe } from '../schedule/worker-share.js';
+import type { MutatedTraffic } from '../traffic/mutated-traffic.js';
+import type { Party } from '../traffic/user-procedure.js';
+import { UserTraffic } from '../traffic/user-traffic.js';
+import { layerFor, type Role, type Gauges, type Surroundings } from './role.js';
+
+const enum Flag {
+  started = 1,
+  everRegistered = 2,
+  registered = 4,
+}
+
+/** Which of a worker's gateways have tried to register, and how that went. */
+export class RollCall {
+  readonly counts: GatewayCounts = { started: 0, registered: 0, everRegistered: 0, lastJoinedMs: 0 };
+  private readonly flags: Uint8Array;
+
+  constructor(gateways: number) {
+    this.flags = new Uint8Array(gateways);
+  }
+
+  hasStarted(gateway: number): boolean {
+    return this.flags[gateway] !== 0;
+  }
+
+  start(gateway: number): void {
+    if (this.hasStarted(gateway)) return;
+    this.flags[gateway] = Flag.started;
+    this.counts.started++;
+  }
+
+  end(gateway: number, isRegistered: boolean, elapsed: number): void {
+    const before = this.flags[gateway]!;
+    if (isRegistered === ((before & Flag.registered) !== 0)) return;
+    this.counts.registered += isRegistered ? 1 : -1;
+    if (!(before & Flag.everRegistered)) {
+      this.counts.everRegistered++;
+      this.counts.lastJoinedMs = elapsed;
+    }
+    this.flags[gateway] = (before ^ Flag.registered) | Flag.everRegistered;
+  }
+}
+
+/** The embedded MSC Server audits a gateway at once. Any other target is given a third of the drain, within limits. */
+const EMBEDDED_QUIET_MS = 100;
+const MAX_QUIET_MS = 5000;
+const USUAL_CONTEXT_AGE_MS = 600_000;
+
+function callOf({ connections }: Gateway): Partial<BuiltIns> {
+  const [context] = connections.contexts.values();
+  const termination = context?.terminations[0];
+  return termination
+    ? { context: context.id, termination: termination.name, requestId: termination.events?.requestId ?? 0 }
+    : {};
+}
+
+/** One worker's emulated gateways. */
+export class GatewayRole implements Role {
+  readonly recorder: Recorder;
+  readonly layer: TransactionLayer;
+  readonly mix: Record<string, number>;
+  readonly isOnce: boolean;
+  readonly gateways: Gateway[] = [];
+  private readonly fleet: Fleet;
+  private readonly judge: DialogueJudge;
+  /** How long the target must have been quiet for its audits to count as over. */
+  private readonly quietMs: number;
+  private readonly rollCall: RollCall;
+  private readonly userTraffic: UserTraffic;
+  private readonly stimuli = new Map<string, Stimulus>(Object.entries(STIMULI));
+  private readonly opening: 'register' | 'warm-register';
+  private mutated: MutatedTraffic | undefined = undefined;
+  private startedAt = 0;
+  private isStopped = false;
+
+  constructor(
+    private readonly plan: Plan,
+    private readonly stripe: Stripe,
+    private readonly surroundings: Surroundings,
+  ) {
+    const recorder = (this.recorder = new Recorder(surroundings.clock, surroundings.times, stripe.size));
+    this.layer = layerFor(plan, stripe.index, recorder);
+    this.opening = plan.gateways.boot === 'cold' ? 'register' : 'warm-register';
+    this.mix = plan.mix ?? { [this.opening]: 1 };
+    this.isOnce = !plan.mix && plan.gateways.register === 'once';
+    this.rollCall = new RollCall(stripe.size);
+    this.judge = new DialogueJudge(surroundings.clock, recorder.calls, (fault, detail) => recorder.note(fault, detail));
+    this.quietMs = plan.isEmbeddedTarget
+      ? EMBEDDED_QUIET_MS
+      : Math.max(QUIET_MS, Math.min(plan.drain / 3, MAX_QUIET_MS));
+    const host = {
+      ...surroundings,
+      meter: recorder,
+      observer: this.judge,
+      controllers: [plan.target, ...plan.secondaries],
+      standingChanged: (gateway: Gateway, now: number) => {
+        this.rollCall.end(gateway.index, gateway.control.isRegistered, now - this.startedAt);
+        if (this.fleet.isQuiet) this.tryOnceMore(gateway, now);
+      },
+      reacted: (name: string, milliseconds: number) => recorder.reacted(name, milliseconds),
+    };
+    this.fleet = new Fleet(this.layer, host, plan.gateways, this.layer.codecs[plan.encoding]);
+    this.fleet.isPersistent = keepsGateways(plan);
+    this.userTraffic = new UserTraffic(plan, surroundings.procedures, recorder, this.layer.timers);
+    for (const [name, source] of this.userTraffic.sources)
+      this.stimuli.set(
+        name,
+        whenReady((gateway, cue) => source.start(this.partyOf(gateway), cue)),
+      );
+  }
+
+  get isComplete(): boolean {
+    return this.isOnce && this.plan.incidents.length === 0 && this.rollCall.counts.registered === this.stripe.size;
+  }
+
+  get isSettled(): boolean {
+    return this.isStopped || (this.fleet.unfinished === 0 && this.userTraffic.isSettled);
+  }
+
+  get quietAt(): number {
+    const { bootedAt, provokedAt } = this.fleet;
+    return this.isStopped
+      ? -Infinity
+      : Math.min(Math.max(bootedAt, provokedAt) + this.quietMs, bootedAt + this.plan.drain);
+  }
+
+  /** Call this once for each gateway of the stripe, in order. */
+  addGateway(mid: Mid, link: Link): Gateway {
+    const index = this.gateways.length;
+    const lastId = scramble(this.plan.idSalt ^ scramble(this.stripe.gatewayAt(index))) >>> 2;
+    const { equipment } = provisionOf(this.plan, this.stripe.gatewayAt(index) + 1);
+    this.gateways.push(new Gateway(this.fleet, index, mid, link, lastId, equipment));
+    return this.gateways[index]!;
+  }
+
+  /** Mixes in the profile's share of mutated messages, and gives the gateway that sends them. */
+  mixIn(mutated: MutatedTraffic): Gateway {
+    this.recorder.observer = this.mutated = mutated;
+    return mutated.gateway;
+  }
+
+  isReady(): boolean {
+    return true;
+  }
+
+  start(at: number): void {
+    const { plan } = this;
+    this.startedAt = at;
+    this.mutated?.start(at, this.layer.timers);
+    if (plan.mix) this.bootFrom(0);
+    plan.incidents.forEach((incident, index) => isGatewayIncident(incident) && this.scheduleIncident(incident, index));
+  }
+
+  fire(procedure: string, index: number, cue: Cue): boolean {
+    if (this.isOnce && this.rollCall.hasStarted(index)) return true;
+    this.rollCall.start(index);
+    const isStarted = this.stimuli.get(procedure)!(this.gateways[index]!, cue);
+    if (isStarted) this.mutated?.accompany(cue.plannedAt, cue.now);
+    return isStarted;
+  }
+
+  midOf(gateway: number): Mid | undefined {
+    return this.gateways[gateway]?.sender.mid;
+  }
+
+  resumed(pausedMs: number, now: number): void {
+    if (pausedMs >= MAX_HARMLESS_DELAY_MS) this.fleet.resumedAt = now;
+    // What the target sent meanwhile may be still unread.
+    if (now - pausedMs < this.quietAt) this.fleet.bootedAt += pausedMs;
+  }
+
+  windDown(isStopped: boolean, now: number): void {
+    this.fleet.isQuiet = true;
+    this.isStopped ||= isStopped;
+    if (!isStopped) return this.gateways.forEach((gateway) => this.tryOnceMore(gateway, now));
+    this.fleet.isPersistent = false;
+    this.userTraffic.stop();
+  }
+
+  gauges(isFull: boolean, isLast: boolean): Gauges {
+    if (isLast) this.endAudits();
+    return {
+      gateways: {
+        ...this.rollCall.counts,
+        inService: this.gateways.reduce((count, gateway) => count + Number(isInService(gateway)), 0),
+      },
+      mscCounts: {},
+      mutated: this.mutated?.take(),
+      contexts: isFull ? this.census() : undefined,
+    };
+  }
+
+  /** One failed registration cannot tell a lost message from a gateway that the target ignores. A second one can. */
+  private tryOnceMore({ index, control }: Gateway, now: number): void {
+    const { started, everRegistered } = this.rollCall.counts;
+    if (this.isStopped || this.fleet.isPersistent || 2 * everRegistered <= started) return;
+    if (!this.recorder.failures.hasFailedOnlyTry(index)) return;
+    this.fleet.unfinished++;
+    const boot = (at: number): void => {
+      this.fleet.unfinished--;
+      control.boot(this.opening, at, at);
+    };
+    this.layer.timers.schedule(timerFor(boot), now);
+  }
+
+  private endAudits(): void {
+    const { bootedAt, provokedAt } = this.fleet;
+    const now = this.surroundings.clock();
+    if (!this.isStopped && now < Math.min(provokedAt, bootedAt + this.plan.drain) + this.quietMs)
+      this.recorder.note('stillAuditing', `the last came ${Math.round(now - provokedAt)} ms before the end`);
+    for (const { auditWatch } of this.gateways) auditWatch.expire();
+  }
+
+  private census(): ContextCensus {
+    const { thresholds, isEmbeddedTarget, msc } = this.plan;
+    const now = this.surroundings.clock();
+    const usual = Math.max(
+      Math.min((now - this.startedAt) / 2, USUAL_CONTEXT_AGE_MS),
+      isEmbeddedTarget ? 2 * msc.hold : 0,
+    );
+    return this.judge.census(this.gateways, thresholds.contextAge ?? usual, thresholds.contextAge);
+  }
+
+  private partyOf(gateway: Gateway): Party {
+    return {
+      known: { gateway: this.stripe.gatewayAt(gateway.index) + 1, ...callOf(gateway) },
+      trunks: gateway.equipment.trunks,
+      codec: this.fleet.codec,
+      canSend: () => gateway.control.isReady,
+      request: gateway.request.bind(gateway),
+    };
+  }
+
+  private bootFrom(index: number): void {
+    const gateway = this.gateways[index];
+    if (!gateway) return;
+    const plannedAt = this.startedAt + (1000 * this.stripe.gatewayAt(index)) / this.plan.gateways.bootRate;
+    const boot = (now: number): void => {
+      if (this.isStopped) return;
+      this.rollCall.start(index);
+      gateway.control.boot(this.opening, plannedAt, now);
+      this.bootFrom(index + 1);
+    };
+    this.layer.timers.schedule(timerFor(boot), plannedAt);
+  }
+
+  /**
+   * Each occurrence hits the next run of gateways by number, the same ones however they are split among workers.
+   * All of them act at one moment, which is no plan that a generator could keep, so their requests are timed as sent.
+   */
+  private scheduleIncident(incident: GatewayIncident, index: number): void {
+    const { stripe, plan, surroundings } = this;
+    const [begin, end] = GATEWAY_INCIDENTS[incident.kind];
+    const hit = Math.ceil(incident.share * stripe.allGateways - 1e-9);
+    const forEach = (gateways: Gateway[], step: typeof begin): void => {
+      for (const gateway of this.isStopped ? [] : gateways) step(gateway, incident, surroundings.clock());
+    };
+    scheduleRecurrence(this.layer.timers, incident, stageSpan(plan, this.startedAt), (_, occurrence) => {
+      const first = (scramble(plan.seed + index) + occurrence * hit) % stripe.allGateways;
+      const isHit = (gateway: Gateway): boolean =>
+        (stripe.gatewayAt(gateway.index) + stripe.allGateways - first) % stripe.allGateways < hit;
+      const gateways = this.gateways.filter((gateway) => isHit(gateway) && this.rollCall.hasStarted(gateway.index));
+      forEach(gateways, begin);
+      return () => forEach(gateways, end);
+    });
+  }
+}
+
+function isInService({ control, link, service }: Gateway): boolean {
+  return control.isRegistered && !link.isCut && !service.outage;
+}

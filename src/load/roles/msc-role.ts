@@ -1,0 +1,126 @@
+import type { Mid } from '../../h248/model/mid.js';
+import type { Cue } from '../../mc/arrivals.js';
+import type { Association } from '../../msc/association.js';
+import { MscServer } from '../../msc/msc-server.js';
+import { MSC_STIMULI } from '../../msc/stimuli.js';
+import { formatUrl } from '../../net/url.js';
+import { mscSettingsOf } from '../../profile/schema/msc.js';
+import { stageSpan, type Plan } from '../../profile/plan/plan.js';
+import type { Interval } from '../../results/log/records.js';
+import { scheduleMscTraffic } from '../../serve/set-up.js';
+import { counted } from '../../support/format.js';
+import { UsageError } from '../../support/usage-error.js';
+import type { TransactionLayer } from '../../transaction/layer.js';
+import type { Link } from '../../transaction/route.js';
+import type { Party } from '../traffic/user-procedure.js';
+import { Recorder } from '../../runtime/recorder.js';
+import { layerFor, type Role, type Surroundings } from './role.js';
+import { UserTraffic } from '../traffic/user-traffic.js';
+
+/** For the audits of the last gateway to register. */
+const SETTLING_MS = 2000;
+
+type Stimulus = (association: Association, cue: Cue, index: number) => boolean;
+
+/** mcstorm as the MSC Server of real gateways. */
+export class MscRole implements Role {
+  readonly recorder: Recorder;
+  readonly layer: TransactionLayer;
+  readonly server: MscServer;
+  readonly mix: Record<string, number>;
+  readonly isOnce = false;
+  readonly isComplete = false;
+  readonly quietAt = -Infinity;
+  private readonly stimuli = new Map<string, Stimulus>(Object.entries(MSC_STIMULI));
+  private readonly userTraffic: UserTraffic;
+  private waitingSince: number | undefined = undefined;
+  private allInAt: number | undefined = undefined;
+
+  constructor(
+    private readonly plan: Plan,
+    mid: Mid,
+    link: Link,
+    { clock, times, epochOffset, procedures }: Surroundings,
+  ) {
+    const settings = { ...mscSettingsOf(plan.msc, plan), epochOffset };
+    this.recorder = new Recorder(clock, times, plan.gateways.count);
+    this.layer = layerFor(plan, plan.idSalt, this.recorder);
+    this.server = new MscServer(this.layer, mid, link, settings, this.recorder);
+    this.server.callMeter = this.recorder.calls;
+    this.mix = plan.mix ?? { 'audit-root': 1, 'audit-circuit': 1, 'audit-group': 1 };
+    this.userTraffic = new UserTraffic(plan, procedures, this.recorder, this.layer.timers);
+    for (const [name, source] of this.userTraffic.sources)
+      this.stimuli.set(name, (association, cue, index) => source.start(partyOf(association, index), cue));
+  }
+
+  get isSettled(): boolean {
+    return this.server.calls === 0 && this.userTraffic.isSettled;
+  }
+
+  isReady(now: number): boolean {
+    const { gateways } = this.server;
+    const {
+      gateways: { count },
+      msc,
+      target,
+      transport,
+    } = this.plan;
+    if (gateways.length >= count) return now >= (this.allInAt ??= now) + SETTLING_MS || gateways.every(isAudited);
+    if (now < (this.waitingSince ??= now) + msc.waitForGateways) return false;
+    throw new UsageError(
+      `${counted(gateways.length, 'gateway')} of ${count} registered within ${msc.waitForGateways / 1000} s. ` +
+        `Check that they have ${formatUrl(target, transport)} as their MSC Server, or change --gateways or msc.waitForGateways`,
+    );
+  }
+
+  start(at: number): void {
+    scheduleMscTraffic(this.server, this.plan, stageSpan(this.plan, at));
+  }
+
+  fire(procedure: string, index: number, cue: Cue): boolean {
+    const association = this.server.gateways[index];
+    return (
+      association !== undefined && !this.server.link.isCut && this.stimuli.get(procedure)!(association, cue, index)
+    );
+  }
+
+  midOf(gateway: number): Mid | undefined {
+    return this.server.gateways.find(({ index }) => index === gateway)?.mid;
+  }
+
+  /** The gateways are left with no call on them. */
+  windDown(isStopped: boolean, now: number): void {
+    if (isStopped) this.userTraffic.stop();
+    this.server.isQuiet = true;
+    for (const { calls } of this.server.gateways) for (const call of calls.values()) call.hangUp(now);
+  }
+
+  gauges(): Pick<Interval, 'gateways' | 'mscCounts'> {
+    const { counts, gateways } = this.server;
+    const started = Math.min(gateways.length, this.plan.gateways.count);
+    // A gateway that has locked itself is still registered. One that does not answer is not.
+    const registered = gateways
+      .slice(0, started)
+      .filter(({ availability }) => availability !== 'linkDown' && availability !== 'silent').length;
+    const inService = gateways.slice(0, started).filter(({ availability }) => availability === 'available').length;
+    return {
+      gateways: { started, registered, everRegistered: started, lastJoinedMs: 0, inService },
+      mscCounts: { ...counts },
+    };
+  }
+}
+
+function partyOf(association: Association, index: number): Party {
+  const { server, circuits, route } = association;
+  return {
+    known: { gateway: index + 1 },
+    trunks: circuits.trunks,
+    codec: route!.codec,
+    canSend: () => !server.link.isCut,
+    request: association.request.bind(association),
+  };
+}
+
+function isAudited({ circuits }: Association): boolean {
+  return circuits.groups.every(({ needsAudit }) => !needsAudit);
+}

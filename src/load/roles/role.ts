@@ -1,0 +1,61 @@
+import type { Mid } from '../../h248/model/mid.js';
+import type { Cue } from '../../mc/arrivals.js';
+import type { Procedure } from '../../mc/user-procedure.js';
+import type { Locate } from '../../mgw/fleet.js';
+import { codecsFor, transactionSettingsOf } from '../../profile/plan/link-plan.js';
+import type { Plan } from '../../profile/plan/plan.js';
+import type { Interval } from '../../results/log/records.js';
+import type { Recorder } from '../../runtime/recorder.js';
+import { seededRandom } from '../../support/random.js';
+import { TransactionLayer } from '../../transaction/layer.js';
+import type { SocketTimes } from '../../transaction/measurement.js';
+
+export interface Surroundings {
+  readonly clock: () => number;
+  readonly times?: SocketTimes;
+  readonly epochOffset: number;
+  readonly locate: Locate;
+  /** The user's own, by name. */
+  readonly procedures?: ReadonlyMap<string, Procedure>;
+}
+
+export type Gauges = Pick<Interval, 'gateways' | 'mscCounts' | 'mutated' | 'contexts'>;
+
+/** The side of the Mc interface that a worker plays. Its gateways, emulated or real, are numbered from 0. */
+export interface Role {
+  readonly layer: TransactionLayer;
+  readonly recorder: Recorder;
+  /** The procedures that arrivals start, with their weights. */
+  readonly mix: Readonly<Record<string, number>>;
+  /** Each gateway takes just one arrival. */
+  readonly isOnce: boolean;
+  /** There is nothing left to do, even if the stages are not over. */
+  readonly isComplete: boolean;
+  /** Nothing is under way, besides the requests in flight. */
+  readonly isSettled: boolean;
+  /** Until this time the target may still send requests that the run has provoked. */
+  readonly quietAt: number;
+  /** Whether the run can start. Throws a UsageError if it never will. */
+  isReady(now: number): boolean;
+  start(at: number): void;
+  /** False if the gateway is in no state for it. */
+  fire(procedure: string, gateway: number, cue: Cue): boolean;
+  midOf(gateway: number): Mid | undefined;
+  /** The worker has just come back from a pause of this length. */
+  resumed?(pausedMs: number, now: number): void;
+  /** The stages are over. `isStopped` if they were cut short. */
+  windDown(isStopped: boolean, now: number): void;
+  /** `isFull` asks for a census of the contexts too. `isLast` is for the last interval of the run. */
+  gauges(isFull: boolean, isLast: boolean): Gauges;
+}
+
+export function layerFor(plan: Plan, seed: number, recorder: Recorder): TransactionLayer {
+  const layer = new TransactionLayer(
+    transactionSettingsOf(plan),
+    seededRandom(plan.seed, -1, seed),
+    recorder,
+    codecsFor(plan),
+  );
+  layer.times = recorder.times;
+  return layer;
+}

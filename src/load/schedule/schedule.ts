@@ -1,0 +1,89 @@
+import type { Stage } from '../../profile/schema/stages.js';
+import { seededRandom } from '../../support/random.js';
+import { NO_ARRIVALS, pacerFor, type Pacer } from './pacers.js';
+import type { Stripe } from './worker-share.js';
+
+/** A cursor over one stripe's arrivals in all stages. Times are milliseconds from the start of the run. */
+export class Schedule {
+  /** When the next arrival is planned, or Infinity when there is none. */
+  time = Infinity;
+  /** The stage that it belongs to. */
+  stage = -1;
+  /** It starts in an empty stage, so that the way into the next is known to the compiler before the load is heavy. */
+  private pacer: Pacer = NO_ARRIVALS;
+  private stageStart = 0;
+  private stageDuration = 0;
+  /** The number among all arrivals of the stage's first. */
+  private stageFirst = 0;
+  /** Within the stage, one past the last arrival that is known to lie in it. */
+  private passed = 0;
+  private own = 0;
+
+  constructor(
+    private readonly stages: readonly Stage[],
+    private readonly stripe: Stripe,
+    private readonly seed: number,
+    /** The schedule ends after this many arrivals over all stripes. */
+    private readonly limit: number,
+  ) {
+    this.seek();
+  }
+
+  /** The next arrival's gateway, by its place in the stripe. */
+  get gateway(): number {
+    return this.own % this.stripe.size;
+  }
+
+  /** Its number among all arrivals. */
+  get arrival(): number {
+    return this.stripe.arrivalAt(this.own);
+  }
+
+  advance(): void {
+    this.own++;
+    this.seek();
+  }
+
+  /** Drops the arrivals of the present stage that were planned before `time`, and tells how many they were. */
+  skipBefore(time: number): number {
+    const before = this.own;
+    this.pass(Math.min(time - this.stageStart, this.stageDuration));
+    this.own = Math.max(before + 1, this.stripe.arrivalsBefore(Math.min(this.stageFirst + this.passed, this.limit)));
+    const skipped = this.own - before;
+    this.seek();
+    return skipped;
+  }
+
+  private pass(offset: number): void {
+    this.passed = this.pacer.firstFrom(offset, this.passed);
+  }
+
+  private timeOf(arrival: number): number {
+    return this.pacer.timeOf(arrival);
+  }
+
+  private seek(): void {
+    const { arrival } = this;
+    while (arrival < this.limit && this.stage < this.stages.length) {
+      const wanted = arrival - this.stageFirst;
+      // One by one, because a pacer that has been asked about a time past the end cannot say where the end was.
+      while (this.passed <= wanted && this.timeOf(this.passed) < this.stageDuration) this.passed++;
+      if (this.passed > wanted) {
+        this.time = this.stageStart + this.timeOf(wanted);
+        return;
+      }
+      this.enterNextStage();
+    }
+    this.time = Infinity;
+  }
+
+  private enterNextStage(): void {
+    this.stageStart += this.stageDuration;
+    this.stageFirst += this.passed;
+    this.passed = 0;
+    const stage = this.stages[++this.stage];
+    if (!stage) return;
+    this.stageDuration = stage.duration;
+    this.pacer = pacerFor(stage, this.stripe.allGateways, seededRandom(this.seed, this.stage));
+  }
+}

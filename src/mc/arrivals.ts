@@ -1,0 +1,43 @@
+import { timerFor, type TimerQueue } from '../transaction/timers.js';
+
+/** One arrival of a load. */
+export interface Cue {
+  readonly plannedAt: number;
+  readonly now: number;
+  /** A random whole number, for whatever has to be picked. */
+  readonly pick: number;
+  /** To be called once, when what the arrival started is over. */
+  readonly done: (now: number) => void;
+}
+
+/** When a scripted incident happens, in milliseconds from the start of the stages. */
+export interface Recurrence {
+  at: number;
+  every?: number;
+  /** How long it lasts. */
+  for: number;
+}
+
+/** Calls `begin` at each occurrence before `end`. What that returns is called when it is over, at `end` at the latest. */
+export function scheduleRecurrence(
+  timers: TimerQueue,
+  { at, every = Infinity, for: length }: Recurrence,
+  [start, end]: readonly [number, number],
+  begin: (plannedAt: number, occurrence: number) => ((plannedAt: number) => void) | undefined,
+): void {
+  const schedule = (plannedAt: number, occurrence: number): void => {
+    if (plannedAt >= end) return;
+    const happen = (): void => {
+      const finish = begin(plannedAt, occurrence);
+      const overAt = Math.min(plannedAt + length, end);
+      if (finish)
+        timers.schedule(
+          timerFor(() => finish(overAt)),
+          overAt,
+        );
+      schedule(plannedAt + every, occurrence + 1);
+    };
+    timers.schedule(timerFor(happen), plannedAt);
+  };
+  schedule(start + at, 0);
+}

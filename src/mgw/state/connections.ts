@@ -1,0 +1,170 @@
+import { append } from '../../h248/append.js';
+import { ErrorCode } from '../../h248/error-codes.js';
+import { CHOOSE_CONTEXT, type Topology } from '../../h248/model/message.js';
+import type { ErrorDescriptor } from '../../h248/model/values.js';
+import { EPHEMERAL, NUMBER_MASK, ROOT_ID } from '../../h248/termination-names.js';
+import { pcmOf } from '../../mc/terminations.js';
+import { entryOf, compactedMap } from '../../support/maps.js';
+import type { TerminationType } from '../capabilities.js';
+import type { ContextEnd, Fleet } from '../fleet.js';
+import type { Gateway } from '../gateway.js';
+import type { Realm } from '../settings.js';
+import { Context, Termination } from './termination.js';
+
+/** Hands out the ports of one realm in rotation, so that a port is not used again at once. */
+class PortPool {
+  private next = 0;
+  private taken = new Map<number, true>();
+
+  constructor(private readonly realm: Realm) {}
+
+  take(): number | undefined {
+    const { firstPort, ports } = this.realm;
+    while (this.taken.size < ports) {
+      const port = firstPort + 2 * this.next;
+      this.next = (this.next + 1) % ports;
+      if (this.taken.has(port)) continue;
+      this.taken.set(port, true);
+      return port;
+    }
+    return undefined;
+  }
+
+  give(port: number): void {
+    this.taken.delete(port);
+    this.taken = compactedMap(this.taken);
+  }
+}
+
+function topologyWithout(name: string, triples: Topology[]): Topology[] {
+  return triples.filter(({ from, to }) => from !== name && to !== name);
+}
+
+/** One gateway's contexts and terminations, and the pools that they draw on. */
+export class Connections {
+  contexts = new Map<number, Context>();
+  /** By binary id. ROOT is here too once a command has named it. */
+  terminations = new Map<number, Termination>();
+  keptRoot: Termination | undefined = undefined;
+  /** For each group that has had a circuit in a context, the timeslots that are in one now. */
+  private busy: Map<number, number> | undefined = undefined;
+  private pools: Map<Realm, PortPool> | undefined = undefined;
+  private atmInUse = 0;
+  // Neither counter starts again at a boot, so that a late request cannot hit a newer call.
+  lastContextId = 0;
+  lastEphemeral = 0;
+  /** The last context id at the time when the gateway last dropped its contexts. */
+  droppedUpTo = 0;
+  private readonly fleet: Fleet;
+
+  constructor(private readonly gateway: Gateway) {
+    this.fleet = gateway.fleet;
+  }
+
+  get root(): Termination {
+    return (this.keptRoot ??= this.keep(new Termination(ROOT_ID, 'root')));
+  }
+
+  /** An idle circuit comes as a fresh object, which is not remembered until it is passed to `keep`. */
+  circuit(id: number): Termination {
+    return this.terminations.get(id) ?? new Termination(id, 'tdm');
+  }
+
+  busyTimeslots(pcm: number): number {
+    return this.busy?.get(pcm) ?? 0;
+  }
+
+  keep(termination: Termination): Termination {
+    if (!termination.isKept) this.terminations.set(termination.id, termination);
+    termination.isKept = true;
+    return termination;
+  }
+
+  /** `realm` is for an IP termination. */
+  createEphemeral(type: TerminationType, realm: Realm | undefined): Termination | ErrorDescriptor {
+    const port = realm && this.poolOf(realm).take();
+    if (realm ? port === undefined : this.atmInUse === this.fleet.settings.atmTerminations) {
+      return {
+        code: ErrorCode.outOfResources,
+        text: realm ? `no port is free in realm ${realm.name}` : 'no ATM termination is free',
+      };
+    }
+    do this.lastEphemeral = (this.lastEphemeral % NUMBER_MASK) + 1;
+    while (this.terminations.has(EPHEMERAL + this.lastEphemeral));
+    const id = EPHEMERAL + this.lastEphemeral;
+    const termination = this.keep(new Termination(id, type));
+    if (realm) termination.transport = { realm, port: port! };
+    else this.atmInUse++;
+    return termination;
+  }
+
+  createContext(now: number): Context {
+    do this.lastContextId = (this.lastContextId % (CHOOSE_CONTEXT - 1)) + 1;
+    while (this.contexts.has(this.lastContextId));
+    const context = new Context(this.lastContextId, now);
+    this.contexts.set(context.id, context);
+    return context;
+  }
+
+  join(termination: Termination, context: Context, now: number): void {
+    if (termination.context === context) return;
+    this.leave(termination, 'moved');
+    termination.context = context;
+    termination.since = now;
+    this.toggleBusy(termination);
+    context.terminations = append(context.terminations, this.keep(termination));
+    this.fleet.host.observer?.joined(context, now);
+  }
+
+  /** An ephemeral termination is gone. A circuit is back in the Null context with its defaults. */
+  subtract(termination: Termination, end: ContextEnd = 'subtracted'): void {
+    const { timers } = this.fleet.layer;
+    const { transport, type, supervision, bearerTimer, playing } = termination;
+    this.leave(termination, end);
+    this.terminations.delete(termination.id);
+    termination.isKept = false;
+    if (termination === this.keptRoot) this.keptRoot = undefined;
+    if (supervision) timers.cancel(supervision.timer);
+    if (bearerTimer) timers.cancel(bearerTimer);
+    for (const signal of playing) timers.cancel(signal);
+    if (transport) this.poolOf(transport.realm).give(transport.port);
+    else if (type === 'iuAtm' || type === 'nbAtm') this.atmInUse--;
+    if (this.contexts.size > 0) return;
+    this.contexts = compactedMap(this.contexts);
+    this.terminations = compactedMap(this.terminations);
+  }
+
+  clearContexts(): void {
+    this.droppedUpTo = this.lastContextId;
+    for (const termination of this.terminations.values())
+      if (termination.context) this.subtract(termination, 'dropped');
+  }
+
+  clear(): void {
+    if (this.terminations.size === 0) return;
+    this.clearContexts();
+    for (const termination of this.terminations.values()) this.subtract(termination);
+  }
+
+  /** A context ends when its last termination leaves. */
+  private leave(termination: Termination, end: ContextEnd): void {
+    const { context } = termination;
+    if (!context) return;
+    termination.context = undefined;
+    this.toggleBusy(termination);
+    context.terminations = context.terminations.toSpliced(context.terminations.indexOf(termination), 1);
+    const { properties } = context;
+    if (properties.topology) properties.topology = topologyWithout(termination.name, properties.topology);
+    if (context.terminations.length > 0) return;
+    this.contexts.delete(context.id);
+    this.fleet.host.observer?.contextEnded(this.gateway, context, end);
+  }
+
+  private toggleBusy({ id, type }: Termination): void {
+    if (type === 'tdm') (this.busy ??= new Map()).set(pcmOf(id), this.busyTimeslots(pcmOf(id)) ^ (1 << (id & 31)));
+  }
+
+  private poolOf(realm: Realm): PortPool {
+    return entryOf((this.pools ??= new Map<Realm, PortPool>()), realm, () => new PortPool(realm));
+  }
+}

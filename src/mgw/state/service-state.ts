@@ -1,0 +1,144 @@
+import { ErrorCode } from '../../h248/error-codes.js';
+import { serviceChangeOn, servicesOf, type Departure } from '../../mc/service-changes.js';
+import { circuitName, pcmOf } from '../../mc/terminations.js';
+import { maskOf } from '../../mc/trunks.js';
+import type { Reply, Request } from '../../transaction/exchange.js';
+import { timerFor } from '../../transaction/timers.js';
+import type { Gateway } from '../gateway.js';
+
+export interface Outage {
+  procedure: 'failure' | 'lock';
+  method: Departure;
+}
+
+/** A circuit, or without `timeslot` a whole group. */
+export interface Circuits {
+  pcm: number;
+  timeslot?: number;
+}
+
+interface Report extends Request {
+  readonly plannedAt: number;
+  /** A later report with the same subject makes this one needless. */
+  readonly subject: number | undefined;
+  readonly done: ((now: number) => void) | undefined;
+}
+
+const ROOT_QUEUE = -1;
+
+function isWorthRepeating(reply: Reply | undefined): boolean {
+  return (
+    !reply || (reply.error !== undefined && reply.error.code >= 500 && reply.error.code !== ErrorCode.notImplemented)
+  );
+}
+
+/**
+ * Whether the gateway and its circuits are in service, and the reports that tell the MSC Server (TS 23.205 10.1, 10.2,
+ * 10.7 and 10.8). The reports about ROOT, and those about each group, go one at a time so that none overtakes another.
+ */
+export class ServiceState {
+  outage: Outage | undefined = undefined;
+  /** For each group that has any, the circuits that are out of service. */
+  readonly outOfService = new Map<number, number>();
+  private readonly queues = new Map<number, Report[]>();
+
+  constructor(private readonly gateway: Gateway) {}
+
+  isInService(pcm: number, timeslot: number): boolean {
+    return ((this.outOfService.get(pcm) ?? 0) & (1 << timeslot)) === 0;
+  }
+
+  /** Whether a report about this group, or without one about ROOT, is still unacknowledged. */
+  isReporting(pcm: number = ROOT_QUEUE): boolean {
+    return this.queues.has(pcm);
+  }
+
+  /** Takes the gateway out of service or, with no outage, restores it. A forced outage clears every call at once. */
+  setOutage(outage: Outage | undefined, plannedAt: number, now: number, done?: (now: number) => void): void {
+    const { connections, fleet } = this.gateway;
+    this.outage = outage;
+    if (outage?.method === 'forced') connections.clearContexts();
+    const procedure = outage?.procedure ?? 'restoration';
+    const actions = serviceChangeOn(fleet.root, servicesOf(procedure, fleet.settings.reasons, outage?.method));
+    this.report(ROOT_QUEUE, { procedure, actions, plannedAt, subject: undefined, done }, now);
+  }
+
+  /** For an MSC Server that has come to take the gateway as in service. */
+  repeatOutage(now: number): void {
+    if (this.outage) this.setOutage(this.outage, now, now);
+  }
+
+  /** Changes the state without a report, as the MSC Server's own ServiceChange does. */
+  markCircuits({ pcm, timeslot }: Circuits, isInService: boolean): void {
+    const mask = maskOf(this.gateway.equipment.trunks, pcm, timeslot);
+    const before = this.outOfService.get(pcm) ?? 0;
+    const after = isInService ? before & ~mask : before | mask;
+    if (after === 0) this.outOfService.delete(pcm);
+    else this.outOfService.set(pcm, after);
+  }
+
+  /** Takes circuits out of service or, with no departure, restores them. */
+  setCircuits(
+    circuits: Circuits,
+    departure: Departure | undefined,
+    plannedAt: number,
+    now: number,
+    done?: (now: number) => void,
+  ): void {
+    const { pcm, timeslot } = circuits;
+    this.markCircuits(circuits, !departure);
+    if (departure === 'forced') this.disturbCalls(now);
+    const procedure = departure ? 'termination-out-of-service' : 'termination-restoration';
+    const actions = serviceChangeOn(
+      circuitName(pcm, timeslot ?? '*'),
+      servicesOf(procedure, this.gateway.fleet.settings.reasons, departure),
+    );
+    this.report(pcm, { procedure, actions, plannedAt, subject: timeslot, done }, now);
+  }
+
+  /** Marks the calls on circuits that are out of service. The MSC Server has to clear them, perhaps just as they end. */
+  private disturbCalls(now: number): void {
+    for (const { id, type, context } of this.gateway.connections.terminations.values()) {
+      if (!context || type !== 'tdm' || this.isInService(pcmOf(id), id & 31)) continue;
+      context.isDisturbed = true;
+      this.gateway.disturbedAt = now;
+    }
+  }
+
+  private report(key: number, report: Report, now: number): void {
+    const queue = this.queues.get(key);
+    if (!queue) {
+      this.queues.set(key, [report]);
+      this.gateway.fleet.unfinished++;
+      return this.sendFirst(key, report.plannedAt, now);
+    }
+    const stillNeeded = (waiting: Report, index: number): boolean =>
+      index === 0 || (report.subject !== undefined && waiting.subject !== report.subject);
+    this.queues.set(key, [...queue.filter(stillNeeded), { ...report, done: undefined }]);
+    report.done?.(now);
+  }
+
+  private sendFirst(key: number, plannedAt: number, now: number): void {
+    const { gateway } = this;
+    const report = this.queues.get(key)![0]!;
+    const settle = (reply: Reply | undefined, at: number): void => {
+      const queue = this.queues.get(key)!;
+      if (isWorthRepeating(reply) && gateway.fleet.isPersistent) {
+        queue[0] = { ...report, done: undefined };
+        const retryAt = gateway.fleet.retryTime(at);
+        gateway.layer.timers.schedule(
+          timerFor((later) => this.sendFirst(key, retryAt, later)),
+          retryAt,
+        );
+      } else if (queue.shift() && queue.length > 0) {
+        this.sendFirst(key, at, at);
+      } else {
+        this.queues.delete(key);
+        gateway.fleet.unfinished--;
+      }
+      report.done?.(at);
+    };
+    if (gateway.control.isReady) gateway.request(report, now, settle, plannedAt);
+    else settle(undefined, now);
+  }
+}

@@ -1,0 +1,73 @@
+import type { Events } from '../../h248/model/events.js';
+import type { LocalControl, PropertyGroup } from '../../h248/model/media.js';
+import type { ContextProperties } from '../../h248/model/message.js';
+import type { Parameter } from '../../h248/model/values.js';
+import { mcName } from '../../h248/termination-names.js';
+import type { Request } from '../../transaction/exchange.js';
+import type { Timer } from '../../transaction/timers.js';
+import type { TerminationType } from '../capabilities.js';
+import type { Realm } from '../settings.js';
+import type { Playing } from './signals.js';
+
+export class Context {
+  terminations: Termination[] = [];
+  properties: ContextProperties = {};
+  /** The MSC Server has named it in a request, and so has read the reply that made it. */
+  isConfirmed = false;
+  /** It has had two terminations. */
+  isSetUp = false;
+  /** The gateway has refused a command in it. */
+  hasFailed = false;
+  /** Our own incident or error rate has hit it, so the MSC Server is not to blame for how it ends. */
+  isDisturbed = false;
+  /** The gateway has reported a released bearer in it. */
+  hasLostBearer = false;
+
+  constructor(
+    readonly id: number,
+    readonly openedAt: number,
+  ) {}
+}
+
+/** A termination that is not in its default state. Idle circuits have no object at all. */
+export class Termination {
+  /** It is among its gateway's `connections`. */
+  isKept = false;
+  context: Context | undefined = undefined;
+  /** When it joined its context. */
+  since = 0;
+  /** The id that the MSC Server uses for its one stream, if any. */
+  streamId: number | undefined = undefined;
+  localControl: LocalControl | undefined = undefined;
+  local: PropertyGroup[] | undefined = undefined;
+  remote: PropertyGroup[] | undefined = undefined;
+  /** The active Events descriptor, with names in their usual letter case. */
+  events: Events | undefined = undefined;
+  playing: Playing[] = [];
+  /** Where an IP termination takes its user plane. */
+  transport: { realm: Realm; port: number } | undefined = undefined;
+  /** The heartbeat, or on ROOT the inactivity timer, and its interval. */
+  supervision: { timer: Timer; interval: number } | undefined = undefined;
+  /** Runs while its bearer is being set up or modified. */
+  bearerTimer: Timer | undefined = undefined;
+  /** 1: tunnel data goes in the same message as the reply. 2: at any time. It outlasts a Modify that only sets the mode. */
+  tunnelOption: string | undefined = undefined;
+  /** On ROOT, the timers and limits that the MSC Server has set. */
+  rootProperties: Parameter[] | undefined = undefined;
+  isEstablished = false;
+  /** When its bearer was reported as released. */
+  releasedAt: number | undefined = undefined;
+  /** Notifies that wait their turn. The first is on its way. */
+  notifies: Request[] = [];
+  private spelled: string | undefined = undefined;
+
+  constructor(
+    readonly id: number,
+    public type: TerminationType,
+  ) {}
+
+  /** Most commands name a termination themselves, and their replies repeat that. */
+  get name(): string {
+    return (this.spelled ??= mcName(this.id)!);
+  }
+}

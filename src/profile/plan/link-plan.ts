@@ -1,0 +1,45 @@
+// What follows from a profile's transport and its link section.
+import type { EndSpec, LocalEndpoint } from '../../net/links/link-end.js';
+import { TRAITS, type Transport } from '../../net/transport.js';
+import { transportOf } from '../../net/url.js';
+import { UsageError } from '../../support/usage-error.js';
+import { DEFAULT_SETTINGS, type TransactionSettings } from '../../transaction/settings.js';
+import type { Profile } from '../schema/profile.js';
+import { codecsWith, type Codecs } from '../../h248/codecs.js';
+
+type Located = Pick<Profile, 'target' | 'listen' | 'transport'>;
+type Linked = Pick<Profile, 'link' | 'transactions'> & { transport: Transport };
+
+/** A URL says which transport it is. The key `transport` is for when there is none. */
+export function transportIn({ target, listen, transport }: Located): Transport {
+  const url = target ?? listen;
+  return url === undefined ? (transport ?? 'udp') : transportOf(url);
+}
+
+export function checkTransportFlag(flag: Transport | undefined, profile: Located): void {
+  if (flag && flag !== transportIn(profile))
+    throw new UsageError(`--transport ${flag} does not fit ${profile.target ?? profile.listen}`);
+}
+
+/** Only UDP needs H.248 to repeat its requests (H.248.1 D.2.3). */
+export function transactionSettingsOf(
+  plan: Omit<Linked, 'link'> & Pick<Profile, 'waive' | 'expectedErrors'>,
+): TransactionSettings {
+  const { transactions, transport = 'udp' } = plan;
+  return {
+    ...DEFAULT_SETTINGS,
+    ...transactions,
+    retransmit: transactions.retransmit ?? !TRAITS[transport].isReliable,
+    expectedErrors: { ...DEFAULT_SETTINGS.expectedErrors, ...plan.expectedErrors },
+    waived: { ...plan.waive },
+  };
+}
+
+export function endSpecOf({ transport, link, transactions }: Linked, place: LocalEndpoint): EndSpec {
+  return { transport, link, holdFor: transactions.tMax, ...place };
+}
+
+/** The codecs for a profile's traffic, with its packages and its names for terminations. */
+export function codecsFor({ packages, gateways }: Pick<Profile, 'packages' | 'gateways'>): Codecs {
+  return codecsWith(packages, gateways.terminations);
+}

@@ -1,0 +1,30 @@
+import type { Stage } from '../schema/stages.js';
+
+export const MIN_RATE = 0.001;
+
+export function isClosedLoop(stage: Stage): boolean {
+  return stage.pacer === 'constant' && stage.rate === 'max';
+}
+
+export function totalDuration(all: readonly Stage[]): number {
+  return all.reduce((sum, stage) => sum + stage.duration, 0);
+}
+
+function steadyRate(stage: Stage, gateways: number): number | 'max' {
+  if (stage.pacer === 'ramp') return Math.max(stage.from, stage.to, MIN_RATE);
+  if (stage.pacer === 'burst') return (1000 * stage.size) / stage.every;
+  return stage.pacer === 'avalanche' ? (1000 * gateways) / stage.duration : stage.rate;
+}
+
+/** The one stage that --rate and --duration leave. What they do not give comes from the stages after the warm-up. */
+export function steadyStage(
+  all: readonly Stage[],
+  gateways: number,
+  flags: { rate?: number | 'max'; duration?: number },
+): Stage {
+  const measured = all.some(({ warmup }) => !warmup) ? all.filter(({ warmup }) => !warmup) : all;
+  const longest = measured.reduce((a, b) => (b.duration > a.duration ? b : a));
+  const timing = { duration: flags.duration ?? totalDuration(measured), warmup: false };
+  if (flags.rate === undefined && longest.pacer === 'avalanche') return { pacer: 'avalanche', ...timing };
+  return { pacer: 'constant', rate: flags.rate ?? steadyRate(longest, gateways), ...timing };
+}

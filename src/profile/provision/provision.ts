@@ -1,0 +1,77 @@
+// Who each gateway is: what an MSC Server has to be told about it.
+import { midKey, type Mid } from '../../h248/model/mid.js';
+import type { Trunks } from '../../mc/trunks.js';
+import type { Equipment } from '../../mgw/settings.js';
+import { TRAITS } from '../../net/transport.js';
+import type { Address } from '../../support/address.js';
+import type { InventoryRow } from './inventory.js';
+import { transportIn } from '../plan/link-plan.js';
+import { DEFAULT_MID_PATTERN, expandMid, hasPort, MTP_MID_PATTERN, type MidValues } from './mid-pattern.js';
+import type { Plan } from '../plan/plan.js';
+import { addressIn, portIn, sizeOf } from './ranges.js';
+import type { Profile } from '../schema/profile.js';
+
+export type Provisioning = Pick<Plan, 'gateways' | 'link' | 'transport'>;
+
+/** Without `address` or `port`, the system chooses. The point code and what follows it matter only to M3UA. */
+export interface Provision extends MidValues {
+  name?: string;
+  midPattern: string;
+  otherAddresses: readonly string[];
+  routingContext?: number;
+  aspId?: number;
+  equipment: Equipment;
+}
+
+export function provisioningOf(profile: Profile): Provisioning {
+  return { gateways: profile.gateways, link: profile.link, transport: transportIn(profile) };
+}
+
+function trunksOf(row: InventoryRow, { type, first, count }: Trunks): Trunks {
+  return { type: row.trunkType ?? type, first: row.firstTrunk ?? first, count: row.trunks ?? count };
+}
+
+function equipmentOf(common: Equipment, row: InventoryRow | undefined): Equipment {
+  if (!row) return common;
+  const { version = common.version, profile = common.profile } = row;
+  return { version, profile, trunks: trunksOf(row, common.trunks) };
+}
+
+/** Gateway `n`, counted from 1. The gateways take the addresses in turn, and each round takes the next port. */
+export function provisionOf({ gateways, link, transport }: Provisioning, n: number): Provision {
+  const { addresses, otherAddresses, ports, mid } = gateways;
+  const { firstPointCode, networkIndicator, routingContext, aspId } = link.m3ua;
+  const index = n - 1;
+  const row = gateways.inventory?.rows[index];
+  return {
+    n,
+    name: row?.name,
+    midPattern: row?.mid ?? (TRAITS[transport].hasPointCodes && mid === DEFAULT_MID_PATTERN ? MTP_MID_PATTERN : mid),
+    address: row?.address ?? (addresses && addressIn(addresses, index)),
+    otherAddresses:
+      row?.otherAddresses ?? (otherAddresses ? [addressIn(otherAddresses, index)] : link.sctp.localAddresses),
+    port: row?.port ?? (ports && portIn(ports, Math.floor(index / (addresses ? sizeOf(addresses) : 1)))),
+    pointCode: row?.pointCode ?? firstPointCode + index,
+    networkIndicator,
+    routingContext: row?.routingContext ?? routingContext,
+    aspId: row?.aspId ?? (aspId === undefined ? undefined : aspId + index),
+    equipment: equipmentOf(gateways, row),
+  };
+}
+
+export function midAt(provision: Provision, { ip, port }: Address): Mid {
+  return expandMid(provision.midPattern, { ...provision, address: ip, port });
+}
+
+/** What our own MSC Server learns from an inventory: the groups of each gateway whose MID is known beforehand. */
+export function provisionedTrunks(provisioning: Provisioning, others: Trunks): Map<string, Trunks> {
+  const { inventory, count } = provisioning.gateways;
+  const known = new Map<string, Trunks>();
+  for (const [index, row] of inventory?.rows.slice(0, count).entries() ?? []) {
+    const provision = provisionOf(provisioning, index + 1);
+    const { address = '127.0.0.1', port, midPattern } = provision;
+    if (port === undefined && hasPort(midPattern)) continue;
+    known.set(midKey(midAt(provision, { ip: address, port: port ?? 0 })), trunksOf(row, others));
+  }
+  return known;
+}

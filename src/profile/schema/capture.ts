@@ -1,0 +1,27 @@
+import { parseBytes } from '../../support/format.js';
+import { quantity, yesOrNo } from './quantities.js';
+
+const MIN_LIMIT_BYTES = 1000;
+const DEFAULT_LIMIT_BYTES = 100e6;
+
+/** In bytes. */
+export const pcapLimit = quantity('a size like 500kB, 100MB or 2GiB, from 1kB up', (text) => {
+  const bytes = parseBytes(text);
+  return bytes >= MIN_LIMIT_BYTES && Number.isSafeInteger(bytes) ? bytes : undefined;
+});
+
+export const captureKeys = {
+  pcap: yesOrNo.default(false),
+  pcapLimit: pcapLimit.default(DEFAULT_LIMIT_BYTES),
+};
+
+export interface PcapOverrides {
+  pcap?: boolean;
+  pcapLimit?: number;
+}
+
+/** A limit on the command line asks for a capture too. */
+export function withPcapOverrides<Keys extends Required<PcapOverrides>>(profile: Keys, flags: PcapOverrides): Keys {
+  const pcap = flags.pcap ?? (flags.pcapLimit !== undefined || profile.pcap);
+  return { ...profile, pcap, pcapLimit: flags.pcapLimit ?? profile.pcapLimit };
+}

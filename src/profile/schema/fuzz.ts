@@ -1,0 +1,54 @@
+import { z } from 'zod';
+import { GROUPS } from '../../mutate/groups.js';
+import { duration, durationOrZero, listOf, oneOf, rateOrMax, share, text, wholeNumber, yesOrNo } from './quantities.js';
+
+/** The mutator groups of level 4. */
+const SEQUENCE_GROUPS = ['order', 'duplicates', 'strays', 'segments', 'link-drops', 'floods', 'replies'] as const;
+export type SequenceGroup = (typeof SEQUENCE_GROUPS)[number];
+
+export const FUZZ_GROUPS = [...GROUPS, ...SEQUENCE_GROUPS] as const;
+export type FuzzGroup = (typeof FUZZ_GROUPS)[number];
+
+const WARNING_KINDS = [
+  'undecodable-reply',
+  'duplicate-executed',
+  'invalid-accepted',
+  'misdirected-reply',
+  'bystander-disturbed',
+] as const;
+export type WarningKind = (typeof WARNING_KINDS)[number];
+
+export const caseCount = wholeNumber(1, 1e12);
+export const fuzzedGateways = wholeNumber(1, 1000);
+export const fuzzGroup = oneOf([...FUZZ_GROUPS, 'level-1', 'level-2', 'level-3', 'level-4']);
+export const shellCommand = text.refine((command) => /^[^\0]+$/.test(command), 'expected a shell command');
+
+export const fuzzSchema = z.strictObject({
+  cases: caseCount.optional(),
+  duration: duration.optional(),
+  rate: rateOrMax.default('max'),
+  gateways: fuzzedGateways.optional(),
+  groups: listOf(fuzzGroup, 'mutator groups').min(1, 'expected at least one group').optional(),
+  exclude: listOf(fuzzGroup, 'mutator groups').default([]),
+  seeds: listOf(text, 'files').default([]),
+  harsh: yesOrNo.default(false),
+  hangAfter: duration.default(5000),
+  slowdown: duration.default(25),
+  failOn: listOf(oneOf(WARNING_KINDS), 'warnings').default([]),
+  start: shellCommand.optional(),
+  restart: shellCommand.optional(),
+  health: shellCommand.optional(),
+  startWithin: duration.default(30_000),
+  minimiseFor: durationOrZero.default(30_000),
+  maxFailures: wholeNumber(1, 10_000).default(20),
+  history: wholeNumber(100, 5_000_000).default(100_000),
+});
+
+export type FuzzSettings = z.output<typeof fuzzSchema>;
+
+export const mutatedSchema = z.strictObject({
+  share: share.refine((value) => value <= 0.9, 'expected at most 90%').default(0),
+  groups: listOf(oneOf(GROUPS.filter((group) => group !== 'framing')), 'mutator groups')
+    .min(1, 'expected at least one group')
+    .optional(),
+});

@@ -1,0 +1,119 @@
+import { z } from 'zod';
+import { ENCODINGS } from '../../h248/codec.js';
+import { UINT32 } from '../../h248/limits.js';
+import { parseMid } from '../../h248/text/text-codec.js';
+import { DRIVER_NAMES } from '../../net/drivers/driver.js';
+import { DEFAULT_SETTINGS } from '../../transaction/settings.js';
+import { provisioningOf } from '../provision/provision.js';
+import { provisionProblem } from '../provision/provision-problems.js';
+import { capacitySchema } from './capacity.js';
+import { captureKeys } from './capture.js';
+import { fuzzSchema, mutatedSchema } from './fuzz.js';
+import { gatewaysSchema } from './gateways.js';
+import { linkSchema, transport, url } from './link.js';
+import { linkProblems } from './link-problems.js';
+import { mscSchema } from './msc.js';
+import { packagesSchema } from './packages.js';
+import type { Problem } from './problem.js';
+import { duration, durationOrZero, listOf, oneOf, quantity, section, text, wholeNumber, yesOrNo } from './quantities.js';
+import { stageSchema } from './stages.js';
+import { expectedErrorsSchema, thresholdProblems, thresholdsSchema, waiveSchema } from './thresholds.js';
+import { incidentSchema, mixSchema, proceduresSchema, templatesSchema, trafficProblems } from './traffic.js';
+
+const PROFILE_FORMAT_VERSION = 1;
+
+export const encoding = oneOf(ENCODINGS);
+export const driver = oneOf(DRIVER_NAMES);
+export const workers = wholeNumber(1, 256);
+export const seed = wholeNumber(0, UINT32);
+
+export const mid = quantity('a MID, like [192.0.2.1]:2945, <msc.example.net>, msc1 or MTP{0A1B}', (value) => {
+  try {
+    return parseMid(value);
+  } catch {
+    return undefined;
+  }
+});
+
+const transactions = z.strictObject({
+  retransmit: yesOrNo.optional(),
+  firstRetransmission: duration.default(DEFAULT_SETTINGS.firstRetransmission),
+  maxRetransmissionInterval: duration.default(DEFAULT_SETTINGS.maxRetransmissionInterval),
+  tMax: duration.default(DEFAULT_SETTINGS.tMax),
+  afterPending: duration.default(DEFAULT_SETTINGS.afterPending),
+  pendingLimit: wholeNumber(0, 1000).default(DEFAULT_SETTINGS.pendingLimit),
+  longTimer: duration.default(DEFAULT_SETTINGS.longTimer),
+  acknowledgeAll: yesOrNo.default(DEFAULT_SETTINGS.acknowledgeAll),
+  perMessage: wholeNumber(1, 256).default(DEFAULT_SETTINGS.perMessage),
+  maxRequestsReceived: wholeNumber(1, 10_000).default(DEFAULT_SETTINGS.maxRequestsReceived),
+});
+
+const DEFAULT_GATEWAYS = { mgw: 1000, msc: 1 };
+
+export const profileSchema = z
+  .strictObject({
+    formatVersion: quantity(
+      `${PROFILE_FORMAT_VERSION}, the only profile format that this mcstorm reads`,
+      (value) => (value === String(PROFILE_FORMAT_VERSION) ? PROFILE_FORMAT_VERSION : undefined),
+      { enum: [PROFILE_FORMAT_VERSION, String(PROFILE_FORMAT_VERSION)] },
+    ).default(PROFILE_FORMAT_VERSION),
+    description: text.optional(),
+    role: oneOf(['mgw', 'msc']).default('mgw'),
+    target: url.optional(),
+    secondaries: listOf(url, 'URLs').max(4).default([]),
+    listen: url.optional(),
+    transport: transport.optional(),
+    link: section(linkSchema),
+    encoding: encoding.default('ber'),
+    driver: driver.optional(),
+    workers: workers.optional(),
+    seed: seed.default(1),
+    gateways: section(gatewaysSchema),
+    msc: section(mscSchema),
+    transactions: section(transactions),
+    packages: packagesSchema.default([]),
+    templates: templatesSchema.default({}),
+    procedures: proceduresSchema.default({}),
+    mix: mixSchema.optional(),
+    mutated: section(mutatedSchema),
+    stages: listOf(stageSchema, 'stages')
+      .min(1, 'expected at least one stage')
+      .max(1000)
+      .prefault([{ rate: 100, duration: '10s' }]),
+    incidents: listOf(incidentSchema, 'incidents').max(1000).default([]),
+    drain: durationOrZero.optional(),
+    ...captureKeys,
+    fuzz: section(fuzzSchema),
+    thresholds: section(thresholdsSchema),
+    waive: section(waiveSchema),
+    expectedErrors: section(expectedErrorsSchema),
+    capacity: section(capacitySchema),
+  })
+  .transform((profile) => ({
+    ...profile,
+    gateways: { ...profile.gateways, count: profile.gateways.count ?? DEFAULT_GATEWAYS[profile.role] },
+  }));
+
+/** Durations are in milliseconds, and shares from 0 to 1. */
+export type Profile = z.output<typeof profileSchema> & {
+  /** As it was written, for the report. */
+  profileText?: string;
+};
+
+/** What is wrong between the keys of a profile, each of which is right by itself. Flags can cause these too. */
+export function* problemsBetweenKeys(profile: Profile): Generator<Problem> {
+  const { role, gateways, target, secondaries, listen } = profile;
+  const unprovisioned = provisionProblem(provisioningOf(profile), gateways.count);
+  if (unprovisioned) yield unprovisioned;
+  if (role === 'msc' && profile.mutated.share > 0) yield { path: ['mutated'], message: 'this is only for role mgw' };
+  if (role === 'msc' && (target !== undefined || secondaries.length > 0)) {
+    yield {
+      path: [target === undefined ? 'secondaries' : 'target'],
+      message: 'with role msc the gateways come to mcstorm, so say where with listen or --listen',
+    };
+  }
+  if (role === 'mgw' && listen !== undefined) yield { path: ['listen'], message: 'this is only for role msc' };
+  yield* linkProblems(profile);
+  yield* trafficProblems(profile);
+  yield* thresholdProblems(profile);
+}

@@ -1,0 +1,134 @@
+import { z } from 'zod';
+import { REQUEST_NAMES } from '../../mc/request-names.js';
+import { didYouMean } from '../../support/suggest.js';
+import { EXPECTED_ERRORS, type ErrorState } from '../../transaction/settings.js';
+import type { Problem } from './problem.js';
+import {
+  duration,
+  durationOrZero,
+  listOf,
+  quantity,
+  share,
+  shareText,
+  textTakenBy,
+  wholeNumber,
+  yesOrNo,
+} from './quantities.js';
+import type { Profile } from './profile.js';
+import { parseRule, type Rule } from './threshold-rule.js';
+
+export const thresholdRule = textTakenBy(parseRule);
+
+const TIME_KEYS = ['p50', 'p90', 'p95', 'p99', 'p999', 'max', 'allRegistered'] as const;
+const timeKeys = Object.fromEntries(TIME_KEYS.map((key) => [key, duration.optional()])) as Record<
+  (typeof TIME_KEYS)[number],
+  z.ZodOptional<typeof duration>
+>;
+
+export const thresholdsSchema = z.strictObject({
+  timeouts: share.default(0.001),
+  errors: share.default(0.001),
+  sendLag: duration.default(50),
+  skipped: share.default(0.5),
+  ...timeKeys,
+  rules: z.array(thresholdRule, { error: "expected a list like ['p99<20ms']" }).max(200).default([]),
+  stopEarly: yesOrNo.default(false),
+  grace: durationOrZero.default(5000),
+  contextAge: duration.optional(),
+});
+
+export type Thresholds = z.output<typeof thresholdsSchema>;
+
+/** The rules of the verdict besides the thresholds. docs/results.md says what breaks each. */
+export const DIALOGUE_RULES = [
+  'wrong-reply',
+  'forgotten-gateway',
+  'undecodable',
+  'wrong-request',
+  'unsupported-request',
+  'unreleased-call',
+] as const;
+export const VERDICT_RULES = [
+  ...DIALOGUE_RULES,
+  'failed-call',
+  'unregistered-gateway',
+  'outage',
+  'failing-gateway',
+  'failing-procedure',
+] as const;
+export type VerdictRule = (typeof VERDICT_RULES)[number];
+
+function optionalKeys<Key extends string, Value>(
+  keys: readonly Key[],
+  value: z.ZodType<Value>,
+): z.ZodType<Partial<Record<Key, Value>>> {
+  const shape = Object.fromEntries(keys.map((key) => [key, value.optional()]));
+  return z.strictObject(shape) as z.ZodType as z.ZodType<Partial<Record<Key, Value>>>;
+}
+
+export const waiveSchema = optionalKeys(
+  VERDICT_RULES,
+  quantity('the reason for waiving this rule, in words', (reason) =>
+    /^(?:|true|false)$/.test(reason) ? undefined : reason,
+  ),
+);
+
+export const errorCode = wholeNumber(0, 9999);
+export const expectedErrorsSchema = optionalKeys(
+  Object.keys(EXPECTED_ERRORS) as ErrorState[],
+  listOf(errorCode, 'error codes').max(100),
+);
+
+/** Every threshold in force. A later one replaces an earlier one on the same metric, procedure and stage. */
+export function rulesOf(thresholds: Thresholds): Rule[] {
+  const written = [
+    `timeouts<=${shareText(thresholds.timeouts)}`,
+    `errors<=${shareText(thresholds.errors)}`,
+    ...TIME_KEYS.flatMap((key) => (thresholds[key] === undefined ? [] : `${key}<=${thresholds[key]}ms`)),
+    `sendLag<=${thresholds.sendLag}ms`,
+    `skipped<=${shareText(thresholds.skipped)}`,
+    // The plan of an older run has no rules.
+    ...(thresholds.rules ?? []),
+  ].map(parseRule);
+  const keyOf = ({ metric, procedure, stage, unit }: Rule): string => [metric, procedure, stage, unit].join();
+  return [...new Map(written.map((rule) => [keyOf(rule), rule])).values()];
+}
+
+/** These names in a mix send requests that are reported under others. */
+const REPORTED_AS: Readonly<Record<string, string>> = {
+  heartbeat: 'notify-heartbeat',
+  dtmf: 'notify-dtmf',
+  congestion: 'notify-congestion',
+  'bearer-released': 'notify-bearer-released',
+  'trunk-flap': 'termination-out-of-service',
+  'circuit-flap': 'termination-out-of-service',
+};
+
+function scopeProblem({ metric, procedure, stage }: Rule, profile: Profile): string | undefined {
+  const { role, stages, templates, procedures } = profile;
+  const names = [...REQUEST_NAMES[role], ...Object.keys(templates), ...Object.keys(procedures)];
+  // A custom procedure names its own steps, as in NAME/STEP.
+  if (procedure !== null && !names.includes(procedure) && !Object.hasOwn(procedures, procedure.split('/')[0]!)) {
+    const hint = Object.hasOwn(REPORTED_AS, procedure)
+      ? `; did you mean ${REPORTED_AS[procedure]}?`
+      : didYouMean(procedure, [...names, ...stages.map((_, index) => `stage${index + 1}`)]);
+    return `no request is reported as '${procedure}'${hint || '.'} There are: ${names.join(', ')}`;
+  }
+  if (stage !== null && !stages[stage - 1]) {
+    const nearest = Math.min(Math.max(stage, 1), stages.length);
+    return `there is no stage ${stage}, as they count from 1 to ${stages.length}; did you mean stage${nearest}?`;
+  }
+  return metric === 'allRegistered' && role === 'msc'
+    ? 'with role msc the gateways register before the run'
+    : undefined;
+}
+
+export function* thresholdProblems(profile: Profile): Generator<Problem> {
+  const { rules } = profile.thresholds;
+  for (const rule of rulesOf(profile.thresholds)) {
+    const problem = scopeProblem(rule, profile);
+    const index = rules.findLastIndex((each) => parseRule(each).name === rule.name);
+    const path = index < 0 ? ['thresholds', rule.metric] : ['thresholds', 'rules', index];
+    if (problem) yield { path, message: `${rule.name}: ${problem}` };
+  }
+}

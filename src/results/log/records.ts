@@ -1,0 +1,180 @@
+// The messages of run.proto, which says what each field means.
+import type { ContextCensus } from '../../dialogue/dialogue-judge.js';
+import type { FindingRecord, FuzzInterval } from './fuzz-records.js';
+
+export const RUN_FORMAT_VERSION = 1;
+export const LOG_FILE = 'run.pb';
+export const SUMMARY_FILE = 'summary.json';
+/** Beside run.pb, in a run with --pcap. */
+export const CAPTURE_FILE = 'capture.pcapng';
+
+export interface Header {
+  formatVersion: number;
+  toolVersion: string;
+  startedAt: number;
+  planJson: string;
+  command: string[];
+}
+
+export interface Buckets {
+  valueSteps: number[];
+  counts: number[];
+}
+
+export const COUNTERS = [
+  'unsent',
+  'sent',
+  'answered',
+  'rejected',
+  'timedOut',
+  'retransmitted',
+  'redirected',
+  'unusable',
+  'skipped',
+  'expectedErrors',
+  'expectedTimeouts',
+  'offered',
+  'achieved',
+] as const;
+export type Counters = Record<(typeof COUNTERS)[number], number>;
+
+export type Timing = 'latency' | 'serviceTime' | 'sendLag';
+
+export interface Occurrences {
+  count: number;
+  example: string;
+}
+
+export interface ErrorCount extends Occurrences {
+  code: number;
+  unexpected: number;
+}
+
+export interface Series extends Counters, Record<Timing, Buckets> {
+  procedure: string;
+  stage: number;
+  errors: ErrorCount[];
+  rejectedLatency?: Buckets;
+}
+
+export interface Provoked {
+  procedure: string;
+  received: number;
+  answerTime: Buckets;
+  errors: ErrorCount[];
+}
+
+export interface GatewayCounts {
+  started: number;
+  registered: number;
+  everRegistered: number;
+  lastJoinedMs: number;
+  inService?: number;
+}
+
+export interface Pauses {
+  count: number;
+  totalMs: number;
+  longestMs: number;
+  errors: number;
+  timeouts: number;
+}
+
+export const CALL_COUNTERS = ['attempts', 'completed', 'failed', 'expectedFailures', 'offered', 'heldMs'] as const;
+export type CallCounters = Record<(typeof CALL_COUNTERS)[number], number>;
+
+export interface Calls extends CallCounters {
+  setup: Buckets;
+}
+
+export interface GatewayFailures {
+  mid: string;
+  sent: number;
+  rejected: number;
+  unusable: number;
+  timedOut: number;
+  inARow: number;
+}
+
+export interface Stretch {
+  fromMs: number;
+  toMs: number;
+  sent: number;
+  failed: number;
+}
+
+export interface FailureSpread {
+  gateways: GatewayFailures[];
+  worst?: Stretch | null;
+  final?: Stretch | null;
+}
+
+export interface Mutated {
+  sent: number;
+  latencyDuring: Buckets;
+  latencyBetween: Buckets;
+  timedOutDuring: number;
+  timedOutBetween: number;
+}
+
+export interface Interval {
+  worker: number;
+  endMs: number;
+  busyMs: number;
+  series: Series[];
+  notices: (Occurrences & { kind: string })[];
+  gateways: GatewayCounts;
+  sendFailures: number;
+  receiveDrops?: number;
+  provoked: Provoked[];
+  reactions: { name: string; time: Buckets }[];
+  mscCounts: Record<string, number>;
+  answersOutsideStages: number;
+  contexts?: ContextCensus | null;
+  pauses?: Pauses | null;
+  calls?: Calls | null;
+  failureSpread?: FailureSpread | null;
+  mutated?: Mutated | null;
+}
+
+export interface Capture {
+  messages: number;
+  bytes: number;
+  stoppedBy: string;
+}
+
+export interface End {
+  interruption: string;
+  stoppedMs?: number;
+  mscCounts?: Record<string, number>;
+  stopReason?: string;
+  capture?: Capture | null;
+}
+
+export interface RunRecord {
+  header?: Header;
+  interval?: Interval;
+  end?: End;
+  trialJson?: string;
+  fuzz?: FuzzInterval;
+  finding?: FindingRecord;
+}
+
+export function zeros<Name extends string>(names: readonly Name[]): Record<Name, number> {
+  return Object.fromEntries(names.map((name) => [name, 0])) as Record<Name, number>;
+}
+
+export function zeroCounters(): Counters {
+  return zeros(COUNTERS);
+}
+
+export function noPauses(): Pauses {
+  return zeros(['count', 'totalMs', 'longestMs', 'errors', 'timeouts']);
+}
+
+/** Counts by key, and keeps the first example of each. */
+export function tally<Key>(table: Map<Key, Occurrences>, key: Key, count: number, example: string): void {
+  const entry = table.get(key);
+  if (entry) entry.count += count;
+  else table.set(key, { count, example });
+}

@@ -1,0 +1,110 @@
+// Reads and writes the records of run.pb.
+import protobuf from 'protobufjs';
+import { packagePath } from '../../support/package-info.js';
+import { UsageError } from '../../support/usage-error.js';
+import {
+  RUN_FORMAT_VERSION,
+  type Buckets,
+  type Interval,
+  type Provoked,
+  type RunRecord,
+  type Series,
+} from './records.js';
+import { readProvoked, readSeries, WireReader } from './series-reader.js';
+
+const RECORD = protobuf.loadSync(packagePath('src/results/run.proto')).lookupType('mcstorm.Record');
+const INTERVAL = RECORD.lookupType('Interval');
+
+/** The result is a view of a shared pool: write it or copy it, but never transfer it. */
+export function encodeRecord(record: RunRecord): Uint8Array {
+  return RECORD.encodeDelimited(record).finish();
+}
+
+/** Later than any run can last. */
+const MAX_END_MS = 4e10;
+const INTERVAL_TAG = 0x12;
+const SERIES_TAG = 0x22;
+const PROVOKED_TAG = 0x4a;
+const PLAIN = { longs: Number, defaults: true };
+let scratch = Buffer.allocUnsafe(1 << 12);
+
+function isWhole(buckets: Buckets | null): boolean {
+  return buckets !== null && buckets.valueSteps.length === buckets.counts.length;
+}
+
+function isSound({ endMs, busyMs, gateways, reactions, mutated, calls }: Interval): boolean {
+  return (
+    endMs >= 0 &&
+    endMs < MAX_END_MS &&
+    busyMs >= 0 &&
+    gateways !== null &&
+    (!mutated || (isWhole(mutated.latencyDuring) && isWhole(mutated.latencyBetween))) &&
+    (!calls || isWhole(calls.setup)) &&
+    reactions.every(({ time }) => isWhole(time))
+  );
+}
+
+/** The series and the provoked are read by hand, and the other fields are gathered for the library. */
+function readInterval(reader: WireReader, limit: number): Interval {
+  const end = reader.endOfField(limit);
+  const series: Series[] = [];
+  const provoked: Provoked[] = [];
+  if (scratch.length < end - reader.at) scratch = Buffer.allocUnsafe(2 * (end - reader.at));
+  let gathered = 0;
+  while (reader.at < end) {
+    let from = reader.at;
+    const tag = reader.varint();
+    if (tag === SERIES_TAG) {
+      series.push(readSeries(reader, end));
+    } else if (tag === PROVOKED_TAG) {
+      provoked.push(readProvoked(reader, end));
+    } else {
+      reader.skip(tag, end);
+      while (from < reader.at) scratch[gathered++] = reader.bytes[from++]!;
+    }
+  }
+  reader.expectAt(limit);
+  const interval = INTERVAL.toObject(INTERVAL.decode(scratch, gathered), PLAIN) as Interval;
+  interval.series = series;
+  interval.provoked = provoked;
+  return interval;
+}
+
+function decode(bytes: Buffer, start: number, end: number): RunRecord | undefined {
+  try {
+    if (bytes[start] === INTERVAL_TAG) return { interval: readInterval(new WireReader(bytes, start + 1), end) };
+    const record: RunRecord = RECORD.toObject(RECORD.decode(bytes.subarray(start, end)), PLAIN);
+    if (record.trialJson !== undefined) JSON.parse(record.trialJson);
+    return Object.keys(record).length > 0 ? record : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+export function ofKnownFormat(record: RunRecord | undefined): RunRecord | undefined {
+  if (record?.header && record.header.formatVersion > RUN_FORMAT_VERSION)
+    throw new UsageError(`this run has format ${record.header.formatVersion}, so it needs a newer mcstorm`);
+  return record;
+}
+
+/** The record between these offsets, without its length. Undefined if it is damaged. */
+export function decodeRecord(bytes: Buffer, start: number, end: number): RunRecord | undefined {
+  const record = decode(bytes, start, end);
+  return record?.interval && !isSound(record.interval) ? undefined : record;
+}
+
+/** Gives the records of a run.pb that is in memory. A last one that was cut short is left out. */
+export function* decodeRecords(bytes: Uint8Array): Generator<RunRecord> {
+  const reader = protobuf.Reader.create(bytes);
+  while (reader.pos < reader.len) {
+    let body: Uint8Array;
+    try {
+      body = reader.bytes();
+    } catch {
+      return;
+    }
+    const record = ofKnownFormat(decode(Buffer.from(body), 0, body.length));
+    if (!record) return;
+    yield record;
+  }
+}

@@ -1,0 +1,154 @@
+import { leadIn, type Plan } from '../../profile/plan/plan.js';
+import { rulesOf } from '../../profile/schema/thresholds.js';
+import { formatNumber } from '../../support/format.js';
+import { quantile, slopesOf } from '../../support/slopes.js';
+import { isOnCapacity, TRIAL_RULES, type Trial } from './capacity.js';
+import { openIn } from '../totals/counts.js';
+import { judgeLoad } from '../verdict/judge-load.js';
+import { measure } from '../verdict/measured.js';
+import { noPauses, type Header, type Interval } from '../log/records.js';
+import { RunTotals } from '../totals/run-totals.js';
+import type { Step } from './search.js';
+
+/** A steady stage that is given to the workers while they run. Times are milliseconds from the start of the run. */
+export interface Steer {
+  /** What its series have as their stage. */
+  number: number;
+  rate: number;
+  startMs: number;
+  duration: number;
+}
+
+/** Just over its capacity a target times nothing out for minutes. It only falls behind: by this much load in a trial. */
+const MAX_BACKLOG_MS = 25;
+/** As a share of the rate. In a long trial, less than this is noise. */
+const MIN_GROWTH = 0.001;
+const MIN_BACKLOG = 3;
+/** With more skipped, the target was not offered the rate. */
+const MAX_SKIPPED = 0.02;
+
+function planOfTrial(plan: Plan, { rate, duration }: Steer): Plan {
+  const { timeouts, errors, sendLag, skipped } = plan.thresholds;
+  const rules = rulesOf({ ...plan.thresholds, skipped: Math.min(skipped, MAX_SKIPPED) }).filter(
+    (rule) => !isOnCapacity(rule),
+  );
+  return {
+    ...plan,
+    isSearch: false,
+    gateways: { ...plan.gateways, inventory: undefined },
+    stages: [{ pacer: 'constant', rate, duration, warmup: false }],
+    thresholds: {
+      timeouts,
+      errors,
+      sendLag,
+      skipped,
+      rules: rules.map(({ name }) => name),
+      stopEarly: false,
+      grace: 0,
+    },
+  };
+}
+
+/** Judges one steered stage as if it were a run of its own. */
+export class TrialWatch {
+  private readonly totals: RunTotals;
+  /** From the run's times to those of the trial. */
+  private readonly shift: number;
+  private readonly countsBefore: Record<string, number>;
+  private readonly dropsBefore = new Map<number, number | undefined>();
+  /** Seconds from the start, and the requests that were open then. */
+  private readonly backlog: [number, number][] = [];
+
+  /** In the first `fillMs` the open requests grow in number even if the target keeps up. */
+  constructor(
+    run: RunTotals,
+    private readonly steer: Steer,
+    private readonly fillMs: number,
+  ) {
+    const plan = planOfTrial(run.plan, steer);
+    const header: Header = { ...run.header, planJson: JSON.stringify(plan) };
+    this.totals = new RunTotals(header);
+    this.countsBefore = { ...run.mscCounts };
+    this.shift = leadIn(plan) - steer.startMs;
+    for (const [worker, before] of run.workers) {
+      const endMs = before.endMs + this.shift;
+      this.dropsBefore.set(worker, before.receiveDrops);
+      this.totals.workers.set(worker, {
+        ...before,
+        endMs,
+        loadMs: endMs,
+        busyMs: 0,
+        fromMs: endMs,
+        failureSpread: undefined,
+        pauses: noPauses(),
+      });
+    }
+  }
+
+  add(interval: Interval): void {
+    const { worker, endMs, series, receiveDrops, mscCounts } = interval;
+    this.totals.add({
+      interval: {
+        ...interval,
+        endMs: endMs + this.shift,
+        series: series.filter(({ stage }) => stage === this.steer.number).map((each) => ({ ...each, stage: 0 })),
+        failureSpread: undefined,
+        mscCounts: this.callsSince(mscCounts),
+        receiveDrops: receiveDrops === undefined ? undefined : receiveDrops - (this.dropsBefore.get(worker) ?? 0),
+      },
+    });
+  }
+
+  /** Call this when every worker has reported up to `nowMs`. True once each request has its outcome, or the drain is over. */
+  isOverAt(nowMs: number): boolean {
+    const open = openIn(this.totals.overall.all);
+    const { startMs, duration } = this.steer;
+    const elapsed = nowMs - startMs;
+    if (elapsed >= this.fillMs && elapsed <= duration) this.backlog.push([elapsed / 1000, open]);
+    return elapsed >= duration + (open === 0 ? 0 : this.totals.plan.drain);
+  }
+
+  result({ phase }: Pick<Step, 'phase'>): Trial {
+    const { rate, startMs, duration } = this.steer;
+    this.totals.add({ end: { interruption: '' } });
+    const measured = measure(this.totals);
+    const { verdict, reasons, thresholds, rules } = judgeLoad(this.totals, measured, { interruption: '' }, TRIAL_RULES);
+    const { latencyMs, generator } = measured;
+    const share = (name: string): number =>
+      thresholds.find(({ metric, procedure }) => metric === name && procedure === null)?.value ?? 0;
+    const fallingBehind = verdict === 'pass' ? this.fallingBehind() : undefined;
+    return {
+      phase,
+      rate,
+      startSeconds: Math.round(startMs) / 1000,
+      seconds: duration / 1000,
+      verdict: fallingBehind ? 'fail' : verdict,
+      reasons: fallingBehind ? [fallingBehind] : reasons,
+      answeredPerSecond: Math.round((1e4 * this.totals.overall.all.achieved) / duration) / 10,
+      latencyMs,
+      timeoutShare: share('timeouts'),
+      errorShare: share('errors'),
+      busyShare: generator.busyShare,
+      thresholds,
+      brokenRules: rules.filter(({ outcome }) => outcome === 'fail'),
+    };
+  }
+
+  /** With role msc. Calls outlast a trial, so those that are still up do not count as failed. */
+  private callsSince(counts: Record<string, number>): Record<string, number> {
+    const since = (name: string): number => (counts[name] ?? 0) - (this.countsBefore[name] ?? 0);
+    return { callsStarted: since('callsStarted'), callsCompleted: since('callsStarted') - since('callsFailed') };
+  }
+
+  private fallingBehind(): string | undefined {
+    const { backlog } = this;
+    if (backlog.length < 2) return undefined;
+    // A queue that grows does so between most pairs of seconds. One that only jitters does not.
+    const growth = quantile(slopesOf(backlog), 0.25);
+    const seconds = backlog.at(-1)![0] - backlog[0]![0];
+    const { rate, duration } = this.steer;
+    if (growth <= rate * Math.max(MIN_GROWTH, MAX_BACKLOG_MS / duration) || growth * seconds < MIN_BACKLOG)
+      return undefined;
+    return `The target fell behind: its queue grew by ${formatNumber(growth)} requests a second.`;
+  }
+}

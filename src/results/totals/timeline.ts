@@ -1,0 +1,219 @@
+import type { Buckets, Series } from '../log/records.js';
+import type { Percentiles } from './histogram.js';
+import type { Second } from './seconds.js';
+
+/** 64 slots for each power of two, up to about two minutes. The last slot takes whatever is longer. */
+const SLOT_BITS = 6;
+const MAX_US = 2 ** 27 - 1;
+
+function slotOf(microseconds: number): number {
+  const shift = 31 - SLOT_BITS - Math.clz32(microseconds | (1 << SLOT_BITS));
+  return (shift << SLOT_BITS) + (microseconds >>> shift);
+}
+
+const SLOTS = slotOf(MAX_US) + 1;
+
+function middleOf(slot: number): number {
+  const shift = Math.max(0, (slot >> SLOT_BITS) - 1);
+  return ((slot - (shift << SLOT_BITS)) << shift) + ((1 << shift) >> 1);
+}
+
+/** Times to within 1%, in a tenth of a TimeHistogram's memory, so that each point of a timeline can have one. */
+export class CoarseHistogram {
+  // Filling it takes the memory now. Left to the first use, a soak would seem to grow for its first ten minutes.
+  private readonly slots = new Float64Array(SLOTS).fill(0);
+  private max = -1;
+
+  add({ valueSteps, counts }: Buckets): void {
+    if (counts.length === 0) return;
+    let value = 0;
+    for (let index = 0; index < counts.length; index++) {
+      value += valueSteps[index]!;
+      this.slots[slotOf(value < MAX_US ? value : MAX_US)]! += counts[index]!;
+    }
+    if (value > this.max) this.max = value;
+  }
+
+  absorb(other: CoarseHistogram): void {
+    for (let slot = 0; slot < SLOTS; slot++) this.slots[slot]! += other.slots[slot]!;
+    this.max = Math.max(this.max, other.max);
+  }
+
+  clear(): void {
+    this.slots.fill(0);
+    this.max = -1;
+  }
+
+  percentiles(): Percentiles | null {
+    const { slots, max } = this;
+    const count = slots.reduce((sum, each) => sum + each, 0);
+    if (count === 0) return null;
+    let [slot, seen] = [-1, 0];
+    const at = (permille: number): number => {
+      while (1000 * seen < permille * count && slot < SLOTS - 1) seen += slots[++slot]!;
+      return (slot === SLOTS - 1 ? max : Math.min(middleOf(slot), max)) / 1000;
+    };
+    return { count, p50: at(500), p90: at(900), p99: at(990), p999: at(999), max: max / 1000 };
+  }
+}
+
+/** A stretch of the run. Requests count where they were sent, and outcomes where they came. */
+export interface TimelinePoint {
+  /** From the start of the run, which for a mix is when the gateways begin to boot. */
+  startSeconds: number;
+  seconds: number;
+  offeredPerSecond: number;
+  sentPerSecond: number;
+  answeredPerSecond: number;
+  provokedPerSecond: number;
+  callsPerSecond: number;
+  failedCallsPerSecond: number;
+  /** The most that were open at the end of any of its seconds. */
+  openCalls: number;
+  /** These three are counts. Expected errors and timeouts are left out. */
+  errors: number;
+  timeouts: number;
+  retransmitted: number;
+  /** To within 1%, the warm-up included. */
+  latencyMs: Percentiles | null;
+  /** The fewest that were in service at the end of any of its seconds. */
+  gatewaysInService: number;
+  /** The most that were open at the end of any of its seconds. */
+  inFlight: number;
+  /** The share of the time that the busiest worker had to spare. */
+  headroom: number;
+}
+
+const MAX_TIMELINE_POINTS = 600;
+/** A last point shorter than this says too little about a rate. */
+const MIN_POINT_SECONDS = 0.25;
+const SUMS = [
+  'offered',
+  'sent',
+  'answered',
+  'provoked',
+  'callAttempts',
+  'callFailures',
+  'errors',
+  'timeouts',
+  'retransmitted',
+  'busyShare',
+] as const;
+
+type Part = Pick<Second, (typeof SUMS)[number] | 'inService' | 'inFlight' | 'openCalls'>;
+
+class Bucket implements Part {
+  offered = 0;
+  sent = 0;
+  answered = 0;
+  provoked = 0;
+  callAttempts = 0;
+  callFailures = 0;
+  errors = 0;
+  timeouts = 0;
+  retransmitted = 0;
+  busyShare = 0;
+  inService = Infinity;
+  inFlight = 0;
+  openCalls = 0;
+  seconds = 0;
+
+  constructor(readonly latency = new CoarseHistogram()) {}
+
+  add(part: Part, seconds: number): void {
+    for (const key of SUMS) this[key] += part[key];
+    this.inService = Math.min(this.inService, part.inService);
+    this.inFlight = Math.max(this.inFlight, part.inFlight);
+    this.openCalls = Math.max(this.openCalls, part.openCalls);
+    this.seconds += seconds;
+  }
+}
+
+/** The run over time, in a bounded number of buckets: when they are used up, each pair becomes one. */
+export class Timeline {
+  /** How many seconds a point covers: a power of two. */
+  width = 1;
+  private buckets: Bucket[];
+  private used = 0;
+  private endMs = 0;
+
+  constructor(plannedMs: number) {
+    const length = Math.min(Math.ceil(plannedMs / 1000), MAX_TIMELINE_POINTS);
+    this.buckets = Array.from({ length }, () => new Bucket());
+  }
+
+  addLatency(second: number, all: Series[]): void {
+    const { latency } = this.bucketOf(second);
+    for (const series of all) latency.add(series.latency);
+  }
+
+  addSecond(second: Second): void {
+    this.bucketOf(second.index).add(second, 1);
+    this.used = Math.floor(second.index / this.width) + 1;
+    this.endMs = Math.max(this.endMs, second.endMs);
+  }
+
+  points(): TimelinePoint[] {
+    let inService = 0;
+    const points = this.buckets.slice(0, this.used).map((bucket, index): TimelinePoint => {
+      const startSeconds = index * this.width;
+      const seconds = Math.max(0.001, Math.min(this.width, Math.round(this.endMs - 1000 * startSeconds) / 1000));
+      const perSecond = (count: number): number => Math.round((10 * count) / seconds) / 10;
+      if (bucket.seconds > 0) inService = bucket.inService;
+      return {
+        startSeconds,
+        seconds,
+        offeredPerSecond: perSecond(bucket.offered),
+        sentPerSecond: perSecond(bucket.sent),
+        answeredPerSecond: perSecond(bucket.answered),
+        provokedPerSecond: perSecond(bucket.provoked),
+        callsPerSecond: perSecond(bucket.callAttempts),
+        failedCallsPerSecond: perSecond(bucket.callFailures),
+        openCalls: bucket.openCalls,
+        errors: bucket.errors,
+        timeouts: bucket.timeouts,
+        retransmitted: bucket.retransmitted,
+        latencyMs: bucket.latency.percentiles(),
+        gatewaysInService: inService,
+        inFlight: bucket.inFlight,
+        // No worker reported on a second in which all were held up.
+        headroom: bucket.seconds > 0 ? Math.round(1000 * (1 - bucket.busyShare / bucket.seconds)) / 1000 : 0,
+      };
+    });
+    const last = points.at(-1);
+    const isStub = last && points.length > 1 && last.seconds < MIN_POINT_SECONDS && last.errors + last.timeouts === 0;
+    return isStub ? points.slice(0, -1) : points;
+  }
+
+  /** The latency over these points together. */
+  latencyOver(points: readonly TimelinePoint[]): Percentiles | null {
+    const sum = new CoarseHistogram();
+    for (const { startSeconds } of points) sum.absorb(this.buckets[startSeconds / this.width]!.latency);
+    return sum.percentiles();
+  }
+
+  private bucketOf(second: number): Bucket {
+    while (second >= MAX_TIMELINE_POINTS * this.width) this.widen();
+    const index = Math.floor(second / this.width);
+    while (this.buckets.length <= index) this.buckets.push(new Bucket());
+    return this.buckets[index]!;
+  }
+
+  private widen(): void {
+    const kept: Bucket[] = [];
+    const freed: Bucket[] = [];
+    for (const [index, bucket] of this.buckets.entries()) {
+      if (index % 2 === 0) {
+        kept.push(bucket);
+        continue;
+      }
+      kept.at(-1)!.add(bucket, bucket.seconds);
+      kept.at(-1)!.latency.absorb(bucket.latency);
+      bucket.latency.clear();
+      freed.push(new Bucket(bucket.latency));
+    }
+    this.buckets = [...kept, ...freed];
+    this.used = Math.ceil(this.used / 2);
+    this.width *= 2;
+  }
+}

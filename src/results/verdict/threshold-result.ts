@@ -1,0 +1,58 @@
+import type { Comparison, Rule, Unit } from '../../profile/schema/threshold-rule.js';
+
+export interface ThresholdResult {
+  /** As `--threshold` takes it, like `p99<20ms` or `register:timeouts<=0.1%`. */
+  name: string;
+  metric: string;
+  procedure: string | null;
+  /** From 1. */
+  stage: number | null;
+  comparison: Comparison;
+  limit: number;
+  unit: Unit;
+  /** Null with no data, and for a percentile that falls among the requests that got no reply. */
+  value: number | null;
+  passed: boolean;
+  /** One that is about the generator makes the run inconclusive, where one about the target makes it fail. */
+  about: 'target' | 'generator';
+  /** The outcome in a sentence. */
+  detail: string;
+}
+
+/** A value of Infinity is past any limit. */
+export interface Reading {
+  value: number | null;
+  detail: string;
+}
+
+/** It names no procedure and no stage. */
+export function isOverall({ procedure, stage }: Pick<Rule, 'procedure' | 'stage'>): boolean {
+  return procedure === null && stage === null;
+}
+
+export function isOnGenerator({ metric }: Pick<Rule, 'metric'>): boolean {
+  return metric === 'sendLag' || metric === 'skipped';
+}
+
+export function holds({ comparison, limit }: Rule, value: number | null): boolean {
+  if (value === null) return false;
+  // 7 of 100 is not quite 7% in binary.
+  if (Math.abs(value - limit) <= limit * 1e-12) return comparison.endsWith('=');
+  return comparison.startsWith('<') ? value < limit : value > limit;
+}
+
+export function resultOf(rule: Rule, { value, detail }: Reading): ThresholdResult {
+  const { name, metric, procedure, stage, comparison, limit, unit } = rule;
+  return {
+    ...{ name, metric, procedure, stage, comparison, limit, unit },
+    value: Number.isFinite(value) ? value : null,
+    passed: holds(rule, value),
+    about: isOnGenerator(rule) ? 'generator' : 'target',
+    detail,
+  };
+}
+
+/** Every run has these two limits. */
+export function overallLimit(rules: readonly Rule[], metric: 'timeouts' | 'errors'): number {
+  return rules.find((rule) => rule.metric === metric && isOverall(rule))!.limit;
+}

@@ -1,0 +1,295 @@
+// Holds a run's figures against its thresholds.
+import { timedStages } from '../../profile/plan/plan.js';
+import type { Rule } from '../../profile/schema/threshold-rule.js';
+import { counted, formatCount, formatNumber, formatShare } from '../../support/format.js';
+import { noPauses, type Counters, type Pauses } from '../log/records.js';
+import { errorsIn, lostIn, openIn, timeoutsIn } from '../totals/counts.js';
+import type { TimeHistogram } from '../totals/histogram.js';
+import type { RunTotals } from '../totals/run-totals.js';
+import type { CallFigures, Totals } from '../totals/totals.js';
+import { Blame } from './blame.js';
+import { growthOf, latencyTrendOf, MIN_TREND_POINTS } from './drift.js';
+import { measure } from './measured.js';
+import { holds, resultOf, type Reading, type ThresholdResult } from './threshold-result.js';
+
+/** What a rule is read from. While the run goes on, an open request is not yet a lost one. */
+interface Subject {
+  rule: Rule;
+  run: RunTotals;
+  totals: Totals;
+  isRunning: boolean;
+  /** What is taken off the figure, because the generator may have caused it. */
+  own: OwnTrouble;
+}
+
+/** The generator's pauses, and the datagrams that its host lost. */
+export interface OwnTrouble {
+  pauses: Pauses;
+  lost: number;
+}
+
+const NO_TROUBLE: OwnTrouble = { pauses: noPauses(), lost: 0 };
+/** A pause disturbs the load for this many times its length, because the generator and the target then catch up. */
+const DISTURBED = 3;
+
+export function isOnLatency({ metric }: Pick<Rule, 'metric'>): boolean {
+  return !Object.hasOwn(READERS, metric);
+}
+
+function noData({ name }: Rule, why: string): Reading {
+  return { value: null, detail: `There is no data for ${name}: ${why}.` };
+}
+
+function scopeOf({ procedure, stage }: Rule): string {
+  return `${procedure === null ? '' : ` of ${procedure}`}${stage === null ? '' : ` in stage ${stage}`}`;
+}
+
+function unanswered(counts: Counters, isRunning: boolean): number {
+  return isRunning ? timeoutsIn(counts) : lostIn(counts);
+}
+
+/** How many of these times the generator's own trouble can have made too long. */
+function disturbed(times: TimeHistogram, { rule, run, own: { pauses, lost } }: Subject): number {
+  const canExplain = times.valueAt(rule.percentile ?? 99) <= rule.limit + DISTURBED * pauses.totalMs;
+  const pausedMs = canExplain ? DISTURBED * pauses.totalMs + pauses.count * rule.limit : 0;
+  return lost + Math.ceil((times.count * pausedMs) / Math.max(1, ranMs(rule, run)));
+}
+
+function valueAtRank(times: TimeHistogram, rank: number): number {
+  return times.valueAt((100 * (Math.max(1, rank) - 0.5)) / times.count);
+}
+
+/** A request that got no reply counts as slower than any that did, or dropping the slow ones would pay. */
+function latency(subject: Subject): Reading {
+  const { rule, totals, isRunning, own } = subject;
+  const times = totals.timings.latency;
+  const lost = unanswered(totals.measured, isRunning);
+  const count = (times?.count ?? 0) + lost;
+  if (count === 0) return noData(rule, `no request${scopeOf(rule)} was timed`);
+  const wanted = Math.max(1, Math.ceil((count * rule.percentile!) / 100 - 1e-9));
+  const what = `The ${rule.metric} latency${scopeOf(rule)}`;
+  if (!times?.count || wanted - Math.min(lost, own.lost + own.pauses.timeouts) > times.count)
+    return {
+      value: Infinity,
+      detail: `${what} is past any limit: ${formatCount(lost)} of ${counted(count, 'request')} got no reply.`,
+    };
+  const value = valueAtRank(times, Math.min(wanted, times.count) - disturbed(times, subject));
+  return { value, detail: `${what} is ${formatNumber(value)} ms (the limit is ${formatNumber(rule.limit)} ms).` };
+}
+
+/** The limit holds for the whole run, and for the part after the warm-up, which a long warm-up would otherwise hide. */
+function shareOfRequests({ rule, totals }: Subject, read: (counts: Counters) => [number, string]): Reading {
+  const over = (counts: Counters, when: string): Reading => {
+    const [count, what] = read(counts);
+    const value = count / counts.sent;
+    return {
+      value,
+      detail: `${formatCount(count)} of ${counted(counts.sent, 'request')}${scopeOf(rule)} ${when}${what} (${formatShare(value)}; the limit is ${formatShare(rule.limit)}).`,
+    };
+  };
+  if (totals.all.sent === 0) return noData(rule, `no request${scopeOf(rule)} was sent`);
+  const whole = over(totals.all, '');
+  if (!holds(rule, whole.value) || totals.measured.sent === 0) return whole;
+  const later = over(totals.measured, 'after the warm-up ');
+  return holds(rule, later.value) ? whole : later;
+}
+
+function timeouts(subject: Subject): Reading {
+  return shareOfRequests(subject, (counts) => [
+    Math.max(0, unanswered(counts, subject.isRunning) - subject.own.lost - subject.own.pauses.timeouts),
+    `timed out${!subject.isRunning && openIn(counts) > 0 ? ' or were still open at the end' : ''}`,
+  ]);
+}
+
+function errors(subject: Subject): Reading {
+  return shareOfRequests(subject, (counts) => [
+    Math.max(0, errorsIn(counts) - subject.own.pauses.errors),
+    `got an error${counts.unusable > 0 ? ' or an unusable reply' : ''}`,
+  ]);
+}
+
+function stagesOf({ stage }: Rule, { plan }: RunTotals): { from: number; to: number }[] {
+  return timedStages(plan).filter(({ warmup }, index) => (stage === null ? !warmup : stage === index + 1));
+}
+
+/** How long the stages that a rule is about have run. */
+function ranMs(rule: Rule, run: RunTotals): number {
+  return stagesOf(rule, run).reduce((sum, { from, to }) => sum + Math.max(0, Math.min(to, run.loadEndMs) - from), 0);
+}
+
+/** How many times higher a rate might have been without the generator's own trouble. */
+function rateFactor({ rule, run, own: { pauses, lost } }: Subject): number {
+  const { gatewayCount, plan } = run;
+  // In a closed loop, each lost datagram holds up one gateway until it sends again.
+  const lostMs = (lost * plan.transactions.firstRetransmission) / gatewayCount;
+  const wholeMs = Math.max(1, ranMs(rule, run));
+  return wholeMs / Math.max(1, wholeMs - DISTURBED * (pauses.totalMs + lostMs));
+}
+
+/** Only replies that came within the stages count, so a queue that drains afterwards adds nothing. */
+function achievedRate(subject: Subject): Reading {
+  const { rule, run, totals } = subject;
+  const { offered } = totals.measured;
+  const achieved = totals.measured.achieved * rateFactor(subject);
+  if (offered === 0 || ranMs(rule, run) === 0) return noData(rule, `no request${scopeOf(rule)} was planned`);
+  const what = `The achieved rate${scopeOf(rule)} is`;
+  if (rule.unit === 'share') {
+    const value = achieved / offered;
+    return {
+      value,
+      detail: `${what} ${formatShare(value)} of the offered one (it must reach ${formatShare(rule.limit)}).`,
+    };
+  }
+  const value = (1000 * achieved) / ranMs(rule, run);
+  const whose = run.plan.shard ? "this shard's part" : 'it';
+  return {
+    value,
+    detail: `${what} ${formatNumber(value)} a second (${whose} must reach ${formatNumber(rule.limit)}).`,
+  };
+}
+
+function allRegistered({ rule, run, isRunning, own }: Subject): Reading {
+  const limit = `the limit is ${formatNumber(rule.limit / 1000)} s`;
+  const afterMs = run.allRegisteredMs;
+  if (afterMs !== null)
+    return {
+      value:
+        afterMs -
+        DISTURBED * own.pauses.totalMs -
+        Math.min(own.lost * run.plan.transactions.firstRetransmission, run.plan.transactions.tMax),
+      detail: `All gateways had registered after ${formatNumber(afterMs / 1000)} s (${limit}).`,
+    };
+  const missing = run.gatewayCount - run.gateways('everRegistered');
+  return {
+    value: isRunning && run.elapsedMs <= rule.limit ? null : Infinity,
+    detail: `${formatCount(missing)} of ${counted(run.gatewayCount, 'gateway')} had not registered after ${formatNumber(run.elapsedMs / 1000)} s (${limit}).`,
+  };
+}
+
+function sendLag({ rule, totals }: Subject): Reading {
+  const times = totals.timings.sendLag;
+  if (!times?.count)
+    return totals.measured.sent > 0
+      ? { value: 0, detail: 'No request after the warm-up had a planned time, so none was late.' }
+      : noData(rule, 'no request was sent after the warm-up');
+  const value = times.valueAt(99);
+  return {
+    value,
+    detail: `The generator sent ${holds(rule, value) ? 'on time' : 'late'}: p99 send lag is ${formatNumber(value)} ms, and the limit is ${formatNumber(rule.limit)} ms.`,
+  };
+}
+
+function skipped({ rule, totals: { all } }: Subject): Reading {
+  if (all.sent + all.unsent === 0) return noData(rule, 'no request was planned');
+  const value = all.skipped / (all.sent + all.unsent);
+  return {
+    value,
+    detail: `${formatShare(value)} of the planned load was skipped, because its gateways were in no state for it.`,
+  };
+}
+
+function drift({ rule, run }: Subject): Reading {
+  const trend = latencyTrendOf(run)?.p50;
+  if (!trend) return noData(rule, `a trend needs ${MIN_TREND_POINTS} s with replies after the warm-up`);
+  const [first, last, value] = [trend.firstMs, trend.lastMs, growthOf(trend)];
+  return {
+    value,
+    detail: `The p50 latency went from ${formatNumber(first)} to ${formatNumber(last)} ms over the run (${formatNumber(value)} times; the limit is ${formatNumber(rule.limit)}).`,
+  };
+}
+
+/** A reader of the calls, for which a run without any has no data. */
+function ofCalls(read: (calls: CallFigures, subject: Subject) => Reading): (subject: Subject) => Reading {
+  return (subject) => {
+    const calls = subject.run.calls?.figures(subject.run.stagesMs);
+    return calls?.attempts ? read(calls, subject) : noData(subject.rule, 'there was no call');
+  };
+}
+
+const callLoad = (key: 'perSecond' | 'erlangs', unit: string): ReturnType<typeof ofCalls> =>
+  ofCalls((calls, subject) => {
+    const value = (calls[key] ?? 0) * rateFactor(subject);
+    return {
+      value,
+      detail: `The calls came to ${formatNumber(value)} ${unit} (they must reach ${formatNumber(subject.rule.limit)}).`,
+    };
+  });
+
+const callFailures = ofCalls(({ attempts, failed, expectedFailures }, { rule }) => {
+  const value = (failed - expectedFailures) / attempts;
+  return {
+    value,
+    detail: `${formatCount(failed - expectedFailures)} of ${counted(attempts, 'call')} failed (${formatShare(value)}; the limit is ${formatShare(rule.limit)}).`,
+  };
+});
+
+const callSetup = ofCalls((_, subject) => {
+  const { rule, run } = subject;
+  const times = run.calls!.setup;
+  if (times.count === 0) return noData(rule, 'no call got a second termination');
+  const value = valueAtRank(times, Math.ceil(0.99 * times.count) - disturbed(times, subject));
+  return {
+    value,
+    detail: `The p99 set-up time of calls is ${formatNumber(value)} ms (the limit is ${formatNumber(rule.limit)} ms).`,
+  };
+});
+
+/** Every other metric is a percentile of the latency. */
+const READERS: Readonly<Record<string, (subject: Subject) => Reading>> = {
+  timeouts,
+  errors,
+  rate: achievedRate,
+  allRegistered,
+  sendLag,
+  skipped,
+  drift,
+  callRate: callLoad('perSecond', 'a second'),
+  erlangs: callLoad('erlangs', 'erlangs'),
+  callFailures,
+  callSetup,
+};
+
+function isOnLoad({ unit }: Rule): boolean {
+  return unit === 'perSecond' || unit === 'erlangs';
+}
+
+/** A shard is held to its part of a rate. */
+function rulesFor({ rules, gatewayCount, plan }: RunTotals): Rule[] {
+  const part = gatewayCount / plan.gateways.count;
+  return rules.map((rule) => (isOnLoad(rule) ? { ...rule, limit: rule.limit * part } : rule));
+}
+
+function read(rule: Rule, run: RunTotals, isRunning: boolean, own = NO_TROUBLE): Reading {
+  return (READERS[rule.metric] ?? latency)({ rule, run, totals: run.totalsFor(rule), isRunning, own });
+}
+
+/** Tells whether a threshold that is broken could have held but for the generator's own trouble. */
+export function mightHold({ name }: ThresholdResult, run: RunTotals, own: OwnTrouble): boolean {
+  const rule = rulesFor(run).find((each) => each.name === name)!;
+  return holds(rule, read(rule, run, !run.end, own).value);
+}
+
+export function checkThresholds(run: RunTotals): ThresholdResult[] {
+  return rulesFor(run).map((rule) => resultOf(rule, read(rule, run, false)));
+}
+
+/** Those that the run so far breaks. One with no data yet is not among them, nor a rate whose stages still run. */
+function brokenSoFar(run: RunTotals): ThresholdResult[] {
+  return rulesFor(run).flatMap((rule) => {
+    const stages = stagesOf(rule, run);
+    const graceEnd = (stages[0]?.from ?? Infinity) + run.plan.thresholds.grace;
+    const dueAt = isOnLoad(rule) ? (stages.at(-1)?.to ?? Infinity) + 1000 : graceEnd;
+    if (rule.metric !== 'allRegistered' && run.elapsedMs < dueAt) return [];
+    const reading = read(rule, run, true);
+    return reading.value === null || holds(rule, reading.value) ? [] : resultOf(rule, reading);
+  });
+}
+
+/** With `thresholds.stopEarly`: why the run should stop now, if the target has broken a threshold by its own fault. */
+export function reasonToStop(run: RunTotals): string | undefined {
+  const broken = brokenSoFar(run);
+  if (!broken.some(({ about }) => about === 'target')) return undefined;
+  const blame = new Blame(run, measure(run), broken);
+  const failure = broken.find((result) => blame.isTargets(result))?.detail;
+  return failure && `Stopped early, after ${formatNumber(Math.round(run.elapsedMs / 1000))} s. ${failure}`;
+}

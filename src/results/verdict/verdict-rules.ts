@@ -1,0 +1,151 @@
+// The rules of the verdict besides the thresholds. docs/results.md has them as a table.
+import { leakedIn, type ContextCensus } from '../../dialogue/dialogue-judge.js';
+import { keepsGateways } from '../../profile/plan/plan.js';
+import { isClosedLoop } from '../../profile/plan/stage-times.js';
+import { DIALOGUE_RULES, VERDICT_RULES, type VerdictRule } from '../../profile/schema/thresholds.js';
+import { counted, formatCount, formatDuration, formatShare } from '../../support/format.js';
+import { failingGateways, failingProcedures, finalOutage, passingOutage } from './failing-parts.js';
+import type { RunTotals } from '../totals/run-totals.js';
+import { overallLimit } from './threshold-result.js';
+
+/** One entry of `rules` in summary.json. */
+export interface RuleResult {
+  name: VerdictRule;
+  /** `inconclusive`: it is broken, but the generator or the profile may be the cause. `waived`: it is broken, and waived. */
+  outcome: 'pass' | 'fail' | 'inconclusive' | 'waived';
+  /** What broke it. It may quote the peer. */
+  detail: string | null;
+  /** The profile's reason for waiving it. */
+  waiver: string | null;
+}
+
+export interface Breach {
+  detail: string;
+  /** For a rule that lost messages can break: the failures that broke it, and the timeouts among those. */
+  failed?: number;
+  timedOut?: number;
+  /** The profile may be the cause. */
+  isDoubtful?: boolean;
+}
+
+type Check = (run: RunTotals) => Breach | undefined;
+
+/** A rule that any one notice of a kind breaks. */
+function noticed(kind: string, describe: (count: number) => string): Check {
+  return ({ notices }) => {
+    const seen = notices.get(kind);
+    return seen && { detail: `${describe(seen.count)}; first: ${seen.example}.` };
+  };
+}
+
+const wrongRequests = noticed('wrongRequest', (count) => `The target sent ${counted(count, 'wrong request')}`);
+const staleRequests = noticed(
+  'staleRequest',
+  (count) => `The target sent ${counted(count, 'request')} for what was gone or already in use`,
+);
+const unsupportedRequests = noticed(
+  'unsupportedRequest',
+  (count) => `The gateways were not set up for ${formatCount(count)} of the target's requests`,
+);
+
+/** Requests that overtake each other are stale now and then, so these have the same allowance as errors. */
+function hasManyStale({ notices, provokedProcedures, rules }: RunTotals): boolean {
+  const commands = [...provokedProcedures].reduce(
+    (sum, [name, { received }]) => sum + (name.startsWith('audit') ? 0 : received),
+    0,
+  );
+  return (notices.get('staleRequest')?.count ?? 0) > Math.max(1, commands * overallLimit(rules, 'errors'));
+}
+
+export function unreleasedCalls(censuses: readonly ContextCensus[], { plan }: RunTotals): Breach | undefined {
+  const sum = (key: 'overdue' | 'suspect' | 'missedReleases'): number =>
+    censuses.reduce((total, census) => total + (census[key] ?? 0), 0);
+  const overdue = sum('overdue');
+  const leaked = leakedIn({ overdue, suspect: sum('suspect'), missedReleases: sum('missedReleases') }, censuses.length);
+  if (leaked === 0) return undefined;
+  const { contextAge } = plan.thresholds;
+  const longest = formatDuration(Math.max(...censuses.map(({ longestCallMs }) => longestCallMs)));
+  const why =
+    leaked > overdue
+      ? ` No call that it did release lasted over ${longest}. If some calls do last longer, set thresholds.contextAge.`
+      : contextAge !== undefined && ` The limit, thresholds.contextAge, is ${formatDuration(contextAge)}.`;
+  const example = censuses.find((census) => census.example)?.example;
+  return { detail: `The target never released ${counted(leaked, 'call')}; for example, ${example}.${why || ''}` };
+}
+
+/** With role msc, a call can fail with every request answered, as when a gateway never says that the bearer is up. */
+function failedCalls({ plan, mscCounts, rules }: RunTotals): Breach | undefined {
+  const { callsStarted = 0, callsCompleted = 0, callsCleared = 0 } = plan.role === 'msc' ? mscCounts : {};
+  const failed = callsStarted - callsCompleted - callsCleared;
+  const limit = rules.find(({ metric }) => metric === 'callFailures')?.limit ?? overallLimit(rules, 'errors');
+  if (failed <= callsStarted * limit) return undefined;
+  const detail = `${formatCount(failed)} of ${counted(callsStarted, 'call')} failed or never ended (the limit is ${formatShare(limit)}).`;
+  return { detail, failed, timedOut: failed };
+}
+
+function unregisteredGateways(run: RunTotals): Breach | undefined {
+  const { plan, gatewayCount } = run;
+  const missing = gatewayCount - run.gateways('registered');
+  const untried = gatewayCount - run.gateways('started');
+  if (!keepsGateways(plan) || missing <= 0) return undefined;
+  const detail =
+    `${formatCount(missing)} of ${counted(gatewayCount, 'gateway')} ${missing === 1 ? 'was' : 'were'} not registered at the end` +
+    `${untried > 0 && plan.role !== 'msc' ? `; the stages gave ${formatCount(untried)} no turn` : ''}.`;
+  return { detail, failed: missing, timedOut: missing };
+}
+
+const CHECKS: Readonly<Record<VerdictRule, Check>> = {
+  'wrong-reply': noticed('wrongReply', (count) => `${counted(count, 'reply', 'replies')} did not match the request`),
+  'forgotten-gateway': noticed(
+    'forgottenGateway',
+    (count) =>
+      `The target forgot gateways that had registered, as after a restart, and refused ${counted(count, 'request')} for that`,
+  ),
+  undecodable: noticed('undecodable', (count) => `${counted(count, 'message')} from the target could not be decoded`),
+  'wrong-request': (run) => wrongRequests(run) ?? (hasManyStale(run) ? staleRequests(run) : undefined),
+  'unsupported-request': (run) => {
+    const breach = unsupportedRequests(run);
+    return breach && { ...breach, isDoubtful: true };
+  },
+  'unreleased-call': (run) => unreleasedCalls(run.contextsBeforeOverload ?? run.contexts, run),
+  'failed-call': failedCalls,
+  'unregistered-gateway': unregisteredGateways,
+  outage: (run) => finalOutage(run) ?? passingOutage(run),
+  // When the target has stopped altogether, every gateway's last requests have failed.
+  'failing-gateway': (run) => (finalOutage(run) ? undefined : failingGateways(run, run.plan.stages.some(isClosedLoop))),
+  'failing-procedure': failingProcedures,
+};
+
+/** The words of these two are as in the first release, so that a stored run gives the same reasons again. */
+const UNNAMED: readonly VerdictRule[] = ['failed-call', 'unregistered-gateway'];
+/** A log of the first release has the figures for these alone. */
+const FIRST_RELEASE: readonly VerdictRule[] = [...UNNAMED, 'undecodable', 'failing-procedure'];
+
+/** Checks these rules, or all. `mayBeOurs` tells whether the generator can have caused a breach. */
+export function checkRules(
+  run: RunTotals,
+  mayBeOurs: (breach: Breach) => boolean,
+  names: readonly VerdictRule[] = VERDICT_RULES,
+): RuleResult[] {
+  return names
+    .filter((name) => run.hasDialogue || FIRST_RELEASE.includes(name))
+    .map((name) => {
+      const breach = CHECKS[name](run);
+      const waiver = run.plan.waive[name] ?? null;
+      if (!breach) return { name, outcome: 'pass', detail: null, waiver };
+      const outcome = waiver ? 'waived' : breach.isDoubtful || mayBeOurs(breach) ? 'inconclusive' : 'fail';
+      return { name, outcome, detail: breach.detail, waiver };
+    });
+}
+
+/** The reasons of the rules with that outcome. Each ends with the rule's name, by which it can be waived. */
+export function reasonsOf(results: readonly RuleResult[], wanted: RuleResult['outcome']): string[] {
+  return results
+    .filter(({ outcome }) => outcome === wanted)
+    .map(({ name, detail }) => (UNNAMED.includes(name) ? detail! : `${detail} [${name}]`));
+}
+
+/** These rules are about what the target said, which no trouble of the generator's can explain. */
+export function isOnDialogue({ name }: Pick<RuleResult, 'name'>): boolean {
+  return (DIALOGUE_RULES as readonly string[]).includes(name);
+}

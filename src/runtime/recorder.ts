@@ -1,0 +1,206 @@
+import type { RequestFault } from '../dialogue/request-faults.js';
+import { firstError } from '../h248/model/first-error.js';
+import type { TransactionResult } from '../h248/model/message.js';
+import type { CallMeter, CallOutcome } from '../mc/call-meter.js';
+import type { LinkNotice } from '../net/links/link-end.js';
+import { BEFORE_STAGES } from '../profile/plan/plan.js';
+import { CALL_COUNTERS, noPauses, tally, zeros, type Calls, type Interval, type Occurrences } from '../results/log/records.js';
+import { TimeHistogram } from '../results/totals/histogram.js';
+import { entryOf } from '../support/maps.js';
+import { ObjectPool } from '../support/object-pool.js';
+import type { NoticeKind, Notices } from '../transaction/layer.js';
+import { plainTimes, type Measurement, type Meter, type SocketTimes } from '../transaction/measurement.js';
+import type { IncomingRequest } from '../transaction/responder.js';
+import { FailureTally } from './failure-tally.js';
+import { MAX_EXAMPLE_LENGTH, OpenProvoked, OpenSeries } from './open-series.js';
+import { Stopwatch } from './stopwatch.js';
+
+/** Counts one worker's calls for the interval that is running. */
+export class CallRecorder implements CallMeter {
+  /** When the stages start and end. The rate of calls and the erlangs cover only this time. */
+  span: readonly [number, number] = [Infinity, Infinity];
+  private counts = zeros(CALL_COUNTERS);
+  private readonly setup = new TimeHistogram();
+  private open = 0;
+  private heldUntil = -Infinity;
+
+  began(now: number): void {
+    this.holdUntil(now);
+    this.open++;
+    this.counts.attempts++;
+    if (now >= this.span[0] && now < this.span[1]) this.counts.offered++;
+  }
+
+  setUp(milliseconds: number): void {
+    this.setup.record(milliseconds);
+  }
+
+  ended(outcome: CallOutcome, now: number): void {
+    this.holdUntil(now);
+    this.open--;
+    this.counts[outcome === 'completed' ? 'completed' : 'failed']++;
+    if (outcome === 'expectedFailure') this.counts.expectedFailures++;
+  }
+
+  /** Ends the interval. One with no calls has no record, unless it is the last. */
+  take(now: number, isLast: boolean): Calls | undefined {
+    this.holdUntil(now);
+    const { counts } = this;
+    if (!isLast && this.open === 0 && CALL_COUNTERS.every((counter) => counts[counter] === 0)) return undefined;
+    this.counts = zeros(CALL_COUNTERS);
+    return { ...counts, setup: this.setup.take() };
+  }
+
+  private holdUntil(now: number): void {
+    const [start, end] = this.span;
+    this.counts.heldMs += this.open * Math.max(0, Math.min(now, end) - Math.max(this.heldUntil, start));
+    this.heldUntil = Math.max(this.heldUntil, now);
+  }
+}
+
+const newProvoked = (): OpenProvoked => new OpenProvoked();
+
+export type Recorded = Pick<
+  Interval,
+  'series' | 'notices' | 'provoked' | 'reactions' | 'answersOutsideStages' | 'pauses'
+>;
+
+/** One worker's counts and histograms for the interval that is running. */
+export class Recorder implements Meter, Notices {
+  /** The stage that a request started now counts towards. */
+  stage = 0;
+  isInStages = false;
+  /** A request started now is an arrival's own, and not one that a reply or an event has set off. */
+  isFiring = false;
+  answersOutsideStages = 0;
+  pauses = noPauses();
+  /** Until this time the worker is making up for its last pause. */
+  catchUpEnd = -Infinity;
+  readonly failures: FailureTally;
+  readonly calls = new CallRecorder();
+  /** Hears of the end of each request. Without a latency, it timed out. */
+  observer: { observe(plannedAt: number, latency: number | undefined): void } | undefined = undefined;
+  readonly spareStopwatches = new ObjectPool<Stopwatch>();
+  private readonly spareHistograms = new ObjectPool<TimeHistogram>();
+  private readonly series = new Map<number, Map<string, OpenSeries>>();
+  private last: OpenSeries | undefined = undefined;
+  private readonly provoked = new Map<string, OpenProvoked>();
+  private readonly reactions = new Map<string, TimeHistogram>();
+  private readonly notices = new Map<string, Occurrences>();
+
+  constructor(
+    readonly clock: () => number,
+    readonly times: SocketTimes = plainTimes(clock),
+    gateways = 0,
+  ) {
+    this.failures = new FailureTally(gateways);
+  }
+
+  /** The time of sending is taken anew, because `now` is when the worker's turn began, and a turn may send thousands. */
+  begin(procedure: string, plannedAt: number, now: number, gateway?: number): Measurement {
+    const series = this.seriesOf(procedure);
+    series.counters.sent++;
+    if (this.isInStages) series.counters.offered++;
+    series.inFlight++;
+    const stopwatch = this.spareStopwatches.take() ?? new Stopwatch(this);
+    stopwatch.start(series, plannedAt, now, gateway);
+    this.times.whenSent(stopwatch);
+    return stopwatch;
+  }
+
+  unsent(procedure: string, count: number): void {
+    const { counters } = this.seriesOf(procedure);
+    counters.unsent += count;
+    counters.offered += count;
+  }
+
+  skipped(procedure: string): void {
+    const { counters } = this.seriesOf(procedure);
+    counters.unsent++;
+    counters.skipped++;
+  }
+
+  /** An answer adds to the rate of the stage in which it comes, and not of the one that asked. */
+  achieved(series: OpenSeries): void {
+    if (this.isInStages && series.stage !== BEFORE_STAGES) this.seriesOf(series.procedure).counters.achieved++;
+  }
+
+  paused(milliseconds: number, now: number): void {
+    const { pauses } = this;
+    pauses.count++;
+    pauses.totalMs += milliseconds;
+    pauses.longestMs = Math.max(pauses.longestMs, milliseconds);
+    this.catchUpEnd = Math.max(this.catchUpEnd, now + milliseconds);
+  }
+
+  served(procedure: string, { receivedAt }: IncomingRequest, result: TransactionResult): void {
+    const provoked = entryOf(this.provoked, procedure, newProvoked);
+    const error = firstError(result);
+    provoked.answer(receivedAt - this.times.waited());
+    this.times.whenSent(provoked);
+    if (error) provoked.errors.add(error);
+  }
+
+  reacted(name: string, milliseconds: number): void {
+    entryOf(this.reactions, name, () => new TimeHistogram()).record(milliseconds);
+  }
+
+  note(
+    kind:
+      | NoticeKind
+      | LinkNotice
+      | RequestFault
+      | 'stillAuditing'
+      | 'unusableReply'
+      | 'sendFailure'
+      | 'templateFault'
+      | 'procedureFault',
+    detail: string,
+    count = 1,
+  ): void {
+    tally(this.notices, kind, count, detail.slice(0, MAX_EXAMPLE_LENGTH));
+  }
+
+  /** Ends the interval. The series of earlier stages are let go once they have nothing open. */
+  take(): Recorded {
+    const recorded: Recorded = {
+      series: [...this.series.values()].flatMap((byName) => [...byName.values()].flatMap((open) => open.take() ?? [])),
+      provoked: [...this.provoked]
+        .filter(([, { received }]) => received > 0)
+        .map(([procedure, { received, answerTime, errors }]) => ({
+          procedure,
+          received,
+          answerTime: answerTime.take(),
+          errors: errors.take(),
+        })),
+      reactions: [...this.reactions]
+        .map(([name, times]) => ({ name, time: times.take() }))
+        .filter(({ time }) => time.counts.length > 0),
+      notices: [...this.notices].map(([kind, seen]) => ({ kind, ...seen })),
+      answersOutsideStages: this.answersOutsideStages,
+      pauses: Object.values(this.pauses).some(Boolean) ? this.pauses : undefined,
+    };
+    for (const [stage, byName] of this.series) {
+      if (stage >= this.stage || [...byName.values()].some(({ inFlight }) => inFlight > 0)) continue;
+      for (const open of byName.values()) open.close();
+      this.series.delete(stage);
+    }
+    for (const provoked of this.provoked.values()) provoked.received = 0;
+    this.notices.clear();
+    this.answersOutsideStages = 0;
+    this.pauses = noPauses();
+    this.last = undefined;
+    return recorded;
+  }
+
+  private seriesOf(procedure: string): OpenSeries {
+    const { last, stage } = this;
+    return last?.procedure === procedure && last.stage === stage ? last : this.findSeries(procedure, stage);
+  }
+
+  /** It is apart because V8 allocates for its closures on every call. */
+  private findSeries(procedure: string, stage: number): OpenSeries {
+    const byName = entryOf(this.series, stage, () => new Map<string, OpenSeries>());
+    return (this.last = entryOf(byName, procedure, () => new OpenSeries(procedure, stage, this.spareHistograms)));
+  }
+}
