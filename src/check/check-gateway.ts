@@ -1,4 +1,4 @@
-import { Witness } from '../dialogue/dialogue-observer.js';
+import { DialogueObserver } from '../dialogue/dialogue-observer.js';
 import type { Row } from '../dialogue/rows.js';
 import type { Mid } from '../h248/model/mid.js';
 import { ScriptRunner } from '../mc/script.js';
@@ -16,31 +16,31 @@ import type { Link, LinkEvent } from '../transaction/route.js';
 import { Checklist, type Showcase } from './checklist.js';
 
 /** The one gateway of a check. It does no I/O. */
-export class Probe {
-  private readonly witness: Witness;
+export class CheckGateway {
+  private readonly observer: DialogueObserver;
   private readonly gateway: Gateway;
   private readonly runner: ScriptRunner;
 
-  constructor(plan: Plan, mid: Mid, link: Link, surroundings: Pick<GatewayHost, 'epochOffset' | 'locate'>) {
-    const witness = (this.witness = new Witness(plan));
+  constructor(plan: Plan, mid: Mid, link: Link, environment: Pick<GatewayHost, 'epochOffset' | 'locate'>) {
+    const observer = (this.observer = new DialogueObserver(plan));
     const codecs = codecsFor(plan);
     const layer = new TransactionLayer(
       { ...transactionSettingsOf(plan), perMessage: 1 },
       seededRandom(plan.seed),
-      witness,
+      observer,
       codecs,
     );
     const host = {
-      ...surroundings,
-      meter: witness,
-      observer: witness.judge,
+      ...environment,
+      meter: observer,
+      observer: observer.judge,
       controllers: [plan.target],
-      standingChanged: ignore,
+      registrationChanged: ignore,
       reacted: ignore,
     };
     const fleet = new Fleet(layer, host, { ...plan.gateways, answer: NO_IMPAIRMENT }, codecs[plan.encoding]);
     const send = (bytes: Uint8Array, to: Address): void => {
-      witness.sent(bytes);
+      observer.sent(bytes);
       link.send(bytes, to);
     };
     this.gateway = new Gateway(
@@ -55,30 +55,30 @@ export class Probe {
   }
 
   get rows(): Row[] {
-    return Object.values(this.witness.rows);
+    return Object.values(this.observer.rows);
   }
 
   start(observeFor: number, now: number, showcase?: Showcase): void {
-    this.runner.start(new Checklist(this.gateway, this.witness, this.runner).run(observeFor, showcase), now);
+    this.runner.start(new Checklist(this.gateway, this.observer, this.runner).run(observeFor, showcase), now);
   }
 
   receive(bytes: Uint8Array, from: Address, now: number): void {
-    this.witness.now = now;
-    this.witness.received(bytes);
+    this.observer.now = now;
+    this.observer.received(bytes);
     this.gateway.receive(bytes, from, now);
     this.runner.wake(now);
   }
 
   linkChanged(event: LinkEvent, now: number): void {
-    this.witness.linkTrouble = event.reason;
-    if (event.kind === 'down') this.witness.linksLost++;
+    this.observer.linkTrouble = event.reason;
+    if (event.kind === 'down') this.observer.linksLost++;
     this.gateway.linkChanged(event, now);
     this.runner.wake(now);
   }
 
   /** Gives the next deadline, or undefined once the check is over. */
   turn(now: number): number | undefined {
-    this.witness.now = now;
+    this.observer.now = now;
     const deadline = this.gateway.layer.advance(now);
     return this.runner.isActive ? deadline : undefined;
   }

@@ -1,4 +1,4 @@
-import type { Witness } from '../dialogue/dialogue-observer.js';
+import type { DialogueObserver } from '../dialogue/dialogue-observer.js';
 import { conclude, type RowName } from '../dialogue/rows.js';
 import { decode } from '../h248/codecs.js';
 import { ErrorCode } from '../h248/error-codes.js';
@@ -50,7 +50,7 @@ const SUBTRACT_TIMEOUT_MS = 3000;
 export class Checklist {
   constructor(
     private readonly gateway: Gateway,
-    private readonly witness: Witness,
+    private readonly observer: DialogueObserver,
     private readonly runner: ScriptRunner,
   ) {}
 
@@ -62,9 +62,9 @@ export class Checklist {
     showcase?.start();
     yield* runner.sleep(observeFor);
     if (showcase?.dropsLink)
-      yield* runner.until(() => this.witness.linksLost > 0 && control.isReady, layer.settings.tMax);
+      yield* runner.until(() => this.observer.linksLost > 0 && control.isReady, layer.settings.tMax);
     yield* this.events();
-    this.witness.checkReleases(this.gateway);
+    this.observer.checkReleases(this.gateway);
     const { first } = equipment.trunks;
     yield* this.circuits('circuit', { pcm: first, timeslot: 1 });
     yield* this.circuits('group', { pcm: first });
@@ -83,15 +83,15 @@ export class Checklist {
   }
 
   private *step(row: RowName | undefined, begin: (done: Done) => void): Script<boolean> {
-    const { witness } = this;
-    witness.attempts = [];
+    const { observer } = this;
+    observer.attempts = [];
     yield* this.runner.outcomeOf<undefined>((finish) => begin((now) => finish(undefined, now)));
-    const [{ procedure } = { procedure: '' }] = witness.attempts;
-    const own = witness.attempts.filter((attempt) => attempt.procedure === procedure);
+    const [{ procedure } = { procedure: '' }] = observer.attempts;
+    const own = observer.attempts.filter((attempt) => attempt.procedure === procedure);
     const failure = own.at(-1)?.failure;
     if (row && own.length > 0)
       conclude(
-        witness.rows[row],
+        observer.rows[row],
         failure,
         own.flatMap(({ messages }) => messages),
       );
@@ -103,8 +103,8 @@ export class Checklist {
     const { gateway, runner } = this;
     if (!(yield* this.step(opening, (done) => gateway.control.boot(opening, runner.now, runner.now, done))))
       return false;
-    const { messages } = this.witness.attempts.findLast(({ procedure }) => procedure === opening)!;
-    conclude(this.witness.rows[opening], registerReplyFault(messages.at(-1)!.bytes), messages);
+    const { messages } = this.observer.attempts.findLast(({ procedure }) => procedure === opening)!;
+    conclude(this.observer.rows[opening], registerReplyFault(messages.at(-1)!.bytes), messages);
     return true;
   }
 
@@ -117,7 +117,7 @@ export class Checklist {
       if (!control.isReady) yield* this.step(undefined, (done) => control.boot(opening, runner.now, runner.now, done));
     }
     if (control.isReady) return yield* this.step(row, begin);
-    this.witness.rows[row].detail = 'the gateway could not register';
+    this.observer.rows[row].detail = 'the gateway could not register';
     return false;
   }
 
@@ -126,7 +126,7 @@ export class Checklist {
     const notify = armedNotify(gateway, (name) => /^(?:hangterm|chp|dd)\//.test(name), 0, runner.now);
     if (notify)
       yield* this.whenRegistered('notify', (done) => gateway.request(notify, runner.now, (_, now) => done(now)));
-    else this.witness.rows.notify.detail = 'the target armed no heartbeat, congestion or DTMF event';
+    else this.observer.rows.notify.detail = 'the target armed no heartbeat, congestion or DTMF event';
     yield* this.whenRegistered('notify-unarmed', (done) =>
       gateway.request(unarmedNotify(gateway, 'hangterm/thb', 0, runner.now), runner.now, (_, now) => done(now)),
     );
@@ -135,7 +135,7 @@ export class Checklist {
     );
     const released =
       termination && observe(gateway, termination, 'g/cause', [parameter('Generalcause', 'FT')], runner.now);
-    if (!released) this.witness.rows['bearer-released'].detail = 'the target had no call with g/cause armed';
+    if (!released) this.observer.rows['bearer-released'].detail = 'the target had no call with g/cause armed';
     else if (
       yield* this.whenRegistered('bearer-released', (done) =>
         gateway.request(released, runner.now, (_, now) => done(now)),
@@ -146,7 +146,7 @@ export class Checklist {
   }
 
   private *expectSubtract(name: RowName, terminations: Termination[]): Script {
-    const row = this.witness.rows[name];
+    const row = this.observer.rows[name];
     const left = (): Termination | undefined => terminations.find(({ isKept }) => isKept);
     if (yield* this.runner.until(() => !left(), SUBTRACT_TIMEOUT_MS)) return;
     conclude(row, `the target did not subtract ${left()!.name} within ${SUBTRACT_TIMEOUT_MS / 1000} s`, row.messages);
@@ -154,14 +154,14 @@ export class Checklist {
 
   /** 10.1 and 10.7: the MSC Server shall not use what is out of service. */
   private *expectNoUse(name: RowName): Script {
-    const row = this.witness.rows[name];
+    const row = this.observer.rows[name];
     yield* this.runner.sleep(GRACE_MS);
-    this.witness.onServed = (error, messages) => {
+    this.observer.onServed = (error, messages) => {
       if (error?.code === ErrorCode.serviceUnavailable)
         conclude(row, 'the target went on setting up calls on it', [...row.messages, ...messages]);
     };
     yield* this.runner.sleep(OUTAGE_MS);
-    this.witness.onServed = undefined;
+    this.observer.onServed = undefined;
   }
 
   private *circuits(unit: 'circuit' | 'group', circuits: Circuits): Script {

@@ -8,7 +8,7 @@ import type { Plan } from '../profile/plan/plan.js';
 import type { Profile } from '../profile/schema/profile.js';
 import { clock, epochOffset } from '../support/clock.js';
 import { reasonOf, UsageError } from '../support/usage-error.js';
-import { Probe } from './check-gateway.js';
+import { CheckGateway } from './check-gateway.js';
 import type { Row } from '../dialogue/rows.js';
 
 /** The embedded MSC Server shows all that it can within the time of observation. */
@@ -46,17 +46,17 @@ export async function runCheck(
   const driver = await openDriver(plan.driver);
   driver.tap = request.tap;
   try {
-    let probe!: Probe;
+    let gateway!: CheckGateway;
     await openGateway(
       driver,
       plan,
       1,
-      (mid, socket) => (probe = new Probe(plan, mid, socket, { epochOffset: epochOffset(), locate: locatorFor(plan) })),
+      (mid, socket) => (gateway = new CheckGateway(plan, mid, socket, { epochOffset: epochOffset(), locate: locatorFor(plan) })),
     );
     const start = (): void => embedded?.start(process.hrtime.bigint(), [0, Infinity]);
-    probe.start(observeFor, clock(), embedded && { start, dropsLink: TRAITS[plan.transport].hasConnections });
-    await driver.run((now) => (signal.aborted ? undefined : probe.turn(now)));
-    const { rows } = probe;
+    gateway.start(observeFor, clock(), embedded && { start, dropsLink: TRAITS[plan.transport].hasConnections });
+    await driver.run((now) => (signal.aborted ? undefined : gateway.turn(now)));
+    const { rows } = gateway;
     if (signal.aborted) {
       request.warn(`the check is incomplete: ${reasonOf(signal.reason)}`);
       return { plan, rows, verdict: 'inconclusive' };

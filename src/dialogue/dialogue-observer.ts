@@ -62,7 +62,7 @@ function describe({ code, text }: ErrorDescriptor): string {
 }
 
 /** Watches all that passes between one gateway and the target, and judges the target's own requests. */
-export class Witness implements Meter, Notices {
+export class DialogueObserver implements Meter, Notices {
   readonly rows = emptyRows();
   /** The gateway's requests since this was last emptied. */
   attempts: Attempt[] = [];

@@ -37,7 +37,7 @@ function fleetFor(plan: Plan, meter: Meter, epochOffset: number): Fleet {
   const codecs = codecsFor(plan);
   const settings = { ...transactionSettingsOf(plan), replyCacheBytes: REPLY_CACHE_BYTES };
   const layer = new TransactionLayer(settings, seededRandom(plan.seed), { note: ignore }, codecs);
-  const host = { meter, epochOffset, controllers: [], locate: ignore, standingChanged: ignore, reacted: ignore };
+  const host = { meter, epochOffset, controllers: [], locate: ignore, registrationChanged: ignore, reacted: ignore };
   return new Fleet(layer, host, { ...plan.gateways, answer: NO_IMPAIRMENT }, codecs[plan.encoding]);
 }
 

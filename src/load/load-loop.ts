@@ -9,7 +9,7 @@ import { timerFor } from '../transaction/timers.js';
 import type { Recorded } from '../runtime/recorder.js';
 import type { Role, Gauges } from './roles/role.js';
 import { Schedule } from './schedule/schedule.js';
-import type { Stripe } from './schedule/worker-share.js';
+import type { WorkerShare } from './schedule/worker-share.js';
 
 /** Arrivals started between two looks at the sockets, so that a backlog does not hold up replies. */
 const STARTS_PER_TURN = 32;
@@ -27,7 +27,7 @@ const FULL_EVERY = 10;
 type Done = (now: number) => void;
 
 /** Takes one worker's role through the stages of the plan. It does no I/O. */
-export class Storm {
+export class LoadLoop {
   private schedule: Schedule;
   private readonly choose: (draw: number) => string;
   /** What arrivals that were not sent count towards. */
@@ -51,14 +51,14 @@ export class Storm {
 
   constructor(
     private readonly plan: Plan,
-    private readonly stripe: Stripe,
+    private readonly workerShare: WorkerShare,
     readonly role: Role,
     /** The longest that its host sleeps between two turns, whatever the deadline. */
     private readonly maxSleepMs = Infinity,
   ) {
     role.recorder.stage = BEFORE_STAGES;
     const [first, second] = Object.keys(role.mix);
-    this.schedule = new Schedule(plan.stages, stripe, plan.seed, role.isOnce ? stripe.allGateways : Infinity);
+    this.schedule = new Schedule(plan.stages, workerShare, plan.seed, role.isOnce ? workerShare.allGateways : Infinity);
     this.choose = second === undefined ? () => first! : weightedChoice(role.mix);
     this.unsentName = second === undefined ? first! : 'mix';
   }
@@ -76,7 +76,7 @@ export class Storm {
   steer({ number, rate, startMs, duration }: Steer): void {
     if (this.isOver) return;
     const stage = { pacer: 'constant', rate, duration, warmup: false } as const;
-    this.schedule = new Schedule([stage], this.stripe, this.plan.seed, Infinity);
+    this.schedule = new Schedule([stage], this.workerShare, this.plan.seed, Infinity);
     this.stagesStart = this.startedAt + startMs;
     this.trial = { number, from: this.stagesStart, to: this.stagesStart + duration };
   }
@@ -192,12 +192,12 @@ export class Storm {
   /** Sets the gateways of a closed loop going. Each then starts something whenever its last one is over. */
   private startLoop(now: number): number {
     const { loop, role } = this;
-    if (!loop || loop.length === this.stripe.size) return Infinity;
-    for (let count = 0; count < STARTS_PER_TURN && loop.length < this.stripe.size; count++) {
+    if (!loop || loop.length === this.workerShare.size) return Infinity;
+    for (let count = 0; count < STARTS_PER_TURN && loop.length < this.workerShare.size; count++) {
       const gateway = loop.length;
       const next: Done = (at) => {
         if (this.loop !== loop || at >= this.stageEnd) return;
-        const turn = this.loopTurns++ * this.stripe.count + this.stripe.index;
+        const turn = this.loopTurns++ * this.workerShare.count + this.workerShare.index;
         if (!this.fire(gateway, turn, at, at, role.isOnce ? ignore : next))
           role.layer.timers.schedule(timerFor(next), at + LOOP_RETRY_MS);
       };

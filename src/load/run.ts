@@ -17,7 +17,7 @@ import { ignore } from '../support/ignore.js';
 import { VERSION } from '../support/package-info.js';
 import { reasonOf } from '../support/usage-error.js';
 import { fixYoungGeneration } from '../support/v8-flags.js';
-import { supervisorOf, type Helm } from './supervisor.js';
+import { supervisorOf, type RunControl } from './supervisor.js';
 
 /** Time for the word to reach every thread. */
 const START_DELAY_MS = 120;
@@ -115,7 +115,7 @@ async function runPlan(plan: Plan, embedded: EmbeddedMsc | undefined, options: R
     options.onInterval(interval, totals);
     if (end.stoppedMs === undefined) supervise(interval);
   });
-  const helm: Helm = {
+  const control: RunControl = {
     elapsed,
     steer: (steer) => pool.tell({ kind: 'steer', steer }),
     record: (trial) => {
@@ -132,7 +132,7 @@ async function runPlan(plan: Plan, embedded: EmbeddedMsc | undefined, options: R
     await pool.allAre('ready');
     const header = headerOf(plan, await awaitStart(plan.startAt, signal, options.warn), options.command);
     totals = new RunTotals(header);
-    supervise = supervisorOf(totals, helm);
+    supervise = supervisorOf(totals, control);
     directory.append({ header });
     const delay = header.startedAt - Date.now();
     startAt = clock() + delay;

@@ -21,7 +21,7 @@ const RESERVE_MS = 2000;
 /** A target has recovered when its median latency is back within this factor and margin of what it was. */
 const RECOVERED = { factor: 2, marginMs: 5 };
 
-export class SearchPilot {
+export class CapacityController {
   private readonly script = this.search();
   private watch: TrialWatch | undefined = undefined;
   private steered = 0;
@@ -29,7 +29,7 @@ export class SearchPilot {
 
   constructor(
     private readonly run: RunTotals,
-    private readonly helm: Helm,
+    private readonly control: RunControl,
   ) {}
 
   /** Call this once the run's totals have the interval. */
@@ -58,15 +58,15 @@ export class SearchPilot {
     while (this.nowMs < start || (!this.areAllIn && this.nowMs < start + recoveryLimit && this.choose())) yield;
     for (let step = this.choose(); step; step = this.choose()) {
       const trial = yield* this.offer(step, this.durationOf(step));
-      this.helm.record(trial);
+      this.control.record(trial);
       if (!nextStep(trials, plan.capacity)) break;
       for (const until = this.nowMs + rest; this.nowMs < until;) yield;
       if (trial.verdict === 'pass' || (yield* this.recovers())) continue;
-      return this.helm.finish(
+      return this.control.finish(
         `The target had not recovered ${formatNumber(recoveryLimit / 1000)} s after a trial at ${formatNumber(trial.rate)} a second.`,
       );
     }
-    this.helm.finish();
+    this.control.finish();
   }
 
   /** When time is running out, the best rate so far gets its long trial. */
@@ -98,9 +98,9 @@ export class SearchPilot {
   }
 
   private *offer(step: Step, duration: number): Waiting<Trial> {
-    const steer = { number: ++this.steered, rate: step.rate, startMs: this.helm.elapsed() + NOTICE_MS, duration };
+    const steer = { number: ++this.steered, rate: step.rate, startMs: this.control.elapsed() + NOTICE_MS, duration };
     const watch = (this.watch = new TrialWatch(this.run, steer, this.fillMs));
-    this.helm.steer(steer);
+    this.control.steer(steer);
     do yield;
     while (!watch.isOverAt(this.nowMs));
     this.watch = undefined;
@@ -126,7 +126,7 @@ export class SearchPilot {
 }
 
 /** What a supervisor can do to the run. */
-export interface Helm {
+export interface RunControl {
   /** Milliseconds since the start of the run. */
   elapsed(): number;
   steer(steer: Steer): void;
@@ -137,15 +137,15 @@ export interface Helm {
 }
 
 /** Gives what changes the course of a run as its intervals come in. Call that once the totals have each. */
-export function supervisorOf(run: RunTotals, helm: Helm): (interval: Interval) => void {
+export function supervisorOf(run: RunTotals, control: RunControl): (interval: Interval) => void {
   if (run.plan.isSearch) {
-    const pilot = new SearchPilot(run, helm);
-    return (interval) => pilot.add(interval);
+    const controller = new CapacityController(run, control);
+    return (interval) => controller.add(interval);
   }
   const { stopEarly } = run.plan.thresholds;
   return ({ worker, endMs }) => {
     // Once the stages are over there is nothing left to stop.
     const reason = stopEarly && worker === 0 && endMs < run.plannedEndMs ? reasonToStop(run) : undefined;
-    if (reason) helm.finish(reason);
+    if (reason) control.finish(reason);
   };
 }

@@ -11,18 +11,18 @@ import type { FromWorker, ToWorker, WorkerTask } from '../runtime/pool.js';
 import { attach, listen } from '../serve/set-up.js';
 import { clock, clockAt, epochOffset } from '../support/clock.js';
 import { UsageError } from '../support/usage-error.js';
-import { Storm } from './load-loop.js';
+import { LoadLoop } from './load-loop.js';
 import { GatewayRole } from './roles/gateway-role.js';
 import { MscRole } from './roles/msc-role.js';
 import type { Role } from './roles/role.js';
-import { stripeOf, type Stripe } from './schedule/worker-share.js';
+import { workerShareOf, type WorkerShare } from './schedule/worker-share.js';
 import { loadProcedures } from './traffic/user-procedure.js';
 
 const INTERVAL_MS = 1000;
 
-/** Runs one worker's storm on its driver from `startAt` to the end, and hands over one interval a second. */
-async function runStorm(
-  storm: Storm,
+/** Runs one worker's loop on its driver from `startAt` to the end, and hands over one interval a second. */
+async function runLoad(
+  loop: LoadLoop,
   driver: Driver,
   startAt: number,
   report: (interval: Omit<Interval, 'worker'>) => void,
@@ -32,18 +32,18 @@ async function runStorm(
     const current = { at: now, idle: driver.idleTime(), sendFailures: driver.sendFailures.count };
     const sendFailures = current.sendFailures - last.sendFailures;
     const busyMs = Math.max(0, now - last.at - (current.idle - last.idle));
-    if (sendFailures > 0) storm.role.recorder.note('sendFailure', driver.sendFailures.code, sendFailures);
+    if (sendFailures > 0) loop.role.recorder.note('sendFailure', driver.sendFailures.code, sendFailures);
     last = current;
     report({
-      ...storm.takeInterval(isLast),
+      ...loop.takeInterval(isLast),
       endMs: now - startAt,
       busyMs,
       sendFailures,
-      receiveDrops: isLast || storm.isBetweenTrials ? driver.receiveDrops() : undefined,
+      receiveDrops: isLast || loop.isBetweenTrials ? driver.receiveDrops() : undefined,
     });
   };
   let intervalEnd = startAt + INTERVAL_MS;
-  const turn = driver.batching((now) => storm.turn(now));
+  const turn = driver.batching((now) => loop.turn(now));
   await driver.run((now) => {
     const deadline = turn(now);
     if (deadline === undefined) return undefined;
@@ -54,8 +54,8 @@ async function runStorm(
   endInterval(clock(), true);
 }
 
-async function openRole(driver: Driver, plan: Plan, stripe: Stripe): Promise<{ role: Role; mscEnd?: LinkEnd }> {
-  const surroundings = {
+async function openRole(driver: Driver, plan: Plan, workerShare: WorkerShare): Promise<{ role: Role; mscEnd?: LinkEnd }> {
+  const environment = {
     clock,
     times: driver,
     epochOffset: epochOffset(),
@@ -64,18 +64,18 @@ async function openRole(driver: Driver, plan: Plan, stripe: Stripe): Promise<{ r
   };
   if (plan.role === 'msc') {
     const { end, mid } = await listen(driver, plan, plan.target);
-    const role = new MscRole(plan, mid, end, surroundings);
+    const role = new MscRole(plan, mid, end, environment);
     attach(role.server, end);
     return { role, mscEnd: end };
   }
-  const role = new GatewayRole(plan, stripe, surroundings);
-  for (let index = 0; index < stripe.size; index++) {
-    await openGateway(driver, plan, stripe.gatewayAt(index) + 1, (mid, end) => role.addGateway(mid, end));
+  const role = new GatewayRole(plan, workerShare, environment);
+  for (let index = 0; index < workerShare.size; index++) {
+    await openGateway(driver, plan, workerShare.gatewayAt(index) + 1, (mid, end) => role.addGateway(mid, end));
   }
   if (plan.mutated.share > 0) {
     const { MutatedTraffic, mutatingGateway } = await import('./traffic/mutated-traffic.js');
-    await openGateway(driver, plan, mutatingGateway(stripe), (mid, end) =>
-      role.mixIn(new MutatedTraffic(plan, stripe, surroundings, mid, end)),
+    await openGateway(driver, plan, mutatingGateway(workerShare), (mid, end) =>
+      role.mixIn(new MutatedTraffic(plan, workerShare, environment, mid, end)),
     );
   }
   return { role };
@@ -83,22 +83,22 @@ async function openRole(driver: Driver, plan: Plan, stripe: Stripe): Promise<{ r
 
 export default async function work({ plan, index, port, capture }: WorkerTask): Promise<void> {
   const post = (message: FromWorker): void => port.postMessage(message);
-  const stripe = stripeOf(plan, index);
+  const workerShare = workerShareOf(plan, index);
   const driver = await openDriver(plan.driver);
   const feed = capture && new WorkerCapture(capture);
   driver.tap = feed?.tap;
   try {
-    const { role, mscEnd } = await openRole(driver, plan, stripe);
+    const { role, mscEnd } = await openRole(driver, plan, workerShare);
     driver.meter = role.recorder;
-    const storm = new Storm(plan, stripe, role, MAX_SLEEP_MS);
+    const loop = new LoadLoop(plan, workerShare, role, MAX_SLEEP_MS);
     let startAt = Infinity;
     let isStopped = false;
     let isReady = false;
     port.on('message', (message: ToWorker) => {
-      if (message.kind === 'steer') return storm.steer(message.steer);
+      if (message.kind === 'steer') return loop.steer(message.steer);
       isStopped = message.kind === 'stop';
-      if (message.kind === 'start') storm.start((startAt = clockAt(message.at)));
-      else storm.stop(clock());
+      if (message.kind === 'start') loop.start((startAt = clockAt(message.at)));
+      else loop.stop(clock());
     });
     post({ kind: 'open' });
     await driver.run((now) => {
@@ -106,7 +106,7 @@ export default async function work({ plan, index, port, capture }: WorkerTask): 
       return isStopped || now >= startAt ? undefined : Math.min(role.layer.advance(now), startAt);
     });
     if (startAt < Infinity)
-      await runStorm(storm, driver, startAt, (interval) =>
+      await runLoad(loop, driver, startAt, (interval) =>
         post({ kind: 'interval', interval: { ...interval, worker: index } }),
       );
     // A signalling gateway hears of this, and not of the driver's closing.

@@ -1,7 +1,7 @@
 import { timerFor, type TimerQueue } from '../transaction/timers.js';
 
 /** One arrival of a load. */
-export interface Cue {
+export interface Arrival {
   readonly plannedAt: number;
   readonly now: number;
   /** A random whole number, for whatever has to be picked. */

@@ -52,7 +52,7 @@ export interface GatewayHost {
   /** The primary MSC Server, then the secondaries. */
   readonly controllers: readonly Address[];
   /** `gateway.control.isRegistered` may have changed. */
-  standingChanged(gateway: Gateway, now: number): void;
+  registrationChanged(gateway: Gateway, now: number): void;
   /** The target took this long to react. */
   reacted(reaction: Reaction, milliseconds: number): void;
 }

@@ -14,7 +14,7 @@ import { Requester } from '../transaction/requester.js';
 import { Responder, type Executor, type IncomingRequest } from '../transaction/responder.js';
 import { Sender, type Link, type LinkEvent, type Route } from '../transaction/route.js';
 import { executeActions } from './commands/execute.js';
-import type { Aftermath } from './commands/scope.js';
+import type { AfterReply } from './commands/scope.js';
 import { AuditWatch } from './control/audit-watch.js';
 import { Control } from './control/control.js';
 import { isBoot, type Opening } from './control/registration.js';
@@ -26,7 +26,7 @@ import { ServiceState } from './state/service-state.js';
 import type { Context, Termination } from './state/termination.js';
 
 /** An MSC Server that has sent one gateway requests, by its MID. */
-export class Commander implements Executor, Server {
+export class ControllerPeer implements Executor, Server {
   readonly responder: Responder;
   private readonly key: string;
 
@@ -71,8 +71,8 @@ export class Gateway implements Endpoint {
   /** The MID in the last message, and where that came from. */
   private peerMid: Mid | undefined = undefined;
   private peerAddress: Address | undefined = undefined;
-  private commanders: Commander[] = [];
-  private latest: Commander | undefined = undefined;
+  private controllerPeers: ControllerPeer[] = [];
+  private latest: ControllerPeer | undefined = undefined;
 
   constructor(
     readonly fleet: Fleet,
@@ -186,7 +186,7 @@ export class Gateway implements Endpoint {
   }
 
   responderFor(peer: Mid): Responder {
-    if (!this.latest || !sameMid(this.latest.mid, peer)) this.latest = this.commanderAt(peer);
+    if (!this.latest || !sameMid(this.latest.mid, peer)) this.latest = this.controllerPeerAt(peer);
     return this.latest.responder;
   }
 
@@ -194,32 +194,32 @@ export class Gateway implements Endpoint {
   serve(sender: string, request: IncomingRequest, refusal: ErrorDescriptor | undefined, now: number): void {
     const { actions, route, receivedAt } = request;
     const procedure = procedureOf(actions, mscProcedureOf);
-    const aftermath: Aftermath = { effects: [], isWithReply: false, failed: undefined };
+    const after: AfterReply = { effects: [], isWithReply: false, failed: undefined };
     const error = refusal ?? this.stateError(procedure, route);
     const result: TransactionResult = error
       ? { error }
-      : { actions: executeActions(this, actions, { midKey: sender, peer: route.peer, receivedAt }, aftermath, now) };
+      : { actions: executeActions(this, actions, { midKey: sender, peer: route.peer, receivedAt }, after, now) };
     if (procedure.startsWith('audit')) this.auditWatch.audited(procedure === 'audit-root', receivedAt);
     if (procedure === 'arm-events') this.fleet.provokedAt = now;
     const agreed = this.control.route?.version;
     if (route.version !== agreed && this.control.isReady)
       this.layer.notices.note('otherVersion', `a request in version ${route.version}, where ${agreed} was agreed`);
-    if (aftermath.isWithReply) this.layer.outbox.hold();
+    if (after.isWithReply) this.layer.outbox.hold();
     request.respond(result, now);
     const { meter, observer } = this.fleet.host;
     meter.served(procedure, request, result);
     if (refusal) this.disturbedAt = now;
     if (error) observer?.requestRefused(this, procedure, actions, refusal ? undefined : error, now);
-    if (aftermath.failed) observer?.commandFailed(this, procedure, aftermath.failed, now);
-    for (const effect of aftermath.effects) effect();
-    if (aftermath.isWithReply) this.layer.outbox.release();
+    if (after.failed) observer?.commandFailed(this, procedure, after.failed, now);
+    for (const effect of after.effects) effect();
+    if (after.isWithReply) this.layer.outbox.release();
   }
 
-  private commanderAt(peer: Mid): Commander {
-    let commander = this.commanders.find(({ mid }) => sameMid(mid, peer));
-    if (!commander)
-      this.commanders = [...this.commanders.slice(1 - MAX_CONTROLLERS), (commander = new Commander(this, peer))];
-    return commander;
+  private controllerPeerAt(peer: Mid): ControllerPeer {
+    let controller = this.controllerPeers.find(({ mid }) => sameMid(mid, peer));
+    if (!controller)
+      this.controllerPeers = [...this.controllerPeers.slice(1 - MAX_CONTROLLERS), (controller = new ControllerPeer(this, peer))];
+    return controller;
   }
 
   private stateError(procedure: string, { peer, version }: Route): ErrorDescriptor | undefined {

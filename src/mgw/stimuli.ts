@@ -2,7 +2,7 @@
 import { append } from '../h248/append.js';
 import { NULL_CONTEXT } from '../h248/model/message.js';
 import { valueText, type Parameter } from '../h248/model/values.js';
-import type { Cue } from '../mc/arrivals.js';
+import type { Arrival } from '../mc/arrivals.js';
 import { named, parameter } from '../mc/parameters.js';
 import { serviceChangeOn, servicesOf } from '../mc/service-changes.js';
 import { circuitName } from '../mc/terminations.js';
@@ -15,7 +15,7 @@ import type { Outage } from './state/service-state.js';
 import type { Termination } from './state/termination.js';
 
 /** False if the gateway is in no state to send it. */
-export type Stimulus = (gateway: Gateway, cue: Cue) => boolean;
+export type Stimulus = (gateway: Gateway, arrival: Arrival) => boolean;
 
 const CODEC = '0206';
 /** What each event reports when a load makes it occur. */
@@ -39,7 +39,7 @@ const NOT_AT_RANDOM = /^(?:g\/|GB\/|BT\/|ct\/|it\/)/;
 /** A search for an armed event ends after this many terminations if it has found one, so that its cost does not grow with the calls. */
 const MAX_SEARCHED = 4;
 
-function sendPlanned(gateway: Gateway, request: Request, { plannedAt, now, done }: Cue): boolean {
+function sendPlanned(gateway: Gateway, request: Request, { plannedAt, now, done }: Arrival): boolean {
   gateway.request(request, now, (_reply, at) => done(at), plannedAt);
   return true;
 }
@@ -81,12 +81,12 @@ export function unarmedNotify(gateway: Gateway, name: string, pick: number, now:
 
 /** Reports an armed event that `wanted` accepts, or else the event `unarmed`. */
 function notifying(wanted: (name: string) => boolean, unarmed: string): Stimulus {
-  return (gateway, cue) => {
-    const { pick, now } = cue;
+  return (gateway, arrival) => {
+    const { pick, now } = arrival;
     return sendPlanned(
       gateway,
       armedNotify(gateway, wanted, pick, now) ?? unarmedNotify(gateway, unarmed, pick, now),
-      cue,
+      arrival,
     );
   };
 }
@@ -140,7 +140,7 @@ function booting(opening: 'register' | 'warm-register'): Stimulus {
 }
 
 export function whenReady(stimulus: Stimulus): Stimulus {
-  return (gateway, cue) => gateway.control.isReady && stimulus(gateway, cue);
+  return (gateway, arrival) => gateway.control.isReady && stimulus(gateway, arrival);
 }
 
 export const STIMULI: Readonly<Record<string, Stimulus>> = {
@@ -150,7 +150,7 @@ export const STIMULI: Readonly<Record<string, Stimulus>> = {
     control.reconnect(plannedAt, now, done);
     return true;
   }),
-  'capability-update': whenReady((gateway, cue) => {
+  'capability-update': whenReady((gateway, arrival) => {
     const { root, settings } = gateway.fleet;
     return sendPlanned(
       gateway,
@@ -158,7 +158,7 @@ export const STIMULI: Readonly<Record<string, Stimulus>> = {
         procedure: 'capability-update',
         actions: serviceChangeOn(root, servicesOf('capability-update', settings.reasons)),
       },
-      cue,
+      arrival,
     );
   }),
   lock: whenReady(toggling({ procedure: 'lock', method: 'graceful' })),
@@ -171,13 +171,13 @@ export const STIMULI: Readonly<Record<string, Stimulus>> = {
   'bearer-released': whenReady(notifying((name) => name === 'g/cause', 'g/cause')),
   congestion: whenReady(notifying((name) => name === 'chp/mgcon', 'chp/mgcon')),
   // Only an MSC Server audits, so this is a request that the target should refuse, and promptly.
-  'audit-value': whenReady((gateway, cue) => {
+  'audit-value': whenReady((gateway, arrival) => {
     const actions = [
       {
         contextId: NULL_CONTEXT,
         commands: [{ kind: 'auditValue' as const, termination: gateway.fleet.root, audit: {} }],
       },
     ];
-    return sendPlanned(gateway, { procedure: 'audit-value', actions, expect: 'gatewayAudit' }, cue);
+    return sendPlanned(gateway, { procedure: 'audit-value', actions, expect: 'gatewayAudit' }, arrival);
   }),
 };

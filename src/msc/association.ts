@@ -8,10 +8,10 @@ import { TRANSITIONS, type Availability, type Indication } from './availability.
 import type { Call } from './calls/call.js';
 import { Circuits, type Group } from './circuits.js';
 import type { MscEventKind } from './events.js';
-import { Intake } from './request-handler.js';
+import { RequestHandler } from './request-handler.js';
 import type { MscServer } from './msc-server.js';
 import { Supervision } from './supervision.js';
-import { Upkeep } from './resync.js';
+import { Resync } from './resync.js';
 
 /** The MSC Server's control association with one gateway, and all that it knows of it. */
 export class Association {
@@ -19,7 +19,7 @@ export class Association {
   readonly responder: Responder;
   readonly requester: Requester;
   readonly circuits: Circuits;
-  readonly upkeep: Upkeep;
+  readonly resync: Resync;
   readonly supervision: Supervision;
   /** By the request id of their events. */
   calls = new Map<number, Call>();
@@ -44,19 +44,19 @@ export class Association {
   ) {
     const name = (this.name = midKey(mid));
     const { layer, admission } = server;
-    const intake = new Intake(this);
-    this.responder = new Responder(layer, { execute: (request, now) => admission.admit(intake, request, now) });
+    const requestHandler = new RequestHandler(this);
+    this.responder = new Responder(layer, { execute: (request, now) => admission.admit(requestHandler, request, now) });
     this.requester = new Requester(layer);
     this.circuits = new Circuits(server.trunksOf(name), (kind, pcm, count, now) =>
       this.emit(kind, now, `TDM_${pcm}`, count),
     );
-    this.upkeep = new Upkeep(this);
+    this.resync = new Resync(this);
     this.supervision = new Supervision(this);
   }
 
   /** New calls may be set up. */
   get isUsable(): boolean {
-    return this.availability === 'available' && !this.upkeep.chores.has('releaseAll');
+    return this.availability === 'available' && !this.resync.tasks.has('releaseAll');
   }
 
   emit(kind: MscEventKind, now: number, detail?: string, count = 1): void {
@@ -74,7 +74,7 @@ export class Association {
       this.doubtContexts();
     }
     this.publish(now);
-    this.upkeep.resume(now);
+    this.resync.resume(now);
   }
 
   publish(now: number, group?: Group): void {
@@ -83,7 +83,7 @@ export class Association {
 
   doubtContexts(): void {
     this.doubts++;
-    if (this.mayHaveContexts) this.upkeep.chores.add('checkContexts');
+    if (this.mayHaveContexts) this.resync.tasks.add('checkContexts');
   }
 
   /** Ends every call without signalling, because one side has lost its contexts. */
@@ -99,11 +99,11 @@ export class Association {
   /** 10.4: the MSC Server has lost its calls and the circuits' states, and waits Tw for a sign from the gateway. */
   restart(now: number): void {
     if (this.availability === 'unregistered') return;
-    const { upkeep, server } = this;
+    const { resync, server } = this;
     this.epoch++;
-    upkeep.abandon();
-    upkeep.chores.add('announceRestart').add('releaseAll');
-    if (server.settings.armEvents) upkeep.chores.add('armEvents');
+    resync.abandon();
+    resync.tasks.add('announceRestart').add('releaseAll');
+    if (server.settings.armEvents) resync.tasks.add('armEvents');
     this.circuits.doubt(true);
     this.indicate('ownRestart', now);
     this.dropCalls('the MSC Server restarted', now);

@@ -109,7 +109,7 @@ export class MscServer implements Endpoint {
     this.addedGroups = Math.min(this.addedGroups + count, MAX_GROUPS - this.settings.trunks.count);
     for (const association of this.associations) {
       association.circuits.extendTo(this.trunksOf(association.name));
-      association.upkeep.resume(now);
+      association.resync.resume(now);
     }
   }
 

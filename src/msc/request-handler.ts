@@ -20,7 +20,7 @@ import { releaseContext } from './calls/call-requests.js';
 type Effect = () => void;
 
 /** Answers one gateway's requests. What a request sets off happens after its reply has gone (TS 23.205 10.4.2). */
-export class Intake implements Server {
+export class RequestHandler implements Server {
   private effects: Effect[] = [];
 
   constructor(private readonly association: Association) {}
@@ -118,17 +118,17 @@ export class Intake implements Server {
 
   private announced(procedure: ServiceChange, isRegistration: boolean, now: number): void {
     const { association } = this;
-    const { upkeep, server } = association;
+    const { resync, server } = association;
     const isColdBoot = procedure === 'register';
     if (association.availability === 'unregistered') server.welcome(association, now);
     if (isRegistration) association.emit('registrations', now, procedure);
-    if (isRegistration && server.settings.armEvents) upkeep.chores.add('armEvents');
+    if (isRegistration && server.settings.armEvents) resync.tasks.add('armEvents');
     association.epoch++;
-    upkeep.abandon();
+    resync.abandon();
     if (isColdBoot) {
       association.mayHaveContexts = false;
-      upkeep.chores.delete('checkContexts');
-      upkeep.chores.delete('releaseAll');
+      resync.tasks.delete('checkContexts');
+      resync.tasks.delete('releaseAll');
       association.dropCalls('cold boot', now);
     } else if (procedure === 'failover' || association.availability === 'unregistered') {
       // It may bring contexts from another MSC Server, or from before this one knew it.

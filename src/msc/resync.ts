@@ -13,7 +13,7 @@ import type { Group } from './circuits.js';
 import { ROOT_REQUEST_ID } from './settings.js';
 
 /** What has to be done, in this order, before the MSC Server and a gateway agree again. */
-export type Chore = 'announceRestart' | 'releaseAll' | 'checkContexts' | 'armEvents';
+export type ResyncTask = 'announceRestart' | 'releaseAll' | 'checkContexts' | 'armEvents';
 
 type Ask = (request: Request) => Script<Reply | undefined>;
 
@@ -31,8 +31,8 @@ function isSettled(reply: Reply | undefined): reply is Reply {
 }
 
 /** Brings one gateway and the MSC Server back into agreement, one request at a time, whenever the gateway is available. */
-export class Upkeep {
-  readonly chores = new Set<Chore>();
+export class Resync {
+  readonly tasks = new Set<ResyncTask>();
   private runner: ScriptRunner | undefined = undefined;
 
   constructor(private readonly association: Association) {}
@@ -45,22 +45,22 @@ export class Upkeep {
     this.runner.start(this.work(this.runner), now);
   }
 
-  /** What is under way has been overtaken. Its chore is still to be done. */
+  /** What is under way has been overtaken. Its task is still to be done. */
   abandon(): void {
     this.runner?.cancel();
   }
 
   private *work(runner: ScriptRunner): Script {
-    const { association, chores } = this;
+    const { association, tasks } = this;
     const ask: Ask = (request) => runner.outcomeOf((finish) => association.request(request, runner.now, finish));
     for (let wait = RETRY_MS; association.availability === 'available' && !association.server.isQuiet;) {
       const group = association.circuits.groups.find(({ needsAudit }) => needsAudit);
       let isDone: boolean;
-      if (chores.has('announceRestart')) isDone = this.tick('announceRestart', yield* ask(this.restoration()));
-      else if (chores.has('releaseAll')) isDone = this.tick('releaseAll', yield* ask(releaseContext(ALL_CONTEXTS)));
+      if (tasks.has('announceRestart')) isDone = this.tick('announceRestart', yield* ask(this.restoration()));
+      else if (tasks.has('releaseAll')) isDone = this.tick('releaseAll', yield* ask(releaseContext(ALL_CONTEXTS)));
       else if (group) isDone = yield* this.auditGroup(group, ask, runner);
-      else if (chores.has('checkContexts')) isDone = yield* this.checkContexts(ask, runner);
-      else if (chores.has('armEvents')) isDone = this.tick('armEvents', yield* ask(this.rootEvents()));
+      else if (tasks.has('checkContexts')) isDone = yield* this.checkContexts(ask, runner);
+      else if (tasks.has('armEvents')) isDone = this.tick('armEvents', yield* ask(this.rootEvents()));
       else return;
       if (isDone) continue;
       yield* runner.sleep(wait);
@@ -68,8 +68,8 @@ export class Upkeep {
     }
   }
 
-  private tick(chore: Chore, reply: Reply | undefined): boolean {
-    if (isSettled(reply)) this.chores.delete(chore);
+  private tick(task: ResyncTask, reply: Reply | undefined): boolean {
+    if (isSettled(reply)) this.tasks.delete(task);
     return isSettled(reply);
   }
 
@@ -144,7 +144,7 @@ export class Upkeep {
         if (released.isSuccess) association.emit('strayContextsReleased', runner.now);
       }
     }
-    if (doubts === association.doubts) this.chores.delete('checkContexts');
+    if (doubts === association.doubts) this.tasks.delete('checkContexts');
     return true;
   }
 }

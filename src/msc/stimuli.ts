@@ -1,5 +1,5 @@
 // What a load can make the MSC Server do to one gateway.
-import type { Cue } from '../mc/arrivals.js';
+import type { Arrival } from '../mc/arrivals.js';
 import { circuitAt } from '../mc/trunks.js';
 import type { Request } from '../transaction/exchange.js';
 import type { Association } from './association.js';
@@ -8,13 +8,13 @@ import { CALLS } from './calls/call-scripts.js';
 import { Call } from './calls/call.js';
 
 /** False if the gateway is in no state for it. */
-type MscStimulus = (association: Association, cue: Cue) => boolean;
+type MscStimulus = (association: Association, arrival: Arrival) => boolean;
 
 /** A gateway that has stopped answering is still sent its share, so that its silence is counted in full. */
-function sending(build: (association: Association, cue: Cue) => Request | undefined): MscStimulus {
-  return (association, cue) => {
-    const request = build(association, cue);
-    if (request) association.request(request, cue.now, (_reply, at) => cue.done(at), cue.plannedAt);
+function sending(build: (association: Association, arrival: Arrival) => Request | undefined): MscStimulus {
+  return (association, arrival) => {
+    const request = build(association, arrival);
+    if (request) association.request(request, arrival.now, (_reply, at) => arrival.done(at), arrival.plannedAt);
     return request !== undefined;
   };
 }
@@ -22,9 +22,9 @@ function sending(build: (association: Association, cue: Cue) => Request | undefi
 export const MSC_STIMULI: Readonly<Record<string, MscStimulus>> = {
   'audit-root': sending(({ root }) => rootAudit(root)),
   'audit-packages': sending(({ root }) => packagesAudit(root)),
-  'audit-circuit': sending(({ circuits, upkeep, route }, { pick }) => {
+  'audit-circuit': sending(({ circuits, resync, route }, { pick }) => {
     const { pcm, timeslot } = circuitAt(circuits.trunks, pick);
-    const mayBeBusy = (): boolean => (circuits.group(pcm)!.busy & (1 << timeslot)) !== 0 || upkeep.chores.size > 0;
+    const mayBeBusy = (): boolean => (circuits.group(pcm)!.busy & (1 << timeslot)) !== 0 || resync.tasks.size > 0;
     const wasBusy = mayBeBusy();
     return circuitAudit(pcm, timeslot, route!.version, () => wasBusy || mayBeBusy());
   }),

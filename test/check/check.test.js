@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import t from 'tap';
-import { Probe } from '../../dist/check/check-gateway.js';
+import { CheckGateway } from '../../dist/check/check-gateway.js';
 import { decode, encode } from '../../dist/index.js';
 import { offerCalls } from '../../dist/msc/calls/traffic.js';
 import { mcstorm, profileFile, udpPeer } from '../support/cli.js';
@@ -25,7 +25,7 @@ function check({ pattern = /^$/, result, rewrite, callRate = 20, hold = 2000 } =
       network.link(TARGET).send(encode(fromText(`!/2 msc P=${message.transactions[0].id}{${result}}`), 'ber'), from);
   });
   const plan = planOf({});
-  const probe = new Probe(plan, midAt(GATEWAY), network.link(GATEWAY), surroundingsOf(network, plan));
+  const probe = new CheckGateway(plan, midAt(GATEWAY), network.link(GATEWAY), surroundingsOf(network, plan));
   network.listen(GATEWAY, (bytes, from, now) =>
     probe.receive(
       rewrite ? Buffer.from(String(encode(decode(bytes), 'compact')).replace(...rewrite)) : bytes,
@@ -131,7 +131,7 @@ t.test('a restart of the embedded MSC Server that comes late meets no step', asy
     server.receive(bytes, from, now);
   });
   const plan = planOf({});
-  const probe = new Probe(plan, midAt(GATEWAY), network.link(GATEWAY), surroundingsOf(network, plan));
+  const probe = new CheckGateway(plan, midAt(GATEWAY), network.link(GATEWAY), surroundingsOf(network, plan));
   network.listen(GATEWAY, (bytes, from, now) => probe.receive(bytes, from, now));
   probe.start(100, 0, { start: () => heard.push('start'), dropsLink: true });
   const events = ['down', 'up'];

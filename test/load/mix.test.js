@@ -1,7 +1,7 @@
 import t from 'tap';
 import { decode, encode } from '../../dist/index.js';
 import { MscRole } from '../../dist/load/roles/msc-role.js';
-import { Stripe } from '../../dist/load/schedule/worker-share.js';
+import { WorkerShare } from '../../dist/load/schedule/worker-share.js';
 import { STIMULI } from '../../dist/mgw/stimuli.js';
 import { MSC_STIMULI } from '../../dist/msc/stimuli.js';
 import { offerCalls } from '../../dist/msc/calls/traffic.js';
@@ -70,7 +70,7 @@ t.test('an incident hits its share of the gateways, for its time', async (t) => 
   near(t, summary.transactions.skipped, 80, 0.03, 'skipped');
   const hit = [0, 1, 2].map(
     (index) =>
-      sentBy(runAgainst({}, { mix: { notify: 1 }, incidents }, { stripe: new Stripe(index, 3, 20) }).summary)[
+      sentBy(runAgainst({}, { mix: { notify: 1 }, incidents }, { stripe: new WorkerShare(index, 3, 20) }).summary)[
         'communication-up'
       ],
   );

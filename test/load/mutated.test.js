@@ -2,7 +2,7 @@ import t from 'tap';
 import { decode } from '../../dist/index.js';
 import { formatMid } from '../../dist/h248/model/mid.js';
 import { MutatedTraffic } from '../../dist/load/traffic/mutated-traffic.js';
-import { Stripe } from '../../dist/load/schedule/worker-share.js';
+import { WorkerShare } from '../../dist/load/schedule/worker-share.js';
 import { isHarsh } from '../../dist/mutate/harsh.js';
 import { fileWith, profileFile, run } from '../support/cli.js';
 import { midAt, VirtualNetwork } from '../support/virtual-network.js';
@@ -23,7 +23,7 @@ function runWith(encoding, stages) {
   network.attach(TARGET, { receive: reply });
   const send = (bytes) => mutants.push({ at: network.now, bytes: Buffer.from(bytes) });
   const { requester } = role.mixIn(
-    new MutatedTraffic(plan, new Stripe(0, 1, 10), surroundingsOf(network, plan), midAt(mutating), { send }),
+    new MutatedTraffic(plan, new WorkerShare(0, 1, 10), surroundingsOf(network, plan), midAt(mutating), { send }),
   );
   // Its registrations are not mutated messages.
   requester.send = () => undefined;

@@ -2,7 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import t from 'tap';
 import { GatewayRole } from '../../dist/load/roles/gateway-role.js';
-import { Stripe } from '../../dist/load/schedule/worker-share.js';
+import { WorkerShare } from '../../dist/load/schedule/worker-share.js';
 import { profileFile, run } from '../support/cli.js';
 import { scriptedPeer } from '../support/scripted-peer.js';
 import { midAt, VirtualNetwork } from '../support/virtual-network.js';
@@ -26,8 +26,8 @@ function runWith(procedure) {
     mix: { own: 1 },
     stages: [{ rate: 10, duration: '1s' }],
   });
-  const surroundings = { ...surroundingsOf(network, plan), procedures: new Map([['own', procedure]]) };
-  const role = new GatewayRole(plan, new Stripe(0, 1, 1), surroundings);
+  const environment = { ...surroundingsOf(network, plan), procedures: new Map([['own', procedure]]) };
+  const role = new GatewayRole(plan, new WorkerShare(0, 1, 1), environment);
   const address = gatewayAddress(0);
   network.attach(address, role.addGateway(midAt(address), network.link(address)));
   return { summary: runRole(network, plan, role), peer };

@@ -2,11 +2,11 @@ import assert from 'node:assert/strict';
 import fc from 'fast-check';
 import t from 'tap';
 import { Schedule } from '../../dist/load/schedule/schedule.js';
-import { Stripe } from '../../dist/load/schedule/worker-share.js';
+import { WorkerShare } from '../../dist/load/schedule/worker-share.js';
 import { holds } from '../support/conditions.js';
 
 function arrivals(stages, { gateways = 10, index = 0, count = 1, seed = 1, limit = Infinity } = {}) {
-  const stripe = new Stripe(index, count, gateways);
+  const stripe = new WorkerShare(index, count, gateways);
   const all = [];
   for (const schedule = new Schedule(stages, stripe, seed, limit); schedule.time < Infinity; schedule.advance()) {
     all.push({ time: schedule.time, gateway: stripe.gatewayAt(schedule.gateway), stage: schedule.stage });
@@ -87,7 +87,7 @@ holds(t, 'any split into workers plans exactly the unsplit load', plans, splitAd
 
 function skippingCounts([{ stages, count, gateways, seed, limit }, jumps]) {
   const expected = arrivals(stages, { gateways, count, seed, limit });
-  const schedule = new Schedule(stages, new Stripe(0, count, gateways), seed, limit);
+  const schedule = new Schedule(stages, new WorkerShare(0, count, gateways), seed, limit);
   let passed = 0;
   for (const jump of jumps) {
     if (schedule.time === Infinity) break;

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import fc from 'fast-check';
 import t from 'tap';
-import { stripeOf } from '../../dist/load/schedule/worker-share.js';
+import { workerShareOf } from '../../dist/load/schedule/worker-share.js';
 import { moment } from '../../dist/profile/schema/quantities.js';
 import { parseShard } from '../../dist/support/shard.js';
 import { profileFile, run } from '../support/cli.js';
@@ -21,7 +21,7 @@ function loadOf(profile, shard, workers, worker) {
     return `P=${id}{C=-{${body.includes('SC=') ? 'SC=ROOT{SV{V=2}}' : 'N=ROOT'}}}`;
   };
   const plan = { ...planOf(profile), shard, workers };
-  const stripe = stripeOf(plan, worker);
+  const stripe = workerShareOf(plan, worker);
   runRole(network, plan, addGateways(network, plan, stripe), { stripe });
   return sent;
 }

@@ -1,7 +1,7 @@
 // Runs in virtual time against the reference MSC Server, and their logs on disk.
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { stripeOf } from '../../dist/load/schedule/worker-share.js';
+import { workerShareOf } from '../../dist/load/schedule/worker-share.js';
 import { encodeRecord } from '../../dist/results/log/run-log.js';
 import { NO_IMPAIRMENT } from '../../dist/transaction/impairment.js';
 import { scratchDirectory } from '../support/processes.js';
@@ -18,7 +18,7 @@ export function scene(profile, { answer, prepare, replan = (plan) => plan, ...op
   const server = network.addMsc(TARGET, { armEvents: true, answer: { ...NO_IMPAIRMENT, ...answer } });
   prepare?.(network, server);
   const plan = replan(planOf(profile));
-  const stripe = stripeOf(plan, 0);
+  const stripe = workerShareOf(plan, 0);
   const records = [];
   const keep = (record) => records.push(record);
   const summary = runRole(network, plan, addGateways(network, plan, stripe), { stripe, keep, ...options });

@@ -1,8 +1,8 @@
 // A whole run in memory: the real profile, storm, records and verdict, with no sockets, threads or waiting.
 import { GatewayRole } from '../../dist/load/roles/gateway-role.js';
 import { locatorFor } from '../../dist/runtime/locator.js';
-import { Storm } from '../../dist/load/load-loop.js';
-import { Stripe } from '../../dist/load/schedule/worker-share.js';
+import { LoadLoop } from '../../dist/load/load-loop.js';
+import { WorkerShare } from '../../dist/load/schedule/worker-share.js';
 import { supervisorOf } from '../../dist/load/supervisor.js';
 import { MAX_SLEEP_MS } from '../../dist/net/drivers/driver.js';
 import { transportIn } from '../../dist/profile/plan/link-plan.js';
@@ -39,10 +39,10 @@ export const surroundingsOf = (network, plan) => ({
 });
 
 /** The plan's gateways, which do nothing until they are told to. */
-export function addGateways(network, plan, stripe = new Stripe(0, 1, plan.gateways.count)) {
-  const role = new GatewayRole(plan, stripe, surroundingsOf(network, plan));
-  for (let index = 0; index < stripe.size; index++) {
-    const address = gatewayAddress(stripe.gatewayAt(index));
+export function addGateways(network, plan, workerShare = new WorkerShare(0, 1, plan.gateways.count)) {
+  const role = new GatewayRole(plan, workerShare, surroundingsOf(network, plan));
+  for (let index = 0; index < workerShare.size; index++) {
+    const address = gatewayAddress(workerShare.gatewayAt(index));
     network.attach(address, role.addGateway(midAt(address), network.link(address)));
   }
   return role;
@@ -58,10 +58,10 @@ export function runRole(
     keep = () => undefined,
     stopAt = Infinity,
     interval = 1000,
-    stripe = new Stripe(0, 1, plan.gateways.count),
+    workerShare = new WorkerShare(0, 1, plan.gateways.count),
   } = {},
 ) {
-  const storm = new Storm(plan, stripe, role, isAwake && MAX_SLEEP_MS);
+  const storm = new LoadLoop(plan, workerShare, role, isAwake && MAX_SLEEP_MS);
   const totals = new RunTotals({
     formatVersion: 1,
     toolVersion: '0',
@@ -120,6 +120,6 @@ export function runRole(
 
 export function virtualRun(network, profile, options) {
   const plan = planOf(profile);
-  const role = addGateways(network, plan, options?.stripe);
+  const role = addGateways(network, plan, options?.workerShare);
   return { summary: runRole(network, plan, role, options), gateways: role.gateways };
 }

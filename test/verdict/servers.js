@@ -1,7 +1,7 @@
 // Small MSC Servers with one thing changed, in virtual time. Each is the reference server behind a filter, in compact text.
 import { Probe } from '../../dist/check/check-gateway.js';
 import { searchProfile } from '../../dist/load/capacity.js';
-import { stripeOf } from '../../dist/load/schedule/worker-share.js';
+import { workerShareOf } from '../../dist/load/schedule/worker-share.js';
 import { offerCalls } from '../../dist/msc/calls/traffic.js';
 import { seededRandom } from '../../dist/support/random.js';
 import { midAt, VirtualNetwork } from '../support/virtual-network.js';
@@ -59,7 +59,7 @@ export const NOTIFYING = { gateways: { count: 20 }, mix: { heartbeat: 1 }, stage
 export function runAgainst(server, profile = NOTIFYING, { replan = (plan) => plan, prepare, ...options } = {}) {
   const network = networkWith(server);
   const plan = replan(planOf({ encoding: 'compact', ...profile }));
-  const stripe = stripeOf(plan, 0);
+  const stripe = workerShareOf(plan, 0);
   const records = [];
   const role = addGateways(network, plan, stripe);
   prepare?.(network);

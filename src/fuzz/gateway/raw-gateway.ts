@@ -14,7 +14,7 @@ import type { ErrorDescriptor } from '../../h248/model/values.js';
 import { procedureOf } from '../../mc/procedure-names.js';
 import { mscProcedureOf, serviceChangeOn, servicesOf } from '../../mc/service-changes.js';
 import { executeActions } from '../../mgw/commands/execute.js';
-import type { Aftermath } from '../../mgw/commands/scope.js';
+import type { AfterReply } from '../../mgw/commands/scope.js';
 import type { Fleet } from '../../mgw/fleet.js';
 import { Gateway } from '../../mgw/gateway.js';
 import type { Equipment } from '../../mgw/settings.js';
@@ -67,8 +67,8 @@ class GatewayModel extends Gateway {
     const procedure = procedureOf(actions, mscProcedureOf);
     const known = this.answers.get(id);
     if (known?.request.procedure === procedure) return deliver({ ...known, isRepeat: true });
-    const aftermath: Aftermath = { effects: [], isWithReply: false };
-    const replies = executeActions(this, actions, { midKey: '', peer: NOWHERE, receivedAt: now }, aftermath, now);
+    const after: AfterReply = { effects: [], isWithReply: false };
+    const replies = executeActions(this, actions, { midKey: '', peer: NOWHERE, receivedAt: now }, after, now);
     const request = { id, procedure, at: now, bytes: copyOf(bytes) };
     const answer: Answer = { request, reply: { kind: 'reply', id, actions: replies }, version, isRepeat: false };
     if (this.answers.size === REMEMBERED_ANSWERS) this.answers.delete(this.answers.keys().next().value!);
@@ -76,7 +76,7 @@ class GatewayModel extends Gateway {
     deliver(answer);
     // The model never moves to another MSC Server, since only the target is fuzzed.
     if (!actions.some(({ commands }) => commands.some(({ kind }) => kind === 'serviceChange')))
-      for (const effect of aftermath.effects) effect();
+      for (const effect of after.effects) effect();
     else if (procedure === 'ordered-re-register') this.prompt(this.reregistration());
   }
 

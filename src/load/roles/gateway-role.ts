@@ -1,6 +1,6 @@
 import { DialogueJudge, type ContextCensus } from '../../dialogue/dialogue-judge.js';
 import type { Mid } from '../../h248/model/mid.js';
-import { scheduleRecurrence, type Cue } from '../../mc/arrivals.js';
+import { scheduleRecurrence, type Arrival } from '../../mc/arrivals.js';
 import type { BuiltIns } from '../../mc/template.js';
 import { QUIET_MS } from '../../mgw/control/audit-watch.js';
 import { Fleet, MAX_HARMLESS_DELAY_MS } from '../../mgw/fleet.js';
@@ -16,11 +16,11 @@ import { scramble } from '../../support/random.js';
 import type { TransactionLayer } from '../../transaction/layer.js';
 import type { Link } from '../../transaction/route.js';
 import { timerFor } from '../../transaction/timers.js';
-import type { Stripe } from '../schedule/worker-share.js';
+import type { WorkerShare } from '../schedule/worker-share.js';
 import type { MutatedTraffic } from '../traffic/mutated-traffic.js';
 import type { Party } from '../traffic/user-procedure.js';
 import { UserTraffic } from '../traffic/user-traffic.js';
-import { layerFor, type Role, type Gauges, type Surroundings } from './role.js';
+import { layerFor, type Role, type Gauges, type WorkerEnvironment } from './role.js';
 
 const enum Flag {
   started = 1,
@@ -29,7 +29,7 @@ const enum Flag {
 }
 
 /** Which of a worker's gateways have tried to register, and how that went. */
-export class RollCall {
+export class RegistrationCounts {
   readonly counts: GatewayCounts = { started: 0, registered: 0, everRegistered: 0, lastJoinedMs: 0 };
   private readonly flags: Uint8Array;
 
@@ -83,7 +83,7 @@ export class GatewayRole implements Role {
   private readonly judge: DialogueJudge;
   /** How long the target must have been quiet for its audits to count as over. */
   private readonly quietMs: number;
-  private readonly rollCall: RollCall;
+  private readonly registrations: RegistrationCounts;
   private readonly userTraffic: UserTraffic;
   private readonly stimuli = new Map<string, Stimulus>(Object.entries(STIMULI));
   private readonly opening: 'register' | 'warm-register';
@@ -93,42 +93,42 @@ export class GatewayRole implements Role {
 
   constructor(
     private readonly plan: Plan,
-    private readonly stripe: Stripe,
-    private readonly surroundings: Surroundings,
+    private readonly workerShare: WorkerShare,
+    private readonly environment: WorkerEnvironment,
   ) {
-    const recorder = (this.recorder = new Recorder(surroundings.clock, surroundings.times, stripe.size));
-    this.layer = layerFor(plan, stripe.index, recorder);
+    const recorder = (this.recorder = new Recorder(environment.clock, environment.times, workerShare.size));
+    this.layer = layerFor(plan, workerShare.index, recorder);
     this.opening = plan.gateways.boot === 'cold' ? 'register' : 'warm-register';
     this.mix = plan.mix ?? { [this.opening]: 1 };
     this.isOnce = !plan.mix && plan.gateways.register === 'once';
-    this.rollCall = new RollCall(stripe.size);
-    this.judge = new DialogueJudge(surroundings.clock, recorder.calls, (fault, detail) => recorder.note(fault, detail));
+    this.registrations = new RegistrationCounts(workerShare.size);
+    this.judge = new DialogueJudge(environment.clock, recorder.calls, (fault, detail) => recorder.note(fault, detail));
     this.quietMs = plan.isEmbeddedTarget
       ? EMBEDDED_QUIET_MS
       : Math.max(QUIET_MS, Math.min(plan.drain / 3, MAX_QUIET_MS));
     const host = {
-      ...surroundings,
+      ...environment,
       meter: recorder,
       observer: this.judge,
       controllers: [plan.target, ...plan.secondaries],
-      standingChanged: (gateway: Gateway, now: number) => {
-        this.rollCall.end(gateway.index, gateway.control.isRegistered, now - this.startedAt);
+      registrationChanged: (gateway: Gateway, now: number) => {
+        this.registrations.end(gateway.index, gateway.control.isRegistered, now - this.startedAt);
         if (this.fleet.isQuiet) this.tryOnceMore(gateway, now);
       },
       reacted: (name: string, milliseconds: number) => recorder.reacted(name, milliseconds),
     };
     this.fleet = new Fleet(this.layer, host, plan.gateways, this.layer.codecs[plan.encoding]);
     this.fleet.isPersistent = keepsGateways(plan);
-    this.userTraffic = new UserTraffic(plan, surroundings.procedures, recorder, this.layer.timers);
+    this.userTraffic = new UserTraffic(plan, environment.procedures, recorder, this.layer.timers);
     for (const [name, source] of this.userTraffic.sources)
       this.stimuli.set(
         name,
-        whenReady((gateway, cue) => source.start(this.partyOf(gateway), cue)),
+        whenReady((gateway, arrival) => source.start(this.partyOf(gateway), arrival)),
       );
   }
 
   get isComplete(): boolean {
-    return this.isOnce && this.plan.incidents.length === 0 && this.rollCall.counts.registered === this.stripe.size;
+    return this.isOnce && this.plan.incidents.length === 0 && this.registrations.counts.registered === this.workerShare.size;
   }
 
   get isSettled(): boolean {
@@ -142,11 +142,11 @@ export class GatewayRole implements Role {
       : Math.min(Math.max(bootedAt, provokedAt) + this.quietMs, bootedAt + this.plan.drain);
   }
 
-  /** Call this once for each gateway of the stripe, in order. */
+  /** Call this once for each gateway of the share, in order. */
   addGateway(mid: Mid, link: Link): Gateway {
     const index = this.gateways.length;
-    const lastId = scramble(this.plan.idSalt ^ scramble(this.stripe.gatewayAt(index))) >>> 2;
-    const { equipment } = provisionOf(this.plan, this.stripe.gatewayAt(index) + 1);
+    const lastId = scramble(this.plan.idSalt ^ scramble(this.workerShare.gatewayAt(index))) >>> 2;
+    const { equipment } = provisionOf(this.plan, this.workerShare.gatewayAt(index) + 1);
     this.gateways.push(new Gateway(this.fleet, index, mid, link, lastId, equipment));
     return this.gateways[index]!;
   }
@@ -169,11 +169,11 @@ export class GatewayRole implements Role {
     plan.incidents.forEach((incident, index) => isGatewayIncident(incident) && this.scheduleIncident(incident, index));
   }
 
-  fire(procedure: string, index: number, cue: Cue): boolean {
-    if (this.isOnce && this.rollCall.hasStarted(index)) return true;
-    this.rollCall.start(index);
-    const isStarted = this.stimuli.get(procedure)!(this.gateways[index]!, cue);
-    if (isStarted) this.mutated?.accompany(cue.plannedAt, cue.now);
+  fire(procedure: string, index: number, arrival: Arrival): boolean {
+    if (this.isOnce && this.registrations.hasStarted(index)) return true;
+    this.registrations.start(index);
+    const isStarted = this.stimuli.get(procedure)!(this.gateways[index]!, arrival);
+    if (isStarted) this.mutated?.accompany(arrival.plannedAt, arrival.now);
     return isStarted;
   }
 
@@ -199,7 +199,7 @@ export class GatewayRole implements Role {
     if (isLast) this.endAudits();
     return {
       gateways: {
-        ...this.rollCall.counts,
+        ...this.registrations.counts,
         inService: this.gateways.reduce((count, gateway) => count + Number(isInService(gateway)), 0),
       },
       mscCounts: {},
@@ -210,7 +210,7 @@ export class GatewayRole implements Role {
 
   /** One failed registration cannot tell a lost message from a gateway that the target ignores. A second one can. */
   private tryOnceMore({ index, control }: Gateway, now: number): void {
-    const { started, everRegistered } = this.rollCall.counts;
+    const { started, everRegistered } = this.registrations.counts;
     if (this.isStopped || this.fleet.isPersistent || 2 * everRegistered <= started) return;
     if (!this.recorder.failures.hasFailedOnlyTry(index)) return;
     this.fleet.unfinished++;
@@ -223,7 +223,7 @@ export class GatewayRole implements Role {
 
   private endAudits(): void {
     const { bootedAt, provokedAt } = this.fleet;
-    const now = this.surroundings.clock();
+    const now = this.environment.clock();
     if (!this.isStopped && now < Math.min(provokedAt, bootedAt + this.plan.drain) + this.quietMs)
       this.recorder.note('stillAuditing', `the last came ${Math.round(now - provokedAt)} ms before the end`);
     for (const { auditWatch } of this.gateways) auditWatch.expire();
@@ -231,7 +231,7 @@ export class GatewayRole implements Role {
 
   private census(): ContextCensus {
     const { thresholds, isEmbeddedTarget, msc } = this.plan;
-    const now = this.surroundings.clock();
+    const now = this.environment.clock();
     const usual = Math.max(
       Math.min((now - this.startedAt) / 2, USUAL_CONTEXT_AGE_MS),
       isEmbeddedTarget ? 2 * msc.hold : 0,
@@ -241,7 +241,7 @@ export class GatewayRole implements Role {
 
   private partyOf(gateway: Gateway): Party {
     return {
-      known: { gateway: this.stripe.gatewayAt(gateway.index) + 1, ...callOf(gateway) },
+      known: { gateway: this.workerShare.gatewayAt(gateway.index) + 1, ...callOf(gateway) },
       trunks: gateway.equipment.trunks,
       codec: this.fleet.codec,
       canSend: () => gateway.control.isReady,
@@ -252,10 +252,10 @@ export class GatewayRole implements Role {
   private bootFrom(index: number): void {
     const gateway = this.gateways[index];
     if (!gateway) return;
-    const plannedAt = this.startedAt + (1000 * this.stripe.gatewayAt(index)) / this.plan.gateways.bootRate;
+    const plannedAt = this.startedAt + (1000 * this.workerShare.gatewayAt(index)) / this.plan.gateways.bootRate;
     const boot = (now: number): void => {
       if (this.isStopped) return;
-      this.rollCall.start(index);
+      this.registrations.start(index);
       gateway.control.boot(this.opening, plannedAt, now);
       this.bootFrom(index + 1);
     };
@@ -267,17 +267,17 @@ export class GatewayRole implements Role {
    * All of them act at one moment, which is no plan that a generator could keep, so their requests are timed as sent.
    */
   private scheduleIncident(incident: GatewayIncident, index: number): void {
-    const { stripe, plan, surroundings } = this;
+    const { workerShare, plan, environment } = this;
     const [begin, end] = GATEWAY_INCIDENTS[incident.kind];
-    const hit = Math.ceil(incident.share * stripe.allGateways - 1e-9);
+    const hit = Math.ceil(incident.share * workerShare.allGateways - 1e-9);
     const forEach = (gateways: Gateway[], step: typeof begin): void => {
-      for (const gateway of this.isStopped ? [] : gateways) step(gateway, incident, surroundings.clock());
+      for (const gateway of this.isStopped ? [] : gateways) step(gateway, incident, environment.clock());
     };
     scheduleRecurrence(this.layer.timers, incident, stageSpan(plan, this.startedAt), (_, occurrence) => {
-      const first = (scramble(plan.seed + index) + occurrence * hit) % stripe.allGateways;
+      const first = (scramble(plan.seed + index) + occurrence * hit) % workerShare.allGateways;
       const isHit = (gateway: Gateway): boolean =>
-        (stripe.gatewayAt(gateway.index) + stripe.allGateways - first) % stripe.allGateways < hit;
-      const gateways = this.gateways.filter((gateway) => isHit(gateway) && this.rollCall.hasStarted(gateway.index));
+        (workerShare.gatewayAt(gateway.index) + workerShare.allGateways - first) % workerShare.allGateways < hit;
+      const gateways = this.gateways.filter((gateway) => isHit(gateway) && this.registrations.hasStarted(gateway.index));
       forEach(gateways, begin);
       return () => forEach(gateways, end);
     });

@@ -1,5 +1,5 @@
 import type { Mid } from '../../h248/model/mid.js';
-import type { Cue } from '../../mc/arrivals.js';
+import type { Arrival } from '../../mc/arrivals.js';
 import type { Association } from '../../msc/association.js';
 import { MscServer } from '../../msc/msc-server.js';
 import { MSC_STIMULI } from '../../msc/stimuli.js';
@@ -14,13 +14,13 @@ import type { TransactionLayer } from '../../transaction/layer.js';
 import type { Link } from '../../transaction/route.js';
 import type { Party } from '../traffic/user-procedure.js';
 import { Recorder } from '../../runtime/recorder.js';
-import { layerFor, type Role, type Surroundings } from './role.js';
+import { layerFor, type Role, type WorkerEnvironment } from './role.js';
 import { UserTraffic } from '../traffic/user-traffic.js';
 
 /** For the audits of the last gateway to register. */
 const SETTLING_MS = 2000;
 
-type Stimulus = (association: Association, cue: Cue, index: number) => boolean;
+type Stimulus = (association: Association, arrival: Arrival, index: number) => boolean;
 
 /** mcstorm as the MSC Server of real gateways. */
 export class MscRole implements Role {
@@ -40,7 +40,7 @@ export class MscRole implements Role {
     private readonly plan: Plan,
     mid: Mid,
     link: Link,
-    { clock, times, epochOffset, procedures }: Surroundings,
+    { clock, times, epochOffset, procedures }: WorkerEnvironment,
   ) {
     const settings = { ...mscSettingsOf(plan.msc, plan), epochOffset };
     this.recorder = new Recorder(clock, times, plan.gateways.count);
@@ -50,7 +50,7 @@ export class MscRole implements Role {
     this.mix = plan.mix ?? { 'audit-root': 1, 'audit-circuit': 1, 'audit-group': 1 };
     this.userTraffic = new UserTraffic(plan, procedures, this.recorder, this.layer.timers);
     for (const [name, source] of this.userTraffic.sources)
-      this.stimuli.set(name, (association, cue, index) => source.start(partyOf(association, index), cue));
+      this.stimuli.set(name, (association, arrival, index) => source.start(partyOf(association, index), arrival));
   }
 
   get isSettled(): boolean {
@@ -77,10 +77,10 @@ export class MscRole implements Role {
     scheduleMscTraffic(this.server, this.plan, stageSpan(this.plan, at));
   }
 
-  fire(procedure: string, index: number, cue: Cue): boolean {
+  fire(procedure: string, index: number, arrival: Arrival): boolean {
     const association = this.server.gateways[index];
     return (
-      association !== undefined && !this.server.link.isCut && this.stimuli.get(procedure)!(association, cue, index)
+      association !== undefined && !this.server.link.isCut && this.stimuli.get(procedure)!(association, arrival, index)
     );
   }
 

@@ -1,5 +1,5 @@
 import type { Mid } from '../../h248/model/mid.js';
-import type { Cue } from '../../mc/arrivals.js';
+import type { Arrival } from '../../mc/arrivals.js';
 import type { Procedure } from '../../mc/user-procedure.js';
 import type { Locate } from '../../mgw/fleet.js';
 import { codecsFor, transactionSettingsOf } from '../../profile/plan/link-plan.js';
@@ -10,7 +10,7 @@ import { seededRandom } from '../../support/random.js';
 import { TransactionLayer } from '../../transaction/layer.js';
 import type { SocketTimes } from '../../transaction/measurement.js';
 
-export interface Surroundings {
+export interface WorkerEnvironment {
   readonly clock: () => number;
   readonly times?: SocketTimes;
   readonly epochOffset: number;
@@ -39,7 +39,7 @@ export interface Role {
   isReady(now: number): boolean;
   start(at: number): void;
   /** False if the gateway is in no state for it. */
-  fire(procedure: string, gateway: number, cue: Cue): boolean;
+  fire(procedure: string, gateway: number, arrival: Arrival): boolean;
   midOf(gateway: number): Mid | undefined;
   /** The worker has just come back from a pause of this length. */
   resumed?(pausedMs: number, now: number): void;

@@ -1,9 +1,9 @@
 import type { Stage } from '../../profile/schema/stages.js';
 import { seededRandom } from '../../support/random.js';
 import { NO_ARRIVALS, pacerFor, type Pacer } from './pacers.js';
-import type { Stripe } from './worker-share.js';
+import type { WorkerShare } from './worker-share.js';
 
-/** A cursor over one stripe's arrivals in all stages. Times are milliseconds from the start of the run. */
+/** A cursor over one share's arrivals in all stages. Times are milliseconds from the start of the run. */
 export class Schedule {
   /** When the next arrival is planned, or Infinity when there is none. */
   time = Infinity;
@@ -21,7 +21,7 @@ export class Schedule {
 
   constructor(
     private readonly stages: readonly Stage[],
-    private readonly stripe: Stripe,
+    private readonly workerShare: WorkerShare,
     private readonly seed: number,
     /** The schedule ends after this many arrivals over all stripes. */
     private readonly limit: number,
@@ -29,14 +29,14 @@ export class Schedule {
     this.seek();
   }
 
-  /** The next arrival's gateway, by its place in the stripe. */
+  /** The next arrival's gateway, by its place in the share. */
   get gateway(): number {
-    return this.own % this.stripe.size;
+    return this.own % this.workerShare.size;
   }
 
   /** Its number among all arrivals. */
   get arrival(): number {
-    return this.stripe.arrivalAt(this.own);
+    return this.workerShare.arrivalAt(this.own);
   }
 
   advance(): void {
@@ -48,7 +48,7 @@ export class Schedule {
   skipBefore(time: number): number {
     const before = this.own;
     this.pass(Math.min(time - this.stageStart, this.stageDuration));
-    this.own = Math.max(before + 1, this.stripe.arrivalsBefore(Math.min(this.stageFirst + this.passed, this.limit)));
+    this.own = Math.max(before + 1, this.workerShare.arrivalsBefore(Math.min(this.stageFirst + this.passed, this.limit)));
     const skipped = this.own - before;
     this.seek();
     return skipped;
@@ -84,6 +84,6 @@ export class Schedule {
     const stage = this.stages[++this.stage];
     if (!stage) return;
     this.stageDuration = stage.duration;
-    this.pacer = pacerFor(stage, this.stripe.allGateways, seededRandom(this.seed, this.stage));
+    this.pacer = pacerFor(stage, this.workerShare.allGateways, seededRandom(this.seed, this.stage));
   }
 }

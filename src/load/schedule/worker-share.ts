@@ -2,10 +2,10 @@ import type { Plan } from '../../profile/plan/plan.js';
 import { shareOf, UNSPLIT } from '../../support/shard.js';
 
 /**
- * One worker's share of the load. Arrivals go to the gateways in turn, and a stripe has every `count`th gateway,
+ * One worker's share of the load. Arrivals go to the gateways in turn, and a share has every `count`th gateway,
  * so any split adds up to exactly the unsplit run.
  */
-export class Stripe {
+export class WorkerShare {
   /** How many gateways it has. */
   readonly size: number;
 
@@ -17,17 +17,17 @@ export class Stripe {
     this.size = this.gatewaysBefore(allGateways);
   }
 
-  /** The number among all gateways, from 0, of the stripe's own gateway `local`. */
+  /** The number among all gateways, from 0, of the share's own gateway `local`. */
   gatewayAt(local: number): number {
     return this.index + local * this.count;
   }
 
-  /** The number among all arrivals of the stripe's own arrival `own`, which goes to its gateway `own % size`. */
+  /** The number among all arrivals of the share's own arrival `own`, which goes to its gateway `own % size`. */
   arrivalAt(own: number): number {
     return Math.floor(own / this.size) * this.allGateways + this.gatewayAt(own % this.size);
   }
 
-  /** How many of the first `arrivals` are the stripe's. */
+  /** How many of the first `arrivals` are the share's. */
   arrivalsBefore(arrivals: number): number {
     return Math.floor(arrivals / this.allGateways) * this.size + this.gatewaysBefore(arrivals % this.allGateways);
   }
@@ -38,6 +38,6 @@ export class Stripe {
 }
 
 /** A shard deals its gateways out to its workers, so shards need not have equally many workers. */
-export function stripeOf({ shard = UNSPLIT, workers, gateways }: Plan, worker: number): Stripe {
-  return new Stripe(shard.index + worker * shard.count, shard.count * workers, gateways.count);
+export function workerShareOf({ shard = UNSPLIT, workers, gateways }: Plan, worker: number): WorkerShare {
+  return new WorkerShare(shard.index + worker * shard.count, shard.count * workers, gateways.count);
 }

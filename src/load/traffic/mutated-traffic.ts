@@ -19,8 +19,8 @@ import { TransactionLayer } from '../../transaction/layer.js';
 import { NO_METER } from '../../transaction/measurement.js';
 import type { Link } from '../../transaction/route.js';
 import { timerFor, type TimerQueue } from '../../transaction/timers.js';
-import type { Surroundings } from '../roles/role.js';
-import type { Stripe } from '../schedule/worker-share.js';
+import type { WorkerEnvironment } from '../roles/role.js';
+import type { WorkerShare } from '../schedule/worker-share.js';
 
 const CYCLE_MS = 4000;
 /** The part of each cycle that has mutated messages. */
@@ -36,8 +36,8 @@ class Side {
   timedOut = 0;
 }
 
-/** The number, from 1, of the further gateway that sends a stripe's mutated messages. */
-export function mutatingGateway({ allGateways, index }: Stripe): number {
+/** The number, from 1, of the further gateway that sends a share's mutated messages. */
+export function mutatingGateway({ allGateways, index }: WorkerShare): number {
   return allGateways + index + 1;
 }
 
@@ -59,18 +59,18 @@ export class MutatedTraffic {
   /** The gateway has a transaction layer of its own, so that nothing that it draws is counted with the valid traffic. */
   constructor(
     private readonly plan: Plan,
-    private readonly stripe: Stripe,
-    surroundings: Surroundings,
+    private readonly workerShare: WorkerShare,
+    environment: WorkerEnvironment,
     mid: Mid,
     private readonly link: Link,
   ) {
     const { encoding, seed, mutated, target } = plan;
     const codecs = codecsFor(plan);
     const settings = { ...transactionSettingsOf(plan), perMessage: 1 };
-    const layer = new TransactionLayer(settings, seededRandom(seed, -2, stripe.index), { note: ignore }, codecs);
-    const host = { ...surroundings, meter: NO_METER, controllers: [target], standingChanged: ignore, reacted: ignore };
+    const layer = new TransactionLayer(settings, seededRandom(seed, -2, workerShare.index), { note: ignore }, codecs);
+    const host = { ...environment, meter: NO_METER, controllers: [target], registrationChanged: ignore, reacted: ignore };
     const fleet = new Fleet(layer, host, plan.gateways, codecs[encoding]);
-    const { equipment } = provisionOf(plan, mutatingGateway(stripe));
+    const { equipment } = provisionOf(plan, mutatingGateway(workerShare));
     this.gateway = new Gateway(fleet, 0, mid, link, plan.idSalt >>> 3, equipment);
     this.mutator = new Mutator({ encoding, codecs, seed, groups: mutated.groups, gateways: plan.gateways });
     if (this.mutator.isEmpty) throw new UsageError(`mutated.groups: none of them has a mutator for ${encoding}`);
@@ -128,12 +128,12 @@ export class MutatedTraffic {
 
   /** Skips harsh cases, and those that touch the header, whose MID could become that of a valid gateway. */
   private sendNext(now: number): void {
-    const { stripe, plan, gateway } = this;
+    const { workerShare, plan, gateway } = this;
     const { sender, equipment, fleet } = gateway;
     const version = gateway.control.route?.version ?? equipment.version;
     const header = sender.header(fleet.codec, version);
     for (let tries = 0; tries < PER_REGISTRATION; tries++) {
-      const { bytes } = this.mutator.caseAt(this.cases * stripe.count + stripe.index, {
+      const { bytes } = this.mutator.caseAt(this.cases * workerShare.count + workerShare.index, {
         version,
         mid: sender.mid,
         transactionId: FIRST_ID + ((plan.idSalt + this.cases++) % FIRST_ID),

@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { pathToFileURL } from 'node:url';
 import { types } from 'node:util';
 import type { Codec } from '../../h248/codec.js';
-import type { Cue } from '../../mc/arrivals.js';
+import type { Arrival } from '../../mc/arrivals.js';
 import { parseActions, type BuiltIns } from '../../mc/template.js';
 import { circuitName } from '../../mc/terminations.js';
 import { circuitAt, type Trunks } from '../../mc/trunks.js';
@@ -51,9 +51,9 @@ export class UserProcedure {
   ) {}
 
   /** False if it did nothing. */
-  start(party: Party, cue: Cue): boolean {
+  start(party: Party, arrival: Arrival): boolean {
     if (this.running >= MAX_RUNNING) return false;
-    const context = { ...builtInsOf(party, ++this.sequence, cue.pick), random: seededRandom(cue.pick) };
+    const context = { ...builtInsOf(party, ++this.sequence, arrival.pick), random: seededRandom(arrival.pick) };
     let steps: ReturnType<Procedure> | undefined;
     const nextMove = (reply?: Reply): Move | undefined =>
       this.guarded(() => {
@@ -68,12 +68,12 @@ export class UserProcedure {
       if (move && !this.isStopped && 'actions' in move && party.canSend())
         return party.request(move, now, (reply, at) => make(nextMove(reply), at), plannedAt);
       this.running--;
-      cue.done(now);
+      arrival.done(now);
     };
     const first = nextMove();
     if (!first) return false;
     this.running++;
-    make(first, cue.now, cue.plannedAt);
+    make(first, arrival.now, arrival.plannedAt);
     return true;
   }
 

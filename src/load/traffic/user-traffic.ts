@@ -1,5 +1,5 @@
 import { EncodeError } from '../../h248/errors.js';
-import type { Cue } from '../../mc/arrivals.js';
+import type { Arrival } from '../../mc/arrivals.js';
 import { fillTemplate, type Template } from '../../mc/template.js';
 import type { Procedure } from '../../mc/user-procedure.js';
 import type { Plan } from '../../profile/plan/plan.js';
@@ -20,7 +20,7 @@ export class TemplateRequests {
   ) {}
 
   /** False if nothing was sent. */
-  start(party: Party, { plannedAt, now, pick, done }: Cue): boolean {
+  start(party: Party, { plannedAt, now, pick, done }: Arrival): boolean {
     const request = this.next(party, pick);
     if (request) party.request(request, now, (_reply, at) => done(at), plannedAt);
     return request !== undefined;
@@ -48,7 +48,7 @@ export class TemplateRequests {
 
 /** The entries of a mix that the user has written: templates, and procedures in JavaScript. */
 export class UserTraffic {
-  readonly sources = new Map<string, { start(party: Party, cue: Cue): boolean }>();
+  readonly sources = new Map<string, { start(party: Party, arrival: Arrival): boolean }>();
   private readonly procedures: UserProcedure[] = [];
 
   constructor(

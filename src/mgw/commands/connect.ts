@@ -50,8 +50,8 @@ function audited({ gateway, now }: Scope, termination: Termination, audit: Audit
 }
 
 function signalAfterReply(scope: Scope, termination: Termination, { signals }: Change, isNew: boolean): void {
-  const { gateway, aftermath, now } = scope;
-  if (signals && termination.tunnelOption === '1') aftermath.isWithReply = true;
+  const { gateway, after, now } = scope;
+  if (signals && termination.tunnelOption === '1') after.isWithReply = true;
   scope.afterReply(() => {
     if (!termination.isKept) return;
     if (signals) playSignals(gateway, termination, signals, now);

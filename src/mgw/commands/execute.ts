@@ -8,7 +8,7 @@ import { runAudit } from './audit.js';
 import { runAmm, runSubtract } from './connect.js';
 import { runContextProperties, runKnownTopology } from './context-properties.js';
 import { Refusal, refuse } from './refusal.js';
-import { Scope, type Aftermath } from './scope.js';
+import { Scope, type AfterReply } from './scope.js';
 import { runServiceChange, type Origin } from './service-change.js';
 
 /** Wildcards multiply the work of a command, so a transaction may not have just any number of them. */
@@ -47,7 +47,7 @@ function goesOn(scope: Scope, command: CommandRequest, origin: Origin): boolean 
   }
   if (!error) return true;
   scope.answer(failed(command, error));
-  if (!command.optional) scope.aftermath.failed = { error, contextId: scope.contextId, command };
+  if (!command.optional) scope.after.failed = { error, contextId: scope.contextId, command };
   return command.optional === true;
 }
 
@@ -62,7 +62,7 @@ function runAction(scope: Scope, action: ActionRequest, origin: Origin): boolean
     return true;
   } catch (thrown) {
     const error = (scope.replyFor().error = errorIn(thrown));
-    scope.aftermath.failed = { error, contextId: scope.contextId, command: commands[0] };
+    scope.after.failed = { error, contextId: scope.contextId, command: commands[0] };
     return false;
   }
 }
@@ -72,7 +72,7 @@ export function executeActions(
   gateway: Gateway,
   actions: ActionRequest[],
   origin: Origin,
-  aftermath: Aftermath,
+  after: AfterReply,
   now: number,
 ): ActionReply[] {
   let ids = 0;
@@ -82,12 +82,12 @@ export function executeActions(
   }
   if (ids > MAX_TERMINATION_IDS) {
     const error = { code: ErrorCode.outOfResources, text: 'the transaction is too long' };
-    aftermath.failed = { error, contextId: NULL_CONTEXT, command: undefined };
+    after.failed = { error, contextId: NULL_CONTEXT, command: undefined };
     return [{ contextId: NULL_CONTEXT, commands: [], error }];
   }
   let replies: ActionReply[] = [];
   for (const action of actions) {
-    const scope = new Scope(gateway, action.contextId, aftermath, now);
+    const scope = new Scope(gateway, action.contextId, after, now);
     const hasRun = runAction(scope, action, origin);
     if (replies.length === 0) replies = scope.replies;
     else for (const reply of scope.replies) replies.push(reply);

@@ -26,7 +26,7 @@ export interface FailedCommand {
 }
 
 /** What one transaction leaves to be done once its reply has gone. */
-export interface Aftermath {
+export interface AfterReply {
   effects: (() => void)[];
   /** What the effects send belongs in the same message as the reply. */
   isWithReply: boolean;
@@ -47,7 +47,7 @@ export class Scope {
     readonly gateway: Gateway,
     /** CHOOSE until the first Add has made the context. */
     public contextId: number,
-    readonly aftermath: Aftermath,
+    readonly after: AfterReply,
     readonly now: number,
   ) {}
 
@@ -74,7 +74,7 @@ export class Scope {
   }
 
   afterReply(effect: () => void): void {
-    this.aftermath.effects = append(this.aftermath.effects, effect);
+    this.after.effects = append(this.after.effects, effect);
   }
 
   /** The one termination that a target names, wherever it is. */

@@ -236,7 +236,7 @@ export class Control {
 
   private setRegistered(isRegistered: boolean, now: number): void {
     this.isRegistered = isRegistered;
-    this.gateway.fleet.host.standingChanged(this.gateway, now);
+    this.gateway.fleet.host.registrationChanged(this.gateway, now);
   }
 
   private others(than: Address | undefined = this.controller): Address[] {

@@ -230,7 +230,7 @@ export class Call {
   private doubt(): void {
     this.association.mayHaveContexts = true;
     this.association.doubtContexts();
-    this.association.upkeep.resume(this.runner.now);
+    this.association.resync.resume(this.runner.now);
   }
 
   private *run(kind: CallKind, done: ((now: number) => void) | undefined): Script {
