@@ -2,16 +2,13 @@ import { DialogueObserver } from '../dialogue/dialogue-observer.js';
 import type { Row } from '../dialogue/rows.js';
 import type { Mid } from '../h248/model/mid.js';
 import { ScriptRunner } from '../mc/script.js';
-import { Fleet, type GatewayHost } from '../mgw/fleet.js';
-import { Gateway } from '../mgw/gateway.js';
-import { codecsFor, transactionSettingsOf } from '../profile/plan/link-plan.js';
+import type { GatewayHost } from '../mgw/fleet.js';
+import type { Gateway } from '../mgw/gateway.js';
 import type { Plan } from '../profile/plan/plan.js';
-import { provisionOf } from '../profile/provision/provision.js';
+import { GatewayFactory, layerFor } from '../runtime/gateway-factory.js';
 import type { Address } from '../support/address.js';
-import { ignore } from '../support/ignore.js';
 import { seededRandom } from '../support/random.js';
 import { NO_IMPAIRMENT } from '../transaction/impairment.js';
-import { TransactionLayer } from '../transaction/layer.js';
 import type { Link, LinkEvent } from '../transaction/route.js';
 import { Checklist, type Showcase } from './checklist.js';
 
@@ -23,34 +20,15 @@ export class CheckGateway {
 
   constructor(plan: Plan, mid: Mid, link: Link, environment: Pick<GatewayHost, 'epochOffset' | 'locate'>) {
     const observer = (this.observer = new DialogueObserver(plan));
-    const codecs = codecsFor(plan);
-    const layer = new TransactionLayer(
-      { ...transactionSettingsOf(plan), perMessage: 1 },
-      seededRandom(plan.seed),
-      observer,
-      codecs,
-    );
-    const host = {
-      ...environment,
-      meter: observer,
-      observer: observer.judge,
-      controllers: [plan.target],
-      registrationChanged: ignore,
-      reacted: ignore,
-    };
-    const fleet = new Fleet(layer, host, { ...plan.gateways, answer: NO_IMPAIRMENT }, codecs[plan.encoding]);
+    const layer = layerFor(plan, seededRandom(plan.seed), observer, { perMessage: 1 });
+    const host = { ...environment, meter: observer, observer: observer.judge };
+    const factory = new GatewayFactory(plan, layer, host, { answer: NO_IMPAIRMENT });
     const send = (bytes: Uint8Array, to: Address): void => {
       observer.sent(bytes);
       link.send(bytes, to);
     };
-    this.gateway = new Gateway(
-      fleet,
-      0,
-      mid,
-      { send, connect: link.connect?.bind(link), suspend: link.suspend?.bind(link) },
-      plan.idSalt >>> 2,
-      provisionOf(plan, 1).equipment,
-    );
+    const observed = { send, connect: link.connect?.bind(link), suspend: link.suspend?.bind(link) };
+    this.gateway = factory.create(1, mid, observed, plan.idSalt >>> 2);
     this.runner = new ScriptRunner(layer.timers);
   }
 

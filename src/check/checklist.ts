@@ -9,10 +9,10 @@ import type { Script, ScriptRunner } from '../mc/script.js';
 import type { Departure } from '../mc/service-changes.js';
 import { pcmOf } from '../mc/terminations.js';
 import type { Gateway } from '../mgw/gateway.js';
+import { armedNotify, unarmedNotify } from '../mgw/requests.js';
 import { observe } from '../mgw/state/detection.js';
 import type { Circuits, Outage } from '../mgw/state/service-state.js';
 import type { Termination } from '../mgw/state/termination.js';
-import { armedNotify, unarmedNotify } from '../mgw/stimuli.js';
 
 function namesVersion(transaction: Transaction): boolean {
   if (transaction.kind !== 'reply') return false;

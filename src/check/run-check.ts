@@ -51,7 +51,8 @@ export async function runCheck(
       driver,
       plan,
       1,
-      (mid, socket) => (gateway = new CheckGateway(plan, mid, socket, { epochOffset: epochOffset(), locate: locatorFor(plan) })),
+      (mid, socket) =>
+        (gateway = new CheckGateway(plan, mid, socket, { epochOffset: epochOffset(), locate: locatorFor(plan) })),
     );
     const start = (): void => embedded?.start(process.hrtime.bigint(), [0, Infinity]);
     gateway.start(observeFor, clock(), embedded && { start, dropsLink: TRAITS[plan.transport].hasConnections });

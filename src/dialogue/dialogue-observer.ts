@@ -6,7 +6,6 @@ import type { ErrorDescriptor } from '../h248/model/values.js';
 import { NO_CALL_METER } from '../mc/call-meter.js';
 import { named } from '../mc/parameters.js';
 import type { Gateway } from '../mgw/gateway.js';
-import type { Plan } from '../profile/plan/plan.js';
 import { ignore } from '../support/ignore.js';
 import type { NoticeKind, Notices } from '../transaction/layer.js';
 import type { Measurement, Meter } from '../transaction/measurement.js';
@@ -40,6 +39,12 @@ function ipTransportFault(actions: ActionRequest[]): string | undefined {
     });
   const missing = MANDATORY.filter((names) => !names.some((name) => named(items, name))).map(([name]) => name);
   return missing.length > 0 ? `the request has no ${missing.join(', ')}` : undefined;
+}
+
+/** The keys of a profile that change how the target is judged. */
+interface Judging {
+  readonly waive: Readonly<Partial<Record<string, string>>>;
+  readonly thresholds: { readonly contextAge?: number | undefined };
 }
 
 /** One of the gateway's own requests. */
@@ -86,7 +91,7 @@ export class DialogueObserver implements Meter, Notices {
   /** The row of the request that was answered last. */
   private servedRow: RowName = 'calls';
 
-  constructor(private readonly plan: Pick<Plan, 'waive' | 'thresholds'>) {}
+  constructor(private readonly plan: Judging) {}
 
   sent(bytes: Uint8Array): void {
     this.lastSent = new Uint8Array(bytes);

@@ -1,4 +1,5 @@
 // What `mcstorm check` reports on.
+import { PROCEDURES, type ProcedureWith } from '../mc/procedures.js';
 
 export type Outcome = 'pass' | 'fail' | 'inconclusive' | 'not observed';
 
@@ -11,32 +12,38 @@ export interface Row {
   readonly messages: { isSent: boolean; bytes: Uint8Array }[];
 }
 
+/** Gives a row the clause and title of a procedure. `variant` tells the rows of one procedure apart. */
+function rowOf(procedure: ProcedureWith<{ clause: unknown }>, variant?: string): [string, string] {
+  const [clause, title] = PROCEDURES[procedure].clause;
+  return [clause, variant ? `${title}, ${variant}` : title];
+}
+
 const ROWS = {
-  register: ['23.205 10.3', 'MGW Register, cold boot'],
-  'audit-state': ['29.232 14.1.10', 'Audit of service state'],
-  'audit-packages': ['29.232 14.1.10', 'Audit of packages'],
-  'audit-root': ['23.205 10.1', 'Periodic audit'],
-  'msc-restoration': ['23.205 10.4', 'MSC Server Restoration'],
-  'ordered-re-register': ['23.205 10.6', 'Re-registration ordered by the MSC Server'],
-  'prepare-ip-transport': ['29.232 14.2.41', 'Prepare IP Transport'],
+  register: rowOf('register'),
+  'audit-state': rowOf('audit-circuit'),
+  'audit-packages': rowOf('audit-packages'),
+  'audit-root': rowOf('audit-root'),
+  'msc-restoration': rowOf('msc-restoration'),
+  'ordered-re-register': rowOf('ordered-re-register'),
+  'prepare-ip-transport': rowOf('prepare-ip-transport'),
   calls: ['29.232 14.2', 'Other call procedures'],
-  release: ['29.232 14.2', 'Calls are released'],
-  'arm-events': ['29.232 C.7.2', 'Events on ROOT'],
-  notify: ['29.232 C.7.2', 'Notify of an armed event'],
-  'notify-unarmed': ['H.248.1 7.1.17', 'Notify of an event that was not armed'],
-  'bearer-released': ['29.232 C.7.2', 'Subtract after Bearer Released'],
-  'circuit-out': ['23.205 10.7', 'Termination Out-of-Service, one circuit'],
-  'circuit-back': ['23.205 10.8', 'Termination Restoration, one circuit'],
-  'group-out': ['23.205 10.7', 'Termination Out-of-Service, a group'],
-  'group-back': ['23.205 10.8', 'Termination Restoration, a group'],
-  'graceful lock': ['23.205 10.1', 'Maintenance lock, graceful'],
-  'forced lock': ['23.205 10.1', 'Maintenance lock, forced'],
-  'graceful failure': ['23.205 10.1', 'Failure report, graceful'],
-  'forced failure': ['23.205 10.1', 'Failure report, forced'],
-  restoration: ['23.205 10.2', 'MGW Restoration'],
-  'communication-up': ['23.205 10.2', 'MGW Communication Up'],
-  're-register': ['23.205 10.5', 'MGW Re-register'],
-  'warm-register': ['23.205 10.3', 'MGW Register, warm boot'],
+  release: rowOf('release-termination'),
+  'arm-events': rowOf('arm-events'),
+  notify: rowOf('notify'),
+  'notify-unarmed': rowOf('notify-unarmed'),
+  'bearer-released': rowOf('notify-bearer-released'),
+  'circuit-out': rowOf('termination-out-of-service', 'one circuit'),
+  'circuit-back': rowOf('termination-restoration', 'one circuit'),
+  'group-out': rowOf('termination-out-of-service', 'a group'),
+  'group-back': rowOf('termination-restoration', 'a group'),
+  'graceful lock': rowOf('lock', 'graceful'),
+  'forced lock': rowOf('lock', 'forced'),
+  'graceful failure': rowOf('failure', 'graceful'),
+  'forced failure': rowOf('failure', 'forced'),
+  restoration: rowOf('restoration'),
+  'communication-up': rowOf('communication-up'),
+  're-register': rowOf('re-register'),
+  'warm-register': rowOf('warm-register'),
   syntax: ['H.248.1 A, B', 'Every message can be decoded'],
 } as const;
 

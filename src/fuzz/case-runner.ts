@@ -1,5 +1,6 @@
+import type { FuzzProcedure } from '../mc/procedures.js';
 import type { Script } from '../mc/script.js';
-import { armedNotify } from '../mgw/stimuli.js';
+import { armedNotify } from '../mgw/requests.js';
 import type { Case, CaseSender } from '../mutate/case.js';
 import { mutateFrame } from '../mutate/framing.js';
 import type { Mutator } from '../mutate/mutator.js';
@@ -7,7 +8,6 @@ import { BLOCK, type CaseSlot } from './cases/case-source.js';
 import { UNUSUAL_STATES, type FuzzContext, type FuzzedGateway } from './gateway/fuzzed-gateway.js';
 import type { Sent } from './gateway/sent.js';
 import { weightOf } from './health/window.js';
-import type { FuzzProcedure } from './procedures.js';
 import { NO_BYTES } from './step.js';
 
 /** Requests other than a cold boot that make a target audit a gateway. */

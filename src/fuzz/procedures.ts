@@ -1,12 +1,12 @@
 // A gateway's valid requests, used as probes, to reach states, and in sequences.
 import { NULL_CONTEXT, type ActionRequest } from '../h248/model/message.js';
 import type { TerminationId } from '../h248/model/termination-id.js';
-import type { Parameter } from '../h248/model/values.js';
-import { parameter } from '../mc/parameters.js';
-import { serviceChangeOn, servicesOf, type Departure, type ServiceChange } from '../mc/service-changes.js';
+import { procedureNames, type FuzzProcedure } from '../mc/procedures.js';
+import type { Departure, ServiceChange } from '../mc/service-changes.js';
 import { circuitName } from '../mc/terminations.js';
-import { notifyActions } from '../mgw/state/detection.js';
 import type { Gateway } from '../mgw/gateway.js';
+import { auditRequest, changeRequest, usualEvent } from '../mgw/requests.js';
+import { notifyActions } from '../mgw/state/detection.js';
 
 type Build = (gateway: Gateway, now: number) => ActionRequest[] | Uint8Array;
 type Subject = (gateway: Gateway) => TerminationId;
@@ -20,27 +20,27 @@ function opening(procedure: ServiceChange): Build {
 }
 
 function change(subject: Subject, procedure: ServiceChange, departure?: Departure): Build {
-  return (gateway) =>
-    serviceChangeOn(subject(gateway), servicesOf(procedure, gateway.fleet.settings.reasons, departure));
+  return (gateway) => changeRequest(gateway, procedure, subject(gateway), departure).actions;
 }
 
-function notify(subject: Subject, name: string, ...parameters: Parameter[]): Build {
-  return (gateway, now) => notifyActions(gateway, NULL_CONTEXT, subject(gateway), 0, { name, parameters }, now);
+function notify(subject: Subject, name: string): Build {
+  return (gateway, now) => notifyActions(gateway, NULL_CONTEXT, subject(gateway), 0, usualEvent(name), now);
 }
 
 /** The Notify is for a call if there is one, and otherwise for a context that the target does not know. */
-function notifyInCall(name: string, ...parameters: Parameter[]): Build {
+function notifyInCall(name: string): Build {
   return (gateway, now) => {
     const [context] = gateway.connections.contexts.values();
     const termination = context?.terminations[0];
     const id = termination?.name ?? circuit(gateway);
-    return notifyActions(gateway, context?.id ?? 1, id, termination?.events?.requestId ?? 1, { name, parameters }, now);
+    return notifyActions(gateway, context?.id ?? 1, id, termination?.events?.requestId ?? 1, usualEvent(name), now);
   };
 }
 
-export const PROCEDURES = {
+/** Case numbers follow this order, so a new entry goes last. */
+export const FUZZ_REQUESTS: Readonly<Record<FuzzProcedure, Build>> = {
   register: opening('register'),
-  notify: notify(root, 'chp/mgcon', parameter('reduction', '0')),
+  notify: notify(root, 'chp/mgcon'),
   failure: change(root, 'failure'),
   lock: change(root, 'lock'),
   restoration: change(root, 'restoration'),
@@ -50,7 +50,7 @@ export const PROCEDURES = {
   'warm-register': opening('warm-register'),
   failover: opening('failover'),
   're-register': opening('re-register'),
-  'bearer-released': notifyInCall('g/cause', parameter('Generalcause', 'FT')),
+  'bearer-released': notifyInCall('g/cause'),
   'circuit-graceful': change(circuit, 'termination-out-of-service', 'graceful'),
   'group-forced': change(group, 'termination-out-of-service'),
   'group-restoration': change(group, 'termination-restoration'),
@@ -59,13 +59,10 @@ export const PROCEDURES = {
   inactivity: notify(root, 'it/ito'),
   heartbeat: notifyInCall('hangterm/thb'),
   digit: notify(circuit, 'dd/d5'),
-  'audit-value': (gateway) => [
-    { contextId: NULL_CONTEXT, commands: [{ kind: 'auditValue', termination: root(gateway), audit: {} }] },
-  ],
-} as const satisfies Record<string, Build>;
+  'audit-value': (gateway) => auditRequest(gateway).actions,
+};
 
-export type FuzzProcedure = keyof typeof PROCEDURES;
-export const PROCEDURE_NAMES = Object.keys(PROCEDURES) as FuzzProcedure[];
+export const PROCEDURE_NAMES = Object.keys(FUZZ_REQUESTS) as FuzzProcedure[];
 
 /** The header versions that the target accepts. */
 export interface Versions {
@@ -79,7 +76,7 @@ export function isConstant(procedure: FuzzProcedure, { fleet }: Gateway): boolea
   return !fleet.settings.timeStamp && procedure !== 'bearer-released' && procedure !== 'heartbeat';
 }
 
-const OPENINGS: readonly FuzzProcedure[] = ['register', 'warm-register', 'failover', 're-register'];
+const OPENINGS: readonly string[] = procedureNames(({ effect }) => effect === 'registers');
 
 export function versionFor(procedure: FuzzProcedure, { opening, agreed }: Versions): number {
   return OPENINGS.includes(procedure) ? opening : agreed;

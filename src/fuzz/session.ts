@@ -1,11 +1,12 @@
 import type { Mid } from '../h248/model/mid.js';
+import type { FuzzProcedure } from '../mc/procedures.js';
 import { ScriptRunner, type Script } from '../mc/script.js';
 import { Fleet } from '../mgw/fleet.js';
 import type { Turn } from '../net/drivers/driver.js';
 import { TRAITS } from '../net/transport.js';
-import { codecsFor, transactionSettingsOf } from '../profile/plan/link-plan.js';
 import type { Plan } from '../profile/plan/plan.js';
 import { provisionOf } from '../profile/provision/provision.js';
+import { GatewayFactory, layerFor } from '../runtime/gateway-factory.js';
 import type { Attached } from '../runtime/gateway-sockets.js';
 import type { Address } from '../support/address.js';
 import { ignore } from '../support/ignore.js';
@@ -13,12 +14,11 @@ import { seededRandom, type Random } from '../support/random.js';
 import type { ManagedTarget } from '../target/managed-target.js';
 import type { TargetWatcher } from '../target/watchers.js';
 import { NO_IMPAIRMENT } from '../transaction/impairment.js';
-import { TransactionLayer } from '../transaction/layer.js';
 import { NO_METER, type Meter } from '../transaction/measurement.js';
 import { Ids } from './gateway/ids.js';
 import { RawGateway, type Network, type Wire } from './gateway/raw-gateway.js';
 import { History } from './history.js';
-import { versionFor, type FuzzProcedure, type Versions } from './procedures.js';
+import { versionFor, type Versions } from './procedures.js';
 import type { LiveStep } from './step.js';
 
 export interface FuzzEnvironment {
@@ -34,11 +34,8 @@ export interface FuzzEnvironment {
 const REPLY_CACHE_BYTES = 1 << 17;
 
 function fleetFor(plan: Plan, meter: Meter, epochOffset: number): Fleet {
-  const codecs = codecsFor(plan);
-  const settings = { ...transactionSettingsOf(plan), replyCacheBytes: REPLY_CACHE_BYTES };
-  const layer = new TransactionLayer(settings, seededRandom(plan.seed), { note: ignore }, codecs);
-  const host = { meter, epochOffset, controllers: [], locate: ignore, registrationChanged: ignore, reacted: ignore };
-  return new Fleet(layer, host, { ...plan.gateways, answer: NO_IMPAIRMENT }, codecs[plan.encoding]);
+  const layer = layerFor(plan, seededRandom(plan.seed), { note: ignore }, { replyCacheBytes: REPLY_CACHE_BYTES });
+  return new GatewayFactory(plan, layer, { meter, epochOffset, controllers: [] }, { answer: NO_IMPAIRMENT }).fleet;
 }
 
 /** A set of gateways on fresh links. It lasts until the target's next failure at most. */

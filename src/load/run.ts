@@ -3,7 +3,14 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { CaptureFile } from '../capture/record/capture-file.js';
 import { RunCapture } from '../capture/record/run-capture.js';
 import { stageSpan, type Plan } from '../profile/plan/plan.js';
-import { CAPTURE_FILE, RUN_FORMAT_VERSION, type End, type Header, type Interval, type RunRecord } from '../results/log/records.js';
+import {
+  CAPTURE_FILE,
+  RUN_FORMAT_VERSION,
+  type End,
+  type Header,
+  type Interval,
+  type RunRecord,
+} from '../results/log/records.js';
 import type { RunDirectory } from '../results/log/run-directory.js';
 import type { Trial } from '../results/search/capacity.js';
 import { summarise, type Summary } from '../results/summary.js';
@@ -18,6 +25,7 @@ import { VERSION } from '../support/package-info.js';
 import { reasonOf } from '../support/usage-error.js';
 import { fixYoungGeneration } from '../support/v8-flags.js';
 import { supervisorOf, type RunControl } from './supervisor.js';
+import type { LoadOrder } from './worker.js';
 
 /** Time for the word to reach every thread. */
 const START_DELAY_MS = 120;
@@ -73,6 +81,8 @@ export class Ending {
   }
 }
 
+const WORKER_FILE = new URL('./worker.js', import.meta.url);
+
 export interface RunOptions extends RunRequest {
   directory: RunDirectory;
   command: string[];
@@ -110,7 +120,7 @@ async function runPlan(plan: Plan, embedded: EmbeddedMsc | undefined, options: R
   };
   const onAbort = (): void => interrupt(signal.reason);
   const capture = captureOf(plan, options);
-  const pool = new WorkerPool(plan, capture, (interval) => {
+  const pool = new WorkerPool<Plan, LoadOrder, Interval>(WORKER_FILE, plan.workers, plan, capture, (interval) => {
     keep({ interval });
     options.onInterval(interval, totals);
     if (end.stoppedMs === undefined) supervise(interval);

@@ -5,6 +5,7 @@ import { openDriver } from '../net/drivers/open-driver.js';
 import type { LinkEnd } from '../net/links/link-end.js';
 import type { Plan } from '../profile/plan/plan.js';
 import type { Interval } from '../results/log/records.js';
+import type { Steer } from '../results/search/trial-watch.js';
 import { openGateway } from '../runtime/gateway-sockets.js';
 import { locatorFor } from '../runtime/locator.js';
 import type { FromWorker, ToWorker, WorkerTask } from '../runtime/pool.js';
@@ -54,7 +55,14 @@ async function runLoad(
   endInterval(clock(), true);
 }
 
-async function openRole(driver: Driver, plan: Plan, workerShare: WorkerShare): Promise<{ role: Role; mscEnd?: LinkEnd }> {
+/** `at` is a `process.hrtime.bigint()`. */
+export type LoadOrder = { kind: 'start'; at: bigint } | { kind: 'steer'; steer: Steer };
+
+async function openRole(
+  driver: Driver,
+  plan: Plan,
+  workerShare: WorkerShare,
+): Promise<{ role: Role; mscEnd?: LinkEnd }> {
   const environment = {
     clock,
     times: driver,
@@ -81,8 +89,8 @@ async function openRole(driver: Driver, plan: Plan, workerShare: WorkerShare): P
   return { role };
 }
 
-export default async function work({ plan, index, port, capture }: WorkerTask): Promise<void> {
-  const post = (message: FromWorker): void => port.postMessage(message);
+export default async function work({ input: plan, index, port, capture }: WorkerTask): Promise<void> {
+  const post = (message: FromWorker<Interval>): void => port.postMessage(message);
   const workerShare = workerShareOf(plan, index);
   const driver = await openDriver(plan.driver);
   const feed = capture && new WorkerCapture(capture);
@@ -94,7 +102,7 @@ export default async function work({ plan, index, port, capture }: WorkerTask): 
     let startAt = Infinity;
     let isStopped = false;
     let isReady = false;
-    port.on('message', (message: ToWorker) => {
+    port.on('message', (message: ToWorker<LoadOrder>) => {
       if (message.kind === 'steer') return loop.steer(message.steer);
       isStopped = message.kind === 'stop';
       if (message.kind === 'start') loop.start((startAt = clockAt(message.at)));
@@ -107,7 +115,7 @@ export default async function work({ plan, index, port, capture }: WorkerTask): 
     });
     if (startAt < Infinity)
       await runLoad(loop, driver, startAt, (interval) =>
-        post({ kind: 'interval', interval: { ...interval, worker: index } }),
+        post({ kind: 'report', report: { ...interval, worker: index } }),
       );
     // A signalling gateway hears of this, and not of the driver's closing.
     mscEnd?.close();

@@ -1,35 +1,18 @@
 // The ServiceChange procedures of TS 23.205 clause 10, as methods and reasons.
-import type { ServiceChangeMethod, ServiceChangeParms } from '../h248/model/commands.js';
+import type { ServiceChangeParms } from '../h248/model/commands.js';
 import { NULL_CONTEXT, type ActionRequest } from '../h248/model/message.js';
 import type { TerminationId } from '../h248/model/termination-id.js';
 import { valueText } from '../h248/model/values.js';
+import { procedureNames, PROCEDURES, type ProcedureWith } from './procedures.js';
 
 /** How something goes out of service: once its calls have ended, or at once. */
 export type Departure = 'graceful' | 'forced';
 
-/** Which pair belongs to which procedure is unconfirmed, so a profile can change the reasons. */
-export const SERVICE_CHANGES = {
-  register: ['restart', 901],
-  'warm-register': ['restart', 902],
-  're-register': ['handOff', 903],
-  failover: ['failover', 909],
-  'communication-up': ['disconnected', 900],
-  restoration: ['restart', 900],
-  'capability-update': ['restart', 917],
-  failure: ['forced', 908],
-  lock: ['graceful', 905],
-  'termination-out-of-service': ['forced', 904],
-  'termination-restoration': ['restart', 900],
-  'ordered-re-register': ['handOff', 903],
-  'msc-restoration': ['restart', 901],
-  'msc-out-of-service': ['forced', 905],
-} as const satisfies Record<string, readonly [ServiceChangeMethod, number]>;
-
-export type ServiceChange = keyof typeof SERVICE_CHANGES;
+export type ServiceChange = ProcedureWith<{ change: unknown }>;
 export type Reasons = Partial<Record<ServiceChange, number>>;
 
 export function servicesOf(procedure: ServiceChange, reasons: Reasons = {}, departure?: Departure): ServiceChangeParms {
-  const [method, reason] = SERVICE_CHANGES[procedure];
+  const [method, reason] = PROCEDURES[procedure].change;
   return { method: departure ?? method, reason: [{ quoted: String(reasons[procedure] ?? reason) }] };
 }
 
@@ -41,11 +24,18 @@ export function isDeparture(method: string): method is Departure {
   return method === 'graceful' || method === 'forced';
 }
 
-/** Which procedure a gateway's ServiceChange on ROOT is. An unusual reason is taken by its method. */
+/** The gateway's procedures on ROOT that leave its state alone, by their reasons. */
+const INFORMING = new Map(
+  (procedureNames(({ side, change, effect }) => side === 'mgw' && change && !effect) as ServiceChange[])
+    .filter((name) => !name.startsWith('termination-'))
+    .map((name): [number, ServiceChange] => [PROCEDURES[name].change[1], name]),
+).set(916, 'capability-update');
+
+/** Names the procedure of a gateway's ServiceChange on ROOT. With an unusual reason, the method decides. */
 export function gatewayProcedureOf({ method, reason: [text] }: ServiceChangeParms): ServiceChange | undefined {
   const reason = text === undefined ? NaN : parseInt(valueText(text));
   if (isDeparture(method)) return reason === 905 ? 'lock' : 'failure';
-  if (reason === 916 || reason === 917) return 'capability-update';
+  if (INFORMING.has(reason)) return INFORMING.get(reason);
   if (method === 'restart')
     return reason === 900 || reason === 918 ? 'restoration' : reason === 902 ? 'warm-register' : 'register';
   if (method === 'disconnected') return 'communication-up';
@@ -53,8 +43,8 @@ export function gatewayProcedureOf({ method, reason: [text] }: ServiceChangeParm
   return method === 'failover' ? 'failover' : undefined;
 }
 
-/** The same for an MSC Server's. */
-export function mscProcedureOf({ method }: ServiceChangeParms): ServiceChange | undefined {
+/** Names the procedure of an MSC Server's ServiceChange on ROOT. */
+export function mscProcedureOf({ method }: ServiceChangeParms): ServiceChange | 'msc-out-of-service' | undefined {
   if (isDeparture(method)) return 'msc-out-of-service';
   if (method === 'handOff') return 'ordered-re-register';
   return method === 'restart' ? 'msc-restoration' : undefined;

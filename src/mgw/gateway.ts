@@ -218,7 +218,10 @@ export class Gateway implements Endpoint {
   private controllerPeerAt(peer: Mid): ControllerPeer {
     let controller = this.controllerPeers.find(({ mid }) => sameMid(mid, peer));
     if (!controller)
-      this.controllerPeers = [...this.controllerPeers.slice(1 - MAX_CONTROLLERS), (controller = new ControllerPeer(this, peer))];
+      this.controllerPeers = [
+        ...this.controllerPeers.slice(1 - MAX_CONTROLLERS),
+        (controller = new ControllerPeer(this, peer)),
+      ];
     return controller;
   }
 

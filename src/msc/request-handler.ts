@@ -6,6 +6,7 @@ import { isRoot, type TerminationId } from '../h248/model/termination-id.js';
 import { timeStampAt, type ErrorDescriptor } from '../h248/model/values.js';
 import { named } from '../mc/parameters.js';
 import { procedureOf } from '../mc/procedure-names.js';
+import { PROCEDURES } from '../mc/procedures.js';
 import { gatewayProcedureOf, isDeparture, type ServiceChange } from '../mc/service-changes.js';
 import { isChoose, targetOf } from '../mc/terminations.js';
 import { sameAddress } from '../support/address.js';
@@ -71,9 +72,9 @@ export class RequestHandler implements Server {
       return this.reported(() => terminations.forEach((id) => this.changeTermination(id, method, now)), now);
     const procedure = gatewayProcedureOf(services);
     if (!procedure) return { code: ErrorCode.unsupportedValue, text: 'ServiceChangeMethod' };
-    if (procedure === 'capability-update') return this.unregistered(now) ?? {};
-    if (procedure === 'failure' || procedure === 'lock')
-      return this.reported(() => this.departed(procedure, method === 'forced', now), now);
+    const { effect } = PROCEDURES[procedure];
+    if (!effect) return this.unregistered(now) ?? {};
+    if (effect === 'departs') return this.reported(() => this.departed(procedure, method === 'forced', now), now);
     return this.announce(procedure, services, terminations[0]!, route, now);
   }
 
@@ -101,7 +102,7 @@ export class RequestHandler implements Server {
   ): ServiceChangeResult | ErrorDescriptor {
     const { association } = this;
     const { settings } = association.server;
-    const isRegistration = procedure !== 'communication-up' && procedure !== 'restoration';
+    const isRegistration = PROCEDURES[procedure].effect === 'registers';
     const version = Math.min(services.version ?? route.version, settings.version);
     if (version < MIN_VERSION) return { code: ErrorCode.versionNotSupported };
     if (settings.redirectTo) return { mgcIdToTry: settings.redirectTo };
@@ -141,7 +142,7 @@ export class RequestHandler implements Server {
   }
 
   /** 10.1. After a graceful departure the calls run to their end. A forced one has already cleared them. */
-  private departed(procedure: 'failure' | 'lock', isForced: boolean, now: number): void {
+  private departed(procedure: ServiceChange, isForced: boolean, now: number): void {
     this.association.indicate(procedure === 'lock' ? 'lockReported' : 'failureReported', now);
     if (isForced) this.association.dropCalls(`forced ${procedure}`, now);
   }

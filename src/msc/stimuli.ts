@@ -1,11 +1,12 @@
 // What a load can make the MSC Server do to one gateway.
 import type { Arrival } from '../mc/arrivals.js';
+import type { MixName } from '../mc/procedures.js';
 import { circuitAt } from '../mc/trunks.js';
 import type { Request } from '../transaction/exchange.js';
 import type { Association } from './association.js';
 import { circuitAudit, groupAudit, packagesAudit, rootAudit } from './audits.js';
-import { CALLS } from './calls/call-scripts.js';
 import { Call } from './calls/call.js';
+import { CALLS } from './calls/call-scripts.js';
 
 /** False if the gateway is in no state for it. */
 type MscStimulus = (association: Association, arrival: Arrival) => boolean;
@@ -19,7 +20,7 @@ function sending(build: (association: Association, arrival: Arrival) => Request 
   };
 }
 
-export const MSC_STIMULI: Readonly<Record<string, MscStimulus>> = {
+const AUDITS: Record<MixName<'msc'>, MscStimulus> = {
   'audit-root': sending(({ root }) => rootAudit(root)),
   'audit-packages': sending(({ root }) => packagesAudit(root)),
   'audit-circuit': sending(({ circuits, resync, route }, { pick }) => {
@@ -31,6 +32,10 @@ export const MSC_STIMULI: Readonly<Record<string, MscStimulus>> = {
   'audit-group': sending(({ circuits, route, mayHaveContexts }, { pick }) =>
     groupAudit(circuitAt(circuits.trunks, pick).pcm, route!.version, mayHaveContexts),
   ),
+};
+
+export const MSC_STIMULI: Readonly<Record<string, MscStimulus>> = {
+  ...AUDITS,
   ...Object.fromEntries(
     Object.entries(CALLS).map(([name, kind]): [string, MscStimulus] => [
       name,

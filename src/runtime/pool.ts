@@ -4,27 +4,25 @@ import { Piscina } from 'piscina';
 import type { RunCapture } from '../capture/record/run-capture.js';
 import type { WorkerCaptureSetUp } from '../capture/record/worker-capture.js';
 import type { Plan } from '../profile/plan/plan.js';
-import type { Interval } from '../results/log/records.js';
-import type { Steer } from '../results/search/trial-watch.js';
 import { reasonOf, UsageError } from '../support/usage-error.js';
 import { THREAD_OPTIONS } from '../support/v8-flags.js';
 
-export interface WorkerTask {
-  plan: Plan;
+export interface WorkerTask<Input = Plan> {
+  input: Input;
   index: number;
   port: MessagePort;
   capture?: WorkerCaptureSetUp;
 }
 
-/** `at` is a `process.hrtime.bigint()`. A stop may also come in place of the start. */
-export type ToWorker = { kind: 'start'; at: bigint } | { kind: 'steer'; steer: Steer } | { kind: 'stop' };
+/** A worker ends its task when it is told to stop, which may be before it has started. */
+export type ToWorker<Order> = Order | { kind: 'stop' };
 
 /** `open`: it has its sockets. `ready`: the run can start, which with role msc takes gateways that have registered. */
 export type Milestone = 'open' | 'ready';
 
 /** An error loses its class between threads, so one that is the user's to mend travels as a message. */
-export type FromWorker =
-  { kind: Milestone } | { kind: 'cannotStart'; reason: string } | { kind: 'interval'; interval: Interval };
+export type FromWorker<Report> =
+  { kind: Milestone } | { kind: 'cannotStart'; reason: string } | { kind: 'report'; report: Report };
 
 interface Worker {
   readonly port: MessagePort;
@@ -33,34 +31,37 @@ interface Worker {
   readonly done: Promise<string | undefined>;
 }
 
-/** A piscina pool in which each thread has one long task: its stripe of the run. */
-export class WorkerPool {
-  private readonly piscina: Piscina<WorkerTask, void>;
+/** A piscina pool in which each thread has one long task: its share of the run. */
+export class WorkerPool<Input, Order, Report> {
+  private readonly piscina: Piscina<WorkerTask<Input>, void>;
   private readonly workers: Worker[];
 
+  /** The default export of `file` is the task. Every worker gets `input`. */
   constructor(
-    plan: Plan,
+    file: URL,
+    size: number,
+    private readonly input: Input,
     private readonly capture: RunCapture | undefined,
-    onInterval: (interval: Interval) => void,
+    private readonly onReport: (report: Report, worker: number) => void,
   ) {
     this.piscina = new Piscina({
-      filename: new URL('../load/worker.js', import.meta.url).href,
+      filename: file.href,
       ...THREAD_OPTIONS,
-      minThreads: plan.workers,
-      maxThreads: plan.workers,
+      minThreads: size,
+      maxThreads: size,
       atomics: 'disabled',
       recordTiming: false,
     });
     // A thread that dies also fails its task, which is where that is reported.
     this.piscina.on('error', () => undefined);
-    this.workers = Array.from({ length: plan.workers }, (_, index) => this.launch(plan, index, onInterval));
+    this.workers = Array.from({ length: size }, (_, index) => this.launch(index));
   }
 
   async allAre(milestone: Milestone): Promise<void> {
     await Promise.all(this.workers.map(({ milestones }) => milestones[milestone]));
   }
 
-  tell(message: ToWorker): void {
+  tell(message: ToWorker<Order>): void {
     for (const { port } of this.workers) port.postMessage(message);
   }
 
@@ -81,22 +82,25 @@ export class WorkerPool {
     await this.piscina.destroy();
   }
 
-  private launch(plan: Plan, index: number, onInterval: (interval: Interval) => void): Worker {
+  private launch(index: number): Worker {
     const { port1: port, port2: theirs } = new MessageChannel();
     const closed = once(port, 'close');
     const capture = this.capture?.addWorker();
     const transferList = capture ? [theirs, capture.port] : [theirs];
-    const done = this.piscina.run({ plan, index, port: theirs, capture }, { transferList }).then(
+    const done = this.piscina.run({ input: this.input, index, port: theirs, capture }, { transferList }).then(
       () => closed.then(() => undefined),
       (error: unknown) => {
         port.close();
         return `worker ${index + 1} was lost (${reasonOf(error)})`;
       },
     );
-    port.on('message', (message: FromWorker) => message.kind === 'interval' && onInterval(message.interval));
+    port.on(
+      'message',
+      (message: FromWorker<Report>) => message.kind === 'report' && this.onReport(message.report, index),
+    );
     const reached = (milestone: Milestone): Promise<void> =>
       new Promise((resolve, reject) => {
-        port.on('message', (message: FromWorker) => {
+        port.on('message', (message: FromWorker<Report>) => {
           if (message.kind === milestone) resolve();
           else if (message.kind === 'cannotStart') reject(new UsageError(message.reason));
         });

@@ -4,7 +4,15 @@ import type { TransactionResult } from '../h248/model/message.js';
 import type { CallMeter, CallOutcome } from '../mc/call-meter.js';
 import type { LinkNotice } from '../net/links/link-end.js';
 import { BEFORE_STAGES } from '../profile/plan/plan.js';
-import { CALL_COUNTERS, noPauses, tally, zeros, type Calls, type Interval, type Occurrences } from '../results/log/records.js';
+import {
+  CALL_COUNTERS,
+  noPauses,
+  tally,
+  zeros,
+  type Calls,
+  type Interval,
+  type Occurrences,
+} from '../results/log/records.js';
 import { TimeHistogram } from '../results/totals/histogram.js';
 import { entryOf } from '../support/maps.js';
 import { ObjectPool } from '../support/object-pool.js';

@@ -1,4 +1,3 @@
-
 export const EXPECTED_ERRORS = {
   /** The gateway reports an event that the MSC Server never armed. */
   unarmedEvent: [458],

@@ -1,5 +1,5 @@
 // Small MSC Servers with one thing changed, in virtual time. Each is the reference server behind a filter, in compact text.
-import { Probe } from '../../dist/check/check-gateway.js';
+import { CheckGateway } from '../../dist/check/check-gateway.js';
 import { searchProfile } from '../../dist/load/capacity.js';
 import { workerShareOf } from '../../dist/load/schedule/worker-share.js';
 import { offerCalls } from '../../dist/msc/calls/traffic.js';
@@ -91,7 +91,7 @@ export function checkAgainst(server, profile) {
   const address = gatewayAddress(0);
   const probe = network.attach(
     address,
-    new Probe(plan, midAt(address), network.link(address), surroundingsOf(network, plan)),
+    new CheckGateway(plan, midAt(address), network.link(address), surroundingsOf(network, plan)),
   );
   probe.start(4000, 0);
   network.run((now) => probe.turn(now));

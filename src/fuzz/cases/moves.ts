@@ -8,9 +8,10 @@ import {
   type TransactionReply,
   type TransactionRequest,
 } from '../../h248/model/message.js';
+import type { FuzzProcedure } from '../../mc/procedures.js';
 import type { SequenceGroup } from '../../profile/schema/fuzz.js';
 import type { RawGateway } from '../gateway/raw-gateway.js';
-import { PROCEDURE_NAMES, type FuzzProcedure } from '../procedures.js';
+import { PROCEDURE_NAMES } from '../procedures.js';
 import type { FuzzSession } from '../session.js';
 import { NO_BYTES, type Act, type Answered } from '../step.js';
 

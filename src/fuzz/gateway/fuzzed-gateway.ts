@@ -5,6 +5,7 @@ import type { ActionReply, ActionRequest, TransactionReply } from '../../h248/mo
 import type { TerminationId } from '../../h248/model/termination-id.js';
 import type { ErrorDescriptor } from '../../h248/model/values.js';
 import { ROOT_ID } from '../../h248/termination-names.js';
+import type { FuzzProcedure } from '../../mc/procedures.js';
 import type { Script } from '../../mc/script.js';
 import type { Case, CaseSender } from '../../mutate/case.js';
 import { TRAITS } from '../../net/transport.js';
@@ -14,7 +15,7 @@ import type { CaseSource } from '../cases/case-source.js';
 import type { MoveContext } from '../cases/moves.js';
 import type { Coverage, CoverageLabel } from '../coverage.js';
 import { weightOf, type SendWindow } from '../health/window.js';
-import { circuit, group, type FuzzProcedure } from '../procedures.js';
+import { circuit, group } from '../procedures.js';
 import type { FuzzSession } from '../session.js';
 import { NO_BYTES, SET_UP, spellName, type Act, type Answered, type LiveStep, type Name } from '../step.js';
 import { CONNECT_WITHIN_MS, type Answer, type RawGateway, type RawListener } from './raw-gateway.js';

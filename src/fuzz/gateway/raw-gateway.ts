@@ -12,6 +12,7 @@ import type {
 import type { Mid } from '../../h248/model/mid.js';
 import type { ErrorDescriptor } from '../../h248/model/values.js';
 import { procedureOf } from '../../mc/procedure-names.js';
+import type { FuzzProcedure } from '../../mc/procedures.js';
 import { mscProcedureOf, serviceChangeOn, servicesOf } from '../../mc/service-changes.js';
 import { executeActions } from '../../mgw/commands/execute.js';
 import type { AfterReply } from '../../mgw/commands/scope.js';
@@ -22,7 +23,7 @@ import type { LinkEnd } from '../../net/links/link-end.js';
 import type { Address } from '../../support/address.js';
 import type { Replied, Request } from '../../transaction/exchange.js';
 import { Sender, type LinkEvent } from '../../transaction/route.js';
-import { isConstant, PROCEDURES, type FuzzProcedure } from '../procedures.js';
+import { FUZZ_REQUESTS, isConstant } from '../procedures.js';
 import type { Act, Answered } from '../step.js';
 
 /** The correct reply to a request from the target. */
@@ -142,7 +143,7 @@ export class RawGateway {
 
   actionsOf(procedure: FuzzProcedure, now: number): Uint8Array | ActionRequest[] {
     const { model, encoded } = this;
-    const actions = encoded.get(procedure) ?? PROCEDURES[procedure](model, now);
+    const actions = encoded.get(procedure) ?? FUZZ_REQUESTS[procedure](model, now);
     if (!Array.isArray(actions) || !isConstant(procedure, model)) return actions;
     const bytes = this.codec.encodeActions(actions);
     encoded.set(procedure, bytes);

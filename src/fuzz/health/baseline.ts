@@ -4,12 +4,13 @@ import { MIN_VERSION } from '../../h248/limits.js';
 import type { ServiceChangeResult } from '../../h248/model/commands.js';
 import { formatMid } from '../../h248/model/mid.js';
 import type { ErrorDescriptor } from '../../h248/model/values.js';
+import type { FuzzProcedure } from '../../mc/procedures.js';
 import type { Script } from '../../mc/script.js';
 import { formatUrl } from '../../net/url.js';
 import type { Plan } from '../../profile/plan/plan.js';
 import { formatNumber } from '../../support/format.js';
 import { UsageError } from '../../support/usage-error.js';
-import type { FuzzProcedure, Versions } from '../procedures.js';
+import type { Versions } from '../procedures.js';
 import type { FuzzSession } from '../session.js';
 import type { ProbeGateway, Query } from './probe-gateway.js';
 

@@ -1,10 +1,10 @@
 import { firstError } from '../../h248/model/first-error.js';
 import type { ActionRequest, TransactionReply } from '../../h248/model/message.js';
 import type { ErrorDescriptor } from '../../h248/model/values.js';
+import type { FuzzProcedure } from '../../mc/procedures.js';
 import type { Measurement } from '../../transaction/measurement.js';
 import type { LinkEvent } from '../../transaction/route.js';
 import type { Answer, RawGateway, RawListener } from '../gateway/raw-gateway.js';
-import type { FuzzProcedure } from '../procedures.js';
 import type { FuzzSession } from '../session.js';
 
 /** One valid request. It is never retransmitted, since a reply from a cache would prove nothing. */

@@ -4,15 +4,15 @@ import { scheduleRecurrence, type Arrival } from '../../mc/arrivals.js';
 import type { BuiltIns } from '../../mc/template.js';
 import { QUIET_MS } from '../../mgw/control/audit-watch.js';
 import { Fleet, MAX_HARMLESS_DELAY_MS } from '../../mgw/fleet.js';
-import { Gateway } from '../../mgw/gateway.js';
+import type { Gateway } from '../../mgw/gateway.js';
 import { GATEWAY_INCIDENTS, type GatewayIncident } from '../../mgw/incidents.js';
 import { STIMULI, whenReady, type Stimulus } from '../../mgw/stimuli.js';
 import { keepsGateways, stageSpan, type Plan } from '../../profile/plan/plan.js';
-import { provisionOf } from '../../profile/provision/provision.js';
 import { isGatewayIncident } from '../../profile/schema/traffic.js';
 import type { GatewayCounts } from '../../results/log/records.js';
+import { GatewayFactory, layerFor } from '../../runtime/gateway-factory.js';
 import { Recorder } from '../../runtime/recorder.js';
-import { scramble } from '../../support/random.js';
+import { scramble, seededRandom } from '../../support/random.js';
 import type { TransactionLayer } from '../../transaction/layer.js';
 import type { Link } from '../../transaction/route.js';
 import { timerFor } from '../../transaction/timers.js';
@@ -20,7 +20,7 @@ import type { WorkerShare } from '../schedule/worker-share.js';
 import type { MutatedTraffic } from '../traffic/mutated-traffic.js';
 import type { Party } from '../traffic/user-procedure.js';
 import { UserTraffic } from '../traffic/user-traffic.js';
-import { layerFor, type Role, type Gauges, type WorkerEnvironment } from './role.js';
+import type { Gauges, Role, WorkerEnvironment } from './role.js';
 
 const enum Flag {
   started = 1,
@@ -79,6 +79,7 @@ export class GatewayRole implements Role {
   readonly mix: Record<string, number>;
   readonly isOnce: boolean;
   readonly gateways: Gateway[] = [];
+  private readonly factory: GatewayFactory;
   private readonly fleet: Fleet;
   private readonly judge: DialogueJudge;
   /** How long the target must have been quiet for its audits to count as over. */
@@ -97,7 +98,8 @@ export class GatewayRole implements Role {
     private readonly environment: WorkerEnvironment,
   ) {
     const recorder = (this.recorder = new Recorder(environment.clock, environment.times, workerShare.size));
-    this.layer = layerFor(plan, workerShare.index, recorder);
+    this.layer = layerFor(plan, seededRandom(plan.seed, -1, workerShare.index), recorder);
+    this.layer.times = recorder.times;
     this.opening = plan.gateways.boot === 'cold' ? 'register' : 'warm-register';
     this.mix = plan.mix ?? { [this.opening]: 1 };
     this.isOnce = !plan.mix && plan.gateways.register === 'once';
@@ -117,7 +119,8 @@ export class GatewayRole implements Role {
       },
       reacted: (name: string, milliseconds: number) => recorder.reacted(name, milliseconds),
     };
-    this.fleet = new Fleet(this.layer, host, plan.gateways, this.layer.codecs[plan.encoding]);
+    this.factory = new GatewayFactory(plan, this.layer, host);
+    this.fleet = this.factory.fleet;
     this.fleet.isPersistent = keepsGateways(plan);
     this.userTraffic = new UserTraffic(plan, environment.procedures, recorder, this.layer.timers);
     for (const [name, source] of this.userTraffic.sources)
@@ -128,7 +131,9 @@ export class GatewayRole implements Role {
   }
 
   get isComplete(): boolean {
-    return this.isOnce && this.plan.incidents.length === 0 && this.registrations.counts.registered === this.workerShare.size;
+    return (
+      this.isOnce && this.plan.incidents.length === 0 && this.registrations.counts.registered === this.workerShare.size
+    );
   }
 
   get isSettled(): boolean {
@@ -146,8 +151,7 @@ export class GatewayRole implements Role {
   addGateway(mid: Mid, link: Link): Gateway {
     const index = this.gateways.length;
     const lastId = scramble(this.plan.idSalt ^ scramble(this.workerShare.gatewayAt(index))) >>> 2;
-    const { equipment } = provisionOf(this.plan, this.workerShare.gatewayAt(index) + 1);
-    this.gateways.push(new Gateway(this.fleet, index, mid, link, lastId, equipment));
+    this.gateways.push(this.factory.create(this.workerShare.gatewayAt(index) + 1, mid, link, lastId, index));
     return this.gateways[index]!;
   }
 
@@ -277,7 +281,9 @@ export class GatewayRole implements Role {
       const first = (scramble(plan.seed + index) + occurrence * hit) % workerShare.allGateways;
       const isHit = (gateway: Gateway): boolean =>
         (workerShare.gatewayAt(gateway.index) + workerShare.allGateways - first) % workerShare.allGateways < hit;
-      const gateways = this.gateways.filter((gateway) => isHit(gateway) && this.registrations.hasStarted(gateway.index));
+      const gateways = this.gateways.filter(
+        (gateway) => isHit(gateway) && this.registrations.hasStarted(gateway.index),
+      );
       forEach(gateways, begin);
       return () => forEach(gateways, end);
     });

@@ -4,18 +4,20 @@ import type { Association } from '../../msc/association.js';
 import { MscServer } from '../../msc/msc-server.js';
 import { MSC_STIMULI } from '../../msc/stimuli.js';
 import { formatUrl } from '../../net/url.js';
-import { mscSettingsOf } from '../../profile/schema/msc.js';
 import { stageSpan, type Plan } from '../../profile/plan/plan.js';
+import { mscSettingsOf } from '../../profile/schema/msc.js';
 import type { Interval } from '../../results/log/records.js';
+import { layerFor } from '../../runtime/gateway-factory.js';
+import { Recorder } from '../../runtime/recorder.js';
 import { scheduleMscTraffic } from '../../serve/set-up.js';
 import { counted } from '../../support/format.js';
+import { seededRandom } from '../../support/random.js';
 import { UsageError } from '../../support/usage-error.js';
 import type { TransactionLayer } from '../../transaction/layer.js';
 import type { Link } from '../../transaction/route.js';
 import type { Party } from '../traffic/user-procedure.js';
-import { Recorder } from '../../runtime/recorder.js';
-import { layerFor, type Role, type WorkerEnvironment } from './role.js';
 import { UserTraffic } from '../traffic/user-traffic.js';
+import type { Role, WorkerEnvironment } from './role.js';
 
 /** For the audits of the last gateway to register. */
 const SETTLING_MS = 2000;
@@ -44,7 +46,8 @@ export class MscRole implements Role {
   ) {
     const settings = { ...mscSettingsOf(plan.msc, plan), epochOffset };
     this.recorder = new Recorder(clock, times, plan.gateways.count);
-    this.layer = layerFor(plan, plan.idSalt, this.recorder);
+    this.layer = layerFor(plan, seededRandom(plan.seed, -1, plan.idSalt), this.recorder);
+    this.layer.times = this.recorder.times;
     this.server = new MscServer(this.layer, mid, link, settings, this.recorder);
     this.server.callMeter = this.recorder.calls;
     this.mix = plan.mix ?? { 'audit-root': 1, 'audit-circuit': 1, 'audit-group': 1 };

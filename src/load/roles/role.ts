@@ -2,11 +2,8 @@ import type { Mid } from '../../h248/model/mid.js';
 import type { Arrival } from '../../mc/arrivals.js';
 import type { Procedure } from '../../mc/user-procedure.js';
 import type { Locate } from '../../mgw/fleet.js';
-import { codecsFor, transactionSettingsOf } from '../../profile/plan/link-plan.js';
-import type { Plan } from '../../profile/plan/plan.js';
 import type { Interval } from '../../results/log/records.js';
 import type { Recorder } from '../../runtime/recorder.js';
-import { seededRandom } from '../../support/random.js';
 import { TransactionLayer } from '../../transaction/layer.js';
 import type { SocketTimes } from '../../transaction/measurement.js';
 
@@ -47,15 +44,4 @@ export interface Role {
   windDown(isStopped: boolean, now: number): void;
   /** `isFull` asks for a census of the contexts too. `isLast` is for the last interval of the run. */
   gauges(isFull: boolean, isLast: boolean): Gauges;
-}
-
-export function layerFor(plan: Plan, seed: number, recorder: Recorder): TransactionLayer {
-  const layer = new TransactionLayer(
-    transactionSettingsOf(plan),
-    seededRandom(plan.seed, -1, seed),
-    recorder,
-    codecsFor(plan),
-  );
-  layer.times = recorder.times;
-  return layer;
 }

@@ -48,7 +48,10 @@ export class Schedule {
   skipBefore(time: number): number {
     const before = this.own;
     this.pass(Math.min(time - this.stageStart, this.stageDuration));
-    this.own = Math.max(before + 1, this.workerShare.arrivalsBefore(Math.min(this.stageFirst + this.passed, this.limit)));
+    this.own = Math.max(
+      before + 1,
+      this.workerShare.arrivalsBefore(Math.min(this.stageFirst + this.passed, this.limit)),
+    );
     const skipped = this.own - before;
     this.seek();
     return skipped;

@@ -2,21 +2,17 @@
 import { asBuffer } from '../../h248/buffers.js';
 import type { Mid } from '../../h248/model/mid.js';
 import { circuitName } from '../../mc/terminations.js';
-import { Fleet } from '../../mgw/fleet.js';
-import { Gateway } from '../../mgw/gateway.js';
+import type { Gateway } from '../../mgw/gateway.js';
 import { isHarsh } from '../../mutate/harsh.js';
 import { Mutator } from '../../mutate/mutator.js';
-import { codecsFor, transactionSettingsOf } from '../../profile/plan/link-plan.js';
 import { stageSpan, timedStages, type Plan } from '../../profile/plan/plan.js';
 import { totalDuration } from '../../profile/plan/stage-times.js';
-import { provisionOf } from '../../profile/provision/provision.js';
 import type { Mutated } from '../../results/log/records.js';
 import { TimeHistogram } from '../../results/totals/histogram.js';
+import { GatewayFactory, layerFor } from '../../runtime/gateway-factory.js';
 import { ignore } from '../../support/ignore.js';
 import { seededRandom } from '../../support/random.js';
 import { UsageError } from '../../support/usage-error.js';
-import { TransactionLayer } from '../../transaction/layer.js';
-import { NO_METER } from '../../transaction/measurement.js';
 import type { Link } from '../../transaction/route.js';
 import { timerFor, type TimerQueue } from '../../transaction/timers.js';
 import type { WorkerEnvironment } from '../roles/role.js';
@@ -64,14 +60,11 @@ export class MutatedTraffic {
     mid: Mid,
     private readonly link: Link,
   ) {
-    const { encoding, seed, mutated, target } = plan;
-    const codecs = codecsFor(plan);
-    const settings = { ...transactionSettingsOf(plan), perMessage: 1 };
-    const layer = new TransactionLayer(settings, seededRandom(seed, -2, workerShare.index), { note: ignore }, codecs);
-    const host = { ...environment, meter: NO_METER, controllers: [target], registrationChanged: ignore, reacted: ignore };
-    const fleet = new Fleet(layer, host, plan.gateways, codecs[encoding]);
-    const { equipment } = provisionOf(plan, mutatingGateway(workerShare));
-    this.gateway = new Gateway(fleet, 0, mid, link, plan.idSalt >>> 3, equipment);
+    const { encoding, seed, mutated } = plan;
+    const layer = layerFor(plan, seededRandom(seed, -2, workerShare.index), { note: ignore }, { perMessage: 1 });
+    const { codecs } = layer;
+    const factory = new GatewayFactory(plan, layer, environment);
+    this.gateway = factory.create(mutatingGateway(workerShare), mid, link, plan.idSalt >>> 3);
     this.mutator = new Mutator({ encoding, codecs, seed, groups: mutated.groups, gateways: plan.gateways });
     if (this.mutator.isEmpty) throw new UsageError(`mutated.groups: none of them has a mutator for ${encoding}`);
   }

@@ -4,6 +4,7 @@ import { NULL_CONTEXT, type ActionRequest } from '../../h248/model/message.js';
 import type { TerminationId } from '../../h248/model/termination-id.js';
 import { timeStampAt, valueText, type Parameter } from '../../h248/model/values.js';
 import { named, sameName, textOf } from '../../mc/parameters.js';
+import { procedureNames, PROCEDURES } from '../../mc/procedures.js';
 import type { Request } from '../../transaction/exchange.js';
 import { timerFor } from '../../transaction/timers.js';
 import type { Gateway } from '../gateway.js';
@@ -11,15 +12,7 @@ import { interruptSignals, playSignals } from './signals.js';
 import type { Context, Termination } from './termination.js';
 
 /** The report names a Notify by its event. */
-const PROCEDURES = new Map([
-  ['g/cause', 'notify-bearer-released'],
-  ['g/sc', 'notify-signal-completed'],
-  ['GB/BNCChange', 'notify-bearer-change'],
-  ['BT/TIND', 'notify-tunnel'],
-  ['hangterm/thb', 'notify-heartbeat'],
-  ['it/ito', 'notify-inactivity'],
-  ['chp/mgcon', 'notify-congestion'],
-]);
+const NOTIFIES = new Map(procedureNames(({ event }) => event).map((name) => [PROCEDURES[name].event, name]));
 /** Only what the far end does stops a signal. These are the gateway's own doing. */
 const HOUSEKEEPING = /^(?:g\/sc|hangterm\/|GB\/|BT\/)/;
 
@@ -93,7 +86,7 @@ export function observe(
   }
   const id = termination.type === 'root' ? gateway.fleet.root : termination.name;
   return {
-    procedure: PROCEDURES.get(name) ?? (/^(?:dd|tonedet)\//.test(name) ? 'notify-dtmf' : 'notify'),
+    procedure: NOTIFIES.get(name) ?? (/^(?:dd|tonedet)\//.test(name) ? 'notify-dtmf' : 'notify'),
     actions: notifyActions(
       gateway,
       context?.id ?? NULL_CONTEXT,

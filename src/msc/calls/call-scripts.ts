@@ -3,7 +3,9 @@ import type { Descriptor } from '../../h248/model/commands.js';
 import type { TerminationId } from '../../h248/model/termination-id.js';
 import { decodeIpbcp, encodeIpbcp } from '../../mc/ipbcp.js';
 import { octetsOf, parameter } from '../../mc/parameters.js';
+import type { ProcedureName } from '../../mc/procedures.js';
 import type { Script } from '../../mc/script.js';
+import type { Call, CallKind } from './call.js';
 import {
   control,
   event,
@@ -17,7 +19,6 @@ import {
   userPlane,
   type Service,
 } from './call-requests.js';
-import type { Call, CallKind } from './call.js';
 
 /** The far ends of bearers. Nothing is ever sent to them. */
 const RADIO_CONTROLLER = [parameter('threegiptra/ipv4trans', 'C0000263'), parameter('threegiptra/UDport', '40000')];
@@ -27,7 +28,12 @@ const FAR_ATM_ADDRESS = [parameter('annexc/NSAP', '49'.padEnd(40, '1')), paramet
 const BEARER_CHANGE = event('GB/BNCChange');
 const ESTABLISH = { name: 'GB/EstBNC', parameters: [] };
 
-function* change(call: Call, procedure: string, termination: TerminationId, ...descriptors: Descriptor[]): Script {
+function* change(
+  call: Call,
+  procedure: ProcedureName,
+  termination: TerminationId,
+  ...descriptors: Descriptor[]
+): Script {
   yield* call.step(procedure, { commands: [modify(termination, ...descriptors)] });
 }
 

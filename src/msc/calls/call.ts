@@ -10,13 +10,14 @@ import {
 } from '../../h248/model/message.js';
 import { terminationName, type TerminationId } from '../../h248/model/termination-id.js';
 import { named, parameter, sameName } from '../../mc/parameters.js';
+import type { ProcedureName } from '../../mc/procedures.js';
 import { ScriptRunner, type Script } from '../../mc/script.js';
 import { circuitName, targetOf, type Target } from '../../mc/terminations.js';
 import { compactedMap } from '../../support/maps.js';
 import type { Reply, Request } from '../../transaction/exchange.js';
 import type { Association } from '../association.js';
-import { event, inText, releaseContext } from './call-requests.js';
 import type { Circuit } from '../circuits.js';
+import { event, inText, releaseContext } from './call-requests.js';
 
 export interface CallKind {
   /** How many circuits it takes. */
@@ -117,7 +118,7 @@ export class Call {
   }
 
   *step(
-    procedure: string,
+    procedure: ProcedureName,
     action: Partial<Omit<ActionRequest, 'contextAudit'>>,
     fault?: Request['fault'],
   ): Script<ActionReply> {
@@ -135,7 +136,7 @@ export class Call {
 
   /** Adds a termination to the call's context, or to a new one. */
   *add(
-    procedure: string,
+    procedure: ProcedureName,
     id: TerminationId,
     descriptors: Descriptor[],
     { isApart = false } = {},

@@ -2,13 +2,26 @@ import { z } from 'zod';
 import { parseIp4, parseIp6 } from '../../h248/ip-address.js';
 import { MAX_VERSION, MIN_VERSION } from '../../h248/limits.js';
 import { fieldsIn, MC_NAMES, Naming } from '../../h248/text/naming.js';
-import { SERVICE_CHANGES, type ServiceChange } from '../../mc/service-changes.js';
+import { procedureNames } from '../../mc/procedures.js';
+import type { ServiceChange } from '../../mc/service-changes.js';
 import { MAX_GROUPS } from '../../msc/settings.js';
 import { NO_IMPAIRMENT } from '../../transaction/impairment.js';
 import type { Inventory } from '../provision/inventory.js';
 import { DEFAULT_MID_PATTERN } from '../provision/mid-pattern.js';
 import { addressRanges, portRanges } from '../provision/ranges.js';
-import { duration, durationOrZero, listOf, oneOf, quantity, rate, section, share, text, wholeNumber, yesOrNo } from './quantities.js';
+import {
+  duration,
+  durationOrZero,
+  listOf,
+  oneOf,
+  quantity,
+  rate,
+  section,
+  share,
+  text,
+  wholeNumber,
+  yesOrNo,
+} from './quantities.js';
 
 /** A field's digits must not run into the text after it, and the longest name must stay within 64 characters. */
 const PATTERN = /^[a-z][\w/.-]{0,30}(?:\{\w+(?::0\d)?\}(?:[a-z_/.-][\w/.-]{0,6}|$))+$/i;
@@ -70,9 +83,7 @@ const realm = z
   });
 
 const reasons = Object.fromEntries(
-  Object.keys(SERVICE_CHANGES)
-    .filter((name) => !/^(?:msc|ordered)-/.test(name))
-    .map((name) => [name, wholeNumber(0, 9999).optional()]),
+  procedureNames(({ side, change }) => side === 'mgw' && change).map((name) => [name, wholeNumber(0, 9999).optional()]),
 );
 
 export const gatewaysSchema = z.strictObject({

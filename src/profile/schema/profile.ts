@@ -15,7 +15,17 @@ import { linkProblems } from './link-problems.js';
 import { mscSchema } from './msc.js';
 import { packagesSchema } from './packages.js';
 import type { Problem } from './problem.js';
-import { duration, durationOrZero, listOf, oneOf, quantity, section, text, wholeNumber, yesOrNo } from './quantities.js';
+import {
+  duration,
+  durationOrZero,
+  listOf,
+  oneOf,
+  quantity,
+  section,
+  text,
+  wholeNumber,
+  yesOrNo,
+} from './quantities.js';
 import { stageSchema } from './stages.js';
 import { expectedErrorsSchema, thresholdProblems, thresholdsSchema, waiveSchema } from './thresholds.js';
 import { incidentSchema, mixSchema, proceduresSchema, templatesSchema, trafficProblems } from './traffic.js';

@@ -1,8 +1,9 @@
 import { z } from 'zod';
-import { REQUEST_NAMES } from '../../mc/request-names.js';
+import { procedureNames } from '../../mc/procedures.js';
 import { didYouMean } from '../../support/suggest.js';
 import { EXPECTED_ERRORS, type ErrorState } from '../../transaction/settings.js';
 import type { Problem } from './problem.js';
+import type { Profile } from './profile.js';
 import {
   duration,
   durationOrZero,
@@ -14,7 +15,6 @@ import {
   wholeNumber,
   yesOrNo,
 } from './quantities.js';
-import type { Profile } from './profile.js';
 import { parseRule, type Rule } from './threshold-rule.js';
 
 export const thresholdRule = textTakenBy(parseRule);
@@ -94,23 +94,14 @@ export function rulesOf(thresholds: Thresholds): Rule[] {
   return [...new Map(written.map((rule) => [keyOf(rule), rule])).values()];
 }
 
-/** These names in a mix send requests that are reported under others. */
-const REPORTED_AS: Readonly<Record<string, string>> = {
-  heartbeat: 'notify-heartbeat',
-  dtmf: 'notify-dtmf',
-  congestion: 'notify-congestion',
-  'bearer-released': 'notify-bearer-released',
-  'trunk-flap': 'termination-out-of-service',
-  'circuit-flap': 'termination-out-of-service',
-};
-
 function scopeProblem({ metric, procedure, stage }: Rule, profile: Profile): string | undefined {
   const { role, stages, templates, procedures } = profile;
-  const names = [...REQUEST_NAMES[role], ...Object.keys(templates), ...Object.keys(procedures)];
+  const names = [...procedureNames(({ side }) => side === role), ...Object.keys(templates), ...Object.keys(procedures)];
   // A custom procedure names its own steps, as in NAME/STEP.
   if (procedure !== null && !names.includes(procedure) && !Object.hasOwn(procedures, procedure.split('/')[0]!)) {
-    const hint = Object.hasOwn(REPORTED_AS, procedure)
-      ? `; did you mean ${REPORTED_AS[procedure]}?`
+    const [reportedAs] = procedureNames(({ side, mix }) => side === role && mix?.includes(procedure));
+    const hint = reportedAs
+      ? `; did you mean ${reportedAs}?`
       : didYouMean(procedure, [...names, ...stages.map((_, index) => `stage${index + 1}`)]);
     return `no request is reported as '${procedure}'${hint || '.'} There are: ${names.join(', ')}`;
   }

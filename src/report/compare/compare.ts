@@ -9,7 +9,16 @@ import { formatShare } from '../../support/format.js';
 import { UsageError } from '../../support/usage-error.js';
 import { formatFigure } from '../wording.js';
 import { loadDifferences } from './load-differences.js';
-import { arrivalChange, latencyChanges, MIN_SAMPLES, rateChange, shareChange, type Change, type Limits, type Share } from './measures.js';
+import {
+  arrivalChange,
+  latencyChanges,
+  MIN_SAMPLES,
+  rateChange,
+  shareChange,
+  type Change,
+  type Limits,
+  type Share,
+} from './measures.js';
 
 function regressionsIn(subject: string, changes: Change[]): string[] {
   const lost = changes.some(({ outcome }) => outcome === 'lost') ? [`${subject}: A has data, and B has none.`] : [];

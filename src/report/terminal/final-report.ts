@@ -6,7 +6,18 @@ import type { Figures, ProvokedFigures } from '../../results/totals/totals.js';
 import type { ErrorFigures } from '../../results/verdict/measured.js';
 import { counted, formatCount, formatNumber, formatShare } from '../../support/format.js';
 import { printable } from '../../support/printable.js';
-import { bhcaOf, caveats, describeLinks, inWords, NO_DATA, NOTICES, PERCENTILE_HEADS, sortedByName, verdictLines, warningLines } from '../wording.js';
+import {
+  bhcaOf,
+  caveats,
+  describeLinks,
+  inWords,
+  NO_DATA,
+  NOTICES,
+  PERCENTILE_HEADS,
+  sortedByName,
+  verdictLines,
+  warningLines,
+} from '../wording.js';
 import { capacityReport } from './capacity-report.js';
 import { driftLines, thresholdTable } from './drift-report.js';
 import { fuzzReport } from './fuzz-report.js';

@@ -4,7 +4,19 @@ import type { Rule } from '../../profile/schema/threshold-rule.js';
 import { rulesOf } from '../../profile/schema/thresholds.js';
 import { entryOf } from '../../support/maps.js';
 import { shareOf } from '../../support/shard.js';
-import { noPauses, tally, type End, type FailureSpread, type GatewayCounts, type Header, type Interval, type Occurrences, type Pauses, type RunRecord, type Series } from '../log/records.js';
+import {
+  noPauses,
+  tally,
+  type End,
+  type FailureSpread,
+  type GatewayCounts,
+  type Header,
+  type Interval,
+  type Occurrences,
+  type Pauses,
+  type RunRecord,
+  type Series,
+} from '../log/records.js';
 import type { Trial } from '../search/capacity.js';
 import { FuzzTotals } from './fuzz-totals.js';
 import { TimeHistogram } from './histogram.js';

@@ -1,4 +1,13 @@
-import { CALL_COUNTERS, zeroCounters, zeros, type Calls, type Counters, type Provoked, type Series, type Timing } from '../log/records.js';
+import {
+  CALL_COUNTERS,
+  zeroCounters,
+  zeros,
+  type Calls,
+  type Counters,
+  type Provoked,
+  type Series,
+  type Timing,
+} from '../log/records.js';
 import { openIn } from './counts.js';
 import { TimeHistogram, type Percentiles } from './histogram.js';
 

@@ -1,0 +1,54 @@
+import type { Mid } from '../h248/model/mid.js';
+import { Fleet, type GatewayHost } from '../mgw/fleet.js';
+import { Gateway } from '../mgw/gateway.js';
+import type { GatewaySettings } from '../mgw/settings.js';
+import { codecsFor, transactionSettingsOf } from '../profile/plan/link-plan.js';
+import type { Plan } from '../profile/plan/plan.js';
+import { provisionOf } from '../profile/provision/provision.js';
+import { ignore } from '../support/ignore.js';
+import type { Random } from '../support/random.js';
+import { TransactionLayer, type Notices } from '../transaction/layer.js';
+import { NO_METER } from '../transaction/measurement.js';
+import type { Link } from '../transaction/route.js';
+import type { TransactionSettings } from '../transaction/settings.js';
+
+export function layerFor(
+  plan: Plan,
+  random: Random,
+  notices: Notices,
+  overrides?: Partial<TransactionSettings>,
+): TransactionLayer {
+  return new TransactionLayer({ ...transactionSettingsOf(plan), ...overrides }, random, notices, codecsFor(plan));
+}
+
+/** Makes the emulated gateways of one thread for a load, the fuzzer or `check`. */
+export class GatewayFactory {
+  readonly fleet: Fleet;
+
+  /** By default nothing is measured, and the target is the only MSC Server. */
+  constructor(
+    private readonly plan: Plan,
+    layer: TransactionLayer,
+    host: Partial<GatewayHost> & Pick<GatewayHost, 'epochOffset'>,
+    overrides?: Partial<GatewaySettings>,
+  ) {
+    const usual = {
+      meter: NO_METER,
+      controllers: [plan.target],
+      locate: ignore,
+      registrationChanged: ignore,
+      reacted: ignore,
+    };
+    this.fleet = new Fleet(
+      layer,
+      { ...usual, ...host },
+      { ...plan.gateways, ...overrides },
+      layer.codecs[plan.encoding],
+    );
+  }
+
+  /** `number` counts from 1 among all gateways of the run, and `index` from 0 among those of this factory. */
+  create(number: number, mid: Mid, link: Link, lastTransactionId: number, index = 0): Gateway {
+    return new Gateway(this.fleet, index, mid, link, lastTransactionId, provisionOf(this.plan, number).equipment);
+  }
+}
