@@ -11,7 +11,7 @@ import { pcmOf } from '../mc/terminations.js';
 import type { Gateway } from '../mgw/gateway.js';
 import { armedNotify, unarmedNotify } from '../mgw/requests.js';
 import { observe } from '../mgw/state/detection.js';
-import type { Circuits, Outage } from '../mgw/state/service-state.js';
+import type { Circuits, GatewayOutage } from '../mgw/state/service-state.js';
 import type { Termination } from '../mgw/state/termination.js';
 
 function namesVersion(transaction: Transaction): boolean {
@@ -178,7 +178,7 @@ export class Checklist {
     yield* runner.sleep(OUTAGE_MS);
   }
 
-  private *outage(outage: Outage): Script {
+  private *outage(outage: GatewayOutage): Script {
     const { gateway, runner } = this;
     const row = `${outage.method} ${outage.procedure}` as const;
     if (yield* this.whenRegistered(row, (done) => gateway.service.setOutage(outage, runner.now, runner.now, done)))

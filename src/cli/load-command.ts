@@ -1,6 +1,6 @@
 // The flags and the live progress that `run` and `capacity` share.
 import { Option, type Command } from 'commander';
-import type { RunOptions } from '../load/run.js';
+import type { LoadRunOptions } from '../load/run.js';
 import { literalIp } from '../net/guard.js';
 import { withPcapOverrides, type PcapOverrides } from '../profile/schema/capture.js';
 import { gatewayCount } from '../profile/schema/gateways.js';
@@ -100,7 +100,7 @@ export interface LoadFlags extends Overrides, PcapOverrides, WatchFlags {
 export function loadOptionsOf(
   profileName: string,
   flags: LoadFlags,
-): Omit<RunOptions, 'warn' | 'onOpen' | 'onInterval'> {
+): Omit<LoadRunOptions, 'warn' | 'onOpen' | 'onInterval'> {
   return {
     signal: interruptSignal(),
     profile: withPcapOverrides(loadWithOverrides(profileName, flags), flags),

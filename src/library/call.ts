@@ -12,7 +12,7 @@ export interface Result extends Summary {
   directory: string | null;
 }
 
-export interface Call {
+export interface LibraryCall {
   allowRemote: boolean;
   signal: AbortSignal;
   warn: (text: string) => void;
@@ -24,7 +24,10 @@ function emitWarning(text: string): void {
   process.emitWarning(text, 'McstormWarning');
 }
 
-export async function called<Value>(options: CommonOptions, work: (call: Call) => Promise<Value>): Promise<Value> {
+export async function called<Value>(
+  options: CommonOptions,
+  work: (call: LibraryCall) => Promise<Value>,
+): Promise<Value> {
   const { allowRemote = false, signal, onWarning = emitWarning } = options;
   signal?.throwIfAborted();
   const thrown = new AbortController();

@@ -2,7 +2,7 @@ import type { Profile } from '../profile/schema/profile.js';
 import { rulesOf } from '../profile/schema/thresholds.js';
 import type { Summary } from '../results/summary.js';
 import { UsageError } from '../support/usage-error.js';
-import { run, type RunOptions } from './run.js';
+import { run, type LoadRunOptions } from './run.js';
 
 function problemOf({ capacity, gateways, mix, role, thresholds }: Profile): string | undefined {
   const { minRate, maxRate, trial, confirm, timeLimit } = capacity;
@@ -35,7 +35,7 @@ export function searchProfile(profile: Profile): Profile {
 }
 
 /** Searches for the highest rate that meets the thresholds. It is one run, so the gateways stay as they are between trials. */
-export async function findCapacity(options: RunOptions): Promise<Summary> {
+export async function findCapacity(options: LoadRunOptions): Promise<Summary> {
   const profile = searchProfile(options.profile);
   if (options.profile.incidents.length > 0) options.warn("a search leaves out the profile's incidents");
   return run({ ...options, profile, isSearch: true });

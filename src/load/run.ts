@@ -83,7 +83,7 @@ export class Ending {
 
 const WORKER_FILE = new URL('./worker.js', import.meta.url);
 
-export interface RunOptions extends RunRequest {
+export interface LoadRunOptions extends RunRequest {
   directory: RunDirectory;
   command: string[];
   /** Stops the load. The run then drains, and is inconclusive. */
@@ -101,12 +101,12 @@ function headerOf(plan: Plan, startedAt: number, command: string[]): Header {
   return { formatVersion: RUN_FORMAT_VERSION, toolVersion: VERSION, startedAt, planJson, command };
 }
 
-function captureOf(plan: Plan, { directory, warn }: RunOptions): RunCapture | undefined {
+function captureOf(plan: Plan, { directory, warn }: LoadRunOptions): RunCapture | undefined {
   if (!plan.pcap) return undefined;
   return new RunCapture(new CaptureFile(join(directory.path, CAPTURE_FILE), plan.pcapLimit, warn));
 }
 
-async function runPlan(plan: Plan, embedded: EmbeddedMsc | undefined, options: RunOptions): Promise<Summary> {
+async function runPlan(plan: Plan, embedded: EmbeddedMsc | undefined, options: LoadRunOptions): Promise<Summary> {
   const { directory, signal } = options;
   let startAt = Infinity;
   let totals: RunTotals;
@@ -163,7 +163,7 @@ async function runPlan(plan: Plan, embedded: EmbeddedMsc | undefined, options: R
 }
 
 /** Runs a profile, and appends its records to the directory's log as they come. */
-export async function run(options: RunOptions): Promise<Summary> {
+export async function run(options: LoadRunOptions): Promise<Summary> {
   fixYoungGeneration();
   const { plan, embedded } = await prepare(options);
   try {

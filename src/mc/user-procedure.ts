@@ -18,7 +18,7 @@ export interface RequestStep {
 }
 
 /** `sleep` is in milliseconds. */
-export type Step = RequestStep | { sleep: number };
+export type ProcedureStep = RequestStep | { sleep: number };
 
 /** A generator function. A request's `yield` gives its reply, or undefined after a timeout. */
-export type Procedure = (context: ProcedureContext) => Generator<Step, void, Reply | undefined>;
+export type Procedure = (context: ProcedureContext) => Generator<ProcedureStep, void, Reply | undefined>;

@@ -6,7 +6,7 @@ import type { Request } from '../transaction/exchange.js';
 import { DTMF_EVENTS } from './capabilities.js';
 import type { Gateway } from './gateway.js';
 import { armedNotify, auditRequest, changeRequest, TONE_EVENTS, unarmedNotify } from './requests.js';
-import type { Outage } from './state/service-state.js';
+import type { GatewayOutage } from './state/service-state.js';
 
 /** False if the gateway is in no state to send it. */
 export type Stimulus = (gateway: Gateway, arrival: Arrival) => boolean;
@@ -31,7 +31,7 @@ function notifying(wanted: (name: string) => boolean, unarmed: string): Stimulus
 }
 
 /** Out of service at one turn, and restored at the next. */
-function toggling(outage: Outage): Stimulus {
+function toggling(outage: GatewayOutage): Stimulus {
   return ({ service }, { plannedAt, now, done }) => {
     if (service.isReporting()) return false;
     service.setOutage(service.outage ? undefined : outage, plannedAt, now, done);

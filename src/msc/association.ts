@@ -6,7 +6,7 @@ import { Responder } from '../transaction/responder.js';
 import type { Route } from '../transaction/route.js';
 import { TRANSITIONS, type Availability, type Indication } from './availability.js';
 import type { Call } from './calls/call.js';
-import { Circuits, type Group } from './circuits.js';
+import { CircuitStates, type Group } from './circuits.js';
 import type { MscEventKind } from './events.js';
 import { RequestHandler } from './request-handler.js';
 import type { MscServer } from './msc-server.js';
@@ -18,7 +18,7 @@ export class Association {
   readonly name: string;
   readonly responder: Responder;
   readonly requester: Requester;
-  readonly circuits: Circuits;
+  readonly circuits: CircuitStates;
   readonly resync: Resync;
   readonly supervision: Supervision;
   /** By the request id of their events. */
@@ -47,7 +47,7 @@ export class Association {
     const requestHandler = new RequestHandler(this);
     this.responder = new Responder(layer, { execute: (request, now) => admission.admit(requestHandler, request, now) });
     this.requester = new Requester(layer);
-    this.circuits = new Circuits(server.trunksOf(name), (kind, pcm, count, now) =>
+    this.circuits = new CircuitStates(server.trunksOf(name), (kind, pcm, count, now) =>
       this.emit(kind, now, `TDM_${pcm}`, count),
     );
     this.resync = new Resync(this);

@@ -20,7 +20,7 @@ export interface Circuit {
 }
 
 /** The MSC Server's view of one gateway's circuits. */
-export class Circuits {
+export class CircuitStates {
   readonly groups: Group[] = [];
 
   constructor(

@@ -1,4 +1,4 @@
-import type { MediaOf, ServiceState, StreamMode } from './media.js';
+import type { MediaOf, TerminationServiceState, StreamMode } from './media.js';
 import type { Parameter } from './values.js';
 
 export const AUDIT_TOKENS = [
@@ -56,7 +56,7 @@ export interface IndAudTerminationState {
   properties: IndAudProperty[];
   eventBufferControl?: true;
   serviceState?: true;
-  selectServiceState?: ServiceState;
+  selectServiceState?: TerminationServiceState;
 }
 
 export interface IndAudSignal {

@@ -8,7 +8,7 @@ export const MUX_TYPES = ['h221', 'h223', 'h226', 'v76', 'nx64k'] as const;
 export const MODEM_TYPES = ['v18', 'v22', 'v22bis', 'v32', 'v32bis', 'v34', 'v90', 'v91', 'synchIsdn'] as const;
 
 export type StreamMode = (typeof STREAM_MODES)[number];
-export type ServiceState = (typeof SERVICE_STATES)[number];
+export type TerminationServiceState = (typeof SERVICE_STATES)[number];
 export type BufferControl = (typeof BUFFER_CONTROLS)[number];
 export type MuxType = (typeof MUX_TYPES)[number];
 export type ModemType = (typeof MODEM_TYPES)[number];
@@ -38,7 +38,7 @@ export interface StreamParms {
 export interface TerminationState {
   properties: Parameter[];
   eventBufferControl?: BufferControl;
-  serviceState?: ServiceState;
+  serviceState?: TerminationServiceState;
 }
 
 /** The structure that a Media descriptor shares with its individual audit. It has `stream` or `streams`, not both. */

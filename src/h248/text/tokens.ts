@@ -1,7 +1,7 @@
 import type { AuditToken } from '../model/audit.js';
 import type { CommandKind, ServiceChangeMethod } from '../model/commands.js';
 import type { CompletionReason, SignalDirection, SignalType } from '../model/events.js';
-import type { BufferControl, ModemType, MuxType, ServiceState, StreamMode } from '../model/media.js';
+import type { BufferControl, ModemType, MuxType, TerminationServiceState, StreamMode } from '../model/media.js';
 import type { TopologyDirection, TopologyExtension } from '../model/message.js';
 
 /** The keywords of H.248.1 annex B: each long spelling with its short one. */
@@ -115,7 +115,7 @@ export const MODES = new Vocabulary<StreamMode>('a stream mode', {
   inactive: Token.Inactive,
   loopback: Token.Loopback,
 });
-export const STATES = new Vocabulary<ServiceState>('a service state', {
+export const STATES = new Vocabulary<TerminationServiceState>('a service state', {
   test: Token.Test,
   outOfService: Token.OutOfService,
   inService: Token.InService,

@@ -6,7 +6,7 @@ import type { Arrival } from '../../mc/arrivals.js';
 import { parseActions, type BuiltIns } from '../../mc/template.js';
 import { circuitName } from '../../mc/terminations.js';
 import { circuitAt, type Trunks } from '../../mc/trunks.js';
-import type { Procedure, RequestStep, Step } from '../../mc/user-procedure.js';
+import type { Procedure, RequestStep, ProcedureStep } from '../../mc/user-procedure.js';
 import type { Profile } from '../../profile/schema/profile.js';
 import type { Recorder } from '../../runtime/recorder.js';
 import { seededRandom } from '../../support/random.js';
@@ -86,7 +86,7 @@ export class UserProcedure {
     }
   }
 
-  private moveOf(step: Step | undefined, party: Party): Move {
+  private moveOf(step: ProcedureStep | undefined, party: Party): Move {
     if (typeof step === 'object' && step) {
       if ('sleep' in step && Number.isFinite(step.sleep)) return { sleep: step.sleep };
       if ('actions' in step) return this.requestOf(step, party);

@@ -4,7 +4,7 @@ import { ErrorCode } from '../../h248/error-codes.js';
 import type { Audit, AuditToken, IndAudItem } from '../../h248/model/audit.js';
 import type { ReplyDescriptor } from '../../h248/model/commands.js';
 import { ALL_REQUESTS } from '../../h248/model/events.js';
-import type { ServiceState, StreamParms, TerminationState } from '../../h248/model/media.js';
+import type { TerminationServiceState, StreamParms, TerminationState } from '../../h248/model/media.js';
 import type { Parameter } from '../../h248/model/values.js';
 import { named, parameter } from '../../mc/parameters.js';
 import { pcmOf } from '../../mc/terminations.js';
@@ -16,7 +16,7 @@ import { refuse } from './refusal.js';
 
 export const MAX_PER_CONTEXT = 8;
 
-export function serviceStateOf({ service }: Gateway, { id, type }: Termination): ServiceState {
+export function serviceStateOf({ service }: Gateway, { id, type }: Termination): TerminationServiceState {
   const isInService = type === 'root' ? !service.outage : type !== 'tdm' || service.isInService(pcmOf(id), id & 31);
   return isInService ? 'inService' : 'outOfService';
 }
@@ -33,7 +33,10 @@ export function mediaWith(
   return { kind: 'media', terminationState, streams: [{ id, localControl, local, remote }] };
 }
 
-export function stateDescriptor(serviceState: ServiceState | undefined, properties: Parameter[] = []): MediaDescriptor {
+export function stateDescriptor(
+  serviceState: TerminationServiceState | undefined,
+  properties: Parameter[] = [],
+): MediaDescriptor {
   return { kind: 'media', terminationState: { properties, serviceState } };
 }
 

@@ -6,7 +6,7 @@ import type { Reply, Request } from '../../transaction/exchange.js';
 import { timerFor } from '../../transaction/timers.js';
 import type { Gateway } from '../gateway.js';
 
-export interface Outage {
+export interface GatewayOutage {
   procedure: 'failure' | 'lock';
   method: Departure;
 }
@@ -37,7 +37,7 @@ function isWorthRepeating(reply: Reply | undefined): boolean {
  * 10.7 and 10.8). The reports about ROOT, and those about each group, go one at a time so that none overtakes another.
  */
 export class ServiceState {
-  outage: Outage | undefined = undefined;
+  outage: GatewayOutage | undefined = undefined;
   /** For each group that has any, the circuits that are out of service. */
   readonly outOfService = new Map<number, number>();
   private readonly queues = new Map<number, Report[]>();
@@ -54,7 +54,7 @@ export class ServiceState {
   }
 
   /** Takes the gateway out of service or, with no outage, restores it. A forced outage clears every call at once. */
-  setOutage(outage: Outage | undefined, plannedAt: number, now: number, done?: (now: number) => void): void {
+  setOutage(outage: GatewayOutage | undefined, plannedAt: number, now: number, done?: (now: number) => void): void {
     const { connections, fleet } = this.gateway;
     this.outage = outage;
     if (outage?.method === 'forced') connections.clearContexts();

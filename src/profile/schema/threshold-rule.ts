@@ -3,7 +3,7 @@ import { didYouMean } from '../../support/suggest.js';
 import { UsageError } from '../../support/usage-error.js';
 import { durationOrZero, quantity, rate, share } from './quantities.js';
 
-export type Comparison = '<' | '<=' | '>' | '>=';
+export type Operator = '<' | '<=' | '>' | '>=';
 /** A share is from 0 to 1. */
 export type Unit = 'ms' | 'share' | 'perSecond' | 'erlangs' | 'times';
 
@@ -16,7 +16,7 @@ export interface Rule {
   procedure: string | null;
   /** From 1. */
   stage: number | null;
-  comparison: Comparison;
+  comparison: Operator;
   limit: number;
   unit: Unit;
 }
@@ -100,7 +100,7 @@ export function parseRule(text: string): Rule {
     percentile,
     procedure,
     stage: stage ? Number(STAGE.exec(stage)![1]) : null,
-    comparison: comparison as Comparison,
+    comparison: comparison as Operator,
     ...limitOf(metric, limit),
   };
 }

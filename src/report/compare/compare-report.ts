@@ -4,9 +4,9 @@ import { printable } from '../../support/printable.js';
 import { table } from '../terminal/table.js';
 import { formatFigure } from '../wording.js';
 import type { Comparison } from './compare.js';
-import type { Change, Outcome } from './measures.js';
+import type { MeasureChange, ChangeOutcome } from './measures.js';
 
-const REMARKS: Readonly<Record<Outcome, string>> = {
+const REMARKS: Readonly<Record<ChangeOutcome, string>> = {
   same: '',
   better: 'better',
   worse: 'WORSE',
@@ -16,12 +16,12 @@ const REMARKS: Readonly<Record<Outcome, string>> = {
 };
 const WORDS = { pass: 'NO REGRESSION', fail: 'REGRESSION', inconclusive: 'INCONCLUSIVE' } as const;
 
-function relative({ before, after }: Change): string {
+function relative({ before, after }: MeasureChange): string {
   if (!before || after === null) return '';
   return `${after > before ? '+' : ''}${formatShare(Math.round((1000 * (after - before)) / before) / 1000 || 0)}`;
 }
 
-function rowsOf([subject, changes]: [string, Change[]]): string[][] {
+function rowsOf([subject, changes]: [string, MeasureChange[]]): string[][] {
   return changes
     .filter(({ unit, before, after }) => unit !== 'share' || before || after)
     .map((change, index) => [

@@ -15,12 +15,12 @@ import {
   MIN_SAMPLES,
   rateChange,
   shareChange,
-  type Change,
+  type MeasureChange,
   type Limits,
   type Share,
 } from './measures.js';
 
-function regressionsIn(subject: string, changes: Change[]): string[] {
+function regressionsIn(subject: string, changes: MeasureChange[]): string[] {
   const lost = changes.some(({ outcome }) => outcome === 'lost') ? [`${subject}: A has data, and B has none.`] : [];
   const worse = changes
     .filter(({ outcome }) => outcome === 'worse')
@@ -33,7 +33,7 @@ function regressionsIn(subject: string, changes: Change[]): string[] {
 
 /** `doubt` says why finding no regression would prove nothing. */
 function reasonsFor(
-  subjects: [name: string, changes: Change[]][],
+  subjects: [name: string, changes: MeasureChange[]][],
   newFailures: string[],
   doubt: string | undefined,
   { tolerance }: Limits,
@@ -55,10 +55,10 @@ export interface Comparison extends Limits {
   reasons: string[];
   warnings: string[];
   runs: (Pick<Summary, 'profile' | 'target' | 'startedAt' | 'verdict'> & { path: string })[];
-  overall: Change[];
-  procedures: Record<string, Change[]>;
+  overall: MeasureChange[];
+  procedures: Record<string, MeasureChange[]>;
   /** Empty if neither run had calls. */
-  calls: Change[];
+  calls: MeasureChange[];
 }
 
 interface Side {
@@ -71,12 +71,12 @@ function sharesOf({ all }: Totals): Record<'timeouts' | 'errors', Share> {
   return { timeouts: [lostIn(all), all.sent], errors: [errorsIn(all), all.sent] };
 }
 
-function requestChanges(limits: Limits, a = new Totals(), b = new Totals()): Change[] {
+function requestChanges(limits: Limits, a = new Totals(), b = new Totals()): MeasureChange[] {
   const [sharesA, sharesB] = [sharesOf(a), sharesOf(b)];
   // A rare procedure of a mix may well not be drawn at all.
   const isChance = sharesB.timeouts[1] === 0 && (a.timings.latency?.count ?? 0) < MIN_SAMPLES;
   return [
-    ...latencyChanges(a.timings.latency, b.timings.latency, limits).map((change): Change =>
+    ...latencyChanges(a.timings.latency, b.timings.latency, limits).map((change): MeasureChange =>
       change.outcome === 'lost' && isChance ? { ...change, outcome: 'noise' } : change,
     ),
     // Instant refusals would otherwise hide that the answers have become slower.
@@ -91,7 +91,7 @@ function requestChanges(limits: Limits, a = new Totals(), b = new Totals()): Cha
 }
 
 /** Two searches try different rates and overload the target on purpose, so only their results compare. */
-function capacityChange({ capacity: a }: Summary, { capacity: b }: Summary, limits: Limits): Change {
+function capacityChange({ capacity: a }: Summary, { capacity: b }: Summary, limits: Limits): MeasureChange {
   const change = rateChange('capacity', a?.rate ?? null, b?.rate ?? null, limits);
   if (b?.outcome === 'none' || change.outcome === 'no-data') return change;
   if (change.outcome === 'lost') return { ...change, outcome: 'no-data' };
@@ -102,7 +102,7 @@ function capacityChange({ capacity: a }: Summary, { capacity: b }: Summary, limi
   return lower.upperBound <= higher.rate! ? change : { ...change, outcome: 'noise' };
 }
 
-function overallChanges(a: Side, b: Side, limits: Limits): Change[] {
+function overallChanges(a: Side, b: Side, limits: Limits): MeasureChange[] {
   const missing = ({ summary: { gateways } }: Side): Share => [
     gateways.started - gateways.registered,
     gateways.started,
@@ -131,7 +131,7 @@ function callChanges(
   { run: runA, summary: { calls: a } }: Side,
   { run: runB, summary: { calls: b } }: Side,
   limits: Limits,
-): Change[] {
+): MeasureChange[] {
   if (!a || !b || a.attempts + b.attempts === 0) return [];
   const failures = ({ failed, expectedFailures, attempts }: CallFigures): Share => [
     failed - expectedFailures,
@@ -162,7 +162,7 @@ function warningsAbout({ summary: { verdict, reasons } }: Side, name: string): s
   return verdict === 'pass' ? [] : [`${name} ${verdict === 'fail' ? 'failed' : 'is inconclusive'}: ${reasons[0]}`];
 }
 
-function doubtAboutSearches({ outcome }: Change, a: Side, b: Side): string | undefined {
+function doubtAboutSearches({ outcome }: MeasureChange, a: Side, b: Side): string | undefined {
   if (outcome === 'no-data') return TOO_LITTLE_DATA;
   return a.summary.verdict === 'inconclusive' && b.summary.verdict === 'fail'
     ? 'B failed, and A is inconclusive.'

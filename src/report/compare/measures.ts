@@ -15,14 +15,14 @@ export interface Limits {
 }
 
 /** `noise` is past the tolerance, but too small or too thinly sampled to count. */
-export type Outcome = 'same' | 'better' | 'worse' | 'noise' | 'lost' | 'no-data';
+export type ChangeOutcome = 'same' | 'better' | 'worse' | 'noise' | 'lost' | 'no-data';
 
-export interface Change {
+export interface MeasureChange {
   measure: string;
   unit: Unit;
   before: number | null;
   after: number | null;
-  outcome: Outcome;
+  outcome: ChangeOutcome;
 }
 
 export type Share = [count: number, of: number];
@@ -34,7 +34,7 @@ const PERCENTILES = [
   [99, 4],
 ] as const;
 
-function outcomeOf(before: number, after: number, tolerance: number, isReal: boolean, sign = 1): Outcome {
+function outcomeOf(before: number, after: number, tolerance: number, isReal: boolean, sign = 1): ChangeOutcome {
   if (Math.abs(after - before) <= before * tolerance) return 'same';
   if (!isReal) return 'noise';
   return sign * (after - before) > 0 ? 'worse' : 'better';
@@ -53,7 +53,7 @@ export function latencyChanges(
   b: TimeHistogram | undefined,
   limits: Limits,
   prefix = '',
-): Change[] {
+): MeasureChange[] {
   return PERCENTILES.map(([percentile, noises]) => {
     const [before = null, after = null] = [a, b].map((times) => (times?.count ? times.valueAt(percentile) : null));
     const change = { measure: `${prefix}p${percentile}`, unit: 'ms', before, after } as const;
@@ -66,7 +66,12 @@ export function latencyChanges(
 }
 
 /** By the two-proportion z-test, with Yates's correction for small counts. */
-export function shareChange(measure: string, [countA, ofA]: Share, [countB, ofB]: Share, limits: Limits): Change {
+export function shareChange(
+  measure: string,
+  [countA, ofA]: Share,
+  [countB, ofB]: Share,
+  limits: Limits,
+): MeasureChange {
   const [before, after] = [ofA > 0 ? countA / ofA : null, ofB > 0 ? countB / ofB : null];
   const change = { measure, unit: 'share', before, after } as const;
   if (before === null || after === null) return { ...change, outcome: 'no-data' };
@@ -77,14 +82,19 @@ export function shareChange(measure: string, [countA, ofA]: Share, [countB, ofB]
 }
 
 /** For a rate, where more is better. */
-export function rateChange(measure: string, before: number | null, after: number | null, limits: Limits): Change {
+export function rateChange(
+  measure: string,
+  before: number | null,
+  after: number | null,
+  limits: Limits,
+): MeasureChange {
   const change = { measure, unit: 'perSecond', before, after } as const;
   if (before === null) return { ...change, outcome: 'no-data' };
   return { ...change, outcome: after === null ? 'lost' : outcomeOf(before, after, limits.tolerance, true, -1) };
 }
 
 /** For a rate of events that come at random, where `countA` and `countB` say how many each run had. */
-export function arrivalChange(change: Change, countA: number, countB: number): Change {
+export function arrivalChange(change: MeasureChange, countA: number, countB: number): MeasureChange {
   const { before, after, outcome } = change;
   if (before === null || after === null || outcome === 'same') return change;
   const spread = SIGMAS * Math.sqrt(before ** 2 / Math.max(1, countA) + after ** 2 / Math.max(1, countB));

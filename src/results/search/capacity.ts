@@ -8,7 +8,7 @@ import type { RunTotals } from '../totals/run-totals.js';
 import { bracketOf, latestByRate, nextStep, type Tried } from './search.js';
 import { resultOf, type ThresholdResult } from '../verdict/threshold-result.js';
 import { checkRules, reasonsOf, type RuleResult } from '../verdict/verdict-rules.js';
-import { unfinished, type Ending } from '../verdict/verdict.js';
+import { unfinished, type EarlyEnd } from '../verdict/verdict.js';
 
 /** One rate that the search tried. */
 export interface Trial extends Tried {
@@ -111,7 +111,11 @@ function rulesOfSearch({ rate, trials }: Capacity, run: RunTotals): RuleResult[]
 }
 
 /** The thresholds are those of the trial that decided. */
-export function judgeCapacity(capacity: Capacity, run: RunTotals, { interruption, stopReason }: Ending): FullJudgement {
+export function judgeCapacity(
+  capacity: Capacity,
+  run: RunTotals,
+  { interruption, stopReason }: EarlyEnd,
+): FullJudgement {
   const { outcome, rate, trials } = capacity;
   const { lower, upper } = bracketOf(trials);
   const wanted = run.rules.filter(isOnCapacity).map((rule) =>

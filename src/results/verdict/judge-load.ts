@@ -10,7 +10,7 @@ import { Blame } from './blame.js';
 import type { Measured } from './measured.js';
 import { isOverall, overallLimit, type ThresholdResult } from './threshold-result.js';
 import { checkThresholds } from './thresholds.js';
-import { present, unfinished, type Ending, type Judgement } from './verdict.js';
+import { present, unfinished, type EarlyEnd, type Judgement } from './verdict.js';
 import { checkRules, isOnDialogue, reasonsOf, type RuleResult } from './verdict-rules.js';
 
 function troublesOf({ links, notices, role }: Measured): string[] {
@@ -111,7 +111,7 @@ function passed({ rules }: RunTotals, thresholds: ThresholdResult[]): string[] {
 function judge(
   run: RunTotals,
   measured: Measured,
-  { interruption, stopReason }: Ending,
+  { interruption, stopReason }: EarlyEnd,
   { thresholds, rules }: Omit<FullJudgement, keyof Judgement>,
   blame: Blame,
 ): Judgement {
@@ -172,7 +172,7 @@ function judge(
 export function judgeLoad(
   run: RunTotals,
   measured: Measured,
-  ending: Ending,
+  ending: EarlyEnd,
   names?: readonly VerdictRule[],
 ): FullJudgement {
   const thresholds = checkThresholds(run);

@@ -1,4 +1,4 @@
-import type { Comparison, Rule, Unit } from '../../profile/schema/threshold-rule.js';
+import type { Operator, Rule, Unit } from '../../profile/schema/threshold-rule.js';
 
 export interface ThresholdResult {
   /** As `--threshold` takes it, like `p99<20ms` or `register:timeouts<=0.1%`. */
@@ -7,7 +7,7 @@ export interface ThresholdResult {
   procedure: string | null;
   /** From 1. */
   stage: number | null;
-  comparison: Comparison;
+  comparison: Operator;
   limit: number;
   unit: Unit;
   /** Null with no data, and for a percentile that falls among the requests that got no reply. */
@@ -20,7 +20,7 @@ export interface ThresholdResult {
 }
 
 /** A value of Infinity is past any limit. */
-export interface Reading {
+export interface MeasuredValue {
   value: number | null;
   detail: string;
 }
@@ -41,7 +41,7 @@ export function holds({ comparison, limit }: Rule, value: number | null): boolea
   return comparison.startsWith('<') ? value < limit : value > limit;
 }
 
-export function resultOf(rule: Rule, { value, detail }: Reading): ThresholdResult {
+export function resultOf(rule: Rule, { value, detail }: MeasuredValue): ThresholdResult {
   const { name, metric, procedure, stage, comparison, limit, unit } = rule;
   return {
     ...{ name, metric, procedure, stage, comparison, limit, unit },

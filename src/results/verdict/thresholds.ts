@@ -10,7 +10,7 @@ import type { CallFigures, Totals } from '../totals/totals.js';
 import { Blame } from './blame.js';
 import { growthOf, latencyTrendOf, MIN_TREND_POINTS } from './drift.js';
 import { measure } from './measured.js';
-import { holds, resultOf, type Reading, type ThresholdResult } from './threshold-result.js';
+import { holds, resultOf, type MeasuredValue, type ThresholdResult } from './threshold-result.js';
 
 /** What a rule is read from. While the run goes on, an open request is not yet a lost one. */
 interface Subject {
@@ -36,7 +36,7 @@ export function isOnLatency({ metric }: Pick<Rule, 'metric'>): boolean {
   return !Object.hasOwn(READERS, metric);
 }
 
-function noData({ name }: Rule, why: string): Reading {
+function noData({ name }: Rule, why: string): MeasuredValue {
   return { value: null, detail: `There is no data for ${name}: ${why}.` };
 }
 
@@ -60,7 +60,7 @@ function valueAtRank(times: TimeHistogram, rank: number): number {
 }
 
 /** A request that got no reply counts as slower than any that did, or dropping the slow ones would pay. */
-function latency(subject: Subject): Reading {
+function latency(subject: Subject): MeasuredValue {
   const { rule, totals, isRunning, own } = subject;
   const times = totals.timings.latency;
   const lost = unanswered(totals.measured, isRunning);
@@ -78,8 +78,8 @@ function latency(subject: Subject): Reading {
 }
 
 /** The limit holds for the whole run, and for the part after the warm-up, which a long warm-up would otherwise hide. */
-function shareOfRequests({ rule, totals }: Subject, read: (counts: Counters) => [number, string]): Reading {
-  const over = (counts: Counters, when: string): Reading => {
+function shareOfRequests({ rule, totals }: Subject, read: (counts: Counters) => [number, string]): MeasuredValue {
+  const over = (counts: Counters, when: string): MeasuredValue => {
     const [count, what] = read(counts);
     const value = count / counts.sent;
     return {
@@ -94,14 +94,14 @@ function shareOfRequests({ rule, totals }: Subject, read: (counts: Counters) => 
   return holds(rule, later.value) ? whole : later;
 }
 
-function timeouts(subject: Subject): Reading {
+function timeouts(subject: Subject): MeasuredValue {
   return shareOfRequests(subject, (counts) => [
     Math.max(0, unanswered(counts, subject.isRunning) - subject.own.lost - subject.own.pauses.timeouts),
     `timed out${!subject.isRunning && openIn(counts) > 0 ? ' or were still open at the end' : ''}`,
   ]);
 }
 
-function errors(subject: Subject): Reading {
+function errors(subject: Subject): MeasuredValue {
   return shareOfRequests(subject, (counts) => [
     Math.max(0, errorsIn(counts) - subject.own.pauses.errors),
     `got an error${counts.unusable > 0 ? ' or an unusable reply' : ''}`,
@@ -127,7 +127,7 @@ function rateFactor({ rule, run, own: { pauses, lost } }: Subject): number {
 }
 
 /** Only replies that came within the stages count, so a queue that drains afterwards adds nothing. */
-function achievedRate(subject: Subject): Reading {
+function achievedRate(subject: Subject): MeasuredValue {
   const { rule, run, totals } = subject;
   const { offered } = totals.measured;
   const achieved = totals.measured.achieved * rateFactor(subject);
@@ -148,7 +148,7 @@ function achievedRate(subject: Subject): Reading {
   };
 }
 
-function allRegistered({ rule, run, isRunning, own }: Subject): Reading {
+function allRegistered({ rule, run, isRunning, own }: Subject): MeasuredValue {
   const limit = `the limit is ${formatNumber(rule.limit / 1000)} s`;
   const afterMs = run.allRegisteredMs;
   if (afterMs !== null)
@@ -166,7 +166,7 @@ function allRegistered({ rule, run, isRunning, own }: Subject): Reading {
   };
 }
 
-function sendLag({ rule, totals }: Subject): Reading {
+function sendLag({ rule, totals }: Subject): MeasuredValue {
   const times = totals.timings.sendLag;
   if (!times?.count)
     return totals.measured.sent > 0
@@ -179,7 +179,7 @@ function sendLag({ rule, totals }: Subject): Reading {
   };
 }
 
-function skipped({ rule, totals: { all } }: Subject): Reading {
+function skipped({ rule, totals: { all } }: Subject): MeasuredValue {
   if (all.sent + all.unsent === 0) return noData(rule, 'no request was planned');
   const value = all.skipped / (all.sent + all.unsent);
   return {
@@ -188,7 +188,7 @@ function skipped({ rule, totals: { all } }: Subject): Reading {
   };
 }
 
-function drift({ rule, run }: Subject): Reading {
+function drift({ rule, run }: Subject): MeasuredValue {
   const trend = latencyTrendOf(run)?.p50;
   if (!trend) return noData(rule, `a trend needs ${MIN_TREND_POINTS} s with replies after the warm-up`);
   const [first, last, value] = [trend.firstMs, trend.lastMs, growthOf(trend)];
@@ -199,7 +199,7 @@ function drift({ rule, run }: Subject): Reading {
 }
 
 /** A reader of the calls, for which a run without any has no data. */
-function ofCalls(read: (calls: CallFigures, subject: Subject) => Reading): (subject: Subject) => Reading {
+function ofCalls(read: (calls: CallFigures, subject: Subject) => MeasuredValue): (subject: Subject) => MeasuredValue {
   return (subject) => {
     const calls = subject.run.calls?.figures(subject.run.stagesMs);
     return calls?.attempts ? read(calls, subject) : noData(subject.rule, 'there was no call');
@@ -235,7 +235,7 @@ const callSetup = ofCalls((_, subject) => {
 });
 
 /** Every other metric is a percentile of the latency. */
-const READERS: Readonly<Record<string, (subject: Subject) => Reading>> = {
+const READERS: Readonly<Record<string, (subject: Subject) => MeasuredValue>> = {
   timeouts,
   errors,
   rate: achievedRate,
@@ -259,7 +259,7 @@ function rulesFor({ rules, gatewayCount, plan }: RunTotals): Rule[] {
   return rules.map((rule) => (isOnLoad(rule) ? { ...rule, limit: rule.limit * part } : rule));
 }
 
-function read(rule: Rule, run: RunTotals, isRunning: boolean, own = NO_TROUBLE): Reading {
+function read(rule: Rule, run: RunTotals, isRunning: boolean, own = NO_TROUBLE): MeasuredValue {
   return (READERS[rule.metric] ?? latency)({ rule, run, totals: run.totalsFor(rule), isRunning, own });
 }
 

@@ -7,7 +7,7 @@ export interface Judgement {
 }
 
 /** Why a run ended before its time, if it did. */
-export interface Ending {
+export interface EarlyEnd {
   interruption: string;
   stopReason?: string;
 }
