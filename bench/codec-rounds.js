@@ -1,9 +1,11 @@
 // mcstorm's side of the codec benchmark, with the same protocol as otp_codec_bench.erl.
+import { join } from 'node:path';
 import { createInterface } from 'node:readline';
-import { decode, encode } from '../dist/index.js';
 import { otpMessageSet } from '../test/interop/otp.js';
+import { projectPath } from '../test/support/processes.js';
 
-const [encoding] = process.argv.slice(2);
+const [encoding, checkout = projectPath('.')] = process.argv.slice(2);
+const { decode, encode } = await import(join(checkout, 'dist/index.js'));
 const inputs = (await otpMessageSet())[encoding].map(({ bytes }) => bytes);
 
 function roundTripAll() {

@@ -12,7 +12,7 @@ const COMPARISONS = [
   { label: 'compact text, against the C scanner', ours: 'compact', otp: 'compact_flex', target: 6 },
 ];
 
-async function startTimer(command) {
+export async function startTimer(command) {
   const { child, nextLine } = start(onCore(0, command));
   const time = async (milliseconds) => {
     child.stdin.write(`${milliseconds}\n`);

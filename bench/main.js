@@ -17,6 +17,8 @@ import { benchScale } from './scale.js';
 import { benchSelfFuzz } from './self-fuzz.js';
 import { benchSoak } from './soak.js';
 import { benchStorm } from './storm.js';
+import { benchV8Flags } from './v8-flags.js';
+import { benchVersions } from './versions.js';
 
 const BENCHMARKS = {
   storm: benchStorm,
@@ -36,9 +38,11 @@ const BENCHMARKS = {
   delay: benchDelay,
   'otp-capacity': benchOtpCapacity,
   soak: benchSoak,
+  versions: benchVersions,
+  'v8-flags': benchV8Flags,
 };
 /** These take so long that they run only when named. */
-const LONG = ['soak', 'self-fuzz', 'planted'];
+const LONG = ['soak', 'self-fuzz', 'planted', 'versions', 'v8-flags'];
 
 const names =
   process.argv.length > 2 ? process.argv.slice(2) : Object.keys(BENCHMARKS).filter((name) => !LONG.includes(name));

@@ -6,7 +6,7 @@ import { offerCalls } from '../../dist/msc/calls/traffic.js';
 import { mcstorm, profileFile, udpPeer } from '../support/cli.js';
 import { bodyOf, fromText } from '../support/messages.js';
 import { midAt, VirtualNetwork } from '../support/virtual-network.js';
-import { gatewayAddress, planOf, surroundingsOf, TARGET } from '../support/virtual-run.js';
+import { gatewayAddress, planOf, environmentOf, TARGET } from '../support/virtual-run.js';
 
 const GATEWAY = gatewayAddress(0);
 
@@ -25,7 +25,7 @@ function check({ pattern = /^$/, result, rewrite, callRate = 20, hold = 2000 } =
       network.link(TARGET).send(encode(fromText(`!/2 msc P=${message.transactions[0].id}{${result}}`), 'ber'), from);
   });
   const plan = planOf({});
-  const probe = new CheckGateway(plan, midAt(GATEWAY), network.link(GATEWAY), surroundingsOf(network, plan));
+  const probe = new CheckGateway(plan, midAt(GATEWAY), network.link(GATEWAY), environmentOf(network, plan));
   network.listen(GATEWAY, (bytes, from, now) =>
     probe.receive(
       rewrite ? Buffer.from(String(encode(decode(bytes), 'compact')).replace(...rewrite)) : bytes,
@@ -131,7 +131,7 @@ t.test('a restart of the embedded MSC Server that comes late meets no step', asy
     server.receive(bytes, from, now);
   });
   const plan = planOf({});
-  const probe = new CheckGateway(plan, midAt(GATEWAY), network.link(GATEWAY), surroundingsOf(network, plan));
+  const probe = new CheckGateway(plan, midAt(GATEWAY), network.link(GATEWAY), environmentOf(network, plan));
   network.listen(GATEWAY, (bytes, from, now) => probe.receive(bytes, from, now));
   probe.start(100, 0, { start: () => heard.push('start'), dropsLink: true });
   const events = ['down', 'up'];

@@ -9,7 +9,7 @@ import { NO_IMPAIRMENT } from '../../dist/transaction/impairment.js';
 import { bodyOf } from '../support/messages.js';
 import { near } from '../support/near.js';
 import { midAt, VirtualNetwork } from '../support/virtual-network.js';
-import { addGateways, planOf, runRole, surroundingsOf, TARGET, virtualRun } from '../support/virtual-run.js';
+import { addGateways, planOf, runRole, environmentOf, TARGET, virtualRun } from '../support/virtual-run.js';
 
 const sentBy = ({ procedures }) =>
   Object.fromEntries(Object.entries(procedures).map(([name, { transactions }]) => [name, transactions.sent]));
@@ -70,7 +70,7 @@ t.test('an incident hits its share of the gateways, for its time', async (t) => 
   near(t, summary.transactions.skipped, 80, 0.03, 'skipped');
   const hit = [0, 1, 2].map(
     (index) =>
-      sentBy(runAgainst({}, { mix: { notify: 1 }, incidents }, { stripe: new WorkerShare(index, 3, 20) }).summary)[
+      sentBy(runAgainst({}, { mix: { notify: 1 }, incidents }, { workerShare: new WorkerShare(index, 3, 20) }).summary)[
         'communication-up'
       ],
   );
@@ -178,7 +178,7 @@ function runAsMsc(profile, answer, settings, { rewrite, ...options } = {}) {
     stages: [{ rate: 200, duration: '10s' }],
     ...profile,
   });
-  const role = new MscRole(plan, midAt(TARGET), network.link(TARGET), surroundingsOf(network, plan));
+  const role = new MscRole(plan, midAt(TARGET), network.link(TARGET), environmentOf(network, plan));
   network.listen(TARGET, (bytes, from, now) =>
     role.server.receive(
       rewrite ? Buffer.from(rewrite(String(encode(decode(bytes), 'compact')), from, now)) : bytes,

@@ -6,7 +6,7 @@ import { WorkerShare } from '../../dist/load/schedule/worker-share.js';
 import { isHarsh } from '../../dist/mutate/harsh.js';
 import { fileWith, profileFile, run } from '../support/cli.js';
 import { midAt, VirtualNetwork } from '../support/virtual-network.js';
-import { addGateways, gatewayAddress, planOf, runRole, surroundingsOf, TARGET } from '../support/virtual-run.js';
+import { addGateways, gatewayAddress, planOf, runRole, environmentOf, TARGET } from '../support/virtual-run.js';
 
 /** Against a target that answers in 1 ms, or in 9 ms if a mutated message came in the last 50. */
 function runWith(encoding, stages) {
@@ -23,7 +23,7 @@ function runWith(encoding, stages) {
   network.attach(TARGET, { receive: reply });
   const send = (bytes) => mutants.push({ at: network.now, bytes: Buffer.from(bytes) });
   const { requester } = role.mixIn(
-    new MutatedTraffic(plan, new WorkerShare(0, 1, 10), surroundingsOf(network, plan), midAt(mutating), { send }),
+    new MutatedTraffic(plan, new WorkerShare(0, 1, 10), environmentOf(network, plan), midAt(mutating), { send }),
   );
   // Its registrations are not mutated messages.
   requester.send = () => undefined;

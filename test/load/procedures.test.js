@@ -6,7 +6,7 @@ import { WorkerShare } from '../../dist/load/schedule/worker-share.js';
 import { profileFile, run } from '../support/cli.js';
 import { scriptedPeer } from '../support/scripted-peer.js';
 import { midAt, VirtualNetwork } from '../support/virtual-network.js';
-import { gatewayAddress, planOf, runRole, surroundingsOf, TARGET } from '../support/virtual-run.js';
+import { gatewayAddress, planOf, runRole, environmentOf, TARGET } from '../support/virtual-run.js';
 
 const notify = (event) => `C=-{N=ROOT{OE=0{${event}}}}`;
 
@@ -26,7 +26,7 @@ function runWith(procedure) {
     mix: { own: 1 },
     stages: [{ rate: 10, duration: '1s' }],
   });
-  const environment = { ...surroundingsOf(network, plan), procedures: new Map([['own', procedure]]) };
+  const environment = { ...environmentOf(network, plan), procedures: new Map([['own', procedure]]) };
   const role = new GatewayRole(plan, new WorkerShare(0, 1, 1), environment);
   const address = gatewayAddress(0);
   network.attach(address, role.addGateway(midAt(address), network.link(address)));
@@ -44,6 +44,14 @@ t.test('a procedure sends its steps in turn, sees each reply, and is waited for'
   t.match(summary.procedures.own.transactions, { sent: 10, answered: 10 });
   t.match(peer.heard.at(-1).body, 'test/got{code=512,n=10}');
   t.ok(summary.drainSeconds > 1.8);
+});
+
+t.test('a step that expects an error fails the run if the server accepts it', async (t) => {
+  const { summary } = runWith(function* () {
+    yield { actions: notify('test/good'), expect: [411] };
+  });
+  t.equal(summary.verdict, 'fail');
+  t.match(summary.reasons.join(' '), /own was accepted, though it expects error 411/);
 });
 
 t.test('a check that objects makes the reply unusable', async (t) => {

@@ -6,10 +6,10 @@ import { WorkerShare } from '../../dist/load/schedule/worker-share.js';
 import { holds } from '../support/conditions.js';
 
 function arrivals(stages, { gateways = 10, index = 0, count = 1, seed = 1, limit = Infinity } = {}) {
-  const stripe = new WorkerShare(index, count, gateways);
+  const workerShare = new WorkerShare(index, count, gateways);
   const all = [];
-  for (const schedule = new Schedule(stages, stripe, seed, limit); schedule.time < Infinity; schedule.advance()) {
-    all.push({ time: schedule.time, gateway: stripe.gatewayAt(schedule.gateway), stage: schedule.stage });
+  for (const schedule = new Schedule(stages, workerShare, seed, limit); schedule.time < Infinity; schedule.advance()) {
+    all.push({ time: schedule.time, gateway: workerShare.gatewayAt(schedule.gateway), stage: schedule.stage });
   }
   return all;
 }

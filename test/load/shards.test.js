@@ -21,8 +21,8 @@ function loadOf(profile, shard, workers, worker) {
     return `P=${id}{C=-{${body.includes('SC=') ? 'SC=ROOT{SV{V=2}}' : 'N=ROOT'}}}`;
   };
   const plan = { ...planOf(profile), shard, workers };
-  const stripe = workerShareOf(plan, worker);
-  runRole(network, plan, addGateways(network, plan, stripe), { stripe });
+  const workerShare = workerShareOf(plan, worker);
+  runRole(network, plan, addGateways(network, plan, workerShare), { workerShare });
   return sent;
 }
 

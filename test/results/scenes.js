@@ -18,10 +18,10 @@ export function scene(profile, { answer, prepare, replan = (plan) => plan, ...op
   const server = network.addMsc(TARGET, { armEvents: true, answer: { ...NO_IMPAIRMENT, ...answer } });
   prepare?.(network, server);
   const plan = replan(planOf(profile));
-  const stripe = workerShareOf(plan, 0);
+  const workerShare = workerShareOf(plan, 0);
   const records = [];
   const keep = (record) => records.push(record);
-  const summary = runRole(network, plan, addGateways(network, plan, stripe), { stripe, keep, ...options });
+  const summary = runRole(network, plan, addGateways(network, plan, workerShare), { workerShare, keep, ...options });
   return { summary, records, seconds: network.now / 1000 };
 }
 

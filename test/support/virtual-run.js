@@ -1,4 +1,4 @@
-// A whole run in memory: the real profile, storm, records and verdict, with no sockets, threads or waiting.
+// A whole run in memory: the real profile, load loop, records and verdict, with no sockets, threads or waiting.
 import { GatewayRole } from '../../dist/load/roles/gateway-role.js';
 import { locatorFor } from '../../dist/runtime/locator.js';
 import { LoadLoop } from '../../dist/load/load-loop.js';
@@ -32,7 +32,7 @@ export function planOf(profile) {
   return { drain: parsed.transactions.tMax + 1500, ...parsed, ...choices, secondaries };
 }
 
-export const surroundingsOf = (network, plan) => ({
+export const environmentOf = (network, plan) => ({
   clock: () => network.now,
   epochOffset: Date.UTC(2030, 0, 2),
   locate: locatorFor(plan),
@@ -40,7 +40,7 @@ export const surroundingsOf = (network, plan) => ({
 
 /** The plan's gateways, which do nothing until they are told to. */
 export function addGateways(network, plan, workerShare = new WorkerShare(0, 1, plan.gateways.count)) {
-  const role = new GatewayRole(plan, workerShare, surroundingsOf(network, plan));
+  const role = new GatewayRole(plan, workerShare, environmentOf(network, plan));
   for (let index = 0; index < workerShare.size; index++) {
     const address = gatewayAddress(workerShare.gatewayAt(index));
     network.attach(address, role.addGateway(midAt(address), network.link(address)));
@@ -61,7 +61,7 @@ export function runRole(
     workerShare = new WorkerShare(0, 1, plan.gateways.count),
   } = {},
 ) {
-  const storm = new LoadLoop(plan, workerShare, role, isAwake && MAX_SLEEP_MS);
+  const loop = new LoadLoop(plan, workerShare, role, isAwake && MAX_SLEEP_MS);
   const totals = new RunTotals({
     formatVersion: 1,
     toolVersion: '0',
@@ -80,17 +80,17 @@ export function runRole(
   };
   const supervise = supervisorOf(totals, {
     elapsed: () => network.now - start,
-    steer: (steer) => storm.steer(steer),
+    steer: (steer) => loop.steer(steer),
     record: (trial) => add({ trialJson: JSON.stringify(trial) }),
     finish: (stopReason) => {
       Object.assign(end, { stopReason, stoppedMs: network.now - start });
-      storm.stop(network.now);
+      loop.stop(network.now);
     },
   });
   const endInterval = (isLast) =>
     add({
       interval: {
-        ...storm.takeInterval(isLast),
+        ...loop.takeInterval(isLast),
         worker: 0,
         endMs: network.now - start,
         busyMs: 0,
@@ -99,15 +99,15 @@ export function runRole(
       },
     });
   let intervalEnd = start + interval;
-  storm.start(start);
-  if (stopAt < Infinity) network.at(stopAt, (now) => storm.stop(now));
+  loop.start(start);
+  if (stopAt < Infinity) network.at(stopAt, (now) => loop.stop(now));
   network.run((now) => {
     if (isAwake && !isAwake(now)) return now + 1;
     if (now >= intervalEnd) {
       endInterval(false);
       intervalEnd = now + interval;
     }
-    const deadline = storm.turn(now);
+    const deadline = loop.turn(now);
     return deadline === undefined
       ? undefined
       : Math.min(deadline, intervalEnd, isAwake ? now + MAX_SLEEP_MS : Infinity);

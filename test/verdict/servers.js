@@ -5,7 +5,7 @@ import { workerShareOf } from '../../dist/load/schedule/worker-share.js';
 import { offerCalls } from '../../dist/msc/calls/traffic.js';
 import { seededRandom } from '../../dist/support/random.js';
 import { midAt, VirtualNetwork } from '../support/virtual-network.js';
-import { addGateways, gatewayAddress, planOf, runRole, surroundingsOf, TARGET } from '../support/virtual-run.js';
+import { addGateways, gatewayAddress, planOf, runRole, environmentOf, TARGET } from '../support/virtual-run.js';
 
 /** The first of the transaction ids that a filter uses for its own requests. */
 const OWN_IDS = 2_000_000_000;
@@ -59,11 +59,11 @@ export const NOTIFYING = { gateways: { count: 20 }, mix: { heartbeat: 1 }, stage
 export function runAgainst(server, profile = NOTIFYING, { replan = (plan) => plan, prepare, ...options } = {}) {
   const network = networkWith(server);
   const plan = replan(planOf({ encoding: 'compact', ...profile }));
-  const stripe = workerShareOf(plan, 0);
+  const workerShare = workerShareOf(plan, 0);
   const records = [];
-  const role = addGateways(network, plan, stripe);
+  const role = addGateways(network, plan, workerShare);
   prepare?.(network);
-  const summary = runRole(network, plan, role, { stripe, keep: (record) => records.push(record), ...options });
+  const summary = runRole(network, plan, role, { workerShare, keep: (record) => records.push(record), ...options });
   return { ...summary, records };
 }
 
@@ -91,7 +91,7 @@ export function checkAgainst(server, profile) {
   const address = gatewayAddress(0);
   const probe = network.attach(
     address,
-    new CheckGateway(plan, midAt(address), network.link(address), surroundingsOf(network, plan)),
+    new CheckGateway(plan, midAt(address), network.link(address), environmentOf(network, plan)),
   );
   probe.start(4000, 0);
   network.run((now) => probe.turn(now));
