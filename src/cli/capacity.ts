@@ -1,18 +1,12 @@
 import type { Command } from 'commander';
 import { findCapacity } from '../load/capacity.js';
-import {
-  confirmTime,
-  precision,
-  searchRate,
-  trialTime,
-  withSearchOverrides,
-  type SearchOverrides,
-} from '../profile/schema/capacity.js';
 import { CAPACITY_PROFILE } from '../profile/load-profile.js';
+import { withSearchOverrides, type SearchOverrides } from '../profile/overrides.js';
+import { confirmTime, precision, searchRate, trialTime } from '../profile/schema/capacity.js';
 import { duration } from '../profile/schema/quantities.js';
 import { trialLine } from '../report/terminal/capacity-report.js';
-import { describePlan } from '../report/terminal/plan-report.js';
 import { terminalReport } from '../report/terminal/final-report.js';
+import { describePlan } from '../report/terminal/plan-report.js';
 import { parsedOption } from './flags.js';
 import { addLoadFlags, loadOptionsOf, watching, type LoadFlags } from './load-command.js';
 import { finishRun } from './output.js';

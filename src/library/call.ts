@@ -1,4 +1,4 @@
-// What every call of the library has around its work.
+// The set-up that all calls of the library share: warnings, the abort signal and the directory of results.
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';

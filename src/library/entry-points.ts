@@ -1,10 +1,13 @@
-// Each loads its code when it is first called, so that a program that only decodes stays light.
+// Each function loads its code when it is first called, so that a program that only decodes starts quickly.
 import type { ReplayResult } from '../fuzz/replay/replay.js';
 import type { Result } from './call.js';
 import type { CapacityOptions } from './load.js';
 import type { FuzzOptions, ReplayOptions, RunOptions } from './options.js';
 
-/** Runs a load, as `mcstorm run` does. A failed threshold is a verdict, and only bad input or set-up rejects. */
+/**
+ * Runs a load, as `mcstorm run` does. It rejects only for bad input or set-up. A failed threshold gives the verdict
+ * `fail`.
+ */
 export async function run(options: RunOptions = {}): Promise<Result> {
   return (await import('./load.js')).run(options);
 }

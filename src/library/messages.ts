@@ -1,11 +1,12 @@
-// The codecs for a program's own use. One in JavaScript can pass anything, which the codecs themselves never meet.
+// The library's `decode` and `encode`. They check their arguments, since JavaScript can pass anything and the codecs trust
+// their input.
 import { ENCODINGS, type Encoding } from '../h248/codec.js';
 import { decode as decodeBytes, encode as encodeMessage } from '../h248/codecs.js';
 import { ErrorCode } from '../h248/error-codes.js';
 import { DecodeError, EncodeError, excerpt } from '../h248/errors.js';
 import type { Message } from '../h248/model/message.js';
 
-/** Each lies in an item of the one before. */
+/** The nested lists of a message, from the outermost in. */
 const LISTS = ['transactions', 'actions', 'commands', 'descriptors'];
 
 /**

@@ -1,4 +1,4 @@
-// What a program passes to the library. Each option is read by the rule of the flag of the same name.
+// The options of the library's calls. Each is checked by the same rule as the flag of the same name.
 import { z } from 'zod';
 import type { Encoding } from '../h248/codec.js';
 import { caseCount, fuzzedGateways, shellCommand } from '../profile/schema/fuzz.js';
@@ -27,14 +27,14 @@ interface TrafficOptions<Progress> extends CommonOptions {
   encoding?: Encoding;
   gateways?: number;
   rate?: number | 'max';
-  /** With its unit, like `30s`. */
+  /** A duration with its unit, like `30s`. */
   duration?: string;
   seed?: number;
-  /** `I/N` or `auto`. */
+  /** This process's part of the run, as `I/N` or `auto`. */
   shard?: string;
   /** Where run.pb, the reports and any findings go. */
   out?: string;
-  /** Called about once a second. */
+  /** This is called about once a second. */
   onProgress?: (progress: Progress) => void;
 }
 
@@ -47,7 +47,7 @@ export interface RunProgress {
   rejected: number;
   timedOut: number;
   gatewaysInService: number;
-  /** Of the last second. Null if nothing was answered in it. */
+  /** The p99 latency of the last second, or null if no request was answered in it. */
   p99Ms: number | null;
 }
 
@@ -59,7 +59,7 @@ export interface FuzzProgress {
 
 export interface RunOptions extends TrafficOptions<RunProgress> {
   workers?: number;
-  /** Like `p99<20ms`. They add to the profile's. */
+  /** Thresholds like `p99<20ms`, which add to the profile's. */
   thresholds?: string[];
   startAt?: Date | string;
 }

@@ -7,7 +7,7 @@ import { spellingsOf } from './schema/quantities.js';
 import { profileSchema } from './schema/profile.js';
 import { wideningOf, type Shape } from './schema/shapes.js';
 
-/** A default is held as the loader gives it, 5000 say. An editor must show it as a profile writes it: 5s. */
+/** Returns a default as a profile would write it. For example, the loader holds 5000, and an editor must show 5s. */
 function writtenDefault({ innerType, defaultValue }: z.core.$ZodDefaultDef): unknown {
   return spellingsOf(defaultValue).find((spelling) =>
     isDeepStrictEqual(z.safeParse(innerType, spelling).data, defaultValue),
@@ -35,7 +35,7 @@ export function profileShape(): Shape {
   return z.toJSONSchema(profileSchema, { target: 'draft-7', io: 'input', override: complete });
 }
 
-/** It knows each key and the form of its value. What must hold between keys is left to the loader. */
+/** The schema knows each key and the form of its value. Only the loader checks the rules between keys. */
 export function profileJsonSchema(): string {
   const { $schema, ...shape } = profileShape();
   return `${JSON.stringify({ $schema, title: 'mcstorm profile', ...shape, ...BUILT_IN_MIX }, undefined, 2)}\n`;

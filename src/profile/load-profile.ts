@@ -6,13 +6,14 @@ import { didYouMean } from '../support/suggest.js';
 import { decodeText, readWholeFile } from '../support/text-file.js';
 import { UsageError } from '../support/usage-error.js';
 import { profileShape } from './json-schema.js';
+import { problemsBetweenKeys } from './problems-between-keys.js';
 import { loadInventory } from './provision/inventory.js';
 import { describeProblem, MAX_PROBLEMS_SHOWN, type Problem } from './schema/problem.js';
-import { problemsBetweenKeys, profileSchema, type Profile } from './schema/profile.js';
+import { profileSchema, type Profile } from './schema/profile.js';
 import type { Shape } from './schema/shapes.js';
 import { YamlFile } from './yaml-file.js';
 
-/** Zod says which keys a section has only while it words the error, so they travel in the message. */
+/** Puts the valid keys into the message for an unknown key, because Zod reveals them only while it words that error. */
 function listKnownKeys({ code, inst }: z.core.$ZodRawIssue): string | undefined {
   return code === 'unrecognized_keys' && inst instanceof z.ZodObject ? Object.keys(inst.shape).join() : undefined;
 }
@@ -26,7 +27,7 @@ function* sectionsWith(key: string, shape: Shape, path: string[] = []): Generato
   for (const inner of [shape.items, ...(shape.anyOf ?? [])]) if (inner) yield* sectionsWith(key, inner as Shape, path);
 }
 
-/** A key that is wrongly indented is as common as one that is mistyped. */
+/** Suggests the section that has this key. A wrongly indented key is as common as a mistyped one. */
 function whereItBelongs(key: string, path: Problem['path'], shape: Shape): string {
   if (key === 'allowRemote') return '; only the flag --allow-remote can state that';
   const sections = [...new Set(sectionsWith(key, shape))];
@@ -49,7 +50,7 @@ function problemsOf({ issues }: z.ZodError): Problem[] {
   });
 }
 
-/** The load of a run that names none. */
+/** The profile of a run that names none. */
 export const DEFAULT_PROFILE = 'registration-storm';
 export const FUZZ_PROFILE = 'fuzz';
 export const CAPACITY_PROFILE = 'capacity';
@@ -59,7 +60,7 @@ export function shippedProfiles(): string[] {
   return readdirSync(packagePath('profiles')).flatMap((file) => /^(.+)\.yaml$/.exec(file)?.[1] ?? []);
 }
 
-/** For an argument that stands where the profile should, and is none. */
+/** Suggests what the user meant when the argument for the profile names no profile. */
 function hintFor(typed: string): string {
   if (/^\w+:\/\/|^[\w.-]+:\d+$/.test(typed)) return '. A URL goes after --target, or for an MSC Server after --listen';
   if (/\.pcap(?:ng)?$/.test(typed)) return '. Beside results, --pcap takes no name: it writes capture.pcapng there';
@@ -69,7 +70,10 @@ function hintFor(typed: string): string {
   return `${didYouMean(stem, shippedProfiles()) || '.'} The built-in ones: ${shippedProfiles().join(', ')}`;
 }
 
-/** A directory of results may well have the name of the profile that made it. */
+/**
+ * Tells whether the name means a file of the user's. A directory does not, since results are often named after their
+ * profile.
+ */
 export function isOwnProfile(nameOrPath: string): boolean {
   return existsSync(nameOrPath) && !statSync(nameOrPath).isDirectory();
 }
@@ -81,7 +85,7 @@ function pathOf(nameOrPath: string): string {
   throw new UsageError(`there is no file ${nameOrPath}, and no profile of that name${hintFor(nameOrPath)}`);
 }
 
-/** Paths in a profile start from its own directory. */
+/** Resolves the files that a profile names. Their paths are relative to the profile's directory. */
 function withFiles(parsed: Profile, file: string): Profile {
   const beside = (path: string): string => (isAbsolute(path) ? path : join(dirname(file), path));
   const { gateways, fuzz, procedures } = parsed;

@@ -1,10 +1,12 @@
 import { UsageError } from '../support/usage-error.js';
-import { loadInventory } from './provision/inventory.js';
-import { checkTransportFlag } from './plan/link-plan.js';
 import { loadProfile } from './load-profile.js';
-import { describeProblem } from './schema/problem.js';
-import { problemsBetweenKeys, type Profile } from './schema/profile.js';
+import { checkTransportFlag } from './plan/link-plan.js';
 import { steadyStage } from './plan/stage-times.js';
+import { problemsBetweenKeys } from './problems-between-keys.js';
+import { loadInventory } from './provision/inventory.js';
+import type { SearchSettings } from './schema/capacity.js';
+import { describeProblem } from './schema/problem.js';
+import type { Profile } from './schema/profile.js';
 
 export interface Overrides extends Partial<
   Pick<Profile, 'target' | 'listen' | 'transport' | 'encoding' | 'driver' | 'workers' | 'seed'>
@@ -46,7 +48,10 @@ export function withOverrides(profile: Profile, flags: Overrides): Profile {
   return changed;
 }
 
-/** A profile with no count must not be refused for having too few addresses or MIDs for the default one. */
+/**
+ * The flags' count of gateways applies while the profile is checked, or it could have too few addresses for the
+ * default count.
+ */
 export function loadWithOverrides(nameOrPath: string, flags: Overrides): Profile {
   const defaultCount = flags.gateways ?? (flags.inventory === undefined ? undefined : 1);
   return withOverrides(loadProfile(nameOrPath, defaultCount), flags);
@@ -85,4 +90,19 @@ export function withMscOverrides(profile: Profile, flags: MscOverrides): Profile
       answer: { ...msc.answer, delay, loss, capacity },
     },
   };
+}
+
+export type SearchOverrides = Partial<
+  Pick<SearchSettings, 'minRate' | 'maxRate' | 'precision' | 'confirm' | 'timeLimit'>
+> & {
+  rate?: number;
+  duration?: number;
+};
+
+export function withSearchOverrides(profile: Profile, flags: SearchOverrides): Profile {
+  const { capacity } = profile;
+  const { rate: startRate = capacity.startRate, minRate = capacity.minRate, maxRate = capacity.maxRate } = flags;
+  const { duration: trial = capacity.trial, confirm = capacity.confirm, timeLimit = capacity.timeLimit } = flags;
+  const changed = { startRate, minRate, maxRate, trial, confirm, timeLimit };
+  return { ...profile, capacity: { ...capacity, ...changed, precision: flags.precision ?? capacity.precision } };
 }

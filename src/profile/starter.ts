@@ -5,14 +5,14 @@ import { pathToFileURL } from 'node:url';
 import { packagePath } from '../support/package-info.js';
 import { codeOf, reasonOf, UsageError } from '../support/usage-error.js';
 
-/** A path into a project's own node_modules also holds for others who check the project out. */
+/** Prefers a path into the project's own node_modules, which also works for others who check the project out. */
 function schemaLocation(directory: string | undefined): string {
   const schema = packagePath('dist/profile.schema.json');
   const path = directory === undefined ? '' : relative(realpathSync(directory), schema).replaceAll(sep, '/');
   return /^(?:\.\.\/)*node_modules\/\S+$/.test(path) ? `./${path}` : pathToFileURL(schema).href;
 }
 
-/** `directory` is where it will lie, if that is known. */
+/** `directory` is where the profile will be saved, if that is known. */
 export function starterProfile(directory?: string): string {
   const body = readFileSync(packagePath('src/profile/starter.yaml'), 'utf8');
   return `# yaml-language-server: $schema=${schemaLocation(directory)}\n${body}`;

@@ -1,11 +1,11 @@
-// A profile's text as plain values, and the line that each key came from.
+// Parses a profile's YAML into plain values, and finds the line of each key.
 import { isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, visit, type Document, type YAMLError } from 'yaml';
 import { reasonOf, UsageError } from '../support/usage-error.js';
 import type { Problem } from './schema/problem.js';
 
 /** Text that was copied from a web page or a word processor has no-break spaces in its layout. */
 const PASTED_SPACE = /(?<=^[ \u00a0]{0,99}|[:,-])\u00a0/gm;
-/** As numbers these would lose something: the zeros of 0011, the last of many digits, or that 1.000 may be a thousand. */
+/** These stay strings. As numbers, 0011 would lose its zeros, a long number its last digits, and 1.000 its ambiguity. */
 const KEPT_AS_WRITTEN = /^(?:0\d+|\d{16,}|\d{1,3}\.000)$/;
 
 function describeSyntax({ code, message }: YAMLError): string {
@@ -19,7 +19,7 @@ export class YamlFile {
   private readonly lines = new LineCounter();
   private readonly document: Document;
 
-  /** Throws a UsageError if it is not YAML. */
+  /** Throws a UsageError if the text is not YAML. */
   constructor(source: string, file: string) {
     this.document = parseDocument(source.replace(/\r\n?/g, '\n').replace(PASTED_SPACE, ' '), {
       lineCounter: this.lines,
@@ -41,7 +41,7 @@ export class YamlFile {
     }
   }
 
-  /** That of the deepest key on the path that the file has. */
+  /** Returns the line of the deepest key on the path that the file has. */
   lineOf(path: Problem['path']): number {
     let node: unknown = this.document.contents;
     let offset = this.document.contents?.range?.[0] ?? 0;

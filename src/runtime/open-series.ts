@@ -2,7 +2,7 @@ import type { ErrorDescriptor } from '../h248/model/values.js';
 import { COUNTERS, zeroCounters, type ErrorCount, type Series } from '../results/log/records.js';
 import { TimeHistogram } from '../results/totals/histogram.js';
 import type { ObjectPool } from '../support/object-pool.js';
-import type { SendListener } from '../transaction/measurement.js';
+import type { SendListener } from '../transaction/route.js';
 
 /** A peer chooses its error codes and texts, so both are bounded. Codes past the limit count together as 0. */
 const MAX_ERROR_CODES = 64;

@@ -1,6 +1,7 @@
 import { ErrorCode } from '../h248/error-codes.js';
 import type { ErrorDescriptor } from '../h248/model/values.js';
-import type { Measurement, SendListener } from '../transaction/measurement.js';
+import type { Measurement } from '../transaction/measurement.js';
+import type { SendListener } from '../transaction/route.js';
 import { Column } from './failure-tally.js';
 import type { OpenSeries } from './open-series.js';
 import type { Recorder } from './recorder.js';

@@ -9,7 +9,7 @@ import type { LinkEnd, LinkNotice, Tap } from '../net/links/link-end.js';
 import type { Transport } from '../net/transport.js';
 import { formatUrl } from '../net/url.js';
 import { codecsFor, transactionSettingsOf } from '../profile/plan/link-plan.js';
-import { mscSettingsOf } from '../profile/schema/msc.js';
+import { mscSettingsOf } from '../profile/provision/provision.js';
 import type { Profile } from '../profile/schema/profile.js';
 import type { Address } from '../support/address.js';
 import { clock, epochOffset } from '../support/clock.js';

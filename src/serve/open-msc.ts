@@ -3,7 +3,7 @@ import { resolveHost, sourceAddressFor } from '../net/guard.js';
 import { defaultPort, parseUrl } from '../net/url.js';
 import { checkListenHost, checkMultihoming, resolveVia } from '../profile/plan/link-addresses.js';
 import { checkTransportFlag, transportIn } from '../profile/plan/link-plan.js';
-import { linkProblems } from '../profile/schema/link-problems.js';
+import { linkProblems } from '../profile/problems-between-keys.js';
 import { describeProblem } from '../profile/schema/problem.js';
 import { UsageError } from '../support/usage-error.js';
 import { MscService, type MscOptions } from './msc-service.js';

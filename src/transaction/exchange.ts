@@ -16,7 +16,7 @@ export interface Reply {
   readonly actions: ActionReply[];
   /** The first error at any level. */
   readonly error: ErrorDescriptor | undefined;
-  /** It has no error, and answers what was asked. */
+  /** True if the reply has no error and answers what was asked. */
   readonly isSuccess: boolean;
 }
 
@@ -26,7 +26,10 @@ export type Expectation = 'any' | readonly (number | 'success')[];
 export interface Request {
   readonly procedure: string;
   readonly actions: ActionRequest[];
-  /** The state of ours that explains some errors, or what the user expects. By default the request must succeed. */
+  /**
+   * Names a state of ours that explains some errors, or lists what the user expects. By default the request must
+   * succeed.
+   */
   readonly expect?: ErrorState | Expectation;
   /** Tells whether that state holds. Without this function it always does. */
   readonly isInState?: () => boolean;
@@ -37,13 +40,13 @@ export interface Request {
 /** The reply is undefined after a timeout. */
 export type Replied = (reply: Reply | undefined, now: number) => void;
 
-/** The node that sends a request, as it was at that moment. */
+/** What the sending node knows that bears on the judgement of a reply. */
 export interface Circumstances {
   /** The gateway that sends or receives the request. */
   readonly gateway: Mid;
   /** Tells whether we have cut the link ourselves since. */
   readonly wasLinkCut: () => boolean;
-  /** Hears of an error that the request itself does not expect, and tells whether the node's state explains it. */
+  /** Tells whether the node's state explains an error that the request itself does not expect. */
   readonly explains?: (error: ErrorDescriptor, now: number) => boolean;
 }
 
@@ -119,7 +122,10 @@ export class Exchange implements RequestListener {
     this.done(reply, now);
   }
 
-  /** The request stays in flight meanwhile, so that a run does not end before it is counted. */
+  /**
+   * Waits for the state that would explain an error. The request stays in flight, so the run cannot end before it is
+   * counted.
+   */
   private awaitState(reply: Reply, error: ErrorDescriptor, isInState: () => boolean, now: number): void {
     const { layer, measurement } = this;
     const arrivedAt = now - (layer.times?.waited() ?? 0);

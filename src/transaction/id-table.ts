@@ -9,9 +9,9 @@ const SLOTS = 16;
 export class IdTable<Entry extends { readonly id: number }> {
   size = 0;
   private first: Entry | undefined = undefined;
-  /** By the low bits of the id. */
+  /** Further entries, indexed by the low bits of the id. */
   private slots: (Entry | undefined)[] | undefined = undefined;
-  /** Keyed by the id as a signed number, which V8 stores without boxing. */
+  /** Entries whose slot is taken. The key is the id as a signed number, which V8 stores without boxing. */
   private others: Map<number, Entry> | undefined = undefined;
 
   get(id: number): Entry | undefined {
@@ -20,14 +20,14 @@ export class IdTable<Entry extends { readonly id: number }> {
     return entry?.id === id ? entry : this.others?.get(id | 0);
   }
 
-  /** Its id must not be in the table. */
+  /** The entry's id must not be in the table. */
   add(entry: Entry): void {
     this.size++;
     if (this.first) this.addFurther(entry);
     else this.first = entry;
   }
 
-  /** False if it was not there. */
+  /** Returns false if the entry was not there. */
   remove(entry: Entry): boolean {
     const slot = entry.id & (SLOTS - 1);
     if (this.first === entry) this.first = undefined;
@@ -38,7 +38,6 @@ export class IdTable<Entry extends { readonly id: number }> {
     return true;
   }
 
-  /** In no particular order. */
   *[Symbol.iterator](): Generator<Entry> {
     if (this.first) yield this.first;
     for (const entry of this.slots ?? []) if (entry) yield entry;

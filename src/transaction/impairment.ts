@@ -17,7 +17,7 @@ export interface Impairment {
   pendingRate: number;
   /** The share of datagrams that are lost, in each direction. */
   loss: number;
-  /** Requests a second. They queue for their turn. */
+  /** The requests served each second. Further ones wait in a queue. */
   capacity?: number;
 }
 
@@ -51,7 +51,7 @@ export class Admission {
   admit(server: Server, request: IncomingRequest, now: number): void {
     const { random, timers, times } = this.layer;
     const { delay, errorRate, errorCode, pendingRate, capacity } = this.impairment;
-    // So that the peer sees the delay that was set, and not the time that we took to wake as well.
+    // The delay starts when the request reached the socket, so that the peer sees exactly the delay that was set.
     const arrivedAt = now - (times?.waited() ?? 0);
     let at = arrivedAt + delay;
     if (capacity !== undefined) {
@@ -76,7 +76,7 @@ export class Admission {
 /** A link that loses some datagrams, and all of them while it is cut. */
 export class LossyLink implements Link {
   isCut = false;
-  /** How often it has been cut. */
+  /** How often the link has been cut. */
   cuts = 0;
 
   constructor(
@@ -104,7 +104,7 @@ export class LossyLink implements Link {
     return !this.isCut && (this.link.isUp?.(peer) ?? true);
   }
 
-  /** Decides the fate of one datagram, in either direction. */
+  /** Decides whether one datagram gets through, in either direction. */
   passes(): boolean {
     return !this.isCut && (this.loss === 0 || this.random() >= this.loss);
   }
@@ -113,7 +113,7 @@ export class LossyLink implements Link {
     if (this.passes()) this.link.send(bytes, to);
   }
 
-  /** Gives a test of whether the link has been cut at any time from now on. */
+  /** Returns a function that tells whether the link has been cut at any time since this call. */
   watch(): () => boolean {
     const { cuts, isCut } = this;
     return () => isCut || this.cuts !== cuts;

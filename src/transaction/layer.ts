@@ -2,11 +2,10 @@ import { CODECS, type Codecs } from '../h248/codecs.js';
 import type { ErrorDescriptor } from '../h248/model/values.js';
 import { ObjectPool } from '../support/object-pool.js';
 import type { Random } from '../support/random.js';
-import type { SocketTimes } from './measurement.js';
 import { Outbox } from './outbox.js';
 import { ReplyCache } from './reply-cache.js';
 import type { OpenRequest } from './requester.js';
-import type { Route } from './route.js';
+import type { Route, SocketTimes } from './route.js';
 import type { TransactionSettings } from './settings.js';
 import { TimerQueue } from './timers.js';
 
@@ -14,7 +13,7 @@ import { TimerQueue } from './timers.js';
 export type NoticeKind =
   /** A message that could not be decoded. */
   | 'undecodable'
-  /** The same, from a host that is not the peer. */
+  /** An undecodable message from a host that is not the peer. */
   | 'foreignMessage'
   /** A request of ours that repeats a name of the peer's, which its present encoding cannot hold. */
   | 'unencodable'
@@ -22,7 +21,6 @@ export type NoticeKind =
   | 'messageError'
   /** A reply to no open request: a duplicate, or one that came too late. */
   | 'strayReply'
-  /** A Pending. */
   | 'pending'
   /** A reply from another address than its request went to. */
   | 'otherSource'
@@ -47,7 +45,7 @@ export interface Notices {
 }
 
 const MESSAGE_ERRORS_PER_SECOND = 100;
-/** A deadline further off than this may be given early. */
+/** `advance` may report a deadline early if it is further off than this. */
 export const LOOKAHEAD_MS = 50;
 
 /**
@@ -67,7 +65,7 @@ export class TransactionLayer {
   segmentBytes = 0;
   /** How long this thread has been paused so far. T-MAX does not run meanwhile, because no reply could be read. */
   pausedMs = 0;
-  /** The host sets this if it has sockets. */
+  /** The I/O driver sets this. Tests in virtual time leave it undefined. */
   times: SocketTimes | undefined = undefined;
   private responders = 0;
   private errorWindowEnd = -Infinity;
@@ -94,7 +92,7 @@ export class TransactionLayer {
     return (this.responders = (this.responders + 1) % 2 ** 30);
   }
 
-  /** Limited in rate, or a peer that answers our errors with more nonsense would keep both of us busy for ever. */
+  /** Sends an error about a whole message. The rate is limited, or two nodes could trade errors for ever. */
   refuseMessage(route: Route, error: ErrorDescriptor, now: number): void {
     if (now >= this.errorWindowEnd) {
       this.errorWindowEnd = now + 1000;

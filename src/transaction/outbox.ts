@@ -13,7 +13,7 @@ function transmit({ sender, peer, codec, version }: Route, parts: EncodedTransac
 export class Outbox {
   private route: Route | undefined = undefined;
   private parts: EncodedTransaction[] = [];
-  /** Most messages get no second part. */
+  /** Holds the first transaction without allocating, since most messages get no second one. */
   private readonly first = new Scratch();
   private size = 0;
   private isHeld = false;
@@ -27,13 +27,13 @@ export class Outbox {
 
   add(route: Route, transaction: Transaction): void {
     this.addEncoded(route, route.codec.encodeTransaction(transaction));
-    // In text it has no closing brace, and strict parsers accept nothing after it.
+    // A SegmentReply has no closing brace in text, and strict parsers accept nothing after it.
     if (transaction.kind === 'segmentReply') this.flush();
   }
 
   addEncoded(route: Route, given: EncodedTransaction): void {
     if (this.settings.perMessage === 1 && !this.isHeld) return transmit(route, [given]);
-    // While it waits here, the codec uses those bytes again, and a request may be closed and its object given to another.
+    // A waiting transaction is copied, because the codec reuses its bytes and the pool reuses its request.
     const isBytes = given instanceof Uint8Array;
     const size = isBytes ? given.length : given.actions.length + FRAMING_BYTES;
     if (this.route && sameRoute(this.route, route) && this.size + size <= this.room(route)) {
@@ -48,7 +48,7 @@ export class Outbox {
     if (this.parts.length >= this.settings.perMessage && !this.isHeld) this.flush();
   }
 
-  /** What is added until `release` goes in one message if it fits, whatever the setting. */
+  /** Puts all transactions until `release` in one message if they fit, whatever `perMessage` says. */
   hold(): void {
     this.flush();
     this.isHeld = true;

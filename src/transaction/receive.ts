@@ -21,20 +21,20 @@ export interface Endpoint {
   readonly sender: Sender;
   /** The codec for what goes back to a message that arrived in `received`. */
   codecFor(received: Codec): Codec;
-  /** Hears of the sender of each message that has transactions. */
+  /** This is called with the sender of each message that has transactions. */
   heardFrom?(peer: Mid, from: Address): void;
-  /** Tells whether a host is none of its peers. What cannot be decoded is then not held against them. */
+  /** Tells whether a host is not a peer. Its undecodable messages then do not count against the target. */
   isForeign?(from: Address): boolean;
   requesterFor(peer: Mid): Requester | undefined;
-  /** Undefined if there is no room for another peer. */
+  /** Returns undefined if there is no room for another peer. */
   responderFor(peer: Mid, now: number): Responder | undefined;
 }
 
-/** Acknowledged ranges that are acted on in one message. Any more would only cost time. */
+/** The most acknowledgements in one message that we act on. More would only cost time. */
 const MAX_ACKS = 16;
-/** The same for broken transactions. */
+/** The most broken transactions in one message that we answer. */
 const MAX_FAULTS = 10;
-/** The shortest of MIDs, so that what is left of a message is never longer than the message. */
+/** Heads the rest of a broken message. It is the shortest MID, so the rest is never longer than the message. */
 const STAND_IN: Mid = { kind: 'device', name: 'a' };
 
 function withId(ranges: AckRange[], id: number): AckRange[] {
@@ -125,7 +125,7 @@ function remainderOf(codec: Codec, bytes: Uint8Array, fault: DecodeError): Uint8
   return rest && copyOf(codec.frame(codec.encodeHeader({ version: header.version, mid: STAND_IN }), [rest]));
 }
 
-/** Whatever the bytes are, this neither throws nor keeps them. */
+/** Handles one received message. Whatever the bytes are, it neither throws nor keeps them. */
 export function receive(node: Endpoint, received: Uint8Array, from: Address, now: number): void {
   const codec = node.layer.codecs[encodingOf(received)];
   let bytes: Uint8Array | undefined = received;

@@ -15,7 +15,7 @@ const PAGE_BYTES = 1 << 16;
 const CACHE_BYTES_PER_BUCKET = 64;
 const RUN_BITS = 4;
 
-/** Positions count up for ever, through one page after another. */
+/** A block of records. The position of a record is its offset in the sequence of all pages ever used. */
 class Page {
   readonly bytes: Uint8Array;
   readonly view: DataView;
@@ -41,9 +41,9 @@ class Page {
  * backwards, which ends where the pages have been let go. No record is ever deleted or moved.
  */
 export class ReplyCache {
-  /** Replies that may have had to go before their time, because the cache was full. */
+  /** Counts the replies that were dropped before LONG-TIMER because the cache was full. */
   evicted = 0;
-  /** Bytes in pages. */
+  /** The bytes that the pages take. */
   size = 0;
   /** One slot for each PAGE_BYTES of positions, so a page for a long reply stands in several. */
   private readonly pages: Page[] = [];
@@ -78,7 +78,7 @@ export class ReplyCache {
     page.records++;
   }
 
-  /** The segments of the reply; none if it was acknowledged; undefined if the request is new. */
+  /** Returns the segments of the reply, an empty list if it was acknowledged, or undefined if the request is new. */
   find(owner: number, id: number, now: number): Uint8Array[] | undefined {
     const found = this.locate(owner, id, now);
     if (!found) return undefined;
@@ -97,14 +97,14 @@ export class ReplyCache {
     if (found) found[0].bytes[found[1] + Field.isAcknowledged] = 1;
   }
 
-  /** A peer's ids mostly count up. Runs of them get neighbouring buckets, which the processor then has at hand. */
+  /** A peer's ids mostly count up, so consecutive ids get neighbouring buckets, which share a CPU cache line. */
   private hash(owner: number, id: number): number {
     return scramble(scramble(owner ^ this.salt) ^ (id >>> RUN_BITS)) ^ (id & ((1 << RUN_BITS) - 1));
   }
 
   /**
-   * This waits until the page is full or a reply is looked for. The buckets are too many for the processor's cache, and
-   * it can fetch many at once in the time that it takes for one.
+   * Adds a page's new records to the index, once the page is full or a reply is looked up. The buckets do not fit
+   * the CPU cache, and a batch lets the CPU fetch many of them at once.
    */
   private index(page: Page): void {
     const buckets = (this.buckets ??= new Float64Array(

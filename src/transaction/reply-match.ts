@@ -149,7 +149,7 @@ export function mismatchOf(requests: readonly ActionRequest[], replies: readonly
   const unanswered = new Set(asked);
   for (const given of itemsOf(replies)) {
     const fitting = asked.filter((each) => (unanswered.has(each) || takesMany(each)) && fits(each, given));
-    // A request that names the termination has the first claim on it, and then one that has no answer yet.
+    // A reply goes first to the request that names its termination, and otherwise to one that has no answer yet.
     const match =
       fitting.find((each) => !takesMany(each) && !CHOOSE.test(each.name ?? '')) ??
       fitting.find((each) => unanswered.has(each)) ??

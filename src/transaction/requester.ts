@@ -21,19 +21,19 @@ export interface RequestListener {
 const NO_ACTIONS = new Uint8Array(0);
 const NO_LISTENER: RequestListener = { retransmitted: ignore, replied: ignore, timedOut: ignore };
 
-/** A request of ours that has no outcome yet. After that, the object serves another. */
+/** A request of ours that has no outcome yet. Instances are pooled. */
 export class OpenRequest implements Timer, PreparedRequest {
   slot = UNSCHEDULED;
   id = 0;
   actions: Uint8Array = NO_ACTIONS;
   route!: Route;
   listener = NO_LISTENER;
-  /** T-MAX runs from here. */
+  /** When the request was sent or got its last Pending. T-MAX runs from here. */
   since = NaN;
   /** The layer's `pausedMs` at that time. */
   pausedMs = 0;
   backOff = NaN;
-  /** A delay says nothing about the path once it is unclear which copy was answered, or the peer said it was busy. */
+  /** False after a retransmission or a Pending, when the reply no longer measures the round trip. */
   isTimeable = true;
   pendings = 0;
   reassembly: Reassembly | undefined = undefined;
@@ -89,7 +89,7 @@ export class Requester {
     layer.outbox.addEncoded(route, request);
   }
 
-  /** Takes a reply, or a segment of one, from a message of `size` bytes. True if it is to be acknowledged. */
+  /** Takes a reply, or a segment of one, from a message of `size` bytes. Returns true if it needs an acknowledgement. */
   receiveReply(reply: TransactionReply, back: Route, size: number, now: number): boolean {
     const { id, segmentNumber, segmentationComplete } = reply;
     if (segmentNumber !== undefined)
@@ -124,16 +124,16 @@ export class Requester {
     timers.schedule(request, now + Math.min(settings.retransmit ? settings.afterPending : Infinity, settings.tMax));
   }
 
-  /** An error that names no transaction is taken as the answer when there is only one that it could be about. */
+  /** An error that names no transaction is taken as the reply if exactly one request to that peer is open. */
   receiveError(error: ErrorDescriptor, from: Address, version: number, now: number): void {
     const [request] = this.open;
     if (this.open.size !== 1 || !request || !sameAddress(request.route.peer, from)) return;
-    // The peer has read a request that it sent a Pending for, and missing segments are those of a reply.
+    // The error is about something else if the request got a Pending, or if it reports missing segments of our reply.
     if (request.pendings > 0 || error.code === ErrorCode.segmentsNotReceived) return;
     this.close(request).replied({ error }, version, now);
   }
 
-  /** The link to `peer`, or every link, is lost. A request that will not be repeated can get no reply, and times out now. */
+  /** Times out the requests to `peer`, or to all peers, when the link is lost and they will not be retransmitted. */
   abandon(now: number, peer?: Address): void {
     if (this.layer.settings.retransmit) return;
     for (const id of Array.from(this.open, (request) => request.id).sort((a, b) => a - b)) {
@@ -171,7 +171,7 @@ export class Requester {
     if (!this.repeated || now > this.repeated.until) this.repeated = { id, delay, until: now + 2 * delay };
   }
 
-  /** Two replies show that the peer was slow and nothing was lost. Without this, a slow peer would never be timed. */
+  /** A second reply shows that the peer was slow and nothing was lost, so the delay counts as a round trip. */
   private measureIfRepeated(id: number): void {
     if (this.repeated?.id !== id) return;
     this.measure(this.repeated.delay);
@@ -188,7 +188,7 @@ export class Requester {
     listener.timedOut(now);
   }
 
-  /** Gives whom to tell. The request must not be used after this. */
+  /** Returns the listener. The request goes back to the pool, and must not be used after this. */
   private close(request: OpenRequest): RequestListener {
     const { layer } = this;
     const { listener } = request;

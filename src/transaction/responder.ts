@@ -11,10 +11,10 @@ import { UNSCHEDULED, type Timer } from './timers.js';
 /** A peer's request that is being executed. */
 export interface IncomingRequest {
   readonly actions: ActionRequest[];
-  /** The way back to where it came from. */
+  /** The route on which the reply goes. */
   readonly route: Route;
   readonly receivedAt: number;
-  /** It has its reply, which may be error 506 if it took too long. */
+  /** True once the request has its reply, which is error 506 if it took too long. */
   readonly isAnswered: boolean;
   sendPending(now: number): void;
   /** Call this once, at once or later. */
@@ -26,7 +26,7 @@ export interface Executor {
 }
 
 const MAX_RUNNING = 100_000;
-/** An acknowledged range can span four billion ids. Those left out only cost a needless answer to a duplicate. */
+/** The most ids of one acknowledgement that we act on. A range can span four billion, and the rest only stay cached. */
 const MAX_IDS_PER_ACK = 1024;
 
 class RunningRequest implements IncomingRequest, Timer {

@@ -3,7 +3,7 @@ import { MAX_VERSION, UINT32 } from '../h248/limits.js';
 import type { Mid } from '../h248/model/mid.js';
 import { sameAddress, type Address } from '../support/address.js';
 
-/** The way out for bytes. They are valid only during the call. A link with no connections needs only `send`. */
+/** Sends messages. The bytes are valid only during the call. A link with no connections needs only `send`. */
 export interface Link {
   send(bytes: Uint8Array, to: Address): void;
   /** Keeps trying, with back-off, until the link is up. */
@@ -21,7 +21,7 @@ export interface Link {
 export interface LinkEvent {
   readonly kind: 'up' | 'down' | 'refused';
   readonly peer: Address;
-  /** In words. It is empty for `up`. */
+  /** The cause, for the user. It is empty for `up`. */
   readonly reason: string;
 }
 
@@ -30,7 +30,7 @@ export class Sender {
   private codec: Codec | undefined = undefined;
   private version = 0;
   private encoded: Uint8Array | undefined = undefined;
-  /** The latest of each version. */
+  /** The latest route for each protocol version. */
   private readonly routes = new Array<Route | undefined>(MAX_VERSION + 1).fill(undefined);
 
   constructor(
@@ -45,7 +45,7 @@ export class Sender {
     return (this.lastId = this.lastId >= UINT32 ? 1 : this.lastId + 1);
   }
 
-  /** The same object again where it will do. A new one for each message would make collections longer and more frequent. */
+  /** Reuses the latest route where it fits, since a new object for each message would slow garbage collection. */
   routeTo(peer: Address, codec: Codec, version: number): Route {
     const latest = this.routes[version];
     if (latest?.codec === codec && sameAddress(latest.peer, peer)) return latest;
@@ -54,7 +54,7 @@ export class Sender {
 
   header(codec: Codec, version: number): Uint8Array {
     if (!this.encoded || codec !== this.codec || version !== this.version) {
-      // Its own copy: a slice of Node's buffer pool would keep the whole pool alive.
+      // The header is copied, because a slice of Node's buffer pool would keep the whole pool alive.
       this.encoded = new Uint8Array(codec.encodeHeader({ version, mid: this.mid }));
       this.codec = codec;
       this.version = version;
@@ -63,7 +63,7 @@ export class Sender {
   }
 }
 
-/** All that a message needs besides its body. */
+/** Everything that is needed to send a message, besides its transactions. */
 export interface Route {
   readonly sender: Sender;
   readonly peer: Address;
@@ -75,4 +75,21 @@ export function sameRoute(a: Route, b: Route): boolean {
   return (
     a === b || (a.sender === b.sender && a.version === b.version && a.codec === b.codec && sameAddress(a.peer, b.peer))
   );
+}
+
+export interface SendListener {
+  sent(at: number): void;
+}
+
+/** Tells when messages really arrived and left, so that their time in our sockets is not charged to the peer. */
+export interface SocketTimes {
+  /** How long the message that is being delivered lay in our socket, in milliseconds. It is 0 if that is not known. */
+  waited(): number;
+  /** Tells the listener when everything sent so far has left the socket, which is usually at once. */
+  whenSent(listener: SendListener): void;
+}
+
+/** The times for a driver that sends at once and has no kernel time stamps. */
+export function plainTimes(clock: () => number): SocketTimes {
+  return { waited: () => 0, whenSent: (listener) => listener.sent(clock()) };
 }

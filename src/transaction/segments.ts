@@ -6,7 +6,7 @@ import { EncodeError } from '../h248/errors.js';
 import type { ActionReply, TransactionReply, TransactionResult } from '../h248/model/message.js';
 
 const MAX_SEGMENTS = 256;
-/** For all the unfinished replies of a thread. Decoded, they take some twenty times as much. */
+/** The most bytes in the unfinished replies of one thread. Decoded, they take some twenty times as much. */
 const MAX_WAITING_BYTES = 2 << 20;
 
 /** The encoded reply, if it has at most `room` bytes. It is valid for as long as a result of `encodeTransaction`. */

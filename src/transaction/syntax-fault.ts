@@ -9,7 +9,7 @@ export interface SyntaxFault {
   readonly errorAt: BrokenRequest['errorAt'];
 }
 
-/** The text is cut down to what every encoding can quote, and every dissector can skip. */
+/** Makes the Error descriptor for a syntax fault. Its text has only characters that every encoding can quote. */
 export function describeFault({ code, offset, reason }: DecodeError): ErrorDescriptor {
   const worded = reason.replaceAll("'{'", 'an opening brace').replaceAll("'}'", 'a closing brace');
   return { code, text: `offset ${offset}: ${worded}`.replace(/[^ -~]|["{};]/g, '?').slice(0, 120) };
@@ -20,7 +20,7 @@ function hasEnded({ commands }: ActionReply, readable: ActionRequest[]): boolean
   return last !== undefined && commandError(last) !== undefined && !readable.at(-1)?.commands.at(-1)?.optional;
 }
 
-/** Adds the error to the result of the readable actions. An earlier failure has ended the transaction, and stands. */
+/** Adds the syntax error to the result of the readable actions, unless an earlier failure has ended the transaction. */
 export function withSyntaxError(
   result: TransactionResult,
   readable: ActionRequest[],

@@ -1,7 +1,7 @@
 export const UNSCHEDULED = -1;
 
 export interface Timer {
-  /** The queue's own note of where the timer is. It starts as UNSCHEDULED. */
+  /** The timer's place in the heap, which only the queue changes. It starts as UNSCHEDULED. */
   slot: number;
   expire(now: number): void;
 }
@@ -20,10 +20,10 @@ export class TimerQueue {
   size = 0;
   private readonly timers: (Timer | undefined)[] = [];
   private deadlines = new Float64Array(256);
-  /** Timers and gaps. */
+  /** The slots in use, by timers and by gaps. */
   private slots = 0;
 
-  /** One that lies past `horizon` may be given as earlier than it is, though still past it. That saves work. */
+  /** A deadline past `horizon` may be reported too early, though still past `horizon`, which saves closing gaps. */
   nextDeadline(horizon = Infinity): number {
     while (this.slots > 0 && !this.timers[0] && this.deadlines[0]! <= horizon) this.removeFirst();
     return this.slots > 0 ? this.deadlines[0]! : Infinity;

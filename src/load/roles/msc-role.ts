@@ -5,7 +5,7 @@ import { MscServer } from '../../msc/msc-server.js';
 import { MSC_STIMULI } from '../../msc/stimuli.js';
 import { formatUrl } from '../../net/url.js';
 import { stageSpan, type Plan } from '../../profile/plan/plan.js';
-import { mscSettingsOf } from '../../profile/schema/msc.js';
+import { mscSettingsOf } from '../../profile/provision/provision.js';
 import type { Interval } from '../../results/log/records.js';
 import { layerFor } from '../../runtime/gateway-factory.js';
 import { Recorder } from '../../runtime/recorder.js';

@@ -5,7 +5,7 @@ import type { Locate } from '../../mgw/fleet.js';
 import type { Interval } from '../../results/log/records.js';
 import type { Recorder } from '../../runtime/recorder.js';
 import { TransactionLayer } from '../../transaction/layer.js';
-import type { SocketTimes } from '../../transaction/measurement.js';
+import type { SocketTimes } from '../../transaction/route.js';
 
 export interface WorkerEnvironment {
   readonly clock: () => number;

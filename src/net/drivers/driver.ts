@@ -1,6 +1,6 @@
 import type { Address } from '../../support/address.js';
 import { LOOKAHEAD_MS } from '../../transaction/layer.js';
-import type { SocketTimes } from '../../transaction/measurement.js';
+import type { SocketTimes } from '../../transaction/route.js';
 import type { TimerQueue } from '../../transaction/timers.js';
 import type { LinkMeter, Tap } from '../links/link-end.js';
 import type { Connector } from './connection.js';

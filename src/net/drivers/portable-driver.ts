@@ -6,7 +6,7 @@ import { isIp6, type Address } from '../../support/address.js';
 import { clock } from '../../support/clock.js';
 import { ignore } from '../../support/ignore.js';
 import { codeOf, UsageError } from '../../support/usage-error.js';
-import type { SendListener } from '../../transaction/measurement.js';
+import type { SendListener } from '../../transaction/route.js';
 import { TimerQueue } from '../../transaction/timers.js';
 import type { Closing } from '../links/link-end.js';
 import {

@@ -1,6 +1,6 @@
 import type { Address } from '../../support/address.js';
 import { ignore } from '../../support/ignore.js';
-import type { SocketTimes } from '../../transaction/measurement.js';
+import type { SocketTimes } from '../../transaction/route.js';
 import type { Driver, Receiver, UdpSocket } from '../drivers/driver.js';
 import { TRAITS } from '../transport.js';
 import { ClientEnd } from './client-end.js';

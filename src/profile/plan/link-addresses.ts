@@ -1,4 +1,4 @@
-// The addresses in a profile's `listen` and `link`, under the same guard as the target.
+// Checks the addresses in a profile's `listen` and `link` against the --allow-remote guard.
 import { isLoopback, literalIp, refusal, resolvePermitted } from '../../net/guard.js';
 import { isOverSctp, TRAITS, type Transport } from '../../net/transport.js';
 import { defaultPort, parseUrl } from '../../net/url.js';
@@ -6,7 +6,7 @@ import { isIp6, type Address } from '../../support/address.js';
 import { UsageError } from '../../support/usage-error.js';
 import type { Profile } from '../schema/profile.js';
 
-/** Whichever gateways register are sent to, so where they can come from is under the guard too. */
+/** mcstorm sends to any gateway that registers, so the guard also covers the address on which it listens. */
 export function checkListenHost(host: string, allowRemote: boolean): void {
   const ip = literalIp(host);
   if (!allowRemote && (ip === undefined || !isLoopback(ip))) {

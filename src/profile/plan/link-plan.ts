@@ -1,4 +1,4 @@
-// What follows from a profile's transport and its link section.
+// Derives the settings of links, transactions and codecs from a profile.
 import type { EndSpec, LocalEndpoint } from '../../net/links/link-end.js';
 import { TRAITS, type Transport } from '../../net/transport.js';
 import { transportOf } from '../../net/url.js';
@@ -10,7 +10,7 @@ import { codecsWith, type Codecs } from '../../h248/codecs.js';
 type Located = Pick<Profile, 'target' | 'listen' | 'transport'>;
 type Linked = Pick<Profile, 'link' | 'transactions'> & { transport: Transport };
 
-/** A URL says which transport it is. The key `transport` is for when there is none. */
+/** The transport comes from the URL. The key `transport` applies only when there is no URL. */
 export function transportIn({ target, listen, transport }: Located): Transport {
   const url = target ?? listen;
   return url === undefined ? (transport ?? 'udp') : transportOf(url);

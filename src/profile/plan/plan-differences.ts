@@ -1,4 +1,4 @@
-// Where two plans ask for different things.
+// Lists the keys in which two plans differ.
 import { basename } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import type { Plan } from './plan.js';
@@ -31,7 +31,7 @@ export function without(whole: object, keys: readonly string[]): Record<string, 
   return Object.fromEntries(Object.entries(whole).filter(([key]) => !keys.includes(key)));
 }
 
-/** Leaves out what depends on the machine: where it keeps the files, and its own addresses. An older plan lacks keys. */
+/** Drops the keys that depend on the machine, such as paths and its own addresses. An older plan may lack some of them. */
 export function portable(plan: Plan): Record<string, unknown> {
   const { gateways, procedures = {}, fuzz, link } = plan;
   return {
@@ -57,6 +57,6 @@ function* walk(ours: unknown, theirs: unknown, usual: unknown, path: string): Ge
 /** A key that one plan lacks counts as its default, because that run may be older than the key. */
 export function differencesBetween(a: object, b: object): Generator<Difference> {
   const defaults = profileSchema.parse({});
-  // A table of weights is given whole, so a call that it leaves out has none.
+  // A table of weights replaces the default table, so a call that it leaves out has no weight.
   return walk(a, b, { ...defaults, msc: without(defaults.msc, ['calls']) }, '');
 }

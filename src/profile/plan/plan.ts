@@ -5,7 +5,10 @@ import type { Shard } from '../../support/shard.js';
 import type { Profile } from '../schema/profile.js';
 import { totalDuration } from './stage-times.js';
 
-/** A profile with every open choice made. It is plain data: workers get it, and `run.pb` keeps it. */
+/**
+ * A profile with its addresses resolved and its defaults chosen. It is plain data: workers get it, and `run.pb` keeps
+ * it.
+ */
 export interface Plan extends Omit<Profile, 'target' | 'secondaries' | 'listen' | 'driver' | 'workers' | 'drain'> {
   profileName: string;
   transport: Transport;
@@ -21,24 +24,27 @@ export interface Plan extends Omit<Profile, 'target' | 'secondaries' | 'listen' 
   workers: number;
   /** How long after the last stage the run waits for outcomes. */
   drain: number;
-  /** Where transaction ids start. It is new for each run, whatever the seed, or the target would serve old replies. */
+  /**
+   * Sets where transaction ids start. It differs for each run, whatever the seed, or the target would send cached
+   * replies.
+   */
   idSalt: number;
   /** This process's part of the run. Every count and rate in the plan is that of the whole. */
   shard?: Shard;
   /** When the run was to start, in milliseconds since 1970. */
   startAt?: number;
-  /** A capacity search. Its trials are steered while it runs, within one stage that has no load of its own. */
+  /** Marks a capacity search. Its plan has one stage with no load, and the search sets the rate of each trial as it runs. */
   isSearch?: boolean;
-  /** For the log of merged shards: when each started, and was to start. */
+  /** In a merged log, this gives the actual and the planned start of each shard. */
   mergedFrom?: { startedAt: number; startAt?: number }[];
 }
 
 type Timing = Pick<Profile, 'role' | 'mix' | 'gateways' | 'stages'>;
 
-/** For the last registrations, and the audits that they provoke. */
+/** The time allowed for the last registrations, and for the audits that they provoke. */
 const SETTLING_MS = 500;
 
-/** Before a mix starts, every gateway boots. */
+/** The time before the first stage, in which every gateway registers if the profile has a mix. */
 export function leadIn({ role, mix, gateways }: Timing): number {
   return role === 'mgw' && mix ? (1000 * gateways.count) / gateways.bootRate + SETTLING_MS : 0;
 }
@@ -62,7 +68,7 @@ export function keepsGateways({ role, mix, gateways }: Timing): boolean {
 /** The stage of the requests that start before the first stage does, such as the registrations before a mix. */
 export const BEFORE_STAGES = 2 ** 30 - 1;
 
-/** What comes before a warm-up is a part of it. */
+/** Tells whether a stage is a warm-up. Requests before the first stage count as part of that stage. */
 export function isWarmUp({ stages }: Timing, stage: number): boolean {
   return stages[stage === BEFORE_STAGES ? 0 : stage]?.warmup ?? false;
 }

@@ -16,7 +16,7 @@ function steadyRate(stage: Stage, gateways: number): number | 'max' {
   return stage.pacer === 'avalanche' ? (1000 * gateways) / stage.duration : stage.rate;
 }
 
-/** The one stage that --rate and --duration leave. What they do not give comes from the stages after the warm-up. */
+/** Builds the single stage of a run with --rate or --duration. The other value comes from the stages after the warm-up. */
 export function steadyStage(
   all: readonly Stage[],
   gateways: number,

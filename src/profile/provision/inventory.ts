@@ -1,4 +1,4 @@
-// A CSV file with a row for each provisioned gateway.
+// Reads an inventory, which is a CSV file with a row for each provisioned gateway.
 import type { z } from 'zod';
 import { readTable, type CsvRow } from '../../support/csv-table.js';
 import { didYouMean } from '../../support/suggest.js';
@@ -40,11 +40,11 @@ export type InventoryRow = { line: number } & { [Name in Column]?: z.output<(typ
 export interface Inventory {
   file: string;
   rows: InventoryRow[];
-  /** What to warn of, such as columns that mean nothing to mcstorm. */
+  /** Warnings for the user, such as about columns that mcstorm does not know. */
   remarks: string[];
 }
 
-/** `mcstorm gateways` prints these too, and they follow from the others. */
+/** These columns are ignored. `mcstorm gateways` prints them, and they follow from the others. */
 const DERIVED = ['n', 'transport', 'firstcircuit', 'lastcircuit'];
 const HEADINGS = new Map<string, Column>([
   ...(Object.keys(COLUMNS) as Column[]).map((name) => [name.toLowerCase(), name] as const),
@@ -65,7 +65,7 @@ function cellProblem(column: Column, cell: string): string | undefined {
   return isGrouped ? `'${cell}' could be read in two ways; write it without a separator` : undefined;
 }
 
-/** Adds what is wrong with it to `problems`. */
+/** Reads one row, and adds its errors to `problems`. */
 function rowOf({ line, cells }: CsvRow, header: readonly string[], problems: string[]): InventoryRow {
   const row: Record<string, unknown> = {};
   for (const [index, cell] of cells.entries()) {
@@ -86,10 +86,10 @@ function rowOf({ line, cells }: CsvRow, header: readonly string[], problems: str
   return { line, ...row };
 }
 
-/** In brackets, or one word with a digit. */
+/** Matches text that must be a MID: it is in brackets, or is one word with a digit. */
 const PLAINLY_A_MID = /^[<[]|^\S*\d\S*$/;
 
-/** A line such as "Total" would pass for a gateway with that name. */
+/** Finds a line such as "Total", which would otherwise pass for a gateway with that name. */
 function noteIn(rows: readonly CsvRow[], columns: readonly (Column | undefined)[]): CsvRow | undefined {
   const isLone = ({ cells }: CsvRow): boolean => cells.filter(Boolean).length === 1;
   const loneShare = rows.filter(isLone).length / rows.length;

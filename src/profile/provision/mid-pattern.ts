@@ -20,7 +20,7 @@ export interface MidValues {
 const NUMBER = /\{(n|port|pointCode)(?:\+(\d{1,9}))?(?::(?:0(\d\d?))?(x)?)?\}/g;
 const FIELDS = '{n}, {n+100:04x}, {address}, {port}, {ip:FIRST}, {pointCode} and {mtp}';
 
-/** A field whose value is not known stays as it is. */
+/** Fills in the fields of a MID pattern. A field whose value is not known stays as it is. */
 export function fillMid(pattern: string, values: MidValues): string {
   return pattern
     .replace(NUMBER, (field, name: 'n' | 'port' | 'pointCode', offset = '0', width = '0', hex?: string) => {
@@ -53,7 +53,7 @@ export function hasPort(pattern: string): boolean {
   return pattern.includes('{port');
 }
 
-/** Whether the pattern has a field that differs for every gateway, wherever that is. */
+/** Tells whether the pattern has a field that differs for every gateway, whatever its address and port. */
 export function isNumbered(pattern: string): boolean {
   return /\{(?:n[+:}]|ip:|pointCode|mtp\})/.test(pattern);
 }

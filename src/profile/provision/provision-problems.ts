@@ -1,4 +1,4 @@
-// What can be wrong with a profile's gateways, whichever host it runs on.
+// Checks that a profile gives every gateway an address, a MID and a point code of its own.
 import { formatMid, midKey } from '../../h248/model/mid.js';
 import { MAX_POINT_CODE } from '../../net/m3ua/mtp-address.js';
 import { isOverSctp, TRAITS } from '../../net/transport.js';
@@ -33,12 +33,12 @@ function* claimsOf(provision: Provision, { transport }: Provisioning, hasOneAddr
   }
   if (TRAITS[transport].hasPointCodes)
     yield { key: 'pointCode', value: String(pointCode), words: `point code ${pointCode}` };
-  // The system gives out a port only once, but on each address anew.
+  // The system assigns each port once for each address, so a MID with such a port is unique if it also fixes the address.
   const isUnique = port === undefined && hasPort(midPattern) && (hasOneAddress || midPattern.includes('{address}'));
   if (!isUnique) yield { key: 'mid', value: midKey(mid), words: `the MID ${formatMid(mid)}` };
 }
 
-/** It lies at the gateway's line if there is an inventory, and otherwise at the key that gave the value. */
+/** Places a problem at the gateway's line in the inventory, or else at the key that gave the value. */
 function problemOf({ gateways: { inventory } }: Provisioning, key: Claim['key'], n: number, message: string): Problem {
   if (inventory)
     return { path: ['gateways', 'inventory'], message, place: `${inventory.file}:${inventory.rows[n - 1]!.line}` };
@@ -75,7 +75,10 @@ function shortage({ gateways }: Provisioning, count: number): Problem | undefine
   return count > room ? { path: ['gateways', 'ports'], message } : undefined;
 }
 
-/** Whether the ranges and the pattern alone show that the gateways differ. Trying a million of them takes seconds. */
+/**
+ * Tells whether the ranges and the pattern alone prove that the gateways differ. Checking a million one by one takes
+ * seconds.
+ */
 function differByRule({ gateways }: Provisioning, count: number): boolean {
   const { inventory, addresses = [], otherAddresses = [], ports = [], mid } = gateways;
   if (inventory || addressesOverlap([...addresses, ...otherAddresses]) || portsOverlap(ports)) return false;
@@ -84,7 +87,7 @@ function differByRule({ gateways }: Provisioning, count: number): boolean {
   return mid.includes('{address}') && (hasPort(mid) || sizeOf(addresses) >= count);
 }
 
-/** If they do, the first two gateways and the last stand for them all. */
+/** Lists the gateways to check. If they differ by rule, the first two and the last stand for them all. */
 function numbersToCheck(provisioning: Provisioning, count: number): number[] {
   const { link, transport } = provisioning;
   if (!differByRule(provisioning, count)) return Array.from({ length: count }, (_, at) => at + 1);

@@ -1,15 +1,17 @@
-// Who each gateway is: what an MSC Server has to be told about it.
+// Works out what an MSC Server must be provisioned with for each gateway: its MID, addresses, point code and trunks.
 import { midKey, type Mid } from '../../h248/model/mid.js';
 import type { Trunks } from '../../mc/trunks.js';
 import type { Equipment } from '../../mgw/settings.js';
+import { DEFAULT_MSC_SETTINGS, type MscSettings } from '../../msc/settings.js';
 import { TRAITS } from '../../net/transport.js';
 import type { Address } from '../../support/address.js';
-import type { InventoryRow } from './inventory.js';
 import { transportIn } from '../plan/link-plan.js';
-import { DEFAULT_MID_PATTERN, expandMid, hasPort, MTP_MID_PATTERN, type MidValues } from './mid-pattern.js';
 import type { Plan } from '../plan/plan.js';
-import { addressIn, portIn, sizeOf } from './ranges.js';
+import type { MscProfile } from '../schema/msc.js';
 import type { Profile } from '../schema/profile.js';
+import type { InventoryRow } from './inventory.js';
+import { DEFAULT_MID_PATTERN, expandMid, hasPort, MTP_MID_PATTERN, type MidValues } from './mid-pattern.js';
+import { addressIn, portIn, sizeOf } from './ranges.js';
 
 export type Provisioning = Pick<Plan, 'gateways' | 'link' | 'transport'>;
 
@@ -37,7 +39,7 @@ function equipmentOf(common: Equipment, row: InventoryRow | undefined): Equipmen
   return { version, profile, trunks: trunksOf(row, common.trunks) };
 }
 
-/** Gateway `n`, counted from 1. The gateways take the addresses in turn, and each round takes the next port. */
+/** Describes gateway `n`, counted from 1. The gateways take the addresses in turn, and each round takes the next port. */
 export function provisionOf({ gateways, link, transport }: Provisioning, n: number): Provision {
   const { addresses, otherAddresses, ports, mid } = gateways;
   const { firstPointCode, networkIndicator, routingContext, aspId } = link.m3ua;
@@ -63,8 +65,8 @@ export function midAt(provision: Provision, { ip, port }: Address): Mid {
   return expandMid(provision.midPattern, { ...provision, address: ip, port });
 }
 
-/** What our own MSC Server learns from an inventory: the groups of each gateway whose MID is known beforehand. */
-export function provisionedTrunks(provisioning: Provisioning, others: Trunks): Map<string, Trunks> {
+/** Gives our own MSC Server the trunk groups of each gateway in the inventory whose MID is known before the run. */
+function provisionedTrunks(provisioning: Provisioning, others: Trunks): Map<string, Trunks> {
   const { inventory, count } = provisioning.gateways;
   const known = new Map<string, Trunks>();
   for (const [index, row] of inventory?.rows.slice(0, count).entries() ?? []) {
@@ -74,4 +76,10 @@ export function provisionedTrunks(provisioning: Provisioning, others: Trunks): M
     known.set(midKey(midAt(provision, { ip: address, port: port ?? 0 })), trunksOf(row, others));
   }
   return known;
+}
+
+/** The MSC Server takes the gateways' own numbering of groups. */
+export function mscSettingsOf(msc: MscProfile, provisioning: Provisioning): MscSettings {
+  const trunks = { ...provisioning.gateways.trunks, count: msc.trunks };
+  return { ...DEFAULT_MSC_SETTINGS, ...msc, trunks, provisioned: provisionedTrunks(provisioning, trunks) };
 }

@@ -10,7 +10,7 @@ export interface Range<Member> {
   size: number;
 }
 
-/** More than any run has gateways, and small enough for a number. */
+/** The largest size of a range. It exceeds the gateways of any run, and still fits a number. */
 const MAX_SIZE = 2n ** 32n;
 
 function numberOfIp(ip: string): bigint | undefined {
@@ -73,7 +73,7 @@ export function portsOverlap(ranges: readonly Range<number>[]): boolean {
   return overlap(ranges.map(({ first, size }) => ({ first: BigInt(first), size })));
 }
 
-/** The range that has member `index` of them all, and the member's place in it. It goes round after the last. */
+/** Finds the range that holds member `index` of all the ranges, and its place there. The index wraps after the last. */
 function locate<Member>(ranges: readonly Range<Member>[], index: number): [first: Member, steps: number] {
   let steps = index % sizeOf(ranges);
   let at = 0;

@@ -1,6 +1,5 @@
 import { z } from 'zod';
 import { duration, durationOrZero, rate, share } from './quantities.js';
-import type { Profile } from './profile.js';
 
 export const searchRate = rate(1, 1e8);
 export const precision = share.refine((value) => value >= 0.001, 'expected at least 0.1%');
@@ -21,18 +20,3 @@ export const capacitySchema = z.strictObject({
 });
 
 export type SearchSettings = z.output<typeof capacitySchema>;
-
-export type SearchOverrides = Partial<
-  Pick<SearchSettings, 'minRate' | 'maxRate' | 'precision' | 'confirm' | 'timeLimit'>
-> & {
-  rate?: number;
-  duration?: number;
-};
-
-export function withSearchOverrides(profile: Profile, flags: SearchOverrides): Profile {
-  const { capacity } = profile;
-  const { rate: startRate = capacity.startRate, minRate = capacity.minRate, maxRate = capacity.maxRate } = flags;
-  const { duration: trial = capacity.trial, confirm = capacity.confirm, timeLimit = capacity.timeLimit } = flags;
-  const changed = { startRate, minRate, maxRate, trial, confirm, timeLimit };
-  return { ...profile, capacity: { ...capacity, ...changed, precision: flags.precision ?? capacity.precision } };
-}

@@ -4,7 +4,7 @@ import { quantity, yesOrNo } from './quantities.js';
 const MIN_LIMIT_BYTES = 1000;
 const DEFAULT_LIMIT_BYTES = 100e6;
 
-/** In bytes. */
+/** The size limit of a capture, read as bytes. */
 export const pcapLimit = quantity('a size like 500kB, 100MB or 2GiB, from 1kB up', (text) => {
   const bytes = parseBytes(text);
   return bytes >= MIN_LIMIT_BYTES && Number.isSafeInteger(bytes) ? bytes : undefined;

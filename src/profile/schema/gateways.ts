@@ -71,7 +71,7 @@ export const impairmentKeys = {
 const realm = z
   .strictObject({
     name: realmName.default('default'),
-    // From the ranges that are set aside for benchmarks and documentation.
+    // The default comes from the ranges that are reserved for benchmarks and documentation.
     address: quantity('an IPv4 address', (value) => (parseIp4(value) < 0 ? undefined : value)).default('198.18.0.1'),
     address6: quantity('an IPv6 address', (value) => parseIp6(value) && value).default('2001:db8::1'),
     firstPort: wholeNumber(1, 65_534).default(20_000),
@@ -92,7 +92,7 @@ export const gatewaysSchema = z.strictObject({
   addresses: addressRanges.optional(),
   otherAddresses: addressRanges.optional(),
   ports: portRanges.optional(),
-  // The file is read once the profile has been, because its path is relative to the profile's.
+  // The file is read after the profile, because its path is relative to the profile's.
   inventory: text.transform((file): Inventory => ({ file, rows: [], remarks: [] })).optional(),
   terminations: section(terminationNamesSchema),
   register: oneOf(['repeatedly', 'once']).default('repeatedly'),

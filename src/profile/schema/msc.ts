@@ -1,7 +1,6 @@
 import { z } from 'zod';
 import { CALLS, type CallName } from '../../msc/calls/call-scripts.js';
-import { DEFAULT_MSC_SETTINGS, DEFAULT_MSC_SETTINGS as DEFAULTS, type MscSettings } from '../../msc/settings.js';
-import { provisionedTrunks, type Provisioning } from '../provision/provision.js';
+import { DEFAULT_MSC_SETTINGS as DEFAULTS } from '../../msc/settings.js';
 import { groupCount, impairmentKeys, protocolVersion, realmName } from './gateways.js';
 import { duration, durationOrZero, rate, section, weight, yesOrNo } from './quantities.js';
 
@@ -32,9 +31,3 @@ export const mscSchema = z.strictObject({
 });
 
 export type MscProfile = z.output<typeof mscSchema>;
-
-/** The MSC Server takes the gateways' own numbering of groups. */
-export function mscSettingsOf(msc: MscProfile, provisioning: Provisioning): MscSettings {
-  const trunks = { ...provisioning.gateways.trunks, count: msc.trunks };
-  return { ...DEFAULT_MSC_SETTINGS, ...msc, trunks, provisioned: provisionedTrunks(provisioning, trunks) };
-}

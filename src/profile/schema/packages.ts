@@ -39,7 +39,7 @@ const packageSchema: z.ZodType<PackageSpec> = z.strictObject({
   statistics: byName(typed).optional(),
 });
 
-/** A package may add to a built-in one, but only under that one's own name and id together. */
+/** A profile's package may extend a built-in one if it has both the same name and the same id. */
 export const packagesSchema = listOf(packageSchema, 'packages').superRefine((packages, context) =>
   packages.forEach(({ name, id: number }, index) => {
     const clash = [...BUILT_IN_PACKAGES, ...packages.slice(0, index)].find(

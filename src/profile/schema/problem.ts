@@ -2,11 +2,11 @@
 export interface Problem {
   path: readonly PropertyKey[];
   message: string;
-  /** The file and line, if it lies outside the profile. */
+  /** The file and line of a problem that lies outside the profile, as in an inventory. */
   place?: string;
 }
 
-/** Of one file. More would bury the first, which often causes the others. */
+/** The most problems that are shown for one file. More would bury the first, which often causes the others. */
 export const MAX_PROBLEMS_SHOWN = 10;
 
 export function describeProblem({ path, message, place }: Problem): string {

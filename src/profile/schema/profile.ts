@@ -4,17 +4,13 @@ import { UINT32 } from '../../h248/limits.js';
 import { parseMid } from '../../h248/text/text-codec.js';
 import { DRIVER_NAMES } from '../../net/drivers/driver.js';
 import { DEFAULT_SETTINGS } from '../../transaction/settings.js';
-import { provisioningOf } from '../provision/provision.js';
-import { provisionProblem } from '../provision/provision-problems.js';
 import { capacitySchema } from './capacity.js';
 import { captureKeys } from './capture.js';
 import { fuzzSchema, mutatedSchema } from './fuzz.js';
 import { gatewaysSchema } from './gateways.js';
 import { linkSchema, transport, url } from './link.js';
-import { linkProblems } from './link-problems.js';
 import { mscSchema } from './msc.js';
 import { packagesSchema } from './packages.js';
-import type { Problem } from './problem.js';
 import {
   duration,
   durationOrZero,
@@ -27,8 +23,8 @@ import {
   yesOrNo,
 } from './quantities.js';
 import { stageSchema } from './stages.js';
-import { expectedErrorsSchema, thresholdProblems, thresholdsSchema, waiveSchema } from './thresholds.js';
-import { incidentSchema, mixSchema, proceduresSchema, templatesSchema, trafficProblems } from './traffic.js';
+import { expectedErrorsSchema, thresholdsSchema, waiveSchema } from './thresholds.js';
+import { incidentSchema, mixSchema, proceduresSchema, templatesSchema } from './traffic.js';
 
 const PROFILE_FORMAT_VERSION = 1;
 
@@ -106,24 +102,6 @@ export const profileSchema = z
 
 /** Durations are in milliseconds, and shares from 0 to 1. */
 export type Profile = z.output<typeof profileSchema> & {
-  /** As it was written, for the report. */
+  /** The profile as it was written, which the report shows. */
   profileText?: string;
 };
-
-/** What is wrong between the keys of a profile, each of which is right by itself. Flags can cause these too. */
-export function* problemsBetweenKeys(profile: Profile): Generator<Problem> {
-  const { role, gateways, target, secondaries, listen } = profile;
-  const unprovisioned = provisionProblem(provisioningOf(profile), gateways.count);
-  if (unprovisioned) yield unprovisioned;
-  if (role === 'msc' && profile.mutated.share > 0) yield { path: ['mutated'], message: 'this is only for role mgw' };
-  if (role === 'msc' && (target !== undefined || secondaries.length > 0)) {
-    yield {
-      path: [target === undefined ? 'secondaries' : 'target'],
-      message: 'with role msc the gateways come to mcstorm, so say where with listen or --listen',
-    };
-  }
-  if (role === 'mgw' && listen !== undefined) yield { path: ['listen'], message: 'this is only for role msc' };
-  yield* linkProblems(profile);
-  yield* trafficProblems(profile);
-  yield* thresholdProblems(profile);
-}

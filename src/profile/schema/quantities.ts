@@ -1,4 +1,4 @@
-// The kinds of value that profiles and flags share. Each says what it expects when it gets something else.
+// The kinds of value that profiles and flags share, such as durations and rates. Each names what it expects in its error.
 import { z } from 'zod';
 import { reasonOf } from '../../support/usage-error.js';
 import { ANY_SCALAR, anyCase, lenient, matching, NUMERAL, numberShapes, wordShapes, type Shape } from './shapes.js';
@@ -10,7 +10,10 @@ const MAX_DURATION_MS = 366 * 86_400_000;
 const MAX_RATE = 1e9;
 const NUMBER = new RegExp(`^${NUMERAL}$`);
 
-/** `read` gives undefined for a value that is not `expected`. `shape` must allow all that `read` takes. */
+/**
+ * Makes a kind of value. `read` returns undefined for text that is not `expected`. `shape` must allow all that `read`
+ * accepts.
+ */
 export function quantity<Value>(
   expected: string,
   read: (text: string) => Value | undefined,
@@ -47,14 +50,14 @@ function millisecondsOf(text: string): number {
 export function wholeNumber(min: number, max: number): z.ZodType<number> {
   return quantity(
     `a whole number from ${min} to ${max}`,
-    // In much of the world 2.000 is two thousand.
+    // A whole number with a point is refused, because in much of the world 2.000 is two thousand.
     (text) =>
       Number.isInteger(numberOf(text)) && !text.endsWith('.000') ? within(numberOf(text), min, max) : undefined,
     { anyOf: numberShapes('integer', min, max) },
   );
 }
 
-/** In any letter case. */
+/** Accepts one of the names, in any letter case. */
 export function oneOf<const Name extends string | number>(names: readonly Name[]): z.ZodType<Name> {
   return quantity(
     `one of ${names.join(', ')}`,
@@ -77,7 +80,7 @@ export const yesOrNo = quantity('true or false', (text) => SWITCHES.get(text.toL
 
 export const text = quantity('text', (value) => value);
 
-/** Text that stays as it is written, provided that `parse` takes it. What that throws is the problem. */
+/** Accepts text that `parse` accepts, and keeps it as written. The error that `parse` throws becomes the message. */
 export function textTakenBy(parse: (value: string) => unknown): z.ZodType<string> {
   return text.superRefine((value, context) => {
     try {
@@ -91,7 +94,7 @@ export function textTakenBy(parse: (value: string) => unknown): z.ZodType<string
 const ZERO: Shape[] = [{ const: 0 }, matching('0')];
 const DURATION = matching(String.raw`(?:\d+(?:\.\d+)? *(?:${anyCase(Object.keys(MILLISECONDS))}) *)+`);
 
-/** In milliseconds. */
+/** A duration such as `5s`, read as milliseconds. */
 export const duration = quantity(
   'a duration with its unit, like 500ms, 30s, 5m or 1h30m, from 1ms to 366d',
   (value) => within(millisecondsOf(value.toLowerCase()), 1, MAX_DURATION_MS),
@@ -115,7 +118,7 @@ export const rateOrMax = quantity<number | 'max'>(
   { anyOf: [...numberShapes('number', MIN_RATE, MAX_RATE), ...wordShapes(['max'])] },
 );
 
-/** From 0 to 1. A bare 0.1 could mean 10% or 0.1%, so the sign is required. */
+/** A percentage, read as 0 to 1. The % sign is required, because a bare 0.1 could mean 10% or 0.1%. */
 export const share = quantity(
   'a percentage with its sign, like 0.1%',
   (value) => (value === '0' ? 0 : within(value.endsWith('%') ? numberOf(value.slice(0, -1).trim()) / 100 : NaN, 0, 1)),
@@ -126,7 +129,7 @@ export const weight = quantity('a weight: a number from 0 up', (value) => within
   anyOf: numberShapes('number', 0, MAX_RATE),
 });
 
-/** As a profile writes it, without the noise of binary fractions. */
+/** Writes a share as a percentage, without the rounding errors of binary fractions. */
 export function shareText(value: number): string {
   return `${Number((100 * value).toPrecision(12))}%`;
 }
@@ -159,7 +162,10 @@ function epochOf(text: string): number {
   return day && new Date(day).toJSON()?.startsWith(day) ? Date.parse(text) : NaN;
 }
 
-/** In milliseconds since 1970. The zone is required, because the machines of one run may be set to different ones. */
+/**
+ * A point in time, read as milliseconds since 1970. The zone is required, because the machines of one run may differ
+ * in it.
+ */
 export const moment = quantity('a time with its zone, like 2030-01-31T14:00:00Z, or seconds since 1970', (value) =>
   within(epochOf(value), 0, Infinity),
 );

@@ -1,4 +1,4 @@
-// A threshold as it is written: [PROCEDURE:][stageN:]METRIC<LIMIT.
+// Parses a threshold, which is written as [PROCEDURE:][stageN:]METRIC<LIMIT.
 import { didYouMean } from '../../support/suggest.js';
 import { UsageError } from '../../support/usage-error.js';
 import { durationOrZero, quantity, rate, share } from './quantities.js';
@@ -8,13 +8,13 @@ export type Operator = '<' | '<=' | '>' | '>=';
 export type Unit = 'ms' | 'share' | 'perSecond' | 'erlangs' | 'times';
 
 export interface Rule {
-  /** Its text, without spaces. */
+  /** The threshold as written, without spaces. */
   name: string;
   metric: string;
-  /** For a metric of latency. `max` is 100. */
+  /** Only a latency metric has a percentile. That of `max` is 100. */
   percentile?: number;
   procedure: string | null;
-  /** From 1. */
+  /** Stages count from 1. */
   stage: number | null;
   comparison: Operator;
   limit: number;
@@ -36,7 +36,7 @@ const UNITS: Readonly<Record<string, Unit[]>> = {
   erlangs: ['erlangs'],
 };
 const SCOPED = ['timeouts', 'errors', 'rate'];
-/** More is better for these. */
+/** More is better for these metrics, so their limit is a minimum. */
 const LOWER_BOUNDS = ['rate', 'callRate', 'erlangs'];
 const METRICS = ['p50', 'p90', 'p99', 'p99.9', ...Object.keys(UNITS)];
 const factor = quantity('a factor', (text) => (/^\d+(?:\.\d+)?x?$/i.test(text) ? parseFloat(text) : undefined));
@@ -75,7 +75,7 @@ function limitOf(metric: string, text: string): Pick<Rule, 'limit' | 'unit'> {
   throw new UsageError(`the limit of ${metric} is ${units.map((unit) => EXAMPLES[unit]).join(' or ')}, not '${text}'`);
 }
 
-/** Throws a UsageError. Whether the procedure and the stage exist is a matter for the whole profile. */
+/** Throws a UsageError for bad syntax. `problemsBetweenKeys` checks that the procedure and the stage exist. */
 export function parseRule(text: string): Rule {
   const name = text.replace(/\s/g, '');
   const [, subject, comparison, limit] = /^([^<>=]+)([<>]=?)([^<>=]+)$/.exec(name) ?? [];

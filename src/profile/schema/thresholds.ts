@@ -1,9 +1,5 @@
 import { z } from 'zod';
-import { procedureNames } from '../../mc/procedures.js';
-import { didYouMean } from '../../support/suggest.js';
 import { EXPECTED_ERRORS, type ErrorState } from '../../transaction/settings.js';
-import type { Problem } from './problem.js';
-import type { Profile } from './profile.js';
 import {
   duration,
   durationOrZero,
@@ -79,7 +75,7 @@ export const expectedErrorsSchema = optionalKeys(
   listOf(errorCode, 'error codes').max(100),
 );
 
-/** Every threshold in force. A later one replaces an earlier one on the same metric, procedure and stage. */
+/** Lists the thresholds in force. A later one replaces an earlier one on the same metric, procedure and stage. */
 export function rulesOf(thresholds: Thresholds): Rule[] {
   const written = [
     `timeouts<=${shareText(thresholds.timeouts)}`,
@@ -92,34 +88,4 @@ export function rulesOf(thresholds: Thresholds): Rule[] {
   ].map(parseRule);
   const keyOf = ({ metric, procedure, stage, unit }: Rule): string => [metric, procedure, stage, unit].join();
   return [...new Map(written.map((rule) => [keyOf(rule), rule])).values()];
-}
-
-function scopeProblem({ metric, procedure, stage }: Rule, profile: Profile): string | undefined {
-  const { role, stages, templates, procedures } = profile;
-  const names = [...procedureNames(({ side }) => side === role), ...Object.keys(templates), ...Object.keys(procedures)];
-  // A custom procedure names its own steps, as in NAME/STEP.
-  if (procedure !== null && !names.includes(procedure) && !Object.hasOwn(procedures, procedure.split('/')[0]!)) {
-    const [reportedAs] = procedureNames(({ side, mix }) => side === role && mix?.includes(procedure));
-    const hint = reportedAs
-      ? `; did you mean ${reportedAs}?`
-      : didYouMean(procedure, [...names, ...stages.map((_, index) => `stage${index + 1}`)]);
-    return `no request is reported as '${procedure}'${hint || '.'} There are: ${names.join(', ')}`;
-  }
-  if (stage !== null && !stages[stage - 1]) {
-    const nearest = Math.min(Math.max(stage, 1), stages.length);
-    return `there is no stage ${stage}, as they count from 1 to ${stages.length}; did you mean stage${nearest}?`;
-  }
-  return metric === 'allRegistered' && role === 'msc'
-    ? 'with role msc the gateways register before the run'
-    : undefined;
-}
-
-export function* thresholdProblems(profile: Profile): Generator<Problem> {
-  const { rules } = profile.thresholds;
-  for (const rule of rulesOf(profile.thresholds)) {
-    const problem = scopeProblem(rule, profile);
-    const index = rules.findLastIndex((each) => parseRule(each).name === rule.name);
-    const path = index < 0 ? ['thresholds', rule.metric] : ['thresholds', 'rules', index];
-    if (problem) yield { path, message: `${rule.name}: ${problem}` };
-  }
 }

@@ -1,7 +1,7 @@
 import type { Address } from '../../../support/address.js';
 import { clock } from '../../../support/clock.js';
 import { ignore } from '../../../support/ignore.js';
-import type { SendListener } from '../../../transaction/measurement.js';
+import type { SendListener } from '../../../transaction/route.js';
 import { TimerQueue } from '../../../transaction/timers.js';
 import { BUSY_RECEIVE_BUFFER, MAX_SLEEP_MS, type Driver, type Receiver, type Turn, type UdpSocket } from '../driver.js';
 import { Incoming, MAX_BATCH } from './incoming.js';
@@ -12,7 +12,7 @@ import { Poller, Sleeper } from './poller.js';
 import { ReadingPace } from './reading-pace.js';
 import { Ring } from './ring.js';
 import { bind, closingOnError, getOption, openSocket, setIntOption } from './sockets.js';
-import { ReceiveTimestamps, askForTimestamps } from './timestamps.js';
+import { askForTimestamps, ReceiveTimestamps } from './timestamps.js';
 
 /** Indexed by descriptor. */
 type Sockets = (LinuxUdpSocket | undefined)[];

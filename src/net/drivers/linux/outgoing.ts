@@ -1,7 +1,7 @@
 import { MAX_MESSAGE_BYTES } from '../../../h248/limits.js';
 import type { Address } from '../../../support/address.js';
 import { clock } from '../../../support/clock.js';
-import type { SendListener } from '../../../transaction/measurement.js';
+import type { SendListener } from '../../../transaction/route.js';
 import { SendFailures } from '../send-failures.js';
 import { errorCode, lastErrorCode, libc, NativeMemory } from './libc.js';
 import { RING_SIZE, type Ring } from './ring.js';
