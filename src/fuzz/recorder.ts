@@ -1,16 +1,16 @@
-import { Recorder } from '../runtime/recorder.js';
 import type { Plan } from '../profile/plan/plan.js';
+import { PROBE_GATEWAYS } from '../profile/schema/fuzz.js';
 import type { FindingRecord, FuzzInterval } from '../results/log/fuzz-records.js';
 import { RUN_FORMAT_VERSION, type Header, type Interval, type RunRecord } from '../results/log/records.js';
 import type { RunDirectory } from '../results/log/run-directory.js';
 import { RunTotals } from '../results/totals/run-totals.js';
+import { Recorder } from '../runtime/recorder.js';
 import { VERSION } from '../support/package-info.js';
 import type { Coverage } from './coverage.js';
 import type { RealEnvironment } from './environment.js';
 import type { FindingWriter } from './findings/write.js';
 import type { Failure } from './health/examine.js';
 import type { SessionObserver } from './session-worker.js';
-import { PROBE_GATEWAYS } from './settings.js';
 import type { FuzzFinding } from './triage/triage.js';
 
 interface FuzzListener {

@@ -1,5 +1,6 @@
 // Requests and results are plain data, so that a worker can run in another thread than restarts, triage and files.
 import type { Plan } from '../profile/plan/plan.js';
+import { PROBE_GATEWAYS } from '../profile/schema/fuzz.js';
 import type { Address } from '../support/address.js';
 import type { Random } from '../support/random.js';
 import type { Meter } from '../transaction/measurement.js';
@@ -12,7 +13,6 @@ import { HealthCheck } from './health/health-check.js';
 import { ProbeGateway } from './health/probe-gateway.js';
 import { Playback, type PlaybackOptions, type Recording } from './replay/playback.js';
 import { FuzzSession, type FuzzEnvironment } from './session.js';
-import { PROBE_GATEWAYS } from './settings.js';
 
 /** A failure, and the steps that led up to it. */
 export interface Evidence extends Recording {

@@ -1,11 +1,9 @@
-import { fuzzSchema, type FuzzSettings } from '../profile/schema/fuzz.js';
 import { withOverrides, type Overrides } from '../profile/overrides.js';
+import { fuzzSchema, PROBE_GATEWAYS, type FuzzSettings } from '../profile/schema/fuzz.js';
 import type { Profile } from '../profile/schema/profile.js';
 
 export type FuzzOverrides = Omit<Overrides, 'listen' | 'workers'> & Partial<FuzzSettings>;
 
-/** The gateways that are never fuzzed: the probe, a bystander that stays registered, and one that keeps rebooting. */
-export const PROBE_GATEWAYS = [1, 2, 3] as const;
 export const DEFAULT_GATEWAYS = 32;
 export const MIN_GATEWAYS = PROBE_GATEWAYS.length + 1;
 const DEFAULT_DURATION_MS = 30_000;

@@ -1,9 +1,5 @@
-import { GROUP_LEVELS, GROUPS, type MutatorGroup } from '../../mutate/groups.js';
-import { FUZZ_GROUPS, type FuzzGroup, type FuzzSettings } from '../../profile/schema/fuzz.js';
-
-export function levelOf(group: string): number {
-  return GROUP_LEVELS[group as MutatorGroup] ?? 4;
-}
+import { GROUPS, type MutatorGroup } from '../../mutate/groups.js';
+import { FUZZ_GROUPS, levelOf, type FuzzGroup, type FuzzSettings } from '../../profile/schema/fuzz.js';
 
 export function chosenGroups({ groups, exclude }: Pick<FuzzSettings, 'groups' | 'exclude'>): Set<FuzzGroup> {
   const isIn = (names: readonly string[], group: FuzzGroup): boolean =>

@@ -4,10 +4,10 @@ import { asBuffer } from '../../h248/buffers.js';
 import { ENCODINGS } from '../../h248/codec.js';
 import { UINT32 } from '../../h248/limits.js';
 import { TRANSPORTS } from '../../net/transport.js';
+import { PROBE_GATEWAYS } from '../../profile/schema/fuzz.js';
 import { protocolVersion } from '../../profile/schema/gateways.js';
 import { mid } from '../../profile/schema/profile.js';
 import { FINDING_KINDS, FINDING_STATUSES } from '../../results/log/fuzz-records.js';
-import { PROBE_GATEWAYS } from '../settings.js';
 import { NO_BYTES, STEP_KINDS, STEP_ROLES, type FuzzStep } from '../step.js';
 
 export const FINDING_FORMAT_VERSION = 1;

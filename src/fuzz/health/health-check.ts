@@ -1,8 +1,8 @@
 import { formatMid } from '../../h248/model/mid.js';
 import type { Script } from '../../mc/script.js';
+import { PROBE_GATEWAYS } from '../../profile/schema/fuzz.js';
 import { CaseFilter } from '../cases/case-filter.js';
 import type { FuzzSession } from '../session.js';
-import { PROBE_GATEWAYS } from '../settings.js';
 import { learnBaseline, makeContact, registerProber, type Baseline } from './baseline.js';
 import {
   examinePresence,

@@ -3,6 +3,7 @@ import type { Encoding } from '../../h248/codec.js';
 import { formatUrl } from '../../net/url.js';
 import { withOverrides } from '../../profile/overrides.js';
 import type { Plan } from '../../profile/plan/plan.js';
+import { PROBE_GATEWAYS } from '../../profile/schema/fuzz.js';
 import type { Profile } from '../../profile/schema/profile.js';
 import type { FindingKind } from '../../results/log/fuzz-records.js';
 import type { Verdict } from '../../results/verdict/verdict.js';
@@ -14,7 +15,6 @@ import { NotHealthy } from '../health/baseline.js';
 import type { Failure } from '../health/examine.js';
 import { SessionRunner, type RerunOptions } from '../session-runner.js';
 import { SessionWorker } from '../session-worker.js';
-import { PROBE_GATEWAYS } from '../settings.js';
 import { lastCases } from '../triage/minimise.js';
 import type { Recording } from './playback.js';
 

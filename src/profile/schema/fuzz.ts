@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { GROUPS } from '../../mutate/groups.js';
+import { GROUP_LEVELS, GROUPS, type MutatorGroup } from '../../mutate/groups.js';
 import { duration, durationOrZero, listOf, oneOf, rateOrMax, share, text, wholeNumber, yesOrNo } from './quantities.js';
 
 /** The mutator groups of level 4. */
@@ -8,6 +8,13 @@ export type SequenceGroup = (typeof SEQUENCE_GROUPS)[number];
 
 export const FUZZ_GROUPS = [...GROUPS, ...SEQUENCE_GROUPS] as const;
 export type FuzzGroup = (typeof FUZZ_GROUPS)[number];
+
+export function levelOf(group: string): number {
+  return GROUP_LEVELS[group as MutatorGroup] ?? 4;
+}
+
+/** The gateways that are never fuzzed: the probe, a bystander that stays registered, and one that keeps rebooting. */
+export const PROBE_GATEWAYS = [1, 2, 3] as const;
 
 const WARNING_KINDS = [
   'undecodable-reply',

@@ -1,16 +1,15 @@
-import { levelOf } from '../../fuzz/cases/groups.js';
-import { PROBE_GATEWAYS } from '../../fuzz/settings.js';
 import type { Replayed, ReplayResult } from '../../fuzz/replay/replay.js';
 import { formatUrl } from '../../net/url.js';
 import type { Plan } from '../../profile/plan/plan.js';
+import { levelOf, PROBE_GATEWAYS } from '../../profile/schema/fuzz.js';
 import type { FindingRecord } from '../../results/log/fuzz-records.js';
-import type { CoverageRow, FindingFigures, FuzzFigures, FuzzTotals } from '../../results/totals/fuzz-totals.js';
 import type { Summary } from '../../results/summary.js';
+import type { CoverageRow, FindingFigures, FuzzFigures, FuzzTotals } from '../../results/totals/fuzz-totals.js';
 import { counted, formatCount, formatDuration } from '../../support/format.js';
 import { printable } from '../../support/printable.js';
 import { formatShard } from '../../support/shard.js';
-import { table } from './table.js';
 import { verdictLines } from '../wording.js';
+import { table } from './table.js';
 
 const SHOWN_REPLIES = 12;
 
