@@ -5,8 +5,8 @@ import { formatMid } from '../h248/model/mid.js';
 import type { ErrorDescriptor } from '../h248/model/values.js';
 import type { CallMeter } from '../mc/call-meter.js';
 import type { FailedCommand } from '../mgw/commands/scope.js';
-import type { CommandObserver, ContextEnd } from '../mgw/fleet.js';
-import type { Gateway } from '../mgw/gateway.js';
+import type { CommandObserver, Gateway } from '../mgw/gateway.js';
+import type { ContextEnd } from '../mgw/state/connections.js';
 import type { Context } from '../mgw/state/termination.js';
 import { describeFailure, faultOf, type RequestFault } from './request-faults.js';
 

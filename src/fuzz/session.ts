@@ -2,6 +2,7 @@ import type { Mid } from '../h248/model/mid.js';
 import type { FuzzProcedure } from '../mc/procedures.js';
 import { ScriptRunner, type Script } from '../mc/script.js';
 import { Fleet } from '../mgw/fleet.js';
+import type { GatewayHost } from '../mgw/gateway.js';
 import type { Turn } from '../net/drivers/driver.js';
 import { TRAITS } from '../net/transport.js';
 import type { Plan } from '../profile/plan/plan.js';
@@ -33,14 +34,14 @@ export interface FuzzEnvironment {
 /** A session answers requests itself, so the reply cache can be small. */
 const REPLY_CACHE_BYTES = 1 << 17;
 
-function fleetFor(plan: Plan, meter: Meter, epochOffset: number): Fleet {
+function fleetFor(plan: Plan, meter: Meter, epochOffset: number): Fleet<GatewayHost> {
   const layer = layerFor(plan, seededRandom(plan.seed), { note: ignore }, { replyCacheBytes: REPLY_CACHE_BYTES });
   return new GatewayFactory(plan, layer, { meter, epochOffset, controllers: [] }, { answer: NO_IMPAIRMENT }).fleet;
 }
 
 /** A set of gateways on fresh links. It lasts until the target's next failure at most. */
 export class FuzzSession implements Network {
-  readonly fleet: Fleet;
+  readonly fleet: Fleet<GatewayHost>;
   readonly target: Address;
   readonly runner: ScriptRunner;
   readonly ids: Ids;

@@ -1,8 +1,7 @@
 import type { Codec } from '../h248/codec.js';
-import type { ActionRequest } from '../h248/model/message.js';
 import type { Mid } from '../h248/model/mid.js';
 import { LONG_ROOT, ROOT, type TerminationId } from '../h248/model/termination-id.js';
-import { timeStampAt, type ErrorDescriptor } from '../h248/model/values.js';
+import { timeStampAt } from '../h248/model/values.js';
 import { serviceChangeOn, servicesOf, type ServiceChange } from '../mc/service-changes.js';
 import type { Address } from '../support/address.js';
 import { entryOf } from '../support/maps.js';
@@ -11,48 +10,22 @@ import { Admission } from '../transaction/impairment.js';
 import type { TransactionLayer } from '../transaction/layer.js';
 import type { Meter } from '../transaction/measurement.js';
 import { Capabilities } from './capabilities.js';
-import type { FailedCommand } from './commands/scope.js';
-import type { Gateway } from './gateway.js';
 import type { Registration } from './control/registration.js';
 import type { Equipment, GatewaySettings } from './settings.js';
-import type { Context } from './state/termination.js';
 
 export type Reaction = 'registrationToFirstAudit' | 'registrationToLastAudit' | 'bearerReleasedToSubtract';
 
 /** Finds the address of an MSC Server that the target named, or says why it may not be used. It may answer later. */
 export type Locate = (mid: Mid, now: number, found: (address: Address | string, now: number) => void) => void;
 
-/** How a context ends: the MSC Server subtracts or moves its last termination, or the gateway drops it. */
-export type ContextEnd = 'subtracted' | 'moved' | 'dropped';
-
-/** Follows what the MSC Server has the gateways do. */
-export interface CommandObserver {
-  /** A termination has joined a context. The first one opens it. */
-  joined(context: Context, now: number): void;
-  contextEnded(gateway: Gateway, context: Context, end: ContextEnd): void;
-  /** A command has failed, and has ended its transaction. */
-  commandFailed(gateway: Gateway, procedure: string, failed: FailedCommand, now: number): void;
-  /** The gateway has refused a whole request. There is no `error` if its `answer` settings made it do so. */
-  requestRefused(
-    gateway: Gateway,
-    procedure: string,
-    actions: ActionRequest[],
-    error: ErrorDescriptor | undefined,
-    now: number,
-  ): void;
-}
-
 /** What gateways need from the world outside the protocol. */
-export interface GatewayHost {
+export interface FleetHost {
   readonly meter: Meter;
-  readonly observer?: CommandObserver;
   /** Add this to `now` for milliseconds since 1970. */
   readonly epochOffset: number;
   readonly locate: Locate;
   /** The primary MSC Server, then the secondaries. */
   readonly controllers: readonly Address[];
-  /** `gateway.control.isRegistered` may have changed. */
-  registrationChanged(gateway: Gateway, now: number): void;
   /** The target took this long to react. */
   reacted(reaction: Reaction, milliseconds: number): void;
 }
@@ -64,7 +37,7 @@ const MAX_HARMLESS_LOSS = 0.02;
 export const MAX_HARMLESS_DELAY_MS = 500;
 
 /** What the gateways of one thread share. */
-export class Fleet {
+export class Fleet<Host extends FleetHost = FleetHost> {
   readonly root: TerminationId;
   readonly admission: Admission;
   readonly capabilities: Capabilities;
@@ -88,7 +61,7 @@ export class Fleet {
 
   constructor(
     readonly layer: TransactionLayer,
-    readonly host: GatewayHost,
+    readonly host: Host,
     readonly settings: GatewaySettings,
     readonly codec: Codec,
   ) {

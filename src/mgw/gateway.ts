@@ -1,6 +1,6 @@
 import type { Codec } from '../h248/codec.js';
 import { ErrorCode } from '../h248/error-codes.js';
-import type { TransactionResult } from '../h248/model/message.js';
+import type { ActionRequest, TransactionResult } from '../h248/model/message.js';
 import { formatMid, midKey, sameMid, type Mid } from '../h248/model/mid.js';
 import type { ErrorDescriptor, Parameter } from '../h248/model/values.js';
 import { procedureOf } from '../mc/procedure-names.js';
@@ -14,16 +14,37 @@ import { Requester } from '../transaction/requester.js';
 import { Responder, type Executor, type IncomingRequest } from '../transaction/responder.js';
 import { Sender, type Link, type LinkEvent, type Route } from '../transaction/route.js';
 import { executeActions } from './commands/execute.js';
-import type { AfterReply } from './commands/scope.js';
+import type { AfterReply, FailedCommand } from './commands/scope.js';
 import { AuditWatch } from './control/audit-watch.js';
 import { Control } from './control/control.js';
 import { isBoot, type Opening } from './control/registration.js';
-import type { Fleet } from './fleet.js';
+import type { Fleet, FleetHost } from './fleet.js';
 import type { Equipment } from './settings.js';
-import { Connections } from './state/connections.js';
+import { Connections, type ContextEnd, type ContextObserver } from './state/connections.js';
 import { detect, restartSupervision } from './state/detection.js';
 import { ServiceState } from './state/service-state.js';
 import type { Context, Termination } from './state/termination.js';
+
+/** Follows what the MSC Server has the gateways do. */
+export interface CommandObserver extends ContextObserver {
+  contextEnded(gateway: Gateway, context: Context, end: ContextEnd): void;
+  /** A command has failed, and has ended its transaction. */
+  commandFailed(gateway: Gateway, procedure: string, failed: FailedCommand, now: number): void;
+  /** The gateway has refused a whole request. There is no `error` if its `answer` settings made it do so. */
+  requestRefused(
+    gateway: Gateway,
+    procedure: string,
+    actions: ActionRequest[],
+    error: ErrorDescriptor | undefined,
+    now: number,
+  ): void;
+}
+
+export interface GatewayHost extends FleetHost {
+  readonly observer?: CommandObserver;
+  /** Is called whenever `gateway.control.isRegistered` may have changed. */
+  registrationChanged(gateway: Gateway, now: number): void;
+}
 
 /** An MSC Server that has sent one gateway requests, by its MID. */
 export class ControllerPeer implements Executor, Server {
@@ -75,7 +96,7 @@ export class Gateway implements Endpoint {
   private latest: ControllerPeer | undefined = undefined;
 
   constructor(
-    readonly fleet: Fleet,
+    readonly fleet: Fleet<GatewayHost>,
     /** Its place among the gateways of its thread. */
     readonly index: number,
     mid: Mid,
@@ -103,6 +124,10 @@ export class Gateway implements Endpoint {
   /** For signals, which cause events as events cause signals. */
   detect(termination: Termination, name: string, parameters: Parameter[], now: number): void {
     detect(this, termination, name, parameters, now);
+  }
+
+  registrationChanged(now: number): void {
+    this.fleet.host.registrationChanged(this, now);
   }
 
   linkChanged({ kind, peer }: LinkEvent, now: number): void {

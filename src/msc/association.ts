@@ -1,17 +1,35 @@
 import { midKey, type Mid } from '../h248/model/mid.js';
 import { ROOT, type TerminationId } from '../h248/model/termination-id.js';
+import type { CallMeter } from '../mc/call-meter.js';
+import type { Trunks } from '../mc/trunks.js';
+import type { Address } from '../support/address.js';
 import { encodeRequest, Exchange, type Replied, type Request } from '../transaction/exchange.js';
+import type { Admission, Server } from '../transaction/impairment.js';
+import type { Meter } from '../transaction/measurement.js';
 import { Requester } from '../transaction/requester.js';
 import { Responder } from '../transaction/responder.js';
 import type { Route } from '../transaction/route.js';
 import { TRANSITIONS, type Availability, type Indication } from './availability.js';
 import type { Call } from './calls/call.js';
 import { CircuitStates, type Group } from './circuits.js';
-import type { MscEventKind } from './events.js';
-import { RequestHandler } from './request-handler.js';
-import type { MscServer } from './msc-server.js';
-import { Supervision } from './supervision.js';
+import type { MscCounts, MscEvent, MscEventKind } from './events.js';
 import { Resync } from './resync.js';
+import { Supervision, type Supervisor } from './supervision.js';
+
+/** The parts of the MSC Server that an association uses. */
+export interface AssociationOwner extends Supervisor {
+  readonly admission: Admission;
+  readonly meter: Meter;
+  readonly callMeter: CallMeter;
+  readonly counts: MscCounts;
+  readonly peers: { move(association: Association, to: Address): void } | undefined;
+  calls: number;
+  emit(event: MscEvent): void;
+  handlerFor(association: Association): Server;
+  newRequestId(): number;
+  trunksOf(name: string): Trunks;
+  welcome(association: Association, now: number): void;
+}
 
 /** The MSC Server's control association with one gateway, and all that it knows of it. */
 export class Association {
@@ -39,13 +57,13 @@ export class Association {
   index: number | undefined = undefined;
 
   constructor(
-    readonly server: MscServer,
+    readonly server: AssociationOwner,
     readonly mid: Mid,
   ) {
     const name = (this.name = midKey(mid));
     const { layer, admission } = server;
-    const requestHandler = new RequestHandler(this);
-    this.responder = new Responder(layer, { execute: (request, now) => admission.admit(requestHandler, request, now) });
+    const handler = server.handlerFor(this);
+    this.responder = new Responder(layer, { execute: (request, now) => admission.admit(handler, request, now) });
     this.requester = new Requester(layer);
     this.circuits = new CircuitStates(server.trunksOf(name), (kind, pcm, count, now) =>
       this.emit(kind, now, `TDM_${pcm}`, count),

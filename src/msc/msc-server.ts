@@ -13,6 +13,7 @@ import type { Responder } from '../transaction/responder.js';
 import { Sender, type Link, type LinkEvent } from '../transaction/route.js';
 import { Association } from './association.js';
 import { zeroMscCounts, type MscEvent } from './events.js';
+import { RequestHandler } from './request-handler.js';
 import { MAX_GROUPS, ROOT_REQUEST_ID, type MscSettings } from './settings.js';
 
 /** Which gateways are behind each address, so that losing one link does not cost a look at every gateway. */
@@ -86,6 +87,10 @@ export class MscServer implements Endpoint {
     association.index = this.counts.gateways;
     this.gateways.push(association);
     association.emit('gateways', now);
+  }
+
+  handlerFor(association: Association): RequestHandler {
+    return new RequestHandler(association);
   }
 
   newRequestId(): number {

@@ -56,11 +56,11 @@ export class Resync {
     for (let wait = RETRY_MS; association.availability === 'available' && !association.server.isQuiet;) {
       const group = association.circuits.groups.find(({ needsAudit }) => needsAudit);
       let isDone: boolean;
-      if (tasks.has('announceRestart')) isDone = this.tick('announceRestart', yield* ask(this.restoration()));
-      else if (tasks.has('releaseAll')) isDone = this.tick('releaseAll', yield* ask(releaseContext(ALL_CONTEXTS)));
+      if (tasks.has('announceRestart')) isDone = this.finish('announceRestart', yield* ask(this.restoration()));
+      else if (tasks.has('releaseAll')) isDone = this.finish('releaseAll', yield* ask(releaseContext(ALL_CONTEXTS)));
       else if (group) isDone = yield* this.auditGroup(group, ask, runner);
       else if (tasks.has('checkContexts')) isDone = yield* this.checkContexts(ask, runner);
-      else if (tasks.has('armEvents')) isDone = this.tick('armEvents', yield* ask(this.rootEvents()));
+      else if (tasks.has('armEvents')) isDone = this.finish('armEvents', yield* ask(this.rootEvents()));
       else return;
       if (isDone) continue;
       yield* runner.sleep(wait);
@@ -68,7 +68,7 @@ export class Resync {
     }
   }
 
-  private tick(task: ResyncTask, reply: Reply | undefined): boolean {
+  private finish(task: ResyncTask, reply: Reply | undefined): boolean {
     if (isSettled(reply)) this.tasks.delete(task);
     return isSettled(reply);
   }

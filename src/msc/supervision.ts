@@ -1,10 +1,36 @@
 import { ErrorCode } from '../h248/error-codes.js';
 import type { Mid } from '../h248/model/mid.js';
+import type { TerminationId } from '../h248/model/termination-id.js';
 import { serviceChangeOn, servicesOf } from '../mc/service-changes.js';
 import { ignore } from '../support/ignore.js';
+import type { Replied, Request } from '../transaction/exchange.js';
+import type { LossyLink } from '../transaction/impairment.js';
+import type { TransactionLayer } from '../transaction/layer.js';
+import type { Route, Sender } from '../transaction/route.js';
 import { UNSCHEDULED, type Timer } from '../transaction/timers.js';
-import type { Association } from './association.js';
 import { rootAudit } from './audits.js';
+import type { Indication } from './availability.js';
+import type { MscEventKind } from './events.js';
+import type { MscSettings } from './settings.js';
+
+/** The parts of the MSC Server that supervision uses. */
+export interface Supervisor {
+  readonly layer: TransactionLayer;
+  readonly settings: MscSettings;
+  readonly link: LossyLink;
+  readonly sender: Sender;
+  readonly isQuiet: boolean;
+}
+
+interface Supervised {
+  readonly server: Supervisor;
+  readonly route: Route | undefined;
+  readonly root: TerminationId;
+  readonly epoch: number;
+  emit(kind: MscEventKind, now: number): void;
+  indicate(indication: Indication, now: number): void;
+  send(request: Request, now: number, done: Replied): void;
+}
 
 /** With no other sign of life, re-registration is ordered after this many unanswered audits (TS 23.205 10.2). */
 const AUDITS_BEFORE_ORDER = 3;
@@ -17,7 +43,7 @@ export class Supervision implements Timer {
   private misses = 0;
   private orderedAt = -Infinity;
 
-  constructor(private readonly association: Association) {}
+  constructor(private readonly association: Supervised) {}
 
   /** The next audit comes after `wait`, which after a restart is Tw. */
   restart(wait: number, now: number): void {

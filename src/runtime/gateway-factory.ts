@@ -1,6 +1,6 @@
 import type { Mid } from '../h248/model/mid.js';
-import { Fleet, type GatewayHost } from '../mgw/fleet.js';
-import { Gateway } from '../mgw/gateway.js';
+import { Fleet } from '../mgw/fleet.js';
+import { Gateway, type GatewayHost } from '../mgw/gateway.js';
 import type { GatewaySettings } from '../mgw/settings.js';
 import { codecsFor, transactionSettingsOf } from '../profile/plan/link-plan.js';
 import type { Plan } from '../profile/plan/plan.js';
@@ -23,7 +23,7 @@ export function layerFor(
 
 /** Makes the emulated gateways of one thread for a load, the fuzzer or `check`. */
 export class GatewayFactory {
-  readonly fleet: Fleet;
+  readonly fleet: Fleet<GatewayHost>;
 
   /** By default nothing is measured, and the target is the only MSC Server. */
   constructor(

@@ -17,7 +17,7 @@ import { mscProcedureOf, serviceChangeOn, servicesOf } from '../../mc/service-ch
 import { executeActions } from '../../mgw/commands/execute.js';
 import type { AfterReply } from '../../mgw/commands/scope.js';
 import type { Fleet } from '../../mgw/fleet.js';
-import { Gateway } from '../../mgw/gateway.js';
+import { Gateway, type GatewayHost } from '../../mgw/gateway.js';
 import type { Equipment } from '../../mgw/settings.js';
 import type { LinkEnd } from '../../net/links/link-end.js';
 import type { Address } from '../../support/address.js';
@@ -43,7 +43,7 @@ class GatewayModel extends Gateway {
   private readonly answers = new Map<number, Answer>();
 
   constructor(
-    fleet: Fleet,
+    fleet: Fleet<GatewayHost>,
     mid: Mid,
     equipment: Equipment,
     private readonly prompt: (actions: ActionRequest[]) => void,
@@ -104,7 +104,7 @@ export interface RawListener {
 }
 
 export interface Network {
-  readonly fleet: Fleet;
+  readonly fleet: Fleet<GatewayHost>;
   readonly target: Address;
   heard(isReply: boolean, now: number): void;
 }

@@ -4,7 +4,7 @@ import { scheduleRecurrence, type Arrival } from '../../mc/arrivals.js';
 import type { BuiltIns } from '../../mc/template.js';
 import { QUIET_MS } from '../../mgw/control/audit-watch.js';
 import { Fleet, MAX_HARMLESS_DELAY_MS } from '../../mgw/fleet.js';
-import type { Gateway } from '../../mgw/gateway.js';
+import type { Gateway, GatewayHost } from '../../mgw/gateway.js';
 import { GATEWAY_INCIDENTS, type GatewayIncident } from '../../mgw/incidents.js';
 import { STIMULI, whenReady, type Stimulus } from '../../mgw/stimuli.js';
 import { keepsGateways, stageSpan, type Plan } from '../../profile/plan/plan.js';
@@ -80,7 +80,7 @@ export class GatewayRole implements Role {
   readonly isOnce: boolean;
   readonly gateways: Gateway[] = [];
   private readonly factory: GatewayFactory;
-  private readonly fleet: Fleet;
+  private readonly fleet: Fleet<GatewayHost>;
   private readonly judge: DialogueJudge;
   /** How long the target must have been quiet for its audits to count as over. */
   private readonly quietMs: number;

@@ -4,19 +4,19 @@ import { ErrorCode } from '../../h248/error-codes.js';
 import type { Audit, AuditToken, IndAudItem } from '../../h248/model/audit.js';
 import type { ReplyDescriptor } from '../../h248/model/commands.js';
 import { ALL_REQUESTS } from '../../h248/model/events.js';
-import type { TerminationServiceState, StreamParms, TerminationState } from '../../h248/model/media.js';
+import type { StreamParms, TerminationServiceState, TerminationState } from '../../h248/model/media.js';
 import type { Parameter } from '../../h248/model/values.js';
 import { named, parameter } from '../../mc/parameters.js';
 import { pcmOf } from '../../mc/terminations.js';
 import { circuitsPerGroup } from '../../mc/trunks.js';
 import { eventsOf, packagesOf } from '../capabilities.js';
-import type { Gateway } from '../gateway.js';
 import type { Termination } from '../state/termination.js';
 import { refuse } from './refusal.js';
+import type { CommandedGateway } from './scope.js';
 
 export const MAX_PER_CONTEXT = 8;
 
-export function serviceStateOf({ service }: Gateway, { id, type }: Termination): TerminationServiceState {
+export function serviceStateOf({ service }: CommandedGateway, { id, type }: Termination): TerminationServiceState {
   const isInService = type === 'root' ? !service.outage : type !== 'tdm' || service.isInService(pcmOf(id), id & 31);
   return isInService ? 'inService' : 'outOfService';
 }
@@ -52,7 +52,7 @@ export function statisticsOf({ since }: Termination, now: number): ReplyDescript
 
 /** The root package's timers and limits, with those in `given` set. They are told back, and change nothing else. */
 export function rootTimers(
-  { layer }: Gateway,
+  { layer }: CommandedGateway,
   { rootProperties = [] }: Termination,
   given: Parameter[] = [],
 ): Parameter[] {
@@ -69,7 +69,7 @@ export function rootTimers(
   );
 }
 
-function stateProperties(gateway: Gateway, termination: Termination): Parameter[] {
+function stateProperties(gateway: CommandedGateway, termination: Termination): Parameter[] {
   if (termination.type !== 'root') return [];
   const { settings } = gateway.fleet;
   const { trunks } = gateway.equipment;
@@ -84,7 +84,7 @@ function stateProperties(gateway: Gateway, termination: Termination): Parameter[
   ];
 }
 
-function wholeMedia(gateway: Gateway, termination: Termination): ReplyDescriptor {
+function wholeMedia(gateway: CommandedGateway, termination: Termination): ReplyDescriptor {
   const { type, localControl, local, remote, streamId } = termination;
   const state = stateDescriptor(serviceStateOf(gateway, termination), stateProperties(gateway, termination));
   if (type === 'root') return state;
@@ -94,14 +94,14 @@ function wholeMedia(gateway: Gateway, termination: Termination): ReplyDescriptor
 }
 
 /** TS 29.232 C.8.5 allows the state and the packages. Real MSC Servers also audit the events of ROOT. */
-function describeToken(gateway: Gateway, termination: Termination, token: AuditToken): ReplyDescriptor {
+function describeToken(gateway: CommandedGateway, termination: Termination, token: AuditToken): ReplyDescriptor {
   if (token === 'media') return wholeMedia(gateway, termination);
   if (token === 'packages') return { kind: 'packages', packages: packagesOf(termination.type) };
   if (token === 'events' && termination.type === 'root') return { kind: 'events', events: [], ...termination.events };
   return refuse(ErrorCode.unsupportedDescriptor, `${token} cannot be audited on Mc`);
 }
 
-function describeItem(gateway: Gateway, termination: Termination, item: IndAudItem): ReplyDescriptor {
+function describeItem(gateway: CommandedGateway, termination: Termination, item: IndAudItem): ReplyDescriptor {
   const orMissing = <Found>(found: Found | undefined, name: string): Found =>
     found ?? refuse(ErrorCode.noSuchAuditedItem, name);
   if (item.kind === 'packages')
@@ -121,7 +121,7 @@ function describeItem(gateway: Gateway, termination: Termination, item: IndAudIt
 }
 
 export function describeValues(
-  gateway: Gateway,
+  gateway: CommandedGateway,
   termination: Termination,
   { tokens = [], items = [] }: Audit,
 ): ReplyDescriptor[] {
@@ -137,7 +137,11 @@ export function kindsIn({ tokens = [], items = [] }: Audit): AuditToken[] {
   return [...new Set([...tokens, ...items.map(({ kind }) => kind)])];
 }
 
-export function describeCapabilities(gateway: Gateway, termination: Termination, audit: Audit): ReplyDescriptor[] {
+export function describeCapabilities(
+  gateway: CommandedGateway,
+  termination: Termination,
+  audit: Audit,
+): ReplyDescriptor[] {
   return kindsIn(audit).map((kind): ReplyDescriptor => {
     if (kind === 'packages' || kind === 'digitMap')
       return refuse(ErrorCode.illegalDescriptor, `${kind} in AuditCapability`);

@@ -3,12 +3,11 @@ import type { CommandRequest } from '../../h248/model/commands.js';
 import { isSpecificContext, NULL_CONTEXT, type ActionReply, type ActionRequest } from '../../h248/model/message.js';
 import type { ErrorDescriptor } from '../../h248/model/values.js';
 import { failed } from '../../transaction/run-actions.js';
-import type { Gateway } from '../gateway.js';
 import { runAudit } from './audit.js';
 import { runAmm, runSubtract } from './connect.js';
 import { runContextProperties, runKnownTopology } from './context-properties.js';
 import { Refusal, refuse } from './refusal.js';
-import { Scope, type AfterReply } from './scope.js';
+import { Scope, type AfterReply, type CommandedGateway } from './scope.js';
 import { runServiceChange, type Origin } from './service-change.js';
 
 /** Wildcards multiply the work of a command, so a transaction may not have just any number of them. */
@@ -69,7 +68,7 @@ function runAction(scope: Scope, action: ActionRequest, origin: Origin): boolean
 
 /** Commands run in order. The first failure ends the transaction, unless that command is optional (H.248.1 8). */
 export function executeActions(
-  gateway: Gateway,
+  gateway: CommandedGateway,
   actions: ActionRequest[],
   origin: Origin,
   after: AfterReply,

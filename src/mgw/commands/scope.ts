@@ -12,9 +12,14 @@ import type { ErrorDescriptor } from '../../h248/model/values.js';
 import { circuitId } from '../../h248/termination-names.js';
 import { isWildcard, pcmOf, type Target } from '../../mc/terminations.js';
 import { maskOf, timeslotsIn } from '../../mc/trunks.js';
-import type { Gateway } from '../gateway.js';
+import type { ServiceOwner, ServiceState } from '../state/service-state.js';
 import type { Context, Termination } from '../state/termination.js';
 import { refuse } from './refusal.js';
+
+/** The parts of a gateway that commands act on. */
+export interface CommandedGateway extends ServiceOwner {
+  readonly service: ServiceState;
+}
 
 /** The failure that ended a transaction. */
 export interface FailedCommand {
@@ -44,7 +49,7 @@ export class Scope {
   private byContext: Map<number, ActionReply> | undefined = undefined;
 
   constructor(
-    readonly gateway: Gateway,
+    readonly gateway: CommandedGateway,
     /** CHOOSE until the first Add has made the context. */
     public contextId: number,
     readonly after: AfterReply,

@@ -2,10 +2,29 @@ import { errorName } from '../../h248/error-codes.js';
 import { formatMid, type Mid, type ServiceChangeAddress } from '../../h248/model/mid.js';
 import type { ErrorDescriptor } from '../../h248/model/values.js';
 import { covers, sameAddress, type Address } from '../../support/address.js';
-import type { Route } from '../../transaction/route.js';
+import type { LossyLink } from '../../transaction/impairment.js';
+import type { TransactionLayer } from '../../transaction/layer.js';
+import type { Requester } from '../../transaction/requester.js';
+import type { Route, Sender } from '../../transaction/route.js';
 import { timerFor, type Timer } from '../../transaction/timers.js';
-import type { Gateway } from '../gateway.js';
+import type { Fleet } from '../fleet.js';
+import type { Equipment } from '../settings.js';
 import { isBoot, Registration, type Opening } from './registration.js';
+
+/** The parts of a gateway that its control association uses. */
+interface ControlOwner {
+  readonly fleet: Fleet;
+  readonly layer: TransactionLayer;
+  readonly equipment: Equipment;
+  readonly index: number;
+  readonly link: LossyLink;
+  readonly sender: Sender;
+  readonly requester: Requester;
+  readonly service: { readonly outage: unknown };
+  reset(): void;
+  registered(opening: Opening, now: number): void;
+  registrationChanged(now: number): void;
+}
 
 type Done = (now: number) => void;
 
@@ -34,7 +53,7 @@ export class Control {
   /** How often the gateway had cut its own link when it last registered. */
   private cuts = 0;
 
-  constructor(readonly gateway: Gateway) {}
+  constructor(readonly gateway: ControlOwner) {}
 
   /** It has an MSC Server that it can reach, and is not in the middle of registering. */
   get isReady(): boolean {
@@ -236,7 +255,7 @@ export class Control {
 
   private setRegistered(isRegistered: boolean, now: number): void {
     this.isRegistered = isRegistered;
-    this.gateway.fleet.host.registrationChanged(this.gateway, now);
+    this.gateway.registrationChanged(now);
   }
 
   private others(than: Address | undefined = this.controller): Address[] {

@@ -3,11 +3,10 @@ import type { SignalRequest } from '../../h248/model/events.js';
 import { decodeIpbcp, encodeIpbcp, type IpbcpType } from '../../mc/ipbcp.js';
 import { octetsOf, parameter } from '../../mc/parameters.js';
 import { timerFor } from '../../transaction/timers.js';
-import { detect } from './detection.js';
-import type { Gateway } from '../gateway.js';
+import { detect, type Notifier } from './detection.js';
 import type { Termination } from './termination.js';
 
-function changeSoon(gateway: Gateway, termination: Termination, change: 'Est' | 'Mod', now: number): void {
+function changeSoon(gateway: Notifier, termination: Termination, change: 'Est' | 'Mod', now: number): void {
   const { layer, settings } = gateway.fleet;
   if (termination.bearerTimer) layer.timers.cancel(termination.bearerTimer);
   termination.bearerTimer = timerFor((at) => {
@@ -18,7 +17,7 @@ function changeSoon(gateway: Gateway, termination: Termination, change: 'Est' | 
 }
 
 function tunnelUp(
-  gateway: Gateway,
+  gateway: Notifier,
   termination: Termination,
   type: IpbcpType,
   payloadType: string | undefined,
@@ -34,7 +33,7 @@ function tunnelUp(
   );
 }
 
-function tunnelDown(gateway: Gateway, termination: Termination, octets: string, now: number): void {
+function tunnelDown(gateway: Notifier, termination: Termination, octets: string, now: number): void {
   const message = decodeIpbcp(octets);
   if (!message) return tunnelUp(gateway, termination, 'Confused', undefined, now);
   if (message.type === 'Request') tunnelUp(gateway, termination, 'Accepted', message.payloadType, now);
@@ -45,7 +44,7 @@ function tunnelDown(gateway: Gateway, termination: Termination, octets: string, 
 
 /** Acts on an Add or Modify of an ephemeral termination, and on the signals that came with it. */
 export function advanceBearer(
-  gateway: Gateway,
+  gateway: Notifier,
   termination: Termination,
   requests: SignalRequest[],
   isNew: boolean,

@@ -4,12 +4,24 @@ import { CHOOSE_CONTEXT, type Topology } from '../../h248/model/message.js';
 import type { ErrorDescriptor } from '../../h248/model/values.js';
 import { EPHEMERAL, NUMBER_MASK, ROOT_ID } from '../../h248/termination-names.js';
 import { pcmOf } from '../../mc/terminations.js';
-import { entryOf, compactedMap } from '../../support/maps.js';
+import { compactedMap, entryOf } from '../../support/maps.js';
 import type { TerminationType } from '../capabilities.js';
-import type { ContextEnd, Fleet } from '../fleet.js';
-import type { Gateway } from '../gateway.js';
+import type { Fleet, FleetHost } from '../fleet.js';
 import type { Realm } from '../settings.js';
 import { Context, Termination } from './termination.js';
+
+/** How a context ends: the MSC Server subtracts or moves its last termination, or the gateway drops it. */
+export type ContextEnd = 'subtracted' | 'moved' | 'dropped';
+
+interface ConnectionOwner {
+  readonly fleet: Fleet<FleetHost & { observer?: ContextObserver }>;
+}
+
+export interface ContextObserver {
+  /** A termination has joined a context. The first one opens it. */
+  joined(context: Context, now: number): void;
+  contextEnded(gateway: ConnectionOwner, context: Context, end: ContextEnd): void;
+}
 
 /** Hands out the ports of one realm in rotation, so that a port is not used again at once. */
 class PortPool {
@@ -55,9 +67,9 @@ export class Connections {
   lastEphemeral = 0;
   /** The last context id at the time when the gateway last dropped its contexts. */
   droppedUpTo = 0;
-  private readonly fleet: Fleet;
+  private readonly fleet: ConnectionOwner['fleet'];
 
-  constructor(private readonly gateway: Gateway) {
+  constructor(private readonly gateway: ConnectionOwner) {
     this.fleet = gateway.fleet;
   }
 

@@ -5,11 +5,21 @@ import type { TerminationId } from '../../h248/model/termination-id.js';
 import { timeStampAt, valueText, type Parameter } from '../../h248/model/values.js';
 import { named, sameName, textOf } from '../../mc/parameters.js';
 import { procedureNames, PROCEDURES } from '../../mc/procedures.js';
-import type { Request } from '../../transaction/exchange.js';
+import type { Replied, Request } from '../../transaction/exchange.js';
 import { timerFor } from '../../transaction/timers.js';
-import type { Gateway } from '../gateway.js';
-import { interruptSignals, playSignals } from './signals.js';
+import type { Control } from '../control/control.js';
+import type { Fleet } from '../fleet.js';
+import { interruptSignals, playSignals, type SignalOwner } from './signals.js';
 import type { Context, Termination } from './termination.js';
+
+/** The parts of a gateway that reporting to the MSC Server uses. */
+export interface Notifier extends SignalOwner {
+  readonly fleet: Fleet;
+  readonly control: Control;
+  disturbedAt: number;
+  hasDisturbed(context: Context): boolean;
+  request(request: Request, now: number, done: Replied, plannedAt?: number): void;
+}
 
 /** The report names a Notify by its event. */
 const NOTIFIES = new Map(procedureNames(({ event }) => event).map((name) => [PROCEDURES[name].event, name]));
@@ -27,7 +37,7 @@ const MAX_WAITING_NOTIFIES = 16;
 const PROVISIONED_INTERVAL_MS = 60_000;
 
 export function notifyActions(
-  gateway: Gateway,
+  gateway: Notifier,
   contextId: number,
   termination: TerminationId,
   requestId: number,
@@ -58,13 +68,13 @@ function accepts(armed: RequestedEvent, observed: Parameter[]): boolean {
 }
 
 /** Tells whether a sound MSC Server may not have known of a context at that time. */
-function mayBeUnknown(gateway: Gateway, context: Context, at: number): boolean {
+function mayBeUnknown(gateway: Notifier, context: Context, at: number): boolean {
   return gateway.hasDisturbed(context) || (!context.isConfirmed && at < context.openedAt + ADD_REPLY_MS);
 }
 
 /** Takes an event's own effects, and gives the Notify that reports it. Undefined if it is not armed, or not to be notified. */
 export function observe(
-  gateway: Gateway,
+  gateway: Notifier,
   termination: Termination,
   name: string,
   parameters: Parameter[],
@@ -105,7 +115,7 @@ export function observe(
 }
 
 /** On UDP a termination has one Notify outstanding at a time, which also keeps them in order. */
-function sendWaiting(gateway: Gateway, termination: Termination, now: number): void {
+function sendWaiting(gateway: Notifier, termination: Termination, now: number): void {
   const request = termination.notifies[0];
   if (!request) return;
   if (!gateway.control.isReady || gateway.fleet.isQuiet || !termination.isKept) {
@@ -120,7 +130,7 @@ function sendWaiting(gateway: Gateway, termination: Termination, now: number): v
 
 /** An event occurs in the gateway's own course. */
 export function detect(
-  gateway: Gateway,
+  gateway: Notifier,
   termination: Termination,
   name: string,
   parameters: Parameter[],
@@ -132,12 +142,12 @@ export function detect(
 }
 
 /** Any message about a termination restarts its heartbeat, and any at all the inactivity timer of ROOT. */
-export function restartSupervision(gateway: Gateway, { supervision }: Termination, now: number): void {
+export function restartSupervision(gateway: Notifier, { supervision }: Termination, now: number): void {
   if (supervision) gateway.layer.timers.schedule(supervision.timer, now + supervision.interval);
 }
 
 /** A new Events descriptor replaces the old one whole. */
-export function armEvents(gateway: Gateway, termination: Termination, events: Events, now: number): void {
+export function armEvents(gateway: Notifier, termination: Termination, events: Events, now: number): void {
   termination.events = events;
   if (termination.supervision) gateway.layer.timers.cancel(termination.supervision.timer);
   termination.supervision = undefined;

@@ -4,7 +4,14 @@ import { circuitName, pcmOf } from '../../mc/terminations.js';
 import { maskOf } from '../../mc/trunks.js';
 import type { Reply, Request } from '../../transaction/exchange.js';
 import { timerFor } from '../../transaction/timers.js';
-import type { Gateway } from '../gateway.js';
+import type { Equipment } from '../settings.js';
+import type { Connections } from './connections.js';
+import type { Notifier } from './detection.js';
+
+export interface ServiceOwner extends Notifier {
+  readonly equipment: Equipment;
+  readonly connections: Connections;
+}
 
 export interface GatewayOutage {
   procedure: 'failure' | 'lock';
@@ -42,7 +49,7 @@ export class ServiceState {
   readonly outOfService = new Map<number, number>();
   private readonly queues = new Map<number, Report[]>();
 
-  constructor(private readonly gateway: Gateway) {}
+  constructor(private readonly gateway: ServiceOwner) {}
 
   isInService(pcm: number, timeslot: number): boolean {
     return ((this.outOfService.get(pcm) ?? 0) & (1 << timeslot)) === 0;

@@ -1,10 +1,16 @@
 // Signals last as long as real ones would, and then complete (H.248.1 7.1.11). No media is sent.
 import { append } from '../../h248/append.js';
 import type { CompletionReason, Signal, SignalRequest } from '../../h248/model/events.js';
+import type { Parameter } from '../../h248/model/values.js';
 import { parameter } from '../../mc/parameters.js';
+import type { TransactionLayer } from '../../transaction/layer.js';
 import { UNSCHEDULED, type Timer } from '../../transaction/timers.js';
-import type { Gateway } from '../gateway.js';
 import type { Termination } from './termination.js';
+
+export interface SignalOwner {
+  readonly layer: TransactionLayer;
+  detect(termination: Termination, name: string, parameters: Parameter[], now: number): void;
+}
 
 const METHODS: Partial<Record<CompletionReason, string>> = {
   onTimeOut: 'TO',
@@ -41,7 +47,7 @@ export class Playing implements Timer {
   private index = 0;
 
   constructor(
-    private readonly gateway: Gateway,
+    private readonly gateway: SignalOwner,
     private readonly termination: Termination,
     private readonly signals: Signal[],
     readonly listId: number | undefined,
@@ -96,7 +102,12 @@ function continues(playing: Playing, request: SignalRequest): boolean {
 }
 
 /** A new Signals descriptor stops what is playing, except for a signal that it keeps active and a list that it names again. */
-export function playSignals(gateway: Gateway, termination: Termination, requests: SignalRequest[], now: number): void {
+export function playSignals(
+  gateway: SignalOwner,
+  termination: Termination,
+  requests: SignalRequest[],
+  now: number,
+): void {
   const kept = termination.playing.filter((playing) => requests.some((request) => continues(playing, request)));
   interruptSignals(termination, 'onInterruptByNewSignalDescr', now, [...kept]);
   for (const request of requests) {
