@@ -1,12 +1,12 @@
 import { timerFor, type TimerQueue } from '../transaction/timers.js';
 
-/** One arrival of a load. */
+/** One scheduled start of a procedure in a load. */
 export interface Arrival {
   readonly plannedAt: number;
   readonly now: number;
-  /** A random whole number, for whatever has to be picked. */
+  /** A random whole number, with which the procedure picks a circuit or an event. */
   readonly pick: number;
-  /** To be called once, when what the arrival started is over. */
+  /** The procedure calls this once, when it is over. */
   readonly done: (now: number) => void;
 }
 
@@ -14,11 +14,14 @@ export interface Arrival {
 export interface Recurrence {
   at: number;
   every?: number;
-  /** How long it lasts. */
+  /** How long the incident lasts. */
   for: number;
 }
 
-/** Calls `begin` at each occurrence before `end`. What that returns is called when it is over, at `end` at the latest. */
+/**
+ * Calls `begin` at each occurrence before `end`. The function that `begin` returns is called when the occurrence is
+ * over, by `end` at the latest.
+ */
 export function scheduleRecurrence(
   timers: TimerQueue,
   { at, every = Infinity, for: length }: Recurrence,

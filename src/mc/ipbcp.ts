@@ -12,7 +12,7 @@ export interface Ipbcp {
   payloadType: string;
 }
 
-/** The octets in hex. `media` is where the sender takes the user plane. */
+/** Encodes an IPBCP message as hex. `media` is the address at which the sender receives the user plane. */
 export function encodeIpbcp(type: IpbcpType, media: Address, payloadType: string = DEFAULT_PAYLOAD_TYPE): string {
   const address = `IN ${isIp6(media.ip) ? 'IP6' : 'IP4'} ${media.ip}`;
   const lines = [

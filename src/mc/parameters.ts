@@ -11,7 +11,7 @@ export function parameter(name: string, ...values: Value[]): Parameter {
 export function sameName(a: string, b: string): boolean {
   if (a === b) return true;
   const last = a.length - 1;
-  // Names of one length mostly differ in their last letter, and that is quick to see.
+  // Names of equal length usually differ in their last letter, which is quick to compare.
   if (last !== b.length - 1 || (codeAt(a, last) | 0x20) !== (codeAt(b, last) | 0x20)) return false;
   return a.toLowerCase() === b.toLowerCase();
 }

@@ -1,11 +1,10 @@
 import { timerFor, type Timer, type TimerQueue } from '../transaction/timers.js';
 
-/** A procedure of several steps, written as one function. Unlike an async one it runs in the caller's time, real or not. */
+/** A procedure of several steps, written as a generator. Unlike an async function, it also runs in virtual time. */
 export type Script<Result = void> = Generator<void, Result, void>;
 
-/** Runs one script. */
 export class ScriptRunner {
-  /** The time at which the script last went on. */
+  /** The time at which the script was last resumed. */
   now = 0;
   private script: Script | undefined = undefined;
   private isRunning = false;
@@ -28,7 +27,7 @@ export class ScriptRunner {
     this.script = undefined;
   }
 
-  /** Has the script look again at what it is waiting for. */
+  /** Resumes the script, which then tests again what it is waiting for. */
   wake(now: number): void {
     const { script } = this;
     if (!script || this.isRunning) return;
@@ -39,7 +38,7 @@ export class ScriptRunner {
     if (done && this.script === script) this.script = undefined;
   }
 
-  /** Waits for a condition, which is tested at each `wake`. False if the time ran out first. */
+  /** Waits for a condition, which is tested at each `wake`. Returns false if the time ran out first. */
   *until(isMet: () => boolean, timeout: number): Script<boolean> {
     const deadline = this.now + timeout;
     const alarm = (this.alarm ??= timerFor((now) => this.wake(now)));

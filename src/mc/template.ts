@@ -8,7 +8,7 @@ export interface Template {
   actions: string;
   /** A list to pick from, or a range of whole numbers. */
   variables: Record<string, string[] | { from: number; to: number }>;
-  /** The answers that it must get. */
+  /** The answers that count as correct. */
   expect: 'success' | Expectation;
 }
 
@@ -36,7 +36,10 @@ function optionOf(options: Template['variables'][string], pick: number): string 
     : options.from + (pick % (options.to - options.from + 1));
 }
 
-/** `pick` gives a whole number for each variable. Throws an EncodeError if the result is not a request. */
+/**
+ * Fills in the variables, each chosen by a whole number from `pick`. Throws an EncodeError if the result is not a
+ * request.
+ */
 export function fillTemplate(
   { actions, variables }: Template,
   builtIns: BuiltIns,
@@ -60,7 +63,7 @@ export function parseActions(actions: string): ActionRequest[] {
   }
 }
 
-/** The template with each value of each list and both ends of each range, one variable at a time. */
+/** Yields the template with each value of each list and both ends of each range, varying one variable at a time. */
 export function* samplesOf(template: Template): Generator<ActionRequest[]> {
   const builtIns: BuiltIns = {
     gateway: 1,

@@ -34,7 +34,7 @@ export function circuitsPerGroup({ type }: Trunks): number {
   return type === 'E1' ? 31 : 24;
 }
 
-/** The `index`th circuit, going round all of them. */
+/** Returns the circuit at `index`, wrapping round after the last. */
 export function circuitAt(trunks: Trunks, index: number): { pcm: number; timeslot: number } {
   const perGroup = circuitsPerGroup(trunks);
   return { pcm: trunks.first + (Math.floor(index / perGroup) % trunks.count), timeslot: 1 + (index % perGroup) };

@@ -7,11 +7,11 @@ import type { BuiltIns } from './template.js';
 export type ProcedureContext = BuiltIns & { random: () => number };
 
 export interface RequestStep {
-  /** In the text encoding, like `Context = - { Notify = ROOT { ... } }`, or as the message model. */
+  /** The actions as text, like `Context = - { Notify = ROOT { ... } }`, or in the message model. */
   actions: string | ActionRequest[];
-  /** Has it reported apart, as `<procedure>/<name>`. */
+  /** With a name, the request is reported separately, as `<procedure>/<name>`. */
   name?: string;
-  /** The error codes of which the reply must have one. List `'success'` too if it may have none. */
+  /** The reply must have one of these error codes. List `'success'` too if it may have none. */
   expect?: Expectation;
   /** Says what is wrong with a reply that has no error. The reply then counts as unusable. */
   check?: (actions: ActionReply[]) => string | undefined;

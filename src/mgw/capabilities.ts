@@ -32,7 +32,7 @@ export const EVENT_TYPES: ReadonlyMap<string, readonly TerminationType[]> = new 
   ['it/ito', ['root']],
 ]);
 
-/** Packages that are not on every termination but ROOT. */
+/** These packages exist only on some types of termination. The others are on every termination but ROOT. */
 const PACKAGE_TYPES = new Map<string, TerminationType[]>([
   ...['root', 'chp', 'it'].map((name): [string, TerminationType[]] => [name, ['root']]),
   ...['tdmc', 'ct'].map((name): [string, TerminationType[]] => [name, ['tdm']]),
@@ -44,7 +44,7 @@ const PACKAGE_TYPES = new Map<string, TerminationType[]>([
 const COMMON_PACKAGES =
   'g tonegen tonedet dg dd cg nt an bcg hangterm threegcsd threegtfoc threegctm threegcsden calltrace'.split(' ');
 
-/** The item lists of these are confirmed. In any other package an item that we do not know may well exist. */
+/** The item lists of these packages are confirmed. Any other package may have items that we do not know. */
 const COMPLETE_PACKAGES = /^(?:g|root|tonegen|tonedet|dg|dd|cg|ct|nt|tdmc|GB|BT)$/;
 const NO_SUCH_ITEM = {
   properties: ErrorCode.noSuchProperty,

@@ -15,7 +15,10 @@ import type { Equipment, GatewaySettings } from './settings.js';
 
 export type Reaction = 'registrationToFirstAudit' | 'registrationToLastAudit' | 'bearerReleasedToSubtract';
 
-/** Finds the address of an MSC Server that the target named, or says why it may not be used. It may answer later. */
+/**
+ * Resolves the MID of another MSC Server that the target named. `found` gets the address, or the reason why it may not
+ * be used, perhaps later.
+ */
 export type Locate = (mid: Mid, now: number, found: (address: Address | string, now: number) => void) => void;
 
 /** What gateways need from the world outside the protocol. */
@@ -26,7 +29,7 @@ export interface FleetHost {
   readonly locate: Locate;
   /** The primary MSC Server, then the secondaries. */
   readonly controllers: readonly Address[];
-  /** The target took this long to react. */
+  /** Records how long the target took to react. */
   reacted(reaction: Reaction, milliseconds: number): void;
 }
 
@@ -41,14 +44,14 @@ export class Fleet<Host extends FleetHost = FleetHost> {
   readonly root: TerminationId;
   readonly admission: Admission;
   readonly capabilities: Capabilities;
-  /** Its gateways lose or delay so much on purpose that a sound MSC Server will give up on some requests. */
+  /** The gateways lose or delay so much on purpose that a sound MSC Server will give up on some requests. */
   readonly isUnreliable: boolean;
   readonly spareRegistrations = new ObjectPool<Registration>();
   /** Gateways look for an MSC Server until they have one, and repeat a report until it is acknowledged. */
   isPersistent = false;
   /** Gateways start no Notify of their own accord. */
   isQuiet = false;
-  /** Registrations and reports that are under way, or waiting to be tried again. */
+  /** Counts the registrations and reports that are under way or waiting for a retry. */
   unfinished = 0;
   /** When a boot was last accepted. */
   bootedAt = -Infinity;
@@ -72,12 +75,12 @@ export class Fleet<Host extends FleetHost = FleetHost> {
     this.capabilities = new Capabilities(layer.codecs.packages, settings.unknownPackages);
   }
 
-  /** A random wait before trying again. It is never so short that the last try could still be on its way. */
+  /** Picks a random time for a retry, late enough for the last attempt to have arrived. */
   retryTime(now: number): number {
     return now + this.settings.retryWithin * (0.2 + 0.8 * this.layer.random());
   }
 
-  /** The actions that open a control association. They are encoded once for all gateways that are alike. */
+  /** Encodes the ServiceChange that opens a control association. Gateways with the same equipment share the bytes. */
   registrationAt(procedure: ServiceChange, equipment: Equipment, now: number): Uint8Array {
     if (now >= this.encodedUntil) this.encoded.clear();
     let actions = this.encoded.get(equipment)?.get(procedure);

@@ -30,7 +30,7 @@ export interface CommandObserver extends ContextObserver {
   contextEnded(gateway: Gateway, context: Context, end: ContextEnd): void;
   /** A command has failed, and has ended its transaction. */
   commandFailed(gateway: Gateway, procedure: string, failed: FailedCommand, now: number): void;
-  /** The gateway has refused a whole request. There is no `error` if its `answer` settings made it do so. */
+  /** The gateway has refused a whole request. `error` is undefined if the `answer` settings caused the refusal. */
   requestRefused(
     gateway: Gateway,
     procedure: string,
@@ -46,7 +46,7 @@ export interface GatewayHost extends FleetHost {
   registrationChanged(gateway: Gateway, now: number): void;
 }
 
-/** An MSC Server that has sent one gateway requests, by its MID. */
+/** An MSC Server that has sent requests to one gateway. Each MID has its own reply cache. */
 export class ControllerPeer implements Executor, Server {
   readonly responder: Responder;
   private readonly key: string;
@@ -68,7 +68,7 @@ export class ControllerPeer implements Executor, Server {
   }
 }
 
-/** A primary, its secondaries and a few that they redirect to. Past this the longest known is forgotten. */
+/** This is enough for a primary, its secondaries and a few redirections. Beyond it the oldest peer is forgotten. */
 const MAX_CONTROLLERS = 8;
 
 /** One emulated media gateway. */
@@ -81,13 +81,13 @@ export class Gateway implements Endpoint {
   readonly service: ServiceState;
   readonly connections: Connections;
   readonly auditWatch: AuditWatch;
-  /** When it last cut a call short, or refused a request because of `answer.errorRate`. */
+  /** When the gateway last cut a call short, or refused a request because of `answer.errorRate`. */
   disturbedAt = -Infinity;
-  /** When it first registered. */
+  /** When the gateway first registered. */
   registeredAt = Infinity;
-  /** It first registered with a warm boot, so the MSC Server may take the calls of an earlier run to be still there. */
+  /** The first registration was a warm boot, so the MSC Server may believe that the calls of an earlier run still exist. */
   mayHaveOlderCalls = false;
-  /** When it last registered again, after a boot, a lost link or a lost MSC Server. */
+  /** When the gateway last registered again, after a boot, a lost link or a lost MSC Server. */
   private returnedAt = -Infinity;
   /** The MID in the last message, and where that came from. */
   private peerMid: Mid | undefined = undefined;
@@ -97,7 +97,7 @@ export class Gateway implements Endpoint {
 
   constructor(
     readonly fleet: Fleet<GatewayHost>,
-    /** Its place among the gateways of its thread. */
+    /** The gateway's position among those of its thread. */
     readonly index: number,
     mid: Mid,
     link: Link,
@@ -121,7 +121,7 @@ export class Gateway implements Endpoint {
     receive(this, bytes, from, now);
   }
 
-  /** For signals, which cause events as events cause signals. */
+  /** Lets signals raise events without importing detection.ts, which imports them. */
   detect(termination: Termination, name: string, parameters: Parameter[], now: number): void {
     detect(this, termination, name, parameters, now);
   }
@@ -135,7 +135,7 @@ export class Gateway implements Endpoint {
     if (kind === 'up') this.control.linkUp(peer, now);
   }
 
-  /** Sends a request to its MSC Server. The gateway must be registered. `plannedAt` is when it should have gone out. */
+  /** Sends a request to the MSC Server. The gateway must be registered. Latency is measured from `plannedAt`. */
   request(request: Request, now: number, done: Replied, plannedAt = now): void {
     const { control, fleet, layer } = this;
     const route = control.route!;
@@ -158,7 +158,7 @@ export class Gateway implements Endpoint {
     this.requester.send(route, actions, new Exchange(layer, route, request, measurement, circumstances, settle), now);
   }
 
-  /** A cold boot. The state of its circuits belongs to the lines, and stays. */
+  /** Forgets what a cold boot loses. The service state of circuits depends on the lines, so it stays. */
   reset(): void {
     this.connections.clear();
   }
@@ -181,7 +181,10 @@ export class Gateway implements Endpoint {
     return !control.isReady || fleet.isUnreliable || Math.max(this.returnedAt, fleet.resumedAt) >= time;
   }
 
-  /** Tells whether our own doing may have made the MSC Server lose track of a context. Its Add may have been an old one. */
+  /**
+   * Tells whether our own incident, loss or pause may have made the MSC Server lose track of a context. The context's
+   * Add may have been sent up to T-MAX before it arrived.
+   */
   hasDisturbed({ isDisturbed, openedAt }: Context): boolean {
     return isDisturbed || this.wasUnreachableSince(openedAt - this.layer.settings.tMax);
   }

@@ -6,7 +6,7 @@ export type GatewayIncidentKind = 'link-loss' | 'cold-boot' | 'warm-boot' | 'fai
 
 export interface GatewayIncident extends Recurrence {
   kind: GatewayIncidentKind;
-  /** Of all gateways, from 0 to 1. */
+  /** The share of all gateways that the incident hits, from 0 to 1. */
   share: number;
   method?: Departure;
   /** How many of a gateway's groups a trunk loss takes. */

@@ -13,7 +13,7 @@ import { notifyActions, observe } from './state/detection.js';
 import type { Termination } from './state/termination.js';
 
 const CODEC = '0206';
-/** What each event reports when a load makes it occur. */
+/** The parameters that each event reports when a load raises it. */
 const OBSERVED = new Map<string, Parameter[]>([
   ['g/cause', [parameter('Generalcause', 'FT')]],
   ['chp/mgcon', [parameter('reduction', '0')]],
@@ -28,7 +28,10 @@ const OBSERVED = new Map<string, Parameter[]>([
   ['calltrace/tracact', [parameter('res', 'success')]],
 ]);
 export const TONE_EVENTS = new Set(['dd/std', 'dd/etd', 'tonedet/std', 'tonedet/etd']);
-/** A search for an armed event ends after this many terminations if it has found one, so that its cost does not grow with the calls. */
+/**
+ * Once it has a match, a search for an armed event stops after this many terminations, so its cost does not grow with
+ * the calls.
+ */
 const MAX_SEARCHED = 4;
 
 export function changeRequest(
@@ -60,7 +63,7 @@ function observedParameters({ events }: Termination, name: string): Parameter[] 
   return [parameter('tid', /^d[\da-dso]$/i.test(tone) ? tone : 'd5')];
 }
 
-/** The Notify for one armed event that `wanted` accepts, if there is one. */
+/** Builds the Notify for one armed event that `wanted` accepts, if there is one. */
 export function armedNotify(
   gateway: Gateway,
   wanted: (name: string) => boolean,

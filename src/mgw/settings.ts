@@ -24,7 +24,7 @@ export interface GatewaySettings extends Equipment {
   rootOctets: 4 | 8;
   retryWithin: number;
   reasons: Reasons;
-  /** The first is the default. */
+  /** The first realm is the default. */
   realms: Realm[];
   atmTerminations: number;
   bearerSetup: number;

@@ -8,11 +8,11 @@ import type { Gateway } from './gateway.js';
 import { armedNotify, auditRequest, changeRequest, TONE_EVENTS, unarmedNotify } from './requests.js';
 import type { GatewayOutage } from './state/service-state.js';
 
-/** False if the gateway is in no state to send it. */
+/** Sends one request. Returns false if the gateway's state does not allow it. */
 export type Stimulus = (gateway: Gateway, arrival: Arrival) => boolean;
 
 const DIGIT_EVENTS = new Set([...TONE_EVENTS, ...DTMF_EVENTS]);
-/** These would end a call, or make sense only as the result of a signal. */
+/** A random Notify avoids these events, which would end a call or make sense only after a signal. */
 const NOT_AT_RANDOM = /^(?:g\/|GB\/|BT\/|ct\/|it\/)/;
 
 function sending(build: (gateway: Gateway, arrival: Arrival) => Request): Stimulus {
@@ -30,7 +30,7 @@ function notifying(wanted: (name: string) => boolean, unarmed: string): Stimulus
   );
 }
 
-/** Out of service at one turn, and restored at the next. */
+/** Takes the gateway out of service, or restores it if it is out already. */
 function toggling(outage: GatewayOutage): Stimulus {
   return ({ service }, { plannedAt, now, done }) => {
     if (service.isReporting()) return false;

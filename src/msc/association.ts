@@ -39,21 +39,24 @@ export class Association {
   readonly circuits: CircuitStates;
   readonly resync: Resync;
   readonly supervision: Supervision;
-  /** By the request id of their events. */
+  /** The calls, by the RequestID of their events. */
   calls = new Map<number, Call>();
   availability: Availability = 'unregistered';
   /** Where the gateway last wrote from, in the agreed version. */
   route: Route | undefined = undefined;
   /** ROOT as the gateway itself spells it. */
   root: TerminationId = ROOT;
-  /** Goes up whenever the gateway announces itself or the MSC Server restarts. Older silence then counts for nothing. */
+  /**
+   * Increases whenever the gateway announces itself or the MSC Server restarts. Timeouts from an earlier epoch are
+   * ignored.
+   */
   epoch = 0;
-  /** Goes up whenever the two sides may have come to disagree on the contexts. */
+  /** Increases whenever the two sides may have come to disagree on the contexts. */
   doubts = 0;
-  /** False from a cold boot until the next call. */
+  /** This is false from a cold boot until the next call. */
   mayHaveContexts = false;
   lastRequestAt = -Infinity;
-  /** Its place among the gateways in the order in which they first registered. */
+  /** The gateway's position in the order of first registration. */
   index: number | undefined = undefined;
 
   constructor(
@@ -114,7 +117,10 @@ export class Association {
     return undefined;
   }
 
-  /** 10.4: the MSC Server has lost its calls and the circuits' states, and waits Tw for a sign from the gateway. */
+  /**
+   * Handles a restart of the MSC Server (10.4). It has lost its calls and circuit states, and waits Tw for a sign from
+   * the gateway.
+   */
   restart(now: number): void {
     if (this.availability === 'unregistered') return;
     const { resync, server } = this;
@@ -128,7 +134,7 @@ export class Association {
     this.supervision.restart(server.settings.tw, now);
   }
 
-  /** 10.1, case 1. The calls stay, but what was asked will not be answered. */
+  /** Handles a lost connection (10.1, case 1). The calls stay, but open requests are abandoned. */
   linkLost(now: number): void {
     this.indicate('linkLost', now);
     this.requester.abandon(now);
@@ -144,7 +150,7 @@ export class Association {
     this.send(request, now, settle, plannedAt);
   }
 
-  /** The same, where the caller decides what silence means. */
+  /** Sends a request, and leaves it to the caller to decide what a timeout means. */
   send(request: Request, now: number, done: Replied, plannedAt = now): void {
     const route = this.route!;
     const { meter, link, layer } = this.server;

@@ -71,7 +71,7 @@ export function groupAudit(pcm: number, version: number, mayBeBusy: boolean): Re
   return { procedure: 'audit-group', actions, expect: mayBeBusy ? 'emptyGroup' : undefined, fault: lacksState };
 }
 
-/** Base H.248's list of contexts. A gateway that keeps strictly to the Mc profile may refuse it. */
+/** Asks for the list of contexts, as H.248.1 allows. A gateway that keeps strictly to the Mc profile may refuse. */
 export function contextsAudit(root: TerminationId): Request {
   return {
     procedure: 'audit-contexts',

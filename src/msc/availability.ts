@@ -3,7 +3,7 @@
 export type Availability = 'unregistered' | 'available' | 'linkDown' | 'silent' | 'failed' | 'locked' | 'awaited';
 
 export type Indication =
-  /** Register, Re-register, a failover, Communication Up or Restoration. */
+  /** `announced` stands for Register, Re-register, a failover, Communication Up or Restoration. */
   'announced' | 'auditAnswered' | 'auditUnanswered' | 'linkLost' | 'failureReported' | 'lockReported' | 'ownRestart';
 
 const ALWAYS = {

@@ -2,13 +2,13 @@ import { allTimeslots, hasGroup, lowestTimeslot, maskOf, timeslotsIn, type Trunk
 
 /** One E1 or T1. The numbers are masks of timeslots. */
 export class Group {
-  /** In service, as far as the MSC Server has been told. Until it is told, none is. */
+  /** The circuits that the gateway has reported as in service. At first there are none. */
   inService = 0;
   busy = 0;
-  /** What the neighbouring exchanges have been told that they may seize. */
+  /** The circuits that neighbouring exchanges have been told they may seize. */
   unblocked = 0;
   needsAudit = true;
-  /** Counts the gateway's own reports, so that an audit which one of them crossed is not believed. */
+  /** Counts the gateway's ServiceChanges, so that an audit reply that crossed one can be discarded. */
   reports = 0;
 
   constructor(readonly pcm: number) {}
@@ -25,7 +25,7 @@ export class CircuitStates {
 
   constructor(
     public trunks: Trunks,
-    /** Hears of each change in blocking: how many circuits of which group. */
+    /** Is called for each change in blocking, with the group and the number of circuits. */
     private readonly changed: (
       kind: 'circuitsBlocked' | 'circuitsUnblocked',
       pcm: number,
@@ -45,13 +45,16 @@ export class CircuitStates {
     return hasGroup(this.trunks, pcm) ? this.groups[pcm - this.trunks.first] : undefined;
   }
 
-  /** For one circuit, or without `timeslot` for the whole group. */
+  /** Sets the state of one circuit, or without `timeslot` of the whole group. */
   setState(group: Group, timeslot: number | undefined, isInService: boolean): void {
     const mask = maskOf(this.trunks, group.pcm, timeslot);
     group.inService = isInService ? group.inService | mask : group.inService & ~mask;
   }
 
-  /** `areForgotten` after a cold boot or an own restart: the circuits then stay blocked until they are audited. */
+  /**
+   * Marks every group for an audit. With `areForgotten`, as after a cold boot or a restart, the circuits stay blocked
+   * until then.
+   */
   doubt(areForgotten: boolean): void {
     for (const group of this.groups) {
       group.needsAudit = true;

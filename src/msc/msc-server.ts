@@ -16,11 +16,11 @@ import { zeroMscCounts, type MscEvent } from './events.js';
 import { RequestHandler } from './request-handler.js';
 import { MAX_GROUPS, ROOT_REQUEST_ID, type MscSettings } from './settings.js';
 
-/** Which gateways are behind each address, so that losing one link does not cost a look at every gateway. */
+/** Indexes the gateways by address, so that a lost link needs no search through all of them. */
 export class PeerIndex {
   private readonly byEndpoint = new Map<string, Set<Association>>();
 
-  /** Call this before its route changes. With no `to`, it is forgotten. */
+  /** Call this before the association's route changes. Without `to`, the association leaves the index. */
   move(association: Association, to: Address | undefined): void {
     if (association.route) {
       const key = formatAddress(association.route.peer);
@@ -41,13 +41,13 @@ export class MscServer implements Endpoint {
   readonly link: LossyLink;
   readonly sender: Sender;
   readonly admission: Admission;
-  /** Only where links have connections. */
+  /** This index exists only on transports with connections. */
   readonly peers: PeerIndex | undefined;
   /** The gateways that have registered, in that order. */
   gateways: Association[] = [];
   listener: ((event: MscEvent) => void) | undefined = undefined;
   callMeter = NO_CALL_METER;
-  /** It starts no audit, call or incident of its own accord. */
+  /** The server starts no audit, call or incident of its own accord. */
   isQuiet = false;
   /** Calls that have not been released yet. */
   calls = 0;
@@ -97,13 +97,13 @@ export class MscServer implements Endpoint {
     return (this.lastRequestId = this.lastRequestId >= 2 ** 30 ? ROOT_REQUEST_ID + 1 : this.lastRequestId + 1);
   }
 
-  /** TS 23.205 10.4. Which gateways it has is provisioned, and so survives. */
+  /** Restarts the server (TS 23.205 10.4). The list of gateways counts as provisioned, so it survives. */
   restart(now: number): void {
     this.emit({ kind: 'restarts', at: now, count: 1 });
     for (const association of this.gateways) association.restart(now);
   }
 
-  /** The groups of the gateway with this `midKey`, with those that have been added. */
+  /** Returns the groups of the gateway with this `midKey`, including those that `addTrunks` added. */
   trunksOf(name: string): Trunks {
     const trunks = this.settings.provisioned?.get(name) ?? this.settings.trunks;
     return this.addedGroups === 0 ? trunks : { ...trunks, count: trunks.count + this.addedGroups };

@@ -20,7 +20,7 @@ import { releaseContext } from './calls/call-requests.js';
 
 type Effect = () => void;
 
-/** Answers one gateway's requests. What a request sets off happens after its reply has gone (TS 23.205 10.4.2). */
+/** Answers one gateway's requests. Their effects run after the reply has been sent (TS 23.205 10.4.2). */
 export class RequestHandler implements Server {
   private effects: Effect[] = [];
 
@@ -84,7 +84,7 @@ export class RequestHandler implements Server {
     return refusal ?? {};
   }
 
-  /** 10.6: communication is possible, but the gateway has not registered. */
+  /** Refuses a gateway that can communicate but has not registered, and orders it to register (10.6). */
   private unregistered(now: number): ErrorDescriptor | undefined {
     const { availability, server, supervision } = this.association;
     if (availability !== 'unregistered') return undefined;
@@ -92,7 +92,10 @@ export class RequestHandler implements Server {
     return { code: ErrorCode.notAuthorised, text: 'the gateway is not registered' };
   }
 
-  /** 10.2, 10.3 and 10.5. The reply names the lower of the two sides' versions (H.248.1 11.3). */
+  /**
+   * Answers a registration or a return to service (10.2, 10.3, 10.5). The reply names the lower of the two versions
+   * (H.248.1 11.3).
+   */
   private announce(
     procedure: ServiceChange,
     services: ServiceChangeParms,
@@ -132,7 +135,7 @@ export class RequestHandler implements Server {
       resync.tasks.delete('releaseAll');
       association.dropCalls('cold boot', now);
     } else if (procedure === 'failover' || association.availability === 'unregistered') {
-      // It may bring contexts from another MSC Server, or from before this one knew it.
+      // The gateway may bring contexts from another MSC Server, or from before this one knew it.
       association.mayHaveContexts ||= procedure !== 'warm-register';
     }
     association.circuits.doubt(isColdBoot);
@@ -141,13 +144,13 @@ export class RequestHandler implements Server {
     association.indicate('announced', now);
   }
 
-  /** 10.1. After a graceful departure the calls run to their end. A forced one has already cleared them. */
+  /** Handles a departure (10.1). After a graceful one the calls run to their end. A forced one has already cleared them. */
   private departed(procedure: ServiceChange, isForced: boolean, now: number): void {
     this.association.indicate(procedure === 'lock' ? 'lockReported' : 'failureReported', now);
     if (isForced) this.association.dropCalls(`forced ${procedure}`, now);
   }
 
-  /** 10.7 and 10.8. A termination that is forced out must be subtracted. */
+  /** Handles a ServiceChange on terminations (10.7, 10.8). One that is forced out of service must be subtracted. */
   private changeTermination(id: TerminationId, method: string, now: number): void {
     const { association } = this;
     const target = targetOf(id);
@@ -170,7 +173,7 @@ export class RequestHandler implements Server {
     now: number,
   ): ErrorDescriptor | undefined {
     const { association } = this;
-    // By request id, because a Notify can overtake the reply that names its context.
+    // The call is found by RequestID, because a Notify can overtake the reply that names its context.
     const call = association.calls.get(requestId);
     if (call) this.effects.push(() => call.notified(events, now));
     const isHanging =

@@ -12,7 +12,7 @@ import { releaseContext } from './calls/call-requests.js';
 import type { Group } from './circuits.js';
 import { ROOT_REQUEST_ID } from './settings.js';
 
-/** What has to be done, in this order, before the MSC Server and a gateway agree again. */
+/** The tasks that bring the MSC Server and a gateway back into agreement, in the order in which they run. */
 export type ResyncTask = 'announceRestart' | 'releaseAll' | 'checkContexts' | 'armEvents';
 
 type Ask = (request: Request) => Script<Reply | undefined>;
@@ -23,7 +23,10 @@ const POLL_MS = 100;
 const MAX_INACTIVITY_STEPS = 0xffff;
 const MAX_STRAY_CONTEXTS = 10_000;
 
-/** Asking again would change nothing. The other errors from 500 up are of the gateway's state, which may pass. */
+/**
+ * Tells whether a reply is final. Errors from 500 up, except 501, describe a state that may pass, so the request is
+ * repeated.
+ */
 function isSettled(reply: Reply | undefined): reply is Reply {
   return (
     reply !== undefined && (!reply.error || reply.error.code < 500 || reply.error.code === ErrorCode.notImplemented)
@@ -37,7 +40,7 @@ export class Resync {
 
   constructor(private readonly association: Association) {}
 
-  /** Gets on with whatever is to be done. */
+  /** Starts work on the outstanding tasks, unless it is under way. */
   resume(now: number): void {
     const { association } = this;
     if (this.runner?.isActive || association.availability !== 'available' || association.server.isQuiet) return;
@@ -45,7 +48,7 @@ export class Resync {
     this.runner.start(this.work(this.runner), now);
   }
 
-  /** What is under way has been overtaken. Its task is still to be done. */
+  /** Cancels the work under way, which events have overtaken. Its task stays outstanding. */
   abandon(): void {
     this.runner?.cancel();
   }

@@ -3,7 +3,7 @@ import type { Mid, ServiceChangeAddress } from '../h248/model/mid.js';
 import type { Trunks } from '../mc/trunks.js';
 import { NO_IMPAIRMENT, type Impairment } from '../transaction/impairment.js';
 
-/** Of one gateway. */
+/** The most groups that one gateway can have. */
 export const MAX_GROUPS = 4096;
 
 /** The RequestID of the events on ROOT. Those of calls follow it. */
@@ -12,9 +12,9 @@ export const ROOT_REQUEST_ID = 1;
 /** Times are in milliseconds. docs/profiles.md describes those that a profile can set. */
 export interface MscSettings {
   version: number;
-  /** The groups that it takes every gateway to have. */
+  /** The groups that the server assumes every gateway to have. */
   trunks: Trunks;
-  /** Those of gateways that an inventory describes, by `midKey`. */
+  /** The groups of the gateways in an inventory, by `midKey`. */
   provisioned?: ReadonlyMap<string, Trunks>;
   auditEvery: number;
   tw: number;
@@ -23,10 +23,10 @@ export interface MscSettings {
   hold: number;
   realm?: string;
   answer: Impairment;
-  /** Answer every registration with this MgcIdToTry. */
+  /** The server answers every registration with this MgcIdToTry. */
   redirectTo?: Mid;
   signallingAddress?: ServiceChangeAddress;
-  /** Speak this encoding, and not that of each gateway. */
+  /** The server uses this encoding instead of each gateway's own. */
   codec?: Codec;
   maxGateways: number;
   /** Add this to `now` for milliseconds since 1970. */

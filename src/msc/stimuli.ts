@@ -8,7 +8,7 @@ import { circuitAudit, groupAudit, packagesAudit, rootAudit } from './audits.js'
 import { Call } from './calls/call.js';
 import { CALLS } from './calls/call-scripts.js';
 
-/** False if the gateway is in no state for it. */
+/** Starts one procedure. Returns false if the gateway's state does not allow it. */
 type MscStimulus = (association: Association, arrival: Arrival) => boolean;
 
 /** A gateway that has stopped answering is still sent its share, so that its silence is counted in full. */

@@ -36,7 +36,7 @@ interface Supervised {
 const AUDITS_BEFORE_ORDER = 3;
 const MIN_ORDER_INTERVAL_MS = 5000;
 
-/** The periodic audit of one gateway, which goes on whatever its state, and the order to register again. */
+/** Audits one gateway periodically, whatever its state, and orders it to register again when it stays silent. */
 export class Supervision implements Timer {
   slot = UNSCHEDULED;
   private isAuditing = false;
@@ -45,7 +45,7 @@ export class Supervision implements Timer {
 
   constructor(private readonly association: Supervised) {}
 
-  /** The next audit comes after `wait`, which after a restart is Tw. */
+  /** Schedules the next audit after `wait`, which after a restart is Tw. */
   restart(wait: number, now: number): void {
     this.misses = 0;
     this.association.server.layer.timers.schedule(this, now + wait);
@@ -74,7 +74,7 @@ export class Supervision implements Timer {
     });
   }
 
-  /** 10.6. Without `to`, the gateway is to register with this MSC Server. */
+  /** Orders the gateway to register with `to`, or by default with this MSC Server (10.6). */
   orderReregistration(to: Mid | undefined, now: number): void {
     const { association } = this;
     if (now < this.orderedAt + MIN_ORDER_INTERVAL_MS) return;

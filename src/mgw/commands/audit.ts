@@ -19,7 +19,7 @@ function asks({ tokens, items }: Audit, kind: 'packages' | 'media'): boolean {
   return tokens?.includes(kind) === true || items?.some((item) => item.kind === kind) === true;
 }
 
-/** Notes 1 and 2 of table 14.1.10.1. */
+/** Refuses the wildcards that notes 1 and 2 of table 14.1.10.1 rule out. */
 function checkWildcard({ contextId }: Scope, target: Target, audit: Audit): void {
   const isOneContext = isSpecificContext(contextId);
   if (target.kind !== 'group' && (!isOneContext || target.kind === 'allEphemeral'))
@@ -42,14 +42,17 @@ function describe({ gateway }: Scope, { kind, audit }: AuditCommand, termination
   return (kind === 'auditValue' ? describeValues : describeCapabilities)(gateway, termination, audit);
 }
 
-/** Base H.248's way to list the contexts. */
+/** Answers an audit of ROOT in context ALL, which in H.248.1 lists the contexts. */
 function listContexts(scope: Scope, { kind }: AuditCommand, id: TerminationId): boolean {
   const { contexts } = scope.gateway.connections;
   for (const each of contexts.keys()) scope.answer({ kind, termination: id, descriptors: [] }, each);
   return contexts.size > 0;
 }
 
-/** One descriptor cannot hold two states, so this is false for a mixed group, which is answered circuit by circuit. */
+/**
+ * Gives one reply for a whole wildcard. Returns false if the terminations differ in state, since one descriptor cannot
+ * hold two.
+ */
 function answerAsOne(scope: Scope, command: AuditCommand, id: TerminationId, found: Termination[]): boolean {
   const { gateway } = scope;
   const state = serviceStateOf(gateway, found[0]!);
@@ -57,7 +60,7 @@ function answerAsOne(scope: Scope, command: AuditCommand, id: TerminationId, fou
   const descriptors = describe(scope, command, found[0]!).map((descriptor) =>
     descriptor.kind === 'media' ? stateDescriptor(state) : descriptor,
   );
-  // Those of one context come together.
+  // `found` lists the terminations of one context together.
   for (let index = 0; index < found.length; index++) {
     const { context } = found[index]!;
     if (index === 0 || context !== found[index - 1]!.context)
@@ -66,7 +69,7 @@ function answerAsOne(scope: Scope, command: AuditCommand, id: TerminationId, fou
   return true;
 }
 
-/** False if nothing matches. */
+/** Audits one termination id. Returns false if nothing matches it. */
 function auditOne(scope: Scope, command: AuditCommand, id: TerminationId): boolean {
   const { kind, audit, wildcardReturn } = command;
   const { contextId } = scope;
@@ -88,7 +91,7 @@ function auditOne(scope: Scope, command: AuditCommand, id: TerminationId): boole
   return true;
 }
 
-/** To match nothing is a usual outcome of an audit, and so too frequent to be thrown. */
+/** Returns error 431 instead of throwing it, because audits often match nothing and throwing is slow. */
 export function runAudit(scope: Scope, command: AuditCommand): ErrorDescriptor | undefined {
   if (scope.contextId === CHOOSE_CONTEXT) refuse(ErrorCode.badIdentifier, 'CHOOSE cannot be audited');
   for (const id of command.terminations ?? [command.termination])

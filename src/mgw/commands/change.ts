@@ -87,7 +87,7 @@ export function ephemeralType({ properties }: Change, before?: TerminationType):
   return isAtm ? 'nbAtm' : 'nbIp';
 }
 
-/** The notes of TS 29.232 table 14.2.41.1: what excludes Bearer Service Characteristics. */
+/** Refuses the properties that cannot go with Bearer Service Characteristics (notes of TS 29.232 table 14.2.41.1). */
 function checkExclusions({ properties }: Change): void {
   if (!named(properties, 'annexc/TMR') && !named(properties, 'annexc/USI')) return;
   const bitrate = textOf(properties, 'threegcsden/bitrate');
@@ -121,7 +121,7 @@ function expanded(event: RequestedEvent, type: TerminationType): RequestedEvent[
   return names.length > 0 ? names.map((name) => ({ ...event, name })) : [event];
 }
 
-/** The same object if its name is in the usual letter case, and it has no actions. */
+/** Checks one event. Returns the same object if its name is in the usual letter case and it has no actions. */
 function checkedEvent(event: RequestedEvent, type: TerminationType, capabilities: Capabilities): RequestedEvent {
   const { streamId, parameters, actions } = event;
   const name = orRefuse(capabilities.event(event.name, type));
@@ -143,7 +143,7 @@ function checkedEvents({ requestId, events }: Events, type: TerminationType, cap
   return { requestId, events: all.map((event) => checkedEvent(event, type, capabilities)) };
 }
 
-/** The change as it applies to a termination of this type, with every name in its usual letter case. */
+/** Checks the change against a type of termination, and puts every name into its usual letter case. */
 export function checkedFor(change: Change, type: Termination['type'], capabilities: Capabilities): Change {
   if (type === 'iuIp') checkExclusions(change);
   if (!change.events && !change.signals) return change;

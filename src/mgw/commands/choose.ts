@@ -45,7 +45,7 @@ function chosenLine(letter: string, line: string, { id, transport }: Termination
     .replaceAll('$', String(id));
 }
 
-/** The same object if there is nothing to choose in it. */
+/** Fills in a property's CHOOSE. Returns the same object if it has none. */
 function chosen(property: Parameter, termination: Termination): Parameter {
   const { name, values } = property;
   const value = values.length > 0 ? values[0]! : '$';
@@ -59,7 +59,7 @@ function chosen(property: Parameter, termination: Termination): Parameter {
   return { name, values: [answer] };
 }
 
-/** The same list if there is nothing to choose in it. */
+/** Returns the same list if no property has a CHOOSE. */
 function withChoices(offered: Parameter[], termination: Termination): Parameter[] {
   let properties = offered;
   for (let index = 0; index < offered.length; index++) {
@@ -71,7 +71,7 @@ function withChoices(offered: Parameter[], termination: Termination): Parameter[
   return properties;
 }
 
-/** Gives the properties that had a choice, if any did. */
+/** Stores LocalControl, and returns the properties whose values the gateway chose. */
 function applyLocalControl(termination: Termination, given: LocalControl): LocalControl | undefined {
   const { mode, reserveValue, reserveGroup, properties: offered } = given;
   const properties = withChoices(offered, termination);
@@ -83,7 +83,7 @@ function applyLocalControl(termination: Termination, given: LocalControl): Local
   return { properties: properties.filter((property, index) => property !== offered[index]) };
 }
 
-/** Of several alternatives the first is taken. It is given back if that, or anything in it, was a choice. */
+/** Stores the first alternative of Local, and returns it if the gateway chose anything. */
 function applyLocal(termination: Termination, alternatives: PropertyGroup[]): PropertyGroup[] | undefined {
   const offered = alternatives[0] ?? [];
   const group = withChoices(offered, termination);
@@ -91,7 +91,7 @@ function applyLocal(termination: Termination, alternatives: PropertyGroup[]): Pr
   return alternatives.length > 1 || group !== offered ? [group] : undefined;
 }
 
-/** Stores the stream's descriptors with their choices made, and gives those that the MSC Server must be told of. */
+/** Stores the stream's descriptors with every CHOOSE filled in, and returns those that belong in the reply. */
 export function applyStream(termination: Termination, stream: StreamParms): StreamParms | undefined {
   const localControl = stream.localControl && applyLocalControl(termination, stream.localControl);
   const local = stream.local && applyLocal(termination, stream.local);

@@ -39,7 +39,10 @@ function typeAfter(termination: Termination, change: Change): TerminationType {
   return isEphemeral(termination) ? ephemeralType(change, termination.type) : termination.type;
 }
 
-/** The audit that a command may carry. Statistics can be asked for here, and what Mc cannot audit is left out. */
+/**
+ * Answers the Audit descriptor of an Add, Modify, Move or Subtract. It allows statistics, and omits what Mc cannot
+ * audit.
+ */
 function audited({ gateway, now }: Scope, termination: Termination, audit: Audit): ReplyDescriptor[] | undefined {
   if (!audit.tokens?.length && !audit.items?.length) return undefined;
   const asked = kindsIn(audit);
@@ -59,7 +62,10 @@ function signalAfterReply(scope: Scope, termination: Termination, { signals }: C
   });
 }
 
-/** Cannot fail. What would make the gateway send something waits for the reply. */
+/**
+ * Applies a change that has passed its checks. Anything that makes the gateway send a request waits until after the
+ * reply.
+ */
 function apply(scope: Scope, termination: Termination, change: Change, isNew: boolean): ReplyDescriptor[] | undefined {
   const { gateway, now } = scope;
   const { stream, events, signals, audit } = change;

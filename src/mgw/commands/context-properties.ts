@@ -1,4 +1,4 @@
-// Topology, priority and emergency. With no media to switch they are checked, kept and told back.
+// Topology, priority and emergency. The gateway switches no media, so it only checks, stores and reports them.
 import { ErrorCode } from '../../h248/error-codes.js';
 import type { ActionRequest, ContextProperties, Topology } from '../../h248/model/message.js';
 import type { TerminationId } from '../../h248/model/termination-id.js';
@@ -25,8 +25,8 @@ function withTriple(scope: Scope, before: Topology[], triple: Topology): Topolog
 }
 
 /**
- * Topology goes before the action's commands, which may subtract a termination that it names. Gives the action without
- * the triples that are done. Those left need what the commands bring into the context.
+ * Applies the topology triples whose terminations are already in the context, because the action's commands may
+ * subtract them. Returns the action with the remaining triples, which need terminations that the commands add.
  */
 export function runKnownTopology(scope: Scope, action: ActionRequest): ActionRequest {
   const triples = action.context?.topology;

@@ -50,7 +50,7 @@ export function statisticsOf({ since }: Termination, now: number): ReplyDescript
   return { kind: 'statistics', statistics };
 }
 
-/** The root package's timers and limits, with those in `given` set. They are told back, and change nothing else. */
+/** Returns the root package's timers and limits, updated from `given`. Audits report them, but they have no other effect. */
 export function rootTimers(
   { layer }: CommandedGateway,
   { rootProperties = [] }: Termination,
@@ -132,7 +132,7 @@ export function describeValues(
   return descriptors;
 }
 
-/** The kinds of descriptor that an audit asks about, each once. */
+/** Lists the kinds of descriptor that an audit asks about, each once. */
 export function kindsIn({ tokens = [], items = [] }: Audit): AuditToken[] {
   return [...new Set([...tokens, ...items.map(({ kind }) => kind)])];
 }

@@ -10,10 +10,10 @@ import { Refusal, refuse } from './refusal.js';
 import { Scope, type AfterReply, type CommandedGateway } from './scope.js';
 import { runServiceChange, type Origin } from './service-change.js';
 
-/** Wildcards multiply the work of a command, so a transaction may not have just any number of them. */
+/** Wildcards multiply the work of a command, so the number of ids in a transaction is limited. */
 const MAX_TERMINATION_IDS = 256;
 
-/** Gives the command's error, or throws it. */
+/** Runs one command, and returns or throws its error. */
 function runCommand(scope: Scope, command: CommandRequest, origin: Origin): ErrorDescriptor | void {
   if (command.terminations?.length === 0) refuse(ErrorCode.commandSyntax, 'no termination id');
   switch (command.kind) {
@@ -36,7 +36,7 @@ function errorIn(thrown: unknown): ErrorDescriptor {
   throw thrown;
 }
 
-/** Gives false if it ends the transaction. */
+/** Runs one command, and returns false if its failure ends the transaction. */
 function goesOn(scope: Scope, command: CommandRequest, origin: Origin): boolean {
   let error: ErrorDescriptor | void;
   try {
@@ -50,7 +50,7 @@ function goesOn(scope: Scope, command: CommandRequest, origin: Origin): boolean 
   return command.optional === true;
 }
 
-/** False if it ends the transaction. */
+/** Runs one action, and returns false if its failure ends the transaction. */
 function runAction(scope: Scope, action: ActionRequest, origin: Origin): boolean {
   const { contextId, commands } = action;
   try {

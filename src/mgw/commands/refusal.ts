@@ -1,6 +1,9 @@
 import type { ErrorDescriptor } from '../../h248/model/values.js';
 
-/** Thrown to end a command with an H.248 error. It is no Error, because a stack trace would cost more than the command. */
+/**
+ * A command throws this to end with an H.248 error. It does not extend Error, because a stack trace costs more than the
+ * command.
+ */
 export class Refusal {
   constructor(readonly error: ErrorDescriptor) {}
 }

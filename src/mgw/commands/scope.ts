@@ -24,16 +24,16 @@ export interface CommandedGateway extends ServiceOwner {
 /** The failure that ended a transaction. */
 export interface FailedCommand {
   readonly error: ErrorDescriptor;
-  /** It is CHOOSE if the action failed before it had made a context. */
+  /** The id is CHOOSE if the action failed before it had made a context. */
   readonly contextId: number;
-  /** It is undefined if an action with no command failed. */
+  /** This is undefined if the failed action had no command. */
   readonly command: CommandRequest | undefined;
 }
 
-/** What one transaction leaves to be done once its reply has gone. */
+/** The work that a transaction leaves for after its reply has been sent. */
 export interface AfterReply {
   effects: (() => void)[];
-  /** What the effects send belongs in the same message as the reply. */
+  /** The requests that the effects send must go in the same message as the reply. */
   isWithReply: boolean;
   failed?: FailedCommand;
 }
@@ -50,7 +50,7 @@ export class Scope {
 
   constructor(
     readonly gateway: CommandedGateway,
-    /** CHOOSE until the first Add has made the context. */
+    /** The id is CHOOSE until the first Add has made the context. */
     public contextId: number,
     readonly after: AfterReply,
     readonly now: number,
@@ -82,7 +82,7 @@ export class Scope {
     this.after.effects = append(this.after.effects, effect);
   }
 
-  /** The one termination that a target names, wherever it is. */
+  /** Finds the one termination that a target names, in whichever context it is. */
   existing(target: Target): Termination {
     const { connections, equipment } = this.gateway;
     if (target.kind === 'circuit' && maskOf(equipment.trunks, target.pcm, target.timeslot))
@@ -94,13 +94,13 @@ export class Scope {
     );
   }
 
-  /** The terminations that a target names in the action's context. There is at least one. */
+  /** Finds the terminations that a target names in the action's context, and refuses if there is none. */
   matching(target: Target): Termination[] {
     const found = this.anyMatching(target);
     return found.length > 0 ? found : refuse(ErrorCode.noMatch);
   }
 
-  /** The same, but a wildcard may match none. */
+  /** Works like `matching`, but a wildcard may match nothing. */
   anyMatching(target: Target): Termination[] {
     const { contextId } = this;
     if (target.kind === 'root')

@@ -12,7 +12,7 @@ import type { Scope } from './scope.js';
 /** Who sent the request. */
 export interface Origin {
   readonly midKey: string;
-  /** Before any delay of our own. */
+  /** When the request arrived, before any `answer.delay`. */
   readonly receivedAt: number;
   readonly peer: Address;
 }

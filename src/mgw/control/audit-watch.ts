@@ -17,7 +17,7 @@ export class AuditWatch implements Timer {
     this.registeredAt = this.fleet.bootedAt = now;
   }
 
-  /** A liveness check can be the first audit. After that it is periodic, and says nothing of the registration. */
+  /** Notes an audit. A liveness check counts only as the first audit, because later ones are periodic. */
   audited(isLivenessCheck: boolean, now: number): void {
     const isFirst = Number.isNaN(this.lastAuditAt);
     if (Number.isNaN(this.registeredAt) || now < this.registeredAt || (isLivenessCheck && !isFirst)) return;
@@ -26,7 +26,7 @@ export class AuditWatch implements Timer {
     this.fleet.layer.timers.schedule(this, now + QUIET_MS);
   }
 
-  /** Also for the end of a run. */
+  /** Reports the time to the last audit. The end of a run calls this too. */
   expire(): void {
     if (!Number.isNaN(this.lastAuditAt))
       this.fleet.host.reacted('registrationToLastAudit', this.lastAuditAt - this.registeredAt);

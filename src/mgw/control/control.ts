@@ -33,21 +33,21 @@ const NOT_KNOWN = [402, 504, 505, 507];
 
 /** A gateway's control association: which MSC Server it has, and how it gets one (TS 23.205 10.2 to 10.6). */
 export class Control {
-  /** The way to the MSC Server, in the agreed version. It outlasts a lost link, but not a boot. */
+  /** The route to the MSC Server, in the agreed version. It survives a lost link, but not a boot. */
   route: Route | undefined = undefined;
-  /** Goes up whenever the association is opened anew or given up, which tells what belongs to an earlier one. */
+  /** Numbers the control associations, so that a late reply or timeout from an earlier one can be recognised. */
   association = 0;
   /** Where the gateway registered. The route leads elsewhere if the reply gave a signalling address. */
   controller: Address | undefined = undefined;
   /** The last finished registration succeeded, and the MSC Server has not been lost since. */
   isRegistered = false;
-  /** A storm does not wait for one registration to end before it starts the next. */
+  /** Counts the registrations under way. A storm may start one before the last has ended. */
   private open = 0;
   private started = 0;
   private lastSettled = 0;
   private opening: Opening = 'register';
   private previousController: Address | undefined = undefined;
-  /** The connection of its route is lost, and the MSC Server has not heard from it since. */
+  /** The route's connection was lost, and the gateway has not registered since. */
   private awaitsLink = false;
   private retry: Timer | undefined = undefined;
   /** How often the gateway had cut its own link when it last registered. */
@@ -55,12 +55,12 @@ export class Control {
 
   constructor(readonly gateway: ControlOwner) {}
 
-  /** It has an MSC Server that it can reach, and is not in the middle of registering. */
+  /** The gateway has an MSC Server that it can reach, and is not in the middle of registering. */
   get isReady(): boolean {
     return this.isRegistered && this.open === 0 && !this.gateway.link.isCut;
   }
 
-  /** 10.3. A cold boot loses every context. */
+  /** Registers after a boot (10.3). A cold boot loses every context. */
   boot(opening: 'register' | 'warm-register', plannedAt: number, now: number, done?: Done): void {
     if (opening === 'register') this.gateway.reset();
     this.route = undefined;
@@ -68,13 +68,13 @@ export class Control {
     this.search(opening, this.gateway.fleet.host.controllers, plannedAt, now, done);
   }
 
-  /** 10.2: Communication Up to the MSC Server that it had. If that does not answer, it fails over to the others. */
+  /** Sends Communication Up to the last MSC Server (10.2), and fails over to the others if that one does not answer. */
   reconnect(plannedAt: number, now: number, done?: Done): void {
     if (!this.route) return this.search(this.opening, this.gateway.fleet.host.controllers, plannedAt, now, done);
     this.search('communication-up', [this.controller!, ...this.others()], plannedAt, now, done);
   }
 
-  /** 10.5 and 10.6: to the MSC Server that is named, or without a usable name to `fallback`. */
+  /** Registers with the MSC Server that `mid` names, or with `fallback` if there is no usable name (10.5, 10.6). */
   reregister(mid: Mid | undefined, fallback: Address, now: number, done?: Done): void {
     const register = (address: Address, at: number): void =>
       this.search('re-register', [address, ...this.others(address)], at, at, done);
@@ -90,8 +90,9 @@ export class Control {
   }
 
   /**
-   * Hears of an error in reply to a request of that association, and tells whether it is expected. `wasAway` if the
-   * gateway was out of service when it asked. A gateway that the MSC Server no longer knows registers again.
+   * Handles an error reply to a request sent in `association`, and returns whether the error is expected. `wasAway`
+   * means that the gateway was out of service when it asked. If the MSC Server no longer knows it, the gateway
+   * registers again.
    */
   refused(procedure: string, error: ErrorDescriptor, association: number, wasAway: boolean, now: number): boolean {
     const { layer, fleet, service } = this.gateway;
@@ -106,7 +107,7 @@ export class Control {
     return isExpected || this.forgotten(procedure, error, now);
   }
 
-  /** The same for the reply to Communication Up. The gateway was away if it had cut its own link. */
+  /** Returns whether an error reply to Communication Up is expected. It can be, if the gateway had cut its own link. */
   refusedReturn(error: ErrorDescriptor, now: number): boolean {
     const { link, layer } = this.gateway;
     if (!NOT_KNOWN.includes(error.code)) return false;
@@ -120,7 +121,7 @@ export class Control {
     if (others.length > 0) this.search('failover', others, now, now);
   }
 
-  /** 10.1, case 1. The gateway connects again, and turns to the others if that takes longer than T-MAX. */
+  /** Handles a lost connection (10.1, case 1). The gateway reconnects, and fails over if that takes longer than T-MAX. */
   linkLost(peer: Address, now: number): void {
     const { route, gateway } = this;
     const isOwn = route !== undefined && covers(peer, route.peer);
@@ -134,7 +135,7 @@ export class Control {
       this.retryAt(now + gateway.layer.settings.tMax, (at) => this.failOver(at));
   }
 
-  /** 10.2, case 1. A registration that is under way tells the MSC Server as much. */
+  /** Sends Communication Up when the connection is back (10.2, case 1), unless a registration is already under way. */
   linkUp(peer: Address, now: number): void {
     if (this.awaitsLink && this.open === 0 && this.route && covers(peer, this.route.peer)) this.reconnect(now, now);
   }
@@ -198,7 +199,10 @@ export class Control {
     done?.(now);
   }
 
-  /** Notes that the MSC Server has forgotten the gateway, unless our own pause explains that. Tells if it is excused. */
+  /**
+   * Notes that the MSC Server has forgotten the gateway, unless our own pause explains that. Returns whether it is
+   * excused.
+   */
   private forgotten(procedure: string, { code }: ErrorDescriptor, now: number): boolean {
     const { layer, fleet, sender } = this.gateway;
     if (now < fleet.resumedAt + layer.settings.longTimer) return true;
@@ -208,7 +212,7 @@ export class Control {
 
   private search(opening: Opening, candidates: readonly Address[], plannedAt: number, now: number, done?: Done): void {
     this.cancelRetry();
-    // Until a boot has been accepted, the MSC Server has still to hear of it.
+    // A boot that has not been accepted yet must still be the next thing that the MSC Server hears.
     if (isBoot(opening) || this.route) this.opening = opening;
     const { fleet } = this.gateway;
     const registration = fleet.spareRegistrations.take() ?? new Registration();
@@ -218,7 +222,7 @@ export class Control {
     registration.tryNext(plannedAt, now);
   }
 
-  /** The registration must not be used after this. */
+  /** Returns the registration to its pool. It must not be used afterwards. */
   private end(registration: Registration): void {
     const { fleet } = this.gateway;
     this.open--;

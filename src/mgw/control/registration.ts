@@ -14,7 +14,7 @@ import type { Control } from './control.js';
 
 export type Opening = 'register' | 'warm-register' | 're-register' | 'failover' | 'communication-up';
 
-/** MSC Servers that point at each other must not keep a gateway going round. */
+/** This limit ends the loop when MSC Servers redirect to each other. */
 const MAX_REDIRECTIONS = 4;
 const NO_PARAMETERS: ServiceChangeResult = {};
 /** A reply is matched against the command and the ids alone, which every registration shares. */
@@ -46,7 +46,7 @@ export class Registration implements RequestListener {
   private tried = 0;
   private redirections = 0;
 
-  /** Readies it for a search, also after an earlier one. */
+  /** Prepares this pooled object for a new search. */
   prepare(
     control: Control,
     serial: number,
@@ -91,7 +91,7 @@ export class Registration implements RequestListener {
     const services = resultIn(actions);
     if (!services) return this.discard(`the reply to ${this.procedure} is not a ServiceChange on ROOT`, now, now);
     if (services.mgcIdToTry) return this.redirect(services.mgcIdToTry, now);
-    // The reply must name the version. If it does not, the peer at least speaks the one that it wrote in.
+    // The reply should name the version. If it does not, the version of its header is used.
     const version = services.version ?? this.keptVersion() ?? Math.min(headerVersion, equipment.version);
     if (version < MIN_VERSION || version > equipment.version) {
       return this.discard(

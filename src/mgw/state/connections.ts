@@ -55,7 +55,7 @@ function topologyWithout(name: string, triples: Topology[]): Topology[] {
 /** One gateway's contexts and terminations, and the pools that they draw on. */
 export class Connections {
   contexts = new Map<number, Context>();
-  /** By binary id. ROOT is here too once a command has named it. */
+  /** The terminations by binary id. ROOT is among them once a command has named it. */
   terminations = new Map<number, Termination>();
   keptRoot: Termination | undefined = undefined;
   /** For each group that has had a circuit in a context, the timeslots that are in one now. */
@@ -77,7 +77,7 @@ export class Connections {
     return (this.keptRoot ??= this.keep(new Termination(ROOT_ID, 'root')));
   }
 
-  /** An idle circuit comes as a fresh object, which is not remembered until it is passed to `keep`. */
+  /** Returns a circuit. An idle one is a fresh object, which is not remembered until it is passed to `keep`. */
   circuit(id: number): Termination {
     return this.terminations.get(id) ?? new Termination(id, 'tdm');
   }
@@ -92,7 +92,7 @@ export class Connections {
     return termination;
   }
 
-  /** `realm` is for an IP termination. */
+  /** Creates an IP termination in `realm`, or without a realm an ATM termination. */
   createEphemeral(type: TerminationType, realm: Realm | undefined): Termination | ErrorDescriptor {
     const port = realm && this.poolOf(realm).take();
     if (realm ? port === undefined : this.atmInUse === this.fleet.settings.atmTerminations) {
@@ -128,7 +128,7 @@ export class Connections {
     this.fleet.host.observer?.joined(context, now);
   }
 
-  /** An ephemeral termination is gone. A circuit is back in the Null context with its defaults. */
+  /** Deletes an ephemeral termination, or returns a circuit to the Null context with its defaults. */
   subtract(termination: Termination, end: ContextEnd = 'subtracted'): void {
     const { timers } = this.fleet.layer;
     const { transport, type, supervision, bearerTimer, playing } = termination;

@@ -21,19 +21,19 @@ export interface Notifier extends SignalOwner {
   request(request: Request, now: number, done: Replied, plannedAt?: number): void;
 }
 
-/** The report names a Notify by its event. */
+/** Reports name a Notify after its event. */
 const NOTIFIES = new Map(procedureNames(({ event }) => event).map((name) => [PROCEDURES[name].event, name]));
-/** Only what the far end does stops a signal. These are the gateway's own doing. */
+/** The gateway raises these events itself, so they do not stop a signal as the far end's events do. */
 const HOUSEKEEPING = /^(?:g\/sc|hangterm\/|GB\/|BT\/)/;
 
-/** The events that supervise, each with the parameter that gives its interval, and the unit of that in milliseconds. */
+/** The supervision events, each with the parameter that gives its interval and that parameter's unit in milliseconds. */
 const INACTIVITY = { name: 'it/ito', parameter: 'mit', unit: 10 };
 const HEARTBEAT = { name: 'hangterm/thb', parameter: 'timerx', unit: 1000 };
 
 /** The MSC Server has the reply to its Add within this time, even if it must ask again. */
 const ADD_REPLY_MS = 1000;
 const MAX_WAITING_NOTIFIES = 16;
-/** For a timer that the MSC Server arms without a value. */
+/** The interval of a timer that the MSC Server arms without a value. */
 const PROVISIONED_INTERVAL_MS = 60_000;
 
 export function notifyActions(
@@ -72,7 +72,10 @@ function mayBeUnknown(gateway: Notifier, context: Context, at: number): boolean 
   return gateway.hasDisturbed(context) || (!context.isConfirmed && at < context.openedAt + ADD_REPLY_MS);
 }
 
-/** Takes an event's own effects, and gives the Notify that reports it. Undefined if it is not armed, or not to be notified. */
+/**
+ * Runs an event's embedded actions, and returns its Notify. Returns undefined if the event is not armed or is never
+ * notified.
+ */
 export function observe(
   gateway: Notifier,
   termination: Termination,
@@ -85,7 +88,7 @@ export function observe(
   if (!armed) return undefined;
   const { keepActive, signals, events: embedded, notifyBehaviour } = armed.actions ?? {};
   if (!keepActive && !HOUSEKEEPING.test(name)) interruptSignals(termination, 'onInterruptByEvent', now);
-  // A signal that was interrupted starts no others, which would in turn interrupt what took its place.
+  // An interrupted signal starts no embedded signals, because those would interrupt its successor.
   const isInterruption = name === 'g/sc' && textOf(parameters, 'Meth') !== 'to';
   if (signals && !isInterruption) playSignals(gateway, termination, signals, now);
   if (embedded) armEvents(gateway, termination, embedded, now);
@@ -128,7 +131,7 @@ function sendWaiting(gateway: Notifier, termination: Termination, now: number): 
   });
 }
 
-/** An event occurs in the gateway's own course. */
+/** Raises an event, and queues its Notify if it is armed. */
 export function detect(
   gateway: Notifier,
   termination: Termination,
@@ -141,7 +144,7 @@ export function detect(
   if (termination.notifies.push(request) === 1) sendWaiting(gateway, termination, now);
 }
 
-/** Any message about a termination restarts its heartbeat, and any at all the inactivity timer of ROOT. */
+/** Restarts a termination's heartbeat timer, or on ROOT the inactivity timer. */
 export function restartSupervision(gateway: Notifier, { supervision }: Termination, now: number): void {
   if (supervision) gateway.layer.timers.schedule(supervision.timer, now + supervision.interval);
 }

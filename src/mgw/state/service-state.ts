@@ -55,7 +55,7 @@ export class ServiceState {
     return ((this.outOfService.get(pcm) ?? 0) & (1 << timeslot)) === 0;
   }
 
-  /** Whether a report about this group, or without one about ROOT, is still unacknowledged. */
+  /** Tells whether a report about this group is still unacknowledged. Without `pcm` it asks about ROOT. */
   isReporting(pcm: number = ROOT_QUEUE): boolean {
     return this.queues.has(pcm);
   }
@@ -70,7 +70,10 @@ export class ServiceState {
     this.report(ROOT_QUEUE, { procedure, actions, plannedAt, subject: undefined, done }, now);
   }
 
-  /** For an MSC Server that has come to take the gateway as in service. */
+  /**
+   * Reports the outage again, after a restart or registration has made the MSC Server assume that the gateway is in
+   * service.
+   */
   repeatOutage(now: number): void {
     if (this.outage) this.setOutage(this.outage, now, now);
   }

@@ -19,7 +19,7 @@ const METHODS: Partial<Record<CompletionReason, string>> = {
 };
 
 const BRIEF_MS = 100;
-/** What a signal that times out lasts when the MSC Server gives no duration. */
+/** How long a timeout signal lasts when the MSC Server gives no duration. */
 const PROVISIONED_MS: [RegExp, number][] = [
   [/^an\//, 2000],
   [/^ct\/ct$/, 500],
@@ -37,11 +37,11 @@ function lengthOf({ name, type, duration }: Signal): number {
   const provisioned = PROVISIONED_MS.find(([names]) => names.test(name))?.[1] ?? BRIEF_MS;
   if (type === 'onOff' || (type === undefined && provisioned === Infinity)) return Infinity;
   if (type === 'brief') return BRIEF_MS;
-  // In hundredths of a second. Its completion can start it again, so even the shortest takes time.
+  // Durations are in hundredths of a second. A completion can restart the signal, so even the shortest must take time.
   return duration === undefined ? provisioned : 10 * Math.max(duration, 1);
 }
 
-/** One signal, or a list of them in turn. */
+/** A signal that is playing, or a list of signals that play in turn. */
 export class Playing implements Timer {
   slot = UNSCHEDULED;
   private index = 0;

@@ -12,15 +12,15 @@ import type { Playing } from './signals.js';
 export class Context {
   terminations: Termination[] = [];
   properties: ContextProperties = {};
-  /** The MSC Server has named it in a request, and so has read the reply that made it. */
+  /** The MSC Server has named the context in a request, so it has read the reply that created it. */
   isConfirmed = false;
-  /** It has had two terminations. */
+  /** The context has had two terminations. */
   isSetUp = false;
-  /** The gateway has refused a command in it. */
+  /** The gateway has refused a command in this context. */
   hasFailed = false;
-  /** Our own incident or error rate has hit it, so the MSC Server is not to blame for how it ends. */
+  /** Our own incident or error rate has hit the call, so the MSC Server is not to blame for how it ends. */
   isDisturbed = false;
-  /** The gateway has reported a released bearer in it. */
+  /** The gateway has reported a released bearer in this context. */
   hasLostBearer = false;
 
   constructor(
@@ -31,10 +31,10 @@ export class Context {
 
 /** A termination that is not in its default state. Idle circuits have no object at all. */
 export class Termination {
-  /** It is among its gateway's `connections`. */
+  /** The termination is stored in its gateway's `connections`. */
   isKept = false;
   context: Context | undefined = undefined;
-  /** When it joined its context. */
+  /** When the termination joined its context. */
   since = 0;
   /** The id that the MSC Server uses for its one stream, if any. */
   streamId: number | undefined = undefined;
@@ -48,16 +48,19 @@ export class Termination {
   transport: { realm: Realm; port: number } | undefined = undefined;
   /** The heartbeat, or on ROOT the inactivity timer, and its interval. */
   supervision: { timer: Timer; interval: number } | undefined = undefined;
-  /** Runs while its bearer is being set up or modified. */
+  /** This timer runs while the bearer is being set up or modified. */
   bearerTimer: Timer | undefined = undefined;
-  /** 1: tunnel data goes in the same message as the reply. 2: at any time. It outlasts a Modify that only sets the mode. */
+  /**
+   * With option 1, tunnel data goes in the same message as the reply, and with 2 at any time. A Modify without the
+   * option keeps it.
+   */
   tunnelOption: string | undefined = undefined;
   /** On ROOT, the timers and limits that the MSC Server has set. */
   rootProperties: Parameter[] | undefined = undefined;
   isEstablished = false;
   /** When its bearer was reported as released. */
   releasedAt: number | undefined = undefined;
-  /** Notifies that wait their turn. The first is on its way. */
+  /** The queue of Notifies. The first has been sent and awaits its reply. */
   notifies: Request[] = [];
   private spelled: string | undefined = undefined;
 
@@ -66,7 +69,7 @@ export class Termination {
     public type: TerminationType,
   ) {}
 
-  /** Most commands name a termination themselves, and their replies repeat that. */
+  /** The name is built on demand, because most replies repeat the name in the request. */
   get name(): string {
     return (this.spelled ??= mcName(this.id)!);
   }

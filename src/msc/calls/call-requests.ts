@@ -104,7 +104,7 @@ export function inText(descriptor: Descriptor): Descriptor {
   return media(stream, descriptor.terminationState?.properties);
 }
 
-/** Subtracts whatever is in one context, or in all. It may well be gone already. */
+/** Subtracts every termination of one context, or of all. The context may be gone already. */
 export function releaseContext(contextId: number): Request {
   return {
     procedure: 'release-termination',

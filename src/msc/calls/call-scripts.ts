@@ -57,7 +57,7 @@ function* releaseBearers(call: Call, bearers: TerminationId[], others: Terminati
   yield* call.release([...bearers.map((bearer) => modify(bearer, release)), ...[...bearers, ...others].map(subtract)]);
 }
 
-/** From the radio network over IP to a circuit. */
+/** A call from the radio network over IP to a circuit. */
 function radioCall(service: Service): CallKind {
   function* script(call: Call): Script {
     const descriptors = [ipTransport(service, call.association.server.settings.realm), call.arm(BEARER_CHANGE)];
@@ -72,7 +72,7 @@ function radioCall(service: Service): CallKind {
   return { circuits: 1, script };
 }
 
-/** From a circuit to another gateway over IP, with the bearer set up through the tunnel from either end. */
+/** A call from a circuit to another gateway over IP. Either end can set the bearer up through the tunnel. */
 function tunnelCall(origin: 'here' | 'farEnd'): CallKind {
   function* script(call: Call): Script {
     const circuit = yield* reserveCircuit(call, 0);
@@ -99,7 +99,7 @@ function tunnelCall(origin: 'here' | 'farEnd'): CallKind {
   return { circuits: 1, script };
 }
 
-/** From the radio network to another gateway, both over ATM. */
+/** A call from the radio network to another gateway, both over ATM. */
 function* atmCall(call: Call): Script {
   const prepared = media({
     ...control('sendReceive', userPlane('RAN', 'Aal2', 'in')),
@@ -117,7 +117,7 @@ function* atmCall(call: Call): Script {
   yield* releaseBearers(call, [network.id], [access.id]);
 }
 
-/** Between two circuits, with an announcement, a transfer from another context, one-way flow and a digit. */
+/** A call between two circuits, with an announcement, a Move from another context, one-way flow and a digit. */
 function* circuitCall(call: Call): Script {
   const first = yield* reserveCircuit(call, 0);
   const announcement = signals({

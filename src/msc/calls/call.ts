@@ -20,14 +20,14 @@ import type { Circuit } from '../circuits.js';
 import { event, inText, releaseContext } from './call-requests.js';
 
 export interface CallKind {
-  /** How many circuits it takes. */
+  /** How many circuits the call takes. */
   readonly circuits: number;
   readonly script: (call: Call) => Script;
 }
 
 type Ending = 'callsCompleted' | 'callsFailed' | 'callsCleared';
 
-/** Thrown to leave a script. Why is in `ending`. */
+/** A step throws this to leave its script. `ending` holds the cause. */
 const ENDED = new Error('the call has ended');
 const NOTIFY_TIMEOUT_MS = 10_000;
 const MAX_WAITING_EVENTS = 16;
@@ -40,10 +40,10 @@ function lacksIds([action]: ActionReply[]): string | undefined {
   return /[$*]/.test(terminationName(id)) ? 'the reply to an Add names no termination' : undefined;
 }
 
-/** One call on one gateway. A script takes it through its steps; however that ends, nothing is left behind. */
+/** One call on one gateway. A script takes it through its steps, and its contexts are released however the script ends. */
 export class Call {
   readonly contexts = new Set<number>();
-  /** The context that its steps work on. */
+  /** The context that the call's steps work on. */
   contextId = CHOOSE_CONTEXT;
   isWaitingForReply = false;
   askedAt = 0;
@@ -64,7 +64,10 @@ export class Call {
     this.requestId = association.server.newRequestId();
   }
 
-  /** False if the gateway is unavailable or has no circuit for it. `done` hears when it has been released. */
+  /**
+   * Starts a call, and calls `done` after its release. Returns false if the gateway is unavailable or has no free
+   * circuit.
+   */
   static start(
     association: Association,
     kind: CallKind,
@@ -100,7 +103,7 @@ export class Call {
     if (target.kind === 'all') return true;
     if (target.kind === 'allCircuits') return this.seized.length > 0;
     if (target.kind === 'allEphemeral') return this.terminations.some((id) => targetOf(id).kind !== 'circuit');
-    // A name of the gateway's own making.
+    // The gateway may name its terminations in a form of its own.
     if (target.kind === 'unknown')
       return this.terminations.some((id) => sameName(terminationName(id), terminationName(termination)));
     if (target.kind === 'ephemeral') return this.terminations.some((id) => sameTermination(targetOf(id), target.id));
@@ -110,7 +113,7 @@ export class Call {
     );
   }
 
-  /** An Events descriptor with these, the release of the bearer, and the heartbeat. */
+  /** Builds an Events descriptor with these events, the release of the bearer and the heartbeat. */
   arm(...events: RequestedEvent[]): Descriptor {
     const seconds = Math.ceil(this.association.server.settings.heartbeat / 1000);
     const heartbeat = seconds > 0 ? [event('hangterm/thb', parameter('timerx', String(seconds)))] : [];
@@ -168,7 +171,7 @@ export class Call {
     throw ENDED;
   }
 
-  /** The conversation. */
+  /** Waits for the length of the conversation. */
   *hold(): Script {
     yield* this.runner.until(() => this.ending !== undefined || this.isHungUp, this.association.server.settings.hold);
     if (this.ending) throw ENDED;
@@ -199,7 +202,7 @@ export class Call {
     this.runner.wake(now);
   }
 
-  /** Ends the call at once, where its contexts are gone or are to be released with all the others. */
+  /** Ends the call at once without a Subtract, because its contexts are gone or will be released with all the others. */
   drop(cause: string, now: number): void {
     this.contexts.clear();
     this.clear(cause, now);

@@ -33,7 +33,7 @@ export function offerCalls(
     const association = server.gateways[turn++ % server.gateways.length];
     if (association) Call.start(association, CALLS[choose(random())], plannedAt, now);
     plannedAt = Math.max(plannedAt + 1000 / rate, now - MAX_BACKLOG_MS);
-    // Never in the past, so that a rate it cannot reach leaves it time to read its socket.
+    // Every 64th call is scheduled in the future, so that an overloaded server still gets to read its socket.
     if (plannedAt < end) timers.schedule(timer, turn % 64 === 0 ? Math.max(plannedAt, now + 0.001) : plannedAt);
   });
   if (rate > 0) timers.schedule(timer, start);
