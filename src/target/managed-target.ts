@@ -1,10 +1,17 @@
 import { UsageError } from '../support/usage-error.js';
+import type { Alarm } from './crash-reports.js';
 import { runCommand } from './process-group.js';
-import { startWatchers, type RunningWatcher, type TargetSettings, type TargetWatcher } from './watchers.js';
+import type { ProcessSample } from './processes.js';
+import { PidWatcher, startWatchers, type RunningWatcher, type TargetSettings, type TargetWatcher } from './watchers.js';
+
+const MAX_ALARMS = 100;
 
 /** Starts, restarts and stops the target as far as the settings allow, and combines its watchers into one. */
 export class ManagedTarget implements Required<TargetWatcher> {
   readonly canRestart: boolean;
+  /** The first alarms since `watch`. A caller may remove those that it has dealt with, which makes room for more. */
+  readonly alarms: Alarm[] = [];
+  private pidWatcher: PidWatcher | undefined = undefined;
   private watchers: RunningWatcher[] = [];
 
   constructor(
@@ -21,7 +28,10 @@ export class ManagedTarget implements Required<TargetWatcher> {
 
   /** Throws a UsageError if the target does not become ready. */
   async start(): Promise<void> {
-    this.watchers = startWatchers(this.settings);
+    const { settings, alarms } = this;
+    if (settings.watchPid !== undefined) this.pidWatcher ??= new PidWatcher(settings.watchPid);
+    this.watchers = startWatchers(settings, (alarm) => alarms.length < MAX_ALARMS && alarms.push(alarm));
+    if (this.pidWatcher) this.watchers.unshift(this.pidWatcher);
     for (const watcher of this.watchers) await watcher.ready?.(() => this.death !== undefined, this.signal);
   }
 
@@ -41,6 +51,11 @@ export class ManagedTarget implements Required<TargetWatcher> {
 
   watch(): void {
     for (const watcher of this.watchers) watcher.watch?.();
+    this.alarms.length = 0;
+  }
+
+  sample(): ProcessSample | undefined {
+    return this.watchers.find((watcher) => watcher.sample)?.sample!();
   }
 
   investigate(probe: () => Uint8Array): void {

@@ -1,59 +1,12 @@
 import { spawn, type ChildProcess, type StdioOptions } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
-import { closeSync, fstatSync, mkdtempSync, openSync, readdirSync, readFileSync, readSync, rmSync } from 'node:fs';
+import { closeSync, fstatSync, mkdtempSync, openSync, readSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { formatNumber } from '../support/format.js';
 import { reasonOf } from '../support/usage-error.js';
-
-/** The fields of /proc/PID/stat, counted from the one after the name. */
-const enum Stat {
-  state = 0,
-  startTime = 19,
-}
-
-/** Returns '' if the process has ended or is another user's, or if there is no /proc. */
-function readProc(path: string): string {
-  try {
-    return readFileSync(`/proc/${path}`, 'latin1');
-  } catch {
-    return '';
-  }
-}
-
-function idsIn(path: string): number[] {
-  try {
-    return readdirSync(`/proc/${path}`).map(Number).filter(Number.isInteger);
-  } catch {
-    return [];
-  }
-}
-
-function statOf(pid: number, field: Stat): string | undefined {
-  const stat = readProc(`${pid}/stat`);
-  return stat === '' ? undefined : stat.slice(stat.lastIndexOf(') ') + 2).split(' ')[field];
-}
-
-/** A zombie still accepts signals, but holds no port, so it counts as dead. */
-function isAlive(pid: number): boolean {
-  return (statOf(pid, Stat.state) ?? 'Z') !== 'Z';
-}
-
-/** This includes processes that left the group, as long as their parents live. */
-function descendantsOf(pid: number): number[] {
-  return idsIn(`${pid}/task`)
-    .flatMap((task) => readProc(`${pid}/task/${task}/children`).match(/\d+/g) ?? [])
-    .flatMap((child) => [Number(child), ...descendantsOf(Number(child))]);
-}
-
-/** Finds the processes that inherited this `NAME=value`, orphans included. It reads none older than ours. */
-function processesWith(variable: string): number[] {
-  const ourStart = Number(statOf(process.pid, Stat.startTime));
-  return idsIn('')
-    .filter((pid) => Number(statOf(pid, Stat.startTime)) >= ourStart)
-    .filter((pid) => readProc(`${pid}/environ`).split('\0').includes(variable));
-}
+import { descendantsOf, isAlive, processesWith } from './processes.js';
 
 /** The wait between SIGTERM and SIGKILL, and again before giving up. */
 const GRACE_MS = 1000;
@@ -82,8 +35,8 @@ export class ProcessGroup {
   private readonly id = randomUUID();
   private members: number[] = [];
 
-  constructor(command: string, stdio: StdioOptions) {
-    const env = { ...process.env, [MARK]: this.id };
+  constructor(command: string, stdio: StdioOptions, environment: Readonly<Record<string, string>> = {}) {
+    const env = { ...process.env, ...environment, [MARK]: this.id };
     const child = (this.child = spawn(command, { shell: true, detached: true, stdio, env }));
     if (running.size === 0) process.on('exit', killAll);
     running.add(this);

@@ -4,13 +4,23 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { isIp6, type Address } from '../support/address.js';
 import { clock } from '../support/clock.js';
 import { codeOf, UsageError } from '../support/usage-error.js';
+import { AlarmReader, type AlarmPatterns } from './alarm-reader.js';
+import type { Alarm } from './crash-reports.js';
+import { LogFile } from './log-file.js';
 import { ProcessGroup, runCommand } from './process-group.js';
+import { commandLineOf, isAlive, sampleProcess, successorWith, type ProcessSample } from './processes.js';
 
 /** The commands are for the shell, and the times are in milliseconds. */
-export interface TargetSettings {
+export interface TargetSettings extends AlarmPatterns {
   readonly start?: string;
   readonly restart?: string;
   readonly health?: string;
+  /** The target's log files, which are read for alarms like the output of `start`. */
+  readonly logs?: readonly string[];
+  /** The process of a target that we did not start. */
+  readonly watchPid?: number;
+  /** Variables to add to the environment of `start`. */
+  readonly environment?: Readonly<Record<string, string>>;
   /** The time limit for starting or restarting the target. */
   readonly startWithin: number;
   /** The time limit for one run of the health command. */
@@ -26,10 +36,12 @@ export interface TargetWatcher {
   watch?(): void;
   /** Called when probes go unanswered. It may set `death` later. `probe` builds a valid request. */
   investigate?(probe: () => Uint8Array): void;
-  /** Waits until `death` is up to date. */
+  /** Waits until `death` and the alarms are up to date. */
   verify?(): Promise<void>;
   /** Returns the last output of the target since `watch`. */
   output?(): Promise<string>;
+  /** Returns what the target's processes use now, if they are known and alive. */
+  sample?(): ProcessSample | undefined;
 }
 
 export interface RunningWatcher extends TargetWatcher {
@@ -42,16 +54,63 @@ const KEPT_OUTPUT = 16_384;
 /** The time for a dying process to end, and for its last output to arrive. */
 const LAST_OUTPUT_MS = 100;
 
-/** Runs the start command, and keeps its exit status and last output. */
-class ProcessWatcher implements RunningWatcher {
-  private readonly process: ProcessGroup;
+const POLL_MS = 10;
+
+type OnAlarm = (alarm: Alarm) => void;
+
+/** Reads the target's text for alarms, and keeps the end of it. */
+abstract class TextWatcher implements RunningWatcher {
+  abstract readonly death: string | undefined;
+  protected readonly readers: AlarmReader[] = [];
   private written = '';
 
-  constructor(command: string) {
+  constructor(
+    private readonly patterns: AlarmPatterns,
+    private readonly onAlarm: OnAlarm,
+  ) {}
+
+  watch(): void {
+    this.poll();
+    this.written = '';
+  }
+
+  async verify(): Promise<void> {
+    // Output that is already in a pipe takes a turn of the event loop to arrive.
+    await sleep(1);
+    for (this.poll(); !this.death && this.readers.some(({ isInReport }) => isInReport); this.poll())
+      await sleep(POLL_MS);
+  }
+
+  async output(): Promise<string> {
+    await sleep(this.death ? LAST_OUTPUT_MS / 10 : LAST_OUTPUT_MS);
+    await this.verify();
+    if (this.death) for (const reader of this.readers) reader.end();
+    return this.written;
+  }
+
+  /** Fetches the text that does not arrive by itself. */
+  protected poll(): void {}
+
+  /** Returns the function that takes the text of one stream. */
+  protected addStream(): (text: string) => void {
+    const reader = new AlarmReader(this.patterns, this.onAlarm);
+    this.readers.push(reader);
+    return (text) => {
+      this.written = (this.written + text).slice(-KEPT_OUTPUT);
+      reader.write(text);
+    };
+  }
+}
+
+/** Runs the start command, and keeps its exit status and last output. */
+class ProcessWatcher extends TextWatcher {
+  private readonly process: ProcessGroup;
+
+  constructor(command: string, settings: TargetSettings, onAlarm: OnAlarm) {
+    super(settings, onAlarm);
     // Standard input stays open, since some servers exit when it closes.
-    const { child } = (this.process = new ProcessGroup(command, 'pipe'));
-    const keep = (text: string): string => (this.written = (this.written + text).slice(-KEPT_OUTPUT));
-    for (const stream of [child.stdout, child.stderr]) stream?.setEncoding('utf8').on('data', keep);
+    const { child } = (this.process = new ProcessGroup(command, 'pipe', settings.environment));
+    for (const stream of [child.stdout, child.stderr]) stream?.setEncoding('utf8').on('data', this.addStream());
   }
 
   get death(): string | undefined {
@@ -59,17 +118,78 @@ class ProcessWatcher implements RunningWatcher {
     return ending && `the target's process ${ending}`;
   }
 
-  watch(): void {
-    this.written = '';
+  sample(): ProcessSample | undefined {
+    const { child, ending } = this.process;
+    return ending || child.pid === undefined ? undefined : sampleProcess(child.pid);
   }
 
-  async output(): Promise<string> {
-    await sleep(this.process.ending ? LAST_OUTPUT_MS / 10 : LAST_OUTPUT_MS);
-    return this.written;
+  async stop(): Promise<void> {
+    await this.process.stop();
+    for (const reader of this.readers) reader.end();
+  }
+}
+
+class LogWatcher extends TextWatcher {
+  readonly death = undefined;
+  private readonly take = this.addStream();
+  private readonly timer = setInterval(() => this.poll(), POLL_MS).unref();
+
+  constructor(
+    private readonly file: LogFile,
+    patterns: AlarmPatterns,
+    onAlarm: OnAlarm,
+  ) {
+    super(patterns, onAlarm);
   }
 
   stop(): Promise<void> {
-    return this.process.stop();
+    clearInterval(this.timer);
+    this.file.close();
+    for (const reader of this.readers) reader.end();
+    return Promise.resolve();
+  }
+
+  protected override poll(): void {
+    const text = this.file.read();
+    if (text) this.take(text);
+  }
+}
+
+const PID_EVERY_MS = 100;
+
+/** Watches a process that we did not start. Unlike other watchers it outlasts restarts, to find the new process. */
+export class PidWatcher implements RunningWatcher {
+  death: string | undefined = undefined;
+  private readonly commandLine: string;
+  private timer: NodeJS.Timeout | undefined = undefined;
+
+  constructor(private pid: number | undefined) {
+    if (!isAlive(pid!)) throw new UsageError(`cannot watch process ${pid}: this host's /proc shows no such process`);
+    this.commandLine = commandLineOf(pid!);
+  }
+
+  watch(): void {
+    if (this.timer) return;
+    if (this.pid === undefined || !isAlive(this.pid)) this.pid = successorWith(this.commandLine);
+    this.timer = setInterval(() => this.investigate(), PID_EVERY_MS).unref();
+  }
+
+  investigate(): void {
+    if (this.timer && this.pid !== undefined && !isAlive(this.pid)) this.death = 'the watched process ended';
+  }
+
+  verify(): Promise<void> {
+    return Promise.resolve(this.investigate());
+  }
+
+  sample(): ProcessSample | undefined {
+    return this.pid === undefined ? undefined : sampleProcess(this.pid);
+  }
+
+  stop(): Promise<void> {
+    clearInterval(this.timer);
+    this.timer = this.death = undefined;
+    return Promise.resolve();
   }
 }
 
@@ -158,10 +278,13 @@ class CommandWatcher implements RunningWatcher {
 }
 
 /** Starts the watchers that the settings ask for. If several report a death, the first in this list describes it. */
-export function startWatchers(settings: TargetSettings): RunningWatcher[] {
-  const { start, udpAddress, health } = settings;
+export function startWatchers(settings: TargetSettings, onAlarm: OnAlarm): RunningWatcher[] {
+  const { start, udpAddress, health, logs = [] } = settings;
+  // A log that cannot be read must be refused before a process is started.
+  const files = logs.map((path) => new LogFile(path));
   return [
-    ...(start === undefined ? [] : [new ProcessWatcher(start)]),
+    ...(start === undefined ? [] : [new ProcessWatcher(start, settings, onAlarm)]),
+    ...files.map((file) => new LogWatcher(file, settings, onAlarm)),
     ...(udpAddress === undefined ? [] : [new PortWatcher(udpAddress)]),
     ...(health === undefined ? [] : [new CommandWatcher(health, settings)]),
   ];
