@@ -20,7 +20,7 @@ function namesVersion(transaction: Transaction): boolean {
   return commands.some((command) => command.kind === 'serviceChange' && command.services?.version !== undefined);
 }
 
-/** What a message that accepts a boot leaves out, if anything: the first reply must have a Version (H.248.1 B.2). */
+/** Checks a reply that accepts a boot: the first reply must have a Version (H.248.1 B.2). */
 function registerReplyFault(bytes: Uint8Array): string | undefined {
   try {
     return decode(bytes).transactions?.some(namesVersion) ? undefined : 'the reply has no ServiceChangeVersion';
@@ -36,7 +36,7 @@ type Done = (now: number) => void;
 /** What the embedded MSC Server is scripted to do while it is observed. */
 export interface Showcase {
   start(): void;
-  /** Its restart aborts the connection. On a busy host that can come late, and would fail whichever step it met. */
+  /** The scripted restart aborts the connection. The checklist waits for that, or it would fail whichever step it met. */
   readonly dropsLink: boolean;
 }
 
@@ -98,7 +98,7 @@ export class Checklist {
     return own.length > 0 && failure === undefined;
   }
 
-  /** True if the gateway is registered, which it can be by a reply that fails the row. */
+  /** Gives true if the gateway has registered, even by a reply that fails the row. */
   private *boot(opening: 'register' | 'warm-register'): Script<boolean> {
     const { gateway, runner } = this;
     if (!(yield* this.step(opening, (done) => gateway.control.boot(opening, runner.now, runner.now, done))))

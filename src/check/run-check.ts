@@ -11,7 +11,7 @@ import { reasonOf, UsageError } from '../support/usage-error.js';
 import { CheckGateway } from './check-gateway.js';
 import type { Row } from '../dialogue/rows.js';
 
-/** The embedded MSC Server shows all that it can within the time of observation. */
+/** Scripts the embedded MSC Server to show each of its procedures while it is observed. */
 function showcase(profile: Profile, observeFor: number): Profile {
   const common = { for: 0, share: 1, trunks: 1 };
   return {

@@ -36,7 +36,7 @@ export function leakedIn(census: Pick<ContextCensus, 'overdue' | 'suspect' | 'mi
 }
 
 export class DialogueJudge implements CommandObserver {
-  /** Of the calls that the MSC Server ended of its own accord: how many, their time together, and the longest. */
+  /** These cover the calls that the MSC Server ended of its own accord. */
   private readonly released = { count: 0, heldMs: 0, longestMs: 0 };
 
   constructor(

@@ -27,7 +27,7 @@ const MANDATORY = [
   ['g/cause', 'g/*'],
 ];
 
-/** What a Prepare IP Transport request leaves out, if anything. */
+/** Names the mandatory items that a Prepare IP Transport request leaves out. */
 function ipTransportFault(actions: ActionRequest[]): string | undefined {
   const items = actions
     .flatMap(({ commands }) => commands.flatMap((command) => (command.kind === 'add' ? command.descriptors : [])))
@@ -69,9 +69,9 @@ function describe({ code, text }: ErrorDescriptor): string {
 /** Watches all that passes between one gateway and the target, and judges the target's own requests. */
 export class DialogueObserver implements Meter, Notices {
   readonly rows = emptyRows();
-  /** The gateway's requests since this was last emptied. */
+  /** The gateway's requests since the checklist last emptied this list. */
   attempts: Attempt[] = [];
-  /** Hears of each request from the target. */
+  /** This is called for each request from the target. */
   onServed: ((error: ErrorDescriptor | undefined, messages: Row['messages']) => void) | undefined = undefined;
   /** Why the link is not up, if it is not. */
   linkTrouble = '';
@@ -81,7 +81,7 @@ export class DialogueObserver implements Meter, Notices {
   private unsent: Attempt | undefined = undefined;
   /** The time of the message or timer that is being handled. */
   now = 0;
-  /** It judges the target's requests just as in a load. */
+  /** The judge treats the target's requests just as in a load. */
   readonly judge = new DialogueJudge(
     () => this.now,
     { ...NO_CALL_METER, ended: (outcome) => outcome === 'completed' && conclude(this.rows.release, undefined, []) },
@@ -111,7 +111,7 @@ export class DialogueObserver implements Meter, Notices {
 
   begin(procedure: string): Measurement {
     const attempt: Attempt = (this.unsent = { procedure, messages: [], failure: undefined });
-    // The target can provoke any number of them.
+    // The list is bounded, because the target can provoke any number of requests.
     if (this.attempts.length < 100) this.attempts.push(attempt);
     const replied = (failure: string | undefined): void => {
       attempt.failure ??= failure;
@@ -149,7 +149,7 @@ export class DialogueObserver implements Meter, Notices {
   }
 
   private refused(fault: RequestFault, detail: string): void {
-    // As in a load, a single one may have been overtaken.
+    // As in a load, a single stale request may just have been overtaken.
     if (fault === 'staleRequest' && ++this.staleRequests === 1) return;
     const isUnsupported = fault === 'unsupportedRequest';
     if (!this.plan.waive[isUnsupported ? 'unsupported-request' : 'wrong-request'])

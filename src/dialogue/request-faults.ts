@@ -15,7 +15,7 @@ import { commandName } from '../transaction/reply-match.js';
  */
 export type RequestFault = 'wrongRequest' | 'staleRequest' | 'unsupportedRequest';
 
-/** The errors that tell of the gateway's set-up, each with the profile's key that changes it, if there is one. */
+/** These errors point to the gateway's set-up. Each has the profile key that changes it, if there is one. */
 const UNSUPPORTED = new Map<number, string>([
   [ErrorCode.noTerminationFree, 'gateways.trunks'],
   [ErrorCode.contextFull, ''],
@@ -23,7 +23,7 @@ const UNSUPPORTED = new Map<number, string>([
   [ErrorCode.notImplemented, ''],
   [ErrorCode.outOfResources, 'gateways.realms or gateways.atmTerminations'],
 ]);
-/** The errors that tell where a termination or context is, or that it is nowhere. */
+/** These errors say that a termination or context is elsewhere, or does not exist. */
 const MISPLACED: number[] = [
   ErrorCode.unknownContext,
   ErrorCode.unknownTermination,
@@ -90,7 +90,7 @@ export function faultOf(gateway: Gateway, failed: FailedCommand, now: number): R
   return isInvented(gateway, failed, target) ? 'wrongRequest' : 'staleRequest';
 }
 
-/** Like `Add=TDM_99/1 (reserve-circuit) got error 430 (unknown termination) from mgw1`, with the key to look at. */
+/** Gives a text like `Add=TDM_99/1 (reserve-circuit) got error 430 (unknown termination) from mgw1`, and the key to look at. */
 export function describeFailure({ sender }: Gateway, procedure: string, failed: FailedCommand): string {
   const { command, contextId, error } = failed;
   const name = nameIn(failed);

@@ -7,7 +7,7 @@ export interface Row {
   readonly clause: string;
   readonly title: string;
   outcome: Outcome;
-  /** Why it failed or was not observed. It may quote the peer. */
+  /** Why the row failed or was not observed. The text may quote the peer. */
   detail: string;
   readonly messages: { isSent: boolean; bytes: Uint8Array }[];
 }
@@ -63,7 +63,7 @@ export function emptyRows(): Record<RowName, Row> {
 
 const BEST_FIRST: Outcome[] = ['not observed', 'pass', 'inconclusive', 'fail'];
 
-/** The worst of several results stands, and of equal ones the first. */
+/** Records a result in a row. The row keeps its worst result, and of equal ones the first. */
 export function conclude(
   row: Row,
   failure: string | undefined,

@@ -22,7 +22,7 @@ function problemOf({ capacity, gateways, mix, role, thresholds }: Profile): stri
     : undefined;
 }
 
-/** In place of its stages, the profile gets one with no load of its own, within which the trials are steered. */
+/** Replaces the profile's stages by a single one with no load, within which the trials run. */
 export function searchProfile(profile: Profile): Profile {
   const problem = problemOf(profile);
   if (problem) throw new UsageError(problem);

@@ -11,17 +11,17 @@ import type { Role, Gauges } from './roles/role.js';
 import { Schedule } from './schedule/schedule.js';
 import type { WorkerShare } from './schedule/worker-share.js';
 
-/** Arrivals started between two looks at the sockets, so that a backlog does not hold up replies. */
+/** At most this many arrivals start between two reads of the sockets, so that a backlog does not hold up replies. */
 const STARTS_PER_TURN = 32;
 /** An arrival that is this late is counted as unsent, so that a generator that cannot keep up still ends on time. */
 const MAX_LAG_MS = 1000;
 /** Bounds a worker's memory when nothing is answered. */
 const MAX_IN_FLIGHT = 250_000;
-/** In a closed loop, how soon a gateway that was in no state for its turn gets another. */
+/** In a closed loop, a gateway that could not take its turn gets another after this time. */
 const LOOP_RETRY_MS = 10;
 /** A turn that comes this late shows that the worker was paused. */
 const MIN_PAUSE_MS = 50;
-/** Every so many intervals also have the figures that take a look at each gateway. The last stands in if a run is killed. */
+/** Every tenth interval also has the figures that need a pass over all gateways. If a run is killed, the latest are used. */
 const FULL_EVERY = 10;
 
 type Done = (now: number) => void;
@@ -30,9 +30,9 @@ type Done = (now: number) => void;
 export class LoadLoop {
   private schedule: Schedule;
   private readonly choose: (draw: number) => string;
-  /** What arrivals that were not sent count towards. */
+  /** Arrivals that were not sent are counted under this name. */
   private readonly unsentName: string;
-  /** For each gateway of a closed loop, what starts its next request. */
+  /** Each gateway of a closed loop has a callback here that starts its next request. */
   private loop: Done[] | undefined = undefined;
   private loopTurns = 0;
   /** The stage that the clock is in. */
@@ -43,7 +43,7 @@ export class LoadLoop {
   /** The latest trial of a capacity search. */
   private trial: { number: number; from: number; to: number } | undefined = undefined;
   private startedAt = 0;
-  /** By when the next turn should come. */
+  /** The next turn is due by this time. */
   private turnDueAt = Infinity;
   private intervals = 0;
   private isOver = false;
@@ -53,7 +53,7 @@ export class LoadLoop {
     private readonly plan: Plan,
     private readonly workerShare: WorkerShare,
     readonly role: Role,
-    /** The longest that its host sleeps between two turns, whatever the deadline. */
+    /** The driver sleeps at most this long between two turns, whatever the deadline. */
     private readonly maxSleepMs = Infinity,
   ) {
     role.recorder.stage = BEFORE_STAGES;
@@ -130,7 +130,7 @@ export class LoadLoop {
   /** Neither T-MAX nor the drain runs during a pause, because the replies could not be read. */
   private resume(pausedMs: number, now: number): void {
     const { role } = this;
-    // A little of it does count, so that a worker whose every turn is slow still comes to an end.
+    // A little of the pause does count, so that a worker whose every turn is slow still comes to an end.
     const excusedMs = pausedMs - MIN_PAUSE_MS;
     role.layer.pausedMs += excusedMs;
     role.recorder.paused(pausedMs, now);
@@ -156,7 +156,7 @@ export class LoadLoop {
     this.role.windDown(this.isStopped, now);
   }
 
-  /** What an arrival does depends on its number and the seed alone. False if it could not be started. */
+  /** Starts an arrival, or gives false if it cannot. The procedure depends only on the arrival's number and the seed. */
   private fire(gateway: number, arrival: number, plannedAt: number, now: number, done: Done): boolean {
     const draw = scramble(scramble(this.plan.seed) + arrival);
     const procedure = this.choose(draw / 2 ** 32);
@@ -189,7 +189,7 @@ export class LoadLoop {
     return Math.min(this.stagesStart + schedule.time, isInTrial ? trial.to : Infinity);
   }
 
-  /** Sets the gateways of a closed loop going. Each then starts something whenever its last one is over. */
+  /** Starts the gateways of a closed loop. Each then begins a procedure whenever its last one ends. */
   private startLoop(now: number): number {
     const { loop, role } = this;
     if (!loop || loop.length === this.workerShare.size) return Infinity;

@@ -12,7 +12,7 @@ import {
   type RunRecord,
 } from '../results/log/records.js';
 import type { RunDirectory } from '../results/log/run-directory.js';
-import type { Trial } from '../results/search/capacity.js';
+import type { Trial } from '../results/search/search.js';
 import { summarise, type Summary } from '../results/summary.js';
 import { RunTotals } from '../results/totals/run-totals.js';
 import { WorkerPool } from '../runtime/pool.js';
@@ -27,7 +27,7 @@ import { fixYoungGeneration } from '../support/v8-flags.js';
 import { supervisorOf, type RunControl } from './supervisor.js';
 import type { LoadOrder } from './worker.js';
 
-/** Time for the word to reach every thread. */
+/** The start is delayed by this much, so that the order reaches every thread in time. */
 const START_DELAY_MS = 120;
 /** The wall clock is read again this often, because it may be set while a run waits. */
 const MAX_SLEEP_MS = 1000;
@@ -48,7 +48,7 @@ async function awaitStart(
   return Math.max(wanted, earliest);
 }
 
-/** How a run comes to its end. The first reason to stop is the one that counts, and every trouble is told. */
+/** Records why a run ends. It keeps the first reason to stop, and every interruption. */
 export class Ending {
   readonly end: End = { interruption: '' };
   private readonly troubles = new Set<string>();
@@ -66,7 +66,7 @@ export class Ending {
     this.stopWorkers();
   }
 
-  /** The run is then inconclusive. */
+  /** Stops the run and makes it inconclusive. */
   readonly interrupt = (trouble: unknown): undefined => {
     this.end.interruption = [...this.troubles.add(reasonOf(trouble))].join('; ');
     this.stop();
@@ -86,9 +86,9 @@ const WORKER_FILE = new URL('./worker.js', import.meta.url);
 export interface LoadRunOptions extends RunRequest {
   directory: RunDirectory;
   command: string[];
-  /** Stops the load. The run then drains, and is inconclusive. */
+  /** Aborting stops the load. The run then drains, and is inconclusive. */
   signal: AbortSignal;
-  /** Every socket is open. */
+  /** This is called once every socket is open. */
   onOpen(plan: Plan): void;
   onInterval(interval: Interval, totals: RunTotals): void;
   /** These two are for `findCapacity`. */
@@ -156,7 +156,7 @@ async function runPlan(plan: Plan, embedded: EmbeddedMsc | undefined, options: L
     end.capture = capture?.close(startAt < Infinity);
   }
   end.mscCounts = await embedded?.stop().catch(interrupt);
-  // First, so that a failure to write it is in the summary.
+  // The end record is written first, so that the summary reports a failure to write it.
   ending.interruptIfFails(() => directory.append({ end }));
   totals.add({ end });
   return summarise(totals);

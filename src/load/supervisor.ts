@@ -1,8 +1,7 @@
-// Takes a running storm through the trials of a capacity search. It does no I/O.
+// Steers a running load: it runs the trials of a capacity search, or stops early at a threshold. It does no I/O.
 import { keepsGateways, stageSpan } from '../profile/plan/plan.js';
 import type { Interval } from '../results/log/records.js';
-import type { Trial } from '../results/search/capacity.js';
-import { bracketOf, nextStep, type Step } from '../results/search/search.js';
+import { bracketOf, nextStep, type Step, type Trial } from '../results/search/search.js';
 import { TrialWatch, type Steer } from '../results/search/trial-watch.js';
 import type { RunTotals } from '../results/totals/run-totals.js';
 import { reasonToStop } from '../results/verdict/thresholds.js';
@@ -11,12 +10,12 @@ import { formatNumber } from '../support/format.js';
 /** Each `yield` waits until every worker has reported on another second. */
 type Waiting<Result = void> = Generator<void, Result>;
 
-/** Time for the word to reach every worker. */
+/** A trial is announced this far ahead, so that the order reaches every worker in time. */
 const NOTICE_MS = 60;
-/** Growing only has to find a rate that is plainly too high. */
+/** Trials of the growth phase are short, since they only have to find a rate that is plainly too high. */
 const GROW_MS = 3000;
 const PROBE_MS = 800;
-/** Of the time limit: a trial starts after the workers' last reports, and is judged at their next. */
+/** This part of the time limit is kept free, because a trial starts and is judged only when the workers report. */
 const RESERVE_MS = 2000;
 /** A target has recovered when its median latency is back within this factor and margin of what it was. */
 const RECOVERED = { factor: 2, marginMs: 5 };
@@ -42,7 +41,7 @@ export class CapacityController {
     this.script.next();
   }
 
-  /** The trial of the lowest rate that passed: how the target is when at ease. */
+  /** The passed trial with the lowest rate, which shows the target under light load. */
   private get baseline(): Trial | undefined {
     return this.run.trials.filter(({ verdict }) => verdict === 'pass').sort((a, b) => a.rate - b.rate)[0];
   }
@@ -130,13 +129,13 @@ export interface RunControl {
   /** Milliseconds since the start of the run. */
   elapsed(): number;
   steer(steer: Steer): void;
-  /** Puts it in the log and the totals. */
+  /** Puts a trial in the log and the totals. */
   record(trial: Trial): void;
-  /** With a reason, the target has failed. */
+  /** Ends the run. A reason means that the target has failed. */
   finish(stopReason?: string): void;
 }
 
-/** Gives what changes the course of a run as its intervals come in. Call that once the totals have each. */
+/** Gives the function that steers a run. Call it with each interval, after adding the interval to the totals. */
 export function supervisorOf(run: RunTotals, control: RunControl): (interval: Interval) => void {
   if (run.plan.isSearch) {
     const controller = new CapacityController(run, control);

@@ -117,7 +117,7 @@ export default async function work({ input: plan, index, port, capture }: Worker
       await runLoad(loop, driver, startAt, (interval) =>
         post({ kind: 'report', report: { ...interval, worker: index } }),
       );
-    // A signalling gateway hears of this, and not of the driver's closing.
+    // Closing the end tells a signalling gateway that we are leaving. Closing the driver does not.
     mscEnd?.close();
   } catch (error) {
     if (!(error instanceof UsageError)) throw error;

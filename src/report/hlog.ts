@@ -12,13 +12,13 @@ const COMPRESSED_COOKIE = 0x1c849314;
 const HEADER_BYTES = 40;
 const MAX_WORD_BYTES = 8;
 const SIGNIFICANT_DIGITS = 3;
-/** The same in every histogram where it can be, because some readers add them all to the first. */
+/** Every histogram declares this limit where it can, because some readers add them all to the first. */
 const HIGHEST_TRACKABLE_US = 3_600_000_000;
 
 /** Counts hardly repeat, so a search for matches finds little. Small tables are quick to set up for each line. */
 const DEFLATE = { strategy: constants.Z_HUFFMAN_ONLY, memLevel: 5, windowBits: 9, chunkSize: 4000 };
 
-/** ZigZag, then LEB128. */
+/** Writes a number in ZigZag and then LEB128 encoding. */
 function putWord(bytes: Buffer, at: number, word: number): number {
   let rest = word < 0 ? -2 * word - 1 : 2 * word;
   for (; rest > 0x7f; rest = Math.floor(rest / 0x80)) bytes[at++] = 0x80 | (rest % 0x80);
@@ -26,7 +26,7 @@ function putWord(bytes: Buffer, at: number, word: number): number {
   return at + 1;
 }
 
-/** In Base64. */
+/** Encodes a histogram in HdrHistogram's compressed form, in Base64. */
 export function encodeHistogram({ valueSteps, counts }: Buckets): string {
   const bytes = Buffer.alloc(HEADER_BYTES + 2 * MAX_WORD_BYTES * counts.length);
   let end = HEADER_BYTES;

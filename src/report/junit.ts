@@ -3,8 +3,7 @@ import XMLBuilder from 'fast-xml-builder';
 import type { Summary } from '../results/summary.js';
 import type { FuzzFigures } from '../results/totals/fuzz-totals.js';
 import type { ThresholdResult } from '../results/verdict/threshold-result.js';
-import type { Verdict } from '../results/verdict/verdict.js';
-import type { RuleResult } from '../results/verdict/verdict-rules.js';
+import type { RuleResult, Verdict } from '../results/verdict/verdict.js';
 import { counted } from '../support/format.js';
 import { printable, printableLines } from '../support/printable.js';
 import { titleOf, verdictLines, warningLines } from './wording.js';
@@ -13,7 +12,7 @@ export interface JunitCase {
   name: string;
   /** `error` says that the case could not be judged. Unlike `skipped`, no CI shows it as green. */
   outcome: 'pass' | 'failure' | 'error' | 'skipped';
-  /** One line. */
+  /** The message is a single line. */
   message?: string;
   detail?: string;
   seconds?: number;
@@ -23,7 +22,7 @@ export interface JunitSuite {
   name: string;
   cases: JunitCase[];
   seconds?: number;
-  /** In ISO 8601, UTC. */
+  /** The time is in ISO 8601 and UTC. */
   startedAt?: string;
   properties?: Record<string, string | number>;
 }

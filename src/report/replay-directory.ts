@@ -16,7 +16,7 @@ function replayJunit({ target, findings }: ReplayResult): string {
   return junitXml([{ name: 'mcstorm.replay', cases, seconds, properties: { target } }]);
 }
 
-/** Where the outcome of a replay goes. That of an earlier replay is replaced, but never a run's junit.xml. */
+/** The directory for the outcome of a replay. It replaces an earlier replay's files, but never a run's junit.xml. */
 export class ReplayDirectory {
   constructor(readonly path: string) {
     checkIsNoFile(path);

@@ -20,7 +20,7 @@ export class ReportFile {
     return this;
   }
 
-  /** Says what went wrong, if anything did. One file that cannot be written need not cost the others. */
+  /** Puts the file in place, or returns why it could not. It does not throw, so that the other reports are still written. */
   finish(): string | undefined {
     this.attempt(() => {
       this.flush();
@@ -37,7 +37,7 @@ export class ReportFile {
       this.close();
       rmSync(this.partial);
     } catch {
-      // It is in its place, or was never made.
+      // The file has been renamed, or was never made.
     }
   };
 

@@ -89,7 +89,7 @@ export function bhcaOf({ perSecond }: CallFigures): string {
   return perSecond === null ? NO_DATA : formatCount(3600 * perSecond);
 }
 
-/** What a reader must know to take the counts and latencies rightly. */
+/** Gives the caveats that a reader needs to read the counts and latencies correctly. */
 export function caveats(summary: Summary): string[] {
   const { timedOut, inFlight, redirected, skipped, expectedErrors, expectedTimeouts } = summary.transactions;
   const unarmed = summary.procedures['notify-unarmed']?.transactions.sent;

@@ -16,7 +16,7 @@ export interface ReportOptions {
   signal?: AbortSignal;
 }
 
-/** For a run's directory, or its run.pb. */
+/** `path` is a run's directory or its run.pb. */
 export function directoryOf(path: string): string {
   return isFile(path) ? dirname(path) : path;
 }

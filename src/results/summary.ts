@@ -8,8 +8,8 @@ import type { RunTotals } from './totals/run-totals.js';
 import { driftOf, growthOf, type Drift } from './verdict/drift.js';
 import { judgeLoad, type FullJudgement } from './verdict/judge-load.js';
 import { measure, type Measured } from './verdict/measured.js';
-import { present } from './verdict/verdict.js';
-import { unreleasedCalls, type RuleResult } from './verdict/verdict-rules.js';
+import { present, type RuleResult } from './verdict/verdict.js';
+import { unreleasedCalls } from './verdict/verdict-rules.js';
 
 /** A rising latency is worth a warning from this factor and this difference on. */
 const DRIFT = { factor: 2, minMs: 1 };
@@ -63,23 +63,23 @@ const SUMMARY_FORMAT_VERSION = 1;
 export interface Summary extends FullJudgement, Measured {
   formatVersion: number;
   toolVersion: string;
-  /** False if the run was interrupted, or its log has no end or is damaged. */
+  /** This is false if the run was interrupted, or if its log has no end or is damaged. */
   complete: boolean;
-  /** A threshold, or a target that did not recover, ended it before its time. */
+  /** A threshold, or a target that did not recover, ended the run early. */
   stoppedEarly: boolean;
-  /** What a reader should know, though it does not change the verdict. They may quote the peer. */
+  /** Warnings do not change the verdict. They may quote the peer. */
   warnings: string[];
   shard: ShardStart | null;
-  /** Only from `mcstorm merge`. */
+  /** Only `mcstorm merge` fills this in. */
   shards: ShardStart[] | null;
   drift: Drift;
-  /** Only with --pcap. */
+  /** This is null without --pcap. */
   capture: { file: string; messages: number; bytes: number; stoppedBy: string | null } | null;
-  /** Only from `mcstorm capacity`. */
+  /** Only `mcstorm capacity` fills this in. */
   capacity: Capacity | null;
-  /** Only if the profile mixes in mutated messages. */
+  /** This is present only if the profile mixes in mutated messages. */
   mutated: MutatedFigures | null;
-  /** Only from `mcstorm fuzz`. */
+  /** Only `mcstorm fuzz` fills this in. */
   fuzz: FuzzFigures | null;
 }
 

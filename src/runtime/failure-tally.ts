@@ -7,9 +7,9 @@ export const enum Column {
   rejected,
   unusable,
   timedOut,
-  /** The number of its latest request that was served. */
+  /** The number of the gateway's latest request that was served. */
   lastServed,
-  /** Its failures among the requests after that one. */
+  /** How many of the gateway's later requests have failed. */
   inARow,
   count,
 }
@@ -17,7 +17,7 @@ export const enum Column {
 const MAX_LISTED = 10;
 /** Outcomes come only roughly in the order of sending. A failure this near to a stretch belongs to it. */
 const MAX_GAP = 64;
-/** Anything shorter is a burst of loss, which is left to the thresholds. */
+/** A shorter stretch of failures is a burst of loss, which is left to the thresholds. */
 const MIN_STRETCH_MS = 1000;
 
 /** Requests are numbered from 1 in the order of sending. Times are readings of the clock. */

@@ -18,7 +18,7 @@ type Addressing = Pick<
   'sourceIp' | 'target' | 'secondaries' | 'gateways' | 'transport' | 'link' | 'transactions'
 >;
 
-/** What an end delivers to. */
+/** The receiver of the messages and events of a link end. */
 export interface Attached {
   receive: LinkEnd['receiver'];
   linkChanged?: LinkEnd['watcher'];

@@ -40,7 +40,7 @@ export class OpenSeries {
   constructor(
     readonly procedure: string,
     readonly stage: number,
-    /** New ones would make the first requests of every stage a millisecond late. */
+    /** Histograms are pooled, because making them would delay the first requests of every stage by a millisecond. */
     private readonly spares: ObjectPool<TimeHistogram>,
   ) {
     this.latency = spares.take() ?? new TimeHistogram();
@@ -68,7 +68,7 @@ export class OpenSeries {
     };
   }
 
-  /** After the last `take`. */
+  /** Returns the histograms to the pool. Call it after the last `take`. */
   close(): void {
     for (const histogram of [this.latency, this.serviceTime, this.sendLag, this.rejectedLatency])
       if (histogram) this.spares.keep(histogram);
@@ -80,7 +80,7 @@ export class OpenProvoked implements SendListener {
   received = 0;
   readonly answerTime = new TimeHistogram();
   readonly errors = new ErrorCounts();
-  /** When the requests arrived whose replies the driver still holds. Those leave in order. */
+  /** The arrival times of the requests whose replies the driver still holds. The replies leave in order. */
   private readonly arrivals: number[] = [];
   private held = 0;
   private left = 0;

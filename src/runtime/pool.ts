@@ -17,10 +17,10 @@ export interface WorkerTask<Input = Plan> {
 /** A worker ends its task when it is told to stop, which may be before it has started. */
 export type ToWorker<Order> = Order | { kind: 'stop' };
 
-/** `open`: it has its sockets. `ready`: the run can start, which with role msc takes gateways that have registered. */
+/** A worker is `open` once it has its sockets, and `ready` once the run can start. With role msc, gateways must register first. */
 export type Milestone = 'open' | 'ready';
 
-/** An error loses its class between threads, so one that is the user's to mend travels as a message. */
+/** An error loses its class between threads, so a UsageError travels as the message `cannotStart`. */
 export type FromWorker<Report> =
   { kind: Milestone } | { kind: 'cannotStart'; reason: string } | { kind: 'report'; report: Report };
 
@@ -65,7 +65,7 @@ export class WorkerPool<Input, Order, Report> {
     for (const { port } of this.workers) port.postMessage(message);
   }
 
-  /** Resolves when all have ended. `onLost` hears of each that failed, as it happens. */
+  /** Resolves when all workers have ended. `onLost` is called at once for each that fails. */
   async finished(onLost: (reason: string) => void): Promise<void> {
     await Promise.all(
       this.workers.map(async ({ done }) => {
@@ -110,7 +110,7 @@ export class WorkerPool<Input, Order, Report> {
         );
       });
     const milestones = { open: reached('open'), ready: reached('ready') };
-    // After a failure to open, nobody waits for the other.
+    // If a worker fails to open, nobody awaits its `ready`.
     milestones.ready.catch(() => undefined);
     return { port, milestones, done };
   }

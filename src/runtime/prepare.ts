@@ -60,7 +60,7 @@ async function resolveListen({ profile, allowRemote }: RunRequest): Promise<Addr
   return { ip: await resolveHost(host), port };
 }
 
-/** Where the MSC Server is, or undefined for the embedded one. */
+/** Gives the address of the MSC Server, or undefined for the embedded one. */
 async function resolveMsc(request: RunRequest): Promise<Address | undefined> {
   const { role, target } = request.profile;
   if (role === 'msc') return resolveListen(request);

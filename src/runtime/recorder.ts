@@ -79,7 +79,7 @@ export class Recorder implements Meter, Notices {
   /** The stage that a request started now counts towards. */
   stage = 0;
   isInStages = false;
-  /** A request started now is an arrival's own, and not one that a reply or an event has set off. */
+  /** This is true while an arrival starts its own request, as opposed to one that a reply or an event sets off. */
   isFiring = false;
   answersOutsideStages = 0;
   pauses = noPauses();
@@ -87,7 +87,7 @@ export class Recorder implements Meter, Notices {
   catchUpEnd = -Infinity;
   readonly failures: FailureTally;
   readonly calls = new CallRecorder();
-  /** Hears of the end of each request. Without a latency, it timed out. */
+  /** The observer is told of the end of each request. The latency is undefined for a timeout. */
   observer: { observe(plannedAt: number, latency: number | undefined): void } | undefined = undefined;
   readonly spareStopwatches = new ObjectPool<Stopwatch>();
   private readonly spareHistograms = new ObjectPool<TimeHistogram>();
@@ -207,7 +207,7 @@ export class Recorder implements Meter, Notices {
     return last?.procedure === procedure && last.stage === stage ? last : this.findSeries(procedure, stage);
   }
 
-  /** It is apart because V8 allocates for its closures on every call. */
+  /** This is a separate method, because V8 would allocate for its closures on every call of `seriesOf`. */
   private findSeries(procedure: string, stage: number): OpenSeries {
     const byName = entryOf(this.series, stage, () => new Map<string, OpenSeries>());
     return (this.last = entryOf(byName, procedure, () => new OpenSeries(procedure, stage, this.spareHistograms)));

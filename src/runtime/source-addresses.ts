@@ -1,4 +1,4 @@
-// Whether this host can be the gateways that a profile describes. Nothing here sends a packet.
+// Checks that this host can send from the addresses of a profile's gateways. Nothing here sends a packet.
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
@@ -40,7 +40,7 @@ function misfit(ip: string, targetIp: string): string | undefined {
   return isLoopback(ip) && !isLoopback(targetIp) ? `a loopback address cannot reach ${targetIp}` : undefined;
 }
 
-/** `numbers` are those of the gateways that this process will be. */
+/** `numbers` are those of the gateways that this process emulates. */
 export async function checkSourceAddresses(
   provisioning: Provisioning,
   numbers: Iterable<number>,

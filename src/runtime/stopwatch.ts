@@ -12,14 +12,14 @@ const OVERLOAD: readonly number[] = [ErrorCode.serviceUnavailable, ErrorCode.out
 export class Stopwatch implements Measurement, SendListener {
   private series!: OpenSeries;
   private plannedAt = NaN;
-  /** When it was begun, until it has left. */
+  /** When the request left this host. Until then, it is the time at which the request was begun. */
   private sentAt = NaN;
   private hasLeft = false;
   private hasLag = false;
   private isUnusable = false;
-  /** It went out in the burst with which the worker made up for a pause. */
+  /** The request went out in the burst with which the worker made up for a pause. */
   private isCatchingUp = false;
-  /** Its gateway's row and its own number in the tally of failures. */
+  /** These are the gateway's row and the request's number in the FailureTally. */
   private row = 0;
   private number = 0;
 
@@ -110,7 +110,7 @@ export class Stopwatch implements Measurement, SendListener {
 
   private end(): void {
     this.series.inFlight--;
-    // Until it has left, the driver still holds it.
+    // The driver holds the stopwatch until the request has left.
     if (this.hasLeft) this.recorder.spareStopwatches.keep(this);
   }
 }

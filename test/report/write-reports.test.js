@@ -13,11 +13,14 @@ const FILES = ['junit.xml', 'latency.hlog', 'report.html', 'run.pb', 'summary.js
 const each = () => [series('register', around(5, 100))];
 const read = (directory, name) => readFileSync(join(directory, name), 'utf8');
 
+/** Gives the outcome of each case, without the rules that were kept. */
 async function junitOutcomes(directory) {
   await writeReports(directory);
   const { testcase } = parseJunit(read(directory, 'junit.xml')).testsuite[0];
   return Object.fromEntries(
-    testcase.map(({ name, failure, error }) => [name, failure ? 'failure' : error ? 'error' : 'pass']),
+    testcase
+      .map(({ name, failure, error }) => [name, failure ? 'failure' : error ? 'error' : 'pass'])
+      .filter(([name, outcome]) => !name.startsWith('rule ') || outcome !== 'pass'),
   );
 }
 

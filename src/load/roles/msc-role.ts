@@ -19,12 +19,12 @@ import type { Party } from '../traffic/user-procedure.js';
 import { UserTraffic } from '../traffic/user-traffic.js';
 import type { Role, WorkerEnvironment } from './role.js';
 
-/** For the audits of the last gateway to register. */
+/** The run waits this long for the audits of the last gateway to register. */
 const SETTLING_MS = 2000;
 
 type Stimulus = (association: Association, arrival: Arrival, index: number) => boolean;
 
-/** mcstorm as the MSC Server of real gateways. */
+/** In this role mcstorm is the MSC Server of real gateways. */
 export class MscRole implements Role {
   readonly recorder: Recorder;
   readonly layer: TransactionLayer;
@@ -91,7 +91,7 @@ export class MscRole implements Role {
     return this.server.gateways.find(({ index }) => index === gateway)?.mid;
   }
 
-  /** The gateways are left with no call on them. */
+  /** Hangs up every call, so that none is left on the gateways. */
   windDown(isStopped: boolean, now: number): void {
     if (isStopped) this.userTraffic.stop();
     this.server.isQuiet = true;

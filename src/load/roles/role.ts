@@ -12,7 +12,7 @@ export interface WorkerEnvironment {
   readonly times?: SocketTimes;
   readonly epochOffset: number;
   readonly locate: Locate;
-  /** The user's own, by name. */
+  /** The user's JavaScript procedures, by name. */
   readonly procedures?: ReadonlyMap<string, Procedure>;
 }
 
@@ -32,15 +32,15 @@ export interface Role {
   readonly isSettled: boolean;
   /** Until this time the target may still send requests that the run has provoked. */
   readonly quietAt: number;
-  /** Whether the run can start. Throws a UsageError if it never will. */
+  /** Tells whether the run can start. Throws a UsageError if it never will. */
   isReady(now: number): boolean;
   start(at: number): void;
-  /** False if the gateway is in no state for it. */
+  /** Starts a procedure on a gateway. Gives false if the gateway is in no state for it. */
   fire(procedure: string, gateway: number, arrival: Arrival): boolean;
   midOf(gateway: number): Mid | undefined;
   /** The worker has just come back from a pause of this length. */
   resumed?(pausedMs: number, now: number): void;
-  /** The stages are over. `isStopped` if they were cut short. */
+  /** This is called when the stages are over. `isStopped` says that they were cut short. */
   windDown(isStopped: boolean, now: number): void;
   /** `isFull` asks for a census of the contexts too. `isLast` is for the last interval of the run. */
   gauges(isFull: boolean, isLast: boolean): Gauges;

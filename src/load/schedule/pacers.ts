@@ -6,13 +6,13 @@ import type { Random } from '../../support/random.js';
  * the seed alone, never on replies. Callers only move forwards: neither argument ever goes back.
  */
 export interface Pacer {
-  /** At or past the stage's duration for an arrival that it does not have. */
+  /** Gives the time of an arrival. If the stage has no such arrival, the time is at or past its duration. */
   timeOf(arrival: number): number;
   /** The first arrival from `arrival` on that is not before `time`, which is at most the duration. */
   firstFrom(time: number, arrival: number): number;
 }
 
-/** For a pacer that can give any arrival's time directly. */
+/** Makes a pacer from a function that gives any arrival's time directly. */
 function direct(timeOf: (arrival: number) => number): Pacer {
   const firstFrom = (time: number, arrival: number): number => {
     let step = 1;

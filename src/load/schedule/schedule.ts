@@ -7,13 +7,13 @@ import type { WorkerShare } from './worker-share.js';
 export class Schedule {
   /** When the next arrival is planned, or Infinity when there is none. */
   time = Infinity;
-  /** The stage that it belongs to. */
+  /** The stage of the next arrival. */
   stage = -1;
-  /** It starts in an empty stage, so that the way into the next is known to the compiler before the load is heavy. */
+  /** The schedule starts in an empty stage, so that V8 has seen a change of stage before the load is heavy. */
   private pacer: Pacer = NO_ARRIVALS;
   private stageStart = 0;
   private stageDuration = 0;
-  /** The number among all arrivals of the stage's first. */
+  /** The number, among all arrivals, of the stage's first arrival. */
   private stageFirst = 0;
   /** Within the stage, one past the last arrival that is known to lie in it. */
   private passed = 0;
@@ -23,7 +23,7 @@ export class Schedule {
     private readonly stages: readonly Stage[],
     private readonly workerShare: WorkerShare,
     private readonly seed: number,
-    /** The schedule ends after this many arrivals over all stripes. */
+    /** The schedule ends after this many arrivals of all workers together. */
     private readonly limit: number,
   ) {
     this.seek();
@@ -34,7 +34,7 @@ export class Schedule {
     return this.own % this.workerShare.size;
   }
 
-  /** Its number among all arrivals. */
+  /** The next arrival's number among all arrivals. */
   get arrival(): number {
     return this.workerShare.arrivalAt(this.own);
   }
@@ -69,7 +69,7 @@ export class Schedule {
     const { arrival } = this;
     while (arrival < this.limit && this.stage < this.stages.length) {
       const wanted = arrival - this.stageFirst;
-      // One by one, because a pacer that has been asked about a time past the end cannot say where the end was.
+      // Arrivals are passed one by one, because a pacer that was asked about a time past the end cannot say where the end was.
       while (this.passed <= wanted && this.timeOf(this.passed) < this.stageDuration) this.passed++;
       if (this.passed > wanted) {
         this.time = this.stageStart + this.timeOf(wanted);

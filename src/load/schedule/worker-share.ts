@@ -6,7 +6,7 @@ import { shareOf, UNSPLIT } from '../../support/shard.js';
  * so any split adds up to exactly the unsplit run.
  */
 export class WorkerShare {
-  /** How many gateways it has. */
+  /** The number of gateways in the share. */
   readonly size: number;
 
   constructor(

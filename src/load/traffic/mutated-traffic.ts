@@ -1,4 +1,4 @@
-// A share of mutated messages in a load. They pause now and then, so that one run shows what they do to the rest.
+// Mixes mutated messages into a load. They pause now and then, so that one run shows their effect on the valid requests.
 import { asBuffer } from '../../h248/buffers.js';
 import type { Mid } from '../../h248/model/mid.js';
 import { circuitName } from '../../mc/terminations.js';
@@ -21,7 +21,7 @@ import type { WorkerShare } from '../schedule/worker-share.js';
 const CYCLE_MS = 4000;
 /** The part of each cycle that has mutated messages. */
 const DUTY = 0.75;
-/** Many of them take their sender out of service, so it registers again after this many. */
+/** Mutated messages often take their sender out of service, so it registers again after this many. */
 const PER_REGISTRATION = 100;
 const TICK_MS = 20;
 /** The sender's own transaction ids start below this. */
@@ -42,7 +42,7 @@ export class MutatedTraffic {
   private readonly mutator: Mutator;
   private readonly during = new Side();
   private readonly between = new Side();
-  /** These two are readings of the clock. */
+  /** `warmUps` and `stagesStart` are readings of the clock. */
   private warmUps: { from: number; to: number }[] = [];
   private stagesStart = Infinity;
   private cycle = CYCLE_MS;
@@ -52,7 +52,7 @@ export class MutatedTraffic {
   private sinceRegistration = 0;
   private isRegistering = false;
 
-  /** The gateway has a transaction layer of its own, so that nothing that it draws is counted with the valid traffic. */
+  /** The gateway has its own transaction layer, so that the replies that it draws are not counted with the valid traffic. */
   constructor(
     private readonly plan: Plan,
     private readonly workerShare: WorkerShare,

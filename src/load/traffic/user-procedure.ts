@@ -31,7 +31,7 @@ export function builtInsOf({ known, trunks }: Party, sequence: number, pick: num
 /** These bound a worker's memory. Each name has histograms of its own. */
 const MAX_RUNNING = 100_000;
 const MAX_STEP_NAMES = 16;
-/** So that a loop of sleeps cannot hold up the worker. */
+/** Every sleep lasts at least this long, so that a loop of sleeps cannot hold up the worker. */
 const MIN_SLEEP_MS = 1;
 
 type Move = Request | { sleep: number };
@@ -50,7 +50,7 @@ export class UserProcedure {
     private readonly timers: TimerQueue,
   ) {}
 
-  /** False if it did nothing. */
+  /** Gives false if the procedure did nothing. */
   start(party: Party, arrival: Arrival): boolean {
     if (this.running >= MAX_RUNNING) return false;
     const context = { ...builtInsOf(party, ++this.sequence, arrival.pick), random: seededRandom(arrival.pick) };

@@ -19,7 +19,7 @@ export class TemplateRequests {
     private readonly recorder: Recorder,
   ) {}
 
-  /** False if nothing was sent. */
+  /** Gives false if nothing was sent. */
   start(party: Party, { plannedAt, now, pick, done }: Arrival): boolean {
     const request = this.next(party, pick);
     if (request) party.request(request, now, (_reply, at) => done(at), plannedAt);

@@ -57,7 +57,7 @@ export interface Comparison extends Limits {
   runs: (Pick<Summary, 'profile' | 'target' | 'startedAt' | 'verdict'> & { path: string })[];
   overall: MeasureChange[];
   procedures: Record<string, MeasureChange[]>;
-  /** Empty if neither run had calls. */
+  /** The list is empty if neither run had calls. */
   calls: MeasureChange[];
 }
 

@@ -1,7 +1,7 @@
 import { differencesBetween, portable, without } from '../../profile/plan/plan-differences.js';
 import type { Plan } from '../../profile/plan/plan.js';
 
-/** What two runs of one load may differ in. Every other key of the plan counts, so a new one is never overlooked. */
+/** Two runs of one load may differ in these keys. Every other key of the plan counts, so a new one is never overlooked. */
 const NOT_LOAD = [
   'formatVersion',
   'description',

@@ -1,8 +1,8 @@
-// When a change between two runs is a regression: past the tolerance, and more than chance or the clock's noise.
+// Decides whether a change between two runs is a regression: it must exceed the tolerance, chance and the clock's noise.
 import type { Unit } from '../../profile/schema/threshold-rule.js';
 import type { TimeHistogram } from '../../results/totals/histogram.js';
 
-/** Standard deviations. Chance goes this far in about one comparison of 700. */
+/** A change must exceed this many standard deviations. Chance does so in about one comparison of 700. */
 const SIGMAS = 3;
 /** Below this many replies not even a median can be judged. */
 export const MIN_SAMPLES = SIGMAS ** 2;
@@ -27,7 +27,7 @@ export interface MeasureChange {
 
 export type Share = [count: number, of: number];
 
-/** Each with how many times the median's noise it has. */
+/** Each percentile is paired with its noise, as a multiple of the median's. */
 const PERCENTILES = [
   [50, 1],
   [90, 2],
@@ -40,7 +40,7 @@ function outcomeOf(before: number, after: number, tolerance: number, isReal: boo
   return sign * (after - before) > 0 ? 'worse' : 'better';
 }
 
-/** Where the true percentile lies, by the binomial spread of its rank. Too few samples leave a side open. */
+/** Gives the interval of the true percentile, from the binomial spread of its rank. Too few samples leave a side open. */
 function confidence(times: TimeHistogram, percentile: number): [low: number, high: number] {
   const spread = SIGMAS * Math.sqrt((percentile * (100 - percentile)) / times.count);
   const [low, high] = [percentile - spread, percentile + spread];
@@ -65,7 +65,7 @@ export function latencyChanges(
   });
 }
 
-/** By the two-proportion z-test, with Yates's correction for small counts. */
+/** Compares two shares by the two-proportion z-test, with Yates's correction for small counts. */
 export function shareChange(
   measure: string,
   [countA, ofA]: Share,
@@ -81,7 +81,7 @@ export function shareChange(
   return { ...change, outcome: outcomeOf(before, after, limits.tolerance, isReal) };
 }
 
-/** For a rate, where more is better. */
+/** Compares two rates, of which the higher is better. */
 export function rateChange(
   measure: string,
   before: number | null,
@@ -93,7 +93,7 @@ export function rateChange(
   return { ...change, outcome: after === null ? 'lost' : outcomeOf(before, after, limits.tolerance, true, -1) };
 }
 
-/** For a rate of events that come at random, where `countA` and `countB` say how many each run had. */
+/** Allows for chance in a rate of random events. `countA` and `countB` say how many events each run had. */
 export function arrivalChange(change: MeasureChange, countA: number, countB: number): MeasureChange {
   const { before, after, outcome } = change;
   if (before === null || after === null || outcome === 'same') return change;

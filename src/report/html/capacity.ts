@@ -1,5 +1,5 @@
-import type { Capacity, Trial } from '../../results/search/capacity.js';
-import { latestByRate } from '../../results/search/search.js';
+import type { Capacity } from '../../results/search/capacity.js';
+import { latestByRate, type Trial } from '../../results/search/search.js';
 import { formatNumber, formatShare } from '../../support/format.js';
 import type { Colour, Limit, Line } from './browser/chart-spec.js';
 import { markup, type Content } from './markup.js';

@@ -34,7 +34,7 @@ const LOAD_SECTIONS = [
   setUpSection,
 ];
 const FUZZ_SECTIONS = [findingsSection, coverageSection, shardsSection, setUpSection];
-/** In the order of the cascade. */
+/** The style sheets are listed in the order of the cascade. */
 const STYLES = ['page', 'verdict', 'tables', 'fuzz', 'charts', 'print'];
 
 /** A browser hashes a script after it has made every line end a line feed. */

@@ -9,7 +9,7 @@ import { NO_DATA } from '../wording.js';
 import type { ChartSpec } from './browser/chart-spec.js';
 import { markup, type Content, type Markup } from './markup.js';
 
-/** So that no peer or profile can make the page huge. */
+/** Tables are cut at this length, so that no peer or profile can make the page huge. */
 const MAX_ROWS = 200;
 const MAX_LINES_BESIDE_TITLE = 4;
 
@@ -37,7 +37,7 @@ export function percentileCells(times: Percentiles | null): Content[] {
   return [times?.p50, times?.p90, times?.p99, times?.p999, times?.max].map(milliseconds);
 }
 
-/** A count that ought to be 0. */
+/** Shows a count that ought to be 0, and marks it if it is not. */
 export function trouble(count: number, isHarmless = false): Content {
   return markup`<span class="${count === 0 ? 'none' : isHarmless ? '' : 'trouble'}">${formatCount(count)}</span>`;
 }
@@ -58,7 +58,7 @@ export function code(text: string): Markup {
   return markup`<code>${text}</code>`;
 }
 
-/** A peer's words, on one line. */
+/** Shows a peer's text on one line. */
 export function quoted(text: string): Markup {
   return markup`<code class="peer">${printable(text)}</code>`;
 }
@@ -101,7 +101,7 @@ export function chart(title: string, unit: string, spec: ChartSpec): Markup {
   </figure>`;
 }
 
-/** For a logarithmic axis, which has no 0. */
+/** Raises a time to at least a microsecond, because a logarithmic axis has no 0. */
 export function plotted(milliseconds: number | undefined): number | null {
   return milliseconds === undefined ? null : Math.max(0.001, milliseconds);
 }

@@ -1,4 +1,4 @@
-// The exact command and profile.
+// The sections on the generator's health, and on the exact command and profile.
 import { stringify } from 'yaml';
 import { describeCapture } from '../../capture/record/capture-file.js';
 import { formatCount, formatShare } from '../../support/format.js';

@@ -13,12 +13,12 @@ const INCIDENT_COLOURS: Colour[] = ['amber', 'violet', 'teal', 'pink', 'brown', 
 
 type Incident = Plan['incidents'][number];
 
-/** mcstorm cannot make another's MSC Server restart. */
+/** Tells whether the user has to cause the incident, because mcstorm scripts only the embedded MSC Server. */
 function isLeftToUser(incident: Incident, { role, isEmbeddedTarget }: Plan): boolean {
   return isMscIncident(incident) && role === 'mgw' && !isEmbeddedTarget;
 }
 
-/** Nothing scripted starts after the load has stopped. */
+/** Gives the time in which the load ran. No incident starts after it. */
 function loadSpan({ run, summary }: Page): [start: number, end: number] {
   const start = stageSpan(run.plan)[0] / 1000;
   return [start, start + summary.durationSeconds];

@@ -1,11 +1,11 @@
 // The top of the page: the verdict, its reasons, the main figures and the thresholds.
 import { totalDuration } from '../../profile/plan/stage-times.js';
 import type { Capacity } from '../../results/search/capacity.js';
-import { errorsIn, lostIn } from '../../results/totals/counts.js';
 import type { Summary } from '../../results/summary.js';
+import { errorsIn, lostIn } from '../../results/totals/counts.js';
 import { isOverall, type ThresholdResult } from '../../results/verdict/threshold-result.js';
 import { isOnLatency } from '../../results/verdict/thresholds.js';
-import type { RuleResult } from '../../results/verdict/verdict-rules.js';
+import type { RuleResult } from '../../results/verdict/verdict.js';
 import { counted, formatCount, formatDuration, formatNumber, formatShare } from '../../support/format.js';
 import { printable } from '../../support/printable.js';
 import { formatShard } from '../../support/shard.js';

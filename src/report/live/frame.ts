@@ -13,14 +13,14 @@ export const VERDICT_STYLES: Readonly<Record<Verdict, Style>> = { pass: 'green',
 
 const UNPAINTED: Paint = (_, text) => text;
 
-/** Colours only for a terminal that has them, and never under NO_COLOR. */
+/** Uses colours only on a terminal that has them, and never under NO_COLOR. */
 export function paintFor(stream: NodeJS.WriteStream): Paint {
   if (!stream.isTTY || process.env.NO_COLOR || !stream.hasColors()) return UNPAINTED;
   return (style, text) => (style ? `\x1b[${STYLES[style]}m${text}\x1b[0m` : text);
 }
 
 const LABEL_WIDTH = 11;
-/** Below this the labels go, and the parts speak for themselves. */
+/** A terminal with fewer columns than this gets no labels. */
 const LABELLED_FROM = 40;
 const GAP = '  ';
 const MIN_BAR = 8;

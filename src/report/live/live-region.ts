@@ -1,4 +1,4 @@
-/** From the second column, because tmux takes an erase from the very corner for a new page, and keeps the old one. */
+/** This erases from the second column, because tmux takes an erase from the corner for a new page and keeps the old one. */
 const ERASE_DOWN = '\r \x1b[J\r';
 
 /**

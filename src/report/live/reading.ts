@@ -19,11 +19,11 @@ export interface Reading {
   /** When the stages end. */
   plannedMs: number;
   isDraining: boolean;
-  /** Of that second alone. */
+  /** These figures cover the last second alone. */
   recent: Figures;
   provoked: number;
   busyShare: number;
-  /** Of the run so far. */
+  /** These counts cover the run so far. */
   overall: Transactions;
   gateways: GatewayReading;
 }
@@ -46,7 +46,7 @@ export class Readings {
     const lengthMs = endMs - (this.ends.get(worker) ?? 0);
     if (lengthMs >= MIN_SHOWN_MS) this.busyShare = Math.max(this.busyShare, Math.min(1, busyMs / lengthMs));
     this.ends.set(worker, endMs);
-    // It waits for the slowest worker. One that has ended has reported a part of a second.
+    // A reading waits for the slowest worker. A worker that has ended has reported only a part of a second.
     const isWaiting =
       this.ends.size < run.plan.workers ||
       [...this.ends.values()].some((end) => end < endMs - MIN_SHOWN_MS && end > this.readUntil - MIN_SHOWN_MS);

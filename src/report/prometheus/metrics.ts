@@ -8,7 +8,7 @@ import { entryOf } from '../../support/maps.js';
 import { VERSION } from '../../support/package-info.js';
 import { gatewaysOf } from '../live/reading.js';
 
-/** 1, 2 and 5 in each decade from 0.1 ms to 50 s. */
+/** The bounds of the buckets are 1, 2 and 5 in each decade from 0.1 ms to 50 s. */
 const BOUNDS_US = [1e2, 1e3, 1e4, 1e5, 1e6, 1e7].flatMap((decade) => [decade, 2 * decade, 5 * decade]);
 
 /** A Prometheus histogram by procedure. prom-client's own takes one value at a time, where we have whole buckets. */
@@ -31,7 +31,7 @@ export class TimeMetric {
     }
   }
 
-  /** All that a registry asks of a metric. */
+  /** This is the only method that a registry calls on a metric. */
   get(): { name: string; help: string; type: string; values: MetricValueWithName<string>[] } {
     const { name, help, type } = this;
     const values = [...this.procedures].flatMap(([procedure, { counts, sumUs }]) => {
@@ -108,7 +108,7 @@ export class RunMetrics {
   private addSeries(series: Series): void {
     const procedure = this.procedureLabel(series.procedure);
     this.planned.inc({ procedure }, series.sent + series.unsent);
-    // Zeros too: rate() misses the first step of a counter that was not there before.
+    // Zeros are added too, because rate() misses the first step of a counter that was not there before.
     for (const [counter, outcome] of Object.entries(OUTCOMES))
       this.requests.inc({ procedure, outcome }, series[counter as keyof typeof OUTCOMES]);
     this.retransmissions.inc({ procedure }, series.retransmitted);

@@ -1,11 +1,11 @@
 // What the terminal shows during and after a capacity search.
-import type { Capacity, Trial } from '../../results/search/capacity.js';
-import { latestByRate } from '../../results/search/search.js';
+import type { Capacity } from '../../results/search/capacity.js';
+import { latestByRate, type Trial } from '../../results/search/search.js';
 import type { Summary } from '../../results/summary.js';
 import { formatNumber, formatShare } from '../../support/format.js';
 import { printable } from '../../support/printable.js';
-import { table } from './table.js';
 import { NO_DATA, verdictLines, warningLines } from '../wording.js';
+import { table } from './table.js';
 
 const BAR_WIDTH = 16;
 

@@ -8,7 +8,7 @@ import { describeTarget } from './plan-report.js';
 
 const MAX_MESSAGE_LENGTH = 400;
 
-/** On one line, in compact text without the header. What cannot be read is shown as it came. */
+/** Shows a message on one line, in compact text without its header. One that cannot be decoded is shown as it came. */
 function oneLine(bytes: Uint8Array, codecs: Codecs): string {
   const encoding = encodingOf(bytes);
   try {
@@ -51,7 +51,7 @@ function totalsLine(rows: Row[]): string {
   return `Passed: ${count('pass')}. Failed: ${count('fail')}.${doubtful} Not observed: ${count('not observed')}.`;
 }
 
-/** Only what failed, and the totals. */
+/** Shows only the rows that failed, and the totals. */
 export function shortCheckReport(plan: Plan, rows: Row[]): string {
   const codecs = codecsWith(plan.packages);
   const failed = rows.filter(({ outcome }) => outcome === 'fail' || outcome === 'inconclusive');

@@ -176,7 +176,7 @@ function finalReport(summary: Summary): string {
     .join('\n\n');
 }
 
-/** For a load, a capacity search or a fuzz run. */
+/** Gives the final report of a load, a capacity search or a fuzz run. */
 export function terminalReport(summary: Summary): string {
   if (summary.fuzz) return fuzzReport(summary);
   return summary.capacity ? capacityReport(summary, summary.capacity) : finalReport(summary);

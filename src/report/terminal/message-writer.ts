@@ -11,7 +11,7 @@ import { printable, printableLines } from '../../support/printable.js';
 export const MESSAGE_FORMATS = ['json', ...ENCODINGS] as const;
 export type MessageFormat = (typeof MESSAGE_FORMATS)[number];
 
-/** ISO 8601 in UTC, to the microsecond, or to the nanosecond if there is more to show. */
+/** Formats a time in ISO 8601 and UTC, to the microsecond, or to the nanosecond if it has those digits. */
 function formatInstant({ seconds, nanoseconds }: Instant): string {
   const fraction = String(nanoseconds).padStart(9, '0').replace(/000$/, '');
   return `${new Date(seconds * 1000).toISOString().slice(0, 19)}.${fraction}Z`;

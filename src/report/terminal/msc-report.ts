@@ -10,7 +10,7 @@ export function mscEventLine({ at, ...event }: { at: number; kind: string }, sta
   return printable(JSON.stringify({ seconds: Math.round(at - startedAt) / 1000, ...event }));
 }
 
-/** A peer can cause any number. */
+/** Warnings are limited, because a peer can cause any number. */
 const MAX_WARNINGS = 10;
 
 /** Shows changes of links as events if those are wanted, and warns of the first few troubles. */

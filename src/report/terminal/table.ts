@@ -4,7 +4,7 @@ import { printable } from '../../support/printable.js';
 const BORDERS =
   'top top-mid top-left top-right bottom bottom-mid bottom-left bottom-right left left-mid mid mid-mid right right-mid';
 
-/** Columns with no rules between them. Those from `firstFigure` on are aligned to the right. */
+/** Lays out columns with no rules between them. Those from `firstFigure` on are aligned to the right. */
 export function table(head: string[], rows: string[][], firstFigure = 1): string {
   const layout = new Table({
     head,

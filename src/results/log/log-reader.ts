@@ -6,7 +6,7 @@ import type { RunRecord } from './records.js';
 import { decodeRecord, ofKnownFormat } from './run-log.js';
 import { LENGTH_DELIMITED } from './series-reader.js';
 
-/** Small, because a merge has one for each shard. */
+/** The read window is small, because a merge opens a reader for each shard. */
 const WINDOW_BYTES = 1 << 17;
 const MAX_RECORD_BYTES = 1 << 26;
 const MAX_VARINT_BYTES = 4;
@@ -28,7 +28,7 @@ export class LogReader {
     this.size = fstatSync(this.file).size;
   }
 
-  /** What was wrong with the part that has been read, if anything was. */
+  /** Describes any damage in the part of the file that has been read. */
   get fault(): string | undefined {
     const { firstAt, bytes } = this.damage;
     if (bytes > 0) return `run.pb is damaged from byte ${firstAt}, and ${formatCount(bytes)} bytes were left out`;
@@ -37,7 +37,7 @@ export class LogReader {
       : undefined;
   }
 
-  /** A file that does not start with a record is not searched for one. */
+  /** Reads the header. A file that does not start with a record is not searched for one. */
   first(): RunRecord | undefined {
     const record = ofKnownFormat(this.recordAt(0));
     if (record) this.position = this.after;
@@ -67,7 +67,7 @@ export class LogReader {
     closeSync(this.file);
   }
 
-  /** For a record found after damage. A few numbers of a histogram can pass for one, though not for an interval or a plan. */
+  /** Checks a record that was found after damage. Histogram bytes can look like a record, but not like an interval or a plan. */
   private isNoAccident({ header, interval }: RunRecord, end: number): boolean {
     if (header) return header.planJson.startsWith('{"');
     return interval !== undefined || end === this.size || this.recordAt(end) !== undefined;

@@ -27,7 +27,7 @@ interface Source extends ShardSource {
   log: LogReader;
   header: Header;
   firstWorker: number;
-  /** Read, and not yet due. */
+  /** The next record, which has been read but is not yet due to be copied. */
   ahead?: RunRecord;
   end?: End;
   mscCounts: Record<string, number>;
@@ -57,7 +57,7 @@ function headerOf(sources: Source[], command: string[]): Header {
   };
 }
 
-/** `stopReason` is the whole's. Without one, a shard that stopped by its own figures has only left the load unfinished. */
+/** `stopReason` is that of the merged run. Without one, a shard that stopped early has only left the load unfinished. */
 function endOf(sources: Source[], stopReason: string | undefined): End {
   const troubles = sources.flatMap((source) => {
     const { end, log } = source;
@@ -74,7 +74,7 @@ function endOf(sources: Source[], stopReason: string | undefined): End {
   };
 }
 
-/** Passes on a shard's records up to this time of its run, and gives the time of its next. */
+/** Copies a shard's records up to `untilMs`, and returns the time of its next record. */
 function copyUntil(
   source: Source,
   untilMs: number,
@@ -136,7 +136,7 @@ async function interleave(sources: Source[], { directory, command, signal }: Mer
   return summarise(totals);
 }
 
-/** Nothing is written unless the shards are exactly those of one run. */
+/** Merges the shards. It writes nothing unless they are exactly the shards of one run. */
 export async function merge(options: MergeOptions): Promise<Summary> {
   if (options.paths.length === 0) throw new UsageError('there are no shards to merge');
   const sources: Source[] = [];

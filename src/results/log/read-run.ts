@@ -13,7 +13,7 @@ const RECORDS_PER_TURN = 2000;
 
 export interface ReadOptions {
   signal?: AbortSignal;
-  /** Hears of every record, the header first. The totals of requests are whole only at the end. */
+  /** This is called for every record, the header first. The totals of requests are complete only after the last. */
   onRecord?(record: RunRecord, totals: RunTotals): void;
 }
 
@@ -29,7 +29,7 @@ function planIn(header: Header | undefined, path: string): Plan {
     const plan = JSON.parse(header!.planJson) as Plan;
     if (stageSpan(plan)[1] >= 0 && plan.workers >= 1 && plan.target && rulesOf(plan.thresholds)) return plan;
   } catch {
-    // Whatever is missing, the same is said.
+    // Every kind of damage gets the message below.
   }
   throw new UsageError(`${path} does not start with the header of a run: it is empty, damaged or another file`);
 }

@@ -5,7 +5,7 @@ import type { FindingRecord, FuzzInterval } from './fuzz-records.js';
 export const RUN_FORMAT_VERSION = 1;
 export const LOG_FILE = 'run.pb';
 export const SUMMARY_FILE = 'summary.json';
-/** Beside run.pb, in a run with --pcap. */
+/** A run with --pcap writes this file beside run.pb. */
 export const CAPTURE_FILE = 'capture.pcapng';
 
 export interface Header {
@@ -21,6 +21,7 @@ export interface Buckets {
   counts: number[];
 }
 
+/** The counters of a Series in run.proto. Decoding, sums and `transactions` in summary.json all follow this table. */
 export const COUNTERS = [
   'unsent',
   'sent',
@@ -36,7 +37,8 @@ export const COUNTERS = [
   'offered',
   'achieved',
 ] as const;
-export type Counters = Record<(typeof COUNTERS)[number], number>;
+export type Counter = (typeof COUNTERS)[number];
+export type Counters = Record<Counter, number>;
 
 export type Timing = 'latency' | 'serviceTime' | 'sendLag';
 

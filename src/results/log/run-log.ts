@@ -1,6 +1,5 @@
 // Reads and writes the records of run.pb.
 import protobuf from 'protobufjs';
-import { packagePath } from '../../support/package-info.js';
 import { UsageError } from '../../support/usage-error.js';
 import {
   RUN_FORMAT_VERSION,
@@ -10,9 +9,8 @@ import {
   type RunRecord,
   type Series,
 } from './records.js';
-import { readProvoked, readSeries, WireReader } from './series-reader.js';
+import { readProvoked, readSeries, RECORD, WireReader } from './series-reader.js';
 
-const RECORD = protobuf.loadSync(packagePath('src/results/run.proto')).lookupType('mcstorm.Record');
 const INTERVAL = RECORD.lookupType('Interval');
 
 /** The result is a view of a shared pool: write it or copy it, but never transfer it. */

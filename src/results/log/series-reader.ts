@@ -1,5 +1,17 @@
-// Nearly all of run.pb is series. The library's decoder makes an object of each 64-bit number, so these are read by hand.
-import type { Buckets, ErrorCount, Provoked, Series } from './records.js';
+// Decodes the series, which are nearly all of run.pb. With protobufjs, a report takes nearly twice as long.
+import protobuf from 'protobufjs';
+import { packagePath } from '../../support/package-info.js';
+import {
+  COUNTERS,
+  zeroCounters,
+  type Buckets,
+  type Counter,
+  type ErrorCount,
+  type Provoked,
+  type Series,
+} from './records.js';
+
+export const RECORD = protobuf.loadSync(packagePath('src/results/run.proto')).lookupType('mcstorm.Record');
 
 const VARINT = 0;
 const FIXED_64 = 1;
@@ -8,6 +20,7 @@ const FIXED_32 = 5;
 /** Histograms hold times of under a year, in microseconds. */
 const MAX_VALUE = 2 ** 45;
 const names = new Array<string>(509).fill('');
+const noBuckets = (): Buckets => ({ valueSteps: [], counts: [] });
 
 /** Reads protobuf's wire format. Throws a RangeError on what is not that. */
 export class WireReader {
@@ -49,7 +62,7 @@ export class WireReader {
     return this.bytes.toString('utf8', this.at, (this.at = end));
   }
 
-  /** A text that recurs. It is the same string each time, so a Map need not hash it again. */
+  /** Reads a name that recurs. It returns the same string each time, so a Map need not hash it again. */
   name(limit: number): string {
     const { bytes } = this;
     const end = this.endOfField(limit);
@@ -112,7 +125,7 @@ function readError(reader: WireReader, limit: number): ErrorCount {
 
 export function readProvoked(reader: WireReader, limit: number): Provoked {
   const end = reader.endOfField(limit);
-  const provoked: Provoked = { procedure: '', received: 0, answerTime: { valueSteps: [], counts: [] }, errors: [] };
+  const provoked: Provoked = { procedure: '', received: 0, answerTime: noBuckets(), errors: [] };
   while (reader.at < end) {
     const tag = reader.varint();
     if (tag === 0x0a) provoked.procedure = reader.name(end);
@@ -125,57 +138,31 @@ export function readProvoked(reader: WireReader, limit: number): Provoked {
   return provoked;
 }
 
-/** The cases are the field numbers of Series in run.proto. */
+/** The counter that each field number of Series stands for. */
+const COUNTER_AT: (Counter | undefined)[] = [];
+for (const counter of COUNTERS) COUNTER_AT[RECORD.lookupType('Series').fields[counter]!.id] = counter;
+const EMPTY = { latency: noBuckets(), serviceTime: noBuckets(), sendLag: noBuckets(), errors: [] };
+const NO_SERIES: Series = { procedure: '', stage: 0, ...zeroCounters(), ...EMPTY, rejectedLatency: undefined };
+
 export function readSeries(reader: WireReader, limit: number): Series {
   const end = reader.endOfField(limit);
-  const series: Series = {
-    procedure: '',
-    stage: 0,
-    unsent: 0,
-    sent: 0,
-    answered: 0,
-    rejected: 0,
-    timedOut: 0,
-    retransmitted: 0,
-    redirected: 0,
-    unusable: 0,
-    skipped: 0,
-    expectedErrors: 0,
-    expectedTimeouts: 0,
-    offered: 0,
-    achieved: 0,
-    latency: { valueSteps: [], counts: [] },
-    serviceTime: { valueSteps: [], counts: [] },
-    sendLag: { valueSteps: [], counts: [] },
-    errors: [],
-    rejectedLatency: undefined,
-  };
+  const series = { ...NO_SERIES };
+  series.latency = noBuckets();
+  series.serviceTime = noBuckets();
+  series.sendLag = noBuckets();
+  series.errors = [];
   while (reader.at < end) {
     const tag = reader.varint();
-    // prettier-ignore
-    switch (tag >> 3) {
-      case 1: series.procedure = reader.name(end); break;
-      case 2: series.stage = reader.varint(); break;
-      case 3: series.unsent = reader.varint(); break;
-      case 4: series.sent = reader.varint(); break;
-      case 5: series.answered = reader.varint(); break;
-      case 6: series.rejected = reader.varint(); break;
-      case 7: series.timedOut = reader.varint(); break;
-      case 8: series.retransmitted = reader.varint(); break;
-      case 9: series.redirected = reader.varint(); break;
-      case 10: series.unusable = reader.varint(); break;
-      case 11: readBuckets(reader, end, series.latency); break;
-      case 12: readBuckets(reader, end, series.serviceTime); break;
-      case 13: readBuckets(reader, end, series.sendLag); break;
-      case 14: series.errors.push(readError(reader, end)); break;
-      case 15: series.skipped = reader.varint(); break;
-      case 16: series.expectedErrors = reader.varint(); break;
-      case 17: series.expectedTimeouts = reader.varint(); break;
-      case 18: series.offered = reader.varint(); break;
-      case 19: series.achieved = reader.varint(); break;
-      case 20: readBuckets(reader, end, (series.rejectedLatency ??= { valueSteps: [], counts: [] })); break;
-      default: reader.skip(tag, end);
-    }
+    const counter = COUNTER_AT[tag >> 3];
+    if (counter) series[counter] = reader.varint();
+    else if (tag === 0x0a) series.procedure = reader.name(end);
+    else if (tag === 0x10) series.stage = reader.varint();
+    else if (tag === 0x5a) readBuckets(reader, end, series.latency);
+    else if (tag === 0x62) readBuckets(reader, end, series.serviceTime);
+    else if (tag === 0x6a) readBuckets(reader, end, series.sendLag);
+    else if (tag === 0x72) series.errors.push(readError(reader, end));
+    else if (tag === 0xa2) readBuckets(reader, end, (series.rejectedLatency = noBuckets()));
+    else reader.skip(tag, end);
   }
   reader.expectAt(end);
   return series;

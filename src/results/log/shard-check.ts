@@ -1,4 +1,4 @@
-// Whether some runs are exactly the shards of one.
+// Checks that some runs are exactly the shards of one run.
 import { isDeepStrictEqual } from 'node:util';
 import { differencesBetween, portable, without } from '../../profile/plan/plan-differences.js';
 import type { Plan } from '../../profile/plan/plan.js';
@@ -11,7 +11,7 @@ export interface ShardSource {
   isFuzz: boolean;
 }
 
-/** What each machine decides for itself. Paths and text do not change the load. */
+/** These keys of the plan may differ between shards, because they do not change the load. */
 const OWN_KEYS = [
   'shard',
   'startAt',
@@ -40,7 +40,7 @@ function differenceOf(ours: ShardSource, theirs: ShardSource): string | undefine
   return first && `${first.path} is ${first.a}, not ${first.b}`;
 }
 
-/** The odd one out is named, even if it was given first. */
+/** Finds the shard that most others match, so that an error names the odd one even if it was given first. */
 function mostUsual(sources: ShardSource[]): ShardSource {
   const kinds: { source: ShardSource; shape: unknown; count: number }[] = [];
   for (const source of sources) {

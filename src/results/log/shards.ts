@@ -6,7 +6,7 @@ import { formatShard, type Shard } from '../../support/shard.js';
 import type { Judgement } from '../verdict/verdict.js';
 
 export interface ShardStart extends Shard {
-  /** After `--start-at`. In a merged run without that, after the first shard. Otherwise null. */
+  /** How long after `--start-at` the shard began. Without that flag it is from the first shard of a merge, or else null. */
   lateSeconds: number | null;
 }
 
@@ -32,7 +32,7 @@ export function mergedShardsOf({ mergedFrom }: Plan, firstStart: number): ShardS
   );
 }
 
-/** Shards that were meant to start together, and mostly ran apart, have not shown that the target bears their sum. */
+/** Makes a pass inconclusive if shards that should have started together mostly ran apart. */
 export function withLateShards(judgement: Judgement, plan: Plan, firstStart: number): Judgement {
   const { mergedFrom = [], stages } = plan;
   const spread = mergedFrom.reduce((most, { startedAt }) => Math.max(most, startedAt - firstStart), 0);

@@ -2,43 +2,25 @@ import type { SearchSettings } from '../../profile/schema/capacity.js';
 import type { Rule } from '../../profile/schema/threshold-rule.js';
 import { VERDICT_RULES, type VerdictRule } from '../../profile/schema/thresholds.js';
 import { formatNumber } from '../../support/format.js';
-import type { Percentiles } from '../totals/histogram.js';
-import type { FullJudgement } from '../verdict/judge-load.js';
 import type { RunTotals } from '../totals/run-totals.js';
-import { bracketOf, latestByRate, nextStep, type Tried } from './search.js';
-import { resultOf, type ThresholdResult } from '../verdict/threshold-result.js';
-import { checkRules, reasonsOf, type RuleResult } from '../verdict/verdict-rules.js';
-import { unfinished, type EarlyEnd } from '../verdict/verdict.js';
-
-/** One rate that the search tried. */
-export interface Trial extends Tried {
-  /** From the start of the run. */
-  startSeconds: number;
-  seconds: number;
-  reasons: string[];
-  answeredPerSecond: number | null;
-  latencyMs: Percentiles | null;
-  timeoutShare: number;
-  errorShare: number;
-  /** Of the busiest worker. */
-  busyShare: number | null;
-  thresholds: ThresholdResult[];
-  /** The rules that it broke. A trial in an older log has no such list. */
-  brokenRules?: RuleResult[];
-}
+import type { FullJudgement } from '../verdict/judge-load.js';
+import { resultOf } from '../verdict/threshold-result.js';
+import { unfinished, type EarlyEnd, type RuleResult } from '../verdict/verdict.js';
+import { checkRules, reasonsOf } from '../verdict/verdict-rules.js';
+import { bracketOf, latestByRate, nextStep, type Trial } from './search.js';
 
 export interface Capacity {
   /** `atLeast`: the generator or the highest rate allowed ended the search. `none`: even the lowest rate failed. */
   outcome: 'found' | 'atLeast' | 'none' | 'unfinished';
   /** The highest rate that met the thresholds, which is also the lower bound. */
   rate: number | null;
-  /** The lowest rate above it that failed. */
+  /** The lowest rate above `rate` that failed. */
   upperBound: number | null;
   /** The longer trial passed at `rate`. */
   confirmed: boolean;
-  /** The gap between the bounds that was asked for, as a share of the lower. */
+  /** The wanted gap between the bounds, as a share of the lower one. */
   precision: number;
-  /** In the order in which they ran. Sorted by rate, they are the curve of latency against load. */
+  /** The trials are in the order in which they ran. Sorted by rate, they give the curve of latency against load. */
   trials: Trial[];
 }
 
@@ -52,7 +34,7 @@ const SEARCH_RULES: readonly VerdictRule[] = [
   'failing-gateway',
   'failing-procedure',
 ];
-/** Overload can break these, and so a trial that does only marks the limit. */
+/** Overload can break these rules, so a trial that breaks one only marks the limit. */
 export const TRIAL_RULES = VERDICT_RULES.filter((name) => !SEARCH_RULES.includes(name) || name === 'failing-procedure');
 
 function outcomeOf(isConfirmed: boolean, hasFailed: boolean): Capacity['outcome'] {

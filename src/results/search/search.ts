@@ -1,16 +1,35 @@
 // The logic of the capacity search. What comes next depends on the trials so far alone, so a log can be judged again.
 import type { SearchSettings } from '../../profile/schema/capacity.js';
-import type { Verdict } from '../verdict/verdict.js';
+import type { Percentiles } from '../totals/histogram.js';
+import type { ThresholdResult } from '../verdict/threshold-result.js';
+import type { RuleResult, Verdict } from '../verdict/verdict.js';
 
 export interface Step {
   phase: 'grow' | 'bisect' | 'confirm';
-  /** Offered, in transactions a second. */
+  /** The offered rate, in transactions a second. */
   rate: number;
 }
 
 export interface Tried extends Step {
-  /** Inconclusive when the generator gave out. */
+  /** A trial is inconclusive if the generator could not keep up. */
   verdict: Verdict;
+}
+
+/** One rate that the search tried. */
+export interface Trial extends Tried {
+  /** Time counts from the start of the run. */
+  startSeconds: number;
+  seconds: number;
+  reasons: string[];
+  answeredPerSecond: number | null;
+  latencyMs: Percentiles | null;
+  timeoutShare: number;
+  errorShare: number;
+  /** The share of the time in which the busiest worker was busy. */
+  busyShare: number | null;
+  thresholds: ThresholdResult[];
+  /** The rules that the trial broke. An older log has no such list. */
+  brokenRules?: RuleResult[];
 }
 
 const GROWTH = 2;
@@ -25,7 +44,7 @@ export interface Bracket<Each> {
   upper: Each | undefined;
 }
 
-/** From the lowest rate up. The last trial of a rate overrules the earlier ones. */
+/** Gives the last trial of each rate, from the lowest rate up. */
 export function latestByRate<Each extends Tried>(trials: readonly Each[]): Each[] {
   return [...new Map(trials.map((trial) => [trial.rate, trial])).values()].sort((a, b) => a.rate - b.rate);
 }
@@ -37,7 +56,7 @@ export function bracketOf<Each extends Tried>(trials: readonly Each[]): Bracket<
   return { lower: passed.findLast(({ phase }) => phase === 'confirm') ?? passed.at(-1), upper };
 }
 
-/** To the digits that reports show, so that no two trials look alike. */
+/** Rounds to the digits that reports show, so that no two trials look alike. */
 function rounded(rate: number): number {
   return Number(rate.toPrecision(rate < 1000 ? 3 : 4));
 }
@@ -46,14 +65,14 @@ function precisionBelow({ verdict }: Tried, { precision }: SearchSettings): numb
   return verdict === 'inconclusive' ? Math.max(precision, GENERATOR_PRECISION) : precision;
 }
 
-/** A rate between the bounds, unless they are close enough. */
+/** Gives a rate between the bounds, or undefined if they are close enough. */
 function between(lower: Tried, upper: Tried, settings: SearchSettings): number | undefined {
   const rate = rounded(Math.sqrt(lower.rate * upper.rate));
   const isWide = upper.rate > lower.rate * (1 + precisionBelow(upper, settings));
   return isWide && rate > lower.rate && rate < upper.rate ? rate : undefined;
 }
 
-/** Short trials have misled once a long one has failed, so only long ones follow, each further down than the last. */
+/** After a long trial has failed, short ones are not trusted. Only long ones follow, each further down than the last. */
 function afterConfirming(trials: readonly Tried[], upper: Tried, settings: SearchSettings): Step | undefined {
   const long = trials.filter(({ phase }) => phase === 'confirm');
   const { lower } = bracketOf(long);
@@ -68,7 +87,7 @@ function afterConfirming(trials: readonly Tried[], upper: Tried, settings: Searc
   return { phase: 'confirm', rate: Math.max(settings.minRate, rate) };
 }
 
-/** Undefined once the search is over. */
+/** Gives the next trial, or undefined once the search is over. */
 export function nextStep(trials: readonly Tried[], settings: SearchSettings): Step | undefined {
   const { startRate, minRate, maxRate } = settings;
   const { lower, upper } = bracketOf(trials);

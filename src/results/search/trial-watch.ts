@@ -2,29 +2,29 @@ import { leadIn, type Plan } from '../../profile/plan/plan.js';
 import { rulesOf } from '../../profile/schema/thresholds.js';
 import { formatNumber } from '../../support/format.js';
 import { quantile, slopesOf } from '../../support/slopes.js';
-import { isOnCapacity, TRIAL_RULES, type Trial } from './capacity.js';
+import { noPauses, type Header, type Interval } from '../log/records.js';
 import { openIn } from '../totals/counts.js';
+import { RunTotals } from '../totals/run-totals.js';
 import { judgeLoad } from '../verdict/judge-load.js';
 import { measure } from '../verdict/measured.js';
-import { noPauses, type Header, type Interval } from '../log/records.js';
-import { RunTotals } from '../totals/run-totals.js';
-import type { Step } from './search.js';
+import { isOnCapacity, TRIAL_RULES } from './capacity.js';
+import type { Step, Trial } from './search.js';
 
 /** A steady stage that is given to the workers while they run. Times are milliseconds from the start of the run. */
 export interface Steer {
-  /** What its series have as their stage. */
+  /** The stage number that the series of this trial carry. */
   number: number;
   rate: number;
   startMs: number;
   duration: number;
 }
 
-/** Just over its capacity a target times nothing out for minutes. It only falls behind: by this much load in a trial. */
+/** Just over its capacity, a target falls behind without timing out. A trial fails if the backlog grows by this much load. */
 const MAX_BACKLOG_MS = 25;
-/** As a share of the rate. In a long trial, less than this is noise. */
+/** A backlog that grows by less than this share of the rate is noise. */
 const MIN_GROWTH = 0.001;
 const MIN_BACKLOG = 3;
-/** With more skipped, the target was not offered the rate. */
+/** If a larger share of the load is skipped, the target was not offered the rate. */
 const MAX_SKIPPED = 0.02;
 
 function planOfTrial(plan: Plan, { rate, duration }: Steer): Plan {
@@ -52,11 +52,11 @@ function planOfTrial(plan: Plan, { rate, duration }: Steer): Plan {
 /** Judges one steered stage as if it were a run of its own. */
 export class TrialWatch {
   private readonly totals: RunTotals;
-  /** From the run's times to those of the trial. */
+  /** Adding this converts a time of the run to a time of the trial. */
   private readonly shift: number;
   private readonly countsBefore: Record<string, number>;
   private readonly dropsBefore = new Map<number, number | undefined>();
-  /** Seconds from the start, and the requests that were open then. */
+  /** Each pair is a time in seconds from the start, and the number of requests that were open then. */
   private readonly backlog: [number, number][] = [];
 
   /** In the first `fillMs` the open requests grow in number even if the target keeps up. */
@@ -134,7 +134,7 @@ export class TrialWatch {
     };
   }
 
-  /** With role msc. Calls outlast a trial, so those that are still up do not count as failed. */
+  /** Counts the calls of role msc in this trial. Calls outlast a trial, so those that are still up do not count as failed. */
   private callsSince(counts: Record<string, number>): Record<string, number> {
     const since = (name: string): number => (counts[name] ?? 0) - (this.countsBefore[name] ?? 0);
     return { callsStarted: since('callsStarted'), callsCompleted: since('callsStarted') - since('callsFailed') };

@@ -1,19 +1,19 @@
-// What follows from the counts that the records hold.
+// Figures that are derived from the counters of the records.
 import type { Counters, GatewayCounts, GatewayFailures } from '../log/records.js';
 
 type Outcomes = Omit<Counters, 'offered' | 'achieved'>;
 
-/** For one series this is the change in the open requests, which may be negative. */
+/** Counts the open requests. For a single series it gives their change, which may be negative. */
 export function openIn({ sent, answered, rejected, timedOut }: Outcomes): number {
   return sent - answered - rejected - timedOut;
 }
 
-/** Those that count against the target. */
+/** Leaves out the failures that a state of ours explains. */
 export function errorsIn({ rejected, expectedErrors, unusable }: Outcomes): number {
   return rejected - expectedErrors + unusable;
 }
 
-/** Those that count against the target. */
+/** Leaves out the failures that a state of ours explains. */
 export function timeoutsIn({ timedOut, expectedTimeouts }: Outcomes): number {
   return timedOut - expectedTimeouts;
 }
@@ -23,12 +23,12 @@ export function lostIn(counts: Outcomes): number {
   return timeoutsIn(counts) + openIn(counts);
 }
 
-/** An older log counts only the registered. */
+/** A log of the first release counts only the registered gateways. */
 export function inServiceOf(gateways: GatewayCounts | undefined): number {
   return gateways?.inService ?? gateways?.registered ?? 0;
 }
 
-/** The requests of one gateway that count against the target. */
+/** Counts the failed requests of one gateway. */
 export function failuresOf({ rejected, unusable, timedOut }: Omit<GatewayFailures, 'mid'>): number {
   return rejected + unusable + timedOut;
 }

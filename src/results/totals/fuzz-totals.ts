@@ -18,7 +18,7 @@ export interface CoverageRow extends Omit<CoverageCount, 'table'> {
 }
 
 export interface FindingFigures extends Omit<FindingRecord, 'signature'> {
-  /** From the directory of the run. */
+  /** The path is relative to the directory of the run. */
   directory: string;
   /** The cases that failed in the same way later. */
   duplicates: string[];

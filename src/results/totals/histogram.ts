@@ -1,7 +1,7 @@
 import { Float64Histogram } from 'hdr-histogram-js';
 import type { Buckets } from '../log/records.js';
 
-/** In milliseconds. */
+/** Times are in milliseconds. */
 export interface Percentiles {
   count: number;
   p50: number;
@@ -11,17 +11,17 @@ export interface Percentiles {
   max: number;
 }
 
-/** Sized for times up to this many microseconds from the start. It grows for longer ones. */
+/** A new histogram has room for times up to this many microseconds, and grows for longer ones. */
 const USUAL_LIMIT_US = 1 << 23;
 
-/** The same index as the library's, which takes a logarithm and two powers to find it. */
+/** Gives the same index as hdr-histogram-js, without its logarithm and two powers. */
 export function bucketIndex(microseconds: number): number {
   if (microseconds > 0x7fffffff) return 1024 + bucketIndex(Math.floor(microseconds / 2));
   const bucket = 21 - Math.clz32(microseconds | 2047);
   return (bucket << 10) + (microseconds >>> bucket);
 }
 
-/** Its buckets have 64 bits, because narrower ones would wrap without a word. */
+/** This histogram has 64-bit buckets, because narrower ones wrap silently. */
 class MicrosecondHistogram extends Float64Histogram {
   constructor() {
     super(1, USUAL_LIMIT_US, 3);
@@ -75,7 +75,7 @@ export class TimeHistogram {
     this.hdr.recordValue(milliseconds > 0 ? Math.round(milliseconds * 1000) : 0);
   }
 
-  /** Gives the contents, and starts afresh. */
+  /** Returns the buckets and empties the histogram. */
   take(): Buckets {
     const buckets = this.hdr.buckets();
     this.hdr.reset();
@@ -99,12 +99,12 @@ export class TimeHistogram {
     return this.hdr.totalCount;
   }
 
-  /** In milliseconds, for a percentile from 0 to 100. It is 0 when empty. */
+  /** Gives the time in milliseconds at a percentile from 0 to 100, or 0 if the histogram is empty. */
   valueAt(percentile: number): number {
     return this.hdr.getValueAtPercentile(percentile) / 1000;
   }
 
-  /** Null when empty, where the library would say 0. Each figure is the top of its bucket, so none is too low. */
+  /** Gives null if the histogram is empty. Each figure is the top of its bucket, so none is too low. */
   percentiles(): Percentiles | null {
     const count = this.hdr.totalCount;
     if (count === 0) return null;

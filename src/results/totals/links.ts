@@ -1,4 +1,4 @@
-// What a run says of its connections. The records keep that among the notices and the reactions.
+// Derives the figures on connections from a run's notices and reactions.
 import { CONNECTION_SET_UP, type LinkNotice } from '../../net/links/link-end.js';
 import { TRAITS, type Transport } from '../../net/transport.js';
 import type { Percentiles } from './histogram.js';
@@ -17,7 +17,7 @@ export interface LinkFigures {
   setUpMs: Percentiles | null;
 }
 
-/** Null on UDP. */
+/** Gives null for a transport without connections. */
 export function linksOf({ plan: { transport }, notices, reactions }: RunTotals): LinkFigures | null {
   const count = (kind: LinkNotice): number => notices.get(kind)?.count ?? 0;
   if (!TRAITS[transport].hasConnections) return null;

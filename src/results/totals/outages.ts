@@ -5,13 +5,13 @@ export interface Outage {
   /** `silence`: requests were open and none got a reply. `gateways`: some that had registered were out of service. */
   kind: 'silence' | 'gateways';
   startSeconds: number;
-  /** Until replies came and every gateway was back, or else until the end of the run. */
+  /** The outage lasts until replies come and every gateway is back, or until the run ends. */
   seconds: number;
   /** How long no reply came. */
   silentSeconds: number;
-  /** The most that were out at once. */
+  /** The most gateways that were out of service at once. */
   gatewaysLost: number;
-  /** From when it first eased (a reply, or a gateway back) until it was over. Null if it never was. */
+  /** The time from the first reply or returning gateway until the outage was over. It is null if it never ended. */
   recoverySeconds: number | null;
 }
 
@@ -35,11 +35,11 @@ export class OutageWatch {
   private readonly over: Outages = { count: 0, totalSeconds: 0, longest: [] };
   private open: Outage | undefined = undefined;
   private easedAt = 0;
-  /** The gateways that were out before a silence began. It is over without them. */
+  /** How many gateways were already out when a silence began. The outage can end without them. */
   private floor = 0;
   private lost = 0;
   private inFlight = 0;
-  /** The first of the seconds up to now that have had open requests and no reply. */
+  /** Since this second, requests have been open and no reply has come. */
   private quietSince: number | undefined = undefined;
   private isSilent = false;
 
@@ -69,7 +69,7 @@ export class OutageWatch {
 
   private beginSilence(since: number, index: number): void {
     const { open } = this;
-    // Gateways that went out just before it are a part of it.
+    // Gateways that went out just before the silence belong to the same outage.
     const isPart = open !== undefined && open.startSeconds >= since - 1;
     if (!isPart) this.end(index);
     this.floor = isPart ? 0 : this.lost;

@@ -17,7 +17,7 @@ import {
   type RunRecord,
   type Series,
 } from '../log/records.js';
-import type { Trial } from '../search/capacity.js';
+import type { Trial } from '../search/search.js';
 import { FuzzTotals } from './fuzz-totals.js';
 import { TimeHistogram } from './histogram.js';
 import { MutatedTotals } from './mutated-totals.js';
@@ -30,7 +30,7 @@ const SATURATED = 0.9;
 
 export interface WorkerTotals {
   endMs: number;
-  /** From when until when it was under load, and how much of that time it was busy. */
+  /** The worker was under load from `fromMs` to `loadMs`, and busy for `busyMs` of that time. */
   fromMs: number;
   loadMs: number;
   busyMs: number;
@@ -58,51 +58,50 @@ export class RunTotals {
   readonly overall = new Totals();
   readonly procedures = new Map<string, Totals>();
   readonly stages: Totals[];
-  /** By stage, the procedures that a threshold names together with it. */
+  /** For each stage, this holds the totals of the procedures that a threshold names in that stage. */
   private readonly watched: Map<string, Totals>[];
   readonly trials: Trial[] = [];
   readonly errors = new Map<number, Occurrences>();
-  /** By procedure and then by code, the errors that were not expected. */
+  /** This counts the unexpected errors by procedure and then by code. */
   readonly unexpectedErrors = new Map<string, Map<number, number>>();
   readonly notices = new Map<string, Occurrences>();
   readonly workers = new Map<number, WorkerTotals>();
   readonly provoked = new ProvokedTotals();
   readonly provokedProcedures = new Map<string, ProvokedTotals>();
-  /** The errors that we gave. */
+  /** The errors with which we answered the target's requests. */
   readonly refusals = new Map<number, Occurrences>();
   readonly reactions = new Map<string, TimeHistogram>();
   readonly timeline: Timeline;
   readonly outages = new OutageWatch();
   private readonly seconds: Seconds;
   private readonly sums: SeriesSums | undefined;
-  /** What was wrong with the log that these were read from. */
+  /** The damage, if any, in the log that the totals were read from. */
   fault: string | undefined = undefined;
   mscCounts: Record<string, number> = {};
   answersOutsideStages = 0;
   sendFailures = 0;
-  /** How far past its second an interval has run. */
+  /** The longest time by which an interval overran its second. */
   longestStallMs = 0;
-  /** Over the intervals of the stages in which a worker was at its limit. `sends` includes retransmissions. */
+  /** These are sums over the intervals in which a worker was at its limit. `sends` includes retransmissions. */
   readonly behind = { planned: 0, sends: 0, busyMs: 0, spanMs: 0 };
   readonly plannedEndMs: number;
-  /** The workers judged the dialogue, which those of the first release did not. */
+  /** This is false for a log of the first release, whose workers did not judge the dialogue. */
   readonly hasDialogue: boolean;
   end: End | undefined = undefined;
   mutated: MutatedTotals | undefined = undefined;
   calls: CallTotals | undefined = undefined;
   /** In a search, the workers' contexts when the first trial failed. Overload may leave more behind. */
   contextsBeforeOverload: ContextCensus[] | undefined = undefined;
-  /** Only in a fuzz run. */
   fuzz: FuzzTotals | undefined = undefined;
 
-  /** With `isBatched` it is quicker, but the totals of requests lag behind until it is closed. */
+  /** With `isBatched`, adding is quicker, but the totals of requests are complete only after `close`. */
   constructor(
     readonly header: Header,
     { isBatched = false } = {},
   ) {
     this.sums = isBatched ? new SeriesSums((series) => this.addSeries(series)) : undefined;
     this.plan = JSON.parse(header.planJson) as Plan;
-    // An older log lacks these.
+    // The plan in an older log lacks these keys.
     this.plan.transport ??= 'udp';
     this.plan.incidents ??= [];
     this.hasDialogue = this.plan.waive !== undefined;
@@ -150,14 +149,14 @@ export class RunTotals {
     this.addWorker(interval);
   }
 
-  /** No more records will come. */
+  /** Completes the totals after the last record. */
   close(fault?: string): void {
     this.fault = fault;
     this.seconds.flush();
     this.sums?.flush();
   }
 
-  /** What a threshold is about. It is empty if nothing of the kind was sent. */
+  /** Gives the totals that a threshold applies to. They are empty if no such request was sent. */
   totalsFor({ stage, procedure }: Rule): Totals {
     if (procedure === null) return (stage === null ? this.overall : this.stages[stage - 1]) ?? new Totals();
     return (stage === null ? this.procedures : this.watched[stage - 1])?.get(procedure) ?? new Totals();
@@ -205,7 +204,7 @@ export class RunTotals {
     };
   }
 
-  /** Null until all have registered, and with role msc. */
+  /** When the last gateway first registered. It is null until all have, and with role msc. */
   get allRegisteredMs(): number | null {
     if (this.plan.role === 'msc' || this.gateways('everRegistered') !== this.gatewayCount) return null;
     return [...this.workers.values()].reduce((latest, { gateways }) => Math.max(latest, gateways.lastJoinedMs), 0);

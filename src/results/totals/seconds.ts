@@ -1,33 +1,31 @@
 import { entryOf } from '../../support/maps.js';
+import { zeros, type GatewayCounts, type Interval } from '../log/records.js';
 import { errorsIn, inServiceOf, openIn, timeoutsIn } from './counts.js';
-import type { GatewayCounts, Interval } from '../log/records.js';
+
+/** The counts that add up over time. `offered` is all planned requests. `errors` and `timeouts` leave out the expected. */
+export const SUMS = [
+  'offered',
+  'sent',
+  'answered',
+  'replies',
+  'errors',
+  'timeouts',
+  'retransmitted',
+  'provoked',
+  'callAttempts',
+  'callFailures',
+] as const;
+/** The figures that are a state at the end of a second. */
+const STATES = ['inService', 'everRegistered', 'inFlight', 'openCalls'] as const;
 
 /** What all workers together saw in one second of the run. */
-export interface Second {
-  /** From 0. */
+export interface Second extends Record<(typeof SUMS | typeof STATES)[number], number> {
+  /** Seconds are numbered from 0. */
   index: number;
-  /** The end of its last interval. */
+  /** When the last interval of this second ended. */
   endMs: number;
-  /** The requests that were planned, whether sent or not. */
-  offered: number;
-  sent: number;
-  answered: number;
-  /** Replies of any kind. */
-  replies: number;
-  /** These two leave out what is expected. */
-  errors: number;
-  timeouts: number;
-  retransmitted: number;
-  provoked: number;
-  callAttempts: number;
-  callFailures: number;
-  /** Of the busiest worker. */
+  /** The share of the second in which the busiest worker was busy. */
   busyShare: number;
-  /** These four are the state at its end. */
-  inService: number;
-  everRegistered: number;
-  inFlight: number;
-  openCalls: number;
 }
 
 /** A worker that is this far behind the others is not waited for: it may be lost. */
@@ -38,33 +36,13 @@ export function secondOf(startMs: number, endMs: number): number {
   return Math.max(0, Math.floor((endMs - Math.min(endMs - startMs, 1000) / 2) / 1000));
 }
 
-function emptySecond(index: number): Second {
-  return {
-    index,
-    endMs: 0,
-    offered: 0,
-    sent: 0,
-    answered: 0,
-    replies: 0,
-    errors: 0,
-    timeouts: 0,
-    retransmitted: 0,
-    provoked: 0,
-    callAttempts: 0,
-    callFailures: 0,
-    busyShare: 0,
-    inService: 0,
-    everRegistered: 0,
-    inFlight: 0,
-    openCalls: 0,
-  };
-}
+const EMPTY = zeros([...SUMS, ...STATES, 'index', 'endMs', 'busyShare', 'intervals']);
 
 /** Joins the workers' intervals into seconds, and hands those on in order. */
 export class Seconds {
-  /** In these the four states are still changes. */
+  /** In a second that is still open, each of the STATES holds a change and not yet the state. */
   private readonly open = new Map<number, Second & { intervals: number }>();
-  private last = emptySecond(-1);
+  private last = { ...EMPTY, index: -1 };
 
   constructor(
     private readonly workers: number,
@@ -75,7 +53,7 @@ export class Seconds {
   add(interval: Interval, before: { endMs: number; gateways?: GatewayCounts }): void {
     const { endMs, busyMs, gateways, calls } = interval;
     const index = Math.max(secondOf(before.endMs, endMs), this.last.index + 1);
-    const second = entryOf(this.open, index, () => Object.assign(emptySecond(index), { intervals: 0 }));
+    const second = entryOf(this.open, index, () => ({ ...EMPTY, index }));
     for (const series of interval.series) {
       second.offered += series.sent + series.unsent;
       second.sent += series.sent;
@@ -99,15 +77,12 @@ export class Seconds {
     this.flush(++second.intervals >= this.workers ? index : index - MAX_WAIT_SECONDS);
   }
 
-  /** Hands on the seconds up to this one, whoever has not reported on them. */
+  /** Passes on the seconds up to `until`, even if some workers have not reported them. */
   flush(until = Infinity): void {
     const due = [...this.open.values()].filter(({ index }) => index <= until).sort((a, b) => a.index - b.index);
     for (const second of due) {
       this.open.delete(second.index);
-      second.inService += this.last.inService;
-      second.everRegistered += this.last.everRegistered;
-      second.inFlight += this.last.inFlight;
-      second.openCalls += this.last.openCalls;
+      for (const state of STATES) second[state] += this.last[state];
       this.onSecond((this.last = second));
     }
   }

@@ -1,6 +1,6 @@
-import type { Buckets, Series } from '../log/records.js';
+import { zeros, type Buckets, type Series } from '../log/records.js';
 import type { Percentiles } from './histogram.js';
-import type { Second } from './seconds.js';
+import { SUMS, type Second } from './seconds.js';
 
 /** 64 slots for each power of two, up to about two minutes. The last slot takes whatever is longer. */
 const SLOT_BITS = 6;
@@ -18,7 +18,7 @@ function middleOf(slot: number): number {
   return ((slot - (shift << SLOT_BITS)) << shift) + ((1 << shift) >> 1);
 }
 
-/** Times to within 1%, in a tenth of a TimeHistogram's memory, so that each point of a timeline can have one. */
+/** Holds times to within 1%, in a tenth of a TimeHistogram's memory, so that each point of a timeline can have one. */
 export class CoarseHistogram {
   // Filling it takes the memory now. Left to the first use, a soak would seem to grow for its first ten minutes.
   private readonly slots = new Float64Array(SLOTS).fill(0);
@@ -59,7 +59,7 @@ export class CoarseHistogram {
 
 /** A stretch of the run. Requests count where they were sent, and outcomes where they came. */
 export interface TimelinePoint {
-  /** From the start of the run, which for a mix is when the gateways begin to boot. */
+  /** Time counts from the start of the run. With a mix, that is when the gateways begin to boot. */
   startSeconds: number;
   seconds: number;
   offeredPerSecond: number;
@@ -68,17 +68,17 @@ export interface TimelinePoint {
   provokedPerSecond: number;
   callsPerSecond: number;
   failedCallsPerSecond: number;
-  /** The most that were open at the end of any of its seconds. */
+  /** The most calls that were open at the end of any of its seconds. */
   openCalls: number;
   /** These three are counts. Expected errors and timeouts are left out. */
   errors: number;
   timeouts: number;
   retransmitted: number;
-  /** To within 1%, the warm-up included. */
+  /** The latency is exact to 1%, and includes the warm-up. */
   latencyMs: Percentiles | null;
-  /** The fewest that were in service at the end of any of its seconds. */
+  /** The fewest gateways that were in service at the end of any of its seconds. */
   gatewaysInService: number;
-  /** The most that were open at the end of any of its seconds. */
+  /** The most requests that were open at the end of any of its seconds. */
   inFlight: number;
   /** The share of the time that the busiest worker had to spare. */
   headroom: number;
@@ -87,31 +87,9 @@ export interface TimelinePoint {
 const MAX_TIMELINE_POINTS = 600;
 /** A last point shorter than this says too little about a rate. */
 const MIN_POINT_SECONDS = 0.25;
-const SUMS = [
-  'offered',
-  'sent',
-  'answered',
-  'provoked',
-  'callAttempts',
-  'callFailures',
-  'errors',
-  'timeouts',
-  'retransmitted',
-  'busyShare',
-] as const;
 
-type Part = Pick<Second, (typeof SUMS)[number] | 'inService' | 'inFlight' | 'openCalls'>;
-
-class Bucket implements Part {
-  offered = 0;
-  sent = 0;
-  answered = 0;
-  provoked = 0;
-  callAttempts = 0;
-  callFailures = 0;
-  errors = 0;
-  timeouts = 0;
-  retransmitted = 0;
+class Bucket {
+  readonly sums = zeros(SUMS);
   busyShare = 0;
   inService = Infinity;
   inFlight = 0;
@@ -120,8 +98,10 @@ class Bucket implements Part {
 
   constructor(readonly latency = new CoarseHistogram()) {}
 
-  add(part: Part, seconds: number): void {
-    for (const key of SUMS) this[key] += part[key];
+  add(part: Second | Bucket, seconds: number): void {
+    const sums = 'sums' in part ? part.sums : part;
+    for (const key of SUMS) this.sums[key] += sums[key];
+    this.busyShare += part.busyShare;
     this.inService = Math.min(this.inService, part.inService);
     this.inFlight = Math.max(this.inFlight, part.inFlight);
     this.openCalls = Math.max(this.openCalls, part.openCalls);
@@ -159,20 +139,21 @@ export class Timeline {
       const startSeconds = index * this.width;
       const seconds = Math.max(0.001, Math.min(this.width, Math.round(this.endMs - 1000 * startSeconds) / 1000));
       const perSecond = (count: number): number => Math.round((10 * count) / seconds) / 10;
+      const { sums } = bucket;
       if (bucket.seconds > 0) inService = bucket.inService;
       return {
         startSeconds,
         seconds,
-        offeredPerSecond: perSecond(bucket.offered),
-        sentPerSecond: perSecond(bucket.sent),
-        answeredPerSecond: perSecond(bucket.answered),
-        provokedPerSecond: perSecond(bucket.provoked),
-        callsPerSecond: perSecond(bucket.callAttempts),
-        failedCallsPerSecond: perSecond(bucket.callFailures),
+        offeredPerSecond: perSecond(sums.offered),
+        sentPerSecond: perSecond(sums.sent),
+        answeredPerSecond: perSecond(sums.answered),
+        provokedPerSecond: perSecond(sums.provoked),
+        callsPerSecond: perSecond(sums.callAttempts),
+        failedCallsPerSecond: perSecond(sums.callFailures),
         openCalls: bucket.openCalls,
-        errors: bucket.errors,
-        timeouts: bucket.timeouts,
-        retransmitted: bucket.retransmitted,
+        errors: sums.errors,
+        timeouts: sums.timeouts,
+        retransmitted: sums.retransmitted,
         latencyMs: bucket.latency.percentiles(),
         gatewaysInService: inService,
         inFlight: bucket.inFlight,
@@ -185,7 +166,7 @@ export class Timeline {
     return isStub ? points.slice(0, -1) : points;
   }
 
-  /** The latency over these points together. */
+  /** Gives the latency over these points together. */
   latencyOver(points: readonly TimelinePoint[]): Percentiles | null {
     const sum = new CoarseHistogram();
     for (const { startSeconds } of points) sum.absorb(this.buckets[startSeconds / this.width]!.latency);

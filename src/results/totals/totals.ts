@@ -1,5 +1,7 @@
+import { without } from '../../profile/plan/plan-differences.js';
 import {
   CALL_COUNTERS,
+  COUNTERS,
   zeroCounters,
   zeros,
   type Calls,
@@ -19,38 +21,28 @@ export interface Transactions extends Omit<Counters, 'offered' | 'achieved'> {
 
 export interface Figures {
   transactions: Transactions;
-  /** From the planned time to the reply, for the answered and the rejected. */
+  /** Latency runs from the planned send time to the reply. It covers answered and rejected requests. */
   latencyMs: Percentiles | null;
-  /** The same for each of the two apart. A log from before they were kept apart may have neither. */
+  /** These split the latency by outcome. A log of the first release may have neither. */
   answeredLatencyMs: Percentiles | null;
   rejectedLatencyMs: Percentiles | null;
-  /** From the first actual send to the reply. */
+  /** Service time runs from the first actual send to the reply. */
   serviceTimeMs: Percentiles | null;
-  /** From the planned time to the first actual send. */
+  /** Send lag runs from the planned time to the first actual send. */
   sendLagMs: Percentiles | null;
 }
 
-/** Spelt out, because a loop over the names takes several times as long, and a soak's log has millions of series. */
-function addCounters(sum: Counters, series: Counters): void {
-  sum.unsent += series.unsent;
-  sum.sent += series.sent;
-  sum.answered += series.answered;
-  sum.rejected += series.rejected;
-  sum.timedOut += series.timedOut;
-  sum.retransmitted += series.retransmitted;
-  sum.redirected += series.redirected;
-  sum.unusable += series.unusable;
-  sum.skipped += series.skipped;
-  sum.expectedErrors += series.expectedErrors;
-  sum.expectedTimeouts += series.expectedTimeouts;
-  sum.offered += series.offered;
-  sum.achieved += series.achieved;
-}
+/** This is compiled from the table, because a loop over the names makes the report of a soak a fifth slower. */
+// eslint-disable-next-line @typescript-eslint/no-implied-eval
+const addCounters = new Function('sum', 'part', COUNTERS.map((name) => `sum.${name} += part.${name};`).join('')) as (
+  sum: Counters,
+  part: Counters,
+) => void;
 
 /** The sum of any number of series. */
 export class Totals {
   readonly all = zeroCounters();
-  /** Without the warm-up, like the timings. */
+  /** These counters leave out the warm-up, as the timings do. */
   readonly measured = zeroCounters();
   readonly timings: Partial<Record<Timing | 'rejectedLatency', TimeHistogram>> = {};
 
@@ -73,14 +65,10 @@ export class Totals {
   }
 
   figures(): Figures {
-    const { unsent, sent, answered, rejected, timedOut, retransmitted, redirected, unusable, skipped } = this.all;
-    const { expectedErrors, expectedTimeouts } = this.all;
-    const inFlight = openIn(this.all);
+    const { unsent, sent, answered, rejected, timedOut } = this.all;
+    const first = { planned: sent + unsent, unsent, sent, answered, rejected, timedOut, inFlight: openIn(this.all) };
     return {
-      transactions: {
-        ...{ planned: sent + unsent, unsent, sent, answered, rejected, timedOut, inFlight },
-        ...{ retransmitted, redirected, unusable, skipped, expectedErrors, expectedTimeouts },
-      },
+      transactions: { ...first, ...without(this.all, ['offered', 'achieved']) } as Transactions,
       latencyMs: this.timings.latency?.percentiles() ?? null,
       answeredLatencyMs: this.answeredLatency()?.percentiles() ?? null,
       rejectedLatencyMs: this.timings.rejectedLatency?.percentiles() ?? null,
@@ -92,9 +80,9 @@ export class Totals {
 
 export interface ProvokedFigures {
   received: number;
-  /** Answered with an error. */
+  /** How many of the requests we answered with an error. */
   rejected: number;
-  /** From the arrival of the request to our reply. */
+  /** The time from the arrival of a request to our reply. */
   answerTimeMs: Percentiles | null;
 }
 
@@ -120,13 +108,13 @@ export interface CallFigures {
   attempts: number;
   completed: number;
   failed: number;
-  /** Of `failed`: our own incident, error rate or pause made them fail. */
+  /** How many of the failed calls were caused by our own incident, error rate or pause. */
   expectedFailures: number;
   open: number;
   /** These two are means over the stages. */
   perSecond: number | null;
   erlangs: number | null;
-  /** From a call's first termination to its second. */
+  /** The time from a call's first termination to its second. */
   setupMs: Percentiles | null;
 }
 
@@ -181,7 +169,7 @@ export class SeriesSums {
   add(series: Series): void {
     const sum = this.sums.get(series.procedure);
     if (!sum) {
-      // The first goes straight on, so that the procedures keep the order in which they came.
+      // The first series is passed on at once, so that the procedures keep the order in which they came.
       this.sums.set(series.procedure, new Sum(series.procedure, series.stage));
       return this.onSum(series);
     }

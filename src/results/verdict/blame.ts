@@ -8,10 +8,10 @@ import { isOnLatency, mightHold } from './thresholds.js';
 import type { Breach } from './verdict-rules.js';
 import { present } from './verdict.js';
 
-/** Past these the generator is not keeping up. */
+/** Above these shares, the generator is not keeping up. */
 const MAX_LOST_SHARE = 0.001;
 const MAX_BUSY_SHARE = 0.95;
-/** The higher percentile is for procedures of many requests, of which only the first has a plan to be late for. */
+/** A worker with less send lag is prompt. The p99 matters for procedures of many requests, of which only the first is planned. */
 const PROMPT_LAG_MS = { p90: 0.25, p99: 10 };
 const SATURATED = { pauses: 10, share: 0.25 };
 
@@ -84,7 +84,7 @@ export class Blame {
     return isOnLatency({ metric }) && lostHere === 0 && value > limit + 2 * heldUpMs;
   }
 
-  /** The same question for a rule, the other way round. Only lost messages and overload can be the generator's doing. */
+  /** Tells whether the generator can have broken a rule. It can cause only lost messages and overload. */
   readonly mayBeOurs = ({ failed, timedOut = 0 }: Breach): boolean => {
     if (failed === undefined) return false;
     if (this.shortfalls.length > 0 && !this.measured.generator.couldReachRate) return true;

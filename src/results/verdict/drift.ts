@@ -5,9 +5,9 @@ import type { Outages } from '../totals/outages.js';
 import type { RunTotals } from '../totals/run-totals.js';
 import type { TimelinePoint } from '../totals/timeline.js';
 
-/** Of one percentile, after the warm-up. */
+/** The trend of one percentile of the latency, after the warm-up. */
 export interface Trend {
-  /** In the first quarter of the time, and in the last. */
+  /** These are the latencies in the first quarter of the time and in the last. */
   firstMs: number;
   lastMs: number;
   /** The slope of a line through the timeline that spikes do not move. */
@@ -16,9 +16,9 @@ export interface Trend {
 }
 
 export interface Drift {
-  /** Null if fewer than 8 points have a latency, and in a capacity search. */
+  /** This is null if fewer than 8 points have a latency, and in a capacity search. */
   latencyTrend: { p50: Trend; p99: Trend } | null;
-  /** Up to 5, the worst first: by the share that failed, then by p99. */
+  /** The five worst points, ranked by the share that failed and then by p99. */
   worstIntervals: TimelinePoint[];
   outages: Outages;
   /** What the target had set up on the emulated gateways at the end. Null if that is not known. */

@@ -32,13 +32,13 @@ function chanceOf({ failed, sent }: Share, p: number): number {
   return Math.exp(failed * Math.log(p / share) + (served > 0 ? served * Math.log((1 - p) / (1 - share)) : 0));
 }
 
-/** The chance that a request fails, judged by all but these. With no others to go by, it is one half. */
+/** Estimates the chance that a request fails, from the requests outside these parts. With none, it is one half. */
 function chanceBesides({ overall: { all } }: RunTotals, parts: readonly Share[]): number {
   const sum = (key: keyof Share): number => parts.reduce((total, part) => total + part[key], 0);
   return (Math.max(0, errorsIn(all) + lostIn(all) - sum('failed')) + 1) / (Math.max(0, all.sent - sum('sent')) + 2);
 }
 
-/** The share of its requests from which a part counts as failing. A search overloads the target, so there it is all. */
+/** A part counts as failing from this share of failed requests. In a search, which overloads the target, all must fail. */
 function partLimit({ rules, plan }: RunTotals): number {
   const allowed = Math.max(overallLimit(rules, 'timeouts'), overallLimit(rules, 'errors'));
   return plan.isSearch ? 1 : allowed >= 1 ? Infinity : Math.min(1, Math.max(PART.share, PART.factor * allowed));
@@ -124,7 +124,7 @@ export function failingProcedures(run: RunTotals): FailingPart | undefined {
   };
 }
 
-/** Joins the largest of the workers' stretches with those that overlap it. Gives it unless chance explains it. */
+/** Joins the workers' largest stretch of failures with those that overlap it. Gives undefined if chance explains it. */
 function jointStretch(run: RunTotals, kind: 'worst' | 'final'): Stretch | undefined {
   const all = [...run.workers.values()].flatMap(({ failureSpread }) => failureSpread?.[kind] ?? []);
   const [largest] = all.toSorted((a, b) => b.failed - a.failed);
@@ -142,7 +142,7 @@ function jointStretch(run: RunTotals, kind: 'worst' | 'final'): Stretch | undefi
   return rest.failed > 1 && chanceOf(rest, p) * Math.max(1, p * run.overall.all.sent) < MAX_CHANCE ? joint : undefined;
 }
 
-/** The target stopped serving, and had not come back by the end. */
+/** Reports a target that stopped serving and had not come back by the end. */
 export function finalOutage(run: RunTotals): FailingPart | undefined {
   const final = partLimit(run) < Infinity ? jointStretch(run, 'final') : undefined;
   if (!final) return undefined;
@@ -153,7 +153,7 @@ export function finalOutage(run: RunTotals): FailingPart | undefined {
   };
 }
 
-/** The target stopped serving for a while. A profile allows that with an `msc-restart`, or with wide limits. */
+/** Reports a target that stopped serving for a while. A profile allows that with an `msc-restart`, or with wide limits. */
 export function passingOutage(run: RunTotals): FailingPart | undefined {
   const isAllowed = partLimit(run) >= 1 || run.plan.incidents.some(({ kind }) => kind === 'msc-restart');
   const worst = isAllowed ? undefined : jointStretch(run, 'worst');

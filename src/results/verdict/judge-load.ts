@@ -10,8 +10,8 @@ import { Blame } from './blame.js';
 import type { Measured } from './measured.js';
 import { isOverall, overallLimit, type ThresholdResult } from './threshold-result.js';
 import { checkThresholds } from './thresholds.js';
-import { present, unfinished, type EarlyEnd, type Judgement } from './verdict.js';
-import { checkRules, isOnDialogue, reasonsOf, type RuleResult } from './verdict-rules.js';
+import { present, unfinished, type EarlyEnd, type Judgement, type RuleResult } from './verdict.js';
+import { checkRules, isOnDialogue, reasonsOf } from './verdict-rules.js';
 
 function troublesOf({ links, notices, role }: Measured): string[] {
   const { linkRefused, linkLost, linkOverflow, linkFault } = notices;
@@ -44,7 +44,7 @@ export interface FullJudgement extends Judgement {
   rules: RuleResult[];
 }
 
-/** For the requests that a target may refuse, the list in the profile that says with which codes. */
+/** For each request that a target may lawfully refuse, this names the list of codes under `expectedErrors`. */
 const EXPECTED_IN: Readonly<Record<string, string>> = {
   'notify-unarmed': 'unarmedEvent',
   'audit-value': 'gatewayAudit',

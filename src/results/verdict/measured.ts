@@ -52,9 +52,9 @@ export interface Measured extends Figures {
     sendFailures: number;
     receiveDrops: number | null;
     longestStallMs: number;
-    /** Of the worker that was paused the longest in all. */
+    /** The total pause of the worker that was paused the most. */
     pausedMs: number;
-    /** False if it could not have sent what was planned even without retransmitting. */
+    /** This is false if the generator could not have sent the planned load even without retransmitting. */
     couldReachRate: boolean;
   };
 }

@@ -1,19 +1,19 @@
 import type { Operator, Rule, Unit } from '../../profile/schema/threshold-rule.js';
 
 export interface ThresholdResult {
-  /** As `--threshold` takes it, like `p99<20ms` or `register:timeouts<=0.1%`. */
+  /** The name is written as `--threshold` takes it, like `p99<20ms` or `register:timeouts<=0.1%`. */
   name: string;
   metric: string;
   procedure: string | null;
-  /** From 1. */
+  /** Stages are numbered from 1. */
   stage: number | null;
   comparison: Operator;
   limit: number;
   unit: Unit;
-  /** Null with no data, and for a percentile that falls among the requests that got no reply. */
+  /** The value is null with no data, and for a percentile that falls among the requests that got no reply. */
   value: number | null;
   passed: boolean;
-  /** One that is about the generator makes the run inconclusive, where one about the target makes it fail. */
+  /** A broken threshold on the generator makes the run inconclusive. One on the target makes it fail. */
   about: 'target' | 'generator';
   /** The outcome in a sentence. */
   detail: string;
@@ -25,7 +25,7 @@ export interface MeasuredValue {
   detail: string;
 }
 
-/** It names no procedure and no stage. */
+/** Tells whether a threshold covers all procedures and stages. */
 export function isOverall({ procedure, stage }: Pick<Rule, 'procedure' | 'stage'>): boolean {
   return procedure === null && stage === null;
 }
@@ -52,7 +52,7 @@ export function resultOf(rule: Rule, { value, detail }: MeasuredValue): Threshol
   };
 }
 
-/** Every run has these two limits. */
+/** Gives the limit on all timeouts or on all errors, which every run has. */
 export function overallLimit(rules: readonly Rule[], metric: 'timeouts' | 'errors'): number {
   return rules.find((rule) => rule.metric === metric && isOverall(rule))!.limit;
 }

@@ -1,4 +1,4 @@
-// Holds a run's figures against its thresholds.
+// Checks a run's figures against its thresholds.
 import { timedStages } from '../../profile/plan/plan.js';
 import type { Rule } from '../../profile/schema/threshold-rule.js';
 import { counted, formatCount, formatNumber, formatShare } from '../../support/format.js';
@@ -12,13 +12,13 @@ import { growthOf, latencyTrendOf, MIN_TREND_POINTS } from './drift.js';
 import { measure } from './measured.js';
 import { holds, resultOf, type MeasuredValue, type ThresholdResult } from './threshold-result.js';
 
-/** What a rule is read from. While the run goes on, an open request is not yet a lost one. */
+/** The data that a threshold is read from. While the run goes on, an open request does not count as lost. */
 interface Subject {
   rule: Rule;
   run: RunTotals;
   totals: Totals;
   isRunning: boolean;
-  /** What is taken off the figure, because the generator may have caused it. */
+  /** This trouble is taken off the figure, because the generator caused it. */
   own: OwnTrouble;
 }
 
@@ -198,7 +198,7 @@ function drift({ rule, run }: Subject): MeasuredValue {
   };
 }
 
-/** A reader of the calls, for which a run without any has no data. */
+/** Wraps a reader of the calls, so that a run without calls gives "no data". */
 function ofCalls(read: (calls: CallFigures, subject: Subject) => MeasuredValue): (subject: Subject) => MeasuredValue {
   return (subject) => {
     const calls = subject.run.calls?.figures(subject.run.stagesMs);
@@ -273,7 +273,7 @@ export function checkThresholds(run: RunTotals): ThresholdResult[] {
   return rulesFor(run).map((rule) => resultOf(rule, read(rule, run, false)));
 }
 
-/** Those that the run so far breaks. One with no data yet is not among them, nor a rate whose stages still run. */
+/** Gives the thresholds that the run has broken so far. It skips those with no data yet, and rates whose stages still run. */
 function brokenSoFar(run: RunTotals): ThresholdResult[] {
   return rulesFor(run).flatMap((rule) => {
     const stages = stagesOf(rule, run);
@@ -285,7 +285,7 @@ function brokenSoFar(run: RunTotals): ThresholdResult[] {
   });
 }
 
-/** With `thresholds.stopEarly`: why the run should stop now, if the target has broken a threshold by its own fault. */
+/** For `thresholds.stopEarly`, this says why the run should stop now, if the target has broken a threshold by its own fault. */
 export function reasonToStop(run: RunTotals): string | undefined {
   const broken = brokenSoFar(run);
   if (!broken.some(({ about }) => about === 'target')) return undefined;

@@ -4,24 +4,14 @@ import { keepsGateways } from '../../profile/plan/plan.js';
 import { isClosedLoop } from '../../profile/plan/stage-times.js';
 import { DIALOGUE_RULES, VERDICT_RULES, type VerdictRule } from '../../profile/schema/thresholds.js';
 import { counted, formatCount, formatDuration, formatShare } from '../../support/format.js';
-import { failingGateways, failingProcedures, finalOutage, passingOutage } from './failing-parts.js';
 import type { RunTotals } from '../totals/run-totals.js';
+import { failingGateways, failingProcedures, finalOutage, passingOutage } from './failing-parts.js';
 import { overallLimit } from './threshold-result.js';
-
-/** One entry of `rules` in summary.json. */
-export interface RuleResult {
-  name: VerdictRule;
-  /** `inconclusive`: it is broken, but the generator or the profile may be the cause. `waived`: it is broken, and waived. */
-  outcome: 'pass' | 'fail' | 'inconclusive' | 'waived';
-  /** What broke it. It may quote the peer. */
-  detail: string | null;
-  /** The profile's reason for waiving it. */
-  waiver: string | null;
-}
+import type { RuleResult } from './verdict.js';
 
 export interface Breach {
   detail: string;
-  /** For a rule that lost messages can break: the failures that broke it, and the timeouts among those. */
+  /** If lost messages can break the rule, these count the failures that broke it and the timeouts among those. */
   failed?: number;
   timedOut?: number;
   /** The profile may be the cause. */
@@ -30,7 +20,7 @@ export interface Breach {
 
 type Check = (run: RunTotals) => Breach | undefined;
 
-/** A rule that any one notice of a kind breaks. */
+/** Makes a rule that a single notice of this kind breaks. */
 function noticed(kind: string, describe: (count: number) => string): Check {
   return ({ notices }) => {
     const seen = notices.get(kind);
@@ -116,7 +106,7 @@ const CHECKS: Readonly<Record<VerdictRule, Check>> = {
   'failing-procedure': failingProcedures,
 };
 
-/** The words of these two are as in the first release, so that a stored run gives the same reasons again. */
+/** The reasons of these two rules do not end with their names, so that a stored run gives the same words as before. */
 const UNNAMED: readonly VerdictRule[] = ['failed-call', 'unregistered-gateway'];
 /** A log of the first release has the figures for these alone. */
 const FIRST_RELEASE: readonly VerdictRule[] = [...UNNAMED, 'undecodable', 'failing-procedure'];

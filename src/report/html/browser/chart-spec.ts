@@ -11,7 +11,7 @@ export interface Line {
   style?: 'dashed' | 'area' | 'faint' | 'dots' | 'marked';
 }
 
-/** In seconds. With `every` it recurs, but it neither starts nor lasts past `until`. */
+/** A stretch of time, in seconds. With `every` it recurs, but it neither starts nor lasts past `until`. */
 export interface Span {
   start: number;
   length: number;
@@ -39,7 +39,7 @@ export interface ChartSpec {
   y: { unit: string; isLog?: boolean; isWhole?: boolean; max?: number };
   lines: Line[];
   height: number;
-  /** They shade the chart. With `namesLanes` each also has a row of its own above it. */
+  /** The lanes shade the chart. With `namesLanes`, each also has a labelled row above it. */
   lanes?: Lane[];
   namesLanes?: boolean;
   limits?: Limit[];

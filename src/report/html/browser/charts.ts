@@ -115,7 +115,7 @@ function drawLimits(plot: UPlot, { x, limits = [] }: ChartSpec): void {
   const { ctx } = plot;
   const { left, top, width, height } = plot.bbox;
   const scale = uPlot.pxRatio;
-  // Where the curve is not: percentiles end high, and latency stays low up to the capacity.
+  // Labels go where the curve is not: percentiles end high, and latency stays low up to the capacity.
   const labelHeight = x.kind === 'percentile' ? top + height - 6 * scale : top + 11 * scale;
   for (const { axis, value, label, colour } of limits) {
     const at = Math.round(plot.valToPos(value, axis, true)) + 0.5;
