@@ -2,6 +2,7 @@ import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
 import globals from 'globals';
 import tseslint from 'typescript-eslint';
+import * as structure from './scripts/structure-rules.js';
 
 /** What each directory of src may import. Data flows the same way: profile, plan, workers, records, verdict, reports. */
 const BASE = ['h248', 'support'];
@@ -37,6 +38,12 @@ const IO = {
   message: 'The protocol core does no I/O.',
 };
 
+const RESULT_TYPES = {
+  regex: '/(?:fuzz|check)/',
+  allowTypeImports: true,
+  message: 'Reports read only the result types of fuzz and check.',
+};
+
 const EXPORTED_LET = {
   selector: 'ExportNamedDeclaration > [kind="let"]',
   message: 'The build pins imports to their first value.',
@@ -60,21 +67,27 @@ const layerRules = Object.entries(LAYERS).map(([layer, allowed]) => {
     regex: `^(\\.\\./)+(${others.join('|')})/`,
     message: `${layer} may import only: ${allowed.join(', ')}.`,
   };
+  const patterns = [upwards, ...(CORE.includes(layer) ? [IO] : []), ...(layer === 'report' ? [RESULT_TYPES] : [])];
   return {
     files: [`src/${layer}/**`],
-    rules: { 'no-restricted-imports': ['error', { patterns: CORE.includes(layer) ? [upwards, IO] : [upwards] }] },
+    rules: { 'no-restricted-imports': ['error', { patterns }] },
   };
 });
 
 export default defineConfig(
-  { ignores: ['dist', '.tap', 'mcstorm-results'] },
+  { ignores: ['dist', '.tap', 'coverage', 'mcstorm-results'] },
   js.configs.recommended,
   { languageOptions: { globals: globals.node }, rules: { eqeqeq: 'error' } },
   {
     files: ['src/**/*.ts'],
     extends: [tseslint.configs.recommendedTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
+    plugins: { structure },
     rules: {
+      'max-lines': ['error', 400],
+      'structure/small-cycles': 'error',
+      'structure/small-folders': 'error',
+      'structure/unique-type-names': 'error',
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
       '@typescript-eslint/consistent-type-imports': 'error',
       'no-restricted-syntax': ['error', EXPORTED_LET, TRANSPORT_NAME],

@@ -16,9 +16,14 @@ const OTHER_NODE = process.env.MCSTORM_OTHER_NODE;
 const DEPENDS_ON_NODE =
   /^test\/(?:library|load\/young-generation|net\/(?:batches|drivers|timestamps)|h248\/properties)\.test/;
 
+/** `node test/all.js quick` runs only these. They need no outside peer, and start no load in real time. */
+const QUICK = /^test\/(?:h248|transaction|mgw|msc|profile\/(?:profile|provisioning)\.)/;
+const isQuick = process.argv[2] === 'quick';
+
 const files = readdirSync(projectPath('test'), { recursive: true })
   .filter((file) => file.endsWith('.test.js'))
   .map((file) => `test/${file}`)
+  .filter((file) => !isQuick || QUICK.test(file))
   .sort((a, b) => SLOWEST.test(b) - SLOWEST.test(a) || a.localeCompare(b));
 
 function spawn(node, file, name) {
@@ -34,4 +39,4 @@ for (const file of files) {
   spawn(process.execPath, file, file);
   if (OTHER_NODE && DEPENDS_ON_NODE.test(file)) spawn(OTHER_NODE, file, `${file} on the other Node`);
 }
-if (!OTHER_NODE) t.test('on another Node', { skip: 'MCSTORM_OTHER_NODE names none' });
+if (!OTHER_NODE && !isQuick) t.test('on another Node', { skip: 'MCSTORM_OTHER_NODE names none' });

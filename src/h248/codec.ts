@@ -20,6 +20,7 @@ export const FRAMING_BYTES = 32;
 /**
  * One encoding of the message model. Decoding throws only DecodeError; encoding throws EncodeError.
  * Besides whole messages it encodes their parts, so that what repeats is encoded once.
+ * The codecs of a thread share one reader, one writer and their buffers, so no call may start another.
  */
 export interface Codec {
   readonly encoding: Encoding;

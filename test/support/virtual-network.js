@@ -74,9 +74,9 @@ export class VirtualNetwork {
       ...DEFAULT_MSC_SETTINGS,
       ...settings,
     });
-    server.events = [];
-    server.listener = (event) => server.events.push(event);
-    return this.attach(address, server);
+    const events = [];
+    server.listener = (event) => events.push(event);
+    return this.attach(address, Object.assign(server, { events }));
   }
 
   /** Runs until `turn` gives undefined. */

@@ -14,7 +14,10 @@ import { writeActions, writeHeader, writeMessage, writePreparedRequest, writeTra
 const TRANSACTION_START =
   /^\s*(?:(?:T|Transaction|P|Reply|PN|Pending|SM|Segment)\s*=|(?:K|TransactionResponseAck)\s*\{)/i;
 
-/** The text encoding of H.248.1 annex B. It writes pretty or compact text, and reads any mix of the two. */
+/**
+ * The text encoding of H.248.1 annex B. It writes pretty or compact text, and reads any mix of the two. The parser is
+ * written by hand and goes by position, because the keywords are not reserved.
+ */
 export class TextCodec implements Codec {
   constructor(
     readonly encoding: 'text' | 'compact',
