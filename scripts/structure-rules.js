@@ -17,7 +17,9 @@ const found = (file, pattern) => [...(texts.get(file) ?? '').matchAll(pattern)].
 const imports = new Map(
   files.map((file) => [file, found(file, /from '(\..*)\.js'/g).map((path) => join(dirname(file), `${path}.ts`))]),
 );
-const types = new Map(files.map((file) => [file, found(file, /^export (?:\w+ )?(?:interface|type|class|enum) (\w+)/gm)]));
+const types = new Map(
+  files.map((file) => [file, found(file, /^export (?:\w+ )?(?:interface|type|class|enum) (\w+)/gm)]),
+);
 
 const reachable = new Map(
   files.map((file) => {
@@ -41,7 +43,9 @@ const ruleOf = (faultOf) => ({
 export const rules = {
   'small-cycles': ruleOf((file) => {
     const cycle = [...reachable.get(file)].filter((other) => reachable.get(other)?.has(file));
-    return cycle.length > MAX_CYCLE && `${cycle.join(', ')} import each other. Give one the narrow interface that it uses.`;
+    return (
+      cycle.length > MAX_CYCLE && `${cycle.join(', ')} import each other. Give one the narrow interface that it uses.`
+    );
   }),
   'small-folders': ruleOf((file) => {
     const { length } = files.filter((other) => dirname(other) === dirname(file));

@@ -33,10 +33,7 @@ export function isRunning(pid) {
 }
 
 /** tap puts its loaders into every child's environment. They would slow each thread's start, and catch signals. */
-export const withoutLoaders = (command) => [
-  '/usr/bin/env',
-  ['-u', 'NODE_OPTIONS', ...command],
-];
+export const withoutLoaders = (command) => ['/usr/bin/env', ['-u', 'NODE_OPTIONS', ...command]];
 
 /** Starts a program that is killed when this process ends, if it has not ended by then. */
 export function start([command, ...args], options = {}) {

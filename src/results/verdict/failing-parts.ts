@@ -158,6 +158,12 @@ export function passingOutage(run: RunTotals): FailingPart | undefined {
   const isAllowed = partLimit(run) >= 1 || run.plan.incidents.some(({ kind }) => kind === 'msc-restart');
   const worst = isAllowed ? undefined : jointStretch(run, 'worst');
   if (!worst) return undefined;
+  // A procedure that always fails, while others are served, is no outage.
+  const procedures = [...run.procedures.values()];
+  const isOneProcedure = procedures.some(
+    ({ all }) => errorsIn(all) + lostIn(all) === all.sent && all.sent >= worst.failed,
+  );
+  if (isOneProcedure && worst.failed < worst.sent) return undefined;
   const [from, to] = [worst.fromMs, worst.toMs].map((time) => formatNumber(time / 1000));
   return {
     detail: `The target stopped serving from ${from} s to ${to} s into the run: ${formatCount(worst.failed)} of ${counted(worst.sent, 'request')} failed.`,
