@@ -44,7 +44,8 @@ export function runStorm(checkout, encoding, stages, place, watch = () => undefi
 
 /** Gives the microseconds of CPU for a transaction in a closed loop. */
 export async function stormCpu(checkout, encoding) {
-  const stages = [WARMUP_MS, MEASURED_MS].map((length) => ({ rate: 'max', duration: `${length}ms` }));
+  // The last stage only keeps the process there for the reading.
+  const stages = [WARMUP_MS, MEASURED_MS, 1000].map((length) => ({ rate: 'max', duration: `${length}ms` }));
   const watch = (child, startAt) => coreShare(child, startAt + WARMUP_MS, MEASURED_MS);
   const { watched: share, summary } = await runStorm(
     checkout,
