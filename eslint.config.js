@@ -86,6 +86,7 @@ export default defineConfig(
     rules: {
       'max-lines': ['error', 400],
       'structure/small-cycles': 'error',
+      'structure/no-value-cycles': 'error',
       'structure/small-folders': 'error',
       'structure/unique-type-names': 'error',
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],

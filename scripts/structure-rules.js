@@ -14,20 +14,21 @@ const texts = new Map(
 );
 const files = [...texts.keys()];
 const found = (file, pattern) => [...(texts.get(file) ?? '').matchAll(pattern)].map(([, part]) => part);
-const imports = new Map(
-  files.map((file) => [file, found(file, /from '(\..*)\.js'/g).map((path) => join(dirname(file), `${path}.ts`))]),
-);
 const types = new Map(
   files.map((file) => [file, found(file, /^export (?:\w+ )?(?:interface|type|class|enum) (\w+)/gm)]),
 );
 
-const reachable = new Map(
-  files.map((file) => {
-    const reached = new Set([file]);
+/** Gives a function that lists the files which are in a cycle with a file, by the imports that `pattern` finds. */
+function cyclesBy(pattern) {
+  const importsOf = (file) => found(file, pattern).map((path) => join(dirname(file), `${path}.ts`));
+  const imports = new Map(files.map((file) => [file, importsOf(file)]));
+  const reachable = new Map(files.map((file) => [file, new Set([file])]));
+  for (const reached of reachable.values())
     for (const each of reached) for (const next of imports.get(each) ?? []) reached.add(next);
-    return [file, reached];
-  }),
-);
+  return (file) => [...reachable.get(file)].filter((other) => reachable.get(other)?.has(file));
+}
+const cycleOf = cyclesBy(/from '(\..*)\.js'/g);
+const valueCycleOf = cyclesBy(/^(?:import|export) {[^}]*} from '(\..*)\.js'/gm);
 
 /** `faultOf` is given a path within src, and says what is wrong with that file, if anything. */
 const ruleOf = (faultOf) => ({
@@ -42,10 +43,14 @@ const ruleOf = (faultOf) => ({
 
 export const rules = {
   'small-cycles': ruleOf((file) => {
-    const cycle = [...reachable.get(file)].filter((other) => reachable.get(other)?.has(file));
+    const cycle = cycleOf(file);
     return (
       cycle.length > MAX_CYCLE && `${cycle.join(', ')} import each other. Give one the narrow interface that it uses.`
     );
+  }),
+  'no-value-cycles': ruleOf((file) => {
+    const cycle = valueCycleOf(file);
+    return cycle.length > 1 && `${cycle.join(', ')} import values from each other, which the build cannot pin.`;
   }),
   'small-folders': ruleOf((file) => {
     const { length } = files.filter((other) => dirname(other) === dirname(file));

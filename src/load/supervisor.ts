@@ -4,7 +4,7 @@ import type { Interval } from '../results/log/records.js';
 import { bracketOf, nextStep, type Step, type Trial } from '../results/search/search.js';
 import { TrialWatch, type Steer } from '../results/search/trial-watch.js';
 import type { RunTotals } from '../results/totals/run-totals.js';
-import { reasonToStop } from '../results/verdict/thresholds.js';
+import { reasonToStop } from '../results/verdict/judge-load.js';
 import { formatNumber } from '../support/format.js';
 
 /** Each `yield` waits until every worker has reported on another second. */

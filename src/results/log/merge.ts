@@ -6,14 +6,14 @@ import type { Plan } from '../../profile/plan/plan.js';
 import { entryOf } from '../../support/maps.js';
 import { VERSION } from '../../support/package-info.js';
 import { reasonOf, UsageError } from '../../support/usage-error.js';
-import { reasonToStop } from '../verdict/thresholds.js';
+import { summarise, type Summary } from '../summary.js';
+import { RunTotals } from '../totals/run-totals.js';
+import { reasonToStop } from '../verdict/judge-load.js';
 import type { LogReader } from './log-reader.js';
 import { openRun } from './read-run.js';
 import { RUN_FORMAT_VERSION, type End, type Header, type RunRecord } from './records.js';
 import type { RunDirectory } from './run-directory.js';
-import { RunTotals } from '../totals/run-totals.js';
 import { checkShards, nameOfShard, type ShardSource } from './shard-check.js';
-import { summarise, type Summary } from '../summary.js';
 
 export interface MergeOptions {
   /** The shards' directories, in any order. */

@@ -2,14 +2,14 @@
 import { errorName } from '../../h248/error-codes.js';
 import { TRAITS } from '../../net/transport.js';
 import type { VerdictRule } from '../../profile/schema/thresholds.js';
-import { counted, formatCount, formatShare } from '../../support/format.js';
+import { counted, formatCount, formatNumber, formatShare } from '../../support/format.js';
 import { withLateShards } from '../log/shards.js';
 import { lostIn } from '../totals/counts.js';
 import type { RunTotals } from '../totals/run-totals.js';
 import { Blame } from './blame.js';
-import type { Measured } from './measured.js';
+import { measure, type Measured } from './measured.js';
 import { isOverall, overallLimit, type ThresholdResult } from './threshold-result.js';
-import { checkThresholds } from './thresholds.js';
+import { brokenSoFar, checkThresholds } from './thresholds.js';
 import { present, unfinished, type EarlyEnd, type Judgement, type RuleResult } from './verdict.js';
 import { checkRules, isOnDialogue, reasonsOf } from './verdict-rules.js';
 
@@ -184,4 +184,13 @@ export function judgeLoad(
   const checked = { thresholds, rules: checkRules(run, blame.mayBeOurs, names) };
   const judgement = withLinkTroubles(judge(run, measured, ending, checked, blame), measured);
   return { ...withLateShards(judgement, run.plan, run.header.startedAt), ...checked };
+}
+
+/** For `thresholds.stopEarly`, this says why the run should stop now, if the target has broken a threshold by its own fault. */
+export function reasonToStop(run: RunTotals): string | undefined {
+  const broken = brokenSoFar(run);
+  if (!broken.some(({ about }) => about === 'target')) return undefined;
+  const blame = new Blame(run, measure(run), broken);
+  const failure = broken.find((result) => blame.isTargets(result))?.detail;
+  return failure && `Stopped early, after ${formatNumber(Math.round(run.elapsedMs / 1000))} s. ${failure}`;
 }

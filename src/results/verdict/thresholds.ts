@@ -7,9 +7,7 @@ import { errorsIn, lostIn, openIn, timeoutsIn } from '../totals/counts.js';
 import type { TimeHistogram } from '../totals/histogram.js';
 import type { RunTotals } from '../totals/run-totals.js';
 import type { CallFigures, Totals } from '../totals/totals.js';
-import { Blame } from './blame.js';
 import { growthOf, latencyTrendOf, MIN_TREND_POINTS } from './drift.js';
-import { measure } from './measured.js';
 import { holds, resultOf, type MeasuredValue, type ThresholdResult } from './threshold-result.js';
 
 /** The data that a threshold is read from. While the run goes on, an open request does not count as lost. */
@@ -274,7 +272,7 @@ export function checkThresholds(run: RunTotals): ThresholdResult[] {
 }
 
 /** Gives the thresholds that the run has broken so far. It skips those with no data yet, and rates whose stages still run. */
-function brokenSoFar(run: RunTotals): ThresholdResult[] {
+export function brokenSoFar(run: RunTotals): ThresholdResult[] {
   return rulesFor(run).flatMap((rule) => {
     const stages = stagesOf(rule, run);
     const graceEnd = (stages[0]?.from ?? Infinity) + run.plan.thresholds.grace;
@@ -283,13 +281,4 @@ function brokenSoFar(run: RunTotals): ThresholdResult[] {
     const reading = read(rule, run, true);
     return reading.value === null || holds(rule, reading.value) ? [] : resultOf(rule, reading);
   });
-}
-
-/** For `thresholds.stopEarly`, this says why the run should stop now, if the target has broken a threshold by its own fault. */
-export function reasonToStop(run: RunTotals): string | undefined {
-  const broken = brokenSoFar(run);
-  if (!broken.some(({ about }) => about === 'target')) return undefined;
-  const blame = new Blame(run, measure(run), broken);
-  const failure = broken.find((result) => blame.isTargets(result))?.detail;
-  return failure && `Stopped early, after ${formatNumber(Math.round(run.elapsedMs / 1000))} s. ${failure}`;
 }
