@@ -1,16 +1,39 @@
 import { isUtf8 } from 'node:buffer';
-import { readFileSync, statSync } from 'node:fs';
+import { closeSync, openSync, readSync, statSync } from 'node:fs';
+import { formatCount } from './format.js';
 import { reasonOf, UsageError } from './usage-error.js';
 
+const CHUNK_BYTES = 1 << 16;
+/** Each line of a file costs memory, however short it is. */
+const MAX_LINES = 4_000_000;
+
+/** A pipe has no size, so the limit is also checked while reading. */
 export function readWholeFile(path: string, maxBytes: number): Buffer {
+  let file: number | undefined;
   try {
     const stats = statSync(path);
     if (stats.isCharacterDevice()) throw new Error('it is a device');
-    if (stats.size > maxBytes) throw new Error(`it is larger than ${maxBytes / 2 ** 20} MB`);
-    return readFileSync(path);
+    file = openSync(path, 'r');
+    const chunks: Buffer[] = [];
+    const chunk = Buffer.allocUnsafe(CHUNK_BYTES);
+    for (let total = 0; Math.max(total, stats.size) <= maxBytes;) {
+      const size = readSync(file, chunk);
+      if (size === 0) return Buffer.concat(chunks);
+      chunks.push(Buffer.from(chunk.subarray(0, size)));
+      total += size;
+    }
+    throw new Error(`it is larger than ${maxBytes / 2 ** 20} MB`);
   } catch (error) {
     throw new UsageError(`cannot read ${path}: ${reasonOf(error)}`);
+  } finally {
+    if (file !== undefined) closeSync(file);
   }
+}
+
+export function checkLineCount(text: string, name: string): void {
+  const lineEnd = /\r\n?|\n/g;
+  for (let lines = 1; lineEnd.test(text); lines++)
+    if (lines > MAX_LINES) throw new UsageError(`cannot read ${name}: it has more than ${formatCount(MAX_LINES)} lines`);
 }
 
 /** Detects the encoding from a byte-order mark, or from the zero bytes of ASCII in UTF-16. */

@@ -1,5 +1,5 @@
 import t from 'tap';
-import { messageOctets, messagesIn } from '../../dist/capture/read/message-file.js';
+import { decodeContents } from '../../dist/capture/read/decode-file.js';
 import { encode } from '../../dist/index.js';
 import { fileWith, mcstorm } from '../support/cli.js';
 import { bodyOf, fromText } from '../support/messages.js';
@@ -9,7 +9,7 @@ const TEXT = `!/2 [192.0.2.1]:2945\n${BODY}`;
 const BER = encode(fromText(TEXT), 'ber');
 const HEX = BER.toString('hex');
 
-const bodiesIn = (contents) => [...messagesIn(messageOctets(Buffer.from(contents), 'file'))].map(bodyOf);
+const bodiesIn = (contents) => [...decodeContents(Buffer.from(contents), 'file')].map(({ message, text }) => text ?? bodyOf(message));
 const dump = (line) =>
   HEX.match(/.{1,32}/g)
     .map((row, index) => line(index * 16, row))

@@ -4,12 +4,16 @@ import { CODECS, encodingOf, type Codecs } from '../../h248/codecs.js';
 import { DecodeError } from '../../h248/errors.js';
 import { MAX_MESSAGE_BYTES } from '../../h248/limits.js';
 import type { Message } from '../../h248/model/message.js';
+import { counted } from '../../support/format.js';
 import { ignore } from '../../support/ignore.js';
 import { codeOf, reasonOf, UsageError } from '../../support/usage-error.js';
 import type { CapturedPayload, ReadResult, Remark } from '../payload.js';
-import { CaptureReader, isCapture } from './capture-reader.js';
-import { mayBeMessages, messageOctets, messagesIn } from './message-file.js';
-import { describePath } from './results.js';
+import { CaptureReader, isCapture, readCapture } from './capture-reader.js';
+import { Dissector } from './dissector.js';
+import { blocksOfFile, mayBeMessages, messagesIn } from './message-file.js';
+import { linkTypeOf, startsAsMessage } from './pasted.js';
+import { withoutTpkt } from './recognition.js';
+import { describePath, ReadResults } from './results.js';
 
 /** gzip expands at most about a thousand times, so this bounds what is held at once. */
 const SLICE_BYTES = 8192;
@@ -101,7 +105,7 @@ async function sniffed(source: AsyncGenerator<Buffer>): Promise<[Buffer, Chunks]
   return [start, again()];
 }
 
-function* decodeResults(results: ReadResult[], name: string, codecs: Codecs): Generator<Decoded> {
+function* decodeResults(results: Iterable<ReadResult>, name: string, codecs: Codecs): Generator<Decoded> {
   for (const result of results) {
     const place = result.frame === undefined ? name : `${name}, frame ${result.frame}`;
     if (result.kind !== 'payload') {
@@ -118,18 +122,49 @@ function* decodeResults(results: ReadResult[], name: string, codecs: Codecs): Ge
   }
 }
 
-function* decodeMessages(contents: Buffer, name: string, codecs: Codecs): Generator<Decoded> {
-  let number = 1;
-  const place = (): string => (number > 1 ? `${name}, message ${number}` : name);
-  try {
-    for (const message of messagesIn(messageOctets(contents, name), codecs)) {
-      yield { kind: 'message', place: place(), message };
-      number++;
-    }
-  } catch (error) {
-    if (!(error instanceof DecodeError)) throw error;
-    yield { kind: 'fault', text: `${place()}: ${error.message}` };
+/** A block that starts no message continues the one before, as when a log shows each read from a socket. */
+function joinedMessages(blocks: Buffer[]): Buffer[] {
+  const runs: Buffer[][] = [];
+  for (const block of blocks) {
+    if (runs.length === 0 || startsAsMessage(block)) runs.push([]);
+    runs.at(-1)!.push(block);
   }
+  return runs.map((run) => withoutTpkt(Buffer.concat(run)));
+}
+
+function* decodeMessages(blocks: Buffer[], name: string, codecs: Codecs): Generator<Decoded> {
+  let number = 0;
+  const nextPlace = (): string => (++number > 1 ? `${name}, message ${number}` : name);
+  for (const octets of joinedMessages(blocks)) {
+    try {
+      for (const message of messagesIn(octets, codecs)) yield { kind: 'message', place: nextPlace(), message };
+    } catch (error) {
+      if (!(error instanceof DecodeError)) throw error;
+      yield { kind: 'fault', text: `${nextPlace()}: ${error.message}` };
+    }
+  }
+}
+
+/** Decodes a file that is not a capture itself. The dumps in it may still be of whole frames, or of a capture file. */
+export function* decodeContents(contents: Buffer, name: string, codecs: Codecs = CODECS): Generator<Decoded> {
+  const blocks = blocksOfFile(contents, name);
+  if (blocks[0]!.length > SNIFFED_BYTES && isCapture(blocks[0]!))
+    return yield* decodeResults(readCapture(blocks), name, codecs);
+  const linkTypes = blocks.map(linkTypeOf);
+  if (linkTypes.every((type) => type === undefined)) return yield* decodeMessages(blocks, name, codecs);
+  const results = new ReadResults();
+  const dissector = new Dissector(results);
+  for (const [index, block] of blocks.entries()) {
+    const frame = { frame: index + 1, time: undefined, capturedSize: block.length, wireSize: block.length };
+    const linkType = linkTypes[index];
+    if (linkType !== undefined) dissector.read(frame, linkType, block);
+    else if (startsAsMessage(block)) results.payload(frame, {}, withoutTpkt(block));
+    yield* decodeResults(results.take(), name, codecs);
+  }
+  dissector.end();
+  if (results.payloads === 0)
+    results.remark('note', undefined, `found no H.248 message in ${counted(blocks.length, 'frame')}`);
+  yield* decodeResults(results.take(), name, codecs);
 }
 
 async function wholeOf(chunks: Chunks, name: string): Promise<Buffer> {
@@ -168,6 +203,6 @@ export async function* decodeFile(input: string | Chunks, options: DecodeOptions
   } else {
     const contents = await wholeOf(chunks, name);
     if (gzipFault) throw new UsageError(`cannot read ${name}: ${gzipFault}`);
-    yield* decodeMessages(contents, name, codecs);
+    yield* decodeContents(contents, name, codecs);
   }
 }

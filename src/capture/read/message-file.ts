@@ -1,42 +1,11 @@
-// Reads files that hold only H.248 messages, raw or in hex.
+// Reads files that hold H.248 messages, raw or as pasted text.
 import { CODECS, encodingOf, type Codecs } from '../../h248/codecs.js';
 import { DecodeError } from '../../h248/errors.js';
 import { MAX_MESSAGE_BYTES } from '../../h248/limits.js';
 import type { Message } from '../../h248/model/message.js';
-import { markedText } from '../../support/text-file.js';
-import { reasonOf, UsageError } from '../../support/usage-error.js';
-
-const DUMP_LINE = /^\s*(?:0x)?([\da-f]{4,8}):?\s+((?:(?:[\da-f]{2}){1,2}(?: {1,2}|$)){1,16})/i;
-const DUMP_WIDTH = 16;
-
-/** Reads a hex dump. A line has an offset, up to 16 octets, and perhaps their characters. Offsets may restart at 0. */
-function octetsOfDump(lines: string[]): Buffer | undefined {
-  const rows: Buffer[] = [];
-  let expected = 0;
-  for (const line of lines) {
-    const [, offset, digits] = DUMP_LINE.exec(line) ?? [];
-    // hexdump and od end with a line that has only the total.
-    if (digits === undefined && rows.length > 0 && /^[\da-f]{4,8}\s*$/i.test(line)) continue;
-    if (digits === undefined || (parseInt(offset!, 16) !== expected && parseInt(offset!, 16) !== 0)) return undefined;
-    expected = parseInt(offset!, 16) + DUMP_WIDTH;
-    // A double space starts the character column, except between the two halves of a row.
-    const columns = digits.replace(/^((?:\S\S ){8}) /, '$1').split('  ')[0]!;
-    rows.push(Buffer.from(columns.replaceAll(' ', ''), 'hex').subarray(0, DUMP_WIDTH));
-  }
-  return Buffer.concat(rows);
-}
-
-/** Reads hex from Wireshark, xxd, logs or source code. Returns undefined for other text, and throws on an odd digit. */
-function octetsOfHex(text: string): Buffer | undefined {
-  const lines = text.split(/[\r\n]+/).filter((line) => line.trim() !== '' && !/^\s*#/.test(line));
-  if (lines.length === 0) return undefined;
-  const dump = octetsOfDump(lines);
-  if (dump) return dump;
-  const digits = lines.join(' ').replace(/\b0x|\\x|[\s:,"-]/gi, '');
-  if (!/^[\da-f]+$/i.test(digits)) return undefined;
-  if (digits.length % 2 === 1) throw new RangeError(`it has an odd number of hex digits (${digits.length})`);
-  return Buffer.from(digits, 'hex');
-}
+import { checkLineCount, markedText } from '../../support/text-file.js';
+import { UsageError } from '../../support/usage-error.js';
+import { blocksIn, startsAsMessage } from './pasted.js';
 
 /** Formats that users may mistake for a supported capture, by their first octets in hex. */
 const OTHER_FORMATS: readonly (readonly [RegExp, string])[] = [
@@ -53,20 +22,26 @@ export function mayBeMessages(start: Buffer): boolean {
   return (
     start[0] === 0x30 ||
     markedText(start.subarray(0, 4)) !== undefined ||
-    /^(?:[#;]|[\t-~]*$)/.test(start.toString('latin1', 0, 4))
+    /^(?:[#;]|[\t-~\xa0\xc2]*$)/.test(start.toString('latin1', 0, 4))
   );
 }
 
-export function messageOctets(contents: Buffer, name: string): Buffer {
+/** Returns the file's blocks of octets. Each is a frame, a capture, or one or more messages. */
+export function blocksOfFile(contents: Buffer, name: string): Buffer[] {
   const other = OTHER_FORMATS.find(([magic]) => magic.test(contents.toString('hex', 0, 6)));
   if (other) throw new UsageError(`${name} ${other[1]}`);
   const marked = markedText(contents);
-  const text = marked ?? contents.toString('latin1');
+  const octets = marked === undefined ? contents : Buffer.from(marked);
+  if (startsAsMessage(octets)) return [octets];
+  const text = octets.toString('latin1');
   if (text.trim() === '') throw new UsageError(`${name} is empty`);
+  checkLineCount(text, name);
   try {
-    return octetsOfHex(text) ?? (marked === undefined ? contents : Buffer.from(marked));
+    const blocks = blocksIn(text);
+    return blocks.length > 0 ? blocks : [octets];
   } catch (error) {
-    throw new UsageError(`${name} looks like hex, but ${reasonOf(error)}`);
+    if (!(error instanceof RangeError)) throw error;
+    throw new UsageError(`${name} looks like hex, but ${error.message}`);
   }
 }
 
