@@ -1,6 +1,7 @@
 import { existsSync, readdirSync, statSync } from 'node:fs';
 import { dirname, isAbsolute, join, resolve } from 'node:path';
 import { z } from 'zod';
+import { formatCount } from '../support/format.js';
 import { packagePath } from '../support/package-info.js';
 import { didYouMean } from '../support/suggest.js';
 import { decodeText, readWholeFile } from '../support/text-file.js';
@@ -36,14 +37,19 @@ function whereItBelongs(key: string, path: Problem['path'], shape: Shape): strin
   return places.length > 0 ? `; it belongs ${places.join(' or ')}` : '';
 }
 
+/** Only the first few problems are shown, and finding the line and a suggestion for each takes time. */
+const MAX_PROBLEMS_READ = 200;
+
 function problemsOf({ issues }: z.ZodError): Problem[] {
   let shape: Shape | undefined;
-  return issues.flatMap((issue) => {
+  return issues.slice(0, MAX_PROBLEMS_READ).flatMap((issue) => {
     const { path, message } = issue;
     if (issue.code === 'invalid_type' && issue.expected === 'object')
       return { path, message: 'expected keys with values' };
+    if (issue.code === 'too_big' && issue.origin === 'array')
+      return { path, message: `expected a list of at most ${formatCount(Number(issue.maximum))} entries` };
     if (issue.code !== 'unrecognized_keys') return { path, message };
-    return issue.keys.map((key) => ({
+    return issue.keys.slice(0, MAX_PROBLEMS_SHOWN).map((key) => ({
       path: [...path, key],
       message: `unknown key${whereItBelongs(key, path, (shape ??= profileShape()))}${didYouMean(key, message.split(','))}`,
     }));
@@ -120,7 +126,8 @@ export function parseProfile(source: string, file: string, defaultCount?: number
   const { gateways } = profile;
   if ((yaml.value as Partial<Profile>).gateways?.count === undefined)
     gateways.count = gateways.inventory?.rows.length ?? defaultCount ?? gateways.count;
-  const problems = [...problemsBetweenKeys(profile)];
+  const problems: Problem[] = [];
+  for (const problem of problemsBetweenKeys(profile)) if (problems.push(problem) === MAX_PROBLEMS_READ) break;
   if (problems.length > 0) throw errorFor(problems, yaml, file);
   return profile;
 }

@@ -1,5 +1,6 @@
 // Parses a profile's YAML into plain values, and finds the line of each key.
-import { isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, visit, type Document, type YAMLError } from 'yaml';
+import { isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, visit, type Document, type Node, type YAMLError } from 'yaml';
+import { formatCount } from '../support/format.js';
 import { reasonOf, UsageError } from '../support/usage-error.js';
 import type { Problem } from './schema/problem.js';
 
@@ -8,8 +9,12 @@ const PASTED_SPACE = /(?<=^[ \u00a0]{0,99}|[:,-])\u00a0/gm;
 /** These stay strings. As numbers, 0011 would lose its zeros, a long number its last digits, and 1.000 its ambiguity. */
 const KEPT_AS_WRITTEN = /^(?:0\d+|\d{16,}|\d{1,3}\.000)$/;
 
+const MAX_KEYS = 1000;
+const MAX_ALIASES = 2000;
+
 function describeSyntax({ code, message }: YAMLError): string {
   if (code === 'MULTIPLE_DOCS') return 'a second document starts here, and a profile is only one';
+  if (code === 'RESOURCE_EXHAUSTION') return 'this is nested too deeply';
   const hint = code === 'UNEXPECTED_TOKEN' ? '. A value that starts with [ or { needs quotes' : '';
   return `this is not valid YAML: ${message}${hint}`;
 }
@@ -25,11 +30,29 @@ export class YamlFile {
       lineCounter: this.lines,
       prettyErrors: false,
       merge: true,
+      // The library's own check compares every key with every other.
+      uniqueKeys: false,
       logLevel: 'error',
     });
     const [syntax] = this.document.errors;
     if (syntax) throw new UsageError(`${file}:${this.lineAt(syntax.pos[0])}: ${describeSyntax(syntax)}`);
+    const refuse = (node: Node, reason: string): never => {
+      throw new UsageError(`${file}:${this.lineAt(node.range?.[0] ?? 0)}: ${reason}`);
+    };
+    let aliases = 0;
     visit(this.document, {
+      Alias: (_, node) => {
+        if (++aliases > MAX_ALIASES) refuse(node, `a profile can have at most ${formatCount(MAX_ALIASES)} aliases`);
+      },
+      Map: (_, node) => {
+        if (node.items.length > MAX_KEYS) refuse(node, `a section can have at most ${formatCount(MAX_KEYS)} keys`);
+        const seen = new Set<unknown>();
+        for (const { key } of node.items) {
+          if (!isScalar(key)) continue;
+          if (seen.has(key.value)) refuse(key, 'this is not valid YAML: Map keys must be unique');
+          seen.add(key.value);
+        }
+      },
       Scalar: (_, node) => {
         if (KEPT_AS_WRITTEN.test(node.source ?? '')) node.value = node.source;
       },

@@ -1,5 +1,7 @@
 // Reads a table as spreadsheets and people save it: any common separator, with titles, notes and blank rows around it.
 import { CsvError, parse } from 'csv-parse/sync';
+import { formatCount } from './format.js';
+import { checkLineCount } from './text-file.js';
 import { UsageError } from './usage-error.js';
 
 export interface CsvRow {
@@ -10,6 +12,9 @@ export interface CsvRow {
 const SEPARATORS = [',', ';', '\t', '|'];
 /** Matches a comment line, but not a column named #, a name like #1, or a spreadsheet error like #N/A. */
 const COMMENT = /^\s*#(?![,;\t|\d]|N\/A|[A-Z/0]+[!?]).*/;
+const BLANK = /^[\s,;|]*$/;
+/** A spreadsheet's 16,384 columns fit in a line of this length. */
+const MAX_LINE_LENGTH = 32_768;
 /** The header must be within this many lines of the top. */
 const MAX_TITLE_LINES = 50;
 /** A header with wrapped cells may span this many lines. */
@@ -31,6 +36,7 @@ function rowsOf(text: string, delimiter: string): CsvRow[] {
     delimiter,
     record_delimiter: '\n',
     ltrim: true,
+    skip_empty_lines: true,
     relax_column_count: true,
     relax_quotes: true,
     on_record: (record, { lines }) => {
@@ -70,8 +76,16 @@ export function readTable(
   source: string,
   file: string,
   isColumn: (cell: string) => boolean,
+  maxRows: number,
 ): { header: CsvRow; rows: CsvRow[] } | undefined {
-  const lines = source.split(/\r*\n|\r/).map((line) => line.replace(COMMENT, ''));
+  checkLineCount(source, file);
+  // The parser is slow on a row with fewer cells than the first, so it gets blank rows as empty lines, which it skips.
+  const lines = source.split(/\r{0,3}\n|\r/).map((line) => (BLANK.test(line) ? '' : line.replace(COMMENT, '')));
+  const long = lines.findIndex((line) => line.length > MAX_LINE_LENGTH);
+  if (long >= 0)
+    throw new UsageError(`${file}:${long + 1}: the line has more than ${formatCount(MAX_LINE_LENGTH)} characters`);
+  if (lines.filter(Boolean).length > maxRows + MAX_TITLE_LINES + MAX_HEADER_LINES)
+    throw new UsageError(`${file} has more than ${formatCount(maxRows)} rows`);
   let best = { known: 0, size: 0, index: 0, separator: '' };
   for (const index of lines.slice(0, MAX_TITLE_LINES).keys()) {
     const line = recordAt(lines, index);

@@ -7,7 +7,7 @@ import { UsageError } from '../../support/usage-error.js';
 import { firstGroup, groupCount, protocolVersion, trunkType, vendorProfile } from '../schema/gateways.js';
 import { pointCode, routingContext } from '../schema/link.js';
 import { MAX_PROBLEMS_SHOWN } from '../schema/problem.js';
-import { quantity, text, wholeNumber } from '../schema/quantities.js';
+import { MAX_GATEWAYS, quantity, text, wholeNumber } from '../schema/quantities.js';
 import { ipAddress } from './ranges.js';
 
 const MAX_INVENTORY_BYTES = 128 * 2 ** 20;
@@ -65,8 +65,8 @@ function cellProblem(column: Column, cell: string): string | undefined {
   return isGrouped ? `'${cell}' could be read in two ways; write it without a separator` : undefined;
 }
 
-/** Reads one row, and adds its errors to `problems`. */
-function rowOf({ line, cells }: CsvRow, header: readonly string[], problems: string[]): InventoryRow {
+/** Reads one row, which must have `needed` cells, and adds its errors to `problems`. */
+function rowOf({ line, cells }: CsvRow, header: readonly string[], needed: number, problems: string[]): InventoryRow {
   const row: Record<string, unknown> = {};
   for (const [index, cell] of cells.entries()) {
     const heading = header[index];
@@ -81,7 +81,7 @@ function rowOf({ line, cells }: CsvRow, header: readonly string[], problems: str
     if (problem) problems.push(`${line}: ${heading}: ${problem}`);
     row[column] = data;
   }
-  if (cells.length < header.findLastIndex(columnOf) + 1 && cells.filter(Boolean).length > 1)
+  if (cells.length < needed && cells.filter(Boolean).length > 1)
     problems.push(`${line}: there are only ${cells.length} cells, and the header has ${header.length}`);
   return { line, ...row };
 }
@@ -104,14 +104,15 @@ function noteIn(rows: readonly CsvRow[], columns: readonly (Column | undefined)[
 }
 
 export function parseInventory(source: string, file: string): Inventory {
-  const table = readTable(source, file, (cell) => columnOf(cell) !== undefined);
+  const table = readTable(source, file, (cell) => columnOf(cell) !== undefined, MAX_GATEWAYS);
   const names = Object.keys(COLUMNS);
   if (!table) throw new UsageError(`${file}: no line is a header with any of the columns ${names.join(', ')}`);
   const { line, cells: header } = table.header;
   const columns = header.map(columnOf);
   const twice = columns.find((column, index) => column && columns.indexOf(column) < index);
   if (twice) throw new UsageError(`${file}:${line}: there are two columns for ${twice}`);
-  const body = table.rows.filter(({ cells }) => cells.map(plain).join() !== header.map(plain).join());
+  const headings = header.map(plain).join();
+  const body = table.rows.filter(({ cells }) => cells.map(plain).join() !== headings);
   if (body.length === 0) throw new UsageError(`${file}: there is no gateway below the header on line ${line}`);
   const note = noteIn(body, columns);
   if (note) {
@@ -120,7 +121,8 @@ export function parseInventory(source: string, file: string): Inventory {
     );
   }
   const problems: string[] = [];
-  const rows = body.map((row) => rowOf(row, header, problems));
+  const needed = columns.findLastIndex(Boolean) + 1;
+  const rows = body.flatMap((row) => (problems.length < MAX_PROBLEMS_SHOWN ? rowOf(row, header, needed, problems) : []));
   if (problems.length > 0) {
     const shown = problems.slice(0, MAX_PROBLEMS_SHOWN);
     throw new UsageError(shown.map((problem) => `${file}:${problem}`).join('\n'));

@@ -4,10 +4,11 @@ import { reasonOf } from '../../support/usage-error.js';
 import { ANY_SCALAR, anyCase, lenient, matching, NUMERAL, numberShapes, wordShapes, type Shape } from './shapes.js';
 import { MIN_RATE } from '../plan/stage-times.js';
 
-const DURATION_PART = /(\d+(?:\.\d+)?) *(ms|s|m|h|d) */g;
+const DURATION_PART = /(?<!\d)(\d+(?:\.\d+)?) *(ms|s|m|h|d) */g;
 const MILLISECONDS: Readonly<Record<string, number>> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 };
 const MAX_DURATION_MS = 366 * 86_400_000;
 const MAX_RATE = 1e9;
+export const MAX_GATEWAYS = 1_000_000;
 const NUMBER = new RegExp(`^${NUMERAL}$`);
 
 /**
