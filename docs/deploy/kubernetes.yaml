@@ -62,9 +62,11 @@ spec:
             - -c
             - |
               mkdir -p "$RUN" && cd "$RUN" || exit 2
-              # The first pod sets the start for all: ln does not replace a file.
-              echo $(($(date +%s) + LEAD_SECONDS)) > "proposal-$JOB_COMPLETION_INDEX"
-              ln "proposal-$JOB_COMPLETION_INDEX" start-at 2> /dev/null
+              # The first pod sets the start for all: only one mkdir succeeds, and the file appears whole.
+              if mkdir first 2> /dev/null; then
+                echo $(($(date +%s) + LEAD_SECONDS)) > first/start-at && mv first/start-at start-at
+              fi
+              for _ in $(seq 60); do [ -s start-at ] || sleep 1; done
               start_at=$(cat start-at)
               mcstorm run "$PROFILE" --shard auto --start-at "$start_at" --out "shard-$JOB_COMPLETION_INDEX" &
               # SIGTERM is passed on, and ends the first wait. The shard's own verdict must not fail the Job.

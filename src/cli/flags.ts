@@ -5,12 +5,12 @@ import { listTransports } from '../net/transport.js';
 import { pcapLimit } from '../profile/schema/capture.js';
 import { shellCommand } from '../profile/schema/fuzz.js';
 import { transport, url } from '../profile/schema/link.js';
-import { duration, moment } from '../profile/schema/quantities.js';
 import { driver, encoding } from '../profile/schema/profile.js';
+import { duration, moment } from '../profile/schema/quantities.js';
 import { printable } from '../support/printable.js';
 import { parseShard } from '../support/shard.js';
 import { reasonOf, UsageError } from '../support/usage-error.js';
-import { complain, interruptSignal } from './terminal.js';
+import { complain } from './terminal.js';
 
 /** Parses a flag with the schema of its profile key. */
 export function parsedBy<Value>(schema: z.ZodType<Value>): (text: string) => Value {
@@ -127,8 +127,3 @@ export function withTargetOptions(command: Command): Command {
     .addOption(allowRemoteOption());
 }
 
-/** Treats SIGHUP as an interrupt. A target that we started has its own process group, and would outlive the terminal. */
-export function interruptOrHangUp(): AbortSignal {
-  process.once('SIGHUP', () => process.kill(process.pid, 'SIGTERM'));
-  return interruptSignal();
-}

@@ -3,41 +3,23 @@ import type { Command } from 'commander';
 import { withCapture } from '../capture/record/capture-file.js';
 import { fuzz } from '../fuzz/fuzz.js';
 import { DEFAULT_GATEWAYS, withFuzzOverrides, type FuzzOverrides } from '../fuzz/settings.js';
+import { FUZZ_PROFILE, loadProfile } from '../profile/load-profile.js';
+import { replayFlagsFor } from '../profile/replay-flags.js';
 import { withPcapOverrides } from '../profile/schema/capture.js';
 import { caseCount, fuzzedGateways, fuzzGroup } from '../profile/schema/fuzz.js';
-import { FUZZ_PROFILE, loadProfile } from '../profile/load-profile.js';
-import { duration, rateOrMax, text } from '../profile/schema/quantities.js';
-import { replayFlagsFor } from '../profile/replay-flags.js';
 import { seed } from '../profile/schema/profile.js';
-import { describeFuzzPlan, findingLine, fuzzProgressLine, fuzzReport } from '../report/terminal/fuzz-report.js';
+import { duration, rateOrMax, text } from '../profile/schema/quantities.js';
 import { LiveRegion } from '../report/live/live-region.js';
+import { describeFuzzPlan, findingLine, fuzzProgressLine, fuzzReport } from '../report/terminal/fuzz-report.js';
 import { CAPTURE_FILE } from '../results/log/records.js';
 import { RunDirectory } from '../results/log/run-directory.js';
 import { printable } from '../support/printable.js';
 import type { Shard } from '../support/shard.js';
 import { reasonOf } from '../support/usage-error.js';
 import { tuneForFuzzing } from '../support/v8-flags.js';
-import {
-  captureRequest,
-  encodingOption,
-  interruptOrHangUp,
-  parsedBy,
-  pcapLimitOption,
-  pcapOption,
-  repeatable,
-  shardOption,
-  withTargetOptions,
-} from './flags.js';
-import {
-  defaultDirectory,
-  finishRun,
-  jsonOption,
-  outOption,
-  progressStream,
-  quietOption,
-  type OutputFlags,
-} from './output.js';
-import { commandLine, complain, EXIT_CODES } from './terminal.js';
+import { captureRequest, encodingOption, parsedBy, pcapLimitOption, pcapOption, repeatable, shardOption, withTargetOptions } from './flags.js';
+import { defaultDirectory, finishRun, jsonOption, outOption, progressStream, quietOption, type OutputFlags } from './output.js';
+import { commandLine, complain, EXIT_CODES, interruptSignal } from './terminal.js';
 
 interface Flags extends FuzzOverrides, OutputFlags {
   out?: string;
@@ -49,7 +31,7 @@ interface Flags extends FuzzOverrides, OutputFlags {
 
 async function fuzzCommand(profileName: string, flags: Flags): Promise<void> {
   tuneForFuzzing();
-  const signal = interruptOrHangUp();
+  const signal = interruptSignal();
   const profile = withFuzzOverrides(loadProfile(profileName, flags.gateways ?? DEFAULT_GATEWAYS), flags);
   const directory = new RunDirectory(flags.out ?? defaultDirectory());
   const pcap = withPcapOverrides(profile, flags).pcap ? join(directory.path, CAPTURE_FILE) : undefined;

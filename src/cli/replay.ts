@@ -4,19 +4,11 @@ import { replay } from '../fuzz/replay/replay.js';
 import { MIN_GATEWAYS, withFuzzOverrides, type FuzzOverrides } from '../fuzz/settings.js';
 import { FUZZ_PROFILE, loadProfile } from '../profile/load-profile.js';
 import { encoding } from '../profile/schema/profile.js';
-import { replayedLine, replayVerdictLine } from '../report/terminal/fuzz-report.js';
 import { ReplayDirectory } from '../report/replay-directory.js';
-import {
-  captureRequest,
-  interruptOrHangUp,
-  parsedBy,
-  pcapFileOption,
-  pcapLimitOption,
-  withTargetOptions,
-  type CaptureFlags,
-} from './flags.js';
+import { replayedLine, replayVerdictLine } from '../report/terminal/fuzz-report.js';
+import { captureRequest, parsedBy, pcapFileOption, pcapLimitOption, withTargetOptions, type CaptureFlags } from './flags.js';
 import { jsonOption, printPlace, progressStream, quietOption, type OutputFlags } from './output.js';
-import { complain, EXIT_CODES } from './terminal.js';
+import { complain, EXIT_CODES, interruptSignal } from './terminal.js';
 
 interface Flags extends FuzzOverrides, OutputFlags, CaptureFlags {
   profile?: string;
@@ -25,7 +17,7 @@ interface Flags extends FuzzOverrides, OutputFlags, CaptureFlags {
 }
 
 async function replayCommand(paths: string[], flags: Flags): Promise<void> {
-  const signal = interruptOrHangUp();
+  const signal = interruptSignal();
   const profile = withFuzzOverrides(loadProfile(flags.profile ?? FUZZ_PROFILE, MIN_GATEWAYS), flags);
   const directory = flags.out === undefined ? undefined : new ReplayDirectory(flags.out);
   const result = await withCapture(captureRequest(flags, profile), (tap) =>

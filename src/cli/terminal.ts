@@ -19,18 +19,21 @@ export function complain(text: string): void {
   process.stderr.write(`mcstorm: ${printableLines(text)}\n`);
 }
 
-/** Aborts at the first Ctrl-C or SIGTERM, so that the command can wind down. A second one ends the process. */
+/**
+ * Aborts at the first Ctrl-C, SIGTERM or hang-up, so that the command can wind down. A second Ctrl-C or SIGTERM ends the
+ * process. A second hang-up does not, because a closed terminal sends one and its shell another.
+ */
 export function interruptSignal(): AbortSignal {
   const controller = new AbortController();
   const onSignal = (name: NodeJS.Signals): void => {
-    if (controller.signal.aborted) process.exit(EXIT_CODES.inconclusive);
+    if (controller.signal.aborted && name !== 'SIGHUP') process.exit(EXIT_CODES.inconclusive);
     controller.abort(new Error(`it was interrupted by ${name}`));
   };
-  process.on('SIGINT', onSignal).on('SIGTERM', onSignal);
+  process.on('SIGINT', onSignal).on('SIGTERM', onSignal).on('SIGHUP', onSignal);
   return controller.signal;
 }
 
-/** Exits at the first Ctrl-C or SIGTERM. */
+/** Exits at the first Ctrl-C, SIGTERM or hang-up. */
 export function exitOnInterrupt(): void {
   interruptSignal().addEventListener('abort', () => process.exit(EXIT_CODES.inconclusive));
 }

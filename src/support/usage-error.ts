@@ -11,6 +11,7 @@ const SYSTEM_REASONS: Readonly<Record<string, string>> = {
   EEXIST: 'it already exists',
   EISDIR: 'it is a directory',
   EMFILE: 'too many open files; raise the limit with "ulimit -n"',
+  ENFILE: 'this host has too many open files; raise fs.file-max',
   ENETUNREACH: 'there is no route to that network',
   ENOENT: 'no such file or directory',
   ENOSPC: 'the disk is full',

@@ -5,6 +5,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { formatNumber } from '../support/format.js';
+import { ignore } from '../support/ignore.js';
 import { reasonOf } from '../support/usage-error.js';
 import { descendantsOf, isAlive, processesWith } from './processes.js';
 
@@ -25,6 +26,25 @@ function send(pid: number, signal: NodeJS.Signals | 0): boolean {
   }
 }
 
+/**
+ * This script ends a command if mcstorm is killed and cannot do so itself. It waits for the end of a pipe that only
+ * mcstorm holds. Its arguments are the command's process group and its variable.
+ */
+const GUARD = `read -r _
+for signal in TERM KILL; do
+  kill -s $signal -- "-$1" $(grep -lsxzF "$2" /proc/[0-9]*/environ | cut -d/ -f3)
+  [ $signal = KILL ] || sleep ${GRACE_MS / 1000}
+done`;
+
+function startGuard(pid: number, variable: string): ChildProcess {
+  const guard = spawn('/bin/sh', ['-c', GUARD, 'mcstorm-guard', String(pid), variable], {
+    detached: true,
+    stdio: ['pipe', 'ignore', 'ignore'],
+  });
+  guard.on('error', ignore).unref();
+  return guard;
+}
+
 /** A shell command and all that it starts. None of it outlives this process, unless it is released. */
 export class ProcessGroup {
   readonly child: ChildProcess;
@@ -33,11 +53,13 @@ export class ProcessGroup {
   hasSucceeded = false;
   readonly ended: Promise<void>;
   private readonly id = randomUUID();
+  private readonly guard: ChildProcess | undefined;
   private members: number[] = [];
 
   constructor(command: string, stdio: StdioOptions, environment: Readonly<Record<string, string>> = {}) {
     const env = { ...process.env, ...environment, [MARK]: this.id };
     const child = (this.child = spawn(command, { shell: true, detached: true, stdio, env }));
+    this.guard = child.pid === undefined ? undefined : startGuard(child.pid, `${MARK}=${this.id}`);
     if (running.size === 0) process.on('exit', killAll);
     running.add(this);
     this.ended = new Promise((resolve) => {
@@ -72,6 +94,8 @@ export class ProcessGroup {
   /** Lets any remaining processes run on. */
   release(): void {
     running.delete(this);
+    // The guard must be gone before its pipe closes.
+    this.guard?.kill('SIGKILL');
     if (running.size === 0) process.off('exit', killAll);
     for (const stream of this.child.stdio) stream?.destroy();
     this.child.unref();

@@ -95,7 +95,9 @@ t.test('its scripts run two shards and merge them, and only the merge gives the 
       LEAD_SECONDS: '2',
       ...more,
     });
-    return start(containerOf(job).command, { cwd, env }).done;
+    // Some volumes have no hard links.
+    const command = containerOf(job).command.with(-1, `ln() { return 1; }\n${containerOf(job).command.at(-1)}`);
+    return start(command, { cwd, env }).done;
   };
   const pods = await Promise.all([
     pod(merge),

@@ -1,3 +1,4 @@
+import { openFileLimit } from '../../support/open-files.js';
 import { reasonOf, UsageError } from '../../support/usage-error.js';
 import { isOverSctp, type Transport } from '../transport.js';
 import { NO_PORTABLE_SCTP } from './connection.js';
@@ -50,17 +51,6 @@ export async function chooseDriver(
 /** Descriptors that Node needs for itself and for each thread. */
 const RESERVED = 32;
 const RESERVED_PER_THREAD = 12;
-
-interface DiagnosticReport {
-  userLimits?: { open_files?: { soft: number | 'unlimited' } };
-}
-
-/** Node has already raised the soft limit as far as the hard one allows. Windows has neither. */
-function openFileLimit(): number {
-  Object.assign(process.report, { excludeNetwork: true });
-  const limit = (process.report.getReport() as DiagnosticReport).userLimits?.open_files?.soft;
-  return typeof limit === 'number' ? limit : Infinity;
-}
 
 export function checkDescriptorLimit(sockets: number, threads: number): void {
   const needed = sockets + RESERVED + threads * RESERVED_PER_THREAD;

@@ -82,6 +82,8 @@ export class Ring {
     const fd = libc.syscall(Uring.setup, RING_SIZE, parameters.address, 0, 0, 0, 0);
     if (fd < 0) return undefined;
     try {
+      // A sandbox may allow the set-up and still forbid the call that uses it.
+      checked(libc.syscall(Uring.enter, fd, 0, 0, Uring.getEvents, 0, 0), 'io_uring_enter');
       return new Ring(fd, parameters.view);
     } catch {
       libc.close(fd);
