@@ -2,7 +2,7 @@
 import { closeSync, mkdirSync, openSync, readFileSync, writeSync } from 'node:fs';
 import { join } from 'node:path';
 import { stageSpan } from '../dist/profile/plan/plan.js';
-import { decodeRecords, encodeRecord } from '../dist/results/log/run-log.js';
+import { decodeRecords, encodeRecord, withChecksum } from '../dist/results/log/run-log.js';
 
 /** Encodes an interval once, and then only changes its time. */
 function repeatable(interval) {
@@ -17,7 +17,7 @@ function repeatable(interval) {
 }
 
 /** The sample has one stage. Its boot and drain are left out, so that every second has the full load. */
-export function writeLongLog(sample, directory, seconds) {
+export function writeLongLog(sample, directory, seconds, formatVersion = 2) {
   const [{ header }, ...records] = decodeRecords(readFileSync(join(sample, 'run.pb')));
   const plan = JSON.parse(header.planJson);
   const [start, end] = stageSpan(plan);
@@ -30,9 +30,11 @@ export function writeLongLog(sample, directory, seconds) {
   plan.stages[0].duration = 1000 * seconds - start;
   mkdirSync(directory);
   const file = openSync(join(directory, 'run.pb'), 'wx');
-  writeSync(file, encodeRecord({ header: { ...header, planJson: JSON.stringify(plan) } }));
+  let count = 0;
+  const framed = (bytes) => (formatVersion > 1 ? withChecksum(bytes, count++) : bytes);
+  writeSync(file, framed(encodeRecord({ header: { ...header, formatVersion, planJson: JSON.stringify(plan) } })));
   for (let second = 1; second <= seconds; second++)
-    writeSync(file, Buffer.concat(workers.map((cycle) => cycle[second % cycle.length](1000 * second + 0.1))));
-  writeSync(file, encodeRecord({ end: { interruption: '' } }));
+    writeSync(file, Buffer.concat(workers.map((cycle) => framed(cycle[second % cycle.length](1000 * second + 0.1)))));
+  writeSync(file, framed(encodeRecord({ end: { interruption: '' } })));
   closeSync(file);
 }

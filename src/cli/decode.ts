@@ -81,7 +81,10 @@ export function addDecodeCommand(program: Command): void {
   program
     .command('decode')
     .description('show or convert the H.248 messages of captures and message files')
-    .argument('<file...>', 'pcap or pcapng, or messages in text, BER, hex or base64; may be in gzip; - is standard input')
+    .argument(
+      '<file...>',
+      'pcap or pcapng, or messages in text, BER, hex or base64; may be in gzip; - is standard input',
+    )
     .option('--to <format>', 'text, compact, ber, or json with one line a message', formatNamed, 'text')
     .option('--json', 'the same as --to json')
     .option('--quiet', 'report only faults, and leave out notes')

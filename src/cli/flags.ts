@@ -126,4 +126,3 @@ export function withTargetOptions(command: Command): Command {
     .addOption(driverOption())
     .addOption(allowRemoteOption());
 }
-

@@ -6,7 +6,14 @@ import { FUZZ_PROFILE, loadProfile } from '../profile/load-profile.js';
 import { encoding } from '../profile/schema/profile.js';
 import { ReplayDirectory } from '../report/replay-directory.js';
 import { replayedLine, replayVerdictLine } from '../report/terminal/fuzz-report.js';
-import { captureRequest, parsedBy, pcapFileOption, pcapLimitOption, withTargetOptions, type CaptureFlags } from './flags.js';
+import {
+  captureRequest,
+  parsedBy,
+  pcapFileOption,
+  pcapLimitOption,
+  withTargetOptions,
+  type CaptureFlags,
+} from './flags.js';
 import { jsonOption, printPlace, progressStream, quietOption, type OutputFlags } from './output.js';
 import { complain, EXIT_CODES, interruptSignal } from './terminal.js';
 

@@ -1,5 +1,16 @@
 // Parses a profile's YAML into plain values, and finds the line of each key.
-import { isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, visit, type Document, type Node, type YAMLError } from 'yaml';
+import {
+  isMap,
+  isNode,
+  isScalar,
+  isSeq,
+  LineCounter,
+  parseDocument,
+  visit,
+  type Document,
+  type Node,
+  type YAMLError,
+} from 'yaml';
 import { formatCount } from '../support/format.js';
 import { reasonOf, UsageError } from '../support/usage-error.js';
 import type { Problem } from './schema/problem.js';

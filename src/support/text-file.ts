@@ -33,7 +33,8 @@ export function readWholeFile(path: string, maxBytes: number): Buffer {
 export function checkLineCount(text: string, name: string): void {
   const lineEnd = /\r\n?|\n/g;
   for (let lines = 1; lineEnd.test(text); lines++)
-    if (lines > MAX_LINES) throw new UsageError(`cannot read ${name}: it has more than ${formatCount(MAX_LINES)} lines`);
+    if (lines > MAX_LINES)
+      throw new UsageError(`cannot read ${name}: it has more than ${formatCount(MAX_LINES)} lines`);
 }
 
 /** Detects the encoding from a byte-order mark, or from the zero bytes of ASCII in UTF-16. */

@@ -9,7 +9,8 @@ const TEXT = `!/2 [192.0.2.1]:2945\n${BODY}`;
 const BER = encode(fromText(TEXT), 'ber');
 const HEX = BER.toString('hex');
 
-const bodiesIn = (contents) => [...decodeContents(Buffer.from(contents), 'file')].map(({ message, text }) => text ?? bodyOf(message));
+const bodiesIn = (contents) =>
+  [...decodeContents(Buffer.from(contents), 'file')].map(({ message, text }) => text ?? bodyOf(message));
 const dump = (line) =>
   HEX.match(/.{1,32}/g)
     .map((row, index) => line(index * 16, row))

@@ -25,17 +25,20 @@ t.test('a hang-up, even a repeated one, ends a run with its reports', async (t) 
   t.ok(existsSync(join(out, 'report.html')));
 });
 
-t.test('a target does not outlive a fuzzer that is killed, even if it ignores SIGTERM or leaves its group', async (t) => {
-  const file = join(scratchDirectory(), 'pids');
-  const command = `trap '' TERM; setsid sleep 30 & echo $$ $! > ${file}.new; mv ${file}.new ${file}; sleep 30`;
-  const { child } = mcstorm('fuzz', '--target', (await freeUrl()).url, '--start', command);
-  await until(() => existsSync(file));
-  const pids = readFileSync(file, 'utf8').trim().split(' ');
-  t.same(pids.map(isRunning), [true, true]);
-  await sleep(200);
-  child.kill('SIGKILL');
-  t.ok(await until(() => !pids.some(isRunning)));
-});
+t.test(
+  'a target does not outlive a fuzzer that is killed, even if it ignores SIGTERM or leaves its group',
+  async (t) => {
+    const file = join(scratchDirectory(), 'pids');
+    const command = `trap '' TERM; setsid sleep 30 & echo $$ $! > ${file}.new; mv ${file}.new ${file}; sleep 30`;
+    const { child } = mcstorm('fuzz', '--target', (await freeUrl()).url, '--start', command);
+    await until(() => existsSync(file));
+    const pids = readFileSync(file, 'utf8').trim().split(' ');
+    t.same(pids.map(isRunning), [true, true]);
+    await sleep(200);
+    child.kill('SIGKILL');
+    t.ok(await until(() => !pids.some(isRunning)));
+  },
+);
 
 t.test('too few file descriptors to load mcstorm is a matter of set-up', async (t) => {
   for (const limit of [24, 64]) {
@@ -49,6 +52,7 @@ t.test('too few file descriptors to load mcstorm is a matter of set-up', async (
 testWithPeer(t, !hasCommand('strace') && 'strace is not installed', 'io_uring that cannot be entered', async (t) => {
   const strace = 'strace -f --seccomp-bpf -o /dev/null -e io_uring_enter -e inject=io_uring_enter:error=EPERM';
   const command = [...strace.split(' '), ...MCSTORM, 'run', profileFile(SMALL), '--rate', '20', '--json'];
-  const { stdout } = await start(command, { cwd: scratchDirectory(), env: { ...process.env, UV_USE_IO_URING: '0' } }).done;
+  const { stdout } = await start(command, { cwd: scratchDirectory(), env: { ...process.env, UV_USE_IO_URING: '0' } })
+    .done;
   t.hasStrict(JSON.parse(stdout), { complete: true, driver: 'linux', transactions: { answered: 20 } });
 });

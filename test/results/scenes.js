@@ -2,7 +2,7 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { workerShareOf } from '../../dist/load/schedule/worker-share.js';
-import { encodeRecord } from '../../dist/results/log/run-log.js';
+import { encodeRecord, LogEncoder } from '../../dist/results/log/run-log.js';
 import { NO_IMPAIRMENT } from '../../dist/transaction/impairment.js';
 import { scratchDirectory } from '../support/processes.js';
 import { VirtualNetwork } from '../support/virtual-network.js';
@@ -29,7 +29,12 @@ export function scene(profile, { answer, prepare, replan = (plan) => plan, ...op
 export const delaying = (delayAt) => (network) =>
   (network.hold = ({ from }, at) => (from.port === TARGET.port ? at + delayAt(at) : at));
 
-export const bytesOf = (records) => Buffer.concat(records.map((record) => Buffer.from(encodeRecord(record))));
+/** Writes the records in the format that their header names. */
+export function bytesOf(records) {
+  const encoder = new LogEncoder();
+  const hasChecksums = records[0]?.header?.formatVersion > 1;
+  return Buffer.concat(records.map((each) => (hasChecksums ? encoder.encode(each) : Buffer.from(encodeRecord(each)))));
+}
 
 const root = scratchDirectory();
 let stored = 0;

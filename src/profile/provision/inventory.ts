@@ -122,7 +122,9 @@ export function parseInventory(source: string, file: string): Inventory {
   }
   const problems: string[] = [];
   const needed = columns.findLastIndex(Boolean) + 1;
-  const rows = body.flatMap((row) => (problems.length < MAX_PROBLEMS_SHOWN ? rowOf(row, header, needed, problems) : []));
+  const rows = body.flatMap((row) =>
+    problems.length < MAX_PROBLEMS_SHOWN ? rowOf(row, header, needed, problems) : [],
+  );
   if (problems.length > 0) {
     const shown = problems.slice(0, MAX_PROBLEMS_SHOWN);
     throw new UsageError(shown.map((problem) => `${file}:${problem}`).join('\n'));

@@ -9,7 +9,20 @@ import { NO_IMPAIRMENT } from '../../transaction/impairment.js';
 import type { Inventory } from '../provision/inventory.js';
 import { DEFAULT_MID_PATTERN } from '../provision/mid-pattern.js';
 import { addressRanges, portRanges } from '../provision/ranges.js';
-import { duration, durationOrZero, listOf, MAX_GATEWAYS, oneOf, quantity, rate, section, share, text, wholeNumber, yesOrNo } from './quantities.js';
+import {
+  duration,
+  durationOrZero,
+  listOf,
+  MAX_GATEWAYS,
+  oneOf,
+  quantity,
+  rate,
+  section,
+  share,
+  text,
+  wholeNumber,
+  yesOrNo,
+} from './quantities.js';
 
 /** A field's digits must not run into the text after it, and the longest name must stay within 64 characters. */
 const PATTERN = /^[a-z][\w/.-]{0,30}(?:\{\w+(?::0\d)?\}(?:[a-z_/.-][\w/.-]{0,6}|$))+$/i;

@@ -4,10 +4,11 @@ import { setImmediate } from 'node:timers/promises';
 import { stageSpan, type Plan } from '../../profile/plan/plan.js';
 import { rulesOf } from '../../profile/schema/thresholds.js';
 import { UsageError } from '../../support/usage-error.js';
+import { summarise } from '../summary.js';
+import { RunTotals } from '../totals/run-totals.js';
 import { LogReader } from './log-reader.js';
 import { LOG_FILE, type Header, type RunRecord } from './records.js';
 import { holdsLog, isFile } from './run-directory.js';
-import { RunTotals } from '../totals/run-totals.js';
 
 const RECORDS_PER_TURN = 2000;
 
@@ -27,11 +28,25 @@ function logIn(path: string): string {
 function planIn(header: Header | undefined, path: string): Plan {
   try {
     const plan = JSON.parse(header!.planJson) as Plan;
-    if (stageSpan(plan)[1] >= 0 && plan.workers >= 1 && plan.target && rulesOf(plan.thresholds)) return plan;
+    // Format 1 has no checksums, so a damaged plan shows only when it is used.
+    if (header!.formatVersion < 2) summarise(new RunTotals(header!));
+    const isWhole = stageSpan(plan)[1] >= 0 && plan.workers >= 1 && plan.target.ip && plan.profileName !== undefined;
+    if (isWhole && rulesOf(plan.thresholds)) return plan;
   } catch {
     // Every kind of damage gets the message below.
   }
-  throw new UsageError(`${path} does not start with the header of a run: it is empty, damaged or another file`);
+  throw new UsageError(
+    `${path} does not start with the header of a run: it is empty, damaged from byte 0, or another file`,
+  );
+}
+
+/** Finds the damage in a log of format 1 that its counts give away. */
+function impossibleCounts({ procedures }: RunTotals): string | undefined {
+  for (const [name, { all }] of procedures) {
+    if (all.answered + all.rejected + all.timedOut > all.sent)
+      return `run.pb is damaged: it has more outcomes of ${name} than requests`;
+  }
+  return undefined;
 }
 
 /** Opens a run's directory, or its run.pb, and reads the header. The caller closes the log. */
@@ -60,6 +75,7 @@ export async function readRun(path: string, options: ReadOptions = {}): Promise<
       options.signal?.throwIfAborted();
     }
     totals.close(log.fault);
+    totals.fault ??= header.formatVersion < 2 ? impossibleCounts(totals) : undefined;
     return totals;
   } finally {
     log.close();

@@ -2,7 +2,7 @@
 import type { ContextCensus } from '../../dialogue/dialogue-judge.js';
 import type { FindingRecord, FuzzInterval } from './fuzz-records.js';
 
-export const RUN_FORMAT_VERSION = 1;
+export const RUN_FORMAT_VERSION = 2;
 export const LOG_FILE = 'run.pb';
 export const SUMMARY_FILE = 'summary.json';
 /** A run with --pcap writes this file beside run.pb. */
@@ -160,6 +160,7 @@ export interface RunRecord {
   trialJson?: string;
   fuzz?: FuzzInterval;
   finding?: FindingRecord;
+  spareHeader?: Header;
 }
 
 export function zeros<Name extends string>(names: readonly Name[]): Record<Name, number> {

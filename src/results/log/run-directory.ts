@@ -2,7 +2,7 @@ import { appendFileSync, closeSync, existsSync, mkdirSync, openSync, statSync } 
 import { join } from 'node:path';
 import { reasonOf, UsageError } from '../../support/usage-error.js';
 import { LOG_FILE, SUMMARY_FILE, type RunRecord } from './records.js';
-import { encodeRecord } from './run-log.js';
+import { LogEncoder } from './run-log.js';
 
 export function holdsLog(directory: string): boolean {
   return existsSync(join(directory, LOG_FILE));
@@ -26,6 +26,7 @@ export function makeDirectory(path: string): void {
 
 /** The files of one run. A directory that already holds a run is never written to. */
 export class RunDirectory {
+  private readonly encoder = new LogEncoder();
   private log: number | undefined = undefined;
 
   constructor(readonly path: string) {
@@ -42,7 +43,7 @@ export class RunDirectory {
     const file = join(this.path, LOG_FILE);
     try {
       if (this.log === undefined) mkdirSync(this.path, { recursive: true });
-      appendFileSync((this.log ??= openSync(file, 'wx')), encodeRecord(record));
+      appendFileSync((this.log ??= openSync(file, 'wx')), this.encoder.encode(record));
     } catch (error) {
       throw new UsageError(`cannot write ${file}: ${reasonOf(error)}`);
     }

@@ -1,9 +1,11 @@
 // Reads and writes the records of run.pb.
+import { crc32 } from 'node:zlib';
 import protobuf from 'protobufjs';
 import { UsageError } from '../../support/usage-error.js';
 import {
   RUN_FORMAT_VERSION,
   type Buckets,
+  type Header,
   type Interval,
   type Provoked,
   type RunRecord,
@@ -16,6 +18,40 @@ const INTERVAL = RECORD.lookupType('Interval');
 /** The result is a view of a shared pool: write it or copy it, but never transfer it. */
 export function encodeRecord(record: RunRecord): Uint8Array {
   return RECORD.encodeDelimited(record).finish();
+}
+
+/** A checksum record is its length, its tag, the number of the record before it, and that record's CRC-32. */
+export const enum Checksum {
+  length = 9,
+  tag = 0x79,
+  numberAt = 2,
+  crcAt = 6,
+  size = 10,
+}
+
+/** The spare header comes after this many records, or before the end of a shorter log. */
+const SPARE_HEADER_AFTER = 32;
+
+/** Returns an encoded record with its checksum record after it. */
+export function withChecksum(encoded: Uint8Array, number: number): Buffer {
+  const checksum = Buffer.from([Checksum.length, Checksum.tag, 0, 0, 0, 0, 0, 0, 0, 0]);
+  checksum.writeUInt32LE(number, Checksum.numberAt);
+  checksum.writeUInt32LE(crc32(encoded, number), Checksum.crcAt);
+  return Buffer.concat([encoded, checksum]);
+}
+
+/** Turns the records of one run, in order, into the bytes of its log. */
+export class LogEncoder {
+  private count = 0;
+  private spareHeader: Header | undefined = undefined;
+
+  encode(record: RunRecord): Buffer {
+    const bytes = withChecksum(encodeRecord(record), this.count++);
+    const spareHeader = (this.spareHeader ??= record.header);
+    if (!spareHeader || (this.count <= SPARE_HEADER_AFTER && !record.end)) return bytes;
+    this.spareHeader = undefined;
+    return Buffer.concat([withChecksum(encodeRecord({ spareHeader }), 0), bytes]);
+  }
 }
 
 /** Later than any run can last. */
@@ -91,7 +127,7 @@ export function decodeRecord(bytes: Buffer, start: number, end: number): RunReco
   return record?.interval && !isSound(record.interval) ? undefined : record;
 }
 
-/** Gives the records of a run.pb that is in memory. A last one that was cut short is left out. */
+/** Gives the records of a run.pb that is in memory, without checking their checksums. A last one that was cut short is left out. */
 export function* decodeRecords(bytes: Uint8Array): Generator<RunRecord> {
   const reader = protobuf.Reader.create(bytes);
   while (reader.pos < reader.len) {
@@ -101,8 +137,9 @@ export function* decodeRecords(bytes: Uint8Array): Generator<RunRecord> {
     } catch {
       return;
     }
+    if (body[0] === Checksum.tag) continue;
     const record = ofKnownFormat(decode(Buffer.from(body), 0, body.length));
     if (!record) return;
-    yield record;
+    if (!record.spareHeader) yield record;
   }
 }
