@@ -27,7 +27,7 @@ const placeIn = ({ reasons }) => Number(/(?:from|at) byte (\d+)/.exec(reasons[0]
 
 t.test('the stored sample of format 2 opens whole', async (t) => {
   t.hasStrict(summarise(await readRun(fixture('run.pb'))), JSON.parse(readFileSync(fixture('summary.json'))));
-  t.same(await rebuilt(LOG), summary);
+  t.same(await rebuilt(LOG), plain(summary));
 });
 
 t.test('changed bytes are always placed, and every other record is still read', async (t) => {
