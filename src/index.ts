@@ -7,5 +7,5 @@ export { capacity, fuzz, replay, run } from './library/entry-points.js';
 export type { CapacityOptions } from './library/load.js';
 export { decode, encode } from './library/messages.js';
 export type { FuzzOptions, FuzzProgress, ReplayOptions, RunOptions, RunProgress } from './library/options.js';
-export type { Procedure } from './mc/user-procedure.js';
+export type { Procedure, ReceiveStep } from './mc/user-procedure.js';
 export { UsageError } from './support/usage-error.js';

@@ -5,14 +5,15 @@ import type { Mid } from '../h248/model/mid.js';
 import type { DriverName } from '../net/drivers/driver.js';
 import type { Tap } from '../net/links/link-end.js';
 import { listTransports, type Transport } from '../net/transport.js';
+import { loadProfile } from '../profile/load-profile.js';
+import { withMscOverrides, type MscOverrides } from '../profile/overrides.js';
 import { groupCount, protocolVersion } from '../profile/schema/gateways.js';
 import { url } from '../profile/schema/link.js';
-import { loadProfile } from '../profile/load-profile.js';
 import { callRate, capacity } from '../profile/schema/msc.js';
-import { withMscOverrides, type MscOverrides } from '../profile/overrides.js';
-import { duration, durationOrZero, share } from '../profile/schema/quantities.js';
 import { encoding, mid, type Profile } from '../profile/schema/profile.js';
+import { duration, durationOrZero, share } from '../profile/schema/quantities.js';
 import { linkLog, mscEventLine, mscReport } from '../report/terminal/msc-report.js';
+import { locatorFor } from '../runtime/locator.js';
 import { openMsc } from '../serve/open-msc.js';
 import { clock } from '../support/clock.js';
 import { tuneForLoad } from '../support/v8-flags.js';
@@ -56,7 +57,10 @@ async function serve(profile: Profile, flags: Flags, tap: Tap | undefined): Prom
     redirectTo: flags.redirect,
     signallingAddress: flags.signallingAddress,
   });
-  const { url } = service;
+  const { url, address, transport } = service;
+  const { allowRemote = false, encoding = profile.encoding } = flags;
+  const place = { sourceIp: address.ip, target: address, secondaries: [] };
+  service.server.settings.locate = locatorFor({ ...place, allowRemote, encoding, transport });
   const say = flags.json ? console.error : console.log;
   if (!flags.quiet)
     say(`The reference MSC Server is ${service.isBehindGateway ? 'attaching to' : 'listening on'} ${url}`);

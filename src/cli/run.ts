@@ -1,10 +1,10 @@
 import { Option, type Command } from 'commander';
-import type { RunRequest } from '../runtime/prepare.js';
 import { run } from '../load/run.js';
 import { DEFAULT_PROFILE } from '../profile/load-profile.js';
-import { duration, rateOrMax } from '../profile/schema/quantities.js';
-import { describePlan } from '../report/terminal/plan-report.js';
+import { duration, orZero, rateOrMax } from '../profile/schema/quantities.js';
 import { terminalReport } from '../report/terminal/final-report.js';
+import { describePlan } from '../report/terminal/plan-report.js';
+import type { RunRequest } from '../runtime/prepare.js';
 import { parsedOption, shardOption, startAtOption } from './flags.js';
 import { addLoadFlags, loadOptionsOf, watching, type LoadFlags } from './load-command.js';
 import { finishRun } from './output.js';
@@ -22,7 +22,11 @@ async function runCommand(profileName: string, flags: Flags): Promise<void> {
 export function addRunCommand(program: Command): void {
   addLoadFlags(program.command('run'), DEFAULT_PROFILE, [
     new Option('--stop-early', 'end the run, as a fail, once a threshold is broken'),
-    parsedOption('--rate <n|max>', 'transactions a second in total, or max for a closed loop', rateOrMax),
+    parsedOption(
+      '--rate <n|max>',
+      'transactions a second in total, max for a closed loop, or 0 to only answer',
+      orZero(rateOrMax),
+    ),
     parsedOption(
       '--duration <time>',
       'like 30s or 5m; this and --rate replace the stages with one steady stage',

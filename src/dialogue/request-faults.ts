@@ -6,6 +6,7 @@ import { terminationName } from '../h248/model/termination-id.js';
 import { EPHEMERAL } from '../h248/termination-names.js';
 import { targetOf, type Target } from '../mc/terminations.js';
 import type { FailedCommand } from '../mgw/commands/scope.js';
+import { NO_CODEC } from '../mgw/commands/sdp.js';
 import type { Gateway } from '../mgw/gateway.js';
 import { commandName } from '../transaction/reply-match.js';
 
@@ -40,6 +41,7 @@ function nameIn({ command }: FailedCommand): string | undefined {
 }
 
 function keyFor({ error }: FailedCommand): string | undefined {
+  if (error.text === NO_CODEC) return 'gateways.missingCodecs';
   return error.text === 'ipdc/realm' ? 'gateways.realms' : UNSUPPORTED.get(error.code);
 }
 
@@ -50,7 +52,9 @@ function lacksCircuit({ error }: FailedCommand, { kind }: Target): boolean {
 /** Tells whether the gateway never gave out the id that the command names. */
 function isInvented({ connections }: Gateway, { error, contextId }: FailedCommand, target: Target): boolean {
   if (error.code === ErrorCode.unknownContext) return contextId > connections.lastContextId;
-  return target.kind === 'ephemeral' && target.id - EPHEMERAL > connections.lastEphemeral;
+  return (
+    target.kind === 'ephemeral' && (target.id - EPHEMERAL) % connections.ephemeralNumbers > connections.lastEphemeral
+  );
 }
 
 /** Tells whether our own incident, error rate or pause can have made the two sides disagree on the calls. */
@@ -96,7 +100,12 @@ export function describeFailure({ sender }: Gateway, procedure: string, failed: 
   const name = nameIn(failed);
   const what = command ? `${commandName(command, name)} (${procedure})` : procedure;
   const where = isSpecificContext(contextId) ? ` in context ${contextId}` : '';
-  const key = lacksCircuit(failed, targetOf(name ?? '')) ? 'gateways.trunks' : keyFor(failed);
+  const isBeyondMc = error.text === 'digitMap' || error.code === ErrorCode.cannotDetectEvent;
+  const key = lacksCircuit(failed, targetOf(name ?? ''))
+    ? 'gateways.trunks'
+    : isBeyondMc
+      ? 'gateways.mcOnly'
+      : keyFor(failed);
   const why = `${errorName(error.code)}${error.text ? ` for ${error.text}` : ''}`;
   return `${what}${where} got ${why} from ${formatMid(sender.mid)}${key ? `; see ${key}` : ''}`;
 }

@@ -6,8 +6,7 @@ import type { GatewayHost } from '../mgw/gateway.js';
 import type { Turn } from '../net/drivers/driver.js';
 import { TRAITS } from '../net/transport.js';
 import type { Plan } from '../profile/plan/plan.js';
-import { provisionOf } from '../profile/provision/provision.js';
-import { GatewayFactory, layerFor } from '../runtime/gateway-factory.js';
+import { equipmentAt, GatewayFactory, layerFor } from '../runtime/gateway-factory.js';
 import type { Attached } from '../runtime/gateway-sockets.js';
 import type { Address } from '../support/address.js';
 import { ignore } from '../support/ignore.js';
@@ -74,7 +73,7 @@ export class FuzzSession implements Network {
   async open(numbers: Iterable<number>): Promise<void> {
     for (const number of numbers) {
       await this.env.open(number, (mid, wire) => {
-        const raw = new RawGateway(this, number, mid, wire, provisionOf(this.plan, number).equipment);
+        const raw = new RawGateway(this, number, mid, wire, equipmentAt(this.plan, number, wire.local));
         this.gateways.set(number, raw);
         return raw;
       });

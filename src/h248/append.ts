@@ -8,3 +8,8 @@ export function append<Element>(list: Element[], element: Element): Element[] {
   list.push(element);
   return list;
 }
+
+/** Concatenates two lists, and copies neither if the other is empty. */
+export function joined<Item>(first: Item[], second: Item[] | undefined): Item[] {
+  return !second?.length ? first : first.length === 0 ? second : first.concat(second);
+}

@@ -24,6 +24,8 @@ export const FRAMING_BYTES = 32;
  */
 export interface Codec {
   readonly encoding: Encoding;
+  /** The profile gives circuits names with one number, so no wildcard stands for one group. */
+  readonly lacksGroupNames?: boolean;
   decode(bytes: Uint8Array): Message;
   /** Returns the encoded transactions that follow the faulty one, if their start can be found. */
   transactionsAfter(bytes: Uint8Array, fault: DecodeError): Uint8Array | undefined;

@@ -27,6 +27,7 @@ export const ErrorCode = {
   parameterMissing: 457,
   segmentsNotReceived: 459,
   conflictingValues: 473,
+  invalidSdp: 474,
   internalFailure: 500,
   notImplemented: 501,
   serviceUnavailable: 503,

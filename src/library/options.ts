@@ -1,12 +1,12 @@
 // The options of the library's calls. Each is checked by the same rule as the flag of the same name.
 import { z } from 'zod';
 import type { Encoding } from '../h248/codec.js';
+import { loadProfile, parseProfile } from '../profile/load-profile.js';
 import { caseCount, fuzzedGateways, shellCommand } from '../profile/schema/fuzz.js';
 import { gatewayCount } from '../profile/schema/gateways.js';
 import { url } from '../profile/schema/link.js';
-import { loadProfile, parseProfile } from '../profile/load-profile.js';
-import { duration, moment, rateOrMax, text } from '../profile/schema/quantities.js';
 import { encoding, seed, workers, type Profile } from '../profile/schema/profile.js';
+import { duration, moment, orZero, rateOrMax, text } from '../profile/schema/quantities.js';
 import { parseShard } from '../support/shard.js';
 import { didYouMean } from '../support/suggest.js';
 import { reasonOf, UsageError } from '../support/usage-error.js';
@@ -97,6 +97,7 @@ const traffic = { ...common, encoding, gateways: gatewayCount, rate: rateOrMax, 
 
 export const runOptions = z.object({
   ...traffic,
+  rate: orZero(rateOrMax),
   workers,
   thresholds: z.array(text, 'expected a list'),
   startAt: z.union([z.date().transform(Number), moment], 'expected a Date, or a time with its zone'),

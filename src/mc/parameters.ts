@@ -21,6 +21,12 @@ export function named<Item extends { name: string }>(items: readonly Item[], nam
   return undefined;
 }
 
+/** Returns `base` with each of `changes` in place of its namesake, or added. */
+export function overlaid<Item extends { name: string }>(base: Item[], changes: Item[] | undefined): Item[] {
+  if (!changes?.length) return base;
+  return base.length === 0 ? changes : [...base.filter(({ name }) => !named(changes, name)), ...changes];
+}
+
 /** The first property with such a name in the LocalControl or Local of any stream. */
 export function localProperty(
   descriptors: readonly ReplyDescriptor[],

@@ -1,6 +1,13 @@
 import { decode } from '../h248/codecs.js';
 import { DecodeError, EncodeError } from '../h248/errors.js';
-import type { ActionRequest } from '../h248/model/message.js';
+import type { AuditReply, ReplyDescriptor } from '../h248/model/commands.js';
+import type {
+  ActionRequest,
+  Transaction,
+  TransactionReply,
+  TransactionRequest,
+  TransactionResult,
+} from '../h248/model/message.js';
 import type { Expectation } from '../transaction/exchange.js';
 
 /** A user's own request: its actions in text, with `{{variables}}` in them. */
@@ -24,7 +31,6 @@ export const BUILT_IN_VARIABLES = [
 export type BuiltIns = Record<(typeof BUILT_IN_VARIABLES)[number], string | number>;
 
 const VARIABLE = /\{\{ *(\w+) *\}\}/g;
-const HEADER = '!/3 a T=1{';
 
 export function variablesIn(actions: string): string[] {
   return [...actions.matchAll(VARIABLE)].map(([, name]) => name!);
@@ -50,17 +56,34 @@ export function fillTemplate(
   return parseActions(actions.replace(VARIABLE, (_, name: string) => String(values.get(name))));
 }
 
-/** Reads the actions of one request from text, or throws an EncodeError. */
-export function parseActions(actions: string): ActionRequest[] {
+/** Reads the one transaction that `text` makes between `head` and `tail`, or throws an EncodeError. */
+function parseTransaction(head: string, text: string, tail: string): Transaction {
   try {
-    const [request, extra] = decode(Buffer.from(`${HEADER}${actions}\n}`)).transactions!;
-    if (extra || request?.kind !== 'request') throw new EncodeError('it closes a brace that it did not open');
-    return request.actions;
+    const [transaction, extra] = decode(Buffer.from(`!/3 a ${head}${text}\n${tail}`)).transactions!;
+    if (extra) throw new EncodeError('it closes a brace that it did not open');
+    return transaction!;
   } catch (error) {
     throw error instanceof DecodeError
-      ? new EncodeError(`${error.reason}, at character ${error.offset - HEADER.length + 1}`)
+      ? new EncodeError(`${error.reason}, at character ${error.offset - `!/3 a ${head}`.length + 1}`)
       : error;
   }
+}
+
+/** Reads the actions of one request from text, or throws an EncodeError. */
+export function parseActions(actions: string): ActionRequest[] {
+  return (parseTransaction('T=1{', actions, '}') as TransactionRequest).actions;
+}
+
+/** Reads the actions of one reply, or its Error descriptor, from text. */
+export function parseReply(text: string): TransactionResult {
+  const { actions, error } = parseTransaction('P=1{', text, '}') as TransactionReply;
+  return { actions, error };
+}
+
+/** Reads descriptors as the reply to an audit has them. */
+export function parseDescriptors(text: string): ReplyDescriptor[] {
+  const { actions } = parseTransaction('P=1{C=-{AV=ROOT{', text, '}}}') as TransactionReply;
+  return (actions![0]!.commands[0] as AuditReply).descriptors!;
 }
 
 /** Yields the template with each value of each list and both ends of each range, varying one variable at a time. */

@@ -1,8 +1,7 @@
 import type { Codec } from '../h248/codec.js';
-import type { Mid } from '../h248/model/mid.js';
 import { LONG_ROOT, ROOT, type TerminationId } from '../h248/model/termination-id.js';
 import { timeStampAt } from '../h248/model/values.js';
-import { serviceChangeOn, servicesOf, type ServiceChange } from '../mc/service-changes.js';
+import { serviceChangeOn, servicesOf, type Locate, type ServiceChange } from '../mc/service-changes.js';
 import type { Address } from '../support/address.js';
 import { entryOf } from '../support/maps.js';
 import { ObjectPool } from '../support/object-pool.js';
@@ -11,15 +10,9 @@ import type { TransactionLayer } from '../transaction/layer.js';
 import type { Meter } from '../transaction/measurement.js';
 import { Capabilities } from './capabilities.js';
 import type { Registration } from './control/registration.js';
-import type { Equipment, GatewaySettings } from './settings.js';
+import { introductionOf, type Equipment, type GatewaySettings } from './settings.js';
 
 export type Reaction = 'registrationToFirstAudit' | 'registrationToLastAudit' | 'bearerReleasedToSubtract';
-
-/**
- * Resolves the MID of another MSC Server that the target named. `found` gets the address, or the reason why it may not
- * be used, perhaps later.
- */
-export type Locate = (mid: Mid, now: number, found: (address: Address | string, now: number) => void) => void;
 
 /** What gateways need from the world outside the protocol. */
 export interface FleetHost {
@@ -72,7 +65,7 @@ export class Fleet<Host extends FleetHost = FleetHost> {
     const { loss, delay } = settings.answer;
     this.isUnreliable = loss > (layer.settings.retransmit ? MAX_HARMLESS_LOSS : 0) || delay >= MAX_HARMLESS_DELAY_MS;
     this.admission = new Admission(layer, settings.answer);
-    this.capabilities = new Capabilities(layer.codecs.packages, settings.unknownPackages);
+    this.capabilities = new Capabilities(layer.codecs.packages, settings);
   }
 
   /** Picks a random time for a retry, late enough for the last attempt to have arrived. */
@@ -85,10 +78,9 @@ export class Fleet<Host extends FleetHost = FleetHost> {
     if (now >= this.encodedUntil) this.encoded.clear();
     let actions = this.encoded.get(equipment)?.get(procedure);
     if (actions) return actions;
-    const { version, profile } = equipment;
     const { timeStamp, reasons } = this.settings;
     const services = servicesOf(procedure, reasons);
-    if (procedure !== 'communication-up') Object.assign(services, { version, profile });
+    if (procedure !== 'communication-up') Object.assign(services, introductionOf(equipment));
     if (timeStamp) {
       services.timeStamp = timeStampAt(now + this.host.epochOffset);
       if (this.encoded.size === 0) this.encodedUntil = now + TIME_STAMP_RESOLUTION_MS;

@@ -5,6 +5,7 @@ import { formatMid, midKey, sameMid, type Mid } from '../h248/model/mid.js';
 import type { ErrorDescriptor, Parameter } from '../h248/model/values.js';
 import { procedureOf } from '../mc/procedure-names.js';
 import { mscProcedureOf } from '../mc/service-changes.js';
+import { takeWaiter, type Waiter } from '../mc/user-procedure.js';
 import { sameAddress, type Address } from '../support/address.js';
 import { encodeRequest, Exchange, type Replied, type Request } from '../transaction/exchange.js';
 import { LossyLink, type Server } from '../transaction/impairment.js';
@@ -30,7 +31,7 @@ export interface CommandObserver extends ContextObserver {
   contextEnded(gateway: Gateway, context: Context, end: ContextEnd): void;
   /** A command has failed, and has ended its transaction. */
   commandFailed(gateway: Gateway, procedure: string, failed: FailedCommand, now: number): void;
-  /** The gateway has refused a whole request. `error` is undefined if the `answer` settings caused the refusal. */
+  /** The gateway has refused a whole request. `error` is undefined if the `answer` settings or a procedure caused the refusal. */
   requestRefused(
     gateway: Gateway,
     procedure: string,
@@ -83,6 +84,8 @@ export class Gateway implements Endpoint {
   readonly auditWatch: AuditWatch;
   /** When the gateway last cut a call short, or refused a request because of `answer.errorRate`. */
   disturbedAt = -Infinity;
+  /** The user's procedures that are waiting for a request. */
+  waiters: Set<Waiter> | undefined = undefined;
   /** When the gateway first registered. */
   registeredAt = Infinity;
   /** The first registration was a warm boot, so the MSC Server may believe that the calls of an earlier run still exist. */
@@ -161,6 +164,7 @@ export class Gateway implements Endpoint {
   /** Forgets what a cold boot loses. The service state of circuits depends on the lines, so it stays. */
   reset(): void {
     this.connections.clear();
+    for (const { responder } of this.controllerPeers) responder.forget();
   }
 
   /** A control association has opened, and the MSC Server now takes the gateway to be in service. */
@@ -224,9 +228,13 @@ export class Gateway implements Endpoint {
     const procedure = procedureOf(actions, mscProcedureOf);
     const after: AfterReply = { effects: [], isWithReply: false, failed: undefined };
     const error = refusal ?? this.stateError(procedure, route);
+    const waiter = this.waiters && !error ? takeWaiter(this.waiters, actions) : undefined;
+    const chosen = waiter?.answer(actions);
     const result: TransactionResult = error
       ? { error }
-      : { actions: executeActions(this, actions, { midKey: sender, peer: route.peer, receivedAt }, after, now) };
+      : (chosen ?? {
+          actions: executeActions(this, actions, { midKey: sender, peer: route.peer, receivedAt }, after, now),
+        });
     if (procedure.startsWith('audit')) this.auditWatch.audited(procedure === 'audit-root', receivedAt);
     if (procedure === 'arm-events') this.fleet.provokedAt = now;
     const agreed = this.control.route?.version;
@@ -236,11 +244,12 @@ export class Gateway implements Endpoint {
     request.respond(result, now);
     const { meter, observer } = this.fleet.host;
     meter.served(procedure, request, result);
-    if (refusal) this.disturbedAt = now;
-    if (error) observer?.requestRefused(this, procedure, actions, refusal ? undefined : error, now);
+    if (refusal ?? chosen) this.disturbedAt = now;
+    if (error ?? chosen) observer?.requestRefused(this, procedure, actions, refusal ? undefined : error, now);
     if (after.failed) observer?.commandFailed(this, procedure, after.failed, now);
     for (const effect of after.effects) effect();
     if (after.isWithReply) this.layer.outbox.release();
+    waiter?.answered(actions, result, now);
   }
 
   private controllerPeerAt(peer: Mid): ControllerPeer {

@@ -1,5 +1,6 @@
 import type { Recurrence } from '../mc/arrivals.js';
 import type { Departure } from '../mc/service-changes.js';
+import { pcmsOf } from '../mc/trunks.js';
 import type { Gateway } from './gateway.js';
 
 export type GatewayIncidentKind = 'link-loss' | 'cold-boot' | 'warm-boot' | 'failure' | 'lock' | 'trunk-loss';
@@ -34,8 +35,7 @@ function rebooting(opening: 'register' | 'warm-register'): [Step, Step] {
 
 function settingTrunks(isLost: boolean): Step {
   return ({ service, equipment }, { trunks, method = 'forced' }, now) => {
-    const { first, count } = equipment.trunks;
-    for (let pcm = first; pcm < first + Math.min(trunks, count); pcm++)
+    for (const pcm of pcmsOf(equipment.trunks).slice(0, trunks))
       service.setCircuits({ pcm }, isLost ? method : undefined, now, now);
   };
 }

@@ -1,3 +1,6 @@
+import type { ServiceChangeResult } from '../h248/model/commands.js';
+import type { ServiceChangeAddress } from '../h248/model/mid.js';
+import type { NamePatterns } from '../h248/text/naming.js';
 import type { Reasons } from '../mc/service-changes.js';
 import type { Trunks } from '../mc/trunks.js';
 import type { Impairment } from '../transaction/impairment.js';
@@ -11,10 +14,21 @@ export interface Realm {
   ports: number;
 }
 
+/** As a gateway's `profile`, this leaves the ServiceChangeProfile out. */
+export const NO_PROFILE = 'none';
+
+/** The parameters with which a gateway introduces itself when it registers. */
+export function introductionOf({ version, profile, address }: Equipment): ServiceChangeResult {
+  return { version, profile: profile === NO_PROFILE ? undefined : profile, address };
+}
+
+export type TerminationClass = 'root' | 'circuit' | 'ephemeral';
+
 /** The settings in which the gateways of one fleet can differ. */
 export interface Equipment {
   version: number;
   profile: string;
+  address?: ServiceChangeAddress;
   trunks: Trunks;
 }
 
@@ -28,6 +42,13 @@ export interface GatewaySettings extends Equipment {
   realms: Realm[];
   atmTerminations: number;
   bearerSetup: number;
-  unknownPackages: 'reject' | 'ignore';
+  modifyFailureRate: number;
+  /** A list names the only unknown packages that are accepted. */
+  unknownPackages: 'reject' | 'ignore' | string[];
+  mcOnly: boolean;
+  missingCodecs: string[];
+  /** The descriptors that each class of termination has until the MSC Server sets others, in H.248 text. */
+  audits: Partial<Record<TerminationClass, string>>;
+  terminations: NamePatterns;
   answer: Impairment;
 }

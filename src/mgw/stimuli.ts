@@ -1,7 +1,7 @@
 // The requests that a load can make a gateway send. Each sends exactly one, or says that it cannot.
 import type { Arrival } from '../mc/arrivals.js';
 import type { MixName } from '../mc/procedures.js';
-import { allTimeslots, circuitAt, lowestTimeslot } from '../mc/trunks.js';
+import { allTimeslots, circuitAt, groupIndex, lowestTimeslot, pcmAt } from '../mc/trunks.js';
 import type { Request } from '../transaction/exchange.js';
 import { DTMF_EVENTS } from './capabilities.js';
 import type { Gateway } from './gateway.js';
@@ -56,7 +56,7 @@ function flapping(unit: 'group' | 'circuit'): Stimulus {
     }
     const picked = circuitAt(trunks, pick);
     for (let step = 0; step < trunks.count; step++) {
-      const pcm = trunks.first + ((picked.pcm - trunks.first + step) % trunks.count);
+      const pcm = pcmAt(trunks, (groupIndex(trunks, picked.pcm) + step) % trunks.count);
       if (service.isReporting(pcm) || service.outOfService.has(pcm)) continue;
       service.setCircuits(
         { pcm, timeslot: unit === 'group' ? undefined : picked.timeslot },

@@ -1,7 +1,10 @@
+import type { ActionRequest } from '../h248/model/message.js';
 import { midKey, type Mid } from '../h248/model/mid.js';
-import { ROOT, type TerminationId } from '../h248/model/termination-id.js';
+import { isRoot, ROOT, type TerminationId } from '../h248/model/termination-id.js';
 import type { CallMeter } from '../mc/call-meter.js';
+import { DelayedChanges, gatewayProcedureOf } from '../mc/service-changes.js';
 import type { Trunks } from '../mc/trunks.js';
+import type { Waiter } from '../mc/user-procedure.js';
 import type { Address } from '../support/address.js';
 import { encodeRequest, Exchange, type Replied, type Request } from '../transaction/exchange.js';
 import type { Admission, Server } from '../transaction/impairment.js';
@@ -15,6 +18,13 @@ import { CircuitStates, type Group } from './circuits.js';
 import type { MscCounts, MscEvent, MscEventKind } from './events.js';
 import { Resync } from './resync.js';
 import { Supervision, type Supervisor } from './supervision.js';
+
+function isBoot(actions: ActionRequest[]): boolean {
+  const command = actions[0]?.commands[0];
+  if (command?.kind !== 'serviceChange' || !command.terminations.some(isRoot)) return false;
+  const procedure = gatewayProcedureOf(command.services);
+  return procedure === 'register' || procedure === 'warm-register';
+}
 
 /** The parts of the MSC Server that an association uses. */
 export interface AssociationOwner extends Supervisor {
@@ -42,8 +52,14 @@ export class Association {
   /** The calls, by the RequestID of their events. */
   calls = new Map<number, Call>();
   availability: Availability = 'unregistered';
-  /** Where the gateway last wrote from, in the agreed version. */
+  /** The route of requests, in the agreed version. It leads to `signallingAddress`, or else to where the gateway last wrote from. */
   route: Route | undefined = undefined;
+  signallingAddress: Address | undefined = undefined;
+  /** The user's procedures that are waiting for a request. */
+  waiters: Set<Waiter> | undefined = undefined;
+  readonly delays: DelayedChanges;
+  /** The gateway has announced a restart whose ServiceChangeDelay is still running. */
+  isStarting = false;
   /** ROOT as the gateway itself spells it. */
   root: TerminationId = ROOT;
   /**
@@ -66,7 +82,11 @@ export class Association {
     const name = (this.name = midKey(mid));
     const { layer, admission } = server;
     const handler = server.handlerFor(this);
-    this.responder = new Responder(layer, { execute: (request, now) => admission.admit(handler, request, now) });
+    this.responder = new Responder(layer, {
+      execute: (request, now) => admission.admit(handler, request, now),
+      isBoot,
+    });
+    this.delays = new DelayedChanges(layer.timers);
     this.requester = new Requester(layer);
     this.circuits = new CircuitStates(server.trunksOf(name), (kind, pcm, count, now) =>
       this.emit(kind, now, `TDM_${pcm}`, count),
@@ -77,7 +97,7 @@ export class Association {
 
   /** New calls may be set up. */
   get isUsable(): boolean {
-    return this.availability === 'available' && !this.resync.tasks.has('releaseAll');
+    return this.availability === 'available' && !this.isStarting && !this.resync.tasks.has('releaseAll');
   }
 
   emit(kind: MscEventKind, now: number, detail?: string, count = 1): void {

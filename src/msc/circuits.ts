@@ -1,4 +1,4 @@
-import { allTimeslots, hasGroup, lowestTimeslot, maskOf, timeslotsIn, type Trunks } from '../mc/trunks.js';
+import { allTimeslots, groupIndex, lowestTimeslot, maskOf, pcmAt, timeslotsIn, type Trunks } from '../mc/trunks.js';
 
 /** One E1 or T1. The numbers are masks of timeslots. */
 export class Group {
@@ -7,6 +7,8 @@ export class Group {
   busy = 0;
   /** The circuits that neighbouring exchanges have been told they may seize. */
   unblocked = 0;
+  /** The circuits that the gateway has taken out gracefully. Audits show them in service until their calls end. */
+  leaving = 0;
   needsAudit = true;
   /** Counts the gateway's ServiceChanges, so that an audit reply that crossed one can be discarded. */
   reports = 0;
@@ -38,11 +40,11 @@ export class CircuitStates {
 
   extendTo(trunks: Trunks): void {
     this.trunks = trunks;
-    while (this.groups.length < trunks.count) this.groups.push(new Group(trunks.first + this.groups.length));
+    while (this.groups.length < trunks.count) this.groups.push(new Group(pcmAt(trunks, this.groups.length)));
   }
 
   group(pcm: number): Group | undefined {
-    return hasGroup(this.trunks, pcm) ? this.groups[pcm - this.trunks.first] : undefined;
+    return this.groups[groupIndex(this.trunks, pcm)];
   }
 
   /** Sets the state of one circuit, or without `timeslot` of the whole group. */
@@ -58,7 +60,7 @@ export class CircuitStates {
   doubt(areForgotten: boolean): void {
     for (const group of this.groups) {
       group.needsAudit = true;
-      if (areForgotten) group.inService = 0;
+      if (areForgotten) group.inService = group.leaving = 0;
     }
   }
 

@@ -147,6 +147,7 @@ export class MscServer implements Endpoint {
       if (now - lastRequestAt <= this.layer.settings.longTimer || availability === 'available' || calls.size > 0)
         continue;
       supervision.stop();
+      association.delays.clear();
       this.peers?.move(association, undefined);
       this.associations.delete(association);
       this.byMid.delete(mid);

@@ -2,14 +2,17 @@ import { ErrorCode } from '../h248/error-codes.js';
 import { MIN_VERSION } from '../h248/limits.js';
 import type { CommandRequest, ServiceChangeParms, ServiceChangeResult } from '../h248/model/commands.js';
 import { CHOOSE_CONTEXT, isSpecificContext, type TransactionResult } from '../h248/model/message.js';
+import { formatMid, type Mid, type ServiceChangeAddress } from '../h248/model/mid.js';
 import { isRoot, type TerminationId } from '../h248/model/termination-id.js';
 import { timeStampAt, type ErrorDescriptor } from '../h248/model/values.js';
 import { named } from '../mc/parameters.js';
 import { procedureOf } from '../mc/procedure-names.js';
 import { PROCEDURES } from '../mc/procedures.js';
-import { gatewayProcedureOf, isDeparture, type ServiceChange } from '../mc/service-changes.js';
-import { isChoose, targetOf } from '../mc/terminations.js';
-import { sameAddress } from '../support/address.js';
+import { DelayedChanges, gatewayProcedureOf, isDeparture, type ServiceChange } from '../mc/service-changes.js';
+import { circuitName, isChoose, targetOf } from '../mc/terminations.js';
+import { maskOf, timeslotsIn } from '../mc/trunks.js';
+import { takeWaiter } from '../mc/user-procedure.js';
+import { sameAddress, type Address } from '../support/address.js';
 import type { Server } from '../transaction/impairment.js';
 import { NO_METER } from '../transaction/measurement.js';
 import type { IncomingRequest } from '../transaction/responder.js';
@@ -23,6 +26,8 @@ type Effect = () => void;
 /** Answers one gateway's requests. Their effects run after the reply has been sent (TS 23.205 10.4.2). */
 export class RequestHandler implements Server {
   private effects: Effect[] = [];
+  /** The ServiceChangeAddress that is being looked up. */
+  private askedAddress: Mid | undefined = undefined;
 
   constructor(private readonly association: Association) {}
 
@@ -32,22 +37,27 @@ export class RequestHandler implements Server {
     association.server.counts.requests++;
     association.lastRequestAt = now;
     const known = association.route;
-    if (!known || !sameAddress(known.peer, route.peer) || known.codec !== route.codec) {
-      association.server.peers?.move(association, route.peer);
-      association.route = { ...route, version: known?.version ?? route.version };
+    const peer = association.signallingAddress ?? route.peer;
+    if (!known || !sameAddress(known.peer, peer) || known.codec !== route.codec) {
+      association.server.peers?.move(association, peer);
+      association.route = { ...route, peer, version: known?.version ?? route.version };
     }
     const effects = (this.effects = []) as Effect[];
     const error =
       refusal ??
       (route.version > association.server.settings.version ? { code: ErrorCode.versionNotSupported } : undefined);
+    const waiter = association.waiters && !error ? takeWaiter(association.waiters, actions) : undefined;
     const result: TransactionResult = error
       ? { error }
-      : { actions: runActions(actions, (command, contextId) => this.run(command, contextId, route, now)) };
+      : (waiter?.answer(actions) ?? {
+          actions: runActions(actions, (command, contextId) => this.run(command, contextId, route, now)),
+        });
     request.respond(result, now);
     const { meter } = association.server;
     if (meter !== NO_METER) meter.served(procedureOf(actions, gatewayProcedureOf), request, result);
     if (effects.length > 0) association.server.layer.outbox.flush();
     for (const effect of effects) effect();
+    waiter?.answered(actions, result, now);
   }
 
   private run(command: CommandRequest, contextId: number, route: Route, now: number): CommandOutcome {
@@ -67,14 +77,13 @@ export class RequestHandler implements Server {
     route: Route,
     now: number,
   ): ServiceChangeResult | ErrorDescriptor {
-    const { method } = services;
     if (terminations.length > 1 || !isRoot(terminations[0]!))
-      return this.reported(() => terminations.forEach((id) => this.changeTermination(id, method, now)), now);
+      return this.reported(() => terminations.forEach((id) => this.changeTermination(id, services, now)), now);
     const procedure = gatewayProcedureOf(services);
     if (!procedure) return { code: ErrorCode.unsupportedValue, text: 'ServiceChangeMethod' };
     const { effect } = PROCEDURES[procedure];
     if (!effect) return this.unregistered(now) ?? {};
-    if (effect === 'departs') return this.reported(() => this.departed(procedure, method === 'forced', now), now);
+    if (effect === 'departs') return this.reported(() => this.departed(procedure, services, now), now);
     return this.announce(procedure, services, terminations[0]!, route, now);
   }
 
@@ -106,12 +115,19 @@ export class RequestHandler implements Server {
     const { association } = this;
     const { settings } = association.server;
     const isRegistration = PROCEDURES[procedure].effect === 'registers';
-    const version = Math.min(services.version ?? route.version, settings.version);
+    // A return to service goes on in the agreed version, unless it is a Restart that offers one (H.248.1 11.3).
+    const offersVersion = services.method === 'restart' && services.version !== undefined;
+    const negotiates = isRegistration || offersVersion || association.availability === 'unregistered';
+    const version = negotiates
+      ? Math.min(services.version ?? route.version, settings.version)
+      : association.route!.version;
     if (version < MIN_VERSION) return { code: ErrorCode.versionNotSupported };
     if (settings.redirectTo) return { mgcIdToTry: settings.redirectTo };
     if (association.route!.version !== version) association.route = { ...association.route!, version };
     association.root = root;
-    this.effects.push(() => this.announced(procedure, isRegistration, now));
+    if (services.address || (isRegistration && association.signallingAddress))
+      this.useAddress(services.address, route.peer, now);
+    this.effects.push(() => this.announced(procedure, isRegistration, services.delay, now));
     if (!isRegistration) return services.version === undefined ? {} : { version };
     return {
       version,
@@ -120,7 +136,27 @@ export class RequestHandler implements Server {
     };
   }
 
-  private announced(procedure: ServiceChange, isRegistration: boolean, now: number): void {
+  /** Sends later requests to a ServiceChangeAddress (H.248.1 7.2.8). A connection stays the only way to its gateway. */
+  private useAddress(address: ServiceChangeAddress | undefined, source: Address, now: number): void {
+    const { association } = this;
+    const { peers, settings, layer } = association.server;
+    if (peers) return;
+    const use = (peer: Address | undefined): void => {
+      association.signallingAddress = peer;
+      association.route = { ...association.route!, peer: peer ?? source };
+    };
+    use((this.askedAddress = undefined));
+    if (!address) return;
+    if (address.kind === 'port' || ('port' in address && 'address' in address && address.address === source.ip))
+      return use(address.port ? { ip: source.ip, port: address.port } : undefined);
+    const asked = (this.askedAddress = address);
+    settings.locate?.(address, now, (found) => {
+      if (typeof found === 'string') layer.notices.note('addressNotFollowed', `${formatMid(address)}: ${found}`);
+      else if (this.askedAddress === asked) use(found);
+    });
+  }
+
+  private announced(procedure: ServiceChange, isRegistration: boolean, delay: number | undefined, now: number): void {
     const { association } = this;
     const { resync, server } = association;
     const isColdBoot = procedure === 'register';
@@ -138,29 +174,58 @@ export class RequestHandler implements Server {
       // The gateway may bring contexts from another MSC Server, or from before this one knew it.
       association.mayHaveContexts ||= procedure !== 'warm-register';
     }
+    if (isColdBoot) association.delays.clear();
+    association.delays.cancel(DelayedChanges.ROOT, -1);
+    association.isStarting = Boolean(delay);
+    if (delay) {
+      association.delays.schedule(DelayedChanges.ROOT, -1, delay, now, (_, at) => {
+        association.isStarting = false;
+        association.publish(at);
+      });
+    }
     association.circuits.doubt(isColdBoot);
     association.doubtContexts();
     association.supervision.restart(server.settings.auditEvery, now);
     association.indicate('announced', now);
   }
 
-  /** Handles a departure (10.1). After a graceful one the calls run to their end. A forced one has already cleared them. */
-  private departed(procedure: ServiceChange, isForced: boolean, now: number): void {
-    this.association.indicate(procedure === 'lock' ? 'lockReported' : 'failureReported', now);
-    if (isForced) this.association.dropCalls(`forced ${procedure}`, now);
+  /** Handles a departure (10.1). After a graceful one the calls run to their end, or to that of its delay. A forced one has already cleared them. */
+  private departed(procedure: ServiceChange, { method, delay }: ServiceChangeParms, now: number): void {
+    const { association } = this;
+    association.indicate(procedure === 'lock' ? 'lockReported' : 'failureReported', now);
+    if (method === 'forced') association.dropCalls(`forced ${procedure}`, now);
+    else if (delay) {
+      association.delays.schedule(DelayedChanges.ROOT, -1, delay, now, (_, at) => {
+        for (const call of association.calls.values()) call.clear(`the delay of a graceful ${procedure} ran out`, at);
+      });
+    }
   }
 
   /** Handles a ServiceChange on terminations (10.7, 10.8). One that is forced out of service must be subtracted. */
-  private changeTermination(id: TerminationId, method: string, now: number): void {
+  private changeTermination(id: TerminationId, { method, delay }: ServiceChangeParms, now: number): void {
     const { association } = this;
     const target = targetOf(id);
     const { circuits } = association;
     const isEvery = target.kind === 'all' || target.kind === 'allCircuits';
     const one = target.kind === 'circuit' || target.kind === 'group' ? circuits.group(target.pcm) : undefined;
     for (const group of isEvery ? circuits.groups : one ? [one] : []) {
-      group.reports++;
-      circuits.setState(group, target.kind === 'circuit' ? target.timeslot : undefined, !isDeparture(method));
-      association.publish(now, group);
+      const affected = maskOf(circuits.trunks, group.pcm, target.kind === 'circuit' ? target.timeslot : undefined);
+      const change = (mask: number, at: number): void => {
+        group.reports++;
+        group.inService = isDeparture(method) ? group.inService & ~mask : group.inService | mask;
+        group.leaving = method === 'graceful' ? group.leaving | mask : group.leaving & ~mask;
+        association.publish(at, group);
+      };
+      const clearCalls = (mask: number, at: number): void => {
+        const names = timeslotsIn(mask & group.busy).map((timeslot) => circuitName(group.pcm, timeslot));
+        for (const call of names.length > 0 ? association.calls.values() : [])
+          if (names.some((name) => call.uses(name))) call.clear('the delay of a graceful departure ran out', at);
+      };
+      // A departure blocks new calls at once, whatever its delay (H.248.1 7.2.8).
+      association.delays.cancel(group.pcm, affected);
+      if (!delay || isDeparture(method)) change(affected, now);
+      if (delay && method !== 'forced')
+        association.delays.schedule(group.pcm, affected, delay, now, isDeparture(method) ? clearCalls : change);
     }
     if (method !== 'forced') return;
     for (const call of association.calls.values())

@@ -102,9 +102,11 @@ export class Resync {
     const { association } = this;
     const { reports } = group;
     const { route, mayHaveContexts } = association;
-    let reply = yield* ask(groupAudit(group.pcm, route!.version, mayHaveContexts));
+    const { busy } = group;
+    const hasName = !route!.codec.lacksGroupNames;
+    let reply = hasName ? yield* ask(groupAudit(group.pcm, route!.version, mayHaveContexts)) : undefined;
     // TS 29.232 C.8.5: where the wildcard is refused, the state of one timeslot stands for its group.
-    const isBySample = isSettled(reply) && statesIn(reply.actions).length === 0;
+    const isBySample = !hasName || (isSettled(reply) && statesIn(reply.actions).length === 0);
     if (isBySample) reply = yield* ask(circuitAudit(group.pcm, 1, route!.version, () => mayHaveContexts));
     if (!isSettled(reply) || group.reports !== reports) return false;
     group.needsAudit = false;
@@ -120,6 +122,7 @@ export class Resync {
           );
       }
     }
+    group.inService &= ~(group.leaving & busy);
     association.publish(runner.now, group);
     return true;
   }

@@ -1,5 +1,6 @@
 import type { Codec } from '../h248/codec.js';
 import type { Mid, ServiceChangeAddress } from '../h248/model/mid.js';
+import type { Locate } from '../mc/service-changes.js';
 import type { Trunks } from '../mc/trunks.js';
 import { NO_IMPAIRMENT, type Impairment } from '../transaction/impairment.js';
 
@@ -28,6 +29,8 @@ export interface MscSettings {
   signallingAddress?: ServiceChangeAddress;
   /** The server uses this encoding instead of each gateway's own. */
   codec?: Codec;
+  /** Resolves a gateway's ServiceChangeAddress. Without it, only addresses on the gateway's own host are followed. */
+  locate?: Locate;
   maxGateways: number;
   /** Add this to `now` for milliseconds since 1970. */
   epochOffset: number;

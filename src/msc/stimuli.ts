@@ -30,7 +30,9 @@ const AUDITS: Record<MixName<'msc'>, MscStimulus> = {
     return circuitAudit(pcm, timeslot, route!.version, () => wasBusy || mayBeBusy());
   }),
   'audit-group': sending(({ circuits, route, mayHaveContexts }, { pick }) =>
-    groupAudit(circuitAt(circuits.trunks, pick).pcm, route!.version, mayHaveContexts),
+    route!.codec.lacksGroupNames
+      ? undefined
+      : groupAudit(circuitAt(circuits.trunks, pick).pcm, route!.version, mayHaveContexts),
   ),
 };
 

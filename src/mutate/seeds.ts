@@ -111,7 +111,7 @@ export interface SeedSettings {
   readonly profile: string;
   readonly rootOctets: 4 | 8;
   /** ServiceChange reasons, by procedure. */
-  readonly reasons: Readonly<Partial<Record<string, number>>>;
+  readonly reasons: Readonly<Partial<Record<string, number | string>>>;
 }
 
 /** The key in `reasons` for each seed that is not named after its procedure. */
@@ -125,7 +125,7 @@ const REASON_KEYS: Partial<Record<string, string>> = {
 
 function messageOf(name: string, body: string, settings?: SeedSettings): Message {
   const text = body
-    .replace(/(?<=PF=)[^,]+/, (profile) => settings?.profile ?? profile)
+    .replace(/(?<=PF=)[^,]+/, (profile) => (settings?.profile.includes('/') ? settings.profile : profile))
     .replace(/(?<=RE=")\d+/, (reason) => String(settings?.reasons[REASON_KEYS[name] ?? name] ?? reason));
   const message = decode(Buffer.from(`!/3 [127.0.0.1]:2945\n${text}`));
   if (settings?.rootOctets !== 8) return message;

@@ -1,15 +1,17 @@
 import { codecsWith } from '../h248/codecs.js';
 import { EncodeError } from '../h248/errors.js';
+import { ROOT } from '../h248/model/termination-id.js';
 import { procedureNames } from '../mc/procedures.js';
-import { BUILT_IN_VARIABLES, samplesOf, variablesIn, type Template } from '../mc/template.js';
+import { BUILT_IN_VARIABLES, parseDescriptors, samplesOf, variablesIn, type Template } from '../mc/template.js';
 import { STIMULI } from '../mgw/stimuli.js';
 import { MSC_INCIDENTS } from '../msc/calls/traffic.js';
 import { MSC_STIMULI } from '../msc/stimuli.js';
 import { TRAITS } from '../net/transport.js';
 import { transportOf } from '../net/url.js';
 import { didYouMean } from '../support/suggest.js';
-import { transportIn } from './plan/link-plan.js';
-import { provisioningOf } from './provision/provision.js';
+import { UsageError } from '../support/usage-error.js';
+import { codecsFor, transportIn } from './plan/link-plan.js';
+import { provisioningOf, provisionOf, serviceChangeAddressAt } from './provision/provision.js';
 import { provisionProblem } from './provision/provision-problems.js';
 import type { Problem } from './schema/problem.js';
 import type { Profile } from './schema/profile.js';
@@ -44,6 +46,36 @@ function templateProblem(template: Template, { packages, encoding }: Profile): s
     if (error instanceof EncodeError) return error.message;
     throw error;
   }
+}
+
+function* gatewayProblems(profile: Profile): Generator<Problem> {
+  const { gateways, encoding } = profile;
+  const codec = codecsFor(profile)[encoding];
+  function* unless(path: string[], attempt: () => unknown): Generator<Problem> {
+    try {
+      attempt();
+    } catch (error) {
+      if (!(error instanceof EncodeError || error instanceof UsageError)) throw error;
+      yield { path: ['gateways', ...path], message: error.message };
+    }
+  }
+  for (const [key, text] of Object.entries(gateways.audits)) {
+    const commands = [{ kind: 'auditValue' as const, termination: ROOT, descriptors: parseDescriptors(text) }];
+    yield* unless(['audits', key], () =>
+      codec.encodeTransaction({ kind: 'reply', id: 1, actions: [{ contextId: 0, commands }] }),
+    );
+  }
+  const { serviceChangeAddress: pattern, trunks } = gateways;
+  const local = { ip: '127.0.0.1', port: 1 };
+  if (pattern !== undefined)
+    yield* unless(['serviceChangeAddress'], () =>
+      serviceChangeAddressAt(pattern, provisionOf(provisioningOf(profile), 1), local),
+    );
+  if (codec.lacksGroupNames && trunks.type !== 'E1')
+    yield {
+      path: ['gateways', 'trunks'],
+      message: 'circuits with one number fill groups of 31, so expected the type E1',
+    };
 }
 
 function* trafficProblems(profile: Profile): Generator<Problem> {
@@ -127,6 +159,7 @@ export function* problemsBetweenKeys(profile: Profile): Generator<Problem> {
     };
   }
   if (role === 'mgw' && listen !== undefined) yield { path: ['listen'], message: 'this is only for role msc' };
+  yield* gatewayProblems(profile);
   yield* linkProblems(profile);
   yield* trafficProblems(profile);
   yield* thresholdProblems(profile);

@@ -1,10 +1,11 @@
 import type { Mid } from '../h248/model/mid.js';
 import { Fleet } from '../mgw/fleet.js';
 import { Gateway, type GatewayHost } from '../mgw/gateway.js';
-import type { GatewaySettings } from '../mgw/settings.js';
+import type { Equipment, GatewaySettings } from '../mgw/settings.js';
 import { codecsFor, transactionSettingsOf } from '../profile/plan/link-plan.js';
 import type { Plan } from '../profile/plan/plan.js';
-import { provisionOf } from '../profile/provision/provision.js';
+import { provisionOf, serviceChangeAddressAt, type Provisioning } from '../profile/provision/provision.js';
+import type { Address } from '../support/address.js';
 import { ignore } from '../support/ignore.js';
 import type { Random } from '../support/random.js';
 import { TransactionLayer, type Notices } from '../transaction/layer.js';
@@ -19,6 +20,19 @@ export function layerFor(
   overrides?: Partial<TransactionSettings>,
 ): TransactionLayer {
   return new TransactionLayer({ ...transactionSettingsOf(plan), ...overrides }, random, notices, codecsFor(plan));
+}
+
+/** Gives the equipment of a gateway that sends from `local`, with its own ServiceChangeAddress if it has one. */
+export function equipmentAt(
+  plan: Provisioning,
+  number: number,
+  local: Address = { ip: '127.0.0.1', port: 0 },
+): Equipment {
+  const provision = provisionOf(plan, number);
+  const pattern = plan.gateways.serviceChangeAddress;
+  if (pattern === undefined) return provision.equipment;
+  const { version, profile, trunks } = provision.equipment;
+  return { version, profile, trunks, address: serviceChangeAddressAt(pattern, provision, local) };
 }
 
 /** Makes the emulated gateways of one thread for a load, the fuzzer or `check`. */
@@ -48,7 +62,8 @@ export class GatewayFactory {
   }
 
   /** `number` counts from 1 among all gateways of the run, and `index` from 0 among those of this factory. */
-  create(number: number, mid: Mid, link: Link, lastTransactionId: number, index = 0): Gateway {
-    return new Gateway(this.fleet, index, mid, link, lastTransactionId, provisionOf(this.plan, number).equipment);
+  create(number: number, mid: Mid, link: Link & { local?: Address }, lastTransactionId: number, index = 0): Gateway {
+    const equipment = equipmentAt(this.plan, number, link.local);
+    return new Gateway(this.fleet, index, mid, link, lastTransactionId, equipment);
   }
 }

@@ -1,4 +1,4 @@
-import type { Locate } from '../mgw/fleet.js';
+import type { Locate } from '../mc/service-changes.js';
 import { literalIp, refusal, resolvePermitted } from '../net/guard.js';
 import { pointCodeOf } from '../net/m3ua/mtp-address.js';
 import { TRAITS } from '../net/transport.js';

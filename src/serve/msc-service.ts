@@ -102,6 +102,10 @@ export class MscService {
     return this.options.via !== undefined;
   }
 
+  get transport(): Transport {
+    return this.end.transport;
+  }
+
   get address(): Address {
     return this.end.local;
   }

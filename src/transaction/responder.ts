@@ -23,11 +23,18 @@ export interface IncomingRequest {
 
 export interface Executor {
   execute(request: IncomingRequest, now: number): void;
+  /** Tells whether a request announces a boot, after which the peer may use its transaction ids again. */
+  isBoot?(actions: ActionRequest[]): boolean;
 }
 
 const MAX_RUNNING = 100_000;
 /** The most ids of one acknowledgement that we act on. A range can span four billion, and the rest only stay cached. */
 const MAX_IDS_PER_ACK = 1024;
+
+/** A reply is kept encoded, so it serves only duplicates in the same encoding. */
+function cacheOwner(number: number, route: Route): number {
+  return 2 * number + (route.codec.encoding === 'ber' ? 1 : 0);
+}
 
 class RunningRequest implements IncomingRequest, Timer {
   slot = UNSCHEDULED;
@@ -41,6 +48,7 @@ class RunningRequest implements IncomingRequest, Timer {
     readonly route: Route,
     readonly receivedAt: number,
     readonly fault: SyntaxFault | undefined,
+    readonly owner: number,
   ) {}
 
   respond(result: TransactionResult, now: number): void {
@@ -58,7 +66,9 @@ class RunningRequest implements IncomingRequest, Timer {
 
 /** The requests from one peer's MID, each executed at most once (H.248.1 D.1.1). */
 export class Responder {
-  private readonly number: number;
+  /** These numbers own the cached replies. Those to boots are apart, so that a repeated boot runs only once. */
+  private number: number;
+  private readonly bootNumber: number;
   private readonly running = new IdTable<RunningRequest>();
   /** Any higher id is new, and needs no look in the cache. */
   private highestId = -1;
@@ -68,6 +78,12 @@ export class Responder {
     private readonly executor: Executor,
   ) {
     this.number = layer.newResponderNumber();
+    this.bootNumber = executor.isBoot ? layer.newResponderNumber() : 0;
+  }
+
+  /** Forgets the replies so far, so that a request with an old id is executed. */
+  forget(): void {
+    this.number = this.layer.newResponderNumber();
   }
 
   /** With a `fault`, `actions` are those that were readable, and the reply reports the fault after theirs. */
@@ -75,10 +91,13 @@ export class Responder {
     const { layer } = this;
     const running = this.running.get(id);
     if (running) return this.sendPending(running, route, now);
-    const kept = id > this.highestId ? undefined : layer.replies.find(this.cacheOwner(route), id, now);
+    const isBoot = this.executor.isBoot?.(actions) === true;
+    const owner = cacheOwner(isBoot ? this.bootNumber : this.number, route);
+    const kept = id > this.highestId ? undefined : layer.replies.find(owner, id, now);
     if (kept) return this.send(route, kept);
+    if (isBoot) this.forget();
     this.highestId = Math.max(this.highestId, id);
-    const request = new RunningRequest(this, id, actions, route, now, fault);
+    const request = new RunningRequest(this, id, actions, route, now, fault, owner);
     if (actions.length === 0) {
       request.respond(
         fault ? { actions: [] } : { error: { code: ErrorCode.actionSyntax, text: 'the request has no action' } },
@@ -98,8 +117,10 @@ export class Responder {
   receiveAck(ranges: AckRange[], route: Route, now: number): void {
     const share = Math.ceil(MAX_IDS_PER_ACK / ranges.length);
     for (const { first, last = first } of ranges) {
-      for (let id = last; id >= first && id > last - share; id--)
-        this.layer.replies.acknowledge(this.cacheOwner(route), id, now);
+      for (let id = last; id >= first && id > last - share; id--) {
+        this.layer.replies.acknowledge(cacheOwner(this.number, route), id, now);
+        if (this.executor.isBoot) this.layer.replies.acknowledge(cacheOwner(this.bootNumber, route), id, now);
+      }
     }
   }
 
@@ -126,13 +147,8 @@ export class Responder {
       error,
       actions,
     });
-    this.layer.replies.store(this.cacheOwner(route), id, segments, now);
+    this.layer.replies.store(request.owner, id, segments, now);
     this.send(route, segments);
-  }
-
-  /** A reply is kept encoded, so it serves only duplicates in the same encoding. */
-  private cacheOwner(route: Route): number {
-    return 2 * this.number + (route.codec.encoding === 'ber' ? 1 : 0);
   }
 
   private encode(route: Route, reply: TransactionReply): Uint8Array[] {

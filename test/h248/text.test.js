@@ -88,7 +88,7 @@ t.test('a fault has the code of its level, and its offset', async (t) => {
   // Each ^ marks where the fault is.
   for (const [marked, code] of [
     ['^hello', 400],
-    ['MEGACO/2^[1.2.3.4] K{1}', 400],
+    ['MEGACO/2^mgc K{1}', 400],
     ['!/2 [^1.2.3.256] K{1}', 400],
     ['!/^4 mgw K{1}', 406],
     ['!/2 mgw ^', 403],

@@ -11,7 +11,7 @@ import { gatewayAddress, planOf, runRole, environmentOf, TARGET } from '../suppo
 const notify = (event) => `C=-{N=ROOT{OE=0{${event}}}}`;
 
 /** Ten arrivals on one gateway, against a peer that refuses the event test/bad. */
-function runWith(procedure) {
+function runWith(procedure, prepare) {
   const network = new VirtualNetwork({ delay: 1 });
   const peer = scriptedPeer(network, TARGET);
   peer.onRequest = (id) => {
@@ -19,6 +19,7 @@ function runWith(procedure) {
     if (body.includes('test/bad')) return `P=${id}{ER=512{}}`;
     return `P=${id}{C=-{${body.includes('SC=') ? 'SC=ROOT{SV{V=2}}' : 'N=ROOT'}}}`;
   };
+  prepare?.(peer, network);
   const plan = planOf({
     encoding: 'compact',
     gateways: { count: 1 },
@@ -46,6 +47,51 @@ t.test('a procedure sends its steps in turn, sees each reply, and is waited for'
   t.ok(summary.drainSeconds > 1.8);
 });
 
+/** The peer audits a circuit whenever it gets a Notify, just before it replies. */
+function auditing(peer) {
+  const { onRequest } = peer;
+  peer.onRequest = (id) => [
+    ...(peer.heard.at(-1).body.includes('N=') ? [`T=${id}{C=-{AV=TDM_1/1{AT{}}}}`] : []),
+    onRequest(id),
+  ];
+}
+
+t.test('a procedure can wait for a request, and choose the answer', async (t) => {
+  for (const [answer, reply] of [
+    [undefined, /{C=-{AV=TDM_1\/1}}$/],
+    [510, /{ER=510/],
+    [([{ commands }]) => `C=-{AV=${commands[0].termination}{M{TS{SI=OS}}}}`, /AV=TDM_1\/1{M{TS{SI=OS/],
+  ]) {
+    const heard = [];
+    const { summary, peer } = runWith(function* () {
+      heard.push(yield { actions: notify('test/go'), receive: 'auditValue', answer });
+    }, auditing);
+    t.equal(summary.verdict, 'pass');
+    t.match(peer.heard.at(-1).body, reply);
+    t.match(
+      heard,
+      Array(10).fill({ request: [{ commands: [{ termination: 'TDM_1/1' }] }], isSuccess: answer !== 510 }),
+    );
+  }
+});
+
+t.test('a request that is wrong, or never comes, fails the run', async (t) => {
+  const outcomeOf = (step) => {
+    const { summary } = runWith(function* () {
+      yield { actions: notify('test/go'), within: 100, ...step };
+    }, auditing);
+    return `${summary.verdict}: ${summary.reasons[0]}`;
+  };
+  t.match(
+    outcomeOf({ receive: () => true, assert: () => 'not ROOT' }),
+    /^fail: .*10 wrong requests; first: own: not ROOT/,
+  );
+  t.match(outcomeOf({ receive: 'subtract' }), /^fail: .*no request with subtract came to gateway 1 within 100 ms/);
+  t.match(outcomeOf({ receive: 'subtract', optional: true }), /^pass/);
+  t.match(outcomeOf({ receive: 'Audit' }), /^fail: .*receive must be/);
+  t.match(outcomeOf({ receive: 'auditValue', answer: 'C=' }), /^fail: .*at character/);
+});
+
 t.test('a step that expects an error fails the run if the server accepts it', async (t) => {
   const { summary } = runWith(function* () {
     yield { actions: notify('test/good'), expect: [411] };
@@ -64,7 +110,7 @@ t.test('a check that objects makes the reply unusable', async (t) => {
 t.test('a fault in a procedure fails the run and is named', async (t) => {
   const faults = [
     [() => ({ actions: 'C=-{' }), /^own: .* at character/],
-    [() => 5, 'own: it must yield { actions } or { sleep: milliseconds }'],
+    [() => 5, 'own: it must yield { actions }, { receive } or { sleep: milliseconds }'],
     [() => ({ sleep: NaN }), 'own: it must yield'],
     [() => ({ actions: notify('a/b'), name: 'a b' }), 'own: its steps can have 16 names'],
     [() => ({ actions: notify('a/b'), expect: 512 }), "own: expect must be 'any' or a list"],

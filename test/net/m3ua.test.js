@@ -241,13 +241,49 @@ t.test('DATA takes turns on the streams that were granted, and leaves stream 0 a
     [4, {}, [1, 2, 3]],
     [4, { stream: 2 }, [2]],
     [3, { stream: 9 }, [2]],
-    [1, {}, [0]],
   ]) {
     const { end, hear, written } = await scripted('gateway', { link: { sctp } }, streams);
     hear(ASPUP_ACK, ASPAC_ACK);
     for (let count = 0; count < 16; count++) end.send(Buffer.from('A'), MSC);
     t.same([...new Set(written.map(({ stream }) => stream))].sort(), used);
   }
+});
+
+t.test('with one stream the link fails, and says why', async (t) => {
+  const { end, written } = await scripted('gateway', {}, 1);
+  t.match(end.events, [{ kind: 'refused', reason: /only one SCTP stream/ }]);
+  t.same(written, []);
+});
+
+t.test('the link is lost when the peer no longer holds our ASP active', async (t) => {
+  for (const [happen, reason] of [
+    [({ hear }) => hear(error(6)), /does not hold our ASP active/],
+    [({ hear }) => hear(ASPUP_ACK), /unasked ASP Up Ack/],
+    [({ connection }) => connection.listener.restarted(performance.now()), /restarted its SCTP association/],
+  ]) {
+    const peer = await active('gateway');
+    happen(peer);
+    t.match(peer.end.events[1], { kind: 'down', reason });
+  }
+  const slow = await scripted('gateway');
+  slow.hear(ASPUP_ACK);
+  slow.wait(2000);
+  slow.hear(ASPAC_ACK, error(6));
+  t.same(kindsOf(slow.end), ['up'], 'but not for the answer to a repeated request');
+  const server = await active('server');
+  server.connection.listener.restarted(performance.now());
+  t.same(server.hear(data(7, 1)), [error(6)], 'a server waits for a new ASP Up');
+});
+
+t.test('DUNA counts before the first DATA too', async (t) => {
+  const { end, hear, taken, wait } = await active('gateway');
+  const other = { ...MSC, pointCode: 9 };
+  hear(message('0201', '0012 0008 01000008'));
+  end.send(Buffer.from('A'), other);
+  t.same([taken(), end.isUp(other), end.isUp(MSC)], [[], false, true]);
+  t.same(wait(2500), [message('0203', '0012 0008 00000009')]);
+  hear(message('0202', '0012 0008 00000009'));
+  t.ok(end.isUp(other));
 });
 
 t.test('nothing that a peer sends makes either side throw', async (t) => {

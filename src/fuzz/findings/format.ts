@@ -35,7 +35,7 @@ export const findingSchema = z.object({
   settings: z.object({
     mid: z.string(),
     version: protocolVersion,
-    profile: z.string().regex(/^[a-z]\w{0,63}\/\d\d?$/i),
+    profile: z.string().regex(/^(?:[a-z]\w{0,63}\/\d\d?|none)$/i),
     rootOctets: z.literal([4, 8]),
     hangAfter: z.number().min(1),
     slowdown: z.number().min(1),

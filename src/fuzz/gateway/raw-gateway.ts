@@ -18,7 +18,7 @@ import { executeActions } from '../../mgw/commands/execute.js';
 import type { AfterReply } from '../../mgw/commands/scope.js';
 import type { Fleet } from '../../mgw/fleet.js';
 import { Gateway, type GatewayHost } from '../../mgw/gateway.js';
-import type { Equipment } from '../../mgw/settings.js';
+import { introductionOf, type Equipment } from '../../mgw/settings.js';
 import type { LinkEnd } from '../../net/links/link-end.js';
 import type { Address } from '../../support/address.js';
 import type { Replied, Request } from '../../transaction/exchange.js';
@@ -83,8 +83,7 @@ class GatewayModel extends Gateway {
 
   private reregistration(): ActionRequest[] {
     const { root, settings } = this.fleet;
-    const { version, profile } = this.equipment;
-    return serviceChangeOn(root, { ...servicesOf('re-register', settings.reasons), version, profile });
+    return serviceChangeOn(root, { ...servicesOf('re-register', settings.reasons), ...introductionOf(this.equipment) });
   }
 }
 

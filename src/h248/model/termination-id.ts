@@ -7,9 +7,10 @@ export interface BinaryTerminationId {
 /**
  * A termination's text name. An id from BER keeps its octets too when the name alone would not give them back:
  * ROOT in 8 octets, another spelling of a wildcard, or an id outside the Mc scheme. Likewise a name in a vendor's
- * own scheme can keep its `spelling`.
+ * own scheme can keep its `spelling`. Where a profile lists several patterns, a wildcard's `forms` has a bit for each
+ * pattern that it covers.
  */
-export type TerminationId = string | (BinaryTerminationId & { name: string; spelling?: string });
+export type TerminationId = string | (BinaryTerminationId & { name: string; spelling?: string; forms?: number });
 
 export const ROOT = 'ROOT';
 /** ROOT as base H.248 encodes it in BER. The 3GPP profile uses 4 octets. */

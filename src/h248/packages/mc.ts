@@ -18,6 +18,8 @@ const ITU_PACKAGES: readonly PackageSpec[] = [
     },
   },
   { name: 'BCP', id: 0x001e, properties: { BNCChar: [1, numbered(1, 'Aal1 Aal2 aal1_struct IP/RTP TDM')] } },
+  { name: 'BNCCT', id: 0x001f, isUnlisted: true, properties: { BNCCT: [1, numbered(1, 'Early Late')] } },
+  { name: 'RI', id: 0x0020, isUnlisted: true, properties: { RII: [1, numbered(0, 'Not_Reuse_Idle ReUse_Idle')] } },
   {
     name: 'GB',
     id: 0x0021,

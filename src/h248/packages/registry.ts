@@ -54,11 +54,13 @@ export class PackageRegistry {
   }
 
   knownItems(kind: ItemKind): Item[] {
-    return this.items(kind).all();
+    return this.items(kind)
+      .all()
+      .filter(({ id }) => !this.packages.byId(id >>> 16)?.isUnlisted);
   }
 
   knownPackages(): PackageSpec[] {
-    return this.packages.all();
+    return this.packages.all().filter(({ isUnlisted }) => !isUnlisted);
   }
 
   knownPackage(name: string): PackageSpec | undefined {

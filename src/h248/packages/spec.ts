@@ -9,6 +9,8 @@ export type ParameterisedSpec = readonly [id: number, parameters?: ParameterSpec
 export interface PackageSpec {
   name: string;
   id: number;
+  /** The fuzzer makes no cases for this package, because they would renumber the cases of a release. */
+  isUnlisted?: true;
   /** Names an earlier package whose items this one inherits. */
   extends?: string;
   properties?: Readonly<Record<string, TypedSpec>>;

@@ -25,6 +25,10 @@ export class TextCodec implements Codec {
     private readonly naming?: Naming,
   ) {}
 
+  get lacksGroupNames(): boolean {
+    return this.naming?.lacksGroupNames ?? false;
+  }
+
   decode(bytes: Uint8Array): Message {
     s.naming = this.naming;
     s.start(bytes, this.packages);

@@ -7,7 +7,8 @@ import { Fleet, MAX_HARMLESS_DELAY_MS } from '../../mgw/fleet.js';
 import type { Gateway, GatewayHost } from '../../mgw/gateway.js';
 import { GATEWAY_INCIDENTS, type GatewayIncident } from '../../mgw/incidents.js';
 import { STIMULI, whenReady, type Stimulus } from '../../mgw/stimuli.js';
-import { keepsGateways, stageSpan, type Plan } from '../../profile/plan/plan.js';
+import { keepsGateways, registersFirst, stageSpan, type Plan } from '../../profile/plan/plan.js';
+import { onlyAnswers } from '../../profile/plan/stage-times.js';
 import { isGatewayIncident } from '../../profile/schema/traffic.js';
 import type { GatewayCounts } from '../../results/log/records.js';
 import { GatewayFactory, layerFor } from '../../runtime/gateway-factory.js';
@@ -132,7 +133,10 @@ export class GatewayRole implements Role {
 
   get isComplete(): boolean {
     return (
-      this.isOnce && this.plan.incidents.length === 0 && this.registrations.counts.registered === this.workerShare.size
+      this.isOnce &&
+      this.plan.incidents.length === 0 &&
+      !this.plan.stages.some(onlyAnswers) &&
+      this.registrations.counts.registered === this.workerShare.size
     );
   }
 
@@ -169,7 +173,7 @@ export class GatewayRole implements Role {
     const { plan } = this;
     this.startedAt = at;
     this.mutated?.start(at, this.layer.timers);
-    if (plan.mix) this.bootFrom(0);
+    if (registersFirst(plan)) this.bootFrom(0);
     plan.incidents.forEach((incident, index) => isGatewayIncident(incident) && this.scheduleIncident(incident, index));
   }
 
@@ -250,6 +254,7 @@ export class GatewayRole implements Role {
       codec: this.fleet.codec,
       canSend: () => gateway.control.isReady,
       request: gateway.request.bind(gateway),
+      waiters: () => (gateway.waiters ??= new Set()),
     };
   }
 

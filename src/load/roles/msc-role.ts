@@ -42,9 +42,9 @@ export class MscRole implements Role {
     private readonly plan: Plan,
     mid: Mid,
     link: Link,
-    { clock, times, epochOffset, procedures }: WorkerEnvironment,
+    { clock, times, epochOffset, locate, procedures }: WorkerEnvironment,
   ) {
-    const settings = { ...mscSettingsOf(plan.msc, plan), epochOffset };
+    const settings = { ...mscSettingsOf(plan.msc, plan), epochOffset, locate };
     this.recorder = new Recorder(clock, times, plan.gateways.count);
     this.layer = layerFor(plan, seededRandom(plan.seed, -1, plan.idSalt), this.recorder);
     this.layer.times = this.recorder.times;
@@ -121,6 +121,7 @@ function partyOf(association: Association, index: number): Party {
     codec: route!.codec,
     canSend: () => !server.link.isCut,
     request: association.request.bind(association),
+    waiters: () => (association.waiters ??= new Set()),
   };
 }
 

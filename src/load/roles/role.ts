@@ -1,7 +1,7 @@
 import type { Mid } from '../../h248/model/mid.js';
 import type { Arrival } from '../../mc/arrivals.js';
+import type { Locate } from '../../mc/service-changes.js';
 import type { Procedure } from '../../mc/user-procedure.js';
-import type { Locate } from '../../mgw/fleet.js';
 import type { Interval } from '../../results/log/records.js';
 import type { Recorder } from '../../runtime/recorder.js';
 import { TransactionLayer } from '../../transaction/layer.js';

@@ -1,3 +1,4 @@
+import { onlyAnswers } from '../../profile/plan/stage-times.js';
 import type { Stage } from '../../profile/schema/stages.js';
 import type { Random } from '../../support/random.js';
 
@@ -61,6 +62,7 @@ function avalanche(gateways: number, window: number, random: Random): Pacer {
 
 /** A closed loop has no plan, and so no arrivals. */
 export function pacerFor(stage: Stage, gateways: number, random: Random): Pacer {
+  if (onlyAnswers(stage)) return NO_ARRIVALS;
   switch (stage.pacer) {
     case 'constant': {
       const { rate } = stage;

@@ -2,16 +2,26 @@ import { existsSync } from 'node:fs';
 import { pathToFileURL } from 'node:url';
 import { types } from 'node:util';
 import type { Codec } from '../../h248/codec.js';
+import { firstError } from '../../h248/model/first-error.js';
+import type { TransactionResult } from '../../h248/model/message.js';
 import type { Arrival } from '../../mc/arrivals.js';
-import { parseActions, type BuiltIns } from '../../mc/template.js';
+import { parseActions, parseReply, type BuiltIns } from '../../mc/template.js';
 import { circuitName } from '../../mc/terminations.js';
 import { circuitAt, type Trunks } from '../../mc/trunks.js';
-import type { Procedure, RequestStep, ProcedureStep } from '../../mc/user-procedure.js';
+import type {
+  ChosenAnswer,
+  Procedure,
+  ProcedureStep,
+  ReceiveStep,
+  RequestStep,
+  StepResult,
+  Waiter,
+} from '../../mc/user-procedure.js';
 import type { Profile } from '../../profile/schema/profile.js';
 import type { Recorder } from '../../runtime/recorder.js';
 import { seededRandom } from '../../support/random.js';
 import { reasonOf, UsageError } from '../../support/usage-error.js';
-import type { Replied, Reply, Request } from '../../transaction/exchange.js';
+import type { Replied, Request } from '../../transaction/exchange.js';
 import { timerFor, type TimerQueue } from '../../transaction/timers.js';
 
 export interface Party {
@@ -21,6 +31,7 @@ export interface Party {
   readonly codec: Codec;
   canSend(): boolean;
   request(request: Request, now: number, done: Replied, plannedAt?: number): void;
+  waiters(): Set<Waiter>;
 }
 
 export function builtInsOf({ known, trunks }: Party, sequence: number, pick: number): BuiltIns {
@@ -34,7 +45,27 @@ const MAX_STEP_NAMES = 16;
 /** Every sleep lasts at least this long, so that a loop of sleeps cannot hold up the worker. */
 const MIN_SLEEP_MS = 1;
 
-type Move = Request | { sleep: number };
+const USUAL_WAIT_MS = 5000;
+const COMMAND_KINDS: readonly unknown[] =
+  'add modify move subtract auditValue auditCapability notify serviceChange'.split(' ');
+
+interface Wait {
+  step: ReceiveStep;
+  request: Request | undefined;
+}
+
+type Move = Request | Wait | { sleep: number };
+
+function resultOf(answer: ChosenAnswer, codec: Codec): TransactionResult | undefined {
+  if (answer === undefined) return undefined;
+  let result: TransactionResult;
+  if (typeof answer === 'string') result = parseReply(answer);
+  else if (Array.isArray(answer)) result = { actions: answer };
+  else if (Number.isInteger(answer) && answer >= 0 && answer <= 9999) result = { error: { code: answer } };
+  else throw new Error('answer must be an error code, or the actions of a reply');
+  codec.encodeTransaction({ kind: 'reply', id: 1, ...result });
+  return result;
+}
 
 /** Runs one of the user's JavaScript procedures, once for each arrival. Whatever it throws fails the run. */
 export class UserProcedure {
@@ -55,7 +86,7 @@ export class UserProcedure {
     if (this.running >= MAX_RUNNING) return false;
     const context = { ...builtInsOf(party, ++this.sequence, arrival.pick), random: seededRandom(arrival.pick) };
     let steps: ReturnType<Procedure> | undefined;
-    const nextMove = (reply?: Reply): Move | undefined =>
+    const nextMove = (reply?: StepResult): Move | undefined =>
       this.guarded(() => {
         const { done, value } = (steps ??= this.procedure(context)).next(reply);
         return done ? undefined : this.moveOf(value, party);
@@ -67,6 +98,8 @@ export class UserProcedure {
       }
       if (move && !this.isStopped && 'actions' in move && party.canSend())
         return party.request(move, now, (reply, at) => make(nextMove(reply), at), plannedAt);
+      if (move && !this.isStopped && 'step' in move && party.canSend())
+        return this.wait(move, party, now, (result, at) => make(nextMove(result), at), plannedAt);
       this.running--;
       arrival.done(now);
     };
@@ -75,6 +108,52 @@ export class UserProcedure {
     this.running++;
     make(first, arrival.now, arrival.plannedAt);
     return true;
+  }
+
+  /** Calls `done` once the target's request has been answered or the time is up, and our own request is over. */
+  private wait(
+    { step, request }: Wait,
+    party: Party,
+    now: number,
+    done: (result: StepResult | undefined, now: number) => void,
+    plannedAt?: number,
+  ): void {
+    const { receive, within = USUAL_WAIT_MS, optional, assert, answer } = step;
+    let open = request ? 2 : 1;
+    let result: StepResult | undefined;
+    const finish = (at: number): void => void (--open === 0 && done(result, at));
+    const waiter: Waiter = {
+      matches: (actions) =>
+        typeof receive === 'string'
+          ? actions.some(({ commands }) => commands.some(({ kind }) => kind === receive))
+          : Boolean(this.guarded(() => receive(structuredClone(actions)))),
+      answer: (actions) =>
+        this.guarded(() =>
+          resultOf(typeof answer === 'function' ? answer(structuredClone(actions)) : answer, party.codec),
+        ),
+      answered: (actions, sent, at) => {
+        this.timers.cancel(timer);
+        const error = firstError(sent);
+        // The user's code gets copies, because the gateway keeps parts of the request and of the reply as its state.
+        result = structuredClone({ request: actions, actions: sent.actions ?? [], error, isSuccess: !error });
+        const fault = this.guarded(() => assert?.(result!.request!));
+        if (fault) this.recorder.note('wrongRequest', `${this.name}: ${String(fault)}`);
+        finish(at);
+      },
+    };
+    const timer = timerFor((at) => {
+      party.waiters().delete(waiter);
+      const what = typeof receive === 'string' ? `request with ${receive}` : 'matching request';
+      if (!optional && !this.isStopped && party.canSend())
+        this.recorder.note(
+          'procedureFault',
+          `${this.name}: no ${what} came to gateway ${party.known.gateway} within ${within} ms`,
+        );
+      finish(at);
+    });
+    party.waiters().add(waiter);
+    this.timers.schedule(timer, now + Math.max(within, MIN_SLEEP_MS));
+    if (request) party.request(request, now, (_reply, at) => finish(at), plannedAt);
   }
 
   private guarded<Result>(usersCode: () => Result): Result | undefined {
@@ -89,9 +168,18 @@ export class UserProcedure {
   private moveOf(step: ProcedureStep | undefined, party: Party): Move {
     if (typeof step === 'object' && step) {
       if ('sleep' in step && Number.isFinite(step.sleep)) return { sleep: step.sleep };
+      if ('receive' in step) return this.waitOf(step, party);
       if ('actions' in step) return this.requestOf(step, party);
     }
-    throw new Error('it must yield { actions } or { sleep: milliseconds }');
+    throw new Error('it must yield { actions }, { receive } or { sleep: milliseconds }');
+  }
+
+  private waitOf(step: ReceiveStep, party: Party): Wait {
+    const { receive, within = 0, actions } = step;
+    if (typeof receive !== 'function' && !COMMAND_KINDS.includes(receive))
+      throw new Error(`receive must be a function, or one of ${COMMAND_KINDS.join(', ')}`);
+    if (!Number.isFinite(within)) throw new Error('within must be a number of milliseconds');
+    return { step, request: actions === undefined ? undefined : this.requestOf({ ...step, actions }, party) };
   }
 
   private requestOf({ actions: given, name, expect, check }: RequestStep, party: Party): Request {

@@ -9,7 +9,7 @@ import { circuitId } from '../../h248/termination-names.js';
 import { isWildcard, targetOf, type Target } from '../../mc/terminations.js';
 import { lowestTimeslot } from '../../mc/trunks.js';
 import type { Termination } from '../state/termination.js';
-import { describeCapabilities, describeValues, serviceStateOf, stateDescriptor } from './describe.js';
+import { describeCapabilities, describeValues, stateDescriptor } from './describe.js';
 import { refuse } from './refusal.js';
 import type { Scope } from './scope.js';
 
@@ -38,8 +38,10 @@ function idleGroupAsOne(scope: Scope, pcm: number): Termination[] | undefined {
     : undefined;
 }
 
-function describe({ gateway }: Scope, { kind, audit }: AuditCommand, termination: Termination): ReplyDescriptor[] {
-  return (kind === 'auditValue' ? describeValues : describeCapabilities)(gateway, termination, audit);
+function describe({ gateway, now }: Scope, { kind, audit }: AuditCommand, termination: Termination): ReplyDescriptor[] {
+  return kind === 'auditValue'
+    ? describeValues(gateway, termination, audit, now)
+    : describeCapabilities(gateway, termination, audit);
 }
 
 /** Answers an audit of ROOT in context ALL, which in H.248.1 lists the contexts. */
@@ -55,8 +57,8 @@ function listContexts(scope: Scope, { kind }: AuditCommand, id: TerminationId): 
  */
 function answerAsOne(scope: Scope, command: AuditCommand, id: TerminationId, found: Termination[]): boolean {
   const { gateway } = scope;
-  const state = serviceStateOf(gateway, found[0]!);
-  if (asks(command.audit, 'media')) for (const each of found) if (serviceStateOf(gateway, each) !== state) return false;
+  const state = gateway.service.stateOf(found[0]!);
+  if (asks(command.audit, 'media')) for (const each of found) if (gateway.service.stateOf(each) !== state) return false;
   const descriptors = describe(scope, command, found[0]!).map((descriptor) =>
     descriptor.kind === 'media' ? stateDescriptor(state) : descriptor,
   );
@@ -76,7 +78,7 @@ function auditOne(scope: Scope, command: AuditCommand, id: TerminationId): boole
   const target = targetOf(id);
   if (target.kind === 'root' && contextId === ALL_CONTEXTS) return listContexts(scope, command, id);
   const isMany = isWildcard(target);
-  if (isMany) checkWildcard(scope, target, audit);
+  if (isMany && scope.gateway.fleet.settings.mcOnly) checkWildcard(scope, target, audit);
   const wantsOne = wildcardReturn === true && isMany;
   const found =
     (wantsOne && target.kind === 'group' && contextId === NULL_CONTEXT

@@ -2,18 +2,25 @@
 import { ErrorCode } from '../../h248/error-codes.js';
 import type { Audit } from '../../h248/model/audit.js';
 import type { Descriptor } from '../../h248/model/commands.js';
-import type { Events, RequestedEvent, Signal, SignalRequest } from '../../h248/model/events.js';
-import { streamsOf, type Media, type StreamParms } from '../../h248/model/media.js';
+import type { DigitMap, Events, RequestedEvent, Signal, SignalRequest } from '../../h248/model/events.js';
+import { streamsOf, type Media, type StreamParms, type TerminationState } from '../../h248/model/media.js';
 import type { Parameter } from '../../h248/model/values.js';
 import { named, octetsOf, textOf } from '../../mc/parameters.js';
+import { joined } from '../../h248/append.js';
 import { eventsOf, type Capabilities, type TerminationType } from '../capabilities.js';
 import type { Termination } from '../state/termination.js';
+import { checkChoices } from './choose.js';
 import { orRefuse, refuse } from './refusal.js';
+import { checkSdpLine, withoutCodecs } from './sdp.js';
 
 export interface Change {
   stream: StreamParms & { id?: number };
   /** Every property of TerminationState, LocalControl and the first alternative of Local. */
   properties: Parameter[];
+  state?: TerminationState;
+  /** Codecs that the gateway lacks have been taken out of Local or Remote. */
+  isNarrowed: boolean;
+  digitMap?: DigitMap;
   events?: Events;
   signals?: SignalRequest[];
   audit?: Audit;
@@ -32,12 +39,11 @@ function limited<Item>(items: Item[]): Item[] {
     : items;
 }
 
-function joined<Item>(first: Item[], second: Item[] | undefined): Item[] {
-  return !second?.length ? first : first.length === 0 ? second : first.concat(second);
-}
-
 function checkProperties(properties: Parameter[], capabilities: Capabilities): void {
-  for (const { name } of properties) orRefuse(capabilities.property(name));
+  for (const property of properties) {
+    if (property.name.length < 2) checkSdpLine(property);
+    else orRefuse(capabilities.property(property.name));
+  }
 }
 
 function readMedia(change: Change, media: Media, capabilities: Capabilities): void {
@@ -48,12 +54,29 @@ function readMedia(change: Change, media: Media, capabilities: Capabilities): vo
   const far = remote && limited(remote.length === 1 ? remote[0]! : remote.flat());
   checkProperties(change.properties, capabilities);
   if (far) checkProperties(far, capabilities);
+  if (local && local.length > 1) checkProperties(limited(limited(local).slice(1).flat()), capabilities);
+  if (remote) limited(remote);
+  change.state = media.terminationState;
+  // TS 29.232 table C.7.2/2
+  if (change.state?.eventBufferControl === 'lockStep')
+    refuse(ErrorCode.unsupportedValue, 'EventBufferControl LockStep');
+  const { missingCodecs } = capabilities.settings;
+  if (missingCodecs.length === 0) return;
+  const [near, distant] = [
+    local && withoutCodecs(local, missingCodecs),
+    remote && withoutCodecs(remote, missingCodecs),
+  ];
+  change.isNarrowed = near !== local || distant !== remote;
+  change.stream = { ...change.stream, local: near, remote: distant };
 }
 
 export function readChange(descriptors: Descriptor[], capabilities: Capabilities): Change {
   const change: Change = {
     stream: NO_STREAM,
     properties: NO_PROPERTIES,
+    state: undefined,
+    isNarrowed: false,
+    digitMap: undefined,
     events: undefined,
     signals: undefined,
     audit: undefined,
@@ -67,6 +90,7 @@ export function readChange(descriptors: Descriptor[], capabilities: Capabilities
     else if (kind === 'events') change.events = descriptor;
     else if (kind === 'signals') change.signals = descriptor.signals;
     else if (kind === 'audit') change.audit = descriptor;
+    else if (kind === 'digitMap' && !capabilities.settings.mcOnly) change.digitMap = descriptor;
     // Mc uses no event buffer, digit map, modem or multiplex. An empty list of statistics asks for nothing.
     else if (kind !== 'statistics') refuse(ErrorCode.unsupportedDescriptor, kind);
   }
@@ -146,10 +170,14 @@ function checkedEvents({ requestId, events }: Events, type: TerminationType, cap
 /** Checks the change against a type of termination, and puts every name into its usual letter case. */
 export function checkedFor(change: Change, type: Termination['type'], capabilities: Capabilities): Change {
   if (type === 'iuIp') checkExclusions(change);
+  checkChoices(change, type, capabilities);
   if (!change.events && !change.signals) return change;
   return {
     stream: change.stream,
     properties: change.properties,
+    state: change.state,
+    isNarrowed: change.isNarrowed,
+    digitMap: change.digitMap,
     audit: change.audit,
     events: change.events && checkedEvents(change.events, type, capabilities),
     signals: change.signals && checkedSignals(change.signals, type, capabilities),

@@ -1,35 +1,34 @@
 // Add, Modify, Move and Subtract.
 import { append } from '../../h248/append.js';
 import { ErrorCode } from '../../h248/error-codes.js';
-import type { Audit } from '../../h248/model/audit.js';
+import type { Audit, AuditToken } from '../../h248/model/audit.js';
 import type { CommandRequest, ReplyDescriptor } from '../../h248/model/commands.js';
+import type { DigitMap } from '../../h248/model/events.js';
+import type { TerminationState } from '../../h248/model/media.js';
 import { CHOOSE_CONTEXT, NULL_CONTEXT } from '../../h248/model/message.js';
 import type { TerminationId } from '../../h248/model/termination-id.js';
 import { circuitId } from '../../h248/termination-names.js';
-import { named, textOf } from '../../mc/parameters.js';
-import { isWildcard, targetOf, type Target } from '../../mc/terminations.js';
-import { lowestTimeslot } from '../../mc/trunks.js';
-import { advanceBearer } from '../state/bearer.js';
+import { named, overlaid, sameName, textOf } from '../../mc/parameters.js';
+import { coversForm, isWildcard, targetOf, type Target } from '../../mc/terminations.js';
+import { lowestTimeslot, pcmAt } from '../../mc/trunks.js';
 import type { TerminationType } from '../capabilities.js';
-import { armEvents, restartSupervision } from '../state/detection.js';
 import type { Realm } from '../settings.js';
+import { advanceBearer } from '../state/bearer.js';
+import { armEvents, restartSupervision } from '../state/detection.js';
 import { playSignals } from '../state/signals.js';
 import type { Termination } from '../state/termination.js';
 import { checkedFor, ephemeralType, readChange, type Change } from './change.js';
-import { applyStream } from './choose.js';
-import {
-  describeValues,
-  kindsIn,
-  MAX_PER_CONTEXT,
-  mediaWith,
-  rootTimers,
-  serviceStateOf,
-  statisticsOf,
-} from './describe.js';
+import { Chooser } from './choose.js';
+import { describeValues, kindsIn, MAX_PER_CONTEXT, mediaWith, stateProperties, statisticsOf } from './describe.js';
 import { orRefuse, refuse } from './refusal.js';
 import type { Scope } from './scope.js';
 
 type AmmCommand = CommandRequest & { kind: 'add' | 'modify' | 'move' };
+
+/** A termination keeps this many state properties, and as many digit maps. The oldest make room. */
+const MAX_STORED = 32;
+
+const STATISTICS: Audit = { tokens: ['statistics'] };
 
 function isEphemeral({ type }: Termination): boolean {
   return type !== 'tdm' && type !== 'root';
@@ -45,11 +44,34 @@ function typeAfter(termination: Termination, change: Change): TerminationType {
  */
 function audited({ gateway, now }: Scope, termination: Termination, audit: Audit): ReplyDescriptor[] | undefined {
   if (!audit.tokens?.length && !audit.items?.length) return undefined;
+  const isAnswered = (kind: AuditToken): boolean =>
+    kind !== 'statistics' && gateway.fleet.capabilities.canAudit(kind, termination.type);
   const asked = kindsIn(audit);
-  const tokens = asked.filter((kind) => kind === 'media' || kind === 'packages');
-  const values = describeValues(gateway, termination, { tokens });
-  if (asked.includes('statistics')) return append(values, statisticsOf(termination, now));
+  const values = describeValues(gateway, termination, { tokens: asked.filter(isAnswered) }, now);
+  const statistics = asked.includes('statistics') && statisticsOf(gateway, termination, now);
+  if (statistics) return append(values, statistics);
   return values.length > 0 ? values : undefined;
+}
+
+/** Stores TerminationState, and returns the properties whose values the gateway chose. */
+function applyState(
+  { gateway }: Scope,
+  termination: Termination,
+  { serviceState, properties: offered }: TerminationState,
+  chooser: Chooser,
+): TerminationState | undefined {
+  if (serviceState) gateway.service.setState(termination, serviceState);
+  const properties = chooser.properties(offered, false, stateProperties(gateway, termination));
+  termination.stateProperties = overlaid(termination.stateProperties ?? [], properties).slice(-MAX_STORED);
+  return properties === offered
+    ? undefined
+    : { properties: properties.filter((each, index) => each !== offered[index]) };
+}
+
+/** A digit map with no value deletes the one of that name (H.248.1 7.1.14.1). */
+function storeDigitMap(termination: Termination, { name = '', value }: DigitMap): void {
+  const others = termination.digitMaps?.filter((each) => !sameName(each.name, name)) ?? [];
+  termination.digitMaps = value ? [...others, { name, value }].slice(-MAX_STORED) : others;
 }
 
 function signalAfterReply(scope: Scope, termination: Termination, { signals }: Change, isNew: boolean): void {
@@ -73,14 +95,16 @@ function apply(scope: Scope, termination: Termination, change: Change, isNew: bo
   termination.type = typeAfter(termination, change);
   termination.streamId = stream.id ?? termination.streamId;
   termination.tunnelOption = textOf(change.properties, 'BT/TunOpt') ?? termination.tunnelOption;
-  if (termination.type === 'root') termination.rootProperties = rootTimers(gateway, termination, change.properties);
-  const choices = applyStream(termination, stream);
+  const chooser = new Chooser(termination, gateway.fleet.capabilities);
+  const state = change.state && applyState(scope, termination, change.state, chooser);
+  const choices = chooser.stream(stream, change.isNarrowed);
+  if (change.digitMap) storeDigitMap(termination, change.digitMap);
   if (events) armEvents(gateway, termination, events, now);
   else restartSupervision(gateway, termination, now);
   if (signals || (isNew && isEphemeral(termination))) signalAfterReply(scope, termination, change, isNew);
   const descriptors = audit && audited(scope, termination, audit);
-  if (!choices || descriptors?.some(({ kind }) => kind === 'media')) return descriptors;
-  const media = mediaWith(choices, stream.id);
+  if (!(choices ?? state) || descriptors?.some(({ kind }) => kind === 'media')) return descriptors;
+  const media = choices ? mediaWith(choices, stream.id, state) : { kind: 'media' as const, terminationState: state };
   return descriptors ? [media, ...descriptors] : [media];
 }
 
@@ -98,14 +122,18 @@ function join(scope: Scope, termination: Termination): void {
 function realmOf({ gateway }: Scope, { properties }: Change): Realm {
   const { realms } = gateway.fleet.settings;
   const name = textOf(properties, 'ipdc/realm');
-  return (name === undefined ? realms[0] : named(realms, name)) ?? refuse(ErrorCode.unsupportedValue, 'ipdc/realm');
+  return (
+    (name === undefined || name === '$' ? realms[0] : named(realms, name)) ??
+    refuse(ErrorCode.unsupportedValue, 'ipdc/realm')
+  );
 }
 
 function circuitToAdd(scope: Scope, target: Target): Termination {
   const { connections, service, equipment } = scope.gateway;
   if (target.kind === 'chooseCircuit') {
-    const { first, count } = target.pcm === undefined ? equipment.trunks : { first: target.pcm, count: 1 };
-    for (let pcm = first; pcm < first + count; pcm++) {
+    for (let index = 0; index < (target.pcm === undefined ? equipment.trunks.count : 1); index++) {
+      const pcm = target.pcm ?? pcmAt(equipment.trunks, index);
+      if (!coversForm(target, circuitId(pcm, 0))) continue;
       const free = scope.idleTimeslots(pcm) & ~(service.outOfService.get(pcm) ?? 0);
       if (free !== 0) return connections.circuit(circuitId(pcm, lowestTimeslot(free)));
     }
@@ -113,7 +141,7 @@ function circuitToAdd(scope: Scope, target: Target): Termination {
   }
   const termination = scope.existing(target);
   if (termination.context) refuse(ErrorCode.alreadyInContext);
-  return serviceStateOf(scope.gateway, termination) === 'inService'
+  return service.stateOf(termination) !== 'outOfService'
     ? termination
     : refuse(ErrorCode.serviceUnavailable, 'the circuit is out of service');
 }
@@ -126,10 +154,11 @@ function add(scope: Scope, id: TerminationId, given: Change): void {
   const circuit = target.kind === 'chooseEphemeral' ? undefined : circuitToAdd(scope, target);
   const type = circuit?.type ?? ephemeralType(given);
   const change = checkedFor(given, type, fleet.capabilities);
+  const form = 'forms' in target ? Math.log2(target.forms! & -target.forms!) : 0;
   const termination =
     circuit ??
     orRefuse(
-      connections.createEphemeral(type, type === 'iuIp' || type === 'nbIp' ? realmOf(scope, change) : undefined),
+      connections.createEphemeral(type, type === 'iuIp' || type === 'nbIp' ? realmOf(scope, change) : undefined, form),
     );
   join(scope, termination);
   scope.answer({
@@ -192,7 +221,7 @@ export function runSubtract(scope: Scope, command: CommandRequest & { kind: 'sub
   if (contextId === NULL_CONTEXT) refuse(ErrorCode.illegalAction, 'Subtract cannot take from the Null context');
   const subtract = (termination: Termination): ReplyDescriptor[] | undefined => {
     // With no Audit descriptor the statistics are returned.
-    const descriptors = audit ? audited(scope, termination, audit) : [statisticsOf(termination, now)];
+    const descriptors = audited(scope, termination, audit ?? STATISTICS);
     if (termination.releasedAt !== undefined && termination.releasedAt <= receivedAt)
       gateway.fleet.host.reacted('bearerReleasedToSubtract', receivedAt - termination.releasedAt);
     gateway.connections.subtract(termination);

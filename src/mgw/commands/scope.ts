@@ -10,8 +10,8 @@ import {
 } from '../../h248/model/message.js';
 import type { ErrorDescriptor } from '../../h248/model/values.js';
 import { circuitId } from '../../h248/termination-names.js';
-import { isWildcard, pcmOf, type Target } from '../../mc/terminations.js';
-import { maskOf, timeslotsIn } from '../../mc/trunks.js';
+import { coversForm, isWildcard, pcmOf, type Target } from '../../mc/terminations.js';
+import { maskOf, pcmsOf, timeslotsIn } from '../../mc/trunks.js';
 import type { ServiceOwner, ServiceState } from '../state/service-state.js';
 import type { Context, Termination } from '../state/termination.js';
 import { refuse } from './refusal.js';
@@ -36,11 +36,16 @@ export interface AfterReply {
   /** The requests that the effects send must go in the same message as the reply. */
   isWithReply: boolean;
   failed?: FailedCommand;
+  /** Counts the groups that its wildcards have covered, where they are wider than one group. */
+  wideGroups?: number;
 }
+
+/** Bounds the work of one transaction's wide wildcards. */
+const MAX_WIDE_GROUPS = 4096;
 
 function isMatch(target: Target, { id, type }: Termination): boolean {
   if (target.kind === 'group') return type === 'tdm' && pcmOf(id) === target.pcm;
-  return target.kind === 'all' || (target.kind === 'allCircuits') === (type === 'tdm');
+  return target.kind === 'all' || ((target.kind === 'allCircuits') === (type === 'tdm') && coversForm(target, id));
 }
 
 /** One action while it runs: the context that it is in, and its replies. Context ALL gives a reply for each context. */
@@ -118,6 +123,14 @@ export class Scope {
     return maskOf(equipment.trunks, pcm) & ~connections.busyTimeslots(pcm);
   }
 
+  /** Lists the groups that a wildcard wider than one group covers. */
+  groupsOf(target: Target): number[] {
+    const { trunks } = this.gateway.equipment;
+    if ((this.after.wideGroups = (this.after.wideGroups ?? 0) + trunks.count) > MAX_WIDE_GROUPS)
+      refuse(ErrorCode.outOfResources, 'the wildcards cover too many circuits');
+    return pcmsOf(trunks).filter((pcm) => coversForm(target, circuitId(pcm, 0)));
+  }
+
   private inContexts(target: Target): Termination[] {
     if (this.contextId !== ALL_CONTEXTS) return this.context.terminations.filter((each) => isMatch(target, each));
     const found: Termination[] = [];
@@ -127,9 +140,12 @@ export class Scope {
   }
 
   private idleCircuits(target: Target): Termination[] {
-    if (target.kind !== 'group') refuse(ErrorCode.badIdentifier, 'ALL must name one TDM group');
-    return timeslotsIn(this.idleTimeslots(target.pcm)).map((timeslot) =>
-      this.gateway.connections.circuit(circuitId(target.pcm, timeslot)),
-    );
+    const { connections, fleet } = this.gateway;
+    if (target.kind !== 'group' && fleet.settings.mcOnly)
+      refuse(ErrorCode.badIdentifier, 'ALL must name one TDM group');
+    const idleIn = (pcm: number): Termination[] =>
+      timeslotsIn(this.idleTimeslots(pcm)).map((timeslot) => connections.circuit(circuitId(pcm, timeslot)));
+    if (target.kind === 'group') return idleIn(target.pcm);
+    return target.kind === 'allEphemeral' ? [] : this.groupsOf(target).flatMap(idleIn);
   }
 }

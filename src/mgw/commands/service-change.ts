@@ -2,7 +2,7 @@
 import { ErrorCode } from '../../h248/error-codes.js';
 import type { CommandRequest } from '../../h248/model/commands.js';
 import { midKey } from '../../h248/model/mid.js';
-import { isDeparture, mscProcedureOf } from '../../mc/service-changes.js';
+import { DelayedChanges, mscProcedureOf } from '../../mc/service-changes.js';
 import { targetOf } from '../../mc/terminations.js';
 import { maskOf } from '../../mc/trunks.js';
 import type { Address } from '../../support/address.js';
@@ -32,11 +32,19 @@ export function runServiceChange(
       if (procedure === 'ordered-re-register')
         scope.afterReply(() => gateway.control.reregister(other, origin.peer, now));
       if (procedure === 'msc-restoration') scope.afterReply(() => gateway.service.repeatOutage(now));
-      if (procedure === 'msc-out-of-service') scope.afterReply(() => gateway.control.failOver(now));
+      const { delays } = gateway.service;
+      delays.cancel(DelayedChanges.ROOT, -1);
+      if (services.method === 'graceful' && services.delay)
+        scope.afterReply(() =>
+          delays.schedule(DelayedChanges.ROOT, -1, services.delay!, now, (_, at) => gateway.control.failOver(at)),
+        );
+      else if (procedure === 'msc-out-of-service') scope.afterReply(() => gateway.control.failOver(now));
     } else if (target.kind === 'circuit' || target.kind === 'group') {
       if (!maskOf(gateway.equipment.trunks, target.pcm, 'timeslot' in target ? target.timeslot : undefined))
         refuse(ErrorCode.unknownTermination);
-      gateway.service.markCircuits(target, !isDeparture(services.method));
+      gateway.service.obey(target, services, now);
+    } else if ((target.kind === 'all' || target.kind === 'allCircuits') && !gateway.fleet.settings.mcOnly) {
+      for (const pcm of scope.groupsOf(target)) gateway.service.obey({ pcm }, services, now);
     } else {
       scope.existing(target);
     }

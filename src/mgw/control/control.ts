@@ -1,4 +1,5 @@
 import { errorName } from '../../h248/error-codes.js';
+import type { ServiceChangeResult } from '../../h248/model/commands.js';
 import { formatMid, type Mid, type ServiceChangeAddress } from '../../h248/model/mid.js';
 import type { ErrorDescriptor } from '../../h248/model/values.js';
 import { covers, sameAddress, type Address } from '../../support/address.js';
@@ -80,6 +81,17 @@ export class Control {
       this.search('re-register', [address, ...this.others(address)], at, at, done);
     if (mid) this.follow(mid, fallback, now, register);
     else register(fallback, now);
+  }
+
+  /** Follows the reply to Restoration, which can give a signalling address or name another MSC Server (10.3). */
+  restored({ address, mgcIdToTry }: ServiceChangeResult, now: number): void {
+    const { route, association } = this;
+    if (!route || !this.isReady) return;
+    if (!mgcIdToTry) return address && this.useSignallingAddress(route, address, now);
+    this.follow(mgcIdToTry, route.peer, now, (other, at) => {
+      if (other !== route.peer && this.association === association)
+        this.search('warm-register', [other, ...this.others(other)], at, at);
+    });
   }
 
   /** A request went unanswered for T-MAX, so the MSC Server counts as failed (H.248.1 11.5). */

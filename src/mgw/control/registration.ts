@@ -117,7 +117,8 @@ export class Registration implements RequestListener {
     const { gateway, controller } = this.control;
     const { fleet, sender, requester, link } = gateway;
     const isElsewhere = this.opening === 'communication-up' && !(controller && sameAddress(peer, controller));
-    this.procedure = isElsewhere ? 'failover' : this.opening;
+    // When the MSC Server that a HandOff named is silent, the gateway acts as if its own had failed (H.248.1 11.5).
+    this.procedure = isElsewhere || (this.opening === 're-register' && this.tried > 1) ? 'failover' : this.opening;
     this.peer = peer;
     this.cuts = link.cuts;
     this.measurement = fleet.host.meter.begin(this.procedure, plannedAt, now, gateway.index);

@@ -1,4 +1,4 @@
-// The far end of a bearer is emulated too: it always agrees, after the set-up time.
+// The far end of a bearer is emulated too: it agrees after the set-up time, unless `modifyFailureRate` says otherwise.
 import type { SignalRequest } from '../../h248/model/events.js';
 import { decodeIpbcp, encodeIpbcp, type IpbcpType } from '../../mc/ipbcp.js';
 import { octetsOf, parameter } from '../../mc/parameters.js';
@@ -11,7 +11,9 @@ function changeSoon(gateway: Notifier, termination: Termination, change: 'Est' |
   if (termination.bearerTimer) layer.timers.cancel(termination.bearerTimer);
   termination.bearerTimer = timerFor((at) => {
     termination.isEstablished = true;
-    detect(gateway, termination, 'GB/BNCChange', [parameter('Type', change)], at);
+    const hasFailed = change === 'Mod' && settings.modifyFailureRate > 0 && layer.random() < settings.modifyFailureRate;
+    if (hasFailed && termination.context) termination.context.isDisturbed = true;
+    detect(gateway, termination, 'GB/BNCChange', [parameter('Type', hasFailed ? 'MFail' : change)], at);
   });
   layer.timers.schedule(termination.bearerTimer, now + settings.bearerSetup);
 }

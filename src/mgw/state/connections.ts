@@ -3,6 +3,7 @@ import { ErrorCode } from '../../h248/error-codes.js';
 import { CHOOSE_CONTEXT, type Topology } from '../../h248/model/message.js';
 import type { ErrorDescriptor } from '../../h248/model/values.js';
 import { EPHEMERAL, NUMBER_MASK, ROOT_ID } from '../../h248/termination-names.js';
+import { EPHEMERALS_PER_FORM } from '../../h248/text/naming.js';
 import { pcmOf } from '../../mc/terminations.js';
 import { compactedMap, entryOf } from '../../support/maps.js';
 import type { TerminationType } from '../capabilities.js';
@@ -73,6 +74,11 @@ export class Connections {
     this.fleet = gateway.fleet;
   }
 
+  /** How many numbers each form of ephemeral name has. */
+  get ephemeralNumbers(): number {
+    return Array.isArray(this.fleet.settings.terminations.ephemeral) ? EPHEMERALS_PER_FORM : NUMBER_MASK + 1;
+  }
+
   get root(): Termination {
     return (this.keptRoot ??= this.keep(new Termination(ROOT_ID, 'root')));
   }
@@ -92,8 +98,8 @@ export class Connections {
     return termination;
   }
 
-  /** Creates an IP termination in `realm`, or without a realm an ATM termination. */
-  createEphemeral(type: TerminationType, realm: Realm | undefined): Termination | ErrorDescriptor {
+  /** Creates an IP termination in `realm`, or without a realm an ATM termination. `form` picks its name's pattern. */
+  createEphemeral(type: TerminationType, realm: Realm | undefined, form: number): Termination | ErrorDescriptor {
     const port = realm && this.poolOf(realm).take();
     if (realm ? port === undefined : this.atmInUse === this.fleet.settings.atmTerminations) {
       return {
@@ -101,9 +107,10 @@ export class Connections {
         text: realm ? `no port is free in realm ${realm.name}` : 'no ATM termination is free',
       };
     }
-    do this.lastEphemeral = (this.lastEphemeral % NUMBER_MASK) + 1;
-    while (this.terminations.has(EPHEMERAL + this.lastEphemeral));
-    const id = EPHEMERAL + this.lastEphemeral;
+    const base = EPHEMERAL + form * EPHEMERALS_PER_FORM;
+    do this.lastEphemeral = (this.lastEphemeral % (this.ephemeralNumbers - 1)) + 1;
+    while (this.terminations.has(base + this.lastEphemeral));
+    const id = base + this.lastEphemeral;
     const termination = this.keep(new Termination(id, type));
     if (realm) termination.transport = { realm, port: port! };
     else this.atmInUse++;

@@ -1,12 +1,16 @@
 import { ErrorCode } from '../../h248/error-codes.js';
-import { serviceChangeOn, servicesOf, type Departure } from '../../mc/service-changes.js';
+import type { ServiceChangeParms } from '../../h248/model/commands.js';
+import type { TerminationServiceState } from '../../h248/model/media.js';
+import { NULL_CONTEXT } from '../../h248/model/message.js';
+import { DelayedChanges, isDeparture, serviceChangeOn, servicesOf, type Departure } from '../../mc/service-changes.js';
 import { circuitName, pcmOf } from '../../mc/terminations.js';
-import { maskOf } from '../../mc/trunks.js';
+import { maskOf, timeslotsIn } from '../../mc/trunks.js';
 import type { Reply, Request } from '../../transaction/exchange.js';
 import { timerFor } from '../../transaction/timers.js';
 import type { Equipment } from '../settings.js';
 import type { Connections } from './connections.js';
 import type { Notifier } from './detection.js';
+import type { Termination } from './termination.js';
 
 export interface ServiceOwner extends Notifier {
   readonly equipment: Equipment;
@@ -49,7 +53,43 @@ export class ServiceState {
   readonly outOfService = new Map<number, number>();
   private readonly queues = new Map<number, Report[]>();
 
-  constructor(private readonly gateway: ServiceOwner) {}
+  /** The circuits that were taken out gracefully during a call. Each is in service until it leaves its context. */
+  private draining: Map<number, number> | undefined = undefined;
+  private delayed: DelayedChanges | undefined = undefined;
+
+  constructor(private readonly gateway: ServiceOwner) {
+    for (const circuits of gateway.equipment.trunks.outOfService ?? []) this.markCircuits(circuits, false);
+  }
+
+  /** The ServiceStates property, as an audit reports it. */
+  stateOf({ id, type, context, serviceState }: Termination): TerminationServiceState {
+    if (type === 'root' && this.outage) return 'outOfService';
+    const isDraining = context !== undefined && ((this.draining?.get(pcmOf(id)) ?? 0) & (1 << (id & 31))) !== 0;
+    if (type === 'tdm' && !this.isInService(pcmOf(id), id & 31) && !isDraining) return 'outOfService';
+    return serviceState ?? 'inService';
+  }
+
+  /** Sets the ServiceStates property, as a Modify does (H.248.1 7.1.5). */
+  setState(termination: Termination, state: TerminationServiceState): void {
+    const { id, type } = termination;
+    if (type === 'tdm') this.markCircuits({ pcm: pcmOf(id), timeslot: id & 31 }, state !== 'outOfService');
+    termination.serviceState = type !== 'tdm' || state === 'test' ? state : undefined;
+  }
+
+  /** Follows the MSC Server's ServiceChange on circuits, which may take effect after a delay (H.248.1 7.2.8). */
+  obey({ pcm, timeslot }: Circuits, { method, delay }: ServiceChangeParms, now: number): void {
+    const { connections, equipment } = this.gateway;
+    const mask = maskOf(equipment.trunks, pcm, timeslot);
+    const isInService = !isDeparture(method);
+    if (method === 'graceful') this.drain(pcm, delay ? mask & connections.busyTimeslots(pcm) : mask);
+    if (delay && method !== 'forced')
+      this.delays.schedule(pcm, mask, delay, now, (left) => this.mark(pcm, left, isInService));
+    else if (method !== 'graceful') this.mark(pcm, mask, isInService);
+  }
+
+  get delays(): DelayedChanges {
+    return (this.delayed ??= new DelayedChanges(this.gateway.layer.timers));
+  }
 
   isInService(pcm: number, timeslot: number): boolean {
     return ((this.outOfService.get(pcm) ?? 0) & (1 << timeslot)) === 0;
@@ -78,9 +118,21 @@ export class ServiceState {
     if (this.outage) this.setOutage(this.outage, now, now);
   }
 
-  /** Changes the state without a report, as the MSC Server's own ServiceChange does. */
+  /** Changes the state at once, without a report. */
   markCircuits({ pcm, timeslot }: Circuits, isInService: boolean): void {
-    const mask = maskOf(this.gateway.equipment.trunks, pcm, timeslot);
+    this.mark(pcm, maskOf(this.gateway.equipment.trunks, pcm, timeslot), isInService);
+  }
+
+  private drain(pcm: number, mask: number): void {
+    const up = ~(this.outOfService.get(pcm) ?? 0) | (this.draining?.get(pcm) ?? 0);
+    this.mark(pcm, mask, false);
+    const busy = mask & up & this.gateway.connections.busyTimeslots(pcm);
+    if (busy !== 0) (this.draining ??= new Map()).set(pcm, (this.draining.get(pcm) ?? 0) | busy);
+  }
+
+  private mark(pcm: number, mask: number, isInService: boolean): void {
+    this.delayed?.cancel(pcm, mask);
+    if (this.draining?.has(pcm)) this.draining.set(pcm, this.draining.get(pcm)! & ~mask);
     const before = this.outOfService.get(pcm) ?? 0;
     const after = isInService ? before & ~mask : before | mask;
     if (after === 0) this.outOfService.delete(pcm);
@@ -96,13 +148,16 @@ export class ServiceState {
     done?: (now: number) => void,
   ): void {
     const { pcm, timeslot } = circuits;
-    this.markCircuits(circuits, !departure);
+    const { fleet, equipment } = this.gateway;
+    const mask = maskOf(equipment.trunks, pcm, timeslot);
+    if (departure === 'graceful') this.drain(pcm, mask);
+    else this.mark(pcm, mask, !departure);
     if (departure === 'forced') this.disturbCalls(now);
     const procedure = departure ? 'termination-out-of-service' : 'termination-restoration';
-    const actions = serviceChangeOn(
-      circuitName(pcm, timeslot ?? '*'),
-      servicesOf(procedure, this.gateway.fleet.settings.reasons, departure),
-    );
+    const services = servicesOf(procedure, fleet.settings.reasons, departure);
+    const timeslots = fleet.codec.lacksGroupNames ? timeslotsIn(mask) : [timeslot ?? ('*' as const)];
+    const commands = timeslots.flatMap((each) => serviceChangeOn(circuitName(pcm, each), services)[0]!.commands);
+    const actions = [{ contextId: NULL_CONTEXT, commands }];
     this.report(pcm, { procedure, actions, plannedAt, subject: timeslot, done }, now);
   }
 
@@ -146,6 +201,8 @@ export class ServiceState {
         this.queues.delete(key);
         gateway.fleet.unfinished--;
       }
+      const answer = reply?.isSuccess && report.procedure === 'restoration' ? reply.actions[0]?.commands[0] : undefined;
+      if (answer?.kind === 'serviceChange' && answer.services) gateway.control.restored(answer.services, at);
       report.done?.(at);
     };
     if (gateway.control.isReady) gateway.request(report, now, settle, plannedAt);

@@ -24,7 +24,7 @@ const PROVISIONED_MS: [RegExp, number][] = [
   [/^an\//, 2000],
   [/^ct\/ct$/, 500],
   [/^ct\/rsp$/, Infinity],
-  [/^b?cg\/|^tonegen\//, 30_000],
+  [/^b?cg\/|^tonegen\/|^al\/ri$/, 30_000],
 ];
 
 /** The event that reports how a test or negotiation came out. */
@@ -49,7 +49,7 @@ export class Playing implements Timer {
   constructor(
     private readonly gateway: SignalOwner,
     private readonly termination: Termination,
-    private readonly signals: Signal[],
+    readonly signals: Signal[],
     readonly listId: number | undefined,
   ) {}
 

@@ -1,5 +1,5 @@
-import type { Events } from '../../h248/model/events.js';
-import type { LocalControl, PropertyGroup } from '../../h248/model/media.js';
+import type { DigitMap, Events } from '../../h248/model/events.js';
+import type { LocalControl, PropertyGroup, TerminationServiceState } from '../../h248/model/media.js';
 import type { ContextProperties } from '../../h248/model/message.js';
 import type { Parameter } from '../../h248/model/values.js';
 import { mcName } from '../../h248/termination-names.js';
@@ -55,8 +55,12 @@ export class Termination {
    * option keeps it.
    */
   tunnelOption: string | undefined = undefined;
-  /** On ROOT, the timers and limits that the MSC Server has set. */
-  rootProperties: Parameter[] | undefined = undefined;
+  /** The properties of TerminationState that the MSC Server has set. */
+  stateProperties: Parameter[] | undefined = undefined;
+  /** A state that the MSC Server has set. For circuits, `ServiceState` keeps all but Test. */
+  serviceState: TerminationServiceState | undefined = undefined;
+  /** Digit maps are stored for audits. No digits are collected. */
+  digitMaps: (DigitMap & { name: string })[] | undefined = undefined;
   isEstablished = false;
   /** When its bearer was reported as released. */
   releasedAt: number | undefined = undefined;

@@ -14,6 +14,8 @@ export interface ConnectionListener {
   connected(now: number): void;
   /** The bytes are valid only during the call. On SCTP they are part of one message, and `isEnd` marks the last. */
   received(bytes: Uint8Array, now: number, stream: number, ppid: number, isEnd: boolean): void;
+  /** The peer has restarted the SCTP association, which stays open (RFC 9260 5.2.4). */
+  restarted?(now: number): void;
   /** The send buffer has room again after a partial write. */
   writable(): void;
   /** `code` is the system's error code, or EOF after an orderly close. */

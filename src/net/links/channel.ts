@@ -34,6 +34,7 @@ export interface ChannelListener {
   connected(now: number): void;
   /** Gets a whole frame or SCTP message, which is valid only during the call. */
   frameReceived(frame: Uint8Array, now: number): void;
+  restarted?(now: number): void;
   /** The channel has closed itself. */
   ended(reason: string, now: number): void;
 }
@@ -120,6 +121,10 @@ export class Channel implements ConnectionListener {
     const reason = `the peer sent something other than ${reader.framing.name} (${start})`;
     this.note('linkFault', reason);
     this.fail(reason, now);
+  }
+
+  restarted(now: number): void {
+    this.listener.restarted?.(now);
   }
 
   writable(): void {

@@ -53,6 +53,9 @@ export abstract class LinkSession implements ChannelListener {
     this.owner.up(now);
   }
 
+  /** H.248 over plain SCTP keeps no state in the association, so its restart changes nothing. */
+  restarted?(now: number): void;
+
   ended(reason: string, now: number): void {
     this.close('abort');
     this.owner.ended(reason, now);

@@ -27,6 +27,16 @@ export class Asp {
     return this.isDouble ? own === 'active' && peer === 'active' : own === 'active' || peer === 'active';
   }
 
+  /** The peer has confirmed our ASP as active. */
+  get isConfirmed(): boolean {
+    return this.own === 'active';
+  }
+
+  /** Both ASPs are down after a restart of the association (4.3.3). */
+  reset(): void {
+    this.own = this.peer = 'down';
+  }
+
   /** DATA is on another stream than the ASP Active Ack, and can overtake it. */
   get takesData(): boolean {
     return this.own !== 'down' || this.peer === 'active';

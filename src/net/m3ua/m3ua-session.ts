@@ -2,7 +2,7 @@ import type { Address } from '../../support/address.js';
 import { timerFor } from '../../transaction/timers.js';
 import type { Connection } from '../drivers/connection.js';
 import type { Driver, ThreadUsage } from '../drivers/driver.js';
-import type { Closing, EndSpec } from '../links/link-end.js';
+import type { Closing, EndSpec, SctpSendOptions } from '../links/link-end.js';
 import { FRAME_SPACE, LinkSession, type SessionOwner } from '../links/session.js';
 import { Asp } from './asp.js';
 import { Field, labelFor, MAX_DATA_PAYLOAD, SI_H248, usualSls, writeData, type RoutingLabel } from './data.js';
@@ -14,8 +14,8 @@ import {
   Kind,
   kindOf,
   numberOf,
-  Status,
   ParameterTag,
+  Status,
   uint32At,
   valueOf,
   type M3uaParameter,
@@ -31,10 +31,13 @@ interface Destination extends RoutingLabel {
 const MAX_DESTINATIONS = 250_000;
 /** Limits the masked entries of a DUNA or DAVA, because each one scans every destination. */
 const MAX_RANGES = 16;
+const MAX_REPORTS = 256;
 
 /** The nodes that one association has carried H.248 for, by point code. */
 class Destinations {
   private readonly known = new Map<number, Destination>();
+  /** The latest entries of DUNA and DAVA, for destinations that have had no DATA yet. */
+  private reports: { pointCode: number; mask: number; isAvailable: boolean }[] = [];
 
   constructor(
     private readonly spec: EndSpec,
@@ -57,19 +60,29 @@ class Destinations {
     return pointCode === undefined || this.known.get(pointCode)?.isAvailable !== false;
   }
 
+  /** Tells whether a destination that is not known yet was last reported as unavailable. */
+  isReportedDown(pointCode: number): boolean {
+    if (this.reports.length === 0 || this.known.has(pointCode)) return false;
+    const covers = (report: { pointCode: number; mask: number }): boolean =>
+      report.pointCode >>> report.mask === pointCode >>> report.mask;
+    return this.reports.findLast(covers)?.isAvailable === false;
+  }
+
   unavailable(): Destination[] {
     return [...this.known.values()].filter(({ isAvailable }) => !isAvailable);
   }
 
   /** Returns the destinations in an Affected Point Code parameter. A mask is a number of wildcard low bits (3.4.1). */
-  affectedBy(entries: Uint8Array): Destination[] {
+  affectedBy(entries: Uint8Array, isAvailable: boolean): Destination[] {
     const affected = new Set<Destination>();
     for (let at = 0, ranges = 0; at + 4 <= entries.length; at += 4) {
       const mask = Math.min(entries[at]!, 24);
       const pointCode = uint32At(entries, at) & 0xffffff;
+      if (!isAvailable || this.reports.length > 0) this.reports.push({ pointCode, mask, isAvailable });
       const candidates = mask === 0 ? [this.known.get(pointCode)] : ranges++ < MAX_RANGES ? this.known.values() : [];
       for (const each of candidates) if (each && each.dpc >>> mask === pointCode >>> mask) affected.add(each);
     }
+    this.reports = this.reports.slice(-MAX_REPORTS);
     return [...affected];
   }
 
@@ -78,6 +91,8 @@ class Destinations {
     this.known.clear();
   }
 }
+
+const unreachable = (pointCode: number): string => `the signalling gateway cannot reach point code ${pointCode} (DUNA)`;
 
 const MANAGEMENT_STREAM = 0;
 /** The link is lost after this many unanswered heartbeats (RFC 4666 4.3.4.6). */
@@ -98,6 +113,10 @@ export class M3uaSession extends LinkSession {
   private silentBeats = 0;
   private beats = 0;
   private errorsSent = 0;
+  /** Counts our repeated requests and the fuzzer's raw messages. Each can draw an answer that says nothing of our ASP. */
+  private strayAnswers = 0;
+  private lastAsked = '';
+  private reportedAt = 0;
 
   constructor(
     driver: Driver,
@@ -112,10 +131,29 @@ export class M3uaSession extends LinkSession {
   }
 
   override connected(now: number): void {
-    this.ask(now);
+    if (this.channel.connection.streams > 1) return this.ask(now);
+    const reason = 'the peer granted only one SCTP stream, and M3UA may not send DATA on stream 0'; // 1.4.7
+    this.channel.note('linkFault', reason);
+    this.channel.fail(reason, now);
+  }
+
+  override restarted(now: number): void {
+    this.asp.reset();
+    this.followAsp(now, 'the peer restarted its SCTP association');
+    if (this.channel.isOpen) this.ask(now);
+  }
+
+  override sendRaw(bytes: Uint8Array, options: SctpSendOptions): void {
+    this.strayAnswers++;
+    super.sendRaw(bytes, options);
   }
 
   reaches({ pointCode }: Address): boolean {
+    if (pointCode !== undefined && this.destinations.isReportedDown(pointCode)) {
+      this.destinations.at(pointCode).isAvailable = false;
+      this.channel.note('linkFault', unreachable(pointCode));
+      this.auditLater(this.reportedAt);
+    }
     return this.isUp && this.destinations.isAvailable(pointCode);
   }
 
@@ -174,6 +212,8 @@ export class M3uaSession extends LinkSession {
     switch (kind) {
       case Kind.ASPUP_ACK:
       case Kind.ASPAC_ACK:
+        if (kind === Kind.ASPUP_ACK && asp.isConfirmed && !this.isStrayAnswer())
+          return channel.fail('the peer sent an unasked ASP Up Ack, so it holds our ASP inactive', now); // 4.3.4.1
         if (asp.acknowledged(kind)) this.ask(now);
         return this.followAsp(now);
       case Kind.ASPUP:
@@ -219,21 +259,33 @@ export class M3uaSession extends LinkSession {
         [ParameterTag.routingContext, valueOf(message, ParameterTag.routingContext)],
         [ParameterTag.affectedPointCode, affected],
       );
-    else for (const each of this.destinations.affectedBy(affected)) this.setAvailable(each, kind !== Kind.DUNA, now);
+    else {
+      const isAvailable = kind !== Kind.DUNA;
+      this.reportedAt = now;
+      for (const each of this.destinations.affectedBy(affected, isAvailable)) this.setAvailable(each, isAvailable, now);
+    }
   }
 
   private errorReceived(code: number | undefined, now: number): void {
     // A repeated request can be answered with "unexpected message" although the first was granted.
     if (this.isClient && !this.isUp && code !== Fault.unexpectedMessage)
       this.channel.fail(`${this.awaited} was refused with ${describeFault(code)}`, now);
+    else if (this.isClient && this.isUp && code === Fault.unexpectedMessage && !this.isStrayAnswer())
+      this.channel.fail(`the peer answered DATA with ${describeFault(code)}, so it does not hold our ASP active`, now);
     else this.channel.note('linkFault', `the peer sent ${describeFault(code)}`);
   }
 
-  private followAsp(now: number): void {
+  private isStrayAnswer(): boolean {
+    if (this.strayAnswers === 0) return false;
+    this.strayAnswers--;
+    return true;
+  }
+
+  private followAsp(now: number, reason = 'the peer took its ASP out of service'): void {
     const { heartbeat } = this.spec.link.m3ua;
     if (this.asp.isActive === this.isUp) return;
     this.isUp = this.asp.isActive;
-    if (!this.isUp) return this.owner.paused('the peer took its ASP out of service', now);
+    if (!this.isUp) return this.owner.paused(reason, now);
     if (heartbeat > 0) this.driver.timers.schedule(this.beatTimer, now + heartbeat);
     this.owner.up(now);
   }
@@ -241,14 +293,17 @@ export class M3uaSession extends LinkSession {
   private setAvailable(destination: Destination, isAvailable: boolean, now: number): void {
     if (destination.isAvailable === isAvailable || !this.channel.isOpen) return;
     destination.isAvailable = isAvailable;
-    const reason = isAvailable ? '' : `the signalling gateway cannot reach point code ${destination.dpc} (DUNA)`;
+    const reason = isAvailable ? '' : unreachable(destination.dpc);
     if (!isAvailable) this.auditLater(now);
     this.channel.note(isAvailable ? 'linkUp' : 'linkLost', reason);
     this.owner.reachChanged({ kind: isAvailable ? 'up' : 'down', peer: destination.address, reason }, now);
   }
 
   private ask(now: number): void {
-    if (this.asp.ask() && !this.isUp) this.driver.timers.schedule(this.askTimer, now + this.spec.link.m3ua.ackTimeout);
+    const isAsked = this.asp.ask();
+    if (isAsked && this.asp.awaited === this.lastAsked) this.strayAnswers++;
+    this.lastAsked = this.asp.awaited;
+    if (isAsked && !this.isUp) this.driver.timers.schedule(this.askTimer, now + this.spec.link.m3ua.ackTimeout);
     this.awaited = this.asp.awaited;
   }
 
@@ -284,6 +339,6 @@ export class M3uaSession extends LinkSession {
   }
 
   private manage(kind: Kind, ...parameters: M3uaParameter[]): void {
-    this.sendRaw(encodeMessage(kind, parameters), { stream: MANAGEMENT_STREAM });
+    super.sendRaw(encodeMessage(kind, parameters), { stream: MANAGEMENT_STREAM });
   }
 }

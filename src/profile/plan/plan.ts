@@ -3,7 +3,7 @@ import type { Transport } from '../../net/transport.js';
 import type { Address } from '../../support/address.js';
 import type { Shard } from '../../support/shard.js';
 import type { Profile } from '../schema/profile.js';
-import { totalDuration } from './stage-times.js';
+import { onlyAnswers, totalDuration } from './stage-times.js';
 
 /**
  * A profile with its addresses resolved and its defaults chosen. It is plain data: workers get it, and `run.pb` keeps
@@ -44,9 +44,15 @@ type Timing = Pick<Profile, 'role' | 'mix' | 'gateways' | 'stages'>;
 /** The time allowed for the last registrations, and for the audits that they provoke. */
 const SETTLING_MS = 500;
 
-/** The time before the first stage, in which every gateway registers if the profile has a mix. */
-export function leadIn({ role, mix, gateways }: Timing): number {
-  return role === 'mgw' && mix ? (1000 * gateways.count) / gateways.bootRate + SETTLING_MS : 0;
+/** Tells whether every gateway registers before the first stage, as it must for a mix or to only answer. */
+export function registersFirst({ mix, stages }: Timing): boolean {
+  return mix !== undefined || onlyAnswers(stages[0]!);
+}
+
+/** The time before the first stage, in which the gateways register if they do so first. */
+export function leadIn(plan: Timing): number {
+  const { role, gateways } = plan;
+  return role === 'mgw' && registersFirst(plan) ? (1000 * gateways.count) / gateways.bootRate + SETTLING_MS : 0;
 }
 
 /** When the stages start and end, for a run that starts at `start`. */
@@ -61,8 +67,8 @@ export function timedStages(plan: Timing, start = 0): { from: number; to: number
 }
 
 /** Whether every gateway is meant to register and stay registered. */
-export function keepsGateways({ role, mix, gateways }: Timing): boolean {
-  return role === 'msc' || mix !== undefined || gateways.register === 'once';
+export function keepsGateways({ role, mix, gateways, stages }: Timing): boolean {
+  return role === 'msc' || mix !== undefined || stages.every(onlyAnswers) || gateways.register === 'once';
 }
 
 /** The stage of the requests that start before the first stage does, such as the registrations before a mix. */

@@ -6,6 +6,10 @@ export function isClosedLoop(stage: Stage): boolean {
   return stage.pacer === 'constant' && stage.rate === 'max';
 }
 
+export function onlyAnswers(stage: Stage): boolean {
+  return 'rate' in stage && stage.rate === 0;
+}
+
 export function totalDuration(all: readonly Stage[]): number {
   return all.reduce((sum, stage) => sum + stage.duration, 0);
 }

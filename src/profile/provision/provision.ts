@@ -1,16 +1,17 @@
 // Works out what an MSC Server must be provisioned with for each gateway: its MID, addresses, point code and trunks.
-import { midKey, type Mid } from '../../h248/model/mid.js';
+import { midKey, type Mid, type ServiceChangeAddress } from '../../h248/model/mid.js';
 import type { Trunks } from '../../mc/trunks.js';
 import type { Equipment } from '../../mgw/settings.js';
 import { DEFAULT_MSC_SETTINGS, type MscSettings } from '../../msc/settings.js';
 import { TRAITS } from '../../net/transport.js';
 import type { Address } from '../../support/address.js';
+import { UsageError } from '../../support/usage-error.js';
 import { transportIn } from '../plan/link-plan.js';
 import type { Plan } from '../plan/plan.js';
 import type { MscProfile } from '../schema/msc.js';
 import type { Profile } from '../schema/profile.js';
 import type { InventoryRow } from './inventory.js';
-import { DEFAULT_MID_PATTERN, expandMid, hasPort, MTP_MID_PATTERN, type MidValues } from './mid-pattern.js';
+import { DEFAULT_MID_PATTERN, expandMid, fillMid, hasPort, MTP_MID_PATTERN, type MidValues } from './mid-pattern.js';
 import { addressIn, portIn, sizeOf } from './ranges.js';
 
 export type Provisioning = Pick<Plan, 'gateways' | 'link' | 'transport'>;
@@ -29,8 +30,10 @@ export function provisioningOf(profile: Profile): Provisioning {
   return { gateways: profile.gateways, link: profile.link, transport: transportIn(profile) };
 }
 
-function trunksOf(row: InventoryRow, { type, first, count }: Trunks): Trunks {
-  return { type: row.trunkType ?? type, first: row.firstTrunk ?? first, count: row.trunks ?? count };
+/** A row that gives another first group has no use for the profile's list. */
+function trunksOf(row: InventoryRow, trunks: Trunks): Trunks {
+  const { trunkType: type = trunks.type, firstTrunk: first = trunks.first, trunks: count = trunks.count } = row;
+  return { ...trunks, type, first, count, ...(first !== trunks.first && trunks.list && { list: undefined }) };
 }
 
 function equipmentOf(common: Equipment, row: InventoryRow | undefined): Equipment {
@@ -59,6 +62,14 @@ export function provisionOf({ gateways, link, transport }: Provisioning, n: numb
     aspId: row?.aspId ?? (aspId === undefined ? undefined : aspId + index),
     equipment: equipmentOf(gateways, row),
   };
+}
+
+/** Fills in `gateways.serviceChangeAddress`, which is a port or a MID with the fields of a MID pattern. */
+export function serviceChangeAddressAt(pattern: string, provision: Provision, local: Address): ServiceChangeAddress {
+  const port = fillMid(pattern, { ...provision, port: local.port });
+  if (!/^\d+$/.test(port)) return midAt({ ...provision, midPattern: pattern }, local);
+  if (Number(port) > 65_535) throw new UsageError(`expected a port up to 65535 or a MID, found '${port}'`);
+  return { kind: 'port', port: Number(port) };
 }
 
 export function midAt(provision: Provision, { ip, port }: Address): Mid {

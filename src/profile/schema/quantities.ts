@@ -119,6 +119,16 @@ export const rateOrMax = quantity<number | 'max'>(
   { anyOf: [...numberShapes('number', MIN_RATE, MAX_RATE), ...wordShapes(['max'])] },
 );
 
+/** Accepts the rates of `busy`, and 0 for a stage that only answers. */
+export function orZero<Rate>(busy: z.ZodType<Rate>): z.ZodType<Rate | 0> {
+  const { description, anyOf } = z.globalRegistry.get((busy as unknown as z.ZodPipe).in) as Shape;
+  return quantity<Rate | 0>(
+    `${description}, or 0 to only answer`,
+    (value) => (numberOf(value) === 0 ? 0 : busy.safeParse(value).data),
+    { anyOf: [...anyOf!, ...ZERO] },
+  );
+}
+
 /** A percentage, read as 0 to 1. The % sign is required, because a bare 0.1 could mean 10% or 0.1%. */
 export const share = quantity(
   'a percentage with its sign, like 0.1%',

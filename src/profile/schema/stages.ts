@@ -1,7 +1,7 @@
 import { z } from 'zod';
-import { duration, rate, rateOrMax, wholeNumber, yesOrNo } from './quantities.js';
-import { lenient, wordShapes, type Shape } from './shapes.js';
 import { MIN_RATE } from '../plan/stage-times.js';
+import { duration, orZero, rate, rateOrMax, wholeNumber, yesOrNo } from './quantities.js';
+import { lenient, wordShapes, type Shape } from './shapes.js';
 
 /** Every arrival of a Poisson stage has to be drawn, even one that is too late to send. */
 const MAX_POISSON_RATE = 1e7;
@@ -12,8 +12,8 @@ const common = { duration, warmup: yesOrNo.default(false) };
 const stages = z.discriminatedUnion(
   'pacer',
   [
-    z.strictObject({ pacer: z.literal('constant'), rate: rateOrMax, ...common }),
-    z.strictObject({ pacer: z.literal('poisson'), rate: rate(MIN_RATE, MAX_POISSON_RATE), ...common }),
+    z.strictObject({ pacer: z.literal('constant'), rate: orZero(rateOrMax), ...common }),
+    z.strictObject({ pacer: z.literal('poisson'), rate: orZero(rate(MIN_RATE, MAX_POISSON_RATE)), ...common }),
     z.strictObject({ pacer: z.literal('ramp'), from: rate(0), to: rate(0), ...common }),
     z.strictObject({ pacer: z.literal('burst'), size: wholeNumber(1, 1e7), every: duration, ...common }),
     z.strictObject({ pacer: z.literal('avalanche'), ...common }),

@@ -1,6 +1,7 @@
 // The list from which an MSC Server is provisioned. Its CSV form reads back as an inventory.
 import { stringify } from 'csv-stringify/sync';
 import { Naming } from '../../h248/text/naming.js';
+import { pcmAt } from '../../mc/trunks.js';
 import { isOverSctp, TRAITS } from '../../net/transport.js';
 import { fillMid } from '../../profile/provision/mid-pattern.js';
 import { provisionOf, type Provisioning } from '../../profile/provision/provision.js';
@@ -38,7 +39,7 @@ export function* listGateways(
       firstTrunk: first,
       trunks: count,
       firstCircuit: naming.write(`TDM_${first}/1`),
-      lastCircuit: naming.write(`TDM_${first + count - 1}/${type === 'E1' ? 31 : 24}`),
+      lastCircuit: naming.write(`TDM_${pcmAt(equipment.trunks, count - 1)}/${type === 'E1' ? 31 : 24}`),
     };
   }
 }

@@ -212,10 +212,12 @@ function readCommand(kind: CommandKind): Command {
   const isList = s.peek() === Char.openBracket;
   const terminations = readTerminationIds();
   switch (kind) {
-    case 'subtract':
-      return s.peek() === Char.open
-        ? { kind, terminations, audit: readBraced(readAuditDescriptor) }
-        : { kind, terminations };
+    case 'subtract': {
+      if (!s.mayOpen()) return { kind, terminations };
+      const audit = readAuditDescriptor();
+      s.expect(Char.close);
+      return { kind, terminations, audit };
+    }
     case 'auditCapability':
     case 'auditValue': {
       const termination = terminations[0]!;

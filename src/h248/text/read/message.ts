@@ -5,6 +5,7 @@ import { UINT16, UINT32 } from '../../limits.js';
 import {
   ALL_CONTEXTS,
   CHOOSE_CONTEXT,
+  isSpecificContext,
   NULL_CONTEXT,
   type AckRange,
   type ActionReply,
@@ -49,7 +50,10 @@ function noProperties(): ContextProperties {
 function readContextId(): number {
   if (s.take(Char.dash)) return NULL_CONTEXT;
   if (s.take(Char.dollar)) return CHOOSE_CONTEXT;
-  return s.take(Char.star) ? ALL_CONTEXTS : s.number(UINT32);
+  if (s.take(Char.star)) return ALL_CONTEXTS;
+  const start = s.at;
+  const id = s.number(UINT32);
+  return isSpecificContext(id) ? id : s.fail(`context id ${id} is reserved, and must be written as -, $ or *`, start);
 }
 
 /** Reads the rest of a topology triple, whose first word was just read. */
@@ -325,7 +329,9 @@ function readVersion(): number {
       const version = s.checkVersion(s.tightNumber(99), at);
       const end = s.at;
       s.skipSpace();
-      return s.at > end ? version : s.unexpected('white space');
+      // The grammar wants white space here, but some gateways leave it out before a MID in brackets.
+      const isApart = s.at > end || s.peek() === Char.openBracket || s.peek() === '<'.charCodeAt(0);
+      return isApart ? version : s.unexpected('white space');
     }
   }
   s.at = start;

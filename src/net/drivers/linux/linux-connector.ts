@@ -14,7 +14,7 @@ import {
 } from '../connection.js';
 import { checked, errorCode, lastErrorCode, libc, Linux, MsgHdr, NativeMemory } from './libc.js';
 import type { Poller } from './poller.js';
-import { bindMore, configureSctp, connectToAny, openSctpSocket, outboundStreams, Sctp } from './sctp.js';
+import { bindMore, configureSctp, connectToAny, isRestart, openSctpSocket, outboundStreams, Sctp } from './sctp.js';
 import {
   accept,
   bind,
@@ -65,6 +65,7 @@ class Streams {
   stream = 0;
   ppid = 0;
   isEnd = false;
+  isNotification = false;
   private readonly incoming = new NativeMemory(READ_SIZE);
   private readonly outgoing = new NativeMemory(MAX_SCTP_MESSAGE);
   private readonly reading = headerFor(this.incoming, 0);
@@ -96,6 +97,7 @@ class Streams {
     const info = findControl(view, Layout.message, controlLength, Sctp.PROTOCOL, Sctp.RCVINFO);
     this.stream = info < 0 ? 0 : view.getUint16(info, true);
     this.ppid = info < 0 ? 0 : view.getUint32(info + RECEIVED_PPID);
+    this.isNotification = (view.getInt32(MsgHdr.flags, true) & Sctp.MSG_NOTIFICATION) !== 0;
     this.isEnd = (view.getInt32(MsgHdr.flags, true) & Linux.MSG_EOR) !== 0;
     return length;
   }
@@ -175,6 +177,8 @@ class LinuxConnection implements Connection, PolledSocket {
     const length = streams.read(this.fd);
     if (length > 0) {
       const bytes = streams.bytesRead(length);
+      if (this.isSctp && streams.isNotification)
+        return isRestart(bytes) ? this.listener.restarted?.(streams.readAt) : undefined;
       return this.listener.received(bytes, streams.readAt, streams.stream, streams.ppid, streams.isEnd);
     }
     const code = length === 0 ? 'EOF' : lastErrorCode();

@@ -12,6 +12,7 @@ export const enum Sctp {
   INITMSG = 2,
   NODELAY = 3,
   PEER_ADDR_PARAMS = 9,
+  EVENTS = 11,
   STATUS = 14,
   RECVRCVINFO = 32,
   BINDX_ADD = 100,
@@ -19,6 +20,8 @@ export const enum Sctp {
   /** The types of control message. */
   SNDINFO = 2,
   RCVINFO = 3,
+  /** The flag of a read that holds a notification, and not data. */
+  MSG_NOTIFICATION = 0x8000,
 }
 
 /** struct sctp_paddrparams */
@@ -58,6 +61,8 @@ export function configureSctp(
     setOption(fd, Sctp.PROTOCOL, name, size, fill);
   setIntOption(fd, Sctp.PROTOCOL, Sctp.NODELAY, 1);
   setIntOption(fd, Sctp.PROTOCOL, Sctp.RECVRCVINFO, 1);
+  // The second flag of struct sctp_event_subscribe asks for the changes of the association.
+  set(Sctp.EVENTS, 2, (view) => view.setUint16(0, 1));
   set(Sctp.INITMSG, 8, (view) => view.setUint16(0, streams, true));
   if (maxRetransmissions !== undefined) set(Sctp.ASSOCINFO, 20, (view) => view.setUint16(4, maxRetransmissions, true));
   if (rtoMin !== undefined || rtoMax !== undefined) {
@@ -74,6 +79,11 @@ export function configureSctp(
       view.setUint32(Path.flags, heartbeat > 0 ? Path.HB_ENABLE : Path.HB_DISABLE, true);
     });
   }
+}
+
+/** Tells whether a notification, a struct sctp_assoc_change, has the state SCTP_RESTART. */
+export function isRestart(notification: Uint8Array): boolean {
+  return notification[0] === 0x01 && notification[1] === 0x80 && notification[8] === 2;
 }
 
 export function bindMore(fd: number, addresses: readonly Address[]): void {
