@@ -26,9 +26,10 @@ const LAYERS = {
   runtime: RUNNING,
   load: [...RUNNING, 'runtime', 'target', 'mutate', 'msc'],
   fuzz: [...RUNNING, 'runtime', 'target', 'mutate'],
+  infer: [...GATEWAY, 'net', 'capture', 'profile', 'runtime'],
   check: [...RUNNING, 'runtime', 'target'],
   report: [...BASE, 'dialogue', 'net', 'capture', 'profile', 'results', 'fuzz'],
-  library: [...BASE, 'net', 'profile', 'results', 'runtime', 'load', 'fuzz', 'report'],
+  library: [...BASE, 'net', 'profile', 'results', 'runtime', 'load', 'fuzz', 'report', 'infer'],
 };
 
 /** The protocol core has no socket, file, timer or clock. */

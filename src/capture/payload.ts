@@ -36,6 +36,9 @@ export interface CapturedPath extends Partial<Endpoints> {
   /** M3UA's originating and destination point codes. */
   readonly opc?: number;
   readonly dpc?: number;
+  readonly networkIndicator?: number;
+  readonly networkAppearance?: number;
+  readonly routingContext?: number;
 }
 
 /** One undecoded H.248 message. Its position is the last frame that holds a part of it. */

@@ -1,5 +1,8 @@
 // Each function loads its code when it is first called, so that a program that only decodes starts quickly.
 import type { ReplayResult } from '../fuzz/replay/replay.js';
+import type { InferredProfile } from '../infer/infer-profile.js';
+import type { LearnOptions } from '../infer/read-recording.js';
+import { UsageError } from '../support/usage-error.js';
 import type { Result } from './call.js';
 import type { CapacityOptions } from './load.js';
 import type { FuzzOptions, ReplayOptions, RunOptions } from './options.js';
@@ -25,4 +28,14 @@ export async function fuzz(options: FuzzOptions = {}): Promise<Result> {
 /** Sends a finding, or a folder of them, again. */
 export async function replay(findings: string, options: ReplayOptions = {}): Promise<ReplayResult> {
   return (await import('./fuzz.js')).replay(findings, options);
+}
+
+/** Learns a profile from a capture or a file of messages, as `mcstorm init --from` does. It sends and writes nothing. */
+export async function learnProfile(capture: string, options: LearnOptions = {}): Promise<InferredProfile> {
+  const { gateway = '', onWarning = String } = (options ?? {}) as Record<string, unknown>;
+  if (typeof capture !== 'string' || typeof gateway !== 'string' || typeof onWarning !== 'function')
+    throw new UsageError(
+      'learnProfile takes the path of a capture, and optionally { gateway: string, onWarning: function }',
+    );
+  return (await import('../infer/read-recording.js')).learnProfile(capture, options ?? {});
 }

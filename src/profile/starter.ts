@@ -12,16 +12,18 @@ function schemaLocation(directory: string | undefined): string {
   return /^(?:\.\.\/)*node_modules\/\S+$/.test(path) ? `./${path}` : pathToFileURL(schema).href;
 }
 
-/** `directory` is where the profile will be saved, if that is known. */
-export function starterProfile(directory?: string): string {
-  const body = readFileSync(packagePath('src/profile/starter.yaml'), 'utf8');
+/** `directory` is where the profile will be saved, if that is known. `body` replaces the usual example. */
+export function starterProfile(
+  directory?: string,
+  body = readFileSync(packagePath('src/profile/starter.yaml'), 'utf8'),
+): string {
   return `# yaml-language-server: $schema=${schemaLocation(directory)}\n${body}`;
 }
 
-export function writeStarterProfile(file: string): void {
+export function writeStarterProfile(file: string, body?: string): void {
   try {
     mkdirSync(dirname(file), { recursive: true });
-    writeFileSync(file, starterProfile(dirname(file)), { flag: 'wx' });
+    writeFileSync(file, starterProfile(dirname(file), body), { flag: 'wx' });
   } catch (error) {
     const hint = codeOf(error) === 'EEXIST' ? ', and mcstorm never overwrites a file. Give another name' : '';
     throw new UsageError(`cannot write ${file}: ${reasonOf(error)}${hint}`);

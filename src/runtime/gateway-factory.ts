@@ -13,8 +13,11 @@ import { NO_METER } from '../transaction/measurement.js';
 import type { Link } from '../transaction/route.js';
 import type { TransactionSettings } from '../transaction/settings.js';
 
+type GatewayPlan = Provisioning &
+  Pick<Plan, 'target' | 'encoding' | 'packages' | 'transactions' | 'waive' | 'expectedErrors'>;
+
 export function layerFor(
-  plan: Plan,
+  plan: GatewayPlan,
   random: Random,
   notices: Notices,
   overrides?: Partial<TransactionSettings>,
@@ -41,7 +44,7 @@ export class GatewayFactory {
 
   /** By default nothing is measured, and the target is the only MSC Server. */
   constructor(
-    private readonly plan: Plan,
+    private readonly plan: GatewayPlan,
     layer: TransactionLayer,
     host: Partial<GatewayHost> & Pick<GatewayHost, 'epochOffset'>,
     overrides?: Partial<GatewaySettings>,

@@ -11,6 +11,15 @@ const HEX = BER.toString('hex');
 
 const bodiesIn = (contents) =>
   [...decodeContents(Buffer.from(contents), 'file')].map(({ message, text }) => text ?? bodyOf(message));
+
+t.test('a message that is cut short costs no other', async (t) => {
+  for (const whole of [Buffer.from(`; a comment\n${TEXT}\n`), Buffer.from(`${TEXT}\n`), BER]) {
+    const cut = Buffer.concat([whole.subarray(0, -12), Buffer.from(whole === BER ? '' : '\n')]);
+    t.match(bodiesIn(Buffer.concat([whole, cut, whole, whole])), [BODY, /^file, message 2: /, BODY, BODY]);
+    t.equal(bodiesIn(Buffer.concat([cut, whole])).length, 2);
+  }
+});
+
 const dump = (line) =>
   HEX.match(/.{1,32}/g)
     .map((row, index) => line(index * 16, row))

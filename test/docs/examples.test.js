@@ -54,6 +54,7 @@ const VALUES = {
   '--profile': () => profile,
   '--inventory': () => inventory,
   '--seeds': () => messageFile,
+  '--from': () => messageFile,
   '--shard': (shard) => (shard === 'auto' ? '0/2' : shard),
 };
 

@@ -1,5 +1,6 @@
 import { createReadStream } from 'node:fs';
 import { createGunzip } from 'node:zlib';
+import type { Encoding } from '../../h248/codec.js';
 import { CODECS, encodingOf, type Codecs } from '../../h248/codecs.js';
 import { DecodeError } from '../../h248/errors.js';
 import { MAX_MESSAGE_BYTES } from '../../h248/limits.js';
@@ -62,7 +63,7 @@ async function* gunzipped(chunks: AsyncIterable<Buffer>, onFault: (reason: strin
 
 /** `place` names the file, and the frame or the message in it. */
 export type Decoded =
-  | { kind: 'message'; place: string; message: Message; captured?: CapturedPayload }
+  | { kind: 'message'; place: string; message: Message; encoding: Encoding; captured?: CapturedPayload }
   | { kind: Remark['kind']; text: string };
 
 export interface DecodeOptions {
@@ -113,8 +114,8 @@ function* decodeResults(results: Iterable<ReadResult>, name: string, codecs: Cod
       continue;
     }
     try {
-      const message = codecs[encodingOf(result.bytes)].decode(result.bytes);
-      yield { kind: 'message', place, message, captured: result };
+      const encoding = encodingOf(result.bytes);
+      yield { kind: 'message', place, message: codecs[encoding].decode(result.bytes), encoding, captured: result };
     } catch (error) {
       if (!(error instanceof DecodeError)) throw error;
       yield { kind: 'fault', text: [place, describePath(result), error.message].filter(Boolean).join(': ') };
@@ -136,11 +137,9 @@ function* decodeMessages(blocks: Buffer[], name: string, codecs: Codecs): Genera
   let number = 0;
   const nextPlace = (): string => (++number > 1 ? `${name}, message ${number}` : name);
   for (const octets of joinedMessages(blocks)) {
-    try {
-      for (const message of messagesIn(octets, codecs)) yield { kind: 'message', place: nextPlace(), message };
-    } catch (error) {
-      if (!(error instanceof DecodeError)) throw error;
-      yield { kind: 'fault', text: `${nextPlace()}: ${error.message}` };
+    for (const found of messagesIn(octets, codecs)) {
+      if (found instanceof DecodeError) yield { kind: 'fault', text: `${nextPlace()}: ${found.message}` };
+      else yield { kind: 'message', place: nextPlace(), ...found };
     }
   }
 }

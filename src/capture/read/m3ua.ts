@@ -1,5 +1,5 @@
 import { Field, SI_H248 } from '../../net/m3ua/data.js';
-import { HEADER, Kind, padded, PARAMETER_HEADER, ParameterTag } from '../../net/m3ua/message.js';
+import { HEADER, Kind, numberOf, padded, PARAMETER_HEADER, ParameterTag } from '../../net/m3ua/message.js';
 import type { CapturedPath, FramePosition } from '../payload.js';
 import type { ReadResults } from './results.js';
 
@@ -45,6 +45,17 @@ export function readM3ua(bytes: Buffer, isWhole = true): M3uaData | string | und
   return 'an M3UA DATA message has no Protocol Data';
 }
 
+function labelOf({ opc, dpc, networkIndicator }: M3uaData, message: Buffer): CapturedPath {
+  const networkAppearance = numberOf(message, ParameterTag.networkAppearance);
+  return {
+    opc,
+    dpc,
+    networkIndicator,
+    networkAppearance,
+    routingContext: numberOf(message, ParameterTag.routingContext),
+  };
+}
+
 /** `pathOf` is lazy, because most M3UA traffic belongs to other services. */
 export function deliverM3ua(
   results: ReadResults,
@@ -56,5 +67,5 @@ export function deliverM3ua(
   if (found === undefined) return;
   const path: CapturedPath = { ...pathOf(), transport: 'm3ua' };
   if (typeof found === 'string') results.fault(place, found, path);
-  else results.payload(place, { ...path, opc: found.opc, dpc: found.dpc }, found.bytes);
+  else results.payload(place, { ...path, ...labelOf(found, message) }, found.bytes);
 }

@@ -1,4 +1,5 @@
 // Reads files that hold H.248 messages, raw or as pasted text.
+import type { Encoding } from '../../h248/codec.js';
 import { CODECS, encodingOf, type Codecs } from '../../h248/codecs.js';
 import { DecodeError } from '../../h248/errors.js';
 import { MAX_MESSAGE_BYTES } from '../../h248/limits.js';
@@ -71,11 +72,48 @@ function firstMessage(bytes: Buffer, codecs: Codecs): { message: Message; size: 
   return { message: decode(bytes), size: bytes.length }; // refused for its size
 }
 
-/** A DecodeError's offset is from the start of its message. */
-export function* messagesIn(octets: Buffer, codecs: Codecs = CODECS): Generator<Message> {
-  for (let rest = octets; rest.length > 0;) {
-    const { message, size } = firstMessage(rest, codecs);
-    yield message;
-    rest = rest.subarray(size);
+/** A text header at the start of a line, or the tags and version with which a BER message starts. */
+const TEXT_HEADER = /(?<=^|[\r\n][ \t]{0,80})(?:MEGACO|!)\/\d/gi;
+// eslint-disable-next-line no-control-regex -- these are octets
+const BER_HEADER =
+  /\x30(?:[^\x81-\xff]|\x81[^]|\x82[^]{2})\xa1(?:[^\x81-\xff]|\x81[^]|\x82[^]{2})\x80\x01[\x01-\x03]\xa1/g;
+
+/** Finds the message that follows the broken one at `start`. `text` is the whole file. */
+function startAfter(text: string, start: number, { offset, readable }: DecodeError): number {
+  const header = text[start] === '0' ? BER_HEADER : TEXT_HEADER;
+  const find = (from: number): number => ((header.lastIndex = from), header.exec(text)?.index ?? text.length);
+  // A comment may come before the broken message's own header.
+  const own = header === BER_HEADER ? start : readable.header ? Math.min(find(start), start + offset) : start + offset;
+  return find(own + 1);
+}
+
+/** Yields each message with its encoding, or its fault. A fault's offset is from the start of its message. */
+export function* messagesIn(
+  octets: Buffer,
+  codecs: Codecs = CODECS,
+): Generator<{ message: Message; encoding: Encoding } | DecodeError> {
+  const attempt = (bytes: Buffer): ReturnType<typeof firstMessage> | DecodeError => {
+    try {
+      return firstMessage(bytes, codecs);
+    } catch (error) {
+      if (error instanceof DecodeError) return error;
+      throw error;
+    }
+  };
+  let text: string | undefined;
+  for (let at = 0; at < octets.length;) {
+    let found = attempt(octets.subarray(at));
+    const end =
+      found instanceof DecodeError ? startAfter((text ??= octets.toString('latin1')), at, found) : at + found.size;
+    // A message that is cut short runs on into the next one, so it is read again alone.
+    if (found instanceof DecodeError && end < octets.length) found = attempt(octets.subarray(at, end));
+    if (found instanceof DecodeError) {
+      yield found;
+      at = end;
+    } else {
+      const isCompact = /^(?:\s|;[^\r\n]*[\r\n])*!/.test(octets.toString('latin1', at, at + 256));
+      yield { message: found.message, encoding: isCompact ? 'compact' : encodingOf(octets.subarray(at)) };
+      at += found.size;
+    }
   }
 }
