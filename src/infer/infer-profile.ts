@@ -11,7 +11,7 @@ import { printable } from '../support/printable.js';
 import { UsageError } from '../support/usage-error.js';
 import { learnAcceptance, learnAudits, learnRealms } from './answers.js';
 import { encodingOfGateway, learnIdentity, learnTraffic } from './identity.js';
-import { learnNames, learnTrunks } from './names.js';
+import { learnNames, learnTrunks, noteUnknownNames } from './names.js';
 import { agreementOf, type Agreement } from './playback.js';
 import {
   commandsOf,
@@ -155,6 +155,7 @@ export function inferProfile(
   const naming = new Naming((profileOf(keys) as Profile).gateways.terminations);
   const targetNamed = memoized((name) => targetOf(isText ? naming.read(name) : name));
   keys = withKeys(keys, [
+    ...noteUnknownNames(commands, targetNamed),
     ...learnTrunks(commands, targetNamed, !naming.lacksGroupNames),
     ...learnRealms(commands),
     ...learnAcceptance(ordered),

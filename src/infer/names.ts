@@ -10,7 +10,7 @@ import { allTimeslots, timeslotsIn } from '../mc/trunks.js';
 import { MAX_GROUPS } from '../msc/settings.js';
 import { counted } from '../support/format.js';
 import { entryOf } from '../support/maps.js';
-import { byFrequency, hasWildcard, type LearnedKey, type RecordedCommand } from './recording.js';
+import { byFrequency, hasChoose, hasWildcard, type LearnedKey, type RecordedCommand } from './recording.js';
 
 /** Words that mark a name as ephemeral, where the recording does not show what it is. */
 const EPHEMERAL_WORDS = /rtp|\bip|eph|mux|atm|aal2/i;
@@ -134,6 +134,21 @@ export function learnNames(commands: RecordedCommand[]): LearnedKey[] {
       comment: `Seen: ephemeral names like ${chosen}, which mcstorm cannot give. It uses Ephemeral_1 and so on.`,
     });
   return keys;
+}
+
+/** Points out the terminations that the gateway knew and ours cannot have. */
+export function noteUnknownNames(commands: RecordedCommand[], targetNamed: (name: string) => Target): LearnedKey[] {
+  // The gateway gives names of its own in place of those that the recorded one chose.
+  const chosen = new Set(
+    commands.filter(({ askedName }) => hasChoose(askedName)).map(({ name }) => name.toLowerCase()),
+  );
+  const unknown = commands.find(
+    ({ name, error }) =>
+      !error && isOne(name) && !chosen.has(name.toLowerCase()) && targetNamed(name).kind === 'unknown',
+  );
+  if (!unknown) return [];
+  const comment = `Seen, but not usable: termination ${unknown.name} fits no pattern, or in BER is outside the Mc scheme. Requests for such names get error 430.`;
+  return [{ path: ['gateways', 'terminations'], comment }];
 }
 
 function ranges(numbers: number[]): (number | string)[] {

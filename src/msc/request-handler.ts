@@ -12,7 +12,7 @@ import { DelayedChanges, gatewayProcedureOf, isDeparture, type ServiceChange } f
 import { circuitName, isChoose, targetOf } from '../mc/terminations.js';
 import { maskOf, timeslotsIn } from '../mc/trunks.js';
 import { takeWaiter } from '../mc/user-procedure.js';
-import { sameAddress, type Address } from '../support/address.js';
+import { isIp6, sameAddress, type Address } from '../support/address.js';
 import type { Server } from '../transaction/impairment.js';
 import { NO_METER } from '../transaction/measurement.js';
 import type { IncomingRequest } from '../transaction/responder.js';
@@ -140,18 +140,17 @@ export class RequestHandler implements Server {
   private useAddress(address: ServiceChangeAddress | undefined, source: Address, now: number): void {
     const { association } = this;
     const { peers, settings, layer } = association.server;
-    if (peers) return;
+    if (peers || !settings.locate) return;
     const use = (peer: Address | undefined): void => {
       association.signallingAddress = peer;
       association.route = { ...association.route!, peer: peer ?? source };
     };
     use((this.askedAddress = undefined));
     if (!address) return;
-    if (address.kind === 'port' || ('port' in address && 'address' in address && address.address === source.ip))
-      return use(address.port ? { ip: source.ip, port: address.port } : undefined);
-    const asked = (this.askedAddress = address);
-    settings.locate?.(address, now, (found) => {
-      if (typeof found === 'string') layer.notices.note('addressNotFollowed', `${formatMid(address)}: ${found}`);
+    const host = { kind: isIp6(source.ip) ? 'ip6' : 'ip4', address: source.ip } as const;
+    const asked = (this.askedAddress = address.kind === 'port' ? { ...host, port: address.port } : address);
+    settings.locate(asked, now, (found) => {
+      if (typeof found === 'string') layer.notices.note('addressNotFollowed', `${formatMid(asked)}: ${found}`);
       else if (this.askedAddress === asked) use(found);
     });
   }

@@ -29,7 +29,7 @@ export interface MscSettings {
   signallingAddress?: ServiceChangeAddress;
   /** The server uses this encoding instead of each gateway's own. */
   codec?: Codec;
-  /** Resolves a gateway's ServiceChangeAddress. Without it, only addresses on the gateway's own host are followed. */
+  /** Resolves a gateway's ServiceChangeAddress. The embedded server has none, since our gateways listen where they send from. */
   locate?: Locate;
   maxGateways: number;
   /** Add this to `now` for milliseconds since 1970. */

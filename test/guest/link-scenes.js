@@ -61,6 +61,26 @@ export const multihoming = () =>
     return { association: associationAt(client.local), isFromPrimary: server.messages[0].from.ip === '127.0.0.1' };
   });
 
+/** The ABORT of a gateway is lost, so the server sees its next association as a restart. It is only for the guest. */
+export const restart = () =>
+  onBench('m3ua', '127.0.0.1', async ({ open, until }) => {
+    const route = (verb) =>
+      execFileSync('/bin/busybox', `ip route ${verb} unreachable 127.0.0.7/32 table local`.split(' '));
+    const server = await open('server', { local: { ip: '127.0.0.7', pointCode: 1 } });
+    const client = await open('gateway', { local: { pointCode: 7 }, target: server.local });
+    client.connect(server.local);
+    await until(() => client.isUp(server.local));
+    const settled = performance.now() + 500;
+    await until(() => performance.now() > settled);
+    route('add');
+    client.suspend();
+    route('del');
+    client.resume();
+    client.connect(server.local);
+    await until(() => client.isUp(server.local) && server.events.length >= 3);
+    return server.events.map(({ kind, reason }) => reason || kind);
+  });
+
 /** It changes the routes, so it is only for the guest. */
 export const pathFailure = () =>
   onBench('sctp', '127.0.0.1', async ({ open, until }) => {

@@ -47,6 +47,13 @@ scene(
   { skip: HOST_HAS_SCTP && "would change this host's routes" },
 );
 
+scene(
+  'restart',
+  'a restarted association needs its ASP brought up again',
+  (t, events) => t.same(events, ['up', 'the peer restarted its SCTP association', 'up']),
+  { skip: HOST_HAS_SCTP && "would change this host's routes" },
+);
+
 scene('backPressure', 'a full send buffer is counted and bounded', (t, { counts, areWhole }) => {
   t.ok(counts.backPressure === 12 && counts.linkOverflow > 0 && areWhole, JSON.stringify(counts));
 });

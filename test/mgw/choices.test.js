@@ -54,7 +54,8 @@ t.test('a reply that succeeds leaves nothing open', async (t) => {
   t.match(add(ask, 'L{v=0 c=IN IP4 $ m=audio $ RTP/AVP 8}'), /ER=474/);
   t.match(add(ask, 'O{acme/x=$}'), /ER=501/);
   t.match(add(ask, `L{${sdp(near('8', '|a=crypto:1 $ inline:$'))}}`), /ER=501/);
-  t.match(ask(`C=\${A=TDM_1/1{M{L{${sdp(near('8'))}}}}}`), /ER=449/);
+  t.match(ask('C=${A=TDM_1/1{M{O{threegiptra/UDport=$}}}}'), /ER=449/);
+  t.match(ask(`C=-{MF=TDM_1/1{M{L{${sdp(near('8'))}}}}}`), /c=IN IP4 0.0.0.0\|m=audio 0 /);
   t.equal(gateway.connections.contexts.size, size, 'a refusal changes nothing');
 });
 

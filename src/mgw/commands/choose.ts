@@ -81,11 +81,10 @@ export function checkChoices(
   const isIp = type === 'iuIp' || type === 'nbIp';
   for (const property of local && local.length > 1 ? properties.concat(...local) : properties) {
     const { name } = property;
-    if ((isIp && name.length === 1) || !isOpen(property)) continue;
-    const needsIp =
-      name === 'c' ? /IP[46]/.test(valueText(property.values[0] ?? '')) : OF_TRANSPORT.has(name.toLowerCase());
+    if (name.length <= 1 || !isOpen(property)) continue;
+    const needsIp = OF_TRANSPORT.has(name.toLowerCase());
     if (needsIp && !isIp) refuse(ErrorCode.unsupportedValue, `${name} can be chosen only on an IP termination`);
-    if (needsIp || name.length === 1 || OF_TERMINATION.has(name.toLowerCase())) continue;
+    if (needsIp || OF_TERMINATION.has(name.toLowerCase())) continue;
     if ((provisionedValue(name, type, capabilities) ?? firstOfType(name, capabilities)) === undefined)
       refuse(ErrorCode.notImplemented, `CHOOSE in ${name}`);
   }

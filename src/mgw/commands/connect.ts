@@ -28,8 +28,6 @@ type AmmCommand = CommandRequest & { kind: 'add' | 'modify' | 'move' };
 /** A termination keeps this many state properties, and as many digit maps. The oldest make room. */
 const MAX_STORED = 32;
 
-const STATISTICS: Audit = { tokens: ['statistics'] };
-
 function isEphemeral({ type }: Termination): boolean {
   return type !== 'tdm' && type !== 'root';
 }
@@ -221,7 +219,8 @@ export function runSubtract(scope: Scope, command: CommandRequest & { kind: 'sub
   if (contextId === NULL_CONTEXT) refuse(ErrorCode.illegalAction, 'Subtract cannot take from the Null context');
   const subtract = (termination: Termination): ReplyDescriptor[] | undefined => {
     // With no Audit descriptor the statistics are returned.
-    const descriptors = audited(scope, termination, audit ?? STATISTICS);
+    const statistics = audit ? undefined : statisticsOf(gateway, termination, now);
+    const descriptors = audit ? audited(scope, termination, audit) : statistics && [statistics];
     if (termination.releasedAt !== undefined && termination.releasedAt <= receivedAt)
       gateway.fleet.host.reacted('bearerReleasedToSubtract', receivedAt - termination.releasedAt);
     gateway.connections.subtract(termination);

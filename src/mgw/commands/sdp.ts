@@ -15,6 +15,8 @@ const FIRST_DYNAMIC_PAYLOAD = 96;
 /** Bounds the work on a line that has a CHOOSE. */
 const MAX_MEDIA_LINE = 1024;
 const PCMA = '8';
+/** Some controllers send SDP for a circuit too. It takes no packets, so it gives these addresses and port 0. */
+const NO_REALM = { address: '0.0.0.0', address6: '::' };
 
 /** The values that are the gateway's own. `payloads` are those that it has chosen for the m= line, in order. */
 export interface SdpValues {
@@ -71,11 +73,11 @@ export function chosenLine(property: Parameter, group: PropertyGroup, own: SdpVa
   if (name === 'm') return chosenMedia(line, group, own);
   if (name === 'a') return chosenAttribute(line, own);
   if (name !== 'c' && name !== 'o') return line.replace(CHOOSE, name === 'b' ? '64' : name === 's' ? '-' : '0');
-  const realm = own.transport?.realm;
-  const address = !realm || line.includes('NSAP') ? own.nsap : line.includes('IP6') ? realm.address6 : realm.address;
+  const realm = own.transport?.realm ?? NO_REALM;
+  const address = line.includes('NSAP') ? own.nsap : line.includes('IP6') ? realm.address6 : realm.address;
   return line
     .replace(/^\$\s*$/, name === 'c' ? '$ $ $' : '- 0 0 $ $ $')
-    .replace(/(?<=^| )(?:\$|IN) \$(?= \S+\s*$)/, realm ? 'IN IP4' : 'ATM NSAP')
+    .replace(/(?<=^| )(?:\$|IN) \$(?= \S+\s*$)/, 'IN IP4')
     .replace(/\$\s*$/, address)
     .replaceAll('$', String(own.id));
 }

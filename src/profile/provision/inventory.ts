@@ -45,7 +45,7 @@ export interface Inventory {
 }
 
 /** These columns are ignored. `mcstorm gateways` prints them, and they follow from the others. */
-const DERIVED = ['n', 'transport', 'firstcircuit', 'lastcircuit'];
+const DERIVED = ['n', 'transport', 'trunklist', 'firstcircuit', 'lastcircuit'];
 const HEADINGS = new Map<string, Column>([
   ...(Object.keys(COLUMNS) as Column[]).map((name) => [name.toLowerCase(), name] as const),
   ...['ip', 'ipaddress', 'sourceip', 'sourceaddress'].map((name) => [name, 'address'] as const),

@@ -1,7 +1,7 @@
 // The list from which an MSC Server is provisioned. Its CSV form reads back as an inventory.
 import { stringify } from 'csv-stringify/sync';
 import { Naming } from '../../h248/text/naming.js';
-import { pcmAt } from '../../mc/trunks.js';
+import { pcmAt, pcmsOf } from '../../mc/trunks.js';
 import { isOverSctp, TRAITS } from '../../net/transport.js';
 import { fillMid } from '../../profile/provision/mid-pattern.js';
 import { provisionOf, type Provisioning } from '../../profile/provision/provision.js';
@@ -38,6 +38,7 @@ export function* listGateways(
       trunkType: type,
       firstTrunk: first,
       trunks: count,
+      ...(equipment.trunks.list && { trunkList: pcmsOf(equipment.trunks).join(' ') }),
       firstCircuit: naming.write(`TDM_${first}/1`),
       lastCircuit: naming.write(`TDM_${pcmAt(equipment.trunks, count - 1)}/${type === 'E1' ? 31 : 24}`),
     };
