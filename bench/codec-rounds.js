@@ -1,11 +1,10 @@
 // mcstorm's side of the codec benchmark, with the same protocol as otp_codec_bench.erl.
-import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { otpMessageSet } from '../test/interop/otp.js';
 import { projectPath } from '../test/support/processes.js';
 
-const [encoding, checkout = projectPath('.')] = process.argv.slice(2);
-const { decode, encode } = await import(join(checkout, 'dist/index.js'));
+const [encoding, module = projectPath('dist/index.js')] = process.argv.slice(2);
+const { decode, encode } = await import(module);
 const inputs = (await otpMessageSet())[encoding].map(({ bytes }) => bytes);
 
 function roundTripAll() {

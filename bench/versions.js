@@ -81,11 +81,11 @@ export async function together(checkouts, measure) {
   return rounds;
 }
 
-/** The codecs take turns of 50 ms instead. */
+/** The codecs take turns of 50 ms instead. They are called as a load calls them, without the library's copy. */
 async function codecRounds(checkouts, encoding) {
   const sides = [];
   for (const checkout of checkouts)
-    sides.push(await startTimer([process.execPath, projectPath('bench/codec-rounds.js'), encoding, checkout]));
+    sides.push(await startTimer([process.execPath, projectPath('bench/codec-rounds.js'), encoding, join(checkout, 'dist/h248/codecs.js')]));
   const rounds = [];
   while (rounds.length < 20 * ROUNDS)
     rounds.push([{ cpuUs: await sides[0].time(50) }, { cpuUs: await sides[1].time(50) }]);
