@@ -31,7 +31,7 @@ export function runStorm(checkout, encoding, stages, place, watch = () => undefi
     const out = scratchDirectory();
     const profile = join(out, 'profile.yaml');
     writeFileSync(profile, JSON.stringify({ workers: 1, stages, gateways: { count: 200, version: 1 } }));
-    const startAt = Date.now() + (place ? READY_MS : READY_MS / 3);
+    const startAt = Date.now() + (place ? READY_MS : READY_MS / 2);
     const flags = [...target, '--start-at', new Date(startAt).toISOString(), '--out', out];
     const { child, done } = start(
       (place ?? ((command) => command))([...commandOf(checkout), 'run', profile, ...flags]),
