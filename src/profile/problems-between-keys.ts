@@ -10,6 +10,7 @@ import { TRAITS } from '../net/transport.js';
 import { transportOf } from '../net/url.js';
 import { didYouMean } from '../support/suggest.js';
 import { UsageError } from '../support/usage-error.js';
+import { isGatewayIncident } from './plan/incidents.js';
 import { codecsFor, transportIn } from './plan/link-plan.js';
 import { provisioningOf, provisionOf, serviceChangeAddressAt } from './provision/provision.js';
 import { provisionProblem } from './provision/provision-problems.js';
@@ -17,7 +18,6 @@ import type { Problem } from './schema/problem.js';
 import type { Profile } from './schema/profile.js';
 import { parseRule, type Rule } from './schema/threshold-rule.js';
 import { rulesOf } from './schema/thresholds.js';
-import { isGatewayIncident } from './schema/traffic.js';
 
 export function* linkProblems(profile: Profile): Generator<Problem> {
   const transport = transportIn(profile);

@@ -4,12 +4,12 @@ import { checkDescriptorLimit, chooseDriver } from '../net/drivers/open-driver.j
 import { resolveHost, resolvePermitted, sourceAddressFor } from '../net/guard.js';
 import { TRAITS, type Transport } from '../net/transport.js';
 import { defaultPort, parseUrl, transportOf } from '../net/url.js';
-import { isMscIncident } from '../profile/schema/traffic.js';
+import { isMscIncident } from '../profile/plan/incidents.js';
 import { checkListenHost, checkMultihoming, resolveVia } from '../profile/plan/link-addresses.js';
 import { transportIn } from '../profile/plan/link-plan.js';
 import type { Plan } from '../profile/plan/plan.js';
-import { provisionProblem } from '../profile/provision/provision-problems.js';
 import { provisioningOf } from '../profile/provision/provision.js';
+import { provisionProblem } from '../profile/provision/provision-problems.js';
 import type { Profile } from '../profile/schema/profile.js';
 import { startEmbeddedMsc, type EmbeddedMsc } from '../serve/embedded-msc.js';
 import { isIp6, type Address } from '../support/address.js';

@@ -1,13 +1,13 @@
 import type { Mid } from '../h248/model/mid.js';
-import type { MscServer } from '../msc/msc-server.js';
 import { offerCalls, scheduleMscIncident } from '../msc/calls/traffic.js';
+import type { MscServer } from '../msc/msc-server.js';
 import type { Driver } from '../net/drivers/driver.js';
 import type { LinkEnd } from '../net/links/link-end.js';
 import { openEnd } from '../net/links/open-end.js';
 import { mtpMid } from '../net/m3ua/mtp-address.js';
 import { TRAITS } from '../net/transport.js';
 import { formatUrl } from '../net/url.js';
-import { isMscIncident } from '../profile/schema/traffic.js';
+import { isMscIncident } from '../profile/plan/incidents.js';
 import { endSpecOf } from '../profile/plan/link-plan.js';
 import type { Plan } from '../profile/plan/plan.js';
 import type { Profile } from '../profile/schema/profile.js';

@@ -117,17 +117,18 @@ t.test("msc takes its profile's driver", async (t) => {
 });
 
 t.test('a command loads only the packages that it uses', async (t) => {
+  const [node, main] = MCSTORM;
   const packagesOf = async (...args) => {
     const log = join(scratchDirectory(), 'log');
     const hook = `import { appendFileSync } from 'node:fs';
       export const load = (url, context, next) => (appendFileSync(${JSON.stringify(log)}, url + '\\n'), next(url, context));`;
     const register = `import { register } from 'node:module'; register(${JSON.stringify(`file://${fileWith(hook, 'hook.mjs')}`)});`;
-    const [node, main] = MCSTORM;
-    const { stdout } = await start([node, '--import', fileWith(register, 'register.mjs'), main, ...args]).done;
+    const { stdout } = await start([node, '--import', fileWith(register, 'register.mjs'), ...args]).done;
     const names = readFileSync(log, 'utf8').match(/(?<=\/node_modules\/)[^/]+/g);
     return { stdout, names: [...new Set(names)].sort() };
   };
   const { version } = JSON.parse(readFileSync(projectPath('package.json'), 'utf8'));
-  t.same(await packagesOf('--version'), { stdout: `${version}\n`, names: ['commander'] });
-  t.same((await packagesOf('decode', message)).names, ['commander']);
+  t.same(await packagesOf(main, '--version'), { stdout: `${version}\n`, names: ['commander'] });
+  t.same((await packagesOf(main, 'decode', message)).names, ['commander']);
+  t.same((await packagesOf(projectPath('dist/load/worker.js'))).names, ['hdr-histogram-js'], 'and so does a worker');
 });

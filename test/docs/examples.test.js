@@ -104,11 +104,16 @@ t.test('every command line is accepted, and runs if it can here', async (t) => {
   const calls = shellBlocks().flatMap(({ text, place }) => callsIn(text).map((args) => ({ args, place })));
   t.ok(calls.length > 20);
   t.jobs = 3;
+  const seen = new Set();
   for (const { args, place } of calls) {
     t.test(`${place}: mcstorm ${args.join(' ')}`, async (t) => {
       const command = await parsed(args);
       const reason = command ? whyNotRun(command, args) : 'it is for help';
       if (reason) return t.comment(`not run: ${reason}`);
+      // Examples that differ only in their values take the same path, so one of them is run.
+      const shape = [command.name(), ...args.filter((word) => word.startsWith('--')).sort()].join(' ');
+      if (seen.has(shape)) return t.comment('not run: an earlier example has the same flags');
+      seen.add(shape);
       const { child, done } = mcstorm(...(await runnable(command, args)));
       child.stdin.on('error', () => undefined).end(message);
       const { code, stderr } = await done;

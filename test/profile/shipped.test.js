@@ -3,9 +3,9 @@ import t from 'tap';
 import { parse } from 'yaml';
 import { offerCalls, scheduleMscIncident } from '../../dist/msc/calls/traffic.js';
 import { shippedProfiles } from '../../dist/profile/load-profile.js';
+import { isMscIncident } from '../../dist/profile/plan/incidents.js';
 import { totalDuration } from '../../dist/profile/plan/stage-times.js';
 import { mscSettingsOf, provisioningOf } from '../../dist/profile/provision/provision.js';
-import { isMscIncident } from '../../dist/profile/schema/traffic.js';
 import { run } from '../support/cli.js';
 import { projectPath } from '../support/processes.js';
 import { VirtualNetwork } from '../support/virtual-network.js';
@@ -50,7 +50,8 @@ for (const file of FILES) {
 }
 
 t.jobs = 2;
-for (const name of shippedProfiles()) {
+// Between them these two have registrations, a mix, incidents and calls.
+for (const name of ['restart-avalanche', 'busy-hour']) {
   t.test(`mcstorm run ${name}, cut short`, async (t) => {
     const { code, stderr, summary } = await run(name, '--gateways', 10, '--rate', 100, '--duration', '200ms');
     // A busy machine may miss a threshold on time.

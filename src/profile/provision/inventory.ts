@@ -7,8 +7,7 @@ import { UsageError } from '../../support/usage-error.js';
 import { firstGroup, groupCount, protocolVersion, trunkType, vendorProfile } from '../schema/gateways.js';
 import { pointCode, routingContext } from '../schema/link.js';
 import { MAX_PROBLEMS_SHOWN } from '../schema/problem.js';
-import { MAX_GATEWAYS, quantity, text, wholeNumber } from '../schema/quantities.js';
-import { ipAddress } from './ranges.js';
+import { ipAddress, MAX_GATEWAYS, quantity, text, wholeNumber } from '../schema/quantities.js';
 
 const MAX_INVENTORY_BYTES = 128 * 2 ** 20;
 

@@ -1,9 +1,6 @@
 // Ranges of source addresses and ports. A range is kept as its first member and its size, however large it is.
-import { z } from 'zod';
 import { formatIp4, formatIp6, parseIp4, parseIp6 } from '../../h248/ip-address.js';
 import { isIp6 } from '../../support/address.js';
-import { quantity } from '../schema/quantities.js';
-import { lenient, type Shape } from '../schema/shapes.js';
 
 export interface Range<Member> {
   first: Member;
@@ -43,14 +40,14 @@ function subnetOf(ip: string, number: bigint, prefix: number): Range<string> | u
   return rangeBetween(ipAfter(ip, skip)!, number + BigInt(skip), (number | mask) - (isIp6(ip) ? 0n : 1n));
 }
 
-function addressRangeOf(text: string): Range<string> | undefined {
+export function addressRangeOf(text: string): Range<string> | undefined {
   const [, ip = '', last = ip, prefix] = /^([\da-f.:]+)(?: *- *([\da-f.:]+)|\/(\d{1,3}))?$/i.exec(text) ?? [];
   const [from, to] = [numberOfIp(ip), numberOfIp(last)];
   if (from === undefined || to === undefined || isIp6(ip) !== isIp6(last)) return undefined;
   return prefix === undefined ? rangeBetween(ip, from, to) : subnetOf(ip, from, Number(prefix));
 }
 
-function portRangeOf(text: string): Range<number> | undefined {
+export function portRangeOf(text: string): Range<number> | undefined {
   const [, first = '', last = first] = /^(\d+)(?: *- *(\d+))?$/.exec(text) ?? [];
   const size = Number(last) - Number(first) + 1;
   return Number(first) > 0 && Number(last) <= 0xffff && size > 0 ? { first: Number(first), size } : undefined;
@@ -90,17 +87,3 @@ export function portIn(ranges: readonly Range<number>[], index: number): number 
   const [first, steps] = locate(ranges, index);
   return first + steps;
 }
-
-function oneOrList<Item>(item: z.ZodType<Item>): z.ZodType<Item[]> {
-  return lenient(
-    (input): unknown => (Array.isArray(input) ? input : [input]),
-    z.array(item).min(1, 'expected at least one').max(1000),
-    (list) => ({ anyOf: [list.items as Shape, list] }),
-  );
-}
-
-export const ipAddress = quantity('an IP address', (text) => ipAfter(text.replace(/^\[(.*)\]$/, '$1'), 0));
-export const addressRanges = oneOrList(
-  quantity('an IP address, a range like 192.0.2.1-192.0.2.50, or a subnet like 192.0.2.0/24', addressRangeOf),
-);
-export const portRanges = oneOrList(quantity('a port from 1 to 65535, or a range like 20000-20999', portRangeOf));

@@ -1,8 +1,9 @@
 // The kinds of value that profiles and flags share, such as durations and rates. Each names what it expects in its error.
 import { z } from 'zod';
 import { reasonOf } from '../../support/usage-error.js';
-import { ANY_SCALAR, anyCase, lenient, matching, NUMERAL, numberShapes, wordShapes, type Shape } from './shapes.js';
 import { MIN_RATE } from '../plan/stage-times.js';
+import { addressRangeOf, ipAfter, portRangeOf } from '../provision/ranges.js';
+import { ANY_SCALAR, anyCase, lenient, matching, numberShapes, NUMERAL, wordShapes, type Shape } from './shapes.js';
 
 const DURATION_PART = /(?<!\d)(\d+(?:\.\d+)?) *(ms|s|m|h|d) */g;
 const MILLISECONDS: Readonly<Record<string, number>> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 };
@@ -180,3 +181,17 @@ function epochOf(text: string): number {
 export const moment = quantity('a time with its zone, like 2030-01-31T14:00:00Z, or seconds since 1970', (value) =>
   within(epochOf(value), 0, Infinity),
 );
+
+function oneOrList<Item>(item: z.ZodType<Item>): z.ZodType<Item[]> {
+  return lenient(
+    (input): unknown => (Array.isArray(input) ? input : [input]),
+    z.array(item).min(1, 'expected at least one').max(1000),
+    (list) => ({ anyOf: [list.items as Shape, list] }),
+  );
+}
+
+export const ipAddress = quantity('an IP address', (text) => ipAfter(text.replace(/^\[(.*)\]$/, '$1'), 0));
+export const addressRanges = oneOrList(
+  quantity('an IP address, a range like 192.0.2.1-192.0.2.50, or a subnet like 192.0.2.0/24', addressRangeOf),
+);
+export const portRanges = oneOrList(quantity('a port from 1 to 65535, or a range like 20000-20999', portRangeOf));

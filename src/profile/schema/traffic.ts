@@ -1,8 +1,9 @@
 // The mix, templates and incidents of a profile.
 import { z } from 'zod';
 import { UINT32 } from '../../h248/limits.js';
-import { GATEWAY_INCIDENTS, type GatewayIncident, type GatewayIncidentKind } from '../../mgw/incidents.js';
-import { MSC_INCIDENTS, type MscIncident } from '../../msc/calls/traffic.js';
+import { GATEWAY_INCIDENTS, type GatewayIncidentKind } from '../../mgw/incidents.js';
+import { MSC_INCIDENTS } from '../../msc/calls/traffic.js';
+import { isMscKind } from '../plan/incidents.js';
 import { groupCount } from './gateways.js';
 import { duration, durationOrZero, oneOf, share, text, weight, wholeNumber } from './quantities.js';
 import { errorCode } from './thresholds.js';
@@ -57,15 +58,3 @@ export const templatesSchema = z.record(
 
 /** Maps the name of each custom procedure to the path of its JavaScript module. */
 export const proceduresSchema = z.record(z.string(), text, MAPPING);
-
-function isMscKind(kind: string): boolean {
-  return (MSC_INCIDENTS as readonly string[]).includes(kind);
-}
-
-export function isMscIncident(incident: Incident): incident is Incident & MscIncident {
-  return isMscKind(incident.kind);
-}
-
-export function isGatewayIncident(incident: Incident): incident is Incident & GatewayIncident {
-  return !isMscIncident(incident);
-}

@@ -1,5 +1,5 @@
+import { isMscIncident } from '../../profile/plan/incidents.js';
 import { stageSpan, timedStages, type Plan } from '../../profile/plan/plan.js';
-import { isMscIncident } from '../../profile/schema/traffic.js';
 import type { TimelinePoint } from '../../results/totals/timeline.js';
 import { isOverall } from '../../results/verdict/threshold-result.js';
 import { isOnLatency } from '../../results/verdict/thresholds.js';
