@@ -85,7 +85,14 @@ export async function together(checkouts, measure) {
 async function codecRounds(checkouts, encoding) {
   const sides = [];
   for (const checkout of checkouts)
-    sides.push(await startTimer([process.execPath, projectPath('bench/codec-rounds.js'), encoding, join(checkout, 'dist/h248/codecs.js')]));
+    sides.push(
+      await startTimer([
+        process.execPath,
+        projectPath('bench/codec-rounds.js'),
+        encoding,
+        join(checkout, 'dist/h248/codecs.js'),
+      ]),
+    );
   const rounds = [];
   while (rounds.length < 20 * ROUNDS)
     rounds.push([{ cpuUs: await sides[0].time(50) }, { cpuUs: await sides[1].time(50) }]);

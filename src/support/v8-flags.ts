@@ -36,13 +36,8 @@ export function tuneForLoad(): void {
   for (const flag of FOR_LOAD) setFlagsFromString(flag);
 }
 
-const FOR_FUZZING = [
-  // The cases' buffers would set off a full collection every few seconds.
-  '--heap-growing-percent=200',
-  '--semi-space-growth-factor=16',
-  // Fuzzing runs so much code that compiling takes a third of its first seconds.
-  '--max-inlined-bytecode-size-cumulative=300',
-];
+/** Without this flag, the cases' buffers would set off a full collection every few seconds. */
+const FOR_FUZZING = ['--heap-growing-percent=200'];
 
 /** Affects the whole process. */
 export function tuneForFuzzing(): void {

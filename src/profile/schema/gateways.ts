@@ -11,7 +11,23 @@ import { MAX_GROUPS } from '../../msc/settings.js';
 import { NO_IMPAIRMENT } from '../../transaction/impairment.js';
 import type { Inventory } from '../provision/inventory.js';
 import { DEFAULT_MID_PATTERN } from '../provision/mid-pattern.js';
-import { addressRanges, duration, durationOrZero, listOf, MAX_GATEWAYS, oneOf, portRanges, quantity, rate, section, share, text, textTakenBy, wholeNumber, yesOrNo } from './quantities.js';
+import {
+  addressRanges,
+  duration,
+  durationOrZero,
+  listOf,
+  MAX_GATEWAYS,
+  oneOf,
+  portRanges,
+  quantity,
+  rate,
+  section,
+  share,
+  text,
+  textTakenBy,
+  wholeNumber,
+  yesOrNo,
+} from './quantities.js';
 import { ANY_SCALAR, wordShapes, type Shape } from './shapes.js';
 
 /** A field's digits must not run into the text after it. */

@@ -4,7 +4,17 @@ import { DEFAULT_LINK, NETWORK_INDICATORS, TRAFFIC_MODES } from '../../net/link-
 import { MAX_POINT_CODE } from '../../net/m3ua/mtp-address.js';
 import { listTransports, TRANSPORTS } from '../../net/transport.js';
 import { parseUrl } from '../../net/url.js';
-import { duration, durationOrZero, ipAddress, listOf, oneOf, quantity, section, textTakenBy, wholeNumber } from './quantities.js';
+import {
+  duration,
+  durationOrZero,
+  ipAddress,
+  listOf,
+  oneOf,
+  quantity,
+  section,
+  textTakenBy,
+  wholeNumber,
+} from './quantities.js';
 import { anyCase, matching } from './shapes.js';
 
 export const transport = oneOf(TRANSPORTS);
