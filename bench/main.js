@@ -6,6 +6,7 @@ import { benchDelay, benchOtpCapacity, benchSearch } from './capacity.js';
 import { benchAnswering } from './answering.js';
 import { benchCaptures } from './captures.js';
 import { benchCodecs } from './codecs.js';
+import { benchFloods } from './floods.js';
 import { benchFuzzCover } from './fuzz-cover.js';
 import { benchFuzz } from './fuzz.js';
 import { benchLag } from './lag.js';
@@ -26,6 +27,7 @@ const BENCHMARKS = {
   lag: benchLag,
   answering: benchAnswering,
   links: benchLinks,
+  floods: benchFloods,
   codecs: benchCodecs,
   scale: benchScale,
   report: benchReport,

@@ -8,6 +8,7 @@ import { targetOf, type Target } from '../mc/terminations.js';
 import type { FailedCommand } from '../mgw/commands/scope.js';
 import { NO_CODEC } from '../mgw/commands/sdp.js';
 import type { Gateway } from '../mgw/gateway.js';
+import { isOverLimit } from '../transaction/limits.js';
 import { commandName } from '../transaction/reply-match.js';
 
 /**
@@ -86,6 +87,8 @@ export function faultOf(gateway: Gateway, failed: FailedCommand, now: number): R
   const target = targetOf(nameIn(failed) ?? '');
   // Only our own incidents, and the MSC Server's own orders, take anything out of service.
   if (command?.kind.startsWith('audit') || error.code === ErrorCode.serviceUnavailable) return undefined;
+  // A refusal by one of our limits has been counted where it was made.
+  if (isOverLimit(error)) return undefined;
   if (keyFor(failed) !== undefined) return 'unsupportedRequest';
   if (!MISPLACED.includes(error.code)) return 'wrongRequest';
   if (isCleanUp(gateway, failed, now)) return undefined;

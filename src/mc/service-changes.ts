@@ -5,7 +5,9 @@ import type { Mid } from '../h248/model/mid.js';
 import type { TerminationId } from '../h248/model/termination-id.js';
 import { valueText } from '../h248/model/values.js';
 import type { Address } from '../support/address.js';
-import { timerFor, type Timer, type TimerQueue } from '../transaction/timers.js';
+import type { TransactionLayer } from '../transaction/layer.js';
+import type { Account } from '../transaction/limits.js';
+import { timerFor, type Timer } from '../transaction/timers.js';
 import { procedureNames, PROCEDURES, type ProcedureWith } from './procedures.js';
 
 /** How something goes out of service: once its calls have ended, or at once. */
@@ -61,9 +63,14 @@ export function mscProcedureOf({ method }: ServiceChangeParms): ServiceChange | 
 export class DelayedChanges {
   /** The key of a change to the whole gateway, whose mask is -1. */
   static readonly ROOT = -1;
+  /** About what one waiting change takes. */
+  static readonly BYTES = 600;
   private waiting: Map<number, { mask: number; timer: Timer }[]> | undefined = undefined;
 
-  constructor(private readonly timers: TimerQueue) {}
+  constructor(
+    private readonly layer: TransactionLayer,
+    private readonly account: Account,
+  ) {}
 
   /** `change` gets the timeslots that no later ServiceChange has named meanwhile. */
   schedule(pcm: number, mask: number, seconds: number, now: number, change: (mask: number, now: number) => void): void {
@@ -76,14 +83,16 @@ export class DelayedChanges {
     });
     const entry = { mask, timer };
     (this.waiting ??= new Map()).set(pcm, [...(this.waiting.get(pcm) ?? []), entry]);
-    this.timers.schedule(timer, now + 1000 * seconds);
+    this.layer.limits.charge(this.account, DelayedChanges.BYTES);
+    this.layer.timers.schedule(timer, now + 1000 * seconds);
   }
 
   cancel(pcm: number, mask: number): void {
     const entries = this.waiting?.get(pcm);
     if (!entries) return;
-    for (const entry of entries) if ((entry.mask &= ~mask) === 0) this.timers.cancel(entry.timer);
+    for (const entry of entries) if ((entry.mask &= ~mask) === 0) this.layer.timers.cancel(entry.timer);
     const left = entries.filter((entry) => entry.mask !== 0);
+    this.layer.limits.charge(this.account, DelayedChanges.BYTES * (left.length - entries.length));
     this.waiting!.set(pcm, left);
   }
 

@@ -8,6 +8,7 @@ import type { ErrorDescriptor } from '../h248/model/values.js';
 import { DTMF } from '../h248/packages/base.js';
 import { MC_REGISTRY, type ItemKind, type PackageRegistry } from '../h248/packages/registry.js';
 import { parseDescriptors } from '../mc/template.js';
+import type { PeerLimits } from '../transaction/limits.js';
 import type { GatewaySettings, TerminationClass } from './settings.js';
 
 /** Iu leads to the radio network. Nb is the BICC bearer between gateways. */
@@ -106,6 +107,7 @@ export class Capabilities {
   constructor(
     readonly packages: PackageRegistry,
     readonly settings: Pick<GatewaySettings, 'unknownPackages' | 'mcOnly' | 'missingCodecs' | 'audits'>,
+    readonly limits: PeerLimits,
   ) {
     const { audits, unknownPackages } = settings;
     this.provisioned = {

@@ -65,7 +65,7 @@ export class Fleet<Host extends FleetHost = FleetHost> {
     const { loss, delay } = settings.answer;
     this.isUnreliable = loss > (layer.settings.retransmit ? MAX_HARMLESS_LOSS : 0) || delay >= MAX_HARMLESS_DELAY_MS;
     this.admission = new Admission(layer, settings.answer);
-    this.capabilities = new Capabilities(layer.codecs.packages, settings);
+    this.capabilities = new Capabilities(layer.codecs.packages, settings, layer.limits);
   }
 
   /** Picks a random time for a retry, late enough for the last attempt to have arrived. */

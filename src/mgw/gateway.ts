@@ -10,6 +10,7 @@ import { sameAddress, type Address } from '../support/address.js';
 import { encodeRequest, Exchange, type Replied, type Request } from '../transaction/exchange.js';
 import { LossyLink, type Server } from '../transaction/impairment.js';
 import type { TransactionLayer } from '../transaction/layer.js';
+import type { Account } from '../transaction/limits.js';
 import { receive, type Endpoint } from '../transaction/receive.js';
 import { Requester } from '../transaction/requester.js';
 import { Responder, type Executor, type IncomingRequest } from '../transaction/responder.js';
@@ -50,13 +51,15 @@ export interface GatewayHost extends FleetHost {
 /** An MSC Server that has sent requests to one gateway. Each MID has its own reply cache. */
 export class ControllerPeer implements Executor, Server {
   readonly responder: Responder;
+  readonly account: Account;
   private readonly key: string;
 
   constructor(
     private readonly gateway: Gateway,
     readonly mid: Mid,
   ) {
-    this.responder = new Responder(gateway.layer, this);
+    this.account = gateway.connections.account;
+    this.responder = new Responder(gateway.layer, this, this.account);
     this.key = midKey(mid);
   }
 
@@ -110,10 +113,10 @@ export class Gateway implements Endpoint {
     this.layer = fleet.layer;
     this.link = new LossyLink(link, fleet.settings.answer.loss, fleet.layer.random);
     this.sender = new Sender(mid, this.link, lastTransactionId);
-    this.requester = new Requester(fleet.layer);
+    this.connections = new Connections(this);
+    this.requester = new Requester(fleet.layer, this.connections.account);
     this.control = new Control(this);
     this.service = new ServiceState(this);
-    this.connections = new Connections(this);
     this.auditWatch = new AuditWatch(fleet);
   }
 
@@ -226,7 +229,7 @@ export class Gateway implements Endpoint {
   serve(sender: string, request: IncomingRequest, refusal: ErrorDescriptor | undefined, now: number): void {
     const { actions, route, receivedAt } = request;
     const procedure = procedureOf(actions, mscProcedureOf);
-    const after: AfterReply = { effects: [], isWithReply: false, failed: undefined };
+    const after: AfterReply = { effects: [], isWithReply: false, failed: undefined, work: 0 };
     const error = refusal ?? this.stateError(procedure, route);
     const waiter = this.waiters && !error ? takeWaiter(this.waiters, actions) : undefined;
     const chosen = waiter?.answer(actions);

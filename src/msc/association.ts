@@ -8,6 +8,7 @@ import type { Waiter } from '../mc/user-procedure.js';
 import type { Address } from '../support/address.js';
 import { encodeRequest, Exchange, type Replied, type Request } from '../transaction/exchange.js';
 import type { Admission, Server } from '../transaction/impairment.js';
+import type { Account } from '../transaction/limits.js';
 import type { Meter } from '../transaction/measurement.js';
 import { Requester } from '../transaction/requester.js';
 import { Responder } from '../transaction/responder.js';
@@ -72,12 +73,16 @@ export class Association {
   /** This is false from a cold boot until the next call. */
   mayHaveContexts = false;
   lastRequestAt = -Infinity;
+  /** What the association itself is charged with. */
+  bytes = 0;
   /** The gateway's position in the order of first registration. */
   index: number | undefined = undefined;
 
   constructor(
     readonly server: AssociationOwner,
     readonly mid: Mid,
+    /** What the gateway has used of the thread's limits. Unexpected gateways share it with the others from their address. */
+    readonly account: Account,
   ) {
     const name = (this.name = midKey(mid));
     const { layer, admission } = server;
@@ -85,9 +90,9 @@ export class Association {
     this.responder = new Responder(layer, {
       execute: (request, now) => admission.admit(handler, request, now),
       isBoot,
-    });
-    this.delays = new DelayedChanges(layer.timers);
-    this.requester = new Requester(layer);
+    }, account);
+    this.delays = new DelayedChanges(layer, account);
+    this.requester = new Requester(layer, account);
     this.circuits = new CircuitStates(server.trunksOf(name), (kind, pcm, count, now) =>
       this.emit(kind, now, `TDM_${pcm}`, count),
     );

@@ -1,11 +1,12 @@
 import type { Codec } from '../h248/codec.js';
-import { MidTable, type Mid } from '../h248/model/mid.js';
+import { midKey, MidTable, type Mid } from '../h248/model/mid.js';
 import { NO_CALL_METER } from '../mc/call-meter.js';
 import type { Trunks } from '../mc/trunks.js';
 import { covers, formatAddress, type Address } from '../support/address.js';
 import { entryOf } from '../support/maps.js';
 import { Admission, LossyLink } from '../transaction/impairment.js';
 import type { TransactionLayer } from '../transaction/layer.js';
+import { Account } from '../transaction/limits.js';
 import { NO_METER, type Meter } from '../transaction/measurement.js';
 import { receive, type Endpoint } from '../transaction/receive.js';
 import type { Requester } from '../transaction/requester.js';
@@ -35,6 +36,10 @@ export class PeerIndex {
   }
 }
 
+/** About what an association takes while it is being audited, and what each of its groups adds. */
+const ASSOCIATION_BYTES = 4000;
+const GROUP_BYTES = 80;
+
 /** The reference MSC Server. It accepts any gateway, and tells them apart by MID. */
 export class MscServer implements Endpoint {
   readonly counts = zeroMscCounts();
@@ -53,6 +58,8 @@ export class MscServer implements Endpoint {
   calls = 0;
   private readonly associations = new Set<Association>();
   private readonly byMid = new MidTable<Association>();
+  private readonly accounts = new Map<string, Account>();
+  private uncharged = 0;
   private addedGroups = 0;
   private nextSweep = -Infinity;
   private lastRequestId = ROOT_REQUEST_ID;
@@ -126,16 +133,26 @@ export class MscServer implements Endpoint {
     return this.byMid.get(peer)?.requester;
   }
 
-  responderFor(peer: Mid, now: number): Responder | undefined {
-    let association = this.byMid.get(peer);
-    if (!association) {
-      if (this.associations.size >= this.settings.maxGateways) this.forgetSilent(now);
-      if (this.associations.size >= this.settings.maxGateways) return undefined;
-      association = new Association(this, peer);
-      this.associations.add(association);
-      this.byMid.set(association.mid, association);
-    }
-    return association.responder;
+  responderFor(peer: Mid, now: number, from: Address): Responder | undefined {
+    return (this.byMid.get(peer) ?? this.associate(peer, from, now))?.responder;
+  }
+
+  /** Opens an association if there is room. A peer that invents MIDs uses up only the share of its own address. */
+  private associate(mid: Mid, from: Address, now: number): Association | undefined {
+    const { limits } = this.layer;
+    if (2 * limits.total.bytes > limits.settings.memory) this.forgetSilent(now);
+    const source = formatAddress(from);
+    const account = this.accounts.get(source) ?? new Account();
+    const isExpected = this.uncharged < this.settings.expectedGateways;
+    const bytes = isExpected ? 0 : ASSOCIATION_BYTES + GROUP_BYTES * this.trunksOf(midKey(mid)).count;
+    if (!isExpected && limits.take(account, bytes, 'another gateway')) return undefined;
+    if (isExpected) this.uncharged++;
+    else this.accounts.set(source, account);
+    const association = new Association(this, mid, account);
+    association.bytes = bytes;
+    this.associations.add(association);
+    this.byMid.set(association.mid, association);
+    return association;
   }
 
   /** Makes room by dropping gateways that are gone and have no reply left in the cache. They can register again. */
@@ -147,11 +164,16 @@ export class MscServer implements Endpoint {
       if (now - lastRequestAt <= this.layer.settings.longTimer || availability === 'available' || calls.size > 0)
         continue;
       supervision.stop();
+      association.resync.abandon();
+      association.delays.clear();
+      if (association.bytes === 0) this.uncharged--;
+      this.layer.limits.charge(association.account, -association.bytes);
       association.delays.clear();
       this.peers?.move(association, undefined);
       this.associations.delete(association);
       this.byMid.delete(mid);
     }
+    for (const [source, { bytes }] of this.accounts) if (bytes === 0) this.accounts.delete(source);
     this.gateways = this.gateways.filter((association) => this.associations.has(association));
   }
 }

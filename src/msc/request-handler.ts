@@ -14,6 +14,7 @@ import { maskOf, timeslotsIn } from '../mc/trunks.js';
 import { takeWaiter } from '../mc/user-procedure.js';
 import { isIp6, sameAddress, type Address } from '../support/address.js';
 import type { Server } from '../transaction/impairment.js';
+import { FREE_WORK, OPEN_REQUEST_BYTES, type Account } from '../transaction/limits.js';
 import { NO_METER } from '../transaction/measurement.js';
 import type { IncomingRequest } from '../transaction/responder.js';
 import type { Route } from '../transaction/route.js';
@@ -23,19 +24,30 @@ import { releaseContext } from './calls/call-requests.js';
 
 type Effect = () => void;
 
+/** Looking at this many groups or calls counts as one unit of work. */
+const STEPS_PER_WORK = 16;
+
 /** Answers one gateway's requests. Their effects run after the reply has been sent (TS 23.205 10.4.2). */
 export class RequestHandler implements Server {
   private effects: Effect[] = [];
   /** The ServiceChangeAddress that is being looked up. */
   private askedAddress: Mid | undefined = undefined;
 
+  /** The work of the transaction that is running, in the units of `limits.work`. */
+  private work = 0;
+
   constructor(private readonly association: Association) {}
+
+  get account(): Account {
+    return this.association.account;
+  }
 
   serve(request: IncomingRequest, refusal: ErrorDescriptor | undefined, now: number): void {
     const { association } = this;
     const { actions, route } = request;
     association.server.counts.requests++;
     association.lastRequestAt = now;
+    this.work = 0;
     const known = association.route;
     const peer = association.signallingAddress ?? route.peer;
     if (!known || !sameAddress(known.peer, peer) || known.codec !== route.codec) {
@@ -66,10 +78,20 @@ export class RequestHandler implements Server {
     const isChoice = contextId === CHOOSE_CONTEXT || terminations.some((id) => isChoose(targetOf(id)));
     if (isChoice || terminations.length === 0) return { code: ErrorCode.badIdentifier };
     if (kind === 'serviceChange') {
+      const { limits } = this.association.server.layer;
+      const refusal = this.spend(terminations.length, now) ?? (command.services.delay ? limits.checkMemory(this.account, DelayedChanges.BYTES * terminations.length * this.association.circuits.groups.length, 'a delayed ServiceChange') : undefined);
+      if (refusal) return refusal;
       const outcome = this.serviceChanged(command, route, now);
       return 'code' in outcome ? outcome : { kind, terminations, services: outcome };
     }
     return this.unregistered(now) ?? this.notified(command, contextId, now) ?? { kind, terminations };
+  }
+
+  /** Counts the work of going through the gateway's groups and calls this many times. */
+  private spend(times: number, now: number): ErrorDescriptor | undefined {
+    const { circuits, calls, server } = this.association;
+    const work = (times * (circuits.groups.length + calls.size)) / STEPS_PER_WORK;
+    return (this.work += work) > FREE_WORK ? server.layer.limits.spend(this.account, work, 'a report', now) : undefined;
   }
 
   private serviceChanged(
@@ -240,15 +262,17 @@ export class RequestHandler implements Server {
     // The call is found by RequestID, because a Notify can overtake the reply that names its context.
     const call = association.calls.get(requestId);
     if (call) this.effects.push(() => call.notified(events, now));
-    const isHanging =
-      !call && isSpecificContext(contextId) && named(events, 'hangterm/thb') && !association.callIn(contextId);
-    if (!isHanging) return undefined;
+    if (call || !isSpecificContext(contextId) || !named(events, 'hangterm/thb')) return undefined;
+    const { limits } = association.server.layer;
+    const overLimit = this.spend(1, now);
+    if (overLimit || association.callIn(contextId)) return overLimit;
+    const noRoom = limits.take(this.account, OPEN_REQUEST_BYTES, 'the Subtract of a hanging termination');
+    if (noRoom) return noRoom;
     this.effects.push(() =>
-      association.request(
-        releaseContext(contextId),
-        now,
-        (reply, at) => reply?.isSuccess && association.emit('strayContextsReleased', at),
-      ),
+      association.request(releaseContext(contextId), now, (reply, at) => {
+        limits.charge(this.account, -OPEN_REQUEST_BYTES);
+        if (reply?.isSuccess) association.emit('strayContextsReleased', at);
+      }),
     );
     return { code: ErrorCode.unknownContext };
   }

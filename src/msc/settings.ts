@@ -31,7 +31,8 @@ export interface MscSettings {
   codec?: Codec;
   /** Resolves a gateway's ServiceChangeAddress. The embedded server has none, since our gateways listen where they send from. */
   locate?: Locate;
-  maxGateways: number;
+  /** This many gateways are provisioned, so their associations do not count against `limits.memory`. */
+  expectedGateways: number;
   /** Add this to `now` for milliseconds since 1970. */
   epochOffset: number;
 }
@@ -45,6 +46,6 @@ export const DEFAULT_MSC_SETTINGS: Readonly<MscSettings> = {
   heartbeat: 600_000,
   hold: 2000,
   answer: NO_IMPAIRMENT,
-  maxGateways: 250_000,
+  expectedGateways: 0,
   epochOffset: 0,
 };

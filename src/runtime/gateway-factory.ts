@@ -8,6 +8,7 @@ import { provisionOf, serviceChangeAddressAt, type Provisioning } from '../profi
 import type { Address } from '../support/address.js';
 import { ignore } from '../support/ignore.js';
 import type { Random } from '../support/random.js';
+import { limitHeapGrowth } from '../support/v8-flags.js';
 import { TransactionLayer, type Notices } from '../transaction/layer.js';
 import { NO_METER } from '../transaction/measurement.js';
 import type { Link } from '../transaction/route.js';
@@ -22,7 +23,9 @@ export function layerFor(
   notices: Notices,
   overrides?: Partial<TransactionSettings>,
 ): TransactionLayer {
-  return new TransactionLayer({ ...transactionSettingsOf(plan), ...overrides }, random, notices, codecsFor(plan));
+  const layer = new TransactionLayer({ ...transactionSettingsOf(plan), ...overrides }, random, notices, codecsFor(plan));
+  layer.limits.onHalfFull = limitHeapGrowth;
+  return layer;
 }
 
 /** Gives the equipment of a gateway that sends from `local`, with its own ServiceChangeAddress if it has one. */

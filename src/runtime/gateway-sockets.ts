@@ -15,7 +15,7 @@ import { codeOf, reasonOf, UsageError } from '../support/usage-error.js';
 
 type Addressing = Pick<
   Plan,
-  'sourceIp' | 'target' | 'secondaries' | 'gateways' | 'transport' | 'link' | 'transactions'
+  'sourceIp' | 'target' | 'secondaries' | 'gateways' | 'transport' | 'link' | 'transactions' | 'limits'
 >;
 
 /** The receiver of the messages and events of a link end. */

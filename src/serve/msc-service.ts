@@ -15,7 +15,8 @@ import type { Address } from '../support/address.js';
 import { clock, epochOffset } from '../support/clock.js';
 import { ignore } from '../support/ignore.js';
 import { seededRandom } from '../support/random.js';
-import { TransactionLayer } from '../transaction/layer.js';
+import { limitHeapGrowth } from '../support/v8-flags.js';
+import { TransactionLayer, type Notices } from '../transaction/layer.js';
 import { attach, listen, scheduleMscTraffic } from './set-up.js';
 
 export interface MscOptions {
@@ -61,9 +62,15 @@ export class MscService {
     const { profile, transport, encoding, redirectTo, signallingAddress } = options;
     const codecs = codecsFor(profile);
     const settings = { ...transactionSettingsOf({ ...profile, transport }), perMessage: TRANSACTIONS_PER_MESSAGE };
-    const notices = { note: (kind: string) => (this.undecodable += kind === 'undecodable' ? 1 : 0) };
+    const notices: Notices = {
+      note: (kind, detail) => {
+        if (kind === 'undecodable') this.undecodable++;
+        else if (kind === 'limitReached') this.noteLink(kind, detail);
+      },
+    };
     const layer = new TransactionLayer(settings, seededRandom(Math.random() * 2 ** 32), notices, codecs);
     layer.times = driver;
+    layer.limits.onHalfFull = limitHeapGrowth;
     this.server = new MscServer(layer, options.mid ?? mid, end, {
       ...mscSettingsOf(profile.msc, { ...profile, transport }),
       redirectTo,
@@ -130,6 +137,9 @@ export class MscService {
 
   private noteLink(kind: LinkNotice, detail: string): void {
     this.linkCounts[kind] = (this.linkCounts[kind] ?? 0) + 1;
+    // A run that embeds this server gets only its counts, and must still name the key.
+    const key = kind === 'limitReached' && this.options.isEmbedded && (detail.split(' ')[0] as LinkNotice);
+    if (key) this.linkCounts[key] = (this.linkCounts[key] ?? 0) + 1;
     this.onLinkNotice?.(kind, detail);
   }
 }

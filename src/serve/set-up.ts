@@ -14,7 +14,7 @@ import type { Profile } from '../profile/schema/profile.js';
 import { isIp6, type Address } from '../support/address.js';
 import { reasonOf, UsageError } from '../support/usage-error.js';
 
-type Listening = Pick<Plan, 'transport' | 'link' | 'transactions' | 'via'>;
+type Listening = Pick<Plan, 'transport' | 'link' | 'transactions' | 'via' | 'limits' | 'gateways'>;
 
 function midOf({ ip, port, pointCode }: Address, { link }: Listening): Mid {
   if (pointCode !== undefined) return mtpMid(pointCode, link.m3ua.networkIndicator);

@@ -50,3 +50,8 @@ export const THREAD_OPTIONS: Pick<WorkerOptions, 'resourceLimits' | 'execArgv'> 
   // A thread inherits Node's flags, and cannot load its file under --input-type.
   ...(process.execArgv.some((flag) => flag.startsWith('--input-type')) && { execArgv: [] }),
 };
+
+/** V8 lets a heap grow to four times what is in use before it collects. That is too much once peers have filled ours. */
+export function limitHeapGrowth(): void {
+  setFlagsFromString('--heap-growing-percent=20');
+}

@@ -4,6 +4,7 @@ import type { ErrorDescriptor } from '../h248/model/values.js';
 import type { Address } from '../support/address.js';
 import type { Random } from '../support/random.js';
 import type { TransactionLayer } from './layer.js';
+import { heapBytesOf, type Account } from './limits.js';
 import type { IncomingRequest } from './responder.js';
 import type { Link } from './route.js';
 import { timerFor } from './timers.js';
@@ -31,10 +32,13 @@ export const NO_IMPAIRMENT: Readonly<Impairment> = {
 
 /** A request that would queue for longer is refused with error 511. */
 const MAX_QUEUE_MS = 2000;
+const WAITING_REQUEST_BYTES = 500;
 /** Keeps a reply from overtaking its Pending. */
 const MIN_DELAY_AFTER_PENDING_MS = 10;
 
 export interface Server {
+  /** Waiting requests are charged to this account. */
+  readonly account: Account;
   /** Executes the request, or answers it with `refusal`. */
   serve(request: IncomingRequest, refusal: ErrorDescriptor | undefined, now: number): void;
 }
@@ -49,7 +53,7 @@ export class Admission {
   ) {}
 
   admit(server: Server, request: IncomingRequest, now: number): void {
-    const { random, timers, times } = this.layer;
+    const { random, timers, times, limits } = this.layer;
     const { delay, errorRate, errorCode, pendingRate, capacity } = this.impairment;
     // The delay starts when the request reached the socket, so that the peer sees exactly the delay that was set.
     const arrivedAt = now - (times?.waited() ?? 0);
@@ -66,10 +70,14 @@ export class Admission {
     }
     const refusal = errorRate > 0 && random() < errorRate ? { code: errorCode } : undefined;
     if (at <= now) return server.serve(request, refusal, now);
-    timers.schedule(
-      timerFor((later) => request.isAnswered || server.serve(request, refusal, later)),
-      at,
-    );
+    const bytes = WAITING_REQUEST_BYTES + heapBytesOf(request.actions);
+    const overLimit = limits.take(server.account, bytes, 'a delayed request');
+    if (overLimit) return server.serve(request, overLimit, now);
+    const timer = timerFor((later) => {
+      limits.charge(server.account, -bytes);
+      if (!request.isAnswered) server.serve(request, refusal, later);
+    });
+    timers.schedule(timer, at);
   }
 }
 

@@ -2,6 +2,7 @@ import { CODECS, type Codecs } from '../h248/codecs.js';
 import type { ErrorDescriptor } from '../h248/model/values.js';
 import { ObjectPool } from '../support/object-pool.js';
 import type { Random } from '../support/random.js';
+import { PeerLimits } from './limits.js';
 import { Outbox } from './outbox.js';
 import { ReplyCache } from './reply-cache.js';
 import type { OpenRequest } from './requester.js';
@@ -32,6 +33,8 @@ export type NoticeKind =
   | 'wrongReply'
   /** An error which says that the MSC Server does not know a gateway that has registered. */
   | 'forgottenGateway'
+  /** A limit of ours refused something that may have been lawful. The detail starts with the key to raise. */
+  | 'limitReached'
   /** A reply whose segments never all came. */
   | 'missingSegments'
   /** A registration that was accepted with another profile than the one offered. */
@@ -56,13 +59,12 @@ export class TransactionLayer {
   readonly timers = new TimerQueue();
   readonly outbox: Outbox;
   readonly replies: ReplyCache;
+  readonly limits: PeerLimits;
   readonly spareRequests = new ObjectPool<OpenRequest>();
   /** Our requests that have no outcome yet. */
   inFlight = 0;
   /** Peers' requests that have no reply yet. */
   running = 0;
-  /** The size of the messages that hold segments of unfinished replies. */
-  segmentBytes = 0;
   /** How long this thread has been paused so far. T-MAX does not run meanwhile, because no reply could be read. */
   pausedMs = 0;
   /** The I/O driver sets this. Tests in virtual time leave it undefined. */
@@ -78,7 +80,8 @@ export class TransactionLayer {
     readonly codecs: Codecs = CODECS,
   ) {
     this.outbox = new Outbox(settings);
-    this.replies = new ReplyCache(settings.longTimer, settings.replyCacheBytes, random() * 2 ** 32);
+    this.replies = new ReplyCache(settings.longTimer, settings.limits.replyCache, random() * 2 ** 32);
+    this.limits = new PeerLimits(settings.limits, notices);
   }
 
   /** Runs the timers that are due, sends what is waiting, and gives the next deadline. */

@@ -27,7 +27,7 @@ export interface Endpoint {
   isForeign?(from: Address): boolean;
   requesterFor(peer: Mid): Requester | undefined;
   /** Returns undefined if there is no room for another peer. */
-  responderFor(peer: Mid, now: number): Responder | undefined;
+  responderFor(peer: Mid, now: number, from: Address): Responder | undefined;
 }
 
 /** The most acknowledgements in one message that we act on. More would only cost time. */
@@ -56,9 +56,11 @@ function hasTooManyRequests(transactions: Transaction[], limit: number): boolean
   return transactions.length > limit && transactions.filter(({ kind }) => kind === 'request').length > limit;
 }
 
-function dispatch(node: Endpoint, mid: Mid, transactions: Transaction[], back: Route, size: number, now: number): void {
+function dispatch(node: Endpoint, mid: Mid, transactions: Transaction[], back: Route, now: number): void {
   const { layer } = node;
   if (hasTooManyRequests(transactions, layer.settings.maxRequestsReceived)) {
+    const limit = layer.settings.maxRequestsReceived;
+    layer.notices.note('limitReached', `transactions.maxRequestsReceived is ${limit}: too many requests in a message`);
     return layer.refuseMessage(back, { code: ErrorCode.tooManyTransactions }, now);
   }
   node.heardFrom?.(mid, back.peer);
@@ -73,16 +75,16 @@ function dispatch(node: Endpoint, mid: Mid, transactions: Transaction[], back: R
           'otherMid',
           `a reply from ${formatAddress(back.peer)} has the unknown MID ${formatMid(mid)}`,
         );
-      else if (requester.receiveReply(transaction, back, size, now))
+      else if (requester.receiveReply(transaction, back, now))
         toAcknowledge = withId(toAcknowledge ?? [], transaction.id);
     } else if (transaction.kind === 'request') {
-      const responder = node.responderFor(mid, now);
+      const responder = node.responderFor(mid, now, back.peer);
       if (responder) responder.receiveRequest(transaction.id, transaction.actions, back, now);
       else layer.outbox.add(back, { kind: 'reply', id: transaction.id, error: { code: ErrorCode.outOfResources } });
     } else if (transaction.kind === 'pending') {
       node.requesterFor(mid)?.receivePending(transaction.id, now);
     } else if (transaction.kind === 'ack' && acks++ < MAX_ACKS) {
-      node.responderFor(mid, now)?.receiveAck(transaction.ranges, back, now);
+      node.responderFor(mid, now, back.peer)?.receiveAck(transaction.ranges, back, now);
     }
     // A SegmentReply needs no action: all segments go out at once, and a repeated request brings them all again.
   }
@@ -93,19 +95,19 @@ function routeBack(node: Endpoint, peer: Address, received: Codec, header: Messa
   return node.sender.routeTo(peer, node.codecFor(received), header?.version ?? MIN_VERSION);
 }
 
-function receiveBroken(node: Endpoint, fault: DecodeError, back: Route, size: number, now: number): void {
+function receiveBroken(node: Endpoint, fault: DecodeError, back: Route, now: number): void {
   const { header, transactions, request, inResponse } = fault.readable;
   const { layer } = node;
   const error = describeFault(fault);
   if (node.isForeign?.(back.peer)) layer.notices.note('foreignMessage', formatAddress(back.peer));
   else layer.notices.note('undecodable', fault.message);
-  if (header) dispatch(node, header.mid, transactions, back, size, now);
+  if (header) dispatch(node, header.mid, transactions, back, now);
   if (inResponse) return;
   if (!header || !request) layer.refuseMessage(back, error, now);
   else if (request.id === 0) layer.outbox.add(back, { kind: 'reply', id: 0, error });
   else
     node
-      .responderFor(header.mid, now)
+      .responderFor(header.mid, now, back.peer)
       ?.receiveRequest(request.id, request.actions, back, now, { error, errorAt: request.errorAt });
 }
 
@@ -135,13 +137,13 @@ export function receive(node: Endpoint, received: Uint8Array, from: Address, now
     if (message instanceof DecodeError) {
       const { header } = message.readable;
       if (header) header.mid = sender ??= header.mid;
-      receiveBroken(node, message, routeBack(node, from, codec, header), bytes.length, now);
+      receiveBroken(node, message, routeBack(node, from, codec, header), now);
       bytes = remainderOf(codec, bytes, message);
       continue;
     }
     const back = routeBack(node, from, codec, message);
     if (message.error) receiveError(node, message.mid, message.error, back, now);
-    else dispatch(node, sender ?? message.mid, message.transactions!, back, bytes.length, now);
+    else dispatch(node, sender ?? message.mid, message.transactions!, back, now);
     break;
   }
   node.layer.outbox.flush();

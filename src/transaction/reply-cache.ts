@@ -43,6 +43,8 @@ class Page {
 export class ReplyCache {
   /** Counts the replies that were dropped before LONG-TIMER because the cache was full. */
   evicted = 0;
+  /** When the newest of those replies was sent. */
+  lastEvictedAt = -Infinity;
   /** The bytes that the pages take. */
   size = 0;
   /** One slot for each PAGE_BYTES of positions, so a page for a long reply stands in several. */
@@ -142,7 +144,10 @@ export class ReplyCache {
     let spare: Page | undefined;
     for (let first = this.pages[0]; first; first = this.pages[0]) {
       if (first.expires > now && this.size + slots * PAGE_BYTES <= this.maxBytes) break;
-      if (first.expires > now) this.evicted += first.records;
+      if (first.expires > now) {
+        this.evicted += first.records;
+        this.lastEvictedAt = first.expires - this.lifetime;
+      }
       this.pages.splice(0, first.bytes.length / PAGE_BYTES);
       this.oldest += first.bytes.length;
       this.size -= first.bytes.length;

@@ -6,6 +6,7 @@ import { covers, formatAddress, sameAddress, type Address } from '../support/add
 import { ignore } from '../support/ignore.js';
 import { IdTable } from './id-table.js';
 import type { TransactionLayer } from './layer.js';
+import { Account } from './limits.js';
 import type { Route } from './route.js';
 import { Reassembly } from './segments.js';
 import { UNSCHEDULED, type Timer } from './timers.js';
@@ -69,7 +70,10 @@ export class Requester {
   /** A request that was answered after a retransmission. Another may take its place after `until`. */
   private repeated: { id: number; delay: number; until: number } | undefined = undefined;
 
-  constructor(private readonly layer: TransactionLayer) {}
+  constructor(
+    private readonly layer: TransactionLayer,
+    private readonly account = new Account(),
+  ) {}
 
   /** `actions` come from the route's codec, and must not change while the request is open. */
   send(route: Route, actions: Uint8Array, listener: RequestListener, now: number): void {
@@ -89,8 +93,8 @@ export class Requester {
     layer.outbox.addEncoded(route, request);
   }
 
-  /** Takes a reply, or a segment of one, from a message of `size` bytes. Returns true if it needs an acknowledgement. */
-  receiveReply(reply: TransactionReply, back: Route, size: number, now: number): boolean {
+  /** Takes a reply, or a segment of one. Returns true if it needs an acknowledgement. */
+  receiveReply(reply: TransactionReply, back: Route, now: number): boolean {
     const { id, segmentNumber, segmentationComplete } = reply;
     if (segmentNumber !== undefined)
       this.layer.outbox.add(back, { kind: 'segmentReply', id, segmentNumber, segmentationComplete });
@@ -101,7 +105,7 @@ export class Requester {
       return reply.immAckRequired === true;
     }
     const result =
-      segmentNumber === undefined ? reply : (request.reassembly ??= new Reassembly(this.layer)).add(reply, size);
+      segmentNumber === undefined ? reply : (request.reassembly ??= new Reassembly(this.layer.limits, this.account)).add(reply);
     if (!result) return false;
     if (!sameAddress(back.peer, request.route.peer)) this.layer.notices.note('otherSource', formatAddress(back.peer));
     if (request.isTimeable) this.measure(now - request.since);

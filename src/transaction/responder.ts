@@ -3,6 +3,7 @@ import { EncodeError } from '../h248/errors.js';
 import type { AckRange, ActionRequest, TransactionReply, TransactionResult } from '../h248/model/message.js';
 import { IdTable } from './id-table.js';
 import type { TransactionLayer } from './layer.js';
+import { Account, BYTES_PER_WORK } from './limits.js';
 import type { Route } from './route.js';
 import { encodeSegments, encodeWithin } from './segments.js';
 import { withSyntaxError, type SyntaxFault } from './syntax-fault.js';
@@ -27,7 +28,8 @@ export interface Executor {
   isBoot?(actions: ActionRequest[]): boolean;
 }
 
-const MAX_RUNNING = 100_000;
+/** Nearly every duplicate comes within this time, so it does harm only if the reply cache keeps less than that. */
+const USUAL_REPEAT_MS = 1000;
 /** The most ids of one acknowledgement that we act on. A range can span four billion, and the rest only stay cached. */
 const MAX_IDS_PER_ACK = 1024;
 
@@ -76,6 +78,7 @@ export class Responder {
   constructor(
     private readonly layer: TransactionLayer,
     private readonly executor: Executor,
+    private readonly account = new Account(),
   ) {
     this.number = layer.newResponderNumber();
     this.bootNumber = executor.isBoot ? layer.newResponderNumber() : 0;
@@ -94,7 +97,9 @@ export class Responder {
     const isBoot = this.executor.isBoot?.(actions) === true;
     const owner = cacheOwner(isBoot ? this.bootNumber : this.number, route);
     const kept = id > this.highestId ? undefined : layer.replies.find(owner, id, now);
-    if (kept) return this.send(route, kept);
+    if (kept) return this.repeat(route, kept, now);
+    if (id <= this.highestId && layer.replies.lastEvictedAt > now - USUAL_REPEAT_MS)
+      layer.limits.reached('replyCache', 'a repeated request may have been executed again');
     if (isBoot) this.forget();
     this.highestId = Math.max(this.highestId, id);
     const request = new RunningRequest(this, id, actions, route, now, fault, owner);
@@ -103,8 +108,6 @@ export class Responder {
         fault ? { actions: [] } : { error: { code: ErrorCode.actionSyntax, text: 'the request has no action' } },
         now,
       );
-    } else if (layer.running >= MAX_RUNNING) {
-      request.respond({ error: { code: ErrorCode.busy } }, now);
     } else {
       this.executor.execute(request, now);
     }
@@ -163,6 +166,12 @@ export class Responder {
       code = error.code;
     }
     return [route.codec.encodeTransaction({ ...reply, error: { code }, actions: undefined })];
+  }
+
+  /** A short request can ask again for a reply of many segments. Past the limit it gets none, and the peer will ask again. */
+  private repeat(route: Route, segments: Uint8Array[], now: number): void {
+    const work = segments.length > 1 ? segments.reduce((sum, { length }) => sum + length, 0) / BYTES_PER_WORK : 0;
+    if (work === 0 || !this.layer.limits.spend(this.account, work, 'repeating a long reply', now)) this.send(route, segments);
   }
 
   private send(route: Route, segments: Uint8Array[]): void {

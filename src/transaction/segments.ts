@@ -4,10 +4,10 @@ import { tooLarge, type Codec } from '../h248/codec.js';
 import { ErrorCode } from '../h248/error-codes.js';
 import { EncodeError } from '../h248/errors.js';
 import type { ActionReply, TransactionReply, TransactionResult } from '../h248/model/message.js';
+import { heapBytesOf, type Account, type PeerLimits } from './limits.js';
 
+/** The most segments that we send for one reply. */
 const MAX_SEGMENTS = 256;
-/** The most bytes in the unfinished replies of one thread. Decoded, they take some twenty times as much. */
-const MAX_WAITING_BYTES = 2 << 20;
 
 /** The encoded reply, if it has at most `room` bytes. It is valid for as long as a result of `encodeTransaction`. */
 export function encodeWithin(codec: Codec, reply: TransactionReply, room: number): Uint8Array | undefined {
@@ -52,20 +52,23 @@ export class Reassembly {
   private count = Infinity;
   private bytes = 0;
 
-  constructor(private readonly budget: { segmentBytes: number }) {}
+  constructor(
+    private readonly limits: PeerLimits,
+    private readonly account: Account,
+  ) {}
 
   release(): void {
-    this.budget.segmentBytes -= this.bytes;
+    this.limits.charge(this.account, -this.bytes);
   }
 
-  /** Gives the whole result once the last gap is filled. `size` is that of the message that held the segment. */
-  add(segment: TransactionReply, size: number): TransactionResult | undefined {
+  /** Gives the whole result once the last gap is filled. */
+  add(segment: TransactionReply): TransactionResult | undefined {
     const number = segment.segmentNumber!;
     if (segment.error) return segment;
-    if (number > MAX_SEGMENTS || this.segments.has(number) || this.budget.segmentBytes + size > MAX_WAITING_BYTES)
-      return undefined;
-    this.bytes += size;
-    this.budget.segmentBytes += size;
+    if (this.segments.has(number) || this.limits.checkItems(number, 'segments in a reply')) return undefined;
+    const bytes = heapBytesOf(segment);
+    if (this.limits.take(this.account, bytes, 'a segment of a reply')) return undefined;
+    this.bytes += bytes;
     this.segments.set(number, segment);
     if (segment.segmentationComplete) this.count = number;
     if (this.segments.size < this.count) return undefined;

@@ -1,3 +1,5 @@
+import { DEFAULT_LIMITS, type LimitSettings } from './limits.js';
+
 export const EXPECTED_ERRORS = {
   /** The gateway reports an event that the MSC Server never armed. */
   unarmedEvent: [458],
@@ -47,8 +49,7 @@ export interface TransactionSettings {
   maxRequestsReceived: number;
   /** A longer reply is sent in segments from version 3 on, and refused with error 533 before that. */
   maxMessageBytes: number;
-  /** When the kept replies outgrow this, the oldest go before LONG-TIMER. */
-  replyCacheBytes: number;
+  limits: LimitSettings;
   expectedErrors: ExpectedErrors;
   /** The verdict's rules that the profile waives. What breaks one of them does not count as an error either. */
   waived: Partial<Record<'wrong-reply' | 'forgotten-gateway', string>>;
@@ -67,7 +68,7 @@ export const DEFAULT_SETTINGS: Readonly<TransactionSettings> = {
   perMessage: 1,
   maxRequestsReceived: 256,
   maxMessageBytes: 65_507,
-  replyCacheBytes: 64 * 1024 * 1024,
+  limits: DEFAULT_LIMITS,
   expectedErrors: EXPECTED_ERRORS,
   waived: {},
 };

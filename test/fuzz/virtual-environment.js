@@ -41,7 +41,7 @@ class Life {
   constructor(network, { bug, queue = 1000, cost, callRate = 0, msc }) {
     const link = network.link(TARGET);
     const send = (bytes, to) => this.death || this.isHung || link.send(bytes, to);
-    const settings = { ...DEFAULT_SETTINGS, replyCacheBytes: 1 << 22 };
+    const settings = { ...DEFAULT_SETTINGS, limits: { ...DEFAULT_SETTINGS.limits, replyCache: 1 << 22 } };
     this.layer = new TransactionLayer(settings, network.random, { note() {} });
     this.server = new MscServer(this.layer, midAt(TARGET), { send }, { ...DEFAULT_MSC_SETTINGS, ...msc });
     offerCalls(this.server, callRate, { call: 1 }, [network.now, Infinity]);

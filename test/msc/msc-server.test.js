@@ -69,7 +69,8 @@ t.test('it takes only what a gateway may send, once that has registered', async 
 });
 
 t.test('new MIDs cannot make it grow without end', async (t) => {
-  const { network } = setUp({ maxGateways: 2 });
+  const { network, server } = setUp();
+  Object.assign(server.layer.limits, { settings: { ...server.layer.limits.settings, memory: 12_000 } });
   const from = (mid) => scriptedPeer(network, local(1), mid).ask(register(1), TARGET)[0];
   t.match(['a', 'b', 'c', 'A'].map(from), [/V=2/, /V=2/, /ER=510/, /V=2/]);
   network.runFor(31_000);

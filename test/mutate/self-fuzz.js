@@ -1,6 +1,7 @@
 // Turns the mutators on mcstorm's own parts, in memory. Each function throws at the first case that one does not survive.
 import assert from 'node:assert/strict';
 import { readCapture } from '../../dist/capture/read/capture-reader.js';
+import { decodeContents } from '../../dist/capture/read/decode-file.js';
 import { captureOf } from '../../dist/capture/write/capture-writer.js';
 import { ENCODINGS } from '../../dist/h248/codec.js';
 import { decode, encode } from '../../dist/h248/codecs.js';
@@ -10,6 +11,7 @@ import { Call } from '../../dist/msc/calls/call.js';
 import { framingCount, mutateFrame } from '../../dist/mutate/framing.js';
 import { Mutator } from '../../dist/mutate/mutator.js';
 import { seededRandom } from '../../dist/support/random.js';
+import { UsageError } from '../../dist/support/usage-error.js';
 import * as build from '../capture/build.js';
 import { scriptedPeer } from '../support/scripted-peer.js';
 import { local, midAt, VirtualNetwork } from '../support/virtual-network.js';
@@ -130,6 +132,51 @@ function captures(encoding, count, seed) {
   return found;
 }
 
+const hexOf = (bytes, group) => Buffer.from(bytes).toString('hex').match(new RegExp(`.{1,${2 * group}}`, 'g'));
+
+function dumpOf(bytes, width, group) {
+  return build.split(bytes, width).map(({ offset, bytes: row }) => {
+    const characters = row.toString('latin1').replace(/[^ -~]/g, '.');
+    return `${offset.toString(16).padStart(8, '0')}: ${hexOf(row, group).join(' ').padEnd(3 * width)}  ${characters}`;
+  });
+}
+
+const PASTED_FORMS = [
+  (bytes, turn) => dumpOf(bytes, 4 * (1 + (turn % 9)), 2 ** (turn % 3)).join('\n'),
+  (bytes, turn) => captureFrames(bytes, turn).flatMap((frame) => ['14:00:00.1 IP', ...dumpOf(frame, 16, 2)]).join('\n'),
+  (bytes) => `14:00:00 sent: ${hexOf(bytes, 1).join(':')}`,
+  (bytes) => `char m[] = { /* a */ 0x${hexOf(bytes, 1).join(', 0x')} };`,
+  (bytes) => bytes.toString('base64').replace(/.{76}/g, '$&\n'),
+];
+const PASTED_DAMAGE = ['', '\n', '\n*\n', ' ', '0', 'f', ':', '{', '/*', '"\\x', '\n0000  ', '\n00000400\n', '=', '-'];
+
+/** Mutated messages in the forms that people paste, themselves damaged in a few places. Gives the messages found. */
+function pasted(encoding, count, seed) {
+  const mutator = new Mutator({ encoding, seed, maxBytes: 600 });
+  const random = seededRandom(seed);
+  const below = (limit) => Math.floor(random() * limit);
+  let [found, whole] = [0, ''];
+  for (let index = 0; index < count; index++) {
+    if (index % 10 === 0) {
+      const turn = index / 10;
+      const bytes = Buffer.from(mutator.caseAt(turn, senderAt(TARGET, turn)).bytes);
+      whole = bytes.length > 0 ? PASTED_FORMS[turn % PASTED_FORMS.length](bytes, turn) : '';
+    }
+    let text = whole;
+    for (let left = index % 10 && 1 + below(3); left > 0; left--) {
+      const at = below(text.length);
+      text = text.slice(0, at) + PASTED_DAMAGE[below(PASTED_DAMAGE.length)] + text.slice(at + below(4) ** 3);
+    }
+    const bytes = Buffer.from(text);
+    surviving({ name: `pasted text ${index}`, bytes }, () =>
+      unless(UsageError, () => {
+        for (const { kind } of decodeContents(bytes, 'x')) found += Number(kind === 'message');
+      }),
+    );
+  }
+  return found;
+}
+
 const CALL_KINDS = Object.values(CALLS);
 const BATCH = 50;
 
@@ -206,6 +253,7 @@ function node(victim, encoding, count, seed) {
 export const SELF_FUZZERS = {
   codecs,
   'capture reader': captures,
+  'pasted text': pasted,
   gateway: (...args) => node('gateway', ...args),
   'MSC Server': (...args) => node('msc', ...args),
 };

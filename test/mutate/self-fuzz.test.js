@@ -6,13 +6,14 @@ const RUNS = [
   ['codecs', 'ber'],
   ['codecs', 'text'],
   ['capture reader', 'ber'],
+  ['pasted text', 'ber', 1500, 20],
   ['gateway', 'compact'],
   ['MSC Server', 'ber'],
 ];
 
-for (const [part, encoding] of RUNS) {
+for (const [part, encoding, cases = CASES, share = 5] of RUNS) {
   t.ok(
-    SELF_FUZZERS[part](encoding, CASES, 2944) > CASES / 5,
+    SELF_FUZZERS[part](encoding, cases, 2944) > cases / share,
     `our ${part}: cases in ${encoding} get in, and do no harm`,
   );
 }

@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { createServer } from 'node:net';
 import t from 'tap';
+import { clock } from '../../dist/support/clock.js';
 import { HAS_IP6, NOT_LINUX } from './host.js';
 import { kindsOf, openBench, patterned } from './ends.js';
 
@@ -27,6 +28,24 @@ for (const name of ['linux', 'portable']) {
       await body(t, bench);
     });
   };
+
+  test('a server bounds its connections, and the size and age of unfinished messages', async (t, bench) => {
+    const { driver, open, until, counts, details } = bench;
+    const server = await open('server', { maxLinks: 520 });
+    const clients = [];
+    for (let index = 0; index < 521; index++) clients.push(await open('gateway'));
+    for (const client of clients.slice(0, 520)) client.sendRaw(Buffer.from([3, 0, 255, 255, 1]), server.local);
+    await until(() => counts.linkFault === 8);
+    t.match(details.linkFault, /peers left 32 MiB of messages unfinished/);
+    server.spec.maxLinks = 512;
+    clients[520].connect(server.local);
+    await until(() => counts.limitReached > 0);
+    t.match(details.limitReached, /^limits.memory allows 512 connections/);
+    t.equal(counts.linkFault, 8, 'the others have time left');
+    clients.forEach((client) => client.close());
+    driver.timers.expireUntil(clock() + 60_001);
+    t.same([counts.linkFault, /unfinished for 60 s/.test(details.linkFault)], [520, true]);
+  });
 
   for (const ip of ['127.0.0.1', '::1']) {
     const echo = async (t, { driver, open, until, setUps, counts }) => {

@@ -145,23 +145,25 @@ t.test('a missing segment ends in a timeout and error 459', async (t) => {
   t.match(fate.outcomes, [{ timedOut: true }]);
 });
 
-t.test('unfinished replies hold at most 2 MB, and free it when they end', async (t) => {
+t.test('unfinished replies are charged to limits.memory, and free it when they end', async (t) => {
   const { network, node, peer } = setUp({ version: 3 });
-  const padding = ' '.repeat(60_000);
-  const segment = (id, number) => peer.ask(`${padding}P=${id}/${number}{C=1{S=a}}`, US, { version: 3 });
+  Object.assign(node.layer.limits, { settings: { ...node.layer.limits.settings, memory: 2e6 } });
+  const padding = 'x'.repeat(60_000);
+  const segment = (id, number) => peer.ask(`P=${id}/${number}{C=1{S=a{SA{nt/os="${padding}"}}}}`, US, { version: 3 });
   for (let id = 1; id <= 40; id++) {
     node.request(PEER);
     segment(id, 1);
   }
-  const held = node.layer.segmentBytes;
-  t.ok(held <= 2 ** 21 && held > 2 ** 21 - 61_000, `${held} bytes of 2.4 MB are held`);
+  const held = node.layer.limits.total.bytes;
+  t.ok(held <= 1.6e6 && held > 1.5e6, `${held} bytes of 2.4 MB are held`);
+  t.match(network.notices.at(-1), { kind: 'limitReached', detail: /^limits.memory .* segment/ });
   network.runFor(60_000);
-  t.equal(node.layer.segmentBytes, 0);
+  t.equal(node.layer.limits.total.bytes, 0);
   const fate = node.request(PEER);
   segment(41, 1);
   segment(41, '2/&');
   t.match(fate.outcomes, [{ result: { actions: [{ commands: { length: 2 } }] } }]);
-  t.equal(node.layer.segmentBytes, 0);
+  t.equal(node.layer.limits.total.bytes, 0);
 });
 
 t.test('an error that names no transaction answers a request only if there is just one', async (t) => {

@@ -68,7 +68,7 @@ class GatewayModel extends Gateway {
     const procedure = procedureOf(actions, mscProcedureOf);
     const known = this.answers.get(id);
     if (known?.request.procedure === procedure) return deliver({ ...known, isRepeat: true });
-    const after: AfterReply = { effects: [], isWithReply: false };
+    const after: AfterReply = { effects: [], isWithReply: false, work: 0 };
     const replies = executeActions(this, actions, { midKey: '', peer: NOWHERE, receivedAt: now }, after, now);
     const request = { id, procedure, at: now, bytes: copyOf(bytes) };
     const answer: Answer = { request, reply: { kind: 'reply', id, actions: replies }, version, isRepeat: false };

@@ -47,6 +47,7 @@ function describe({ gateway, now }: Scope, { kind, audit }: AuditCommand, termin
 /** Answers an audit of ROOT in context ALL, which in H.248.1 lists the contexts. */
 function listContexts(scope: Scope, { kind }: AuditCommand, id: TerminationId): boolean {
   const { contexts } = scope.gateway.connections;
+  scope.spend(contexts.size, 'a list of contexts');
   for (const each of contexts.keys()) scope.answer({ kind, termination: id, descriptors: [] }, each);
   return contexts.size > 0;
 }
@@ -85,6 +86,7 @@ function auditOne(scope: Scope, command: AuditCommand, id: TerminationId): boole
       ? idleGroupAsOne(scope, target.pcm)
       : undefined) ?? scope.anyMatching(target);
   if (found.length === 0) return false;
+  scope.spendOnAudit(found);
   if (wantsOne && answerAsOne(scope, command, id, found)) return true;
   for (const each of found) {
     const descriptors = describe(scope, command, each);

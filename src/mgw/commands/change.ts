@@ -1,16 +1,17 @@
 // Reads and checks the descriptors of an Add, Modify or Move. Nothing changes until all of them have passed.
+import { joined } from '../../h248/append.js';
 import { ErrorCode } from '../../h248/error-codes.js';
 import type { Audit } from '../../h248/model/audit.js';
 import type { Descriptor } from '../../h248/model/commands.js';
 import type { DigitMap, Events, RequestedEvent, Signal, SignalRequest } from '../../h248/model/events.js';
 import { streamsOf, type Media, type StreamParms, type TerminationState } from '../../h248/model/media.js';
-import type { Parameter } from '../../h248/model/values.js';
+import { valueText, type Parameter } from '../../h248/model/values.js';
 import { named, octetsOf, textOf } from '../../mc/parameters.js';
-import { joined } from '../../h248/append.js';
+import { heapBytesOf } from '../../transaction/limits.js';
 import { eventsOf, type Capabilities, type TerminationType } from '../capabilities.js';
 import type { Termination } from '../state/termination.js';
 import { checkChoices } from './choose.js';
-import { orRefuse, refuse } from './refusal.js';
+import { orRefuse, refuse, refuseIf } from './refusal.js';
 import { checkSdpLine, withoutCodecs } from './sdp.js';
 
 export interface Change {
@@ -24,19 +25,18 @@ export interface Change {
   events?: Events;
   signals?: SignalRequest[];
   audit?: Audit;
+  /** What a termination needs to keep the change. `checkedFor` sets it. */
+  bytes: number;
 }
 
-/** Bounds what a peer can make one termination hold. */
-const MAX_ITEMS = 128;
 /** The multimedia dummy codec: ETSI's organisation id, then its type. */
 const MUME = '02ff';
 const NO_STREAM: StreamParms = {};
 const NO_PROPERTIES: Parameter[] = [];
 
-function limited<Item>(items: Item[]): Item[] {
-  return items.length > MAX_ITEMS
-    ? refuse(ErrorCode.outOfResources, `a descriptor has more than ${MAX_ITEMS} items`)
-    : items;
+function limited<Item>(items: Item[], { limits }: Capabilities): Item[] {
+  refuseIf(limits.checkItems(items.length, 'items in a descriptor'));
+  return items;
 }
 
 function checkProperties(properties: Parameter[], capabilities: Capabilities): void {
@@ -50,12 +50,12 @@ function readMedia(change: Change, media: Media, capabilities: Capabilities): vo
   if ((media.streams?.length ?? 0) > 1) refuse(ErrorCode.notImplemented, 'more than one stream');
   const { localControl, local, remote } = (change.stream = streamsOf(media)[0] ?? NO_STREAM);
   const state = media.terminationState?.properties ?? NO_PROPERTIES;
-  change.properties = limited(joined(joined(state, localControl?.properties), local?.[0]));
-  const far = remote && limited(remote.length === 1 ? remote[0]! : remote.flat());
+  change.properties = limited(joined(joined(state, localControl?.properties), local?.[0]), capabilities);
+  const far = remote && limited(remote.length === 1 ? remote[0]! : remote.flat(), capabilities);
   checkProperties(change.properties, capabilities);
   if (far) checkProperties(far, capabilities);
-  if (local && local.length > 1) checkProperties(limited(limited(local).slice(1).flat()), capabilities);
-  if (remote) limited(remote);
+  if (local && local.length > 1) checkProperties(limited(limited(local, capabilities).slice(1).flat(), capabilities), capabilities);
+  if (remote) limited(remote, capabilities);
   change.state = media.terminationState;
   // TS 29.232 table C.7.2/2
   if (change.state?.eventBufferControl === 'lockStep')
@@ -80,6 +80,7 @@ export function readChange(descriptors: Descriptor[], capabilities: Capabilities
     events: undefined,
     signals: undefined,
     audit: undefined,
+    bytes: 0,
   };
   for (let index = 0; index < descriptors.length; index++) {
     const descriptor = descriptors[index]!;
@@ -128,8 +129,8 @@ function checkedSignals(requests: SignalRequest[], type: TerminationType, capabi
     if (name === 'BT/BIT' && !textOf(signal.parameters, 'BIT')) refuse(ErrorCode.parameterMissing, 'BIT');
     return name === signal.name ? signal : { ...signal, name };
   };
-  return limited(requests).map((request) =>
-    request.kind === 'signal' ? checked(request) : { ...request, signals: limited(request.signals).map(checked) },
+  return limited(requests, capabilities).map((request) =>
+    request.kind === 'signal' ? checked(request) : { ...request, signals: limited(request.signals, capabilities).map(checked) },
   );
 }
 
@@ -163,16 +164,46 @@ function checkedEvent(event: RequestedEvent, type: TerminationType, capabilities
 }
 
 function checkedEvents({ requestId, events }: Events, type: TerminationType, capabilities: Capabilities): Events {
-  const all = limited(events).some(isEvery) ? limited(events.flatMap((event) => expanded(event, type))) : events;
-  return { requestId, events: all.map((event) => checkedEvent(event, type, capabilities)) };
+  const check = (event: RequestedEvent): RequestedEvent => checkedEvent(event, type, capabilities);
+  if (!limited(events, capabilities).some(isEvery)) return { requestId, events: events.map(check) };
+  // The events of a wildcard share its actions. Checking those for each would take exponential time where they nest.
+  const all = events.flatMap((event) => {
+    const [first, ...others] = expanded(event, type);
+    const checked = check(first!);
+    return [checked, ...others.map(({ name }) => ({ ...checked, name }))];
+  });
+  return { requestId, events: limited(all, capabilities) };
+}
+
+function bytesOfParameters(parameters: Parameter[] | undefined): number {
+  let bytes = 0;
+  for (const { name, values } of parameters ?? NO_PROPERTIES) {
+    bytes += 120 + name.length;
+    for (const value of values) bytes += (typeof value === 'string' ? 32 : 64) + valueText(value).length;
+  }
+  return bytes;
+}
+
+/** Estimates the heap that a termination needs to keep a change. The usual parts have loops of their own, for speed. */
+function bytesOfChange({ stream, state, digitMap, events, signals }: Change): number {
+  let bytes = bytesOfParameters(stream.localControl?.properties) + bytesOfParameters(state?.properties);
+  if (stream.local) for (const group of stream.local) bytes += 50 + bytesOfParameters(group);
+  if (stream.remote) for (const group of stream.remote) bytes += 50 + bytesOfParameters(group);
+  if (digitMap) bytes += heapBytesOf(digitMap);
+  if (events?.events.some(({ actions }) => actions)) bytes += heapBytesOf(events);
+  else if (events) for (const { parameters } of events.events) bytes += 150 + bytesOfParameters(parameters);
+  if (signals) {
+    for (const signal of signals)
+      bytes += signal.kind === 'signal' ? 400 + bytesOfParameters(signal.parameters) : 200 + heapBytesOf(signal);
+  }
+  return bytes;
 }
 
 /** Checks the change against a type of termination, and puts every name into its usual letter case. */
 export function checkedFor(change: Change, type: Termination['type'], capabilities: Capabilities): Change {
   if (type === 'iuIp') checkExclusions(change);
   checkChoices(change, type, capabilities);
-  if (!change.events && !change.signals) return change;
-  return {
+  const checked = !change.events && !change.signals ? change : {
     stream: change.stream,
     properties: change.properties,
     state: change.state,
@@ -181,5 +212,8 @@ export function checkedFor(change: Change, type: Termination['type'], capabiliti
     audit: change.audit,
     events: change.events && checkedEvents(change.events, type, capabilities),
     signals: change.signals && checkedSignals(change.signals, type, capabilities),
+    bytes: 0,
   };
+  checked.bytes = bytesOfChange(checked);
+  return checked;
 }

@@ -11,9 +11,11 @@ import { circuitId } from '../../h248/termination-names.js';
 import { named, overlaid, sameName, textOf } from '../../mc/parameters.js';
 import { coversForm, isWildcard, targetOf, type Target } from '../../mc/terminations.js';
 import { lowestTimeslot, pcmAt } from '../../mc/trunks.js';
+import { BYTES_PER_WORK } from '../../transaction/limits.js';
 import type { TerminationType } from '../capabilities.js';
 import type { Realm } from '../settings.js';
 import { advanceBearer } from '../state/bearer.js';
+import { TERMINATION_BYTES } from '../state/connections.js';
 import { armEvents, restartSupervision } from '../state/detection.js';
 import { playSignals } from '../state/signals.js';
 import type { Termination } from '../state/termination.js';
@@ -89,7 +91,7 @@ function signalAfterReply(scope: Scope, termination: Termination, { signals }: C
 function apply(scope: Scope, termination: Termination, change: Change, isNew: boolean): ReplyDescriptor[] | undefined {
   const { gateway, now } = scope;
   const { stream, events, signals, audit } = change;
-  gateway.connections.keep(termination);
+  gateway.connections.chargeDescriptors(gateway.connections.keep(termination), change.bytes);
   termination.type = typeAfter(termination, change);
   termination.streamId = stream.id ?? termination.streamId;
   termination.tunnelOption = textOf(change.properties, 'BT/TunOpt') ?? termination.tunnelOption;
@@ -152,6 +154,7 @@ function add(scope: Scope, id: TerminationId, given: Change): void {
   const circuit = target.kind === 'chooseEphemeral' ? undefined : circuitToAdd(scope, target);
   const type = circuit?.type ?? ephemeralType(given);
   const change = checkedFor(given, type, fleet.capabilities);
+  scope.checkMemory(TERMINATION_BYTES + change.bytes, 'a termination');
   const form = 'forms' in target ? Math.log2(target.forms! & -target.forms!) : 0;
   const termination =
     circuit ??
@@ -171,6 +174,8 @@ function move(scope: Scope, id: TerminationId, given: Change): void {
   if (!termination.context) refuse(ErrorCode.illegalAction, 'Move cannot take from the Null context');
   if (termination.context.id !== scope.contextId) checkRoom(scope);
   const change = checkedFor(given, typeAfter(termination, given), scope.gateway.fleet.capabilities);
+  if (given.audit) scope.spendOnAudit([termination]);
+  scope.checkMemory(change.bytes, 'descriptors');
   join(scope, termination);
   scope.answer({ kind: 'move', terminations: [id], descriptors: apply(scope, termination, change, false) });
 }
@@ -198,7 +203,18 @@ function modify(scope: Scope, command: AmmCommand, id: TerminationId, given: Cha
   const { capabilities } = scope.gateway.fleet;
   const target = targetOf(id);
   const matches = scope.matching(target);
-  const changes = matches.map((each) => checkedFor(given, typeAfter(each, given), capabilities));
+  const byType: Partial<Record<TerminationType, Change>> = {};
+  let bytes = 0;
+  scope.spend((matches.length * given.properties.length) / 4, 'a wildcard');
+  const changes = matches.map((each) => {
+    const type = typeAfter(each, given);
+    const change = matches.length === 1 ? checkedFor(given, type, capabilities) : (byType[type] ??= checkedFor(given, type, capabilities));
+    bytes += change.bytes + (each.isKept ? 0 : TERMINATION_BYTES);
+    return change;
+  });
+  if (matches.length > 1) scope.spend(bytes / (4 * BYTES_PER_WORK), 'a wildcard');
+  if (given.audit) scope.spendOnAudit(matches);
+  if (bytes > 0) scope.checkMemory(bytes, 'descriptors');
   forEachMatch(scope, command, id, isWildcard(target), matches, (each, index) =>
     apply(scope, each, changes[index]!, false),
   );

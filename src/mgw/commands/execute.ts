@@ -10,9 +10,6 @@ import { Refusal, refuse } from './refusal.js';
 import { Scope, type AfterReply, type CommandedGateway } from './scope.js';
 import { runServiceChange, type Origin } from './service-change.js';
 
-/** Wildcards multiply the work of a command, so the number of ids in a transaction is limited. */
-const MAX_TERMINATION_IDS = 256;
-
 /** Runs one command, and returns or throws its error. */
 function runCommand(scope: Scope, command: CommandRequest, origin: Origin): ErrorDescriptor | void {
   if (command.terminations?.length === 0) refuse(ErrorCode.commandSyntax, 'no termination id');
@@ -79,8 +76,8 @@ export function executeActions(
     ids += 1 + (context?.topology?.length ?? 0);
     for (const { terminations } of commands) ids += terminations?.length ?? 1;
   }
-  if (ids > MAX_TERMINATION_IDS) {
-    const error = { code: ErrorCode.outOfResources, text: 'the transaction is too long' };
+  const error = gateway.layer.limits.checkItems(ids, 'terminations in a transaction');
+  if (error) {
     after.failed = { error, contextId: NULL_CONTEXT, command: undefined };
     return [{ contextId: NULL_CONTEXT, commands: [], error }];
   }

@@ -16,3 +16,7 @@ export function refuse(code: number, text?: string): never {
 export function orRefuse<Value extends string | { id: number }>(outcome: Value | ErrorDescriptor): Value {
   return typeof outcome === 'object' && 'code' in outcome ? refuse(outcome.code, outcome.text) : outcome;
 }
+
+export function refuseIf(error: ErrorDescriptor | undefined): void {
+  if (error) refuse(error.code, error.text);
+}

@@ -1,20 +1,15 @@
 import { append } from '../../h248/append.js';
 import { ErrorCode } from '../../h248/error-codes.js';
 import type { CommandReply, CommandRequest } from '../../h248/model/commands.js';
-import {
-  ALL_CONTEXTS,
-  CHOOSE_CONTEXT,
-  isSpecificContext,
-  NULL_CONTEXT,
-  type ActionReply,
-} from '../../h248/model/message.js';
+import { ALL_CONTEXTS, CHOOSE_CONTEXT, isSpecificContext, NULL_CONTEXT, type ActionReply } from '../../h248/model/message.js';
 import type { ErrorDescriptor } from '../../h248/model/values.js';
 import { circuitId } from '../../h248/termination-names.js';
 import { coversForm, isWildcard, pcmOf, type Target } from '../../mc/terminations.js';
 import { maskOf, pcmsOf, timeslotsIn } from '../../mc/trunks.js';
+import { BYTES_PER_WORK, FREE_WORK } from '../../transaction/limits.js';
 import type { ServiceOwner, ServiceState } from '../state/service-state.js';
 import type { Context, Termination } from '../state/termination.js';
-import { refuse } from './refusal.js';
+import { refuse, refuseIf } from './refusal.js';
 
 /** The parts of a gateway that commands act on. */
 export interface CommandedGateway extends ServiceOwner {
@@ -36,17 +31,18 @@ export interface AfterReply {
   /** The requests that the effects send must go in the same message as the reply. */
   isWithReply: boolean;
   failed?: FailedCommand;
-  /** Counts the groups that its wildcards have covered, where they are wider than one group. */
-  wideGroups?: number;
+  /** The work that the transaction has done, in the units of `limits.work`. */
+  work: number;
 }
 
-/** Bounds the work of one transaction's wide wildcards. */
-const MAX_WIDE_GROUPS = 4096;
+const ORDINARY_BYTES = 4000;
 
 function isMatch(target: Target, { id, type }: Termination): boolean {
   if (target.kind === 'group') return type === 'tdm' && pcmOf(id) === target.pcm;
   return target.kind === 'all' || ((target.kind === 'allCircuits') === (type === 'tdm') && coversForm(target, id));
 }
+
+const placeOf = (termination: Termination): number => termination.context!.terminations.indexOf(termination);
 
 /** One action while it runs: the context that it is in, and its replies. Context ALL gives a reply for each context. */
 export class Scope {
@@ -85,6 +81,25 @@ export class Scope {
 
   afterReply(effect: () => void): void {
     this.after.effects = append(this.after.effects, effect);
+  }
+
+  /** Refuses the command unless the gateway may keep this many more bytes. */
+  checkMemory(bytes: number, what: string): void {
+    refuseIf(this.gateway.layer.limits.checkMemory(this.gateway.connections.account, bytes, what));
+  }
+
+  /** Counts work that is about to be done, and refuses the command if it is too much. */
+  spend(work: number, what: string): void {
+    const { gateway, after } = this;
+    if (after.work + work > FREE_WORK) refuseIf(gateway.layer.limits.spend(gateway.connections.account, work, what, this.now));
+    after.work += work;
+  }
+
+  /** An audit may copy all that its terminations hold into the reply. Ordinary descriptors count as nothing extra. */
+  spendOnAudit(terminations: Termination[]): void {
+    let work = 0;
+    for (const { bytes } of terminations) if (bytes > ORDINARY_BYTES) work += bytes / BYTES_PER_WORK;
+    this.spend(work, 'an audit');
   }
 
   /** Finds the one termination that a target names, in whichever context it is. */
@@ -126,15 +141,22 @@ export class Scope {
   /** Lists the groups that a wildcard wider than one group covers. */
   groupsOf(target: Target): number[] {
     const { trunks } = this.gateway.equipment;
-    if ((this.after.wideGroups = (this.after.wideGroups ?? 0) + trunks.count) > MAX_WIDE_GROUPS)
-      refuse(ErrorCode.outOfResources, 'the wildcards cover too many circuits');
+    this.spend(trunks.count, 'a wildcard');
     return pcmsOf(trunks).filter((pcm) => coversForm(target, circuitId(pcm, 0)));
   }
 
   private inContexts(target: Target): Termination[] {
     if (this.contextId !== ALL_CONTEXTS) return this.context.terminations.filter((each) => isMatch(target, each));
+    const { connections } = this.gateway;
+    if (target.kind === 'group') {
+      const busy = timeslotsIn(connections.busyTimeslots(target.pcm));
+      this.spend(busy.length, 'a wildcard');
+      const circuits = busy.map((timeslot) => connections.circuit(circuitId(target.pcm, timeslot)));
+      return circuits.sort((a, b) => a.context!.id - b.context!.id || placeOf(a) - placeOf(b));
+    }
+    this.spend(connections.terminations.size, 'a wildcard');
     const found: Termination[] = [];
-    for (const { terminations } of this.gateway.connections.contexts.values())
+    for (const { terminations } of connections.contexts.values())
       for (const each of terminations) if (isMatch(target, each)) found.push(each);
     return found;
   }
@@ -145,6 +167,8 @@ export class Scope {
       refuse(ErrorCode.badIdentifier, 'ALL must name one TDM group');
     const idleIn = (pcm: number): Termination[] =>
       timeslotsIn(this.idleTimeslots(pcm)).map((timeslot) => connections.circuit(circuitId(pcm, timeslot)));
+    const groups = target.kind === 'group' ? 1 : this.gateway.equipment.trunks.count;
+    if (target.kind !== 'allEphemeral') this.spend(31 * groups, 'a wildcard');
     if (target.kind === 'group') return idleIn(target.pcm);
     return target.kind === 'allEphemeral' ? [] : this.groupsOf(target).flatMap(idleIn);
   }

@@ -6,7 +6,9 @@ import { DelayedChanges, mscProcedureOf } from '../../mc/service-changes.js';
 import { targetOf } from '../../mc/terminations.js';
 import { maskOf } from '../../mc/trunks.js';
 import type { Address } from '../../support/address.js';
-import { refuse } from './refusal.js';
+import { OPEN_REQUEST_BYTES } from '../../transaction/limits.js';
+import { timerFor } from '../../transaction/timers.js';
+import { refuse, refuseIf } from './refusal.js';
 import type { Scope } from './scope.js';
 
 /** Who sent the request. */
@@ -17,6 +19,13 @@ export interface Origin {
   readonly peer: Address;
 }
 
+/** A ServiceChange on ROOT can make the gateway send a request of its own, which may stay open for T-MAX. */
+function holdOpenRequest({ gateway: { layer, connections }, now }: Scope): void {
+  refuseIf(layer.limits.take(connections.account, OPEN_REQUEST_BYTES, 'another ServiceChange'));
+  const release = timerFor(() => layer.limits.charge(connections.account, -OPEN_REQUEST_BYTES));
+  layer.timers.schedule(release, now + layer.settings.tMax);
+}
+
 export function runServiceChange(
   scope: Scope,
   { terminations, services }: CommandRequest & { kind: 'serviceChange' },
@@ -24,8 +33,10 @@ export function runServiceChange(
 ): void {
   const { gateway, now } = scope;
   for (const target of terminations.map(targetOf)) {
+    if (services.delay) scope.checkMemory(DelayedChanges.BYTES, 'a delayed ServiceChange');
     if (target.kind === 'root') {
       const procedure = mscProcedureOf(services) ?? refuse(ErrorCode.unsupportedValue, 'ServiceChangeMethod');
+      holdOpenRequest(scope);
       // An MSC Server that names itself is where its request came from, whatever its MID looks like.
       const other =
         services.mgcIdToTry && midKey(services.mgcIdToTry) !== origin.midKey ? services.mgcIdToTry : undefined;

@@ -6,6 +6,7 @@ import { EPHEMERAL, NUMBER_MASK, ROOT_ID } from '../../h248/termination-names.js
 import { EPHEMERALS_PER_FORM } from '../../h248/text/naming.js';
 import { pcmOf } from '../../mc/terminations.js';
 import { compactedMap, entryOf } from '../../support/maps.js';
+import { Account, heapBytesOf } from '../../transaction/limits.js';
 import type { TerminationType } from '../capabilities.js';
 import type { Fleet, FleetHost } from '../fleet.js';
 import type { Realm } from '../settings.js';
@@ -53,12 +54,19 @@ function topologyWithout(name: string, triples: Topology[]): Topology[] {
   return triples.filter(({ from, to }) => from !== name && to !== name);
 }
 
+/** About what a termination and its context take without descriptors. */
+export const TERMINATION_BYTES = 600;
+/** A termination is measured only once it has been charged this much, which an ordinary call never reaches. */
+const UNMEASURED_BYTES = 8000;
+
 /** One gateway's contexts and terminations, and the pools that they draw on. */
 export class Connections {
   contexts = new Map<number, Context>();
   /** The terminations by binary id. ROOT is among them once a command has named it. */
   terminations = new Map<number, Termination>();
   keptRoot: Termination | undefined = undefined;
+  /** What the gateway has used of its thread's limits. */
+  readonly account = new Account();
   /** For each group that has had a circuit in a context, the timeslots that are in one now. */
   private busy: Map<number, number> | undefined = undefined;
   private pools: Map<Realm, PortPool> | undefined = undefined;
@@ -93,9 +101,26 @@ export class Connections {
   }
 
   keep(termination: Termination): Termination {
-    if (!termination.isKept) this.terminations.set(termination.id, termination);
+    if (termination.isKept) return termination;
+    this.terminations.set(termination.id, termination);
     termination.isKept = true;
+    this.charge(termination, TERMINATION_BYTES);
     return termination;
+  }
+
+  /**
+   * Charges a termination for descriptors that it is about to get. They may replace others, so it is measured anew
+   * whenever its charge has doubled. A waiting Notify can still hold old descriptors, and puts that off.
+   */
+  chargeDescriptors(termination: Termination, bytes: number): void {
+    if (termination.bytes > 2 * termination.measuredBytes + UNMEASURED_BYTES && termination.notifies.length === 0) {
+      const { localControl, local, remote, events, playing, stateProperties, digitMaps, tunnelOption } = termination;
+      const signals = playing.map((each) => each.signals);
+      const held = [localControl, local, remote, events, signals, stateProperties, digitMaps, tunnelOption];
+      termination.measuredBytes = TERMINATION_BYTES + heapBytesOf(held);
+      this.charge(termination, termination.measuredBytes - termination.bytes);
+    }
+    this.charge(termination, bytes);
   }
 
   /** Creates an IP termination in `realm`, or without a realm an ATM termination. `form` picks its name's pattern. */
@@ -142,6 +167,7 @@ export class Connections {
     this.leave(termination, end);
     this.terminations.delete(termination.id);
     termination.isKept = false;
+    this.charge(termination, -termination.bytes);
     if (termination === this.keptRoot) this.keptRoot = undefined;
     if (supervision) timers.cancel(supervision.timer);
     if (bearerTimer) timers.cancel(bearerTimer);
@@ -163,6 +189,11 @@ export class Connections {
     if (this.terminations.size === 0) return;
     this.clearContexts();
     for (const termination of this.terminations.values()) this.subtract(termination);
+  }
+
+  private charge(termination: Termination, bytes: number): void {
+    termination.bytes += bytes;
+    this.fleet.layer.limits.charge(this.account, bytes);
   }
 
   /** A context ends when its last termination leaves. */

@@ -6,6 +6,7 @@ import { timeStampAt, valueText, type Parameter } from '../../h248/model/values.
 import { named, sameName, textOf } from '../../mc/parameters.js';
 import { procedureNames, PROCEDURES } from '../../mc/procedures.js';
 import type { Replied, Request } from '../../transaction/exchange.js';
+import { OPEN_REQUEST_BYTES, type Account } from '../../transaction/limits.js';
 import { timerFor } from '../../transaction/timers.js';
 import type { Control } from '../control/control.js';
 import type { Fleet } from '../fleet.js';
@@ -16,6 +17,7 @@ import type { Context, Termination } from './termination.js';
 export interface Notifier extends SignalOwner {
   readonly fleet: Fleet;
   readonly control: Control;
+  readonly connections: { readonly account: Account };
   disturbedAt: number;
   hasDisturbed(context: Context): boolean;
   request(request: Request, now: number, done: Replied, plannedAt?: number): void;
@@ -90,7 +92,9 @@ export function observe(
   if (!keepActive && !HOUSEKEEPING.test(name)) interruptSignals(termination, 'onInterruptByEvent', now);
   // An interrupted signal starts no embedded signals, because those would interrupt its successor.
   const isInterruption = name === 'g/sc' && textOf(parameters, 'Meth') !== 'to';
-  if (signals && !isInterruption) playSignals(gateway, termination, signals, now);
+  // Embedded signals can restart each other for ever, so they count as work.
+  const mayPlay = signals && !isInterruption && !gateway.layer.limits.spend(gateway.connections.account, 4 * signals.length, 'embedded signals', now);
+  if (mayPlay) playSignals(gateway, termination, signals, now);
   if (embedded) armEvents(gateway, termination, embedded, now);
   if (notifyBehaviour?.kind === 'never') return undefined;
   if (name === 'g/cause' && context) {
@@ -122,11 +126,13 @@ function sendWaiting(gateway: Notifier, termination: Termination, now: number): 
   const request = termination.notifies[0];
   if (!request) return;
   if (!gateway.control.isReady || gateway.fleet.isQuiet || !termination.isKept) {
+    gateway.layer.limits.charge(gateway.connections.account, -OPEN_REQUEST_BYTES * termination.notifies.length);
     termination.notifies = [];
     return;
   }
   gateway.request(request, now, (_reply, at) => {
     termination.notifies.shift();
+    gateway.layer.limits.charge(gateway.connections.account, -OPEN_REQUEST_BYTES);
     sendWaiting(gateway, termination, at);
   });
 }
@@ -141,6 +147,7 @@ export function detect(
 ): void {
   const request = observe(gateway, termination, name, parameters, now);
   if (!request || termination.notifies.length === MAX_WAITING_NOTIFIES) return;
+  if (gateway.layer.limits.take(gateway.connections.account, OPEN_REQUEST_BYTES, 'a Notify')) return;
   if (termination.notifies.push(request) === 1) sendWaiting(gateway, termination, now);
 }
 

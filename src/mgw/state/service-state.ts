@@ -88,7 +88,7 @@ export class ServiceState {
   }
 
   get delays(): DelayedChanges {
-    return (this.delayed ??= new DelayedChanges(this.gateway.layer.timers));
+    return (this.delayed ??= new DelayedChanges(this.gateway.layer, this.gateway.connections.account));
   }
 
   isInService(pcm: number, timeslot: number): boolean {

@@ -33,6 +33,9 @@ export class Context {
 export class Termination {
   /** The termination is stored in its gateway's `connections`. */
   isKept = false;
+  /** What the termination is charged with against `limits.memory`, and what it took when it was last measured. */
+  bytes = 0;
+  measuredBytes = 0;
   context: Context | undefined = undefined;
   /** When the termination joined its context. */
   since = 0;

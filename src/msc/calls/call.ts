@@ -1,13 +1,7 @@
 import { ErrorCode } from '../../h248/error-codes.js';
 import type { CommandRequest, Descriptor } from '../../h248/model/commands.js';
 import type { ObservedEvent, RequestedEvent } from '../../h248/model/events.js';
-import {
-  CHOOSE_CONTEXT,
-  isSpecificContext,
-  NULL_CONTEXT,
-  type ActionReply,
-  type ActionRequest,
-} from '../../h248/model/message.js';
+import { CHOOSE_CONTEXT, isSpecificContext, NULL_CONTEXT, type ActionReply, type ActionRequest } from '../../h248/model/message.js';
 import { terminationName, type TerminationId } from '../../h248/model/termination-id.js';
 import { named, parameter, sameName } from '../../mc/parameters.js';
 import type { ProcedureName } from '../../mc/procedures.js';
@@ -15,6 +9,7 @@ import { ScriptRunner, type Script } from '../../mc/script.js';
 import { circuitName, targetOf, type Target } from '../../mc/terminations.js';
 import { compactedMap } from '../../support/maps.js';
 import type { Reply, Request } from '../../transaction/exchange.js';
+import { heapBytesOf } from '../../transaction/limits.js';
 import type { Association } from '../association.js';
 import type { Circuit } from '../circuits.js';
 import { event, inText, releaseContext } from './call-requests.js';
@@ -51,6 +46,8 @@ export class Call {
   private readonly requestId: number;
   private readonly terminations: TerminationId[] = [];
   private readonly events: ObservedEvent[] = [];
+  /** What the call has been charged for the events that were reported in it. */
+  private eventBytes = 0;
   private ending: Ending | undefined = undefined;
   private isHungUp = false;
 
@@ -184,9 +181,16 @@ export class Call {
   }
 
   notified(events: ObservedEvent[], now: number): void {
+    if (!this.association.calls.has(this.requestId)) return;
     if (named(events, 'g/cause')) return this.clear('the bearer was released', now);
-    for (const each of events)
-      if (!/^(?:hangterm|dd)\//i.test(each.name) && this.events.length < MAX_WAITING_EVENTS) this.events.push(each);
+    const { account, server } = this.association;
+    for (const each of events) {
+      if (/^(?:hangterm|dd)\//i.test(each.name) || this.events.length === MAX_WAITING_EVENTS) continue;
+      const bytes = heapBytesOf(each);
+      if (server.layer.limits.take(account, bytes, 'an event of a call')) continue;
+      this.eventBytes += bytes;
+      this.events.push(each);
+    }
     this.runner.wake(now);
   }
 
@@ -252,6 +256,8 @@ export class Call {
     }
     for (const circuit of this.seized) association.circuits.free(circuit);
     association.calls.delete(this.requestId);
+    association.server.layer.limits.charge(association.account, -this.eventBytes);
+    this.eventBytes = 0;
     association.calls = compactedMap(association.calls);
     association.server.calls--;
     done?.(this.runner.now);

@@ -1,5 +1,6 @@
 import { formatAddress, type Address } from '../../support/address.js';
 import { clock } from '../../support/clock.js';
+import { timerFor, type Timer } from '../../transaction/timers.js';
 import { connectionFault, MAX_SCTP_MESSAGE, type Connection, type ConnectionListener } from '../drivers/connection.js';
 import type { Driver } from '../drivers/driver.js';
 import { FrameSplitter, streamFramingOf } from './framing.js';
@@ -12,6 +13,11 @@ export class SctpJoiner {
   private length = 0;
 
   constructor(private readonly onTooLong: () => void) {}
+
+  /** The buffer of the message that is not whole yet. */
+  get partial(): Uint8Array | undefined {
+    return this.joined;
+  }
 
   /** Returns the message after its last part. A message that is too long is discarded. */
   push(part: Uint8Array, isEnd: boolean): Uint8Array | undefined {
@@ -45,7 +51,15 @@ interface Waiting {
   readonly ppid: number;
 }
 
+/** The most bytes in the unfinished frames of a thread. Past it, the link whose frame began first is ended. */
+const MAX_UNFINISHED_BYTES = 32 * 2 ** 20;
+/** The time that a peer has to finish a frame. */
+const MAX_UNFINISHED_MS = 60_000;
+
 let channels = 0;
+/** The thread's channels that hold part of a frame, in the order in which those frames began. */
+const unfinished = new Set<Channel>();
+let unfinishedBytes = 0;
 
 /** Sends and receives whole frames on one connection. Frames that the kernel has no room for wait in a queue. */
 export class Channel implements ConnectionListener {
@@ -54,6 +68,8 @@ export class Channel implements ConnectionListener {
   private readonly name: string;
   private readonly queue: SendQueue<Waiting>;
   private readonly reader: FrameSplitter | SctpJoiner;
+  private partial: Uint8Array | undefined = undefined;
+  private partialTimer: Timer | undefined = undefined;
 
   constructor(
     private readonly driver: Driver,
@@ -93,6 +109,7 @@ export class Channel implements ConnectionListener {
     if (!this.isOpen) return;
     this.isOpen = false;
     this.queue.clear();
+    this.holdPartial(undefined, 0);
     this.connection.close(how);
   }
 
@@ -112,15 +129,15 @@ export class Channel implements ConnectionListener {
     if (reader instanceof SctpJoiner) {
       const message = reader.push(bytes, isEnd);
       if (message) this.deliver(message, stream, ppid, now);
+      if (this.isOpen) this.holdPartial(reader.partial, now);
       return;
     }
     const garbage = reader.push(bytes, now);
-    if (!garbage || !this.isOpen) return;
+    if (!this.isOpen) return;
+    if (!garbage) return this.holdPartial(reader.partial, now);
     if (this.driver.tap) this.show('received', garbage, 0, 0, now);
     const start = Buffer.from(garbage.subarray(0, 8)).toString('hex');
-    const reason = `the peer sent something other than ${reader.framing.name} (${start})`;
-    this.note('linkFault', reason);
-    this.fail(reason, now);
+    this.failByFault(`the peer sent something other than ${reader.framing.name} (${start})`, now);
   }
 
   restarted(now: number): void {
@@ -140,6 +157,29 @@ export class Channel implements ConnectionListener {
 
   closed(code: string, now: number): void {
     this.fail(connectionFault(code), now);
+  }
+
+  private failByFault(reason: string, now: number): void {
+    this.note('linkFault', reason);
+    this.fail(reason, now);
+  }
+
+  /** Bounds the size and the age of unfinished frames. */
+  private holdPartial(partial: Uint8Array | undefined, now: number): void {
+    if (partial === this.partial) return;
+    unfinishedBytes += (partial?.length ?? 0) - (this.partial?.length ?? 0);
+    this.partial = partial;
+    unfinished.delete(this);
+    const timer = (this.partialTimer ??= timerFor((at) =>
+      this.failByFault(`the peer left a message unfinished for ${MAX_UNFINISHED_MS / 1000} s`, at),
+    ));
+    if (!partial) return this.driver.timers.cancel(timer);
+    this.driver.timers.schedule(timer, now + MAX_UNFINISHED_MS);
+    unfinished.add(this);
+    for (const oldest of unfinished) {
+      if (unfinishedBytes <= MAX_UNFINISHED_BYTES) break;
+      oldest.failByFault(`peers left ${MAX_UNFINISHED_BYTES / 2 ** 20} MiB of messages unfinished`, now);
+    }
   }
 
   private deliver(frame: Uint8Array, stream: number, ppid: number, now: number): void {

@@ -77,7 +77,7 @@ export function frameFor(spec: EndSpec, message: Uint8Array, to: Address): Uint8
 /** Splits a TCP stream into frames. It copies only a frame that spans several reads. */
 export class FrameSplitter {
   /** Holds an incomplete header, and then the frame that the header announces. */
-  private partial: Uint8Array | undefined = undefined;
+  partial: Uint8Array | undefined = undefined;
   private filled = 0;
 
   /** `found` gets each frame with its header. */

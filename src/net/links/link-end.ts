@@ -20,6 +20,8 @@ export interface EndSpec extends LocalEndpoint {
   link: LinkSettings;
   /** How long a message may wait for its link. This is T-MAX, after which the request has timed out. */
   holdFor: number;
+  /** The most connections that a listening end accepts at a time. */
+  maxLinks?: number;
   /** The peer that `link.sctp.targetAddresses` belong to. */
   target?: Address;
 }
@@ -87,7 +89,9 @@ export type LinkNotice =
   /** A message was never sent, because it had no link in time. */
   | 'noLink'
   /** The peer sent an invalid frame, a frame for another node, or an M3UA error. */
-  | 'linkFault';
+  | 'linkFault'
+  /** A limit of ours refused something. The detail starts with the key to raise. */
+  | 'limitReached';
 
 /** The name under which set-up times are kept among the target's reactions. */
 export const CONNECTION_SET_UP = 'connectionSetUp';

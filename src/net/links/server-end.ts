@@ -91,6 +91,11 @@ export class ServerEnd extends ConnectedEnd {
   private accept(connection: Connection, at: number): void {
     const { peer } = connection;
     const key = formatAddress(peer);
+    const { maxLinks = Infinity } = this.spec;
+    if (this.sessions.size >= maxLinks && !this.sessions.has(key)) {
+      this.driver.meter?.note('limitReached', `limits.memory allows ${maxLinks} connections: no room for another`);
+      return connection.close('abort');
+    }
     let isUp = false;
     let wasEverUp = false;
     const down = (reason: string, now: number): void => {

@@ -23,7 +23,7 @@ export function checkTransportFlag(flag: Transport | undefined, profile: Located
 
 /** Only UDP needs H.248 to repeat its requests (H.248.1 D.2.3). */
 export function transactionSettingsOf(
-  plan: Omit<Linked, 'link'> & Pick<Profile, 'waive' | 'expectedErrors'>,
+  plan: Omit<Linked, 'link'> & Pick<Profile, 'waive' | 'expectedErrors' | 'limits'>,
 ): TransactionSettings {
   const { transactions, transport = 'udp' } = plan;
   return {
@@ -31,12 +31,18 @@ export function transactionSettingsOf(
     ...transactions,
     retransmit: transactions.retransmit ?? !TRAITS[transport].isReliable,
     expectedErrors: { ...DEFAULT_SETTINGS.expectedErrors, ...plan.expectedErrors },
+    limits: plan.limits,
     waived: { ...plan.waive },
   };
 }
 
-export function endSpecOf({ transport, link, transactions }: Linked, place: LocalEndpoint): EndSpec {
-  return { transport, link, holdFor: transactions.tMax, ...place };
+/** About what an idle connection takes. */
+const LINK_BYTES = 4000;
+
+export function endSpecOf(plan: Linked & Pick<Profile, 'limits' | 'gateways'>, place: LocalEndpoint): EndSpec {
+  const { transport, link, transactions, limits, gateways } = plan;
+  const maxLinks = gateways.count + Math.floor(limits.memory / LINK_BYTES);
+  return { transport, link, holdFor: transactions.tMax, maxLinks, ...place };
 }
 
 /** The codecs for a profile's traffic, with its packages and its names for terminations. */

@@ -3,6 +3,8 @@ import { ENCODINGS } from '../../h248/codec.js';
 import { UINT32 } from '../../h248/limits.js';
 import { parseMid } from '../../h248/text/text-codec.js';
 import { DRIVER_NAMES } from '../../net/drivers/driver.js';
+import { parseBytes } from '../../support/format.js';
+import { DEFAULT_LIMITS } from '../../transaction/limits.js';
 import { DEFAULT_SETTINGS } from '../../transaction/settings.js';
 import { capacitySchema } from './capacity.js';
 import { captureKeys } from './capture.js';
@@ -11,17 +13,7 @@ import { gatewaysSchema } from './gateways.js';
 import { linkSchema, transport, url } from './link.js';
 import { mscSchema } from './msc.js';
 import { packagesSchema } from './packages.js';
-import {
-  duration,
-  durationOrZero,
-  listOf,
-  oneOf,
-  quantity,
-  section,
-  text,
-  wholeNumber,
-  yesOrNo,
-} from './quantities.js';
+import { duration, durationOrZero, listOf, oneOf, quantity, section, text, wholeNumber, yesOrNo } from './quantities.js';
 import { stageSchema } from './stages.js';
 import { expectedErrorsSchema, thresholdsSchema, waiveSchema } from './thresholds.js';
 import { incidentSchema, mixSchema, proceduresSchema, templatesSchema } from './traffic.js';
@@ -54,6 +46,18 @@ const transactions = z.strictObject({
   maxRequestsReceived: wholeNumber(1, 10_000).default(DEFAULT_SETTINGS.maxRequestsReceived),
 });
 
+const memory = quantity('a size like 100MB or 1GiB, from 1MB to 4GB', (text) => {
+  const bytes = parseBytes(text);
+  return bytes >= 1e6 && bytes <= 4e9 ? bytes : undefined;
+});
+
+const limits = z.strictObject({
+  memory: memory.default(DEFAULT_LIMITS.memory),
+  work: wholeNumber(1000, 1e9).default(DEFAULT_LIMITS.work),
+  items: wholeNumber(16, 65_535).default(DEFAULT_LIMITS.items),
+  replyCache: memory.default(DEFAULT_LIMITS.replyCache),
+});
+
 const DEFAULT_GATEWAYS = { mgw: 1000, msc: 1 };
 
 export const profileSchema = z
@@ -77,6 +81,7 @@ export const profileSchema = z
     gateways: section(gatewaysSchema),
     msc: section(mscSchema),
     transactions: section(transactions),
+    limits: section(limits),
     packages: packagesSchema.default([]),
     templates: templatesSchema.default({}),
     procedures: proceduresSchema.default({}),

@@ -38,6 +38,22 @@ function withLinkTroubles({ verdict, reasons }: Judgement, measured: Measured): 
   return { verdict, reasons: verdict === 'pass' ? reasons : reasons.toSpliced(1, 0, ...troublesOf(measured)) };
 }
 
+/** Names the limit of ours that was reached, in a worker or in the embedded MSC Server. */
+function limitReached({ notices: { limitReached: notice }, msc }: Measured): string | undefined {
+  const embedded = Object.entries(msc ?? {}).find(([name]) => name.includes('.'));
+  const key = notice?.example.split(' ')[0] ?? embedded?.[0];
+  const times = counted(notice?.count ?? embedded?.[1] ?? 0, 'time');
+  const first = notice ? `; first: ${notice.example}` : ' in the embedded MSC Server';
+  return key && `mcstorm reached one of its own limits ${times}${first}. If that traffic is lawful, raise ${key}.`;
+}
+
+/** What we refused can have caused any failure, so the run proves nothing. Its failures are still listed. */
+function withLimits({ verdict, reasons }: Judgement, measured: Measured): Judgement {
+  const reason = limitReached(measured);
+  if (!reason) return { verdict, reasons };
+  return { verdict: 'inconclusive', reasons: [reason, ...(verdict === 'pass' ? [] : reasons)] };
+}
+
 /** A verdict, with the outcome of each threshold and rule that went into it. */
 export interface FullJudgement extends Judgement {
   thresholds: ThresholdResult[];
@@ -182,7 +198,7 @@ export function judgeLoad(
     thresholds.filter(({ passed }) => !passed),
   );
   const checked = { thresholds, rules: checkRules(run, blame.mayBeOurs, names) };
-  const judgement = withLinkTroubles(judge(run, measured, ending, checked, blame), measured);
+  const judgement = withLimits(withLinkTroubles(judge(run, measured, ending, checked, blame), measured), measured);
   return { ...withLateShards(judgement, run.plan, run.header.startedAt), ...checked };
 }
 
