@@ -14,9 +14,9 @@ export const GATEWAY_FLOODS = {
   '58 kB of SDP in each Add': { key: 'memory', body: add(`M{L{v=0\na=${LONG}\n}}`) },
   'a 58 kB event parameter in each Add': { key: 'memory', body: add(`E=1{g/cause{a="${LONG}"}}`) },
   '14,000 short parameters in each Add': { key: 'memory', body: add(`E=1{g/cause{${many(14_000, () => 'a=b')}}}`) },
-  'Adds that are never subtracted': { key: 'memory', body: request(many(100, () => 'C=${A=$}')) },
+  'Adds that are never subtracted': { key: 'memory', gateways: { realms: [{ firstPort: 2000, ports: 30_000 }] }, body: request(many(100, () => 'C=${A=$}')) },
   'descriptors that replace each other': { body: modify(() => `E=1{g/cause{a="${LONG}"}}`) },
-  'signal lists that pile up': {
+  'a 58 kB signal list on each circuit': {
     key: 'memory',
     body: modify((n) => `SG{SL=${n % 60_000}{cg/rt{SY=OO,a="${LONG}"}}}`),
   },
@@ -38,10 +38,10 @@ export const GATEWAY_FLOODS = {
     body: add(`E=1{g/cause{${many(14_000, () => 'a=b')}}}`),
   },
   'orders to register again': { key: 'memory', body: request(`C=-{${many(100, () => 'SC=ROOT{SV{MT=HO,RE="903"}}')}}`) },
-  'audits of 255 full groups': {
+  '255 audits of full groups': {
     key: 'work',
     gateways: { trunks: { count: 4096 } },
-    body: afterFilling(`C=*{${many(255, (index) => `AV=TDM_${index + 1}/*{AT{}}`)}}`),
+    body: afterFilling(`C=*{${many(255, (index) => `AV=TDM_${1 + (index % 4)}/*{AT{}}`)}}`),
   },
   'Modify of every termination, 255 times': {
     key: 'work',
