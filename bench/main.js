@@ -9,6 +9,7 @@ import { benchCodecs } from './codecs.js';
 import { benchFloods } from './floods.js';
 import { benchFuzzCover } from './fuzz-cover.js';
 import { benchFuzz } from './fuzz.js';
+import { benchInputs } from './inputs.js';
 import { benchLag } from './lag.js';
 import { benchLimits } from './limits.js';
 import { benchLinks } from './links.js';
@@ -32,6 +33,7 @@ const BENCHMARKS = {
   scale: benchScale,
   report: benchReport,
   captures: benchCaptures,
+  inputs: benchInputs,
   fuzz: benchFuzz,
   'fuzz-cover': benchFuzzCover,
   planted: benchPlanted,
