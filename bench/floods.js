@@ -139,8 +139,19 @@ export async function benchFloods() {
   for (const [name, flood] of floods.filter(([each]) => new RegExp(process.env.MCSTORM_FLOOD ?? '').test(each))) {
     const { sent, refused, megabytes, served, asked, longestMs } = await flood();
     const outcome = megabytes < TARGET_MEGABYTES ? 'met' : 'MISSED';
-    rows.push([name, sent, refused, `${Math.round(megabytes)} MB: ${outcome}`, `${served} of ${asked}`, `${Math.round(longestMs)} ms`]);
+    rows.push([
+      name,
+      sent,
+      refused,
+      `${Math.round(megabytes)} MB: ${outcome}`,
+      `${served} of ${asked}`,
+      `${Math.round(longestMs)} ms`,
+    ]);
   }
   const head = ['flood', 'sent', 'refused', `peak, at most ${TARGET_MEGABYTES} MB`, 'bystander served', 'longest wait'];
-  printTable(`Floods of ${SECONDS} s on a whole process with one worker. Those on answer.delay wait 4 s by design`, head, rows);
+  printTable(
+    `Floods of ${SECONDS} s on a whole process with one worker. Those on answer.delay wait 4 s by design`,
+    head,
+    rows,
+  );
 }

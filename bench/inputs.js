@@ -8,7 +8,10 @@ const TELL_USAGE =
 const MESSAGE = Buffer.from('!/2 [192.0.2.1]:2945\nT=1{C=7{MF=TDM_1/5{M{O{threegup/mode=Supp}}}}}');
 const lines = (count, line) => Array.from({ length: count }, (_, index) => line(index)).join('\n');
 const rowOf = (row, index) => `${(16 * index).toString(16).padStart(4, '0')}: ${row.replace(/../g, '$& ')}`;
-const DUMP = MESSAGE.toString('hex').match(/.{1,32}/g).map(rowOf).join('\n');
+const DUMP = MESSAGE.toString('hex')
+  .match(/.{1,32}/g)
+  .map(rowOf)
+  .join('\n');
 
 const PROFILE = ['gateways', '--gateways', '1'];
 const INVENTORY = ['gateways', '--gateways', '1', '--inventory'];
@@ -26,7 +29,8 @@ const INPUTS = {
 };
 
 async function cost(command, text, expectedCode) {
-  const { code, stderr } = await start([MCSTORM[0], '--import', TELL_USAGE, MCSTORM[1], ...command, fileWith(text)]).done;
+  const { code, stderr } = await start([MCSTORM[0], '--import', TELL_USAGE, MCSTORM[1], ...command, fileWith(text)])
+    .done;
   if (code !== expectedCode) throw new Error(stderr);
   const { maxRSS, userCPUTime, systemCPUTime } = JSON.parse(stderr.trim().split('\n').at(-1));
   return `${((userCPUTime + systemCPUTime) / 1e6).toFixed(1)} s, ${Math.round(maxRSS / 977)} MB`;

@@ -7,7 +7,13 @@ const SHARES = { codecs: 4, 'capture reader': 2, 'pasted text': 1, gateway: 2, '
 /** Each run has a seed of its own, and starts again with the systematic cases. */
 const RUN = 250_000;
 const ENCODINGS = ['ber', 'compact', 'ber', 'text'];
-const RESULTS = { codecs: 'decoded', 'capture reader': 'messages found', 'pasted text': 'messages found', gateway: 'sent', 'MSC Server': 'sent' };
+const RESULTS = {
+  codecs: 'decoded',
+  'capture reader': 'messages found',
+  'pasted text': 'messages found',
+  gateway: 'sent',
+  'MSC Server': 'sent',
+};
 
 export function benchSelfFuzz() {
   const rows = Object.entries(SELF_FUZZERS).map(([part, fuzz]) => {

@@ -34,7 +34,12 @@ export interface FuzzEnvironment {
 const REPLY_CACHE_BYTES = 1 << 17;
 
 function fleetFor(plan: Plan, meter: Meter, epochOffset: number): Fleet<GatewayHost> {
-  const layer = layerFor(plan, seededRandom(plan.seed), { note: ignore }, { limits: { ...plan.limits, replyCache: REPLY_CACHE_BYTES } });
+  const layer = layerFor(
+    plan,
+    seededRandom(plan.seed),
+    { note: ignore },
+    { limits: { ...plan.limits, replyCache: REPLY_CACHE_BYTES } },
+  );
   return new GatewayFactory(plan, layer, { meter, epochOffset, controllers: [] }, { answer: NO_IMPAIRMENT }).fleet;
 }
 

@@ -87,10 +87,14 @@ export class Association {
     const name = (this.name = midKey(mid));
     const { layer, admission } = server;
     const handler = server.handlerFor(this);
-    this.responder = new Responder(layer, {
-      execute: (request, now) => admission.admit(handler, request, now),
-      isBoot,
-    }, account);
+    this.responder = new Responder(
+      layer,
+      {
+        execute: (request, now) => admission.admit(handler, request, now),
+        isBoot,
+      },
+      account,
+    );
     this.delays = new DelayedChanges(layer, account);
     this.requester = new Requester(layer, account);
     this.circuits = new CircuitStates(server.trunksOf(name), (kind, pcm, count, now) =>

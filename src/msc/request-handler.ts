@@ -79,7 +79,15 @@ export class RequestHandler implements Server {
     if (isChoice || terminations.length === 0) return { code: ErrorCode.badIdentifier };
     if (kind === 'serviceChange') {
       const { limits } = this.association.server.layer;
-      const refusal = this.spend(terminations.length, now) ?? (command.services.delay ? limits.checkMemory(this.account, DelayedChanges.BYTES * terminations.length * this.association.circuits.groups.length, 'a delayed ServiceChange') : undefined);
+      const refusal =
+        this.spend(terminations.length, now) ??
+        (command.services.delay
+          ? limits.checkMemory(
+              this.account,
+              DelayedChanges.BYTES * terminations.length * this.association.circuits.groups.length,
+              'a delayed ServiceChange',
+            )
+          : undefined);
       if (refusal) return refusal;
       const outcome = this.serviceChanged(command, route, now);
       return 'code' in outcome ? outcome : { kind, terminations, services: outcome };

@@ -15,7 +15,7 @@ import type { Link } from '../transaction/route.js';
 import type { TransactionSettings } from '../transaction/settings.js';
 
 type GatewayPlan = Provisioning &
-  Pick<Plan, 'target' | 'encoding' | 'packages' | 'transactions' | 'waive' | 'expectedErrors'>;
+  Pick<Plan, 'target' | 'encoding' | 'packages' | 'transactions' | 'limits' | 'waive' | 'expectedErrors'>;
 
 export function layerFor(
   plan: GatewayPlan,
@@ -23,7 +23,12 @@ export function layerFor(
   notices: Notices,
   overrides?: Partial<TransactionSettings>,
 ): TransactionLayer {
-  const layer = new TransactionLayer({ ...transactionSettingsOf(plan), ...overrides }, random, notices, codecsFor(plan));
+  const layer = new TransactionLayer(
+    { ...transactionSettingsOf(plan), ...overrides },
+    random,
+    notices,
+    codecsFor(plan),
+  );
   layer.limits.onHalfFull = limitHeapGrowth;
   return layer;
 }

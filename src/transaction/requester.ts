@@ -105,7 +105,9 @@ export class Requester {
       return reply.immAckRequired === true;
     }
     const result =
-      segmentNumber === undefined ? reply : (request.reassembly ??= new Reassembly(this.layer.limits, this.account)).add(reply);
+      segmentNumber === undefined
+        ? reply
+        : (request.reassembly ??= new Reassembly(this.layer.limits, this.account)).add(reply);
     if (!result) return false;
     if (!sameAddress(back.peer, request.route.peer)) this.layer.notices.note('otherSource', formatAddress(back.peer));
     if (request.isTimeable) this.measure(now - request.since);

@@ -171,7 +171,8 @@ export class Responder {
   /** A short request can ask again for a reply of many segments. Past the limit it gets none, and the peer will ask again. */
   private repeat(route: Route, segments: Uint8Array[], now: number): void {
     const work = segments.length > 1 ? segments.reduce((sum, { length }) => sum + length, 0) / BYTES_PER_WORK : 0;
-    if (work === 0 || !this.layer.limits.spend(this.account, work, 'repeating a long reply', now)) this.send(route, segments);
+    if (work === 0 || !this.layer.limits.spend(this.account, work, 'repeating a long reply', now))
+      this.send(route, segments);
   }
 
   private send(route: Route, segments: Uint8Array[]): void {

@@ -132,18 +132,26 @@ function captures(encoding, count, seed) {
   return found;
 }
 
-const hexOf = (bytes, group) => Buffer.from(bytes).toString('hex').match(new RegExp(`.{1,${2 * group}}`, 'g'));
+const hexOf = (bytes, group) =>
+  Buffer.from(bytes)
+    .toString('hex')
+    .match(new RegExp(`.{1,${2 * group}}`, 'g'));
 
 function dumpOf(bytes, width, group) {
   return build.split(bytes, width).map(({ offset, bytes: row }) => {
     const characters = row.toString('latin1').replace(/[^ -~]/g, '.');
-    return `${offset.toString(16).padStart(8, '0')}: ${hexOf(row, group).join(' ').padEnd(3 * width)}  ${characters}`;
+    return `${offset.toString(16).padStart(8, '0')}: ${hexOf(row, group)
+      .join(' ')
+      .padEnd(3 * width)}  ${characters}`;
   });
 }
 
 const PASTED_FORMS = [
   (bytes, turn) => dumpOf(bytes, 4 * (1 + (turn % 9)), 2 ** (turn % 3)).join('\n'),
-  (bytes, turn) => captureFrames(bytes, turn).flatMap((frame) => ['14:00:00.1 IP', ...dumpOf(frame, 16, 2)]).join('\n'),
+  (bytes, turn) =>
+    captureFrames(bytes, turn)
+      .flatMap((frame) => ['14:00:00.1 IP', ...dumpOf(frame, 16, 2)])
+      .join('\n'),
   (bytes) => `14:00:00 sent: ${hexOf(bytes, 1).join(':')}`,
   (bytes) => `char m[] = { /* a */ 0x${hexOf(bytes, 1).join(', 0x')} };`,
   (bytes) => bytes.toString('base64').replace(/.{76}/g, '$&\n'),

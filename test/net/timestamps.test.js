@@ -54,7 +54,11 @@ t.test("that wait is left out of the target's latency, and added to our own time
 t.test('a set delay runs from when the request arrived', async (t) => {
   const layer = new TransactionLayer(DEFAULT_SETTINGS, () => 0, { note: () => undefined });
   layer.times = { waited: () => 2 };
-  new Admission(layer, { ...NO_IMPAIRMENT, delay: 5 }).admit({ serve: () => undefined, account: { bytes: 0 } }, {}, 100);
+  new Admission(layer, { ...NO_IMPAIRMENT, delay: 5 }).admit(
+    { serve: () => undefined, account: { bytes: 0 } },
+    {},
+    100,
+  );
   t.equal(layer.timers.nextDeadline(), 103);
 });
 

@@ -14,7 +14,11 @@ export const GATEWAY_FLOODS = {
   '58 kB of SDP in each Add': { key: 'memory', body: add(`M{L{v=0\na=${LONG}\n}}`) },
   'a 58 kB event parameter in each Add': { key: 'memory', body: add(`E=1{g/cause{a="${LONG}"}}`) },
   '14,000 short parameters in each Add': { key: 'memory', body: add(`E=1{g/cause{${many(14_000, () => 'a=b')}}}`) },
-  'Adds that are never subtracted': { key: 'memory', gateways: { realms: [{ firstPort: 2000, ports: 30_000 }] }, body: request(many(100, () => 'C=${A=$}')) },
+  'Adds that are never subtracted': {
+    key: 'memory',
+    gateways: { realms: [{ firstPort: 2000, ports: 30_000 }] },
+    body: request(many(100, () => 'C=${A=$}')),
+  },
   'descriptors that replace each other': { body: modify(() => `E=1{g/cause{a="${LONG}"}}`) },
   'a 58 kB signal list on each circuit': {
     key: 'memory',
@@ -37,7 +41,10 @@ export const GATEWAY_FLOODS = {
     gateways: { answer: { delay: '4s' } },
     body: add(`E=1{g/cause{${many(14_000, () => 'a=b')}}}`),
   },
-  'orders to register again': { key: 'memory', body: request(`C=-{${many(100, () => 'SC=ROOT{SV{MT=HO,RE="903"}}')}}`) },
+  'orders to register again': {
+    key: 'memory',
+    body: request(`C=-{${many(100, () => 'SC=ROOT{SV{MT=HO,RE="903"}}')}}`),
+  },
   '255 audits of full groups': {
     key: 'work',
     gateways: { trunks: { count: 4096 } },

@@ -44,8 +44,14 @@ for (const [name, { key, body, gateways }] of Object.entries(GATEWAY_FLOODS)) {
     const numbered = (n) => (gateways?.trunks && n > 1 ? 1024 + n : key ? n : 64 * 31 * n);
     const send = (n) => peer.send(body(numbered(n)), gatewayAddress(0), 3);
     t.same(flood(network, role.layer, send, key ? 400 : 40), [key, true]);
-    const replies = peer.ask('T=1{C=${A=TDM_1/1}}', gatewayAddress(1), { version: 3, wait: gateways?.answer ? 4010 : 1 });
-    t.ok(replies.some((reply) => /^P=1{(?:IA,)?C=1{A=TDM_1\/1}}/.test(reply)), 'the other gateway is served');
+    const replies = peer.ask('T=1{C=${A=TDM_1/1}}', gatewayAddress(1), {
+      version: 3,
+      wait: gateways?.answer ? 4010 : 1,
+    });
+    t.ok(
+      replies.some((reply) => /^P=1{(?:IA,)?C=1{A=TDM_1\/1}}/.test(reply)),
+      'the other gateway is served',
+    );
     role.gateways.forEach((gateway) => gateway.reset());
     network.runFor(30_000);
     t.equal(role.layer.limits.total.bytes, 0, 'all is given back');

@@ -54,7 +54,8 @@ function readMedia(change: Change, media: Media, capabilities: Capabilities): vo
   const far = remote && limited(remote.length === 1 ? remote[0]! : remote.flat(), capabilities);
   checkProperties(change.properties, capabilities);
   if (far) checkProperties(far, capabilities);
-  if (local && local.length > 1) checkProperties(limited(limited(local, capabilities).slice(1).flat(), capabilities), capabilities);
+  if (local && local.length > 1)
+    checkProperties(limited(limited(local, capabilities).slice(1).flat(), capabilities), capabilities);
   if (remote) limited(remote, capabilities);
   change.state = media.terminationState;
   // TS 29.232 table C.7.2/2
@@ -130,7 +131,9 @@ function checkedSignals(requests: SignalRequest[], type: TerminationType, capabi
     return name === signal.name ? signal : { ...signal, name };
   };
   return limited(requests, capabilities).map((request) =>
-    request.kind === 'signal' ? checked(request) : { ...request, signals: limited(request.signals, capabilities).map(checked) },
+    request.kind === 'signal'
+      ? checked(request)
+      : { ...request, signals: limited(request.signals, capabilities).map(checked) },
   );
 }
 
@@ -203,17 +206,20 @@ function bytesOfChange({ stream, state, digitMap, events, signals }: Change): nu
 export function checkedFor(change: Change, type: Termination['type'], capabilities: Capabilities): Change {
   if (type === 'iuIp') checkExclusions(change);
   checkChoices(change, type, capabilities);
-  const checked = !change.events && !change.signals ? change : {
-    stream: change.stream,
-    properties: change.properties,
-    state: change.state,
-    isNarrowed: change.isNarrowed,
-    digitMap: change.digitMap,
-    audit: change.audit,
-    events: change.events && checkedEvents(change.events, type, capabilities),
-    signals: change.signals && checkedSignals(change.signals, type, capabilities),
-    bytes: 0,
-  };
+  const checked =
+    !change.events && !change.signals
+      ? change
+      : {
+          stream: change.stream,
+          properties: change.properties,
+          state: change.state,
+          isNarrowed: change.isNarrowed,
+          digitMap: change.digitMap,
+          audit: change.audit,
+          events: change.events && checkedEvents(change.events, type, capabilities),
+          signals: change.signals && checkedSignals(change.signals, type, capabilities),
+          bytes: 0,
+        };
   checked.bytes = bytesOfChange(checked);
   return checked;
 }

@@ -208,7 +208,10 @@ function modify(scope: Scope, command: AmmCommand, id: TerminationId, given: Cha
   scope.spend((matches.length * given.properties.length) / 4, 'a wildcard');
   const changes = matches.map((each) => {
     const type = typeAfter(each, given);
-    const change = matches.length === 1 ? checkedFor(given, type, capabilities) : (byType[type] ??= checkedFor(given, type, capabilities));
+    const change =
+      matches.length === 1
+        ? checkedFor(given, type, capabilities)
+        : (byType[type] ??= checkedFor(given, type, capabilities));
     bytes += change.bytes + (each.isKept ? 0 : TERMINATION_BYTES);
     return change;
   });

@@ -1,7 +1,13 @@
 import { append } from '../../h248/append.js';
 import { ErrorCode } from '../../h248/error-codes.js';
 import type { CommandReply, CommandRequest } from '../../h248/model/commands.js';
-import { ALL_CONTEXTS, CHOOSE_CONTEXT, isSpecificContext, NULL_CONTEXT, type ActionReply } from '../../h248/model/message.js';
+import {
+  ALL_CONTEXTS,
+  CHOOSE_CONTEXT,
+  isSpecificContext,
+  NULL_CONTEXT,
+  type ActionReply,
+} from '../../h248/model/message.js';
 import type { ErrorDescriptor } from '../../h248/model/values.js';
 import { circuitId } from '../../h248/termination-names.js';
 import { coversForm, isWildcard, pcmOf, type Target } from '../../mc/terminations.js';
@@ -91,7 +97,8 @@ export class Scope {
   /** Counts work that is about to be done, and refuses the command if it is too much. */
   spend(work: number, what: string): void {
     const { gateway, after } = this;
-    if (after.work + work > FREE_WORK) refuseIf(gateway.layer.limits.spend(gateway.connections.account, work, what, this.now));
+    if (after.work + work > FREE_WORK)
+      refuseIf(gateway.layer.limits.spend(gateway.connections.account, work, what, this.now));
     after.work += work;
   }
 

@@ -93,7 +93,10 @@ export function observe(
   // An interrupted signal starts no embedded signals, because those would interrupt its successor.
   const isInterruption = name === 'g/sc' && textOf(parameters, 'Meth') !== 'to';
   // Embedded signals can restart each other for ever, so they count as work.
-  const mayPlay = signals && !isInterruption && !gateway.layer.limits.spend(gateway.connections.account, 4 * signals.length, 'embedded signals', now);
+  const mayPlay =
+    signals &&
+    !isInterruption &&
+    !gateway.layer.limits.spend(gateway.connections.account, 4 * signals.length, 'embedded signals', now);
   if (mayPlay) playSignals(gateway, termination, signals, now);
   if (embedded) armEvents(gateway, termination, embedded, now);
   if (notifyBehaviour?.kind === 'never') return undefined;

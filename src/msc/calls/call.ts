@@ -1,7 +1,13 @@
 import { ErrorCode } from '../../h248/error-codes.js';
 import type { CommandRequest, Descriptor } from '../../h248/model/commands.js';
 import type { ObservedEvent, RequestedEvent } from '../../h248/model/events.js';
-import { CHOOSE_CONTEXT, isSpecificContext, NULL_CONTEXT, type ActionReply, type ActionRequest } from '../../h248/model/message.js';
+import {
+  CHOOSE_CONTEXT,
+  isSpecificContext,
+  NULL_CONTEXT,
+  type ActionReply,
+  type ActionRequest,
+} from '../../h248/model/message.js';
 import { terminationName, type TerminationId } from '../../h248/model/termination-id.js';
 import { named, parameter, sameName } from '../../mc/parameters.js';
 import type { ProcedureName } from '../../mc/procedures.js';

@@ -92,5 +92,11 @@ function provisionedTrunks(provisioning: Provisioning, others: Trunks): Map<stri
 /** The MSC Server takes the gateways' own numbering of groups. */
 export function mscSettingsOf(msc: MscProfile, provisioning: Provisioning): MscSettings {
   const trunks = { ...provisioning.gateways.trunks, count: msc.trunks };
-  return { ...DEFAULT_MSC_SETTINGS, ...msc, trunks, expectedGateways: provisioning.gateways.count, provisioned: provisionedTrunks(provisioning, trunks) };
+  return {
+    ...DEFAULT_MSC_SETTINGS,
+    ...msc,
+    trunks,
+    expectedGateways: provisioning.gateways.count,
+    provisioned: provisionedTrunks(provisioning, trunks),
+  };
 }

@@ -13,7 +13,17 @@ import { gatewaysSchema } from './gateways.js';
 import { linkSchema, transport, url } from './link.js';
 import { mscSchema } from './msc.js';
 import { packagesSchema } from './packages.js';
-import { duration, durationOrZero, listOf, oneOf, quantity, section, text, wholeNumber, yesOrNo } from './quantities.js';
+import {
+  duration,
+  durationOrZero,
+  listOf,
+  oneOf,
+  quantity,
+  section,
+  text,
+  wholeNumber,
+  yesOrNo,
+} from './quantities.js';
 import { stageSchema } from './stages.js';
 import { expectedErrorsSchema, thresholdsSchema, waiveSchema } from './thresholds.js';
 import { incidentSchema, mixSchema, proceduresSchema, templatesSchema } from './traffic.js';

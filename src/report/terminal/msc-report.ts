@@ -21,7 +21,12 @@ export function linkLog(
   const warned = new Set<string>();
   return (kind, detail) => {
     if (kind === 'linkUp' || kind === 'linkLost' || kind === 'linkRefused') show?.({ at: clock(), kind, detail });
-    if (!['linkRefused', 'linkFault', 'limitReached'].includes(kind) || warned.size === MAX_WARNINGS || warned.has(detail)) return;
+    if (
+      !['linkRefused', 'linkFault', 'limitReached'].includes(kind) ||
+      warned.size === MAX_WARNINGS ||
+      warned.has(detail)
+    )
+      return;
     warned.add(detail);
     warn(detail);
   };
