@@ -23,7 +23,7 @@ const LAYERS = {
   results: [...BASE, 'dialogue', 'net', 'profile'],
   serve: [...BASE, 'transaction', 'msc', 'net', 'profile'],
   target: ['support'],
-  runtime: RUNNING,
+  runtime: [...RUNNING, 'target'],
   load: [...RUNNING, 'runtime', 'target', 'mutate', 'msc'],
   fuzz: [...RUNNING, 'runtime', 'target', 'mutate'],
   infer: [...GATEWAY, 'net', 'capture', 'profile', 'runtime'],

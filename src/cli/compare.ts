@@ -1,9 +1,10 @@
 import type { Command } from 'commander';
 import { durationOrZero, quantity } from '../profile/schema/quantities.js';
-import { comparisonReport, comparisonVerdict } from '../report/compare/compare-report.js';
 import { compareRuns, DEFAULT_LIMITS } from '../report/compare/compare.js';
+import { comparisonReport, comparisonVerdict } from '../report/compare/compare-report.js';
 import { formatShare } from '../support/format.js';
 import { printable } from '../support/printable.js';
+import { UsageError } from '../support/usage-error.js';
 import { parsedBy } from './flags.js';
 import { jsonOption, quietOption, type OutputFlags } from './output.js';
 import { complain, EXIT_CODES, exitOnInterrupt } from './terminal.js';
@@ -11,6 +12,7 @@ import { complain, EXIT_CODES, exitOnInterrupt } from './terminal.js';
 interface Flags extends OutputFlags {
   tolerance?: number;
   noise?: number;
+  vs?: string[];
 }
 
 /** Unlike a share, a tolerance may be above 100%. */
@@ -18,8 +20,11 @@ const tolerance = quantity('a percentage with its sign, like 10%', (text) =>
   /^(?:0|\d*\.?\d+ *%)$/.test(text) ? parseFloat(text) / 100 : undefined,
 );
 
-async function compareCommand(a: string, b: string, flags: Flags): Promise<void> {
+async function compareCommand(runs: string[], flags: Flags): Promise<void> {
   exitOnInterrupt();
+  if (!flags.vs && runs.length !== 2)
+    throw new UsageError('compare takes two directories, or several with --vs between the baseline and the new runs');
+  const [a, b] = flags.vs ? [runs, flags.vs] : [runs[0]!, runs[1]!];
   const comparison = await compareRuns(a, b, { tolerance: flags.tolerance, noiseMs: flags.noise });
   if (flags.json) console.log(JSON.stringify(comparison, undefined, 2));
   else console.log(flags.quiet ? comparisonVerdict(comparison) : comparisonReport(comparison));
@@ -31,8 +36,8 @@ export function addCompareCommand(program: Command): void {
   program
     .command('compare')
     .description('show how a run differs from a baseline, by procedure, and exit 1 on a regression')
-    .argument('<a>', "the baseline's directory")
-    .argument('<b>', "the new run's directory")
+    .argument('<dir...>', 'the baseline and then the new run; either may be a directory of several runs')
+    .option('--vs <dir...>', 'the new runs, where all the directories before it are the baseline')
     .option(
       '--tolerance <percent>',
       `how much worse a figure may get; ${formatShare(DEFAULT_LIMITS.tolerance)} by default`,
@@ -45,6 +50,9 @@ export function addCompareCommand(program: Command): void {
     )
     .addOption(jsonOption('the comparison'))
     .addOption(quietOption())
-    .addHelpText('after', '\nExample:\n  mcstorm compare results/release-7 results/release-8 --tolerance 20%')
+    .addHelpText(
+      'after',
+      '\nExamples:\n  mcstorm compare results/release-7 results/release-8 --tolerance 20%\n  mcstorm compare results/old-* --vs results/new-*',
+    )
     .action(compareCommand);
 }

@@ -4,10 +4,11 @@ import { CODECS, type Codecs } from '../h248/codecs.js';
 import { EncodeError } from '../h248/errors.js';
 import { codecsFor } from '../profile/plan/link-plan.js';
 import { MESSAGE_FORMATS, MessageWriter, type MessageFormat } from '../report/terminal/message-writer.js';
+import { MessageFilter, type FilterConditions } from '../report/trace/message-filter.js';
 import { UsageError } from '../support/usage-error.js';
 import { complain, EXIT_CODES } from './terminal.js';
 
-interface Flags {
+interface Flags extends FilterConditions {
   to: MessageFormat;
   json?: boolean;
   quiet?: boolean;
@@ -35,7 +36,7 @@ function show(decoded: Decoded, writer: MessageWriter, { quiet }: Flags): void {
 }
 
 /** Resolves when the stream has flushed or failed. */
-function drained(stream: NodeJS.WriteStream): Promise<unknown> {
+export function drained(stream: NodeJS.WriteStream): Promise<unknown> {
   return new Promise((resolve) => stream.write('', resolve));
 }
 
@@ -56,6 +57,19 @@ function formatNamed(text: string): MessageFormat {
   throw new InvalidArgumentError(`expected one of ${MESSAGE_FORMATS.join(', ')}, found '${text}'`);
 }
 
+function idNamed(text: string): number {
+  if (/^(?:\d+|0x[\da-f]+)$/i.test(text) && Number(text) < 2 ** 32) return Number(text);
+  throw new InvalidArgumentError(`expected a number from 0 to 4294967295, found '${text}'`);
+}
+
+/** `decode` and `trace` share these filters. */
+export function addFilterOptions(command: Command): Command {
+  return command
+    .option('--gateway <mid>', 'only the messages from and to this MID or address')
+    .option('--transaction <id>', 'only the messages of this transaction', idNamed)
+    .option('--context <id>', 'only the transactions of this context', idNamed);
+}
+
 async function decodeCommand(files: string[], flags: Flags): Promise<void> {
   const { stdout, stderr } = process;
   const codecs = await codecsOfProfile(flags.profile);
@@ -63,9 +77,10 @@ async function decodeCommand(files: string[], flags: Flags): Promise<void> {
   let isOutputGone = false;
   stdout.once('error', () => (isOutputGone = true));
   for (const file of files) {
+    const filter = new MessageFilter<Decoded & { kind: 'message' }>(flags);
     try {
       for await (const decoded of decodedFrom(file, codecs)) {
-        show(decoded, writer, flags);
+        for (const each of decoded.kind === 'message' ? filter.add(decoded) : [decoded]) show(each, writer, flags);
         if (stdout.writableNeedDrain) await drained(stdout);
         if (stderr.writableNeedDrain) await drained(stderr);
         if (isOutputGone) return;
@@ -78,8 +93,7 @@ async function decodeCommand(files: string[], flags: Flags): Promise<void> {
 }
 
 export function addDecodeCommand(program: Command): void {
-  program
-    .command('decode')
+  addFilterOptions(program.command('decode'))
     .description('show or convert the H.248 messages of captures and message files')
     .argument(
       '<file...>',

@@ -2,13 +2,15 @@
 import { Option, type Command } from 'commander';
 import type { LoadRunOptions } from '../load/run.js';
 import { literalIp } from '../net/guard.js';
-import { withPcapOverrides, type PcapOverrides } from '../profile/schema/capture.js';
-import { gatewayCount } from '../profile/schema/gateways.js';
-import { url } from '../profile/schema/link.js';
 import { shippedProfiles } from '../profile/load-profile.js';
 import { loadWithOverrides, type Overrides } from '../profile/overrides.js';
-import { quantity } from '../profile/schema/quantities.js';
+import { pcapKeep, withPcapOverrides, type PcapOverrides } from '../profile/schema/capture.js';
+import { shellCommand } from '../profile/schema/fuzz.js';
+import { gatewayCount } from '../profile/schema/gateways.js';
+import { url } from '../profile/schema/link.js';
 import { seed, workers } from '../profile/schema/profile.js';
+import { quantity, text } from '../profile/schema/quantities.js';
+import { metricsUrl, serverWith, watchedPid, type ServerOverrides } from '../profile/schema/server.js';
 import { thresholdRule } from '../profile/schema/thresholds.js';
 import { LiveView } from '../report/live/live-view.js';
 import type { MetricsServer } from '../report/prometheus/server.js';
@@ -92,7 +94,7 @@ export async function watching<Result>(flags: WatchFlags, work: (watch: RunWatch
   }
 }
 
-export interface LoadFlags extends Overrides, PcapOverrides, WatchFlags {
+export interface LoadFlags extends Overrides, PcapOverrides, ServerOverrides, WatchFlags {
   out?: string;
   allowRemote?: boolean;
 }
@@ -101,9 +103,11 @@ export function loadOptionsOf(
   profileName: string,
   flags: LoadFlags,
 ): Omit<LoadRunOptions, 'warn' | 'onOpen' | 'onInterval'> {
+  const signal = interruptSignal();
+  const profile = withPcapOverrides(loadWithOverrides(profileName, flags), flags);
   return {
-    signal: interruptSignal(),
-    profile: withPcapOverrides(loadWithOverrides(profileName, flags), flags),
+    signal,
+    profile: { ...profile, server: serverWith(profile.server, flags) },
     profileName,
     allowRemote: flags.allowRemote ?? false,
     directory: new RunDirectory(flags.out ?? defaultDirectory()),
@@ -136,6 +140,12 @@ export function addLoadFlags(command: Command, defaultProfile: string, own: Opti
     .addOption(outOption())
     .addOption(pcapOption())
     .addOption(pcapLimitOption())
+    .option('--pcap-keep <part>', 'first (the default), last for a ring, or failures', parsedBy(pcapKeep))
+    .option('--start <command>', 'run the target with this shell command, and watch it', parsedBy(shellCommand))
+    .option('--watch-pid <pid>', "chart this process's memory, CPU and descriptors", parsedBy(watchedPid))
+    .option('--watch-url <url>', "the same from the target's Prometheus page", parsedBy(metricsUrl))
+    .option('--watch-command <command>', 'the same from what this shell command prints', parsedBy(shellCommand))
+    .option('--log <file>', "put the alarms in the target's log on the timeline; repeatable", repeatable(text))
     .addOption(prometheusOption())
     .addOption(jsonOption())
     .addOption(quietOption())

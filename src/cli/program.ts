@@ -38,6 +38,7 @@ const COMMANDS: Readonly<Record<string, () => Promise<(program: Command) => void
   replay: async () => (await import('./replay.js')).addReplayCommand,
   capacity: async () => (await import('./capacity.js')).addCapacityCommand,
   report: async () => (await import('./report.js')).addReportCommand,
+  trace: async () => (await import('./trace.js')).addTraceCommand,
   compare: async () => (await import('./compare.js')).addCompareCommand,
   merge: async () => (await import('./merge.js')).addMergeCommand,
   msc: async () => (await import('./msc.js')).addMscCommand,

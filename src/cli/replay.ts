@@ -4,7 +4,7 @@ import { replay } from '../fuzz/replay/replay.js';
 import { MIN_GATEWAYS, withFuzzOverrides, type FuzzOverrides } from '../fuzz/settings.js';
 import { FUZZ_PROFILE, loadProfile } from '../profile/load-profile.js';
 import { encoding } from '../profile/schema/profile.js';
-import { ReplayDirectory } from '../report/replay-directory.js';
+import { OutcomeDirectory, replayFiles } from '../report/outcome-directory.js';
 import { replayedLine, replayVerdictLine } from '../report/terminal/fuzz-report.js';
 import {
   captureRequest,
@@ -26,7 +26,7 @@ interface Flags extends FuzzOverrides, OutputFlags, CaptureFlags {
 async function replayCommand(paths: string[], flags: Flags): Promise<void> {
   const signal = interruptSignal();
   const profile = withFuzzOverrides(loadProfile(flags.profile ?? FUZZ_PROFILE, MIN_GATEWAYS), flags);
-  const directory = flags.out === undefined ? undefined : new ReplayDirectory(flags.out);
+  const directory = flags.out === undefined ? undefined : new OutcomeDirectory(flags.out);
   const result = await withCapture(captureRequest(flags, profile), (tap) =>
     replay({
       paths,
@@ -43,7 +43,7 @@ async function replayCommand(paths: string[], flags: Flags): Promise<void> {
   );
   console.log(flags.json ? JSON.stringify(result, undefined, 2) : replayVerdictLine(result));
   process.exitCode = EXIT_CODES[result.verdict];
-  directory?.write(result);
+  directory?.write(replayFiles(result));
   if (directory) printPlace(directory.path, flags);
 }
 

@@ -1,4 +1,4 @@
-import { ErrorCode, errorName } from '../h248/error-codes.js';
+import { errorWithText, ErrorCode } from '../h248/error-codes.js';
 import { firstError } from '../h248/model/first-error.js';
 import { streamsOf } from '../h248/model/media.js';
 import type { ActionRequest, TransactionResult } from '../h248/model/message.js';
@@ -58,12 +58,8 @@ export interface Attempt {
 function auditFault(procedure: string, error: ErrorDescriptor | undefined): string | undefined {
   const isMisformed = error?.code === ErrorCode.badIdentifier || error?.code === ErrorCode.illegalDescriptor;
   return isMisformed && procedure.startsWith('audit')
-    ? `the gateway had to refuse ${procedure} with ${describe(error)}`
+    ? `the gateway had to refuse ${procedure} with ${errorWithText(error)}`
     : undefined;
-}
-
-function describe({ code, text }: ErrorDescriptor): string {
-  return `${errorName(code)}${text ? `: ${text}` : ''}`;
 }
 
 /** Watches all that passes between one gateway and the target, and judges the target's own requests. */
@@ -123,7 +119,7 @@ export class DialogueObserver implements Meter, Notices {
       unusable: (reason) => (attempt.failure = reason),
       answered: () => replied(undefined),
       rejected: (error, _now, isExpected) =>
-        replied(isExpected ? undefined : `the target answered with ${describe(error)}`),
+        replied(isExpected ? undefined : `the target answered with ${errorWithText(error)}`),
       timedOut: () =>
         (attempt.failure = this.linkTrouble ? `there is no link: ${this.linkTrouble}` : 'the target did not answer'),
     };

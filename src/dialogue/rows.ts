@@ -4,8 +4,12 @@ import { PROCEDURES, type ProcedureWith } from '../mc/procedures.js';
 export type Outcome = 'pass' | 'fail' | 'inconclusive' | 'not observed';
 
 export interface Row {
+  /** The name by which --require and --optional know the row. */
+  readonly name: string;
   readonly clause: string;
   readonly title: string;
+  /** An optional row does not count towards the verdict. */
+  isOptional: boolean;
   outcome: Outcome;
   /** Why the row failed or was not observed. The text may quote the peer. */
   detail: string;
@@ -56,7 +60,15 @@ export function isRowName(name: string): name is RowName {
 export function emptyRows(): Record<RowName, Row> {
   const entries = Object.entries(ROWS).map(([name, [clause, title]]) => [
     name,
-    { clause, title, outcome: 'not observed', detail: '', messages: [] },
+    {
+      name: name.replace(' ', '-'),
+      clause,
+      title,
+      isOptional: false,
+      outcome: 'not observed',
+      detail: '',
+      messages: [],
+    },
   ]);
   return Object.fromEntries(entries) as Record<RowName, Row>;
 }
@@ -74,4 +86,8 @@ export function conclude(
   row.outcome = outcome;
   row.detail = failure ?? '';
   row.messages.splice(0, Infinity, ...messages);
+}
+
+export function countsAgainst({ outcome, isOptional }: Row): boolean {
+  return !isOptional && (outcome === 'fail' || outcome === 'inconclusive');
 }

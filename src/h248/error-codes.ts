@@ -127,3 +127,8 @@ export function errorMeaning(code: number): string {
 export function errorName(code: number): string {
   return `error ${code} (${errorMeaning(code)})`;
 }
+
+/** Gives a text like `error 500 (internal software failure): no memory`. It quotes the peer. */
+export function errorWithText({ code, text }: { code: number; text?: string }): string {
+  return `${errorName(code)}${text ? `: ${text}` : ''}`;
+}

@@ -2,6 +2,8 @@
 import type { ReplayResult } from '../fuzz/replay/replay.js';
 import type { InferredProfile } from '../infer/infer-profile.js';
 import type { LearnOptions } from '../infer/read-recording.js';
+import type { TraceStep } from '../report/trace/ladder.js';
+import type { TraceOptions } from '../report/trace/trace.js';
 import { UsageError } from '../support/usage-error.js';
 import type { Result } from './call.js';
 import type { CapacityOptions } from './load.js';
@@ -38,4 +40,10 @@ export async function learnProfile(capture: string, options: LearnOptions = {}):
       'learnProfile takes the path of a capture, and optionally { gateway: string, onWarning: function }',
     );
   return (await import('../infer/read-recording.js')).learnProfile(capture, options ?? {});
+}
+
+/** Yields the messages of a capture, or of a run's sampled failures, as `mcstorm trace --json` prints them. */
+export async function* trace(path: string, options: TraceOptions = {}): AsyncGenerator<TraceStep> {
+  const { traceOf } = await import('../report/trace/trace.js');
+  for await (const item of traceOf(path, options)) if (item.kind === 'step') yield item.step;
 }

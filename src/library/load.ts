@@ -2,6 +2,7 @@ import { findCapacity } from '../load/capacity.js';
 import { run as runLoad } from '../load/run.js';
 import { CAPACITY_PROFILE, DEFAULT_PROFILE } from '../profile/load-profile.js';
 import { withOverrides } from '../profile/overrides.js';
+import { serverWith } from '../profile/schema/server.js';
 import { Readings, type Reading } from '../report/live/reading.js';
 import { ignore } from '../support/ignore.js';
 import { called, recorded, type Result } from './call.js';
@@ -29,7 +30,10 @@ function load(
   options: ReturnType<typeof readOptions<typeof runOptions>>,
 ): Promise<Result> {
   const { profile: base, profileName } = profileOf(options.profile ?? defaultProfile, options.gateways);
-  const profile = withOverrides(base, { ...options, threshold: options.thresholds });
+  const profile = withOverrides(
+    { ...base, server: serverWith(base.server, options) },
+    { ...options, threshold: options.thresholds },
+  );
   const { shard, startAt, onProgress } = options;
   const readings = new Readings();
   return called(options, (call) =>

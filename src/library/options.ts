@@ -7,6 +7,7 @@ import { gatewayCount } from '../profile/schema/gateways.js';
 import { url } from '../profile/schema/link.js';
 import { encoding, seed, workers, type Profile } from '../profile/schema/profile.js';
 import { duration, moment, orZero, rateOrMax, text } from '../profile/schema/quantities.js';
+import { metricsUrl, watchedPid } from '../profile/schema/server.js';
 import { parseShard } from '../support/shard.js';
 import { didYouMean } from '../support/suggest.js';
 import { reasonOf, UsageError } from '../support/usage-error.js';
@@ -62,6 +63,14 @@ export interface RunOptions extends TrafficOptions<RunProgress> {
   /** Thresholds like `p99<20ms`, which add to the profile's. */
   thresholds?: string[];
   startAt?: Date | string;
+  /** A shell command that runs the target, which mcstorm then watches. */
+  start?: string;
+  /** These three give the target's memory, CPU and descriptors, as the flags of the same names do. */
+  watchPid?: number;
+  watchUrl?: string;
+  watchCommand?: string;
+  /** The target's log files, which are read for alarms. */
+  log?: string[];
 }
 
 export interface ReplayOptions extends CommonOptions {
@@ -100,6 +109,11 @@ export const runOptions = z.object({
   rate: orZero(rateOrMax),
   workers,
   thresholds: z.array(text, 'expected a list'),
+  start: shellCommand,
+  watchPid: watchedPid,
+  watchUrl: metricsUrl,
+  watchCommand: shellCommand,
+  log: z.array(text, 'expected a list'),
   startAt: z.union([z.date().transform(Number), moment], 'expected a Date, or a time with its zone'),
   onProgress: callback<(progress: RunProgress) => void>(),
 });

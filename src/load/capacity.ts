@@ -1,4 +1,5 @@
 import type { Profile } from '../profile/schema/profile.js';
+import { RECOVERY_METRICS } from '../profile/schema/threshold-rule.js';
 import { rulesOf } from '../profile/schema/thresholds.js';
 import type { Summary } from '../results/summary.js';
 import { UsageError } from '../support/usage-error.js';
@@ -9,8 +10,7 @@ function problemOf({ capacity, gateways, mix, role, thresholds }: Profile): stri
   const misfit = rulesOf(thresholds).find(
     (rule) =>
       rule.stage !== null ||
-      rule.metric === 'allRegistered' ||
-      rule.metric === 'drift' ||
+      ['allRegistered', 'drift', 'rssGrowth', ...RECOVERY_METRICS].includes(rule.metric) ||
       (rule.unit === 'perSecond' && rule.procedure !== null),
   );
   if (role === 'mgw' && !mix && gateways.register === 'once')

@@ -1,13 +1,15 @@
 import { formatMid } from '../h248/model/mid.js';
-import { BEFORE_STAGES, stageSpan, type Plan } from '../profile/plan/plan.js';
+import { scheduleRecurrence } from '../mc/arrivals.js';
+import { BEFORE_STAGES, commandIncidents, isWarmUp, stageSpan, type Plan } from '../profile/plan/plan.js';
 import { isClosedLoop } from '../profile/plan/stage-times.js';
 import type { Interval } from '../results/log/records.js';
 import type { Steer } from '../results/search/trial-watch.js';
+import { FailureSampler } from '../runtime/failure-sampler.js';
+import type { Recorded } from '../runtime/recorder.js';
 import { ignore } from '../support/ignore.js';
 import { scramble, weightedChoice } from '../support/random.js';
 import { timerFor } from '../transaction/timers.js';
-import type { Recorded } from '../runtime/recorder.js';
-import type { Role, Gauges } from './roles/role.js';
+import type { Gauges, Role } from './roles/role.js';
 import { Schedule } from './schedule/schedule.js';
 import type { WorkerShare } from './schedule/worker-share.js';
 
@@ -29,6 +31,7 @@ type Done = (now: number) => void;
 /** Takes one worker's role through the stages of the plan. It does no I/O. */
 export class LoadLoop {
   private schedule: Schedule;
+  private readonly samples: FailureSampler;
   private readonly choose: (draw: number) => string;
   /** Arrivals that were not sent are counted under this name. */
   private readonly unsentName: string;
@@ -56,6 +59,10 @@ export class LoadLoop {
     /** The driver sleeps at most this long between two turns, whatever the deadline. */
     private readonly maxSleepMs = Infinity,
   ) {
+    const midOf = plan.role === 'msc' ? (gateway: number) => role.midOf(gateway) : undefined;
+    this.samples = role.recorder.samples = new FailureSampler(workerShare.size, midOf);
+    role.layer.outbox.history = this.samples.history;
+    role.recorder.isMeasured = (stage) => !isWarmUp(plan, stage);
     role.recorder.stage = BEFORE_STAGES;
     const [first, second] = Object.keys(role.mix);
     this.schedule = new Schedule(plan.stages, workerShare, plan.seed, role.isOnce ? workerShare.allGateways : Infinity);
@@ -65,10 +72,17 @@ export class LoadLoop {
 
   start(at: number): void {
     const [start, end] = stageSpan(this.plan, at);
-    this.startedAt = at;
+    this.startedAt = this.samples.startedAt = at;
     this.stagesStart = this.stageEnd = start;
     this.drainEnd = end + this.plan.drain;
     this.role.recorder.calls.span = [start, end];
+    const { recovery, failures } = this.role.recorder;
+    // The main thread runs the commands at the same times, and reports the end of each.
+    for (const incident of commandIncidents(this.plan))
+      scheduleRecurrence(this.role.layer.timers, incident, [start, end], (plannedAt) => {
+        if (!this.isStopped) recovery.begin(plannedAt, plannedAt + incident.for, (each) => failures.wasServed(each));
+        return undefined;
+      });
     this.role.start(at);
   }
 
@@ -96,6 +110,8 @@ export class LoadLoop {
   turn(now: number): number | undefined {
     const { role } = this;
     if (now >= this.turnDueAt + MIN_PAUSE_MS) this.resume(now - this.turnDueAt, now);
+    this.samples.history.now = now;
+    if (role.recorder.recovery.isOpen) role.recorder.recovery.advance(now);
     while (now >= this.stageEnd) this.enterNextStage(now);
     const nextStart = this.isStopped ? Infinity : Math.min(this.startPlanned(now), this.startLoop(now), this.stageEnd);
     const nextTimer = role.layer.advance(now);
@@ -110,7 +126,9 @@ export class LoadLoop {
     return deadline;
   }
 
-  takeInterval(isLast: boolean): Recorded & Gauges & Pick<Interval, 'calls' | 'failureSpread'> {
+  takeInterval(
+    isLast: boolean,
+  ): Recorded & Gauges & Pick<Interval, 'calls' | 'failureSpread' | 'failures' | 'recoveries'> {
     const { role, plan } = this;
     const { recorder } = role;
     const now = recorder.clock();
@@ -121,6 +139,8 @@ export class LoadLoop {
       ...role.gauges(isFull, isLast),
       ...recorder.take(),
       calls: recorder.calls.take(now, isLast),
+      failures: this.samples.take(),
+      recoveries: recorder.recovery.take(this.startedAt, now),
       failureSpread: isFull
         ? recorder.failures.spread(midOf, this.startedAt, plan.transactions.tMax, endedAt)
         : undefined,

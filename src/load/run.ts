@@ -14,6 +14,7 @@ import {
 import type { RunDirectory } from '../results/log/run-directory.js';
 import type { Trial } from '../results/search/search.js';
 import { summarise, type Summary } from '../results/summary.js';
+import { errorsIn, timeoutsIn } from '../results/totals/counts.js';
 import { RunTotals } from '../results/totals/run-totals.js';
 import { WorkerPool } from '../runtime/pool.js';
 import { prepare, type RunRequest } from '../runtime/prepare.js';
@@ -25,6 +26,7 @@ import { VERSION } from '../support/package-info.js';
 import { reasonOf } from '../support/usage-error.js';
 import { fixYoungGeneration } from '../support/v8-flags.js';
 import { supervisorOf, type RunControl } from './supervisor.js';
+import { checkServer, TargetMonitor } from './target-monitor.js';
 import type { LoadOrder } from './worker.js';
 
 /** The start is delayed by this much, so that the order reaches every thread in time. */
@@ -81,6 +83,10 @@ export class Ending {
   }
 }
 
+/** A capture of failures keeps this much before and after each second that has any. */
+const AROUND_MS = 1000;
+const FAULTS = ['undecodable', 'messageError', 'wrongRequest', 'staleRequest', 'unsupportedRequest'];
+
 const WORKER_FILE = new URL('./worker.js', import.meta.url);
 
 export interface LoadRunOptions extends RunRequest {
@@ -103,7 +109,19 @@ function headerOf(plan: Plan, startedAt: number, command: string[]): Header {
 
 function captureOf(plan: Plan, { directory, warn }: LoadRunOptions): RunCapture | undefined {
   if (!plan.pcap) return undefined;
-  return new RunCapture(new CaptureFile(join(directory.path, CAPTURE_FILE), plan.pcapLimit, warn));
+  const file = new CaptureFile(join(directory.path, CAPTURE_FILE), plan.pcapLimit, warn, plan.pcapKeep === 'last');
+  return new RunCapture(file, plan.pcapKeep === 'failures' ? plan.transactions.tMax + 4 * AROUND_MS : undefined);
+}
+
+/** Gives the stretches of time, in milliseconds since 1970, that a capture of failures should keep for this interval. */
+function troubleIn({ series, notices, endMs }: Interval, { header, plan }: RunTotals): [number, number][] {
+  const around = (end: number): [number, number] => [end - 1000 - AROUND_MS, end + AROUND_MS];
+  const end = header.startedAt + endMs;
+  // A request that has timed out was sent T-MAX earlier.
+  if (series.some((each) => timeoutsIn(each) > 0)) return [around(end - plan.transactions.tMax), around(end)];
+  return series.some((each) => errorsIn(each) > 0) || notices.some(({ kind }) => FAULTS.includes(kind))
+    ? [around(end)]
+    : [];
 }
 
 async function runPlan(plan: Plan, embedded: EmbeddedMsc | undefined, options: LoadRunOptions): Promise<Summary> {
@@ -112,7 +130,11 @@ async function runPlan(plan: Plan, embedded: EmbeddedMsc | undefined, options: L
   let totals: RunTotals;
   let supervise: (interval: Interval) => void;
   const elapsed = (): number => clock() - startAt;
-  const ending = new Ending(elapsed, () => pool.tell({ kind: 'stop' }));
+  const ending = new Ending(elapsed, () => {
+    pool.tell({ kind: 'stop' });
+    monitor.stopIncidents();
+  });
+  const monitor = new TargetMonitor(plan, options.warn);
   const { end, interrupt } = ending;
   const keep = (record: RunRecord): void => {
     totals.add(record);
@@ -122,6 +144,7 @@ async function runPlan(plan: Plan, embedded: EmbeddedMsc | undefined, options: L
   const capture = captureOf(plan, options);
   const pool = new WorkerPool<Plan, LoadOrder, Interval>(WORKER_FILE, plan.workers, plan, capture, (interval) => {
     keep({ interval });
+    if (plan.pcapKeep === 'failures') for (const span of troubleIn(interval, totals)) capture?.window?.keep(...span);
     options.onInterval(interval, totals);
     if (end.stoppedMs === undefined) supervise(interval);
   });
@@ -139,6 +162,7 @@ async function runPlan(plan: Plan, embedded: EmbeddedMsc | undefined, options: L
     if (signal.aborted) onAbort();
     await pool.allAre('open');
     options.onOpen(plan);
+    await monitor.open(signal);
     await pool.allAre('ready');
     const header = headerOf(plan, await awaitStart(plan.startAt, signal, options.warn), options.command);
     totals = new RunTotals(header);
@@ -149,10 +173,12 @@ async function runPlan(plan: Plan, embedded: EmbeddedMsc | undefined, options: L
     const at = process.hrtime.bigint() + BigInt(Math.round(delay * 1e6));
     if (!end.interruption) pool.tell({ kind: 'start', at });
     embedded?.start(at, stageSpan(plan));
+    monitor.begin({ totals, elapsed, keep, commandEnded: () => pool.tell({ kind: 'commandEnded' }) });
     await pool.finished(interrupt);
   } finally {
     signal.removeEventListener('abort', onAbort);
     await pool.close();
+    await monitor.close();
     end.capture = capture?.close(startAt < Infinity);
   }
   end.mscCounts = await embedded?.stop().catch(interrupt);
@@ -165,6 +191,7 @@ async function runPlan(plan: Plan, embedded: EmbeddedMsc | undefined, options: L
 /** Runs a profile, and appends its records to the directory's log as they come. */
 export async function run(options: LoadRunOptions): Promise<Summary> {
   fixYoungGeneration();
+  checkServer(options.profile);
   const { plan, embedded } = await prepare(options);
   try {
     return await runPlan({ ...plan, isSearch: options.isSearch }, embedded, options);

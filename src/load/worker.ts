@@ -56,7 +56,7 @@ async function runLoad(
 }
 
 /** `at` is a `process.hrtime.bigint()`. */
-export type LoadOrder = { kind: 'start'; at: bigint } | { kind: 'steer'; steer: Steer };
+export type LoadOrder = { kind: 'start'; at: bigint } | { kind: 'steer'; steer: Steer } | { kind: 'commandEnded' };
 
 async function openRole(
   driver: Driver,
@@ -104,6 +104,7 @@ export default async function work({ input: plan, index, port, capture }: Worker
     let isReady = false;
     port.on('message', (message: ToWorker<LoadOrder>) => {
       if (message.kind === 'steer') return loop.steer(message.steer);
+      if (message.kind === 'commandEnded') return role.recorder.recovery.commandEnded(clock());
       isStopped = message.kind === 'stop';
       if (message.kind === 'start') loop.start((startAt = clockAt(message.at)));
       else loop.stop(clock());

@@ -161,7 +161,9 @@ export class Gateway implements Endpoint {
       if (!reply && control.association === association) control.lose(at);
       done(reply, at);
     };
-    this.requester.send(route, actions, new Exchange(layer, route, request, measurement, circumstances, settle), now);
+    const exchange = new Exchange(layer, route, request, measurement, circumstances, settle);
+    const id = this.requester.send(route, actions, exchange, now);
+    measurement.sentAs?.(route, id, actions);
   }
 
   /** Forgets what a cold boot loses. The service state of circuits depends on the lines, so it stays. */
@@ -246,7 +248,7 @@ export class Gateway implements Endpoint {
     if (after.isWithReply) this.layer.outbox.hold();
     request.respond(result, now);
     const { meter, observer } = this.fleet.host;
-    meter.served(procedure, request, result);
+    meter.served(procedure, request, result, this.index);
     if (refusal ?? chosen) this.disturbedAt = now;
     if (error ?? chosen) observer?.requestRefused(this, procedure, actions, refusal ? undefined : error, now);
     if (after.failed) observer?.commandFailed(this, procedure, after.failed, now);

@@ -187,6 +187,8 @@ export class Association {
     if (!actions) return;
     const measurement = meter.begin(request.procedure, plannedAt, now, this.index);
     const circumstances = { gateway: this.mid, wasLinkCut: link.watch() };
-    this.requester.send(route, actions, new Exchange(layer, route, request, measurement, circumstances, done), now);
+    const exchange = new Exchange(layer, route, request, measurement, circumstances, done);
+    const id = this.requester.send(route, actions, exchange, now);
+    measurement.sentAs?.(route, id, actions);
   }
 }

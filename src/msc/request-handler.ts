@@ -66,7 +66,7 @@ export class RequestHandler implements Server {
         });
     request.respond(result, now);
     const { meter } = association.server;
-    if (meter !== NO_METER) meter.served(procedureOf(actions, gatewayProcedureOf), request, result);
+    if (meter !== NO_METER) meter.served(procedureOf(actions, gatewayProcedureOf), request, result, association.index);
     if (effects.length > 0) association.server.layer.outbox.flush();
     for (const effect of effects) effect();
     waiter?.answered(actions, result, now);

@@ -6,6 +6,7 @@ import type { ThresholdResult } from '../results/verdict/threshold-result.js';
 import type { RuleResult, Verdict } from '../results/verdict/verdict.js';
 import { counted } from '../support/format.js';
 import { printable, printableLines } from '../support/printable.js';
+import { describeExample, exampleOf } from './example.js';
 import { titleOf, verdictLines, warningLines } from './wording.js';
 
 export interface JunitCase {
@@ -123,12 +124,19 @@ function fuzzCases({ findings, warnings, coverage }: FuzzFigures): JunitCase[] {
 export function summaryJunit(summary: Summary): string {
   const { verdict, profile, target, encoding, seed, toolVersion, startedAt, durationSeconds } = summary;
   const [message, ...rest] = verdictLines(summary);
+  const example = exampleOf(summary);
   const cases: JunitCase[] = [
     {
       name: 'verdict',
       outcome: OUTCOMES[verdict],
       message,
-      detail: [...rest, ...warningLines(summary)].join('\n'),
+      detail: [
+        ...rest,
+        ...(example ? [describeExample(example), example.request, example.reply] : []),
+        ...warningLines(summary),
+      ]
+        .filter(Boolean)
+        .join('\n'),
       seconds: durationSeconds,
     },
     ...summary.thresholds.map((threshold) => thresholdCase(threshold, summary)),

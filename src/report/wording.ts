@@ -1,10 +1,10 @@
 // What the terminal, the page and junit.xml say in the same words.
 import type { Unit } from '../profile/schema/threshold-rule.js';
-import type { LinkFigures } from '../results/totals/links.js';
 import type { Summary } from '../results/summary.js';
+import type { LinkFigures } from '../results/totals/links.js';
 import type { CallFigures } from '../results/totals/totals.js';
 import type { Judgement } from '../results/verdict/verdict.js';
-import { counted, formatCount, formatDuration, formatNumber, formatShare } from '../support/format.js';
+import { counted, formatBytes, formatCount, formatDuration, formatNumber, formatShare } from '../support/format.js';
 
 export const NO_DATA = 'no data';
 export const PERCENTILE_HEADS = ['p50', 'p90', 'p99', 'p99.9', 'max'];
@@ -57,6 +57,7 @@ const UNIT_SIGNS = { ms: ' ms', perSecond: '/s', erlangs: ' E', times: 'x' };
 
 export function formatFigure(value: number | null, unit: Unit): string {
   if (value === null) return NO_DATA;
+  if (unit === 'bytes' || unit === 'bytesPerHour') return `${formatBytes(value)}${unit === 'bytes' ? '' : '/h'}`;
   return unit === 'share' ? formatShare(value) : `${formatNumber(value)}${UNIT_SIGNS[unit]}`;
 }
 
@@ -100,7 +101,7 @@ export function caveats(summary: Summary): string[] {
     expectedErrors > 0 &&
       `${counted(expectedErrors, 'rejection')} came with an error that a state of ours explains, which does not count against the target.`,
     expectedTimeouts > 0 &&
-      `${counted(expectedTimeouts, 'timeout')} came of links that the profile cut, which does not count against the target.`,
+      `${counted(expectedTimeouts, 'timeout')} came of the profile's own incidents, which does not count against the target.`,
     skipped > 0 &&
       `${formatCount(skipped)} of the unsent were skipped, because their gateway was in no state for them.`,
     summary.latencyMs &&

@@ -2,9 +2,12 @@ import { counted, formatCount, formatDuration, formatNumber } from '../support/f
 import { CAPTURE_FILE, type Capture } from './log/records.js';
 import { mergedShardsOf, shardOf, type ShardStart } from './log/shards.js';
 import { capacityOf, judgeCapacity, type Capacity } from './search/capacity.js';
+import { failuresIn, type SampledFailure } from './totals/failure-sample.js';
 import { judgeFuzz, type FuzzFigures } from './totals/fuzz-totals.js';
 import type { MutatedFigures } from './totals/mutated-totals.js';
+import type { RecoveryFigures } from './totals/recoveries.js';
 import type { RunTotals } from './totals/run-totals.js';
+import { headlineOf, type TargetEventFigures, type TargetResources } from './totals/target-totals.js';
 import { driftOf, growthOf, type Drift } from './verdict/drift.js';
 import { judgeLoad, type FullJudgement } from './verdict/judge-load.js';
 import { measure, type Measured } from './verdict/measured.js';
@@ -38,6 +41,18 @@ function noCallEnded({ plan }: RunTotals, { calls }: Measured, { contexts }: Dri
   );
 }
 
+function targetWarnings({ target }: RunTotals): string[] {
+  const alarms = target.events('alarm');
+  const total = alarms.reduce((sum, alarm) => sum + alarm.count, 0);
+  return present([
+    ...target
+      .events('watcherFailed')
+      .map(({ text, count }) => `A watcher had no data${count > 1 ? ` ${formatCount(count)} times` : ''}: ${text}.`),
+    alarms[0] &&
+      `The target logged ${counted(total, 'alarm')}; the first, ${formatNumber(alarms[0].atSeconds)} s into the run: ${headlineOf(alarms[0])}`,
+  ]);
+}
+
 function warningsOf(run: RunTotals, measured: Measured, drift: Drift, rules: readonly RuleResult[]): string[] {
   const { stillAuditing, otherMid, otherVersion } = measured.notices;
   const holds = (name: string): boolean => rules.some((rule) => rule.name === name && rule.outcome === 'pass');
@@ -48,6 +63,7 @@ function warningsOf(run: RunTotals, measured: Measured, drift: Drift, rules: rea
         waiver && `The rule ${name} is waived (${waiver})${detail ? `, and was broken: ${detail}` : '.'}`,
     ),
     risingLatency(drift),
+    ...targetWarnings(run),
     noCallEnded(run, measured, drift),
     afterOverload && `This came after the search had overloaded the target: ${afterOverload.detail}`,
     stillAuditing &&
@@ -73,6 +89,12 @@ export interface Summary extends FullJudgement, Measured {
   /** Only `mcstorm merge` fills this in. */
   shards: ShardStart[] | null;
   drift: Drift;
+  failures: SampledFailure[];
+  /** This is null unless a watcher gave a sample. */
+  targetResources: TargetResources | null;
+  targetEvents: TargetEventFigures[];
+  /** This is null unless an incident ran a command. */
+  recovery: RecoveryFigures | null;
   /** This is null without --pcap. */
   capture: { file: string; messages: number; bytes: number; stoppedBy: string | null } | null;
   /** Only `mcstorm capacity` fills this in. */
@@ -114,6 +136,10 @@ export function summarise(run: RunTotals): Summary {
     thresholds,
     rules,
     drift,
+    failures: failuresIn(run.failures, plan),
+    targetResources: run.target.resources(run.loadEndMs),
+    targetEvents: run.target.events(),
+    recovery: run.recoveries.figures(),
     capture: end?.capture ? captureOf(end.capture) : null,
     capacity,
     mutated: run.mutated?.figures() ?? null,

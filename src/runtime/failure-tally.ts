@@ -1,5 +1,6 @@
-// Finds where one worker's failures lie: on which gateways, and in which stretch of time.
+// Finds where one worker's failures lie: on which gateways, and in which stretch of time. It finds slow gateways too.
 import type { FailureSpread, GatewayFailures, Stretch } from '../results/log/records.js';
+import { median } from '../support/slopes.js';
 
 /** The columns of a gateway's row. */
 export const enum Column {
@@ -11,6 +12,11 @@ export const enum Column {
   lastServed,
   /** How many of the gateway's later requests have failed. */
   inARow,
+  /** How many replies were timed, the sum of their latencies and of the logarithms of those, and the longest. */
+  timed,
+  sum,
+  logSum,
+  max,
   count,
 }
 
@@ -19,6 +25,8 @@ const MAX_LISTED = 10;
 const MAX_GAP = 64;
 /** A shorter stretch of failures is a burst of loss, which is left to the thresholds. */
 const MIN_STRETCH_MS = 1000;
+/** The median over all gateways is taken from at most this many. */
+const MAX_COMPARED = 1000;
 
 /** Requests are numbered from 1 in the order of sending. Times are readings of the clock. */
 export class FailureTally {
@@ -72,6 +80,22 @@ export class FailureTally {
     open.toMs = Math.max(open.toMs, number > this.lastServed ? now : sentAt);
   }
 
+  timed(row: number, latency: number): void {
+    const { rows } = this;
+    rows[row + Column.timed]!++;
+    rows[row + Column.sum]! += latency;
+    rows[row + Column.logSum]! += Math.log(latency > 0.001 ? latency : 0.001);
+    if (latency > rows[row + Column.max]!) rows[row + Column.max] = latency;
+  }
+
+  failuresInARow(row: number): number {
+    return this.rows[row + Column.inARow]!;
+  }
+
+  wasServed(gateway: number): boolean {
+    return this.rows[this.rowOf(gateway) + Column.lastServed]! > 0;
+  }
+
   /** Tells whether the gateway has sent just one request, and that has failed. */
   hasFailedOnlyTry(gateway: number): boolean {
     const row = this.rowOf(gateway);
@@ -91,8 +115,13 @@ export class FailureTally {
       stretch && stretch.toMs - stretch.fromMs >= MIN_STRETCH_MS
         ? { ...stretch, fromMs: Math.max(0, stretch.fromMs - startedAt), toMs: stretch.toMs - startedAt }
         : undefined;
+    const listed = (rankOf: (row: number) => number): GatewayFailures[] =>
+      this.highest(rankOf).map((gateway) => this.failuresAt(gateway, midOf(gateway), endedAt !== undefined));
+    const typicalMs = this.medianLatency();
     return {
-      gateways: this.worstGateways().map((gateway) => this.failuresAt(gateway, midOf(gateway), endedAt !== undefined)),
+      gateways: listed((row) => this.failureRank(row)),
+      slowest: listed((row) => this.typicalLatency(row)),
+      typicalMs,
       worst: fromStart(this.worstSoFar()),
       final: fromStart(final),
     };
@@ -106,13 +135,31 @@ export class FailureTally {
   }
 
   /** Ranks by the share that failed, weighted by their number, or by the failures in a row if that says more. */
-  private worstGateways(): number[] {
+  private failureRank(row: number): number {
     const { rows } = this;
+    const failed = rows[row + Column.rejected]! + rows[row + Column.unusable]! + rows[row + Column.timedOut]!;
+    return failed === 0 ? 0 : Math.max(failed ** 2 / rows[row + Column.sent]!, rows[row + Column.inARow]! - 1);
+  }
+
+  /** Gives the geometric mean, or 0 if no reply was timed. */
+  private typicalLatency(row: number): number {
+    const timed = this.rows[row + Column.timed]!;
+    return timed > 0 ? Math.exp(this.rows[row + Column.logSum]! / timed) : 0;
+  }
+
+  private medianLatency(): number | undefined {
+    const step = Math.ceil(this.gateways / MAX_COMPARED);
+    const latencies: number[] = [];
+    for (let gateway = 0; gateway < this.gateways; gateway += step)
+      latencies.push(this.typicalLatency(this.rowOf(gateway)));
+    return median(latencies.filter(Boolean));
+  }
+
+  /** Lists the gateways with the highest ranks above 0. */
+  private highest(rankOf: (row: number) => number): number[] {
     const listed: { gateway: number; rank: number }[] = [];
     for (let gateway = 0, row = 0; gateway < this.gateways; gateway++, row += Column.count) {
-      const failed = rows[row + Column.rejected]! + rows[row + Column.unusable]! + rows[row + Column.timedOut]!;
-      if (failed === 0) continue;
-      const rank = Math.max(failed ** 2 / rows[row + Column.sent]!, rows[row + Column.inARow]! - 1);
+      const rank = rankOf(row);
       if (rank <= (listed[MAX_LISTED - 1]?.rank ?? 0)) continue;
       listed.splice(listed.findLastIndex((each) => each.rank >= rank) + 1, 0, { gateway, rank });
       listed.length = Math.min(listed.length, MAX_LISTED);
@@ -121,11 +168,22 @@ export class FailureTally {
   }
 
   private failuresAt(gateway: number, mid: string, isOver: boolean): GatewayFailures {
-    const [sent = 0, rejected = 0, unusable = 0, timedOut = 0, lastServed, inARow = 0] = this.rows.subarray(
-      this.rowOf(gateway),
-    );
+    const row = this.rowOf(gateway);
+    const [
+      sent = 0,
+      rejected = 0,
+      unusable = 0,
+      timedOut = 0,
+      lastServed,
+      inARow = 0,
+      timed = 0,
+      sum = 0,
+      ,
+      maxMs = 0,
+    ] = this.rows.subarray(row, row + Column.count);
+    const latency = { timed, meanMs: sum / Math.max(1, timed), typicalMs: this.typicalLatency(row), maxMs };
     return isOver && lastServed === 0
-      ? { mid, sent, rejected, unusable, timedOut: sent - rejected - unusable, inARow: sent }
-      : { mid, sent, rejected, unusable, timedOut, inARow };
+      ? { mid, sent, rejected, unusable, timedOut: sent - rejected - unusable, inARow: sent, ...latency }
+      : { mid, sent, rejected, unusable, timedOut, inARow, ...latency };
   }
 }

@@ -6,7 +6,8 @@ import { defaultPort } from '../net/url.js';
 import type { Plan } from '../profile/plan/plan.js';
 import { isIp6, type Address } from '../support/address.js';
 import { clock } from '../support/clock.js';
-import { reasonOf } from '../support/usage-error.js';
+import { reasonOf, UsageError } from '../support/usage-error.js';
+import { urlReader, type ResourceReader } from '../target/resource-readers.js';
 
 /** A target could name a new host in every reply. */
 const MAX_NAMES = 64;
@@ -44,4 +45,15 @@ export function locatorFor({
       (error: unknown) => found(reasonOf(error), clock()),
     );
   };
+}
+
+/** Makes the reader of a Prometheus page, under the same guard as the target itself. */
+export async function permittedUrlReader(text: string, allowRemote: boolean): Promise<ResourceReader> {
+  const url = new URL(text);
+  const host = url.hostname.replace(/^\[|\]$/g, '');
+  const reason = refusal(host, allowRemote);
+  if (reason !== undefined) throw new UsageError(`--watch-url: ${reason}`);
+  let read: ResourceReader | undefined;
+  // A name that cannot be looked up is a watcher that fails, and no reason to give up the run.
+  return async (signal) => (read ??= urlReader(url, await resolvePermitted(host, allowRemote)))(signal);
 }

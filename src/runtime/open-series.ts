@@ -40,6 +40,8 @@ export class OpenSeries {
   constructor(
     readonly procedure: string,
     readonly stage: number,
+    /** This is false for a stage that the timings leave out. */
+    readonly isMeasured: boolean,
     /** Histograms are pooled, because making them would delay the first requests of every stage by a millisecond. */
     private readonly spares: ObjectPool<TimeHistogram>,
   ) {
@@ -54,7 +56,7 @@ export class OpenSeries {
 
   take(): Series | undefined {
     const { procedure, stage, counters, latency, serviceTime, sendLag, errors } = this;
-    if (COUNTERS.every((counter) => counters[counter] === 0)) return undefined;
+    if (latency.count === 0 && COUNTERS.every((counter) => counters[counter] === 0)) return undefined;
     this.counters = zeroCounters();
     return {
       procedure,
@@ -64,7 +66,7 @@ export class OpenSeries {
       serviceTime: serviceTime.take(),
       sendLag: sendLag.take(),
       errors: errors.take(),
-      rejectedLatency: counters.rejected > 0 ? this.rejectedLatency?.take() : undefined,
+      rejectedLatency: this.rejectedLatency?.count ? this.rejectedLatency.take() : undefined,
     };
   }
 

@@ -7,7 +7,7 @@ import { defaultPort, parseUrl, transportOf } from '../net/url.js';
 import { isMscIncident } from '../profile/plan/incidents.js';
 import { checkListenHost, checkMultihoming, resolveVia } from '../profile/plan/link-addresses.js';
 import { transportIn } from '../profile/plan/link-plan.js';
-import type { Plan } from '../profile/plan/plan.js';
+import { commandIncidents, type Plan } from '../profile/plan/plan.js';
 import { provisioningOf } from '../profile/provision/provision.js';
 import { provisionProblem } from '../profile/provision/provision-problems.js';
 import type { Profile } from '../profile/schema/profile.js';
@@ -104,7 +104,10 @@ export async function prepare(request: RunRequest): Promise<{ plan: Plan; embedd
   const via = isMsc ? await resolveVia(profile, transport, allowRemote) : undefined;
   checkDescriptorLimit(socketsFor(profile, gateways, transport), workers + 1);
   const driver = await chooseDriver(profile.driver, warn, transport);
-  const beyondReach = given && !isMsc ? profile.incidents.find(isMscIncident) : undefined;
+  const beyondReach =
+    given && !isMsc
+      ? profile.incidents.find((each) => isMscIncident(each) && !commandIncidents(profile).includes(each))
+      : undefined;
   if (beyondReach)
     warn(`only the embedded MSC Server can be scripted: cause the ${beyondReach.kind} on the target yourself`);
   const embedded = given ? undefined : await startEmbeddedMsc(profile, driver);

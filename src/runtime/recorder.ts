@@ -1,9 +1,10 @@
 import type { RequestFault } from '../dialogue/request-faults.js';
+import { ErrorCode } from '../h248/error-codes.js';
 import { firstError } from '../h248/model/first-error.js';
 import type { TransactionResult } from '../h248/model/message.js';
 import type { CallMeter, CallOutcome } from '../mc/call-meter.js';
 import type { LinkNotice } from '../net/links/link-end.js';
-import { BEFORE_STAGES } from '../profile/plan/plan.js';
+import { BEFORE_STAGES, IN_RECOVERY } from '../profile/plan/plan.js';
 import {
   CALL_COUNTERS,
   noPauses,
@@ -19,9 +20,11 @@ import { ObjectPool } from '../support/object-pool.js';
 import type { NoticeKind, Notices } from '../transaction/layer.js';
 import type { Measurement, Meter } from '../transaction/measurement.js';
 import type { IncomingRequest } from '../transaction/responder.js';
-import { plainTimes, type SocketTimes } from '../transaction/route.js';
+import { plainTimes, type Route, type SocketTimes } from '../transaction/route.js';
+import type { FailureSampler } from './failure-sampler.js';
 import { FailureTally } from './failure-tally.js';
 import { MAX_EXAMPLE_LENGTH, OpenProvoked, OpenSeries } from './open-series.js';
+import { RecoveryWatch } from './recovery-watch.js';
 import { Stopwatch } from './stopwatch.js';
 
 /** Counts one worker's calls for the interval that is running. */
@@ -86,6 +89,11 @@ export class Recorder implements Meter, Notices {
   /** Until this time the worker is making up for its last pause. */
   catchUpEnd = -Infinity;
   readonly failures: FailureTally;
+  readonly recovery: RecoveryWatch;
+  /** Only a load run samples its failures. */
+  samples: FailureSampler | undefined = undefined;
+  /** Tells which stages the timings cover. */
+  isMeasured: (stage: number) => boolean = () => true;
   readonly calls = new CallRecorder();
   /** The observer is told of the end of each request. The latency is undefined for a timeout. */
   observer: { observe(plannedAt: number, latency: number | undefined): void } | undefined = undefined;
@@ -103,6 +111,7 @@ export class Recorder implements Meter, Notices {
     gateways = 0,
   ) {
     this.failures = new FailureTally(gateways);
+    this.recovery = new RecoveryWatch(gateways);
   }
 
   /** The time of sending is taken anew, because `now` is when the worker's turn began, and a turn may send thousands. */
@@ -111,6 +120,7 @@ export class Recorder implements Meter, Notices {
     series.counters.sent++;
     if (this.isInStages) series.counters.offered++;
     series.inFlight++;
+    if (this.recovery.isOpen) this.recovery.sent(now);
     const stopwatch = this.spareStopwatches.take() ?? new Stopwatch(this);
     stopwatch.start(series, plannedAt, now, gateway);
     this.times.whenSent(stopwatch);
@@ -134,6 +144,11 @@ export class Recorder implements Meter, Notices {
     if (this.isInStages && series.stage !== BEFORE_STAGES) this.seriesOf(series.procedure).counters.achieved++;
   }
 
+  /** Gives the series that takes the times of a request which has met an incident. */
+  apartFrom({ procedure }: OpenSeries): OpenSeries {
+    return this.findSeries(procedure, IN_RECOVERY);
+  }
+
   paused(milliseconds: number, now: number): void {
     const { pauses } = this;
     pauses.count++;
@@ -142,12 +157,22 @@ export class Recorder implements Meter, Notices {
     this.catchUpEnd = Math.max(this.catchUpEnd, now + milliseconds);
   }
 
-  served(procedure: string, { receivedAt }: IncomingRequest, result: TransactionResult): void {
+  served(procedure: string, request: IncomingRequest, result: TransactionResult, gateway?: number): void {
+    const { receivedAt } = request;
     const provoked = entryOf(this.provoked, procedure, newProvoked);
     const error = firstError(result);
     provoked.answer(receivedAt - this.times.waited());
     this.times.whenSent(provoked);
-    if (error) provoked.errors.add(error);
+    const isAudit = procedure.startsWith('audit');
+    if (!error || (isAudit && !result.error)) this.recovery.heard(gateway ?? -1, procedure, receivedAt);
+    if (!error) return;
+    provoked.errors.add(error);
+    // To an audit, "the wildcard matched nothing" is an ordinary answer.
+    if (!isAudit || error.code !== ErrorCode.noMatch) this.samples?.refused(request, procedure, result, error, gateway);
+  }
+
+  undecodable(back: Route, detail: string): void {
+    this.samples?.undecodable(back, detail);
   }
 
   reacted(name: string, milliseconds: number): void {
@@ -167,6 +192,8 @@ export class Recorder implements Meter, Notices {
     detail: string,
     count = 1,
   ): void {
+    // A target that we have just restarted may have forgotten its gateways.
+    if (kind === 'forgottenGateway' && this.recovery.isOpen) return;
     tally(this.notices, kind, count, detail.slice(0, MAX_EXAMPLE_LENGTH));
   }
 
@@ -203,13 +230,15 @@ export class Recorder implements Meter, Notices {
   }
 
   private seriesOf(procedure: string): OpenSeries {
-    const { last, stage } = this;
+    const { last } = this;
+    const stage = this.recovery.isOpen ? IN_RECOVERY : this.stage;
     return last?.procedure === procedure && last.stage === stage ? last : this.findSeries(procedure, stage);
   }
 
   /** This is a separate method, because V8 would allocate for its closures on every call of `seriesOf`. */
   private findSeries(procedure: string, stage: number): OpenSeries {
     const byName = entryOf(this.series, stage, () => new Map<string, OpenSeries>());
-    return (this.last = entryOf(byName, procedure, () => new OpenSeries(procedure, stage, this.spareHistograms)));
+    const open = (): OpenSeries => new OpenSeries(procedure, stage, this.isMeasured(stage), this.spareHistograms);
+    return (this.last = entryOf(byName, procedure, open));
   }
 }

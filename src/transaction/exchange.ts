@@ -137,6 +137,7 @@ export class Exchange implements RequestListener {
       measurement.rejected(error, arrivedAt, isExpected);
       this.done(reply, at);
     });
+    measurement.postponed?.();
     layer.inFlight++;
     layer.timers.schedule(timer, now + wait);
   }

@@ -45,6 +45,8 @@ export type NoticeKind =
 export interface Notices {
   /** `detail` may quote the peer, so it is not safe to print as it is. */
   note(kind: NoticeKind, detail: string): void;
+  /** This follows the notice `undecodable`, with the route on which the message came. */
+  undecodable?(back: Route, detail: string): void;
 }
 
 const MESSAGE_ERRORS_PER_SECOND = 100;

@@ -2,9 +2,14 @@ import type { TransactionResult } from '../h248/model/message.js';
 import type { ErrorDescriptor } from '../h248/model/values.js';
 import { ignore } from '../support/ignore.js';
 import type { IncomingRequest } from './responder.js';
+import type { Route } from './route.js';
 
 /** Follows one request of ours. Exactly one of the last three methods is called, once, and nothing after it. */
 export interface Measurement {
+  /** Tells how the request went out, so that it can be shown if it fails. */
+  sentAs?(route: Route, id: number, actions: Uint8Array): void;
+  /** The reply has just come, and will be judged later. */
+  postponed?(): void;
   retransmitted(): void;
   /** Precedes `answered` if the reply sent the gateway to another MSC Server. */
   redirected(): void;
@@ -22,7 +27,7 @@ export interface Meter {
   /** `plannedAt` is when the request should have gone out, and `now` is when it does. `gateway` is its place in the worker. */
   begin(procedure: string, plannedAt: number, now: number, gateway?: number): Measurement;
   /** A peer's request has just been answered. */
-  served(procedure: string, request: IncomingRequest, result: TransactionResult): void;
+  served(procedure: string, request: IncomingRequest, result: TransactionResult, gateway?: number): void;
 }
 
 const UNMEASURED: Measurement = {

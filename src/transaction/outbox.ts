@@ -2,15 +2,14 @@ import { copyOf, Scratch } from '../h248/buffers.js';
 import { FRAMING_BYTES, type EncodedTransaction } from '../h248/codec.js';
 import type { Transaction } from '../h248/model/message.js';
 import type { ErrorDescriptor } from '../h248/model/values.js';
+import type { MessageHistory } from './history.js';
 import { sameRoute, type Route } from './route.js';
 import type { TransactionSettings } from './settings.js';
 
-function transmit({ sender, peer, codec, version }: Route, parts: EncodedTransaction[]): void {
-  sender.link.send(codec.frame(sender.header(codec, version), parts), peer);
-}
-
 /** Bundles transactions that are ready together for one route into as few messages as the limits allow. */
 export class Outbox {
+  /** A load run sets this, to keep the latest messages in both directions. */
+  history: MessageHistory | undefined = undefined;
   private route: Route | undefined = undefined;
   private parts: EncodedTransaction[] = [];
   /** Holds the first transaction without allocating, since most messages get no second one. */
@@ -32,7 +31,7 @@ export class Outbox {
   }
 
   addEncoded(route: Route, given: EncodedTransaction): void {
-    if (this.settings.perMessage === 1 && !this.isHeld) return transmit(route, [given]);
+    if (this.settings.perMessage === 1 && !this.isHeld) return this.transmit(route, [given]);
     // A waiting transaction is copied, because the codec reuses its bytes and the pool reuses its request.
     const isBytes = given instanceof Uint8Array;
     const size = isBytes ? given.length : given.actions.length + FRAMING_BYTES;
@@ -60,14 +59,23 @@ export class Outbox {
   }
 
   /** An error about a whole message is a message of its own. */
-  sendError({ sender, peer, codec, version }: Route, error: ErrorDescriptor): void {
+  sendError(route: Route, error: ErrorDescriptor): void {
     this.flush();
-    sender.link.send(codec.encode({ version, mid: sender.mid, error }), peer);
+    this.send(route, route.codec.encode({ version: route.version, mid: route.sender.mid, error }));
   }
 
   flush(): void {
     const { route } = this;
     this.route = undefined;
-    if (route) transmit(route, this.parts);
+    if (route) this.transmit(route, this.parts);
+  }
+
+  private transmit(route: Route, parts: EncodedTransaction[]): void {
+    this.send(route, route.codec.frame(route.sender.header(route.codec, route.version), parts));
+  }
+
+  private send({ sender, peer }: Route, bytes: Uint8Array): void {
+    this.history?.add(sender, peer, true, bytes);
+    sender.link.send(bytes, peer);
   }
 }

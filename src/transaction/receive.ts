@@ -100,7 +100,10 @@ function receiveBroken(node: Endpoint, fault: DecodeError, back: Route, now: num
   const { layer } = node;
   const error = describeFault(fault);
   if (node.isForeign?.(back.peer)) layer.notices.note('foreignMessage', formatAddress(back.peer));
-  else layer.notices.note('undecodable', fault.message);
+  else {
+    layer.notices.note('undecodable', fault.message);
+    layer.notices.undecodable?.(back, fault.message);
+  }
   if (header) dispatch(node, header.mid, transactions, back, now);
   if (inResponse) return;
   if (!header || !request) layer.refuseMessage(back, error, now);
@@ -130,6 +133,11 @@ function remainderOf(codec: Codec, bytes: Uint8Array, fault: DecodeError): Uint8
 /** Handles one received message. Whatever the bytes are, it neither throws nor keeps them. */
 export function receive(node: Endpoint, received: Uint8Array, from: Address, now: number): void {
   const codec = node.layer.codecs[encodingOf(received)];
+  const { history } = node.layer.outbox;
+  if (history) {
+    history.now = now;
+    history.add(node.sender, from, false, received, now - (node.layer.times?.waited() ?? 0));
+  }
   let bytes: Uint8Array | undefined = received;
   let sender: Mid | undefined;
   for (let faults = 0; bytes && faults < MAX_FAULTS; faults++) {

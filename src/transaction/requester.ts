@@ -75,8 +75,8 @@ export class Requester {
     private readonly account = new Account(),
   ) {}
 
-  /** `actions` come from the route's codec, and must not change while the request is open. */
-  send(route: Route, actions: Uint8Array, listener: RequestListener, now: number): void {
+  /** `actions` come from the route's codec, and must not change while the request is open. Returns the id. */
+  send(route: Route, actions: Uint8Array, listener: RequestListener, now: number): number {
     const { layer } = this;
     let id: number;
     do id = route.sender.newId();
@@ -91,6 +91,7 @@ export class Requester {
     layer.inFlight++;
     this.wait(request, Math.max(backOff, this.averageDelay + 4 * this.delayDeviation), now);
     layer.outbox.addEncoded(route, request);
+    return id;
   }
 
   /** Takes a reply, or a segment of one. Returns true if it needs an acknowledgement. */

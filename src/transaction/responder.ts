@@ -11,6 +11,9 @@ import { UNSCHEDULED, type Timer } from './timers.js';
 
 /** A peer's request that is being executed. */
 export interface IncomingRequest {
+  readonly id: number;
+  /** The position of the request's message in the MessageHistory. */
+  readonly position: number;
   readonly actions: ActionRequest[];
   /** The route on which the reply goes. */
   readonly route: Route;
@@ -42,6 +45,7 @@ class RunningRequest implements IncomingRequest, Timer {
   slot = UNSCHEDULED;
   pendings = 0;
   isAnswered = false;
+  readonly position: number;
 
   constructor(
     private readonly responder: Responder,
@@ -51,7 +55,9 @@ class RunningRequest implements IncomingRequest, Timer {
     readonly receivedAt: number,
     readonly fault: SyntaxFault | undefined,
     readonly owner: number,
-  ) {}
+  ) {
+    this.position = route.sender.latestMessage;
+  }
 
   respond(result: TransactionResult, now: number): void {
     this.responder.answer(this, result, now);

@@ -2,6 +2,7 @@ import type { Codec } from '../h248/codec.js';
 import { MAX_VERSION, UINT32 } from '../h248/limits.js';
 import type { Mid } from '../h248/model/mid.js';
 import { sameAddress, type Address } from '../support/address.js';
+import type { HistoryNode } from './history.js';
 
 /** Sends messages. The bytes are valid only during the call. A link with no connections needs only `send`. */
 export interface Link {
@@ -26,7 +27,8 @@ export interface LinkEvent {
 }
 
 /** One of our nodes as a source of messages: its MID, its link and its transaction ids. */
-export class Sender {
+export class Sender implements HistoryNode {
+  latestMessage = 0;
   private codec: Codec | undefined = undefined;
   private version = 0;
   private encoded: Uint8Array | undefined = undefined;

@@ -1,10 +1,14 @@
 import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import t from 'tap';
 import { CheckGateway } from '../../dist/check/check-gateway.js';
 import { decode, encode } from '../../dist/index.js';
 import { offerCalls } from '../../dist/msc/calls/traffic.js';
+import { parseJunit } from '../report/junit-reader.js';
 import { mcstorm, profileFile, udpPeer } from '../support/cli.js';
 import { bodyOf, fromText } from '../support/messages.js';
+import { scratchDirectory } from '../support/processes.js';
 import { midAt, VirtualNetwork } from '../support/virtual-network.js';
 import { gatewayAddress, planOf, environmentOf, TARGET } from '../support/virtual-run.js';
 
@@ -167,4 +171,20 @@ t.test('a check that is interrupted says so, and is no pass', async (t) => {
   const { code, stdout, stderr } = await done;
   t.same([code, JSON.parse(stdout).verdict], [3, 'inconclusive']);
   t.match(stderr, /the check is incomplete/);
+});
+
+t.test('--require and --optional choose the rows that count, and --out writes them for CI', async (t) => {
+  const { url } = await udpPeer(t, (bytes) => [
+    encode(fromText(`!/1 msc P=${decode(bytes).transactions[0].id}{ER=502{"<b>no</b>"}}`), 'ber'),
+  ]);
+  const out = scratchDirectory();
+  const flags = ['--target', url, '--optional', 'all', '--out', out, '--require'];
+  t.equal((await mcstorm('check', ...flags, 'syntax').done).code, 0);
+  const { code, stdout } = await mcstorm('check', ...flags, 'syntax,calls').done;
+  t.match([code, stdout], [1, /^fail .*Other call procedures\n +it is required, and was not observed$/m]);
+  const { testcase } = parseJunit(readFileSync(join(out, 'junit.xml'), 'utf8')).testsuite[0];
+  const namesWith = (key) => testcase.filter((each) => each[key]).map(({ name }) => name.split(':')[0]);
+  t.strictSame([namesWith('failure'), namesWith('skipped').includes('register')], [['verdict', 'calls'], true]);
+  t.match(readFileSync(join(out, 'report.html'), 'utf8'), /<h2>FAIL.*&lt;b&gt;no/s);
+  t.match(await mcstorm('check', '--require', 'cals').done, { code: 2, stderr: /did you mean calls/i });
 });

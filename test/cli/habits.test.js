@@ -24,6 +24,7 @@ const USES = {
   replay: [projectPath('test/fixtures/format-1/finding')],
   merge: [shard.out, '--out', 'merged'],
   report: [shard.out, '--out', 'again'],
+  trace: [shard.out],
   compare: [shard.out, shard.out],
   msc: ['--listen', 'udp://127.0.0.1:0', '--duration', '1ms'],
   gateways: [profile],

@@ -29,6 +29,7 @@ const OPERANDS = {
   decode: (names) => names.map((name) => (name === '-' ? name : messageFile)),
   merge: () => shards,
   report: () => [shards[0]],
+  trace: () => [shards[0]],
   compare: () => shards,
   replay: () => [projectPath('test/fixtures/format-1/finding')],
 };
@@ -50,6 +51,8 @@ const VALUES = {
   '--target': ownServer,
   '--listen': (url) => url.replace(/:\/\/.*/, '://127.0.0.1:0'),
   '--prometheus': () => '0',
+  '--watch-pid': () => String(process.pid),
+  '--log': () => messageFile,
   '--start-at': () => new Date().toISOString(),
   '--profile': () => profile,
   '--inventory': () => inventory,

@@ -125,3 +125,26 @@ t.test('the command', async (t) => {
   t.match(missing, { code: 2, stderr: /there is no directory/ });
   t.match(bare, { code: 2, stderr: /percentage with its sign/ });
 });
+
+t.test('several runs a side give an interval', async (t) => {
+  const side = (...medians) => medians.map((milliseconds) => runOf([steady(milliseconds, 200)]));
+  const baseline = side(10, 11, 12, 13, 14);
+  const worse = await compareRuns(baseline, side(20, 21, 22, 23, 24));
+  const { before, after, interval } = worse.overall[0];
+  // With five runs a side, the interval runs from the third lowest to the third highest of the 25 differences.
+  t.strictSame([worse.verdict, ...[before, after, ...interval].map(Math.round)], ['fail', 12, 22, 7, 13]);
+  t.match(comparisonReport(worse), /p50 .* \+83\.\d% \(\+58\.\d% to \+108%\) +WORSE/);
+  const noisy = await compareRuns(baseline, side(9, 11, 15, 16, 17));
+  t.strictSame([noisy.verdict, noisy.overall[0].outcome], ['pass', 'noise']);
+
+  const few = await compareRuns(baseline.slice(0, 3), side(20, 21, 22));
+  t.match([few.verdict, few.overall[0].interval, few.noise], ['fail', null, /largely unknown/]);
+  t.match(comparisonReport(await compareRuns(baseline[0], baseline[0])), 'the noise between runs is unknown');
+
+  const odd = runOf([steady(12, 200, errors(50))], { profile: { encoding: 'text' } });
+  const flaky = await compareRuns(baseline, [...baseline.slice(1), odd]);
+  t.match(flaky, { verdict: 'inconclusive', reasons: [/^In 1 of 5 pairs of runs, A passed, and B failed/] });
+  t.match(flaky.warnings[0], `and "text" in ${odd}`);
+  await t.rejects(compareRuns([odd, odd], baseline), /given twice/);
+  t.equal((await mcstorm('compare', ...baseline.slice(0, 2), '--vs', ...side(30, 31)).done).code, 1);
+});

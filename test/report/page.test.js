@@ -77,7 +77,17 @@ testWithPeer(t, CHROMIUM_MISSING, 'report.html', async (t) => {
       '--quiet',
     );
     await open(t, out, ['Rate', 'Latency', 'Failures', 'Gateways in service', 'Latency by percentile', 'Headroom']);
-    t.equal((await text('#verdict')).replace('\n\n', ': ').replaceAll('\n\n', '\n'), stdout.trim());
+    t.equal(`FAIL: ${(await page.locator('#verdict > div > p').allInnerTexts()).join('\n')}`, stdout.trim());
+    t.match(await text('.example p'), `rejected with error 502 (not ready): ${MARKUP}`);
+    t.match(await text('.failure[open] .pair'), /ServiceChange = ROOT.*Error = 502/s);
+    for (const viewport of [
+      { width: 390, height: 750 },
+      { width: 1100, height: 800 },
+    ]) {
+      await page.setViewportSize(viewport);
+      const { y, height } = await page.locator('.example').boundingBox();
+      t.ok(y + height <= viewport.height, `the cause and an example are on the first screen, ${viewport.width} wide`);
+    }
     const cells = await page.locator('#errors tbody tr').first().locator('td').allInnerTexts();
     t.strictSame(cells, ['502 not ready', String(summary.errors[0].count), MARKUP]);
     t.equal(await text('h1'), '<b id=injected>');
@@ -113,10 +123,7 @@ testWithPeer(t, CHROMIUM_MISSING, 'report.html', async (t) => {
       'Latency by percentile',
       'Headroom',
     ]);
-    t.match(
-      await text('header'),
-      /PASS.*p50 rose.*1 outage, 20 s in all, scripted ones included; 4 contexts never released/s,
-    );
+    t.match(await text('header'), /PASS.*p50 rose.*1 outage, 20 s in all, scripted ones included/s);
     t.match(await text('#time'), 'link-loss\t100% of the gateways\t0:30\t10 s\t2 min\t6');
     t.match(await text('#drift'), /p50\trising.*5:00–5:02.*5:00\tno replies\t20 s/s);
     t.match(await text('#provoked'), 'audit-root\t700\t0\t0.2');

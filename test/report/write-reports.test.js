@@ -59,7 +59,7 @@ t.test('the same log gives the same files, and a torn one is marked', async (t) 
 
   truncateSync(join(directory, 'run.pb'), statSync(join(directory, 'run.pb')).size - 30);
   const { code, stdout } = await mcstorm('report', directory, '--json').done;
-  t.match([code, JSON.parse(stdout)], [3, { verdict: 'inconclusive', complete: false, transactions: { sent: 200 } }]);
+  t.match([code, JSON.parse(stdout)], [3, { verdict: 'inconclusive', complete: false, transactions: { sent: 300 } }]);
   t.equal(stdout, read(directory, 'summary.json'));
   t.match(read(directory, 'report.html'), 'incomplete run');
   t.strictSame(readdirSync(directory), FILES);

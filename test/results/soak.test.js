@@ -54,7 +54,9 @@ t.test('what a crash or a bad disk leaves is read, and marked', async (t) => {
   await t.rejects(readRun(store(bytesOf([{ header: { formatVersion: 99 } }]))), /format 99.*newer mcstorm/);
   for (const fill of [0, 0xff, 0x12]) {
     const damaged = Buffer.from(bytes).fill(fill, offsetOf(4) + 10, offsetOf(5) + 10);
-    const reason = new RegExp(`damaged from byte ${offsetOf(4)}, and ${offsetOf(6) - offsetOf(4)} bytes`);
+    const reason = new RegExp(
+      `damaged from byte ${offsetOf(4)}, and ${(offsetOf(6) - offsetOf(4)).toLocaleString('en-US')} bytes`,
+    );
     t.match(await rebuilt(damaged), cutShort(reason, records.toSpliced(4, 2)), 'damage in the middle');
   }
   const flips = fc.array(fc.tuple(fc.integer({ min: offsetOf(1), max: bytes.length - 1 }), fc.nat(255)), {

@@ -186,7 +186,8 @@ t.test('a part that fails does not hide in the allowance', async (t) => {
   const oneGateway = ignoring(({ gateway }) => gateway === 777);
   const run = runAgainst(oneGateway, storm(2000, '2s'));
   only(run, /^Gateway \[127.0.0.1\]:10777 was never served/, 'one gateway of 2,000');
-  t.same(run.worstGateways, [{ mid: '[127.0.0.1]:10777', sent: 2, rejected: 0, unusable: 0, timedOut: 2 }]);
+  const counts = { sent: 2, rejected: 0, unusable: 0, timedOut: 2 };
+  t.same(run.worstGateways, [{ mid: '[127.0.0.1]:10777', ...counts, latencyMs: null, isSlow: false }]);
   only(runAgainst(oneGateway, storm(2000, '1s')), /10777 was never served/, 'even if each had only one turn');
   only(
     runAgainst(

@@ -1,4 +1,15 @@
-import { appendFileSync, closeSync, existsSync, ftruncateSync, mkdirSync, openSync, rmSync, statfsSync } from 'node:fs';
+import {
+  appendFileSync,
+  closeSync,
+  existsSync,
+  ftruncateSync,
+  mkdirSync,
+  openSync,
+  rmSync,
+  statfsSync,
+  readSync,
+  renameSync,
+} from 'node:fs';
 import { dirname } from 'node:path';
 import type { Tap } from '../../net/links/link-end.js';
 import { epochOffset } from '../../support/clock.js';
@@ -9,6 +20,8 @@ import { captureOf, CaptureWriter } from '../write/capture-writer.js';
 import { PayloadTap } from './worker-capture.js';
 
 const FLUSH_BYTES = 128 * 1024;
+/** The headers and blocks around one message are smaller than this. */
+const MAX_OVERHEAD_BYTES = 300;
 /** Disk space that is left for the run's results. It is at most half of what was free at the start. */
 const RESERVE_BYTES = 256e6;
 
@@ -27,7 +40,15 @@ export function describeCapture(
   return stoppedBy ? `${contents}, and is incomplete: ${stoppedBy}` : contents;
 }
 
-/** Writes a capture up to its size limit. A disk error stops it after a whole block, and is never thrown. */
+/** While a ring is being written, and after a crash, its older half is in this file. */
+export function olderHalfOf(path: string): string {
+  return path.replace(/(?:\.pcapng)?$/, '.older.pcapng');
+}
+
+/**
+ * Writes a capture up to its size limit. A disk error stops it after a whole block, and is never thrown. A ring does
+ * not stop at the limit, but drops its older half.
+ */
 export class CaptureFile {
   private readonly outcome: CaptureOutcome = { messages: 0, bytes: 0, stoppedBy: '' };
   private readonly writer = new CaptureWriter();
@@ -35,12 +56,14 @@ export class CaptureFile {
   private reserve: number | undefined = undefined;
   private waiting: Buffer[] = [];
   private waitingBytes = 0;
+  private older: Omit<CaptureOutcome, 'stoppedBy'> | undefined = undefined;
 
   /** Creates nothing yet, so that a run that fails to start leaves nothing behind. */
   constructor(
     readonly path: string,
     private readonly limit: number,
     private readonly warn: (text: string) => void,
+    private readonly isRing = false,
   ) {
     if (existsSync(path)) throw new UsageError(`${path} already exists, and mcstorm never overwrites a capture`);
   }
@@ -60,6 +83,8 @@ export class CaptureFile {
 
   add(payload: WirePayload): void {
     if (this.isStopped) return;
+    const size = this.outcome.bytes + this.waitingBytes;
+    if (this.isRing && size > 0 && size + payload.bytes.length + MAX_OVERHEAD_BYTES > this.limit / 2) this.turnOver();
     const blocks = this.writer.blocksOf(payload);
     if (this.outcome.bytes + this.waitingBytes + blocks.length > this.limit)
       return this.stop(`it reached the size limit of ${formatBytes(this.limit)} (--pcap-limit)`);
@@ -89,7 +114,37 @@ export class CaptureFile {
     if (this.outcome.bytes === 0 && (evenIfEmpty || this.file !== undefined)) this.append(captureOf([]));
     this.attempt(() => this.file !== undefined && closeSync(this.file));
     this.file = undefined;
+    if (this.older) this.joinHalves(this.older);
     return this.outcome;
+  }
+
+  private turnOver(): void {
+    this.flush();
+    if (this.isStopped) return;
+    this.attempt(() => {
+      renameSync(this.path, olderHalfOf(this.path));
+      closeSync(this.file!);
+      this.file = undefined;
+      this.older = { messages: this.outcome.messages, bytes: this.outcome.bytes };
+      this.outcome.messages = this.outcome.bytes = 0;
+      this.writer.beginSection();
+    });
+  }
+
+  /** Two pcapng files in a row are a pcapng file. */
+  private joinHalves(older: Omit<CaptureOutcome, 'stoppedBy'>): void {
+    const { path, outcome } = this;
+    this.attempt(() => {
+      const [newer, chunk] = [openSync(path, 'r'), Buffer.allocUnsafe(FLUSH_BYTES)];
+      try {
+        for (let size; (size = readSync(newer, chunk)) > 0;) appendFileSync(olderHalfOf(path), chunk.subarray(0, size));
+      } finally {
+        closeSync(newer);
+      }
+      renameSync(olderHalfOf(path), path);
+      outcome.messages += older.messages;
+      outcome.bytes += older.bytes;
+    });
   }
 
   private opened(): number {

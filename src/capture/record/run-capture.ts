@@ -1,6 +1,7 @@
 import { MessageChannel, receiveMessageOnPort, type MessagePort } from 'node:worker_threads';
 import type { WirePayload } from '../payload.js';
 import type { CaptureFile, CaptureOutcome } from './capture-file.js';
+import { FailureWindow } from './failure-window.js';
 import { payloadsIn, Shared, type Batch, type WorkerCaptureSetUp } from './worker-capture.js';
 
 /** One worker's payloads that have arrived and are not yet written. */
@@ -37,7 +38,15 @@ export class RunCapture {
   private readonly origin = { hrtime: process.hrtime.bigint(), epochMs: Date.now() };
   private readonly sources: Source[] = [];
 
-  constructor(private readonly file: CaptureFile) {}
+  readonly window: FailureWindow | undefined;
+
+  /** With `holdMs`, only the stretches of time that `window` is told of within that time are written. */
+  constructor(
+    private readonly file: CaptureFile,
+    holdMs?: number,
+  ) {
+    this.window = holdMs === undefined ? undefined : new FailureWindow(holdMs, (payload) => file.add(payload));
+  }
 
   /** Call this once for each worker, before any of them sends. */
   addWorker(): WorkerCaptureSetUp {
@@ -58,6 +67,7 @@ export class RunCapture {
       source.port.close();
     }
     this.writeUntil(Infinity);
+    this.window?.releaseBefore(Infinity);
     return this.file.close(evenIfEmpty);
   }
 
@@ -68,7 +78,7 @@ export class RunCapture {
       for (const source of this.sources)
         if (source.next && !(first && first.next!.time <= source.next.time)) first = source;
       if (!first || first.next!.time > until) break;
-      file.add(first.next!);
+      (this.window ?? file).add(first.next!);
       first.advance();
     }
     file.flush();

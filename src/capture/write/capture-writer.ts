@@ -172,6 +172,11 @@ export class CaptureWriter {
     return blocks.length === 1 ? blocks[0]! : Buffer.concat(blocks);
   }
 
+  /** Makes the next blocks begin with a file header. They can start a new file, or follow the earlier ones. */
+  beginSection(): void {
+    this.linkTypes.length = 0;
+  }
+
   private packets(payload: WirePayload, flow: Flow): Uint8Array[][] {
     const { transport, bytes, stream = 0 } = payload;
     const { protocol } = TRAITS[transport];

@@ -116,6 +116,7 @@ export class GatewayRole implements Role {
       controllers: [plan.target, ...plan.secondaries],
       registrationChanged: (gateway: Gateway, now: number) => {
         this.registrations.end(gateway.index, gateway.control.isRegistered, now - this.startedAt);
+        if (recorder.recovery.isOpen && !gateway.control.isRegistered) recorder.recovery.lost(gateway.index, true, now);
         if (this.fleet.isQuiet) this.tryOnceMore(gateway, now);
       },
       reacted: (name: string, milliseconds: number) => recorder.reacted(name, milliseconds),

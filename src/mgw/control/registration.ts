@@ -123,7 +123,9 @@ export class Registration implements RequestListener {
     this.cuts = link.cuts;
     this.measurement = fleet.host.meter.begin(this.procedure, plannedAt, now, gateway.index);
     const route = sender.routeTo(peer, fleet.codec, this.keptVersion() ?? MIN_VERSION);
-    requester.send(route, fleet.registrationAt(this.procedure, gateway.equipment, now), this, now);
+    const actions = fleet.registrationAt(this.procedure, gateway.equipment, now);
+    const id = requester.send(route, actions, this, now);
+    this.measurement.sentAs?.(route, id, actions);
   }
 
   private redirect(mid: Mid, repliedAt: number): void {

@@ -12,5 +12,5 @@ export function isMscIncident(incident: Incident): incident is Incident & MscInc
 }
 
 export function isGatewayIncident(incident: Incident): incident is Incident & GatewayIncident {
-  return !isMscIncident(incident);
+  return incident.kind !== 'command' && !isMscIncident(incident);
 }

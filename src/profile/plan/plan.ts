@@ -3,6 +3,7 @@ import type { Transport } from '../../net/transport.js';
 import type { Address } from '../../support/address.js';
 import type { Shard } from '../../support/shard.js';
 import type { Profile } from '../schema/profile.js';
+import type { Incident } from '../schema/traffic.js';
 import { onlyAnswers, totalDuration } from './stage-times.js';
 
 /**
@@ -74,7 +75,28 @@ export function keepsGateways({ role, mix, gateways, stages }: Timing): boolean 
 /** The stage of the requests that start before the first stage does, such as the registrations before a mix. */
 export const BEFORE_STAGES = 2 ** 30 - 1;
 
-/** Tells whether a stage is a warm-up. Requests before the first stage count as part of that stage. */
+/** The stage of the requests that start while the target recovers from an incident that ran a command. */
+export const IN_RECOVERY = 2 ** 30 - 2;
+
+/**
+ * Tells whether the timings leave a stage out, as they do with a warm-up and a recovery. Requests before the first
+ * stage count as part of that stage.
+ */
 export function isWarmUp({ stages }: Timing, stage: number): boolean {
-  return stages[stage === BEFORE_STAGES ? 0 : stage]?.warmup ?? false;
+  return stages[stage === BEFORE_STAGES ? 0 : stage]?.warmup ?? stage === IN_RECOVERY;
+}
+
+/** When the boot and the warm-up are over. */
+export function measuredFrom(plan: Timing): number {
+  return timedStages(plan).find(({ warmup }) => !warmup)?.from ?? stageSpan(plan)[0];
+}
+
+/** The incidents that act on the target from outside: a command, or the restart of a target that mcstorm started. */
+export function commandIncidents({
+  incidents,
+  server,
+  role,
+}: Pick<Profile, 'incidents' | 'server' | 'role'>): Incident[] {
+  const restarts = role === 'mgw' && server.start !== undefined;
+  return incidents.filter(({ kind }) => kind === 'command' || (kind === 'msc-restart' && restarts));
 }

@@ -24,6 +24,7 @@ import {
   wholeNumber,
   yesOrNo,
 } from './quantities.js';
+import { serverSchema } from './server.js';
 import { stageSchema } from './stages.js';
 import { expectedErrorsSchema, thresholdsSchema, waiveSchema } from './thresholds.js';
 import { incidentSchema, mixSchema, proceduresSchema, templatesSchema } from './traffic.js';
@@ -102,6 +103,7 @@ export const profileSchema = z
       .max(1000)
       .prefault([{ rate: 100, duration: '10s' }]),
     incidents: listOf(incidentSchema, 'incidents').max(1000).default([]),
+    server: section(serverSchema),
     drain: durationOrZero.optional(),
     ...captureKeys,
     fuzz: section(fuzzSchema),

@@ -1,11 +1,13 @@
 // Parses a threshold, which is written as [PROCEDURE:][stageN:]METRIC<LIMIT.
+import type { z } from 'zod';
+import { parseBytes } from '../../support/format.js';
 import { didYouMean } from '../../support/suggest.js';
 import { UsageError } from '../../support/usage-error.js';
 import { durationOrZero, quantity, rate, share } from './quantities.js';
 
 export type Operator = '<' | '<=' | '>' | '>=';
 /** A share is from 0 to 1. */
-export type Unit = 'ms' | 'share' | 'perSecond' | 'erlangs' | 'times';
+export type Unit = 'ms' | 'share' | 'perSecond' | 'erlangs' | 'times' | 'bytes' | 'bytesPerHour';
 
 export interface Rule {
   /** The threshold as written, without spaces. */
@@ -21,6 +23,8 @@ export interface Rule {
   unit: Unit;
 }
 
+export const RECOVERY_METRICS = ['firstAnswer', 'allBack', 'allAudited'];
+
 const UNITS: Readonly<Record<string, Unit[]>> = {
   max: ['ms'],
   timeouts: ['share'],
@@ -34,19 +38,38 @@ const UNITS: Readonly<Record<string, Unit[]>> = {
   callFailures: ['share'],
   callSetup: ['ms'],
   erlangs: ['erlangs'],
+  rssGrowth: ['bytes', 'bytesPerHour', 'share'],
+  firstAnswer: ['ms'],
+  allBack: ['ms'],
+  allAudited: ['ms'],
 };
 const SCOPED = ['timeouts', 'errors', 'rate'];
 /** More is better for these metrics, so their limit is a minimum. */
 const LOWER_BOUNDS = ['rate', 'callRate', 'erlangs'];
 const METRICS = ['p50', 'p90', 'p99', 'p99.9', ...Object.keys(UNITS)];
 const factor = quantity('a factor', (text) => (/^\d+(?:\.\d+)?x?$/i.test(text) ? parseFloat(text) : undefined));
-const LIMITS = { ms: durationOrZero, share, perSecond: rate(0), erlangs: rate(0), times: factor };
+const sizeBefore = (suffix: string): z.ZodType<number> =>
+  quantity('a size', (text) => {
+    const bytes = parseBytes(new RegExp(`^(.*[a-z])${suffix}$`, 'i').exec(text)?.[1] ?? '');
+    return bytes >= 0 ? bytes : undefined;
+  });
+const LIMITS = {
+  ms: durationOrZero,
+  share,
+  perSecond: rate(0),
+  erlangs: rate(0),
+  times: factor,
+  bytes: sizeBefore(''),
+  bytesPerHour: sizeBefore('/h'),
+};
 const EXAMPLES = {
   ms: 'a time like 20ms',
   share: 'a share like 0.1%',
   perSecond: 'a rate like 5000/s',
   erlangs: 'a number like 900',
   times: 'a factor like 2x',
+  bytes: 'a size like 50MB',
+  bytesPerHour: 'a slope like 10MB/h',
 };
 const STAGE = /^stage(\d+)$/i;
 

@@ -37,6 +37,8 @@ export type Thresholds = z.output<typeof thresholdsSchema>;
 
 /** The rules of the verdict besides the thresholds. docs/results.md says what breaks each. */
 export const DIALOGUE_RULES = [
+  'target-exit',
+  'no-recovery',
   'wrong-reply',
   'forgotten-gateway',
   'undecodable',

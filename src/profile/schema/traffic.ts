@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { UINT32 } from '../../h248/limits.js';
 import { GATEWAY_INCIDENTS, type GatewayIncidentKind } from '../../mgw/incidents.js';
 import { MSC_INCIDENTS } from '../../msc/calls/traffic.js';
-import { isMscKind } from '../plan/incidents.js';
+import { shellCommand } from './fuzz.js';
 import { groupCount } from './gateways.js';
 import { duration, durationOrZero, oneOf, share, text, weight, wholeNumber } from './quantities.js';
 import { errorCode } from './thresholds.js';
@@ -16,7 +16,8 @@ export const mixSchema = z.record(z.string(), weight, MAPPING);
 
 export const incidentSchema = z
   .strictObject({
-    kind: oneOf([...GATEWAY_KINDS, ...MSC_INCIDENTS]),
+    kind: oneOf([...GATEWAY_KINDS, ...MSC_INCIDENTS, 'command']),
+    command: shellCommand.optional(),
     at: durationOrZero,
     for: durationOrZero.default(0),
     every: duration.optional(),
@@ -28,7 +29,11 @@ export const incidentSchema = z
     path: ['every'],
     error: `expected a time longer than 'for', and of at least ${MIN_EVERY_MS}ms`,
   })
-  .refine(({ kind, share: hit }) => hit === 1 || !isMscKind(kind), {
+  .refine(({ kind, command }) => (kind === 'command') === (command !== undefined), {
+    path: ['command'],
+    error: "an incident of kind 'command' needs a shell command here, and no other kind takes one",
+  })
+  .refine(({ kind, share: hit }) => hit === 1 || Object.hasOwn(GATEWAY_INCIDENTS, kind), {
     path: ['share'],
     error: "expected 100%: an MSC Server's incident hits every gateway",
   });

@@ -16,9 +16,14 @@ const REMARKS: Readonly<Record<ChangeOutcome, string>> = {
 };
 const WORDS = { pass: 'NO REGRESSION', fail: 'REGRESSION', inconclusive: 'INCONCLUSIVE' } as const;
 
-function relative({ before, after }: MeasureChange): string {
+function signedShare(share: number): string {
+  return `${share > 0 ? '+' : ''}${formatShare(Math.round(1000 * share) / 1000 || 0)}`;
+}
+
+function relative({ before, after, interval }: MeasureChange): string {
   if (!before || after === null) return '';
-  return `${after > before ? '+' : ''}${formatShare(Math.round((1000 * (after - before)) / before) / 1000 || 0)}`;
+  const range = interval?.map((bound) => signedShare(bound / before)).join(' to ');
+  return `${signedShare((after - before) / before)}${range ? ` (${range})` : ''}`;
 }
 
 function rowsOf([subject, changes]: [string, MeasureChange[]]): string[][] {
@@ -40,8 +45,8 @@ export function comparisonVerdict({ verdict, reasons }: Comparison): string {
 
 export function comparisonReport(comparison: Comparison): string {
   const { runs, overall, procedures, calls } = comparison;
-  const heads = runs.map(({ path, profile, target, startedAt, verdict }, index) =>
-    printable(`${'AB'[index]}  ${path}: ${profile} against ${target}, ${startedAt.slice(0, 19)}Z, ${verdict}`),
+  const heads = runs.map(({ path, side, profile, target, startedAt, verdict }) =>
+    printable(`${side}  ${path}: ${profile} against ${target}, ${startedAt.slice(0, 19)}Z, ${verdict}`),
   );
   const rows = Object.entries(procedures).flatMap(rowsOf);
   const changes = table(
@@ -49,5 +54,5 @@ export function comparisonReport(comparison: Comparison): string {
     [...rows, ...rowsOf(['calls', calls]), ...rowsOf(['overall', overall])],
     2,
   );
-  return [heads.join('\n'), changes, comparisonVerdict(comparison)].join('\n\n');
+  return [heads.join('\n'), changes, comparison.noise, comparisonVerdict(comparison)].join('\n\n');
 }

@@ -1,4 +1,8 @@
+import { existsSync, readdirSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import type { Plan } from '../../profile/plan/plan.js';
 import { readRun } from '../../results/log/read-run.js';
+import { holdsLog, isFile } from '../../results/log/run-directory.js';
 import { summarise, type Summary } from '../../results/summary.js';
 import { errorsIn, lostIn } from '../../results/totals/counts.js';
 import type { RunTotals } from '../../results/totals/run-totals.js';
@@ -15,10 +19,11 @@ import {
   MIN_SAMPLES,
   rateChange,
   shareChange,
-  type MeasureChange,
   type Limits,
+  type MeasureChange,
   type Share,
 } from './measures.js';
+import { describeNoise, joinChanges } from './noise.js';
 
 function regressionsIn(subject: string, changes: MeasureChange[]): string[] {
   const lost = changes.some(({ outcome }) => outcome === 'lost') ? [`${subject}: A has data, and B has none.`] : [];
@@ -45,6 +50,7 @@ function reasonsFor(
 }
 
 const COMPARISON_FORMAT_VERSION = 1;
+const MAX_RUNS = 50;
 const TOO_LITTLE_DATA = 'The two runs have too little data to tell whether B is worse.';
 export const DEFAULT_LIMITS: Limits = { tolerance: 0.1, noiseMs: 0.25 };
 
@@ -54,7 +60,9 @@ export interface Comparison extends Limits {
   verdict: Verdict;
   reasons: string[];
   warnings: string[];
-  runs: (Pick<Summary, 'profile' | 'target' | 'startedAt' | 'verdict'> & { path: string })[];
+  /** What is known of the noise between runs, in a sentence. */
+  noise: string;
+  runs: (Pick<Summary, 'profile' | 'target' | 'startedAt' | 'verdict'> & { path: string; side: 'A' | 'B' })[];
   overall: MeasureChange[];
   procedures: Record<string, MeasureChange[]>;
   /** The list is empty if neither run had calls. */
@@ -176,46 +184,109 @@ function doubtAboutLoads(a: Side, b: Side): string | undefined {
   return name && `No regression shows, but run ${name} is inconclusive, so its figures cannot rule one out.`;
 }
 
-function compareSides(a: Side, b: Side, limits: Limits): Comparison {
+/** What one run of A and one of B show. */
+interface Pair extends Pick<Comparison, 'overall' | 'procedures' | 'calls'> {
+  newFailures: string[];
+  doubt: string | undefined;
+}
+
+function comparePair(a: Side, b: Side, limits: Limits): Pair {
   const areSearches = a.summary.capacity !== null && b.summary.capacity !== null;
   const overall = areSearches ? [capacityChange(a.summary, b.summary, limits)] : overallChanges(a, b, limits);
-  const procedures = areSearches ? {} : procedureChanges(a, b, limits);
-  const calls = areSearches ? [] : callChanges(a, b, limits);
-  const doubt = areSearches ? doubtAboutSearches(overall[0]!, a, b) : doubtAboutLoads(a, b);
+  return {
+    overall,
+    procedures: areSearches ? {} : procedureChanges(a, b, limits),
+    calls: areSearches ? [] : callChanges(a, b, limits),
+    newFailures: newFailures(a, b),
+    doubt: areSearches ? doubtAboutSearches(overall[0]!, a, b) : doubtAboutLoads(a, b),
+  };
+}
+
+/** Joins the pairs of `n` runs of A and `m` of B. A failure in only some runs of B leaves the question open. */
+function joinPairs(pairs: Pair[], n: number, m: number, limits: Limits): Pair {
+  if (pairs.length === 1) return pairs[0]!;
+  const joined = (changesOf: (pair: Pair) => MeasureChange[] | undefined): MeasureChange[] => {
+    const lists = pairs.map((pair) => changesOf(pair) ?? []);
+    return [...new Set(lists.flat().map(({ measure }) => measure))].map((name) =>
+      joinChanges(
+        lists.map((list) => list.find(({ measure }) => measure === name)),
+        n,
+        m,
+        limits,
+      ),
+    );
+  };
+  const names = [...new Set(pairs.flatMap(({ procedures }) => Object.keys(procedures)))].sort();
+  const [failing, doubtful] = [pairs.filter((pair) => pair.newFailures.length > 0), pairs.filter(({ doubt }) => doubt)];
+  const sometimes = failing[0] && `In ${failing.length} of ${pairs.length} pairs of runs, ${failing[0].newFailures[0]}`;
+  return {
+    overall: joined((pair) => pair.overall),
+    procedures: Object.fromEntries(names.map((name) => [name, joined((pair) => pair.procedures[name])])),
+    calls: joined((pair) => pair.calls),
+    newFailures: 2 * failing.length > pairs.length ? failing[0]!.newFailures : [],
+    doubt: sometimes ?? (2 * doubtful.length >= pairs.length ? doubtful[0]!.doubt : undefined),
+  };
+}
+
+/** Expands each directory that holds no run itself into the runs that it holds. */
+function runsIn(paths: string | string[]): string[] {
+  const runs = [paths].flat().flatMap((path) => {
+    const isFolder = existsSync(path) && !isFile(path) && !holdsLog(path);
+    const inside = isFolder
+      ? readdirSync(path)
+          .map((name) => join(path, name))
+          .filter(holdsLog)
+          .sort()
+      : [];
+    return inside.length > 0 ? inside : [path];
+  });
+  const twice = runs.find((path, index) => runs.findIndex((each) => resolve(each) === resolve(path)) < index);
+  if (twice) throw new UsageError(`${twice} is given twice on one side, which would hide the noise`);
+  if (runs.length > MAX_RUNS) throw new UsageError(`a side can have up to ${MAX_RUNS} runs, and has ${runs.length}`);
+  return runs;
+}
+
+/** Tells how the runs of B differ from those of the baseline A. A path is a run, its run.pb, or a directory of runs. */
+export async function compareRuns(
+  givenA: string | string[],
+  givenB: string | string[],
+  options: Partial<Limits> & { signal?: AbortSignal } = {},
+): Promise<Comparison> {
+  const { tolerance = DEFAULT_LIMITS.tolerance, noiseMs = DEFAULT_LIMITS.noiseMs, signal } = options;
+  const limits = { tolerance, noiseMs };
+  const paths = { A: runsIn(givenA), B: runsIn(givenB) };
+  const [n, m] = [paths.A.length, paths.B.length];
+  const runs: Comparison['runs'] = [];
+  const [differences, warnings] = [new Set<string>(), [] as string[]];
+  let baseline: Plan | undefined;
+  const read = async (side: 'A' | 'B', index: number): Promise<Side> => {
+    const path = paths[side][index % paths[side].length]!;
+    const run = await readRun(path, { signal });
+    if (run.fuzz) throw new UsageError(`${path} holds a fuzz run, and compare is for load runs and capacity searches`);
+    const read = { path, run, summary: summarise(run) };
+    if (index >= paths[side].length) return read;
+    const { profile, target, startedAt, verdict } = read.summary;
+    const name = paths[side].length > 1 ? path : side;
+    runs.push({ path, side, profile, target, startedAt, verdict });
+    for (const warning of loadDifferences((baseline ??= run.plan), run.plan, [n > 1 ? paths.A[0]! : 'A', name]))
+      differences.add(warning);
+    warnings.push(...warningsAbout(read, name));
+    return read;
+  };
+  // Only two runs are in memory at a time.
+  const pairs: Pair[] = [];
+  for (let index = 0; index < Math.max(n, m); index++)
+    pairs.push(comparePair(await read('A', index), await read('B', index), limits));
+  const { overall, procedures, calls, newFailures: failures, doubt } = joinPairs(pairs, n, m, limits);
   return {
     formatVersion: COMPARISON_FORMAT_VERSION,
-    ...reasonsFor(
-      [['overall', overall], ...Object.entries(procedures), ['calls', calls]],
-      newFailures(a, b),
-      doubt,
-      limits,
-    ),
-    warnings: [...loadDifferences(a.run.plan, b.run.plan), ...warningsAbout(a, 'A'), ...warningsAbout(b, 'B')],
+    ...reasonsFor([['overall', overall], ...Object.entries(procedures), ['calls', calls]], failures, doubt, limits),
+    warnings: [...differences, ...warnings],
+    noise: describeNoise(n, m),
     ...limits,
-    runs: [a, b].map(({ path, summary: { profile, target, startedAt, verdict } }) => ({
-      path,
-      profile,
-      target,
-      startedAt,
-      verdict,
-    })),
+    runs: runs.sort((a, b) => a.side.localeCompare(b.side)),
     overall,
     procedures,
     calls,
   };
-}
-
-/** How run B differs from the baseline A. Each is a run's directory or its run.pb. */
-export async function compareRuns(
-  pathA: string,
-  pathB: string,
-  options: Partial<Limits> & { signal?: AbortSignal } = {},
-): Promise<Comparison> {
-  const { tolerance = DEFAULT_LIMITS.tolerance, noiseMs = DEFAULT_LIMITS.noiseMs, signal } = options;
-  const read = async (path: string): Promise<Side> => {
-    const run = await readRun(path, { signal });
-    if (run.fuzz) throw new UsageError(`${path} holds a fuzz run, and compare is for load runs and capacity searches`);
-    return { path, run, summary: summarise(run) };
-  };
-  return compareSides(await read(pathA), await read(pathB), { tolerance, noiseMs });
 }

@@ -25,11 +25,13 @@ const NOT_LOAD = [
   'fuzz',
   'pcap',
   'pcapLimit',
+  'pcapKeep',
+  'server',
 ];
 const MAX_SHOWN = 8;
 
 /** Warnings that the two runs did not put the same load on their targets. */
-export function loadDifferences(a: Plan, b: Plan): string[] {
+export function loadDifferences(a: Plan, b: Plan, [nameA, nameB] = ['A', 'B']): string[] {
   const searches = [a, b].filter(({ isSearch }) => isSearch).length;
   const ignored = [
     ...NOT_LOAD.filter((key) => searches === 0 || key !== 'thresholds'),
@@ -40,7 +42,9 @@ export function loadDifferences(a: Plan, b: Plan): string[] {
   const loadOf = (plan: Plan): object => without(portable(plan), ignored);
   const found = [
     ...(searches === 1 ? ['only one is a capacity search'] : []),
-    ...[...differencesBetween(loadOf(a), loadOf(b))].map((each) => `${each.path} is ${each.a} in A and ${each.b} in B`),
+    ...[...differencesBetween(loadOf(a), loadOf(b))].map(
+      (each) => `${each.path} is ${each.a} in ${nameA} and ${each.b} in ${nameB}`,
+    ),
   ];
   const more = found.length > MAX_SHOWN ? [`and ${found.length - MAX_SHOWN} more`] : [];
   return found.length > 0 ? [`The loads differ: ${[...found.slice(0, MAX_SHOWN), ...more].join('; ')}.`] : [];

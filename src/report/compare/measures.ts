@@ -22,6 +22,8 @@ export interface MeasureChange {
   unit: Unit;
   before: number | null;
   after: number | null;
+  /** The 95% interval of `after` minus `before`. It takes several runs on each side. */
+  interval?: [low: number, high: number] | null;
   outcome: ChangeOutcome;
 }
 

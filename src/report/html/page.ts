@@ -8,12 +8,14 @@ import { callsSection } from './calls.js';
 import { capacitySection } from './capacity.js';
 import { driftSection } from './drift.js';
 import { connectionsSection, mutatedSection, shardsSection } from './extras.js';
+import { failuresSection } from './failures.js';
 import { coverageSection, findingsSection } from './fuzz.js';
 import { latencySection } from './latency.js';
 import { markup, Markup } from './markup.js';
-import type { Page } from './parts.js';
+import type { Page, Section } from './parts.js';
 import { errorsSection, proceduresSection, provokedSection } from './requests.js';
 import { generatorSection, setUpSection } from './set-up.js';
+import { recoverySection, targetSection } from './target.js';
 import { overTimeSection } from './time-charts.js';
 import { kindOf, pageHeader, thresholdsSection } from './verdict.js';
 
@@ -21,6 +23,9 @@ const LOAD_SECTIONS = [
   capacitySection,
   thresholdsSection,
   overTimeSection,
+  failuresSection,
+  targetSection,
+  recoverySection,
   latencySection,
   proceduresSection,
   errorsSection,
@@ -35,7 +40,7 @@ const LOAD_SECTIONS = [
 ];
 const FUZZ_SECTIONS = [findingsSection, coverageSection, shardsSection, setUpSection];
 /** The style sheets are listed in the order of the cascade. */
-const STYLES = ['page', 'verdict', 'tables', 'fuzz', 'charts', 'print'];
+const STYLES = ['page', 'verdict', 'tables', 'fuzz', 'failures', 'charts', 'print'];
 
 /** A browser hashes a script after it has made every line end a line feed. */
 function read(path: string | URL): string {
@@ -61,6 +66,11 @@ export function htmlReport(page: Page): string {
   const sections = (summary.fuzz ? FUZZ_SECTIONS : LOAD_SECTIONS)
     .map((section) => section(page))
     .filter((section) => section !== undefined);
+  const title = `${summary.verdict.toUpperCase()}: ${titleOf(summary)} · mcstorm ${kindOf(summary)}`;
+  return documentOf(title, pageHeader(page), sections, `Made from run.pb by mcstorm ${VERSION}. Charts by uPlot.`);
+}
+
+export function documentOf(title: string, header: Markup, sections: Section[], footer: string): string {
   const { style, library, script } = assets();
   const policy = `default-src 'none'; script-src ${hashOf(library)} ${hashOf(script)}; style-src ${hashOf(style)}; img-src data:; base-uri 'none'; form-action 'none'`;
   return markup`<!doctype html>
@@ -69,17 +79,17 @@ export function htmlReport(page: Page): string {
     <meta charset="utf-8">
     <meta http-equiv="Content-Security-Policy" content="${policy}">
     <meta name="viewport" content="width=device-width, initial-scale=1">
-    <title>${summary.verdict.toUpperCase()}: ${titleOf(summary)} · mcstorm ${kindOf(summary)}</title>
+    <title>${title}</title>
     <link rel="icon" href="data:,">
     <style>${new Markup(style)}</style>
     </head>
     <body>
-    ${pageHeader(page)}
+    ${header}
     <nav>${sections.map(({ id, title }) => markup`<a href="#${id}">${title}</a> `)}</nav>
     <main>
     ${sections.map(({ id, title, body }) => markup`<section id="${id}"><h2>${title}</h2>${body}</section>`)}
     </main>
-    <footer>Made from run.pb by mcstorm ${VERSION}. Charts by uPlot.</footer>
+    <footer>${footer}</footer>
     <script>${new Markup(library)}</script>
     <script type="module">${new Markup(script)}</script>
     </body>

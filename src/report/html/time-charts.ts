@@ -1,5 +1,5 @@
 import { isMscIncident } from '../../profile/plan/incidents.js';
-import { stageSpan, timedStages, type Plan } from '../../profile/plan/plan.js';
+import { commandIncidents, stageSpan, timedStages, type Plan } from '../../profile/plan/plan.js';
 import type { TimelinePoint } from '../../results/totals/timeline.js';
 import { isOverall } from '../../results/verdict/threshold-result.js';
 import { isOnLatency } from '../../results/verdict/thresholds.js';
@@ -14,8 +14,9 @@ const INCIDENT_COLOURS: Colour[] = ['amber', 'violet', 'teal', 'pink', 'brown', 
 type Incident = Plan['incidents'][number];
 
 /** Tells whether the user has to cause the incident, because mcstorm scripts only the embedded MSC Server. */
-function isLeftToUser(incident: Incident, { role, isEmbeddedTarget }: Plan): boolean {
-  return isMscIncident(incident) && role === 'mgw' && !isEmbeddedTarget;
+function isLeftToUser(incident: Incident, plan: Plan): boolean {
+  const isOutside = plan.role === 'mgw' && !plan.isEmbeddedTarget;
+  return isMscIncident(incident) && isOutside && !commandIncidents(plan).includes(incident);
 }
 
 /** Gives the time in which the load ran. No incident starts after it. */
@@ -63,7 +64,8 @@ function unmeasuredLane(page: Page): Lane {
 }
 
 function lanesOf(page: Page): Lane[] {
-  const { drift, capacity } = page.summary;
+  const { drift, capacity, recovery, targetEvents } = page.summary;
+  const exits = targetEvents.filter(({ kind }) => kind === 'exit' || kind === 'incidentExit');
   const spans = (all: { startSeconds: number; seconds: number }[]): Span[] =>
     all.map(({ startSeconds, seconds }) => ({ start: startSeconds, length: seconds }));
   const trials = (verdict: string): Span[] =>
@@ -77,6 +79,17 @@ function lanesOf(page: Page): Lane[] {
     { label: 'trials that passed', colour: 'green', spans: trials('pass') },
     { label: 'trials that failed', colour: 'red', spans: trials('fail') },
     { label: 'inconclusive trials', colour: 'amber', spans: trials('inconclusive') },
+    { label: 'recovery, counted apart', colour: 'sky', spans: spans(recovery?.incidents ?? []) },
+    {
+      label: "alarms in the target's log",
+      colour: 'pink',
+      spans: spans(page.run.timeline.points().filter(({ alarms }) => alarms > 0)),
+    },
+    {
+      label: 'the target ended',
+      colour: 'ink',
+      spans: exits.map(({ atSeconds }) => ({ start: atSeconds, length: 0 })),
+    },
     { label: outageLabel, colour: 'red', spans: capacity ? [] : spans(longest) },
   ];
   return lanes.filter(({ spans }) => spans.length > 0);
@@ -141,13 +154,41 @@ function failureChart(page: Page): Content {
   );
 }
 
+function resourceCharts(page: Page): Content {
+  const scaled = (value: number | null, factor: number): number | null =>
+    value && Number((value * factor).toPrecision(5));
+  const charts: [title: string, unit: string, sign: string, line: TimeLine][] = [
+    ["The target's CPU", '% of one core', '%', ['CPU', 'amber', (point) => scaled(point.targetCpuShare, 100), 'area']],
+    [
+      "The target's memory",
+      'resident, MB',
+      ' MB',
+      ['memory', 'brown', (point) => scaled(point.targetRssBytes, 1e-6), 'area'],
+    ],
+    [
+      "The target's descriptors",
+      'open files and sockets',
+      '',
+      ['descriptors', 'grey', (point) => point.targetDescriptors, 'area'],
+    ],
+  ];
+  const points = page.run.timeline.points();
+  return charts
+    .filter(([, , , [, , valueOf]]) => points.some((point) => valueOf(point) !== null))
+    .map(([title, unit, sign, line]) => timeChart(page, [title, unit], [line], { y: { unit: sign, isWhole: !sign } }));
+}
+
 function incidentTable(page: Page): Content {
   const { plan } = page.run;
   const rows = plan.incidents.map((incident) => {
     const { start, times } = incidentSpan(incident, page);
     return [
       incident.kind,
-      isMscIncident(incident) ? 'the MSC Server' : `${formatShare(incident.share)} of the gateways`,
+      incident.kind === 'command'
+        ? 'the target'
+        : isMscIncident(incident)
+          ? 'the MSC Server'
+          : `${formatShare(incident.share)} of the gateways`,
       formatClock(start),
       formatDuration(incident.for),
       incident.every ? formatDuration(incident.every) : 'once',
@@ -193,6 +234,7 @@ export function overTimeSection(page: Page): Section {
         limits: latencyLimits(page),
       }),
       failureChart(page),
+      resourceCharts(page),
       timeChart(
         page,
         ['Gateways in service', `of ${formatCount(summary.gateways.total)}, at the lowest within each point`],

@@ -5,12 +5,13 @@ import type { Summary } from '../../results/summary.js';
 import { errorsIn, lostIn } from '../../results/totals/counts.js';
 import { isOverall, type ThresholdResult } from '../../results/verdict/threshold-result.js';
 import { isOnLatency } from '../../results/verdict/thresholds.js';
-import type { RuleResult } from '../../results/verdict/verdict.js';
+import type { RuleResult, Verdict } from '../../results/verdict/verdict.js';
 import { counted, formatCount, formatDuration, formatNumber, formatShare } from '../../support/format.js';
 import { printable } from '../../support/printable.js';
 import { formatShard } from '../../support/shard.js';
 import { formatFigure, titleOf } from '../wording.js';
 import { driftAlert } from './drift.js';
+import { exampleCard } from './failures.js';
 import { fuzzTiles } from './fuzz.js';
 import { markup, type Content, type Markup } from './markup.js';
 import { badge, code, noData, note, table, type Page, type Section, type Tile } from './parts.js';
@@ -99,21 +100,25 @@ export function kindOf({ capacity, fuzz }: Summary): string {
   return capacity ? 'capacity search' : fuzz ? 'fuzz run' : 'load test';
 }
 
+export function verdictBox(verdict: Verdict, badges: Content, body: Content): Markup {
+  return markup`<div id="verdict" class="verdict ${verdict}">
+    <svg viewBox="0 0 24 24" aria-hidden="true"><circle cx="12" cy="12" r="12" /><path d="${SIGNS[verdict]}" /></svg>
+    <div><h2>${verdict.toUpperCase()}${badges}</h2>${body}</div>
+  </div>`;
+}
+
 export function pageHeader(page: Page): Markup {
   const { summary } = page;
   const { verdict, reasons, complete, stoppedEarly, capacity, fuzz } = summary;
+  const badges = [!complete && 'incomplete run', stoppedEarly && 'stopped early'].map(
+    (text) => text && markup` <span class="badge">${text}</span>`,
+  );
+  const [first, ...rest] = reasons.map((reason) => markup`<p>${printable(reason)}</p>`);
   return markup`<header>
     <p class="brand"><b>mcstorm</b> ${kindOf(summary)}</p>
     <h1>${titleOf(summary)}</h1>
     ${subject(page)}
-    <div id="verdict" class="verdict ${verdict}">
-      <svg viewBox="0 0 24 24" aria-hidden="true"><circle cx="12" cy="12" r="12" /><path d="${SIGNS[verdict]}" /></svg>
-      <div>
-        <h2>${verdict.toUpperCase()}${!complete && markup` <span class="badge">incomplete run</span>`}${stoppedEarly && markup` <span class="badge">stopped early</span>`}</h2>
-        ${reasons.map((reason) => markup`<p>${printable(reason)}</p>`)}
-        ${!complete && markup`<p>The figures below cover only what was recorded.</p>`}
-      </div>
-    </div>
+    ${verdictBox(verdict, badges, [first, exampleCard(page), rest, !complete && markup`<p>The figures below cover only what was recorded.</p>`])}
     <dl class="tiles">${(capacity ? capacityTiles(capacity) : fuzz ? fuzzTiles(fuzz) : runTiles(summary)).map(tile)}</dl>
     ${summary.warnings.map((warning) => markup`<p class="attention">${printable(warning)}</p>`)}
     ${driftAlert(page)}

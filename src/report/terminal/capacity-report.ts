@@ -5,6 +5,7 @@ import type { Summary } from '../../results/summary.js';
 import { formatNumber, formatShare } from '../../support/format.js';
 import { printable } from '../../support/printable.js';
 import { NO_DATA, verdictLines, warningLines } from '../wording.js';
+import { exampleLines, targetLines } from './failure-report.js';
 import { table } from './table.js';
 
 const BAR_WIDTH = 16;
@@ -43,7 +44,7 @@ function headline({ outcome, rate, upperBound }: Capacity): string {
 export function capacityReport(summary: Summary, capacity: Capacity): string {
   return [
     ...(capacity.trials.length > 0 ? [curve(capacity.trials)] : []),
-    `Capacity    ${headline(capacity)}`,
+    [`Capacity    ${headline(capacity)}`, ...targetLines(summary), ...exampleLines(summary)].map(printable).join('\n'),
     [...warningLines(summary), ...verdictLines(summary)].map(printable).join('\n'),
   ].join('\n\n');
 }

@@ -23,12 +23,15 @@ function oneLine(bytes: Uint8Array, codecs: Codecs): string {
   }
 }
 
-function rowLines({ outcome, clause, title, detail, messages }: Row, codecs: Codecs): string[] {
+function rowLines({ outcome, clause, title, detail, isOptional, messages }: Row, codecs: Codecs): string[] {
   const shown = messages.map(({ isSent, bytes }) => `${isSent ? '->' : '<-'} ${oneLine(bytes, codecs)}`);
   const below = [detail, ...shown]
     .filter(Boolean)
     .map((line) => (line.length > MAX_MESSAGE_LENGTH ? `${line.slice(0, MAX_MESSAGE_LENGTH)}...` : line));
-  return [`${outcome.padEnd(14)}${clause.padEnd(16)}${title}`, ...below.map((line) => `    ${printable(line)}`)];
+  return [
+    `${outcome.padEnd(14)}${clause.padEnd(16)}${title}${isOptional && outcome !== 'pass' ? ' (optional)' : ''}`,
+    ...below.map((line) => `    ${printable(line)}`),
+  ];
 }
 
 export function checkJson(plan: Plan, rows: Row[], verdict: string): string {
@@ -45,7 +48,7 @@ export function checkJson(plan: Plan, rows: Row[], verdict: string): string {
   return JSON.stringify({ formatVersion: 1, verdict, target, encoding: plan.encoding, rows: shown }, undefined, 2);
 }
 
-function totalsLine(rows: Row[]): string {
+export function totalsLine(rows: Row[]): string {
   const count = (wanted: Row['outcome']): number => rows.filter(({ outcome }) => outcome === wanted).length;
   const doubtful = count('inconclusive') > 0 ? ` Inconclusive: ${count('inconclusive')}.` : '';
   return `Passed: ${count('pass')}. Failed: ${count('fail')}.${doubtful} Not observed: ${count('not observed')}.`;

@@ -20,6 +20,7 @@ import {
 } from '../wording.js';
 import { capacityReport } from './capacity-report.js';
 import { driftLines, thresholdTable } from './drift-report.js';
+import { exampleLines, gatewayTable, targetLines } from './failure-report.js';
 import { fuzzReport } from './fuzz-report.js';
 import { table } from './table.js';
 
@@ -160,8 +161,9 @@ function remarks(summary: Summary): string[] {
 
 function finalReport(summary: Summary): string {
   const sections = [
-    [...facts(summary), ...driftLines(summary)],
+    [...facts(summary), ...driftLines(summary), ...targetLines(summary)],
     remarks(summary),
+    exampleLines(summary),
     warningLines(summary),
     verdictLines(summary),
   ].map((lines) => lines.map(printable).join('\n'));
@@ -169,6 +171,7 @@ function finalReport(summary: Summary): string {
     ...requestTables(summary),
     mutatedTable(summary),
     ...provokedTables(summary),
+    gatewayTable(summary),
     thresholdTable(summary),
     ...sections,
   ]

@@ -38,6 +38,15 @@ function describeSearch({ capacity, thresholds }: Plan): string {
   );
 }
 
+/** A profile may come from someone else, so every command that it will run is shown. */
+function commandLines({ server, incidents }: Plan): string[] {
+  const commands = [
+    ...(['start', 'health', 'watchCommand'] as const).map((key) => [`server.${key}`, server[key]]),
+    ...incidents.map(({ at, command }) => [`incident at ${formatDuration(at)}`, command]),
+  ];
+  return commands.flatMap(([name, command]) => (command === undefined ? [] : printable(`${name} runs: ${command}`)));
+}
+
 export function describePlan(plan: Plan): string {
   const { role, mix, gateways, stages, shard, startAt } = plan;
   const place = describeTarget(plan);
@@ -55,6 +64,7 @@ export function describePlan(plan: Plan): string {
     `${printable(plan.profileName)}: ${role === 'msc' ? `listening on ${place}, and waiting for ${who} to register` : `${who} against ${place}`}`,
     `${role === 'msc' ? "each gateway's own" : plan.encoding} encoding, ${plan.driver} driver, ${counted(plan.workers, 'worker')}, seed ${plan.seed}`,
     parts.join(', then '),
+    ...commandLines(plan),
     ...(mix
       ? [
           `mix: ${Object.entries(mix)

@@ -44,6 +44,7 @@ function headerOf(sources: Source[], command: string[]): Header {
   const plan: Plan = {
     ...sources[0]!.plan,
     shard: undefined,
+    server: (sources.find(({ plan: { server } }) => server?.start) ?? sources[0]!).plan.server,
     workers: sources.reduce((sum, { plan: { workers } }) => sum + workers, 0),
     mergedFrom: sources.map(({ header: { startedAt }, plan: { startAt } }) => ({ startedAt, startAt })),
   };
@@ -114,7 +115,12 @@ async function interleave(sources: Source[], { directory, command, signal }: Mer
   const header = headerOf(sources, command);
   const totals = new RunTotals(header);
   const finders = new Map<string, Source>();
+  // Shards that watch the same thing would count it twice, so each kind of record is taken from the first that has it.
+  const watchers = new Map<string, Source | undefined>();
   const write = (record: RunRecord, from?: Source): void => {
+    const { targetSample, targetEvent } = record;
+    const watched = targetSample ? 'samples' : targetEvent && `${targetEvent.kind} ${targetEvent.group}`;
+    if (watched && entryOf(watchers, watched, () => from) !== from) return;
     if (from && record.finding) entryOf(finders, record.finding.name, () => from);
     directory.append(record);
     totals.add(record);

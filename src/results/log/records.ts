@@ -96,6 +96,10 @@ export interface GatewayFailures {
   unusable: number;
   timedOut: number;
   inARow: number;
+  timed: number;
+  meanMs: number;
+  typicalMs: number;
+  maxMs: number;
 }
 
 export interface Stretch {
@@ -109,6 +113,62 @@ export interface FailureSpread {
   gateways: GatewayFailures[];
   worst?: Stretch | null;
   final?: Stretch | null;
+  slowest: GatewayFailures[];
+  typicalMs?: number;
+}
+
+export type FailureKind = 'rejected' | 'unusable' | 'timedOut' | 'refused' | 'undecodable' | 'slow';
+/** The group of a failure ends with this if it came in the window of an incident. */
+export const IN_RECOVERY_GROUP = ' in recovery';
+/** A run keeps this many of its slowest exchanges. */
+export const SLOWEST_KEPT = 5;
+
+export interface WireMessage {
+  atMs: number;
+  isSent: boolean;
+  part: 'request' | 'reply' | '';
+  bytes: Uint8Array;
+}
+
+export interface FailureRecord {
+  atMs: number;
+  mid: string;
+  transactionId?: number;
+  procedure: string;
+  kind: FailureKind;
+  reason: string;
+  errorCode?: number;
+  latencyMs?: number;
+  group: string;
+  messages: WireMessage[];
+}
+
+export interface Recovery {
+  startMs: number;
+  windowMs: number;
+  firstAnswerMs?: number;
+  allBackMs?: number;
+  allAuditedMs?: number;
+  missing: number;
+  lost: number;
+  sawOutage: boolean;
+}
+
+export interface TargetSample {
+  atMs: number;
+  rssBytes?: number;
+  cpuMs?: number;
+  descriptors?: number;
+  isRestarted?: boolean;
+}
+
+export interface TargetEvent {
+  atMs: number;
+  /** `exit`: a target that we started has ended by itself. `incidentExit`: it has ended in the window of an incident. */
+  kind: 'alarm' | 'exit' | 'incidentExit' | 'commandFailed' | 'watcherFailed';
+  group: string;
+  count: number;
+  text: string;
 }
 
 export interface Mutated {
@@ -137,6 +197,8 @@ export interface Interval {
   calls?: Calls | null;
   failureSpread?: FailureSpread | null;
   mutated?: Mutated | null;
+  failures?: FailureRecord[];
+  recoveries?: Recovery[];
 }
 
 export interface Capture {
@@ -158,6 +220,8 @@ export interface RunRecord {
   interval?: Interval;
   end?: End;
   trialJson?: string;
+  targetSample?: TargetSample;
+  targetEvent?: TargetEvent;
   fuzz?: FuzzInterval;
   finding?: FindingRecord;
   spareHeader?: Header;

@@ -99,6 +99,8 @@ function readInterval(reader: WireReader, limit: number): Interval {
   }
   reader.expectAt(limit);
   const interval = INTERVAL.toObject(INTERVAL.decode(scratch, gathered), PLAIN) as Interval;
+  // Decoded bytes are views of the scratch buffer, which the next record overwrites.
+  for (const { messages } of interval.failures!) for (const each of messages) each.bytes = new Uint8Array(each.bytes);
   interval.series = series;
   interval.provoked = provoked;
   return interval;
@@ -109,6 +111,8 @@ function decode(bytes: Buffer, start: number, end: number): RunRecord | undefine
     if (bytes[start] === INTERVAL_TAG) return { interval: readInterval(new WireReader(bytes, start + 1), end) };
     const record: RunRecord = RECORD.toObject(RECORD.decode(bytes.subarray(start, end)), PLAIN);
     if (record.trialJson !== undefined) JSON.parse(record.trialJson);
+    const atMs = (record.targetSample ?? record.targetEvent)?.atMs ?? 0;
+    if (!(atMs >= 0 && atMs < MAX_END_MS)) return undefined;
     return Object.keys(record).length > 0 ? record : undefined;
   } catch {
     return undefined;

@@ -24,6 +24,8 @@ const OWN_KEYS = [
   'profileText',
   'pcap',
   'pcapLimit',
+  'pcapKeep',
+  'server',
   'description',
 ];
 const MAX_NAMED = 20;

@@ -26,6 +26,7 @@ export interface Capacity {
 
 /** A target may not break these at any rate, so they are checked over the whole search. */
 const SEARCH_RULES: readonly VerdictRule[] = [
+  'target-exit',
   'wrong-reply',
   'undecodable',
   'wrong-request',

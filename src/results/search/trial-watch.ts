@@ -93,6 +93,7 @@ export class TrialWatch {
         endMs: endMs + this.shift,
         series: series.filter(({ stage }) => stage === this.steer.number).map((each) => ({ ...each, stage: 0 })),
         failureSpread: undefined,
+        failures: undefined,
         mscCounts: this.callsSince(mscCounts),
         receiveDrops: receiveDrops === undefined ? undefined : receiveDrops - (this.dropsBefore.get(worker) ?? 0),
       },

@@ -29,6 +29,10 @@ export function inServiceOf(gateways: GatewayCounts | undefined): number {
 }
 
 /** Counts the failed requests of one gateway. */
-export function failuresOf({ rejected, unusable, timedOut }: Omit<GatewayFailures, 'mid'>): number {
+export function failuresOf({
+  rejected,
+  unusable,
+  timedOut,
+}: Pick<GatewayFailures, 'rejected' | 'unusable' | 'timedOut'>): number {
   return rejected + unusable + timedOut;
 }

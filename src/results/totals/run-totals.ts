@@ -1,5 +1,6 @@
 import type { ContextCensus } from '../../dialogue/dialogue-judge.js';
-import { isWarmUp, stageSpan, type Plan } from '../../profile/plan/plan.js';
+import { IN_RECOVERY, isWarmUp, measuredFrom, stageSpan, type Plan } from '../../profile/plan/plan.js';
+import { serverSchema } from '../../profile/schema/server.js';
 import type { Rule } from '../../profile/schema/threshold-rule.js';
 import { rulesOf } from '../../profile/schema/thresholds.js';
 import { entryOf } from '../../support/maps.js';
@@ -18,11 +19,14 @@ import {
   type Series,
 } from '../log/records.js';
 import type { Trial } from '../search/search.js';
+import { FailureSample } from './failure-sample.js';
 import { FuzzTotals } from './fuzz-totals.js';
 import { TimeHistogram } from './histogram.js';
 import { MutatedTotals } from './mutated-totals.js';
 import { OutageWatch } from './outages.js';
+import { Recoveries } from './recoveries.js';
 import { secondOf, Seconds } from './seconds.js';
+import { TargetTotals } from './target-totals.js';
 import { Timeline } from './timeline.js';
 import { CallTotals, ProvokedTotals, SeriesSums, Totals } from './totals.js';
 
@@ -72,6 +76,9 @@ export class RunTotals {
   readonly refusals = new Map<number, Occurrences>();
   readonly reactions = new Map<string, TimeHistogram>();
   readonly timeline: Timeline;
+  readonly failures = new FailureSample();
+  readonly recoveries = new Recoveries();
+  readonly target: TargetTotals;
   readonly outages = new OutageWatch();
   private readonly seconds: Seconds;
   private readonly sums: SeriesSums | undefined;
@@ -104,6 +111,7 @@ export class RunTotals {
     // The plan in an older log lacks these keys.
     this.plan.transport ??= 'udp';
     this.plan.incidents ??= [];
+    this.plan.server ??= serverSchema.parse({});
     this.hasDialogue = this.plan.waive !== undefined;
     this.plan.waive ??= {};
     this.stages = this.plan.stages.map(() => new Totals());
@@ -113,13 +121,16 @@ export class RunTotals {
       if (stage !== null && procedure !== null) this.watched[stage - 1]?.set(procedure, new Totals());
     this.plannedEndMs = stageSpan(this.plan)[1];
     this.timeline = new Timeline(this.plannedEndMs);
+    this.target = new TargetTotals(this.timeline, measuredFrom(this.plan));
     this.seconds = new Seconds(this.plan.workers, (second) => {
       this.timeline.addSecond(second);
       this.outages.add(second);
     });
   }
 
-  add({ interval, end, fuzz, finding, trialJson }: RunRecord): void {
+  add({ interval, end, fuzz, finding, trialJson, targetSample, targetEvent }: RunRecord): void {
+    if (targetSample) this.target.addSample(targetSample);
+    if (targetEvent) this.target.addEvent(targetEvent);
     if (trialJson) this.trials.push(JSON.parse(trialJson) as Trial);
     if (trialJson && this.trials.at(-1)!.verdict !== 'pass') this.contextsBeforeOverload ??= this.contexts;
     if (fuzz) (this.fuzz ??= new FuzzTotals()).addInterval(fuzz);
@@ -142,6 +153,8 @@ export class RunTotals {
       for (const { code, count, example } of provoked.errors) tally(this.refusals, code, count, example);
     }
     for (const { name, time } of interval.reactions) entryOf(this.reactions, name, () => new TimeHistogram()).add(time);
+    for (const failure of interval.failures ?? []) this.failures.add(failure);
+    for (const recovery of interval.recoveries ?? []) this.recoveries.add(interval.worker, recovery);
     if (interval.mutated) (this.mutated ??= new MutatedTotals()).add(interval.mutated);
     if (interval.calls) (this.calls ??= new CallTotals()).add(interval.calls);
     this.answersOutsideStages += interval.answersOutsideStages;
@@ -228,6 +241,7 @@ export class RunTotals {
     const isMeasured = !isWarmUp(this.plan, series.stage);
     entryOf(this.procedures, series.procedure, () => new Totals()).add(series, isMeasured);
     this.overall.add(series, isMeasured);
+    if (series.stage === IN_RECOVERY) this.recoveries.totals.add(series, true);
     this.stages[series.stage]?.add(series, true);
     this.watched[series.stage]?.get(series.procedure)?.add(series, true);
   }

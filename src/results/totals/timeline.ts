@@ -1,4 +1,4 @@
-import { zeros, type Buckets, type Series } from '../log/records.js';
+import { zeros, type Buckets, type Series, type TargetSample } from '../log/records.js';
 import type { Percentiles } from './histogram.js';
 import { SUMS, type Second } from './seconds.js';
 
@@ -82,6 +82,12 @@ export interface TimelinePoint {
   inFlight: number;
   /** The share of the time that the busiest worker had to spare. */
   headroom: number;
+  /** These three are null unless a watcher gave them. Memory and descriptors are the highest within the point. */
+  targetRssBytes: number | null;
+  targetCpuShare: number | null;
+  targetDescriptors: number | null;
+  /** How many alarms the target's logs had. */
+  alarms: number;
 }
 
 const MAX_TIMELINE_POINTS = 600;
@@ -95,6 +101,9 @@ class Bucket {
   inFlight = 0;
   openCalls = 0;
   seconds = 0;
+  /** The target used `cpuMs` of CPU time in `cpuSpanMs`. The other two are -1 without a sample. */
+  target = { cpuMs: 0, cpuSpanMs: 0, rssBytes: -1, descriptors: -1 };
+  alarms = 0;
 
   constructor(readonly latency = new CoarseHistogram()) {}
 
@@ -106,6 +115,14 @@ class Bucket {
     this.inFlight = Math.max(this.inFlight, part.inFlight);
     this.openCalls = Math.max(this.openCalls, part.openCalls);
     this.seconds += seconds;
+  }
+
+  addTarget({ cpuMs, cpuSpanMs, rssBytes, descriptors }: Bucket['target']): void {
+    const { target } = this;
+    target.cpuMs += cpuMs;
+    target.cpuSpanMs += cpuSpanMs;
+    target.rssBytes = Math.max(target.rssBytes, rssBytes);
+    target.descriptors = Math.max(target.descriptors, descriptors);
   }
 }
 
@@ -127,6 +144,29 @@ export class Timeline {
     for (const series of all) latency.add(series.latency);
   }
 
+  addResources(second: number, sample: TargetSample, [cpuMs, cpuSpanMs]: [number, number]): void {
+    const { rssBytes = -1, descriptors = -1 } = sample;
+    this.bucketOf(second).addTarget({ cpuMs, cpuSpanMs, rssBytes, descriptors });
+  }
+
+  addAlarms(second: number, count: number): void {
+    this.bucketOf(second).alarms += count;
+  }
+
+  /** Adds up the target's CPU time and transactions over the points that lie mostly between these times and have both. */
+  cpuBetween(fromMs: number, toMs: number): { cpuSeconds: number; seconds: number; transactions: number } {
+    const sum = { cpuSeconds: 0, seconds: 0, transactions: 0 };
+    for (const { startSeconds, seconds } of this.points()) {
+      const { target, sums } = this.buckets[startSeconds / this.width]!;
+      const middleMs = 1000 * (startSeconds + seconds / 2);
+      if (target.cpuSpanMs === 0 || middleMs < fromMs || (middleMs > toMs && sum.seconds > 0)) continue;
+      sum.cpuSeconds += (seconds * target.cpuMs) / target.cpuSpanMs;
+      sum.seconds += seconds;
+      sum.transactions += sums.replies + sums.provoked;
+    }
+    return sum;
+  }
+
   addSecond(second: Second): void {
     this.bucketOf(second.index).add(second, 1);
     this.used = Math.floor(second.index / this.width) + 1;
@@ -139,7 +179,7 @@ export class Timeline {
       const startSeconds = index * this.width;
       const seconds = Math.max(0.001, Math.min(this.width, Math.round(this.endMs - 1000 * startSeconds) / 1000));
       const perSecond = (count: number): number => Math.round((10 * count) / seconds) / 10;
-      const { sums } = bucket;
+      const { sums, target } = bucket;
       if (bucket.seconds > 0) inService = bucket.inService;
       return {
         startSeconds,
@@ -159,10 +199,15 @@ export class Timeline {
         inFlight: bucket.inFlight,
         // No worker reported on a second in which all were held up.
         headroom: bucket.seconds > 0 ? Math.round(1000 * (1 - bucket.busyShare / bucket.seconds)) / 1000 : 0,
+        targetRssBytes: target.rssBytes < 0 ? null : target.rssBytes,
+        targetCpuShare: target.cpuSpanMs > 0 ? Math.round((1000 * target.cpuMs) / target.cpuSpanMs) / 1000 : null,
+        targetDescriptors: target.descriptors < 0 ? null : target.descriptors,
+        alarms: bucket.alarms,
       };
     });
     const last = points.at(-1);
-    const isStub = last && points.length > 1 && last.seconds < MIN_POINT_SECONDS && last.errors + last.timeouts === 0;
+    const isStub =
+      last && points.length > 1 && last.seconds < MIN_POINT_SECONDS && last.errors + last.timeouts + last.alarms === 0;
     return isStub ? points.slice(0, -1) : points;
   }
 
@@ -190,6 +235,8 @@ export class Timeline {
       }
       kept.at(-1)!.add(bucket, bucket.seconds);
       kept.at(-1)!.latency.absorb(bucket.latency);
+      kept.at(-1)!.addTarget(bucket.target);
+      kept.at(-1)!.alarms += bucket.alarms;
       bucket.latency.clear();
       freed.push(new Bucket(bucket.latency));
     }

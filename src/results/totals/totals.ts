@@ -60,8 +60,9 @@ export class Totals {
   /** The latency of the requests that got no error, if that is known. */
   answeredLatency(): TimeHistogram | undefined {
     const { latency, rejectedLatency } = this.timings;
-    if (this.measured.rejected === 0) return latency;
-    return rejectedLatency?.count === this.measured.rejected ? latency?.without(rejectedLatency) : undefined;
+    if (rejectedLatency) return latency?.without(rejectedLatency);
+    // A log of the first release has the rejections in `latency` alone.
+    return this.measured.rejected === 0 || (latency?.count ?? 0) <= this.measured.answered ? latency : undefined;
   }
 
   figures(): Figures {

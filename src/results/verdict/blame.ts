@@ -78,7 +78,7 @@ export class Blame {
     if (about !== 'target' || mightHold(result, run, { pauses: this.pauses, lost: lostHere })) return false;
     if (this.shortfalls.length === 0) return true;
     if (value === null || !measured.generator.couldReachRate) return false;
-    if (metric === 'errors' || metric === 'callFailures') return true;
+    if (metric === 'errors' || metric === 'callFailures' || metric === 'rssGrowth') return true;
     if (metric === 'timeouts') return !this.hasLongStall;
     const heldUpMs = (measured.sendLagMs?.max ?? 0) + measured.generator.longestStallMs;
     return isOnLatency({ metric }) && lostHere === 0 && value > limit + 2 * heldUpMs;

@@ -1,5 +1,5 @@
 // How the target changed over the run.
-import { stageSpan, timedStages } from '../../profile/plan/plan.js';
+import { measuredFrom } from '../../profile/plan/plan.js';
 import { median, slopesOf } from '../../support/slopes.js';
 import type { Outages } from '../totals/outages.js';
 import type { RunTotals } from '../totals/run-totals.js';
@@ -68,7 +68,7 @@ function contextsOf({ contexts: all }: RunTotals): Drift['contexts'] {
 }
 
 function pointsAfterWarmUp(run: RunTotals): TimelinePoint[] {
-  const from = timedStages(run.plan).find(({ warmup }) => !warmup)?.from ?? stageSpan(run.plan)[0];
+  const from = measuredFrom(run.plan);
   return run.timeline.points().filter((point) => 1000 * (point.startSeconds + point.seconds / 2) >= from);
 }
 

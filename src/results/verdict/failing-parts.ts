@@ -1,7 +1,8 @@
 // Finds a gateway, a procedure or a stretch of time whose failures a share over the whole run would hide.
 import { counted, formatCount, formatNumber } from '../../support/format.js';
-import { errorsIn, failuresOf, lostIn } from '../totals/counts.js';
+import { median } from '../../support/slopes.js';
 import type { GatewayFailures, Stretch } from '../log/records.js';
+import { errorsIn, failuresOf, lostIn } from '../totals/counts.js';
 import type { RunTotals } from '../totals/run-totals.js';
 import { overallLimit } from './threshold-result.js';
 
@@ -48,18 +49,44 @@ function shareOf(gateway: GatewayFailures): Share {
   return { failed: failuresOf(gateway), sent: gateway.sent };
 }
 
-function listedGateways({ workers }: RunTotals): GatewayFailures[] {
-  const rank = (gateway: GatewayFailures): number =>
-    Math.max(failuresOf(gateway) ** 2 / gateway.sent, gateway.inARow - 1);
-  return [...workers.values()]
-    .flatMap(({ failureSpread }) => failureSpread?.gateways ?? [])
-    .sort((a, b) => rank(b) - rank(a));
+function failureRank(gateway: GatewayFailures): number {
+  return Math.max(failuresOf(gateway) ** 2 / gateway.sent, gateway.inARow - 1);
 }
 
-export function worstGatewaysOf(run: RunTotals): Omit<GatewayFailures, 'inARow'>[] {
-  return listedGateways(run)
+function listedGateways({ workers }: RunTotals): GatewayFailures[] {
+  return [...workers.values()]
+    .flatMap(({ failureSpread }) => failureSpread?.gateways ?? [])
+    .sort((a, b) => failureRank(b) - failureRank(a));
+}
+
+/** One entry of `worstGateways` in summary.json. */
+export interface WorstGateway extends Pick<GatewayFailures, 'mid' | 'sent' | 'rejected' | 'unusable' | 'timedOut'> {
+  latencyMs: { count: number; mean: number; max: number } | null;
+  /** The gateway's typical latency is far above that of the others. */
+  isSlow: boolean;
+}
+
+/** A gateway is slow from this factor and margin above the median gateway. With few replies it takes more to tell. */
+const SLOW = { factor: 3, marginMs: 2, fewReplies: 3, factorIfFew: 10 };
+
+/** Gateways that fail often come first, then the slow ones, and then those with a stray failure. */
+export function worstGatewaysOf(run: RunTotals): WorstGateway[] {
+  const spreads = [...run.workers.values()].flatMap(({ failureSpread }) => failureSpread ?? []);
+  const usualMs = median(spreads.flatMap(({ typicalMs }) => typicalMs ?? []));
+  const isSlow = ({ timed, typicalMs }: GatewayFailures): boolean =>
+    typicalMs >= usualMs * (timed < SLOW.fewReplies ? SLOW.factorIfFew : SLOW.factor) + SLOW.marginMs;
+  const rank = (gateway: GatewayFailures): number =>
+    Math.max(failureRank(gateway), isSlow(gateway) ? 1 - usualMs / gateway.typicalMs : 0);
+  const candidates = [...listedGateways(run), ...spreads.flatMap(({ slowest }) => slowest.filter(isSlow))];
+  const rounded = (milliseconds: number): number => Math.round(1000 * milliseconds) / 1000;
+  return [...new Map(candidates.map((gateway) => [gateway.mid, gateway])).values()]
+    .sort((a, b) => rank(b) - rank(a))
     .slice(0, MAX_LISTED)
-    .map(({ mid, sent, rejected, unusable, timedOut }) => ({ mid, sent, rejected, unusable, timedOut }));
+    .map((gateway) => {
+      const { mid, sent, rejected, unusable, timedOut, timed, meanMs, maxMs } = gateway;
+      const latencyMs = timed > 0 ? { count: timed, mean: rounded(meanMs), max: rounded(maxMs) } : null;
+      return { mid, sent, rejected, unusable, timedOut, latencyMs, isSlow: isSlow(gateway) };
+    });
 }
 
 function outcomes(timedOut: number, errors: number): string {
@@ -142,10 +169,17 @@ function jointStretch(run: RunTotals, kind: 'worst' | 'final'): Stretch | undefi
   return rest.failed > 1 && chanceOf(rest, p) * Math.max(1, p * run.overall.all.sent) < MAX_CHANCE ? joint : undefined;
 }
 
+/** A procedure that always fails is no outage, if the target answers it or serves other requests meanwhile. */
+function isOneProcedure({ procedures }: RunTotals, { sent, failed }: Stretch): boolean {
+  return [...procedures.values()].some(
+    ({ all }) => all.sent >= failed && errorsIn(all) + (failed < sent ? lostIn(all) : 0) === all.sent,
+  );
+}
+
 /** Reports a target that stopped serving and had not come back by the end. */
 export function finalOutage(run: RunTotals): FailingPart | undefined {
   const final = partLimit(run) < Infinity ? jointStretch(run, 'final') : undefined;
-  if (!final) return undefined;
+  if (!final || isOneProcedure(run, final)) return undefined;
   return {
     detail: `The target stopped serving ${formatNumber(final.fromMs / 1000)} s into the run, and did not come back: the last ${counted(final.failed, 'request')} all failed.`,
     failed: final.failed,
@@ -157,13 +191,7 @@ export function finalOutage(run: RunTotals): FailingPart | undefined {
 export function passingOutage(run: RunTotals): FailingPart | undefined {
   const isAllowed = partLimit(run) >= 1 || run.plan.incidents.some(({ kind }) => kind === 'msc-restart');
   const worst = isAllowed ? undefined : jointStretch(run, 'worst');
-  if (!worst) return undefined;
-  // A procedure that always fails, while others are served, is no outage.
-  const procedures = [...run.procedures.values()];
-  const isOneProcedure = procedures.some(
-    ({ all }) => errorsIn(all) + lostIn(all) === all.sent && all.sent >= worst.failed,
-  );
-  if (isOneProcedure && worst.failed < worst.sent) return undefined;
+  if (!worst || isOneProcedure(run, worst)) return undefined;
   const [from, to] = [worst.fromMs, worst.toMs].map((time) => formatNumber(time / 1000));
   return {
     detail: `The target stopped serving from ${from} s to ${to} s into the run: ${formatCount(worst.failed)} of ${counted(worst.sent, 'request')} failed.`,

@@ -142,7 +142,15 @@ function judge(
     );
   if (sent === 0 && faults.length > 0) return fail(...faults);
   if (sent === 0) return inconclusive('No request was sent, so there is no data. Raise the rate or the duration.');
-  if (answered + rejected === 0) return fail(...present([stopReason]), ...silence(measured));
+  if (answered + rejected === 0)
+    return fail(
+      ...present([stopReason]),
+      ...reasonsOf(
+        rules.filter(({ name }) => name === 'target-exit'),
+        'fail',
+      ),
+      ...silence(measured),
+    );
   if (stopReason) return fail(stopReason, ...commonestFailures(run));
   const broken = thresholds.filter(({ passed, about }) => !passed && about === 'target');
   const certain = broken.filter((result) => blame.isTargets(result));
@@ -180,8 +188,8 @@ function judge(
   }
   if (unsupported.length > 0) return inconclusive(...unsupported);
   if (!measured.latencyMs) return inconclusive('No request was answered after the warm-up, so there is no data.');
-  const skipped = thresholds.find(({ metric, passed }) => metric === 'skipped' && !passed);
-  return skipped ? inconclusive(skipped.detail) : { verdict: 'pass', reasons: passed(run, thresholds) };
+  const unmet = thresholds.filter(({ passed }) => !passed).map(({ detail }) => detail);
+  return unmet.length > 0 ? inconclusive(...unmet) : { verdict: 'pass', reasons: passed(run, thresholds) };
 }
 
 /** `names` limits the rules that are checked. */

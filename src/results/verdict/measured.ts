@@ -3,12 +3,12 @@ import { errorMeaning } from '../../h248/error-codes.js';
 import type { DriverName } from '../../net/drivers/driver.js';
 import { formatUrl } from '../../net/url.js';
 import { isClosedLoop } from '../../profile/plan/stage-times.js';
-import { worstGatewaysOf } from './failing-parts.js';
+import type { Occurrences } from '../log/records.js';
 import type { Percentiles } from '../totals/histogram.js';
 import { linksOf, withoutLinkFigures, type LinkFigures } from '../totals/links.js';
-import type { GatewayFailures, Occurrences } from '../log/records.js';
 import type { RunTotals } from '../totals/run-totals.js';
 import type { CallFigures, Figures, ProvokedFigures } from '../totals/totals.js';
+import { worstGatewaysOf, type WorstGateway } from './failing-parts.js';
 
 export type ErrorFigures = Occurrences & { code: number; meaning: string };
 
@@ -34,7 +34,7 @@ export interface Measured extends Figures {
     inService: number;
     allRegisteredSeconds: number | null;
   };
-  worstGateways: Omit<GatewayFailures, 'inARow'>[];
+  worstGateways: WorstGateway[];
   calls: CallFigures | null;
   procedures: Record<string, Figures>;
   stages: (Figures & { pacer: string; durationSeconds: number; warmup: boolean })[];

@@ -23,6 +23,8 @@ export interface ThresholdResult {
 export interface MeasuredValue {
   value: number | null;
   detail: string;
+  /** The value is missing through our own set-up, such as a watcher that failed. */
+  isOurs?: boolean;
 }
 
 /** Tells whether a threshold covers all procedures and stages. */
@@ -41,13 +43,13 @@ export function holds({ comparison, limit }: Rule, value: number | null): boolea
   return comparison.startsWith('<') ? value < limit : value > limit;
 }
 
-export function resultOf(rule: Rule, { value, detail }: MeasuredValue): ThresholdResult {
+export function resultOf(rule: Rule, { value, detail, isOurs }: MeasuredValue): ThresholdResult {
   const { name, metric, procedure, stage, comparison, limit, unit } = rule;
   return {
     ...{ name, metric, procedure, stage, comparison, limit, unit },
     value: Number.isFinite(value) ? value : null,
     passed: holds(rule, value),
-    about: isOnGenerator(rule) ? 'generator' : 'target',
+    about: isOurs || isOnGenerator(rule) ? 'generator' : 'target',
     detail,
   };
 }

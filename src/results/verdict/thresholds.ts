@@ -1,10 +1,11 @@
 // Checks a run's figures against its thresholds.
 import { timedStages } from '../../profile/plan/plan.js';
 import type { Rule } from '../../profile/schema/threshold-rule.js';
-import { counted, formatCount, formatNumber, formatShare } from '../../support/format.js';
+import { counted, formatBytes, formatCount, formatDuration, formatNumber, formatShare } from '../../support/format.js';
 import { noPauses, type Counters, type Pauses } from '../log/records.js';
 import { errorsIn, lostIn, openIn, timeoutsIn } from '../totals/counts.js';
 import type { TimeHistogram } from '../totals/histogram.js';
+import type { RecoveryTimes } from '../totals/recoveries.js';
 import type { RunTotals } from '../totals/run-totals.js';
 import type { CallFigures, Totals } from '../totals/totals.js';
 import { growthOf, latencyTrendOf, MIN_TREND_POINTS } from './drift.js';
@@ -110,9 +111,12 @@ function stagesOf({ stage }: Rule, { plan }: RunTotals): { from: number; to: num
   return timedStages(plan).filter(({ warmup }, index) => (stage === null ? !warmup : stage === index + 1));
 }
 
-/** How long the stages that a rule is about have run. */
+/** How long the stages that a rule is about have run, without the windows of incidents. */
 function ranMs(rule: Rule, run: RunTotals): number {
-  return stagesOf(rule, run).reduce((sum, { from, to }) => sum + Math.max(0, Math.min(to, run.loadEndMs) - from), 0);
+  return stagesOf(rule, run).reduce((sum, { from, to }) => {
+    const end = Math.max(from, Math.min(to, run.loadEndMs));
+    return sum + Math.max(0, end - from - run.recoveries.overlapMs(from, end));
+  }, 0);
 }
 
 /** How many times higher a rate might have been without the generator's own trouble. */
@@ -177,9 +181,9 @@ function sendLag({ rule, totals }: Subject): MeasuredValue {
   };
 }
 
-function skipped({ rule, totals: { all } }: Subject): MeasuredValue {
+function skipped({ rule, run, totals: { all } }: Subject): MeasuredValue {
   if (all.sent + all.unsent === 0) return noData(rule, 'no request was planned');
-  const value = all.skipped / (all.sent + all.unsent);
+  const value = (all.skipped - run.recoveries.totals.all.skipped) / (all.sent + all.unsent);
   return {
     value,
     detail: `${formatShare(value)} of the planned load was skipped, because its gateways were in no state for it.`,
@@ -232,6 +236,42 @@ const callSetup = ofCalls((_, subject) => {
   };
 });
 
+function rssGrowth({ rule, run }: Subject): MeasuredValue {
+  const { unit, limit } = rule;
+  const rss = run.target.resources(run.loadEndMs)?.rssBytes;
+  if (!rss) return { ...noData(rule, "no watcher gave the target's memory after the warm-up"), isOurs: true };
+  if (unit === 'bytesPerHour' && rss.perHour === null)
+    return { ...noData(rule, 'a slope needs 10 s of samples after the warm-up'), isOurs: true };
+  const value = Math.max(0, unit === 'bytesPerHour' ? rss.perHour! : rss.growth / (unit === 'share' ? rss.first : 1));
+  const shown = (figure: number): string =>
+    unit === 'share' ? formatShare(figure) : `${formatBytes(figure)}${unit === 'bytes' ? '' : ' an hour'}`;
+  return {
+    value,
+    detail: `The target's memory grew by ${shown(value)}, from ${formatBytes(rss.first)} to a peak of ${formatBytes(rss.max)} (the limit is ${shown(limit)}).`,
+  };
+}
+
+/** Makes the reader of one of the times of a recovery. `what` completes "After an incident, ...". */
+function recoveryTime(key: keyof RecoveryTimes, what: string): (subject: Subject) => MeasuredValue {
+  return ({ rule, run, isRunning, own }) => {
+    const recovery = run.recoveries.figures();
+    if (!recovery) return { ...noData(rule, 'no incident ran a command'), isOurs: true };
+    const limit = `the limit is ${formatDuration(rule.limit)}`;
+    const value = recovery[key];
+    if (value !== null)
+      return {
+        value: Math.max(0, value - own.pauses.totalMs),
+        detail: `After an incident, ${what} took ${formatDuration(value)} (${limit}).`,
+      };
+    const open = recovery.incidents.find((each) => each[key] === null && (each.sawOutage || key !== 'allAuditedMs'));
+    if (!open) return { ...noData(rule, 'the incidents caused no outage that can be timed'), isOurs: true };
+    const detail = `After the incident at ${formatNumber(open.startSeconds)} s, ${what} never happened (${limit}).`;
+    const isIdle = open.gatewaysMissing > 0 && open.gatewaysLost === 0;
+    const isTooSoon = run.elapsedMs - 1000 * open.startSeconds < rule.limit;
+    return isRunning || isIdle || isTooSoon ? { value: null, detail, isOurs: true } : { value: Infinity, detail };
+  };
+}
+
 /** Every other metric is a percentile of the latency. */
 const READERS: Readonly<Record<string, (subject: Subject) => MeasuredValue>> = {
   timeouts,
@@ -245,6 +285,10 @@ const READERS: Readonly<Record<string, (subject: Subject) => MeasuredValue>> = {
   erlangs: callLoad('erlangs', 'erlangs'),
   callFailures,
   callSetup,
+  rssGrowth,
+  firstAnswer: recoveryTime('firstAnswerMs', 'the first answer'),
+  allBack: recoveryTime('allBackMs', 'the return of all gateways'),
+  allAudited: recoveryTime('allAuditedMs', 'the audit of all gateways'),
 };
 
 function isOnLoad({ unit }: Rule): boolean {
@@ -276,6 +320,8 @@ export function brokenSoFar(run: RunTotals): ThresholdResult[] {
   return rulesFor(run).flatMap((rule) => {
     const stages = stagesOf(rule, run);
     const graceEnd = (stages[0]?.from ?? Infinity) + run.plan.thresholds.grace;
+    // A slope over the first minutes says little about the whole run.
+    if (rule.unit === 'bytesPerHour') return [];
     const dueAt = isOnLoad(rule) ? (stages.at(-1)?.to ?? Infinity) + 1000 : graceEnd;
     if (rule.metric !== 'allRegistered' && run.elapsedMs < dueAt) return [];
     const reading = read(rule, run, true);

@@ -1,10 +1,11 @@
 // The rules of the verdict besides the thresholds. docs/results.md has them as a table.
 import { leakedIn, type ContextCensus } from '../../dialogue/dialogue-judge.js';
-import { keepsGateways } from '../../profile/plan/plan.js';
+import { commandIncidents, keepsGateways } from '../../profile/plan/plan.js';
 import { isClosedLoop } from '../../profile/plan/stage-times.js';
 import { DIALOGUE_RULES, VERDICT_RULES, type VerdictRule } from '../../profile/schema/thresholds.js';
-import { counted, formatCount, formatDuration, formatShare } from '../../support/format.js';
+import { counted, formatCount, formatDuration, formatNumber, formatShare } from '../../support/format.js';
 import type { RunTotals } from '../totals/run-totals.js';
+import { headlineOf } from '../totals/target-totals.js';
 import { failingGateways, failingProcedures, finalOutage, passingOutage } from './failing-parts.js';
 import { overallLimit } from './threshold-result.js';
 import type { RuleResult } from './verdict.js';
@@ -84,7 +85,41 @@ function unregisteredGateways(run: RunTotals): Breach | undefined {
   return { detail, failed: missing, timedOut: missing };
 }
 
+function targetExit({ target }: RunTotals): Breach | undefined {
+  const [exit] = target.events('exit');
+  return exit && { detail: `The target ended ${formatNumber(exit.atSeconds)} s into the run: ${headlineOf(exit)}.` };
+}
+
+function noRecovery({ target, recoveries }: RunTotals): Breach | undefined {
+  const [failure] = target.events('commandFailed');
+  if (failure)
+    return {
+      detail: `The incident at ${formatNumber(failure.atSeconds)} s went wrong: ${headlineOf(failure)}.`,
+      isDoubtful: true,
+    };
+  const open = recoveries.figures()?.incidents.find(({ gatewaysMissing }) => gatewaysMissing > 0);
+  if (!open) return undefined;
+  const { startSeconds, seconds, gatewaysMissing, gatewaysLost } = open;
+  const when = `${formatDuration(1000 * seconds)} after the incident at ${formatNumber(startSeconds)} s`;
+  if (gatewaysLost > 0)
+    return {
+      detail: `The target had not recovered ${when}: ${counted(gatewaysMissing, 'gateway')} had not been served again.`,
+    };
+  return {
+    detail: `The run ended ${when}, before ${counted(gatewaysMissing, 'gateway')} had sent anything. Run for longer, or with a mix at a higher rate.`,
+    isDoubtful: true,
+  };
+}
+
+/** These rules are checked only in a run that can break them. */
+const APPLIES: Partial<Record<VerdictRule, (run: RunTotals) => boolean>> = {
+  'target-exit': ({ plan }) => plan.server.start !== undefined,
+  'no-recovery': ({ plan }) => commandIncidents(plan).length > 0,
+};
+
 const CHECKS: Readonly<Record<VerdictRule, Check>> = {
+  'target-exit': targetExit,
+  'no-recovery': noRecovery,
   'wrong-reply': noticed('wrongReply', (count) => `${counted(count, 'reply', 'replies')} did not match the request`),
   'forgotten-gateway': noticed(
     'forgottenGateway',
@@ -118,7 +153,7 @@ export function checkRules(
   names: readonly VerdictRule[] = VERDICT_RULES,
 ): RuleResult[] {
   return names
-    .filter((name) => run.hasDialogue || FIRST_RELEASE.includes(name))
+    .filter((name) => (run.hasDialogue || FIRST_RELEASE.includes(name)) && APPLIES[name]?.(run) !== false)
     .map((name) => {
       const breach = CHECKS[name](run);
       const waiver = run.plan.waive[name] ?? null;
@@ -135,7 +170,7 @@ export function reasonsOf(results: readonly RuleResult[], wanted: RuleResult['ou
     .map(({ name, detail }) => (UNNAMED.includes(name) ? detail! : `${detail} [${name}]`));
 }
 
-/** These rules are about what the target said, which no trouble of the generator's can explain. */
+/** These rules are about what the target said or did, which no trouble of the generator's can explain. */
 export function isOnDialogue({ name }: Pick<RuleResult, 'name'>): boolean {
   return (DIALOGUE_RULES as readonly string[]).includes(name);
 }

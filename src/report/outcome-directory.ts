@@ -16,8 +16,12 @@ function replayJunit({ target, findings }: ReplayResult): string {
   return junitXml([{ name: 'mcstorm.replay', cases, seconds, properties: { target } }]);
 }
 
-/** The directory for the outcome of a replay. It replaces an earlier replay's files, but never a run's junit.xml. */
-export class ReplayDirectory {
+export function replayFiles(result: ReplayResult): Record<string, string> {
+  return { 'junit.xml': replayJunit(result), 'replay.json': `${JSON.stringify(result, undefined, 2)}\n` };
+}
+
+/** The directory for the outcome of a replay or a check. It replaces their earlier files, but never those of a run. */
+export class OutcomeDirectory {
   constructor(readonly path: string) {
     checkIsNoFile(path);
     if (holdsLog(path))
@@ -26,9 +30,8 @@ export class ReplayDirectory {
       );
   }
 
-  write(result: ReplayResult): void {
+  write(files: Record<string, string>): void {
     makeDirectory(this.path);
-    const files = { 'junit.xml': replayJunit(result), 'replay.json': `${JSON.stringify(result, undefined, 2)}\n` };
     for (const [name, text] of Object.entries(files)) {
       const failure = new ReportFile(join(this.path, name)).write(text).finish();
       if (failure) throw new UsageError(failure);
