@@ -77,6 +77,8 @@ export class Responder {
   /** These numbers own the cached replies. Those to boots are apart, so that a repeated boot runs only once. */
   private number: number;
   private readonly bootNumber: number;
+  /** The id of the latest boot. It is the peer's first since then, so it cannot have been used anew. */
+  private bootId = -1;
   private readonly running = new IdTable<RunningRequest>();
   /** Any higher id is new, and needs no look in the cache. */
   private highestId = -1;
@@ -101,12 +103,15 @@ export class Responder {
     const running = this.running.get(id);
     if (running) return this.sendPending(running, route, now);
     const isBoot = this.executor.isBoot?.(actions) === true;
-    const owner = cacheOwner(isBoot ? this.bootNumber : this.number, route);
+    const owner = cacheOwner(isBoot || id === this.bootId ? this.bootNumber : this.number, route);
     const kept = id > this.highestId ? undefined : layer.replies.find(owner, id, now);
     if (kept) return this.repeat(route, kept, now);
     if (id <= this.highestId && layer.replies.lastEvictedAt > now - USUAL_REPEAT_MS)
       layer.limits.reached('replyCache', 'a repeated request may have been executed again');
-    if (isBoot) this.forget();
+    if (isBoot) {
+      this.bootId = id;
+      this.forget();
+    }
     this.highestId = Math.max(this.highestId, id);
     const request = new RunningRequest(this, id, actions, route, now, fault, owner);
     if (actions.length === 0) {

@@ -27,6 +27,7 @@ t.test('after a boot a gateway may use its ids again, and a repeated boot runs o
   ask(100, BOOT);
   t.match(ask(2, 'MT=FO,RE="904"', 'TDM_1/2'), [/TDM_1\/2/]);
   t.match(ask(2, 'MT=FO,RE="904"', 'TDM_1/3'), [/TDM_1\/2/]);
+  t.match(ask(100, 'MT=FO,RE="904"', 'TDM_1/4'), [/SC=ROOT/]);
   ask(100, BOOT);
   ask(1, BOOT);
   t.same([server.counts.registrations, unblocked()], [2, ~0b101]);
