@@ -1,5 +1,6 @@
 // node server.js URL [BUG]: the reference MSC Server on loopback, which audits and makes calls, with one bug planted.
 import { createSocket } from 'node:dgram';
+import { openSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { MscServer } from '../../dist/msc/msc-server.js';
 import { DEFAULT_MSC_SETTINGS } from '../../dist/msc/settings.js';
@@ -13,7 +14,7 @@ const LIFETIME = 120_000;
 const HOST = '127.0.0.1';
 const { protocol, port } = new URL(process.argv[2]);
 
-Error.stackTraceLimit = 3;
+Error.stackTraceLimit = 4;
 let transmit;
 const layer = new TransactionLayer(DEFAULT_SETTINGS, seededRandom(process.pid), { note() {} });
 const link = { send: (view, to) => transmit(Buffer.from(view), to) };
@@ -22,7 +23,16 @@ const server = new MscServer(layer, { kind: 'device', name: 'planted' }, link, {
   ...SETTINGS,
 });
 const block = (duration) => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, Math.min(duration, LIFETIME));
-const { hooks, admits } = plant(process.argv[3], server, block);
+const leaked = [];
+const { hooks, admits } = plant(process.argv[3], server, {
+  block,
+  burn(duration) {
+    for (const start = process.cpuUsage(); process.cpuUsage(start).user < 1000 * duration;) Array(1000).fill(0).join();
+  },
+  leak: (size) => leaked.push(Buffer.alloc(size, 1)),
+  openFile: () => openSync('/dev/null'),
+  log: console.error,
+});
 const receive = (bytes, from) => admits(bytes, from) && server.receive(bytes, from, performance.now());
 
 function listenOnUdp() {

@@ -7,6 +7,7 @@ import { erlang, otpCodec } from '../interop/otp.js';
 import { fileWith, freeUrl, mcstorm } from '../support/cli.js';
 import { projectPath, scratchDirectory } from '../support/processes.js';
 import { BUGS, OTP_BUGS } from './bugs.js';
+import { DEEP_BUGS } from './deep-bugs.js';
 
 let beams;
 
@@ -16,19 +17,21 @@ export function erlangWithPlanted(...args) {
   return erlang(...args).toSpliced(1, 0, '-pa', beams);
 }
 
-function target(name, { level, kind, encoding = 'ber', transport = 'udp' }, isOtp) {
+function target(name, { level = 5, kind = 'crash', encoding = 'ber', transport = 'udp', dictionary }, isOtp) {
   const urlAt = (port) => `${transport}://127.0.0.1:${port}`;
   const commandAt = (port, bug = name) =>
     isOtp
       ? erlangWithPlanted('otp_planted', 'main', otpCodec(encoding), port, bug)
       : [process.execPath, projectPath('test/planted/server.js'), urlAt(port), bug];
-  return { name, level, kind, encoding, isOtp, needsProcess: isOtp || transport !== 'udp', urlAt, commandAt };
+  return { name, level, kind, encoding, dictionary, isOtp, needsProcess: isOtp || transport !== 'udp', urlAt, commandAt };
 }
 
 export const TARGETS = [
   ...Object.entries(BUGS).map(([name, bug]) => target(name, bug, false)),
   ...Object.entries(OTP_BUGS).map(([name, bug]) => target(name, bug, true)),
 ];
+
+export const DEEP_TARGETS = Object.entries(DEEP_BUGS).map(([name, bug]) => target(name, bug, false));
 
 async function resultOf(...args) {
   const { code, stdout, stderr } = await mcstorm(...args, '--json').done;

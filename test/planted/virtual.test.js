@@ -13,7 +13,7 @@ Error.stackTraceLimit = 3;
 function environmentWith(name, { encoding }) {
   const bug = (life) => {
     const block = (duration) => (duration === Infinity ? (life.isHung = true) : (life.cost = duration));
-    const { admits } = plant(name, life.server, block);
+    const { admits } = plant(name, life.server, { block });
     return ({ bytes, from, message }) => {
       try {
         return admits(bytes, from, () => message) || 'drop';
