@@ -3,10 +3,10 @@ import type { z } from 'zod';
 import type { CaptureRequest } from '../capture/record/capture-file.js';
 import { listTransports } from '../net/transport.js';
 import { pcapLimit } from '../profile/schema/capture.js';
-import { shellCommand } from '../profile/schema/fuzz.js';
+import { processId, shellCommand } from '../profile/schema/fuzz.js';
 import { transport, url } from '../profile/schema/link.js';
 import { driver, encoding } from '../profile/schema/profile.js';
-import { duration, moment } from '../profile/schema/quantities.js';
+import { duration, moment, text } from '../profile/schema/quantities.js';
 import { printable } from '../support/printable.js';
 import { parseShard } from '../support/shard.js';
 import { reasonOf, UsageError } from '../support/usage-error.js';
@@ -121,6 +121,8 @@ export function withTargetOptions(command: Command): Command {
       'a shell command that exits with 0 while the target is healthy',
       parsedBy(shellCommand),
     )
+    .option('--log <file>', "read the target's log for crash reports; may be repeated", repeatable(text))
+    .option('--watch-pid <pid>', "watch this process's life, memory, descriptors and CPU", parsedBy(processId))
     .option('--hang-after <time>', 'how long a fault must last to be a finding; 5s by default', parsedBy(duration))
     .addOption(inventoryOption())
     .addOption(driverOption())

@@ -117,6 +117,7 @@ export function addFuzzCommand(program: Command): void {
       'mutate the messages of this capture or message file too; may be repeated',
       repeatable(text),
     )
+    .option('--known <dir>', 'findings like those in this folder are reported, but do not fail the run', parsedBy(text))
     .option('--harsh', "also send the few kinds of message that bring down any server on Erlang/OTP's megaco")
     .addOption(shardOption())
     .addOption(outOption())
@@ -128,7 +129,7 @@ export function addFuzzCommand(program: Command): void {
       'after',
       `
 With --start or --restart, each finding is confirmed and minimised, and the run goes on. Without, it stops at the first.
-The exit code is 1 if there is a finding, and 2 if the target is not healthy at the start.
+The exit code is 1 if there is a new finding, and 2 if the target is not healthy at the start.
 
 Examples:
   mcstorm fuzz --target udp://127.0.0.1:2945 --duration 60s --out fuzz-results

@@ -25,6 +25,8 @@ function checkCommands({ profile: { role, target, fuzz } }: RunRequest): void {
   if (role === 'msc') throw new UsageError('the fuzzer plays gateways, so it cannot use a profile with role msc');
   if (fuzz.start !== undefined && fuzz.restart !== undefined)
     throw new UsageError('give a start command or a restart command, not both: a process of ours is restarted by us');
+  if (fuzz.start !== undefined && fuzz.watchPid !== undefined)
+    throw new UsageError('leave out --watch-pid: the process of the start command is watched anyway');
   if (target === undefined && (fuzz.start ?? fuzz.restart ?? fuzz.health) !== undefined)
     throw new UsageError('a start, restart or health command needs --target, to say where that target listens');
 }

@@ -1,12 +1,14 @@
 import type { Script } from '../mc/script.js';
+import type { Resource } from '../profile/schema/fuzz.js';
 import { seededRandom } from '../support/random.js';
 import { CaseRunner } from './case-runner.js';
 import type { CaseSource } from './cases/case-source.js';
 import type { Coverage } from './coverage.js';
 import { FuzzedGateway } from './gateway/fuzzed-gateway.js';
 import { isOwnId } from './gateway/ids.js';
-import type { Failure } from './health/examine.js';
 import { filterFor, type HealthCheck } from './health/health-check.js';
+import type { Outcome } from './resources/repetition.js';
+import { ResourceWatch, type Suspicion } from './resources/resource-watch.js';
 import type { FuzzSession } from './session.js';
 
 /** The share of the gateways' time that may go on waiting for the target's audits and calls. */
@@ -29,17 +31,22 @@ export class FuzzLoop {
   private next = 0;
   private startedAt = 0;
   private rested = 0;
+  private readonly resources: ResourceWatch;
   lastRoundAt: number | undefined = undefined;
+  /** The time for which fuzzing has paused, to repeat suspect cases. */
+  pausedMs = 0;
 
   constructor(
     private readonly health: HealthCheck,
     source: CaseSource,
     private readonly coverage: Coverage,
+    resources: readonly Resource[],
   ) {
     const { session, window, probers } = health;
     const random = seededRandom(session.plan.seed, 5);
     const context = { session, source, filter: filterFor(health), coverage, window, random };
     this.session = session;
+    this.resources = new ResourceWatch(health, resources);
     this.gateways = [...session.gateways.values()].slice(probers.length).map((raw) => new FuzzedGateway(context, raw));
     this.runners = this.gateways.map((gateway) => new CaseRunner(context, gateway, (wanted) => this.grantRest(wanted)));
     health.onStrayReply((id) => {
@@ -49,22 +56,33 @@ export class FuzzLoop {
   }
 
   /** Ends at a failure, after the last case, or after `duration`. */
-  *run(duration: number): Script<Failure | undefined> {
-    const { session, health, runners } = this;
+  *run(duration: number): Script<Outcome | undefined> {
+    const { session, health, runners, resources } = this;
     const { rate } = session.plan.fuzz;
     const burst = rate === 'max' ? Infinity : Math.max(1, (rate * MAX_BURST_MS) / 1000);
-    const end = (this.startedAt = session.now) + duration;
+    let end = (this.startedAt = session.now) + duration;
     let dueAt = this.startedAt;
     for (let start = dueAt; start < end && runners.some(({ isDone }) => !isDone); start = session.now) {
       session.runner.now = this.lastRoundAt = start;
       yield* this.round(Math.min(health.window.size, burst));
       const failure = this.load > 0 || health.crash() ? yield* health.barrier(this.load) : undefined;
       if (failure) return failure;
+      const suspicion = resources.afterRound(start);
       if (rate !== 'max' && this.load > 0)
         dueAt = Math.max(dueAt, start - MAX_BURST_MS) + (1000 * (this.load + 1)) / rate;
       const pause = Math.min(dueAt, end) - session.now;
       if (pause > 0 || this.load === 0) yield* session.sleep(Math.max(pause, IDLE_MS));
       this.coverage.counters.fuzzingMs += session.now - start;
+      if (!suspicion) continue;
+      const pausedAt = session.now;
+      const outcome = yield* this.inspect(suspicion);
+      if (outcome) return outcome;
+      this.pausedMs += session.now - pausedAt;
+      end += session.now - pausedAt;
+    }
+    for (const suspicion of resources.remaining()) {
+      const outcome = yield* this.inspect(suspicion);
+      if (outcome) return outcome;
     }
     return yield* health.conclude(LINGER_MS);
   }
@@ -72,6 +90,12 @@ export class FuzzLoop {
   close(): void {
     for (const runner of this.runners) runner.close();
     for (const prober of this.health.probers) prober.giveUpAll();
+  }
+
+  private *inspect(suspicion: Suspicion): Script<Outcome | undefined> {
+    const outcome = yield* this.resources.inspect(suspicion);
+    for (const gateway of this.gateways) gateway.resume();
+    return outcome;
   }
 
   private grantRest(wanted: number): number {

@@ -10,11 +10,13 @@ import { Campaign } from './campaign.js';
 import { CaseSource } from './cases/case-source.js';
 import { Coverage } from './coverage.js';
 import { startTarget, withRealEnvironment, type EnvironmentRequest } from './environment.js';
+import { knownSignatures } from './findings/read.js';
 import { FindingWriter } from './findings/write.js';
 import { FuzzRecorder, FuzzSampler, type RecorderOptions } from './recorder.js';
 import { SessionRunner } from './session-runner.js';
 import { SessionWorker } from './session-worker.js';
 import { fitForFuzzing } from './settings.js';
+import { Faults } from './triage/faults.js';
 
 const MAX_MESSAGES = 20_000;
 
@@ -57,6 +59,7 @@ export async function fuzz(options: FuzzRequest): Promise<Summary> {
   const { signal, directory, warn, shard, replayFlags = [] } = options;
   const profile = fitForFuzzing(options.profile);
   const seeds = await readSeeds(profile.fuzz.seeds, codecsFor(profile), warn);
+  const faults = new Faults(profile.fuzz.known === undefined ? undefined : knownSignatures(profile.fuzz.known, profile.fuzz));
   return withRealEnvironment({ ...options, profile }, signal, async (env, plan) => {
     const source = new CaseSource(plan, seeds, shard);
     const { unusableSeeds, systematicCount } = source.mutator;
@@ -72,9 +75,10 @@ export async function fuzz(options: FuzzRequest): Promise<Summary> {
     const worker = new SessionWorker(env, plan, Math.random, { source, coverage, observer });
     const campaign = new Campaign(new SessionRunner(env, plan, worker, () => coverage.counters.restarts++), {
       failed: (failure) => recorder.failed(observer.take(), failure),
-      excused: (warning) => coverage.warn('bystander-disturbed', () => warning),
-      found: (finding, signature) => recorder.found(finding, signature),
-    });
+      excused: (kind, warning) => coverage.warn(kind, () => warning),
+      found: (finding, signature, isKnown) => recorder.found(finding, signature, isKnown),
+      foundAgain: (signature, culprit) => recorder.foundAgain(signature, culprit),
+    }, faults);
     await startTarget(env, plan);
     const interruption = await campaign.run().catch((error: unknown) => {
       if (recorder.totals && (error instanceof UsageError || error === signal.reason)) return reasonOf(error);

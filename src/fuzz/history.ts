@@ -1,5 +1,5 @@
 import { entryOf } from '../support/maps.js';
-import { STEP_KINDS, STEP_ROLES, type FuzzStep, type LiveStep } from './step.js';
+import { STEP_KINDS, STEP_ROLES, type Borrowed, type FuzzStep, type LiveStep } from './step.js';
 
 /** The numbers stored for a step. `bytes`, `request`, `reply` and `texts` each take two: a start and an end. */
 const enum Column {
@@ -38,13 +38,15 @@ class StepPage {
   private octets = Buffer.allocUnsafeSlow(0);
   private readonly numbers: Float64Array;
   private readonly texts: (string | undefined)[] = [];
+  private readonly borrowings: (Borrowed | undefined)[] = [];
 
   constructor(readonly capacity: number) {
     this.numbers = new Float64Array(capacity * Column.count);
   }
 
-  add({ kind, role, gateway, at, number, id, answers, bytes, name, field, mutator }: LiveStep): void {
+  add({ kind, role, gateway, at, number, id, answers, bytes, name, field, mutator, borrowed }: LiveStep): void {
     const { numbers, texts } = this;
+    this.borrowings[this.length] = borrowed;
     const row = this.length++ * Column.count;
     numbers[row + Column.kind] = STEP_KINDS.indexOf(kind);
     numbers[row + Column.role] = STEP_ROLES.indexOf(role);
@@ -102,6 +104,7 @@ class StepPage {
       field: texts[Text.field],
       mutator: texts[Text.mutator],
       reply: copy(Column.reply),
+      ...(this.borrowings[index] && { borrowed: this.borrowings[index] }),
     };
   }
 
@@ -134,6 +137,16 @@ export class History {
     this.pages = [(this.page = new StepPage(Math.min(MAX_PAGE_STEPS, Math.ceil(maxSteps / 8))))];
   }
 
+  /** The place of the next step. */
+  get end(): number {
+    return this.page.first + this.page.length;
+  }
+
+  /** Some steps have been dropped. */
+  get isCut(): boolean {
+    return this.pages[0]!.first > 0;
+  }
+
   add(step: LiveStep): number {
     if (this.page.length === this.page.capacity || this.page.size > MAX_PAGE_BYTES) this.turnPage();
     const { page } = this;
@@ -150,6 +163,22 @@ export class History {
     const steps = [...this.states.values()].flat().sort((a, b) => a.at - b.at);
     for (const page of this.pages) for (let index = 0; index < page.length; index++) steps.push(page.stepAt(index));
     return steps;
+  }
+
+  /** Returns the cases between two places, with the valid steps of their gateways since these last booted. */
+  between(from: number, to: number): FuzzStep[] {
+    const steps: FuzzStep[] = [];
+    const open = new Set<number>();
+    for (const page of this.pages.toReversed()) {
+      for (let index = Math.min(page.length, to - page.first) - 1; index >= 0; index--) {
+        const [role, gateway, isWithin] = [page.roleAt(index), page.gatewayAt(index), page.first + index >= from];
+        if (!isWithin && open.size === 0) break;
+        if (isWithin && role === 'case') open.add(gateway);
+        if (role === 'case' ? isWithin : role === 'boot' ? open.delete(gateway) : open.has(gateway))
+          steps.push(page.stepAt(index));
+      }
+    }
+    return steps.reverse();
   }
 
   private turnPage(): void {

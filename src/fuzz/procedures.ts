@@ -81,3 +81,8 @@ const OPENINGS: readonly string[] = procedureNames(({ effect }) => effect === 'r
 export function versionFor(procedure: FuzzProcedure, { opening, agreed }: Versions): number {
   return OPENINGS.includes(procedure) ? opening : agreed;
 }
+
+/** Says whether a request from the target is an Add, with which every call starts. */
+export function startsCall(procedure: string): boolean {
+  return /^(?:reserve|prepare|establish)-/.test(procedure);
+}

@@ -11,6 +11,7 @@ import type { RealEnvironment } from './environment.js';
 import type { FindingWriter } from './findings/write.js';
 import type { Failure } from './health/examine.js';
 import type { SessionObserver } from './session-worker.js';
+import type { FuzzStep } from './step.js';
 import type { FuzzFinding } from './triage/triage.js';
 
 interface FuzzListener {
@@ -38,7 +39,7 @@ interface Sample {
 export class FuzzRecorder {
   /** Undefined until the run has started, so that a run which cannot start writes nothing. */
   totals: RunTotals | undefined = undefined;
-  private readonly names = new Map<string, string>();
+  private readonly firsts = new Map<string, FindingRecord>();
   private endMs = 0;
 
   constructor(
@@ -72,13 +73,19 @@ export class FuzzRecorder {
     this.options.onFailure?.(failure);
   }
 
-  found(finding: FuzzFinding, signature: string): void {
-    const record = this.writer.recordOf(finding, signature, this.endMs);
-    const first = this.names.get(signature);
-    if (first === undefined) this.writer.write(finding, record);
-    this.names.set(signature, (record.name = first ?? record.name));
+  found(finding: FuzzFinding, signature: string, isKnown: boolean): void {
+    const record = this.writer.recordOf(finding, signature, isKnown, this.endMs);
+    this.writer.write(finding, record);
+    this.firsts.set(signature, record);
     this.append({ finding: record });
-    this.options.onFinding?.(record, first !== undefined);
+    this.options.onFinding?.(record, false);
+  }
+
+  foundAgain(signature: string, culprit?: FuzzStep): void {
+    const { name: caseName = '', number: caseNumber = 0 } = culprit ?? {};
+    const record = { ...this.firsts.get(signature)!, caseName, caseNumber, atMs: this.endMs };
+    this.append({ finding: record });
+    this.options.onFinding?.(record, true);
   }
 
   end(sample: Sample, interruption: string): RunTotals {

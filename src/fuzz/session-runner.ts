@@ -3,7 +3,7 @@ import { ignore } from '../support/ignore.js';
 import { NotHealthy, type Baseline } from './health/baseline.js';
 import type { Recording } from './replay/playback.js';
 import type { FuzzEnvironment } from './session.js';
-import type { Evidence, ReplayTask, SessionResult, SessionTask, SessionWorker } from './session-worker.js';
+import type { Evidence, ReplayTask, SessionRequest, SessionResult, SessionTask, SessionWorker } from './session-worker.js';
 
 export interface RerunOptions extends Omit<ReplayTask, 'kind' | 'recording'> {
   /** Restarts the target first, unless nothing has been sent to it yet. */
@@ -15,6 +15,7 @@ const SHOWN_OUTPUT = 1000;
 /** Gives a worker one session after another, and restarts the target between them when needed. */
 export class SessionRunner {
   baseline: Baseline | undefined = undefined;
+  muted: SessionRequest['muted'] = new Map();
   /** The target has had no session since it started. */
   private isFresh = true;
   private hasFailed = false;
@@ -37,14 +38,14 @@ export class SessionRunner {
     }
     this.hasFailed = false;
     const within = target.canRestart && this.isFresh ? plan.fuzz.startWithin : plan.fuzz.hangAfter;
-    const result = await this.worker.run({ task, within, baseline: this.baseline });
+    const result = await this.worker.run({ task, within, baseline: this.baseline, muted: this.muted });
     if ('why' in result) {
       if (target.canRestart && !this.isFresh) return this.run(task, true);
       throw new NotHealthy(plan, result.why, (await target.output()).trim().slice(-SHOWN_OUTPUT));
     }
     this.baseline = result.baseline;
     this.isFresh = false;
-    this.hasFailed = result.evidence !== undefined;
+    this.hasFailed = result.evidence !== undefined && result.evidence.failure.kind !== 'alarm';
     return result;
   }
 

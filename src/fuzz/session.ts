@@ -22,7 +22,7 @@ import { versionFor, type Versions } from './procedures.js';
 import type { LiveStep } from './step.js';
 
 export interface FuzzEnvironment {
-  readonly target: Required<TargetWatcher> & Pick<ManagedTarget, 'canRestart' | 'restart'>;
+  readonly target: Required<TargetWatcher> & Pick<ManagedTarget, 'canRestart' | 'restart' | 'alarms' | 'isSanitized'>;
   readonly signal: AbortSignal;
   readonly epochOffset: number;
   now(): number;
@@ -129,7 +129,7 @@ export class FuzzSession implements Network {
     await env.run((now) => {
       if (env.signal.aborted) return undefined;
       // The script wakes once a turn, after everything that has arrived is read.
-      if (this.hasNews || env.target.death) runner.wake(now);
+      if (this.hasNews || env.target.death || env.target.alarms.length > 0) runner.wake(now);
       this.hasNews = false;
       const deadline = fleet.layer.advance(now);
       onTurn(now);

@@ -2,7 +2,7 @@ import { withOverrides, type Overrides } from '../profile/overrides.js';
 import { fuzzSchema, PROBE_GATEWAYS, type FuzzSettings } from '../profile/schema/fuzz.js';
 import type { Profile } from '../profile/schema/profile.js';
 
-export type FuzzOverrides = Omit<Overrides, 'listen' | 'workers'> & Partial<FuzzSettings>;
+export type FuzzOverrides = Omit<Overrides, 'listen' | 'workers'> & Partial<FuzzSettings> & { log?: string[] };
 
 export const DEFAULT_GATEWAYS = 32;
 export const MIN_GATEWAYS = PROBE_GATEWAYS.length + 1;
@@ -18,7 +18,7 @@ export function withFuzzOverrides(profile: Profile, flags: FuzzOverrides): Profi
   const seeds = [...profile.fuzz.seeds, ...(flags.seeds ?? [])];
   return {
     ...withOverrides(profile, { target, transport, encoding, driver, seed, inventory }),
-    fuzz: { ...fuzz, seeds },
+    fuzz: { ...fuzz, seeds, logs: [...profile.fuzz.logs, ...(flags.log ?? [])] },
   };
 }
 

@@ -9,6 +9,19 @@ export interface Answered {
 
 export const STEP_KINDS = ['message', 'raw', 'abort', 'close'] as const;
 
+/** For each kind of id in a message, how far it lies from the live one. */
+export type IdOffsets = Readonly<Partial<Record<'transactionId' | 'contextId' | 'requestId' | 'termination', number>>>;
+
+/** The parts of a message that differ from run to run, and that are not its gateway's own. A replay renews them. */
+export interface Borrowed {
+  /** The message bears the MID of this gateway. */
+  readonly midOf?: number;
+  /** The requests in which the target gave out the ids, and the gateways that got them. */
+  readonly sources?: readonly { readonly gateway: number; readonly request: Answered }[];
+  /** With `transactionId`, the message answers the step's request, or else the first source. */
+  readonly offsets?: IdOffsets;
+}
+
 /** One action on a gateway's link: sending a message or unframed bytes, or dropping the link. */
 export interface Act {
   readonly kind: (typeof STEP_KINDS)[number];
@@ -16,6 +29,7 @@ export interface Act {
   /** The request's transaction id, before any mutation. */
   readonly id?: number;
   readonly answers?: Answered;
+  readonly borrowed?: Borrowed;
 }
 
 /** `boot` resets a gateway's state, `valid` is correct traffic that builds on it, and `case` may do harm. */
@@ -32,6 +46,16 @@ export interface FuzzStep extends Act {
   readonly field?: string;
   readonly mutator?: string;
   readonly reply?: Uint8Array;
+}
+
+/** Lists the gateways that send these steps, or that the steps borrow from. */
+export function gatewaysIn(steps: readonly FuzzStep[]): Set<number> {
+  const numbers = new Set<number>();
+  for (const { gateway, borrowed } of steps) {
+    numbers.add(gateway).add(borrowed?.midOf ?? gateway);
+    for (const source of borrowed?.sources ?? []) numbers.add(source.gateway);
+  }
+  return numbers;
 }
 
 export type Name = string | readonly string[];

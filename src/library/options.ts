@@ -2,7 +2,7 @@
 import { z } from 'zod';
 import type { Encoding } from '../h248/codec.js';
 import { loadProfile, parseProfile } from '../profile/load-profile.js';
-import { caseCount, fuzzedGateways, shellCommand } from '../profile/schema/fuzz.js';
+import { caseCount, fuzzedGateways, processId, shellCommand } from '../profile/schema/fuzz.js';
 import { gatewayCount } from '../profile/schema/gateways.js';
 import { url } from '../profile/schema/link.js';
 import { encoding, seed, workers, type Profile } from '../profile/schema/profile.js';
@@ -76,10 +76,16 @@ export interface RunOptions extends TrafficOptions<RunProgress> {
 export interface ReplayOptions extends CommonOptions {
   /** A shell command that runs the target, which mcstorm then watches and restarts. */
   start?: string;
+  /** The target's log files, which are read for crash reports. */
+  log?: string[];
+  /** The process of a target that is already running. */
+  watchPid?: number;
 }
 
 export interface FuzzOptions extends TrafficOptions<FuzzProgress>, ReplayOptions {
   cases?: number;
+  /** A folder of findings that do not fail the run. */
+  known?: string;
 }
 
 function callback<Callback>(): z.ZodType<Callback> {
@@ -117,12 +123,14 @@ export const runOptions = z.object({
   startAt: z.union([z.date().transform(Number), moment], 'expected a Date, or a time with its zone'),
   onProgress: callback<(progress: RunProgress) => void>(),
 });
-export const replayOptions = z.object({ ...common, start: shellCommand });
+const watching = { start: shellCommand, log: z.array(text, 'expected a list'), watchPid: processId };
+export const replayOptions = z.object({ ...common, ...watching });
 export const fuzzOptions = z.object({
   ...traffic,
   gateways: fuzzedGateways,
-  start: shellCommand,
+  ...watching,
   cases: caseCount,
+  known: text,
   onProgress: callback<(progress: FuzzProgress) => void>(),
 });
 

@@ -99,10 +99,10 @@ function ruleCase({ name, outcome, detail, waiver }: RuleResult): JunitCase {
 
 function fuzzCases({ findings, warnings, coverage }: FuzzFigures): JunitCase[] {
   return [
-    ...findings.map(({ name, description, status, caseName, replay, excerpt }): JunitCase => ({
+    ...findings.map(({ name, description, status, caseName, replay, excerpt, known }): JunitCase => ({
       name: `finding ${name}`,
-      outcome: 'failure',
-      message: description,
+      outcome: known ? 'skipped' : 'failure',
+      message: known ? `Known: ${description}` : description,
       detail: [caseName ? `${status}, from case ${caseName}` : status, replay, excerpt].join('\n'),
     })),
     ...warnings

@@ -84,3 +84,11 @@ export class AlarmReader {
     if (!this.silenced.some((pattern) => pattern.test(text))) this.onAlarm(alarmOf(text, report.format));
   }
 }
+
+export function alarmsIn(text: string, patterns: AlarmPatterns): Alarm[] {
+  const alarms: Alarm[] = [];
+  const reader = new AlarmReader(patterns, (alarm) => alarms.push(alarm));
+  reader.write(text);
+  reader.end();
+  return alarms;
+}

@@ -8,6 +8,8 @@ export interface Alarm {
   readonly frames: readonly string[];
   /** The file and line of the innermost frame, or '' if the report does not give them. */
   readonly place: string;
+  /** The same for the frame that called it. */
+  readonly callPlace?: string;
   readonly text: string;
 }
 
@@ -126,7 +128,7 @@ export function alarmOf(text: string, format: ReportFormat): Alarm {
   if (/stack.?overflow|Recursion|Maximum call stack/i.test(text) && recurring.length > 0)
     return { verdict, frames: recurring.slice(0, TOP_FRAMES), place: '', text };
   const place = stack[0]?.place ?? shortPlace(/([^\s']+:\d+):\d+:?(?: runtime error|$)/m.exec(text)?.[1] ?? '');
-  return { verdict, frames: names.slice(0, TOP_FRAMES), place, text };
+  return { verdict, frames: names.slice(0, TOP_FRAMES), place, callPlace: stack[1]?.place, text };
 }
 
 /** For example, `AddressSanitizer: heap-buffer-overflow in copy_name (msc.c:12)`. */

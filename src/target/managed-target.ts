@@ -1,7 +1,7 @@
 import { UsageError } from '../support/usage-error.js';
 import type { Alarm } from './crash-reports.js';
 import { runCommand } from './process-group.js';
-import type { ProcessSample } from './processes.js';
+import { isSanitized, type ProcessSample } from './processes.js';
 import { PidWatcher, startWatchers, type RunningWatcher, type TargetSettings, type TargetWatcher } from './watchers.js';
 
 const MAX_ALARMS = 100;
@@ -24,6 +24,14 @@ export class ManagedTarget implements Required<TargetWatcher> {
   get death(): string | undefined {
     for (const { death } of this.watchers) if (death) return death;
     return undefined;
+  }
+
+  get pid(): number | undefined {
+    return this.watchers.find((watcher) => watcher.sample)?.pid;
+  }
+
+  get isSanitized(): boolean {
+    return this.pid !== undefined && isSanitized(this.pid);
   }
 
   /** Throws a UsageError if the target does not become ready. */

@@ -94,3 +94,9 @@ export function sampleProcess(pid: number): ProcessSample | undefined {
   }
   return { rssBytes, cpuMs, descriptors };
 }
+
+/** A sanitizer reserves terabytes of addresses for its shadow memory. */
+export function isSanitized(pid: number): boolean {
+  const kilobytes = (member: number): number => Number(/^VmSize:\s*(\d+)/m.exec(readProc(`${member}/status`))?.[1]);
+  return [pid, ...descendantsOf(pid)].some((member) => kilobytes(member) > 2 ** 33);
+}

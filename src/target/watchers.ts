@@ -48,6 +48,8 @@ export interface RunningWatcher extends TargetWatcher {
   /** Waits until the target is ready, or `isDead`. Throws a UsageError if neither happens. */
   ready?(isDead: () => boolean, signal: AbortSignal): Promise<void>;
   stop?(): Promise<void>;
+  /** The process that `sample` reads. */
+  readonly pid?: number;
 }
 
 const KEPT_OUTPUT = 16_384;
@@ -118,9 +120,12 @@ class ProcessWatcher extends TextWatcher {
     return ending && `the target's process ${ending}`;
   }
 
+  get pid(): number | undefined {
+    return this.process.ending ? undefined : this.process.child.pid;
+  }
+
   sample(): ProcessSample | undefined {
-    const { child, ending } = this.process;
-    return ending || child.pid === undefined ? undefined : sampleProcess(child.pid);
+    return this.pid === undefined ? undefined : sampleProcess(this.pid);
   }
 
   async stop(): Promise<void> {
@@ -163,7 +168,7 @@ export class PidWatcher implements RunningWatcher {
   private readonly commandLine: string;
   private timer: NodeJS.Timeout | undefined = undefined;
 
-  constructor(private pid: number | undefined) {
+  constructor(public pid: number | undefined) {
     if (!isAlive(pid!)) throw new UsageError(`cannot watch process ${pid}: this host's /proc shows no such process`);
     this.commandLine = commandLineOf(pid!);
   }

@@ -196,14 +196,14 @@ t.test('the run goes on after a finding, and the same fault has the same signatu
   };
   const profile = profileOf('compact', {
     cases: 400,
-    maxFailures: 1000,
+    maxFailures: 3,
     minimiseFor: '1s',
     groups: ['numbers', 'enumerations'],
   });
   const run = await fuzzIn(virtualEnvironment({ profile, bug, canRestart: true }));
   t.match(run, { cases: 400, ending: undefined });
-  t.ok(run.findings.length > 2, `${run.findings.length} failures`);
-  t.equal(new Set(run.findings.map(({ signature }) => signature)).size, 2);
+  t.ok(run.duplicates.length > 0, `${run.duplicates.length} duplicates`);
+  t.equal(run.findings.length, 2);
 });
 
 t.test('a failure that does not recur is flaky', async (t) => {
@@ -213,7 +213,7 @@ t.test('a failure that does not recur is flaky', async (t) => {
     isFirst = false;
   });
   const { findings } = await fuzzIn(
-    virtualEnvironment({ profile: profileOf('ber', { history: 300 }), bug, canRestart: true }),
+    virtualEnvironment({ profile: profileOf('ber', { groups: ['numbers'] }), bug, canRestart: true }),
   );
   t.match(findings, [{ status: 'flaky', failure: { kind: 'crash' } }]);
   t.ok(

@@ -6,6 +6,8 @@ import { reproduce } from '../../dist/fuzz/replay/replay.js';
 import { fitForFuzzing } from '../../dist/fuzz/settings.js';
 import { SessionRunner } from '../../dist/fuzz/session-runner.js';
 import { SessionWorker } from '../../dist/fuzz/session-worker.js';
+import { Faults } from '../../dist/fuzz/triage/faults.js';
+import { alarmsIn } from '../../dist/target/alarm-reader.js';
 import { decode } from '../../dist/h248/codecs.js';
 import { formatMid } from '../../dist/h248/model/mid.js';
 import { MscServer } from '../../dist/msc/msc-server.js';
@@ -35,6 +37,9 @@ class Life {
   isHung = false;
   death = undefined;
   overflows = 0;
+  alarms = [];
+  /** What the process uses, if it is watched. */
+  usage = { rssBytes: 5e7, cpuMs: 0, descriptors: 10 };
   #busyUntil = 0;
   #queued = 0;
 
@@ -51,7 +56,17 @@ class Life {
 
   crash(output = '') {
     this.death ??= 'it crashed';
+    this.log(output);
+  }
+
+  log(output) {
     this.output = output;
+    this.alarms.push(...alarmsIn(output, {}));
+  }
+
+  burn(duration) {
+    this.usage.cpuMs += duration;
+    this.stall(duration);
   }
 
   /** Nothing is served for this long. */
@@ -62,7 +77,7 @@ class Life {
   receive(bytes, from) {
     if (this.#queued === this.queue) return void this.overflows++;
     this.#queued++;
-    this.stall(this.cost);
+    this.burn(this.cost);
     this.network.at(this.#busyUntil, (now) => {
       this.#queued--;
       if (this.death || this.isHung) return;
@@ -76,11 +91,13 @@ class Life {
 /**
  * `bug` is called with each new life, and gives a function that sees each message before the server does.
  * With `canRestart` the target is a watched process. Without, only H.248 tells how it is.
+ * With `isWatched` its resources are sampled too.
  */
 export function virtualEnvironment({
   profile = {},
   network: conditions,
   canRestart = false,
+  isWatched = false,
   firstPort = 40_000,
   ...behaviour
 } = {}) {
@@ -111,7 +128,12 @@ export function virtualEnvironment({
       get death() {
         return canRestart ? env.life.death : undefined;
       },
-      watch() {},
+      get alarms() {
+        return canRestart || isWatched ? env.life.alarms : [];
+      },
+      isSanitized: false,
+      sample: () => (isWatched ? { ...env.life.usage } : undefined),
+      watch: () => void (env.life.alarms.length = 0),
       investigate() {},
       verify: async () => {},
       output: async () => env.life.output ?? '',
@@ -135,23 +157,25 @@ function sessionsIn(env, seed, state) {
 }
 
 /** Returns the run's figures, with `findings` as they came from triage and `ending` if it ended early. */
-export async function fuzzIn(env, { shard, seeds = [] } = {}) {
+export async function fuzzIn(env, { shard, seeds = [], known } = {}) {
   const source = new CaseSource(env.plan, seeds, shard);
   const coverage = new Coverage(source.mutator.systematicCount);
   const findings = [];
+  const duplicates = [];
   let starts = 0;
   const observer = { meter: NO_METER, started: () => starts++, turn() {} };
   const ending = await new Campaign(sessionsIn(env, 1, { source, coverage, observer }), {
     failed() {},
-    excused: (warning) => coverage.warn('bystander-disturbed', () => warning),
-    found: (finding, signature) => findings.push({ ...finding, signature }),
-  }).run();
+    excused: (kind, warning) => coverage.warn(kind, () => warning),
+    found: (finding, signature, isKnown) => findings.push({ ...finding, signature, isKnown }),
+    foundAgain: (signature) => duplicates.push(signature),
+  }, new Faults(known)).run();
   const totals = new FuzzTotals();
   totals.addInterval(coverage.take(true));
-  return { ...totals.figures([]), findings, ending, starts };
+  return { ...totals.figures([]), findings, duplicates, ending, starts };
 }
 
-export const replayIn = (env, finding, seed = 2) => reproduce(sessionsIn(env, seed), finding, finding.linger);
+export const replayIn = (env, finding, seed = 2) => reproduce(sessionsIn(env, seed), finding, finding.linger, finding.failure.resource);
 
 /** The commands of a message's requests, or of its replies. */
 export const commandsOf = (message, kind = 'request') =>

@@ -178,7 +178,7 @@ export const DEEP_BUGS = {
     kind: 'leak',
     encoding: 'compact',
     plant: ({ leak }) => ({
-      transaction: (transaction) => changesOf(transaction).some(({ services }) => services.mgcId) && leak(100_000),
+      transaction: (transaction) => changesOf(transaction).some(({ services }) => services.mgcIdToTry) && leak(100_000),
     }),
   },
   'descriptor-leak': {

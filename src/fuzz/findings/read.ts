@@ -1,19 +1,14 @@
 import { createReadStream, existsSync, readdirSync, statSync } from 'node:fs';
-import { basename, dirname, join } from 'node:path';
+import { basename, dirname, join, resolve } from 'node:path';
 import { createInterface } from 'node:readline';
 import type { z } from 'zod';
 import { decodeText, readWholeFile } from '../../support/text-file.js';
 import { reasonOf, UsageError } from '../../support/usage-error.js';
+import { alarmsIn, type AlarmPatterns } from '../../target/alarm-reader.js';
 import type { Recording } from '../replay/playback.js';
-import type { FuzzStep } from '../step.js';
-import {
-  FINDING_FILE,
-  FINDING_FORMAT_VERSION,
-  findingSchema,
-  STEPS_FILE,
-  stepSchema,
-  type FindingHead,
-} from './format.js';
+import { gatewaysIn, type FuzzStep } from '../step.js';
+import { signatureOfAlarm } from '../triage/digest.js';
+import { FINDING_FILE, FINDING_FORMAT_VERSION, findingSchema, STEPS_FILE, stepSchema, type FindingHead } from './format.js';
 
 const MAX_DEPTH = 4;
 const MAX_HEAD_BYTES = 1 << 20;
@@ -71,7 +66,7 @@ export async function readRecording(directory: string, head: FindingHead): Promi
       const place = `${file}:${++number}`;
       if (line.trim() === '') continue;
       steps.push(parsed(stepSchema, line.trim(), place));
-      if (!mids.has(steps.at(-1)!.gateway))
+      if ([...gatewaysIn(steps.slice(-1))].some((gateway) => !mids.has(gateway)))
         throw new UsageError(`${place}: ${FINDING_FILE} does not have that gateway`);
     }
   } catch (error) {
@@ -81,4 +76,25 @@ export async function readRecording(directory: string, head: FindingHead): Promi
   if (steps.length !== head.steps)
     throw new UsageError(`${file} has ${steps.length} steps, and ${FINDING_FILE} says ${head.steps}`);
   return { steps, mids };
+}
+
+const MAX_OUTPUT_BYTES = 1 << 24;
+
+/** Returns the signatures of the findings in a folder, which may be empty. */
+export function knownSignatures(path: string, patterns: AlarmPatterns): Set<string> {
+  let directories: string[];
+  try {
+    directories = search(path, MAX_DEPTH);
+  } catch (error) {
+    throw new UsageError(`cannot read the known findings in ${path}: ${reasonOf(error)}`);
+  }
+  const signaturesAt = (directory: string): (string | undefined)[] => {
+    const { signature, looseSignature, kind } = readHead(directory);
+    if (signature) return [signature, looseSignature];
+    // An older finding has only the target's output, and the start of its signature in its name.
+    const file = join(directory, 'output.txt');
+    const [alarm] = existsSync(file) ? alarmsIn(readWholeFile(file, MAX_OUTPUT_BYTES).toString(), patterns) : [];
+    return [alarm && signatureOfAlarm(alarm, kind), /-([\da-f]{6})$/.exec(basename(resolve(directory)))?.[1]];
+  };
+  return new Set(directories.flatMap(signaturesAt).filter((each) => each !== undefined));
 }

@@ -17,8 +17,8 @@ import { counted, formatNumber } from '../../support/format.js';
 import { VERSION } from '../../support/package-info.js';
 import { printableLines, shellLine } from '../../support/printable.js';
 import { reasonOf, UsageError } from '../../support/usage-error.js';
-import type { FuzzStep } from '../step.js';
-import { culpritOf } from '../triage/signatures.js';
+import { gatewaysIn, type FuzzStep } from '../step.js';
+import { culpritOf, looseSignatureOf } from '../triage/signatures.js';
 import type { FuzzFinding } from '../triage/triage.js';
 import { FINDING_FILE, FINDING_FORMAT_VERSION, stepLine, STEPS_FILE, type FindingFile } from './format.js';
 
@@ -67,8 +67,10 @@ function describeStep(step: FuzzStep, number: number, start: number, codecs: Cod
 }
 
 const STATUSES = {
-  confirmed: 'These steps made a freshly started target fail again.',
+  confirmed: 'These steps made the target fail again, after a fresh start if it can be restarted.',
   flaky: 'The failure did not recur on a freshly started target. These are the steps that came before it.',
+  'short-history':
+    'The history is too short to bring the failure back: these are only the last steps. Raise fuzz.history, and run again.',
   unconfirmed: 'The target was not restarted, so no case is blamed. These are the steps that came before the failure.',
 };
 
@@ -133,7 +135,7 @@ export class FindingWriter {
     private readonly epochOffset: number,
   ) {}
 
-  recordOf(finding: FuzzFinding, signature: string, atMs: number): FindingRecord {
+  recordOf(finding: FuzzFinding, signature: string, known: boolean, atMs: number): FindingRecord {
     const { failure, status, steps } = finding;
     const culprit = culpritOf(finding);
     const words = (culprit?.field ?? culprit?.name ?? '').match(/[a-z\d]+/gi)?.slice(-3) ?? [];
@@ -154,6 +156,7 @@ export class FindingWriter {
       bytes: steps.reduce((sum, { bytes }) => sum + bytes.length, 0),
       replay: this.command(shellLine([resolve(this.directory, 'findings', name)])),
       excerpt: culprit ? excerptOf(culprit.bytes, isText, EXCERPT_BYTES) : '',
+      known,
     };
   }
 
@@ -196,20 +199,25 @@ export class FindingWriter {
     const commands = (['start', 'restart', 'health'] as const).flatMap((name) =>
       fuzz[name] ? [`--${name}`, fuzz[name]] : [],
     );
+    const logs = fuzz.logs.flatMap((path) => ['--log', resolve(path)]);
     const where = isEmbeddedTarget ? ['--transport', transport] : ['--target', formatUrl(target, transport)];
-    return `mcstorm replay ${finding} ${shellLine([...where, ...this.flags, ...commands])}`;
+    return `mcstorm replay ${finding} ${shellLine([...where, ...this.flags, ...commands, ...logs])}`;
   }
 
-  private headOf({ failure, status, linger, steps, mids }: FuzzFinding, record: FindingRecord): FindingFile {
+  private headOf(finding: FuzzFinding, record: FindingRecord): FindingFile {
+    const { failure, status, linger, steps, mids } = finding;
     const { seed, encoding, transport, gateways, fuzz } = this.plan;
     const { mid, version, profile, rootOctets } = gateways;
-    const used = new Set(steps.map(({ gateway }) => gateway));
+    const used = gatewaysIn(steps);
     return {
       formatVersion: FINDING_FORMAT_VERSION,
       toolVersion: VERSION,
       kind: failure.kind,
       status,
       description: failure.description,
+      signature: record.signature,
+      looseSignature: looseSignatureOf(finding),
+      resource: failure.resource,
       case: record.caseName ? { name: record.caseName, number: record.caseNumber } : null,
       seed,
       encoding,

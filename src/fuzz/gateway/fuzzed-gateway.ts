@@ -145,6 +145,12 @@ export class FuzzedGateway implements RawListener, MoveContext {
     this.isUnsure = true;
   }
 
+  /** Takes the link back, if a playback has used it. */
+  resume(): void {
+    if (this.raw.listener !== this) this.isUnsure = true;
+    this.raw.listener = this;
+  }
+
   mutateReplies(share: number = MUTATED_SHARE): void {
     this.mutatedShare = share;
   }
@@ -233,7 +239,7 @@ export class FuzzedGateway implements RawListener, MoveContext {
 
   /** If `original` is given, the step repeats its transaction id and must get the same reply. */
   send(act: Act, role: LiveStep['role'], name: Name, label?: CoverageLabel, original?: Sent): Sent {
-    const { kind, bytes, id, answers } = act;
+    const { kind, bytes, id, answers, borrowed } = act;
     const { raw, recent } = this;
     const { session, coverage } = this.context;
     const step: LiveStep = {
@@ -241,6 +247,7 @@ export class FuzzedGateway implements RawListener, MoveContext {
       bytes,
       id,
       answers,
+      borrowed,
       role,
       gateway: raw.number,
       at: session.runner.now,

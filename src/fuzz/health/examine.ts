@@ -1,6 +1,7 @@
 // The checks that decide whether the target has failed. Fuzzing pauses meanwhile, so our load is not the cause.
 import { formatMid } from '../../h248/model/mid.js';
 import type { Script } from '../../mc/script.js';
+import type { Resource } from '../../profile/schema/fuzz.js';
 import type { FindingKind } from '../../results/log/fuzz-records.js';
 import { formatNumber } from '../../support/format.js';
 import type { FuzzSession } from '../session.js';
@@ -12,6 +13,13 @@ export interface Failure {
   readonly description: string;
   /** A healthy target may do this too, so it counts only if the same cases cause it again. */
   readonly isDoubtful?: boolean;
+  /** What the steps use up, if the kind is `leak` or `cpu`. */
+  readonly resource?: Resource;
+}
+
+/** After such a failure the target still works, so a run can go on without a restart. */
+export function isSurvived(kind: FindingKind): boolean {
+  return kind === 'alarm' || kind === 'leak' || kind === 'cpu';
 }
 
 export interface Check {

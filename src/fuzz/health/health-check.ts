@@ -1,18 +1,12 @@
 import { formatMid } from '../../h248/model/mid.js';
 import type { Script } from '../../mc/script.js';
 import { PROBE_GATEWAYS } from '../../profile/schema/fuzz.js';
+import { describeAlarm, type Alarm } from '../../target/crash-reports.js';
 import { CaseFilter } from '../cases/case-filter.js';
 import type { FuzzSession } from '../session.js';
+import { signatureOfAlarm } from '../triage/digest.js';
 import { learnBaseline, makeContact, registerProber, type Baseline } from './baseline.js';
-import {
-  examinePresence,
-  examineSpeed,
-  isAsUsual,
-  slowLimit,
-  type Check,
-  type Examination,
-  type Failure,
-} from './examine.js';
+import { examinePresence, examineSpeed, isAsUsual, slowLimit, type Check, type Examination, type Failure } from './examine.js';
 import { ProbeGateway, type Query } from './probe-gateway.js';
 import { SendWindow } from './window.js';
 
@@ -32,6 +26,10 @@ export class HealthCheck implements Examination {
   readonly window: SendWindow;
   readonly checks: RunningCheck[];
   patience: number;
+  /** The alarms that have been reported, by signature, each with the signature of its finding. They are no failure. */
+  muted: ReadonlyMap<string, string> = new Map();
+  /** The findings whose muted alarms have come again. */
+  readonly recurred = new Set<string>();
   private readonly probe: RunningCheck;
   private rounds = 0;
 
@@ -74,7 +72,20 @@ export class HealthCheck implements Examination {
   crash(): Failure | undefined {
     const isRefusing = this.probe.prober.refusals >= REFUSALS_OF_A_DEAD_TARGET;
     const description = this.session.env.target.death ?? (isRefusing && 'the target refuses connections');
-    return description ? { kind: 'crash', description } : undefined;
+    if (description) return { kind: 'crash', description };
+    const alarm = this.session.env.target.alarms.length > 0 && this.newAlarms()[0];
+    return alarm ? { kind: 'alarm', description: `the target reported ${describeAlarm(alarm)}` } : undefined;
+  }
+
+  /** Returns the target's alarms, after it has removed the muted ones. */
+  newAlarms(): Alarm[] {
+    const { alarms } = this.session.env.target;
+    for (const alarm of alarms.splice(0)) {
+      const finding = this.muted.get(signatureOfAlarm(alarm, 'alarm')!);
+      if (finding === undefined) alarms.push(alarm);
+      else this.recurred.add(finding);
+    }
+    return alarms.slice();
   }
 
   investigate(): void {

@@ -8,9 +8,10 @@ import type { Failure } from '../health/examine.js';
 import { filterFor, type HealthCheck } from '../health/health-check.js';
 import { weightOf } from '../health/window.js';
 import type { History } from '../history.js';
+import { startsCall } from '../procedures.js';
 import type { FuzzSession } from '../session.js';
-import type { Answered, FuzzStep } from '../step.js';
-import { ChosenIds, withAnsweredId, withMid, withShiftedIds } from './renumber.js';
+import type { Answered, Borrowed, FuzzStep } from '../step.js';
+import { borrowedBy, ChosenIds, plus, withAnsweredId, withMid, withShiftedIds } from './renumber.js';
 
 interface Played {
   readonly stored: FuzzStep;
@@ -37,6 +38,12 @@ class ReplayGateway implements RawListener {
   ) {
     this.chosen = new ChosenIds(raw.codec);
     raw.listener = this;
+  }
+
+  reset(): void {
+    this.upcoming.length = 0;
+    this.requests.clear();
+    this.last = undefined;
   }
 
   replied({ id }: TransactionReply, bytes: Uint8Array): void {
@@ -97,6 +104,8 @@ export interface PlaybackOptions {
   readonly isVerbatim?: boolean;
   /** How long to wait for a failure after the last step. */
   readonly linger: number;
+  /** Waits only briefly for the target's requests and replies, so that the steps can be repeated quickly. */
+  readonly isHurried?: boolean;
 }
 
 /** A request from the target is held if a step within this many will answer it. */
@@ -105,20 +114,29 @@ const LOOK_AHEAD = 4096;
 const SLACK_SHARE = 0.2;
 /** No wait for a request is longer than this many times the patience. */
 const MAX_DELAY_FACTOR = 4;
+/** The target makes calls when it likes, so the request that starts one may be this late. */
+const CALL_SLACK_MS = 2000;
+const HURRIED_WAIT_MS = 5;
 const MAX_SENDS = 5;
 /** Only this many last steps get longer waits, and are resent on a lossy link though they never had a reply. */
 const CAREFUL_STEPS = 256;
+
+/** Lists the requests that must have come before a step can be sent. */
+function sourcesOf({ gateway, answers, borrowed }: FuzzStep): NonNullable<Borrowed['sources']> {
+  return [...(borrowed?.sources ?? []), ...(answers ? [{ gateway, request: answers }] : [])];
+}
 
 /** Sends a recording again under a health check. A probe separates the steps of one gateway. */
 export class Playback {
   private readonly session: FuzzSession;
   private readonly filter: CaseFilter;
   private readonly players = new Map<number, ReplayGateway>();
-  private readonly shift: number;
+  private shift = 0;
   private readonly round = new Set<ReplayGateway>();
   private load = 0;
   private announced = 0;
   private slack: number;
+  private callSlack: number;
 
   constructor(
     private readonly health: HealthCheck,
@@ -128,7 +146,7 @@ export class Playback {
     const session = (this.session = health.session);
     this.filter = filterFor(health);
     this.slack = SLACK_SHARE * health.patience;
-    this.shift = options.isVerbatim ? 0 : 1 + Math.floor(session.random() * 2 ** 26);
+    this.callSlack = Math.max(CALL_SLACK_MS, health.patience);
     for (const number of recording.mids.keys()) {
       const raw = session.gateways.get(number);
       if (raw) this.players.set(number, new ReplayGateway(raw, session.history));
@@ -136,74 +154,107 @@ export class Playback {
   }
 
   *run(): Script<Failure | undefined> {
+    return (yield* this.play()) ?? (yield* this.health.conclude(this.options.linger));
+  }
+
+  /** Sends all the steps, with new ids each time that it is called. */
+  *play(): Script<Failure | undefined> {
     const { steps } = this.recording;
+    const { isVerbatim, isHurried } = this.options;
+    this.shift = isVerbatim ? 0 : 1 + Math.floor(this.session.random() * 2 ** 26);
+    this.announced = 0;
+    for (const player of this.players.values()) player.reset();
     for (const [index, step] of steps.entries()) {
       this.announce(Math.min(steps.length, index + LOOK_AHEAD));
       const player = this.players.get(step.gateway)!;
-      const isCareful = steps.length - index <= CAREFUL_STEPS;
+      const isCareful = !isHurried && steps.length - index <= CAREFUL_STEPS;
       // Steps that went out together go out together again.
       const isNewTurn = step.at !== player.last?.stored.at;
-      const isFull = this.load >= this.health.window.size || this.round.has(player);
-      const failure =
-        (isNewTurn && isFull ? yield* this.endRound(isCareful) : undefined) ??
-        (step.answers ? yield* this.awaitRequest(player, step, isCareful) : undefined);
+      // Where two gateways share something, the order of their steps matters.
+      const isOrdered = isCareful && (step.borrowed ?? steps[index - 1]?.borrowed) !== undefined;
+      const isFull = this.load >= this.health.window.size || this.round.has(player) || isOrdered;
+      let failure = isNewTurn && isFull ? yield* this.endRound(isCareful) : undefined;
+      for (const { gateway, request } of sourcesOf(step))
+        failure ??= yield* this.awaitRequest(this.players.get(gateway)!, request, isCareful);
       if (failure) return failure;
       this.send(player, step);
     }
-    const failure = yield* this.endRound(true);
+    const failure = yield* this.endRound(!isHurried);
     for (const player of this.players.values()) for (const answer of player.held.splice(0)) player.answer(answer);
-    return failure ?? (yield* this.health.conclude(this.options.linger));
+    return failure;
   }
 
   private announce(until: number): void {
     for (; this.announced < until; this.announced++) {
-      const { answers, gateway } = this.recording.steps[this.announced]!;
-      const { upcoming, requests } = this.players.get(gateway)!;
-      if (answers && !requests.has(answers.id) && !upcoming.some(({ id }) => id === answers.id)) upcoming.push(answers);
+      for (const { gateway, request } of sourcesOf(this.recording.steps[this.announced]!)) {
+        const { upcoming, requests } = this.players.get(gateway)!;
+        if (!requests.has(request.id) && !upcoming.some(({ id }) => id === request.id)) upcoming.push(request);
+      }
     }
   }
 
-  private *awaitRequest(player: ReplayGateway, { answers }: FuzzStep, isCareful: boolean): Script<Failure | undefined> {
+  private *awaitRequest(player: ReplayGateway, stored: Answered, isCareful: boolean): Script<Failure | undefined> {
     const { session, health } = this;
     const { requests, held, upcoming } = player;
-    if (requests.has(answers!.id)) return undefined;
-    const isThere = (): boolean => player.indexOfHeld(answers!) >= 0;
+    if (requests.has(stored.id)) return undefined;
+    const isThere = (): boolean => player.indexOfHeld(stored) >= 0;
     const failure = isThere() ? undefined : yield* this.endRound(isCareful);
-    const dueAt = player.dueAt(answers!, MAX_DELAY_FACTOR * health.patience) + this.slack;
+    const isCall = isCareful && startsCall(stored.procedure);
+    const dueAt = this.options.isHurried
+      ? player.dueAt(stored, 0) + HURRIED_WAIT_MS
+      : player.dueAt(stored, MAX_DELAY_FACTOR * health.patience) + Math.max(this.slack, isCall ? this.callSlack : 0);
     if (!failure && !isThere() && dueAt > session.now) {
       yield* session.until(() => isThere() || health.crash() !== undefined, dueAt - session.now);
       this.slack = isThere() ? Math.min(1.1 * this.slack + 1, SLACK_SHARE * health.patience) : this.slack / 2;
+      if (isCall && !isThere()) this.callSlack /= 4;
     }
-    const fresh = isThere() ? held.splice(player.indexOfHeld(answers!), 1)[0]!.request : undefined;
-    requests.set(answers!.id, fresh ?? answers!);
-    if (answers!.bytes && fresh?.bytes) player.chosen.learn(answers!.bytes, fresh.bytes);
+    const fresh = isThere() ? held.splice(player.indexOfHeld(stored), 1)[0]!.request : undefined;
+    requests.set(stored.id, fresh ?? stored);
+    if (stored.bytes && fresh?.bytes) player.chosen.learn(stored.bytes, fresh.bytes);
     upcoming.shift();
     return failure;
   }
 
-  private send(player: ReplayGateway, stored: FuzzStep): void {
-    const { session, shift } = this;
-    const { raw } = player;
-    const { codec } = raw;
+  /** Returns the step as it is sent this time, with this session's MIDs and ids. */
+  private renewed(player: ReplayGateway, stored: FuzzStep): FuzzStep {
+    const { shift, players } = this;
+    const { codec } = player.raw;
+    const old = borrowedBy(stored);
     const answers = stored.answers && player.requests.get(stored.answers.id);
+    const chosen = old?.sources ? new ChosenIds(codec) : player.chosen;
+    const sources = old?.sources?.map(({ gateway, request }) => {
+      const fresh = players.get(gateway)!.requests.get(request.id)!;
+      if (request.bytes && fresh.bytes) chosen.learn(request.bytes, fresh.bytes);
+      return { gateway, request: fresh };
+    });
     let { bytes } = stored;
-    if (stored.role === 'boot') player.chosen.clear();
     if (!this.options.isVerbatim) {
-      if (stored.kind === 'message') bytes = player.chosen.apply(bytes);
-      const mid = this.recording.mids.get(stored.gateway)!;
-      bytes = withMid(codec, withShiftedIds(codec, bytes, shift), mid, raw.mid, stored.kind === 'raw');
+      if (stored.kind === 'message') bytes = chosen.apply(bytes, old?.offsets);
+      const owner = old?.midOf ?? stored.gateway;
+      const [from, to] = [this.recording.mids.get(owner)!, players.get(owner)!.raw.mid];
+      bytes = withMid(codec, withShiftedIds(codec, bytes, shift), from, to, stored.kind === 'raw');
     }
-    if (answers) bytes = withAnsweredId(codec, bytes, shiftId(stored.answers.id, shift), answers.id);
-    // A mutated MID may happen to be that of a probe gateway in this session.
-    if (stored.kind === 'message' && this.filter.impersonates(bytes, raw.mid)) return;
+    const offset = old?.offsets?.transactionId ?? (answers && 0);
+    const [before, now] = [stored.answers ?? old?.sources?.[0]?.request, answers ?? sources?.[0]?.request];
+    if (offset !== undefined && before && now)
+      bytes = withAnsweredId(codec, bytes, shiftId(plus(before.id, offset), shift), plus(now.id, offset));
     const id = stored.id === undefined ? undefined : shiftId(stored.id, shift);
+    return { ...stored, bytes, id, answers, borrowed: old && { ...old, sources }, reply: undefined };
+  }
+
+  private send(player: ReplayGateway, stored: FuzzStep): void {
+    const { session } = this;
+    const { raw } = player;
+    if (stored.role === 'boot') player.chosen.clear();
     const isSameTurn = stored.at === player.last?.stored.at;
     const at = isSameTurn ? player.last!.sent.at : Math.max(session.now, (player.last?.sent.at ?? 0) + 0.001);
-    const sent: FuzzStep = { ...stored, bytes, id, answers, at, reply: undefined };
+    const sent = { ...this.renewed(player, stored), at };
+    // A mutated MID may happen to be that of a probe gateway in this session.
+    if (sent.kind === 'message' && this.filter.impersonates(sent.bytes, raw.mid)) return;
     player.last = { stored, sent, place: session.perform(raw, sent), isAnswered: false };
-    if (!answers) player.causes[stored.role === 'boot' ? 'boot' : 'request'] = player.last;
+    if (!sent.answers) player.causes[stored.role === 'boot' ? 'boot' : 'request'] = player.last;
     this.round.add(player);
-    this.load += weightOf(bytes);
+    this.load += weightOf(sent.bytes);
   }
 
   /** Waits for the probe, and resends the steps that may have been lost. */
@@ -225,7 +276,7 @@ export class Playback {
         isAwaited(player)
           ? sends === 1 || health.baseline.hasLoss
           : isCareful && health.baseline.hasLoss && sends < 3 && !player.last!.isAnswered;
-      const lost = session.mayLoseMessages && sends < MAX_SENDS ? players.filter(mayBeLost) : [];
+      const lost = session.mayLoseMessages && !this.options.isHurried && sends < MAX_SENDS ? players.filter(mayBeLost) : [];
       if (lost.length === 0) return undefined;
       for (const { raw, last } of lost) raw.perform(last!.sent);
     }

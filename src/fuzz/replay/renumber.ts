@@ -7,6 +7,7 @@ import type { Mid } from '../../h248/model/mid.js';
 import { isRoot } from '../../h248/model/termination-id.js';
 import { spliceElements } from '../../mutate/syntax/ber-elements.js';
 import { isOwnId, shiftId } from '../gateway/ids.js';
+import type { Borrowed, FuzzStep, IdOffsets } from '../step.js';
 import { decoded, spellId, spellMid } from '../wire-form.js';
 
 const latin1 = (bytes: Uint8Array): string => asBuffer(bytes).toString('latin1');
@@ -96,6 +97,20 @@ function isChosen(kind: Kind, id: unknown): boolean {
   return typeof id === 'number' && (kind === 'requestId' || isSpecificContext(id));
 }
 
+/** Adds to an id, or to the number at the end of a termination's name. */
+export function plus<Id>(id: Id, offset: number): Id {
+  if (typeof id === 'number') return ((id + offset) >>> 0) as Id;
+  return typeof id === 'string' ? (id.replace(/\d+$/, (last) => String(Math.max(0, Number(last) + offset))) as Id) : id;
+}
+
+/** The mutator `add` moves a live id by one. The name of such a case says which. */
+export function borrowedBy({ borrowed, name }: FuzzStep): Borrowed | undefined {
+  if (borrowed || !name.includes('/add:')) return borrowed;
+  const moved = [...name.matchAll(/(?:\.(requestId|contextId)|transactions\[0\]\.id)\/add:(-?1)/g)];
+  const offsets = moved.map(([, kind = 'transactionId', by]): [string, number] => [kind, Number(by)]);
+  return moved.length > 0 ? { offsets: Object.fromEntries(offsets) } : undefined;
+}
+
 /** Maps the ids that the target chose in the recording, such as a call's circuit, to those that it chooses now. */
 export class ChosenIds {
   private readonly fresh = new Map<string, unknown>();
@@ -111,11 +126,11 @@ export class ChosenIds {
   }
 
   /** Leaves a message with a syntax fault unchanged, since encoding it again would remove the fault. */
-  apply(bytes: Uint8Array): Uint8Array {
+  apply(bytes: Uint8Array, offsets: IdOffsets = {}): Uint8Array {
     const message = this.fresh.size > 0 ? decoded(this.codec, bytes) : undefined;
     try {
       if (!message || Buffer.compare(this.codec.encode(message), bytes) !== 0) return bytes;
-      return this.codec.encode(this.replaced(message, undefined) as Message);
+      return this.codec.encode(this.replaced(message, undefined, offsets) as Message);
     } catch (error) {
       if (error instanceof EncodeError) return bytes;
       throw error;
@@ -133,9 +148,12 @@ export class ChosenIds {
     }
   }
 
-  private replaced(value: unknown, kind: Kind | undefined): unknown {
-    if (Array.isArray(value)) return value.map((each) => this.replaced(each, kind));
-    if (!isPart(value)) return (kind && this.fresh.get(`${kind} ${String(value)}`)) ?? value;
-    return Object.fromEntries(Object.entries(value).map(([key, each]) => [key, this.replaced(each, KINDS.get(key))]));
+  private replaced(value: unknown, kind: Kind | undefined, offsets: IdOffsets): unknown {
+    if (Array.isArray(value)) return value.map((each) => this.replaced(each, kind, offsets));
+    if (isPart(value))
+      return Object.fromEntries(Object.entries(value).map(([key, each]) => [key, this.replaced(each, KINDS.get(key), offsets)]));
+    const offset = (kind && offsets[kind]) ?? 0;
+    const fresh = kind && this.fresh.get(`${kind} ${String(plus(value, -offset))}`);
+    return fresh === undefined ? value : plus(fresh, offset);
   }
 }

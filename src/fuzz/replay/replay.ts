@@ -3,7 +3,7 @@ import type { Encoding } from '../../h248/codec.js';
 import { formatUrl } from '../../net/url.js';
 import { withOverrides } from '../../profile/overrides.js';
 import type { Plan } from '../../profile/plan/plan.js';
-import { PROBE_GATEWAYS } from '../../profile/schema/fuzz.js';
+import { PROBE_GATEWAYS, type Resource } from '../../profile/schema/fuzz.js';
 import type { Profile } from '../../profile/schema/profile.js';
 import type { FindingKind } from '../../results/log/fuzz-records.js';
 import type { Verdict } from '../../results/verdict/verdict.js';
@@ -12,7 +12,7 @@ import { startTarget, withRealEnvironment, type EnvironmentRequest, type RealEnv
 import type { FindingHead } from '../findings/format.js';
 import { findingsAt, readHead, readRecording } from '../findings/read.js';
 import { NotHealthy } from '../health/baseline.js';
-import type { Failure } from '../health/examine.js';
+import { isSurvived, type Failure } from '../health/examine.js';
 import { SessionRunner, type RerunOptions } from '../session-runner.js';
 import { SessionWorker } from '../session-worker.js';
 import { lastCases } from '../triage/minimise.js';
@@ -30,7 +30,9 @@ export async function reproduce(
   sessions: SessionRunner,
   whole: Recording,
   linger: number,
+  resource?: Resource,
 ): Promise<Failure | undefined> {
+  if (resource) return (await sessions.replay(whole, { linger, resource, wantsFresh: true }))?.failure;
   const end = { ...whole, steps: lastCases(whole.steps, LAST_CASES) };
   const isLong = whole.steps.length > 4 * LAST_CASES && 2 * end.steps.length < whole.steps.length;
   const passes: [Recording, RerunOptions][] = [
@@ -103,7 +105,13 @@ async function replayOne(env: RealEnvironment, plan: Plan, directory: string, he
   const recording = carried(stored, head, plan);
   if (head.status === 'confirmed' && recording.steps.length < stored.steps.length)
     return skipped(`it breaks the framing of ${head.transport}://, which ${plan.transport}:// does not have`);
-  const failure = await reproduce(new SessionRunner(env, plan, new SessionWorker(env, plan)), recording, head.lingerMs);
+  const { start, watchPid, logs } = plan.fuzz;
+  if (head.resource && (start ?? watchPid) === undefined)
+    return skipped("it shows only in the target's process. Give --start or --watch-pid");
+  if (head.kind === 'alarm' && start === undefined && logs.length === 0)
+    return skipped("it shows only in the target's output. Give --start or --log");
+  const sessions = new SessionRunner(env, plan, new SessionWorker(env, plan));
+  const failure = await reproduce(sessions, recording, head.lingerMs, head.resource);
   return { outcome: failure ? 'fail' : 'pass', kind: failure?.kind ?? null, description: failure?.description ?? '' };
 }
 
@@ -137,7 +145,7 @@ export async function replay(options: ReplayRequest): Promise<ReplayResult> {
         outcome = skipped((obstacle = reasonOf(error)));
       }
       // A target that has already failed says nothing about the next finding.
-      if (outcome.outcome === 'fail' && !env.target.canRestart)
+      if (outcome.kind && !isSurvived(outcome.kind) && !env.target.canRestart)
         obstacle = 'the target has failed, and there is no way to restart it (see --start and --restart)';
       const seconds = Math.round(env.now() - start) / 1000;
       findings.push({ name: basename(resolve(directory)), directory, ...outcome, seconds });

@@ -1,15 +1,8 @@
-import { createHash } from 'node:crypto';
-import { asBuffer } from '../../h248/buffers.js';
 import type { Evidence } from '../session-worker.js';
 import type { FuzzStep } from '../step.js';
+import { digest, signatureOfAlarm } from './digest.js';
 
 const LAST_LINES = 12;
-
-export function digest(...parts: unknown[]): string {
-  // A Buffer from another thread arrives as a Uint8Array, whose JSON differs.
-  const alike = parts.map((part) => (part instanceof Uint8Array ? asBuffer(part) : part));
-  return createHash('sha256').update(JSON.stringify(alike)).digest('hex').slice(0, 16);
-}
 
 /** `isMinimal` means that every step is known to be needed. */
 export interface Narrowed extends Evidence {
@@ -25,18 +18,43 @@ function generalised(text: string): string {
   return text.replace(/0x[\da-f]+|\d+(?:[:.T/-]\d+){2,}|\d{4,}/gi, '#');
 }
 
-/** Two failures are the same fault if the target's last output matches or, failing that, the mutated field. */
+function lastLinesOf({ failure, output }: Evidence): string[] {
+  const lines = failure.kind === 'crash' ? generalised(output).split('\n') : [];
+  return lines.filter((line) => line.trim() !== '').slice(-LAST_LINES);
+}
+
+/** Returns the signature of the target's crash report, if it wrote one that tells faults apart. */
+export function reportedSignatureOf({ failure, alarms }: Evidence): string | undefined {
+  const alarm = alarms?.[0];
+  return alarm && signatureOfAlarm(alarm, failure.kind);
+}
+
+/** Returns the signature if it is known before triage has found the case to blame. */
+export function earlySignatureOf(evidence: Evidence): string | undefined {
+  const { resource, description } = evidence.failure;
+  if (resource) return digest(resource);
+  const lines = lastLinesOf(evidence);
+  // A single line, such as "Segmentation fault", does not tell faults apart.
+  return reportedSignatureOf(evidence) ?? (lines.length > 1 ? digest(generalised(description), lines) : undefined);
+}
+
+/** Leaves out the line numbers, and takes the mutated field in their place. */
+export function looseSignatureOf(evidence: Narrowed): string | undefined {
+  const alarm = reportedSignatureOf(evidence) && evidence.alarms![0];
+  const field = culpritOf(evidence)?.field;
+  return alarm && field ? digest(JSON.stringify([alarm.verdict, alarm.frames, alarm.place]).replace(/:\d+/g, ''), field) : undefined;
+}
+
+/** Two failures are the same fault if their stacks match. Without one, their last output or mutated field decides. */
 export function signatureOf(evidence: Narrowed): string {
-  const { output, steps } = evidence;
   const { kind, description } = evidence.failure;
   const how = kind === 'crash' ? generalised(description) : kind;
-  const lines = generalised(output)
-    .split('\n')
-    .filter((line) => line.trim() !== '')
-    .slice(-LAST_LINES);
-  // A single line, such as "Segmentation fault", does not tell faults apart.
-  if (kind === 'crash' && lines.length > 1) return digest(how, lines);
   const culprit = culpritOf(evidence);
-  const lastLines = kind === 'crash' ? lines : [];
-  return digest(how, lastLines, culprit?.field ?? culprit?.name ?? steps.at(-1)?.bytes);
+  return earlySignatureOf(evidence) ?? digest(how, lastLinesOf(evidence), culprit?.field ?? culprit?.name ?? evidence.steps.at(-1)?.bytes);
+}
+
+/** Guesses the culprit without a trial: it is the first case after the target's last reply. */
+export function likelyCulpritOf({ steps }: Evidence): FuzzStep | undefined {
+  const unanswered = steps.slice(steps.findLastIndex(({ reply }) => reply) + 1);
+  return unanswered.find(({ role }) => role === 'case') ?? steps.findLast(({ role }) => role === 'case');
 }

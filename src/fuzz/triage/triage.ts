@@ -9,7 +9,7 @@ import type { Evidence } from '../session-worker.js';
 import type { FuzzStep } from '../step.js';
 import { decoded, spellId, spellMid } from '../wire-form.js';
 import { bareCases, lastCases, minimiseMessages, minimiseSteps, type Oracle } from './minimise.js';
-import type { Narrowed } from './signatures.js';
+import { reportedSignatureOf, type Narrowed } from './signatures.js';
 
 export interface FuzzFinding extends Narrowed {
   readonly status: FindingStatus;
@@ -25,6 +25,8 @@ const QUICK_PATIENCE_MS = 500;
 const MANY_STEPS = 256;
 const MAX_BARE_CASES = 64;
 const LAST_TRIES = 2;
+/** On a target that is not restarted, an alarm is looked for among this many cases. */
+const MAX_ALARM_CASES = 4096;
 
 /** Under a short patience a slow target may seem to hang. */
 const familyOf = ({ failure: { kind } }: Evidence): string => (kind === 'slowdown' ? 'hang' : kind);
@@ -32,6 +34,9 @@ const familyOf = ({ failure: { kind } }: Evidence): string => (kind === 'slowdow
 export class Triage implements Oracle {
   /** The best result so far, so that triage can be interrupted. */
   finding: FuzzFinding;
+  /** The other faults that trials have hit, by signature. */
+  readonly others = new Map<string, Evidence>();
+  private readonly reported: string | undefined;
   private linger = QUICK_LINGER_MS;
   private deadline = Infinity;
   /** A target that survived one trial is reused for the next, until that gives a wrong result. */
@@ -42,10 +47,11 @@ export class Triage implements Oracle {
   constructor(
     private readonly sessions: SessionRunner,
     private readonly original: Evidence,
-    /** The messages of a known fault are not minimised again. */
+    /** The messages of a fault that has been seen before are not minimised again. */
     private readonly isKnown: (evidence: Narrowed) => boolean,
   ) {
     this.finding = { ...original, status: 'unconfirmed', isMinimal: false, linger: PATIENT_LINGER_MS };
+    this.reported = reportedSignatureOf(original);
   }
 
   isOutOfTime(): boolean {
@@ -56,16 +62,19 @@ export class Triage implements Oracle {
     const { sessions, linger, wantsFresh, latest } = this;
     const patience = QUICK_PATIENCE_MS + 10 * sessions.baseline!.registration.latency;
     const evidence = await sessions.replay({ steps, mids: this.original.mids }, { linger, patience, wantsFresh });
-    if (!evidence || (latest && familyOf(latest) !== familyOf(evidence))) return false;
+    if (!evidence || !this.isSame(evidence) || (!this.reported && latest && familyOf(latest) !== familyOf(evidence))) return false;
     this.latest = evidence;
     return true;
   }
 
   async run(): Promise<void> {
-    for (const wantsFresh of [false, true]) {
+    const { canRestart } = this.sessions.env.target;
+    for (const wantsFresh of canRestart ? [false, true] : [false]) {
       this.wantsFresh = wantsFresh;
       this.latest = undefined;
       const widened = await this.widen();
+      // Some alarms, such as those of UndefinedBehaviorSanitizer, come only once in the life of a process.
+      if (!widened && this.isReusing) continue;
       if (!widened) break;
       if (await this.confirm(await this.minimise(widened))) return;
       this.isReduced = false;
@@ -73,11 +82,25 @@ export class Triage implements Oracle {
       if (await this.confirm(widened)) return;
       break;
     }
+    if (!canRestart) return;
     this.linger = PATIENT_LINGER_MS;
-    const { steps } = this.original;
+    const { steps, isCut } = this.original;
     this.wantsFresh = true;
     if (await this.confirm(steps)) await this.confirm(await this.minimise(steps));
-    else this.finding = { ...this.finding, status: 'flaky' };
+    else this.finding = { ...this.finding, status: isCut ? 'short-history' : 'flaky' };
+  }
+
+  /** The target has survived the failure, so trials need no restart. */
+  private get isReusing(): boolean {
+    return this.original.failure.kind === 'alarm' && !this.wantsFresh;
+  }
+
+  /** A trial that ends with another stack has hit another fault. */
+  private isSame(evidence: Evidence): boolean {
+    const signature = reportedSignatureOf(evidence);
+    if (!this.reported) return evidence.failure.kind !== 'alarm' || this.original.failure.kind === 'alarm';
+    if (signature && signature !== this.reported) this.others.set(signature, evidence);
+    return signature === this.reported;
   }
 
   /** Tries the last 1, 2, 4... cases: first alone, which is usually enough, and then with the traffic around them. */
@@ -85,12 +108,12 @@ export class Triage implements Oracle {
     const all = this.original.steps;
     for (const [select, most] of [
       [bareCases, MAX_BARE_CASES],
-      [lastCases, 2 * all.length],
+      [lastCases, Math.min(2 * all.length, this.isReusing ? MAX_ALARM_CASES : Infinity)],
     ] as const) {
       for (let count = 1, size = 0; count <= most; count *= 2) {
         const steps = select(all, count);
         // A fault that needs many steps may build up, so one trial must not help the next.
-        this.wantsFresh ||= steps.length > MANY_STEPS;
+        this.wantsFresh ||= steps.length > MANY_STEPS && !this.isReusing;
         if (steps.length > size && (await this.fails(steps))) return steps;
         size = steps.length;
       }
@@ -101,6 +124,9 @@ export class Triage implements Oracle {
   private async minimise(widened: readonly FuzzStep[]): Promise<FuzzStep[]> {
     const { env, plan } = this.sessions;
     this.deadline = env.now() + plan.fuzz.minimiseFor;
+    // A flood ends where the target failed, so all of it is needed.
+    const flood = bareCases(widened, 1);
+    if (flood.length > MANY_STEPS && (flood.length === widened.length || (await this.fails(flood)))) return flood;
     const steps = await minimiseSteps(await this.withoutPadding(widened), this);
     this.isReduced = !this.isOutOfTime();
     if (this.latest && this.isKnown({ ...this.latest, steps, isMinimal: this.isReduced })) return steps;
@@ -144,7 +170,7 @@ export class Triage implements Oracle {
     for (let tries = 0; tries < LAST_TRIES; tries++) {
       const options = { linger, wantsFresh: true, isVerbatim: tries > 0 };
       const evidence = await sessions.replay({ steps, mids: original.mids }, options);
-      if (!evidence) continue;
+      if (!evidence || !this.isSame(evidence)) continue;
       this.latest = evidence;
       // The finding stores the bytes as they were sent, unless the failure cut the trial short.
       const sent = evidence.steps.length === steps.length && tries === 0 ? evidence : { ...original, steps };
@@ -155,6 +181,7 @@ export class Triage implements Oracle {
         isMinimal,
         failure: evidence.failure,
         output: evidence.output,
+        alarms: evidence.alarms,
         status: 'confirmed',
         linger,
       };

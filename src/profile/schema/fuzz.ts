@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { GROUP_LEVELS, GROUPS, type MutatorGroup } from '../../mutate/groups.js';
-import { duration, durationOrZero, listOf, oneOf, rateOrMax, share, text, wholeNumber, yesOrNo } from './quantities.js';
+import { duration, durationOrZero, listOf, oneOf, rateOrMax, share, text, textTakenBy, wholeNumber, yesOrNo } from './quantities.js';
 
 /** The mutator groups of level 4. */
 const SEQUENCE_GROUPS = ['order', 'duplicates', 'strays', 'segments', 'link-drops', 'floods', 'replies'] as const;
@@ -22,13 +22,25 @@ const WARNING_KINDS = [
   'invalid-accepted',
   'misdirected-reply',
   'bystander-disturbed',
+  'resource-unconfirmed',
 ] as const;
 export type WarningKind = (typeof WARNING_KINDS)[number];
+
+export const RESOURCES = ['memory', 'descriptors', 'cpu'] as const;
+export type Resource = (typeof RESOURCES)[number];
 
 export const caseCount = wholeNumber(1, 1e12);
 export const fuzzedGateways = wholeNumber(1, 1000);
 export const fuzzGroup = oneOf([...FUZZ_GROUPS, 'level-1', 'level-2', 'level-3', 'level-4']);
 export const shellCommand = text.refine((command) => /^[^\0]+$/.test(command), 'expected a shell command');
+
+export const processId = wholeNumber(1, 2 ** 22);
+const outputPatterns = listOf(
+  textTakenBy((pattern) => {
+    if (new RegExp(pattern).test('')) throw new Error('this regular expression matches any text');
+  }),
+  'regular expressions',
+);
 
 export const fuzzSchema = z.strictObject({
   cases: caseCount.optional(),
@@ -45,6 +57,12 @@ export const fuzzSchema = z.strictObject({
   start: shellCommand.optional(),
   restart: shellCommand.optional(),
   health: shellCommand.optional(),
+  logs: listOf(text, 'files').default([]),
+  watchPid: processId.optional(),
+  alarms: outputPatterns.default([]),
+  silence: outputPatterns.default([]),
+  resources: listOf(oneOf(RESOURCES), 'resources').default([...RESOURCES]),
+  known: text.optional(),
   startWithin: duration.default(30_000),
   minimiseFor: durationOrZero.default(30_000),
   maxFailures: wholeNumber(1, 10_000).default(20),

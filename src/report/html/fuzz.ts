@@ -1,23 +1,11 @@
 import type { CoverageTable } from '../../results/log/fuzz-records.js';
+import { CAPTURE_FILE } from '../../results/log/records.js';
 import type { CoverageRow, FindingFigures, FuzzFigures } from '../../results/totals/fuzz-totals.js';
-import { counted, formatCount, formatNumber } from '../../support/format.js';
+import { counted, formatCount, formatDuration, formatNumber } from '../../support/format.js';
 import { printable } from '../../support/printable.js';
 import { formatClock, inWords } from '../wording.js';
 import { markup, type Content, type Markup } from './markup.js';
-import {
-  badge,
-  block,
-  code,
-  facts,
-  heading,
-  note,
-  quoted,
-  table,
-  trouble,
-  type Page,
-  type Section,
-  type Tile,
-} from './parts.js';
+import { badge, block, code, facts, heading, note, quoted, table, trouble, type Page, type Section, type Tile } from './parts.js';
 
 const MAX_FINDINGS_SHOWN = 100;
 const MAX_EXCERPT_LENGTH = 4000;
@@ -42,7 +30,7 @@ export function fuzzTiles({
   const confirmed = findings.filter(({ status }) => status === 'confirmed').length;
   const seen = warnings.reduce((sum, { count }) => sum + count, 0);
   return [
-    ['Findings', formatCount(findings.length), '', `${formatCount(confirmed)} confirmed`, findings.length > 0],
+    ['Findings', formatCount(findings.length), '', `${formatCount(confirmed)} confirmed`, findings.some(({ known }) => !known)],
     [
       'Warnings',
       formatCount(seen),
@@ -59,7 +47,7 @@ export function fuzzTiles({
 function findingCard(finding: FindingFigures): Markup {
   const { name, kind, status, description, caseName, caseNumber, atMs, steps, bytes, duplicates, excerpt } = finding;
   return markup`<article class="finding">
-    <h3>${badge('fail', kind)} ${name} ${badge(status === 'confirmed' ? 'fail' : 'inconclusive', status)}</h3>
+    <h3>${badge('fail', kind)} ${name} ${badge(status === 'confirmed' ? 'fail' : 'inconclusive', status)} ${finding.known && badge('pass', 'known')}</h3>
     <p>${printable(description)}</p>
     ${caseName && note(['Caused by ', code(caseName)])}
     ${facts([
@@ -132,6 +120,58 @@ export function coverageSection({ summary: { fuzz } }: Page): Section | undefine
         markup`What was sent, and whether the target <span class="key accepted">accepted</span> it, <span class="key rejected">rejected</span> it or left it <span class="key">unanswered</span>.`,
       ),
       tables,
+    ],
+  };
+}
+
+const REPEATED: Readonly<Record<FindingFigures['status'], string>> = {
+  confirmed: 'repeated, and the target failed again',
+  flaky: 'repeated, and the target did not fail again',
+  unconfirmed: 'not repeated on a restarted target',
+  'short-history': 'not repeated in full: the history was too short',
+};
+
+/** States what TS 33.117 4.4.4 asks of the documentation of a robustness test. */
+export function robustnessSection({ summary, run: { plan } }: Page): Section | undefined {
+  const { fuzz, toolVersion, target, encoding, seed, capture } = summary;
+  if (!fuzz) return undefined;
+  const { start, watchPid, logs = [], health, harsh } = plan.fuzz;
+  const hasProcess = (start ?? watchPid) !== undefined;
+  const watched = [
+    'valid requests from gateways that were never fuzzed',
+    hasProcess && "the process's life and resources",
+    (start !== undefined || logs.length > 0) && 'crash reports in its output or logs',
+    health !== undefined && 'a health command',
+  ];
+  const rows = fuzz.findings
+    .slice(0, MAX_FINDINGS_SHOWN)
+    .map(({ caseName, directory, description, status }) => [
+      code(printable(caseName || directory)),
+      printable(description),
+      REPEATED[status],
+    ]);
+  const warned = fuzz.warnings.map(({ kind, example }) => [quoted(example), inWords(kind), 'not repeated']);
+  return {
+    id: 'robustness',
+    title: 'Robustness test (TS 33.117 4.4.4)',
+    body: [
+      facts([
+        ['protocol tested', `H.248 (Mc) in ${encoding}, at ${target}`],
+        ['tool', `mcstorm ${toolVersion}, with no plug-ins`],
+        ['effort', `${counted(fuzz.cases, 'case')} in ${formatDuration(1000 * fuzz.fuzzingSeconds)}, seed ${seed}`],
+        ['withheld', `${counted(fuzz.withheld, 'case')}${harsh ? '' : ', the harsh ones among them'}`],
+        ['groups of cases', fuzz.coverage.groups.map(({ name }) => name).join(', ')],
+        ['checked by', watched.filter(Boolean).join('; ')],
+        ['capture', (capture ?? plan.pcap) ? CAPTURE_FILE : 'only of findings; --pcap captures all of a run'],
+      ]),
+      heading('Inputs that caused unexpected behaviour'),
+      rows.length + warned.length > 0
+        ? table(['<Input', '<Behaviour', "<The product's fault or the tool's"], [...rows, ...warned])
+        : note('There were none.'),
+      note(
+        "All settings are in the next section. mcstorm did not test IP, the transport protocol or the product's other " +
+          'services. The tester must list each of those that can be reached from outside, with its own test or the reason why it has none.',
+      ),
     ],
   };
 }

@@ -9,7 +9,7 @@ import { capacitySection } from './capacity.js';
 import { driftSection } from './drift.js';
 import { connectionsSection, mutatedSection, shardsSection } from './extras.js';
 import { failuresSection } from './failures.js';
-import { coverageSection, findingsSection } from './fuzz.js';
+import { coverageSection, findingsSection, robustnessSection } from './fuzz.js';
 import { latencySection } from './latency.js';
 import { markup, Markup } from './markup.js';
 import type { Page, Section } from './parts.js';
@@ -38,7 +38,7 @@ const LOAD_SECTIONS = [
   shardsSection,
   setUpSection,
 ];
-const FUZZ_SECTIONS = [findingsSection, coverageSection, shardsSection, setUpSection];
+const FUZZ_SECTIONS = [findingsSection, coverageSection, shardsSection, robustnessSection, setUpSection];
 /** The style sheets are listed in the order of the cascade. */
 const STYLES = ['page', 'verdict', 'tables', 'fuzz', 'failures', 'charts', 'print'];
 

@@ -40,9 +40,14 @@ export function fuzzProgressLine({ counters: { fuzzingMs, cases, mutatedReplies 
   ].join('  ');
 }
 
-export function findingLine({ name, status, steps, bytes }: FindingRecord, isDuplicate: boolean): string {
+function statusOf({ status, known }: Pick<FindingRecord, 'status' | 'known'>): string {
+  const words = status === 'short-history' ? 'the history is too short to bring it back (see fuzz.history)' : status;
+  return known ? `known, ${words}` : words;
+}
+
+export function findingLine({ name, steps, bytes, ...finding }: FindingRecord, isDuplicate: boolean): string {
   if (isDuplicate) return `That is ${name} again.`;
-  return `Saved as ${name}: ${status}, ${counted(steps, 'step')}, ${counted(bytes, 'byte')}.`;
+  return `Saved as ${name}: ${statusOf(finding)}, ${counted(steps, 'step')}, ${counted(bytes, 'byte')}.`;
 }
 
 function coverageTable(title: string, rows: CoverageRow[]): string {
@@ -75,10 +80,12 @@ function coverageParts({ groups, states, replies, mutators, fields }: FuzzFigure
   ];
 }
 
-function findingPart({ name, status, caseName, caseNumber, steps, bytes, duplicates, replay }: FindingFigures): string {
+function findingPart(finding: FindingFigures): string {
+  const { name, description, caseName, caseNumber, steps, bytes, duplicates, replay } = finding;
   const again = duplicates.length > 0 ? `, and ${counted(duplicates.length, 'duplicate')}` : '';
   return [
-    `${name}: ${status}, ${counted(steps, 'step')}, ${counted(bytes, 'byte')}${again}`,
+    `${name}: ${statusOf(finding)}, ${counted(steps, 'step')}, ${counted(bytes, 'byte')}${again}`,
+    ...(finding.known ? [`  ${description}`] : []),
     ...(caseName ? [`  case ${caseNumber}: ${caseName}`] : []),
     `  ${replay}`,
   ]

@@ -1,10 +1,10 @@
 // The records of a fuzz run. run.proto says what each field means.
 
-export const FINDING_KINDS = ['crash', 'hang', 'slowdown', 'bystander'] as const;
+export const FINDING_KINDS = ['crash', 'hang', 'slowdown', 'bystander', 'alarm', 'leak', 'cpu'] as const;
 export type FindingKind = (typeof FINDING_KINDS)[number];
 
-/** `unconfirmed`: there was no way to restart the target and try. */
-export const FINDING_STATUSES = ['confirmed', 'flaky', 'unconfirmed'] as const;
+/** `unconfirmed`: there was no way to restart the target and try. `short-history`: what led up to it was not all kept. */
+export const FINDING_STATUSES = ['confirmed', 'flaky', 'unconfirmed', 'short-history'] as const;
 export type FindingStatus = (typeof FINDING_STATUSES)[number];
 
 export const COVERAGE_TABLES = ['groups', 'mutators', 'fields', 'states', 'replies'] as const;
@@ -46,6 +46,7 @@ export interface FindingRecord {
   bytes: number;
   replay: string;
   excerpt: string;
+  known: boolean;
 }
 
 export function zeroFuzzCounters(): FuzzCounters {

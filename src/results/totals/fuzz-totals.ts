@@ -99,7 +99,7 @@ export class FuzzTotals {
 /** A finding fails the run even if it was then interrupted. */
 export function judgeFuzz({ cases, findings, warnings }: FuzzFigures, interruption: string): Judgement {
   const failures = [
-    ...findings.map(({ name, description }) => `Finding ${name}: ${description}.`),
+    ...findings.filter(({ known }) => !known).map(({ name, description }) => `Finding ${name}: ${description}.`),
     ...warnings
       .filter(({ fails }) => fails)
       .map(({ kind, count }) => `fuzz.failOn names ${kind}, which was seen ${counted(count, 'time')}.`),
