@@ -114,9 +114,11 @@ export function addFuzzCommand(program: Command): void {
     .option('--exclude <names>', 'not these mutator groups or levels', repeatable(fuzzGroup, ','))
     .option(
       '--seeds <file>',
-      'mutate the messages of this capture or message file too; may be repeated',
+      'mutate the messages of this capture, message file or folder too; may be repeated',
       repeatable(text),
     )
+    .option('--dictionary <file>', "put these words into messages; in AFL's format", parsedBy(text))
+    .option('--coverage', 'be guided by the edges of a target that is built with AFL++ or trace-pc; needs --start')
     .option('--known <dir>', 'findings like those in this folder are reported, but do not fail the run', parsedBy(text))
     .option('--harsh', "also send the few kinds of message that bring down any server on Erlang/OTP's megaco")
     .addOption(shardOption())

@@ -49,13 +49,13 @@ export class Campaign {
       for (const signature of recurred) host.foundAgain(signature);
       if (!evidence) return undefined;
       const { failure, steps } = evidence;
+      const [failedAt, seen] = [env.now(), faults.size];
       if (steps.length === 0) {
         this.report({ ...evidence, status: 'unconfirmed', isMinimal: false, linger: PATIENT_LINGER_MS });
-        if (failure.kind === 'alarm') continue;
+        if (failure.kind === 'alarm' && faults.size > seen) continue;
         return 'valid requests alone made the target fail';
       }
       host.failed(failure);
-      const [failedAt, seen] = [env.now(), faults.size];
       duplicateAt = undefined;
       if (await this.isExcused(evidence)) continue;
       await (failure.resource ? this.confirmUsage(evidence, failure.resource) : this.triage(evidence));

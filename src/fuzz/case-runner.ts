@@ -4,9 +4,12 @@ import { armedNotify } from '../mgw/requests.js';
 import type { Case, CaseSender } from '../mutate/case.js';
 import { mutateFrame } from '../mutate/framing.js';
 import type { Mutator } from '../mutate/mutator.js';
-import { BLOCK, type CaseSlot } from './cases/case-source.js';
-import { UNUSUAL_STATES, type FuzzContext, type FuzzedGateway } from './gateway/fuzzed-gateway.js';
+import { BLOCK, FIRST_DEEP_CASE, type CaseSlot } from './cases/case-order.js';
+import type { DeepSequence } from './cases/deep-sequences.js';
+import { DeepRunner } from './deep-runner.js';
+import type { FuzzContext, FuzzedGateway } from './gateway/fuzzed-gateway.js';
 import type { Sent } from './gateway/sent.js';
+import { UNUSUAL_STATES } from './gateway/states.js';
 import { weightOf } from './health/window.js';
 import { NO_BYTES } from './step.js';
 
@@ -44,13 +47,18 @@ export class CaseRunner {
   private isHoldingBack = false;
   private restsUntil = -Infinity;
   private restEndsInCall = false;
+  private readonly deep: DeepRunner;
 
   constructor(
     private readonly context: FuzzContext,
     private readonly gateway: FuzzedGateway,
     /** Returns how much of the wanted rest the gateway may take. */
     private readonly grantRest: (wanted: number) => number,
-  ) {}
+    /** Says whether the gateway is one of those that now wait for calls. */
+    private readonly takesCalls: () => boolean,
+  ) {
+    this.deep = new DeepRunner(context, gateway);
+  }
 
   get isDone(): boolean {
     return this.done;
@@ -79,17 +87,22 @@ export class CaseRunner {
   /** Single messages are sent inline, since a generator for each would cost as much as sending it. */
   private *run(): Script {
     const { source } = this.context;
-    while ((this.slots = source.order.nextBlock()).length > 0) {
+    for (;;) {
+      if (this.takesCalls()) yield* this.deep.takeCalls(this.takesCalls);
+      if ((this.slots = source.order.nextBlock()).length === 0) return;
       for (let isFirst = true; this.slots.length > 0; isFirst = false) {
         const slot = this.slots[0]!;
         const stream = source.isReplaced(slot) ? 'message' : slot.stream;
         this.gateway.prepareFor(slot.number);
-        if (stream === 'sequence') yield* this.sequence(slot);
+        const isDeep = slot.number >= FIRST_DEEP_CASE;
+        const sequence = isDeep ? source.deepSequenceAt(slot) : undefined;
+        if (sequence) yield* this.deepSequence(sequence);
+        else if (stream === 'sequence') yield* this.sequence(slot);
         else if (stream === 'framing') yield* this.frame(slot);
         else {
           const preparation = stream === 'settled' ? this.settling(slot, isFirst) : this.entering(slot);
           if (preparation) yield* preparation;
-          if (source.mutator.isEmpty) yield* this.provoke(slot);
+          if (source.mutator.isEmpty && !isDeep) yield* this.provoke(slot);
           else {
             const sent = this.send(slot);
             yield;
@@ -115,7 +128,7 @@ export class CaseRunner {
     const block = Math.floor(slot.index / BLOCK);
     const state = slot.stream === 'unusual' ? UNUSUAL_STATES[block % UNUSUAL_STATES.length]! : 'registered';
     if (gateway.isIn(state)) return undefined;
-    const mayOpen = state === 'registered' && gateway.wasRegistered;
+    const mayOpen = state === 'registered' && gateway.wasRegistered && slot.number < FIRST_DEEP_CASE;
     const { mutator } = this.context.source;
     if (mayOpen && mutator.seedOf(changeOf(slot, mutator)).from === 'unregistered') return undefined;
     this.isHoldingBack = state === 'registered' && block % 4 === 0;
@@ -188,12 +201,18 @@ export class CaseRunner {
     if (!previous) yield;
   }
 
+  private *deepSequence(sequence: DeepSequence): Script {
+    yield* this.gateway.reach('registered', 0);
+    this.begin();
+    yield* this.deep.sequence(sequence);
+  }
+
   private send(slot: CaseSlot): Sent | undefined {
-    const { mutator } = this.context.source;
+    const { source } = this.context;
     const sender = this.gateway.sender();
     const mutated =
       (slot.stream === 'settled' ? this.changedNotify(slot, sender) : undefined) ??
-      mutator.caseAt(changeOf(slot, mutator), sender);
+      (slot.number < FIRST_DEEP_CASE ? source.mutator.caseAt(changeOf(slot, source.mutator), sender) : source.deepMessageAt(slot, sender));
     this.begin();
     return this.gateway.sendCase(mutated, sender.transactionId);
   }

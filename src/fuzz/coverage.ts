@@ -9,7 +9,8 @@ import {
 import { tally, type Occurrences } from '../results/log/records.js';
 
 export interface CoverageLabel {
-  readonly group: string;
+  /** A step without a group is part of a case, and is not counted by itself. */
+  readonly group?: string;
   readonly mutator: string;
   readonly field: string;
 }
@@ -21,6 +22,9 @@ const MAX_EXAMPLE_LENGTH = 400;
 /** Counts the cases, replies and warnings since the last `take`. */
 export class Coverage {
   counters = zeroFuzzCounters();
+  edges = 0;
+  /** The messages that have reached new edges, and are not yet saved. */
+  readonly corpus: Uint8Array[] = [];
   readonly registered = new Set<number>();
   private readonly tables: Record<CoverageTable, Map<string | number, CoverageCount>> = {
     groups: new Map(),
@@ -35,7 +39,7 @@ export class Coverage {
 
   sent({ group, mutator, field }: CoverageLabel, state: string): CoverageCount[] {
     const rows = [
-      this.row('groups', group),
+      this.row('groups', group!),
       this.row('mutators', mutator),
       this.row('fields', field),
       this.row('states', state),
@@ -72,7 +76,7 @@ export class Coverage {
     }
     this.counters = zeroFuzzCounters();
     this.warnings.clear();
-    return { ...counters, systematicCases, coverage, warnings };
+    return { ...counters, systematicCases, edges: this.edges, coverage, warnings };
   }
 
   private row(table: CoverageTable, key: string | number): CoverageCount {

@@ -1,13 +1,14 @@
-import { openGateway } from '../runtime/gateway-sockets.js';
-import { prepare, type RunRequest } from '../runtime/prepare.js';
 import type { Driver } from '../net/drivers/driver.js';
 import { openDriver } from '../net/drivers/open-driver.js';
 import type { Tap } from '../net/links/link-end.js';
 import { TRAITS } from '../net/transport.js';
 import { formatUrl } from '../net/url.js';
 import type { Plan } from '../profile/plan/plan.js';
+import { openGateway } from '../runtime/gateway-sockets.js';
+import { prepare, type RunRequest } from '../runtime/prepare.js';
 import { clock, epochOffset } from '../support/clock.js';
 import { UsageError } from '../support/usage-error.js';
+import { EdgeMap } from '../target/edge-map.js';
 import { ManagedTarget } from '../target/managed-target.js';
 import type { FuzzEnvironment } from './session.js';
 import { SessionWorker } from './session-worker.js';
@@ -27,6 +28,8 @@ function checkCommands({ profile: { role, target, fuzz } }: RunRequest): void {
     throw new UsageError('give a start command or a restart command, not both: a process of ours is restarted by us');
   if (fuzz.start !== undefined && fuzz.watchPid !== undefined)
     throw new UsageError('leave out --watch-pid: the process of the start command is watched anyway');
+  if (fuzz.coverage && fuzz.start === undefined)
+    throw new UsageError('--coverage needs --start, since the target finds the map through its environment');
   if (target === undefined && (fuzz.start ?? fuzz.restart ?? fuzz.health) !== undefined)
     throw new UsageError('a start, restart or health command needs --target, to say where that target listens');
 }
@@ -51,7 +54,8 @@ export async function withRealEnvironment<Result>(
   const profile = { ...request.profile, workers: 1, secondaries: [], incidents: [] };
   const { plan, embedded } = await prepare({ ...request, profile, shard: undefined });
   const udpAddress = TRAITS[plan.transport].hasConnections ? undefined : plan.target;
-  const target = new ManagedTarget({ ...plan.fuzz, udpAddress }, signal);
+  const edges = plan.fuzz.coverage ? await EdgeMap.open() : undefined;
+  const target = new ManagedTarget({ ...plan.fuzz, udpAddress, environment: edges?.environment }, signal);
   let driver: Driver | undefined;
   try {
     const opened = (driver = await openDriver(plan.driver));
@@ -60,6 +64,7 @@ export async function withRealEnvironment<Result>(
     const env: RealEnvironment = {
       driver,
       target,
+      edges,
       signal,
       epochOffset: epochOffset(),
       now: clock,
@@ -70,6 +75,7 @@ export async function withRealEnvironment<Result>(
   } finally {
     driver?.close();
     await target.stop();
+    edges?.close();
     await embedded?.stop().catch(() => undefined);
   }
 }

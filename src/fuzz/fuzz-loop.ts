@@ -1,6 +1,8 @@
+import { copyOf } from '../h248/buffers.js';
 import type { Script } from '../mc/script.js';
 import type { Resource } from '../profile/schema/fuzz.js';
 import { seededRandom } from '../support/random.js';
+import type { EdgeMap } from '../target/edge-map.js';
 import { CaseRunner } from './case-runner.js';
 import type { CaseSource } from './cases/case-source.js';
 import type { Coverage } from './coverage.js';
@@ -13,6 +15,12 @@ import type { FuzzSession } from './session.js';
 
 /** The share of the gateways' time that may go on waiting for the target's audits and calls. */
 const RESTING_SHARE = 0.25;
+/** This share of the gateways waits for calls, for so long after the start and after each call. */
+const CALLS_SHARE = 0.4;
+const FIRST_CALL_MS = 1500;
+const NEXT_CALL_MS = 10_000;
+/** If the target makes no calls, one gateway of this many still waits for them. */
+const MANY_GATEWAYS = 8;
 const IDLE_MS = 1;
 /** A pause that only lets the driver read what has already arrived. */
 const READ_MS = 0.001;
@@ -38,7 +46,7 @@ export class FuzzLoop {
 
   constructor(
     private readonly health: HealthCheck,
-    source: CaseSource,
+    private readonly source: CaseSource,
     private readonly coverage: Coverage,
     resources: readonly Resource[],
   ) {
@@ -48,7 +56,10 @@ export class FuzzLoop {
     this.session = session;
     this.resources = new ResourceWatch(health, resources);
     this.gateways = [...session.gateways.values()].slice(probers.length).map((raw) => new FuzzedGateway(context, raw));
-    this.runners = this.gateways.map((gateway) => new CaseRunner(context, gateway, (wanted) => this.grantRest(wanted)));
+    this.runners = this.gateways.map((gateway, index, all) => {
+      gateway.partner = all.length > 1 ? all[(index + 1) % all.length] : undefined;
+      return new CaseRunner(context, gateway, (wanted) => this.grantRest(wanted), () => this.takesCalls(index));
+    });
     health.onStrayReply((id) => {
       if (isOwnId(id) && this.gateways.some((gateway) => gateway.sentWith(id)))
         coverage.warn('misdirected-reply', () => `a bystander got the reply to a fuzzed gateway's transaction ${id}`);
@@ -59,7 +70,9 @@ export class FuzzLoop {
   *run(duration: number): Script<Outcome | undefined> {
     const { session, health, runners, resources } = this;
     const { rate } = session.plan.fuzz;
-    const burst = rate === 'max' ? Infinity : Math.max(1, (rate * MAX_BURST_MS) / 1000);
+    const { edges } = session.env;
+    edges?.takeNew();
+    const burst = edges ? 1 : rate === 'max' ? Infinity : Math.max(1, (rate * MAX_BURST_MS) / 1000);
     let end = (this.startedAt = session.now) + duration;
     let dueAt = this.startedAt;
     for (let start = dueAt; start < end && runners.some(({ isDone }) => !isDone); start = session.now) {
@@ -67,6 +80,7 @@ export class FuzzLoop {
       yield* this.round(Math.min(health.window.size, burst));
       const failure = this.load > 0 || health.crash() ? yield* health.barrier(this.load) : undefined;
       if (failure) return failure;
+      if (edges && this.load > 0) this.readEdges(edges);
       const suspicion = resources.afterRound(start);
       if (rate !== 'max' && this.load > 0)
         dueAt = Math.max(dueAt, start - MAX_BURST_MS) + (1000 * (this.load + 1)) / rate;
@@ -95,7 +109,31 @@ export class FuzzLoop {
   private *inspect(suspicion: Suspicion): Script<Outcome | undefined> {
     const outcome = yield* this.resources.inspect(suspicion);
     for (const gateway of this.gateways) gateway.resume();
+    this.session.env.edges?.takeNew();
     return outcome;
+  }
+
+  private takesCalls(index: number): boolean {
+    const { calls, order } = this.source;
+    if (!calls || order.isOver) return false;
+    const { length } = this.gateways;
+    const { now } = this.session.runner;
+    const isCalling = now < calls.lastCallAt + NEXT_CALL_MS || (length >= MANY_GATEWAYS && now < this.startedAt + FIRST_CALL_MS);
+    const wanted = isCalling ? CALLS_SHARE * length : Number(length >= MANY_GATEWAYS);
+    // A fraction of a gateway is a share of its time.
+    return wanted < 1 ? index === 0 && (now - this.startedAt) % NEXT_CALL_MS < wanted * NEXT_CALL_MS : index + 1 <= wanted;
+  }
+
+  /** A round has had one turn, so any new edges are those of its last step. */
+  private readEdges(edges: EdgeMap): void {
+    const { coverage } = this;
+    const sent = this.gateways.at(this.next - 1)!.lastSent;
+    if (!edges.takeNew() || !sent) return;
+    coverage.edges = edges.count;
+    sent.hasNewEdges = true;
+    if (!sent.mutated || !this.source.combiner.keep(sent.mutated)) return;
+    coverage.counters.corpus++;
+    coverage.corpus.push(copyOf(sent.step.bytes));
   }
 
   private grantRest(wanted: number): number {

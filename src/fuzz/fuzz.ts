@@ -1,10 +1,6 @@
-import { basename } from 'node:path';
-import { decodeFile } from '../capture/read/decode-file.js';
-import type { Codecs } from '../h248/codecs.js';
-import type { UserSeed } from '../mutate/seeds.js';
 import { codecsFor } from '../profile/plan/link-plan.js';
 import { summarise, type Summary } from '../results/summary.js';
-import { counted, formatCount } from '../support/format.js';
+import { counted } from '../support/format.js';
 import { reasonOf, UsageError } from '../support/usage-error.js';
 import { Campaign } from './campaign.js';
 import { CaseSource } from './cases/case-source.js';
@@ -12,40 +8,12 @@ import { Coverage } from './coverage.js';
 import { startTarget, withRealEnvironment, type EnvironmentRequest } from './environment.js';
 import { knownSignatures } from './findings/read.js';
 import { FindingWriter } from './findings/write.js';
+import { readDictionary, readSeeds } from './inputs.js';
 import { FuzzRecorder, FuzzSampler, type RecorderOptions } from './recorder.js';
 import { SessionRunner } from './session-runner.js';
 import { SessionWorker } from './session-worker.js';
 import { fitForFuzzing } from './settings.js';
 import { Faults } from './triage/faults.js';
-
-const MAX_MESSAGES = 20_000;
-
-type Warn = (text: string) => void;
-
-async function seedsIn(path: string, codecs: Codecs, warn: Warn): Promise<UserSeed[]> {
-  const seeds: UserSeed[] = [];
-  let problems = 0;
-  let firstProblem: string | undefined;
-  for await (const found of decodeFile(path, { codecs })) {
-    if (found.kind === 'note') continue;
-    const number = seeds.length + problems + 1;
-    if (number > MAX_MESSAGES) {
-      warn(`seeds are taken only from the first ${formatCount(MAX_MESSAGES)} messages of ${path}`);
-      break;
-    }
-    if (found.kind === 'message') seeds.push({ name: `${basename(path)}#${number}`, message: found.message });
-    else if (problems++ === 0) firstProblem = found.text;
-  }
-  if (seeds.length === 0) throw new UsageError(firstProblem ?? `${path} holds no H.248 message to take as a seed`);
-  if (problems > 0) warn(`${counted(problems, 'seed')} could not be read. The first: ${firstProblem}`);
-  return seeds;
-}
-
-async function readSeeds(paths: readonly string[], codecs: Codecs, warn: Warn): Promise<UserSeed[]> {
-  const files: UserSeed[][] = [];
-  for (const path of paths) files.push(await seedsIn(path, codecs, warn));
-  return files.flat();
-}
 
 interface FuzzRequest extends Omit<EnvironmentRequest, 'startAt'>, RecorderOptions {
   /** Stops the run, and keeps the findings. Before the first case, its reason is thrown. */
@@ -59,9 +27,10 @@ export async function fuzz(options: FuzzRequest): Promise<Summary> {
   const { signal, directory, warn, shard, replayFlags = [] } = options;
   const profile = fitForFuzzing(options.profile);
   const seeds = await readSeeds(profile.fuzz.seeds, codecsFor(profile), warn);
+  const dictionary = profile.fuzz.dictionary === undefined ? [] : readDictionary(profile.fuzz.dictionary);
   const faults = new Faults(profile.fuzz.known === undefined ? undefined : knownSignatures(profile.fuzz.known, profile.fuzz));
   return withRealEnvironment({ ...options, profile }, signal, async (env, plan) => {
-    const source = new CaseSource(plan, seeds, shard);
+    const source = new CaseSource(plan, seeds, shard, dictionary);
     const { unusableSeeds, systematicCount } = source.mutator;
     const [unusable] = unusableSeeds;
     if (unusable)

@@ -33,6 +33,7 @@ export interface RecorderOptions extends FuzzListener {
 interface Sample {
   readonly interval: Interval;
   readonly fuzz: FuzzInterval;
+  readonly corpus: readonly Uint8Array[];
 }
 
 /** Writes a fuzz run's records and findings as they come. */
@@ -94,7 +95,8 @@ export class FuzzRecorder {
     return this.totals!;
   }
 
-  private add({ interval, fuzz }: Sample): void {
+  private add({ interval, fuzz, corpus }: Sample): void {
+    this.writer.addToCorpus(corpus);
     this.endMs = interval.endMs;
     this.append({ interval });
     this.append({ fuzz });
@@ -150,6 +152,6 @@ export class FuzzSampler implements SessionObserver {
       mscCounts: {},
     };
     this.last = { ...now, count: last.count + 1 };
-    return { interval, fuzz: coverage.take(withTables) };
+    return { interval, fuzz: coverage.take(withTables), corpus: coverage.corpus.splice(0) };
   }
 }

@@ -152,6 +152,7 @@ export class SessionWorker {
     const loop = new FuzzLoop(health, source, coverage, resources);
     const start = session.now;
     try {
+      if (isFirst) this.env.edges?.checkUsed();
       if (isFirst) observer.started();
       const failure =
         (isFirst ? await session.run(health.conclude(0)) : undefined) ??

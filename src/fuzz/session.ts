@@ -11,6 +11,7 @@ import type { Attached } from '../runtime/gateway-sockets.js';
 import type { Address } from '../support/address.js';
 import { ignore } from '../support/ignore.js';
 import { seededRandom, type Random } from '../support/random.js';
+import type { EdgeMap } from '../target/edge-map.js';
 import type { ManagedTarget } from '../target/managed-target.js';
 import type { TargetWatcher } from '../target/watchers.js';
 import { NO_IMPAIRMENT } from '../transaction/impairment.js';
@@ -23,6 +24,8 @@ import type { LiveStep } from './step.js';
 
 export interface FuzzEnvironment {
   readonly target: Required<TargetWatcher> & Pick<ManagedTarget, 'canRestart' | 'restart' | 'alarms' | 'isSanitized'>;
+  /** The coverage map of an instrumented target. */
+  readonly edges?: EdgeMap;
   readonly signal: AbortSignal;
   readonly epochOffset: number;
   now(): number;

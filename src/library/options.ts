@@ -86,6 +86,10 @@ export interface FuzzOptions extends TrafficOptions<FuzzProgress>, ReplayOptions
   cases?: number;
   /** A folder of findings that do not fail the run. */
   known?: string;
+  /** A file of words in AFL's format. */
+  dictionary?: string;
+  /** Reads the edges of an instrumented target, which needs `start`. */
+  coverage?: boolean;
 }
 
 function callback<Callback>(): z.ZodType<Callback> {
@@ -131,6 +135,8 @@ export const fuzzOptions = z.object({
   ...watching,
   cases: caseCount,
   known: text,
+  dictionary: text,
+  coverage: z.boolean('expected true or false'),
   onProgress: callback<(progress: FuzzProgress) => void>(),
 });
 

@@ -28,7 +28,7 @@ export interface Seed {
 
 /** A case's rows in the coverage tables. A stacked case has those of its last change. */
 export interface CaseLabel {
-  readonly group: MutatorGroup;
+  readonly group: MutatorGroup | 'pairs' | 'words';
   readonly mutator: string;
   readonly field: string;
 }

@@ -1,21 +1,15 @@
 import type { Encoding } from '../h248/codec.js';
 import { CODECS, type Codecs } from '../h248/codecs.js';
 import type { Message } from '../h248/model/message.js';
-import { scramble, seededRandom } from '../support/random.js';
+import { pick, scramble, seededRandom } from '../support/random.js';
 import type { Case, CaseSender, Seed } from './case.js';
 import { Catalogue } from './catalogue.js';
+import { memoised } from './change.js';
 import { GROUPS, type MutatorGroup } from './groups.js';
+import { characterStep, CombinedSites, rawWordStep, wordPlacesOf, wordStep, type WordPlace } from './order/combinations.js';
 import { addStep, applySteps, MadeCase, PreparedSeed, type Recipe } from './order/recipe.js';
 import { RoundPlanner, roundsInReply, SystematicOrder, type OrderEntry } from './order/systematic.js';
-import {
-  chooseSeeds,
-  seedFrom,
-  type RankedSeed,
-  type SeedChoice,
-  type SeedSettings,
-  type UnusableSeed,
-  type UserSeed,
-} from './seeds.js';
+import { chooseSeeds, seedFrom, type RankedSeed, type SeedChoice, type SeedSettings, type UnusableSeed, type UserSeed } from './seeds.js';
 import { Draft, type Mutation } from './site.js';
 
 /** Stacked cases start from a central seed this many times as often as from another. */
@@ -70,6 +64,12 @@ const MAX_STEPS = 8;
 const MAX_FAVOURED_BYTES = 1500;
 const MAX_OUTLINES = 128;
 const MAX_ATTEMPTS = 20;
+/** This many pairs in a row share a seed. */
+const PAIRS_RUN = 8;
+/** Pairs from this number up stand in for other cases. */
+export const STACKED_PAIRS = 2 ** 30;
+const MAX_KEPT = 10_000;
+const MAX_KEPT_STEPS = 32;
 
 /** Names a message's first transaction, command and descriptors, such as `reply.auditValue.packages`. */
 function outlineOf({ transactions }: Message): string {
@@ -94,6 +94,10 @@ export class Mutator {
   private choice: SeedChoice | undefined = undefined;
   private planned: SeedCases | undefined = undefined;
   private favoured = 0;
+  private readonly combined = memoised((start: PreparedSeed) => new CombinedSites(start, this.catalogue.chosen));
+  private requests: CombinedSites[] | undefined = undefined;
+  private places: WordPlace[] | undefined = undefined;
+  private readonly kept: { readonly recipe: Recipe; uses: number }[] = [];
 
   constructor(private readonly options: MutatorOptions) {
     const codecs = options.codecs ?? CODECS;
@@ -141,6 +145,58 @@ export class Mutator {
       this.corpus[this.favoured++ % MAX_CORPUS] = { start, steps };
   }
 
+  /** Gives two to five fields of a gateway's request unusual values, and so tries up to ten pairs. */
+  pairAt(number: number, sender: CaseSender): Case {
+    const random = seededRandom(this.options.seed, 6, number);
+    const { requestSeeds } = this;
+    const sites = requestSeeds[scramble(Math.floor(number / PAIRS_RUN) ^ this.options.seed) % requestSeeds.length]!;
+    const steps: Mutation[] = [];
+    sites.addValues(steps, 2 + Math.floor(4 * random()), random);
+    return this.combine(sites.start, steps, sender, number, 'pairs');
+  }
+
+  /** Puts a word in each place in turn. Later turns put it anywhere, and beside unusual values. */
+  wordAt(word: string, turn: number, sender: CaseSender): Case {
+    const places = (this.places ??= wordPlacesOf(this.requestSeeds));
+    const random = seededRandom(this.options.seed, 7, turn, word.length);
+    const place = places[turn] ?? pick(places, random);
+    const start = place?.start ?? this.requestSeeds[0]!.start;
+    const steps = place && (turn < places.length || random() < 0.5) ? [wordStep(place, word, this.isText)] : [];
+    if (steps.length > 0 && turn >= places.length) this.combined(start).addValues(steps, 1, random);
+    const made = steps.length > 0 ? this.make(start, steps, start.bind(sender), 'words') : undefined;
+    const raw = made ? undefined : rawWordStep(start, word, this.isText, random);
+    return made ?? this.combine(start, raw ? [raw] : [], sender, turn, 'words');
+  }
+
+  /** Adds a case that reached new edges of the target to those that `evolve` builds on. */
+  keep(found: Case): boolean {
+    if (!(found instanceof MadeCase) || !this.planned?.starts.includes(found.start) || this.kept.length === MAX_KEPT) return false;
+    const { start, steps, bytes } = found;
+    if (steps.length < MAX_KEPT_STEPS && bytes.length <= MAX_FAVOURED_BYTES) this.kept.push({ recipe: { start, steps }, uses: 0 });
+    return true;
+  }
+
+  /** Adds a change to a kept case. Of three that are drawn, one of them recent, it takes the least used. */
+  evolve(number: number, nextWord: () => string, sender: CaseSender): Case {
+    const { kept, isText } = this;
+    if (kept.length === 0) return this.pairAt(STACKED_PAIRS + number, sender);
+    const random = seededRandom(this.options.seed, 8, number);
+    const drawn = [pick(kept, random), pick(kept, random), pick(kept.slice(-16), random)];
+    const entry = drawn.reduce((least, each) => (each.uses < least.uses ? each : least));
+    entry.uses++;
+    const { start } = entry.recipe;
+    const steps = entry.recipe.steps.slice();
+    const sites = this.combined(start);
+    const changed = steps.filter(({ site }) => sites.forWords.includes(site));
+    const site = changed.length > 0 && random() < 0.7 ? pick(changed, random).site : pick(sites.forWords, random);
+    const how = random();
+    if (how < 0.25) sites.addValues(steps, 1, random);
+    else if (how < 0.45 || !site) addStep(steps, start.draw.step(Math.floor(random() * 2 ** 30), random));
+    else if (how < 0.55) addStep(steps, wordStep({ site, isAppended: random() < 0.5 }, nextWord(), isText));
+    else addStep(steps, characterStep(site, isText, random));
+    return this.combine(start, steps, sender, number);
+  }
+
   /** Mutates a copy of a live message: with each systematic change for its outline in turn, then with stacked ones. */
   vary(message: Message): Case {
     const variations = this.variationsOf(message);
@@ -153,6 +209,29 @@ export class Mutator {
       if (made) return made;
     }
     return this.stack(start, message, variations.turn++);
+  }
+
+  /** The messages of all seeds. */
+  get seedMessages(): Message[] {
+    return this.seeds.seeds.map(({ message }) => message);
+  }
+
+  private get isText(): boolean {
+    return this.options.encoding !== 'ber';
+  }
+
+  /** The seeds that a target acts on: a gateway's requests, and the user's messages. */
+  private get requestSeeds(): CombinedSites[] {
+    if (this.requests) return this.requests;
+    const starts = [...new Set(this.systematic.starts)];
+    const requests = starts.filter(({ seed, isOneRequest }) => seed.isCentral && isOneRequest);
+    return (this.requests = (requests.length > 0 ? requests : starts).map(this.combined));
+  }
+
+  /** If the steps cannot be encoded, two random changes replace them. */
+  private combine(start: PreparedSeed, steps: Mutation[], sender: CaseSender, number: number, group?: Case['group']): Case {
+    const message = start.bind(sender);
+    return (steps.length > 0 ? this.make(start, steps, message, group) : undefined) ?? this.stack(start, message, number, 2);
   }
 
   private get seeds(): SeedChoice {
@@ -220,9 +299,9 @@ export class Mutator {
   }
 
   /** Returns nothing if the result cannot be encoded, or is too long. */
-  private make(start: PreparedSeed, steps: Mutation[], message: Message): Case | undefined {
+  private make(start: PreparedSeed, steps: Mutation[], message: Message, group?: Case['group']): Case | undefined {
     this.draft.start(message, message === start.own);
     const bytes = applySteps(steps, this.draft);
-    return bytes && bytes.length <= this.maxBytes ? new MadeCase(start, steps, bytes) : undefined;
+    return bytes && bytes.length <= this.maxBytes ? new MadeCase(start, steps, bytes, group) : undefined;
   }
 }

@@ -89,6 +89,8 @@ export interface Site<Edit = unknown> {
   readonly isEssential: boolean;
   /** The changes test only the decoder, so they are tried early, and once for each field. */
   readonly isOncePerField: boolean;
+  /** The kind of value that a site of the model holds. */
+  readonly holds: string;
   readonly changes: readonly SiteChange<Edit>[];
   apply(this: void, draft: Draft, edit: Edit): void;
 }
@@ -97,9 +99,9 @@ type Essentials<Edit> = Pick<Site<Edit>, 'path' | 'field' | 'role' | 'changes' |
 
 /** Gives every site the same hidden class. */
 export function siteOf<Edit>(stage: SiteStage, parts: Essentials<Edit> & Partial<Site<Edit>>): Site<Edit> {
-  const { path, field, role, changes, apply, distance = 0, depth = 0 } = parts;
+  const { path, field, role, changes, apply, distance = 0, depth = 0, holds = '' } = parts;
   const { isProcedural = false, isEssential = false, isOncePerField = false } = parts;
-  return { stage, path, field, role, distance, depth, isProcedural, isEssential, isOncePerField, changes, apply };
+  return { stage, path, field, role, distance, depth, isProcedural, isEssential, isOncePerField, holds, changes, apply };
 }
 
 export interface Mutation {

@@ -1,5 +1,6 @@
 import t from 'tap';
-import { CaseOrder, CaseSource } from '../../dist/fuzz/cases/case-source.js';
+import { CaseOrder } from '../../dist/fuzz/cases/case-order.js';
+import { CaseSource } from '../../dist/fuzz/cases/case-source.js';
 import { chosenGroups } from '../../dist/fuzz/cases/groups.js';
 import { Sequences } from '../../dist/fuzz/cases/sequences.js';
 import { PROCEDURE_NAMES } from '../../dist/fuzz/procedures.js';

@@ -157,8 +157,8 @@ function sessionsIn(env, seed, state) {
 }
 
 /** Returns the run's figures, with `findings` as they came from triage and `ending` if it ended early. */
-export async function fuzzIn(env, { shard, seeds = [], known } = {}) {
-  const source = new CaseSource(env.plan, seeds, shard);
+export async function fuzzIn(env, { shard, seeds = [], known, dictionary } = {}) {
+  const source = new CaseSource(env.plan, seeds, shard, dictionary);
   const coverage = new Coverage(source.mutator.systematicCount);
   const findings = [];
   const duplicates = [];

@@ -38,7 +38,7 @@ function afterChanges(...wanted) {
   });
 }
 
-export const SECRET_REALM = 'core-east-7';
+const SECRET_REALM = 'core-east-7';
 export const DICTIONARY = '# Words from the manual\nmode="maintenance"\n"diagdump"\ntrace@1="trace\\x2don"\n';
 
 export const DEEP_BUGS = {
@@ -159,6 +159,7 @@ export const DEEP_BUGS = {
     }),
   },
   'word-from-the-target': {
+    realm: SECRET_REALM,
     encoding: 'text',
     plant: () => ({
       transaction(transaction) {

@@ -2,10 +2,10 @@ import { CODECS, encodingOf } from '../../dist/h248/codecs.js';
 import { midKey } from '../../dist/h248/model/mid.js';
 import { decoded } from '../support/messages.js';
 import { BUGS } from './bugs.js';
-import { DEEP_BUGS, Dialogue, SECRET_REALM } from './deep-bugs.js';
+import { DEEP_BUGS, Dialogue } from './deep-bugs.js';
 
 /** The planted server arms events, and makes this many short calls a second. */
-export const SETTINGS = { armEvents: true, hold: 200, realm: SECRET_REALM };
+export const SETTINGS = { armEvents: true, hold: 200 };
 export const CALL_RATE = 20;
 
 /**
@@ -15,6 +15,7 @@ export const CALL_RATE = 20;
 export function plant(name, server, host) {
   const registered = new Set();
   const hooks = (BUGS[name] ?? DEEP_BUGS[name])?.plant({ registered, ...host }) ?? {};
+  server.settings.realm = DEEP_BUGS[name]?.realm;
   const dialogue = DEEP_BUGS[name] && new Dialogue();
   /** The server's own open requests, by port and id. */
   const awaited = new Set();

@@ -43,10 +43,10 @@ async function resultOf(...args) {
  * Fuzzes a target with the default cases until it first fails. Gives the finding, and the exit codes of its replay on
  * a fresh target with the bug and, if asked, on one without.
  */
-export async function fuzzPlanted({ encoding, urlAt, commandAt }, { fuzz, seed = 1, withControl = false }) {
+export async function fuzzPlanted({ encoding, dictionary, urlAt, commandAt }, { fuzz, seed = 1, withControl = false }) {
   const { port } = await freeUrl();
   const out = join(scratchDirectory(), 'out');
-  const profile = fileWith(JSON.stringify({ fuzz: { maxFailures: 1, ...fuzz } }), 'profile.yaml');
+  const profile = fileWith(JSON.stringify({ fuzz: { maxFailures: 1, dictionary: dictionary && fileWith(dictionary), ...fuzz } }), 'profile.yaml');
   const on = (bug) => ['--target', urlAt(port), '--start', `exec ${shellLine(commandAt(port, bug))}`];
   const summary = await resultOf('fuzz', profile, ...on(), '--encoding', encoding, '--seed', seed, '--out', out);
   const [finding] = summary.fuzz.findings;

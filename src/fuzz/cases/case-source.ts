@@ -1,79 +1,24 @@
+import type { Codec } from '../../h248/codec.js';
+import type { Case, CaseSender } from '../../mutate/case.js';
 import { framingCount, type Framing } from '../../mutate/framing.js';
 import { Mutator } from '../../mutate/mutator.js';
 import type { UserSeed } from '../../mutate/seeds.js';
+import { LearntWords } from '../../mutate/words.js';
 import { TRAITS } from '../../net/transport.js';
 import { codecsFor } from '../../profile/plan/link-plan.js';
 import type { Plan } from '../../profile/plan/plan.js';
-import { shareOf, UNSPLIT, type Shard } from '../../support/shard.js';
+import { scramble } from '../../support/random.js';
+import { UNSPLIT, type Shard } from '../../support/shard.js';
 import { UsageError } from '../../support/usage-error.js';
 import type { CoverageLabel } from '../coverage.js';
-import { spellName, type Name } from '../step.js';
+import { spellName, type Answered, type Name } from '../step.js';
+import { decoded } from '../wire-form.js';
+import { CallCases } from './calls.js';
+import { BLOCK, CaseOrder, FIRST_DEEP_CASE, type CaseSlot, type CaseStream } from './case-order.js';
+import { DeepSequences, type DeepSequence } from './deep-sequences.js';
 import { chosenGroups, messageGroups } from './groups.js';
 import { ReplyMutations } from './replies.js';
 import { Sequences } from './sequences.js';
-
-/**
- * `message` cases are of levels 1 to 3, from a gateway in service. `unusual` repeats them from other states. `settled`
- * cases come after the gateway has waited for the target's audits and calls.
- */
-type Stream = 'message' | 'sequence' | 'unusual' | 'settled' | 'framing';
-
-export interface CaseSlot {
-  readonly number: number;
-  readonly stream: Stream;
-  readonly index: number;
-}
-
-export const BLOCK = 8;
-
-// prettier-ignore
-const PATTERN: readonly Stream[] = [
-  'message', 'sequence', 'message', 'settled', 'message', 'message', 'unusual', 'message',
-  'message', 'sequence', 'message', 'message', 'framing', 'message', 'message', 'message',
-];
-
-export class CaseOrder {
-  private readonly pattern: Stream[];
-  /** For each place in the pattern: how often its stream came before, and how often it comes in all. */
-  private readonly ranks: [number, number][];
-  private taken = 0;
-  private readonly share: number;
-  /** These blocks were handed out, but their session ended first. */
-  private returned: CaseSlot[][] = [];
-
-  constructor(
-    streams: ReadonlySet<Stream>,
-    private readonly shard: Shard,
-    cases: number,
-  ) {
-    const pattern = (this.pattern = PATTERN.filter((stream) => streams.has(stream)));
-    const countIn = (part: Stream[], stream: Stream): number => part.filter((each) => each === stream).length;
-    this.ranks = pattern.map((stream, at) => [countIn(pattern.slice(0, at), stream), countIn(pattern, stream)]);
-    this.share = shareOf(cases, shard);
-  }
-
-  slotAt(number: number): CaseSlot {
-    const { pattern } = this;
-    const block = Math.floor(number / BLOCK);
-    const [rank, count] = this.ranks[block % pattern.length]!;
-    const index = (Math.floor(block / pattern.length) * count + rank) * BLOCK + (number % BLOCK);
-    return { number, stream: pattern[block % pattern.length]!, index };
-  }
-
-  /** Returns this shard's cases of the next block, which one gateway runs. It is empty at the end. */
-  nextBlock(): CaseSlot[] {
-    const slots = this.returned.shift() ?? [];
-    if (slots.length > 0) return slots;
-    const numberOf = (own: number): number => this.shard.index + own * this.shard.count;
-    const end = (Math.floor(numberOf(this.taken) / BLOCK) + 1) * BLOCK;
-    while (this.taken < this.share && numberOf(this.taken) < end) slots.push(this.slotAt(numberOf(this.taken++)));
-    return slots;
-  }
-
-  giveBack(slots: CaseSlot[]): void {
-    if (slots.length > 0) this.returned.push(slots);
-  }
-}
 
 /** The framings that have mutators. */
 const FRAMINGS: readonly Framing[] = ['tpkt', 'm3ua'];
@@ -82,6 +27,12 @@ const FRAMING_PASSES = 4;
 /** A random sequence takes as many messages as ten other cases. */
 const RANDOM_SEQUENCES_EVERY = 4;
 const MAX_REPLY_KINDS = 4096;
+/** Sequences of level 5 are costly. After their systematic ones, or this many guided ones, they get one turn in 16. */
+const EARLY_GUIDED = 3200;
+const LATE_SEQUENCES_EVERY = 16;
+const LEARNT_REQUESTS = 4;
+/** The target's words are tried in this many places before those of the seeds. */
+const SEED_WORDS_DELAY = 8;
 
 /** Holds all the cases of a run, and its position in them. It outlasts restarts of the target. */
 export class CaseSource {
@@ -90,10 +41,17 @@ export class CaseSource {
   readonly sequences: Sequences;
   readonly replies: ReplyMutations | undefined;
   readonly framing: Framing | undefined;
+  /** Makes the messages of level 5, and those inside a call. */
+  readonly combiner: Mutator;
+  readonly deep: DeepSequences;
+  readonly calls: CallCases | undefined;
+  readonly words = new LearntWords();
+  private readonly heard = new Map<string, number>();
+  private readonly hasPairs: boolean;
   private readonly replyKinds = new Set<string>();
   private retired: ReadonlySet<string> = new Set();
 
-  constructor(plan: Plan, seeds: readonly UserSeed[], shard: Shard = UNSPLIT) {
+  constructor(plan: Plan, seeds: readonly UserSeed[], shard: Shard = UNSPLIT, private readonly dictionary: readonly string[] = []) {
     const { encoding, seed, transport, fuzz } = plan;
     const chosen = chosenGroups(fuzz);
     const { hasConnections, framing } = TRAITS[transport];
@@ -101,11 +59,22 @@ export class CaseSource {
     const mutator = (this.mutator = new Mutator({ ...options, seeds, groups: messageGroups(chosen) }));
     this.sequences = new Sequences(chosen, hasConnections, seed);
     this.framing = chosen.has('framing') ? FRAMINGS.find((name) => name === framing) : undefined;
-    this.replies = chosen.has('replies')
-      ? new ReplyMutations(mutator.isEmpty ? new Mutator(options) : mutator, hasConnections && chosen.has('link-drops'))
-      : undefined;
-    const streams = new Set<Stream>(mutator.isEmpty ? [] : ['message', 'unusual', 'settled']);
+    const allowed = chosenGroups({ exclude: fuzz.exclude });
+    const combiner = (this.combiner = mutator.isEmpty ? new Mutator({ ...options, seeds }) : mutator);
+    this.replies = chosen.has('replies') ? new ReplyMutations(combiner, hasConnections && chosen.has('link-drops')) : undefined;
+    this.deep = new DeepSequences(chosen, allowed, hasConnections, seed);
+    this.calls = chosen.has('calls') ? new CallCases(allowed, hasConnections, shard.index) : undefined;
+    this.hasPairs = chosen.has('pairs');
+    if (chosen.has('words') || fuzz.coverage) this.words.learn(combiner.seedMessages, SEED_WORDS_DELAY);
+    const streams = new Set<CaseStream>(mutator.isEmpty ? [] : ['message', 'unusual', 'settled']);
     if (this.replies) streams.add('settled');
+    if (this.hasPairs) streams.add('pair');
+    if (chosen.has('words')) streams.add('word');
+    if (chosen.has('words') && dictionary.length > 0) streams.add('dictionary');
+    if (fuzz.coverage) streams.add('corpus');
+    if (this.deep.sharedCount > 0) streams.add('shared');
+    if (chosen.has('guided')) streams.add('guided');
+    if (chosen.has('long-floods')) streams.add('flood');
     if (this.framing) streams.add('framing');
     if (!this.sequences.isEmpty) streams.add('sequence');
     if (streams.size === 0)
@@ -120,6 +89,46 @@ export class CaseSource {
     return (
       stream === 'sequence' && this.sequences.isRandom(index) && Math.floor(index / BLOCK) % RANDOM_SEQUENCES_EVERY > 0
     );
+  }
+
+  /** Returns the sequence of a slot of level 5, or nothing if a message takes its turn. */
+  deepSequenceAt({ stream, index }: CaseSlot): DeepSequence | undefined {
+    const { deep } = this;
+    const mayYield = this.hasPairs || !this.mutator.isEmpty;
+    if (stream === 'flood') return mayYield ? deep.floodDueAt(index) : deep.floodAt(index);
+    if (stream !== 'shared' && stream !== 'guided') return undefined;
+    const isLate = index >= (stream === 'shared' ? deep.sharedCount : EARLY_GUIDED);
+    if (mayYield && isLate && Math.floor(index / BLOCK) % LATE_SEQUENCES_EVERY > 0) return undefined;
+    return stream === 'shared' ? deep.sharedAt(index) : deep.guidedAt(index);
+  }
+
+  /** Returns the message for a slot of level 5. */
+  deepMessageAt({ number, stream, index }: CaseSlot, sender: CaseSender): Case {
+    const { combiner, dictionary, words } = this;
+    const own = number - FIRST_DEEP_CASE;
+    if (stream === 'corpus') {
+      const nextWord = (): string => (dictionary.length > 0 && index % 2 === 0 ? dictionary[scramble(index) % dictionary.length]! : words.next().word);
+      return combiner.evolve(index, nextWord, sender);
+    }
+    if (stream === 'dictionary')
+      return combiner.wordAt(dictionary[index % dictionary.length]!, Math.floor(index / dictionary.length), sender);
+    if (stream !== 'word') return this.hasPairs ? combiner.pairAt(own, sender) : combiner.caseAt(number, sender);
+    const { word, turn } = words.next();
+    return combiner.wordAt(word, turn, sender);
+  }
+
+  /** Learns words from the first few of the target's requests of each procedure. */
+  learnFrom({ procedure, bytes }: Answered, codec: Codec): void {
+    const count = this.heard.get(procedure) ?? 0;
+    if (count === LEARNT_REQUESTS || !bytes) return;
+    this.heard.set(procedure, count + 1);
+    this.words.learn(decoded(codec, bytes));
+  }
+
+  /** Builds on a case that drew a new kind of reply, and learns the words of that reply. */
+  favour(mutated: Case, reply: unknown): void {
+    this.mutator.favour(mutated);
+    this.words.learn(reply, SEED_WORDS_DELAY / 2);
   }
 
   isNewKindOfReply(kind: string): boolean {

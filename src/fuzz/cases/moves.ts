@@ -1,16 +1,10 @@
 // The moves that make up sequences. Each message is well formed, and the fault is in when it is sent.
 import { ErrorCode } from '../../h248/error-codes.js';
 import { UINT16 } from '../../h248/limits.js';
-import {
-  NULL_CONTEXT,
-  type AckRange,
-  type Transaction,
-  type TransactionReply,
-  type TransactionRequest,
-} from '../../h248/model/message.js';
+import { NULL_CONTEXT, type AckRange, type Transaction, type TransactionReply, type TransactionRequest } from '../../h248/model/message.js';
 import type { FuzzProcedure } from '../../mc/procedures.js';
 import type { SequenceGroup } from '../../profile/schema/fuzz.js';
-import type { RawGateway } from '../gateway/raw-gateway.js';
+import type { Answer, RawGateway } from '../gateway/raw-gateway.js';
 import { PROCEDURE_NAMES } from '../procedures.js';
 import type { FuzzSession } from '../session.js';
 import { NO_BYTES, type Act, type Answered } from '../step.js';
@@ -24,6 +18,10 @@ export interface MoveContext {
   readonly answered: Answered | undefined;
   /** An answered request of the target's that may now get segments. */
   readonly finished: Answered | undefined;
+  /** The target's request that the gateway is holding back its answer to. */
+  readonly open: Answer | undefined;
+  /** Another fuzzed gateway, if there is one. */
+  readonly partner: MoveContext | undefined;
   request(procedure: FuzzProcedure): Act;
 }
 
@@ -34,16 +32,22 @@ export interface Move {
   readonly procedure?: FuzzProcedure;
   /** The move reuses the last transaction id, so it must get the same reply. */
   readonly isRepeat?: boolean;
+  /** The partner sends it, from its own address. */
+  readonly isByPartner?: boolean;
+  /** The move waits for a request from the target, which is then `open`. */
+  readonly needsOpen?: boolean;
+  /** After the move, the open request gets no further answer. */
+  readonly closesOpen?: boolean;
   acts(context: MoveContext): Act[];
 }
 
 /** Segments exist only in version 3, so they are sent in it whatever was agreed. */
-function message({ raw, session }: MoveContext, transactions: Transaction[], answers?: Answered): Act {
+export function transactionsAct({ raw, session }: MoveContext, transactions: Transaction[], answers?: Answered): Act {
   const hasSegments = transactions.some((transaction) => 'segmentNumber' in transaction);
   return { kind: 'message', bytes: raw.message(transactions, hasSegments ? 3 : session.versions.agreed), answers };
 }
 
-function auditReply({ raw }: MoveContext, id: number): TransactionReply {
+export function auditReply({ raw }: MoveContext, id: number): TransactionReply {
   const commands = [{ kind: 'auditValue' as const, termination: raw.model.fleet.root, descriptors: [] }];
   return { kind: 'reply', id, actions: [{ contextId: NULL_CONTEXT, commands }] };
 }
@@ -61,7 +65,7 @@ function pair(secondId: (context: MoveContext, first: number) => number): Move['
   return (context) => {
     const request = context.raw.codec.decode(context.request('notify').bytes).transactions![0] as TransactionRequest;
     const { id, actions } = request;
-    const { kind, bytes } = message(context, [request, { kind: 'request', id: secondId(context, id), actions }]);
+    const { kind, bytes } = transactionsAct(context, [request, { kind: 'request', id: secondId(context, id), actions }]);
     return [{ kind, bytes, id }];
   };
 }
@@ -87,7 +91,7 @@ function strays(group: SequenceGroup, kinds: Record<string, Stray>, ids: readonl
       acts: (context: MoveContext) => {
         const answers = which !== 'finished' ? undefined : group === 'segments' ? context.finished : context.answered;
         const id = which === 'own' ? context.last.id : (answers?.id ?? context.session.ids.next());
-        return make(context, id).map((transaction) => message(context, [transaction], answers));
+        return make(context, id).map((transaction) => transactionsAct(context, [transaction], answers));
       },
     })),
   );
@@ -95,7 +99,7 @@ function strays(group: SequenceGroup, kinds: Record<string, Stray>, ids: readonl
 
 function ack(name: string, ranges: (id: number, context: MoveContext) => AckRange[]): Move {
   const acts: Move['acts'] = (context) => [
-    message(context, [{ kind: 'ack', ranges: ranges(context.last.id, context) }]),
+    transactionsAct(context, [{ kind: 'ack', ranges: ranges(context.last.id, context) }]),
   ];
   return { name, group: 'strays', acts };
 }
@@ -120,7 +124,7 @@ const STRAYS: Move[] = [
     group: 'strays',
     acts: (context) => [
       context.request('notify'),
-      message(context, [{ kind: 'ack', ranges: [{ first: context.last.id }] }]),
+      transactionsAct(context, [{ kind: 'ack', ranges: [{ first: context.last.id }] }]),
     ],
   },
   {

@@ -11,7 +11,7 @@ interface MoveSequence {
 }
 
 /** The first procedures in the table change a gateway's service state, or depend on it. */
-const CORE_PROCEDURES = 12;
+export const CORE_PROCEDURES = 12;
 const FLOOD_LENGTH = 300;
 /** A flood costs as much as a hundred other sequences. */
 const FLOOD_EVERY = 96;
@@ -31,11 +31,11 @@ function floodOf(moves: readonly Move[]): MoveSequence {
   return { name, group: 'floods', isUnregistered: false, moves: repeated };
 }
 
-function scattered<Item>(items: Item[]): Item[] {
+export function scattered<Item>(items: Item[]): Item[] {
   return items.map((_, index) => items[(index * STRIDE) % items.length]!);
 }
 
-function alternating<Item>(a: Item[], b: Item[]): Item[] {
+export function alternating<Item>(a: Item[], b: Item[]): Item[] {
   const longer = a.length > b.length ? a : b;
   return longer.flatMap((_, index) => [...a.slice(index, index + 1), ...b.slice(index, index + 1)]);
 }

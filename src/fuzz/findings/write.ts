@@ -128,6 +128,8 @@ const STEPS_PER_WRITE = 1000;
 const EXCERPT_BYTES = 400;
 
 export class FindingWriter {
+  private corpusSize = 0;
+
   constructor(
     private readonly directory: string,
     private readonly plan: Plan,
@@ -188,6 +190,16 @@ export class FindingWriter {
         captureOfSteps(plan, steps.slice(-CAPTURED_STEPS), addresses, this.epochOffset),
       );
       if (output) writeFileSync(file('output.txt'), output);
+    } catch (error) {
+      throw new UsageError(`cannot write ${directory}: ${reasonOf(error)}`);
+    }
+  }
+
+  addToCorpus(messages: readonly Uint8Array[]): void {
+    const directory = join(this.directory, 'corpus');
+    try {
+      if (messages.length > 0) mkdirSync(directory, { recursive: true });
+      for (const bytes of messages) writeFileSync(join(directory, `${String(++this.corpusSize).padStart(6, '0')}.bin`), bytes);
     } catch (error) {
       throw new UsageError(`cannot write ${directory}: ${reasonOf(error)}`);
     }

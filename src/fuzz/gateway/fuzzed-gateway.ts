@@ -1,7 +1,6 @@
-import { ErrorCode } from '../../h248/error-codes.js';
 import type { DecodeError } from '../../h248/errors.js';
 import { firstError } from '../../h248/model/first-error.js';
-import type { ActionReply, ActionRequest, TransactionReply } from '../../h248/model/message.js';
+import { isSpecificContext, type ActionReply, type ActionRequest, type TransactionReply } from '../../h248/model/message.js';
 import type { TerminationId } from '../../h248/model/termination-id.js';
 import type { ErrorDescriptor } from '../../h248/model/values.js';
 import { ROOT_ID } from '../../h248/termination-names.js';
@@ -18,18 +17,10 @@ import { weightOf, type SendWindow } from '../health/window.js';
 import { circuit, group } from '../procedures.js';
 import type { FuzzSession } from '../session.js';
 import { NO_BYTES, SET_UP, spellName, type Act, type Answered, type LiveStep, type Name } from '../step.js';
+import { CallLog, contextOf } from './call-log.js';
 import { CONNECT_WITHIN_MS, type Answer, type RawGateway, type RawListener } from './raw-gateway.js';
-import { AnswerLog, Sent } from './sent.js';
-
-/** Each state other than `registered`, with the request that leads there from `registered`. */
-const STATES = {
-  unregistered: undefined,
-  locked: 'lock',
-  failed: 'failure',
-  'circuits-blocked': 'group-forced',
-} as const satisfies Record<string, FuzzProcedure | undefined>;
-type State = keyof typeof STATES | 'registered';
-export const UNUSUAL_STATES = Object.keys(STATES) as State[];
+import { AnswerLog, Outbox, Sent } from './sent.js';
+import { kindOfReply, NOT_KNOWN, STATES, type FuzzedState } from './states.js';
 
 /** The default share of a gateway's replies that are mutated. */
 const MUTATED_SHARE = 0.5;
@@ -38,11 +29,7 @@ const SET_UP_TRIES = 3;
 const MAX_CASES_A_BOOT = 64;
 /** Replies are matched against this many of the latest steps. */
 const RECENT = 8;
-const MAX_WAITING = 64;
 const ANSWERS_PER_TURN = 4;
-const UNAUTHORISED = 402;
-/** These errors mean that the target does not know the gateway. */
-const NOT_KNOWN: readonly number[] = [UNAUTHORISED, ErrorCode.notAuthorised, ErrorCode.notRegistered];
 
 /** What the fuzzed gateways of one session share. */
 export interface FuzzContext {
@@ -54,26 +41,22 @@ export interface FuzzContext {
   readonly random: Random;
 }
 
-/** Classifies a reply. Error texts quote their input, so only their first letters count. */
-function kindOf(actions: ActionReply[] | undefined, error: ErrorDescriptor | undefined): string {
-  const shape = actions?.[0]?.commands[0]?.kind ?? String(actions?.length);
-  return error ? `${error.code} ${shape} ${error.text?.slice(0, 32).replace(/[^a-z]+/gi, '') ?? ''}` : shape;
-}
-
 /** A gateway that sends cases. It tracks its state at the target, records what it sends, and checks the replies. */
 export class FuzzedGateway implements RawListener, MoveContext {
   readonly session: FuzzSession;
+  readonly outbox = new Outbox();
+  readonly calls = new CallLog();
+  partner: FuzzedGateway | undefined = undefined;
+  lastSent: Sent | undefined = undefined;
   private readonly answerLog: AnswerLog;
   private readonly circuit: TerminationId;
   private readonly circuitGroup: TerminationId;
   private readonly recent: Sent[] = [];
-  /** Replies and Notifies wait here for the gateway's turn, since flow control covers them too. */
-  private readonly waiting: (Answer | ActionRequest[])[] = [];
   private lastRequest: MoveContext['last'] = { id: 0, bytes: NO_BYTES, procedure: 'notify' };
   private caseNumber = 0;
   private casesSinceBoot = 0;
   /** The state that the target should have on record. When `isUnsure`, a case may have changed it. */
-  private lastState: State = 'unregistered';
+  private lastState: FuzzedState = 'unregistered';
   private isUnsure = true;
   private hasBooted = false;
   private isAudited = false;
@@ -119,6 +102,10 @@ export class FuzzedGateway implements RawListener, MoveContext {
     return this.answerLog.finished(this.session.runner.now);
   }
 
+  get open(): Answer | undefined {
+    return this.outbox.open;
+  }
+
   beginRound(): void {
     this.awaits = undefined;
   }
@@ -147,7 +134,7 @@ export class FuzzedGateway implements RawListener, MoveContext {
 
   /** Takes the link back, if a playback has used it. */
   resume(): void {
-    if (this.raw.listener !== this) this.isUnsure = true;
+    this.isUnsure ||= this.raw.listener !== this;
     this.raw.listener = this;
   }
 
@@ -155,12 +142,12 @@ export class FuzzedGateway implements RawListener, MoveContext {
     this.mutatedShare = share;
   }
 
-  isIn(state: State): boolean {
+  isIn(state: FuzzedState): boolean {
     return this.lastState === state && !this.isUnsure && this.casesSinceBoot < MAX_CASES_A_BOOT && this.raw.isUp;
   }
 
   /** Enters a state with valid requests. Each `yield` ends a turn. */
-  *reach(state: State, mutatedShare?: number): Script {
+  *reach(state: FuzzedState, mutatedShare?: number): Script {
     const { raw, session } = this;
     this.mutateReplies(mutatedShare);
     this.casesSinceBoot = 0;
@@ -256,13 +243,14 @@ export class FuzzedGateway implements RawListener, MoveContext {
       field: label?.field,
       mutator: label?.mutator,
     };
-    const rows = label && coverage.sent(label, this.state);
-    const sent = new Sent(step, session.perform(raw, step), rows, original);
+    const rows = label?.group === undefined ? undefined : coverage.sent(label, this.state);
+    const sent = (this.lastSent = new Sent(step, session.perform(raw, step), rows, original));
     this.awaits = this.awaits ? 'probe' : sent;
     if (!answers && recent.push(sent) > RECENT) recent.shift()!.giveUp();
     coverage.counters.messages++;
     this.isAudited = role !== 'boot' && (this.isAudited || answers !== undefined);
     if (role === 'boot') this.hasBooted = false;
+    if (role === 'boot') this.calls.all.length = 0;
     if (answers) this.answerLog.record(step, answers);
     this.load += weightOf(bytes);
     return sent;
@@ -286,9 +274,8 @@ export class FuzzedGateway implements RawListener, MoveContext {
   }
 
   sendWaiting(): void {
-    const { session, raw, waiting } = this;
-    for (let count = 0; count < ANSWERS_PER_TURN && waiting.length > 0; count++) {
-      const next = waiting.shift()!;
+    const { session, raw, outbox } = this;
+    for (let count = 0, next; count < ANSWERS_PER_TURN && (next = outbox.take()); count++) {
       if (!Array.isArray(next)) this.answer(next);
       else {
         const id = session.ids.next();
@@ -336,14 +323,19 @@ export class FuzzedGateway implements RawListener, MoveContext {
   }
 
   asked(answer: Answer): void {
-    if (this.waiting.length < MAX_WAITING) this.waiting.push(answer);
+    const { source } = this.context;
+    this.outbox.add(answer);
+    source.learnFrom(answer.request, this.raw.codec);
+    if (!source.calls || answer.isRepeat || !isSpecificContext(contextOf(answer))) return;
+    source.calls.lastCallAt = answer.request.at;
+    this.calls.note(answer, this.raw);
   }
 
   prompted(actions: ActionRequest[]): void {
-    if (this.waiting.length < MAX_WAITING) this.waiting.push(actions);
+    this.outbox.add(actions);
   }
 
-  private answer(answer: Answer): void {
+  answer(answer: Answer): void {
     const { raw, context } = this;
     const { request: answers, reply, version, isRepeat } = answer;
     if (!this.answerLog.admits(answers)) return;
@@ -366,6 +358,7 @@ export class FuzzedGateway implements RawListener, MoveContext {
 
   private settle(sent: Sent, error: ErrorDescriptor | undefined, bytes: Uint8Array): void {
     this.record(sent, bytes);
+    sent.error = error;
     if (!sent.rows) return;
     this.context.coverage.answered(sent.rows, error?.code);
     if (error && NOT_KNOWN.includes(error.code)) this.isUnsure = true;
@@ -384,7 +377,7 @@ export class FuzzedGateway implements RawListener, MoveContext {
 
   private weigh(mutated: Case, actions: ActionReply[] | undefined, error?: ErrorDescriptor, isOwn?: boolean): void {
     const { source, coverage } = this.context;
-    if (source.isNewKindOfReply(kindOf(actions, error))) source.mutator.favour(mutated);
+    if (source.isNewKindOfReply(kindOfReply(actions, error))) source.favour(mutated, [actions, error]);
     if (mutated.plainlyInvalid && isOwn && !error) coverage.warn('invalid-accepted', () => mutated.name);
   }
 }

@@ -1,14 +1,18 @@
-import type { ActionReply } from '../../h248/model/message.js';
+import type { ActionReply, ActionRequest } from '../../h248/model/message.js';
 import type { ErrorDescriptor } from '../../h248/model/values.js';
 import type { Case } from '../../mutate/case.js';
 import type { CoverageCount } from '../../results/log/fuzz-records.js';
 import type { Measurement } from '../../transaction/measurement.js';
 import { spellName, type Answered, type LiveStep } from '../step.js';
+import type { Answer } from './raw-gateway.js';
+import { kindOfReply } from './states.js';
 
 export class Sent {
   isAnswered = false;
   measurement: Measurement | undefined = undefined;
   mutated: Case | undefined = undefined;
+  error: ErrorDescriptor | undefined = undefined;
+  hasNewEdges = false;
   /** The actions of the reply, unless the request was mutated. */
   actions: ActionReply[] | undefined = undefined;
 
@@ -20,6 +24,11 @@ export class Sent {
     /** The earlier request with the same id, whose reply this step must get again. */
     readonly original: Sent | undefined,
   ) {}
+
+  /** The kind of reply that a step without a mutation got. */
+  get outcome(): string {
+    return kindOfReply(this.actions, this.error);
+  }
 
   measure(error: ErrorDescriptor | undefined, now: number): void {
     if (error) this.measurement?.rejected(error, now, true);
@@ -82,5 +91,36 @@ export class AnswerLog {
   private leaveAlone(id: number): void {
     if (this.last?.id === id) this.last = undefined;
     if (this.segmented.add(id).size > MAX_SEGMENTED) this.segmented.delete(this.segmented.values().next().value!);
+  }
+}
+
+const MAX_WAITING = 64;
+
+/** Replies and Notifies wait here for the gateway's turn, since flow control covers them too. */
+export class Outbox {
+  /** The first answer that this accepts is held back, and is then `open`. */
+  holds: ((answer: Answer) => boolean) | undefined = undefined;
+  private readonly waiting: (Answer | ActionRequest[])[] = [];
+
+  get open(): Answer | undefined {
+    const { holds } = this;
+    return holds && this.waiting.find((each): each is Answer => !Array.isArray(each) && !each.isRepeat && holds(each));
+  }
+
+  add(item: Answer | ActionRequest[]): void {
+    // The target repeats a request while its answer is held back.
+    const isHeld = !Array.isArray(item) && item.isRepeat && item.request === this.open?.request;
+    if (this.waiting.length < MAX_WAITING && !isHeld) this.waiting.push(item);
+  }
+
+  take(): Answer | ActionRequest[] | undefined {
+    const { waiting } = this;
+    return this.holds && waiting[0] === this.open ? waiting.splice(1, 1)[0] : waiting.shift();
+  }
+
+  takeOpen(): Answer | undefined {
+    const { open, waiting } = this;
+    if (open) waiting.splice(waiting.indexOf(open), 1);
+    return open;
   }
 }

@@ -133,6 +133,13 @@ const settingValues = (tiers: Tiers<NamedValue>): ValueChanges =>
   );
 
 const isWord = (text: string): boolean => text !== '' && [...text].every((each) => SAFE_CLASS[each.charCodeAt(0)]);
+
+/** Returns a value of these characters, whatever the type of its parameter. */
+export function wordValue(word: string, isText: boolean): Value {
+  if (isText) return isWord(word) ? word : { quoted: word };
+  return wrapped(Tag.ia5String, Buffer.from(word, 'latin1'));
+}
+
 const ERROR_CODES = range(400, 599).filter((code) => errorMeaning(code) !== errorMeaning(0));
 const EXTENSIBLE = /\.(?:method|mux\.type|types\[\])$/;
 

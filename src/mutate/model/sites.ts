@@ -198,7 +198,7 @@ export class ModelSites {
       changes: SiteChange<Edit>[],
       apply: Site<Edit>['apply'],
     ): void => {
-      const parts = { path, field, role, distance, depth, isProcedural, isEssential, changes, apply };
+      const parts = { path, field, role, distance, depth, isProcedural, isEssential, holds: shape.of, changes, apply };
       this.sites.push(siteOf(stage, parts));
     };
     const apply = (draft: Draft, edit: ValueEdit): void => editAt(draft, place, edit, shape);

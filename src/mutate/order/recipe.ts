@@ -5,7 +5,6 @@ import { pick, scramble, type Random } from '../../support/random.js';
 import { binderOf, type Case, type CaseSender } from '../case.js';
 import type { Catalogue } from '../catalogue.js';
 import type { SiteChange } from '../change.js';
-import type { MutatorGroup } from '../groups.js';
 import type { RankedSeed } from '../seeds.js';
 import { SiteStage, type Draft, type Mutation, type Site } from '../site.js';
 import { spanOf, type OrderEntry, type Rounds } from './systematic.js';
@@ -14,7 +13,7 @@ import { spanOf, type OrderEntry, type Rounds } from './systematic.js';
 const STAGE_WEIGHTS = [16, 1, 2, 1];
 const TIER_WEIGHTS = [3, 2, 1];
 /** A change that adds a thousand octets or many copies takes as long as dozens of cases, here and in the target. */
-const COSTLY =
+export const COSTLY =
   /\(\d{4,}\)|^\/(?:repeat|extend|nest[\w-]*):(?:[2-9]\d|\d{3})|^\/(?:pad-\w+|resize|content|open):\d{4}|\d{3}-times|-(?:many|deep)-|:longest/;
 const COSTLY_SHARE = 1 / 16;
 /** Steps are drawn from this many sites. With all of a seed's, cache misses would take most of the time. */
@@ -143,7 +142,7 @@ export function addStep(steps: Mutation[], step: Mutation): void {
 
 export class MadeCase implements Case, Recipe {
   readonly nameParts: string[];
-  readonly group: MutatorGroup;
+  readonly group: Case['group'];
   readonly mutator: string;
   readonly field: string;
   readonly plainlyInvalid: boolean;
@@ -152,6 +151,7 @@ export class MadeCase implements Case, Recipe {
     readonly start: PreparedSeed,
     readonly steps: readonly Mutation[],
     readonly bytes: Uint8Array,
+    group?: Case['group'],
   ) {
     const parts = (this.nameParts = new Array<string>(1 + 3 * steps.length));
     parts[0] = start.seed.name;
@@ -162,7 +162,7 @@ export class MadeCase implements Case, Recipe {
       parts[3 * index + 3] = change.label;
     }
     const { site, change } = steps[steps.length - 1]!;
-    this.group = change.group;
+    this.group = group ?? change.group;
     this.mutator = change.mutator;
     this.field = site.field;
     // The target may execute another transaction in the message, and a second change may undo the first.

@@ -4,13 +4,15 @@ import { duration, durationOrZero, listOf, oneOf, rateOrMax, share, text, textTa
 
 /** The mutator groups of level 4. */
 const SEQUENCE_GROUPS = ['order', 'duplicates', 'strays', 'segments', 'link-drops', 'floods', 'replies'] as const;
-export type SequenceGroup = (typeof SEQUENCE_GROUPS)[number];
+/** Level 5 combines the moves and values of the other levels. */
+const DEEP_GROUPS = ['calls', 'two-party', 'guided', 'long-floods', 'pairs', 'words'] as const;
+export type SequenceGroup = (typeof SEQUENCE_GROUPS | typeof DEEP_GROUPS)[number];
 
-export const FUZZ_GROUPS = [...GROUPS, ...SEQUENCE_GROUPS] as const;
+export const FUZZ_GROUPS = [...GROUPS, ...SEQUENCE_GROUPS, ...DEEP_GROUPS] as const;
 export type FuzzGroup = (typeof FUZZ_GROUPS)[number];
 
 export function levelOf(group: string): number {
-  return GROUP_LEVELS[group as MutatorGroup] ?? 4;
+  return GROUP_LEVELS[group as MutatorGroup] ?? (DEEP_GROUPS.some((each) => each === group) ? 5 : 4);
 }
 
 /** The gateways that are never fuzzed: the probe, a bystander that stays registered, and one that keeps rebooting. */
@@ -31,7 +33,7 @@ export type Resource = (typeof RESOURCES)[number];
 
 export const caseCount = wholeNumber(1, 1e12);
 export const fuzzedGateways = wholeNumber(1, 1000);
-export const fuzzGroup = oneOf([...FUZZ_GROUPS, 'level-1', 'level-2', 'level-3', 'level-4']);
+export const fuzzGroup = oneOf([...FUZZ_GROUPS, 'level-1', 'level-2', 'level-3', 'level-4', 'level-5']);
 export const shellCommand = text.refine((command) => /^[^\0]+$/.test(command), 'expected a shell command');
 
 export const processId = wholeNumber(1, 2 ** 22);
@@ -50,6 +52,8 @@ export const fuzzSchema = z.strictObject({
   groups: listOf(fuzzGroup, 'mutator groups').min(1, 'expected at least one group').optional(),
   exclude: listOf(fuzzGroup, 'mutator groups').default([]),
   seeds: listOf(text, 'files').default([]),
+  dictionary: text.optional(),
+  coverage: yesOrNo.default(false),
   harsh: yesOrNo.default(false),
   hangAfter: duration.default(5000),
   slowdown: duration.default(25),

@@ -119,6 +119,7 @@ export function coverageSection({ summary: { fuzz } }: Page): Section | undefine
       note(
         markup`What was sent, and whether the target <span class="key accepted">accepted</span> it, <span class="key rejected">rejected</span> it or left it <span class="key">unanswered</span>.`,
       ),
+      fuzz.edges !== null && note(`The cases reached ${counted(fuzz.edges, 'edge')} of the target's code. corpus/ has ${counted(fuzz.corpus, 'message')}.`),
       tables,
     ],
   };

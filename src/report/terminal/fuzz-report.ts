@@ -98,6 +98,8 @@ export function fuzzReport(summary: Summary): string {
   const counts = [
     `${counted(cases, 'case')} in ${formatDuration(1000 * fuzzingSeconds)} (${formatCount(casesPerSecond ?? 0)}/s)`,
     counted(mutatedReplies, 'mutated reply', 'mutated replies'),
+    ...(fuzz.calls > 0 ? [`ids misused in ${counted(fuzz.calls, 'call')}`] : []),
+    ...(fuzz.edges ? [`${counted(fuzz.edges, 'edge')} and ${counted(fuzz.corpus, 'message')} in corpus/`] : []),
     ...(withheld > 0 ? [`${formatCount(withheld)} withheld (see --harsh)`] : []),
     ...(restarts > 0 ? [`${counted(restarts, 'restart')} of the target`] : []),
   ];

@@ -10,7 +10,7 @@ export type FindingStatus = (typeof FINDING_STATUSES)[number];
 export const COVERAGE_TABLES = ['groups', 'mutators', 'fields', 'states', 'replies'] as const;
 export type CoverageTable = (typeof COVERAGE_TABLES)[number];
 
-export const FUZZ_COUNTERS = ['fuzzingMs', 'cases', 'mutatedReplies', 'messages', 'withheld', 'restarts'] as const;
+export const FUZZ_COUNTERS = ['fuzzingMs', 'cases', 'mutatedReplies', 'messages', 'withheld', 'restarts', 'calls', 'corpus'] as const;
 export type FuzzCounters = Record<(typeof FUZZ_COUNTERS)[number], number>;
 
 export interface CoverageCount {
@@ -29,6 +29,7 @@ export interface FuzzWarning {
 
 export interface FuzzInterval extends FuzzCounters {
   systematicCases: number;
+  edges: number;
   coverage: CoverageCount[];
   warnings: FuzzWarning[];
 }
@@ -50,5 +51,5 @@ export interface FindingRecord {
 }
 
 export function zeroFuzzCounters(): FuzzCounters {
-  return { fuzzingMs: 0, cases: 0, mutatedReplies: 0, messages: 0, withheld: 0, restarts: 0 };
+  return { fuzzingMs: 0, cases: 0, mutatedReplies: 0, messages: 0, withheld: 0, restarts: 0, calls: 0, corpus: 0 };
 }

@@ -32,6 +32,9 @@ export interface FuzzFigures {
   messages: number;
   withheld: number;
   restarts: number;
+  calls: number;
+  corpus: number;
+  edges: number | null;
   fuzzingSeconds: number;
   casesPerSecond: number | null;
   findings: FindingFigures[];
@@ -43,6 +46,7 @@ export interface FuzzFigures {
 export class FuzzTotals {
   readonly counters = zeroFuzzCounters();
   private systematicCases = 0;
+  private edges = 0;
   private readonly findings = new Map<string, FindingFigures>();
   private readonly warnings = new Map<string, Occurrences>();
   private readonly coverage = new Map<string, CoverageCount>();
@@ -54,6 +58,7 @@ export class FuzzTotals {
   addInterval(interval: FuzzInterval): void {
     for (const counter of FUZZ_COUNTERS) this.counters[counter] += interval[counter];
     this.systematicCases = Math.max(this.systematicCases, interval.systematicCases);
+    this.edges = Math.max(this.edges, interval.edges);
     for (const { kind, count, example } of interval.warnings) tally(this.warnings, kind, count, example);
     for (const { table, name, sent, accepted, rejected } of interval.coverage) {
       const row = entryOf(this.coverage, `${table} ${name}`, () => ({
@@ -87,6 +92,7 @@ export class FuzzTotals {
     return {
       ...counts,
       systematicCases: this.systematicCases,
+      edges: this.edges || null,
       fuzzingSeconds: Math.round(fuzzingMs) / 1000,
       casesPerSecond: fuzzingMs > 0 ? Math.round((1000 * counts.cases) / fuzzingMs) : null,
       findings: [...this.findings.values()],

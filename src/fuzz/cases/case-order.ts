@@ -1,0 +1,103 @@
+import { shareOf, type Shard } from '../../support/shard.js';
+
+/**
+ * `message` cases are of levels 1 to 3, from a gateway in service. `unusual` repeats them from other states. `settled`
+ * cases come after the gateway has waited for the target's audits and calls.
+ */
+type BasicStream = 'message' | 'sequence' | 'unusual' | 'settled' | 'framing';
+/** The streams of level 5. `shared` has the systematic sequences with two parties or with an open request. */
+type DeepStream = 'pair' | 'word' | 'dictionary' | 'corpus' | 'shared' | 'guided' | 'flood';
+export type CaseStream = BasicStream | DeepStream;
+
+export interface CaseSlot {
+  readonly number: number;
+  readonly stream: CaseStream;
+  readonly index: number;
+}
+
+export const BLOCK = 8;
+/** The cases of level 5 have the numbers from this one up, so that they do not move the others. */
+export const FIRST_DEEP_CASE = 1e12;
+
+// prettier-ignore
+const BASIC_PATTERN: readonly BasicStream[] = [
+  'message', 'sequence', 'message', 'settled', 'message', 'message', 'unusual', 'message',
+  'message', 'sequence', 'message', 'message', 'framing', 'message', 'message', 'message',
+];
+// prettier-ignore
+const DEEP_PATTERN: readonly DeepStream[] = [
+  'pair', 'dictionary', 'shared', 'corpus', 'corpus', 'corpus', 'word', 'pair', 'corpus', 'corpus', 'corpus', 'dictionary',
+  'guided', 'corpus', 'corpus', 'corpus', 'pair', 'dictionary', 'corpus', 'corpus', 'corpus', 'flood',
+];
+
+/** Deals out blocks of consecutive numbers in a repeating pattern. */
+class Dealer<Kind> {
+  /** For each place in the pattern: how often its kind came before, and how often it comes in all. */
+  private readonly ranks: [number, number][];
+
+  constructor(readonly pattern: readonly Kind[]) {
+    const countIn = (part: readonly Kind[], kind: Kind): number => part.filter((each) => each === kind).length;
+    this.ranks = pattern.map((kind, at) => [countIn(pattern.slice(0, at), kind), countIn(pattern, kind)]);
+  }
+
+  kindOf(number: number): Kind {
+    return this.pattern[Math.floor(number / BLOCK) % this.pattern.length]!;
+  }
+
+  /** Returns how many lower numbers went to the same kind. */
+  indexOf(number: number): number {
+    const block = Math.floor(number / BLOCK);
+    const [rank, count] = this.ranks[block % this.pattern.length]!;
+    return (Math.floor(block / this.pattern.length) * count + rank) * BLOCK + (number % BLOCK);
+  }
+}
+
+export class CaseOrder {
+  private readonly basic: Dealer<CaseStream>;
+  private readonly deep: Dealer<CaseStream>;
+  /** Deals the positions of a run to the first numbers of the two series. */
+  private readonly series: Dealer<number>;
+  private taken = 0;
+  private readonly share: number;
+  /** These blocks were handed out, but their session ended first. */
+  private returned: CaseSlot[][] = [];
+
+  constructor(
+    streams: ReadonlySet<CaseStream>,
+    private readonly shard: Shard,
+    cases: number,
+  ) {
+    this.basic = new Dealer<CaseStream>(BASIC_PATTERN.filter((stream) => streams.has(stream)));
+    this.deep = new Dealer<CaseStream>(DEEP_PATTERN.filter((stream) => streams.has(stream)));
+    const length = this.basic.pattern.length + this.deep.pattern.length;
+    const deepBefore = (at: number): number => Math.floor((at * this.deep.pattern.length) / length);
+    this.series = new Dealer(Array.from({ length }, (_, at) => (deepBefore(at + 1) > deepBefore(at) ? FIRST_DEEP_CASE : 0)));
+    this.share = shareOf(cases, shard);
+  }
+
+  get isOver(): boolean {
+    return this.taken >= this.share && this.returned.length === 0;
+  }
+
+  slotAt(number: number): CaseSlot {
+    const dealer = number < FIRST_DEEP_CASE ? this.basic : this.deep;
+    const own = number < FIRST_DEEP_CASE ? number : number - FIRST_DEEP_CASE;
+    return { number, stream: dealer.kindOf(own), index: dealer.indexOf(own) };
+  }
+
+  /** Returns this shard's cases of the next block, which one gateway runs. It is empty at the end. */
+  nextBlock(): CaseSlot[] {
+    const { series, shard } = this;
+    const slots = this.returned.shift() ?? [];
+    if (slots.length > 0) return slots;
+    let position = shard.index + this.taken * shard.count;
+    const end = (Math.floor(position / BLOCK) + 1) * BLOCK;
+    for (; this.taken < this.share && position < end; this.taken++, position += shard.count)
+      slots.push(this.slotAt(series.kindOf(position) + series.indexOf(position)));
+    return slots;
+  }
+
+  giveBack(slots: CaseSlot[]): void {
+    if (slots.length > 0) this.returned.push(slots);
+  }
+}

@@ -1,0 +1,188 @@
+import type { Script } from '../mc/script.js';
+import type { CallPhase, CallView } from './cases/calls.js';
+import type { DeepSequence } from './cases/deep-sequences.js';
+import { MOVES, type Move } from './cases/moves.js';
+import type { CoverageLabel } from './coverage.js';
+import { contextOf, type CallIds } from './gateway/call-log.js';
+import type { FuzzContext, FuzzedGateway } from './gateway/fuzzed-gateway.js';
+import type { Sent } from './gateway/sent.js';
+import { startsCall } from './procedures.js';
+
+/** How long a move waits for the request that it has provoked, beyond the usual latency. */
+const REQUEST_WAIT_MS = 30;
+const MAX_BURST = 32;
+const MISUSES_PER_TURN = 4;
+/** With no request for this long, a call is set up. */
+const QUIET_MS = 40;
+/** The gateway then waits this long for the target to release it, and as long again after it has hung up itself. */
+const RELEASE_WAIT_MS = 300;
+const MAX_REQUESTS_IN_A_CALL = 32;
+/** A replay starts at the last real boot, so the gateway has one after this many calls. */
+const CALLS_A_BOOT = 3;
+const COLD_BOOT = MOVES.find(({ name }) => name === 'register')!;
+
+/** Has one gateway run the sequences of level 5. Each `yield` ends a turn. */
+export class DeepRunner {
+  /** The name of the running case, which all its steps bear. */
+  private name = '';
+  private previous = '';
+  /** The first step of a case is counted under this label. */
+  private label: CoverageLabel | undefined = undefined;
+
+  constructor(
+    private readonly context: FuzzContext,
+    private readonly gateway: FuzzedGateway,
+  ) {}
+
+  /** The gateway has just registered. */
+  *sequence({ name, group, moves, repeats }: DeepSequence): Script {
+    const { gateway } = this;
+    const { source, window } = this.context;
+    if (!this.begin(name, group)) return yield;
+    if (repeats) gateway.request('notify');
+    for (const [at, move] of moves.entries()) {
+      if (move.needsOpen && !gateway.open) yield* this.provokeRequest();
+      if (repeats) continue;
+      const sent = this.make(move, group);
+      if (!sent) continue;
+      const sender = move.isByPartner ? gateway.partner! : gateway;
+      yield;
+      if (sender.isOpen(sent)) yield* sender.outcomeOf(sent);
+      if (group !== 'guided') continue;
+      if (sent.isAnswered) source.deep.reached(sent.outcome, moves, at + 1);
+      if (sent.hasNewEdges) source.deep.reached(`edges after ${move.name}`, moves, at + 1);
+    }
+    const isDropping = moves.some((move) => move.group === 'link-drops');
+    for (let left = repeats ?? 0; left > 0;) {
+      const burst = isDropping || gateway.session.plan.fuzz.rate !== 'max' ? 1 : Math.min(MAX_BURST, window.size) / moves.length;
+      // Connecting is all that a flood of dropped links repeats, so each drop follows a request.
+      if (isDropping) yield* gateway.setUp('notify');
+      for (let count = 0; count < burst && left > 0; count++, left--)
+        for (const move of moves) if (!this.make(move, group)) left = 0;
+      yield;
+    }
+    this.end();
+    yield;
+  }
+
+  /** Answers the target correctly and waits for its calls, as long as `mayWait` allows. */
+  *takeCalls(mayWait: () => boolean): Script {
+    const { gateway } = this;
+    for (let count = 0; mayWait(); count++) {
+      if (count % CALLS_A_BOOT === 0 || !gateway.raw.isUp) yield* gateway.reach('registered', 0);
+      const known = gateway.calls.all.at(-1)?.contextId;
+      gateway.outbox.holds = (answer) => startsCall(answer.request.procedure) && contextOf(answer) !== known;
+      while (!gateway.open && mayWait()) yield;
+      if (gateway.open) yield* this.call(contextOf(gateway.open));
+      this.end();
+    }
+  }
+
+  private *call(contextId: number): Script {
+    const { gateway } = this;
+    const { source, coverage } = this.context;
+    const calls = source.calls!;
+    let turn = 0;
+    const ofCall = (): CallIds[] => gateway.calls.all.filter((ids) => ids.contextId === contextId);
+    let [own] = ofCall();
+    if (!own) return yield this.answerOpen();
+    const view = (): CallView => {
+      const all = ofCall();
+      own = all[turn++ % all.length] ?? own!;
+      const other = gateway.calls.all.findLast((ids) => ids.contextId !== contextId);
+      return { own, other, foreign: gateway.partner?.calls.all.at(-1) };
+    };
+    const upset = calls.next(view());
+    this.begin(`call/${upset.phase}/${upset.name}`, 'calls');
+    coverage.counters.calls++;
+    gateway.outbox.holds = (answer) => contextOf(answer) === contextId;
+    const passed = new Set<CallPhase>();
+    let hasChangedState = false;
+    const pass = function* (this: DeepRunner, phase: CallPhase): Script {
+      if (passed.has(phase)) return;
+      passed.add(phase);
+      yield* this.misuse(calls.misuses(view(), phase === 'releasing' || phase === 'released'), phase);
+      if (phase !== upset.phase) return;
+      for (const move of upset.moves(view())) {
+        yield* this.misuse([move], phase);
+        hasChangedState ||= move.group !== 'calls';
+      }
+      yield* this.misuse(calls.misuses(view(), true), `${phase}/${upset.name}`);
+    }.bind(this);
+    for (let count = 0; count < MAX_REQUESTS_IN_A_CALL; count++) {
+      const { open } = gateway;
+      const isRelease = open?.request.procedure === 'release-termination';
+      yield* pass(count === 0 ? 'adding' : isRelease ? 'releasing' : 'changing');
+      if (gateway.open === open) yield this.answerOpen();
+      if (yield* this.awaitOpen(QUIET_MS)) continue;
+      if (isRelease) break;
+      yield* pass('talking');
+      if (yield* this.awaitOpen(RELEASE_WAIT_MS)) continue;
+      yield* this.misuse(calls.hangUp(view()), 'talking');
+      if (!(yield* this.awaitOpen(RELEASE_WAIT_MS))) break;
+    }
+    gateway.outbox.holds = undefined;
+    yield* pass('released');
+    // This boot is a step of the case, so that a later call can still use the ids of this one in a replay.
+    if (hasChangedState) yield* this.misuse([COLD_BOOT], 'released');
+    else yield* gateway.setUp('group-restoration');
+  }
+
+  private *misuse(moves: readonly Move[], phase: string): Script {
+    for (const [at, move] of moves.entries()) {
+      this.previous = phase;
+      this.make(move, 'call');
+      if (at % MISUSES_PER_TURN === MISUSES_PER_TURN - 1 || at === moves.length - 1) yield;
+    }
+  }
+
+  private begin(name: string, group: string): boolean {
+    [this.name, this.previous] = [name, 'boot'];
+    this.label = { group, mutator: group, field: group };
+    return name.startsWith('call/') || this.gateway.permits(name, this.label);
+  }
+
+  private end(): void {
+    this.gateway.outbox.holds = undefined;
+    this.gateway.doubtState();
+  }
+
+  /** Sends a move, unless it is withheld or lacks what it needs. Its mutator is the move or the phase before it. */
+  private make(move: Move, family: string): Sent | undefined {
+    const { gateway, name } = this;
+    const sender = move.isByPartner ? gateway.partner : gateway;
+    const label = { group: this.label?.group, mutator: `after-${this.previous}`, field: `${family}/${move.name}` };
+    this.previous = move.name;
+    if (!sender || (move.needsOpen && !gateway.open) || this.context.source.isRetired('', label)) return undefined;
+    let sent: Sent | undefined;
+    for (const act of move.acts(gateway)) {
+      const isEmpty = act.kind === 'message' && act.bytes.length === 0;
+      if (isEmpty || (move.group === 'segments' && !gateway.permits('', label, act.bytes))) continue;
+      sent = sender.send(act, 'case', name, label);
+      this.label = label.group = undefined;
+    }
+    if (move.closesOpen) gateway.outbox.takeOpen();
+    if (move.isByPartner) sender.doubtState();
+    if (move === COLD_BOOT) gateway.raw.model.reset();
+    return sent;
+  }
+
+  /** Most targets audit a gateway that has registered. */
+  private *provokeRequest(): Script {
+    this.gateway.outbox.holds = () => true;
+    if (this.gateway.open) return;
+    this.make(COLD_BOOT, 'provoke');
+    yield* this.awaitOpen(REQUEST_WAIT_MS + 2 * this.context.window.timeout);
+  }
+
+  private answerOpen(): void {
+    const open = this.gateway.outbox.takeOpen();
+    if (open) this.gateway.answer(open);
+  }
+
+  private *awaitOpen(within: number): Script<boolean> {
+    const { runner } = this.gateway.session;
+    for (const end = runner.now + within; !this.gateway.open && runner.now < end;) yield;
+    return this.gateway.open !== undefined;
+  }
+}
