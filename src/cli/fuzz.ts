@@ -2,11 +2,11 @@ import { join } from 'node:path';
 import type { Command } from 'commander';
 import { withCapture } from '../capture/record/capture-file.js';
 import { fuzz } from '../fuzz/fuzz.js';
-import { DEFAULT_GATEWAYS, withFuzzOverrides, type FuzzOverrides } from '../fuzz/settings.js';
+import { defaultGateways, withFuzzOverrides, type FuzzOverrides } from '../fuzz/settings.js';
 import { FUZZ_PROFILE, loadProfile } from '../profile/load-profile.js';
 import { replayFlagsFor } from '../profile/replay-flags.js';
 import { withPcapOverrides } from '../profile/schema/capture.js';
-import { caseCount, fuzzedGateways, fuzzGroup } from '../profile/schema/fuzz.js';
+import { caseCount, fuzzedGateways, fuzzGroup, fuzzWorkers } from '../profile/schema/fuzz.js';
 import { seed } from '../profile/schema/profile.js';
 import { duration, rateOrMax, text } from '../profile/schema/quantities.js';
 import { LiveRegion } from '../report/live/live-region.js';
@@ -17,25 +17,8 @@ import { printable } from '../support/printable.js';
 import type { Shard } from '../support/shard.js';
 import { reasonOf } from '../support/usage-error.js';
 import { tuneForFuzzing } from '../support/v8-flags.js';
-import {
-  captureRequest,
-  encodingOption,
-  parsedBy,
-  pcapLimitOption,
-  pcapOption,
-  repeatable,
-  shardOption,
-  withTargetOptions,
-} from './flags.js';
-import {
-  defaultDirectory,
-  finishRun,
-  jsonOption,
-  outOption,
-  progressStream,
-  quietOption,
-  type OutputFlags,
-} from './output.js';
+import { captureRequest, encodingOption, parsedBy, pcapLimitOption, pcapOption, repeatable, shardOption, withTargetOptions } from './flags.js';
+import { defaultDirectory, finishRun, jsonOption, outOption, progressStream, quietOption, type OutputFlags } from './output.js';
 import { commandLine, complain, EXIT_CODES, interruptSignal } from './terminal.js';
 
 interface Flags extends FuzzOverrides, OutputFlags {
@@ -49,7 +32,7 @@ interface Flags extends FuzzOverrides, OutputFlags {
 async function fuzzCommand(profileName: string, flags: Flags): Promise<void> {
   tuneForFuzzing();
   const signal = interruptSignal();
-  const profile = withFuzzOverrides(loadProfile(profileName, flags.gateways ?? DEFAULT_GATEWAYS), flags);
+  const profile = withFuzzOverrides(loadProfile(profileName, flags.gateways ?? defaultGateways(flags.workers)), flags);
   const directory = new RunDirectory(flags.out ?? defaultDirectory());
   const pcap = withPcapOverrides(profile, flags).pcap ? join(directory.path, CAPTURE_FILE) : undefined;
   const stream = progressStream(flags);
@@ -106,7 +89,7 @@ export function addFuzzCommand(program: Command): void {
     )
     .option(
       '--gateways <n>',
-      'how many gateways to emulate, of which 3 are never fuzzed; 32 by default',
+      'how many gateways to emulate, of which 3 are never fuzzed; 32 for each worker by default',
       parsedBy(fuzzedGateways),
     )
     .option('--seed <n>', 'for the order of the cases, and the random ones', parsedBy(seed))
@@ -119,6 +102,7 @@ export function addFuzzCommand(program: Command): void {
     )
     .option('--dictionary <file>', "put these words into messages; in AFL's format", parsedBy(text))
     .option('--coverage', 'be guided by the edges of a target that is built with AFL++ or trace-pc; needs --start')
+    .option('--workers <n>', 'threads; with {port} in --start, each has a target of its own', parsedBy(fuzzWorkers))
     .option('--known <dir>', 'findings like those in this folder are reported, but do not fail the run', parsedBy(text))
     .option('--harsh', "also send the few kinds of message that bring down any server on Erlang/OTP's megaco")
     .addOption(shardOption())

@@ -10,7 +10,7 @@ import { lastCases } from './triage/minimise.js';
 import { culpritOf, earlySignatureOf, likelyCulpritOf, signatureOf } from './triage/signatures.js';
 import { PATIENT_LINGER_MS, Triage, type FuzzFinding } from './triage/triage.js';
 
-interface CampaignHost {
+export interface CampaignHost {
   /** Called when the target has failed, before triage. */
   failed(failure: Failure): void;
   /** Called when the same cases do not cause a doubtful failure again. */

@@ -7,6 +7,7 @@ import { contextOf, type CallIds } from './gateway/call-log.js';
 import type { FuzzContext, FuzzedGateway } from './gateway/fuzzed-gateway.js';
 import type { Sent } from './gateway/sent.js';
 import { startsCall } from './procedures.js';
+import { CALL } from './step.js';
 
 /** How long a move waits for the request that it has provoked, beyond the usual latency. */
 const REQUEST_WAIT_MS = 30;
@@ -93,7 +94,7 @@ export class DeepRunner {
       return { own, other, foreign: gateway.partner?.calls.all.at(-1) };
     };
     const upset = calls.next(view());
-    this.begin(`call/${upset.phase}/${upset.name}`, 'calls');
+    this.begin(`${CALL}${upset.phase}/${upset.name}`, 'calls');
     coverage.counters.calls++;
     gateway.outbox.holds = (answer) => contextOf(answer) === contextId;
     const passed = new Set<CallPhase>();
@@ -139,7 +140,7 @@ export class DeepRunner {
   private begin(name: string, group: string): boolean {
     [this.name, this.previous] = [name, 'boot'];
     this.label = { group, mutator: group, field: group };
-    return name.startsWith('call/') || this.gateway.permits(name, this.label);
+    return name.startsWith(CALL) || this.gateway.permits(name, this.label);
   }
 
   private end(): void {

@@ -11,7 +11,7 @@ import { isOwnId } from './gateway/ids.js';
 import { filterFor, type HealthCheck } from './health/health-check.js';
 import type { Outcome } from './resources/repetition.js';
 import { ResourceWatch, type Suspicion } from './resources/resource-watch.js';
-import type { FuzzSession } from './session.js';
+import type { FuzzSession, OtherWorkers } from './session.js';
 
 /** The share of the gateways' time that may go on waiting for the target's audits and calls. */
 const RESTING_SHARE = 0.25;
@@ -28,6 +28,11 @@ const READ_MS = 0.001;
 const MAX_BURST_MS = 20;
 /** How long to wait for a failure after the last case. */
 const LINGER_MS = 500;
+
+/** The time for another worker to finish its round. */
+const OTHERS_MS = 10;
+/** Ends a session because another worker has seen a failure. The history is still needed. */
+export const STOPPED: Outcome = { kind: 'hang', description: 'another worker saw a failure' };
 
 /** Runs cases in rounds: the gateways take turns until the window is full, and then a probe must be answered. */
 export class FuzzLoop {
@@ -70,12 +75,13 @@ export class FuzzLoop {
   *run(duration: number): Script<Outcome | undefined> {
     const { session, health, runners, resources } = this;
     const { rate } = session.plan.fuzz;
-    const { edges } = session.env;
+    const { edges, others } = session.env;
     edges?.takeNew();
     const burst = edges ? 1 : rate === 'max' ? Infinity : Math.max(1, (rate * MAX_BURST_MS) / 1000);
     let end = (this.startedAt = session.now) + duration;
     let dueAt = this.startedAt;
     for (let start = dueAt; start < end && runners.some(({ isDone }) => !isDone); start = session.now) {
+      if (others && !(yield* this.awaitOthers(others, 'round'))) return STOPPED;
       session.runner.now = this.lastRoundAt = start;
       yield* this.round(Math.min(health.window.size, burst));
       const failure = this.load > 0 || health.crash() ? yield* health.barrier(this.load) : undefined;
@@ -107,10 +113,21 @@ export class FuzzLoop {
   }
 
   private *inspect(suspicion: Suspicion): Script<Outcome | undefined> {
+    const { others } = this.session.env;
+    if (others && !(yield* this.awaitOthers(others, 'examination'))) return STOPPED;
+    if (others) yield* this.session.sleep(OTHERS_MS);
     const outcome = yield* this.resources.inspect(suspicion);
     for (const gateway of this.gateways) gateway.resume();
     this.session.env.edges?.takeNew();
     return outcome;
+  }
+
+  /** Returns false if the session must end. */
+  private *awaitOthers(others: OtherWorkers, activity: 'round' | 'examination'): Script<boolean> {
+    others.begin('waiting');
+    while (others.isExamining && !others.isStopped) yield* this.session.sleep(OTHERS_MS);
+    others.begin(activity);
+    return !others.isStopped;
   }
 
   private takesCalls(index: number): boolean {

@@ -30,7 +30,7 @@ export interface RecorderOptions extends FuzzListener {
 }
 
 /** The counts since the last sample, as plain data. */
-interface Sample {
+export interface FuzzSample {
   readonly interval: Interval;
   readonly fuzz: FuzzInterval;
   readonly corpus: readonly Uint8Array[];
@@ -50,6 +50,7 @@ export class FuzzRecorder {
   ) {}
 
   started(fuzz: FuzzInterval): void {
+    if (this.totals) return;
     const { plan, options } = this;
     const header: Header = {
       formatVersion: RUN_FORMAT_VERSION,
@@ -64,13 +65,16 @@ export class FuzzRecorder {
     options.onStart?.(plan);
   }
 
-  progressed(sample: Sample): void {
-    this.add(sample);
-    this.options.onProgress?.(this.totals!);
+  sampled({ interval, fuzz, corpus }: FuzzSample, isProgress: boolean): void {
+    this.writer.addToCorpus(corpus);
+    this.endMs = Math.max(this.endMs, interval.endMs);
+    this.append({ interval });
+    // Workers run side by side, so their times do not add up.
+    this.append({ fuzz: { ...fuzz, fuzzingMs: fuzz.fuzzingMs / this.plan.workers } });
+    if (isProgress && interval.worker === 0) this.options.onProgress?.(this.totals!);
   }
 
-  failed(sample: Sample, failure: Failure): void {
-    this.add(sample);
+  failed(failure: Failure): void {
     this.options.onFailure?.(failure);
   }
 
@@ -89,17 +93,11 @@ export class FuzzRecorder {
     this.options.onFinding?.(record, true);
   }
 
-  end(sample: Sample, interruption: string): RunTotals {
-    this.add(sample);
+  /** `fuzz` has what happened between the sessions: restarts and warnings. */
+  end(fuzz: FuzzInterval, interruption: string): RunTotals {
+    this.append({ fuzz });
     this.append({ end: { interruption } });
     return this.totals!;
-  }
-
-  private add({ interval, fuzz, corpus }: Sample): void {
-    this.writer.addToCorpus(corpus);
-    this.endMs = interval.endMs;
-    this.append({ interval });
-    this.append({ fuzz });
   }
 
   private append(record: RunRecord): void {
@@ -114,14 +112,16 @@ const TABLES_EVERY = 60;
 /** Measures in the sessions' thread, and passes a sample to the recorder once a second. */
 export class FuzzSampler implements SessionObserver {
   readonly meter: Recorder;
+  private hasStarted = false;
   private startedAt = 0;
   private last = { at: 0, idle: 0, sendFailures: 0, count: 0 };
 
   constructor(
-    private readonly env: RealEnvironment,
+    private readonly env: Pick<RealEnvironment, 'now' | 'driver'>,
     private readonly gateways: number,
     private readonly coverage: Coverage,
-    private readonly recorder: Pick<FuzzRecorder, 'started' | 'progressed'>,
+    private readonly recorder: Pick<FuzzRecorder, 'started' | 'sampled'>,
+    private readonly worker = 0,
   ) {
     this.meter = new Recorder(() => env.now());
     this.meter.isInStages = true;
@@ -129,21 +129,26 @@ export class FuzzSampler implements SessionObserver {
 
   started(): void {
     this.recorder.started(this.coverage.take(false));
+    this.hasStarted = true;
     this.last.at = this.startedAt = this.env.now();
     this.last.idle = this.env.driver.idleTime();
   }
 
   turn(now: number): void {
     const { at, count } = this.last;
-    if (now - at >= INTERVAL_MS) this.recorder.progressed(this.take(count % TABLES_EVERY === TABLES_EVERY - 1));
+    if (now - at >= INTERVAL_MS) this.recorder.sampled(this.take(count % TABLES_EVERY === TABLES_EVERY - 1), true);
   }
 
-  take(withTables = true): Sample {
+  ended(): void {
+    if (this.hasStarted) this.recorder.sampled(this.take(true), false);
+  }
+
+  private take(withTables: boolean): FuzzSample {
     const { env, last, coverage } = this;
     const now = { at: env.now(), idle: env.driver.idleTime(), sendFailures: env.driver.sendFailures.count };
     const registered = PROBE_GATEWAYS.length + coverage.registered.size;
     const interval = {
-      worker: 0,
+      worker: this.worker,
       endMs: now.at - this.startedAt,
       busyMs: Math.max(0, now.at - last.at - (now.idle - last.idle)),
       ...this.meter.take(),

@@ -69,7 +69,7 @@ export interface SessionResult {
 }
 
 /** Says why the probe gateways could not register. */
-interface Unhealthy {
+export interface Unhealthy {
   readonly why: string;
 }
 
@@ -79,6 +79,8 @@ export interface SessionObserver {
   started(): void;
   /** Called often while cases are running. */
   turn(now: number): void;
+  /** Called when a session of cases ends, for whatever reason. */
+  ended?(): void;
 }
 
 /** What a worker needs for fuzz tasks. It lasts for the whole run. */
@@ -113,13 +115,15 @@ export class SessionWorker {
   }
 
   run({ task, within, baseline, muted }: SessionRequest): Promise<SessionResult | Unhealthy> {
+    const offset = this.env.others?.gatewayOffset ?? 0;
     const numbers =
       task.kind === 'fuzz'
-        ? Array.from({ length: this.plan.gateways.count }, (_, index) => index + 1)
-        : new Set([...PROBE_GATEWAYS, ...gatewaysIn(task.recording.steps)]);
+        ? Array.from({ length: this.plan.gateways.count }, (_, index) => offset + index + 1)
+        : new Set([...PROBE_GATEWAYS.map((number) => offset + number), ...gatewaysIn(task.recording.steps)]);
     return this.inSession(numbers, task.kind === 'fuzz' ? this.state!.observer.meter : undefined, async (session) => {
       const health = await session.run(HealthCheck.open(session, within, baseline));
       health.muted = muted;
+      health.otherProbers = (await this.env.others?.meet(health.probers.map(({ raw }) => raw.mid))) ?? [];
       if (task.kind === 'fuzz') return this.fuzz(health, task);
       health.patience = Math.min(health.patience, task.patience ?? Infinity);
       const { recording, resource } = task;
@@ -160,6 +164,7 @@ export class SessionWorker {
       return await this.resultOf(health, failure, (loop.lastRoundAt ?? start) - start - loop.pausedMs);
     } finally {
       loop.close();
+      observer.ended?.();
     }
   }
 

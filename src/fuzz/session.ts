@@ -22,7 +22,22 @@ import { History } from './history.js';
 import { versionFor, type Versions } from './procedures.js';
 import type { LiveStep } from './step.js';
 
+/** The other workers that fuzz the same target. */
+export interface OtherWorkers {
+  /** This worker's gateways have the numbers after this one. */
+  readonly gatewayOffset: number;
+  /** One of them has seen the target fail. */
+  readonly isStopped: boolean;
+  /** One of them is examining the target, which needs it to be without load. */
+  readonly isExamining: boolean;
+  /** Says what this worker does from now on. A round that lasts long counts as an examination. */
+  begin(activity: 'round' | 'examination' | 'waiting'): void;
+  /** Waits until all have opened their session, and returns the MIDs of their probe gateways. */
+  meet(probers: readonly Mid[]): Promise<Mid[]>;
+}
+
 export interface FuzzEnvironment {
+  readonly others?: OtherWorkers;
   readonly target: Required<TargetWatcher> & Pick<ManagedTarget, 'canRestart' | 'restart' | 'alarms' | 'isSanitized'>;
   /** The coverage map of an instrumented target. */
   readonly edges?: EdgeMap;

@@ -4,9 +4,14 @@ import type { Profile } from '../profile/schema/profile.js';
 
 export type FuzzOverrides = Omit<Overrides, 'listen' | 'workers'> & Partial<FuzzSettings> & { log?: string[] };
 
-export const DEFAULT_GATEWAYS = 32;
+const GATEWAYS_A_WORKER = 32;
+const MAX_GATEWAYS = 1000;
 export const MIN_GATEWAYS = PROBE_GATEWAYS.length + 1;
 const DEFAULT_DURATION_MS = 30_000;
+
+export function defaultGateways(workers = 1): number {
+  return Math.min(MAX_GATEWAYS, workers * GATEWAYS_A_WORKER);
+}
 
 export function withFuzzOverrides(profile: Profile, flags: FuzzOverrides): Profile {
   const { target, transport, encoding, driver, seed, inventory } = flags;
@@ -23,10 +28,10 @@ export function withFuzzOverrides(profile: Profile, flags: FuzzOverrides): Profi
 }
 
 export function fitForFuzzing(profile: Profile): Profile {
-  const { cases, rate } = profile.fuzz;
-  const wanted = profile.fuzz.gateways ?? Math.min(profile.gateways.count, DEFAULT_GATEWAYS);
+  const { cases, rate, workers } = profile.fuzz;
+  const wanted = profile.fuzz.gateways ?? Math.min(profile.gateways.count, defaultGateways(workers));
   const duration = profile.fuzz.duration ?? (cases === undefined ? DEFAULT_DURATION_MS : undefined);
-  const gateways = Math.max(wanted, MIN_GATEWAYS);
+  const gateways = workers * Math.max(Math.floor(wanted / workers), MIN_GATEWAYS);
   return {
     ...withOverrides({ ...profile, mix: undefined, incidents: [] }, { gateways }),
     stages: [{ pacer: 'constant', rate, duration: duration ?? DEFAULT_DURATION_MS, warmup: false }],

@@ -72,4 +72,7 @@ export interface LiveStep extends Omit<FuzzStep, 'name'> {
 /** The prefix for the names of requests that put a gateway into a state. */
 export const SET_UP = 'set-up/';
 
+/** The prefix for the names of cases that follow one of the target's calls. */
+export const CALL = 'call/';
+
 export const NO_BYTES = new Uint8Array(0);

@@ -1,9 +1,9 @@
 import { fuzz as fuzzTarget } from '../fuzz/fuzz.js';
 import { replay as replayFindings, type ReplayResult } from '../fuzz/replay/replay.js';
-import { DEFAULT_GATEWAYS, MIN_GATEWAYS, withFuzzOverrides, type FuzzOverrides } from '../fuzz/settings.js';
+import { defaultGateways, MIN_GATEWAYS, withFuzzOverrides, type FuzzOverrides } from '../fuzz/settings.js';
 import { isOverSctp } from '../net/transport.js';
-import { transportIn } from '../profile/plan/link-plan.js';
 import { FUZZ_PROFILE } from '../profile/load-profile.js';
+import { transportIn } from '../profile/plan/link-plan.js';
 import { replayFlagsFor } from '../profile/replay-flags.js';
 import type { Profile } from '../profile/schema/profile.js';
 import { ignore } from '../support/ignore.js';
@@ -19,7 +19,7 @@ function sharingThread(base: Profile, overrides: FuzzOverrides): Profile {
 
 export function fuzz(given: FuzzOptions): Promise<Result> {
   const options = readOptions(fuzzOptions, given);
-  const { profile, profileName } = profileOf(options.profile ?? FUZZ_PROFILE, options.gateways ?? DEFAULT_GATEWAYS);
+  const { profile, profileName } = profileOf(options.profile ?? FUZZ_PROFILE, options.gateways ?? defaultGateways(options.workers));
   return called(options, (call) =>
     recorded(options.out, (directory) =>
       fuzzTarget({

@@ -2,7 +2,7 @@
 import { z } from 'zod';
 import type { Encoding } from '../h248/codec.js';
 import { loadProfile, parseProfile } from '../profile/load-profile.js';
-import { caseCount, fuzzedGateways, processId, shellCommand } from '../profile/schema/fuzz.js';
+import { caseCount, fuzzedGateways, fuzzWorkers, processId, shellCommand } from '../profile/schema/fuzz.js';
 import { gatewayCount } from '../profile/schema/gateways.js';
 import { url } from '../profile/schema/link.js';
 import { encoding, seed, workers, type Profile } from '../profile/schema/profile.js';
@@ -90,6 +90,8 @@ export interface FuzzOptions extends TrafficOptions<FuzzProgress>, ReplayOptions
   dictionary?: string;
   /** Reads the edges of an instrumented target, which needs `start`. */
   coverage?: boolean;
+  /** With more than one, the cases are sent from other threads. */
+  workers?: number;
 }
 
 function callback<Callback>(): z.ZodType<Callback> {
@@ -135,6 +137,7 @@ export const fuzzOptions = z.object({
   ...watching,
   cases: caseCount,
   known: text,
+  workers: fuzzWorkers,
   dictionary: text,
   coverage: z.boolean('expected true or false'),
   onProgress: callback<(progress: FuzzProgress) => void>(),

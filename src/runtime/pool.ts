@@ -61,8 +61,9 @@ export class WorkerPool<Input, Order, Report> {
     await Promise.all(this.workers.map(({ milestones }) => milestones[milestone]));
   }
 
-  tell(message: ToWorker<Order>): void {
-    for (const { port } of this.workers) port.postMessage(message);
+  /** Tells one worker, or else all. */
+  tell(message: ToWorker<Order>, index?: number): void {
+    for (const { port } of index === undefined ? this.workers : [this.workers[index]!]) port.postMessage(message);
   }
 
   /** Resolves when all workers have ended. `onLost` is called at once for each that fails. */

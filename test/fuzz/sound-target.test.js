@@ -39,7 +39,7 @@ t.test('a sound target is fuzzed at every level and in every state', async (t) =
   t.ok(names('replies').includes('504 sender not authorised'), 'an unregistered gateway really is one');
   const sent = run.coverage.groups.reduce((sum, row) => sum + row.sent, 0);
   t.ok(
-    sent <= run.cases + run.mutatedReplies && sent >= run.cases + run.mutatedReplies - run.withheld,
+    sent <= run.cases + run.mutatedReplies + run.calls && sent >= run.cases + run.mutatedReplies - run.withheld,
     'the counts add up',
   );
   t.same(run.warnings, []);

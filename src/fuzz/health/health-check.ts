@@ -1,4 +1,4 @@
-import { formatMid } from '../../h248/model/mid.js';
+import { formatMid, type Mid } from '../../h248/model/mid.js';
 import type { Script } from '../../mc/script.js';
 import { PROBE_GATEWAYS } from '../../profile/schema/fuzz.js';
 import { describeAlarm, type Alarm } from '../../target/crash-reports.js';
@@ -28,6 +28,8 @@ export class HealthCheck implements Examination {
   patience: number;
   /** The alarms that have been reported, by signature, each with the signature of its finding. They are no failure. */
   muted: ReadonlyMap<string, string> = new Map();
+  /** The probe gateways of other workers. */
+  otherProbers: readonly Mid[] = [];
   /** The findings whose muted alarms have come again. */
   readonly recurred = new Set<string>();
   private readonly probe: RunningCheck;
@@ -54,7 +56,7 @@ export class HealthCheck implements Examination {
 
   /** Registers the probe gateways. Throws NotHealthy if that does not succeed in time. */
   static *open(session: FuzzSession, within: number, known?: Baseline): Script<HealthCheck> {
-    const probers = PROBE_GATEWAYS.map((number) => new ProbeGateway(session, session.gateways.get(number)!));
+    const probers = [...session.gateways.values()].slice(0, PROBE_GATEWAYS.length).map((raw) => new ProbeGateway(session, raw));
     const queries = [yield* makeContact(session, probers[0]!, within, known)];
     for (const prober of probers.slice(1))
       queries.push(yield* registerProber(session, prober, within, queries.at(-1)!.latency));
@@ -157,7 +159,7 @@ export class HealthCheck implements Examination {
   }
 }
 
-export function filterFor({ session, probers }: HealthCheck): CaseFilter {
-  const mids = probers.map(({ raw }) => raw.mid);
+export function filterFor({ session, probers, otherProbers }: HealthCheck): CaseFilter {
+  const mids = [...probers.map(({ raw }) => raw.mid), ...otherProbers];
   return new CaseFilter(session.fleet.codec, mids, session.plan.fuzz.harsh, session.versions.agreed);
 }

@@ -1,5 +1,5 @@
 import { asBuffer } from '../../h248/buffers.js';
-import { SET_UP, type FuzzStep } from '../step.js';
+import { CALL, SET_UP, type FuzzStep } from '../step.js';
 
 const caseOf = ({ gateway, name }: FuzzStep): string => `${gateway} ${name}`;
 
@@ -55,6 +55,8 @@ async function reduce<Item>(
   return items;
 }
 
+const gatewayOf = ({ gateway }: FuzzStep): number => gateway;
+
 /** A case's family is its seed, or the procedure that it answers. */
 function familyOf({ role, name, answers }: FuzzStep): string {
   return `${role} ${answers?.procedure ?? name.split('/', 1)[0]}`;
@@ -63,12 +65,18 @@ function familyOf({ role, name, answers }: FuzzStep): string {
 /** Removes whole gateways and families first, since most are unrelated to the fault. */
 export async function minimiseSteps(all: readonly FuzzStep[], oracle: Oracle): Promise<FuzzStep[]> {
   let steps = [...all];
-  for (const keyOf of [({ gateway }: FuzzStep) => gateway, familyOf]) {
+  for (const keyOf of [gatewayOf, familyOf, (step: FuzzStep) => step]) {
     const before = steps;
-    const of = (keys: unknown[]): FuzzStep[] => before.filter((step) => keys.includes(keyOf(step)));
-    steps = of(await reduce<unknown>([...new Set(before.map<unknown>(keyOf))], oracle, of));
+    // A trial without the valid steps of a call would wait long for it, and in vain.
+    const keepsValid = keyOf !== gatewayOf && before.some(({ name }) => name.startsWith(CALL));
+    const isFixed = ({ role }: FuzzStep): boolean => keepsValid && role !== 'case';
+    const of = (keys: unknown[]): FuzzStep[] => {
+      const kept = new Set(keys);
+      return before.filter((step) => isFixed(step) || kept.has(keyOf(step)));
+    };
+    steps = of(await reduce<unknown>([...new Set(before.filter((step) => !isFixed(step)).map<unknown>(keyOf))], oracle, of));
   }
-  return reduce(steps, oracle, (kept) => kept);
+  return steps;
 }
 
 /** A fault that needs more steps than this lies in their number, so the messages are not shrunk. */

@@ -36,6 +36,7 @@ export const fuzzedGateways = wholeNumber(1, 1000);
 export const fuzzGroup = oneOf([...FUZZ_GROUPS, 'level-1', 'level-2', 'level-3', 'level-4', 'level-5']);
 export const shellCommand = text.refine((command) => /^[^\0]+$/.test(command), 'expected a shell command');
 
+export const fuzzWorkers = wholeNumber(1, 64);
 export const processId = wholeNumber(1, 2 ** 22);
 const outputPatterns = listOf(
   textTakenBy((pattern) => {
@@ -53,6 +54,7 @@ export const fuzzSchema = z.strictObject({
   exclude: listOf(fuzzGroup, 'mutator groups').default([]),
   seeds: listOf(text, 'files').default([]),
   dictionary: text.optional(),
+  workers: fuzzWorkers.default(1),
   coverage: yesOrNo.default(false),
   harsh: yesOrNo.default(false),
   hangAfter: duration.default(5000),

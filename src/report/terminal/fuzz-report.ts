@@ -27,7 +27,8 @@ export function describeFuzzPlan({
   return [
     `Fuzzing ${isEmbeddedTarget ? 'the reference MSC Server at ' : ''}${formatUrl(target, transport)} in ${encoding},`,
     `for ${bounds.filter(Boolean).join(' or ')}, with seed ${seed}${shard ? `, as shard ${formatShard(shard)}` : ''}.`,
-    `Of ${gateways.count} gateways, ${PROBE_GATEWAYS.length} are never fuzzed.`,
+    `Of ${gateways.count} gateways, ${fuzz.workers * PROBE_GATEWAYS.length} are never fuzzed.`,
+    ...(fuzz.workers > 1 ? [`${fuzz.workers} workers share the cases.`] : []),
   ].join(' ');
 }
 
