@@ -9,7 +9,7 @@ const SECONDS = 30;
 /** Node is compiling for most of the first part of this length. */
 const PART_MS = 10_000;
 const ROUNDS = 3;
-const TARGET = 20_000;
+const TARGET = 30_000;
 
 function casesPerSecond(intervals) {
   const sum = (count) => intervals.reduce((total, interval) => total + count(interval), 0);

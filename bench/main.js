@@ -8,12 +8,13 @@ import { benchCaptures } from './captures.js';
 import { benchCodecs } from './codecs.js';
 import { benchFloods } from './floods.js';
 import { benchFuzzCover } from './fuzz-cover.js';
+import { benchFuzzEdges, benchFuzzWorkers } from './fuzz-edges.js';
 import { benchFuzz } from './fuzz.js';
 import { benchInputs } from './inputs.js';
 import { benchLag } from './lag.js';
 import { benchLimits } from './limits.js';
 import { benchLinks } from './links.js';
-import { benchPlanted } from './planted.js';
+import { benchPlanted, benchPlantedDeep } from './planted.js';
 import { benchReport } from './report.js';
 import { benchScale } from './scale.js';
 import { benchSelfFuzz } from './self-fuzz.js';
@@ -36,7 +37,10 @@ const BENCHMARKS = {
   inputs: benchInputs,
   fuzz: benchFuzz,
   'fuzz-cover': benchFuzzCover,
+  'fuzz-edges': benchFuzzEdges,
+  'fuzz-workers': benchFuzzWorkers,
   planted: benchPlanted,
+  'planted-deep': benchPlantedDeep,
   'self-fuzz': benchSelfFuzz,
   search: benchSearch,
   delay: benchDelay,
@@ -46,7 +50,7 @@ const BENCHMARKS = {
   'v8-flags': benchV8Flags,
 };
 /** These take so long that they run only when named. */
-const LONG = ['soak', 'self-fuzz', 'planted', 'versions', 'v8-flags'];
+const LONG = ['soak', 'self-fuzz', 'planted', 'planted-deep', 'versions', 'v8-flags'];
 
 const names =
   process.argv.length > 2 ? process.argv.slice(2) : Object.keys(BENCHMARKS).filter((name) => !LONG.includes(name));

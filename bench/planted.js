@@ -1,14 +1,13 @@
 // Every planted bug in a real process, with the default settings: how soon it is found, and how small its finding is.
-import { fuzzPlanted, TARGETS } from '../test/planted/targets.js';
+import { DEEP_TARGETS, fuzzPlanted, TARGETS } from '../test/planted/targets.js';
 import { printTable } from './support.js';
 
-const SECONDS = 10;
 /** Most of the time goes on waiting: a hang must last 5 s when it is found, confirmed and replayed. */
 const AT_ONCE = 3;
 
-async function rowOf(target, note = '') {
+async function rowOf(target, seconds, note = '') {
   const { name, level, encoding, isOtp } = target;
-  const fuzz = { duration: `${SECONDS}s` };
+  const fuzz = { duration: `${seconds}s` };
   const { summary, finding, replayed, control } = await fuzzPlanted(target, { fuzz, withControl: true });
   const replays = replayed === 1 && control === 0 ? 'yes' : 'NO';
   const { fuzzingSeconds, cases, restarts } = summary.fuzz;
@@ -18,17 +17,20 @@ async function rowOf(target, note = '') {
   return [`${name}${isOtp ? ' (OTP)' : ''}${note}`, level, encoding, ...result];
 }
 
-export async function benchPlanted() {
+export const benchPlanted = () => score(TARGETS, 10);
+export const benchPlantedDeep = () => score(DEEP_TARGETS, 15);
+
+async function score(targets, seconds) {
   const rows = new Map();
-  const waiting = TARGETS.toSorted((a, b) => (a.kind === 'crash') - (b.kind === 'crash'));
+  const waiting = targets.toSorted((a, b) => (a.kind === 'crash') - (b.kind === 'crash'));
   const work = async () => {
-    for (let target; (target = waiting.shift());) rows.set(target, await rowOf(target));
+    for (let target; (target = waiting.shift());) rows.set(target, await rowOf(target, seconds));
   };
   await Promise.all(Array.from({ length: AT_ONCE }, work));
   // Side by side, each has only a share of the machine for its seconds.
-  for (const [target, row] of rows) if (row.includes('MISSED')) rows.set(target, await rowOf(target, ' *'));
+  for (const [target, row] of rows) if (row.includes('MISSED')) rows.set(target, await rowOf(target, seconds, ' *'));
   printTable(
-    `Planted bugs, with ${SECONDS} s of fuzzing each, ${AT_ONCE} at a time (*: missed so, and run again alone)`,
+    `Planted bugs, with ${seconds} s of fuzzing each, ${AT_ONCE} at a time (*: missed so, and run again alone)`,
     [
       'Bug',
       'Level',
@@ -41,6 +43,6 @@ export async function benchPlanted() {
       'Bytes',
       'Replays only with the bug',
     ],
-    TARGETS.map((target) => rows.get(target)),
+    targets.map((target) => rows.get(target)),
   );
 }

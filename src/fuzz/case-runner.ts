@@ -9,7 +9,7 @@ import type { DeepSequence } from './cases/deep-sequences.js';
 import { DeepRunner } from './deep-runner.js';
 import type { FuzzContext, FuzzedGateway } from './gateway/fuzzed-gateway.js';
 import type { Sent } from './gateway/sent.js';
-import { UNUSUAL_STATES } from './gateway/states.js';
+import { UNUSUAL_STATES, type FuzzedState } from './gateway/states.js';
 import { weightOf } from './health/window.js';
 import { NO_BYTES } from './step.js';
 
@@ -37,6 +37,20 @@ function changeOf({ number, stream, index }: CaseSlot, { systematicCount }: Muta
   return (stream === 'message' || stream === 'unusual') && index < systematicCount ? index : STACKED + number;
 }
 
+function stateFor({ stream, index }: CaseSlot): FuzzedState {
+  return stream === 'unusual' ? UNUSUAL_STATES[Math.floor(index / BLOCK) % UNUSUAL_STATES.length]! : 'registered';
+}
+
+/** Decides how a gateway spends its time. */
+export interface GatewaySchedule {
+  /** Returns how much of the wanted rest the gateway may take. */
+  grantRest(wanted: number): number;
+  /** Says whether the gateway is one of those that now wait for calls. */
+  takesCalls(this: void): boolean;
+  /** Says whether cases under a new MID must wait. */
+  postponesNewMids(): boolean;
+}
+
 /** Takes cases from the source, and has one gateway send them in order. Each `yield` ends a turn. */
 export class CaseRunner {
   private done = false;
@@ -52,10 +66,7 @@ export class CaseRunner {
   constructor(
     private readonly context: FuzzContext,
     private readonly gateway: FuzzedGateway,
-    /** Returns how much of the wanted rest the gateway may take. */
-    private readonly grantRest: (wanted: number) => number,
-    /** Says whether the gateway is one of those that now wait for calls. */
-    private readonly takesCalls: () => boolean,
+    private readonly schedule: GatewaySchedule,
   ) {
     this.deep = new DeepRunner(context, gateway);
   }
@@ -87,12 +98,18 @@ export class CaseRunner {
   /** Single messages are sent inline, since a generator for each would cost as much as sending it. */
   private *run(): Script {
     const { source } = this.context;
+    const { schedule } = this;
     for (;;) {
-      if (this.takesCalls()) yield* this.deep.takeCalls(this.takesCalls);
-      if ((this.slots = source.order.nextBlock()).length === 0) return;
+      if (schedule.takesCalls()) yield* this.deep.takeCalls(schedule.takesCalls);
+      const isPostponing = schedule.postponesNewMids();
+      if ((this.slots = source.order.nextBlock(isPostponing)).length === 0) return;
       for (let isFirst = true; this.slots.length > 0; isFirst = false) {
         const slot = this.slots[0]!;
         const stream = source.isReplaced(slot) ? 'message' : slot.stream;
+        if (isPostponing && (stream === 'sequence' ? source.sequences.at(slot.index).isUnregistered : stateFor(slot) === 'unregistered')) {
+          source.order.postpone(this.slots.shift()!);
+          continue;
+        }
         this.gateway.prepareFor(slot.number);
         const isDeep = slot.number >= FIRST_DEEP_CASE;
         const sequence = isDeep ? source.deepSequenceAt(slot) : undefined;
@@ -100,7 +117,7 @@ export class CaseRunner {
         else if (stream === 'sequence') yield* this.sequence(slot);
         else if (stream === 'framing') yield* this.frame(slot);
         else {
-          const preparation = stream === 'settled' ? this.settling(slot, isFirst) : this.entering(slot);
+          const preparation = stream === 'settled' ? this.settling(slot, isFirst) : this.entering(slot, isFirst);
           if (preparation) yield* preparation;
           if (source.mutator.isEmpty && !isDeep) yield* this.provoke(slot);
           else {
@@ -123,11 +140,12 @@ export class CaseRunner {
   }
 
   /** Returns the script that enters the state that the case needs, unless the gateway is in it. */
-  private entering(slot: CaseSlot): Script | undefined {
+  private entering(slot: CaseSlot, isFirst: boolean): Script | undefined {
     const { gateway } = this;
     const block = Math.floor(slot.index / BLOCK);
-    const state = slot.stream === 'unusual' ? UNUSUAL_STATES[block % UNUSUAL_STATES.length]! : 'registered';
-    if (gateway.isIn(state)) return undefined;
+    const state = stateFor(slot);
+    // Most messages of level 5 are accepted. Registering after each would cost more messages than the cases do.
+    if (gateway.isIn(state) || (slot.number >= FIRST_DEEP_CASE && !isFirst && gateway.wasRegistered && gateway.raw.isUp)) return undefined;
     const mayOpen = state === 'registered' && gateway.wasRegistered && slot.number < FIRST_DEEP_CASE;
     const { mutator } = this.context.source;
     if (mayOpen && mutator.seedOf(changeOf(slot, mutator)).from === 'unregistered') return undefined;
@@ -144,7 +162,7 @@ export class CaseRunner {
     const [duration, share] = RESTS[block % RESTS.length]!;
     yield* gateway.reach('registered', share);
     if (block % 3 === 2) yield* gateway.setUp(PROVOCATIONS[block % PROVOCATIONS.length]!);
-    this.restsUntil = gateway.session.now + this.grantRest(duration);
+    this.restsUntil = gateway.session.now + this.schedule.grantRest(duration);
     this.restEndsInCall = share === 0;
     if (this.isResting) yield;
     this.restsUntil = -Infinity;

@@ -19,6 +19,8 @@ const RESTING_SHARE = 0.25;
 const CALLS_SHARE = 0.4;
 const FIRST_CALL_MS = 1500;
 const NEXT_CALL_MS = 10_000;
+/** If the target makes calls, cases under a new MID wait this long. */
+const CALLS_FIRST_MS = 6000;
 /** If the target makes no calls, one gateway of this many still waits for them. */
 const MANY_GATEWAYS = 8;
 const IDLE_MS = 1;
@@ -63,7 +65,8 @@ export class FuzzLoop {
     this.gateways = [...session.gateways.values()].slice(probers.length).map((raw) => new FuzzedGateway(context, raw));
     this.runners = this.gateways.map((gateway, index, all) => {
       gateway.partner = all.length > 1 ? all[(index + 1) % all.length] : undefined;
-      return new CaseRunner(context, gateway, (wanted) => this.grantRest(wanted), () => this.takesCalls(index));
+      return new CaseRunner(context, gateway, {
+ grantRest: (wanted) => this.grantRest(wanted), takesCalls: () => this.takesCalls(index), postponesNewMids: () => this.postponesNewMids() });
     });
     health.onStrayReply((id) => {
       if (isOwnId(id) && this.gateways.some((gateway) => gateway.sentWith(id)))
@@ -128,6 +131,13 @@ export class FuzzLoop {
     while (others.isExamining && !others.isStopped) yield* this.session.sleep(OTHERS_MS);
     others.begin(activity);
     return !others.isStopped;
+  }
+
+  /** A target that accepts any MID shares its calls among all that have ever registered, and most are lost. */
+  private postponesNewMids(): boolean {
+    const { calls, order } = this.source;
+    if (!calls || order.isOver) return false;
+    return this.session.runner.now - this.startedAt < (calls.lastCallAt > -Infinity ? CALLS_FIRST_MS : FIRST_CALL_MS / 3);
   }
 
   private takesCalls(index: number): boolean {

@@ -74,7 +74,7 @@ export const REPORT_FORMATS: readonly ReportFormat[] = [
   { start: /^Fatal Python error: /, body: /^$|^\s|hread /, frame: /File "(?<place>.+", line \d+) in (?<name>\S+)/g },
   // Java, JavaScript and .NET.
   {
-    start: /^\s+at (?:.*[a-z>\]]:(?:line )?\d+(?::\d+)?\)?(?: \{| ~?\[.*\])?|\S+\((?:Native Method|Unknown Source)\))$/, hasHeading: true,
+    start: /^\s+at (?:.*[a-z>\]]:(?:line )?\d+(?::\d+)?\)?(?: \{| ~?\[.*\])?|.+\((?:Native Method|Unknown Source|<anonymous>)\))$/, hasHeading: true,
     body: /^\s+(?:at |\.\.\. )|^Caused by: /, verdict: /^.*?([\w.$]*(?:Error|Exception)\b(?! in thread)(?: \[\w+\])?)/,
     frame: /^\s+at (?:async )?(?:(?<name>[^(\n]+?) ?\()?(?<place>[^()\n]+?:\d+)(?::\d+)?\)?/gm,
   },

@@ -178,7 +178,7 @@ t.test('protocol faults are warnings', async (t) => {
       layer.replies.find = () => undefined;
       if (bytes.length % 50 === 0 && !message) network.link(TARGET).send(Buffer.from('nonsense'), from);
     };
-  const { run } = await isCleared(t, { bug }, 1500);
+  const { run } = await isCleared(t, { bug, profile: few(1500, { exclude: ['level-5'] }) }, 1500);
   t.same(run.warnings.map(({ kind }) => kind).sort(), ['duplicate-executed', 'undecodable-reply']);
 });
 

@@ -61,6 +61,7 @@ export class CaseOrder {
   private readonly share: number;
   /** These blocks were handed out, but their session ended first. */
   private returned: CaseSlot[][] = [];
+  private readonly postponed: CaseSlot[] = [];
 
   constructor(
     streams: ReadonlySet<CaseStream>,
@@ -75,6 +76,7 @@ export class CaseOrder {
     this.share = shareOf(cases, shard);
   }
 
+  /** Only postponed cases are left, if any. */
   get isOver(): boolean {
     return this.taken >= this.share && this.returned.length === 0;
   }
@@ -86,15 +88,20 @@ export class CaseOrder {
   }
 
   /** Returns this shard's cases of the next block, which one gateway runs. It is empty at the end. */
-  nextBlock(): CaseSlot[] {
+  nextBlock(isPostponing = false): CaseSlot[] {
     const { series, shard } = this;
+    if (!isPostponing && this.postponed.length > 0) return this.postponed.splice(0, BLOCK);
     const slots = this.returned.shift() ?? [];
     if (slots.length > 0) return slots;
     let position = shard.index + this.taken * shard.count;
     const end = (Math.floor(position / BLOCK) + 1) * BLOCK;
     for (; this.taken < this.share && position < end; this.taken++, position += shard.count)
       slots.push(this.slotAt(series.kindOf(position) + series.indexOf(position)));
-    return slots;
+    return slots.length > 0 ? slots : this.postponed.splice(0, BLOCK);
+  }
+
+  postpone(slot: CaseSlot): void {
+    this.postponed.push(slot);
   }
 
   giveBack(slots: CaseSlot[]): void {

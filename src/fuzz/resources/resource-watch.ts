@@ -16,7 +16,7 @@ export interface Suspicion {
   readonly to: number;
   /** How much it used. Of two suspicions, the larger is inspected first. */
   readonly amount: number;
-  /** The stretch is one round, whose probe was answered late. */
+  /** The stretch ends with a round whose probe was answered late. */
   readonly isSlowRound?: boolean;
 }
 
@@ -63,7 +63,8 @@ function withSetUp(all: readonly FuzzStep[], chosen: readonly FuzzStep[]): FuzzS
 /** Samples the target's processes while cases run, and looks for the case behind any growth or burst of CPU. */
 export class ResourceWatch {
   private last: { sample: ProcessSample; at: number; place: number } | undefined = undefined;
-  private roundPlace = 0;
+  /** Where the last two rounds began. A case may hold up the probe of the round after its own. */
+  private readonly roundPlaces = [0, 0];
   private readonly levels = { memory: Infinity, descriptors: Infinity };
   private readonly steps = { ...FIRST_STEPS };
   private usualCpuPerStep = Infinity;
@@ -87,10 +88,11 @@ export class ResourceWatch {
 
   /** Returns a suspicion if it is time to inspect one. */
   afterRound(startedAt: number): Suspicion | undefined {
-    const { last, roundPlace: from } = this;
+    const { last, roundPlaces } = this;
     if (!last) return undefined;
     const { now, history, plan } = this.health.session;
-    this.roundPlace = history.end;
+    const from = roundPlaces.shift()!;
+    roundPlaces.push(history.end);
     const amount = now - startedAt;
     if (amount > plan.fuzz.slowdown) this.note({ resource: 'cpu', from, to: history.end, amount, isSlowRound: true });
     if (now - last.at < SAMPLE_EVERY_MS) return undefined;
@@ -114,6 +116,7 @@ export class ResourceWatch {
     const outcome = yield* this.search(suspicion);
     this.spent[resource] += this.health.session.now - start;
     this.resample();
+    this.roundPlaces.fill(this.health.session.history.end);
     if (resource !== 'cpu' && this.last) {
       this.levels[resource] = amountOf(resource, this.last.sample);
       this.steps[resource] *= STEP_GROWTH;
@@ -130,7 +133,7 @@ export class ResourceWatch {
   private resample(): void {
     const { env, now, history } = this.health.session;
     const sample = env.target.sample();
-    this.last = sample && { sample, at: now, place: (this.roundPlace = history.end) };
+    this.last = sample && { sample, at: now, place: history.end };
   }
 
   private compare(): void {
@@ -176,7 +179,8 @@ export class ResourceWatch {
     if (isSlowRound) {
       // Most rounds are slow only because the machine was busy.
       const start = session.now;
-      const failure = yield* new Playback(health, recordingOf(cases.flat()), { linger: 0, isHurried: true }).play();
+      const playback = new Playback(health, recordingOf(cases.flat()), { linger: 0, isHurried: true });
+      const failure = (yield* playback.play()) ?? (yield* health.barrier(0));
       if (failure || session.now - start < session.plan.fuzz.slowdown) return failure;
     }
     const least = resource === 'cpu' ? session.plan.fuzz.slowdown : 0;

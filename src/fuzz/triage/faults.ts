@@ -2,7 +2,7 @@ import type { Resource } from '../../profile/schema/fuzz.js';
 import { ignore } from '../../support/ignore.js';
 import type { FuzzStep } from '../step.js';
 import { signatureOfAlarm } from './digest.js';
-import { culpritOf, looseSignatureOf, type Narrowed } from './signatures.js';
+import { culpritOf, looseSignatureOf, reportedSignatureOf, type Narrowed } from './signatures.js';
 
 /** The signature of an older finding is known only by this many of its digits. */
 const DIGITS_IN_NAME = 6;
@@ -58,7 +58,9 @@ export class Faults {
     for (const alarm of failure.kind === 'alarm' ? alarms.slice(0, finding.isMinimal ? Infinity : 1) : [])
       this.muted.set(signatureOfAlarm(alarm, 'alarm')!, signature);
     const culprit = culpritOf(finding);
-    if (culprit) this.blame(culprit, signature, false);
+    // A duplicate with a stack costs only a restart, so similar cases still get their chance to hit another fault.
+    if (culprit && reportedSignatureOf(finding)) this.retired.add(culprit.name);
+    else if (culprit) this.blame(culprit, signature, false);
     return isKnown;
   }
 

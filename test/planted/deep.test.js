@@ -1,0 +1,42 @@
+// The deeper bugs in virtual time, each with only the group that should find it. `npm run bench -- planted-deep` has all.
+import t from 'tap';
+import { stepLine, stepSchema } from '../../dist/fuzz/findings/format.js';
+import { parseDictionary } from '../../dist/mutate/words.js';
+import { fuzzIn, replayIn } from '../fuzz/virtual-environment.js';
+import { DEEP_BUGS } from './deep-bugs.js';
+import { plantedEnvironment } from './virtual-target.js';
+
+/** Each bug with its group, and the most steps that its finding may have as cases. */
+const FOUND_BY = {
+  'request-id-off-by-one': ['calls', 1],
+  'call-across-restart': ['calls', 2],
+  'reply-from-another-gateway': ['two-party', 2],
+  'mid-at-two-addresses': ['two-party', 2],
+  'six-steps-with-hints': ['guided', 6],
+  'two-thousand-pendings': ['long-floods', 2100],
+  'delay-with-version': ['pairs', 1],
+  'word-from-the-manual': ['words', 1],
+};
+
+for (const [name, [group, maxSteps]] of Object.entries(FOUND_BY)) {
+  await t.test(`${group}: ${name}`, async (t) => {
+    const { encoding = 'ber', dictionary = '' } = DEEP_BUGS[name];
+    const fuzz = { duration: '15s', groups: [group], gateways: 12 };
+    const run = await fuzzIn(plantedEnvironment(name, encoding, 0.1, { fuzz }), { dictionary: parseDictionary(dictionary) });
+    const [found] = run.findings;
+    if (!t.match(found, { status: /^confirmed$/ }, `is found in ${run.fuzzingSeconds} s`)) return;
+    const stored = { ...found, steps: found.steps.map((step) => stepSchema.parse(JSON.parse(stepLine(step, 0)))) };
+    t.ok(stored.steps.filter(({ role }) => role === 'case').length <= maxSteps, `in ${stored.steps.length} steps`);
+    // This target has given out other ids before, so the stored ones mean nothing to it.
+    const fresh = plantedEnvironment(name, encoding, 0.1, { fuzz });
+    for (let count = 0; count < 500; count++) fresh.life.server.newRequestId();
+    t.match(await replayIn(fresh, stored), { kind: /^crash$/ }, 'which fail a fresh target');
+    t.notOk(await replayIn(plantedEnvironment('none', encoding, 0.1, { fuzz }), stored), 'but not a mended one');
+  });
+}
+
+t.test("a dictionary has AFL's format", async (t) => {
+  t.same(parseDictionary('# a\r\n\r\n one="a b"\r\ntwo@3 = "\\x00\\"\\\\"\n"3"'), ['a b', '\0"\\', '3']);
+  t.throws(() => parseDictionary('"a"\nb=c'), { message: /^2: expected/ });
+  t.throws(() => parseDictionary('"\\n"'), { message: /^1: expected/ });
+});
