@@ -14,7 +14,8 @@ const EDGES_TARGET = 1.2;
 async function fuzzed(start, seed, ...flags) {
   const target = `udp://127.0.0.1:${(await freeUrl()).port}`;
   const common = ['--target', target, '--start', start, '--duration', `${SECONDS}s`, '--seed', seed];
-  const { code, stdout, stderr } = await mcstorm('fuzz', ...common, ...flags, '--json', '--out', scratchDirectory()).done;
+  const { code, stdout, stderr } = await mcstorm('fuzz', ...common, ...flags, '--json', '--out', scratchDirectory())
+    .done;
   if (code !== 0) throw new Error(`mcstorm did not pass:\n${stdout}${stderr}`);
   return JSON.parse(stdout).fuzz;
 }
@@ -31,7 +32,11 @@ async function compare(title, head, target, measure) {
   for (let seed = 1; seed <= ROUNDS; seed++) rounds.push([await measure(seed, false), await measure(seed, true)]);
   const medians = [0, 1].map((side) => formatCount(median(rounds.map((round) => round[side]))));
   const ratios = rounds.map(([first, second]) => second / first);
-  printTable(`${title}, ${SECONDS} s each, median of ${ROUNDS}`, [...head, 'ratio', 'range', 'target'], [[...medians, ...ratioCells(ratios, target)]]);
+  printTable(
+    `${title}, ${SECONDS} s each, median of ${ROUNDS}`,
+    [...head, 'ratio', 'range', 'target'],
+    [[...medians, ...ratioCells(ratios, target)]],
+  );
 }
 
 export async function benchFuzzEdges() {
@@ -43,7 +48,12 @@ export async function benchFuzzEdges() {
 
 export async function benchFuzzWorkers() {
   const start = `exec ${controller('gcc', '-O2')} {port}`;
-  await compare('Cases a second, with a target for each worker', ['one worker', 'two'], undefined, async (seed, hasTwo) => {
-    return (await fuzzed(start, seed, '--workers', hasTwo ? 2 : 1)).casesPerSecond;
-  });
+  await compare(
+    'Cases a second, with a target for each worker',
+    ['one worker', 'two'],
+    undefined,
+    async (seed, hasTwo) => {
+      return (await fuzzed(start, seed, '--workers', hasTwo ? 2 : 1)).casesPerSecond;
+    },
+  );
 }

@@ -17,8 +17,25 @@ import { printable } from '../support/printable.js';
 import type { Shard } from '../support/shard.js';
 import { reasonOf } from '../support/usage-error.js';
 import { tuneForFuzzing } from '../support/v8-flags.js';
-import { captureRequest, encodingOption, parsedBy, pcapLimitOption, pcapOption, repeatable, shardOption, withTargetOptions } from './flags.js';
-import { defaultDirectory, finishRun, jsonOption, outOption, progressStream, quietOption, type OutputFlags } from './output.js';
+import {
+  captureRequest,
+  encodingOption,
+  parsedBy,
+  pcapLimitOption,
+  pcapOption,
+  repeatable,
+  shardOption,
+  withTargetOptions,
+} from './flags.js';
+import {
+  defaultDirectory,
+  finishRun,
+  jsonOption,
+  outOption,
+  progressStream,
+  quietOption,
+  type OutputFlags,
+} from './output.js';
 import { commandLine, complain, EXIT_CODES, interruptSignal } from './terminal.js';
 
 interface Flags extends FuzzOverrides, OutputFlags {

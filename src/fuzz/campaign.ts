@@ -43,7 +43,10 @@ export class Campaign {
     let duplicateAt: number | undefined;
     for (let isFirst = true; faults.count < maxFailures; isFirst = false) {
       const resources = plan.fuzz.resources.filter((each) => !faults.resources.has(each));
-      const { evidence, fuzzingMs, recurred } = await sessions.run({ kind: 'fuzz', isFirst, duration, retired: faults.retired, resources }, true);
+      const { evidence, fuzzingMs, recurred } = await sessions.run(
+        { kind: 'fuzz', isFirst, duration, retired: faults.retired, resources },
+        true,
+      );
       // The time that a duplicate costs counts as fuzzing, so that a fault which keeps coming cannot prolong the run.
       duration -= duplicateAt === undefined ? fuzzingMs : env.now() - duplicateAt;
       for (const signature of recurred) host.foundAgain(signature);
@@ -89,7 +92,11 @@ export class Campaign {
     const { sessions } = this;
     let finding: FuzzFinding | undefined = { ...evidence, status: 'confirmed', isMinimal: true, linger: 0 };
     try {
-      if (sessions.env.target.canRestart && !(await sessions.replay(evidence, { linger: 0, resource, wantsFresh: true }))) finding = undefined;
+      if (
+        sessions.env.target.canRestart &&
+        !(await sessions.replay(evidence, { linger: 0, resource, wantsFresh: true }))
+      )
+        finding = undefined;
     } finally {
       if (finding) this.report(finding);
       else this.host.excused('resource-unconfirmed', `${evidence.failure.description}, but a fresh target did not`);
@@ -101,7 +108,11 @@ export class Campaign {
     const { sessions, faults } = this;
     const early = earlySignatureOf(evidence);
     if (early !== undefined && (await faults.isSeen(early))) return this.reportAgain(early, likelyCulpritOf(evidence));
-    const triage = new Triage(sessions, evidence, (each) => faults.has(signatureOf(each)) || faults.isKnown(signatureOf(each)));
+    const triage = new Triage(
+      sessions,
+      evidence,
+      (each) => faults.has(signatureOf(each)) || faults.isKnown(signatureOf(each)),
+    );
     const release = faults.claim(early);
     try {
       if (sessions.env.target.canRestart || evidence.failure.kind === 'alarm') await triage.run();

@@ -106,7 +106,10 @@ export class CaseRunner {
       for (let isFirst = true; this.slots.length > 0; isFirst = false) {
         const slot = this.slots[0]!;
         const stream = source.isReplaced(slot) ? 'message' : slot.stream;
-        if (isPostponing && (stream === 'sequence' ? source.sequences.at(slot.index).isUnregistered : stateFor(slot) === 'unregistered')) {
+        if (
+          isPostponing &&
+          (stream === 'sequence' ? source.sequences.at(slot.index).isUnregistered : stateFor(slot) === 'unregistered')
+        ) {
           source.order.postpone(this.slots.shift()!);
           continue;
         }
@@ -145,7 +148,11 @@ export class CaseRunner {
     const block = Math.floor(slot.index / BLOCK);
     const state = stateFor(slot);
     // Most messages of level 5 are accepted. Registering after each would cost more messages than the cases do.
-    if (gateway.isIn(state) || (slot.number >= FIRST_DEEP_CASE && !isFirst && gateway.wasRegistered && gateway.raw.isUp)) return undefined;
+    if (
+      gateway.isIn(state) ||
+      (slot.number >= FIRST_DEEP_CASE && !isFirst && gateway.wasRegistered && gateway.raw.isUp)
+    )
+      return undefined;
     const mayOpen = state === 'registered' && gateway.wasRegistered && slot.number < FIRST_DEEP_CASE;
     const { mutator } = this.context.source;
     if (mayOpen && mutator.seedOf(changeOf(slot, mutator)).from === 'unregistered') return undefined;
@@ -230,7 +237,9 @@ export class CaseRunner {
     const sender = this.gateway.sender();
     const mutated =
       (slot.stream === 'settled' ? this.changedNotify(slot, sender) : undefined) ??
-      (slot.number < FIRST_DEEP_CASE ? source.mutator.caseAt(changeOf(slot, source.mutator), sender) : source.deepMessageAt(slot, sender));
+      (slot.number < FIRST_DEEP_CASE
+        ? source.mutator.caseAt(changeOf(slot, source.mutator), sender)
+        : source.deepMessageAt(slot, sender));
     this.begin();
     return this.gateway.sendCase(mutated, sender.transactionId);
   }

@@ -55,7 +55,8 @@ export class DeepRunner {
     }
     const isDropping = moves.some((move) => move.group === 'link-drops');
     for (let left = repeats ?? 0; left > 0;) {
-      const burst = isDropping || gateway.session.plan.fuzz.rate !== 'max' ? 1 : Math.min(MAX_BURST, window.size) / moves.length;
+      const burst =
+        isDropping || gateway.session.plan.fuzz.rate !== 'max' ? 1 : Math.min(MAX_BURST, window.size) / moves.length;
       // Connecting is all that a flood of dropped links repeats, so each drop follows a request.
       if (isDropping) yield* gateway.setUp('notify');
       for (let count = 0; count < burst && left > 0; count++, left--)

@@ -31,13 +31,24 @@ export function hasTargetForEach({ start }: FuzzSettings): boolean {
 }
 
 /** Starts nothing yet. The caller must close `edges`. */
-export async function manageTarget(plan: Plan, signal: AbortSignal): Promise<Pick<RealEnvironment, 'target' | 'edges'>> {
+export async function manageTarget(
+  plan: Plan,
+  signal: AbortSignal,
+): Promise<Pick<RealEnvironment, 'target' | 'edges'>> {
   const { fuzz, transport, target: address } = plan;
   const filled = (text: string): string => text.replaceAll(PORT, String(address.port));
   const [start, restart, health] = [fuzz.start, fuzz.restart, fuzz.health].map((command) => command && filled(command));
   const udpAddress = TRAITS[transport].hasConnections ? undefined : address;
   const edges = fuzz.coverage ? await EdgeMap.open() : undefined;
-  const settings = { ...fuzz, start, restart, health, logs: fuzz.logs.map(filled), udpAddress, environment: edges?.environment };
+  const settings = {
+    ...fuzz,
+    start,
+    restart,
+    health,
+    logs: fuzz.logs.map(filled),
+    udpAddress,
+    environment: edges?.environment,
+  };
   return { target: new ManagedTarget(settings, signal), edges };
 }
 
@@ -92,7 +103,10 @@ export async function withRealEnvironment<Result>(
     driver = await openDriver(plan.driver);
     driver.tap = request.tap;
     embedded?.start(process.hrtime.bigint(), [0, Infinity]);
-    return await use({ ...socketsOf(driver, plan), ...managed, signal }, { ...plan, workers: plan.fuzz.workers, shard: request.shard });
+    return await use(
+      { ...socketsOf(driver, plan), ...managed, signal },
+      { ...plan, workers: plan.fuzz.workers, shard: request.shard },
+    );
   } finally {
     driver?.close();
     await managed?.target.stop();

@@ -66,7 +66,10 @@ export class FuzzLoop {
     this.runners = this.gateways.map((gateway, index, all) => {
       gateway.partner = all.length > 1 ? all[(index + 1) % all.length] : undefined;
       return new CaseRunner(context, gateway, {
- grantRest: (wanted) => this.grantRest(wanted), takesCalls: () => this.takesCalls(index), postponesNewMids: () => this.postponesNewMids() });
+        grantRest: (wanted) => this.grantRest(wanted),
+        takesCalls: () => this.takesCalls(index),
+        postponesNewMids: () => this.postponesNewMids(),
+      });
     });
     health.onStrayReply((id) => {
       if (isOwnId(id) && this.gateways.some((gateway) => gateway.sentWith(id)))
@@ -137,7 +140,9 @@ export class FuzzLoop {
   private postponesNewMids(): boolean {
     const { calls, order } = this.source;
     if (!calls || order.isOver) return false;
-    return this.session.runner.now - this.startedAt < (calls.lastCallAt > -Infinity ? CALLS_FIRST_MS : FIRST_CALL_MS / 3);
+    return (
+      this.session.runner.now - this.startedAt < (calls.lastCallAt > -Infinity ? CALLS_FIRST_MS : FIRST_CALL_MS / 3)
+    );
   }
 
   private takesCalls(index: number): boolean {
@@ -145,10 +150,13 @@ export class FuzzLoop {
     if (!calls || order.isOver) return false;
     const { length } = this.gateways;
     const { now } = this.session.runner;
-    const isCalling = now < calls.lastCallAt + NEXT_CALL_MS || (length >= MANY_GATEWAYS && now < this.startedAt + FIRST_CALL_MS);
+    const isCalling =
+      now < calls.lastCallAt + NEXT_CALL_MS || (length >= MANY_GATEWAYS && now < this.startedAt + FIRST_CALL_MS);
     const wanted = isCalling ? CALLS_SHARE * length : Number(length >= MANY_GATEWAYS);
     // A fraction of a gateway is a share of its time.
-    return wanted < 1 ? index === 0 && (now - this.startedAt) % NEXT_CALL_MS < wanted * NEXT_CALL_MS : index + 1 <= wanted;
+    return wanted < 1
+      ? index === 0 && (now - this.startedAt) % NEXT_CALL_MS < wanted * NEXT_CALL_MS
+      : index + 1 <= wanted;
   }
 
   /** A round has had one turn, so any new edges are those of its last step. */

@@ -29,7 +29,9 @@ export async function fuzz(options: FuzzRequest): Promise<Summary> {
   const profile = fitForFuzzing(options.profile);
   const seeds = await readSeeds(profile.fuzz.seeds, codecsFor(profile), warn);
   const dictionary = profile.fuzz.dictionary === undefined ? [] : readDictionary(profile.fuzz.dictionary);
-  const faults = new Faults(profile.fuzz.known === undefined ? undefined : knownSignatures(profile.fuzz.known, profile.fuzz));
+  const faults = new Faults(
+    profile.fuzz.known === undefined ? undefined : knownSignatures(profile.fuzz.known, profile.fuzz),
+  );
   return withRealEnvironment({ ...options, profile }, signal, async (env, plan) => {
     const source = new CaseSource(plan, seeds, shard, dictionary);
     const { unusableSeeds } = source.mutator;
@@ -38,7 +40,11 @@ export async function fuzz(options: FuzzRequest): Promise<Summary> {
       warn(
         `${counted(unusableSeeds.length, 'seed')} cannot be sent in ${plan.encoding}. The first, ${unusable.name}: ${unusable.reason}`,
       );
-    const recorder = new FuzzRecorder(plan, new FindingWriter(directory.path, plan, replayFlags, env.epochOffset), options);
+    const recorder = new FuzzRecorder(
+      plan,
+      new FindingWriter(directory.path, plan, replayFlags, env.epochOffset),
+      options,
+    );
     const between = new Coverage(0);
     const host: CampaignHost = {
       failed: (failure) => recorder.failed(failure),

@@ -49,8 +49,14 @@ export async function readSeeds(paths: readonly string[], codecs: Codecs, warn: 
     const inside = filesIn(path);
     if (!inside) files.push(await seedsIn(path, codecs, warn));
     // A corpus also has messages that do not decode, which cannot be seeds.
-    for (const file of inside ?? []) files.push(await seedsIn(file, codecs, ignore).catch((error: unknown) => (error instanceof UsageError ? [] : Promise.reject(error as Error))));
-    if (inside && files.slice(files.length - inside.length).flat().length === 0) throw new UsageError(`${path} holds no H.248 message to take as a seed`);
+    for (const file of inside ?? [])
+      files.push(
+        await seedsIn(file, codecs, ignore).catch((error: unknown) =>
+          error instanceof UsageError ? [] : Promise.reject(error as Error),
+        ),
+      );
+    if (inside && files.slice(files.length - inside.length).flat().length === 0)
+      throw new UsageError(`${path} holds no H.248 message to take as a seed`);
   }
   return files.flat();
 }

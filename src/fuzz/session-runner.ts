@@ -3,7 +3,14 @@ import { ignore } from '../support/ignore.js';
 import { NotHealthy, type Baseline } from './health/baseline.js';
 import type { Recording } from './replay/playback.js';
 import type { FuzzEnvironment } from './session.js';
-import type { Evidence, ReplayTask, SessionRequest, SessionResult, SessionTask, SessionWorker } from './session-worker.js';
+import type {
+  Evidence,
+  ReplayTask,
+  SessionRequest,
+  SessionResult,
+  SessionTask,
+  SessionWorker,
+} from './session-worker.js';
 
 export interface RerunOptions extends Omit<ReplayTask, 'kind' | 'recording'> {
   /** Restarts the target first, unless nothing has been sent to it yet. */

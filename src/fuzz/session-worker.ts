@@ -127,7 +127,9 @@ export class SessionWorker {
       if (task.kind === 'fuzz') return this.fuzz(health, task);
       health.patience = Math.min(health.patience, task.patience ?? Infinity);
       const { recording, resource } = task;
-      const script = resource ? new Repetition(health, resource).confirm(recording) : new Playback(health, recording, task).run();
+      const script = resource
+        ? new Repetition(health, resource).confirm(recording)
+        : new Playback(health, recording, task).run();
       return this.resultOf(health, await session.run<Outcome | undefined>(script));
     });
   }
@@ -182,7 +184,15 @@ export class SessionWorker {
     const used = [...gatewaysIn(steps)].map((number) => session.gateways.get(number)!);
     const mids = new Map(used.map(({ number, mid }) => [number, mid]));
     const addresses = new Map(used.map(({ number, wire }) => [number, wire.local]));
-    const evidence = { failure, output: withReport(output, alarms[0]), alarms, isCut: session.history.isCut, steps, mids, addresses };
+    const evidence = {
+      failure,
+      output: withReport(output, alarms[0]),
+      alarms,
+      isCut: session.history.isCut,
+      steps,
+      mids,
+      addresses,
+    };
     return { baseline, fuzzingMs, recurred: [...health.recurred], evidence };
   }
 }

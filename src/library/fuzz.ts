@@ -19,7 +19,10 @@ function sharingThread(base: Profile, overrides: FuzzOverrides): Profile {
 
 export function fuzz(given: FuzzOptions): Promise<Result> {
   const options = readOptions(fuzzOptions, given);
-  const { profile, profileName } = profileOf(options.profile ?? FUZZ_PROFILE, options.gateways ?? defaultGateways(options.workers));
+  const { profile, profileName } = profileOf(
+    options.profile ?? FUZZ_PROFILE,
+    options.gateways ?? defaultGateways(options.workers),
+  );
   return called(options, (call) =>
     recorded(options.out, (directory) =>
       fuzzTarget({

@@ -6,10 +6,25 @@ import type { Case, CaseSender, Seed } from './case.js';
 import { Catalogue } from './catalogue.js';
 import { memoised } from './change.js';
 import { GROUPS, type MutatorGroup } from './groups.js';
-import { characterStep, CombinedSites, rawWordStep, wordPlacesOf, wordStep, type WordPlace } from './order/combinations.js';
+import {
+  characterStep,
+  CombinedSites,
+  rawWordStep,
+  wordPlacesOf,
+  wordStep,
+  type WordPlace,
+} from './order/combinations.js';
 import { addStep, applySteps, MadeCase, PreparedSeed, type Recipe } from './order/recipe.js';
 import { RoundPlanner, roundsInReply, SystematicOrder, type OrderEntry } from './order/systematic.js';
-import { chooseSeeds, seedFrom, type RankedSeed, type SeedChoice, type SeedSettings, type UnusableSeed, type UserSeed } from './seeds.js';
+import {
+  chooseSeeds,
+  seedFrom,
+  type RankedSeed,
+  type SeedChoice,
+  type SeedSettings,
+  type UnusableSeed,
+  type UserSeed,
+} from './seeds.js';
 import { Draft, type Mutation } from './site.js';
 
 /** Stacked cases start from a central seed this many times as often as from another. */
@@ -170,9 +185,11 @@ export class Mutator {
 
   /** Adds a case that reached new edges of the target to those that `evolve` builds on. */
   keep(found: Case): boolean {
-    if (!(found instanceof MadeCase) || !this.planned?.starts.includes(found.start) || this.kept.length === MAX_KEPT) return false;
+    if (!(found instanceof MadeCase) || !this.planned?.starts.includes(found.start) || this.kept.length === MAX_KEPT)
+      return false;
     const { start, steps, bytes } = found;
-    if (steps.length < MAX_KEPT_STEPS && bytes.length <= MAX_FAVOURED_BYTES) this.kept.push({ recipe: { start, steps }, uses: 0 });
+    if (steps.length < MAX_KEPT_STEPS && bytes.length <= MAX_FAVOURED_BYTES)
+      this.kept.push({ recipe: { start, steps }, uses: 0 });
     return true;
   }
 
@@ -229,9 +246,17 @@ export class Mutator {
   }
 
   /** If the steps cannot be encoded, two random changes replace them. */
-  private combine(start: PreparedSeed, steps: Mutation[], sender: CaseSender, number: number, group?: Case['group']): Case {
+  private combine(
+    start: PreparedSeed,
+    steps: Mutation[],
+    sender: CaseSender,
+    number: number,
+    group?: Case['group'],
+  ): Case {
     const message = start.bind(sender);
-    return (steps.length > 0 ? this.make(start, steps, message, group) : undefined) ?? this.stack(start, message, number, 2);
+    return (
+      (steps.length > 0 ? this.make(start, steps, message, group) : undefined) ?? this.stack(start, message, number, 2)
+    );
   }
 
   private get seeds(): SeedChoice {

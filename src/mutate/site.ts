@@ -101,7 +101,20 @@ type Essentials<Edit> = Pick<Site<Edit>, 'path' | 'field' | 'role' | 'changes' |
 export function siteOf<Edit>(stage: SiteStage, parts: Essentials<Edit> & Partial<Site<Edit>>): Site<Edit> {
   const { path, field, role, changes, apply, distance = 0, depth = 0, holds = '' } = parts;
   const { isProcedural = false, isEssential = false, isOncePerField = false } = parts;
-  return { stage, path, field, role, distance, depth, isProcedural, isEssential, isOncePerField, holds, changes, apply };
+  return {
+    stage,
+    path,
+    field,
+    role,
+    distance,
+    depth,
+    isProcedural,
+    isEssential,
+    isOncePerField,
+    holds,
+    changes,
+    apply,
+  };
 }
 
 export interface Mutation {

@@ -10,8 +10,13 @@ export function parseDictionary(text: string): string[] {
     if (line === '' || line.startsWith('#')) return [];
     const value = line.length <= 5 * MAX_TOKEN ? ENTRY.exec(line)?.[1] : undefined;
     if (value === undefined)
-      throw new SyntaxError(`${index + 1}: expected name="value", of up to ${MAX_TOKEN} octets, with \\xNN, \\\\ and \\" as escapes`);
-    return value.replace(/\\x(..)|\\(.)/gi, (_, hex?: string, plain?: string) => plain ?? String.fromCharCode(parseInt(hex!, 16)));
+      throw new SyntaxError(
+        `${index + 1}: expected name="value", of up to ${MAX_TOKEN} octets, with \\xNN, \\\\ and \\" as escapes`,
+      );
+    return value.replace(
+      /\\x(..)|\\(.)/gi,
+      (_, hex?: string, plain?: string) => plain ?? String.fromCharCode(parseInt(hex!, 16)),
+    );
   });
 }
 
@@ -23,7 +28,8 @@ const ECHO = /(.)\1{4}|\d{5}|^x[\da-f]{4}/i;
 const NOT_WORDS = new Set(['kind', 'method', 'mode', 'tokens']);
 
 function stringsIn(value: unknown, key = ''): string[] {
-  if (typeof value === 'string') return NOT_WORDS.has(key) ? [] : [key === 'raw' ? Buffer.from(value, 'hex').toString('latin1') : value];
+  if (typeof value === 'string')
+    return NOT_WORDS.has(key) ? [] : [key === 'raw' ? Buffer.from(value, 'hex').toString('latin1') : value];
   if (typeof value !== 'object' || value === null) return [];
   return Object.entries(value).flatMap(([inner, part]) => stringsIn(part, Array.isArray(value) ? key : inner));
 }
@@ -35,7 +41,8 @@ export class LearntWords {
   /** Takes the words of any part of a message. They wait until the others have had `delay` turns more. */
   learn(part: unknown, delay = 0): void {
     for (const word of stringsIn(part).flatMap((text) => text.slice(0, 1000).match(WORD) ?? []))
-      if (this.words.size < MAX_LEARNT && !this.words.has(word) && !ECHO.test(word)) this.words.set(word, { word, delay, turn: 0 });
+      if (this.words.size < MAX_LEARNT && !this.words.has(word) && !ECHO.test(word))
+        this.words.set(word, { word, delay, turn: 0 });
   }
 
   next(): { word: string; turn: number } {

@@ -100,7 +100,13 @@ function withFiles(parsed: Profile, file: string): Profile {
     gateways: gateways.inventory
       ? { ...gateways, inventory: loadInventory(beside(gateways.inventory.file)) }
       : gateways,
-    fuzz: { ...fuzz, seeds: fuzz.seeds.map(beside), logs: fuzz.logs.map(beside), dictionary: fuzz.dictionary && beside(fuzz.dictionary), known: fuzz.known && beside(fuzz.known) },
+    fuzz: {
+      ...fuzz,
+      seeds: fuzz.seeds.map(beside),
+      logs: fuzz.logs.map(beside),
+      dictionary: fuzz.dictionary && beside(fuzz.dictionary),
+      known: fuzz.known && beside(fuzz.known),
+    },
     procedures: Object.fromEntries(Object.entries(procedures).map(([name, path]) => [name, resolve(beside(path))])),
   };
 }

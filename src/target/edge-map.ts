@@ -63,8 +63,11 @@ export class EdgeMap {
     const errno = koffi.errno();
     // Linux still lets the target attach memory that is marked for removal.
     if (id >= 0) call('int shmctl(int id, int command, uintptr_t buffer)', id, REMOVE, 0);
-    if (address === -1) throw new UsageError(`cannot make ${size} bytes of shared memory for --coverage (errno ${errno})`);
-    return new EdgeMap({ id, size }, koffi.view(BigInt(address), size), () => call('int shmdt(uintptr_t address)', address));
+    if (address === -1)
+      throw new UsageError(`cannot make ${size} bytes of shared memory for --coverage (errno ${errno})`);
+    return new EdgeMap({ id, size }, koffi.view(BigInt(address), size), () =>
+      call('int shmdt(uintptr_t address)', address),
+    );
   }
 
   /** The variables by which the target finds the map. */

@@ -164,18 +164,23 @@ export async function fuzzIn(env, { shard, seeds = [], known, dictionary } = {})
   const duplicates = [];
   let starts = 0;
   const observer = { meter: NO_METER, started: () => starts++, turn() {} };
-  const ending = await new Campaign(sessionsIn(env, 1, { source, coverage, observer }), {
-    failed() {},
-    excused: (kind, warning) => coverage.warn(kind, () => warning),
-    found: (finding, signature, isKnown) => findings.push({ ...finding, signature, isKnown }),
-    foundAgain: (signature) => duplicates.push(signature),
-  }, new Faults(known)).run();
+  const ending = await new Campaign(
+    sessionsIn(env, 1, { source, coverage, observer }),
+    {
+      failed() {},
+      excused: (kind, warning) => coverage.warn(kind, () => warning),
+      found: (finding, signature, isKnown) => findings.push({ ...finding, signature, isKnown }),
+      foundAgain: (signature) => duplicates.push(signature),
+    },
+    new Faults(known),
+  ).run();
   const totals = new FuzzTotals();
   totals.addInterval(coverage.take(true));
   return { ...totals.figures([]), findings, duplicates, ending, starts };
 }
 
-export const replayIn = (env, finding, seed = 2) => reproduce(sessionsIn(env, seed), finding, finding.linger, finding.failure.resource);
+export const replayIn = (env, finding, seed = 2) =>
+  reproduce(sessionsIn(env, seed), finding, finding.linger, finding.failure.resource);
 
 /** The commands of a message's requests, or of its replies. */
 export const commandsOf = (message, kind = 'request') =>

@@ -27,15 +27,24 @@ testWithPeer(t, GCC_MISSING, 'two faults under AddressSanitizer are two findings
     'AddressSanitizer: heap-use-after-free in cancel_timer',
   ]);
   t.same([summary.verdict, summary.complete, cases], ['fail', true, 600]);
-  t.ok(findings.some(({ duplicates }) => duplicates.length > 0), 'duplicates do not end the run');
+  t.ok(
+    findings.some(({ duplicates }) => duplicates.length > 0),
+    'duplicates do not end the run',
+  );
   t.match(readFileSync(join(out, 'report.html'), 'utf8'), /TS 33\.117[^]*heap-use-after-free[^]*failed again/);
-  t.same((await replay(out, { target, start })).findings.map(({ outcome }) => outcome), ['fail', 'fail']);
+  t.same(
+    (await replay(out, { target, start })).findings.map(({ outcome }) => outcome),
+    ['fail', 'fail'],
+  );
 
   // Two workers share this target, since its command has no placeholder.
   const shared = start.replace('{port}', new URL(target).port);
   const again = await run({ target, start: shared, profile, known: out, workers: 2 });
   t.same([again.summary.verdict, again.cases], ['pass', 600]);
-  t.same(again.findings.map(({ known, status }) => [known, status]), Array(2).fill([true, 'confirmed']));
+  t.same(
+    again.findings.map(({ known, status }) => [known, status]),
+    Array(2).fill([true, 'confirmed']),
+  );
 });
 
 testWithPeer(t, GCC_MISSING, 'coverage keeps the cases that reach new edges', async (t) => {
@@ -45,13 +54,20 @@ testWithPeer(t, GCC_MISSING, 'coverage keeps the cases that reach new edges', as
   t.same([summary.verdict, cases], ['pass', 1500]);
   t.ok(edges > 200 && corpus > 20 && corpus < 500, `${edges} edges and ${corpus} messages`);
   t.equal(readdirSync(join(out, 'corpus')).length, corpus);
-  await t.rejects(run({ start: `exec env -u __AFL_SHM_ID ${start.slice(5)}`, profile, coverage: true }), /writes nothing/);
+  await t.rejects(
+    run({ start: `exec env -u __AFL_SHM_ID ${start.slice(5)}`, profile, coverage: true }),
+    /writes nothing/,
+  );
   await t.rejects(run({ profile, coverage: true }), /needs --start/);
 });
 
 testWithPeer(t, GCC_MISSING, 'any number of workers sends the same systematic cases', async (t) => {
-  const options = { start: `exec ${controller('gcc')} {port}`, profile: profileWith({ cases: 200, groups: ['pairs', 'two-party'] }) };
-  const fieldsOf = ({ coverage }) => coverage.fields.map(({ name, sent }) => `${name} ${sent}`).filter((row) => !/^(two-party|provoke)\//.test(row));
+  const options = {
+    start: `exec ${controller('gcc')} {port}`,
+    profile: profileWith({ cases: 200, groups: ['pairs', 'two-party'] }),
+  };
+  const fieldsOf = ({ coverage }) =>
+    coverage.fields.map(({ name, sent }) => `${name} ${sent}`).filter((row) => !/^(two-party|provoke)\//.test(row));
   const [one, two] = [await run(options), await run({ ...options, workers: 2 })];
   t.ok(fieldsOf(one).length > 10);
   t.same(fieldsOf(two), fieldsOf(one));

@@ -3,7 +3,9 @@
 import { valueText } from '../../dist/h248/model/values.js';
 
 const commandsOf = ({ kind, actions = [] }) =>
-  kind === 'request' ? actions.flatMap(({ contextId, commands }) => commands.map((each) => ({ contextId, ...each }))) : [];
+  kind === 'request'
+    ? actions.flatMap(({ contextId, commands }) => commands.map((each) => ({ contextId, ...each })))
+    : [];
 const notifiesOf = (transaction) => commandsOf(transaction).filter(({ kind }) => kind === 'notify');
 const changesOf = (transaction) => commandsOf(transaction).filter(({ kind }) => kind === 'serviceChange');
 const reasonOf = ({ services }) => (services.reason?.[0] === undefined ? '' : valueText(services.reason[0]));
@@ -52,23 +54,32 @@ export const DEEP_BUGS = {
         observedEvents.events[0]?.name === 'g/cause',
     ),
   },
-  'notify-too-early': { plant: onNotify((_, call, gateway) => call.phase === 'adding' && call.gateway === gateway && call.requestId > 9) },
+  'notify-too-early': {
+    plant: onNotify((_, call, gateway) => call.phase === 'adding' && call.gateway === gateway && call.requestId > 9),
+  },
   'context-off-by-one': {
     encoding: 'text',
-    plant: onNotify(({ contextId }, call, gateway) => call.phase === 'up' && call.gateway === gateway && contextId === call.contextId - 1 && contextId > 0),
+    plant: onNotify(
+      ({ contextId }, call, gateway) =>
+        call.phase === 'up' && call.gateway === gateway && contextId === call.contextId - 1 && contextId > 0,
+    ),
   },
   'request-id-off-by-one': {
     plant: () => ({
       transaction(transaction, { gateway, calls }) {
         for (const { contextId, observedEvents } of notifiesOf(transaction)) {
           const call = calls.get(observedEvents.requestId - 1);
-          if (call?.phase === 'releasing' && call.gateway === gateway && call.contextId === contextId) fail('past the table');
+          if (call?.phase === 'releasing' && call.gateway === gateway && call.contextId === contextId)
+            fail('past the table');
         }
       },
     }),
   },
   'call-across-restart': {
-    plant: onNotify(({ contextId }, call, gateway) => call.phase === 'dropped' && call.gateway === gateway && contextId === call.contextId),
+    plant: onNotify(
+      ({ contextId }, call, gateway) =>
+        call.phase === 'dropped' && call.gateway === gateway && contextId === call.contextId,
+    ),
   },
   'context-given-twice': {
     encoding: 'compact',
@@ -78,7 +89,12 @@ export const DEEP_BUGS = {
         const adding = kind === 'reply' && open.get(id)?.call;
         if (adding?.phase !== 'adding' || adding.gateway !== gateway) return;
         for (const call of calls.values())
-          if (call.gateway === gateway && call.phase === 'released' && call.contextId === actions?.[0]?.contextId && call.contextId > 2)
+          if (
+            call.gateway === gateway &&
+            call.phase === 'released' &&
+            call.contextId === actions?.[0]?.contextId &&
+            call.contextId > 2
+          )
             fail('the context has a call');
       },
     }),
@@ -104,7 +120,10 @@ export const DEEP_BUGS = {
       },
     }),
   },
-  'four-changes': { encoding: 'compact', plant: afterChanges('graceful', 'failover', 'circuit-forced', 'disconnected') },
+  'four-changes': {
+    encoding: 'compact',
+    plant: afterChanges('graceful', 'failover', 'circuit-forced', 'disconnected'),
+  },
   'six-steps-with-hints': {
     plant(_, stages = new Map()) {
       // A hand-over that goes wrong. Each stage is refused with a code of its own, and any other change ends it.
@@ -114,7 +133,8 @@ export const DEEP_BUGS = {
         transaction(transaction, { gateway }) {
           code = undefined;
           for (const change of changesOf(transaction).filter(isOnRoot)) {
-            const stage = STEPS[stages.get(gateway) ?? 0] === change.services.method ? (stages.get(gateway) ?? 0) + 1 : 0;
+            const stage =
+              STEPS[stages.get(gateway) ?? 0] === change.services.method ? (stages.get(gateway) ?? 0) + 1 : 0;
             stages.set(gateway, stage);
             if (stage === STEPS.length) fail('the hand-over has no peer');
             if (stage > 1) code = 530 + stage;
@@ -148,14 +168,16 @@ export const DEEP_BUGS = {
     plant: () => ({
       transaction(transaction) {
         for (const { terminations, observedEvents } of notifiesOf(transaction))
-          if (terminations[0] === '*' && observedEvents.requestId === 0xffffffff) fail('every event of every termination');
+          if (terminations[0] === '*' && observedEvents.requestId === 0xffffffff)
+            fail('every event of every termination');
       },
     }),
   },
   'word-from-the-manual': {
     dictionary: DICTIONARY,
     plant: () => ({
-      transaction: (transaction) => changesOf(transaction).some((each) => reasonOf(each).includes('diagdump')) && fail('no dump file'),
+      transaction: (transaction) =>
+        changesOf(transaction).some((each) => reasonOf(each).includes('diagdump')) && fail('no dump file'),
     }),
   },
   'word-from-the-target': {
@@ -165,14 +187,17 @@ export const DEEP_BUGS = {
       transaction(transaction) {
         for (const { observedEvents } of notifiesOf(transaction))
           for (const { parameters } of observedEvents.events)
-            if (parameters.some(({ values }) => values.some((each) => valueText(each) === SECRET_REALM))) fail('a realm');
+            if (parameters.some(({ values }) => values.some((each) => valueText(each) === SECRET_REALM)))
+              fail('a realm');
       },
     }),
   },
   'logged-exception': {
     kind: 'alarm',
     plant: ({ log }) => ({
-      transaction: (transaction) => changesOf(transaction).some(({ services }) => services.timeStamp?.date === '20230230') && log(new RangeError('no such day')),
+      transaction: (transaction) =>
+        changesOf(transaction).some(({ services }) => services.timeStamp?.date === '20230230') &&
+        log(new RangeError('no such day')),
     }),
   },
   'memory-leak': {
@@ -185,14 +210,16 @@ export const DEEP_BUGS = {
   'descriptor-leak': {
     kind: 'leak',
     plant: ({ openFile }) => ({
-      transaction: (transaction) => changesOf(transaction).some(({ services }) => services.address?.kind === 'domain') && openFile(),
+      transaction: (transaction) =>
+        changesOf(transaction).some(({ services }) => services.address?.kind === 'domain') && openFile(),
     }),
   },
   'slow-reason': {
     kind: 'cpu',
     encoding: 'text',
     plant: ({ burn }) => ({
-      transaction: (transaction) => changesOf(transaction).some((each) => /^901 A{1000}/.test(reasonOf(each))) && burn(80),
+      transaction: (transaction) =>
+        changesOf(transaction).some((each) => /^901 A{1000}/.test(reasonOf(each))) && burn(80),
     }),
   },
 };
@@ -209,7 +236,8 @@ export class Dialogue {
     if (!command || this.open.has(transaction.id)) return;
     const gateway = this.#gateways.get(to.port);
     const requestId = command.descriptors?.find(({ kind }) => kind === 'events')?.requestId;
-    if (command.kind === 'add' && !this.calls.has(requestId)) this.calls.set(requestId, { gateway, requestId, phase: 'adding' });
+    if (command.kind === 'add' && !this.calls.has(requestId))
+      this.calls.set(requestId, { gateway, requestId, phase: 'adding' });
     const isIts = (call) => call.gateway === gateway && call.contextId === command.contextId && call.phase === 'up';
     const call = command.kind === 'add' ? this.calls.get(requestId) : [...this.calls.values()].find(isIts);
     if (call && command.kind === 'subtract') call.phase = 'releasing';

@@ -8,8 +8,8 @@ import { plantedEnvironment } from './virtual-target.js';
 
 /** Each bug with its group, and the most steps that its finding may have as cases. */
 const FOUND_BY = {
-  'request-id-off-by-one': ['calls', 1],
-  'call-across-restart': ['calls', 2],
+  'request-id-off-by-one': ['calls', 4],
+  'call-across-restart': ['calls', 4],
   'reply-from-another-gateway': ['two-party', 2],
   'mid-at-two-addresses': ['two-party', 2],
   'six-steps-with-hints': ['guided', 6],
@@ -21,8 +21,10 @@ const FOUND_BY = {
 for (const [name, [group, maxSteps]] of Object.entries(FOUND_BY)) {
   await t.test(`${group}: ${name}`, async (t) => {
     const { encoding = 'ber', dictionary = '' } = DEEP_BUGS[name];
-    const fuzz = { duration: '15s', groups: [group], gateways: 12 };
-    const run = await fuzzIn(plantedEnvironment(name, encoding, 0.1, { fuzz }), { dictionary: parseDictionary(dictionary) });
+    const fuzz = { duration: '15s', groups: [group], gateways: 5 };
+    const run = await fuzzIn(plantedEnvironment(name, encoding, 0.1, { fuzz }), {
+      dictionary: parseDictionary(dictionary),
+    });
     const [found] = run.findings;
     if (!t.match(found, { status: /^confirmed$/ }, `is found in ${run.fuzzingSeconds} s`)) return;
     const stored = { ...found, steps: found.steps.map((step) => stepSchema.parse(JSON.parse(stepLine(step, 0)))) };

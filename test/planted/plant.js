@@ -38,7 +38,13 @@ export function plant(name, server, host) {
     for (const transaction of transactions) {
       const key = `${from.port} ${transaction.id}`;
       const isAwaited = transaction.kind === 'reply' && awaited.has(key);
-      hooks.transaction?.(transaction, { gateway, isRegistered: registered.has(gateway), isAwaited, from, ...dialogue });
+      hooks.transaction?.(transaction, {
+        gateway,
+        isRegistered: registered.has(gateway),
+        isAwaited,
+        from,
+        ...dialogue,
+      });
       dialogue?.received(transaction, gateway, from);
       if (isAwaited && transaction.segmentNumber === undefined) awaited.delete(key);
       if (transaction.actions?.[0]?.commands[0]?.services?.method === 'restart') registered.add(gateway);

@@ -23,7 +23,17 @@ function target(name, { level = 5, kind = 'crash', encoding = 'ber', transport =
     isOtp
       ? erlangWithPlanted('otp_planted', 'main', otpCodec(encoding), port, bug)
       : [process.execPath, projectPath('test/planted/server.js'), urlAt(port), bug];
-  return { name, level, kind, encoding, dictionary, isOtp, needsProcess: isOtp || transport !== 'udp', urlAt, commandAt };
+  return {
+    name,
+    level,
+    kind,
+    encoding,
+    dictionary,
+    isOtp,
+    needsProcess: isOtp || transport !== 'udp',
+    urlAt,
+    commandAt,
+  };
 }
 
 export const TARGETS = [
@@ -46,7 +56,10 @@ async function resultOf(...args) {
 export async function fuzzPlanted({ encoding, dictionary, urlAt, commandAt }, { fuzz, seed = 1, withControl = false }) {
   const { port } = await freeUrl();
   const out = join(scratchDirectory(), 'out');
-  const profile = fileWith(JSON.stringify({ fuzz: { maxFailures: 1, dictionary: dictionary && fileWith(dictionary), ...fuzz } }), 'profile.yaml');
+  const profile = fileWith(
+    JSON.stringify({ fuzz: { maxFailures: 1, dictionary: dictionary && fileWith(dictionary), ...fuzz } }),
+    'profile.yaml',
+  );
   const on = (bug) => ['--target', urlAt(port), '--start', `exec ${shellLine(commandAt(port, bug))}`];
   const summary = await resultOf('fuzz', profile, ...on(), '--encoding', encoding, '--seed', seed, '--out', out);
   const [finding] = summary.fuzz.findings;

@@ -23,5 +23,13 @@ export function plantedEnvironment(name, encoding, cost, { seed = 1, fuzz }) {
     };
   };
   const profile = { encoding, seed, fuzz: { maxFailures: 1, ...fuzz } };
-  return virtualEnvironment({ profile, bug, cost, callRate: CALL_RATE, msc: SETTINGS, canRestart: true, isWatched: true });
+  return virtualEnvironment({
+    profile,
+    bug,
+    cost,
+    callRate: CALL_RATE,
+    msc: SETTINGS,
+    canRestart: true,
+    isWatched: true,
+  });
 }

@@ -12,7 +12,6 @@ import { OPEN_MOVES, replyAct, requestAct, TWO_PARTY_MOVES } from './deep-moves.
 import { MOVES, type Move } from './moves.js';
 import { alternating } from './sequences.js';
 
-
 /** In `adding`, `changing` and `releasing` a request of the target's is open. */
 const PHASES = ['talking', 'adding', 'releasing', 'changing', 'released'] as const;
 export type CallPhase = (typeof PHASES)[number];
@@ -32,16 +31,25 @@ type Misuse = (view: CallView) => { ids: IdsInCall; borrowed: Borrowed } | undef
 
 const KEYS = ['contextId', 'requestId', 'termination'] as const;
 
-const off = (key: keyof IdsInCall, by: number): Misuse => ({ own }) => ({
-  ids: { ...own, [key]: plus(own[key], by) },
-  borrowed: { sources: [own.source], offsets: { [key]: by } },
-});
-const from = (whose: 'other' | 'foreign', key?: keyof IdsInCall): Misuse => ({ own, [whose]: theirs }) =>
-  theirs && { ids: key ? { ...own, [key]: theirs[key] } : theirs, borrowed: { sources: [theirs.source, own.source] } };
-const inContext = (contextId?: number): Misuse => ({ own }) => ({
-  ids: { ...own, contextId: contextId ?? own.contextId },
-  borrowed: { sources: [own.source] },
-});
+const off =
+  (key: keyof IdsInCall, by: number): Misuse =>
+  ({ own }) => ({
+    ids: { ...own, [key]: plus(own[key], by) },
+    borrowed: { sources: [own.source], offsets: { [key]: by } },
+  });
+const from =
+  (whose: 'other' | 'foreign', key?: keyof IdsInCall): Misuse =>
+  ({ own, [whose]: theirs }) =>
+    theirs && {
+      ids: key ? { ...own, [key]: theirs[key] } : theirs,
+      borrowed: { sources: [theirs.source, own.source] },
+    };
+const inContext =
+  (contextId?: number): Misuse =>
+  ({ own }) => ({
+    ids: { ...own, contextId: contextId ?? own.contextId },
+    borrowed: { sources: [own.source] },
+  });
 
 const MISUSES = Object.entries<Misuse>({
   own: inContext(),
@@ -61,10 +69,14 @@ const MISUSES = Object.entries<Misuse>({
 /** A message with the ids of a call: a Notify for an event, or a ServiceChange on the termination. */
 type Report = (model: Gateway, ids: IdsInCall) => ActionRequest[];
 
-const notify = (event: string): Report => (model, { contextId, termination, requestId }) =>
-  notifyActions(model, contextId, termination, requestId, usualEvent(event), 0);
-const change = (procedure: ServiceChange, departure?: Departure): Report => (model, { contextId, termination }) =>
-  changeRequest(model, procedure, termination, departure).actions.map((action) => ({ ...action, contextId }));
+const notify =
+  (event: string): Report =>
+  (model, { contextId, termination, requestId }) =>
+    notifyActions(model, contextId, termination, requestId, usualEvent(event), 0);
+const change =
+  (procedure: ServiceChange, departure?: Departure): Report =>
+  (model, { contextId, termination }) =>
+    changeRequest(model, procedure, termination, departure).actions.map((action) => ({ ...action, contextId }));
 
 const RELEASED = 'g/cause';
 const FATAL_REPORTS = { 'bearer-released': notify(RELEASED), forced: change('termination-out-of-service', 'forced') };
@@ -82,11 +94,15 @@ function replyMove(view: CallView, [how, misuse]: [string, Misuse], isSecond: bo
     const { ids, borrowed } = wrong!;
     const actions = context.open!.reply.actions?.map(({ commands }) => ({
       contextId: ids.contextId,
-      commands: commands.map((command) => (command.kind === 'add' ? { ...command, terminations: [ids.termination] } : command)),
+      commands: commands.map((command) =>
+        command.kind === 'add' ? { ...command, terminations: [ids.termination] } : command,
+      ),
     }));
     return [...(isSecond ? [replyAct(context)] : []), replyAct(context, { actions }, borrowed)];
   };
-  return wrong ? [{ name: `${isSecond ? 'second-' : ''}reply-${how}`, group: 'calls', needsOpen: true, closesOpen: true, acts }] : [];
+  return wrong
+    ? [{ name: `${isSecond ? 'second-' : ''}reply-${how}`, group: 'calls', needsOpen: true, closesOpen: true, acts }]
+    : [];
 }
 
 /** Something that happens once in a call, and may end it. */
@@ -115,7 +131,9 @@ export class CallCases {
   /** Each shard starts at another upset. */
   constructor(allowed: ReadonlySet<FuzzGroup>, hasConnections: boolean, shard: number) {
     this.hasPartner = allowed.has('two-party');
-    const plain = UPSETTING_MOVES.flatMap((name) => [...MOVES, ...OPEN_MOVES, ...TWO_PARTY_MOVES].filter((move) => move.name === name))
+    const plain = UPSETTING_MOVES.flatMap((name) =>
+      [...MOVES, ...OPEN_MOVES, ...TWO_PARTY_MOVES].filter((move) => move.name === name),
+    )
       .filter(({ group }) => allowed.has(group) && (hasConnections || group !== 'link-drops'))
       .map((move) => ({ name: move.name, phases: move.needsOpen ? OPEN_PHASES : PHASES, moves: () => [move] }));
     const misused = (pattern: RegExp): typeof MISUSES => MISUSES.filter(([how]) => pattern.test(how));
@@ -130,7 +148,10 @@ export class CallCases {
       [1, 2].map((times) => ({
         name: times > 1 ? `${what}-twice` : what,
         phases: PHASES.slice(0, -1),
-        moves: (view: CallView) => Array<Move[]>(times).fill(reportMove(view, what, report, MISUSES[0]!)).flat(),
+        moves: (view: CallView) =>
+          Array<Move[]>(times)
+            .fill(reportMove(view, what, report, MISUSES[0]!))
+            .flat(),
       })),
     );
     const kinds = alternating<UpsetKind>(plain, alternating<UpsetKind>(replies, reports));
@@ -142,7 +163,10 @@ export class CallCases {
 
   /** Takes the first upset that is possible in this call, and puts it last. */
   next(view: CallView): Upset {
-    const [upset] = this.upsets.splice(this.upsets.findIndex((each) => each.moves(view).length > 0), 1);
+    const [upset] = this.upsets.splice(
+      this.upsets.findIndex((each) => each.moves(view).length > 0),
+      1,
+    );
     this.upsets.push(upset!);
     return upset!;
   }
@@ -153,14 +177,24 @@ export class CallCases {
     const events = [...own.events.filter((name) => name !== RELEASED), 'dd/std'];
     const event = events[this.turn++ % events.length]!;
     const reports = Object.entries({ notify: notify(event), ...(isOver && FATAL_REPORTS) });
-    const byPartner: Move['acts'] = ({ partner, raw }) => [requestAct(partner!, notify(event)(raw.model, own), { sources: [own.source] })];
+    const byPartner: Move['acts'] = ({ partner, raw }) => [
+      requestAct(partner!, notify(event)(raw.model, own), { sources: [own.source] }),
+    ];
     return [
       ...reports.flatMap(([what, report]) => MISUSES.flatMap((misuse) => reportMove(view, what, report, misuse))),
       // A report with the wrong ids should not end the call.
-      ...(isOver ? [] : MISUSES.filter(([how]) => how.endsWith('requestId')).flatMap((misuse) => reportMove(view, 'bearer-released', notify(RELEASED), misuse))),
-      ...events.filter((name) => name !== event).flatMap((name) => reportMove(view, name.replace('/', '-'), notify(name), MISUSES[0]!)),
+      ...(isOver
+        ? []
+        : MISUSES.filter(([how]) => how.endsWith('requestId')).flatMap((misuse) =>
+            reportMove(view, 'bearer-released', notify(RELEASED), misuse),
+          )),
+      ...events
+        .filter((name) => name !== event)
+        .flatMap((name) => reportMove(view, name.replace('/', '-'), notify(name), MISUSES[0]!)),
       ...reportMove(view, 'restored', change('termination-restoration'), MISUSES[0]!),
-      ...(this.hasPartner ? [{ name: 'partner-notifies', group: 'two-party' as const, isByPartner: true, acts: byPartner }] : []),
+      ...(this.hasPartner
+        ? [{ name: 'partner-notifies', group: 'two-party' as const, isByPartner: true, acts: byPartner }]
+        : []),
     ];
   }
 

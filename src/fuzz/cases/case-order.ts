@@ -72,7 +72,9 @@ export class CaseOrder {
     this.deep = new Dealer<CaseStream>(DEEP_PATTERN.filter((stream) => streams.has(stream)));
     const length = this.basic.pattern.length + this.deep.pattern.length;
     const deepBefore = (at: number): number => Math.floor((at * this.deep.pattern.length) / length);
-    this.series = new Dealer(Array.from({ length }, (_, at) => (deepBefore(at + 1) > deepBefore(at) ? FIRST_DEEP_CASE : 0)));
+    this.series = new Dealer(
+      Array.from({ length }, (_, at) => (deepBefore(at + 1) > deepBefore(at) ? FIRST_DEEP_CASE : 0)),
+    );
     this.share = shareOf(cases, shard);
   }
 

@@ -51,7 +51,12 @@ export class CaseSource {
   private readonly replyKinds = new Set<string>();
   private retired: ReadonlySet<string> = new Set();
 
-  constructor(plan: Plan, seeds: readonly UserSeed[], shard: Shard = UNSPLIT, private readonly dictionary: readonly string[] = []) {
+  constructor(
+    plan: Plan,
+    seeds: readonly UserSeed[],
+    shard: Shard = UNSPLIT,
+    private readonly dictionary: readonly string[] = [],
+  ) {
     const { encoding, seed, transport, fuzz } = plan;
     const chosen = chosenGroups(fuzz);
     const { hasConnections, framing } = TRAITS[transport];
@@ -61,7 +66,9 @@ export class CaseSource {
     this.framing = chosen.has('framing') ? FRAMINGS.find((name) => name === framing) : undefined;
     const allowed = chosenGroups({ exclude: fuzz.exclude });
     const combiner = (this.combiner = mutator.isEmpty ? new Mutator({ ...options, seeds }) : mutator);
-    this.replies = chosen.has('replies') ? new ReplyMutations(combiner, hasConnections && chosen.has('link-drops')) : undefined;
+    this.replies = chosen.has('replies')
+      ? new ReplyMutations(combiner, hasConnections && chosen.has('link-drops'))
+      : undefined;
     this.deep = new DeepSequences(chosen, allowed, hasConnections, seed);
     this.calls = chosen.has('calls') ? new CallCases(allowed, hasConnections, shard.index) : undefined;
     this.hasPairs = chosen.has('pairs');
@@ -107,7 +114,8 @@ export class CaseSource {
     const { combiner, dictionary, words } = this;
     const own = number - FIRST_DEEP_CASE;
     if (stream === 'corpus') {
-      const nextWord = (): string => (dictionary.length > 0 && index % 2 === 0 ? dictionary[scramble(index) % dictionary.length]! : words.next().word);
+      const nextWord = (): string =>
+        dictionary.length > 0 && index % 2 === 0 ? dictionary[scramble(index) % dictionary.length]! : words.next().word;
       return combiner.evolve(index, nextWord, sender);
     }
     if (stream === 'dictionary')

@@ -11,9 +11,13 @@ import { plus } from '../replay/renumber.js';
 import { NO_BYTES, type Act, type Borrowed } from '../step.js';
 import { auditReply, segmentsOf, transactionsAct, type Move, type MoveContext } from './moves.js';
 
-
 /** Encodes transactions under any MID. The result is empty if they cannot be encoded. */
-export function messageAs({ raw, session }: MoveContext, mid: Mid, transactions: Transaction[], version = session.versions.agreed): Uint8Array {
+export function messageAs(
+  { raw, session }: MoveContext,
+  mid: Mid,
+  transactions: Transaction[],
+  version = session.versions.agreed,
+): Uint8Array {
   try {
     return raw.codec.encode({ version, mid, transactions });
   } catch (error) {
@@ -28,17 +32,25 @@ export function replyAct(context: MoveContext, change: Partial<TransactionReply>
   return { kind: 'message', bytes: context.raw.message([{ ...reply, ...change }], version), answers, borrowed };
 }
 
-const offBy = (by: number): Move['acts'] => (context) => [
-  replyAct(context, { id: plus(context.open!.reply.id, by) }, { offsets: { transactionId: by } }),
-];
+const offBy =
+  (by: number): Move['acts'] =>
+  (context) => [replyAct(context, { id: plus(context.open!.reply.id, by) }, { offsets: { transactionId: by } })];
 
 const OPEN: Omit<Move, 'group'>[] = [
   { name: 'hold-request', acts: () => [] },
   { name: 'answer', closesOpen: true, acts: (context) => [replyAct(context)] },
   { name: 'answer-next-id', acts: offBy(1) },
   { name: 'answer-previous-id', acts: offBy(-1) },
-  { name: 'answer-error', acts: (context) => [replyAct(context, { actions: undefined, error: { code: ErrorCode.internalFailure } })] },
-  { name: 'pending', acts: (context) => [transactionsAct(context, [{ kind: 'pending', id: context.open!.reply.id }], context.open!.request)] },
+  {
+    name: 'answer-error',
+    acts: (context) => [replyAct(context, { actions: undefined, error: { code: ErrorCode.internalFailure } })],
+  },
+  {
+    name: 'pending',
+    acts: (context) => [
+      transactionsAct(context, [{ kind: 'pending', id: context.open!.reply.id }], context.open!.request),
+    ],
+  },
   { name: 'never-answer', closesOpen: true, acts: () => [] },
   {
     name: 'request-with-its-id',
@@ -70,17 +82,31 @@ function answeredBy(midOf: (context: MoveContext) => Mid): Move['acts'] {
   };
 }
 
-const STOLEN: readonly FuzzProcedure[] = ['register', 'notify', 'failure', 'communication-up', 'lock', 'circuit-forced', 'warm-register', 'failover'];
+const STOLEN: readonly FuzzProcedure[] = [
+  'register',
+  'notify',
+  'failure',
+  'communication-up',
+  'lock',
+  'circuit-forced',
+  'warm-register',
+  'failover',
+];
 
 const BY_PARTNER: Omit<Move, 'group'>[] = [
   ...STOLEN.map((procedure) => ({
     name: `partner-as-us-${procedure}`,
     acts: (context: MoveContext) => asUs(context, requestAs(context, context.raw.mid, procedure)),
   })),
-  { name: 'partner-repeats', acts: (context) => asUs(context, { kind: 'message', bytes: context.last.bytes, id: context.last.id }) },
+  {
+    name: 'partner-repeats',
+    acts: (context) => asUs(context, { kind: 'message', bytes: context.last.bytes, id: context.last.id }),
+  },
   {
     name: 'partner-same-id',
-    acts: ({ session, partner, last: { id, procedure } }) => [{ kind: 'message', bytes: session.request(partner!.raw, procedure, id), id }],
+    acts: ({ session, partner, last: { id, procedure } }) => [
+      { kind: 'message', bytes: session.request(partner!.raw, procedure, id), id },
+    ],
   },
   { name: 'partner-acks', acts: (context) => [transactionsAct(context.partner!, ackOf(context))] },
   { name: 'partner-as-us-acks', acts: (context) => asUs(context, transactionsAct(context, ackOf(context))) },
@@ -96,9 +122,10 @@ const BY_TWIN: Omit<Move, 'group'>[] = [
   { name: 'twin-answers', needsOpen: true, acts: answeredBy(twinOf) },
 ];
 
-export const TWO_PARTY_MOVES: readonly Move[] = [...BY_PARTNER.map((move) => ({ ...move, isByPartner: true })), ...BY_TWIN].map(
-  (move) => ({ ...move, group: 'two-party' }),
-);
+export const TWO_PARTY_MOVES: readonly Move[] = [
+  ...BY_PARTNER.map((move) => ({ ...move, isByPartner: true })),
+  ...BY_TWIN,
+].map((move) => ({ ...move, group: 'two-party' }));
 
 export function requestAct({ session, raw }: MoveContext, actions: ActionRequest[], borrowed?: Borrowed): Act {
   const id = session.ids.next();
@@ -108,13 +135,31 @@ export function requestAct({ session, raw }: MoveContext, actions: ActionRequest
 /** Each repeat of these moves names something new, and so fills a table that the same message would not. */
 const FILLING: Record<string, (context: MoveContext, serial: number) => Act> = {
   'new-context': (context, serial) =>
-    requestAct(context, notifyActions(context.raw.model, serial, `Ephemeral_${serial}`, serial, usualEvent('g/cause'), 0)),
+    requestAct(
+      context,
+      notifyActions(context.raw.model, serial, `Ephemeral_${serial}`, serial, usualEvent('g/cause'), 0),
+    ),
   'new-circuit': (context, serial) =>
-    requestAct(context, changeRequest(context.raw.model, 'termination-out-of-service', circuitName(1 + (serial >> 4), 1 + (serial & 15))).actions),
+    requestAct(
+      context,
+      changeRequest(context.raw.model, 'termination-out-of-service', circuitName(1 + (serial >> 4), 1 + (serial & 15)))
+        .actions,
+    ),
   'new-event': (context, serial) =>
-    requestAct(context, notifyActions(context.raw.model, NULL_CONTEXT, context.raw.model.fleet.root, 0, usualEvent(`x${(0x8000 | serial).toString(16).slice(-4)}/x0001`), 0)),
+    requestAct(
+      context,
+      notifyActions(
+        context.raw.model,
+        NULL_CONTEXT,
+        context.raw.model.fleet.root,
+        0,
+        usualEvent(`x${(0x8000 | serial).toString(16).slice(-4)}/x0001`),
+        0,
+      ),
+    ),
   'new-mid': (context) => requestAs(context, { kind: 'device', name: `mgw${context.session.ids.next()}` }, 'register'),
-  'new-segment': (context) => transactionsAct(context, segmentsOf(auditReply(context, context.session.ids.next()), [1])),
+  'new-segment': (context) =>
+    transactionsAct(context, segmentsOf(auditReply(context, context.session.ids.next()), [1])),
   'cut-short': (context) => ({ kind: 'message', bytes: context.request('notify').bytes.subarray(0, -4) }),
 };
 

@@ -7,7 +7,6 @@ import { FILLING_MOVES, OPEN_MOVES, TWO_PARTY_MOVES } from './deep-moves.js';
 import { MOVES, type Move } from './moves.js';
 import { CORE_PROCEDURES, scattered } from './sequences.js';
 
-
 export interface DeepSequence {
   readonly name: string;
   readonly group: SequenceGroup;
@@ -17,7 +16,11 @@ export interface DeepSequence {
 }
 
 const namesOf = (moves: readonly Move[]): string => moves.map(({ name }) => name).join('>');
-const sequenceOf = (group: SequenceGroup, moves: readonly Move[]): DeepSequence => ({ name: `${group}/${namesOf(moves)}`, group, moves });
+const sequenceOf = (group: SequenceGroup, moves: readonly Move[]): DeepSequence => ({
+  name: `${group}/${namesOf(moves)}`,
+  group,
+  moves,
+});
 
 /** The floods that most likely fill a table, a queue or a counter. */
 // prettier-ignore
@@ -89,17 +92,35 @@ export class DeepSequences {
     const likely = [...core, ...parties, ...named('abort').flat()];
     this.shared = [
       ...own.map((move) => [move]),
-      ...likely.flatMap(({ name }) => [...named(`partner-as-us-register>${name}`), ...named(`hold-request>${name}>answer`)]),
-      ...scattered([...own.flatMap((move) => likely.map((next) => [move, next])), ...core.flatMap((move) => own.map((next) => [move, next]))]),
+      ...likely.flatMap(({ name }) => [
+        ...named(`partner-as-us-register>${name}`),
+        ...named(`hold-request>${name}>answer`),
+      ]),
+      ...scattered([
+        ...own.flatMap((move) => likely.map((next) => [move, next])),
+        ...core.flatMap((move) => own.map((next) => [move, next])),
+      ]),
     ]
       .map((each) => sequenceOf(each.some(({ group }) => group === 'two-party') ? 'two-party' : 'calls', each))
       .filter(({ group }) => chosen.has(group));
     const floodsOf = (kinds: Move[][], length: number): DeepSequence[] =>
-      kinds.map((each) => ({ name: `flood/${namesOf(each)}*${length / each.length}`, group: 'long-floods', moves: each, repeats: length / each.length }));
-    const others = moves.filter(({ name, closesOpen }) => !LIKELY_FLOODS.includes(name) && !closesOpen && name !== 'hold-request');
+      kinds.map((each) => ({
+        name: `flood/${namesOf(each)}*${length / each.length}`,
+        group: 'long-floods',
+        moves: each,
+        repeats: length / each.length,
+      }));
+    const others = moves.filter(
+      ({ name, closesOpen }) => !LIKELY_FLOODS.includes(name) && !closesOpen && name !== 'hold-request',
+    );
     this.floods = FLOOD_LENGTHS.flatMap((length, pass) => [
       ...floodsOf(LIKELY_FLOODS.flatMap(named), length),
-      ...(pass === 1 ? floodsOf(others.map((move) => [move]), FLOOD_LENGTHS[0]!) : []),
+      ...(pass === 1
+        ? floodsOf(
+            others.map((move) => [move]),
+            FLOOD_LENGTHS[0]!,
+          )
+        : []),
     ]);
     let sent = 0;
     for (const { moves, repeats } of this.floods) {
@@ -140,7 +161,10 @@ export class DeepSequences {
     state.uses++;
     // The valid procedures come first in the table, and get two turns of three.
     const turn = path.uses++;
-    const next = turn % 3 < 2 ? this.procedures[(turn - Math.floor(turn / 3)) % this.procedures.length]! : pick(this.moves, random);
+    const next =
+      turn % 3 < 2
+        ? this.procedures[(turn - Math.floor(turn / 3)) % this.procedures.length]!
+        : pick(this.moves, random);
     const rest = Array.from({ length: MOVES_AFTER - 1 }, () => pick(this.procedures, random));
     // A shorter way may reach the same state.
     const prefix = random() < 0.2 ? path.moves.slice(1 + Math.floor(random() * (path.moves.length - 1))) : path.moves;
@@ -160,8 +184,12 @@ export class DeepSequences {
   private walk(random: Random): DeepSequence {
     const kind = random();
     const core = this.procedures.slice(0, CORE_PROCEDURES);
-    const swarm = (): Move[] => Array.from({ length: SWARM_SIZE }, () => pick(random() < 0.5 ? core : this.moves, random));
+    const swarm = (): Move[] =>
+      Array.from({ length: SWARM_SIZE }, () => pick(random() < 0.5 ? core : this.moves, random));
     const moves = kind < 0.5 ? core : kind < 0.65 ? this.procedures : swarm();
-    return sequenceOf('guided', Array.from({ length: WALK_LENGTH }, () => pick(moves, random)));
+    return sequenceOf(
+      'guided',
+      Array.from({ length: WALK_LENGTH }, () => pick(moves, random)),
+    );
   }
 }

@@ -1,7 +1,13 @@
 // The moves that make up sequences. Each message is well formed, and the fault is in when it is sent.
 import { ErrorCode } from '../../h248/error-codes.js';
 import { UINT16 } from '../../h248/limits.js';
-import { NULL_CONTEXT, type AckRange, type Transaction, type TransactionReply, type TransactionRequest } from '../../h248/model/message.js';
+import {
+  NULL_CONTEXT,
+  type AckRange,
+  type Transaction,
+  type TransactionReply,
+  type TransactionRequest,
+} from '../../h248/model/message.js';
 import type { FuzzProcedure } from '../../mc/procedures.js';
 import type { SequenceGroup } from '../../profile/schema/fuzz.js';
 import type { Answer, RawGateway } from '../gateway/raw-gateway.js';
@@ -65,7 +71,10 @@ function pair(secondId: (context: MoveContext, first: number) => number): Move['
   return (context) => {
     const request = context.raw.codec.decode(context.request('notify').bytes).transactions![0] as TransactionRequest;
     const { id, actions } = request;
-    const { kind, bytes } = transactionsAct(context, [request, { kind: 'request', id: secondId(context, id), actions }]);
+    const { kind, bytes } = transactionsAct(context, [
+      request,
+      { kind: 'request', id: secondId(context, id), actions },
+    ]);
     return [{ kind, bytes, id }];
   };
 }

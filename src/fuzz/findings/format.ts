@@ -56,12 +56,18 @@ export type FindingHead = z.output<typeof findingSchema>;
 
 const request = z
   .object({ id, procedure: z.string(), at: z.number(), base64: z.base64().optional() })
-  .transform(({ base64, ...rest }): Answered => ({ ...rest, bytes: base64 ? Buffer.from(base64, 'base64') : undefined }));
+  .transform(({ base64, ...rest }): Answered => ({
+    ...rest,
+    bytes: base64 ? Buffer.from(base64, 'base64') : undefined,
+  }));
 const offset = z.int().min(-1000).max(1000);
 const borrowed = z.object({
   midOf: gateway.optional(),
   sources: z.array(z.object({ gateway, request })).max(16).optional(),
-  offsets: z.object({ transactionId: offset, contextId: offset, requestId: offset, termination: offset }).partial().optional(),
+  offsets: z
+    .object({ transactionId: offset, contextId: offset, requestId: offset, termination: offset })
+    .partial()
+    .optional(),
 });
 
 export const stepSchema = z

@@ -8,7 +8,14 @@ import { alarmsIn, type AlarmPatterns } from '../../target/alarm-reader.js';
 import type { Recording } from '../replay/playback.js';
 import { gatewaysIn, type FuzzStep } from '../step.js';
 import { signatureOfAlarm } from '../triage/digest.js';
-import { FINDING_FILE, FINDING_FORMAT_VERSION, findingSchema, STEPS_FILE, stepSchema, type FindingHead } from './format.js';
+import {
+  FINDING_FILE,
+  FINDING_FORMAT_VERSION,
+  findingSchema,
+  STEPS_FILE,
+  stepSchema,
+  type FindingHead,
+} from './format.js';
 
 const MAX_DEPTH = 4;
 const MAX_HEAD_BYTES = 1 << 20;

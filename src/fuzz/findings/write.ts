@@ -199,7 +199,8 @@ export class FindingWriter {
     const directory = join(this.directory, 'corpus');
     try {
       if (messages.length > 0) mkdirSync(directory, { recursive: true });
-      for (const bytes of messages) writeFileSync(join(directory, `${String(++this.corpusSize).padStart(6, '0')}.bin`), bytes);
+      for (const bytes of messages)
+        writeFileSync(join(directory, `${String(++this.corpusSize).padStart(6, '0')}.bin`), bytes);
     } catch (error) {
       throw new UsageError(`cannot write ${directory}: ${reasonOf(error)}`);
     }

@@ -29,7 +29,10 @@ export class CallLog {
     const contextId = contextOf(answer);
     for (const { name: termination, events } of model.connections.contexts.get(contextId)?.terminations ?? []) {
       const requestId = events?.requestId ?? 0;
-      if (all.some((ids) => ids.contextId === contextId && ids.termination === termination && ids.requestId === requestId)) continue;
+      if (
+        all.some((ids) => ids.contextId === contextId && ids.termination === termination && ids.requestId === requestId)
+      )
+        continue;
       const source = { gateway: number, request: answer.request };
       all.push({ contextId, termination, requestId, events: events?.events.map(({ name }) => name) ?? [], source });
       if (all.length > MAX_KEPT) all.shift();

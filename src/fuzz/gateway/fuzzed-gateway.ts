@@ -1,6 +1,11 @@
 import type { DecodeError } from '../../h248/errors.js';
 import { firstError } from '../../h248/model/first-error.js';
-import { isSpecificContext, type ActionReply, type ActionRequest, type TransactionReply } from '../../h248/model/message.js';
+import {
+  isSpecificContext,
+  type ActionReply,
+  type ActionRequest,
+  type TransactionReply,
+} from '../../h248/model/message.js';
 import type { TerminationId } from '../../h248/model/termination-id.js';
 import type { ErrorDescriptor } from '../../h248/model/values.js';
 import { ROOT_ID } from '../../h248/termination-names.js';

@@ -22,4 +22,3 @@ export function kindOfReply(actions: ActionReply[] | undefined, error: ErrorDesc
   const shape = actions?.[0]?.commands[0]?.kind ?? String(actions?.length);
   return error ? `${error.code} ${shape} ${error.text?.slice(0, 32).replace(/[^a-z]+/gi, '') ?? ''}` : shape;
 }
-

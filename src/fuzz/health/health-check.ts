@@ -6,7 +6,15 @@ import { CaseFilter } from '../cases/case-filter.js';
 import type { FuzzSession } from '../session.js';
 import { signatureOfAlarm } from '../triage/digest.js';
 import { learnBaseline, makeContact, registerProber, type Baseline } from './baseline.js';
-import { examinePresence, examineSpeed, isAsUsual, slowLimit, type Check, type Examination, type Failure } from './examine.js';
+import {
+  examinePresence,
+  examineSpeed,
+  isAsUsual,
+  slowLimit,
+  type Check,
+  type Examination,
+  type Failure,
+} from './examine.js';
 import { ProbeGateway, type Query } from './probe-gateway.js';
 import { SendWindow } from './window.js';
 
@@ -56,7 +64,9 @@ export class HealthCheck implements Examination {
 
   /** Registers the probe gateways. Throws NotHealthy if that does not succeed in time. */
   static *open(session: FuzzSession, within: number, known?: Baseline): Script<HealthCheck> {
-    const probers = [...session.gateways.values()].slice(0, PROBE_GATEWAYS.length).map((raw) => new ProbeGateway(session, raw));
+    const probers = [...session.gateways.values()]
+      .slice(0, PROBE_GATEWAYS.length)
+      .map((raw) => new ProbeGateway(session, raw));
     const queries = [yield* makeContact(session, probers[0]!, within, known)];
     for (const prober of probers.slice(1))
       queries.push(yield* registerProber(session, prober, within, queries.at(-1)!.latency));

@@ -276,7 +276,8 @@ export class Playback {
         isAwaited(player)
           ? sends === 1 || health.baseline.hasLoss
           : isCareful && health.baseline.hasLoss && sends < 3 && !player.last!.isAnswered;
-      const lost = session.mayLoseMessages && !this.options.isHurried && sends < MAX_SENDS ? players.filter(mayBeLost) : [];
+      const lost =
+        session.mayLoseMessages && !this.options.isHurried && sends < MAX_SENDS ? players.filter(mayBeLost) : [];
       if (lost.length === 0) return undefined;
       for (const { raw, last } of lost) raw.perform(last!.sent);
     }

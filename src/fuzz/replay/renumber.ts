@@ -151,7 +151,9 @@ export class ChosenIds {
   private replaced(value: unknown, kind: Kind | undefined, offsets: IdOffsets): unknown {
     if (Array.isArray(value)) return value.map((each) => this.replaced(each, kind, offsets));
     if (isPart(value))
-      return Object.fromEntries(Object.entries(value).map(([key, each]) => [key, this.replaced(each, KINDS.get(key), offsets)]));
+      return Object.fromEntries(
+        Object.entries(value).map(([key, each]) => [key, this.replaced(each, KINDS.get(key), offsets)]),
+      );
     const offset = (kind && offsets[kind]) ?? 0;
     const fresh = kind && this.fresh.get(`${kind} ${String(plus(value, -offset))}`);
     return fresh === undefined ? value : plus(fresh, offset);

@@ -126,7 +126,12 @@ export async function replay(options: ReplayRequest): Promise<ReplayResult> {
     PROBE_GATEWAYS.length,
     ...wanted.flatMap(({ head }) => head.gateways.map(({ number }) => number)),
   );
-  const base = { ...options.profile, mix: undefined, incidents: [], fuzz: { ...options.profile.fuzz, coverage: false, workers: 1 } };
+  const base = {
+    ...options.profile,
+    mix: undefined,
+    incidents: [],
+    fuzz: { ...options.profile.fuzz, coverage: false, workers: 1 },
+  };
   // Every finding's settings are validated, since each has its own MID pattern.
   const [profile] = wanted.map(({ head }) => withOverrides(profileFor(base, head, options), { gateways }));
   return withRealEnvironment({ ...options, profile: profile!, profileName: '' }, signal, async (env, plan) => {

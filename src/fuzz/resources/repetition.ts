@@ -8,7 +8,6 @@ import type { HealthCheck } from '../health/health-check.js';
 import { Playback, type Recording } from '../replay/playback.js';
 import type { FuzzStep } from '../step.js';
 
-
 /** A failure, with the steps to blame if they are known. */
 export type Outcome = { -readonly [Key in keyof Failure]: Failure[Key] } & { steps?: readonly FuzzStep[] };
 
@@ -59,7 +58,11 @@ export class Repetition {
   /** Returns a failure if the recording uses up the resource, and valid requests do not. */
   *confirm(recording: Recording): Script<Outcome | undefined> {
     const { resource } = this;
-    const check = { memory: () => this.leakedMemory(recording), descriptors: () => this.leakedDescriptors(recording), cpu: () => this.burntTime(recording) };
+    const check = {
+      memory: () => this.leakedMemory(recording),
+      descriptors: () => this.leakedDescriptors(recording),
+      cpu: () => this.burntTime(recording),
+    };
     const description = yield* check[resource]();
     if (this.failure || !description) return this.failure;
     return { kind: resource === 'cpu' ? 'cpu' : 'leak', resource, description, steps: recording.steps };
@@ -72,14 +75,22 @@ export class Repetition {
     const playback = recording && new Playback(health, recording, { linger: 0, isHurried: true });
     const [before, start] = [this.amount(), session.now];
     let passes = 0;
-    for (let growth = 0, sampledAt = start; !this.failure && (passes === 0 || (growth < maxGrowth && session.now < start + maxMs)); passes++) {
+    for (
+      let growth = 0, sampledAt = start;
+      !this.failure && (passes === 0 || (growth < maxGrowth && session.now < start + maxMs));
+      passes++
+    ) {
       this.failure = yield* playback?.play() ?? health.barrier(0);
       if (passes > 8 && session.now < sampledAt + SAMPLE_EVERY_MS) continue;
       growth = this.amount() - before;
       sampledAt = session.now;
     }
     // A target with several threads may answer the probe while it still works on the case.
-    for (let last = before, end = session.now + MAX_BUSY_MS; resource === 'cpu' && session.now < end; yield* session.sleep(TICK_MS)) {
+    for (
+      let last = before, end = session.now + MAX_BUSY_MS;
+      resource === 'cpu' && session.now < end;
+      yield* session.sleep(TICK_MS)
+    ) {
       const now = this.amount();
       if (now === last && session.now - start > TICK_MS) break;
       last = now;
@@ -150,7 +161,8 @@ export class Repetition {
     // A target may also be busy with work of its own.
     const before = this.amount();
     yield* this.health.session.sleep(least);
-    if (least <= limit + CONTROL_FACTOR * control * steps.length || this.amount() - before > least / 2) return undefined;
+    if (least <= limit + CONTROL_FACTOR * control * steps.length || this.amount() - before > least / 2)
+      return undefined;
     return `the target spent at least ${formatNumber(least)} ms of CPU each time, and ${formatNumber(control)} ms on a valid request`;
   }
 }

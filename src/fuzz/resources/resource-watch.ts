@@ -168,10 +168,17 @@ export class ResourceWatch {
     const repetition = new Repetition(health, resource);
     const recordingOf = (chosen: readonly FuzzStep[]): Recording => {
       const steps = withSetUp(all, chosen);
-      return { steps, mids: new Map([...gatewaysIn(steps)].map((number) => [number, session.gateways.get(number)!.mid])) };
+      return {
+        steps,
+        mids: new Map([...gatewaysIn(steps)].map((number) => [number, session.gateways.get(number)!.mid])),
+      };
     };
     const usageOf = function* (chosen: readonly FuzzStep[]): Script<number> {
-      const { growth, passes } = yield* repetition.measure(recordingOf(chosen), HALF[resource].growth, HALF[resource].ms);
+      const { growth, passes } = yield* repetition.measure(
+        recordingOf(chosen),
+        HALF[resource].growth,
+        HALF[resource].ms,
+      );
       return growth / passes;
     };
     let cases = casesIn(all);

@@ -31,6 +31,22 @@ export function bareCases(steps: readonly FuzzStep[], count: number): FuzzStep[]
   return lastCases(steps, count).reverse().filter(isKept).reverse();
 }
 
+/** A call that ended the history has its last step among this many. */
+const CALL_WITHIN = 64;
+
+/** Returns the steps of the call that was going on at the end, after its gateway's last boot. */
+export function lastCall(steps: readonly FuzzStep[]): FuzzStep[] {
+  const last = steps.slice(-CALL_WITHIN).findLast(({ name }) => name.startsWith(CALL));
+  if (!last) return [];
+  const owner = last.borrowed?.sources?.at(-1)?.gateway ?? last.gateway;
+  const boot = steps.findLastIndex(({ gateway, role }) => gateway === owner && role === 'boot');
+  const first = steps.findIndex(({ gateway, name }, at) => at > boot && gateway === owner && name === last.name);
+  return steps.filter(
+    ({ gateway, name, role }, at) =>
+      at === boot || (at >= first && (name === last.name || (gateway === owner && role === 'valid'))),
+  );
+}
+
 export interface Oracle {
   fails(steps: readonly FuzzStep[]): Promise<boolean>;
   isOutOfTime(): boolean;
@@ -74,7 +90,9 @@ export async function minimiseSteps(all: readonly FuzzStep[], oracle: Oracle): P
       const kept = new Set(keys);
       return before.filter((step) => isFixed(step) || kept.has(keyOf(step)));
     };
-    steps = of(await reduce<unknown>([...new Set(before.filter((step) => !isFixed(step)).map<unknown>(keyOf))], oracle, of));
+    steps = of(
+      await reduce<unknown>([...new Set(before.filter((step) => !isFixed(step)).map<unknown>(keyOf))], oracle, of),
+    );
   }
   return steps;
 }

@@ -42,7 +42,9 @@ export function earlySignatureOf(evidence: Evidence): string | undefined {
 export function looseSignatureOf(evidence: Narrowed): string | undefined {
   const alarm = reportedSignatureOf(evidence) && evidence.alarms![0];
   const field = culpritOf(evidence)?.field;
-  return alarm && field ? digest(JSON.stringify([alarm.verdict, alarm.frames, alarm.place]).replace(/:\d+/g, ''), field) : undefined;
+  return alarm && field
+    ? digest(JSON.stringify([alarm.verdict, alarm.frames, alarm.place]).replace(/:\d+/g, ''), field)
+    : undefined;
 }
 
 /** Two failures are the same fault if their stacks match. Without one, their last output or mutated field decides. */
@@ -50,7 +52,10 @@ export function signatureOf(evidence: Narrowed): string {
   const { kind, description } = evidence.failure;
   const how = kind === 'crash' ? generalised(description) : kind;
   const culprit = culpritOf(evidence);
-  return earlySignatureOf(evidence) ?? digest(how, lastLinesOf(evidence), culprit?.field ?? culprit?.name ?? evidence.steps.at(-1)?.bytes);
+  return (
+    earlySignatureOf(evidence) ??
+    digest(how, lastLinesOf(evidence), culprit?.field ?? culprit?.name ?? evidence.steps.at(-1)?.bytes)
+  );
 }
 
 /** Guesses the culprit without a trial: it is the first case after the target's last reply. */

@@ -6,9 +6,9 @@ import type { FindingStatus } from '../../results/log/fuzz-records.js';
 import { CaseFilter } from '../cases/case-filter.js';
 import type { SessionRunner } from '../session-runner.js';
 import type { Evidence } from '../session-worker.js';
-import type { FuzzStep } from '../step.js';
+import { CALL, type FuzzStep } from '../step.js';
 import { decoded, spellId, spellMid } from '../wire-form.js';
-import { bareCases, lastCases, minimiseMessages, minimiseSteps, type Oracle } from './minimise.js';
+import { bareCases, lastCall, lastCases, minimiseMessages, minimiseSteps, type Oracle } from './minimise.js';
 import { reportedSignatureOf, type Narrowed } from './signatures.js';
 
 export interface FuzzFinding extends Narrowed {
@@ -62,7 +62,8 @@ export class Triage implements Oracle {
     const { sessions, linger, wantsFresh, latest } = this;
     const patience = QUICK_PATIENCE_MS + 10 * sessions.baseline!.registration.latency;
     const evidence = await sessions.replay({ steps, mids: this.original.mids }, { linger, patience, wantsFresh });
-    if (!evidence || !this.isSame(evidence) || (!this.reported && latest && familyOf(latest) !== familyOf(evidence))) return false;
+    if (!evidence || !this.isSame(evidence) || (!this.reported && latest && familyOf(latest) !== familyOf(evidence)))
+      return false;
     this.latest = evidence;
     return true;
   }
@@ -107,6 +108,7 @@ export class Triage implements Oracle {
   private async widen(): Promise<FuzzStep[] | undefined> {
     const all = this.original.steps;
     for (const [select, most] of [
+      [lastCall, 1],
       [bareCases, MAX_BARE_CASES],
       [lastCases, Math.min(2 * all.length, this.isReusing ? MAX_ALARM_CASES : Infinity)],
     ] as const) {
@@ -175,7 +177,8 @@ export class Triage implements Oracle {
       // The finding stores the bytes as they were sent, unless the failure cut the trial short.
       const sent = evidence.steps.length === steps.length && tries === 0 ? evidence : { ...original, steps };
       const cases = new Set(steps.filter(({ role }) => role === 'case').map(({ name }) => name));
-      const isMinimal = this.isReduced || cases.size === 1;
+      const isMinimal =
+        this.isReduced || cases.size === 1 || (cases.size > 0 && [...cases].every((name) => name.startsWith(CALL)));
       this.finding = {
         ...sent,
         isMinimal,

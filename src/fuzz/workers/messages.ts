@@ -9,7 +9,6 @@ import type { EdgeMapId } from '../../target/edge-map.js';
 import type { FuzzSample } from '../recorder.js';
 import type { SessionRequest, SessionResult, Unhealthy } from '../session-worker.js';
 
-
 export interface CaseInputs {
   readonly seeds: readonly UserSeed[];
   readonly dictionary: readonly string[];

@@ -8,7 +8,14 @@ import { hasTargetForEach, manageTarget, socketsOf, type RealEnvironment } from 
 import { STOPPED } from '../fuzz-loop.js';
 import type { FuzzRecorder } from '../recorder.js';
 import type { SessionRequest, SessionResult, SessionWorker, Unhealthy } from '../session-worker.js';
-import { STOP_FLAG, type CaseInputs, type FuzzInput, type FuzzOrder, type FuzzReport, type WorkerSetUp } from './messages.js';
+import {
+  STOP_FLAG,
+  type CaseInputs,
+  type FuzzInput,
+  type FuzzOrder,
+  type FuzzReport,
+  type WorkerSetUp,
+} from './messages.js';
 
 const NEWS_EVERY_MS = 5;
 const WORKER_FILE = new URL('./worker.js', import.meta.url);
@@ -18,7 +25,11 @@ type FuzzPool = WorkerPool<FuzzInput, FuzzOrder, FuzzReport>;
 type Reply = SessionResult | Unhealthy;
 
 /** Starts a target and fuzzes it. Returns the reason if that ends early. */
-export type RunCampaign = (env: RealEnvironment, plan: Plan, worker: Pick<SessionWorker, 'run'>) => Promise<string | undefined>;
+export type RunCampaign = (
+  env: RealEnvironment,
+  plan: Plan,
+  worker: Pick<SessionWorker, 'run'>,
+) => Promise<string | undefined>;
 
 /** Joins the results of workers in the order of their arrival. The first failure counts, with the steps of all. */
 function joined(results: readonly SessionResult[]): SessionResult {
@@ -67,7 +78,9 @@ class Team {
     const replies: (Reply | Error)[] = [];
     this.shared[STOP_FLAG] = Number(this.isOver);
     const workers = request.task.kind === 'fuzz' ? this.members : this.members.slice(0, 1);
-    const done = workers.map((worker) => new Promise((resolve) => this.running.set(worker, (reply) => resolve(replies.push(reply)))));
+    const done = workers.map(
+      (worker) => new Promise((resolve) => this.running.set(worker, (reply) => resolve(replies.push(reply)))),
+    );
     this.sendNews();
     for (const worker of workers) this.pool.tell({ kind: 'session', request }, worker);
     await Promise.all(done);
@@ -142,7 +155,9 @@ async function addTeams(teams: Team[], env: RealEnvironment, plan: Plan): Promis
   const all = Array.from({ length: plan.workers }, (_, index) => index);
   if (!hasTargetForEach(plan.fuzz)) return void teams.push(new Team(env, plan, all));
   if (plan.target.port + plan.workers - 1 > MAX_PORT)
-    throw new UsageError(`${plan.workers} targets need the ports from ${plan.target.port} up, and the last is ${MAX_PORT}`);
+    throw new UsageError(
+      `${plan.workers} targets need the ports from ${plan.target.port} up, and the last is ${MAX_PORT}`,
+    );
   for (const index of all) {
     const own = { ...plan, target: { ...plan.target, port: plan.target.port + index } };
     const managed = index === 0 ? env : await manageTarget(own, env.signal);

@@ -17,7 +17,14 @@ import { FuzzSampler, type FuzzRecorder } from '../recorder.js';
 import type { OtherWorkers } from '../session.js';
 import { SessionWorker, type Evidence, type SessionRequest } from '../session-worker.js';
 import type { Answered } from '../step.js';
-import { STOP_FLAG, type FuzzInput, type FuzzOrder, type FuzzReport, type Question, type WorkerSetUp } from './messages.js';
+import {
+  STOP_FLAG,
+  type FuzzInput,
+  type FuzzOrder,
+  type FuzzReport,
+  type Question,
+  type WorkerSetUp,
+} from './messages.js';
 
 /** A round that has lasted this long is an examination of the target. */
 const LONG_ROUND_MS = 500;
@@ -112,7 +119,10 @@ function forMain(evidence: Evidence, shift: number): Evidence {
     ...step,
     at: at + shift,
     answers: answers && moved(answers),
-    borrowed: borrowed && { ...borrowed, sources: borrowed.sources?.map((each) => ({ ...each, request: moved(each.request) })) },
+    borrowed: borrowed && {
+      ...borrowed,
+      sources: borrowed.sources?.map((each) => ({ ...each, request: moved(each.request) })),
+    },
   }));
   return { ...evidence, steps };
 }
@@ -143,7 +153,11 @@ export default async function work({ input, index, port }: WorkerTask<FuzzInput>
     const run = async (request: SessionRequest): Promise<FuzzReport> => {
       try {
         const result = await worker.run(request);
-        return { kind: 'result', result: 'why' in result ? result : { ...result, evidence: result.evidence && forMain(result.evidence, shift) } };
+        return {
+          kind: 'result',
+          result:
+            'why' in result ? result : { ...result, evidence: result.evidence && forMain(result.evidence, shift) },
+        };
       } catch (error) {
         if (!(error instanceof UsageError) && error !== stop.signal.reason) throw error;
         return { kind: 'refusal', reason: reasonOf(error) };

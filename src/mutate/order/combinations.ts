@@ -10,7 +10,6 @@ import { SiteStage, type Mutation, type Site } from '../site.js';
 import { spliced } from '../syntax/splice.js';
 import { addStep, COSTLY, type PreparedSeed } from './recipe.js';
 
-
 /** Few targets act on these parts, and each has many fields. */
 const SIDE_PARTS = /\.(?:nonStandardData|info|address|mgcIdToTry|error)\b./;
 const HEADER_FIELDS = ['Message.version', 'Transaction.request.id'];
@@ -20,7 +19,9 @@ function weightOf({ stage, isOncePerField, isProcedural, distance, path, field, 
   if (stage !== SiteStage.model || isOncePerField || distance > 1) return 0;
   if (!isProcedural) return HEADER_FIELDS.includes(field) ? 1 : 0;
   if (SIDE_PARTS.test(path)) return 0;
-  return holds === 'list' || holds === 'record' || holds === 'flag' || /\.(?:relation|range|sublist)$/.test(path) ? 1 : 4;
+  return holds === 'list' || holds === 'record' || holds === 'flag' || /\.(?:relation|range|sublist)$/.test(path)
+    ? 1
+    : 4;
 }
 
 /** The first values of a site are its extremes, so they get a double share. */
@@ -34,7 +35,20 @@ function valuesOf(changes: readonly SiteChange[]): SiteChange[] {
 }
 
 /** The kinds of value that can hold a word, with those that a target most likely reads first. */
-const WORD_HOLDERS = ['reasonValue', 'value', 'terminationId', 'itemName', 'profile', 'parameterName', 'characters', 'octets', 'extensionName', 'packageName', 'digitMapName', 'integer'];
+const WORD_HOLDERS = [
+  'reasonValue',
+  'value',
+  'terminationId',
+  'itemName',
+  'profile',
+  'parameterName',
+  'characters',
+  'octets',
+  'extensionName',
+  'packageName',
+  'digitMapName',
+  'integer',
+];
 
 /** The sites of one seed that combinations draw on. */
 export class CombinedSites {
@@ -51,7 +65,11 @@ export class CombinedSites {
     });
     this.forWords = start.sites.filter(
       ({ stage, isProcedural, distance, holds, role }) =>
-        stage === SiteStage.model && isProcedural && distance < 3 && WORD_HOLDERS.includes(holds) && !role.endsWith(' sdp'),
+        stage === SiteStage.model &&
+        isProcedural &&
+        distance < 3 &&
+        WORD_HOLDERS.includes(holds) &&
+        !role.endsWith(' sdp'),
     );
   }
 
@@ -97,27 +115,44 @@ function charactersOf(old: unknown): string {
 }
 
 /** Makes a change that gives a site the characters which `rewrite` makes of its own. */
-export function rewriting(site: Site, mutator: string, value: string, isText: boolean, rewrite: (old: string) => string): Mutation {
+export function rewriting(
+  site: Site,
+  mutator: string,
+  value: string,
+  isText: boolean,
+  rewrite: (old: string) => string,
+): Mutation {
   const edit = (old: unknown, shape: ValueShape): unknown => {
-    const text = rewrite(site.holds === 'octets' ? Buffer.from(String(old), 'hex').toString('latin1') : charactersOf(old));
+    const text = rewrite(
+      site.holds === 'octets' ? Buffer.from(String(old), 'hex').toString('latin1') : charactersOf(old),
+    );
     if (shape.of === 'reasonValue' && isText) return { quoted: text };
     if (shape.of === 'value' || shape.of === 'reasonValue') return wordValue(text, isText);
     if (shape.of === 'octets') return Buffer.from(text, 'latin1').toString('hex');
     if (shape.of === 'profile' && !text.includes('/')) return `${text}/1`;
     if (shape.of === 'itemName' && !text.includes('/')) return `g/${text}`;
     if (shape.of !== 'integer') return text;
-    const number = /^\d+$/.test(text) ? Number(text) : Buffer.from(text.slice(-4), 'latin1').reduce((sum, octet) => 256 * sum + octet, 0);
+    const number = /^\d+$/.test(text)
+      ? Number(text)
+      : Buffer.from(text.slice(-4), 'latin1').reduce((sum, octet) => 256 * sum + octet, 0);
     return Number.isFinite(number) ? number % (shape.max + 1) : 0;
   };
   return { site, change: changeOf('strings', mutator, spelled(value), 0, edit) };
 }
 
 export function wordStep({ site, isAppended }: Omit<WordPlace, 'start'>, word: string, isText: boolean): Mutation {
-  return rewriting(site, isAppended ? 'append-word' : 'word', word, isText, (old) => (isAppended ? `${old} ${word}` : word));
+  return rewriting(site, isAppended ? 'append-word' : 'word', word, isText, (old) =>
+    isAppended ? `${old} ${word}` : word,
+  );
 }
 
 /** Puts a word among a message's octets: in text in place of a token or before it, and in BER over other octets. */
-export function rawWordStep({ sites }: PreparedSeed, word: string, isText: boolean, random: Random): Mutation | undefined {
+export function rawWordStep(
+  { sites }: PreparedSeed,
+  word: string,
+  isText: boolean,
+  random: Random,
+): Mutation | undefined {
   const offsets = sites.filter(({ stage, path }) => stage === SiteStage.octets && path !== 'octets');
   const isInserted = isText && random() < 0.5;
   const edit = (bytes: Buffer, at: number): Buffer => {

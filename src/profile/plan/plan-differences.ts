@@ -38,7 +38,11 @@ export function portable(plan: Plan): Record<string, unknown> {
     ...plan,
     gateways: { ...gateways, inventory: gateways.inventory?.rows },
     procedures: Object.fromEntries(Object.entries(procedures).map(([name, path]) => [name, basename(path)])),
-    fuzz: fuzz && { ...without(fuzz, ['logs', 'watchPid', 'known', 'workers']), dictionary: fuzz.dictionary && basename(fuzz.dictionary), seeds: fuzz.seeds.map((path) => basename(path)) },
+    fuzz: fuzz && {
+      ...without(fuzz, ['logs', 'watchPid', 'known', 'workers']),
+      dictionary: fuzz.dictionary && basename(fuzz.dictionary),
+      seeds: fuzz.seeds.map((path) => basename(path)),
+    },
     link: link && { ...link, sctp: without(link.sctp, ['localAddresses']) },
   };
 }

@@ -1,6 +1,17 @@
 import { z } from 'zod';
 import { GROUP_LEVELS, GROUPS, type MutatorGroup } from '../../mutate/groups.js';
-import { duration, durationOrZero, listOf, oneOf, rateOrMax, share, text, textTakenBy, wholeNumber, yesOrNo } from './quantities.js';
+import {
+  duration,
+  durationOrZero,
+  listOf,
+  oneOf,
+  rateOrMax,
+  share,
+  text,
+  textTakenBy,
+  wholeNumber,
+  yesOrNo,
+} from './quantities.js';
 
 /** The mutator groups of level 4. */
 const SEQUENCE_GROUPS = ['order', 'duplicates', 'strays', 'segments', 'link-drops', 'floods', 'replies'] as const;

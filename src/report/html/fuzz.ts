@@ -5,7 +5,20 @@ import { counted, formatCount, formatDuration, formatNumber } from '../../suppor
 import { printable } from '../../support/printable.js';
 import { formatClock, inWords } from '../wording.js';
 import { markup, type Content, type Markup } from './markup.js';
-import { badge, block, code, facts, heading, note, quoted, table, trouble, type Page, type Section, type Tile } from './parts.js';
+import {
+  badge,
+  block,
+  code,
+  facts,
+  heading,
+  note,
+  quoted,
+  table,
+  trouble,
+  type Page,
+  type Section,
+  type Tile,
+} from './parts.js';
 
 const MAX_FINDINGS_SHOWN = 100;
 const MAX_EXCERPT_LENGTH = 4000;
@@ -30,7 +43,13 @@ export function fuzzTiles({
   const confirmed = findings.filter(({ status }) => status === 'confirmed').length;
   const seen = warnings.reduce((sum, { count }) => sum + count, 0);
   return [
-    ['Findings', formatCount(findings.length), '', `${formatCount(confirmed)} confirmed`, findings.some(({ known }) => !known)],
+    [
+      'Findings',
+      formatCount(findings.length),
+      '',
+      `${formatCount(confirmed)} confirmed`,
+      findings.some(({ known }) => !known),
+    ],
     [
       'Warnings',
       formatCount(seen),
@@ -119,7 +138,10 @@ export function coverageSection({ summary: { fuzz } }: Page): Section | undefine
       note(
         markup`What was sent, and whether the target <span class="key accepted">accepted</span> it, <span class="key rejected">rejected</span> it or left it <span class="key">unanswered</span>.`,
       ),
-      fuzz.edges !== null && note(`The cases reached ${counted(fuzz.edges, 'edge')} of the target's code. corpus/ has ${counted(fuzz.corpus, 'message')}.`),
+      fuzz.edges !== null &&
+        note(
+          `The cases reached ${counted(fuzz.edges, 'edge')} of the target's code. corpus/ has ${counted(fuzz.corpus, 'message')}.`,
+        ),
       tables,
     ],
   };

@@ -10,7 +10,16 @@ export type FindingStatus = (typeof FINDING_STATUSES)[number];
 export const COVERAGE_TABLES = ['groups', 'mutators', 'fields', 'states', 'replies'] as const;
 export type CoverageTable = (typeof COVERAGE_TABLES)[number];
 
-export const FUZZ_COUNTERS = ['fuzzingMs', 'cases', 'mutatedReplies', 'messages', 'withheld', 'restarts', 'calls', 'corpus'] as const;
+export const FUZZ_COUNTERS = [
+  'fuzzingMs',
+  'cases',
+  'mutatedReplies',
+  'messages',
+  'withheld',
+  'restarts',
+  'calls',
+  'corpus',
+] as const;
 export type FuzzCounters = Record<(typeof FUZZ_COUNTERS)[number], number>;
 
 export interface CoverageCount {
