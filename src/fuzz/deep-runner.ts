@@ -36,10 +36,11 @@ export class DeepRunner {
   ) {}
 
   /** The gateway has just registered. */
-  *sequence({ name, group, moves, repeats }: DeepSequence): Script {
+  *sequence({ name, group, moves, repeats, ignoresRequests = false }: DeepSequence): Script {
     const { gateway } = this;
     const { source, window } = this.context;
     if (!this.begin(name, group)) return yield;
+    gateway.outbox.isDiscarding = ignoresRequests;
     if (repeats) gateway.request('notify');
     for (const [at, move] of moves.entries()) {
       if (move.needsOpen && !gateway.open) yield* this.provokeRequest();
@@ -146,6 +147,7 @@ export class DeepRunner {
 
   private end(): void {
     this.gateway.outbox.holds = undefined;
+    this.gateway.outbox.isDiscarding = false;
     this.gateway.doubtState();
   }
 

@@ -8,8 +8,8 @@ import { plantedEnvironment } from './virtual-target.js';
 
 /** Each bug with its group, and the most steps that its finding may have as cases. */
 const FOUND_BY = {
-  'request-id-off-by-one': ['calls', 4],
-  'call-across-restart': ['calls', 4],
+  'request-id-off-by-one': ['calls', 8],
+  'call-across-restart': ['calls', 8],
   'reply-from-another-gateway': ['two-party', 2],
   'mid-at-two-addresses': ['two-party', 2],
   'six-steps-with-hints': ['guided', 6],

@@ -175,7 +175,9 @@ export class CallCases {
   misuses(view: CallView, isOver: boolean): Move[] {
     const { own } = view;
     const events = [...own.events.filter((name) => name !== RELEASED), 'dd/std'];
-    const event = events[this.turn++ % events.length]!;
+    // A target releases a context whose heartbeat it cannot place.
+    const harmless = events.filter((name) => isOver || name !== 'hangterm/thb');
+    const event = harmless[this.turn++ % harmless.length]!;
     const reports = Object.entries({ notify: notify(event), ...(isOver && FATAL_REPORTS) });
     const byPartner: Move['acts'] = ({ partner, raw }) => [
       requestAct(partner!, notify(event)(raw.model, own), { sources: [own.source] }),

@@ -13,6 +13,8 @@ export interface DeepSequence {
   readonly moves: readonly Move[];
   /** The moves are sent this many times, without waiting for replies. */
   readonly repeats?: number;
+  /** The target's requests get no answer meanwhile. The audits after each registration would double the messages. */
+  readonly ignoresRequests?: boolean;
 }
 
 const namesOf = (moves: readonly Move[]): string => moves.map(({ name }) => name).join('>');
@@ -31,7 +33,7 @@ const LIKELY_FLOODS = [
 /** Each length is just above common limits. After the first two, every other move has its flood too. */
 const FLOOD_LENGTHS = [2100, 5200, 17_000, 66_000];
 /** Floods send this many messages for each block of their stream: many at first, and few after `EARLY_MESSAGES`. */
-const FLOOD_PACE = { early: 160, late: 10 };
+const FLOOD_PACE = { early: 128, late: 10 };
 const EARLY_MESSAGES = 90_000;
 const FIRST_FLOOD_BLOCK = 16;
 
@@ -187,9 +189,7 @@ export class DeepSequences {
     const swarm = (): Move[] =>
       Array.from({ length: SWARM_SIZE }, () => pick(random() < 0.5 ? core : this.moves, random));
     const moves = kind < 0.5 ? core : kind < 0.65 ? this.procedures : swarm();
-    return sequenceOf(
-      'guided',
-      Array.from({ length: WALK_LENGTH }, () => pick(moves, random)),
-    );
+    const walk = Array.from({ length: WALK_LENGTH }, () => pick(moves, random));
+    return { ...sequenceOf('guided', walk), ignoresRequests: kind < 0.65 && random() < 0.75 };
   }
 }

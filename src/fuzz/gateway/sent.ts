@@ -100,6 +100,7 @@ const MAX_WAITING = 64;
 export class Outbox {
   /** The first answer that this accepts is held back, and is then `open`. */
   holds: ((answer: Answer) => boolean) | undefined = undefined;
+  isDiscarding = false;
   private readonly waiting: (Answer | ActionRequest[])[] = [];
 
   get open(): Answer | undefined {
@@ -110,7 +111,7 @@ export class Outbox {
   add(item: Answer | ActionRequest[]): void {
     // The target repeats a request while its answer is held back.
     const isHeld = !Array.isArray(item) && item.isRepeat && item.request === this.open?.request;
-    if (this.waiting.length < MAX_WAITING && !isHeld) this.waiting.push(item);
+    if (this.waiting.length < MAX_WAITING && !isHeld && !this.isDiscarding) this.waiting.push(item);
   }
 
   take(): Answer | ActionRequest[] | undefined {

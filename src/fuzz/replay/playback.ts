@@ -1,6 +1,7 @@
-import type { TransactionReply } from '../../h248/model/message.js';
+import type { TransactionReply, TransactionRequest } from '../../h248/model/message.js';
 import type { Mid } from '../../h248/model/mid.js';
 import type { Script } from '../../mc/script.js';
+import { entryOf } from '../../support/maps.js';
 import type { CaseFilter } from '../cases/case-filter.js';
 import { shiftId } from '../gateway/ids.js';
 import { CONNECT_WITHIN_MS, type Answer, type RawGateway, type RawListener } from '../gateway/raw-gateway.js';
@@ -10,7 +11,8 @@ import { weightOf } from '../health/window.js';
 import type { History } from '../history.js';
 import { startsCall } from '../procedures.js';
 import type { FuzzSession } from '../session.js';
-import type { Answered, Borrowed, FuzzStep } from '../step.js';
+import { CALL, type Answered, type Borrowed, type FuzzStep } from '../step.js';
+import { decoded } from '../wire-form.js';
 import { borrowedBy, ChosenIds, plus, withAnsweredId, withMid, withShiftedIds } from './renumber.js';
 
 interface Played {
@@ -19,6 +21,8 @@ interface Played {
   readonly place: number;
   isAnswered: boolean;
 }
+
+const FIRST_OTHER_CONTEXT = 1 << 24;
 
 /** One gateway of a playback. It correctly answers each request that no stored step will answer. */
 class ReplayGateway implements RawListener {
@@ -31,11 +35,16 @@ class ReplayGateway implements RawListener {
   /** The last boot and the last other request. Either may have caused a request from the target. */
   readonly causes: { boot?: Played; request?: Played } = {};
   readonly chosen: ChosenIds;
+  private readonly keys = new WeakMap<Answered, string>();
 
   constructor(
     readonly raw: RawGateway,
     private readonly history: History,
+    /** The recording follows calls, so a request must also be in the same context as the stored one. */
+    private readonly followsCalls: boolean,
   ) {
+    // The contexts of calls that the recording does not have must differ from those that it has.
+    if (followsCalls) raw.model.connections.lastContextId = FIRST_OTHER_CONTEXT;
     this.chosen = new ChosenIds(raw.codec);
     raw.listener = this;
   }
@@ -60,11 +69,12 @@ class ReplayGateway implements RawListener {
   }
 
   asked(answer: Answer): void {
-    const { id, procedure } = answer.request;
+    const { id } = answer.request;
+    const key = this.keyOf(answer.request);
     if (this.held.some(({ request }) => request.id === id)) return;
-    const wanted = this.upcoming.filter((each) => each.procedure === procedure).length;
+    const wanted = this.upcoming.filter((each) => this.keyOf(each) === key).length;
     if (wanted === 0 || answer.isRepeat) return this.answer(answer);
-    const alike = this.held.filter(({ request }) => request.procedure === procedure);
+    const alike = this.held.filter(({ request }) => this.keyOf(request) === key);
     if (alike.length >= wanted) this.answer(this.held.splice(this.held.indexOf(alike[0]!), 1)[0]!);
     this.held.push(answer);
   }
@@ -78,12 +88,21 @@ class ReplayGateway implements RawListener {
     return Math.max(...Object.values(this.causes).map(due));
   }
 
-  indexOfHeld({ procedure }: Answered): number {
-    return this.held.findIndex(({ request }) => request.procedure === procedure);
+  indexOfHeld(stored: Answered): number {
+    return this.held.findIndex(({ request }) => this.keyOf(request) === this.keyOf(stored));
   }
 
   answer({ reply, version }: Answer): void {
     this.raw.send(this.raw.message([reply], version));
+  }
+
+  private keyOf(request: Answered): string {
+    if (!this.followsCalls || !request.bytes) return request.procedure;
+    return entryOf(this.keys, request, () => {
+      const transactions = decoded(this.raw.codec, request.bytes!)?.transactions ?? [];
+      const own = transactions.find((each) => each.kind === 'request' && each.id === request.id) as TransactionRequest | undefined;
+      return `${request.procedure} ${own?.actions[0]?.contextId}`;
+    });
   }
 
   private record(reply: Uint8Array): void {
@@ -147,9 +166,10 @@ export class Playback {
     this.filter = filterFor(health);
     this.slack = SLACK_SHARE * health.patience;
     this.callSlack = Math.max(CALL_SLACK_MS, health.patience);
+    const callers = new Set(recording.steps.filter(({ name }) => name.startsWith(CALL)).map(({ gateway }) => gateway));
     for (const number of recording.mids.keys()) {
       const raw = session.gateways.get(number);
-      if (raw) this.players.set(number, new ReplayGateway(raw, session.history));
+      if (raw) this.players.set(number, new ReplayGateway(raw, session.history, callers.has(number) && !options.isHurried));
     }
   }
 
