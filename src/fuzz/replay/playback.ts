@@ -31,6 +31,8 @@ class ReplayGateway implements RawListener {
   readonly held: Answer[] = [];
   /** The target's requests, by their ids in the recording. */
   readonly requests = new Map<number, Answered>();
+  /** The requests whose ids are in use, and that no step has answered yet. Their repeats get no answer either. */
+  readonly unanswered = new Set<number>();
   last: Played | undefined = undefined;
   /** The last boot and the last other request. Either may have caused a request from the target. */
   readonly causes: { boot?: Played; request?: Played } = {};
@@ -52,6 +54,7 @@ class ReplayGateway implements RawListener {
   reset(): void {
     this.upcoming.length = 0;
     this.requests.clear();
+    this.unanswered.clear();
     this.last = undefined;
   }
 
@@ -71,7 +74,7 @@ class ReplayGateway implements RawListener {
   asked(answer: Answer): void {
     const { id } = answer.request;
     const key = this.keyOf(answer.request);
-    if (this.held.some(({ request }) => request.id === id)) return;
+    if (this.unanswered.has(id) || this.held.some(({ request }) => request.id === id)) return;
     const wanted = this.upcoming.filter((each) => this.keyOf(each) === key).length;
     if (wanted === 0 || answer.isRepeat) return this.answer(answer);
     const alike = this.held.filter(({ request }) => this.keyOf(request) === key);
@@ -230,6 +233,7 @@ export class Playback {
     }
     const fresh = isThere() ? held.splice(player.indexOfHeld(stored), 1)[0]!.request : undefined;
     requests.set(stored.id, fresh ?? stored);
+    if (fresh) player.unanswered.add(fresh.id);
     if (stored.bytes && fresh?.bytes) player.chosen.learn(stored.bytes, fresh.bytes);
     upcoming.shift();
     return failure;
@@ -272,7 +276,8 @@ export class Playback {
     // A mutated MID may happen to be that of a probe gateway in this session.
     if (sent.kind === 'message' && this.filter.impersonates(sent.bytes, raw.mid)) return;
     player.last = { stored, sent, place: session.perform(raw, sent), isAnswered: false };
-    if (!sent.answers) player.causes[stored.role === 'boot' ? 'boot' : 'request'] = player.last;
+    if (sent.answers) player.unanswered.delete(sent.answers.id);
+    else player.causes[stored.role === 'boot' ? 'boot' : 'request'] = player.last;
     this.round.add(player);
     this.load += weightOf(sent.bytes);
   }
