@@ -195,6 +195,7 @@ export class TargetMonitor {
 
   private async cause({ command, for: length }: Incident, atMs: number): Promise<void> {
     const { plan, started, stopped } = this;
+    if (this.incidentsStopped.signal.aborted) return;
     this.incidentUntil = Infinity;
     try {
       if (command === undefined) {

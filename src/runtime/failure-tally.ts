@@ -28,6 +28,13 @@ const MIN_STRETCH_MS = 1000;
 /** The median over all gateways is taken from at most this many. */
 const MAX_COMPARED = 1000;
 
+/** This is quicker than Math.log2, and stands for a value that is at most 6% too low. */
+function roughLog2(microseconds: number): number {
+  const whole = Math.min(microseconds, 2 ** 30) | 1;
+  const power = 31 - Math.clz32(whole);
+  return power - 1 + whole / (1 << power);
+}
+
 /** Requests are numbered from 1 in the order of sending. Times are readings of the clock. */
 export class FailureTally {
   private readonly rows: Float64Array;
@@ -84,7 +91,7 @@ export class FailureTally {
     const { rows } = this;
     rows[row + Column.timed]!++;
     rows[row + Column.sum]! += latency;
-    rows[row + Column.logSum]! += Math.log(latency > 0.001 ? latency : 0.001);
+    rows[row + Column.logSum]! += roughLog2(1000 * latency);
     if (latency > rows[row + Column.max]!) rows[row + Column.max] = latency;
   }
 
@@ -118,9 +125,12 @@ export class FailureTally {
     const listed = (rankOf: (row: number) => number): GatewayFailures[] =>
       this.highest(rankOf).map((gateway) => this.failuresAt(gateway, midOf(gateway), endedAt !== undefined));
     const typicalMs = this.medianLatency();
+    // A few gateways may all be slower than those of the other workers, so they are all listed.
+    const isCandidate = (each: GatewayFailures): boolean =>
+      this.gateways <= MAX_LISTED || each.typicalMs > 2 * typicalMs!;
     return {
       gateways: listed((row) => this.failureRank(row)),
-      slowest: listed((row) => this.typicalLatency(row)),
+      slowest: listed((row) => this.typicalLatency(row)).filter(isCandidate),
       typicalMs,
       worst: fromStart(this.worstSoFar()),
       final: fromStart(final),
@@ -144,7 +154,7 @@ export class FailureTally {
   /** Gives the geometric mean, or 0 if no reply was timed. */
   private typicalLatency(row: number): number {
     const timed = this.rows[row + Column.timed]!;
-    return timed > 0 ? Math.exp(this.rows[row + Column.logSum]! / timed) : 0;
+    return timed > 0 ? 2 ** (this.rows[row + Column.logSum]! / timed) / 1000 : 0;
   }
 
   private medianLatency(): number | undefined {

@@ -74,7 +74,8 @@ export class Stopwatch implements Measurement, SendListener, SentRequest {
     this.route = route;
     this.id = id;
     this.actions = actions;
-    this.loggedAt = this.recorder.samples?.history.now ?? NaN;
+    const { samples } = this.recorder;
+    if (samples) this.loggedAt = samples.history.now;
     this.position = route.sender.latestMessage;
   }
 

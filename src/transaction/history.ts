@@ -27,7 +27,8 @@ const enum Field {
 /** A longer message is cut off. */
 const MAX_KEPT_BYTES = 16_384;
 const BYTES_PER_GATEWAY = 1024;
-const RING_BYTES = { min: 1 << 20, max: 1 << 24 };
+/** The ring is no larger than it has to be, because it displaces the gateways' state from the CPU's cache. */
+const RING_BYTES = { min: 1 << 18, max: 1 << 24 };
 /** A search for one peer's messages looks at no more entries than this. */
 const MAX_STEPS = 4000;
 
@@ -41,6 +42,8 @@ function hashOf({ ip, port, pointCode = 0 }: Address): number {
 export class MessageHistory {
   /** The time that the next message gets. The host keeps it up to date, since reading a clock would cost too much. */
   now = 0;
+  /** The same for a received message, which may have waited in its socket. */
+  arrivedAt = 0;
   private readonly ring: Uint8Array;
   private readonly view: DataView;
   private lapStart: number;
@@ -56,7 +59,7 @@ export class MessageHistory {
     this.view = new DataView(this.ring.buffer);
   }
 
-  add(node: HistoryNode, peer: Address, isSent: boolean, whole: Uint8Array, at = this.now): void {
+  add(node: HistoryNode, peer: Address, isSent: boolean, whole: Uint8Array): void {
     const { ring, view } = this;
     const bytes = whole.length > MAX_KEPT_BYTES ? whole.subarray(0, MAX_KEPT_BYTES) : whole;
     if (this.offset + Field.bytes + bytes.length > ring.length) {
@@ -65,7 +68,7 @@ export class MessageHistory {
     }
     const { offset } = this;
     view.setFloat64(offset + Field.previous, node.latestMessage, true);
-    view.setFloat64(offset + Field.at, at, true);
+    view.setFloat64(offset + Field.at, isSent ? this.now : this.arrivedAt, true);
     view.setInt32(offset + Field.peer, this.isByPeer ? hashOf(peer) : 0, true);
     view.setUint16(offset + Field.size, bytes.length, true);
     ring[offset + Field.isSent] = isSent ? 1 : 0;

@@ -135,8 +135,10 @@ export function receive(node: Endpoint, received: Uint8Array, from: Address, now
   const codec = node.layer.codecs[encodingOf(received)];
   const { history } = node.layer.outbox;
   if (history) {
+    const { times } = node.layer;
     history.now = now;
-    history.add(node.sender, from, false, received, now - (node.layer.times?.waited() ?? 0));
+    history.arrivedAt = times ? now - times.waited() : now;
+    history.add(node.sender, from, false, received);
   }
   let bytes: Uint8Array | undefined = received;
   let sender: Mid | undefined;

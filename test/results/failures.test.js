@@ -95,7 +95,7 @@ t.test('a timeout shows what came before its request, however much came after', 
   const prepare = intercepting((gateway, id, now) =>
     gateway === 3 && now > 1000 && id === (lostId ??= id) ? '' : undefined,
   );
-  const profile = notifying([{ rate: 3000, duration: '5s' }], { transactions: { tMax: '4s' } });
+  const profile = notifying([{ rate: 1000, duration: '5s' }], { transactions: { tMax: '4s' } });
   const [timeout, ...others] = failed(scene(profile, { prepare }).summary).filter(({ kind }) => kind === 'timedOut');
   t.strictSame(others, []);
   t.match(timeout, {

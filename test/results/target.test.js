@@ -10,7 +10,9 @@ import { newPath } from './scenes.js';
 function watched(rssAt, rules, { restartAt = Infinity, seconds = 60, events = [], ...rest } = {}) {
   const sample = (_, second) => {
     const age = second < restartAt ? second : second - restartAt;
-    return { targetSample: { atMs: 1000 * second, rssBytes: rssAt(age), cpuMs: 20 * age, descriptors: 10 + age } };
+    return {
+      targetSample: { atMs: 1000 * second, rssBytes: rssAt(age, second), cpuMs: 20 * age, descriptors: 10 + age },
+    };
   };
   const more = [
     ...(rssAt ? Array.from({ length: seconds + 1 }, sample) : []),
@@ -42,11 +44,16 @@ t.test('a leak is measured, and breaks each form of the threshold', async (t) =>
   );
 });
 
-t.test('a restart hides no leak, and a spike is none', async (t) => {
+t.test('a restart hides no leak, and neither a start-up nor a spike is one', async (t) => {
   t.hasStrict(await writeReports(watched(leaking, ['rssGrowth<50MB'], { restartAt: 58 })), {
     verdict: 'fail',
     targetResources: { rssBytes: { last: 102e6, growth: 57e6, perHour: 3600e6 }, cpuShare: 0.02 },
   });
+  const startingUp = (age) => Math.min(100e6, 20e6 * (age + 1));
+  const restarted = watched((age, second) => (second < 30 ? 100e6 : startingUp(age)), ['rssGrowth<1MB'], {
+    restartAt: 30,
+  });
+  t.hasStrict(await writeReports(restarted), { verdict: 'pass' });
   const spiking = (age) => (age === 50 ? 900e6 : 100e6);
   t.hasStrict(await writeReports(watched(spiking, ['rssGrowth<1MB', 'rssGrowth<1MB/h'])), { verdict: 'pass' });
 });

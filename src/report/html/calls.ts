@@ -22,7 +22,7 @@ export function callsSection(page: Page): Section | undefined {
         ['failed', trouble(failed, failed === expectedFailures)],
         expectedFailures > 0 && ['of those, expected', formatCount(expectedFailures)],
         ['open at the end', formatCount(open)],
-        ['a second', figure(perSecond)],
+        ['attempts a second', figure(perSecond)],
         ['BHCA', bhcaOf(calls)],
         ['erlangs', figure(erlangs)],
       ]),

@@ -8,7 +8,7 @@ import { stretchOf } from './time-charts.js';
 
 const MAX_OUTAGES_SHOWN = 10;
 /** The trend of a shorter run says nothing about an hour. */
-const MIN_SOAK_SECONDS = 600;
+export const MIN_SOAK_SECONDS = 600;
 
 function trendRow([name, { firstMs, lastMs, msPerHour, direction }]: [string, Trend], hasSlope: boolean): Content[] {
   return [

@@ -4,6 +4,7 @@ import { RECOVERY_TIMES } from '../../results/totals/recoveries.js';
 import type { ResourceTrend } from '../../results/totals/target-totals.js';
 import { formatBytes, formatCount, formatDuration, formatNumber } from '../../support/format.js';
 import { formatClock, formatFigure, formatSeconds } from '../wording.js';
+import { MIN_SOAK_SECONDS } from './drift.js';
 import { markup, type Content } from './markup.js';
 import { facts, heading, noData, note, table, trouble, type Page, type Section } from './parts.js';
 
@@ -15,21 +16,22 @@ const EVENT_NAMES: Readonly<Record<TargetEvent['kind'], string>> = {
   watcherFailed: 'a watcher failed',
 };
 
-function trendFacts(
-  name: string,
+function trendText(
   trend: ResourceTrend | null | undefined,
   format: (value: number) => string,
-): [string, Content][] {
-  if (!trend) return [[name, noData]];
+  hasSlope: boolean,
+): Content {
+  if (!trend) return noData;
   const { first, last, max, perHour } = trend;
-  return [
-    [name, `${format(first)} to ${format(last)}, at most ${format(max)}`],
-    [`${name}, slope an hour`, perHour === null ? noData : `${perHour < 0 ? '−' : '+'}${format(Math.abs(perHour))}`],
-  ];
+  const slope = hasSlope && perHour !== null && `; ${perHour < 0 ? '−' : '+'}${format(Math.abs(perHour))} an hour`;
+  return [`${format(first)} to ${format(last)}, peak ${format(max)}`, slope];
 }
 
-export function targetSection({ summary: { targetResources: used, targetEvents } }: Page): Section | undefined {
+export function targetSection({
+  summary: { targetResources: used, targetEvents, durationSeconds },
+}: Page): Section | undefined {
   if (!used && targetEvents.length === 0) return undefined;
+  const hasSlope = durationSeconds >= MIN_SOAK_SECONDS;
   const micros = used?.cpuMicrosPerTransaction ?? null;
   const events = targetEvents.map(({ kind, atSeconds, lastSeconds, count, text }) => [
     `${formatClock(atSeconds)}${count > 1 ? `–${formatClock(lastSeconds)}` : ''}`,
@@ -46,8 +48,8 @@ export function targetSection({ summary: { targetResources: used, targetEvents }
       facts([
         ['CPU, of one core', formatFigure(used?.cpuShare ?? null, 'share')],
         ['CPU for each transaction', micros === null ? noData : `${formatNumber(micros)} µs`],
-        ...trendFacts('memory', used?.rssBytes, formatBytes),
-        ...trendFacts('descriptors', used?.descriptors, formatCount),
+        ['memory', trendText(used?.rssBytes, formatBytes, hasSlope)],
+        ['descriptors', trendText(used?.descriptors, formatCount, hasSlope)],
       ]),
       events.length > 0 && [heading('Alarms and events'), table(['<When', '<What', 'Count', '<First'], events)],
     ],

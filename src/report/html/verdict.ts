@@ -14,7 +14,7 @@ import { driftAlert } from './drift.js';
 import { exampleCard } from './failures.js';
 import { fuzzTiles } from './fuzz.js';
 import { markup, type Content, type Markup } from './markup.js';
-import { badge, code, noData, note, table, type Page, type Section, type Tile } from './parts.js';
+import { badge, code, heading, noData, note, table, type Page, type Section, type Tile } from './parts.js';
 
 const SIGNS = { pass: 'M6.5 12.5l3.7 3.7 7.3-8', fail: 'M8 8l8 8M16 8l-8 8', inconclusive: 'M12 6.5v7M12 17.4v.1' };
 
@@ -152,6 +152,7 @@ function ruleTable({ rules }: Summary): Content {
   const kept = rules.filter(({ outcome }) => outcome === 'pass');
   const others = rules.filter(({ outcome }) => outcome !== 'pass');
   return [
+    rules.length > 0 && heading('Rules'),
     others.length > 0 && table(['<Outcome', '<Rule', '<Detail'], others.map(ruleRow)),
     kept.length > 0 && note(`These rules were kept: ${kept.map(({ name }) => name).join(', ')}.`),
   ];

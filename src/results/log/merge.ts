@@ -33,6 +33,9 @@ interface Source extends ShardSource {
   mscCounts: Record<string, number>;
 }
 
+/** A target's log can have any number of different alarms. */
+const MAX_WATCHED = 10_000;
+
 function sumOf(all: (Record<string, number> | undefined)[]): Record<string, number> {
   const sum = new Map<string, number>();
   for (const [name, count] of all.flatMap((counts) => Object.entries(counts ?? {})))
@@ -120,7 +123,8 @@ async function interleave(sources: Source[], { directory, command, signal }: Mer
   const write = (record: RunRecord, from?: Source): void => {
     const { targetSample, targetEvent } = record;
     const watched = targetSample ? 'samples' : targetEvent && `${targetEvent.kind} ${targetEvent.group}`;
-    if (watched && entryOf(watchers, watched, () => from) !== from) return;
+    if (watched && watchers.size < MAX_WATCHED && !watchers.has(watched)) watchers.set(watched, from);
+    if (watched && (watchers.get(watched) ?? from) !== from) return;
     if (from && record.finding) entryOf(finders, record.finding.name, () => from);
     directory.append(record);
     totals.add(record);

@@ -33,6 +33,8 @@ export interface TargetEventFigures extends Pick<TargetEvent, 'kind' | 'count' |
 
 const MAX_GROUPS = 100;
 const MIN_SLOPE_POINTS = 8;
+/** What a restarted process takes within this time is no growth. */
+const START_UP_MS = 10_000;
 
 /** Gives the first line of an event's text, at a length that fits into a sentence. */
 export function headlineOf({ text }: TargetEventFigures): string {
@@ -49,6 +51,7 @@ class Gauge {
   add(atMs: number, value: number | undefined): void {
     if (value === undefined) return;
     const life = (this.life ??= { fromMs: atMs, toMs: atMs, first: value });
+    if (this.earlierGrowth > -Infinity && atMs - life.fromMs <= START_UP_MS) life.first = value;
     const { first = value, max = value } = this.figures ?? {};
     const growth = Math.max(this.earlierGrowth, value - life.first);
     life.toMs = atMs;
@@ -57,7 +60,7 @@ class Gauge {
   }
 
   endLife(): void {
-    this.earlierGrowth = this.figures?.growth ?? -Infinity;
+    this.earlierGrowth = this.figures?.growth ?? 0;
     this.life = undefined;
   }
 
