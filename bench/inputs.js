@@ -1,6 +1,7 @@
 // Whether the time and memory to read an input grow in step with its size: a large one beside one ten times as large.
+import { spawnSync } from 'node:child_process';
 import { fileWith } from '../test/support/cli.js';
-import { MCSTORM, start } from '../test/support/processes.js';
+import { MCSTORM } from '../test/support/processes.js';
 import { printTable } from './support.js';
 
 const TELL_USAGE =
@@ -28,19 +29,20 @@ const INPUTS = {
   'C arrays': [DECODE, 2000, (count) => lines(count, () => `char m[] = {${[...MESSAGE]}};`), 0],
 };
 
-async function cost(command, text, expectedCode) {
-  const { code, stderr } = await start([MCSTORM[0], '--import', TELL_USAGE, MCSTORM[1], ...command, fileWith(text)])
-    .done;
+function cost(command, text, expectedCode) {
+  const args = ['--import', TELL_USAGE, MCSTORM[1], ...command, fileWith(text)];
+  const options = { stdio: ['ignore', 'ignore', 'pipe'], encoding: 'utf8', timeout: 60_000 };
+  const { status: code, stderr } = spawnSync(MCSTORM[0], args, options);
   if (code !== expectedCode) throw new Error(stderr);
   const { maxRSS, userCPUTime, systemCPUTime } = JSON.parse(stderr.trim().split('\n').at(-1));
   return `${((userCPUTime + systemCPUTime) / 1e6).toFixed(1)} s, ${Math.round(maxRSS / 977)} MB`;
 }
 
-export async function benchInputs() {
+export function benchInputs() {
   const rows = [];
   for (const [name, [command, count, textOf, code]] of Object.entries(INPUTS)) {
     const costs = [];
-    for (const each of [1, count, 10 * count]) costs.push(await cost(command, textOf(each), code));
+    for (const each of [1, count, 10 * count]) costs.push(cost(command, textOf(each), code));
     rows.push([name, count.toLocaleString('en'), ...costs]);
   }
   printTable('CPU time and peak memory of the whole command', ['input', 'N', 'one', 'N', '10 N'], rows);

@@ -19,8 +19,9 @@ export interface Origin {
   readonly peer: Address;
 }
 
-/** A ServiceChange on ROOT can make the gateway send a request of its own, which may stay open for T-MAX. */
-function holdOpenRequest({ gateway: { layer, connections }, now }: Scope): void {
+/** A ServiceChange on ROOT can make the gateway send a request of its own, which may stay open for T-MAX. One at a time is free. */
+function holdOpenRequest({ gateway: { layer, connections, control, service }, after, now }: Scope): void {
+  if (control.isReady && !service.outage && after.effects.length === 0) return;
   refuseIf(layer.limits.take(connections.account, OPEN_REQUEST_BYTES, 'another ServiceChange'));
   const release = timerFor(() => layer.limits.charge(connections.account, -OPEN_REQUEST_BYTES));
   layer.timers.schedule(release, now + layer.settings.tMax);
