@@ -45,6 +45,11 @@ const RESULT_TYPES = {
   message: 'Reports read only the result types of fuzz and check.',
 };
 
+const PAST_THE_SURFACE = {
+  regex: '/dist/(?!index\\.js$)',
+  message: 'A test imports from dist/index.js or from test/surface.',
+};
+
 const EXPORTED_LET = {
   selector: 'ExportNamedDeclaration > [kind="let"]',
   message: 'The build pins imports to their first value.',
@@ -100,6 +105,11 @@ export default defineConfig(
   },
   { files: ['src/{net,capture}/**/*.ts'], rules: { 'no-restricted-syntax': ['error', EXPORTED_LET] } },
   ...layerRules,
+  {
+    files: ['test/**'],
+    ignores: ['test/surface/**'],
+    rules: { 'no-restricted-imports': ['error', { patterns: [PAST_THE_SURFACE] }] },
+  },
   {
     files: CORE.map((layer) => `src/${layer}/**`),
     rules: {

@@ -11,7 +11,9 @@ const program = ts.createProgram(fileNames, options);
 const classes = program
   .getSourceFiles()
   .filter(({ fileName }) => fileName.includes('/dist/') && !fileName.includes('/node_modules/'))
-  .flatMap(({ statements }) => statements.filter(ts.isClassDeclaration).map(({ name }) => name.text));
+  .flatMap(({ statements }) => statements.filter(ts.isClassDeclaration).map(({ name }) => name.text))
+  // The tests of the page use the DOM's class of this name.
+  .filter((name) => name !== 'Element');
 
 const faults = fileNames
   .flatMap((file) => program.getSemanticDiagnostics(program.getSourceFile(file)))

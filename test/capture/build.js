@@ -1,5 +1,5 @@
 // Captures made octet by octet, with nothing of the product's own writer.
-import { readCapture } from '../../dist/capture/read/capture-reader.js';
+import { readCapture } from '../surface/capture.js';
 import { encode } from '../../dist/index.js';
 import { fromText } from '../support/messages.js';
 

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { setTimeout } from 'node:timers/promises';
 import { gzipSync } from 'node:zlib';
 import t from 'tap';
-import { decodeFile } from '../../dist/capture/read/decode-file.js';
+import { decodeFile } from '../surface/capture.js';
 import { decode } from '../../dist/index.js';
 import { fileWith, mcstorm } from '../support/cli.js';
 import { plain } from '../support/messages.js';

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import t from 'tap';
-import { CaptureReader } from '../../dist/capture/read/capture-reader.js';
+import { CaptureReader } from '../surface/capture.js';
 import { decode, encode } from '../../dist/index.js';
 import { holds } from '../support/conditions.js';
 import * as b from './build.js';

@@ -3,7 +3,7 @@ import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
 import fc from 'fast-check';
 import t from 'tap';
-import { decodeContents } from '../../dist/capture/read/decode-file.js';
+import { decodeContents } from '../surface/capture.js';
 import { decode, encode } from '../../dist/index.js';
 import { TSHARK_MISSING } from '../interop/tshark.js';
 import { fileWith } from '../support/cli.js';

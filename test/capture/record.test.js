@@ -1,11 +1,9 @@
 import { existsSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import t from 'tap';
-import { CaptureFile } from '../../dist/capture/record/capture-file.js';
-import { WorkerCapture } from '../../dist/capture/record/worker-capture.js';
-import { RunCapture } from '../../dist/capture/record/run-capture.js';
-import { pcapLimit } from '../../dist/profile/schema/capture.js';
-import { clock } from '../../dist/support/clock.js';
+import { CaptureFile, RunCapture, WorkerCapture } from '../surface/capture.js';
+import { pcapLimit } from '../surface/profile.js';
+import { clock } from '../surface/support.js';
 import { dissectCapture, TSHARK_MISSING } from '../interop/tshark.js';
 import { fileWith, mcstorm, profileFile, run, startMsc, udpPeer } from '../support/cli.js';
 import { testWithPeer } from '../support/conditions.js';

@@ -1,8 +1,7 @@
 // Wireshark's tools as the judge of what we write, and as the source of what we read.
 import { readFileSync } from 'node:fs';
 import t from 'tap';
-import { captureOf } from '../../dist/capture/write/capture-writer.js';
-import { decodeFile } from '../../dist/capture/read/decode-file.js';
+import { captureOf, decodeFile } from '../surface/capture.js';
 import { dissectCapture, hexDump, payloadsOf, quietly, TSHARK_MISSING } from '../interop/tshark.js';
 import { fileWith } from '../support/cli.js';
 import { SHARED_MISSING, sharedPath, testWithPeer } from '../support/conditions.js';

@@ -1,5 +1,5 @@
 import t from 'tap';
-import { decodeContents } from '../../dist/capture/read/decode-file.js';
+import { decodeContents } from '../surface/capture.js';
 import { encode } from '../../dist/index.js';
 import { fileWith, mcstorm } from '../support/cli.js';
 import { bodyOf, fromText } from '../support/messages.js';

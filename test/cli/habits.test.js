@@ -2,9 +2,9 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import t from 'tap';
-import { programFor, refuseFlagsLeftWithNpm } from '../../dist/cli/program.js';
-import { parseProfile } from '../../dist/profile/load-profile.js';
-import { openMsc } from '../../dist/serve/open-msc.js';
+import { programFor, refuseFlagsLeftWithNpm } from '../surface/cli.js';
+import { parseProfile } from '../surface/profile.js';
+import { openMsc } from '../surface/serve.js';
 import { callsIn } from '../docs/examples.js';
 import { fileWith, mcstorm, profileFile, run } from '../support/cli.js';
 import { helpOf, parsed } from '../support/command-line.js';

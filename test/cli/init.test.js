@@ -1,7 +1,7 @@
 import { existsSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import t from 'tap';
-import { parseProfile } from '../../dist/profile/load-profile.js';
+import { parseProfile } from '../surface/profile.js';
 import { MCSTORM, scratchDirectory, start } from '../support/processes.js';
 
 const cwd = scratchDirectory();

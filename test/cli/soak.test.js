@@ -2,7 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import t from 'tap';
-import { EXIT_CODES } from '../../dist/cli/terminal.js';
+import { EXIT_CODES } from '../surface/cli.js';
 import { fileWith, mcstorm, profileFile, run, startRun, udpPeer } from '../support/cli.js';
 import { MCSTORM, scratchDirectory, start } from '../support/processes.js';
 

@@ -6,7 +6,7 @@ import { ConfigMap } from 'kubernetes-models/v1/ConfigMap';
 import { PersistentVolumeClaim } from 'kubernetes-models/v1/PersistentVolumeClaim';
 import t from 'tap';
 import { parse, parseAllDocuments } from 'yaml';
-import { parseProfile } from '../../dist/profile/load-profile.js';
+import { parseProfile } from '../surface/profile.js';
 import { profileFile } from '../support/cli.js';
 import { environmentWithMcstorm } from '../support/on-path.js';
 import { projectPath, scratchDirectory, start } from '../support/processes.js';

@@ -1,7 +1,7 @@
 import { mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import t from 'tap';
-import { parseProfile, shippedProfiles } from '../../dist/profile/load-profile.js';
+import { parseProfile, shippedProfiles } from '../surface/profile.js';
 import { fileWith, mcstorm, profileFile, run } from '../support/cli.js';
 import { parsed } from '../support/command-line.js';
 import { projectPath, scratchDirectory, start } from '../support/processes.js';

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import t from 'tap';
-import { EVENT_TYPES } from '../../dist/mgw/capabilities.js';
-import { CALLS } from '../../dist/msc/calls/call-scripts.js';
+import { EVENT_TYPES } from '../surface/mgw.js';
+import { CALLS } from '../surface/msc.js';
 
 const read = (path) => readFileSync(new URL(`../../${path}`, import.meta.url), 'utf8');
 const cellsOf = (line) =>

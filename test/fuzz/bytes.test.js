@@ -1,11 +1,8 @@
 import fc from 'fast-check';
 import t from 'tap';
-import { isHarsh } from '../../dist/mutate/harsh.js';
-import { shiftId } from '../../dist/fuzz/gateway/ids.js';
-import { withAnsweredId, withMid, withShiftedIds } from '../../dist/fuzz/replay/renumber.js';
-import { ENCODINGS } from '../../dist/h248/codec.js';
-import { CODECS } from '../../dist/h248/codecs.js';
-import { Mutator } from '../../dist/mutate/mutator.js';
+import { isHarsh, Mutator } from '../surface/mutate.js';
+import { shiftId, withAnsweredId, withMid, withShiftedIds } from '../surface/fuzz.js';
+import { CODECS, ENCODINGS } from '../surface/h248.js';
 import { holds } from '../support/conditions.js';
 import { decoded } from './virtual-environment.js';
 

@@ -1,9 +1,5 @@
 import t from 'tap';
-import { CaseOrder } from '../../dist/fuzz/cases/case-order.js';
-import { CaseSource } from '../../dist/fuzz/cases/case-source.js';
-import { chosenGroups } from '../../dist/fuzz/cases/groups.js';
-import { Sequences } from '../../dist/fuzz/cases/sequences.js';
-import { PROCEDURE_NAMES } from '../../dist/fuzz/procedures.js';
+import { CaseOrder, CaseSource, chosenGroups, PROCEDURE_NAMES, Sequences } from '../surface/fuzz.js';
 import { commandsOf, fuzzIn, virtualEnvironment } from './virtual-environment.js';
 
 function slotsOf(shard, cases) {

@@ -1,8 +1,6 @@
 import t from 'tap';
-import { stepLine, stepSchema } from '../../dist/fuzz/findings/format.js';
-import { culpritOf } from '../../dist/fuzz/triage/signatures.js';
-import { encode } from '../../dist/h248/codecs.js';
-import { isRoot } from '../../dist/h248/model/termination-id.js';
+import { culpritOf, stepLine, stepSchema } from '../surface/fuzz.js';
+import { encode, isRoot } from '../surface/h248.js';
 import { commandsOf, decoded, fuzzIn, replayIn, virtualEnvironment } from './virtual-environment.js';
 
 const hasMethod = (message, wanted) =>

@@ -1,6 +1,5 @@
 import t from 'tap';
-import { History } from '../../dist/fuzz/history.js';
-import { bareCases, lastCases } from '../../dist/fuzz/triage/minimise.js';
+import { bareCases, History, lastCases } from '../surface/fuzz.js';
 
 const stepAt = (at, more) => ({
   kind: 'message',

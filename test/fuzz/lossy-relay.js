@@ -1,7 +1,6 @@
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
-import { entryOf } from '../../dist/support/maps.js';
-import { seededRandom } from '../../dist/support/random.js';
+import { entryOf, seededRandom } from '../surface/support.js';
 
 const HOST = '127.0.0.1';
 

@@ -1,5 +1,5 @@
 import t from 'tap';
-import { encode } from '../../dist/h248/codecs.js';
+import { encode } from '../surface/h248.js';
 import { TARGET } from '../support/virtual-run.js';
 import { commandsOf, fuzzIn, virtualEnvironment } from './virtual-environment.js';
 

@@ -1,24 +1,21 @@
 // A fuzz run in memory and in virtual time, against the reference MSC Server with a fault of the test's choosing.
-import { Campaign } from '../../dist/fuzz/campaign.js';
-import { CaseSource } from '../../dist/fuzz/cases/case-source.js';
-import { Coverage } from '../../dist/fuzz/coverage.js';
-import { reproduce } from '../../dist/fuzz/replay/replay.js';
-import { fitForFuzzing } from '../../dist/fuzz/settings.js';
-import { SessionRunner } from '../../dist/fuzz/session-runner.js';
-import { SessionWorker } from '../../dist/fuzz/session-worker.js';
-import { Faults } from '../../dist/fuzz/triage/faults.js';
-import { alarmsIn } from '../../dist/target/alarm-reader.js';
-import { decode } from '../../dist/h248/codecs.js';
-import { formatMid } from '../../dist/h248/model/mid.js';
-import { MscServer } from '../../dist/msc/msc-server.js';
-import { DEFAULT_MSC_SETTINGS } from '../../dist/msc/settings.js';
-import { offerCalls } from '../../dist/msc/calls/traffic.js';
-import { midAt as provisionedMid, provisionOf } from '../../dist/profile/provision/provision.js';
-import { FuzzTotals } from '../../dist/results/totals/fuzz-totals.js';
-import { seededRandom } from '../../dist/support/random.js';
-import { TransactionLayer } from '../../dist/transaction/layer.js';
-import { NO_METER } from '../../dist/transaction/measurement.js';
-import { DEFAULT_SETTINGS } from '../../dist/transaction/settings.js';
+import {
+  Campaign,
+  CaseSource,
+  Coverage,
+  Faults,
+  fitForFuzzing,
+  reproduce,
+  SessionRunner,
+  SessionWorker,
+} from '../surface/fuzz.js';
+import { alarmsIn } from '../surface/target.js';
+import { decode, formatMid } from '../surface/h248.js';
+import { DEFAULT_MSC_SETTINGS, MscServer, offerCalls } from '../surface/msc.js';
+import { midAt as provisionedMid, provisionOf } from '../surface/profile.js';
+import { FuzzTotals } from '../surface/results.js';
+import { seededRandom } from '../surface/support.js';
+import { DEFAULT_SETTINGS, NO_METER, TransactionLayer } from '../surface/transaction.js';
 import { local, midAt, VirtualNetwork } from '../support/virtual-network.js';
 import { planOf, TARGET } from '../support/virtual-run.js';
 

@@ -1,7 +1,7 @@
 // The fuzzer against the reference MSC Server, both in this thread.
-import { fuzz } from '../../dist/fuzz/fuzz.js';
-import { RunDirectory } from '../../dist/results/log/run-directory.js';
-import { openMsc } from '../../dist/serve/open-msc.js';
+import { fuzz } from '../surface/fuzz.js';
+import { RunDirectory } from '../surface/results.js';
+import { openMsc } from '../surface/serve.js';
 import { scratchDirectory } from '../support/processes.js';
 import { patientProfile } from './in-thread.js';
 

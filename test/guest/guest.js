@@ -4,7 +4,7 @@ import { execFileSync } from 'node:child_process';
 import { copyFileSync, existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
-import { chooseDriver } from '../../dist/net/drivers/open-driver.js';
+import { chooseDriver } from '../surface/net.js';
 import { hasCommand, projectPath, scratchDirectory, start } from '../support/processes.js';
 
 const KERNEL =

@@ -1,10 +1,9 @@
 // A run with its one worker in this thread. An emulated processor takes long to load the modules for each new thread.
 import { MessageChannel } from 'node:worker_threads';
-import { prepare } from '../../dist/runtime/prepare.js';
-import work from '../../dist/load/worker.js';
-import { parseProfile } from '../../dist/profile/load-profile.js';
-import { RunTotals } from '../../dist/results/totals/run-totals.js';
-import { summarise } from '../../dist/results/summary.js';
+import { prepare } from '../surface/runtime.js';
+import { work } from '../surface/load.js';
+import { parseProfile } from '../surface/profile.js';
+import { RunTotals, summarise } from '../surface/results.js';
 
 /** Nothing in the guest is timed, so every timer is long. */
 export function patientProfile({ link, ...profile }) {

@@ -1,7 +1,7 @@
 // M3UA through Osmocom's signalling gateway, which takes only the ASPs in osmo-stp.cfg.
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { openMsc } from '../../dist/serve/open-msc.js';
+import { openMsc } from '../surface/serve.js';
 import { fileWith } from '../support/cli.js';
 import { projectPath, start } from '../support/processes.js';
 import { IDLE, patientProfile, runInThread, until } from './in-thread.js';

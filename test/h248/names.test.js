@@ -1,11 +1,7 @@
 import assert from 'node:assert/strict';
 import fc from 'fast-check';
 import t from 'tap';
-import { midKey, MidTable, sameMid } from '../../dist/h248/model/mid.js';
-import { timeStampAt } from '../../dist/h248/model/values.js';
-import { memoized } from '../../dist/h248/name-cache.js';
-import { idOfRawName } from '../../dist/h248/packages/name-table.js';
-import { mcId, mcName } from '../../dist/h248/termination-names.js';
+import { idOfRawName, mcId, mcName, memoized, midKey, MidTable, sameMid, timeStampAt } from '../surface/h248.js';
 import { holds } from '../support/conditions.js';
 
 const IDS = {

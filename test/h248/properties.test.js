@@ -1,8 +1,7 @@
 import assert from 'node:assert/strict';
 import fc from 'fast-check';
 import t from 'tap';
-import { ENCODINGS } from '../../dist/h248/codec.js';
-import { CODECS } from '../../dist/h248/codecs.js';
+import { CODECS, ENCODINGS } from '../surface/h248.js';
 import { decode, encode } from '../../dist/index.js';
 import { anyMessage, damaged } from '../support/any-message.js';
 import { holds } from '../support/conditions.js';

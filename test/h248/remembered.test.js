@@ -2,11 +2,18 @@
 import assert from 'node:assert/strict';
 import fc from 'fast-check';
 import t from 'tap';
-import { INPUT, OUTPUT, PRINT_MASK } from '../../dist/h248/buffers.js';
-import { CODECS, codecsWith, decode, encode } from '../../dist/h248/codecs.js';
-import { copyText } from '../../dist/h248/copy-text.js';
-import { putNumber } from '../../dist/h248/text/printer.js';
-import { wordAt } from '../../dist/h248/words.js';
+import {
+  CODECS,
+  codecsWith,
+  copyText,
+  decode,
+  encode,
+  INPUT,
+  OUTPUT,
+  PRINT_MASK,
+  putNumber,
+  wordAt,
+} from '../surface/h248.js';
 import { holds } from '../support/conditions.js';
 
 /** Often enough for a text to be remembered. */

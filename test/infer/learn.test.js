@@ -2,13 +2,10 @@
 import { existsSync, readFileSync } from 'node:fs';
 import t from 'tap';
 import { encode, learnProfile } from 'mcstorm';
-import { captureOf } from '../../dist/capture/write/capture-writer.js';
-import { CALLS } from '../../dist/msc/calls/call-scripts.js';
-import { offerCalls } from '../../dist/msc/calls/traffic.js';
-import { writeData } from '../../dist/net/m3ua/data.js';
-import { codecsFor } from '../../dist/profile/plan/link-plan.js';
-import { parseProfile } from '../../dist/profile/load-profile.js';
-import { mscSettingsOf } from '../../dist/profile/provision/provision.js';
+import { captureOf } from '../surface/capture.js';
+import { CALLS, offerCalls } from '../surface/msc.js';
+import { writeData } from '../surface/net.js';
+import { codecsFor, mscSettingsOf, parseProfile } from '../surface/profile.js';
 import { fileWith, mcstorm } from '../support/cli.js';
 import { fromText } from '../support/messages.js';
 import { projectPath } from '../support/processes.js';

@@ -1,7 +1,7 @@
 // Every optional field and every enumeration value of version 3 goes through OTP megaco's codecs and back.
 import t from 'tap';
 import { encode } from '../../dist/index.js';
-import { Mutator } from '../../dist/mutate/mutator.js';
+import { Mutator } from '../surface/mutate.js';
 import { SENDER } from '../mutate/support.js';
 import { fileWith } from '../support/cli.js';
 import { testWithPeer } from '../support/conditions.js';

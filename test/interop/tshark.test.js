@@ -1,6 +1,6 @@
 import t from 'tap';
 import { encode } from '../../dist/index.js';
-import { CALLS } from '../../dist/msc/calls/call-scripts.js';
+import { CALLS } from '../surface/msc.js';
 import { testWithPeer } from '../support/conditions.js';
 import { fromText } from '../support/messages.js';
 import { scriptedPeer } from '../support/scripted-peer.js';

@@ -1,6 +1,5 @@
 import t from 'tap';
-import { CALLS } from '../../dist/msc/calls/call-scripts.js';
-import { offerCalls, scheduleMscIncident } from '../../dist/msc/calls/traffic.js';
+import { CALLS, offerCalls, scheduleMscIncident } from '../surface/msc.js';
 import { VirtualNetwork } from '../support/virtual-network.js';
 import { TARGET, addGateways, planOf, runRole } from '../support/virtual-run.js';
 

@@ -1,11 +1,9 @@
 import t from 'tap';
 import { decode, encode } from '../../dist/index.js';
-import { MscRole } from '../../dist/load/roles/msc-role.js';
-import { WorkerShare } from '../../dist/load/schedule/worker-share.js';
-import { STIMULI } from '../../dist/mgw/stimuli.js';
-import { MSC_STIMULI } from '../../dist/msc/stimuli.js';
-import { offerCalls } from '../../dist/msc/calls/traffic.js';
-import { NO_IMPAIRMENT } from '../../dist/transaction/impairment.js';
+import { MscRole, WorkerShare } from '../surface/load.js';
+import { STIMULI } from '../surface/mgw.js';
+import { MSC_STIMULI, offerCalls } from '../surface/msc.js';
+import { NO_IMPAIRMENT } from '../surface/transaction.js';
 import { bodyOf } from '../support/messages.js';
 import { near } from '../support/near.js';
 import { midAt, VirtualNetwork } from '../support/virtual-network.js';

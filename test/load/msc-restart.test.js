@@ -1,5 +1,5 @@
 import t from 'tap';
-import { loadProfile } from '../../dist/profile/load-profile.js';
+import { loadProfile } from '../surface/profile.js';
 import { scriptedPeer } from '../support/scripted-peer.js';
 import { VirtualNetwork } from '../support/virtual-network.js';
 import { addGateways, planOf, runRole, TARGET } from '../support/virtual-run.js';

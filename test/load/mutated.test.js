@@ -1,9 +1,8 @@
 import t from 'tap';
 import { decode } from '../../dist/index.js';
-import { formatMid } from '../../dist/h248/model/mid.js';
-import { MutatedTraffic } from '../../dist/load/traffic/mutated-traffic.js';
-import { WorkerShare } from '../../dist/load/schedule/worker-share.js';
-import { isHarsh } from '../../dist/mutate/harsh.js';
+import { formatMid } from '../surface/h248.js';
+import { MutatedTraffic, WorkerShare } from '../surface/load.js';
+import { isHarsh } from '../surface/mutate.js';
 import { fileWith, profileFile, run } from '../support/cli.js';
 import { midAt, VirtualNetwork } from '../support/virtual-network.js';
 import { addGateways, gatewayAddress, planOf, runRole, environmentOf, TARGET } from '../support/virtual-run.js';

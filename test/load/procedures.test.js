@@ -1,8 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import t from 'tap';
-import { GatewayRole } from '../../dist/load/roles/gateway-role.js';
-import { WorkerShare } from '../../dist/load/schedule/worker-share.js';
+import { GatewayRole, WorkerShare } from '../surface/load.js';
 import { profileFile, run } from '../support/cli.js';
 import { scriptedPeer } from '../support/scripted-peer.js';
 import { midAt, VirtualNetwork } from '../support/virtual-network.js';

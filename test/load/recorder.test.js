@@ -1,6 +1,6 @@
 import t from 'tap';
-import { Recorder } from '../../dist/runtime/recorder.js';
-import { ObjectPool } from '../../dist/support/object-pool.js';
+import { Recorder } from '../surface/runtime.js';
+import { ObjectPool } from '../surface/support.js';
 
 const timesOf = ({ series }, key) => series.map((one) => [one.procedure, one.stage, one[key].valueSteps]);
 

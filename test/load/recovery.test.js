@@ -1,6 +1,6 @@
 // The target goes down at an incident's command, and comes back in different ways.
 import t from 'tap';
-import { writeReports } from '../../dist/report/write-reports.js';
+import { writeReports } from '../surface/report.js';
 import { store } from '../results/scenes.js';
 import { VirtualNetwork } from '../support/virtual-network.js';
 import { addGateways, gatewayAddress, planOf, runRole, TARGET } from '../support/virtual-run.js';

@@ -1,8 +1,7 @@
 import assert from 'node:assert/strict';
 import fc from 'fast-check';
 import t from 'tap';
-import { Schedule } from '../../dist/load/schedule/schedule.js';
-import { WorkerShare } from '../../dist/load/schedule/worker-share.js';
+import { Schedule, WorkerShare } from '../surface/load.js';
 import { holds } from '../support/conditions.js';
 
 function arrivals(stages, { gateways = 10, index = 0, count = 1, seed = 1, limit = Infinity } = {}) {

@@ -1,9 +1,9 @@
 import assert from 'node:assert/strict';
 import fc from 'fast-check';
 import t from 'tap';
-import { workerShareOf } from '../../dist/load/schedule/worker-share.js';
-import { moment } from '../../dist/profile/schema/quantities.js';
-import { parseShard } from '../../dist/support/shard.js';
+import { workerShareOf } from '../surface/load.js';
+import { moment } from '../surface/profile.js';
+import { parseShard } from '../surface/support.js';
 import { profileFile, run } from '../support/cli.js';
 import { holds } from '../support/conditions.js';
 import { scriptedPeer } from '../support/scripted-peer.js';

@@ -1,5 +1,5 @@
 import t from 'tap';
-import { offerCalls } from '../../dist/msc/calls/traffic.js';
+import { offerCalls } from '../surface/msc.js';
 import { notifying, scene } from '../results/scenes.js';
 import { TARGET } from '../support/virtual-run.js';
 

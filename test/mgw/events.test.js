@@ -1,5 +1,5 @@
 import t from 'tap';
-import { armedNotify } from '../../dist/mgw/requests.js';
+import { armedNotify } from '../surface/mgw.js';
 import { gatewayAddress, SECONDARY } from '../support/virtual-run.js';
 import { BEARERS, controlledGateway } from './controlled.js';
 

@@ -1,7 +1,7 @@
 // The profile keys that make a gateway look like a real one, and the rules of H.248.1 on its state.
 import t from 'tap';
 import { decode } from 'mcstorm';
-import { GATEWAY_INCIDENTS } from '../../dist/mgw/incidents.js';
+import { GATEWAY_INCIDENTS } from '../surface/mgw.js';
 import { pair } from '../msc/pair.js';
 import { scriptedPeer } from '../support/scripted-peer.js';
 import { local, VirtualNetwork } from '../support/virtual-network.js';

@@ -1,6 +1,6 @@
 import t from 'tap';
-import { CALLS } from '../../dist/msc/calls/call-scripts.js';
-import { STIMULI } from '../../dist/mgw/stimuli.js';
+import { CALLS } from '../surface/msc.js';
+import { STIMULI } from '../surface/mgw.js';
 import { pair } from './pair.js';
 
 for (const encoding of ['text', 'ber']) {

@@ -1,7 +1,6 @@
 // The reference MSC Server against gateways that do not behave as ours do.
 import t from 'tap';
-import { CALLS } from '../../dist/msc/calls/call-scripts.js';
-import { Call } from '../../dist/msc/calls/call.js';
+import { Call, CALLS } from '../surface/msc.js';
 import { scriptedPeer } from '../support/scripted-peer.js';
 import { local, VirtualNetwork } from '../support/virtual-network.js';
 import { TARGET } from '../support/virtual-run.js';

@@ -1,5 +1,4 @@
-import { CALLS } from '../../dist/msc/calls/call-scripts.js';
-import { Call } from '../../dist/msc/calls/call.js';
+import { Call, CALLS } from '../surface/msc.js';
 import { decode } from '../../dist/index.js';
 import { bodyOf } from '../support/messages.js';
 import { VirtualNetwork } from '../support/virtual-network.js';

@@ -1,6 +1,6 @@
 // How the reference MSC Server follows the parameters of a gateway's ServiceChange (H.248.1 7.2.8 and 11.3).
 import t from 'tap';
-import { locatorFor } from '../../dist/runtime/locator.js';
+import { locatorFor } from '../surface/runtime.js';
 import { scriptedPeer } from '../support/scripted-peer.js';
 import { local, VirtualNetwork } from '../support/virtual-network.js';
 import { planOf, TARGET } from '../support/virtual-run.js';

@@ -1,5 +1,5 @@
 import t from 'tap';
-import { offerCalls, scheduleMscIncident } from '../../dist/msc/calls/traffic.js';
+import { offerCalls, scheduleMscIncident } from '../surface/msc.js';
 import { local } from '../support/virtual-network.js';
 import { pair } from './pair.js';
 

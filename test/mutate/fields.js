@@ -1,5 +1,5 @@
 // The fields of the ASN.1 module, read from its description and not through the mutators' own view of it.
-import { message } from '../../dist/h248/ber/module/message.js';
+import { message } from '../surface/h248.js';
 
 const bodyOf = (type) => (type.form === 'embedded' ? type.record() : type);
 

@@ -1,13 +1,17 @@
 import assert from 'node:assert/strict';
 import t from 'tap';
-import { codecsWith } from '../../dist/h248/codecs.js';
+import { codecsWith } from '../surface/h248.js';
 import { encode } from '../../dist/index.js';
-import { framingCount, mutateFrame } from '../../dist/mutate/framing.js';
-import { deepCopy, messageShape } from '../../dist/mutate/model/shape.js';
-import { Mutator } from '../../dist/mutate/mutator.js';
-import { fieldsOf } from '../../dist/mutate/seeds.js';
-import { shrinkCandidates } from '../../dist/mutate/shrink.js';
-import { spliceElements } from '../../dist/mutate/syntax/ber-elements.js';
+import {
+  deepCopy,
+  fieldsOf,
+  framingCount,
+  messageShape,
+  mutateFrame,
+  Mutator,
+  shrinkCandidates,
+  spliceElements,
+} from '../surface/mutate.js';
 import { m3ua, parameter, protocolData, tpkt, u32 } from '../capture/build.js';
 import { anyMessage } from '../support/any-message.js';
 import { holds } from '../support/conditions.js';

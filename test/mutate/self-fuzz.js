@@ -1,17 +1,10 @@
 // Turns the mutators on mcstorm's own parts, in memory. Each function throws at the first case that one does not survive.
 import assert from 'node:assert/strict';
-import { readCapture } from '../../dist/capture/read/capture-reader.js';
-import { decodeContents } from '../../dist/capture/read/decode-file.js';
-import { captureOf } from '../../dist/capture/write/capture-writer.js';
-import { ENCODINGS } from '../../dist/h248/codec.js';
-import { decode, encode } from '../../dist/h248/codecs.js';
-import { DecodeError, EncodeError } from '../../dist/h248/errors.js';
-import { CALLS } from '../../dist/msc/calls/call-scripts.js';
-import { Call } from '../../dist/msc/calls/call.js';
-import { framingCount, mutateFrame } from '../../dist/mutate/framing.js';
-import { Mutator } from '../../dist/mutate/mutator.js';
-import { seededRandom } from '../../dist/support/random.js';
-import { UsageError } from '../../dist/support/usage-error.js';
+import { captureOf, decodeContents, readCapture } from '../surface/capture.js';
+import { decode, DecodeError, encode, EncodeError, ENCODINGS } from '../surface/h248.js';
+import { Call, CALLS } from '../surface/msc.js';
+import { framingCount, mutateFrame, Mutator } from '../surface/mutate.js';
+import { seededRandom, UsageError } from '../surface/support.js';
 import * as build from '../capture/build.js';
 import { scriptedPeer } from '../support/scripted-peer.js';
 import { local, midAt, VirtualNetwork } from '../support/virtual-network.js';

@@ -1,6 +1,5 @@
 import t from 'tap';
-import { GROUP_LEVELS, GROUPS } from '../../dist/mutate/groups.js';
-import { Mutator } from '../../dist/mutate/mutator.js';
+import { GROUP_LEVELS, GROUPS, Mutator } from '../surface/mutate.js';
 import { OTP_MISSING } from '../interop/otp.js';
 import { testWithPeer } from '../support/conditions.js';
 import { decoded } from '../support/messages.js';

@@ -1,8 +1,8 @@
 // The Linux driver's batches, through io_uring and with a call for each datagram.
 import { readdirSync, readFileSync, readlinkSync } from 'node:fs';
 import t from 'tap';
-import { openDriver } from '../../dist/net/drivers/open-driver.js';
-import { clock } from '../../dist/support/clock.js';
+import { openDriver } from '../surface/net.js';
+import { clock } from '../surface/support.js';
 import { HAS_IP6, NOT_LINUX } from './host.js';
 
 function openRings() {

@@ -1,5 +1,5 @@
 import t from 'tap';
-import { openDriver } from '../../dist/net/drivers/open-driver.js';
+import { openDriver } from '../surface/net.js';
 import { HAS_IP6, NOT_LINUX } from './host.js';
 
 async function opened(t, name) {

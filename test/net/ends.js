@@ -1,7 +1,5 @@
 // Link ends on a real driver, with what they hear written down.
-import { DEFAULT_LINK } from '../../dist/net/link-settings.js';
-import { openDriver } from '../../dist/net/drivers/open-driver.js';
-import { openEnd } from '../../dist/net/links/open-end.js';
+import { DEFAULT_LINK, openDriver, openEnd } from '../surface/net.js';
 
 const PATIENCE_MS = 60_000;
 

@@ -1,9 +1,6 @@
 import fc from 'fast-check';
 import t from 'tap';
-import { MAX_SCTP_MESSAGE } from '../../dist/net/drivers/connection.js';
-import { SctpJoiner } from '../../dist/net/links/channel.js';
-import { SendQueue } from '../../dist/net/links/send-queue.js';
-import { FrameSplitter, TPKT } from '../../dist/net/links/framing.js';
+import { FrameSplitter, MAX_SCTP_MESSAGE, SctpJoiner, SendQueue, TPKT } from '../surface/net.js';
 import { holds } from '../support/conditions.js';
 import { patterned } from './ends.js';
 

@@ -1,7 +1,6 @@
 // Nothing here sends a packet: every host outside loopback must be refused before a socket or a look-up is made.
 import t from 'tap';
-import { refusal } from '../../dist/net/guard.js';
-import { parseUrl } from '../../dist/net/url.js';
+import { parseUrl, refusal } from '../surface/net.js';
 import { fileWith, profileFile } from '../support/cli.js';
 import { MCSTORM, scratchDirectory, start } from '../support/processes.js';
 

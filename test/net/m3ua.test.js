@@ -1,9 +1,9 @@
 // M3UA against a scripted peer. Its messages are written out by hand from RFC 4666.
 import fc from 'fast-check';
 import t from 'tap';
-import { locatorFor } from '../../dist/runtime/locator.js';
-import { mtpMid } from '../../dist/net/m3ua/mtp-address.js';
-import { TimerQueue } from '../../dist/transaction/timers.js';
+import { locatorFor } from '../surface/runtime.js';
+import { mtpMid } from '../surface/net.js';
+import { TimerQueue } from '../surface/transaction.js';
 import { holds } from '../support/conditions.js';
 import { benchOn, kindsOf } from './ends.js';
 

@@ -1,5 +1,5 @@
 import t from 'tap';
-import { ReadingPace } from '../../dist/net/drivers/linux/reading-pace.js';
+import { ReadingPace } from '../surface/net.js';
 
 const BATCH = 16;
 

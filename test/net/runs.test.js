@@ -2,11 +2,9 @@
 import { once } from 'node:events';
 import { createServer } from 'node:net';
 import t from 'tap';
-import { checkSourceAddresses } from '../../dist/runtime/source-addresses.js';
-import { checkMultihoming, resolveVia } from '../../dist/profile/plan/link-addresses.js';
-import { transactionSettingsOf } from '../../dist/profile/plan/link-plan.js';
-import { parseProfile } from '../../dist/profile/load-profile.js';
-import { defaultPort } from '../../dist/net/url.js';
+import { checkSourceAddresses } from '../surface/runtime.js';
+import { checkMultihoming, parseProfile, resolveVia, transactionSettingsOf } from '../surface/profile.js';
+import { defaultPort } from '../surface/net.js';
 import { HOST_HAS_SCTP } from '../guest/guest.js';
 import { mcstorm, profileFile, run, startRun } from '../support/cli.js';
 import { openBench } from './ends.js';

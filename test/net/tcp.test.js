@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { createServer } from 'node:net';
 import t from 'tap';
-import { clock } from '../../dist/support/clock.js';
+import { clock } from '../surface/support.js';
 import { HAS_IP6, NOT_LINUX } from './host.js';
 import { kindsOf, openBench, patterned } from './ends.js';
 

@@ -1,14 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import t from 'tap';
-import { openDriver } from '../../dist/net/drivers/open-driver.js';
-import { DEFAULT_LINK } from '../../dist/net/link-settings.js';
-import { openEnd } from '../../dist/net/links/open-end.js';
-import { Recorder } from '../../dist/runtime/recorder.js';
-import { clock } from '../../dist/support/clock.js';
-import { Admission, NO_IMPAIRMENT } from '../../dist/transaction/impairment.js';
-import { TransactionLayer } from '../../dist/transaction/layer.js';
-import { plainTimes } from '../../dist/transaction/route.js';
-import { DEFAULT_SETTINGS } from '../../dist/transaction/settings.js';
+import { DEFAULT_LINK, openDriver, openEnd } from '../surface/net.js';
+import { Recorder } from '../surface/runtime.js';
+import { clock } from '../surface/support.js';
+import { Admission, DEFAULT_SETTINGS, NO_IMPAIRMENT, plainTimes, TransactionLayer } from '../surface/transaction.js';
 import { NOT_LINUX } from './host.js';
 
 const PAUSE_MS = 100;

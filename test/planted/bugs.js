@@ -1,7 +1,7 @@
 // Bugs to plant in the reference MSC Server (plant.js). Each is a piece of careless code that valid traffic gets past.
 // `plant` gives hooks: `frame` and `octets` see what arrives, `transaction` what was decoded, `closed` a lost link.
 // Only a bug that `isInReply` is told whether a reply `isAwaited`.
-import { valueText } from '../../dist/h248/model/values.js';
+import { valueText } from '../surface/h248.js';
 
 const commandsOf = (transaction) => transaction.actions?.flatMap(({ commands }) => commands) ?? [];
 const eventsOf = (transaction) => commandsOf(transaction).flatMap((command) => command.observedEvents?.events ?? []);

@@ -1,6 +1,6 @@
 // Bugs that need a call, two parties, several steps, many repeats, two values or a word, or that the server survives.
 // Their hook `transaction` also gets what plant.js has followed of the dialogue: `calls` and `open` requests.
-import { valueText } from '../../dist/h248/model/values.js';
+import { valueText } from '../surface/h248.js';
 
 const commandsOf = ({ kind, actions = [] }) =>
   kind === 'request'

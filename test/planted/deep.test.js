@@ -1,7 +1,7 @@
 // The deeper bugs in virtual time, each with only the group that should find it. `npm run bench -- planted-deep` has all.
 import t from 'tap';
-import { stepLine, stepSchema } from '../../dist/fuzz/findings/format.js';
-import { parseDictionary } from '../../dist/mutate/words.js';
+import { stepLine, stepSchema } from '../surface/fuzz.js';
+import { parseDictionary } from '../surface/mutate.js';
 import { fuzzIn, replayIn } from '../fuzz/virtual-environment.js';
 import { DEEP_BUGS } from './deep-bugs.js';
 import { plantedEnvironment } from './virtual-target.js';

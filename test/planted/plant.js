@@ -1,5 +1,4 @@
-import { CODECS, encodingOf } from '../../dist/h248/codecs.js';
-import { midKey } from '../../dist/h248/model/mid.js';
+import { CODECS, encodingOf, midKey } from '../surface/h248.js';
 import { decoded } from '../support/messages.js';
 import { BUGS } from './bugs.js';
 import { DEEP_BUGS, Dialogue } from './deep-bugs.js';

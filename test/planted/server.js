@@ -2,12 +2,9 @@
 import { createSocket } from 'node:dgram';
 import { openSync } from 'node:fs';
 import { createServer } from 'node:net';
-import { MscServer } from '../../dist/msc/msc-server.js';
-import { DEFAULT_MSC_SETTINGS } from '../../dist/msc/settings.js';
-import { offerCalls } from '../../dist/msc/calls/traffic.js';
-import { TransactionLayer } from '../../dist/transaction/layer.js';
-import { DEFAULT_SETTINGS } from '../../dist/transaction/settings.js';
-import { seededRandom } from '../../dist/support/random.js';
+import { DEFAULT_MSC_SETTINGS, MscServer, offerCalls } from '../surface/msc.js';
+import { DEFAULT_SETTINGS, TransactionLayer } from '../surface/transaction.js';
+import { seededRandom } from '../surface/support.js';
 import { CALL_RATE, plant, SETTINGS } from './plant.js';
 
 const LIFETIME = 120_000;

@@ -2,7 +2,7 @@
 import { execFileSync } from 'node:child_process';
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { shellLine } from '../../dist/support/printable.js';
+import { shellLine } from '../surface/support.js';
 import { erlang, otpCodec } from '../interop/otp.js';
 import { fileWith, freeUrl, mcstorm } from '../support/cli.js';
 import { projectPath, scratchDirectory } from '../support/processes.js';

@@ -1,7 +1,6 @@
 // Input past a limit is refused with the limit's value.
 import t from 'tap';
-import { parseProfile } from '../../dist/profile/load-profile.js';
-import { parseInventory } from '../../dist/profile/provision/inventory.js';
+import { parseInventory, parseProfile } from '../surface/profile.js';
 import { MCSTORM, start } from '../support/processes.js';
 
 const lines = (count, line) => Array.from({ length: count }, (_, index) => line(index)).join('\n');

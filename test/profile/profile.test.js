@@ -1,7 +1,6 @@
 import { readFileSync } from 'node:fs';
 import t from 'tap';
-import { loadProfile, parseProfile, shippedProfiles } from '../../dist/profile/load-profile.js';
-import { loadWithOverrides, withOverrides } from '../../dist/profile/overrides.js';
+import { loadProfile, loadWithOverrides, parseProfile, shippedProfiles, withOverrides } from '../surface/profile.js';
 import { fileWith } from '../support/cli.js';
 import { projectPath } from '../support/processes.js';
 

@@ -1,11 +1,8 @@
 import { readFileSync } from 'node:fs';
 import t from 'tap';
 import { parse } from 'yaml';
-import { offerCalls, scheduleMscIncident } from '../../dist/msc/calls/traffic.js';
-import { shippedProfiles } from '../../dist/profile/load-profile.js';
-import { isMscIncident } from '../../dist/profile/plan/incidents.js';
-import { totalDuration } from '../../dist/profile/plan/stage-times.js';
-import { mscSettingsOf, provisioningOf } from '../../dist/profile/provision/provision.js';
+import { offerCalls, scheduleMscIncident } from '../surface/msc.js';
+import { isMscIncident, mscSettingsOf, provisioningOf, shippedProfiles, totalDuration } from '../surface/profile.js';
 import { run } from '../support/cli.js';
 import { projectPath } from '../support/processes.js';
 import { VirtualNetwork } from '../support/virtual-network.js';

@@ -2,11 +2,9 @@
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import t from 'tap';
-import { CaseSource } from '../../dist/fuzz/cases/case-source.js';
-import { stepLine, stepSchema } from '../../dist/fuzz/findings/format.js';
-import { signatureOf } from '../../dist/fuzz/triage/signatures.js';
+import { CaseSource, signatureOf, stepLine, stepSchema } from '../surface/fuzz.js';
 import { encode } from '../../dist/index.js';
-import { framingCount, mutateFrame } from '../../dist/mutate/framing.js';
+import { framingCount, mutateFrame } from '../surface/mutate.js';
 import { m3ua, protocolData, tpkt } from '../capture/build.js';
 import { decoded, fuzzIn, virtualEnvironment } from '../fuzz/virtual-environment.js';
 import { SENDER } from '../mutate/support.js';

@@ -4,10 +4,10 @@ import { join } from 'node:path';
 import protobuf from 'protobufjs';
 import { z } from 'zod';
 import * as mcstorm from 'mcstorm';
-import { programFor } from '../../dist/cli/program.js';
-import { findingSchema, stepSchema } from '../../dist/fuzz/findings/format.js';
-import { RunMetrics } from '../../dist/report/prometheus/metrics.js';
-import { decodeRecords } from '../../dist/results/log/run-log.js';
+import { programFor } from '../surface/cli.js';
+import { findingSchema, stepSchema } from '../surface/fuzz.js';
+import { RunMetrics } from '../surface/report.js';
+import { decodeRecords } from '../surface/results.js';
 import { projectPath, scratchDirectory } from '../support/processes.js';
 
 const read = (path) => readFileSync(projectPath(path), 'utf8');

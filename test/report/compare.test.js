@@ -1,7 +1,6 @@
 import t from 'tap';
-import { loadProfile } from '../../dist/profile/load-profile.js';
-import { comparisonReport } from '../../dist/report/compare/compare-report.js';
-import { compareRuns } from '../../dist/report/compare/compare.js';
+import { loadProfile } from '../surface/profile.js';
+import { compareRuns, comparisonReport } from '../surface/report.js';
 import { mcstorm } from '../support/cli.js';
 import { projectPath } from '../support/processes.js';
 import { TARGET } from '../support/virtual-run.js';

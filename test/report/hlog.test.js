@@ -3,8 +3,7 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import hdr from 'hdr-histogram-js';
 import t from 'tap';
-import { encodeHistogram } from '../../dist/report/hlog.js';
-import { writeReports } from '../../dist/report/write-reports.js';
+import { encodeHistogram, writeReports } from '../surface/report.js';
 import { holds } from '../support/conditions.js';
 import { around, bucketsOf, intervalAt, series, STARTED_AT, storedRun } from './stored-run.js';
 

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import t from 'tap';
-import { junitXml } from '../../dist/report/junit.js';
+import { junitXml } from '../surface/report.js';
 import { holds } from '../support/conditions.js';
 import { parseJunit } from './junit-reader.js';
 

@@ -1,8 +1,8 @@
 import { EventEmitter } from 'node:events';
 import { stripVTControlCharacters } from 'node:util';
 import t from 'tap';
-import { LiveView } from '../../dist/report/live/live-view.js';
-import { formatDuration } from '../../dist/support/format.js';
+import { LiveView } from '../surface/report.js';
+import { formatDuration } from '../surface/support.js';
 import { around, replay, series, storedRun } from './stored-run.js';
 
 const errors = [{ code: 510, count: 5, example: '' }];

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import t from 'tap';
 import { decode, encode } from '../../dist/index.js';
-import { writeReports } from '../../dist/report/write-reports.js';
+import { writeReports } from '../surface/report.js';
 import { fileWith, run, udpPeer } from '../support/cli.js';
 import { testWithPeer } from '../support/conditions.js';
 import { projectPath, scratchDirectory } from '../support/processes.js';

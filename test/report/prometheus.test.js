@@ -1,6 +1,6 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import t from 'tap';
-import { serveMetrics } from '../../dist/report/prometheus/server.js';
+import { serveMetrics } from '../surface/report.js';
 import { mcstorm, profileFile, run, startRun, udpPeer } from '../support/cli.js';
 import { projectPath } from '../support/processes.js';
 import { bucketsOf, replay, series, storedRun } from './stored-run.js';

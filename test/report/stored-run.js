@@ -1,12 +1,7 @@
 // Writes the run.pb of a run that never took place, so that a test knows every figure in it.
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { TimeHistogram } from '../../dist/results/totals/histogram.js';
-import { zeroCounters } from '../../dist/results/log/records.js';
-import { RunDirectory } from '../../dist/results/log/run-directory.js';
-import { decodeRecords } from '../../dist/results/log/run-log.js';
-import { RunTotals } from '../../dist/results/totals/run-totals.js';
-import { nextStep } from '../../dist/results/search/search.js';
+import { decodeRecords, nextStep, RunDirectory, RunTotals, TimeHistogram, zeroCounters } from '../surface/results.js';
 import { scratchDirectory } from '../support/processes.js';
 import { planOf } from '../support/virtual-run.js';
 

@@ -1,7 +1,7 @@
 import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import t from 'tap';
-import { CaptureFile } from '../../dist/capture/record/capture-file.js';
+import { CaptureFile } from '../surface/capture.js';
 import { encode, trace } from '../../dist/index.js';
 import { dissectCapture, TSHARK_MISSING } from '../interop/tshark.js';
 import { mcstorm } from '../support/cli.js';

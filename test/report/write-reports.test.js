@@ -1,8 +1,7 @@
 import { cpSync, mkdirSync, readdirSync, readFileSync, statSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import t from 'tap';
-import { terminalReport } from '../../dist/report/terminal/final-report.js';
-import { writeReports } from '../../dist/report/write-reports.js';
+import { terminalReport, writeReports } from '../surface/report.js';
 import { summaryOfLog } from '../results/summary-of-log.js';
 import { mcstorm } from '../support/cli.js';
 import { projectPath, scratchDirectory } from '../support/processes.js';

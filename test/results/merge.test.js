@@ -1,10 +1,7 @@
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import t from 'tap';
-import { merge } from '../../dist/results/log/merge.js';
-import { readRun } from '../../dist/results/log/read-run.js';
-import { RunDirectory } from '../../dist/results/log/run-directory.js';
-import { summarise } from '../../dist/results/summary.js';
+import { merge, readRun, RunDirectory, summarise } from '../surface/results.js';
 import { fuzzRun } from '../report/stored-run.js';
 import { TARGET } from '../support/virtual-run.js';
 import { newPath, notifying, scene, store } from './scenes.js';

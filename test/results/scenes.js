@@ -1,9 +1,9 @@
 // Runs in virtual time against the reference MSC Server, and their logs on disk.
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { workerShareOf } from '../../dist/load/schedule/worker-share.js';
-import { encodeRecord, LogEncoder } from '../../dist/results/log/run-log.js';
-import { NO_IMPAIRMENT } from '../../dist/transaction/impairment.js';
+import { workerShareOf } from '../surface/load.js';
+import { encodeRecord, LogEncoder } from '../surface/results.js';
+import { NO_IMPAIRMENT } from '../surface/transaction.js';
 import { scratchDirectory } from '../support/processes.js';
 import { VirtualNetwork } from '../support/virtual-network.js';
 import { TARGET, addGateways, planOf, runRole } from '../support/virtual-run.js';

@@ -1,12 +1,9 @@
 import assert from 'node:assert/strict';
 import fc from 'fast-check';
 import t from 'tap';
-import { searchProfile } from '../../dist/load/capacity.js';
-import { capacitySchema } from '../../dist/profile/schema/capacity.js';
-import { capacityOf } from '../../dist/results/search/capacity.js';
-import { readRun } from '../../dist/results/log/read-run.js';
-import { nextStep } from '../../dist/results/search/search.js';
-import { summarise } from '../../dist/results/summary.js';
+import { searchProfile } from '../surface/load.js';
+import { capacitySchema } from '../surface/profile.js';
+import { capacityOf, nextStep, readRun, summarise } from '../surface/results.js';
 import { holds } from '../support/conditions.js';
 import { projectPath } from '../support/processes.js';
 import { TARGET, planOf } from '../support/virtual-run.js';

@@ -1,13 +1,17 @@
 import assert from 'node:assert/strict';
 import fc from 'fast-check';
 import t from 'tap';
-import { offerCalls } from '../../dist/msc/calls/traffic.js';
-import { readRun } from '../../dist/results/log/read-run.js';
-import { COUNTERS, zeroCounters } from '../../dist/results/log/records.js';
-import { decodeRecords, encodeRecord } from '../../dist/results/log/run-log.js';
-import { RunTotals } from '../../dist/results/totals/run-totals.js';
-import { summarise } from '../../dist/results/summary.js';
-import { Totals } from '../../dist/results/totals/totals.js';
+import { offerCalls } from '../surface/msc.js';
+import {
+  COUNTERS,
+  decodeRecords,
+  encodeRecord,
+  readRun,
+  RunTotals,
+  summarise,
+  Totals,
+  zeroCounters,
+} from '../surface/results.js';
 import { holds } from '../support/conditions.js';
 import { planOf } from '../support/virtual-run.js';
 import { bytesOf, delaying, newPath, notifying, scene, store } from './scenes.js';

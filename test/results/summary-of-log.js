@@ -1,7 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { decodeRecords } from '../../dist/results/log/run-log.js';
-import { RunTotals } from '../../dist/results/totals/run-totals.js';
-import { summarise } from '../../dist/results/summary.js';
+import { decodeRecords, RunTotals, summarise } from '../surface/results.js';
 import { plain } from '../support/messages.js';
 
 export function summaryOfLog(path, length = Infinity) {

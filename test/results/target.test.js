@@ -1,8 +1,7 @@
 // The figures on the target's resources, from logs in which every sample is known.
 import t from 'tap';
-import { writeReports } from '../../dist/report/write-reports.js';
-import { merge } from '../../dist/results/log/merge.js';
-import { RunDirectory } from '../../dist/results/log/run-directory.js';
+import { writeReports } from '../surface/report.js';
+import { merge, RunDirectory } from '../surface/results.js';
 import { around, series, storedRun } from '../report/stored-run.js';
 import { newPath } from './scenes.js';
 

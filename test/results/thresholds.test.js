@@ -1,8 +1,6 @@
 import t from 'tap';
-import { parseProfile } from '../../dist/profile/load-profile.js';
-import { parseRule } from '../../dist/profile/schema/threshold-rule.js';
-import { readRun } from '../../dist/results/log/read-run.js';
-import { summarise } from '../../dist/results/summary.js';
+import { parseProfile, parseRule } from '../surface/profile.js';
+import { readRun, summarise } from '../surface/results.js';
 import { bucketsOf, series, storedRun } from '../report/stored-run.js';
 import { TARGET } from '../support/virtual-run.js';
 import { delaying, notifying, scene, store } from './scenes.js';

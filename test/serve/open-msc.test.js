@@ -1,6 +1,6 @@
 import t from 'tap';
-import { parseProfile } from '../../dist/profile/load-profile.js';
-import { openMsc } from '../../dist/serve/open-msc.js';
+import { parseProfile } from '../surface/profile.js';
+import { openMsc } from '../surface/serve.js';
 import { fileWith, udpPeer } from '../support/cli.js';
 
 /** Opens the server, and closes it at once. */

@@ -1,11 +1,19 @@
 // Any message that both encodings can carry, in the form in which the decoders give it.
 import fc from 'fast-check';
-import { AUDIT_TOKENS } from '../../dist/h248/model/audit.js';
-import { SERVICE_CHANGE_METHODS } from '../../dist/h248/model/commands.js';
-import { COMPLETION_REASONS, SIGNAL_TYPES } from '../../dist/h248/model/events.js';
-import { BUFFER_CONTROLS, MODEM_TYPES, MUX_TYPES, SERVICE_STATES, STREAM_MODES } from '../../dist/h248/model/media.js';
-import { TOPOLOGY_DIRECTIONS, TOPOLOGY_EXTENSIONS } from '../../dist/h248/model/message.js';
-import { RELATIONS } from '../../dist/h248/model/values.js';
+import {
+  AUDIT_TOKENS,
+  BUFFER_CONTROLS,
+  COMPLETION_REASONS,
+  MODEM_TYPES,
+  MUX_TYPES,
+  RELATIONS,
+  SERVICE_CHANGE_METHODS,
+  SERVICE_STATES,
+  SIGNAL_TYPES,
+  STREAM_MODES,
+  TOPOLOGY_DIRECTIONS,
+  TOPOLOGY_EXTENSIONS,
+} from '../surface/h248.js';
 
 const { oneof, constant, constantFrom } = fc;
 const pick = (values) => constantFrom(...values);

@@ -1,4 +1,4 @@
-import { programFor } from '../../dist/cli/program.js';
+import { programFor } from '../surface/cli.js';
 
 /** Has the real command line read these arguments, and carries nothing out. Gives the command, unless it was for help. */
 export async function parsed(args) {

@@ -1,5 +1,4 @@
-import { decode, encode } from '../../dist/h248/codecs.js';
-import { DecodeError } from '../../dist/h248/errors.js';
+import { decode, DecodeError, encode } from '../surface/h248.js';
 
 /** The same value without its undefined keys. */
 export const plain = (value) => JSON.parse(JSON.stringify(value));

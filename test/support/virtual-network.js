@@ -1,11 +1,7 @@
 // Joins protocol nodes in memory, under a clock that jumps from one deadline to the next.
-import { MscServer } from '../../dist/msc/msc-server.js';
-import { DEFAULT_MSC_SETTINGS } from '../../dist/msc/settings.js';
-import { formatAddress } from '../../dist/support/address.js';
-import { seededRandom } from '../../dist/support/random.js';
-import { TransactionLayer } from '../../dist/transaction/layer.js';
-import { DEFAULT_SETTINGS } from '../../dist/transaction/settings.js';
-import { timerFor, TimerQueue } from '../../dist/transaction/timers.js';
+import { DEFAULT_MSC_SETTINGS, MscServer } from '../surface/msc.js';
+import { formatAddress, seededRandom } from '../surface/support.js';
+import { DEFAULT_SETTINGS, timerFor, TimerQueue, TransactionLayer } from '../surface/transaction.js';
 
 export const local = (port) => ({ ip: '127.0.0.1', port });
 export const midAt = ({ ip, port }) => ({ kind: 'ip4', address: ip, port });

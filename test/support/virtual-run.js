@@ -1,15 +1,9 @@
 // A whole run in memory: the real profile, load loop, records and verdict, with no sockets, threads or waiting.
-import { GatewayRole } from '../../dist/load/roles/gateway-role.js';
-import { locatorFor } from '../../dist/runtime/locator.js';
-import { LoadLoop } from '../../dist/load/load-loop.js';
-import { WorkerShare } from '../../dist/load/schedule/worker-share.js';
-import { supervisorOf } from '../../dist/load/supervisor.js';
-import { MAX_SLEEP_MS } from '../../dist/net/drivers/driver.js';
-import { transportIn } from '../../dist/profile/plan/link-plan.js';
-import { parseProfile } from '../../dist/profile/load-profile.js';
-import { decodeRecords, encodeRecord } from '../../dist/results/log/run-log.js';
-import { RunTotals } from '../../dist/results/totals/run-totals.js';
-import { summarise } from '../../dist/results/summary.js';
+import { GatewayRole, LoadLoop, supervisorOf, WorkerShare } from '../surface/load.js';
+import { locatorFor } from '../surface/runtime.js';
+import { MAX_SLEEP_MS } from '../surface/net.js';
+import { parseProfile, transportIn } from '../surface/profile.js';
+import { decodeRecords, encodeRecord, RunTotals, summarise } from '../surface/results.js';
 import { local, midAt } from './virtual-network.js';
 
 export const TARGET = local(2945);

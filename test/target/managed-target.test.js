@@ -2,7 +2,7 @@ import { spawn } from 'node:child_process';
 import { rmSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import t from 'tap';
-import { ManagedTarget } from '../../dist/target/managed-target.js';
+import { ManagedTarget } from '../surface/target.js';
 import { fileWith, freeUrl } from '../support/cli.js';
 
 async function started(t, settings) {

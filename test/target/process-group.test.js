@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import fs from 'node:fs';
 import { syncBuiltinESMExports } from 'node:module';
 import t from 'tap';
-import { ProcessGroup } from '../../dist/target/process-group.js';
+import { ProcessGroup } from '../surface/target.js';
 import { isRunning } from '../support/processes.js';
 
 const skip = !fs.existsSync(`/proc/self/task/${process.pid}/children`) && 'needs the lists of children in /proc';

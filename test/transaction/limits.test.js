@@ -1,9 +1,7 @@
 // No peer can make either role keep or do more than its limits allow, and the others are still served.
 import t from 'tap';
-import { summarise } from '../../dist/results/summary.js';
-import { RunTotals } from '../../dist/results/totals/run-totals.js';
-import { DEFAULT_LIMITS } from '../../dist/transaction/limits.js';
-import { NO_IMPAIRMENT } from '../../dist/transaction/impairment.js';
+import { RunTotals, summarise } from '../surface/results.js';
+import { DEFAULT_LIMITS, NO_IMPAIRMENT } from '../surface/transaction.js';
 import { controlledGateway } from '../mgw/controlled.js';
 import { notifying, scene } from '../results/scenes.js';
 import { GATEWAY_FLOODS, MSC_FLOODS } from '../support/floods.js';

@@ -1,8 +1,5 @@
-import { CODECS } from '../../dist/h248/codecs.js';
-import { receive } from '../../dist/transaction/receive.js';
-import { Requester } from '../../dist/transaction/requester.js';
-import { Responder } from '../../dist/transaction/responder.js';
-import { Sender } from '../../dist/transaction/route.js';
+import { CODECS } from '../surface/h248.js';
+import { receive, Requester, Responder, Sender } from '../surface/transaction.js';
 import { fromText } from '../support/messages.js';
 import { midAt } from '../support/virtual-network.js';
 

@@ -1,9 +1,7 @@
 import assert from 'node:assert/strict';
 import fc from 'fast-check';
 import t from 'tap';
-import { IdTable } from '../../dist/transaction/id-table.js';
-import { ReplyCache } from '../../dist/transaction/reply-cache.js';
-import { timerFor, TimerQueue } from '../../dist/transaction/timers.js';
+import { IdTable, ReplyCache, timerFor, TimerQueue } from '../surface/transaction.js';
 import { holds } from '../support/conditions.js';
 import { local, VirtualNetwork } from '../support/virtual-network.js';
 import { addNode, echo } from './node.js';

@@ -1,5 +1,5 @@
 import t from 'tap';
-import { CODECS } from '../../dist/h248/codecs.js';
+import { CODECS } from '../surface/h248.js';
 import { fromText } from '../support/messages.js';
 import { scriptedPeer } from '../support/scripted-peer.js';
 import { local, VirtualNetwork } from '../support/virtual-network.js';

@@ -1,8 +1,7 @@
 // Each broken server must fail for the right reason, whichever command meets it.
 import t from 'tap';
-import { compareRuns } from '../../dist/report/compare/compare.js';
-import { merge } from '../../dist/results/log/merge.js';
-import { RunDirectory } from '../../dist/results/log/run-directory.js';
+import { compareRuns } from '../surface/report.js';
+import { merge, RunDirectory } from '../surface/results.js';
 import { newPath, store } from '../results/scenes.js';
 import {
   asking,

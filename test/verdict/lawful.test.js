@@ -1,7 +1,7 @@
 // A false FAIL is as bad as a false PASS. These servers are odd but lawful, or suffer from what the generator did.
 import t from 'tap';
-import { compareRuns } from '../../dist/report/compare/compare.js';
-import { seededRandom } from '../../dist/support/random.js';
+import { compareRuns } from '../surface/report.js';
+import { seededRandom } from '../surface/support.js';
 import { store } from '../results/scenes.js';
 import { near } from '../support/near.js';
 import { TARGET } from '../support/virtual-run.js';

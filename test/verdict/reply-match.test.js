@@ -1,5 +1,5 @@
 import t from 'tap';
-import { mismatchOf } from '../../dist/transaction/reply-match.js';
+import { mismatchOf } from '../surface/transaction.js';
 import { fromText } from '../support/messages.js';
 
 const actionsOf = (text) => fromText(`!/3 a ${text}`).transactions[0].actions;

@@ -1,9 +1,8 @@
 // Small MSC Servers with one thing changed, in virtual time. Each is the reference server behind a filter, in compact text.
-import { CheckGateway } from '../../dist/check/check-gateway.js';
-import { searchProfile } from '../../dist/load/capacity.js';
-import { workerShareOf } from '../../dist/load/schedule/worker-share.js';
-import { offerCalls } from '../../dist/msc/calls/traffic.js';
-import { seededRandom } from '../../dist/support/random.js';
+import { CheckGateway } from '../surface/check.js';
+import { searchProfile, workerShareOf } from '../surface/load.js';
+import { offerCalls } from '../surface/msc.js';
+import { seededRandom } from '../surface/support.js';
 import { midAt, VirtualNetwork } from '../support/virtual-network.js';
 import { addGateways, gatewayAddress, planOf, runRole, environmentOf, TARGET } from '../support/virtual-run.js';
 

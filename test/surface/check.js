@@ -1,0 +1,1 @@
+export { CheckGateway } from '../../dist/check/check-gateway.js';

@@ -1,0 +1,13 @@
+export { MAX_SCTP_MESSAGE } from '../../dist/net/drivers/connection.js';
+export { MAX_SLEEP_MS } from '../../dist/net/drivers/driver.js';
+export { ReadingPace } from '../../dist/net/drivers/linux/reading-pace.js';
+export { chooseDriver, openDriver } from '../../dist/net/drivers/open-driver.js';
+export { refusal } from '../../dist/net/guard.js';
+export { DEFAULT_LINK } from '../../dist/net/link-settings.js';
+export { SctpJoiner } from '../../dist/net/links/channel.js';
+export { FrameSplitter, TPKT } from '../../dist/net/links/framing.js';
+export { openEnd } from '../../dist/net/links/open-end.js';
+export { SendQueue } from '../../dist/net/links/send-queue.js';
+export { writeData } from '../../dist/net/m3ua/data.js';
+export { mtpMid } from '../../dist/net/m3ua/mtp-address.js';
+export { defaultPort, parseUrl } from '../../dist/net/url.js';

@@ -1,0 +1,14 @@
+export { loadProfile, parseProfile, shippedProfiles } from '../../dist/profile/load-profile.js';
+export { loadWithOverrides, withOverrides } from '../../dist/profile/overrides.js';
+export { isMscIncident } from '../../dist/profile/plan/incidents.js';
+export { checkMultihoming, resolveVia } from '../../dist/profile/plan/link-addresses.js';
+export { codecsFor, transactionSettingsOf, transportIn } from '../../dist/profile/plan/link-plan.js';
+export { totalDuration } from '../../dist/profile/plan/stage-times.js';
+export { loadInventory, parseInventory } from '../../dist/profile/provision/inventory.js';
+export { midAt, mscSettingsOf, provisioningOf, provisionOf } from '../../dist/profile/provision/provision.js';
+export { capacitySchema } from '../../dist/profile/schema/capacity.js';
+export { pcapLimit } from '../../dist/profile/schema/capture.js';
+export { profileSchema } from '../../dist/profile/schema/profile.js';
+export { moment } from '../../dist/profile/schema/quantities.js';
+export { parseRule } from '../../dist/profile/schema/threshold-rule.js';
+export * as quantities from '../../dist/profile/schema/quantities.js';

@@ -1,0 +1,10 @@
+export { comparisonReport } from '../../dist/report/compare/compare-report.js';
+export { compareRuns } from '../../dist/report/compare/compare.js';
+export { encodeHistogram } from '../../dist/report/hlog.js';
+export { junitXml } from '../../dist/report/junit.js';
+export { LiveView } from '../../dist/report/live/live-view.js';
+export { RunMetrics } from '../../dist/report/prometheus/metrics.js';
+export { serveMetrics } from '../../dist/report/prometheus/server.js';
+export { terminalReport } from '../../dist/report/terminal/final-report.js';
+export { listGateways } from '../../dist/report/terminal/gateway-list.js';
+export { writeReports } from '../../dist/report/write-reports.js';

@@ -1,0 +1,12 @@
+export { merge } from '../../dist/results/log/merge.js';
+export { readRun } from '../../dist/results/log/read-run.js';
+export { COUNTERS, zeroCounters } from '../../dist/results/log/records.js';
+export { RunDirectory } from '../../dist/results/log/run-directory.js';
+export { decodeRecords, encodeRecord, LogEncoder } from '../../dist/results/log/run-log.js';
+export { capacityOf } from '../../dist/results/search/capacity.js';
+export { nextStep } from '../../dist/results/search/search.js';
+export { summarise } from '../../dist/results/summary.js';
+export { FuzzTotals } from '../../dist/results/totals/fuzz-totals.js';
+export { TimeHistogram } from '../../dist/results/totals/histogram.js';
+export { RunTotals } from '../../dist/results/totals/run-totals.js';
+export { Totals } from '../../dist/results/totals/totals.js';

@@ -1,0 +1,1 @@
+export { openMsc } from '../../dist/serve/open-msc.js';

@@ -1,0 +1,9 @@
+export { formatAddress } from '../../dist/support/address.js';
+export { clock } from '../../dist/support/clock.js';
+export { formatDuration } from '../../dist/support/format.js';
+export { entryOf } from '../../dist/support/maps.js';
+export { ObjectPool } from '../../dist/support/object-pool.js';
+export { shellLine } from '../../dist/support/printable.js';
+export { seededRandom } from '../../dist/support/random.js';
+export { parseShard } from '../../dist/support/shard.js';
+export { UsageError } from '../../dist/support/usage-error.js';

@@ -1,0 +1,13 @@
+export { IdTable } from '../../dist/transaction/id-table.js';
+export { Admission, NO_IMPAIRMENT } from '../../dist/transaction/impairment.js';
+export { TransactionLayer } from '../../dist/transaction/layer.js';
+export { DEFAULT_LIMITS } from '../../dist/transaction/limits.js';
+export { NO_METER } from '../../dist/transaction/measurement.js';
+export { receive } from '../../dist/transaction/receive.js';
+export { ReplyCache } from '../../dist/transaction/reply-cache.js';
+export { mismatchOf } from '../../dist/transaction/reply-match.js';
+export { Requester } from '../../dist/transaction/requester.js';
+export { Responder } from '../../dist/transaction/responder.js';
+export { plainTimes, Sender } from '../../dist/transaction/route.js';
+export { DEFAULT_SETTINGS } from '../../dist/transaction/settings.js';
+export { timerFor, TimerQueue } from '../../dist/transaction/timers.js';
