@@ -1,3 +1,4 @@
+export { keyTables, profileShape } from '../../dist/profile/json-schema.js';
 export { loadProfile, parseProfile, shippedProfiles } from '../../dist/profile/load-profile.js';
 export { loadWithOverrides, withOverrides } from '../../dist/profile/overrides.js';
 export { isMscIncident } from '../../dist/profile/plan/incidents.js';

@@ -146,12 +146,12 @@ export function shareText(value: number): string {
   return `${Number((100 * value).toPrecision(12))}%`;
 }
 
-/** The ways in which a profile might have written a value: as it is, as a duration, or as a share. */
+/** The ways in which a profile might have written a value: as a duration, a share or a size, or as it is. */
 export function spellingsOf(value: unknown): unknown[] {
   if (typeof value !== 'number') return [value];
   const units = Object.entries(MILLISECONDS).filter(([, size]) => value % size === 0);
   const durations = value === 0 ? ['0s'] : units.reverse().map(([unit, size]) => `${value / size}${unit}`);
-  return [...durations, shareText(value), value];
+  return [...durations, shareText(value), value % 1e6 === 0 ? `${value / 1e6}MB` : `${value / 2 ** 20}MiB`, value];
 }
 
 export function listOf<Item extends z.ZodType>(item: Item, what: string): z.ZodArray<Item> {

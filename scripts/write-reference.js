@@ -1,0 +1,61 @@
+// Writes the tables of the reference from the profile's schema and from the commands. Run it with `npm run docs`.
+// A table follows a marker in a page: `<!--keys:NAME-->` for a table of meanings.yaml, and `<!--commands-->`, which
+// stands for the rest of its page.
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { fileURLToPath } from 'node:url';
+import { programFor } from '../dist/cli/program.js';
+import { keyTables, profileShape } from '../dist/profile/json-schema.js';
+
+const code = (text) => `\`${text}\``;
+const row = (cells) => `|${cells.map((cell) => (cell ? ` ${cell.replaceAll('|', '\\|')} ` : ' ')).join('|')}|\n`;
+const table = (head, rows) => `${row(head)}|${'---|'.repeat(head.length)}\n${rows.map(row).join('')}`;
+const sentence = (text) => `${text[0].toUpperCase()}${text.slice(1)}`;
+
+function defaultOf({ default: value }) {
+  if (value === undefined || typeof value === 'object') return '';
+  return typeof value === 'string' && !/^\d/.test(value) ? code(value) : String(value);
+}
+
+function keyTable(rows) {
+  const cells = rows.map(({ keys, shapes, flag, otherwise, meaning }) => [
+    `${keys.map(code).join(', ')}${flag ? ` (${code(flag)})` : ''}`,
+    otherwise ?? shapes.map(defaultOf).filter(Boolean).join(', '),
+    meaning,
+  ]);
+  return table(['Key', 'Default', 'Meaning'], cells);
+}
+
+/** A flag that several commands take is described where it first appears. */
+function commandSections(program) {
+  const described = new Set();
+  const everywhere = ['--json', '--quiet'];
+  return program.commands.map((command) => {
+    const options = command.options.filter(({ long, hidden }) => !hidden && !everywhere.includes(long));
+    const isNew = ({ flags, description }) => !described.has(flags + description);
+    const [own, shared] = [options.filter(isNew), options.filter((option) => !isNew(option))];
+    for (const { flags, description } of own) described.add(flags + description);
+    const usage = `mcstorm ${command.name()} ${command.usage().replace('[options]', '').trim()}`.trim();
+    const others = shared.length > 0 ? ` As above: ${shared.map(({ long }) => code(long)).join(', ')}.` : '';
+    const rows = own.map(({ flags, description }) => [code(flags), description]);
+    const flags = rows.length > 0 ? `\n${table(['Flag', 'Meaning'], rows)}` : '';
+    return `\n## ${code(usage)}\n\n${sentence(command.description())}.${others}\n${flags}`;
+  });
+}
+
+/** Gives each page of docs/ with its text as it is, and as it should be. */
+export async function referencePages() {
+  const tables = keyTables(profileShape());
+  const commands = commandSections(await programFor([])).join('');
+  const folder = fileURLToPath(new URL('../docs/', import.meta.url));
+  const pages = readdirSync(folder).filter((name) => name.endsWith('.md'));
+  return pages.map((name) => {
+    const text = readFileSync(folder + name, 'utf8');
+    const wanted = text
+      .replace(/<!--keys:(.*?)-->\n\n(?:\|.*\n)*/g, (_, key) => `<!--keys:${key}-->\n\n${keyTable(tables[key])}`)
+      .replace(/<!--commands-->\n.*/s, () => `<!--commands-->\n${commands}`);
+    return { path: folder + name, text, wanted };
+  });
+}
+
+if (process.argv[1] === fileURLToPath(import.meta.url))
+  for (const { path, wanted } of await referencePages()) writeFileSync(path, wanted);
