@@ -73,6 +73,8 @@ testWithPeer(t, missing('tcpdump'), 'the frames that tcpdump prints', async (t) 
   for (const [link, capture] of Object.entries(CAPTURES))
     for (const flags of ['-X', '-XX', '-x', '-vvX -tttt'])
       t.strictSame(read(shell(`tcpdump -n ${flags} -r -`, capture)), [BODY, LONG, BODY], `${flags} on ${link}`);
+  const inText = b.pcap([BODY, LONG].map((body) => b.ip4(b.UDP, b.udp(Buffer.from(textOf(body))))));
+  t.strictSame(read(shell('tcpdump -n -A -r -', inText)), [BODY, LONG], '-A');
 });
 
 testWithPeer(t, TSHARK_MISSING, 'the frames that tshark prints, without what it reassembled', async (t) => {

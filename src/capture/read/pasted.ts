@@ -115,7 +115,8 @@ function stampedTextIn(lines: string[]): Buffer[] {
     entries[entries.length - 1] += `${line}\n`;
   }
   return entries.slice(1).flatMap((entry) => {
-    const at = entry.search(/(?<![^\s:>])(?:MEGACO|!)\/\d/i);
+    // `tcpdump -A` prints the octets of the lower layers straight before the header.
+    const at = entry.search(/(?<![^\s:>])(?:MEGACO|!)\/\d|(?:MEGACO|!)\/[1-3][\s[<]/i);
     return at < 0 ? [] : [Buffer.from(entry.slice(at), 'latin1')];
   });
 }
