@@ -139,7 +139,10 @@ function usualDescriptors(commands: RecordedCommand[]): ReplyDescriptor[] {
 }
 
 export function learnAudits(commands: RecordedCommand[], targetNamed: (name: string) => Target): LearnedKey[] {
+  // A name that the gateway chose may look like a circuit's, as A4445 beside A4444.
+  const chosen = new Set(commands.filter(({ askedName }) => askedName === '$').map(({ name }) => name.toLowerCase()));
   const classOf = ({ name }: RecordedCommand): TerminationClass => {
+    if (chosen.has(name.toLowerCase())) return 'ephemeral';
     const { kind } = targetNamed(name);
     return kind === 'root'
       ? kind

@@ -53,11 +53,11 @@ function circuitPatterns(names: string[]): string[] {
 
 /** `asked` is the name with CHOOSE that `name` answered. Any pattern that fits it will do. */
 function ephemeralPattern(name: string, asked = '$'): string {
-  const [, head, digits] = /^(.*?)(\d{1,9})$/.exec(name) ?? [];
+  const [, head, digits, tail = ''] = /^(.*?)(\d{1,9})(\/\D*)?$/.exec(name) ?? [];
   const prefix = asked.slice(0, asked.indexOf('$'));
   if (digits === undefined || head!.length < prefix.length)
     return `${name.slice(0, Math.max(prefix.length, name.lastIndexOf('/') + 1))}{n}`;
-  return prefix + head!.slice(prefix.length) + field('n', [digits]);
+  return prefix + head!.slice(prefix.length) + field('n', [digits]) + tail;
 }
 
 function isOne(name: string): boolean {

@@ -152,6 +152,16 @@ class RecordingPlayer {
     if (procedure === 'register') this.gateway.reset();
   }
 
+  /** Plays a request to a gateway whose registration has no reply yet. */
+  playUnregistered(transaction: RecordedTransaction): ReturnType<RecordingPlayer['play']> {
+    const { control } = this.gateway;
+    const { route } = control;
+    control.route = undefined;
+    const played = this.play(transaction);
+    control.route = route;
+    return played;
+  }
+
   /** Sends a recorded request with our ids in it, and learns the ids that our gateway chooses. */
   play(transaction: RecordedTransaction): { actions: ActionRequest[]; result: TransactionResult } {
     const { request } = transaction;
@@ -219,6 +229,14 @@ export function agreementOf(
     earlierCalls: earlier.size,
     differences: [],
   };
+  const hasRegistration = transactions.some(
+    (each) =>
+      each.isFromGateway &&
+      commandsOf(each).some((command) => {
+        const procedure = changeIn(command)?.procedure;
+        return procedure && PROCEDURES[procedure].effect === 'registers';
+      }),
+  );
   for (const transaction of transactions) {
     const { request, actions, result, id } = transaction;
     if (transaction.isFromGateway) {
@@ -227,9 +245,10 @@ export function agreementOf(
       for (const { kind, error, contextId, name } of commandsOf(transaction))
         if (kind === 'add' && !error) player.setUp(contextId, [name]);
     } else if (result) {
-      const difference = differenceOf({ actions, result }, player.play(transaction), (command) =>
-        player.ourIds(command),
-      );
+      // Only the answer shows that a request crossed a registration: the capture may be from either end.
+      const hasCrossed = hasRegistration && firstError(result)?.code === ErrorCode.notRegistered;
+      const ours = hasCrossed ? player.playUnregistered(transaction) : player.play(transaction);
+      const difference = differenceOf({ actions, result }, ours, (command) => player.ourIds(command));
       agreement.compared++;
       if (difference === undefined) agreement.agreed++;
       else if (agreement.differences.length < MAX_DIFFERENCES)

@@ -120,6 +120,18 @@ function gatewayScore(transaction: RecordedTransaction): number {
   return services?.version === undefined && services?.profile === undefined ? 1 : 5;
 }
 
+/** A gateway may register without a port in its MID, and write one later. Both are its own if the host has no other. */
+function portAdder(mids: Mid[]): (mid: Mid) => Mid {
+  const ofHost = new Map<string, Map<number, Mid>>();
+  for (const mid of mids)
+    if ('port' in mid && mid.port !== undefined)
+      entryOf(ofHost, midKey({ ...mid, port: undefined }), () => new Map<number, Mid>()).set(mid.port, mid);
+  return (mid) => {
+    const found = ofHost.get(midKey(mid));
+    return found?.size === 1 ? [...found.values()][0]! : mid;
+  };
+}
+
 /** Lists the gateways of a recording, the busiest first. */
 export function gatewaysIn(messages: readonly RecordedMessage[]): RecordedGateway[] {
   const transactions = transactionsIn(messages);
@@ -132,18 +144,23 @@ export function gatewaysIn(messages: readonly RecordedMessage[]): RecordedGatewa
     if (reply) scores.set(keyOf(reply), scoreOf(reply) - gatewayScore(transaction));
   }
   const midsAt = new Map<string, Mid>();
+  const ownMids: Mid[] = [];
   for (const transaction of transactions) {
     const { request, reply } = transaction;
     const score = gatewayScore(transaction);
     transaction.isFromGateway = (Math.abs(score) === 10 ? score : scoreOf(request) - scoreOf(reply) || score) > 0;
     const own = transaction.isFromGateway ? request : reply;
-    if (own) midsAt.set(endsOf(own)[0], own.message.mid);
+    if (!own) continue;
+    midsAt.set(endsOf(own)[0], own.message.mid);
+    ownMids.push(own.message.mid);
   }
   const gateways = new Map<string, RecordedGateway>();
+  const withPort = portAdder(ownMids);
   for (const transaction of transactions) {
     const { request, reply, isFromGateway } = transaction;
     const [own, other] = isFromGateway ? [request, reply] : [reply, request];
-    const mid = own?.message.mid ?? midsAt.get(endsOf(other!)[1]);
+    const written = own?.message.mid ?? midsAt.get(endsOf(other!)[1]);
+    const mid = written && withPort(written);
     const address = own ? own.path?.source : other!.path?.destination;
     const name = mid ? formatMid(mid) : address ? formatAddress(address) : 'the gateway';
     entryOf(gateways, name.toLowerCase(), () => ({ name, mid, address, transactions: [] })).transactions.push(

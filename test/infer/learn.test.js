@@ -156,6 +156,28 @@ t.test('a file of text messages from an access gateway', async (t) => {
   });
 });
 
+t.test('a gateway that registers without its port, and chooses names like those of its lines', async (t) => {
+  const file = fileWith(
+    [
+      '!/1 <agw.example> T=90{C=-{SC=ROOT{SV{MT=RS,RE="901",PF=resgw/1}}}}',
+      ...dialogue([
+        ['C=${A=A4444}', 'ER=505{}'],
+        ['C=${A=A4444,A=$}', 'C=5{A=A4444,A=A4445}'],
+        ['C=5{S=A4444,S=A4445}', 'C=5{S=A4444{SA{nt/dur=4}},S=A4445{SA{rtp/ps=9}}}'],
+      ]).map((text) => text.replace('>', '>:2950')),
+    ].join('\n'),
+  );
+  const result = await learned(file);
+  agreesWholly(t, result, 3);
+  t.equal(result.gateways.length, 1);
+  t.hasStrict(result.profile.gateways, { mid: '<agw.example>:2950', profile: 'resgw/1' });
+});
+
+t.test('the number of an ephemeral name need not come last', async (t) => {
+  const { profile } = await learned(fileWith(dialogue([['C=${A=$}', 'C=5{A=rtp/17/toip}']]).join('\n')));
+  t.equal(profile.gateways.terminations.ephemeral, 'rtp/{n}/toip');
+});
+
 t.test('an answer that differs in what matters does not agree', async (t) => {
   const audit = (state, law = 'a') => ['C=-{AV=TDM_1/1{AT{M}}}', `C=-{AV=TDM_1/1{M{TS{SI=${state},acme/law=${law}}}}}`];
   const add = (formats) => [
@@ -167,6 +189,7 @@ t.test('an answer that differs in what matters does not agree', async (t) => {
     [audit('IV'), audit('OS'), /service state of TDM_1\/1: recorded outOfService; ours inService/],
     [audit('IV'), audit('IV', 'u'), /acme\/law/],
     [audit('IV'), ['C=-{AV=TDM_1/1{AT{}}}', 'ER=511{}'], /recorded error 511.*ours success/],
+    [audit('IV'), ['C=-{AV=TDM_1/1{AT{}}}', 'ER=505{}'], /recorded error 505.*ours success/],
     [audit('IV'), ['C=-{AV=TDM_1/*{AT{}}}', 'C=-{AV=TDM_1/1}'], /ours also answers for TDM_1\/2/],
     [add('8'), add('0'), /Local of .*recorded audio ip4 0; ours audio ip4 8/],
     [packages('g-1'), packages('g-2'), /packages/],
