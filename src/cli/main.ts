@@ -1,5 +1,7 @@
 #!/usr/bin/env node
 // This file imports little before its `try`, so that it can still report a limit on open files that is too low for the rest.
+import { closeSync } from 'node:fs';
+import { isatty } from 'node:tty';
 import { openFileLimit } from '../support/open-files.js';
 import { codeOf, reasonOf, UsageError } from '../support/usage-error.js';
 import { complain, EXIT_CODES } from './terminal.js';
@@ -15,6 +17,10 @@ process.stdout.on('error', (error) => {
   complain(`cannot write the output: ${reasonOf(error)}`);
   process.exitCode = EXIT_CODES.usage;
 });
+
+// At exit Node restores the modes of its terminal, and aborts if that has hung up. It passes over closed descriptors.
+const terminals = [0, 1, 2].filter((descriptor) => isatty(descriptor));
+process.on('exit', () => terminals.filter((descriptor) => !isatty(descriptor)).forEach((each) => closeSync(each)));
 
 try {
   (await import('../support/v8-flags.js')).allocateYoung();

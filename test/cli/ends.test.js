@@ -25,6 +25,19 @@ t.test('a hang-up, even a repeated one, ends a run with its reports', async (t) 
   t.ok(existsSync(join(out, 'report.html')));
 });
 
+testWithPeer(t, !hasCommand('script') && 'script is not installed', 'so does a terminal that closes', async (t) => {
+  const cwd = scratchDirectory();
+  const command = [...MCSTORM, 'run', profileFile(SMALL), '--duration', '30s', '--out', 'out'].join(' ');
+  // The shell outlives the terminal, and passes the hang-up on as an interactive one does.
+  const shell = `trap 'kill -HUP $!; wait $!; echo $? > new; mv new code' HUP; ${command} & wait`;
+  const { child } = start(['script', '-qc', shell, '/dev/null'], { cwd, env: { ...process.env, SHELL: '/bin/sh' } });
+  await until(() => existsSync(join(cwd, 'out/run.pb')));
+  child.kill('SIGKILL');
+  await until(() => existsSync(join(cwd, 'code')));
+  t.equal(readFileSync(join(cwd, 'code'), 'utf8'), '3\n', 'with the exit code of Ctrl-C, and no abort');
+  t.ok(existsSync(join(cwd, 'out/report.html')));
+});
+
 t.test(
   'a target does not outlive a fuzzer that is killed, even if it ignores SIGTERM or leaves its group',
   async (t) => {
