@@ -1,9 +1,9 @@
-// Eleven million cases against mcstorm's own parts. It throws at the first case that one of them does not survive.
+// Over eleven million cases against mcstorm's own parts. It throws at the first case that one of them does not survive.
 import { SELF_FUZZERS } from '../test/mutate/self-fuzz.js';
 import { printTable } from './support.js';
 
 /** Millions of cases for each part. */
-const SHARES = { codecs: 4, 'capture reader': 2, 'pasted text': 1, gateway: 2, 'MSC Server': 2 };
+const SHARES = { codecs: 4, 'capture reader': 2, 'pasted text': 1, 'init --from': 0.25, gateway: 2, 'MSC Server': 2 };
 /** Each run has a seed of its own, and starts again with the systematic cases. */
 const RUN = 250_000;
 const ENCODINGS = ['ber', 'compact', 'ber', 'text'];
@@ -11,6 +11,7 @@ const RESULTS = {
   codecs: 'decoded',
   'capture reader': 'messages found',
   'pasted text': 'messages found',
+  'init --from': 'answers compared',
   gateway: 'sent',
   'MSC Server': 'sent',
 };

@@ -2,8 +2,10 @@
 import assert from 'node:assert/strict';
 import { captureOf, decodeContents, readCapture } from '../surface/capture.js';
 import { decode, DecodeError, encode, EncodeError, ENCODINGS } from '../surface/h248.js';
+import { inferProfile } from '../surface/infer.js';
 import { Call, CALLS } from '../surface/msc.js';
 import { framingCount, mutateFrame, Mutator } from '../surface/mutate.js';
+import { parseProfile } from '../surface/profile.js';
 import { seededRandom, UsageError } from '../surface/support.js';
 import * as build from '../capture/build.js';
 import { scriptedPeer } from '../support/scripted-peer.js';
@@ -250,11 +252,46 @@ function node(victim, encoding, count, seed) {
   return answers;
 }
 
+const RECORDED = 100;
+
+/** `init --from` learns from stretches of calls in which a fifth of the messages are mutated. Gives the answers compared. */
+function learning(encoding, count, seed) {
+  const network = new VirtualNetwork({ seed });
+  const server = network.addMsc(TARGET, { hold: 300, armEvents: true, auditEvery: 500 });
+  const role = addGateways(network, planOf({ encoding, gateways: { count: 1, register: 'once' } }));
+  network.drive(role.layer);
+  role.gateways[0].control.boot('register', 0, 0);
+  for (const kind of CALL_KINDS) {
+    network.runFor(200);
+    Call.start(server.gateways[0], kind, network.now, network.now);
+  }
+  network.runFor(1000);
+  const mutator = new Mutator({ encoding, seed });
+  const random = seededRandom(seed);
+  let compared = 0;
+  for (let index = 0; index < count; index += RECORDED) {
+    const first = Math.floor(Math.max(0, random() - 0.3) * (network.sent.length - RECORDED));
+    const messages = network.sent.slice(first, first + RECORDED).flatMap(({ bytes, from, to, at }) => {
+      const written = random() < 0.2 ? mutator.vary(decode(bytes)).bytes : bytes;
+      const message = unless(DecodeError, () => decode(written));
+      const path = { transport: 'udp', source: from, destination: to };
+      return message ? { message, encoding, place: 'x', path, seconds: at / 1000 } : [];
+    });
+    surviving({ name: `recording ${index / RECORDED}`, bytes: [] }, () => {
+      const { profileText, agreement } = inferProfile(messages, 'x');
+      parseProfile(profileText, 'x');
+      compared += agreement.compared;
+    });
+  }
+  return compared;
+}
+
 /** Each takes an encoding, a number of cases and a seed. */
 export const SELF_FUZZERS = {
   codecs,
   'capture reader': captures,
   'pasted text': pasted,
+  'init --from': learning,
   gateway: (...args) => node('gateway', ...args),
   'MSC Server': (...args) => node('msc', ...args),
 };

@@ -7,6 +7,7 @@ const RUNS = [
   ['codecs', 'text'],
   ['capture reader', 'ber'],
   ['pasted text', 'ber', 1500, 20],
+  ['init --from', 'compact', 500],
   ['gateway', 'compact'],
   ['MSC Server', 'ber'],
 ];

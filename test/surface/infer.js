@@ -1,0 +1,1 @@
+export { inferProfile } from '../../dist/infer/infer-profile.js';
