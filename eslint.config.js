@@ -26,9 +26,9 @@ const LAYERS = {
   runtime: [...RUNNING, 'target'],
   load: [...RUNNING, 'runtime', 'target', 'mutate', 'msc'],
   fuzz: [...RUNNING, 'runtime', 'target', 'mutate'],
-  infer: [...GATEWAY, 'net', 'capture', 'profile', 'runtime'],
+  infer: [...GATEWAY, 'msc', 'net', 'capture', 'profile', 'runtime'],
   check: [...RUNNING, 'runtime', 'target'],
-  report: [...BASE, 'dialogue', 'net', 'capture', 'profile', 'results', 'fuzz'],
+  report: [...BASE, 'mc', 'dialogue', 'net', 'capture', 'profile', 'results', 'fuzz', 'check'],
   library: [...BASE, 'net', 'profile', 'results', 'runtime', 'load', 'fuzz', 'report', 'infer'],
 };
 

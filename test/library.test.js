@@ -9,7 +9,9 @@ const { run, capacity, fuzz, replay, decode, encode, UsageError } = mcstorm;
 const profile = { gateways: { count: 10 }, thresholds: { sendLag: '900ms' } };
 
 t.test('the public surface is what the manual lists', async (t) => {
-  const names = ['DecodeError', 'EncodeError', 'UsageError', 'capacity', 'decode', 'encode', 'fuzz', 'replay', 'run'];
+  const names = 'DecodeError EncodeError UsageError capacity decode encode fuzz learnProfile replay run trace'.split(
+    ' ',
+  );
   t.same(Object.keys(mcstorm), names);
   const manual = readFileSync(projectPath('docs/library.md'), 'utf8');
   for (const name of names) t.match(manual, `\`${name}`);

@@ -9,7 +9,7 @@ import type { Coverage } from './coverage.js';
 import { FuzzedGateway } from './gateway/fuzzed-gateway.js';
 import { isOwnId } from './gateway/ids.js';
 import { filterFor, type HealthCheck } from './health/health-check.js';
-import type { Outcome } from './resources/repetition.js';
+import type { SessionOutcome } from './resources/repetition.js';
 import { ResourceWatch, type Suspicion } from './resources/resource-watch.js';
 import type { FuzzSession, OtherWorkers } from './session.js';
 
@@ -34,7 +34,7 @@ const LINGER_MS = 500;
 /** The time for another worker to finish its round. */
 const OTHERS_MS = 10;
 /** Ends a session because another worker has seen a failure. The history is still needed. */
-export const STOPPED: Outcome = { kind: 'hang', description: 'another worker saw a failure' };
+export const STOPPED: SessionOutcome = { kind: 'hang', description: 'another worker saw a failure' };
 
 /** Runs cases in rounds: the gateways take turns until the window is full, and then a probe must be answered. */
 export class FuzzLoop {
@@ -78,7 +78,7 @@ export class FuzzLoop {
   }
 
   /** Ends at a failure, after the last case, or after `duration`. */
-  *run(duration: number): Script<Outcome | undefined> {
+  *run(duration: number): Script<SessionOutcome | undefined> {
     const { session, health, runners, resources } = this;
     const { rate } = session.plan.fuzz;
     const { edges, others } = session.env;
@@ -118,7 +118,7 @@ export class FuzzLoop {
     for (const prober of this.health.probers) prober.giveUpAll();
   }
 
-  private *inspect(suspicion: Suspicion): Script<Outcome | undefined> {
+  private *inspect(suspicion: Suspicion): Script<SessionOutcome | undefined> {
     const { others } = this.session.env;
     if (others && !(yield* this.awaitOthers(others, 'examination'))) return STOPPED;
     if (others) yield* this.session.sleep(OTHERS_MS);

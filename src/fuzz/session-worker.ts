@@ -13,7 +13,7 @@ import type { Failure } from './health/examine.js';
 import { HealthCheck } from './health/health-check.js';
 import { ProbeGateway } from './health/probe-gateway.js';
 import { Playback, type PlaybackOptions, type Recording } from './replay/playback.js';
-import { Repetition, type Outcome } from './resources/repetition.js';
+import { Repetition, type SessionOutcome } from './resources/repetition.js';
 import { FuzzSession, type FuzzEnvironment } from './session.js';
 import { gatewaysIn } from './step.js';
 
@@ -130,7 +130,7 @@ export class SessionWorker {
       const script = resource
         ? new Repetition(health, resource).confirm(recording)
         : new Playback(health, recording, task).run();
-      return this.resultOf(health, await session.run<Outcome | undefined>(script));
+      return this.resultOf(health, await session.run<SessionOutcome | undefined>(script));
     });
   }
 
@@ -171,7 +171,11 @@ export class SessionWorker {
   }
 
   /** The target's watchers must confirm an outcome without a failure. */
-  private async resultOf(health: HealthCheck, outcome: Outcome | undefined, fuzzingMs = 0): Promise<SessionResult> {
+  private async resultOf(
+    health: HealthCheck,
+    outcome: SessionOutcome | undefined,
+    fuzzingMs = 0,
+  ): Promise<SessionResult> {
     const { baseline, session } = health;
     const { target } = this.env;
     if (!outcome) await target.verify();
@@ -179,7 +183,7 @@ export class SessionWorker {
     const output = await target.output();
     const alarms = health.newAlarms();
     const crash = health.crash();
-    const { steps = session.history.all(), ...failure }: Outcome = crash ?? outcome!;
+    const { steps = session.history.all(), ...failure }: SessionOutcome = crash ?? outcome!;
     if (crash?.kind === 'crash' && alarms[0]) failure.description = `${describeAlarm(alarms[0])}: ${crash.description}`;
     const used = [...gatewaysIn(steps)].map((number) => session.gateways.get(number)!);
     const mids = new Map(used.map(({ number, mid }) => [number, mid]));

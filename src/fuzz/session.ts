@@ -1,7 +1,7 @@
 import type { Mid } from '../h248/model/mid.js';
 import type { FuzzProcedure } from '../mc/procedures.js';
 import { ScriptRunner, type Script } from '../mc/script.js';
-import { Fleet } from '../mgw/fleet.js';
+import type { Fleet } from '../mgw/fleet.js';
 import type { GatewayHost } from '../mgw/gateway.js';
 import type { Turn } from '../net/drivers/driver.js';
 import { TRAITS } from '../net/transport.js';

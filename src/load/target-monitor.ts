@@ -86,7 +86,7 @@ export class TargetMonitor {
     const { plan, readers, started } = this;
     const { watchPid, watchUrl, watchCommand, logs } = plan.server;
     if (watchPid !== undefined) readers.set(`--watch-pid ${watchPid}`, pidReader(watchPid));
-    if (watchUrl !== undefined) readers.set('--watch-url', await permittedUrlReader(watchUrl, plan.allowRemote));
+    if (watchUrl !== undefined) readers.set('--watch-url', permittedUrlReader(watchUrl, plan.allowRemote));
     if (watchCommand !== undefined) readers.set('--watch-command', commandReader(watchCommand));
     if (started && readers.size === 0) readers.set('--start', () => Promise.resolve(started.sample() ?? {}));
     for (const path of logs) {

@@ -48,7 +48,7 @@ export function locatorFor({
 }
 
 /** Makes the reader of a Prometheus page, under the same guard as the target itself. */
-export async function permittedUrlReader(text: string, allowRemote: boolean): Promise<ResourceReader> {
+export function permittedUrlReader(text: string, allowRemote: boolean): ResourceReader {
   const url = new URL(text);
   const host = url.hostname.replace(/^\[|\]$/g, '');
   const reason = refusal(host, allowRemote);

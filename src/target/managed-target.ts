@@ -27,7 +27,7 @@ export class ManagedTarget implements Required<TargetWatcher> {
   }
 
   get pid(): number | undefined {
-    return this.watchers.find((watcher) => watcher.sample)?.pid;
+    return this.watchers.find((watcher) => 'sample' in watcher)?.pid;
   }
 
   get isSanitized(): boolean {
@@ -63,7 +63,7 @@ export class ManagedTarget implements Required<TargetWatcher> {
   }
 
   sample(): ProcessSample | undefined {
-    return this.watchers.find((watcher) => watcher.sample)?.sample!();
+    return this.watchers.find((watcher) => 'sample' in watcher)?.sample!();
   }
 
   investigate(probe: () => Uint8Array): void {

@@ -30,7 +30,7 @@ const OPERANDS = {
   merge: () => shards,
   report: () => [shards[0]],
   trace: () => [shards[0]],
-  compare: () => shards,
+  compare: (names) => shards.slice(0, names.length),
   replay: () => [projectPath('test/fixtures/format-1/finding')],
 };
 
@@ -57,6 +57,7 @@ const VALUES = {
   '--profile': () => profile,
   '--inventory': () => inventory,
   '--seeds': () => messageFile,
+  '--vs': () => shards[1],
   '--from': () => messageFile,
   '--shard': (shard) => (shard === 'auto' ? '0/2' : shard),
 };

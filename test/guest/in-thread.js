@@ -20,10 +20,10 @@ export async function runInThread(profile, { script, onOpen } = {}) {
   const { port1: port, port2: theirs } = new MessageChannel();
   const end = { interruption: '' };
   const ended = new Promise((resolve, reject) => {
-    port.on('close', resolve).on('message', ({ kind, interval, reason }) => {
+    port.on('close', resolve).on('message', ({ kind, report: interval, reason }) => {
       if (kind === 'cannotStart') reject(new Error(reason));
       if (kind === 'open') onOpen?.();
-      if (kind === 'interval') totals.add({ interval });
+      if (kind === 'report') totals.add({ interval });
       if (kind !== 'ready') return;
       port.postMessage({ kind: 'start', at: process.hrtime.bigint() });
       script?.(totals)
@@ -31,7 +31,7 @@ export async function runInThread(profile, { script, onOpen } = {}) {
         .finally(() => port.postMessage({ kind: 'stop' }));
     });
   });
-  await Promise.all([work({ plan, index: 0, port: theirs }), ended]);
+  await Promise.all([work({ input: plan, index: 0, port: theirs }), ended]);
   totals.add({ end });
   return summarise(totals);
 }

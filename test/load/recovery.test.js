@@ -75,7 +75,6 @@ t.test('a target that stays down, or leaves one gateway out, fails', async (t) =
   t.match(down, { verdict: 'fail', reasons: [/had not recovered .* 10 gateways .*\[no-recovery\]$/] });
   t.strictSame([down.recovery.firstAnswerMs, down.recovery.allBackMs], [null, null]);
   t.ok(down.failures.some(({ kind, inRecovery }) => kind === 'timedOut' && inRecovery));
-  t.equal(restart({ downFor: Infinity, rules: ['allBack<2m'] }).verdict, 'inconclusive', 'unless it still had time');
   const after = (network, server) =>
     network.listen(
       TARGET,

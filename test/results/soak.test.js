@@ -90,7 +90,10 @@ const anySeries = fc.record(
     latency: buckets,
     serviceTime: buckets,
     sendLag: buckets,
-    errors: fc.array(fc.record({ code: fc.nat(999), count, example: fc.string() }, { noNullPrototype: true })),
+    rejectedLatency: buckets,
+    errors: fc.array(
+      fc.record({ code: fc.nat(999), count, unexpected: count, example: fc.string() }, { noNullPrototype: true }),
+    ),
   },
   { noNullPrototype: true },
 );

@@ -106,7 +106,7 @@ async function sniffed(source: AsyncGenerator<Buffer>): Promise<[Buffer, Chunks]
   return [start, again()];
 }
 
-function* decodeResults(results: Iterable<ReadResult>, name: string, codecs: Codecs): Generator<Decoded> {
+function* decodeResults(results: Iterable<ReadResult>, name: string, codecs: Codecs): Generator<Decoded, void> {
   for (const result of results) {
     const place = result.frame === undefined ? name : `${name}, frame ${result.frame}`;
     if (result.kind !== 'payload') {
@@ -133,7 +133,7 @@ function joinedMessages(blocks: Buffer[]): Buffer[] {
   return runs.map((run) => withoutTpkt(Buffer.concat(run)));
 }
 
-function* decodeMessages(blocks: Buffer[], name: string, codecs: Codecs): Generator<Decoded> {
+function* decodeMessages(blocks: Buffer[], name: string, codecs: Codecs): Generator<Decoded, void> {
   let number = 0;
   const nextPlace = (): string => (++number > 1 ? `${name}, message ${number}` : name);
   for (const octets of joinedMessages(blocks)) {
@@ -145,7 +145,7 @@ function* decodeMessages(blocks: Buffer[], name: string, codecs: Codecs): Genera
 }
 
 /** Decodes a file that is not a capture itself. The dumps in it may still be of whole frames, or of a capture file. */
-export function* decodeContents(contents: Buffer, name: string, codecs: Codecs = CODECS): Generator<Decoded> {
+export function* decodeContents(contents: Buffer, name: string, codecs: Codecs = CODECS): Generator<Decoded, void> {
   const blocks = blocksOfFile(contents, name);
   if (blocks[0]!.length > SNIFFED_BYTES && isCapture(blocks[0]!))
     return yield* decodeResults(readCapture(blocks), name, codecs);

@@ -74,8 +74,8 @@ function firstMessage(bytes: Buffer, codecs: Codecs): { message: Message; size: 
 
 /** A text header at the start of a line, or the tags and version with which a BER message starts. */
 const TEXT_HEADER = /(?<=^|[\r\n][ \t]{0,80})(?:MEGACO|!)\/\d/gi;
-// eslint-disable-next-line no-control-regex -- these are octets
 const BER_HEADER =
+  // eslint-disable-next-line no-control-regex -- these are octets
   /\x30(?:[^\x81-\xff]|\x81[^]|\x82[^]{2})\xa1(?:[^\x81-\xff]|\x81[^]|\x82[^]{2})\x80\x01[\x01-\x03]\xa1/g;
 
 /** Finds the message that follows the broken one at `start`. `text` is the whole file. */

@@ -24,7 +24,7 @@ import type { FuzzSession } from '../session.js';
 import { NO_BYTES, SET_UP, spellName, type Act, type Answered, type LiveStep, type Name } from '../step.js';
 import { CallLog, contextOf } from './call-log.js';
 import { CONNECT_WITHIN_MS, type Answer, type RawGateway, type RawListener } from './raw-gateway.js';
-import { AnswerLog, Outbox, Sent } from './sent.js';
+import { AnswerLog, WaitingMessages, Sent } from './sent.js';
 import { kindOfReply, NOT_KNOWN, STATES, type FuzzedState } from './states.js';
 
 /** The default share of a gateway's replies that are mutated. */
@@ -49,7 +49,7 @@ export interface FuzzContext {
 /** A gateway that sends cases. It tracks its state at the target, records what it sends, and checks the replies. */
 export class FuzzedGateway implements RawListener, MoveContext {
   readonly session: FuzzSession;
-  readonly outbox = new Outbox();
+  readonly outbox = new WaitingMessages();
   readonly calls = new CallLog();
   partner: FuzzedGateway | undefined = undefined;
   lastSent: Sent | undefined = undefined;

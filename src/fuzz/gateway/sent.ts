@@ -97,7 +97,7 @@ export class AnswerLog {
 const MAX_WAITING = 64;
 
 /** Replies and Notifies wait here for the gateway's turn, since flow control covers them too. */
-export class Outbox {
+export class WaitingMessages {
   /** The first answer that this accepts is held back, and is then `open`. */
   holds: ((answer: Answer) => boolean) | undefined = undefined;
   isDiscarding = false;

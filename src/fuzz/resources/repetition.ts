@@ -9,7 +9,7 @@ import { Playback, type Recording } from '../replay/playback.js';
 import type { FuzzStep } from '../step.js';
 
 /** A failure, with the steps to blame if they are known. */
-export type Outcome = { -readonly [Key in keyof Failure]: Failure[Key] } & { steps?: readonly FuzzStep[] };
+export type SessionOutcome = { -readonly [Key in keyof Failure]: Failure[Key] } & { steps?: readonly FuzzStep[] };
 
 export function amountOf(resource: Resource, sample: ProcessSample): number {
   return resource === 'memory' ? sample.rssBytes : resource === 'cpu' ? sample.cpuMs : (sample.descriptors ?? 0);
@@ -56,7 +56,7 @@ export class Repetition {
   ) {}
 
   /** Returns a failure if the recording uses up the resource, and valid requests do not. */
-  *confirm(recording: Recording): Script<Outcome | undefined> {
+  *confirm(recording: Recording): Script<SessionOutcome | undefined> {
     const { resource } = this;
     const check = {
       memory: () => this.leakedMemory(recording),

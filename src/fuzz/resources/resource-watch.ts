@@ -7,7 +7,7 @@ import type { ProcessSample } from '../../target/processes.js';
 import type { HealthCheck } from '../health/health-check.js';
 import { Playback, type Recording } from '../replay/playback.js';
 import { gatewaysIn, SET_UP, type FuzzStep } from '../step.js';
-import { amountOf, Repetition, type Outcome } from './repetition.js';
+import { amountOf, Repetition, type SessionOutcome } from './repetition.js';
 
 /** A stretch of the history in which the target used much of a resource. */
 export interface Suspicion {
@@ -110,7 +110,7 @@ export class ResourceWatch {
   }
 
   /** Takes over the links of the suspects' gateways. */
-  *inspect(suspicion: Suspicion): Script<Outcome | undefined> {
+  *inspect(suspicion: Suspicion): Script<SessionOutcome | undefined> {
     const { resource } = suspicion;
     const start = this.health.session.now;
     const outcome = yield* this.search(suspicion);
@@ -161,7 +161,7 @@ export class ResourceWatch {
   }
 
   /** Halves the suspects until one case is left, and then its steps. */
-  private *search({ resource, from, to, isSlowRound }: Suspicion): Script<Outcome | undefined> {
+  private *search({ resource, from, to, isSlowRound }: Suspicion): Script<SessionOutcome | undefined> {
     const { health } = this;
     const { session } = health;
     const all = session.history.between(from, to);

@@ -4,7 +4,7 @@ import type { Locate } from '../../mc/service-changes.js';
 import type { Procedure } from '../../mc/user-procedure.js';
 import type { Interval } from '../../results/log/records.js';
 import type { Recorder } from '../../runtime/recorder.js';
-import { TransactionLayer } from '../../transaction/layer.js';
+import type { TransactionLayer } from '../../transaction/layer.js';
 import type { SocketTimes } from '../../transaction/route.js';
 
 export interface WorkerEnvironment {

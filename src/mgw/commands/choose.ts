@@ -7,7 +7,7 @@ import { valueText, type Parameter, type Value } from '../../h248/model/values.j
 import { named } from '../../mc/parameters.js';
 import type { Capabilities, TerminationType } from '../capabilities.js';
 import type { Realm } from '../settings.js';
-import { Termination } from '../state/termination.js';
+import type { Termination } from '../state/termination.js';
 import { refuse } from './refusal.js';
 import { chosenLine, hasAlternatives, sameOr, selected, withLine, withoutDeclined, type SdpValues } from './sdp.js';
 

@@ -4,7 +4,7 @@ import { ErrorCode } from '../../h248/error-codes.js';
 import type { LocalControl, PropertyGroup } from '../../h248/model/media.js';
 import { valueText, type Parameter } from '../../h248/model/values.js';
 import { named } from '../../mc/parameters.js';
-import { Termination } from '../state/termination.js';
+import type { Termination } from '../state/termination.js';
 import { refuse } from './refusal.js';
 
 export const NO_CODEC = 'no codec is supported';

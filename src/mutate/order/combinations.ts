@@ -2,7 +2,7 @@
 import { valueText, type Value } from '../../h248/model/values.js';
 import { SAFE_CLASS } from '../../h248/text/characters.js';
 import { pick, type Random } from '../../support/random.js';
-import { Catalogue } from '../catalogue.js';
+import type { Catalogue } from '../catalogue.js';
 import { changeOf, spelled, type SiteChange } from '../change.js';
 import { wordValue } from '../model/leaf-changes.js';
 import type { ValueShape } from '../model/shape.js';

@@ -84,7 +84,7 @@ async function* traceCapture(
   codecs: Codecs,
   options: TraceOptions,
   startedAt?: number,
-): AsyncGenerator<TraceItem> {
+): AsyncGenerator<TraceItem, void> {
   const { signal } = options;
   const [sides, filter] = [new Sides(), new MessageFilter<Captured>(options)];
   let seen = 0;
@@ -125,7 +125,7 @@ function isWanted({ mid, messages }: FailureRecord, conditions: FilterConditions
   );
 }
 
-async function* traceFailures(path: string, options: TraceOptions): AsyncGenerator<TraceItem> {
+async function* traceFailures(path: string, options: TraceOptions): AsyncGenerator<TraceItem, void> {
   const { failures: sample, plan } = await readRun(path, { signal: options.signal });
   const [codecs, failures] = [codecsFor(plan), failuresIn(sample, plan)];
   for (const [index, record] of sample.records().entries()) {
@@ -137,7 +137,7 @@ async function* traceFailures(path: string, options: TraceOptions): AsyncGenerat
 }
 
 /** `path` is a capture, a run's directory or its run.pb. A run's capture is used if it has anything that is wanted. */
-export async function* traceOf(path: string, options: TraceOptions): AsyncGenerator<TraceItem> {
+export async function* traceOf(path: string, options: TraceOptions): AsyncGenerator<TraceItem, void> {
   const isDirectory = existsSync(path) && statSync(path).isDirectory();
   if (!isDirectory && !path.endsWith('.pb')) {
     const { profile } = options;

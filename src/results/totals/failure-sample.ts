@@ -81,9 +81,18 @@ export function readable(bytes: Uint8Array, codecs: Codecs): Message | undefined
   }
 }
 
+/** An error's text in BER may have characters that the text encoding cannot quote. They are replaced, in place. */
+function makeErrorsQuotable(node: unknown): void {
+  if (typeof node !== 'object' || node === null || node instanceof Uint8Array) return;
+  if ('code' in node && 'text' in node && typeof node.text === 'string')
+    node.text = node.text.replaceAll('"', "'").replace(/[^ -~]/g, '?');
+  Object.values(node).forEach(makeErrorsQuotable);
+}
+
 /** Shows a message as text. One that has no such form is shown as it came, which for BER is in hex. */
 export function messageText(bytes: Uint8Array, codecs: Codecs, form: 'text' | 'compact'): string {
   const message = readable(bytes, codecs);
+  if (encodingOf(bytes) === 'ber') makeErrorsQuotable(message);
   try {
     if (message) return codecs[form].encode(message).toString('latin1').replaceAll('\r\n', '\n').trimEnd();
   } catch (error) {

@@ -90,7 +90,7 @@ function targetExit({ target }: RunTotals): Breach | undefined {
   return exit && { detail: `The target ended ${formatNumber(exit.atSeconds)} s into the run: ${headlineOf(exit)}.` };
 }
 
-function noRecovery({ target, recoveries, rules }: RunTotals): Breach | undefined {
+function noRecovery({ target, recoveries }: RunTotals): Breach | undefined {
   const [failure] = target.events('commandFailed');
   if (failure)
     return {
@@ -104,8 +104,6 @@ function noRecovery({ target, recoveries, rules }: RunTotals): Breach | undefine
   if (gatewaysLost > 0)
     return {
       detail: `The target had not recovered ${when}: ${counted(gatewaysMissing, 'gateway')} had not been served again.`,
-      // The run has ended before the time that the user allows.
-      isDoubtful: rules.some(({ metric, limit }) => metric === 'allBack' && limit > 1000 * seconds),
     };
   return {
     detail: `The run ended ${when}, before ${counted(gatewaysMissing, 'gateway')} had sent anything. Run for longer, or with a mix at a higher rate.`,
