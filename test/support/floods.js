@@ -60,7 +60,8 @@ export const GATEWAY_FLOODS = {
 export const MSC_FLOODS = {
   'hanging terminations whose Subtracts get no reply': {
     key: 'memory',
-    body: request((n) => many(100, (index) => `C=${100 * n + index}{N=TDM_1/1{OE=9{hangterm/thb}}}`)),
+    // Each Notify gets error 411, which would end the transaction if they were not optional.
+    body: request((n) => many(100, (index) => `C=${100 * n + index}{O-N=TDM_1/1{OE=9{hangterm/thb}}}`)),
   },
   'a new MID in each registration': { key: 'memory', mid: (n) => `mgw${n}`, body: request(`C=-{${RESTART}}`) },
   'requests that wait for answer.delay': {
