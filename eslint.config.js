@@ -7,33 +7,34 @@ import * as structure from './scripts/structure-rules.js';
 /** What each directory of src may import. Data flows the same way: profile, plan, workers, records, verdict, reports. */
 const BASE = ['h248', 'support'];
 const GATEWAY = [...BASE, 'transaction', 'mc', 'mgw'];
-const RUNNING = [...GATEWAY, 'dialogue', 'net', 'capture', 'profile', 'results', 'serve'];
+const RUNNING = [...GATEWAY, 'isup', 'dialogue', 'net', 'capture', 'profile', 'results', 'serve'];
 const LAYERS = {
   h248: [],
   support: [],
   transaction: BASE,
   mc: [...BASE, 'transaction'],
   mgw: [...BASE, 'transaction', 'mc'],
-  msc: [...BASE, 'transaction', 'mc'],
-  dialogue: GATEWAY,
+  isup: GATEWAY,
+  msc: [...BASE, 'transaction', 'mc', 'isup'],
+  dialogue: [...GATEWAY, 'isup'],
   net: [...BASE, 'transaction'],
   capture: [...BASE, 'net'],
   mutate: BASE,
-  profile: [...GATEWAY, 'msc', 'net', 'mutate'],
-  results: [...BASE, 'dialogue', 'net', 'profile'],
-  serve: [...BASE, 'transaction', 'msc', 'net', 'profile'],
+  profile: [...GATEWAY, 'isup', 'msc', 'net', 'mutate'],
+  results: [...BASE, 'isup', 'dialogue', 'net', 'profile'],
+  serve: [...BASE, 'transaction', 'isup', 'msc', 'net', 'profile'],
   target: ['support'],
   runtime: [...RUNNING, 'target'],
   load: [...RUNNING, 'runtime', 'target', 'mutate', 'msc'],
   fuzz: [...RUNNING, 'runtime', 'target', 'mutate'],
   infer: [...GATEWAY, 'msc', 'net', 'capture', 'profile', 'runtime'],
   check: [...RUNNING, 'runtime', 'target'],
-  report: [...BASE, 'mc', 'dialogue', 'net', 'capture', 'profile', 'results', 'fuzz', 'check'],
+  report: [...BASE, 'mc', 'isup', 'dialogue', 'net', 'capture', 'profile', 'results', 'fuzz', 'check'],
   library: [...BASE, 'net', 'profile', 'results', 'runtime', 'load', 'fuzz', 'report', 'infer'],
 };
 
 /** The protocol core has no socket, file, timer or clock. */
-const CORE = ['h248', 'transaction', 'mc', 'mgw', 'msc', 'dialogue', 'mutate'];
+const CORE = ['h248', 'transaction', 'mc', 'mgw', 'isup', 'msc', 'dialogue', 'mutate'];
 const IO = {
   regex: '^(?!\\.|node:buffer$)|/support/(?!address|random|maps|object-pool|ignore)',
   message: 'The protocol core does no I/O.',

@@ -10,9 +10,11 @@ import { seededRandom } from '../support/random.js';
 import { NO_IMPAIRMENT } from '../transaction/impairment.js';
 import type { Link, LinkEvent } from '../transaction/route.js';
 import { Checklist, type Showcase } from './checklist.js';
+import { TrunkChecklist } from './trunk-checklist.js';
 
 /** The one gateway of a check. It does no I/O. */
 export class CheckGateway {
+  readonly trunk: TrunkChecklist | undefined;
   private readonly observer: DialogueObserver;
   private readonly gateway: Gateway;
   private readonly runner: ScriptRunner;
@@ -29,14 +31,19 @@ export class CheckGateway {
     const observed = { send, connect: link.connect?.bind(link), suspend: link.suspend?.bind(link) };
     this.gateway = factory.create(1, mid, observed, plan.idSalt >>> 2);
     this.runner = new ScriptRunner(layer.timers);
+    this.trunk = plan.isup && new TrunkChecklist(plan, this.gateway, this.runner);
+    observer.judge.trunk = this.trunk?.side.peer;
   }
 
   get rows(): Row[] {
-    return Object.values(this.observer.rows);
+    return Object.values({ ...this.observer.rows, ...this.trunk?.rows });
   }
 
   start(observeFor: number, now: number, showcase?: Showcase): void {
-    this.runner.start(new Checklist(this.gateway, this.observer, this.runner).run(observeFor, showcase), now);
+    this.runner.start(
+      new Checklist(this.gateway, this.observer, this.runner).run(observeFor, showcase, this.trunk?.run()),
+      now,
+    );
   }
 
   receive(bytes: Uint8Array, from: Address, now: number): void {

@@ -55,7 +55,7 @@ export class Checklist {
   ) {}
 
   /** `observeFor` is how long the target gets to show what it does of its own accord. */
-  *run(observeFor: number, showcase?: Showcase): Script {
+  *run(observeFor: number, showcase?: Showcase, trunkSteps?: Script): Script {
     const { control, equipment, layer } = this.gateway;
     const { runner } = this;
     if (!(yield* this.boot('register')) && !(yield* this.boot('warm-register'))) return;
@@ -65,6 +65,7 @@ export class Checklist {
       yield* runner.until(() => this.observer.linksLost > 0 && control.isReady, layer.settings.tMax);
     yield* this.events();
     this.observer.checkReleases(this.gateway);
+    if (trunkSteps) yield* trunkSteps;
     const { first } = equipment.trunks;
     yield* this.circuits('circuit', { pcm: first, timeslot: 1 });
     yield* this.circuits('group', { pcm: first });

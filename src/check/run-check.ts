@@ -1,4 +1,4 @@
-import { conclude, emptyRows, type Row } from '../dialogue/rows.js';
+import { conclude, emptyRows, TRUNK_ROWS, type Row } from '../dialogue/rows.js';
 import { openDriver } from '../net/drivers/open-driver.js';
 import type { Tap } from '../net/links/link-end.js';
 import { TRAITS } from '../net/transport.js';
@@ -38,8 +38,12 @@ export interface RowChoice {
   optional?: string[];
 }
 
-function checkChoice({ require = [], optional = [] }: RowChoice): void {
-  const names = ['all', ...Object.values(emptyRows()).map(({ name }) => name)];
+function checkChoice({ require = [], optional = [], profile }: RowChoice & RunRequest): void {
+  const names = [
+    'all',
+    ...Object.values(emptyRows()).map(({ name }) => name),
+    ...Object.keys(profile.isup ? TRUNK_ROWS : {}),
+  ];
   const unknown = [...require, ...optional].find((name) => !names.includes(name));
   if (unknown !== undefined)
     throw new UsageError(
@@ -85,9 +89,11 @@ export async function runCheck(
       (mid, socket) =>
         (gateway = new CheckGateway(plan, mid, socket, { epochOffset: epochOffset(), locate: locatorFor(plan) })),
     );
+    await gateway.trunk?.side.open(driver);
     const start = (): void => embedded?.start(process.hrtime.bigint(), [0, Infinity]);
     gateway.start(observeFor, clock(), embedded && { start, dropsLink: TRAITS[plan.transport].hasConnections });
     await driver.run((now) => (signal.aborted ? undefined : gateway.turn(now)));
+    gateway.trunk?.side.close();
     const { rows } = gateway;
     if (signal.aborted) {
       request.warn(`the check is incomplete: ${reasonOf(signal.reason)}`);

@@ -13,6 +13,7 @@ import {
   driverOption,
   encodingOption,
   inventoryOption,
+  isupOption,
   parsedBy,
   pcapFileOption,
   pcapLimitOption,
@@ -52,6 +53,7 @@ export function addCheckCommand(program: Command): void {
     .description('try each Mc procedure once on an MSC Server')
     .argument('[profile]', "a profile, for its target and its first gateway's settings")
     .addOption(targetOption())
+    .addOption(isupOption())
     .addOption(transportOption())
     .addOption(encodingOption())
     .option(

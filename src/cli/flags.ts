@@ -4,6 +4,7 @@ import type { CaptureRequest } from '../capture/record/capture-file.js';
 import { listTransports } from '../net/transport.js';
 import { pcapLimit } from '../profile/schema/capture.js';
 import { processId, shellCommand } from '../profile/schema/fuzz.js';
+import { isupUrl } from '../profile/schema/isup.js';
 import { transport, url } from '../profile/schema/link.js';
 import { driver, encoding } from '../profile/schema/profile.js';
 import { duration, moment, text } from '../profile/schema/quantities.js';
@@ -36,6 +37,11 @@ export function repeatable<Item>(
 export function targetOption(): Option {
   const help = `${listTransports('://')}HOST:PORT; without it, the reference MSC Server on loopback`;
   return parsedOption('--target <url>', help, url);
+}
+
+export function isupOption(): Option {
+  const help = 'where the target takes ISUP: m3ua://HOST:PORT, or tcp://HOST:PORT for M3UA on TCP';
+  return parsedOption('--isup <url>', help, isupUrl);
 }
 
 export function transportOption(): Option {

@@ -24,6 +24,7 @@ import {
   driverOption,
   encodingOption,
   inventoryOption,
+  isupOption,
   parsedBy,
   parsedOption,
   pcapLimitOption,
@@ -126,6 +127,7 @@ export function addLoadFlags(command: Command, defaultProfile: string, own: Opti
     .hook('preAction', tuneForLoad)
     .argument('[profile]', `a YAML file, or a built-in profile: ${shippedProfiles().join(', ')}`, defaultProfile)
     .addOption(targetOption())
+    .addOption(isupOption())
     .addOption(transportOption())
     .option('--listen <url>', 'for a profile with role msc: where gateways register', parsedBy(url))
     .addOption(encodingOption())

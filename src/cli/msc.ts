@@ -8,6 +8,7 @@ import { listTransports, type Transport } from '../net/transport.js';
 import { loadProfile } from '../profile/load-profile.js';
 import { withMscOverrides, type MscOverrides } from '../profile/overrides.js';
 import { groupCount, protocolVersion } from '../profile/schema/gateways.js';
+import { isupUrl } from '../profile/schema/isup.js';
 import { url } from '../profile/schema/link.js';
 import { callRate, capacity } from '../profile/schema/msc.js';
 import { encoding, mid, type Profile } from '../profile/schema/profile.js';
@@ -64,6 +65,7 @@ async function serve(profile: Profile, flags: Flags, tap: Tap | undefined): Prom
   const say = flags.json ? console.error : console.log;
   if (!flags.quiet)
     say(`The reference MSC Server is ${service.isBehindGateway ? 'attaching to' : 'listening on'} ${url}`);
+  if (!flags.quiet && service.isupUrl) say(`It takes ISUP over M3UA at ${service.isupUrl}`);
   const startedAt = clock();
   const show = flags.events ? (event: { at: number; kind: string }) => say(mscEventLine(event, startedAt)) : undefined;
   if (show) service.server.listener = show;
@@ -90,6 +92,11 @@ export function addMscCommand(program: Command): void {
       parsedBy(url),
     )
     .addOption(transportOption())
+    .option(
+      '--isup <url>',
+      "route ISUP calls on the circuits of the profile's gateways, listening here",
+      parsedBy(isupUrl),
+    )
     .option('--call-rate <n>', 'calls a second over all gateways', parsedBy(callRate))
     .option('--hold <time>', 'how long a call lasts', parsedBy(durationOrZero))
     .option('--delay <time>', 'wait this long before each answer', parsedBy(durationOrZero))

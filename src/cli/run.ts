@@ -24,7 +24,7 @@ export function addRunCommand(program: Command): void {
     new Option('--stop-early', 'end the run, as a fail, once a threshold is broken'),
     parsedOption(
       '--rate <n|max>',
-      'transactions a second in total, max for a closed loop, or 0 to only answer',
+      'transactions or calls a second in total, max for a closed loop, or 0 to only answer',
       orZero(rateOrMax),
     ),
     parsedOption(

@@ -3,11 +3,13 @@ import { ErrorCode } from '../h248/error-codes.js';
 import { ALL_CONTEXTS, CHOOSE_CONTEXT, NULL_CONTEXT, type ActionRequest } from '../h248/model/message.js';
 import { formatMid } from '../h248/model/mid.js';
 import type { ErrorDescriptor } from '../h248/model/values.js';
+import type { TrunkPeer } from '../isup/trunk-peer.js';
 import type { CallMeter } from '../mc/call-meter.js';
 import type { FailedCommand } from '../mgw/commands/scope.js';
 import type { CommandObserver, Gateway } from '../mgw/gateway.js';
 import type { ContextEnd } from '../mgw/state/connections.js';
-import type { Context } from '../mgw/state/termination.js';
+import type { Departed } from '../mgw/state/service-state.js';
+import type { Context, Termination } from '../mgw/state/termination.js';
 import { describeFailure, faultOf, type RequestFault } from './request-faults.js';
 
 /** The contexts that are open on some gateways. run.proto says what each field means. */
@@ -36,6 +38,8 @@ export function leakedIn(census: Pick<ContextCensus, 'overdue' | 'suspect' | 'mi
 }
 
 export class DialogueJudge implements CommandObserver {
+  /** The trunk peer, if there is one, is told what happens to its circuits. */
+  trunk: TrunkPeer | undefined = undefined;
   /** These cover the calls that the MSC Server ended of its own accord. */
   private readonly released = { count: 0, heldMs: 0, longestMs: 0 };
 
@@ -45,7 +49,12 @@ export class DialogueJudge implements CommandObserver {
     private readonly report: (fault: RequestFault, detail: string) => void,
   ) {}
 
-  joined(context: Context, now: number): void {
+  serviceChanged(gateway: Gateway, now: number, departed: Departed | undefined): void {
+    this.trunk?.serviceChanged(gateway, now, departed);
+  }
+
+  joined(context: Context, now: number, gateway: Gateway, termination: Termination): void {
+    this.trunk?.joined(gateway, termination, context, now);
     const { length } = context.terminations;
     if (length === 1) this.calls.began(now);
     if (length !== 2 || context.isSetUp) return;
@@ -56,6 +65,7 @@ export class DialogueJudge implements CommandObserver {
   contextEnded(gateway: Gateway, context: Context, end: ContextEnd): void {
     const { released } = this;
     const now = this.clock();
+    this.trunk?.contextEnded(context, end, now);
     if (context.hasFailed) return this.calls.ended('failed', now);
     if (end === 'dropped' || context.isDisturbed) return this.calls.ended('expectedFailure', now);
     this.calls.ended('completed', now);
@@ -132,12 +142,21 @@ export class DialogueJudge implements CommandObserver {
         const isUnreleased = context.terminations.some(
           ({ releasedAt = Infinity }) => now > releasedAt + gateway.layer.settings.tMax,
         );
-        if (isUnreleased || age > (longestCallMs ?? Infinity)) census.overdue++;
-        else if (isByEvidence && age > SUSPECT.factor * longestMs + SUSPECT.marginMs) census.suspect++;
+        const isLeftBehind = now > (context.releasedAt ?? Infinity) + gateway.layer.settings.tMax;
+        if (isUnreleased || isLeftBehind || age > (longestCallMs ?? Infinity)) census.overdue++;
+        else if (
+          isByEvidence &&
+          !this.trunk?.holds(gateway, context) &&
+          age > SUSPECT.factor * longestMs + SUSPECT.marginMs
+        )
+          census.suspect++;
         else continue;
         census.example ||=
           `context ${context.id} on ${formatMid(gateway.sender.mid)} is ${Math.round(age / 100) / 10} s old` +
-          (isUnreleased ? ', and its bearer was reported as released' : '');
+          (isUnreleased ? ', and its bearer was reported as released' : '') +
+          (isLeftBehind
+            ? `, and its ISUP call was released ${Math.round((now - context.releasedAt!) / 100) / 10} s ago`
+            : '');
       }
     }
     if (isByEvidence) census.missedReleases = (msPastLongest * count) / Math.max(1, msWithinLongest);

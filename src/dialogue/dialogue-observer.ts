@@ -145,6 +145,8 @@ export class DialogueObserver implements Meter, Notices {
   }
 
   private refused(fault: RequestFault, detail: string): void {
+    // The checklist holds that against the step that took the thing out of service.
+    if (fault === 'outOfServiceRequest') return;
     // As in a load, a single stale request may just have been overtaken.
     if (fault === 'staleRequest' && ++this.staleRequests === 1) return;
     const isUnsupported = fault === 'unsupportedRequest';

@@ -14,8 +14,9 @@ import { commandName } from '../transaction/reply-match.js';
 /**
  * `wrongRequest` can never be right. `staleRequest` names something that is gone or in use, as two requests that
  * overtake each other also do now and then. `unsupportedRequest` asks for more than the emulated gateway is set up with.
+ * `outOfServiceRequest` puts a call on something that the MSC Server knows to be out of service.
  */
-export type RequestFault = 'wrongRequest' | 'staleRequest' | 'unsupportedRequest';
+export type RequestFault = 'wrongRequest' | 'staleRequest' | 'unsupportedRequest' | 'outOfServiceRequest';
 
 /** These errors point to the gateway's set-up. Each has the profile key that changes it, if there is one. */
 const UNSUPPORTED = new Map<number, string>([
@@ -35,6 +36,8 @@ const MISPLACED: number[] = [
 ];
 /** After a cold boot, an MSC Server may spend this long releasing the calls that it had on the gateway before. */
 const CLEAN_UP_MS = 1000;
+/** A request that crossed our report can come this long after the report's reply, if it had to be sent again. */
+const CROSSING_MS = 1000;
 
 function nameIn({ command }: FailedCommand): string | undefined {
   const id = command && ('termination' in command ? command.termination : command.terminations[0]);
@@ -81,12 +84,26 @@ function isCleanUp(gateway: Gateway, { command, contextId }: FailedCommand, now:
   return contextId === ALL_CONTEXTS || gateway.mayHaveOlderCalls || now < gateway.registeredAt + CLEAN_UP_MS;
 }
 
+/** Tells whether the MSC Server began a call on something after it had acknowledged its loss (TS 23.205 10.1, 10.7). */
+function ignoresReport(gateway: Gateway, { command, contextId }: FailedCommand, target: Target, now: number): boolean {
+  const { service, connections, fleet, layer } = gateway;
+  const since = Math.min(
+    service.outage ? service.knownOutSince() : Infinity,
+    target.kind === 'circuit' ? service.knownOutSince(target.pcm, target.timeslot) : Infinity,
+  );
+  const { delay, loss } = fleet.settings.answer;
+  const beganAt = connections.contexts.get(contextId)?.openedAt ?? now;
+  const allowance = delay + (loss > 0 ? layer.settings.tMax : CROSSING_MS);
+  return command?.kind === 'add' && beganAt > since + allowance && !gateway.wasUnreachableSince(since + 1);
+}
+
 /** Gives undefined if a sound MSC Server may send that command. An audit is how it finds out, so it may always fail. */
 export function faultOf(gateway: Gateway, failed: FailedCommand, now: number): RequestFault | undefined {
   const { command, error } = failed;
   const target = targetOf(nameIn(failed) ?? '');
-  // Only our own incidents, and the MSC Server's own orders, take anything out of service.
-  if (command?.kind.startsWith('audit') || error.code === ErrorCode.serviceUnavailable) return undefined;
+  if (command?.kind.startsWith('audit')) return undefined;
+  if (error.code === ErrorCode.serviceUnavailable)
+    return ignoresReport(gateway, failed, target, now) ? 'outOfServiceRequest' : undefined;
   // A refusal by one of our limits has been counted where it was made.
   if (isOverLimit(error)) return undefined;
   if (keyFor(failed) !== undefined) return 'unsupportedRequest';

@@ -51,6 +51,18 @@ const ROWS = {
   syntax: ['H.248.1 A, B', 'Every message can be decoded'],
 } as const;
 
+/** A check with a trunk peer has these rows too. */
+export const TRUNK_ROWS = {
+  'trunk-call': ['Q.764 2', 'An ISUP call is answered and released'],
+  'gateway-blocking': ['23.205 10.1', 'Circuits are blocked with their gateway'],
+  'link-blocking': ['23.205 10.1', 'Circuits are blocked when the link is lost'],
+  'termination-blocking': ['23.205 10.7', 'A circuit that is out of service is blocked'],
+  unblocking: ['23.205 10.2', 'Circuits are unblocked when they return'],
+  'graceful-spares': ['23.205 10.1', 'Graceful spares the calls'],
+  'forced-cuts': ['23.205 10.1', 'Forced cuts the calls'],
+} as const;
+
+export type TrunkRowName = keyof typeof TRUNK_ROWS;
 export type RowName = keyof typeof ROWS;
 
 export function isRowName(name: string): name is RowName {
@@ -58,7 +70,11 @@ export function isRowName(name: string): name is RowName {
 }
 
 export function emptyRows(): Record<RowName, Row> {
-  const entries = Object.entries(ROWS).map(([name, [clause, title]]) => [
+  return rowsFrom(ROWS);
+}
+
+export function rowsFrom<Name extends string>(table: Record<Name, readonly [string, string]>): Record<Name, Row> {
+  const entries = Object.entries<readonly [string, string]>(table).map(([name, [clause, title]]) => [
     name,
     {
       name: name.replace(' ', '-'),
@@ -70,7 +86,7 @@ export function emptyRows(): Record<RowName, Row> {
       messages: [],
     },
   ]);
-  return Object.fromEntries(entries) as Record<RowName, Row>;
+  return Object.fromEntries(entries) as Record<Name, Row>;
 }
 
 const BEST_FIRST: Outcome[] = ['not observed', 'pass', 'inconclusive', 'fail'];

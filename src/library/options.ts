@@ -4,6 +4,7 @@ import type { Encoding } from '../h248/codec.js';
 import { loadProfile, parseProfile } from '../profile/load-profile.js';
 import { caseCount, fuzzedGateways, fuzzWorkers, processId, shellCommand } from '../profile/schema/fuzz.js';
 import { gatewayCount } from '../profile/schema/gateways.js';
+import { isupUrl } from '../profile/schema/isup.js';
 import { url } from '../profile/schema/link.js';
 import { encoding, seed, workers, type Profile } from '../profile/schema/profile.js';
 import { duration, moment, orZero, rateOrMax, text } from '../profile/schema/quantities.js';
@@ -59,6 +60,8 @@ export interface FuzzProgress {
 }
 
 export interface RunOptions extends TrafficOptions<RunProgress> {
+  /** The URL at which the target takes ISUP. */
+  isup?: string;
   workers?: number;
   /** Thresholds like `p99<20ms`, which add to the profile's. */
   thresholds?: string[];
@@ -119,6 +122,7 @@ const traffic = { ...common, encoding, gateways: gatewayCount, rate: rateOrMax, 
 export const runOptions = z.object({
   ...traffic,
   rate: orZero(rateOrMax),
+  isup: isupUrl,
   workers,
   thresholds: z.array(text, 'expected a list'),
   start: shellCommand,

@@ -30,6 +30,8 @@ type Done = (now: number) => void;
 
 /** Takes one worker's role through the stages of the plan. It does no I/O. */
 export class LoadLoop {
+  /** The profile's `callCommand` has yet to end. */
+  awaitsCommand: boolean;
   private schedule: Schedule;
   private readonly samples: FailureSampler;
   private readonly choose: (draw: number) => string;
@@ -64,8 +66,14 @@ export class LoadLoop {
     role.layer.outbox.history = this.samples.history;
     role.recorder.isMeasured = (stage) => !isWarmUp(plan, stage);
     role.recorder.stage = BEFORE_STAGES;
+    this.awaitsCommand = plan.callCommand !== undefined;
     const [first, second] = Object.keys(role.mix);
-    this.schedule = new Schedule(plan.stages, workerShare, plan.seed, role.isOnce ? workerShare.allGateways : Infinity);
+    this.schedule = new Schedule(
+      plan.callCommand === undefined ? plan.stages : [],
+      workerShare,
+      plan.seed,
+      role.isOnce ? workerShare.allGateways : Infinity,
+    );
     this.choose = second === undefined ? () => first! : weightedChoice(role.mix);
     this.unsentName = second === undefined ? first! : 'mix';
   }
@@ -118,7 +126,10 @@ export class LoadLoop {
     const hasArrivals = !this.isStopped && this.schedule.time < Infinity;
     let deadline = Math.min(nextStart, nextTimer, this.drainEnd);
     if (!hasArrivals && (this.isOver || role.isComplete)) {
-      const endAt = role.layer.inFlight === 0 && role.isSettled ? role.quietAt : Infinity;
+      const endAt =
+        role.layer.inFlight === 0 && role.isSettled && (this.isStopped || !this.awaitsCommand)
+          ? role.quietAt
+          : Infinity;
       if (now >= Math.min(endAt, this.drainEnd)) return undefined;
       deadline = Math.min(deadline, endAt);
     }

@@ -23,8 +23,9 @@ import { clock } from '../support/clock.js';
 import { formatNumber } from '../support/format.js';
 import { ignore } from '../support/ignore.js';
 import { VERSION } from '../support/package-info.js';
-import { reasonOf } from '../support/usage-error.js';
+import { reasonOf, UsageError } from '../support/usage-error.js';
 import { fixYoungGeneration } from '../support/v8-flags.js';
+import { CallCommand } from './call-command.js';
 import { supervisorOf, type RunControl } from './supervisor.js';
 import { checkServer, TargetMonitor } from './target-monitor.js';
 import type { LoadOrder } from './worker.js';
@@ -133,8 +134,10 @@ async function runPlan(plan: Plan, embedded: EmbeddedMsc | undefined, options: L
   const ending = new Ending(elapsed, () => {
     pool.tell({ kind: 'stop' });
     monitor.stopIncidents();
+    void callCommand?.stop();
   });
   const monitor = new TargetMonitor(plan, options.warn);
+  const callCommand = plan.callCommand === undefined ? undefined : new CallCommand(plan);
   const { end, interrupt } = ending;
   const keep = (record: RunRecord): void => {
     totals.add(record);
@@ -174,9 +177,13 @@ async function runPlan(plan: Plan, embedded: EmbeddedMsc | undefined, options: L
     if (!end.interruption) pool.tell({ kind: 'start', at });
     embedded?.start(at, stageSpan(plan));
     monitor.begin({ totals, elapsed, keep, commandEnded: () => pool.tell({ kind: 'commandEnded' }) });
+    callCommand
+      ?.run(elapsed, (targetEvent) => keep({ targetEvent }))
+      .then(() => pool.tell({ kind: 'callsEnded' }), interrupt);
     await pool.finished(interrupt);
   } finally {
     signal.removeEventListener('abort', onAbort);
+    await callCommand?.stop();
     await pool.close();
     await monitor.close();
     end.capture = capture?.close(startAt < Infinity);
@@ -192,6 +199,8 @@ async function runPlan(plan: Plan, embedded: EmbeddedMsc | undefined, options: L
 export async function run(options: LoadRunOptions): Promise<Summary> {
   fixYoungGeneration();
   checkServer(options.profile);
+  if (options.isSearch && options.profile.callCommand !== undefined)
+    throw new UsageError('a search cannot tell which calls of a callCommand have failed, so place them with isup');
   const { plan, embedded } = await prepare(options);
   try {
     return await runPlan({ ...plan, isSearch: options.isSearch }, embedded, options);

@@ -56,7 +56,8 @@ async function runLoad(
 }
 
 /** `at` is a `process.hrtime.bigint()`. */
-export type LoadOrder = { kind: 'start'; at: bigint } | { kind: 'steer'; steer: Steer } | { kind: 'commandEnded' };
+export type LoadOrder =
+  { kind: 'start'; at: bigint } | { kind: 'steer'; steer: Steer } | { kind: 'commandEnded' } | { kind: 'callsEnded' };
 
 async function openRole(
   driver: Driver,
@@ -86,6 +87,7 @@ async function openRole(
       role.mixIn(new MutatedTraffic(plan, workerShare, environment, mid, end)),
     );
   }
+  await role.trunk?.open(driver);
   return { role };
 }
 
@@ -105,6 +107,7 @@ export default async function work({ input: plan, index, port, capture }: Worker
     port.on('message', (message: ToWorker<LoadOrder>) => {
       if (message.kind === 'steer') return loop.steer(message.steer);
       if (message.kind === 'commandEnded') return role.recorder.recovery.commandEnded(clock());
+      if (message.kind === 'callsEnded') return void (loop.awaitsCommand = false);
       isStopped = message.kind === 'stop';
       if (message.kind === 'start') loop.start((startAt = clockAt(message.at)));
       else loop.stop(clock());
@@ -120,6 +123,7 @@ export default async function work({ input: plan, index, port, capture }: Worker
       );
     // Closing the end tells a signalling gateway that we are leaving. Closing the driver does not.
     mscEnd?.close();
+    role.close?.();
   } catch (error) {
     if (!(error instanceof UsageError)) throw error;
     post({ kind: 'cannotStart', reason: error.message });

@@ -24,12 +24,14 @@ import type { Fleet, FleetHost } from './fleet.js';
 import type { Equipment } from './settings.js';
 import { Connections, type ContextEnd, type ContextObserver } from './state/connections.js';
 import { detect, restartSupervision } from './state/detection.js';
-import { ServiceState } from './state/service-state.js';
+import { ServiceState, type Departed } from './state/service-state.js';
 import type { Context, Termination } from './state/termination.js';
 
 /** Follows what the MSC Server has the gateways do. */
 export interface CommandObserver extends ContextObserver {
   contextEnded(gateway: Gateway, context: Context, end: ContextEnd): void;
+  /** The gateway's service state or link has changed, or what the MSC Server knows of them. */
+  serviceChanged?(gateway: Gateway, now: number, departed: Departed | undefined): void;
   /** A command has failed, and has ended its transaction. */
   commandFailed(gateway: Gateway, procedure: string, failed: FailedCommand, now: number): void;
   /** The gateway has refused a whole request. `error` is undefined if the `answer` settings or a procedure caused the refusal. */
@@ -136,6 +138,10 @@ export class Gateway implements Endpoint {
     this.fleet.host.registrationChanged(this, now);
   }
 
+  serviceChanged(now: number, departed?: Departed): void {
+    this.fleet.host.observer?.serviceChanged?.(this, now, departed);
+  }
+
   linkChanged({ kind, peer }: LinkEvent, now: number): void {
     if (kind === 'down') this.control.linkLost(peer, now);
     if (kind === 'up') this.control.linkUp(peer, now);
@@ -182,6 +188,7 @@ export class Gateway implements Endpoint {
     }
     if (isBoot(opening)) this.auditWatch.registered(now);
     this.service.repeatOutage(now);
+    this.serviceChanged(now);
   }
 
   /** Tells whether the MSC Server may have been unable to reach the gateway at any time since then. */

@@ -16,9 +16,10 @@ export interface GatewayIncident extends Recurrence {
 
 type Step = (gateway: Gateway, incident: GatewayIncident, now: number) => void;
 
-const cutLink: Step = ({ control, requester }, _, now) => {
-  control.cutLink();
-  requester.abandon(now);
+const cutLink: Step = (gateway, _, now) => {
+  gateway.control.cutLink();
+  gateway.requester.abandon(now);
+  gateway.serviceChanged(now);
 };
 
 const restore: Step = ({ service }, _, now) => {

@@ -27,6 +27,12 @@ function isBoot(actions: ActionRequest[]): boolean {
   return procedure === 'register' || procedure === 'warm-register';
 }
 
+/** The exchanges at the far ends of the circuits. */
+export interface Neighbours {
+  /** The circuits of the group that they may seize have changed. */
+  publish(association: Association, group: Group, now: number): void;
+}
+
 /** The parts of the MSC Server that an association uses. */
 export interface AssociationOwner extends Supervisor {
   readonly admission: Admission;
@@ -34,6 +40,7 @@ export interface AssociationOwner extends Supervisor {
   readonly callMeter: CallMeter;
   readonly counts: MscCounts;
   readonly peers: { move(association: Association, to: Address): void } | undefined;
+  readonly neighbours: Neighbours | undefined;
   calls: number;
   emit(event: MscEvent): void;
   handlerFor(association: Association): Server;
@@ -97,9 +104,10 @@ export class Association {
     );
     this.delays = new DelayedChanges(layer, account);
     this.requester = new Requester(layer, account);
-    this.circuits = new CircuitStates(server.trunksOf(name), (kind, pcm, count, now) =>
-      this.emit(kind, now, `TDM_${pcm}`, count),
-    );
+    this.circuits = new CircuitStates(server.trunksOf(name), (kind, pcm, count, now) => {
+      this.emit(kind, now, `TDM_${pcm}`, count);
+      server.neighbours?.publish(this, this.circuits.group(pcm)!, now);
+    });
     this.resync = new Resync(this);
     this.supervision = new Supervision(this);
   }

@@ -12,7 +12,7 @@ import { receive, type Endpoint } from '../transaction/receive.js';
 import type { Requester } from '../transaction/requester.js';
 import type { Responder } from '../transaction/responder.js';
 import { Sender, type Link, type LinkEvent } from '../transaction/route.js';
-import { Association } from './association.js';
+import { Association, type Neighbours } from './association.js';
 import { zeroMscCounts, type MscEvent } from './events.js';
 import { RequestHandler } from './request-handler.js';
 import { MAX_GROUPS, ROOT_REQUEST_ID, type MscSettings } from './settings.js';
@@ -52,6 +52,7 @@ export class MscServer implements Endpoint {
   gateways: Association[] = [];
   listener: ((event: MscEvent) => void) | undefined = undefined;
   callMeter = NO_CALL_METER;
+  neighbours: Neighbours | undefined = undefined;
   /** The server starts no audit, call or incident of its own accord. */
   isQuiet = false;
   /** Calls that have not been released yet. */

@@ -31,23 +31,25 @@ const USUAL = {
   firstStream: 0,
 };
 
+const M3UA = { ...USUAL, framing: 'm3ua', hasPointCodes: true, ports: { text: 2905, ber: 2905 } } as const;
+
 export const TRAITS = {
   udp: { ...USUAL, protocol: 'udp', framing: undefined, hasConnections: false, isReliable: false },
   tcp: { ...USUAL, protocol: 'tcp', framing: 'tpkt' },
   sctp: { ...USUAL, protocol: 'sctp', framing: undefined, carriesEmptyMessages: false, ppid: 7 },
-  m3ua: {
-    ...USUAL,
-    protocol: 'sctp',
-    framing: 'm3ua',
-    hasPointCodes: true,
-    ports: { text: 2905, ber: 2905 },
-    ppid: 3,
-    firstStream: 1,
-  },
+  m3ua: { ...M3UA, protocol: 'sctp', ppid: 3, firstStream: 1 },
+  'm3ua-tcp': { ...M3UA, protocol: 'tcp' },
 } as const satisfies Record<string, Traits>;
 
 export type Transport = keyof typeof TRAITS;
-export const TRANSPORTS = Object.keys(TRAITS) as [Transport, ...Transport[]];
+export const ALL_TRANSPORTS = Object.keys(TRAITS) as Transport[];
+/** The transports that a URL can name. M3UA on TCP (RFC 4666 1.3.1) is only for ISUP. */
+export const TRANSPORTS = ALL_TRANSPORTS.filter((name) => name !== 'm3ua-tcp') as [Transport, ...Transport[]];
+
+/** M3UA on the same protocol as this transport, or on TCP if that is not SCTP. */
+export function m3uaTransportOn(transport: Transport): Transport {
+  return isOverSctp(transport) ? 'm3ua' : 'm3ua-tcp';
+}
 
 export function isOverSctp(transport: Transport): boolean {
   return TRAITS[transport].protocol === 'sctp';

@@ -17,7 +17,7 @@ export function defaultPort(encoding: Encoding, transport: Transport = 'udp'): n
 }
 
 export function formatUrl(address: Address, transport: Transport = 'udp'): string {
-  return `${transport}://${formatAddress(address)}`;
+  return `${transport === 'm3ua-tcp' ? 'tcp' : transport}://${formatAddress(address)}`;
 }
 
 function hostOf(ip6: string | undefined, other: string): string | undefined {

@@ -3,6 +3,7 @@ import { readFileSync } from 'node:fs';
 import { isDeepStrictEqual } from 'node:util';
 import { parse } from 'yaml';
 import { z } from 'zod';
+import { TRUNK_CALL } from '../isup/trunk-call.js';
 import { STIMULI } from '../mgw/stimuli.js';
 import { MSC_STIMULI } from '../msc/stimuli.js';
 import { packagePath } from '../support/package-info.js';
@@ -30,7 +31,9 @@ function complete({ zodSchema, jsonSchema }: { zodSchema: z.core.$ZodTypes; json
 const BUILT_IN_MIX: Shape = {
   if: { properties: { templates: false, procedures: false } },
   then: {
-    properties: { mix: { type: 'object', propertyNames: { enum: Object.keys({ ...STIMULI, ...MSC_STIMULI }) } } },
+    properties: {
+      mix: { type: 'object', propertyNames: { enum: [...Object.keys({ ...STIMULI, ...MSC_STIMULI }), TRUNK_CALL] } },
+    },
   },
 };
 

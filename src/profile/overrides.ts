@@ -5,18 +5,26 @@ import { steadyStage } from './plan/stage-times.js';
 import { problemsBetweenKeys } from './problems-between-keys.js';
 import { loadInventory } from './provision/inventory.js';
 import type { SearchSettings } from './schema/capacity.js';
+import { isupSchema } from './schema/isup.js';
 import { describeProblem } from './schema/problem.js';
-import type { Profile } from './schema/profile.js';
+import { withTrunkCalls, type Profile } from './schema/profile.js';
 
 export interface Overrides extends Partial<
   Pick<Profile, 'target' | 'listen' | 'transport' | 'encoding' | 'driver' | 'workers' | 'seed'>
 > {
   gateways?: number;
   inventory?: string;
+  isup?: string;
   rate?: number | 'max';
   duration?: number;
   threshold?: string[];
   stopEarly?: boolean;
+}
+
+/** The flag turns the trunk peer on, and says where it connects. */
+function withIsupFlag(profile: Profile, target: string | undefined): Profile {
+  if (target === undefined) return profile;
+  return withTrunkCalls({ ...profile, isup: { ...(profile.isup ?? isupSchema.parse({})), target, listen: undefined } });
 }
 
 export function withOverrides(profile: Profile, flags: Overrides): Profile {
@@ -24,7 +32,7 @@ export function withOverrides(profile: Profile, flags: Overrides): Profile {
   const count = flags.gateways ?? given?.rows.length ?? profile.gateways.count;
   const keepsStages = flags.rate === undefined && flags.duration === undefined;
   const changed: Profile = {
-    ...profile,
+    ...withIsupFlag(profile, flags.isup),
     target: flags.target ?? profile.target,
     listen: flags.listen ?? profile.listen,
     transport: flags.transport ?? profile.transport,
@@ -66,6 +74,7 @@ export interface MscOverrides {
   trunks?: number;
   auditEvery?: number;
   maxVersion?: number;
+  isup?: string;
 }
 
 export function withMscOverrides(profile: Profile, flags: MscOverrides): Profile {
@@ -79,7 +88,7 @@ export function withMscOverrides(profile: Profile, flags: MscOverrides): Profile
   } = flags;
   const { delay = msc.answer.delay, loss = msc.answer.loss, capacity = msc.answer.capacity } = flags;
   return {
-    ...profile,
+    ...withIsupFlag(profile, flags.isup),
     msc: {
       ...msc,
       callRate,

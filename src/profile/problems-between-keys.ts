@@ -1,6 +1,7 @@
 import { codecsWith } from '../h248/codecs.js';
 import { EncodeError } from '../h248/errors.js';
 import { ROOT } from '../h248/model/termination-id.js';
+import { TRUNK_CALL } from '../isup/trunk-call.js';
 import { procedureNames } from '../mc/procedures.js';
 import { BUILT_IN_VARIABLES, parseDescriptors, samplesOf, variablesIn, type Template } from '../mc/template.js';
 import { STIMULI } from '../mgw/stimuli.js';
@@ -12,11 +13,13 @@ import { didYouMean } from '../support/suggest.js';
 import { UsageError } from '../support/usage-error.js';
 import { isGatewayIncident } from './plan/incidents.js';
 import { codecsFor, transportIn } from './plan/link-plan.js';
+import { isClosedLoop } from './plan/stage-times.js';
+import { CircuitLayout } from './provision/circuits.js';
 import { provisioningOf, provisionOf, serviceChangeAddressAt } from './provision/provision.js';
 import { provisionProblem } from './provision/provision-problems.js';
 import type { Problem } from './schema/problem.js';
 import type { Profile } from './schema/profile.js';
-import { parseRule, type Rule } from './schema/threshold-rule.js';
+import { parseRule, TRUNK_METRICS, type Rule } from './schema/threshold-rule.js';
 import { rulesOf } from './schema/thresholds.js';
 
 export function* linkProblems(profile: Profile): Generator<Problem> {
@@ -80,7 +83,7 @@ function* gatewayProblems(profile: Profile): Generator<Problem> {
 
 function* trafficProblems(profile: Profile): Generator<Problem> {
   const { role, mix, templates, incidents } = profile;
-  const builtIn = Object.keys(role === 'msc' ? MSC_STIMULI : STIMULI);
+  const builtIn = role === 'msc' ? Object.keys(MSC_STIMULI) : [...Object.keys(STIMULI), TRUNK_CALL];
   const names = [...builtIn];
   for (const key of ['templates', 'procedures'] as const) {
     for (const name of Object.keys(profile[key])) {
@@ -116,9 +119,17 @@ function* trafficProblems(profile: Profile): Generator<Problem> {
   }
 }
 
+function* callCommandProblems({ role, mix, stages }: Profile): Generator<Problem> {
+  const path = ['callCommand'];
+  if (role === 'msc') yield { path, message: 'this is only for role mgw' };
+  if (mix) yield { path, message: 'the command gets the whole rate, so expected no mix' };
+  if (stages.some(isClosedLoop)) yield { path, message: 'the command needs a number as its rate, and not max' };
+}
+
 function scopeProblem({ metric, procedure, stage }: Rule, profile: Profile): string | undefined {
   const { role, stages, templates, procedures } = profile;
   const names = [...procedureNames(({ side }) => side === role), ...Object.keys(templates), ...Object.keys(procedures)];
+  if (profile.isup) names.push(TRUNK_CALL);
   // A custom procedure names its own steps, as in NAME/STEP.
   if (procedure !== null && !names.includes(procedure) && !Object.hasOwn(procedures, procedure.split('/')[0]!)) {
     const [reportedAs] = procedureNames(({ side, mix }) => side === role && mix?.includes(procedure));
@@ -131,6 +142,7 @@ function scopeProblem({ metric, procedure, stage }: Rule, profile: Profile): str
     const nearest = Math.min(Math.max(stage, 1), stages.length);
     return `there is no stage ${stage}, as they count from 1 to ${stages.length}; did you mean stage${nearest}?`;
   }
+  if (TRUNK_METRICS.includes(metric) && !profile.isup) return 'this needs a trunk peer, so add isup to the profile';
   return metric === 'allRegistered' && role === 'msc'
     ? 'with role msc the gateways register before the run'
     : undefined;
@@ -159,6 +171,9 @@ export function* problemsBetweenKeys(profile: Profile): Generator<Problem> {
     };
   }
   if (role === 'mgw' && listen !== undefined) yield { path: ['listen'], message: 'this is only for role msc' };
+  if (profile.isup && role === 'msc') yield { path: ['isup'], message: 'this is only for role mgw' };
+  else if (profile.isup && !unprovisioned) yield* new CircuitLayout(provisioningOf(profile), profile.isup).problems();
+  if (profile.callCommand !== undefined) yield* callCommandProblems(profile);
   yield* gatewayProblems(profile);
   yield* linkProblems(profile);
   yield* trafficProblems(profile);

@@ -3,6 +3,7 @@ import type { Unit } from '../profile/schema/threshold-rule.js';
 import type { Summary } from '../results/summary.js';
 import type { LinkFigures } from '../results/totals/links.js';
 import type { CallFigures } from '../results/totals/totals.js';
+import type { TrunkCallFigures } from '../results/totals/trunk-totals.js';
 import type { Judgement } from '../results/verdict/verdict.js';
 import { counted, formatBytes, formatCount, formatDuration, formatNumber, formatShare } from '../support/format.js';
 
@@ -38,7 +39,36 @@ export const NOTICES: Readonly<Record<string, string>> = {
   linkOverflow: 'Messages not sent, because link.sendBuffer was full too',
   noLink: 'Messages not sent, because they had no link in time',
   linkFault: 'Faults below H.248',
+  outOfServiceRequest: "The target's calls on what it knew to be out of service",
+  isupLink: 'Troubles of the ISUP link',
+  unknownCircuit: 'ISUP messages about a circuit that one side does not have',
+  otherWorkersCircuit: "ISUP messages about another worker's circuit",
+  strayIsup: 'ISUP messages that did not fit the state of their circuit',
+  unansweredRelease: 'Releases with no RLC',
+  unansweredReset: 'Resets that were not acknowledged',
+  noBearer: 'Calls that were answered with no bearer',
+  notBlocked: 'Groups not blocked when their gateway went',
+  terminationNotBlocked: 'Circuits not blocked when they went out of service',
+  notUnblocked: 'Circuits not unblocked when they returned',
+  shortOutage: 'Outages that ended before their blocking was due, and so were not judged',
+  gracefulCut: 'Calls cut after a Graceful departure',
+  forcedKept: 'Calls kept after a Forced departure',
 };
+
+export const TRUNK_TIMES = [
+  ['postDialMs', 'post-dial delay'],
+  ['iamToAddMs', 'IAM to Add'],
+  ['relToSubtractMs', 'REL to Subtract'],
+  ['outageToBlockingMs', 'outage to blocking'],
+  ['returnToUnblockingMs', 'return to unblocking'],
+  ['forcedToReleaseMs', 'Forced to release'],
+] as const;
+
+/** Why calls could not be placed, and how many. */
+export function unplacedCalls({ noCircuit, blocked, noLink }: TrunkCallFigures): [string, number][] {
+  const all = { 'found no idle circuit': noCircuit, 'found the circuits blocked': blocked, 'found no link': noLink };
+  return Object.entries(all).filter(([, count]) => count > 0);
+}
 
 export function describeLinks({ up, refused, lost, backPressure }: LinkFigures): string {
   return `${formatCount(up)} came up, ${formatCount(refused)} refused, ${formatCount(lost)} lost; back-pressure on ${counted(backPressure, 'message')}`;
@@ -46,7 +76,8 @@ export function describeLinks({ up, refused, lost, backPressure }: LinkFigures):
 
 /** `callsStarted` as "calls started". */
 export function inWords(name: string): string {
-  return name.replace(/[A-Z]/g, (capital) => ` ${capital.toLowerCase()}`);
+  const known = TRUNK_TIMES.find(([key]) => key === `${name}Ms`)?.[1];
+  return known ?? name.replace(/[A-Z]/g, (capital) => ` ${capital.toLowerCase()}`);
 }
 
 export function sortedByName<Each>(all: Record<string, Each>): [string, Each][] {
@@ -86,7 +117,7 @@ export function warningLines({ warnings }: Summary): string[] {
 }
 
 /** The busy-hour call attempts that this rate of calls comes to. */
-export function bhcaOf({ perSecond }: CallFigures): string {
+export function bhcaOf({ perSecond }: Pick<CallFigures, 'perSecond'>): string {
   return perSecond === null ? NO_DATA : formatCount(3600 * perSecond);
 }
 

@@ -90,6 +90,11 @@ export class FailureSampler {
     this.taken.push(this.recordOf(request, group, cause, now));
   }
 
+  /** Adds a failure that has no H.248 messages. */
+  addBare(failure: Omit<FailureRecord, 'atMs' | 'messages'>, now: number): void {
+    this.taken.push({ ...failure, atMs: now - this.startedAt, messages: [] });
+  }
+
   addSlow(request: SentRequest, latencyMs: number, reason: string, now: number): void {
     this.slowest = this.recordOf(request, 'slow', { kind: 'slow', reason, latencyMs }, now);
     this.slowFrom = SLOWER * latencyMs;

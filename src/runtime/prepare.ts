@@ -2,12 +2,14 @@ import { randomInt } from 'node:crypto';
 import { availableParallelism } from 'node:os';
 import { checkDescriptorLimit, chooseDriver } from '../net/drivers/open-driver.js';
 import { resolveHost, resolvePermitted, sourceAddressFor } from '../net/guard.js';
-import { TRAITS, type Transport } from '../net/transport.js';
+import { m3uaTransportOn, TRAITS, type Transport } from '../net/transport.js';
 import { defaultPort, parseUrl, transportOf } from '../net/url.js';
 import { isMscIncident } from '../profile/plan/incidents.js';
+import { drainForCalls, mscPlaceOf, placeAt, type IsupPlace } from '../profile/plan/isup-plan.js';
 import { checkListenHost, checkMultihoming, resolveVia } from '../profile/plan/link-addresses.js';
 import { transportIn } from '../profile/plan/link-plan.js';
 import { commandIncidents, type Plan } from '../profile/plan/plan.js';
+import { CircuitLayout } from '../profile/provision/circuits.js';
 import { provisioningOf } from '../profile/provision/provision.js';
 import { provisionProblem } from '../profile/provision/provision-problems.js';
 import type { Profile } from '../profile/schema/profile.js';
@@ -29,8 +31,38 @@ export interface RunRequest extends Pick<Plan, 'shard' | 'startAt'> {
   warn: (text: string) => void;
 }
 
+/** Each worker has its own ISUP link. A server other than ours may send a point code's messages on any of them. */
+function needsOneWorker(profile: Profile): boolean {
+  const { isup } = profile;
+  if (!isup || (isup.target ?? isup.listen) === undefined) return false;
+  return (
+    isup.port !== undefined ||
+    isup.listen !== undefined ||
+    new CircuitLayout(provisioningOf(profile), isup).sharesPointCodes
+  );
+}
+
+/** Gives the ends of the ISUP link: the trunk peer's, unless that depends on the embedded MSC Server, and that server's. */
+async function resolveIsup({ profile, allowRemote, warn }: RunRequest): Promise<{ peer?: IsupPlace; msc?: IsupPlace }> {
+  const { isup, target } = profile;
+  if (!isup) return {};
+  const url = isup.target ?? isup.listen;
+  if (url === undefined && target !== undefined)
+    throw new UsageError('calls need the address at which the target takes ISUP, so give --isup or isup.target');
+  if (url === undefined)
+    return { msc: { transport: m3uaTransportOn(transportIn(profile)), local: { ip: '127.0.0.1', port: 0 } } };
+  const peer = await placeAt(url, isup.listen !== undefined, allowRemote);
+  if (peer.target) peer.local = { ip: isup.address ?? peer.local.ip, port: isup.port ?? 0 };
+  else if (peer.local.port === 0) throw new UsageError('isup.listen: the port cannot be 0');
+  if (target !== undefined) return { peer };
+  if (isup.mscVia !== undefined) return { peer, msc: await mscPlaceOf(isup, allowRemote) };
+  warn('without --target the gateways are on the embedded MSC Server, so bearers and blocking are not checked');
+  return { peer };
+}
+
 /** One core is left for the main thread and an embedded MSC Server. Real gateways all come to one socket. */
-function workersFor({ role, workers }: Profile, gateways: number): number {
+function workersFor(profile: Profile, gateways: number): number {
+  const { role, workers = needsOneWorker(profile) ? 1 : undefined } = profile;
   if (role === 'msc' && (workers ?? 1) > 1) throw new UsageError('role msc has one socket, and so one worker');
   return role === 'msc'
     ? 1
@@ -103,14 +135,15 @@ export async function prepare(request: RunRequest): Promise<{ plan: Plan; embedd
   if (!isMsc) await checkSourceAddresses(provisioningOf(profile), numbers, given?.ip ?? sourceIp, allowRemote);
   const via = isMsc ? await resolveVia(profile, transport, allowRemote) : undefined;
   checkDescriptorLimit(socketsFor(profile, gateways, transport), workers + 1);
-  const driver = await chooseDriver(profile.driver, warn, transport);
+  const isup = await resolveIsup(request);
+  const driver = await chooseDriver(profile.driver, warn, transport, isup.peer?.transport, isup.msc?.transport);
   const beyondReach =
     given && !isMsc
       ? profile.incidents.find((each) => isMscIncident(each) && !commandIncidents(profile).includes(each))
       : undefined;
   if (beyondReach)
     warn(`only the embedded MSC Server can be scripted: cause the ${beyondReach.kind} on the target yourself`);
-  const embedded = given ? undefined : await startEmbeddedMsc(profile, driver);
+  const embedded = given ? undefined : await startEmbeddedMsc(profile, driver, isup.msc);
   const { mscPointCode, secondaryPointCodes } = profile.link.m3ua;
   const withPointCode = (address: Address, pointCode = mscPointCode): Address =>
     TRAITS[transport].hasPointCodes ? { ...address, pointCode } : address;
@@ -121,12 +154,13 @@ export async function prepare(request: RunRequest): Promise<{ plan: Plan; embedd
     target: withPointCode(given ?? embedded!.address),
     secondaries: secondaries.map((address, index) => withPointCode(address, secondaryPointCodes?.[index])),
     via,
+    isupPlace: isup.peer ?? (isup.msc && { ...isup.msc, target: embedded!.isupAddress }),
     isEmbeddedTarget: !given,
     sourceIp,
     allowRemote,
     driver,
     workers,
-    drain: profile.drain ?? profile.transactions.tMax + DRAIN_MARGIN_MS,
+    drain: profile.drain ?? profile.transactions.tMax + DRAIN_MARGIN_MS + drainForCalls(profile),
     idSalt: randomInt(2 ** 32),
     shard,
     startAt,

@@ -2,6 +2,7 @@ import type { RequestFault } from '../dialogue/request-faults.js';
 import { ErrorCode } from '../h248/error-codes.js';
 import { firstError } from '../h248/model/first-error.js';
 import type { TransactionResult } from '../h248/model/message.js';
+import type { TrunkNotice } from '../isup/trunk-call.js';
 import type { CallMeter, CallOutcome } from '../mc/call-meter.js';
 import type { LinkNotice } from '../net/links/link-end.js';
 import { BEFORE_STAGES, IN_RECOVERY } from '../profile/plan/plan.js';
@@ -18,7 +19,7 @@ import { TimeHistogram } from '../results/totals/histogram.js';
 import { entryOf } from '../support/maps.js';
 import { ObjectPool } from '../support/object-pool.js';
 import type { NoticeKind, Notices } from '../transaction/layer.js';
-import type { Measurement, Meter } from '../transaction/measurement.js';
+import type { Meter } from '../transaction/measurement.js';
 import type { IncomingRequest } from '../transaction/responder.js';
 import { plainTimes, type Route, type SocketTimes } from '../transaction/route.js';
 import type { FailureSampler } from './failure-sampler.js';
@@ -115,7 +116,7 @@ export class Recorder implements Meter, Notices {
   }
 
   /** The time of sending is taken anew, because `now` is when the worker's turn began, and a turn may send thousands. */
-  begin(procedure: string, plannedAt: number, now: number, gateway?: number): Measurement {
+  begin(procedure: string, plannedAt: number, now: number, gateway?: number): Stopwatch {
     const series = this.seriesOf(procedure);
     series.counters.sent++;
     if (this.isInStages) series.counters.offered++;
@@ -184,6 +185,7 @@ export class Recorder implements Meter, Notices {
       | NoticeKind
       | LinkNotice
       | RequestFault
+      | TrunkNotice
       | 'stillAuditing'
       | 'unusableReply'
       | 'sendFailure'
@@ -192,8 +194,8 @@ export class Recorder implements Meter, Notices {
     detail: string,
     count = 1,
   ): void {
-    // A target that we have just restarted may have forgotten its gateways.
-    if (kind === 'forgottenGateway' && this.recovery.isOpen) return;
+    // A target that we have just restarted may have forgotten its gateways, and their state.
+    if ((kind === 'forgottenGateway' || kind === 'outOfServiceRequest') && this.recovery.isOpen) return;
     tally(this.notices, kind, count, detail.slice(0, MAX_EXAMPLE_LENGTH));
   }
 

@@ -25,6 +25,8 @@ export class Stopwatch implements Measurement, SendListener, SentRequest {
   position = NaN;
   replyPosition = 0;
   earlier: PastMessage[] | undefined = undefined;
+  /** The request is an ISUP call. It has no H.248 messages, and the trunk peer samples its failures. */
+  isCall = false;
   private retransmissions = 0;
   private series!: OpenSeries;
   private plannedAt = NaN;
@@ -46,6 +48,10 @@ export class Stopwatch implements Measurement, SendListener, SentRequest {
     return this.series.procedure;
   }
 
+  get isMeasured(): boolean {
+    return this.series.isMeasured && !this.hasMetIncident;
+  }
+
   start(series: OpenSeries, plannedAt: number, now: number, gateway: number | undefined): void {
     const { failures, catchUpEnd } = this.recorder;
     this.series = series;
@@ -59,7 +65,7 @@ export class Stopwatch implements Measurement, SendListener, SentRequest {
     this.hasLag = plannedAt !== now || this.recorder.isFiring;
     this.plannedAt = plannedAt;
     this.sentAt = now;
-    this.hasLeft = false;
+    this.hasLeft = this.isCall = false;
   }
 
   sent(at: number): void {
@@ -114,15 +120,16 @@ export class Stopwatch implements Measurement, SendListener, SentRequest {
     this.stop(now, false);
   }
 
-  rejected(error: ErrorDescriptor, now: number, isExplained: boolean): void {
+  /** A call that is released has no error. */
+  rejected(error: ErrorDescriptor | undefined, now: number, isExplained: boolean): void {
     const { counters, errors } = this.series;
     const isExpected = isExplained || this.hasMetIncident;
     counters.rejected++;
     if (isExpected) counters.expectedErrors++;
     if (isExplained) this.recorder.achieved(this.series);
-    errors.add(error, !isExpected);
-    this.tally(Column.rejected, isExpected, OVERLOAD.includes(error.code), now);
-    if (!isExplained) this.sample('rejected', error.code, now, isExpected, error);
+    if (error) errors.add(error, !isExpected);
+    this.tally(Column.rejected, isExpected, !error || OVERLOAD.includes(error.code), now);
+    if (!isExplained) this.sample('rejected', error?.code ?? '', now, isExpected, error);
     this.stop(now, true);
   }
 
@@ -153,7 +160,7 @@ export class Stopwatch implements Measurement, SendListener, SentRequest {
     if (recovery.isOpen) recovery.lost(this.gateway ?? -1, false, now);
     const isPersistent = failures.failuresInARow(this.row) >= PERSISTENT;
     const group = `${kind} ${this.procedure} ${variant}${inRecovery ? IN_RECOVERY_GROUP : isPersistent ? ' again' : ''}`;
-    if (!samples?.isDue(group, now)) return;
+    if (this.isCall || !samples?.isDue(group, now)) return;
     const copies = this.retransmissions > 0 ? `, despite ${counted(this.retransmissions, 'retransmission')}` : '';
     const reason = error
       ? `rejected with ${errorWithText(error)}`
@@ -190,7 +197,8 @@ export class Stopwatch implements Measurement, SendListener, SentRequest {
     const { samples } = recorder;
     if (samples && series.isMeasured) {
       recorder.failures.timed(this.row, latency);
-      if (latency > samples.slowFrom && !isRejected && this.fault === undefined) this.sampleSlow(samples, latency, now);
+      if (latency > samples.slowFrom && !this.isCall && !isRejected && this.fault === undefined)
+        this.sampleSlow(samples, latency, now);
     }
     recorder.observer?.observe(this.plannedAt, latency);
     this.end();

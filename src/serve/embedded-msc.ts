@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { Worker } from 'node:worker_threads';
 import type { DriverName } from '../net/drivers/driver.js';
+import type { IsupPlace } from '../profile/plan/isup-plan.js';
 import { transportIn } from '../profile/plan/link-plan.js';
 import type { Profile } from '../profile/schema/profile.js';
 import type { Address } from '../support/address.js';
@@ -14,6 +15,7 @@ export type ToEmbeddedMsc = { kind: 'start'; at: bigint; span: readonly [number,
 
 export interface EmbeddedMsc {
   readonly address: Address;
+  readonly isupAddress: Address | undefined;
   /** Starts its calls and incidents. */
   start(at: bigint, span: readonly [number, number]): void;
   /** Rejects if the thread failed at any time. */
@@ -29,17 +31,18 @@ async function nextMessage<Message>(thread: Worker): Promise<Message> {
 }
 
 /** Starts the reference MSC Server on a free loopback port, in a thread of its own. */
-export async function startEmbeddedMsc(profile: Profile, driver: DriverName): Promise<EmbeddedMsc> {
+export async function startEmbeddedMsc(profile: Profile, driver: DriverName, isup?: IsupPlace): Promise<EmbeddedMsc> {
   const workerData: MscOptions = {
     profile,
     transport: transportIn(profile),
     listen: { ip: '127.0.0.1', port: 0 },
+    isup,
     driver,
     isEmbedded: true,
   };
   const thread = new Worker(new URL('./msc-thread.js', import.meta.url), { ...THREAD_OPTIONS, workerData });
   const tell = (message: ToEmbeddedMsc): void => thread.postMessage(message);
-  const address = await nextMessage<Address>(thread);
+  const addresses = await nextMessage<Pick<EmbeddedMsc, 'address' | 'isupAddress'>>(thread);
   const totals = nextMessage<MscTotals>(thread);
   // A failure is reported by `stop`.
   totals.catch(ignore);
@@ -47,5 +50,5 @@ export async function startEmbeddedMsc(profile: Profile, driver: DriverName): Pr
     tell({ kind: 'stop' });
     return totals;
   };
-  return { address, start: (at, span) => tell({ kind: 'start', at, span }), stop };
+  return { ...addresses, start: (at, span) => tell({ kind: 'start', at, span }), stop };
 }

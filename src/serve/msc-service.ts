@@ -6,8 +6,10 @@ import { CLOSED_BY_PEER } from '../net/drivers/connection.js';
 import type { Driver, DriverName } from '../net/drivers/driver.js';
 import { openDriver } from '../net/drivers/open-driver.js';
 import type { LinkEnd, LinkNotice, Tap } from '../net/links/link-end.js';
+import type { IsupEnd } from '../net/m3ua/isup-end.js';
 import type { Transport } from '../net/transport.js';
 import { formatUrl } from '../net/url.js';
+import type { IsupPlace } from '../profile/plan/isup-plan.js';
 import { codecsFor, transactionSettingsOf } from '../profile/plan/link-plan.js';
 import { mscSettingsOf } from '../profile/provision/provision.js';
 import type { Profile } from '../profile/schema/profile.js';
@@ -17,7 +19,7 @@ import { ignore } from '../support/ignore.js';
 import { seededRandom } from '../support/random.js';
 import { limitHeapGrowth } from '../support/v8-flags.js';
 import { TransactionLayer, type Notices } from '../transaction/layer.js';
-import { attach, listen, scheduleMscTraffic } from './set-up.js';
+import { attach, listen, routeCalls, scheduleMscTraffic } from './set-up.js';
 
 export interface MscOptions {
   /** Supplies the msc, transactions and packages sections, the MSC Server's incidents, and the trunk numbering. */
@@ -26,6 +28,8 @@ export interface MscOptions {
   listen: Address;
   /** The signalling gateway to attach to, in place of listening. */
   via?: Address;
+  /** Its end of the ISUP link, if it routes calls. */
+  isup?: IsupPlace;
   driver: DriverName;
   /** True if it serves the gateways of this process. */
   isEmbedded?: boolean;
@@ -52,6 +56,7 @@ export class MscService {
   onLinkNotice: ((kind: LinkNotice, detail: string) => void) | undefined = undefined;
   private readonly linkCounts: Partial<Record<LinkNotice, number>> = {};
   private undecodable = 0;
+  private isupEnd: IsupEnd | undefined = undefined;
 
   private constructor(
     private readonly driver: Driver,
@@ -93,7 +98,10 @@ export class MscService {
     try {
       const { profile, transport, via } = options;
       const { end, mid } = await listen(driver, { ...profile, transport, via }, options.listen);
-      return new MscService(driver, end, mid, options);
+      const service = new MscService(driver, end, mid, options);
+      if (options.isup)
+        service.isupEnd = await routeCalls(driver, service.server, { ...profile, transport }, options.isup);
+      return service;
     } catch (error) {
       driver.close();
       throw error;
@@ -103,6 +111,15 @@ export class MscService {
   /** The URL that gateways send to. */
   get url(): string {
     return formatUrl(this.options.via ?? this.end.local, this.end.transport);
+  }
+
+  /** Where the trunk peer finds the server, if it routes calls. */
+  get isupAddress(): Address | undefined {
+    return this.options.isup?.target ?? this.isupEnd?.local;
+  }
+
+  get isupUrl(): string | undefined {
+    return this.isupAddress && formatUrl(this.isupAddress, this.options.isup!.transport);
   }
 
   get isBehindGateway(): boolean {
@@ -129,6 +146,7 @@ export class MscService {
     try {
       await this.driver.run((now) => (now >= end ? undefined : Math.min(layer.advance(now), end)));
     } finally {
+      this.isupEnd?.close();
       this.end.close();
       this.driver.close();
     }

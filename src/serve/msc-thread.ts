@@ -1,4 +1,4 @@
-// The entry of the embedded MSC Server's thread. It posts its address first, and its counts last.
+// The entry of the embedded MSC Server's thread. It posts its addresses first, and its counts last.
 import { parentPort, workerData } from 'node:worker_threads';
 import { clockAt } from '../support/clock.js';
 import type { ToEmbeddedMsc } from './embedded-msc.js';
@@ -11,6 +11,6 @@ parentPort?.on('message', (message: ToEmbeddedMsc) => {
   const start = clockAt(message.at);
   service.scheduleTraffic([start + message.span[0], start + message.span[1]]);
 });
-parentPort?.postMessage(service.address);
+parentPort?.postMessage({ address: service.address, isupAddress: service.isupAddress });
 parentPort?.postMessage(await service.serve(stop.signal));
 parentPort?.close();

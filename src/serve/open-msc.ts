@@ -1,6 +1,7 @@
 import { chooseDriver } from '../net/drivers/open-driver.js';
 import { resolveHost, sourceAddressFor } from '../net/guard.js';
 import { defaultPort, parseUrl } from '../net/url.js';
+import { mscPlaceOf } from '../profile/plan/isup-plan.js';
 import { checkListenHost, checkMultihoming, resolveVia } from '../profile/plan/link-addresses.js';
 import { checkTransportFlag, transportIn } from '../profile/plan/link-plan.js';
 import { linkProblems } from '../profile/problems-between-keys.js';
@@ -8,7 +9,10 @@ import { describeProblem } from '../profile/schema/problem.js';
 import { UsageError } from '../support/usage-error.js';
 import { MscService, type MscOptions } from './msc-service.js';
 
-export interface MscRequest extends Omit<MscOptions, 'transport' | 'listen' | 'via' | 'driver' | 'isEmbedded'> {
+export interface MscRequest extends Omit<
+  MscOptions,
+  'transport' | 'listen' | 'via' | 'isup' | 'driver' | 'isEmbedded'
+> {
   transport?: MscOptions['transport'];
   /** The URL to listen on. The default is the profile's, or else loopback with the transport's default port. */
   listen?: string;
@@ -47,6 +51,7 @@ export async function openMsc(request: MscRequest): Promise<MscService> {
   const ip = via && listen === undefined ? await sourceAddressFor(via) : await resolveHost(host);
   // The multihoming addresses are guarded only when the server connects from them.
   checkMultihoming(profile, transport, ip, allowRemote || !via);
-  const driver = await chooseDriver(request.driver ?? profile.driver, warn, transport);
-  return MscService.open({ ...request, transport, listen: { ip, port }, via, driver });
+  const isup = profile.isup && (await mscPlaceOf(profile.isup, allowRemote));
+  const driver = await chooseDriver(request.driver ?? profile.driver, warn, transport, isup?.transport);
+  return MscService.open({ ...request, transport, listen: { ip, port }, via, isup, driver });
 }

@@ -119,13 +119,18 @@ function endOf(file: number): string {
 }
 
 /** Runs a restart or health command. Returns what went wrong, unless it exits with status 0 in time. */
-export async function runCommand(command: string, within: number, signal: AbortSignal): Promise<string | undefined> {
+export async function runCommand(
+  command: string,
+  within: number,
+  signal: AbortSignal,
+  environment?: Readonly<Record<string, string>>,
+): Promise<string | undefined> {
   const file = namelessFile();
   const timer = new AbortController();
   const onAbort = (): void => timer.abort();
   signal.addEventListener('abort', onAbort);
   try {
-    const group = new ProcessGroup(command, ['ignore', file, file]);
+    const group = new ProcessGroup(command, ['ignore', file, file], environment);
     await Promise.race([group.ended, sleep(Math.min(within, 2 ** 31 - 1), 0, { signal: timer.signal }).catch(() => 0)]);
     const { ending = `did not end within ${formatNumber(within / 1000)} s`, hasSucceeded } = group;
     if (group.ending) group.release();

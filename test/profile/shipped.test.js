@@ -5,6 +5,7 @@ import { offerCalls, scheduleMscIncident } from '../surface/msc.js';
 import { isMscIncident, mscSettingsOf, provisioningOf, shippedProfiles, totalDuration } from '../surface/profile.js';
 import { run } from '../support/cli.js';
 import { projectPath } from '../support/processes.js';
+import { runCalls } from '../support/virtual-calls.js';
 import { VirtualNetwork } from '../support/virtual-network.js';
 import { addGateways, planOf, runRole, TARGET } from '../support/virtual-run.js';
 
@@ -29,7 +30,12 @@ function scaledDown(plan) {
 
 for (const file of FILES) {
   t.test(`${file} passes in virtual time, with its stages and incidents`, async (t) => {
-    const plan = scaledDown(planOf(parse(readFileSync(projectPath(file), 'utf8'))));
+    const profile = parse(readFileSync(projectPath(file), 'utf8'));
+    if ('isup' in profile) {
+      const { verdict, reasons, trunkCalls } = runCalls(profile, { replan: scaledDown });
+      return t.same([verdict, trunkCalls.answered > 0], ['pass', true], 'verdict', { reasons });
+    }
+    const plan = scaledDown(planOf(profile));
     const network = new VirtualNetwork();
     network.sent = undefined;
     const server = network.addMsc(

@@ -13,3 +13,6 @@ export { profileSchema } from '../../dist/profile/schema/profile.js';
 export { moment } from '../../dist/profile/schema/quantities.js';
 export { parseRule } from '../../dist/profile/schema/threshold-rule.js';
 export * as quantities from '../../dist/profile/schema/quantities.js';
+export { drainForCalls } from '../../dist/profile/plan/isup-plan.js';
+export { CircuitLayout } from '../../dist/profile/provision/circuits.js';
+export { stageSpan } from '../../dist/profile/plan/plan.js';

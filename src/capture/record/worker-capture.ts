@@ -1,6 +1,6 @@
 import type { MessagePort } from 'node:worker_threads';
 import type { Tap } from '../../net/links/link-end.js';
-import { TRANSPORTS } from '../../net/transport.js';
+import { ALL_TRANSPORTS } from '../../net/transport.js';
 import { clock, clockAt } from '../../support/clock.js';
 import type { WirePayload } from '../payload.js';
 
@@ -51,7 +51,7 @@ class BatchWriter {
     out.writeUInt16LE(source.port, at + At.sourcePort);
     out.writeUInt16LE(destination.port, at + At.destinationPort);
     out.writeUInt16LE(stream, at + At.stream);
-    out[at + At.transport] = TRANSPORTS.indexOf(transport);
+    out[at + At.transport] = ALL_TRANSPORTS.indexOf(transport);
     out.set(bytes, at + At.bytes);
     this.size += At.bytes + bytes.length;
   }
@@ -76,7 +76,7 @@ export function* payloadsIn({ buffer, size, ips }: Batch): Generator<WirePayload
   for (let at = 0; at < size;) {
     const end = at + At.bytes + all.readUInt32LE(at + At.size);
     yield {
-      transport: TRANSPORTS[all[at + At.transport]!]!,
+      transport: ALL_TRANSPORTS[all[at + At.transport]!]!,
       source: { ip: ips[all.readUInt16LE(at + At.sourceIp)]!, port: all.readUInt16LE(at + At.sourcePort) },
       destination: {
         ip: ips[all.readUInt16LE(at + At.destinationIp)]!,

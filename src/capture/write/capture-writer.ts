@@ -142,7 +142,7 @@ function exported(payload: WirePayload, flow: Flow): Uint8Array[] | undefined {
     const data = readM3ua(asBuffer(bytes));
     if (typeof data === 'object' && failsInBerDissector(data.bytes))
       return exportedPdu('megaco', 'sctp', flow, data.bytes, data);
-    return isRecognisedByWireshark(payload, bytes) ? undefined : exportedPdu('m3ua', 'sctp', flow, bytes);
+    return isRecognisedByWireshark(payload, bytes) ? undefined : exportedPdu('m3ua', protocol, flow, bytes);
   }
   const streamFraming = streamFramingOf(transport);
   // A broken frame is not a PDU, so it is written as a TCP segment.

@@ -1,5 +1,6 @@
 import { DialogueJudge, type ContextCensus } from '../../dialogue/dialogue-judge.js';
 import type { Mid } from '../../h248/model/mid.js';
+import { TRUNK_CALL } from '../../isup/trunk-call.js';
 import { scheduleRecurrence, type Arrival } from '../../mc/arrivals.js';
 import type { BuiltIns } from '../../mc/template.js';
 import { QUIET_MS } from '../../mgw/control/audit-watch.js';
@@ -9,11 +10,14 @@ import type { Gateway, GatewayHost } from '../../mgw/gateway.js';
 import { GATEWAY_INCIDENTS, type GatewayIncident } from '../../mgw/incidents.js';
 import { STIMULI, whenReady, type Stimulus } from '../../mgw/stimuli.js';
 import { isGatewayIncident } from '../../profile/plan/incidents.js';
+import { releaseSpan } from '../../profile/plan/isup-plan.js';
 import { keepsGateways, registersFirst, stageSpan, type Plan } from '../../profile/plan/plan.js';
 import { onlyAnswers } from '../../profile/plan/stage-times.js';
 import type { GatewayCounts } from '../../results/log/records.js';
 import { GatewayFactory, layerFor } from '../../runtime/gateway-factory.js';
 import { Recorder } from '../../runtime/recorder.js';
+import { TrunkRecorder } from '../../runtime/trunk-recorder.js';
+import { TrunkSide } from '../../runtime/trunk-side.js';
 import { scramble, seededRandom } from '../../support/random.js';
 import type { TransactionLayer } from '../../transaction/layer.js';
 import type { Link } from '../../transaction/route.js';
@@ -81,6 +85,8 @@ export class GatewayRole implements Role {
   readonly mix: Record<string, number>;
   readonly isOnce: boolean;
   readonly gateways: Gateway[] = [];
+  readonly trunk: TrunkSide | undefined;
+  private readonly trunkRecorder: TrunkRecorder | undefined;
   private readonly factory: GatewayFactory;
   private readonly fleet: Fleet<GatewayHost>;
   private readonly judge: DialogueJudge;
@@ -104,7 +110,7 @@ export class GatewayRole implements Role {
     this.layer.times = recorder.times;
     this.opening = plan.gateways.boot === 'cold' ? 'register' : 'warm-register';
     this.mix = plan.mix ?? { [this.opening]: 1 };
-    this.isOnce = !plan.mix && plan.gateways.register === 'once';
+    this.isOnce = !(plan.mix ?? plan.callCommand) && plan.gateways.register === 'once';
     this.registrations = new RegistrationCounts(workerShare.size);
     this.judge = new DialogueJudge(environment.clock, recorder.calls, (fault, detail) => recorder.note(fault, detail));
     this.quietMs = plan.isEmbeddedTarget
@@ -125,6 +131,16 @@ export class GatewayRole implements Role {
     this.factory = new GatewayFactory(plan, this.layer, host);
     this.fleet = this.factory.fleet;
     this.fleet.isPersistent = keepsGateways(plan);
+    if (plan.isup) {
+      const { peer } = (this.trunk = new TrunkSide(plan, this.layer.timers, workerShare, {
+        meter: (this.trunkRecorder = new TrunkRecorder(recorder)),
+        note: (kind, detail) => recorder.note(kind, detail),
+        observed: host.reacted,
+        isRecovering: (since) => since < recorder.recovery.until,
+      }));
+      this.judge.trunk = peer;
+      this.stimuli.set(TRUNK_CALL, ({ index }, arrival) => peer.place(index, arrival));
+    }
     this.userTraffic = new UserTraffic(plan, environment.procedures, recorder, this.layer.timers);
     for (const [name, source] of this.userTraffic.sources)
       this.stimuli.set(
@@ -143,14 +159,14 @@ export class GatewayRole implements Role {
   }
 
   get isSettled(): boolean {
+    if (this.trunk?.ends.isSettled(this.isStopped) === false) return false;
     return this.isStopped || (this.fleet.unfinished === 0 && this.userTraffic.isSettled);
   }
 
   get quietAt(): number {
     const { bootedAt, provokedAt } = this.fleet;
-    return this.isStopped
-      ? -Infinity
-      : Math.min(Math.max(bootedAt, provokedAt) + this.quietMs, bootedAt + this.plan.drain);
+    const auditedAt = Math.min(Math.max(bootedAt, provokedAt) + this.quietMs, bootedAt + this.plan.drain);
+    return Math.max(this.isStopped ? -Infinity : auditedAt, this.trunk?.ends.quietAt ?? -Infinity);
   }
 
   /** Call this once for each gateway of the share, in order. */
@@ -158,6 +174,7 @@ export class GatewayRole implements Role {
     const index = this.gateways.length;
     const lastId = scramble(this.plan.idSalt ^ scramble(this.workerShare.gatewayAt(index))) >>> 2;
     this.gateways.push(this.factory.create(this.workerShare.gatewayAt(index) + 1, mid, link, lastId, index));
+    this.trunk?.addGateway(this.gateways[index]!, this.workerShare.gatewayAt(index));
     return this.gateways[index]!;
   }
 
@@ -167,13 +184,14 @@ export class GatewayRole implements Role {
     return mutated.gateway;
   }
 
-  isReady(): boolean {
-    return true;
+  isReady(now: number): boolean {
+    return this.trunk?.isReady(now) ?? true;
   }
 
   start(at: number): void {
     const { plan } = this;
     this.startedAt = at;
+    if (this.trunk) [this.trunk.stagesStart] = stageSpan(plan, at);
     this.mutated?.start(at, this.layer.timers);
     if (registersFirst(plan)) this.bootFrom(0);
     plan.incidents.forEach((incident, index) => isGatewayIncident(incident) && this.scheduleIncident(incident, index));
@@ -185,6 +203,10 @@ export class GatewayRole implements Role {
     const isStarted = this.stimuli.get(procedure)!(this.gateways[index]!, arrival);
     if (isStarted) this.mutated?.accompany(arrival.plannedAt, arrival.now);
     return isStarted;
+  }
+
+  close(): void {
+    this.trunk?.close();
   }
 
   midOf(gateway: number): Mid | undefined {
@@ -200,6 +222,10 @@ export class GatewayRole implements Role {
   windDown(isStopped: boolean, now: number): void {
     this.fleet.isQuiet = true;
     this.isStopped ||= isStopped;
+    this.trunk?.ends.windDown(
+      Math.min(releaseSpan(this.plan), isStopped ? this.plan.transactions.tMax / 2 : Infinity),
+      now,
+    );
     if (!isStopped) return this.gateways.forEach((gateway) => this.tryOnceMore(gateway, now));
     this.fleet.isPersistent = false;
     this.userTraffic.stop();
@@ -207,12 +233,14 @@ export class GatewayRole implements Role {
 
   gauges(isFull: boolean, isLast: boolean): Gauges {
     if (isLast) this.endAudits();
+    if (isLast) this.trunk?.ends.close(this.environment.clock());
     return {
       gateways: {
         ...this.registrations.counts,
         inService: this.gateways.reduce((count, gateway) => count + Number(isInService(gateway)), 0),
       },
       mscCounts: {},
+      trunkCalls: this.trunkRecorder?.take(this.environment.clock()),
       mutated: this.mutated?.take(),
       contexts: isFull ? this.census() : undefined,
     };
@@ -245,6 +273,7 @@ export class GatewayRole implements Role {
     const usual = Math.max(
       Math.min((now - this.startedAt) / 2, USUAL_CONTEXT_AGE_MS),
       isEmbeddedTarget ? 2 * msc.hold : 0,
+      2 * (this.plan.isup?.hold ?? 0),
     );
     return this.judge.census(this.gateways, thresholds.contextAge ?? usual, thresholds.contextAge);
   }

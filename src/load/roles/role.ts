@@ -16,7 +16,7 @@ export interface WorkerEnvironment {
   readonly procedures?: ReadonlyMap<string, Procedure>;
 }
 
-export type Gauges = Pick<Interval, 'gateways' | 'mscCounts' | 'mutated' | 'contexts'>;
+export type Gauges = Pick<Interval, 'gateways' | 'mscCounts' | 'mutated' | 'contexts' | 'trunkCalls'>;
 
 /** The side of the Mc interface that a worker plays. Its gateways, emulated or real, are numbered from 0. */
 export interface Role {
@@ -37,6 +37,8 @@ export interface Role {
   start(at: number): void;
   /** Starts a procedure on a gateway. Gives false if the gateway is in no state for it. */
   fire(procedure: string, gateway: number, arrival: Arrival): boolean;
+  /** Takes leave of any peer besides the gateways' own. */
+  close?(): void;
   midOf(gateway: number): Mid | undefined;
   /** The worker has just come back from a pause of this length. */
   resumed?(pausedMs: number, now: number): void;

@@ -16,12 +16,13 @@ import { Context, Termination } from './termination.js';
 export type ContextEnd = 'subtracted' | 'moved' | 'dropped';
 
 interface ConnectionOwner {
+  readonly index: number;
   readonly fleet: Fleet<FleetHost & { observer?: ContextObserver }>;
 }
 
 export interface ContextObserver {
   /** A termination has joined a context. The first one opens it. */
-  joined(context: Context, now: number): void;
+  joined(context: Context, now: number, gateway: ConnectionOwner, termination: Termination): void;
   contextEnded(gateway: ConnectionOwner, context: Context, end: ContextEnd): void;
 }
 
@@ -157,7 +158,7 @@ export class Connections {
     termination.since = now;
     this.toggleBusy(termination);
     context.terminations = append(context.terminations, this.keep(termination));
-    this.fleet.host.observer?.joined(context, now);
+    this.fleet.host.observer?.joined(context, now, this.gateway, termination);
   }
 
   /** Deletes an ephemeral termination, or returns a circuit to the Null context with its defaults. */

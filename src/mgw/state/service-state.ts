@@ -5,6 +5,7 @@ import { NULL_CONTEXT } from '../../h248/model/message.js';
 import { DelayedChanges, isDeparture, serviceChangeOn, servicesOf, type Departure } from '../../mc/service-changes.js';
 import { circuitName, pcmOf } from '../../mc/terminations.js';
 import { maskOf, timeslotsIn } from '../../mc/trunks.js';
+import { entryOf } from '../../support/maps.js';
 import type { Reply, Request } from '../../transaction/exchange.js';
 import { timerFor } from '../../transaction/timers.js';
 import type { Equipment } from '../settings.js';
@@ -15,6 +16,14 @@ import type { Termination } from './termination.js';
 export interface ServiceOwner extends Notifier {
   readonly equipment: Equipment;
   readonly connections: Connections;
+  serviceChanged(now: number, departed?: Departed): void;
+}
+
+/** What has just gone out of service: these timeslots of a group, or without `pcm` the whole gateway. */
+export interface Departed {
+  method: Departure;
+  pcm?: number;
+  mask: number;
 }
 
 export interface GatewayOutage {
@@ -33,6 +42,9 @@ interface Report extends Request {
   /** A later report with the same subject makes this one needless. */
   readonly subject: number | undefined;
   readonly done: ((now: number) => void) | undefined;
+  /** The circuits that the report is about, and whether it takes them out of service. */
+  readonly mask: number;
+  readonly isDeparture: boolean;
 }
 
 const ROOT_QUEUE = -1;
@@ -51,6 +63,10 @@ export class ServiceState {
   outage: GatewayOutage | undefined = undefined;
   /** For each group that has any, the circuits that are out of service. */
   readonly outOfService = new Map<number, number>();
+  /** When something last went out of service or came back. */
+  changedAt = -Infinity;
+  /** For ROOT and each group, when the MSC Server acknowledged that each timeslot is out of service. */
+  private acknowledged: Map<number, number[]> | undefined = undefined;
   private readonly queues = new Map<number, Report[]>();
 
   /** The circuits that were taken out gracefully during a call. Each is in service until it leaves its context. */
@@ -100,6 +116,11 @@ export class ServiceState {
     return this.queues.has(pcm);
   }
 
+  /** Since when the MSC Server has known that a circuit, or without `pcm` the gateway, is out of service. */
+  knownOutSince(pcm: number = ROOT_QUEUE, timeslot = 0): number {
+    return this.isReporting(pcm) ? Infinity : (this.acknowledged?.get(pcm)?.[timeslot] ?? Infinity);
+  }
+
   /** Takes the gateway out of service or, with no outage, restores it. A forced outage clears every call at once. */
   setOutage(outage: GatewayOutage | undefined, plannedAt: number, now: number, done?: (now: number) => void): void {
     const { connections, fleet } = this.gateway;
@@ -107,7 +128,10 @@ export class ServiceState {
     if (outage?.method === 'forced') connections.clearContexts();
     const procedure = outage?.procedure ?? 'restoration';
     const actions = serviceChangeOn(fleet.root, servicesOf(procedure, fleet.settings.reasons, outage?.method));
-    this.report(ROOT_QUEUE, { procedure, actions, plannedAt, subject: undefined, done }, now);
+    const about = { subject: undefined, mask: 1, isDeparture: outage !== undefined };
+    this.report(ROOT_QUEUE, { procedure, actions, plannedAt, done, ...about }, now);
+    this.changedAt = now;
+    this.gateway.serviceChanged(now, outage && { method: outage.method, mask: -1 });
   }
 
   /**
@@ -115,6 +139,7 @@ export class ServiceState {
    * service.
    */
   repeatOutage(now: number): void {
+    this.acknowledged = undefined;
     if (this.outage) this.setOutage(this.outage, now, now);
   }
 
@@ -158,7 +183,10 @@ export class ServiceState {
     const timeslots = fleet.codec.lacksGroupNames ? timeslotsIn(mask) : [timeslot ?? ('*' as const)];
     const commands = timeslots.flatMap((each) => serviceChangeOn(circuitName(pcm, each), services)[0]!.commands);
     const actions = [{ contextId: NULL_CONTEXT, commands }];
-    this.report(pcm, { procedure, actions, plannedAt, subject: timeslot, done }, now);
+    const about = { subject: timeslot, mask, isDeparture: departure !== undefined };
+    this.report(pcm, { procedure, actions, plannedAt, done, ...about }, now);
+    this.changedAt = now;
+    this.gateway.serviceChanged(now, departure && { method: departure, pcm, mask });
   }
 
   /** Marks the calls on circuits that are out of service. The MSC Server has to clear them, perhaps just as they end. */
@@ -183,6 +211,12 @@ export class ServiceState {
     report.done?.(now);
   }
 
+  private acknowledge(key: number, report: Report, at: number): void {
+    const times = entryOf((this.acknowledged ??= new Map<number, number[]>()), key, (): number[] => []);
+    for (const timeslot of timeslotsIn(report.mask)) times[timeslot] = report.isDeparture ? at : Infinity;
+    if (times.every((time) => time === Infinity)) this.acknowledged.delete(key);
+  }
+
   private sendFirst(key: number, plannedAt: number, now: number): void {
     const { gateway } = this;
     const report = this.queues.get(key)![0]!;
@@ -201,6 +235,8 @@ export class ServiceState {
         this.queues.delete(key);
         gateway.fleet.unfinished--;
       }
+      this.acknowledge(key, report, reply?.isSuccess ? at : Infinity);
+      gateway.serviceChanged(at);
       const answer = reply?.isSuccess && report.procedure === 'restoration' ? reply.actions[0]?.commands[0] : undefined;
       if (answer?.kind === 'serviceChange' && answer.services) gateway.control.restored(answer.services, at);
       report.done?.(at);

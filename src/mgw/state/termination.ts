@@ -22,6 +22,8 @@ export class Context {
   isDisturbed = false;
   /** The gateway has reported a released bearer in this context. */
   hasLostBearer = false;
+  /** When the ISUP call on its circuit was released. */
+  releasedAt: number | undefined = undefined;
 
   constructor(
     readonly id: number,

@@ -86,14 +86,48 @@ export class Call {
       association.emit('callsRefused', now);
       return false;
     }
-    const call = new Call(association, seized as Circuit[], plannedAt, now);
+    Call.startOn(association, seized as Circuit[], kind, plannedAt, now, done);
+    return true;
+  }
+
+  /** Starts a call on these circuits. */
+  static startOn(
+    association: Association,
+    circuits: Circuit[],
+    kind: CallKind,
+    plannedAt: number,
+    now: number,
+    done?: (now: number) => void,
+  ): void {
+    const call = new Call(association, [], plannedAt, now);
+    for (const circuit of circuits) call.take(circuit);
     association.calls.set(call.requestId, call);
     association.server.calls++;
     association.mayHaveContexts = true;
     association.emit('callsStarted', now);
     association.server.callMeter.began(now);
     call.runner.start(call.run(kind, done), now);
-    return true;
+  }
+
+  take(circuit: Circuit): void {
+    circuit.group.busy |= 1 << circuit.timeslot;
+    this.seized.push(circuit);
+  }
+
+  /** Frees the circuit that was taken last, which must not have been added. */
+  giveBack(): void {
+    this.association.circuits.free(this.seized.pop()!);
+  }
+
+  wake(now: number): void {
+    this.runner.wake(now);
+  }
+
+  /** Waits for a condition, which is tested at each `wake`. Returns false if the time ran out first. */
+  *until(isMet: () => boolean, timeout: number): Script<boolean> {
+    const hasCome = yield* this.runner.until(() => this.ending !== undefined || isMet(), timeout);
+    if (this.ending) throw ENDED;
+    return hasCome;
   }
 
   circuit(index: number): string {
@@ -176,8 +210,7 @@ export class Call {
 
   /** Waits for the length of the conversation. */
   *hold(): Script {
-    yield* this.runner.until(() => this.ending !== undefined || this.isHungUp, this.association.server.settings.hold);
-    if (this.ending) throw ENDED;
+    yield* this.until(() => this.isHungUp, this.association.server.settings.hold);
   }
 
   /** Ends the call in the ordinary way, with these commands. */

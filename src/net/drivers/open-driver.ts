@@ -37,9 +37,9 @@ async function linuxDriverProblem(): Promise<string | undefined> {
 export async function chooseDriver(
   wanted: DriverName | undefined,
   warn: (text: string) => void,
-  transport: Transport = 'udp',
+  ...transports: (Transport | undefined)[]
 ): Promise<DriverName> {
-  if (isOverSctp(transport)) await checkSctp(wanted);
+  if (transports.some((transport) => transport && isOverSctp(transport))) await checkSctp(wanted);
   if (wanted === 'portable') return wanted;
   const problem = await linuxDriverProblem();
   if (problem === undefined) return 'linux';

@@ -91,7 +91,7 @@ export class Channel implements ConnectionListener {
   }
 
   note(kind: LinkNotice, detail?: string): void {
-    this.driver.meter?.note(kind, detail ? `${this.name}: ${detail}` : this.name);
+    (this.spec.meter ?? this.driver.meter)?.note(kind, detail ? `${this.name}: ${detail}` : this.name);
   }
 
   write(frame: Uint8Array, stream: number, ppid: number): void {

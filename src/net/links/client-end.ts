@@ -74,7 +74,7 @@ class Dialler implements SessionOwner {
   up(now: number): void {
     const { driver } = this.end;
     driver.timers.cancel(this.timer);
-    driver.meter?.reacted(CONNECTION_SET_UP, now - this.dialledAt);
+    this.end.meter?.reacted(CONNECTION_SET_UP, now - this.dialledAt);
     this.note('linkUp');
     this.wasUp = true;
     this.isWanted = false;
@@ -156,7 +156,7 @@ class Dialler implements SessionOwner {
   }
 
   private note(kind: LinkNotice, detail?: string): void {
-    this.end.driver.meter?.note(kind, `${formatAddress(this.peer)}${detail ? `: ${detail}` : ''}`);
+    this.end.meter?.note(kind, `${formatAddress(this.peer)}${detail ? `: ${detail}` : ''}`);
   }
 }
 

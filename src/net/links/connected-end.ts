@@ -5,7 +5,7 @@ import type { Driver, Receiver } from '../drivers/driver.js';
 import { M3uaSession } from '../m3ua/m3ua-session.js';
 import { isOverSctp, TRAITS, type Transport } from '../transport.js';
 import { frameFor } from './framing.js';
-import type { Closing, EndSpec, SctpSendOptions, LinkEnd } from './link-end.js';
+import type { Closing, EndSpec, SctpSendOptions, LinkEnd, LinkMeter } from './link-end.js';
 import { SctpSession, TcpSession, type LinkSession, type SessionOwner } from './session.js';
 
 export function socketSpecOf({ transport, local, otherIps, link: { sctp } }: EndSpec): SocketSpec {
@@ -31,6 +31,10 @@ export abstract class ConnectedEnd implements LinkEnd {
 
   get transport(): Transport {
     return this.spec.transport;
+  }
+
+  get meter(): LinkMeter | undefined {
+    return this.spec.meter ?? this.driver.meter;
   }
 
   get local(): Address {

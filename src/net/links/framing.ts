@@ -1,6 +1,7 @@
 // The headers that transports put around H.248 messages.
 import type { Address } from '../../support/address.js';
 import { DATA_OVERHEAD, labelFor, usualSls, writeData } from '../m3ua/data.js';
+import { HEADER, uint32At } from '../m3ua/message.js';
 import { TRAITS, type Transport } from '../transport.js';
 import type { EndSpec } from './link-end.js';
 
@@ -57,7 +58,27 @@ export const TPKT: StreamFraming = {
   isOneFrame: isOneTpkt,
 };
 
-const STREAM_FRAMINGS = { tpkt: TPKT };
+/** A longer M3UA message is taken for a broken stream. */
+const MAX_M3UA_BYTES = 0x10000 + DATA_OVERHEAD;
+
+function m3uaLengthAt(bytes: Uint8Array, at: number, end: number): number {
+  if (bytes[at] !== 1) return -1;
+  if (end - at < HEADER) return 0;
+  const length = uint32At(bytes, at + 4);
+  return length < HEADER || length > MAX_M3UA_BYTES ? -1 : length;
+}
+
+/** An M3UA message has its own length, so nothing is put around it. */
+const M3UA: StreamFraming = {
+  name: 'M3UA',
+  header: HEADER,
+  maxPayload: MAX_M3UA_BYTES,
+  write: (message) => message,
+  lengthAt: m3uaLengthAt,
+  isOneFrame: (bytes) => m3uaLengthAt(bytes, 0, bytes.length) === bytes.length,
+};
+
+const STREAM_FRAMINGS = { tpkt: TPKT, m3ua: M3UA };
 
 /** Returns undefined unless the transport runs over TCP. */
 export function streamFramingOf(transport: Transport): StreamFraming | undefined {

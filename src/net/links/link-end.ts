@@ -24,6 +24,10 @@ export interface EndSpec extends LocalEndpoint {
   maxLinks?: number;
   /** The peer that `link.sctp.targetAddresses` belong to. */
   target?: Address;
+  /** The end carries ISUP over M3UA. Each message then has its routing label before it, as in Protocol Data. */
+  carriesIsup?: boolean;
+  /** This replaces the driver's meter. */
+  meter?: LinkMeter;
 }
 
 export type Closing = 'abort' | 'orderly';

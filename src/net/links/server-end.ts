@@ -54,7 +54,7 @@ export class ServerEnd extends ConnectedEnd {
     this.listen().then(
       (listener) => (stops === this.stops ? void (this.listener = listener) : listener.close()),
       (error: unknown) => {
-        this.driver.meter?.note('linkFault', `cannot listen again: ${reasonOf(error)}`);
+        this.meter?.note('linkFault', `cannot listen again: ${reasonOf(error)}`);
         if (stops === this.stops) this.driver.timers.schedule(this.retry, clock() + this.spec.link.backOff.first);
       },
     );
@@ -70,7 +70,7 @@ export class ServerEnd extends ConnectedEnd {
     return this.driver.connector.listen(
       socketSpecOf(this.spec),
       (connection, now) => this.accept(connection, now),
-      (code) => this.driver.meter?.note('linkRefused', `cannot accept a connection: ${connectionFault(code)}`),
+      (code) => this.meter?.note('linkRefused', `cannot accept a connection: ${connectionFault(code)}`),
     );
   }
 
@@ -84,7 +84,7 @@ export class ServerEnd extends ConnectedEnd {
   private sessionTo(peer: Address): LinkSession | undefined {
     const session = this.sessions.get(formatAddress(peer));
     if (session?.isUp) return session;
-    this.driver.meter?.note('noLink', formatAddress(peer));
+    this.meter?.note('noLink', formatAddress(peer));
     return undefined;
   }
 
@@ -93,7 +93,7 @@ export class ServerEnd extends ConnectedEnd {
     const key = formatAddress(peer);
     const { maxLinks = Infinity } = this.spec;
     if (this.sessions.size >= maxLinks && !this.sessions.has(key)) {
-      this.driver.meter?.note('limitReached', `limits.memory allows ${maxLinks} connections: no room for another`);
+      this.meter?.note('limitReached', `limits.memory allows ${maxLinks} connections: no room for another`);
       return connection.close('abort');
     }
     let isUp = false;

@@ -5,6 +5,7 @@ import { HEADER, Kind, padded, PARAMETER_HEADER, putHeader, putParameter, putUin
 
 /** The service indicator of the gateway control protocol. */
 export const SI_H248 = 14;
+export const SI_ISUP = 5;
 
 /** Offsets in the Protocol Data parameter. */
 export const enum Field {
@@ -12,6 +13,7 @@ export const enum Field {
   dpc = 4,
   si = 8,
   ni = 9,
+  sls = 11,
   message = 12,
 }
 
@@ -55,4 +57,13 @@ export function writeData(label: RoutingLabel, sls: number, message: Uint8Array,
   into.fill(0, at + message.length, end);
   putHeader(into, Kind.DATA, end);
   return into.subarray(0, end);
+}
+
+/** The same for a message that brings its own routing label. */
+export function writeLabelled(label: RoutingLabel, data: Uint8Array, into: Uint8Array): Uint8Array {
+  let at = putParameter(into, HEADER, ParameterTag.networkAppearance, label.networkAppearance);
+  at = putParameter(into, at, ParameterTag.routingContext, label.routingContext);
+  at = putParameter(into, at, ParameterTag.protocolData, data);
+  putHeader(into, Kind.DATA, at);
+  return into.subarray(0, at);
 }

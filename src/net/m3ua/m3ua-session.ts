@@ -4,8 +4,19 @@ import type { Connection } from '../drivers/connection.js';
 import type { Driver, ThreadUsage } from '../drivers/driver.js';
 import type { Closing, EndSpec, SctpSendOptions } from '../links/link-end.js';
 import { FRAME_SPACE, LinkSession, type SessionOwner } from '../links/session.js';
+import { isOverSctp } from '../transport.js';
 import { Asp } from './asp.js';
-import { Field, labelFor, MAX_DATA_PAYLOAD, SI_H248, usualSls, writeData, type RoutingLabel } from './data.js';
+import {
+  Field,
+  labelFor,
+  MAX_DATA_PAYLOAD,
+  SI_H248,
+  SI_ISUP,
+  usualSls,
+  writeData,
+  writeLabelled,
+  type RoutingLabel,
+} from './data.js';
 import {
   describeFault,
   encodeMessage,
@@ -102,7 +113,7 @@ const MAX_ERRORS_SENT = 100;
 const MAX_AUDITED = 1000;
 const LAST_KNOWN_CLASS = 4;
 
-/** H.248 over M3UA, as an ASP or IPSP if it is the client, and as an IPSP or a signalling gateway if not. */
+/** H.248 or ISUP over M3UA, as an ASP or IPSP if it is the client, and as an IPSP or a signalling gateway if not. */
 export class M3uaSession extends LinkSession {
   private readonly asp: Asp;
   private readonly destinations: Destinations;
@@ -131,7 +142,7 @@ export class M3uaSession extends LinkSession {
   }
 
   override connected(now: number): void {
-    if (this.channel.connection.streams > 1) return this.ask(now);
+    if (this.channel.connection.streams > 1 || !isOverSctp(this.spec.transport)) return this.ask(now);
     const reason = 'the peer granted only one SCTP stream, and M3UA may not send DATA on stream 0'; // 1.4.7
     this.channel.note('linkFault', reason);
     this.channel.fail(reason, now);
@@ -172,6 +183,12 @@ export class M3uaSession extends LinkSession {
   send(message: Uint8Array, to: Address): void {
     if (this.isTooLong(message, MAX_DATA_PAYLOAD)) return;
     const label = this.destinations.at(to.pointCode ?? this.spec.link.m3ua.mscPointCode);
+    if (this.spec.carriesIsup)
+      return this.channel.write(
+        writeLabelled(label, message, FRAME_SPACE),
+        this.streamFor(message[Field.sls]!),
+        this.ppid,
+      );
     const takesTurns = this.channel.connection.streams > 2 && this.spec.link.sctp.stream === undefined;
     const sls = takesTurns ? this.nextTurn() & 15 : usualSls(label);
     this.channel.write(writeData(label, sls, message, FRAME_SPACE), this.streamFor(sls), this.ppid);
@@ -191,10 +208,13 @@ export class M3uaSession extends LinkSession {
     if (data.length < Field.message) return this.refuse(Fault.parameterFieldError, message);
     if (!this.asp.takesData) return this.refuse(Fault.unexpectedMessage, message);
     const dpc = uint32At(data, Field.dpc);
-    if (data[Field.si] !== SI_H248)
-      return this.channel.note('linkFault', `DATA has service indicator ${data[Field.si]}, and H.248 is ${SI_H248}`);
+    const { carriesIsup } = this.spec;
+    if (data[Field.si] !== (carriesIsup ? SI_ISUP : SI_H248)) {
+      const wanted = carriesIsup ? `ISUP is ${SI_ISUP}` : `H.248 is ${SI_H248}`;
+      return this.channel.note('linkFault', `DATA has service indicator ${data[Field.si]}, and ${wanted}`);
+    }
     const source = this.destinations.at(uint32At(data, Field.opc));
-    if (this.isClient && dpc !== source.opc)
+    if (this.isClient && !carriesIsup && dpc !== source.opc)
       return this.channel.note('linkFault', `DATA is for point code ${dpc}, and ours is ${source.opc}`);
     if (!this.isClient) {
       // The reference MSC Server accepts any gateway, so it replies from the point code that it was addressed with.
@@ -204,7 +224,8 @@ export class M3uaSession extends LinkSession {
       source.routingContext = this.spec.routingContext ?? numberOf(message, ParameterTag.routingContext);
     }
     this.setAvailable(source, true, now);
-    if (this.channel.isOpen) this.owner.received(data.subarray(Field.message), source.address, now);
+    if (this.channel.isOpen)
+      this.owner.received(carriesIsup ? data : data.subarray(Field.message), source.address, now);
   }
 
   private managementReceived(kind: Kind, message: Uint8Array, now: number): void {
@@ -240,7 +261,10 @@ export class M3uaSession extends LinkSession {
       case Kind.DAUD:
         return this.networkMessageReceived(kind, message, now);
       case Kind.DUPU:
-        return channel.note('linkFault', 'DUPU: the node at that point code does not take H.248');
+        return channel.note(
+          'linkFault',
+          `DUPU: the node at that point code does not take ${this.spec.carriesIsup ? 'ISUP' : 'H.248'}`,
+        );
       case Kind.BEAT_ACK:
       case Kind.SCON:
         return;

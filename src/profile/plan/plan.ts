@@ -4,6 +4,7 @@ import type { Address } from '../../support/address.js';
 import type { Shard } from '../../support/shard.js';
 import type { Profile } from '../schema/profile.js';
 import type { Incident } from '../schema/traffic.js';
+import type { IsupPlace } from './isup-plan.js';
 import { onlyAnswers, totalDuration } from './stage-times.js';
 
 /**
@@ -18,6 +19,8 @@ export interface Plan extends Omit<Profile, 'target' | 'secondaries' | 'listen' 
   secondaries: Address[];
   /** With role msc: the signalling gateway that mcstorm attaches to, in place of listening. */
   via?: Address;
+  /** The trunk peer's end of the ISUP link, if the profile has one. */
+  isupPlace?: IsupPlace;
   isEmbeddedTarget: boolean;
   sourceIp: string;
   allowRemote: boolean;
@@ -40,20 +43,24 @@ export interface Plan extends Omit<Profile, 'target' | 'secondaries' | 'listen' 
   mergedFrom?: { startedAt: number; startAt?: number }[];
 }
 
-type Timing = Pick<Profile, 'role' | 'mix' | 'gateways' | 'stages'>;
+type Timing = Pick<Profile, 'role' | 'mix' | 'gateways' | 'stages' | 'isup' | 'callCommand'>;
 
 /** The time allowed for the last registrations, and for the audits that they provoke. */
 const SETTLING_MS = 500;
+/** Calls also have to wait until each group has been audited and unblocked. */
+const UNBLOCKING_MS = { fixed: 1000, perGroup: 0.25 };
 
 /** Tells whether every gateway registers before the first stage, as it must for a mix or to only answer. */
-export function registersFirst({ mix, stages }: Timing): boolean {
-  return mix !== undefined || onlyAnswers(stages[0]!);
+export function registersFirst({ mix, stages, callCommand }: Timing): boolean {
+  return (mix ?? callCommand) !== undefined || onlyAnswers(stages[0]!);
 }
 
 /** The time before the first stage, in which the gateways register if they do so first. */
 export function leadIn(plan: Timing): number {
-  const { role, gateways } = plan;
-  return role === 'mgw' && registersFirst(plan) ? (1000 * gateways.count) / gateways.bootRate + SETTLING_MS : 0;
+  const { role, gateways, isup } = plan;
+  if (role !== 'mgw' || !registersFirst(plan)) return 0;
+  const unblocking = isup ? UNBLOCKING_MS.fixed + UNBLOCKING_MS.perGroup * gateways.count * gateways.trunks.count : 0;
+  return (1000 * gateways.count) / gateways.bootRate + SETTLING_MS + unblocking;
 }
 
 /** When the stages start and end, for a run that starts at `start`. */
@@ -68,8 +75,10 @@ export function timedStages(plan: Timing, start = 0): { from: number; to: number
 }
 
 /** Whether every gateway is meant to register and stay registered. */
-export function keepsGateways({ role, mix, gateways, stages }: Timing): boolean {
-  return role === 'msc' || mix !== undefined || stages.every(onlyAnswers) || gateways.register === 'once';
+export function keepsGateways({ role, mix, gateways, stages, callCommand }: Timing): boolean {
+  return (
+    role === 'msc' || (mix ?? callCommand) !== undefined || stages.every(onlyAnswers) || gateways.register === 'once'
+  );
 }
 
 /** The stage of the requests that start before the first stage does, such as the registrations before a mix. */
@@ -82,7 +91,9 @@ export const IN_RECOVERY = 2 ** 30 - 2;
  * Tells whether the timings leave a stage out, as they do with a warm-up and a recovery. Requests before the first
  * stage count as part of that stage.
  */
-export function isWarmUp({ stages }: Timing, stage: number): boolean {
+export function isWarmUp({ stages, callCommand }: Timing, stage: number): boolean {
+  // With calls from a command, the registrations may be the only requests that the gateways make.
+  if (stage === BEFORE_STAGES && callCommand !== undefined) return false;
   return stages[stage === BEFORE_STAGES ? 0 : stage]?.warmup ?? stage === IN_RECOVERY;
 }
 

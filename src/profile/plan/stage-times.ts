@@ -20,6 +20,11 @@ function steadyRate(stage: Stage, gateways: number): number | 'max' {
   return stage.pacer === 'avalanche' ? (1000 * gateways) / stage.duration : stage.rate;
 }
 
+/** The mean rate of a stage that is no closed loop. */
+export function meanRate(stage: Stage, gateways: number): number {
+  return stage.pacer === 'ramp' ? (stage.from + stage.to) / 2 : Number(steadyRate(stage, gateways));
+}
+
 /** Builds the single stage of a run with --rate or --duration. The other value comes from the stages after the warm-up. */
 export function steadyStage(
   all: readonly Stage[],

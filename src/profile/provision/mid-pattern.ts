@@ -6,6 +6,7 @@ import { UsageError } from '../../support/usage-error.js';
 import { ipAfter } from './ranges.js';
 
 export const DEFAULT_MID_PATTERN = '[{address}]:{port}';
+export const NUMBERED_MID_PATTERN = 'mgw{n}';
 export const MTP_MID_PATTERN = 'MTP{{mtp}}';
 
 /** `n` counts gateways from 1. */

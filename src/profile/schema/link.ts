@@ -62,7 +62,7 @@ const sctp = z
     error: 'expected at least rtoMin',
   });
 
-const m3ua = z.strictObject({
+export const m3uaSchema = z.strictObject({
   mscPointCode: pointCode.default(DEFAULT_LINK.m3ua.mscPointCode),
   secondaryPointCodes: listOf(pointCode, 'point codes').max(4).optional(),
   firstPointCode: pointCode.default(DEFAULT_LINK.m3ua.firstPointCode),
@@ -88,5 +88,5 @@ export const linkSchema = z.strictObject({
   backOff: section(backOff),
   sendBuffer: wholeNumber(1024, 2 ** 26).default(DEFAULT_LINK.sendBuffer),
   sctp: section(sctp),
-  m3ua: section(m3ua),
+  m3ua: section(m3uaSchema),
 });

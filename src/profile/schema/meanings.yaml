@@ -25,6 +25,7 @@ profile:
   seed: { flag: --seed, meaning: Fixes all that is random in the load }
   stages: The [load over time](profiles.md#stages)
   mix: The [weights of the procedures](profiles.md#mix)
+  callCommand: A shell command that is the [source of calls](calls.md#calls-from-a-command)
   templates, procedures: Your own [requests](profiles.md#templates) and [JavaScript modules](library.md#your-own-procedures)
   packages: Your own [packages](profiles.md#packages)
   waive, expectedErrors: Change the [rules](results.md#rules) and the [expected errors](results.md#expected-errors)
@@ -206,3 +207,21 @@ link.m3ua:
   ackTimeout: The wait before ASP Up or ASP Active is repeated, and between DAUDs
   mscVia: A signalling gateway's URL, for mcstorm's MSC Server to attach to
   mscRoutingContext: The routing context of mcstorm's MSC Server
+
+isup:
+  target: { flag: --isup, otherwise: embedded, meaning: '`m3ua://HOST:PORT` for SCTP, or `tcp://HOST:PORT`' }
+  listen: The URL at which to wait for the server instead
+  address, port: The source of the association
+  mscPointCode, firstPointCode: The server's point code, and the peer's first
+  firstCic, cicsPerGroup: The CIC of the first group's timeslot 1, and the step to the next group
+  groupsPerPointCode: { otherwise: as many as fit, meaning: When to go on to the next point code }
+  firstCics: A list of the first CIC of each group, in place of those three
+  unusedTimeslots: Timeslots without calls, like `[16]`
+  called, calling, natureOfAddress: The numbers. Each `X` is a digit that counts the calls, and `F` is the stop digit
+  hold, answerAfter: How long a call lasts, and how long the peer lets one ring
+  timeout: The wait for an answer
+  reset: Send GRS whenever the link comes up
+  blockWithin, unblockWithin: The target's time to block or release after a report, and to unblock
+  detectWithin: { otherwise: '10s, or 1m on UDP', meaning: Its time to block after a lost link }
+  networkIndicator, networkAppearance, routingContext, trafficMode, aspId, exchange, heartbeat, ackTimeout, mscVia, mscRoutingContext:
+    { otherwise: '', meaning: 'As in [`link.m3ua`](links.md)' }

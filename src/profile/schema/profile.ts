@@ -2,14 +2,16 @@ import { z } from 'zod';
 import { ENCODINGS } from '../../h248/codec.js';
 import { UINT32 } from '../../h248/limits.js';
 import { parseMid } from '../../h248/text/text-codec.js';
+import { TRUNK_CALL } from '../../isup/trunk-call.js';
 import { DRIVER_NAMES } from '../../net/drivers/driver.js';
 import { parseBytes } from '../../support/format.js';
 import { DEFAULT_LIMITS } from '../../transaction/limits.js';
 import { DEFAULT_SETTINGS } from '../../transaction/settings.js';
 import { capacitySchema } from './capacity.js';
 import { captureKeys } from './capture.js';
-import { fuzzSchema, mutatedSchema } from './fuzz.js';
+import { fuzzSchema, mutatedSchema, shellCommand } from './fuzz.js';
 import { gatewaysSchema } from './gateways.js';
+import { isupSchema, type IsupProfile } from './isup.js';
 import { linkSchema, transport, url } from './link.js';
 import { mscSchema } from './msc.js';
 import { packagesSchema } from './packages.js';
@@ -71,6 +73,16 @@ const limits = z.strictObject({
 
 const DEFAULT_GATEWAYS = { mgw: 1000, msc: 1 };
 
+/** A trunk peer with no mix places calls, and a mix with calls needs a trunk peer. */
+export function withTrunkCalls<
+  Keys extends { role: string; callCommand?: string; isup?: IsupProfile; mix?: Record<string, number> },
+>(profile: Keys): Keys {
+  const { role, isup, mix } = profile;
+  if (role !== 'mgw' || profile.callCommand !== undefined) return profile;
+  if (isup) return { ...profile, mix: mix ?? { [TRUNK_CALL]: 1 } };
+  return mix?.[TRUNK_CALL] === undefined ? profile : { ...profile, isup: isupSchema.parse({}) };
+}
+
 export const profileSchema = z
   .strictObject({
     formatVersion: quantity(
@@ -91,6 +103,8 @@ export const profileSchema = z
     seed: seed.default(1),
     gateways: section(gatewaysSchema),
     msc: section(mscSchema),
+    isup: isupSchema.optional(),
+    callCommand: shellCommand.optional(),
     transactions: section(transactions),
     limits: section(limits),
     packages: packagesSchema.default([]),
@@ -113,7 +127,7 @@ export const profileSchema = z
     capacity: section(capacitySchema),
   })
   .transform((profile) => ({
-    ...profile,
+    ...withTrunkCalls(profile),
     gateways: { ...profile.gateways, count: profile.gateways.count ?? DEFAULT_GATEWAYS[profile.role] },
   }));
 

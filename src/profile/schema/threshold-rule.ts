@@ -25,6 +25,8 @@ export interface Rule {
 
 export const RECOVERY_METRICS = ['firstAnswer', 'allBack', 'allAudited'];
 
+export const TRUNK_METRICS = ['trunkRate', 'trunkErlangs', 'trunkFailures', 'postDial'];
+
 const UNITS: Readonly<Record<string, Unit[]>> = {
   max: ['ms'],
   timeouts: ['share'],
@@ -38,6 +40,10 @@ const UNITS: Readonly<Record<string, Unit[]>> = {
   callFailures: ['share'],
   callSetup: ['ms'],
   erlangs: ['erlangs'],
+  trunkRate: ['perSecond'],
+  trunkErlangs: ['erlangs'],
+  trunkFailures: ['share'],
+  postDial: ['ms'],
   rssGrowth: ['bytes', 'bytesPerHour', 'share'],
   firstAnswer: ['ms'],
   allBack: ['ms'],
@@ -45,7 +51,7 @@ const UNITS: Readonly<Record<string, Unit[]>> = {
 };
 const SCOPED = ['timeouts', 'errors', 'rate'];
 /** More is better for these metrics, so their limit is a minimum. */
-const LOWER_BOUNDS = ['rate', 'callRate', 'erlangs'];
+const LOWER_BOUNDS = ['rate', 'callRate', 'erlangs', 'trunkRate', 'trunkErlangs'];
 const METRICS = ['p50', 'p90', 'p99', 'p99.9', ...Object.keys(UNITS)];
 const factor = quantity('a factor', (text) => (/^\d+(?:\.\d+)?x?$/i.test(text) ? parseFloat(text) : undefined));
 const sizeBefore = (suffix: string): z.ZodType<number> =>

@@ -45,6 +45,16 @@ export const DIALOGUE_RULES = [
   'wrong-request',
   'unsupported-request',
   'unreleased-call',
+  'out-of-service-call',
+  'no-bearer',
+  'no-release-complete',
+  'no-blocking',
+  'no-termination-blocking',
+  'no-unblocking',
+  'graceful-cut',
+  'forced-kept',
+  'no-circuit',
+  'call-command',
 ] as const;
 export const VERDICT_RULES = [
   ...DIALOGUE_RULES,

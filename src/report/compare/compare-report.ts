@@ -44,14 +44,14 @@ export function comparisonVerdict({ verdict, reasons }: Comparison): string {
 }
 
 export function comparisonReport(comparison: Comparison): string {
-  const { runs, overall, procedures, calls } = comparison;
+  const { runs, overall, procedures, calls, trunkCalls } = comparison;
   const heads = runs.map(({ path, side, profile, target, startedAt, verdict }) =>
     printable(`${side}  ${path}: ${profile} against ${target}, ${startedAt.slice(0, 19)}Z, ${verdict}`),
   );
   const rows = Object.entries(procedures).flatMap(rowsOf);
   const changes = table(
     ['', '', 'A', 'B', 'change', ''],
-    [...rows, ...rowsOf(['calls', calls]), ...rowsOf(['overall', overall])],
+    [...rows, ...rowsOf(['calls', calls]), ...rowsOf(['trunk calls', trunkCalls]), ...rowsOf(['overall', overall])],
     2,
   );
   return [heads.join('\n'), changes, comparison.noise, comparisonVerdict(comparison)].join('\n\n');

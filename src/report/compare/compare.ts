@@ -67,6 +67,8 @@ export interface Comparison extends Limits {
   procedures: Record<string, MeasureChange[]>;
   /** The list is empty if neither run had calls. */
   calls: MeasureChange[];
+  /** The list is empty unless both runs had a trunk peer. */
+  trunkCalls: MeasureChange[];
 }
 
 interface Side {
@@ -154,6 +156,21 @@ function callChanges(
   ];
 }
 
+function trunkChanges(runA: RunTotals, runB: RunTotals, limits: Limits): MeasureChange[] {
+  const [a, b] = [runA.trunkCalls, runB.trunkCalls];
+  if (!a || !b) return [];
+  const [before, after] = [a.figures(runA.stagesMs), b.figures(runB.stagesMs)];
+  const joining = (name: string, prefix: string): MeasureChange[] =>
+    latencyChanges(runA.reactions.get(name), runB.reactions.get(name), limits, prefix);
+  return [
+    arrivalChange(rateChange('attempts', before.perSecond, after.perSecond, limits), before.attempts, after.attempts),
+    shareChange('failed', [a.unexpectedFailures, before.attempts], [b.unexpectedFailures, after.attempts], limits),
+    ...latencyChanges(a.postDial, b.postDial, limits, 'post-dial '),
+    ...joining('iamToAdd', 'IAM to Add '),
+    ...joining('relToSubtract', 'REL to Subtract '),
+  ];
+}
+
 /** A run that fails where the baseline did not, or by a rule that the baseline kept, is a regression whatever its figures. */
 function newFailures({ summary: a }: Side, { summary: b }: Side): string[] {
   if (b.verdict !== 'fail') return [];
@@ -185,7 +202,7 @@ function doubtAboutLoads(a: Side, b: Side): string | undefined {
 }
 
 /** What one run of A and one of B show. */
-interface Pair extends Pick<Comparison, 'overall' | 'procedures' | 'calls'> {
+interface Pair extends Pick<Comparison, 'overall' | 'procedures' | 'calls' | 'trunkCalls'> {
   newFailures: string[];
   doubt: string | undefined;
 }
@@ -197,6 +214,7 @@ function comparePair(a: Side, b: Side, limits: Limits): Pair {
     overall,
     procedures: areSearches ? {} : procedureChanges(a, b, limits),
     calls: areSearches ? [] : callChanges(a, b, limits),
+    trunkCalls: areSearches ? [] : trunkChanges(a.run, b.run, limits),
     newFailures: newFailures(a, b),
     doubt: areSearches ? doubtAboutSearches(overall[0]!, a, b) : doubtAboutLoads(a, b),
   };
@@ -223,6 +241,7 @@ function joinPairs(pairs: Pair[], n: number, m: number, limits: Limits): Pair {
     overall: joined((pair) => pair.overall),
     procedures: Object.fromEntries(names.map((name) => [name, joined((pair) => pair.procedures[name])])),
     calls: joined((pair) => pair.calls),
+    trunkCalls: joined((pair) => pair.trunkCalls),
     newFailures: 2 * failing.length > pairs.length ? failing[0]!.newFailures : [],
     doubt: sometimes ?? (2 * doubtful.length >= pairs.length ? doubtful[0]!.doubt : undefined),
   };
@@ -277,10 +296,15 @@ export async function compareRuns(
   const pairs: Pair[] = [];
   for (let index = 0; index < Math.max(n, m); index++)
     pairs.push(comparePair(await read('A', index), await read('B', index), limits));
-  const { overall, procedures, calls, newFailures: failures, doubt } = joinPairs(pairs, n, m, limits);
+  const { overall, procedures, calls, trunkCalls, newFailures: failures, doubt } = joinPairs(pairs, n, m, limits);
   return {
     formatVersion: COMPARISON_FORMAT_VERSION,
-    ...reasonsFor([['overall', overall], ...Object.entries(procedures), ['calls', calls]], failures, doubt, limits),
+    ...reasonsFor(
+      [['overall', overall], ...Object.entries(procedures), ['calls', calls], ['trunk calls', trunkCalls]],
+      failures,
+      doubt,
+      limits,
+    ),
     warnings: [...differences, ...warnings],
     noise: describeNoise(n, m),
     ...limits,
@@ -288,5 +312,6 @@ export async function compareRuns(
     overall,
     procedures,
     calls,
+    trunkCalls,
   };
 }

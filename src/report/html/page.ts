@@ -4,7 +4,7 @@ import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { packagePath, VERSION } from '../../support/package-info.js';
 import { titleOf } from '../wording.js';
-import { callsSection } from './calls.js';
+import { callsSection, trunkCallsSection } from './calls.js';
 import { capacitySection } from './capacity.js';
 import { driftSection } from './drift.js';
 import { connectionsSection, mutatedSection, shardsSection } from './extras.js';
@@ -29,6 +29,7 @@ const LOAD_SECTIONS = [
   latencySection,
   proceduresSection,
   errorsSection,
+  trunkCallsSection,
   callsSection,
   provokedSection,
   connectionsSection,

@@ -13,6 +13,7 @@ const EVENT_NAMES: Readonly<Record<TargetEvent['kind'], string>> = {
   exit: 'the target ended',
   incidentExit: 'the target ended in an incident',
   commandFailed: 'an incident failed',
+  callCommandFailed: 'the source of calls failed',
   watcherFailed: 'a watcher failed',
 };
 

@@ -1,7 +1,7 @@
 // What --prometheus serves. docs/reports.md lists the metrics, and docs/grafana-dashboard.json draws them.
 import { Counter, Gauge, Registry, type Metric, type MetricValueWithName } from 'prom-client';
 import { formatUrl } from '../../net/url.js';
-import type { Buckets, Calls, Interval, Series } from '../../results/log/records.js';
+import type { Buckets, Calls, Interval, Series, TrunkCalls } from '../../results/log/records.js';
 import { openIn } from '../../results/totals/counts.js';
 import type { RunTotals } from '../../results/totals/run-totals.js';
 import { entryOf } from '../../support/maps.js';
@@ -84,18 +84,27 @@ export class RunMetrics {
   private readonly calls = this.counter('calls_total', 'Calls that have ended', 'outcome');
   private readonly openCalls = this.gauge('calls_open', 'Calls that are up');
   private readonly callSetup = this.times('call_setup_seconds', "From a call's first termination to its second");
+  private readonly trunkAttempts = this.counter('trunk_call_attempts_total', 'Calls placed over ISUP');
+  private readonly trunkCalls = this.counter('trunk_calls_total', 'What became of the calls over ISUP', 'outcome');
+  private readonly openTrunkCalls = this.gauge('trunk_calls_open', 'Calls over ISUP that are up');
+  private readonly trunkReleases = this.counter(
+    'trunk_releases_total',
+    "The target's releases of those calls",
+    'cause',
+  );
   private readonly procedureLabel = boundedLabel();
   private readonly provokedLabel = boundedLabel();
   private readonly codeLabel = boundedLabel();
   private readonly workerEnds = new Map<number, number>();
 
-  add({ worker, endMs, busyMs, series, provoked, calls }: Interval, run: RunTotals): void {
+  add({ worker, endMs, busyMs, series, provoked, calls, trunkCalls }: Interval, run: RunTotals): void {
     const { profileName: profile, target, transport, encoding } = run.plan;
     this.info.set({ version: VERSION, profile, target: formatUrl(target, transport), encoding }, 1);
     for (const each of series) this.addSeries(each);
     for (const { procedure, received } of provoked)
       this.provoked.inc({ procedure: this.provokedLabel(procedure) }, received);
     if (calls) this.addCalls(calls);
+    if (trunkCalls) this.addTrunkCalls(trunkCalls);
     const lengthMs = endMs - (this.workerEnds.get(worker) ?? 0);
     this.workerEnds.set(worker, endMs);
     if (lengthMs > 0) this.busy.set({ worker: worker + 1 }, Math.min(1, busyMs / lengthMs));
@@ -124,6 +133,17 @@ export class RunMetrics {
     this.calls.inc({ outcome: 'failed' }, failed);
     this.openCalls.inc(attempts - completed - failed);
     this.callSetup.add('call', setup);
+  }
+
+  private addTrunkCalls(calls: TrunkCalls): void {
+    this.trunkAttempts.inc(calls.attempts);
+    this.openTrunkCalls.inc(calls.attempts - calls.ended);
+    for (const counter of ['answered', 'failed', 'cut', 'noBearer', 'noCircuit', 'blocked', 'noLink'] as const)
+      this.trunkCalls.inc(
+        { outcome: counter.replace(/[A-Z]/, (capital) => `_${capital.toLowerCase()}`) },
+        calls[counter],
+      );
+    for (const { code, count } of calls.causes) this.trunkReleases.inc({ cause: code }, count);
   }
 
   private counter(name: string, help: string, ...labelNames: string[]): Counter {

@@ -1,5 +1,6 @@
 // What the terminal shows after a run. It fits 80 columns unless the figures are vast.
 import { describeCapture } from '../../capture/record/capture-file.js';
+import { causeName } from '../../isup/codec.js';
 import type { Summary } from '../../results/summary.js';
 import type { Percentiles } from '../../results/totals/histogram.js';
 import type { Figures, ProvokedFigures } from '../../results/totals/totals.js';
@@ -15,6 +16,7 @@ import {
   NOTICES,
   PERCENTILE_HEADS,
   sortedByName,
+  unplacedCalls,
   verdictLines,
   warningLines,
 } from '../wording.js';
@@ -52,6 +54,7 @@ function requestTables(summary: Summary): string[] {
       timesRow('answered only', summary.answeredLatencyMs),
       timesRow('rejected only', summary.rejectedLatencyMs),
     );
+  if (summary.trunkCalls?.postDialMs) times.push(timesRow('post-dial delay', summary.trunkCalls.postDialMs));
   if (summary.calls?.setupMs) times.push(timesRow('call set-up', summary.calls.setupMs));
   if (summary.stages.some(({ sendLagMs }) => sendLagMs && sendLagMs.max > 0)) {
     times.push(timesRow('service time', summary.serviceTimeMs), timesRow('send lag', summary.sendLagMs));
@@ -102,8 +105,31 @@ function callLines(calls: Summary['calls']): string[] {
   ];
 }
 
+function trunkLines(calls: Summary['trunkCalls']): string[] {
+  if (!calls) return [];
+  const { attempts, answered, failed, expectedFailures, cut, expectedCuts, open, perSecond, erlangs, incoming } = calls;
+  const some = (count: number, what: string, expected = 0): string =>
+    `${formatCount(count)} ${what}${expected > 0 ? ` (${formatCount(expected)} expected)` : ''}`;
+  const others = [
+    ...(cut > 0 ? [some(cut, 'cut after the answer', expectedCuts)] : []),
+    ...unplacedCalls(calls).map(([why, count]) => some(count, why)),
+  ];
+  const causes = Object.entries(calls.causes).sort(([, a], [, b]) => b - a);
+  return [
+    `Trunk calls ${counted(attempts, 'attempt')}: ${some(answered, 'answered')}, ${some(failed, 'failed', expectedFailures)}, ${some(open, 'open')}`,
+    ...[
+      `${formatNumber(perSecond ?? 0)} a second, ${bhcaOf(calls)} BHCA, ${formatNumber(erlangs ?? 0)} erlangs; ${some(incoming, 'routed back')}`,
+      ...others,
+      ...causes
+        .slice(0, MAX_ERRORS_SHOWN)
+        .map(([cause, count]) => some(count, `released with ${causeName(Number(cause))}`)),
+    ].map((line) => `            ${line}`),
+  ];
+}
+
 function facts({
   calls,
+  trunkCalls,
   gateways,
   transactions,
   durationSeconds,
@@ -129,6 +155,7 @@ function facts({
     `Gateways    ${formatCount(gateways.registered)} of ${formatCount(gateways.total)} registered${role === 'msc' ? '' : `; ${allIn}${untried}`}`,
     ...(links ? [`Links       ${describeLinks(links)}`] : []),
     `Rate        ${answeredPerSecond === null ? NO_DATA : `${formatNumber(answeredPerSecond)} answered a second, in the ${formatNumber(durationSeconds)} s of the stages`}`,
+    ...trunkLines(trunkCalls),
     ...callLines(calls),
     `Generator   busiest worker: ${busy}; dropped at its own sockets: ${drops}`,
     ...(events.length > 0

@@ -3,6 +3,7 @@ import { stringify } from 'csv-stringify/sync';
 import { Naming } from '../../h248/text/naming.js';
 import { pcmAt, pcmsOf } from '../../mc/trunks.js';
 import { isOverSctp, TRAITS } from '../../net/transport.js';
+import { CircuitLayout } from '../../profile/provision/circuits.js';
 import { fillMid } from '../../profile/provision/mid-pattern.js';
 import { provisionOf, type Provisioning } from '../../profile/provision/provision.js';
 import { printable } from '../../support/printable.js';
@@ -43,6 +44,22 @@ export function* listGateways(
       lastCircuit: naming.write(`TDM_${pcmAt(equipment.trunks, count - 1)}/${type === 'E1' ? 31 : 24}`),
     };
   }
+}
+
+/** Lists each group of these gateways, as the trunk peer numbers it. */
+export function* listCircuits(
+  provisioning: Provisioning,
+  numbers: Iterable<number>,
+  sourceIp?: string,
+): Generator<ListedGateway> {
+  const naming = new Naming(provisioning.gateways.terminations);
+  const layout = new CircuitLayout(provisioning, provisioning.isup!);
+  for (const { n, mid } of listGateways(provisioning, numbers, sourceIp))
+    for (const { pcm, pointCode, firstCic, timeslots } of layout.groupsOf(Number(n) - 1)) {
+      const last = 31 - Math.clz32(timeslots);
+      const [firstCircuit, lastCircuit] = [naming.write(`TDM_${pcm}/1`), naming.write(`TDM_${pcm}/${last}`)];
+      yield { n: n!, mid: mid!, firstCircuit, lastCircuit, pointCode, firstCic, lastCic: firstCic + last - 1 };
+    }
 }
 
 /** The text of the list, a gateway at a time. */

@@ -1,6 +1,7 @@
 // What the terminal shows before a run.
 import { formatUrl } from '../../net/url.js';
 import { leadIn, type Plan } from '../../profile/plan/plan.js';
+import { CircuitLayout } from '../../profile/provision/circuits.js';
 import type { Stage } from '../../profile/schema/stages.js';
 import { rulesOf } from '../../profile/schema/thresholds.js';
 import { isOnGenerator } from '../../results/verdict/threshold-result.js';
@@ -39,12 +40,24 @@ function describeSearch({ capacity, thresholds }: Plan): string {
 }
 
 /** A profile may come from someone else, so every command that it will run is shown. */
-function commandLines({ server, incidents }: Plan): string[] {
+function commandLines({ server, incidents, callCommand }: Plan): string[] {
   const commands = [
+    ['callCommand', callCommand],
     ...(['start', 'health', 'watchCommand'] as const).map((key) => [`server.${key}`, server[key]]),
     ...incidents.map(({ at, command }) => [`incident at ${formatDuration(at)}`, command]),
   ];
   return commands.flatMap(([name, command]) => (command === undefined ? [] : printable(`${name} runs: ${command}`)));
+}
+
+function isupLines(plan: Plan): string[] {
+  const { isup, isupPlace: place } = plan;
+  if (!isup || !place) return [];
+  const last = isup.firstPointCode + new CircuitLayout(plan, isup).pointCodes - 1;
+  const from = last > isup.firstPointCode ? `point codes ${isup.firstPointCode} to ${last}` : `point code ${last}`;
+  const url = formatUrl(place.target ?? place.local, place.transport);
+  return [
+    `ISUP from ${from} to ${isup.mscPointCode}, ${place.target ? 'at' : 'listening on'} ${url}; calls last ${formatDuration(isup.hold)}`,
+  ];
 }
 
 export function describePlan(plan: Plan): string {
@@ -64,6 +77,7 @@ export function describePlan(plan: Plan): string {
     `${printable(plan.profileName)}: ${role === 'msc' ? `listening on ${place}, and waiting for ${who} to register` : `${who} against ${place}`}`,
     `${role === 'msc' ? "each gateway's own" : plan.encoding} encoding, ${plan.driver} driver, ${counted(plan.workers, 'worker')}, seed ${plan.seed}`,
     parts.join(', then '),
+    ...isupLines(plan),
     ...commandLines(plan),
     ...(mix
       ? [

@@ -1,5 +1,6 @@
 // The messages of run.proto, which says what each field means.
 import type { ContextCensus } from '../../dialogue/dialogue-judge.js';
+import { TRUNK_COUNTERS } from '../../isup/trunk-call.js';
 import type { FindingRecord, FuzzInterval } from './fuzz-records.js';
 
 export const RUN_FORMAT_VERSION = 2;
@@ -89,6 +90,15 @@ export interface Calls extends CallCounters {
   setup: Buckets;
 }
 
+export const TRUNK_CALL_COUNTERS = ['attempts', ...TRUNK_COUNTERS, 'ended', 'offered', 'heldMs'] as const;
+
+export interface TrunkCalls
+  extends
+    Record<(typeof TRUNK_CALL_COUNTERS)[number], number>,
+    Record<'causes' | 'sent' | 'received', { code: number; count: number }[]> {
+  postDial: Buckets;
+}
+
 export interface GatewayFailures {
   mid: string;
   sent: number;
@@ -165,7 +175,7 @@ export interface TargetSample {
 export interface TargetEvent {
   atMs: number;
   /** `exit`: a target that we started has ended by itself. `incidentExit`: it has ended in the window of an incident. */
-  kind: 'alarm' | 'exit' | 'incidentExit' | 'commandFailed' | 'watcherFailed';
+  kind: 'alarm' | 'exit' | 'incidentExit' | 'commandFailed' | 'callCommandFailed' | 'watcherFailed';
   group: string;
   count: number;
   text: string;
@@ -195,6 +205,7 @@ export interface Interval {
   contexts?: ContextCensus | null;
   pauses?: Pauses | null;
   calls?: Calls | null;
+  trunkCalls?: TrunkCalls | null;
   failureSpread?: FailureSpread | null;
   mutated?: Mutated | null;
   failures?: FailureRecord[];

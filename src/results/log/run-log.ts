@@ -66,7 +66,7 @@ function isWhole(buckets: Buckets | null): boolean {
   return buckets !== null && buckets.valueSteps.length === buckets.counts.length;
 }
 
-function isSound({ endMs, busyMs, gateways, reactions, mutated, calls }: Interval): boolean {
+function isSound({ endMs, busyMs, gateways, reactions, mutated, calls, trunkCalls }: Interval): boolean {
   return (
     endMs >= 0 &&
     endMs < MAX_END_MS &&
@@ -74,6 +74,7 @@ function isSound({ endMs, busyMs, gateways, reactions, mutated, calls }: Interva
     gateways !== null &&
     (!mutated || (isWhole(mutated.latencyDuring) && isWhole(mutated.latencyBetween))) &&
     (!calls || isWhole(calls.setup)) &&
+    (!trunkCalls || isWhole(trunkCalls.postDial)) &&
     reactions.every(({ time }) => isWhole(time))
   );
 }

@@ -29,6 +29,7 @@ import { secondOf, Seconds } from './seconds.js';
 import { TargetTotals } from './target-totals.js';
 import { Timeline } from './timeline.js';
 import { CallTotals, ProvokedTotals, SeriesSums, Totals } from './totals.js';
+import { TrunkTotals } from './trunk-totals.js';
 
 const SATURATED = 0.9;
 
@@ -97,6 +98,7 @@ export class RunTotals {
   end: End | undefined = undefined;
   mutated: MutatedTotals | undefined = undefined;
   calls: CallTotals | undefined = undefined;
+  trunkCalls: TrunkTotals | undefined = undefined;
   /** In a search, the workers' contexts when the first trial failed. Overload may leave more behind. */
   contextsBeforeOverload: ContextCensus[] | undefined = undefined;
   fuzz: FuzzTotals | undefined = undefined;
@@ -157,6 +159,7 @@ export class RunTotals {
     for (const recovery of interval.recoveries ?? []) this.recoveries.add(interval.worker, recovery);
     if (interval.mutated) (this.mutated ??= new MutatedTotals()).add(interval.mutated);
     if (interval.calls) (this.calls ??= new CallTotals()).add(interval.calls);
+    if (interval.trunkCalls) (this.trunkCalls ??= new TrunkTotals(this.reactions)).add(interval.trunkCalls);
     this.answersOutsideStages += interval.answersOutsideStages;
     this.sendFailures += interval.sendFailures;
     this.addWorker(interval);
@@ -189,7 +192,10 @@ export class RunTotals {
   get loadEndMs(): number {
     const { mix, gateways, incidents } = this.plan;
     // Gateways that only register once have no more load to offer when the last is in.
-    const allInMs = !mix && gateways.register === 'once' && incidents.length === 0 ? this.allRegisteredMs : null;
+    const allInMs =
+      !(mix ?? this.plan.callCommand) && gateways.register === 'once' && incidents.length === 0
+        ? this.allRegisteredMs
+        : null;
     return Math.min(this.elapsedMs, this.plannedEndMs, this.end?.stoppedMs ?? Infinity, allInMs ?? Infinity);
   }
 

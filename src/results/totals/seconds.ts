@@ -14,6 +14,9 @@ export const SUMS = [
   'provoked',
   'callAttempts',
   'callFailures',
+  'trunkAttempts',
+  'trunkAnswers',
+  'trunkFailures',
 ] as const;
 /** The figures that are a state at the end of a second. */
 const STATES = ['inService', 'everRegistered', 'inFlight', 'openCalls'] as const;
@@ -51,7 +54,7 @@ export class Seconds {
 
   /** `before` is what the same worker last reported. */
   add(interval: Interval, before: { endMs: number; gateways?: GatewayCounts }): void {
-    const { endMs, busyMs, gateways, calls } = interval;
+    const { endMs, busyMs, gateways, calls, trunkCalls } = interval;
     const index = Math.max(secondOf(before.endMs, endMs), this.last.index + 1);
     const second = entryOf(this.open, index, () => ({ ...EMPTY, index }));
     for (const series of interval.series) {
@@ -69,6 +72,11 @@ export class Seconds {
       second.callAttempts += calls.attempts;
       second.callFailures += calls.failed;
       second.openCalls += calls.attempts - calls.completed - calls.failed;
+    }
+    if (trunkCalls) {
+      second.trunkAttempts += trunkCalls.attempts;
+      second.trunkAnswers += trunkCalls.answered;
+      second.trunkFailures += trunkCalls.failed + trunkCalls.cut;
     }
     second.endMs = Math.max(second.endMs, endMs);
     second.busyShare = Math.max(second.busyShare, Math.min(1, busyMs / Math.max(1, endMs - before.endMs)));

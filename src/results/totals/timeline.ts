@@ -68,6 +68,9 @@ export interface TimelinePoint {
   provokedPerSecond: number;
   callsPerSecond: number;
   failedCallsPerSecond: number;
+  trunkAttemptsPerSecond: number;
+  trunkAnswersPerSecond: number;
+  trunkFailuresPerSecond: number;
   /** The most calls that were open at the end of any of its seconds. */
   openCalls: number;
   /** These three are counts. Expected errors and timeouts are left out. */
@@ -190,6 +193,9 @@ export class Timeline {
         provokedPerSecond: perSecond(sums.provoked),
         callsPerSecond: perSecond(sums.callAttempts),
         failedCallsPerSecond: perSecond(sums.callFailures),
+        trunkAttemptsPerSecond: perSecond(sums.trunkAttempts),
+        trunkAnswersPerSecond: perSecond(sums.trunkAnswers),
+        trunkFailuresPerSecond: perSecond(sums.trunkFailures),
         openCalls: bucket.openCalls,
         errors: sums.errors,
         timeouts: sums.timeouts,

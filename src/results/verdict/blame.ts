@@ -5,7 +5,7 @@ import type { Pauses } from '../log/records.js';
 import type { RunTotals } from '../totals/run-totals.js';
 import type { ThresholdResult } from './threshold-result.js';
 import { isOnLatency, mightHold } from './thresholds.js';
-import type { Breach } from './verdict-rules.js';
+import type { Breach } from './breach.js';
 import { present } from './verdict.js';
 
 /** Above these shares, the generator is not keeping up. */
@@ -78,7 +78,7 @@ export class Blame {
     if (about !== 'target' || mightHold(result, run, { pauses: this.pauses, lost: lostHere })) return false;
     if (this.shortfalls.length === 0) return true;
     if (value === null || !measured.generator.couldReachRate) return false;
-    if (metric === 'errors' || metric === 'callFailures' || metric === 'rssGrowth') return true;
+    if (['errors', 'callFailures', 'trunkFailures', 'rssGrowth'].includes(metric)) return true;
     if (metric === 'timeouts') return !this.hasLongStall;
     const heldUpMs = (measured.sendLagMs?.max ?? 0) + measured.generator.longestStallMs;
     return isOnLatency({ metric }) && lostHere === 0 && value > limit + 2 * heldUpMs;

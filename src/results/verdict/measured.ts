@@ -8,6 +8,7 @@ import type { Percentiles } from '../totals/histogram.js';
 import { linksOf, withoutLinkFigures, type LinkFigures } from '../totals/links.js';
 import type { RunTotals } from '../totals/run-totals.js';
 import type { CallFigures, Figures, ProvokedFigures } from '../totals/totals.js';
+import type { TrunkCallFigures } from '../totals/trunk-totals.js';
 import { worstGatewaysOf, type WorstGateway } from './failing-parts.js';
 
 export type ErrorFigures = Occurrences & { code: number; meaning: string };
@@ -36,6 +37,7 @@ export interface Measured extends Figures {
   };
   worstGateways: WorstGateway[];
   calls: CallFigures | null;
+  trunkCalls: TrunkCallFigures | null;
   procedures: Record<string, Figures>;
   stages: (Figures & { pacer: string; durationSeconds: number; warmup: boolean })[];
   errors: ErrorFigures[];
@@ -117,6 +119,7 @@ export function measure(run: RunTotals): Measured {
     },
     worstGateways: worstGatewaysOf(run),
     calls: run.calls?.figures(stagesMs) ?? null,
+    trunkCalls: run.trunkCalls?.figures(stagesMs) ?? null,
     ...overall,
     procedures: byName(run.procedures, (totals) => totals.figures()),
     stages: plan.stages.map(({ pacer, duration, warmup }, index) => ({

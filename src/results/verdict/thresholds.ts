@@ -8,6 +8,7 @@ import type { TimeHistogram } from '../totals/histogram.js';
 import type { RecoveryTimes } from '../totals/recoveries.js';
 import type { RunTotals } from '../totals/run-totals.js';
 import type { CallFigures, Totals } from '../totals/totals.js';
+import type { TrunkTotals } from '../totals/trunk-totals.js';
 import { growthOf, latencyTrendOf, MIN_TREND_POINTS } from './drift.js';
 import { holds, resultOf, type MeasuredValue, type ThresholdResult } from './threshold-result.js';
 
@@ -236,6 +237,43 @@ const callSetup = ofCalls((_, subject) => {
   };
 });
 
+/** Wraps a reader of the trunk peer's calls in the same way. */
+function ofTrunk(
+  read: (calls: TrunkTotals, subject: Subject) => [value: number, detail: string],
+): (subject: Subject) => MeasuredValue {
+  return (subject) => {
+    const { rule, run } = subject;
+    if (!run.trunkCalls?.counts.attempts) return { ...noData(rule, 'no trunk call was placed'), isOurs: true };
+    if (rule.unit === 'ms' && run.trunkCalls.postDial.count === 0) return noData(rule, 'no trunk call rang');
+    const [value, detail] = read(run.trunkCalls, subject);
+    return { value, detail };
+  };
+}
+
+/** Only the calls that were answered count towards the rate, or a target that refuses all would meet it. */
+const trunkLoad = (key: 'perSecond' | 'erlangs', unit: string): ReturnType<typeof ofTrunk> =>
+  ofTrunk((calls, subject) => {
+    const { attempts, answered, [key]: mean } = calls.figures(subject.run.stagesMs);
+    const value = (mean ?? 0) * (key === 'perSecond' ? answered / attempts : 1) * rateFactor(subject);
+    return [
+      value,
+      `The trunk calls came to ${formatNumber(value)} ${unit} (they must reach ${formatNumber(subject.rule.limit)}).`,
+    ];
+  });
+
+const trunkFailures = ofTrunk(({ unexpectedFailures: failed, counts: { attempts } }, { rule }) => [
+  failed / attempts,
+  `${formatCount(failed)} of ${counted(attempts, 'trunk call')} failed or were cut (${formatShare(failed / attempts)}; the limit is ${formatShare(rule.limit)}).`,
+]);
+
+const postDial = ofTrunk(({ postDial: times }, subject) => {
+  const value = valueAtRank(times, Math.ceil(0.99 * times.count) - disturbed(times, subject));
+  return [
+    value,
+    `The p99 post-dial delay is ${formatNumber(value)} ms (the limit is ${formatNumber(subject.rule.limit)} ms).`,
+  ];
+});
+
 function rssGrowth({ rule, run }: Subject): MeasuredValue {
   const { unit, limit } = rule;
   const rss = run.target.resources(run.loadEndMs)?.rssBytes;
@@ -285,6 +323,10 @@ const READERS: Readonly<Record<string, (subject: Subject) => MeasuredValue>> = {
   erlangs: callLoad('erlangs', 'erlangs'),
   callFailures,
   callSetup,
+  trunkRate: trunkLoad('perSecond', 'answered a second'),
+  trunkErlangs: trunkLoad('erlangs', 'erlangs'),
+  trunkFailures,
+  postDial,
   rssGrowth,
   firstAnswer: recoveryTime('firstAnswerMs', 'the first answer'),
   allBack: recoveryTime('allBackMs', 'the return of all gateways'),

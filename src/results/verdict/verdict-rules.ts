@@ -1,33 +1,19 @@
 // The rules of the verdict besides the thresholds. docs/results.md has them as a table.
 import { leakedIn, type ContextCensus } from '../../dialogue/dialogue-judge.js';
 import { commandIncidents, keepsGateways } from '../../profile/plan/plan.js';
-import { isClosedLoop } from '../../profile/plan/stage-times.js';
+import { isClosedLoop, meanRate } from '../../profile/plan/stage-times.js';
 import { DIALOGUE_RULES, VERDICT_RULES, type VerdictRule } from '../../profile/schema/thresholds.js';
 import { counted, formatCount, formatDuration, formatNumber, formatShare } from '../../support/format.js';
 import type { RunTotals } from '../totals/run-totals.js';
 import { headlineOf } from '../totals/target-totals.js';
+import { noticed, type Breach, type RuleCheck } from './breach.js';
 import { failingGateways, failingProcedures, finalOutage, passingOutage } from './failing-parts.js';
 import { overallLimit } from './threshold-result.js';
+import { failedTrunkCalls, TRUNK_CHECKS } from './trunk-rules.js';
 import type { RuleResult } from './verdict.js';
 
-export interface Breach {
-  detail: string;
-  /** If lost messages can break the rule, these count the failures that broke it and the timeouts among those. */
-  failed?: number;
-  timedOut?: number;
-  /** The profile may be the cause. */
-  isDoubtful?: boolean;
-}
-
-type Check = (run: RunTotals) => Breach | undefined;
-
-/** Makes a rule that a single notice of this kind breaks. */
-function noticed(kind: string, describe: (count: number) => string): Check {
-  return ({ notices }) => {
-    const seen = notices.get(kind);
-    return seen && { detail: `${describe(seen.count)}; first: ${seen.example}.` };
-  };
-}
+/** The gateways must see this share of the calls that a command was asked for. */
+const MIN_SEEN = 0.9;
 
 const wrongRequests = noticed('wrongRequest', (count) => `The target sent ${counted(count, 'wrong request')}`);
 const staleRequests = noticed(
@@ -85,6 +71,19 @@ function unregisteredGateways(run: RunTotals): Breach | undefined {
   return { detail, failed: missing, timedOut: missing };
 }
 
+/** Only the command knows why it failed, or why its calls did not come, so the run is inconclusive. */
+function callCommand({ plan, target, calls, gatewayCount }: RunTotals): Breach | undefined {
+  const [failure] = target.events('callCommandFailed');
+  if (failure) return { detail: `${headlineOf(failure).replace('the', 'The')}.`, isDoubtful: true };
+  const all = plan.stages.reduce((sum, stage) => sum + meanRate(stage, plan.gateways.count) * stage.duration, 0) / 1000;
+  const [asked, seen] = [Math.round((all * gatewayCount) / plan.gateways.count), calls?.counts.attempts ?? 0];
+  if (seen >= MIN_SEEN * asked) return undefined;
+  return {
+    detail: `The callCommand was asked for ${counted(asked, 'call')}, and the gateways saw ${formatCount(seen)}.`,
+    isDoubtful: true,
+  };
+}
+
 function targetExit({ target }: RunTotals): Breach | undefined {
   const [exit] = target.events('exit');
   return exit && { detail: `The target ended ${formatNumber(exit.atSeconds)} s into the run: ${headlineOf(exit)}.` };
@@ -113,11 +112,17 @@ function noRecovery({ target, recoveries }: RunTotals): Breach | undefined {
 
 /** These rules are checked only in a run that can break them. */
 const APPLIES: Partial<Record<VerdictRule, (run: RunTotals) => boolean>> = {
+  'call-command': ({ plan }) => plan.callCommand !== undefined,
   'target-exit': ({ plan }) => plan.server.start !== undefined,
   'no-recovery': ({ plan }) => commandIncidents(plan).length > 0,
+  'out-of-service-call': ({ plan, procedures }) =>
+    plan.role === 'mgw' && ['lock', 'failure', 'termination-out-of-service'].some((name) => procedures.has(name)),
+  ...Object.fromEntries(
+    Object.keys(TRUNK_CHECKS).map((name) => [name, ({ plan }: RunTotals) => plan.isup !== undefined]),
+  ),
 };
 
-const CHECKS: Readonly<Record<VerdictRule, Check>> = {
+const CHECKS: Readonly<Record<VerdictRule, RuleCheck>> = {
   'target-exit': targetExit,
   'no-recovery': noRecovery,
   'wrong-reply': noticed('wrongReply', (count) => `${counted(count, 'reply', 'replies')} did not match the request`),
@@ -133,7 +138,13 @@ const CHECKS: Readonly<Record<VerdictRule, Check>> = {
     return breach && { ...breach, isDoubtful: true };
   },
   'unreleased-call': (run) => unreleasedCalls(run.contextsBeforeOverload ?? run.contexts, run),
-  'failed-call': failedCalls,
+  'out-of-service-call': noticed(
+    'outOfServiceRequest',
+    (count) => `The target put ${counted(count, 'call')} on what it knew to be out of service (TS 23.205 10.1, 10.7)`,
+  ),
+  ...TRUNK_CHECKS,
+  'call-command': callCommand,
+  'failed-call': (run) => failedCalls(run) ?? failedTrunkCalls(run),
   'unregistered-gateway': unregisteredGateways,
   outage: (run) => finalOutage(run) ?? passingOutage(run),
   // When the target has stopped altogether, every gateway's last requests have failed.
