@@ -18,6 +18,7 @@ import { errorsIn, timeoutsIn } from '../results/totals/counts.js';
 import { RunTotals } from '../results/totals/run-totals.js';
 import { WorkerPool } from '../runtime/pool.js';
 import { prepare, type RunRequest } from '../runtime/prepare.js';
+import { openSharedSockets, type SharedSockets } from '../runtime/shared-sockets.js';
 import type { EmbeddedMsc } from '../serve/embedded-msc.js';
 import { clock } from '../support/clock.js';
 import { formatNumber } from '../support/format.js';
@@ -26,9 +27,10 @@ import { VERSION } from '../support/package-info.js';
 import { reasonOf, UsageError } from '../support/usage-error.js';
 import { fixYoungGeneration } from '../support/v8-flags.js';
 import { CallCommand } from './call-command.js';
+import { assignmentsOf } from './schedule/worker-share.js';
 import { supervisorOf, type RunControl } from './supervisor.js';
 import { checkServer, TargetMonitor } from './target-monitor.js';
-import type { LoadOrder } from './worker.js';
+import type { LoadInput, LoadOrder } from './worker.js';
 
 /** The start is delayed by this much, so that the order reaches every thread in time. */
 const START_DELAY_MS = 120;
@@ -125,7 +127,8 @@ function troubleIn({ series, notices, endMs }: Interval, { header, plan }: RunTo
     : [];
 }
 
-async function runPlan(plan: Plan, embedded: EmbeddedMsc | undefined, options: LoadRunOptions): Promise<Summary> {
+async function runPlan(input: LoadInput, embedded: EmbeddedMsc | undefined, options: LoadRunOptions): Promise<Summary> {
+  const { plan } = input;
   const { directory, signal } = options;
   let startAt = Infinity;
   let totals: RunTotals;
@@ -145,7 +148,7 @@ async function runPlan(plan: Plan, embedded: EmbeddedMsc | undefined, options: L
   };
   const onAbort = (): void => interrupt(signal.reason);
   const capture = captureOf(plan, options);
-  const pool = new WorkerPool<Plan, LoadOrder, Interval>(WORKER_FILE, plan.workers, plan, capture, (interval) => {
+  const pool = new WorkerPool<LoadInput, LoadOrder, Interval>(WORKER_FILE, plan.workers, input, capture, (interval) => {
     keep({ interval });
     if (plan.pcapKeep === 'failures') for (const span of troubleIn(interval, totals)) capture?.window?.keep(...span);
     options.onInterval(interval, totals);
@@ -201,10 +204,14 @@ export async function run(options: LoadRunOptions): Promise<Summary> {
   checkServer(options.profile);
   if (options.isSearch && options.profile.callCommand !== undefined)
     throw new UsageError('a search cannot tell which calls of a callCommand have failed, so place them with isup');
-  const { plan, embedded } = await prepare(options);
+  const { plan, embedded } = await prepare({ ...options, sharesSockets: true });
+  let shared: SharedSockets | undefined;
   try {
-    return await runPlan({ ...plan, isSearch: options.isSearch }, embedded, options);
+    shared = await openSharedSockets(plan, assignmentsOf(plan));
+    const input = { plan: { ...plan, isSearch: options.isSearch }, sharedSockets: shared.descriptors };
+    return await runPlan(input, embedded, options);
   } finally {
+    shared?.close();
     await embedded?.stop().catch(ignore);
   }
 }

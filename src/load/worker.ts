@@ -59,9 +59,15 @@ async function runLoad(
 export type LoadOrder =
   { kind: 'start'; at: bigint } | { kind: 'steer'; steer: Steer } | { kind: 'commandEnded' } | { kind: 'callsEnded' };
 
+export interface LoadInput {
+  plan: Plan;
+  /** The descriptor of each gateway's shared socket, by the gateway's number. */
+  sharedSockets?: Int32Array;
+}
+
 async function openRole(
   driver: Driver,
-  plan: Plan,
+  { plan, sharedSockets }: LoadInput,
   workerShare: WorkerShare,
 ): Promise<{ role: Role; mscEnd?: LinkEnd }> {
   const environment = {
@@ -78,12 +84,13 @@ async function openRole(
     return { role, mscEnd: end };
   }
   const role = new GatewayRole(plan, workerShare, environment);
-  for (let index = 0; index < workerShare.size; index++) {
-    await openGateway(driver, plan, workerShare.gatewayAt(index) + 1, (mid, end) => role.addGateway(mid, end));
-  }
+  const open = (number: number, create: Parameters<typeof openGateway>[3]): Promise<void> =>
+    openGateway(driver, plan, number, create, sharedSockets?.[number]);
+  for (let index = 0; index < workerShare.size; index++)
+    await open(workerShare.gatewayAt(index) + 1, (mid, end) => role.addGateway(mid, end));
   if (plan.mutated.share > 0) {
-    const { MutatedTraffic, mutatingGateway } = await import('./traffic/mutated-traffic.js');
-    await openGateway(driver, plan, mutatingGateway(workerShare), (mid, end) =>
+    const { MutatedTraffic } = await import('./traffic/mutated-traffic.js');
+    await open(workerShare.mutatingGateway, (mid, end) =>
       role.mixIn(new MutatedTraffic(plan, workerShare, environment, mid, end)),
     );
   }
@@ -91,14 +98,15 @@ async function openRole(
   return { role };
 }
 
-export default async function work({ input: plan, index, port, capture }: WorkerTask): Promise<void> {
+export default async function work({ input, index, port, capture }: WorkerTask<LoadInput>): Promise<void> {
+  const { plan } = input;
   const post = (message: FromWorker<Interval>): void => port.postMessage(message);
   const workerShare = workerShareOf(plan, index);
   const driver = await openDriver(plan.driver);
   const feed = capture && new WorkerCapture(capture);
   driver.tap = feed?.tap;
   try {
-    const { role, mscEnd } = await openRole(driver, plan, workerShare);
+    const { role, mscEnd } = await openRole(driver, input, workerShare);
     driver.meter = role.recorder;
     const loop = new LoadLoop(plan, workerShare, role, MAX_SLEEP_MS);
     let startAt = Infinity;

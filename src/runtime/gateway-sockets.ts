@@ -62,9 +62,10 @@ export async function openGateway(
   plan: Addressing,
   number: number,
   create: (mid: Mid, end: LinkEnd) => Attached,
+  sharedSocket?: number,
 ): Promise<void> {
   const provision = provisionOf(plan, number);
-  const place = placeOf(plan, provision);
+  const place = { ...placeOf(plan, provision), sharedSocket };
   try {
     const end = await openAt(driver, plan, place);
     const gateway = create(midAt(provision, end.local), end);

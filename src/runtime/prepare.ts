@@ -29,6 +29,8 @@ export interface RunRequest extends Pick<Plan, 'shard' | 'startAt'> {
   profileName: string;
   allowRemote: boolean;
   warn: (text: string) => void;
+  /** The caller opens shared sockets for UDP gateways, and then checks the limit on descriptors itself. */
+  sharesSockets?: boolean;
 }
 
 /** Each worker has its own ISUP link. A server other than ours may send a point code's messages on any of them. */
@@ -134,7 +136,8 @@ export async function prepare(request: RunRequest): Promise<{ plan: Plan; embedd
   const numbers = gatewayNumbers(withMutatingGateways(request, workers), shard);
   if (!isMsc) await checkSourceAddresses(provisioningOf(profile), numbers, given?.ip ?? sourceIp, allowRemote);
   const via = isMsc ? await resolveVia(profile, transport, allowRemote) : undefined;
-  checkDescriptorLimit(socketsFor(profile, gateways, transport), workers + 1);
+  const mayShare = request.sharesSockets && !TRAITS[transport].hasConnections;
+  checkDescriptorLimit(gateways, mayShare ? workers : socketsFor(profile, gateways, transport), workers + 1);
   const isup = await resolveIsup(request);
   const driver = await chooseDriver(profile.driver, warn, transport, isup.peer?.transport, isup.msc?.transport);
   const beyondReach =

@@ -31,7 +31,7 @@ export async function runInThread(profile, { script, onOpen } = {}) {
         .finally(() => port.postMessage({ kind: 'stop' }));
     });
   });
-  await Promise.all([work({ input: plan, index: 0, port: theirs }), ended]);
+  await Promise.all([work({ input: { plan }, index: 0, port: theirs }), ended]);
   totals.add({ end });
   return summarise(totals);
 }

@@ -3,6 +3,7 @@ import { readdirSync, readFileSync, readlinkSync } from 'node:fs';
 import t from 'tap';
 import { openDriver } from '../surface/net.js';
 import { clock } from '../surface/support.js';
+import { benchOn, patterned } from './ends.js';
 import { HAS_IP6, NOT_LINUX } from './host.js';
 
 function openRings() {
@@ -105,17 +106,52 @@ for (const [way, setting] of Object.entries({ 'by default': '', 'without io_urin
     await until(() => received > 0);
     t.equal(received, 1);
   });
-}
 
-t.test('where there are only connections, a send is timed at once', { skip: NOT_LINUX }, async (t) => {
-  const { driver } = await opened(t, '');
-  const order = [];
-  driver.batching(() => {
-    driver.whenSent({ sent: () => order.push('timed') });
-    order.push('written');
-  })(0);
-  t.same(order, ['timed', 'written']);
-});
+  t.test(`${way}, batches on connections keep each stream whole when buffers fill`, { skip: NOT_LINUX }, async (t) => {
+    const { driver } = await opened(t, setting);
+    const { open, until, counts } = benchOn(driver, 'tcp');
+    const server = await open('server');
+    const clients = [];
+    while (clients.length < 3) clients.push(await open('gateway', { link: { sendBuffer: 20e6 } }));
+    for (const client of clients) client.connect(server.local);
+    await until(() => clients.every((client) => client.isUp(server.local)));
+    const sent = clients.map(() => []);
+    const times = [];
+    const messages = [1, 3001, 70, 5003, 16_381].map(patterned);
+    // Runs of one, two and three messages for each connection, until the kernel has refused many.
+    driver.batching(() => {
+      for (let count = 0; !(counts.backPressure > 100); count++) {
+        const index = [0, 1, 1, 2, 0, 0, 0][count % 7];
+        driver.whenSent({ sent: (at) => times.push(at) });
+        sent[index].push(messages[count % 5]);
+        clients[index].send(messages[count % 5], server.local);
+      }
+    })(0);
+    await until(() => server.messages.length === sent.flat().length);
+    for (const [index, { local }] of clients.entries()) {
+      const heard = server.messages.filter(({ from }) => from.port === local.port);
+      t.ok(heard.length === sent[index].length && heard.every(({ bytes }, at) => bytes.equals(sent[index][at])));
+    }
+    t.ok(times.length === sent.flat().length && times.every((at, index) => at >= (times[index - 1] ?? 0)));
+  });
+
+  t.test(`${way}, a connection that closes sends what it holds, and reads no more`, { skip: NOT_LINUX }, async (t) => {
+    const { driver } = await opened(t, setting);
+    const { open, until } = benchOn(driver, 'tcp');
+    const [server, ...clients] = [await open('server'), await open('gateway'), await open('gateway')];
+    for (const client of clients) client.connect(server.local);
+    await until(() => clients.every((client) => client.isUp(server.local) && server.isUp(client.local)));
+    let received = 0;
+    server.receiver = (bytes, from) => {
+      received++;
+      server.send(bytes, from);
+      server.drop('orderly');
+    };
+    for (const client of clients) client.send(Buffer.from('last'), server.local);
+    await until(() => clients.every((client) => !client.isUp(server.local)));
+    t.same([received, clients.flatMap(({ messages }) => messages.map(({ bytes }) => String(bytes)))], [1, ['last']]);
+  });
+}
 
 t.test('between close deadlines datagrams are still read, and the waits are idle', { skip: NOT_LINUX }, async (t) => {
   const { driver, open } = await opened(t, '');

@@ -1,4 +1,5 @@
 import type { Plan } from '../../profile/plan/plan.js';
+import type { Assignment } from '../../runtime/shared-sockets.js';
 import { shareOf, UNSPLIT } from '../../support/shard.js';
 
 /**
@@ -15,6 +16,11 @@ export class WorkerShare {
     readonly allGateways: number,
   ) {
     this.size = this.gatewaysBefore(allGateways);
+  }
+
+  /** The number, from 1, of the further gateway that sends the share's mutated messages. */
+  get mutatingGateway(): number {
+    return this.allGateways + this.index + 1;
   }
 
   /** The number among all gateways, from 0, of the share's own gateway `local`. */
@@ -40,4 +46,15 @@ export class WorkerShare {
 /** A shard deals its gateways out to its workers, so shards need not have equally many workers. */
 export function workerShareOf({ shard = UNSPLIT, workers, gateways }: Plan, worker: number): WorkerShare {
   return new WorkerShare(shard.index + worker * shard.count, shard.count * workers, gateways.count);
+}
+
+/** Lists the gateways of all workers, in the order of their numbers. */
+export function assignmentsOf(plan: Plan): Assignment[] {
+  const all: Assignment[] = [];
+  for (let worker = 0; worker < plan.workers; worker++) {
+    const share = workerShareOf(plan, worker);
+    for (let own = 0; own < share.size; own++) all.push({ number: share.gatewayAt(own) + 1, worker });
+    if (plan.mutated.share > 0) all.push({ number: share.mutatingGateway, worker });
+  }
+  return all.sort((a, b) => a.number - b.number);
 }

@@ -32,11 +32,6 @@ class Side {
   timedOut = 0;
 }
 
-/** The number, from 1, of the further gateway that sends a share's mutated messages. */
-export function mutatingGateway({ allGateways, index }: WorkerShare): number {
-  return allGateways + index + 1;
-}
-
 export class MutatedTraffic {
   readonly gateway: Gateway;
   private readonly mutator: Mutator;
@@ -64,7 +59,7 @@ export class MutatedTraffic {
     const layer = layerFor(plan, seededRandom(seed, -2, workerShare.index), { note: ignore }, { perMessage: 1 });
     const { codecs } = layer;
     const factory = new GatewayFactory(plan, layer, environment);
-    this.gateway = factory.create(mutatingGateway(workerShare), mid, link, plan.idSalt >>> 3);
+    this.gateway = factory.create(workerShare.mutatingGateway, mid, link, plan.idSalt >>> 3);
     this.mutator = new Mutator({ encoding, codecs, seed, groups: mutated.groups, gateways: plan.gateways });
     if (this.mutator.isEmpty) throw new UsageError(`mutated.groups: none of them has a mutator for ${encoding}`);
   }

@@ -1,4 +1,4 @@
-// A driver's TCP and SCTP interface. A driver never calls a listener from inside one of these methods.
+// A driver's TCP and SCTP interface. From inside one of these methods, a driver calls only a listener's `returned`.
 import type { Address } from '../../support/address.js';
 import type { SctpSettings } from '../link-settings.js';
 import type { Closing } from '../links/link-end.js';
@@ -8,6 +8,8 @@ export interface SocketSpec {
   readonly local: Address;
   readonly otherIps: readonly string[];
   readonly sctp: SctpSettings & { streams: number };
+  /** Other workers listen on the same port, and the kernel divides the peers among them. */
+  readonly isPooled?: boolean;
 }
 
 export interface ConnectionListener {
@@ -16,6 +18,8 @@ export interface ConnectionListener {
   received(bytes: Uint8Array, now: number, stream: number, ppid: number, isEnd: boolean): void;
   /** The peer has restarted the SCTP association, which stays open (RFC 9260 5.2.4). */
   restarted?(now: number): void;
+  /** Gives back what the send buffer had no room for, of a message that was held. The bytes are valid only during the call. */
+  returned(bytes: Uint8Array, stream: number, ppid: number): void;
   /** The send buffer has room again after a partial write. */
   writable(): void;
   /** `code` is the system's error code, or EOF after an orderly close. */
@@ -31,6 +35,8 @@ export interface Connection {
   readonly streams: number;
   /** Returns the number of bytes written: on SCTP all or none. A failure is reported later, through `closed`. */
   write(bytes: Uint8Array, stream: number, ppid: number): number;
+  /** Takes a whole message, to be written with the driver's current batch. If it returns false, use `write`. */
+  hold?(bytes: Uint8Array, stream: number, ppid: number): boolean;
   /** The listener is not called after this. */
   close(how: Closing): void;
 }
@@ -58,7 +64,13 @@ export const BACKLOG = 65_535;
 /** An SCTP message must fit the kernel's default send buffer. H.248 messages are far smaller than this. */
 export const MAX_SCTP_MESSAGE = 128 * 1024;
 
-export const NO_LISTENER: ConnectionListener = { connected() {}, received() {}, writable() {}, closed() {} };
+export const NO_LISTENER: ConnectionListener = {
+  connected() {},
+  received() {},
+  returned() {},
+  writable() {},
+  closed() {},
+};
 
 export const CLOSED_BY_PEER = 'the peer closed the connection';
 

@@ -40,11 +40,16 @@ export interface Driver extends SocketTimes {
   readonly connector: Connector;
   /** The links' timers. `run` fires them before each turn. */
   readonly timers: TimerQueue;
-  /** A `busy` socket serves many peers: it gets a large receive buffer, and is read in batches. */
-  openUdp(local: Address, load: 'quiet' | 'busy'): Promise<UdpSocket>;
+  /**
+   * A `busy` socket serves many peers: it gets a large receive buffer, and is read in batches. So does a `pooled` one,
+   * whose peers the kernel divides among the workers that listen on its port. Only the Linux driver has those.
+   */
+  openUdp(local: Address, load: 'quiet' | 'busy' | 'pooled'): Promise<UdpSocket>;
+  /** Serves one address on a shared socket, which the main thread has opened. */
+  joinUdp?(descriptor: number, ip: string): UdpSocket;
   /** Runs the event loop. It calls `turn` after delivering input, and at each deadline. */
   run(turn: Turn): Promise<void>;
-  /** Wraps a turn so that its datagrams may be sent as one batch when it ends. */
+  /** Wraps a turn so that its messages may be sent as one batch when it ends. */
   batching(turn: Turn): Turn;
   /** Milliseconds spent waiting so far. */
   idleTime(): number;

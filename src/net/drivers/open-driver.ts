@@ -52,13 +52,21 @@ export async function chooseDriver(
 const RESERVED = 32;
 const RESERVED_PER_THREAD = 12;
 
-export function checkDescriptorLimit(sockets: number, threads: number): void {
-  const needed = sockets + RESERVED + threads * RESERVED_PER_THREAD;
+/** The number of sockets that the limit on descriptors leaves room for. */
+export function roomForSockets(threads: number): number {
+  return openFileLimit() - RESERVED - threads * RESERVED_PER_THREAD;
+}
+
+/** `remark` is a further sentence for the error. */
+export function checkDescriptorLimit(gateways: number, sockets: number, threads: number, remark = ''): void {
+  const excess = sockets - roomForSockets(threads);
+  if (excess <= 0) return;
   const limit = openFileLimit();
-  if (needed <= limit) return;
+  const needed = limit + excess;
   throw new UsageError(
-    `${sockets} gateways need ${needed} file descriptors, one socket each, and the limit is ${limit}.\n` +
+    `${gateways} gateways need ${needed} file descriptors, and the limit is ${limit}.\n` +
       `Raise it with "ulimit -n ${needed}". If the shell refuses, raise the hard limit: "nofile" in ` +
-      `/etc/security/limits.conf, LimitNOFILE= for systemd, or "--ulimit nofile=${needed}" for Docker. Or use fewer --gateways.`,
+      `/etc/security/limits.conf, LimitNOFILE= for systemd, or "--ulimit nofile=${needed}" for Docker. Or use fewer --gateways.` +
+      (remark && `\n${remark}`),
   );
 }

@@ -163,7 +163,7 @@ export class PortableDriver implements Driver {
   private readonly sockets = new Set<DgramSocket>();
   private wake: () => void = ignore;
 
-  async openUdp({ ip, port }: Address, load: 'quiet' | 'busy'): Promise<UdpSocket> {
+  async openUdp({ ip, port }: Address, load: 'quiet' | 'busy' | 'pooled'): Promise<UdpSocket> {
     const socket = createSocket({ type: isIp6(ip) ? 'udp6' : 'udp4', lookup: noLookup });
     this.sockets.add(socket);
     const listening = once(socket, 'listening');

@@ -1,5 +1,4 @@
 import { formatAddress, type Address } from '../../support/address.js';
-import { clock } from '../../support/clock.js';
 import { timerFor, type Timer } from '../../transaction/timers.js';
 import { connectionFault, MAX_SCTP_MESSAGE, type Connection, type ConnectionListener } from '../drivers/connection.js';
 import type { Driver } from '../drivers/driver.js';
@@ -94,14 +93,19 @@ export class Channel implements ConnectionListener {
     (this.spec.meter ?? this.driver.meter)?.note(kind, detail ? `${this.name}: ${detail}` : this.name);
   }
 
-  write(frame: Uint8Array, stream: number, ppid: number): void {
-    const { queue } = this;
+  /** Frames may be batched, and on TCP joined. `isRaw` bytes get a write of their own, at once. */
+  write(frame: Uint8Array, stream: number, ppid: number, isRaw = false): void {
+    const { queue, connection } = this;
     if (!this.isOpen) return;
     if (!queue.hasRoomFor(frame.length)) return this.note('linkOverflow');
-    if (this.driver.tap) this.show('sent', frame, stream, ppid, clock());
-    const taken = queue.first ? 0 : this.connection.write(frame, stream, ppid);
-    if (taken === frame.length) return;
-    queue.push({ bytes: new Uint8Array(frame.subarray(taken)), stream, ppid });
+    if (this.driver.tap) this.showWhenSent(new Uint8Array(frame), stream, ppid);
+    if (!queue.first && !isRaw && connection.hold?.(frame, stream, ppid)) return;
+    const taken = queue.first ? 0 : connection.write(frame, stream, ppid);
+    if (taken < frame.length) this.returned(frame.subarray(taken), stream, ppid);
+  }
+
+  returned(bytes: Uint8Array, stream: number, ppid: number): void {
+    this.queue.push({ bytes: new Uint8Array(bytes), stream, ppid });
     this.note('backPressure');
   }
 
@@ -186,6 +190,10 @@ export class Channel implements ConnectionListener {
     if (!this.isOpen) return;
     if (this.driver.tap) this.show('received', frame, stream, ppid, now);
     this.listener.frameReceived(frame, now);
+  }
+
+  private showWhenSent(bytes: Uint8Array, stream: number, ppid: number): void {
+    this.driver.whenSent({ sent: (at) => this.show('sent', bytes, stream, ppid, at) });
   }
 
   private show(direction: Tapped['direction'], bytes: Uint8Array, stream: number, ppid: number, at: number): void {

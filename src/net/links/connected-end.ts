@@ -8,7 +8,7 @@ import { frameFor } from './framing.js';
 import type { Closing, EndSpec, SctpSendOptions, LinkEnd, LinkMeter } from './link-end.js';
 import { SctpSession, TcpSession, type LinkSession, type SessionOwner } from './session.js';
 
-export function socketSpecOf({ transport, local, otherIps, link: { sctp } }: EndSpec): SocketSpec {
+export function socketSpecOf({ transport, local, otherIps, isPooled, link: { sctp } }: EndSpec): SocketSpec {
   const isSctp = isOverSctp(transport);
   const streams = sctp.streams ?? Math.max(sctp.stream ?? 0, TRAITS[transport].firstStream) + 1;
   return {
@@ -16,6 +16,7 @@ export function socketSpecOf({ transport, local, otherIps, link: { sctp } }: End
     local,
     otherIps: isSctp ? [...new Set(otherIps ?? sctp.localAddresses)].filter((ip) => ip !== local.ip) : [],
     sctp: { ...sctp, streams },
+    isPooled,
   };
 }
 

@@ -13,6 +13,10 @@ export interface LocalEndpoint {
   otherIps?: readonly string[];
   routingContext?: number;
   aspId?: number;
+  /** The descriptor of the UDP socket that this gateway shares with others. It decides the port. */
+  sharedSocket?: number;
+  /** Other workers listen on the same port, and the kernel divides the peers among them. */
+  isPooled?: boolean;
 }
 
 export interface EndSpec extends LocalEndpoint {

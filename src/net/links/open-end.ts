@@ -68,13 +68,18 @@ class UdpEnd implements LinkEnd {
   }
 }
 
+function udpSocketFor(driver: Driver, side: 'gateway' | 'server', spec: EndSpec): UdpSocket | Promise<UdpSocket> {
+  if (spec.sharedSocket) return driver.joinUdp!(spec.sharedSocket, spec.local.ip);
+  return driver.openUdp(spec.local, side === 'gateway' ? 'quiet' : spec.isPooled ? 'pooled' : 'busy');
+}
+
 /**
  * Opens an end, or rejects with the system's error. A server with a `target` connects to that signalling gateway at
  * once. Other ends send nothing yet.
  */
 export async function openEnd(driver: Driver, side: 'gateway' | 'server', spec: EndSpec): Promise<LinkEnd> {
   if (!TRAITS[spec.transport].hasConnections)
-    return new UdpEnd(await driver.openUdp(spec.local, side === 'server' ? 'busy' : 'quiet'), driver, driver.tap);
+    return new UdpEnd(await udpSocketFor(driver, side, spec), driver, driver.tap);
   if (side === 'gateway') return ClientEnd.open(driver, spec);
   return spec.target ? ClientEnd.open(driver, spec, spec.target) : ServerEnd.open(driver, spec);
 }

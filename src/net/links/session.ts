@@ -103,7 +103,7 @@ export class TcpSession extends LinkSession {
   }
 
   override sendRaw(bytes: Uint8Array): void {
-    this.channel.write(bytes, 0, 0);
+    this.channel.write(bytes, 0, 0, true);
   }
 
   /** Empty frames are ignored, because some stacks send them as keep-alives. */

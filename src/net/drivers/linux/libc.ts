@@ -20,8 +20,8 @@ export const libc = {
   getsockopt: declare('int getsockopt(int fd, int level, int name, uintptr_t value, uintptr_t length)'),
   sendto: declare('int sendto(int fd, uintptr_t bytes, size_t size, int flags, uintptr_t address, uint32_t length)'),
   sendmsg: declare('int sendmsg(int fd, uintptr_t header, int flags)'),
+  sendmmsg: declare('int sendmmsg(int fd, uintptr_t headers, uint32_t count, int flags)'),
   recv: declare('int recv(int fd, uintptr_t bytes, size_t size, int flags)'),
-  recvmsg: declare('int recvmsg(int fd, uintptr_t header, int flags)'),
   recvmmsg: declare('int recvmmsg(int fd, uintptr_t headers, uint32_t count, int flags, uintptr_t timeout)'),
   epollCreate: declare('int epoll_create1(int flags)'),
   epollCtl: declare('int epoll_ctl(int epoll, int operation, int fd, uintptr_t event)'),
@@ -45,11 +45,23 @@ export const enum Linux {
   SOL_SOCKET = 1,
   SO_REUSEADDR = 2,
   SO_ERROR = 4,
+  SO_SNDBUF = 7,
   SO_RCVBUF = 8,
   SO_LINGER = 13,
+  SO_REUSEPORT = 15,
+  SO_BINDTODEVICE = 25,
+  SO_SNDBUFFORCE = 32,
+  SO_RCVBUFFORCE = 33,
   SO_TIMESTAMPNS = 35,
+  SO_ATTACH_REUSEPORT_CBPF = 51,
   SO_MEMINFO = 55,
   SK_MEMINFO_DROPS = 8,
+  IPPROTO_IP = 0,
+  IP_PKTINFO = 8,
+  IPPROTO_IPV6 = 41,
+  IPV6_V6ONLY = 26,
+  IPV6_RECVPKTINFO = 49,
+  IPV6_PKTINFO = 50,
   IPPROTO_TCP = 6,
   TCP_NODELAY = 1,
   MSG_DONTWAIT = 0x40,
@@ -63,9 +75,10 @@ export const enum Linux {
   PR_SET_TIMERSLACK = 29,
   PROT_READ_WRITE = 3,
   MAP_SHARED = 1,
+  EAGAIN = 11,
 }
 
-/** struct msghdr */
+/** struct mmsghdr, which starts with a struct msghdr. */
 export const enum MsgHdr {
   name = 0,
   nameLength = 8,
@@ -74,6 +87,34 @@ export const enum MsgHdr {
   control = 32,
   controlLength = 40,
   flags = 48,
+  transferred = 56,
+  size = 64,
+}
+
+export const IOVEC_SIZE = 16;
+
+/** struct cmsghdr */
+const enum Control {
+  level = 8,
+  type = 12,
+  data = 16,
+}
+
+/** Returns the offset of the data of the control message with this level and type, or -1. */
+export function findControl(view: DataView, start: number, length: number, level: number, type: number): number {
+  for (let at = start; at + Control.data <= start + length; at += (view.getUint32(at, true) + 7) & ~7) {
+    if (view.getInt32(at + Control.level, true) === level && view.getInt32(at + Control.type, true) === type)
+      return at + Control.data;
+  }
+  return -1;
+}
+
+/** Starts a control message with `size` bytes of data, and returns the offset of those. */
+export function writeControlHeader(view: DataView, at: number, level: number, type: number, size: number): number {
+  view.setUint32(at, Control.data + size, true);
+  view.setInt32(at + Control.level, level, true);
+  view.setInt32(at + Control.type, type, true);
+  return at + Control.data;
 }
 
 /** Error names by errno. libuv lacks some, such as EINPROGRESS. If a number has two names, the first wins. */
@@ -88,8 +129,12 @@ export function errorCode(errno: number): string {
 }
 
 /** Call this straight after the call that failed. */
+export function lastErrno(): number {
+  return koffi.errno();
+}
+
 export function lastErrorCode(): string {
-  return errorCode(koffi.errno());
+  return errorCode(lastErrno());
 }
 
 /** Returns a call's result, or throws its error in the form of Node's own system errors. */

@@ -3,16 +3,10 @@ import { clock } from '../../../support/clock.js';
 import { codeOf } from '../../../support/usage-error.js';
 import { timerFor, type TimerQueue } from '../../../transaction/timers.js';
 import type { Closing } from '../../links/link-end.js';
-import {
-  BACKLOG,
-  MAX_SCTP_MESSAGE,
-  NO_LISTENER,
-  type Bound,
-  type Connection,
-  type Connector,
-  type SocketSpec,
-} from '../connection.js';
-import { checked, errorCode, lastErrorCode, libc, Linux, MsgHdr, NativeMemory } from './libc.js';
+import { BACKLOG, NO_LISTENER, type Bound, type Connection, type Connector, type SocketSpec } from '../connection.js';
+import { MAX_BATCH, type Incoming, type ReadableSocket } from './incoming.js';
+import { checked, errorCode, libc, Linux } from './libc.js';
+import type { Outgoing, WritableConnection } from './outgoing.js';
 import type { Poller } from './poller.js';
 import { bindMore, configureSctp, connectToAny, isRestart, openSctpSocket, outboundStreams, Sctp } from './sctp.js';
 import {
@@ -26,96 +20,19 @@ import {
   setIntOption,
   setOption,
 } from './sockets.js';
-import { askForTimestamps, findControl, type ReceiveTimestamps } from './timestamps.js';
+import { askForTimestamps } from './timestamps.js';
 
-const READ_SIZE = 65_536;
-
-/** The offsets of the iovec and the control messages, which follow the msghdr. */
-const enum Layout {
-  vector = 64,
-  vectorLength = 72,
-  message = 80,
-  messageLevel = 88,
-  messageType = 92,
-  /** In struct sctp_sndinfo. */
-  stream = 96,
-  sentPpid = 100,
-  size = 176,
-}
-
-const SNDINFO_MESSAGE_SIZE = 32;
 /** In struct sctp_rcvinfo, which starts with the stream. */
 const RECEIVED_PPID = 8;
+/** A longer message is written at once. */
+const MAX_HELD_MESSAGE = 16_384;
+/** While no more sockets than this are ready, an association is read for several messages, as it may carry most of the load. */
+const FEW_SOCKETS = 4;
 
-function headerFor(data: NativeMemory, controlLength: number): NativeMemory {
-  const header = new NativeMemory(Layout.size);
-  header.setUint64(MsgHdr.iov, header.address + Layout.vector);
-  header.setUint64(MsgHdr.iovLength, 1);
-  header.setUint64(MsgHdr.control, header.address + Layout.message);
-  header.setUint64(MsgHdr.controlLength, controlLength);
-  header.setUint64(Layout.vector, data.address);
-  header.setUint64(Layout.vectorLength, data.bytes.length);
-  return header;
-}
-
-/** Reads and writes connections through one thread's buffers. Methods return the system call's result. */
-class Streams {
-  /** These describe the last read. All but `readAt` are for SCTP. */
-  readAt = 0;
-  stream = 0;
-  ppid = 0;
-  isEnd = false;
-  isNotification = false;
-  private readonly incoming = new NativeMemory(READ_SIZE);
-  private readonly outgoing = new NativeMemory(MAX_SCTP_MESSAGE);
-  private readonly reading = headerFor(this.incoming, 0);
-  private readonly writing = headerFor(this.outgoing, SNDINFO_MESSAGE_SIZE);
-
-  constructor(private readonly timestamps: ReceiveTimestamps) {
-    this.writing.setUint64(Layout.message, SNDINFO_MESSAGE_SIZE);
-    this.writing.view.setInt32(Layout.messageLevel, Sctp.PROTOCOL, true);
-    this.writing.view.setInt32(Layout.messageType, Sctp.SNDINFO, true);
-  }
-
-  bytesRead(length: number): Uint8Array {
-    return new Uint8Array(this.incoming.buffer, 0, length);
-  }
-
-  writeTcp(fd: number, bytes: Uint8Array): number {
-    const piece = bytes.length > MAX_SCTP_MESSAGE ? bytes.subarray(0, MAX_SCTP_MESSAGE) : bytes;
-    this.outgoing.bytes.set(piece);
-    return libc.sendto(fd, this.outgoing.address, piece.length, Linux.MSG_NOSIGNAL, 0, 0);
-  }
-
-  read(fd: number): number {
-    const { view, address } = this.reading;
-    view.setUint32(MsgHdr.controlLength, Layout.size - Layout.message, true);
-    const length = libc.recvmsg(fd, address, 0);
-    if (length <= 0) return length;
-    const controlLength = view.getUint32(MsgHdr.controlLength, true);
-    this.timestamps.read(view, Layout.message, controlLength, (this.readAt = clock()));
-    const info = findControl(view, Layout.message, controlLength, Sctp.PROTOCOL, Sctp.RCVINFO);
-    this.stream = info < 0 ? 0 : view.getUint16(info, true);
-    this.ppid = info < 0 ? 0 : view.getUint32(info + RECEIVED_PPID);
-    this.isNotification = (view.getInt32(MsgHdr.flags, true) & Sctp.MSG_NOTIFICATION) !== 0;
-    this.isEnd = (view.getInt32(MsgHdr.flags, true) & Linux.MSG_EOR) !== 0;
-    return length;
-  }
-
-  /** Only the PPID is in network order, because the kernel does not convert it. */
-  writeSctp(fd: number, bytes: Uint8Array, stream: number, ppid: number): number {
-    const { view, address } = this.writing;
-    this.outgoing.bytes.set(bytes);
-    view.setUint32(Layout.vectorLength, bytes.length, true);
-    view.setUint16(Layout.stream, stream, true);
-    view.setUint32(Layout.sentPpid, ppid);
-    return libc.sendmsg(fd, address, Linux.MSG_NOSIGNAL);
-  }
-}
-
-class LinuxConnection implements Connection, PolledSocket {
+class LinuxConnection implements Connection, PolledSocket, ReadableSocket, WritableConnection {
   listener = NO_LISTENER;
   streams = 1;
+  batch = -1;
   private awaitsRoom = false;
   /** An error that a write returned, kept for the event loop because the kernel reports it only once. */
   private failure: string | undefined = undefined;
@@ -123,7 +40,7 @@ class LinuxConnection implements Connection, PolledSocket {
   constructor(
     private readonly connector: LinuxConnector,
     readonly fd: number,
-    private readonly isSctp: boolean,
+    readonly isSctp: boolean,
     readonly local: Address,
     readonly peer: Address,
     private state: 'connecting' | 'open' | 'closed',
@@ -133,19 +50,40 @@ class LinuxConnection implements Connection, PolledSocket {
     connector.watch(this, state === 'open' ? Linux.POLLIN : Linux.POLLOUT);
   }
 
+  get isOpen(): boolean {
+    return this.state === 'open';
+  }
+
   write(bytes: Uint8Array, stream: number, ppid: number): number {
+    const { outgoing } = this.connector;
+    const awaitedRoom = this.awaitsRoom;
+    outgoing.flush();
     if (this.state !== 'open' || this.failure !== undefined) return bytes.length;
-    const { streams } = this.connector;
-    const taken = this.isSctp ? streams.writeSctp(this.fd, bytes, stream, ppid) : streams.writeTcp(this.fd, bytes);
+    if (this.awaitsRoom && !awaitedRoom) return 0;
+    const taken = outgoing.write(this, bytes, stream, ppid);
     if (taken === bytes.length) return taken;
-    const code = taken < 0 ? lastErrorCode() : 'EAGAIN';
-    if (code !== 'EAGAIN') this.failure = code;
-    this.awaitRoom(true);
-    return code === 'EAGAIN' ? Math.max(taken, 0) : bytes.length;
+    return this.waitAfter(taken < 0 ? -taken : Linux.EAGAIN) ? Math.max(taken, 0) : bytes.length;
+  }
+
+  hold(bytes: Uint8Array, stream: number, ppid: number): boolean {
+    const { outgoing } = this.connector;
+    if (!outgoing.isHolding || bytes.length > MAX_HELD_MESSAGE) return false;
+    outgoing.makeWayFor(this);
+    if (this.state !== 'open' || this.awaitsRoom) return false;
+    outgoing.holdWrite(this, bytes, stream, ppid);
+    return true;
+  }
+
+  refused(bytes: Uint8Array, stream: number, ppid: number, errno: number): void {
+    if (this.waitAfter(errno)) this.listener.returned(bytes, stream, ppid);
   }
 
   close(how: Closing = 'orderly'): void {
     if (this.state === 'closed') return;
+    // The current batches may still hold messages to and from this connection.
+    this.listener = NO_LISTENER;
+    this.connector.incoming.fetch();
+    this.connector.outgoing.flush();
     this.state = 'closed';
     // A linger time of zero aborts: RST on TCP, and ABORT on SCTP.
     if (how === 'abort') setOption(this.fd, Linux.SOL_SOCKET, Linux.SO_LINGER, 8, (view) => view.setInt32(0, 1, true));
@@ -153,13 +91,35 @@ class LinuxConnection implements Connection, PolledSocket {
     libc.close(this.fd);
   }
 
-  ready(events: number): void {
+  /** Reads little each turn, so that one peer cannot starve the others. */
+  ready(events: number, readySockets: number): void {
+    const { incoming } = this.connector;
     if (this.state === 'connecting') return this.finishConnecting();
-    if ((events & ~Linux.POLLOUT) !== 0) this.read();
-    else if (this.failure !== undefined) this.lose(this.failure);
+    if ((events & ~Linux.POLLOUT) === 0) {
+      if (this.failure !== undefined) this.lose(this.failure);
+    } else if (this.isSctp && readySockets <= FEW_SOCKETS) incoming.readMany(this, MAX_BATCH);
+    else incoming.readOne(this, readySockets === 1);
     if (this.state !== 'open' || this.failure !== undefined || (events & Linux.POLLOUT) === 0) return;
     this.awaitRoom(false);
     this.listener.writable();
+  }
+
+  take(read: Incoming, result: number, now: number): void {
+    if (this.state !== 'open') return;
+    if (result <= 0) {
+      const code = result === 0 ? 'EOF' : errorCode(-result);
+      if (code !== 'EAGAIN' || this.failure !== undefined) this.lose(this.failure ?? code);
+      return;
+    }
+    const bytes = read.bytes(result);
+    if (!this.isSctp) return this.listener.received(bytes, now, 0, 0, false);
+    const flags = read.flags();
+    if (flags & Sctp.MSG_NOTIFICATION) return isRestart(bytes) ? this.listener.restarted?.(now) : undefined;
+    const { view } = read.controls;
+    const info = read.findControl(Sctp.PROTOCOL, Sctp.RCVINFO);
+    const stream = info < 0 ? 0 : view.getUint16(info, true);
+    const ppid = info < 0 ? 0 : view.getUint32(info + RECEIVED_PPID);
+    this.listener.received(bytes, now, stream, ppid, (flags & Linux.MSG_EOR) !== 0);
   }
 
   private finishConnecting(): void {
@@ -171,18 +131,11 @@ class LinuxConnection implements Connection, PolledSocket {
     this.listener.connected(clock());
   }
 
-  /** Reads only once each turn, so that one peer cannot starve the others. */
-  private read(): void {
-    const { streams } = this.connector;
-    const length = streams.read(this.fd);
-    if (length > 0) {
-      const bytes = streams.bytesRead(length);
-      if (this.isSctp && streams.isNotification)
-        return isRestart(bytes) ? this.listener.restarted?.(streams.readAt) : undefined;
-      return this.listener.received(bytes, streams.readAt, streams.stream, streams.ppid, streams.isEnd);
-    }
-    const code = length === 0 ? 'EOF' : lastErrorCode();
-    if (code !== 'EAGAIN' || this.failure !== undefined) this.lose(this.failure ?? code);
+  /** Handles a write that fell short. Returns true if the rest can follow when there is room. */
+  private waitAfter(errno: number): boolean {
+    if (errno !== (Linux.EAGAIN as number)) this.failure ??= errorCode(errno);
+    this.awaitRoom(true);
+    return this.failure === undefined;
   }
 
   private awaitRoom(awaitsRoom: boolean): void {
@@ -192,15 +145,16 @@ class LinuxConnection implements Connection, PolledSocket {
   }
 
   private lose(code: string): void {
+    const { listener } = this;
     this.close(code === 'EOF' ? 'orderly' : 'abort');
-    this.listener.closed(code, clock());
+    listener.closed(code, clock());
   }
 }
 
 interface PolledSocket {
   readonly fd: number;
   /** `events` is an epoll mask. */
-  ready(events: number): void;
+  ready(events: number, readySockets: number): void;
   close(): void;
 }
 
@@ -209,12 +163,13 @@ const ACCEPTS_PER_TURN = 64;
 const ACCEPT_PAUSE_MS = 100;
 
 /** With port 0, SO_REUSEADDR is set after binding, so that the kernel never gives two of our sockets one port. */
-function openBound({ protocol, local, otherIps, sctp }: SocketSpec): { fd: number; local: Address } {
+function openBound({ protocol, local, otherIps, sctp, isPooled }: SocketSpec): { fd: number; local: Address } {
   const fd = protocol === 'sctp' ? openSctpSocket(local.ip) : openSocket(local.ip, Linux.SOCK_STREAM, 0);
   return closingOnError(fd, () => {
     if (protocol === 'sctp') configureSctp(fd, sctp);
     else setIntOption(fd, Linux.IPPROTO_TCP, Linux.TCP_NODELAY, 1);
     if (local.port !== 0) setIntOption(fd, Linux.SOL_SOCKET, Linux.SO_REUSEADDR, 1);
+    if (isPooled) setIntOption(fd, Linux.SOL_SOCKET, Linux.SO_REUSEPORT, 1);
     const { port } = bind(fd, local);
     if (local.port === 0) setIntOption(fd, Linux.SOL_SOCKET, Linux.SO_REUSEADDR, 1);
     bindMore(
@@ -227,7 +182,6 @@ function openBound({ protocol, local, otherIps, sctp }: SocketSpec): { fd: numbe
 
 /** The TCP and SCTP sockets of the Linux driver. */
 export class LinuxConnector implements Connector {
-  readonly streams: Streams;
   private readonly watched = new Map<number, PolledSocket>();
   private readonly reserved = new Set<Bound>();
   /** Descriptors closed since the last poll. Their events are stale, because the number may have been reused. */
@@ -236,10 +190,9 @@ export class LinuxConnector implements Connector {
   constructor(
     readonly poller: Poller,
     private readonly timers: TimerQueue,
-    timestamps: ReceiveTimestamps,
-  ) {
-    this.streams = new Streams(timestamps);
-  }
+    readonly incoming: Incoming,
+    readonly outgoing: Outgoing,
+  ) {}
 
   // eslint-disable-next-line @typescript-eslint/require-await -- a failure must reject, as it does in the other driver
   async reserve(spec: SocketSpec): Promise<Bound> {
@@ -314,8 +267,8 @@ export class LinuxConnector implements Connector {
     if (this.closed.size > 0) this.closed.clear();
   }
 
-  dispatch(fd: number, events: number): void {
-    if (!this.closed.has(fd)) this.watched.get(fd)?.ready(events);
+  dispatch(fd: number, events: number, readySockets: number): void {
+    if (this.closed.size === 0 || !this.closed.has(fd)) this.watched.get(fd)?.ready(events, readySockets);
   }
 
   close(): void {

@@ -4,20 +4,26 @@ import { ignore } from '../../../support/ignore.js';
 import type { SendListener } from '../../../transaction/route.js';
 import { TimerQueue } from '../../../transaction/timers.js';
 import { BUSY_RECEIVE_BUFFER, MAX_SLEEP_MS, type Driver, type Receiver, type Turn, type UdpSocket } from '../driver.js';
-import { Incoming, MAX_BATCH } from './incoming.js';
+import { Incoming, type ReadableSocket } from './incoming.js';
 import { libc, Linux } from './libc.js';
 import { LinuxConnector } from './linux-connector.js';
 import { Outgoing } from './outgoing.js';
-import { Poller, Sleeper } from './poller.js';
+import { MAX_EVENTS, Poller, Sleeper } from './poller.js';
 import { ReadingPace } from './reading-pace.js';
 import { Ring } from './ring.js';
-import { bind, closingOnError, getOption, openSocket, setIntOption } from './sockets.js';
+import { SharedSocket } from './shared-socket.js';
+import { bind, closingOnError, getOption, localAddressOf, openSocket, setIntOption } from './sockets.js';
 import { askForTimestamps, ReceiveTimestamps } from './timestamps.js';
 
 /** Indexed by descriptor. */
-type Sockets = (LinuxUdpSocket | undefined)[];
+type Sockets = (LinuxUdpSocket | SharedSocket | undefined)[];
 
-class LinuxUdpSocket implements UdpSocket {
+function dropsAt(fd: number): number {
+  const memory = getOption(fd, Linux.SOL_SOCKET, Linux.SO_MEMINFO, 4 * (Linux.SK_MEMINFO_DROPS + 1));
+  return memory?.getUint32(4 * Linux.SK_MEMINFO_DROPS, true) ?? NaN;
+}
+
+class LinuxUdpSocket implements UdpSocket, ReadableSocket {
   receiver: Receiver = ignore;
 
   constructor(
@@ -27,20 +33,23 @@ class LinuxUdpSocket implements UdpSocket {
     private readonly pace: ReadingPace,
     readonly fd: number,
     readonly local: Address,
-    readonly batch: number,
+    readonly isBusy: boolean,
   ) {}
+
+  get isOpen(): boolean {
+    return this.sockets[this.fd] === this;
+  }
 
   send(bytes: Uint8Array, to: Address): void {
     this.outgoing.send(this.fd, bytes, to);
   }
 
-  drops(): number {
-    const memory = getOption(this.fd, Linux.SOL_SOCKET, Linux.SO_MEMINFO, 4 * (Linux.SK_MEMINFO_DROPS + 1));
-    return memory?.getUint32(4 * Linux.SK_MEMINFO_DROPS, true) ?? NaN;
+  take(read: Incoming, result: number, now: number): void {
+    if (result >= 0) this.receiver(read.bytes(result), read.source(), now);
   }
 
   close(): void {
-    if (this.sockets[this.fd] !== this) return;
+    if (!this.isOpen) return;
     this.sockets[this.fd] = undefined;
     this.pace.sockets--;
     // The current batch may still hold datagrams to and from this socket.
@@ -63,26 +72,28 @@ export class LinuxDriver implements Driver {
   private readonly poller = new Poller();
   readonly usage = { queuedBytes: 0, destinations: 0 };
   readonly timers = new TimerQueue();
-  readonly connector = new LinuxConnector(this.poller, this.timers, this.timestamps);
+  readonly connector = new LinuxConnector(this.poller, this.timers, this.incoming, this.outgoing);
   private readonly sleeper = new Sleeper(this.poller);
   private readonly pace = new ReadingPace();
 
   // eslint-disable-next-line @typescript-eslint/require-await -- a failure must reject, as it does in the other driver
-  async openUdp(local: Address, load: 'quiet' | 'busy'): Promise<UdpSocket> {
+  async openUdp(local: Address, load: 'quiet' | 'busy' | 'pooled'): Promise<UdpSocket> {
     const { sockets, incoming, outgoing, pace } = this;
     const fd = openSocket(local.ip, Linux.SOCK_DGRAM, 0);
     return closingOnError(fd, () => {
-      const batch = load === 'busy' ? MAX_BATCH : 1;
-      const socket = new LinuxUdpSocket(sockets, incoming, outgoing, pace, fd, bind(fd, local), batch);
-      if (load === 'busy') setIntOption(fd, Linux.SOL_SOCKET, Linux.SO_RCVBUF, BUSY_RECEIVE_BUFFER);
+      if (load === 'pooled') setIntOption(fd, Linux.SOL_SOCKET, Linux.SO_REUSEPORT, 1);
+      const socket = new LinuxUdpSocket(sockets, incoming, outgoing, pace, fd, bind(fd, local), load !== 'quiet');
+      if (socket.isBusy) setIntOption(fd, Linux.SOL_SOCKET, Linux.SO_RCVBUF, BUSY_RECEIVE_BUFFER);
       askForTimestamps(fd);
-      this.poller.add(fd);
-      this.sendFailures.socketOpened(local.ip);
-      pace.sockets++;
-      // V8 keeps an array with long holes as a dictionary.
-      while (sockets.length < fd) sockets.push(undefined);
-      return (sockets[fd] = socket);
+      return this.watch(socket, local.ip);
     });
+  }
+
+  joinUdp(fd: number, ip: string): UdpSocket {
+    const known = this.sockets[fd];
+    const socket = known instanceof SharedSocket ? known : new SharedSocket(this.outgoing, fd, localAddressOf(fd));
+    if (socket !== known) this.watch(socket, ip);
+    return socket.join(ip);
   }
 
   async run(turn: Turn): Promise<void> {
@@ -91,8 +102,6 @@ export class LinuxDriver implements Driver {
 
   batching(turn: Turn): Turn {
     const { outgoing } = this;
-    // Connections write at once, so batching would only make their recorded send times late.
-    if (!this.ring || this.sockets.length === 0) return turn;
     return (now) => {
       outgoing.hold();
       const deadline = turn(now);
@@ -115,7 +124,7 @@ export class LinuxDriver implements Driver {
 
   receiveDrops(): number | undefined {
     let drops = 0;
-    for (const socket of this.sockets) drops += socket?.drops() ?? 0;
+    for (const socket of this.sockets) drops += socket ? dropsAt(socket.fd) : 0;
     return Number.isNaN(drops) ? undefined : drops;
   }
 
@@ -124,6 +133,17 @@ export class LinuxDriver implements Driver {
     this.connector.close();
     this.poller.close();
     this.ring?.close();
+  }
+
+  private watch<Socket extends LinuxUdpSocket | SharedSocket>(socket: Socket, ip: string): Socket {
+    const { sockets } = this;
+    this.poller.add(socket.fd);
+    this.sendFailures.socketOpened(ip);
+    this.pace.sockets++;
+    // V8 keeps an array with long holes as a dictionary.
+    while (sockets.length < socket.fd) sockets.push(undefined);
+    sockets[socket.fd] = socket;
+    return socket;
   }
 
   /** Returns false once `turn` has finished. */
@@ -148,15 +168,17 @@ export class LinuxDriver implements Driver {
   }
 
   /** Delivers waiting input, and returns the number of datagrams and ready connections. */
-  private receive(sources: number | undefined): number {
+  private receive(limit = MAX_EVENTS): number {
     const { poller, incoming, sockets, connector } = this;
     connector.beforePoll();
-    const count = poller.poll(sources);
-    let arrived = 0;
+    const count = poller.poll(limit);
+    let arrived = count;
     for (let index = 0; index < count; index++) {
-      const socket = sockets[poller.ready(index)];
-      if (!socket) connector.dispatch(poller.ready(index), poller.eventsOf(index));
-      arrived += socket ? incoming.read(socket, count === 1) : 1;
+      const fd = poller.ready(index);
+      const socket = fd < sockets.length ? sockets[fd] : undefined;
+      if (!socket) connector.dispatch(fd, poller.eventsOf(index), count);
+      else if (socket.isBusy) arrived += incoming.readMany(socket, Math.ceil(limit / count)) - 1;
+      else incoming.readOne(socket, count === 1);
     }
     incoming.deliver();
     this.timestamps.waited = 0;

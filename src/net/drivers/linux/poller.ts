@@ -1,7 +1,7 @@
 import { clock } from '../../../support/clock.js';
 import { checked, libc, Linux, NativeMemory } from './libc.js';
 
-const MAX_EVENTS = 128;
+export const MAX_EVENTS = 128;
 /** struct epoll_event is packed on x64 only. */
 const EVENT_SIZE = process.arch === 'x64' ? 12 : 16;
 const EVENT_DATA = EVENT_SIZE - 8;

@@ -13,6 +13,7 @@ const enum Uring {
   setupFlags = 0x3080,
   getEvents = 1,
   entriesOffset = 0x10000000,
+  sendMessage = 9,
   receiveMessage = 10,
   send = 26,
 }
@@ -96,7 +97,11 @@ export class Ring {
     this.add(Uring.receiveMessage, fd, header, 1, undefined);
   }
 
-  send(fd: number, bytes: number, length: number, to: SocketAddress): void {
+  sendMessage(fd: number, header: number): void {
+    this.add(Uring.sendMessage, fd, header, 1, undefined);
+  }
+
+  send(fd: number, bytes: number, length: number, to: SocketAddress | undefined): void {
     this.add(Uring.send, fd, bytes, length, to);
   }
 

@@ -2,7 +2,7 @@
 import type { Address } from '../../../support/address.js';
 import { codeOf, UsageError } from '../../../support/usage-error.js';
 import { noKernelSctp, type SocketSpec } from '../connection.js';
-import { libc, Linux } from './libc.js';
+import { libc, Linux, writeControlHeader } from './libc.js';
 import { getOption, openSocket, setAddressesOption, setIntOption, setOption } from './sockets.js';
 
 export const enum Sctp {
@@ -84,6 +84,17 @@ export function configureSctp(
 /** Tells whether a notification, a struct sctp_assoc_change, has the state SCTP_RESTART. */
 export function isRestart(notification: Uint8Array): boolean {
   return notification[0] === 0x01 && notification[1] === 0x80 && notification[8] === 2;
+}
+
+const SNDINFO_SIZE = 16;
+
+/** Writes a struct sctp_sndinfo as a control message, and returns its size. The kernel does not convert the PPID. */
+export function writeSndinfo(view: DataView, at: number, stream: number, ppid: number): number {
+  const data = writeControlHeader(view, at, Sctp.PROTOCOL, Sctp.SNDINFO, SNDINFO_SIZE);
+  view.setUint32(data, stream, true);
+  view.setUint32(data + 4, ppid);
+  view.setFloat64(data + 8, 0);
+  return data + SNDINFO_SIZE - at;
 }
 
 export function bindMore(fd: number, addresses: readonly Address[]): void {

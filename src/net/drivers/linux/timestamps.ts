@@ -3,29 +3,12 @@ import { clock } from '../../../support/clock.js';
 import { libc, Linux, NativeMemory } from './libc.js';
 import { setIntOption } from './sockets.js';
 
-/** struct cmsghdr, and a struct timespec as its data. */
-const enum Control {
-  level = 8,
-  type = 12,
-  data = 16,
-}
-export const TIMESTAMP_SPACE = 32;
-
 /** A calibration that takes longer than this was interrupted, and is repeated. */
 const MAX_READING_MS = 0.02;
 const MAX_READINGS = 5;
 
 export function askForTimestamps(fd: number): void {
   setIntOption(fd, Linux.SOL_SOCKET, Linux.SO_TIMESTAMPNS, 1);
-}
-
-/** Returns the offset of the data of the control message with this level and type, or -1. */
-export function findControl(view: DataView, start: number, length: number, level: number, type: number): number {
-  for (let at = start; at + Control.data <= start + length; at += (view.getUint32(at, true) + 7) & ~7) {
-    if (view.getInt32(at + Control.level, true) === level && view.getInt32(at + Control.type, true) === type)
-      return at + Control.data;
-  }
-  return -1;
 }
 
 function millisecondsAt(view: DataView, at: number): number {
@@ -55,9 +38,8 @@ export class ReceiveTimestamps {
     }
   }
 
-  /** Sets `waited` from the control messages of a read at `now`. */
-  read(view: DataView, start: number, length: number, now: number): void {
-    const at = findControl(view, start, length, Linux.SOL_SOCKET, Linux.SO_TIMESTAMPNS);
+  /** Sets `waited` for a read at `now`, from the struct timespec at offset `at`. That is -1 if there is none. */
+  read(view: DataView, at: number, now: number): void {
     const arrivedAt = at < 0 ? now : millisecondsAt(view, at) - this.offset;
     this.waited = arrivedAt >= this.trustedFrom && arrivedAt < now ? now - arrivedAt : 0;
   }
