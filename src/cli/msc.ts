@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { withCapture } from '../capture/record/capture-file.js';
+import { withCapture, type CaptureFile } from '../capture/record/capture-file.js';
 import type { Encoding } from '../h248/codec.js';
 import type { Mid } from '../h248/model/mid.js';
 import type { DriverName } from '../net/drivers/driver.js';
@@ -11,11 +11,12 @@ import { groupCount, protocolVersion } from '../profile/schema/gateways.js';
 import { isupUrl } from '../profile/schema/isup.js';
 import { url } from '../profile/schema/link.js';
 import { callRate, capacity } from '../profile/schema/msc.js';
-import { encoding, mid, type Profile } from '../profile/schema/profile.js';
+import { encoding, mid, workers, type Profile } from '../profile/schema/profile.js';
 import { duration, durationOrZero, share } from '../profile/schema/quantities.js';
 import { linkLog, mscEventLine, mscReport } from '../report/terminal/msc-report.js';
-import { locatorFor } from '../runtime/locator.js';
-import { openMsc } from '../serve/open-msc.js';
+import { locatorOfServer } from '../runtime/locator.js';
+import { MscService, type MscTotals } from '../serve/msc-service.js';
+import { resolveMsc } from '../serve/open-msc.js';
 import { clock } from '../support/clock.js';
 import { tuneForLoad } from '../support/v8-flags.js';
 import {
@@ -41,44 +42,66 @@ interface Flags extends CaptureFlags, MscOverrides, OutputFlags {
   events?: boolean;
   duration?: number;
   driver?: DriverName;
+  workers?: number;
 }
 
-async function serve(profile: Profile, flags: Flags, tap: Tap | undefined): Promise<void> {
+async function serve(profile: Profile, flags: Flags, tap: Tap | undefined, capture?: CaptureFile): Promise<void> {
   const signal = interruptSignal();
-  const service = await openMsc({
+  // In a profile for gateways, `workers` is theirs.
+  const { allowRemote = false, duration, workers = profile.role === 'msc' ? (profile.workers ?? 1) : 1 } = flags;
+  const options = await resolveMsc({
     profile,
     listen: flags.listen,
     transport: flags.transport,
     driver: flags.driver,
-    allowRemote: flags.allowRemote,
+    allowRemote,
     warn: complain,
-    tap,
     mid: flags.mid,
     encoding: flags.encoding,
     redirectTo: flags.redirect,
     signallingAddress: flags.signallingAddress,
   });
-  const { url, address, transport } = service;
-  const { allowRemote = false, encoding = profile.encoding } = flags;
-  const place = { sourceIp: address.ip, target: address, secondaries: [] };
-  service.server.settings.locate = locatorFor({ ...place, allowRemote, encoding, transport });
   const say = flags.json ? console.error : console.log;
-  if (!flags.quiet)
-    say(`The reference MSC Server is ${service.isBehindGateway ? 'attaching to' : 'listening on'} ${url}`);
-  if (!flags.quiet && service.isupUrl) say(`It takes ISUP over M3UA at ${service.isupUrl}`);
-  const startedAt = clock();
-  const show = flags.events ? (event: { at: number; kind: string }) => say(mscEventLine(event, startedAt)) : undefined;
-  if (show) service.server.listener = show;
-  service.onLinkNotice = linkLog(show, complain);
-  service.scheduleTraffic([startedAt, Infinity]);
-  const counts = await service.serve(signal, flags.duration);
+  let [url, startedAt] = ['', 0];
+  const onOpen = (opened: string): void => {
+    [url, startedAt] = [opened, clock()];
+    if (!flags.quiet) say(`The reference MSC Server is ${options.via ? 'attaching to' : 'listening on'} ${url}`);
+  };
+  const onEvent = flags.events
+    ? (event: { at: number; kind: string }) => say(mscEventLine(event, startedAt))
+    : undefined;
+  const onLinkNotice = linkLog(onEvent, complain);
+  let counts: MscTotals;
+  if (workers > 1) {
+    const { servePooled } = await import('../runtime/pooled-msc.js');
+    counts = await servePooled({
+      options,
+      workers,
+      allowRemote,
+      capture,
+      signal,
+      duration,
+      onOpen,
+      onEvent,
+      onLinkNotice,
+    });
+  } else {
+    const service = await MscService.open({ ...options, tap });
+    service.server.settings.locate = locatorOfServer({ ...options, listen: service.address }, allowRemote);
+    onOpen(service.url);
+    if (!flags.quiet && service.isupUrl) say(`It takes ISUP over M3UA at ${service.isupUrl}`);
+    service.server.listener = onEvent;
+    service.onLinkNotice = onLinkNotice;
+    service.scheduleTraffic([startedAt, Infinity]);
+    counts = await service.serve(signal, duration);
+  }
   if (flags.json) console.log(JSON.stringify({ formatVersion: 1, url, counts }, undefined, 2));
   else if (!flags.quiet) console.log(mscReport(counts));
 }
 
 function mscCommand(profileName: string | undefined, flags: Flags): Promise<void> {
   const profile = withMscOverrides(loadProfile(profileName, 1), flags);
-  return withCapture(captureRequest(flags, profile), (tap) => serve(profile, flags, tap));
+  return withCapture(captureRequest(flags, profile), (tap, file) => serve(profile, flags, tap, file));
 }
 
 export function addMscCommand(program: Command): void {
@@ -111,6 +134,7 @@ export function addMscCommand(program: Command): void {
     .option('--redirect <mid>', 'answer registrations with this MgcIdToTry, like "[127.0.0.1]:2946"', parsedBy(mid))
     .option('--signalling-address <mid>', 'answer registrations with this ServiceChangeAddress', parsedBy(mid))
     .option('--duration <time>', 'stop after this long; by default at Ctrl-C', parsedBy(duration))
+    .option('--workers <n>', 'threads that divide the gateways among them; 1 by default', parsedBy(workers))
     .addOption(driverOption())
     .addOption(pcapFileOption())
     .addOption(pcapLimitOption())

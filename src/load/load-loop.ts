@@ -25,6 +25,8 @@ const LOOP_RETRY_MS = 10;
 const MIN_PAUSE_MS = 50;
 /** Every tenth interval also has the figures that need a pass over all gateways. If a run is killed, the latest are used. */
 const FULL_EVERY = 10;
+/** These ServiceChanges on ROOT would overlap or replace each other. */
+const ONE_AT_A_TIME = ['register', 'warm-register', 'communication-up', 'capability-update'];
 
 type Done = (now: number) => void;
 
@@ -40,6 +42,8 @@ export class LoadLoop {
   /** Each gateway of a closed loop has a callback here that starts its next request. */
   private loop: Done[] | undefined = undefined;
   private loopTurns = 0;
+  /** The procedures that each gateway of a closed loop keeps open. They fill one message. */
+  private readonly loopDepth: number;
   /** The stage that the clock is in. */
   private stage = -1;
   private stagesStart = Infinity;
@@ -56,7 +60,7 @@ export class LoadLoop {
 
   constructor(
     private readonly plan: Plan,
-    private readonly workerShare: WorkerShare,
+    private workerShare: WorkerShare,
     readonly role: Role,
     /** The driver sleeps at most this long between two turns, whatever the deadline. */
     private readonly maxSleepMs = Infinity,
@@ -75,11 +79,14 @@ export class LoadLoop {
       role.isOnce ? workerShare.allGateways : Infinity,
     );
     this.choose = second === undefined ? () => first! : weightedChoice(role.mix);
+    this.loopDepth = ONE_AT_A_TIME.some((name) => name in role.mix) ? 1 : plan.transactions.perMessage;
     this.unsentName = second === undefined ? first! : 'mix';
   }
 
   start(at: number): void {
     const [start, end] = stageSpan(this.plan, at);
+    const share = this.role.share?.();
+    if (share) this.schedule = new Schedule(this.plan.stages, (this.workerShare = share), this.plan.seed, Infinity);
     this.startedAt = this.samples.startedAt = at;
     this.stagesStart = this.stageEnd = start;
     this.drainEnd = end + this.plan.drain;
@@ -233,7 +240,7 @@ export class LoadLoop {
           role.layer.timers.schedule(timerFor(next), at + LOOP_RETRY_MS);
       };
       loop.push(next);
-      next(now);
+      for (let open = 0; open < this.loopDepth; open++) next(now);
     }
     return now;
   }

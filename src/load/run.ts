@@ -20,9 +20,12 @@ import { WorkerPool } from '../runtime/pool.js';
 import { prepare, type RunRequest } from '../runtime/prepare.js';
 import { openSharedSockets, type SharedSockets } from '../runtime/shared-sockets.js';
 import type { EmbeddedMsc } from '../serve/embedded-msc.js';
+import { poolMemoryFor } from '../serve/pool-member.js';
+import { addressForPool } from '../serve/set-up.js';
 import { clock } from '../support/clock.js';
 import { formatNumber } from '../support/format.js';
 import { ignore } from '../support/ignore.js';
+import { sumOf } from '../support/maps.js';
 import { VERSION } from '../support/package-info.js';
 import { reasonOf, UsageError } from '../support/usage-error.js';
 import { fixYoungGeneration } from '../support/v8-flags.js';
@@ -148,7 +151,11 @@ async function runPlan(input: LoadInput, embedded: EmbeddedMsc | undefined, opti
   };
   const onAbort = (): void => interrupt(signal.reason);
   const capture = captureOf(plan, options);
+  const mscCounts: Interval['mscCounts'][] = [];
   const pool = new WorkerPool<LoadInput, LoadOrder, Interval>(WORKER_FILE, plan.workers, input, capture, (interval) => {
+    // The log has the counts of the whole MSC Server.
+    mscCounts[interval.worker] = interval.mscCounts;
+    interval.mscCounts = sumOf(mscCounts);
     keep({ interval });
     if (plan.pcapKeep === 'failures') for (const span of troubleIn(interval, totals)) capture?.window?.keep(...span);
     options.onInterval(interval, totals);
@@ -208,7 +215,9 @@ export async function run(options: LoadRunOptions): Promise<Summary> {
   let shared: SharedSockets | undefined;
   try {
     shared = await openSharedSockets(plan, assignmentsOf(plan));
-    const input = { plan: { ...plan, isSearch: options.isSearch }, sharedSockets: shared.descriptors };
+    const pool = plan.role === 'msc' && plan.workers > 1 ? poolMemoryFor(plan.workers) : undefined;
+    if (pool) await addressForPool(plan, plan.target);
+    const input = { plan: { ...plan, isSearch: options.isSearch }, sharedSockets: shared.descriptors, pool };
     return await runPlan(input, embedded, options);
   } finally {
     shared?.close();

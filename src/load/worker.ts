@@ -2,14 +2,14 @@
 import { WorkerCapture } from '../capture/record/worker-capture.js';
 import { MAX_SLEEP_MS, type Driver } from '../net/drivers/driver.js';
 import { openDriver } from '../net/drivers/open-driver.js';
-import type { LinkEnd } from '../net/links/link-end.js';
 import type { Plan } from '../profile/plan/plan.js';
 import type { Interval } from '../results/log/records.js';
 import type { Steer } from '../results/search/trial-watch.js';
 import { openGateway } from '../runtime/gateway-sockets.js';
 import { locatorFor } from '../runtime/locator.js';
 import type { FromWorker, ToWorker, WorkerTask } from '../runtime/pool.js';
-import { attach, listen } from '../serve/set-up.js';
+import type { PoolMemory } from '../serve/pool-member.js';
+import { attach, listen, type ServerSide } from '../serve/set-up.js';
 import { clock, clockAt, epochOffset } from '../support/clock.js';
 import { UsageError } from '../support/usage-error.js';
 import { LoadLoop } from './load-loop.js';
@@ -63,13 +63,15 @@ export interface LoadInput {
   plan: Plan;
   /** The descriptor of each gateway's shared socket, by the gateway's number. */
   sharedSockets?: Int32Array;
+  /** With role msc, this joins several workers into one server. */
+  pool?: PoolMemory;
 }
 
 async function openRole(
   driver: Driver,
-  { plan, sharedSockets }: LoadInput,
+  { plan, sharedSockets, pool }: LoadInput,
   workerShare: WorkerShare,
-): Promise<{ role: Role; mscEnd?: LinkEnd }> {
+): Promise<{ role: Role; side?: ServerSide }> {
   const environment = {
     clock,
     times: driver,
@@ -78,10 +80,10 @@ async function openRole(
     procedures: await loadProcedures(plan),
   };
   if (plan.role === 'msc') {
-    const { end, mid } = await listen(driver, plan, plan.target);
-    const role = new MscRole(plan, mid, end, environment);
-    attach(role.server, end);
-    return { role, mscEnd: end };
+    const side = await listen(driver, plan, plan.target, pool && { memory: pool, index: workerShare.index });
+    const role = new MscRole(plan, side.mid, side.link, environment, side.pool);
+    attach(role.server, side);
+    return { role, side };
   }
   const role = new GatewayRole(plan, workerShare, environment);
   const open = (number: number, create: Parameters<typeof openGateway>[3]): Promise<void> =>
@@ -106,7 +108,7 @@ export default async function work({ input, index, port, capture }: WorkerTask<L
   const feed = capture && new WorkerCapture(capture);
   driver.tap = feed?.tap;
   try {
-    const { role, mscEnd } = await openRole(driver, input, workerShare);
+    const { role, side } = await openRole(driver, input, workerShare);
     driver.meter = role.recorder;
     const loop = new LoadLoop(plan, workerShare, role, MAX_SLEEP_MS);
     let startAt = Infinity;
@@ -129,8 +131,9 @@ export default async function work({ input, index, port, capture }: WorkerTask<L
       await runLoad(loop, driver, startAt, (interval) =>
         post({ kind: 'report', report: { ...interval, worker: index } }),
       );
+    await side?.pool?.finish(driver, (now) => role.layer.advance(now), startAt < Infinity ? clock() + plan.drain : 0);
     // Closing the end tells a signalling gateway that we are leaving. Closing the driver does not.
-    mscEnd?.close();
+    side?.end.close();
     role.close?.();
   } catch (error) {
     if (!(error instanceof UsageError)) throw error;

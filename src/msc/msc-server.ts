@@ -4,7 +4,7 @@ import { NO_CALL_METER } from '../mc/call-meter.js';
 import type { Trunks } from '../mc/trunks.js';
 import { covers, formatAddress, type Address } from '../support/address.js';
 import { entryOf } from '../support/maps.js';
-import { Admission, LossyLink } from '../transaction/impairment.js';
+import { Admission, LossyLink, type ServiceQueue } from '../transaction/impairment.js';
 import type { TransactionLayer } from '../transaction/layer.js';
 import { Account } from '../transaction/limits.js';
 import { NO_METER, type Meter } from '../transaction/measurement.js';
@@ -34,6 +34,18 @@ export class PeerIndex {
   behind(peer: Address): Association[] {
     return [...(this.byEndpoint.get(formatAddress(peer)) ?? [])].filter(({ route }) => covers(peer, route!.peer));
   }
+}
+
+/** The threads that are one server together. Each serves some of the gateways. */
+export interface ServerPool extends ServiceQueue {
+  readonly index: number;
+  readonly size: number;
+  /** The gateways that have registered with any thread, and the place among them of each of this thread's. */
+  readonly gateways: number;
+  readonly numbers: readonly number[];
+  countGateway(): void;
+  /** Hands a message to the thread that serves this MID. Returns false if that is this thread, as it is for a new MID. */
+  passOn(mid: Mid, bytes: Uint8Array, from: Address): boolean;
 }
 
 /** About what an association takes while it is being audited, and what each of its groups adds. */
@@ -71,11 +83,15 @@ export class MscServer implements Endpoint {
     link: Link,
     readonly settings: MscSettings,
     readonly meter: Meter = NO_METER,
+    readonly pool?: ServerPool,
   ) {
     this.link = new LossyLink(link, settings.answer.loss, layer.random);
     this.peers = link.suspend ? new PeerIndex() : undefined;
-    this.sender = new Sender(mid, this.link, Math.floor(layer.random() * 2 ** 30));
+    // The threads of a pool have one MID, so their transaction ids start far apart.
+    const { index = 0, size = 1 } = pool ?? {};
+    this.sender = new Sender(mid, this.link, Math.floor(((4 * index + layer.random()) * 2 ** 30) / size));
     this.admission = new Admission(layer, settings.answer);
+    if (pool) this.admission.queue = pool;
   }
 
   receive(bytes: Uint8Array, from: Address, now: number): void {
@@ -94,6 +110,7 @@ export class MscServer implements Endpoint {
   welcome(association: Association, now: number): void {
     association.index = this.counts.gateways;
     this.gateways.push(association);
+    this.pool?.countGateway();
     association.emit('gateways', now);
   }
 
@@ -107,7 +124,7 @@ export class MscServer implements Endpoint {
 
   /** Restarts the server (TS 23.205 10.4). The list of gateways counts as provisioned, so it survives. */
   restart(now: number): void {
-    this.emit({ kind: 'restarts', at: now, count: 1 });
+    if (!this.pool?.index) this.emit({ kind: 'restarts', at: now, count: 1 });
     for (const association of this.gateways) association.restart(now);
   }
 
@@ -128,6 +145,10 @@ export class MscServer implements Endpoint {
 
   codecFor(received: Codec): Codec {
     return this.settings.codec ?? received;
+  }
+
+  passesOn(peer: Mid, bytes: Uint8Array, from: Address): boolean {
+    return this.pool !== undefined && !this.byMid.get(peer) && this.pool.passOn(peer, bytes, from);
   }
 
   requesterFor(peer: Mid): Requester | undefined {

@@ -4,6 +4,7 @@ import { pointCodeOf } from '../net/m3ua/mtp-address.js';
 import { TRAITS } from '../net/transport.js';
 import { defaultPort } from '../net/url.js';
 import type { Plan } from '../profile/plan/plan.js';
+import type { MscOptions } from '../serve/msc-service.js';
 import { isIp6, type Address } from '../support/address.js';
 import { clock } from '../support/clock.js';
 import { reasonOf, UsageError } from '../support/usage-error.js';
@@ -45,6 +46,12 @@ export function locatorFor({
       (error: unknown) => found(reasonOf(error), clock()),
     );
   };
+}
+
+/** The same for the addresses that gateways give to `mcstorm msc`. */
+export function locatorOfServer({ listen, transport, profile, encoding }: MscOptions, allowRemote: boolean): Locate {
+  const place = { sourceIp: listen.ip, target: listen, secondaries: [] };
+  return locatorFor({ ...place, allowRemote, encoding: encoding ?? profile.encoding, transport });
 }
 
 /** Makes the reader of a Prometheus page, under the same guard as the target itself. */

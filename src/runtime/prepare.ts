@@ -62,13 +62,11 @@ async function resolveIsup({ profile, allowRemote, warn }: RunRequest): Promise<
   return { peer };
 }
 
-/** One core is left for the main thread and an embedded MSC Server. Real gateways all come to one socket. */
+/** For gateways, one core is left for the main thread and an embedded MSC Server. */
 function workersFor(profile: Profile, gateways: number): number {
   const { role, workers = needsOneWorker(profile) ? 1 : undefined } = profile;
-  if (role === 'msc' && (workers ?? 1) > 1) throw new UsageError('role msc has one socket, and so one worker');
-  return role === 'msc'
-    ? 1
-    : Math.min(workers ?? Math.max(1, Math.min(availableParallelism() - 1, MAX_DEFAULT_WORKERS)), gateways);
+  const usual = role === 'msc' ? 1 : Math.max(1, Math.min(availableParallelism() - 1, MAX_DEFAULT_WORKERS));
+  return Math.min(workers ?? usual, gateways);
 }
 
 /** A connection takes a socket at each end, and the embedded MSC Server's ends are in this process too. */

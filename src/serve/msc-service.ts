@@ -19,7 +19,8 @@ import { ignore } from '../support/ignore.js';
 import { seededRandom } from '../support/random.js';
 import { limitHeapGrowth } from '../support/v8-flags.js';
 import { TransactionLayer, type Notices } from '../transaction/layer.js';
-import { attach, listen, routeCalls, scheduleMscTraffic } from './set-up.js';
+import type { PoolPlace } from './pool-member.js';
+import { attach, listen, routeCalls, scheduleMscTraffic, type ServerSide } from './set-up.js';
 
 export interface MscOptions {
   /** Supplies the msc, transactions and packages sections, the MSC Server's incidents, and the trunk numbering. */
@@ -55,15 +56,16 @@ export class MscService {
   readonly server: MscServer;
   onLinkNotice: ((kind: LinkNotice, detail: string) => void) | undefined = undefined;
   private readonly linkCounts: Partial<Record<LinkNotice, number>> = {};
+  private readonly end: LinkEnd;
   private undecodable = 0;
   private isupEnd: IsupEnd | undefined = undefined;
 
   private constructor(
     private readonly driver: Driver,
-    private readonly end: LinkEnd,
-    mid: Mid,
+    side: ServerSide,
     private readonly options: MscOptions,
   ) {
+    const end = (this.end = side.end);
     const { profile, transport, encoding, redirectTo, signallingAddress } = options;
     const codecs = codecsFor(profile);
     const settings = { ...transactionSettingsOf({ ...profile, transport }), perMessage: TRANSACTIONS_PER_MESSAGE };
@@ -76,14 +78,15 @@ export class MscService {
     const layer = new TransactionLayer(settings, seededRandom(Math.random() * 2 ** 32), notices, codecs);
     layer.times = driver;
     layer.limits.onHalfFull = limitHeapGrowth;
-    this.server = new MscServer(layer, options.mid ?? mid, end, {
+    const own = {
       ...mscSettingsOf(profile.msc, { ...profile, transport }),
       redirectTo,
       signallingAddress,
       codec: encoding && codecs[encoding],
       epochOffset: epochOffset(),
-    });
-    attach(this.server, end);
+    };
+    this.server = new MscServer(layer, options.mid ?? side.mid, side.link, own, undefined, side.pool);
+    attach(this.server, side);
     if (options.isEmbedded) {
       // An orderly close only means that the run is over. These gateways simulate link loss with an abort.
       end.watcher = (event, now) => event.reason === CLOSED_BY_PEER || this.server.linkChanged(event, now);
@@ -92,13 +95,14 @@ export class MscService {
     }
   }
 
-  static async open(options: MscOptions): Promise<MscService> {
+  /** With `place`, this is one of the server's workers. */
+  static async open(options: MscOptions, place?: PoolPlace): Promise<MscService> {
     const driver = await openDriver(options.driver);
     driver.tap = options.tap;
     try {
       const { profile, transport, via } = options;
-      const { end, mid } = await listen(driver, { ...profile, transport, via }, options.listen);
-      const service = new MscService(driver, end, mid, options);
+      const side = await listen(driver, { ...profile, transport, via }, options.listen, place);
+      const service = new MscService(driver, side, options);
       if (options.isup)
         service.isupEnd = await routeCalls(driver, service.server, { ...profile, transport }, options.isup);
       return service;
@@ -120,10 +124,6 @@ export class MscService {
 
   get isupUrl(): string | undefined {
     return this.isupAddress && formatUrl(this.isupAddress, this.options.isup!.transport);
-  }
-
-  get isBehindGateway(): boolean {
-    return this.options.via !== undefined;
   }
 
   get transport(): Transport {

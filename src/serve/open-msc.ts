@@ -22,14 +22,14 @@ export interface MscRequest extends Omit<
 }
 
 /** Returns the profile's `listen`, unless the request has its own or asks for another transport. */
-function listenInProfile({ profile, listen, transport }: MscRequest): string | undefined {
+function listenInProfile({ profile, listen, transport }: Omit<MscRequest, 'warn'>): string | undefined {
   const isOverridden = listen !== undefined || (transport !== undefined && transport !== transportIn(profile));
   return isOverridden ? undefined : profile.listen;
 }
 
-/** Opens a standalone reference MSC Server. A profile that it shares with gateways gives it their transport. */
-export async function openMsc(request: MscRequest): Promise<MscService> {
-  const { profile, allowRemote = false, warn } = request;
+/** Makes the choices for a standalone reference MSC Server. A profile that it shares with gateways gives it their transport. */
+export async function resolveMsc({ warn, ...request }: MscRequest): Promise<MscOptions> {
+  const { profile, allowRemote = false } = request;
   const fromProfile = listenInProfile(request);
   const listen = request.listen ?? fromProfile;
   const asked = {
@@ -53,5 +53,9 @@ export async function openMsc(request: MscRequest): Promise<MscService> {
   checkMultihoming(profile, transport, ip, allowRemote || !via);
   const isup = profile.isup && (await mscPlaceOf(profile.isup, allowRemote));
   const driver = await chooseDriver(request.driver ?? profile.driver, warn, transport, isup?.transport);
-  return MscService.open({ ...request, transport, listen: { ip, port }, via, isup, driver });
+  return { ...request, transport, listen: { ip, port }, via, isup, driver };
+}
+
+export async function openMsc(request: MscRequest): Promise<MscService> {
+  return MscService.open(await resolveMsc(request));
 }

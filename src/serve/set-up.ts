@@ -4,6 +4,7 @@ import { offerCalls, scheduleMscIncident } from '../msc/calls/traffic.js';
 import { Transit } from '../msc/calls/transit.js';
 import type { MscServer } from '../msc/msc-server.js';
 import type { Driver } from '../net/drivers/driver.js';
+import { openDriver } from '../net/drivers/open-driver.js';
 import type { LinkEnd } from '../net/links/link-end.js';
 import { openEnd } from '../net/links/open-end.js';
 import { IsupEnd } from '../net/m3ua/isup-end.js';
@@ -19,6 +20,8 @@ import { knownMidKey, type Provisioning } from '../profile/provision/provision.j
 import type { Profile } from '../profile/schema/profile.js';
 import { isIp6, type Address } from '../support/address.js';
 import { reasonOf, UsageError } from '../support/usage-error.js';
+import type { Link } from '../transaction/route.js';
+import { PoolMember, type PoolPlace } from './pool-member.js';
 
 type Listening = Pick<Plan, 'transport' | 'link' | 'transactions' | 'via' | 'limits' | 'gateways'>;
 
@@ -28,22 +31,51 @@ function midOf({ ip, port, pointCode }: Address, { link }: Listening): Mid {
   return { kind: isIp6(ip) ? 'ip6' : 'ip4', address: ip, port };
 }
 
-/** Opens an MSC Server's end, and returns the MID that goes with it. */
-export async function listen(driver: Driver, plan: Listening, address: Address): Promise<{ end: LinkEnd; mid: Mid }> {
+/** An MSC Server's end, and what the server is made with. */
+export interface ServerSide {
+  end: LinkEnd;
+  mid: Mid;
+  link: Link;
+  pool: PoolMember | undefined;
+}
+
+export async function listen(
+  driver: Driver,
+  plan: Listening,
+  address: Address,
+  place?: PoolPlace,
+): Promise<ServerSide> {
   const { mscPointCode, mscRoutingContext } = plan.link.m3ua;
   const local = TRAITS[plan.transport].hasPointCodes ? { ...address, pointCode: mscPointCode } : address;
   try {
-    const spec = { ...endSpecOf(plan, { local, routingContext: mscRoutingContext }), target: plan.via };
-    const end = await openEnd(driver, 'server', spec);
-    return { end, mid: midOf(end.local, plan) };
+    const pool = place && (await PoolMember.join(driver, place));
+    const own = { local, routingContext: mscRoutingContext, isPooled: pool !== undefined };
+    const end = await openEnd(driver, 'server', { ...endSpecOf(plan, own), target: plan.via });
+    return { end, mid: midOf(end.local, plan), link: pool?.linkOn(end) ?? end, pool };
   } catch (error) {
     throw new UsageError(`cannot listen on ${formatUrl(address, plan.transport)}: ${reasonOf(error)}`);
   }
 }
 
-export function attach(server: MscServer, end: LinkEnd): void {
+/**
+ * Checks that several workers can listen at the address, and gives it with its port. They share that port, so they
+ * would not notice another server on it.
+ */
+export async function addressForPool(plan: Listening & Pick<Plan, 'driver'>, address: Address): Promise<Address> {
+  if (plan.via) throw new UsageError('the MSC Server has one association with link.m3ua.mscVia, and so one worker');
+  if (plan.driver !== 'linux') throw new UsageError('the MSC Server needs the Linux driver for more than one worker');
+  const driver = await openDriver(plan.driver);
+  try {
+    return { ...address, port: (await listen(driver, plan, address)).end.local.port };
+  } finally {
+    driver.close();
+  }
+}
+
+export function attach(server: MscServer, { end, pool }: ServerSide): void {
   end.receiver = (bytes, from, now) => server.receive(bytes, from, now);
   end.watcher = (event, now) => server.linkChanged(event, now);
+  pool?.attach(server, end);
 }
 
 /** Schedules the profile's calls and MSC Server incidents between two readings of `clock`. */

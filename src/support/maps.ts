@@ -21,3 +21,11 @@ export function compactedMap<Key, Value>(map: Map<Key, Value>): Map<Key, Value> 
   if (map.size > 0) map.forEach((value, key) => fresh.set(key, value));
   return fresh;
 }
+
+/** Adds up the counts of each name. */
+export function sumOf(all: readonly (Record<string, number> | undefined)[]): Record<string, number> {
+  const sum = new Map<string, number>();
+  for (const [name, count] of all.flatMap((counts) => Object.entries(counts ?? {})))
+    sum.set(name, (sum.get(name) ?? 0) + count);
+  return Object.fromEntries(sum);
+}

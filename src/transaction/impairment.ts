@@ -43,14 +43,29 @@ export interface Server {
   serve(request: IncomingRequest, refusal: ErrorDescriptor | undefined, now: number): void;
 }
 
+/** The queue in front of a limited capacity. */
+export interface ServiceQueue {
+  /** Reserves `length` milliseconds, and returns when they begin. Returns undefined if that is after `latest`. */
+  takeTurn(arrivedAt: number, latest: number, length: number): number | undefined;
+}
+
 /** Decides when each request is served, and whether it is refused. */
-export class Admission {
+export class Admission implements ServiceQueue {
+  /** Several threads can have one queue. */
+  queue: ServiceQueue = this;
   private busyUntil = -Infinity;
 
   constructor(
     private readonly layer: TransactionLayer,
     private readonly impairment: Impairment,
   ) {}
+
+  takeTurn(arrivedAt: number, latest: number, length: number): number | undefined {
+    const turn = Math.max(this.busyUntil, arrivedAt);
+    if (turn > latest) return undefined;
+    this.busyUntil = turn + length;
+    return turn;
+  }
 
   admit(server: Server, request: IncomingRequest, now: number): void {
     const { random, timers, times, limits } = this.layer;
@@ -59,9 +74,8 @@ export class Admission {
     const arrivedAt = now - (times?.waited() ?? 0);
     let at = arrivedAt + delay;
     if (capacity !== undefined) {
-      const turn = Math.max(this.busyUntil, arrivedAt);
-      if (turn > now + MAX_QUEUE_MS) return server.serve(request, { code: ErrorCode.busy }, now);
-      this.busyUntil = turn + 1000 / capacity;
+      const turn = this.queue.takeTurn(arrivedAt, now + MAX_QUEUE_MS, 1000 / capacity);
+      if (turn === undefined) return server.serve(request, { code: ErrorCode.busy }, now);
       at = turn + delay;
     }
     if (pendingRate > 0 && random() < pendingRate) {

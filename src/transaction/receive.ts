@@ -25,6 +25,8 @@ export interface Endpoint {
   heardFrom?(peer: Mid, from: Address): void;
   /** Tells whether a host is not a peer. Its undecodable messages then do not count against the target. */
   isForeign?(from: Address): boolean;
+  /** Returns true if it has handed a message to the thread that serves this peer. */
+  passesOn?(peer: Mid, bytes: Uint8Array, from: Address): boolean;
   requesterFor(peer: Mid): Requester | undefined;
   /** Returns undefined if there is no room for another peer. */
   responderFor(peer: Mid, now: number, from: Address): Responder | undefined;
@@ -146,11 +148,13 @@ export function receive(node: Endpoint, received: Uint8Array, from: Address, now
     const message = decodeOrFault(codec, bytes);
     if (message instanceof DecodeError) {
       const { header } = message.readable;
+      if (header && faults === 0 && node.passesOn?.(header.mid, received, from)) break;
       if (header) header.mid = sender ??= header.mid;
       receiveBroken(node, message, routeBack(node, from, codec, header), now);
       bytes = remainderOf(codec, bytes, message);
       continue;
     }
+    if (faults === 0 && node.passesOn?.(message.mid, received, from)) break;
     const back = routeBack(node, from, codec, message);
     if (message.error) receiveError(node, message.mid, message.error, back, now);
     else dispatch(node, sender ?? message.mid, message.transactions!, back, now);

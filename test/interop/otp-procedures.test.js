@@ -51,6 +51,7 @@ for (const encoding of ['text', 'compact', 'ber']) {
     };
     const profile = profileFile({
       role: 'msc',
+      workers: encoding === 'ber' ? 3 : 1,
       gateways: { count: 3 },
       msc: { hold: '100ms', trunks: 2 },
       mix,
@@ -70,6 +71,7 @@ for (const encoding of ['text', 'compact', 'ber']) {
     });
     t.match(summary, {
       role: 'msc',
+      workers: encoding === 'ber' ? 3 : 1,
       gateways: { registered: 3 },
       msc: { callsFailed: 0, circuitsUnblocked: 186 },
       provoked: { procedures: { register: { received: 3 } } },

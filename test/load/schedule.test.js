@@ -1,11 +1,13 @@
 import assert from 'node:assert/strict';
 import fc from 'fast-check';
 import t from 'tap';
-import { Schedule, WorkerShare } from '../surface/load.js';
+import { ListedShare, Schedule, WorkerShare } from '../surface/load.js';
 import { holds } from '../support/conditions.js';
 
-function arrivals(stages, { gateways = 10, index = 0, count = 1, seed = 1, limit = Infinity } = {}) {
-  const workerShare = new WorkerShare(index, count, gateways);
+function arrivals(stages, { gateways = 10, index = 0, count = 1, seed = 1, limit = Infinity, listed } = {}) {
+  const workerShare = listed
+    ? new ListedShare(index, count, gateways, listed)
+    : new WorkerShare(index, count, gateways);
   const all = [];
   for (const schedule = new Schedule(stages, workerShare, seed, limit); schedule.time < Infinity; schedule.advance()) {
     all.push({ time: schedule.time, gateway: workerShare.gatewayAt(schedule.gateway), stage: schedule.stage });
@@ -51,6 +53,18 @@ t.test('stages follow one another, and gateways take turns across them', async (
     [2000, 2, 2],
     [2500, 0, 2],
   ]);
+});
+
+t.test('workers that real gateways have come to unevenly, or not at all, make up the whole schedule', async (t) => {
+  const stages = [{ pacer: 'constant', rate: 50, duration: 1000 }];
+  // The last gateway is one more than the run waits for.
+  const parts = [[0, 3, 4, 6, 7], [], [1], [2, 5]].flatMap((numbers, index) =>
+    arrivals(stages, { gateways: 7, index, count: 4, listed: numbers }),
+  );
+  t.same(
+    parts.sort((a, b) => a.time - b.time),
+    arrivals(stages, { gateways: 7 }),
+  );
 });
 
 const rate = fc.integer({ min: 1, max: 300 });

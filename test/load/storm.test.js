@@ -153,6 +153,25 @@ t.test('a closed loop keeps one request open for each gateway, until its stage e
   });
 });
 
+t.test('a closed loop fills its messages with perMessage, but not with registrations', async (t) => {
+  const sizesOf = (mix) => {
+    const { network } = withMsc({ delay: 5 });
+    const profile = {
+      gateways: { count: 5 },
+      transactions: { perMessage: 4 },
+      stages: [{ rate: 'max', duration: '1s' }],
+    };
+    const { summary } = virtualRun(network, { ...profile, mix });
+    t.equal(summary.verdict, 'pass');
+    const requests = network.sent
+      .filter(({ to }) => to.port === TARGET.port)
+      .map(({ bytes }) => decode(bytes).transactions);
+    return requests.map((all) => all.filter(({ kind }) => kind === 'request').length);
+  };
+  t.ok(sizesOf({ heartbeat: 1 }).filter((size) => size === 4).length >= 490);
+  t.equal(Math.max(...sizesOf(undefined)), 1);
+});
+
 t.test('an avalanche ends when all are in', async (t) => {
   const profile = {
     gateways: { count: 200, register: 'once' },

@@ -1,8 +1,7 @@
 // Runs in a network namespace whose interface `near` has 192.0.2.1. It opens gateways as a load does, has the command in
 // its arguments send to them from a second namespace, and prints what each heard.
 import { execFileSync } from 'node:child_process';
-import { closeShared, openShared } from '../../dist/net/drivers/linux/shared-socket.js';
-import { openDriver } from '../surface/net.js';
+import { closeShared, openDriver, openShared } from '../surface/net.js';
 import { clock } from '../surface/support.js';
 import { sharedFor } from './shared.js';
 

@@ -10,7 +10,7 @@ import { freeUrl, profileFile } from '../support/cli.js';
 import { testWithPeer } from '../support/conditions.js';
 import { NO_NAMESPACE, withOwnLoopback } from '../support/own-loopback.js';
 import { hasCommand, MCSTORM, projectPath, scratchDirectory, start } from '../support/processes.js';
-import { openDriver } from '../surface/net.js';
+import { closeShared, keyOf, openDriver, openShared } from '../surface/net.js';
 import { clock } from '../surface/support.js';
 import { HAS_IP6, NOT_LINUX } from './host.js';
 import { sharedFor } from './shared.js';
@@ -96,7 +96,6 @@ t.test('gateways keep sockets of their own where a shared one could be in the wa
 
 /** Opens `count` sockets on one port, and deals the addresses out among them. */
 async function joined(t, ips, count) {
-  const { closeShared, keyOf, openShared } = await import('../../dist/net/drivers/linux/shared-socket.js');
   const steered = ips.map((ip, index) => ({ key: keyOf(ip), socket: index % count }));
   const { fds } = openShared({ isIp6: ips[0].includes(':'), port: 0, isLoopbackOnly: true }, count, steered);
   const driver = await openDriver('linux');

@@ -1,6 +1,7 @@
 export { MAX_SCTP_MESSAGE } from '../../dist/net/drivers/connection.js';
 export { MAX_SLEEP_MS } from '../../dist/net/drivers/driver.js';
 export { ReadingPace } from '../../dist/net/drivers/linux/reading-pace.js';
+export { closeShared, keyOf, openShared } from '../../dist/net/drivers/linux/shared-socket.js';
 export { chooseDriver, openDriver } from '../../dist/net/drivers/open-driver.js';
 export { refusal } from '../../dist/net/guard.js';
 export { DEFAULT_LINK } from '../../dist/net/link-settings.js';

@@ -197,10 +197,10 @@ export interface CaptureRequest {
   tell: (text: string) => void;
 }
 
-/** Captures the traffic of `work`, which runs in this thread and must give the tap to its driver. */
+/** Captures the traffic of `work`, which must give the tap to a driver in this thread, or else write to the file. */
 export async function withCapture<Result>(
   { path, limit, warn, tell }: CaptureRequest,
-  work: (tap: Tap | undefined) => Promise<Result>,
+  work: (tap: Tap | undefined, file?: CaptureFile) => Promise<Result>,
 ): Promise<Result> {
   if (path === undefined) return work(undefined);
   const file = new CaptureFile(path, limit, warn);
@@ -208,7 +208,7 @@ export async function withCapture<Result>(
   const timer = setInterval(() => file.flush(), FLUSH_EVERY_MS);
   let result: Result;
   try {
-    result = await work(new PayloadTap(epochOffset(), file).tap);
+    result = await work(new PayloadTap(epochOffset(), file).tap, file);
   } catch (error) {
     // An empty file would block the next attempt, since captures are never overwritten.
     if (file.close(false).messages === 0) rmSync(path, { force: true });

@@ -62,13 +62,18 @@ export class RunCapture {
 
   /** Call this after the workers have ended. */
   close(evenIfEmpty: boolean): CaptureOutcome {
+    this.drain();
+    return this.file.close(evenIfEmpty);
+  }
+
+  /** Writes all that the workers have left, and keeps the file open. */
+  drain(): void {
     for (const source of this.sources) {
       for (let last; (last = receiveMessageOnPort(source.port));) source.add(last.message as Batch);
       source.port.close();
     }
     this.writeUntil(Infinity);
     this.window?.releaseBefore(Infinity);
-    return this.file.close(evenIfEmpty);
   }
 
   private writeUntil(until: number): void {

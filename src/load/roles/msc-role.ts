@@ -1,7 +1,7 @@
 import type { Mid } from '../../h248/model/mid.js';
 import type { Arrival } from '../../mc/arrivals.js';
 import type { Association } from '../../msc/association.js';
-import { MscServer } from '../../msc/msc-server.js';
+import { MscServer, type ServerPool } from '../../msc/msc-server.js';
 import { MSC_STIMULI } from '../../msc/stimuli.js';
 import { formatUrl } from '../../net/url.js';
 import { stageSpan, type Plan } from '../../profile/plan/plan.js';
@@ -15,6 +15,7 @@ import { seededRandom } from '../../support/random.js';
 import { UsageError } from '../../support/usage-error.js';
 import type { TransactionLayer } from '../../transaction/layer.js';
 import type { Link } from '../../transaction/route.js';
+import { ListedShare, type WorkerShare } from '../schedule/worker-share.js';
 import type { Party } from '../traffic/user-procedure.js';
 import { UserTraffic } from '../traffic/user-traffic.js';
 import type { Role, WorkerEnvironment } from './role.js';
@@ -43,17 +44,20 @@ export class MscRole implements Role {
     mid: Mid,
     link: Link,
     { clock, times, epochOffset, locate, procedures }: WorkerEnvironment,
+    private readonly pool?: ServerPool,
   ) {
     const settings = { ...mscSettingsOf(plan.msc, plan), epochOffset, locate };
     this.recorder = new Recorder(clock, times, plan.gateways.count);
-    this.layer = layerFor(plan, seededRandom(plan.seed, -1, plan.idSalt), this.recorder);
+    this.layer = layerFor(plan, seededRandom(plan.seed, -1, plan.idSalt + (pool?.index ?? 0)), this.recorder);
     this.layer.times = this.recorder.times;
-    this.server = new MscServer(this.layer, mid, link, settings, this.recorder);
+    this.server = new MscServer(this.layer, mid, link, settings, this.recorder, pool);
     this.server.callMeter = this.recorder.calls;
     this.mix = plan.mix ?? { 'audit-root': 1, 'audit-circuit': 1, 'audit-group': 1 };
     this.userTraffic = new UserTraffic(plan, procedures, this.recorder, this.layer.timers);
     for (const [name, source] of this.userTraffic.sources)
-      this.stimuli.set(name, (association, arrival, index) => source.start(partyOf(association, index), arrival));
+      this.stimuli.set(name, (association, arrival, index) =>
+        source.start(partyOf(association, pool?.numbers[index] ?? index), arrival),
+      );
   }
 
   get isSettled(): boolean {
@@ -68,12 +72,18 @@ export class MscRole implements Role {
       target,
       transport,
     } = this.plan;
-    if (gateways.length >= count) return now >= (this.allInAt ??= now) + SETTLING_MS || gateways.every(isAudited);
+    const registered = this.pool?.gateways ?? gateways.length;
+    if (registered >= count) return now >= (this.allInAt ??= now) + SETTLING_MS || gateways.every(isAudited);
     if (now < (this.waitingSince ??= now) + msc.waitForGateways) return false;
     throw new UsageError(
-      `${counted(gateways.length, 'gateway')} of ${count} registered within ${msc.waitForGateways / 1000} s. ` +
+      `${counted(registered, 'gateway')} of ${count} registered within ${msc.waitForGateways / 1000} s. ` +
         `Check that they have ${formatUrl(target, transport)} as their MSC Server, or change --gateways or msc.waitForGateways`,
     );
+  }
+
+  share(): WorkerShare | undefined {
+    const { pool, plan } = this;
+    return pool && new ListedShare(pool.index, pool.size, plan.gateways.count, pool.numbers);
   }
 
   start(at: number): void {
@@ -100,7 +110,7 @@ export class MscRole implements Role {
 
   gauges(): Pick<Interval, 'gateways' | 'mscCounts'> {
     const { counts, gateways } = this.server;
-    const started = Math.min(gateways.length, this.plan.gateways.count);
+    const started = Math.min(gateways.length, this.share()?.size ?? this.plan.gateways.count);
     // A gateway that has locked itself is still registered. One that does not answer is not.
     const registered = gateways
       .slice(0, started)

@@ -6,6 +6,7 @@ import type { Interval } from '../../results/log/records.js';
 import type { Recorder } from '../../runtime/recorder.js';
 import type { TransactionLayer } from '../../transaction/layer.js';
 import type { SocketTimes } from '../../transaction/route.js';
+import type { WorkerShare } from '../schedule/worker-share.js';
 
 export interface WorkerEnvironment {
   readonly clock: () => number;
@@ -34,6 +35,8 @@ export interface Role {
   readonly quietAt: number;
   /** Tells whether the run can start. Throws a UsageError if it never will. */
   isReady(now: number): boolean;
+  /** Gives the worker's share of the gateways, if that is known only once they have registered. */
+  share?(): WorkerShare | undefined;
   start(at: number): void;
   /** Starts a procedure on a gateway. Gives false if the gateway is in no state for it. */
   fire(procedure: string, gateway: number, arrival: Arrival): boolean;

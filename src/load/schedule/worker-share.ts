@@ -14,8 +14,9 @@ export class WorkerShare {
     readonly index: number,
     readonly count: number,
     readonly allGateways: number,
+    size = shareOf(allGateways, { index, count }),
   ) {
-    this.size = this.gatewaysBefore(allGateways);
+    this.size = size;
   }
 
   /** The number, from 1, of the further gateway that sends the share's mutated messages. */
@@ -30,6 +31,7 @@ export class WorkerShare {
 
   /** The number among all arrivals of the share's own arrival `own`, which goes to its gateway `own % size`. */
   arrivalAt(own: number): number {
+    if (this.size === 0) return Infinity;
     return Math.floor(own / this.size) * this.allGateways + this.gatewayAt(own % this.size);
   }
 
@@ -38,8 +40,33 @@ export class WorkerShare {
     return Math.floor(arrivals / this.allGateways) * this.size + this.gatewaysBefore(arrivals % this.allGateways);
   }
 
-  private gatewaysBefore(gateway: number): number {
+  protected gatewaysBefore(gateway: number): number {
     return shareOf(gateway, this);
+  }
+}
+
+function countBelow(ascending: readonly number[], limit: number): number {
+  return ascending.findLastIndex((number) => number < limit) + 1;
+}
+
+/** The share of a worker that real gateways have come to. It may be empty. */
+export class ListedShare extends WorkerShare {
+  constructor(
+    index: number,
+    count: number,
+    allGateways: number,
+    /** The numbers of its gateways, in ascending order. */
+    private readonly numbers: readonly number[],
+  ) {
+    super(index, count, allGateways, countBelow(numbers, allGateways));
+  }
+
+  override gatewayAt(local: number): number {
+    return this.numbers[local]!;
+  }
+
+  protected override gatewaysBefore(gateway: number): number {
+    return countBelow(this.numbers, gateway);
   }
 }
 

@@ -28,10 +28,19 @@ export function offerCalls(
   const choose = weightedChoice(mix);
   let plannedAt = start;
   let turn = 0;
+  let ownTurn = 0;
+  /** A thread of a pool makes the share of the calls that it has of the gateways. */
+  let owed = 0;
   const timer = timerFor((now) => {
-    if (server.isQuiet) return;
-    const association = server.gateways[turn++ % server.gateways.length];
-    if (association) Call.start(association, CALLS[choose(random())], plannedAt, now);
+    const { isQuiet, gateways, pool } = server;
+    if (isQuiet) return;
+    turn++;
+    owed += pool ? pool.numbers.length / Math.max(pool.gateways, 1) : 1;
+    if (owed >= 1) {
+      owed--;
+      const association = gateways[ownTurn++ % gateways.length];
+      if (association) Call.start(association, CALLS[choose(random())], plannedAt, now);
+    }
     plannedAt = Math.max(plannedAt + 1000 / rate, now - MAX_BACKLOG_MS);
     // Every 64th call is scheduled in the future, so that an overloaded server still gets to read its socket.
     if (plannedAt < end) timers.schedule(timer, turn % 64 === 0 ? Math.max(plannedAt, now + 0.001) : plannedAt);

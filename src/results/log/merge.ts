@@ -3,7 +3,7 @@ import { cpSync, existsSync, readdirSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import type { Plan } from '../../profile/plan/plan.js';
-import { entryOf } from '../../support/maps.js';
+import { entryOf, sumOf } from '../../support/maps.js';
 import { VERSION } from '../../support/package-info.js';
 import { reasonOf, UsageError } from '../../support/usage-error.js';
 import { summarise, type Summary } from '../summary.js';
@@ -35,13 +35,6 @@ interface Source extends ShardSource {
 
 /** A target's log can have any number of different alarms. */
 const MAX_WATCHED = 10_000;
-
-function sumOf(all: (Record<string, number> | undefined)[]): Record<string, number> {
-  const sum = new Map<string, number>();
-  for (const [name, count] of all.flatMap((counts) => Object.entries(counts ?? {})))
-    sum.set(name, (sum.get(name) ?? 0) + count);
-  return Object.fromEntries(sum);
-}
 
 function headerOf(sources: Source[], command: string[]): Header {
   const plan: Plan = {
