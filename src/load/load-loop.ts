@@ -42,7 +42,7 @@ export class LoadLoop {
   /** Each gateway of a closed loop has a callback here that starts its next request. */
   private loop: Done[] | undefined = undefined;
   private loopTurns = 0;
-  /** The procedures that each gateway of a closed loop keeps open. They fill one message. */
+  /** The procedures that a gateway of a closed loop starts together. They fill one message. */
   private readonly loopDepth: number;
   /** The stage that the clock is in. */
   private stage = -1;
@@ -227,20 +227,26 @@ export class LoadLoop {
     return Math.min(this.stagesStart + schedule.time, isInTrial ? trial.to : Infinity);
   }
 
-  /** Starts the gateways of a closed loop. Each then begins a procedure whenever its last one ends. */
+  /** Starts the gateways of a closed loop. Each then begins more procedures whenever its last ones have all ended. */
   private startLoop(now: number): number {
-    const { loop, role } = this;
+    const { loop, role, loopDepth } = this;
     if (!loop || loop.length === this.workerShare.size) return Infinity;
     for (let count = 0; count < STARTS_PER_TURN && loop.length < this.workerShare.size; count++) {
       const gateway = loop.length;
+      let open = 1;
       const next: Done = (at) => {
-        if (this.loop !== loop || at >= this.stageEnd) return;
-        const turn = this.loopTurns++ * this.workerShare.count + this.workerShare.index;
-        if (!this.fire(gateway, turn, at, at, role.isOnce ? ignore : next))
-          role.layer.timers.schedule(timerFor(next), at + LOOP_RETRY_MS);
+        if (--open > 0 || this.loop !== loop || at >= this.stageEnd) return;
+        open = loopDepth;
+        for (let started = 0; started < loopDepth; started++) {
+          const turn = this.loopTurns++ * this.workerShare.count + this.workerShare.index;
+          if (!this.fire(gateway, turn, at, at, role.isOnce ? ignore : next) && --open === 0) {
+            open = 1;
+            role.layer.timers.schedule(timerFor(next), at + LOOP_RETRY_MS);
+          }
+        }
       };
       loop.push(next);
-      for (let open = 0; open < this.loopDepth; open++) next(now);
+      next(now);
     }
     return now;
   }
