@@ -17,7 +17,7 @@ export async function run(options: RunOptions = {}): Promise<Result> {
   return (await import('./load.js')).run(options);
 }
 
-/** Searches for the highest rate that meets the thresholds, as `mcstorm capacity` does. */
+/** Searches for the highest load that meets the thresholds, as `mcstorm capacity` does. */
 export async function capacity(options: CapacityOptions = {}): Promise<Result> {
   return (await import('./load.js')).capacity(options);
 }

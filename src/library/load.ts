@@ -1,14 +1,18 @@
 import { findCapacity } from '../load/capacity.js';
 import { run as runLoad } from '../load/run.js';
-import { CAPACITY_PROFILE, DEFAULT_PROFILE } from '../profile/load-profile.js';
-import { withOverrides } from '../profile/overrides.js';
+import { DEFAULT_PROFILE, SEARCH_PROFILES } from '../profile/load-profile.js';
+import { withOverrides, withSearchOverrides } from '../profile/overrides.js';
+import { searched } from '../profile/schema/capacity.js';
 import { serverWith } from '../profile/schema/server.js';
 import { Readings, type Reading } from '../report/live/reading.js';
 import { ignore } from '../support/ignore.js';
 import { called, recorded, type Result } from './call.js';
 import { profileOf, readOptions, runOptions, type RunOptions, type RunProgress } from './options.js';
 
-export type CapacityOptions = Omit<RunOptions, 'rate' | 'duration' | 'shard' | 'startAt'>;
+export type CapacityOptions = Omit<RunOptions, 'rate' | 'duration' | 'shard' | 'startAt'> & {
+  /** What to search for. The default is the rate. */
+  of?: 'rate' | 'gateways' | 'calls';
+};
 
 function progressOf({ endMs, plannedMs, overall, gateways, recent }: Reading): RunProgress {
   const { sent, answered, rejected, timedOut } = overall;
@@ -61,6 +65,9 @@ export function run(options: RunOptions): Promise<Result> {
 }
 
 export function capacity(options: CapacityOptions): Promise<Result> {
-  const schema = runOptions.omit({ rate: true, duration: true, shard: true, startAt: true });
-  return load(findCapacity, CAPACITY_PROFILE, readOptions(schema, options));
+  const schema = runOptions.omit({ rate: true, duration: true, shard: true, startAt: true }).extend({ of: searched });
+  const { of, ...rest } = readOptions(schema, options);
+  const search: typeof runLoad = (given) =>
+    findCapacity({ ...given, profile: withSearchOverrides(given.profile, { of }) });
+  return load(search, SEARCH_PROFILES[of ?? 'rate'], rest);
 }

@@ -13,28 +13,41 @@ function problemOf({ capacity, gateways, mix, role, thresholds }: Profile): stri
       ['allRegistered', 'drift', 'rssGrowth', ...RECOVERY_METRICS].includes(rule.metric) ||
       (rule.unit === 'perSecond' && rule.procedure !== null),
   );
+  if (capacity.of === 'gateways' && role === 'msc')
+    return 'with role msc the gateways are real, so their number cannot be searched for';
   if (role === 'mgw' && !mix && gateways.register === 'once')
     return 'gateways that register once keep up no rate. Give the profile a mix, or gateways.register: repeatedly';
   if (misfit) return `the threshold ${misfit.name} does not fit a search, which sets its own stages and rates`;
-  if (minRate > maxRate) return `the lowest rate, ${minRate}, is above the highest, ${maxRate}`;
+  if (minRate > maxRate)
+    return `the lowest ${capacity.of === 'gateways' ? 'number of gateways' : 'rate'}, ${minRate}, is above the highest, ${maxRate}`;
   return timeLimit < 2 * trial + Math.max(trial, confirm)
     ? 'the time limit must leave room for two trials and the confirmation. Raise it, or shorten them'
     : undefined;
 }
 
+/** The range counts gateways, and ends at those that the profile has. Without a mix they send heartbeats. */
+function forGateways(profile: Profile): Profile {
+  const { capacity, gateways, mix = { heartbeat: 1 } } = profile;
+  const maxRate = Math.min(Math.floor(capacity.maxRate), gateways.count);
+  const minRate = Math.min(Math.ceil(capacity.minRate), gateways.count);
+  return { ...profile, mix, capacity: { ...capacity, minRate, maxRate } };
+}
+
 /** Replaces the profile's stages by a single one with no load, within which the trials run. */
-export function searchProfile(profile: Profile): Profile {
+export function searchProfile(given: Profile): Profile {
+  const profile = given.capacity.of === 'gateways' ? forGateways(given) : given;
   const problem = problemOf(profile);
   if (problem) throw new UsageError(problem);
   return {
     ...profile,
     stages: [{ pacer: 'ramp', from: 0, to: 0, duration: profile.capacity.timeLimit, warmup: false }],
     incidents: [],
+    overload: undefined,
     thresholds: { ...profile.thresholds, stopEarly: false },
   };
 }
 
-/** Searches for the highest rate that meets the thresholds. It is one run, so the gateways stay as they are between trials. */
+/** Searches for the highest load that meets the thresholds. It is one run, so the gateways stay as they are between trials. */
 export async function findCapacity(options: LoadRunOptions): Promise<Summary> {
   const profile = searchProfile(options.profile);
   if (options.profile.incidents.length > 0) options.warn("a search leaves out the profile's incidents");

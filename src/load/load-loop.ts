@@ -51,6 +51,8 @@ export class LoadLoop {
   private drainEnd = Infinity;
   /** The latest trial of a capacity search. */
   private trial: { number: number; from: number; to: number } | undefined = undefined;
+  /** The next trial, until it starts. */
+  private announced: Steer | undefined = undefined;
   private startedAt = 0;
   /** The next turn is due by this time. */
   private turnDueAt = Infinity;
@@ -101,13 +103,9 @@ export class LoadLoop {
     this.role.start(at);
   }
 
-  /** Runs a trial in place of the plan's arrivals. */
-  steer({ number, rate, startMs, duration }: Steer): void {
-    if (this.isOver) return;
-    const stage = { pacer: 'constant', rate, duration, warmup: false } as const;
-    this.schedule = new Schedule([stage], this.workerShare, this.plan.seed, Infinity);
-    this.stagesStart = this.startedAt + startMs;
-    this.trial = { number, from: this.stagesStart, to: this.stagesStart + duration };
+  /** From its start, the steered stage replaces the arrivals of the plan or of the last one. */
+  steer(steer: Steer): void {
+    this.announced = steer;
   }
 
   get isBetweenTrials(): boolean {
@@ -128,7 +126,9 @@ export class LoadLoop {
     this.samples.history.now = now;
     if (role.recorder.recovery.isOpen) role.recorder.recovery.advance(now);
     while (now >= this.stageEnd) this.enterNextStage(now);
-    const nextStart = this.isStopped ? Infinity : Math.min(this.startPlanned(now), this.startLoop(now), this.stageEnd);
+    const nextStart = this.isStopped
+      ? Infinity
+      : Math.min(this.startSteered(now), this.startPlanned(now), this.startLoop(now), this.stageEnd);
     const nextTimer = role.layer.advance(now);
     const hasArrivals = !this.isStopped && this.schedule.time < Infinity;
     let deadline = Math.min(nextStart, nextTimer, this.drainEnd);
@@ -174,6 +174,22 @@ export class LoadLoop {
     role.recorder.paused(pausedMs, now);
     role.resumed?.(pausedMs, now);
     this.drainEnd += Math.max(0, Math.min(excusedMs, now - (this.drainEnd - this.plan.drain)));
+  }
+
+  /** Gives the start of a steered stage that is yet to come. */
+  private startSteered(now: number): number {
+    if (!this.announced || this.isOver) return Infinity;
+    const { number, rate, startMs, duration, gateways } = this.announced;
+    const from = this.startedAt + startMs;
+    if (now < from) return from;
+    const stage = { pacer: 'constant', rate, duration, warmup: false } as const;
+    this.announced = undefined;
+    this.schedule = new Schedule([stage], this.workerShare, this.plan.seed, Infinity);
+    this.stagesStart = from;
+    this.trial = { number, from, to: from + duration };
+    this.role.recorder.stage = number;
+    this.role.select?.(gateways, now);
+    return Infinity;
   }
 
   private enterNextStage(now: number): void {

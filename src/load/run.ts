@@ -30,8 +30,10 @@ import { VERSION } from '../support/package-info.js';
 import { reasonOf, UsageError } from '../support/usage-error.js';
 import { fixYoungGeneration } from '../support/v8-flags.js';
 import { CallCommand } from './call-command.js';
+import { withOverloadSteps } from './overload-steps.js';
+import type { RunControl } from './run-control.js';
 import { assignmentsOf } from './schedule/worker-share.js';
-import { supervisorOf, type RunControl } from './supervisor.js';
+import { supervisorOf } from './supervisor.js';
 import { checkServer, TargetMonitor } from './target-monitor.js';
 import type { LoadInput, LoadOrder } from './worker.js';
 
@@ -217,7 +219,7 @@ export async function run(options: LoadRunOptions): Promise<Summary> {
     shared = await openSharedSockets(plan, assignmentsOf(plan));
     const pool = plan.role === 'msc' && plan.workers > 1 ? poolMemoryFor(plan.workers) : undefined;
     if (pool) await addressForPool(plan, plan.target);
-    const input = { plan: { ...plan, isSearch: options.isSearch }, sharedSockets: shared.descriptors, pool };
+    const input = { plan: withOverloadSteps({ ...plan, isSearch: options.isSearch }), sharedSockets: shared.descriptors, pool };
     return await runPlan(input, embedded, options);
   } finally {
     shared?.close();

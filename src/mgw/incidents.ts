@@ -6,12 +6,14 @@ import type { Gateway } from './gateway.js';
 export type GatewayIncidentKind = 'link-loss' | 'cold-boot' | 'warm-boot' | 'failure' | 'lock' | 'trunk-loss';
 
 export interface GatewayIncident extends Recurrence {
-  kind: GatewayIncidentKind;
+  kind: GatewayIncidentKind | 'congestion';
   /** The share of all gateways that the incident hits, from 0 to 1. */
   share: number;
   method?: Departure;
   /** How many of a gateway's groups a trunk loss takes. */
   trunks: number;
+  /** The share of calls that a congested gateway asks to be spared. */
+  reduction?: number;
 }
 
 type Step = (gateway: Gateway, incident: GatewayIncident, now: number) => void;

@@ -80,6 +80,9 @@ export class Association {
   /** This is false from a cold boot until the next call. */
   mayHaveContexts = false;
   lastRequestAt = -Infinity;
+  /** The percentage of calls that the gateway has asked to be spared with chp/mgcon, until it reports or boots again. */
+  reduction = 0;
+  private sparedPercent = 0;
   /** What the association itself is charged with. */
   bytes = 0;
   /** The gateway's position in the order of first registration. */
@@ -115,6 +118,13 @@ export class Association {
   /** New calls may be set up. */
   get isUsable(): boolean {
     return this.availability === 'available' && !this.isStarting && !this.resync.tasks.has('releaseAll');
+  }
+
+  /** Tells whether the next call may go to the gateway. The calls that congestion blocks are evenly spaced. */
+  admitsCall(): boolean {
+    if ((this.sparedPercent += this.reduction) < 100) return true;
+    this.sparedPercent -= 100;
+    return false;
   }
 
   emit(kind: MscEventKind, now: number, detail?: string, count = 1): void {

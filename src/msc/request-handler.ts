@@ -5,7 +5,7 @@ import { CHOOSE_CONTEXT, isSpecificContext, type TransactionResult } from '../h2
 import { formatMid, type Mid, type ServiceChangeAddress } from '../h248/model/mid.js';
 import { isRoot, type TerminationId } from '../h248/model/termination-id.js';
 import { timeStampAt, type ErrorDescriptor } from '../h248/model/values.js';
-import { named } from '../mc/parameters.js';
+import { named, textOf } from '../mc/parameters.js';
 import { procedureOf } from '../mc/procedure-names.js';
 import { PROCEDURES } from '../mc/procedures.js';
 import { DelayedChanges, gatewayProcedureOf, isDeparture, type ServiceChange } from '../mc/service-changes.js';
@@ -20,6 +20,7 @@ import type { IncomingRequest } from '../transaction/responder.js';
 import type { Route } from '../transaction/route.js';
 import { runActions, type CommandOutcome } from '../transaction/run-actions.js';
 import type { Association } from './association.js';
+import { ROOT_REQUEST_ID } from './settings.js';
 import { releaseContext } from './calls/call-requests.js';
 
 type Effect = () => void;
@@ -192,6 +193,7 @@ export class RequestHandler implements Server {
     if (association.availability === 'unregistered') server.welcome(association, now);
     if (isRegistration) association.emit('registrations', now, procedure);
     if (isRegistration && server.settings.armEvents) resync.tasks.add('armEvents');
+    if (isRegistration) association.reduction = 0;
     association.epoch++;
     resync.abandon();
     if (isColdBoot) {
@@ -267,6 +269,10 @@ export class RequestHandler implements Server {
     now: number,
   ): ErrorDescriptor | undefined {
     const { association } = this;
+    const congestion =
+      requestId === ROOT_REQUEST_ID && association.server.settings.armEvents && named(events, 'chp/mgcon');
+    if (congestion)
+      association.reduction = Math.max(0, Math.min(100, Number(textOf(congestion.parameters, 'reduction')) || 0));
     // The call is found by RequestID, because a Notify can overtake the reply that names its context.
     const call = association.calls.get(requestId);
     if (call) this.effects.push(() => call.notified(events, now));

@@ -59,7 +59,8 @@ function problemsOf({ issues }: z.ZodError): Problem[] {
 /** The profile of a run that names none. */
 export const DEFAULT_PROFILE = 'registration-storm';
 export const FUZZ_PROFILE = 'fuzz';
-export const CAPACITY_PROFILE = 'capacity';
+/** The profile of a search that names none, by what it searches for. */
+export const SEARCH_PROFILES = { rate: 'capacity', gateways: 'capacity-gateways', calls: 'calls' } as const;
 const MAX_PROFILE_BYTES = 1 << 20;
 
 export function shippedProfiles(): string[] {

@@ -1,7 +1,7 @@
 import { UsageError } from '../support/usage-error.js';
 import { loadProfile } from './load-profile.js';
 import { checkTransportFlag } from './plan/link-plan.js';
-import { steadyStage } from './plan/stage-times.js';
+import { comesBack, steadyStage } from './plan/stage-times.js';
 import { problemsBetweenKeys } from './problems-between-keys.js';
 import { loadInventory } from './provision/inventory.js';
 import type { SearchSettings } from './schema/capacity.js';
@@ -31,6 +31,8 @@ export function withOverrides(profile: Profile, flags: Overrides): Profile {
   const given = flags.inventory === undefined ? undefined : loadInventory(flags.inventory);
   const count = flags.gateways ?? given?.rows.length ?? profile.gateways.count;
   const keepsStages = flags.rate === undefined && flags.duration === undefined;
+  // An overload test that sets its own steps takes the flags for the first of them.
+  const kept = profile.overload && !comesBack(profile.stages) ? profile.stages.slice(0, -1) : [];
   const changed: Profile = {
     ...withIsupFlag(profile, flags.isup),
     target: flags.target ?? profile.target,
@@ -41,7 +43,7 @@ export function withOverrides(profile: Profile, flags: Overrides): Profile {
     workers: flags.workers ?? profile.workers,
     seed: flags.seed ?? profile.seed,
     gateways: { ...profile.gateways, count, inventory: given ?? profile.gateways.inventory },
-    stages: keepsStages ? profile.stages : [steadyStage(profile.stages, count, flags)],
+    stages: keepsStages ? profile.stages : [...kept, steadyStage(profile.stages.slice(kept.length), count, flags)],
     thresholds: {
       ...profile.thresholds,
       rules: [...profile.thresholds.rules, ...(flags.threshold ?? [])],
@@ -102,7 +104,7 @@ export function withMscOverrides(profile: Profile, flags: MscOverrides): Profile
 }
 
 export type SearchOverrides = Partial<
-  Pick<SearchSettings, 'minRate' | 'maxRate' | 'precision' | 'confirm' | 'timeLimit'>
+  Pick<SearchSettings, 'of' | 'minRate' | 'maxRate' | 'precision' | 'confirm' | 'timeLimit'>
 > & {
   rate?: number;
   duration?: number;
@@ -112,6 +114,6 @@ export function withSearchOverrides(profile: Profile, flags: SearchOverrides): P
   const { capacity } = profile;
   const { rate: startRate = capacity.startRate, minRate = capacity.minRate, maxRate = capacity.maxRate } = flags;
   const { duration: trial = capacity.trial, confirm = capacity.confirm, timeLimit = capacity.timeLimit } = flags;
-  const changed = { startRate, minRate, maxRate, trial, confirm, timeLimit };
+  const changed = { of: flags.of ?? capacity.of, startRate, minRate, maxRate, trial, confirm, timeLimit };
   return { ...profile, capacity: { ...capacity, ...changed, precision: flags.precision ?? capacity.precision } };
 }

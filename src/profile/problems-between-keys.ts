@@ -174,6 +174,10 @@ export function* problemsBetweenKeys(profile: Profile): Generator<Problem> {
   if (profile.isup && role === 'msc') yield { path: ['isup'], message: 'this is only for role mgw' };
   else if (profile.isup && !unprovisioned) yield* new CircuitLayout(provisioningOf(profile), profile.isup).problems();
   if (profile.callCommand !== undefined) yield* callCommandProblems(profile);
+  if (profile.overload && profile.thresholds.stopEarly)
+    yield { path: ['overload'], message: 'such a test breaks its thresholds on purpose, so it cannot have stopEarly' };
+  if (profile.overload && role === 'mgw' && !profile.mix && gateways.register === 'once')
+    yield { path: ['overload'], message: 'gateways that register once keep up no load. Give the profile a mix' };
   yield* gatewayProblems(profile);
   yield* linkProblems(profile);
   yield* trafficProblems(profile);

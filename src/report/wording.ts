@@ -1,5 +1,6 @@
 // What the terminal, the page and junit.xml say in the same words.
 import type { Unit } from '../profile/schema/threshold-rule.js';
+import type { Trial } from '../results/search/search.js';
 import type { Summary } from '../results/summary.js';
 import type { LinkFigures } from '../results/totals/links.js';
 import type { CallFigures } from '../results/totals/totals.js';
@@ -84,12 +85,19 @@ export function sortedByName<Each>(all: Record<string, Each>): [string, Each][] 
   return Object.entries(all).sort(([a], [b]) => a.localeCompare(b));
 }
 
-const UNIT_SIGNS = { ms: ' ms', perSecond: '/s', erlangs: ' E', times: 'x' };
+const UNIT_SIGNS = { ms: ' ms', perSecond: '/s', erlangs: ' E', count: '', times: 'x' };
 
 export function formatFigure(value: number | null, unit: Unit): string {
   if (value === null) return NO_DATA;
   if (unit === 'bytes' || unit === 'bytesPerHour') return `${formatBytes(value)}${unit === 'bytes' ? '' : '/h'}`;
   return unit === 'share' ? formatShare(value) : `${formatNumber(value)}${UNIT_SIGNS[unit]}`;
+}
+
+/** A search for gateways grows in a hundred small steps, of which a table shows every tenth and the last. */
+export function trialsToShow(trials: readonly Trial[]): Trial[] {
+  const isStep = (trial?: Trial): boolean =>
+    trial?.gateways !== undefined && trial.phase === 'grow' && trial.verdict === 'pass';
+  return trials.filter((trial, index) => index % 10 === 0 || !isStep(trial) || !isStep(trials[index + 1]));
 }
 
 export function formatSeconds(seconds: number): string {

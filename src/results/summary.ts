@@ -1,6 +1,8 @@
 import { counted, formatCount, formatDuration, formatNumber } from '../support/format.js';
 import { CAPTURE_FILE, type Capture } from './log/records.js';
 import { mergedShardsOf, shardOf, type ShardStart } from './log/shards.js';
+import { congestionOf, type CongestionFigures } from './overload/congestion.js';
+import { analyseOverload, type Overload } from './overload/overload.js';
 import { capacityOf, judgeCapacity, type Capacity } from './search/capacity.js';
 import { failuresIn, type SampledFailure } from './totals/failure-sample.js';
 import { judgeFuzz, type FuzzFigures } from './totals/fuzz-totals.js';
@@ -63,6 +65,9 @@ function warningsOf(run: RunTotals, measured: Measured, drift: Drift, rules: rea
         waiver && `The rule ${name} is waived (${waiver})${detail ? `, and was broken: ${detail}` : '.'}`,
     ),
     risingLatency(drift),
+    !run.plan.overload &&
+      holds('collapse') &&
+      "The load passed the target's capacity. If that is meant, add 'overload:' to the profile, and the thresholds will leave that time out.",
     ...targetWarnings(run),
     noCallEnded(run, measured, drift),
     afterOverload && `This came after the search had overloaded the target: ${afterOverload.detail}`,
@@ -99,6 +104,10 @@ export interface Summary extends FullJudgement, Measured {
   capture: { file: string; messages: number; bytes: number; stoppedBy: string | null } | null;
   /** Only `mcstorm capacity` fills this in. */
   capacity: Capacity | null;
+  /** This is null unless the profile has `overload`, or its stages came back from past the capacity. */
+  overload: Overload | null;
+  /** This is null unless an incident of kind `congestion` ran. */
+  congestion: CongestionFigures | null;
   /** This is present only if the profile mixes in mutated messages. */
   mutated: MutatedFigures | null;
   /** Only `mcstorm fuzz` fills this in. */
@@ -142,6 +151,8 @@ export function summarise(run: RunTotals): Summary {
     recovery: run.recoveries.figures(),
     capture: end?.capture ? captureOf(end.capture) : null,
     capacity,
+    overload: analyseOverload(run)?.figures() ?? null,
+    congestion: run.congestion ? congestionOf(run.congestion) : null,
     mutated: run.mutated?.figures() ?? null,
     fuzz,
   };

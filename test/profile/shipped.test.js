@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import t from 'tap';
 import { parse } from 'yaml';
+import { withOverloadSteps } from '../surface/load.js';
 import { offerCalls, scheduleMscIncident } from '../surface/msc.js';
 import { isMscIncident, mscSettingsOf, provisioningOf, shippedProfiles, totalDuration } from '../surface/profile.js';
 import { run } from '../support/cli.js';
@@ -25,7 +26,12 @@ function scaledDown(plan) {
     ...tenth(stage, ['rate', 'from', 'to', 'size']),
     duration: Math.min(stage.duration, MAX_STAGE_MS),
   }));
-  return { ...plan, gateways: tenth(plan.gateways, ['count', 'bootRate']), msc: tenth(plan.msc, ['callRate']), stages };
+  return {
+    ...plan,
+    gateways: tenth(plan.gateways, ['count', 'bootRate']),
+    msc: { ...tenth(plan.msc, ['callRate']), answer: tenth(plan.msc.answer, ['capacity']) },
+    stages,
+  };
 }
 
 for (const file of FILES) {
@@ -35,7 +41,7 @@ for (const file of FILES) {
       const { verdict, reasons, trunkCalls } = runCalls(profile, { replan: scaledDown });
       return t.same([verdict, trunkCalls.answered > 0], ['pass', true], 'verdict', { reasons });
     }
-    const plan = scaledDown(planOf(profile));
+    const plan = withOverloadSteps(scaledDown(planOf(profile)));
     const network = new VirtualNetwork();
     network.sent = undefined;
     const server = network.addMsc(

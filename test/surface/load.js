@@ -7,3 +7,4 @@ export { assignmentsOf, ListedShare, WorkerShare, workerShareOf } from '../../di
 export { supervisorOf } from '../../dist/load/supervisor.js';
 export { MutatedTraffic } from '../../dist/load/traffic/mutated-traffic.js';
 export { default as work } from '../../dist/load/worker.js';
+export { withOverloadSteps } from '../../dist/load/overload-steps.js';

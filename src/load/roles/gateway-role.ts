@@ -19,6 +19,7 @@ import { Recorder } from '../../runtime/recorder.js';
 import { TrunkRecorder } from '../../runtime/trunk-recorder.js';
 import { TrunkSide } from '../../runtime/trunk-side.js';
 import { scramble, seededRandom } from '../../support/random.js';
+import { shareOf } from '../../support/shard.js';
 import type { TransactionLayer } from '../../transaction/layer.js';
 import type { Link } from '../../transaction/route.js';
 import { timerFor } from '../../transaction/timers.js';
@@ -26,6 +27,8 @@ import type { WorkerShare } from '../schedule/worker-share.js';
 import type { MutatedTraffic } from '../traffic/mutated-traffic.js';
 import type { Party } from '../traffic/user-procedure.js';
 import { UserTraffic } from '../traffic/user-traffic.js';
+import { CongestionReports } from './congestion-reports.js';
+import { Roster } from './roster.js';
 import type { Gauges, Role, WorkerEnvironment } from './role.js';
 
 const enum Flag {
@@ -45,6 +48,10 @@ export class RegistrationCounts {
 
   hasStarted(gateway: number): boolean {
     return this.flags[gateway] !== 0;
+  }
+
+  isMissing(gateway: number): boolean {
+    return this.flags[gateway] === Flag.started;
   }
 
   start(gateway: number): void {
@@ -68,6 +75,7 @@ export class RegistrationCounts {
 /** The embedded MSC Server audits a gateway at once. Any other target is given a third of the drain, within limits. */
 const EMBEDDED_QUIET_MS = 100;
 const MAX_QUIET_MS = 5000;
+const USUAL_REDUCTION = 0.5;
 const USUAL_CONTEXT_AGE_MS = 600_000;
 
 function callOf({ connections }: Gateway): Partial<BuiltIns> {
@@ -97,6 +105,10 @@ export class GatewayRole implements Role {
   private readonly stimuli = new Map<string, Stimulus>(Object.entries(STIMULI));
   private readonly opening: 'register' | 'warm-register';
   private mutated: MutatedTraffic | undefined = undefined;
+  private congestion: CongestionReports | undefined = undefined;
+  private roster: Roster | undefined = undefined;
+  /** While a search selects gateways, this gives the one for the next arrival. */
+  private nextSelected: (() => Gateway | undefined) | undefined = undefined;
   private startedAt = 0;
   private isStopped = false;
 
@@ -197,7 +209,30 @@ export class GatewayRole implements Role {
     plan.incidents.forEach((incident, index) => isGatewayIncident(incident) && this.scheduleIncident(incident, index));
   }
 
-  fire(procedure: string, index: number, arrival: Arrival): boolean {
+  select(gateways: number | 'missing' | undefined, now: number): void {
+    const { registrations, workerShare, plan } = this;
+    if (typeof gateways !== 'number') {
+      const missing = gateways && this.gateways.filter(({ index }) => registrations.isMissing(index));
+      let turn = 0;
+      this.nextSelected = missing && (() => missing[turn++ % missing.length]);
+      return;
+    }
+    const roster = (this.roster ??= new Roster(this.gateways, this.layer.timers, {
+      boot: ({ index, link, control }, at) => {
+        if (this.isStopped) return;
+        registrations.start(index);
+        link.restore();
+        control.boot(this.opening, at, at);
+      },
+      left: ({ index }, at) => registrations.end(index, false, at - this.startedAt),
+    }));
+    roster.resize(shareOf(gateways, workerShare), (1000 * workerShare.count) / plan.gateways.bootRate, now);
+    this.nextSelected = () => roster.next();
+  }
+
+  fire(procedure: string, planned: number, arrival: Arrival): boolean {
+    const index = this.nextSelected ? this.nextSelected()?.index : planned;
+    if (index === undefined) return false;
     if (this.isOnce && this.registrations.hasStarted(index)) return true;
     this.registrations.start(index);
     const isStarted = this.stimuli.get(procedure)!(this.gateways[index]!, arrival);
@@ -242,6 +277,7 @@ export class GatewayRole implements Role {
       mscCounts: {},
       trunkCalls: this.trunkRecorder?.take(this.environment.clock()),
       mutated: this.mutated?.take(),
+      congestion: this.congestion?.take(),
       contexts: isFull ? this.census() : undefined,
     };
   }
@@ -308,18 +344,24 @@ export class GatewayRole implements Role {
    */
   private scheduleIncident(incident: GatewayIncident, index: number): void {
     const { workerShare, plan, environment } = this;
-    const [begin, end] = GATEWAY_INCIDENTS[incident.kind];
+    const span = stageSpan(plan, this.startedAt);
+    const { kind, reduction = USUAL_REDUCTION } = incident;
+    if (kind === 'congestion')
+      this.congestion ??= new CongestionReports(this.gateways, this.layer.timers, environment.clock, span[0]);
     const hit = Math.ceil(incident.share * workerShare.allGateways - 1e-9);
-    const forEach = (gateways: Gateway[], step: typeof begin): void => {
+    const forEach = (gateways: Gateway[], step: (typeof GATEWAY_INCIDENTS.lock)[0]): void => {
       for (const gateway of this.isStopped ? [] : gateways) step(gateway, incident, environment.clock());
     };
-    scheduleRecurrence(this.layer.timers, incident, stageSpan(plan, this.startedAt), (_, occurrence) => {
+    scheduleRecurrence(this.layer.timers, incident, span, (_, occurrence) => {
       const first = (scramble(plan.seed + index) + occurrence * hit) % workerShare.allGateways;
       const isHit = (gateway: Gateway): boolean =>
         (workerShare.gatewayAt(gateway.index) + workerShare.allGateways - first) % workerShare.allGateways < hit;
       const gateways = this.gateways.filter(
         (gateway) => isHit(gateway) && this.registrations.hasStarted(gateway.index),
       );
+      if (kind === 'congestion')
+        return this.isStopped ? undefined : this.congestion!.begin(gateways, reduction, incident.for);
+      const [begin, end] = GATEWAY_INCIDENTS[kind];
       forEach(gateways, begin);
       return () => forEach(gateways, end);
     });

@@ -17,7 +17,7 @@ export interface WorkerEnvironment {
   readonly procedures?: ReadonlyMap<string, Procedure>;
 }
 
-export type Gauges = Pick<Interval, 'gateways' | 'mscCounts' | 'mutated' | 'contexts' | 'trunkCalls'>;
+export type Gauges = Pick<Interval, 'gateways' | 'mscCounts' | 'mutated' | 'contexts' | 'trunkCalls' | 'congestion'>;
 
 /** The side of the Mc interface that a worker plays. Its gateways, emulated or real, are numbered from 0. */
 export interface Role {
@@ -42,6 +42,8 @@ export interface Role {
   fire(procedure: string, gateway: number, arrival: Arrival): boolean;
   /** Takes leave of any peer besides the gateways' own. */
   close?(): void;
+  /** From now on arrivals go to this many of all gateways, to those that have never registered, or to all. */
+  select?(gateways: number | 'missing' | undefined, now: number): void;
   midOf(gateway: number): Mid | undefined;
   /** The worker has just come back from a pause of this length. */
   resumed?(pausedMs: number, now: number): void;

@@ -66,6 +66,8 @@ export class Connections {
   /** The terminations by binary id. ROOT is among them once a command has named it. */
   terminations = new Map<number, Termination>();
   keptRoot: Termination | undefined = undefined;
+  /** How many contexts the gateway has had. */
+  opened = 0;
   /** What the gateway has used of its thread's limits. */
   readonly account = new Account();
   /** For each group that has had a circuit in a context, the timeslots that are in one now. */
@@ -148,6 +150,7 @@ export class Connections {
     while (this.contexts.has(this.lastContextId));
     const context = new Context(this.lastContextId, now);
     this.contexts.set(context.id, context);
+    this.opened++;
     return context;
   }
 

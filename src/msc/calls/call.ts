@@ -78,9 +78,10 @@ export class Call {
     now: number,
     done?: (now: number) => void,
   ): boolean {
-    const seized = association.isUsable
-      ? Array.from({ length: kind.circuits }, () => association.circuits.seize())
-      : [undefined];
+    const seized =
+      association.isUsable && association.admitsCall()
+        ? Array.from({ length: kind.circuits }, () => association.circuits.seize())
+        : [undefined];
     if (seized.includes(undefined)) {
       for (const circuit of seized) if (circuit) association.circuits.free(circuit);
       association.emit('callsRefused', now);

@@ -5,7 +5,7 @@ import type { Shard } from '../../support/shard.js';
 import type { Profile } from '../schema/profile.js';
 import type { Incident } from '../schema/traffic.js';
 import type { IsupPlace } from './isup-plan.js';
-import { onlyAnswers, totalDuration } from './stage-times.js';
+import { comesBack, onlyAnswers, totalDuration } from './stage-times.js';
 
 /**
  * A profile with its addresses resolved and its defaults chosen. It is plain data: workers get it, and `run.pb` keeps
@@ -39,20 +39,36 @@ export interface Plan extends Omit<Profile, 'target' | 'secondaries' | 'listen' 
   startAt?: number;
   /** Marks a capacity search. Its plan has one stage with no load, and the search sets the rate of each trial as it runs. */
   isSearch?: boolean;
+  /** Marks an overload test whose last stage is only an upper limit on its time. The run sets the rates within that. */
+  isSteered?: boolean;
   /** In a merged log, this gives the actual and the planned start of each shard. */
   mergedFrom?: { startedAt: number; startAt?: number }[];
 }
 
-type Timing = Pick<Profile, 'role' | 'mix' | 'gateways' | 'stages' | 'isup' | 'callCommand'>;
+type Timing = Pick<Profile, 'role' | 'mix' | 'gateways' | 'stages' | 'isup' | 'callCommand'> & Partial<Pick<Plan, 'isSearch' | 'capacity'>>;
 
 /** The time allowed for the last registrations, and for the audits that they provoke. */
 const SETTLING_MS = 500;
 /** Calls also have to wait until each group has been audited and unblocked. */
 const UNBLOCKING_MS = { fixed: 1000, perGroup: 0.25 };
 
+/** Tells whether this is a search for the number of gateways, in which each trial says how many take part. */
+export function searchesGateways({ isSearch, capacity }: Timing): boolean {
+  return isSearch === true && capacity?.of === 'gateways';
+}
+
+/**
+ * Gives the time within which a request must succeed to count as goodput, if the run is examined for overload. Unless
+ * the profile asks for that, it is not examined when an incident could be the cause of its failures.
+ */
+export function deadlineOf({ overload, stages, incidents, transactions }: Plan): number | undefined {
+  const isExamined = overload ?? (comesBack(stages) && incidents.every(({ kind }) => kind === 'congestion'));
+  return isExamined ? (overload?.deadline ?? transactions.tMax) : undefined;
+}
+
 /** Tells whether every gateway registers before the first stage, as it must for a mix or to only answer. */
-export function registersFirst({ mix, stages, callCommand }: Timing): boolean {
-  return (mix ?? callCommand) !== undefined || onlyAnswers(stages[0]!);
+export function registersFirst(plan: Timing): boolean {
+  return !searchesGateways(plan) && ((plan.mix ?? plan.callCommand) !== undefined || onlyAnswers(plan.stages[0]!));
 }
 
 /** The time before the first stage, in which the gateways register if they do so first. */

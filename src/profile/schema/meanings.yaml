@@ -29,7 +29,7 @@ profile:
   templates, procedures: Your own [requests](profiles.md#templates) and [JavaScript modules](library.md#your-own-procedures)
   packages: Your own [packages](profiles.md#packages)
   waive, expectedErrors: Change the [rules](results.md#rules) and the [expected errors](results.md#expected-errors)
-  fuzz, capacity: How to [fuzz](fuzzing.md) and to [search](capacity.md)
+  fuzz: How to [fuzz](fuzzing.md)
   drain: { otherwise: '`tMax` + 1.5s', meaning: How long to wait for open requests after the last stage }
 
 profile capture:
@@ -98,6 +98,7 @@ incidents:
   share: The gateways that it hits, rounded up. Each repeat takes the next ones
   method: { otherwise: '`graceful` for `lock`, else `forced`', meaning: 'For `failure`, `lock` and `trunk-loss`' }
   trunks: How many groups `trunk-loss` takes, or `add-trunk` adds
+  reduction: { otherwise: 50%, meaning: The share of calls that `congestion` asks the target to block }
   command: The shell command of the kind `command`
 
 mutated:
@@ -225,3 +226,20 @@ isup:
   detectWithin: { otherwise: '10s, or 1m on UDP', meaning: Its time to block after a lost link }
   networkIndicator, networkAppearance, routingContext, trafficMode, aspId, exchange, heartbeat, ackTimeout, mscVia, mscRoutingContext:
     { otherwise: '', meaning: 'As in [`link.m3ua`](links.md)' }
+
+capacity:
+  of: { flag: --of, otherwise: '`rate`', meaning: 'What to search for' }
+  startRate: { flag: --rate, meaning: 'The first load, as a rate or a number of gateways' }
+  minRate, maxRate: { flag: '--min-rate, --max-rate', meaning: The range to search }
+  perGateway: { otherwise: '0.1', meaning: 'The requests a second of each gateway, in a search for gateways' }
+  precision: { flag: --precision, meaning: The gap between the bounds }
+  trial, confirm: { flag: '--duration, --confirm', meaning: 'The length of a trial, and of the long one' }
+  rest: An idle time after every trial
+  recoveryLimit: How long the target may take to recover
+  timeLimit: { flag: --time-limit, meaning: Of the whole search }
+
+overload:
+  peak: The highest step, as a factor of the capacity
+  maxRate: No step goes above this rate
+  deadline: { otherwise: T-MAX, meaning: A later answer is not goodput }
+  recoverWithin: { otherwise: the end of the run, meaning: The longest recovery that passes }

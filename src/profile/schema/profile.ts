@@ -7,7 +7,7 @@ import { DRIVER_NAMES } from '../../net/drivers/driver.js';
 import { parseBytes } from '../../support/format.js';
 import { DEFAULT_LIMITS } from '../../transaction/limits.js';
 import { DEFAULT_SETTINGS } from '../../transaction/settings.js';
-import { capacitySchema } from './capacity.js';
+import { capacitySchema, overloadSchema } from './capacity.js';
 import { captureKeys } from './capture.js';
 import { fuzzSchema, mutatedSchema, shellCommand } from './fuzz.js';
 import { gatewaysSchema } from './gateways.js';
@@ -20,6 +20,7 @@ import {
   durationOrZero,
   listOf,
   oneOf,
+  optionalSection,
   quantity,
   section,
   text,
@@ -125,6 +126,7 @@ export const profileSchema = z
     waive: section(waiveSchema),
     expectedErrors: section(expectedErrorsSchema),
     capacity: section(capacitySchema),
+    overload: optionalSection(overloadSchema),
   })
   .transform((profile) => ({
     ...withTrunkCalls(profile),

@@ -158,13 +158,22 @@ export function listOf<Item extends z.ZodType>(item: Item, what: string): z.ZodA
   return z.array(item, { error: `expected a list of ${what}` });
 }
 
-/** A section may be left out, or left empty. */
-export function section<Schema extends z.ZodType>(schema: Schema): z.ZodType<z.output<Schema>> {
+function emptyOrFilled<Schema extends z.ZodType>(schema: Schema): z.ZodType<z.output<Schema>> {
   return lenient(
     (input) => input ?? {},
     schema,
     (shape) => ({ ...shape, type: ['object', 'null'] }),
-  ).prefault({});
+  );
+}
+
+/** A section may be left out, or left empty. */
+export function section<Schema extends z.ZodType>(schema: Schema): z.ZodType<z.output<Schema>> {
+  return emptyOrFilled(schema).prefault({});
+}
+
+/** A section that turns something on, even if it is left empty. */
+export function optionalSection<Schema extends z.ZodType>(schema: Schema): z.ZodOptional<z.ZodType<z.output<Schema>>> {
+  return emptyOrFilled(schema).optional();
 }
 
 function epochOf(text: string): number {

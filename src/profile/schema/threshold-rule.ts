@@ -7,7 +7,7 @@ import { durationOrZero, quantity, rate, share } from './quantities.js';
 
 export type Operator = '<' | '<=' | '>' | '>=';
 /** A share is from 0 to 1. */
-export type Unit = 'ms' | 'share' | 'perSecond' | 'erlangs' | 'times' | 'bytes' | 'bytesPerHour';
+export type Unit = 'ms' | 'share' | 'perSecond' | 'erlangs' | 'count' | 'times' | 'bytes' | 'bytesPerHour';
 
 export interface Rule {
   /** The threshold as written, without spaces. */
@@ -33,6 +33,7 @@ const UNITS: Readonly<Record<string, Unit[]>> = {
   errors: ['share'],
   rate: ['perSecond', 'share'],
   allRegistered: ['ms'],
+  gateways: ['count'],
   sendLag: ['ms'],
   skipped: ['share'],
   drift: ['times'],
@@ -51,7 +52,7 @@ const UNITS: Readonly<Record<string, Unit[]>> = {
 };
 const SCOPED = ['timeouts', 'errors', 'rate'];
 /** More is better for these metrics, so their limit is a minimum. */
-const LOWER_BOUNDS = ['rate', 'callRate', 'erlangs', 'trunkRate', 'trunkErlangs'];
+const LOWER_BOUNDS = ['rate', 'callRate', 'erlangs', 'trunkRate', 'trunkErlangs', 'gateways'];
 const METRICS = ['p50', 'p90', 'p99', 'p99.9', ...Object.keys(UNITS)];
 const factor = quantity('a factor', (text) => (/^\d+(?:\.\d+)?x?$/i.test(text) ? parseFloat(text) : undefined));
 const sizeBefore = (suffix: string): z.ZodType<number> =>
@@ -64,6 +65,7 @@ const LIMITS = {
   share,
   perSecond: rate(0),
   erlangs: rate(0),
+  count: rate(0),
   times: factor,
   bytes: sizeBefore(''),
   bytesPerHour: sizeBefore('/h'),
@@ -73,6 +75,7 @@ const EXAMPLES = {
   share: 'a share like 0.1%',
   perSecond: 'a rate like 5000/s',
   erlangs: 'a number like 900',
+  count: 'a number like 600',
   times: 'a factor like 2x',
   bytes: 'a size like 50MB',
   bytesPerHour: 'a slope like 10MB/h',

@@ -63,6 +63,10 @@ export const VERDICT_RULES = [
   'outage',
   'failing-gateway',
   'failing-procedure',
+  'collapse',
+  'slow-recovery',
+  'no-overload',
+  'ignored-congestion',
 ] as const;
 export type VerdictRule = (typeof VERDICT_RULES)[number];
 

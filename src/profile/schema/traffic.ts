@@ -16,7 +16,7 @@ export const mixSchema = z.record(z.string(), weight, MAPPING);
 
 export const incidentSchema = z
   .strictObject({
-    kind: oneOf([...GATEWAY_KINDS, ...MSC_INCIDENTS, 'command']),
+    kind: oneOf([...GATEWAY_KINDS, 'congestion', ...MSC_INCIDENTS, 'command']),
     command: shellCommand.optional(),
     at: durationOrZero,
     for: durationOrZero.default(0),
@@ -24,6 +24,15 @@ export const incidentSchema = z
     share: share.default(1),
     method: oneOf(['graceful', 'forced']).optional(),
     trunks: groupCount.default(1),
+    reduction: share.optional(),
+  })
+  .refine(({ kind, reduction }) => reduction === undefined || (kind === 'congestion' && reduction >= 0.01), {
+    path: ['reduction'],
+    error: "expected at least 1%, in an incident of kind 'congestion'",
+  })
+  .refine(({ kind, for: length }) => kind !== 'congestion' || length > 0, {
+    path: ['for'],
+    error: 'expected how long the congestion lasts',
   })
   .refine(({ every = Infinity, for: length }) => every > length && every >= MIN_EVERY_MS, {
     path: ['every'],
@@ -33,7 +42,7 @@ export const incidentSchema = z
     path: ['command'],
     error: "an incident of kind 'command' needs a shell command here, and no other kind takes one",
   })
-  .refine(({ kind, share: hit }) => hit === 1 || Object.hasOwn(GATEWAY_INCIDENTS, kind), {
+  .refine(({ kind, share: hit }) => hit === 1 || kind === 'congestion' || Object.hasOwn(GATEWAY_INCIDENTS, kind), {
     path: ['share'],
     error: "expected 100%: an MSC Server's incident hits every gateway",
   });

@@ -2,6 +2,7 @@ import { existsSync, readdirSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import type { Plan } from '../../profile/plan/plan.js';
 import { readRun } from '../../results/log/read-run.js';
+import { sizeOf } from '../../results/search/capacity.js';
 import { holdsLog, isFile } from '../../results/log/run-directory.js';
 import { summarise, type Summary } from '../../results/summary.js';
 import { errorsIn, lostIn } from '../../results/totals/counts.js';
@@ -102,14 +103,16 @@ function requestChanges(limits: Limits, a = new Totals(), b = new Totals()): Mea
 
 /** Two searches try different rates and overload the target on purpose, so only their results compare. */
 function capacityChange({ capacity: a }: Summary, { capacity: b }: Summary, limits: Limits): MeasureChange {
-  const change = rateChange('capacity', a?.rate ?? null, b?.rate ?? null, limits);
+  const sized = rateChange('capacity', a && sizeOf(a), b && sizeOf(b), limits);
+  const change: MeasureChange = a?.of === 'gateways' ? { ...sized, unit: 'count' } : sized;
+  if (a?.of !== b?.of) return { ...change, outcome: 'no-data' };
   if (b?.outcome === 'none' || change.outcome === 'no-data') return change;
   if (change.outcome === 'lost') return { ...change, outcome: 'no-data' };
   if (change.outcome === 'same') return change;
   // The lower of the two counts as lower only if a trial failed below the other.
   const [lower, higher] = change.outcome === 'worse' ? [b!, a!] : [a!, b!];
   if (lower.upperBound === null) return { ...change, outcome: 'no-data' };
-  return lower.upperBound <= higher.rate! ? change : { ...change, outcome: 'noise' };
+  return lower.upperBound <= sizeOf(higher)! ? change : { ...change, outcome: 'noise' };
 }
 
 function overallChanges(a: Side, b: Side, limits: Limits): MeasureChange[] {

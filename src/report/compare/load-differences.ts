@@ -22,6 +22,7 @@ const NOT_LOAD = [
   'isEmbeddedTarget',
   'mergedFrom',
   'isSearch',
+  'isSteered',
   'fuzz',
   'pcap',
   'pcapLimit',

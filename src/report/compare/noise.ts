@@ -49,7 +49,7 @@ export function joinChanges(
   if (before === null || after === null || 2 * count('no-data') > pairs.length)
     return { ...change, outcome: 'no-data' };
   if (Math.abs(after - before) <= before * tolerance) return { ...change, outcome: 'same' };
-  const outcome = after > before === (unit === 'perSecond') ? 'better' : 'worse';
+  const outcome = after > before === (unit === 'perSecond' || unit === 'count') ? 'better' : 'worse';
   const isReal = (low > NOISE_BAND * before || high < -NOISE_BAND * before) && 2 * count(outcome) >= pairs.length;
   return { ...change, outcome: isReal ? outcome : 'noise' };
 }

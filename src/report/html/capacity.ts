@@ -1,22 +1,26 @@
-import type { Capacity } from '../../results/search/capacity.js';
-import { latestByRate, type Trial } from '../../results/search/search.js';
+import { sizeOf, type Capacity } from '../../results/search/capacity.js';
+import { latestByLoad, loadOf, type Trial } from '../../results/search/search.js';
 import { formatNumber, formatShare } from '../../support/format.js';
+import { trialsToShow } from '../wording.js';
 import type { Colour, Limit, Line } from './browser/chart-spec.js';
 import { markup, type Content } from './markup.js';
 import { badge, chart, milliseconds, noData, plotted, table, type Page, type Section } from './parts.js';
 import { latencyLimits } from './time-charts.js';
 
-function curves(page: Page, { trials, rate, outcome }: Capacity): Content {
-  const sorted = latestByRate(trials);
-  const values = sorted.map((trial) => trial.rate);
+function curves(page: Page, capacity: Capacity): Content {
+  const { of, trials, outcome } = capacity;
+  const size = sizeOf(capacity);
+  const unit = of === 'gateways' ? ' gateways' : '/s';
+  const sorted = latestByLoad(trials);
+  const values = sorted.map(loadOf);
   const x = {
-    kind: 'rate' as const,
+    kind: of === 'gateways' ? ('gateways' as const) : ('rate' as const),
     values,
-    labels: sorted.map((trial) => `${formatNumber(trial.rate)}/s, ${trial.verdict}`),
+    labels: sorted.map((trial) => `${formatNumber(loadOf(trial))}${unit}, ${trial.verdict}`),
     max: 1.04 * (values.at(-1) ?? 1),
   };
-  const label = `${outcome === 'found' ? 'capacity' : 'at least'} ${formatNumber(rate ?? 0)}/s`;
-  const found: Limit[] = rate === null ? [] : [{ axis: 'x', value: rate, label, colour: 'green' }];
+  const label = `${outcome === 'found' ? 'capacity' : 'at least'} ${formatNumber(size ?? 0)}${unit}`;
+  const found: Limit[] = size === null ? [] : [{ axis: 'x', value: size, label, colour: 'green' }];
   const p99 = ({ latencyMs }: Trial): number | null => plotted(latencyMs?.p99);
   const marks = (verdict: Trial['verdict'], name: string, colour: Colour): Line[] =>
     sorted.some((trial) => trial.verdict === verdict)
@@ -47,11 +51,11 @@ function curves(page: Page, { trials, rate, outcome }: Capacity): Content {
       limits: [...latencyLimits(page), ...found],
       height: 280,
     }),
-    chart('Answered against load', 'transactions a second', {
+    chart('Answered against load', `${of === 'calls' ? 'calls' : 'transactions'} a second`, {
       x,
       y: { unit: '/s' },
       lines: [
-        { label: 'offered', colour: 'ink', style: 'dashed', values },
+        { label: 'offered', colour: 'ink', style: 'dashed', values: sorted.map(({ rate }) => rate) },
         { label: 'answered', colour: 'blue', style: 'marked', values: sorted.map((trial) => trial.answeredPerSecond) },
       ],
       limits: found,
@@ -64,6 +68,7 @@ function trialRow(trial: Trial, index: number): Content[] {
   const { phase, rate, seconds, verdict, reasons, answeredPerSecond, latencyMs, timeoutShare, errorShare } = trial;
   return [
     `${index + 1}. ${phase}`,
+    ...(trial.gateways === undefined ? [] : [formatNumber(trial.gateways)]),
     formatNumber(rate),
     formatNumber(seconds),
     answeredPerSecond === null ? noData : formatNumber(answeredPerSecond),
@@ -81,6 +86,7 @@ export function capacitySection(page: Page): Section | undefined {
   if (!capacity) return undefined;
   const head = [
     '<Trial',
+    ...(capacity.of === 'gateways' ? ['Gateways'] : []),
     'Offered/s',
     'Seconds',
     'Answered/s',
@@ -94,6 +100,12 @@ export function capacitySection(page: Page): Section | undefined {
   return {
     id: 'capacity',
     title: 'Capacity',
-    body: [curves(page, capacity), table(head, capacity.trials.map(trialRow))],
+    body: [
+      curves(page, capacity),
+      table(
+        head,
+        trialsToShow(capacity.trials).map((trial) => trialRow(trial, capacity.trials.indexOf(trial))),
+      ),
+    ],
   };
 }

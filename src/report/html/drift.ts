@@ -65,15 +65,16 @@ export function driftAlert({ run, summary: { drift, capacity, fuzz } }: Page): C
   const scripted = run.plan.incidents.length > 0 ? ', scripted ones included' : '';
   return (
     !capacity &&
+    !run.plan.overload &&
     !fuzz &&
     count > 0 &&
     markup`<p class="attention"><a href="#drift">Drift</a>: ${counted(count, 'outage')}, ${formatSeconds(totalSeconds)} in all${scripted}.</p>`
   );
 }
 
-/** The load of a capacity search changes on purpose, so it has no drift. */
-export function driftSection({ summary: { drift, capacity, durationSeconds } }: Page): Section | undefined {
-  if (capacity) return undefined;
+/** The load of a capacity search or an overload test changes on purpose, so it has no drift. */
+export function driftSection({ run, summary: { drift, capacity, durationSeconds } }: Page): Section | undefined {
+  if (capacity ?? run.plan.overload) return undefined;
   const { latencyTrend, worstIntervals, outages, contexts } = drift;
   const hasSlope = durationSeconds >= MIN_SOAK_SECONDS;
   const worst = worstIntervals.map((point) => [

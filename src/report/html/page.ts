@@ -12,6 +12,7 @@ import { failuresSection } from './failures.js';
 import { coverageSection, findingsSection, robustnessSection } from './fuzz.js';
 import { latencySection } from './latency.js';
 import { markup, Markup } from './markup.js';
+import { overloadSection } from './overload.js';
 import type { Page, Section } from './parts.js';
 import { errorsSection, proceduresSection, provokedSection } from './requests.js';
 import { generatorSection, setUpSection } from './set-up.js';
@@ -21,6 +22,7 @@ import { kindOf, pageHeader, thresholdsSection } from './verdict.js';
 
 const LOAD_SECTIONS = [
   capacitySection,
+  overloadSection,
   thresholdsSection,
   overTimeSection,
   failuresSection,

@@ -3,7 +3,7 @@ import { lostIn } from '../../results/totals/counts.js';
 import type { ErrorFigures } from '../../results/verdict/measured.js';
 import type { Figures, ProvokedFigures } from '../../results/totals/totals.js';
 import { formatCount } from '../../support/format.js';
-import { describeStage } from '../terminal/plan-report.js';
+import { describeStages } from '../terminal/plan-report.js';
 import { caveats, inWords, NOTICES, PERCENTILE_HEADS, sortedByName } from '../wording.js';
 import { markup, type Content } from './markup.js';
 import {
@@ -48,10 +48,8 @@ export function proceduresSection({ summary, run }: Page): Section {
     name === 'mix' ? 'unsent, of the mix' : name,
     ...figureCells(figures),
   ]);
-  const stages = summary.stages.map((figures, index) => [
-    `${index + 1}. ${describeStage(run.plan.stages[index]!)}`,
-    ...figureCells(figures),
-  ]);
+  const names = describeStages(run.plan);
+  const stages = summary.stages.map((figures, index) => [`${index + 1}. ${names[index]!}`, ...figureCells(figures)]);
   return {
     id: 'procedures',
     title: 'Procedures',

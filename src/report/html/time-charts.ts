@@ -1,5 +1,6 @@
 import { isMscIncident } from '../../profile/plan/incidents.js';
 import { commandIncidents, stageSpan, timedStages, type Plan } from '../../profile/plan/plan.js';
+import type { Overload } from '../../results/overload/overload.js';
 import type { TimelinePoint } from '../../results/totals/timeline.js';
 import { isOverall } from '../../results/verdict/threshold-result.js';
 import { isOnLatency } from '../../results/verdict/thresholds.js';
@@ -63,8 +64,21 @@ function unmeasuredLane(page: Page): Lane {
   };
 }
 
+function overloadLanes({ startSeconds, backSeconds, recoverySeconds }: Overload, end: number): Lane[] {
+  const between = (start: number | null, until: number): Span[] =>
+    start === null || until <= start ? [] : [{ start, length: until - start }];
+  return [
+    { label: 'past the capacity', colour: 'brown', spans: between(startSeconds, backSeconds ?? end) },
+    {
+      label: 'recovering',
+      colour: 'teal',
+      spans: between(backSeconds, recoverySeconds === null ? end : backSeconds! + recoverySeconds),
+    },
+  ];
+}
+
 function lanesOf(page: Page): Lane[] {
-  const { drift, capacity, recovery, targetEvents } = page.summary;
+  const { drift, capacity, overload, recovery, targetEvents } = page.summary;
   const exits = targetEvents.filter(({ kind }) => kind === 'exit' || kind === 'incidentExit');
   const spans = (all: { startSeconds: number; seconds: number }[]): Span[] =>
     all.map(({ startSeconds, seconds }) => ({ start: startSeconds, length: seconds }));
@@ -79,6 +93,7 @@ function lanesOf(page: Page): Lane[] {
     { label: 'trials that passed', colour: 'green', spans: trials('pass') },
     { label: 'trials that failed', colour: 'red', spans: trials('fail') },
     { label: 'inconclusive trials', colour: 'amber', spans: trials('inconclusive') },
+    ...(overload ? overloadLanes(overload, loadSpan(page)[1]) : []),
     { label: 'recovery, counted apart', colour: 'sky', spans: spans(recovery?.incidents ?? []) },
     {
       label: "alarms in the target's log",

@@ -1,6 +1,6 @@
 // The top of the page: the verdict, its reasons, the main figures and the thresholds.
 import { totalDuration } from '../../profile/plan/stage-times.js';
-import type { Capacity } from '../../results/search/capacity.js';
+import { sizeOf, type Capacity } from '../../results/search/capacity.js';
 import type { Summary } from '../../results/summary.js';
 import { errorsIn, lostIn } from '../../results/totals/counts.js';
 import { isOverall, type ThresholdResult } from '../../results/verdict/threshold-result.js';
@@ -14,6 +14,7 @@ import { driftAlert } from './drift.js';
 import { exampleCard } from './failures.js';
 import { fuzzTiles } from './fuzz.js';
 import { markup, type Content, type Markup } from './markup.js';
+import { overloadTiles } from './overload.js';
 import { badge, code, heading, noData, note, table, type Page, type Section, type Tile } from './parts.js';
 
 const SIGNS = { pass: 'M6.5 12.5l3.7 3.7 7.3-8', fail: 'M8 8l8 8M16 8l-8 8', inconclusive: 'M12 6.5v7M12 17.4v.1' };
@@ -59,18 +60,21 @@ function runTiles({ transactions: t, latencyMs, answeredPerSecond, gateways, thr
   ];
 }
 
-function capacityTiles({ outcome, rate, upperBound, confirmed, trials }: Capacity): Tile[] {
+function capacityTiles(capacity: Capacity): Tile[] {
+  const { of, outcome, rate, bhca, upperBound, confirmed, trials } = capacity;
+  const [unit, noun] = of === 'gateways' ? [' gateways', 'number'] : [of === 'calls' ? ' calls/s' : '/s', 'rate'];
   const best = trials.findLast((trial) => trial.rate === rate && trial.verdict === 'pass');
   const name = outcome === 'found' || rate === null ? 'Capacity' : 'Capacity, at least';
   const passed = trials.filter(({ verdict }) => verdict === 'pass').length;
   return [
     [
       name,
-      number(rate),
-      '/s',
-      rate === null ? 'no rate passed' : confirmed ? 'confirmed by a longer trial' : 'not confirmed',
+      number(rate && sizeOf(capacity)),
+      unit,
+      rate === null ? `no ${noun} passed` : confirmed ? 'confirmed by a longer trial' : 'not confirmed',
     ],
-    ['Upper bound', number(upperBound), '/s', upperBound === null ? 'no rate failed' : 'the lowest rate that failed'],
+    ...(bhca === null ? [] : [['Busy hour', formatCount(bhca), '', 'call attempts (BHCA)'] satisfies Tile]),
+    ['Upper bound', number(upperBound), unit, upperBound === null ? 'none is known' : `the lowest ${noun} that failed`],
     ['Latency p50', number(best?.latencyMs?.p50), ' ms', 'at capacity'],
     ['Latency p99', number(best?.latencyMs?.p99), ' ms', 'at capacity'],
     ['Trials', formatCount(trials.length), '', `${formatCount(passed)} passed`],
@@ -79,7 +83,7 @@ function capacityTiles({ outcome, rate, upperBound, confirmed, trials }: Capacit
 
 /** Only a load run has a planned length. */
 function lengthOf({ summary: { durationSeconds, fuzz, capacity }, run }: Page): string {
-  if (fuzz ?? capacity) return formatDuration(1000 * Math.round(run.elapsedMs / 1000));
+  if (fuzz ?? capacity ?? run.plan.isSteered) return formatDuration(1000 * Math.round(run.elapsedMs / 1000));
   const [ran, planned] = [1000 * durationSeconds, totalDuration(run.plan.stages)].map(formatDuration);
   return ran === planned ? ran! : `${ran} of the planned ${planned}`;
 }
@@ -114,12 +118,14 @@ export function pageHeader(page: Page): Markup {
     (text) => text && markup` <span class="badge">${text}</span>`,
   );
   const [first, ...rest] = reasons.map((reason) => markup`<p>${printable(reason)}</p>`);
+  const overload = page.run.plan.overload && summary.overload;
+  const gaveOut = capacity?.limit && markup`<p>What gave out first was ${printable(capacity.limit.detail)}.</p>`;
   return markup`<header>
     <p class="brand"><b>mcstorm</b> ${kindOf(summary)}</p>
     <h1>${titleOf(summary)}</h1>
     ${subject(page)}
-    ${verdictBox(verdict, badges, [first, exampleCard(page), rest, !complete && markup`<p>The figures below cover only what was recorded.</p>`])}
-    <dl class="tiles">${(capacity ? capacityTiles(capacity) : fuzz ? fuzzTiles(fuzz) : runTiles(summary)).map(tile)}</dl>
+    ${verdictBox(verdict, badges, [first, gaveOut, exampleCard(page), rest, !complete && markup`<p>The figures below cover only what was recorded.</p>`])}
+    <dl class="tiles">${(capacity ? capacityTiles(capacity) : fuzz ? fuzzTiles(fuzz) : overload ? overloadTiles(overload) : runTiles(summary)).map(tile)}</dl>
     ${summary.warnings.map((warning) => markup`<p class="attention">${printable(warning)}</p>`)}
     ${driftAlert(page)}
   </header>`;

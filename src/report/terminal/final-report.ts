@@ -24,6 +24,7 @@ import { capacityReport } from './capacity-report.js';
 import { driftLines, thresholdTable } from './drift-report.js';
 import { exampleLines, gatewayTable, targetLines } from './failure-report.js';
 import { fuzzReport } from './fuzz-report.js';
+import { overloadLines, overloadTable } from './overload-report.js';
 import { table } from './table.js';
 
 const MAX_ERRORS_SHOWN = 10;
@@ -188,7 +189,7 @@ function remarks(summary: Summary): string[] {
 
 function finalReport(summary: Summary): string {
   const sections = [
-    [...facts(summary), ...driftLines(summary), ...targetLines(summary)],
+    [...facts(summary), ...driftLines(summary), ...targetLines(summary), ...overloadLines(summary)],
     remarks(summary),
     exampleLines(summary),
     warningLines(summary),
@@ -200,6 +201,7 @@ function finalReport(summary: Summary): string {
     ...provokedTables(summary),
     gatewayTable(summary),
     thresholdTable(summary),
+    overloadTable(summary),
     ...sections,
   ]
     .filter(Boolean)

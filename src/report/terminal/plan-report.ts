@@ -15,7 +15,7 @@ export function describeTarget(plan: Plan): string {
   return `${formatUrl(plan.target, plan.transport)}${plan.isEmbeddedTarget ? ' (the embedded reference MSC Server)' : ''}`;
 }
 
-export function describeStage(stage: Stage): string {
+function describeStage(stage: Stage): string {
   const length = `${formatDuration(stage.duration)}${stage.warmup ? ' (warm-up)' : ''}`;
   switch (stage.pacer) {
     case 'ramp':
@@ -37,6 +37,12 @@ function describeSearch({ capacity, thresholds }: Plan): string {
   return printable(
     `search to within ${formatShare(precision)}, for at most ${formatDuration(timeLimit)}, under ${rules.map(({ name }) => name).join(', ')}`,
   );
+}
+
+/** The last stage of an overload test that sets its own steps is only a limit on its time. */
+export function describeStages({ stages, isSteered, overload }: Plan): string[] {
+  const steps = `steps up to ${formatNumber(overload?.peak ?? 0)} times the capacity, and back to half of it`;
+  return stages.map((stage, index) => (isSteered && index === stages.length - 1 ? steps : describeStage(stage)));
 }
 
 /** A profile may come from someone else, so every command that it will run is shown. */
@@ -69,7 +75,7 @@ export function describePlan(plan: Plan): string {
   const parts = [
     ...(startAt === undefined ? [] : [`wait until ${new Date(startAt).toISOString()}`]),
     ...(leadIn(plan) > 0 ? [`boot for ${formatNumber(leadIn(plan) / 1000)} s`] : []),
-    ...(plan.isSearch ? [describeSearch(plan)] : stages.slice(0, MAX_STAGES_SHOWN).map(describeStage)),
+    ...(plan.isSearch ? [describeSearch(plan)] : describeStages(plan).slice(0, MAX_STAGES_SHOWN)),
     ...(stages.length > MAX_STAGES_SHOWN ? [`${stages.length - MAX_STAGES_SHOWN} more`] : []),
   ];
   const total = Object.values(mix ?? {}).reduce((sum, weight) => sum + weight, 0);

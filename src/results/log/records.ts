@@ -99,6 +99,18 @@ export interface TrunkCalls
   postDial: Buckets;
 }
 
+export const CONGESTION_COUNTERS = [
+  'reported',
+  'percents',
+  'before',
+  'during',
+  'othersBefore',
+  'othersDuring',
+  'beforeMs',
+  'duringMs',
+] as const;
+export type CongestionCounters = Record<(typeof CONGESTION_COUNTERS)[number], number>;
+
 export interface GatewayFailures {
   mid: string;
   sent: number;
@@ -210,6 +222,7 @@ export interface Interval {
   mutated?: Mutated | null;
   failures?: FailureRecord[];
   recoveries?: Recovery[];
+  congestion?: CongestionCounters | null;
 }
 
 export interface Capture {

@@ -1,6 +1,6 @@
 import { leadIn, type Plan } from '../../profile/plan/plan.js';
 import { rulesOf } from '../../profile/schema/thresholds.js';
-import { formatNumber } from '../../support/format.js';
+import { counted, formatNumber, formatShare } from '../../support/format.js';
 import { quantile, slopesOf } from '../../support/slopes.js';
 import { noPauses, type Header, type Interval } from '../log/records.js';
 import { openIn } from '../totals/counts.js';
@@ -8,7 +8,8 @@ import { RunTotals } from '../totals/run-totals.js';
 import { judgeLoad } from '../verdict/judge-load.js';
 import { measure } from '../verdict/measured.js';
 import { isOnCapacity, TRIAL_RULES } from './capacity.js';
-import type { Step, Trial } from './search.js';
+import { gatewayLimit, limitOf } from './limit.js';
+import type { CapacityLimit, Step, Trial } from './search.js';
 
 /** A steady stage that is given to the workers while they run. Times are milliseconds from the start of the run. */
 export interface Steer {
@@ -17,6 +18,8 @@ export interface Steer {
   rate: number;
   startMs: number;
   duration: number;
+  /** Only this many gateways take part, or only those that have never registered. */
+  gateways?: number | 'missing';
 }
 
 /** Just over its capacity, a target falls behind without timing out. A trial fails if the backlog grows by this much load. */
@@ -27,15 +30,19 @@ const MIN_BACKLOG = 3;
 /** If a larger share of the load is skipped, the target was not offered the rate. */
 const MAX_SKIPPED = 0.02;
 
-function planOfTrial(plan: Plan, { rate, duration }: Steer): Plan {
+function planOfTrial(plan: Plan, { rate, duration, gateways }: Steer): Plan {
   const { timeouts, errors, sendLag, skipped } = plan.thresholds;
   const rules = rulesOf({ ...plan.thresholds, skipped: Math.min(skipped, MAX_SKIPPED) }).filter(
-    (rule) => !isOnCapacity(rule),
+    (rule) => !isOnCapacity(rule, plan.capacity.of),
   );
   return {
     ...plan,
     isSearch: false,
-    gateways: { ...plan.gateways, inventory: undefined },
+    gateways: {
+      ...plan.gateways,
+      count: typeof gateways === 'number' ? gateways : plan.gateways.count,
+      inventory: undefined,
+    },
     stages: [{ pacer: 'constant', rate, duration, warmup: false }],
     thresholds: {
       timeouts,
@@ -61,7 +68,7 @@ export class TrialWatch {
 
   /** In the first `fillMs` the open requests grow in number even if the target keeps up. */
   constructor(
-    run: RunTotals,
+    private readonly run: RunTotals,
     private readonly steer: Steer,
     private readonly fillMs: number,
   ) {
@@ -109,18 +116,21 @@ export class TrialWatch {
     return elapsed >= duration + (open === 0 ? 0 : this.totals.plan.drain);
   }
 
-  result({ phase }: Pick<Step, 'phase'>): Trial {
+  result({ phase, gateways }: Step): Trial {
     const { rate, startMs, duration } = this.steer;
     this.totals.add({ end: { interruption: '' } });
     const measured = measure(this.totals);
-    const { verdict, reasons, thresholds, rules } = judgeLoad(this.totals, measured, { interruption: '' }, TRIAL_RULES);
+    const judgement = judgeLoad(this.totals, measured, { interruption: '' }, TRIAL_RULES);
+    const { verdict, reasons, thresholds, rules } = judgement;
     const { latencyMs, generator } = measured;
     const share = (name: string): number =>
       thresholds.find(({ metric, procedure }) => metric === name && procedure === null)?.value ?? 0;
     const fallingBehind = verdict === 'pass' ? this.fallingBehind() : undefined;
-    return {
+    const trial: Trial = {
       phase,
       rate,
+      gateways,
+      registered: this.run.gateways('registered'),
       startSeconds: Math.round(startMs) / 1000,
       seconds: duration / 1000,
       verdict: fallingBehind ? 'fail' : verdict,
@@ -132,6 +142,28 @@ export class TrialWatch {
       busyShare: generator.busyShare,
       thresholds,
       brokenRules: rules.filter(({ outcome }) => outcome === 'fail'),
+    };
+    if (phase === 'admit') return { ...trial, ...this.asFull() };
+    return trial.verdict === 'pass' ? trial : { ...trial, limit: this.withCpu(limitOf(this.totals, judgement)) };
+  }
+
+  /** What an `admit` trial shows if it brought no gateway in. */
+  private asFull(): Partial<Trial> {
+    const registered = this.run.gateways('everRegistered');
+    const reason =
+      `The target is full at ${counted(registered, 'gateway')}, or is not provisioned with the others, so no rate can pass. ` +
+      'Use --of gateways to find that limit, or fewer --gateways to find the rate.';
+    const limit = gatewayLimit(registered, this.run.gateways('started'), this.totals);
+    return { verdict: 'fail', reasons: [reason], registered, limit };
+  }
+
+  /** A watcher shows whether the target was short of CPU when it gave out. */
+  private withCpu({ kind, detail }: CapacityLimit): CapacityLimit {
+    const { startMs, duration } = this.steer;
+    const { cpuSeconds, seconds } = this.run.timeline.cpuBetween(startMs, startMs + duration);
+    return {
+      kind,
+      detail: seconds > 0 ? `${detail}; the target used ${formatShare(cpuSeconds / seconds)} of a core` : detail,
     };
   }
 

@@ -1,13 +1,16 @@
 import type { ContextCensus } from '../../dialogue/dialogue-judge.js';
-import { IN_RECOVERY, isWarmUp, measuredFrom, stageSpan, type Plan } from '../../profile/plan/plan.js';
+import { deadlineOf, IN_RECOVERY, isWarmUp, measuredFrom, stageSpan, type Plan } from '../../profile/plan/plan.js';
 import { serverSchema } from '../../profile/schema/server.js';
 import type { Rule } from '../../profile/schema/threshold-rule.js';
 import { rulesOf } from '../../profile/schema/thresholds.js';
 import { entryOf } from '../../support/maps.js';
 import { shareOf } from '../../support/shard.js';
 import {
+  CONGESTION_COUNTERS,
   noPauses,
   tally,
+  zeros,
+  type CongestionCounters,
   type End,
   type FailureSpread,
   type GatewayCounts,
@@ -97,6 +100,7 @@ export class RunTotals {
   readonly hasDialogue: boolean;
   end: End | undefined = undefined;
   mutated: MutatedTotals | undefined = undefined;
+  congestion: CongestionCounters | undefined = undefined;
   calls: CallTotals | undefined = undefined;
   trunkCalls: TrunkTotals | undefined = undefined;
   /** In a search, the workers' contexts when the first trial failed. Overload may leave more behind. */
@@ -124,7 +128,7 @@ export class RunTotals {
     this.plannedEndMs = stageSpan(this.plan)[1];
     this.timeline = new Timeline(this.plannedEndMs);
     this.target = new TargetTotals(this.timeline, measuredFrom(this.plan));
-    this.seconds = new Seconds(this.plan.workers, (second) => {
+    this.seconds = new Seconds(this.plan.workers, deadlineOf(this.plan), (second) => {
       this.timeline.addSecond(second);
       this.outages.add(second);
     });
@@ -160,6 +164,9 @@ export class RunTotals {
     if (interval.mutated) (this.mutated ??= new MutatedTotals()).add(interval.mutated);
     if (interval.calls) (this.calls ??= new CallTotals()).add(interval.calls);
     if (interval.trunkCalls) (this.trunkCalls ??= new TrunkTotals(this.reactions)).add(interval.trunkCalls);
+    if (interval.congestion)
+      for (const key of CONGESTION_COUNTERS)
+        (this.congestion ??= zeros(CONGESTION_COUNTERS))[key] += interval.congestion[key];
     this.answersOutsideStages += interval.answersOutsideStages;
     this.sendFailures += interval.sendFailures;
     this.addWorker(interval);

@@ -1,5 +1,5 @@
 import { entryOf } from '../../support/maps.js';
-import { zeros, type GatewayCounts, type Interval } from '../log/records.js';
+import { zeros, type Buckets, type GatewayCounts, type Interval } from '../log/records.js';
 import { errorsIn, inServiceOf, openIn, timeoutsIn } from './counts.js';
 
 /** The counts that add up over time. `offered` is all planned requests. `errors` and `timeouts` leave out the expected. */
@@ -7,6 +7,8 @@ export const SUMS = [
   'offered',
   'sent',
   'answered',
+  'good',
+  'late',
   'replies',
   'errors',
   'timeouts',
@@ -39,6 +41,13 @@ export function secondOf(startMs: number, endMs: number): number {
   return Math.max(0, Math.floor((endMs - Math.min(endMs - startMs, 1000) / 2) / 1000));
 }
 
+function countOver(milliseconds: number, buckets: Buckets | undefined): number {
+  let [value, count] = [0, 0];
+  for (const [index, step] of buckets?.valueSteps.entries() ?? [])
+    if ((value += step) > 1000 * milliseconds) count += buckets!.counts[index]!;
+  return count;
+}
+
 const EMPTY = zeros([...SUMS, ...STATES, 'index', 'endMs', 'busyShare', 'intervals']);
 
 /** Joins the workers' intervals into seconds, and hands those on in order. */
@@ -49,6 +58,8 @@ export class Seconds {
 
   constructor(
     private readonly workers: number,
+    /** A later answer is not goodput. */
+    private readonly deadlineMs: number | undefined,
     private readonly onSecond: (second: Second) => void,
   ) {}
 
@@ -61,6 +72,12 @@ export class Seconds {
       second.offered += series.sent + series.unsent;
       second.sent += series.sent;
       second.answered += series.answered;
+      const late =
+        this.deadlineMs === undefined
+          ? 0
+          : countOver(this.deadlineMs, series.latency) - countOver(this.deadlineMs, series.rejectedLatency);
+      second.good += series.answered - series.unusable + series.expectedErrors - late;
+      second.late += late;
       second.replies += series.answered + series.rejected;
       second.errors += errorsIn(series);
       second.timeouts += timeoutsIn(series);

@@ -44,6 +44,15 @@ export class CoarseHistogram {
     this.max = -1;
   }
 
+  buckets(): Buckets {
+    const used = [...this.slots.keys()].filter((slot) => this.slots[slot]! > 0);
+    const values = used.map((slot) => Math.min(middleOf(slot), this.max));
+    return {
+      valueSteps: values.map((value, at) => value - (values[at - 1] ?? 0)),
+      counts: used.map((slot) => this.slots[slot]!),
+    };
+  }
+
   percentiles(): Percentiles | null {
     const { slots, max } = this;
     const count = slots.reduce((sum, each) => sum + each, 0);
@@ -65,6 +74,9 @@ export interface TimelinePoint {
   offeredPerSecond: number;
   sentPerSecond: number;
   answeredPerSecond: number;
+  /** The goodput: requests that succeeded, or got an expected error. Where overload is examined, the `late` are left out. */
+  goodPerSecond: number;
+  late: number;
   provokedPerSecond: number;
   callsPerSecond: number;
   failedCallsPerSecond: number;
@@ -190,6 +202,8 @@ export class Timeline {
         offeredPerSecond: perSecond(sums.offered),
         sentPerSecond: perSecond(sums.sent),
         answeredPerSecond: perSecond(sums.answered),
+        goodPerSecond: perSecond(Math.max(0, sums.good)),
+        late: sums.late,
         provokedPerSecond: perSecond(sums.provoked),
         callsPerSecond: perSecond(sums.callAttempts),
         failedCallsPerSecond: perSecond(sums.callFailures),
@@ -219,9 +233,17 @@ export class Timeline {
 
   /** Gives the latency over these points together. */
   latencyOver(points: readonly TimelinePoint[]): Percentiles | null {
+    return this.sumOver(points).percentiles();
+  }
+
+  bucketsOver(points: readonly TimelinePoint[]): Buckets {
+    return this.sumOver(points).buckets();
+  }
+
+  private sumOver(points: readonly TimelinePoint[]): CoarseHistogram {
     const sum = new CoarseHistogram();
     for (const { startSeconds } of points) sum.absorb(this.buckets[startSeconds / this.width]!.latency);
-    return sum.percentiles();
+    return sum;
   }
 
   private bucketOf(second: number): Bucket {

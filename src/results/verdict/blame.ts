@@ -77,7 +77,8 @@ export class Blame {
     const { metric, value, limit, about } = result;
     if (about !== 'target' || mightHold(result, run, { pauses: this.pauses, lost: lostHere })) return false;
     if (this.shortfalls.length === 0) return true;
-    if (value === null || !measured.generator.couldReachRate) return false;
+    // Uneven sending also blurs where an overload began and ended, and so what the threshold covers.
+    if (value === null || run.plan.overload || !measured.generator.couldReachRate) return false;
     if (['errors', 'callFailures', 'trunkFailures', 'rssGrowth'].includes(metric)) return true;
     if (metric === 'timeouts') return !this.hasLongStall;
     const heldUpMs = (measured.sendLagMs?.max ?? 0) + measured.generator.longestStallMs;
@@ -85,7 +86,8 @@ export class Blame {
   }
 
   /** Tells whether the generator can have broken a rule. It can cause only lost messages and overload. */
-  readonly mayBeOurs = ({ failed, timedOut = 0 }: Breach): boolean => {
+  readonly mayBeOurs = ({ failed, timedOut = 0, isOnDelay }: Breach): boolean => {
+    if (isOnDelay && this.shortfalls.length > 0) return true;
     if (failed === undefined) return false;
     if (this.shortfalls.length > 0 && !this.measured.generator.couldReachRate) return true;
     if (2 * (this.pauses.errors + this.pauses.timeouts) >= failed) return true;

@@ -5,6 +5,8 @@ export interface Breach {
   /** If lost messages can break the rule, these count the failures that broke it and the timeouts among those. */
   failed?: number;
   timedOut?: number;
+  /** A generator that falls behind can break the rule by its delays alone. */
+  isOnDelay?: boolean;
   /** The profile may be the cause. */
   isDoubtful?: boolean;
 }

@@ -16,7 +16,7 @@ export interface Trend {
 }
 
 export interface Drift {
-  /** This is null if fewer than 8 points have a latency, and in a capacity search. */
+  /** This is null if fewer than 8 points have a latency, and in a capacity search or an overload test. */
   latencyTrend: { p50: Trend; p99: Trend } | null;
   /** The five worst points, ranked by the share that failed and then by p99. */
   worstIntervals: TimelinePoint[];
@@ -76,7 +76,7 @@ export function latencyTrendOf(run: RunTotals): Drift['latencyTrend'] {
   const timed = pointsAfterWarmUp(run).filter(
     ({ latencyMs, startSeconds }) => latencyMs && 1000 * startSeconds < run.plannedEndMs,
   );
-  if (timed.length < MIN_TREND_POINTS || run.plan.isSearch) return null;
+  if (timed.length < MIN_TREND_POINTS || run.plan.isSearch || run.plan.overload) return null;
   return { p50: trendOf(timed, 'p50', run), p99: trendOf(timed, 'p99', run) };
 }
 

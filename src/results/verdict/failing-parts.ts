@@ -39,10 +39,14 @@ function chanceBesides({ overall: { all } }: RunTotals, parts: readonly Share[])
   return (Math.max(0, errorsIn(all) + lostIn(all) - sum('failed')) + 1) / (Math.max(0, all.sent - sum('sent')) + 2);
 }
 
-/** A part counts as failing from this share of failed requests. In a search, which overloads the target, all must fail. */
+/** A part counts as failing from this share of failed requests. In a run that overloads the target on purpose, all must fail. */
 function partLimit({ rules, plan }: RunTotals): number {
   const allowed = Math.max(overallLimit(rules, 'timeouts'), overallLimit(rules, 'errors'));
-  return plan.isSearch ? 1 : allowed >= 1 ? Infinity : Math.min(1, Math.max(PART.share, PART.factor * allowed));
+  return plan.isSearch || plan.overload
+    ? 1
+    : allowed >= 1
+      ? Infinity
+      : Math.min(1, Math.max(PART.share, PART.factor * allowed));
 }
 
 function shareOf(gateway: GatewayFailures): Share {

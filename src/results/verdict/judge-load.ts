@@ -4,6 +4,8 @@ import { TRAITS } from '../../net/transport.js';
 import type { VerdictRule } from '../../profile/schema/thresholds.js';
 import { counted, formatCount, formatNumber, formatShare } from '../../support/format.js';
 import { withLateShards } from '../log/shards.js';
+import { describeOverload, describeRecovery } from '../overload/overload-rules.js';
+import { analyseOverload } from '../overload/overload.js';
 import { lostIn } from '../totals/counts.js';
 import type { RunTotals } from '../totals/run-totals.js';
 import { Blame } from './blame.js';
@@ -113,12 +115,16 @@ function commonestFailures({ unexpectedErrors, procedures, notices }: RunTotals)
   ]);
 }
 
-function passed({ rules }: RunTotals, thresholds: ThresholdResult[]): string[] {
+function passed(run: RunTotals, thresholds: ThresholdResult[]): string[] {
+  const { rules, plan } = run;
+  const overload = plan.overload && analyseOverload(run)?.figures();
   const others = thresholds.filter(
     (each) => each.about === 'target' && !(isOverall(each) && (each.metric === 'timeouts' || each.metric === 'errors')),
   );
   return present([
-    `Timeouts are within ${formatShare(overallLimit(rules, 'timeouts'))} of requests and errors within ${formatShare(overallLimit(rules, 'errors'))}, and the generator kept up.`,
+    overload && describeOverload(overload),
+    overload && describeRecovery(overload),
+    `${overload ? 'Outside the overload, timeouts' : 'Timeouts'} are within ${formatShare(overallLimit(rules, 'timeouts'))} of requests and errors within ${formatShare(overallLimit(rules, 'errors'))}, and the generator kept up.`,
     others.length > 0 && `These hold too: ${others.map(({ name }) => name).join(', ')}.`,
   ]);
 }
@@ -181,6 +187,9 @@ function judge(
     ),
   ];
   const unsupported = reasonsOf(rules.filter(isOnDialogue), 'inconclusive');
+  // An overload test that has not shown enough says itself what to change.
+  if (run.plan.overload && blame.troubles.length + broken.length === 0 && doubtful.length > 0)
+    return inconclusive(...doubtful, ...unsupported);
   if (shortfalls.length + doubtful.length > 0) {
     const advice =
       'The figures are partly those of the generator. Lower the rate, or give it more cores and --workers.';

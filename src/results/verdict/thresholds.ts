@@ -3,6 +3,7 @@ import { timedStages } from '../../profile/plan/plan.js';
 import type { Rule } from '../../profile/schema/threshold-rule.js';
 import { counted, formatBytes, formatCount, formatDuration, formatNumber, formatShare } from '../../support/format.js';
 import { noPauses, type Counters, type Pauses } from '../log/records.js';
+import { analyseOverload } from '../overload/overload.js';
 import { errorsIn, lostIn, openIn, timeoutsIn } from '../totals/counts.js';
 import type { TimeHistogram } from '../totals/histogram.js';
 import type { RecoveryTimes } from '../totals/recoveries.js';
@@ -10,7 +11,7 @@ import type { RunTotals } from '../totals/run-totals.js';
 import type { CallFigures, Totals } from '../totals/totals.js';
 import type { TrunkTotals } from '../totals/trunk-totals.js';
 import { growthOf, latencyTrendOf, MIN_TREND_POINTS } from './drift.js';
-import { holds, resultOf, type MeasuredValue, type ThresholdResult } from './threshold-result.js';
+import { holds, isOverall, resultOf, type MeasuredValue, type ThresholdResult } from './threshold-result.js';
 
 /** The data that a threshold is read from. While the run goes on, an open request does not count as lost. */
 interface Subject {
@@ -169,6 +170,14 @@ function allRegistered({ rule, run, isRunning, own }: Subject): MeasuredValue {
   };
 }
 
+function gatewaysIn({ rule, run }: Subject): MeasuredValue {
+  const value = run.gateways('registered');
+  return {
+    value,
+    detail: `The target had ${counted(value, 'gateway')} registered (it must reach ${formatNumber(rule.limit)}).`,
+  };
+}
+
 function sendLag({ rule, totals }: Subject): MeasuredValue {
   const times = totals.timings.sendLag;
   if (!times?.count)
@@ -316,6 +325,7 @@ const READERS: Readonly<Record<string, (subject: Subject) => MeasuredValue>> = {
   errors,
   rate: achievedRate,
   allRegistered,
+  gateways: gatewaysIn,
   sendLag,
   skipped,
   drift,
@@ -334,7 +344,7 @@ const READERS: Readonly<Record<string, (subject: Subject) => MeasuredValue>> = {
 };
 
 function isOnLoad({ unit }: Rule): boolean {
-  return unit === 'perSecond' || unit === 'erlangs';
+  return unit === 'perSecond' || unit === 'erlangs' || unit === 'count';
 }
 
 /** A shard is held to its part of a rate. */
@@ -344,7 +354,13 @@ function rulesFor({ rules, gatewayCount, plan }: RunTotals): Rule[] {
 }
 
 function read(rule: Rule, run: RunTotals, isRunning: boolean, own = NO_TROUBLE): MeasuredValue {
-  return (READERS[rule.metric] ?? latency)({ rule, run, totals: run.totalsFor(rule), isRunning, own });
+  const reader = READERS[rule.metric] ?? latency;
+  // A run that is meant to overload the target holds it to these only before that, and after it has recovered.
+  const isExcused = run.plan.overload && isOverall(rule) && [latency, timeouts, errors].includes(reader);
+  const overload = isExcused ? analyseOverload(run) : undefined;
+  if (!overload?.isReached) return reader({ rule, run, totals: run.totalsFor(rule), isRunning, own });
+  const reading = reader({ rule, run, totals: overload.totalsOutside(), isRunning, own });
+  return { ...reading, detail: `${reading.detail} This leaves out the overload.` };
 }
 
 /** Tells whether a threshold that is broken could have held but for the generator's own trouble. */

@@ -4,6 +4,8 @@ import { commandIncidents, keepsGateways } from '../../profile/plan/plan.js';
 import { isClosedLoop, meanRate } from '../../profile/plan/stage-times.js';
 import { DIALOGUE_RULES, VERDICT_RULES, type VerdictRule } from '../../profile/schema/thresholds.js';
 import { counted, formatCount, formatDuration, formatNumber, formatShare } from '../../support/format.js';
+import { collapse, ignoredCongestion, noOverload, slowRecovery } from '../overload/overload-rules.js';
+import { analyseOverload } from '../overload/overload.js';
 import type { RunTotals } from '../totals/run-totals.js';
 import { headlineOf } from '../totals/target-totals.js';
 import { noticed, type Breach, type RuleCheck } from './breach.js';
@@ -68,7 +70,9 @@ function unregisteredGateways(run: RunTotals): Breach | undefined {
   const detail =
     `${formatCount(missing)} of ${counted(gatewayCount, 'gateway')} ${missing === 1 ? 'was' : 'were'} not registered at the end` +
     `${untried > 0 && plan.role !== 'msc' ? `; the stages gave ${formatCount(untried)} no turn` : ''}.`;
-  return { detail, failed: missing, timedOut: missing };
+  // An overload test that ends before its load has come back leaves the gateways no time to register again.
+  const isOnDelay = plan.overload && analyseOverload(run)?.figures().backSeconds === null;
+  return { detail, failed: missing, timedOut: missing, isOnDelay };
 }
 
 /** Only the command knows why it failed, or why its calls did not come, so the run is inconclusive. */
@@ -110,6 +114,8 @@ function noRecovery({ target, recoveries }: RunTotals): Breach | undefined {
   };
 }
 
+const isOverloaded = (run: RunTotals): boolean => analyseOverload(run)?.isReached === true;
+
 /** These rules are checked only in a run that can break them. */
 const APPLIES: Partial<Record<VerdictRule, (run: RunTotals) => boolean>> = {
   'call-command': ({ plan }) => plan.callCommand !== undefined,
@@ -120,6 +126,10 @@ const APPLIES: Partial<Record<VerdictRule, (run: RunTotals) => boolean>> = {
   ...Object.fromEntries(
     Object.keys(TRUNK_CHECKS).map((name) => [name, ({ plan }: RunTotals) => plan.isup !== undefined]),
   ),
+  collapse: isOverloaded,
+  'slow-recovery': isOverloaded,
+  'no-overload': ({ plan }) => plan.overload !== undefined,
+  'ignored-congestion': ({ congestion }) => Boolean(congestion?.reported),
 };
 
 const CHECKS: Readonly<Record<VerdictRule, RuleCheck>> = {
@@ -150,6 +160,10 @@ const CHECKS: Readonly<Record<VerdictRule, RuleCheck>> = {
   // When the target has stopped altogether, every gateway's last requests have failed.
   'failing-gateway': (run) => (finalOutage(run) ? undefined : failingGateways(run, run.plan.stages.some(isClosedLoop))),
   'failing-procedure': failingProcedures,
+  collapse,
+  'slow-recovery': slowRecovery,
+  'no-overload': noOverload,
+  'ignored-congestion': ignoredCongestion,
 };
 
 /** The reasons of these two rules do not end with their names, so that a stored run gives the same words as before. */

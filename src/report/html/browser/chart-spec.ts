@@ -35,7 +35,7 @@ export interface Limit {
 
 export interface ChartSpec {
   /** Time is in seconds. A percentile is its number of nines, so 99.9% is 3. */
-  x: { kind: 'time' | 'percentile' | 'rate'; values: number[]; labels: string[]; max: number };
+  x: { kind: 'time' | 'percentile' | 'rate' | 'gateways'; values: number[]; labels: string[]; max: number };
   y: { unit: string; isLog?: boolean; isWhole?: boolean; max?: number };
   lines: Line[];
   height: number;

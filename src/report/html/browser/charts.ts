@@ -32,6 +32,8 @@ function timeTick(seconds: number, step: number, max: number): string {
 
 function xAxis({ x }: ChartSpec): UPlot.Axis {
   if (x.kind === 'rate') return { space: 70, values: (_, rates) => rates.map((rate) => `${tick(rate)}/s`) };
+  if (x.kind === 'gateways')
+    return { space: 110, values: (_, counts) => counts.map((count) => `${tick(count)} gateways`) };
   if (x.kind === 'percentile') {
     const names = ['0%', '90%', '99%', '99.9%', '99.99%', '99.999%'];
     return { incrs: [1], space: 1, values: (_, nines) => nines.map((count) => names[count] ?? '') };
