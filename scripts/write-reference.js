@@ -51,7 +51,8 @@ export async function referencePages() {
   return pages.map((name) => {
     const text = readFileSync(folder + name, 'utf8');
     const wanted = text
-      .replace(/<!--keys:(.*?)-->\n\n(?:\|.*\n)*/g, (_, key) => `<!--keys:${key}-->\n\n${keyTable(tables[key])}`)
+      .replace(/<!--keys:(.*?)-->\n\n(?:\|.*\n)*\n?/g, (_, key) => `<!--keys:${key}-->\n\n${keyTable(tables[key])}\n`)
+      .replace(/\n\n$/, '\n')
       .replace(/<!--commands-->\n.*/s, () => `<!--commands-->\n${commands}`);
     return { path: folder + name, text, wanted };
   });

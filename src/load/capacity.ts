@@ -1,3 +1,6 @@
+import { TRUNK_CALL } from '../isup/trunk-call.js';
+import { CALLS } from '../msc/calls/call-scripts.js';
+import { callLength } from '../profile/plan/isup-plan.js';
 import type { Profile } from '../profile/schema/profile.js';
 import { RECOVERY_METRICS } from '../profile/schema/threshold-rule.js';
 import { rulesOf } from '../profile/schema/thresholds.js';
@@ -5,7 +8,13 @@ import type { Summary } from '../results/summary.js';
 import { UsageError } from '../support/usage-error.js';
 import { run, type LoadRunOptions } from './run.js';
 
-function problemOf({ capacity, gateways, mix, role, thresholds }: Profile): string | undefined {
+function placesOnlyCalls({ mix = {}, role }: Profile): boolean {
+  const names = Object.keys(mix).filter((name) => mix[name]! > 0);
+  return names.length > 0 && names.every((name) => (role === 'msc' ? name in CALLS : name === TRUNK_CALL));
+}
+
+function problemOf(profile: Profile): string | undefined {
+  const { capacity, gateways, mix, role, thresholds } = profile;
   const { minRate, maxRate, trial, confirm, timeLimit } = capacity;
   const misfit = rulesOf(thresholds).find(
     (rule) =>
@@ -15,12 +24,16 @@ function problemOf({ capacity, gateways, mix, role, thresholds }: Profile): stri
   );
   if (capacity.of === 'gateways' && role === 'msc')
     return 'with role msc the gateways are real, so their number cannot be searched for';
+  if (profile.callCommand !== undefined)
+    return 'a search cannot tell which calls of a callCommand have failed, so place them with isup';
+  if (capacity.of === 'calls' && !placesOnlyCalls(profile))
+    return "a search for calls needs a profile whose mix holds nothing but calls, such as the built-in profile 'calls'";
   if (role === 'mgw' && !mix && gateways.register === 'once')
     return 'gateways that register once keep up no rate. Give the profile a mix, or gateways.register: repeatedly';
   if (misfit) return `the threshold ${misfit.name} does not fit a search, which sets its own stages and rates`;
   if (minRate > maxRate)
     return `the lowest ${capacity.of === 'gateways' ? 'number of gateways' : 'rate'}, ${minRate}, is above the highest, ${maxRate}`;
-  return timeLimit < 2 * trial + Math.max(trial, confirm)
+  return timeLimit < 2 * trial + Math.max(trial, confirm) + 3 * callLength(profile)
     ? 'the time limit must leave room for two trials and the confirmation. Raise it, or shorten them'
     : undefined;
 }
@@ -35,7 +48,8 @@ function forGateways(profile: Profile): Profile {
 
 /** Replaces the profile's stages by a single one with no load, within which the trials run. */
 export function searchProfile(given: Profile): Profile {
-  const profile = given.capacity.of === 'gateways' ? forGateways(given) : given;
+  const { of = given.isup && placesOnlyCalls(given) ? 'calls' : undefined } = given.capacity;
+  const profile = of === 'gateways' ? forGateways(given) : { ...given, capacity: { ...given.capacity, of } };
   const problem = problemOf(profile);
   if (problem) throw new UsageError(problem);
   return {

@@ -27,7 +27,7 @@ import { formatNumber } from '../support/format.js';
 import { ignore } from '../support/ignore.js';
 import { sumOf } from '../support/maps.js';
 import { VERSION } from '../support/package-info.js';
-import { reasonOf, UsageError } from '../support/usage-error.js';
+import { reasonOf } from '../support/usage-error.js';
 import { fixYoungGeneration } from '../support/v8-flags.js';
 import { CallCommand } from './call-command.js';
 import { withOverloadSteps } from './overload-steps.js';
@@ -211,15 +211,17 @@ async function runPlan(input: LoadInput, embedded: EmbeddedMsc | undefined, opti
 export async function run(options: LoadRunOptions): Promise<Summary> {
   fixYoungGeneration();
   checkServer(options.profile);
-  if (options.isSearch && options.profile.callCommand !== undefined)
-    throw new UsageError('a search cannot tell which calls of a callCommand have failed, so place them with isup');
   const { plan, embedded } = await prepare({ ...options, sharesSockets: true });
   let shared: SharedSockets | undefined;
   try {
     shared = await openSharedSockets(plan, assignmentsOf(plan));
     const pool = plan.role === 'msc' && plan.workers > 1 ? poolMemoryFor(plan.workers) : undefined;
     if (pool) await addressForPool(plan, plan.target);
-    const input = { plan: withOverloadSteps({ ...plan, isSearch: options.isSearch }), sharedSockets: shared.descriptors, pool };
+    const input = {
+      plan: withOverloadSteps({ ...plan, isSearch: options.isSearch }),
+      sharedSockets: shared.descriptors,
+      pool,
+    };
     return await runPlan(input, embedded, options);
   } finally {
     shared?.close();

@@ -1,4 +1,5 @@
 // Steers a running load: it runs a capacity search or an overload test, or stops early at a threshold. It does no I/O.
+import { callLength } from '../profile/plan/isup-plan.js';
 import { keepsGateways, searchesGateways, stageSpan } from '../profile/plan/plan.js';
 import type { Interval } from '../results/log/records.js';
 import { describeTrial } from '../results/search/capacity.js';
@@ -69,7 +70,9 @@ export class CapacityController {
       const trial = yield* this.offer(step, this.durationOf(step));
       this.control.record(trial);
       if (!nextStep(trials, plan.capacity)) break;
-      for (const until = this.nowMs + rest; this.nowMs < until;) yield;
+      // The calls of a load that was too high must be gone before a lower one is judged.
+      const restMs = trial.verdict === 'pass' ? rest : Math.max(rest, callLength(plan));
+      for (const until = this.nowMs + restMs; this.nowMs < until;) yield;
       if (trial.verdict === 'pass') continue;
       if (!(yield* this.recovers()))
         return this.control.finish(
@@ -101,7 +104,7 @@ export class CapacityController {
     const { trial, confirm } = this.run.plan.capacity;
     const growMs = gateways === undefined ? Math.min(trial, GROW_MS) : PROBE_MS;
     const planned = phase === 'confirm' ? Math.max(confirm, trial) : phase === 'grow' ? growMs : trial;
-    return this.withBoots(planned, gateways) + 1000 * Math.floor(this.fillMs / 1000);
+    return this.withBoots(planned, gateways) + 1000 * Math.floor((this.fillMs + callLength(this.run.plan)) / 1000);
   }
 
   /** Lengthens a trial by whole seconds, until the gateways that join or leave have had their turn in it. */

@@ -123,7 +123,7 @@ export class Transit implements IsupUser<TransitCall> {
   }
 
   /** Tells whether the server takes another call. One that it does not take is released as congestion. */
-  admits: (association: Association, now: number) => boolean = () => true;
+  admits: (association: Association, now: number) => boolean = (association) => association.admitsCall();
 
   /** Blocks and unblocks a group's circuits to match their state (TS 23.205 10.1 and 10.2). */
   publish(association: Association, { pcm, unblocked }: Group, now: number): void {

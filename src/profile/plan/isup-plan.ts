@@ -84,3 +84,8 @@ export function releaseSpan({ isup, stages }: Pick<Profile, 'isup' | 'stages'>):
 export function drainForCalls(profile: Profile): number {
   return profile.isup ? Math.max(releaseSpan(profile) + profile.transactions.tMax, profile.isup.unblockWithin) : 0;
 }
+
+/** How long a trunk call lasts. The number of open calls settles only this long after the rate has changed. */
+export function callLength({ isup }: Pick<Profile, 'isup'>): number {
+  return isup ? isup.answerAfter + isup.hold : 0;
+}

@@ -45,7 +45,8 @@ export interface Plan extends Omit<Profile, 'target' | 'secondaries' | 'listen' 
   mergedFrom?: { startedAt: number; startAt?: number }[];
 }
 
-type Timing = Pick<Profile, 'role' | 'mix' | 'gateways' | 'stages' | 'isup' | 'callCommand'> & Partial<Pick<Plan, 'isSearch' | 'capacity'>>;
+type Timing = Pick<Profile, 'role' | 'mix' | 'gateways' | 'stages' | 'isup' | 'callCommand'> &
+  Partial<Pick<Plan, 'isSearch' | 'capacity'>>;
 
 /** The time allowed for the last registrations, and for the audits that they provoke. */
 const SETTLING_MS = 500;

@@ -92,7 +92,7 @@ export function describeTrial({ rate, gateways }: Trial): string {
 
 /** A threshold on the load itself is one on the capacity. No single trial is held to it. */
 export function isOnCapacity({ metric, unit, procedure }: Rule, of: Searched | undefined): boolean {
-  const isRate = metric === 'rate' || (metric === 'callRate' && of === 'calls');
+  const isRate = metric === 'rate' || (of === 'calls' && (metric === 'callRate' || metric === 'trunkRate'));
   return metric === 'gateways' || (isRate && unit === 'perSecond' && procedure === null);
 }
 

@@ -24,6 +24,9 @@ export function gatewayLimit(served: number, tried: number, trial: RunTotals): C
 
 /** A refusal or a loss is named before the latency, because a request with no reply breaks a limit on that too. */
 export function limitOf(trial: RunTotals, { verdict, reasons, thresholds, rules }: FullJudgement): CapacityLimit {
+  const unplaced = rules.find(({ name, outcome }) => name === 'no-circuit' && outcome === 'inconclusive');
+  if (verdict === 'inconclusive' && unplaced)
+    return { kind: 'generator', detail: `the profile's circuits: ${unplaced.detail!.replace(/\.$/, '')}` };
   if (verdict === 'inconclusive') return { kind: 'generator', detail: 'the generator or the profile, not the target' };
   const broken = thresholds.filter(({ passed, about }) => !passed && about === 'target');
   const shareOf = (name: string): string | undefined => {
@@ -37,16 +40,19 @@ export function limitOf(trial: RunTotals, { verdict, reasons, thresholds, rules 
   const isFull = trial.gateways('everRegistered') < gatewayCount || plan.capacity.of === 'gateways';
   if (keepsGateways(plan) && served > 0 && served < gatewayCount && isFull)
     return gatewayLimit(served, gatewayCount, trial);
+  const onCalls =
+    broken.find(({ metric }) => /^(?:call|trunk)/.test(metric)) ??
+    rules.find(({ name, outcome }) => name === 'failed-call' && outcome === 'fail');
+  const calls = (): CapacityLimit => ({ kind: 'calls', detail: `the calls: ${onCalls!.detail!.replace(/\.$/, '')}` });
+  // A trunk call that fails is an error or a timeout too, but the rule on calls names its cause.
+  if (onCalls && plan.isup) return calls();
   if (errors) {
     const error = commonestError(trial);
     const how = error ? `, mostly with ${error}` : ', or gave unusable replies';
     return { kind: 'errors', detail: `admission: the target refused ${errors} of the requests${how}` };
   }
   if (timeouts) return { kind: 'timeouts', detail: `the replies: ${timeouts} of the requests got none` };
-  const onCalls =
-    broken.find(({ metric }) => metric.startsWith('call')) ??
-    rules.find(({ name, outcome }) => name === 'failed-call' && outcome === 'fail');
-  if (onCalls) return { kind: 'calls', detail: `the calls: ${onCalls.detail!.replace(/\.$/, '')}` };
+  if (onCalls) return calls();
   if (slow) return { kind: 'latency', detail: `the latency: ${slow.name} no longer held` };
   if (verdict === 'pass') return { kind: 'queue', detail: "the throughput: the target's queue kept growing" };
   return { kind: 'rule', detail: `a rule or threshold: ${reasons[0]!.replace(/\.$/, '')}` };

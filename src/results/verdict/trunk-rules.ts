@@ -8,13 +8,15 @@ import { overallLimit } from './threshold-result.js';
 /** Above this share of calls with no idle circuit, the load was not offered. */
 const MAX_UNPLACED = 0.01;
 
-export function failedTrunkCalls(run: RunTotals): Breach | undefined {
+/** An overloaded target may refuse new calls, but must keep those that it has answered. */
+export function failedTrunkCalls(run: RunTotals, mayRefuse: boolean): Breach | undefined {
   const { trunkCalls, rules } = run;
   if (!trunkCalls) return undefined;
-  const { attempts, causes } = trunkCalls.figures(0);
-  const failed = trunkCalls.unexpectedFailures;
+  const { attempts, causes, cut, expectedCuts } = trunkCalls.figures(0);
+  const failed = mayRefuse ? cut - expectedCuts : trunkCalls.unexpectedFailures;
   const limit = rules.find(({ metric }) => metric === 'trunkFailures')?.limit ?? overallLimit(rules, 'errors');
   if (failed <= attempts * limit) return undefined;
+  if (mayRefuse) return { detail: `The target cut ${counted(failed, 'answered call')} under overload.`, failed };
   const [commonest] = Object.entries(causes).sort(([, a], [, b]) => b - a);
   const example = run.failures.records().find(({ procedure }) => procedure === 'trunk-call')?.reason;
   const detail =

@@ -154,7 +154,10 @@ const CHECKS: Readonly<Record<VerdictRule, RuleCheck>> = {
   ),
   ...TRUNK_CHECKS,
   'call-command': callCommand,
-  'failed-call': (run) => failedCalls(run) ?? failedTrunkCalls(run),
+  'failed-call': (run) =>
+    run.plan.overload && isOverloaded(run)
+      ? failedTrunkCalls(run, true)
+      : (failedCalls(run) ?? failedTrunkCalls(run, false)),
   'unregistered-gateway': unregisteredGateways,
   outage: (run) => finalOutage(run) ?? passingOutage(run),
   // When the target has stopped altogether, every gateway's last requests have failed.
