@@ -25,18 +25,34 @@ function keyTable(rows) {
   return table(['Key', 'Default', 'Meaning'], cells);
 }
 
-/** A flag that several commands take is described where it first appears. */
-function commandSections(program) {
+/** For a command, this gives the table of keys that describes some of its flags, and where that table is. */
+const SECTIONS = {
+  run: ['server', 'results.md#the-targets-side'],
+  fuzz: ['fuzz', 'fuzzing.md#settings'],
+  capacity: ['capacity', 'capacity.md'],
+  msc: ['msc', 'profiles.md#msc'],
+};
+
+/** A flag is described once: beside its key, or else under the first command that takes it. */
+function commandSections(program, tables) {
   const described = new Set();
   const everywhere = ['--json', '--quiet'];
   return program.commands.map((command) => {
     const options = command.options.filter(({ long, hidden }) => !hidden && !everywhere.includes(long));
     const isNew = ({ flags, description }) => !described.has(flags + description);
+    const [section, page] = SECTIONS[command.name()] ?? [];
+    const keyFlags = Object.entries(tables)
+      .flatMap(([name, rows]) => (name.split(/[. ]/)[0] === section ? rows : []))
+      .flatMap(({ flag }) => flag?.split(', ') ?? []);
     const [own, shared] = [options.filter(isNew), options.filter((option) => !isNew(option))];
+    const keyed = own.filter(({ long }) => keyFlags.includes(long));
     for (const { flags, description } of own) described.add(flags + description);
     const usage = `mcstorm ${command.name()} ${command.usage().replace('[options]', '').trim()}`.trim();
-    const others = shared.length > 0 ? ` As above: ${shared.map(({ long }) => code(long)).join(', ')}.` : '';
-    const rows = own.map(({ flags, description }) => [code(flags), description]);
+    const list = (lead, some) => (some.length > 0 ? ` ${lead}: ${some.map(({ long }) => code(long)).join(', ')}.` : '');
+    const others = list('As above', shared) + list(`These set [\`${section}\` keys](${page})`, keyed);
+    const rows = own
+      .filter((each) => !keyed.includes(each))
+      .map(({ flags, description }) => [code(flags), description]);
     const flags = rows.length > 0 ? `\n${table(['Flag', 'Meaning'], rows)}` : '';
     return `\n## ${code(usage)}\n\n${sentence(command.description())}.${others}\n${flags}`;
   });
@@ -45,7 +61,7 @@ function commandSections(program) {
 /** Gives each page of docs/ with its text as it is, and as it should be. */
 export async function referencePages() {
   const tables = keyTables(profileShape());
-  const commands = commandSections(await programFor([])).join('');
+  const commands = commandSections(await programFor([]), tables).join('');
   const folder = fileURLToPath(new URL('../docs/', import.meta.url));
   const pages = readdirSync(folder).filter((name) => name.endsWith('.md'));
   return pages.map((name) => {
