@@ -62,7 +62,9 @@ for (const whenFull of ['refuse', 'drop']) {
 }
 
 t.test('a queue with no bound collapses', async (t) => {
-  const stuck = judged(t, against({}), 'fail', 'collapsed', ['collapse', 'slow-recovery']);
+  const collapsed = against({});
+  const stuck = judged(t, collapsed, 'fail', 'collapsed', ['collapse', 'slow-recovery']);
+  t.match(collapsed.summary.reasons[0], /collapsed when offered/, 'the cause comes before its effects');
   t.match(stuck, { goodputShare: 0, recoverySeconds: null }, 'and the retransmissions keep it down');
   const run = against({}, { ...STEERED, transactions: { retransmit: false } });
   const { recoverySeconds, curve } = judged(t, run, 'fail', 'collapsed', ['collapse']);

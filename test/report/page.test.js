@@ -3,7 +3,10 @@ import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import t from 'tap';
 import { decode, encode } from '../../dist/index.js';
+import { withOverloadSteps } from '../surface/load.js';
 import { writeReports } from '../surface/report.js';
+import { queueing } from '../planted/queues.js';
+import { notifying, scene, store } from '../results/scenes.js';
 import { fileWith, run, udpPeer } from '../support/cli.js';
 import { testWithPeer } from '../support/conditions.js';
 import { projectPath, scratchDirectory } from '../support/processes.js';
@@ -156,6 +159,15 @@ testWithPeer(t, CHROMIUM_MISSING, 'report.html', async (t) => {
     const charts = ['Latency against load', 'Answered against load', 'Rate', 'Latency', 'Gateways in service'];
     await openStored(t, searchRun({ capacity: 1000 }), [...charts, 'Latency by percentile', 'Headroom']);
     t.match(await text('.tiles'), /^Capacity\s+(?:1,000|99\d)\/s\s+confirmed/);
+  });
+
+  await t.test('an overload test', async (t) => {
+    const profile = notifying([{ rate: 20, duration: '3s' }], { overload: {} });
+    const prepare = queueing({ capacity: 40, room: 5, whenFull: 'refuse' });
+    const charts = ['Goodput against load', 'Goodput over time', 'Rate', 'Latency', 'Failures', 'Gateways in service'];
+    const { records } = scene(profile, { prepare, replan: withOverloadSteps });
+    await openStored(t, store(records), [...charts, 'Latency by percentile', 'Headroom']);
+    t.match(await text('.tiles'), /^Capacity\s+4[01]\/s[^]*it shed load/);
   });
 
   await t.test('a fuzz run', async (t) => {

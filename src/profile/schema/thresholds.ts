@@ -58,13 +58,13 @@ export const DIALOGUE_RULES = [
 ] as const;
 export const VERDICT_RULES = [
   ...DIALOGUE_RULES,
+  'collapse',
+  'slow-recovery',
   'failed-call',
   'unregistered-gateway',
   'outage',
   'failing-gateway',
   'failing-procedure',
-  'collapse',
-  'slow-recovery',
   'no-overload',
   'ignored-congestion',
 ] as const;

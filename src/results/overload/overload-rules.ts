@@ -13,10 +13,10 @@ export function describeOverload(overload: Overload): string {
   const [capacity, peak] = [capacityPerSecond, peakOfferedPerSecond].map(formatNumber);
   if (outcome === 'notReached')
     return `The load never stayed past the capacity: it reached ${peak} a second, and the goodput ${capacity}.`;
-  const under = `under ${peak} a second`;
+  const atPeak = `when offered ${peak} a second`;
   const deadline = formatDuration(deadlineMs);
   if (outcome === 'queued')
-    return `The target queued the excess ${under}, and served ${capacity} a second, each within ${deadline}.`;
+    return `The target queued the excess ${atPeak}, and served ${capacity} a second, each within ${deadline}.`;
   const fates = Object.entries({
     'were refused': excess.refused,
     'timed out': excess.timedOut,
@@ -25,7 +25,7 @@ export function describeOverload(overload: Overload): string {
     .filter(([, count]) => count > 0)
     .map(([fate, count]) => `${formatCount(count)} ${fate}`);
   const what =
-    outcome === 'shed' ? `shed load ${under}: its goodput stayed at` : `collapsed ${under}: its goodput fell to`;
+    outcome === 'shed' ? `shed load ${atPeak}: its goodput stayed at` : `collapsed ${atPeak}: its goodput fell to`;
   const rest = fates.length > 0 ? ` Of the requests, ${fates.join(' and ')}.` : '';
   return `The target ${what} ${formatShare(goodputShare!)} of its capacity of ${capacity} a second.${rest}`;
 }
