@@ -14,7 +14,7 @@ import { benchInputs } from './inputs.js';
 import { benchLag } from './lag.js';
 import { benchLimits } from './limits.js';
 import { benchLinks } from './links.js';
-import { benchPlanted, benchPlantedDeep } from './planted.js';
+import { benchPlanted, benchPlantedDeep, benchPlantedState } from './planted.js';
 import { benchReport } from './report.js';
 import { benchScale } from './scale.js';
 import { benchSelfFuzz } from './self-fuzz.js';
@@ -41,6 +41,7 @@ const BENCHMARKS = {
   'fuzz-workers': benchFuzzWorkers,
   planted: benchPlanted,
   'planted-deep': benchPlantedDeep,
+  'planted-state': benchPlantedState,
   'self-fuzz': benchSelfFuzz,
   search: benchSearch,
   delay: benchDelay,
@@ -50,7 +51,7 @@ const BENCHMARKS = {
   'v8-flags': benchV8Flags,
 };
 /** These take so long that they run only when named. */
-const LONG = ['soak', 'self-fuzz', 'planted', 'planted-deep', 'versions', 'v8-flags'];
+const LONG = ['soak', 'self-fuzz', 'planted', 'planted-deep', 'planted-state', 'versions', 'v8-flags'];
 
 const names =
   process.argv.length > 2 ? process.argv.slice(2) : Object.keys(BENCHMARKS).filter((name) => !LONG.includes(name));

@@ -1,5 +1,5 @@
 // Every planted bug in a real process, with the default settings: how soon it is found, and how small its finding is.
-import { DEEP_TARGETS, fuzzPlanted, TARGETS } from '../test/planted/targets.js';
+import { DEEP_TARGETS, fuzzPlanted, STATE_TARGETS, TARGETS } from '../test/planted/targets.js';
 import { printTable } from './support.js';
 
 /** Most of the time goes on waiting: a hang must last 5 s when it is found, confirmed and replayed. */
@@ -19,6 +19,7 @@ async function rowOf(target, seconds, note = '') {
 
 export const benchPlanted = () => score(TARGETS, 10);
 export const benchPlantedDeep = () => score(DEEP_TARGETS, 15);
+export const benchPlantedState = () => score(STATE_TARGETS, 15);
 
 async function score(targets, seconds) {
   const rows = new Map();

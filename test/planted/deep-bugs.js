@@ -2,17 +2,18 @@
 // Their hook `transaction` also gets what plant.js has followed of the dialogue: `calls` and `open` requests.
 import { valueText } from '../surface/h248.js';
 
-const commandsOf = ({ kind, actions = [] }) =>
+export const commandsOf = ({ kind, actions = [] }) =>
   kind === 'request'
     ? actions.flatMap(({ contextId, commands }) => commands.map((each) => ({ contextId, ...each })))
     : [];
-const notifiesOf = (transaction) => commandsOf(transaction).filter(({ kind }) => kind === 'notify');
-const changesOf = (transaction) => commandsOf(transaction).filter(({ kind }) => kind === 'serviceChange');
+export const notifiesOf = (transaction) => commandsOf(transaction).filter(({ kind }) => kind === 'notify');
+export const changesOf = (transaction) => commandsOf(transaction).filter(({ kind }) => kind === 'serviceChange');
 const reasonOf = ({ services }) => (services.reason?.[0] === undefined ? '' : valueText(services.reason[0]));
-const isOnRoot = ({ terminations }) => terminations[0] === 'ROOT';
-const isColdBoot = (change) => isOnRoot(change) && change.services.method === 'restart' && reasonOf(change) === '901';
+export const isOnRoot = ({ terminations }) => terminations[0] === 'ROOT';
+export const isColdBoot = (change) =>
+  isOnRoot(change) && change.services.method === 'restart' && reasonOf(change) === '901';
 
-function fail(why) {
+export function fail(why) {
   throw new Error(why);
 }
 
@@ -229,6 +230,8 @@ export class Dialogue {
   /** By the request id of their events. */
   calls = new Map();
   open = new Map();
+  /** The ids of all the server's requests. */
+  issued = new Set();
   #gateways = new Map();
 
   sent(transaction, to) {
@@ -241,6 +244,7 @@ export class Dialogue {
     const isIts = (call) => call.gateway === gateway && call.contextId === command.contextId && call.phase === 'up';
     const call = command.kind === 'add' ? this.calls.get(requestId) : [...this.calls.values()].find(isIts);
     if (call && command.kind === 'subtract') call.phase = 'releasing';
+    this.issued.add(transaction.id);
     this.open.set(transaction.id, { gateway, port: to.port, call });
   }
 
@@ -254,7 +258,9 @@ export class Dialogue {
     if (!request || request.gateway !== gateway) return;
     this.open.delete(transaction.id);
     const { call } = request;
-    if (call?.phase === 'adding') Object.assign(call, { phase: 'up', contextId: transaction.actions?.[0]?.contextId });
+    const { contextId, commands = [] } = transaction.actions?.[0] ?? {};
+    const terminations = commands.flatMap((command) => command.terminations ?? []);
+    if (call?.phase === 'adding') Object.assign(call, { phase: 'up', contextId, terminations });
     else if (call?.phase === 'releasing') call.phase = 'released';
   }
 }

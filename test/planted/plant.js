@@ -2,6 +2,7 @@ import { CODECS, encodingOf, midKey } from '../surface/h248.js';
 import { decoded } from '../support/messages.js';
 import { BUGS } from './bugs.js';
 import { DEEP_BUGS, Dialogue } from './deep-bugs.js';
+import { STATE_BUGS } from './state-bugs.js';
 
 /** The planted server arms events, and makes this many short calls a second. */
 export const SETTINGS = { armEvents: true, hold: 200 };
@@ -13,9 +14,10 @@ export const CALL_RATE = 20;
  */
 export function plant(name, server, host) {
   const registered = new Set();
-  const hooks = (BUGS[name] ?? DEEP_BUGS[name])?.plant({ registered, ...host }) ?? {};
-  server.settings.realm = DEEP_BUGS[name]?.realm;
-  const dialogue = DEEP_BUGS[name] && new Dialogue();
+  const deep = DEEP_BUGS[name] ?? STATE_BUGS[name];
+  const hooks = (BUGS[name] ?? deep)?.plant({ registered, ...host }) ?? {};
+  server.settings.realm = deep?.realm;
+  const dialogue = deep && new Dialogue();
   /** The server's own open requests, by port and id. */
   const awaited = new Set();
   const send = server.link.send.bind(server.link);

@@ -8,6 +8,7 @@ import { fileWith, freeUrl, mcstorm } from '../support/cli.js';
 import { projectPath, scratchDirectory } from '../support/processes.js';
 import { BUGS, OTP_BUGS } from './bugs.js';
 import { DEEP_BUGS } from './deep-bugs.js';
+import { STATE_BUGS } from './state-bugs.js';
 
 let beams;
 
@@ -42,6 +43,7 @@ export const TARGETS = [
 ];
 
 export const DEEP_TARGETS = Object.entries(DEEP_BUGS).map(([name, bug]) => target(name, bug, false));
+export const STATE_TARGETS = Object.entries(STATE_BUGS).map(([name, bug]) => target(name, bug, false));
 
 async function resultOf(...args) {
   const { code, stdout, stderr } = await mcstorm(...args, '--json').done;

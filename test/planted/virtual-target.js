@@ -12,7 +12,7 @@ export function plantedEnvironment(name, encoding, cost, { seed = 1, fuzz }) {
       burn: (duration) => life.burn(duration),
       leak: (size) => (life.usage.rssBytes += size),
       openFile: () => life.usage.descriptors++,
-      log: (error) => life.log(error.stack),
+      log: (error) => life.log(error.stack ?? error),
     });
     return ({ bytes, from, message }) => {
       try {
