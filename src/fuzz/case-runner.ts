@@ -22,6 +22,9 @@ const PROVOCATIONS: readonly FuzzProcedure[] = [
   'failover',
 ];
 
+/** The audits after each boot would be a third of all messages, so they are answered in one block of this many. */
+const ANSWERING_EVERY = 3;
+
 /** Mutator numbers from this one up are all stacked cases. */
 const STACKED = 2 ** 40;
 /** A rest lets the target audit and call a gateway. Each has a length in ms, and a share of replies to mutate. */
@@ -61,6 +64,7 @@ export class CaseRunner {
   private isHoldingBack = false;
   private restsUntil = -Infinity;
   private restEndsInCall = false;
+  private blocks = 0;
   private readonly deep: DeepRunner;
 
   constructor(
@@ -103,6 +107,7 @@ export class CaseRunner {
       if (schedule.takesCalls()) yield* this.deep.takeCalls(schedule.takesCalls);
       const isPostponing = schedule.postponesNewMids();
       if ((this.slots = source.order.nextBlock(isPostponing)).length === 0) return;
+      const isDiscarding = this.blocks++ % ANSWERING_EVERY > 0;
       for (let isFirst = true; this.slots.length > 0; isFirst = false) {
         const slot = this.slots[0]!;
         const stream = source.isReplaced(slot) ? 'message' : slot.stream;
@@ -114,6 +119,7 @@ export class CaseRunner {
           continue;
         }
         this.gateway.prepareFor(slot.number);
+        this.gateway.outbox.isDiscarding = isDiscarding && stream !== 'settled';
         const isDeep = slot.number >= FIRST_DEEP_CASE;
         const sequence = isDeep ? source.deepSequenceAt(slot) : undefined;
         if (sequence) yield* this.deepSequence(sequence);

@@ -5,6 +5,7 @@ import { MOVES, type Move } from './cases/moves.js';
 import type { CoverageLabel } from './coverage.js';
 import { contextOf, type CallIds } from './gateway/call-log.js';
 import type { FuzzContext, FuzzedGateway } from './gateway/fuzzed-gateway.js';
+import type { Answer } from './gateway/raw-gateway.js';
 import type { Sent } from './gateway/sent.js';
 import { startsCall } from './procedures.js';
 import { CALL } from './step.js';
@@ -40,7 +41,8 @@ export class DeepRunner {
     const { gateway } = this;
     const { source, window } = this.context;
     if (!this.begin(name, group)) return yield;
-    gateway.outbox.isDiscarding = ignoresRequests;
+    gateway.outbox.isDiscarding =
+      !moves.some(({ needsOpen }) => needsOpen) && (ignoresRequests || gateway.outbox.isDiscarding);
     if (repeats) gateway.request('notify');
     for (const [at, move] of moves.entries()) {
       if (move.needsOpen && !gateway.open) yield* this.provokeRequest();
@@ -71,17 +73,19 @@ export class DeepRunner {
   /** Answers the target correctly and waits for its calls, as long as `mayWait` allows. */
   *takeCalls(mayWait: () => boolean): Script {
     const { gateway } = this;
+    gateway.outbox.isDiscarding = false;
     for (let count = 0; mayWait(); count++) {
       if (count % CALLS_A_BOOT === 0 || !gateway.raw.isUp) yield* gateway.reach('registered', 0);
       const known = gateway.calls.all.at(-1)?.contextId;
       gateway.outbox.holds = (answer) => startsCall(answer.request.procedure) && contextOf(answer) !== known;
       while (!gateway.open && mayWait()) yield;
-      if (gateway.open) yield* this.call(contextOf(gateway.open));
+      if (gateway.open) yield* this.call(contextOf(gateway.open), count % CALLS_A_BOOT === 0);
       this.end();
     }
   }
 
-  private *call(contextId: number): Script {
+  /** If the call `mayStay`, the gateway does not hang up, so that the next call has a live one beside it. */
+  private *call(contextId: number, mayStay: boolean): Script {
     const { gateway } = this;
     const { source, coverage } = this.context;
     const calls = source.calls!;
@@ -89,11 +93,12 @@ export class DeepRunner {
     const ofCall = (): CallIds[] => gateway.calls.all.filter((ids) => ids.contextId === contextId);
     let [own] = ofCall();
     if (!own) return yield this.answerOpen();
+    const answered: Answer[] = [];
     const view = (): CallView => {
       const all = ofCall();
       own = all[turn++ % all.length] ?? own!;
       const other = gateway.calls.all.findLast((ids) => ids.contextId !== contextId);
-      return { own, other, foreign: gateway.partner?.calls.all.at(-1) };
+      return { own, other, answered, foreign: gateway.partner?.calls.all.at(-1) };
     };
     const upset = calls.next(view());
     this.begin(`${CALL}${upset.phase}/${upset.name}`, 'calls');
@@ -117,10 +122,12 @@ export class DeepRunner {
       const isRelease = open?.request.procedure === 'release-termination';
       yield* pass(count === 0 ? 'adding' : isRelease ? 'releasing' : 'changing');
       if (gateway.open === open) yield this.answerOpen();
+      if (open) answered.push(open);
       if (yield* this.awaitOpen(QUIET_MS)) continue;
       if (isRelease) break;
       yield* pass('talking');
       if (yield* this.awaitOpen(RELEASE_WAIT_MS)) continue;
+      if (mayStay && !hasChangedState && passed.has(upset.phase)) return;
       yield* this.misuse(calls.hangUp(view()), 'talking');
       if (!(yield* this.awaitOpen(RELEASE_WAIT_MS))) break;
     }

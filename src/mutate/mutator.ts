@@ -1,7 +1,7 @@
 import type { Encoding } from '../h248/codec.js';
 import { CODECS, type Codecs } from '../h248/codecs.js';
 import type { Message } from '../h248/model/message.js';
-import { pick, scramble, seededRandom } from '../support/random.js';
+import { pick, scramble, seededRandom, type Random } from '../support/random.js';
 import type { Case, CaseSender, Seed } from './case.js';
 import { Catalogue } from './catalogue.js';
 import { memoised } from './change.js';
@@ -9,6 +9,7 @@ import { GROUPS, type MutatorGroup } from './groups.js';
 import {
   characterStep,
   CombinedSites,
+  namedValuesOf,
   rawWordStep,
   wordPlacesOf,
   wordStep,
@@ -83,6 +84,7 @@ const MAX_ATTEMPTS = 20;
 const PAIRS_RUN = 8;
 /** Pairs from this number up stand in for other cases. */
 export const STACKED_PAIRS = 2 ** 30;
+const LIKELY_PLACES = 8;
 const MAX_KEPT = 10_000;
 const MAX_KEPT_STEPS = 32;
 
@@ -112,6 +114,7 @@ export class Mutator {
   private readonly combined = memoised((start: PreparedSeed) => new CombinedSites(start, this.catalogue.chosen));
   private requests: CombinedSites[] | undefined = undefined;
   private places: WordPlace[] | undefined = undefined;
+  private namedValues: ReturnType<typeof namedValuesOf> | undefined = undefined;
   private readonly kept: { readonly recipe: Recipe; uses: number }[] = [];
 
   constructor(private readonly options: MutatorOptions) {
@@ -170,10 +173,16 @@ export class Mutator {
     return this.combine(sites.start, steps, sender, number, 'pairs');
   }
 
-  /** Puts a word in each place in turn. Later turns put it anywhere, and beside unusual values. */
-  wordAt(word: string, turn: number, sender: CaseSender): Case {
+  /** Puts a word in each place in turn. Later turns put it anywhere, beside unusual values, and with one of the `others`. */
+  wordAt(word: string, turn: number, sender: CaseSender, others: readonly string[] = []): Case {
     const places = (this.places ??= wordPlacesOf(this.requestSeeds));
     const random = seededRandom(this.options.seed, 7, turn, word.length);
+    const paired =
+      turn >= places.length &&
+      others.length > 0 &&
+      turn % 3 === 0 &&
+      this.twoWords(word, pick(others, random), sender, random);
+    if (paired) return paired;
     const place = places[turn] ?? pick(places, random);
     const start = place?.start ?? this.requestSeeds[0]!.start;
     const steps = place && (turn < places.length || random() < 0.5) ? [wordStep(place, word, this.isText)] : [];
@@ -243,6 +252,22 @@ export class Mutator {
     const starts = [...new Set(this.systematic.starts)];
     const requests = starts.filter(({ seed, isOneRequest }) => seed.isCentral && isOneRequest);
     return (this.requests = (requests.length > 0 ? requests : starts).map(this.combined));
+  }
+
+  /** Makes one word the name and the other its value, or puts both in one field. */
+  private twoWords(word: string, other: string, sender: CaseSender, random: Random): Case | undefined {
+    const { isText } = this;
+    const named = random() < 0.5 ? pick((this.namedValues ??= namedValuesOf(this.requestSeeds)), random) : undefined;
+    const place = named ?? pick(this.places!.slice(0, LIKELY_PLACES), random);
+    if (!place) return undefined;
+    const steps =
+      'name' in place
+        ? [
+            wordStep({ site: place.name, isAppended: false }, word, isText),
+            wordStep({ site: place.value, isAppended: false }, other, isText),
+          ]
+        : [wordStep(place, `${word}${pick([' ', '=', ':'], random)}${other}`, isText)];
+    return this.make(place.start, steps, place.start.bind(sender), 'words');
   }
 
   /** If the steps cannot be encoded, two random changes replace them. */

@@ -1,9 +1,10 @@
 // The deeper bugs in virtual time, each with only the group that should find it. `npm run bench -- planted-deep` has all.
 import t from 'tap';
-import { stepLine, stepSchema } from '../surface/fuzz.js';
+import { ringOfOrders, stepLine, stepSchema } from '../surface/fuzz.js';
 import { parseDictionary } from '../surface/mutate.js';
 import { fuzzIn, replayIn } from '../fuzz/virtual-environment.js';
 import { DEEP_BUGS } from './deep-bugs.js';
+import { STATE_BUGS } from './state-bugs.js';
 import { plantedEnvironment } from './virtual-target.js';
 
 /** Each bug with its group, and the most steps that its finding may have as cases. */
@@ -13,6 +14,10 @@ const FOUND_BY = {
   'reply-from-another-gateway': ['two-party', 2],
   'mid-at-two-addresses': ['two-party', 2],
   'six-steps-with-hints': ['guided', 6],
+  'version-lowered-in-service': ['guided', 4],
+  'pending-error-reply': ['calls', 4],
+  'redirected-to-itself': ['calls', 1],
+  'word-as-name-and-value': ['words', 1],
   'two-thousand-pendings': ['long-floods', 2100],
   'delay-with-version': ['pairs', 1],
   'word-from-the-manual': ['words', 1],
@@ -20,7 +25,7 @@ const FOUND_BY = {
 
 for (const [name, [group, maxSteps]] of Object.entries(FOUND_BY)) {
   await t.test(`${group}: ${name}`, async (t) => {
-    const { encoding = 'ber', dictionary = '' } = DEEP_BUGS[name];
+    const { encoding = 'ber', dictionary = '' } = DEEP_BUGS[name] ?? STATE_BUGS[name];
     const fuzz = { duration: '15s', groups: [group], gateways: 5 };
     const run = await fuzzIn(plantedEnvironment(name, encoding, 0.1, { fuzz }), {
       dictionary: parseDictionary(dictionary),
@@ -41,4 +46,16 @@ t.test("a dictionary has AFL's format", async (t) => {
   t.same(parseDictionary('# a\r\n\r\n one="a b"\r\ntwo@3 = "\\x00\\"\\\\"\n"3"'), ['a b', '\0"\\', '3']);
   t.throws(() => parseDictionary('"a"\nb=c'), { message: /^2: expected/ });
   t.throws(() => parseDictionary('"\\n"'), { message: /^1: expected/ });
+});
+
+t.test('a ring has every order of its items once', async (t) => {
+  for (const [items, length] of [
+    ['ab', 1],
+    ['abc', 4],
+    ['abcdefg', 5],
+  ]) {
+    const ring = ringOfOrders([...items], length).join('');
+    const orders = new Set([...ring].map((_, at) => (ring + ring).slice(at, at + length)));
+    t.same([ring.length, orders.size], Array(2).fill(items.length ** length));
+  }
 });

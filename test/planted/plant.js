@@ -44,6 +44,7 @@ export function plant(name, server, host) {
         isRegistered: registered.has(gateway),
         isAwaited,
         from,
+        ownMid: server.sender.mid,
         ...dialogue,
       });
       dialogue?.received(transaction, gateway, from);

@@ -1,5 +1,5 @@
 // A further set of deep bugs, most of them in the tables that a server keeps. Their hooks are those of deep-bugs.js.
-import { formatMid, valueText } from '../surface/h248.js';
+import { sameMid, valueText } from '../surface/h248.js';
 import { changesOf, commandsOf, fail, isColdBoot, isOnRoot, notifiesOf } from './deep-bugs.js';
 
 /** Makes a bug of these steps in a row, from one gateway. `wordsOf` names the steps of a transaction. */
@@ -190,10 +190,8 @@ export const STATE_BUGS = {
   },
   'redirected-to-itself': {
     encoding: 'compact',
-    plant: when((transaction) =>
-      changesOf(transaction).some(
-        ({ services }) => services.mgcIdToTry && formatMid(services.mgcIdToTry) === 'planted',
-      ),
+    plant: when((transaction, { ownMid }) =>
+      changesOf(transaction).some(({ services }) => services.mgcIdToTry && sameMid(services.mgcIdToTry, ownMid)),
     ),
   },
   'leak-on-stray-pending': {

@@ -17,3 +17,4 @@ export { fitForFuzzing } from '../../dist/fuzz/settings.js';
 export { Faults } from '../../dist/fuzz/triage/faults.js';
 export { bareCases, lastCases } from '../../dist/fuzz/triage/minimise.js';
 export { culpritOf, signatureOf } from '../../dist/fuzz/triage/signatures.js';
+export { ringOfOrders } from '../../dist/fuzz/cases/orders.js';

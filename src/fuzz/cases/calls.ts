@@ -6,6 +6,7 @@ import { changeRequest, usualEvent } from '../../mgw/requests.js';
 import { notifyActions } from '../../mgw/state/detection.js';
 import type { FuzzGroup } from '../../profile/schema/fuzz.js';
 import type { CallIds } from '../gateway/call-log.js';
+import type { Answer } from '../gateway/raw-gateway.js';
 import { plus } from '../replay/renumber.js';
 import type { Borrowed } from '../step.js';
 import { OPEN_MOVES, replyAct, requestAct, TWO_PARTY_MOVES } from './deep-moves.js';
@@ -22,6 +23,8 @@ export interface CallView {
   /** An earlier call of the same gateway, and the latest of its partner. */
   readonly other: CallIds | undefined;
   readonly foreign: CallIds | undefined;
+  /** The requests of this call that are no longer open. */
+  readonly answered: readonly Answer[];
 }
 
 type IdsInCall = Pick<CallIds, 'contextId' | 'termination' | 'requestId'>;
@@ -87,7 +90,7 @@ function reportMove(view: CallView, what: string, report: Report, [how, misuse]:
   return wrong ? [{ name: `${what}-${how}`, group: 'calls', acts }] : [];
 }
 
-/** Answers the open Add with ids that are not the ones which the gateway chose. */
+/** Answers the open request with ids that are not the ones which the gateway chose. */
 function replyMove(view: CallView, [how, misuse]: [string, Misuse], isSecond: boolean): Move[] {
   const wrong = misuse(view);
   const acts: Move['acts'] = (context) => {
@@ -95,7 +98,7 @@ function replyMove(view: CallView, [how, misuse]: [string, Misuse], isSecond: bo
     const actions = context.open!.reply.actions?.map(({ commands }) => ({
       contextId: ids.contextId,
       commands: commands.map((command) =>
-        command.kind === 'add' ? { ...command, terminations: [ids.termination] } : command,
+        'termination' in command ? command : { ...command, terminations: [ids.termination] },
       ),
     }));
     return [...(isSecond ? [replyAct(context)] : []), replyAct(context, { actions }, borrowed)];
@@ -104,6 +107,15 @@ function replyMove(view: CallView, [how, misuse]: [string, Misuse], isSecond: bo
     ? [{ name: `${isSecond ? 'second-' : ''}reply-${how}`, group: 'calls', needsOpen: true, closesOpen: true, acts }]
     : [];
 }
+
+/** Sends the reply to a request again, after the call has moved on. */
+function lateReplyMove({ request: answers, reply, version }: Answer): Move {
+  const acts: Move['acts'] = ({ raw }) => [{ kind: 'message', bytes: raw.message([reply], version), answers }];
+  return { name: `late-reply-${answers.procedure}`, group: 'calls', acts };
+}
+
+/** These leave the open request open, so every call gets them. */
+const HARMLESS_ANSWERS = OPEN_MOVES.filter(({ name }) => /^(?:pending|answer-\w+-id|request-with-its-id)$/.test(name));
 
 /** Something that happens once in a call, and may end it. */
 export interface Upset {
@@ -140,7 +152,7 @@ export class CallCases {
     const replies = [false, true].flatMap((isSecond) =>
       misused(isSecond ? /next-context/ : /^other-(?:context|term)|previous-context|^other-call/).map((misuse) => ({
         name: `${isSecond ? 'second-' : ''}reply-${misuse[0]}`,
-        phases: ['adding', 'changing'] as const,
+        phases: OPEN_PHASES,
         moves: (view: CallView) => replyMove(view, misuse, isSecond),
       })),
     );
@@ -193,6 +205,8 @@ export class CallCases {
       ...events
         .filter((name) => name !== event)
         .flatMap((name) => reportMove(view, name.replace('/', '-'), notify(name), MISUSES[0]!)),
+      ...HARMLESS_ANSWERS,
+      ...view.answered.map(lateReplyMove),
       ...reportMove(view, 'restored', change('termination-restoration'), MISUSES[0]!),
       ...(this.hasPartner
         ? [{ name: 'partner-notifies', group: 'two-party' as const, isByPartner: true, acts: byPartner }]

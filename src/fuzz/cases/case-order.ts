@@ -28,6 +28,7 @@ const BASIC_PATTERN: readonly BasicStream[] = [
 const DEEP_PATTERN: readonly DeepStream[] = [
   'pair', 'dictionary', 'shared', 'corpus', 'corpus', 'corpus', 'word', 'pair', 'corpus', 'corpus', 'corpus', 'dictionary',
   'guided', 'corpus', 'corpus', 'corpus', 'pair', 'dictionary', 'corpus', 'corpus', 'corpus', 'flood',
+  'pair', 'corpus', 'corpus', 'corpus', 'word', 'pair', 'corpus', 'corpus', 'corpus', 'pair',
 ];
 
 /** Deals out blocks of consecutive numbers in a repeating pattern. */

@@ -119,7 +119,12 @@ export class CaseSource {
       return combiner.evolve(index, nextWord, sender);
     }
     if (stream === 'dictionary')
-      return combiner.wordAt(dictionary[index % dictionary.length]!, Math.floor(index / dictionary.length), sender);
+      return combiner.wordAt(
+        dictionary[index % dictionary.length]!,
+        Math.floor(index / dictionary.length),
+        sender,
+        dictionary,
+      );
     if (stream !== 'word') return this.hasPairs ? combiner.pairAt(own, sender) : combiner.caseAt(number, sender);
     const { word, turn } = words.next();
     return combiner.wordAt(word, turn, sender);

@@ -1,12 +1,16 @@
 // The moves of level 5 that need no call: those with an open request, with a second party, or with ever new names.
 import { ErrorCode } from '../../h248/error-codes.js';
 import { EncodeError } from '../../h248/errors.js';
+import type { ServiceChangeParms } from '../../h248/model/commands.js';
 import { NULL_CONTEXT, type ActionRequest, type Transaction, type TransactionReply } from '../../h248/model/message.js';
 import type { Mid } from '../../h248/model/mid.js';
 import type { FuzzProcedure } from '../../mc/procedures.js';
+import { serviceChangeOn, servicesOf, type ServiceChange } from '../../mc/service-changes.js';
 import { circuitName } from '../../mc/terminations.js';
 import { changeRequest, usualEvent } from '../../mgw/requests.js';
+import { introductionOf } from '../../mgw/settings.js';
 import { notifyActions } from '../../mgw/state/detection.js';
+import { versionFor } from '../procedures.js';
 import { plus } from '../replay/renumber.js';
 import { NO_BYTES, type Act, type Borrowed } from '../step.js';
 import { auditReply, segmentsOf, transactionsAct, type Move, type MoveContext } from './moves.js';
@@ -39,6 +43,8 @@ const offBy =
 const OPEN: Omit<Move, 'group'>[] = [
   { name: 'hold-request', acts: () => [] },
   { name: 'answer', closesOpen: true, acts: (context) => [replyAct(context)] },
+  { name: 'answer-and-hold', acts: (context) => [replyAct(context)] },
+  { name: 'answer-wanting-ack', acts: (context) => [replyAct(context, { immAckRequired: true })] },
   { name: 'answer-next-id', acts: offBy(1) },
   { name: 'answer-previous-id', acts: offBy(-1) },
   {
@@ -49,6 +55,12 @@ const OPEN: Omit<Move, 'group'>[] = [
     name: 'pending',
     acts: (context) => [
       transactionsAct(context, [{ kind: 'pending', id: context.open!.reply.id }], context.open!.request),
+    ],
+  },
+  {
+    name: 'ack-its-id',
+    acts: (context) => [
+      transactionsAct(context, [{ kind: 'ack', ranges: [{ first: context.open!.reply.id }] }], context.open!.request),
     ],
   },
   { name: 'never-answer', closesOpen: true, acts: () => [] },
@@ -68,6 +80,32 @@ function requestAs(context: MoveContext, mid: Mid, procedure: FuzzProcedure): Ac
   const { version, transactions } = raw.codec.decode(session.request(raw, procedure, id));
   return { kind: 'message', bytes: messageAs(context, mid, transactions!, version), id };
 }
+
+/** A registration with other parameters than the gateway's usual ones. */
+function registering(
+  { raw, session }: MoveContext,
+  change: Partial<ServiceChangeParms>,
+  procedure: ServiceChange & FuzzProcedure = 'register',
+): Act[] {
+  const { fleet, equipment } = raw.model;
+  const services = { ...servicesOf(procedure, fleet.settings.reasons), ...introductionOf(equipment), ...change };
+  const id = session.ids.next();
+  const request: Transaction = { kind: 'request', id, actions: serviceChangeOn(fleet.root, services) };
+  return [{ kind: 'message', bytes: raw.message([request], versionFor(procedure, session.versions)), id }];
+}
+
+const withPortOf = ({ raw }: MoveContext): Partial<ServiceChangeParms> => ({
+  address: { kind: 'port', port: raw.wire.local.port },
+});
+
+/** These leave something in the target's record of the gateway, which a later move may trip over. */
+export const VARIED_MOVES: readonly Move[] = Object.entries<Move['acts']>({
+  'register-in-version-1': (context) => registering(context, { version: 1 }),
+  'register-in-version-3': (context) => registering(context, { version: 3 }),
+  'register-with-port': (context) => registering(context, withPortOf(context)),
+  'register-with-delay': (context) => registering(context, { delay: 1 }),
+  'hand-off-to-target': (context) => registering(context, { mgcIdToTry: context.raw.targetMid }, 're-register'),
+}).map(([name, acts]) => ({ name, group: 'guided', acts }));
 
 const asUs = ({ raw }: MoveContext, act: Act): Act[] => [{ ...act, borrowed: { midOf: raw.number } }];
 const ackOf = ({ last }: MoveContext): Transaction[] => [{ kind: 'ack', ranges: [{ first: last.id }] }];
@@ -98,6 +136,11 @@ const BY_PARTNER: Omit<Move, 'group'>[] = [
     name: `partner-as-us-${procedure}`,
     acts: (context: MoveContext) => asUs(context, requestAs(context, context.raw.mid, procedure)),
   })),
+  ...STOLEN.slice(0, 6).map((procedure) => ({
+    name: `partner-${procedure}`,
+    acts: ({ partner }: MoveContext) => [partner!.request(procedure)],
+  })),
+  { name: 'partner-register-with-our-port', acts: (context) => registering(context.partner!, withPortOf(context)) },
   {
     name: 'partner-repeats',
     acts: (context) => asUs(context, { kind: 'message', bytes: context.last.bytes, id: context.last.id }),
@@ -118,6 +161,10 @@ const BY_TWIN: Omit<Move, 'group'>[] = [
   ...STOLEN.slice(0, 3).map((procedure) => ({
     name: `twin-${procedure}`,
     acts: (context: MoveContext) => [requestAs(context, twinOf(context), procedure)],
+  })),
+  ...STOLEN.slice(0, 2).map((procedure) => ({
+    name: `as-target-${procedure}`,
+    acts: (context: MoveContext) => [requestAs(context, context.raw.targetMid ?? context.raw.mid, procedure)],
   })),
   { name: 'twin-answers', needsOpen: true, acts: answeredBy(twinOf) },
 ];

@@ -3,9 +3,10 @@ import { levelOf, type FuzzGroup, type SequenceGroup } from '../../profile/schem
 import { entryOf } from '../../support/maps.js';
 import { pick, seededRandom, type Random } from '../../support/random.js';
 import { BLOCK } from './case-order.js';
-import { FILLING_MOVES, OPEN_MOVES, TWO_PARTY_MOVES } from './deep-moves.js';
+import { FILLING_MOVES, OPEN_MOVES, TWO_PARTY_MOVES, VARIED_MOVES } from './deep-moves.js';
 import { MOVES, type Move } from './moves.js';
-import { CORE_PROCEDURES, scattered } from './sequences.js';
+import { ordersOf, type Orders } from './orders.js';
+import { alternating, CORE_PROCEDURES, extended, scattered } from './sequences.js';
 
 export interface DeepSequence {
   readonly name: string;
@@ -33,10 +34,15 @@ const LIKELY_FLOODS = [
 /** Each length is just above common limits. After the first two, every other move has its flood too. */
 const FLOOD_LENGTHS = [2100, 5200, 17_000, 66_000];
 /** Floods send this many messages for each block of their stream: many at first, and few after `EARLY_MESSAGES`. */
-const FLOOD_PACE = { early: 128, late: 10 };
-const EARLY_MESSAGES = 90_000;
+const FLOOD_PACE = { early: 384, late: 10 };
+const EARLY_MESSAGES = 120_000;
 const FIRST_FLOOD_BLOCK = 16;
 
+/** Every order of up to three of these answers one request. */
+const ANSWERS = ['pending', 'answer-and-hold', 'answer-error', 'answer-wanting-ack', 'ack-its-id'];
+
+/** So many cases of each block are orders, until all have been sent. */
+const ORDERS_A_BLOCK = 3;
 const WALK_LENGTH = 24;
 const SWARM_SIZE = 5;
 /** After the prefix that reaches a state, this many moves follow. */
@@ -66,6 +72,7 @@ export class DeepSequences {
   private readonly moves: Move[];
   private readonly procedures: Move[];
   private readonly shared: DeepSequence[];
+  private readonly orders: Orders[];
   private readonly floods: DeepSequence[];
   /** The block of the flood stream in which each flood starts. The last entry is the length of a whole pass. */
   private readonly floodBlocks = [FIRST_FLOOD_BLOCK];
@@ -81,7 +88,8 @@ export class DeepSequences {
   ) {
     const isAllowed = ({ group, procedure }: Move): boolean =>
       procedure !== undefined || (allowed.has(group) && (hasConnections || group !== 'link-drops'));
-    const moves = (this.moves = [...MOVES, ...OPEN_MOVES, ...TWO_PARTY_MOVES].filter(isAllowed));
+    const moves = (this.moves = [...MOVES, ...OPEN_MOVES, ...TWO_PARTY_MOVES, ...VARIED_MOVES].filter(isAllowed));
+    this.orders = ordersOf(moves);
     this.procedures = moves.filter(({ procedure }) => procedure);
     const usable = [...moves, ...FILLING_MOVES.filter(isAllowed)];
     const named = (names: string): Move[][] => {
@@ -92,12 +100,17 @@ export class DeepSequences {
     const own = moves.filter(({ group }) => levelOf(group) === 5);
     const parties = own.filter(({ group }) => group === 'two-party');
     const likely = [...core, ...parties, ...named('abort').flat()];
+    const answers = ANSWERS.flatMap(named).flat();
+    const twoAnswers = extended(extended([[]], answers), answers);
     this.shared = [
       ...own.map((move) => [move]),
-      ...likely.flatMap(({ name }) => [
-        ...named(`partner-as-us-register>${name}`),
-        ...named(`hold-request>${name}>answer`),
-      ]),
+      ...alternating(
+        likely.flatMap(({ name }) => [
+          ...named(`partner-as-us-register>${name}`),
+          ...named(`hold-request>${name}>answer`),
+        ]),
+        [...twoAnswers, ...extended(twoAnswers, answers)],
+      ),
       ...scattered([
         ...own.flatMap((move) => likely.map((next) => [move, next])),
         ...core.flatMap((move) => own.map((next) => [move, next])),
@@ -154,8 +167,16 @@ export class DeepSequences {
     return flood >= 0 && flood % BLOCK === index % BLOCK ? this.floods[flood] : undefined;
   }
 
-  /** Three cases in eight are random walks. The others go back to the least tried state, and try each move from it. */
+  /** Orders come first. Of the rest, three in eight are random walks, and the others go back to the least tried state, and try each move from it. */
   guidedAt(index: number): DeepSequence {
+    const { orders } = this;
+    // Their places in the block move on, so that every shard gets some.
+    const [block, place] = [Math.floor(index / BLOCK), (index + Math.floor(index / BLOCK)) % BLOCK];
+    const count = block * ORDERS_A_BLOCK + place;
+    if (place < ORDERS_A_BLOCK && count < orders.length) {
+      const { name, moves } = orders[count]!;
+      return { name: `guided/${name}`, group: 'guided', moves, ignoresRequests: true };
+    }
     const random = seededRandom(this.seed, 10, index);
     const state = random() < 3 / 8 ? undefined : leastUsed(this.states.values());
     if (!state) return this.walk(random);

@@ -40,7 +40,7 @@ export function alternating<Item>(a: Item[], b: Item[]): Item[] {
   return longer.flatMap((_, index) => [...a.slice(index, index + 1), ...b.slice(index, index + 1)]);
 }
 
-const extended = (starts: Move[][], moves: Move[]): Move[][] =>
+export const extended = (starts: Move[][], moves: Move[]): Move[][] =>
   starts.flatMap((start) => moves.map((move) => [...start, move]));
 
 export class Sequences {

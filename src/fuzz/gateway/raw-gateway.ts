@@ -116,6 +116,8 @@ export class RawGateway {
   readonly model: GatewayModel;
   readonly codec: Codec;
   sender: Sender;
+  /** The MID in the target's first message. */
+  targetMid: Mid | undefined = undefined;
   /** Until the peer has confirmed an orderly close, the system refuses a new connection from the same port. */
   private isClosing = false;
   private readonly encoded = new Map<FuzzProcedure, Uint8Array>();
@@ -192,6 +194,7 @@ export class RawGateway {
   receive(bytes: Uint8Array, _from: Address, now: number): void {
     const message = this.decode(bytes);
     let isReply = false;
+    this.targetMid ??= message && structuredClone(message.mid);
     if (message?.error) this.listener?.refused?.(message.error, bytes);
     for (const transaction of message?.transactions ?? []) {
       if (transaction.kind === 'request') this.serve(transaction, message!, bytes, now);

@@ -100,6 +100,7 @@ const MAX_WAITING = 64;
 export class WaitingMessages {
   /** The first answer that this accepts is held back, and is then `open`. */
   holds: ((answer: Answer) => boolean) | undefined = undefined;
+  /** A request then gets an answer only if the target repeats it. */
   isDiscarding = false;
   private readonly waiting: (Answer | ActionRequest[])[] = [];
 
@@ -110,8 +111,9 @@ export class WaitingMessages {
 
   add(item: Answer | ActionRequest[]): void {
     // The target repeats a request while its answer is held back.
-    const isHeld = !Array.isArray(item) && item.isRepeat && item.request === this.open?.request;
-    if (this.waiting.length < MAX_WAITING && !isHeld && !this.isDiscarding) this.waiting.push(item);
+    const isRepeat = !Array.isArray(item) && item.isRepeat;
+    const isUnwanted = isRepeat ? item.request === this.open?.request : this.isDiscarding;
+    if (this.waiting.length < MAX_WAITING && !isUnwanted) this.waiting.push(item);
   }
 
   take(): Answer | ActionRequest[] | undefined {

@@ -23,7 +23,7 @@ export interface Suspicion {
 const SAMPLE_EVERY_MS = 100;
 const MB = 2 ** 20;
 /** Growth by this much is suspect. The amount rises each time that nothing is found. */
-const FIRST_STEPS = { memory: 16 * MB, descriptors: 3 };
+const FIRST_STEPS = { memory: 4 * MB, descriptors: 3 };
 const STEP_GROWTH = 1.5;
 /** Inspections that find nothing may take this long at first, and then this share of the time, for each resource. */
 const ALLOWANCE_MS = { memory: 3000, descriptors: 3000, cpu: 1000 };

@@ -31,7 +31,15 @@ function valuesOf(changes: readonly SiteChange[]): SiteChange[] {
   const others = cheap.filter(({ tier }) => tier === 1);
   const first = [...likely, ...likely.filter(({ mutator }) => mutator === 'set').slice(0, 2)];
   const copies = Math.ceil((5 * others.length) / Math.max(1, first.length));
-  return [...Array<SiteChange[]>(Math.max(1, copies)).fill(first).flat(), ...others];
+  const usual = [...Array<SiteChange[]>(Math.max(1, copies)).fill(first).flat(), ...others];
+  // The single mutations reach the last tier only after tens of thousands of cases, so it gets one draw in ten here.
+  const rare = cheap.filter(({ tier, mutator }) => tier === 2 && mutator === 'set');
+  return [
+    ...Array<SiteChange[]>(Math.max(1, Math.ceil((9 * rare.length) / Math.max(1, usual.length))))
+      .fill(usual)
+      .flat(),
+    ...rare,
+  ];
 }
 
 /** The kinds of value that can hold a word, with those that a target most likely reads first. */
@@ -67,7 +75,7 @@ export class CombinedSites {
       ({ stage, isProcedural, distance, holds, role }) =>
         stage === SiteStage.model &&
         isProcedural &&
-        distance < 3 &&
+        distance < (holds === 'characters' ? 4 : 3) &&
         WORD_HOLDERS.includes(holds) &&
         !role.endsWith(' sdp'),
     );
@@ -105,6 +113,16 @@ export function wordPlacesOf(seeds: readonly CombinedSites[]): WordPlace[] {
     }),
   );
   return places.sort((a, b) => a.rank - b.rank);
+}
+
+/** Lists the names of parameters and events, each with a value that belongs to it. */
+export function namedValuesOf(seeds: readonly CombinedSites[]): { start: PreparedSeed; name: Site; value: Site }[] {
+  return seeds.flatMap(({ start, forWords }) => {
+    const own = forWords.filter(({ distance }) => distance === 0);
+    const isNameOf = ({ path }: Site, value: Site): boolean =>
+      path.endsWith('.name') && value.holds === 'value' && value.path.startsWith(path.slice(0, -'name'.length));
+    return own.flatMap((value) => own.filter((name) => isNameOf(name, value)).map((name) => ({ start, name, value })));
+  });
 }
 
 /** Returns the characters of a leaf, which in BER may be wrapped. */
