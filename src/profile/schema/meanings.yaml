@@ -29,7 +29,6 @@ profile:
   templates, procedures: Your own [requests](profiles.md#templates) and [JavaScript modules](library.md#your-own-procedures)
   packages: Your own [packages](profiles.md#packages)
   waive, expectedErrors: Change the [rules](results.md#rules) and the [expected errors](results.md#expected-errors)
-  fuzz: How to [fuzz](fuzzing.md)
   drain: { otherwise: '`tMax` + 1.5s', meaning: How long to wait for open requests after the last stage }
 
 profile capture:
@@ -100,6 +99,37 @@ incidents:
   trunks: How many groups `trunk-loss` takes, or `add-trunk` adds
   reduction: { otherwise: 50%, meaning: The share of calls that `congestion` asks the target to block }
   command: The shell command of the kind `command`
+
+fuzz:
+  duration:
+    { flag: --duration, otherwise: 30s without `cases`, meaning: "Time for cases, without new findings' triage" }
+  cases: { flag: --cases, meaning: 'With both bounds, the first ends the run' }
+  rate: { flag: --rate, meaning: Messages a second }
+  gateways: { flag: --gateways, otherwise: up to 32 a worker, meaning: Each worker needs at least four }
+  workers: { flag: --workers, meaning: '[Threads](fuzzing.md#workers) that send cases' }
+  groups, exclude: { otherwise: 'all, none', meaning: 'Groups of cases, or `level-1` to `level-5`' }
+  seeds: { flag: --seeds, meaning: 'Captures, message files or folders, of which 200 messages are mutated too' }
+  dictionary: { flag: --dictionary, meaning: "Words in AFL's format, or a folder with one in each file" }
+  coverage: { flag: --coverage, meaning: "Follows the target's [edges](fuzzing.md#coverage)" }
+  harsh: { flag: --harsh, meaning: 'Sends the [harsh messages](fuzzing.md#what-is-withheld) too' }
+  start:
+    flag: --start
+    meaning: Runs, watches and restarts the server, which must stay in the foreground. Its processes get SIGTERM, and a second later SIGKILL
+  restart: { flag: --restart, meaning: 'Restarts a server that is already running, and must exit with 0' }
+  health: { flag: --health, meaning: 'Runs every 2 s, and must exit with 0 while the target is healthy' }
+  logs: { flag: --log, meaning: 'Files to follow from their end, through rotation' }
+  watchPid: { flag: --watch-pid, meaning: 'Watches a Linux process and its children, and follows it across restarts' }
+  alarms: Regular expressions for further lines that are [alarms](fuzzing.md#what-counts-as-a-failure)
+  silence: Regular expressions for reports to ignore
+  resources: { otherwise: all, meaning: 'Which of `memory`, `descriptors` and `cpu` to watch' }
+  known: { flag: --known, meaning: A folder of findings that do not fail the run }
+  hangAfter: { flag: --hang-after, meaning: How long a hang or slowdown must last }
+  slowdown: The limit for a case's CPU time, and for latency beyond four times the best
+  failOn: Warnings that fail the run
+  startWithin: The time limit for a start or restart
+  minimiseFor: The time for each attempt at minimising a finding
+  maxFailures: The run ends after this many distinct new findings
+  history: Steps to keep. Fewer are kept if they average over 1 kB
 
 mutated:
   share: Of all messages, up to 90%. They come on top of the valid ones
