@@ -8,7 +8,7 @@ import type { FuzzContext, FuzzedGateway } from './gateway/fuzzed-gateway.js';
 import type { Answer } from './gateway/raw-gateway.js';
 import type { Sent } from './gateway/sent.js';
 import { startsCall } from './procedures.js';
-import { CALL } from './step.js';
+import { CALL, type Act } from './step.js';
 
 /** How long a move waits for the request that it has provoked, beyond the usual latency. */
 const REQUEST_WAIT_MS = 30;
@@ -169,13 +169,22 @@ export class DeepRunner {
     for (const act of move.acts(gateway)) {
       const isEmpty = act.kind === 'message' && act.bytes.length === 0;
       if (isEmpty || (move.group === 'segments' && !gateway.permits('', label, act.bytes))) continue;
-      sent = sender.send(act, 'case', name, label);
+      sent = sender.send(this.withOpenRequest(act), 'case', name, label);
       this.label = label.group = undefined;
     }
     if (move.closesOpen) gateway.outbox.takeOpen();
     if (move.isByPartner) sender.doubtState();
     if (move === COLD_BOOT) gateway.raw.model.reset();
     return sent;
+  }
+
+  /** The history may end before the open request has its answer. A replay must still wait for it, and leave it open. */
+  private withOpenRequest(act: Act): Act {
+    const { open, raw } = this.gateway;
+    const sources = act.borrowed?.sources ?? [];
+    if (!open || act.answers === open.request || sources.some(({ request }) => request === open.request)) return act;
+    const source = { gateway: raw.number, request: open.request };
+    return { ...act, borrowed: { ...act.borrowed, sources: [...sources, source] } };
   }
 
   /** Most targets audit a gateway that has registered. */

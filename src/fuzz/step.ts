@@ -16,7 +16,7 @@ export type IdOffsets = Readonly<Partial<Record<'transactionId' | 'contextId' | 
 export interface Borrowed {
   /** The message bears the MID of this gateway. */
   readonly midOf?: number;
-  /** The requests in which the target gave out the ids, and the gateways that got them. */
+  /** The requests in which the target gave out the ids or that were open, and the gateways that got them. */
   readonly sources?: readonly { readonly gateway: number; readonly request: Answered }[];
   /** With `transactionId`, the message answers the step's request, or else the first source. */
   readonly offsets?: IdOffsets;

@@ -17,7 +17,9 @@ const BUGS = {
   'a slowdown': ['slowdown', onLongDelay((life) => (life.cost = 40)), 1],
   'a crash that comes late': [
     'crash',
-    onLongDelay((life, { now }) => life.network.at(now + 300, () => life.crash())),
+    // The target is slow, so that only hundreds of steps come in between.
+    (life) =>
+      onLongDelay((_, { now }) => life.network.at(now + 300, () => life.crash()))(Object.assign(life, { cost: 0.5 })),
     1,
   ],
   'all gateways forgotten': [
@@ -123,11 +125,16 @@ t.test('no case is blamed while there has been no time to rule the others out', 
 });
 
 t.test('a history that has been cut keeps the state that its cases need', async (t) => {
-  const bug = (life) => (seen) => {
-    if (hasLongDelay(seen.message) && life.server.gateways.some(({ name }) => name === seen.mid)) life.crash();
-  };
+  const bugAfter =
+    (harmless) =>
+    (life, count = 0) =>
+    ({ message, mid }) => {
+      if (++count > harmless && hasLongDelay(message) && life.server.gateways.some(({ name }) => name === mid))
+        life.crash();
+    };
   const profile = profileOf('ber', { history: 100 });
-  const [finding] = (await fuzzIn(virtualEnvironment({ profile, bug }))).findings;
+  const bug = bugAfter(0);
+  const [finding] = (await fuzzIn(virtualEnvironment({ profile, bug: bugAfter(500) }))).findings;
   t.ok(finding.steps.length > 100 && finding.steps.length < 400, `${finding.steps.length} steps`);
   const firsts = [...finding.mids.keys()].map((number) => finding.steps.find(({ gateway }) => gateway === number));
   t.same([...new Set(firsts.map(({ role }) => role))], ['boot']);

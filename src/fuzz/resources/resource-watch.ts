@@ -6,7 +6,7 @@ import { entryOf } from '../../support/maps.js';
 import type { ProcessSample } from '../../target/processes.js';
 import type { HealthCheck } from '../health/health-check.js';
 import { Playback, type Recording } from '../replay/playback.js';
-import { gatewaysIn, SET_UP, type FuzzStep } from '../step.js';
+import { CALL, gatewaysIn, SET_UP, type FuzzStep } from '../step.js';
 import { amountOf, Repetition, type SessionOutcome } from './repetition.js';
 
 /** A stretch of the history in which the target used much of a resource. */
@@ -38,11 +38,12 @@ const MAX_SUSPECTS = 4096;
 const MAX_STEPS_OF_A_CASE = 32;
 const MAX_SUSPICIONS = 3;
 
-/** Groups steps into cases. A step under a new MID makes any target keep more, so it is left out. */
+/** Groups steps into cases. It leaves out calls, which only the target can repeat, and new MIDs, which any target keeps. */
 function casesIn(steps: readonly FuzzStep[]): FuzzStep[][] {
   const cases = new Map<string, FuzzStep[]>();
   for (const step of steps) {
-    if (step.role !== 'case' || step.borrowed || /mgw\d{10}/i.test(asBuffer(step.bytes).toString('latin1'))) continue;
+    if (step.role !== 'case' || step.name.startsWith(CALL)) continue;
+    if (/mgw\d{10}/i.test(asBuffer(step.bytes).toString('latin1'))) continue;
     const own = entryOf(cases, `${step.gateway} ${step.name}`, () => []);
     if (own.length < MAX_STEPS_OF_A_CASE) own.push(step);
   }

@@ -1,16 +1,16 @@
 import { asBuffer } from '../../h248/buffers.js';
-import { CALL, SET_UP, type FuzzStep } from '../step.js';
+import { CALL, gatewaysIn, SET_UP, type FuzzStep } from '../step.js';
 
 const caseOf = ({ gateway, name }: FuzzStep): string => `${gateway} ${name}`;
 
-/** Returns the steps of the last `count` cases, with all that their gateways sent since they last booted. */
+/** Returns the steps of the last `count` cases, with all that their gateways and partners sent since they last booted. */
 export function lastCases(steps: readonly FuzzStep[], count: number): FuzzStep[] {
   const cases = new Set<string>();
   const open = new Set<number>();
   const kept: FuzzStep[] = [];
   for (let at = steps.length - 1; at >= 0 && (cases.size < count || open.size > 0); at--) {
     const step = steps[at]!;
-    if (cases.size < count) open.add(step.gateway);
+    if (cases.size < count) for (const gateway of gatewaysIn([step])) open.add(gateway);
     if (cases.size < count && step.role === 'case') cases.add(caseOf(step));
     if (step.role === 'boot' ? open.delete(step.gateway) : open.has(step.gateway)) kept.push(step);
   }
@@ -25,10 +25,17 @@ export function bareCases(steps: readonly FuzzStep[], count: number): FuzzStep[]
     if (step.role !== 'case') return step.name.startsWith(SET_UP) && senders.has(step.gateway);
     if (cases.size < count) cases.add(caseOf(step));
     if (!cases.has(caseOf(step))) return false;
-    senders.add(step.gateway);
+    for (const gateway of gatewaysIn([step])) senders.add(gateway);
     return true;
   };
   return lastCases(steps, count).reverse().filter(isKept).reverse();
+}
+
+/** Returns the most steps that one case has. */
+export function longestCase(steps: readonly FuzzStep[]): number {
+  const counts = new Map<string, number>();
+  for (const step of steps) if (step.role === 'case') counts.set(caseOf(step), (counts.get(caseOf(step)) ?? 0) + 1);
+  return Math.max(0, ...counts.values());
 }
 
 /** A call that ended the history has its last step among this many. */

@@ -8,7 +8,15 @@ import type { SessionRunner } from '../session-runner.js';
 import type { Evidence } from '../session-worker.js';
 import { CALL, type FuzzStep } from '../step.js';
 import { decoded, spellId, spellMid } from '../wire-form.js';
-import { bareCases, lastCall, lastCases, minimiseMessages, minimiseSteps, type Oracle } from './minimise.js';
+import {
+  bareCases,
+  lastCall,
+  lastCases,
+  longestCase,
+  minimiseMessages,
+  minimiseSteps,
+  type Oracle,
+} from './minimise.js';
 import { reportedSignatureOf, type Narrowed } from './signatures.js';
 
 export interface FuzzFinding extends Narrowed {
@@ -38,6 +46,8 @@ export class Triage implements Oracle {
   readonly others = new Map<string, Evidence>();
   private readonly reported: string | undefined;
   private linger = QUICK_LINGER_MS;
+  /** Twice the time that the last late failure took. A trial that does not fail need not wait longer. */
+  private enoughLinger = Infinity;
   private deadline = Infinity;
   /** A target that survived one trial is reused for the next, until that gives a wrong result. */
   private wantsFresh = false;
@@ -59,12 +69,15 @@ export class Triage implements Oracle {
   }
 
   async fails(steps: readonly FuzzStep[]): Promise<boolean> {
-    const { sessions, linger, wantsFresh, latest } = this;
+    const { sessions, wantsFresh, latest } = this;
+    const linger = Math.min(this.linger, this.enoughLinger);
     const patience = QUICK_PATIENCE_MS + 10 * sessions.baseline!.registration.latency;
     const evidence = await sessions.replay({ steps, mids: this.original.mids }, { linger, patience, wantsFresh });
     if (!evidence || !this.isSame(evidence) || (!this.reported && latest && familyOf(latest) !== familyOf(evidence)))
       return false;
     this.latest = evidence;
+    const [first] = evidence.steps;
+    if (first && linger > QUICK_LINGER_MS) this.enoughLinger = 2 * (sessions.env.now() - first.at) + QUICK_LINGER_MS;
     return true;
   }
 
@@ -73,6 +86,7 @@ export class Triage implements Oracle {
     for (const wantsFresh of canRestart ? [false, true] : [false]) {
       this.wantsFresh = wantsFresh;
       this.latest = undefined;
+      this.enoughLinger = Infinity;
       const widened = await this.widen();
       // Some alarms, such as those of UndefinedBehaviorSanitizer, come only once in the life of a process.
       if (!widened && this.isReusing) continue;
@@ -84,7 +98,7 @@ export class Triage implements Oracle {
       break;
     }
     if (!canRestart) return;
-    this.linger = PATIENT_LINGER_MS;
+    [this.linger, this.enoughLinger] = [PATIENT_LINGER_MS, Infinity];
     const { steps, isCut } = this.original;
     this.wantsFresh = true;
     if (await this.confirm(steps)) await this.confirm(await this.minimise(steps));
@@ -112,12 +126,13 @@ export class Triage implements Oracle {
       [bareCases, MAX_BARE_CASES],
       [lastCases, Math.min(2 * all.length, this.isReusing ? MAX_ALARM_CASES : Infinity)],
     ] as const) {
-      for (let count = 1, size = 0; count <= most; count *= 2) {
+      for (let count = 1, tried = 0; count <= most; count *= 2) {
         const steps = select(all, count);
         // A fault that needs many steps may build up, so one trial must not help the next.
-        this.wantsFresh ||= steps.length > MANY_STEPS && !this.isReusing;
-        if (steps.length > size && (await this.fails(steps))) return steps;
-        size = steps.length;
+        const size = count > MAX_BARE_CASES ? steps.length : longestCase(steps);
+        this.wantsFresh ||= size > MANY_STEPS && !this.isReusing;
+        if (steps.length > tried && (await this.fails(steps))) return steps;
+        tried = steps.length;
       }
     }
     return undefined;
