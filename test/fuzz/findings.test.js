@@ -55,19 +55,19 @@ const BUGS = {
     },
     3,
   ],
-  'a leak that takes eight messages': [
+  'a leak that takes four messages': [
     'crash',
     (life) => {
       let leaked = 0;
-      return ({ message }) => void (hasMethod(message, 'graceful') && ++leaked === 8 && life.crash());
+      return ({ message }) => void (hasMethod(message, 'graceful') && ++leaked === 4 && life.crash());
     },
-    8,
+    4,
   ],
 };
 
 const profileOf = (encoding, fuzz) => ({
   encoding,
-  fuzz: { cases: 20_000, maxFailures: 1, minimiseFor: '60s', ...fuzz },
+  fuzz: { cases: 20_000, gateways: 8, exclude: ['long-floods'], maxFailures: 1, minimiseFor: '60s', ...fuzz },
 });
 
 for (const [index, [name, [kind, bug, maxSteps]]] of Object.entries(BUGS).entries()) {

@@ -11,6 +11,8 @@ import { plantedEnvironment } from './virtual-target.js';
 const FOUND_BY = {
   'request-id-off-by-one': ['calls', 8],
   'call-across-restart': ['calls', 8],
+  'add-answered-after-reboot': ['calls', 2],
+  'retransmission-from-elsewhere': ['two-party', 2],
   'reply-from-another-gateway': ['two-party', 2],
   'mid-at-two-addresses': ['two-party', 2],
   'six-steps-with-hints': ['guided', 6],
@@ -23,11 +25,14 @@ const FOUND_BY = {
   'word-from-the-manual': ['words', 1],
 };
 
+/** The target is slow, so that the waits for its calls take few messages. */
+const COST_MS = 0.3;
+
 for (const [name, [group, maxSteps]] of Object.entries(FOUND_BY)) {
   await t.test(`${group}: ${name}`, async (t) => {
     const { encoding = 'ber', dictionary = '' } = DEEP_BUGS[name] ?? STATE_BUGS[name];
-    const fuzz = { duration: '15s', groups: [group], gateways: 5 };
-    const run = await fuzzIn(plantedEnvironment(name, encoding, 0.1, { fuzz }), {
+    const fuzz = { duration: '15s', groups: [group], gateways: 5, resources: [] };
+    const run = await fuzzIn(plantedEnvironment(name, encoding, COST_MS, { fuzz }), {
       dictionary: parseDictionary(dictionary),
     });
     const [found] = run.findings;
@@ -35,10 +40,10 @@ for (const [name, [group, maxSteps]] of Object.entries(FOUND_BY)) {
     const stored = { ...found, steps: found.steps.map((step) => stepSchema.parse(JSON.parse(stepLine(step, 0)))) };
     t.ok(stored.steps.filter(({ role }) => role === 'case').length <= maxSteps, `in ${stored.steps.length} steps`);
     // This target has given out other ids before, so the stored ones mean nothing to it.
-    const fresh = plantedEnvironment(name, encoding, 0.1, { fuzz });
+    const fresh = plantedEnvironment(name, encoding, COST_MS, { fuzz });
     for (let count = 0; count < 500; count++) fresh.life.server.newRequestId();
     t.match(await replayIn(fresh, stored), { kind: /^crash$/ }, 'which fail a fresh target');
-    t.notOk(await replayIn(plantedEnvironment('none', encoding, 0.1, { fuzz }), stored), 'but not a mended one');
+    t.notOk(await replayIn(plantedEnvironment('none', encoding, COST_MS, { fuzz }), stored), 'but not a mended one');
   });
 }
 

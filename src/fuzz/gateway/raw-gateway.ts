@@ -23,7 +23,7 @@ import type { LinkEnd } from '../../net/links/link-end.js';
 import type { Address } from '../../support/address.js';
 import type { Replied, Request } from '../../transaction/exchange.js';
 import { Sender, type LinkEvent } from '../../transaction/route.js';
-import { FUZZ_REQUESTS, isConstant } from '../procedures.js';
+import { FUZZ_REQUESTS, isConstant, startsCall } from '../procedures.js';
 import type { Act, Answered } from '../step.js';
 
 /** The correct reply to a request from the target. */
@@ -41,6 +41,8 @@ const NOWHERE = { ip: '0.0.0.0', port: 0 };
 /** Tracks a gateway's state and builds correct replies. It sends nothing. */
 class GatewayModel extends Gateway {
   private readonly answers = new Map<number, Answer>();
+  /** These are kept apart, or the audits after each boot would push them out before the target repeats them. */
+  private readonly addAnswers = new Map<number, Answer>();
 
   constructor(
     fleet: Fleet<GatewayHost>,
@@ -66,14 +68,15 @@ class GatewayModel extends Gateway {
     deliver: (answer: Answer) => void,
   ): void {
     const procedure = procedureOf(actions, mscProcedureOf);
-    const known = this.answers.get(id);
+    const answers = startsCall(procedure) ? this.addAnswers : this.answers;
+    const known = answers.get(id);
     if (known?.request.procedure === procedure) return deliver({ ...known, isRepeat: true });
     const after: AfterReply = { effects: [], isWithReply: false, work: 0 };
     const replies = executeActions(this, actions, { midKey: '', peer: NOWHERE, receivedAt: now }, after, now);
     const request = { id, procedure, at: now, bytes: copyOf(bytes) };
     const answer: Answer = { request, reply: { kind: 'reply', id, actions: replies }, version, isRepeat: false };
-    if (this.answers.size === REMEMBERED_ANSWERS) this.answers.delete(this.answers.keys().next().value!);
-    this.answers.set(id, answer);
+    if (answers.size === REMEMBERED_ANSWERS) answers.delete(answers.keys().next().value!);
+    answers.set(id, answer);
     deliver(answer);
     // The model never moves to another MSC Server, since only the target is fuzzed.
     if (!actions.some(({ commands }) => commands.some(({ kind }) => kind === 'serviceChange')))

@@ -1,9 +1,10 @@
 import { firstError } from '../../h248/model/first-error.js';
-import type { ActionRequest, TransactionReply } from '../../h248/model/message.js';
+import { isSpecificContext, type ActionRequest, type TransactionReply } from '../../h248/model/message.js';
 import type { ErrorDescriptor } from '../../h248/model/values.js';
 import type { FuzzProcedure } from '../../mc/procedures.js';
 import type { Measurement } from '../../transaction/measurement.js';
 import type { LinkEvent } from '../../transaction/route.js';
+import { contextOf } from '../gateway/call-log.js';
 import type { Answer, RawGateway, RawListener } from '../gateway/raw-gateway.js';
 import type { FuzzSession } from '../session.js';
 
@@ -43,6 +44,9 @@ export class ProbeGateway implements RawListener {
   /** Describes a ServiceChange or a closed link that this gateway did not provoke. */
   disturbance: string | undefined = undefined;
   onStray: ((id: number) => void) | undefined = undefined;
+  /** When it sent a reboot that has no reply yet. The calls that cross the reboot are lost, as in a real gateway. */
+  private rebootedAt: number | undefined = undefined;
+  private registeredAt = 0;
   private readonly open = new Map<number, Query>();
 
   constructor(
@@ -60,6 +64,7 @@ export class ProbeGateway implements RawListener {
     const query = new Query(now, session.meter.begin(`probe-${procedure}`, now, now));
     if (open.size === MAX_OPEN) this.giveUp(open.keys().next().value!);
     open.set(id, query);
+    if (procedure === 'register') this.rebootedAt = now;
     raw.send(bytes);
     return query;
   }
@@ -74,6 +79,9 @@ export class ProbeGateway implements RawListener {
     if (!query) return reply.id === 0 ? this.refused(reply.error) : this.onStray?.(reply.id);
     this.open.delete(reply.id);
     query.settle(reply, now);
+    if (this.rebootedAt === undefined || query.sentAt < this.rebootedAt) return;
+    [this.rebootedAt, this.registeredAt] = [undefined, now];
+    this.raw.model.reset();
   }
 
   refused(error: ErrorDescriptor | undefined): void {
@@ -84,13 +92,17 @@ export class ProbeGateway implements RawListener {
     this.lastFault = message;
   }
 
-  asked({ request: { procedure }, reply, version }: Answer): void {
+  asked(answer: Answer): void {
+    const { request, reply, version } = answer;
+    const isLost = this.rebootedAt !== undefined || request.at < this.registeredAt;
+    if (isLost && isSpecificContext(contextOf(answer))) return;
     this.raw.send(this.raw.message([reply], version));
-    if (DISTURBING.includes(procedure)) this.disturbance ??= `sent it ${procedure}`;
+    if (DISTURBING.includes(request.procedure)) this.disturbance ??= `sent it ${request.procedure}`;
   }
 
   prompted(actions: ActionRequest[]): void {
     const { session, raw } = this;
+    if (this.rebootedAt !== undefined && actions.some(({ contextId }) => isSpecificContext(contextId))) return;
     raw.send(raw.request(session.ids.next(), actions, session.versions.agreed));
   }
 

@@ -91,6 +91,11 @@ class ReplayGateway implements RawListener {
     return Math.max(...Object.values(this.causes).map(due));
   }
 
+  /** Lists the calls that had begun when a step was sent, and that only a later step answers. */
+  callsBefore({ at }: FuzzStep): Answered[] {
+    return this.last ? this.upcoming.filter((request) => request.at <= at && startsCall(request.procedure)) : [];
+  }
+
   indexOfHeld(stored: Answered): number {
     return this.held.findIndex(({ request }) => this.keyOf(request) === this.keyOf(stored));
   }
@@ -103,7 +108,8 @@ class ReplayGateway implements RawListener {
     if (!this.followsCalls || !request.bytes) return request.procedure;
     return entryOf(this.keys, request, () => {
       const transactions = decoded(this.raw.codec, request.bytes!)?.transactions ?? [];
-      const own = transactions.find((each) => each.kind === 'request' && each.id === request.id) as TransactionRequest | undefined;
+      const own = transactions.find((each) => each.kind === 'request' && each.id === request.id) as
+        TransactionRequest | undefined;
       return `${request.procedure} ${own?.actions[0]?.contextId}`;
     });
   }
@@ -172,7 +178,8 @@ export class Playback {
     const callers = new Set(recording.steps.filter(({ name }) => name.startsWith(CALL)).map(({ gateway }) => gateway));
     for (const number of recording.mids.keys()) {
       const raw = session.gateways.get(number);
-      if (raw) this.players.set(number, new ReplayGateway(raw, session.history, callers.has(number) && !options.isHurried));
+      if (raw)
+        this.players.set(number, new ReplayGateway(raw, session.history, callers.has(number) && !options.isHurried));
     }
   }
 
@@ -197,6 +204,8 @@ export class Playback {
       const isOrdered = isCareful && (step.borrowed ?? steps[index - 1]?.borrowed) !== undefined;
       const isFull = this.load >= this.health.window.size || this.round.has(player) || isOrdered;
       let failure = isNewTurn && isFull ? yield* this.endRound(isCareful) : undefined;
+      for (const request of isCareful ? player.callsBefore(step) : [])
+        failure ??= yield* this.awaitRequest(player, request, isCareful);
       for (const { gateway, request } of sourcesOf(step))
         failure ??= yield* this.awaitRequest(this.players.get(gateway)!, request, isCareful);
       if (failure) return failure;
@@ -235,7 +244,8 @@ export class Playback {
     requests.set(stored.id, fresh ?? stored);
     if (fresh) player.unanswered.add(fresh.id);
     if (stored.bytes && fresh?.bytes) player.chosen.learn(stored.bytes, fresh.bytes);
-    upcoming.shift();
+    const place = upcoming.findIndex(({ id }) => id === stored.id);
+    if (place >= 0) upcoming.splice(place, 1);
     return failure;
   }
 
