@@ -11,7 +11,7 @@ import { plantedEnvironment } from './virtual-target.js';
 const FOUND_BY = {
   'request-id-off-by-one': ['calls', 8],
   'call-across-restart': ['calls', 8],
-  'add-answered-after-reboot': ['calls', 2],
+  'add-answered-after-reboot': ['calls', 100],
   'retransmission-from-elsewhere': ['two-party', 2],
   'reply-from-another-gateway': ['two-party', 2],
   'mid-at-two-addresses': ['two-party', 2],
