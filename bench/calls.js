@@ -13,6 +13,10 @@ const TARGET = { rate: 3000, calls: 100_000, megabytes: 600 };
 const GATEWAYS = { count: 250, bootRate: 250, trunks: { count: 32 } };
 /** Node compiles during the ramp. */
 const WARMUP = { pacer: 'ramp', from: 100, to: TARGET.rate, duration: '8s', warmup: true };
+/** The reset of 8,000 groups comes before the start. */
+const READY_MS = 7000;
+/** This follows the boot and the ramp, when calls end as fast as they begin. */
+const WINDOW = { from: 15_000, length: 4000 };
 
 const figure = (value) => Math.round(value).toLocaleString('en-US');
 
@@ -24,10 +28,12 @@ async function placeCalls(hold, stages, watch) {
   try {
     const [target] = /udp:\S+/.exec(await msc.nextLine());
     const out = scratchDirectory();
-    const run = start(onCore(0, [...MCSTORM, 'run', profile, '--target', target, '--out', out]));
+    const startAt = new Date(Date.now() + READY_MS);
+    const flags = ['--target', target, '--start-at', startAt.toISOString(), '--out', out];
+    const run = start(onCore(0, [...MCSTORM, 'run', profile, ...flags]));
     const peak = watchPeak(run.child);
     run.child.on('exit', peak.stop);
-    const [watched, { code, stdout, stderr }] = await Promise.all([watch?.(run, msc), run.done]);
+    const [watched, { code, stdout, stderr }] = await Promise.all([watch?.(run, msc, Number(startAt)), run.done]);
     if (code !== 0) throw new Error(`mcstorm did not pass:\n${stdout}${stderr}`);
     const { trunkCalls } = JSON.parse(readFileSync(join(out, 'summary.json'), 'utf8'));
     if (trunkCalls.answered !== trunkCalls.attempts || trunkCalls.incoming < trunkCalls.attempts)
@@ -39,10 +45,9 @@ async function placeCalls(hold, stages, watch) {
   }
 }
 
-/** The window starts 3 s into the last stage, when calls end as fast as they begin. */
-async function coreShares(run, msc) {
-  while (!(parseInt(await run.nextLine()) >= 13));
-  const [ours, server] = await Promise.all([run, msc].map(({ child }) => coreShare(child, Date.now(), 4000)));
+async function coreShares(run, msc, startAt) {
+  const measure = ({ child }) => coreShare(child, startAt + WINDOW.from, WINDOW.length);
+  const [ours, server] = await Promise.all([run, msc].map(measure));
   return { ours, server };
 }
 

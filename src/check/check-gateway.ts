@@ -31,7 +31,7 @@ export class CheckGateway {
     const observed = { send, connect: link.connect?.bind(link), suspend: link.suspend?.bind(link) };
     this.gateway = factory.create(1, mid, observed, plan.idSalt >>> 2);
     this.runner = new ScriptRunner(layer.timers);
-    this.trunk = plan.isup && new TrunkChecklist(plan, this.gateway, this.runner);
+    this.trunk = plan.isup && new TrunkChecklist(plan, this.gateway, observer, this.runner);
     observer.judge.trunk = this.trunk?.side.peer;
   }
 

@@ -1,8 +1,11 @@
+import type { DialogueObserver } from '../dialogue/dialogue-observer.js';
 import { conclude, TRUNK_ROWS, rowsFrom, type TrunkRowName } from '../dialogue/rows.js';
+import { ErrorCode } from '../h248/error-codes.js';
 import { Cause } from '../isup/codec.js';
 import type { TrunkCall, TrunkMeter, TrunkNotice, TrunkTime } from '../isup/trunk-call.js';
 import type { Script, ScriptRunner } from '../mc/script.js';
 import type { Departure } from '../mc/service-changes.js';
+import { circuitName } from '../mc/terminations.js';
 import type { Gateway } from '../mgw/gateway.js';
 import { TRAITS } from '../net/transport.js';
 import type { Plan } from '../profile/plan/plan.js';
@@ -12,6 +15,10 @@ import { ignore } from '../support/ignore.js';
 const POLL_MS = 10;
 /** How long a call must outlast the blocking after a Graceful departure. */
 const SPARED_MS = 500;
+/** At most this many calls try to draw the target onto a circuit that is out of service. */
+const MAX_TRIES = 32;
+/** The first call lasts long enough for the bearer of the half that is routed back to be judged. */
+const FIRST_CALL_MS = 600;
 /** The checklist hangs up itself. */
 const HOLD_MS = 3_600_000;
 
@@ -37,6 +44,7 @@ export class TrunkChecklist {
   constructor(
     private readonly plan: Plan,
     private readonly gateway: Gateway,
+    private readonly observer: DialogueObserver,
     private readonly runner: ScriptRunner,
   ) {
     const meter: TrunkMeter = {
@@ -70,7 +78,9 @@ export class TrunkChecklist {
         : 'every circuit stayed blocked';
       return conclude(this.rows['trunk-call'], peer.isLinkUp ? why : `there is no ISUP link: ${this.trouble}`, []);
     }
-    yield* this.release(yield* this.call());
+    const first = yield* this.call();
+    if (first) yield* runner.sleep(FIRST_CALL_MS);
+    yield* this.release(first);
     for (const method of ['graceful', 'forced'] as const) {
       yield* this.outage('termination-blocking', method, (departure, call) => {
         const { pcm } = (call?.leg.group ?? peer.gateways[0]!.groups[0]!).address;
@@ -80,6 +90,7 @@ export class TrunkChecklist {
         gateway.service.setOutage(departure && { procedure: 'lock', method }, runner.now, runner.now),
       );
     }
+    yield* this.callsDuringLoss();
     if (TRAITS[plan.transport].hasConnections || plan.isup!.detectWithin !== undefined)
       return yield* this.outage('link-blocking', undefined, () => {
         if (gateway.link.isCut) return gateway.control.restoreLink(runner.now);
@@ -109,6 +120,34 @@ export class TrunkChecklist {
     this.blocking = undefined;
     yield* this.release(call);
     change(undefined, call);
+    yield* this.settle();
+  }
+
+  /** Takes out what the target last routed a call back on, and places calls enough for it to come round to that. */
+  private *callsDuringLoss(): Script {
+    const { gateway, observer, runner } = this;
+    const { peer } = this.side;
+    const { groups } = peer.gateways[0]!;
+    const row = this.rows['termination-unused'];
+    if (!(yield* this.until(() => gateway.control.isReady, this.plan.transactions.tMax))) return;
+    const first = yield* this.call();
+    if (!first) return;
+    const { group, timeslot } = ([...peer.taken].at(-1) ?? first).leg;
+    const lost = { pcm: group.address.pcm, timeslot: groups.length > 1 ? undefined : timeslot };
+    yield* this.release(first);
+    gateway.service.setCircuits(lost, 'forced', runner.now, runner.now);
+    yield* this.settle();
+    const fault = `the target put a call on ${circuitName(lost.pcm, lost.timeslot ?? '*')} after it had acknowledged its loss`;
+    observer.onServed = (error, messages) => {
+      if (error?.code === ErrorCode.serviceUnavailable) conclude(row, fault, messages);
+    };
+    const arrival = { plannedAt: runner.now, now: runner.now, pick: 0, done: ignore };
+    for (let count = 0; count < Math.min(groups.length + 1, MAX_TRIES); count++) peer.place(0, arrival);
+    if (peer.placed.size > 0) conclude(row, undefined, []);
+    yield* this.until(() => [...peer.placed].every(({ isAnswered }) => isAnswered), Infinity);
+    for (const call of [...peer.placed]) yield* this.release(call);
+    observer.onServed = undefined;
+    gateway.service.setCircuits(lost, undefined, runner.now, runner.now);
     yield* this.settle();
   }
 

@@ -136,13 +136,12 @@ export class DialogueJudge implements CommandObserver {
         census.open++;
         if (age > olderThanMs) census.old++;
         census.oldestMs = Math.max(census.oldestMs, age);
-        if (gateway.hasDisturbed(context)) continue;
+        const { tMax } = gateway.layer.settings;
+        if (gateway.hasDisturbed(context) || this.trunk?.awaitsRecovery(context, tMax, now)) continue;
         msWithinLongest += Math.min(age, longestMs);
         msPastLongest += Math.max(0, age - longestMs);
-        const isUnreleased = context.terminations.some(
-          ({ releasedAt = Infinity }) => now > releasedAt + gateway.layer.settings.tMax,
-        );
-        const isLeftBehind = now > (context.releasedAt ?? Infinity) + gateway.layer.settings.tMax;
+        const isUnreleased = context.terminations.some(({ releasedAt = Infinity }) => now > releasedAt + tMax);
+        const isLeftBehind = now > (context.releasedAt ?? Infinity) + tMax;
         if (isUnreleased || isLeftBehind || age > (longestCallMs ?? Infinity)) census.overdue++;
         else if (
           isByEvidence &&

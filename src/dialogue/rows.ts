@@ -57,6 +57,7 @@ export const TRUNK_ROWS = {
   'gateway-blocking': ['23.205 10.1', 'Circuits are blocked with their gateway'],
   'link-blocking': ['23.205 10.1', 'Circuits are blocked when the link is lost'],
   'termination-blocking': ['23.205 10.7', 'A circuit that is out of service is blocked'],
+  'termination-unused': ['23.205 10.7', 'No call is put on a circuit that is out of service'],
   unblocking: ['23.205 10.2', 'Circuits are unblocked when they return'],
   'graceful-spares': ['23.205 10.1', 'Graceful spares the calls'],
   'forced-cuts': ['23.205 10.1', 'Forced cuts the calls'],

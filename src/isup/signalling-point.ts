@@ -112,11 +112,12 @@ export class SignallingPoint<Call> {
     this.reset(group, 1 << timeslot, now);
   }
 
-  /** Ends the calls on these circuits, and forgets the far end's blocking, which that then repeats (Q.764 2.9.3). */
+  /** Ends the calls on these circuits, and lifts the blocking of both sides, which each then repeats (Q.764 2.9.3). */
   reset(group: CircuitGroup<Call>, mask: number, now: number): void {
     group.resetting |= mask;
     this.clear(group, mask, now);
     this.sendSupervision(group, mask, Isup.RSC, Isup.GRS, now);
+    this.sendBlocking(group, group.locallyBlocked & mask, now);
   }
 
   /** Sets which circuits we block for maintenance, and tells the far end of the changes. */

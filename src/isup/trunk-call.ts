@@ -139,7 +139,7 @@ export class TrunkCall implements Timer {
   awaitsBearer = false;
   /** Its context joins two circuits, so the call depends on no other gateway. */
   hasBothHalves = false;
-  hangUpAt = 0;
+  answeredAt = 0;
   /** How its gateway, or a circuit of its context, went out of service after the answer. */
   departure: Departure | undefined = undefined;
   departedAt = 0;

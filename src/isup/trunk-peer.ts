@@ -125,7 +125,11 @@ export class TrunkPeer implements IsupUser<TrunkCall> {
     const { meter } = this.host;
     const cause = message && causeOf(message);
     if (message) this.point.release(leg, Cause.normal, now);
-    if (!leg.isOutgoing) return this.finish(call, now);
+    if (!leg.isOutgoing) {
+      const hasLasted = cause === Cause.normal && now > call.answeredAt + BEARER_GRACE_MS;
+      if (call.awaitsBearer && hasLasted) this.checkBearer(call, now);
+      return this.finish(call, now);
+    }
     if ((how === 'repeat' || (cause === Cause.circuitUnavailable && call.stopwatch)) && this.repeat(call)) return;
     if (message) meter.releasedWith(cause!, showsCongestion(message));
     const what = cause === undefined ? ENDINGS[how] : `was released with ${causeName(cause)}`;
@@ -154,13 +158,10 @@ export class TrunkPeer implements IsupUser<TrunkCall> {
       if (circuits.isHeard(leg.group) && !this.isDisturbed(call, now, false) && this.isLinkUp)
         this.note('forcedKept', `the call on ${call.place}`);
     } else if (call.awaitsBearer) {
-      call.awaitsBearer = false;
-      if (!call.findContext() && !this.isDisturbed(call, now, true)) {
-        this.host.meter.count('noBearer');
-        this.note('noBearer', `${call.place} was in no context`);
-      }
+      this.checkBearer(call, now);
       if (!leg.isOutgoing) return;
-      if (now < call.hangUpAt) return this.timers.schedule(call, call.hangUpAt);
+      const hangUpAt = call.answeredAt + this.settings.hold;
+      if (now < hangUpAt) return this.timers.schedule(call, hangUpAt);
     }
     this.hangUp(call, Cause.normal, now);
   }
@@ -199,6 +200,12 @@ export class TrunkPeer implements IsupUser<TrunkCall> {
   /** Tells whether the context has a call that is still up. */
   holds(gateway: { index: number }, context: Context): boolean {
     return (this.gateways[gateway.index]?.callsIn(context).length ?? 0) > 0;
+  }
+
+  /** Tells whether the context's call ended in a restart of the MSC Server, which has not had the time to clear it. */
+  awaitsRecovery({ releasedAt }: Context, patience: number, now: number): boolean {
+    const hasMet = (from: number): boolean => this.host.hasMetIncident(from, from + patience, false);
+    return releasedAt !== undefined && hasMet(releasedAt) && hasMet(now - patience);
   }
 
   contextEnded(context: Context, end: ContextEnd, now: number): void {
@@ -254,11 +261,20 @@ export class TrunkPeer implements IsupUser<TrunkCall> {
 
   private connect(call: TrunkCall, now: number): void {
     call.isAnswered = true;
-    call.hangUpAt = now + this.settings.hold;
+    call.answeredAt = now;
     call.awaitsBearer = this.settings.isJoined && !call.findContext();
     call.hasBothHalves = call.context?.terminations[1]?.type === 'tdm';
-    if (call.awaitsBearer) this.timers.schedule(call, now + BEARER_GRACE_MS);
-    else if (call.leg.isOutgoing) this.timers.schedule(call, call.hangUpAt);
+    // A busy MSC Server may read our own answer late, so a call that it routed to us has until its normal release.
+    const grace = call.leg.isOutgoing ? BEARER_GRACE_MS : this.settings.timeout;
+    if (call.awaitsBearer) this.timers.schedule(call, now + grace);
+    else if (call.leg.isOutgoing) this.timers.schedule(call, now + this.settings.hold);
+  }
+
+  private checkBearer(call: TrunkCall, now: number): void {
+    call.awaitsBearer = false;
+    if (call.findContext() || (call.context && !call.leg.isOutgoing) || this.isDisturbed(call, now, true)) return;
+    this.host.meter.count('noBearer');
+    this.note('noBearer', `${call.place} was in no context`);
   }
 
   /** A call that rings when the run ends has failed only if it has waited far longer than any that was answered. */
