@@ -63,8 +63,10 @@ export async function benchCalls() {
   const head = ['side', 'share of a core', 'range', 'calls in a second of CPU'];
   printTable(`${figure(TARGET.rate)} calls a second, on one core each (medians of ${ROUNDS} rounds)`, head, rows);
   console.log(`${figure(TARGET.rate)} a second: met, since every round passed.`);
+}
 
-  // No call ends before the stages do.
+/** No call ends before the stages do. */
+export async function benchCallsSize() {
   const sizes = [];
   for (const rate of [25, 2500]) sizes.push(await placeCalls('1m', [{ rate, duration: '40s' }]));
   const [few, many] = sizes;

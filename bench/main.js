@@ -4,7 +4,7 @@ import { OTP_MISSING } from '../test/interop/otp.js';
 import { hasCommand } from '../test/support/processes.js';
 import { benchDelay, benchOtpCapacity, benchSearch } from './capacity.js';
 import { benchAnswering } from './answering.js';
-import { benchCalls } from './calls.js';
+import { benchCalls, benchCallsSize } from './calls.js';
 import { benchCaptures } from './captures.js';
 import { benchCodecs } from './codecs.js';
 import { benchFloods } from './floods.js';
@@ -30,6 +30,7 @@ const BENCHMARKS = {
   lag: benchLag,
   answering: benchAnswering,
   calls: benchCalls,
+  'calls-size': benchCallsSize,
   links: benchLinks,
   floods: benchFloods,
   codecs: benchCodecs,

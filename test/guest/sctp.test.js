@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import t from 'tap';
 import { OTP_MISSING, otpOn } from '../interop/otp.js';
 import { TSHARK_MISSING } from '../interop/tshark.js';
+import { TYPES } from '../isup/wire.js';
 import { HAS_IP6 } from '../net/host.js';
 import { testWithPeer } from '../support/conditions.js';
 import { hasCommand, projectPath, scratchDirectory } from '../support/processes.js';
@@ -131,7 +132,7 @@ scene(
   { missing: OTP_MISSING },
 );
 
-function judgeCapture(t) {
+function judgeCapture(t, { sent }) {
   const field = (filter, name) => {
     const args = ['-n', '-r', join(directory, 'm3ua.pcapng'), '-Y', filter, '-T', 'fields', '-e', name];
     return [
@@ -144,7 +145,7 @@ function judgeCapture(t) {
   };
   const ours = 'ip.src == 127.29.5.2';
   t.same(field(`${ours} && m3ua`, 'sctp.data_payload_proto_id'), ['3']);
-  t.same(field(`${ours} && m3ua.protocol_data_si`, 'm3ua.protocol_data_si'), ['14']);
+  t.same(field(`${ours} && m3ua.protocol_data_si`, 'm3ua.protocol_data_si'), ['14', '5']);
   t.same(field(`${ours} && h248`, 'm3ua.protocol_data_opc'), ['100', '201', '202']);
   t.same(field(`${ours} && h248`, 'h248.mtpaddress.pc'), ['100', '201', '202'], 'the MIDs are MTP addresses');
   t.ok(field('ip.src == 127.29.5.1 && h248.addReq_element', 'frame.number').length >= 4, 'calls pass through');
@@ -152,14 +153,26 @@ function judgeCapture(t) {
     field('ip.src == 127.29.5.1 && m3ua.message_class == 3 && m3ua.message_type == 6', 'frame.number').length > 0,
     'heartbeats are answered',
   );
-  t.same(field('m3ua.message_class == 3 && m3ua.message_type == 2', 'sctp.srcport'), ['2910'], 'ASP Down');
-  t.same(field(`${ours} && (_ws.malformed || (m3ua.protocol_data_si && !h248))`, 'frame.number'), []);
+  const relayed = field('ip.src == 127.29.5.1 && m3ua.protocol_data_opc == 8000 && isup', 'isup.message_type');
+  t.same(
+    relayed,
+    Object.keys(sent)
+      .map((name) => String(TYPES[name]))
+      .sort(),
+    'each type of ISUP message is relayed',
+  );
+  t.same(
+    field(`${ours} && m3ua.message_class == 3 && m3ua.message_type == 2`, 'sctp.srcport'),
+    ['2910', '2913'],
+    'ASP Down',
+  );
+  t.same(field(`${ours} && (_ws.malformed || (m3ua.protocol_data_si && !h248 && !isup))`, 'frame.number'), []);
 }
 
 scene(
   'throughStp',
-  'M3UA carries H.248 through osmo-stp',
-  (t, { refused, summary, first, second, captureTrouble }) => {
+  'M3UA carries H.248 and ISUP through osmo-stp',
+  (t, { refused, summary, first, second, calls, captureTrouble }) => {
     t.match(refused.reasons[1], /^No link came up.*ASP Active was refused.*invalid routing context/);
     t.match(
       first,
@@ -176,8 +189,11 @@ scene(
       summary.procedures['communication-up'].transactions.answered >= 2 && second.gateways === 2,
       'DAVA brings Communication Up',
     );
+    const { attempts, sent } = calls.trunkCalls;
+    t.match(calls.trunkCalls, { answered: attempts, incoming: attempts, noBearer: 0 }, JSON.stringify(calls.notices));
+    t.match([attempts >= 3, sent.GRS, calls.server.callsCompleted], [true, 1, attempts]);
     const skip = HOST_HAS_SCTP && captureTrouble && 'dumpcap may not capture on loopback';
-    t.test('tshark dissects a capture of it', { skip }, async (t) => judgeCapture(t));
+    t.test('tshark dissects a capture of it', { skip }, async (t) => judgeCapture(t, calls.trunkCalls));
   },
   { missing: STP_MISSING },
 );

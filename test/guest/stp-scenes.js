@@ -39,6 +39,23 @@ async function startCapture(path) {
   return async () => (child.kill('SIGINT'), (await done).code === 0 ? '' : said);
 }
 
+/** The trunk peer and the MSC Server both attach to the signalling gateway. H.248 goes direct, on SCTP. */
+async function placeCalls() {
+  const isup = { target: URL, address: OWN, port: 2913, routingContext: 30, mscVia: URL, mscRoutingContext: 11 };
+  const shared = {
+    gateways: { count: 1, mid: 'mgw{n}', trunks: { count: 1 } },
+    isup: { ...isup, trafficMode: 'loadshare', hold: '100ms', timeout: '90s' },
+  };
+  const service = await openMsc({ profile: patientProfile(shared), listen: `sctp://${OWN}:0`, warn: console.error });
+  const stop = new AbortController();
+  const served = service.serve(stop.signal);
+  const { trunkCalls, notices } = await runInThread(
+    { ...shared, target: service.url, stages: [{ rate: 2, duration: '5m' }] },
+    { script: (totals) => until(() => totals.trunkCalls?.counts.answered >= 3) },
+  ).finally(() => stop.abort());
+  return { trunkCalls, notices, server: await served };
+}
+
 export async function throughStp({ directory }) {
   const stp = start(['osmo-stp', '-c', projectPath('test/guest/osmo-stp.cfg')]);
   const stopCapture = await startCapture(join(directory, 'm3ua.pcapng'));
@@ -66,7 +83,8 @@ export async function throughStp({ directory }) {
       { ...common, ...IDLE, gateways: { inventory: inventoryWith(21, 22) } },
       { script },
     );
-    return { ...facts, second: await facts.stopSecond(), captureTrouble: await stopCapture() };
+    const second = await facts.stopSecond();
+    return { ...facts, second, calls: await placeCalls(), captureTrouble: await stopCapture() };
   } catch (error) {
     stp.child.kill();
     throw new Error(`osmo-stp said: ${(await stp.done).stderr}`, { cause: error });
