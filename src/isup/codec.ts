@@ -117,12 +117,21 @@ export function encodeIsup(
   options: ArrayLike<number> = EMPTY,
 ): IsupBody {
   const [, , count, hasOptions] = LAYOUTS.get(type)!;
-  const octets = [type, ...Array.from(fixed)];
-  if (count > 0) octets.push(hasOptions ? 2 : 1);
-  if (hasOptions) octets.push(options.length === 0 ? 0 : count > 0 ? variable.length + 2 : 1);
-  if (count > 0) octets.push(variable.length, ...Array.from(variable));
-  if (options.length > 0) octets.push(...Array.from(options), 0);
-  return Uint8Array.from(octets);
+  const variableAt = 1 + fixed.length + count + Number(hasOptions);
+  const optionsAt = variableAt + count * (1 + variable.length);
+  const octets = new Uint8Array(optionsAt + (options.length > 0 ? options.length + 1 : 0));
+  octets[0] = type;
+  octets.set(fixed, 1);
+  if (count > 0) {
+    octets[1 + fixed.length] = hasOptions ? 2 : 1;
+    octets[variableAt] = variable.length;
+    octets.set(variable, variableAt + 1);
+  }
+  if (options.length > 0) {
+    octets[variableAt - 1] = optionsAt - variableAt + 1;
+    octets.set(options, optionsAt);
+  }
+  return octets;
 }
 
 /** Gives the message, or what is wrong with it. One of an unknown type has only its CIC and type. */

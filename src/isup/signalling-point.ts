@@ -38,8 +38,10 @@ export interface IsupUser<Call> {
   ended(call: Call, leg: Leg<Call>, how: LegEnd, message: IsupMessage | undefined, now: number): void;
   /** The far end's blocking of the group, or its reset, may have changed. */
   supervised?(group: CircuitGroup<Call>, now: number): void;
+  /** Our REL has had no RLC, and the circuit is about to be reset. */
+  unanswered?(leg: Leg<Call>, now: number): void;
   counted?(type: number, isSent: boolean): void;
-  note?(kind: 'undecodable' | 'unknownCircuit' | 'unansweredRelease' | 'strayIsup', detail: string): void;
+  note?(kind: 'undecodable' | 'unknownCircuit' | 'strayIsup', detail: string): void;
   /** Tells whether another worker or shard has the circuit, so that we must not answer for it. */
   isElsewhere?(pointCode: number, cic: number): boolean;
 }
@@ -108,7 +110,7 @@ export class SignallingPoint<Call> {
       this.timers.schedule(leg, now + REPEAT_MS);
       return this.sendOn(group, timeslot, releaseWith(Cause.normal));
     }
-    this.user.note?.('unansweredRelease', group.describe(1 << timeslot));
+    this.user.unanswered?.(leg, now);
     this.reset(group, 1 << timeslot, now);
   }
 

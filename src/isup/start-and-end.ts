@@ -91,9 +91,7 @@ export class StartAndEnd {
   close(now: number): void {
     const { peer } = this;
     if (!peer.isLinkUp) return;
-    for (const { group, timeslot, releasedAt } of peer.point.releasing)
-      if (now >= releasedAt + this.patience && !peer.host.hasMetIncident(releasedAt, now, true))
-        peer.note('unansweredRelease', group.describe(1 << timeslot));
+    for (const leg of peer.point.releasing) if (now >= leg.releasedAt + this.patience) peer.unanswered(leg, now);
     for (const group of now >= this.resetAt + this.patience ? this.groups : [])
       if (group.resetting !== 0) peer.note('unansweredReset', group.describe(group.resetting));
   }

@@ -140,6 +140,8 @@ export class TrunkCall implements Timer {
   /** Its context joins two circuits, so the call depends on no other gateway. */
   hasBothHalves = false;
   answeredAt = 0;
+  /** Its gateway reported a change during the set-up, so the answer may have left before the MSC Server knew of it. */
+  hasCrossedReport = false;
   /** How its gateway, or a circuit of its context, went out of service after the answer. */
   departure: Departure | undefined = undefined;
   departedAt = 0;

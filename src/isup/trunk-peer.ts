@@ -175,6 +175,13 @@ export class TrunkPeer implements IsupUser<TrunkCall> {
     this.judge.review(this.byNumber.get(group.address.gateway)!, now, [group]);
   }
 
+  /** The MSC Server may keep the RLC back until its Subtract is answered, which an outage of ours can prevent. */
+  unanswered({ group, timeslot, releasedAt }: Leg<TrunkCall>, now: number): void {
+    const { gateway } = this.byNumber.get(group.address.gateway)!;
+    if (!gateway.wasUnreachableSince(releasedAt) && !this.host.hasMetIncident(releasedAt, now, true))
+      this.note('unansweredRelease', group.describe(1 << timeslot));
+  }
+
   counted(type: number, isSent: boolean): void {
     this.host.meter.message(type, isSent);
   }
@@ -262,6 +269,7 @@ export class TrunkPeer implements IsupUser<TrunkCall> {
   private connect(call: TrunkCall, now: number): void {
     call.isAnswered = true;
     call.answeredAt = now;
+    call.hasCrossedReport = call.circuits.gateway.service.changedAt >= call.startedAt;
     call.awaitsBearer = this.settings.isJoined && !call.findContext();
     call.hasBothHalves = call.context?.terminations[1]?.type === 'tdm';
     // A busy MSC Server may read our own answer late, so a call that it routed to us has until its normal release.
@@ -340,7 +348,8 @@ export class TrunkPeer implements IsupUser<TrunkCall> {
     const mayEndElsewhere = this.hasTakenCalls && !call.hasBothHalves;
     if (gateway.wasUnreachableSince(since) || context?.hasLostBearer) return true;
     if (this.host.hasMetIncident(startedAt, now, mayEndElsewhere)) return true;
-    if (!countsDepartures) return call.departure !== 'forced' && context?.isDisturbed === true;
+    if (!countsDepartures)
+      return call.departure !== 'forced' && (call.hasCrossedReport || context?.isDisturbed === true);
     const isOut = service.outage !== undefined || !service.isInService(leg.group.address.pcm, leg.timeslot);
     return isOut || gateway.disturbedAt >= startedAt || service.changedAt >= startedAt - this.settings.blockWithin;
   }

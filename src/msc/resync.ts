@@ -140,6 +140,8 @@ export class Resync {
       for (const { call, id } of before)
         if (!listed.has(id) && call.contexts.has(id) && !call.isWaitingForReply)
           call.clear('the context is gone', runner.now);
+      // These are no strays, even if their calls end during the wait below.
+      for (const call of calls()) for (const id of call.contexts) listed.delete(id);
       // A context may be listed before the reply that made it has arrived.
       const listedAt = runner.now;
       while (calls().some((call) => call.isWaitingForReply && call.askedAt <= listedAt)) yield* runner.sleep(POLL_MS);

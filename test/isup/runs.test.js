@@ -95,7 +95,22 @@ t.test('a sound server passes every incident, and its reactions are timed', asyn
   }
 });
 
-t.test('so does one that makes other lawful choices', async (t) => {
+t.test('nor is it blamed when its messages cross an incident on a slow path', async (t) => {
+  const often = { share: '100%', for: '5ms', every: '730ms' };
+  for (const [profile, isupMs, mcMs] of [
+    [during('failure', often), 40, 1],
+    [{ ...during('lock', often), isup: { hold: '0s' } }, 8, 20],
+    [{ ...during('link-loss', { at: '8500ms', share: '100%' }), isup: { hold: '8s' } }, 40, 1],
+    [{ ...during('msc-restart', { share: '100%', for: '6s' }), msc: { tw: '1s' }, isup: { hold: '3s' } }, 1, 1],
+  ]) {
+    const { verdict, reasons } = run({ ...profile, thresholds: { skipped: '100%' } }, ({ wire, network }) => {
+      [wire.delay, network.delay] = [isupMs, mcMs];
+    });
+    t.equal(verdict, 'pass', `${JSON.stringify(profile)}: ${reasons}`);
+  }
+});
+
+t.test('a server that makes other lawful choices passes too', async (t) => {
   for (const [name, plant] of Object.entries(VARIANTS))
     for (const outage of ['a graceful lock', 'a forced trunk loss']) {
       const { verdict, reasons, trunkCalls } = run(OUTAGES[outage], plant);

@@ -24,6 +24,7 @@ function pointWith({ isHigher = true, firstCic = 1, onEnd } = {}) {
       if (how === 'released') point.release(leg, 16, now);
       onEnd?.(how);
     },
+    unanswered: () => log.push('unansweredRelease'),
     note: (kind) => log.push(kind),
   });
   const groups = [firstCic, firstCic + 32].map((first, pcm) =>
