@@ -178,7 +178,7 @@ export class Association {
     this.circuits.doubt(true);
     this.indicate('ownRestart', now);
     this.dropCalls('the MSC Server restarted', now);
-    this.requester.abandon(now);
+    this.requester.endAll(now);
     this.supervision.restart(server.settings.tw, now);
   }
 

@@ -142,7 +142,11 @@ export class Requester {
 
   /** Times out the requests to `peer`, or to all peers, when the link is lost and they will not be retransmitted. */
   abandon(now: number, peer?: Address): void {
-    if (this.layer.settings.retransmit) return;
+    if (!this.layer.settings.retransmit) this.endAll(now, peer);
+  }
+
+  /** Ends the open requests as timeouts, on any transport. */
+  endAll(now: number, peer?: Address): void {
     for (const id of Array.from(this.open, (request) => request.id).sort((a, b) => a - b)) {
       const request = this.open.get(id);
       if (request && (!peer || covers(peer, request.route.peer))) this.close(request).timedOut(now);
