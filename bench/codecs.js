@@ -7,9 +7,9 @@ const WARMUP_MS = 3000;
 const ROUND_MS = 100;
 const ROUNDS = 61;
 const COMPARISONS = [
-  { label: 'BER, against native', ours: 'ber', otp: 'native_ber', target: 4 },
-  { label: 'compact text', ours: 'compact', otp: 'compact', target: 6 },
-  { label: 'compact text, against the C scanner', ours: 'compact', otp: 'compact_flex', target: 6 },
+  { label: 'BER, against native', ours: 'ber', otp: 'native_ber' },
+  { label: 'compact text', ours: 'compact', otp: 'compact' },
+  { label: 'compact text, against the C scanner', ours: 'compact', otp: 'compact_flex' },
 ];
 
 export async function startTimer(command) {
@@ -24,7 +24,7 @@ export async function startTimer(command) {
 
 export async function benchCodecs() {
   const rows = [];
-  for (const { label, ours, otp, target } of COMPARISONS) {
+  for (const { label, ours, otp } of COMPARISONS) {
     const sides = [
       await startTimer([process.execPath, projectPath('bench/codec-rounds.js'), ours]),
       await startTimer(erlang('otp_codec_bench', 'main', otp)),
@@ -36,15 +36,7 @@ export async function benchCodecs() {
     sides.forEach(({ stop }) => stop());
     const times = [0, 1].map((side) => median(rounds.map((round) => round[side])).toFixed(2));
     const [ourBest, otpBest] = [0, 1].map((side) => Math.min(...rounds.map((round) => round[side])));
-    rows.push([
-      label,
-      ...times,
-      ...ratioCells(
-        rounds.map(([a, b]) => b / a),
-        target,
-      ),
-      `${(otpBest / ourBest).toFixed(1)}x`,
-    ]);
+    rows.push([label, ...times, ...ratioCells(rounds.map(([a, b]) => b / a)), `${(otpBest / ourBest).toFixed(1)}x`]);
   }
   const title = `Microseconds to decode and encode one message of OTP's set, on one core (medians of ${ROUNDS} rounds)`;
   printTable(title, ['encoding', 'mcstorm', 'OTP megaco', 'ratio', 'range', 'target', 'best against best'], rows);

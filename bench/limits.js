@@ -1,40 +1,34 @@
-// How near the generator is to the kernel's limit, and whether that holds with many gateways, two workers or a slow load.
-import { median, printTable, targetCells } from './support.js';
-import { againstResponder, inTurn, startBareLoop, stormCost } from './window.js';
+// Whether the cost of a transaction holds with many gateways, or with two workers.
+import { MSC, ourGateways, serverCost, withCalls } from './answering.js';
+import { comparePairs, CPU_TIME } from './pairs.js';
+import { againstC, costOf, FEW_DESCRIPTORS, OWN_ADDRESSES } from './window.js';
 
-const GATEWAYS = 200;
-const ROUNDS = 5;
-
-const medianOf = (rounds, side, figure) => median(rounds.map((round) => round[side][figure]));
-
-function cpuRow(label, rounds, side, base, target) {
-  const ratios = rounds.map((round) => round[side].cpuUs / round[base].cpuUs);
-  const times = [side, base].map((name) => `${medianOf(rounds, name, 'cpuUs').toFixed(1)} µs`);
-  return [label, ...times, ...targetCells(ratios, target, 'x', 2)];
-}
+/** A closed loop of 100,000 would overflow any server's socket. In bursts the worker neither spins nor wakes often. */
+const IN_BURSTS = { arrivals: { pacer: 'burst', size: 1000, every: '25ms' }, warmupMs: 4000, windowMs: 5000 };
 
 export async function benchLimits() {
-  const rounds = await inTurn(ROUNDS, {
-    ber: () => stormCost('ber', GATEWAYS),
-    bare: () => againstResponder('ber', (port) => startBareLoop('ber', GATEWAYS, port).result()),
-    compact: () => stormCost('compact', GATEWAYS),
-    plain: () => stormCost('ber', GATEWAYS, { environment: ['MCSTORM_IO_URING=0'] }),
-    thousand: () => stormCost('ber', 1000),
-    twoWorkers: () => stormCost('ber', 1000, { workers: 2 }),
-    tenThousand: () => stormCost('ber', 10_000),
-    slow: () => stormCost('ber', GATEWAYS, { rate: 100 }),
-  });
-  const shares = rounds.map(({ slow }) => 100 * slow.share);
-  printTable(
-    `The generator on one core (medians of ${ROUNDS} rounds)`,
-    ['measure', 'mcstorm', 'beside', 'figure', 'range', 'at most'],
-    [
-      cpuRow('CPU a transaction in BER, beside the bare loop', rounds, 'ber', 'bare', 1.7),
-      cpuRow('the same in compact text', rounds, 'compact', 'bare', 1.7),
-      cpuRow('the same in BER without io_uring, which the bare loop lacks too', rounds, 'plain', 'bare', 1.7),
-      cpuRow('10,000 gateways, beside 1,000', rounds, 'tenThousand', 'thousand', 1.5),
-      cpuRow('two workers, beside one', rounds, 'twoWorkers', 'thousand', 1.15),
-      ['share of a core at 100/s', '', '', ...targetCells(shares, 10, '%', 1)],
-    ],
+  const storm = (count, readyMs) => () =>
+    againstC({ ...IN_BURSTS, gateways: { count, ...OWN_ADDRESSES }, wrapper: FEW_DESCRIPTORS, readyMs });
+  await comparePairs('CPU for a transaction', CPU_TIME, [
+    ['100,000 gateways, beside 1,000', storm(100_000, 6000), storm(1000), { atMost: 1.5 }],
+  ]);
+}
+
+/** Both workers are on one core, because the peer needs the other. Each compiles its own code, so they warm up for longer. */
+export async function benchWorkers() {
+  const longer = (workers) => ({ warmupMs: 3000 * workers });
+  const storm = (workers) => againstC({ ...longer(workers), workers, gateways: { count: 1000 }, readyMs: 3000 });
+  const role = (workers) =>
+    withCalls(ourGateways('ber', OWN_ADDRESSES), (load) => costOf(load), {
+      workers,
+      mix: { 'audit-root': 1, 'audit-circuit': 1 },
+      ...longer(workers),
+    });
+  const server = (workers) => serverCost('ber', [...MSC, '--workers', String(workers)], longer(workers));
+  const rows = Object.entries({ gateways: storm, 'role msc': role, 'mcstorm msc': server });
+  await comparePairs(
+    'CPU for a transaction with two workers, beside one',
+    CPU_TIME,
+    rows.map(([label, measure]) => [label, () => measure(2), () => measure(1), { atMost: 1.15 }]),
   );
 }

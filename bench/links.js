@@ -1,27 +1,24 @@
-// What each transport costs the generator, as a share of its rate on UDP.
-import { chooseDriver } from '../dist/net/drivers/open-driver.js';
-import { median, printTable } from './support.js';
-import { inTurn, stormCost } from './window.js';
+// The storm on connections, beside the C loop on the same protocol.
+import { HOST_HAS_SCTP, runWithSctp, SCTP_MISSING } from '../test/guest/guest.js';
+import { projectPath, scratchDirectory } from '../test/support/processes.js';
+import { compileInto } from './bare.js';
+import { comparePairs, PER_CPU_SECOND } from './pairs.js';
+import { againstC, cLoop } from './window.js';
 
-const ROUNDS = 5;
+const M3UA_ON_TCP = ['env', `NODE_OPTIONS=--import "${projectPath('bench/m3ua-on-tcp.js')}"`];
 
 export async function benchLinks() {
-  const hasSctp = await chooseDriver('linux', () => {}, 'sctp').catch(() => false);
-  const transports = ['udp', 'tcp', ...(hasSctp ? ['sctp', 'm3ua'] : [])];
-  const sides = transports.map((transport) => [transport, () => stormCost('ber', 200, { transport })]);
-  const rounds = await inTurn(ROUNDS, Object.fromEntries(sides));
-  const percent = (share) => `${Math.round(100 * share)}%`;
-  const rows = transports.map((transport) => {
-    const shares = rounds.map((round) => round[transport].rate / round.udp.rate);
-    return [
-      transport,
-      Math.round(median(rounds.map((round) => round[transport].rate))).toLocaleString('en-US'),
-      percent(median(shares)),
-      `${percent(Math.min(...shares))}-${percent(Math.max(...shares))}`,
-      percent(median(rounds.map((round) => round[transport].responderBusy))),
-    ];
-  });
-  const title = `Transactions a second on one core by transport, in BER (medians of ${ROUNDS} rounds)`;
-  printTable(title, ['transport', 'mcstorm', 'of UDP', 'range', 'responder busy'], rows);
-  if (!hasSctp) console.log('This kernel has no SCTP, so sctp and m3ua are left out.');
+  const loop = () => cLoop('ber', 'tcp');
+  const m3ua = () => againstC({ transport: 'm3ua', answers: 'm3ua-tcp', wrapper: M3UA_ON_TCP });
+  await comparePairs('Transactions in a second of CPU, beside the C loop on TCP', PER_CPU_SECOND, [
+    ['TCP', () => againstC({ transport: 'tcp' }), loop, { atLeast: 0.7 }],
+    ['M3UA over TCP', m3ua, loop, { atLeast: 0.7 }],
+  ]);
+}
+
+export async function benchSctp() {
+  if (SCTP_MISSING) return console.log(`The SCTP benchmark ${SCTP_MISSING}`);
+  console.log(await runWithSctp(projectPath('bench/sctp-pairs.js'), compileInto(scratchDirectory())));
+  if (!HOST_HAS_SCTP)
+    console.log('This kernel has no SCTP, so those figures are from a guest on an emulated processor.');
 }

@@ -13,8 +13,8 @@ import { benchFuzzEdges, benchFuzzWorkers } from './fuzz-edges.js';
 import { benchFuzz } from './fuzz.js';
 import { benchInputs } from './inputs.js';
 import { benchLag } from './lag.js';
-import { benchLimits } from './limits.js';
-import { benchLinks } from './links.js';
+import { benchLimits, benchWorkers } from './limits.js';
+import { benchLinks, benchSctp } from './links.js';
 import { benchPlanted, benchPlantedDeep, benchPlantedState } from './planted.js';
 import { benchReport } from './report.js';
 import { benchScale } from './scale.js';
@@ -27,11 +27,13 @@ import { benchVersions } from './versions.js';
 const BENCHMARKS = {
   storm: benchStorm,
   limits: benchLimits,
+  workers: benchWorkers,
   lag: benchLag,
   answering: benchAnswering,
   calls: benchCalls,
   'calls-size': benchCallsSize,
   links: benchLinks,
+  sctp: benchSctp,
   floods: benchFloods,
   codecs: benchCodecs,
   scale: benchScale,
@@ -60,8 +62,8 @@ const names =
   process.argv.length > 2 ? process.argv.slice(2) : Object.keys(BENCHMARKS).filter((name) => !LONG.includes(name));
 const problem = [
   names.some((name) => !Object.hasOwn(BENCHMARKS, name)) && `takes these names: ${Object.keys(BENCHMARKS).join(', ')}`,
-  (process.platform !== 'linux' || !hasCommand('taskset') || !hasCommand('chrt') || availableParallelism() < 2) &&
-    'needs Linux, taskset, chrt and two cores',
+  (process.platform !== 'linux' || !['taskset', 'cc'].every(hasCommand) || availableParallelism() < 2) &&
+    'needs Linux, taskset, a C compiler and two cores',
   OTP_MISSING,
 ].find(Boolean);
 if (problem) {

@@ -1,50 +1,67 @@
 // What gateways and terminations cost the generator: its peak memory, and the time from the command to the first send.
-import { profileFile, startMsc, startRun } from '../test/support/cli.js';
-import { printTable, watchPeak } from './support.js';
-
-const CIRCUITS_PER_E1 = 31;
-/** Gateways, and E1s for each. The last is the size that the targets are for. */
-const SIZES = [
-  [100, 33],
-  [10_000, 1],
-  [10_000, 33],
-];
-const TARGET = { megabytes: 500, seconds: 5 };
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { profileFile, startMsc } from '../test/support/cli.js';
+import { MCSTORM, scratchDirectory, start } from '../test/support/processes.js';
+import { isWanted, median, printTable, ROUNDS, watchPeak } from './support.js';
+import { FEW_DESCRIPTORS, OWN_ADDRESSES } from './window.js';
 
 /** Every gateway boots and has every circuit audited. Then calls, events and circuit failures run on them. */
-async function measure(count, trunks) {
-  const profile = profileFile({
-    gateways: { count, bootRate: 250, trunks: { count: trunks } },
-    mix: { notify: 4, 'circuit-flap': 1 },
-    stages: [{ rate: 2000, duration: '10s' }],
-    msc: { trunks, armEvents: true, callRate: 100 },
-  });
-  const msc = await startMsc(profile);
+const withTrunks = (count) => ({
+  gateways: { count, bootRate: 250, trunks: { count: 33 } },
+  mix: { notify: 4, 'circuit-flap': 1 },
+  stages: [{ rate: 2000, duration: '10s' }],
+  msc: { trunks: 33, armEvents: true, callRate: 100 },
+});
+
+const SIZES = [
+  { label: '100 gateways of 1,023 circuits', profile: withTrunks(100), target: [] },
+  { label: '10,000 gateways of 1,023 circuits', profile: withTrunks(10_000), target: [500, 5] },
+  {
+    label: '100,000 gateways with 1,024 descriptors',
+    profile: {
+      gateways: { count: 100_000, register: 'once', ...OWN_ADDRESSES },
+      stages: [{ rate: 10_000, duration: '10s' }],
+    },
+    wrapper: FEW_DESCRIPTORS,
+    target: [1000, 10],
+    rounds: ROUNDS,
+  },
+];
+
+async function measure({ profile, wrapper = [] }) {
+  const [file, out] = [profileFile(profile), scratchDirectory()];
+  const msc = await startMsc(file);
   const calledAt = Date.now();
-  const run = startRun(profile, '--target', msc.url);
-  const peak = watchPeak(run.child);
-  run.child.on('exit', peak.stop);
-  const { code, stdout, stderr, summary } = await run.done;
+  const { child, done } = start([...wrapper, ...MCSTORM, 'run', file, '--target', msc.url, '--out', out]);
+  const peak = watchPeak(child);
+  child.on('exit', peak.stop);
+  const { code, stdout, stderr } = await done;
   await msc.stop();
   if (code !== 0) throw new Error(`mcstorm did not pass:\n${stdout}${stderr}`);
-  return {
-    megabytes: peak.megabytes(),
-    seconds: (Date.parse(summary.startedAt) - calledAt) / 1000,
-    served: Object.values(summary.provoked.procedures).reduce((sum, { received }) => sum + received, 0),
-  };
+  const { startedAt, gateways, provoked } = JSON.parse(readFileSync(join(out, 'summary.json'), 'utf8'));
+  if (gateways.registered !== profile.gateways.count)
+    throw new Error(`Only ${gateways.registered} gateways registered`);
+  const served = Object.values(provoked.procedures).reduce((sum, { received }) => sum + received, 0);
+  return [served, peak.megabytes(), (Date.parse(startedAt) - calledAt) / 1000];
 }
 
 export async function benchScale() {
-  const results = [];
-  for (const size of SIZES) results.push(await measure(...size));
-  const rows = results.map(({ megabytes, seconds, served }, index) => [
-    ...[SIZES[index][0], SIZES[index][1] * CIRCUITS_PER_E1, served].map((count) => count.toLocaleString('en-US')),
-    `${Math.round(megabytes)} MB`,
-    `${(megabytes / results[0].megabytes).toFixed(1)}x`,
-    `${seconds.toFixed(1)} s`,
-  ]);
-  const head = ['gateways', 'circuits each', 'requests served', 'peak memory', 'ratio', 'ready after'];
+  const rows = [];
+  for (const size of SIZES.filter(({ label }) => isWanted(label))) {
+    const runs = [];
+    while (runs.length < (size.rounds ?? 1)) runs.push(await measure(size));
+    const [served, megabytes, seconds] = runs[0].map((_, column) => median(runs.map((run) => run[column])));
+    const [mostMegabytes, mostSeconds] = size.target;
+    const outcome = megabytes <= mostMegabytes && seconds <= mostSeconds ? 'met' : 'MISSED';
+    rows.push([
+      size.label,
+      served.toLocaleString('en-US'),
+      `${Math.round(megabytes)} MB`,
+      `${seconds.toFixed(1)} s`,
+      mostSeconds ? `${mostMegabytes} MB, ${mostSeconds} s: ${outcome}` : '',
+    ]);
+  }
+  const head = ['', 'requests served', 'peak memory', 'ready after', 'target'];
   printTable("The generator's size, against an MSC Server in another process", head, rows);
-  const outcome = (key) => (results.at(-1)[key] <= TARGET[key] ? 'met' : 'MISSED');
-  console.log(`${TARGET.megabytes} MB: ${outcome('megabytes')}. ${TARGET.seconds} s: ${outcome('seconds')}.`);
 }

@@ -1,42 +1,40 @@
-// Transactions a second from 200 gateways in a closed loop: mcstorm's, and ones built on OTP megaco.
+// What 200 gateways in a closed loop complete on one core: mcstorm's, the C loop's, and ones built on OTP megaco.
 import { erlang } from '../test/interop/otp.js';
 import { start } from '../test/support/processes.js';
-import { median, onCore, OTP_CODECS, printTable, ratioCells } from './support.js';
-import { againstResponder, inTurn, MEASURED_MS, stormCost, WARMUP_MS } from './window.js';
+import { againstAnswerer } from './bare.js';
+import { comparePairs, PER_CPU_SECOND, PER_SECOND } from './pairs.js';
+import { onCore, OTP_CODECS } from './support.js';
+import { againstC, cLoop, GATEWAYS, MEASURED_MS, OWN_ADDRESSES } from './window.js';
 
-const GATEWAYS = 200;
-const ROUNDS = 5;
-const TARGET = 10;
+const OTP_WARMUP_MS = 1000;
 
-async function otpRate(encoding, port) {
-  const command = erlang('otp_gateways', 'main', OTP_CODECS[encoding], port, GATEWAYS, WARMUP_MS, MEASURED_MS);
-  const { stdout, stderr } = await start(onCore(0, command)).done;
-  const { answered, seconds, failed } = JSON.parse(stdout);
-  // The same bar that mcstorm must pass.
-  if (failed > answered * 0.001) throw new Error(`${failed} of OTP's transactions failed:\n${stderr}`);
-  return { rate: answered / seconds };
+function otpRate(encoding) {
+  return againstAnswerer(encoding, 'udp', async (port) => {
+    const command = erlang('otp_gateways', 'main', OTP_CODECS[encoding], port, GATEWAYS, OTP_WARMUP_MS, MEASURED_MS);
+    const { stdout, stderr } = await start(onCore(0, command)).done;
+    const { answered, seconds, failed } = JSON.parse(stdout);
+    // The same bar that mcstorm must pass.
+    if (failed > answered * 0.001) throw new Error(`${failed} of OTP's transactions failed:\n${stderr}`);
+    return { rate: answered / seconds };
+  });
 }
 
 export async function benchStorm() {
-  const rows = [];
-  for (const encoding of Object.keys(OTP_CODECS)) {
-    const rounds = await inTurn(ROUNDS, {
-      ours: () => stormCost(encoding, GATEWAYS),
-      otp: () => againstResponder(encoding, (port) => otpRate(encoding, port)),
-    });
-    const rate = (side) => Math.round(median(rounds.map((round) => round[side].rate))).toLocaleString('en-US');
-    const busy = `${Math.round(100 * median(rounds.map(({ ours }) => ours.responderBusy)))}%`;
-    rows.push([
-      encoding,
-      rate('ours'),
-      rate('otp'),
-      ...ratioCells(
-        rounds.map(({ ours, otp }) => ours.rate / otp.rate),
-        TARGET,
-      ),
-      busy,
-    ]);
-  }
-  const title = `Transactions a second on one core, ${GATEWAYS} gateways in a closed loop (medians of ${ROUNDS} rounds)`;
-  printTable(title, ['encoding', 'mcstorm', 'OTP megaco', 'ratio', 'range', 'target', 'responder busy'], rows);
+  const [ber, compact, text] = ['ber', 'compact', 'text'].map((encoding) => () => againstC({ encoding }));
+  const loop = () => cLoop('ber', 'udp');
+  const shared = () => againstC({ gateways: OWN_ADDRESSES });
+  const plain = () => againstC({ wrapper: ['env', 'MCSTORM_IO_URING=0'] });
+  // A gateway cannot have two registrations open, so these are Notify requests.
+  const bundled = () => againstC({ mix: { heartbeat: 1 }, transactions: { perMessage: 16 } });
+  const bySecond = { figure: PER_SECOND };
+  await comparePairs('Transactions in a second of CPU, and the share of the core', PER_CPU_SECOND, [
+    ['BER, beside the C loop', ber, loop, { atLeast: 0.75 }],
+    ['shared sockets, beside the C loop', shared, loop, { atLeast: 0.9 }],
+    ['no io_uring, beside the C loop', plain, loop],
+    ['compact text, beside the C loop', compact, () => cLoop('compact', 'udp'), { atLeast: 0.75 }],
+    ['perMessage: 16, beside the storm', bundled, ber, { atLeast: 2.5 }],
+    ['a second in BER, beside OTP megaco', ber, () => otpRate('ber'), bySecond],
+    ['a second in compact text, beside OTP megaco', compact, () => otpRate('compact'), bySecond],
+    ['a second in pretty text, beside OTP megaco', text, () => otpRate('text'), bySecond],
+  ]);
 }

@@ -16,12 +16,10 @@ export function ratioCells(ratios, target) {
   return [`${median(ratios).toFixed(1)}x`, range, verdict];
 }
 
-/** The same for figures that must stay at or below their target. */
-export function targetCells(figures, target, unit, digits) {
-  const range = `${Math.min(...figures).toFixed(digits)}-${Math.max(...figures).toFixed(digits)}`;
-  const verdict = median(figures) <= target ? 'met' : 'MISSED';
-  return [`${median(figures).toFixed(digits)}${unit}`, range, `${target}${unit}: ${verdict}`];
-}
+/** BENCH_ROWS is a pattern that picks rows, such as "storm, ber". */
+export const isWanted = (label) => new RegExp(process.env.BENCH_ROWS ?? '').test(label);
+
+export const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 5);
 
 export function printTable(title, head, rows) {
   const table = new Table({ head, style: { head: [], border: [], compact: true } });

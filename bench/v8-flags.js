@@ -2,8 +2,8 @@
 import { cpSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { projectPath, scratchDirectory } from '../test/support/processes.js';
-import { median, printTable } from './support.js';
-import { cellsOf, fuzzCpu, isWanted, OURS, ROUNDS, runStorm, together } from './versions.js';
+import { isWanted, median, printTable, ROUNDS } from './support.js';
+import { cellsOf, fuzzCpu, OURS, runStorm, together } from './versions.js';
 
 const FILE = 'dist/support/v8-flags.js';
 const source = () => readFileSync(projectPath(FILE), 'utf8');

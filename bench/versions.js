@@ -3,11 +3,11 @@
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { projectPath, scratchDirectory, start } from '../test/support/processes.js';
+import { againstAnswerer } from './bare.js';
 import { startTimer } from './codecs.js';
-import { median, onCore, printTable, watchPeak } from './support.js';
+import { isWanted, median, onCore, printTable, ROUNDS, watchPeak } from './support.js';
 import { coreShare } from './window.js';
 
-export const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 5);
 export const OURS = projectPath('.');
 const READY_MS = 7000;
 const WARMUP_MS = 9000;
@@ -16,8 +16,8 @@ const FUZZ_CASES = 150_000;
 
 const commandOf = (checkout) => [process.execPath, join(checkout, 'dist/cli/main.js')];
 
-async function againstOwn(responder, encoding, measure) {
-  const { child, nextLine } = start(onCore(1, [process.execPath, projectPath(`bench/${responder}`), encoding]));
+async function againstFuzzResponder(encoding, measure) {
+  const { child, nextLine } = start(onCore(1, [process.execPath, projectPath('bench/fuzz-responder.js'), encoding]));
   try {
     return await measure(['--target', `udp://127.0.0.1:${await nextLine()}`, '--encoding', encoding]);
   } finally {
@@ -27,7 +27,8 @@ async function againstOwn(responder, encoding, measure) {
 
 /** Runs 200 gateways that register again and again. `place` puts the command on its cores. */
 export function runStorm(checkout, encoding, stages, place, watch = () => undefined) {
-  return againstOwn('responder.js', encoding, async (target) => {
+  return againstAnswerer(encoding, 'udp', async (port) => {
+    const target = ['--target', `udp://127.0.0.1:${port}`, '--encoding', encoding];
     const out = scratchDirectory();
     const profile = join(out, 'profile.yaml');
     writeFileSync(profile, JSON.stringify({ workers: 1, stages, gateways: { count: 200, version: 1 } }));
@@ -59,7 +60,7 @@ export async function stormCpu(checkout, encoding) {
 
 /** Gives the microseconds of CPU for a case, from a cold start, and the peak memory. */
 export function fuzzCpu(checkout, encoding) {
-  return againstOwn('fuzz-responder.js', encoding, async (target) => {
+  return againstFuzzResponder(encoding, async (target) => {
     const flags = [...target, '--cases', String(FUZZ_CASES), '--duration', '5m', '--out', scratchDirectory()];
     const onExit = 'data:text/javascript,process.on("exit", () => console.error(JSON.stringify(process.cpuUsage())))';
     const { child, done } = start(
@@ -113,9 +114,6 @@ const MEASURES = {
   codecs: codecRounds,
   fuzz: (checkouts, encoding) => together(checkouts, (checkout) => fuzzCpu(checkout, encoding)),
 };
-
-/** BENCH_ROWS is a pattern that picks rows, such as "storm, ber". */
-export const isWanted = (label) => new RegExp(process.env.BENCH_ROWS ?? '').test(label);
 
 export async function benchVersions() {
   const other = process.env.BENCH_OTHER ?? '';
