@@ -43,12 +43,11 @@ export async function withCalls(commandFor, measure = costOf, keys = {}) {
     gateways: { count: GATEWAYS },
     msc: { hold: '0s' },
     mix: { 'audit-root': 1, 'audit-circuit': 1, 'audit-group': 1, call: 1 },
-    readyMs: 4000,
     warmupMs: CALLS_WARMUP_MS,
     ...keys,
   };
   const load = startLoad(1, profile, '--listen', url);
-  await load.nextLine();
+  await load.opened;
   return whileRunning(start(onCore(0, commandFor(url, port))), (child) => measure(load, child));
 }
 

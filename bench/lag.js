@@ -15,7 +15,7 @@ const BUSY_HOUR = parse(readFileSync(projectPath('profiles/busy-hour.yaml'), 'ut
 
 /** Leaves core 0 to the worker, which is the busiest thread. A machine with more cores would do the same. */
 async function withCoreCleared({ child, from, result }) {
-  await sleepUntil(from - 1200);
+  await sleepUntil((await from) - 900);
   const before = threadsOf(child).map((thread) => [thread, timesOf(child, thread).ran]);
   await sleep(200);
   const spent = before.map(([thread, ran]) => [thread, timesOf(child, thread).ran - ran]);

@@ -7,17 +7,17 @@ import { againstC, costOf, FEW_DESCRIPTORS, OWN_ADDRESSES } from './window.js';
 const IN_BURSTS = { arrivals: { pacer: 'burst', size: 1000, every: '25ms' }, warmupMs: 4000, windowMs: 5000 };
 
 export async function benchLimits() {
-  const storm = (count, readyMs) => () =>
-    againstC({ ...IN_BURSTS, gateways: { count, ...OWN_ADDRESSES }, wrapper: FEW_DESCRIPTORS, readyMs });
+  const storm = (count) => () =>
+    againstC({ ...IN_BURSTS, gateways: { count, ...OWN_ADDRESSES }, wrapper: FEW_DESCRIPTORS });
   await comparePairs('CPU for a transaction', CPU_TIME, [
-    ['100,000 gateways, beside 1,000', storm(100_000, 6000), storm(1000), { atMost: 1.5 }],
+    ['100,000 gateways, beside 1,000', storm(100_000), storm(1000), { atMost: 1.5 }],
   ]);
 }
 
 /** Both workers are on one core, because the peer needs the other. Each compiles its own code, so they warm up for longer. */
 export async function benchWorkers() {
   const longer = (workers) => ({ warmupMs: 3000 * workers });
-  const storm = (workers) => againstC({ ...longer(workers), workers, gateways: { count: 1000 }, readyMs: 3000 });
+  const storm = (workers) => againstC({ ...longer(workers), workers, gateways: { count: 1000 } });
   const role = (workers) =>
     withCalls(ourGateways('ber', OWN_ADDRESSES), (load) => costOf(load), {
       workers,

@@ -37,14 +37,16 @@ export async function coreShare(child, from, length) {
   return (cpuMicroseconds(child) - before.cpu) / (performance.now() - before.at) / 1000;
 }
 
-/** Starts the command that users run, with nothing switched off. After its warm-up, and `leadMs`, each stage is a window. */
+/**
+ * Starts the command that users run, with nothing switched off. After `leadMs` and the warm-up, each stage is a window.
+ * `from` resolves with the start of the first, in milliseconds since 1970.
+ */
 export function startLoad(core, settings, ...flags) {
   const {
     arrivals = { rate: 'max' },
-    windowMs = MEASURED_MS,
     leadMs = 0,
-    readyMs = 2000,
     warmupMs = WARMUP_MS,
+    windowMs = MEASURED_MS,
     windows = 1,
     wrapper = [],
     ...keys
@@ -54,29 +56,22 @@ export function startLoad(core, settings, ...flags) {
   const stages = [
     { ...arrivals, duration: `${warmupMs}ms`, warmup: true },
     ...Array(windows).fill({ ...arrivals, duration: `${windowMs}ms` }),
-    // This only keeps the process there for the last reading.
-    { ...arrivals, duration: '100ms' },
+    // This only keeps the load on until the last reading.
+    { ...arrivals, duration: '200ms' },
   ];
   writeFileSync(profile, JSON.stringify({ workers: 1, driver: 'linux', stages, ...keys }));
-  const startAt = Date.now() + readyMs;
-  const started = start(
-    onCore(core, [
-      ...wrapper,
-      ...MCSTORM,
-      'run',
-      profile,
-      '--start-at',
-      new Date(startAt).toISOString(),
-      '--out',
-      directory,
-      ...flags,
-    ]),
-  );
+  const started = start(onCore(core, [...wrapper, ...MCSTORM, 'run', profile, '--out', directory, ...flags]));
+  const opened = started.nextLine();
+  const from = opened.then(async () => {
+    // The first second is left to compiling, which can delay its line.
+    while (!/^ *2\/\d+s /.test(await started.nextLine()));
+    return Date.now() - 2000 + leadMs + warmupMs;
+  });
   const result = async () => {
     const { code, stdout, stderr } = await started.done;
     // To fall behind a plan is a result, and shows in the send lag.
     if ((code !== 0 && (code !== EXIT_CODES.inconclusive || arrivals.rate === 'max')) || stderr)
-      throw new Error(`mcstorm did not pass, or was late:\n${stdout}${stderr}`);
+      throw new Error(`mcstorm did not pass:\n${stdout}${stderr}`);
     const summary = JSON.parse(readFileSync(join(directory, 'summary.json'), 'utf8'));
     const { transactions, latencyMs } = summary.stages[1];
     // The run has not failed, so its errors are expected ones, such as that no context matches an audit.
@@ -85,12 +80,12 @@ export function startLoad(core, settings, ...flags) {
     const lagsUs = summary.stages.slice(1, -1).map(({ sendLagMs }) => 1000 * sendLagMs.p99);
     return { rate: (1000 * replies) / windowMs, lagsUs };
   };
-  return { ...started, from: startAt + leadMs + warmupMs, windowMs, result };
+  return { child: started.child, opened, from, windowMs, result };
 }
 
 /** The rate of a load, and what it cost the process that is watched: by default, the load's own. */
 export async function costOf(load, watched = load.child) {
-  const [share, result] = await Promise.all([coreShare(watched, load.from, load.windowMs), load.result()]);
+  const [share, result] = await Promise.all([coreShare(watched, await load.from, load.windowMs), load.result()]);
   return { ...result, share, cpuUs: (1e6 * share) / result.rate };
 }
 
