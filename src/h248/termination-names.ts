@@ -2,6 +2,7 @@
 // Mc ids are 32 bits: 001 and a number for an ephemeral termination; 010, a PCM system and a 5-bit timeslot for TDM.
 import { codeAt, decimalIn, hex32, hexByte } from './digits.js';
 import { isRoot, ROOT, type BinaryTerminationId } from './model/termination-id.js';
+import { NameCache } from './name-cache.js';
 
 export const ROOT_ID = 0xffffffff;
 export const EPHEMERAL = 0x20000000;
@@ -30,12 +31,18 @@ export function circuitId(pcm: number, timeslot: number): number {
   return TDM + pcm * 32 + timeslot;
 }
 
-/** The name of a 32-bit id without wildcards, if the Mc scheme has one. */
-export function mcName(id: number): string | undefined {
+function spellId(id: number): string | undefined {
   if (id === ROOT_ID) return ROOT;
   const number = id & NUMBER_MASK;
   if (id - number === EPHEMERAL) return `Ephemeral_${number}`;
   return id - number === TDM ? `TDM_${number >>> 5}/${number & 31}` : undefined;
+}
+
+const mcNames = new NameCache(spellId);
+
+/** The name of a 32-bit id without wildcards, if the Mc scheme has one. All callers share the strings, which then compare fast. */
+export function mcName(id: number): string | undefined {
+  return mcNames.get(id);
 }
 
 function hasPrefix(name: string, lower: string, upper: string): boolean {

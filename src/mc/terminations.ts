@@ -1,6 +1,15 @@
 import { terminationName, type TerminationId } from '../h248/model/termination-id.js';
 import { memoized } from '../h248/name-cache.js';
-import { binaryOfName, EPHEMERAL, mcId, NUMBER_MASK, ROOT_ID, TDM } from '../h248/termination-names.js';
+import {
+  binaryOfName,
+  circuitId,
+  EPHEMERAL,
+  mcId,
+  mcName,
+  NUMBER_MASK,
+  ROOT_ID,
+  TDM,
+} from '../h248/termination-names.js';
 import { EPHEMERALS_PER_FORM, GROUPS_PER_FORM } from '../h248/text/naming.js';
 
 /** What a termination id stands for on Mc. A group is one E1 or T1. */
@@ -18,7 +27,7 @@ export function pcmOf(circuit: number): number {
 }
 
 export function circuitName(pcm: number, timeslot: number | '*'): string {
-  return `TDM_${pcm}/${timeslot}`;
+  return (timeslot === '*' ? undefined : mcName(circuitId(pcm, timeslot))) ?? `TDM_${pcm}/${timeslot}`;
 }
 
 const wildcardTarget = memoized((name): Target => {

@@ -7,7 +7,7 @@ import { procedureOf } from '../mc/procedure-names.js';
 import { mscProcedureOf } from '../mc/service-changes.js';
 import { takeWaiter, type Waiter } from '../mc/user-procedure.js';
 import { sameAddress, type Address } from '../support/address.js';
-import { encodeRequest, Exchange, type Replied, type Request } from '../transaction/exchange.js';
+import { encodeRequest, Exchange, type Circumstances, type Replied, type Request } from '../transaction/exchange.js';
 import { LossyLink, type Server } from '../transaction/impairment.js';
 import type { TransactionLayer } from '../transaction/layer.js';
 import type { Account } from '../transaction/limits.js';
@@ -71,6 +71,39 @@ export class ControllerPeer implements Executor, Server {
 
   serve(request: IncomingRequest, refusal: ErrorDescriptor | undefined, now: number): void {
     this.gateway.serve(this.key, request, refusal, now);
+  }
+}
+
+/** The state of a gateway when it sent a request. One object takes far less memory than closures would. */
+class AsSent implements Circumstances {
+  readonly gateway: Mid;
+  private readonly association: number;
+  private readonly wasAway: boolean;
+  /** How often the link had been cut, or -1 if it was cut then. */
+  private readonly cuts: number;
+
+  constructor(
+    private readonly owner: Gateway,
+    private readonly procedure: string,
+  ) {
+    this.gateway = owner.sender.mid;
+    this.association = owner.control.association;
+    this.wasAway = owner.service.outage !== undefined;
+    this.cuts = owner.link.isCut ? -1 : owner.link.cuts;
+  }
+
+  wasLinkCut(): boolean {
+    return this.owner.link.cuts !== this.cuts;
+  }
+
+  explains(error: ErrorDescriptor, now: number): boolean {
+    return this.owner.control.refused(this.procedure, error, this.association, this.wasAway, now);
+  }
+
+  /** Silence on an association that has been opened anew since says nothing about the present one. */
+  unanswered(now: number): void {
+    const { control } = this.owner;
+    if (control.association === this.association) control.lose(now);
   }
 }
 
@@ -151,23 +184,10 @@ export class Gateway implements Endpoint {
   request(request: Request, now: number, done: Replied, plannedAt = now): void {
     const { control, fleet, layer } = this;
     const route = control.route!;
-    const { association } = control;
     const actions = encodeRequest(layer, route, request, now, done);
     if (!actions) return;
     const measurement = fleet.host.meter.begin(request.procedure, plannedAt, now, this.index);
-    const wasAway = this.service.outage !== undefined;
-    const circumstances = {
-      gateway: this.sender.mid,
-      wasLinkCut: this.link.watch(),
-      explains: (error: ErrorDescriptor, at: number) =>
-        control.refused(request.procedure, error, association, wasAway, at),
-    };
-    const settle: Replied = (reply, at) => {
-      // Silence on an association that has been opened anew since says nothing about the present one.
-      if (!reply && control.association === association) control.lose(at);
-      done(reply, at);
-    };
-    const exchange = new Exchange(layer, route, request, measurement, circumstances, settle);
+    const exchange = new Exchange(layer, route, request, measurement, new AsSent(this, request.procedure), done);
     const id = this.requester.send(route, actions, exchange, now);
     measurement.sentAs?.(route, id, actions);
   }

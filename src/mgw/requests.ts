@@ -3,6 +3,7 @@ import { append } from '../h248/append.js';
 import type { ObservedEvent } from '../h248/model/events.js';
 import { NULL_CONTEXT } from '../h248/model/message.js';
 import { valueText, type Parameter } from '../h248/model/values.js';
+import { memoized } from '../h248/name-cache.js';
 import { named, parameter } from '../mc/parameters.js';
 import { serviceChangeOn, servicesOf, type Departure, type ServiceChange } from '../mc/service-changes.js';
 import { circuitName } from '../mc/terminations.js';
@@ -83,10 +84,18 @@ export function armedNotify(
   return observe(gateway, termination, name, observedParameters(termination, name), now);
 }
 
+/** Gateways share these by event and termination. With thousands open, the collector would otherwise copy them all. */
+const keptUnarmed = memoized(() => memoized((): { request?: Request } => ({})));
+
 /** Reports an event that the target has not armed, as a provisioned one with request id 0. */
 export function unarmedNotify(gateway: Gateway, name: string, pick: number, now: number): Request {
   const { pcm, timeslot } = circuitAt(gateway.equipment.trunks, pick);
   const termination = name === 'chp/mgcon' ? gateway.fleet.root : circuitName(pcm, timeslot);
+  const isReusable = !gateway.fleet.settings.timeStamp && typeof termination === 'string';
+  const kept = isReusable ? keptUnarmed(name)(termination) : undefined;
+  if (kept?.request) return kept.request;
   const actions = notifyActions(gateway, NULL_CONTEXT, termination, 0, usualEvent(name), now);
-  return { procedure: 'notify-unarmed', actions, expect: 'unarmedEvent' };
+  const request = { procedure: 'notify-unarmed', actions, expect: 'unarmedEvent' } as const;
+  if (kept) kept.request = request;
+  return request;
 }

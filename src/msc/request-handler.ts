@@ -53,7 +53,7 @@ export class RequestHandler implements Server {
     const peer = association.signallingAddress ?? route.peer;
     if (!known || !sameAddress(known.peer, peer) || known.codec !== route.codec) {
       association.server.peers?.move(association, peer);
-      association.route = { ...route, peer, version: known?.version ?? route.version };
+      association.route = route.sender.routeTo(peer, route.codec, known?.version ?? route.version);
     }
     const effects = (this.effects = []) as Effect[];
     const error =
@@ -154,7 +154,8 @@ export class RequestHandler implements Server {
       : association.route!.version;
     if (version < MIN_VERSION) return { code: ErrorCode.versionNotSupported };
     if (settings.redirectTo) return { mgcIdToTry: settings.redirectTo };
-    if (association.route!.version !== version) association.route = { ...association.route!, version };
+    const { sender, peer, codec } = association.route!;
+    association.route = sender.routeTo(peer, codec, version);
     association.root = root;
     if (services.address || (isRegistration && association.signallingAddress))
       this.useAddress(services.address, route.peer, now);

@@ -2,7 +2,7 @@
 import { createSocket } from 'node:dgram';
 import { lookup } from 'node:dns/promises';
 import { once } from 'node:events';
-import { BlockList, isIP } from 'node:net';
+import { BlockList, isIP, isIPv4 } from 'node:net';
 import { formatAddress, isIp6, type Address } from '../support/address.js';
 import { reasonOf, UsageError } from '../support/usage-error.js';
 
@@ -21,8 +21,14 @@ function isIn(list: BlockList, ip: string): boolean {
   return list.check(ip, isIp6(ip) ? 'ipv6' : 'ipv4');
 }
 
+/** A BlockList takes microseconds, and a run may have a million addresses. So the usual ones are told by their first octet. */
 export function isLoopback(ip: string): boolean {
-  return isIn(LOOPBACK, ip);
+  return isIPv4(ip) ? ip.startsWith('127.') : isIn(LOOPBACK, ip);
+}
+
+function isOneHost(ip: string): boolean {
+  const octet = isIPv4(ip) ? parseInt(ip, 10) : 0;
+  return (octet > 0 && octet < 224) || !isIn(NOT_ONE_HOST, ip);
 }
 
 /** The IP address of a host that needs no look-up. */
@@ -37,7 +43,7 @@ export function refusal(host: string, allowRemote: boolean): string | undefined 
   if (!allowRemote && (ip === undefined || !isLoopback(ip))) {
     return `${host} is not a loopback address. If that system is yours to test, say so with --allow-remote`;
   }
-  return ip !== undefined && isIn(NOT_ONE_HOST, ip) ? `${host} is not the address of one host` : undefined;
+  return ip !== undefined && !isOneHost(ip) ? `${host} is not the address of one host` : undefined;
 }
 
 export async function resolveHost(host: string, family: 0 | 4 | 6 = 0): Promise<string> {

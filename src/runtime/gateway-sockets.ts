@@ -46,7 +46,7 @@ export async function knownSourceIp({ target }: Pick<Profile, 'target'>): Promis
 }
 
 async function openAt(driver: Driver, plan: Addressing, place: LocalEndpoint): Promise<LinkEnd> {
-  const end = await openEnd(driver, 'gateway', { ...endSpecOf(plan, place), target: plan.target });
+  const end = await openEnd(driver, 'gateway', { target: plan.target, ...endSpecOf(plan, place) });
   const isTarget = ({ ip, port }: Address): boolean => ip === end.local.ip && port === end.local.port;
   if (![plan.target, ...plan.secondaries].some(isTarget)) return end;
   if (place.local.port !== 0) throw new Error("that is the target's own address");
@@ -65,7 +65,7 @@ export async function openGateway(
   sharedSocket?: number,
 ): Promise<void> {
   const provision = provisionOf(plan, number);
-  const place = { ...placeOf(plan, provision), sharedSocket };
+  const place = { sharedSocket, ...placeOf(plan, provision) };
   try {
     const end = await openAt(driver, plan, place);
     const gateway = create(midAt(provision, end.local), end);

@@ -45,9 +45,11 @@ export interface Circumstances {
   /** The gateway that sends or receives the request. */
   readonly gateway: Mid;
   /** Tells whether we have cut the link ourselves since. */
-  readonly wasLinkCut: () => boolean;
+  wasLinkCut(): boolean;
   /** Tells whether the node's state explains an error that the request itself does not expect. */
-  readonly explains?: (error: ErrorDescriptor, now: number) => boolean;
+  explains?(error: ErrorDescriptor, now: number): boolean;
+  /** Is told of a timeout before the caller is. */
+  unanswered?(now: number): void;
 }
 
 /** The request that explains an error may still be on its way. We look for it at doubling intervals up to the longest. */
@@ -108,6 +110,7 @@ export class Exchange implements RequestListener {
 
   timedOut(now: number): void {
     this.measurement.timedOut(this.circumstances.wasLinkCut());
+    this.circumstances.unanswered?.(now);
     this.done(undefined, now);
   }
 

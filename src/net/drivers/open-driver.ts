@@ -33,6 +33,11 @@ async function linuxDriverProblem(): Promise<string | undefined> {
   }
 }
 
+/** Gives a test of a source address that is ten times as fast as Node's sockets, if the Linux driver is available. */
+export async function quickBinder(): Promise<((ip: string) => boolean) | undefined> {
+  return (await linuxDriverProblem()) ? undefined : (await import('./linux/sockets.js')).canBind;
+}
+
 /** Returns the requested driver. By default that is the Linux driver or, with a warning, the portable one. */
 export async function chooseDriver(
   wanted: DriverName | undefined,

@@ -3,6 +3,7 @@ import type { Address } from '../../support/address.js';
 import { DATA_OVERHEAD, labelFor, usualSls, writeData } from '../m3ua/data.js';
 import { HEADER, uint32At } from '../m3ua/message.js';
 import { TRAITS, type Transport } from '../transport.js';
+import { headOf } from './frame-space.js';
 import type { EndSpec } from './link-end.js';
 
 /** A header with a length, which marks where each message ends in a TCP stream. */
@@ -30,7 +31,7 @@ function writeTpkt(message: Uint8Array, into: Uint8Array): Uint8Array {
   into[2] = length >> 8;
   into[3] = length;
   into.set(message, TPKT_HEADER);
-  return into.subarray(0, length);
+  return headOf(into, length);
 }
 
 function lengthAt(bytes: Uint8Array, at: number, end: number): number {
@@ -115,7 +116,8 @@ export class FrameSplitter {
         const length = this.framing.lengthAt(bytes, at, bytes.length);
         if (length < 0) return bytes.subarray(at);
         if (length > 0 && at + length <= bytes.length) {
-          this.found(bytes.subarray(at, (at += length)), now);
+          this.found(length === bytes.length ? bytes : bytes.subarray(at, at + length), now);
+          at += length;
           continue;
         }
         this.partial = Buffer.allocUnsafe(length || this.framing.header);

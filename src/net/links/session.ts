@@ -4,6 +4,7 @@ import { MAX_SCTP_MESSAGE, type Connection } from '../drivers/connection.js';
 import type { Driver } from '../drivers/driver.js';
 import { TRAITS } from '../transport.js';
 import { Channel, type ChannelListener } from './channel.js';
+import { FRAME_SPACE } from './frame-space.js';
 import { streamFramingOf } from './framing.js';
 import type { Closing, EndSpec, SctpSendOptions } from './link-end.js';
 
@@ -18,9 +19,6 @@ export interface SessionOwner {
   /** A node behind the peer has become reachable or unreachable. */
   reachChanged(event: LinkEvent, now: number): void;
 }
-
-/** The thread's buffer for building frames. It fits the largest. */
-export const FRAME_SPACE = new Uint8Array(0x10000 + 64);
 
 /** Carries H.248 over one connection, from set-up to close. Subclasses add the framing. */
 export abstract class LinkSession implements ChannelListener {

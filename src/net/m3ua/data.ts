@@ -1,5 +1,6 @@
 // DATA (RFC 4666 3.3.1): one H.248 message under an MTP3 routing label.
 import type { Address } from '../../support/address.js';
+import { headOf } from '../links/frame-space.js';
 import type { EndSpec } from '../links/link-end.js';
 import { HEADER, Kind, padded, PARAMETER_HEADER, putHeader, putParameter, putUint32, ParameterTag } from './message.js';
 
@@ -54,9 +55,9 @@ export function writeData(label: RoutingLabel, sls: number, message: Uint8Array,
   at = putUint32(into, at, (SI_H248 << 24) | (label.networkIndicator << 16) | sls);
   into.set(message, at);
   const end = at + padded(message.length);
-  into.fill(0, at + message.length, end);
+  for (let padding = at + message.length; padding < end; padding++) into[padding] = 0;
   putHeader(into, Kind.DATA, end);
-  return into.subarray(0, end);
+  return headOf(into, end);
 }
 
 /** The same for a message that brings its own routing label. */
@@ -65,5 +66,5 @@ export function writeLabelled(label: RoutingLabel, data: Uint8Array, into: Uint8
   at = putParameter(into, at, ParameterTag.routingContext, label.routingContext);
   at = putParameter(into, at, ParameterTag.protocolData, data);
   putHeader(into, Kind.DATA, at);
-  return into.subarray(0, at);
+  return headOf(into, at);
 }

@@ -3,7 +3,8 @@ import { timerFor } from '../../transaction/timers.js';
 import type { Connection } from '../drivers/connection.js';
 import type { Driver, ThreadUsage } from '../drivers/driver.js';
 import type { Closing, EndSpec, SctpSendOptions } from '../links/link-end.js';
-import { FRAME_SPACE, LinkSession, type SessionOwner } from '../links/session.js';
+import { FRAME_SPACE } from '../links/frame-space.js';
+import { LinkSession, type SessionOwner } from '../links/session.js';
 import { isOverSctp } from '../transport.js';
 import { Asp } from './asp.js';
 import {
@@ -60,7 +61,7 @@ class Destinations {
     const known = this.known.get(pointCode);
     if (known) return known;
     const address = { ip: this.peer.ip, port: this.peer.port, pointCode };
-    const destination = { ...labelFor(this.spec, address), address, isAvailable: true };
+    const destination = { address, isAvailable: true, ...labelFor(this.spec, address) };
     if (this.usage.destinations >= MAX_DESTINATIONS) return destination;
     this.usage.destinations++;
     this.known.set(pointCode, destination);

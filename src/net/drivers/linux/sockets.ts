@@ -89,6 +89,16 @@ export function bind(fd: number, local: Address): Address {
   return localAddressOf(fd);
 }
 
+/** Tells whether this host has the address, as far as binding shows. */
+export function canBind(ip: string): boolean {
+  const fd = libc.socket(isIp6(ip) ? Linux.AF_INET6 : Linux.AF_INET, Linux.SOCK_DGRAM | Linux.CLOEXEC, 0);
+  if (fd < 0) return false;
+  binding.set({ ip, port: 0 });
+  const isBound = libc.bind(fd, binding.address, binding.size) === 0;
+  libc.close(fd);
+  return isBound;
+}
+
 export function connect(fd: number, peer: Address): void {
   binding.set(peer);
   checked(libc.connect(fd, binding.address, binding.size), 'connect');
