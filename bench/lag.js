@@ -7,10 +7,10 @@ import { projectPath, start } from '../test/support/processes.js';
 import { MSC, whileRunning } from './answering.js';
 import { loopCost } from './bare.js';
 import { comparePairs, SEND_LAG } from './pairs.js';
-import { isWanted, median, onCore } from './support.js';
+import { isWanted, onCore } from './support.js';
 import { againstC, costOf, GATEWAYS, MEASURED_MS, sleepUntil, startLoad, threadsOf, timesOf } from './window.js';
 
-const WINDOWS = 5;
+const WINDOWS = 3;
 const BUSY_HOUR = parse(readFileSync(projectPath('profiles/busy-hour.yaml'), 'utf8'));
 
 /** Leaves core 0 to the worker, which is the busiest thread. A machine with more cores would do the same. */
@@ -41,9 +41,7 @@ const LOADS = [
 export async function benchLag() {
   const rows = [];
   for (const { name, load, pacer, sockets } of LOADS.filter(({ name }) => isWanted(name))) {
-    const tops = [];
-    while (tops.length < 3) tops.push((await load({}, costOf)).rate);
-    const rate = Math.round(median(tops) / 2);
+    const rate = Math.round((await load({ windowMs: 3 * MEASURED_MS }, costOf)).rate / 2);
     rows.push([
       `${name} at ${rate.toLocaleString('en-US')}/s`,
       () => load({ arrivals: { pacer, rate }, windows: WINDOWS }, withCoreCleared),

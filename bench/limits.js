@@ -4,7 +4,7 @@ import { comparePairs, CPU_TIME } from './pairs.js';
 import { againstC, costOf, FEW_DESCRIPTORS, OWN_ADDRESSES } from './window.js';
 
 /** A closed loop of 100,000 would overflow any server's socket. In bursts the worker neither spins nor wakes often. */
-const IN_BURSTS = { arrivals: { pacer: 'burst', size: 1000, every: '25ms' }, warmupMs: 4000, windowMs: 5000 };
+const IN_BURSTS = { arrivals: { pacer: 'burst', size: 1000, every: '25ms' }, windowMs: 3000 };
 
 export async function benchLimits() {
   const storm = (count) => () =>

@@ -7,8 +7,8 @@ import { MCSTORM, scratchDirectory, start } from '../test/support/processes.js';
 import { againstAnswerer, loopCost } from './bare.js';
 import { onCore } from './support.js';
 
-/** Node compiles on the core that is measured, and is done with a storm's code in about two thirds of this. */
-export const WARMUP_MS = 3000;
+/** Node compiles on the core that is measured, and is done with a storm's code in about half of this. */
+export const WARMUP_MS = 4000;
 export const MEASURED_MS = 1000;
 export const GATEWAYS = 200;
 /** Before a mix, the gateways boot at 1,000 a second and then get half a second. */
@@ -59,7 +59,7 @@ export function startLoad(core, settings, ...flags) {
     // This only keeps the load on until the last reading.
     { ...arrivals, duration: '200ms' },
   ];
-  writeFileSync(profile, JSON.stringify({ workers: 1, driver: 'linux', stages, ...keys }));
+  writeFileSync(profile, JSON.stringify({ workers: 1, driver: 'linux', stages, drain: '500ms', ...keys }));
   const started = start(onCore(core, [...wrapper, ...MCSTORM, 'run', profile, '--out', directory, ...flags]));
   const opened = started.nextLine();
   const from = opened.then(async () => {
