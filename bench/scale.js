@@ -3,6 +3,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { profileFile, startMsc } from '../test/support/cli.js';
 import { MCSTORM, scratchDirectory, start } from '../test/support/processes.js';
+import { againstAnswerer } from './bare.js';
 import { isWanted, median, printTable, ROUNDS, watchPeak } from './support.js';
 import { FEW_DESCRIPTORS, OWN_ADDRESSES } from './window.js';
 
@@ -20,24 +21,38 @@ const SIZES = [
   {
     label: '100,000 gateways with 1,024 descriptors',
     profile: {
-      gateways: { count: 100_000, register: 'once', ...OWN_ADDRESSES },
+      gateways: { count: 100_000, version: 1, register: 'once', ...OWN_ADDRESSES },
       stages: [{ rate: 10_000, duration: '10s' }],
+      drain: '500ms',
     },
+    against: (_file, use) => againstAnswerer('ber', 'udp', use),
     wrapper: FEW_DESCRIPTORS,
     target: [1000, 10],
     rounds: ROUNDS,
   },
 ];
 
-async function measure({ profile, wrapper = [] }) {
-  const [file, out] = [profileFile(profile), scratchDirectory()];
+async function againstMsc(file, use) {
   const msc = await startMsc(file);
+  return use(msc.port).finally(msc.stop);
+}
+
+async function measure({ profile, wrapper = [] }, file, port) {
+  const out = scratchDirectory();
   const calledAt = Date.now();
-  const { child, done } = start([...wrapper, ...MCSTORM, 'run', file, '--target', msc.url, '--out', out]);
+  const { child, done } = start([
+    ...wrapper,
+    ...MCSTORM,
+    'run',
+    file,
+    '--target',
+    `udp://127.0.0.1:${port}`,
+    '--out',
+    out,
+  ]);
   const peak = watchPeak(child);
   child.on('exit', peak.stop);
   const { code, stdout, stderr } = await done;
-  await msc.stop();
   if (code !== 0) throw new Error(`mcstorm did not pass:\n${stdout}${stderr}`);
   const { startedAt, gateways, provoked } = JSON.parse(readFileSync(join(out, 'summary.json'), 'utf8'));
   if (gateways.registered !== profile.gateways.count)
@@ -50,7 +65,9 @@ export async function benchScale() {
   const rows = [];
   for (const size of SIZES.filter(({ label }) => isWanted(label))) {
     const runs = [];
-    while (runs.length < (size.rounds ?? 1)) runs.push(await measure(size));
+    const { against = againstMsc, rounds = 1 } = size;
+    const file = profileFile(size.profile);
+    while (runs.length < rounds) runs.push(await against(file, (port) => measure(size, file, port)));
     const [served, megabytes, seconds] = runs[0].map((_, column) => median(runs.map((run) => run[column])));
     const [mostMegabytes, mostSeconds] = size.target;
     const outcome = megabytes <= mostMegabytes && seconds <= mostSeconds ? 'met' : 'MISSED';

@@ -25,7 +25,10 @@ import {
   faultIn,
   Kind,
   kindOf,
+  lengthOfParameter,
   numberOf,
+  offsetOf,
+  PARAMETER_HEADER,
   ParameterTag,
   Status,
   uint32At,
@@ -204,29 +207,31 @@ export class M3uaSession extends LinkSession {
   }
 
   private dataReceived(message: Uint8Array, now: number): void {
-    const data = valueOf(message, ParameterTag.protocolData);
-    if (!data) return this.refuse(Fault.missingParameter, message);
-    if (data.length < Field.message) return this.refuse(Fault.parameterFieldError, message);
+    const at = offsetOf(message, ParameterTag.protocolData);
+    if (at < 0) return this.refuse(Fault.missingParameter, message);
+    const data = at + PARAMETER_HEADER;
+    const end = at + lengthOfParameter(message, at);
+    if (end - data < Field.message) return this.refuse(Fault.parameterFieldError, message);
     if (!this.asp.takesData) return this.refuse(Fault.unexpectedMessage, message);
-    const dpc = uint32At(data, Field.dpc);
+    const dpc = uint32At(message, data + Field.dpc);
     const { carriesIsup } = this.spec;
-    if (data[Field.si] !== (carriesIsup ? SI_ISUP : SI_H248)) {
+    if (message[data + Field.si] !== (carriesIsup ? SI_ISUP : SI_H248)) {
       const wanted = carriesIsup ? `ISUP is ${SI_ISUP}` : `H.248 is ${SI_H248}`;
-      return this.channel.note('linkFault', `DATA has service indicator ${data[Field.si]}, and ${wanted}`);
+      return this.channel.note('linkFault', `DATA has service indicator ${message[data + Field.si]}, and ${wanted}`);
     }
-    const source = this.destinations.at(uint32At(data, Field.opc));
+    const source = this.destinations.at(uint32At(message, data + Field.opc));
     if (this.isClient && !carriesIsup && dpc !== source.opc)
       return this.channel.note('linkFault', `DATA is for point code ${dpc}, and ours is ${source.opc}`);
     if (!this.isClient) {
       // The reference MSC Server accepts any gateway, so it replies from the point code that it was addressed with.
       source.opc = dpc;
-      source.networkIndicator = data[Field.ni]!;
+      source.networkIndicator = message[data + Field.ni]!;
       source.networkAppearance = numberOf(message, ParameterTag.networkAppearance);
       source.routingContext = this.spec.routingContext ?? numberOf(message, ParameterTag.routingContext);
     }
     this.setAvailable(source, true, now);
     if (this.channel.isOpen)
-      this.owner.received(carriesIsup ? data : data.subarray(Field.message), source.address, now);
+      this.owner.received(message.subarray(carriesIsup ? data : data + Field.message, end), source.address, now);
   }
 
   private managementReceived(kind: Kind, message: Uint8Array, now: number): void {

@@ -132,7 +132,7 @@ export function kindOf(message: Uint8Array): Kind {
   return (message[2]! << 8) | message[3]!;
 }
 
-function lengthOfParameter(message: Uint8Array, at: number): number {
+export function lengthOfParameter(message: Uint8Array, at: number): number {
   return (message[at + 2]! << 8) | message[at + 3]!;
 }
 
@@ -148,12 +148,16 @@ export function faultIn(message: Uint8Array): Fault | undefined {
 }
 
 /** Returns a parameter's value. The message must have passed `faultIn`. */
+/** Returns the offset of the parameter with this tag, or -1. */
+export function offsetOf(message: Uint8Array, tag: ParameterTag): number {
+  for (let at = HEADER; at < message.length; at += padded(lengthOfParameter(message, at)))
+    if (((message[at]! << 8) | message[at + 1]!) === tag) return at;
+  return -1;
+}
+
 export function valueOf(message: Uint8Array, tag: ParameterTag): Uint8Array | undefined {
-  for (let at = HEADER; at < message.length; at += padded(lengthOfParameter(message, at))) {
-    if (((message[at]! << 8) | message[at + 1]!) === tag)
-      return message.subarray(at + PARAMETER_HEADER, at + lengthOfParameter(message, at));
-  }
-  return undefined;
+  const at = offsetOf(message, tag);
+  return at < 0 ? undefined : message.subarray(at + PARAMETER_HEADER, at + lengthOfParameter(message, at));
 }
 
 export function numberOf(message: Uint8Array, tag: ParameterTag): number | undefined {
