@@ -1,6 +1,7 @@
 // Decides which of a load's UDP gateways share sockets, and opens those. The target sees no difference, because each
 // gateway keeps its own source address.
 import { BUSY_RECEIVE_BUFFER } from '../net/drivers/driver.js';
+import type * as SharedSocketModule from '../net/drivers/linux/shared-socket.js';
 import { checkDescriptorLimit, roomForSockets } from '../net/drivers/open-driver.js';
 import { isLoopback, sourceAddressFor } from '../net/guard.js';
 import { TRAITS } from '../net/transport.js';
@@ -11,7 +12,7 @@ import { ignore } from '../support/ignore.js';
 import { entryOf } from '../support/maps.js';
 import { codeOf, reasonOf } from '../support/usage-error.js';
 
-type Linux = typeof import('../net/drivers/linux/shared-socket.js');
+type Linux = typeof SharedSocketModule;
 
 /** A shared socket keeps every other program off its port. That is not worth it for fewer gateways than this. */
 const WORTH_SHARING = 32;
