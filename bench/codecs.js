@@ -36,7 +36,12 @@ export async function benchCodecs() {
     sides.forEach(({ stop }) => stop());
     const times = [0, 1].map((side) => median(rounds.map((round) => round[side])).toFixed(2));
     const [ourBest, otpBest] = [0, 1].map((side) => Math.min(...rounds.map((round) => round[side])));
-    rows.push([label, ...times, ...ratioCells(rounds.map(([a, b]) => b / a)).slice(0, 2), `${(otpBest / ourBest).toFixed(1)}x`]);
+    rows.push([
+      label,
+      ...times,
+      ...ratioCells(rounds.map(([a, b]) => b / a)).slice(0, 2),
+      `${(otpBest / ourBest).toFixed(1)}x`,
+    ]);
   }
   const title = `Microseconds to decode and encode one message of OTP's set, on one core (medians of ${ROUNDS} rounds)`;
   printTable(title, ['encoding', 'mcstorm', 'OTP megaco', 'ratio', 'range', 'best against best'], rows);
