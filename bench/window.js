@@ -29,9 +29,9 @@ function cpuMicroseconds(child) {
   return threadsOf(child).reduce((sum, thread) => sum + timesOf(child, thread).ran, 0);
 }
 
-/** The share of a core that the process uses in the window from `from`, which is in milliseconds since 1970. */
-export async function coreShare(child, from, length) {
-  await sleepUntil(from);
+/** The share of a core that the process uses in the window from `from`, in milliseconds since 1970 or a promise of that. */
+export async function coreShare(child, from, length = MEASURED_MS) {
+  await sleepUntil(await from);
   const before = { cpu: cpuMicroseconds(child), at: performance.now() };
   await sleep(length);
   return (cpuMicroseconds(child) - before.cpu) / (performance.now() - before.at) / 1000;
@@ -85,7 +85,7 @@ export function startLoad(core, settings, ...flags) {
 
 /** The rate of a load, and what it cost the process that is watched: by default, the load's own. */
 export async function costOf(load, watched = load.child) {
-  const [share, result] = await Promise.all([coreShare(watched, await load.from, load.windowMs), load.result()]);
+  const [share, result] = await Promise.all([coreShare(watched, load.from, load.windowMs), load.result()]);
   return { ...result, share, cpuUs: (1e6 * share) / result.rate };
 }
 
