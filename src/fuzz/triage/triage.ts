@@ -173,12 +173,14 @@ export class Triage implements Oracle {
   /** If the target fails some time after the culprit, a longer wait can replace the steps in between. */
   private async withoutPadding(steps: readonly FuzzStep[]): Promise<readonly FuzzStep[]> {
     if (steps.length <= MANY_STEPS || this.linger === PATIENT_LINGER_MS || this.isOutOfTime()) return steps;
-    const earlier = steps.slice(0, -Math.ceil(steps.length / 4));
-    const isNeeded = !(await this.fails(earlier));
+    const cut = (all: readonly FuzzStep[]): FuzzStep[] => all.slice(0, -Math.ceil(all.length / 4));
+    let needed = steps;
+    while (needed.length > 1 && !this.isOutOfTime() && (await this.fails(cut(needed)))) needed = cut(needed);
+    if (needed.length === 1 || this.isOutOfTime()) return needed;
     this.linger = PATIENT_LINGER_MS;
-    const isLate = isNeeded && (await this.fails(earlier));
-    if (!isLate) this.linger = QUICK_LINGER_MS;
-    return isNeeded && !isLate ? steps : earlier;
+    if (await this.fails(cut(needed))) return cut(needed);
+    this.linger = QUICK_LINGER_MS;
+    return needed;
   }
 
   /** Tries the steps on a fresh target with full patience, as `mcstorm replay` will. */
