@@ -11,6 +11,8 @@ const TARGET = { rate: 3000, calls: 100_000, megabytes: 600 };
 const WARMUP_MS = 10_000;
 /** The gateways boot before the warm-up. */
 const BOOT_MS = 1750;
+/** The default allows the gateways about 40,000 calls. */
+const LIMITS = { memory: '300MB' };
 
 const figure = (value) => Math.round(value).toLocaleString('en-US');
 
@@ -60,7 +62,7 @@ export async function benchCalls() {
 /** The gateways have 248,000 circuits, and a call takes two. No call ends before the stage does. */
 function sizeWith(rate, duration) {
   return againstServer({ count: 250, bootRate: 250, trunks: { count: 32 } }, '5m', async (profile, flags) => {
-    const run = startRun(profileFile({ ...profile, stages: [{ rate, duration }] }), ...flags);
+    const run = startRun(profileFile({ ...profile, limits: LIMITS, stages: [{ rate, duration }] }), ...flags);
     const peak = watchPeak(run.child);
     run.child.on('exit', peak.stop);
     const { code, stdout, stderr, summary } = await run.done;
