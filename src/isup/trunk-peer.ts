@@ -210,9 +210,9 @@ export class TrunkPeer implements IsupUser<TrunkCall> {
   }
 
   /** Tells whether the context's call ended in a restart of the MSC Server, which has not had the time to clear it. */
-  awaitsRecovery({ releasedAt }: Context, patience: number, now: number): boolean {
-    const hasMet = (from: number): boolean => this.host.hasMetIncident(from, from + patience, false);
-    return releasedAt !== undefined && hasMet(releasedAt) && hasMet(now - patience);
+  awaitsRecovery({ openedAt, releasedAt }: Context, patience: number, now: number): boolean {
+    const hasMet = (from: number, to: number): boolean => this.host.hasMetIncident(from, to, false);
+    return hasMet(releasedAt ?? openedAt, (releasedAt ?? now) + patience) && hasMet(now - patience, now);
   }
 
   contextEnded(context: Context, end: ContextEnd, now: number): void {

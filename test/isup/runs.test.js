@@ -110,6 +110,21 @@ t.test('nor is it blamed when its messages cross an incident on a slow path', as
   }
 });
 
+t.test('calls that a restart leaves behind are no leak while timer Tw runs', async (t) => {
+  const incidents = [
+    { kind: 'ordered-re-register', at: '1438ms' },
+    { kind: 'failure', at: '7729ms', for: '300ms', method: 'graceful' },
+    { kind: 'msc-restart', at: '8490ms' },
+  ];
+  const stages = [{ pacer: 'poisson', rate: 15, duration: '12s' }];
+  const profile = { seed: 182, incidents, stages, isup: { hold: '8s', answerAfter: '1s' } };
+  const { verdict, reasons } = run({ ...profile, thresholds: { skipped: '100%' } }, (parts) => {
+    [parts.wire.delay, parts.network.delay] = [8, 20];
+    VARIANTS['CON in place of ACM and ANM'](parts);
+  });
+  t.equal(verdict, 'pass', `${reasons}`);
+});
+
 t.test('a server that makes other lawful choices passes too', async (t) => {
   for (const [name, plant] of Object.entries(VARIANTS))
     for (const outage of ['a graceful lock', 'a forced trunk loss']) {
