@@ -1,7 +1,7 @@
 // Whether the cost of a transaction holds with many gateways, or with two workers.
 import { MSC, ourGateways, serverCost, withCalls } from './answering.js';
 import { comparePairs, CPU_TIME } from './pairs.js';
-import { againstC, costOf, FEW_DESCRIPTORS, OWN_ADDRESSES } from './window.js';
+import { againstC, costOf, FEW_DESCRIPTORS, OWN_ADDRESSES, WARMUP_MS } from './window.js';
 
 /** A closed loop of 100,000 would overflow any server's socket. In bursts the worker neither spins nor wakes often. */
 const IN_BURSTS = { arrivals: { pacer: 'burst', size: 1000, every: '25ms' }, windowMs: 3000 };
@@ -16,7 +16,7 @@ export async function benchLimits() {
 
 /** Both workers are on one core, because the peer needs the other. Each compiles its own code, so they warm up for longer. */
 export async function benchWorkers() {
-  const longer = (workers) => ({ warmupMs: 3000 * workers });
+  const longer = (workers) => ({ warmupMs: WARMUP_MS * workers });
   const storm = (workers) => againstC({ ...longer(workers), workers, gateways: { count: 1000 } });
   const role = (workers) =>
     withCalls(ourGateways('ber', OWN_ADDRESSES), (load) => costOf(load), {

@@ -234,7 +234,8 @@ export class Recorder implements Meter, Notices {
   private seriesOf(procedure: string): OpenSeries {
     const { last } = this;
     const stage = this.recovery.isOpen ? IN_RECOVERY : this.stage;
-    return last?.procedure === procedure && last.stage === stage ? last : this.findSeries(procedure, stage);
+    if (last?.procedure === procedure && last.stage === stage) return last;
+    return (this.last = this.series.get(stage)?.get(procedure) ?? this.findSeries(procedure, stage));
   }
 
   /** This is a separate method, because V8 would allocate for its closures on every call of `seriesOf`. */
