@@ -144,8 +144,9 @@ t.test('each default is written as in a profile, and changes nothing', async (t)
   const defaults = [...keysOf(schema)].filter(([, shape]) => 'default' in shape);
   const differ = defaults.filter(([path, shape]) => {
     const profile = profileWith(path, shape.default);
-    // This section turns the trunk peer on, even when it is empty.
-    const plain = profileSchema.parse(path[0] === 'isup' ? { isup: {} } : {});
+    // These sections turn something on, even when they are empty.
+    const on = { isup: { isup: {} }, overload: { overload: {} } };
+    const plain = profileSchema.parse(on[path[0]] ?? {});
     return !isValid(profile) || JSON.stringify(profileSchema.safeParse(profile).data) !== JSON.stringify(plain);
   });
   t.same(differ, []);

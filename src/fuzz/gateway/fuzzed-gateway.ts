@@ -383,14 +383,13 @@ export class FuzzedGateway implements RawListener, MoveContext {
   }
 
   private accepted({ step, rows, original }: Sent, actions: ActionReply[]): void {
-    const { coverage } = this.context;
     if (rows && actions[0]?.commands[0]?.kind === 'serviceChange') this.isUnsure = true;
     if (step.role === 'boot') {
       this.hasBooted = true;
-      coverage.registered.add(this.raw.number);
+      this.context.coverage.registered.add(this.raw.number);
     }
     if (original?.actions && JSON.stringify(original.actions) !== JSON.stringify(actions))
-      coverage.warn('duplicate-executed', () => `${spellName(step.name)}: the same id got another reply`);
+      this.context.coverage.warn('duplicate-executed', () => `${spellName(step.name)}: the same id got another reply`);
   }
 
   private weigh(mutated: Case, actions: ActionReply[] | undefined, error?: ErrorDescriptor, isOwn?: boolean): void {
