@@ -126,6 +126,10 @@ t.test('M3UA', async (t) => {
     [ONE],
     [/fault 1: m3ua .* no Protocol Data/, /fault 2: .* length 0/, /fault 3: .* longer than its message/],
   );
+  for (const tail of ['00', '0013', '00130000', '0013000100000000']) {
+    const body = m3ua([protocolData(ONE), hex(tail)]);
+    finds(t, `${tail} after the Protocol Data`, [packet([data(1, body, { ppid: 3 })])], [ONE]);
+  }
 });
 
 t.test('cut and odd chunks', async (t) => {

@@ -147,10 +147,9 @@ export function faultIn(message: Uint8Array): Fault | undefined {
   return undefined;
 }
 
-/** Returns a parameter's value. The message must have passed `faultIn`. */
-/** Returns the offset of the parameter with this tag, or -1. */
+/** Returns the offset of the parameter with this tag, or -1. The search ends at a parameter whose length is too small. */
 export function offsetOf(message: Uint8Array, tag: ParameterTag): number {
-  for (let at = HEADER; at < message.length; at += padded(lengthOfParameter(message, at)))
+  for (let at = HEADER, length; (length = lengthOfParameter(message, at)) >= PARAMETER_HEADER; at += padded(length))
     if (((message[at]! << 8) | message[at + 1]!) === tag) return at;
   return -1;
 }
