@@ -65,7 +65,9 @@ function rowsIn(encoding) {
   const gateways = () => withCalls(ourGateways(encoding));
   const shared = () => withCalls(ourGateways(encoding, OWN_ADDRESSES));
   const otpGateways = (_url, port) => otpCommand('otp_mgw', 'main', codec, port, GATEWAYS);
-  const otpServer = () => serverCost(encoding, otpCommand('otp_bench_msc', 'main', codec));
+  // That server always agrees to version 2.
+  const offeringTwo = { gateways: { count: GATEWAYS, version: 2, ...OWN_ADDRESSES } };
+  const otpServer = () => serverCost(encoding, otpCommand('otp_bench_msc', 'main', codec), offeringTwo);
   return [
     [`MSC Server, ${encoding}, beside C`, server, answerer, { atLeast: 0.75 }],
     [`gateways, ${encoding}, beside C`, gateways, answerer, { atLeast: 0.55 }],
