@@ -23,9 +23,14 @@ export interface CampaignHost {
 /** A doubtful failure is first retried with this many of the last cases. */
 const SUSPECTS = 2048;
 const CONTROL = { linger: 500 };
+const FLAKY_TRIES = 3;
 
 /** A fuzz run against one target: sessions of cases, with triage and a restart after each failure. It does no I/O. */
 export class Campaign {
+  /** The faults that triage could not bring back, by signature. They are reported when they have had all their tries. */
+  private readonly flaky = new Map<string, { finding: FuzzFinding; tries: number }>();
+  private postponed = 0;
+
   constructor(
     private readonly sessions: SessionRunner,
     private readonly host: CampaignHost,
@@ -36,6 +41,14 @@ export class Campaign {
 
   /** Returns the reason if the run ends early. Throws a UsageError if the target is or stays unhealthy. */
   async run(): Promise<string | undefined> {
+    try {
+      return await this.runSessions();
+    } finally {
+      for (const { finding } of this.flaky.values()) this.report(finding);
+    }
+  }
+
+  private async runSessions(): Promise<string | undefined> {
     const { sessions, faults, host } = this;
     const { env, plan } = sessions;
     const { maxFailures } = plan.fuzz;
@@ -52,7 +65,7 @@ export class Campaign {
       for (const signature of recurred) host.foundAgain(signature);
       if (!evidence) return undefined;
       const { failure, steps } = evidence;
-      const [failedAt, seen] = [env.now(), faults.size];
+      const [failedAt, seen, postponed] = [env.now(), faults.size, this.postponed];
       if (steps.length === 0) {
         this.report({ ...evidence, status: 'unconfirmed', isMinimal: false, linger: PATIENT_LINGER_MS });
         if (failure.kind === 'alarm' && faults.size > seen) continue;
@@ -62,7 +75,7 @@ export class Campaign {
       duplicateAt = undefined;
       if (await this.isExcused(evidence)) continue;
       await (failure.resource ? this.confirmUsage(evidence, failure.resource) : this.triage(evidence));
-      if (faults.size === seen) duplicateAt = failedAt;
+      if (faults.size === seen && this.postponed === postponed) duplicateAt = failedAt;
       if (!env.target.canRestart && !isSurvived(failure.kind))
         return 'there is no way to restart the target (see --start and --restart)';
     }
@@ -117,10 +130,20 @@ export class Campaign {
     try {
       if (sessions.env.target.canRestart || evidence.failure.kind === 'alarm') await triage.run();
     } finally {
-      this.report(triage.finding);
+      if (early === undefined || !this.postpone(triage.finding, early)) this.report(triage.finding);
       release();
     }
     for (const [signature, other] of triage.others) if (!faults.has(signature)) await this.triage(other);
+  }
+
+  /** A fault that a race has set off may come again from a case that can be replayed. Returns true if it may still. */
+  private postpone(finding: FuzzFinding, signature: string): boolean {
+    const tries = 1 + (this.flaky.get(signature)?.tries ?? 0);
+    this.flaky.delete(signature);
+    if (finding.status !== 'flaky' || tries === FLAKY_TRIES) return false;
+    this.flaky.set(signature, { finding, tries });
+    this.postponed++;
+    return true;
   }
 
   private report(finding: FuzzFinding): void {

@@ -21,6 +21,11 @@ const RELEASE_WAIT_MS = 300;
 const MAX_REQUESTS_IN_A_CALL = 32;
 /** A replay starts at the last real boot, so the gateway has one after this many calls. */
 const CALLS_A_BOOT = 3;
+/** In this share of the calls, any request after the first may get a wrong reply. */
+const ROUGH_SHARE = 1 / 3;
+/** This share of the calls waits for the gateway's next one, for up to so long. */
+const WAITING_SHARE = 1 / 6;
+const NEXT_CALL_WAIT_MS = 2000;
 const COLD_BOOT = MOVES.find(({ name }) => name === 'register')!;
 
 /** Has one gateway run the sequences of level 5. Each `yield` ends a turn. */
@@ -79,13 +84,17 @@ export class DeepRunner {
       const known = gateway.calls.all.at(-1)?.contextId;
       gateway.outbox.holds = (answer) => startsCall(answer.request.procedure) && contextOf(answer) !== known;
       while (!gateway.open && mayWait()) yield;
-      if (gateway.open) yield* this.call(contextOf(gateway.open), count % CALLS_A_BOOT === 0);
+      if (gateway.open)
+        yield* this.call(contextOf(gateway.open), count % CALLS_A_BOOT === 0, this.context.random() < WAITING_SHARE);
       this.end();
     }
   }
 
-  /** If the call `mayStay`, the gateway does not hang up, so that the next call has a live one beside it. */
-  private *call(contextId: number, mayStay: boolean): Script {
+  /**
+   * Some misuses need two live calls. So if the call `mayStay`, the gateway does not hang up. A target may release its calls
+   * soon, so a gateway that `waitsForNext` answers only when the next call has come.
+   */
+  private *call(contextId: number, mayStay: boolean, waitsForNext: boolean): Script {
     const { gateway } = this;
     const { source, coverage } = this.context;
     const calls = source.calls!;
@@ -98,11 +107,12 @@ export class DeepRunner {
       const all = ofCall();
       own = all[turn++ % all.length] ?? own!;
       const other = gateway.calls.all.findLast((ids) => ids.contextId !== contextId);
-      return { own, other, answered, foreign: gateway.partner?.calls.all.at(-1) };
+      return { own, other, answered, open: gateway.open, foreign: gateway.partner?.calls.all.at(-1) };
     };
     const upset = calls.next(view());
     this.begin(`${CALL}${upset.phase}/${upset.name}`, 'calls');
     coverage.counters.calls++;
+    const isRough = this.context.random() < ROUGH_SHARE;
     gateway.outbox.holds = (answer) => contextOf(answer) === contextId;
     const passed = new Set<CallPhase>();
     let hasChangedState = false;
@@ -117,11 +127,18 @@ export class DeepRunner {
       }
       yield* this.misuse(calls.misuses(view(), true), `${phase}/${upset.name}`);
     }.bind(this);
+    if (waitsForNext && upset.phase !== 'adding') {
+      yield* pass('adding');
+      yield* this.waitFor(() => gateway.calls.all.at(-1)?.contextId !== contextId, NEXT_CALL_WAIT_MS);
+    }
     for (let count = 0; count < MAX_REQUESTS_IN_A_CALL; count++) {
       const { open } = gateway;
       const isRelease = open?.request.procedure === 'release-termination';
       yield* pass(count === 0 ? 'adding' : isRelease ? 'releasing' : 'changing');
-      if (gateway.open === open) yield this.answerOpen();
+      // A wrong reply may end the call, so before the release it comes only in some calls, or after the upset.
+      const mayBeWrong = open && count > 0 && (isRelease || passed.has(upset.phase) || isRough);
+      if (mayBeWrong && gateway.open === open) yield* this.misuse(calls.wrongAnswer(view(), open), 'answering');
+      if (gateway.open === open) yield this.answerOpen(mayBeWrong ? 1 : 0);
       if (open) answered.push(open);
       if (yield* this.awaitOpen(QUIET_MS)) continue;
       if (isRelease) break;
@@ -195,14 +212,21 @@ export class DeepRunner {
     yield* this.awaitOpen(REQUEST_WAIT_MS + 2 * this.context.window.timeout);
   }
 
-  private answerOpen(): void {
-    const open = this.gateway.outbox.takeOpen();
-    if (open) this.gateway.answer(open);
+  private answerOpen(mutatedShare = 0): void {
+    const { gateway } = this;
+    const open = gateway.outbox.takeOpen();
+    gateway.mutateReplies(mutatedShare);
+    if (open) gateway.answer(open);
+    gateway.mutateReplies(0);
   }
 
-  private *awaitOpen(within: number): Script<boolean> {
+  private awaitOpen(within: number): Script<boolean> {
+    return this.waitFor(() => this.gateway.open !== undefined, within);
+  }
+
+  private *waitFor(isMet: () => boolean, within: number): Script<boolean> {
     const { runner } = this.gateway.session;
-    for (const end = runner.now + within; !this.gateway.open && runner.now < end;) yield;
-    return this.gateway.open !== undefined;
+    for (const end = runner.now + within; !isMet() && runner.now < end;) yield;
+    return isMet();
   }
 }

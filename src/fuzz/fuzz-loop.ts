@@ -16,7 +16,7 @@ import type { FuzzSession, OtherWorkers } from './session.js';
 /** The share of the gateways' time that may go on waiting for the target's audits and calls. */
 const RESTING_SHARE = 0.25;
 /** This share of the gateways waits for calls, for so long after the start and after each call. */
-const CALLS_SHARE = 0.4;
+const CALLS_SHARE = 0.5;
 const FIRST_CALL_MS = 1500;
 const NEXT_CALL_MS = 10_000;
 /** If the target makes calls, cases under a new MID wait this long. */
@@ -163,10 +163,11 @@ export class FuzzLoop {
   private readEdges(edges: EdgeMap): void {
     const { coverage } = this;
     const sent = this.gateways.at(this.next - 1)!.lastSent;
+    const before = edges.count;
     if (!edges.takeNew() || !sent) return;
     coverage.edges = edges.count;
     sent.hasNewEdges = true;
-    if (!sent.mutated || !this.source.combiner.keep(sent.mutated)) return;
+    if (!sent.mutated || !this.source.combiner.keep(sent.mutated, edges.count > before)) return;
     coverage.counters.corpus++;
     coverage.corpus.push(copyOf(sent.step.bytes));
   }

@@ -58,7 +58,9 @@ function fleetFor(plan: Plan, meter: Meter, epochOffset: number): Fleet<GatewayH
     { note: ignore },
     { limits: { ...plan.limits, replyCache: REPLY_CACHE_BYTES } },
   );
-  return new GatewayFactory(plan, layer, { meter, epochOffset, controllers: [] }, { answer: NO_IMPAIRMENT }).fleet;
+  // A call that the gateway refuses cannot be fuzzed.
+  const lenient = { answer: NO_IMPAIRMENT, acceptsAnyRealm: true, unknownPackages: 'ignore' } as const;
+  return new GatewayFactory(plan, layer, { meter, epochOffset, controllers: [] }, lenient).fleet;
 }
 
 /** A set of gateways on fresh links. It lasts until the target's next failure at most. */

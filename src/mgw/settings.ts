@@ -40,6 +40,8 @@ export interface GatewaySettings extends Equipment {
   reasons: Reasons;
   /** The first realm is the default. */
   realms: Realm[];
+  /** The default realm stands in for any that is unknown. */
+  acceptsAnyRealm?: boolean;
   atmTerminations: number;
   bearerSetup: number;
   modifyFailureRate: number;

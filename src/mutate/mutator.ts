@@ -7,14 +7,16 @@ import { Catalogue } from './catalogue.js';
 import { memoised } from './change.js';
 import { GROUPS, type MutatorGroup } from './groups.js';
 import {
-  characterStep,
   CombinedSites,
   namedValuesOf,
   rawWordStep,
+  siblingsOf,
   wordPlacesOf,
   wordStep,
+  type Siblings,
   type WordPlace,
 } from './order/combinations.js';
+import { EdgeCorpus } from './order/edge-corpus.js';
 import { addStep, applySteps, MadeCase, PreparedSeed, type Recipe } from './order/recipe.js';
 import { RoundPlanner, roundsInReply, SystematicOrder, type OrderEntry } from './order/systematic.js';
 import {
@@ -85,8 +87,6 @@ const PAIRS_RUN = 8;
 /** Pairs from this number up stand in for other cases. */
 export const STACKED_PAIRS = 2 ** 30;
 const LIKELY_PLACES = 8;
-const MAX_KEPT = 10_000;
-const MAX_KEPT_STEPS = 32;
 
 /** Names a message's first transaction, command and descriptors, such as `reply.auditValue.packages`. */
 function outlineOf({ transactions }: Message): string {
@@ -113,9 +113,10 @@ export class Mutator {
   private favoured = 0;
   private readonly combined = memoised((start: PreparedSeed) => new CombinedSites(start, this.catalogue.chosen));
   private requests: CombinedSites[] | undefined = undefined;
+  private siblings: Siblings[] | undefined = undefined;
   private places: WordPlace[] | undefined = undefined;
   private namedValues: ReturnType<typeof namedValuesOf> | undefined = undefined;
-  private readonly kept: { readonly recipe: Recipe; uses: number }[] = [];
+  private readonly kept = new EdgeCorpus();
 
   constructor(private readonly options: MutatorOptions) {
     const codecs = options.codecs ?? CODECS;
@@ -163,9 +164,15 @@ export class Mutator {
       this.corpus[this.favoured++ % MAX_CORPUS] = { start, steps };
   }
 
-  /** Gives two to five fields of a gateway's request unusual values, and so tries up to ten pairs. */
+  /**
+   * Gives two to five fields of a gateway's request unusual values, and so tries up to ten pairs. One case in four changes
+   * the fields of one record, in any seed.
+   */
   pairAt(number: number, sender: CaseSender): Case {
     const random = seededRandom(this.options.seed, 6, number);
+    const siblings = (this.siblings ??= siblingsOf([...new Set(this.systematic.starts)]));
+    const record = random() < 1 / 4 ? pick(siblings, random) : undefined;
+    if (record) return this.combine(record.start, record.steps(this.catalogue.chosen, random), sender, number, 'pairs');
     const { requestSeeds } = this;
     const sites = requestSeeds[scramble(Math.floor(number / PAIRS_RUN) ^ this.options.seed) % requestSeeds.length]!;
     const steps: Mutation[] = [];
@@ -193,34 +200,17 @@ export class Mutator {
   }
 
   /** Adds a case that reached new edges of the target to those that `evolve` builds on. */
-  keep(found: Case): boolean {
-    if (!(found instanceof MadeCase) || !this.planned?.starts.includes(found.start) || this.kept.length === MAX_KEPT)
-      return false;
-    const { start, steps, bytes } = found;
-    if (steps.length < MAX_KEPT_STEPS && bytes.length <= MAX_FAVOURED_BYTES)
-      this.kept.push({ recipe: { start, steps }, uses: 0 });
-    return true;
+  keep(found: Case, hasNewEdge: boolean): boolean {
+    if (!(found instanceof MadeCase) || !this.planned?.starts.includes(found.start)) return false;
+    return found.bytes.length > MAX_FAVOURED_BYTES || this.kept.add(found, this.combined(found.start), hasNewEdge);
   }
 
-  /** Adds a change to a kept case. Of three that are drawn, one of them recent, it takes the least used. */
+  /** Adds a change to a kept case. */
   evolve(number: number, nextWord: () => string, sender: CaseSender): Case {
-    const { kept, isText } = this;
-    if (kept.length === 0) return this.pairAt(STACKED_PAIRS + number, sender);
-    const random = seededRandom(this.options.seed, 8, number);
-    const drawn = [pick(kept, random), pick(kept, random), pick(kept.slice(-16), random)];
-    const entry = drawn.reduce((least, each) => (each.uses < least.uses ? each : least));
-    entry.uses++;
-    const { start } = entry.recipe;
-    const steps = entry.recipe.steps.slice();
-    const sites = this.combined(start);
-    const changed = steps.filter(({ site }) => sites.forWords.includes(site));
-    const site = changed.length > 0 && random() < 0.7 ? pick(changed, random).site : pick(sites.forWords, random);
-    const how = random();
-    if (how < 0.25) sites.addValues(steps, 1, random);
-    else if (how < 0.45 || !site) addStep(steps, start.draw.step(Math.floor(random() * 2 ** 30), random));
-    else if (how < 0.55) addStep(steps, wordStep({ site, isAppended: random() < 0.5 }, nextWord(), isText));
-    else addStep(steps, characterStep(site, isText, random));
-    return this.combine(start, steps, sender, number);
+    const recipe = this.kept.next(nextWord, this.isText, seededRandom(this.options.seed, 8, number));
+    return recipe
+      ? this.combine(recipe.start, recipe.steps, sender, number)
+      : this.pairAt(STACKED_PAIRS + number, sender);
   }
 
   /** Mutates a copy of a live message: with each systematic change for its outline in turn, then with stacked ones. */

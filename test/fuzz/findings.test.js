@@ -227,6 +227,24 @@ t.test('a failure that does not recur is flaky', async (t) => {
   );
 });
 
+t.test('a fault that is flaky at first is triaged again when it recurs, and is one finding', async (t) => {
+  let hasRaced = false;
+  const stack = 'Error: freed\n    at release (/msc/calls.js:10:3)\n    at receive (/msc/mc.js:20:5)';
+  const bug = (life) => {
+    const onCase = onLongDelay(() => life.crash(stack))(life);
+    let count = 0;
+    return (seen) => {
+      if (hasRaced) return onCase(seen);
+      hasRaced = ++count === 200;
+      if (hasRaced) life.crash(stack);
+    };
+  };
+  const profile = profileOf('ber', { groups: ['numbers'], maxFailures: 1 });
+  const { findings } = await fuzzIn(virtualEnvironment({ profile, bug, canRestart: true }));
+  t.match(findings, [{ status: 'confirmed' }]);
+  t.ok(findings.length === 1 && findings[0].steps.length <= 2, `in ${findings[0].steps.length} steps`);
+});
+
 t.test('a target that a valid probe brings down is a finding', async (t) => {
   const bug = (life) => (seen) => void (commandsOf(seen.message)[0]?.kind === 'notify' && life.crash());
   const { findings, ending } = await fuzzIn(virtualEnvironment({ bug }));

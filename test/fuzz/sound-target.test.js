@@ -194,3 +194,9 @@ t.test('an empty message is withheld on SCTP, which has none', async (t) => {
   t.ok((await emptiesOn('udp')) > 0);
   t.equal(await emptiesOn('sctp'), 0);
 });
+
+t.test('calls are fuzzed in a realm that the profile does not have', async (t) => {
+  const profile = { fuzz: { duration: '1s', groups: ['calls'], gateways: 5, resources: [] } };
+  const run = await fuzzIn(virtualEnvironment({ profile, cost: 1, callRate: 20, msc: { realm: 'elsewhere' } }));
+  t.ok(run.calls > 0, `${run.calls} calls`);
+});

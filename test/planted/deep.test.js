@@ -11,7 +11,9 @@ import { plantedEnvironment } from './virtual-target.js';
 const FOUND_BY = {
   'request-id-off-by-one': ['calls', 8],
   'call-across-restart': ['calls', 8],
-  'add-answered-after-reboot': ['calls', 100],
+  'add-answered-after-reboot': ['calls', 8],
+  'termination-of-another-call': ['calls', 8],
+  'traceback-on-refused-subtract': ['calls', 2],
   'retransmission-from-elsewhere': ['two-party', 2],
   'reply-from-another-gateway': ['two-party', 2],
   'mid-at-two-addresses': ['two-party', 2],
@@ -30,7 +32,7 @@ const COST_MS = 0.3;
 
 for (const [name, [group, maxSteps]] of Object.entries(FOUND_BY)) {
   await t.test(`${group}: ${name}`, async (t) => {
-    const { encoding = 'ber', dictionary = '' } = DEEP_BUGS[name] ?? STATE_BUGS[name];
+    const { encoding = 'ber', dictionary = '', kind = 'crash' } = DEEP_BUGS[name] ?? STATE_BUGS[name];
     const fuzz = { duration: '15s', groups: [group], gateways: 5, resources: [] };
     const run = await fuzzIn(plantedEnvironment(name, encoding, COST_MS, { fuzz }), {
       dictionary: parseDictionary(dictionary),
@@ -42,7 +44,7 @@ for (const [name, [group, maxSteps]] of Object.entries(FOUND_BY)) {
     // This target has given out other ids before, so the stored ones mean nothing to it.
     const fresh = plantedEnvironment(name, encoding, COST_MS, { fuzz });
     for (let count = 0; count < 500; count++) fresh.life.server.newRequestId();
-    t.match(await replayIn(fresh, stored), { kind: /^crash$/ }, 'which fail a fresh target');
+    t.match(await replayIn(fresh, stored), { kind }, 'which fail a fresh target');
     t.notOk(await replayIn(plantedEnvironment('none', encoding, COST_MS, { fuzz }), stored), 'but not a mended one');
   });
 }

@@ -1,5 +1,12 @@
 // Level 5: uses the ids of the target's calls too early, too late, twice, off by one, in another call and after a restart.
-import { ALL_CONTEXTS, NULL_CONTEXT, type ActionRequest } from '../../h248/model/message.js';
+import { ErrorCode } from '../../h248/error-codes.js';
+import {
+  ALL_CONTEXTS,
+  NULL_CONTEXT,
+  type ActionReply,
+  type ActionRequest,
+  type TransactionReply,
+} from '../../h248/model/message.js';
 import type { Departure, ServiceChange } from '../../mc/service-changes.js';
 import type { Gateway } from '../../mgw/gateway.js';
 import { changeRequest, usualEvent } from '../../mgw/requests.js';
@@ -9,7 +16,7 @@ import type { CallIds } from '../gateway/call-log.js';
 import type { Answer } from '../gateway/raw-gateway.js';
 import { plus } from '../replay/renumber.js';
 import type { Borrowed } from '../step.js';
-import { OPEN_MOVES, replyAct, requestAct, TWO_PARTY_MOVES } from './deep-moves.js';
+import { OPEN_MOVES, requestAct, TWO_PARTY_MOVES } from './deep-moves.js';
 import { MOVES, type Move } from './moves.js';
 import { alternating } from './sequences.js';
 
@@ -25,6 +32,7 @@ export interface CallView {
   readonly foreign: CallIds | undefined;
   /** The requests of this call that are no longer open. */
   readonly answered: readonly Answer[];
+  readonly open: Answer | undefined;
 }
 
 type IdsInCall = Pick<CallIds, 'contextId' | 'termination' | 'requestId'>;
@@ -90,28 +98,64 @@ function reportMove(view: CallView, what: string, report: Report, [how, misuse]:
   return wrong ? [{ name: `${what}-${how}`, group: 'calls', acts }] : [];
 }
 
-/** Answers the open request with ids that are not the ones which the gateway chose. */
-function replyMove(view: CallView, [how, misuse]: [string, Misuse], isSecond: boolean): Move[] {
-  const wrong = misuse(view);
-  const acts: Move['acts'] = (context) => {
-    const { ids, borrowed } = wrong!;
-    const actions = context.open!.reply.actions?.map(({ commands }) => ({
-      contextId: ids.contextId,
-      commands: commands.map((command) =>
-        'termination' in command ? command : { ...command, terminations: [ids.termination] },
-      ),
-    }));
-    return [...(isSecond ? [replyAct(context)] : []), replyAct(context, { actions }, borrowed)];
-  };
-  return wrong
-    ? [{ name: `${isSecond ? 'second-' : ''}reply-${how}`, group: 'calls', needsOpen: true, closesOpen: true, acts }]
-    : [];
+/** Returns a reply's actions with ids that are not the ones which the gateway chose. */
+function withIds({ actions }: TransactionReply, { contextId, termination }: IdsInCall): ActionReply[] | undefined {
+  return actions?.map(({ commands }) => ({
+    contextId,
+    commands: commands.map((each) => ('termination' in each ? each : { ...each, terminations: [termination] })),
+  }));
 }
 
-/** Sends the reply to a request again, after the call has moved on. */
-function lateReplyMove({ request: answers, reply, version }: Answer): Move {
-  const acts: Move['acts'] = ({ raw }) => [{ kind: 'message', bytes: raw.message([reply], version), answers }];
-  return { name: `late-reply-${answers.procedure}`, group: 'calls', acts };
+/** One way to answer a request of a call wrongly. It gives nothing if the call that it needs is missing. */
+type WrongReply = (
+  view: CallView,
+  reply: TransactionReply,
+) => { change: Partial<TransactionReply>; borrowed?: Borrowed } | undefined;
+
+const withMisused =
+  (misuse: Misuse): WrongReply =>
+  (view, reply) => {
+    const wrong = misuse(view);
+    return wrong && { change: { actions: withIds(reply, wrong.ids) }, borrowed: wrong.borrowed };
+  };
+const withCommands =
+  (...kinds: ('add' | 'modify' | 'subtract' | 'notify')[]): WrongReply =>
+  ({ own: { contextId, termination, source } }) => ({
+    change: { actions: [{ contextId, commands: kinds.map((kind) => ({ kind, terminations: [termination] })) }] },
+    borrowed: { sources: [source] },
+  });
+
+const WRONG_REPLIES = alternating<[string, WrongReply]>(
+  MISUSES.filter(([how]) => !/^own|requestId/.test(how)).map(([how, misuse]) => [how, withMisused(misuse)]),
+  Object.entries<WrongReply>({
+    error: () => ({ change: { actions: undefined, error: { code: ErrorCode.internalFailure } } }),
+    'to-subtract': withCommands('subtract'),
+    'to-add': withCommands('add'),
+    'to-modify': withCommands('modify'),
+    'to-two-subtracts': withCommands('subtract', 'subtract', 'subtract'),
+    'to-notify': withCommands('notify'),
+  }),
+);
+
+/** Sends a wrong reply to the open request, or to one that has already had its reply. */
+function replyMove(view: CallView, [how, make]: [string, WrongReply], answer: Answer, isLate = false): Move[] {
+  const { request: answers, reply, version } = answer;
+  const wrong = make(view, reply);
+  const acts: Move['acts'] = ({ raw }) => {
+    const bytes = raw.message([{ ...reply, ...wrong!.change }], version);
+    return [{ kind: 'message', bytes, answers, borrowed: wrong!.borrowed }];
+  };
+  const name = `${isLate ? 'second-' : ''}reply-${how}`;
+  return wrong ? [{ name, group: 'calls', needsOpen: !isLate, closesOpen: !isLate, acts }] : [];
+}
+
+/** Sends the reply to a request again, or a Pending, after the call has moved on. */
+function lateMoves({ request: answers, reply, version }: Answer): Move[] {
+  return [reply, { kind: 'pending' as const, id: reply.id }].map((late) => ({
+    name: `late-${late.kind}-${answers.procedure}`,
+    group: 'calls',
+    acts: ({ raw }) => [{ kind: 'message', bytes: raw.message([late], version), answers }],
+  }));
 }
 
 /** These leave the open request open, so every call gets them. */
@@ -127,10 +171,12 @@ export interface Upset {
 
 type UpsetKind = Omit<Upset, 'phase'> & { readonly phases: readonly CallPhase[] };
 
+/** Where there are two, the second undoes the first, and the call reports an event in between. */
 // prettier-ignore
 const UPSETTING_MOVES = [
-  'register', 'failure', 'partner-as-us-register', 'communication-up', 'lock', 'abort', 'group-forced', 'answer-error', 'failover',
-  'partner-as-us-answers', 'warm-register', 'never-answer', 'forced-lock', 'partner-answers', 'partner-as-us-failure', 're-register',
+  'register', 'failure', 'partner-as-us-register', 'communication-up', 'lock>restoration', 'abort', 'group-forced',
+  'answer-error', 'failover', 'partner-as-us-answers', 'lock', 'warm-register', 'never-answer', 'failure>communication-up',
+  'forced-lock', 'partner-answers', 'partner-as-us-failure', 're-register',
 ];
 
 /** Deals out the upsets. A target makes few calls, so each call also gets every misuse in every phase. */
@@ -139,22 +185,28 @@ export class CallCases {
   private readonly upsets: Upset[];
   private readonly hasPartner: boolean;
   private turn = 0;
+  /** By procedure, the number of requests that `wrongAnswer` has seen. */
+  private readonly answerTurns = new Map<string, number>();
 
   /** Each shard starts at another upset. */
   constructor(allowed: ReadonlySet<FuzzGroup>, hasConnections: boolean, shard: number) {
     this.hasPartner = allowed.has('two-party');
-    const plain = UPSETTING_MOVES.flatMap((name) =>
-      [...MOVES, ...OPEN_MOVES, ...TWO_PARTY_MOVES].filter((move) => move.name === name),
-    )
-      .filter(({ group }) => allowed.has(group) && (hasConnections || group !== 'link-drops'))
-      .map((move) => ({ name: move.name, phases: move.needsOpen ? OPEN_PHASES : PHASES, moves: () => [move] }));
-    const misused = (pattern: RegExp): typeof MISUSES => MISUSES.filter(([how]) => pattern.test(how));
-    const replies = [false, true].flatMap((isSecond) =>
-      misused(isSecond ? /next-context/ : /^other-(?:context|term)|previous-context|^other-call/).map((misuse) => ({
-        name: `${isSecond ? 'second-' : ''}reply-${misuse[0]}`,
-        phases: OPEN_PHASES,
-        moves: (view: CallView) => replyMove(view, misuse, isSecond),
-      })),
+    const usable = [...MOVES, ...OPEN_MOVES, ...TWO_PARTY_MOVES].filter(
+      ({ group }) => allowed.has(group) && (hasConnections || group !== 'link-drops'),
+    );
+    const plain = UPSETTING_MOVES.flatMap((name) => {
+      const [first, second] = name.split('>').map((part) => usable.find((move) => move.name === part));
+      const moves = (view: CallView): Move[] =>
+        second ? [first!, ...reportMove(view, 'notify', notify('dd/std'), MISUSES[0]!), second] : [first!];
+      return first ? [{ name, phases: first.needsOpen ? OPEN_PHASES : PHASES, moves }] : [];
+    });
+    // Later requests get their wrong replies from `wrongAnswer`, but a wrong reply to the first may end the call.
+    const replies = WRONG_REPLIES.filter(([how]) => /^other-|previous-context|null|to-subtract/.test(how)).map(
+      (wrong) => ({
+        name: `reply-${wrong[0]}`,
+        phases: ['adding' as const],
+        moves: (view: CallView) => (view.open ? replyMove(view, wrong, view.open) : []),
+      }),
     );
     const reports = Object.entries(FATAL_REPORTS).flatMap(([what, report]) =>
       [1, 2].map((times) => ({
@@ -167,9 +219,12 @@ export class CallCases {
       })),
     );
     const kinds = alternating<UpsetKind>(plain, alternating<UpsetKind>(replies, reports));
-    const all = PHASES.flatMap((_, pass) =>
-      kinds.flatMap(({ phases, ...kind }) => (pass < phases.length ? [{ ...kind, phase: phases[pass]! }] : [])),
-    );
+    // The likeliest kinds reach their later phases before the others have their first.
+    const all = kinds
+      .flatMap(({ phases, ...kind }, place) =>
+        phases.map((phase, pass) => ({ ...kind, phase, rank: (place + 2) * (2 * pass + 1) })),
+      )
+      .sort((a, b) => a.rank - b.rank);
     this.upsets = [...all.splice((shard * kinds.length) % all.length), ...all];
   }
 
@@ -206,12 +261,25 @@ export class CallCases {
         .filter((name) => name !== event)
         .flatMap((name) => reportMove(view, name.replace('/', '-'), notify(name), MISUSES[0]!)),
       ...HARMLESS_ANSWERS,
-      ...view.answered.map(lateReplyMove),
+      ...view.answered.flatMap((answer, at) => [
+        ...lateMoves(answer),
+        ...replyMove(view, WRONG_REPLIES[(this.turn + at) % WRONG_REPLIES.length]!, answer, true),
+      ]),
       ...reportMove(view, 'restored', change('termination-restoration'), MISUSES[0]!),
       ...(this.hasPartner
         ? [{ name: 'partner-notifies', group: 'two-party' as const, isByPartner: true, acts: byPartner }]
         : []),
     ];
+  }
+
+  /** Returns each wrong reply in turn for the open request's procedure. After one pass, every second turn has none. */
+  wrongAnswer(view: CallView, open: Answer): Move[] {
+    const { procedure } = open.request;
+    const turn = this.answerTurns.get(procedure) ?? 0;
+    this.answerTurns.set(procedure, turn + 1);
+    const { length } = WRONG_REPLIES;
+    if (turn >= length && turn % 2 === 1) return [];
+    return replyMove(view, WRONG_REPLIES[(turn < length ? turn : turn >> 1) % length]!, open);
   }
 
   /** Returns the valid report that makes a target release the call. */

@@ -24,12 +24,15 @@ const BASIC_PATTERN: readonly BasicStream[] = [
   'message', 'sequence', 'message', 'settled', 'message', 'message', 'unusual', 'message',
   'message', 'sequence', 'message', 'message', 'framing', 'message', 'message', 'message',
 ];
+/** Most faults need only one unusual field, and such a case costs one message. So this pattern has two passes to the next's one. */
+const BASIC_PASSES = 2;
+/** With coverage, the corpus has this many blocks after each other block of level 5. That is about half of the messages. */
+const CORPUS_BLOCKS = 6;
 // prettier-ignore
-const DEEP_PATTERN: readonly DeepStream[] = [
-  'pair', 'dictionary', 'shared', 'corpus', 'corpus', 'corpus', 'word', 'pair', 'corpus', 'corpus', 'corpus', 'dictionary',
-  'guided', 'corpus', 'corpus', 'corpus', 'pair', 'dictionary', 'corpus', 'corpus', 'corpus', 'flood',
-  'pair', 'corpus', 'corpus', 'corpus', 'word', 'pair', 'corpus', 'corpus', 'corpus', 'pair',
-];
+const DEEP_PATTERN = ([
+  'pair', 'dictionary', 'shared', 'word', 'pair', 'dictionary', 'guided',
+  'pair', 'dictionary', 'flood', 'pair', 'word', 'pair', 'pair',
+] as const).flatMap((stream): DeepStream[] => [stream, ...Array<DeepStream>(CORPUS_BLOCKS).fill('corpus')]);
 
 /** Deals out blocks of consecutive numbers in a repeating pattern. */
 class Dealer<Kind> {
@@ -71,7 +74,7 @@ export class CaseOrder {
   ) {
     this.basic = new Dealer<CaseStream>(BASIC_PATTERN.filter((stream) => streams.has(stream)));
     this.deep = new Dealer<CaseStream>(DEEP_PATTERN.filter((stream) => streams.has(stream)));
-    const length = this.basic.pattern.length + this.deep.pattern.length;
+    const length = BASIC_PASSES * this.basic.pattern.length + this.deep.pattern.length;
     const deepBefore = (at: number): number => Math.floor((at * this.deep.pattern.length) / length);
     this.series = new Dealer(
       Array.from({ length }, (_, at) => (deepBefore(at + 1) > deepBefore(at) ? FIRST_DEEP_CASE : 0)),

@@ -28,13 +28,15 @@ const sequenceOf = (group: SequenceGroup, moves: readonly Move[]): DeepSequence 
 /** The floods that most likely fill a table, a queue or a counter. */
 // prettier-ignore
 const LIKELY_FLOODS = [
-  'notify', 'pending-to-new-id', 'new-context', 'new-circuit', 'duplicate', 'reply-to-new-id', 'pending', 'register',
-  'lock>restoration', 'cut-short', 'new-segment', 'new-event', 'ack-unsent', 'capability-update', 'abort', 'new-mid',
+  'notify', 'pending-to-new-id', 'new-context', 'duplicate', 'new-circuit', 'reply-to-new-id', 'pending', 'lock>restoration',
+  'register', 'new-mid', 'cut-short', 'new-segment', 'lock', 'new-event', 'ack-unsent', 'capability-update', 'abort',
 ];
 /** Each length is just above common limits. After the first two, every other move has its flood too. */
 const FLOOD_LENGTHS = [2100, 5200, 17_000, 66_000];
+/** These cost a target little, so they start at the second length. */
+const CHEAP_FLOODS = ['pending-to-new-id', 'duplicate', 'reply-to-new-id'];
 /** Floods send this many messages for each block of their stream: many at first, and few after `EARLY_MESSAGES`. */
-const FLOOD_PACE = { early: 384, late: 10 };
+const FLOOD_PACE = { early: 576, late: 10 };
 const EARLY_MESSAGES = 120_000;
 const FIRST_FLOOD_BLOCK = 16;
 
@@ -42,7 +44,7 @@ const FIRST_FLOOD_BLOCK = 16;
 const ANSWERS = ['pending', 'answer-and-hold', 'answer-error', 'answer-wanting-ack', 'ack-its-id'];
 
 /** So many cases of each block are orders, until all have been sent. */
-const ORDERS_A_BLOCK = 3;
+const ORDERS_A_BLOCK = 4;
 const WALK_LENGTH = 24;
 const SWARM_SIZE = 5;
 /** After the prefix that reaches a state, this many moves follow. */
@@ -118,24 +120,21 @@ export class DeepSequences {
     ]
       .map((each) => sequenceOf(each.some(({ group }) => group === 'two-party') ? 'two-party' : 'calls', each))
       .filter(({ group }) => chosen.has(group));
-    const floodsOf = (kinds: Move[][], length: number): DeepSequence[] =>
-      kinds.map((each) => ({
-        name: `flood/${namesOf(each)}*${length / each.length}`,
-        group: 'long-floods',
-        moves: each,
-        repeats: length / each.length,
-      }));
+    const floodOf = (each: Move[], length: number): DeepSequence => ({
+      name: `flood/${namesOf(each)}*${length / each.length}`,
+      group: 'long-floods',
+      moves: each,
+      repeats: length / each.length,
+    });
     const others = moves.filter(
       ({ name, closesOpen }) => !LIKELY_FLOODS.includes(name) && !closesOpen && name !== 'hold-request',
     );
     this.floods = FLOOD_LENGTHS.flatMap((length, pass) => [
-      ...floodsOf(LIKELY_FLOODS.flatMap(named), length),
-      ...(pass === 1
-        ? floodsOf(
-            others.map((move) => [move]),
-            FLOOD_LENGTHS[0]!,
-          )
-        : []),
+      ...LIKELY_FLOODS.flatMap((name) => {
+        const own = pass > 1 || !CHEAP_FLOODS.includes(name) ? [length] : pass === 0 ? [FLOOD_LENGTHS[1]!] : [];
+        return named(name).flatMap((each) => own.map((count) => floodOf(each, count)));
+      }),
+      ...(pass === 1 ? others.map((move) => floodOf([move], FLOOD_LENGTHS[0]!)) : []),
     ]);
     let sent = 0;
     for (const { moves, repeats } of this.floods) {

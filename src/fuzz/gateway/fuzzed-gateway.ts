@@ -53,11 +53,11 @@ export class FuzzedGateway implements RawListener, MoveContext {
   readonly calls = new CallLog();
   partner: FuzzedGateway | undefined = undefined;
   lastSent: Sent | undefined = undefined;
+  last: MoveContext['last'] = { id: 0, bytes: NO_BYTES, procedure: 'notify' };
   private readonly answerLog: AnswerLog;
   private readonly circuit: TerminationId;
   private readonly circuitGroup: TerminationId;
   private readonly recent: Sent[] = [];
-  private lastRequest: MoveContext['last'] = { id: 0, bytes: NO_BYTES, procedure: 'notify' };
   private caseNumber = 0;
   private casesSinceBoot = 0;
   /** The state that the target should have on record. When `isUnsure`, a case may have changed it. */
@@ -96,10 +96,6 @@ export class FuzzedGateway implements RawListener, MoveContext {
 
   get isAwaiting(): boolean {
     return this.awaits !== undefined;
-  }
-
-  get last(): MoveContext['last'] {
-    return this.lastRequest;
   }
 
   get answered(): Answered | undefined {
@@ -197,7 +193,7 @@ export class FuzzedGateway implements RawListener, MoveContext {
   request(procedure: FuzzProcedure): Act {
     const id = this.session.ids.next();
     const bytes = this.session.request(this.raw, procedure, id);
-    this.lastRequest = { id, bytes, procedure };
+    this.last = { id, bytes, procedure };
     return { kind: 'message', bytes, id };
   }
 
@@ -254,7 +250,7 @@ export class FuzzedGateway implements RawListener, MoveContext {
     const rows = label?.group === undefined ? undefined : coverage.sent(label, this.state);
     const sent = (this.lastSent = new Sent(step, session.perform(raw, step), rows, original));
     this.awaits = this.awaits ? 'probe' : sent;
-    if (bytes === this.lastRequest.bytes && this.lastRequest.procedure === 'register') this.registration = sent;
+    if (bytes === this.last.bytes && this.last.procedure === 'register') this.registration = sent;
     if (!answers && recent.push(sent) > RECENT) recent.shift()!.giveUp();
     coverage.counters.messages++;
     this.isAudited = role !== 'boot' && (this.isAudited || answers !== undefined);
@@ -383,7 +379,11 @@ export class FuzzedGateway implements RawListener, MoveContext {
   }
 
   private accepted({ step, rows, original }: Sent, actions: ActionReply[]): void {
-    if (rows && actions[0]?.commands[0]?.kind === 'serviceChange') this.isUnsure = true;
+    if (actions[0]?.commands[0]?.kind === 'serviceChange') {
+      this.isUnsure ||= rows !== undefined;
+      // Any ServiceChange may have been a reboot that a call crossed.
+      this.outbox.dropCalls();
+    }
     if (step.role === 'boot') {
       this.hasBooted = true;
       this.context.coverage.registered.add(this.raw.number);

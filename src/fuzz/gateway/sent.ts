@@ -3,6 +3,7 @@ import type { ErrorDescriptor } from '../../h248/model/values.js';
 import type { Case } from '../../mutate/case.js';
 import type { CoverageCount } from '../../results/log/fuzz-records.js';
 import type { Measurement } from '../../transaction/measurement.js';
+import { startsCall } from '../procedures.js';
 import { spellName, type Answered, type LiveStep } from '../step.js';
 import type { Answer } from './raw-gateway.js';
 import { kindOfReply } from './states.js';
@@ -102,7 +103,7 @@ export class WaitingMessages {
   holds: ((answer: Answer) => boolean) | undefined = undefined;
   /** A request then gets an answer only if the target repeats it. */
   isDiscarding = false;
-  private readonly waiting: (Answer | ActionRequest[])[] = [];
+  private waiting: (Answer | ActionRequest[])[] = [];
 
   get open(): Answer | undefined {
     const { holds } = this;
@@ -119,6 +120,13 @@ export class WaitingMessages {
   take(): Answer | ActionRequest[] | undefined {
     const { waiting } = this;
     return this.holds && waiting[0] === this.open ? waiting.splice(1, 1)[0] : waiting.shift();
+  }
+
+  /** Drops the answers to new calls, unless they are held. A target that still wants such a call asks again. */
+  dropCalls(): void {
+    const isCall = (item: Answer | ActionRequest[]): boolean =>
+      !Array.isArray(item) && startsCall(item.request.procedure) && !this.holds?.(item);
+    if (this.waiting.some(isCall)) this.waiting = this.waiting.filter((item) => !isCall(item));
   }
 
   takeOpen(): Answer | undefined {

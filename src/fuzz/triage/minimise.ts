@@ -38,20 +38,63 @@ export function longestCase(steps: readonly FuzzStep[]): number {
   return Math.max(0, ...counts.values());
 }
 
-/** A call that ended the history has its last step among this many. */
-const CALL_WITHIN = 64;
+const MAX_SUSPECTS = 32;
+/** A trial with a call or a flood takes seconds, so only this many are made. */
+const MAX_SLOW_TRIALS = 8;
+/** A fault that needs more steps than this may build up, or only be slow to show. */
+export const MANY_STEPS = 256;
+/** The steps of one case lie at most this far apart in a history. */
+const MAX_GAP = 2048;
+const SEQUENCE = /^(?:calls?|two-party|guided)\//;
 
-/** Returns the steps of the call that was going on at the end, after its gateway's last boot. */
-export function lastCall(steps: readonly FuzzStep[]): FuzzStep[] {
-  const last = steps.slice(-CALL_WITHIN).findLast(({ name }) => name.startsWith(CALL));
-  if (!last) return [];
-  const owner = last.borrowed?.sources?.at(-1)?.gateway ?? last.gateway;
-  const boot = steps.findLastIndex(({ gateway, role }) => gateway === owner && role === 'boot');
-  const first = steps.findIndex(({ gateway, name }, at) => at > boot && gateway === owner && name === last.name);
-  return steps.filter(
-    ({ gateway, name, role }, at) =>
-      at === boot || (at >= first && (name === last.name || (gateway === owner && role === 'valid'))),
-  );
+/**
+ * Lists the places of the steps that most likely ended a history: each gateway's last one in its first turn after the
+ * target's last reply. The target may also have failed after that reply, so its request is a suspect too.
+ */
+function suspectPlaces(steps: readonly FuzzStep[]): number[] {
+  const last = steps.findLastIndex(({ reply }) => reply);
+  const places = new Map<number, number>();
+  for (let at = last + 1; at < steps.length && places.size < MAX_SUSPECTS; at++) {
+    const { gateway, at: time } = steps[at]!;
+    const known = places.get(gateway);
+    if (known === undefined || steps[known]!.at === time) places.set(gateway, at);
+  }
+  return [...places.values(), ...(last < 0 ? [] : [last])];
+}
+
+/**
+ * Returns the case that was running at a place, up to that place. Its gateways also send the valid steps since they last
+ * booted, and with `hasEarlier` their earlier cases too.
+ */
+function caseUpTo(steps: readonly FuzzStep[], place: number, hasEarlier: boolean): FuzzStep[] {
+  const suspect = steps[place]!;
+  const name = steps.findLast(
+    ({ gateway, role }, at) => at <= place && gateway === suspect.gateway && role === 'case',
+  )?.name;
+  const open = gatewaysIn([suspect]);
+  const kept: FuzzStep[] = [];
+  for (let at = place, lastAt = place; at >= 0 && (open.size > 0 || lastAt - at < MAX_GAP); at--) {
+    const step = steps[at]!;
+    // A sequence may have a second party. Other cases come from one gateway, and their names are not unique.
+    const isOwn = step.name === name && (open.has(step.gateway) || (lastAt - at < MAX_GAP && SEQUENCE.test(name)));
+    if (isOwn) lastAt = at;
+    if (isOwn) for (const gateway of gatewaysIn([step])) open.add(gateway);
+    const isOpen = step.role === 'boot' ? open.delete(step.gateway) : open.has(step.gateway);
+    if (isOpen && (isOwn || hasEarlier || step.role !== 'case')) kept.push(step);
+  }
+  return kept.reverse();
+}
+
+export const hasCall = (steps: readonly FuzzStep[]): boolean => steps.some(({ name }) => name.startsWith(CALL));
+
+/** Lists a trial for each likely culprit, alone and after its gateway's earlier cases. The quick trials come first. */
+export function suspectsIn(steps: readonly FuzzStep[]): FuzzStep[][] {
+  const trials = suspectPlaces(steps).flatMap((place) => {
+    const [alone, whole] = [caseUpTo(steps, place, false), caseUpTo(steps, place, true)];
+    return whole.length > alone.length ? [alone, whole] : alone.length > 1 || alone[0]!.role === 'case' ? [alone] : [];
+  });
+  const isSlow = (trial: FuzzStep[]): boolean => trial.length > MANY_STEPS || hasCall(trial);
+  return [...trials.filter((trial) => !isSlow(trial)), ...trials.filter(isSlow).slice(0, MAX_SLOW_TRIALS)];
 }
 
 export interface Oracle {
@@ -66,6 +109,9 @@ async function reduce<Item>(
   stepsOf: (items: Item[]) => FuzzStep[],
 ): Promise<Item[]> {
   let items = [...all];
+  // Each trial that fails costs a restart, and most faults need only the last few items.
+  for (let count = 1; count <= 8 && 4 * count <= items.length && !oracle.isOutOfTime(); count *= 8)
+    if (await oracle.fails(stepsOf(items.slice(-count)))) items = items.slice(-count);
   for (let size = Math.ceil(items.length / 2); items.length > 1 && size > 0;) {
     const before = items.length;
     for (let at = 0; at < items.length && size < items.length && !oracle.isOutOfTime();) {
@@ -91,7 +137,7 @@ export async function minimiseSteps(all: readonly FuzzStep[], oracle: Oracle): P
   for (const keyOf of [gatewayOf, familyOf, (step: FuzzStep) => step]) {
     const before = steps;
     // A trial without the valid steps of a call would wait long for it, and in vain.
-    const keepsValid = keyOf !== gatewayOf && before.some(({ name }) => name.startsWith(CALL));
+    const keepsValid = keyOf !== gatewayOf && hasCall(before);
     const isFixed = ({ role }: FuzzStep): boolean => keepsValid && role !== 'case';
     const of = (keys: unknown[]): FuzzStep[] => {
       const kept = new Set(keys);

@@ -10,11 +10,13 @@ import { CALL, type FuzzStep } from '../step.js';
 import { decoded, spellId, spellMid } from '../wire-form.js';
 import {
   bareCases,
-  lastCall,
+  hasCall,
   lastCases,
   longestCase,
+  MANY_STEPS,
   minimiseMessages,
   minimiseSteps,
+  suspectsIn,
   type Oracle,
 } from './minimise.js';
 import { reportedSignatureOf, type Narrowed } from './signatures.js';
@@ -29,8 +31,6 @@ export const PATIENT_LINGER_MS = 2000;
 const QUICK_LINGER_MS = 20;
 /** Trials use this short patience. Only the one that confirms the finding waits for `fuzz.hangAfter`. */
 const QUICK_PATIENCE_MS = 500;
-/** A fault that needs more steps than this may only be slow to show. */
-const MANY_STEPS = 256;
 const MAX_BARE_CASES = 64;
 const LAST_TRIES = 2;
 /** On a target that is not restarted, an alarm is looked for among this many cases. */
@@ -69,7 +69,9 @@ export class Triage implements Oracle {
   }
 
   async fails(steps: readonly FuzzStep[]): Promise<boolean> {
-    const { sessions, wantsFresh, latest } = this;
+    const { sessions, latest } = this;
+    // A target shares its calls among all the gateways that it has known.
+    const wantsFresh = this.wantsFresh || hasCall(steps);
     const linger = Math.min(this.linger, this.enoughLinger);
     const patience = QUICK_PATIENCE_MS + 10 * sessions.baseline!.registration.latency;
     const evidence = await sessions.replay({ steps, mids: this.original.mids }, { linger, patience, wantsFresh });
@@ -118,20 +120,26 @@ export class Triage implements Oracle {
     return signature === this.reported;
   }
 
-  /** Tries the last 1, 2, 4... cases: first alone, which is usually enough, and then with the traffic around them. */
+  /**
+   * Tries each likely culprit, and then the last 1, 2, 4... cases: first alone, which is usually enough, and then with the
+   * traffic around them.
+   */
   private async widen(): Promise<FuzzStep[] | undefined> {
     const all = this.original.steps;
+    const isEnough = (steps: FuzzStep[], size = longestCase(steps)): Promise<boolean> => {
+      // A fault that needs many steps may build up, so one trial must not help the next.
+      this.wantsFresh ||= size > MANY_STEPS && !this.isReusing;
+      return this.fails(steps);
+    };
+    for (const steps of suspectsIn(all)) if (await isEnough(steps)) return steps;
     for (const [select, most] of [
-      [lastCall, 1],
       [bareCases, MAX_BARE_CASES],
       [lastCases, Math.min(2 * all.length, this.isReusing ? MAX_ALARM_CASES : Infinity)],
     ] as const) {
       for (let count = 1, tried = 0; count <= most; count *= 2) {
         const steps = select(all, count);
-        // A fault that needs many steps may build up, so one trial must not help the next.
-        const size = count > MAX_BARE_CASES ? steps.length : longestCase(steps);
-        this.wantsFresh ||= size > MANY_STEPS && !this.isReusing;
-        if (steps.length > tried && (await this.fails(steps))) return steps;
+        if (steps.length > tried && (await isEnough(steps, count > MAX_BARE_CASES ? steps.length : undefined)))
+          return steps;
         tried = steps.length;
       }
     }

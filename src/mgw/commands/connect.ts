@@ -120,11 +120,11 @@ function join(scope: Scope, termination: Termination): void {
 }
 
 function realmOf({ gateway }: Scope, { properties }: Change): Realm {
-  const { realms } = gateway.fleet.settings;
+  const { realms, acceptsAnyRealm } = gateway.fleet.settings;
   const name = textOf(properties, 'ipdc/realm');
   return (
     (name === undefined || name === '$' ? realms[0] : named(realms, name)) ??
-    refuse(ErrorCode.unsupportedValue, 'ipdc/realm')
+    (acceptsAnyRealm ? realms[0]! : refuse(ErrorCode.unsupportedValue, 'ipdc/realm'))
   );
 }
 

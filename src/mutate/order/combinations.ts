@@ -1,6 +1,7 @@
 // Level 5: chooses several unusual values for one message, and the places for a word.
 import { valueText, type Value } from '../../h248/model/values.js';
 import { SAFE_CLASS } from '../../h248/text/characters.js';
+import { entryOf } from '../../support/maps.js';
 import { pick, type Random } from '../../support/random.js';
 import type { Catalogue } from '../catalogue.js';
 import { changeOf, spelled, type SiteChange } from '../change.js';
@@ -90,6 +91,46 @@ export class CombinedSites {
       added++;
     }
   }
+}
+
+/** Plain values in one record, such as an error's code and text. A target most likely reads them together. */
+export class Siblings {
+  private values: SiteChange[][] | undefined = undefined;
+
+  constructor(
+    readonly start: PreparedSeed,
+    private readonly sites: readonly Site[],
+  ) {}
+
+  /** Gives two or three of them unusual values. */
+  steps(chosen: Catalogue['chosen'], random: Random): Mutation[] {
+    const { sites } = this;
+    const values = (this.values ??= sites.map(({ changes }) => valuesOf(chosen(changes))));
+    const steps: Mutation[] = [];
+    for (const at of new Set([0, 1, 2, 3].map(() => Math.floor(random() * sites.length))))
+      if (steps.length < 3 && values[at]!.length > 0)
+        addStep(steps, { site: sites[at]!, change: pick(values[at]!, random) });
+    return steps;
+  }
+}
+
+/** Lists each kind of record once, in the first seed that has it or nearly has it. */
+export function siblingsOf(starts: readonly PreparedSeed[]): Siblings[] {
+  const kinds = new Map<string, { start: PreparedSeed; sites: Site[] }>();
+  for (const start of starts) {
+    const records = new Map<string, Site[]>();
+    for (const site of start.sites) {
+      const { stage, isOncePerField, distance, holds, path, role } = site;
+      const isPlain = holds !== 'list' && holds !== 'record' && !role.endsWith(' sdp');
+      if (stage === SiteStage.model && !isOncePerField && distance <= 2 && isPlain && !/^(?:mid|auth)/.test(path))
+        entryOf(records, path.replace(/\.?[^.]+$/, ''), () => []).push(site);
+    }
+    for (const sites of records.values()) {
+      const kind = sites.map(({ field }) => field).join();
+      if (sites.length > 1 && !kinds.has(kind)) kinds.set(kind, { start, sites });
+    }
+  }
+  return [...kinds.values()].map(({ start, sites }) => new Siblings(start, sites));
 }
 
 export interface WordPlace {
@@ -182,15 +223,4 @@ export function rawWordStep(
   };
   const change = changeOf('bytes', isInserted ? 'insert-word' : 'word', spelled(word), 0, edit);
   return offsets.length > 0 ? { site: pick(offsets, random), change } : undefined;
-}
-
-/** Adds, replaces or removes one character, so that coverage can lead through a parser one character at a time. */
-export function characterStep(site: Site, isText: boolean, random: Random): Mutation {
-  const character = String.fromCharCode(random() < 0.8 ? 0x20 + Math.floor(95 * random()) : Math.floor(256 * random()));
-  const [how, share] = [random(), random()];
-  const name = how < 0.4 ? 'append' : how < 0.7 ? 'replace' : how < 0.9 ? 'insert' : 'remove';
-  return rewriting(site, `${name}-character`, character, isText, (old) => {
-    const at = name === 'append' ? old.length : Math.floor(share * old.length);
-    return old.slice(0, at) + (name === 'remove' ? '' : character) + old.slice(name === 'insert' ? at : at + 1);
-  });
 }
