@@ -44,6 +44,7 @@ export class FuzzLoop {
   /** The weight of what this round has sent. */
   private load = 0;
   private next = 0;
+  /** Pauses move it on, so that they do not use up the time that is meant for calls. */
   private startedAt = 0;
   private rested = 0;
   private readonly resources: ResourceWatch;
@@ -93,7 +94,7 @@ export class FuzzLoop {
       const failure = this.load > 0 || health.crash() ? yield* health.barrier(this.load) : undefined;
       if (failure) return failure;
       if (edges && this.load > 0) this.readEdges(edges);
-      const suspicion = resources.afterRound(start);
+      const suspicion = resources.afterRound(start, this.postponesNewMids());
       if (rate !== 'max' && this.load > 0)
         dueAt = Math.max(dueAt, start - MAX_BURST_MS) + (1000 * (this.load + 1)) / rate;
       const pause = Math.min(dueAt, end) - session.now;
@@ -103,8 +104,10 @@ export class FuzzLoop {
       const pausedAt = session.now;
       const outcome = yield* this.inspect(suspicion);
       if (outcome) return outcome;
-      this.pausedMs += session.now - pausedAt;
-      end += session.now - pausedAt;
+      const paused = session.now - pausedAt;
+      this.pausedMs += paused;
+      this.startedAt += paused;
+      end += paused;
     }
     for (const suspicion of resources.remaining()) {
       const outcome = yield* this.inspect(suspicion);

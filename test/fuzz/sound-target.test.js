@@ -196,7 +196,7 @@ t.test('an empty message is withheld on SCTP, which has none', async (t) => {
 });
 
 t.test('calls are fuzzed in a realm that the profile does not have', async (t) => {
-  const profile = { fuzz: { duration: '1s', groups: ['calls'], gateways: 5, resources: [] } };
+  const profile = { fuzz: { duration: '2s', groups: ['calls'], gateways: 12, resources: [] } };
   const run = await fuzzIn(virtualEnvironment({ profile, cost: 1, callRate: 20, msc: { realm: 'elsewhere' } }));
   t.ok(run.calls > 0, `${run.calls} calls`);
 });

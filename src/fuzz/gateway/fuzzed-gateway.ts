@@ -19,7 +19,7 @@ import type { CaseSource } from '../cases/case-source.js';
 import type { MoveContext } from '../cases/moves.js';
 import type { Coverage, CoverageLabel } from '../coverage.js';
 import { weightOf, type SendWindow } from '../health/window.js';
-import { circuit, group, startsCall } from '../procedures.js';
+import { circuit, group } from '../procedures.js';
 import type { FuzzSession } from '../session.js';
 import { NO_BYTES, SET_UP, spellName, type Act, type Answered, type LiveStep, type Name } from '../step.js';
 import { CallLog, contextOf } from './call-log.js';
@@ -64,9 +64,6 @@ export class FuzzedGateway implements RawListener, MoveContext {
   private lastState: FuzzedState = 'unregistered';
   private isUnsure = true;
   private hasBooted = false;
-  /** The last cold boot, as a case or not, and the time of its reply. */
-  private registration: Sent | undefined = undefined;
-  private registeredAt = 0;
   private isAudited = false;
   private mutatedShare = 0;
   /** What shows that the target is done with this round's messages: the reply to the only one, or else the probe. */
@@ -140,6 +137,7 @@ export class FuzzedGateway implements RawListener, MoveContext {
   resume(): void {
     this.isUnsure ||= this.raw.listener !== this;
     this.raw.listener = this;
+    this.outbox.dropCalls();
   }
 
   mutateReplies(share: number = MUTATED_SHARE): void {
@@ -250,7 +248,7 @@ export class FuzzedGateway implements RawListener, MoveContext {
     const rows = label?.group === undefined ? undefined : coverage.sent(label, this.state);
     const sent = (this.lastSent = new Sent(step, session.perform(raw, step), rows, original));
     this.awaits = this.awaits ? 'probe' : sent;
-    if (bytes === this.last.bytes && this.last.procedure === 'register') this.registration = sent;
+    if (bytes === this.last.bytes && this.last.procedure === 'register') raw.boots(this.last.id, step.at);
     if (!answers && recent.push(sent) > RECENT) recent.shift()!.giveUp();
     coverage.counters.messages++;
     this.isAudited = role !== 'boot' && (this.isAudited || answers !== undefined);
@@ -308,7 +306,6 @@ export class FuzzedGateway implements RawListener, MoveContext {
     const error = firstError(reply);
     this.settle(sent, error, bytes);
     sent.measure(error, now);
-    if (sent === this.registration) this.registeredAt = now;
     if (sent.mutated) this.weigh(sent.mutated, reply.actions, error, own !== undefined);
     else sent.actions = actions;
     if (!error) this.accepted(sent, actions);
@@ -330,7 +327,6 @@ export class FuzzedGateway implements RawListener, MoveContext {
 
   asked(answer: Answer): void {
     const { source } = this.context;
-    if (this.isLostCall(answer)) return;
     this.outbox.add(answer);
     source.learnFrom(answer.request, this.raw.codec);
     if (!source.calls || answer.isRepeat || !isSpecificContext(contextOf(answer))) return;
@@ -355,13 +351,6 @@ export class FuzzedGateway implements RawListener, MoveContext {
       const bytes = raw.message([reply], version);
       if (bytes.length > 0) this.send({ kind: 'message', bytes, answers }, 'valid', `reply/${answers.procedure}`);
     }
-  }
-
-  /** A call that crosses a registration on the wire, or came before the last one, is lost. No replay could repeat the race. */
-  private isLostCall({ request }: Answer): boolean {
-    if (!startsCall(request.procedure)) return false;
-    const { registration, recent } = this;
-    return request.at < this.registeredAt || (registration?.isAnswered === false && recent.includes(registration));
   }
 
   private record(sent: Sent, reply: Uint8Array): void {

@@ -112,6 +112,8 @@ export interface Network {
 }
 
 export const CONNECT_WITHIN_MS = 1000;
+/** After this long, a cold boot or its reply has been lost. */
+const BOOTS_WITHIN_MS = 1000;
 
 /** A link, a MID and a model of a gateway. It has no transaction layer, so bytes go out exactly as given. */
 export class RawGateway {
@@ -123,6 +125,9 @@ export class RawGateway {
   targetMid: Mid | undefined = undefined;
   /** Until the peer has confirmed an orderly close, the system refuses a new connection from the same port. */
   private isClosing = false;
+  /** The id of a cold boot that has no reply yet, and when it was sent. */
+  private boot: { readonly id: number; readonly at: number } | undefined = undefined;
+  private readonly lostCalls = new WeakSet<Answered>();
   private readonly encoded = new Map<FuzzProcedure, Uint8Array>();
 
   constructor(
@@ -143,6 +148,11 @@ export class RawGateway {
 
   useMid(mid: Mid): void {
     if (mid !== this.sender.mid) this.sender = new Sender(mid, this.wire);
+  }
+
+  /** A call that crosses the cold boot with this id on the wire is lost, as in a real gateway. No replay could repeat the race. */
+  boots(id: number, at: number): void {
+    this.boot = { id, at };
   }
 
   actionsOf(procedure: FuzzProcedure, now: number): Uint8Array | ActionRequest[] {
@@ -203,6 +213,7 @@ export class RawGateway {
       if (transaction.kind === 'request') this.serve(transaction, message!, bytes, now);
       if (transaction.kind !== 'reply') continue;
       isReply = true;
+      if (transaction.id === this.boot?.id) this.boot = undefined;
       if (transaction.immAckRequired)
         this.send(this.message([{ kind: 'ack', ranges: [{ first: transaction.id }] }], message!.version));
       this.listener?.replied(transaction, bytes, now);
@@ -221,6 +232,11 @@ export class RawGateway {
   }
 
   private serve(request: TransactionRequest, { version }: Message, bytes: Uint8Array, now: number): void {
-    this.model.answer(request, version, bytes, now, (answer) => this.listener?.asked(answer));
+    const { boot, lostCalls } = this;
+    this.model.answer(request, version, bytes, now, (answer) => {
+      const isCrossing = boot !== undefined && now - boot.at < BOOTS_WITHIN_MS && startsCall(answer.request.procedure);
+      if (isCrossing) lostCalls.add(answer.request);
+      else if (!lostCalls.has(answer.request)) this.listener?.asked(answer);
+    });
   }
 }

@@ -46,7 +46,6 @@ export class ProbeGateway implements RawListener {
   onStray: ((id: number) => void) | undefined = undefined;
   /** When it sent a reboot that has no reply yet. The calls that cross the reboot are lost, as in a real gateway. */
   private rebootedAt: number | undefined = undefined;
-  private registeredAt = 0;
   private readonly open = new Map<number, Query>();
 
   constructor(
@@ -64,7 +63,7 @@ export class ProbeGateway implements RawListener {
     const query = new Query(now, session.meter.begin(`probe-${procedure}`, now, now));
     if (open.size === MAX_OPEN) this.giveUp(open.keys().next().value!);
     open.set(id, query);
-    if (procedure === 'register') this.rebootedAt = now;
+    if (procedure === 'register') raw.boots(id, (this.rebootedAt = now));
     raw.send(bytes);
     return query;
   }
@@ -80,7 +79,7 @@ export class ProbeGateway implements RawListener {
     this.open.delete(reply.id);
     query.settle(reply, now);
     if (this.rebootedAt === undefined || query.sentAt < this.rebootedAt) return;
-    [this.rebootedAt, this.registeredAt] = [undefined, now];
+    this.rebootedAt = undefined;
     this.raw.model.reset();
   }
 
@@ -94,8 +93,7 @@ export class ProbeGateway implements RawListener {
 
   asked(answer: Answer): void {
     const { request, reply, version } = answer;
-    const isLost = this.rebootedAt !== undefined || request.at < this.registeredAt;
-    if (isLost && isSpecificContext(contextOf(answer))) return;
+    if (this.rebootedAt !== undefined && isSpecificContext(contextOf(answer))) return;
     this.raw.send(this.raw.message([reply], version));
     if (DISTURBING.includes(request.procedure)) this.disturbance ??= `sent it ${request.procedure}`;
   }

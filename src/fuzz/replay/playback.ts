@@ -1,4 +1,4 @@
-import type { TransactionReply, TransactionRequest } from '../../h248/model/message.js';
+import { CHOOSE_CONTEXT, type TransactionReply, type TransactionRequest } from '../../h248/model/message.js';
 import type { Mid } from '../../h248/model/mid.js';
 import type { Script } from '../../mc/script.js';
 import { entryOf } from '../../support/maps.js';
@@ -94,6 +94,12 @@ class ReplayGateway implements RawListener {
   /** Lists the calls that had begun when a step was sent, and that only a later step answers. */
   callsBefore({ at }: FuzzStep): Answered[] {
     return this.last ? this.upcoming.filter((request) => request.at <= at && startsCall(request.procedure)) : [];
+  }
+
+  /** Only a call's first Add comes when the target likes. */
+  opensCall(request: Answered): boolean {
+    const isKnown = this.followsCalls && request.bytes !== undefined;
+    return startsCall(request.procedure) && (!isKnown || this.keyOf(request).endsWith(` ${CHOOSE_CONTEXT}`));
   }
 
   indexOfHeld(stored: Answered): number {
@@ -231,7 +237,7 @@ export class Playback {
     if (requests.has(stored.id)) return undefined;
     const isThere = (): boolean => player.indexOfHeld(stored) >= 0;
     const failure = isThere() ? undefined : yield* this.endRound(isCareful);
-    const isCall = isCareful && startsCall(stored.procedure);
+    const isCall = isCareful && player.opensCall(stored);
     const dueAt = this.options.isHurried
       ? player.dueAt(stored, 0) + HURRIED_WAIT_MS
       : player.dueAt(stored, MAX_DELAY_FACTOR * health.patience) + Math.max(this.slack, isCall ? this.callSlack : 0);
@@ -286,6 +292,7 @@ export class Playback {
     // A mutated MID may happen to be that of a probe gateway in this session.
     if (sent.kind === 'message' && this.filter.impersonates(sent.bytes, raw.mid)) return;
     player.last = { stored, sent, place: session.perform(raw, sent), isAnswered: false };
+    if (sent.role === 'boot' && sent.id !== undefined) raw.boots(sent.id, at);
     if (sent.answers) player.unanswered.delete(sent.answers.id);
     else player.causes[stored.role === 'boot' ? 'boot' : 'request'] = player.last;
     this.round.add(player);

@@ -87,8 +87,11 @@ export class ResourceWatch {
     this.levels.descriptors = amountOf('descriptors', this.last.sample) + links;
   }
 
-  /** Returns a suspicion if it is time to inspect one. */
-  afterRound(startedAt: number): Suspicion | undefined {
+  /**
+   * Returns a suspicion if it is time to inspect one. Most targets grow at first, so while `wantsCalls` their memory waits:
+   * a pause would spoil the calls that are open.
+   */
+  afterRound(startedAt: number, wantsCalls: boolean): Suspicion | undefined {
     const { last, roundPlaces } = this;
     if (!last) return undefined;
     const { now, history, plan } = this.health.session;
@@ -100,7 +103,8 @@ export class ResourceWatch {
     this.compare();
     const hasTime = (resource: Resource): boolean =>
       this.spent[resource] < ALLOWANCE_MS[resource] + INSPECTING_SHARE * (now - this.startedAt);
-    const resource = this.resources.find((each) => this.isSuspect(each) && hasTime(each));
+    const waiting = wantsCalls && history.end < plan.fuzz.history / 2 ? 'memory' : undefined;
+    const resource = this.resources.find((each) => each !== waiting && this.isSuspect(each) && hasTime(each));
     return resource && this.suspicions[resource].shift();
   }
 

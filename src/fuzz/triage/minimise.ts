@@ -38,9 +38,9 @@ export function longestCase(steps: readonly FuzzStep[]): number {
   return Math.max(0, ...counts.values());
 }
 
-const MAX_SUSPECTS = 32;
+const MAX_SUSPECTS = 48;
 /** A trial with a call or a flood takes seconds, so only this many are made. */
-const MAX_SLOW_TRIALS = 8;
+const MAX_SLOW_TRIALS = 12;
 /** A fault that needs more steps than this may build up, or only be slow to show. */
 export const MANY_STEPS = 256;
 /** The steps of one case lie at most this far apart in a history. */
@@ -48,30 +48,31 @@ const MAX_GAP = 2048;
 const SEQUENCE = /^(?:calls?|two-party|guided)\//;
 
 /**
- * Lists the places of the steps that most likely ended a history: each gateway's last one in its first turn after the
- * target's last reply. The target may also have failed after that reply, so its request is a suspect too.
+ * Lists the places of the steps that most likely ended a history: the last of each case, and each gateway's last valid
+ * one, in the first turn after the target's last reply. The target may also have failed just after that reply.
  */
 function suspectPlaces(steps: readonly FuzzStep[]): number[] {
   const last = steps.findLastIndex(({ reply }) => reply);
-  const places = new Map<number, number>();
+  const places = new Map<string | number, number>();
   for (let at = last + 1; at < steps.length && places.size < MAX_SUSPECTS; at++) {
-    const { gateway, at: time } = steps[at]!;
-    const known = places.get(gateway);
-    if (known === undefined || steps[known]!.at === time) places.set(gateway, at);
+    const step = steps[at]!;
+    const key = step.role === 'case' ? caseOf(step) : step.gateway;
+    const known = places.get(key);
+    if (known === undefined || steps[known]!.at === step.at) places.set(key, at);
   }
   return [...places.values(), ...(last < 0 ? [] : [last])];
 }
 
 /**
  * Returns the case that was running at a place, up to that place. Its gateways also send the valid steps since they last
- * booted, and with `hasEarlier` their earlier cases too.
+ * booted. With `hasEarlier` they send all their steps since the boot before that, since a target may keep state over a boot.
  */
 function caseUpTo(steps: readonly FuzzStep[], place: number, hasEarlier: boolean): FuzzStep[] {
   const suspect = steps[place]!;
   const name = steps.findLast(
     ({ gateway, role }, at) => at <= place && gateway === suspect.gateway && role === 'case',
   )?.name;
-  const open = gatewaysIn([suspect]);
+  const [open, booted] = [gatewaysIn([suspect]), new Set<number>()];
   const kept: FuzzStep[] = [];
   for (let at = place, lastAt = place; at >= 0 && (open.size > 0 || lastAt - at < MAX_GAP); at--) {
     const step = steps[at]!;
@@ -79,7 +80,11 @@ function caseUpTo(steps: readonly FuzzStep[], place: number, hasEarlier: boolean
     const isOwn = step.name === name && (open.has(step.gateway) || (lastAt - at < MAX_GAP && SEQUENCE.test(name)));
     if (isOwn) lastAt = at;
     if (isOwn) for (const gateway of gatewaysIn([step])) open.add(gateway);
-    const isOpen = step.role === 'boot' ? open.delete(step.gateway) : open.has(step.gateway);
+    const isOpen = open.has(step.gateway);
+    if (isOpen && step.role === 'boot') {
+      if (!hasEarlier || booted.has(step.gateway)) open.delete(step.gateway);
+      booted.add(step.gateway);
+    }
     if (isOpen && (isOwn || hasEarlier || step.role !== 'case')) kept.push(step);
   }
   return kept.reverse();
@@ -91,7 +96,8 @@ export const hasCall = (steps: readonly FuzzStep[]): boolean => steps.some(({ na
 export function suspectsIn(steps: readonly FuzzStep[]): FuzzStep[][] {
   const trials = suspectPlaces(steps).flatMap((place) => {
     const [alone, whole] = [caseUpTo(steps, place, false), caseUpTo(steps, place, true)];
-    return whole.length > alone.length ? [alone, whole] : alone.length > 1 || alone[0]!.role === 'case' ? [alone] : [];
+    if (steps[place]!.role === 'boot') return [whole];
+    return whole.length > alone.length ? [alone, whole] : [alone];
   });
   const isSlow = (trial: FuzzStep[]): boolean => trial.length > MANY_STEPS || hasCall(trial);
   return [...trials.filter((trial) => !isSlow(trial)), ...trials.filter(isSlow).slice(0, MAX_SLOW_TRIALS)];

@@ -32,6 +32,8 @@ const QUICK_LINGER_MS = 20;
 /** Trials use this short patience. Only the one that confirms the finding waits for `fuzz.hangAfter`. */
 const QUICK_PATIENCE_MS = 500;
 const MAX_BARE_CASES = 64;
+/** When the search among the last cases has taken this long, the whole history is tried. */
+const WIDENING_MS = 30_000;
 const LAST_TRIES = 2;
 /** On a target that is not restarted, an alarm is looked for among this many cases. */
 const MAX_ALARM_CASES = 4096;
@@ -132,11 +134,12 @@ export class Triage implements Oracle {
       return this.fails(steps);
     };
     for (const steps of suspectsIn(all)) if (await isEnough(steps)) return steps;
+    const end = this.sessions.env.now() + Math.max(this.sessions.plan.fuzz.minimiseFor, WIDENING_MS);
     for (const [select, most] of [
       [bareCases, MAX_BARE_CASES],
       [lastCases, Math.min(2 * all.length, this.isReusing ? MAX_ALARM_CASES : Infinity)],
     ] as const) {
-      for (let count = 1, tried = 0; count <= most; count *= 2) {
+      for (let count = 1, tried = 0; count <= most && this.sessions.env.now() < end; count *= 2) {
         const steps = select(all, count);
         if (steps.length > tried && (await isEnough(steps, count > MAX_BARE_CASES ? steps.length : undefined)))
           return steps;
