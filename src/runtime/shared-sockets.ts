@@ -3,7 +3,6 @@
 import { BUSY_RECEIVE_BUFFER } from '../net/drivers/driver.js';
 import type * as SharedSocketModule from '../net/drivers/linux/shared-socket.js';
 import { checkDescriptorLimit, roomForSockets } from '../net/drivers/open-driver.js';
-import { isLoopback, sourceAddressFor } from '../net/guard.js';
 import { TRAITS } from '../net/transport.js';
 import type { Plan } from '../profile/plan/plan.js';
 import { provisionOf } from '../profile/provision/provision.js';
@@ -11,6 +10,7 @@ import { isIp6, type Address } from '../support/address.js';
 import { ignore } from '../support/ignore.js';
 import { entryOf } from '../support/maps.js';
 import { codeOf, reasonOf } from '../support/usage-error.js';
+import { isOnThisHost } from './source-addresses.js';
 
 type Linux = typeof SharedSocketModule;
 
@@ -59,8 +59,7 @@ function groupsOf(plan: Plan, gateways: readonly Assignment[]): Group[] {
 /** A server on this host must be able to bind its port when it starts or restarts. */
 async function portsOnThisHost(servers: readonly Address[]): Promise<number[]> {
   const ports: number[] = [];
-  for (const server of servers)
-    if (isLoopback(server.ip) || (await sourceAddressFor(server).catch(ignore)) === server.ip) ports.push(server.port);
+  for (const { ip, port } of servers) if (await isOnThisHost(ip)) ports.push(port);
   return ports;
 }
 

@@ -38,6 +38,10 @@ async function whyNotBound(ip: string): Promise<string | undefined> {
   }
 }
 
+export async function isOnThisHost(ip: string): Promise<boolean> {
+  return isLoopback(ip) || (listedAddresses(isIp6(ip) ? 6 : 4)?.has(ip) ?? (await whyNotBound(ip)) === undefined);
+}
+
 function misfit(ip: string, targetIp: string): string | undefined {
   if (isIp6(ip) !== isIp6(targetIp)) return `the target ${targetIp} is IPv${isIp6(targetIp) ? 6 : 4}`;
   return isLoopback(ip) && !isLoopback(targetIp) ? `a loopback address cannot reach ${targetIp}` : undefined;

@@ -7,6 +7,7 @@ import type { Gateway } from '../mgw/gateway.js';
 import type { Driver } from '../net/drivers/driver.js';
 import type { LinkMeter } from '../net/links/link-end.js';
 import { IsupEnd } from '../net/m3ua/isup-end.js';
+import { isOnServer } from '../profile/plan/incidents.js';
 import { isupEndSpec, trunkSettingsOf } from '../profile/plan/isup-plan.js';
 import type { Plan } from '../profile/plan/plan.js';
 import { CircuitLayout } from '../profile/provision/circuits.js';
@@ -15,10 +16,6 @@ import { formatAddress } from '../support/address.js';
 import { ignore } from '../support/ignore.js';
 import { reasonOf, UsageError } from '../support/usage-error.js';
 import type { TimerQueue } from '../transaction/timers.js';
-
-function isOnServer({ kind }: Incident): boolean {
-  return kind === 'msc-restart' || kind === 'command';
-}
 
 function cutsCalls({ kind, method }: Incident): boolean {
   return method ? method === 'forced' : !['lock', 'ordered-re-register', 'add-trunk'].includes(kind);

@@ -72,6 +72,7 @@ export class PoolMember implements ServerPool {
   /** For each peer whose connection is another worker's, that worker. */
   private readonly reachedThrough = new Map<string, number>();
   private hasConnections = false;
+  private hasRestarted = false;
 
   private constructor(
     private readonly memory: PoolMemory,
@@ -114,6 +115,7 @@ export class PoolMember implements ServerPool {
       suspend: () => {
         reachedThrough.clear();
         relayedTo.clear();
+        this.hasRestarted = true;
         end.suspend?.();
       },
       resume: () => end.resume?.(),
@@ -126,9 +128,11 @@ export class PoolMember implements ServerPool {
       const key = formatAddress(event.peer);
       this.reachedThrough.delete(key);
       server.linkChanged(event, now);
-      if (event.kind !== 'down') return;
+      // After a restart the kernel divides the peers anew, and a gateway may wait in silence for its worker's audit.
+      if (event.kind === 'up' && this.hasRestarted)
+        this.relayedTo.set(key, new Set([...this.memory.relayPorts.keys()].filter((each) => each !== this.index)));
       for (const worker of this.relayedTo.get(key) ?? []) this.tell(worker, event, NO_MESSAGE);
-      if (event.peer.pointCode === undefined) this.relayedTo.delete(key);
+      if (event.kind === 'down' && event.peer.pointCode === undefined) this.relayedTo.delete(key);
     };
     this.relay.receiver = (bytes, from, now) => {
       const worker = from.ip === RELAY_IP && from.port > 0 ? this.memory.relayPorts.indexOf(from.port) : -1;
@@ -138,7 +142,8 @@ export class PoolMember implements ServerPool {
       const { peer } = relayed;
       if (relayed.kind === 'send') return end.send(bytes.subarray(start), peer);
       if ('reason' in relayed) {
-        if (peer.pointCode === undefined) this.reachedThrough.delete(formatAddress(peer));
+        if (relayed.kind === 'up') this.reachedThrough.set(formatAddress(peer), worker);
+        else if (peer.pointCode === undefined) this.reachedThrough.delete(formatAddress(peer));
         return server.linkChanged(relayed, now);
       }
       if (server.link.isCut) return;

@@ -135,6 +135,25 @@ for (const [way, setting] of Object.entries({ 'by default': '', 'without io_urin
     t.ok(times.length === sent.flat().length && times.every((at, index) => at >= (times[index - 1] ?? 0)));
   });
 
+  t.test(`${way}, messages that leave in one write are timed before it`, { skip: NOT_LINUX }, async (t) => {
+    const { driver } = await opened(t, setting);
+    const { open, until } = benchOn(driver, 'tcp');
+    const [server, client] = [await open('server'), await open('gateway')];
+    client.connect(server.local);
+    await until(() => client.isUp(server.local));
+    const queued = [];
+    const port = server.local.port.toString(16).toUpperCase().padStart(4, '0');
+    const readable = () =>
+      parseInt(new RegExp(`:${port} \\S+ 01 \\w+:(\\w+)`).exec(readFileSync('/proc/net/tcp', 'latin1'))[1], 16);
+    driver.batching(() => {
+      for (let count = 0; count < 3; count++) {
+        driver.whenSent({ sent: () => queued.push(readable()) });
+        client.send(patterned(70), server.local);
+      }
+    })(0);
+    t.same(queued, [0, 0, 0], 'the peer has no byte yet');
+  });
+
   t.test(`${way}, a connection that closes sends what it holds, and reads no more`, { skip: NOT_LINUX }, async (t) => {
     const { driver } = await opened(t, setting);
     const { open, until } = benchOn(driver, 'tcp');

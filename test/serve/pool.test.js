@@ -4,6 +4,7 @@ import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 
 import t from 'tap';
 import { read } from '../capture/build.js';
@@ -120,4 +121,30 @@ t.test('role msc gives each gateway its share of the load and calls, on any work
   t.ok(summary.procedures['audit-root'].transactions.answered >= 200);
   t.ok(summary.procedures['audit-root'].transactions.answered <= 200 + 2 * 20, 'besides the periodic audits');
   await others.done;
+});
+
+t.test('after a restart, a gateway that reconnects in silence is audited through any worker', onLinux, async (t) => {
+  const profile = profileFile({
+    msc: { auditEvery: '300ms', tw: '300ms' },
+    incidents: [{ kind: 'msc-restart', at: '1s', for: '300ms', every: '2s' }],
+  });
+  const pool = await startPool('tcp', profile, '--workers', 4);
+  const peers = await Promise.all(Array.from({ length: PORTS }, () => peerOn(t, 'tcp', pool.port)));
+  const ports = peers.map(({ socket }) => socket.localPort);
+  const closed = peers.map(({ socket }) => new Promise((resolve) => socket.on('close', resolve)));
+  await Promise.all(peers.map(({ ask }, index) => ask(`g${index}`, 1, REGISTER)));
+  await Promise.all(closed);
+  const isAudited = async (localPort) => {
+    for (const end = Date.now() + 20_000; Date.now() < end; await sleep(100)) {
+      const socket = connect({ host: '127.0.0.1', port: pool.port, localPort }).on('error', () => {});
+      const isHeard = await new Promise((resolve) =>
+        socket.on('data', () => resolve(true)).on('close', () => resolve(false)),
+      );
+      socket.destroy();
+      if (isHeard) return true;
+    }
+    return false;
+  };
+  t.same(await Promise.all(ports.map(isAudited)), Array(PORTS).fill(true));
+  await pool.stop();
 });

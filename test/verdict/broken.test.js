@@ -252,3 +252,16 @@ t.test('a request that must be refused fails when it is accepted', async (t) => 
   t.equal(runAgainst(refusing('ER=411{}'), templates([411])).verdict, 'pass');
   t.equal(runAgainst({}, templates([411, 'success'])).verdict, 'pass');
 });
+
+t.test('a stretch of failures is an outage only if most gateways may have had it', async (t) => {
+  const profile = { ...NOTIFYING, gateways: { count: 3 }, stages: [{ rate: 60, duration: '5s' }] };
+  const busy = { answer: ({ now }) => (now > 2000 && now < 4000 ? 'ER=511{}' : undefined) };
+  const reasonsWith = async (...servers) => {
+    const paths = servers.map((server, index) =>
+      store(runAgainst(server, profile, { replan: (plan) => ({ ...plan, shard: { index, count: 3 } }) }).records),
+    );
+    return (await merge({ paths, directory: new RunDirectory(newPath()), command: [] })).reasons.join(' ');
+  };
+  t.notMatch(await reasonsWith(busy, {}, {}), /\[outage\]/);
+  t.match(await reasonsWith(busy, busy, {}), /\[outage\]/);
+});

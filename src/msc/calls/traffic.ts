@@ -29,8 +29,8 @@ export function offerCalls(
   let plannedAt = start;
   let turn = 0;
   let ownTurn = 0;
-  /** A thread of a pool makes the share of the calls that it has of the gateways. */
-  let owed = 0;
+  /** A thread of a pool makes the share of the calls that it has of the gateways. The threads start out of step. */
+  let owed = server.pool ? server.pool.index / server.pool.size : 0;
   const timer = timerFor((now) => {
     const { isQuiet, gateways, pool } = server;
     if (isQuiet) return;

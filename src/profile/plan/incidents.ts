@@ -14,3 +14,8 @@ export function isMscIncident(incident: Incident): incident is Incident & MscInc
 export function isGatewayIncident(incident: Incident): incident is Incident & GatewayIncident {
   return incident.kind !== 'command' && !isMscIncident(incident);
 }
+
+/** Such an incident may take the MSC Server down. */
+export function isOnServer({ kind }: Incident): boolean {
+  return kind === 'msc-restart' || kind === 'command';
+}

@@ -3,19 +3,14 @@ import { errorName } from '../../h248/error-codes.js';
 import { keepsGateways } from '../../profile/plan/plan.js';
 import { counted, formatCount, formatShare } from '../../support/format.js';
 import type { RunTotals } from '../totals/run-totals.js';
-import type { FullJudgement } from '../verdict/judge-load.js';
+import { commonestError, type FullJudgement } from '../verdict/judge-load.js';
 import { isOnLatency } from '../verdict/thresholds.js';
 import type { CapacityLimit } from './search.js';
-
-function commonestError({ unexpectedErrors }: RunTotals): string | undefined {
-  const [most] = [...unexpectedErrors.values()].flatMap((byCode) => [...byCode]).sort((a, b) => b[1] - a[1]);
-  return most && errorName(most[0]);
-}
 
 /** The errors in `trial` show what became of the other gateways. */
 export function gatewayLimit(served: number, tried: number, trial: RunTotals): CapacityLimit {
   const error = commonestError(trial);
-  const rest = error ? `refused the rest with ${error}` : 'did not answer the rest';
+  const rest = error ? `refused the rest with ${errorName(error.code)}` : 'did not answer the rest';
   return {
     kind: 'gateways',
     detail: `the number of gateways: the target served ${formatCount(served)} of ${counted(tried, 'gateway')}, and ${rest}`,
@@ -48,7 +43,7 @@ export function limitOf(trial: RunTotals, { verdict, reasons, thresholds, rules 
   if (onCalls && plan.isup) return calls();
   if (errors) {
     const error = commonestError(trial);
-    const how = error ? `, mostly with ${error}` : ', or gave unusable replies';
+    const how = error ? `, mostly with ${errorName(error.code)}` : ', or gave unusable replies';
     return { kind: 'errors', detail: `admission: the target refused ${errors} of the requests${how}` };
   }
   if (timeouts) return { kind: 'timeouts', detail: `the replies: ${timeouts} of the requests got none` };

@@ -155,11 +155,16 @@ export function failingProcedures(run: RunTotals): FailingPart | undefined {
   };
 }
 
-/** Joins the workers' largest stretch of failures with those that overlap it. Gives undefined if chance explains it. */
+/** Joins the workers' largest stretch of failures with those that overlap it. Gives undefined if chance explains it, or most gateways were served. */
 function jointStretch(run: RunTotals, kind: 'worst' | 'final'): Stretch | undefined {
   const all = [...run.workers.values()].flatMap(({ failureSpread }) => failureSpread?.[kind] ?? []);
   const [largest] = all.toSorted((a, b) => b.failed - a.failed);
   if (!largest) return undefined;
+  // A worker may have so few gateways that one of them makes a stretch.
+  const served = [...run.workers.values()]
+    .filter(({ failureSpread: spread }) => spread && !spread[kind] && spread.gateways.length === 0)
+    .reduce((sum, { gateways }) => sum + gateways.registered, 0);
+  if (2 * served > run.gatewayCount) return undefined;
   const parts = all.filter(({ fromMs, toMs }) => fromMs < largest.toMs && toMs > largest.fromMs);
   const joint = parts.reduce((a, b) => ({
     fromMs: Math.min(a.fromMs, b.fromMs),

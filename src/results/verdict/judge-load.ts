@@ -96,11 +96,16 @@ function procedureFaults({ notices: { procedureFault } }: Measured): string | un
   );
 }
 
-/** Says which error and which procedure most of the failures were, for a run that has failed by them. */
-function commonestFailures({ unexpectedErrors, procedures, notices }: RunTotals): string[] {
-  const [error] = [...unexpectedErrors]
+export function commonestError(run: RunTotals): { procedure: string; code: number; count: number } | undefined {
+  return [...run.unexpectedErrors]
     .flatMap(([procedure, byCode]) => [...byCode].map(([code, count]) => ({ procedure, code, count })))
-    .sort((a, b) => b.count - a.count);
+    .sort((a, b) => b.count - a.count)[0];
+}
+
+/** Says which error and which procedure most of the failures were, for a run that has failed by them. */
+function commonestFailures(run: RunTotals): string[] {
+  const { procedures, notices } = run;
+  const error = commonestError(run);
   const [lost] = [...procedures].sort(([, a], [, b]) => lostIn(b.all) - lostIn(a.all));
   const [unusable, refused] = [notices.get('unusableReply'), notices.get('messageError')];
   const state =

@@ -1,5 +1,6 @@
 // The rules of the verdict that need a trunk peer.
 import { causeName } from '../../isup/codec.js';
+import { isOnServer } from '../../profile/plan/incidents.js';
 import { counted, formatCount, formatDuration, formatShare } from '../../support/format.js';
 import type { RunTotals } from '../totals/run-totals.js';
 import { noticed, type Breach, type RuleCheck } from './breach.js';
@@ -35,7 +36,7 @@ function unplacedCalls({ trunkCalls, notices, plan, reactions }: RunTotals): Bre
   const of = (count: number): string => `${formatCount(count)} of ${counted(planned, 'call')}`;
   const first = (kind: string): string => (notices.has(kind) ? `; first: ${notices.get(kind)!.example}.` : '.');
   const isMany = (count: number): boolean => count > planned * MAX_UNPLACED;
-  const restarts = plan.incidents.some(({ kind }) => kind === 'msc-restart' || kind === 'command');
+  const restarts = plan.incidents.some(isOnServer);
   if (notices.has('otherWorkersCircuit'))
     return {
       detail:

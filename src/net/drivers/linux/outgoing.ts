@@ -92,6 +92,8 @@ export class Outgoing {
     if (isRepeated && !connection.isSctp) {
       this.copy(bytes);
       this.lengths[this.count - 1]! += bytes.length;
+      // The message leaves with the one before it, so it must not be timed after that.
+      for (let at = this.listening - 1; at >= 0 && this.places[at] === this.count; at--) this.places[at]!--;
     } else {
       this.isOrdered = isRepeated;
       this.addWrite(connection, bytes, stream, ppid);
