@@ -10,6 +10,8 @@ import { BOOT_MS, costOf, GATEWAYS, OWN_ADDRESSES, startLoad } from './window.js
 
 /** Calls run through much more code than a storm, and Node takes longer to compile it. */
 const CALLS_WARMUP_MS = 8000;
+/** Their rate swings from one second to the next. */
+const CALLS_WINDOW_MS = 3000;
 
 export const MSC = [...MCSTORM, 'msc', '--listen', 'udp://127.0.0.1:0', '--duration', '1m'];
 
@@ -44,6 +46,7 @@ export async function withCalls(commandFor, measure = costOf, keys = {}) {
     msc: { hold: '0s' },
     mix: { 'audit-root': 1, 'audit-circuit': 1, 'audit-group': 1, call: 1 },
     warmupMs: CALLS_WARMUP_MS,
+    windowMs: CALLS_WINDOW_MS,
     ...keys,
   };
   const load = startLoad(1, profile, '--listen', url);

@@ -28,7 +28,9 @@ const files = readdirSync(projectPath('test'), { recursive: true })
 
 function spawn(node, file, name) {
   const command = [node, projectPath(file)];
-  const isolated = NEEDS_REGISTRY.test(file) ? command : withOwnLoopback(command);
+  // Node reads any extra certificates at each start, which takes twice as long as the start itself.
+  const offline = withOwnLoopback(['/usr/bin/env', '-u', 'NODE_EXTRA_CA_CERTS', ...command]);
+  const isolated = NEEDS_REGISTRY.test(file) ? command : offline;
   t.spawn(...withoutLoaders(isolated), { name, buffered: true, timeout: FILE_TIMEOUT_MS });
 }
 

@@ -80,7 +80,7 @@ export class BerCodec implements Codec {
 
   encodeActions(actions: ActionRequest[]): Buffer {
     const end = w.start(this.packages);
-    for (const action of actions.toReversed()) writeAction(action);
+    for (let index = actions.length; index-- > 0;) writeAction(actions[index]!);
     w.wrap(MEMBER + 1, end);
     return copyOf(w.view());
   }

@@ -7,8 +7,8 @@ import type { Ring } from './ring.js';
 import { readSocketAddress, SOCKADDR_SIZE } from './sockets.js';
 import type { ReceiveTimestamps } from './timestamps.js';
 
-/** A larger batch is no faster, and delays the reply to its first message. */
-export const MAX_BATCH = 16;
+/** A batch fills only when the thread is behind. Its size then saves up to 4% over 16, and delays its first reply. */
+export const MAX_BATCH = 64;
 /** A slot is one cache line longer than the largest datagram, so that slots do not share cache sets. */
 const SLOT_SIZE = 65_536 + 64;
 /** Holds a timestamp, and either a destination address or SCTP's stream and PPID. */

@@ -1,5 +1,5 @@
-import { MAX_BATCH } from './incoming.js';
-
+/** While deadlines are near, at most this many datagrams are read between two sends. */
+const SMALL_BATCH = 16;
 /** A deadline this near is met by spinning, because a sleep would cost as much and end late. */
 const NEAR_MS = 0.03;
 /** While deadlines are near, datagrams may wait this long, to be read as a batch. */
@@ -38,11 +38,11 @@ export class ReadingPace {
 
   /** The most descriptors to read now, or undefined for all. */
   sources(now: number): number | undefined {
-    return this.isNear && now < this.caughtUpAt + MAX_BURST_MS ? MAX_BATCH : undefined;
+    return this.isNear && now < this.caughtUpAt + MAX_BURST_MS ? SMALL_BATCH : undefined;
   }
 
   read(arrived: number, now: number): void {
-    this.isBurst = arrived >= MAX_BATCH;
+    this.isBurst = arrived >= SMALL_BATCH;
     if (!this.isBurst) this.caughtUpAt = now;
   }
 
