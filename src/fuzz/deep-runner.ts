@@ -1,4 +1,5 @@
 import type { Script } from '../mc/script.js';
+import { pick } from '../support/random.js';
 import type { CallPhase, CallView } from './cases/calls.js';
 import type { DeepSequence } from './cases/deep-sequences.js';
 import { MOVES, type Move } from './cases/moves.js';
@@ -99,14 +100,15 @@ export class DeepRunner {
     const { source, coverage } = this.context;
     const calls = source.calls!;
     let turn = 0;
-    const ofCall = (): CallIds[] => gateway.calls.all.filter((ids) => ids.contextId === contextId);
-    let [own] = ofCall();
+    const idsIn = (id: number): CallIds[] => gateway.calls.all.filter((ids) => ids.contextId === id);
+    let [own] = idsIn(contextId);
     if (!own) return yield this.answerOpen();
     const answered: Answer[] = [];
     const view = (): CallView => {
-      const all = ofCall();
+      const all = idsIn(contextId);
       own = all[turn++ % all.length] ?? own!;
-      const other = gateway.calls.all.findLast((ids) => ids.contextId !== contextId);
+      const latest = gateway.calls.all.findLast((ids) => ids.contextId !== contextId);
+      const other = latest && pick(idsIn(latest.contextId), this.context.random);
       return { own, other, answered, open: gateway.open, foreign: gateway.partner?.calls.all.at(-1) };
     };
     const upset = calls.next(view());

@@ -179,7 +179,10 @@ const UPSETTING_MOVES = [
   'forced-lock', 'partner-answers', 'partner-as-us-failure', 're-register',
 ];
 
-/** Deals out the upsets. A target makes few calls, so each call also gets every misuse in every phase. */
+/** A call takes about six turns of misuses. */
+const FULL_TURNS = 100;
+
+/** Deals out the upsets. A target makes few calls, so each call also gets misuses in every phase. */
 export class CallCases {
   lastCallAt = -Infinity;
   private readonly upsets: Upset[];
@@ -249,8 +252,12 @@ export class CallCases {
     const byPartner: Move['acts'] = ({ partner, raw }) => [
       requestAct(partner!, notify(event)(raw.model, own), { sources: [own.source] }),
     ];
+    // The misuses that depend on no other call do much the same each time, so after the first calls they take turns.
+    const due = MISUSES.filter(
+      ([how], at) => this.turn < FULL_TURNS || /^(?:own|other)/.test(how) || (this.turn + at) % 3 === 0,
+    );
     return [
-      ...reports.flatMap(([what, report]) => MISUSES.flatMap((misuse) => reportMove(view, what, report, misuse))),
+      ...reports.flatMap(([what, report]) => due.flatMap((misuse) => reportMove(view, what, report, misuse))),
       // A report with the wrong ids should not end the call.
       ...(isOver
         ? []
