@@ -27,7 +27,9 @@ const FLAKY_TRIES = 3;
 
 /** A fuzz run against one target: sessions of cases, with triage and a restart after each failure. It does no I/O. */
 export class Campaign {
-  /** The faults that triage could not bring back, by signature. They are reported when they have had all their tries. */
+  /**
+   * The faults that triage could not bring back, by signature. They are reported when they have had all their tries.
+   */
   private readonly flaky = new Map<string, { finding: FuzzFinding; tries: number }>();
   private postponed = 0;
 

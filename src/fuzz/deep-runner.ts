@@ -92,8 +92,8 @@ export class DeepRunner {
   }
 
   /**
-   * Some misuses need two live calls. So if the call `mayStay`, the gateway does not hang up. A target may release its calls
-   * soon, so a gateway that `waitsForNext` answers only when the next call has come.
+   * Some misuses need two live calls. So if the call `mayStay`, the gateway does not hang up. A target may release its
+   * calls soon, so a gateway that `waitsForNext` answers only when the next call has come.
    */
   private *call(contextId: number, mayStay: boolean, waitsForNext: boolean): Script {
     const { gateway } = this;

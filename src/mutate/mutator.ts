@@ -165,8 +165,8 @@ export class Mutator {
   }
 
   /**
-   * Gives two to five fields of a gateway's request unusual values, and so tries up to ten pairs. One case in four changes
-   * the fields of one record, in any seed.
+   * Gives two to five fields of a gateway's request unusual values, and so tries up to ten pairs. One case in four
+   * changes the fields of one record, in any seed.
    */
   pairAt(number: number, sender: CaseSender): Case {
     const random = seededRandom(this.options.seed, 6, number);

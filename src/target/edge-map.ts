@@ -85,7 +85,10 @@ export class EdgeMap {
     );
   }
 
-  /** Clears the map. Returns true if it showed a new cell, which `count` then includes, or a new bucket of a cell's count. */
+  /**
+   * Clears the map. Returns true if it showed a new cell, which `count` then includes, or a new bucket of a cell's
+   * count.
+   */
   takeNew(): boolean {
     const { cells, words, seen } = this;
     const end = this.reads++ % WHOLE_EVERY === 0 ? words.length : Math.min(words.length, this.usedWords + MARGIN_WORDS);

@@ -132,7 +132,7 @@ const WRONG_REPLIES = alternating<[string, WrongReply]>(
     'to-subtract': withCommands('subtract'),
     'to-add': withCommands('add'),
     'to-modify': withCommands('modify'),
-    'to-two-subtracts': withCommands('subtract', 'subtract', 'subtract'),
+    'to-three-subtracts': withCommands('subtract', 'subtract', 'subtract'),
     'to-notify': withCommands('notify'),
   }),
 );

@@ -24,9 +24,11 @@ const BASIC_PATTERN: readonly BasicStream[] = [
   'message', 'sequence', 'message', 'settled', 'message', 'message', 'unusual', 'message',
   'message', 'sequence', 'message', 'message', 'framing', 'message', 'message', 'message',
 ];
-/** Most faults need only one unusual field, and such a case costs one message. So this pattern has two passes to the next's one. */
+/** The basic pattern runs this often for each pass of the deep one, since most faults need only one unusual field. */
 const BASIC_PASSES = 2;
-/** With coverage, the corpus has this many blocks after each other block of level 5. That is about half of the messages. */
+/**
+ * With coverage, the corpus has this many blocks after each other block of level 5. That is about half of the messages.
+ */
 const CORPUS_BLOCKS = 6;
 // prettier-ignore
 const DEEP_PATTERN = ([

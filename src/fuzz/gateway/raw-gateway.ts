@@ -150,7 +150,10 @@ export class RawGateway {
     if (mid !== this.sender.mid) this.sender = new Sender(mid, this.wire);
   }
 
-  /** A call that crosses the cold boot with this id on the wire is lost, as in a real gateway. No replay could repeat the race. */
+  /**
+   * A call that crosses the cold boot with this id on the wire is lost, as in a real gateway. No replay could repeat
+   * the race.
+   */
   boots(id: number, at: number): void {
     this.boot = { id, at };
   }

@@ -88,8 +88,8 @@ export class ResourceWatch {
   }
 
   /**
-   * Returns a suspicion if it is time to inspect one. Most targets grow at first, so while `wantsCalls` their memory waits:
-   * a pause would spoil the calls that are open.
+   * Returns a suspicion if it is time to inspect one. Most targets grow at first, so while `wantsCalls` their memory
+   * waits: a pause would spoil the calls that are open.
    */
   afterRound(startedAt: number, wantsCalls: boolean): Suspicion | undefined {
     const { last, roundPlaces } = this;

@@ -64,8 +64,9 @@ function suspectPlaces(steps: readonly FuzzStep[]): number[] {
 }
 
 /**
- * Returns the case that was running at a place, up to that place. Its gateways also send the valid steps since they last
- * booted. With `hasEarlier` they send all their steps since the boot before that, since a target may keep state over a boot.
+ * Returns the case that was running at a place, up to that place. Its gateways also send the valid steps since they
+ * last booted. With `hasEarlier` they send all their steps since the boot before that, since a target may keep state
+ * over a boot.
  */
 function caseUpTo(steps: readonly FuzzStep[], place: number, hasEarlier: boolean): FuzzStep[] {
   const suspect = steps[place]!;

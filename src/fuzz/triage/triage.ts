@@ -123,8 +123,8 @@ export class Triage implements Oracle {
   }
 
   /**
-   * Tries each likely culprit, and then the last 1, 2, 4... cases: first alone, which is usually enough, and then with the
-   * traffic around them.
+   * Tries each likely culprit, and then the last 1, 2, 4... cases: first alone, which is usually enough, and then with
+   * the traffic around them.
    */
   private async widen(): Promise<FuzzStep[] | undefined> {
     const all = this.original.steps;

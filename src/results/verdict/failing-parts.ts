@@ -155,7 +155,10 @@ export function failingProcedures(run: RunTotals): FailingPart | undefined {
   };
 }
 
-/** Joins the workers' largest stretch of failures with those that overlap it. Gives undefined if chance explains it, or most gateways were served. */
+/**
+ * Joins the workers' largest stretch of failures with those that overlap it. Gives undefined if chance explains it, or
+ * most gateways were served.
+ */
 function jointStretch(run: RunTotals, kind: 'worst' | 'final'): Stretch | undefined {
   const all = [...run.workers.values()].flatMap(({ failureSpread }) => failureSpread?.[kind] ?? []);
   const [largest] = all.toSorted((a, b) => b.failed - a.failed);
