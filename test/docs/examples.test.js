@@ -13,6 +13,8 @@ const messageFile = fileWith(message);
 const inventory = fileWith(['mid', ...Array.from({ length: 10 }, (_, n) => `mgw${n}`)].join('\n'), 'gateways.csv');
 const shards = (await Promise.all(['0/2', '1/2'].map((shard) => run(profile, '--shard', shard)))).map(({ out }) => out);
 
+const GUIDES = /README|lab-setup|guides\//;
+
 /** Flags that are added to cut an example short. Of a flag given twice, the last counts. */
 const CUTS = {
   run: ['--gateways', 10, '--rate', 50, '--duration', '200ms'],
@@ -114,10 +116,11 @@ t.test('every command line is accepted, and runs if it can here', async (t) => {
       const command = await parsed(args);
       const reason = command ? whyNotRun(command, args) : 'it is for help';
       if (reason) return t.comment(`not run: ${reason}`);
-      // Examples that differ only in their values take the same path, so one of them is run.
-      const shape = [command.name(), ...args.filter((word) => word.startsWith('--')).sort()].join(' ');
-      if (seen.has(shape)) return t.comment('not run: an earlier example has the same flags');
-      seen.add(shape);
+      // Examples that differ only in their values take the same path. The reference's flags have tests of their own.
+      const flags = GUIDES.test(place) ? args.filter((word) => word.startsWith('--')).sort() : [];
+      const shape = [command.name(), ...flags].join(' ');
+      if (seen.has(shape)) return t.comment('not run: an earlier example is like it');
+      seen.add(shape).add(command.name());
       const { child, done } = mcstorm(...(await runnable(command, args)));
       child.stdin.on('error', () => undefined).end(message);
       const { code, stderr } = await done;

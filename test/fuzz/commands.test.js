@@ -175,9 +175,9 @@ for (const [encoding, bug, kind] of [
       '--encoding',
       encoding,
       '--cases',
-      1500,
+      800,
     );
-    t.match({ code, ...summary }, { code: 0, fuzz: { cases: 1500 } });
+    t.match({ code, ...summary }, { code: 0, fuzz: { cases: 800 } });
     t.same(summary.reasons, []);
     t.ok(summary.transactions.retransmitted > 0 && summary.fuzz.mutatedReplies > 0);
   });

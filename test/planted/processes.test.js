@@ -5,7 +5,7 @@ import { testWithPeer } from '../support/conditions.js';
 import { fuzzPlanted, TARGETS } from './targets.js';
 
 /** Ten seconds are counted in cases, at a slow target's 2,000 a second. A busy machine must not look like a slowdown. */
-const FUZZ = { cases: 20_000, slowdown: '1s', hangAfter: '1500ms', minimiseFor: '1500ms' };
+const FUZZ = { cases: 20_000, slowdown: '1s', hangAfter: '1500ms', minimiseFor: '0s', resources: [] };
 
 /** Each restart of Erlang costs a second of CPU, so these are left to `npm run bench -- planted`. */
 const ONLY_IN_BENCH = ['mtp_mgc_id', 'topology_loop', 'non_standard_data', 'reason_format'];
