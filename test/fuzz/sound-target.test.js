@@ -200,3 +200,8 @@ t.test('calls are fuzzed in a realm that the profile does not have', async (t) =
   const run = await fuzzIn(virtualEnvironment({ profile, cost: 1, callRate: 20, msc: { realm: 'elsewhere' } }));
   t.ok(run.calls > 0, `${run.calls} calls`);
 });
+
+t.test('a reply is not expected again after the gateway has rebooted as a partner', async (t) => {
+  const profile = { fuzz: { cases: 1500, groups: ['duplicates', 'two-party'], gateways: 5 } };
+  t.same((await fuzzIn(virtualEnvironment({ profile }))).warnings, []);
+});

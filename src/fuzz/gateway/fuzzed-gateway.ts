@@ -63,6 +63,8 @@ export class FuzzedGateway implements RawListener, MoveContext {
   /** The state that the target should have on record. When `isUnsure`, a case may have changed it. */
   private lastState: FuzzedState = 'unregistered';
   private isUnsure = true;
+  /** A step for the partner's case may be a reboot, after which the target forgets its replies. */
+  private doubtedAt = -Infinity;
   private hasBooted = false;
   private isAudited = false;
   private mutatedShare = 0;
@@ -131,6 +133,7 @@ export class FuzzedGateway implements RawListener, MoveContext {
   /** Makes the gateway register again before a case that needs a known state. */
   doubtState(): void {
     this.isUnsure = true;
+    this.doubtedAt = this.session.runner.now;
   }
 
   /** Takes the link back, if a playback has used it. */
@@ -377,7 +380,8 @@ export class FuzzedGateway implements RawListener, MoveContext {
       this.hasBooted = true;
       this.context.coverage.registered.add(this.raw.number);
     }
-    if (original?.actions && JSON.stringify(original.actions) !== JSON.stringify(actions))
+    const expected = original && original.step.at > this.doubtedAt ? original.actions : undefined;
+    if (expected && JSON.stringify(expected) !== JSON.stringify(actions))
       this.context.coverage.warn('duplicate-executed', () => `${spellName(step.name)}: the same id got another reply`);
   }
 
