@@ -5,8 +5,7 @@ import { TARGETS } from './targets.js';
 import { plantedEnvironment } from './virtual-target.js';
 
 /** 5,000 messages a second, probes and replies included. */
-const environmentWith = (name, { encoding }) =>
-  plantedEnvironment(name, encoding, 0.2, { fuzz: { duration: '10s', minimiseFor: '3s' } });
+const environmentWith = (name, { encoding }) => plantedEnvironment(name, encoding, 0.2, { fuzz: { duration: '10s' } });
 
 for (const target of TARGETS.filter(({ needsProcess }) => !needsProcess)) {
   const { name, level, kind, encoding } = target;
